@@ -1,0 +1,129 @@
+"""Kaplan-Meier curves, the log-rank test and the Cox model. A patient is at risk at t if their time is >= t."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reportgen.stats._numerics import Z_95, Array, Integers, Mask
+from reportgen.stats.estimation._comparison import Comparison, wald
+from reportgen.stats.estimation._newton import maximise
+
+
+@dataclass(frozen=True)
+class SurvivalCurve:
+    """The estimate just after each event time, with 95% log-log limits."""
+
+    times: Array
+    survival: Array
+    lower: Array
+    upper: Array
+    last_time: float
+
+    @property
+    def median(self) -> float | None:
+        """Where the curve sits at exactly a half, the middle of that step."""
+        reached = np.flatnonzero(self.survival <= 0.5 + 1e-12)
+        if not len(reached):
+            return None
+        first = reached[0]
+        if self.survival[first] < 0.5 - 1e-12:
+            return float(self.times[first])
+        return float(self.times[first] + np.append(self.times, self.last_time)[first + 1]) / 2
+
+
+def at_risk(time: Array, moments: Array) -> Array:
+    return (len(time) - np.searchsorted(np.sort(time), moments, side="left")).astype(float)
+
+
+def kaplan_meier(time: Array, event: Mask) -> SurvivalCurve:
+    times, failures = np.unique(time[event], return_counts=True)
+    risk = at_risk(time, times)
+    survival = np.cumprod(1 - failures / risk, dtype=float)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        spread = np.exp(Z_95 * np.sqrt(np.cumsum(failures / (risk * (risk - failures)))) / -np.log(survival))
+        return SurvivalCurve(times, survival, survival**spread, survival ** (1 / spread), float(time.max(initial=0.0)))
+
+
+def _groups(strata: Integers | None, count: int) -> list[Mask]:
+    return [np.ones(count, bool)] if strata is None else [strata == level for level in np.unique(strata)]
+
+
+def log_rank(time: Array, event: Mask, treated: Mask, strata: Integers | None = None) -> tuple[float, float]:
+    """Observed minus expected events on treatment, and its variance."""
+    excess = variance = 0.0
+    for group in _groups(strata, len(time)):
+        times, failures = np.unique(time[group & event], return_counts=True)
+        risk = at_risk(time[group], times)
+        share = at_risk(time[group & treated], times) / risk
+        excess += float((group & event & treated).sum() - failures @ share)
+        variance += float((failures * share * (1 - share) * (risk - failures) / np.maximum(risk - 1, 1)).sum())
+    return excess, variance
+
+
+class PartialLikelihood:
+    """Cox's partial likelihood, with Efron's handling of ties."""
+
+    def __init__(self, time: Array, event: Mask, covariates: Array, strata: Integers | None = None) -> None:
+        self._strata = []
+        for group in _groups(strata, len(time)):
+            order = np.flatnonzero(group)[np.argsort(time[group], kind="stable")]
+            failed = np.flatnonzero(event[order])
+            if len(failed):
+                _, first, tie, count = np.unique(
+                    time[order][failed], return_index=True, return_inverse=True, return_counts=True
+                )
+                discount = (np.arange(len(failed)) - first[tie]) / count[tie]
+                start = np.searchsorted(time[order], time[order][failed], side="left")
+                self._strata.append(
+                    (covariates[order] - covariates[order].mean(axis=0), failed, start, first, tie, discount)
+                )
+
+    def __call__(self, coefficients: Array) -> tuple[float, Array, Array]:
+        """The log likelihood, the score and the information."""
+        value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
+        for x, failed, start, first, tie, discount in self._strata:
+            linear = x @ coefficients
+            linear -= linear.max()
+            risk = np.exp(linear)
+            weighted = np.column_stack([risk, risk[:, None] * x])
+            in_risk_set = np.cumsum(weighted[::-1], axis=0)[::-1][start]
+            sums = in_risk_set - discount[:, None] * np.add.reduceat(weighted[failed], first)[tie]
+            means = sums[:, 1:] / sums[:, :1]
+            # Each patient's share of the cumulative hazard spares a matrix for every risk set.
+            hazard = np.cumsum(np.bincount(start, 1 / sums[:, 0], len(x)))
+            hazard[failed] -= np.add.reduceat(discount / sums[:, 0], first)[tie]
+            value += float(linear[failed].sum() - np.log(sums[:, 0]).sum())
+            score += x[failed].sum(axis=0) - means.sum(axis=0)
+            information += (x * (risk * hazard)[:, None]).T @ x - means.T @ means
+        return value, score, information
+
+
+def compare_survival(
+    time: Array,
+    event: Mask,
+    treated: Mask,
+    *,
+    strata: Integers | None = None,
+    covariates: Array | None = None,
+    null: float = 0.0,
+) -> Comparison:
+    """The Cox log hazard ratio, with the log-rank test; against a margin, the Cox Wald test."""
+    stratified = "" if strata is None else "stratified "
+    estimator = f"{stratified}Cox model"
+    design = treated[:, None].astype(float) if covariates is None else np.column_stack([treated, covariates])
+    if not event.any():
+        fit = Comparison(estimator=estimator, obstacle="there are no events yet")
+    elif not (event & treated).any() or not (event & ~treated).any():
+        fit = Comparison(estimator=estimator, obstacle="one arm has no events")
+    elif (found := maximise(PartialLikelihood(time, event, design, strata), design.shape[1])) is None:
+        fit = Comparison(estimator=estimator, obstacle="the Cox model has no finite estimate for these data")
+    else:
+        fit = wald(float(found[0][0]), float(found[1][0, 0]), null, estimator)
+    if null:
+        return replace(fit, test="Wald test")
+    excess, variance = log_rank(time, event, treated, strata)
+    test = f"{stratified}log-rank test"
+    if variance <= 0:
+        return replace(fit, z=None, information=None, test=test)
+    return replace(fit, z=excess / math.sqrt(variance), information=variance, test=test)

@@ -1,0 +1,76 @@
+"""Boundaries on the z scale, and the chances of crossing them."""
+
+from dataclasses import dataclass, replace
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from reportgen.stats._numerics import Array, floats
+from reportgen.stats.sequential._paths import Paths
+
+Crossed = Literal["efficacy", "futility", "harm"]
+
+
+@dataclass(frozen=True)
+class Crossing:
+    """The chance of stopping for each reason: a row for each effect, a column for each look."""
+
+    fractions: Array
+    efficacy: Array
+    futility: Array
+    harm: Array
+
+    @property
+    def power(self) -> Array:
+        return np.minimum(self.efficacy.sum(axis=1), 1.0)
+
+    @property
+    def stopping(self) -> Array:
+        """The distribution of the look at which the trial ends."""
+        chances = self.efficacy + self.futility + self.harm
+        chances[:, -1] = np.maximum(1 - chances[:, :-1].sum(axis=1), 0.0)
+        return chances
+
+    @property
+    def expected_fraction(self) -> Array:
+        return self.stopping @ self.fractions
+
+
+@dataclass(frozen=True)
+class Boundaries:
+    """Stop at z >= `efficacy`, z <= `futility` or z <= `harm`. An infinite value means no such boundary."""
+
+    fractions: Array
+    efficacy: Array
+    futility: Array
+    harm: Array
+
+    @property
+    def _lower(self) -> Array:
+        return np.minimum(np.maximum(self.futility, self.harm), self.efficacy)
+
+    def without_futility(self) -> Self:
+        return replace(self, futility=np.full_like(self.futility, -np.inf))
+
+    def crossed(self, look: int, z: float) -> Crossed | None:
+        """The boundary that `z` is on or beyond, at the look with this index."""
+        if z >= self.efficacy[look]:
+            return "efficacy"
+        if z <= self.harm[look]:
+            return "harm"
+        return "futility" if z <= self.futility[look] else None
+
+    def crossing(self, drifts: ArrayLike) -> Crossing:
+        """Stopping chances for each drift, which is the mean of z at a fraction of 1."""
+        drift = floats(drifts)
+        paths = self._paths(float(drift.min()), float(drift.max()))
+        harm = paths.beyond(self.harm, drift, -1)
+        below = paths.beyond(self._lower, drift, -1) if (self._lower > self.harm).any() else harm
+        return Crossing(self.fractions, paths.beyond(self.efficacy, drift, 1), np.maximum(below - harm, 0.0), harm)
+
+    def _paths(self, least_drift: float, greatest_drift: float) -> Paths:
+        return Paths(self.fractions, self._lower, self.efficacy, (least_drift, greatest_drift))
+
+    def _power(self, drift: float) -> float:
+        return float(self._paths(drift, drift).beyond(self.efficacy, drift, 1).sum())

@@ -1,0 +1,203 @@
+"""A group sequential design: its size, its operating characteristics, and its boundaries in use."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtri
+
+from reportgen.errors import DesignError
+from reportgen.stats._numerics import Array, NoRootError, floats, rising_root
+from reportgen.stats.sequential._boundaries import Boundaries, Crossing
+from reportgen.stats.sequential._rules import (
+    ConditionalPower,
+    Fixed,
+    Setting,
+    Spending,
+    StoppingRule,
+    Unified,
+    _Bayesian,
+)
+from reportgen.stats.sequential._solve import Schedule, Side, _probit, march, planned
+
+# A look with no new information is taken this much later, so that the recursion has a step to make.
+_LEAST_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class Design:
+    """Made by `solve_design`. `information` is the maximum: one over the variance of the final estimate."""
+
+    rule: StoppingRule
+    boundaries: Boundaries
+    information: float
+    alternative: float | None
+    _futility_drift: float
+
+    def crossing(self, effects: ArrayLike) -> Crossing:
+        """Power, stopping chances and expected size at each true effect, with any futility rule obeyed."""
+        return self.boundaries.crossing(floats(effects) * math.sqrt(self.information))
+
+    def _binding(self, boundaries: Boundaries) -> Boundaries:
+        return boundaries if self.rule.binding else boundaries.without_futility()
+
+    @cached_property
+    def alpha(self) -> float:
+        """The type I error attained, over both sides if there are two. Non-binding futility is ignored."""
+        under_null = self._binding(self.boundaries).crossing(0.0)
+        return float(under_null.efficacy.sum() + under_null.harm.sum())
+
+    @cached_property
+    def power(self) -> float | None:
+        return None if self.alternative is None else float(self.crossing(self.alternative).power[0])
+
+    @cached_property
+    def inflation(self) -> float | None:
+        """Maximum information over that of the fixed design with the stated alpha and the same power."""
+        if self.alternative is None or self.power is None or not self.rule._one_sided < self.power < 1 - 1e-7:
+            return None
+        return self.information * (self.alternative / (self.rule._nominal_z + float(ndtri(self.power)))) ** 2
+
+    def effect_with_power(self, power: float) -> float:
+        return _drift_for(self.boundaries, power) / math.sqrt(self.information)
+
+    def at_looks(self, fractions: Sequence[float], *, final: bool = False) -> Boundaries:
+        """The boundaries at the fractions actually observed. A `final` last look spends all the error left."""
+        return self._at(Schedule(floats(fractions), list(range(1, len(fractions) + 1)), final))
+
+    def with_looks_to_come(self, fractions: Sequence[float]) -> Boundaries:
+        """The boundaries at the looks held, followed by those at the planned looks that remain."""
+        timing, held = list(self.rule.timing), len(fractions)
+        # A look held past half way to a planned one stands in for it.
+        ahead = [
+            (number, time)
+            for number, (before, time) in enumerate(zip([0.0, *timing], timing[:-1], strict=False), 1)
+            if fractions[-1] <= (before + time) / 2
+        ]
+        times = [*fractions, *(time for _, time in ahead), max(1.0, fractions[-1])]
+        return self._at(Schedule(floats(times), list(range(1, held + len(ahead) + 2)), True))
+
+    def _at(self, schedule: Schedule) -> Boundaries:
+        informative = schedule.fractions > 0
+        none = np.full(len(informative), np.inf)
+        whole = Boundaries(schedule.fractions.copy(), none, -none, -none)
+        if informative.any():
+            times = schedule.fractions[informative]
+            for look in range(1, len(times)):
+                if times[look] < times[look - 1] * (1 - 100 * _LEAST_STEP):
+                    raise DesignError("the information falls from one look to the next")
+                times[look] = max(times[look], times[look - 1] * (1 + _LEAST_STEP))
+            numbers = [number for number, keep in zip(schedule.numbers, informative, strict=True) if keep]
+            part = self._march(Schedule(times, numbers, schedule.closes))
+            for name in ("fractions", "efficacy", "futility", "harm"):
+                getattr(whole, name)[informative] = getattr(part, name)
+        return whole
+
+    def _march(self, schedule: Schedule) -> Boundaries:
+        rule, times = self.rule, schedule.fractions
+        setting = Setting(True, self.information, self.alternative or math.nan, rule._nominal_z)
+        alpha_spent = beta_spent = None
+        if isinstance(rule.efficacy, Unified):
+            alpha_spent = self._interpolated(self._binding(self.boundaries).crossing(0.0).efficacy[0], times)
+        if isinstance(rule.futility, Unified):
+            crossing = self.boundaries.crossing(self._futility_drift)
+            beta_spent = self._interpolated((crossing.futility + crossing.harm)[0], times)
+        efficacy = schedule.side(rule.efficacy, setting, rule._one_sided, alpha_spent)
+        if not rule.binding:
+            efficacy = Side(march(times, efficacy, None, rule.sides).efficacy, efficacy.spent)
+        setting = replace(setting, for_efficacy=False, final_z=float(self.boundaries.efficacy[-1]))
+        futility = schedule.side(rule.futility, setting, rule.beta, beta_spent)
+        return march(times, efficacy, futility, rule.sides, self._futility_drift)
+
+    def _interpolated(self, errors: Array, fractions: Array) -> Array:
+        return np.interp(fractions, [0.0, *self.rule.timing], [0.0, *np.cumsum(errors)])
+
+
+def solve_design(
+    rule: StoppingRule, alternative: float | None = None, *, power: float = 0.9, information: float | None = None
+) -> Design:
+    """The design with this maximum `information` or, without one, with this `power` at the `alternative`."""
+    _check(rule, alternative, information)
+    if information is not None:
+        boundaries, futility_drift = planned(rule, information, alternative or math.nan)
+    elif alternative is None:
+        raise DesignError("give an alternative to solve the size from, or the size itself")
+    else:
+        boundaries, futility_drift, information = _sized(rule, alternative, power)
+    early = np.flatnonzero(boundaries._lower[:-1] >= boundaries.efficacy[:-1] - 1e-9)
+    if len(early):
+        raise DesignError(
+            f"the boundaries meet at look {early[0] + 1}, so no later look could be reached; "
+            "make the futility or the efficacy rule less eager, or remove the later looks"
+        )
+    if not math.isfinite(boundaries.efficacy[-1]):
+        raise DesignError(
+            "the final analysis has no critical value; make the interim rules less eager, or the prior weaker"
+        )
+    return Design(rule, boundaries, information, alternative, futility_drift)
+
+
+def calibrate_handicap(rule: StoppingRule, probability: float, at: Sequence[int] | None = None) -> float:
+    """The sceptical prior, as a share of the maximum information, that gives a posterior rule the `rule`'s alpha.
+
+    Spiegelhalter, Freedman and Parmar (1994), table 4. The efficacy rule in `rule` is replaced.
+    """
+    times = floats(rule.timing)
+    used = [at is None or look in at or look == len(times) for look in range(1, len(times) + 1)]
+
+    def unspent(handicap: float) -> float:
+        z = float(ndtri(probability)) * np.sqrt(1 + handicap / times[used])
+        boundaries, _ = planned(replace(rule, efficacy=Fixed(z.tolist(), at=at)), 1.0, math.nan)
+        return _probit(rule._one_sided) - _probit(
+            (boundaries if rule.binding else boundaries.without_futility())._power(0.0)
+        )
+
+    if (slack := unspent(0.0)) > 1e-6:
+        raise DesignError("this posterior rule spends less than alpha with no handicap at all; lower its probability")
+    return 0.0 if slack > -1e-9 else rising_root(unspent, 0.0, 0.2)
+
+
+def _check(rule: StoppingRule, alternative: float | None, information: float | None) -> None:
+    if (alternative is not None and alternative <= 0) or (information is not None and information <= 0):
+        raise DesignError("the alternative and the information must be above 0")
+    for side in (rule.efficacy, rule.futility):
+        if isinstance(side, ConditionalPower) and side.effect == "alternative" and alternative is None:
+            raise DesignError("conditional power under the alternative needs an alternative")
+
+
+def depends_on_size(rule: StoppingRule) -> bool:
+    return any(isinstance(side, _Bayesian | ConditionalPower) for side in (rule.efficacy, rule.futility))
+
+
+def _sized(rule: StoppingRule, alternative: float, power: float) -> tuple[Boundaries, float, float]:
+    if not rule._one_sided < power < 1:
+        raise DesignError("the power must lie between alpha and 1")
+    fixed_drift = rule._nominal_z + _probit(power)
+
+    def shortfall(log_drift: float) -> float:
+        drift = math.exp(log_drift)
+        boundaries, _ = planned(rule, (drift / alternative) ** 2, alternative)
+        return _probit(boundaries._power(drift)) - _probit(power)
+
+    try:
+        if depends_on_size(rule):
+            drift = math.exp(rising_root(shortfall, math.log(fixed_drift), 0.05, tolerance=1e-9, doublings=6))
+            boundaries, futility_drift = planned(rule, (drift / alternative) ** 2, alternative)
+        else:
+            boundaries, futility_drift = planned(rule, 1.0, alternative)
+            shared = isinstance(rule.futility, Spending | Unified) and abs(rule.beta + power - 1) < 1e-12
+            drift = futility_drift if shared else _drift_for(boundaries, power, fixed_drift)
+    except NoRootError:
+        raise DesignError(
+            f"no size gives a power of {power:g} with this rule; lower the power, or make the futility rule less eager"
+        ) from None
+    return boundaries, futility_drift, (drift / alternative) ** 2
+
+
+def _drift_for(boundaries: Boundaries, power: float, start: float = 2.0) -> float:
+    paths, wanted = boundaries._paths(-6.0, 16.0), _probit(power)
+    excess = lambda drift: _probit(float(paths.beyond(boundaries.efficacy, drift, 1).sum())) - wanted  # noqa: E731
+    return rising_root(excess, start, 0.2, tolerance=1e-9, doublings=8)

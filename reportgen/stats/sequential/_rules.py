@@ -1,0 +1,212 @@
+"""Stopping rules as a charter states them."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, Protocol
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from reportgen.errors import DesignError
+from reportgen.stats._numerics import Array, floats, threshold
+
+SpendingFunction = Literal["obrien_fleming", "pocock", "power", "hwang_shih_decani"]
+
+
+class _Prior(Protocol):
+    """What a Bayesian rule needs of a prior; those in `reportgen.stats.bayes` have it."""
+
+    def update(self, estimate: float, se: float) -> "_Prior": ...
+    def above(self, effect: float) -> float: ...
+    def estimate_above(self, value: float, se: float) -> float: ...
+
+
+@dataclass(frozen=True)
+class Setting:
+    """What a rule may depend on, besides the fraction."""
+
+    for_efficacy: bool
+    information: float
+    alternative: float
+    final_z: float
+
+
+@dataclass(frozen=True)
+class Rule:
+    """`at` lists the interim looks where the rule applies, counting from 1; by default, all."""
+
+    at: Sequence[int] | None = field(default=None, kw_only=True)
+
+    def _applies(self, look: int) -> bool:
+        return self.at is None or look in self.at
+
+    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+        raise NotImplementedError
+
+    def _final_z(self, fraction: float, setting: Setting) -> float:
+        return setting.final_z
+
+
+@dataclass(frozen=True)
+class Spending(Rule):
+    """Lan-DeMets error spending. `parameter` is the exponent of `power`, or gamma of `hwang_shih_decani`."""
+
+    function: SpendingFunction = "obrien_fleming"
+    parameter: float | None = None
+
+    def __post_init__(self) -> None:
+        if self.function not in ("obrien_fleming", "pocock", "power", "hwang_shih_decani"):
+            raise DesignError(f"there is no spending function called {self.function!r}")
+        if (self.parameter is None) == (self.function in ("power", "hwang_shih_decani")):
+            verb = "needs a" if self.parameter is None else "takes no"
+            raise DesignError(f"the {self.function} spending function {verb} parameter")
+        if self.function == "power" and (self.parameter or 0) <= 0:
+            raise DesignError("the parameter of the power spending function must be above 0")
+
+    def spent(self, fractions: Array, total: float) -> Array:
+        """The part of a one-sided error `total` that is spent by each fraction."""
+        time, shape = np.minimum(fractions, 1.0), self.parameter or 0.0
+        if self.function == "obrien_fleming":
+            return 2 * ndtr(ndtri(total / 2) / np.sqrt(time))
+        if self.function == "pocock":
+            return total * np.log1p((math.e - 1) * time)
+        if self.function == "power":
+            return total * time**shape
+        return total * (np.expm1(-shape * time) / math.expm1(-shape) if shape else time)
+
+
+@dataclass(frozen=True)
+class Unified(Rule):
+    """The family of Kittelson and Emerson: a `shape` of 1 is O'Brien-Fleming, and 0.5 is Pocock."""
+
+    shape: float
+
+
+@dataclass(frozen=True)
+class HaybittlePeto(Rule):
+    """One `z` at every interim look. The final test is at the nominal level, unless `adjust_final`."""
+
+    z: float = 3.0
+    adjust_final: bool = False
+
+    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+        return self.z
+
+    def _final_z(self, fraction: float, setting: Setting) -> float:
+        return math.nan if self.adjust_final else setting.final_z
+
+
+@dataclass(frozen=True)
+class Fixed(Rule):
+    """A z for each look where the rule applies. For efficacy, the last is that of the final analysis."""
+
+    z: Sequence[float]
+
+    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+        values = self.z[:-1] if setting.for_efficacy else self.z
+        position = look - 1 if self.at is None else sorted(self.at).index(look)
+        if position < len(values):
+            return values[position]
+        return math.inf if setting.for_efficacy else -math.inf
+
+    def _final_z(self, fraction: float, setting: Setting) -> float:
+        return self.z[-1]
+
+
+@dataclass(frozen=True)
+class _Bayesian(Rule):
+    """`prior` may be a function of the maximum information, for a prior that is a share of the trial's size."""
+
+    probability: float
+    prior: _Prior | Callable[[float], _Prior]
+
+    def _posterior(self, z: float, fraction: float, information: float) -> _Prior:
+        prior = self.prior(information) if callable(self.prior) else self.prior
+        se = 1 / math.sqrt(fraction * information)
+        return prior.update(z * se, se)
+
+
+@dataclass(frozen=True)
+class PosteriorProbability(_Bayesian):
+    """Stop when the posterior chance of an effect above zero rises (efficacy) or falls (futility) to `probability`."""
+
+    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+        return self._final_z(fraction, setting)
+
+    def _final_z(self, fraction: float, setting: Setting) -> float:
+        return threshold(
+            lambda z: self._posterior(z, fraction, setting.information).above(0.0) - self.probability, 0.0, 1.0
+        )
+
+
+@dataclass(frozen=True)
+class PredictiveProbability(_Bayesian):
+    """Stop when the predictive chance of passing the final test rises or falls to `probability`."""
+
+    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+        if fraction >= 1:
+            return setting.final_z
+
+        def excess(z: float) -> float:
+            needed, se = estimate_needed(z, fraction, setting.information, setting.final_z)
+            return self._posterior(z, fraction, setting.information).estimate_above(needed, se) - self.probability
+
+        return threshold(excess, 0.0, 1.0)
+
+
+@dataclass(frozen=True)
+class ConditionalPower(Rule):
+    """Stop when the chance of passing the final test, under `effect`, rises or falls to `probability`."""
+
+    probability: float
+    effect: float | Literal["null", "alternative", "trend"] = "alternative"
+
+    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+        if fraction >= 1:
+            return setting.final_z
+        needed = setting.final_z + float(ndtri(self.probability)) * math.sqrt(1 - fraction)
+        if self.effect == "trend":
+            return needed * math.sqrt(fraction)
+        effect = (
+            {"null": 0.0, "alternative": setting.alternative}[self.effect]
+            if isinstance(self.effect, str)
+            else self.effect
+        )
+        return (needed - effect * math.sqrt(setting.information) * (1 - fraction)) / math.sqrt(fraction)
+
+
+def estimate_needed(z: float, fraction: float, information: float, final_z: float) -> tuple[float, float]:
+    """The estimate that the rest of the trial must give for z to end at `final_z`, and its standard error."""
+    se = 1 / math.sqrt(information * (1 - fraction))
+    return (final_z - z * math.sqrt(fraction)) / math.sqrt(1 - fraction) * se, se
+
+
+@dataclass(frozen=True)
+class StoppingRule:
+    """A monitoring plan. `alpha` is the total over `sides`; `beta` is what a futility rule may spend."""
+
+    timing: Sequence[float] = (1.0,)
+    efficacy: Rule | None = None
+    futility: Rule | None = None
+    alpha: float = 0.025
+    sides: int = 1
+    binding: bool = False
+    beta: float = 0.1
+
+    def __post_init__(self) -> None:
+        timing = floats(self.timing)
+        if not len(timing) or timing[0] <= 0 or timing[-1] != 1 or (timing[1:] < timing[:-1] * (1 + 1e-6)).any():
+            raise DesignError("timing must rise from above 0 and end in 1")
+        if self.sides not in (1, 2) or not 0 < self.alpha / self.sides < 0.5:
+            raise DesignError("sides must be 1 or 2, and alpha for one side between 0 and 0.5")
+        if not 0 < self.beta < 1 - self._one_sided:
+            raise DesignError("beta must lie between 0 and 1 - alpha")
+
+    @property
+    def _one_sided(self) -> float:
+        return self.alpha / self.sides
+
+    @property
+    def _nominal_z(self) -> float:
+        return -float(ndtri(self._one_sided))

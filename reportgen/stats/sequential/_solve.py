@@ -1,0 +1,158 @@
+"""From a stopping rule to its boundaries, at the planned looks or at those actually held."""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import ndtri
+
+from reportgen.errors import DesignError
+from reportgen.stats._numerics import Array, NoRootError, floats, rising_root
+from reportgen.stats.sequential._boundaries import Boundaries
+from reportgen.stats.sequential._paths import Survivors, finite_limits, next_active
+from reportgen.stats.sequential._rules import Rule, Setting, Spending, StoppingRule, Unified
+
+
+@dataclass(frozen=True)
+class Side:
+    """One boundary to be built: `z` where it is known, and NaN where it must bring the error up to `spent`."""
+
+    z: Array
+    spent: Array
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Looks as fractions, with their numbers; `closes` says that the last is the final analysis."""
+
+    fractions: Array
+    numbers: list[int]
+    closes: bool
+
+    def side(self, rule: Rule | None, setting: Setting, total: float, spent: Array | None = None) -> Side:
+        """A rule's demands at these looks. A unified rule needs `spent`, or its z filled in by the caller."""
+        if isinstance(rule, Spending):
+            spent = rule.spent(self.fractions, total)
+        by_error = isinstance(rule, Spending | Unified)
+        z = np.full(len(self.fractions), math.inf if setting.for_efficacy else -math.inf)
+        interims = len(z) - self.closes
+        for index, (number, fraction) in enumerate(zip(self.numbers[:interims], self.fractions.tolist(), strict=False)):
+            if rule is not None and rule._applies(number):
+                z[index] = math.nan if by_error else rule._interim_z(number, fraction, setting)
+        spent = np.full(len(z), total) if spent is None else spent.copy()
+        if self.closes:
+            spent[-1] = total
+            if setting.for_efficacy:
+                z[-1] = math.nan if by_error else (rule or Rule())._final_z(float(self.fractions[-1]), setting)
+            elif rule is not None:
+                z[-1] = math.inf  # it meets the efficacy boundary
+        return Side(z, spent)
+
+
+def march(fractions: Array, efficacy: Side, futility: Side | None, sides: int, drift: float = 0.0) -> Boundaries:
+    """Solve look by look: efficacy spends under the null, futility under `drift`, and each obeys the other."""
+    times, upper = fractions.tolist(), efficacy.z.tolist()
+    lower = [-math.inf] * len(times) if futility is None else futility.z.tolist()
+    active = [high != math.inf or low != -math.inf for high, low in zip(upper, lower, strict=True)]
+    spends_alpha, spends_beta = any(map(math.isnan, upper)), any(map(math.isnan, lower))
+    state, alpha, beta = Survivors.at_start(), 0.0, 0.0
+    for look, time in enumerate(times):
+        if not active[look]:
+            continue
+        if math.isnan(upper[look]):
+            upper[look] = state.bound_for(time, efficacy.spent[look] - alpha, 0.0, 1)
+            alpha = max(alpha, efficacy.spent[look])
+        elif spends_alpha:
+            alpha += state.beyond(time, upper[look], 0.0, 1)
+        if futility is not None and math.isnan(lower[look]):
+            lower[look] = state.bound_for(time, futility.spent[look] - beta, drift, -1)
+        lower[look] = min(lower[look], upper[look])
+        floor = max(lower[look], -upper[look]) if sides == 2 else lower[look]
+        if look + 1 < len(times) and (spends_alpha or spends_beta):
+            beta += state.beyond(time, floor, drift, -1) if spends_beta else 0.0
+            limits = finite_limits(time, floor, upper[look], (0.0, drift))
+            state = state.advance(time, *limits, next_active(times, active, look))
+    top = np.array(upper)
+    return Boundaries(fractions, top, np.array(lower), -top if sides == 2 else np.full(len(times), -math.inf))
+
+
+def planned(rule: StoppingRule, information: float, alternative: float) -> tuple[Boundaries, float]:
+    """The boundaries as planned, and the drift under which futility spends its error (0 if it spends none)."""
+    try:
+        return _Planner(rule, information, alternative).solve()
+    except NoRootError:
+        raise DesignError(
+            "no boundaries meet both alpha and beta; make the futility rule less eager, or lower its beta"
+        ) from None
+
+
+class _Planner:
+    def __init__(self, rule: StoppingRule, information: float, alternative: float) -> None:
+        self.rule, self.times = rule, floats(rule.timing)
+        self.schedule = Schedule(self.times, list(range(1, len(self.times) + 1)), closes=True)
+        self.setting = Setting(True, information, alternative, rule._nominal_z)
+        self.efficacy = self.schedule.side(rule.efficacy, self.setting, rule._one_sided)
+
+    def solve(self) -> tuple[Boundaries, float]:
+        rule = self.rule
+        if rule.binding and rule.futility is not None and np.isnan(self.efficacy.z).any():
+            return self._binding()
+        if isinstance(rule.efficacy, Unified):
+            excess = lambda final: self._unspent(self._alone(self._efficacy_ending(final)))  # noqa: E731
+            alone = self._alone(self._efficacy_ending(rising_root(excess, rule._nominal_z, 0.3)))
+        else:
+            alone = self._alone(self.efficacy)
+        if rule.futility is None:
+            return alone, 0.0
+        return self._with_futility(replace(self.efficacy, z=alone.efficacy), float(alone.efficacy[-1]))
+
+    def _alone(self, efficacy: Side) -> Boundaries:
+        return march(self.times, efficacy, None, self.rule.sides)
+
+    def _unspent(self, boundaries: Boundaries) -> float:
+        return _probit(self.rule._one_sided) - _probit(boundaries._power(0.0))
+
+    def _efficacy_ending(self, final_z: float) -> Side:
+        if not isinstance(self.rule.efficacy, Unified):
+            return self.efficacy
+        return _filled(self.efficacy, final_z * self.times ** (0.5 - self.rule.efficacy.shape))
+
+    def _binding(self) -> tuple[Boundaries, float]:
+        unified = isinstance(self.rule.efficacy, Unified)
+        if isinstance(self.rule.futility, Spending) and not unified:
+            return self._with_futility(self.efficacy, math.nan)
+
+        # The futility boundary aims at the final critical value, which it in turn lowers.
+        def mismatch(final_z: float) -> float:
+            boundaries, _ = self._with_futility(self._efficacy_ending(final_z), final_z)
+            return self._unspent(boundaries) if unified else final_z - max(float(boundaries.efficacy[-1]), -10.0)
+
+        final_z = rising_root(mismatch, self.rule._nominal_z, 0.2, tolerance=1e-9, doublings=6)
+        return self._with_futility(self._efficacy_ending(final_z), final_z)
+
+    def _with_futility(self, efficacy: Side, final_z: float) -> tuple[Boundaries, float]:
+        rule, times = self.rule, self.times
+        side = self.schedule.side(rule.futility, replace(self.setting, for_efficacy=False, final_z=final_z), rule.beta)
+        if not isinstance(rule.futility, Spending | Unified):
+            return march(times, efficacy, side, rule.sides), 0.0
+
+        def under(drift: float) -> Boundaries:
+            futility = side
+            if isinstance(rule.futility, Unified):
+                futility = _filled(
+                    side, drift * np.sqrt(times) - (drift - final_z) * times ** (0.5 - rule.futility.shape)
+                )
+            return march(times, efficacy, futility, rule.sides, drift)
+
+        wanted = _probit(1 - rule.beta)
+        excess = lambda drift: _probit(under(drift)._power(drift)) - wanted  # noqa: E731
+        drift = rising_root(excess, rule._nominal_z + wanted, 0.2, tolerance=1e-9, doublings=7)
+        return under(drift), drift
+
+
+def _filled(side: Side, z: Array) -> Side:
+    return replace(side, z=np.where(np.isnan(side.z), z, side.z))
+
+
+def _probit(chance: float) -> float:
+    return float(ndtri(min(max(chance, 1e-300), 1 - 1e-16)))
