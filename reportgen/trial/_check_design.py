@@ -1,0 +1,120 @@
+"""What must hold between the keys of the design block."""
+
+from itertools import pairwise
+
+from reportgen.trial._check_priors import check_effect, check_prior
+from reportgen.trial._design_spec import DesignSpec, FutilitySpec, RuleSpec
+from reportgen.trial._fields import Fault, Faults, keys_of_kind
+from reportgen.trial._measures import Binary
+from reportgen.trial._plan import with_candidate
+from reportgen.trial._scale import Scale
+from reportgen.trial._yaml import Location
+
+# For each rule, the keys that it needs and those that it may have.
+_RULE_KEYS = {
+    "spending": (("function",), ("parameter", "beta")),
+    "unified": (("shape",), ("beta",)),
+    "haybittle_peto": ((), ("z", "adjust_final")),
+    "fixed": (("z",), ("beta",)),
+    "posterior": (("probability", "prior"), ("beta",)),
+    "predictive": (("probability", "prior"), ("beta",)),
+    "conditional_power": (("probability",), ("effect", "beta")),
+}
+
+
+def check_error_rates(design: DesignSpec) -> Faults:
+    """The checks that need no effect scale."""
+    if (design.alpha is None) != (design.sides is None):
+        given = "sides" if design.alpha is None else "alpha"
+        yield Fault(("design", given), "give both 'alpha' and 'sides', or neither for one-sided 0.025", absence=True)
+    alpha = design.alpha or 0.025
+    if not 1e-12 <= alpha / (design.sides or 1) < 0.5:
+        yield Fault(("design", "alpha"), f"expected between 1e-12 and 0.5 for each side; found {alpha:g}")
+    if design.power is not None and design.power <= alpha:
+        yield Fault(("design", "power"), f"expected a power above alpha ({alpha:g}); found {design.power:g}")
+    if design.accrual and design.accrual.end <= design.accrual.start:
+        yield Fault(("design", "accrual", "end"), "expected a date after 'start'")
+    timings = {("design", "candidates", name): other.timing for name, other in design.candidates.items()}
+    for at, timing in ({("design",): design.timing} | timings).items():
+        if timing and (timing[-1] != 1 or any(later <= earlier for earlier, later in pairwise(timing))):
+            yield Fault((*at, "timing"), "expected rising information fractions that end in 1")
+
+
+def check_design(design: DesignSpec, scale: Scale) -> Faults:
+    measure = scale.measure
+    faults = list(check_effect(design.alternative, ("design", "alternative"), scale))
+    yield from faults
+    if design.alternative is not None and not faults:
+        if scale.internal(design.alternative) <= 0:
+            side, benefit = ("above", "higher") if scale.sign > 0 else ("below", "lower")
+            cause = (
+                f"expected a value {side} the null value {scale.null_value:g}, since endpoint.benefit is '{benefit}'"
+            )
+            yield Fault(("design", "alternative"), f"{cause}; {design.alternative:g} is not on the side of benefit")
+        if isinstance(measure, Binary) and design.control_rate is not None:
+            rate = measure.treatment_rate(design.control_rate, design.alternative)
+            if not 0 < rate < 1:
+                cause = f"with this control_rate it means a rate of {rate:g} on treatment; expected between 0 and 1"
+                yield Fault(("design", "alternative"), cause)
+    for key in ("control_rate", "sd"):
+        if getattr(design, key) is not None and key != measure.planning_key:
+            yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
+    yield from _check_monitoring(design, ("design",), scale)
+    for name, candidate in design.candidates.items():
+        yield from _check_monitoring(with_candidate(design, candidate), ("design", "candidates", name), scale)
+
+
+def has_variance(design: DesignSpec, scale: Scale) -> bool:
+    return not scale.measure.planning_key or getattr(design, scale.measure.planning_key) is not None
+
+
+def _check_monitoring(design: DesignSpec, at: Location, scale: Scale) -> Faults:
+    if design.size is None and (design.efficacy or design.futility or design.power or design.candidates):
+        if design.alternative is None:
+            yield Fault(at, "give 'size', or an 'alternative' to solve it from", absence=True)
+        elif not has_variance(design, scale):
+            yield Fault(at, f"give 'size', or '{scale.measure.planning_key}' so that it can be solved", absence=True)
+    for key, rule in (("efficacy", design.efficacy), ("futility", design.futility)):
+        if rule is not None:
+            yield from _check_rule(rule, (*at, key), design, scale)
+
+
+def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) -> Faults:
+    needed, allowed = _RULE_KEYS[rule.rule]
+    yield from keys_of_kind(rule._given() - {"rule", "at", "binding"}, at, f"a {rule.rule} rule", needed, allowed)
+    is_futility, looks = isinstance(rule, FutilitySpec), len(design.timing)
+    if rule.function is not None and (rule.parameter is None) == (rule.function in ("power", "hwang_shih_decani")):
+        verb = "needs a" if rule.parameter is None else "takes no"
+        yield Fault((*at, "function"), f"the {rule.function} function {verb} 'parameter'", absence=True)
+    if rule.function == "power" and rule.parameter is not None and rule.parameter <= 0:
+        yield Fault((*at, "parameter"), "expected an exponent above 0")
+    numbers = [looks if look == "final" else look for look in rule.at or range(1, looks + 1)]
+    if max(numbers) > looks or any(later <= earlier for earlier, later in pairwise(numbers)):
+        yield Fault((*at, "at"), f"expected looks in order, from 1 to {looks} as in 'timing', or 'final'", absence=True)
+    if rule.rule == "haybittle_peto" and (is_futility or isinstance(rule.z, tuple)):
+        yield Fault(at, "a haybittle_peto rule is for efficacy and has one z; otherwise use a fixed rule")
+    yield from _check_critical_values(rule, at, sum(number < looks for number in numbers))
+    if rule.rule == "posterior" and not is_futility and (rule.probability or 1) <= 0.5:
+        yield Fault((*at, "probability"), "expected the chance of benefit that stops the trial, above 0.5")
+    if isinstance(rule.effect, float):
+        yield from check_effect(rule.effect, (*at, "effect"), scale)
+    elif rule.rule == "conditional_power" and rule.effect == "alternative" and design.alternative is None:
+        yield Fault(at, "give design.alternative, or the 'effect' that conditional power assumes", absence=True)
+    on_effects = rule.rule == "conditional_power" and rule.effect not in ("null", "trend")
+    if (on_effects or (rule.prior and rule.prior.family != "reference")) and not has_variance(design, scale):
+        yield Fault(at, f"this rule needs design.{scale.measure.planning_key}", absence=True)
+    elif rule.prior is not None:
+        calibrates = rule.rule == "posterior" and not is_futility
+        yield from check_prior(rule.prior, (*at, "prior"), design, scale, may_calibrate=calibrates)
+
+
+def _check_critical_values(rule: RuleSpec, at: Location, interims: int) -> Faults:
+    if rule.z is None:
+        return
+    values, is_futility = rule.z if isinstance(rule.z, tuple) else (rule.z,), isinstance(rule, FutilitySpec)
+    if not is_futility and any(value <= 0 for value in values):
+        yield Fault((*at, "z"), "expected values above 0: every z is positive for benefit")
+    if rule.rule == "fixed" and len(values) not in (interims + 1, interims + (not is_futility)):
+        looks = "each interim look where it applies" + ("" if is_futility else " and the final analysis")
+        cause = f"expected a value for {looks}, {interims + (not is_futility)} in all; found {len(values)}"
+        yield Fault((*at, "z"), cause, absence=True)

@@ -1,0 +1,152 @@
+"""What must hold within and between the looks, and in the data block."""
+
+import math
+
+from reportgen.trial._check_design import has_variance
+from reportgen.trial._check_priors import check_effect
+from reportgen.trial._data_spec import DataSpec, FileSpec
+from reportgen.trial._fields import Fault, Faults, keys_of_kind
+from reportgen.trial._model import ArmSpec, LookSpec, Study
+from reportgen.trial._scale import Scale
+from reportgen.trial._yaml import Location
+
+# For each kind of outcome, the keys of `data.outcome` that it needs and those that it may have.
+_DATED = ("date", "assessed_after")
+_OUTCOME_KEYS = {
+    "time": (("time", "status", "event", "censored"), ("unit", "day_one")),
+    "binary": (("status", "event", "no_event"), ("pending", *_DATED)),
+    "continuous": (("value",), _DATED),
+    "count": (("count", "exposure"), ("unit", *_DATED)),
+}
+_ARM_KEYS = {
+    "time": ("n", "events", "exposure"),
+    "count": ("n", "events", "exposure"),
+    "binary": ("n", "events", "pending"),
+    "continuous": ("n", "mean", "sd", "pending"),
+}
+
+
+def check_order(looks: tuple[LookSpec, ...]) -> Faults:
+    latest = None
+    for index, look in enumerate(looks):
+        at = ("looks", index)
+        if look.final and index < len(looks) - 1:
+            yield Fault((*at, "final"), "only the last look can be final")
+        if look.final and look.decision == "continue":
+            yield Fault((*at, "decision"), "a trial cannot continue after its final analysis")
+        if index and looks[index - 1].decision == "stop" and not look.final:
+            yield Fault(at, "the trial stopped at the look before, so this one needs 'final: true'", absence=True)
+        if look.cutoff and latest and look.cutoff <= latest:
+            yield Fault((*at, "cutoff"), f"looks are out of order: expected a date after {latest}")
+        latest = look.cutoff or latest
+
+
+def check_looks(study: Study, scale: Scale) -> Faults:
+    earlier = None
+    for index, look in enumerate(study.looks):
+        at = ("looks", index)
+        if look._from_data:
+            yield from _check_cut(study, index, scale)
+        else:
+            yield from _check_arms(look, at, scale)
+            yield from _check_estimate(look, at, study, scale)
+        if look.estimate is None and (look.se or look.ci):
+            yield Fault(at, "'se' and 'ci' go with an 'estimate'", absence=True)
+        size = look.size if look.size is not None else _summary_size(look, scale)
+        if size is not None and earlier is not None and size < earlier:
+            yield Fault(
+                at, f"looks are out of order: expected at least the {earlier} {scale.measure.unit} of the look before"
+            )
+        earlier = earlier if size is None else size
+
+
+def _summary_size(look: LookSpec, scale: Scale) -> int | None:
+    key = "events" if scale.measure.unit == "events" else "n"
+    counts = [getattr(arm, key) for arm in (look.control, look.treatment) if arm]
+    return sum(counts) if len(counts) == scale.measure.arms and None not in counts else None
+
+
+def _check_estimate(look: LookSpec, at: Location, study: Study, scale: Scale) -> Faults:
+    if look.folder:
+        yield Fault((*at, "folder"), "a look with its own numbers reads no data folder")
+    if look.estimate is None:
+        return
+    for location, value in (
+        (("estimate",), look.estimate),
+        *((("ci", end), (look.ci or (None, None))[end]) for end in (0, 1)),
+    ):
+        yield from check_effect(value, (*at, *location), scale)
+    if look.se and look.ci:
+        yield Fault(at, "give 'se' or 'ci', not both")
+    if look.ci and not look.ci[0] < look.estimate < look.ci[1]:
+        yield Fault((*at, "ci"), f"expected an interval, lower end first, that contains the estimate {look.estimate:g}")
+    size = look.size if look.size is not None else _summary_size(look, scale)
+    if size == 0:
+        yield Fault(at, "an estimate needs a size above 0")
+    if not look.se and not look.ci and (size is None or not has_variance(study.design, scale)):
+        key = scale.measure.planning_key
+        yield Fault(at, f"an estimate needs 'se', 'ci' or 'size'{f' with design.{key}' if key else ''}", absence=True)
+    if size is None and study.design.size and (study.design.efficacy or study.design.futility):
+        yield Fault(at, "the boundaries are set by each look's 'size', which is missing here", absence=True)
+
+
+def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
+    measure = scale.measure
+    arms: dict[str, ArmSpec | None] = {"control": look.control, "treatment": look.treatment}
+    if (look.control is None) != (look.treatment is None):
+        yield Fault(at, "give summaries for both 'control' and 'treatment'", absence=True)
+    for name, arm in arms.items():
+        if arm is None:
+            continue
+        needed = measure.summary_keys if look.estimate is None else ()
+        kind = f"with no 'estimate', the {measure.label}" if needed else f"the {measure.label}"
+        yield from keys_of_kind(arm._given(), (*at, name), kind, needed, _ARM_KEYS[measure.outcome])
+        if measure.outcome != "count" and (arm.events or 0) > (math.inf if arm.n is None else arm.n):
+            yield Fault((*at, name, "events"), f"expected no more events than the {arm.n} patients; found {arm.events}")
+
+
+def _check_cut(study: Study, index: int, scale: Scale) -> Faults:
+    look, at, data = study.looks[index], ("looks", index), study.data
+    if data is None or data.outcome is None:
+        if look.se is None and look.ci is None:
+            yield Fault(at, "give an 'estimate', by-arm summaries, or data.outcome to cut this look from", absence=True)
+        return
+    shared = sum(other._from_data and other.folder == look.folder for other in study.looks) > 1
+    if shared and not look.final and look.cutoff is None:
+        yield Fault(at, "several looks share one data transfer, so this one needs a 'cutoff' or its own 'folder'", True)
+    if look.cutoff and not look.final and look.folder is None:
+        if data.subjects.randomised is None:
+            yield Fault((*at, "cutoff"), "cutting the data at a date needs data.subjects.randomised", absence=True)
+        outcome = data.outcome
+        if scale.measure.outcome != "time" and outcome.date is None and outcome.assessed_after is None:
+            cause = "cutting this outcome at a date needs data.outcome.date or data.outcome.assessed_after"
+            yield Fault((*at, "cutoff"), cause, absence=True)
+
+
+def check_data(data: DataSpec, scale: Scale) -> Faults:
+    subjects, outcome = data.subjects, data.outcome
+    if scale.measure.arms == 2 and not (subjects.arm and subjects.arms and subjects.arms.control):
+        yield Fault(("data", "subjects"), "needs 'arm', and 'arms' with its 'control' and 'treatment' values", True)
+    if subjects.arms:
+        yield from _check_distinct(("data", "subjects", "arms"), *dict(subjects.arms).values())
+    for key in ("baseline", "subgroups", "site", "disposition"):
+        columns = getattr(subjects, key) or ()
+        for column in (columns,) if isinstance(columns, str) else columns:
+            if column.casefold() in (subjects.id.casefold(), (subjects.arm or "").casefold()):
+                yield Fault(
+                    ("data", "subjects", key), f"{column!r} would print patients' ids or arms in the open report"
+                )
+    if outcome is None:
+        return
+    at = ("data", "outcome")
+    given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test"}
+    yield from keys_of_kind(given, at, f"the {scale.measure.label}", *_OUTCOME_KEYS[scale.measure.outcome])
+    yield from _check_distinct(at, outcome.event, outcome.censored, outcome.no_event, outcome.pending)
+    if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):
+        yield Fault((*at, "assessed_after"), "this goes with data.subjects.randomised, and not with 'date'", True)
+
+
+def _check_distinct(at: Location, *groups: tuple[str, ...]) -> Faults:
+    values = [value for group in groups for value in {item.casefold() for item in group}]
+    for value in sorted({value for value in values if values.count(value) > 1}):
+        yield Fault(at, f"the value {value!r} is given two meanings")

@@ -1,0 +1,103 @@
+"""The `data` block of a trial file: which files and columns hold the patients."""
+
+import codecs
+from typing import Annotated, Literal
+
+from pydantic import AfterValidator, Field
+
+from reportgen.trial._fields import Count, Name, Names, Section, Size, Text
+
+
+def _known_encoding(name: str) -> str:
+    try:
+        b"a".decode(name, errors="ignore")
+    except LookupError:
+        raise ValueError(f"there is no encoding called {name!r}; examples are utf-8, cp1252 and cp1251") from None
+    return codecs.lookup(name).name
+
+
+class FileSpec(Section):
+    file: Text | None = None
+    """Relative to the trial file, or to a look's folder. Default: the subjects' file."""
+    id: Name | None = None
+    """The column of patient identifiers. Default: as for the subjects."""
+    where: dict[Name, Names] = {}
+    """Keep only the rows with these values."""
+    sheet: Name | None = None
+    header_row: Size | None = None
+    encoding: Annotated[Name, AfterValidator(_known_encoding)] | None = None
+    separator: Literal[",", ";", "|", "tab"] | None = None
+    decimal: Literal[".", ","] | None = None
+    date_format: Name | None = None
+    """dmy, mdy, ymd, excel, sas, or a pattern such as %d/%m/%y."""
+    missing: Names = ()
+    """Further spellings of a missing value."""
+
+
+class ArmValues(Section):
+    control: Names = ()
+    treatment: Names
+    exclude: Names = ()
+
+
+class SubjectsSpec(FileSpec):
+    file: Text
+    id: Name
+    arm: Name | None = None
+    arms: ArmValues | None = None
+    randomised: Name | None = None
+    site: Name | None = None
+    disposition: Name | None = None
+    disposition_date: Name | None = None
+    """With it, a disposition dated after a look's cut-off is not yet known at that look."""
+    death_date: Name | None = None
+    baseline: Names = ()
+    subgroups: Names = ()
+    categorical: Names = ()
+    """Columns of numbers that are codes, not measurements."""
+    labels: dict[Name, Name] = {}
+    """What to call each column in a report."""
+
+
+class OutcomeSpec(FileSpec):
+    time: Name | None = None
+    unit: Literal["days", "weeks", "months", "years"] = "days"
+    """Of `time` and `exposure`."""
+    day_one: bool = False
+    """The day of randomisation is day 1, as in ADaM."""
+    status: Name | None = None
+    event: Names = ()
+    censored: Names = ()
+    no_event: Names = ()
+    pending: Names = ()
+    """Values of `status` for a binary outcome that is still to come."""
+    value: Name | None = None
+    count: Name | None = None
+    exposure: Name | None = None
+    date: Name | None = None
+    """The column of dates on which an outcome other than a time to event became known."""
+    assessed_after: Annotated[Count, Field(le=40_000)] | None = None
+    """Or the days from randomisation until it is known."""
+    strata: Names = ()
+    adjust_for: Names = ()
+    test: Literal["score", "model"] = "score"
+    """Monitor the log-rank or score test, or the Wald test of the adjusted model."""
+
+
+class AdverseEventsSpec(FileSpec):
+    file: Text
+    term: Name
+    body_system: Name | None = None
+    severity: Name | None = None
+    severity_order: Names = ()
+    """Mildest first. Mild, moderate, severe and numeric grades are known."""
+    serious: Name | None = None
+    fatal: Name | None = None
+    """A yes-or-no column, or an outcome column in which `fatal` marks a death."""
+    onset: Name | None = None
+
+
+class DataSpec(Section):
+    subjects: SubjectsSpec
+    outcome: OutcomeSpec | None = None
+    adverse_events: AdverseEventsSpec | None = None

@@ -1,0 +1,99 @@
+"""The `design` block of a trial file."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+
+from reportgen.trial._fields import Date, Name, Number, Positive, Probability, Section, Size, _as_list, without_blanks
+from reportgen.trial._prior_spec import PriorSpec
+from reportgen.trial._yaml import MAX_LOOKS
+
+
+def _ratio(value: Any) -> Any:
+    if not isinstance(value, str) or ":" not in value:
+        return value
+    try:
+        treatment, control = map(float, value.split(":"))
+        return treatment / control
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"expected treatment to control, such as 2 or 2:1, not {value!r}") from None
+
+
+Timing = Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Field(min_length=1, max_length=MAX_LOOKS)]
+CriticalValue = Annotated[float, Field(ge=-40, le=40)]
+
+
+class RuleSpec(Section):
+    rule: Literal["spending", "unified", "haybittle_peto", "fixed", "posterior", "predictive", "conditional_power"]
+    at: Annotated[tuple[Size | Literal["final"], ...], BeforeValidator(_as_list)] | None = None
+    """The looks where the rule applies. Default: all."""
+    function: Literal["obrien_fleming", "pocock", "power", "hwang_shih_decani"] | None = None
+    parameter: Annotated[float, Field(ge=-40, le=40)] | None = None
+    """The exponent of the power function, or gamma of Hwang-Shih-DeCani."""
+    shape: Annotated[float, Field(ge=0, le=3)] | None = None
+    """1 is O'Brien-Fleming and 0.5 is Pocock."""
+    z: CriticalValue | tuple[CriticalValue, ...] | None = None
+    """Positive for benefit."""
+    adjust_final: bool = False
+    """Haybittle-Peto: raise the final critical value so that alpha is kept exactly."""
+    probability: Probability | None = None
+    prior: PriorSpec | None = None
+    effect: Number | Literal["null", "alternative", "trend"] = "alternative"
+    """The effect that conditional power assumes."""
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_is_absent(cls, data: Any) -> Any:
+        # YAML reads a bare `null` as nothing, but here it names the null hypothesis.
+        if isinstance(data, dict) and data.get("effect", "") is None:
+            data = {**data, "effect": "null"}
+        return without_blanks(cls, data)
+
+
+class FutilitySpec(RuleSpec):
+    binding: bool = False
+    beta: Probability | None = None
+    """The error that the rule spends. Default: 1 - power."""
+
+
+class Candidate(Section):
+    """Another monitoring plan, to compare with the design's own."""
+
+    timing: Timing | None = None
+    efficacy: RuleSpec | None = None
+    futility: FutilitySpec | None = None
+    size: Size | None = None
+
+
+class AccrualPlan(Section):
+    """Even accrual of this many patients between two dates."""
+
+    patients: Size
+    start: Date
+    end: Date
+
+
+class DesignSpec(Section):
+    alpha: Probability | None = None
+    """The total type I error. Give it with `sides`; with neither, one-sided 0.025."""
+    sides: Annotated[int, Field(ge=1, le=2)] | None = None
+    null_value: Number | None = None
+    """Default: no effect. Otherwise a non-inferiority margin or a historical rate."""
+    alternative: Number | None = None
+    power: Probability | None = None
+    """Default 0.9."""
+    size: Size | None = None
+    """Events for hazard and rate ratios, otherwise patients in both arms. Without it, solved from the power."""
+    control_rate: Probability | None = None
+    sd: Positive | None = None
+    """Between patients."""
+    allocation: Annotated[
+        float, Field(ge=0.01, le=100), BeforeValidator(_ratio), WithJsonSchema({"type": ["number", "string"]})
+    ] = 1.0
+    """Treatment to control: 2 or 2:1."""
+    timing: Timing = (1.0,)
+    """The planned information fractions, ending in 1."""
+    efficacy: RuleSpec | None = None
+    futility: FutilitySpec | None = None
+    candidates: Annotated[dict[Name, Candidate], Field(max_length=7)] = {}
+    accrual: AccrualPlan | None = None

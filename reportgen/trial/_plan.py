@@ -1,0 +1,152 @@
+"""The design block, solved: its size and its boundaries."""
+
+import math
+from dataclasses import dataclass, replace
+
+from reportgen.errors import DesignError, InputError
+from reportgen.stats import bayes, sequential
+from reportgen.trial._design_spec import Candidate, DesignSpec, RuleSpec
+from reportgen.trial._model import Study
+from reportgen.trial._priors import PriorMaker
+from reportgen.trial._scale import Scale
+from reportgen.trial._yaml import Location
+
+_LARGEST_SIZE = 10_000_000
+
+
+@dataclass(frozen=True)
+class Plan:
+    """`design` is None when there is neither a size nor the means to solve one.
+
+    Without a planning variance its boundaries hold on the z scale only, and `unit_variance` is None.
+    """
+
+    study: Study
+    spec: DesignSpec
+    scale: Scale
+    unit_variance: float | None
+    design: sequential.Design | None = None
+    exact_size: float | None = None
+    handicap: float | None = None
+
+    @property
+    def size(self) -> int | None:
+        return None if self.exact_size is None else math.ceil(self.exact_size - 1e-9)
+
+    @property
+    def alpha(self) -> float:
+        return self.spec.alpha or 0.025
+
+    @property
+    def sides(self) -> int:
+        return self.spec.sides or 1
+
+    @property
+    def alternative(self) -> float | None:
+        return None if self.spec.alternative is None else self.scale.internal(self.spec.alternative)
+
+    @property
+    def has_rule(self) -> bool:
+        return self.spec.efficacy is not None or self.spec.futility is not None
+
+    @property
+    def effect_design(self) -> sequential.Design | None:
+        """The design, if its z scale can be turned into effects."""
+        return None if self.unit_variance is None else self.design
+
+    @property
+    def prior_maker(self) -> PriorMaker:
+        return PriorMaker(self.scale, self.spec, self.size)
+
+    def candidates(self) -> dict[str, "Plan"]:
+        return {
+            name: _solved(self.study, with_candidate(self.spec, candidate), ("design", "candidates", name))
+            for name, candidate in self.spec.candidates.items()
+        }
+
+
+def with_candidate(design: DesignSpec, candidate: Candidate) -> DesignSpec:
+    changes: dict[str, object] = {"efficacy": candidate.efficacy, "futility": candidate.futility, "candidates": {}}
+    return design.model_copy(
+        update=changes | {"timing": candidate.timing or design.timing, "size": candidate.size or design.size}
+    )
+
+
+def solve_plan(study: Study) -> Plan:
+    return _solved(study, study.design, ("design",))
+
+
+def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
+    scale = Scale.of(study)
+    plan = Plan(study, spec, scale, scale.measure.unit_variance(spec))
+    try:
+        return _with_design(plan)
+    except DesignError as error:
+        raise InputError(study._problem(location, str(error))) from None
+
+
+def _with_design(plan: Plan) -> Plan:
+    spec, variance = plan.spec, plan.unit_variance
+    alternative = None if variance is None else plan.alternative
+    if spec.size is None and alternative is None:
+        return plan
+    power, futility = spec.power or 0.9, spec.futility
+    rule = sequential.StoppingRule(
+        spec.timing,
+        futility=_rule(plan, futility) if futility else None,
+        alpha=plan.alpha,
+        sides=plan.sides,
+        binding=bool(futility and futility.binding),
+        beta=(futility and futility.beta) or 1 - power,
+    )
+    efficacy, handicap = spec.efficacy, None
+    if efficacy and efficacy.prior and efficacy.probability:
+        if (stated := efficacy.prior.handicap) == "calibrate":
+            share = sequential.calibrate_handicap(rule, efficacy.probability, _interims(efficacy, spec))
+            # A prior's events are counted as if split evenly, whatever the trial's allocation.
+            handicap = share * (plan.scale.measure.prior_variance(spec) or 1) / (variance or 1)
+            calibrated = efficacy.prior.model_copy(update={"handicap": handicap})
+            efficacy = efficacy.model_copy(update={"prior": calibrated})
+        else:
+            handicap = stated
+    rule = replace(rule, efficacy=_rule(plan, efficacy) if efficacy else None)
+    information = None if spec.size is None else spec.size / (variance or 1)
+    design = sequential.solve_design(rule, alternative, power=power, information=information)
+    size = spec.size or design.information * (variance or 1)
+    if size > _LARGEST_SIZE:
+        raise DesignError(
+            f"this power needs a size above the limit of {_LARGEST_SIZE:,}; the alternative is too near the null"
+        )
+    return replace(plan, design=design, exact_size=size, handicap=handicap)
+
+
+def _interims(rule: RuleSpec, design: DesignSpec) -> list[int] | None:
+    return (
+        None if rule.at is None else [look for look in rule.at if isinstance(look, int) and look < len(design.timing)]
+    )
+
+
+def _rule(plan: Plan, spec: RuleSpec) -> sequential.Rule:
+    at = _interims(spec, plan.spec)
+    if spec.function is not None:
+        return sequential.Spending(spec.function, spec.parameter, at=at)
+    if spec.shape is not None:
+        return sequential.Unified(spec.shape, at=at)
+    if spec.rule == "haybittle_peto":
+        return sequential.HaybittlePeto(spec.z if isinstance(spec.z, float) else 3.0, spec.adjust_final, at=at)
+    if spec.z is not None:
+        values = spec.z if isinstance(spec.z, tuple) else (spec.z,)
+        interims = len(plan.spec.timing) - 1 if at is None else len(at)
+        return sequential.Fixed(values[:interims] if spec is plan.spec.futility else values, at=at)
+    assert spec.probability is not None
+    if (written := spec.prior) is None:
+        effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
+        return sequential.ConditionalPower(spec.probability, effect, at=at)
+
+    def prior(information: float) -> bayes.Belief:
+        if written.handicap == 0:
+            return bayes.Reference()
+        return PriorMaker(plan.scale, plan.spec, information * (plan.unit_variance or 1)).belief(written)
+
+    kind = sequential.PosteriorProbability if spec.rule == "posterior" else sequential.PredictiveProbability
+    return kind(spec.probability, prior, at=at)

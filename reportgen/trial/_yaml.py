@@ -1,0 +1,134 @@
+"""YAML to plain lists, mappings and text, with the line of every key. The schema, not YAML, decides the types."""
+
+import warnings
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any
+
+from ruamel.yaml import YAML, events
+from ruamel.yaml.error import MarkedYAMLError, YAMLError
+
+from reportgen._text import CONTROL_CHARACTERS, decode, read_bytes
+from reportgen.errors import InputError, Problem
+
+Location = tuple[str | int, ...]
+
+MAX_BYTES = 1_000_000
+MAX_DEPTH = 20
+MAX_VALUES = 20_000
+MAX_LOOKS = 100
+
+
+@dataclass
+class Source:
+    """A parsed file, which can say where any part of it stands."""
+
+    file: str
+    data: Any = None
+    lines: dict[Location, int] = field(default_factory=dict)
+    problems: list[Problem] = field(default_factory=list)
+
+    def problem(self, location: Location, cause: str) -> Problem:
+        known = next((location[:end] for end in range(len(location), 0, -1) if location[:end] in self.lines), ())
+        place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+        return Problem(self.file, cause, self.lines.get(known, 1), place)
+
+
+def read_yaml(path: Path) -> Source:
+    source = Source(str(path))
+    text = decode(read_bytes(path, MAX_BYTES), source.file).rstrip("\x1a")
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            _Builder(source, iter(YAML(typ="base", pure=True).parse(text))).document()
+    except MarkedYAMLError as error:
+        mark = error.problem_mark or error.context_mark
+        hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
+        hint = hint or "; check the indentation, and put quotes round text that holds ':', '#' or brackets"
+        cause = f"this is not valid YAML: {error.problem}{hint}"
+        raise InputError(Problem(source.file, cause, mark.line + 1 if mark else None)) from None
+    except YAMLError:
+        odd = CONTROL_CHARACTERS.search(text)
+        line = text.count("\n", 0, odd.start()) + 1 if odd else None
+        raise InputError(
+            Problem(source.file, "this is not a YAML text file: it holds a control character", line)
+        ) from None
+    return source
+
+
+class _Builder:
+    """Works on the parser's events, so that a limit stops the reading as soon as it is passed."""
+
+    def __init__(self, source: Source, stream: Iterator[Any]) -> None:
+        self.source, self.stream = source, stream
+        self.anchors: dict[str, tuple[Any, int, int]] = {}
+        self.count = self.deepest = 0
+
+    def refuse(self, event: Any, cause: str) -> InputError:
+        return InputError(Problem(self.source.file, cause, event.start_mark.line + 1))
+
+    def document(self) -> None:
+        for event in self.stream:
+            if isinstance(event, events.NodeEvent):
+                value = self.value(event, ())
+                if value is not None and self.source.data is not None:
+                    raise self.refuse(event, "a second YAML document starts here; a file holds one")
+                self.source.data = self.source.data if value is None else value
+
+    def value(self, event: Any, location: Location) -> Any:
+        self.source.lines.setdefault(location, event.start_mark.line + 1)
+        count_before, deepest_before, self.deepest = self.count, self.deepest, len(location)
+        if isinstance(event, events.AliasEvent):
+            if event.anchor not in self.anchors:
+                raise self.refuse(
+                    event, f"*{event.anchor} names no finished anchor; put quotes round text that starts with *"
+                )
+            value, size, depth = self.anchors[event.anchor]
+            self.count, self.deepest = self.count + size, len(location) + depth
+        self.count += 1
+        if self.count > MAX_VALUES:
+            raise self.refuse(event, f"the file passes the limit of {MAX_VALUES:,} values, with its aliases expanded")
+        if self.deepest > MAX_DEPTH:
+            raise self.refuse(event, f"the file passes the limit of {MAX_DEPTH} levels of nesting")
+        if not isinstance(event, events.AliasEvent):
+            value = self.content(event, location)
+            if event.anchor:
+                self.anchors[event.anchor] = (value, self.count - count_before, self.deepest - len(location))
+        self.deepest = max(self.deepest, deepest_before)
+        return value
+
+    def content(self, event: Any, location: Location) -> Any:
+        if event.tag is not None and not str(event.tag).endswith(":str"):
+            raise self.refuse(event, "YAML tags are not used; put quotes round text that starts with !")
+        if isinstance(event, events.ScalarEvent):
+            return None if event.style is None and event.value in ("", "~", "null") else event.value
+        return self.sequence(location) if isinstance(event, events.SequenceStartEvent) else self.mapping(location)
+
+    def sequence(self, location: Location) -> list[Any]:
+        items: list[Any] = []
+        while not isinstance(event := next(self.stream), events.SequenceEndEvent):
+            if location == ("looks",) and len(items) == MAX_LOOKS:
+                raise self.refuse(event, f"there are more looks than the limit of {MAX_LOOKS}")
+            items.append(self.value(event, (*location, len(items))))
+        return items
+
+    def mapping(self, location: Location) -> dict[str, Any]:
+        entries: dict[str, Any] = {}
+        merged: dict[str, Any] = {}
+        while not isinstance(event := next(self.stream), events.MappingEndEvent):
+            if not isinstance(event, events.ScalarEvent):
+                raise self.refuse(event, "a key must be plain text; put quotes round text that starts with a brace")
+            key, line = event.value, event.start_mark.line + 1
+            first = self.source.lines.setdefault((*location, key), line)
+            value = self.value(next(self.stream), (*location, key))
+            if key in entries:
+                place = self.source.problem((*location, key), "").place
+                self.source.problems.append(
+                    Problem(self.source.file, f"given twice, first on line {first}", line, place)
+                )
+            elif key == "<<" and isinstance(value, dict):
+                merged = value
+            else:
+                entries[key] = value
+        return {**merged, **entries}
