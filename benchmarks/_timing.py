@@ -1,0 +1,49 @@
+"""What the benchmarks share. Each prints ratios from one run, since seconds depend on the machine."""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from pathlib import Path
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+ROOT = Path(__file__).resolve().parent.parent
+PARAMS = ROOT / "params"
+
+
+def seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
+    """The median time of each, taken in turn so that a slow spell falls on all alike, after one run to warm up."""
+    times: list[list[float]] = [[] for _ in works]
+    for _ in range(repeats + 1):
+        for taken, work in zip(times, works, strict=True):
+            start = time.perf_counter()
+            work()
+            taken.append(time.perf_counter() - start)
+    return [statistics.median(taken[1:]) for taken in times]
+
+
+def run(module: str, *arguments: object) -> None:
+    subprocess.run([sys.executable, "-m", module, *map(str, arguments)], check=True, capture_output=True)
+
+
+def one_cell_notebook(folder: Path) -> Callable[[], None]:
+    """The yardstick: stock papermill on a notebook that does nothing."""
+    import nbformat
+
+    kernel = {"name": "python3", "language": "python", "display_name": "Python 3"}
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell("1")], metadata={"kernelspec": kernel})
+    nbformat.write(notebook, folder / "one.ipynb")
+    return lambda: run("papermill", folder / "one.ipynb", folder / "one-out.ipynb")
+
+
+def show(
+    what: str, ratio: float, *, at_least: float | None = None, at_most: float | None = None, detail: str = ""
+) -> None:
+    met = ratio >= at_least if at_least is not None else ratio <= (at_most or 0)
+    target = f"at least {at_least:g}" if at_least is not None else f"at most {at_most:g}"
+    print(
+        f"{what}: {ratio:.2f} (target {target}: {'met' if met else 'MISSED'}){f'; {detail}' * bool(detail)}", flush=True
+    )

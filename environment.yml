@@ -1,0 +1,28 @@
+# For conda users: conda env create, from the top of the checkout.
+name: reportgen
+channels:
+  - conda-forge
+dependencies:
+  - python>=3.11
+  - pip
+  - matplotlib>=3.11
+  - numpy>=2.0
+  - pandas>=2.2
+  - scipy>=1.14
+  - pip:
+      - ipykernel>=7.4
+      - jinja2>=3.1
+      - jupyter-client>=8.10
+      - nbclient>=0.11
+      - nbconvert>=7.16
+      - nbformat>=5.10
+      - papermill>=2.7
+      - pydantic>=2.10
+      - pypandoc-binary>=1.17
+      - pyreadstat>=1.3.8
+      - python-calamine>=0.11
+      - rich>=13
+      - ruamel.yaml>=0.18
+      - typer>=0.16
+      - typst>=0.15.2
+      - --editable .

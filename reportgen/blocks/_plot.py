@@ -1,0 +1,201 @@
+"""The plot style. Layouts are fixed in inches, since measuring text doubles the cost of a figure."""
+
+import io
+import logging
+import re
+import textwrap
+import warnings
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from functools import cache
+from typing import TYPE_CHECKING, Any
+
+from reportgen._assets import FONTS
+
+if TYPE_CHECKING:
+    from matplotlib.artist import Artist
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+WIDTH = 6.6
+INK, GREY, FAINT, BAND = "#1d2733", "#66707c", "#d5dae0", "#e3e6ea"
+GOOD, BAD, CAUTION = "#00795a", "#b3400a", "#8a6d00"
+_FONT_STACK = "Roboto, 'Helvetica Neue', Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif"
+_CHARACTER_WIDTH = 0.062  # inches, generous at the plots' font size
+
+
+@dataclass(frozen=True)
+class Look:
+    """A colour with its own dash and marker, so that it survives grey print and colour blindness."""
+
+    colour: str
+    dash: Any
+    marker: str
+
+    @property
+    def line(self) -> dict[str, Any]:
+        return {"color": self.colour, "linestyle": self.dash}
+
+    @property
+    def point(self) -> dict[str, Any]:
+        return {"color": self.colour, "marker": self.marker, "linestyle": "none"}
+
+
+CONTROL, TREATMENT, POOLED = Look("#c77400", (0, (4, 1.6)), "s"), Look("#005f9e", "-", "o"), Look("#33475b", "-", "o")
+_COLOURS = ("#33383f", "#c2410c", "#00866a", "#7a3fa0", "#0072b2", "#a87b00", "#b8457f")
+_DASHES = ("-", (0, (5, 1.6)), (0, (1.2, 1.3)), (0, (5, 1.4, 1.2, 1.4)), (0, (2.6, 1.2)), (0, (8, 2)))
+
+
+def series(index: int) -> Look:
+    return Look(_COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)], "osD^vP<X>*hp"[index % 12])
+
+
+_STYLE = {
+    "font.family": "Roboto",
+    "font.size": 8.5,
+    "text.color": INK,
+    "text.parse_math": False,
+    "text.hinting": "no_hinting",
+    "axes.edgecolor": GREY,
+    "axes.labelcolor": INK,
+    "axes.linewidth": 0.6,
+    "axes.facecolor": "none",
+    "axes.spines.top": False,
+    "axes.spines.right": False,
+    "axes.titlesize": 8.5,
+    "axes.titleweight": "bold",
+    "axes.titlelocation": "left",
+    "axes.titley": 1.0,
+    "axes.titlepad": 4,
+    "axes.axisbelow": True,
+    "axes.formatter.useoffset": False,
+    "figure.facecolor": "none",
+    "grid.color": FAINT,
+    "grid.linewidth": 0.5,
+    "legend.frameon": False,
+    "legend.fontsize": 8,
+    "legend.handlelength": 2.4,
+    "legend.columnspacing": 1.4,
+    "lines.linewidth": 1.5,
+    "lines.markersize": 4.5,
+    **{
+        f"{axis}tick.{key}": value
+        for axis in "xy"
+        for key, value in (
+            ("color", GREY),
+            ("labelcolor", INK),
+            ("labelsize", 8),
+            ("major.size", 2.5),
+            ("major.width", 0.6),
+        )
+    },
+}
+_SVG = {"svg.fonttype": "none", "svg.hashsalt": "reportgen"}
+
+
+@cache
+def _settings() -> dict[Any, Any]:
+    import matplotlib
+    from matplotlib import font_manager
+
+    logging.getLogger("matplotlib.font_manager").setLevel(logging.ERROR)
+    for path in sorted(FONTS.glob("*.ttf")):
+        # Ahead of any other Roboto on the machine, whose widths may differ.
+        font_manager.fontManager.addfont(path)
+        font_manager.fontManager.ttflist.insert(0, font_manager.fontManager.ttflist.pop())
+    checked = matplotlib.RcParams(_STYLE | _SVG)
+    return {key: value for key, value in dict.items(matplotlib.rcParamsDefault) if key != "backend"} | dict(checked)
+
+
+def to_svg(figure: "Figure") -> str:
+    import matplotlib
+    from matplotlib.backends.backend_svg import FigureCanvasSVG
+
+    buffer = io.StringIO()
+    with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
+        # Text stays text, and the renderer finds a font for it or names the character.
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        FigureCanvasSVG(figure).print_svg(buffer, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+    svg = buffer.getvalue()
+    return re.sub(r'(style="[^"]*)\'Roboto\'', rf"\1{_FONT_STACK}", svg[svg.index("<svg") :])
+
+
+class Canvas:
+    """A figure as wide as the text. Positions are in inches from its top left corner."""
+
+    def __init__(self, height: float) -> None:
+        from matplotlib.figure import Figure
+
+        self.height = height
+        self.figure = Figure(figsize=(WIDTH, height))
+
+    def axes(self, left: float, top: float, width: float, height: float) -> "Axes":
+        box = (left / WIDTH, 1 - (top + height) / self.height, width / WIDTH, height / self.height)
+        axes = self.figure.add_axes(box)
+        axes.xaxis.set_label_coords(0.5, -0.26 / height)
+        axes.yaxis.set_label_coords(-min(0.46, left - 0.15) / width, 0.5)
+        return axes
+
+    def plot(self, left: float = 0.62, top: float = 0.12, right: float = 0.15, bottom: float = 0.48) -> "Axes":
+        """One set of axes, with these margins."""
+        return self.axes(left, top, WIDTH - left - right, self.height - top - bottom)
+
+    def text(self, left: float, top: float, text: str, **style: Any) -> None:
+        self.figure.text(left / WIDTH, 1 - top / self.height, text, **{"va": "center", **style})
+
+    def legend(self, entries: Sequence[tuple["Artist", str]]) -> None:
+        """Across the top, in the room that `legend_height` asks for."""
+        labels = [shortened(label, 80) for _, label in entries]
+        handles = [handle for handle, _ in entries]
+        legend = self.figure.legend(
+            handles, ["x"] * len(labels), loc="upper center", ncols=_legend_columns(labels), borderaxespad=0
+        )
+        # Set afterwards, since matplotlib hides a label that starts with an underscore.
+        for text, label in zip(legend.get_texts(), labels, strict=True):
+            text.set_text(label)
+
+    def svg(self) -> str:
+        return to_svg(self.figure)
+
+
+@contextmanager
+def canvas(height: float) -> Iterator[Canvas]:
+    """Draw in our style, whatever the user's matplotlib settings, and leave those as they were."""
+    import matplotlib
+
+    settings = _settings()
+    with matplotlib.rc_context(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        dict.update(matplotlib.rcParams, settings)
+        yield Canvas(height)
+
+
+def text_width(texts: Sequence[str]) -> float:
+    """A generous width in inches for the longest line."""
+    lines = [line for text in texts for line in text.split("\n")]
+    widths = (
+        sum(1.9 if ord(letter) > 0x2E7F else 1.25 if letter.isupper() else 1 for letter in line) for line in lines
+    )
+    return _CHARACTER_WIDTH * max(widths, default=0)
+
+
+def _legend_columns(labels: Sequence[str]) -> int:
+    if sum(text_width([label]) + 0.5 for label in labels) <= WIDTH:
+        return len(labels)
+    return max(1, int(WIDTH / (text_width(labels) + 0.5)))
+
+
+def legend_height(labels: Sequence[str]) -> float:
+    return 0.12 + 0.17 * -(-len(labels) // _legend_columns([shortened(label, 80) for label in labels]))
+
+
+def shortened(text: str, length: int) -> str:
+    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+
+
+def wrapped(text: str, length: int, lines: int = 2) -> str:
+    pieces = textwrap.wrap(text, length, break_on_hyphens=False)
+    if len(pieces) > lines:
+        pieces[lines - 1 :] = [shortened(" ".join(pieces[lines - 1 :]), length)]
+    return "\n".join(pieces)

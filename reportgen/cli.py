@@ -1,0 +1,142 @@
+"""The command line: arguments, progress and exit codes. Heavy modules load only when a command needs them."""
+
+import os
+import signal
+import sys
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from reportgen import __version__
+from reportgen._console import report_progress, say
+from reportgen.errors import InputError, RunError
+from reportgen.run._job import DEFAULT_TIMEOUT, Job, Options
+
+__all__ = ["main"]
+
+_app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
+
+_FORMATS = ("html", "pdf", "json")
+_Trial = Annotated[Path, typer.Argument(metavar="TRIAL.yaml", help="The trial file.")]
+_Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")]
+_Format = Annotated[str, typer.Option("--format", metavar="LIST", help=f"Any of {','.join(_FORMATS)}.")]
+_Notebook = Annotated[Path | None, typer.Option("--notebook", help="Your own copy of the report's notebook.")]
+_Timeout = Annotated[
+    int, typer.Option("--timeout", min=1, metavar="SECONDS", help="The longest that one cell may run.")
+]
+
+
+def _options(out: Path, formats: str, timeout: int) -> Options:
+    chosen = tuple(dict.fromkeys(name.strip().lower() for name in formats.split(",")))
+    if unknown := [name for name in chosen if name not in _FORMATS]:
+        raise typer.BadParameter(f"expected any of {', '.join(_FORMATS)}; found {unknown[0]!r}", param_hint="--format")
+    if any(path.exists() and not path.is_dir() for path in (out, *out.parents)):
+        raise typer.BadParameter(f"{out} is not a folder", param_hint="--out")
+    return Options(out, tuple(name for name in chosen if name != "json"), timeout)
+
+
+def _list(paths: Iterable[Path]) -> None:
+    for path in paths:
+        print(path)
+
+
+def _make(jobs: list[Job]) -> None:
+    from reportgen.run._reports import make_reports
+
+    with report_progress() as progress:
+        written = make_reports(jobs, progress)
+    _list(written)
+
+
+def _print_version(asked: bool) -> None:
+    if asked:
+        print(f"reportgen {__version__}")
+        raise typer.Exit
+
+
+@_app.callback()
+def _top(
+    version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
+) -> None:
+    """Reports for a clinical trial, from one trial file. Exit status: 0 done, 1 a run failed, 2 bad input."""
+
+
+@_app.command("design")
+def _design(
+    trial: _Trial,
+    out: _Out = Path("reports"),
+    formats: _Format = "html,pdf",
+    notebook: _Notebook = None,
+    timeout: _Timeout = DEFAULT_TIMEOUT,
+) -> None:
+    """Write the design report."""
+    from reportgen.run._planning import design_jobs
+
+    _make(design_jobs(trial, _options(out, formats, timeout), notebook))
+
+
+@_app.command("interim")
+def _interim(
+    trial: _Trial,
+    look: Annotated[
+        int | None, typer.Option("--look", metavar="N", help="Default: the latest that is not final.")
+    ] = None,
+    out: _Out = Path("reports"),
+    formats: _Format = "html,pdf",
+    notebook: _Notebook = None,
+    timeout: _Timeout = DEFAULT_TIMEOUT,
+) -> None:
+    """Write the closed report for a look."""
+    from reportgen.run._planning import interim_jobs
+
+    _make(interim_jobs(trial, look, _options(out, formats, timeout), notebook))
+
+
+@_app.command("final")
+def _final(
+    trial: _Trial,
+    out: _Out = Path("reports"),
+    formats: _Format = "html,pdf",
+    notebook: _Notebook = None,
+    timeout: _Timeout = DEFAULT_TIMEOUT,
+) -> None:
+    """Write the final report."""
+    from reportgen.run._planning import final_jobs
+
+    _make(final_jobs(trial, _options(out, formats, timeout), notebook))
+
+
+@_app.command("check")
+def _check(trials: Annotated[list[Path], typer.Argument(metavar="TRIAL.yaml...")]) -> None:
+    """Validate trial files and their data, without making a report."""
+    from reportgen.run._planning import check
+
+    failed = False
+    for path in trials:
+        try:
+            check(path)
+            say(f"{path}: no problems found")
+        except InputError as error:
+            failed = True
+            say(str(error))
+    raise typer.Exit(2 if failed else 0)
+
+
+@_app.command("init")
+def _init(folder: Annotated[Path, typer.Argument(metavar="FOLDER")]) -> None:
+    """Write a commented starter trial file, and its schema for editors."""
+    from reportgen.run._starter import write_starter
+
+    _list(write_starter(folder))
+
+
+def main() -> None:
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        _app(prog_name="reportgen")
+    except (InputError, RunError) as error:
+        say(str(error))
+        sys.exit(2 if isinstance(error, InputError) else 1)

@@ -1,0 +1,147 @@
+"""The cells of an executed notebook as a flat list of items, a user's ordinary outputs included."""
+
+import base64
+import copy
+import re
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+from reportgen._text import CONTROL_CHARACTERS
+from reportgen.blocks._blocks import MIME_TYPE, Json
+from reportgen.errors import RunError
+from reportgen.render import _pandoc
+
+_IMAGES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
+_COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_NO_ATTRIBUTES: list[Any] = ["", [], []]
+
+
+def _joined(text: str | list[str]) -> str:
+    return text if isinstance(text, str) else "".join(text)
+
+
+def _unfinished(cell: Mapping[str, Any]) -> bool:
+    if cell["cell_type"] != "code" or not _joined(cell["source"]).strip():
+        return False
+    return cell.get("execution_count") is None or any(output["output_type"] == "error" for output in cell["outputs"])
+
+
+def read_cells(notebook: Mapping[str, Any]) -> list[Json]:
+    items: list[Json] = []
+    for number, cell in enumerate(notebook["cells"], 1):
+        tags = cell.get("metadata", {}).get("tags", [])
+        if _unfinished(cell):
+            raise RunError(f"cell {number} of the notebook failed or has not been run, so there is no report to render")
+        if "hide" in tags:
+            continue
+        if cell["cell_type"] == "markdown":
+            attachments = cell.get("attachments", {})
+            items.append(
+                {"kind": "markdown", "source": _joined(cell["source"]), "tags": tags, "attachments": attachments}
+            )
+        elif cell["cell_type"] == "code":
+            items.extend(item for output in cell["outputs"] for item in _output(output, cell.get("metadata", {})))
+    return _with_prose(items)
+
+
+def _output(output: Mapping[str, Any], metadata: Mapping[str, Any]) -> Iterator[Json]:
+    if output["output_type"] == "stream":
+        # Warnings hold paths of the machine; they stay in the notebook.
+        if output["name"] == "stdout":
+            yield _printed(_joined(output["text"]))
+        return
+    data = output.get("data", {})
+    if MIME_TYPE in data:
+        yield from copy.deepcopy(list(data[MIME_TYPE]["blocks"]))
+    elif image := _image(data, metadata.get("caption", ""), metadata.get("alt", "")):
+        yield image
+    elif "text/markdown" in data:
+        yield {"kind": "markdown", "source": _joined(data["text/markdown"])}
+    elif "text/html" in data:
+        yield {"kind": "html", "source": _joined(data["text/html"])}
+    elif "text/latex" in data:
+        yield {"kind": "markdown", "source": _joined(data["text/latex"])}
+    elif (text := _joined(data.get("text/plain", ""))) and " at 0x" not in text:
+        yield _printed(text)
+
+
+def _printed(text: str) -> Json:
+    return {"kind": "printed", "text": CONTROL_CHARACTERS.sub("", _COLOUR_CODES.sub("", text)).rstrip("\n")}
+
+
+def _image(data: Mapping[str, Any], caption: str, alt: str) -> Json | None:
+    for mime, suffix in _IMAGES.items():
+        if mime in data:
+            figure = {
+                "kind": "figure",
+                "key": "",
+                "caption": caption,
+                "alt": alt or caption or "A figure added by the author",
+            }
+            content = _joined(data[mime])
+            if suffix == "svg":
+                return figure | {"svg": content if "<svg" in content else base64.b64decode(content).decode()}
+            return figure | {"bitmap": "".join(content.split()), "mime": mime, "suffix": suffix}
+    return None
+
+
+def _with_prose(items: list[Json]) -> list[Json]:
+    """Markdown and HTML become headings and runs of prose, with nothing left in them that loads or runs."""
+    trees = {
+        kind: iter(_pandoc.parse([item["source"] for item in items if item["kind"] == kind], reader))
+        for kind, reader in (("markdown", _pandoc.MARKDOWN), ("html", "html"))
+    }
+    result: list[Json] = []
+    for item in items:
+        if item["kind"] in trees:
+            result.extend(_split(next(trees[item["kind"]]), item))
+        elif item["kind"] == "printed" and result and result[-1]["kind"] == "printed":
+            result[-1]["text"] += "\n" + item["text"]
+        else:
+            result.append(item)
+    return result
+
+
+def _split(tree: _pandoc.Ast, source: Json) -> list[Json]:
+    tags, items = source.get("tags", []), []
+    pictures: list[Json] = []
+
+    def made_safe(element: dict[str, Any]) -> Any:
+        match element:
+            case {"t": "RawInline", "c": [_, text]}:
+                return {"t": "LineBreak"} if re.fullmatch(r"<br ?/?>", text) else {"t": "Str", "c": text}
+            case {"t": "RawBlock", "c": [_, text]}:
+                return {"t": "Plain", "c": [{"t": "Str", "c": "" if text.startswith("<!--") else text}]}
+            case {"t": "Image", "c": [_, alt, [target, _]]}:
+                attached = source.get("attachments", {}).get(target.removeprefix("attachment:"), {})
+                if picture := _image(attached, "", _pandoc.plain_text(alt)):
+                    pictures.append(picture)
+                return {"t": "Str", "c": "" if picture else f"[picture not included: {_pandoc.plain_text(alt)}]"}
+            case {"t": "Link", "c": [_, text, [target, _]]} if not target.startswith(
+                ("https://", "http://", "mailto:")
+            ):
+                return {"t": "Span", "c": [_NO_ATTRIBUTES, text]}
+            case {"t": "Div" | "Span" | "Link" | "Code" | "CodeBlock" | "Table" | "Figure", "c": [_, *rest]}:
+                return {"t": element["t"], "c": [_NO_ATTRIBUTES, *_without_attributes(rest)]}
+        return element
+
+    for block in _pandoc.transformed(tree, made_safe):
+        if block["t"] == "Header":
+            items.append(
+                {"kind": "heading", "level": block["c"][0], "text": _pandoc.plain_text(block["c"][2]), "tags": tags}
+            )
+        elif items and items[-1]["kind"] == "prose":
+            items[-1]["tree"].append(block)
+        else:
+            items.append({"kind": "prose", "tree": [block], "standing": "omit-if-empty" in tags})
+    return items + pictures
+
+
+def _without_attributes(node: Any) -> Any:
+    """Table rows and cells carry ids and styles of their own."""
+    match node:
+        case [str(), list(), list()]:
+            return _NO_ATTRIBUTES
+        case list():
+            return [_without_attributes(item) for item in node]
+    return node

@@ -1,0 +1,153 @@
+"""The report that a notebook holds: numbered, with nothing empty, and the same for every format."""
+
+import json
+import re
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from string import ascii_uppercase
+from typing import Any
+
+from reportgen.blocks._blocks import Json
+from reportgen.render._cells import read_cells
+
+_UNTITLED = {"title": "Report", "label": "", "banner": "", "running": "", "date": None, "paper": None}
+
+
+@dataclass(frozen=True)
+class Document:
+    """`summary` is what comes before the first top-level heading; each part is such a heading with its `items`."""
+
+    cover: Json
+    summary: list[Json]
+    parts: list[Json]
+    values: Json
+
+    def items(self) -> Iterator[Json]:
+        for item in (*self.summary, *(item for part in self.parts for item in (part, *part["items"]))):
+            yield item
+            yield from item.get("blocks", ())
+
+    def results_json(self) -> bytes:
+        return (json.dumps(self.values, indent=2, ensure_ascii=False, allow_nan=False) + "\n").encode()
+
+
+def read_document(notebook: Mapping[str, Any]) -> Document:
+    items, values = read_cells(notebook), {"format": 1}
+    for item in items:
+        for inner in (item, *item.get("blocks", ())):
+            if inner["kind"] == "values":
+                values = _merged(values, inner["values"])
+    cover = _UNTITLED | next((item for item in items if item["kind"] == "cover"), {})
+    items = _pruned([item for item in _with_omissions(items) if item["kind"] not in ("values", "cover", "omitted")])
+    summary: list[Json] = []
+    parts: list[Json] = []
+    for item in items:
+        if item["kind"] == "heading" and item["level"] == 1:
+            part = (
+                "interpretation"
+                if "interpretation" in item["tags"]
+                else "results"
+                if "results" in item["tags"]
+                else "plain"
+            )
+            parts.append(item | {"part": part, "items": []})
+        else:
+            (parts[-1]["items"] if parts else summary).append(item)
+    document = Document(cover, summary, parts, values)
+    _number(document)
+    _resolve_references(document)
+    return document
+
+
+def _merged(old: Any, new: Any) -> Any:
+    if isinstance(old, dict) and isinstance(new, dict):
+        return old | {key: _merged(old.get(key), value) for key, value in new.items()}
+    if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
+        return [_merged(*pair) for pair in zip(old, new, strict=True)]
+    return new
+
+
+def _with_omissions(items: list[Json]) -> Iterator[Json]:
+    pairs = list({item["what"]: item["why"] for item in items if item["kind"] == "omitted"}.items())
+    for item in items:
+        if item["kind"] != "omissions":
+            yield item
+        elif pairs:
+            yield {"kind": "facts", "pairs": pairs}
+
+
+def _pruned(items: list[Json]) -> list[Json]:
+    """Drop each heading tagged omit-if-empty, with its standing prose, if its cells gave nothing."""
+    kept: list[Json] = []
+    for item in reversed(items):
+        if item["kind"] == "heading" and "omit-if-empty" in item["tags"]:
+            ends = (
+                at for at, later in enumerate(kept) if later["kind"] == "heading" and later["level"] <= item["level"]
+            )
+            end = next(ends, len(kept))
+            if all(later.get("standing") for later in kept[:end]):
+                del kept[:end]
+                continue
+        kept.insert(0, item)
+    return kept
+
+
+def _number(document: Document) -> None:
+    counts = {"table": 0, "figure": 0, "chapter": 0, "appendix": 0, "section": 0}
+    chapter, seen = "", set()
+    for position, item in enumerate(document.items()):
+        kind = item["kind"]
+        if kind in ("table", "figure"):
+            counts[kind] += bool(item["caption"])
+            item["label"] = _caption_label(kind, counts[kind], document.cover) if item["caption"] else ""
+            item["id"] = f"{kind}-{counts[kind]}" if item["caption"] else ""
+        elif kind == "heading":
+            item["key"] = re.sub(r"\W+", "-", item["text"].lower()).strip("-")
+            item["id"] = f"section-{item['key']}" + (f"-{position}" if item["key"] in seen else "")
+            seen.add(item["key"])
+            if item["level"] == 1:
+                series = "appendix" if "appendix" in item["tags"] else "chapter"
+                counts[series], counts["section"] = counts[series] + 1, 0
+                chapter = ascii_uppercase[(counts[series] - 1) % 26] if series == "appendix" else str(counts[series])
+            counts["section"] += item["level"] == 2
+            item["number"] = {1: chapter, 2: f"{chapter}.{counts['section']}"}.get(item["level"], "") if chapter else ""
+            item["label"] = f"Section {item['number']}"
+        if kind == "table":
+            item["widths"] = _column_widths(item)
+
+
+def _caption_label(kind: str, count: int, cover: Json) -> str:
+    pattern = {"S": "{kind} S{count}", "e": "e{kind} {count}"}.get(cover.get("numbering") or "", "{kind} {count}")
+    return pattern.format(kind=kind.capitalize(), count=count)
+
+
+def _column_widths(table: Json) -> list[float]:
+    """Each column's share of the page: what its longest word needs, then the rest by the length of its cells."""
+    least, wanted = [], []
+    for index, column in enumerate(table["columns"]):
+        cells = [row["cells"][index] for row in table["rows"] if row["style"] != "heading"]
+        texts = [cell if isinstance(cell, str) else "Section 0.0, Table 00, Figure 00" for cell in cells]
+        words = [word for text in (column["label"], *texts) for word in text.split()]
+        least.append(min(max(map(len, words), default=1), 22) + 2.5)
+        longest = max([min(len(column["label"]), 26) * 0.6, *map(len, texts)])
+        if column["align"] == "right":
+            least[-1] = max(least[-1], min(max(map(len, texts), default=0), 22) * 0.92 + 2.5)
+        wanted.append(max(least[-1], min(longest, 70) + 3.5))
+    line = 104  # characters
+    spare = min(max((line - sum(least)) / max(sum(wanted) - sum(least), 1), 0), 1)
+    widths = [low + spare * (high - low) for low, high in zip(least, wanted, strict=True)]
+    return [round(width / sum(widths), 4) for width in widths]
+
+
+def _resolve_references(document: Document) -> None:
+    labels = {
+        item["key"]: item["label"] for item in reversed(list(document.items())) if item.get("key") and item.get("label")
+    }
+    for item in document.items():
+        for row in item["rows"] if item["kind"] == "table" else ():
+            row["cells"] = [
+                cell
+                if isinstance(cell, str)
+                else ", ".join(labels[key] for key in cell["keys"] if key in labels) or cell["otherwise"]
+                for cell in row["cells"]
+            ]

@@ -1,0 +1,87 @@
+"""Markdown and maths through pandoc, with one call for all the fragments of a report."""
+
+import json
+import subprocess
+from collections.abc import Callable, Sequence
+from functools import cache
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any
+
+from reportgen.errors import RunError
+
+Ast = list[dict[str, Any]]
+
+MARKDOWN = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
+_DIVIDER = "REPORTGENFRAGMENTDIVIDER"
+_DIVIDER_BLOCK = {"t": "Para", "c": [{"t": "Str", "c": _DIVIDER}]}
+
+
+@cache
+def _program() -> str:
+    """The pinned copy in the wheel, before any other on the machine."""
+    spec = find_spec("pypandoc")
+    shipped = sorted(Path(spec.origin).parent.glob("files/pandoc*")) if spec and spec.origin else []
+    return str(shipped[0]) if shipped else "pandoc"
+
+
+def pandoc(source: str, *options: str, env: dict[str, str] | None = None) -> bytes:
+    done = subprocess.run([_program(), *options], input=source.encode(), capture_output=True, check=False, env=env)
+    if done.returncode:
+        raise RunError(f"pandoc failed with status {done.returncode}")
+    return done.stdout
+
+
+def document(blocks: Ast, meta: dict[str, Any] | None = None) -> str:
+    return json.dumps({"pandoc-api-version": [1, 23, 1], "meta": meta or {}, "blocks": blocks})
+
+
+def parse(fragments: Sequence[str], reader: str = MARKDOWN) -> list[Ast]:
+    if not fragments:
+        return []
+    divider = f"\n\n{_DIVIDER}\n\n" if reader == MARKDOWN else f"<p>{_DIVIDER}</p>"
+    parts: list[Ast] = [[]]
+    for block in json.loads(pandoc(divider.join(fragments), "--sandbox", "-f", reader, "-t", "json"))["blocks"]:
+        if block == _DIVIDER_BLOCK:
+            parts.append([])
+        else:
+            parts[-1].append(block)
+    if len(parts) == len(fragments):
+        return parts
+    if len(fragments) == 1:
+        return [[block for part in parts for block in part]]
+    # An unclosed fence swallowed a divider.
+    return [parse([fragment], reader)[0] for fragment in fragments]
+
+
+def write(fragments: Sequence[Ast], writer: str) -> list[str]:
+    if not fragments:
+        return []
+    blocks = [block for fragment in fragments for block in (_DIVIDER_BLOCK, *fragment)]
+    options = ("--sandbox", "-f", "json", "-t", writer, "--wrap=none", "--eol=lf", "--mathml")
+    text = pandoc(document(blocks), *options).decode()
+    return [part.strip() for part in text.split(f"<p>{_DIVIDER}</p>" if writer == "html" else _DIVIDER)[1:]]
+
+
+def transformed(node: Any, change: Callable[[dict[str, Any]], Any]) -> Any:
+    """A copy of the tree with `change` applied to each element, from the leaves up."""
+    if isinstance(node, list):
+        return [transformed(item, change) for item in node]
+    if isinstance(node, dict):
+        return change({key: transformed(item, change) for key, item in node.items()})
+    return node
+
+
+def plain_text(node: Any) -> str:
+    match node:
+        case list():
+            return "".join(map(plain_text, node))
+        case {"t": "Str", "c": text} | {"t": "Code" | "Math" | "RawInline", "c": [_, text]}:
+            return str(text)
+        case {"t": "Space" | "SoftBreak" | "LineBreak"}:
+            return " "
+        case {"t": "Quoted", "c": [{"t": quote}, inner]}:
+            return ("“{}”" if quote == "DoubleQuote" else "‘{}’").format(plain_text(inner))
+        case {"c": inner}:
+            return plain_text(inner)
+    return ""

@@ -1,0 +1,79 @@
+"""The Jinja environments. Each escapes whatever a template prints, so a user's text stays text."""
+
+import traceback
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import jinja2
+from markupsafe import Markup
+
+from reportgen._assets import TEMPLATES
+from reportgen.errors import InputError, Problem
+from reportgen.render import _pandoc
+from reportgen.render._document import Document
+from reportgen.render._style import Style
+
+
+def typst_literal(value: Any) -> str:
+    """A Python value as Typst code. Text becomes a string, which Typst never reads as markup."""
+    if isinstance(value, Markup):
+        return str(value)
+    if value is None or isinstance(value, bool):
+        return {None: "none", True: "true", False: "false"}[value]
+    if isinstance(value, int | float):
+        return repr(value)
+    if isinstance(value, list | tuple):
+        return f"({''.join(f'{typst_literal(item)}, ' for item in value)})"
+    if isinstance(value, dict):
+        return f"({', '.join(f'{typst_literal(key)}: {typst_literal(item)}' for key, item in value.items()) or ':'})"
+    escaped = str(value).replace("\\", "\\\\").replace('"', '\\"').replace("\n", "\\n").replace("\r", "")
+    return f'"{escaped}"'
+
+
+def _environment(writer: str, folder: Path | None) -> jinja2.Environment:
+    ours = jinja2.FileSystemLoader(TEMPLATES)
+    theirs = [jinja2.FileSystemLoader(folder)] if folder else []
+    is_typst = writer == "typst"
+    return jinja2.Environment(
+        loader=jinja2.ChoiceLoader([jinja2.PrefixLoader({"reportgen": ours}), *theirs, ours]),
+        autoescape=True,
+        finalize=jinja2.pass_context(lambda _, value: Markup(typst_literal(value))) if is_typst else None,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        keep_trailing_newline=True,
+        # Typst code often has "{#".
+        comment_start_string="{##" if is_typst else "{#",
+        comment_end_string="##}" if is_typst else "#}",
+    )
+
+
+@cache
+def shipped_environment(writer: str) -> jinja2.Environment:
+    return _environment(writer, None)
+
+
+def render_template(name: str, writer: str, document: Document, style: Style, **more: Any) -> str:
+    """`writer` is pandoc's name for the format."""
+    runs = [item for item in document.items() if item["kind"] == "prose"]
+    for item, text in zip(runs, _pandoc.write([item["tree"] for item in runs], writer), strict=True):
+        item[writer] = Markup(text)
+    environment = _environment(writer, style.templates) if style.templates else shipped_environment(writer)
+    try:
+        return environment.get_template(name).render(
+            cover=document.cover, summary=document.summary, parts=document.parts, style=style, **more
+        )
+    except jinja2.TemplateSyntaxError as error:
+        raise InputError(Problem(error.filename or name, f"template error: {error.message}", error.lineno)) from None
+    except Exception as error:
+        frames = [frame for frame in traceback.extract_tb(error.__traceback__) if frame.filename.endswith(".j2")]
+        theirs = [frame for frame in frames if not frame.filename.startswith(str(TEMPLATES))]
+        if not theirs:
+            raise
+        cause = (
+            f"there is no template {error}"
+            if isinstance(error, jinja2.TemplateNotFound)
+            else f"template error: {error}"
+        )
+        raise InputError(Problem(theirs[-1].filename, cause, theirs[-1].lineno)) from None

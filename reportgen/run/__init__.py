@@ -1,0 +1,3 @@
+"""Running notebooks under papermill, and writing report folders. Reach it through the command line."""
+
+__all__: list[str] = []

@@ -1,0 +1,147 @@
+"""One notebook under papermill, in memory, to an executed notebook that holds no time or path of this run."""
+
+import json
+import logging
+import re
+import signal
+import threading
+from collections.abc import Callable
+from typing import Any
+
+import nbformat
+import papermill
+from nbclient.exceptions import CellTimeoutError, DeadKernelError
+from papermill.clientwrap import PapermillNotebookClient
+from papermill.engines import Engine, papermill_engines
+from papermill.exceptions import PapermillExecutionError
+
+from reportgen._text import decode, read_bytes
+from reportgen.errors import InputError, Problem, RunError
+from reportgen.run._job import Job
+from reportgen.run._kernel import private_kernel
+
+Notebook = dict[str, Any]
+OnCell = Callable[[int, int], None]
+
+_MAX_NOTEBOOK_BYTES = 100_000_000
+# These messages quote code or name a file; any other may quote closed data.
+_HARMLESS = ("NameError", "SyntaxError", "IndentationError", "ImportError", "ModuleNotFoundError", "InputError")
+_LOG = logging.getLogger("reportgen.kernel")
+_LOG.disabled = True
+
+
+class _Client(PapermillNotebookClient):  # type: ignore[misc]
+    async def _async_cleanup_kernel(self) -> None:
+        if self.kc is not None:
+            self.kc.stop_channels()
+
+
+class _Engine(Engine):  # type: ignore[misc]
+    """papermill's own client, given our kernel."""
+
+    @classmethod
+    def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
+        def started(cell: object, cell_index: int) -> None:
+            # nbclient answers a signal by closing the kernel and carrying on; we must stop.
+            for number, handler in options["handlers"].items():
+                signal.signal(number, handler)
+            options["on_cell"](cell_index)
+
+        client = _Client(
+            nb_man,
+            km=options["manager"],
+            timeout=options["timeout"],
+            record_timing=False,
+            coalesce_streams=True,
+            log=_LOG,
+            on_cell_start=started,
+        )
+        client.execute(cleanup_kc=True)
+
+
+papermill_engines.register("reportgen", _Engine)
+
+
+def read_notebook(job: Job) -> nbformat.NotebookNode:
+    file = str(job.notebook)
+    text = decode(read_bytes(job.notebook, _MAX_NOTEBOOK_BYTES), file)
+    try:
+        notebook = nbformat.convert(nbformat.reader.reads(text), 4)
+        has_parameters = any("parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells)
+    except (ValueError, AttributeError, KeyError, TypeError, nbformat.ValidationError):
+        raise InputError(Problem(file, "this is not a Jupyter notebook")) from None
+    if not has_parameters:
+        raise InputError(
+            Problem(file, "no cell is tagged 'parameters'; start from a copy of one of reportgen's notebooks")
+        )
+    return notebook
+
+
+def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None) -> Notebook:
+    notebook = read_notebook(job)
+    parameters = {"trial": job.trial_file.name} | ({"look": job.look} if job.look else {})
+    own_cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata.get("tags", ())]
+    notebook.cells = own_cells
+    injected_at = 1 + next(at for at, cell in enumerate(own_cells) if "parameters" in cell.metadata.get("tags", ()))
+    reached = -1
+
+    def cell_started(index: int) -> None:
+        nonlocal reached
+        reached = index - (index >= injected_at)
+        on_cell(reached, len(own_cells))
+
+    def failure(what: str) -> RunError:
+        if reached < 0:
+            return RunError(f"{job}: the kernel did not start")
+        first_line = next(iter(own_cells[reached].source.strip().splitlines()), "")[:60]
+        return RunError(f"{job}: cell {reached + 1} of {job.notebook.name} ({first_line}) {what}")
+
+    in_main = threading.current_thread() is threading.main_thread()
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if in_main}
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    with private_kernel(job.trial_file.parent.resolve(), environment or {}) as manager:
+        manager.log = _LOG
+        try:
+            executed = papermill.execute_notebook(
+                notebook,
+                None,
+                parameters,
+                engine_name="reportgen",
+                kernel_name="python3",
+                language="python",
+                progress_bar=False,
+                request_save_on_cell_execute=False,
+                manager=manager,
+                timeout=job.options.timeout,
+                on_cell=cell_started,
+                handlers=handlers,
+            )
+        except PapermillExecutionError as error:
+            raise failure(_raised(error.ename, error.evalue, job)) from None
+        except CellTimeoutError:
+            raise failure(f"ran for more than {job.options.timeout} seconds; --timeout raises that limit") from None
+        except (DeadKernelError, RuntimeError):
+            raise failure("ended with the death of its kernel") from None
+        finally:
+            for number, handler in handlers.items():
+                signal.signal(number, handler)
+    # papermill takes sys.exit(0) for success, and leaves the later cells unrun.
+    if any(output.output_type == "error" for cell in executed.cells for output in cell.get("outputs", ())):
+        raise failure("called sys.exit, so the report is not complete")
+    return _scrubbed(executed)
+
+
+def _raised(name: str, message: str, job: Job) -> str:
+    if name in _HARMLESS or job.kind == "design" or (job.kind == "final" and not job.closed):
+        return f"raised {name}: {re.sub(r'[^ -~]+', ' ', message)[:600]}"
+    return f"raised {name}; its message may hold closed data, so run the notebook in Jupyter to read it"
+
+
+def _scrubbed(executed: nbformat.NotebookNode) -> Notebook:
+    notebook: Notebook = json.loads(json.dumps(executed))
+    notebook["metadata"]["papermill"] = {"parameters": notebook["metadata"]["papermill"]["parameters"]}
+    for number, cell in enumerate(notebook["cells"], 1):
+        cell["metadata"].pop("papermill", None)
+        cell["metadata"].pop("execution", None)
+        cell["id"] = f"cell-{number}"
+    return notebook

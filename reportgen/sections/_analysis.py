@@ -1,0 +1,103 @@
+"""What a notebook holds and hands to each section. None of it knows the trial file's interpretation block."""
+
+import datetime
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import pairwise
+
+from reportgen.data._cohort import digest
+from reportgen.data._looks import patients_at_looks
+from reportgen.errors import _raise_any
+from reportgen.sections._look import Look, read_look
+from reportgen.sections._monitoring import Monitoring
+from reportgen.sections._words import Words
+from reportgen.trial._model import Study
+from reportgen.trial._plan import Plan, solve_plan
+
+
+@dataclass(frozen=True, repr=False)
+class Subject:
+    """What any report is about: the trial and its plan."""
+
+    kind: str
+    plan: Plan
+
+    @property
+    def study(self) -> Study:
+        return self.plan.study
+
+    @property
+    def cutoff(self) -> datetime.date | None:
+        return self.study.looks[-1].cutoff if self.study.looks else None
+
+    @property
+    def closed(self) -> bool:
+        return self.kind in ("interim", "coded") or (self.kind == "final" and not self.study.trial.unblinded)
+
+    @cached_property
+    def words(self) -> Words:
+        plan = self.plan
+        return Words(
+            self.study,
+            plan.scale,
+            math.sqrt(plan.unit_variance / plan.size) if plan.unit_variance and plan.size else None,
+        )
+
+    def inputs(self) -> dict[str, object]:
+        """The validated inputs that the report used, whatever files they came in."""
+        used = {"trial": {"unblinded"}, "data": True, "looks": True}
+        return self.study.model_dump(mode="json", exclude=used, exclude_defaults=True)  # type: ignore[arg-type]
+
+
+@dataclass(frozen=True, repr=False)
+class Analysis(Subject):
+    """A trial at one look, with the looks before it."""
+
+    looks: tuple[Look, ...]
+
+    @property
+    def now(self) -> Look:
+        return self.looks[-1]
+
+    @property
+    def previous(self) -> Look | None:
+        return self.looks[-2] if len(self.looks) > 1 else None
+
+    @cached_property
+    def words(self) -> Words:
+        return Words(self.study, self.plan.scale, self.now.se)
+
+    @cached_property
+    def monitoring(self) -> Monitoring | None:
+        tested = tuple(look for look in self.looks if not look.overrun)
+        if self.plan.design is None or any(look.held_at is None for look in tested):
+            return None
+        return Monitoring(self.plan, self.plan.design, tested)
+
+    def inputs(self) -> dict[str, object]:
+        looks = [
+            look.spec.model_dump(mode="json", exclude={"folder", "size"}, exclude_defaults=True)
+            | {
+                "size": look.held_at,
+                "patients": look.patients and digest(look.patients.cohort) + digest(look.patients.treated),
+            }
+            for look in self.looks
+        ]
+        outcome = self.study.data and self.study.data.outcome
+        model = outcome and outcome.model_dump(mode="json", include={"strata", "adjust_for", "test", "unit"})
+        return super().inputs() | {"looks": looks, "model": model}
+
+
+def analyse(study: Study, kind: str) -> Analysis:
+    cuts, plan = patients_at_looks(study), solve_plan(study)
+    looks = tuple(read_look(plan, number, patients) for number, patients in enumerate(cuts, 1))
+    _raise_any(
+        study._problem(
+            ("looks", later.number - 1),
+            "this look has less information than the one before; check their order, or record each look's 'size'",
+        )
+        for earlier, later in pairwise(looks)
+        if plan.design and not later.overrun and (later.held_at or 0) < (earlier.held_at or 0)
+    )
+    return Analysis(kind, plan, looks)

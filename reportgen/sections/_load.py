@@ -1,0 +1,65 @@
+"""The first cell of each notebook. The interpretation block is parted from the rest here, and only here."""
+
+import os
+
+from reportgen.data._transfer import read_transfer
+from reportgen.errors import InputError, Problem, _raise_any
+from reportgen.sections._analysis import Analysis, Subject, analyse
+from reportgen.sections.interpretation._beliefs import Beliefs, read_beliefs
+from reportgen.trial import Trial, load_trial
+from reportgen.trial._plan import solve_plan
+
+TrialFile = str | os.PathLike[str]
+
+
+def load_design(trial: TrialFile) -> tuple[Subject, Beliefs]:
+    """The plan, and the beliefs held before the trial. No look and no data file is read."""
+    loaded = load_trial(trial).model_copy(update={"looks": ()})
+    plan = solve_plan(loaded._study())
+    return Subject("design", plan), read_beliefs(loaded.interpretation, plan)
+
+
+def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, Beliefs]:
+    """The trial as it stood at a look; by default, the latest that is not final."""
+    loaded = load_trial(trial)
+    return _at_last_look(loaded._as_of(loaded._interim_number(look)), "interim")
+
+
+def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:
+    loaded = load_trial(trial)
+    require_ended(loaded)
+    return _at_last_look(loaded, "final")
+
+
+def require_ended(trial: Trial) -> None:
+    if not trial._ended:
+        raise InputError(
+            trial._problem(("looks",), "a final report needs a look with 'decision: stop' or 'final: true'")
+        )
+
+
+def _at_last_look(trial: Trial, kind: str) -> tuple[Analysis, Beliefs]:
+    analysis = analyse(trial._study(), kind)
+    return analysis, read_beliefs(trial.interpretation, analysis.plan)
+
+
+def vet(trial: Trial, *, every_file: bool = False) -> None:
+    """Raise, in one go, each `InputError` that this trial's notebooks would meet."""
+    study, problems = trial._study(), list[Problem]()
+
+    def design() -> None:
+        plan = solve_plan(study)
+        plan.candidates()
+        read_beliefs(trial.interpretation, plan)
+
+    def data() -> None:
+        if every_file and study.data and not study.looks:
+            read_transfer(study.data, study._folder, dated=False)
+        analyse(study, "interim")
+
+    for step in (design, data):
+        try:
+            step()
+        except InputError as error:
+            problems.extend(error.problems)
+    _raise_any(problems)

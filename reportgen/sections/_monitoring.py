@@ -1,0 +1,101 @@
+"""The looks held, set against the stopping rule."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+from reportgen.sections._look import Look
+from reportgen.stats import sequential
+from reportgen.stats.sequential._boundaries import Crossed
+from reportgen.trial._plan import Plan
+
+
+@dataclass(frozen=True, repr=False)
+class Monitoring:
+    """`looks` ends at the look where the trial stopped; overrun after that is not tested against a boundary."""
+
+    plan: Plan
+    design: sequential.Design
+    looks: tuple[Look, ...]
+
+    @property
+    def last(self) -> Look:
+        return self.looks[-1]
+
+    @property
+    def fractions(self) -> list[float]:
+        return [(look.held_at or 0) / (self.plan.size or 1) for look in self.looks]
+
+    @cached_property
+    def boundaries(self) -> sequential.Boundaries:
+        return self.design.at_looks(self.fractions, final=self.last.spec.final)
+
+    @property
+    def has_future(self) -> bool:
+        return not self.last.spec.final and self.fractions[-1] < 1
+
+    @cached_property
+    def whole_course(self) -> sequential.Boundaries:
+        """The looks held, and then those still planned."""
+        return self.design.with_looks_to_come(self.fractions) if self.has_future else self.boundaries
+
+    @property
+    def final_z(self) -> float:
+        return float(self.whole_course.efficacy[-1])
+
+    def crossed(self, look: Look) -> Crossed | None:
+        return None if look.overrun or look.z is None else self.boundaries.crossed(look.number - 1, look.z)
+
+    def bound(self, look: Look, kind: str) -> float | None:
+        value = math.inf if look.overrun else float(getattr(self.boundaries, kind)[look.number - 1])
+        return value if math.isfinite(value) else None
+
+    def effect_at(self, look: Look, kind: str) -> float | None:
+        z = self.bound(look, kind)
+        return None if z is None or not look.information else z / math.sqrt(look.information)
+
+    def repeated_interval(self, look: Look) -> tuple[float, float] | None:
+        bound = self.bound(look, "efficacy")
+        if bound is None or look.z is None or not look.information:
+            return None
+        return sequential.repeated_interval(look.z, look.information, bound)
+
+    @property
+    def full_information(self) -> float | None:
+        """What the monitored statistic would carry at the planned size, if there is still a way to go."""
+        if not self.has_future or not self.last.information or self.last.z is None or not self.fractions[-1]:
+            return None
+        return self.last.information / self.fractions[-1]
+
+    @cached_property
+    def assumed_effects(self) -> dict[str, float | None]:
+        last = self.last
+        trend = last.z / math.sqrt(last.information) if last.z is not None and last.information else None
+        return {"null": 0.0, "alternative": self.plan.alternative, "trend": trend}
+
+    def conditional_power(self, effects: list[float]) -> list[float]:
+        assert self.full_information is not None
+        assert self.last.z is not None
+        drifts = [effect * math.sqrt(self.full_information) for effect in effects]
+        ahead = self.design._binding(self.whole_course)
+        return sequential.conditional_power(ahead, len(self.looks) - 1, self.last.z, drifts).tolist()
+
+    @cached_property
+    def adjusted(self) -> sequential.AdjustedInference | None:
+        if self.last.z is None or not self.last.information or not self.fractions[-1]:
+            return None
+        return sequential.adjusted_inference(self.design._binding(self.boundaries), self.last.z, self.last.information)
+
+    @cached_property
+    def alpha_spent(self) -> list[float]:
+        """By each look held, over both sides if there are two."""
+        return cumulative_alpha(self.design, self.boundaries)
+
+
+def cumulative_alpha(design: sequential.Design, boundaries: sequential.Boundaries) -> list[float]:
+    held = boundaries.fractions > 0
+    if not held.any():
+        return [0.0] * len(held)
+    informative = sequential.Boundaries(*(values[held] for values in vars(design._binding(boundaries)).values()))
+    under_null = informative.crossing(0.0)
+    return [0.0] * int((~held).sum()) + (under_null.efficacy + under_null.harm)[0].cumsum().tolist()

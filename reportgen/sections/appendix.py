@@ -1,0 +1,70 @@
+"""Methods and provenance."""
+
+import hashlib
+import json
+import platform
+from importlib import metadata
+
+from reportgen import __version__
+from reportgen.blocks import Block, Group, Note
+from reportgen.blocks._blocks import Custom, facts, prose
+from reportgen.sections._analysis import Subject
+from reportgen.sections._methods import REFERENCES, Method, results_methods
+from reportgen.sections.interpretation._beliefs import Beliefs
+from reportgen.sections.interpretation._methods import interpretation_methods
+
+__all__ = ["left_out", "methods", "provenance", "references"]
+
+
+def _all_methods(subject: Subject, beliefs: Beliefs | None) -> tuple[list[Method], list[Method]]:
+    return list(results_methods(subject)), list(interpretation_methods(subject, beliefs)) if beliefs else []
+
+
+def _paragraphs(heading: str, used: list[Method]) -> Block | None:
+    if not used:
+        return None
+    return Group(
+        prose(f"### {heading}"),
+        *(Group(Note(method.cited, method.lead), prose(method.formula) if method.formula else None) for method in used),
+    )
+
+
+def methods(subject: Subject, beliefs: Beliefs | None = None) -> Block:
+    """The methods that this report used, and no others."""
+    first, second = _all_methods(subject, beliefs)
+    heading = "For the design" if subject.kind == "design" else "For the design and the Results"
+    return Group(_paragraphs(heading, first), _paragraphs("For the Interpretation", second))
+
+
+def references(subject: Subject, beliefs: Beliefs | None = None) -> Block:
+    keys = {key for group in _all_methods(subject, beliefs) for method in group for key in method.sources}
+    return Custom("references", entries=sorted(REFERENCES[key] for key in keys)) if keys else Group()
+
+
+def left_out() -> Block:
+    """Everything that the other cells left out for want of input, each with its reason."""
+    return Custom("omissions")
+
+
+def _software() -> str:
+    packages = ", ".join(f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy", "Matplotlib"))
+    return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
+
+
+def provenance(subject: Subject, beliefs: Beliefs | None = None) -> Block:
+    inputs = subject.inputs() | ({"interpretation": beliefs.inputs(len(subject.study.looks))} if beliefs else {})
+    fingerprint = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
+    shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))
+    return Group(
+        facts(
+            [
+                ("Fingerprint", f"{shown} (SHA-256 of the validated inputs that this report used)"),
+                ("Software", _software()),
+                (
+                    "Beside this report",
+                    "results.json has its numbers at full precision, and manifest.json its checksums.",
+                ),
+            ]
+        ),
+        values={"fingerprint": fingerprint},
+    )

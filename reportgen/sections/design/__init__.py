@@ -1,0 +1,7 @@
+"""The Design part of a report."""
+
+from reportgen.sections.design._assumptions import assumptions, summary
+from reportgen.sections.design._boundaries import boundaries, planned_looks
+from reportgen.sections.design._operating import candidates, operating_characteristics
+
+__all__ = ["assumptions", "boundaries", "candidates", "operating_characteristics", "planned_looks", "summary"]

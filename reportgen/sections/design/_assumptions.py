@@ -1,0 +1,150 @@
+"""What the trial set out to do, and how large it is."""
+
+from reportgen.blocks import Block, Finding, Group, Note
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import facts, omitted, panel, tiles
+from reportgen.sections._analysis import Subject
+from reportgen.sections._words import a_chance
+from reportgen.sections.design._rules import rule_in_words
+from reportgen.trial._plan import Plan
+
+
+def expected_sizes(plan: Plan) -> tuple[float | None, float | None]:
+    """Under the null and under the alternative."""
+    if plan.design is None or plan.exact_size is None:
+        return None, None
+    null, alternative = plan.design.crossing([0.0, plan.design.alternative or 0.0]).expected_fraction * plan.exact_size
+    return float(null), None if plan.design.alternative is None else float(alternative)
+
+
+def sidedness(plan: Plan) -> str:
+    return "two-sided" if plan.sides == 2 else "one-sided"
+
+
+def error_rate(alpha: float) -> str:
+    return f"{fmt.as_given(float(f'{100 * alpha:.3g}'))}%"
+
+
+def _headline(subject: Subject) -> str | None:
+    plan, words = subject.plan, subject.words
+    if plan.design is None or plan.size is None:
+        return None
+    size = f"{'up to ' * plan.has_rule}{words.size(plan.size)}"
+    if plan.design.power is None or plan.alternative is None:
+        return f"The trial is planned for {size}."
+    return (
+        f"With {size}, the trial has {a_chance(plan.design.power)} of showing that {words.success}, "
+        f"if the true {words.measure} is {words.given(plan.spec.alternative or 0)}."
+    )
+
+
+def _size(subject: Subject) -> str | None:
+    plan = subject.plan
+    if plan.size is None:
+        return None
+    solved = f", solved for a power of {fmt.as_given(100 * (plan.spec.power or 0.9))}% and rounded up" * (
+        plan.spec.size is None
+    )
+    return subject.words.size(plan.size) + solved
+
+
+def _type_one_error(plan: Plan) -> str:
+    stated = f"{error_rate(plan.alpha)}, {sidedness(plan)}{' (the default)' * (plan.spec.alpha is None)}"
+    if plan.design is None or error_rate(plan.design.alpha) == error_rate(plan.alpha):
+        return stated
+    return f"{stated}; the rule as written attains {error_rate(plan.design.alpha)}"
+
+
+def _values(plan: Plan) -> dict[str, object]:
+    design, (null, alternative) = plan.design, expected_sizes(plan)
+    return {
+        "size": plan.size,
+        "alpha": design and design.alpha,
+        "sides": plan.sides,
+        "power": design and design.power,
+        "inflation": design and design.inflation,
+        "expected_size_null": null,
+        "expected_size_alternative": alternative,
+        "handicap": plan.handicap,
+    }
+
+
+def assumptions(subject: Subject) -> Block:
+    """The hypotheses, the error rates, the size and the stopping rule."""
+    plan, words, spec = subject.plan, subject.words, subject.plan.spec
+    values = {"design": _values(plan)}
+    if not spec._given():
+        said = "No design was supplied, so there is no planned size, power or stopping boundary to report."
+        return Group(Note(said), omitted("Size, power and boundaries", "The trial file has no design."), values=values)
+    looks, headline = len(spec.timing), _headline(subject)
+    fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
+    schedule = f"{looks}, at {fractions} of the information" if 1 < looks <= 10 else f"{looks}" if looks > 1 else None
+    null_name = (
+        "a non-inferiority margin"
+        if words.non_inferiority
+        else "a historical rate"
+        if words.one_arm
+        else words.null_name
+    )
+    lacking = f"design.alternative{f' and design.{key}' if (key := plan.scale.measure.planning_key) else ''}"
+    return Group(
+        Finding(headline) if headline else None,
+        facts(
+            [
+                ("Null value", f"{fmt.capitalised(words.measure)} {words.null}: {null_name}"),
+                (
+                    "Alternative",
+                    None
+                    if spec.alternative is None
+                    else f"{fmt.capitalised(words.measure)} {words.given(spec.alternative)}",
+                ),
+                ("Rate in the control arm", f"{fmt.as_given(100 * spec.control_rate)}%" if spec.control_rate else None),
+                ("Standard deviation", f"{fmt.as_given(spec.sd)} between patients" if spec.sd else None),
+                (
+                    "Allocation",
+                    None
+                    if words.one_arm
+                    else f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}",
+                ),
+                ("Type I error", _type_one_error(plan)),
+                ("Size", _size(subject)),
+                ("Planned analyses", schedule),
+                (
+                    f"{fmt.capitalised(words.efficacy)} rule",
+                    fmt.capitalised(rule_in_words(subject, spec.efficacy)) if spec.efficacy else None,
+                ),
+                ("Futility rule", fmt.capitalised(rule_in_words(subject, spec.futility)) if spec.futility else None),
+            ]
+        ),
+        None if plan.has_rule else omitted("Interim boundaries", "The trial file has no stopping rule."),
+        None if plan.design and plan.design.power else omitted("Power", f"It needs {lacking}."),
+        values=values,
+    )
+
+
+def summary(subject: Subject) -> Block:
+    """The design's box on the summary page."""
+    plan, words = subject.plan, subject.words
+    design, headline = plan.design, _headline(subject)
+    if design is None or plan.size is None or headline is None:
+        return panel("results", "Design", Note("The trial file gives no size, nor the means to solve one."))
+    null, alternative = expected_sizes(plan)
+    interims, stopping = len(plan.spec.timing) - 1, "No rule allows the trial to stop early."
+    if plan.has_rule and interims and null is not None:
+        stopping = (
+            f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
+            f"trial ends after {words.size(null)} under the null value"
+        )
+        stopping += "." if alternative is None else f", and after {fmt.number(alternative)} under the alternative."
+        if design.inflation and design.inflation > 1.0005:
+            stopping += (
+                f" In return, its maximum size is {fmt.share(design.inflation - 1, 1, 1)} above that of a fixed "
+                "design with the same power."
+            )
+    entries = [
+        ("Maximum size" if plan.has_rule else "Size", fmt.number(plan.size), words.unit),
+        ("Type I error", error_rate(design.alpha), sidedness(plan)),
+    ]
+    if design.power is not None:
+        entries.append(("Power", fmt.percent(design.power), f"at {words.an_effect(plan.alternative or 0)}"))
+    return panel("results", "Design: what the trial can detect", tiles(*entries), Note(headline), Note(stopping))

@@ -1,0 +1,199 @@
+"""The planned boundaries."""
+
+import math
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import ndtr
+
+from reportgen.blocks import Block, Figure, Group, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row
+from reportgen.blocks._plot import BAD, CAUTION, GOOD, Look, canvas, legend_height
+from reportgen.sections._analysis import Subject
+from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
+from reportgen.sections._monitoring import cumulative_alpha
+from reportgen.sections._words import Words
+from reportgen.stats._numerics import Array
+from reportgen.stats.sequential import Boundaries, Design, conditional_power
+from reportgen.trial._plan import Plan
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+STYLES = {"efficacy": Look(GOOD, "-", "^"), "futility": Look(CAUTION, (0, (4, 1.5)), "D"), "harm": Look(BAD, "-", "v")}
+# Very early boundaries would otherwise flatten the rest of a figure.
+HIGHEST_Z_SHOWN = 6.5
+
+
+def kinds_of(boundaries: Boundaries) -> list[str]:
+    return [kind for kind in STYLES if np.isfinite(getattr(boundaries, kind)).any()]
+
+
+def look_name(index: int, count: int) -> str:
+    return "Final" if index == count - 1 else f"Look {index + 1}"
+
+
+def effects_at(design: Design, kind: str) -> Array:
+    return getattr(design.boundaries, kind) / np.sqrt(design.boundaries.fractions * design.information)
+
+
+def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
+    """z and the effect at one planned look, for efficacy and then for futility."""
+    assert plan.design is not None
+    cells = []
+    for kind in ("efficacy", "futility"):
+        effect = float(effects_at(plan.design, kind)[index]) if plan.unit_variance else None
+        cells += [fmt.number(getattr(plan.design.boundaries, kind)[index], 3), words.effect(effect)]
+    return cells
+
+
+def draw_boundary(axes: "Axes", sizes: Array, values: Array, kind: str, **style: Any) -> None:
+    shown, look = np.isfinite(values), STYLES[kind]
+    marker = look.marker if len(sizes) <= 20 else ""
+    axes.plot(sizes[shown], values[shown], marker=marker, **look.line, **style)
+
+
+def planned_values(plan: Plan) -> dict[str, object]:
+    design = plan.design
+    if design is None or plan.size is None:
+        return {"design": {"boundaries": []}}
+
+    def entry(index: int, fraction: float) -> dict[str, float | None]:
+        values: dict[str, float | None] = {"size": fraction * (plan.size or 0), "fraction": fraction}
+        for kind in STYLES:
+            effect = float(effects_at(design, kind)[index])
+            values[f"{kind}_z"] = getattr(design.boundaries, kind)[index]
+            values[f"{kind}_effect"] = (
+                plan.scale.natural(effect) if plan.unit_variance and math.isfinite(effect) else None
+            )
+        return values | {"alpha_spent": spent[index]}
+
+    spent = cumulative_alpha(design, design.boundaries)
+    return {"design": {"boundaries": [entry(*look) for look in enumerate(design.boundaries.fractions.tolist())]}}
+
+
+def _scales(subject: Subject, design: Design, kind: str, full: bool) -> list[Row]:
+    plan, words, bounds = subject.plan, subject.words, design.boundaries
+    if kind == "futility":
+        under = design._futility_drift or (design.alternative or math.nan) * math.sqrt(design.information)
+        spent = (
+            bounds.crossing(under).futility[0].cumsum().tolist()
+            if math.isfinite(under)
+            else [math.nan] * len(bounds.fractions)
+        )
+    else:
+        spent = [alpha / plan.sides for alpha in cumulative_alpha(design, bounds)]
+        if plan.sides == 2 and design.rule.binding:
+            spent = getattr(bounds.crossing(0.0), kind)[0].cumsum().tolist()
+    rows = [
+        Row([f"Stop for {words.boundary(kind)} at or {'above' if kind == 'efficacy' else 'below'} this z"], "heading")
+    ]
+    for index, (fraction, z) in enumerate(zip(bounds.fractions.tolist(), getattr(bounds, kind).tolist(), strict=True)):
+        if not math.isfinite(z) or (kind == "futility" and fraction == 1):
+            continue
+        effect = words.effect(float(effects_at(design, kind)[index])) if plan.unit_variance else fmt.ABSENT
+        cells = [
+            look_name(index, len(spent)),
+            fmt.number(fraction * (plan.size or 0)),
+            fmt.number(z, 3),
+            fmt.probability(ndtr(z if kind == "harm" else -z), 4),
+            effect,
+            fmt.probability(spent[index], 4),
+        ]
+        if full:
+            drifts = [0.0, (design.alternative or 0.0) * math.sqrt(design.information), z / math.sqrt(fraction)]
+            powers = (
+                conditional_power(design._binding(bounds), index, z, drifts).tolist() if fraction < 1 else [None] * 3
+            )
+            cells += map(fmt.percent, [powers[0], powers[1] if design.alternative else None, powers[2]])
+        rows.append(Row(cells))
+    return rows if len(rows) > 1 else []
+
+
+def _table(subject: Subject, design: Design, full: bool) -> Table:
+    words, kinds = subject.words, kinds_of(design.boundaries)
+    full = full and len(design.boundaries.fractions) > 1
+    columns = [
+        "Analysis",
+        fmt.capitalised(words.unit),
+        "z",
+        "Nominal p, one-sided",
+        fmt.capitalised(words.measure),
+        "Error spent",
+    ]
+    beta = ""
+    if "futility" in kinds and subject.plan.unit_variance:
+        rejected = design._futility_drift / math.sqrt(design.information) or design.alternative
+        beta = f" For futility it is the type II error at {words.an_effect(rejected)}." if rejected else ""
+    return Table(
+        "The boundaries as planned" + (", on each scale." if full else "."),
+        columns + ["Null", "Alternative", "Trend"] * full,
+        [row for kind in kinds for row in _scales(subject, design, kind, full)],
+        [
+            words.z_direction,
+            f"Error spent is cumulative, on that side.{beta}",
+            "Conditional power is for a result just on the boundary, if the trial went on." * full,
+        ],
+        spans=[("", 6), ("Conditional power under the", 3)] if full else (),
+        key="planned-boundaries",
+    )
+
+
+def _figure(subject: Subject, design: Design) -> Figure:
+    words, plan, bounds = subject.words, subject.plan, design.boundaries
+    kinds, sizes = kinds_of(bounds), bounds.fractions * (plan.size or 1)
+    names = [f"Stop for {words.boundary(kind)}" for kind in kinds]
+    top = legend_height(names) + 0.15
+    with canvas(2.5 + top) as page:
+        panels = [page.axes(0.55, top, 2.6 if plan.unit_variance else 5.9, 2.0)]
+        every_z = np.clip(np.concatenate([getattr(bounds, kind) for kind in kinds]), -1e9, 1e9)
+        shown = np.clip(every_z[np.abs(every_z) < 1e9], -HIGHEST_Z_SHOWN, HIGHEST_Z_SHOWN)
+        number_axis(panels[0], "y", padded([0.0, *shown], 0.1), "z (higher is better)")
+        for kind in kinds:
+            draw_boundary(panels[0], sizes, getattr(bounds, kind), kind)
+        if plan.unit_variance:
+            panels.append(page.axes(3.9, top, 2.6, 2.0))
+            effects = [effects_at(design, kind)[np.abs(getattr(bounds, kind)) <= HIGHEST_Z_SHOWN] for kind in kinds]
+            ends = padded([0.0, *np.concatenate(effects)], 0.1)
+            panels[1].set_yticks(*effect_ticks(words, ends, 7))
+            panels[1].set_ylim(*ends)
+            panels[1].set_ylabel(axis_name(words, "observed "))
+            for kind in kinds:
+                draw_boundary(panels[1], sizes, effects_at(design, kind), kind)
+        for axes in panels:
+            number_axis(axes, "x", (0, 1.05 * sizes[-1]), fmt.capitalised(words.unit), most=5, whole=True)
+            axes.grid(axis="y")
+        page.legend(
+            [
+                (swatch(**STYLES[kind].line, marker=STYLES[kind].marker), name)
+                for kind, name in zip(kinds, names, strict=True)
+            ]
+        )
+        svg = page.svg()
+    scales = f"as z and as the observed {words.measure}" if plan.unit_variance else "as z"
+    caption = f"The planned boundaries, {scales}. Results higher on the page favour {words.treatment}."
+    return Figure(
+        caption,
+        f"Boundaries at {len(sizes)} analyses, ending at z = {fmt.number(bounds.efficacy[-1], 2)}.",
+        svg,
+        "boundaries-figure",
+    )
+
+
+def boundaries(subject: Subject) -> Block:
+    """The boundaries as a figure, and as a table on every scale."""
+    design, values = subject.plan.design, planned_values(subject.plan)
+    if design is None:
+        return Group(values=values)
+    drawn = subject.plan.has_rule and len(design.boundaries.fractions) > 1
+    return Group(_figure(subject, design) if drawn else None, _table(subject, design, True), values=values)
+
+
+def planned_looks(subject: Subject) -> Block:
+    """The planned boundaries in brief, for the reports that come after the design."""
+    design = subject.plan.design
+    return Group(
+        _table(subject, design, False) if design and subject.plan.has_rule else None,
+        values=planned_values(subject.plan),
+    )

@@ -1,0 +1,52 @@
+"""The top of a report's first page."""
+
+from reportgen.blocks import Block, Group
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Custom, facts
+from reportgen.sections._analysis import Subject
+
+__all__ = ["cover"]
+
+_LABELS = {
+    "design": ("Design report", "Design report"),
+    "interim": ("Closed report to the data monitoring committee, look {look}", "Closed report, look {look}"),
+    "coded": ("Closed report with coded arms, look {look}", "Coded report, look {look}"),
+    "open": ("Open report, look {look}: both arms pooled", "Open report, look {look}"),
+    "final": ("Final report", "Final report"),
+}
+
+
+def cover(subject: Subject) -> Block:
+    """The title, the running heads, and what is being compared."""
+    study, words, kind = subject.study, subject.words, subject.kind
+    look, cutoff = len(study.looks) or None, subject.cutoff
+    label, running = (text.format(look=look) for text in _LABELS[kind])
+    if words.one_arm:
+        label = label.removesuffix(": both arms pooled")
+    readers = "the trial is not yet unblinded" if kind == "final" else "for the data monitoring committee only"
+    arms = f"{words.treatment}, in a single arm" if words.one_arm else f"{words.treatment} against {words.control}"
+    direction = f"{'Higher' if words.scale.sign > 0 else 'Lower'} values are better"
+    return Group(
+        Custom(
+            "cover",
+            title=study.trial.title or study.trial.id,
+            trial=study.trial.id,
+            label=label,
+            running=running + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
+            banner=f"CONFIDENTIAL: closed results, {readers}" if subject.closed else "",
+            date=cutoff and cutoff.isoformat(),
+            paper=study.report.paper,
+        ),
+        facts(
+            [
+                ("Treatment" if words.one_arm else "Comparison", arms),
+                (
+                    "Primary endpoint",
+                    study.endpoint.name + ("" if kind == "open" else f" ({words.measure}; {direction.lower()})"),
+                ),
+                ("Data cut-off", fmt.date(cutoff) if cutoff else None),
+                ("Source", study.trial.source),
+            ]
+        ),
+        values={"trial": study.trial.id, "report": kind, "look": look},
+    )

@@ -1,0 +1,38 @@
+"""Interpretation: what people with different prior beliefs should now think."""
+
+from reportgen.sections.interpretation._before import assurance, ethics
+from reportgen.sections.interpretation._community import community
+from reportgen.sections.interpretation._contours import (
+    all_priors_at_boundaries,
+    all_priors_at_result,
+    further_contours,
+)
+from reportgen.sections.interpretation._posterior import (
+    conflict,
+    intervals,
+    opposing_prior,
+    prior_to_posterior,
+    since_last_look,
+)
+from reportgen.sections.interpretation._predictions import chance_of_success, final_position
+from reportgen.sections.interpretation._stopping import at_boundaries, expected_size
+from reportgen.sections.interpretation._summary import summary
+
+__all__ = [
+    "all_priors_at_boundaries",
+    "all_priors_at_result",
+    "assurance",
+    "at_boundaries",
+    "chance_of_success",
+    "community",
+    "conflict",
+    "ethics",
+    "expected_size",
+    "final_position",
+    "further_contours",
+    "intervals",
+    "opposing_prior",
+    "prior_to_posterior",
+    "since_last_look",
+    "summary",
+]

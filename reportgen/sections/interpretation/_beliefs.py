@@ -1,0 +1,158 @@
+"""The community of priors, and what each member thinks after a look."""
+
+from collections.abc import Callable, Iterable, Mapping
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import Look as Style
+from reportgen.blocks._plot import series
+from reportgen.sections._look import Look
+from reportgen.stats.bayes import Belief, Chances, Distribution, Equivalence
+from reportgen.trial._interpretation_spec import InterpretationSpec
+from reportgen.trial._plan import Plan
+from reportgen.trial._prior_spec import PriorSpec
+from reportgen.trial._priors import default_priors
+
+_STOCK = ("reference", "sceptical", "enthusiastic")
+
+
+@dataclass(frozen=True, repr=False)
+class Opinion:
+    name: str
+    spec: PriorSpec
+    prior: Distribution
+    style: Style
+
+    @property
+    def label(self) -> str:
+        """A name written as a key, such as dogmatic_optimist, is tidied; any other is the user's own text."""
+        is_key = self.name.isidentifier() and self.name.islower() and not self.name.startswith("_")
+        return fmt.capitalised(self.name.replace("_", " ")) if is_key else self.name
+
+    @property
+    def holder(self) -> str:
+        if self.name == "reference" and self.spec.family == "reference":
+            return "Someone with no prior opinion"
+        if self.name in _STOCK[1:]:
+            return f"Someone who was {self.name} before the trial"
+        return f"Someone who held the prior “{self.label}”"
+
+    def is_kind(self, family: str) -> bool:
+        return self.spec.family == family or self.name.casefold().replace("skep", "scep").startswith(family[:7])
+
+
+@dataclass(frozen=True, repr=False)
+class View:
+    """One opinion at one moment."""
+
+    opinion: Opinion
+    belief: Distribution
+    beliefs: "Beliefs"
+
+    @cached_property
+    def median(self) -> float:
+        return self.belief.quantile(0.5)
+
+    @cached_property
+    def interval(self) -> tuple[float, float]:
+        return self.belief.interval(self.beliefs.level)
+
+    @cached_property
+    def chances(self) -> Chances:
+        return self.beliefs.equivalence.chances(self.belief)
+
+    @cached_property
+    def p_benefit(self) -> float:
+        return self.belief.above(0.0)
+
+    @property
+    def position(self) -> str:
+        return self.beliefs.equivalence.position(self.interval)
+
+    def values(self) -> dict[str, Any]:
+        scale = self.beliefs.plan.scale
+        return {
+            "median": scale.natural(self.median),
+            "interval": scale.natural_range(self.interval),
+            "p_benefit": self.p_benefit,
+            **{f"p_{zone}": chance for zone, chance in vars(self.chances).items()},
+            "position": self.position.replace("_star", "*"),
+        }
+
+
+@dataclass(frozen=True, repr=False)
+class Beliefs:
+    """The trial file's interpretation block, on the internal scale."""
+
+    spec: InterpretationSpec
+    plan: Plan
+    opinions: tuple[Opinion, ...]
+    equivalence: Equivalence
+    _views: dict[int, list[View]] = field(default_factory=dict)
+
+    @property
+    def level(self) -> float:
+        return self.spec.level
+
+    @property
+    def prediction_level(self) -> float:
+        return self.spec.prediction_level or self.spec.level
+
+    @property
+    def thresholds(self) -> list[tuple[float, float]]:
+        """Each as given, and on the internal scale."""
+        return [(value, self.plan.scale.internal(value)) for value in self.spec.thresholds]
+
+    @property
+    def has_range(self) -> bool:
+        return self.equivalence != Equivalence()
+
+    @cached_property
+    def before(self) -> list[View]:
+        """The priors that give probabilities of their own."""
+        return [View(opinion, opinion.prior, self) for opinion in self.opinions if opinion.prior.proper]
+
+    def after(self, look: Look) -> list[View]:
+        """The posteriors, for those priors that this look can update."""
+        if look.number not in self._views:
+            updated = ((opinion, self._posterior(opinion, look)) for opinion in self.opinions)
+            self._views[look.number] = [View(opinion, belief, self) for opinion, belief in updated if belief]
+        return self._views[look.number]
+
+    def _posterior(self, opinion: Opinion, look: Look) -> Distribution | None:
+        if isinstance(opinion.prior, Belief) and look.estimate is not None and look.se:
+            return opinion.prior.update(look.estimate, look.se)
+        return None
+
+    def inputs(self, look: int) -> dict[str, Any]:
+        return self.spec.model_dump(mode="json", exclude_defaults=True)
+
+
+def read_beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
+    priors = spec.priors or default_priors(plan.spec)
+    # The stock priors keep their colours from trial to trial.
+    free = (
+        index
+        for index in range(len(priors) + len(_STOCK))
+        if index >= len(_STOCK) or (index and _STOCK[index] not in priors)
+    )
+    opinions = tuple(
+        Opinion(
+            name, prior, plan.prior_maker.belief(prior), series(_STOCK.index(name) if name in _STOCK else next(free))
+        )
+        for name, prior in priors.items()
+    )
+    limits = plan.scale.internal_range(spec.equivalence) if spec.equivalence else (0.0, 0.0)
+    return Beliefs(spec, plan, opinions, Equivalence(*limits))
+
+
+def by_prior(views: Iterable[View], values: Callable[[View], Mapping[str, Any]]) -> dict[str, Any]:
+    """Values for results.json, under each prior's name."""
+    return {"interpretation": {"priors": {view.opinion.name: values(view) for view in views}}}
+
+
+def unknown(beliefs: Beliefs, *keys: str) -> dict[str, Any]:
+    """Null under each prior, until a later block gives a value."""
+    return {"interpretation": {"priors": {opinion.name: dict.fromkeys(keys) for opinion in beliefs.opinions}}}

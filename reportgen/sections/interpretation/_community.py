@@ -1,0 +1,87 @@
+"""Who holds which prior, and why."""
+
+from reportgen.blocks import Block, Figure, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.sections._analysis import Subject
+from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
+from reportgen.sections.interpretation._curves import chances_in_words, density_panels
+from reportgen.sections.interpretation._zones import Zones
+
+
+def source_of(subject: Subject, opinion: Opinion) -> str:
+    spec, words = opinion.spec, subject.words
+    if spec.source:
+        return spec.source
+    if spec.family == "reference":
+        return "Flat: it adds nothing to the data"
+    if spec.family not in ("sceptical", "enthusiastic"):
+        return "Not stated"
+    centre, other = (
+        (words.null_name, "the alternative") if spec.family == "sceptical" else ("the alternative", words.null_name)
+    )
+    if isinstance(spec.handicap, float):
+        return f"Centred on {centre}, with {fmt.share(spec.handicap, 1)} of the planned trial's weight"
+    return f"Centred on {centre}, with a {level_name(spec.tail or 0.05)} chance of an effect beyond {other}"
+
+
+def weight_of(beliefs: Beliefs, view: View) -> float | None:
+    """The size of a trial that would carry as much information as this prior."""
+    variance, sd = beliefs.plan.scale.measure.prior_variance(beliefs.plan.spec), view.belief.moments()[1]
+    return variance / sd**2 if variance and sd else None
+
+
+def _table(subject: Subject, beliefs: Beliefs) -> Table:
+    words, rows = subject.words, []
+    held = {view.opinion.name: view for view in beliefs.before}
+    unweighed = False
+    for opinion in beliefs.opinions:
+        view = held.get(opinion.name)
+        belief = words.effect_and_interval(view.median, view.interval) if view else "No opinion"
+        weight = weight_of(beliefs, view) if view else 0
+        unweighed |= weight is None
+        prespecified = {True: "Yes", False: "No", None: "Not stated"}[opinion.spec.prespecified]
+        rows.append(
+            [
+                opinion.label,
+                source_of(subject, opinion),
+                belief,
+                fmt.number(weight, int(0 < (weight or 0) < 10)),
+                prespecified,
+            ]
+        )
+    key = words.scale.measure.planning_key
+    return Table(
+        f"The priors: where each came from, and what it held about the {words.measure} before the trial.",
+        ["Prior", "Source", Zones(words, beliefs).interval_heading, f"Weight, in {words.unit}", "Pre-specified"],
+        rows,
+        [
+            "A prior's weight is the size of a trial that would be as informative.",
+            f"It needs design.{key}." * (unweighed and bool(key) and subject.plan.unit_variance is None),
+        ],
+        text_columns=(0, 1, 4),
+        key="priors-table",
+    )
+
+
+def community(subject: Subject, beliefs: Beliefs) -> Block:
+    """Each prior with its source and weight, against the range of equivalence."""
+    zones, views, figure = Zones(subject.words, beliefs), beliefs.before, None
+    if views and subject.kind == "design":
+        svg = density_panels(
+            subject.words, beliefs, views, [("", [(view.belief, view.opinion.style) for view in views])], 1.7
+        )
+        caption = (
+            f"What each prior holds about the {subject.words.measure} before the "
+            f"trial{', against the range of equivalence' * beliefs.has_range}."
+        )
+        figure = Figure(caption, chances_in_words(zones, views), svg, "priors-figure")
+    limits = subject.plan.scale.natural_range((beliefs.equivalence.lower, beliefs.equivalence.upper))
+    return Group(
+        _table(subject, beliefs),
+        Note(zones.definition),
+        figure,
+        Group(values=unknown(beliefs, "before", "size")),
+        Group(values={"interpretation": {"equivalence": beliefs.spec.equivalence or limits, "level": beliefs.level}}),
+        values=by_prior(views, lambda view: {"before": view.values(), "size": weight_of(beliefs, view)}),
+    )

@@ -1,0 +1,187 @@
+"""Conclusions over all normal priors (Emerson, Kittelson and Gillen, 2007, figures 1 to 3)."""
+
+import math
+
+import numpy as np
+from scipy.special import ndtri
+
+from reportgen.blocks import Block, Figure, Group
+from reportgen.blocks import _format as fmt
+from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._beliefs import Beliefs
+from reportgen.sections.interpretation._prior_map import PriorMap, Surface
+from reportgen.sections.interpretation._stopping import Edge, edges_of, spread_out, usual_effects
+from reportgen.stats._numerics import panels
+from reportgen.stats.sequential import Design
+
+
+def _design_map(subject: Subject, beliefs: Beliefs, design: Design) -> PriorMap:
+    return PriorMap(subject, beliefs, design, 1 / math.sqrt(design.information))
+
+
+def _result_map(analysis: Analysis, beliefs: Beliefs) -> tuple[PriorMap, float, float] | None:
+    look, design = analysis.now, analysis.plan.effect_design
+    if look.estimate is None or not look.se or analysis.words.one_arm:
+        return None
+    chart = (
+        _design_map(analysis, beliefs, design) if design else PriorMap(analysis, beliefs, None, look.se, look.estimate)
+    )
+    return chart, look.estimate, look.se
+
+
+def _tint(beliefs: Beliefs) -> str:
+    return f"Priors in the tinted area give more than {level_name((1 + beliefs.level) / 2)}."
+
+
+def _edge_name(subject: Subject, edge: Edge) -> str:
+    kind = "" if edge.name == "Final" and edge.kind == "efficacy" else f", {subject.words.boundary(edge.kind)}"
+    return f"{edge.name}{kind}: observed {subject.words.effect(edge.estimate)}"
+
+
+def _edges_figure(chart: PriorMap, edges: list[Edge], caption: str, key: str) -> Figure:
+    """Figure 2: the chance that stopping is the right call, with the prior's own chance for comparison."""
+    surfaces, efficacy = [], edges[0].kind == "efficacy"
+    for edge in edges:
+        mean, sd = chart.posterior(edge.estimate, edge.se)
+        surfaces.append(
+            chart.chance(_edge_name(chart.subject, edge), mean / sd if efficacy else (edge.rejected - mean) / sd)
+        )
+    surfaces.append(
+        chart.chance("Before any data", (chart.means if efficacy else edges[0].rejected - chart.means) / chart.sds)
+    )
+    return Figure(f"{caption} {_tint(chart.beliefs)} {chart.axes_note}", caption, chart.draw(surfaces), key)
+
+
+def _some(edges: list[Edge], most: int) -> list[Edge]:
+    return [edges[index] for index in spread_out(len(edges), most)]
+
+
+def all_priors_at_boundaries(subject: Subject, beliefs: Beliefs) -> Block:
+    """Which normal priors would be convinced by a result just on the efficacy boundary."""
+    if (design := subject.plan.effect_design) is None:
+        return Group()
+    words = subject.words
+    caption = (
+        f"The chance that {words.success}, after a result just on the {words.efficacy} boundary, for every "
+        "normal prior."
+    )
+    return _edges_figure(
+        _design_map(subject, beliefs, design), _some(edges_of(design, "efficacy"), 5), caption, "contours-figure"
+    )
+
+
+def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Which normal priors are convinced by the observed result."""
+    if (found := _result_map(analysis, beliefs)) is None:
+        return Group()
+    chart, estimate, se = found
+    mean, sd = chart.posterior(estimate, se)
+    caption = f"The chance that {analysis.words.success}, given these data, for every normal prior."
+    svg = chart.draw([chart.chance(f"Chance of {analysis.words.success_noun}", mean / sd)])
+    return Figure(f"{caption} {_tint(beliefs)} {chart.axes_note}", caption, svg, "contours-figure")
+
+
+def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) -> list[Surface]:
+    words, beliefs, alternative = chart.subject.words, chart.beliefs, chart.subject.plan.alternative
+    mean, sd = chart.posterior(estimate, se)
+    reach, level = words.scale.sign * float(ndtri((1 + beliefs.level) / 2)) * sd, level_name(beliefs.level)
+    surfaces = [
+        chart.effect(f"Lower limit of the {level} interval", mean - reach),
+        chart.effect(f"Upper limit of the {level} interval", mean + reach),
+        chart.effect("Posterior mean", mean),
+    ]
+    if alternative is not None:
+        surfaces.append(
+            chart.chance(
+                f"Chance of the design effect ({words.given(chart.subject.plan.spec.alternative or 0)}) or better",
+                (mean - alternative) / sd,
+            )
+        )
+    elif beliefs.has_range:
+        surfaces.append(
+            chart.chance(
+                f"Chance of an effect {words.better} {words.effect(beliefs.equivalence.upper)}",
+                (mean - beliefs.equivalence.upper) / sd,
+            )
+        )
+    return surfaces + [chart.chance(f"Chance of {words.success_noun}", mean / sd)] * with_benefit
+
+
+def _size_figure(chart: PriorMap, design: Design) -> Figure:
+    """Figure 3."""
+    words, ends = chart.subject.words, usual_effects(design)
+    effects, weights = panels(np.linspace(*ends, 41))
+    sizes = design.crossing(effects).expected_fraction * (chart.subject.plan.exact_size or 0)
+    exponent = -0.5 * ((effects - chart.means[..., None]) / chart.sds[..., None]) ** 2
+    mass = weights * np.exp(exponent - exponent.max(axis=2, keepdims=True))
+    caption = (
+        f"The expected number of {words.unit} for every normal prior, truncated to the effects from "
+        f"{words.interval(ends)}."
+    )
+    svg = chart.draw([chart.amount(f"Expected {words.unit}", mass @ sizes / mass.sum(axis=2))])
+    return Figure(f"{caption} {chart.axes_note}", caption, svg, "size-contours")
+
+
+def _design_figures(subject: Subject, beliefs: Beliefs, design: Design) -> list[Figure]:
+    chart, words, figures = _design_map(subject, beliefs, design), subject.words, []
+    efficacy, futility = edges_of(design, "efficacy"), edges_of(design, "futility")
+    if futility:
+        caption = (
+            f"The chance that the {words.measure} is {words.worse} {words.effect(futility[0].rejected)}, after a "
+            "result just on the futility boundary, for every normal prior."
+        )
+        figures.append(_edges_figure(chart, _some(futility, 5), caption, "futility-contours"))
+    halfway = [
+        min(side[:-1], key=lambda edge: abs(design.boundaries.fractions[edge.index] - 0.5))
+        for side in (efficacy, futility)
+        if side[:-1]
+    ]
+    for edge in (*halfway, efficacy[-1]):
+        where = (
+            "the final critical value"
+            if edge.name == "Final"
+            else f"the {words.boundary(edge.kind)} boundary at {edge.name.lower()}"
+        )
+        caption = (
+            f"What every normal prior would conclude from {words.an_effect(edge.estimate)}, which is just on {where}."
+        )
+        svg = chart.draw(_summaries(chart, edge.estimate, edge.se, edge.kind == "futility"))
+        figures.append(Figure(f"{caption} {chart.axes_note}", caption, svg, f"contours-{edge.kind}-{edge.index + 1}"))
+    if halfway:
+        figures.append(_size_figure(chart, design))
+    for name, plan in subject.plan.candidates().items():
+        if plan.effect_design is not None:
+            caption = (
+                f"For the candidate rule “{name}”: the chance that {words.success}, after a result just on its "
+                f"{words.efficacy} boundary."
+            )
+            figures.append(
+                _edges_figure(
+                    _design_map(subject, beliefs, plan.effect_design),
+                    _some(edges_of(plan.effect_design, "efficacy"), 3),
+                    caption,
+                    "candidate-contours",
+                )
+            )
+    return figures
+
+
+def further_contours(subject: Subject, beliefs: Beliefs) -> Block:
+    """For the appendix: the posterior mean, its limits, the chance of the design effect, and the expected size."""
+    if not isinstance(subject, Analysis):
+        design = subject.plan.effect_design
+        return Group(*_design_figures(subject, beliefs, design)) if design else Group()
+    if (found := _result_map(subject, beliefs)) is None:
+        return Group()
+    chart, estimate, se = found
+    caption = (
+        f"What every normal prior concludes about the {subject.words.measure} from the observed "
+        f"{subject.words.effect(estimate)}."
+    )
+    return Figure(
+        fmt.capitalised(f"{caption} {chart.axes_note}"),
+        caption,
+        chart.draw(_summaries(chart, estimate, se, False)),
+        "further-contours",
+    )

@@ -1,0 +1,53 @@
+"""The methods behind a report's Interpretation, in words."""
+
+from collections.abc import Iterator
+
+from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections._methods import Method
+from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._beliefs import Beliefs
+from reportgen.stats.bayes import Belief
+
+_UPDATE = (
+    r"With an estimate $x$ whose standard error is $s$, a normal prior with mean $m$ and standard deviation $t$ becomes"
+    "\n\n"
+    r"$$\theta \mid x \sim N\left(\frac{m s^2 + x t^2}{s^2 + t^2}, \frac{s^2 t^2}{s^2 + t^2}\right)$$"
+)
+
+
+def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Method]:
+    words = subject.words
+    scale = f"the {'log ' * words.scale.measure.is_ratio}{words.measure}"
+    if any(isinstance(opinion.prior, Belief) for opinion in beliefs.opinions):
+        text = (
+            f"Each prior for {scale} is updated with a normal likelihood. The calculation is exact or by numerical "
+            "integration, with no Markov chain. Posteriors are summarised by their median and equal-tailed "
+            f"{level_name(beliefs.level)} interval."
+        )
+        yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), _UPDATE)
+    if not isinstance(subject, Analysis):
+        if beliefs.before and subject.plan.size:
+            yield Method(
+                "Assurance.",
+                "Power and the distribution of the trial's size are averaged over each prior by numerical integration.",
+                ("Spiegelhalter 1994",),
+            )
+    elif beliefs.before and beliefs.after(subject.now):
+        yield Method(
+            "Prior against data.",
+            "The check is twice the smaller tail, at the observed result, of the results that the prior would predict.",
+            ("Box 1980",),
+        )
+    if isinstance(subject, Analysis) and subject.kind == "interim" and subject.plan.size and beliefs.after(subject.now):
+        yield Method(
+            "Predictions.",
+            "The data still to come are predicted from each posterior, and taken to follow the same effect "
+            "as those so far.",
+            ("Spiegelhalter 1994",),
+        )
+    if not words.one_arm and (subject.now.se if isinstance(subject, Analysis) else subject.plan.effect_design):
+        yield Method(
+            "Sensitivity.",
+            "The analysis is repeated over a grid of normal priors, by mean and standard deviation.",
+            ("Emerson 2007",),
+        )

@@ -1,0 +1,244 @@
+"""What each prior now believes."""
+
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row
+from reportgen.blocks._plot import POOLED
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._forest import Entry, forest
+from reportgen.sections._look import Look
+from reportgen.sections._words import a_chance, level_name
+from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
+from reportgen.sections.interpretation._curves import Panel, chances_in_words, density_panels
+from reportgen.sections.interpretation._zones import Zones, opposing_view
+from reportgen.stats.bayes import Belief, Distribution, Normal
+
+_POSTERIOR_KEYS = ("median", "interval", "p_benefit", "p_inferior", "p_equivalent", "p_superior", "position")
+
+
+def why_no_posterior(analysis: Analysis) -> str:
+    return (
+        f"The {analysis.words.measure} is not estimable, because {analysis.now.fit.obstacle}. The likelihood "
+        "is then far "
+        "from the normal curve that these priors are updated with, so no posterior is given for them."
+    )
+
+
+def _likelihood(look: Look) -> Distribution | None:
+    return Normal(look.estimate, look.se) if look.estimate is not None and look.se else None
+
+
+def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
+    words, likelihood = analysis.words, _likelihood(analysis.now)
+    priors = [(view.opinion.prior, view.opinion.style) for view in views if view.opinion.prior.proper]
+    panels: list[Panel] = [
+        ("Before the trial: the priors", priors),
+        ("The data: the likelihood", [(likelihood, POOLED)] if likelihood else []),
+        ("Now: the posteriors", [(view.belief, view.opinion.style) for view in views]),
+    ]
+    flat = " The reference prior is flat, so its posterior is the likelihood." * (len(priors) < len(views))
+    svg = density_panels(words, beliefs, views, [panel for panel in panels if panel[1]], 0.82)
+    return Figure(
+        f"From prior to posterior for the {words.measure}.{flat}",
+        chances_in_words(Zones(words, beliefs), views),
+        svg,
+        "posterior-figure",
+    )
+
+
+def _chances_table(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Table:
+    words, zones = analysis.words, Zones(analysis.words, beliefs)
+    further = [(fmt.capitalised(words.success_noun), 0.0)] * beliefs.has_range
+    further += [(f"Better than {words.given(value)}", effect) for value, effect in beliefs.thresholds]
+    before = {view.opinion.name: view for view in beliefs.before}
+
+    def row(view: View, when: str) -> Row:
+        cells = [*zones.cells(view), *(fmt.percent(view.belief.above(effect)) for _, effect in further)]
+        named = when == "Before" or view.opinion.name not in before
+        return Row([view.opinion.label * named, when, *cells], "strong" if when == "Now" else "")
+
+    rows = []
+    for view in views:
+        rows += [row(before[view.opinion.name], "Before")] if view.opinion.name in before else []
+        rows.append(row(view, "Now"))
+    return Table(
+        f"The chances that each prior gives {words.treatment}, before the trial and now.",
+        ["Prior", "When", *zones.names.values(), *(name for name, _ in further)],
+        rows,
+        text_columns=(0, 1),
+        key="chances-table",
+    )
+
+
+def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Prior, likelihood and posterior in one figure, with the three chances and any further thresholds."""
+    views, zones = beliefs.after(analysis.now), Zones(analysis.words, beliefs)
+    blank = Group(values=unknown(beliefs, *_POSTERIOR_KEYS))
+    lacking = Note(why_no_posterior(analysis)) if len(views) < len(beliefs.opinions) else None
+    if not views:
+        return Group(blank, lacking)
+
+    def values(view: View) -> dict[str, object]:
+        thresholds = [
+            {"value": value, "p_better": view.belief.above(effect), "p_final_estimate_better": None}
+            for value, effect in beliefs.thresholds
+        ]
+        return view.values() | {"thresholds": thresholds}
+
+    ranked = sorted(views, key=lambda view: view.chances.superior)
+    extremes = [ranked[0], ranked[-1]][: len(ranked)]
+    return Group(
+        blank,
+        Finding(" ".join(map(zones.sentence, extremes))),
+        lacking,
+        _figure(analysis, beliefs, views),
+        _chances_table(analysis, beliefs, views),
+        values=by_prior(views, values),
+    )
+
+
+def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Every prior's interval on one plot, with its position from A to E."""
+    views, words, zones = beliefs.after(analysis.now), analysis.words, Zones(analysis.words, beliefs)
+    if not views:
+        return Group()
+    entries = [
+        Entry(view.opinion.label, view.median, view.interval, view.opinion.style, [zones.position(view.position)])
+        for view in views
+    ]
+    band = (beliefs.equivalence.lower, beliefs.equivalence.upper) if beliefs.has_range else None
+    shaded = " The range of equivalence is shaded." * beliefs.has_range
+    caption = (
+        f"The posterior median and {level_name(beliefs.level)} credible interval under each prior.{shaded} "
+        f"{zones.position_key}"
+    )
+    alt = " ".join(
+        f"{entry.label}: {words.effect_and_interval(entry.estimate, entry.interval)}, {entry.extra[0]}."
+        for entry in entries
+    )
+    return Figure(caption, alt, forest(words, entries, [zones.interval_heading, "Position"], band), "intervals-figure")
+
+
+def opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] | None:
+    """The opinion that opposes the trend, whether it is convinced, and the sentence that says so."""
+    look, words, zones = analysis.now, analysis.words, Zones(analysis.words, beliefs)
+    if look.z is None or (found := opposing_view(beliefs.after(look), look.z, beliefs)) is None:
+        return None
+    view, trend = found
+    low, high = view.interval
+    if trend > 0:
+        convinced, claim, chance = low > 0, words.success, view.p_benefit
+    elif trend < 0:
+        convinced, claim, chance = high < 0, words.failure, view.belief.below(0.0)
+    else:
+        hope = beliefs.equivalence.upper if beliefs.equivalence.upper > 0 else analysis.plan.alternative or 0.0
+        convinced, chance = high < hope, view.belief.below(hope)
+        claim = f"the {words.measure} does not get {words.better} {words.given(words.scale.natural(hope))}"
+    doubt = "" if analysis.kind == "final" else " yet"
+    text = (
+        f"{view.opinion.holder} would {'now be' if convinced else f'not{doubt} be'} convinced that {claim}, "
+        f"giving it {a_chance(chance)}."
+    )
+    if beliefs.has_range and trend > 0 and beliefs.equivalence.upper > 0:
+        text += f" They would give {a_chance(view.chances.superior)} that {zones.superior}."
+    return view, convinced, text
+
+
+def opposing_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Is the sceptic convinced, if the data favour an arm; or the enthusiast, if they show little (section 5.2)?"""
+    if not beliefs.after(analysis.now):
+        return Group()
+    if (found := opposition(analysis, beliefs)) is None:
+        return Note(
+            "None of the priors given opposes the trend in the data. A sceptical and an enthusiastic prior "
+            "would test it."
+        )
+    view, convinced, text = found
+    how = (
+        f"They count as convinced when their {level_name(beliefs.level)} interval allows nothing else. It runs "
+        f"from {analysis.words.interval(view.interval)}."
+    )
+    return Group(
+        Finding(text),
+        Note(how),
+        values={"interpretation": {"opposing": {"prior": view.opinion.name, "convinced": convinced}}},
+    )
+
+
+def conflict_p(opinion: Opinion, look: Look) -> float | None:
+    if isinstance(opinion.prior, Belief) and look.estimate is not None and look.se:
+        return opinion.prior.conflict(look.estimate, look.se)
+    return None
+
+
+def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
+    surprised = [
+        f"“{opinion.label}”"
+        for opinion in beliefs.opinions
+        if (p := conflict_p(opinion, analysis.now)) is not None and p < 0.05
+    ]
+    if not surprised:
+        return None
+    return (
+        f"The data conflict with the prior{'s' * (len(surprised) > 1)} {fmt.listed(surprised)}, which gave a "
+        "result this far out less than a 5% chance."
+    )
+
+
+def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Box's check of each prior against the data (section 6.3)."""
+    look, words = analysis.now, analysis.words
+    found = {opinion.name: conflict_p(opinion, look) for opinion in beliefs.opinions}
+    values = {"interpretation": {"priors": {name: {"conflict_p": p} for name, p in found.items()}}}
+    rows = [
+        [
+            view.opinion.label,
+            words.effect(view.median),
+            words.effect(look.estimate),
+            fmt.p_value(p),
+            "In conflict" if p < 0.05 else "Some surprise" if p < 0.2 else "Compatible",
+        ]
+        for view in beliefs.before
+        if (p := found[view.opinion.name]) is not None
+    ]
+    if not rows:
+        return Group(values=values)
+    return Group(
+        Finding(conflict_sentence(analysis, beliefs) or "The data do not conflict with any of the priors."),
+        Table(
+            "Box's check: how often each prior would expect a result at least this far from its own view.",
+            ["Prior", "Prior median", "Observed", "p, two-sided", "Reading"],
+            rows,
+            [
+                (
+                    "Below 0.05 is read as conflict, and below 0.2 as some surprise. Conflict is a reason to ask "
+                    "why, not to change the prior."
+                )
+            ],
+            text_columns=(0, 4),
+            key="conflict-table",
+        ),
+        values=values,
+    )
+
+
+def since_last_look(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """How each opinion has moved since the look before."""
+    before, words, zones = analysis.previous, analysis.words, Zones(analysis.words, beliefs)
+    earlier = {view.opinion.name: view for view in beliefs.after(before)} if before else {}
+    pairs = [(earlier[view.opinion.name], view) for view in beliefs.after(analysis.now) if view.opinion.name in earlier]
+    if before is None or not pairs:
+        return Group()
+    rows = [
+        [
+            new.opinion.label,
+            *(words.effect(view.median) for view in (old, new)),
+            *(fmt.percent(view.chances.inferior) for view in (old, new)),
+            *(fmt.percent(view.chances.superior) for view in (old, new)),
+        ]
+        for old, new in pairs
+    ]
+    spans = [("", 1), (f"Median {words.measure}", 2), ("Inferior", 2), (zones.names["superior"], 2)]
+    return Table(
+        f"Each opinion at look {before.number} and now.", ["Prior", *[before.name, "Now"] * 3], rows, spans=spans
+    )

@@ -1,0 +1,120 @@
+"""The range of equivalence, and a belief about it, in clinical words."""
+
+from dataclasses import dataclass
+
+from reportgen.blocks import _format as fmt
+from reportgen.sections._words import Words, a_chance, level_name
+from reportgen.sections.interpretation._beliefs import Beliefs, View
+
+
+@dataclass(frozen=True)
+class Zones:
+    words: Words
+    beliefs: Beliefs
+
+    @property
+    def has_middle(self) -> bool:
+        limits = self.beliefs.equivalence
+        return limits.lower < limits.upper or any(limits.lower in view.belief.lumps for view in self.beliefs.before)
+
+    @property
+    def _only_non_inferior(self) -> bool:
+        """Beyond the range need not mean better, when the range lies on the wrong side of no effect."""
+        return self.words.non_inferiority and self.beliefs.equivalence.upper < self.words.scale.no_effect
+
+    @property
+    def names(self) -> dict[str, str]:
+        top = "Superior"
+        if self._only_non_inferior:
+            top = "Beyond the range" if self.beliefs.has_range else "Non-inferior"
+        names = {"inferior": "Inferior", "equivalent": "Equivalent", "superior": top}
+        return {zone: name for zone, name in names.items() if zone != "equivalent" or self.has_middle}
+
+    def cells(self, view: View) -> list[str]:
+        return [fmt.percent(getattr(view.chances, zone)) for zone in self.names]
+
+    def _limit(self, effect: float) -> str:
+        return self.words.given(self.words.scale.natural(effect))
+
+    @property
+    def superior(self) -> str:
+        words = self.words
+        if not self.beliefs.has_range:
+            return words.success
+        if words.non_inferiority or words.one_arm:
+            return (
+                f"the {words.measure} is {words.better} {self._limit(self.beliefs.equivalence.upper)}, on the "
+                "good side of the range of equivalence"
+            )
+        return "the benefit is large enough to change practice"
+
+    @property
+    def inferior(self) -> str:
+        words, lower = self.words, self.beliefs.equivalence.lower
+        if lower == 0:
+            return words.failure
+        if words.one_arm:
+            return f"the true rate is {words.worse} {self._limit(lower)}"
+        return f"{words.control} is clinically preferable"
+
+    @property
+    def definition(self) -> str:
+        words, limits = self.words, self.beliefs.equivalence
+        top = self.names["superior"].lower()
+        lower, upper = self._limit(limits.lower), self._limit(limits.upper)
+        sides = (
+            f"{words.treatment} counts as inferior if the {words.measure} is {words.worse} {lower}, and as {top} "
+            f"if it is {words.better} {upper}."
+        )
+        if not self.beliefs.has_range:
+            return f"No range of equivalence was given, so {sides}"
+        ends = " to ".join(words.given(end) for end in words.scale.natural_range((limits.lower, limits.upper)))
+        return (
+            f"The range of equivalence, {ends}, holds the effects that would not settle the choice of "
+            f"treatment. {sides}"
+        )
+
+    def sentence(self, view: View, verb: str = "would now give") -> str:
+        chances = view.chances
+        text = f"{view.opinion.holder} {verb} {a_chance(chances.superior)} that {self.superior}"
+        if not self.has_middle:
+            return text + "."
+        return f"{text}, and {a_chance(chances.inferior)} that {self.inferior}."
+
+    def position(self, name: str) -> str:
+        top = self.names["superior"].lower()
+        meanings = {
+            "A": "inferior",
+            "B": f"not {top}",
+            "C": "undecided",
+            "C_star": "equivalent",
+            "D": "not inferior",
+            "E": top,
+        }
+        return f"{name.replace('_star', '*')}: {meanings[name]}"
+
+    @property
+    def position_key(self) -> str:
+        if not self.has_middle:
+            return "Positions: A and E, wholly on one side; C, on both."
+        return (
+            "Positions against the range of equivalence: A, wholly on its bad side; B, from its bad side into it; "
+            "C, across all of it; C*, inside it; D, from inside it to its good side; E, wholly on its good side."
+        )
+
+    @property
+    def interval_heading(self) -> str:
+        return f"Median ({level_name(self.beliefs.level)} interval)"
+
+
+def opposing_view(views: list[View], z: float, beliefs: Beliefs) -> tuple[View, int] | None:
+    """The opinion with most to unlearn, and the trend: 1 for the treatment, -1 against it, 0 for little effect."""
+    trend = 0 if abs(z) < 1 else 1 if z > 0 else -1
+    held = [view for view in views if view.opinion.prior.proper]
+    stock = [view for view in held if view.opinion.is_kind("sceptical" if trend else "enthusiastic")]
+    if stock:
+        return stock[0], trend
+    direction = 1 if trend > 0 else -1
+    rival = min(held, key=lambda view: direction * view.opinion.prior.above(0.0), default=None)
+    # A prior that already agreed with the trend opposes nothing.
+    return (rival, trend) if rival and direction * (rival.opinion.prior.above(0.0) - 0.5) <= 0.01 else None

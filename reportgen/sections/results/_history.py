@@ -1,0 +1,83 @@
+"""The looks so far, and what the committee decided."""
+
+from collections.abc import Callable
+
+from reportgen.blocks import Block, Group, Table
+from reportgen.blocks import _format as fmt
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._look import Look
+from reportgen.sections.results._sentences import arm_outcome
+
+
+def _decision(analysis: Analysis, look: Look) -> str:
+    if look.spec.final:
+        return "Overrun" if look.overrun else "Final analysis"
+    if look.spec.decision is None:
+        return "This look" if look is analysis.now else "Not recorded"
+    return look.spec.decision.capitalize()
+
+
+def monitoring_history(analysis: Analysis) -> Block:
+    """Each look held, with its estimate and the decision that followed."""
+    words, looks, planned = analysis.words, analysis.looks, analysis.plan.size
+    if len(looks) == 1 and looks[0].spec.decision is None:
+        return Group()
+    columns: dict[str, Callable[[Look], str]] = {
+        "Look": lambda look: str(look.number),
+        "Cut-off": lambda look: fmt.short_date(look.cutoff) if look.cutoff else fmt.ABSENT,
+        fmt.capitalised(words.unit): lambda look: fmt.number(look.size),
+        "Share of plan": lambda look: (
+            fmt.share(look.size, planned) if planned and look.size is not None else fmt.ABSENT
+        ),
+        f"{fmt.capitalised(words.measure)} (95% interval)": lambda look: words.effect_and_interval(
+            look.estimate, look.interval
+        ),
+        "Nominal p, one-sided": lambda look: fmt.p_value(look.p_one_sided),
+        "Decision": lambda look: _decision(analysis, look),
+    }
+    filled = {name: cell for name, cell in columns.items() if any(cell(look) != fmt.ABSENT for look in looks)}
+    implied = "A size that was not given is implied by the standard error." * any(
+        look.size_is_implied for look in looks
+    )
+    overrun = "Overrun is the data that came in after the decision to stop." * analysis.now.overrun
+    rows = [[cell(look) for cell in filled.values()] for look in looks]
+    return Table(
+        "The looks held, and the decision after each.",
+        list(filled),
+        rows,
+        ["Intervals are nominal.", implied, overrun],
+        key="history-table",
+    )
+
+
+def since_last_look(analysis: Analysis) -> Block:
+    """The previous look's key figures beside this look's."""
+    words, before = analysis.words, analysis.previous
+    if before is None:
+        return Group()
+    monitoring = analysis.monitoring
+    lines: dict[str, Callable[[Look], str | None]] = {
+        "Data cut-off": lambda look: fmt.date(look.cutoff) if look.cutoff else None,
+        "Patients enrolled": lambda look: fmt.number(look.patients.cohort.count) if look.patients else None,
+        f"{fmt.capitalised(words.unit)} analysed": lambda look: None if look.size is None else fmt.number(look.size),
+        f"Outcome with {words.treatment}": lambda look: arm_outcome(words, look.treatment) if look.treatment else None,
+        f"Outcome with {words.control} ": lambda look: arm_outcome(words, look.control) if look.control else None,
+        f"{fmt.capitalised(words.measure)} (nominal 95% interval)": lambda look: words.effect_and_interval(
+            look.estimate, look.interval
+        ),
+        "z": lambda look: None if look.z is None else fmt.number(look.z, 2),
+    }
+    if monitoring and analysis.plan.has_rule:
+        lines["Boundary crossed"] = lambda look: words.boundary(monitoring.crossed(look) or "none").capitalize()
+    cells = {name: [cell(look) for look in (before, analysis.now)] for name, cell in lines.items()}
+    rows = [
+        [name.strip(), *(fmt.capitalised(text or fmt.ABSENT) for text in row)]
+        for name, row in cells.items()
+        if any(row)
+    ]
+    return Table(
+        "The key figures at the previous look and at this one.",
+        ["", before.name, f"{analysis.now.name} (this look)"],
+        rows,
+        key="change-table",
+    )

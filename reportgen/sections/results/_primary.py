@@ -1,0 +1,136 @@
+"""The primary endpoint."""
+
+from collections.abc import Callable, Sequence
+
+from reportgen.blocks import Block, Figure, Finding, Group, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import facts
+from reportgen.blocks._plot import TREATMENT
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._forest import Entry, forest
+from reportgen.sections._words import Words
+from reportgen.sections.results._sentences import estimate_sentence
+from reportgen.sections.results._survival import kaplan_meier_figure, survival_rows
+from reportgen.stats.estimation import Arm
+
+
+def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list[list[str]]:
+    """A row for each summary that all of these arms have."""
+    counts = words.scale.measure.outcome == "count"
+    exposure = f"Exposure{f', patient-{time_unit}' * bool(time_unit)}"
+    lines: list[tuple[str, Callable[[Arm], str | None]]] = [
+        ("Patients analysed", lambda arm: None if arm.n is None else fmt.number(arm.n)),
+        (
+            "Events" if counts else "Patients with the event",
+            lambda arm: None if arm.events is None else fmt.count_share(arm.events, 0 if counts else arm.n or 0),
+        ),
+        ("Mean", lambda arm: None if arm.mean is None else words.natural(arm.mean)),
+        ("Standard deviation", lambda arm: None if arm.sd is None else words.natural(arm.sd)),
+    ]
+    if counts or not time_unit:
+        lines.append((exposure, lambda arm: fmt.significant(arm.exposure, 4) if arm.exposure else None))
+        lines.append(
+            (
+                "Events for each unit of exposure",
+                lambda arm: (
+                    fmt.significant(arm.events / arm.exposure) if arm.exposure and arm.events is not None else None
+                ),
+            )
+        )
+    if any(arm.pending for arm in arms):
+        lines.append(("Enrolled, outcome pending", lambda arm: fmt.number(arm.pending)))
+    cells = [(name, [cell(arm) for arm in arms]) for name, cell in lines]
+    return [[name, *(text or fmt.ABSENT for text in row)] for name, row in cells if any(row)]
+
+
+def _by_arm(analysis: Analysis) -> Table | None:
+    words, look, data = analysis.words, analysis.now, analysis.study.data
+    named = [(name, arm) for name, arm in ((words.treatment, look.treatment), (words.control, look.control)) if arm]
+    if not named:
+        return None
+    patients = look.patients if look.spec._from_data else None
+    unit = data.outcome.unit if patients and data and data.outcome else ""
+    rows = outcome_rows(words, [arm for _, arm in named], unit)
+    if patients and (outcomes := patients.cohort.outcomes):
+        groups = [patients.treated, ~patients.treated][: len(named)]
+        rows.append(
+            ["Outcome missing, not analysed", *(fmt.number((outcomes.missing & group).sum()) for group in groups)]
+        )
+        if words.scale.measure.outcome == "time":
+            rows += survival_rows(outcomes, groups, unit)
+    return Table(
+        f"{analysis.study.endpoint.name}{', by arm' * (len(named) > 1)}.",
+        ["", *(name for name, _ in named)],
+        rows,
+        key="primary-table",
+    )
+
+
+def _values(analysis: Analysis) -> dict[str, object]:
+    look, scale = analysis.now, analysis.plan.scale
+    arms = {name: arm and vars(arm) for name, arm in (("control", look.control), ("treatment", look.treatment))}
+    return {
+        "measure": analysis.study.endpoint.measure,
+        "cutoff": look.cutoff and look.cutoff.isoformat(),
+        "size": None if look.size_is_implied else look.size,
+        **{name: arm or {"n": None, "events": None} for name, arm in arms.items()},
+        "estimate": None if look.estimate is None else look.spec.estimate or scale.natural(look.estimate),
+        "se": look.se,
+        "ci": look.spec.ci or (look.interval and scale.natural_range(look.interval)),
+        "z": look.z,
+        "p": look.p,
+        "p_one_sided": look.p_one_sided,
+    }
+
+
+def _estimate_figure(analysis: Analysis) -> Figure | None:
+    words, looks = analysis.words, analysis.looks
+    if analysis.now.estimate is None:
+        return None
+    entries = [
+        Entry(look.name if len(looks) > 1 else "This trial", look.estimate, look.interval, TREATMENT)
+        for look in looks[-12:]
+    ]
+    margin = " The dashed line is the margin." * words.has_margin
+    caption = (
+        f"The {words.measure}{' at each look' * (len(looks) > 1)}, with its nominal 95% confidence interval.{margin}"
+    )
+    return Figure(
+        caption,
+        estimate_sentence(words, analysis.now),
+        forest(words, entries, ["Estimate (95% interval)"]),
+        "estimate-figure",
+    )
+
+
+def primary_endpoint(analysis: Analysis) -> Block:
+    """The estimate, its picture, and the summaries by arm."""
+    words, look = analysis.words, analysis.now
+    on_log = words.scale.measure.is_ratio
+    for_readers = None
+    if look.estimate is not None and look.se and not words.one_arm:
+        value = words.scale.measure.to_analysis(words.scale.natural(look.estimate))
+        decimals = fmt.decimals_for(look.se, 4)
+        for_readers = (
+            f"{fmt.capitalised('log ' * on_log + words.measure)} {fmt.number(value, decimals)}, standard error "
+            f"{fmt.number(look.se, decimals)}"
+        )
+    nominal = "The estimate, its interval and its p-value make no allowance for repeated looks at the data."
+    return Group(
+        Finding(estimate_sentence(words, look)),
+        kaplan_meier_figure(analysis) or _estimate_figure(analysis),
+        _by_arm(analysis),
+        facts(
+            [
+                (
+                    "Test",
+                    None
+                    if look.z is None
+                    else f"{fmt.capitalised(look.fit.test)}: z = {fmt.number(look.z, 2)}. {words.z_direction}",
+                ),
+                ("For a reader's own prior", for_readers),
+                ("Nominal", nominal),
+            ]
+        ),
+        values={"results": _values(analysis)},
+    )

@@ -1,0 +1,146 @@
+"""The sentences that the summary page and the body of the Results share."""
+
+from reportgen.blocks import _format as fmt
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._look import Look
+from reportgen.sections._words import Words
+from reportgen.stats.estimation import Arm
+
+
+def test_clause(words: Words, look: Look) -> str:
+    if words.has_margin or words.one_arm:
+        return f"one-sided {fmt.p_clause(look.p_one_sided)} against {words.null_name} of {words.null}"
+    return f"two-sided {fmt.p_clause(look.p)}"
+
+
+def estimate_sentence(words: Words, look: Look) -> str:
+    if look.estimate is None:
+        text = f"The {words.measure} is not estimable, because {look.fit.obstacle}."
+        if look.z is None:
+            return text
+        side = (
+            ""
+            if words.has_margin or not look.z
+            else f", in favour of {words.treatment if look.z > 0 else words.control}"
+        )
+        return f"{text} The {look.fit.test} gives a nominal {test_clause(words, look)}{side}."
+    tested = "" if look.z is None else f"; {test_clause(words, look)}"
+    numbers = f"{words.effect(look.estimate)} (nominal 95% interval {words.interval(look.interval)}{tested})"
+    return f"The {words.measure} is {numbers}" + (
+        "." if words.one_arm else f": as estimated, {words.in_plain_words(look.estimate)}."
+    )
+
+
+def arm_outcome(words: Words, arm: Arm) -> str | None:
+    if arm.mean is not None:
+        return f"a mean of {words.natural(arm.mean)}" + (f" in {fmt.counted(arm.n, 'patients')}" if arm.n else "")
+    if arm.events is None:
+        return None
+    if words.scale.measure.outcome == "count" or arm.n is None:
+        return fmt.counted(arm.events, "events") + (f" in {fmt.counted(arm.n, 'patients')}" if arm.n else "")
+    return f"{arm.events:,} of {fmt.counted(arm.n, 'patients')}" + (
+        f" ({fmt.share(arm.events, arm.n)})" if arm.n else ""
+    )
+
+
+def counts_sentence(analysis: Analysis) -> str:
+    words, look = analysis.words, analysis.now
+    arms = ((words.treatment, look.treatment), (words.control, look.control))
+    parts = [f"{outcome} with {name}" for name, arm in arms if arm and (outcome := arm_outcome(words, arm))]
+    return f"{analysis.study.endpoint.name}: {', and '.join(parts)}. " if parts else ""
+
+
+def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
+    """A few words on where the last tested look stands, and the sentence that says why."""
+    monitoring, words = analysis.monitoring, analysis.words
+    if monitoring is None or not (analysis.plan.has_rule or monitoring.last.spec.final):
+        return None
+    look = monitoring.last
+    crossed, here = monitoring.crossed(look), analysis.kind != "final"
+    if look.z is None:
+        return "No test is possible.", "The data do not yet allow the test statistic to be computed."
+    z = f"z = {_apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
+    if look.spec.final and crossed != "harm":
+        passed, bound = crossed == "efficacy", monitoring.bound(look, "efficacy")
+        if bound is None:
+            return (
+                "No error was left to spend.",
+                "An earlier look had reached the planned size, so the final analysis has no boundary.",
+            )
+        outcome = f"{'shows' if passed else 'does not show'} that {words.success}"
+        return (
+            f"The final test is {'passed' if passed else 'not passed'}.",
+            f"With {z} against a critical value of {_apart(bound, [look.z])}, the trial {outcome}.",
+        )
+    when = "" if here else f" at look {look.number}"
+    earlier = [
+        f"the {words.boundary(kind)} boundary at look {past.number}"
+        for past in monitoring.looks[:-1]
+        if (kind := monitoring.crossed(past))
+    ]
+    before = f" Earlier, the trial crossed {fmt.listed(earlier[:3])}." if earlier else ""
+    if crossed:
+        meaning = {"efficacy": f"the evidence is that {words.success}", "harm": f"the evidence is that {words.failure}"}
+        reading = meaning.get(crossed, "the rule counts the trial as unlikely to succeed")
+        lead = f"The {words.boundary(crossed)} boundary {'is' if here else 'was'} crossed{when}."
+        return (
+            lead,
+            f"With {z} against a boundary of {_apart(monitoring.bound(look, crossed) or 0, [look.z])}, "
+            f"{reading}.{before}",
+        )
+    limits = [
+        f"{_apart(bound, [look.z])} for {words.boundary(kind)}"
+        for kind in ("efficacy", "futility", "harm")
+        if (bound := monitoring.bound(look, kind)) is not None
+    ]
+    if not limits:
+        return f"No boundary {'applies at this look' if here else f'applied{when}'}.", f"The statistic is {z}.{before}"
+    return (
+        f"No boundary {'is' if here else 'was'} crossed{when}.",
+        f"The statistic is {z}, against {fmt.listed(limits)}.{before}",
+    )
+
+
+def _apart(value: float, others: list[float | None]) -> str:
+    """With enough decimals that a near miss does not look like a tie."""
+    decimals = next(
+        (
+            count
+            for count in range(2, 6)
+            if all(fmt.number(value, count) != fmt.number(other, count) for other in others)
+        ),
+        2,
+    )
+    return fmt.number(value, decimals)
+
+
+def adjusted_sentence(analysis: Analysis) -> str | None:
+    monitoring, words = analysis.monitoring, analysis.words
+    if analysis.kind != "final" or not analysis.plan.has_rule or monitoring is None or monitoring.adjusted is None:
+        return None
+    adjusted, where = (
+        monitoring.adjusted,
+        f" at look {monitoring.last.number}, where the trial stopped" * analysis.now.overrun,
+    )
+    return (
+        f"Allowing for the stopping rule{where}, the median-unbiased {words.measure} is "
+        f"{words.effect(adjusted.median_unbiased)} "
+        f"(95% interval {words.interval(adjusted.interval)}; one-sided {fmt.p_clause(adjusted.p_one_sided)})."
+    )
+
+
+def change_sentence(analysis: Analysis) -> str | None:
+    words, now, before = analysis.words, analysis.now, analysis.previous
+    if before is None:
+        return None
+    parts = []
+    if now.size is not None and before.size is not None and now.size >= before.size:
+        gained = round(now.size - before.size)
+        parts.append(
+            f"there {'is' if gained == 1 else 'are'} "
+            f"{'about ' * now.size_is_implied}{fmt.counted(gained, f'more {words.unit}')}"
+        )
+    if now.estimate is not None and before.estimate is not None:
+        old, new = words.effect(before.estimate), words.effect(now.estimate)
+        parts.append(f"the {words.measure} " + (f"is still {new}" if old == new else f"has moved from {old} to {new}"))
+    return f"Since look {before.number}, {', and '.join(parts)}." if parts else None

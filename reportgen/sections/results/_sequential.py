@@ -1,0 +1,282 @@
+"""The trial against its stopping rule."""
+
+import numpy as np
+
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import GREY, INK, canvas, legend_height
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.sections._look import Look
+from reportgen.sections._monitoring import Monitoring
+from reportgen.sections._words import a_chance
+from reportgen.sections.design._assumptions import error_rate, sidedness
+from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary, kinds_of
+from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence
+
+
+def _path_figure(analysis: Analysis, monitoring: Monitoring, alt: str) -> Figure:
+    words, size = analysis.words, analysis.plan.size or 1
+    planned, held = monitoring.design.boundaries, len(monitoring.looks)
+    course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
+    kinds = [kind for kind in STYLES if kind in (*kinds_of(planned), *kinds_of(course))]
+    points = [(look, look.held_at or 0, look.z) for look in analysis.looks if look.z is not None]
+    entries = [(swatch(color=INK, marker="o"), "Observed z")]
+    entries += [
+        (swatch(**STYLES[kind].line, marker=STYLES[kind].marker), fmt.capitalised(words.boundary(kind)))
+        for kind in kinds
+    ]
+    entries.append((swatch(color=GREY, marker="x", linestyle="none"), "As planned"))
+    top = legend_height([name for _, name in entries]) + 0.05
+    with canvas(top + 2.75) as page:
+        axes = page.plot(top=top)
+        extent = [0.0, *(z for *_, z in points)]
+        for kind in kinds:
+            values, sizes = getattr(course, kind), course.fractions * size
+            axes.plot(
+                planned.fractions * size,
+                getattr(planned, kind),
+                color=GREY,
+                marker="x",
+                linestyle="none",
+                markeredgewidth=0.9,
+            )
+            draw_boundary(axes, sizes, values, kind, markerfacecolor="white", linewidth=1.1)
+            axes.plot(sizes[:held], values[:held], **STYLES[kind].point, markersize=6)
+            both = np.r_[values, getattr(planned, kind)]
+            extent += np.clip(both[np.isfinite(both)], -HIGHEST_Z_SHOWN, HIGHEST_Z_SHOWN).tolist()
+        tested = [(0, 0.0), *((at, z) for look, at, z in points if not look.overrun)]
+        axes.plot(*zip(*tested, strict=True), color=INK, marker="o", markevery=slice(1, None), markersize=5.5)
+        for look, at, z in points:
+            if look.overrun:
+                axes.plot(
+                    [tested[-1][0], at],
+                    [tested[-1][1], z],
+                    color=INK,
+                    linestyle=":",
+                    marker="o",
+                    markerfacecolor="white",
+                    markevery=[1],
+                )
+            if len(points) <= 8:
+                under = (monitoring.bound(look, "efficacy") or z) > z
+                axes.annotate(
+                    "Overrun" if look.overrun else look.name,
+                    (at, z),
+                    (0, -13 if under else 7),
+                    textcoords="offset points",
+                    ha="center",
+                    size=8,
+                )
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        number_axis(
+            axes,
+            "x",
+            (0, 1.06 * max([size, *(at for _, at, _ in points)])),
+            fmt.capitalised(words.unit),
+            most=8,
+            whole=True,
+        )
+        number_axis(axes, "y", padded(extent, 0.12), "z (higher is better)", most=8)
+        page.legend(entries)
+        svg = page.svg()
+    ahead = " Open symbols are the boundaries still to come." * (len(course.fractions) > held)
+    caption = (
+        "The path of the test statistic through the boundaries, as set at the information actually "
+        f"observed.{ahead} {words.z_direction}"
+    )
+    return Figure(caption, alt, svg, "path-figure")
+
+
+def _table(analysis: Analysis, monitoring: Monitoring) -> Table:
+    words, plan, kinds = analysis.words, analysis.plan, kinds_of(monitoring.boundaries)
+    rows = [
+        [
+            look.name,
+            fmt.number(look.held_at),
+            fmt.share(fraction, 1),
+            fmt.number(look.z, 3),
+            *(fmt.number(monitoring.bound(look, kind), 3) for kind in kinds),
+            fmt.probability(spent, 4) if spent else "0",
+            words.interval(monitoring.repeated_interval(look)),
+            fmt.capitalised(words.boundary(monitoring.crossed(look) or "none")),
+        ]
+        for look, fraction, spent in zip(monitoring.looks, monitoring.fractions, monitoring.alpha_spent, strict=True)
+    ]
+    level = error_rate(1 - 2 * plan.alpha / plan.sides)
+    return Table(
+        "The boundaries at each look held, with the repeated confidence interval.",
+        [
+            "Look",
+            fmt.capitalised(words.unit),
+            "Share of plan",
+            "z",
+            *(fmt.capitalised(words.boundary(kind)) for kind in kinds),
+            "Alpha spent",
+            "Repeated interval",
+            "Crossed",
+        ],
+        rows,
+        [
+            f"Alpha spent is cumulative and {sidedness(plan)}.",
+            f"The repeated intervals for the {words.measure} allow for all the looks, at a nominal joint "
+            f"level of {level}.",
+        ],
+        spans=[("", 4), ("Boundary, as z", len(kinds)), ("", 3)] if kinds else (),
+        key="boundaries-table",
+    )
+
+
+def _size_notes(analysis: Analysis, monitoring: Monitoring) -> Note | None:
+    words, now, notes = analysis.words, analysis.now, []
+    for look in monitoring.looks:
+        if look.size is not None and look.held_at is not None and look.held_at != look.size:
+            notes.append(
+                f"{look.name} was held at {words.size(look.held_at)}, which still govern its boundaries; the "
+                f"data for it now have {fmt.number(look.size)}."
+            )
+    if analysis.kind == "interim" and now.spec._from_data and now.held_at is not None:
+        notes.append(
+            f"The trial file should record this look with “size: {now.held_at:.0f}”, so that late reports "
+            "cannot move its boundaries."
+        )
+    if not monitoring.last.spec.final and monitoring.fractions[-1] >= 1:
+        notes.append("The planned size has been reached; if this is the last analysis, mark it “final: true”.")
+    if monitoring.last.spec.final and error_rate(monitoring.alpha_spent[-1]) != error_rate(analysis.plan.alpha):
+        notes.append(
+            f"With the looks as held, the rule attains a type I error of {error_rate(monitoring.alpha_spent[-1])}."
+        )
+    return Note(" ".join(notes), "For the statistician.") if notes else None
+
+
+def _look_values(monitoring: Monitoring, look: Look) -> dict[str, object]:
+    scale, interval = monitoring.plan.scale, monitoring.repeated_interval(look)
+    values: dict[str, object] = {
+        "look": look.number,
+        "size": look.held_at,
+        "fraction": (look.held_at or 0) / (monitoring.plan.size or 1),
+        "z": look.z,
+    }
+    for kind in STYLES:
+        effect = monitoring.effect_at(look, kind)
+        values |= {
+            f"{kind}_z": monitoring.bound(look, kind),
+            f"{kind}_effect": None if effect is None else scale.natural(effect),
+        }
+    return values | {"repeated_ci": interval and scale.natural_range(interval), "crossed": monitoring.crossed(look)}
+
+
+def boundaries(analysis: Analysis) -> Block:
+    """Where the statistic stands, its path through the boundaries, and the repeated intervals."""
+    monitoring, standing = analysis.monitoring, boundary_sentence(analysis)
+    looks = [_look_values(monitoring, look) for look in analysis.looks] if monitoring else []
+    values = {
+        "results": {
+            "boundaries": looks,
+            **{key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")},
+        }
+    }
+    if monitoring is None or standing is None:
+        return Group(values=values)
+    finding = Finding(standing[1], standing[0])
+    if not analysis.plan.has_rule:
+        return Group(finding, values=values)
+    figure = _path_figure(analysis, monitoring, " ".join(standing))
+    return Group(finding, figure, _table(analysis, monitoring), _size_notes(analysis, monitoring), values=values)
+
+
+def conditional_power(analysis: Analysis) -> Block:
+    """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
+    monitoring, words = analysis.monitoring, analysis.words
+    powers: dict[str, float | None] = dict.fromkeys(("null", "alternative", "trend"))
+    if monitoring is None or monitoring.full_information is None:
+        return Group(values={"results": {"conditional_power": powers}})
+    effects = {name: effect for name, effect in monitoring.assumed_effects.items() if effect is not None}
+    found = dict(zip(effects, monitoring.conditional_power(list(effects.values())), strict=True))
+    names = {
+        "null": f"The null value ({words.null_name})",
+        "alternative": "The design's alternative",
+        "trend": "The current trend",
+    }
+    text = (
+        f"If the trial goes on and the current trend is the truth, it has {a_chance(found['trend'])} of going on "
+        f"to show that {words.success}."
+    )
+    if "alternative" in found:
+        text += f" Under the design's alternative the chance is {fmt.percent(found['alternative'])}."
+    return Group(
+        Finding(text),
+        Table(
+            "Conditional power: the chance of success at a later analysis, given the data so far.",
+            ["If the rest of the data follow", fmt.capitalised(words.measure), "Conditional power"],
+            [[names[name], words.effect(effects[name]), fmt.percent(power)] for name, power in found.items()],
+            [
+                "Each row takes one effect as certain, and allows for the boundaries still to come.",
+                "The trend is that of the monitored statistic."
+                * (words.effect(effects["trend"]) != words.effect(analysis.now.estimate)),
+            ],
+            key="conditional-power-table",
+        ),
+        values={"results": {"conditional_power": powers | found}},
+    )
+
+
+def adjusted_inference(analysis: Analysis) -> Block:
+    """The p-value, estimate and interval that allow for the stopping rule, beside the nominal ones."""
+    monitoring, words, scale = analysis.monitoring, analysis.words, analysis.plan.scale
+    if monitoring is None or (adjusted := monitoring.adjusted) is None:
+        return Group(values={"results": {"adjusted": None}})
+    ended = monitoring.last
+    values = {
+        "look": ended.number,
+        "p_one_sided": adjusted.p_one_sided,
+        "median_unbiased": scale.natural(adjusted.median_unbiased),
+        "ci": scale.natural_range(adjusted.interval),
+        "crossed": monitoring.crossed(ended),
+    }
+    if (sentence := adjusted_sentence(analysis)) is None:
+        return Group(values={"results": {"adjusted": values}})
+
+    def nominal(name: str, look: Look) -> list[str]:
+        return [
+            name,
+            fmt.number(look.size),
+            words.effect_and_interval(look.estimate, look.interval),
+            fmt.p_value(look.p_one_sided),
+        ]
+
+    where = "The final analysis" if ended.spec.final else f"Look {ended.number}, where the trial stopped"
+    rows = [nominal("All the data, overrun included: nominal", analysis.now)] if analysis.now.overrun else []
+    rows += [
+        nominal(f"{where}: nominal", ended),
+        [
+            f"{where}: adjusted",
+            fmt.number(ended.size),
+            words.effect_and_interval(adjusted.median_unbiased, adjusted.interval),
+            fmt.p_value(adjusted.p_one_sided),
+        ],
+    ]
+    notes = [
+        (
+            "The adjusted estimate is median-unbiased, by the stage-wise ordering. It is based on the statistic "
+            f"of the {ended.fit.test}, so it can differ from the nominal one even with no earlier look."
+        )
+    ]
+    return Group(
+        Finding(sentence),
+        Table(
+            "The primary analysis, nominal and adjusted for the stopping rule.",
+            [
+                "Analysis",
+                fmt.capitalised(words.unit),
+                f"{fmt.capitalised(words.measure)} (95% interval)",
+                "p, one-sided",
+            ],
+            rows,
+            notes
+            if ended.fit.test != "Wald test"
+            else ["The adjusted estimate is median-unbiased, by the stage-wise ordering."],
+            key="adjusted-table",
+        ),
+        values={"results": {"adjusted": values}},
+    )

@@ -1,0 +1,215 @@
+// The look of the PDF. The template that includes this defines `cover`, `colours` and `fonts`.
+#let ink = rgb("#1d2733")
+#let grey = rgb("#59636f")
+#let faint = rgb("#d5dae0")
+#let current-part = state("part", "plain")
+#let horizontalrule = line(length: 100%, stroke: 0.5pt + faint)
+
+#set text(font: fonts, size: 9.6pt, fill: ink, hyphenate: false, features: (liga: 0))
+#set par(leading: 0.62em, spacing: 0.95em)
+#set page(margin: (x: 21mm, top: 25mm, bottom: 21mm), header-ascent: 22%)
+#set math.equation(alt: "An equation, which the text beside it explains")
+#set table(stroke: (x, y) => (bottom: 0.4pt + faint))
+#show link: set text(fill: colours.results)
+#show raw: set text(font: "DejaVu Sans Mono", size: 7.6pt)
+#show figure: set block(breakable: true)
+// A very long word may break anywhere, and so never runs off its column.
+#show regex("[^\s]{26,}"): word => word.text.clusters().map(box).join()
+
+#let running-head() = {
+  set text(size: 7.8pt, fill: grey)
+  if cover.banner != "" {
+    block(width: 100%, fill: colours.banner, inset: (y: 3.4pt), below: 5pt)[
+      #align(center, text(fill: white, weight: "bold", cover.banner))
+    ]
+  }
+  let name = cover.title.clusters()
+  grid(
+    columns: (1fr, auto),
+    column-gutter: 1.5em,
+    if name.len() > 66 { name.slice(0, 64).join() + "…" } else { cover.title }, cover.running,
+  )
+}
+
+#let running-foot() = context {
+  set text(size: 7.8pt, fill: grey)
+  cover.at("trial", default: "")
+  h(1fr)
+  [Page #counter(page).display() of #counter(page).final().first()]
+}
+
+#let edge-band(part) = if part == "interpretation" {
+  place(left, rect(width: 8mm, height: 100%, fill: colours.interpretation.lighten(84%)))
+  place(left + horizon, dx: 2.6mm, rotate(-90deg, reflow: true, text(
+    size: 8pt,
+    weight: "bold",
+    fill: colours.interpretation,
+    "Interpretation: depends on prior beliefs",
+  )))
+}
+
+#let title-block(logo) = {
+  if logo != none { block(below: 8pt, align(left, box(logo))) }
+  block(below: 8pt, text(size: 10.5pt, weight: "bold", fill: colours.results, cover.label))
+  show title: set text(size: if cover.title.len() > 110 { 14pt } else { 17.5pt }, weight: "bold")
+  show title: set par(leading: 0.42em)
+  show title: set block(above: 8pt, below: 11pt)
+  title(cover.title)
+}
+
+#show heading: it => block(
+  sticky: true,
+  above: (22pt, 17pt, 12pt).at(calc.min(it.level, 3) - 1),
+  below: 8pt,
+  width: 100%,
+  inset: (bottom: if it.level == 1 { 6pt } else { 0pt }),
+  stroke: if it.level == 1 { (bottom: 1pt + colours.at(current-part.get())) },
+  text(size: (15.5pt, 11.5pt, 9.8pt).at(calc.min(it.level, 3) - 1), fill: colours.at(current-part.get()), it.body),
+)
+
+#let section(level, number, title, part) = heading(level: level, if number == "" { title } else { number + "\u{2002}" + title })
+
+#let contents() = {
+  pagebreak(weak: true)
+  block(below: 9pt, text(size: 11.5pt, weight: "bold", fill: colours.results, "Contents"))
+  set text(size: 8.8pt)
+  set outline.entry(fill: repeat(text(fill: faint, "."), gap: 2pt))
+  show link: set text(fill: ink)
+  show outline.entry: set block(above: 4.6pt)
+  show outline.entry.where(level: 1): set text(weight: "bold")
+  show outline.entry.where(level: 1): set block(above: 8pt, sticky: true)
+  let entries = outline(title: none, depth: 2, indent: 9pt)
+  layout(page => {
+    let height = measure(entries, width: page.width / 2 - 10pt).height
+    block(height: calc.min(height / 2 + 26pt, page.height - 40pt), columns(2, gutter: 20pt, entries))
+  })
+}
+
+#let note(lead, body) = par({
+  if lead != "" { strong(lead) + " " }
+  body
+})
+
+#let finding(lead, body, part, sticky) = block(
+  width: 100%,
+  breakable: false,
+  sticky: sticky,
+  fill: colours.at(part).lighten(94%),
+  stroke: (left: 2.2pt + colours.at(part)),
+  inset: (left: 9pt, right: 8pt, y: 7pt),
+  note(lead, body),
+)
+
+#let panel(title, part, body) = block(
+  width: 100%,
+  above: 10pt,
+  stroke: (top: 2.4pt + colours.at(part), rest: 0.5pt + colours.at(part).lighten(55%)),
+  fill: if part == "interpretation" { colours.at(part).lighten(96%) },
+  inset: (x: 10pt, y: 9pt),
+  {
+    set par(spacing: 0.95em, leading: 0.56em)
+    block(sticky: true, below: 9pt, text(size: 11pt, weight: "bold", fill: colours.at(part), title))
+    body
+  },
+)
+
+#let tiles(entries, part) = block(below: 11pt, grid(
+  columns: entries.map(entry => 1fr),
+  column-gutter: 10pt,
+  ..entries.map(((what, value, detail)) => {
+    block(below: 5pt, text(size: 8pt, fill: grey, what))
+    block(below: 5pt, text(size: if value.clusters().len() > 17 { 11pt } else { 15pt }, weight: "bold", fill: colours.at(part), value))
+    text(size: 8pt, detail)
+  }),
+))
+
+#let bars(data) = block(text(size: 8.8pt, table(
+  columns: (auto, 1fr, ..data.names.map(name => auto)),
+  align: (left + horizon, left + horizon, ..data.names.map(name => right + horizon)),
+  stroke: none,
+  inset: (x, y) => (left: if x == 0 { 0pt } else { 9pt }, right: 0pt, y: if data.rows.len() > 7 { 1.8pt } else { 2.8pt }),
+  table.header(strong("Prior"), [], ..data.names.zip(data.colours).map(((name, colour)) => {
+    box(fill: rgb(colour), width: 6pt, height: 6pt) + " " + strong(name)
+  })),
+  ..data.rows.map(row => (
+    if row.label.len() > 40 { box(width: 55mm, row.label) } else { row.label },
+    grid(
+      columns: row.shares.map(share => share * 1fr),
+      rows: 8pt,
+      fill: (x, y) => rgb(data.colours.at(x)),
+      ..row.shares.map(share => []),
+    ),
+    ..row.cells,
+  )).flatten(),
+)))
+
+#let facts(pairs) = {
+  set text(size: 8.9pt)
+  set par(leading: 0.5em)
+  block(grid(
+    columns: (35mm, 1fr),
+    column-gutter: 8pt,
+    row-gutter: 6pt,
+    ..pairs.map(((name, value)) => (text(fill: grey, name), value)).flatten(),
+  ))
+}
+
+#let caption-text(label, caption, part) = {
+  set text(size: 8.7pt)
+  set par(leading: 0.5em)
+  align(left, text(weight: "bold", fill: colours.at(part), label + ".") + " " + caption)
+}
+
+#let report-figure(picture, label, caption, part) = {
+  let gap = if label == "" { 7pt } else { 13pt }
+  block(breakable: false, width: 100%, above: gap, below: gap, figure(
+    picture,
+    numbering: none,
+    gap: 5pt,
+    caption: if label != "" { block(width: 100%, caption-text(label, caption, part)) },
+  ))
+}
+
+#let report-table(data, part) = {
+  let count = data.columns.len()
+  let rule = 0.7pt + colours.at(part)
+  // Text that follows a column of numbers needs room to part from it.
+  let gap(index) = if index > 0 and data.columns.slice(index - 1, index + 1).map(column => column.align) == ("right", "left") { 10pt } else { 4pt }
+  let row-cells(row) = if row.style == "heading" {
+    let cell = table.cell(colspan: count, align: left, fill: colours.at(part).lighten(94%), strong(row.cells.first()))
+    (table.header(level: 2, cell),)
+  } else {
+    row.cells.enumerate().map(((index, cell)) => table.cell(
+      breakable: false,
+      inset: (left: if index == 0 and row.style == "indented" { 13pt } else { gap(index) }, right: 4pt, y: 3.6pt),
+      if row.style == "strong" { strong(cell) } else { cell },
+    ))
+  }
+  block(breakable: data.rows.len() > 14, width: 100%, above: 13pt, below: 13pt, {
+    if data.label != "" { block(sticky: true, below: 6pt, caption-text(data.label, data.caption, part)) }
+    set text(size: if count > 8 { 7.8pt } else { 8.4pt })
+    set par(leading: 0.45em)
+    table(
+      columns: data.widths.map(width => width * 1fr),
+      align: data.columns.map(column => if column.align == "left" { left } else { right }),
+      inset: (x, y) => (left: gap(x), right: 4pt, y: 3.6pt),
+      table.header(
+        table.hline(stroke: rule),
+        ..data.spans.map(span => table.cell(
+          colspan: span.count,
+          align: center + bottom,
+          stroke: (bottom: if span.label == "" { none } else { 0.4pt + grey }),
+          strong(span.label),
+        )),
+        ..data.columns.map(column => table.cell(
+          align: bottom + if column.align == "left" { left } else { right },
+          strong(column.label),
+        )),
+        table.hline(stroke: rule),
+      ),
+      ..data.rows.map(row-cells).flatten(),
+      table.hline(stroke: rule),
+    )
+    if data.notes.len() > 0 { block(above: 5pt, text(size: 7.7pt, fill: grey, data.notes.join(" "))) }
+  })
+}

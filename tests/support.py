@@ -1,0 +1,130 @@
+"""Helpers shared by the tests. Most run a notebook's cells in this process, with no kernel."""
+
+import ast
+import copy
+import io
+import json
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+from pypdf import PdfReader
+from ruamel.yaml import YAML
+
+from reportgen._assets import NOTEBOOKS
+from reportgen.render._document import read_document
+
+ROOT = Path(__file__).parent.parent
+PARAMS = ROOT / "params"
+
+BASE = {
+    "format": 1,
+    "trial": {"id": "t", "title": "A trial", "control": "Old", "treatment": "New"},
+    "endpoint": {"name": "Death", "measure": "hazard_ratio", "benefit": "lower"},
+}
+
+
+def example(name):
+    """An example from params/ as a dictionary, with its data paths made absolute."""
+    trial = YAML(typ="safe").load(PARAMS / f"{name}.yaml")
+    for part in trial.get("data", {}).values():
+        if "file" in part:
+            part["file"] = str(PARAMS / part["file"])
+    return trial
+
+
+def write_trial(folder, trial=None, name="trial.yaml", **blocks):
+    """Write a trial file: `trial` (default: a minimal one) with these top-level blocks replaced."""
+    path = Path(folder) / name
+    path.parent.mkdir(parents=True, exist_ok=True)
+    path.write_text(
+        json.dumps(copy.deepcopy(trial or BASE) | blocks, indent=1, default=str, ensure_ascii=False), "utf-8"
+    )
+    return path
+
+
+def executed(kind, trial, **parameters):
+    """The shipped notebook, executed without a kernel."""
+    notebook = json.loads((NOTEBOOKS / f"{kind}.ipynb").read_text("utf-8"))
+    names = {}
+    for number, cell in enumerate(notebook["cells"], 1):
+        if cell["cell_type"] != "code":
+            continue
+        *statements, last = ast.parse("".join(cell["source"])).body
+        if not isinstance(last, ast.Expr):
+            statements.append(last)
+        exec(compile(ast.Module(statements, []), f"cell {number}", "exec"), names)
+        if "parameters" in cell["metadata"].get("tags", ()):
+            names.update(trial=str(trial), **parameters)
+        cell["execution_count"] = number
+        if isinstance(last, ast.Expr):
+            block = eval(compile(ast.Expression(last.value), f"cell {number}", "eval"), names)
+            data = json.loads(json.dumps(block._repr_mimebundle_(), allow_nan=False))
+            cell["outputs"] = [{"output_type": "display_data", "data": data, "metadata": {}}]
+    return notebook
+
+
+def report(kind, trial, **parameters):
+    """The document of one report; its `values` are results.json."""
+    return read_document(executed(kind, trial, **parameters))
+
+
+def words_of(items):
+    """Everything that these items put on the page, figures' text aside."""
+    found = []
+
+    def collect(value):
+        if isinstance(value, str):
+            found.append(value)
+        elif isinstance(value, list):
+            for part in value:
+                collect(part)
+        elif isinstance(value, dict):
+            for key, part in value.items():
+                if key not in (
+                    "svg",
+                    "kind",
+                    "key",
+                    "id",
+                    "t",
+                    "tags",
+                    "items",
+                    "align",
+                    "style",
+                    "part",
+                    "settings",
+                    "colours",
+                ):
+                    collect(part)
+
+    collect(list(items))
+    return " ".join(found)
+
+
+def pdf_text(pdf):
+    return "\n".join(page.extract_text() for page in PdfReader(io.BytesIO(pdf)).pages)
+
+
+def command(*arguments):
+    return [sys.executable, "-m", "reportgen", *map(str, arguments)]
+
+
+def cli(*arguments, cwd=None, env=None):
+    """Run the real command line."""
+    return subprocess.run(
+        command(*arguments), cwd=cwd, env=os.environ | (env or {}), capture_output=True, text=True, timeout=240
+    )
+
+
+def files_in(folder):
+    return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+def edited_notebook(folder, kind, source, at=None):
+    """A copy of a shipped notebook with one more code cell; by default, at the end."""
+    notebook = json.loads((NOTEBOOKS / f"{kind}.ipynb").read_text("utf-8"))
+    cell = {"cell_type": "code", "id": "mine", "metadata": {}, "source": source, "outputs": [], "execution_count": None}
+    notebook["cells"].insert(len(notebook["cells"]) if at is None else at, cell)
+    (folder / f"{kind}.ipynb").write_text(json.dumps(notebook))
+    return folder / f"{kind}.ipynb"

@@ -1,0 +1,31 @@
+import re
+
+import pytest
+from support import ROOT, report
+
+DOCS = ROOT / "docs"
+
+
+def fenced(page, language):
+    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S)
+
+
+@pytest.mark.parametrize("source", fenced("library.md", "python"))
+def test_library_examples_run(source, capsys):
+    exec(source, {})
+    assert capsys.readouterr().out
+
+
+def test_the_tutorial_builds_a_trial_with_all_its_reports(tmp_path):
+    (tmp_path / "trial.yaml").write_text("".join(fenced("tutorial.md", "yaml")))
+    assert [report(kind, tmp_path / "trial.yaml").values["look"] for kind in ("design", "interim", "final")] == [
+        None,
+        2,
+        3,
+    ]
+
+
+@pytest.mark.parametrize("page", [ROOT / "README.md", *sorted(DOCS.glob("*.md"))], ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    targets = re.findall(r"\]\(([^)#:]+)[^):]*\)", page.read_text("utf-8"))
+    assert [target for target in targets if not (page.parent / target).exists()] == []
