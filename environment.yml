@@ -17,6 +17,7 @@ dependencies:
       - nbconvert>=7.16
       - nbformat>=5.10
       - papermill>=2.7
+      - pikepdf>=9
       - pydantic>=2.10
       - pypandoc-binary>=1.17
       - pyreadstat>=1.3.8

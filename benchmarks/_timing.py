@@ -1,5 +1,6 @@
 """What the benchmarks share. Each prints ratios from one run, since seconds depend on the machine."""
 
+import contextlib
 import os
 import statistics
 import subprocess
@@ -47,3 +48,22 @@ def show(
     print(
         f"{what}: {ratio:.2f} (target {target}: {'met' if met else 'MISSED'}){f'; {detail}' * bool(detail)}", flush=True
     )
+
+
+def peak_megabytes(module: str, *arguments: object) -> float:
+    """The most that a command and all its children hold at once, with shared pages counted once."""
+    import psutil
+
+    peak = 0
+    with psutil.Popen(
+        [sys.executable, "-m", module, *map(str, arguments)], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+    ) as process:
+        while process.poll() is None:
+            with contextlib.suppress(psutil.Error):
+                peak = max(
+                    peak, sum(member.memory_full_info().pss for member in (process, *process.children(recursive=True)))
+                )
+            time.sleep(0.1)
+    if process.returncode:
+        raise RuntimeError(f"{module} failed")
+    return peak / 1e6

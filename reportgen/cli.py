@@ -12,7 +12,7 @@ import typer
 from reportgen import __version__
 from reportgen._console import report_progress, say
 from reportgen.errors import InputError, RunError
-from reportgen.run._job import DEFAULT_TIMEOUT, Job, Options
+from reportgen.run._job import DEFAULT_TIMEOUT, PASSWORD_VARIABLE, Job, Options
 
 __all__ = ["main"]
 
@@ -42,11 +42,21 @@ def _list(paths: Iterable[Path]) -> None:
         print(path)
 
 
-def _make(jobs: list[Job]) -> None:
+def _password() -> str:
+    """Never from an argument or a file, where others could read it."""
+    password = os.environ.get(PASSWORD_VARIABLE)
+    if password is None and sys.stdin.isatty():
+        password = typer.prompt("Password for the PDF", hide_input=True, confirmation_prompt=True, err=True)
+    if not password:
+        raise typer.BadParameter(f"set {PASSWORD_VARIABLE}, or run in a terminal to be asked", param_hint="--encrypt")
+    return password
+
+
+def _make(jobs: list[Job], password: str | None = None) -> None:
     from reportgen.run._reports import make_reports
 
     with report_progress() as progress:
-        written = make_reports(jobs, progress)
+        written = make_reports(jobs, progress, password)
     _list(written)
 
 
@@ -86,12 +96,23 @@ def _interim(
     out: _Out = Path("reports"),
     formats: _Format = "html,pdf",
     notebook: _Notebook = None,
+    open_notebook: Annotated[Path | None, typer.Option("--open-notebook", help="The same for the open report.")] = None,
     timeout: _Timeout = DEFAULT_TIMEOUT,
+    coded: Annotated[
+        bool, typer.Option("--coded", help="Also write a copy to send, with the arms as A and B.")
+    ] = False,
+    encrypt: Annotated[bool, typer.Option("--encrypt", help="Also write an encrypted PDF to send.")] = False,
 ) -> None:
-    """Write the closed report for a look."""
+    """Write the closed and the open report for a look."""
     from reportgen.run._planning import interim_jobs
 
-    _make(interim_jobs(trial, look, _options(out, formats, timeout), notebook))
+    options = _options(out, formats, timeout)
+    if (encrypt and "pdf" not in options.formats) or (coded and not options.formats):
+        raise typer.BadParameter("a copy to send needs pdf among the formats", param_hint="--format")
+    jobs = interim_jobs(trial, look, options, notebook, open_notebook, coded=coded)
+    _make(jobs, _password() if encrypt else None)
+    if not (coded or encrypt) and (earlier := jobs[0].folder.with_name("send")).exists():
+        say(f"{earlier} is from an earlier run; --coded or --encrypt makes it again")
 
 
 @_app.command("final")
@@ -125,11 +146,16 @@ def _check(trials: Annotated[list[Path], typer.Argument(metavar="TRIAL.yaml...")
 
 
 @_app.command("init")
-def _init(folder: Annotated[Path, typer.Argument(metavar="FOLDER")]) -> None:
+def _init(
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER")],
+    adam: Annotated[
+        Path | None, typer.Option("--adam", metavar="DIR", help="Draft it from the ADaM files here.")
+    ] = None,
+) -> None:
     """Write a commented starter trial file, and its schema for editors."""
     from reportgen.run._starter import write_starter
 
-    _list(write_starter(folder))
+    _list(write_starter(folder, adam))
 
 
 def main() -> None:

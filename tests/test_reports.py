@@ -57,7 +57,7 @@ def test_changing_the_priors_changes_no_byte_of_results(tmp_path, kind):
 def assert_mirrored(one, other, flip, key=""):
     effects = ("estimate", "median", "median_unbiased", "value", "efficacy_effect", "futility_effect", "harm_effect")
     if isinstance(one, dict):
-        for name in one.keys() - {"fingerprint", "safety", "subgroups"}:
+        for name in one.keys() - {"fingerprint"}:
             twin = {"control": "treatment", "treatment": "control"}.get(name, name)
             assert_mirrored(one[name], other[twin], flip, name)
     elif one is None:
@@ -153,7 +153,7 @@ def test_none_or_all_still_gives_a_report(tmp_path, measure, events):
 def every_example():
     for path in sorted(PARAMS.glob("*.yaml")):
         trial = load_trial(path)
-        kinds = ["design", *["interim"] * bool(trial._interim_numbers()), *["final"] * trial._ended]
+        kinds = ["design", *["interim", "open"] * bool(trial._interim_numbers()), *["final"] * trial._ended]
         yield from (pytest.param(path, kind, id=f"{path.stem}-{kind}") for kind in kinds)
 
 

@@ -13,7 +13,7 @@ from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._job import Job
 from reportgen.run._manifest import MANIFEST, read_manifest
 
-_REPORTS = ("report.html", "report.pdf", "report.docx")
+REPORT_FILES = ("report.html", "report.pdf", "report.docx")
 
 
 @dataclass(frozen=True)
@@ -103,7 +103,7 @@ def _stage(delivery: Delivery) -> None:
         (delivery.staging / name).parent.mkdir(mode, exist_ok=True)
         write_file(delivery.staging / name, content, delivery.closed)
     # What a person put in the folder, such as the minutes, is not ours to remove.
-    ours = {MANIFEST, *_REPORTS, *delivery.files, *(read_manifest(delivery.folder) or {}).get("outputs", ())}
+    ours = {MANIFEST, *REPORT_FILES, *delivery.files, *(read_manifest(delivery.folder) or {}).get("outputs", ())}
     for path in sorted(delivery.folder.rglob("*")):
         name = path.relative_to(delivery.folder).as_posix()
         if name not in ours and (path.is_symlink() or path.is_file()):

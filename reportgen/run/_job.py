@@ -6,9 +6,11 @@ from typing import Literal
 
 from reportgen._assets import NOTEBOOKS
 
-Kind = Literal["design", "interim", "open", "final"]
+Kind = Literal["design", "interim", "open", "coded", "final"]
 
 DEFAULT_TIMEOUT = 120
+PASSWORD_VARIABLE = "REPORTGEN_PASSWORD"
+_LOOK_FOLDERS = {"interim": "closed", "open": "open", "coded": "send"}
 
 
 @dataclass(frozen=True)
@@ -43,7 +45,7 @@ class Job:
     def place(self) -> str:
         if self.kind in ("design", "final"):
             return self.kind
-        return f"look-{self.look}/{'closed' if self.kind == 'interim' else self.kind}"
+        return f"look-{self.look}/{_LOOK_FOLDERS[self.kind]}"
 
     @property
     def trial_folder(self) -> Path:

@@ -12,6 +12,8 @@ from typing import Any
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
+from reportgen.run._job import PASSWORD_VARIABLE
+
 KERNEL_ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--InteractiveShellApp.ignore_cwd=True",
@@ -19,11 +21,10 @@ KERNEL_ARGUMENTS = [
 ]
 # One thread gives the same sums on any machine, and leaves the cores to parallel reports.
 FIXED_ENVIRONMENT = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONUTF8": "1"}
-_SECRETS = ("REPORTGEN_PASSWORD",)
 
 
 def kernel_environment() -> dict[str, str]:
-    inherited = {name: value for name, value in os.environ.items() if name not in (*_SECRETS, "MPLBACKEND")}
+    inherited = {name: value for name, value in os.environ.items() if name not in (PASSWORD_VARIABLE, "MPLBACKEND")}
     return inherited | FIXED_ENVIRONMENT
 
 

@@ -88,6 +88,10 @@ def describe(job: Job) -> Manifest:
 
 
 def with_manifest(files: Mapping[str, bytes], description: Manifest) -> dict[str, bytes]:
+    if description["report"] == "open":
+        # The inputs' checksums depend on the arms, so they stay in the closed folder's manifest.
+        description = {key: value for key, value in description.items() if key != "inputs"}
+        description["pooled_view"] = json.loads(files["results.json"]).get("fingerprint")
     manifest = description | {"outputs": {name: checksum(content) for name, content in sorted(files.items())}}
     return {**files, MANIFEST: (json.dumps(manifest, indent=2) + "\n").encode()}
 

@@ -2,7 +2,6 @@
 
 import json
 from collections.abc import Callable, Sequence
-from functools import partial
 from pathlib import Path
 
 from reportgen.errors import RunError
@@ -10,10 +9,12 @@ from reportgen.render._document import read_document
 from reportgen.render._html import render_html
 from reportgen.render._pdf import render_pdf
 from reportgen.render._style import Style
-from reportgen.run._execute import Notebook, execute
-from reportgen.run._folders import Delivery, publish, refuse_other_trial
+from reportgen.run._execute import Notebook, execute, read_notebook
+from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._job import Job
 from reportgen.run._manifest import describe, with_manifest
+from reportgen.run._sending import arm_called_a, encrypted
+from reportgen.sections._load import CODING_VARIABLE
 
 Progress = Callable[[Job, str, float], None]
 
@@ -34,22 +35,33 @@ def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
     return files | {"report.ipynb": stored.encode(), "results.json": document.results_json()}
 
 
-def make_reports(jobs: Sequence[Job], progress: Progress) -> list[Path]:
-    """Make all of one trial's jobs, or none. Returns the files written."""
+def _delivery(job: Job, progress: Progress) -> Delivery:
+    description = describe(job)
+    progress(job, "starting", 0.0)
+    environment = {CODING_VARIABLE: arm_called_a(job.trial_folder)} if job.kind == "coded" else {}
+    notebook = execute(
+        job, lambda cell, cells: progress(job, f"cell {cell + 1} of {cells}", 0.8 * cell / cells), environment
+    )
+    if describe(job) != description:
+        raise RunError(f"{job}: an input changed while the report was being made; run it again")
+    progress(job, "rendering", 0.8)
+    files = rendered(job, notebook)
+    progress(job, "done", 1.0)
+    if job.kind == "coded":
+        return Delivery(job.folder, {name: files[name] for name in REPORT_FILES if name in files}, closed=True)
+    return Delivery(job.folder, with_manifest(files, description), job.closed)
+
+
+def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None = None) -> list[Path]:
+    """Make all of one trial's jobs, or none, and return the files written. A password is for the copy to send."""
     refuse_other_trial(jobs[0])
-    deliveries = []
     for job in jobs:
-        description = describe(job)
-        progress(job, "starting", 0.0)
-        notebook = execute(job, partial(_cell_progress, progress, job))
-        if describe(job) != description:
-            raise RunError(f"{job}: an input changed while the report was being made; run it again")
-        progress(job, "rendering", 0.8)
-        deliveries.append(Delivery(job.folder, with_manifest(rendered(job, notebook), description), job.closed))
-        progress(job, "done", 1.0)
-    publish(jobs[0], deliveries)
-    return [delivery.folder / name for delivery in deliveries for name in delivery.files]
-
-
-def _cell_progress(progress: Progress, job: Job, cell: int, cells: int) -> None:
-    progress(job, f"cell {cell + 1} of {cells}", 0.8 * cell / cells)
+        read_notebook(job)
+    made = {job.kind: _delivery(job, progress) for job in jobs}
+    if password is not None:
+        plain = made.get("coded", made["interim"])
+        made["coded"] = Delivery(
+            plain.folder.with_name("send"), {"report.pdf": encrypted(plain.files["report.pdf"], password)}, True
+        )
+    publish(jobs[0], list(made.values()))
+    return [delivery.folder / name for delivery in made.values() for name in delivery.files]

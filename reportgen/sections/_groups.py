@@ -9,6 +9,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.data._cohort import Cohort, Variable
 from reportgen.data._columns import Labels
 from reportgen.sections._analysis import Analysis
+from reportgen.sections._look import Look
 from reportgen.stats._numerics import Mask
 
 
@@ -39,9 +40,9 @@ class Groups:
         return [fmt.count_share(count, size) for count, size in zip(self.counts(rows), self.sizes, strict=True)]
 
 
-def arms_of(analysis: Analysis) -> Groups:
+def arms_of(analysis: Analysis, look: Look | None = None) -> Groups:
     """Treatment, then control."""
-    words, patients = analysis.words, analysis.now.patients
+    words, patients = analysis.words, (look or analysis.now).patients
     if patients is None:
         return Groups()
     count = words.scale.measure.arms

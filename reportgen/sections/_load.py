@@ -5,9 +5,13 @@ import os
 from reportgen.data._transfer import read_transfer
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.sections._analysis import Analysis, Subject, analyse
+from reportgen.sections._coded import Coded, code_arms
+from reportgen.sections._pooled import Pooled, pool
 from reportgen.sections.interpretation._beliefs import Beliefs, read_beliefs
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._plan import solve_plan
+
+CODING_VARIABLE = "REPORTGEN_ARM_A"
 
 TrialFile = str | os.PathLike[str]
 
@@ -23,6 +27,21 @@ def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, B
     """The trial as it stood at a look; by default, the latest that is not final."""
     loaded = load_trial(trial)
     return _at_last_look(loaded._as_of(loaded._interim_number(look)), "interim")
+
+
+def load_open(trial: TrialFile, look: int | None = None) -> Pooled:
+    """Both arms together. What this returns has no arm column and no by-arm number."""
+    loaded = load_trial(trial)
+    return pool(loaded._as_of(loaded._interim_number(look))._study())
+
+
+def load_coded(trial: TrialFile, look: int | None = None) -> Coded:
+    """The arms as A and B. The key comes from the environment, so that no notebook records it."""
+    if (arm := os.environ.get(CODING_VARIABLE)) not in ("control", "treatment"):
+        raise InputError(
+            Problem(str(trial), f"set {CODING_VARIABLE} to control or treatment, or use 'reportgen interim --coded'")
+        )
+    return code_arms(load_interim(trial, look)[0], arm == "treatment")
 
 
 def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:

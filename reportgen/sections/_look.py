@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from scipy.special import ndtr
 
-from reportgen.data._cohort import Patients
+from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._compare import analysed, compare, summarise
 from reportgen.stats._numerics import Z_95
 from reportgen.stats.estimation import Arm, Comparison
@@ -35,6 +35,10 @@ class Look:
     @property
     def cutoff(self) -> datetime.date | None:
         return self.spec.cutoff
+
+    @property
+    def cohort(self) -> Cohort | None:
+        return self.patients.cohort if self.patients else None
 
     @property
     def name(self) -> str:

@@ -51,6 +51,12 @@ def results_methods(subject: Subject) -> Iterator[Method]:
     plan, words = subject.plan, subject.words
     if isinstance(subject, Analysis):
         yield from _estimation(subject)
+    elif subject.kind == "open":
+        yield Method(
+            "Blinding.",
+            "This report was made from a view of the trial that has no arms in it, not by hiding parts of "
+            "the closed report.",
+        )
     elif plan.effect_design:
         basis = "the planned variance under the alternative" if plan.spec.control_rate else "the planned variance"
         yield Method(
@@ -78,6 +84,7 @@ def results_methods(subject: Subject) -> Iterator[Method]:
         )
     if isinstance(subject, Analysis):
         yield from _sequential_inference(subject)
+        yield from _secondary(subject)
 
 
 def _estimation(analysis: Analysis) -> Iterator[Method]:
@@ -131,4 +138,23 @@ def _sequential_inference(analysis: Analysis) -> Iterator[Method]:
             text
             + " Non-binding futility is ignored."
             * bool(analysis.plan.spec.futility and not analysis.plan.spec.futility.binding),
+        )
+
+
+def _secondary(analysis: Analysis) -> Iterator[Method]:
+    data, cohort = analysis.study.data, analysis.now.cohort
+    if data is None or cohort is None or analysis.words.one_arm:
+        return
+    if data.subjects.subgroups and analysis.now.spec._from_data:
+        yield Method(
+            "Subgroups.",
+            "The primary model is fitted within each level, and a Wald test compares the estimates. A "
+            "measurement is split at its median.",
+        )
+    if cohort.adverse_events:
+        yield Method(
+            "Safety.",
+            "Patients are counted, not events, in the arm to which they were randomised. Risk differences "
+            "have score intervals.",
+            ("Miettinen 1985",),
         )

@@ -62,7 +62,9 @@ def provenance(subject: Subject, beliefs: Beliefs | None = None) -> Block:
                 ("Software", _software()),
                 (
                     "Beside this report",
-                    "results.json has its numbers at full precision, and manifest.json its checksums.",
+                    None
+                    if subject.kind == "coded"
+                    else "results.json has its numbers at full precision, and manifest.json its checksums.",
                 ),
             ]
         ),

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 from typing import Any
 
-from reportgen.errors import InputError
+from reportgen.errors import InputError, _raise_any
 from reportgen.trial._check_design import check_design, check_error_rates
 from reportgen.trial._check_looks import check_data, check_looks, check_order
 from reportgen.trial._check_priors import check_effect, check_interpretation
@@ -21,6 +21,9 @@ _STAND_INS = {"format": 1, "trial": {"id": "unknown"}, "endpoint": _UNKNOWN_ENDP
 def load_trial(path: str | os.PathLike[str]) -> Trial:
     """The validated trial. Raises `InputError` with every problem, each with its line."""
     source = read_yaml(Path(path))
+    _raise_any(
+        source.problem(location, "this is still marked TODO; only you can decide it") for location in source.undecided
+    )
     trial, bad = validate(Trial, source, _STAND_INS)
     if trial is not None:
         trial._source = source

@@ -27,6 +27,7 @@ class Source:
     file: str
     data: Any = None
     lines: dict[Location, int] = field(default_factory=dict)
+    undecided: list[Location] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
 
     def problem(self, location: Location, cause: str) -> Problem:
@@ -102,6 +103,8 @@ class _Builder:
         if event.tag is not None and not str(event.tag).endswith(":str"):
             raise self.refuse(event, "YAML tags are not used; put quotes round text that starts with !")
         if isinstance(event, events.ScalarEvent):
+            if event.value == "TODO" and event.style is None:
+                self.source.undecided.append(location)
             return None if event.style is None and event.value in ("", "~", "null") else event.value
         return self.sequence(location) if isinstance(event, events.SequenceStartEvent) else self.mapping(location)
 

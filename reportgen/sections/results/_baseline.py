@@ -7,9 +7,9 @@ import numpy as np
 from reportgen.blocks import Block, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
-from reportgen.data._cohort import Cohort, Variable
-from reportgen.sections._analysis import Analysis, Subject
-from reportgen.sections._groups import Groups, arms_of, levels_of
+from reportgen.data._cohort import Variable
+from reportgen.sections._groups import levels_of
+from reportgen.sections.results._population import AnyView, population
 from reportgen.stats._numerics import Array, Mask
 
 # A column with more values than this is nearly an identifier, and listing them would list patients.
@@ -62,8 +62,10 @@ def _rows(variable: Variable, groups: Sequence[Mask]) -> list[Row]:
     ]
 
 
-def baseline_table(subject: Subject, cohort: Cohort | None, groups: Groups) -> Block:
-    data = subject.study.data
+def baseline(view: AnyView) -> Block:
+    """Baseline characteristics. There are no tests: any difference between the arms is chance."""
+    (cohort, groups), data = population(view), view.study.data
+    groups = groups.with_total()
     if cohort is None or data is None or not data.subjects.baseline:
         return omitted("Baseline", "It needs patient data, with columns in data.subjects.baseline.")
     masks = list(groups.masks)
@@ -74,9 +76,3 @@ def baseline_table(subject: Subject, cohort: Cohort | None, groups: Groups) -> B
         ["Categories are given as the number of patients (%)."],
         key="baseline-table",
     )
-
-
-def baseline(analysis: Analysis) -> Block:
-    """Baseline characteristics by arm. There are no tests: any difference is chance."""
-    patients = analysis.now.patients
-    return baseline_table(analysis, patients.cohort if patients else None, arms_of(analysis).with_total())

@@ -1,12 +1,15 @@
 """The looks so far, and what the committee decided."""
 
 from collections.abc import Callable
+from functools import partial
 
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._analysis import Analysis
+from reportgen.sections._groups import arms_of
 from reportgen.sections._look import Look
 from reportgen.sections.results._sentences import arm_outcome
+from reportgen.sections.results._tallies import overview
 
 
 def _decision(analysis: Analysis, look: Look) -> str:
@@ -50,6 +53,13 @@ def monitoring_history(analysis: Analysis) -> Block:
     )
 
 
+def _affected(analysis: Analysis, key: str, look: Look) -> str | None:
+    if look.cohort is None:
+        return None
+    tally, _ = overview(look.cohort, arms_of(analysis, look))
+    return " and ".join(tally.shares(tally.names.index(key))) if key in tally.names else None
+
+
 def since_last_look(analysis: Analysis) -> Block:
     """The previous look's key figures beside this look's."""
     words, before = analysis.words, analysis.previous
@@ -69,6 +79,14 @@ def since_last_look(analysis: Analysis) -> Block:
     }
     if monitoring and analysis.plan.has_rule:
         lines["Boundary crossed"] = lambda look: words.boundary(monitoring.crossed(look) or "none").capitalize()
+    for key, name in (
+        ("any_event", "Any adverse event"),
+        ("serious", "Any serious adverse event"),
+        ("deaths", "Deaths"),
+    ):
+        lines[f"{name}, in the same order of arms" if key == "any_event" and not words.one_arm else name] = partial(
+            _affected, analysis, key
+        )
     cells = {name: [cell(look) for look in (before, analysis.now)] for name, cell in lines.items()}
     rows = [
         [name.strip(), *(fmt.capitalised(text or fmt.ABSENT) for text in row)]

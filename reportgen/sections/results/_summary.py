@@ -5,6 +5,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import panel, tiles
 from reportgen.sections._analysis import Analysis
 from reportgen.sections.results import _sentences as sentences
+from reportgen.sections.results._safety import safety_sentence
 
 
 def _tiles(analysis: Analysis) -> Block:
@@ -41,5 +42,6 @@ def summary(analysis: Analysis) -> Block:
         _tiles(analysis),
         standing and Finding(standing[1], standing[0]),
         Note(sentences.counts_sentence(analysis) + sentences.estimate_sentence(analysis.words, analysis.now)),
+        Note(harms, "Safety.") if (harms := safety_sentence(analysis)) else None,
         Note(later) if later else None,
     )

@@ -70,15 +70,8 @@ class Design:
 
     def with_looks_to_come(self, fractions: Sequence[float]) -> Boundaries:
         """The boundaries at the looks held, followed by those at the planned looks that remain."""
-        timing, held = list(self.rule.timing), len(fractions)
-        # A look held past half way to a planned one stands in for it.
-        ahead = [
-            (number, time)
-            for number, (before, time) in enumerate(zip([0.0, *timing], timing[:-1], strict=False), 1)
-            if fractions[-1] <= (before + time) / 2
-        ]
-        times = [*fractions, *(time for _, time in ahead), max(1.0, fractions[-1])]
-        return self._at(Schedule(floats(times), list(range(1, held + len(ahead) + 2)), True))
+        times = [*fractions, *looks_ahead(self.rule.timing, fractions[-1]), max(1.0, fractions[-1])]
+        return self._at(Schedule(floats(times), list(range(1, len(times) + 1)), True))
 
     def _at(self, schedule: Schedule) -> Boundaries:
         informative = schedule.fractions > 0
@@ -114,6 +107,11 @@ class Design:
 
     def _interpolated(self, errors: Array, fractions: Array) -> Array:
         return np.interp(fractions, [0.0, *self.rule.timing], [0.0, *np.cumsum(errors)])
+
+
+def looks_ahead(timing: Sequence[float], fraction: float) -> list[float]:
+    """The planned interim looks still to come. A look held past half way to a planned one stands in for it."""
+    return [time for before, time in zip([0.0, *timing], timing[:-1], strict=False) if fraction <= (before + time) / 2]
 
 
 def solve_design(

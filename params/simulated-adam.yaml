@@ -1,0 +1,56 @@
+format: 1
+trial:
+  id: simulated-adam
+  title: A simulated heart failure trial, from ADaM data sets
+  control: Placebo
+  treatment: Study drug
+  source: Simulated by data/simulate_adam.py. No real patient is in it.
+endpoint:
+  name: Death or admission for heart failure
+  measure: hazard_ratio
+  benefit: lower
+design:
+  alpha: 0.025
+  sides: 1
+  alternative: 0.65
+  power: 0.85
+  timing: [0.35, 0.7, 1]
+  efficacy: {rule: spending, function: obrien_fleming}
+  futility: {rule: spending, function: hwang_shih_decani, parameter: -2}
+  accrual: {patients: 480, start: 2022-01-01, end: 2023-12-31}
+data:
+  subjects:
+    file: data/simulated/adsl.csv
+    id: USUBJID
+    arm: TRT01P
+    arms: {control: Placebo, treatment: Study drug}
+    randomised: RANDDT
+    site: SITEID
+    disposition: DCDECOD
+    disposition_date: EOSDT
+    death_date: DTHDT
+    baseline: [AGE, SEX, REGION, BMIBL]
+    subgroups: [AGE, SEX, REGION]
+    labels: {AGE: "Age, years", SEX: Sex, REGION: Region, BMIBL: Body mass index}
+  outcome:
+    file: data/simulated/adtte.csv
+    where: {PARAMCD: PRIMARY}
+    time: AVAL
+    day_one: true
+    status: CNSR
+    event: [0]
+    censored: [1]
+    strata: [REGION]
+  adverse_events:
+    file: data/simulated/adae.csv
+    where: {TRTEMFL: Y}
+    term: AEDECOD
+    body_system: AEBODSYS
+    severity: AESEV
+    serious: AESER
+    onset: ASTDT
+looks:
+  - {cutoff: 2023-08-31, decision: continue}
+  - {cutoff: 2024-02-29}
+interpretation:
+  equivalence: [0.85, 1]

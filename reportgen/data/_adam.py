@@ -1,0 +1,94 @@
+"""A draft trial file from a folder of ADaM data sets. TODO marks what only a person can decide."""
+
+import json
+import os
+from pathlib import Path
+
+from reportgen.data._files import STATISTICAL, WORKBOOKS, RawTable, fold, read_table
+from reportgen.errors import InputError, Problem
+from reportgen.trial._data_spec import FileSpec
+
+# For each key, the standard variables that can serve, the best first.
+_SUBJECTS = {
+    "arm": ("TRT01P", "ARM"),
+    "randomised": ("RANDDT", "TRTSDT"),
+    "site": ("SITEID",),
+    "disposition": ("DCDECOD", "EOSSTT", "DCSREAS"),
+    "disposition_date": ("EOSDT", "RFENDT"),
+    "death_date": ("DTHDT",),
+}
+_BASELINE = ("AGE", "SEX", "RACE", "BMIBL", "WEIGHTBL")
+_EVENTS = {
+    "term": ("AEDECOD", "AETERM"),
+    "body_system": ("AEBODSYS", "AESOC"),
+    "severity": ("AESEV", "ASEV", "AETOXGR"),
+    "serious": ("AESER",),
+    "fatal": ("AESDTH", "AEOUT"),
+    "onset": ("ASTDT",),
+}
+_OTHERS = ("USUBJID", "STUDYID", "PARAMCD", "AVAL", "CNSR", "TRTEMFL")
+
+
+def find_data_set(folder: Path, name: str) -> Path | None:
+    suffixes = (*STATISTICAL, *WORKBOOKS, ".csv", ".tsv")
+    files = sorted(folder.iterdir()) if folder.is_dir() else []
+    return next((path for path in files if path.stem.lower() == name and path.suffix.lower() in suffixes), None)
+
+
+def _read(path: Path) -> RawTable:
+    wanted = [*_OTHERS, *_BASELINE, *(name for names in (*_SUBJECTS.values(), *_EVENTS.values()) for name in names)]
+    return read_table(path, FileSpec(), wanted, "data")
+
+
+def _values(table: RawTable, column: str) -> list[str]:
+    return sorted(set(table.columns.get(fold(column), ())) - {""})
+
+
+def _found(table: RawTable, choices: dict[str, tuple[str, ...]]) -> dict[str, str]:
+    present = {key: [name for name in names if fold(name) in table.columns] for key, names in choices.items()}
+    return {key: names[0] for key, names in present.items() if names}
+
+
+def draft_trial(source: Path, destination: Path) -> str:
+    if (adsl := find_data_set(source, "adsl")) is None:
+        raise InputError(Problem(str(source), "there is no ADSL data set here, such as adsl.xpt"))
+
+    def file_line(path: Path) -> str:
+        return f"    file: {json.dumps(Path(os.path.relpath(path, destination)).as_posix())}"
+
+    subjects = _read(adsl)
+    columns = _found(subjects, _SUBJECTS)
+    study = next(iter(_values(subjects, "STUDYID")), "TODO")
+    lines = [
+        "# yaml-language-server: $schema=trial.schema.json",
+        "# Drafted from ADaM data sets. Replace each TODO; 'reportgen check' lists those that are left.",
+        "format: 1",
+        f"trial:\n  id: {json.dumps(study)}\n  title: TODO\n  control: TODO\n  treatment: TODO",
+        "endpoint:\n  name: TODO\n  measure: hazard_ratio\n  benefit: TODO  # lower, if the event is bad; "
+        "higher, if it is good",
+        "# design: add the charter's size and stopping rule here.",
+        f"data:\n  subjects:\n{file_line(adsl)}\n    id: USUBJID",
+        *(f"    {key}: {name}" for key, name in ({"arm": "TODO"} | columns).items()),
+        f"    arms:  # from {json.dumps(_values(subjects, columns.get('arm', ''))[:20])}",
+        "      control: TODO\n      treatment: TODO\n      exclude: []",
+        f"    baseline: [{', '.join(name for name in _BASELINE if fold(name) in subjects.columns)}]",
+    ]
+    if adtte := find_data_set(source, "adtte"):
+        outcomes = _read(adtte)
+        codes, censored = _values(outcomes, "PARAMCD"), [value for value in _values(outcomes, "CNSR") if value != "0"]
+        lines.append(f"  outcome:\n{file_line(adtte)}")
+        lines += [f"    where:\n      PARAMCD: TODO  # the primary endpoint, from {json.dumps(codes[:40])}"] * bool(
+            codes
+        )
+        lines.append(
+            "    time: AVAL\n    day_one: true\n    status: CNSR\n    event: [0]\n    censored: "
+            f"{json.dumps(censored or ['1'])}"
+        )
+    else:
+        lines.append("  outcome: TODO  # there is no ADTTE; name the file and its columns, and check endpoint.measure")
+    if adae := find_data_set(source, "adae"):
+        events = _read(adae)
+        lines.append(f"  adverse_events:\n{file_line(adae)}")
+        lines += ["    where: {TRTEMFL: Y}"] * ("trtemfl" in events.columns)
+        lines += [f"    {key}: {name}" for key, name in ({"term": "TODO"} | _found(events, _EVENTS)).items()]
+    return "\n".join([*lines, "looks:\n  - cutoff: TODO  # year-month-day", ""])

@@ -1,0 +1,48 @@
+"""The copy of a closed report that leaves the statistician: coded, encrypted, or both."""
+
+import io
+import json
+import secrets
+from pathlib import Path
+
+from reportgen.errors import InputError, Problem, RunError
+from reportgen.run._folders import locked, write_file
+
+KEY_FILE = "coding-key.json"
+
+
+def arm_called_a(trial_folder: Path) -> str:
+    """Drawn at random once, and then kept, so that the letters mean the same at every look."""
+    path = trial_folder / KEY_FILE
+    try:
+        with locked(trial_folder):
+            if not path.exists():
+                arms = secrets.SystemRandom().sample(["control", "treatment"], 2)
+                write_file(
+                    path.with_suffix(".new"),
+                    json.dumps({"format": 1, "A": arms[0], "B": arms[1]}).encode(),
+                    closed=True,
+                )
+                path.with_suffix(".new").rename(path)
+        arm = json.loads(path.read_bytes())["A"]
+    except OSError as error:
+        raise RunError(f"cannot keep the key in {path}: {error.strerror}") from None
+    except (ValueError, LookupError, TypeError):
+        arm = None
+    if arm not in ("control", "treatment"):
+        raise InputError(
+            Problem(str(path), "this is not a coding key; restore it, since a new one could swap the letters")
+        )
+    return str(arm)
+
+
+def encrypted(pdf: bytes, password: str) -> bytes:
+    """AES-256, by qpdf."""
+    import pikepdf
+
+    result = io.BytesIO()
+    with pikepdf.open(io.BytesIO(pdf)) as document:
+        # PDF/A forbids encryption, so the copy must not claim to be one.
+        del document.Root.Metadata
+        document.save(result, encryption=pikepdf.Encryption(user=password, owner=password, R=6, aes=True))
+    return result.getvalue()

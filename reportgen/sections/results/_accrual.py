@@ -1,0 +1,137 @@
+"""Accrual against plan and by site."""
+
+import datetime
+
+import numpy as np
+
+from reportgen.blocks import Block, Figure, Finding, Group, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row, omitted
+from reportgen.blocks._plot import GREY, POOLED, canvas
+from reportgen.data._cohort import Cohort
+from reportgen.sections._axes import number_axis, swatch
+from reportgen.sections._groups import Groups, categories_of
+from reportgen.sections.results._population import AnyView, population
+from reportgen.sections.results._projection import projected_dates, randomisation_days
+from reportgen.stats._numerics import Array
+
+
+def accrual_sentence(view: AnyView) -> str | None:
+    cohort, plan = view.now.cohort, view.plan.spec.accrual
+    if cohort is None:
+        return None
+    sites = "" if cohort.site is None else f" at {fmt.counted(len(set(cohort.site) - {''}), 'sites')}"
+    verb = "enrolled" if view.words.one_arm else "randomised"
+    text = f"{fmt.counted(cohort.count, 'patients')} {'has' if cohort.count == 1 else 'have'} been {verb}{sites}"
+    if plan is None:
+        return text + "."
+    text += f", of {plan.patients:,} planned"
+    if view.cutoff and plan.start < view.cutoff < plan.end:
+        text += (
+            "; the plan expected "
+            f"{fmt.number(plan.patients * ((view.cutoff - plan.start) / (plan.end - plan.start)))} by now"
+        )
+    return text + "."
+
+
+def _month_ticks(first: int, last: int) -> list[datetime.date]:
+    start, end = datetime.date.fromordinal(first), datetime.date.fromordinal(last)
+    months = range(start.year * 12 + start.month - (start.day == 1), end.year * 12 + end.month)
+    step = next((step for step in (1, 2, 3, 6, 12, 24, 60) if len(months) <= 8 * step), 600)
+    return [datetime.date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0]
+
+
+def _figure(view: AnyView, days: Array, alt: str) -> Figure:
+    plan, cutoff = view.plan.spec.accrual, view.cutoff.toordinal() if view.cutoff else int(days[-1])
+    distinct, counts = np.unique(days, return_counts=True)
+    first, last = (
+        int(min(days[0], plan.start.toordinal() if plan else days[0])),
+        max(cutoff, plan.end.toordinal() if plan else 0),
+    )
+    with canvas(2.25) as page:
+        axes = page.plot(top=0.3 if plan else 0.1, bottom=0.3, right=0.35)
+        axes.plot(
+            np.r_[distinct[0], distinct, cutoff],
+            np.r_[0, counts.cumsum(), len(days)],
+            drawstyle="steps-post",
+            **POOLED.line,
+        )
+        if plan:
+            axes.plot(
+                [plan.start.toordinal(), plan.end.toordinal()], [0, plan.patients], color=GREY, linestyle=(0, (4, 2))
+            )
+            page.legend([(swatch(**POOLED.line), "Actual"), (swatch(color=GREY, linestyle=(0, (4, 2))), "Planned")])
+        ticks = _month_ticks(first, last) or [datetime.date.fromordinal(first)]
+        axes.set_xticks(
+            [tick.toordinal() for tick in ticks],
+            [fmt.month(tick) if tick.day == 1 else fmt.short_date(tick) for tick in ticks],
+        )
+        axes.set_xlim(first - 1, last + 1)
+        number_axis(axes, "y", (0, 1.05 * max(len(days), plan.patients if plan else 0)), "Patients", whole=True)
+        axes.grid(axis="y")
+        svg = page.svg()
+    undated = (view.now.cohort.count if view.now.cohort else 0) - len(days)
+    lacking = f" It leaves out {fmt.counted(undated, 'patients')} with no date." * bool(undated)
+    return Figure(f"Cumulative accrual{', against the plan' * bool(plan)}.{lacking}", alt, svg, "accrual-figure")
+
+
+def _site_table(cohort: Cohort, groups: Groups) -> Table | None:
+    if cohort.site is None:
+        return None
+    sites = categories_of(cohort.site) + [("Not recorded", cohort.site == "")] * bool((cohort.site == "").any())
+    outcomes, wide = cohort.outcomes, groups.with_total()
+
+    def cells(members: np.ndarray) -> list[str]:
+        missing = [fmt.number((members & outcomes.missing).sum())] if outcomes else []
+        return [*map(fmt.number, wide.counts(members)), fmt.share(int(members.sum()), cohort.count), *missing]
+
+    rows = [Row([name, *cells(members)]) for name, members in sites]
+    rows.append(Row(["All sites", *cells(np.ones(cohort.count, bool))], "strong"))
+    columns = ["Site", *wide.names, "Share of the trial", *["Outcome missing"] * bool(outcomes)]
+    return Table("Patients at each site.", columns, rows, key="sites-table")
+
+
+def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
+    if view.kind == "final":
+        return None, {}
+    found = projected_dates(view)
+    if found is None:
+        return omitted("Projected dates", "They need a planned size not yet reached, and dated information."), {}
+    rows = [
+        [name, view.words.size(size), fmt.month(day) if day else "Not at this rate"]
+        for name, size, day in found.milestones
+    ]
+    table = Table(
+        "When the coming analyses should fall due.",
+        ["Analysis", "Due at", "Projected date"],
+        rows,
+        [found.basis],
+        key="projection-table",
+    )
+    return table, {
+        "projected": [
+            {"analysis": name, "size": size, "date": day and day.isoformat()} for name, size, day in found.milestones
+        ]
+    }
+
+
+def accrual(view: AnyView) -> Block:
+    """Accrual against plan and by site, with a projected date for the next look and for the end."""
+    (cohort, groups), sentence = population(view), accrual_sentence(view)
+    projection, values = _projection_table(view)
+    if cohort is None or sentence is None:
+        return Group(
+            omitted("Accrual, patient flow and follow-up", "They need patient data."),
+            projection,
+            values={"results": {"accrual": values}},
+        )
+    days = randomisation_days(cohort)
+    return Group(
+        Finding(sentence),
+        _figure(view, days, sentence)
+        if len(days)
+        else omitted("Accrual over time", "It needs dates in data.subjects.randomised."),
+        projection,
+        _site_table(cohort, groups),
+        values={"results": {"accrual": values | {"patients": cohort.count}}},
+    )

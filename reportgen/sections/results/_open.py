@@ -1,0 +1,105 @@
+"""What only the open report has. Each function here sees the pooled view alone."""
+
+from reportgen.blocks import Block, Finding, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import omitted, panel, tiles
+from reportgen.sections._pooled import Pooled
+from reportgen.sections.results._accrual import accrual_sentence
+from reportgen.sections.results._flow import completeness_sentence
+from reportgen.sections.results._primary import outcome_rows
+from reportgen.sections.results._projection import projected_dates
+from reportgen.sections.results._safety import safety_sentence
+
+
+def _information_sentence(view: Pooled) -> str | None:
+    size, planned = view.now.size, view.plan.size
+    if size is None:
+        return None
+    target = f", which is {fmt.share(size, planned)} of the {planned:,} planned" if planned else ""
+    return f"The primary analysis now rests on {view.words.size(size)}{target}."
+
+
+def _projection_sentence(view: Pooled) -> str | None:
+    found = projected_dates(view)
+    dated = (
+        [f"the {name.lower()} in about {fmt.month(day)}" for name, _, day in found.milestones if day] if found else []
+    )
+    return f"At the present rate, expect {fmt.listed(dated)}." if dated else None
+
+
+def open_summary(view: Pooled) -> Block:
+    """The open report's summary page."""
+    look, planned, entries = view.now, view.plan.size, []
+    enrolled = (
+        look.cohort.count
+        if look.cohort
+        else look.total.n + look.total.pending
+        if look.total and look.total.n is not None
+        else None
+    )
+    if enrolled is not None:
+        entries.append(("Patients enrolled", fmt.number(enrolled), ""))
+    if look.size is not None:
+        entries.append(
+            (
+                f"{fmt.capitalised(view.words.unit)} analysed",
+                fmt.number(look.size),
+                f"of {planned:,} planned" if planned else "",
+            )
+        )
+    if look.size is not None and planned:
+        entries.append(("Information", fmt.share(look.size, planned), "of the target"))
+    sentences = (
+        accrual_sentence(view),
+        _information_sentence(view),
+        _projection_sentence(view),
+        completeness_sentence(view),
+        safety_sentence(view),
+    )
+    blind = (
+        "This report holds no result on the primary endpoint."
+        if view.words.one_arm
+        else "This report holds nothing that compares the arms."
+    )
+    return panel(
+        "results",
+        "Results: the conduct of the trial",
+        tiles(*entries) if entries else None,
+        *(Note(text) for text in sentences if text),
+        Note(blind),
+    )
+
+
+def information(view: Pooled) -> Block:
+    """Information against its target at each look, and the pooled outcome unless that is switched off."""
+    words, planned, look = view.words, view.plan.size, view.now
+    sentence, shown = _information_sentence(view), view.study.report.open.outcomes and not words.one_arm
+    columns = ["Look", "Cut-off", fmt.capitalised(words.unit), "Share of plan", "Decision"]
+    rows = [
+        [
+            str(number),
+            fmt.short_date(past.spec.cutoff) if past.spec.cutoff else fmt.ABSENT,
+            fmt.number(past.size),
+            fmt.share(past.size, planned or 0) if past.size is not None else fmt.ABSENT,
+            "This look" if past is look else (past.spec.decision or "not recorded").capitalize(),
+        ]
+        for number, past in enumerate(view.looks, 1)
+    ]
+    unit = (
+        view.study.data.outcome.unit
+        if look.cohort and look.cohort.outcomes and view.study.data and view.study.data.outcome
+        else ""
+    )
+    pooled = outcome_rows(words, [look.total], unit) if look.total else []
+    return Group(
+        Finding(sentence) if sentence else None,
+        Table("The looks held, with the information at each.", columns, rows, key="history-table"),
+        Table(f"{view.study.endpoint.name}: all patients together.", ["", "All patients"], pooled) if pooled else None,
+        None
+        if shown
+        else omitted(
+            "The outcome",
+            "With one arm it would be the result." if words.one_arm else "It is switched off for the open report.",
+        ),
+        values={"results": {"size": look.size, "pooled": vars(look.total) if look.total else None}},
+    )

@@ -1,0 +1,245 @@
+"""Adverse events and deaths."""
+
+import numpy as np
+
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row, omitted
+from reportgen.blocks._plot import (
+    CONTROL,
+    FAINT,
+    GREY,
+    INK,
+    POOLED,
+    TREATMENT,
+    WIDTH,
+    canvas,
+    legend_height,
+    shortened,
+    text_width,
+)
+from reportgen.data._cohort import AdverseEvents
+from reportgen.sections._axes import bare_left, number_axis, padded, swatch
+from reportgen.sections._groups import Groups
+from reportgen.sections.results._population import AnyView, population
+from reportgen.sections.results._tallies import Tally, overview, tally_events
+
+_COMMONEST = 20
+_COUNTING = "Each patient is counted once in a row, out of all those randomised."
+
+
+def _tidy(term: str) -> str:
+    """Dictionaries shout; a page of capitals is hard to read."""
+    return (
+        term.capitalize()
+        if term.isupper() and len(term) > 4 and term.replace(" ", "").replace(",", "").isalpha()
+        else term
+    )
+
+
+def _direction(groups: Groups) -> str:
+    if len(groups.names) < 2:
+        return ""
+    return (
+        f"A difference is {groups.names[0]} minus {groups.names[1]}, in percentage points, with a "
+        "Miettinen-Nurminen interval that is not adjusted for the number of events."
+    )
+
+
+def safety_sentence(view: AnyView) -> str | None:
+    cohort, groups = population(view)
+    if cohort is None:
+        return None
+    tally, names = overview(cohort, groups)
+    nouns = {"any_event": "any adverse event", "serious": "a serious one", "deaths": "death"}
+    parts = [f"{nouns[key]}, {' and '.join(tally.shares(row))}" for row, key in enumerate(tally.names) if key in nouns]
+    if not names:
+        return None
+    text = (
+        "Patients "
+        f"affected{f' with {groups.names[0]} and with {groups.names[1]}' if len(groups.names) == 2 else ''}: "
+        f"{'; '.join(parts)}."
+    )
+    events = cohort.adverse_events
+    if events is None or (terms := tally_events(events, events.term.tolist(), groups)).limits is None:
+        return text
+    signals = []
+    for name, margin in zip(groups.names, (terms.limits[:, 0], -terms.limits[:, 1]), strict=True):
+        rows = sorted(
+            np.flatnonzero(margin > 0).tolist(), key=lambda row: (-round(float(margin[row]), 9), terms.names[row])
+        )
+        shown = [_tidy(terms.names[row]) for row in rows[:3]] + [f"{len(rows) - 3} more"] * (len(rows) > 3)
+        signals += [f"Commoner with {name}, by a nominal 95% interval: {fmt.listed(shown)}."] * bool(rows)
+    return f"{text} {' '.join(signals) or 'No single event clearly differs between the arms.'}"
+
+
+def _dot_plot(terms: Tally) -> Figure:
+    groups, rows = terms.groups, terms.commonest()[:_COMMONEST]
+    two = terms.limits is not None
+    rows = sorted(rows, key=lambda row: -round(float(terms.differences[row]), 9)) if two else rows
+    labels, places = [shortened(_tidy(terms.names[row]), 34) for row in rows], np.arange(len(rows))
+    left, top, height = (
+        text_width(labels) + 0.15,
+        legend_height(groups.names) if two else 0.05,
+        0.185 * len(rows) + 0.05,
+    )
+    width = (WIDTH - left - 0.4) / 2 if two else WIDTH - left - 0.2
+    styles = [TREATMENT, CONTROL] if len(groups.names) == 2 else [POOLED]
+    with canvas(top + height + 0.5) as page:
+        panels = [page.axes(left + (width + 0.25) * column, top, width, height) for column in range(1 + two)]
+        risks = 100 * terms.counts[rows] / np.maximum(groups.sizes, 1)
+        number_axis(panels[0], "x", (-0.03 * risks.max(), 1.08 * risks.max()), "Patients affected (%)", most=5)
+        for column, style in enumerate(styles):
+            panels[0].plot(
+                risks[:, column],
+                places,
+                **style.point,
+                markerfacecolor="none" if column else style.colour,
+                markersize=5 + column,
+            )
+        if terms.limits is not None:
+            limits = 100 * terms.limits[rows]
+            panels[1].axvline(0, color=GREY, linewidth=0.7)
+            panels[1].hlines(places, *limits.T, color=INK, linewidth=1)
+            panels[1].plot(
+                100 * terms.differences[rows], places, color=INK, marker="D", linestyle="none", markersize=3.5
+            )
+            number_axis(panels[1], "x", padded([0.0, *limits.ravel()]), "Risk difference, points", most=6)
+            page.legend(
+                [
+                    (swatch(**style.point, markerfacecolor="none" if column else style.colour), groups.names[column])
+                    for column, style in enumerate(styles)
+                ]
+            )
+        for axes in panels:
+            axes.hlines(places, *axes.get_xlim(), color=FAINT, linewidth=0.4, zorder=0)
+            axes.set_ylim(len(rows) - 0.5, -0.5)
+            bare_left(axes)
+        for place, label in enumerate(labels):
+            page.text(0.02, top + height * (place + 0.5) / len(rows), label, size=8)
+        svg = page.svg()
+    order = (
+        ", by their risk difference with its 95% interval. To the right of zero, an event is commoner with "
+        f"{groups.names[0]}"
+    ) * two
+    alt = " ".join(f"{label}: {' and '.join(terms.shares(row))}." for label, row in zip(labels, rows, strict=True))
+    return Figure(
+        f"The {f'{len(rows)} commonest ' * (len(terms.names) > len(rows))}adverse events{order}.",
+        alt,
+        svg,
+        "events-figure",
+    )
+
+
+def _serious_table(events: AdverseEvents, groups: Groups) -> Block | None:
+    rows = []
+    for heading, chosen in (
+        ("Fatal", events.fatal),
+        ("Serious", None if events.serious is None else events.serious == 1),
+    ):
+        if chosen is not None and chosen.any():
+            terms = tally_events(events.take(chosen), events.term[chosen].tolist(), groups)
+            rows.append(Row([heading], "heading"))
+            rows += [Row([_tidy(terms.names[row]), *terms.shares(row)], "indented") for row in terms.commonest()]
+    if not rows:
+        return None if events.serious is None else Note("No serious adverse event has been reported.")
+    return Table(
+        "Patients with fatal or serious adverse events, by term.",
+        ["Term", *groups.headings],
+        rows,
+        [_COUNTING],
+        key="serious-table",
+    )
+
+
+def _gaps(events: AdverseEvents | None) -> str:
+    if events is None:
+        return ""
+    lacking = {
+        "no onset date": None if events.onset is None else np.isnat(events.onset),
+        "no severity": None if events.severity is None else events.severity < 0,
+        "seriousness not stated": None if events.serious is None else events.serious < 0,
+    }
+    parts = [
+        f"{fmt.counted(rows.sum(), 'events')} with {what}"
+        for what, rows in lacking.items()
+        if rows is not None and rows.any()
+    ]
+    undated = " Events have no onset dates, so they are as in the data transfer." * (events.onset is None)
+    return f"The counts include {fmt.listed(parts)}." * bool(parts) + undated
+
+
+def safety(view: AnyView) -> Block:
+    """An overview, deaths and serious events, and the commonest events with their risk differences."""
+    (cohort, groups), sentence = population(view), safety_sentence(view)
+    if view.kind == "open" and not view.study.report.open.safety:
+        return omitted("Safety", "It is switched off for the open report.")
+    if cohort is None or sentence is None:
+        return omitted("Safety", "It needs data.adverse_events.")
+    (tally, names), events = overview(cohort, groups), cohort.adverse_events
+    values: dict[str, object] = {key: tally.values(row) for row, key in enumerate(tally.names) if " " not in key}
+    rows = [[name, *tally.shares(row), *tally.difference(row)] for row, name in enumerate(names)]
+    table = Table(
+        "An overview of safety: patients affected.",
+        ["", *groups.headings, *tally.difference_heading],
+        rows,
+        [_COUNTING, _direction(groups), _gaps(events)],
+        key="safety-table",
+    )
+    if events is None:
+        return Group(Finding(sentence), table, values={"results": {"safety": values}})
+    terms = tally_events(events, events.term.tolist(), groups)
+    values["terms"] = {terms.names[row]: terms.values(row) for row in terms.commonest()}
+    return Group(
+        Finding(sentence),
+        table,
+        _dot_plot(terms) if terms.names else None,
+        _serious_table(events, groups),
+        values={"results": {"safety": values}},
+    )
+
+
+def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
+    cells = [name]
+    for column, share in enumerate(tally.shares(row)):
+        cells.append(share)
+        if tally.worst is not None:
+            counts = tally.worst[row, column].tolist()
+            cells.append("/".join(map(str, counts[1:] + counts[:1] * ungraded)) if any(counts) else "")
+    return cells + tally.difference(row)
+
+
+def all_adverse_events(view: AnyView) -> Block:
+    """For the appendix: every term, by body system and worst severity."""
+    cohort, groups = population(view)
+    if cohort is None or (events := cohort.adverse_events) is None or not len(events.patient):
+        return Group()
+    in_system = [""] * len(events.patient) if events.system is None else events.system.tolist()
+    systems, terms = (
+        tally_events(events, in_system, groups),
+        tally_events(events, list(zip(in_system, events.term.tolist(), strict=True)), groups),
+    )
+    ungraded = events.severity is not None and bool((events.severity < 0).any())
+    members: dict[str, list[int]] = {}
+    for row in terms.commonest():
+        members.setdefault(terms.names[row][0], []).append(row)
+    rows = []
+    for system in systems.commonest():
+        name = systems.names[system]
+        rows += [Row([_tidy(name)], "heading")] * bool(name)
+        rows.append(Row(_full_row(systems, system, "Any event", ungraded), "strong"))
+        rows += [Row(_full_row(terms, row, _tidy(terms.names[row][1]), ungraded)) for row in members[name]]
+    per_arm = ["Patients", *["By worst severity"] * (terms.worst is not None)]
+    grades = "/".join([*(name.lower() for name in events.severities), *["not graded"] * ungraded])
+    return Table(
+        "Every adverse event, by body system, term and severity.",
+        ["Term", *per_arm * len(groups.names), *terms.difference_heading],
+        rows,
+        [_COUNTING, f"Severities are given as {grades}." * (terms.worst is not None), _direction(groups)],
+        spans=[
+            ("", 1),
+            *((heading, len(per_arm)) for heading in groups.headings),
+            *[("", 1)] * len(terms.difference_heading),
+        ],
+        key="events-table",
+    )
