@@ -91,7 +91,7 @@ def test_ids_and_categories_stay_text_and_gaps_are_shown(tmp_path):
     results, page = document.values["results"], words_of(document.items())
     assert (results["control"]["n"], results["treatment"]["n"], results["missing_outcomes"]) == (2, 1, 2)
     assert (results["safety"]["terms"]["Rash"]["treatment"], results["safety"]["terms"]["Rash"]["control"]) == (1, 1)
-    for phrase in ("NA 0 2 (100%)", "An event was recorded, but not its time 1", "none/severe"):
+    for phrase in ("NA 0 2 (100.0%)", "An event was recorded, but not its time 1", "none/severe"):
         assert phrase in page
 
 

@@ -37,16 +37,16 @@ def test_cgd_agrees_with_r_survival(kind, look, estimate, se, z, events):
     assert results["crossed"] == ("efficacy" if look == 2 else None)
 
 
-@pytest.mark.parametrize("kind", ["interim", "final"])
-def test_changing_the_priors_changes_no_byte_of_results(tmp_path, kind):
+@pytest.mark.parametrize(("name", "kind"), [("simulated-adam", "interim"), ("cgd", "final")])
+def test_changing_the_priors_changes_no_byte_of_results(tmp_path, name, kind):
     other = {
         "equivalence": [0.5, 2],
         "level": 0.8,
         "thresholds": [0.6],
         "priors": {"odd": {"family": "normal", "centre": 3, "sd": 0.1}},
     }
-    first = report(kind, write_trial(tmp_path, example("cgd")))
-    second = report(kind, write_trial(tmp_path, example("cgd"), interpretation=other))
+    first = report(kind, write_trial(tmp_path, example(name)))
+    second = report(kind, write_trial(tmp_path, example(name), interpretation=other))
     assert len(results_html(first)) >= 2
     assert results_html(first) == results_html(second)
     for part in ("design", "results"):

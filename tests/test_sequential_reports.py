@@ -128,3 +128,34 @@ def test_an_impossible_design_is_bad_input(tmp_path):
     rules = {"efficacy": {"rule": "fixed", "z": [2.5, 2]}, "futility": {"rule": "fixed", "z": [2.6]}}
     with pytest.raises(InputError, match=r"trial\.yaml:\d+: design: the boundaries meet at look 1"):
         check(write_trial(tmp_path, design={"size": 200, "timing": [0.5, 1], **rules}))
+
+
+def test_nothing_is_left_to_spend_after_the_planned_size(tmp_path):
+    looks = [
+        {"estimate": 0.8, "size": 150},
+        {"estimate": 0.85, "size": 300},
+        {"estimate": 0.6, "size": 330, "final": True},
+    ]
+    document = report(
+        "final", write_trial(tmp_path, design={"size": 300, "timing": [0.5, 1], "efficacy": OBF}, looks=looks)
+    )
+    assert document.values["results"]["crossed"] is None
+    assert "No error was left to spend" in words_of(document.summary)
+
+
+def test_going_on_through_a_binding_boundary_is_said_on_the_summary(tmp_path):
+    design = {"size": 300, "timing": [0.5, 1], "efficacy": OBF, "futility": OBF | {"binding": True}}
+    looks = [{"estimate": 1.2, "size": 150}, {"estimate": 0.7, "size": 300, "final": True}]
+    assert "no longer controlled" in words_of(
+        report("final", write_trial(tmp_path, design=design, looks=looks)).summary
+    )
+
+
+@pytest.mark.parametrize(("events", "expected"), [(3, [0.1, 0.033, 0.297]), (0, [0, 0, 0.125])])
+def test_a_first_look_stop_gives_the_score_interval(tmp_path, events, expected):
+    look = {"control": {"events": 30, "n": 130}, "treatment": {"events": events, "n": 130}, "decision": "stop"}
+    design, endpoint = {"size": 520, "timing": [0.5, 1], "efficacy": OBF}, BASE["endpoint"] | {"measure": "risk_ratio"}
+    adjusted = report("final", write_trial(tmp_path, design=design, endpoint=endpoint, looks=[look])).values["results"][
+        "adjusted"
+    ]
+    assert [adjusted["median_unbiased"], *adjusted["ci"]] == approx(expected, abs=0.001)

@@ -82,6 +82,8 @@ looks:
             HEAD.replace("hazard", "risk") + "looks: [{control: {events: 9, n: 5}, treatment: {events: 1, n: 5}}]",
             "no more events",
         ),
+        (HEAD + "looks: [{estimate: 0.6, ci: [0.2, 0.62]}]", "far from the middle"),
+        (HEAD + "looks: [{estimate: 0.6, ci: [0.55, 0.66], size: 20}]", "counts events"),
         (HEAD + "looks: [{estimate: 0.5}]", "needs 'se', 'ci' or 'size'"),
         (HEAD + "looks: [{estimate: -0.3, se: 0.1}]", "not its log"),
         (HEAD + "interpretation: {equivalence: [1, 0.8]}", "lower value first"),

@@ -75,7 +75,7 @@ def share(part: float, whole: float, decimals: int = 0) -> str:
 
 
 def count_share(part: int, whole: int) -> str:
-    return f"{part:,} ({share(part, whole, 0 if whole < 200 else 1)})" if part and whole else f"{part:,}"
+    return f"{part:,} ({share(part, whole, 1)})" if part and whole else f"{part:,}"
 
 
 def counted(count: float, plural: str) -> str:

@@ -2,6 +2,7 @@
 
 import json
 import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from string import ascii_uppercase
@@ -93,14 +94,17 @@ def _pruned(items: list[Json]) -> list[Json]:
 
 
 def _number(document: Document) -> None:
-    counts = {"table": 0, "figure": 0, "chapter": 0, "appendix": 0, "section": 0}
+    counts = Counter[str]()
     chapter, seen = "", set()
     for position, item in enumerate(document.items()):
         kind = item["kind"]
         if kind in ("table", "figure"):
-            counts[kind] += bool(item["caption"])
-            item["label"] = _caption_label(kind, counts[kind], document.cover) if item["caption"] else ""
-            item["id"] = f"{kind}-{counts[kind]}" if item["caption"] else ""
+            # An appendix counts afresh, so that its Results are not renumbered by the Interpretation before it.
+            run = chapter if chapter.isalpha() and not document.cover.get("numbering") else ""
+            counts[kind + run] += bool(item["caption"])
+            number = f"{run}{counts[kind + run]}"
+            item["label"] = _caption_label(kind, number, document.cover) if item["caption"] else ""
+            item["id"] = f"{kind}-{number}" if item["caption"] else ""
         elif kind == "heading":
             item["key"] = re.sub(r"\W+", "-", item["text"].lower()).strip("-")
             item["id"] = f"section-{item['key']}" + (f"-{position}" if item["key"] in seen else "")
@@ -116,7 +120,7 @@ def _number(document: Document) -> None:
             item["widths"] = _column_widths(item)
 
 
-def _caption_label(kind: str, count: int, cover: Json) -> str:
+def _caption_label(kind: str, count: str, cover: Json) -> str:
     pattern = {"S": "{kind} S{count}", "e": "e{kind} {count}"}.get(cover.get("numbering") or "", "{kind} {count}")
     return pattern.format(kind=kind.capitalize(), count=count)
 

@@ -2,14 +2,19 @@
 
 import datetime
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 
+import numpy as np
 from scipy.special import ndtr
 
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._compare import analysed, compare, summarise
-from reportgen.stats._numerics import Z_95
+from reportgen.stats._numerics import Z_95, threshold
 from reportgen.stats.estimation import Arm, Comparison
+from reportgen.stats.estimation._summaries import Contrast, score_test
+from reportgen.trial._measures import Binary
 from reportgen.trial._model import LookSpec
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale
@@ -31,6 +36,7 @@ class Look:
     interval: tuple[float, float] | None
     z: float | None
     size_is_implied: bool = False
+    z_against: Callable[[float], float] | None = None
 
     @property
     def cutoff(self) -> datetime.date | None:
@@ -55,6 +61,14 @@ class Look:
     @property
     def information(self) -> float | None:
         return self.fit.information
+
+    def effect_where(self, z: float) -> float:
+        """The effect against which the monitored statistic would be `z`; infinite if there is none."""
+        assert self.z is not None and self.information is not None
+        statistic, step = self.z_against, self.information**-0.5
+        if statistic is None:
+            return (self.z - z) * step
+        return threshold(lambda effect: z - statistic(effect), 0.0, step)
 
     @property
     def p_one_sided(self) -> float | None:
@@ -96,11 +110,20 @@ def read_look(plan: Plan, number: int, patients: Patients | None) -> Look:
         fit = measure.compare(control, treatment, scale.analysis_null)
     overrun = number > 1 and study.looks[number - 2].decision == "stop"
     look = Look(number, spec, overrun, size, control, treatment, patients, fit, *on_internal_scale(fit, scale))
+    if isinstance(measure, Binary) and control and treatment and fit.test.endswith("score test"):
+        look = replace(look, z_against=partial(_binary_score, scale, measure.contrast, control, treatment))
     if spec.ci:
         look = replace(look, interval=scale.internal_range(spec.ci))
     if size is None and plan.unit_variance and fit.se:
         look = replace(look, size=plan.unit_variance / fit.se**2, size_is_implied=True)
     return look
+
+
+def _binary_score(scale: Scale, contrast: Contrast, control: Arm, treatment: Arm, effect: float) -> float:
+    limit = 25.0 if scale.measure.is_ratio else 1 - 1e-9
+    null = scale.sign * effect + scale.analysis_null
+    counts = (control.events or 0, control.n or 0, treatment.events or 0, treatment.n or 0)
+    return scale.sign * float(np.nan_to_num(score_test(*counts, contrast, min(max(null, -limit), limit))[0][0]))
 
 
 def _as_given(spec: LookSpec, natural: float, size: int | None, plan: Plan) -> Comparison:

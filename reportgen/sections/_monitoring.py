@@ -58,7 +58,7 @@ class Monitoring:
         bound = self.bound(look, "efficacy")
         if bound is None or look.z is None or not look.information:
             return None
-        return sequential.repeated_interval(look.z, look.information, bound)
+        return look.effect_where(bound), look.effect_where(-bound)
 
     @property
     def full_information(self) -> float | None:
@@ -84,7 +84,15 @@ class Monitoring:
     def adjusted(self) -> sequential.AdjustedInference | None:
         if self.last.z is None or not self.last.information or not self.fractions[-1]:
             return None
-        return sequential.adjusted_inference(self.design._binding(self.boundaries), self.last.z, self.last.information)
+        last, z = self.last, self.last.z
+        found = sequential.adjusted_inference(self.design._binding(self.boundaries), z, 1.0)
+        middle, low, high = (last.effect_where(z - drift) for drift in (found.median_unbiased, *found.interval))
+        return sequential.AdjustedInference(found.p_one_sided, middle, (low, high))
+
+    @property
+    def overridden(self) -> list[Look]:
+        """The looks at which the trial went on through a binding futility boundary."""
+        return [look for look in self.looks[:-1] if self.design.rule.binding and self.crossed(look) == "futility"]
 
     @cached_property
     def alpha_spent(self) -> list[float]:

@@ -63,7 +63,11 @@ class Words:
         if self.one_arm:
             return f"the true rate is {self.worse} {self.null}"
         if self.has_margin:
-            return f"{self.treatment} {'is worse than' if self.non_inferiority else 'falls short of'} the margin"
+            return (
+                f"{self.treatment} is worse than {self.control} by more than the margin"
+                if self.non_inferiority
+                else f"{self.treatment} falls short of the margin"
+            )
         return f"{self.treatment} is worse than {self.control}"
 
     @property
@@ -97,6 +101,14 @@ class Words:
     def worse(self) -> str:
         return "below" if self.scale.sign > 0 else "above"
 
+    @property
+    def p_heading(self) -> str:
+        return "two-sided" if self.study.design.sides == 2 and not self.has_margin else "one-sided"
+
+    def design_p(self, one_sided: float | None) -> float | None:
+        """The p-value with as many sides as the design has."""
+        return one_sided if one_sided is None or self.p_heading == "one-sided" else 2 * min(one_sided, 1 - one_sided)
+
     def size(self, count: float) -> str:
         return fmt.counted(count, self.unit)
 
@@ -107,6 +119,8 @@ class Words:
         if self.one_arm:
             return f"{fmt.number(100 * value, 1)}%"
         if self.scale.measure.is_ratio:
+            if value in (0, math.inf):
+                return "infinity" if value else "0"
             if not 0.001 <= value <= 9999:
                 return "<0.001" if value < 1 else ">9,999"
             return fmt.number(value, 3 if value < 0.0995 else 2 if value < 10 else 1 if value < 100 else 0)
@@ -115,10 +129,10 @@ class Words:
         return fmt.number(value, fmt.decimals_for(self.precision or 0.1, 2))
 
     def effect(self, effect: float | None) -> str:
-        return fmt.ABSENT if effect is None or not math.isfinite(effect) else self.natural(self.scale.natural(effect))
+        return fmt.ABSENT if effect is None or math.isnan(effect) else self.natural(self.scale.natural(effect))
 
     def interval(self, ends: tuple[float, float] | None) -> str:
-        if ends is None or not math.isfinite(sum(ends)):
+        if ends is None:
             return fmt.ABSENT
         return " to ".join(map(self.natural, self.scale.natural_range(ends)))
 
@@ -142,7 +156,7 @@ class Words:
             return f"{subject} about the same in the two arms"
         if measure.is_ratio and value >= 2:
             return f"{subject} {fmt.number(value, 1)} times as high with {self.treatment} as with {self.control}"
-        gap = abs(value - measure.no_effect)
+        gap = abs((float(fmt.number(value, 2)) if measure.is_ratio and value > 0.01 else value) - measure.no_effect)
         if measure.is_ratio:
             amount = fmt.share(gap, 1)
         else:

@@ -2,6 +2,7 @@
 
 import math
 
+from reportgen.stats._numerics import Z_95
 from reportgen.trial._check_design import has_variance
 from reportgen.trial._check_priors import check_effect
 from reportgen.trial._data_spec import DataSpec, FileSpec
@@ -81,6 +82,7 @@ def _check_estimate(look: LookSpec, at: Location, study: Study, scale: Scale) ->
     if look.ci and not look.ci[0] < look.estimate < look.ci[1]:
         yield Fault((*at, "ci"), f"expected an interval, lower end first, that contains the estimate {look.estimate:g}")
     size = look.size if look.size is not None else _summary_size(look, scale)
+    yield from _check_precision(look, at, size, scale)
     if size == 0:
         yield Fault(at, "an estimate needs a size above 0")
     if not look.se and not look.ci and (size is None or not has_variance(study.design, scale)):
@@ -88,6 +90,27 @@ def _check_estimate(look: LookSpec, at: Location, study: Study, scale: Scale) ->
         yield Fault(at, f"an estimate needs 'se', 'ci' or 'size'{f' with design.{key}' if key else ''}", absence=True)
     if size is None and study.design.size and (study.design.efficacy or study.design.futility):
         yield Fault(at, "the boundaries are set by each look's 'size', which is missing here", absence=True)
+
+
+def _check_precision(look: LookSpec, at: Location, size: int | None, scale: Scale) -> Faults:
+    """Catch a mistyped interval or standard error, which would otherwise become a confident wrong answer."""
+    se = look.se
+    if look.ci and look.estimate is not None:
+        values = (look.ci[0], look.estimate, look.ci[1])
+        if any(map(scale.objection, values)) or not values[0] < values[1] < values[2]:
+            return
+        low, middle, high = map(scale.measure.to_analysis, values)
+        se = (high - low) / (2 * Z_95)
+        if not 0.25 < (middle - low) / (high - low) < 0.75:
+            yield Fault(
+                (*at, "ci"), "the estimate is far from the middle of this interval; check them, or give 'se' instead"
+            )
+    if se and size and scale.measure.unit == "events" and se < 1.2 / math.sqrt(size):
+        yield Fault(
+            at,
+            f"{size} events allow a standard error of about {2 / math.sqrt(size):.2g} at best, not {se:.2g}; "
+            "'size' counts events",
+        )
 
 
 def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:

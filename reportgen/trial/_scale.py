@@ -35,7 +35,8 @@ class Scale:
         return self.from_analysis(self.measure.to_analysis(natural))
 
     def natural(self, effect: float) -> float:
-        return self.measure.to_natural(self.sign * effect + self.analysis_null) + 0.0
+        low, high = self.measure.limits
+        return min(max(self.measure.to_natural(self.sign * effect + self.analysis_null), low), high) + 0.0
 
     def internal_range(self, ends: tuple[float, float]) -> tuple[float, float]:
         first, second = sorted(map(self.internal, ends))

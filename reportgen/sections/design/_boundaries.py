@@ -43,7 +43,8 @@ def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
     assert plan.design is not None
     cells = []
     for kind in ("efficacy", "futility"):
-        effect = float(effects_at(plan.design, kind)[index]) if plan.unit_variance else None
+        effect = float(effects_at(plan.design, kind)[index])
+        effect = effect if plan.unit_variance and math.isfinite(effect) else math.nan
         cells += [fmt.number(getattr(plan.design.boundaries, kind)[index], 3), words.effect(effect)]
     return cells
 

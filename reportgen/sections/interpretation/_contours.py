@@ -7,6 +7,7 @@ from scipy.special import ndtri
 
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import shortened
 from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs
@@ -77,8 +78,9 @@ def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
         return Group()
     chart, estimate, se = found
     mean, sd = chart.posterior(estimate, se)
-    caption = f"The chance that {analysis.words.success}, given these data, for every normal prior."
-    svg = chart.draw([chart.chance(f"Chance of {analysis.words.success_noun}", mean / sd)])
+    side, claim = (-1, analysis.words.failure) if estimate < -se else (1, analysis.words.success)
+    caption = f"The chance that {claim}, given these data, for every normal prior."
+    svg = chart.draw([chart.chance(fmt.capitalised(shortened(f"chance that {claim}", 95)), side * mean / sd)])
     return Figure(f"{caption} {_tint(beliefs)} {chart.axes_note}", caption, svg, "contours-figure")
 
 
@@ -182,6 +184,6 @@ def further_contours(subject: Subject, beliefs: Beliefs) -> Block:
     return Figure(
         fmt.capitalised(f"{caption} {chart.axes_note}"),
         caption,
-        chart.draw(_summaries(chart, estimate, se, False)),
+        chart.draw(_summaries(chart, estimate, se, estimate < -se)),
         "further-contours",
     )

@@ -17,6 +17,8 @@ _POSTERIOR_KEYS = ("median", "interval", "p_benefit", "p_inferior", "p_equivalen
 
 
 def why_no_posterior(analysis: Analysis) -> str:
+    if analysis.now.z is None:
+        return f"The data cannot yet update these priors, because {analysis.now.fit.obstacle}."
     return (
         f"The {analysis.words.measure} is not estimable, because {analysis.now.fit.obstacle}. The likelihood "
         "is then far "
@@ -126,18 +128,24 @@ def opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] |
         return None
     view, trend = found
     low, high = view.interval
-    if trend > 0:
-        convinced, claim, chance = low > 0, words.success, view.p_benefit
-    elif trend < 0:
-        convinced, claim, chance = high < 0, words.failure, view.belief.below(0.0)
-    else:
+    yet = "" if analysis.kind == "final" else " yet"
+    if not trend:
         hope = beliefs.equivalence.upper if beliefs.equivalence.upper > 0 else analysis.plan.alternative or 0.0
-        convinced, chance = high < hope, view.belief.below(hope)
-        claim = f"the {words.measure} does not get {words.better} {words.given(words.scale.natural(hope))}"
-    doubt = "" if analysis.kind == "final" else " yet"
+        target = f"{words.an_effect(hope)} or better" if hope else words.success_noun
+        if words.non_inferiority:
+            hope, target = 0.0, words.success_noun
+        stance = "would now give up" if high < hope else f"would not{yet} give up"
+        return (
+            view,
+            high < hope,
+            f"{view.opinion.holder} {stance} hope of {target}, giving it {a_chance(view.belief.above(hope))}.",
+        )
+    convinced, claim, chance = (
+        (low > 0, words.success, view.p_benefit) if trend > 0 else (high < 0, words.failure, view.belief.below(0.0))
+    )
     text = (
-        f"{view.opinion.holder} would {'now be' if convinced else f'not{doubt} be'} convinced that {claim}, "
-        f"giving it {a_chance(chance)}."
+        f"{view.opinion.holder} would {'now be' if convinced else f'not{yet} be'} convinced that {claim}, giving "
+        f"it {a_chance(chance)}."
     )
     if beliefs.has_range and trend > 0 and beliefs.equivalence.upper > 0:
         text += f" They would give {a_chance(view.chances.superior)} that {zones.superior}."

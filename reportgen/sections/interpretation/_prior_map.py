@@ -99,7 +99,7 @@ class PriorMap:
     @property
     def axes_note(self) -> str:
         power = " The top axis is the design's power at the prior's mean." * (self.design is not None)
-        log = ", on the log scale" * self.subject.words.scale.measure.is_ratio
+        log = " (of the log)" * self.subject.words.scale.measure.is_ratio
         return (
             f"Each point is a normal prior: its mean across, and its standard deviation{log} up.{power} The right "
             f"axis is its information as a multiple of the {'planned ' * (self.design is not None)}trial's."

@@ -31,10 +31,7 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask) -> list[Box
     boxes = [[(name, count(members))]]
     if cohort.disposition is not None:
         reasons = sorted(categories_of(cohort.disposition), key=lambda entry: -entry[1].sum())
-        lines = [
-            (reason.capitalize() if reason.isupper() else reason, count(rows))
-            for reason, rows in reasons[:_MOST_REASONS]
-        ]
+        lines = [(reason, count(rows)) for reason, rows in reasons[:_MOST_REASONS]]
         lines += [("Other", sum(count(rows) for _, rows in reasons[_MOST_REASONS:]))] * (len(reasons) > _MOST_REASONS)
         lines += [("None recorded yet", count(cohort.disposition == ""))] * bool((cohort.disposition == "").any())
         boxes.append([("Disposition", count(members)), *lines])
@@ -60,7 +57,7 @@ def _draw_box(page: Canvas, centre: float, top: float, box: Box, width: float = 
     page.figure.add_artist(Rectangle(corner, *size, facecolor="#f3f6f9", edgecolor=GREY, linewidth=0.6))
     for row, (name, count) in enumerate(box):
         depth, weight = top + 0.05 + _LINE * (row + 0.5), "normal" if row else "bold"
-        page.text(left + 0.1 + 0.1 * bool(row), depth, shortened(name, 38), weight=weight)
+        page.text(left + 0.1 + 0.1 * bool(row), depth, shortened(name, 30 if name.isupper() else 38), weight=weight)
         page.text(left + width - 0.1, depth, f"{count:,}", ha="right", weight=weight)
 
 
@@ -173,6 +170,15 @@ def follow_up(view: AnyView) -> Block:
     rows += _currency_rows(outcomes, groups, data.outcome.unit)
     return Group(
         Finding(sentence),
-        Table("Completeness and currency of the primary outcome.", ["", *groups.headings], rows, key="follow-up-table"),
+        Table(
+            "Completeness and currency of the primary outcome.",
+            ["", *groups.headings],
+            rows,
+            [
+                "Possible follow-up runs to the event or the cut-off, even if the protocol ends it sooner."
+                * (outcomes.potential is not None)
+            ],
+            key="follow-up-table",
+        ),
         values={"results": {"missing_outcomes": int(outcomes.missing.sum())}},
     )

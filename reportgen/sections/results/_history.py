@@ -35,7 +35,7 @@ def monitoring_history(analysis: Analysis) -> Block:
         f"{fmt.capitalised(words.measure)} (95% interval)": lambda look: words.effect_and_interval(
             look.estimate, look.interval
         ),
-        "Nominal p, one-sided": lambda look: fmt.p_value(look.p_one_sided),
+        f"Nominal p, {words.p_heading}": lambda look: fmt.p_value(words.design_p(look.p_one_sided)),
         "Decision": lambda look: _decision(analysis, look),
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(look) != fmt.ABSENT for look in looks)}

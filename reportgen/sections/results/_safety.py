@@ -28,15 +28,6 @@ _COMMONEST = 20
 _COUNTING = "Each patient is counted once in a row, out of all those randomised."
 
 
-def _tidy(term: str) -> str:
-    """Dictionaries shout; a page of capitals is hard to read."""
-    return (
-        term.capitalize()
-        if term.isupper() and len(term) > 4 and term.replace(" ", "").replace(",", "").isalpha()
-        else term
-    )
-
-
 def _direction(groups: Groups) -> str:
     if len(groups.names) < 2:
         return ""
@@ -51,15 +42,18 @@ def safety_sentence(view: AnyView) -> str | None:
     if cohort is None:
         return None
     tally, names = overview(cohort, groups)
-    nouns = {"any_event": "any adverse event", "serious": "a serious one", "deaths": "death"}
-    parts = [f"{nouns[key]}, {' and '.join(tally.shares(row))}" for row, key in enumerate(tally.names) if key in nouns]
     if not names:
         return None
-    text = (
-        "Patients "
-        f"affected{f' with {groups.names[0]} and with {groups.names[1]}' if len(groups.names) == 2 else ''}: "
-        f"{'; '.join(parts)}."
-    )
+    nouns = {"any_event": "Patients with any adverse event", "serious": "With a serious one", "deaths": "Deaths"}
+    parts: list[str] = []
+    for row, key in enumerate(tally.names):
+        named = len(groups.names) == 2 and not parts
+        counts = [
+            f"{share} with {name}" if named else share
+            for share, name in zip(tally.shares(row), groups.names, strict=True)
+        ]
+        parts += [f"{nouns[key]}: {' against '.join(counts)}."] if key in nouns else []
+    text = " ".join(parts)
     events = cohort.adverse_events
     if events is None or (terms := tally_events(events, events.term.tolist(), groups)).limits is None:
         return text
@@ -68,7 +62,7 @@ def safety_sentence(view: AnyView) -> str | None:
         rows = sorted(
             np.flatnonzero(margin > 0).tolist(), key=lambda row: (-round(float(margin[row]), 9), terms.names[row])
         )
-        shown = [_tidy(terms.names[row]) for row in rows[:3]] + [f"{len(rows) - 3} more"] * (len(rows) > 3)
+        shown = [terms.names[row] for row in rows[:3]] + [f"{len(rows) - 3} more"] * (len(rows) > 3)
         signals += [f"Commoner with {name}, by a nominal 95% interval: {fmt.listed(shown)}."] * bool(rows)
     return f"{text} {' '.join(signals) or 'No single event clearly differs between the arms.'}"
 
@@ -77,7 +71,7 @@ def _dot_plot(terms: Tally) -> Figure:
     groups, rows = terms.groups, terms.commonest()[:_COMMONEST]
     two = terms.limits is not None
     rows = sorted(rows, key=lambda row: -round(float(terms.differences[row]), 9)) if two else rows
-    labels, places = [shortened(_tidy(terms.names[row]), 34) for row in rows], np.arange(len(rows))
+    labels, places = [shortened(terms.names[row], 34) for row in rows], np.arange(len(rows))
     left, top, height = (
         text_width(labels) + 0.15,
         legend_height(groups.names) if two else 0.05,
@@ -140,7 +134,7 @@ def _serious_table(events: AdverseEvents, groups: Groups) -> Block | None:
         if chosen is not None and chosen.any():
             terms = tally_events(events.take(chosen), events.term[chosen].tolist(), groups)
             rows.append(Row([heading], "heading"))
-            rows += [Row([_tidy(terms.names[row]), *terms.shares(row)], "indented") for row in terms.commonest()]
+            rows += [Row([terms.names[row], *terms.shares(row)], "indented") for row in terms.commonest()]
     if not rows:
         return None if events.serious is None else Note("No serious adverse event has been reported.")
     return Table(
@@ -226,9 +220,9 @@ def all_adverse_events(view: AnyView) -> Block:
     rows = []
     for system in systems.commonest():
         name = systems.names[system]
-        rows += [Row([_tidy(name)], "heading")] * bool(name)
+        rows += [Row([name], "heading")] * bool(name)
         rows.append(Row(_full_row(systems, system, "Any event", ungraded), "strong"))
-        rows += [Row(_full_row(terms, row, _tidy(terms.names[row][1]), ungraded)) for row in members[name]]
+        rows += [Row(_full_row(terms, row, terms.names[row][1], ungraded)) for row in members[name]]
     per_arm = ["Patients", *["By worst severity"] * (terms.worst is not None)]
     grades = "/".join([*(name.lower() for name in events.severities), *["not graded"] * ungraded])
     return Table(

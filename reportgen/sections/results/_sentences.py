@@ -60,28 +60,34 @@ def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
     if look.z is None:
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
     z = f"z = {_apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
-    if look.spec.final and crossed != "harm":
-        passed, bound = crossed == "efficacy", monitoring.bound(look, "efficacy")
-        if bound is None:
-            return (
-                "No error was left to spend.",
-                "An earlier look had reached the planned size, so the final analysis has no boundary.",
-            )
-        outcome = f"{'shows' if passed else 'does not show'} that {words.success}"
-        return (
-            f"The final test is {'passed' if passed else 'not passed'}.",
-            f"With {z} against a critical value of {_apart(bound, [look.z])}, the trial {outcome}.",
-        )
-    when = "" if here else f" at look {look.number}"
     earlier = [
         f"the {words.boundary(kind)} boundary at look {past.number}"
         for past in monitoring.looks[:-1]
         if (kind := monitoring.crossed(past))
     ]
     before = f" Earlier, the trial crossed {fmt.listed(earlier[:3])}." if earlier else ""
+    before += (
+        " Going on through a binding futility boundary means that the type I error is no longer controlled."
+        * bool(monitoring.overridden)
+    )
+    if look.spec.final and crossed != "harm":
+        passed, bound = crossed == "efficacy", monitoring.bound(look, "efficacy")
+        if bound is None:
+            return (
+                "No error was left to spend.",
+                "An earlier look had reached the planned size, so the final analysis has no boundary." + before,
+            )
+        outcome = f"{'shows' if passed else 'does not show'} that {words.success}"
+        return (
+            f"The final test is {'passed' if passed else 'not passed'}.",
+            f"With {z} against a critical value of {_apart(bound, [look.z])}, the trial {outcome}.{before}",
+        )
+    when = "" if here else f" at look {look.number}"
     if crossed:
         meaning = {"efficacy": f"the evidence is that {words.success}", "harm": f"the evidence is that {words.failure}"}
-        reading = meaning.get(crossed, "the rule counts the trial as unlikely to succeed")
+        reading = meaning.get(crossed, "the rule's condition for futility is met")
+        if monitoring.bound(look, "futility") == monitoring.bound(look, "efficacy"):
+            before += " This late in the trial the two boundaries meet, so any result crosses one of them."
         lead = f"The {words.boundary(crossed)} boundary {'is' if here else 'was'} crossed{when}."
         return (
             lead,
@@ -122,11 +128,20 @@ def adjusted_sentence(analysis: Analysis) -> str | None:
         monitoring.adjusted,
         f" at look {monitoring.last.number}, where the trial stopped" * analysis.now.overrun,
     )
-    return (
+    text = (
         f"Allowing for the stopping rule{where}, the median-unbiased {words.measure} is "
         f"{words.effect(adjusted.median_unbiased)} "
-        f"(95% interval {words.interval(adjusted.interval)}; one-sided {fmt.p_clause(adjusted.p_one_sided)})."
+        f"(95% interval {words.interval(adjusted.interval)}; {words.p_heading} "
+        f"{fmt.p_clause(words.design_p(adjusted.p_one_sided))})."
     )
+    ended = monitoring.last
+    if ended.estimate is None or abs(ended.effect_where(0) - ended.estimate) > (ended.se or 0) / 3:
+        text += (
+            f" This rests on the {ended.fit.test}, which by itself points to "
+            f"{words.effect(ended.effect_where(0))}; that much of any gap from the nominal estimate is not due to "
+            "stopping."
+        )
+    return text
 
 
 def change_sentence(analysis: Analysis) -> str | None:

@@ -135,6 +135,14 @@ def _size_notes(analysis: Analysis, monitoring: Monitoring) -> Note | None:
                 f"{look.name} was held at {words.size(look.held_at)}, which still govern its boundaries; the "
                 f"data for it now have {fmt.number(look.size)}."
             )
+    plan, last = analysis.plan, monitoring.last
+    by_number = any(rule and (rule.at or rule.rule == "fixed") for rule in (plan.spec.efficacy, plan.spec.futility))
+    nearest = int(np.argmin(np.abs(np.array(plan.spec.timing) - monitoring.fractions[-1]))) + 1
+    if by_number and not last.spec.final and nearest != last.number:
+        notes.append(
+            f"The rule names its looks by number. This is look {last.number}, and has that look's boundaries, "
+            f"though its information is nearest to that planned for look {nearest}."
+        )
     if analysis.kind == "interim" and now.spec._from_data and now.held_at is not None:
         notes.append(
             f"The trial file should record this look with “size: {now.held_at:.0f}”, so that late reports "
@@ -242,7 +250,7 @@ def adjusted_inference(analysis: Analysis) -> Block:
             name,
             fmt.number(look.size),
             words.effect_and_interval(look.estimate, look.interval),
-            fmt.p_value(look.p_one_sided),
+            fmt.p_value(words.design_p(look.p_one_sided)),
         ]
 
     where = "The final analysis" if ended.spec.final else f"Look {ended.number}, where the trial stopped"
@@ -253,7 +261,7 @@ def adjusted_inference(analysis: Analysis) -> Block:
             f"{where}: adjusted",
             fmt.number(ended.size),
             words.effect_and_interval(adjusted.median_unbiased, adjusted.interval),
-            fmt.p_value(adjusted.p_one_sided),
+            fmt.p_value(words.design_p(adjusted.p_one_sided)),
         ],
     ]
     notes = [
@@ -270,7 +278,7 @@ def adjusted_inference(analysis: Analysis) -> Block:
                 "Analysis",
                 fmt.capitalised(words.unit),
                 f"{fmt.capitalised(words.measure)} (95% interval)",
-                "p, one-sided",
+                f"p, {words.p_heading}",
             ],
             rows,
             notes

@@ -60,7 +60,9 @@ def march(fractions: Array, efficacy: Side, futility: Side | None, sides: int, d
         if not active[look]:
             continue
         if math.isnan(upper[look]):
-            upper[look] = state.bound_for(time, efficacy.spent[look] - alpha, 0.0, 1)
+            # What rounding leaves of an exhausted alpha is not there to be spent.
+            left = efficacy.spent[look] - alpha
+            upper[look] = state.bound_for(time, left if left > 1e-10 * alpha else 0.0, 0.0, 1)
             alpha = max(alpha, efficacy.spent[look])
         elif spends_alpha:
             alpha += state.beyond(time, upper[look], 0.0, 1)
