@@ -48,6 +48,8 @@ class Outcomes(Rows):
     time: Array | None = None
     potential: Array | None = None
     due: Dates | None = None
+    auxiliary: Labels | None = None
+    auxiliary_due: Dates | None = None
 
     @property
     def known(self) -> Mask:
@@ -130,7 +132,15 @@ class Patients:
         elif outcomes and outcomes.due is not None:
             late = outcomes.due > day
             time = None if outcomes.time is None else np.where(late, np.nan, outcomes.time)
-            outcomes = Outcomes(np.where(late, np.nan, outcomes.value), outcomes.pending | late, time)
+            outcomes = replace(
+                outcomes,
+                value=np.where(late, np.nan, outcomes.value),
+                pending=outcomes.pending | late,
+                time=time,
+                due=None,
+            )
+        if outcomes and outcomes.auxiliary is not None and outcomes.auxiliary_due is not None:
+            outcomes = replace(outcomes, auxiliary=np.where(outcomes.auxiliary_due > day, "", outcomes.auxiliary))
         if (events := cohort.adverse_events) and events.onset is not None:
             events = events.take(~(events.onset > day))
         return Patients(_undo_later(replace(cohort, outcomes=outcomes, adverse_events=events), day), self.treated[keep])

@@ -60,7 +60,15 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool) -> Patients:
         outcomes = attempt(
             outcome,
             "data.outcome" if spec.outcome and spec.outcome.file else "data.subjects",
-            [outcome.time, outcome.status, outcome.value, outcome.count, outcome.exposure, outcome.date],
+            [
+                outcome.time,
+                outcome.status,
+                outcome.value,
+                outcome.count,
+                outcome.exposure,
+                outcome.date,
+                outcome.auxiliary,
+            ],
             lambda columns: _read_outcomes(columns, outcome, outcome.id or subjects.id, roster, randomised),
         )
     if adverse:
@@ -129,6 +137,9 @@ def _read_outcomes(
             placed[patient] = values
         return placed
 
+    def after(days: int | None) -> Dates | None:
+        return None if days is None or randomised is None else randomised + np.timedelta64(days, "D")
+
     pending = np.zeros(len(patient), bool)
     if spec.status:
         meanings = {1: spec.event, 0: (*spec.censored, *spec.no_event), 2: spec.pending}
@@ -143,13 +154,18 @@ def _read_outcomes(
     time = columns.numbers(time_column, non_negative=True) if time_column else None
     if spec.exposure and time is not None:
         columns.complain(spec.exposure, np.flatnonzero((time == 0) & (value > 0)), "there are events but no exposure")
-    due = None
+    due: Dates | None
     if spec.date:
         known_on = columns.dates(spec.date)
         # An outcome with no date cannot be placed before a cut-off; it is counted as missing, and shown.
         value, due = np.where(np.isnat(known_on), np.nan, value), spread(known_on, np.datetime64("NaT", "D"))
-    elif spec.assessed_after is not None and randomised is not None and len(randomised) == roster.count:
-        due = randomised + np.timedelta64(spec.assessed_after, "D")
+    else:
+        due = after(spec.assessed_after)
     return Outcomes(
-        spread(value, np.nan), spread(pending, False), None if time is None else spread(time, np.nan), due=due
+        spread(value, np.nan),
+        spread(pending, False),
+        None if time is None else spread(time, np.nan),
+        due=due,
+        auxiliary=spread(columns.categories(spec.auxiliary), "") if spec.auxiliary else None,
+        auxiliary_due=after(spec.auxiliary_after),
     )

@@ -9,6 +9,7 @@ from itertools import pairwise
 from reportgen.data._cohort import digest
 from reportgen.data._looks import patients_at_looks
 from reportgen.errors import _raise_any
+from reportgen.sections._count_monitoring import CountMonitoring
 from reportgen.sections._look import Look, read_look
 from reportgen.sections._monitoring import Monitoring
 from reportgen.sections._words import Words
@@ -75,6 +76,15 @@ class Analysis(Subject):
             return None
         return Monitoring(self.plan, self.plan.design, tested)
 
+    @cached_property
+    def count_monitoring(self) -> CountMonitoring | None:
+        counts = self.plan.counts
+        return CountMonitoring(counts, tuple(look for look in self.looks if not look.overrun)) if counts else None
+
+    def at(self, look: Look) -> "Analysis":
+        """The analysis as it stood at an earlier look."""
+        return self if look is self.now else Analysis(self.kind, self.plan, self.looks[: look.number])
+
     def inputs(self) -> dict[str, object]:
         looks = [
             look.spec.model_dump(mode="json", exclude={"folder", "size"}, exclude_defaults=True)
@@ -98,6 +108,14 @@ def analyse(study: Study, kind: str) -> Analysis:
             "this look has less information than the one before; check their order, or record each look's 'size'",
         )
         for earlier, later in pairwise(looks)
-        if plan.design and not later.overrun and (later.held_at or 0) < (earlier.held_at or 0)
+        if plan.size and not later.overrun and (later.held_at or 0) < (earlier.held_at or 0)
+    )
+    _raise_any(
+        study._problem(
+            ("looks", look.number - 1),
+            f"this look has more patients than the maximum of {plan.size}; raise design.size, or mark it 'final: true'",
+        )
+        for look in looks
+        if plan.counts and not look.spec.final and (look.size or 0) > plan.counts.size
     )
     return Analysis(kind, plan, looks)

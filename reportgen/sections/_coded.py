@@ -45,7 +45,14 @@ def code_arms(analysis: Analysis, a_is_treatment: bool) -> Coded:
         }
     )
     coded_plan = replace(
-        plan, study=coded, spec=design, scale=Scale.of(coded), design=None, unit_variance=None, handicap=None
+        plan,
+        study=coded,
+        spec=design,
+        scale=Scale.of(coded),
+        design=None,
+        unit_variance=None,
+        counts=None,
+        handicap=None,
     )
     looks = tuple(
         read_look(

@@ -14,6 +14,7 @@ from reportgen.data._compare import analysed, compare, summarise
 from reportgen.stats._numerics import Z_95, threshold
 from reportgen.stats.estimation import Arm, Comparison
 from reportgen.stats.estimation._summaries import Contrast, score_test
+from reportgen.stats.predictive._counts import at_least, clopper_pearson
 from reportgen.trial._measures import Binary
 from reportgen.trial._model import LookSpec
 from reportgen.trial._plan import Plan
@@ -36,6 +37,7 @@ class Look:
     interval: tuple[float, float] | None
     z: float | None
     size_is_implied: bool = False
+    exact_tails: tuple[float, float] | None = None
     z_against: Callable[[float], float] | None = None
 
     @property
@@ -45,6 +47,13 @@ class Look:
     @property
     def cohort(self) -> Cohort | None:
         return self.patients.cohort if self.patients else None
+
+    @property
+    def counts(self) -> list[tuple[int, int]]:
+        """Events and patients on treatment and then on control; empty if they were not given."""
+        arms = [arm for arm in (self.treatment, self.control) if arm]
+        known = [(arm.events, arm.n) for arm in arms if arm.events is not None and arm.n is not None]
+        return known if len(known) == len(arms) else []
 
     @property
     def name(self) -> str:
@@ -72,10 +81,14 @@ class Look:
 
     @property
     def p_one_sided(self) -> float | None:
+        if self.exact_tails:
+            return self.exact_tails[0]
         return None if self.z is None else float(ndtr(-self.z))
 
     @property
     def p(self) -> float | None:
+        if self.exact_tails:
+            return min(2 * min(self.exact_tails), 1.0)
         return None if self.z is None else float(2 * ndtr(-abs(self.z)))
 
 
@@ -91,13 +104,17 @@ def on_internal_scale(fit: Comparison, scale: Scale) -> tuple[float | None, tupl
 def read_look(plan: Plan, number: int, patients: Patients | None) -> Look:
     study, scale, measure = plan.study, plan.scale, plan.scale.measure
     spec = study.looks[number - 1]
-    control, treatment = (Arm(**dict(arm)) if arm else None for arm in (spec.control, spec.treatment))
+    control, treatment = (
+        Arm(**arm.model_dump(exclude={"auxiliary"})) if arm else None for arm in (spec.control, spec.treatment)
+    )
     if spec._from_data:
         assert patients is not None and patients.cohort.outcomes is not None
         assert study.data is not None and study.data.outcome is not None
         control, treatment = (
             summarise(patients.cohort.outcomes, rows, measure) for rows in (~patients.treated, patients.treated)
         )
+    if measure.arms == 1 and treatment:
+        return _single_arm(plan, number, treatment, patients)
     size = measure.size(control, treatment) if control and treatment else None
     size = spec.size if size is None else size
     if spec.estimate is not None:
@@ -108,8 +125,9 @@ def read_look(plan: Plan, number: int, patients: Patients | None) -> Look:
         assert control is not None
         assert treatment is not None
         fit = measure.compare(control, treatment, scale.analysis_null)
-    overrun = number > 1 and study.looks[number - 2].decision == "stop"
-    look = Look(number, spec, overrun, size, control, treatment, patients, fit, *on_internal_scale(fit, scale))
+    look = Look(
+        number, spec, _is_overrun(plan, number), size, control, treatment, patients, fit, *on_internal_scale(fit, scale)
+    )
     if isinstance(measure, Binary) and control and treatment and fit.test.endswith("score test"):
         look = replace(look, z_against=partial(_binary_score, scale, measure.contrast, control, treatment))
     if spec.ci:
@@ -117,6 +135,31 @@ def read_look(plan: Plan, number: int, patients: Patients | None) -> Look:
     if size is None and plan.unit_variance and fit.se:
         look = replace(look, size=plan.unit_variance / fit.se**2, size_is_implied=True)
     return look
+
+
+def _is_overrun(plan: Plan, number: int) -> bool:
+    return number > 1 and plan.study.looks[number - 2].decision == "stop"
+
+
+def _single_arm(plan: Plan, number: int, arm: Arm, patients: Patients | None) -> Look:
+    scale, events, n = plan.scale, arm.events or 0, arm.n or 0
+    fit = scale.measure.compare(arm, arm, scale.null_value)
+    look = Look(
+        number,
+        plan.study.looks[number - 1],
+        _is_overrun(plan, number),
+        n,
+        None,
+        arm,
+        patients,
+        fit,
+        *on_internal_scale(fit, scale),
+    )
+    if not n:
+        return look
+    more, fewer = at_least(events, n, scale.null_value), at_least(n - events, n, 1 - scale.null_value)
+    tails = (more, fewer) if scale.sign > 0 else (fewer, more)
+    return replace(look, interval=scale.internal_range(clopper_pearson(events, n)), exact_tails=tails)
 
 
 def _binary_score(scale: Scale, contrast: Contrast, control: Arm, treatment: Arm, effect: float) -> float:

@@ -26,6 +26,10 @@ REFERENCES = {
     ),
     "Lan 1983": "Lan KKG, DeMets DL. Discrete sequential boundaries for clinical trials. Biometrika 1983;70:659–63.",
     "Miettinen 1985": "Miettinen O, Nurminen M. Comparative analysis of two rates. Stat Med 1985;4:213–26.",
+    "Saville 2014": (
+        "Saville BR, Connor JT, Ayers GD, Alvarez J. The utility of Bayesian predictive probabilities for "
+        "interim monitoring of clinical trials. Clin Trials 2014;11:485–93."
+    ),
     "Spiegelhalter 1994": (
         "Spiegelhalter DJ, Freedman LS, Parmar MKB. Bayesian approaches to randomized trials. J R Stat Soc A "
         "1994;157:357–416."
@@ -76,8 +80,8 @@ def results_methods(subject: Subject) -> Iterator[Method]:
             subject, Analysis
         )
         text = (
-            f"The trial is monitored for {', and for '.join(named)}.{held} Crossing probabilities come from "
-            "numerical integration."
+            f"The trial is monitored for {', and for '.join(named)}.{held} Crossing probabilities "
+            f"{'are exact' if words.one_arm else 'come from numerical integration'}."
         )
         yield Method(
             "Boundaries.", text, tuple(dict.fromkeys(sources.get(rule.rule, "Jennison 2000") for rule in rules))
@@ -103,10 +107,7 @@ def _estimation(analysis: Analysis) -> Iterator[Method]:
                     f"{fmt.listed([look.patients.cohort.variables[name].label for name in names])}."
                 )
         text += " A missing covariate is given an indicator of its own." * bool(outcome.adjust_for)
-        text += (
-            " Patients are analysed in the arm to which they were randomised; those with no known outcome are "
-            "counted and left out."
-        )
+        text += " Analysis is by intention to treat; patients with no known outcome are counted and left out."
         text += " Ties are handled by Efron's method, and Kaplan-Meier intervals are log-log." * cox
     if text:
         yield Method("Primary analysis.", text.strip(), ("Cox 1972",) * cox)

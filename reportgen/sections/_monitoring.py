@@ -7,6 +7,7 @@ from functools import cached_property
 from reportgen.sections._look import Look
 from reportgen.stats import sequential
 from reportgen.stats.sequential._boundaries import Crossed
+from reportgen.trial._binary_plan import beta_of
 from reportgen.trial._plan import Plan
 
 
@@ -28,7 +29,22 @@ class Monitoring:
 
     @cached_property
     def boundaries(self) -> sequential.Boundaries:
-        return self.design.at_looks(self.fractions, final=self.last.spec.final)
+        return self._on_counts(self.design.at_looks(self.fractions, final=self.last.spec.final))
+
+    def _on_counts(self, boundaries: sequential.Boundaries) -> sequential.Boundaries:
+        """Put the exact boundary of a rule with a beta prior in place of its normal approximation."""
+        binary, spec = self.plan.binary, self.plan.spec
+        for index, look in enumerate(self.looks if binary and binary.has_beta_rule else ()):
+            if binary is None or not look.counts or not all(n for _, n in look.counts):
+                continue
+            (_, treated), (events, controls) = look.counts
+            for rule, values in ((spec.efficacy, boundaries.efficacy), (spec.futility, boundaries.futility)):
+                applies = not look.spec.final or (
+                    rule is spec.efficacy and rule is not None and rule.rule == "posterior"
+                )
+                if rule and beta_of(rule) and applies and math.isfinite(values[index]):
+                    values[index] = binary.as_z(rule, (controls, treated), events, efficacy=rule is spec.efficacy)
+        return boundaries
 
     @property
     def has_future(self) -> bool:
@@ -37,7 +53,7 @@ class Monitoring:
     @cached_property
     def whole_course(self) -> sequential.Boundaries:
         """The looks held, and then those still planned."""
-        return self.design.with_looks_to_come(self.fractions) if self.has_future else self.boundaries
+        return self._on_counts(self.design.with_looks_to_come(self.fractions)) if self.has_future else self.boundaries
 
     @property
     def final_z(self) -> float:

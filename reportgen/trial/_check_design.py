@@ -15,7 +15,8 @@ _RULE_KEYS = {
     "spending": (("function",), ("parameter", "beta")),
     "unified": (("shape",), ("beta",)),
     "haybittle_peto": ((), ("z", "adjust_final")),
-    "fixed": (("z",), ("beta",)),
+    "fixed": ((), ("z", "events", "beta")),
+    "repeated_test": (("probability",), ()),
     "posterior": (("probability", "prior"), ("beta",)),
     "predictive": (("probability", "prior"), ("beta",)),
     "conditional_power": (("probability",), ("effect", "beta")),
@@ -91,6 +92,20 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
     numbers = [looks if look == "final" else look for look in rule.at or range(1, looks + 1)]
     if max(numbers) > looks or any(later <= earlier for earlier, later in pairwise(numbers)):
         yield Fault((*at, "at"), f"expected looks in order, from 1 to {looks} as in 'timing', or 'final'", absence=True)
+    if rule.rule == "fixed" and (rule.z is None) == (rule.events is None):
+        yield Fault(at, "a fixed rule needs 'z' or, for one arm, 'events'", absence=True)
+    if rule.events and (scale.measure.arms == 2 or design.size is None):
+        yield Fault((*at, "events"), "counts are for a single arm with a design.size", absence=True)
+    elif rule.events and any(
+        count > design.timing[look - 1] * (design.size or 0) + 0.5
+        for count, look in zip(rule.events, numbers, strict=False)
+        if look <= looks
+    ):
+        yield Fault((*at, "events"), "expected no more events than there are patients at each look")
+    if rule.rule == "repeated_test" and not (is_futility and scale.measure.arms == 1 and design.alternative):
+        yield Fault(
+            at, "a repeated_test rule is for futility in a single arm, and needs design.alternative", absence=True
+        )
     if rule.rule == "haybittle_peto" and (is_futility or isinstance(rule.z, tuple)):
         yield Fault(at, "a haybittle_peto rule is for efficacy and has one z; otherwise use a fixed rule")
     yield from _check_critical_values(rule, at, sum(number < looks for number in numbers))
@@ -109,12 +124,12 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
 
 
 def _check_critical_values(rule: RuleSpec, at: Location, interims: int) -> Faults:
-    if rule.z is None:
+    if (written := rule.events or rule.z) is None:
         return
-    values, is_futility = rule.z if isinstance(rule.z, tuple) else (rule.z,), isinstance(rule, FutilitySpec)
-    if not is_futility and any(value <= 0 for value in values):
+    values, is_futility = written if isinstance(written, tuple) else (written,), isinstance(rule, FutilitySpec)
+    if not is_futility and not rule.events and any(value <= 0 for value in values):
         yield Fault((*at, "z"), "expected values above 0: every z is positive for benefit")
     if rule.rule == "fixed" and len(values) not in (interims + 1, interims + (not is_futility)):
         looks = "each interim look where it applies" + ("" if is_futility else " and the final analysis")
         cause = f"expected a value for {looks}, {interims + (not is_futility)} in all; found {len(values)}"
-        yield Fault((*at, "z"), cause, absence=True)
+        yield Fault((*at, "events" if rule.events else "z"), cause, absence=True)

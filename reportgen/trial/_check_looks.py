@@ -15,14 +15,14 @@ from reportgen.trial._yaml import Location
 _DATED = ("date", "assessed_after")
 _OUTCOME_KEYS = {
     "time": (("time", "status", "event", "censored"), ("unit", "day_one")),
-    "binary": (("status", "event", "no_event"), ("pending", *_DATED)),
+    "binary": (("status", "event", "no_event"), ("pending", "auxiliary", "auxiliary_after", *_DATED)),
     "continuous": (("value",), _DATED),
     "count": (("count", "exposure"), ("unit", *_DATED)),
 }
 _ARM_KEYS = {
     "time": ("n", "events", "exposure"),
     "count": ("n", "events", "exposure"),
-    "binary": ("n", "events", "pending"),
+    "binary": ("n", "events", "pending", "auxiliary"),
     "continuous": ("n", "mean", "sd", "pending"),
 }
 
@@ -116,7 +116,10 @@ def _check_precision(look: LookSpec, at: Location, size: int | None, scale: Scal
 def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
     measure = scale.measure
     arms: dict[str, ArmSpec | None] = {"control": look.control, "treatment": look.treatment}
-    if (look.control is None) != (look.treatment is None):
+    if measure.arms == 1:
+        if look.control or look.estimate is not None or look.size not in (None, look.treatment and look.treatment.n):
+            yield Fault(at, "a single arm's look takes only 'treatment', with its 'events' and 'n'")
+    elif (look.control is None) != (look.treatment is None):
         yield Fault(at, "give summaries for both 'control' and 'treatment'", absence=True)
     for name, arm in arms.items():
         if arm is None:
@@ -124,6 +127,14 @@ def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
         needed = measure.summary_keys if look.estimate is None else ()
         kind = f"with no 'estimate', the {measure.label}" if needed else f"the {measure.label}"
         yield from keys_of_kind(arm._given(), (*at, name), kind, needed, _ARM_KEYS[measure.outcome])
+        levels, events = arm.auxiliary.values(), arm.events or 0
+        parts = [
+            (sum(level.events for level in levels), events),
+            (sum(level.n - level.events for level in levels), (arm.n or 0) - events),
+            (sum(level.pending for level in levels), arm.pending),
+        ]
+        if levels and (any(part > whole for part, whole in parts) or any(level.events > level.n for level in levels)):
+            yield Fault((*at, name, "auxiliary"), "these counts must fit within the arm's own events, n and pending")
         if measure.outcome != "count" and (arm.events or 0) > (math.inf if arm.n is None else arm.n):
             yield Fault((*at, name, "events"), f"expected no more events than the {arm.n} patients; found {arm.events}")
 
@@ -150,6 +161,8 @@ def check_data(data: DataSpec, scale: Scale) -> Faults:
     subjects, outcome = data.subjects, data.outcome
     if scale.measure.arms == 2 and not (subjects.arm and subjects.arms and subjects.arms.control):
         yield Fault(("data", "subjects"), "needs 'arm', and 'arms' with its 'control' and 'treatment' values", True)
+    if scale.measure.arms == 1 and subjects.arms and subjects.arms.control:
+        yield Fault(("data", "subjects", "arms"), "a single arm has no 'control'; list other arms under 'exclude'")
     if subjects.arms:
         yield from _check_distinct(("data", "subjects", "arms"), *dict(subjects.arms).values())
     for key in ("baseline", "subgroups", "site", "disposition"):
@@ -165,6 +178,14 @@ def check_data(data: DataSpec, scale: Scale) -> Faults:
     given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test"}
     yield from keys_of_kind(given, at, f"the {scale.measure.label}", *_OUTCOME_KEYS[scale.measure.outcome])
     yield from _check_distinct(at, outcome.event, outcome.censored, outcome.no_event, outcome.pending)
+    if outcome.auxiliary and outcome.auxiliary_after is None and (outcome.date or outcome.assessed_after is not None):
+        yield Fault(
+            (*at, "auxiliary"), "to cut it at a date, give 'auxiliary_after', the days until it is known", absence=True
+        )
+    if outcome.auxiliary_after is not None and not subjects.randomised:
+        yield Fault((*at, "auxiliary_after"), "this needs data.subjects.randomised", absence=True)
+    if scale.measure.arms == 1 and (outcome.strata or outcome.adjust_for):
+        yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
     if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):
         yield Fault((*at, "assessed_after"), "this goes with data.subjects.randomised, and not with 'date'", True)
 

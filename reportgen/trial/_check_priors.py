@@ -11,6 +11,7 @@ from reportgen.trial._yaml import Location
 _PRIOR_KEYS = {
     "reference": ((), ()),
     "normal": (("centre",), ("sd", "size")),
+    "beta": (("a", "b"), ()),
     "sceptical": ((), ("tail", "handicap")),
     "enthusiastic": ((), ("tail", "handicap")),
 }
@@ -27,6 +28,13 @@ def check_prior(
     given = prior._given() - {"family", "source", "prespecified"}
     yield from keys_of_kind(given, at, f"the {prior.family} family", *_PRIOR_KEYS[prior.family])
     yield from check_effect(prior.centre, (*at, "centre"), scale)
+    if prior.family == "beta" and scale.measure.outcome != "binary":
+        yield Fault((*at, "family"), f"a beta prior is for a binary outcome, not for the {scale.measure.label}")
+    if scale.measure.arms == 1 and prior.family not in ("beta", "reference", "sceptical", "enthusiastic", "mixture"):
+        yield Fault(
+            (*at, "family"),
+            "for one arm, expected a beta, reference, sceptical or enthusiastic prior, or a mixture of betas",
+        )
     key = scale.measure.planning_key
     if given & {"size", "handicap"} and key and getattr(design, key) is None:
         yield Fault(
@@ -43,7 +51,9 @@ def check_prior(
             yield Fault(at, f"this {prior.family} prior is set from design.alternative, which is missing", absence=True)
         elif design.alternative is None and design.size is None:
             yield Fault(at, "a handicap is a share of design.size, which is missing", absence=True)
-        if prior.handicap == "calibrate" and not (may_calibrate and prior.family == "sceptical"):
+        if prior.handicap == "calibrate" and not (
+            may_calibrate and prior.family == "sceptical" and scale.measure.arms == 2
+        ):
             yield Fault((*at, "handicap"), "'calibrate' is for the sceptical prior of a posterior efficacy rule")
 
 

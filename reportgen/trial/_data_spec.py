@@ -78,6 +78,10 @@ class OutcomeSpec(FileSpec):
     """The column of dates on which an outcome other than a time to event became known."""
     assessed_after: Annotated[Count, Field(le=40_000)] | None = None
     """Or the days from randomisation until it is known."""
+    auxiliary: Name | None = None
+    """A column with an early result that helps to predict a pending binary outcome."""
+    auxiliary_after: Annotated[Count, Field(le=40_000)] | None = None
+    """The days from randomisation until that result is known."""
     strata: Names = ()
     adjust_for: Names = ()
     test: Literal["score", "model"] = "score"

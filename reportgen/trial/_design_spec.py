@@ -4,7 +4,18 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from reportgen.trial._fields import Date, Name, Number, Positive, Probability, Section, Size, _as_list, without_blanks
+from reportgen.trial._fields import (
+    Count,
+    Date,
+    Name,
+    Number,
+    Positive,
+    Probability,
+    Section,
+    Size,
+    _as_list,
+    without_blanks,
+)
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._yaml import MAX_LOOKS
 
@@ -24,7 +35,16 @@ CriticalValue = Annotated[float, Field(ge=-40, le=40)]
 
 
 class RuleSpec(Section):
-    rule: Literal["spending", "unified", "haybittle_peto", "fixed", "posterior", "predictive", "conditional_power"]
+    rule: Literal[
+        "spending",
+        "unified",
+        "haybittle_peto",
+        "fixed",
+        "posterior",
+        "predictive",
+        "conditional_power",
+        "repeated_test",
+    ]
     at: Annotated[tuple[Size | Literal["final"], ...], BeforeValidator(_as_list)] | None = None
     """The looks where the rule applies. Default: all."""
     function: Literal["obrien_fleming", "pocock", "power", "hwang_shih_decani"] | None = None
@@ -34,6 +54,8 @@ class RuleSpec(Section):
     """1 is O'Brien-Fleming and 0.5 is Pocock."""
     z: CriticalValue | tuple[CriticalValue, ...] | None = None
     """Positive for benefit."""
+    events: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
+    """For one arm: the count that just stops at each look."""
     adjust_final: bool = False
     """Haybittle-Peto: raise the final critical value so that alpha is kept exactly."""
     probability: Probability | None = None

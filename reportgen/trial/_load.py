@@ -8,7 +8,7 @@ from reportgen.errors import InputError, _raise_any
 from reportgen.trial._check_design import check_design, check_error_rates
 from reportgen.trial._check_looks import check_data, check_looks, check_order
 from reportgen.trial._check_priors import check_effect, check_interpretation
-from reportgen.trial._fields import Faults
+from reportgen.trial._fields import Fault, Faults
 from reportgen.trial._model import Trial
 from reportgen.trial._scale import Scale
 from reportgen.trial._validate import validate
@@ -54,7 +54,9 @@ def _faults(trial: Trial, bad: list[Location]) -> Faults:
     if trial.endpoint.name == _UNKNOWN_ENDPOINT["name"] or ("design", "null_value") in bad:
         return
     scale = Scale.of(trial)
-    if faults := list(check_effect(trial.design.null_value, ("design", "null_value"), scale)):
+    if scale.measure.arms == 1 and trial.design.null_value is None:
+        yield Fault(("design",), "a single arm needs 'null_value', the historical rate that it is tested against")
+    elif faults := list(check_effect(trial.design.null_value, ("design", "null_value"), scale)):
         yield from faults
     else:
         yield from check_design(trial.design, scale)

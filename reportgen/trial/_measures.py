@@ -115,11 +115,43 @@ class MeanDifference(Measure):
         return compare_means(control, treatment, null)
 
 
+class Proportion(Measure):
+    """One arm against a historical rate."""
+
+    summary_keys = ("events", "n")
+    arms = 1
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def size(self, control: Arm, treatment: Arm) -> int | None:
+        return treatment.n
+
+    def unit_variance(self, design: DesignSpec) -> float | None:
+        return None if design.null_value is None else design.null_value * (1 - design.null_value)
+
+    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
+        if not treatment.n:
+            return Comparison(obstacle="no patient has a known outcome yet")
+        rate, information = (treatment.events or 0) / treatment.n, treatment.n / (null * (1 - null))
+        se = math.sqrt(rate * (1 - rate) / treatment.n)
+        return Comparison(
+            rate,
+            se,
+            (rate - null) * math.sqrt(information),
+            information,
+            "observed proportion, with a Clopper-Pearson interval",
+            "exact binomial test",
+        )
+
+
 MEASURES: dict[str, Measure] = {
     "hazard_ratio": EventRatio("hazard ratio", "time", True),
     "rate_ratio": EventRatio("rate ratio", "count", True),
     "odds_ratio": Binary("odds ratio", "binary", True, "odds"),
     "risk_ratio": Binary("risk ratio", "binary", True, "ratio"),
     "risk_difference": Binary("risk difference", "binary", False, "difference"),
+    "proportion": Proportion("rate", "binary", False),
     "mean_difference": MeanDifference("mean difference", "continuous", False),
 }

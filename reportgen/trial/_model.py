@@ -40,8 +40,18 @@ class Identity(Section):
 
 class Endpoint(Section):
     name: Name
-    measure: Literal["hazard_ratio", "odds_ratio", "risk_ratio", "risk_difference", "mean_difference", "rate_ratio"]
+    measure: Literal[
+        "hazard_ratio", "odds_ratio", "risk_ratio", "risk_difference", "mean_difference", "rate_ratio", "proportion"
+    ]
     benefit: Literal["lower", "higher"]
+
+
+class AuxiliaryLevel(Section):
+    """The patients with one result of an early measurement."""
+
+    n: Count = 0
+    events: Count = 0
+    pending: Count = 0
 
 
 class ArmSpec(Section):
@@ -53,6 +63,7 @@ class ArmSpec(Section):
     sd: Positive | None = None
     exposure: Positive | None = None
     """Total time at risk."""
+    auxiliary: dict[Name, AuxiliaryLevel] = {}
 
 
 class LookSpec(Section):

@@ -2,10 +2,17 @@
 
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
+
+from numpy.typing import ArrayLike
 
 from reportgen.errors import DesignError, InputError
 from reportgen.stats import bayes, sequential
+from reportgen.stats._numerics import floats
+from reportgen.trial._binary_plan import BinaryPlan
+from reportgen.trial._count_plan import LARGEST_ARM, CountPlan, in_counts
 from reportgen.trial._design_spec import Candidate, DesignSpec, RuleSpec
+from reportgen.trial._measures import Binary
 from reportgen.trial._model import Study
 from reportgen.trial._priors import PriorMaker
 from reportgen.trial._scale import Scale
@@ -28,6 +35,7 @@ class Plan:
     design: sequential.Design | None = None
     exact_size: float | None = None
     handicap: float | None = None
+    counts: CountPlan | None = None
 
     @property
     def size(self) -> int | None:
@@ -35,11 +43,12 @@ class Plan:
 
     @property
     def alpha(self) -> float:
-        return self.spec.alpha or 0.025
+        return (self.spec.alpha or 0.025) * self.sides / (self.spec.sides or 1)
 
     @property
     def sides(self) -> int:
-        return self.spec.sides or 1
+        """A single arm is tested on one side, with that side's share of alpha."""
+        return min(self.spec.sides or 1, self.scale.measure.arms)
 
     @property
     def alternative(self) -> float | None:
@@ -53,6 +62,37 @@ class Plan:
     def effect_design(self) -> sequential.Design | None:
         """The design, if its z scale can be turned into effects."""
         return None if self.unit_variance is None else self.design
+
+    @cached_property
+    def binary(self) -> BinaryPlan | None:
+        measure = self.scale.measure
+        if not isinstance(measure, Binary) or self.design is None or self.size is None:
+            return None
+        return BinaryPlan(self.spec, self.scale, measure, self.size, self.design.boundaries)
+
+    def crossing(self, effects: ArrayLike) -> sequential.Crossing:
+        if self.counts is not None:
+            return self.counts.planned.crossing(
+                [self.counts.success_rate(effect) for effect in floats(effects).tolist()]
+            )
+        assert self.design is not None
+        return self.design.crossing(effects)
+
+    @cached_property
+    def attained(self) -> tuple[float | None, float | None]:
+        """The type I error and the power. Rules on counts are judged on counts."""
+        alternative = self.alternative
+        if self.counts is not None:
+            alpha = float(self.counts.binding(self.counts.planned).crossing(self.counts.null).power[0])
+            return alpha, None if alternative is None else float(self.crossing(alternative).power[0])
+        if self.design is None:
+            return None, None
+        if self.binary and self.binary.has_beta_rule and self.binary.is_exact and self.spec.control_rate:
+            null = self.binary.crossing([0.0], obey_futility=self.design.rule.binding)
+            return float(null.power[0] + null.harm.sum()), None if alternative is None else float(
+                self.binary.crossing([alternative]).power[0]
+            )
+        return self.design.alpha, self.design.power
 
     @property
     def prior_maker(self) -> PriorMaker:
@@ -80,9 +120,25 @@ def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
     scale = Scale.of(study)
     plan = Plan(study, spec, scale, scale.measure.unit_variance(spec))
     try:
-        return _with_design(plan)
+        return _with_design(plan) if scale.measure.arms == 2 else _with_counts(plan)
     except DesignError as error:
         raise InputError(study._problem(location, str(error))) from None
+
+
+def _with_counts(plan: Plan) -> Plan:
+    spec = plan.spec
+    if spec.size is None and spec.alternative is None:
+        return plan
+    on_z = {
+        key: rule if rule and not in_counts(rule) else None
+        for key, rule in (("efficacy", spec.efficacy), ("futility", spec.futility))
+    }
+    design = _with_design(replace(plan, spec=spec.model_copy(update=on_z))).design if any(on_z.values()) else None
+    if (spec.size or 0) > LARGEST_ARM:
+        raise DesignError(f"the limit for a single arm is {LARGEST_ARM:,} patients")
+    counts = CountPlan(spec, plan.scale, spec.size or 1, plan.alpha, design)
+    counts = (counts if spec.size else counts.sized_for(spec.power or 0.9)).checked()
+    return replace(plan, counts=counts, exact_size=counts.size)
 
 
 def _with_design(plan: Plan) -> Plan:

@@ -6,7 +6,7 @@ from reportgen.trial._fields import Number, Positive, Probability, Section, Text
 
 
 class PriorSpec(Section):
-    family: Literal["reference", "normal", "sceptical", "enthusiastic"]
+    family: Literal["reference", "normal", "sceptical", "enthusiastic", "beta"]
     source: Text | None = None
     """Where this opinion came from."""
     prespecified: bool | None = None
@@ -21,3 +21,5 @@ class PriorSpec(Section):
     """The sceptic's chance of an effect beyond the alternative. Default 0.05."""
     handicap: Positive | Literal["calibrate"] | None = None
     """The prior's weight as a share of the design's size."""
+    a: Positive | None = None
+    b: Positive | None = None

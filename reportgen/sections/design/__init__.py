@@ -2,6 +2,15 @@
 
 from reportgen.sections.design._assumptions import assumptions, summary
 from reportgen.sections.design._boundaries import boundaries, planned_looks
+from reportgen.sections.design._one_arm import futility_trade_off
 from reportgen.sections.design._operating import candidates, operating_characteristics
 
-__all__ = ["assumptions", "boundaries", "candidates", "operating_characteristics", "planned_looks", "summary"]
+__all__ = [
+    "assumptions",
+    "boundaries",
+    "candidates",
+    "futility_trade_off",
+    "operating_characteristics",
+    "planned_looks",
+    "summary",
+]

@@ -11,10 +11,15 @@ from reportgen.trial._plan import Plan
 
 def expected_sizes(plan: Plan) -> tuple[float | None, float | None]:
     """Under the null and under the alternative."""
-    if plan.design is None or plan.exact_size is None:
+    if plan.exact_size is None:
         return None, None
-    null, alternative = plan.design.crossing([0.0, plan.design.alternative or 0.0]).expected_fraction * plan.exact_size
-    return float(null), None if plan.design.alternative is None else float(alternative)
+    alternative = plan.alternative if plan.unit_variance else None
+    null, other = plan.crossing([0.0, alternative or 0.0]).expected_fraction * plan.exact_size
+    return float(null), None if alternative is None else float(other)
+
+
+def stops_early(plan: Plan) -> bool:
+    return plan.size is not None and bool(plan.crossing(0.0).stopping[0, :-1].any())
 
 
 def sidedness(plan: Plan) -> str:
@@ -27,13 +32,13 @@ def error_rate(alpha: float) -> str:
 
 def _headline(subject: Subject) -> str | None:
     plan, words = subject.plan, subject.words
-    if plan.design is None or plan.size is None:
+    if plan.size is None:
         return None
-    size = f"{'up to ' * plan.has_rule}{words.size(plan.size)}"
-    if plan.design.power is None or plan.alternative is None:
+    size = f"{'up to ' * stops_early(plan)}{words.size(plan.size)}"
+    if (power := plan.attained[1]) is None or plan.alternative is None:
         return f"The trial is planned for {size}."
     return (
-        f"With {size}, the trial has {a_chance(plan.design.power)} of showing that {words.success}, "
+        f"With {size}, the trial has {a_chance(power)} of showing that {words.success}, "
         f"if the true {words.measure} is {words.given(plan.spec.alternative or 0)}."
     )
 
@@ -50,18 +55,20 @@ def _size(subject: Subject) -> str | None:
 
 def _type_one_error(plan: Plan) -> str:
     stated = f"{error_rate(plan.alpha)}, {sidedness(plan)}{' (the default)' * (plan.spec.alpha is None)}"
-    if plan.design is None or error_rate(plan.design.alpha) == error_rate(plan.alpha):
+    if (alpha := plan.attained[0]) is None or error_rate(alpha) == error_rate(plan.alpha):
         return stated
-    return f"{stated}; the rule as written attains {error_rate(plan.design.alpha)}"
+    if plan.spec.alpha is None and plan.spec.efficacy and plan.spec.efficacy.rule in ("posterior", "fixed"):
+        return f"{error_rate(alpha)}, {sidedness(plan)}, as attained by the rule"
+    return f"{stated}; the rule as written attains {error_rate(alpha)}"
 
 
 def _values(plan: Plan) -> dict[str, object]:
     design, (null, alternative) = plan.design, expected_sizes(plan)
     return {
         "size": plan.size,
-        "alpha": design and design.alpha,
+        "alpha": plan.attained[0],
         "sides": plan.sides,
-        "power": design and design.power,
+        "power": plan.attained[1],
         "inflation": design and design.inflation,
         "expected_size_null": null,
         "expected_size_alternative": alternative,
@@ -117,7 +124,7 @@ def assumptions(subject: Subject) -> Block:
             ]
         ),
         None if plan.has_rule else omitted("Interim boundaries", "The trial file has no stopping rule."),
-        None if plan.design and plan.design.power else omitted("Power", f"It needs {lacking}."),
+        None if plan.attained[1] is not None else omitted("Power", f"It needs {lacking}."),
         values=values,
     )
 
@@ -126,25 +133,25 @@ def summary(subject: Subject) -> Block:
     """The design's box on the summary page."""
     plan, words = subject.plan, subject.words
     design, headline = plan.design, _headline(subject)
-    if design is None or plan.size is None or headline is None:
+    if plan.size is None or headline is None:
         return panel("results", "Design", Note("The trial file gives no size, nor the means to solve one."))
     null, alternative = expected_sizes(plan)
     interims, stopping = len(plan.spec.timing) - 1, "No rule allows the trial to stop early."
-    if plan.has_rule and interims and null is not None:
+    if stops_early(plan) and null is not None:
         stopping = (
             f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
             f"trial ends after {words.size(null)} under the null value"
         )
         stopping += "." if alternative is None else f", and after {fmt.number(alternative)} under the alternative."
-        if design.inflation and design.inflation > 1.0005:
+        if design and design.inflation and design.inflation > 1.0005:
             stopping += (
                 f" In return, its maximum size is {fmt.share(design.inflation - 1, 1, 1)} above that of a fixed "
                 "design with the same power."
             )
     entries = [
-        ("Maximum size" if plan.has_rule else "Size", fmt.number(plan.size), words.unit),
-        ("Type I error", error_rate(design.alpha), sidedness(plan)),
+        ("Maximum size" if stops_early(plan) else "Size", fmt.number(plan.size), words.unit),
+        ("Type I error", error_rate(plan.attained[0] or 0), sidedness(plan)),
     ]
-    if design.power is not None:
-        entries.append(("Power", fmt.percent(design.power), f"at {words.an_effect(plan.alternative or 0)}"))
+    if plan.attained[1] is not None:
+        entries.append(("Power", fmt.percent(plan.attained[1]), f"at {words.an_effect(plan.alternative or 0)}"))
     return panel("results", "Design: what the trial can detect", tiles(*entries), Note(headline), Note(stopping))

@@ -14,6 +14,8 @@ from reportgen.sections._analysis import Subject
 from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
 from reportgen.sections._monitoring import cumulative_alpha
 from reportgen.sections._words import Words
+from reportgen.sections.design import _one_arm
+from reportgen.sections.design._curves import look_name
 from reportgen.stats._numerics import Array
 from reportgen.stats.sequential import Boundaries, Design, conditional_power
 from reportgen.trial._plan import Plan
@@ -30,16 +32,21 @@ def kinds_of(boundaries: Boundaries) -> list[str]:
     return [kind for kind in STYLES if np.isfinite(getattr(boundaries, kind)).any()]
 
 
-def look_name(index: int, count: int) -> str:
-    return "Final" if index == count - 1 else f"Look {index + 1}"
-
-
 def effects_at(design: Design, kind: str) -> Array:
     return getattr(design.boundaries, kind) / np.sqrt(design.boundaries.fractions * design.information)
 
 
 def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
     """z and the effect at one planned look, for efficacy and then for futility."""
+    if plan.counts:
+        return [
+            cell
+            for kind in ("efficacy", "futility")
+            for cell in (
+                fmt.ABSENT,
+                _one_arm.count_phrase(words, _one_arm.planned_events(plan.counts, index, kind), kind),
+            )
+        ]
     assert plan.design is not None
     cells = []
     for kind in ("efficacy", "futility"):
@@ -184,6 +191,8 @@ def _figure(subject: Subject, design: Design) -> Figure:
 
 def boundaries(subject: Subject) -> Block:
     """The boundaries as a figure, and as a table on every scale."""
+    if subject.plan.counts:
+        return _one_arm.boundaries(subject, subject.plan.counts)
     design, values = subject.plan.design, planned_values(subject.plan)
     if design is None:
         return Group(values=values)
@@ -193,6 +202,8 @@ def boundaries(subject: Subject) -> Block:
 
 def planned_looks(subject: Subject) -> Block:
     """The planned boundaries in brief, for the reports that come after the design."""
+    if subject.plan.counts:
+        return _one_arm.boundaries(subject, subject.plan.counts)
     design = subject.plan.design
     return Group(
         _table(subject, design, False) if design and subject.plan.has_rule else None,

@@ -1,7 +1,6 @@
 """Power, stopping chances and expected size against the true effect."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,17 +9,18 @@ from scipy.special import ndtr
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import GREY, TREATMENT, Look, canvas, legend_height, series
+from reportgen.blocks._plot import GREY, TREATMENT, Look, series
 from reportgen.sections._analysis import Subject
-from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch, within_limits
+from reportgen.sections._axes import within_limits
 from reportgen.sections._words import Words
+from reportgen.sections.design import _one_arm
 from reportgen.sections.design._assumptions import error_rate, expected_sizes
-from reportgen.sections.design._boundaries import boundary_cells, kinds_of, look_name
+from reportgen.sections.design._boundaries import boundary_cells, kinds_of
+from reportgen.sections.design._curves import Curve, look_name, power_and_size_figure, stopping_figure
+from reportgen.sections.design._exact_binary import on_the_counts
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.stats._numerics import Array
 from reportgen.stats.sequential import Design
-
-Curve = tuple[str, Look, Array, Array]
 
 _MOST_LOOKS_IN_TABLE = 12
 
@@ -28,45 +28,6 @@ _MOST_LOOKS_IN_TABLE = 12
 def effect_grid(words: Words, design: Design) -> Array:
     far = max(design.effect_with_power(0.995), 1.15 * (design.alternative or 0), 1.1 * words.scale.no_effect)
     return np.linspace(*within_limits(words, (-0.35 * far, far)), 121)
-
-
-def power_and_size_figure(words: Words, effects: Array, curves: Sequence[Curve], with_size: bool) -> str:
-    """Each curve is a name, a style, the power and the expected size."""
-    top = legend_height([name for name, *_ in curves]) + 0.12 if len(curves) > 1 else 0.12
-    with canvas(top + 2.65) as page:
-        panels = [page.axes(0.6, top, 2.58 if with_size else 5.85, 2.0)]
-        chance_axis(panels[0], "Power")
-        if with_size:
-            panels.append(page.axes(3.9, top, 2.58, 2.0))
-            number_axis(panels[1], "y", (0, 1.05 * max(size.max() for *_, size in curves)), f"Expected {words.unit}")
-            panels[1].grid(axis="y")
-        for _, style, *values in curves:
-            for axes, value in zip(panels, values, strict=False):
-                axes.plot(effects, value, **style.line)
-        for axes in panels:
-            effect_axis(axes, words, (effects[0], effects[-1]), label=axis_name(words, "true "), most=6)
-            favours(axes, words)
-        if len(curves) > 1:
-            page.legend([(swatch(**style.line), name) for name, style, *_ in curves])
-        return page.svg()
-
-
-def stopping_figure(words: Words, effects: Array, stopping: Array) -> Figure:
-    count = stopping.shape[1]
-    shades = [(0.08 + 0.8 * part, 0.28 + 0.64 * part, 0.44 + 0.52 * part) for part in np.linspace(0, 1, count)]
-    named = range(count) if count <= 8 else (0, count // 2, count - 1)
-    names = [look_name(index, count) for index in named]
-    top = legend_height(names) + 0.08
-    with canvas(top + 2.35) as page:
-        axes = page.plot(top=top, bottom=0.64)
-        layers = axes.stackplot(effects, stopping.T, colors=shades, edgecolor="white", linewidth=0.5 * (count <= 20))
-        chance_axis(axes, "Chance of ending there")
-        effect_axis(axes, words, (effects[0], effects[-1]), label=axis_name(words, "true "))
-        favours(axes, words)
-        page.legend([(layers[index], name) for index, name in zip(named, names, strict=True)])
-        svg = page.svg()
-    caption = f"The analysis at which the trial ends, against the true {words.measure}. Darker bands are earlier looks."
-    return Figure(caption, "Stacked chances of ending at each analysis, for each true effect.", svg, "stopping-figure")
 
 
 def _fixed_power(design: Design, effects: Array) -> Array:
@@ -112,6 +73,8 @@ def _table(subject: Subject, design: Design, sequential: bool) -> Table:
 
 def operating_characteristics(subject: Subject) -> Block:
     """Power, the chance of stopping at each look, and the expected size, beside the fixed design."""
+    if subject.plan.counts:
+        return _one_arm.operating_characteristics(subject, subject.plan.counts)
     plan, words, design = subject.plan, subject.words, subject.plan.effect_design
     if design is None or plan.exact_size is None:
         return Group()
@@ -142,6 +105,7 @@ def operating_characteristics(subject: Subject) -> Block:
         ),
         stopping_figure(words, effects, crossing.stopping) if sequential else None,
         _table(subject, design, sequential),
+        on_the_counts(subject),
     )
 
 
@@ -153,28 +117,27 @@ def candidates(subject: Subject) -> Block:
     plans = [("This design", subject.plan), *others.items()]
     rows, values, notes, bounds = [], {}, [], []
     for name, plan in plans:
-        design = plan.design
-        assert design is not None
+        design, (alpha, power) = plan.design, plan.attained
         null, alternative = expected_sizes(plan)
         rows.append(
             [
                 name,
                 len(plan.spec.timing),
                 fmt.number(plan.size),
-                error_rate(design.alpha),
-                fmt.percent(design.power),
+                error_rate(alpha or 0),
+                fmt.percent(power),
                 fmt.number(null),
                 fmt.number(alternative),
             ]
         )
         values[name] = {
             "size": plan.size,
-            "alpha": design.alpha,
-            "power": design.power,
+            "alpha": alpha,
+            "power": power,
             "expected_size_null": null,
             "expected_size_alternative": alternative,
-            "efficacy_z": design.boundaries.efficacy,
-            "futility_z": design.boundaries.futility,
+            "efficacy_z": design.boundaries.efficacy if design else None,
+            "futility_z": design.boundaries.futility if design else None,
         }
         rules = [
             f"{kind} by {rule_in_words(replace(subject, plan=plan), rule)}"
@@ -194,9 +157,9 @@ def candidates(subject: Subject) -> Block:
             for index, fraction in enumerate(plan.spec.timing)
         ]
     figure = None
-    if (own := subject.plan.effect_design) is not None:
-        effects = effect_grid(words, own)
-        crossings = [(name, plan.design.crossing(effects), plan.exact_size or 0) for name, plan in plans if plan.design]
+    own, counts = subject.plan.effect_design, subject.plan.counts
+    if (effects := effect_grid(words, own) if own else _one_arm.effect_grid(counts) if counts else None) is not None:
+        crossings = [(name, plan.crossing(effects), plan.exact_size or 0) for name, plan in plans]
         curves = [
             (name, series(index), crossing.power, crossing.expected_fraction * size)
             for index, (name, crossing, size) in enumerate(crossings)
@@ -214,7 +177,11 @@ def candidates(subject: Subject) -> Block:
         ),
         Table(
             "The boundaries of each candidate rule.",
-            ["Analysis", fmt.capitalised(words.unit), *["z", fmt.capitalised(words.measure)] * 2],
+            [
+                "Analysis",
+                fmt.capitalised(words.unit),
+                *["z", "Events" if counts else fmt.capitalised(words.measure)] * 2,
+            ],
             bounds,
             [words.z_direction],
             spans=[("", 2), (fmt.capitalised(words.efficacy), 2), ("Futility", 2)],

@@ -17,6 +17,8 @@ _SHAPES = {1.0: " (O'Brien-Fleming)", 0.5: " (Pocock)"}
 
 def _prior_in_words(subject: Subject, prior: PriorSpec) -> str:
     words = subject.words
+    if prior.a and prior.b:
+        return f"a Beta({fmt.as_given(prior.a)}, {fmt.as_given(prior.b)}) prior{' on each arm' * (not words.one_arm)}"
     if prior.handicap is not None:
         handicap = subject.plan.handicap if prior.handicap == "calibrate" else prior.handicap
         solved = ", solved to give the stated alpha" * (prior.handicap == "calibrate")
@@ -47,6 +49,10 @@ def rule_in_words(subject: Subject, rule: RuleSpec) -> str:
             f"the Haybittle-Peto rule (z of {values}, with the final test "
             f"{'adjusted' if rule.adjust_final else 'at the nominal level'})"
         )
+    elif rule.events:
+        text = f"fixed counts ({fmt.listed([str(count) for count in rule.events])} events)"
+    elif rule.rule == "repeated_test":
+        text = f"a repeated exact test of the alternative at {fmt.as_given(rule.probability or 0)}"
     elif rule.rule == "fixed":
         text = f"fixed boundaries (z of {values})"
     elif rule.prior:

@@ -7,6 +7,7 @@ from reportgen.sections.interpretation._contours import (
     all_priors_at_result,
     further_contours,
 )
+from reportgen.sections.interpretation._lagged import simulated_follow_up, with_early_outcomes
 from reportgen.sections.interpretation._posterior import (
     conflict,
     intervals,
@@ -15,6 +16,11 @@ from reportgen.sections.interpretation._posterior import (
     since_last_look,
 )
 from reportgen.sections.interpretation._predictions import chance_of_success, final_position
+from reportgen.sections.interpretation._predictive_figures import (
+    posterior_at_each_look,
+    power_over_posterior,
+    predictive_in_context,
+)
 from reportgen.sections.interpretation._stopping import at_boundaries, expected_size
 from reportgen.sections.interpretation._summary import summary
 
@@ -32,7 +38,12 @@ __all__ = [
     "further_contours",
     "intervals",
     "opposing_prior",
+    "posterior_at_each_look",
+    "power_over_posterior",
+    "predictive_in_context",
     "prior_to_posterior",
+    "simulated_follow_up",
     "since_last_look",
     "summary",
+    "with_early_outcomes",
 ]

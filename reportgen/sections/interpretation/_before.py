@@ -9,6 +9,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._analysis import Subject
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation import _one_arm
 from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior, unknown
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats._numerics import Array
@@ -82,6 +83,8 @@ def averaged(design: Design, prior: Distribution, *breaks: float) -> tuple[Array
 
 
 def assurances(subject: Subject, view: View) -> dict[str, float | None] | None:
+    if subject.plan.counts:
+        return _one_arm.assurances(subject.plan.counts, view)
     design, upper = subject.plan.effect_design, view.beliefs.equivalence.upper
     if design is None:
         return None

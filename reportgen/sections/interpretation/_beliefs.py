@@ -8,8 +8,9 @@ from typing import Any
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import Look as Style
 from reportgen.blocks._plot import series
+from reportgen.errors import DesignError, InputError
 from reportgen.sections._look import Look
-from reportgen.stats.bayes import Belief, Chances, Distribution, Equivalence
+from reportgen.stats.bayes import Belief, Chances, Distribution, Equivalence, Normal, RateEffect
 from reportgen.trial._interpretation_spec import InterpretationSpec
 from reportgen.trial._plan import Plan
 from reportgen.trial._prior_spec import PriorSpec
@@ -122,12 +123,21 @@ class Beliefs:
         return self._views[look.number]
 
     def _posterior(self, opinion: Opinion, look: Look) -> Distribution | None:
+        if isinstance(opinion.prior, RateEffect):
+            return opinion.prior.update(*look.counts) if look.counts else None
         if isinstance(opinion.prior, Belief) and look.estimate is not None and look.se:
             return opinion.prior.update(look.estimate, look.se)
         return None
 
     def inputs(self, look: int) -> dict[str, Any]:
         return self.spec.model_dump(mode="json", exclude_defaults=True)
+
+
+def _prior(plan: Plan, name: str, spec: PriorSpec) -> Distribution:
+    try:
+        return plan.prior_maker.distribution(spec)
+    except DesignError as error:
+        raise InputError(plan.study._problem(("interpretation", "priors", name), str(error))) from None
 
 
 def read_beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
@@ -139,9 +149,7 @@ def read_beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
         if index >= len(_STOCK) or (index and _STOCK[index] not in priors)
     )
     opinions = tuple(
-        Opinion(
-            name, prior, plan.prior_maker.belief(prior), series(_STOCK.index(name) if name in _STOCK else next(free))
-        )
+        Opinion(name, prior, _prior(plan, name, prior), series(_STOCK.index(name) if name in _STOCK else next(free)))
         for name, prior in priors.items()
     )
     limits = plan.scale.internal_range(spec.equivalence) if spec.equivalence else (0.0, 0.0)
@@ -156,3 +164,8 @@ def by_prior(views: Iterable[View], values: Callable[[View], Mapping[str, Any]])
 def unknown(beliefs: Beliefs, *keys: str) -> dict[str, Any]:
     """Null under each prior, until a later block gives a value."""
     return {"interpretation": {"priors": {opinion.name: dict.fromkeys(keys) for opinion in beliefs.opinions}}}
+
+
+def for_normal_likelihood(distribution: Distribution) -> Belief:
+    """Betas stand in by their mean and variance, where a calculation needs the normal likelihood."""
+    return distribution if isinstance(distribution, Belief) else Normal(*distribution.moments())

@@ -7,6 +7,7 @@ from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
 from reportgen.sections.interpretation._curves import chances_in_words, density_panels
 from reportgen.sections.interpretation._zones import Zones
+from reportgen.stats.bayes import RateEffect
 
 
 def source_of(subject: Subject, opinion: Opinion) -> str:
@@ -14,9 +15,9 @@ def source_of(subject: Subject, opinion: Opinion) -> str:
     if spec.source:
         return spec.source
     if spec.family == "reference":
-        return "Flat: it adds nothing to the data"
+        return "Uniform over all rates" if words.one_arm else "Flat: it adds nothing to the data"
     if spec.family not in ("sceptical", "enthusiastic"):
-        return "Not stated"
+        return "Not stated" + (f"; Beta({fmt.as_given(spec.a)}, {fmt.as_given(spec.b)})" if spec.a and spec.b else "")
     centre, other = (
         (words.null_name, "the alternative") if spec.family == "sceptical" else ("the alternative", words.null_name)
     )
@@ -27,6 +28,8 @@ def source_of(subject: Subject, opinion: Opinion) -> str:
 
 def weight_of(beliefs: Beliefs, view: View) -> float | None:
     """The size of a trial that would carry as much information as this prior."""
+    if isinstance(view.belief, RateEffect):
+        return view.belief.treatment.size * beliefs.plan.scale.measure.arms
     variance, sd = beliefs.plan.scale.measure.prior_variance(beliefs.plan.spec), view.belief.moments()[1]
     return variance / sd**2 if variance and sd else None
 

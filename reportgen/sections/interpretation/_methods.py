@@ -6,7 +6,7 @@ from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections._methods import Method
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs
-from reportgen.stats.bayes import Belief
+from reportgen.stats.bayes import Belief, RateEffect
 
 _UPDATE = (
     r"With an estimate $x$ whose standard error is $s$, a normal prior with mean $m$ and standard deviation $t$ becomes"
@@ -25,6 +25,14 @@ def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Metho
             f"{level_name(beliefs.level)} interval."
         )
         yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), _UPDATE)
+    if any(isinstance(opinion.prior, RateEffect) for opinion in beliefs.opinions):
+        each = "" if words.one_arm else ", in each arm independently,"
+        text = (
+            f"A beta prior for the rate{each} is updated with the binomial likelihood, and summarised by its "
+            f"median and {level_name(beliefs.level)} interval. Predictive probabilities sum the beta-binomial "
+            "chances of every final result that would succeed."
+        )
+        yield Method("Beta priors.", text, ("Saville 2014",))
     if not isinstance(subject, Analysis):
         if beliefs.before and subject.plan.size:
             yield Method(

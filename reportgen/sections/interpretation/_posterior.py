@@ -1,8 +1,10 @@
 """What each prior now believes."""
 
+import numpy as np
+
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
+from reportgen.blocks._blocks import Row, omitted
 from reportgen.blocks._plot import POOLED
 from reportgen.sections._analysis import Analysis
 from reportgen.sections._forest import Entry, forest
@@ -11,12 +13,18 @@ from reportgen.sections._words import a_chance, level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
 from reportgen.sections.interpretation._curves import Panel, chances_in_words, density_panels
 from reportgen.sections.interpretation._zones import Zones, opposing_view
-from reportgen.stats.bayes import Belief, Distribution, Normal
+from reportgen.stats.bayes import Belief, Beta, Distribution, Normal, RateEffect
+from reportgen.stats.predictive import chance_of_success
 
 _POSTERIOR_KEYS = ("median", "interval", "p_benefit", "p_inferior", "p_equivalent", "p_superior", "position")
 
 
 def why_no_posterior(analysis: Analysis) -> str:
+    if analysis.now.estimate is not None:
+        return (
+            "A beta prior needs each arm's events and patients, which this look does not give, so it has no "
+            "posterior here."
+        )
     if analysis.now.z is None:
         return f"The data cannot yet update these priors, because {analysis.now.fit.obstacle}."
     return (
@@ -26,12 +34,15 @@ def why_no_posterior(analysis: Analysis) -> str:
     )
 
 
-def _likelihood(look: Look) -> Distribution | None:
+def likelihood_of(analysis: Analysis) -> Distribution | None:
+    look, scale = analysis.now, analysis.plan.scale
+    if analysis.words.one_arm:
+        return RateEffect(Beta(1, 1), None, "difference", scale.sign, scale.null_value).update(*look.counts)
     return Normal(look.estimate, look.se) if look.estimate is not None and look.se else None
 
 
 def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
-    words, likelihood = analysis.words, _likelihood(analysis.now)
+    words, likelihood = analysis.words, likelihood_of(analysis)
     priors = [(view.opinion.prior, view.opinion.style) for view in views if view.opinion.prior.proper]
     panels: list[Panel] = [
         ("Before the trial: the priors", priors),
@@ -157,10 +168,7 @@ def opposing_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
     if not beliefs.after(analysis.now):
         return Group()
     if (found := opposition(analysis, beliefs)) is None:
-        return Note(
-            "None of the priors given opposes the trend in the data. A sceptical and an enthusiastic prior "
-            "would test it."
-        )
+        return omitted("The doubter", "No prior opposes the trend; a sceptical and an enthusiastic one would test it.")
     view, convinced, text = found
     how = (
         f"They count as convinced when their {level_name(beliefs.level)} interval allows nothing else. It runs "
@@ -173,7 +181,25 @@ def opposing_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
 
 
+def _count_conflict(prior: RateEffect, counts: list[tuple[int, int]]) -> float:
+    """On the treatment's count or, with two arms, on the difference in proportions."""
+    (events, n), (other, m) = counts[0], counts[1] if prior.control else (0, 1)
+    control = prior.control.predict(m) if prior.control else np.ones(1)
+
+    def tail(side: int) -> float:
+        return chance_of_success(
+            control,
+            prior.treatment.predict(n),
+            lambda x0, x1: side * ((x1 - events) * m - (x0 - other) * n) >= 0,
+            side > 0,
+        )
+
+    return min(1.0, 2 * min(tail(1), tail(-1)))
+
+
 def conflict_p(opinion: Opinion, look: Look) -> float | None:
+    if isinstance(opinion.prior, RateEffect) and look.counts and all(n for _, n in look.counts):
+        return _count_conflict(opinion.prior, look.counts)
     if isinstance(opinion.prior, Belief) and look.estimate is not None and look.se:
         return opinion.prior.conflict(look.estimate, look.se)
     return None

@@ -9,9 +9,10 @@ from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._analysis import Subject
-from reportgen.sections.design._boundaries import look_name
+from reportgen.sections.design._curves import look_name
+from reportgen.sections.interpretation import _one_arm
 from reportgen.sections.interpretation._before import averaged
-from reportgen.sections.interpretation._beliefs import Beliefs, by_prior, unknown
+from reportgen.sections.interpretation._beliefs import Beliefs, by_prior, for_normal_likelihood, unknown
 from reportgen.stats.bayes import Belief
 from reportgen.stats.sequential import Design
 from reportgen.stats.sequential._rules import estimate_needed
@@ -68,8 +69,10 @@ def _on_edge(design: Design, prior: Belief, edge: Edge) -> tuple[float, float | 
 
 def at_boundaries(subject: Subject, beliefs: Beliefs) -> Block:
     """What each prior would conclude from a result just on each boundary (table I)."""
+    if subject.plan.counts:
+        return _one_arm.at_boundaries(subject, beliefs, subject.plan.counts)
     design, words = subject.plan.effect_design, subject.words
-    priors = [(opinion, opinion.prior) for opinion in beliefs.opinions if isinstance(opinion.prior, Belief)]
+    priors = [(opinion, for_normal_likelihood(opinion.prior)) for opinion in beliefs.opinions]
     if design is None or not priors:
         return Group(values=unknown(beliefs, "at_boundaries"))
     count = len(design.boundaries.fractions)
@@ -164,6 +167,8 @@ def expected_size(subject: Subject, beliefs: Beliefs) -> Block:
     """The distribution of the trial's size, averaged over each prior, whole and truncated."""
     plan, words, design = subject.plan, subject.words, subject.plan.effect_design
     blank = Group(values=unknown(beliefs, "expected_size", "expected_size_truncated"))
+    if plan.counts:
+        return Group(blank, _one_arm.expected_size(beliefs, plan.counts))
     if design is None or plan.exact_size is None or not beliefs.before:
         return blank
     (low, high), sizes = usual_effects(design), design.boundaries.fractions * plan.exact_size

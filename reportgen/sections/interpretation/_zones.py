@@ -110,7 +110,13 @@ class Zones:
 def opposing_view(views: list[View], z: float, beliefs: Beliefs) -> tuple[View, int] | None:
     """The opinion with most to unlearn, and the trend: 1 for the treatment, -1 against it, 0 for little effect."""
     trend = 0 if abs(z) < 1 else 1 if z > 0 else -1
-    held = [view for view in views if view.opinion.prior.proper]
+    held = [
+        view
+        for view in views
+        if view.opinion.prior.proper
+        and view.opinion.spec.family != "reference"
+        and (view.opinion.spec.a, view.opinion.spec.b) != (1, 1)
+    ]
     stock = [view for view in held if view.opinion.is_kind("sceptical" if trend else "enthusiastic")]
     if stock:
         return stock[0], trend

@@ -65,7 +65,7 @@ def since_last_look(analysis: Analysis) -> Block:
     words, before = analysis.words, analysis.previous
     if before is None:
         return Group()
-    monitoring = analysis.monitoring
+    monitoring = analysis.monitoring or analysis.count_monitoring
     lines: dict[str, Callable[[Look], str | None]] = {
         "Data cut-off": lambda look: fmt.date(look.cutoff) if look.cutoff else None,
         "Patients enrolled": lambda look: fmt.number(look.patients.cohort.count) if look.patients else None,
@@ -75,7 +75,7 @@ def since_last_look(analysis: Analysis) -> Block:
         f"{fmt.capitalised(words.measure)} (nominal 95% interval)": lambda look: words.effect_and_interval(
             look.estimate, look.interval
         ),
-        "z": lambda look: None if look.z is None else fmt.number(look.z, 2),
+        "z": lambda look: None if look.z is None or words.one_arm else fmt.number(look.z, 2),
     }
     if monitoring and analysis.plan.has_rule:
         lines["Boundary crossed"] = lambda look: words.boundary(monitoring.crossed(look) or "none").capitalize()

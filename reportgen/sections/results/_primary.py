@@ -125,7 +125,7 @@ def primary_endpoint(analysis: Analysis) -> Block:
                 (
                     "Test",
                     None
-                    if look.z is None
+                    if look.z is None or words.one_arm
                     else f"{fmt.capitalised(look.fit.test)}: z = {fmt.number(look.z, 2)}. {words.z_direction}",
                 ),
                 ("For a reader's own prior", for_readers),

@@ -35,7 +35,7 @@ def randomisation_days(cohort: Cohort) -> Array:
     )
 
 
-def _recent_rate(days: Array, today: int) -> float:
+def recent_rate(days: Array, today: int) -> float:
     span = min(_RECENT_DAYS, today - days[0] + 1)
     return float((days > today - span).sum() / span)
 
@@ -51,7 +51,7 @@ def _events_to_come(view: AnyView, today: int) -> Forecast | None:
     hazard = outcomes.value[known].sum() / (unit * outcomes.time[known].sum())
     at_risk = (known & (outcomes.value == 0) & ((outcomes.potential - outcomes.time) * unit <= LAPSED_DAYS)).sum()
     events, basis = -at_risk * np.expm1(-hazard * _HORIZON), "that no more patients enter"
-    plan, rate = view.plan.spec.accrual, _recent_rate(randomisation_days(cohort), today)
+    plan, rate = view.plan.spec.accrual, recent_rate(randomisation_days(cohort), today)
     if plan and plan.patients > cohort.count and rate:
         recruiting = np.minimum(_HORIZON, (plan.patients - cohort.count) / rate)
         events += rate * (
@@ -76,7 +76,7 @@ def _outcomes_to_come(view: AnyView, today: int) -> Forecast | None:
         "This assumes that accrual goes on at the rate of the last six months, and that each outcome is known "
         f"after {lag} days."
     )
-    return waiting + _recent_rate(days, today) * np.maximum(_HORIZON - lag, 0), basis
+    return waiting + recent_rate(days, today) * np.maximum(_HORIZON - lag, 0), basis
 
 
 def _straight_line(view: AnyView, today: int) -> Forecast | None:

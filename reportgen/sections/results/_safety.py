@@ -25,7 +25,7 @@ from reportgen.sections.results._population import AnyView, population
 from reportgen.sections.results._tallies import Tally, overview, tally_events
 
 _COMMONEST = 20
-_COUNTING = "Each patient is counted once in a row, out of all those randomised."
+_COUNTING = "Each patient is counted once in a row, out of all those enrolled."
 
 
 def _direction(groups: Groups) -> str:

@@ -4,6 +4,8 @@ from reportgen.blocks import _format as fmt
 from reportgen.sections._analysis import Analysis
 from reportgen.sections._look import Look
 from reportgen.sections._words import Words
+from reportgen.sections.design._assumptions import stops_early
+from reportgen.sections.results import _one_arm
 from reportgen.stats.estimation import Arm
 
 
@@ -52,6 +54,8 @@ def counts_sentence(analysis: Analysis) -> str:
 
 def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why."""
+    if analysis.count_monitoring:
+        return _one_arm.standing(analysis, analysis.count_monitoring)
     monitoring, words = analysis.monitoring, analysis.words
     if monitoring is None or not (analysis.plan.has_rule or monitoring.last.spec.final):
         return None
@@ -121,8 +125,8 @@ def _apart(value: float, others: list[float | None]) -> str:
 
 
 def adjusted_sentence(analysis: Analysis) -> str | None:
-    monitoring, words = analysis.monitoring, analysis.words
-    if analysis.kind != "final" or not analysis.plan.has_rule or monitoring is None or monitoring.adjusted is None:
+    monitoring, words = analysis.monitoring or analysis.count_monitoring, analysis.words
+    if analysis.kind != "final" or not stops_early(analysis.plan) or monitoring is None or monitoring.adjusted is None:
         return None
     adjusted, where = (
         monitoring.adjusted,
@@ -135,7 +139,9 @@ def adjusted_sentence(analysis: Analysis) -> str | None:
         f"{fmt.p_clause(words.design_p(adjusted.p_one_sided))})."
     )
     ended = monitoring.last
-    if ended.estimate is None or abs(ended.effect_where(0) - ended.estimate) > (ended.se or 0) / 3:
+    if not words.one_arm and (
+        ended.estimate is None or abs(ended.effect_where(0) - ended.estimate) > (ended.se or 0) / 3
+    ):
         text += (
             f" This rests on the {ended.fit.test}, which by itself points to "
             f"{words.effect(ended.effect_where(0))}; that much of any gap from the nominal estimate is not due to "

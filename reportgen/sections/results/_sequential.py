@@ -12,6 +12,7 @@ from reportgen.sections._monitoring import Monitoring
 from reportgen.sections._words import a_chance
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary, kinds_of
+from reportgen.sections.results import _one_arm
 from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence
 
 
@@ -176,6 +177,8 @@ def _look_values(monitoring: Monitoring, look: Look) -> dict[str, object]:
 
 def boundaries(analysis: Analysis) -> Block:
     """Where the statistic stands, its path through the boundaries, and the repeated intervals."""
+    if analysis.count_monitoring:
+        return _one_arm.boundaries(analysis, analysis.count_monitoring)
     monitoring, standing = analysis.monitoring, boundary_sentence(analysis)
     looks = [_look_values(monitoring, look) for look in analysis.looks] if monitoring else []
     values = {
@@ -195,6 +198,8 @@ def boundaries(analysis: Analysis) -> Block:
 
 def conditional_power(analysis: Analysis) -> Block:
     """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
+    if analysis.count_monitoring:
+        return _one_arm.conditional_power(analysis, analysis.count_monitoring)
     monitoring, words = analysis.monitoring, analysis.words
     powers: dict[str, float | None] = dict.fromkeys(("null", "alternative", "trend"))
     if monitoring is None or monitoring.full_information is None:
@@ -231,7 +236,7 @@ def conditional_power(analysis: Analysis) -> Block:
 
 def adjusted_inference(analysis: Analysis) -> Block:
     """The p-value, estimate and interval that allow for the stopping rule, beside the nominal ones."""
-    monitoring, words, scale = analysis.monitoring, analysis.words, analysis.plan.scale
+    monitoring, words, scale = analysis.monitoring or analysis.count_monitoring, analysis.words, analysis.plan.scale
     if monitoring is None or (adjusted := monitoring.adjusted) is None:
         return Group(values={"results": {"adjusted": None}})
     ended = monitoring.last
@@ -282,7 +287,7 @@ def adjusted_inference(analysis: Analysis) -> Block:
             ],
             rows,
             notes
-            if ended.fit.test != "Wald test"
+            if ended.fit.test != "Wald test" and not words.one_arm
             else ["The adjusted estimate is median-unbiased, by the stage-wise ordering."],
             key="adjusted-table",
         ),

@@ -44,6 +44,14 @@ class Equivalence:
             return "C_star" if high <= self.upper else "D"
         return "B" if high <= self.upper else "C"
 
+    def position_of(self, belief: Distribution, tail: float) -> str:
+        """The position of the interval that leaves out `tail` at each end, without finding its ends."""
+        if belief.above(self.lower) < tail:
+            return "A"
+        if belief.below(self.upper) < tail:
+            return "E"
+        return [["C", "B"], ["D", "C_star"]][belief.below(self.lower) <= tail][belief.above(self.upper) <= tail]
+
     def final_position(self, predicting: Belief, analysing: Belief, se: float, level: float = 0.95) -> dict[str, float]:
         """The chance of each position once further data with this standard error are in (appendix B).
 

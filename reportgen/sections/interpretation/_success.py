@@ -1,0 +1,138 @@
+"""The predictive probability of success under one opinion, by whichever method suits it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._groups import categories_of
+from reportgen.sections.interpretation._beliefs import View
+from reportgen.stats._numerics import Array, Integers, Mask
+from reportgen.stats.bayes import Belief, Beta, RateEffect
+from reportgen.stats.predictive import chance_of_success, predict_with_auxiliary
+from reportgen.stats.sequential._rules import estimate_needed
+
+# For each level of the early measurement: events and patients among those with both outcomes, and those pending.
+Levels = dict[str, tuple[int, int, int]]
+
+
+@dataclass(frozen=True)
+class Success:
+    """At the full size, and if accrual stopped now."""
+
+    full: float | None = None
+    enrolled: float | None = None
+
+
+def pending_patients(analysis: Analysis) -> int:
+    return sum(arm.pending for arm in (analysis.now.treatment, analysis.now.control) if arm)
+
+
+def final_z_at(analysis: Analysis, size: float) -> float:
+    """The critical value if the final analysis were held at this size."""
+    monitoring = analysis.monitoring
+    assert monitoring is not None
+    held, fraction = monitoring.fractions, size / (analysis.plan.size or 1)
+    earlier = held if fraction > held[-1] else held[:-1]
+    return float(monitoring.design.at_looks([*earlier, fraction], final=True).efficacy[-1])
+
+
+def _on_normal_likelihood(analysis: Analysis, belief: Belief) -> Success:
+    monitoring, look = analysis.monitoring, analysis.now
+    if monitoring is None or look.z is None or not look.information or not look.held_at:
+        return Success()
+    z, held, information = look.z, look.held_at, look.information
+
+    def chance(size: float, critical: float) -> float:
+        if size <= held or not np.isfinite(critical):
+            return float(z >= critical)
+        return belief.estimate_above(*estimate_needed(z, held / size, information * size / held, critical))
+
+    enrolled = held + pending_patients(analysis)
+    lagged = analysis.words.unit == "patients" and look.treatment is not None
+    return Success(
+        chance(analysis.plan.size or 0, monitoring.final_z) if monitoring.has_future else None,
+        chance(enrolled, final_z_at(analysis, enrolled)) if lagged else None,
+    )
+
+
+def auxiliary_levels(analysis: Analysis) -> list[Levels] | None:
+    """For treatment and then control, if there is an early measurement."""
+    look = analysis.now
+    if look.patients and look.spec._from_data:
+        outcomes, treated = look.patients.cohort.outcomes, look.patients.treated
+        if outcomes is None or outcomes.auxiliary is None:
+            return None
+        kinds = (outcomes.known & (outcomes.value == 1), outcomes.known, outcomes.pending & ~outcomes.known)
+
+        def cells(members: Mask) -> tuple[int, int, int]:
+            events, both, waiting = (int((members & kind).sum()) for kind in kinds)
+            return events, both, waiting
+
+        return [
+            {name: cells(members & arm) for name, members in categories_of(outcomes.auxiliary)}
+            for arm in (treated, ~treated)
+        ][: len(look.counts)]
+    arms = [arm.auxiliary for arm in (look.spec.treatment, look.spec.control) if arm]
+    names = dict.fromkeys(name for arm in arms for name in arm)
+    return (
+        [
+            {name: (arm[name].events, arm[name].n, arm[name].pending) if name in arm else (0, 0, 0) for name in names}
+            for arm in arms
+        ]
+        if names
+        else None
+    )
+
+
+def exact_chance(
+    analysis: Analysis,
+    prior: RateEffect,
+    size: int,
+    *,
+    enrolled_only: bool = False,
+    levels: list[Levels] | None = None,
+    counts: list[tuple[int, int]] | None = None,
+) -> float | None:
+    """By enumeration, for a final analysis of `size` patients. `counts` replaces the observed ones."""
+    plan, look = analysis.plan, analysis.now
+    counts = counts or look.counts
+    enrolled = [
+        n + (arm.pending if arm else 0) for (_, n), arm in zip(counts, (look.treatment, look.control), strict=False)
+    ]
+
+    def forecast(index: int, arm: Beta, final: int) -> Array:
+        events, n = counts[index]
+        if levels and any(both for _, both, _ in levels[index].values()):
+            return predict_with_auxiliary(arm, events, n, list(levels[index].values()), final - n)
+        return arm.update(events, n).predict(final - n)
+
+    if plan.counts is not None:
+        final = enrolled[0] if enrolled_only else max(size, counts[0][1])
+        chances = forecast(0, prior.treatment, final if not levels else max(final, enrolled[0]))[:: prior.sign]
+        needed = (
+            plan.counts.planned.efficacy[-1] if final == plan.size else plan.counts.needed(final)
+        ) - plan.counts.flipped(*counts[0])
+        return 1.0 if needed <= 0 else min(float(chances[needed:].sum()), 1.0)
+    if (binary := plan.binary) is None or analysis.monitoring is None or prior.control is None:
+        return None
+    sizes = binary.split(0 if enrolled_only else size, (enrolled[1], enrolled[0]))
+    if not all(sizes):
+        return 0.0
+    critical = final_z_at(analysis, sum(sizes)) if enrolled_only else analysis.monitoring.final_z
+
+    def wins(more0: Integers, more1: Integers) -> Mask:
+        return binary.wins(sizes, critical, counts[1][0] + more0, counts[0][0] + more1)
+
+    return chance_of_success(
+        forecast(1, prior.control, sizes[0]), forecast(0, prior.treatment, sizes[1]), wins, prior.sign > 0
+    )
+
+
+def success(analysis: Analysis, view: View, levels: list[Levels] | None = None) -> Success:
+    prior, size = view.opinion.prior, analysis.plan.size
+    if isinstance(view.belief, Belief):
+        return _on_normal_likelihood(analysis, view.belief)
+    if not isinstance(prior, RateEffect) or size is None:
+        return Success()
+    return Success(*(exact_chance(analysis, prior, size, enrolled_only=only, levels=levels) for only in (False, True)))

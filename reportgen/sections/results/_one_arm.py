@@ -1,0 +1,209 @@
+"""A single arm against its stopping rule."""
+
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import GREY, INK, canvas
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.sections._count_monitoring import CountMonitoring
+from reportgen.sections._look import Look
+from reportgen.sections._words import a_chance
+from reportgen.sections.design._boundaries import STYLES
+from reportgen.sections.design._one_arm import count_phrase
+
+_KINDS = ("futility", "efficacy")
+
+
+def standing(analysis: Analysis, monitoring: CountMonitoring) -> tuple[str, str]:
+    words, look, plan = analysis.words, monitoring.last, monitoring.plan
+    (events, patients), crossed = look.counts[0], monitoring.crossed(look)
+    seen = f"{events} of {fmt.counted(patients, 'patients')} had the event"
+    earlier = [
+        f"the {kind} boundary at look {past.number}"
+        for past in monitoring.looks[:-1]
+        if (kind := monitoring.crossed(past))
+    ]
+    before = f" Earlier, the trial crossed {fmt.listed(earlier[:3])}." if earlier else ""
+    if look.spec.final:
+        needed, passed = monitoring.bound(look, "efficacy"), crossed == "efficacy"
+        rule = "no count could pass it" if needed is None else f"it needed {count_phrase(words, needed, 'efficacy')}"
+        return (
+            f"The final test is {'passed' if passed else 'not passed'}.",
+            f"{seen}, and {rule}. The trial {'shows' if passed else 'does not show'} that {words.success}.{before}",
+        )
+    is_, when = ("was", f" at look {look.number}") if analysis.kind == "final" else ("is", "")
+    limits = [
+        f"for {kind} at {count_phrase(words, bound, kind)}"
+        for kind in _KINDS
+        if (bound := monitoring.bound(look, kind)) is not None
+    ]
+    lead = (
+        f"The {crossed} boundary {is_} crossed{when}."
+        if crossed
+        else f"No boundary {is_} crossed{when}."
+        if limits
+        else f"There {is_} no boundary{when or ' at this look'}."
+    )
+    rule = f"; the rule stops {fmt.listed(limits)}" if limits else ""
+    to_come, needed = plan.size - patients, plan.planned.efficacy[-1] - monitoring.successes(look)
+    good = "have the event" if words.scale.sign > 0 else "be free of the event"
+    if needed <= 0 or needed > to_come:
+        rest = f" The final test {'is already certain to be' if needed <= 0 else 'can no longer be'} passed."
+    else:
+        rest = f" To pass the final test, at least {needed} of the remaining {to_come} must {good}."
+    return lead, f"{seen}{rule}.{rest * (analysis.kind != 'final')}{before}"
+
+
+def _path_figure(analysis: Analysis, monitoring: CountMonitoring, alt: str) -> Figure:
+    words, plan = analysis.words, monitoring.plan
+    course = monitoring.boundaries if analysis.kind == "final" else plan.with_looks_to_come(monitoring.sizes)
+    observed = [
+        (patients, 100 * events / patients)
+        for events, patients in (look.counts[0] for look in analysis.looks)
+        if patients
+    ]
+    entries, heights = (
+        [(swatch(color=INK, marker="o"), "Observed")],
+        [100 * words.scale.null_value, *(rate for _, rate in observed)],
+    )
+    with canvas(2.5) as page:
+        axes = page.plot(top=0.32)
+        axes.plot([size for size, _ in observed], [rate for _, rate in observed], color=INK, marker="o")
+        for kind in _KINDS:
+            if points := [
+                (size, 100 * plan.flipped(count, size) / size)
+                for size, count in zip(course.sizes, getattr(course, kind), strict=True)
+                if size and 0 <= count <= size
+            ]:
+                axes.plot(*zip(*points, strict=True), **STYLES[kind].line, marker=STYLES[kind].marker)
+                entries.append((swatch(**STYLES[kind].line, marker=STYLES[kind].marker), kind.capitalize()))
+                heights += [rate for _, rate in points]
+        axes.axhline(heights[0], color=GREY, linewidth=0.7)
+        number_axis(
+            axes, "x", (0, 1.05 * max([plan.size, *(size for size, _ in observed)])), "Patients", most=10, whole=True
+        )
+        number_axis(axes, "y", padded(heights, 0.15), "With the event (%)")
+        page.legend(entries)
+        svg = page.svg()
+    return Figure(
+        f"The observed rate at each look, against the boundaries. The grey line is the null rate of {words.null}.",
+        alt,
+        svg,
+        "path-figure",
+    )
+
+
+def boundaries(analysis: Analysis, monitoring: CountMonitoring) -> Block:
+    words, (lead, text) = analysis.words, standing(analysis, monitoring)
+    looks = [
+        {
+            "look": look.number,
+            "size": look.size,
+            "crossed": monitoring.crossed(look),
+            "efficacy_z": None,
+            "futility_z": None,
+            **{f"{kind}_events": monitoring.bound(look, kind) for kind in _KINDS},
+        }
+        for look in analysis.looks
+    ]
+    rows = [
+        [
+            look.name,
+            *look.counts[0][::-1],
+            *(count_phrase(words, monitoring.bound(look, kind), kind) for kind in _KINDS),
+            (monitoring.crossed(look) or "none").capitalize(),
+        ]
+        for look in monitoring.looks
+    ]
+    table = Table(
+        "The boundaries at each look held.",
+        ["Look", "Patients", "With the event", "Stop for futility", "Stop for efficacy", "Crossed"],
+        rows,
+        key="boundaries-table",
+    )
+    spec = monitoring.plan.spec
+    unmatched = (
+        any(rule and rule.events for rule in (spec.efficacy, spec.futility))
+        and monitoring.sizes[-1] not in monitoring.plan.sizes
+    )
+    return Group(
+        Finding(text, lead),
+        _path_figure(analysis, monitoring, f"{lead} {text}"),
+        table if any(cell != fmt.ABSENT for row in rows for cell in row[3:5]) else None,
+        Note(
+            "The rule's fixed counts are for the planned sizes only, and this look is not at one of them.",
+            "For the statistician.",
+        )
+        if unmatched
+        else None,
+        values={"results": {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": None}},
+    )
+
+
+def conditional_power(analysis: Analysis, monitoring: CountMonitoring) -> Block:
+    """The frequentist columns of Saville and others' table 1."""
+    plan, words = monitoring.plan, analysis.words
+
+    def powers(look: Look) -> dict[str, float | None]:
+        patients = look.counts[0][1]
+        rates = {
+            "null": plan.null,
+            "alternative": plan.alternative,
+            "trend": monitoring.successes(look) / patients if patients else None,
+        }
+        return {
+            name: None if rate is None else monitoring.conditional_power(look, [rate])[0]
+            for name, rate in rates.items()
+        }
+
+    rows, found = [], powers(analysis.now)
+    for look in monitoring.looks:
+        patients, needed = look.counts[0][1], max(plan.planned.efficacy[-1] - monitoring.successes(look), 0)
+        settled = needed == 0 or needed > plan.size - patients
+        rows.append(
+            [
+                look.name,
+                *look.counts[0][::-1],
+                plan.size - patients,
+                needed,
+                fmt.p_value(look.p_one_sided),
+                *(fmt.percent(power, exact=settled) for power in powers(look).values()),
+            ]
+        )
+    trend, hoped = found["trend"], found["alternative"]
+    text = "" if trend is None else f"If the rate stays as observed, the trial has {a_chance(trend)} of success. "
+    text += (
+        ""
+        if hoped is None
+        else (
+            f"If it is {words.given(plan.spec.alternative or 0)}, as the design hoped, the chance is "
+            f"{fmt.percent(hoped)}."
+        )
+    )
+    return Group(
+        Finding(text.strip()) if text else None,
+        Table(
+            "Each look: the successes still needed, the exact p-value, and exact conditional power.",
+            [
+                "Look",
+                "Patients",
+                "With the event",
+                "Still to come",
+                "Successes needed",
+                "p, one-sided",
+                "Null",
+                "Alternative",
+                "Trend",
+            ],
+            rows,
+            [
+                (
+                    f"A success is a patient {'with' if words.scale.sign > 0 else 'without'} the event. A p-value "
+                    "weighs the evidence so far; conditional power also counts how much is still to come."
+                )
+            ],
+            spans=[("", 6), ("Conditional power under the", 3)],
+            key="conditional-power-table",
+        ),
+        values={"results": {"conditional_power": found, "successes_still_needed": rows[-1][4]}},
+    )

@@ -1,0 +1,165 @@
+"""Beta priors for a proportion, and the belief about an effect that they imply."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import betainc, betaincinv, betaln, expit, gammaln, logit, softmax, xlog1py, xlogy
+
+from reportgen.stats._numerics import Array, floats, panels, root_between
+from reportgen.stats.bayes._distribution import Distribution, with_breaks
+
+# Panels of probability, finer towards the ends, where a quantile function is steep.
+_TAIL_EDGES = np.r_[0, 10.0 ** np.arange(-12, -1), np.linspace(0.03, 0.5, 14)]
+_CHANCES, _CHANCE_WEIGHTS = panels(np.r_[_TAIL_EDGES, 1 - _TAIL_EDGES[-2::-1]], 6)
+
+
+def log_choose(total: ArrayLike, chosen: ArrayLike) -> Array:
+    """Minus infinity where there is no such choice."""
+    total, chosen = floats(total), floats(chosen)
+    return gammaln(total + 1) - gammaln(chosen + 1) - gammaln(total - chosen + 1)
+
+
+def beta_binomial(count: int, a: ArrayLike, b: ArrayLike) -> Array:
+    """The chances of 0 to `count` events: a row for each pair of `a` and `b`."""
+    events, a, b = np.arange(count + 1), floats(a)[:, None], floats(b)[:, None]
+    return np.exp(log_choose(count, events) + betaln(a + events, b + count - events) - betaln(a, b))
+
+
+class Beta(Distribution):
+    """A beta distribution for a rate; with sequences and `weights`, a mixture of them."""
+
+    def __init__(
+        self, a: float | Sequence[float] | Array, b: float | Sequence[float] | Array, weights: ArrayLike = 1.0
+    ) -> None:
+        self.a, self.b, self.weights = np.broadcast_arrays(floats(a), floats(b), floats(weights))
+        if min(self.a.min(), self.b.min()) <= 0 or self.weights.min() < 0 or not self.weights.any():
+            raise ValueError("a and b must be above 0, and the weights not negative")
+        self.weights = self.weights / self.weights.sum()
+
+    def __repr__(self) -> str:
+        return f"Beta({self.a.tolist()}, {self.b.tolist()}, {self.weights.tolist()})"
+
+    def update(self, events: int, n: int) -> "Beta":
+        a, b = self.a + events, self.b + n - events
+        with np.errstate(divide="ignore"):
+            return Beta(a, b, softmax(np.log(self.weights) + betaln(a, b) - betaln(self.a, self.b)))
+
+    def predict(self, count: int) -> Array:
+        """The chances of 0 to `count` events in that many more patients."""
+        return self.weights @ beta_binomial(count, self.a, self.b)
+
+    def _tail(self, rates: Array, side: int) -> Array:
+        rates = np.clip(rates, 0, 1)[..., None]
+        return (betainc(self.a, self.b, rates) if side < 0 else betainc(self.b, self.a, 1 - rates)) @ self.weights
+
+    def below(self, effect: float) -> float:
+        return float(self._tail(floats(effect), -1)[0])
+
+    def above(self, effect: float) -> float:
+        return float(self._tail(floats(effect), 1)[0])
+
+    def density(self, effects: ArrayLike) -> Array:
+        rates = floats(effects)
+        inside = np.clip(rates, 1e-12, 1 - 1e-12)[..., None]
+        values = (
+            np.exp(xlogy(self.a - 1, inside) + xlog1py(self.b - 1, -inside) - betaln(self.a, self.b)) @ self.weights
+        )
+        return np.where((rates >= 0) & (rates <= 1), values, 0.0)
+
+    def nodes(self, breaks: ArrayLike = ()) -> tuple[Array, Array]:
+        rates = betaincinv(self.a[:, None], self.b[:, None], _CHANCES)
+        return np.clip(rates, 1e-300, 1 - 1e-16).ravel(), np.outer(self.weights, _CHANCE_WEIGHTS).ravel()
+
+    def moments(self) -> tuple[float, float]:
+        means = self.a / (self.a + self.b)
+        mean = float(self.weights @ means)
+        return mean, math.sqrt(self.weights @ (means * (1 - means) / (self.a + self.b + 1) + (means - mean) ** 2))
+
+    def quantile(self, chance: float) -> float:
+        return root_between(lambda rate: self.below(rate) - chance, 0.0, 1.0, 1e-14)
+
+    @property
+    def size(self) -> float:
+        """The patients' worth of the one beta that has this mean and variance."""
+        mean, sd = self.moments()
+        return mean * (1 - mean) / sd**2 - 1
+
+
+Link = Literal["difference", "ratio", "odds"]
+
+
+def linked(rates: Array, link: Link) -> Array:
+    return rates if link == "difference" else np.log(rates) if link == "ratio" else logit(rates)
+
+
+def unlinked(values: Array, link: Link) -> Array:
+    return values if link == "difference" else np.exp(np.minimum(values, 1)) if link == "ratio" else expit(values)
+
+
+@dataclass(frozen=True)
+class RateEffect(Distribution):
+    """The effect `sign` * (treatment - control - `null`) on the link's scale. With no control, the rate's own."""
+
+    treatment: Beta
+    control: Beta | None = None
+    link: Link = "difference"
+    sign: int = 1
+    null: float = 0.0
+
+    def update(self, treatment: tuple[int, int], control: tuple[int, int] = (0, 0)) -> Self:
+        """Each arm is its events and its patients."""
+        return replace(
+            self,
+            treatment=self.treatment.update(*treatment),
+            control=self.control.update(*control) if self.control else None,
+        )
+
+    @cached_property
+    def _arms(self) -> list[tuple[Array, Array, float, float]]:
+        """Control and treatment on the link's scale: nodes, weights, mean and variance."""
+        arms = []
+        for arm in (self.control, self.treatment):
+            rates, weights = arm.nodes() if arm else (np.zeros(1), np.ones(1))
+            values = linked(rates, self.link)
+            arms.append((values, weights, float(weights @ values), float(weights @ (values - weights @ values) ** 2)))
+        return arms
+
+    def _across(self, effects: Array) -> tuple[Beta, Array, Array, int]:
+        """Sum over the narrower arm: the wider one, its rate at each effect and node, the weights, and its sign."""
+        gap = self.sign * effects[:, None] + self.null
+        control, treatment = self._arms
+        if self.control is None or control[3] <= treatment[3]:
+            return self.treatment, unlinked(control[0] + gap, self.link), control[1], self.sign
+        return self.control, unlinked(treatment[0] - gap, self.link), treatment[1], -self.sign
+
+    def _tail(self, effect: float, side: int) -> float:
+        arm, rates, weights, sign = self._across(floats(effect))
+        return min(float(arm._tail(rates[0], side * sign) @ weights), 1.0)
+
+    def below(self, effect: float) -> float:
+        return self._tail(effect, -1)
+
+    def above(self, effect: float) -> float:
+        return self._tail(effect, 1)
+
+    def density(self, effects: ArrayLike) -> Array:
+        arm, rates, weights, _ = self._across(floats(effects))
+        slope = {"difference": np.ones_like(rates), "ratio": rates, "odds": rates * (1 - rates)}[self.link]
+        return (arm.density(rates) * slope) @ weights
+
+    def moments(self) -> tuple[float, float]:
+        control, treatment = self._arms
+        return self.sign * (treatment[2] - control[2] - self.null), math.sqrt(control[3] + treatment[3])
+
+    def nodes(self, breaks: ArrayLike = ()) -> tuple[Array, Array]:
+        if self.control is None:
+            rates, weights = self.treatment.nodes()
+            return self.sign * (rates - self.null), weights
+        effects, weights = panels(with_breaks(np.linspace(*self.interval(1 - 1e-7), 25), breaks))
+        weights = weights * self.density(effects)
+        return effects, weights / weights.sum()

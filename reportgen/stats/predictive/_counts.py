@@ -1,0 +1,117 @@
+"""One arm, exactly. A success is the good outcome, so for a toxicity it is a patient without the event."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import bdtrc, betaincinv, xlog1py, xlogy
+
+from reportgen.stats._numerics import Array, floats, root_between
+from reportgen.stats.bayes._beta import Beta, log_choose
+from reportgen.stats.sequential import AdjustedInference, Crossing
+
+
+def binomial(count: int, rates: ArrayLike) -> Array:
+    """The chances of 0 to `count` successes: a row for each rate."""
+    successes, rate = np.arange(count + 1), floats(rates)[:, None]
+    return np.exp(log_choose(count, successes) + xlogy(successes, rate) + xlog1py(count - successes, -rate))
+
+
+def at_least(successes: int, count: int, rate: float) -> float:
+    return 1.0 if successes <= 0 else 0.0 if successes > count else float(bdtrc(successes - 1, count, rate))
+
+
+def clopper_pearson(events: int, count: int, level: float = 0.95) -> tuple[float, float]:
+    tail = (1 - level) / 2
+    lower = float(betaincinv(events, count - events + 1, tail)) if events else 0.0
+    return lower, float(betaincinv(events + 1, count - events, 1 - tail)) if events < count else 1.0
+
+
+def least_count(holds: Callable[[int], bool], count: int) -> int:
+    """The fewest successes for which something holds that stays true with more; `count` + 1 if there is none."""
+    low, high = 0, count + 1
+    while low < high:
+        middle = (low + high) // 2
+        low, high = (low, middle) if holds(middle) else (middle + 1, high)
+    return low
+
+
+def successes_needed(count: int, null: float, alpha: float) -> int:
+    """For the exact one-sided binomial test."""
+    return least_count(lambda successes: at_least(successes, count, null) <= alpha, count)
+
+
+def earlier_given_later(earlier: int, later: int) -> Array:
+    """The chance of each count at the earlier size (columns), given each at the later (rows), whatever the rate."""
+    total, before = np.arange(later + 1)[:, None], np.arange(earlier + 1)
+    new = np.r_[log_choose(later - earlier, np.arange(later - earlier + 1)), np.full(later + 1, -np.inf)]
+    return np.exp(log_choose(earlier, before) + new[total - before] - log_choose(later, total))
+
+
+@dataclass(frozen=True)
+class CountBoundaries:
+    """At `sizes[k]` patients, stop at `efficacy[k]` successes or more, or at `futility[k]` or fewer.
+
+    One above the size, or -1, means that there is no such boundary.
+    """
+
+    sizes: Sequence[int]
+    efficacy: Sequence[int]
+    futility: Sequence[int]
+
+    def without_futility(self) -> "CountBoundaries":
+        return CountBoundaries(self.sizes, self.efficacy, [-1] * len(self.sizes))
+
+    @cached_property
+    def _reaching(self) -> list[Array]:
+        """For each look and count, the chance of not having stopped before. It is the same for every rate."""
+        reaching = [np.ones(self.sizes[0] + 1)]
+        for look, size in enumerate(self.sizes[1:]):
+            counts = np.arange(self.sizes[look] + 1)
+            going_on = reaching[-1] * (counts > self.futility[look]) * (counts < self.efficacy[look])
+            reaching.append(
+                np.ones(size + 1) if going_on.min() == 1 else earlier_given_later(self.sizes[look], size) @ going_on
+            )
+        return reaching
+
+    def crossing(self, truth: ArrayLike | Beta) -> Crossing:
+        """Exact stopping chances, at each of several rates or averaged over a prior."""
+        efficacy, futility = [], []
+        for size, upper, lower, reaching in zip(self.sizes, self.efficacy, self.futility, self._reaching, strict=True):
+            chances = (truth.predict(size)[None] if isinstance(truth, Beta) else binomial(size, truth)) * reaching
+            efficacy.append(chances[:, max(upper, 0) :].sum(axis=1))
+            futility.append(chances[:, : max(min(lower + 1, upper), 0)].sum(axis=1))
+        above = np.column_stack(efficacy)
+        return Crossing(
+            floats(self.sizes) / max(self.sizes[-1], 1), above, np.column_stack(futility), np.zeros_like(above)
+        )
+
+    def conditional_power(self, look: int, successes: int, rates: ArrayLike) -> Array:
+        """The chance of stopping for efficacy at a later look."""
+        later = slice(look + 1, None)
+        rest = CountBoundaries(
+            [size - self.sizes[look] for size in self.sizes[later]],
+            [count - successes for count in self.efficacy[later]],
+            [count - successes for count in self.futility[later]],
+        )
+        return rest.crossing(rates).power
+
+    def adjusted_inference(self, successes: int, null: float) -> AdjustedInference:
+        """Exact, by the stage-wise ordering, for a trial that ended with this count at the last look."""
+        as_good, better = (
+            CountBoundaries(self.sizes, [*self.efficacy[:-1], count], self.futility)
+            for count in (successes, successes + 1)
+        )
+
+        def rate_where(result: CountBoundaries, chance: float) -> float:
+            def excess(rate: float) -> float:
+                return float(result.crossing(rate).power[0]) - chance
+
+            return 0.0 if excess(0) >= 0 else 1.0 if excess(1) <= 0 else root_between(excess, 0, 1)
+
+        median = (rate_where(as_good, 0.5) + rate_where(better, 0.5)) / 2
+        return AdjustedInference(
+            float(as_good.crossing(null).power[0]), median, (rate_where(as_good, 0.025), rate_where(better, 0.975))
+        )

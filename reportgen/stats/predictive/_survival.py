@@ -1,0 +1,77 @@
+"""The rest of a time-to-event trial, simulated from a piecewise exponential posterior with proportional hazards."""
+
+import math
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from reportgen.stats._numerics import Array, Mask
+
+_CELLS = 400_000
+
+
+@dataclass(frozen=True)
+class FollowUp:
+    """Each patient so far, and those to come.
+
+    `resumes` is when a patient's unobserved follow-up begins, measured from the cut-off: zero or less for someone at
+    risk, and infinite for one who has had the event or is lost. `entries` are the times at which new patients enter.
+    """
+
+    time: Array
+    event: Mask
+    treated: Mask
+    resumes: Array
+    entries: Array = field(default_factory=lambda: np.zeros(0))
+    share_treated: float = 0.5
+
+
+def _scores(time: Array, event: Mask, treated: Mask, ratio: float) -> tuple[Array, Array]:
+    """For each row of patients, the score for the log hazard ratio at `ratio`, and its variance."""
+    order = np.argsort(-(time - 1e-9 * event), axis=1)
+    event, treated = np.take_along_axis(event, order, 1), np.take_along_axis(treated, order, 1)
+    at_risk = treated.cumsum(axis=1)
+    share = ratio * at_risk / (np.arange(1, time.shape[1] + 1) + (ratio - 1) * at_risk)
+    return (event * (treated - share)).sum(axis=1), (event * share * (1 - share)).sum(axis=1)
+
+
+def simulate_final_scores(
+    data: FollowUp, log_ratios: Array, events: int, *, null: float = 0.0, pieces: int = 4, seed: int = 1
+) -> tuple[Array, Array]:
+    """What the rest of the trial adds to the log-rank O - E and to its variance, for each drawn log hazard ratio.
+
+    Each simulated trial ends when it has `events` in all, or has nobody left at risk. The control hazard is constant
+    between quantiles of the event times. Given the ratio, each piece has a gamma posterior (flat prior on its log).
+    """
+    rng, ratio = np.random.default_rng(seed), math.exp(null)
+    times = data.time[data.event]
+    cuts = np.quantile(times, np.linspace(0, 1, min(pieces, max(len(times) // 5, 1)) + 1)[1:-1], method="lower")
+    starts = np.unique(np.r_[0, cuts[cuts < times.max()]])
+    widths = np.diff(np.r_[starts, np.inf])
+    seen = np.bincount(np.maximum(np.searchsorted(starts, times, side="left") - 1, 0), minlength=len(starts))
+    time, resumes = np.r_[data.time, np.zeros(len(data.entries))], np.r_[data.resumes, data.entries]
+    spent = np.clip(time[:, None] - starts, 0, widths)
+    exposure = [spent[: len(data.time)][arm].sum(axis=0) for arm in (~data.treated, data.treated)]
+    event = np.r_[data.event, np.zeros(len(data.entries), bool)]
+    wanted = min(events - len(times), int(np.isfinite(resumes).sum()))
+    now = _scores(data.time[None], data.event[None], data.treated[None], ratio)
+    parts = []
+    for ratios in np.array_split(np.exp(log_ratios)[:, None], math.ceil(len(log_ratios) * len(time) / _CELLS)):
+        hazards = rng.gamma(seen, 1 / np.maximum(exposure[0] + ratios * exposure[1], 1e-12))
+        treated = np.c_[
+            np.tile(data.treated, (len(ratios), 1)), rng.random((len(ratios), len(data.entries))) < data.share_treated
+        ]
+        left = hazards @ spent.T + rng.standard_exponential(treated.shape) / np.where(treated, ratios, 1)
+        failure = np.zeros(treated.shape)
+        for piece, width in enumerate(widths):
+            step = np.clip(left / hazards[:, piece, None], 0, width)
+            failure, left = failure + step, left - step * hazards[:, piece, None]
+        dates = resumes + failure - time
+        end = (
+            np.partition(dates, wanted - 1, axis=1)[:, wanted - 1, None]
+            if wanted > 0
+            else np.full((len(ratios), 1), -1e300)
+        )
+        final_time = np.minimum(failure, time + np.maximum(end - resumes, 0))
+        parts.append(_scores(np.where(np.isfinite(resumes), final_time, time), event | (dates <= end), treated, ratio))
+    return np.concatenate([part[0] for part in parts]) - now[0], np.concatenate([part[1] for part in parts]) - now[1]
