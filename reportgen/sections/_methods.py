@@ -17,6 +17,13 @@ REFERENCES = {
         "Emerson SS, Kittelson JM, Gillen DL. Bayesian evaluation of group sequential clinical trial designs. "
         "Stat Med 2007;26:1431–49."
     ),
+    "Greenhouse 1995": (
+        "Greenhouse JB, Wasserman L. Robust Bayesian methods for monitoring clinical trials. Stat Med 1995;14:1379–91."
+    ),
+    "Sargent 1996": (
+        "Sargent DJ, Carlin BP. Robust Bayesian design and analysis of clinical trials via prior partitioning. "
+        "In: Bayesian Robustness. Institute of Mathematical Statistics, 1996."
+    ),
     "Jennison 2000": (
         "Jennison C, Turnbull BW. Group Sequential Methods with Applications to Clinical Trials. Chapman & "
         "Hall/CRC, 2000."

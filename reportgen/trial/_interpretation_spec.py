@@ -1,11 +1,11 @@
 """The `interpretation` block of a trial file."""
 
-from typing import Annotated
+from typing import Annotated, Literal
 
 from pydantic import Field
 
-from reportgen.trial._fields import Name, Number, Section
-from reportgen.trial._prior_spec import PriorSpec
+from reportgen.trial._fields import Name, Number, Positive, Probability, Section, Size, Text
+from reportgen.trial._prior_spec import Evidence, PriorSpec, Share
 
 Level = Annotated[float, Field(ge=0.5, le=0.9999)]
 
@@ -18,8 +18,40 @@ class SimulationSpec(Section):
     pieces: Annotated[int, Field(ge=1, le=20)] = 4
 
 
+class StatedRange(Section):
+    """A range of equivalence as a gain in survival, or as the mean of an elicited prior's experts' ranges."""
+
+    survival_gain: tuple[Number, Number] | None = None
+    baseline: Probability | None = None
+    prior: Name | None = None
+
+
+class ExternalSpec(Evidence):
+    from_look: Size
+    """The first look whose report uses it."""
+    source: Text | None = None
+
+
+class PartitionSpec(Section):
+    null_probability: Probability
+    """The prior mass on the range of equivalence."""
+    reject_below: Probability
+    """The posterior probability under which that range is rejected."""
+    likelihood: Literal["normal", "cox"] = "normal"
+    tail: Annotated[float, Field(gt=0, lt=0.5)] = 0.025
+    margin: Positive | None = None
+    """For rejecting the alternative: how far outside the range the quantiles lie, on the analysis scale."""
+    sizes: Annotated[tuple[Size, ...], Field(max_length=4)] = ()
+    effects: Annotated[tuple[Number, ...], Field(max_length=4)] = ()
+
+
+class ContaminationSpec(Section):
+    prior: Name
+    weights: Annotated[tuple[Share, ...], Field(min_length=1, max_length=10)]
+
+
 class InterpretationSpec(Section):
-    equivalence: tuple[Number, Number] | None = None
+    equivalence: tuple[Number, Number] | StatedRange | None = None
     """The range of equivalence, lower value first. Default: the null value at both ends."""
     priors: Annotated[dict[Name, PriorSpec], Field(min_length=1, max_length=12)] | None = None
     """By name. Default: reference, and with a design alternative, sceptical and enthusiastic."""
@@ -28,3 +60,7 @@ class InterpretationSpec(Section):
     level: Level = 0.95
     prediction_level: Level | None = None
     simulation: SimulationSpec = SimulationSpec()
+    interval: Literal["equal_tailed", "highest_density"] = "equal_tailed"
+    external: Annotated[dict[Name, ExternalSpec], Field(max_length=20)] = {}
+    partition: PartitionSpec | None = None
+    contamination: ContaminationSpec | None = None

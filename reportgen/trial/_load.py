@@ -6,8 +6,9 @@ from typing import Any
 
 from reportgen.errors import InputError, _raise_any
 from reportgen.trial._check_design import check_design, check_error_rates
+from reportgen.trial._check_interpretation import check_interpretation
 from reportgen.trial._check_looks import check_data, check_looks, check_order
-from reportgen.trial._check_priors import check_effect, check_interpretation
+from reportgen.trial._check_priors import check_effect
 from reportgen.trial._fields import Fault, Faults
 from reportgen.trial._model import Trial
 from reportgen.trial._scale import Scale
@@ -43,7 +44,10 @@ def trial_schema() -> dict[str, Any]:
 def _may_hide(bad: list[Location], location: Location) -> bool:
     """Whether a key that failed could be the one found missing at this location."""
     return any(
-        failed[:2] == location[:2] or failed[0] == "design" or (failed[0] == "data" and location[0] == "looks")
+        failed[:2] == location[:2]
+        or failed[0] == "design"
+        or failed[:2] == ("interpretation", "priors")
+        or (failed[0] == "data" and location[0] == "looks")
         for failed in bad
     )
 
@@ -63,4 +67,4 @@ def _faults(trial: Trial, bad: list[Location]) -> Faults:
     yield from check_looks(trial, scale)
     if trial.data:
         yield from check_data(trial.data, scale)
-    yield from check_interpretation(trial.interpretation, trial.design, scale)
+    yield from check_interpretation(trial, scale)

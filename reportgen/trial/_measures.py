@@ -4,6 +4,9 @@ import math
 from dataclasses import dataclass
 from typing import ClassVar, Literal
 
+import numpy as np
+
+from reportgen.stats.bayes._beta import linked
 from reportgen.stats.estimation import Arm, Comparison, compare_means, compare_proportions, compare_rates
 from reportgen.stats.estimation._summaries import Contrast
 from reportgen.trial._design_spec import DesignSpec
@@ -36,6 +39,10 @@ class Measure:
     def to_natural(self, value: float) -> float:
         return (math.exp(value) if value < 700 else math.inf) if self.is_ratio else value
 
+    def from_survival(self, control: float, treatment: float, sign: int) -> float:
+        """The effect that takes the share of patients doing well from one value to another."""
+        raise NotImplementedError
+
     def size(self, control: Arm, treatment: Arm) -> int | None:
         counts = [arm.events if self.unit == "events" else arm.n for arm in (control, treatment)]
         return None if None in counts else sum(count or 0 for count in counts)
@@ -66,6 +73,9 @@ class EventRatio(Measure):
     def arm_variances(self, design: DesignSpec) -> tuple[float, float]:
         return 1.0, 1.0
 
+    def from_survival(self, control: float, treatment: float, sign: int) -> float:
+        return math.log(treatment) / math.log(control) if sign < 0 else math.log1p(-treatment) / math.log1p(-control)
+
     def prior_variance(self, design: DesignSpec) -> float:
         return 4.0
 
@@ -94,6 +104,10 @@ class Binary(Measure):
             return None
         effect = self.no_effect if design.alternative is None else design.alternative
         return self._variance(design.control_rate), self._variance(self.treatment_rate(design.control_rate, effect))
+
+    def from_survival(self, control: float, treatment: float, sign: int) -> float:
+        rates = linked(np.array([control, treatment] if sign > 0 else [1 - control, 1 - treatment]), self.contrast)
+        return self.to_natural(float(rates[1] - rates[0]))
 
     def _variance(self, rate: float) -> float:
         if self.contrast == "odds":

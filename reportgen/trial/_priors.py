@@ -3,6 +3,8 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
 from reportgen.errors import DesignError
 from reportgen.stats import bayes
 from reportgen.stats._numerics import NoRootError, rising_root
@@ -10,6 +12,7 @@ from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._measures import Binary
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._scale import Scale
+from reportgen.trial._stated import Stated, elicit, evidence_likelihood
 
 
 @dataclass(frozen=True)
@@ -21,7 +24,7 @@ class PriorMaker:
     size: float | None
 
     def distribution(self, spec: PriorSpec) -> bayes.Distribution:
-        return self.rate_belief(spec) if spec.family == "beta" or self.scale.measure.arms == 1 else self.belief(spec)
+        return self.rate_belief(spec) if spec._on_rates or self.scale.measure.arms == 1 else self.belief(spec)
 
     def rate_belief(self, spec: PriorSpec) -> bayes.RateEffect:
         measure, rate = self.scale.measure, self._beta(spec)
@@ -30,6 +33,14 @@ class PriorMaker:
         return bayes.RateEffect(rate, None, "difference", self.scale.sign, self.scale.null_value)
 
     def _beta(self, spec: PriorSpec) -> bayes.Beta:
+        if spec.components:
+            parts = [(part.weight or 0.0, self._beta(part)) for part in spec.components]
+            return bayes.Beta(
+                *(
+                    np.concatenate(column)
+                    for column in zip(*((part.a, part.b, weight * part.weights) for weight, part in parts), strict=True)
+                )
+            )
         if spec.family in ("beta", "reference"):
             return bayes.Beta(spec.a or 1.0, spec.b or 1.0)
         ends = self.scale.null_value, self.design.alternative or 0.0
@@ -56,13 +67,18 @@ class PriorMaker:
 
     def belief(self, spec: PriorSpec) -> bayes.Belief:
         """For a normal likelihood. A pair of betas stands in by its mean and variance."""
-        if spec.family == "beta":
+        if spec._on_rates:
             return bayes.Normal(*self.rate_belief(spec).moments())
         if spec.family == "reference":
             return bayes.Reference()
-        if spec.family == "normal":
-            assert spec.centre is not None
-            return bayes.Normal(self.scale.internal(spec.centre), spec.sd or self._sd_for(spec.size))
+        if spec.components:
+            return bayes.mixture([(part.weight or 0.0, self.belief(part)) for part in spec.components])
+        if spec.experts:
+            return elicit(spec, self.scale).fit
+        if spec.trials:
+            return self._from_earlier_trials(spec)
+        if spec.centre is not None:
+            return self._around(spec, spec.centre)
         alternative = math.nan if self.design.alternative is None else self.scale.internal(self.design.alternative)
         if isinstance(spec.handicap, float):
             assert self.size is not None
@@ -70,6 +86,42 @@ class PriorMaker:
         else:
             sd = bayes.sceptical(alternative, spec.tail or 0.05).sd
         return bayes.Normal(alternative if spec.family == "enthusiastic" else 0.0, sd)
+
+    def _around(self, spec: PriorSpec, value: float) -> bayes.Belief:
+        stated = Stated(self.scale, spec.baseline)
+        centre = stated.internal(value)
+        if spec.family == "lump":
+            return bayes.lump(centre)
+        if spec.beyond is not None:
+            sd = bayes.sceptical(abs(stated.internal(spec.beyond) - centre), spec.tail or 0.05).sd
+        else:
+            sd = spec.sd or self._sd_for(spec.size)
+        if spec.lower is None and spec.upper is None:
+            return bayes.Normal(centre, sd)
+        rising = 1 if spec.baseline else self.scale.sign
+        ends = [
+            side * rising * math.inf if end is None else stated.internal(end)
+            for side, end in ((-1, spec.lower), (1, spec.upper))
+        ]
+        return bayes.truncated_normal(centre, sd, min(ends), max(ends))
+
+    def heterogeneity(self, spec: PriorSpec) -> float:
+        return spec.heterogeneity or 0.5
+
+    def meta_analysis(self, spec: PriorSpec) -> bayes.MetaAnalysis:
+        trials = [evidence_likelihood(trial, self.scale, self.design) for trial in (spec.trials or {}).values()]
+        return bayes.meta_analysis(
+            [trial.mean for trial in trials], [trial.sd for trial in trials], self.heterogeneity(spec), spec.discount
+        )
+
+    def _from_earlier_trials(self, spec: PriorSpec) -> bayes.Belief:
+        predicted = self.meta_analysis(spec).new_trial
+        if not spec.robust:
+            return predicted
+        # The vague part has the weight of one event or patient.
+        variance = self.scale.measure.prior_variance(self.design)
+        vague = bayes.Normal(0.0, math.sqrt(variance) if variance else 10 * predicted.moments()[1])
+        return bayes.mixture([(1 - spec.robust, predicted), (spec.robust, vague)])
 
     def _sd_for(self, size: float | None) -> float:
         variance = self.scale.measure.prior_variance(self.design)

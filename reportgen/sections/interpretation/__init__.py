@@ -8,6 +8,9 @@ from reportgen.sections.interpretation._contours import (
     further_contours,
 )
 from reportgen.sections.interpretation._lagged import simulated_follow_up, with_early_outcomes
+from reportgen.sections.interpretation._mixtures import mixture_weights
+from reportgen.sections.interpretation._partition import partition
+from reportgen.sections.interpretation._partition_design import partition_at_design
 from reportgen.sections.interpretation._posterior import (
     conflict,
     intervals,
@@ -21,6 +24,8 @@ from reportgen.sections.interpretation._predictive_figures import (
     power_over_posterior,
     predictive_in_context,
 )
+from reportgen.sections.interpretation._sensitivity import contamination, sensitivity
+from reportgen.sections.interpretation._sources import outside_evidence, prior_sources
 from reportgen.sections.interpretation._stopping import at_boundaries, expected_size
 from reportgen.sections.interpretation._summary import summary
 
@@ -32,16 +37,23 @@ __all__ = [
     "chance_of_success",
     "community",
     "conflict",
+    "contamination",
     "ethics",
     "expected_size",
     "final_position",
     "further_contours",
     "intervals",
+    "mixture_weights",
     "opposing_prior",
+    "outside_evidence",
+    "partition",
+    "partition_at_design",
     "posterior_at_each_look",
     "power_over_posterior",
     "predictive_in_context",
+    "prior_sources",
     "prior_to_posterior",
+    "sensitivity",
     "simulated_follow_up",
     "since_last_look",
     "summary",

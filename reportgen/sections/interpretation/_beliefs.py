@@ -11,10 +11,11 @@ from reportgen.blocks._plot import series
 from reportgen.errors import DesignError, InputError
 from reportgen.sections._look import Look
 from reportgen.stats.bayes import Belief, Chances, Distribution, Equivalence, Normal, RateEffect
-from reportgen.trial._interpretation_spec import InterpretationSpec
+from reportgen.trial._interpretation_spec import InterpretationSpec, StatedRange
 from reportgen.trial._plan import Plan
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._priors import default_priors
+from reportgen.trial._stated import Stated, evidence_likelihood, experts_range
 
 _STOCK = ("reference", "sceptical", "enthusiastic")
 
@@ -58,7 +59,8 @@ class View:
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        return self.belief.interval(self.beliefs.level)
+        shortest = self.beliefs.spec.interval == "highest_density"
+        return (self.belief.highest_density_interval if shortest else self.belief.interval)(self.beliefs.level)
 
     @cached_property
     def chances(self) -> Chances:
@@ -126,11 +128,26 @@ class Beliefs:
         if isinstance(opinion.prior, RateEffect):
             return opinion.prior.update(*look.counts) if look.counts else None
         if isinstance(opinion.prior, Belief) and look.estimate is not None and look.se:
-            return opinion.prior.update(look.estimate, look.se)
+            posterior = opinion.prior.update(look.estimate, look.se)
+            for study in self.external(look.number).values():
+                posterior = posterior.update(study.mean, study.sd)
+            return posterior
         return None
 
     def inputs(self, look: int) -> dict[str, Any]:
-        return self.spec.model_dump(mode="json", exclude_defaults=True)
+        known = {name: self.spec.external[name] for name in self.external(look)}
+        return self.spec.model_copy(update={"external": known}).model_dump(mode="json", exclude_defaults=True)
+
+    def external(self, look: int) -> dict[str, Normal]:
+        """The outside evidence that had appeared by this look."""
+        return {
+            name: evidence_likelihood(study, self.plan.scale, self.plan.spec)
+            for name, study in self.spec.external.items()
+            if study.from_look <= look
+        }
+
+    def named(self, name: str) -> Opinion:
+        return next(opinion for opinion in self.opinions if opinion.name == name)
 
 
 def _prior(plan: Plan, name: str, spec: PriorSpec) -> Distribution:
@@ -152,8 +169,16 @@ def read_beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
         Opinion(name, prior, _prior(plan, name, prior), series(_STOCK.index(name) if name in _STOCK else next(free)))
         for name, prior in priors.items()
     )
-    limits = plan.scale.internal_range(spec.equivalence) if spec.equivalence else (0.0, 0.0)
-    return Beliefs(spec, plan, opinions, Equivalence(*limits))
+    ends, baseline = spec.equivalence, None
+    if isinstance(ends, StatedRange):
+        ends, baseline = (
+            (experts_range(priors[ends.prior]), priors[ends.prior].baseline)
+            if ends.prior
+            else (ends.survival_gain, ends.baseline)
+        )
+    return Beliefs(
+        spec, plan, opinions, Equivalence(*Stated(plan.scale, baseline).internal_range(ends)) if ends else Equivalence()
+    )
 
 
 def by_prior(views: Iterable[View], values: Callable[[View], Mapping[str, Any]]) -> dict[str, Any]:

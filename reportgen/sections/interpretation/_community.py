@@ -16,6 +16,12 @@ def source_of(subject: Subject, opinion: Opinion) -> str:
         return spec.source
     if spec.family == "reference":
         return "Uniform over all rates" if words.one_arm else "Flat: it adds nothing to the data"
+    if spec.experts or spec.trials:
+        return (
+            f"Pooled from {fmt.counted(len(spec.experts), 'experts')}"
+            if spec.experts
+            else f"Predicted from {fmt.counted(len(spec.trials or ()), 'earlier trials')}"
+        )
     if spec.family not in ("sceptical", "enthusiastic"):
         return "Not stated" + (f"; Beta({fmt.as_given(spec.a)}, {fmt.as_given(spec.b)})" if spec.a and spec.b else "")
     centre, other = (
@@ -85,6 +91,13 @@ def community(subject: Subject, beliefs: Beliefs) -> Block:
         Note(zones.definition),
         figure,
         Group(values=unknown(beliefs, "before", "size")),
-        Group(values={"interpretation": {"equivalence": beliefs.spec.equivalence or limits, "level": beliefs.level}}),
+        Group(
+            values={
+                "interpretation": {
+                    "equivalence": beliefs.spec.equivalence if isinstance(beliefs.spec.equivalence, tuple) else limits,
+                    "level": beliefs.level,
+                }
+            }
+        ),
         values=by_prior(views, lambda view: {"before": view.values(), "size": weight_of(beliefs, view)}),
     )

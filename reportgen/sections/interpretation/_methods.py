@@ -15,13 +15,43 @@ _UPDATE = (
 )
 
 
+def _further(beliefs: Beliefs) -> Iterator[Method]:
+    if any(opinion.spec.experts for opinion in beliefs.opinions):
+        yield Method(
+            "Experts.",
+            "Their histograms are pooled, and a normal prior is fitted on the analysis scale.",
+            ("Spiegelhalter 1994",),
+        )
+    if any(opinion.spec.trials for opinion in beliefs.opinions):
+        yield Method(
+            "Earlier trials.",
+            "A normal random-effects model predicts the effect in a new trial, with the spread between "
+            "trials integrated out numerically.",
+            ("Spiegelhalter 1994",),
+        )
+    if beliefs.spec.partition:
+        yield Method(
+            "Prior partitioning.",
+            "Bounds are taken over all priors that spread a given chance evenly on the range of equivalence "
+            "and meet given quantiles.",
+            ("Sargent 1996",),
+        )
+    if beliefs.spec.contamination:
+        yield Method(
+            "Contamination.",
+            "Bounds are taken over all mixtures of one prior with an arbitrary other.",
+            ("Greenhouse 1995",),
+        )
+
+
 def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Method]:
     words = subject.words
     scale = f"the {'log ' * words.scale.measure.is_ratio}{words.measure}"
     if any(isinstance(opinion.prior, Belief) for opinion in beliefs.opinions):
         text = (
             f"Each prior for {scale} is updated with a normal likelihood. The calculation is exact or by numerical "
-            "integration, with no Markov chain. Posteriors are summarised by their median and equal-tailed "
+            "integration, with no Markov chain. Posteriors are summarised by their median and "
+            f"{beliefs.spec.interval.replace('_', '-')} "
             f"{level_name(beliefs.level)} interval."
         )
         yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), _UPDATE)
@@ -59,3 +89,4 @@ def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Metho
             "The analysis is repeated over a grid of normal priors, by mean and standard deviation.",
             ("Emerson 2007",),
         )
+    yield from _further(beliefs)

@@ -34,7 +34,10 @@ class Zones:
         return [fmt.percent(getattr(view.chances, zone)) for zone in self.names]
 
     def _limit(self, effect: float) -> str:
-        return self.words.given(self.words.scale.natural(effect))
+        natural = self.words.scale.natural(effect)
+        return self.words.given(
+            natural if isinstance(self.beliefs.spec.equivalence, tuple | None) else float(f"{natural:.3g}")
+        )
 
     @property
     def superior(self) -> str:
@@ -68,7 +71,7 @@ class Zones:
         )
         if not self.beliefs.has_range:
             return f"No range of equivalence was given, so {sides}"
-        ends = " to ".join(words.given(end) for end in words.scale.natural_range((limits.lower, limits.upper)))
+        ends = " to ".join([lower, upper][:: words.scale.sign])
         return (
             f"The range of equivalence, {ends}, holds the effects that would not settle the choice of "
             f"treatment. {sides}"
@@ -104,7 +107,10 @@ class Zones:
 
     @property
     def interval_heading(self) -> str:
-        return f"Median ({level_name(self.beliefs.level)} interval)"
+        return (
+            f"Median ({level_name(self.beliefs.level)} "
+            f"{'HDI' if self.beliefs.spec.interval == 'highest_density' else 'interval'})"
+        )
 
 
 def opposing_view(views: list[View], z: float, beliefs: Beliefs) -> tuple[View, int] | None:

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -54,6 +55,24 @@ class Distribution(ABC):
     def interval(self, level: float = 0.95) -> tuple[float, float]:
         """The equal-tailed credible interval."""
         return self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
+
+    def highest_density_interval(self, level: float = 0.95) -> tuple[float, float]:
+        """The shortest credible interval. With several peaks it may take in a trough."""
+
+        @cache
+        def leaving(below: float) -> tuple[float, float]:
+            return self.quantile(below), self.quantile(below + level)
+
+        # A lump pins an end, so the tails that just take one in are tried as well.
+        room, best = 1 - level - 1e-10, (1 - level) / 2
+        tails = [
+            end for effect in self.lumps for end in (self.below(effect) + 1e-12, 1 - self.above(effect) - level - 1e-12)
+        ]
+        tails += np.linspace(0, room, 17).tolist()
+        for halving in range(5, 21):
+            best = min((min(max(tail, 1e-10), room) for tail in tails), key=lambda tail: np.ptp(leaving(tail)))
+            tails = [best, best - room / 2**halving, best + room / 2**halving]
+        return leaving(best)
 
 
 class Belief(Distribution):

@@ -39,6 +39,9 @@ class Normal(Belief):
     def quantile(self, chance: float) -> float:
         return self.mean + self.sd * float(ndtri(chance))
 
+    def highest_density_interval(self, level: float = 0.95) -> tuple[float, float]:
+        return self.interval(level)
+
     def update(self, estimate: float, se: float) -> "Normal":
         """Equation 3."""
         share = self.sd**2 / (self.sd**2 + se**2)

@@ -1,0 +1,214 @@
+"""Which priors could be convinced by these data (Sargent and Carlin, 1996)?"""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from reportgen.blocks import Block, Figure, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import FAINT, GREY, INK, canvas, legend_height
+from reportgen.data._compare import analysed, cox_covariates
+from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections._axes import swatch
+from reportgen.sections._look import Look
+from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._beliefs import Beliefs
+from reportgen.stats.bayes import Equivalence, Likelihood, Partition
+from reportgen.stats.estimation._survival import profile_likelihood
+from reportgen.trial._scale import article
+
+_DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.5)), (0, (5, 1.5, 1, 1.5)))
+PERCENT_TICKS = ([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
+
+
+def null_name(subject: Subject, beliefs: Beliefs) -> str:
+    limits = beliefs.equivalence
+    return (
+        "the range of equivalence"
+        if limits.lower < limits.upper
+        else f"{subject.words.an_effect(limits.lower)} exactly"
+    )
+
+
+def _partition(analysis: Analysis, beliefs: Beliefs, look: Look) -> Partition | None:
+    spec, scale, data = beliefs.spec.partition, analysis.plan.scale, analysis.study.data
+    if spec is None or look.estimate is None or not look.se:
+        return None
+    likelihood = Likelihood(look.estimate, look.se)
+    if spec.likelihood == "cox" and look.patients and look.spec._from_data and data and data.outcome:
+        sample = analysed(look.patients, data.outcome)
+        profile = profile_likelihood(
+            sample.time, sample.value == 1, sample.treated, sample.strata, cox_covariates(sample)
+        )
+        likelihood = replace(likelihood, log_ratio=lambda effect: profile(scale.sign * effect + scale.analysis_null))
+    return Partition(likelihood, beliefs.equivalence, spec.null_probability, spec.reject_below)
+
+
+def partition_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
+    if (found := _partition(analysis, beliefs, analysis.now)) is None:
+        return None
+    words, null, held = analysis.words, null_name(analysis, beliefs), level_name(found.null_probability)
+    text = (
+        f"Nobody who gave {null} more than {fmt.percent(found.null_probability_limits[1])} beforehand could now "
+        f"bring it down to {level_name(found.reject_below)}, whatever else they believed."
+    )
+    options = [
+        (share, arm)
+        for side, arm in ((1, words.treatment), (-1, words.control))
+        if (share := found.least_share_to_conclude(side)) is not None
+    ]
+    if not options:
+        return f"{text} Of those who gave it {held}, none could be convinced that either arm is preferable."
+    share, arm = min(options)
+    return (
+        (
+            f"{text} Someone who gave it {held} could be convinced that {arm} is preferable, but only if they had "
+            f"also given that at least {fmt.percent(share * (1 - found.null_probability))}."
+        )
+        if share * (1 - found.null_probability) >= 0.001
+        else (
+            f"{text} Someone who gave it {held} could be convinced that {arm} is preferable, however little "
+            "chance they had given that."
+        )
+    )
+
+
+def _regions(analysis: Analysis, beliefs: Beliefs, history: list[tuple[Look, Partition]]) -> Figure:
+    """Figures 1a and 1b."""
+    shares = np.linspace(0, 1, 101)
+    marks = [view for view in beliefs.before if view.chances.equivalent < 1 - 1e-9]
+    styles: list[dict[str, Any]] = [
+        {"color": GREY if age else INK, "linestyle": _DASHES[age]} for age in range(len(history))
+    ][::-1]
+    entries = [(swatch(**style), look.name) for (look, _), style in zip(history, styles, strict=True)] + [
+        (swatch(**view.opinion.style.point), view.opinion.label) for view in marks
+    ]
+    top = legend_height([name for _, name in entries]) + 0.05
+    with canvas(top + 2.75) as page:
+        for left, outright in ((0.62, False), (3.9, True)):
+            axes = page.axes(left, top, 2.5, 2.25)
+            for (_, found), style in zip(history, styles, strict=True):
+                limit = found.greatest_null_probability(shares)
+                heights = shares * (1 - limit) if outright else shares
+                axes.plot(limit, heights, **style)
+            axes.fill(np.r_[0, limit, 0], np.r_[0, heights, 1], color="#d8eee6", linewidth=0, zorder=0)
+            if outright:
+                axes.plot([0, 1], [1, 0], color=FAINT, linewidth=0.8)
+            for view in marks:
+                chances = view.chances
+                axes.plot(
+                    [chances.equivalent],
+                    [chances.inferior / (1 if outright else 1 - chances.equivalent)],
+                    **view.opinion.style.point,
+                    clip_on=False,
+                )
+            axes.set_xticks(*PERCENT_TICKS)
+            axes.set_yticks(*PERCENT_TICKS)
+            axes.set(
+                xlim=(0, 1),
+                ylim=(0, 1),
+                xlabel="Prior chance of equivalence",
+                ylabel="Prior chance of inferiority" if outright else "Inferior share of the rest",
+            )
+        page.legend(entries)
+        svg = page.svg()
+    caption = (
+        "Which priors could be convinced. To the left of a look's line, some prior with those chances rejects "
+        f"{null_name(analysis, beliefs)}; to its right, none does. The tinted area is for this look. A named "
+        "prior inside it need not itself be convinced."
+    )
+    return Figure(caption, partition_sentence(analysis, beliefs) or caption, svg, "partition-figure")
+
+
+def _row(look: Look, found: Partition) -> list[str]:
+    shares, point = found.inferior_shares, replace(found, null=Equivalence(), quantiles=found.null)
+    return [
+        look.name,
+        *map(fmt.percent, found.null_probability_limits),
+        "None" if shares is None else " to ".join(fmt.percent(share, exact=True) for share in shares),
+        *("Cannot" if share is None else fmt.percent(share) for share in map(found.least_share_to_conclude, (-1, 1))),
+        *map(fmt.percent, point.null_probability_limits),
+    ]
+
+
+def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
+    spec, words, scale = beliefs.spec.partition, analysis.words, analysis.plan.scale
+    history = [(look, found) for look in analysis.looks if (found := _partition(analysis, beliefs, look))]
+    if spec is None or not history or history[-1][0] is not analysis.now:
+        return Group()
+    now, null, held = history[-1][1], null_name(analysis, beliefs), level_name(spec.null_probability)
+    margin = spec.margin or (0.5 if scale.measure.is_ratio else 2 * now.likelihood.se)
+    reach, tails, shares = now.least_quantile(spec.tail), now.tails_to_reject_alternative(margin), now.inferior_shares
+    quantiles = f"Take the priors that give {null} {held}, and leave {level_name(spec.tail)} of the rest in each tail. "
+    if reach is None:
+        quantiles += "No placing of those tails towards the estimate lets one of them reject it."
+    else:
+        at = " to ".join(dict.fromkeys(fmt.significant(scale.natural(end), 4) for end in reach if not math.isnan(end)))
+        quantiles += (
+            "One of them can reject it only if its tail on the estimate's side begins beyond "
+            f"{article(words.measure)} of {at}, depending on where the other tail begins."
+        )
+    outer = words.interval((now.null.lower - margin, now.null.upper + margin))
+    alternative = (
+        (
+            f"A prior can come to accept {null} only if at least {fmt.percent(tails)} of its remaining mass lay "
+            f"outside {outer}."
+        )
+        if tails
+        else (
+            f"The bound says nothing here: with quantiles at {outer}, some prior would accept {null} for any tail "
+            "areas, just by putting its mass where the data are not. That is not evidence of equivalence."
+        )
+    )
+    point = replace(now, null=Equivalence(), quantiles=now.null).null_probability_limits
+    values = {
+        "min_inferior_share": shares and shares[0],
+        "max_inferior_share": shares and shares[1],
+        "any_share_below": now.null_probability_limits[0],
+        "max_null_probability": now.null_probability_limits[1],
+        "point_null": {"any_share_below": point[0], "max_null_probability": point[1]},
+        "least_share_inferior": now.least_share_to_conclude(-1),
+        "least_share_superior": now.least_share_to_conclude(1),
+        "least_quantile": reach and [scale.natural(end) for end in reach],
+        "least_tails_to_accept": tails,
+    }
+    notes = [
+        (
+            f"To reject is to bring the chance down to {level_name(spec.reject_below)}. Some prior rejects, "
+            "whatever its inferior share, if it gave the null less than the first limit; none does above the "
+            f"second. The shares are of the mass outside {null}, for a prior that gave it {held}."
+        ),
+        "The likelihood is Cox's partial likelihood itself." * (now.likelihood.log_ratio is not None),
+    ]
+    return Group(
+        _regions(analysis, beliefs, history[-len(_DASHES) :]),
+        Table(
+            f"The priors that could reject {null}, at each look.",
+            [
+                "Look",
+                "Some, below",
+                "None, above",
+                "Inferior shares that can reject",
+                "Inferior",
+                "Superior",
+                "Some, below",
+                "None, above",
+            ],
+            [_row(*entry) for entry in history],
+            notes,
+            spans=[
+                ("", 1),
+                ("Prior chance of the null", 2),
+                ("", 1),
+                ("Least share to conclude", 2),
+                (f"For a point null at {words.null}", 2),
+            ],
+            key="partition-table",
+        ),
+        Note(quantiles, "By a prior's quantiles."),
+        Note(alternative, "Rejecting the alternative."),
+        values={"interpretation": {"partition": values}},
+    )

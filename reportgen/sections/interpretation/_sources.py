@@ -1,0 +1,171 @@
+"""Where the priors came from: experts, earlier trials, and evidence that appeared during the trial."""
+
+import numpy as np
+
+from reportgen.blocks import Block, Figure, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import INK, WIDTH, canvas, shortened, text_width
+from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections._axes import bare_left, swatch
+from reportgen.sections._forest import Entry, forest
+from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, by_prior
+from reportgen.trial._stated import Elicitation, elicit, evidence_likelihood, experts_range
+
+_POOR_FIT = 0.1
+_MOST_ROWS = 25
+
+
+def _fitted_below(found: Elicitation, values: np.ndarray) -> np.ndarray:
+    """The fit's distribution function on the elicited scale."""
+    rising = found.stated.internal(found.edges[-1]) > found.stated.internal(found.edges[0])
+    return np.array(
+        [(found.fit.below if rising else found.fit.above)(found.stated.internal(value)) for value in values.tolist()]
+    )
+
+
+def _experts_figure(
+    subject: Subject, opinion: Opinion, found: Elicitation, names: list[str], tick_labels: list[str]
+) -> str:
+    experts, edges, style = opinion.spec.experts or {}, found.edges, opinion.style
+    rows = [
+        (
+            shortened(name, 24),
+            np.array(experts[name].percentages) / sum(experts[name].percentages),
+            experts[name].equivalence,
+        )
+        for name in names
+    ]
+    rows.append(("Pooled", found.pooled, experts_range(opinion.spec)))
+    left, step, tallest = (
+        text_width([name for name, *_ in rows]) + 0.15,
+        0.27,
+        max((shares / np.diff(edges)).max() for _, shares, _ in rows),
+    )
+    grid = np.linspace(edges[0], edges[-1], 121)
+    curve = np.gradient(_fitted_below(found, grid), grid)
+    with canvas(0.3 + step * (len(rows) + 2) + 0.5) as page:
+        axes = page.axes(left, 0.3, WIDTH - left - 0.2, step * (len(rows) + 2))
+        for place, (name, shares, limits) in enumerate(rows):
+            pooled = place == len(rows) - 1
+            base = 0 if pooled else len(rows) + 1 - place
+            stretch = 2.6 / max(curve.max(), (shares / np.diff(edges)).max()) if pooled else 0.8 / tallest
+            axes.stairs(base + stretch * shares / np.diff(edges), edges, baseline=base, fill=True, color="#b9c2cc")
+            page.text(
+                0.02, 0.3 + step * (len(rows) + 2 - base - 0.3), name, size=8, weight="bold" if pooled else "normal"
+            )
+            if limits:
+                axes.plot(limits, [base + 0.08] * 2, color=INK, marker="|", markersize=6)
+        axes.plot(grid, stretch * curve, **style.line)
+        axes.set_xticks(edges[:: 1 + len(edges) // 13], tick_labels[:: 1 + len(edges) // 13])
+        baseline = opinion.spec.baseline
+        axes.set(
+            ylim=(0, len(rows) + 2),
+            xlim=edges[[0, -1]],
+            xlabel=f"Gain in survival over {level_name(baseline)}, in percentage points"
+            if baseline
+            else fmt.capitalised(subject.words.measure),
+        )
+        bare_left(axes)
+        ranges = [(swatch(color=INK, marker="|"), "Range of equivalence")] * bool(rows[-1][2])
+        page.legend(
+            [(swatch(color="#b9c2cc", linewidth=8), "Opinion"), (swatch(**style.line), "Fitted prior"), *ranges]
+        )
+        return page.svg()
+
+
+def _experts(subject: Subject, opinion: Opinion) -> Block:
+    spec, found = opinion.spec, elicit(opinion.spec, subject.plan.scale)
+    names, ticks = (
+        list(spec.experts or {}),
+        [fmt.as_given(edge * (100 if spec.baseline else 1)) for edge in found.edges],
+    )
+    fitted = _fitted_below(found, found.edges)
+    gap = float(np.abs(fitted - np.r_[0, found.pooled.cumsum()]).max())
+    through = (
+        f"its chance of {'missing the margin' if subject.words.has_margin else 'no benefit'}"
+        if found.through_null
+        else "its quartiles, since its chance on either side of the null value cannot set a spread"
+    )
+    verdict = f"Their cumulative chances differ by at most {fmt.number(100 * gap)} points" + (
+        ", which is a poor fit: a mixture may serve better." if gap > _POOR_FIT else "."
+    )
+    caption = (
+        f"The prior “{opinion.label}”: each expert's opinion, their {spec.pooling} pool, and the normal prior "
+        f"fitted through the pool's median and {through}. {verdict}"
+    )
+    figures = [
+        Figure(
+            caption,
+            caption,
+            _experts_figure(subject, opinion, found, names[start : start + _MOST_ROWS], ticks),
+            "experts-figure",
+        )
+        for start in range(0, len(names), _MOST_ROWS)
+    ]
+    return Group(
+        *figures, values={"interpretation": {"priors": {opinion.name: {"pooled": found.pooled, "fit_gap": gap}}}}
+    )
+
+
+def _earlier_trials(subject: Subject, beliefs: Beliefs, opinion: Opinion) -> Block:
+    plan, spec, words = subject.plan, opinion.spec, subject.words
+    analysis, trials = (
+        plan.prior_maker.meta_analysis(spec),
+        {name: evidence_likelihood(trial, plan.scale, plan.spec) for name, trial in (spec.trials or {}).items()},
+    )
+    entries = [Entry(name, trial.mean, trial.interval()) for name, trial in trials.items()]
+    entries += [
+        Entry(name, belief.quantile(0.5), belief.interval(), opinion.style, strong=True)
+        for name, belief in (("Mean over trials", analysis.mean), ("Prior for this trial", opinion.prior))
+    ]
+    changes = [f"discounted by {level_name(spec.discount)}"] * bool(spec.discount) + [
+        f"mixed with a vague component of weight {level_name(spec.robust)}"
+    ] * bool(spec.robust)
+    caption = (
+        f"The prior “{opinion.label}”: the earlier trials, and the {words.measure} that a random-effects "
+        "model predicts for a new one"
+        f"{''.join(f', {change}' for change in changes)}. The standard deviation between "
+        f"trials{', on the log scale,' * words.scale.measure.is_ratio} is about "
+        f"{fmt.significant(analysis.heterogeneity, 2)}, under a half-normal prior of scale "
+        f"{fmt.significant(plan.prior_maker.heterogeneity(spec), 2)}."
+    )
+    figure = Figure(caption, caption, forest(words, entries, ["Estimate (95% interval)"]), "earlier-trials-figure")
+    return Group(
+        figure, values={"interpretation": {"priors": {opinion.name: {"heterogeneity": analysis.heterogeneity}}}}
+    )
+
+
+def prior_sources(subject: Subject, beliefs: Beliefs) -> Block:
+    """Every expert with the pool and the fit, and the earlier trials with the prior that they predict."""
+    return Group(
+        *(_experts(subject, opinion) for opinion in beliefs.opinions if opinion.spec.experts),
+        *(_earlier_trials(subject, beliefs, opinion) for opinion in beliefs.opinions if opinion.spec.trials),
+    )
+
+
+def outside_evidence(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Other studies that have entered every posterior by this look."""
+    words, known = analysis.words, beliefs.external(analysis.now.number)
+    if not known:
+        return Group()
+    rows = [
+        [
+            name,
+            beliefs.spec.external[name].source or "Not stated",
+            words.effect_and_interval(study.mean, study.interval()),
+            beliefs.spec.external[name].from_look,
+        ]
+        for name, study in known.items()
+    ]
+    return Group(
+        Table(
+            "Outside evidence, which enters every posterior as a further likelihood.",
+            ["Study", "Source", f"{fmt.capitalised(words.measure)} (95% interval)", "From look"],
+            rows,
+            text_columns=(0, 1),
+            key="external-table",
+        ),
+        Note("The checks of prior against data, and of sensitivity to the prior, use this trial's data alone."),
+        values=by_prior(beliefs.after(analysis.now), lambda view: {"external": list(known)}),
+    )
