@@ -146,7 +146,7 @@
 #let facts(pairs) = {
   set text(size: 8.9pt)
   set par(leading: 0.5em)
-  block(grid(
+  block(breakable: pairs.len() > 6, grid(
     columns: (35mm, 1fr),
     column-gutter: 8pt,
     row-gutter: 6pt,

@@ -13,6 +13,14 @@ REFERENCES = {
         "1980;143:383–430."
     ),
     "Cox 1972": "Cox DR. Regression models and life-tables. J R Stat Soc B 1972;34:187–220.",
+    "Berry 1988": (
+        "Berry DA, Ho CH. One-sided sequential stopping boundaries for clinical trials: a decision-theoretic "
+        "approach. Biometrics 1988;44:219–27."
+    ),
+    "Cressie 1992": (
+        "Cressie N, Biele J. A sample-size optimal Bayesian procedure for sequential pharmaceutical trials. "
+        "Technical report 451, Department of Statistics, Stanford University, 1992."
+    ),
     "Emerson 2007": (
         "Emerson SS, Kittelson JM, Gillen DL. Bayesian evaluation of group sequential clinical trial designs. "
         "Stat Med 2007;26:1431–49."

@@ -103,7 +103,9 @@ class Words:
 
     @property
     def p_heading(self) -> str:
-        return "two-sided" if self.study.design.sides == 2 and not self.has_margin else "one-sided"
+        design = self.study.design
+        sides = design.sides or (1 if design.efficacy or design.futility or self.one_arm else 2)
+        return "two-sided" if sides == 2 and not self.has_margin else "one-sided"
 
     def design_p(self, one_sided: float | None) -> float | None:
         """The p-value with as many sides as the design has."""

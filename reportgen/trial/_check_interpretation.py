@@ -3,7 +3,7 @@
 from reportgen._text import suggestion
 from reportgen.trial._check_priors import check_effect, check_evidence, check_gains, check_prior
 from reportgen.trial._fields import Fault, Faults
-from reportgen.trial._interpretation_spec import StatedRange
+from reportgen.trial._interpretation_spec import DecisionSpec, StatedRange
 from reportgen.trial._model import Trial
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._priors import default_priors
@@ -22,7 +22,7 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
         yield from check_effect(value, (*_AT, "thresholds", index), scale)
     for name, prior in (spec.priors or {}).items():
         yield from check_prior(prior, (*_AT, "priors", name), design, scale)
-    for key in ("external", "partition", "contamination"):
+    for key in ("external", "partition", "contamination", "decision"):
         if getattr(spec, key) and scale.measure.arms == 1:
             yield Fault((*_AT, key), "this needs a normal likelihood, which a single arm does not use")
     for name, study in spec.external.items():
@@ -45,6 +45,31 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
         yield from _check_named(spec.contamination.prior, priors, at)
         if (named := priors.get(spec.contamination.prior)) and (named.family == "reference" or named._on_rates):
             yield Fault(at, "expected a proper prior on the effect: not the reference prior, nor a beta")
+    if spec.decision and scale.measure.arms == 2:
+        yield from _check_decision(spec.decision, priors, trial, scale)
+
+
+def _check_decision(spec: DecisionSpec, priors: dict[str, PriorSpec], trial: Trial, scale: Scale) -> Faults:
+    at, measure = (*_AT, "decision"), scale.measure
+    yield from _check_named(spec.prior, priors, (*at, "prior"))
+    if named := priors.get(spec.prior):
+        truncated = named.lower is not None or named.upper is not None
+        if named.family == "reference":
+            yield Fault(
+                (*at, "prior"), "the reference prior is improper, so it has no expected gain; name a normal prior"
+            )
+        elif truncated or named.family not in ("normal", "sceptical", "enthusiastic", "elicited"):
+            found = "truncated" if truncated else f"of the {named.family} family"
+            yield Fault((*at, "prior"), f"the decision analysis needs a normal prior, and {spec.prior!r} is {found}")
+    if measure.planning_key and getattr(trial.design, measure.planning_key) is None:
+        yield Fault(at, f"this needs a planning variance: give design.{measure.planning_key}", absence=True)
+    if spec.patients_per_event and measure.unit != "events":
+        yield Fault((*at, "patients_per_event"), f"the size for the {measure.label} counts patients already")
+    if spec.max_size and spec.max_size < (least := 2 * spec.stages * (spec.compare_group_size or 1)):
+        groups = "groups of compare_group_size" if spec.compare_group_size else "the smallest groups"
+        yield Fault((*at, "max_size"), f"expected at least {least:,}, which {groups} need in two arms and all stages")
+    if max(spec.gain_per_unit, spec.loss, spec.cost_per_stage) > 1e10 * spec.cost_per_patient:
+        yield Fault((*at, "cost_per_patient"), "another price is over 1e10 times this one; give all in the same unit")
 
 
 def _check_named(name: str, priors: dict[str, PriorSpec], at: Location) -> Faults:

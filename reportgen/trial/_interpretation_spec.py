@@ -50,6 +50,29 @@ class ContaminationSpec(Section):
     weights: Annotated[tuple[Share, ...], Field(min_length=1, max_length=10)]
 
 
+MOST_STAGES = 10
+Price = Annotated[float, Field(gt=0, le=1e15)]
+
+
+class DecisionSpec(Section):
+    prior: Name
+    gain_per_unit: Price
+    """K: the gain from adopting, for each unit by which the effect beats the null value on the analysis scale."""
+    loss: Price
+    """L: the loss from adopting a treatment that does not beat the null value."""
+    cost_per_patient: Price
+    stages: Annotated[int, Field(ge=1, le=MOST_STAGES)]
+    compare_group_size: Size | None = None
+    """The fixed group, for each arm, to compare with."""
+    early_acceptance: bool = False
+    """Whether the treatment may be adopted before the last stage."""
+    cost_per_stage: Annotated[float, Field(ge=0, le=1e15)] = 0.0
+    max_size: Size | None = None
+    """A cap on the total size, counted as design.size is."""
+    patients_per_event: Annotated[float, Field(gt=0, le=1e6)] | None = None
+    """Where size counts events: how many patients are paid for with each. Default 1."""
+
+
 class InterpretationSpec(Section):
     equivalence: tuple[Number, Number] | StatedRange | None = None
     """The range of equivalence, lower value first. Default: the null value at both ends."""
@@ -64,3 +87,4 @@ class InterpretationSpec(Section):
     external: Annotated[dict[Name, ExternalSpec], Field(max_length=20)] = {}
     partition: PartitionSpec | None = None
     contamination: ContaminationSpec | None = None
+    decision: DecisionSpec | None = None

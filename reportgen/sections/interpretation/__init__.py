@@ -7,6 +7,7 @@ from reportgen.sections.interpretation._contours import (
     all_priors_at_result,
     further_contours,
 )
+from reportgen.sections.interpretation._decision import decision
 from reportgen.sections.interpretation._lagged import simulated_follow_up, with_early_outcomes
 from reportgen.sections.interpretation._mixtures import mixture_weights
 from reportgen.sections.interpretation._partition import partition
@@ -38,6 +39,7 @@ __all__ = [
     "community",
     "conflict",
     "contamination",
+    "decision",
     "ethics",
     "expected_size",
     "final_position",

@@ -42,6 +42,13 @@ def _further(beliefs: Beliefs) -> Iterator[Method]:
             "Bounds are taken over all mixtures of one prior with an arbitrary other.",
             ("Greenhouse 1995",),
         )
+    if beliefs.spec.decision:
+        yield Method(
+            "Decision analysis.",
+            "The expected net gain is maximised by backward induction over the posterior mean and the size so far, "
+            "choosing at each stage whether to stop and how large the next group should be.",
+            ("Berry 1988", "Cressie 1992"),
+        )
 
 
 def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Method]:

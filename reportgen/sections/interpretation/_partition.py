@@ -149,7 +149,7 @@ def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
         at = " to ".join(dict.fromkeys(fmt.significant(scale.natural(end), 4) for end in reach if not math.isnan(end)))
         quantiles += (
             "One of them can reject it only if its tail on the estimate's side begins beyond "
-            f"{article(words.measure)} of {at}, depending on where the other tail begins."
+            f"{article(words.measure)} of {at}{', depending on where the other tail begins' * (' to ' in at)}."
         )
     outer = words.interval((now.null.lower - margin, now.null.upper + margin))
     alternative = (

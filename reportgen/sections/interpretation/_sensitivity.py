@@ -40,10 +40,15 @@ def _tipping_sentence(analysis: Analysis, beliefs: Beliefs, size: float | None, 
             f"It takes no scepticism to stay unconvinced that {claim}: with no prior at all, the "
             f"{level_name(beliefs.level)} interval includes {words.null_name}."
         )
+    if size is not None and size < 1:
+        return (
+            f"It takes almost no scepticism to stay unconvinced that {claim}: a prior centred on {words.null_name} "
+            f"is enough, even with less weight than {words.size(1)}."
+        )
     weight = (
         ""
         if size is None
-        else f", held as firmly as if they had seen a trial of {words.size(max(size, 1))} that showed just that"
+        else f", held as firmly as if they had seen a trial of {words.size(size)} that showed just that"
     )
     spread = ""
     if sd is not None:

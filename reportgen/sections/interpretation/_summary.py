@@ -5,6 +5,7 @@ from reportgen.blocks._blocks import Custom, panel
 from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections.interpretation._before import assurance_sentence, ethics_sentence
 from reportgen.sections.interpretation._beliefs import Beliefs, View
+from reportgen.sections.interpretation._decision import starting_sentence
 from reportgen.sections.interpretation._posterior import conflict_sentence, opposition, why_no_posterior
 from reportgen.sections.interpretation._predictions import success_sentence
 from reportgen.sections.interpretation._zones import Zones
@@ -49,7 +50,9 @@ def summary(subject: Subject, beliefs: Beliefs) -> Block:
             "interpretation",
             title,
             _bars(zones, views),
-            *_notes(zones.definition, ethics, assurance_sentence(subject, beliefs)),
+            *_notes(
+                zones.definition, ethics, assurance_sentence(subject, beliefs), starting_sentence(subject, beliefs)
+            ),
         )
     title, views = (
         "Interpretation: what people with different prior beliefs should now think",

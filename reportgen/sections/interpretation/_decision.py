@@ -1,0 +1,239 @@
+"""Decision analysis: what a sponsor's prices imply before the trial, and at a look (Cressie and Biele, 1992)."""
+
+import math
+from typing import Any
+
+from reportgen.blocks import Block, Finding, Group, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row, omitted, tiles
+from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections.interpretation._beliefs import Beliefs
+from reportgen.sections.interpretation._decision_figures import gain_figure
+from reportgen.sections.interpretation._policy_chart import policy_chart
+from reportgen.sections.interpretation._sponsor import CAVEAT, Sponsor
+from reportgen.stats.bayes import Normal
+from reportgen.stats.decision import Policy, solve_policy
+
+_TRIALS = 200_000
+
+
+def _values(**values: Any) -> dict[str, Any]:
+    return {"interpretation": {"decision": values}}
+
+
+def _headline(policy: Policy) -> dict[str, Any]:
+    return {key: getattr(policy, key) for key in ("expected_net_gain", "first_group_size", "break_even")}
+
+
+def _cells(sponsor: Sponsor, policy: Policy) -> list[str]:
+    return [
+        sponsor.money(policy.expected_net_gain),
+        sponsor.count(policy.first_group_size),
+        fmt.percent(policy.break_even),
+    ]
+
+
+def _headings(sponsor: Sponsor) -> list[str]:
+    return ["Expected net gain", f"First group, {sponsor.unit}", f"Break-even chance of {sponsor.failing}"]
+
+
+def starting_sentence(subject: Subject, beliefs: Beliefs) -> str | None:
+    if (sponsor := Sponsor.of(beliefs, subject.words)) is None:
+        return None
+    return (
+        f"At the sponsor's prices, which leave out the patients' interests, starting with "
+        f"{sponsor.group(sponsor.policy.first_group_size)} has an expected net gain of "
+        f"{sponsor.money(sponsor.policy.expected_net_gain)}."
+    )
+
+
+def _starting(sponsor: Sponsor) -> Block:
+    policy, fixed, prior, money = sponsor.policy, sponsor.fixed, sponsor.prior, sponsor.money
+    gain, adopting = policy.expected_net_gain, float(sponsor.prices.adopting(prior.mean, prior.sd)[0])
+    if sponsor.spec.early_acceptance and adopting > max(gain, 0):
+        verdict = f"adopting with no trial is worth {money(adopting)}, which is more than starting one"
+    else:
+        verdict = "starting the trial is worth more than it costs" if gain > 0 else "it is best not to start"
+    stages = "A single group" if policy.stages == 1 else "Fixed groups"
+    return Group(
+        tiles(
+            ("Expected net gain", money(gain), "of starting"),
+            ("First group", sponsor.count(policy.first_group_size), sponsor.unit),
+            ("Break-even", fmt.percent(policy.break_even), f"prior chance of {sponsor.failing}"),
+        ),
+        Finding(
+            f"At these prices, {verdict}. The prior puts the chance of {sponsor.failing} at "
+            f"{fmt.percent(prior.below(0))}; above {fmt.percent(policy.break_even)}, starting would lose on average. "
+            f"{stages} of {sponsor.group(fixed.first_group_size)} would have an expected net gain of "
+            f"{money(fixed.expected_net_gain)}."
+        ),
+        values=_values(
+            **_headline(policy),
+            adopting_now=adopting,
+            fixed_group={"size": fixed.first_group_size, **_headline(fixed)},
+        ),
+    )
+
+
+def _stages(sponsor: Sponsor) -> Block:
+    prior, gains = sponsor.prior, {count: policy.expected_net_gain for count, policy in sponsor.by_stages.items()}
+    ceiling = float(sponsor.prices.perfect_information(prior.mean, prior.sd)[0])
+    without = max(float(sponsor.prices.adopting(prior.mean, prior.sd)[0]), 0.0)
+    rows = [
+        Row(
+            [count, *_cells(sponsor, policy), sponsor.money(gains[count] - gains.get(count - 1, math.nan))],
+            "strong" if count == sponsor.spec.stages else "",
+        )
+        for count, policy in sponsor.by_stages.items()
+    ]
+    return Group(
+        Table(
+            "What further stages are worth. The stated number is in bold.",
+            ["Stages", *_headings(sponsor), "Added by this stage"],
+            [*rows, ["Perfect information", sponsor.money(ceiling), *[fmt.ABSENT] * 3]],
+            [
+                "No trial can beat being told the true effect for nothing. That is worth "
+                f"{sponsor.money(ceiling - without)} more than choosing now, with no trial."
+            ],
+            key="stages-table",
+        ),
+        values=_values(
+            stages=[{"stages": count, **_headline(policy)} for count, policy in sponsor.by_stages.items()],
+            perfect_information={"expected_gain": ceiling, "value": ceiling - without},
+        ),
+    )
+
+
+def _changes(sponsor: Sponsor) -> Block:
+    prior, prices, words = sponsor.prior, sponsor.prices, sponsor.words
+    factors = {"halved": 0.5, "doubled": 2.0}
+    changed = {
+        **{f"K {name}": sponsor.what_if(gain_per_unit=by * prices.gain_per_unit) for name, by in factors.items()},
+        **{f"L {name}": sponsor.what_if(loss=by * prices.loss) for name, by in factors.items()},
+        **{
+            f"Prior centred on {words.effect(mean)}": sponsor.what_if(Normal(mean, prior.sd))
+            for mean in (prior.mean - prior.sd / 2, prior.mean + prior.sd / 2)
+        },
+        **{f"Prior SD {name}": sponsor.what_if(Normal(prior.mean, by * prior.sd)) for name, by in factors.items()},
+    }
+    return Group(
+        Table(
+            "How the answer moves when one price, or the prior, is changed.",
+            ["Change", *_headings(sponsor)],
+            [
+                Row(["None", *_cells(sponsor, sponsor.policy)], "strong"),
+                *([name, *_cells(sponsor, policy)] for name, policy in changed.items()),
+            ],
+            key="decision-changes-table",
+        ),
+        values=_values(sensitivity=[{"change": name, **_headline(policy)} for name, policy in changed.items()]),
+    )
+
+
+def _operating(sponsor: Sponsor) -> Block:
+    plan, words = sponsor.beliefs.plan, sponsor.words
+    hope = plan.alternative or max(sponsor.prior.mean, sponsor.prior.sd / 2)
+    rows: list[list[Any]] = []
+    values = []
+    for name, policy in (
+        ("Best group sizes", sponsor.policy),
+        (f"Fixed groups of {sponsor.group(sponsor.fixed.first_group_size)}", sponsor.fixed),
+    ):
+        null, good = (policy.simulate(effect, _TRIALS) for effect in (0.0, hope))
+        found = [null.adopted.mean(), good.adopted.mean(), 2 * null.sizes[-1].mean(), 2 * good.sizes[-1].mean()]
+        rows.append([name, *found])
+        values.append(
+            dict(zip(("alpha", "power", "expected_size_null", "expected_size_alternative"), found, strict=True))
+        )
+    if plan.effect_design and plan.exact_size:
+        crossing = plan.crossing([0.0, hope])
+        name = "The group sequential design" if plan.has_rule else "The fixed design"
+        rows.append([name, *crossing.power, *(crossing.expected_fraction * plan.exact_size)])
+    error = 0.5 / math.sqrt(_TRIALS)
+    return Group(
+        Table(
+            "The policy as a test: how often it adopts the treatment, and how large the trial is, once started.",
+            ["Procedure", "Type I error", "Power", f"At {words.null_name}", f"At {words.effect(hope)}"],
+            [[name, *map(fmt.percent, row[:2]), *(fmt.number(size, 1) for size in row[2:])] for name, *row in rows],
+            [
+                f"The type I error is one-sided, at {words.null_name}; power is at {words.an_effect(hope)}. The prices "
+                f"set no limit on either error. Each policy was followed in {_TRIALS:,} simulated trials, so its "
+                f"chances have a standard error of at most {fmt.number(100 * error, 1)} percentage points."
+            ],
+            spans=[("", 3), (f"Expected {words.unit} in all", 2)],
+            key="decision-operating-table",
+        ),
+        values=_values(
+            operating={"alternative": words.scale.natural(hope), "error": error, **values[0]},
+            fixed_group={"operating": values[1]},
+        ),
+    )
+
+
+def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
+    look, spec, money = analysis.now, sponsor.spec, sponsor.money
+    held = [view.belief for view in sponsor.beliefs.after(look) if view.opinion.name == spec.prior]
+    if not held:
+        return omitted("Decision analysis", "It needs an estimate with a standard error.")
+    now, left = Normal(*held[0].moments()), 0 if analysis.kind == "final" else max(spec.stages - look.number, 0)
+    room = None if spec.max_size is None else max(int(spec.max_size - (look.size or 0)) // 2, 0)
+    left = left if room is None else min(left, room)
+    adopting = float(sponsor.prices.adopting(now.mean, now.sd)[0])
+    options = {"abandon": ("Stop, and abandon the treatment", 0.0)}
+    note, size = "Costs so far are spent whatever happens, and are left out.", None
+    if spec.early_acceptance or not left:
+        options["adopt"] = ("Stop, and adopt the treatment", adopting)
+    else:
+        note += (
+            f" Adopting now would be worth {money(adopting)}, but the procedure allows it only after its last stage."
+        )
+    if left:
+        policy = solve_policy(
+            now, sponsor.variance, sponsor.prices, left, early_acceptance=spec.early_acceptance, cap=room
+        )
+        size = policy.first_group_size
+        options["continue"] = (f"Continue, with a next group of {sponsor.group(size)}", policy.expected_net_gain)
+        note += f" Continuing assumes the best choices in the {fmt.counted(left, 'stages')} left."
+    elif analysis.kind != "final":
+        note += " The stated stages or size are used up, so continuing is not priced."
+    best = max(options, key=lambda name: options[name][1])
+    course = {"abandon": "abandoning the treatment", "adopt": "adopting the treatment", "continue": "continuing"}[best]
+    return Group(
+        Finding(
+            f"The chance of {sponsor.failing} is now {fmt.percent(now.below(0))}. At the stated prices, {course} has "
+            f"the greatest expected net gain for the sponsor, {money(options[best][1])}."
+        ),
+        Table(
+            "The sponsor's expected net gain from each course, from now on.",
+            ["Course", "Expected net gain"],
+            [Row([text, money(gain)], "strong" if name == best else "") for name, (text, gain) in options.items()],
+            [note],
+            key="decision-table",
+        ),
+        values=_values(
+            stages_left=left,
+            stopping=max(gain for name, (_, gain) in options.items() if name != "continue"),
+            continuing=options["continue"][1] if left else None,
+            adopting_now=adopting,
+            next_group_size=size,
+            best=best,
+        ),
+    )
+
+
+def decision(subject: Subject, beliefs: Beliefs) -> Block:
+    """Before the trial, whether to start and by what policy; at a look, what stopping and continuing are worth."""
+    if (sponsor := Sponsor.of(beliefs, subject.words)) is None:
+        return Group()
+    if isinstance(subject, Analysis):
+        return Group(CAVEAT, sponsor.stated(), _at_look(subject, sponsor))
+    return Group(
+        CAVEAT,
+        sponsor.stated(),
+        _starting(sponsor),
+        policy_chart(sponsor),
+        _stages(sponsor),
+        _operating(sponsor),
+        _changes(sponsor),
+        gain_figure(sponsor),
+    )

@@ -1,0 +1,44 @@
+"""What the outcomes are worth to a sponsor (Cressie and Biele, 1992, equations 2.7 and 3.8)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import ndtr
+
+from reportgen.stats._numerics import Array, floats, normal_density, rising_root
+
+
+@dataclass(frozen=True)
+class Prices:
+    """Adopting gains `gain_per_unit` times a positive effect, and otherwise loses `loss`. Abandoning gains nothing."""
+
+    gain_per_unit: float
+    loss: float
+    cost_per_patient: float
+    cost_per_stage: float = 0.0
+
+    def __post_init__(self) -> None:
+        if not (min(self.gain_per_unit, self.loss, self.cost_per_patient) > 0 and self.cost_per_stage >= 0):
+            raise ValueError("the gain, the loss and a patient's cost must be above 0, and a stage's cost at least 0")
+
+    def cost(self, group_size: ArrayLike) -> Array:
+        """Of one stage with this many patients in each of two arms."""
+        return 2 * self.cost_per_patient * floats(group_size) + self.cost_per_stage
+
+    def perfect_information(self, mean: ArrayLike, sd: ArrayLike) -> Array:
+        """The expected gain of someone who will be told the true effect, for nothing, before choosing."""
+        z = floats(mean) / floats(sd)
+        return self.gain_per_unit * floats(sd) * (normal_density(z) + z * ndtr(z))
+
+    def adopting(self, mean: ArrayLike, sd: ArrayLike) -> Array:
+        """The expected gain of adopting now. Equation 3.8 is printed with the sign of its last term reversed."""
+        return self.perfect_information(mean, sd) - self.loss * ndtr(-floats(mean) / floats(sd))
+
+    def adopt_above(self, sd: float) -> float:
+        """The posterior mean at which adopting and abandoning are worth the same."""
+        return sd * rising_root(lambda z: float(self.adopting(z * sd, sd)[0]), 0.0, 1.0)
+
+    def _regret(self, mean: ArrayLike, sd: ArrayLike) -> Array:
+        """What choosing now gives up against perfect information."""
+        return np.minimum(self.perfect_information(mean, sd), self.loss * ndtr(-floats(mean) / floats(sd)))
