@@ -18,23 +18,25 @@ __all__ = ["main"]
 
 _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-_FORMATS = ("html", "pdf", "json")
+_FORMATS = ("html", "pdf", "docx", "json")
 _Trial = Annotated[Path, typer.Argument(metavar="TRIAL.yaml", help="The trial file.")]
 _Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")]
 _Format = Annotated[str, typer.Option("--format", metavar="LIST", help=f"Any of {','.join(_FORMATS)}.")]
 _Notebook = Annotated[Path | None, typer.Option("--notebook", help="Your own copy of the report's notebook.")]
+_Style = Annotated[Path | None, typer.Option("--style", metavar="FILE", help="A house style's settings file.")]
+_Figures = Annotated[bool, typer.Option("--figures", help="Also write a final report's figures as PDF, SVG and PNG.")]
 _Timeout = Annotated[
     int, typer.Option("--timeout", min=1, metavar="SECONDS", help="The longest that one cell may run.")
 ]
 
 
-def _options(out: Path, formats: str, timeout: int) -> Options:
+def _options(out: Path, formats: str, timeout: int, style: Path | None, figures: bool = False) -> Options:
     chosen = tuple(dict.fromkeys(name.strip().lower() for name in formats.split(",")))
     if unknown := [name for name in chosen if name not in _FORMATS]:
         raise typer.BadParameter(f"expected any of {', '.join(_FORMATS)}; found {unknown[0]!r}", param_hint="--format")
     if any(path.exists() and not path.is_dir() for path in (out, *out.parents)):
         raise typer.BadParameter(f"{out} is not a folder", param_hint="--out")
-    return Options(out, tuple(name for name in chosen if name != "json"), timeout)
+    return Options(out, tuple(name for name in chosen if name != "json"), timeout, style, figures)
 
 
 def _list(paths: Iterable[Path]) -> None:
@@ -80,11 +82,12 @@ def _design(
     formats: _Format = "html,pdf",
     notebook: _Notebook = None,
     timeout: _Timeout = DEFAULT_TIMEOUT,
+    style: _Style = None,
 ) -> None:
     """Write the design report."""
     from reportgen.run._planning import design_jobs
 
-    _make(design_jobs(trial, _options(out, formats, timeout), notebook))
+    _make(design_jobs(trial, _options(out, formats, timeout, style), notebook))
 
 
 @_app.command("interim")
@@ -98,6 +101,7 @@ def _interim(
     notebook: _Notebook = None,
     open_notebook: Annotated[Path | None, typer.Option("--open-notebook", help="The same for the open report.")] = None,
     timeout: _Timeout = DEFAULT_TIMEOUT,
+    style: _Style = None,
     coded: Annotated[
         bool, typer.Option("--coded", help="Also write a copy to send, with the arms as A and B.")
     ] = False,
@@ -106,7 +110,7 @@ def _interim(
     """Write the closed and the open report for a look."""
     from reportgen.run._planning import interim_jobs
 
-    options = _options(out, formats, timeout)
+    options = _options(out, formats, timeout, style)
     if (encrypt and "pdf" not in options.formats) or (coded and not options.formats):
         raise typer.BadParameter("a copy to send needs pdf among the formats", param_hint="--format")
     jobs = interim_jobs(trial, look, options, notebook, open_notebook, coded=coded)
@@ -122,11 +126,13 @@ def _final(
     formats: _Format = "html,pdf",
     notebook: _Notebook = None,
     timeout: _Timeout = DEFAULT_TIMEOUT,
+    style: _Style = None,
+    figures: _Figures = False,
 ) -> None:
     """Write the final report."""
     from reportgen.run._planning import final_jobs
 
-    _make(final_jobs(trial, _options(out, formats, timeout), notebook))
+    _make(final_jobs(trial, _options(out, formats, timeout, style, figures), notebook))
 
 
 @_app.command("check")

@@ -5,9 +5,12 @@ import copy
 import io
 import json
 import os
+import re
 import subprocess
 import sys
+import zipfile
 from pathlib import Path
+from xml.etree import ElementTree
 
 from pypdf import PdfReader
 from ruamel.yaml import YAML
@@ -17,6 +20,8 @@ from reportgen.render._document import read_document
 
 ROOT = Path(__file__).parent.parent
 PARAMS = ROOT / "params"
+
+MARKUP = ["<0.001", "[6-7)", "#panic()", "$x$", "@a", "*b*", "{{7*7}}", "<script>", "=1+1", '"\\"', "_u_"]
 
 BASE = {
     "format": 1,
@@ -128,3 +133,17 @@ def edited_notebook(folder, kind, source, at=None):
     notebook["cells"].insert(len(notebook["cells"]) if at is None else at, cell)
     (folder / f"{kind}.ipynb").write_text(json.dumps(notebook))
     return folder / f"{kind}.ipynb"
+
+
+def fenced(page, language):
+    """The examples in this language on a page of the docs."""
+    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+
+
+def word_text(content):
+    """The text of a Word document's body, a paragraph to a line, without its equations."""
+    body, w = ElementTree.fromstring(zipfile.ZipFile(io.BytesIO(content)).read("word/document.xml")), "{*}"
+    return "\n".join(
+        "".join(run.text or "" for run in part.iterfind(f".//{w}t") if "wordprocessingml" in run.tag)
+        for part in body.iterfind(f".//{w}p")
+    )

@@ -1,13 +1,9 @@
 import re
 
 import pytest
-from support import ROOT, report
+from support import ROOT, fenced, report
 
 DOCS = ROOT / "docs"
-
-
-def fenced(page, language):
-    return re.findall(rf"```{language}\n(.*?)```", (DOCS / page).read_text("utf-8"), re.S)
 
 
 @pytest.mark.parametrize("source", fenced("library.md", "python"))

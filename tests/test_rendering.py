@@ -5,7 +5,7 @@ import re
 
 import pytest
 from pypdf import PdfReader
-from support import PARAMS, example, executed, pdf_text, report, write_trial
+from support import MARKUP, PARAMS, example, executed, pdf_text, report, write_trial
 
 from reportgen.blocks import Table
 from reportgen.errors import RunError
@@ -13,8 +13,6 @@ from reportgen.render._document import read_document
 from reportgen.render._html import render_html
 from reportgen.render._pdf import render_pdf
 from reportgen.render._style import Style
-
-MARKUP = ["<0.001", "[6-7)", "#panic()", "$x$", "@a", "*b*", "{{7*7}}", "<script>", "=1+1", '"\\"', "_u_"]
 
 
 def notebook_of(*cells):

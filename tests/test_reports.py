@@ -59,7 +59,8 @@ def assert_mirrored(one, other, flip, key=""):
     if isinstance(one, dict):
         for name in one.keys() - {"fingerprint"}:
             twin = {"control": "treatment", "treatment": "control"}.get(name, name)
-            assert_mirrored(one[name], other[twin], flip, name)
+            is_chance = name == "value" and key.endswith("_simulated")
+            assert_mirrored(one[name], other[twin], flip, "chance" if is_chance else name)
     elif one is None:
         assert other is None
     elif key in ("ci", "interval", "repeated_ci", "equivalence"):

@@ -69,7 +69,7 @@ class Row:
 
 @dataclass(frozen=True)
 class Reference:
-    """A table cell that points to the headings, tables or figures with these keys, or else says `otherwise`."""
+    """A cell that points to the headings, tables or figures with these keys or without the first, says `otherwise`."""
 
     keys: Sequence[str]
     otherwise: str

@@ -13,6 +13,7 @@ from reportgen.render import _pandoc
 
 _IMAGES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_OUR_CALL = re.compile(r"(front|design|results|interpretation|appendix)\.\w+\([\w, ]*\)\s*")
 _NO_ATTRIBUTES: list[Any] = ["", [], []]
 
 
@@ -40,7 +41,10 @@ def read_cells(notebook: Mapping[str, Any]) -> list[Json]:
                 {"kind": "markdown", "source": _joined(cell["source"]), "tags": tags, "attachments": attachments}
             )
         elif cell["cell_type"] == "code":
-            items.extend(item for output in cell["outputs"] for item in _output(output, cell.get("metadata", {})))
+            ours = {"ours": bool(_OUR_CALL.fullmatch(_joined(cell["source"])))}
+            items.extend(
+                item | ours for output in cell["outputs"] for item in _output(output, cell.get("metadata", {}))
+            )
     return _with_prose(items)
 
 
@@ -134,7 +138,7 @@ def _split(tree: _pandoc.Ast, source: Json) -> list[Json]:
             items[-1]["tree"].append(block)
         else:
             items.append({"kind": "prose", "tree": [block], "standing": "omit-if-empty" in tags})
-    return items + pictures
+    return [item | {"ours": source.get("ours") or "omit-if-empty" in tags} for item in items] + pictures
 
 
 def _without_attributes(node: Any) -> Any:

@@ -3,15 +3,18 @@
 import json
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from string import ascii_uppercase
 from typing import Any
 
 from reportgen.blocks._blocks import Json
+from reportgen.errors import RunError
 from reportgen.render._cells import read_cells
+from reportgen.render._respell import respell
 
-_UNTITLED = {"title": "Report", "label": "", "banner": "", "running": "", "date": None, "paper": None}
+_UNSEEN = ("values", "cover", "omitted", "verbatim")
+_UNTITLED: Json = {"title": "Report", "label": "", "banner": "", "running": "", "date": None, "paper": None}
 
 
 @dataclass(frozen=True)
@@ -39,7 +42,9 @@ def read_document(notebook: Mapping[str, Any]) -> Document:
             if inner["kind"] == "values":
                 values = _merged(values, inner["values"])
     cover = _UNTITLED | next((item for item in items if item["kind"] == "cover"), {})
-    items = _pruned([item for item in _with_omissions(items) if item["kind"] not in ("values", "cover", "omitted")])
+    verbatim = [text for item in items if item["kind"] == "verbatim" for text in item["texts"]]
+    items = [item for item in _with_omissions(items) if item["kind"] not in _UNSEEN]
+    items = _pruned(_with_paragraphs(items, cover.get("paragraphs", ())))
     summary: list[Json] = []
     parts: list[Json] = []
     for item in items:
@@ -57,6 +62,8 @@ def read_document(notebook: Mapping[str, Any]) -> Document:
     document = Document(cover, summary, parts, values)
     _number(document)
     _resolve_references(document)
+    if cover.get("spelling") == "american":
+        respell(document.items(), verbatim)
     return document
 
 
@@ -74,7 +81,29 @@ def _with_omissions(items: list[Json]) -> Iterator[Json]:
         if item["kind"] != "omissions":
             yield item
         elif pairs:
-            yield {"kind": "facts", "pairs": pairs}
+            yield {"kind": "facts", "pairs": pairs, "ours": True}
+
+
+def heading_key(text: str) -> str:
+    return re.sub(r"\W+", "-", text.lower()).strip("-")
+
+
+def file_stem(item: Json) -> str:
+    return str(item["label"].replace(" ", "-"))
+
+
+def _with_paragraphs(items: list[Json], paragraphs: Sequence[Sequence[str]]) -> list[Json]:
+    """An author's paragraphs go before the heading that follows theirs."""
+    for section, text in paragraphs:
+        headings = [at for at, item in enumerate(items) if item["kind"] == "heading"]
+        starts = {heading_key(items[at]["text"]): at for at in reversed(headings)} | {"summary": -1}
+        if (start := starts.get(heading_key(section))) is None:
+            raise RunError(f"report.paragraphs names the section {section!r}, which the notebook does not have")
+        end = next((at for at in headings if at > start), len(items))
+        items[end:end] = [
+            {"kind": "note", "lead": "", "text": " ".join(part.split())} for part in re.split(r"\n\s*\n", text)
+        ]
+    return items
 
 
 def _pruned(items: list[Json]) -> list[Json]:
@@ -106,7 +135,7 @@ def _number(document: Document) -> None:
             item["label"] = _caption_label(kind, number, document.cover) if item["caption"] else ""
             item["id"] = f"{kind}-{number}" if item["caption"] else ""
         elif kind == "heading":
-            item["key"] = re.sub(r"\W+", "-", item["text"].lower()).strip("-")
+            item["key"] = heading_key(item["text"])
             item["id"] = f"section-{item['key']}" + (f"-{position}" if item["key"] in seen else "")
             seen.add(item["key"])
             if item["level"] == 1:
@@ -149,9 +178,9 @@ def _resolve_references(document: Document) -> None:
     }
     for item in document.items():
         for row in item["rows"] if item["kind"] == "table" else ():
-            row["cells"] = [
-                cell
-                if isinstance(cell, str)
-                else ", ".join(labels[key] for key in cell["keys"] if key in labels) or cell["otherwise"]
-                for cell in row["cells"]
-            ]
+            row["cells"] = [cell if isinstance(cell, str) else _pointer(cell, labels) for cell in row["cells"]]
+
+
+def _pointer(cell: Json, labels: Mapping[str, str]) -> str:
+    met = cell["keys"] and cell["keys"][0] in labels
+    return ", ".join(labels[key] for key in cell["keys"] if key in labels) if met else str(cell["otherwise"])

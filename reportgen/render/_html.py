@@ -9,6 +9,13 @@ from reportgen.render._document import Document
 from reportgen.render._style import Style
 from reportgen.render._templates import render_template
 
+# Our figures are laid out for Roboto, and the last of their fallback fonts is much wider.
+_NARROWED = "".join(
+    f"<style>@font-face{{font-family:'DejaVu Sans';font-weight:{weight};"
+    f"src:local('{name}');size-adjust:{size}}}</style>"
+    for name, weight, size in (("DejaVu Sans", 400, "88%"), ("DejaVu Sans Bold", 700, "80%"))
+)
+
 
 def data_uri(content: bytes, mime: str) -> str:
     return f"data:{mime};base64,{base64.b64encode(content).decode()}"
@@ -17,7 +24,8 @@ def data_uri(content: bytes, mime: str) -> str:
 def _figure_source(figure: Json) -> str:
     # As an image, an SVG can run no script and load nothing, whoever made it.
     if "svg" in figure:
-        return data_uri(figure["svg"].encode(), "image/svg+xml")
+        svg = figure["svg"].replace("</svg>", _NARROWED + "</svg>") if figure.get("ours") else figure["svg"]
+        return data_uri(svg.encode(), "image/svg+xml")
     return f"data:{figure['mime']};base64,{figure['bitmap']}"
 
 
@@ -25,7 +33,27 @@ def _file_source(path: Path) -> str:
     return data_uri(path.read_bytes(), mimetypes.MimeTypes().guess_type(path.name)[0] or "application/octet-stream")
 
 
+def _font_faces(style: Style) -> list[Json]:
+    """A house font that comes as files goes into the page."""
+    if not style.font_files:
+        return []
+    from reportgen.render._fonts import font_set
+
+    return [
+        {"source": data_uri(file.read_bytes(), "font/ttf"), "weight": face.weight, "style": face.style}
+        for file in style.font_files
+        for face in font_set(False, style.font_files).fonts()
+        if face.path and file.samefile(face.path) and face.family.casefold() == (style.font or "").casefold()
+    ]
+
+
 def render_html(document: Document, style: Style) -> bytes:
     return render_template(
-        "report.html.j2", "html", document, style, figure_source=_figure_source, file_source=_file_source
+        "report.html.j2",
+        "html",
+        document,
+        style,
+        figure_source=_figure_source,
+        file_source=_file_source,
+        font_faces=_font_faces(style),
     ).encode()

@@ -1,12 +1,15 @@
 """Markdown and maths through pandoc, with one call for all the fragments of a report."""
 
+import io
 import json
 import subprocess
+import zipfile
 from collections.abc import Callable, Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from reportgen.errors import RunError
 
@@ -25,8 +28,8 @@ def _program() -> str:
     return str(shipped[0]) if shipped else "pandoc"
 
 
-def pandoc(source: str, *options: str, env: dict[str, str] | None = None) -> bytes:
-    done = subprocess.run([_program(), *options], input=source.encode(), capture_output=True, check=False, env=env)
+def pandoc(source: str, *options: str) -> bytes:
+    done = subprocess.run([_program(), *options], input=source.encode(), capture_output=True, check=False)
     if done.returncode:
         raise RunError(f"pandoc failed with status {done.returncode}")
     return done.stdout
@@ -61,6 +64,27 @@ def write(fragments: Sequence[Ast], writer: str) -> list[str]:
     options = ("--sandbox", "-f", "json", "-t", writer, "--wrap=none", "--eol=lf", "--mathml")
     text = pandoc(document(blocks), *options).decode()
     return [part.strip() for part in text.split(f"<p>{_DIVIDER}</p>" if writer == "html" else _DIVIDER)[1:]]
+
+
+class WordProse(NamedTuple):
+    """Fragments of a Word document's body, with the links and the list numbering that they refer to."""
+
+    fragments: list[str]
+    links: dict[str, str]
+    numbering: bytes
+
+
+def write_word(fragments: Sequence[Ast]) -> WordProse:
+    mark = {"t": "RawBlock", "c": ["openxml", f"<{_DIVIDER}/>"]}
+    blocks = [block for fragment in fragments for block in (*fragment, mark)]
+    options = ("-f", "json", "-t", "docx", "-o", "-", "--syntax-highlighting=none")
+    with zipfile.ZipFile(io.BytesIO(pandoc(document([mark, *blocks]), *options))) as package:
+        relations = ElementTree.fromstring(package.read("word/_rels/document.xml.rels"))
+        return WordProse(
+            package.read("word/document.xml").decode().split(f"<{_DIVIDER}/>")[1:-1],
+            {link.attrib["Id"]: link.attrib["Target"] for link in relations if link.get("TargetMode") == "External"},
+            package.read("word/numbering.xml"),
+        )
 
 
 def transformed(node: Any, change: Callable[[dict[str, Any]], Any]) -> Any:

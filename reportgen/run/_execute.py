@@ -6,6 +6,7 @@ import re
 import signal
 import threading
 from collections.abc import Callable
+from pathlib import Path
 from typing import Any
 
 import nbformat
@@ -62,9 +63,9 @@ class _Engine(Engine):  # type: ignore[misc]
 papermill_engines.register("reportgen", _Engine)
 
 
-def read_notebook(job: Job) -> nbformat.NotebookNode:
-    file = str(job.notebook)
-    text = decode(read_bytes(job.notebook, _MAX_NOTEBOOK_BYTES), file)
+def read_notebook(path: Path) -> nbformat.NotebookNode:
+    file = str(path)
+    text = decode(read_bytes(path, _MAX_NOTEBOOK_BYTES), file)
     try:
         notebook = nbformat.convert(nbformat.reader.reads(text), 4)
         has_parameters = any("parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells)
@@ -78,7 +79,7 @@ def read_notebook(job: Job) -> nbformat.NotebookNode:
 
 
 def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None) -> Notebook:
-    notebook = read_notebook(job)
+    notebook = read_notebook(job.notebook)
     parameters = {"trial": job.trial_file.name} | ({"look": job.look} if job.look else {})
     own_cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata.get("tags", ())]
     notebook.cells = own_cells

@@ -18,6 +18,8 @@ class Options:
     out: Path = Path("reports")
     formats: tuple[str, ...] = ("html", "pdf")
     timeout: int = DEFAULT_TIMEOUT
+    style: Path | None = None
+    figures: bool = False
 
 
 @dataclass(frozen=True)

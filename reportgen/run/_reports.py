@@ -5,10 +5,13 @@ from collections.abc import Callable, Sequence
 from pathlib import Path
 
 from reportgen.errors import RunError
+from reportgen.render._csv import table_files
 from reportgen.render._document import read_document
+from reportgen.render._docx import render_docx
+from reportgen.render._figures import figure_files
 from reportgen.render._html import render_html
 from reportgen.render._pdf import render_pdf
-from reportgen.render._style import Style
+from reportgen.render._settings import load_style
 from reportgen.run._execute import Notebook, execute, read_notebook
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._job import Job
@@ -18,17 +21,20 @@ from reportgen.sections._load import CODING_VARIABLE
 
 Progress = Callable[[Job, str, float], None]
 
-_RENDERERS = {"html": render_html, "pdf": render_pdf}
+_RENDERERS = {"html": render_html, "pdf": render_pdf, "docx": render_docx}
 
 
 def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
     try:
-        document = read_document(notebook)
+        document, style = read_document(notebook), load_style(job.options.style)
         files = {
-            f"report.{name}": render(document, Style())
+            f"report.{name}": render(document, style)
             for name, render in _RENDERERS.items()
             if name in job.options.formats
         }
+        if job.kind == "final":
+            files |= table_files(document) if files else {}
+            files |= figure_files(document, style) if job.options.figures else {}
     except RunError as error:
         raise RunError(f"{job}: {error}") from None
     stored = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
@@ -56,7 +62,7 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
     """Make all of one trial's jobs, or none, and return the files written. A password is for the copy to send."""
     refuse_other_trial(jobs[0])
     for job in jobs:
-        read_notebook(job)
+        read_notebook(job.notebook)
     made = {job.kind: _delivery(job, progress) for job in jobs}
     if password is not None:
         plain = made.get("coded", made["interim"])

@@ -15,6 +15,7 @@ from reportgen.sections._monitoring import Monitoring
 from reportgen.sections._words import Words
 from reportgen.trial._model import Study
 from reportgen.trial._plan import Plan, solve_plan
+from reportgen.trial._report_spec import ReportOptions
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,6 +34,10 @@ class Subject:
         return self.study.looks[-1].cutoff if self.study.looks else None
 
     @property
+    def options(self) -> ReportOptions:
+        return self.study.report._used_by(self.kind, len(self.study.looks))
+
+    @property
     def closed(self) -> bool:
         return self.kind in ("interim", "coded") or (self.kind == "final" and not self.study.trial.unblinded)
 
@@ -47,8 +52,9 @@ class Subject:
 
     def inputs(self) -> dict[str, object]:
         """The validated inputs that the report used, whatever files they came in."""
-        used = {"trial": {"unblinded"}, "data": True, "looks": True}
-        return self.study.model_dump(mode="json", exclude=used, exclude_defaults=True)  # type: ignore[arg-type]
+        unused = {"trial": {"unblinded", *["authors"] * (self.kind != "final")}, "data": True, "looks": True}
+        study = self.study.model_copy(update={"report": self.options})
+        return study.model_dump(mode="json", exclude=unused, exclude_defaults=True)  # type: ignore[arg-type]
 
 
 @dataclass(frozen=True, repr=False)

@@ -1,8 +1,11 @@
 """The methods behind a report's Design and Results, in words."""
 
+import platform
 from collections.abc import Iterator
 from dataclasses import dataclass
+from importlib import metadata
 
+from reportgen import __version__
 from reportgen.blocks import _format as fmt
 from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections.design._rules import rule_in_words
@@ -20,6 +23,14 @@ REFERENCES = {
     "Cressie 1992": (
         "Cressie N, Biele J. A sample-size optimal Bayesian procedure for sequential pharmaceutical trials. "
         "Technical report 451, Department of Statistics, Stanford University, 1992."
+    ),
+    "Dimairo 2020": (
+        "Dimairo M, Pallmann P, Wason J, and others. The Adaptive designs CONSORT Extension (ACE) statement. "
+        "BMJ 2020;369:m115."
+    ),
+    "Sung 2005": (
+        "Sung L, Hayden J, Greenberg ML, Koren G, Feldman BM, Tomlinson GA. Seven items were identified for inclusion "
+        "when reporting a Bayesian analysis of a clinical study. J Clin Epidemiol 2005;58:261–8."
     ),
     "Emerson 2007": (
         "Emerson SS, Kittelson JM, Gillen DL. Bayesian evaluation of group sequential clinical trial designs. "
@@ -64,6 +75,11 @@ class Method:
     @property
     def cited(self) -> str:
         return f"{self.text.removesuffix('.')} ({'; '.join(self.sources)})." if self.sources else self.text
+
+
+def software() -> str:
+    packages = ", ".join(f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy", "Matplotlib"))
+    return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
 
 
 def results_methods(subject: Subject) -> Iterator[Method]:
@@ -164,13 +180,14 @@ def _secondary(analysis: Analysis) -> Iterator[Method]:
     if data.subjects.subgroups and analysis.now.spec._from_data:
         yield Method(
             "Subgroups.",
-            "The primary model is fitted within each level, and a Wald test compares the estimates. A "
+            "For subgroups, the primary model is fitted within each level, and a Wald test compares the estimates. A "
             "measurement is split at its median.",
         )
     if cohort.adverse_events:
         yield Method(
             "Safety.",
-            "Patients are counted, not events, in the arm to which they were randomised. Risk differences "
+            "For adverse events, patients are counted, not events, in the arm to which they were randomised. "
+            "Risk differences "
             "have score intervals.",
             ("Miettinen 1985",),
         )

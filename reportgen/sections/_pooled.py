@@ -10,8 +10,9 @@ from reportgen.data._looks import patients_at_looks
 from reportgen.sections._analysis import Subject
 from reportgen.stats.estimation import Arm
 from reportgen.trial._measures import Measure
-from reportgen.trial._model import ArmSpec, LookSpec, OpenOptions, Study
+from reportgen.trial._model import ArmSpec, LookSpec, Study
 from reportgen.trial._plan import solve_plan
+from reportgen.trial._report_spec import OpenOptions
 from reportgen.trial._scale import Scale
 
 
@@ -88,4 +89,5 @@ def pool(study: Study) -> Pooled:
         _pooled_look(spec, patients.cohort if patients else None, measure, study.report.open)
         for spec, patients in zip(study.looks, patients_at_looks(study), strict=True)
     )
-    return Pooled("open", solve_plan(study.model_copy(update={"looks": tuple(look.spec for look in looks)})), looks)
+    blind = {"looks": tuple(look.spec for look in looks), "report": study.report._used_by("open", len(looks))}
+    return Pooled("open", solve_plan(study.model_copy(update=blind)), looks)

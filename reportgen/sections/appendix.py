@@ -2,18 +2,17 @@
 
 import hashlib
 import json
-import platform
-from importlib import metadata
 
-from reportgen import __version__
 from reportgen.blocks import Block, Group, Note
 from reportgen.blocks._blocks import Custom, facts, prose
-from reportgen.sections._analysis import Subject
-from reportgen.sections._methods import REFERENCES, Method, results_methods
+from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections._checklist import bayesian_checklist, interim_checklist
+from reportgen.sections._methods import REFERENCES, Method, results_methods, software
+from reportgen.sections._paper import interpretation_words, results_words
 from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._methods import interpretation_methods
 
-__all__ = ["left_out", "methods", "provenance", "references"]
+__all__ = ["checklists", "for_the_paper", "left_out", "methods", "provenance", "references"]
 
 
 def _all_methods(subject: Subject, beliefs: Beliefs | None) -> tuple[list[Method], list[Method]]:
@@ -36,6 +35,21 @@ def methods(subject: Subject, beliefs: Beliefs | None = None) -> Block:
     return Group(_paragraphs(heading, first), _paragraphs("For the Interpretation", second))
 
 
+def for_the_paper(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """A methods paragraph and a short summary for the Results, and apart from them for the Interpretation."""
+    formulas = [prose(method.formula) for method in interpretation_methods(analysis, beliefs) if method.formula]
+    return Group(results_words(analysis), interpretation_words(analysis, beliefs), *formulas)
+
+
+def checklists(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Where the report meets each item of ROBUST and of CONSORT for adaptive designs, or which key would supply it."""
+    return Group(
+        bayesian_checklist(analysis, beliefs),
+        interim_checklist(analysis),
+        Custom("references", entries=[REFERENCES[key] for key in ("Dimairo 2020", "Sung 2005")]),
+    )
+
+
 def references(subject: Subject, beliefs: Beliefs | None = None) -> Block:
     keys = {key for group in _all_methods(subject, beliefs) for method in group for key in method.sources}
     return Custom("references", entries=sorted(REFERENCES[key] for key in keys)) if keys else Group()
@@ -46,11 +60,6 @@ def left_out() -> Block:
     return Custom("omissions")
 
 
-def _software() -> str:
-    packages = ", ".join(f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy", "Matplotlib"))
-    return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
-
-
 def provenance(subject: Subject, beliefs: Beliefs | None = None) -> Block:
     inputs = subject.inputs() | ({"interpretation": beliefs.inputs(len(subject.study.looks))} if beliefs else {})
     fingerprint = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
@@ -59,7 +68,7 @@ def provenance(subject: Subject, beliefs: Beliefs | None = None) -> Block:
         facts(
             [
                 ("Fingerprint", f"{shown} (SHA-256 of the validated inputs that this report used)"),
-                ("Software", _software()),
+                ("Software", software()),
                 (
                     "Beside this report",
                     None

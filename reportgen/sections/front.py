@@ -4,6 +4,7 @@ from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, facts
 from reportgen.sections._analysis import Subject
+from reportgen.sections._verbatim import verbatim
 
 __all__ = ["cover"]
 
@@ -26,7 +27,17 @@ def cover(subject: Subject) -> Block:
     readers = "the trial is not yet unblinded" if kind == "final" else "for the data monitoring committee only"
     arms = f"{words.treatment}, in a single arm" if words.one_arm else f"{words.treatment} against {words.control}"
     direction = f"{'Higher' if words.scale.sign > 0 else 'Lower'} values are better"
+    options, authors = subject.options, study.trial.authors if kind == "final" else ()
+    cohorts = [look.cohort for look in getattr(subject, "looks", ())]
     return Group(
+        verbatim(
+            subject,
+            study.trial.model_copy(update={"authors": authors}),
+            study.endpoint,
+            study.design,
+            options.statements,
+            cohorts,
+        ),
         Custom(
             "cover",
             title=study.trial.title or study.trial.id,
@@ -35,10 +46,16 @@ def cover(subject: Subject) -> Block:
             running=running + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
             banner=f"CONFIDENTIAL: closed results, {readers}" if subject.closed else "",
             date=cutoff and cutoff.isoformat(),
-            paper=study.report.paper,
+            paper=options.paper,
+            authors=authors,
+            numbering=None if options.numbering == "plain" else options.numbering,
+            spelling=options.spelling,
+            paragraphs=[(paragraph.section, paragraph.text) for paragraph in options.paragraphs],
         ),
         facts(
             [
+                ("Authors", "; ".join(authors)),
+                ("Registration", study.trial.registration),
                 ("Treatment" if words.one_arm else "Comparison", arms),
                 (
                     "Primary endpoint",

@@ -55,6 +55,10 @@ def _may_hide(bad: list[Location], location: Location) -> bool:
 def _faults(trial: Trial, bad: list[Location]) -> Faults:
     yield from check_error_rates(trial.design)
     yield from check_order(trial.looks)
+    for index, paragraph in enumerate(trial.report.paragraphs):
+        if (paragraph.look is None) == (paragraph.report in ("closed", "open")):
+            cause = "give 'look' for a closed or an open report, and for no other"
+            yield Fault(("report", "paragraphs", index), cause, absence=True)
     if trial.endpoint.name == _UNKNOWN_ENDPOINT["name"] or ("design", "null_value") in bad:
         return
     scale = Scale.of(trial)

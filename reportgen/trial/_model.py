@@ -9,8 +9,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
 from reportgen.errors import InputError, Problem
 from reportgen.trial._data_spec import DataSpec
 from reportgen.trial._design_spec import DesignSpec
-from reportgen.trial._fields import Count, Date, Name, Number, Positive, Section, Text
+from reportgen.trial._fields import Count, Date, Name, Names, Number, Positive, Section, Text
 from reportgen.trial._interpretation_spec import InterpretationSpec
+from reportgen.trial._report_spec import ReportOptions
 from reportgen.trial._yaml import Location, Source
 
 
@@ -34,6 +35,9 @@ class Identity(Section):
     control: Name = "Control"
     treatment: Name = "Treatment"
     source: Text | None = None
+    authors: Names = ()
+    """Of the final report."""
+    registration: Name | None = None
     unblinded: bool = False
     """Until this is true, the final report is closed material."""
 
@@ -84,18 +88,6 @@ class LookSpec(Section):
     @property
     def _from_data(self) -> bool:
         return self.estimate is None and self.control is None and self.treatment is None
-
-
-class OpenOptions(Section):
-    outcomes: bool = True
-    """Show the pooled outcome."""
-    safety: bool = True
-    """Show pooled adverse events and deaths."""
-
-
-class ReportOptions(Section):
-    paper: Literal["a4", "letter"] | None = None
-    open: OpenOptions = OpenOptions()
 
 
 class Study(Section):

@@ -4,6 +4,7 @@ from reportgen.sections.design._assumptions import assumptions, summary
 from reportgen.sections.design._boundaries import boundaries, planned_looks
 from reportgen.sections.design._one_arm import futility_trade_off
 from reportgen.sections.design._operating import candidates, operating_characteristics
+from reportgen.sections.design._statements import statements
 
 __all__ = [
     "assumptions",
@@ -12,5 +13,6 @@ __all__ = [
     "futility_trade_off",
     "operating_characteristics",
     "planned_looks",
+    "statements",
     "summary",
 ]

@@ -8,6 +8,7 @@ from reportgen.sections.interpretation._contours import (
     further_contours,
 )
 from reportgen.sections.interpretation._decision import decision
+from reportgen.sections.interpretation._explorer import own_prior
 from reportgen.sections.interpretation._lagged import simulated_follow_up, with_early_outcomes
 from reportgen.sections.interpretation._mixtures import mixture_weights
 from reportgen.sections.interpretation._partition import partition
@@ -48,6 +49,7 @@ __all__ = [
     "mixture_weights",
     "opposing_prior",
     "outside_evidence",
+    "own_prior",
     "partition",
     "partition_at_design",
     "posterior_at_each_look",

@@ -3,6 +3,7 @@
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._analysis import Subject
+from reportgen.sections._verbatim import verbatim
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
 from reportgen.sections.interpretation._curves import chances_in_words, density_panels
@@ -86,7 +87,10 @@ def community(subject: Subject, beliefs: Beliefs) -> Block:
         )
         figure = Figure(caption, chances_in_words(zones, views), svg, "priors-figure")
     limits = subject.plan.scale.natural_range((beliefs.equivalence.lower, beliefs.equivalence.upper))
+    own_names = [opinion.label for opinion in beliefs.opinions if opinion.name != "sceptical"]
+    outside = {name: beliefs.spec.external[name] for name in beliefs.external(len(subject.study.looks))}
     return Group(
+        verbatim(subject, own_names, [opinion.spec for opinion in beliefs.opinions], outside),
         _table(subject, beliefs),
         Note(zones.definition),
         figure,

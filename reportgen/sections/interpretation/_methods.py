@@ -19,7 +19,7 @@ def _further(beliefs: Beliefs) -> Iterator[Method]:
     if any(opinion.spec.experts for opinion in beliefs.opinions):
         yield Method(
             "Experts.",
-            "Their histograms are pooled, and a normal prior is fitted on the analysis scale.",
+            "The experts' histograms are pooled, and a normal prior is fitted on the analysis scale.",
             ("Spiegelhalter 1994",),
         )
     if any(opinion.spec.trials for opinion in beliefs.opinions):
@@ -54,7 +54,8 @@ def _further(beliefs: Beliefs) -> Iterator[Method]:
 def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Method]:
     words = subject.words
     scale = f"the {'log ' * words.scale.measure.is_ratio}{words.measure}"
-    if any(isinstance(opinion.prior, Belief) for opinion in beliefs.opinions):
+    used = [view.opinion for view in beliefs.after(subject.now)] if isinstance(subject, Analysis) else beliefs.opinions
+    if any(isinstance(opinion.prior, Belief) for opinion in used):
         text = (
             f"Each prior for {scale} is updated with a normal likelihood. The calculation is exact or by numerical "
             "integration, with no Markov chain. Posteriors are summarised by their median and "
@@ -62,13 +63,15 @@ def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Metho
             f"{level_name(beliefs.level)} interval."
         )
         yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), _UPDATE)
-    if any(isinstance(opinion.prior, RateEffect) for opinion in beliefs.opinions):
+    if any(isinstance(opinion.prior, RateEffect) for opinion in used):
         each = "" if words.one_arm else ", in each arm independently,"
         text = (
             f"A beta prior for the rate{each} is updated with the binomial likelihood, and summarised by its "
-            f"median and {level_name(beliefs.level)} interval. Predictive probabilities sum the beta-binomial "
-            "chances of every final result that would succeed."
+            f"median and {level_name(beliefs.level)} interval. "
         )
+        if subject.kind != "final":
+            text += "Predictive probabilities sum the beta-binomial chances of every final result that would succeed."
+        text = text.strip()
         yield Method("Beta priors.", text, ("Saville 2014",))
     if not isinstance(subject, Analysis):
         if beliefs.before and subject.plan.size:
@@ -80,7 +83,8 @@ def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Metho
     elif beliefs.before and beliefs.after(subject.now):
         yield Method(
             "Prior against data.",
-            "The check is twice the smaller tail, at the observed result, of the results that the prior would predict.",
+            "The check of prior against data is twice the smaller tail, at the observed result, of the results "
+            "that the prior would predict.",
             ("Box 1980",),
         )
     if isinstance(subject, Analysis) and subject.kind == "interim" and subject.plan.size and beliefs.after(subject.now):

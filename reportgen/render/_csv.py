@@ -1,0 +1,49 @@
+"""Tables as CSV. A number stays a number, and nothing else can start a formula."""
+
+import csv
+import io
+import re
+from decimal import Decimal
+
+from reportgen.blocks._blocks import Json
+from reportgen.render._document import Document, file_stem
+
+_NUMBER = re.compile(r"[-−]?(0|[1-9][0-9]*|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9]+)?")
+_FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
+
+
+def _cell(text: str) -> Decimal | str:
+    if _NUMBER.fullmatch(text):
+        return Decimal(text.replace("−", "-").replace(",", ""))
+    return f"'{text}" if _FORMULA.match(text) else text
+
+
+def _table(table: Json) -> bytes:
+    over = [span["label"] for span in table["spans"] for _ in range(span["count"])]
+    over += [""] * (len(table["columns"]) - len(over))
+    heading = [
+        ": ".join(filter(None, (span, column["label"]))) for span, column in zip(over, table["columns"], strict=False)
+    ]
+    text = io.StringIO()
+    # Text is quoted, so that a spreadsheet that splits at semicolons finds no new cell in it.
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(
+        [*map(_cell, cells), *[""] * (len(heading) - len(cells))]
+        for cells in (heading, *(row["cells"] for row in table["rows"]))
+    )
+    return text.getvalue().encode("utf-8-sig")  # Excel needs the mark to read UTF-8
+
+
+def table_files(document: Document) -> dict[str, bytes]:
+    """Every table; and the captions and notes of tables and figures, which journals ask for apart."""
+    shown = [item for item in document.items() if item["kind"] in ("table", "figure")]
+    legends = [
+        " ".join([f"{item['label']}.", item["caption"], *item.get("notes", ())]) for item in shown if item["label"]
+    ]
+    unnumbered = (item for item in shown if item["kind"] == "table" and not item["label"])
+    return {
+        **{
+            f"tables/{file_stem(item)}.csv": _table(item) for item in shown if item["kind"] == "table" and item["label"]
+        },
+        **{f"tables/unnumbered-{count}.csv": _table(item) for count, item in enumerate(unnumbered, 1)},
+        "legends.txt": "\n\n".join([*legends, ""]).encode(),
+    }

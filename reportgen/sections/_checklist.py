@@ -1,0 +1,112 @@
+"""Reporting checklists, in our own words. An item points to a place only if the report meets it there."""
+
+from reportgen.blocks import Table
+from reportgen.blocks._blocks import Reference
+from reportgen.sections._analysis import Analysis
+from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
+from reportgen.sections.results._sentences import adjusted_sentence
+
+_METHODS, _PLAN, _STATEMENTS = "methods-and-summary", "the-plan", "statements-by-the-authors"
+
+
+def _at(*keys: str, lacking: str | None = None) -> Reference | str:
+    return f"Not supplied: {lacking}" if lacking else Reference(keys, "Not in this report")
+
+
+def _unless(given: object, key: str) -> str | None:
+    return None if given else key
+
+
+def _is_justified(opinion: Opinion) -> bool:
+    """A stock prior's reason is its definition, which the table of priors gives."""
+    spec = opinion.spec
+    return bool(spec.source or spec.experts or spec.trials or spec.family in ("reference", "sceptical", "enthusiastic"))
+
+
+def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
+    views, look = beliefs.after(analysis.now), analysis.now
+    unsourced = ", ".join(
+        f"interpretation.priors.{opinion.name}.source" for opinion in beliefs.opinions if not _is_justified(opinion)
+    )
+    no_posterior = _unless(views, "looks, with a result that can update a prior")
+    on_grid = look.estimate is not None and look.se and not analysis.words.one_arm
+    varied = ["contours-figure"] * bool(on_grid) + ["intervals-figure"] * (len(views) > 1)
+    rows = [
+        ("The prior is stated", _at("priors-table")),
+        ("The prior is justified", _at("priors-table", "where-the-priors-came-from", lacking=unsourced)),
+        (
+            "The prior is varied",
+            _at(*varied, lacking=no_posterior or _unless(varied, "interpretation.priors, with two or more")),
+        ),
+        ("The statistical model is described", _at(_METHODS, lacking=no_posterior)),
+        ("The way of computing the posterior is described", _at(_METHODS, lacking=no_posterior)),
+        ("A central estimate is given", _at("intervals-figure", lacking=no_posterior)),
+        ("Its spread is given", _at("intervals-figure", "posterior-figure", lacking=no_posterior)),
+    ]
+    return Table(
+        "The seven ROBUST items for reporting a Bayesian analysis (Sung 2005), and where each is met.",
+        ["Item", "What is asked", "Where"],
+        [(number, *row) for number, row in enumerate(rows, 1)],
+        text_columns=(0, 1, 2),
+        key="robust-table",
+    )
+
+
+def interim_checklist(analysis: Analysis) -> Table:
+    plan, looks, said = analysis.plan, analysis.looks, analysis.study.report.statements
+    monitoring = analysis.monitoring or analysis.count_monitoring
+    no_rule = _unless(plan.has_rule, "design.efficacy or design.futility")
+    unmonitored = no_rule or _unless(monitoring, "design.size, and each look's size")
+    interims = [look for look in looks if not look.spec.final]
+    no_looks = _unless(interims, "looks, with each interim look")
+    undecided = ", ".join(f"looks[{look.number}].decision" for look in interims if look.spec.decision is None)
+    by_rule = monitoring and monitoring.last.spec.decision == "stop" and monitoring.crossed(monitoring.last)
+    planning = f" and design.{key}" if (key := plan.scale.measure.planning_key) else ""
+
+    def statement(key: str) -> Reference | str:
+        return _at(_STATEMENTS, lacking=_unless(getattr(said, key), f"report.statements.{key}"))
+
+    rows = [
+        ("3b", "Which adaptations were planned, and on what information", _at(_PLAN, lacking=no_rule)),
+        ("3c", "Changes that were not planned, and why", statement("changes")),
+        (
+            "7a",
+            "How the size and the error rates were worked out",
+            _at(_PLAN, _METHODS, lacking=_unless(plan.attained[1], f"design.alternative{planning}")),
+        ),
+        (
+            "7b",
+            "The criteria at each look, whether they bind, and the looks as planned and as held",
+            _at("boundaries-table", _PLAN, "planned-boundaries", lacking=unmonitored or no_looks),
+        ),
+        ("11c", "How interim results were kept confidential", statement("confidentiality")),
+        (
+            "12b",
+            "How estimates and tests allow for the looks",
+            _at(
+                "adjusted-table", _METHODS, lacking=unmonitored or _unless(adjusted_sentence(analysis), "design.timing")
+            ),
+        ),
+        (
+            "14b",
+            "Why the trial ended",
+            _at("monitoring-history") if by_rule and not said.ending else statement("ending"),
+        ),
+        ("14c", "What was decided at each look", _at("history-table", lacking=no_looks or undecided)),
+        ("15b", "Whether the patients of the stages were alike", statement("similarity")),
+        (
+            "17c",
+            "The interim results behind those decisions",
+            _at("history-table", "boundaries-table", lacking=no_looks),
+        ),
+        ("24b", "Where the analysis plan and other documents can be read", statement("documents")),
+    ]
+    return Table(
+        "The items on interim looks in the CONSORT extension for adaptive designs (Dimairo 2020), and where each "
+        "is met.",
+        ["Item", "What is asked", "Where"],
+        rows,
+        ["These items apply only if the trial had interim looks." * (not interims)],
+        text_columns=(0, 1, 2),
+        key="adaptive-table",
+    )

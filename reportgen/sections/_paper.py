@@ -1,0 +1,100 @@
+"""Words that an author can use, made from what was run. The Results' half is never handed a prior."""
+
+from collections.abc import Iterable
+
+from reportgen.blocks import Block, Note
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import panel
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._methods import Method, results_methods, software
+from reportgen.sections._words import level_name
+from reportgen.sections.design._assumptions import error_rate, sidedness
+from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
+from reportgen.sections.interpretation._methods import interpretation_methods
+from reportgen.sections.interpretation._posterior import why_no_posterior
+from reportgen.sections.interpretation._zones import Zones
+from reportgen.sections.results import _sentences as sentences
+from reportgen.sections.results._safety import safety_sentence
+
+
+def _joined(parts: Iterable[str | None]) -> str:
+    return " ".join(part.strip() for part in parts if part)
+
+
+def _in_prose(methods: Iterable[Method]) -> str:
+    return _joined(method.cited for method in methods)
+
+
+def _design_sentence(analysis: Analysis) -> str | None:
+    plan, words = analysis.plan, analysis.words
+    if plan.size is None:
+        return None
+    alpha, power = plan.attained
+    text = (
+        f"The planned size of {words.size(plan.size)} gives a {sidedness(plan)} type I error of "
+        f"{error_rate(alpha or 0)}"
+    )
+    if words.has_margin or words.one_arm:
+        text += f" against {words.null_name} of {words.null}"
+    if power is not None and plan.spec.alternative is not None:
+        text += f", and a power of {fmt.percent(power)} if the {words.measure} is {words.given(plan.spec.alternative)}"
+    return text + "."
+
+
+def results_words(analysis: Analysis) -> Block:
+    words, standing = analysis.words, sentences.boundary_sentence(analysis)
+    compared = f"with {words.treatment}" if words.one_arm else f"for {words.treatment} against {words.control}"
+    methods = [
+        f"The primary endpoint ({analysis.study.endpoint.name}) is summarised by the {words.measure} {compared}.",
+        _design_sentence(analysis),
+        _in_prose(results_methods(analysis)),
+        f"The analyses were run in {software()}.",
+    ]
+    summary = [
+        sentences.counts_sentence(analysis),
+        sentences.estimate_sentence(words, analysis.now),
+        *(standing or ()),
+        sentences.adjusted_sentence(analysis),
+        safety_sentence(analysis),
+    ]
+    return panel("results", "For the Results", Note(_joined(summary), "Summary."), Note(_joined(methods), "Methods."))
+
+
+def _prior_clause(analysis: Analysis, beliefs: Beliefs, opinion: Opinion) -> str:
+    view = next((view for view in beliefs.before if view.opinion is opinion), None)
+    held = "flat"
+    if view:
+        words = analysis.words
+        held = (
+            f"median {words.effect(view.median)}, {level_name(beliefs.level)} interval {words.interval(view.interval)}"
+        )
+    stated = {True: "; pre-specified", False: "; not pre-specified", None: ""}[opinion.spec.prespecified]
+    return f"{opinion.label} ({held}{stated})"
+
+
+def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
+    words, zones, views = analysis.words, Zones(analysis.words, beliefs), beliefs.after(analysis.now)
+    priors = fmt.listed([_prior_clause(analysis, beliefs, opinion) for opinion in beliefs.opinions])
+    methods = [
+        f"The result is interpreted under {fmt.counted(len(beliefs.opinions), 'priors')} for the {words.measure}: "
+        f"{priors}.",
+        zones.definition,
+        _in_prose(interpretation_methods(analysis, beliefs)),
+    ]
+    summary = [
+        f"Under the prior “{view.opinion.label}”, the posterior median is {words.effect(view.median)} "
+        f"({level_name(beliefs.level)} credible interval {words.interval(view.interval)}), and the chance that "
+        f"{words.success} is {fmt.percent(view.p_benefit)}."
+        for view in views
+    ]
+    if views and beliefs.has_range:
+        ends = dict.fromkeys(fmt.percent(pick(view.chances.superior for view in views)) for pick in (min, max))
+        summary.append(
+            f"The chance that {zones.superior} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
+        )
+    return panel(
+        "interpretation",
+        "For the Interpretation",
+        Note(_joined(summary) or why_no_posterior(analysis), "Summary."),
+        Note(_joined(methods), "Methods."),
+    )

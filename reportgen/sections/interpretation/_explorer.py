@@ -1,0 +1,90 @@
+"""The reader's own prior: what the HTML report's script needs to know."""
+
+import math
+from typing import Any
+
+from reportgen.blocks import Block, Group
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Custom
+from reportgen.blocks._plot import shortened
+from reportgen.sections._analysis import Analysis
+from reportgen.sections._axes import axis_name
+from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
+from reportgen.sections.interpretation._zones import Zones
+from reportgen.stats.bayes import Normal, RateEffect
+
+
+def _start(analysis: Analysis, opinion: Opinion) -> dict[str, Any]:
+    """The normal prior, or for one arm the beta, with this prior's mean and variance. No spread is flat."""
+    scale, prior = analysis.plan.scale, opinion.prior
+    if not prior.proper:
+        return {"name": opinion.label, "centre": scale.null_value, "spread": None}
+    mean, spread = prior.moments()
+    exact = isinstance(prior, Normal)
+    if isinstance(prior, RateEffect) and analysis.words.one_arm:
+        spread, exact = prior.treatment.size, len(prior.treatment.weights) == 1
+    return {"name": opinion.label + " (approximately)" * (not exact), "centre": scale.natural(mean), "spread": spread}
+
+
+def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, float] | None:
+    look, scale = analysis.now, analysis.plan.scale
+    if analysis.words.one_arm:
+        return dict(zip(("events", "n"), look.counts[0], strict=True)) if look.size else None
+    if look.estimate is None or not look.se:
+        return None
+    pooled = Normal(look.estimate, look.se)
+    for study in beliefs.external(look.number).values():
+        pooled = pooled.update(study.mean, study.sd)
+    return {"estimate": scale.sign * pooled.mean + scale.analysis_null, "se": pooled.sd}
+
+
+def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Sliders for a prior and a range of equivalence. Only the HTML report shows them."""
+    words, scale, limits = analysis.words, analysis.plan.scale, beliefs.equivalence
+    if (evidence := _evidence(analysis, beliefs)) is None:
+        return Group()
+    starts = [_start(analysis, opinion) for opinion in beliefs.opinions]
+    starts = [start for start in starts if start["spread"] != 0] or [
+        {"name": "Flat", "centre": scale.null_value, "spread": None}
+    ]
+    spread = f"Spread: standard deviation{' of the log' * scale.measure.is_ratio} (empty for a flat prior)"
+    sides = [f"Favours {shortened(name, 24)}" for name in (words.control, words.treatment)]
+    outside = ", with the outside evidence" * bool(beliefs.external(analysis.now.number))
+    return Custom(
+        "explorer",
+        title="Try your own prior",
+        labels={
+            "start": "Start from",
+            "centre": f"Centre: the {words.measure} you expected" + ", from 0 to 1" * words.one_arm,
+            "spread": "Spread: your prior's weight, in patients" if words.one_arm else spread,
+            "lower": "Range of equivalence, from",
+            "upper": "Range of equivalence, to",
+        },
+        zones=[
+            "Inferior",
+            "Equivalent",
+            Zones(words, beliefs).names["superior"].replace("Non-inferior", "Beyond the range"),
+        ],
+        settings={
+            **evidence,
+            "ratio": scale.measure.is_ratio,
+            "sign": scale.sign,
+            "null": scale.null_value,
+            "limits": [None if math.isinf(end) else end for end in scale.measure.limits],
+            "range": scale.natural_range((limits.lower, limits.upper)),
+            "level": beliefs.level,
+            "decimals": len(words.natural(scale.measure.no_effect or 0.5).partition(".")[2]) + words.one_arm,
+            "starts": starts,
+            "words": {
+                "measure": words.measure,
+                "axis": axis_name(words),
+                "sides": (["Worse", "Better"] if words.one_arm else sides)[:: scale.sign],
+                "success": words.success,
+                "better": words.better,
+                "worse": words.worse,
+                "level": level_name(beliefs.level),
+                "data": fmt.capitalised(f"the data{outside}"),
+            },
+        },
+    )

@@ -1,0 +1,145 @@
+"""The reader's own prior, in real Chromium."""
+
+import json
+import math
+import os
+import shutil
+from contextlib import contextmanager
+
+import pytest
+from playwright.sync_api import sync_playwright
+from pytest import approx
+from scipy import stats
+from support import BASE, MARKUP, PARAMS, example, report, write_trial
+
+from reportgen.render._html import render_html
+from reportgen.render._style import Style
+from reportgen.stats.bayes import Normal
+
+ZONES = ("p_inferior", "p_equivalent", "p_superior")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        if os.environ.get("REPORTGEN_REQUIRE_CHROMIUM"):
+            pytest.fail("Chromium is not installed")
+        pytest.skip("the browser tests were skipped, because Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
+
+
+@pytest.fixture
+def opened(browser, tmp_path):
+    """A report, from a file. On leaving, nothing may have been logged or requested."""
+
+    @contextmanager
+    def open_report(document, **options):
+        path, trouble = tmp_path / "report.html", []
+        path.write_bytes(render_html(document, Style()))
+        with browser.new_context(**options) as context:
+            page = context.new_page()
+            for event in ("console", "pageerror", "dialog"):
+                page.on(event, trouble.append)
+            page.on(
+                "request", lambda request: request.url.startswith((path.as_uri(), "data:")) or trouble.append(request)
+            )
+            page.goto(path.as_uri())
+            yield page
+        assert trouble == []
+
+    return open_report
+
+
+def shown(page):
+    """The three chances; then the median, its interval and the chance of benefit."""
+    chances = [float(cell.get_attribute("data-value")) for cell in page.locator(".explorer .tiles b").all()]
+    return chances + json.loads(page.locator(".explorer .finding").get_attribute("data-values"))
+
+
+def type_in(page, **values):
+    for name, value in values.items():
+        page.fill(f"[name={name}]", str(value))
+
+
+def cases(folder):
+    margin = {"design": {"null_value": 1.3, "alternative": 1}, "looks": [{"estimate": 1.05, "size": 300}]}
+    outside = {"external": {"Other": {"estimate": 0.7, "se": 0.2, "from_look": 1}}}
+    return {
+        "colon": ("final", PARAMS / "colon.yaml"),
+        "higher": ("interim", PARAMS / "drug-programme.yaml"),
+        "one arm": ("interim", PARAMS / "single-arm.yaml"),
+        "margin": ("interim", write_trial(folder, BASE | margin, interpretation=outside)),
+    }
+
+
+@pytest.mark.parametrize("case", ["colon", "higher", "one arm", "margin"])
+def test_each_named_prior_agrees_with_the_report(opened, tmp_path, case):
+    document = report(*cases(tmp_path)[case])
+    with opened(document) as page:
+        for index, prior in enumerate(document.values["interpretation"]["priors"].values()):
+            page.select_option(".explorer select", index=index)
+            expected = [*(prior[zone] for zone in ZONES), prior["median"], *prior["interval"], prior["p_benefit"]]
+            assert shown(page) == approx(expected, abs=1e-6)
+
+
+def test_typed_values_agree_with_python(opened):
+    document = report("final", PARAMS / "eolia.yaml")
+    results = document.values["results"]
+    with opened(document) as page:
+        for centre, spread, lower, upper in ((0.5, 0.1, 0.6, 0.8), (3, 0.01, 1, 1), (1, 50, 0.2, 0.7)):
+            type_in(page, centre=centre, spread=spread, lower=lower, upper=upper)
+            after = Normal(math.log(centre), spread).update(math.log(results["estimate"]), results["se"])
+            low, high = after.below(math.log(lower)), after.below(math.log(upper))
+            summary = map(math.exp, (after.mean, *after.interval()))
+            assert shown(page) == approx([1 - high, high - low, low, *summary, after.below(0)], abs=1e-6)
+        assert f"ECMO is better than Conventional ventilation is {after.below(0):.1%}" in page.inner_text(
+            ".explorer .finding"
+        )
+        for bad in ({"centre": -1}, {"centre": ""}, {"centre": 1, "spread": 0}, {"spread": 1, "lower": 2}):
+            type_in(page, **bad)
+            assert "must" in page.inner_text(".explorer .finding")
+            assert page.locator(".explorer .tiles b").all_inner_texts() == ["–"] * 3
+
+
+def test_a_typed_beta_agrees_with_scipy(opened):
+    document = report("interim", PARAMS / "single-arm.yaml")
+    arm = document.values["results"]["treatment"]
+    with opened(document) as page:
+        for centre, weight in ((0.1, 0.5), (0.55, 5000)):
+            type_in(page, centre=centre, spread=weight, lower=0.54, upper=0.56)
+            after = stats.beta(centre * weight + arm["events"], (1 - centre) * weight + arm["n"] - arm["events"])
+            assert shown(page)[:4] == approx(
+                [after.cdf(0.54), after.cdf(0.56) - after.cdf(0.54), after.sf(0.56), after.median()], abs=1e-6
+            )
+
+
+def test_keyboard_on_a_phone(opened):
+    with opened(report("final", PARAMS / "colon.yaml"), viewport={"width": 360, "height": 700}, has_touch=True) as page:
+        before, curve = shown(page), page.get_attribute("polyline.posterior", "points")
+        page.focus(".explorer select")
+        for key in ("Tab", *["ArrowRight"] * 5):
+            page.keyboard.press(key)
+        assert float(page.input_value("[name=centre]")) > 1
+        assert shown(page)[2] < before[2]
+        assert page.get_attribute("polyline.posterior", "points") != curve
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_without_scripts_and_in_print_the_contours_remain(opened):
+    document = report("final", PARAMS / "eolia.yaml")
+    contours = "#" + next(item["id"] for item in document.items() if item.get("key") == "contours-figure")
+    for scripts, media in ((False, "screen"), (True, "print")):
+        with opened(document, java_script_enabled=scripts) as page:
+            page.emulate_media(media=media)
+            assert (page.is_visible(".explorer"), page.is_visible(contours)) == (False, True)
+
+
+def test_markup_stays_text_in_the_script(opened, tmp_path):
+    trial, name = example("eolia"), " ".join(MARKUP) + " '></script><img src=x onerror=alert(1)>"
+    trial["trial"]["treatment"] = name
+    trial["interpretation"]["priors"] = {name: {"family": "normal", "centre": 1, "sd": 1}}
+    with opened(report("final", write_trial(tmp_path, trial))) as page:
+        assert name in page.inner_text(".explorer .finding")
+        assert page.locator(".explorer option").first.text_content() == name
