@@ -63,7 +63,7 @@ def peak_megabytes(module: str, *arguments: object) -> float:
                 peak = max(
                     peak, sum(member.memory_full_info().pss for member in (process, *process.children(recursive=True)))
                 )
-            time.sleep(0.1)
+            time.sleep(0.25)
     if process.returncode:
         raise RuntimeError(f"{module} failed")
     return peak / 1e6

@@ -1,4 +1,4 @@
-"""Where the notebooks and templates are: inside an installed package, or at the top of a checkout."""
+"""Where the notebooks, templates and examples are: inside an installed package, or at the top of a checkout."""
 
 from pathlib import Path
 
@@ -7,4 +7,5 @@ _ROOT = PACKAGE / "_shipped" if (PACKAGE / "_shipped").is_dir() else PACKAGE.par
 
 NOTEBOOKS = _ROOT / "notebooks"
 TEMPLATES = _ROOT / "templates"
+EXAMPLES = _ROOT / "params"
 FONTS = PACKAGE / "blocks" / "fonts"

@@ -1,4 +1,7 @@
-"""The command line: arguments, progress and exit codes. Heavy modules load only when a command needs them."""
+"""The command line: arguments, progress and exit codes.
+
+Heavy modules load only when a command needs them, and while the kernel server loads its own.
+"""
 
 import os
 import signal
@@ -13,6 +16,7 @@ from reportgen import __version__
 from reportgen._console import report_progress, say
 from reportgen.errors import InputError, RunError
 from reportgen.run._job import DEFAULT_TIMEOUT, PASSWORD_VARIABLE, Job, Options
+from reportgen.run._warm import kernel_server
 
 __all__ = ["main"]
 
@@ -85,9 +89,10 @@ def _design(
     style: _Style = None,
 ) -> None:
     """Write the design report."""
-    from reportgen.run._planning import design_jobs
+    kernel_server()
+    from reportgen.run._planning import one_job
 
-    _make(design_jobs(trial, _options(out, formats, timeout, style), notebook))
+    _make([one_job(trial, "design", None, _options(out, formats, timeout, style), notebook)])
 
 
 @_app.command("interim")
@@ -108,6 +113,7 @@ def _interim(
     encrypt: Annotated[bool, typer.Option("--encrypt", help="Also write an encrypted PDF to send.")] = False,
 ) -> None:
     """Write the closed and the open report for a look."""
+    kernel_server()
     from reportgen.run._planning import interim_jobs
 
     options = _options(out, formats, timeout, style)
@@ -130,9 +136,71 @@ def _final(
     figures: _Figures = False,
 ) -> None:
     """Write the final report."""
-    from reportgen.run._planning import final_jobs
+    kernel_server()
+    from reportgen.run._planning import one_job
 
-    _make(final_jobs(trial, _options(out, formats, timeout, style, figures), notebook))
+    _make([one_job(trial, "final", None, _options(out, formats, timeout, style, figures), notebook)])
+
+
+@_app.command("batch")
+def _batch(
+    paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Trial files, and folders of them.")],
+    out: _Out = Path("reports"),
+    formats: Annotated[
+        str | None,
+        typer.Option("--format", metavar="LIST", help="Default: html,pdf, and any that a report has already."),
+    ] = None,
+    jobs: Annotated[int | None, typer.Option("--jobs", min=1, metavar="N", help="Default: one for each core.")] = None,
+    scheduler: Annotated[
+        str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Rebuild what is not stale too.")] = False,
+    notebooks: Annotated[
+        Path | None, typer.Option("--notebooks", metavar="DIR", help="Your own copies of the notebooks.")
+    ] = None,
+    timeout: _Timeout = DEFAULT_TIMEOUT,
+    style: _Style = None,
+    figures: _Figures = False,
+) -> None:
+    """Write every report of many trials, rebuilding only what is stale, and an index."""
+    from reportgen.run._batch import run_batch
+
+    options = _options(out, formats or "html,pdf", timeout, style, figures)
+    raise typer.Exit(
+        run_batch(
+            paths, options, keep_formats=not formats, notebooks=notebooks, jobs=jobs, scheduler=scheduler, force=force
+        )
+    )
+
+
+@_app.command("verify")
+def _verify(
+    folder: Annotated[Path, typer.Argument(metavar="REPORT_FOLDER")], timeout: _Timeout = DEFAULT_TIMEOUT
+) -> None:
+    """Check a report against its manifest, make it again, and say what differs."""
+    kernel_server()
+    from reportgen.run._verify import differences
+
+    found = differences(folder, timeout)
+    for line in found:
+        say(line)
+    moved = any(line.startswith(("number", "not run")) for line in found)
+    say(f"{folder}: " + (f"NOT verified{'' if moved else ', though no number differs'}" if found else "verified"))
+    raise typer.Exit(1 if found else 0)
+
+
+@_app.command("validate")
+def _validate(
+    out: _Out = Path("reports"),
+    formats: _Format = "html,pdf",
+    timeout: _Timeout = DEFAULT_TIMEOUT,
+    style: _Style = None,
+) -> None:
+    """Run this installation on published examples, and write a report of how it did."""
+    kernel_server()
+    from reportgen.run._validation import validate
+
+    raise typer.Exit(validate(_options(out, formats, timeout, style)))
 
 
 @_app.command("check")

@@ -2,16 +2,19 @@
 
 import ast
 import copy
+import hashlib
 import io
 import json
 import os
 import re
 import subprocess
 import sys
+import time
 import zipfile
 from pathlib import Path
 from xml.etree import ElementTree
 
+import psutil
 from pypdf import PdfReader
 from ruamel.yaml import YAML
 
@@ -147,3 +150,31 @@ def word_text(content):
         "".join(run.text or "" for run in part.iterfind(f".//{w}t") if "wordprocessingml" in run.tag)
         for part in body.iterfind(f".//{w}p")
     )
+
+
+def small_trials(folder, *ids, **blocks):
+    """Quick trials, each with a design report and whatever `blocks` allow."""
+    return [write_trial(folder, name=f"{name}.yaml", **blocks, trial=BASE | {"trial": {"id": name}}) for name in ids]
+
+
+def until(condition, seconds=60):
+    deadline = time.monotonic() + seconds
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        time.sleep(0.05)
+    return found
+
+
+def marked_processes(mark):
+    """Those started with this mark as REPORTGEN_TEST, and all that they started."""
+    found = psutil.process_iter(["environ", "status"])
+    return [
+        process
+        for process in found
+        if (process.info["environ"] or {}).get("REPORTGEN_TEST") == str(mark) and process.info["status"] != "zombie"
+    ]
+
+
+def is_whole(folder):
+    outputs = json.loads((folder / "manifest.json").read_text())["outputs"]
+    return all(hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest for name, digest in outputs.items())

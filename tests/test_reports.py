@@ -57,7 +57,7 @@ def test_changing_the_priors_changes_no_byte_of_results(tmp_path, name, kind):
 def assert_mirrored(one, other, flip, key=""):
     effects = ("estimate", "median", "median_unbiased", "value", "efficacy_effect", "futility_effect", "harm_effect")
     if isinstance(one, dict):
-        for name in one.keys() - {"fingerprint"}:
+        for name in one.keys() - {"fingerprint", "endpoint"}:
             twin = {"control": "treatment", "treatment": "control"}.get(name, name)
             is_chance = name == "value" and key.endswith("_simulated")
             assert_mirrored(one[name], other[twin], flip, "chance" if is_chance else name)

@@ -172,6 +172,11 @@ def panel(part: str, title: str, *blocks: Block | None) -> Block:
     return Custom("panel", part=part, title=title, blocks=Group(*blocks)._items())
 
 
+def heading(text: str, *tags: str) -> Block:
+    """A top-level heading, for a page that no notebook makes."""
+    return Custom("heading", level=1, text=text, tags=tags)
+
+
 def prose(markdown: str) -> Block:
     """For our own standing text only: a user's text must never pass through Markdown."""
     return Custom("markdown", source=markdown)

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+from collections.abc import Iterable
 from decimal import Decimal
 
 from reportgen.blocks._blocks import Json
@@ -12,10 +13,19 @@ _NUMBER = re.compile(r"[-−]?(0|[1-9][0-9]*|[1-9][0-9]{0,2}(,[0-9]{3})+)(\.[0-9
 _FORMULA = re.compile(r"\s*[=+\-@＝＋－＠]|[\t\r]")
 
 
-def _cell(text: str) -> Decimal | str:
-    if _NUMBER.fullmatch(text):
-        return Decimal(text.replace("−", "-").replace(",", ""))
-    return f"'{text}" if _FORMULA.match(text) else text
+def _cell(value: object) -> object:
+    if not isinstance(value, str):
+        return "" if value is None else value
+    if _NUMBER.fullmatch(value):
+        return Decimal(value.replace("−", "-").replace(",", ""))
+    return f"'{value}" if _FORMULA.match(value) else value
+
+
+def csv_file(rows: Iterable[Iterable[object]]) -> bytes:
+    text = io.StringIO()
+    # Text is quoted, so that a spreadsheet that splits at semicolons finds no new cell in it.
+    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows([*map(_cell, row)] for row in rows)
+    return text.getvalue().encode("utf-8-sig")  # Excel needs the mark to read UTF-8
 
 
 def _table(table: Json) -> bytes:
@@ -24,13 +34,8 @@ def _table(table: Json) -> bytes:
     heading = [
         ": ".join(filter(None, (span, column["label"]))) for span, column in zip(over, table["columns"], strict=False)
     ]
-    text = io.StringIO()
-    # Text is quoted, so that a spreadsheet that splits at semicolons finds no new cell in it.
-    csv.writer(text, quoting=csv.QUOTE_NONNUMERIC).writerows(
-        [*map(_cell, cells), *[""] * (len(heading) - len(cells))]
-        for cells in (heading, *(row["cells"] for row in table["rows"]))
-    )
-    return text.getvalue().encode("utf-8-sig")  # Excel needs the mark to read UTF-8
+    rows = (row["cells"] + [""] * (len(heading) - len(row["cells"])) for row in table["rows"])
+    return csv_file([heading, *rows])
 
 
 def table_files(document: Document) -> dict[str, bytes]:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from string import ascii_uppercase
 from typing import Any
 
-from reportgen.blocks._blocks import Json
+from reportgen.blocks._blocks import Block, Json
 from reportgen.errors import RunError
 from reportgen.render._cells import read_cells
 from reportgen.render._respell import respell
@@ -36,7 +36,16 @@ class Document:
 
 
 def read_document(notebook: Mapping[str, Any]) -> Document:
-    items, values = read_cells(notebook), {"format": 1}
+    return _assembled(read_cells(notebook))
+
+
+def document_of(*blocks: Block) -> Document:
+    """For a page that no notebook makes."""
+    return _assembled([item | {"ours": True} for block in blocks for item in block._items()])
+
+
+def _assembled(items: list[Json]) -> Document:
+    values = {"format": 1}
     for item in items:
         for inner in (item, *item.get("blocks", ())):
             if inner["kind"] == "values":

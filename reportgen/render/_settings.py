@@ -54,7 +54,6 @@ def load_style(path: Path | None) -> Style:
     settings = found or Settings()
     logo, templates = (path.parent / name if name else None for name in (settings.logo, settings.templates))
     fonts = tuple(path.parent / name for name in settings.font_files)
-    theirs = sorted(file for file in templates.rglob("*") if file.is_file()) if templates else []
     colours = settings.colours
     style = Style(
         *(
@@ -67,7 +66,7 @@ def load_style(path: Path | None) -> Style:
             logo,
             templates,
         ),
-        files=(path, *filter(None, [logo]), *fonts, *(file for file in theirs if not file.name.startswith("."))),
+        files=(path, *filter(None, [logo]), *fonts, *filter(None, [templates])),
     )
     _raise_any(
         sorted([*source.problems, *_problems(style, source)], key=lambda problem: (problem.file, problem.line or 0))

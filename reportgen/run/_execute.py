@@ -32,9 +32,13 @@ _LOG.disabled = True
 
 
 class _Client(PapermillNotebookClient):  # type: ignore[misc]
-    async def _async_cleanup_kernel(self) -> None:
+    def _cleanup_kernel(self) -> None:
+        """The kernel is killed by its owner; asking it to shut down can take seconds."""
         if self.kc is not None:
             self.kc.stop_channels()
+
+    async def _async_cleanup_kernel(self) -> None:
+        self._cleanup_kernel()
 
 
 class _Engine(Engine):  # type: ignore[misc]

@@ -1,18 +1,21 @@
 """Report folders appear whole or not at all, and never over another trial's."""
 
 import ctypes
+import json
 import os
 import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
+from itertools import count
 from pathlib import Path
 
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._job import Job
-from reportgen.run._manifest import MANIFEST, read_manifest
+from reportgen.run._manifest import MANIFEST, checksum, file_checksum, read_manifest, resolved
 
+CHANGES = "changes.json"
 REPORT_FILES = ("report.html", "report.pdf", "report.docx")
 
 
@@ -30,6 +33,14 @@ class Delivery:
     def set_aside(self) -> Path:
         return self.folder.with_name(f".{self.folder.name}.old")
 
+    @property
+    def copy(self) -> Path:
+        return self.folder.with_name(f".{self.folder.name}.copy")
+
+    @property
+    def leftovers(self) -> tuple[Path, ...]:
+        return self.staging, self.set_aside, self.copy
+
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
@@ -40,12 +51,15 @@ def locked(folder: Path) -> Iterator[None]:
         return
     import fcntl
 
-    handle = os.open(folder, os.O_RDONLY)
-    try:
-        fcntl.flock(handle, fcntl.LOCK_EX)
+    with ExitStack() as held:
+        handle = os.open(folder, os.O_RDONLY)
+        held.callback(os.close, handle)
+        try:
+            fcntl.flock(handle, fcntl.LOCK_EX)
+        except OSError:
+            # NFS locks only a file that is open for writing.
+            fcntl.flock(held.enter_context((folder / ".lock").open("a")), fcntl.LOCK_EX)
         yield
-    finally:
-        os.close(handle)
 
 
 def refuse_other_trial(job: Job) -> None:
@@ -53,7 +67,7 @@ def refuse_other_trial(job: Job) -> None:
     for folder in (job.trial_folder / "design", job.trial_folder / "final", *job.trial_folder.glob("look-*/closed")):
         if not (manifest := read_manifest(folder)) or not manifest.get("inputs"):
             continue
-        owner = Path(os.path.normpath(folder.resolve() / manifest["inputs"][0]["path"]))
+        owner = resolved(manifest["inputs"][0]["path"], folder)
         if owner.samefile(job.trial_file) if owner.exists() else manifest.get("title") == job.title:
             continue
         cause = (
@@ -63,14 +77,18 @@ def refuse_other_trial(job: Job) -> None:
         raise InputError(Problem(str(job.trial_file), cause, place="trial.id"))
 
 
-def publish(job: Job, deliveries: Sequence[Delivery]) -> None:
-    """Write every folder beside its place, and only then move them all in."""
+def publish(job: Job, deliveries: Sequence[Delivery], *, keep_changed: bool = False) -> dict[Path, Path]:
+    """Write every folder beside its place, and only then move them all in. Returns where earlier reports were kept."""
+    kept = {}
     try:
         with locked(job.trial_folder):
             refuse_other_trial(job)
             try:
                 for delivery in deliveries:
                     _stage(delivery)
+                for delivery in deliveries if keep_changed else ():
+                    if earlier := _keep_if_changed(delivery):
+                        kept[delivery.folder] = earlier
                 for delivery in deliveries:
                     _swap_in(delivery)
             finally:
@@ -78,12 +96,63 @@ def publish(job: Job, deliveries: Sequence[Delivery]) -> None:
                     _tidy(delivery)
     except OSError as error:
         raise RunError(f"{job}: cannot write to {job.trial_folder}: {error.strerror or error}") from None
+    return kept
+
+
+def stored_analysis(folder: Path) -> dict[str, bytes]:
+    return {
+        name: (folder / name).read_bytes() for name in ("results.json", "report.ipynb") if (folder / name).is_file()
+    }
+
+
+def _keep_if_changed(delivery: Delivery) -> Path | None:
+    """Beside the report, so that the paths in its manifest still hold; and closed, whatever the report is."""
+    from reportgen.run._changes import changed_numbers
+
+    before = stored_analysis(delivery.folder)
+    if not (changes := changed_numbers(before, delivery.files)):
+        return None
+    listing = json.dumps({"format": 1, "changes": [change._asdict() for change in changes]}, indent=2).encode()
+    for number in count(1):
+        place = delivery.folder.with_name(f"{delivery.folder.name}.earlier-{number}")
+        if not place.exists():
+            delivery.copy.mkdir(0o700)
+            for path in delivery.folder.iterdir():
+                if path.is_dir() and not path.is_symlink():
+                    shutil.copytree(path, delivery.copy / path.name, symlinks=True)
+                else:
+                    shutil.copy2(path, delivery.copy, follow_symlinks=False)
+            (delivery.copy / CHANGES).unlink(missing_ok=True)
+            write_file(delivery.copy / CHANGES, listing, closed=True)
+            return delivery.copy.rename(place)
+        # A run that was killed may have kept it already.
+        if stored_analysis(place) == before and file_checksum(place / CHANGES) == checksum(listing):
+            break
+    return place
+
+
+def clear_leftovers(jobs: Sequence[Job]) -> None:
+    """What a killed run left beside reports that are up to date."""
+    for delivery in (Delivery(job.folder, {}, job.closed) for job in jobs):
+        if any(leftover.exists() for leftover in delivery.leftovers):
+            with locked(jobs[0].trial_folder):
+                _tidy(delivery)
+
+
+def replace_file(path: Path, content: bytes, closed: bool) -> None:
+    """Whole or not at all. Hold the folder's lock."""
+    staging = path.with_name(f".{path.name}.new")
+    try:
+        write_file(staging, content, closed)
+        staging.replace(path)
+    finally:
+        staging.unlink(missing_ok=True)
 
 
 def _tidy(delivery: Delivery) -> None:
     if delivery.set_aside.exists() and not delivery.folder.exists():
         delivery.set_aside.rename(delivery.folder)
-    for leftover in (delivery.staging, delivery.set_aside):
+    for leftover in delivery.leftovers:
         shutil.rmtree(leftover, ignore_errors=True)
 
 

@@ -34,6 +34,8 @@ class Job:
     closed: bool
     options: Options
     own_notebook: Path | None = None
+    style_inputs: tuple[Path, ...] = ()
+    """The house style's settings file, and then the files and the folder that it names."""
 
     @property
     def trial_file(self) -> Path:

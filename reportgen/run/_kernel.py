@@ -3,35 +3,45 @@
 import os
 import sys
 import tempfile
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from queue import Empty
 from subprocess import DEVNULL
 from typing import Any
 
+from jupyter_client.asynchronous.client import AsyncKernelClient
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 
-from reportgen.run._job import PASSWORD_VARIABLE
+from reportgen.run._warm import KernelServer, kernel_environment, kernel_server
 
 KERNEL_ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--InteractiveShellApp.ignore_cwd=True",
     "--IPCompleter.use_jedi=False",
 ]
-# One thread gives the same sums on any machine, and leaves the cores to parallel reports.
-FIXED_ENVIRONMENT = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONUTF8": "1"}
 
 
-def kernel_environment() -> dict[str, str]:
-    inherited = {name: value for name, value in os.environ.items() if name not in (PASSWORD_VARIABLE, "MPLBACKEND")}
-    return inherited | FIXED_ENVIRONMENT
+class _PromptClient(AsyncKernelClient):
+    async def wait_for_ready(self, timeout: float | None = None) -> None:
+        """The stock client ends by listening to silence for 0.2 seconds, as long as a short notebook takes."""
+        deadline = time.monotonic() + (timeout or 60)
+        while time.monotonic() < deadline and await self.is_alive():
+            self.kernel_info()
+            with suppress(Empty):
+                await self.get_shell_msg(timeout=1)
+                await self.get_iopub_msg(timeout=0.05)
+                return
+        raise RuntimeError("the kernel did not start")
 
 
 class PrivateKernel(AsyncKernelManager):
     scratch: Path
     folder: Path
     environment: dict[str, str]
+    server: KernelServer | None
 
     @property
     def kernel_spec(self) -> KernelSpec:
@@ -42,14 +52,26 @@ class PrivateKernel(AsyncKernelManager):
 
     async def _async_launch_kernel(self, kernel_cmd: list[str], **options: Any) -> None:
         # What a notebook prints may be closed, so none of it reaches our own output.
-        environment = kernel_environment() | self.environment | {"IPYTHONDIR": str(self.scratch)}
-        options |= {"env": environment, "cwd": str(self.folder), "stdout": DEVNULL, "stderr": DEVNULL}
-        await super()._async_launch_kernel(kernel_cmd, **options)
+        own = self.environment | {"IPYTHONDIR": str(self.scratch)}
+        if self.server is None:
+            options |= {
+                "env": kernel_environment() | own,
+                "cwd": str(self.folder),
+                "stdout": DEVNULL,
+                "stderr": DEVNULL,
+            }
+            await super()._async_launch_kernel(kernel_cmd, **options)
+        else:
+            request = {"folder": str(self.folder), "scratch": str(self.scratch), "environment": own}
+            arguments = kernel_cmd[kernel_cmd.index("-f") :]
+            self.provisioner.process = self.server.start_kernel(request | {"arguments": arguments})  # type: ignore[union-attr]
 
     def kill(self) -> None:
         """The kernel and whatever it started."""
         process = getattr(self.provisioner, "process", None)
-        if process is not None and process.poll() is None:
+        if self.server is not None:
+            self.server.end_kernel()
+        elif process is not None and process.poll() is None:
             with suppress(OSError):
                 os.killpg(process.pid, 9) if os.name == "posix" else process.kill()
             process.wait()
@@ -63,7 +85,8 @@ def private_kernel(folder: Path, environment: dict[str, str]) -> Iterator[Privat
         transport = (
             {"transport": "ipc", "ip": f"{scratch}/k"} if os.name == "posix" else {"transport_encryption": "required"}
         )
-        manager = PrivateKernel(connection_file=f"{scratch}/kernel.json", **transport)
+        manager = PrivateKernel(connection_file=f"{scratch}/kernel.json", client_factory=_PromptClient, **transport)
+        manager.server = kernel_server()
         manager.scratch, manager.folder, manager.environment = Path(scratch), folder, environment
         try:
             yield manager

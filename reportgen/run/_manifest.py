@@ -28,7 +28,10 @@ def checksum(content: bytes) -> str:
 
 
 def file_checksum(path: Path) -> str | None:
+    """For a folder, of all the files in it."""
     try:
+        if path.is_dir():
+            return _combined(file for file in path.rglob("*") if not file.name.startswith("."))
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
@@ -56,7 +59,7 @@ def versions() -> dict[str, str]:
 
 
 @cache
-def _templates() -> str:
+def shipped_templates() -> str:
     return _combined(TEMPLATES.iterdir())
 
 
@@ -68,6 +71,14 @@ def relative(path: Path, folder: Path) -> str:
         return path.resolve().as_posix()
 
 
+def resolved(stored: str, folder: Path) -> Path:
+    return Path(os.path.normpath(folder.resolve() / stored))
+
+
+def _listed(paths: Iterable[Path], folder: Path) -> list[dict[str, str | None]]:
+    return [{"path": relative(path, folder), "sha256": file_checksum(path)} for path in paths]
+
+
 def describe(job: Job) -> Manifest:
     """The manifest, but for its outputs."""
     return {
@@ -77,20 +88,29 @@ def describe(job: Job) -> Manifest:
         "report": job.kind,
         "look": job.look,
         "closed": job.closed,
-        "inputs": [{"path": relative(path, job.folder), "sha256": file_checksum(path)} for path in job.inputs],
+        "inputs": _listed(job.inputs, job.folder),
         "notebook": {
             "path": relative(job.own_notebook, job.folder) if job.own_notebook else None,
             "sha256": file_checksum(job.notebook),
         },
         "versions": versions(),
-        "rendering": {"formats": sorted(job.options.formats), "templates": _templates()},
+        "rendering": {
+            "formats": sorted(job.options.formats),
+            "figures": job.options.figures and job.kind == "final",
+            "templates": shipped_templates(),
+            "style": _listed(job.style_inputs, job.folder),
+        },
     }
 
 
+def as_published(description: Manifest) -> Manifest:
+    """The inputs' checksums depend on the arms, so for an open report they stay in the closed folder's manifest."""
+    return {key: value for key, value in description.items() if (description["report"], key) != ("open", "inputs")}
+
+
 def with_manifest(files: Mapping[str, bytes], description: Manifest) -> dict[str, bytes]:
+    description = as_published(description)
     if description["report"] == "open":
-        # The inputs' checksums depend on the arms, so they stay in the closed folder's manifest.
-        description = {key: value for key, value in description.items() if key != "inputs"}
         description["pooled_view"] = json.loads(files["results.json"]).get("fingerprint")
     manifest = description | {"outputs": {name: checksum(content) for name, content in sorted(files.items())}}
     return {**files, MANIFEST: (json.dumps(manifest, indent=2) + "\n").encode()}

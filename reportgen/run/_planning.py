@@ -1,30 +1,31 @@
 """From a trial file to jobs. Everything that can be wrong with the input is found here, before a kernel starts."""
 
+import os
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
 
 from reportgen._assets import NOTEBOOKS
 from reportgen._text import suggestion
 from reportgen.data._looks import files_read
-from reportgen.errors import InputError, _raise_any
+from reportgen.errors import InputError, RunError, _raise_any
 from reportgen.render._document import heading_key
+from reportgen.render._settings import load_style
 from reportgen.run._execute import read_notebook
 from reportgen.run._job import Job, Kind, Options
 from reportgen.sections._load import require_ended, vet
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._scale import Scale
 
+_Wanted = tuple[Kind, int | None, Path | None]
 
-def _style_file(trial: Trial, options: Options) -> Path | None:
+
+def _style_inputs(trial: Trial, options: Options) -> tuple[Path, ...]:
     path = options.style or (trial._folder / trial.report.style if trial.report.style else None)
-    if path is not None:
-        from reportgen.render._settings import load_style
-
-        if not (options.style or path.is_file()):
-            raise InputError(trial._problem(("report", "style"), f"there is no file {path}"))
-        load_style(path)
-    return path
+    if path and not (options.style or path.is_file()):
+        raise InputError(trial._problem(("report", "style"), f"there is no file {path}"))
+    return load_style(path).files
 
 
 def _check_paragraphs(trial: Trial, kind: str, look: int | None, notebook: Path) -> None:
@@ -41,19 +42,66 @@ def _check_paragraphs(trial: Trial, kind: str, look: int | None, notebook: Path)
         )
 
 
-def _job(trial: Trial, kind: Kind, look: int | None, options: Options, notebook: Path | None = None) -> Job:
-    data = [] if kind == "design" else files_read(trial._as_of(look) if look else trial)
-    closed = kind in ("interim", "coded") or (kind == "final" and not trial.trial.unblinded)
-    title = trial.trial.title or trial.trial.id
-    _check_paragraphs(trial, kind, look, notebook or NOTEBOOKS / f"{kind}.ipynb")
-    options = replace(options, style=_style_file(trial, options))
-    return Job(trial.trial.id, title, (Path(trial._source.file), *data), kind, look, closed, options, notebook)
+def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
+    """Each report wanted is a kind, a look and the user's own notebook."""
+    style, identity, jobs = _style_inputs(trial, options), trial.trial, []
+    options = replace(options, style=style[0] if style else None)
+    for kind, look, notebook in wanted:
+        inputs = (
+            Path(trial._source.file),
+            *([] if kind == "design" else files_read(trial._as_of(look) if look else trial)),
+        )
+        closed = kind in ("interim", "coded") or (kind == "final" and not identity.unblinded)
+        jobs.append(
+            Job(identity.id, identity.title or identity.id, inputs, kind, look, closed, options, notebook, style)
+        )
+    return jobs
 
 
-def design_jobs(path: Path, options: Options, notebook: Path | None) -> list[Job]:
+def _vetted(trial: Trial, jobs: list[Job]) -> list[Job]:
+    """The jobs are all for one look, or for none."""
+    first = jobs[0]
+    if first.kind == "final":
+        require_ended(trial)
+    vet(
+        trial.model_copy(update={"looks": ()})
+        if first.kind == "design"
+        else trial._as_of(first.look)
+        if first.look
+        else trial
+    )
+    for job in jobs:
+        _check_paragraphs(trial, job.kind, job.look, job.notebook)
+    return jobs
+
+
+def vet_jobs(jobs: Sequence[Job]) -> None:
+    """For jobs that were planned some time ago."""
+    first = jobs[0]
+    trial = load_trial(first.trial_file)
+    look = first.look and trial._interim_number(first.look)
+    now = _vetted(trial, _jobs(trial, first.options, [(job.kind, look, job.own_notebook) for job in jobs]))[0]
+    planned, found = (
+        (job.trial_id, job.title, job.closed, [*map(os.path.realpath, job.inputs)]) for job in (first, now)
+    )
+    if planned != found:
+        raise RunError(f"{first}: the trial file changed while the batch was running; run it again")
+
+
+def every_job(path: Path, options: Options) -> list[Job]:
+    """All the reports that the file allows. Their data have not been read: see `vet_jobs`."""
     trial = load_trial(path)
-    vet(trial.model_copy(update={"looks": ()}))
-    return [_job(trial, "design", None, options, notebook)]
+    wanted: list[_Wanted] = [("design", None, None)]
+    for look in trial._interim_numbers():
+        wanted += [("interim", look, None), ("open", look, None)]
+    if trial._ended:
+        wanted.append(("final", None, None))
+    return _jobs(trial, options, wanted)
+
+
+def one_job(path: Path, kind: Kind, look: int | None, options: Options, notebook: Path | None = None) -> Job:
+    trial = load_trial(path)
+    return _vetted(trial, _jobs(trial, options, [(kind, look and trial._interim_number(look), notebook)]))[0]
 
 
 def interim_jobs(
@@ -67,24 +115,18 @@ def interim_jobs(
 ) -> list[Job]:
     trial = load_trial(path)
     look = trial._interim_number(look)
-    vet(trial._as_of(look))
     if coded and Scale.of(trial).measure.arms == 1:
         raise InputError(trial._problem(("endpoint", "measure"), "a trial with one arm has no arms to code"))
-    jobs = [_job(trial, "interim", look, options, notebook), _job(trial, "open", look, options, open_notebook)]
-    return jobs + [_job(trial, "coded", look, options)] * coded
-
-
-def final_jobs(path: Path, options: Options, notebook: Path | None) -> list[Job]:
-    trial = load_trial(path)
-    require_ended(trial)
-    vet(trial)
-    return [_job(trial, "final", None, options, notebook)]
+    wanted: list[_Wanted] = [("interim", look, notebook), ("open", look, open_notebook)]
+    if coded:
+        wanted.append(("coded", look, None))
+    return _vetted(trial, _jobs(trial, options, wanted))
 
 
 def check(path: Path) -> Trial:
     trial = load_trial(path)
     vet(trial, every_file=True)
-    _style_file(trial, Options())
+    _style_inputs(trial, Options())
     for part in trial.report.paragraphs:
         kind = "interim" if part.report == "closed" else part.report
         _check_paragraphs(trial, kind, part.look, NOTEBOOKS / f"{kind}.ipynb")

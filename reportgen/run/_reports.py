@@ -1,7 +1,7 @@
 """Jobs to finished report folders."""
 
 import json
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from reportgen.errors import RunError
@@ -14,14 +14,14 @@ from reportgen.render._pdf import render_pdf
 from reportgen.render._settings import load_style
 from reportgen.run._execute import Notebook, execute, read_notebook
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
-from reportgen.run._job import Job
-from reportgen.run._manifest import describe, with_manifest
+from reportgen.run._job import Job, Kind
+from reportgen.run._manifest import checksum, describe, with_manifest
 from reportgen.run._sending import arm_called_a, encrypted
 from reportgen.sections._load import CODING_VARIABLE
 
 Progress = Callable[[Job, str, float], None]
 
-_RENDERERS = {"html": render_html, "pdf": render_pdf, "docx": render_docx}
+RENDERERS = {"html": render_html, "pdf": render_pdf, "docx": render_docx}
 
 
 def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
@@ -29,7 +29,7 @@ def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
         document, style = read_document(notebook), load_style(job.options.style)
         files = {
             f"report.{name}": render(document, style)
-            for name, render in _RENDERERS.items()
+            for name, render in RENDERERS.items()
             if name in job.options.formats
         }
         if job.kind == "final":
@@ -41,21 +41,32 @@ def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
     return files | {"report.ipynb": stored.encode(), "results.json": document.results_json()}
 
 
-def _delivery(job: Job, progress: Progress) -> Delivery:
-    description = describe(job)
+def _executed(job: Job, progress: Progress) -> Notebook:
     progress(job, "starting", 0.0)
     environment = {CODING_VARIABLE: arm_called_a(job.trial_folder)} if job.kind == "coded" else {}
-    notebook = execute(
+    return execute(
         job, lambda cell, cells: progress(job, f"cell {cell + 1} of {cells}", 0.8 * cell / cells), environment
     )
-    if describe(job) != description:
-        raise RunError(f"{job}: an input changed while the report was being made; run it again")
-    progress(job, "rendering", 0.8)
-    files = rendered(job, notebook)
-    progress(job, "done", 1.0)
-    if job.kind == "coded":
-        return Delivery(job.folder, {name: files[name] for name in REPORT_FILES if name in files}, closed=True)
-    return Delivery(job.folder, with_manifest(files, description), job.closed)
+
+
+def deliveries(
+    jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebook] | None = None
+) -> dict[Kind, Delivery]:
+    """The folders of these jobs, in memory. With the `stored` notebooks, none is executed."""
+    descriptions, files = {job.kind: describe(job) for job in jobs}, {}
+    for job in jobs:
+        notebook = stored[job.kind] if stored else _executed(job, progress)
+        progress(job, "rendering", 0.8)
+        files[job.kind] = rendered(job, notebook)
+        progress(job, "done", 1.0)
+    if changed := [job for job in jobs if describe(job) != descriptions[job.kind]]:
+        raise RunError(f"{changed[0]}: an input changed while the report was being made; run it again")
+    if {"interim", "open"} <= files.keys():
+        descriptions["interim"]["open_notebook_output"] = checksum(files["open"]["report.ipynb"])
+    for kind, made in files.items():
+        to_send = {name: made[name] for name in REPORT_FILES if name in made}
+        files[kind] = to_send if kind == "coded" else with_manifest(made, descriptions[kind])
+    return {job.kind: Delivery(job.folder, files[job.kind], job.closed) for job in jobs}
 
 
 def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None = None) -> list[Path]:
@@ -63,7 +74,7 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
     refuse_other_trial(jobs[0])
     for job in jobs:
         read_notebook(job.notebook)
-    made = {job.kind: _delivery(job, progress) for job in jobs}
+    made = deliveries(jobs, progress)
     if password is not None:
         plain = made.get("coded", made["interim"])
         made["coded"] = Delivery(

@@ -6,7 +6,7 @@ import secrets
 from pathlib import Path
 
 from reportgen.errors import InputError, Problem, RunError
-from reportgen.run._folders import locked, write_file
+from reportgen.run._folders import locked, replace_file
 
 KEY_FILE = "coding-key.json"
 
@@ -18,12 +18,7 @@ def arm_called_a(trial_folder: Path) -> str:
         with locked(trial_folder):
             if not path.exists():
                 arms = secrets.SystemRandom().sample(["control", "treatment"], 2)
-                write_file(
-                    path.with_suffix(".new"),
-                    json.dumps({"format": 1, "A": arms[0], "B": arms[1]}).encode(),
-                    closed=True,
-                )
-                path.with_suffix(".new").rename(path)
+                replace_file(path, json.dumps({"format": 1, "A": arms[0], "B": arms[1]}).encode(), closed=True)
         arm = json.loads(path.read_bytes())["A"]
     except OSError as error:
         raise RunError(f"cannot keep the key in {path}: {error.strerror}") from None

@@ -28,6 +28,7 @@ def cover(subject: Subject) -> Block:
     arms = f"{words.treatment}, in a single arm" if words.one_arm else f"{words.treatment} against {words.control}"
     direction = f"{'Higher' if words.scale.sign > 0 else 'Lower'} values are better"
     options, authors = subject.options, study.trial.authors if kind == "final" else ()
+    endpoint = study.endpoint.model_dump() | {"null_value": words.scale.null_value}
     cohorts = [look.cohort for look in getattr(subject, "looks", ())]
     return Group(
         verbatim(
@@ -65,5 +66,6 @@ def cover(subject: Subject) -> Block:
                 ("Source", study.trial.source),
             ]
         ),
-        values={"trial": study.trial.id, "report": kind, "look": look},
+        values={"trial": study.trial.id, "report": kind, "look": look}
+        | ({"endpoint": endpoint} if kind == "final" else {}),
     )

@@ -1,0 +1,129 @@
+"""Every report of many trials, rebuilding only what is stale."""
+
+import json
+import os
+from collections import Counter
+from collections.abc import Sequence
+from contextlib import closing
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+
+from reportgen._console import report_progress, say
+from reportgen.errors import InputError, Problem, RunError
+from reportgen.run._batch_plan import Group, Plans, as_made_before, read_memory, trial_files
+from reportgen.run._folders import clear_leftovers, locked, refuse_other_trial, replace_file
+from reportgen.run._index import write_index
+from reportgen.run._job import Job, Options
+from reportgen.run._manifest import versions
+from reportgen.run._rebuild import Outcome, Task, failure
+from reportgen.run._staleness import Need, need_of
+from reportgen.run._workers import run_here, run_on_dask
+
+_KINDS = ("design", "interim", "open", "final")
+_MEMORY = ".batch.json"
+
+
+@dataclass
+class Summary:
+    counts: Counter[str] = field(default_factory=Counter)
+    failures: dict[Path, list[str]] = field(default_factory=dict)
+    kept: list[tuple[str, Path]] = field(default_factory=list)
+    status: int = 0
+
+    def add(self, file: Path, outcome: Outcome, reports: int) -> None:
+        self.counts[outcome.done] += reports
+        self.kept += outcome.kept
+        self.status = max(self.status, outcome.status)
+        if outcome.status:
+            self.failures.setdefault(file, []).extend(outcome.message.splitlines())
+
+    def say(self, trials: int) -> None:
+        for report, folder in sorted(self.kept):
+            say(f"{report}: A NUMBER CHANGED. The earlier report and the changes are in {folder}")
+        for file, lines in self.failures.items():
+            say("\n  ".join([f"{file} FAILED:", *dict.fromkeys(lines)]))
+        reports = ", ".join(f"{self.counts[done]} {done}" for done in ("made", "re-rendered", "unchanged", "failed"))
+        say(
+            f"Trials: {trials}, of which {len(self.failures)} failed. Reports: {reports}; {len(self.kept)} with a "
+            f"changed number."
+        )
+
+
+def _planned(files: list[Path], plans: Plans, summary: Summary) -> list[Group]:
+    owners: dict[str, Path] = {}
+    groups = []
+    for file in files:
+        try:
+            found = plans.groups(file)
+            first = found[0][0]
+            refuse_other_trial(first)
+            # Some file systems do not tell capitals from small letters.
+            if (owner := owners.setdefault(first.trial_id.casefold(), file)) != file:
+                raise InputError(Problem(str(file), f"{owner} has the same id", place="trial.id"))
+            groups += found
+        except Exception as error:
+            summary.add(file, failure(error, str(file)), 0)
+    return groups
+
+
+def _with_notebook(job: Job, folder: Path | None) -> Job:
+    own = folder and (folder / f"{job.kind}.ipynb").absolute()
+    return replace(job, own_notebook=own) if own and own.is_file() else job
+
+
+def run_batch(
+    paths: Sequence[Path],
+    options: Options,
+    *,
+    keep_formats: bool,
+    notebooks: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    force: bool,
+) -> int:
+    """Returns the exit status."""
+    if scheduler:
+        paths = [path.absolute() for path in paths]
+        options = replace(options, out=options.out.absolute(), style=options.style and options.style.absolute())
+    if notebooks and not any((notebooks / f"{kind}.ipynb").is_file() for kind in _KINDS):
+        raise InputError(Problem(str(notebooks), f"expected a folder with any of {'.ipynb, '.join(_KINDS)}.ipynb"))
+    if not (files := trial_files(paths)):
+        raise InputError(Problem(", ".join(map(str, paths)), "there is no trial file here"))
+    memory, summary, tasks = read_memory(options.out / _MEMORY), Summary(), []
+    groups = _planned(files, Plans(options, memory["plans"]), summary)
+    for group in groups:
+        group = tuple(_with_notebook(as_made_before(job, keep_formats), notebooks) for job in group)
+        if need := Need.EXECUTING if force else need_of(group):
+            tasks.append(Task(group, force, need is Need.EXECUTING, versions()))
+        else:
+            clear_leftovers(group)
+            summary.add(group[0].trial_file, Outcome("unchanged"), len(group))
+    if tasks:
+        _run(tasks, jobs, scheduler, summary)
+    may_show = {job.trial_id: False for group in groups for job in group}
+    may_show |= {job.trial_id: not job.closed for group in groups for job in group if job.kind == "final"}
+    try:
+        if options.out.is_dir():
+            with locked(options.out):
+                memory["index"] = write_index(options, may_show, memory["index"])
+                replace_file(options.out / _MEMORY, json.dumps(memory).encode(), closed=True)
+            print(options.out / "index.html")
+    except (OSError, InputError, RunError) as error:
+        outcome = failure(error, f"cannot write the index in {options.out}")
+        summary.status = max(summary.status, outcome.status)
+        say(outcome.message)
+    summary.say(len(files))
+    return summary.status
+
+
+def _run(tasks: list[Task], jobs: int | None, scheduler: str | None, summary: Summary) -> None:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    outcomes = run_on_dask(tasks, scheduler) if scheduler else run_here(tasks, jobs or cores)
+    with closing(outcomes), report_progress() as progress:
+        progress("Batch", "starting", 0)
+        for count, (task, outcome) in enumerate(outcomes, 1):
+            summary.add(task.jobs[0].trial_file, outcome, len(task.jobs))
+            # Said at once, so that it is not lost if the batch is stopped.
+            for job in task.jobs:
+                say(f"{job}: {outcome.done}" + ", and a number changed" * (str(job) in dict(outcome.kept)))
+            progress("Batch", f"{count} of {len(tasks)}", count / len(tasks))

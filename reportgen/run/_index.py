@@ -1,0 +1,86 @@
+"""The index of an output folder. It is made from open material alone, and does not say what closed material exists."""
+
+import json
+from collections.abc import Iterator, Mapping
+from pathlib import Path
+from typing import Any
+
+from reportgen.run._folders import REPORT_FILES, replace_file
+from reportgen.run._job import Options
+from reportgen.run._manifest import Manifest, checksum, file_checksum, read_manifest, shipped_templates, versions
+
+_FILES = ("index.html", "comparison.csv")
+
+
+def _open_reports(trial: Path, final: bool) -> Iterator[tuple[Path, Manifest]]:
+    looks = sorted(trial.glob("look-*/open"), key=lambda folder: (len(folder.parent.name), folder))
+    for folder in (trial / "design", *looks, *[trial / "final"] * final):
+        if (manifest := read_manifest(folder)) and manifest.get("closed") is False:
+            yield folder, manifest
+
+
+def _entries(out: Path, may_show: Mapping[str, bool]) -> Iterator[dict[str, Any]]:
+    """A trial that is not in this batch is taken as its final report's manifest has it."""
+    for trial in sorted(folder for folder in out.iterdir() if folder.is_dir()):
+        if not (found := list(_open_reports(trial, may_show.get(trial.name, True)))):
+            continue
+        reports = [
+            {
+                "name": f"Look {manifest['look']}, open"
+                if manifest["report"] == "open"
+                else manifest["report"].capitalize(),
+                "files": [
+                    (folder / name).relative_to(out).as_posix()
+                    for name in (*REPORT_FILES, "results.json")
+                    if name in manifest["outputs"]
+                ],
+            }
+            for folder, manifest in found
+        ]
+        folder, last = found[-1]
+        final = file_checksum(folder / "results.json") if last["report"] == "final" else None
+        intact = final == last["outputs"].get("results.json")
+        yield {"id": trial.name, "title": found[0][1]["title"], "reports": reports, "final": final if intact else None}
+
+
+def write_index(options: Options, may_show: Mapping[str, bool], before: object) -> str:
+    """Returns a digest of what the index was made from and of its files; given that as `before`, it does nothing."""
+    out, entries = options.out, list(_entries(options.out, may_show))
+
+    def digest() -> str:
+        files = [file_checksum(out / name) for name in _FILES]
+        return checksum(json.dumps([entries, files, versions(), shipped_templates()]).encode())
+
+    if digest() != before:
+        files = _rendered(out, entries)
+        for name in _FILES:
+            if name in files:
+                replace_file(out / name, files[name], closed=False)
+            else:
+                (out / name).unlink(missing_ok=True)
+    return digest()
+
+
+def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
+    from reportgen.blocks._blocks import Custom
+    from reportgen.render._csv import csv_file
+    from reportgen.render._document import document_of
+    from reportgen.render._html import render_html
+    from reportgen.render._style import Style
+    from reportgen.sections._across import comparison, comparison_rows
+
+    rows = [
+        row
+        for entry in entries
+        if entry["final"]
+        for row in comparison_rows(json.loads((out / entry["id"] / "final" / "results.json").read_bytes()))
+    ]
+    document = document_of(
+        Custom("cover", title="Trials and their reports"),
+        Custom("index", trials=entries, compared=bool(rows)),
+        comparison(rows),
+    )
+    files = {"index.html": render_html(document, Style())}
+    if rows:
+        files["comparison.csv"] = csv_file([rows[0]._fields, *rows])
+    return files

@@ -1,0 +1,90 @@
+"""A process that has done a kernel's imports, and forks a fresh kernel for each notebook.
+
+It never reads a trial, so each kernel starts from the same clean state. It takes one request at a time on standard
+input, answers with the kernel's process id, and ends that kernel at the next line or at the end of the input. So a
+kernel dies with the command that asked for it, however that command ends.
+"""
+
+import gc
+import json
+import os
+import select
+import shutil
+import signal
+import sys
+from contextlib import suppress
+from importlib import import_module
+from typing import Any, NoReturn
+
+_MODULES = (
+    "ipykernel.kernelapp ipykernel.debugger IPython.core.completerlib IPython.extensions.storemagic "
+    "IPython.core.oinspect "
+    "matplotlib_inline.config numpy.random reportgen.sections"
+).split()
+
+
+def _warm_up() -> None:
+    for name in _MODULES:
+        with suppress(ImportError):
+            import_module(name)
+    from reportgen.blocks._plot import canvas
+    from reportgen.sections._methods import software
+    from reportgen.trial import Trial
+
+    Trial.model_rebuild()
+    software()
+    with canvas(1) as page:
+        page.plot().plot([0, 1])
+        page.text(0, 0, "Fonts", weight="bold")
+        page.svg()
+    # The collector then leaves these objects alone, and the kernels share their pages.
+    gc.freeze()
+
+
+def _become_kernel(request: dict[str, Any], ready: int) -> NoReturn:
+    try:
+        import numpy as np
+        from ipykernel.kernelapp import IPKernelApp
+
+        server = os.getppid()
+        os.setsid()
+        for stream in (0, 1):
+            os.dup2(os.open(os.devnull, os.O_RDWR), stream)
+        os.chdir(request["folder"])
+        os.environ.update(request["environment"])
+        np.random.seed()
+        app = IPKernelApp.instance(parent_handle=server)
+        app.initialize(request["arguments"])
+        os.write(ready, b".")
+        app.start()
+    finally:
+        os._exit(0)
+
+
+def _serve(request: dict[str, Any]) -> None:
+    ready, tell_ready = os.pipe()
+    if not (kernel := os.fork()):
+        _become_kernel(request, tell_ready)
+    try:
+        os.close(tell_ready)
+        select.select([ready, sys.stdin], [], [])
+        print(kernel, flush=True)
+        sys.stdin.readline()
+    finally:
+        os.close(ready)
+        for end in (os.killpg, os.kill):
+            with suppress(OSError):
+                end(kernel, signal.SIGKILL)
+        os.waitpid(kernel, 0)
+        shutil.rmtree(request["scratch"], ignore_errors=True)
+    print("ended", flush=True)
+
+
+def main() -> None:
+    _warm_up()
+    for line in sys.stdin:
+        _serve(json.loads(line))
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,114 @@
+"""Two ways to run a batch's tasks: in processes here, or on Dask. Each yields the outcomes as they come."""
+
+import multiprocessing
+import os
+import re
+import signal
+import threading
+import time
+from collections.abc import Generator, Sequence
+from contextlib import suppress
+from multiprocessing.connection import Connection, wait
+from multiprocessing.process import BaseProcess
+
+from reportgen._console import say
+from reportgen.errors import InputError, Problem, RunError
+from reportgen.run._rebuild import Outcome, Task, failure, rebuild
+from reportgen.run._warm import close_kernel_server, kernel_server
+
+Outcomes = Generator[tuple[Task, Outcome], None, None]
+
+_GRACE = 5  # seconds for a worker to tidy up
+
+
+def _end_with_parent() -> None:
+    parent = multiprocessing.parent_process()
+    assert parent is not None
+    parent.join()
+    os.kill(os.getpid(), signal.SIGTERM)
+    time.sleep(_GRACE)
+    os._exit(1)
+
+
+def _work(line: Connection) -> None:
+    # Ctrl-C is the batch's to answer, and it does so by ending its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    threading.Thread(target=_end_with_parent, daemon=True).start()
+    with suppress(KeyboardInterrupt, EOFError, OSError):
+        try:
+            while True:
+                task = line.recv()
+                if task.executes:
+                    kernel_server()
+                line.send(rebuild(task))
+        finally:
+            signal.signal(signal.SIGTERM, signal.SIG_IGN)
+            close_kernel_server()
+
+
+def _lost(task: Task) -> Outcome:
+    return failure(RunError(f"{task.jobs[0]}: its worker died"), "")
+
+
+def run_here(tasks: Sequence[Task], jobs: int) -> Outcomes:
+    """Not a ProcessPoolExecutor, in which the death of one worker fails every task."""
+    context, waiting = multiprocessing.get_context("spawn"), list(reversed(tasks))
+    workers: list[BaseProcess] = []
+    busy: dict[Connection, Task] = {}
+    idle: list[Connection] = []
+    try:
+        while waiting or busy:
+            while waiting and len(busy) < jobs:
+                if not idle:
+                    ours, theirs = context.Pipe()
+                    workers.append(context.Process(target=_work, args=(theirs,)))
+                    workers[-1].start()
+                    theirs.close()
+                    idle.append(ours)
+                line = idle.pop()
+                busy[line] = waiting.pop()
+                with suppress(OSError):
+                    line.send(busy[line])
+            ready = wait(list(busy))
+            for line in [line for line in busy if line in ready]:
+                task = busy.pop(line)
+                try:
+                    outcome = line.recv()
+                    idle.append(line)
+                except (EOFError, OSError):
+                    outcome = _lost(task)
+                yield task, outcome
+    finally:
+        for worker in workers:
+            worker.terminate()
+        for worker in workers:
+            worker.join(_GRACE)
+            worker.kill()
+
+
+def run_on_dask(tasks: Sequence[Task], address: str) -> Outcomes:
+    """The scheduler gives a lost worker's tasks to another. TLS is set in Dask's own configuration."""
+    try:
+        import distributed
+    except ImportError:
+        raise InputError(Problem("--scheduler", "this needs Dask: install reportgen[cluster]")) from None
+    if not re.match(r"tls://|(tcp://)?(127\.[\d.]+|localhost|\[::1\]):", address):
+        say(f"{address} is not encrypted; use tls:// on any network that others share")
+    try:
+        client = distributed.Client(address, set_as_default=False)
+    except (OSError, ValueError, TypeError, RuntimeError) as error:
+        raise RunError(f"cannot reach the scheduler at {address}: {error}") from None
+    with client:
+        if not client.nthreads():
+            say(f"waiting for a worker to join {address}")
+        futures = {client.submit(rebuild, task, pure=False): task for task in tasks}
+        for future in distributed.as_completed(futures, loop=client.loop):
+            task = futures.pop(future)
+            try:
+                outcome = future.result()
+            except distributed.KilledWorker:
+                outcome = _lost(task)
+            except Exception as error:
+                outcome = failure(RunError(f"{task.jobs[0]}: Dask lost it, with {type(error).__name__}"), "")
+            yield task, outcome
