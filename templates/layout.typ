@@ -12,6 +12,7 @@
 #set table(stroke: (x, y) => (bottom: 0.4pt + faint))
 #show link: set text(fill: colours.results)
 #show raw: set text(font: "DejaVu Sans Mono", size: 7.6pt)
+#set figure(numbering: none)
 #show figure: set block(breakable: true)
 // A very long word may break anywhere, and so never runs off its column.
 #show regex("[^\s]{26,}"): word => word.text.clusters().map(box).join()

@@ -7,7 +7,7 @@ import sys
 
 import nbformat
 import pytest
-from support import PARAMS, cli, edited_notebook, example, files_in, pdf_text, write_trial
+from support import PARAMS, cli, edited_notebook, example, files_in, pdf_text, word_text, write_trial
 
 from reportgen._assets import NOTEBOOKS
 
@@ -93,17 +93,27 @@ def test_a_users_own_cells_appear_in_every_format(tmp_path):
 import matplotlib.pyplot as plt, pandas as pd
 from IPython.display import Markdown
 print("printed words")
-display(pd.DataFrame({"framed": [314159]}), Markdown("## Mine\\n\\nSome *maths*: $\\\\alpha^2$"))
+display(pd.DataFrame({"framed": [314159]}))
+display(Markdown("## Mine\\n\\n---\\n\\n- [A link](https://example.org)\\n\\nSome *maths*: $\\\\alpha^2$"))
 plt.plot([1, 2]);
 """
     done = cli(
-        "design", PARAMS / "neutron.yaml", "--out", tmp_path, "--notebook", edited_notebook(tmp_path, "design", source)
+        "design",
+        PARAMS / "neutron.yaml",
+        "--out",
+        tmp_path,
+        "--notebook",
+        edited_notebook(tmp_path, "design", source),
+        "--format",
+        "html,pdf,docx",
     )
     assert done.returncode == 0, done.stderr
     files = files_in(tmp_path / "neutron" / "design")
     for text in ("printed words", "framed", "314159", "Mine"):
         assert text in files["report.html"].decode()
         assert text in pdf_text(files["report.pdf"])
+        assert text in word_text(files["report.docx"])
+    assert "dataframe" not in pdf_text(files["report.pdf"])
     assert b"data:image/png" in files["report.html"]
     assert b"<msup>" in files["report.html"]
     assert b"/Subtype/Image" in files["report.pdf"].replace(b" ", b"")

@@ -203,3 +203,24 @@ def test_the_methods_name_what_was_run_and_keep_the_parts_apart():
     assert "credible interval" in interpretation
     assert "Lan KKG" in references
     assert not re.search("Cox|spending|Lan KKG", " ".join(paragraphs("eolia")))
+
+
+def test_outside_evidence_is_disclosed_wherever_a_posterior_is_summed_up(tmp_path):
+    outside = {"external": {"Big study": {"estimate": 0.6, "ci": [0.5, 0.72], "from_look": 1}}}
+    looks = [{"estimate": 1.0, "ci": [0.7, 1.43], "final": True}]
+    document = report("final", write_trial(tmp_path, looks=looks, design={"alternative": 0.7}, interpretation=outside))
+    (paper,) = [item["blocks"] for item in document.items() if item.get("title") == "For the Interpretation"]
+    assert all("Big study" in words_of(part) for part in (document.summary, paper[:1], paper[1:]))
+    assert document.values["interpretation"]["opposing"] == {"prior": "sceptical", "convinced": True}
+
+
+def test_a_prior_is_stated_in_enough_detail_to_build_it_again(tmp_path):
+    parts = [
+        {"family": "lump", "centre": 1, "weight": 0.3},
+        {"family": "normal", "centre": 0.8, "sd": 0.4, "upper": 1, "weight": 0.7},
+    ]
+    priors = {"priors": {"Mixed": {"family": "mixture", "components": parts}}}
+    document = report("final", write_trial(tmp_path, example("eolia"), interpretation=priors))
+    assert "30% on [Exactly 1]; 70% on [Normal around 0.8, SD of the log 0.4, truncated above 1]" in words_of(
+        document.items()
+    )

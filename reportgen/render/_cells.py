@@ -13,6 +13,7 @@ from reportgen.render import _pandoc
 
 _IMAGES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
+_UNSEEN_HTML = re.compile(r"<(style|script)\b.*?</\1\s*>", re.DOTALL | re.IGNORECASE)
 _OUR_CALL = re.compile(r"(front|design|results|interpretation|appendix)\.\w+\([\w, ]*\)\s*")
 _NO_ATTRIBUTES: list[Any] = ["", [], []]
 
@@ -62,7 +63,7 @@ def _output(output: Mapping[str, Any], metadata: Mapping[str, Any]) -> Iterator[
     elif "text/markdown" in data:
         yield {"kind": "markdown", "source": _joined(data["text/markdown"])}
     elif "text/html" in data:
-        yield {"kind": "html", "source": _joined(data["text/html"])}
+        yield {"kind": "html", "source": _UNSEEN_HTML.sub("", _joined(data["text/html"]))}
     elif "text/latex" in data:
         yield {"kind": "markdown", "source": _joined(data["text/latex"])}
     elif (text := _joined(data.get("text/plain", ""))) and " at 0x" not in text:

@@ -6,7 +6,7 @@ import zipfile
 from typing import Any
 from xml.etree import ElementTree
 
-from reportgen.errors import InputError
+from reportgen.errors import InputError, RunError
 from reportgen.render import _pandoc
 from reportgen.render._document import Document
 from reportgen.render._figures import figure_svg, file_svg, png_size, pngs
@@ -53,8 +53,7 @@ def render_docx(document: Document, style: Style) -> bytes:
     )
     _, *pieces = _PART.split(text)
     parts = {name: xml.encode() for name, xml in zip(pieces[::2], pieces[1::2], strict=True)}
-    if style.templates:
-        _require_well_formed(parts, style)
+    _require_well_formed(parts, style)
     parts |= {"word/numbering.xml": prose.numbering, **{f"word/media/{name}.png": png for name, png in media.items()}}
     package = io.BytesIO()
     with zipfile.ZipFile(package, "w") as archive:
@@ -73,4 +72,6 @@ def _require_well_formed(parts: dict[str, bytes], style: Style) -> None:
             # An unclosed tag shows only further on, so the lines before are suspects too.
             suspects = content.decode().split("\n")[: error.position[0]][-4:]
             cause = f"the XML is not well formed: {str(error).partition(':')[0]}"
+            if not style.templates:
+                raise RunError(f"the Word report could not be written: {cause}") from None
             raise InputError(blame(cause, suspects, style, "*.docx.j2")) from None

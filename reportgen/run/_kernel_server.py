@@ -16,10 +16,11 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
+# Not matplotlib_inline: it hooks into the shell as it is imported, and there is no shell yet.
 _MODULES = (
     "ipykernel.kernelapp ipykernel.debugger IPython.core.completerlib IPython.extensions.storemagic "
     "IPython.core.oinspect "
-    "matplotlib_inline.config numpy.random reportgen.sections"
+    "numpy.random reportgen.sections"
 ).split()
 
 

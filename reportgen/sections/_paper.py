@@ -11,7 +11,7 @@ from reportgen.sections._words import level_name
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
 from reportgen.sections.interpretation._methods import interpretation_methods
-from reportgen.sections.interpretation._posterior import why_no_posterior
+from reportgen.sections.interpretation._posterior import outside_sentence, why_no_posterior
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._safety import safety_sentence
@@ -87,6 +87,8 @@ def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
         f"{words.success} is {fmt.percent(view.p_benefit)}."
         for view in views
     ]
+    if views and (outside := outside_sentence(analysis, beliefs)):
+        summary.insert(0, outside)
     if views and beliefs.has_range:
         ends = dict.fromkeys(fmt.percent(pick(view.chances.superior for view in views)) for pick in (min, max))
         summary.append(

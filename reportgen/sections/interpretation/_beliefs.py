@@ -127,11 +127,8 @@ class Beliefs:
     def _posterior(self, opinion: Opinion, look: Look) -> Distribution | None:
         if isinstance(opinion.prior, RateEffect):
             return opinion.prior.update(*look.counts) if look.counts else None
-        if isinstance(opinion.prior, Belief) and look.estimate is not None and look.se:
-            posterior = opinion.prior.update(look.estimate, look.se)
-            for study in self.external(look.number).values():
-                posterior = posterior.update(study.mean, study.sd)
-            return posterior
+        if isinstance(opinion.prior, Belief) and (evidence := self.evidence(look)):
+            return opinion.prior.update(evidence.mean, evidence.sd)
         return None
 
     def inputs(self, look: int) -> dict[str, Any]:
@@ -145,6 +142,15 @@ class Beliefs:
             for name, study in self.spec.external.items()
             if study.from_look <= look
         }
+
+    def evidence(self, look: Look) -> Normal | None:
+        """The likelihood that every posterior rests on: the trial's, times that of any outside evidence."""
+        if look.estimate is None or not look.se:
+            return None
+        pooled = Normal(look.estimate, look.se)
+        for study in self.external(look.number).values():
+            pooled = pooled.update(study.mean, study.sd)
+        return pooled
 
     def named(self, name: str) -> Opinion:
         return next(opinion for opinion in self.opinions if opinion.name == name)

@@ -4,11 +4,12 @@ from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._analysis import Subject
 from reportgen.sections._verbatim import verbatim
-from reportgen.sections._words import level_name
+from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
 from reportgen.sections.interpretation._curves import chances_in_words, density_panels
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import RateEffect
+from reportgen.trial._prior_spec import PriorSpec
 
 
 def source_of(subject: Subject, opinion: Opinion) -> str:
@@ -31,6 +32,32 @@ def source_of(subject: Subject, opinion: Opinion) -> str:
     if isinstance(spec.handicap, float):
         return f"Centred on {centre}, with {fmt.share(spec.handicap, 1)} of the planned trial's weight"
     return f"Centred on {centre}, with a {level_name(spec.tail or 0.05)} chance of an effect beyond {other}"
+
+
+def described(words: Words, spec: PriorSpec) -> str:
+    """A prior as it was written, in enough detail to build it again."""
+
+    def stated(value: float) -> str:
+        return f"a gain of {fmt.as_given(100 * value)} points" if spec.baseline else words.given(value)
+
+    if spec.components:
+        return "; ".join(f"{level_name(part.weight or 0)} on [{described(words, part)}]" for part in spec.components)
+    if spec.a and spec.b:
+        return f"Beta({fmt.as_given(spec.a)}, {fmt.as_given(spec.b)})"
+    if spec.centre is None:
+        stock = spec.family in ("sceptical", "enthusiastic")
+        detail = f", handicap {spec.handicap}" if spec.handicap else f", tail {level_name(spec.tail or 0.05)}" * stock
+        return spec.family.replace("_", " ").capitalize() + detail
+    parts = [
+        f"{'Exactly' if spec.family == 'lump' else 'Normal around'} {stated(spec.centre)}",
+        spec.baseline and f"on a baseline of {level_name(spec.baseline)}",
+        spec.sd and f"SD{' of the log' * words.scale.measure.is_ratio} {fmt.as_given(spec.sd)}",
+        spec.size and f"with the weight of {fmt.as_given(spec.size)} {words.unit}",
+        spec.beyond is not None and f"with {level_name(spec.tail or 0)} beyond {stated(spec.beyond)}",
+        spec.lower is not None and f"truncated below {stated(spec.lower)}",
+        spec.upper is not None and f"truncated above {stated(spec.upper)}",
+    ]
+    return ", ".join(part for part in parts if isinstance(part, str))
 
 
 def weight_of(beliefs: Beliefs, view: View) -> float | None:
@@ -68,6 +95,11 @@ def _table(subject: Subject, beliefs: Beliefs) -> Table:
         [
             "A prior's weight is the size of a trial that would be as informative.",
             f"It needs design.{key}." * (unweighed and bool(key) and subject.plan.unit_variance is None),
+            *(
+                f"{opinion.label}: {described(words, opinion.spec)}."
+                for opinion in beliefs.opinions
+                if opinion.spec.centre is not None or opinion.spec.components or opinion.spec.a
+            ),
         ],
         text_columns=(0, 1, 4),
         key="priors-table",

@@ -31,11 +31,8 @@ def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, float] | None:
     look, scale = analysis.now, analysis.plan.scale
     if analysis.words.one_arm:
         return dict(zip(("events", "n"), look.counts[0], strict=True)) if look.size else None
-    if look.estimate is None or not look.se:
+    if (pooled := beliefs.evidence(look)) is None:
         return None
-    pooled = Normal(look.estimate, look.se)
-    for study in beliefs.external(look.number).values():
-        pooled = pooled.update(study.mean, study.sd)
     return {"estimate": scale.sign * pooled.mean + scale.analysis_null, "se": pooled.sd}
 
 

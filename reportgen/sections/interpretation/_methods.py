@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 
+from reportgen.blocks import _format as fmt
 from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections._methods import Method
 from reportgen.sections._words import level_name
@@ -99,5 +100,12 @@ def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Metho
             "Sensitivity.",
             "The analysis is repeated over a grid of normal priors, by mean and standard deviation.",
             ("Emerson 2007",),
+        )
+    if known := beliefs.external(len(subject.study.looks)):
+        yield Method(
+            "Outside evidence.",
+            f"Outside evidence ({fmt.listed(list(known))}) enters every posterior as a further normal likelihood for "
+            "the same effect. The checks of conflict and of sensitivity use this trial's data alone.",
+            ("Spiegelhalter 1994",),
         )
     yield from _further(beliefs)

@@ -6,27 +6,10 @@ from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._analysis import Analysis
-from reportgen.sections._words import Words
 from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior
+from reportgen.sections.interpretation._community import described
 from reportgen.stats.bayes import Distribution, Mixture, RateEffect
-from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._scale import article
-
-
-def _described(words: Words, part: PriorSpec) -> str:
-    def stated(value: float) -> str:
-        return f"a gain of {fmt.as_given(100 * value)} points" if part.baseline else words.given(value)
-
-    if part.a and part.b:
-        return f"Beta({fmt.as_given(part.a)}, {fmt.as_given(part.b)})"
-    if part.centre is None:
-        return part.family.replace("_", " ").capitalize()
-    limits = [
-        f", {word} {stated(end)}"
-        for word, end in (("at least", part.lower), ("at most", part.upper))
-        if end is not None
-    ]
-    return f"{'Exactly' if part.family == 'lump' else 'Normal around'} {stated(part.centre)}{''.join(limits)}"
 
 
 def _weights(belief: Distribution) -> list[float]:
@@ -57,7 +40,7 @@ def mixture_weights(analysis: Analysis, beliefs: Beliefs) -> Block:
     rows, notes = [], []
     for view in views:
         parts = view.opinion.spec.components
-        names = [_described(words, part) for part in parts] if parts else ["The earlier trials", "The vague component"]
+        names = [described(words, part) for part in parts] if parts else ["The earlier trials", "The vague component"]
         on_treatment = isinstance(view.belief, RateEffect) and not words.one_arm
         rows.append(Row([view.opinion.label + f", for the rate with {words.treatment}" * on_treatment], "heading"))
         rows += [

@@ -145,6 +145,8 @@ def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
     quantiles = f"Take the priors that give {null} {held}, and leave {level_name(spec.tail)} of the rest in each tail. "
     if reach is None:
         quantiles += "No placing of those tails towards the estimate lets one of them reject it."
+    elif min(abs(reach[0] - edge) for edge in (now.null.lower, now.null.upper)) < 1e-6 * now.likelihood.se:
+        quantiles += "One of them can reject it even if its tails begin at the very ends of the range."
     else:
         at = " to ".join(dict.fromkeys(fmt.significant(scale.natural(end), 4) for end in reach if not math.isnan(end)))
         quantiles += (

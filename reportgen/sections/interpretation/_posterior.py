@@ -34,6 +34,16 @@ def why_no_posterior(analysis: Analysis) -> str:
     )
 
 
+def outside_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
+    known = [
+        f"{name} ({analysis.words.measure} {analysis.words.effect(study.mean)})"
+        for name, study in beliefs.external(analysis.now.number).items()
+    ]
+    return (
+        f"Every posterior rests on outside evidence as well as on this trial: {fmt.listed(known)}." if known else None
+    )
+
+
 def likelihood_of(analysis: Analysis) -> Distribution | None:
     look, scale = analysis.now, analysis.plan.scale
     if analysis.words.one_arm:
@@ -44,12 +54,16 @@ def likelihood_of(analysis: Analysis) -> Distribution | None:
 def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
     words, likelihood = analysis.words, likelihood_of(analysis)
     priors = [(view.opinion.prior, view.opinion.style) for view in views if view.opinion.prior.proper]
+    combined = beliefs.evidence(analysis.now) if beliefs.external(analysis.now.number) else None
     panels: list[Panel] = [
         ("Before the trial: the priors", priors),
         ("The data: the likelihood", [(likelihood, POOLED)] if likelihood else []),
+        ("The data with the outside evidence", [(combined, POOLED)] if combined else []),
         ("Now: the posteriors", [(view.belief, view.opinion.style) for view in views]),
     ]
-    flat = " The reference prior is flat, so its posterior is the likelihood." * (len(priors) < len(views))
+    flat = f" The reference prior is flat, so its posterior is the {'combined ' * bool(combined)}likelihood." * (
+        len(priors) < len(views)
+    )
     svg = density_panels(words, beliefs, views, [panel for panel in panels if panel[1]], 0.82)
     return Figure(
         f"From prior to posterior for the {words.measure}.{flat}",
@@ -135,7 +149,9 @@ def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
 def opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] | None:
     """The opinion that opposes the trend, whether it is convinced, and the sentence that says so."""
     look, words, zones = analysis.now, analysis.words, Zones(analysis.words, beliefs)
-    if look.z is None or (found := opposing_view(beliefs.after(look), look.z, beliefs)) is None:
+    combined = beliefs.evidence(look) if beliefs.external(look.number) else None
+    z = combined.mean / combined.sd if combined else look.z
+    if z is None or (found := opposing_view(beliefs.after(look), z, beliefs)) is None:
         return None
     view, trend = found
     low, high = view.interval

@@ -46,7 +46,7 @@ def _tipping_sentence(analysis: Analysis, beliefs: Beliefs, size: float | None, 
             f"is enough, even with less weight than {words.size(1)}."
         )
     weight = (
-        ""
+        ", and held firmly enough"
         if size is None
         else f", held as firmly as if they had seen a trial of {words.size(size)} that showed just that"
     )
@@ -105,7 +105,10 @@ def sensitivity(analysis: Analysis, beliefs: Beliefs) -> Block:
             )
         )
     return Group(
-        Finding(_tipping_sentence(analysis, beliefs, *tipping)),
+        Finding(
+            _tipping_sentence(analysis, beliefs, *tipping),
+            "On this trial's data alone." * bool(beliefs.external(analysis.now.number)),
+        ),
         *notes,
         values={"interpretation": {"tipping_point": {"size": tipping[0], "sd": tipping[1]}}},
     )

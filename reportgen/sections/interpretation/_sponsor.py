@@ -116,8 +116,8 @@ class Sponsor:
 
     def money(self, amount: float) -> str:
         """To the five digits that the grids support, and no finer than a tenth of a patient's cost."""
-        decimals = max(0, 1 - math.floor(math.log10(self.spec.cost_per_patient)))
-        return fmt.number(float(f"{amount:.5g}"), decimals)
+        decimals = min(max(0, 1 - math.floor(math.log10(self.spec.cost_per_patient))), fmt.decimals_for(amount, 5))
+        return fmt.number(float(f"{amount:.5g}") if abs(amount) >= 1e5 else amount, decimals)
 
     def stated(self) -> Block:
         spec, words = self.spec, self.words

@@ -189,7 +189,12 @@ def expected_size(subject: Subject, beliefs: Beliefs) -> Block:
         values[view.opinion.name] = found
     table = Table(
         f"The chance that the trial ends at each size, and its expected {words.unit}, under each prior.",
-        ["Prior", "Taken", *(fmt.number(sizes[look]) for look in looks), "Expected"],
+        [
+            "Prior",
+            "Taken",
+            *(fmt.number(design.boundaries.fractions[look] * (plan.size or 0)) for look in looks),
+            "Expected",
+        ],
         rows,
         [
             (

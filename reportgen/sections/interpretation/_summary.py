@@ -6,7 +6,12 @@ from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections.interpretation._before import assurance_sentence, ethics_sentence
 from reportgen.sections.interpretation._beliefs import Beliefs, View
 from reportgen.sections.interpretation._decision import starting_sentence
-from reportgen.sections.interpretation._posterior import conflict_sentence, opposition, why_no_posterior
+from reportgen.sections.interpretation._posterior import (
+    conflict_sentence,
+    opposition,
+    outside_sentence,
+    why_no_posterior,
+)
 from reportgen.sections.interpretation._predictions import success_sentence
 from reportgen.sections.interpretation._zones import Zones
 
@@ -66,7 +71,7 @@ def summary(subject: Subject, beliefs: Beliefs) -> Block:
     return panel(
         "interpretation",
         title,
-        Note(lead),
+        *_notes(outside_sentence(subject, beliefs), lead),
         _bars(zones, views),
         *_notes(zones.definition, success, conflict_sentence(subject, beliefs)),
     )
