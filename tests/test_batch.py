@@ -118,7 +118,7 @@ def test_a_number_that_is_only_in_a_table_counts_too(study):
     rows = list(csv.reader((study / "trials/colon.csv").open()))
     rows[1][rows[0].index("age")] = "430"
     csv.writer((study / "trials/colon.csv").open("w", buffering=1)).writerows(rows)
-    assert "number: tables.baseline-table.1 differs" in cli("verify", study / "reports/colon/final").stderr
+    assert "number: printed.baseline-table differs" in cli("verify", study / "reports/colon/final").stderr
     assert "colon/final: A NUMBER CHANGED" in batch(study)
 
 
@@ -254,3 +254,33 @@ def test_validate_fails_if_a_value_is_off(tmp_path, monkeypatch):
     monkeypatch.setattr(_validation, "KNOWN_VALUES", tmp_path / "known.csv")
     assert _validation.validate(Options(tmp_path, ("html",))) == 1
     assert "FAILED: 1 of 3" in (tmp_path / "validation/report.html").read_text()
+
+
+def test_a_number_in_a_users_own_cell_counts_but_a_new_prior_does_not(tmp_path):
+    def final(number, *priors):
+        named = {name: {"family": "normal", "centre": 1, "sd": 0.3} for name in priors}
+        (trial,) = small_trials(tmp_path, "a", looks=LOOKS[1:], interpretation={"priors": named})
+        notebook = edited_notebook(tmp_path, "final", f"import pandas\npandas.DataFrame({{'x': [{number}]}})")
+        return cli("final", trial, "--notebook", notebook, "--format", "json", cwd=tmp_path).stderr
+
+    assert "A number changed" not in final(1.25, "one") + final(1.25, "one", "two")
+    assert "A number changed" in final(7.25, "one", "two")
+    changes = json.loads((tmp_path / "reports/a/final.earlier-1/changes.json").read_text())["changes"]
+    assert changes == [{"place": "printed.own-cells", "before": ["0 1.25"], "after": ["0 7.25"]}]
+
+
+def test_links_renames_and_reports_that_are_no_longer_given(study):
+    (study / "store").mkdir()
+    (study / "trials/blind.yaml").rename(study / "store/renamed.yaml")
+    (study / "trials/linked").symlink_to("../store")
+    (study / "store/back").symlink_to("../trials")
+    (study / "trials/loop.yaml").symlink_to("loop.yaml")
+    (study / "reports/blind/final").rename(study / "vault")
+    (study / "reports/blind/final").symlink_to("../../vault")
+    edit(study / "trials/colon.yml", '"id": "colon"', '"id": "bowel"')
+    said = cli("batch", "trials", "--format", "json", cwd=study).stderr
+    for part in ("loop.yaml FAILED", "6 made", "reports/colon/final is left as it is"):
+        assert part in said
+    assert '"colon"' not in (study / "reports/comparison.csv").read_text()
+    assert (study / "reports/blind/final").is_symlink()
+    assert cli("verify", study / "reports/blind/final").returncode == 0

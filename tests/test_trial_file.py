@@ -147,3 +147,19 @@ def test_the_reference_names_every_key():
     schema, reference = trial_schema(), (ROOT / "docs" / "trial-file.md").read_text("utf-8")
     keys = {key for part in (schema, *schema["$defs"].values()) for key in part.get("properties", ())}
     assert {key for key in keys if f"`{key}`" not in reference and f".{key}`" not in reference} == set()
+
+
+@pytest.mark.parametrize(
+    "look",
+    [
+        "{estimate: 0.737, ci: [0.8, 0.9]}",
+        "{estimate: -0.737, se: 1}",
+        "{estimate: 0.737x, se: 1}",
+        "{control: {events: 737, n: 73}, treatment: {events: 1, n: 5}}",
+    ],
+)
+def test_an_error_never_quotes_a_looks_results(tmp_path, look):
+    (tmp_path / "t.yaml").write_text(HEAD.replace("hazard", "risk") + f"looks: [{look}]")
+    with pytest.raises(InputError) as raised:
+        load_trial(tmp_path / "t.yaml")
+    assert not any("73" in problem.cause for problem in raised.value.problems)

@@ -22,6 +22,11 @@ def _joined(text: str | list[str]) -> str:
     return text if isinstance(text, str) else "".join(text)
 
 
+def is_our_call(source: str) -> bool:
+    """Whether a cell is one of reportgen's own, and not a user's."""
+    return bool(_OUR_CALL.fullmatch(source))
+
+
 def _unfinished(cell: Mapping[str, Any]) -> bool:
     if cell["cell_type"] != "code" or not _joined(cell["source"]).strip():
         return False
@@ -42,7 +47,7 @@ def read_cells(notebook: Mapping[str, Any]) -> list[Json]:
                 {"kind": "markdown", "source": _joined(cell["source"]), "tags": tags, "attachments": attachments}
             )
         elif cell["cell_type"] == "code":
-            ours = {"ours": bool(_OUR_CALL.fullmatch(_joined(cell["source"])))}
+            ours = {"ours": is_our_call(_joined(cell["source"]))}
             items.extend(
                 item | ours for output in cell["outputs"] for item in _output(output, cell.get("metadata", {}))
             )

@@ -11,7 +11,7 @@ from pathlib import Path
 from reportgen._console import report_progress, say
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._batch_plan import Group, Plans, as_made_before, read_memory, trial_files
-from reportgen.run._folders import clear_leftovers, locked, refuse_other_trial, replace_file
+from reportgen.run._folders import clear_leftovers, locked, owners, refuse_other_trial, replace_file
 from reportgen.run._index import write_index
 from reportgen.run._job import Job, Options
 from reportgen.run._manifest import versions
@@ -71,6 +71,20 @@ def _with_notebook(job: Job, folder: Path | None) -> Job:
     return replace(job, own_notebook=own) if own and own.is_file() else job
 
 
+def _superseded(out: Path, groups: list[Group]) -> list[Path]:
+    """Reports of these trial files that they no longer allow, as when an id has changed."""
+    current = {job.folder for group in groups for job in group}
+    files = {os.path.realpath(group[0].trial_file) for group in groups}
+    return [
+        folder
+        for trial in sorted(out.iterdir())
+        if trial.is_dir() and any(os.path.realpath(owner) in files for owner, _ in owners(trial))
+        for pattern in ("design", "look-*/closed", "look-*/open", "final")
+        for folder in sorted(trial.glob(pattern))
+        if folder not in current
+    ]
+
+
 def run_batch(
     paths: Sequence[Path],
     options: Options,
@@ -100,12 +114,14 @@ def run_batch(
             summary.add(group[0].trial_file, Outcome("unchanged"), len(group))
     if tasks:
         _run(tasks, jobs, scheduler, summary)
-    may_show = {job.trial_id: False for group in groups for job in group}
-    may_show |= {job.trial_id: not job.closed for group in groups for job in group if job.kind == "final"}
     try:
         if options.out.is_dir():
             with locked(options.out):
-                memory["index"] = write_index(options, may_show, memory["index"])
+                superseded = _superseded(options.out, groups)
+                for folder in superseded:
+                    say(f"{folder} is left as it is, but its trial file no longer gives this report")
+                hidden = {*superseded, *(job.folder for group in groups for job in group if job.closed)}
+                memory["index"] = write_index(options.out, hidden, memory["index"])
                 replace_file(options.out / _MEMORY, json.dumps(memory).encode(), closed=True)
             print(options.out / "index.html")
     except (OSError, InputError, RunError) as error:

@@ -31,7 +31,12 @@ def _in_folder(folder: Path) -> Iterator[Path]:
     def unreadable(error: OSError) -> None:
         raise InputError(Problem(error.filename, f"cannot be read: {error.strerror}"))
 
-    for parent, folders, names in os.walk(folder, onerror=unreadable):
+    visited = set()
+    for parent, folders, names in os.walk(folder, onerror=unreadable, followlinks=True):
+        if (real := os.path.realpath(parent)) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
         folders[:] = sorted(name for name in folders if not name.startswith("."))
         for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
             if path.suffix.lower() in (".yaml", ".yml"):
@@ -43,10 +48,10 @@ def _in_folder(folder: Path) -> Iterator[Path]:
 
 def trial_files(paths: Sequence[Path]) -> list[Path]:
     """Each once, in the order given."""
-    found: dict[Path, Path] = {}
+    found: dict[str, Path] = {}
     for path in paths:
         for file in _in_folder(path) if path.is_dir() else [path]:
-            found.setdefault(file.resolve(), file)
+            found.setdefault(os.path.realpath(file), file)
     return list(found.values())
 
 

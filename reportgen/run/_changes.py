@@ -9,9 +9,12 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from reportgen.blocks._blocks import MIME_TYPE
+from reportgen.render._cells import is_our_call
 
 # Far below anything printed, and far above what a new build of NumPy moves.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-14
+# A file that is missing or damaged has no numbers.
+_DAMAGED = (ValueError, LookupError, TypeError, AttributeError)
 _NUMBER = re.compile(r"[−<>-]?\d+(?:[.,]\d+)*")
 
 
@@ -29,29 +32,57 @@ def _leaves(value: Any, place: str) -> Iterator[tuple[str, Any]]:
         yield place, value
 
 
-def _printed_tables(notebook: Mapping[str, Any]) -> Iterator[tuple[str, list[str]]]:
-    """Some numbers, such as the baseline's, are in the tables and not in results.json."""
-    seen = Counter[str]()
+def _block_rows(item: Mapping[str, Any]) -> list[str]:
+    if item["kind"] != "table":
+        return [item.get("text", "")]
+    columns = [at for at, column in enumerate(item["columns"]) if column["align"] == "right"]
+    rows = [[column["label"] for column in item["columns"]], *(row["cells"] for row in item["rows"])]
+    return [" | ".join(str(cells[at]) for at in columns if at < len(cells)) for cells in rows]
+
+
+def _own_rows(output: Mapping[str, Any]) -> list[str]:
+    data = output.get("data", {"text/plain": output.get("text", "") * (output.get("name") == "stdout")})
+    if "text/html" in data:
+        rows = re.sub(r"(?s)<style.*?</style>", "", "".join(data["text/html"])).split("</tr>")
+        return [" ".join(re.sub(r"<[^>]*>", " ", row).split()) for row in rows]
+    text = "".join(data.get("text/markdown") or data.get("text/plain", ""))
+    return [] if " at 0x" in text or text.startswith("<Figure") else text.splitlines()
+
+
+def _printed(notebook: Mapping[str, Any]) -> Iterator[tuple[str, list[str]]]:
+    """Some numbers are not in results.json: those of tables such as the baseline, and all that a user's cells show."""
     for cell in notebook["cells"]:
+        ours = is_our_call("".join(cell["source"]))
         for output in cell.get("outputs", ()):
+            if MIME_TYPE not in output.get("data", {}):
+                yield "printed.own-cells", _own_rows(output)
             for item in output.get("data", {}).get(MIME_TYPE, {}).get("blocks", ()):
-                if item["kind"] == "table":
-                    columns = [at for at, column in enumerate(item["columns"]) if column["align"] == "right"]
-                    texts = [item["columns"][at]["label"] for at in columns]
-                    texts += [str(row["cells"][at]) for row in item["rows"] for at in columns if at < len(row["cells"])]
-                    seen[item["key"]] += 1
-                    yield f"tables.{item['key'] or 'own'}.{seen[item['key']]}", _NUMBER.findall(" ".join(texts))
+                if item["kind"] == "table" or not ours:
+                    yield f"printed.{item.get('key') or 'own-cells'}", _block_rows(item)
 
 
-def _numbers(files: Mapping[str, bytes]) -> dict[str, Any]:
-    """A file that is missing or damaged has none."""
-    found: dict[str, Any] = {}
-    with suppress(ValueError, LookupError, TypeError, AttributeError):
-        values = json.loads(files["results.json"])
-        found.update(_leaves({key: part for key, part in values.items() if key != "fingerprint"}, ""))
-    with suppress(ValueError, LookupError, TypeError, AttributeError):
-        found.update(_printed_tables(json.loads(files["report.ipynb"])))
+def _rows(files: Mapping[str, bytes]) -> dict[str, list[str]]:
+    found: dict[str, list[str]] = {}
+    with suppress(*_DAMAGED):
+        for place, rows in _printed(json.loads(files["report.ipynb"])):
+            found.setdefault(place, []).extend(row for row in rows if _NUMBER.search(row))
     return found
+
+
+def _values(files: Mapping[str, bytes]) -> dict[str, Any]:
+    with suppress(*_DAMAGED):
+        values = _leaves(json.loads(files["results.json"]), "")
+        return {place: value for place, value in values if place not in ("fingerprint", "endpoint.name")}
+    return {}
+
+
+def _not_in(rows: list[str], others: list[str]) -> list[str]:
+    """The rows whose numbers no row of the others has."""
+    spare, missing = Counter(tuple(_NUMBER.findall(row)) for row in others), []
+    for row in rows:
+        spare[numbers := tuple(_NUMBER.findall(row))] -= 1
+        missing += [row] * (spare[numbers] < 0)
+    return missing
 
 
 def _same(before: Any, after: Any) -> bool:
@@ -62,9 +93,13 @@ def _same(before: Any, after: Any) -> bool:
 
 def changed_numbers(before: Mapping[str, bytes], after: Mapping[str, bytes]) -> list[Change]:
     """What the earlier files said and the later do not. A number that is new has not moved."""
-    now = _numbers(after)
-    return [
-        Change(place, value, now.get(place))
-        for place, value in _numbers(before).items()
-        if not _same(value, now.get(place))
+    values, rows = _values(after), _rows(after)
+    changes = [
+        Change(place, old, values.get(place))
+        for place, old in _values(before).items()
+        if not _same(old, values.get(place))
     ]
+    for place, old in _rows(before).items():
+        if gone := _not_in(old, rows.get(place, [])):
+            changes.append(Change(place, gone, _not_in(rows.get(place, []), old)))
+    return changes

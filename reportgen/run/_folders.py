@@ -7,7 +7,7 @@ import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 
@@ -62,33 +62,40 @@ def locked(folder: Path) -> Iterator[None]:
         yield
 
 
+def owners(trial_folder: Path) -> Iterator[tuple[Path, str | None]]:
+    """The trial file, and its title, that each report here was made from."""
+    for folder in (trial_folder / "design", trial_folder / "final", *trial_folder.glob("look-*/closed")):
+        if (manifest := read_manifest(folder)) and manifest.get("inputs"):
+            yield resolved(manifest["inputs"][0]["path"], folder), manifest.get("title")
+
+
 def refuse_other_trial(job: Job) -> None:
     """Reports under this id must come from this trial file, or from one with its title that has since been moved."""
-    for folder in (job.trial_folder / "design", job.trial_folder / "final", *job.trial_folder.glob("look-*/closed")):
-        if not (manifest := read_manifest(folder)) or not manifest.get("inputs"):
-            continue
-        owner = resolved(manifest["inputs"][0]["path"], folder)
-        if owner.samefile(job.trial_file) if owner.exists() else manifest.get("title") == job.title:
-            continue
-        cause = (
-            f"{job.trial_folder} holds the reports of another trial file, {owner}; change the id, or choose "
-            "another --out"
-        )
-        raise InputError(Problem(str(job.trial_file), cause, place="trial.id"))
+    for owner, title in owners(job.trial_folder):
+        if not (owner.samefile(job.trial_file) if owner.exists() else title == job.title):
+            cause = (
+                f"{job.trial_folder} holds the reports of another trial file, {owner}; change the id, or choose "
+                f"another --out"
+            )
+            raise InputError(Problem(str(job.trial_file), cause, place="trial.id"))
 
 
 def publish(job: Job, deliveries: Sequence[Delivery], *, keep_changed: bool = False) -> dict[Path, Path]:
     """Write every folder beside its place, and only then move them all in. Returns where earlier reports were kept."""
-    kept = {}
+    kept, places = {}, [delivery.folder for delivery in deliveries]
+    # A report's folder may be a link to somewhere safer, and stays one.
+    deliveries = [
+        replace(each, folder=each.folder.resolve()) if each.folder.is_symlink() else each for each in deliveries
+    ]
     try:
         with locked(job.trial_folder):
             refuse_other_trial(job)
             try:
                 for delivery in deliveries:
                     _stage(delivery)
-                for delivery in deliveries if keep_changed else ():
+                for place, delivery in zip(places, deliveries, strict=True) if keep_changed else ():
                     if earlier := _keep_if_changed(delivery):
-                        kept[delivery.folder] = earlier
+                        kept[place] = earlier
                 for delivery in deliveries:
                     _swap_in(delivery)
             finally:

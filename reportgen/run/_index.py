@@ -1,28 +1,26 @@
 """The index of an output folder. It is made from open material alone, and does not say what closed material exists."""
 
 import json
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from reportgen.run._folders import REPORT_FILES, replace_file
-from reportgen.run._job import Options
 from reportgen.run._manifest import Manifest, checksum, file_checksum, read_manifest, shipped_templates, versions
 
 _FILES = ("index.html", "comparison.csv")
 
 
-def _open_reports(trial: Path, final: bool) -> Iterator[tuple[Path, Manifest]]:
+def _open_reports(trial: Path, hidden: set[Path]) -> Iterator[tuple[Path, Manifest]]:
     looks = sorted(trial.glob("look-*/open"), key=lambda folder: (len(folder.parent.name), folder))
-    for folder in (trial / "design", *looks, *[trial / "final"] * final):
-        if (manifest := read_manifest(folder)) and manifest.get("closed") is False:
+    for folder in (trial / "design", *looks, trial / "final"):
+        if folder not in hidden and (manifest := read_manifest(folder)) and manifest.get("closed") is False:
             yield folder, manifest
 
 
-def _entries(out: Path, may_show: Mapping[str, bool]) -> Iterator[dict[str, Any]]:
-    """A trial that is not in this batch is taken as its final report's manifest has it."""
+def _entries(out: Path, hidden: set[Path]) -> Iterator[dict[str, Any]]:
     for trial in sorted(folder for folder in out.iterdir() if folder.is_dir()):
-        if not (found := list(_open_reports(trial, may_show.get(trial.name, True)))):
+        if not (found := list(_open_reports(trial, hidden))):
             continue
         reports = [
             {
@@ -43,9 +41,9 @@ def _entries(out: Path, may_show: Mapping[str, bool]) -> Iterator[dict[str, Any]
         yield {"id": trial.name, "title": found[0][1]["title"], "reports": reports, "final": final if intact else None}
 
 
-def write_index(options: Options, may_show: Mapping[str, bool], before: object) -> str:
+def write_index(out: Path, hidden: set[Path], before: object) -> str:
     """Returns a digest of what the index was made from and of its files; given that as `before`, it does nothing."""
-    out, entries = options.out, list(_entries(options.out, may_show))
+    entries = list(_entries(out, hidden))
 
     def digest() -> str:
         files = [file_checksum(out / name) for name in _FILES]

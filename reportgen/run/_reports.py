@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
+from reportgen._console import say
 from reportgen.errors import RunError
 from reportgen.render._csv import table_files
 from reportgen.render._document import read_document
@@ -80,5 +81,7 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         made["coded"] = Delivery(
             plain.folder.with_name("send"), {"report.pdf": encrypted(plain.files["report.pdf"], password)}, True
         )
-    publish(jobs[0], list(made.values()))
+    # A design is tried many times over; a look's report may have been before a committee.
+    for earlier in publish(jobs[0], list(made.values()), keep_changed=jobs[0].kind != "design").values():
+        say(f"A number changed. The earlier report and the changes are in {earlier}")
     return [delivery.folder / name for delivery in made.values() for name in delivery.files]

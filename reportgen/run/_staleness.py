@@ -15,8 +15,8 @@ class Need(IntEnum):
 
 
 def _analysis(manifest: Manifest) -> list[Any]:
-    """Everything that the executed notebook depends on."""
-    inputs = [entry["sha256"] for entry in manifest.get("inputs", ())]
+    """Everything that the executed notebook depends on; it records its trial file's name."""
+    inputs = [(entry["path"].rpartition("/")[2], entry["sha256"]) for entry in manifest.get("inputs", ())]
     return [
         inputs,
         manifest["notebook"]["sha256"],

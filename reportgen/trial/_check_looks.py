@@ -80,7 +80,7 @@ def _check_estimate(look: LookSpec, at: Location, study: Study, scale: Scale) ->
     if look.se and look.ci:
         yield Fault(at, "give 'se' or 'ci', not both")
     if look.ci and not look.ci[0] < look.estimate < look.ci[1]:
-        yield Fault((*at, "ci"), f"expected an interval, lower end first, that contains the estimate {look.estimate:g}")
+        yield Fault((*at, "ci"), "expected an interval, lower end first, that contains the estimate")
     size = look.size if look.size is not None else _summary_size(look, scale)
     yield from _check_precision(look, at, size, scale)
     if size == 0:
@@ -108,7 +108,7 @@ def _check_precision(look: LookSpec, at: Location, size: int | None, scale: Scal
     if se and size and scale.measure.unit == "events" and se < 1.2 / math.sqrt(size):
         yield Fault(
             at,
-            f"{size} events allow a standard error of about {2 / math.sqrt(size):.2g} at best, not {se:.2g}; "
+            f"{size} events allow a standard error of about {2 / math.sqrt(size):.2g} at best, and this one is less; "
             "'size' counts events",
         )
 
@@ -136,7 +136,7 @@ def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
         if levels and (any(part > whole for part, whole in parts) or any(level.events > level.n for level in levels)):
             yield Fault((*at, name, "auxiliary"), "these counts must fit within the arm's own events, n and pending")
         if measure.outcome != "count" and (arm.events or 0) > (math.inf if arm.n is None else arm.n):
-            yield Fault((*at, name, "events"), f"expected no more events than the {arm.n} patients; found {arm.events}")
+            yield Fault((*at, name, "events"), "expected no more events than patients")
 
 
 def _check_cut(study: Study, index: int, scale: Scale) -> Faults:

@@ -18,6 +18,7 @@ MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 20_000
 MAX_LOOKS = 100
+_CLOSED_KEYS = frozenset(("estimate", "se", "ci", "control", "treatment"))
 
 
 @dataclass
@@ -33,6 +34,8 @@ class Source:
     def problem(self, location: Location, cause: str) -> Problem:
         known = next((location[:end] for end in range(len(location), 0, -1) if location[:end] in self.lines), ())
         place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+        if location[:1] == ("looks",) and _CLOSED_KEYS.intersection(location[2:3]):
+            cause = cause.partition("; found")[0]  # a look's results are never quoted
         return Problem(self.file, cause, self.lines.get(known, 1), place)
 
 
