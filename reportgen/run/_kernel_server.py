@@ -18,10 +18,14 @@ from typing import Any, NoReturn
 
 # Not matplotlib_inline: it hooks into the shell as it is imported, and there is no shell yet.
 _MODULES = (
-    "ipykernel.kernelapp ipykernel.debugger IPython.core.completerlib IPython.extensions.storemagic "
-    "IPython.core.oinspect "
-    "numpy.random reportgen.sections"
-).split()
+    "ipykernel.kernelapp",
+    "ipykernel.debugger",
+    "IPython.core.completerlib",
+    "IPython.core.oinspect",
+    "IPython.extensions.storemagic",
+    "numpy.random",
+    "reportgen.sections",
+)
 
 
 def _warm_up() -> None:

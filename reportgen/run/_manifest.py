@@ -58,7 +58,6 @@ def versions() -> dict[str, str]:
     return found
 
 
-@cache
 def shipped_templates() -> str:
     return _combined(TEMPLATES.iterdir())
 
