@@ -248,3 +248,11 @@ def test_an_impossible_design_says_what_to_change():
         solve_design(StoppingRule([0.5, 1], Fixed([2.5, 2]), Fixed([2.6])), 0.3)
     with pytest.raises(DesignError, match="between alpha and 1"):
         solve_design(StoppingRule(), 0.3, power=0.01)
+
+
+@pytest.mark.parametrize("reach", [0.01, 0.6, 4])
+def test_a_long_run_of_effects_agrees_with_short_ones(reach):
+    design = solve_design(StoppingRule([0.05, 0.5, 0.99, 1], Spending(), Spending("pocock")), information=100)
+    effects = np.linspace(-reach, reach, 1501)
+    many, few = design.crossing(effects), design.crossing(effects[::100])
+    assert many.stopping[::100] == approx(few.stopping, abs=1e-12)
