@@ -9,7 +9,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebinterpolate, chebvander
+from numpy.polynomial.chebyshev import chebpts1, chebvander
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
@@ -152,9 +152,11 @@ class Paths:
         if offset.max() == -math.inf:
             return chances
         low, high = float(drift.min()), float(drift.max())
-        # A chance is as smooth in the drift as a normal curve, so a long run of them interpolates to about 1e-13.
+        # A chance is as smooth in the drift as a normal curve, so a long run of them interpolates to 1e-12.
         if low < high and len(drift) >= 4 * (degree := 24 + math.ceil(5 * (high - low))):
-            series = chebinterpolate(lambda at: self.beyond(bounds, low + (at + 1) * (high - low) / 2, side), degree)
+            nodes = chebpts1(degree + 1)
+            known = self.beyond(bounds, low + (nodes + 1) * (high - low) / 2, side)
+            series = np.linalg.solve(chebvander(nodes, degree), known)
             return np.clip(chebvander(2 * (drift - low) / (high - low) - 1, degree) @ series, 0.0, 1.0)
         rows = max(1, _CELLS // 4 // len(offset))
         for start in range(0, len(drift), rows):
