@@ -4,7 +4,7 @@ from direct_decision import direct_gains
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
-from scipy import integrate, stats
+from scipy import integrate, optimize, stats
 from support import BASE, PARAMS, example, report, words_of, write_trial
 
 from reportgen.errors import InputError
@@ -80,7 +80,7 @@ def test_starting_gains_beyond_the_papers_printed_break_even(problem, chance):
 def test_one_stage_has_the_errors_of_a_fixed_test():
     policy = solve_policy(FLAT, *MARKET, 1)
     share = 34 / 36
-    critical = MARKET[1].adopt_above(np.sqrt(1 - share)) / share
+    critical = optimize.brentq(lambda mean: MARKET[1].adopting(mean, np.sqrt(1 - share))[0], -1, 1) / share
     for effect in (0, 0.3):
         assert policy.simulate(effect).adopted.mean() == approx(
             stats.norm.sf(critical, effect, (2 / 34) ** 0.5), abs=1e-4

@@ -50,7 +50,7 @@ class Summary:
 
 
 def _planned(files: list[Path], plans: Plans, summary: Summary) -> list[Group]:
-    owners: dict[str, Path] = {}
+    file_with_id: dict[str, Path] = {}
     groups = []
     for file in files:
         try:
@@ -58,7 +58,7 @@ def _planned(files: list[Path], plans: Plans, summary: Summary) -> list[Group]:
             first = found[0][0]
             refuse_other_trial(first)
             # Some file systems do not tell capitals from small letters.
-            if (owner := owners.setdefault(first.trial_id.casefold(), file)) != file:
+            if (owner := file_with_id.setdefault(first.trial_id.casefold(), file)) != file:
                 raise InputError(Problem(str(file), f"{owner} has the same id", place="trial.id"))
             groups += found
         except Exception as error:

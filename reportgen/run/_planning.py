@@ -42,15 +42,18 @@ def _check_paragraphs(trial: Trial, kind: str, look: int | None, notebook: Path)
         )
 
 
+def _as_seen_by(trial: Trial, kind: Kind, look: int | None) -> Trial:
+    if kind == "design":
+        return trial.model_copy(update={"looks": ()})
+    return trial._as_of(look) if look else trial
+
+
 def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
     """Each report wanted is a kind, a look and the user's own notebook."""
     style, identity, jobs = _style_inputs(trial, options), trial.trial, []
     options = replace(options, style=style[0] if style else None)
     for kind, look, notebook in wanted:
-        inputs = (
-            Path(trial._source.file),
-            *([] if kind == "design" else files_read(trial._as_of(look) if look else trial)),
-        )
+        inputs = (Path(trial._source.file), *files_read(_as_seen_by(trial, kind, look)))
         closed = kind in ("interim", "coded") or (kind == "final" and not identity.unblinded)
         jobs.append(
             Job(identity.id, identity.title or identity.id, inputs, kind, look, closed, options, notebook, style)
@@ -63,13 +66,7 @@ def _vetted(trial: Trial, jobs: list[Job]) -> list[Job]:
     first = jobs[0]
     if first.kind == "final":
         require_ended(trial)
-    vet(
-        trial.model_copy(update={"looks": ()})
-        if first.kind == "design"
-        else trial._as_of(first.look)
-        if first.look
-        else trial
-    )
+    vet(_as_seen_by(trial, first.kind, first.look))
     for job in jobs:
         _check_paragraphs(trial, job.kind, job.look, job.notebook)
     return jobs
@@ -127,7 +124,6 @@ def check(path: Path) -> Trial:
     trial = load_trial(path)
     vet(trial, every_file=True)
     _style_inputs(trial, Options())
-    for part in trial.report.paragraphs:
-        kind = "interim" if part.report == "closed" else part.report
-        _check_paragraphs(trial, kind, part.look, NOTEBOOKS / f"{kind}.ipynb")
+    for kind, look in dict.fromkeys((part._kind, part.look) for part in trial.report.paragraphs):
+        _check_paragraphs(trial, kind, look, NOTEBOOKS / f"{kind}.ipynb")
     return trial

@@ -26,8 +26,12 @@ class Paragraph(Section):
     look: Size | None = None
     """Required for a closed or an open report."""
 
+    @property
+    def _kind(self) -> str:
+        return "interim" if self.report == "closed" else self.report
+
     def _is_for(self, kind: str, look: int | None) -> bool:
-        return self.report == {"interim": "closed"}.get(kind, kind) and self.look in (None, look)
+        return self._kind == kind and self.look in (None, look)
 
 
 class Statements(Section):

@@ -45,16 +45,20 @@ class Policy:
         """The expected net gain of starting: a row for each of `first_groups`, and a column for each prior mean."""
         return self._start.gains(floats(prior_means))
 
+    @cached_property
+    def _starting_gains(self) -> Array:
+        return self.gains(self.prior.mean)
+
     @property
     def expected_net_gain(self) -> float:
         """Of starting with the best first group. It is negative if it is best not to start."""
-        return float(self.gains(self.prior.mean).max())
+        return float(self._starting_gains.max())
 
     @property
     def _first(self) -> int:
         # Of sizes that tie to within the error of the grids, the smallest.
         tie = self._induction.prices.cost_per_patient / 1000
-        return int((self.gains(self.prior.mean) >= self.expected_net_gain - tie).argmax())
+        return int((self._starting_gains >= self.expected_net_gain - tie).argmax())
 
     @property
     def first_group_size(self) -> int:

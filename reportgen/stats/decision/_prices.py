@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
-from reportgen.stats._numerics import Array, floats, normal_density, rising_root
+from reportgen.stats._numerics import Array, floats, normal_density
 
 
 @dataclass(frozen=True)
@@ -34,10 +34,6 @@ class Prices:
     def adopting(self, mean: ArrayLike, sd: ArrayLike) -> Array:
         """The expected gain of adopting now. Equation 3.8 is printed with the sign of its last term reversed."""
         return self.perfect_information(mean, sd) - self.loss * ndtr(-floats(mean) / floats(sd))
-
-    def adopt_above(self, sd: float) -> float:
-        """The posterior mean at which adopting and abandoning are worth the same."""
-        return sd * rising_root(lambda z: float(self.adopting(z * sd, sd)[0]), 0.0, 1.0)
 
     def _regret(self, mean: ArrayLike, sd: ArrayLike) -> Array:
         """What choosing now gives up against perfect information."""
