@@ -30,10 +30,17 @@ def _end_with_parent() -> None:
     os._exit(1)
 
 
+def _stop(*_: object) -> None:
+    """Unwind, once and quietly: the interruption may land in a destructor, which would print a traceback."""
+    os.dup2(os.open(os.devnull, os.O_WRONLY), 2)
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)
+    raise KeyboardInterrupt
+
+
 def _work(line: Connection) -> None:
     # Ctrl-C is the batch's to answer, and it does so by ending its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    signal.signal(signal.SIGTERM, _stop)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     with suppress(KeyboardInterrupt, EOFError, OSError):
         try:
@@ -43,7 +50,6 @@ def _work(line: Connection) -> None:
                     kernel_server()
                 line.send(rebuild(task))
         finally:
-            signal.signal(signal.SIGTERM, signal.SIG_IGN)
             close_kernel_server()
 
 
