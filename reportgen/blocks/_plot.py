@@ -26,7 +26,7 @@ _CHARACTER_WIDTH = 0.062  # inches, generous at the plots' font size
 
 
 @dataclass(frozen=True)
-class Look:
+class Pen:
     """A colour with its own dash and marker, so that it survives grey print and colour blindness."""
 
     colour: str
@@ -42,13 +42,13 @@ class Look:
         return {"color": self.colour, "marker": self.marker, "linestyle": "none"}
 
 
-CONTROL, TREATMENT, POOLED = Look("#c77400", (0, (4, 1.6)), "s"), Look("#005f9e", "-", "o"), Look("#33475b", "-", "o")
+CONTROL, TREATMENT, POOLED = Pen("#c77400", (0, (4, 1.6)), "s"), Pen("#005f9e", "-", "o"), Pen("#33475b", "-", "o")
 _COLOURS = ("#33383f", "#c2410c", "#00866a", "#7a3fa0", "#0072b2", "#a87b00", "#b8457f")
 _DASHES = ("-", (0, (5, 1.6)), (0, (1.2, 1.3)), (0, (5, 1.4, 1.2, 1.4)), (0, (2.6, 1.2)), (0, (8, 2)))
 
 
-def series(index: int) -> Look:
-    return Look(_COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)], "osD^vP<X>*hp"[index % 12])
+def series(index: int) -> Pen:
+    return Pen(_COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)], "osD^vP<X>*hp"[index % 12])
 
 
 _STYLE = {

@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from reportgen.data._cohort import Cohort, Outcomes, Patients, Variable
+from reportgen.outcomes._measure import Binary, Measure
 from reportgen.stats import estimation
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.estimation import Arm, Comparison
 from reportgen.stats.estimation._regression import Model, independent_columns
 from reportgen.trial._data_spec import OutcomeSpec
-from reportgen.trial._measures import Binary, Measure
 
 _MAX_COEFFICIENTS = 400
 _BINARY_MODELS: dict[str, Model] = {"odds": "logistic", "ratio": "robust_poisson", "difference": "robust_linear"}

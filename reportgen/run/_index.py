@@ -65,7 +65,7 @@ def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
     from reportgen.render._document import document_of
     from reportgen.render._html import render_html
     from reportgen.render._style import Style
-    from reportgen.sections._across import comparison, comparison_rows
+    from reportgen.sections._trials_compared import comparison, comparison_rows
 
     rows = [
         row

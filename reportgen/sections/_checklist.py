@@ -2,7 +2,7 @@
 
 from reportgen.blocks import Table
 from reportgen.blocks._blocks import Reference
-from reportgen.sections._analysis import Analysis
+from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
 from reportgen.sections.results._sentences import adjusted_sentence
 

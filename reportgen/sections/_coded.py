@@ -2,10 +2,10 @@
 
 from dataclasses import dataclass, replace
 
-from reportgen.sections._analysis import Analysis
-from reportgen.sections._look import Look, read_look
+from reportgen.analysis._look import Look, read_look
+from reportgen.outcomes._measure import Measure
+from reportgen.sections._views import Analysis
 from reportgen.trial._design_spec import DesignSpec
-from reportgen.trial._measures import Measure
 from reportgen.trial._model import LookSpec
 from reportgen.trial._scale import Scale
 

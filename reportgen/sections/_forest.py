@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from reportgen.blocks._plot import BAND, POOLED, WIDTH, Look, canvas, shortened, text_width
+from reportgen.blocks._plot import BAND, POOLED, WIDTH, Pen, canvas, shortened, text_width
 from reportgen.sections._axes import bare_left, effect_axis, padded, within_limits
 from reportgen.sections._words import Words
 
@@ -15,7 +15,7 @@ class Entry:
     label: str
     estimate: float | None = None
     interval: tuple[float, float] | None = None
-    style: Look = POOLED
+    style: Pen = POOLED
     extra: Sequence[str] = ()
     strong: bool = False
 

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.analysis._look import Look
 from reportgen.blocks import _format as fmt
 from reportgen.data._cohort import Cohort, Variable
 from reportgen.data._columns import Labels
-from reportgen.sections._analysis import Analysis
-from reportgen.sections._look import Look
+from reportgen.sections._views import Analysis
 from reportgen.stats._numerics import Mask
 
 

@@ -4,9 +4,9 @@ import os
 
 from reportgen.data._transfer import read_transfer
 from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.sections._analysis import Analysis, Subject, analyse
 from reportgen.sections._coded import Coded, code_arms
 from reportgen.sections._pooled import Pooled, pool
+from reportgen.sections._views import Analysis, Reported, analyse
 from reportgen.sections.interpretation._beliefs import Beliefs, read_beliefs
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._plan import solve_plan
@@ -16,11 +16,11 @@ CODING_VARIABLE = "REPORTGEN_ARM_A"
 TrialFile = str | os.PathLike[str]
 
 
-def load_design(trial: TrialFile) -> tuple[Subject, Beliefs]:
+def load_design(trial: TrialFile) -> tuple[Reported, Beliefs]:
     """The plan, and the beliefs held before the trial. No look and no data file is read."""
     loaded = load_trial(trial).model_copy(update={"looks": ()})
     plan = solve_plan(loaded._study())
-    return Subject("design", plan), read_beliefs(loaded.interpretation, plan)
+    return Reported("design", plan), read_beliefs(loaded.interpretation, plan)
 
 
 def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, Beliefs]:

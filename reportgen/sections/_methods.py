@@ -7,7 +7,7 @@ from importlib import metadata
 
 from reportgen import __version__
 from reportgen.blocks import _format as fmt
-from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.design._rules import rule_in_words
 
 REFERENCES = {
@@ -82,7 +82,7 @@ def software() -> str:
     return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
 
 
-def results_methods(subject: Subject) -> Iterator[Method]:
+def results_methods(subject: Reported) -> Iterator[Method]:
     plan, words = subject.plan, subject.words
     if isinstance(subject, Analysis):
         yield from _estimation(subject)

@@ -5,8 +5,8 @@ from collections.abc import Iterable
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import panel
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._methods import Method, results_methods, software
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion

@@ -7,9 +7,9 @@ import numpy as np
 from reportgen.data._cohort import Cohort, digest
 from reportgen.data._compare import summarise
 from reportgen.data._looks import patients_at_looks
-from reportgen.sections._analysis import Subject
+from reportgen.outcomes._measure import Measure
+from reportgen.sections._views import Reported
 from reportgen.stats.estimation import Arm
-from reportgen.trial._measures import Measure
 from reportgen.trial._model import ArmSpec, LookSpec, Study
 from reportgen.trial._plan import solve_plan
 from reportgen.trial._report_spec import OpenOptions
@@ -25,7 +25,7 @@ class PooledLook:
 
 
 @dataclass(frozen=True, repr=False)
-class Pooled(Subject):
+class Pooled(Reported):
     looks: tuple[PooledLook, ...]
 
     @property

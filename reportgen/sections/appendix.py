@@ -5,17 +5,17 @@ import json
 
 from reportgen.blocks import Block, Group, Note
 from reportgen.blocks._blocks import Custom, facts, prose
-from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections._checklist import bayesian_checklist, interim_checklist
 from reportgen.sections._methods import REFERENCES, Method, results_methods, software
 from reportgen.sections._paper import interpretation_words, results_words
+from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._methods import interpretation_methods
 
 __all__ = ["checklists", "for_the_paper", "left_out", "methods", "provenance", "references"]
 
 
-def _all_methods(subject: Subject, beliefs: Beliefs | None) -> tuple[list[Method], list[Method]]:
+def _all_methods(subject: Reported, beliefs: Beliefs | None) -> tuple[list[Method], list[Method]]:
     return list(results_methods(subject)), list(interpretation_methods(subject, beliefs)) if beliefs else []
 
 
@@ -28,7 +28,7 @@ def _paragraphs(heading: str, used: list[Method]) -> Block | None:
     )
 
 
-def methods(subject: Subject, beliefs: Beliefs | None = None) -> Block:
+def methods(subject: Reported, beliefs: Beliefs | None = None) -> Block:
     """The methods that this report used, and no others."""
     first, second = _all_methods(subject, beliefs)
     heading = "For the design" if subject.kind == "design" else "For the design and the Results"
@@ -50,7 +50,7 @@ def checklists(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
 
 
-def references(subject: Subject, beliefs: Beliefs | None = None) -> Block:
+def references(subject: Reported, beliefs: Beliefs | None = None) -> Block:
     keys = {key for group in _all_methods(subject, beliefs) for method in group for key in method.sources}
     return Custom("references", entries=sorted(REFERENCES[key] for key in keys)) if keys else Group()
 
@@ -60,7 +60,7 @@ def left_out() -> Block:
     return Custom("omissions")
 
 
-def provenance(subject: Subject, beliefs: Beliefs | None = None) -> Block:
+def provenance(subject: Reported, beliefs: Beliefs | None = None) -> Block:
     inputs = subject.inputs() | ({"interpretation": beliefs.inputs(len(subject.study.looks))} if beliefs else {})
     fingerprint = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))

@@ -3,8 +3,8 @@
 from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, facts
-from reportgen.sections._analysis import Subject
 from reportgen.sections._verbatim import verbatim
+from reportgen.sections._views import Reported
 
 __all__ = ["cover"]
 
@@ -17,7 +17,7 @@ _LABELS = {
 }
 
 
-def cover(subject: Subject) -> Block:
+def cover(subject: Reported) -> Block:
     """The title, the running heads, and what is being compared."""
     study, words, kind = subject.study, subject.words, subject.kind
     look, cutoff = len(study.looks) or None, subject.cutoff

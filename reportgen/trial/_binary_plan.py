@@ -6,6 +6,7 @@ from functools import cached_property, partial
 
 import numpy as np
 
+from reportgen.outcomes._measure import Binary
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.bayes._beta import beta_binomial
 from reportgen.stats.estimation._summaries import score_test
@@ -13,7 +14,6 @@ from reportgen.stats.predictive import _binary_design as exact
 from reportgen.stats.predictive._enumeration import chance_higher, first_win
 from reportgen.stats.sequential import Boundaries, Crossing
 from reportgen.trial._design_spec import DesignSpec, RuleSpec
-from reportgen.trial._measures import Binary
 from reportgen.trial._scale import Scale
 
 Sizes = tuple[int, int]  # control, treatment

@@ -2,10 +2,10 @@
 
 from itertools import pairwise
 
+from reportgen.outcomes._measure import Binary
 from reportgen.trial._check_priors import check_effect, check_prior
 from reportgen.trial._design_spec import DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
-from reportgen.trial._measures import Binary
 from reportgen.trial._plan import with_candidate
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location

@@ -7,12 +7,12 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from reportgen.errors import DesignError, InputError
+from reportgen.outcomes._measure import Binary
 from reportgen.stats import bayes, sequential
 from reportgen.stats._numerics import floats
 from reportgen.trial._binary_plan import BinaryPlan
 from reportgen.trial._count_plan import LARGEST_ARM, CountPlan, in_counts
 from reportgen.trial._design_spec import Candidate, DesignSpec, RuleSpec
-from reportgen.trial._measures import Binary
 from reportgen.trial._model import Study
 from reportgen.trial._priors import PriorMaker
 from reportgen.trial._scale import Scale

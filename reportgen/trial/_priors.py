@@ -6,10 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.errors import DesignError
+from reportgen.outcomes._measure import Binary
 from reportgen.stats import bayes
 from reportgen.stats._numerics import NoRootError, rising_root
 from reportgen.trial._design_spec import DesignSpec
-from reportgen.trial._measures import Binary
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._scale import Scale
 from reportgen.trial._stated import Stated, elicit, evidence_likelihood

@@ -3,7 +3,7 @@
 from reportgen.blocks import Block, Finding, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts, omitted, panel, tiles
-from reportgen.sections._analysis import Subject
+from reportgen.sections._views import Reported
 from reportgen.sections._words import a_chance
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.trial._plan import Plan
@@ -30,7 +30,7 @@ def error_rate(alpha: float) -> str:
     return f"{fmt.as_given(float(f'{100 * alpha:.3g}'))}%"
 
 
-def _headline(subject: Subject) -> str | None:
+def _headline(subject: Reported) -> str | None:
     plan, words = subject.plan, subject.words
     if plan.size is None:
         return None
@@ -43,7 +43,7 @@ def _headline(subject: Subject) -> str | None:
     )
 
 
-def _size(subject: Subject) -> str | None:
+def _size(subject: Reported) -> str | None:
     plan = subject.plan
     if plan.size is None:
         return None
@@ -76,7 +76,7 @@ def _values(plan: Plan) -> dict[str, object]:
     }
 
 
-def assumptions(subject: Subject) -> Block:
+def assumptions(subject: Reported) -> Block:
     """The hypotheses, the error rates, the size and the stopping rule."""
     plan, words, spec = subject.plan, subject.words, subject.plan.spec
     values = {"design": _values(plan)}
@@ -129,7 +129,7 @@ def assumptions(subject: Subject) -> Block:
     )
 
 
-def summary(subject: Subject) -> Block:
+def summary(subject: Reported) -> Block:
     """The design's box on the summary page."""
     plan, words = subject.plan, subject.words
     design, headline = plan.design, _headline(subject)

@@ -6,13 +6,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import ndtr
 
+from reportgen.analysis._z_monitor import cumulative_alpha
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import BAD, CAUTION, GOOD, Look, canvas, legend_height
-from reportgen.sections._analysis import Subject
+from reportgen.blocks._plot import BAD, CAUTION, GOOD, Pen, canvas, legend_height
 from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
-from reportgen.sections._monitoring import cumulative_alpha
+from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm
 from reportgen.sections.design._curves import look_name
@@ -23,7 +23,7 @@ from reportgen.trial._plan import Plan
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-STYLES = {"efficacy": Look(GOOD, "-", "^"), "futility": Look(CAUTION, (0, (4, 1.5)), "D"), "harm": Look(BAD, "-", "v")}
+STYLES = {"efficacy": Pen(GOOD, "-", "^"), "futility": Pen(CAUTION, (0, (4, 1.5)), "D"), "harm": Pen(BAD, "-", "v")}
 # Very early boundaries would otherwise flatten the rest of a figure.
 HIGHEST_Z_SHOWN = 6.5
 
@@ -81,7 +81,7 @@ def planned_values(plan: Plan) -> dict[str, object]:
     return {"design": {"boundaries": [entry(*look) for look in enumerate(design.boundaries.fractions.tolist())]}}
 
 
-def _scales(subject: Subject, design: Design, kind: str, full: bool) -> list[Row]:
+def _scales(subject: Reported, design: Design, kind: str, full: bool) -> list[Row]:
     plan, words, bounds = subject.plan, subject.words, design.boundaries
     if kind == "futility":
         under = design._futility_drift or (design.alternative or math.nan) * math.sqrt(design.information)
@@ -119,7 +119,7 @@ def _scales(subject: Subject, design: Design, kind: str, full: bool) -> list[Row
     return rows if len(rows) > 1 else []
 
 
-def _table(subject: Subject, design: Design, full: bool) -> Table:
+def _table(subject: Reported, design: Design, full: bool) -> Table:
     words, kinds = subject.words, kinds_of(design.boundaries)
     full = full and len(design.boundaries.fractions) > 1
     columns = [
@@ -148,7 +148,7 @@ def _table(subject: Subject, design: Design, full: bool) -> Table:
     )
 
 
-def _figure(subject: Subject, design: Design) -> Figure:
+def _figure(subject: Reported, design: Design) -> Figure:
     words, plan, bounds = subject.words, subject.plan, design.boundaries
     kinds, sizes = kinds_of(bounds), bounds.fractions * (plan.size or 1)
     names = [f"Stop for {words.boundary(kind)}" for kind in kinds]
@@ -189,7 +189,7 @@ def _figure(subject: Subject, design: Design) -> Figure:
     )
 
 
-def boundaries(subject: Subject) -> Block:
+def boundaries(subject: Reported) -> Block:
     """The boundaries as a figure, and as a table on every scale."""
     if subject.plan.counts:
         return _one_arm.boundaries(subject, subject.plan.counts)
@@ -200,7 +200,7 @@ def boundaries(subject: Subject) -> Block:
     return Group(_figure(subject, design) if drawn else None, _table(subject, design, True), values=values)
 
 
-def planned_looks(subject: Subject) -> Block:
+def planned_looks(subject: Reported) -> Block:
     """The planned boundaries in brief, for the reports that come after the design."""
     if subject.plan.counts:
         return _one_arm.boundaries(subject, subject.plan.counts)

@@ -5,16 +5,16 @@ from collections.abc import Sequence
 import numpy as np
 
 from reportgen.blocks import Figure
-from reportgen.blocks._plot import Look, canvas, legend_height
+from reportgen.blocks._plot import Pen, canvas, legend_height
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
 from reportgen.sections._words import Words
 from reportgen.stats._numerics import Array
 
-Curve = tuple[str, Look, Array, Array]
+Curve = tuple[str, Pen, Array, Array]
 
 
 def look_name(index: int, count: int) -> str:
-    return "Final" if index == count - 1 else f"Look {index + 1}"
+    return "Final" if index == count - 1 else f"Pen {index + 1}"
 
 
 def power_and_size_figure(words: Words, effects: Array, curves: Sequence[Curve], with_size: bool) -> str:

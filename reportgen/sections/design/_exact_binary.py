@@ -4,11 +4,11 @@ import math
 
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.sections._analysis import Subject
+from reportgen.sections._views import Reported
 from reportgen.stats.predictive._binary_design import SIMULATED_TRIALS
 
 
-def on_the_counts(subject: Subject) -> Block:
+def on_the_counts(subject: Reported) -> Block:
     """Power, early stopping and expected size with no normal approximation."""
     plan, words, binary = subject.plan, subject.words, subject.plan.binary
     if binary is None or plan.spec.control_rate is None or plan.effect_design is None:

@@ -7,9 +7,9 @@ import numpy as np
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import GREY, TREATMENT, Look, canvas
-from reportgen.sections._analysis import Subject
+from reportgen.blocks._plot import GREY, TREATMENT, Pen, canvas
 from reportgen.sections._axes import number_axis, padded
+from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.design._curves import Curve, look_name, power_and_size_figure, stopping_figure
 from reportgen.sections.design._rules import rule_in_words
@@ -32,7 +32,7 @@ def planned_events(plan: CountPlan, look: int, kind: str) -> int | None:
     return plan.flipped(count, size) if 0 <= count <= size else None
 
 
-def boundaries(subject: Subject, plan: CountPlan) -> Block:
+def boundaries(subject: Reported, plan: CountPlan) -> Block:
     words, looks = subject.words, range(len(plan.sizes))
     spent = plan.binding(plan.planned).crossing(plan.null).efficacy[0].cumsum()
     rows = [
@@ -71,7 +71,7 @@ def effect_grid(plan: CountPlan) -> np.ndarray:
     return np.linspace(max(-0.4 * far, -plan.null), min(far, 1 - plan.null), 101)
 
 
-def operating_characteristics(subject: Subject, plan: CountPlan) -> Block:
+def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
     words, effects = subject.words, effect_grid(plan)
     rates = np.clip(plan.null + effects, 0, 1)
     crossing = plan.planned.crossing(rates)
@@ -80,7 +80,7 @@ def operating_characteristics(subject: Subject, plan: CountPlan) -> Block:
     if sequential:
         fixed = np.array([at_least(plan.planned.efficacy[-1], plan.size, rate) for rate in rates])
         curves.append(
-            ("With no early stopping", Look(GREY, (0, (4, 2)), ""), fixed, np.full(len(rates), float(plan.size)))
+            ("With no early stopping", Pen(GREY, (0, (4, 2)), ""), fixed, np.full(len(rates), float(plan.size)))
         )
     target = (plan.alternative - plan.null) if plan.alternative else effects[-1] / 1.6
     chosen = [effect for effect in (0.0, target / 2, target, 1.25 * target) if plan.null + effect <= 1]
@@ -109,7 +109,7 @@ def operating_characteristics(subject: Subject, plan: CountPlan) -> Block:
     )
 
 
-def futility_trade_off(subject: Subject) -> Block:
+def futility_trade_off(subject: Reported) -> Block:
     """For one arm: how the futility cut-off trades power against expected size."""
     plan = subject.plan.counts
     if plan is None or plan.alternative is None or len(plan.sizes) == 1:

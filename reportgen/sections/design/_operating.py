@@ -9,9 +9,9 @@ from scipy.special import ndtr
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import GREY, TREATMENT, Look, series
-from reportgen.sections._analysis import Subject
+from reportgen.blocks._plot import GREY, TREATMENT, Pen, series
 from reportgen.sections._axes import within_limits
+from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm
 from reportgen.sections.design._assumptions import error_rate, expected_sizes
@@ -34,7 +34,7 @@ def _fixed_power(design: Design, effects: Array) -> Array:
     return ndtr(effects * math.sqrt(design.information) - design.rule._nominal_z)
 
 
-def _table(subject: Subject, design: Design, sequential: bool) -> Table:
+def _table(subject: Reported, design: Design, sequential: bool) -> Table:
     words, size = subject.words, subject.plan.exact_size or 0
     target = design.alternative or design.effect_with_power(0.9)
     effects = np.array([0, 0.5, 0.75, 1, 1.25]) * target
@@ -71,7 +71,7 @@ def _table(subject: Subject, design: Design, sequential: bool) -> Table:
     )
 
 
-def operating_characteristics(subject: Subject) -> Block:
+def operating_characteristics(subject: Reported) -> Block:
     """Power, the chance of stopping at each look, and the expected size, beside the fixed design."""
     if subject.plan.counts:
         return _one_arm.operating_characteristics(subject, subject.plan.counts)
@@ -82,7 +82,7 @@ def operating_characteristics(subject: Subject) -> Block:
     crossing, sequential = design.crossing(effects), plan.has_rule and len(design.boundaries.fractions) > 1
     curves: list[Curve] = [("This design", TREATMENT, crossing.power, crossing.expected_fraction * plan.exact_size)]
     if sequential:
-        fixed = Look(GREY, (0, (4, 2)), "")
+        fixed = Pen(GREY, (0, (4, 2)), "")
         curves.append(
             (
                 "Fixed design of the same size",
@@ -109,7 +109,7 @@ def operating_characteristics(subject: Subject) -> Block:
     )
 
 
-def candidates(subject: Subject) -> Block:
+def candidates(subject: Reported) -> Block:
     """Other stopping rules, side by side with the design's own."""
     words, others = subject.words, subject.plan.candidates()
     if not others:

@@ -1,7 +1,7 @@
 """A stopping rule in words."""
 
 from reportgen.blocks import _format as fmt
-from reportgen.sections._analysis import Subject
+from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
 from reportgen.trial._design_spec import FutilitySpec, RuleSpec
 from reportgen.trial._prior_spec import PriorSpec
@@ -15,7 +15,7 @@ _FUNCTIONS = {
 _SHAPES = {1.0: " (O'Brien-Fleming)", 0.5: " (Pocock)"}
 
 
-def _prior_in_words(subject: Subject, prior: PriorSpec) -> str:
+def _prior_in_words(subject: Reported, prior: PriorSpec) -> str:
     words = subject.words
     if prior.a and prior.b:
         return f"a Beta({fmt.as_given(prior.a)}, {fmt.as_given(prior.b)}) prior{' on each arm' * (not words.one_arm)}"
@@ -33,7 +33,7 @@ def _prior_in_words(subject: Subject, prior: PriorSpec) -> str:
     return f"{'a' if prior.family in ('mixture', 'lump') else 'the'} {prior.family} prior"
 
 
-def rule_in_words(subject: Subject, rule: RuleSpec) -> str:
+def rule_in_words(subject: Reported, rule: RuleSpec) -> str:
     futility = isinstance(rule, FutilitySpec)
     reaches = f"{'falls to' if futility else 'reaches'} {level_name(rule.probability or 0)}"
     values = fmt.listed([fmt.as_given(z) for z in (rule.z if isinstance(rule.z, tuple) else (rule.z or 3.0,))])

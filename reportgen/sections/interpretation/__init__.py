@@ -1,6 +1,6 @@
 """Interpretation: what people with different prior beliefs should now think."""
 
-from reportgen.sections.interpretation._before import assurance, ethics
+from reportgen.sections.interpretation._assurance import assurance, ethics
 from reportgen.sections.interpretation._community import community
 from reportgen.sections.interpretation._contours import (
     all_priors_at_boundaries,

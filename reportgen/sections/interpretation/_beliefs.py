@@ -5,11 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from reportgen.analysis._look import Look
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import Look as Style
-from reportgen.blocks._plot import series
+from reportgen.blocks._plot import Pen, series
 from reportgen.errors import DesignError, InputError
-from reportgen.sections._look import Look
 from reportgen.stats.bayes import Belief, Chances, Distribution, Equivalence, Normal, RateEffect
 from reportgen.trial._interpretation_spec import InterpretationSpec, StatedRange
 from reportgen.trial._plan import Plan
@@ -25,7 +24,7 @@ class Opinion:
     name: str
     spec: PriorSpec
     prior: Distribution
-    style: Style
+    style: Pen
 
     @property
     def label(self) -> str:

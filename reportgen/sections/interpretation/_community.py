@@ -2,8 +2,8 @@
 
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.sections._analysis import Subject
 from reportgen.sections._verbatim import verbatim
+from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
 from reportgen.sections.interpretation._curves import chances_in_words, density_panels
@@ -12,7 +12,7 @@ from reportgen.stats.bayes import RateEffect
 from reportgen.trial._prior_spec import PriorSpec
 
 
-def source_of(subject: Subject, opinion: Opinion) -> str:
+def source_of(subject: Reported, opinion: Opinion) -> str:
     spec, words = opinion.spec, subject.words
     if spec.source:
         return spec.source
@@ -68,7 +68,7 @@ def weight_of(beliefs: Beliefs, view: View) -> float | None:
     return variance / sd**2 if variance and sd else None
 
 
-def _table(subject: Subject, beliefs: Beliefs) -> Table:
+def _table(subject: Reported, beliefs: Beliefs) -> Table:
     words, rows = subject.words, []
     held = {view.opinion.name: view for view in beliefs.before}
     unweighed = False
@@ -106,7 +106,7 @@ def _table(subject: Subject, beliefs: Beliefs) -> Table:
     )
 
 
-def community(subject: Subject, beliefs: Beliefs) -> Block:
+def community(subject: Reported, beliefs: Beliefs) -> Block:
     """Each prior with its source and weight, against the range of equivalence."""
     zones, views, figure = Zones(subject.words, beliefs), beliefs.before, None
     if views and subject.kind == "design":

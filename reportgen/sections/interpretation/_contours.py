@@ -8,7 +8,7 @@ from scipy.special import ndtri
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import shortened
-from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._prior_map import PriorMap, Surface
@@ -17,7 +17,7 @@ from reportgen.stats._numerics import panels
 from reportgen.stats.sequential import Design
 
 
-def _design_map(subject: Subject, beliefs: Beliefs, design: Design) -> PriorMap:
+def _design_map(subject: Reported, beliefs: Beliefs, design: Design) -> PriorMap:
     return PriorMap(subject, beliefs, design, 1 / math.sqrt(design.information))
 
 
@@ -35,7 +35,7 @@ def _tint(beliefs: Beliefs) -> str:
     return f"Priors in the tinted area give more than {level_name((1 + beliefs.level) / 2)}."
 
 
-def _edge_name(subject: Subject, edge: Edge) -> str:
+def _edge_name(subject: Reported, edge: Edge) -> str:
     kind = "" if edge.name == "Final" and edge.kind == "efficacy" else f", {subject.words.boundary(edge.kind)}"
     return f"{edge.name}{kind}: observed {subject.words.effect(edge.estimate)}"
 
@@ -58,7 +58,7 @@ def _some(edges: list[Edge], most: int) -> list[Edge]:
     return [edges[index] for index in spread_out(len(edges), most)]
 
 
-def all_priors_at_boundaries(subject: Subject, beliefs: Beliefs) -> Block:
+def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
     """Which normal priors would be convinced by a result just on the efficacy boundary."""
     if (design := subject.plan.effect_design) is None:
         return Group()
@@ -125,7 +125,7 @@ def _size_figure(chart: PriorMap, design: Design) -> Figure:
     return Figure(f"{caption} {chart.axes_note}", caption, svg, "size-contours")
 
 
-def _design_figures(subject: Subject, beliefs: Beliefs, design: Design) -> list[Figure]:
+def _design_figures(subject: Reported, beliefs: Beliefs, design: Design) -> list[Figure]:
     chart, words, figures = _design_map(subject, beliefs, design), subject.words, []
     efficacy, futility = edges_of(design, "efficacy"), edges_of(design, "futility")
     if futility:
@@ -169,7 +169,7 @@ def _design_figures(subject: Subject, beliefs: Beliefs, design: Design) -> list[
     return figures
 
 
-def further_contours(subject: Subject, beliefs: Beliefs) -> Block:
+def further_contours(subject: Reported, beliefs: Beliefs) -> Block:
     """For the appendix: the posterior mean, its limits, the chance of the design effect, and the expected size."""
     if not isinstance(subject, Analysis):
         design = subject.plan.effect_design

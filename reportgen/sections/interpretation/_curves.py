@@ -6,8 +6,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import BAND, GREY, WIDTH, Canvas, canvas, legend_height
-from reportgen.blocks._plot import Look as Style
+from reportgen.blocks._plot import BAND, GREY, WIDTH, Canvas, Pen, canvas, legend_height
 from reportgen.sections._axes import bare_left, effect_axis, padded, swatch, within_limits
 from reportgen.sections._words import Words
 from reportgen.sections.interpretation._beliefs import Beliefs, View
@@ -17,7 +16,7 @@ from reportgen.stats.bayes import Distribution
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Curve = tuple[Distribution, Style]
+Curve = tuple[Distribution, Pen]
 Panel = tuple[str, Sequence[Curve]]
 
 

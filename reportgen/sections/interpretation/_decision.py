@@ -6,7 +6,7 @@ from typing import Any
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted, tiles
-from reportgen.sections._analysis import Analysis, Subject
+from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._decision_figures import gain_figure
 from reportgen.sections.interpretation._policy_chart import policy_chart
@@ -37,7 +37,7 @@ def _headings(sponsor: Sponsor) -> list[str]:
     return ["Expected net gain", f"First group, {sponsor.unit}", f"Break-even chance of {sponsor.failing}"]
 
 
-def starting_sentence(subject: Subject, beliefs: Beliefs) -> str | None:
+def starting_sentence(subject: Reported, beliefs: Beliefs) -> str | None:
     if (sponsor := Sponsor.of(beliefs, subject.words)) is None:
         return None
     return (
@@ -221,7 +221,7 @@ def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
     )
 
 
-def decision(subject: Subject, beliefs: Beliefs) -> Block:
+def decision(subject: Reported, beliefs: Beliefs) -> Block:
     """Before the trial, whether to start and by what policy; at a look, what stopping and continuing are worth."""
     if (sponsor := Sponsor.of(beliefs, subject.words)) is None:
         return Group()

@@ -7,8 +7,8 @@ from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom
 from reportgen.blocks._plot import shortened
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._axes import axis_name
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
 from reportgen.sections.interpretation._zones import Zones

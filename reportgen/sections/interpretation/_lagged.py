@@ -8,7 +8,7 @@ from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.data._cohort import DAYS_IN
-from reportgen.sections._analysis import Analysis
+from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior
 from reportgen.sections.interpretation._success import auxiliary_levels, success
 from reportgen.sections.results._projection import LAPSED_DAYS, randomisation_days, recent_rate

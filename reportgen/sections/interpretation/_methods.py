@@ -3,8 +3,8 @@
 from collections.abc import Iterator
 
 from reportgen.blocks import _format as fmt
-from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections._methods import Method
+from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.stats.bayes import Belief, RateEffect
@@ -52,7 +52,7 @@ def _further(beliefs: Beliefs) -> Iterator[Method]:
         )
 
 
-def interpretation_methods(subject: Subject, beliefs: Beliefs) -> Iterator[Method]:
+def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
     words = subject.words
     scale = f"the {'log ' * words.scale.measure.is_ratio}{words.measure}"
     used = [view.opinion for view in beliefs.after(subject.now)] if isinstance(subject, Analysis) else beliefs.opinions

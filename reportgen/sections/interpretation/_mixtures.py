@@ -5,7 +5,7 @@ import math
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.sections._analysis import Analysis
+from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior
 from reportgen.sections.interpretation._community import described
 from reportgen.stats.bayes import Distribution, Mixture, RateEffect

@@ -5,7 +5,7 @@ import numpy as np
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.sections._analysis import Subject
+from reportgen.sections._views import Reported
 from reportgen.sections.design._curves import look_name
 from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior
 from reportgen.stats._numerics import panels
@@ -55,7 +55,7 @@ def expected_size(beliefs: Beliefs, plan: CountPlan) -> Block:
     )
 
 
-def at_boundaries(subject: Subject, beliefs: Beliefs, plan: CountPlan) -> Block:
+def at_boundaries(subject: Reported, beliefs: Beliefs, plan: CountPlan) -> Block:
     """Each boundary on the posterior scale, with the predictive probability that remains there."""
     bounds, views, words = plan.planned, beliefs.before, subject.words
     # For each rule: its name, the counts that just stop, and which way the first count that goes on lies.

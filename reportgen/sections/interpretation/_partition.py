@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
+from reportgen.analysis._look import Look
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import FAINT, GREY, INK, canvas, legend_height
 from reportgen.data._compare import analysed, cox_covariates
-from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections._axes import swatch
-from reportgen.sections._look import Look
+from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.stats.bayes import Equivalence, Likelihood, Partition
@@ -23,7 +23,7 @@ _DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.5)), (0, (5, 1.5, 1, 1.5)))
 PERCENT_TICKS = ([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
 
 
-def null_name(subject: Subject, beliefs: Beliefs) -> str:
+def null_name(subject: Reported, beliefs: Beliefs) -> str:
     limits = beliefs.equivalence
     return (
         "the range of equivalence"

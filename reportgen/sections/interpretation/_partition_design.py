@@ -9,7 +9,7 @@ from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.blocks._plot import FAINT, INK, canvas
-from reportgen.sections._analysis import Subject
+from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._partition import null_name
@@ -18,7 +18,7 @@ from reportgen.stats.bayes import Likelihood, Partition, partition_prospects
 _QUANTILES = ndtri(np.arange(1, 40, 2) / 40)
 
 
-def _figure(subject: Subject, start: Partition, effects: list[float], ses: dict[int, float]) -> str:
+def _figure(subject: Reported, start: Partition, effects: list[float], ses: dict[int, float]) -> str:
     """Figure 2, with evenly spread results in place of random ones."""
     with canvas(0.75 + 1.2 * len(ses)) as page:
         for row, (size, se) in enumerate(ses.items()):
@@ -39,7 +39,7 @@ def _figure(subject: Subject, start: Partition, effects: list[float], ses: dict[
         return page.svg()
 
 
-def partition_at_design(subject: Subject, beliefs: Beliefs) -> Block:
+def partition_at_design(subject: Reported, beliefs: Beliefs) -> Block:
     """The analogue of a sample-size table, and the regions that results of each size would give."""
     spec, plan, words, limits = beliefs.spec.partition, subject.plan, subject.words, beliefs.equivalence
     if spec is None:

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from reportgen.analysis._look import Look
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
 from reportgen.blocks._plot import POOLED
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._forest import Entry, forest
-from reportgen.sections._look import Look
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance, level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
 from reportgen.sections.interpretation._curves import Panel, chances_in_words, density_panels

@@ -8,7 +8,7 @@ import numpy as np
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
-from reportgen.sections._analysis import Analysis
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior, for_normal_likelihood, unknown
 from reportgen.sections.interpretation._posterior import likelihood_of

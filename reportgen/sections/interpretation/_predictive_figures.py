@@ -5,8 +5,8 @@ import numpy as np
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, TREATMENT, canvas, legend_height, series
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
+from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._beliefs import Beliefs, View
 from reportgen.sections.interpretation._curves import draw_densities, draw_range, extent
 from reportgen.sections.interpretation._success import exact_chance, success

@@ -11,8 +11,8 @@ from scipy.special import ndtri
 
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, INK, WIDTH, Canvas, canvas, legend_height
-from reportgen.sections._analysis import Subject
 from reportgen.sections._axes import effect_ticks, ratio_ticks, round_ticks, swatch, within_limits
+from reportgen.sections._views import Reported
 from reportgen.sections.interpretation._beliefs import Beliefs, View
 from reportgen.sections.interpretation._stopping import usual_effects
 from reportgen.stats._numerics import Array
@@ -42,7 +42,7 @@ class Surface:
 class PriorMap:
     """`full_se` is that of the whole trial, against which a prior's information is measured."""
 
-    subject: Subject
+    subject: Reported
     beliefs: Beliefs
     design: Design | None
     full_se: float

@@ -4,7 +4,7 @@ import math
 
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.sections._analysis import Analysis
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._partition import partition_sentence

@@ -5,9 +5,9 @@ import numpy as np
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import INK, WIDTH, canvas, shortened, text_width
-from reportgen.sections._analysis import Analysis, Subject
 from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._forest import Entry, forest
+from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, by_prior
 from reportgen.trial._stated import Elicitation, elicit, evidence_likelihood, experts_range
@@ -25,7 +25,7 @@ def _fitted_below(found: Elicitation, values: np.ndarray) -> np.ndarray:
 
 
 def _experts_figure(
-    subject: Subject, opinion: Opinion, found: Elicitation, names: list[str], tick_labels: list[str]
+    subject: Reported, opinion: Opinion, found: Elicitation, names: list[str], tick_labels: list[str]
 ) -> str:
     experts, edges, style = opinion.spec.experts or {}, found.edges, opinion.style
     rows = [
@@ -74,7 +74,7 @@ def _experts_figure(
         return page.svg()
 
 
-def _experts(subject: Subject, opinion: Opinion) -> Block:
+def _experts(subject: Reported, opinion: Opinion) -> Block:
     spec, found = opinion.spec, elicit(opinion.spec, subject.plan.scale)
     names, ticks = (
         list(spec.experts or {}),
@@ -108,7 +108,7 @@ def _experts(subject: Subject, opinion: Opinion) -> Block:
     )
 
 
-def _earlier_trials(subject: Subject, beliefs: Beliefs, opinion: Opinion) -> Block:
+def _earlier_trials(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> Block:
     plan, spec, words = subject.plan, opinion.spec, subject.words
     analysis, trials = (
         plan.prior_maker.meta_analysis(spec),
@@ -136,7 +136,7 @@ def _earlier_trials(subject: Subject, beliefs: Beliefs, opinion: Opinion) -> Blo
     )
 
 
-def prior_sources(subject: Subject, beliefs: Beliefs) -> Block:
+def prior_sources(subject: Reported, beliefs: Beliefs) -> Block:
     """Every expert with the pool and the fit, and the earlier trials with the prior that they predict."""
     return Group(
         *(_experts(subject, opinion) for opinion in beliefs.opinions if opinion.spec.experts),

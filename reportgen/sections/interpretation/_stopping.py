@@ -8,10 +8,10 @@ import numpy as np
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.sections._analysis import Subject
+from reportgen.sections._views import Reported
 from reportgen.sections.design._curves import look_name
 from reportgen.sections.interpretation import _one_arm
-from reportgen.sections.interpretation._before import averaged
+from reportgen.sections.interpretation._assurance import averaged
 from reportgen.sections.interpretation._beliefs import Beliefs, by_prior, for_normal_likelihood, unknown
 from reportgen.stats.bayes import Belief
 from reportgen.stats.sequential import Design
@@ -67,7 +67,7 @@ def _on_edge(design: Design, prior: Belief, edge: Edge) -> tuple[float, float | 
     return edge.chance_right(posterior), posterior.estimate_above(*needed)
 
 
-def at_boundaries(subject: Subject, beliefs: Beliefs) -> Block:
+def at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
     """What each prior would conclude from a result just on each boundary (table I)."""
     if subject.plan.counts:
         return _one_arm.at_boundaries(subject, beliefs, subject.plan.counts)
@@ -163,7 +163,7 @@ def usual_effects(design: Design) -> tuple[float, float]:
     return design.effect_with_power(0.001), design.effect_with_power(0.999)
 
 
-def expected_size(subject: Subject, beliefs: Beliefs) -> Block:
+def expected_size(subject: Reported, beliefs: Beliefs) -> Block:
     """The distribution of the trial's size, averaged over each prior, whole and truncated."""
     plan, words, design = subject.plan, subject.words, subject.plan.effect_design
     blank = Group(values=unknown(beliefs, "expected_size", "expected_size_truncated"))

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._groups import categories_of
+from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._beliefs import View
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.bayes import Belief, Beta, RateEffect

@@ -2,8 +2,8 @@
 
 from reportgen.blocks import Block, Note
 from reportgen.blocks._blocks import Custom, panel
-from reportgen.sections._analysis import Analysis, Subject
-from reportgen.sections.interpretation._before import assurance_sentence, ethics_sentence
+from reportgen.sections._views import Analysis, Reported
+from reportgen.sections.interpretation._assurance import assurance_sentence, ethics_sentence
 from reportgen.sections.interpretation._beliefs import Beliefs, View
 from reportgen.sections.interpretation._decision import starting_sentence
 from reportgen.sections.interpretation._posterior import (
@@ -39,7 +39,7 @@ def _notes(*sentences: str | None) -> list[Note]:
     return [Note(sentence) for sentence in sentences if sentence]
 
 
-def summary(subject: Subject, beliefs: Beliefs) -> Block:
+def summary(subject: Reported, beliefs: Beliefs) -> Block:
     """What each prior believes, and the chance of success."""
     zones = Zones(subject.words, beliefs)
     if not isinstance(subject, Analysis):

@@ -3,11 +3,11 @@
 from collections.abc import Callable
 from functools import partial
 
+from reportgen.analysis._look import Look
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._groups import arms_of
-from reportgen.sections._look import Look
+from reportgen.sections._views import Analysis
 from reportgen.sections.results._sentences import arm_outcome
 from reportgen.sections.results._tallies import overview
 

@@ -1,12 +1,12 @@
 """A single arm against its stopping rule."""
 
+from reportgen.analysis._count_monitor import CountMonitor
+from reportgen.analysis._look import Look
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, INK, canvas
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._axes import number_axis, padded, swatch
-from reportgen.sections._count_monitoring import CountMonitoring
-from reportgen.sections._look import Look
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance
 from reportgen.sections.design._boundaries import STYLES
 from reportgen.sections.design._one_arm import count_phrase
@@ -14,7 +14,7 @@ from reportgen.sections.design._one_arm import count_phrase
 _KINDS = ("futility", "efficacy")
 
 
-def standing(analysis: Analysis, monitoring: CountMonitoring) -> tuple[str, str]:
+def standing(analysis: Analysis, monitoring: CountMonitor) -> tuple[str, str]:
     words, look, plan = analysis.words, monitoring.last, monitoring.plan
     (events, patients), crossed = look.counts[0], monitoring.crossed(look)
     seen = f"{events} of {fmt.counted(patients, 'patients')} had the event"
@@ -54,7 +54,7 @@ def standing(analysis: Analysis, monitoring: CountMonitoring) -> tuple[str, str]
     return lead, f"{seen}{rule}.{rest * (analysis.kind != 'final')}{before}"
 
 
-def _path_figure(analysis: Analysis, monitoring: CountMonitoring, alt: str) -> Figure:
+def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figure:
     words, plan = analysis.words, monitoring.plan
     course = monitoring.boundaries if analysis.kind == "final" else plan.with_looks_to_come(monitoring.sizes)
     observed = [
@@ -93,7 +93,7 @@ def _path_figure(analysis: Analysis, monitoring: CountMonitoring, alt: str) -> F
     )
 
 
-def boundaries(analysis: Analysis, monitoring: CountMonitoring) -> Block:
+def boundaries(analysis: Analysis, monitoring: CountMonitor) -> Block:
     words, (lead, text) = analysis.words, standing(analysis, monitoring)
     looks = [
         {
@@ -140,7 +140,7 @@ def boundaries(analysis: Analysis, monitoring: CountMonitoring) -> Block:
     )
 
 
-def conditional_power(analysis: Analysis, monitoring: CountMonitoring) -> Block:
+def conditional_power(analysis: Analysis, monitoring: CountMonitor) -> Block:
     """The frequentist columns of Saville and others' table 1."""
     plan, words = monitoring.plan, analysis.words
 

@@ -1,9 +1,9 @@
 """The patients as the conduct and safety sections see them: by arm in a closed report, together in an open one."""
 
 from reportgen.data._cohort import Cohort
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._groups import Groups, arms_of
 from reportgen.sections._pooled import Pooled
+from reportgen.sections._views import Analysis
 
 AnyView = Analysis | Pooled
 

@@ -6,8 +6,8 @@ from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts
 from reportgen.blocks._plot import TREATMENT
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._forest import Entry, forest
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
 from reportgen.sections.results._sentences import estimate_sentence
 from reportgen.sections.results._survival import kaplan_meier_figure, survival_rows

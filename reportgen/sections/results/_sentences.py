@@ -1,8 +1,8 @@
 """The sentences that the summary page and the body of the Results share."""
 
+from reportgen.analysis._look import Look
 from reportgen.blocks import _format as fmt
-from reportgen.sections._analysis import Analysis
-from reportgen.sections._look import Look
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
 from reportgen.sections.design._assumptions import stops_early
 from reportgen.sections.results import _one_arm

@@ -2,13 +2,13 @@
 
 import numpy as np
 
+from reportgen.analysis._look import Look
+from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, INK, canvas, legend_height
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._axes import number_axis, padded, swatch
-from reportgen.sections._look import Look
-from reportgen.sections._monitoring import Monitoring
+from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary, kinds_of
@@ -16,7 +16,7 @@ from reportgen.sections.results import _one_arm
 from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence
 
 
-def _path_figure(analysis: Analysis, monitoring: Monitoring, alt: str) -> Figure:
+def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
     words, size = analysis.words, analysis.plan.size or 1
     planned, held = monitoring.design.boundaries, len(monitoring.looks)
     course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
@@ -89,7 +89,7 @@ def _path_figure(analysis: Analysis, monitoring: Monitoring, alt: str) -> Figure
     return Figure(caption, alt, svg, "path-figure")
 
 
-def _table(analysis: Analysis, monitoring: Monitoring) -> Table:
+def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
     words, plan, kinds = analysis.words, analysis.plan, kinds_of(monitoring.boundaries)
     rows = [
         [
@@ -128,7 +128,7 @@ def _table(analysis: Analysis, monitoring: Monitoring) -> Table:
     )
 
 
-def _size_notes(analysis: Analysis, monitoring: Monitoring) -> Note | None:
+def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
     words, now, notes = analysis.words, analysis.now, []
     for look in monitoring.looks:
         if look.size is not None and look.held_at is not None and look.held_at != look.size:
@@ -158,7 +158,7 @@ def _size_notes(analysis: Analysis, monitoring: Monitoring) -> Note | None:
     return Note(" ".join(notes), "For the statistician.") if notes else None
 
 
-def _look_values(monitoring: Monitoring, look: Look) -> dict[str, object]:
+def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
     scale, interval = monitoring.plan.scale, monitoring.repeated_interval(look)
     values: dict[str, object] = {
         "look": look.number,

@@ -3,16 +3,16 @@
 import numpy as np
 from scipy.special import chdtrc
 
+from reportgen.analysis._look import on_internal_scale
 from reportgen.blocks import Block, Figure, Finding, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.blocks._plot import TREATMENT
 from reportgen.data._cohort import Variable
 from reportgen.data._compare import analysed, compare, summarise
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._groups import levels_of
-from reportgen.sections._look import on_internal_scale
+from reportgen.sections._views import Analysis
 from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation import Arm, Comparison
 

@@ -3,7 +3,7 @@
 from reportgen.blocks import Block, Finding, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import panel, tiles
-from reportgen.sections._analysis import Analysis
+from reportgen.sections._views import Analysis
 from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._safety import safety_sentence
 

@@ -8,8 +8,8 @@ from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import CONTROL, TREATMENT, canvas, legend_height, shortened, text_width
 from reportgen.data._cohort import DAYS_IN, Outcomes
-from reportgen.sections._analysis import Analysis
 from reportgen.sections._axes import round_ticks, swatch
+from reportgen.sections._views import Analysis
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation import kaplan_meier
 from reportgen.stats.estimation._survival import at_risk

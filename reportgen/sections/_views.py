@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import pairwise
 
+from reportgen.analysis._count_monitor import CountMonitor
+from reportgen.analysis._look import Look, read_look
+from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.data._cohort import digest
 from reportgen.data._looks import patients_at_looks
 from reportgen.errors import _raise_any
-from reportgen.sections._count_monitoring import CountMonitoring
-from reportgen.sections._look import Look, read_look
-from reportgen.sections._monitoring import Monitoring
 from reportgen.sections._words import Words
 from reportgen.trial._model import Study
 from reportgen.trial._plan import Plan, solve_plan
@@ -19,7 +19,7 @@ from reportgen.trial._report_spec import ReportOptions
 
 
 @dataclass(frozen=True, repr=False)
-class Subject:
+class Reported:
     """What any report is about: the trial and its plan."""
 
     kind: str
@@ -58,7 +58,7 @@ class Subject:
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis(Subject):
+class Analysis(Reported):
     """A trial at one look, with the looks before it."""
 
     looks: tuple[Look, ...]
@@ -76,16 +76,16 @@ class Analysis(Subject):
         return Words(self.study, self.plan.scale, self.now.se)
 
     @cached_property
-    def monitoring(self) -> Monitoring | None:
+    def monitoring(self) -> ZMonitor | None:
         tested = tuple(look for look in self.looks if not look.overrun)
         if self.plan.design is None or any(look.held_at is None for look in tested):
             return None
-        return Monitoring(self.plan, self.plan.design, tested)
+        return ZMonitor(self.plan, self.plan.design, tested)
 
     @cached_property
-    def count_monitoring(self) -> CountMonitoring | None:
+    def count_monitoring(self) -> CountMonitor | None:
         counts = self.plan.counts
-        return CountMonitoring(counts, tuple(look for look in self.looks if not look.overrun)) if counts else None
+        return CountMonitor(counts, tuple(look for look in self.looks if not look.overrun)) if counts else None
 
     def at(self, look: Look) -> "Analysis":
         """The analysis as it stood at an earlier look."""

@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 from functools import cached_property
 
-from reportgen.sections._look import Look
+from reportgen.analysis._look import Look
 from reportgen.stats import sequential
 from reportgen.stats.sequential._boundaries import Crossed
 from reportgen.trial._binary_plan import beta_of
@@ -12,7 +12,7 @@ from reportgen.trial._plan import Plan
 
 
 @dataclass(frozen=True, repr=False)
-class Monitoring:
+class ZMonitor:
     """`looks` ends at the look where the trial stopped; overrun after that is not tested against a boundary."""
 
     plan: Plan

@@ -11,11 +11,11 @@ from scipy.special import ndtr
 
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._compare import analysed, compare, summarise
+from reportgen.outcomes._measure import Binary
 from reportgen.stats._numerics import Z_95, threshold
 from reportgen.stats.estimation import Arm, Comparison
 from reportgen.stats.estimation._summaries import Contrast, score_test
 from reportgen.stats.predictive._counts import at_least, clopper_pearson
-from reportgen.trial._measures import Binary
 from reportgen.trial._model import LookSpec
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale

@@ -7,7 +7,7 @@ import numpy as np
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
-from reportgen.sections._analysis import Subject
+from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation import _one_arm
 from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior, unknown
@@ -43,7 +43,7 @@ def ethics_sentence(beliefs: Beliefs) -> str:
     return f"Under {'; under '.join(parts)}.{rest}"
 
 
-def ethics(subject: Subject, beliefs: Beliefs) -> Block:
+def ethics(subject: Reported, beliefs: Beliefs) -> Block:
     """Whether each prior is uncertain enough to randomise (Spiegelhalter and others, section 4.3)."""
     zones, views = Zones(subject.words, beliefs), beliefs.before
     if not views:
@@ -82,7 +82,7 @@ def averaged(design: Design, prior: Distribution, *breaks: float) -> tuple[Array
     return effects, weights, design.crossing(effects)
 
 
-def assurances(subject: Subject, view: View) -> dict[str, float | None] | None:
+def assurances(subject: Reported, view: View) -> dict[str, float | None] | None:
     if subject.plan.counts:
         return _one_arm.assurances(subject.plan.counts, view)
     design, upper = subject.plan.effect_design, view.beliefs.equivalence.upper
@@ -97,7 +97,7 @@ def assurances(subject: Subject, view: View) -> dict[str, float | None] | None:
     }
 
 
-def assurance_sentence(subject: Subject, beliefs: Beliefs) -> str | None:
+def assurance_sentence(subject: Reported, beliefs: Beliefs) -> str | None:
     found = sorted(
         (values["assurance"] or 0, view.opinion.label)
         for view in beliefs.before
@@ -114,7 +114,7 @@ def assurance_sentence(subject: Subject, beliefs: Beliefs) -> str | None:
     return f"Allowing for doubt about the true effect, the chance of showing that {subject.words.success} {span}."
 
 
-def assurance(subject: Subject, beliefs: Beliefs) -> Block:
+def assurance(subject: Reported, beliefs: Beliefs) -> Block:
     """Power averaged over each prior, also given that the treatment is truly superior (section 6.2)."""
     found = {view.opinion.name: values for view in beliefs.before if (values := assurances(subject, view))}
     blank = Group(values=unknown(beliefs, "assurance", "assurance_if_superior"))

@@ -3,14 +3,14 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from reportgen.sections._look import Look
+from reportgen.analysis._look import Look
 from reportgen.stats.predictive import CountBoundaries
 from reportgen.stats.sequential import AdjustedInference
 from reportgen.trial._count_plan import CountPlan
 
 
 @dataclass(frozen=True, repr=False)
-class CountMonitoring:
+class CountMonitor:
     """`looks` ends at the look where the trial stopped."""
 
     plan: CountPlan

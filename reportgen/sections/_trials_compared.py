@@ -7,10 +7,10 @@ from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import heading
 from reportgen.blocks._plot import POOLED, series
+from reportgen.outcomes._measure import MEASURES
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._words import Words, level_name
 from reportgen.trial import Trial
-from reportgen.trial._measures import MEASURES
 from reportgen.trial._scale import Scale
 
 _ROWS_IN_FIGURE = 30
