@@ -1,9 +1,9 @@
 """Reporting checklists, in our own words. An item points to a place only if the report meets it there."""
 
+from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Table
 from reportgen.blocks._blocks import Reference
 from reportgen.sections._views import Analysis
-from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
 from reportgen.sections.results._sentences import adjusted_sentence
 
 _METHODS, _PLAN, _STATEMENTS = "methods-and-summary", "the-plan", "statements-by-the-authors"

@@ -2,12 +2,12 @@
 
 import os
 
+from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
 from reportgen.data._transfer import read_transfer
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.sections._coded import Coded, code_arms
 from reportgen.sections._pooled import Pooled, pool
 from reportgen.sections._views import Analysis, Reported, analyse
-from reportgen.sections.interpretation._beliefs import Beliefs, read_beliefs
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._plan import solve_plan
 

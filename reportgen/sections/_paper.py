@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import panel
@@ -9,7 +10,6 @@ from reportgen.sections._methods import Method, results_methods, software
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.design._assumptions import error_rate, sidedness
-from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
 from reportgen.sections.interpretation._methods import interpretation_methods
 from reportgen.sections.interpretation._posterior import outside_sentence, why_no_posterior
 from reportgen.sections.interpretation._zones import Zones

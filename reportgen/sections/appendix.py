@@ -3,13 +3,13 @@
 import hashlib
 import json
 
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Group, Note
 from reportgen.blocks._blocks import Custom, facts, prose
 from reportgen.sections._checklist import bayesian_checklist, interim_checklist
 from reportgen.sections._methods import REFERENCES, Method, results_methods, software
 from reportgen.sections._paper import interpretation_words, results_words
 from reportgen.sections._views import Analysis, Reported
-from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._methods import interpretation_methods
 
 __all__ = ["checklists", "for_the_paper", "left_out", "methods", "provenance", "references"]

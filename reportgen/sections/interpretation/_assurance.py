@@ -4,13 +4,14 @@ import math
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation import _one_arm
-from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior, unknown
+from reportgen.sections.interpretation._opinions import by_prior, unknown
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats._numerics import Array
 from reportgen.stats.bayes import Distribution

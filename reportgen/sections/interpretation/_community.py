@@ -1,12 +1,13 @@
 """Who holds which prior, and why."""
 
+from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
-from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
 from reportgen.sections.interpretation._curves import chances_in_words, density_panels
+from reportgen.sections.interpretation._opinions import by_prior, pen, unknown
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import RateEffect
 from reportgen.trial._prior_spec import PriorSpec
@@ -111,7 +112,7 @@ def community(subject: Reported, beliefs: Beliefs) -> Block:
     zones, views, figure = Zones(subject.words, beliefs), beliefs.before, None
     if views and subject.kind == "design":
         svg = density_panels(
-            subject.words, beliefs, views, [("", [(view.belief, view.opinion.style) for view in views])], 1.7
+            subject.words, beliefs, views, [("", [(view.belief, pen(view.opinion)) for view in views])], 1.7
         )
         caption = (
             f"What each prior holds about the {subject.words.measure} before the "

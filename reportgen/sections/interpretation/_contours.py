@@ -5,12 +5,12 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import shortened
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._prior_map import PriorMap, Surface
 from reportgen.sections.interpretation._stopping import Edge, edges_of, spread_out, usual_effects
 from reportgen.stats._numerics import panels

@@ -5,11 +5,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import BAND, GREY, WIDTH, Canvas, Pen, canvas, legend_height
 from reportgen.sections._axes import bare_left, effect_axis, padded, swatch, within_limits
 from reportgen.sections._words import Words
-from reportgen.sections.interpretation._beliefs import Beliefs, View
+from reportgen.sections.interpretation._opinions import pen
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import Distribution
 
@@ -68,7 +69,7 @@ def draw_densities(axes: "Axes", curves: Sequence[Curve], ends: tuple[float, flo
 
 
 def _legend(page: Canvas, views: Sequence[View], with_range: bool) -> None:
-    entries = [(swatch(**view.opinion.style.line), view.opinion.label) for view in views]
+    entries = [(swatch(**pen(view.opinion).line), view.opinion.label) for view in views]
     page.legend(
         entries + [(swatch(color=BAND, linewidth=8, solid_capstyle="butt"), "Range of equivalence")] * with_range
     )

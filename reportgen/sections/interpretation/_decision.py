@@ -3,11 +3,11 @@
 import math
 from typing import Any
 
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted, tiles
 from reportgen.sections._views import Analysis, Reported
-from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._decision_figures import gain_figure
 from reportgen.sections.interpretation._policy_chart import policy_chart
 from reportgen.sections.interpretation._sponsor import CAVEAT, Sponsor

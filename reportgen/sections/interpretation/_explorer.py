@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom
@@ -10,7 +11,6 @@ from reportgen.blocks._plot import shortened
 from reportgen.sections._axes import axis_name
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._beliefs import Beliefs, Opinion
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import Normal, RateEffect
 

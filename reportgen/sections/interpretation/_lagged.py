@@ -4,12 +4,13 @@ import math
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.data._cohort import DAYS_IN
 from reportgen.sections._views import Analysis
-from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior
+from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.sections.interpretation._success import auxiliary_levels, success
 from reportgen.sections.results._projection import LAPSED_DAYS, randomisation_days, recent_rate
 from reportgen.stats.bayes import RateEffect

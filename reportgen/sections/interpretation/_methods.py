@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import _format as fmt
 from reportgen.sections._methods import Method
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.stats.bayes import Belief, RateEffect
 
 _UPDATE = (

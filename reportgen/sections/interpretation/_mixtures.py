@@ -2,12 +2,13 @@
 
 import math
 
+from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._views import Analysis
-from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior
 from reportgen.sections.interpretation._community import described
+from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.stats.bayes import Distribution, Mixture, RateEffect
 from reportgen.trial._scale import article
 

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._views import Reported
 from reportgen.sections.design._curves import look_name
-from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior
+from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.stats._numerics import panels
 from reportgen.stats.bayes import Beta, RateEffect
 from reportgen.trial._count_plan import CountPlan, of_successes, predictive_chance

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from reportgen.analysis._look import Look
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import FAINT, GREY, INK, canvas, legend_height
@@ -14,7 +15,7 @@ from reportgen.data._compare import analysed, cox_covariates
 from reportgen.sections._axes import swatch
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._beliefs import Beliefs
+from reportgen.sections.interpretation._opinions import pen
 from reportgen.stats.bayes import Equivalence, Likelihood, Partition
 from reportgen.stats.estimation._survival import profile_likelihood
 from reportgen.trial._scale import article
@@ -83,7 +84,7 @@ def _regions(analysis: Analysis, beliefs: Beliefs, history: list[tuple[Look, Par
         {"color": GREY if age else INK, "linestyle": _DASHES[age]} for age in range(len(history))
     ][::-1]
     entries = [(swatch(**style), look.name) for (look, _), style in zip(history, styles, strict=True)] + [
-        (swatch(**view.opinion.style.point), view.opinion.label) for view in marks
+        (swatch(**pen(view.opinion).point), view.opinion.label) for view in marks
     ]
     top = legend_height([name for _, name in entries]) + 0.05
     with canvas(top + 2.75) as page:
@@ -101,7 +102,7 @@ def _regions(analysis: Analysis, beliefs: Beliefs, history: list[tuple[Look, Par
                 axes.plot(
                     [chances.equivalent],
                     [chances.inferior / (1 if outright else 1 - chances.equivalent)],
-                    **view.opinion.style.point,
+                    **pen(view.opinion).point,
                     clip_on=False,
                 )
             axes.set_xticks(*PERCENT_TICKS)

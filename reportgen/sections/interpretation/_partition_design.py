@@ -5,13 +5,13 @@ import math
 import numpy as np
 from scipy.special import ndtri
 
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.blocks._plot import FAINT, INK, canvas
 from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._partition import null_name
 from reportgen.stats.bayes import Likelihood, Partition, partition_prospects
 

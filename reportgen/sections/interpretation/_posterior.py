@@ -3,6 +3,7 @@
 import numpy as np
 
 from reportgen.analysis._look import Look
+from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
@@ -10,9 +11,9 @@ from reportgen.blocks._plot import POOLED
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance, level_name
-from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, View, by_prior, unknown
 from reportgen.sections.interpretation._curves import Panel, chances_in_words, density_panels
-from reportgen.sections.interpretation._zones import Zones, opposing_view
+from reportgen.sections.interpretation._opinions import by_prior, pen, unknown
+from reportgen.sections.interpretation._zones import Zones, holder, opposing_view
 from reportgen.stats.bayes import Belief, Beta, Distribution, Normal, RateEffect
 from reportgen.stats.predictive import chance_of_success
 
@@ -53,13 +54,13 @@ def likelihood_of(analysis: Analysis) -> Distribution | None:
 
 def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
     words, likelihood = analysis.words, likelihood_of(analysis)
-    priors = [(view.opinion.prior, view.opinion.style) for view in views if view.opinion.prior.proper]
+    priors = [(view.opinion.prior, pen(view.opinion)) for view in views if view.opinion.prior.proper]
     combined = beliefs.evidence(analysis.now) if beliefs.external(analysis.now.number) else None
     panels: list[Panel] = [
         ("Before the trial: the priors", priors),
         ("The data: the likelihood", [(likelihood, POOLED)] if likelihood else []),
         ("The data with the outside evidence", [(combined, POOLED)] if combined else []),
-        ("Now: the posteriors", [(view.belief, view.opinion.style) for view in views]),
+        ("Now: the posteriors", [(view.belief, pen(view.opinion)) for view in views]),
     ]
     flat = f" The reference prior is flat, so its posterior is the {'combined ' * bool(combined)}likelihood." * (
         len(priors) < len(views)
@@ -130,7 +131,7 @@ def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
     if not views:
         return Group()
     entries = [
-        Entry(view.opinion.label, view.median, view.interval, view.opinion.style, [zones.position(view.position)])
+        Entry(view.opinion.label, view.median, view.interval, pen(view.opinion), [zones.position(view.position)])
         for view in views
     ]
     band = (beliefs.equivalence.lower, beliefs.equivalence.upper) if beliefs.has_range else None
@@ -165,13 +166,13 @@ def opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] |
         return (
             view,
             high < hope,
-            f"{view.opinion.holder} {stance} hope of {target}, giving it {a_chance(view.belief.above(hope))}.",
+            f"{holder(view.opinion)} {stance} hope of {target}, giving it {a_chance(view.belief.above(hope))}.",
         )
     convinced, claim, chance = (
         (low > 0, words.success, view.p_benefit) if trend > 0 else (high < 0, words.failure, view.belief.below(0.0))
     )
     text = (
-        f"{view.opinion.holder} would {'now be' if convinced else f'not{yet} be'} convinced that {claim}, giving "
+        f"{holder(view.opinion)} would {'now be' if convinced else f'not{yet} be'} convinced that {claim}, giving "
         f"it {a_chance(chance)}."
     )
     if beliefs.has_range and trend > 0 and beliefs.equivalence.upper > 0:

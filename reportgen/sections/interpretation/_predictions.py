@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._beliefs import Beliefs, View, by_prior, for_normal_likelihood, unknown
+from reportgen.sections.interpretation._opinions import by_prior, unknown
 from reportgen.sections.interpretation._posterior import likelihood_of
 from reportgen.sections.interpretation._success import pending_patients, success
 from reportgen.sections.interpretation._zones import Zones

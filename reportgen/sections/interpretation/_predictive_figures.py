@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, TREATMENT, canvas, legend_height, series
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
 from reportgen.sections._views import Analysis
-from reportgen.sections.interpretation._beliefs import Beliefs, View
 from reportgen.sections.interpretation._curves import draw_densities, draw_range, extent
+from reportgen.sections.interpretation._opinions import pen
 from reportgen.sections.interpretation._success import exact_chance, success
 from reportgen.stats.bayes import RateEffect
 from reportgen.stats.predictive._counts import at_least
@@ -77,7 +78,7 @@ def power_over_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
     with canvas(2.7) as page:
         axes = page.plot(top=0.32, bottom=0.62)
         axes.fill_between(
-            effects, 0.45 * density / density.max(), color=view.opinion.style.colour, alpha=0.25, linewidth=0
+            effects, 0.45 * density / density.max(), color=pen(view.opinion).colour, alpha=0.25, linewidth=0
         )
         axes.plot(effects, power, **TREATMENT.line)
         chance_axis(axes, "Conditional power")
@@ -86,7 +87,7 @@ def power_over_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
         page.legend(
             [
                 (swatch(**TREATMENT.line), "Conditional power"),
-                (swatch(color=view.opinion.style.colour, alpha=0.25, linewidth=8), "Posterior (not to scale)"),
+                (swatch(color=pen(view.opinion).colour, alpha=0.25, linewidth=8), "Posterior (not to scale)"),
             ]
         )
         svg = page.svg()

@@ -9,11 +9,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 from scipy.special import ndtri
 
+from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, INK, WIDTH, Canvas, canvas, legend_height
 from reportgen.sections._axes import effect_ticks, ratio_ticks, round_ticks, swatch, within_limits
 from reportgen.sections._views import Reported
-from reportgen.sections.interpretation._beliefs import Beliefs, View
+from reportgen.sections.interpretation._opinions import pen
 from reportgen.sections.interpretation._stopping import usual_effects
 from reportgen.stats._numerics import Array
 from reportgen.stats.bayes import Normal
@@ -125,7 +126,7 @@ class PriorMap:
                 if place % columns == 0:
                     axes.set_ylabel("Prior SD")
             if self.marked:
-                page.legend([(swatch(**view.opinion.style.point), view.opinion.label) for view in self.marked])
+                page.legend([(swatch(**pen(view.opinion).point), view.opinion.label) for view in self.marked])
             return page.svg()
 
     @cached_property
@@ -158,7 +159,7 @@ class PriorMap:
             axes.plot(
                 [view.median],
                 [math.log(view.belief.moments()[1])],
-                **view.opinion.style.point,
+                **pen(view.opinion).point,
                 markersize=6,
                 markeredgecolor="white",
                 markeredgewidth=0.5,

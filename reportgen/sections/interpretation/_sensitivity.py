@@ -2,11 +2,11 @@
 
 import math
 
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.sections.interpretation._partition import partition_sentence
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats._numerics import threshold

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import INK, WIDTH, canvas, shortened, text_width
@@ -9,7 +10,7 @@ from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._beliefs import Beliefs, Opinion, by_prior
+from reportgen.sections.interpretation._opinions import by_prior, pen
 from reportgen.trial._stated import Elicitation, elicit, evidence_likelihood, experts_range
 
 _POOR_FIT = 0.1
@@ -27,7 +28,7 @@ def _fitted_below(found: Elicitation, values: np.ndarray) -> np.ndarray:
 def _experts_figure(
     subject: Reported, opinion: Opinion, found: Elicitation, names: list[str], tick_labels: list[str]
 ) -> str:
-    experts, edges, style = opinion.spec.experts or {}, found.edges, opinion.style
+    experts, edges, style = opinion.spec.experts or {}, found.edges, pen(opinion)
     rows = [
         (
             shortened(name, 24),
@@ -116,7 +117,7 @@ def _earlier_trials(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> Bl
     )
     entries = [Entry(name, trial.mean, trial.interval()) for name, trial in trials.items()]
     entries += [
-        Entry(name, belief.quantile(0.5), belief.interval(), opinion.style, strong=True)
+        Entry(name, belief.quantile(0.5), belief.interval(), pen(opinion), strong=True)
         for name, belief in (("Mean over trials", analysis.mean), ("Prior for this trial", opinion.prior))
     ]
     changes = [f"discounted by {level_name(spec.discount)}"] * bool(spec.discount) + [

@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts
 from reportgen.sections._words import Words
-from reportgen.sections.interpretation._beliefs import Beliefs
 from reportgen.stats.bayes import Normal
 from reportgen.stats.decision import Outcomes, Policy, Prices, solve_policy
 from reportgen.stats.decision._policy import optimal_policy

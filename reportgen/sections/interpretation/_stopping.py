@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import Beliefs, for_normal_likelihood
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
@@ -12,7 +13,7 @@ from reportgen.sections._views import Reported
 from reportgen.sections.design._curves import look_name
 from reportgen.sections.interpretation import _one_arm
 from reportgen.sections.interpretation._assurance import averaged
-from reportgen.sections.interpretation._beliefs import Beliefs, by_prior, for_normal_likelihood, unknown
+from reportgen.sections.interpretation._opinions import by_prior, unknown
 from reportgen.stats.bayes import Belief
 from reportgen.stats.sequential import Design
 from reportgen.stats.sequential._rules import estimate_needed

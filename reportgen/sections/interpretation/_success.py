@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.analysis.beliefs._community import View
 from reportgen.sections._groups import categories_of
 from reportgen.sections._views import Analysis
-from reportgen.sections.interpretation._beliefs import View
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.bayes import Belief, Beta, RateEffect
 from reportgen.stats.predictive import chance_of_success, predict_with_auxiliary

@@ -1,10 +1,10 @@
 """The Interpretation's box on the summary page."""
 
+from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Block, Note
 from reportgen.blocks._blocks import Custom, panel
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._assurance import assurance_sentence, ethics_sentence
-from reportgen.sections.interpretation._beliefs import Beliefs, View
 from reportgen.sections.interpretation._decision import starting_sentence
 from reportgen.sections.interpretation._posterior import (
     conflict_sentence,

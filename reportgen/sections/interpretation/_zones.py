@@ -2,9 +2,17 @@
 
 from dataclasses import dataclass
 
+from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
 from reportgen.blocks import _format as fmt
 from reportgen.sections._words import Words, a_chance, level_name
-from reportgen.sections.interpretation._beliefs import Beliefs, View
+
+
+def holder(opinion: Opinion) -> str:
+    if opinion.name == "reference" and opinion.spec.family == "reference":
+        return "Someone with no prior opinion"
+    if opinion.name in ("sceptical", "enthusiastic"):
+        return f"Someone who was {opinion.name} before the trial"
+    return f"Someone who held the prior “{opinion.label}”"
 
 
 @dataclass(frozen=True)
@@ -79,7 +87,7 @@ class Zones:
 
     def sentence(self, view: View, verb: str = "would now give") -> str:
         chances = view.chances
-        text = f"{view.opinion.holder} {verb} {a_chance(chances.superior)} that {self.superior}"
+        text = f"{holder(view.opinion)} {verb} {a_chance(chances.superior)} that {self.superior}"
         if not self.has_middle:
             return text + "."
         return f"{text}, and {a_chance(chances.inferior)} that {self.inferior}."

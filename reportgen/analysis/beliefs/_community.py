@@ -1,13 +1,10 @@
 """The community of priors, and what each member thinks after a look."""
 
-from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 from reportgen.analysis._look import Look
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import Pen, series
 from reportgen.errors import DesignError, InputError
 from reportgen.stats.bayes import Belief, Chances, Distribution, Equivalence, Normal, RateEffect
 from reportgen.trial._interpretation_spec import InterpretationSpec, StatedRange
@@ -21,24 +18,18 @@ _STOCK = ("reference", "sceptical", "enthusiastic")
 
 @dataclass(frozen=True, repr=False)
 class Opinion:
+    """`place` tells it from the others. The stock priors keep theirs from trial to trial."""
+
     name: str
     spec: PriorSpec
     prior: Distribution
-    style: Pen
+    place: int
 
     @property
     def label(self) -> str:
         """A name written as a key, such as dogmatic_optimist, is tidied; any other is the user's own text."""
         is_key = self.name.isidentifier() and self.name.islower() and not self.name.startswith("_")
-        return fmt.capitalised(self.name.replace("_", " ")) if is_key else self.name
-
-    @property
-    def holder(self) -> str:
-        if self.name == "reference" and self.spec.family == "reference":
-            return "Someone with no prior opinion"
-        if self.name in _STOCK[1:]:
-            return f"Someone who was {self.name} before the trial"
-        return f"Someone who held the prior “{self.label}”"
+        return self.name[0].upper() + self.name[1:].replace("_", " ") if is_key else self.name
 
     def is_kind(self, family: str) -> bool:
         return self.spec.family == family or self.name.casefold().replace("skep", "scep").startswith(family[:7])
@@ -92,7 +83,7 @@ class Beliefs:
     plan: Plan
     opinions: tuple[Opinion, ...]
     equivalence: Equivalence
-    _views: dict[int, list[View]] = field(default_factory=dict)
+    _views: dict[int, tuple[Look, list[View]]] = field(default_factory=dict)
 
     @property
     def level(self) -> float:
@@ -118,10 +109,11 @@ class Beliefs:
 
     def after(self, look: Look) -> list[View]:
         """The posteriors, for those priors that this look can update."""
-        if look.number not in self._views:
+        if id(look) not in self._views:
             updated = ((opinion, self._posterior(opinion, look)) for opinion in self.opinions)
-            self._views[look.number] = [View(opinion, belief, self) for opinion, belief in updated if belief]
-        return self._views[look.number]
+            # Keeping the look stops another from taking its id.
+            self._views[id(look)] = look, [View(opinion, belief, self) for opinion, belief in updated if belief]
+        return self._views[id(look)][1]
 
     def _posterior(self, opinion: Opinion, look: Look) -> Distribution | None:
         if isinstance(opinion.prior, RateEffect):
@@ -164,14 +156,13 @@ def _prior(plan: Plan, name: str, spec: PriorSpec) -> Distribution:
 
 def read_beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
     priors = spec.priors or default_priors(plan.spec)
-    # The stock priors keep their colours from trial to trial.
     free = (
         index
         for index in range(len(priors) + len(_STOCK))
         if index >= len(_STOCK) or (index and _STOCK[index] not in priors)
     )
     opinions = tuple(
-        Opinion(name, prior, _prior(plan, name, prior), series(_STOCK.index(name) if name in _STOCK else next(free)))
+        Opinion(name, prior, _prior(plan, name, prior), _STOCK.index(name) if name in _STOCK else next(free))
         for name, prior in priors.items()
     )
     ends, baseline = spec.equivalence, None
@@ -184,16 +175,6 @@ def read_beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
     return Beliefs(
         spec, plan, opinions, Equivalence(*Stated(plan.scale, baseline).internal_range(ends)) if ends else Equivalence()
     )
-
-
-def by_prior(views: Iterable[View], values: Callable[[View], Mapping[str, Any]]) -> dict[str, Any]:
-    """Values for results.json, under each prior's name."""
-    return {"interpretation": {"priors": {view.opinion.name: values(view) for view in views}}}
-
-
-def unknown(beliefs: Beliefs, *keys: str) -> dict[str, Any]:
-    """Null under each prior, until a later block gives a value."""
-    return {"interpretation": {"priors": {opinion.name: dict.fromkeys(keys) for opinion in beliefs.opinions}}}
 
 
 def for_normal_likelihood(distribution: Distribution) -> Belief:
