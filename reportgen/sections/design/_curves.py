@@ -14,7 +14,7 @@ Curve = tuple[str, Pen, Array, Array]
 
 
 def look_name(index: int, count: int) -> str:
-    return "Final" if index == count - 1 else f"Pen {index + 1}"
+    return "Final" if index == count - 1 else f"Look {index + 1}"
 
 
 def power_and_size_figure(words: Words, effects: Array, curves: Sequence[Curve], with_size: bool) -> str:
