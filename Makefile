@@ -3,7 +3,7 @@ BIN := .venv/bin
 READY := .venv/.ready
 OUT ?= reports
 
-.PHONY: reports test lint
+.PHONY: reports test quick snapshots lint
 
 reports: $(READY)
 	$(BIN)/reportgen design params/cgd.yaml --out $(OUT)
@@ -13,6 +13,12 @@ reports: $(READY)
 
 test: $(READY)
 	$(BIN)/pytest -n 2
+
+quick: $(READY)
+	$(BIN)/pytest -n 2 -m quick
+
+snapshots: $(READY)
+	$(BIN)/pytest tests/test_snapshots.py --renew-snapshots
 
 lint: $(READY)
 	$(BIN)/ruff check .

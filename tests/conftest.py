@@ -4,7 +4,20 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The commands under test would otherwise compile the package at every start.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
+import pytest
+from costs import is_costly
 from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
+
+
+def pytest_addoption(parser):
+    parser.addoption("--renew-snapshots", action="store_true", help="write tests/snapshots/ afresh")
+
+
+@pytest.hookimpl(tryfirst=True)  # before -m selects
+def pytest_collection_modifyitems(items):
+    for item in items:
+        if not (item.get_closest_marker("slow") or is_costly(item.function, item.fixturenames)):
+            item.add_marker("quick")

@@ -1,4 +1,4 @@
-"""Helpers shared by the tests. Most run a notebook's cells in this process, with no kernel."""
+"""Helpers shared by the tests. CONTRIBUTING.md says which to use for what."""
 
 import ast
 import copy
@@ -7,18 +7,25 @@ import io
 import json
 import os
 import re
+import signal
 import subprocess
 import sys
 import time
 import zipfile
+from contextlib import chdir, redirect_stderr, redirect_stdout
+from functools import cache
 from pathlib import Path
+from unittest import mock
 from xml.etree import ElementTree
 
 import psutil
+import pytest
 from pypdf import PdfReader
 from ruamel.yaml import YAML
 
 from reportgen._assets import NOTEBOOKS
+from reportgen.blocks import _plot
+from reportgen.cli import main
 from reportgen.render._document import read_document
 
 ROOT = Path(__file__).parent.parent
@@ -52,8 +59,7 @@ def write_trial(folder, trial=None, name="trial.yaml", **blocks):
     return path
 
 
-def executed(kind, trial, **parameters):
-    """The shipped notebook, executed without a kernel."""
+def _with_outputs(kind, trial, parameters):
     notebook = json.loads((NOTEBOOKS / f"{kind}.ipynb").read_text("utf-8"))
     names = {}
     for number, cell in enumerate(notebook["cells"], 1):
@@ -73,9 +79,69 @@ def executed(kind, trial, **parameters):
     return notebook
 
 
+def executed(kind, trial, **parameters):
+    """The shipped notebook, executed without a kernel."""
+    return _with_outputs(kind, trial, parameters)
+
+
 def report(kind, trial, **parameters):
     """The document of one report; its `values` are results.json."""
     return read_document(executed(kind, trial, **parameters))
+
+
+@cache
+def _executed_once(kind, name, look):
+    return executed(kind, PARAMS / f"{name}.yaml", look=look)
+
+
+def shipped(kind, name, look=None):
+    """The report of an example in params/. It is made once; each caller gets a copy, as renderers write on it."""
+    return read_document(copy.deepcopy(_executed_once(kind, name, look)))
+
+
+class _Inert:
+    """Stands for a matplotlib figure and all that is in it, with a value for the little that sections read back."""
+
+    width = height = 1.0
+    levels = ()
+
+    def get_xlim(self):
+        return 0.0, 1.0
+
+    get_ylim = get_xlim
+
+    def __getattr__(self, name):
+        return self
+
+    def __call__(self, *arguments, **options):
+        return self
+
+    def __getitem__(self, index):
+        return self
+
+    def __iter__(self):
+        return iter(())
+
+
+class _BlankCanvas(_plot.Canvas):
+    def __init__(self, height):
+        self.height, self.figure = height, _Inert()
+
+    def legend(self, entries):
+        pass
+
+    def svg(self):
+        return "<svg/>"
+
+
+def undrawn(kind, trial, **parameters):
+    """As `report`, with every figure blank, at a fraction of the cost."""
+    with mock.patch.object(_plot, "Canvas", _BlankCanvas):
+        return read_document(_with_outputs(kind, trial, parameters))
+
+
+def results_json(kind, trial, **parameters):
+    return undrawn(kind, trial, **parameters).values
 
 
 def words_of(items):
@@ -125,6 +191,30 @@ def cli(*arguments, cwd=None, env=None):
     )
 
 
+def cli_here(*arguments, cwd="."):
+    """As `cli`, in this process. Kernels are real, but share one warm server, and a batch starts no workers."""
+    from reportgen.run._rebuild import rebuild
+
+    def in_turn(tasks, jobs):
+        return ((task, rebuild(task)) for task in tasks)
+
+    arguments, out, err = ["reportgen", *map(str, arguments)], io.StringIO(), io.StringIO()
+    on_terminate = signal.getsignal(signal.SIGTERM)
+    with (
+        chdir(cwd),
+        redirect_stdout(out),
+        redirect_stderr(err),
+        mock.patch("sys.argv", arguments),
+        mock.patch("reportgen.run._batch.run_here", in_turn),
+        pytest.raises(SystemExit) as ended,
+    ):
+        try:
+            main()
+        finally:
+            signal.signal(signal.SIGTERM, on_terminate)
+    return subprocess.CompletedProcess(arguments, ended.value.code, out.getvalue(), err.getvalue())
+
+
 def files_in(folder):
     return {path.relative_to(folder).as_posix(): path.read_bytes() for path in folder.rglob("*") if path.is_file()}
 
@@ -140,7 +230,9 @@ def edited_notebook(folder, kind, source, at=None):
 
 def fenced(page, language):
     """The examples in this language on a page of the docs."""
-    return re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+    examples = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)
+    assert examples, f"{page} has no {language} example"
+    return examples
 
 
 def word_text(content):
@@ -177,4 +269,6 @@ def marked_processes(mark):
 
 def is_whole(folder):
     outputs = json.loads((folder / "manifest.json").read_text())["outputs"]
-    return all(hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest for name, digest in outputs.items())
+    return bool(outputs) and all(
+        hashlib.sha256((folder / name).read_bytes()).hexdigest() == digest for name, digest in outputs.items()
+    )
