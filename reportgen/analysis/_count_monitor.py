@@ -5,8 +5,8 @@ from functools import cached_property
 
 from reportgen.analysis._look import Look
 from reportgen.stats.predictive import CountBoundaries
+from reportgen.stats.predictive._count_plan import CountPlan
 from reportgen.stats.sequential import AdjustedInference
-from reportgen.trial._count_plan import CountPlan
 
 
 @dataclass(frozen=True, repr=False)

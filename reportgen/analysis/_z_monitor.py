@@ -7,7 +7,7 @@ from functools import cached_property
 from reportgen.analysis._look import Look
 from reportgen.stats import sequential
 from reportgen.stats.sequential._boundaries import Crossed
-from reportgen.trial._binary_plan import beta_of
+from reportgen.stats.sequential._scales import cumulative_alpha
 from reportgen.trial._plan import Plan
 
 
@@ -33,17 +33,19 @@ class ZMonitor:
 
     def _on_counts(self, boundaries: sequential.Boundaries) -> sequential.Boundaries:
         """Put the exact boundary of a rule with a beta prior in place of its normal approximation."""
-        binary, spec = self.plan.binary, self.plan.spec
+        binary = self.plan.binary
         for index, look in enumerate(self.looks if binary and binary.has_beta_rule else ()):
             if binary is None or not look.counts or not all(n for _, n in look.counts):
                 continue
             (_, treated), (events, controls) = look.counts
-            for rule, values in ((spec.efficacy, boundaries.efficacy), (spec.futility, boundaries.futility)):
-                applies = not look.spec.final or (
-                    rule is spec.efficacy and rule is not None and rule.rule == "posterior"
-                )
-                if rule and beta_of(rule) and applies and math.isfinite(values[index]):
-                    values[index] = binary.as_z(rule, (controls, treated), events, efficacy=rule is spec.efficacy)
+            for rule, values in ((binary.efficacy, boundaries.efficacy), (binary.futility, boundaries.futility)):
+                efficacy = rule is binary.efficacy
+                if (
+                    rule
+                    and math.isfinite(values[index])
+                    and (not look.spec.final or (efficacy and not rule.is_predictive))
+                ):
+                    values[index] = binary.as_z(rule, (controls, treated), events, efficacy=efficacy)
         return boundaries
 
     @property
@@ -114,12 +116,3 @@ class ZMonitor:
     def alpha_spent(self) -> list[float]:
         """By each look held, over both sides if there are two."""
         return cumulative_alpha(self.design, self.boundaries)
-
-
-def cumulative_alpha(design: sequential.Design, boundaries: sequential.Boundaries) -> list[float]:
-    held = boundaries.fractions > 0
-    if not held.any():
-        return [0.0] * len(held)
-    informative = sequential.Boundaries(*(values[held] for values in vars(design._binding(boundaries)).values()))
-    under_null = informative.crossing(0.0)
-    return [0.0] * int((~held).sum()) + (under_null.efficacy + under_null.harm)[0].cumsum().tolist()

@@ -8,7 +8,7 @@ from reportgen.trial._model import Trial
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._priors import default_priors
 from reportgen.trial._scale import Scale
-from reportgen.trial._stated import experts_range
+from reportgen.trial._stated_effects import experts_range
 from reportgen.trial._yaml import Location
 
 _AT = ("interpretation",)

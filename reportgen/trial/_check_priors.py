@@ -7,7 +7,7 @@ from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._prior_spec import Evidence, PriorSpec
 from reportgen.trial._scale import Scale
-from reportgen.trial._stated import Stated
+from reportgen.trial._stated_effects import Stated
 from reportgen.trial._yaml import Location
 
 # For each family, the keys that it needs and those that it may have.

@@ -10,9 +10,9 @@ from reportgen.errors import DesignError, InputError
 from reportgen.outcomes._measure import Binary
 from reportgen.stats import bayes, sequential
 from reportgen.stats._numerics import floats
-from reportgen.trial._binary_plan import BinaryPlan
-from reportgen.trial._count_plan import LARGEST_ARM, CountPlan, in_counts
-from reportgen.trial._design_spec import Candidate, DesignSpec, RuleSpec
+from reportgen.stats.predictive._binary_plan import BetaRule, BinaryPlan
+from reportgen.stats.predictive._count_plan import LARGEST_ARM, CountPlan, CountRule, of_successes
+from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._model import Study
 from reportgen.trial._priors import PriorMaker
 from reportgen.trial._scale import Scale
@@ -68,15 +68,25 @@ class Plan:
         measure = self.scale.measure
         if not isinstance(measure, Binary) or self.design is None or self.size is None:
             return None
-        return BinaryPlan(self.spec, self.scale, measure, self.size, self.design.boundaries)
+        scale, spec = self.scale, self.spec
+        arms = measure.contrast, scale.sign, scale.analysis_null, spec.allocation
+        rules = _beta_rule(spec.efficacy), _beta_rule(spec.futility)
+        return BinaryPlan(*arms, spec.timing, self.size, self.design.boundaries, *rules)
 
     def crossing(self, effects: ArrayLike) -> sequential.Crossing:
-        if self.counts is not None:
-            return self.counts.planned.crossing(
-                [self.counts.success_rate(effect) for effect in floats(effects).tolist()]
-            )
+        if counts := self.counts:
+            return counts.planned.crossing([counts.success_rate(effect) for effect in floats(effects).tolist()])
         assert self.design is not None
         return self.design.crossing(effects)
+
+    def crossing_on_counts(self, effects: list[float], *, obey_futility: bool = True) -> sequential.Crossing:
+        """For two binary arms, with no normal approximation."""
+        binary, measure, control = self.binary, self.scale.measure, self.spec.control_rate
+        assert binary and isinstance(measure, Binary) and control
+        if not obey_futility:
+            binary = replace(binary, boundaries=binary.boundaries.without_futility())
+        treated = [measure.treatment_rate(control, self.scale.natural(effect)) for effect in effects]
+        return binary.crossing(control, [min(max(rate, 0.0), 1.0) for rate in treated])
 
     @cached_property
     def attained(self) -> tuple[float | None, float | None]:
@@ -88,11 +98,23 @@ class Plan:
         if self.design is None:
             return None, None
         if self.binary and self.binary.has_beta_rule and self.binary.is_exact and self.spec.control_rate:
-            null = self.binary.crossing([0.0], obey_futility=self.design.rule.binding)
-            return float(null.power[0] + null.harm.sum()), None if alternative is None else float(
-                self.binary.crossing([alternative]).power[0]
-            )
+            null = self.crossing_on_counts([0.0], obey_futility=self.design.rule.binding)
+            power = None if alternative is None else float(self.crossing_on_counts([alternative]).power[0])
+            return float(null.power[0] + null.harm.sum()), power
         return self.design.alpha, self.design.power
+
+    @cached_property
+    def expected_sizes(self) -> tuple[float | None, float | None]:
+        """Under the null and under the alternative."""
+        if self.exact_size is None:
+            return None, None
+        alternative = self.alternative if self.unit_variance else None
+        null, other = self.crossing([0.0, alternative or 0.0]).expected_fraction * self.exact_size
+        return float(null), None if alternative is None else float(other)
+
+    @cached_property
+    def stops_early(self) -> bool:
+        return self.size is not None and bool(self.crossing(0.0).stopping_early[0])
 
     @property
     def prior_maker(self) -> PriorMaker:
@@ -126,17 +148,18 @@ def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
 
 
 def _with_counts(plan: Plan) -> Plan:
-    spec = plan.spec
+    spec, scale = plan.spec, plan.scale
     if spec.size is None and spec.alternative is None:
         return plan
-    on_z = {
-        key: rule if rule and not in_counts(rule) else None
-        for key, rule in (("efficacy", spec.efficacy), ("futility", spec.futility))
-    }
+    rules = {"efficacy": _count_rule(plan, spec.efficacy), "futility": _count_rule(plan, spec.futility)}
+    on_z = {key: getattr(spec, key) if rule and not rule.in_counts else None for key, rule in rules.items()}
     design = _with_design(replace(plan, spec=spec.model_copy(update=on_z))).design if any(on_z.values()) else None
     if (spec.size or 0) > LARGEST_ARM:
         raise DesignError(f"the limit for a single arm is {LARGEST_ARM:,} patients")
-    counts = CountPlan(spec, plan.scale, spec.size or 1, plan.alpha, design)
+    null = scale.null_value if scale.sign > 0 else 1 - scale.null_value
+    counts = CountPlan(
+        scale.sign, null, plan.alternative, spec.timing, spec.size or 1, plan.alpha, on_z=design, **rules
+    )
     counts = (counts if spec.size else counts.sized_for(spec.power or 0.9)).checked()
     return replace(plan, counts=counts, exact_size=counts.size)
 
@@ -177,9 +200,28 @@ def _with_design(plan: Plan) -> Plan:
 
 
 def _interims(rule: RuleSpec, design: DesignSpec) -> list[int] | None:
-    return (
-        None if rule.at is None else [look for look in rule.at if isinstance(look, int) and look < len(design.timing)]
-    )
+    if rule.at is None:
+        return None
+    return [look for look in rule.at if isinstance(look, int) and look < len(design.timing)]
+
+
+def _beta_rule(spec: RuleSpec | None) -> BetaRule | None:
+    if spec and spec.prior and spec.prior.a and spec.prior.b:
+        return BetaRule(spec.rule == "predictive", spec.probability or 0, spec.prior.a, spec.prior.b)
+    return None
+
+
+def _count_rule(plan: Plan, spec: RuleSpec | None) -> CountRule | None:
+    if spec is None:
+        return None
+
+    def prior(size: int) -> bayes.Beta:
+        assert spec.prior is not None
+        return of_successes(PriorMaker(plan.scale, plan.spec, size).rate_belief(spec.prior))
+
+    effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
+    binding = isinstance(spec, FutilitySpec) and spec.binding
+    return CountRule(spec.rule, spec.probability or 0, prior, effect, spec.events, _interims(spec, plan.spec), binding)
 
 
 def _rule(plan: Plan, spec: RuleSpec) -> sequential.Rule:

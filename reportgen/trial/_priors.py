@@ -5,14 +5,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.errors import DesignError
 from reportgen.outcomes._measure import Binary
 from reportgen.stats import bayes
-from reportgen.stats._numerics import NoRootError, rising_root
+from reportgen.stats.bayes._sources import beta_with_tail, beta_with_weight
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._scale import Scale
-from reportgen.trial._stated import Stated, elicit, evidence_likelihood
+from reportgen.trial._stated_effects import Stated, elicit, evidence_likelihood
 
 
 @dataclass(frozen=True)
@@ -35,35 +34,15 @@ class PriorMaker:
     def _beta(self, spec: PriorSpec) -> bayes.Beta:
         if spec.components:
             parts = [(part.weight or 0.0, self._beta(part)) for part in spec.components]
-            return bayes.Beta(
-                *(
-                    np.concatenate(column)
-                    for column in zip(*((part.a, part.b, weight * part.weights) for weight, part in parts), strict=True)
-                )
-            )
+            columns = zip(*((part.a, part.b, weight * part.weights) for weight, part in parts), strict=True)
+            return bayes.Beta(*map(np.concatenate, columns))
         if spec.family in ("beta", "reference"):
             return bayes.Beta(spec.a or 1.0, spec.b or 1.0)
         ends = self.scale.null_value, self.design.alternative or 0.0
         mean, other = ends if spec.family == "sceptical" else ends[::-1]
-
-        def weighing(size: float) -> bayes.Beta:
-            return bayes.Beta(mean * size, (1 - mean) * size)
-
-        def excess(log_size: float) -> float:
-            prior = weighing(math.exp(log_size))
-            return (spec.tail or 0.05) - (prior.above(other) if other > mean else prior.below(other))
-
         if isinstance(spec.handicap, float):
-            return weighing(spec.handicap * (self.size or 0))
-        # From the strong side: a very weak beta also has a thin tail, since its mass runs to 0 and 1.
-        try:
-            return weighing(
-                math.exp(rising_root(excess, math.log(3 * mean * (1 - mean) / (other - mean) ** 2), 0.25, doublings=5))
-            )
-        except NoRootError:
-            raise DesignError(
-                f"no beta prior with mean {mean:g} has that tail beyond {other:g}; give a beta prior's a and b"
-            ) from None
+            return beta_with_weight(mean, spec.handicap * (self.size or 0))
+        return beta_with_tail(mean, other, spec.tail or 0.05)
 
     def belief(self, spec: PriorSpec) -> bayes.Belief:
         """For a normal likelihood. A pair of betas stands in by its mean and variance."""

@@ -11,7 +11,7 @@ from reportgen.trial._interpretation_spec import InterpretationSpec, StatedRange
 from reportgen.trial._plan import Plan
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._priors import default_priors
-from reportgen.trial._stated import Stated, evidence_likelihood, experts_range
+from reportgen.trial._stated_effects import Stated, evidence_likelihood, experts_range
 
 _STOCK = ("reference", "sceptical", "enthusiastic")
 

@@ -1,5 +1,7 @@
 """What the trial set out to do, and how large it is."""
 
+from collections.abc import Iterator
+
 from reportgen.blocks import Block, Finding, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts, omitted, panel, tiles
@@ -7,19 +9,6 @@ from reportgen.sections._views import Reported
 from reportgen.sections._words import a_chance
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.trial._plan import Plan
-
-
-def expected_sizes(plan: Plan) -> tuple[float | None, float | None]:
-    """Under the null and under the alternative."""
-    if plan.exact_size is None:
-        return None, None
-    alternative = plan.alternative if plan.unit_variance else None
-    null, other = plan.crossing([0.0, alternative or 0.0]).expected_fraction * plan.exact_size
-    return float(null), None if alternative is None else float(other)
-
-
-def stops_early(plan: Plan) -> bool:
-    return plan.size is not None and bool(plan.crossing(0.0).stopping[0, :-1].any())
 
 
 def sidedness(plan: Plan) -> str:
@@ -34,7 +23,7 @@ def _headline(subject: Reported) -> str | None:
     plan, words = subject.plan, subject.words
     if plan.size is None:
         return None
-    size = f"{'up to ' * stops_early(plan)}{words.size(plan.size)}"
+    size = f"up to {words.size(plan.size)}" if plan.stops_early else words.size(plan.size)
     if (power := plan.attained[1]) is None or plan.alternative is None:
         return f"The trial is planned for {size}."
     return (
@@ -43,18 +32,8 @@ def _headline(subject: Reported) -> str | None:
     )
 
 
-def _size(subject: Reported) -> str | None:
-    plan = subject.plan
-    if plan.size is None:
-        return None
-    solved = f", solved for a power of {fmt.as_given(100 * (plan.spec.power or 0.9))}% and rounded up" * (
-        plan.spec.size is None
-    )
-    return subject.words.size(plan.size) + solved
-
-
 def _type_one_error(plan: Plan) -> str:
-    stated = f"{error_rate(plan.alpha)}, {sidedness(plan)}{' (the default)' * (plan.spec.alpha is None)}"
+    stated = f"{error_rate(plan.alpha)}, {sidedness(plan)}{' (the default)' if plan.spec.alpha is None else ''}"
     if (alpha := plan.attained[0]) is None or error_rate(alpha) == error_rate(plan.alpha):
         return stated
     if plan.spec.alpha is None and plan.spec.efficacy and plan.spec.efficacy.rule in ("posterior", "fixed"):
@@ -63,7 +42,7 @@ def _type_one_error(plan: Plan) -> str:
 
 
 def _values(plan: Plan) -> dict[str, object]:
-    design, (null, alternative) = plan.design, expected_sizes(plan)
+    design, (null, alternative) = plan.design, plan.expected_sizes
     return {
         "size": plan.size,
         "alpha": plan.attained[0],
@@ -76,53 +55,43 @@ def _values(plan: Plan) -> dict[str, object]:
     }
 
 
+def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
+    plan, words, spec = subject.plan, subject.words, subject.plan.spec
+    null_name = "a historical rate" if words.one_arm else words.null_name
+    measure = fmt.capitalised(words.measure)
+    yield "Null value", f"{measure} {words.null}: {'a non-inferiority margin' if words.non_inferiority else null_name}"
+    if spec.alternative is not None:
+        yield "Alternative", f"{measure} {words.given(spec.alternative)}"
+    if spec.control_rate:
+        yield "Rate in the control arm", f"{fmt.as_given(100 * spec.control_rate)}%"
+    if spec.sd:
+        yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
+    if not words.one_arm:
+        yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}"
+    yield "Type I error", _type_one_error(plan)
+    if plan.size is not None:
+        solved = f", solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
+        yield "Size", words.size(plan.size) + (solved if spec.size is None else "")
+    if (looks := len(spec.timing)) > 1:
+        fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
+        yield "Planned analyses", f"{looks}, at {fractions} of the information" if looks <= 10 else f"{looks}"
+    for kind, rule in ((words.efficacy, spec.efficacy), ("futility", spec.futility)):
+        if rule:
+            yield f"{fmt.capitalised(kind)} rule", fmt.capitalised(rule_in_words(subject, rule))
+
+
 def assumptions(subject: Reported) -> Block:
     """The hypotheses, the error rates, the size and the stopping rule."""
-    plan, words, spec = subject.plan, subject.words, subject.plan.spec
+    plan = subject.plan
     values = {"design": _values(plan)}
-    if not spec._given():
+    if not plan.spec._given():
         said = "No design was supplied, so there is no planned size, power or stopping boundary to report."
         return Group(Note(said), omitted("Size, power and boundaries", "The trial file has no design."), values=values)
-    looks, headline = len(spec.timing), _headline(subject)
-    fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
-    schedule = f"{looks}, at {fractions} of the information" if 1 < looks <= 10 else f"{looks}" if looks > 1 else None
-    null_name = (
-        "a non-inferiority margin"
-        if words.non_inferiority
-        else "a historical rate"
-        if words.one_arm
-        else words.null_name
-    )
+    headline = _headline(subject)
     lacking = f"design.alternative{f' and design.{key}' if (key := plan.scale.measure.planning_key) else ''}"
     return Group(
         Finding(headline) if headline else None,
-        facts(
-            [
-                ("Null value", f"{fmt.capitalised(words.measure)} {words.null}: {null_name}"),
-                (
-                    "Alternative",
-                    None
-                    if spec.alternative is None
-                    else f"{fmt.capitalised(words.measure)} {words.given(spec.alternative)}",
-                ),
-                ("Rate in the control arm", f"{fmt.as_given(100 * spec.control_rate)}%" if spec.control_rate else None),
-                ("Standard deviation", f"{fmt.as_given(spec.sd)} between patients" if spec.sd else None),
-                (
-                    "Allocation",
-                    None
-                    if words.one_arm
-                    else f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}",
-                ),
-                ("Type I error", _type_one_error(plan)),
-                ("Size", _size(subject)),
-                ("Planned analyses", schedule),
-                (
-                    f"{fmt.capitalised(words.efficacy)} rule",
-                    fmt.capitalised(rule_in_words(subject, spec.efficacy)) if spec.efficacy else None,
-                ),
-                ("Futility rule", fmt.capitalised(rule_in_words(subject, spec.futility)) if spec.futility else None),
-            ]
-        ),
+        facts(list(_facts(subject))),
         None if plan.has_rule else omitted("Interim boundaries", "The trial file has no stopping rule."),
         None if plan.attained[1] is not None else omitted("Power", f"It needs {lacking}."),
         values=values,
@@ -135,9 +104,9 @@ def summary(subject: Reported) -> Block:
     design, headline = plan.design, _headline(subject)
     if plan.size is None or headline is None:
         return panel("results", "Design", Note("The trial file gives no size, nor the means to solve one."))
-    null, alternative = expected_sizes(plan)
+    null, alternative = plan.expected_sizes
     interims, stopping = len(plan.spec.timing) - 1, "No rule allows the trial to stop early."
-    if stops_early(plan) and null is not None:
+    if plan.stops_early and null is not None:
         stopping = (
             f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
             f"trial ends after {words.size(null)} under the null value"
@@ -149,7 +118,7 @@ def summary(subject: Reported) -> Block:
                 "design with the same power."
             )
     entries = [
-        ("Maximum size" if stops_early(plan) else "Size", fmt.number(plan.size), words.unit),
+        ("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit),
         ("Type I error", error_rate(plan.attained[0] or 0), sidedness(plan)),
     ]
     if plan.attained[1] is not None:

@@ -4,9 +4,7 @@ import math
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from scipy.special import ndtr
 
-from reportgen.analysis._z_monitor import cumulative_alpha
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
@@ -17,7 +15,8 @@ from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm
 from reportgen.sections.design._curves import look_name
 from reportgen.stats._numerics import Array
-from reportgen.stats.sequential import Boundaries, Design, conditional_power
+from reportgen.stats.sequential import Boundaries, Design
+from reportgen.stats.sequential import _scales as scales
 from reportgen.trial._plan import Plan
 
 if TYPE_CHECKING:
@@ -32,27 +31,16 @@ def kinds_of(boundaries: Boundaries) -> list[str]:
     return [kind for kind in STYLES if np.isfinite(getattr(boundaries, kind)).any()]
 
 
-def effects_at(design: Design, kind: str) -> Array:
-    return getattr(design.boundaries, kind) / np.sqrt(design.boundaries.fractions * design.information)
-
-
 def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
     """z and the effect at one planned look, for efficacy and then for futility."""
-    if plan.counts:
-        return [
-            cell
-            for kind in ("efficacy", "futility")
-            for cell in (
-                fmt.ABSENT,
-                _one_arm.count_phrase(words, _one_arm.planned_events(plan.counts, index, kind), kind),
-            )
-        ]
-    assert plan.design is not None
     cells = []
     for kind in ("efficacy", "futility"):
-        effect = float(effects_at(plan.design, kind)[index])
-        effect = effect if plan.unit_variance and math.isfinite(effect) else math.nan
-        cells += [fmt.number(getattr(plan.design.boundaries, kind)[index], 3), words.effect(effect)]
+        if plan.counts:
+            cells += [fmt.ABSENT, _one_arm.count_phrase(words, _one_arm.planned_events(plan.counts, index, kind), kind)]
+        elif plan.design:
+            effect = float(scales.effects_at(plan.design, kind)[index])
+            effect = effect if plan.unit_variance and math.isfinite(effect) else math.nan
+            cells += [fmt.number(getattr(plan.design.boundaries, kind)[index], 3), words.effect(effect)]
     return cells
 
 
@@ -70,51 +58,35 @@ def planned_values(plan: Plan) -> dict[str, object]:
     def entry(index: int, fraction: float) -> dict[str, float | None]:
         values: dict[str, float | None] = {"size": fraction * (plan.size or 0), "fraction": fraction}
         for kind in STYLES:
-            effect = float(effects_at(design, kind)[index])
+            effect = float(scales.effects_at(design, kind)[index])
             values[f"{kind}_z"] = getattr(design.boundaries, kind)[index]
             values[f"{kind}_effect"] = (
                 plan.scale.natural(effect) if plan.unit_variance and math.isfinite(effect) else None
             )
         return values | {"alpha_spent": spent[index]}
 
-    spent = cumulative_alpha(design, design.boundaries)
+    spent = scales.cumulative_alpha(design, design.boundaries)
     return {"design": {"boundaries": [entry(*look) for look in enumerate(design.boundaries.fractions.tolist())]}}
 
 
-def _scales(subject: Reported, design: Design, kind: str, full: bool) -> list[Row]:
-    plan, words, bounds = subject.plan, subject.words, design.boundaries
-    if kind == "futility":
-        under = design._futility_drift or (design.alternative or math.nan) * math.sqrt(design.information)
-        spent = (
-            bounds.crossing(under).futility[0].cumsum().tolist()
-            if math.isfinite(under)
-            else [math.nan] * len(bounds.fractions)
-        )
-    else:
-        spent = [alpha / plan.sides for alpha in cumulative_alpha(design, bounds)]
-        if plan.sides == 2 and design.rule.binding:
-            spent = getattr(bounds.crossing(0.0), kind)[0].cumsum().tolist()
-    rows = [
-        Row([f"Stop for {words.boundary(kind)} at or {'above' if kind == 'efficacy' else 'below'} this z"], "heading")
-    ]
+def _rows(subject: Reported, design: Design, kind: str, full: bool) -> list[Row]:
+    plan, words, bounds, spent = subject.plan, subject.words, design.boundaries, scales.error_spent(design, kind)
+    side = "above" if kind == "efficacy" else "below"
+    rows = [Row([f"Stop for {words.boundary(kind)} at or {side} this z"], "heading")]
     for index, (fraction, z) in enumerate(zip(bounds.fractions.tolist(), getattr(bounds, kind).tolist(), strict=True)):
         if not math.isfinite(z) or (kind == "futility" and fraction == 1):
             continue
-        effect = words.effect(float(effects_at(design, kind)[index])) if plan.unit_variance else fmt.ABSENT
+        effect = words.effect(float(scales.effects_at(design, kind)[index])) if plan.unit_variance else fmt.ABSENT
         cells = [
             look_name(index, len(spent)),
             fmt.number(fraction * (plan.size or 0)),
             fmt.number(z, 3),
-            fmt.probability(ndtr(z if kind == "harm" else -z), 4),
+            fmt.probability(scales.nominal_p(z, kind), 4),
             effect,
             fmt.probability(spent[index], 4),
         ]
         if full:
-            drifts = [0.0, (design.alternative or 0.0) * math.sqrt(design.information), z / math.sqrt(fraction)]
-            powers = (
-                conditional_power(design._binding(bounds), index, z, drifts).tolist() if fraction < 1 else [None] * 3
-            )
-            cells += map(fmt.percent, [powers[0], powers[1] if design.alternative else None, powers[2]])
+            cells += map(fmt.percent, scales.power_from(design, index, z))
         rows.append(Row(cells))
     return rows if len(rows) > 1 else []
 
@@ -122,27 +94,19 @@ def _scales(subject: Reported, design: Design, kind: str, full: bool) -> list[Ro
 def _table(subject: Reported, design: Design, full: bool) -> Table:
     words, kinds = subject.words, kinds_of(design.boundaries)
     full = full and len(design.boundaries.fractions) > 1
-    columns = [
-        "Analysis",
-        fmt.capitalised(words.unit),
-        "z",
-        "Nominal p, one-sided",
-        fmt.capitalised(words.measure),
-        "Error spent",
-    ]
-    beta = ""
-    if "futility" in kinds and subject.plan.unit_variance:
-        rejected = design._futility_drift / math.sqrt(design.information) or design.alternative
-        beta = f" For futility it is the type II error at {words.an_effect(rejected)}." if rejected else ""
+    unit, measure = fmt.capitalised(words.unit), fmt.capitalised(words.measure)
+    columns = ["Analysis", unit, "z", "Nominal p, one-sided", measure, "Error spent"]
+    notes = [words.z_direction, "Error spent is cumulative, on that side."]
+    if "futility" in kinds and subject.plan.unit_variance and (rejected := scales.effect_rejected(design)):
+        notes[-1] += f" For futility it is the type II error at {words.an_effect(rejected)}."
+    if full:
+        columns += ["Null", "Alternative", "Trend"]
+        notes.append("Conditional power is for a result just on the boundary, if the trial went on.")
     return Table(
         "The boundaries as planned" + (", on each scale." if full else "."),
-        columns + ["Null", "Alternative", "Trend"] * full,
-        [row for kind in kinds for row in _scales(subject, design, kind, full)],
-        [
-            words.z_direction,
-            f"Error spent is cumulative, on that side.{beta}",
-            "Conditional power is for a result just on the boundary, if the trial went on." * full,
-        ],
+        columns,
+        [row for kind in kinds for row in _rows(subject, design, kind, full)],
+        notes,
         spans=[("", 6), ("Conditional power under the", 3)] if full else (),
         key="planned-boundaries",
     )
@@ -162,31 +126,25 @@ def _figure(subject: Reported, design: Design) -> Figure:
             draw_boundary(panels[0], sizes, getattr(bounds, kind), kind)
         if plan.unit_variance:
             panels.append(page.axes(3.9, top, 2.6, 2.0))
-            effects = [effects_at(design, kind)[np.abs(getattr(bounds, kind)) <= HIGHEST_Z_SHOWN] for kind in kinds]
+            effects = [
+                scales.effects_at(design, kind)[np.abs(getattr(bounds, kind)) <= HIGHEST_Z_SHOWN] for kind in kinds
+            ]
             ends = padded([0.0, *np.concatenate(effects)], 0.1)
             panels[1].set_yticks(*effect_ticks(words, ends, 7))
             panels[1].set_ylim(*ends)
             panels[1].set_ylabel(axis_name(words, "observed "))
             for kind in kinds:
-                draw_boundary(panels[1], sizes, effects_at(design, kind), kind)
+                draw_boundary(panels[1], sizes, scales.effects_at(design, kind), kind)
         for axes in panels:
             number_axis(axes, "x", (0, 1.05 * sizes[-1]), fmt.capitalised(words.unit), most=5, whole=True)
             axes.grid(axis="y")
-        page.legend(
-            [
-                (swatch(**STYLES[kind].line, marker=STYLES[kind].marker), name)
-                for kind, name in zip(kinds, names, strict=True)
-            ]
-        )
+        swatches = [swatch(**STYLES[kind].line, marker=STYLES[kind].marker) for kind in kinds]
+        page.legend(list(zip(swatches, names, strict=True)))
         svg = page.svg()
-    scales = f"as z and as the observed {words.measure}" if plan.unit_variance else "as z"
-    caption = f"The planned boundaries, {scales}. Results higher on the page favour {words.treatment}."
-    return Figure(
-        caption,
-        f"Boundaries at {len(sizes)} analyses, ending at z = {fmt.number(bounds.efficacy[-1], 2)}.",
-        svg,
-        "boundaries-figure",
-    )
+    drawn_as = f"as z and as the observed {words.measure}" if plan.unit_variance else "as z"
+    caption = f"The planned boundaries, {drawn_as}. Results higher on the page favour {words.treatment}."
+    alt = f"Boundaries at {len(sizes)} analyses, ending at z = {fmt.number(bounds.efficacy[-1], 2)}."
+    return Figure(caption, alt, svg, "boundaries-figure")
 
 
 def boundaries(subject: Reported) -> Block:
@@ -205,7 +163,5 @@ def planned_looks(subject: Reported) -> Block:
     if subject.plan.counts:
         return _one_arm.boundaries(subject, subject.plan.counts)
     design = subject.plan.design
-    return Group(
-        _table(subject, design, False) if design and subject.plan.has_rule else None,
-        values=planned_values(subject.plan),
-    )
+    table = _table(subject, design, False) if design and subject.plan.has_rule else None
+    return Group(table, values=planned_values(subject.plan))

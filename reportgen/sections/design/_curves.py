@@ -5,12 +5,13 @@ from collections.abc import Sequence
 import numpy as np
 
 from reportgen.blocks import Figure
-from reportgen.blocks._plot import Pen, canvas, legend_height
+from reportgen.blocks._plot import GREY, Pen, canvas, legend_height
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
 from reportgen.sections._words import Words
 from reportgen.stats._numerics import Array
 
 Curve = tuple[str, Pen, Array, Array]
+FIXED_DESIGN = Pen(GREY, (0, (4, 2)), "")
 
 
 def look_name(index: int, count: int) -> str:
@@ -46,7 +47,9 @@ def stopping_figure(words: Words, effects: Array, stopping: Array) -> Figure:
     top = legend_height(names) + 0.08
     with canvas(top + 2.35) as page:
         axes = page.plot(top=top, bottom=0.64)
-        layers = axes.stackplot(effects, stopping.T, colors=shades, edgecolor="white", linewidth=0.5 * (count <= 20))
+        layers = axes.stackplot(
+            effects, stopping.T, colors=shades, edgecolor="white", linewidth=0.5 if count <= 20 else 0.0
+        )
         chance_axis(axes, "Chance of ending there")
         effect_axis(axes, words, (effects[0], effects[-1]), label=axis_name(words, "true "))
         favours(axes, words)

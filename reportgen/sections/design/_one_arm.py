@@ -1,24 +1,20 @@
 """A single-arm design: its boundaries in counts, and its exact operating characteristics."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import GREY, TREATMENT, Pen, canvas
+from reportgen.blocks._plot import TREATMENT, canvas
 from reportgen.sections._axes import number_axis, padded
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
-from reportgen.sections.design._curves import Curve, look_name, power_and_size_figure, stopping_figure
-from reportgen.sections.design._rules import rule_in_words
-from reportgen.stats.predictive._counts import at_least
-from reportgen.trial._count_plan import CountPlan
-from reportgen.trial._design_spec import FutilitySpec
-from reportgen.trial._prior_spec import PriorSpec
+from reportgen.sections.design._curves import FIXED_DESIGN, Curve, look_name, power_and_size_figure, stopping_figure
+from reportgen.sections.design._rules import futility_note, rule_in_words
+from reportgen.stats.predictive._count_plan import CountPlan
 
 _CUT_OFFS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4)
+_CUT_OFF_KEYS = ("probability", "alpha", "power", "expected_size_null", "expected_size_alternative")
 
 
 def count_phrase(words: Words, events: int | None, kind: str) -> str:
@@ -33,8 +29,7 @@ def planned_events(plan: CountPlan, look: int, kind: str) -> int | None:
 
 
 def boundaries(subject: Reported, plan: CountPlan) -> Block:
-    words, looks = subject.words, range(len(plan.sizes))
-    spent = plan.binding(plan.planned).crossing(plan.null).efficacy[0].cumsum()
+    words, looks, spent = subject.words, range(len(plan.sizes)), plan.alpha_spent
     rows = [
         [
             look_name(look, len(looks)),
@@ -51,10 +46,9 @@ def boundaries(subject: Reported, plan: CountPlan) -> Block:
         for look, size in enumerate(plan.sizes)
     ]
     needed = count_phrase(words, planned_events(plan, -1, "efficacy"), "efficacy")
+    finding = Finding(f"The trial succeeds if {needed} of its {plan.size:,} patients have the event.")
     return Group(
-        Finding(f"The trial succeeds if {needed} of its {plan.size:,} patients have the event.")
-        if subject.kind == "design"
-        else None,
+        finding if subject.kind == "design" else None,
         Table(
             "The boundaries as planned, in numbers of patients with the event.",
             ["Analysis", "Patients", "Stop for futility", "Stop for efficacy", "Type I error spent"],
@@ -75,13 +69,11 @@ def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
     words, effects = subject.words, effect_grid(plan)
     rates = np.clip(plan.null + effects, 0, 1)
     crossing = plan.planned.crossing(rates)
-    sequential = bool(crossing.stopping[:, :-1].any())
+    sequential = bool(crossing.stopping_early.any())
     curves: list[Curve] = [("This design", TREATMENT, crossing.power, crossing.expected_fraction * plan.size)]
     if sequential:
-        fixed = np.array([at_least(plan.planned.efficacy[-1], plan.size, rate) for rate in rates])
-        curves.append(
-            ("With no early stopping", Pen(GREY, (0, (4, 2)), ""), fixed, np.full(len(rates), float(plan.size)))
-        )
+        sizes = np.full(len(rates), float(plan.size))
+        curves.append(("With no early stopping", FIXED_DESIGN, plan.fixed_power(rates), sizes))
     target = (plan.alternative - plan.null) if plan.alternative else effects[-1] / 1.6
     chosen = [effect for effect in (0.0, target / 2, target, 1.25 * target) if plan.null + effect <= 1]
     at = plan.planned.crossing([plan.null + effect for effect in chosen])
@@ -95,7 +87,7 @@ def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
             for look, size in enumerate(plan.sizes[:-1])
             if planned_events(plan, look, kind) is not None
         ]
-    caption = f"Exact power{' and expected size' * sequential} against the true rate."
+    caption = f"Exact power{' and expected size' if sequential else ''} against the true rate."
     return Group(
         Figure(caption, caption, power_and_size_figure(words, effects, curves, sequential), "power-figure"),
         stopping_figure(words, effects, crossing.stopping) if sequential else None,
@@ -103,7 +95,7 @@ def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
             "What the design does at selected true rates, exactly.",
             ["True rate", *map(words.effect, chosen)],
             rows,
-            ["The futility rule is taken to be obeyed." * bool(plan.spec.futility)],
+            [futility_note(subject)],
             key="operating-table",
         ),
     )
@@ -114,18 +106,11 @@ def futility_trade_off(subject: Reported) -> Block:
     plan = subject.plan.counts
     if plan is None or plan.alternative is None or len(plan.sizes) == 1:
         return Group()
-    own = plan.spec.futility
-    rule = (
-        own
-        if own and own.probability
-        else FutilitySpec(rule="predictive", probability=0.1, prior=PriorSpec(family="beta", a=1, b=1))
-    )
+    rule = subject.plan.spec.futility
+    own = rule.probability if rule else None
     found = []
-    for cut_off in sorted({0.0, *_CUT_OFFS, rule.probability or 0}):
-        spec = plan.spec.model_copy(
-            update={"futility": rule.model_copy(update={"probability": cut_off}) if cut_off else None}
-        )
-        crossing = replace(plan, spec=spec).planned.crossing([plan.null, plan.alternative])
+    for cut_off in sorted({0.0, *_CUT_OFFS, own or 0}):
+        crossing = plan.at_cut_off(cut_off)
         found.append((cut_off, *crossing.power.tolist(), *(crossing.expected_fraction * plan.size).tolist()))
     names = [level_name(cut_off) if cut_off else "No rule" for cut_off, *_ in found]
     _, _, powers, sizes, _ = np.array(found).T
@@ -139,15 +124,13 @@ def futility_trade_off(subject: Reported) -> Block:
         number_axis(axes, "y", padded((100 * powers).tolist(), 0.15), "Power (%)")
         axes.grid()
         svg = page.svg()
-    varied = (
-        "the design's futility rule"
-        if rule is own
-        else "a predictive futility rule with a uniform prior, which this design does not have"
-    )
+    varied, notes = "a predictive futility rule with a uniform prior, which this design does not have", []
+    if rule and own:
+        varied, notes = "the design's futility rule", [f"In bold: {rule_in_words(subject, rule)}."]
     rows = [
         Row(
             [name, fmt.percent(alpha), fmt.percent(power), fmt.number(null, 1), fmt.number(other, 1)],
-            "strong" if rule is own and cut_off == rule.probability else "",
+            "strong" if cut_off == own else "",
         )
         for name, (cut_off, alpha, power, null, other) in zip(names, found, strict=True)
     ]
@@ -163,21 +146,8 @@ def futility_trade_off(subject: Reported) -> Block:
             "Exact error rates and expected size for each futility cut-off, with the rule obeyed.",
             ["Cut-off", "Type I error", "Power", "Null", "Alternative"],
             rows,
-            [f"In bold: {rule_in_words(subject, rule)}." * (rule is own)],
+            notes,
             spans=[("", 3), ("Expected patients", 2)],
         ),
-        values={
-            "design": {
-                "cut_offs": [
-                    dict(
-                        zip(
-                            ("probability", "alpha", "power", "expected_size_null", "expected_size_alternative"),
-                            row,
-                            strict=True,
-                        )
-                    )
-                    for row in found
-                ]
-            }
-        },
+        values={"design": {"cut_offs": [dict(zip(_CUT_OFF_KEYS, row, strict=True)) for row in found]}},
     )

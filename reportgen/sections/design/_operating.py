@@ -4,21 +4,20 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from scipy.special import ndtr
 
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import GREY, TREATMENT, Pen, series
+from reportgen.blocks._plot import TREATMENT, series
 from reportgen.sections._axes import within_limits
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm
-from reportgen.sections.design._assumptions import error_rate, expected_sizes
+from reportgen.sections.design._assumptions import error_rate
 from reportgen.sections.design._boundaries import boundary_cells, kinds_of
-from reportgen.sections.design._curves import Curve, look_name, power_and_size_figure, stopping_figure
+from reportgen.sections.design._curves import FIXED_DESIGN, Curve, look_name, power_and_size_figure, stopping_figure
 from reportgen.sections.design._exact_binary import on_the_counts
-from reportgen.sections.design._rules import rule_in_words
+from reportgen.sections.design._rules import futility_note, rule_in_words
 from reportgen.stats._numerics import Array
 from reportgen.stats.sequential import Design
 
@@ -30,10 +29,6 @@ def effect_grid(words: Words, design: Design) -> Array:
     return np.linspace(*within_limits(words, (-0.35 * far, far)), 121)
 
 
-def _fixed_power(design: Design, effects: Array) -> Array:
-    return ndtr(effects * math.sqrt(design.information) - design.rule._nominal_z)
-
-
 def _table(subject: Reported, design: Design, sequential: bool) -> Table:
     words, size = subject.words, subject.plan.exact_size or 0
     target = design.alternative or design.effect_with_power(0.9)
@@ -43,19 +38,16 @@ def _table(subject: Reported, design: Design, sequential: bool) -> Table:
     rows = [Row(["Power", *map(fmt.percent, crossing.power)], "strong")]
     if sequential:
         rows += [
-            Row(["Power of a fixed design of the same size", *map(fmt.percent, _fixed_power(design, effects))]),
+            Row(["Power of a fixed design of the same size", *map(fmt.percent, design.fixed_power(effects))]),
             Row([f"Expected {words.unit}", *map(fmt.number, crossing.expected_fraction * size)], "strong"),
         ]
         for kind in kinds_of(design.boundaries):
             chances, bounds = getattr(crossing, kind), getattr(design.boundaries, kind)
-            early = [
-                (look_name(index, count), chances[:, index])
-                for index in range(count - 1)
-                if math.isfinite(bounds[index])
-            ]
+            early = [(look_name(at, count), chances[:, at]) for at in range(count - 1) if math.isfinite(bounds[at])]
             if count > _MOST_LOOKS_IN_TABLE:
                 early = [("Any interim look", chances[:, :-1].sum(axis=1))]
-            rows += [Row([f"Chance of stopping early for {words.boundary(kind)}"], "heading")] * bool(early)
+            if early:
+                rows.append(Row([f"Chance of stopping early for {words.boundary(kind)}"], "heading"))
             rows += [Row([name, *map(fmt.percent, values)], "indented") for name, values in early]
         rows.append(Row(["Chance of reaching the final analysis", *map(fmt.percent, crossing.stopping[:, -1])]))
     tags = {0.0: " (null)", design.alternative: " (alternative)"}
@@ -63,10 +55,7 @@ def _table(subject: Reported, design: Design, sequential: bool) -> Table:
         f"What the design does at selected values of the true {words.measure}.",
         [f"True {words.measure}", *(words.effect(effect) + tags.get(effect, "") for effect in effects.tolist())],
         rows,
-        [
-            f"Power is the chance of concluding that {words.success}.",
-            "The futility rule is taken to be obeyed." * bool(design.rule.futility),
-        ],
+        [f"Power is the chance of concluding that {words.success}.", futility_note(subject)],
         key="operating-table",
     )
 
@@ -82,27 +71,16 @@ def operating_characteristics(subject: Reported) -> Block:
     crossing, sequential = design.crossing(effects), plan.has_rule and len(design.boundaries.fractions) > 1
     curves: list[Curve] = [("This design", TREATMENT, crossing.power, crossing.expected_fraction * plan.exact_size)]
     if sequential:
-        fixed = Pen(GREY, (0, (4, 2)), "")
-        curves.append(
-            (
-                "Fixed design of the same size",
-                fixed,
-                _fixed_power(design, effects),
-                np.full(len(effects), plan.exact_size),
-            )
-        )
+        sizes = np.full(len(effects), plan.exact_size)
+        curves.append(("Fixed design of the same size", FIXED_DESIGN, design.fixed_power(effects), sizes))
     shown = "Power and expected size" if sequential else "Power"
     half = (
         f"Power reaches 50% at {words.an_effect(design.effect_with_power(0.5))} and 90% at "
         f"{words.effect(design.effect_with_power(0.9))}."
     )
+    svg = power_and_size_figure(words, effects, curves, sequential)
     return Group(
-        Figure(
-            f"{shown} against the true {words.measure}. {half}",
-            half,
-            power_and_size_figure(words, effects, curves, sequential),
-            "power-figure",
-        ),
+        Figure(f"{shown} against the true {words.measure}. {half}", half, svg, "power-figure"),
         stopping_figure(words, effects, crossing.stopping) if sequential else None,
         _table(subject, design, sequential),
         on_the_counts(subject),
@@ -118,18 +96,9 @@ def candidates(subject: Reported) -> Block:
     rows, values, notes, bounds = [], {}, [], []
     for name, plan in plans:
         design, (alpha, power) = plan.design, plan.attained
-        null, alternative = expected_sizes(plan)
-        rows.append(
-            [
-                name,
-                len(plan.spec.timing),
-                fmt.number(plan.size),
-                error_rate(alpha or 0),
-                fmt.percent(power),
-                fmt.number(null),
-                fmt.number(alternative),
-            ]
-        )
+        null, alternative = plan.expected_sizes
+        errors, expected = (error_rate(alpha or 0), fmt.percent(power)), (fmt.number(null), fmt.number(alternative))
+        rows.append([name, len(plan.spec.timing), fmt.number(plan.size), *errors, *expected])
         values[name] = {
             "size": plan.size,
             "alpha": alpha,
@@ -146,16 +115,9 @@ def candidates(subject: Reported) -> Block:
         ]
         notes.append(Note(fmt.capitalised("; ".join(rules) or "no early stopping") + ".", f"{name}."))
         bounds.append(Row([name], "heading"))
-        bounds += [
-            Row(
-                [
-                    look_name(index, len(plan.spec.timing)),
-                    fmt.number(fraction * (plan.size or 0)),
-                    *boundary_cells(words, plan, index),
-                ]
-            )
-            for index, fraction in enumerate(plan.spec.timing)
-        ]
+        for index, fraction in enumerate(plan.spec.timing):
+            look, size = look_name(index, len(plan.spec.timing)), fmt.number(fraction * (plan.size or 0))
+            bounds.append(Row([look, size, *boundary_cells(words, plan, index)]))
     figure = None
     own, counts = subject.plan.effect_design, subject.plan.counts
     if (effects := effect_grid(words, own) if own else _one_arm.effect_grid(counts) if counts else None) is not None:
@@ -166,6 +128,7 @@ def candidates(subject: Reported) -> Block:
         ]
         caption = f"Power and expected size of each candidate rule, against the true {words.measure}."
         figure = Figure(caption, caption, power_and_size_figure(words, effects, curves, True), "candidates-figure")
+    observed = "Events" if counts else fmt.capitalised(words.measure)
     return Group(
         *notes,
         figure,
@@ -177,11 +140,7 @@ def candidates(subject: Reported) -> Block:
         ),
         Table(
             "The boundaries of each candidate rule.",
-            [
-                "Analysis",
-                fmt.capitalised(words.unit),
-                *["z", "Events" if counts else fmt.capitalised(words.measure)] * 2,
-            ],
+            ["Analysis", fmt.capitalised(words.unit), "z", observed, "z", observed],
             bounds,
             [words.z_direction],
             spans=[("", 2), (fmt.capitalised(words.efficacy), 2), ("Futility", 2)],

@@ -15,40 +15,38 @@ _FUNCTIONS = {
 _SHAPES = {1.0: " (O'Brien-Fleming)", 0.5: " (Pocock)"}
 
 
+def futility_note(subject: Reported) -> str:
+    return "The futility rule is taken to be obeyed." if subject.plan.spec.futility else ""
+
+
 def _prior_in_words(subject: Reported, prior: PriorSpec) -> str:
     words = subject.words
     if prior.a and prior.b:
-        return f"a Beta({fmt.as_given(prior.a)}, {fmt.as_given(prior.b)}) prior{' on each arm' * (not words.one_arm)}"
+        beta = f"a Beta({fmt.as_given(prior.a)}, {fmt.as_given(prior.b)}) prior"
+        return beta if words.one_arm else f"{beta} on each arm"
     if prior.handicap is not None:
         handicap = subject.plan.handicap if prior.handicap == "calibrate" else prior.handicap
-        solved = ", solved to give the stated alpha" * (prior.handicap == "calibrate")
+        solved = ", solved to give the stated alpha" if prior.handicap == "calibrate" else ""
         return f"the {prior.family} prior with a handicap of {fmt.significant(handicap)}{solved}"
     if prior.centre is not None and (prior.sd or prior.size):
-        spread = (
-            f"standard deviation {fmt.as_given(prior.sd)}"
-            if prior.sd
-            else f"the weight of {words.size(prior.size or 0)}"
-        )
+        weight = f"the weight of {words.size(prior.size or 0)}"
+        spread = f"standard deviation {fmt.as_given(prior.sd)}" if prior.sd else weight
         return f"a normal prior centred on {words.given(prior.centre)}, with {spread}"
     return f"{'a' if prior.family in ('mixture', 'lump') else 'the'} {prior.family} prior"
 
 
 def rule_in_words(subject: Reported, rule: RuleSpec) -> str:
-    futility = isinstance(rule, FutilitySpec)
+    words, futility = subject.words, isinstance(rule, FutilitySpec)
     reaches = f"{'falls to' if futility else 'reaches'} {level_name(rule.probability or 0)}"
     values = fmt.listed([fmt.as_given(z) for z in (rule.z if isinstance(rule.z, tuple) else (rule.z or 3.0,))])
     if rule.function:
-        text = (
-            f"{'beta' if futility else 'alpha'} spending "
-            f"({_FUNCTIONS[rule.function].format(fmt.as_given(rule.parameter or 0))})"
-        )
+        function = _FUNCTIONS[rule.function].format(fmt.as_given(rule.parameter or 0))
+        text = f"{'beta' if futility else 'alpha'} spending ({function})"
     elif rule.shape is not None:
         text = f"the unified family with shape {fmt.as_given(rule.shape)}{_SHAPES.get(rule.shape, '')}"
     elif rule.rule == "haybittle_peto":
-        text = (
-            f"the Haybittle-Peto rule (z of {values}, with the final test "
-            f"{'adjusted' if rule.adjust_final else 'at the nominal level'})"
-        )
+        final = "adjusted" if rule.adjust_final else "at the nominal level"
+        text = f"the Haybittle-Peto rule (z of {values}, with the final test {final})"
     elif rule.events:
         text = f"fixed counts ({fmt.listed([str(count) for count in rule.events])} events)"
     elif rule.rule == "repeated_test":
@@ -56,23 +54,17 @@ def rule_in_words(subject: Reported, rule: RuleSpec) -> str:
     elif rule.rule == "fixed":
         text = f"fixed boundaries (z of {values})"
     elif rule.prior:
-        chance = (
-            f"posterior chance of {subject.words.success_noun}"
-            if rule.rule == "posterior"
-            else "predictive chance of final success"
-        )
+        posterior = f"posterior chance of {words.success_noun}"
+        chance = posterior if rule.rule == "posterior" else "predictive chance of final success"
         text = f"a rule met when the {chance} {reaches} under {_prior_in_words(subject, rule.prior)}"
     else:
-        assumed = (
-            f"the {rule.effect}" if isinstance(rule.effect, str) else f"an effect of {subject.words.given(rule.effect)}"
-        )
+        assumed = f"the {rule.effect}" if isinstance(rule.effect, str) else f"an effect of {words.given(rule.effect)}"
         text = f"a rule met when conditional power under {assumed} {reaches}"
     if rule.at:
-        text += (
-            f", at {fmt.listed(['the final analysis' if look == 'final' else f'look {look}' for look in rule.at])} only"
-        )
+        looks = ["the final analysis" if look == "final" else f"look {look}" for look in rule.at]
+        text += f", at {fmt.listed(looks)} only"
     if isinstance(rule, FutilitySpec):
-        text += f", {'binding' if rule.binding else 'not binding'}" + (
-            f", with beta {fmt.as_given(rule.beta)}" if rule.beta else ""
-        )
+        text += ", binding" if rule.binding else ", not binding"
+        if rule.beta:
+            text += f", with beta {fmt.as_given(rule.beta)}"
     return text

@@ -11,10 +11,9 @@ from reportgen.sections.design._curves import look_name
 from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.stats._numerics import panels
 from reportgen.stats.bayes import Beta, RateEffect
-from reportgen.trial._count_plan import CountPlan, of_successes, predictive_chance
-from reportgen.trial._design_spec import FutilitySpec
+from reportgen.stats.predictive._count_plan import CountPlan, CountRule, of_successes, predictive_chance
 
-_REPEATED_TEST = FutilitySpec(rule="repeated_test", probability=0.005)
+_REPEATED_TEST = CountRule("repeated_test", probability=0.005)
 
 
 def _prior(view: View) -> Beta:
@@ -64,7 +63,7 @@ def at_boundaries(subject: Reported, beliefs: Beliefs, plan: CountPlan) -> Block
         "efficacy": ("The efficacy boundary", list(bounds.efficacy), -1),
         "futility": ("The futility boundary", list(bounds.futility[:-1]), 1),
     }
-    if plan.alternative is not None and not (plan.spec.futility and plan.spec.futility.rule == "repeated_test"):
+    if plan.alternative is not None and not (plan.futility and plan.futility.kind == "repeated_test"):
         repeated = [
             plan.interim_count(_REPEATED_TEST, look, size, 0.0, efficacy=False)
             for look, size in enumerate(plan.sizes[:-1], 1)

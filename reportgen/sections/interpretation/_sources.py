@@ -11,7 +11,7 @@ from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._opinions import by_prior, pen
-from reportgen.trial._stated import Elicitation, elicit, evidence_likelihood, experts_range
+from reportgen.trial._stated_effects import Elicitation, elicit, evidence_likelihood, experts_range
 
 _POOR_FIT = 0.1
 _MOST_ROWS = 25

@@ -121,9 +121,9 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor) -> Block:
         rows,
         key="boundaries-table",
     )
-    spec = monitoring.plan.spec
+    plan = monitoring.plan
     unmatched = (
-        any(rule and rule.events for rule in (spec.efficacy, spec.futility))
+        any(rule and rule.events for rule in (plan.efficacy, plan.futility))
         and monitoring.sizes[-1] not in monitoring.plan.sizes
     )
     return Group(
@@ -176,7 +176,7 @@ def conditional_power(analysis: Analysis, monitoring: CountMonitor) -> Block:
         ""
         if hoped is None
         else (
-            f"If it is {words.given(plan.spec.alternative or 0)}, as the design hoped, the chance is "
+            f"If it is {words.given(analysis.plan.spec.alternative or 0)}, as the design hoped, the chance is "
             f"{fmt.percent(hoped)}."
         )
     )

@@ -4,7 +4,6 @@ from reportgen.analysis._look import Look
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
-from reportgen.sections.design._assumptions import stops_early
 from reportgen.sections.results import _one_arm
 from reportgen.stats.estimation import Arm
 
@@ -126,7 +125,7 @@ def _apart(value: float, others: list[float | None]) -> str:
 
 def adjusted_sentence(analysis: Analysis) -> str | None:
     monitoring, words = analysis.monitoring or analysis.count_monitoring, analysis.words
-    if analysis.kind != "final" or not stops_early(analysis.plan) or monitoring is None or monitoring.adjusted is None:
+    if analysis.kind != "final" or not analysis.plan.stops_early or monitoring is None or monitoring.adjusted is None:
         return None
     adjusted, where = (
         monitoring.adjusted,

@@ -1,11 +1,16 @@
-"""Priors from evidence: experts' histograms, and earlier trials (Spiegelhalter and others, sections 4.2 and 4.3)."""
+"""Priors from experts' histograms, a stated tail, or earlier trials (Spiegelhalter and others, section 4)."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import ndtri
 
-from reportgen.stats._numerics import Array, floats, panels
+from reportgen.errors import DesignError
+from reportgen.stats._numerics import Array, NoRootError, floats, panels, rising_root, root_between
+from reportgen.stats.bayes._beta import Beta
 from reportgen.stats.bayes._mixture import Mixture, mixture
 from reportgen.stats.bayes._normal import Normal
 
@@ -22,10 +27,37 @@ def pool_opinions(histograms: ArrayLike, *, logarithmic: bool = False) -> Array:
     return pooled / pooled.sum()
 
 
-def histogram_quantile(edges: Array, shares: Array, chance: float) -> float:
-    """Linear within a bin; across empty bins, the middle of the gap."""
+def fit_histogram(edges: Array, shares: Array, to_effect: Callable[[float], float]) -> tuple[Normal, bool]:
+    """A normal through the median and the chance of no benefit; and False if it had to use the quartiles instead."""
     cumulative = np.r_[0, shares.cumsum()]
-    return float(np.interp([chance - 1e-12, chance + 1e-12], cumulative, edges).mean())
+    # Linear within a bin; across empty bins, the middle of the gap.
+    first, median, third = (
+        to_effect(float(np.interp([chance - 1e-12, chance + 1e-12], cumulative, edges).mean()))
+        for chance in (0.25, 0.5, 0.75)
+    )
+    if to_effect(edges[0]) * to_effect(edges[-1]) < 0:
+        tail = float(np.interp(root_between(to_effect, edges[0], edges[-1]), edges, cumulative))
+        if 1e-6 < tail < 1 - 1e-6 and abs(tail - 0.5) > 1e-6:
+            return Normal(median, abs(median / float(ndtri(tail)))), True
+    return Normal(median, abs(third - first) / (2 * float(ndtri(0.75)))), False
+
+
+def beta_with_weight(mean: float, patients: float) -> Beta:
+    return Beta(mean * patients, (1 - mean) * patients)
+
+
+def beta_with_tail(mean: float, beyond: float, tail: float) -> Beta:
+    def excess(log_size: float) -> float:
+        prior = beta_with_weight(mean, math.exp(log_size))
+        return tail - (prior.above(beyond) if beyond > mean else prior.below(beyond))
+
+    # From the strong side: a very weak beta also has a thin tail, since its mass runs to 0 and 1.
+    start = math.log(3 * mean * (1 - mean) / (beyond - mean) ** 2)
+    try:
+        return beta_with_weight(mean, math.exp(rising_root(excess, start, 0.25, doublings=5)))
+    except NoRootError:
+        cause = f"no beta prior with mean {mean:g} has that tail beyond {beyond:g}; give a beta prior's a and b"
+        raise DesignError(cause) from None
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,10 @@ class Crossing:
         return chances
 
     @property
+    def stopping_early(self) -> Array:
+        return self.stopping[:, :-1].sum(axis=1)
+
+    @property
     def expected_fraction(self) -> Array:
         return self.stopping @ self.fractions
 

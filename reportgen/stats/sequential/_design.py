@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import ndtri
+from scipy.special import ndtr, ndtri
 
 from reportgen.errors import DesignError
 from reportgen.stats._numerics import Array, NoRootError, floats, rising_root
@@ -60,6 +60,10 @@ class Design:
         if self.alternative is None or self.power is None or not self.rule._one_sided < self.power < 1 - 1e-7:
             return None
         return self.information * (self.alternative / (self.rule._nominal_z + float(ndtri(self.power)))) ** 2
+
+    def fixed_power(self, effects: Array) -> Array:
+        """The power of a design with the same information and no interim look."""
+        return ndtr(effects * math.sqrt(self.information) - self.rule._nominal_z)
 
     def effect_with_power(self, power: float) -> float:
         return _drift_for(self.boundaries, power) / math.sqrt(self.information)

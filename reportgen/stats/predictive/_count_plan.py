@@ -1,7 +1,7 @@
 """A single-arm design in counts of successes."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -9,21 +9,30 @@ import numpy as np
 from scipy.special import ndtr, ndtri
 
 from reportgen.errors import DesignError
+from reportgen.stats._numerics import Array
 from reportgen.stats.bayes import Beta, RateEffect
-from reportgen.stats.predictive import CountBoundaries, successes_needed
-from reportgen.stats.predictive._counts import at_least, least_count
-from reportgen.stats.sequential import Design
-from reportgen.stats.sequential._design import looks_ahead
-from reportgen.trial._design_spec import DesignSpec, RuleSpec
-from reportgen.trial._priors import PriorMaker
-from reportgen.trial._scale import Scale
+from reportgen.stats.predictive._counts import CountBoundaries, at_least, least_count, successes_needed
+from reportgen.stats.sequential import Crossing
+from reportgen.stats.sequential._design import Design, looks_ahead
 
 LARGEST_ARM = 3_000
-COUNT_RULES = ("posterior", "predictive", "conditional_power", "repeated_test")
 
 
-def in_counts(rule: RuleSpec) -> bool:
-    return rule.rule in COUNT_RULES or rule.events is not None
+@dataclass(frozen=True)
+class CountRule:
+    """`prior` is for the rate of success, given the planned size. `effect` is what conditional power assumes."""
+
+    kind: str
+    probability: float = 0.0
+    prior: Callable[[int], Beta] = lambda size: Beta(1.0, 1.0)
+    effect: float | str = "alternative"
+    events: Sequence[int] | None = None
+    at: Sequence[int] | None = None
+    binding: bool = False
+
+    @property
+    def in_counts(self) -> bool:
+        return self.kind in ("posterior", "predictive", "conditional_power", "repeated_test") or self.events is not None
 
 
 def of_successes(belief: RateEffect) -> Beta:
@@ -37,84 +46,93 @@ def predictive_chance(posterior: Beta, needed: int, to_come: int) -> float:
 
 @dataclass(frozen=True)
 class CountPlan:
-    """`on_z` carries any rule that the charter states on the z scale, which is turned into counts here."""
+    """`null` is a rate of success, and `target` the gain on it that the trial is planned for.
 
-    spec: DesignSpec
-    scale: Scale
+    `on_z` carries any rule that the charter states on the z scale, which is turned into counts here.
+    """
+
+    sign: int
+    null: float
+    target: float | None
+    timing: Sequence[float]
     size: int
     alpha: float
-    on_z: Design | None = None
+    efficacy: CountRule | None
+    futility: CountRule | None
+    on_z: Design | None
 
     def success_rate(self, effect: float) -> float:
-        null = self.scale.null_value if self.scale.sign > 0 else 1 - self.scale.null_value
-        return min(max(null + effect, 0.0), 1.0)
+        return min(max(self.null + effect, 0.0), 1.0)
 
     def flipped(self, count: int, patients: int) -> int:
         """Events to successes, or successes to events."""
-        return count if self.scale.sign > 0 else patients - count
-
-    @property
-    def null(self) -> float:
-        return self.success_rate(0.0)
+        return count if self.sign > 0 else patients - count
 
     @property
     def alternative(self) -> float | None:
-        return None if self.spec.alternative is None else self.success_rate(self.scale.internal(self.spec.alternative))
+        return None if self.target is None else self.success_rate(self.target)
 
     @cached_property
     def sizes(self) -> list[int]:
-        return [math.floor(time * self.size + 0.5) for time in self.spec.timing]
+        return [math.floor(time * self.size + 0.5) for time in self.timing]
 
     @cached_property
     def planned(self) -> CountBoundaries:
         return self.at_sizes(self.sizes, final=True)
 
     def binding(self, boundaries: CountBoundaries) -> CountBoundaries:
-        return boundaries if self.spec.futility and self.spec.futility.binding else boundaries.without_futility()
+        return boundaries if self.futility and self.futility.binding else boundaries.without_futility()
 
     def with_looks_to_come(self, sizes: Sequence[int]) -> CountBoundaries:
-        ahead = [math.floor(time * self.size + 0.5) for time in looks_ahead(self.spec.timing, sizes[-1] / self.size)]
+        ahead = [math.floor(time * self.size + 0.5) for time in looks_ahead(self.timing, sizes[-1] / self.size)]
         return self.at_sizes([*sizes, *ahead, max(self.size, sizes[-1])], final=True)
 
-    def _prior(self, rule: RuleSpec) -> Beta:
-        assert rule.prior is not None
-        return of_successes(PriorMaker(self.scale, self.spec, self.size).rate_belief(rule.prior))
+    @cached_property
+    def alpha_spent(self) -> Array:
+        return self.binding(self.planned).crossing(self.null).efficacy[0].cumsum()
+
+    def fixed_power(self, rates: Array) -> Array:
+        """Of the final test alone."""
+        return np.array([at_least(self.planned.efficacy[-1], self.size, rate) for rate in rates])
+
+    def at_cut_off(self, probability: float) -> Crossing:
+        """Under the null and the alternative, with this futility cut-off: its own rule's, or else a predictive one."""
+        rule = self.futility if self.futility and self.futility.probability else CountRule("predictive")
+        varied = replace(self, futility=replace(rule, probability=probability) if probability else None)
+        return varied.planned.crossing([self.null, self.alternative or 0])
 
     def needed(self, patients: int) -> int:
         """The successes that pass a final analysis of this many patients."""
-        rule = self.spec.efficacy
-        if rule and rule.rule == "posterior":
-            prior = self._prior(rule)
+        rule = self.efficacy
+        if rule and rule.kind == "posterior":
+            prior = rule.prior(self.size)
             return least_count(
-                lambda count: prior.update(count, patients).above(self.null) > (rule.probability or 0), patients
+                lambda count: prior.update(count, patients).above(self.null) > rule.probability, patients
             )
         if rule and rule.events and patients == self.size:
             return self.flipped(rule.events[-1], patients)
-        if rule and self.on_z and not in_counts(rule):
+        if rule and self.on_z and not rule.in_counts:
             return successes_needed(patients, self.null, float(ndtr(-self.on_z.boundaries.efficacy[-1])))
         return successes_needed(patients, self.null, self.alpha)
 
-    def _chance(self, rule: RuleSpec, count: int, patients: int) -> float:
+    def _chance(self, rule: CountRule, count: int, patients: int) -> float:
         """What the rule compares with its probability. It rises with the count."""
         to_come, needed = max(self.size - patients, 0), self._final_count - count
-        if rule.rule == "posterior":
-            return self._prior(rule).update(count, patients).above(self.null)
-        if rule.rule == "predictive":
-            return predictive_chance(self._prior(rule).update(count, patients), needed, to_come)
-        if rule.rule == "repeated_test":
+        if rule.kind == "posterior":
+            return rule.prior(self.size).update(count, patients).above(self.null)
+        if rule.kind == "predictive":
+            return predictive_chance(rule.prior(self.size).update(count, patients), needed, to_come)
+        if rule.kind == "repeated_test":
             return 1 - at_least(count + 1, patients, self.alternative or 0)
         named = {"null": self.null, "alternative": self.alternative or 0, "trend": count / patients}
-        return at_least(
-            needed,
-            to_come,
-            named[rule.effect] if isinstance(rule.effect, str) else self.success_rate(self.scale.internal(rule.effect)),
-        )
+        rate = named[rule.effect] if isinstance(rule.effect, str) else self.success_rate(rule.effect)
+        return at_least(needed, to_come, rate)
 
     @cached_property
     def _final_count(self) -> int:
         return self.needed(self.size)
 
-    def interim_count(self, rule: RuleSpec | None, number: int, patients: int, z: float, *, efficacy: bool) -> int:
+    def interim_count(self, rule: CountRule | None, number: int, patients: int, z: float, *, efficacy: bool) -> int:
         none = patients + 1 if efficacy else -1
         if rule is None or not patients:
             return none
@@ -123,39 +141,32 @@ class CountPlan:
             # A count means nothing at a size that it was not written for.
             written = {self.sizes[look - 1]: events for look, events in zip(interims, rule.events, strict=False)}
             return self.flipped(written[patients], patients) if patients in written else none
-        if not in_counts(rule):
+        if not rule.in_counts:
             if efficacy:
                 return successes_needed(patients, self.null, float(ndtr(-z))) if math.isfinite(z) else none
-            return int(
-                np.clip(
-                    np.floor(patients * self.null + z * math.sqrt(patients * self.null * (1 - self.null))), -1, patients
-                )
-            )
+            count = patients * self.null + z * math.sqrt(patients * self.null * (1 - self.null))
+            return int(np.clip(np.floor(count), -1, patients))
         if rule.at is not None and number not in interims:
             return none
-        limit = rule.probability or 0
         if efficacy:
-            return least_count(lambda count: self._chance(rule, count, patients) > limit, patients)
-        return least_count(lambda count: self._chance(rule, count, patients) >= limit, patients) - 1
+            return least_count(lambda count: self._chance(rule, count, patients) > rule.probability, patients)
+        return least_count(lambda count: self._chance(rule, count, patients) >= rule.probability, patients) - 1
 
     def at_sizes(self, sizes: Sequence[int], *, final: bool) -> CountBoundaries:
-        spec, efficacy, futility = self.spec, [], []
+        efficacy, futility = [], []
         on_z = self.on_z.at_looks([size / self.size for size in sizes], final=final) if self.on_z else None
         for index, size in enumerate(sizes):
             upper, lower = (float(on_z.efficacy[index]), float(on_z.futility[index])) if on_z else (math.inf, -math.inf)
             if final and index == len(sizes) - 1:
-                spent = spec.efficacy is not None and not in_counts(spec.efficacy)
-                efficacy.append(
-                    self.interim_count(spec.efficacy, index + 1, size, upper, efficacy=True)
-                    if spent
-                    else self.needed(size)
-                )
-                futility.append(efficacy[-1] - 1 if spec.futility else -1)
+                if self.efficacy and not self.efficacy.in_counts:
+                    efficacy.append(self.interim_count(self.efficacy, index + 1, size, upper, efficacy=True))
+                else:
+                    efficacy.append(self.needed(size))
+                futility.append(efficacy[-1] - 1 if self.futility else -1)
             else:
-                efficacy.append(self.interim_count(spec.efficacy, index + 1, size, upper, efficacy=True))
-                futility.append(
-                    min(self.interim_count(spec.futility, index + 1, size, lower, efficacy=False), efficacy[-1] - 1)
-                )
+                efficacy.append(self.interim_count(self.efficacy, index + 1, size, upper, efficacy=True))
+                futile = self.interim_count(self.futility, index + 1, size, lower, efficacy=False)
+                futility.append(min(futile, efficacy[-1] - 1))
         return CountBoundaries(list(sizes), efficacy, futility)
 
     def checked(self) -> "CountPlan":
@@ -175,10 +186,8 @@ class CountPlan:
         """The smallest size with this exact power. Power is not monotone in the size, so each is tried in turn."""
         alternative = self.alternative
         assert alternative is not None
-        spread = ndtri(1 - self.alpha) * math.sqrt(self.null * (1 - self.null)) + ndtri(power) * math.sqrt(
-            alternative * (1 - alternative)
-        )
-        rough = (spread / (alternative - self.null)) ** 2
+        null_sd, other_sd = (math.sqrt(rate * (1 - rate)) for rate in (self.null, alternative))
+        rough = ((ndtri(1 - self.alpha) * null_sd + ndtri(power) * other_sd) / (alternative - self.null)) ** 2
         for size in range(max(int(0.75 * rough), len(self.sizes)), min(int(2 * rough) + 30, LARGEST_ARM) + 1):
             plan = replace(self, size=size)
             fixed_power = at_least(plan.needed(size), size, alternative)

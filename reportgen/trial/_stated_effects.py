@@ -3,13 +3,10 @@
 import math
 from dataclasses import dataclass
 
-import numpy as np
-from scipy.special import ndtri
-
 from reportgen.errors import DesignError
-from reportgen.stats._numerics import Z_95, Array, floats, root_between
+from reportgen.stats._numerics import Z_95, Array, floats
 from reportgen.stats.bayes import Normal, pool_opinions
-from reportgen.stats.bayes._sources import histogram_quantile
+from reportgen.stats.bayes._sources import fit_histogram
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._prior_spec import Evidence, PriorSpec
 from reportgen.trial._scale import Scale
@@ -33,11 +30,9 @@ class Stated:
         return None
 
     def internal(self, value: float) -> float:
-        if self.baseline is None:
-            return self.scale.internal(value)
-        return self.scale.internal(
-            self.scale.measure.from_survival(self.baseline, self.baseline + value, self.scale.sign)
-        )
+        if self.baseline is not None:
+            value = self.scale.measure.from_survival(self.baseline, self.baseline + value, self.scale.sign)
+        return self.scale.internal(value)
 
     def internal_range(self, ends: tuple[float, float]) -> tuple[float, float]:
         first, second = sorted(map(self.internal, ends))
@@ -56,36 +51,28 @@ class Elicitation:
 
 
 def elicit(spec: PriorSpec, scale: Scale) -> Elicitation:
-    """A normal through the pooled median and the pooled chance of no benefit."""
     assert spec.edges is not None and spec.experts is not None
     stated, edges = Stated(scale, spec.baseline), floats(spec.edges)
+    histograms = [expert.percentages for expert in spec.experts.values()]
     try:
-        pooled = pool_opinions(
-            [expert.percentages for expert in spec.experts.values()], logarithmic=spec.pooling == "logarithmic"
-        )
+        pooled = pool_opinions(histograms, logarithmic=spec.pooling == "logarithmic")
     except ValueError as error:
         raise DesignError(str(error)) from None
-    first, median, third = (stated.internal(histogram_quantile(edges, pooled, chance)) for chance in (0.25, 0.5, 0.75))
-    if stated.internal(edges[0]) * stated.internal(edges[-1]) < 0:
-        tail = float(np.interp(root_between(stated.internal, edges[0], edges[-1]), edges, np.r_[0, pooled.cumsum()]))
-        if 1e-6 < tail < 1 - 1e-6 and abs(tail - 0.5) > 1e-6:
-            return Elicitation(stated, edges, pooled, Normal(median, abs(median / float(ndtri(tail)))), True)
-    return Elicitation(stated, edges, pooled, Normal(median, abs(third - first) / (2 * float(ndtri(0.75)))), False)
+    return Elicitation(stated, edges, pooled, *fit_histogram(edges, pooled, stated.internal))
 
 
 def experts_range(spec: PriorSpec) -> tuple[float, float] | None:
     """The mean of the experts' own ranges of equivalence, as they stated them."""
     ranges = [expert.equivalence for expert in (spec.experts or {}).values() if expert.equivalence]
-    return (
-        (sum(low for low, _ in ranges) / len(ranges), sum(high for _, high in ranges) / len(ranges)) if ranges else None
-    )
+    if not ranges:
+        return None
+    return sum(low for low, _ in ranges) / len(ranges), sum(high for _, high in ranges) / len(ranges)
 
 
 def evidence_likelihood(evidence: Evidence, scale: Scale, design: DesignSpec) -> Normal:
     if evidence.ci:
         low, high = scale.internal_range(evidence.ci)
-        return Normal(scale.internal(evidence.estimate), (high - low) / (2 * Z_95))
-    return Normal(
-        scale.internal(evidence.estimate),
-        evidence.se or math.sqrt((scale.measure.prior_variance(design) or 0) / (evidence.size or 1)),
-    )
+        se = (high - low) / (2 * Z_95)
+    else:
+        se = evidence.se or math.sqrt((scale.measure.prior_variance(design) or 0) / (evidence.size or 1))
+    return Normal(scale.internal(evidence.estimate), se)
