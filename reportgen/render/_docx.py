@@ -12,7 +12,8 @@ from reportgen.render._document import Document
 from reportgen.render._figures import figure_svg, file_svg, png_size, pngs
 from reportgen.render._pdf import report_date
 from reportgen.render._style import Style
-from reportgen.render._templates import blame, render_template
+from reportgen.render._template_faults import blame
+from reportgen.render._templates import render_template
 
 _DPI = 300
 _EMU = 635  # in a twentieth of a point, Word's unit for everything but pictures

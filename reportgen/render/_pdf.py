@@ -10,7 +10,8 @@ from reportgen.render._document import Document
 from reportgen.render._figures import figure_svg, file_svg
 from reportgen.render._fonts import typeset
 from reportgen.render._style import Style
-from reportgen.render._templates import blame, render_template
+from reportgen.render._template_faults import blame
+from reportgen.render._templates import render_template
 
 # PDF/A needs a date, and the clock would make every run differ.
 _UNDATED = "2000-01-01"

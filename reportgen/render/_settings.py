@@ -13,7 +13,7 @@ from reportgen.errors import Problem, _raise_any
 from reportgen.render._figures import file_svg, pngs
 from reportgen.render._fonts import font_set
 from reportgen.render._style import Style
-from reportgen.render._templates import template_problems
+from reportgen.render._template_faults import template_problems
 from reportgen.trial._fields import Name, Names, Section, Text
 from reportgen.trial._report_spec import Paper
 from reportgen.trial._validate import validate
@@ -54,20 +54,9 @@ def load_style(path: Path | None) -> Style:
     settings = found or Settings()
     logo, templates = (path.parent / name if name else None for name in (settings.logo, settings.templates))
     fonts = tuple(path.parent / name for name in settings.font_files)
-    colours = settings.colours
-    style = Style(
-        *(
-            settings.paper,
-            colours.results,
-            colours.interpretation,
-            colours.banner,
-            settings.font,
-            fonts,
-            logo,
-            templates,
-        ),
-        files=(path, *filter(None, [logo]), *fonts, *filter(None, [templates])),
-    )
+    colours = settings.colours.results, settings.colours.interpretation, settings.colours.banner
+    files = (path, *filter(None, [logo, *fonts, templates]))
+    style = Style(settings.paper, *colours, settings.font, fonts, logo, templates, files=files)
     _raise_any(
         sorted([*source.problems, *_problems(style, source)], key=lambda problem: (problem.file, problem.line or 0))
     )

@@ -1,26 +1,18 @@
 """The Jinja environments. Each escapes whatever a template prints, so a user's text stays text."""
 
-import re
 import traceback
-from collections.abc import Iterator
-from dataclasses import replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
 import jinja2
-from jinja2 import nodes
 from markupsafe import Markup
 
 from reportgen._assets import TEMPLATES
-from reportgen._text import suggestion
 from reportgen.errors import InputError, Problem
 from reportgen.render import _pandoc
 from reportgen.render._document import Document
 from reportgen.render._style import Style
-
-_WRITERS = {"report.html.j2": "html", "report.typ.j2": "typst", "report.docx.j2": "docx"}
-_BLOCKS = ("setup", "header", "footer", "title", "summary", "contents", "end")
 
 
 def typst_literal(value: Any) -> str:
@@ -39,7 +31,7 @@ def typst_literal(value: Any) -> str:
     return f'"{escaped}"'
 
 
-def _environment(writer: str, folder: Path | None) -> jinja2.Environment:
+def environment_for(writer: str, folder: Path | None) -> jinja2.Environment:
     ours = jinja2.FileSystemLoader(TEMPLATES)
     theirs = [jinja2.FileSystemLoader(folder)] if folder else []
     is_typst = writer == "typst"
@@ -59,7 +51,7 @@ def _environment(writer: str, folder: Path | None) -> jinja2.Environment:
 
 @cache
 def shipped_environment(writer: str) -> jinja2.Environment:
-    return _environment(writer, None)
+    return environment_for(writer, None)
 
 
 def render_template(
@@ -70,7 +62,7 @@ def render_template(
     prose = _pandoc.write([item["tree"] for item in runs], writer) if prose is None else prose
     for item, text in zip(runs, prose, strict=True):
         item[writer] = Markup(text)
-    environment = _environment(writer, style.templates) if style.templates else shipped_environment(writer)
+    environment = environment_for(writer, style.templates) if style.templates else shipped_environment(writer)
     try:
         return environment.get_template(name).render(
             cover=document.cover, summary=document.summary, parts=document.parts, style=style, **more
@@ -88,52 +80,3 @@ def render_template(
             else f"template error: {error}"
         )
         raise InputError(Problem(theirs[-1].filename, cause, theirs[-1].lineno)) from None
-
-
-def template_problems(folder: Path, at_key: Problem) -> Iterator[Problem]:
-    """What can be found wrong in a user's templates without a report to render. `at_key` is where they are named."""
-    if not any((folder / name).is_file() for name in _WRITERS):
-        yield replace(at_key, cause=f"{folder} has none of {', '.join(_WRITERS)}")
-    for name, writer in _WRITERS.items():
-        if not (path := folder / name).is_file():
-            continue
-        environment = _environment(writer, folder)
-        try:
-            tree = environment.parse(path.read_text(encoding="utf-8"))
-        except jinja2.TemplateSyntaxError as error:
-            yield Problem(str(path), f"template error: {error.message}", error.lineno)
-            continue
-        except UnicodeError:
-            yield Problem(str(path), "save this template as UTF-8")
-            continue
-        for parent in tree.find_all(nodes.Extends):
-            if not isinstance(parent.template, nodes.Const):
-                continue
-            if parent.template.value == name or parent.template.value not in environment.list_templates():
-                cause = f"there is no template {parent.template.value!r} to extend; ours is 'reportgen/{name}'"
-                yield Problem(str(path), cause, parent.lineno)
-            elif parent.template.value == f"reportgen/{name}":
-                # Jinja would pass over a misspelt block without a word.
-                for block in tree.body:
-                    if isinstance(block, nodes.Block) and block.name not in _BLOCKS:
-                        cause = f"there is no block {block.name!r}; {suggestion(block.name, _BLOCKS)}"
-                        yield Problem(str(path), cause, block.lineno)
-
-
-def _likeness(line: str, written: str) -> float:
-    """The share of a template line's own text that stands in a line that was written."""
-    pieces = re.split(r"{%.*?%}|{{.*?}}", line.strip())
-    return sum(len(piece) for piece in pieces if piece in written) / (len("".join(pieces)) + 2)
-
-
-def blame(cause: str, refused: list[str], style: Style, pattern: str) -> Problem:
-    """Find the line of a user's template that wrote one of these lines, which may hold results and are not shown."""
-    assert style.templates is not None
-    candidates = [
-        (_likeness(line, suspect), str(path), number)
-        for path in sorted(style.templates.rglob(pattern))
-        for number, line in enumerate(path.read_text(encoding="utf-8").splitlines(), 1)
-        for suspect in refused
-    ]
-    likeness, file, number = max(candidates, default=(0.0, str(style.templates), 0))
-    return Problem(file, cause, number if likeness > 0.4 else None)

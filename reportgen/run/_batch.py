@@ -11,7 +11,8 @@ from pathlib import Path
 from reportgen._console import report_progress, say
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._batch_plan import Group, Plans, as_made_before, read_memory, trial_files
-from reportgen.run._folders import clear_leftovers, locked, owners, refuse_other_trial, replace_file
+from reportgen.run._files import locked, replace_file
+from reportgen.run._folders import clear_leftovers, owners, refuse_other_trial
 from reportgen.run._index import write_index
 from reportgen.run._job import Job, Options
 from reportgen.run._manifest import versions
@@ -141,5 +142,6 @@ def _run(tasks: list[Task], jobs: int | None, scheduler: str | None, summary: Su
             summary.add(task.jobs[0].trial_file, outcome, len(task.jobs))
             # Said at once, so that it is not lost if the batch is stopped.
             for job in task.jobs:
-                say(f"{job}: {outcome.done}" + ", and a number changed" * (str(job) in dict(outcome.kept)))
+                changed = ", and a number changed" if str(job) in dict(outcome.kept) else ""
+                say(f"{job}: {outcome.done}{changed}")
             progress("Batch", f"{count} of {len(tasks)}", count / len(tasks))

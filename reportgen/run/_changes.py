@@ -41,7 +41,7 @@ def _block_rows(item: Mapping[str, Any]) -> list[str]:
 
 
 def _own_rows(output: Mapping[str, Any]) -> list[str]:
-    data = output.get("data", {"text/plain": output.get("text", "") * (output.get("name") == "stdout")})
+    data = output.get("data", {"text/plain": output.get("text", "") if output.get("name") == "stdout" else ""})
     if "text/html" in data:
         rows = re.sub(r"(?s)<style.*?</style>", "", "".join(data["text/html"])).split("</tr>")
         return [" ".join(re.sub(r"<[^>]*>", " ", row).split()) for row in rows]
@@ -81,7 +81,8 @@ def _not_in(rows: list[str], others: list[str]) -> list[str]:
     spare, missing = Counter(tuple(_NUMBER.findall(row)) for row in others), []
     for row in rows:
         spare[numbers := tuple(_NUMBER.findall(row))] -= 1
-        missing += [row] * (spare[numbers] < 0)
+        if spare[numbers] < 0:
+            missing.append(row)
     return missing
 
 

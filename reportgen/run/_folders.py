@@ -1,21 +1,19 @@
 """Report folders appear whole or not at all, and never over another trial's."""
 
 import ctypes
-import json
 import os
 import shutil
 import sys
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, replace
-from itertools import count
 from pathlib import Path
 
 from reportgen.errors import InputError, Problem, RunError
+from reportgen.run._earlier import keep_if_changed
+from reportgen.run._files import locked, write_file
 from reportgen.run._job import Job
-from reportgen.run._manifest import MANIFEST, checksum, file_checksum, read_manifest, resolved
+from reportgen.run._manifest import MANIFEST, read_manifest, resolved
 
-CHANGES = "changes.json"
 REPORT_FILES = ("report.html", "report.pdf", "report.docx")
 
 
@@ -40,26 +38,6 @@ class Delivery:
     @property
     def leftovers(self) -> tuple[Path, ...]:
         return self.staging, self.set_aside, self.copy
-
-
-@contextmanager
-def locked(folder: Path) -> Iterator[None]:
-    """Keep other runs out of a folder. The system lets go of the lock if we are killed."""
-    folder.mkdir(parents=True, exist_ok=True)
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
-
-    with ExitStack() as held:
-        handle = os.open(folder, os.O_RDONLY)
-        held.callback(os.close, handle)
-        try:
-            fcntl.flock(handle, fcntl.LOCK_EX)
-        except OSError:
-            # NFS locks only a file that is open for writing.
-            fcntl.flock(held.enter_context((folder / ".lock").open("a")), fcntl.LOCK_EX)
-        yield
 
 
 def owners(trial_folder: Path) -> Iterator[tuple[Path, str | None]]:
@@ -94,7 +72,7 @@ def publish(job: Job, deliveries: Sequence[Delivery], *, keep_changed: bool = Fa
                 for delivery in deliveries:
                     _stage(delivery)
                 for place, delivery in zip(places, deliveries, strict=True) if keep_changed else ():
-                    if earlier := _keep_if_changed(delivery):
+                    if earlier := keep_if_changed(delivery.folder, delivery.files, delivery.copy):
                         kept[place] = earlier
                 for delivery in deliveries:
                     _swap_in(delivery)
@@ -106,38 +84,6 @@ def publish(job: Job, deliveries: Sequence[Delivery], *, keep_changed: bool = Fa
     return kept
 
 
-def stored_analysis(folder: Path) -> dict[str, bytes]:
-    return {
-        name: (folder / name).read_bytes() for name in ("results.json", "report.ipynb") if (folder / name).is_file()
-    }
-
-
-def _keep_if_changed(delivery: Delivery) -> Path | None:
-    """Beside the report, so that the paths in its manifest still hold; and closed, whatever the report is."""
-    from reportgen.run._changes import changed_numbers
-
-    before = stored_analysis(delivery.folder)
-    if not (changes := changed_numbers(before, delivery.files)):
-        return None
-    listing = json.dumps({"format": 1, "changes": [change._asdict() for change in changes]}, indent=2).encode()
-    for number in count(1):
-        place = delivery.folder.with_name(f"{delivery.folder.name}.earlier-{number}")
-        if not place.exists():
-            delivery.copy.mkdir(0o700)
-            for path in delivery.folder.iterdir():
-                if path.is_dir() and not path.is_symlink():
-                    shutil.copytree(path, delivery.copy / path.name, symlinks=True)
-                else:
-                    shutil.copy2(path, delivery.copy, follow_symlinks=False)
-            (delivery.copy / CHANGES).unlink(missing_ok=True)
-            write_file(delivery.copy / CHANGES, listing, closed=True)
-            return delivery.copy.rename(place)
-        # A run that was killed may have kept it already.
-        if stored_analysis(place) == before and file_checksum(place / CHANGES) == checksum(listing):
-            break
-    return place
-
-
 def clear_leftovers(jobs: Sequence[Job]) -> None:
     """What a killed run left beside reports that are up to date."""
     for delivery in (Delivery(job.folder, {}, job.closed) for job in jobs):
@@ -146,28 +92,11 @@ def clear_leftovers(jobs: Sequence[Job]) -> None:
                 _tidy(delivery)
 
 
-def replace_file(path: Path, content: bytes, closed: bool) -> None:
-    """Whole or not at all. Hold the folder's lock."""
-    staging = path.with_name(f".{path.name}.new")
-    try:
-        write_file(staging, content, closed)
-        staging.replace(path)
-    finally:
-        staging.unlink(missing_ok=True)
-
-
 def _tidy(delivery: Delivery) -> None:
     if delivery.set_aside.exists() and not delivery.folder.exists():
         delivery.set_aside.rename(delivery.folder)
     for leftover in delivery.leftovers:
         shutil.rmtree(leftover, ignore_errors=True)
-
-
-def write_file(path: Path, content: bytes, closed: bool) -> None:
-    with open(path, "wb", opener=lambda name, flags: os.open(name, flags, 0o600 if closed else 0o666)) as file:
-        file.write(content)
-        file.flush()
-        os.fsync(file.fileno())
 
 
 def _stage(delivery: Delivery) -> None:

@@ -5,7 +5,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from reportgen.run._folders import REPORT_FILES, replace_file
+from reportgen.run._files import replace_file
+from reportgen.run._folders import REPORT_FILES
 from reportgen.run._manifest import Manifest, checksum, file_checksum, read_manifest, shipped_templates, versions
 
 _FILES = ("index.html", "comparison.csv")
@@ -22,19 +23,11 @@ def _entries(out: Path, hidden: set[Path]) -> Iterator[dict[str, Any]]:
     for trial in sorted(folder for folder in out.iterdir() if folder.is_dir()):
         if not (found := list(_open_reports(trial, hidden))):
             continue
-        reports = [
-            {
-                "name": f"Look {manifest['look']}, open"
-                if manifest["report"] == "open"
-                else manifest["report"].capitalize(),
-                "files": [
-                    (folder / name).relative_to(out).as_posix()
-                    for name in (*REPORT_FILES, "results.json")
-                    if name in manifest["outputs"]
-                ],
-            }
-            for folder, manifest in found
-        ]
+        reports = []
+        for folder, manifest in found:
+            name = f"Look {manifest['look']}, open" if manifest["report"] == "open" else manifest["report"].capitalize()
+            files = [folder / file for file in (*REPORT_FILES, "results.json") if file in manifest["outputs"]]
+            reports.append({"name": name, "files": [file.relative_to(out).as_posix() for file in files]})
         folder, last = found[-1]
         final = file_checksum(folder / "results.json") if last["report"] == "final" else None
         intact = final == last["outputs"].get("results.json")

@@ -13,11 +13,12 @@ from reportgen.render._figures import figure_files
 from reportgen.render._html import render_html
 from reportgen.render._pdf import render_pdf
 from reportgen.render._settings import load_style
+from reportgen.run._coding_key import arm_called_a
+from reportgen.run._encryption import encrypted
 from reportgen.run._execute import Notebook, execute, read_notebook
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._job import Job, Kind
 from reportgen.run._manifest import checksum, describe, with_manifest
-from reportgen.run._sending import arm_called_a, encrypted
 from reportgen.sections._load import CODING_VARIABLE
 
 Progress = Callable[[Job, str, float], None]

@@ -16,7 +16,8 @@ from reportgen.errors import InputError, RunError
 from reportgen.render._csv import csv_file
 from reportgen.render._document import document_of
 from reportgen.render._settings import load_style
-from reportgen.run._folders import REPORT_FILES, locked, replace_file
+from reportgen.run._files import locked, replace_file
+from reportgen.run._folders import REPORT_FILES
 from reportgen.run._job import Kind, Options
 from reportgen.run._manifest import versions
 from reportgen.run._planning import one_job
@@ -43,18 +44,11 @@ class Check:
 
 def _known() -> list[Check]:
     with KNOWN_VALUES.open(encoding="utf-8", newline="") as file:
-        return [
-            Check(
-                example,
-                cast(Kind, report),
-                int(look) if look else None,
-                quantity,
-                source,
-                float(expected),
-                float(tolerance),
-            )
-            for example, report, look, quantity, source, expected, tolerance in list(csv.reader(file))[1:]
-        ]
+        rows = list(csv.reader(file))[1:]
+    return [
+        Check(example, cast(Kind, report), int(look) if look else None, quantity, source, *map(float, numbers))
+        for example, report, look, quantity, source, *numbers in rows
+    ]
 
 
 def _value_at(values: Any, quantity: str) -> float | None:
@@ -91,12 +85,8 @@ def _table(example: str, checks: Sequence[Check]) -> Table:
         if (name := f"{f'Look {check.look}' if check.look else check.report.capitalize()}: {check.source}") != under:
             rows.append(Row([under := name], "heading"))
         computed = "none" if check.computed is None else f"{check.computed:.7g}"
-        cells = [
-            check.quantity.removeprefix("interpretation."),
-            f"{check.expected:.7g}",
-            computed,
-            f"{check.tolerance:g}",
-        ]
+        quantity = check.quantity.removeprefix("interpretation.")
+        cells = [quantity, f"{check.expected:.7g}", computed, f"{check.tolerance:g}"]
         rows.append(Row([*cells, "Pass" if check.passed else "FAIL"], "" if check.passed else "strong"))
     return Table(
         f"The example {example}.yaml.", ["Quantity, by source", "Expected", "Computed", "Tolerance", "Outcome"], rows
@@ -114,8 +104,8 @@ def _report(checks: list[Check], errors: list[str], verdict: str) -> Block:
         facts([("Date", today), ("Machine", f"{platform.node()}, {platform.platform()}"), ("Software", software)]),
         Note(
             "Each example was run from its trial file, through a notebook, to a rendered report. A quantity is "
-            "named by "
-            "its place in results.json. It passes if it lies within the tolerance of the value from the source."
+            "named by its place in results.json. It passes if it lies within the tolerance of the value from the "
+            "source."
         ),
         *(
             _table(example, [check for check in checks if check.example == example])
@@ -134,12 +124,8 @@ def validate(options: Options) -> int:
     )
     document = document_of(_report(checks, errors, verdict))
     files = {f"report.{name}": RENDERERS[name](document, style) for name in options.formats}
-    files["validation.csv"] = csv_file(
-        [
-            [*asdict(checks[0]), "outcome"],
-            *([*asdict(check).values(), "pass" if check.passed else "fail"] for check in checks),
-        ]
-    )
+    rows = [[*asdict(check).values(), "pass" if check.passed else "fail"] for check in checks]
+    files["validation.csv"] = csv_file([[*asdict(checks[0]), "outcome"], *rows])
     folder = options.out / "validation"
     try:
         with locked(folder):
@@ -150,10 +136,7 @@ def validate(options: Options) -> int:
                 print(folder / name)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror}") from None
-    for line in (
-        *errors,
-        *(f"{check.example}: {check.quantity} is {check.computed}, not {check.expected}" for check in failed),
-        verdict,
-    ):
+    wrong = [f"{check.example}: {check.quantity} is {check.computed}, not {check.expected}" for check in failed]
+    for line in (*errors, *wrong, verdict):
         say(line)
     return 1 if failed else 0

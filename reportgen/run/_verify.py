@@ -6,7 +6,8 @@ from pathlib import Path
 from reportgen._assets import NOTEBOOKS
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._changes import changed_numbers
-from reportgen.run._folders import REPORT_FILES, stored_analysis
+from reportgen.run._earlier import stored_analysis
+from reportgen.run._folders import REPORT_FILES
 from reportgen.run._job import Options
 from reportgen.run._manifest import (
     MANIFEST,

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from reportgen.outcomes._measure import Binary
-from reportgen.trial._check_priors import check_effect, check_prior
+from reportgen.trial._check_priors import check_effect, check_prior, has_variance
 from reportgen.trial._design_spec import DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._plan import with_candidate
@@ -65,10 +65,6 @@ def check_design(design: DesignSpec, scale: Scale) -> Faults:
         yield from _check_monitoring(with_candidate(design, candidate), ("design", "candidates", name), scale)
 
 
-def has_variance(design: DesignSpec, scale: Scale) -> bool:
-    return not scale.measure.planning_key or getattr(design, scale.measure.planning_key) is not None
-
-
 def _check_monitoring(design: DesignSpec, at: Location, scale: Scale) -> Faults:
     if design.size is None and (design.efficacy or design.futility or design.power or design.candidates):
         if design.alternative is None:
@@ -103,9 +99,8 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
     ):
         yield Fault((*at, "events"), "expected no more events than there are patients at each look")
     if rule.rule == "repeated_test" and not (is_futility and scale.measure.arms == 1 and design.alternative):
-        yield Fault(
-            at, "a repeated_test rule is for futility in a single arm, and needs design.alternative", absence=True
-        )
+        cause = "a repeated_test rule is for futility in a single arm, and needs design.alternative"
+        yield Fault(at, cause, absence=True)
     if rule.rule == "haybittle_peto" and (is_futility or isinstance(rule.z, tuple)):
         yield Fault(at, "a haybittle_peto rule is for efficacy and has one z; otherwise use a fixed rule")
     yield from _check_critical_values(rule, at, sum(number < looks for number in numbers))

@@ -1,7 +1,7 @@
 """What must hold between the keys of the interpretation block."""
 
 from reportgen._text import suggestion
-from reportgen.trial._check_priors import check_effect, check_evidence, check_gains, check_prior
+from reportgen.trial._check_priors import check_effect, check_evidence, check_gains, check_prior, has_variance
 from reportgen.trial._fields import Fault, Faults
 from reportgen.trial._interpretation_spec import DecisionSpec, StatedRange
 from reportgen.trial._model import Trial
@@ -35,11 +35,8 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
         if spec.partition.likelihood == "cox" and not (
             scale.measure.outcome == "time" and trial.data and trial.data.outcome
         ):
-            yield Fault(
-                (*_AT, "partition", "likelihood"),
-                "the Cox likelihood needs times to event in data.outcome",
-                absence=True,
-            )
+            cause = "the Cox likelihood needs times to event in data.outcome"
+            yield Fault((*_AT, "partition", "likelihood"), cause, absence=True)
     if spec.contamination:
         at = (*_AT, "contamination", "prior")
         yield from _check_named(spec.contamination.prior, priors, at)
@@ -55,13 +52,12 @@ def _check_decision(spec: DecisionSpec, priors: dict[str, PriorSpec], trial: Tri
     if named := priors.get(spec.prior):
         truncated = named.lower is not None or named.upper is not None
         if named.family == "reference":
-            yield Fault(
-                (*at, "prior"), "the reference prior is improper, so it has no expected gain; name a normal prior"
-            )
+            cause = "the reference prior is improper, so it has no expected gain; name a normal prior"
+            yield Fault((*at, "prior"), cause)
         elif truncated or named.family not in ("normal", "sceptical", "enthusiastic", "elicited"):
             found = "truncated" if truncated else f"of the {named.family} family"
             yield Fault((*at, "prior"), f"the decision analysis needs a normal prior, and {spec.prior!r} is {found}")
-    if measure.planning_key and getattr(trial.design, measure.planning_key) is None:
+    if not has_variance(trial.design, scale):
         yield Fault(at, f"this needs a planning variance: give design.{measure.planning_key}", absence=True)
     if spec.patients_per_event and measure.unit != "events":
         yield Fault((*at, "patients_per_event"), f"the size for the {measure.label} counts patients already")
@@ -88,9 +84,8 @@ def _check_range(
         if written.prior:
             yield from _check_named(written.prior, priors, at)
             if written.prior in priors and experts_range(priors[written.prior]) is None:
-                yield Fault(
-                    at, f"no expert in the prior {written.prior!r} gives a range of 'equivalence'", absence=True
-                )
+                cause = f"no expert in the prior {written.prior!r} gives a range of 'equivalence'"
+                yield Fault(at, cause, absence=True)
         baseline = written.baseline
         written = written.survival_gain
     yield from check_gains((((*at, index), value) for index, value in enumerate(written or ())), baseline, scale)

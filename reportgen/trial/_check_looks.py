@@ -3,8 +3,7 @@
 import math
 
 from reportgen.stats._numerics import Z_95
-from reportgen.trial._check_design import has_variance
-from reportgen.trial._check_priors import check_effect
+from reportgen.trial._check_priors import check_effect, has_variance
 from reportgen.trial._data_spec import DataSpec, FileSpec
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._model import ArmSpec, LookSpec, Study

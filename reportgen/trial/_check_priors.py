@@ -24,6 +24,10 @@ _PRIOR_KEYS = {
 }
 
 
+def has_variance(design: DesignSpec, scale: Scale) -> bool:
+    return not scale.measure.planning_key or getattr(design, scale.measure.planning_key) is not None
+
+
 def check_effect(value: float | None, at: Location, scale: Scale) -> Faults:
     if value is not None and (objection := scale.objection(value)):
         yield Fault(at, objection)
@@ -32,7 +36,9 @@ def check_effect(value: float | None, at: Location, scale: Scale) -> Faults:
 def check_prior(
     prior: PriorSpec, at: Location, design: DesignSpec, scale: Scale, may_calibrate: bool = False
 ) -> Faults:
-    given = prior._given() - {"family", "source", "prespecified", *["weight"] * ("components" in at[-2:-1])}
+    given = prior._given() - {"family", "source", "prespecified"}
+    if "components" in at[-2:-1]:
+        given -= {"weight"}
     yield from keys_of_kind(given, at, f"the {prior.family} family", *_PRIOR_KEYS[prior.family])
     yield from _check_stated(prior, at, scale)
     yield from _check_components(prior, at, design, scale)
@@ -40,28 +46,19 @@ def check_prior(
     for name, trial in (prior.trials or {}).items():
         yield from check_evidence(trial, (*at, "trials", name), design, scale)
     if prior.trials and prior.heterogeneity is None and not scale.measure.is_ratio:
-        yield Fault(
-            at,
-            "give 'heterogeneity': on this scale, how far the true effects of trials might plausibly spread",
-            absence=True,
-        )
+        cause = "give 'heterogeneity': on this scale, how far the true effects of trials might plausibly spread"
+        yield Fault(at, cause, absence=True)
     if prior.family == "beta" and scale.measure.outcome != "binary":
         yield Fault((*at, "family"), f"a beta prior is for a binary outcome, not for the {scale.measure.label}")
     if scale.measure.arms == 1 and prior.family not in ("beta", "reference", "sceptical", "enthusiastic", "mixture"):
-        yield Fault(
-            (*at, "family"),
-            "for one arm, expected a beta, reference, sceptical or enthusiastic prior, or a mixture of betas",
-        )
+        cause = "for one arm, expected a beta, reference, sceptical or enthusiastic prior, or a mixture of betas"
+        yield Fault((*at, "family"), cause)
     key = scale.measure.planning_key
-    if given & {"size", "handicap"} and key and getattr(design, key) is None:
-        yield Fault(
-            at, f"a weight in patients needs design.{key}; give that, or a normal prior with 'sd'", absence=True
-        )
-    if prior.family == "normal" and given & {"sd", "size", "beyond", "tail"} not in (
-        {"sd"},
-        {"size"},
-        {"beyond", "tail"},
-    ):
+    if given & {"size", "handicap"} and not has_variance(design, scale):
+        cause = f"a weight in patients needs design.{key}; give that, or a normal prior with 'sd'"
+        yield Fault(at, cause, absence=True)
+    spread = given & {"sd", "size", "beyond", "tail"}
+    if prior.family == "normal" and spread not in ({"sd"}, {"size"}, {"beyond", "tail"}):
         yield Fault(at, "give one of 'sd' and 'size', or 'beyond' with its 'tail'", absence=True)
     if (prior.tail or 0) >= 0.5:
         yield Fault((*at, "tail"), "expected a tail probability below 0.5")
@@ -140,11 +137,9 @@ def check_evidence(evidence: Evidence, at: Location, design: DesignSpec, scale: 
     for value in (evidence.estimate, *(evidence.ci or ())):
         yield from check_effect(value, at, scale)
     key = scale.measure.planning_key
-    if (evidence.se and evidence.ci) or not (
-        evidence.se or evidence.ci or (evidence.size and (not key or getattr(design, key)))
-    ):
-        yield Fault(at, f"give one of 'se', 'ci' and 'size'{f' with design.{key}' * bool(key)}", absence=True)
+    sized = evidence.size and has_variance(design, scale)
+    if (evidence.se and evidence.ci) or not (evidence.se or evidence.ci or sized):
+        yield Fault(at, f"give one of 'se', 'ci' and 'size'{f' with design.{key}' if key else ''}", absence=True)
     if evidence.ci and not evidence.ci[0] < evidence.estimate < evidence.ci[1]:
-        yield Fault(
-            (*at, "ci"), f"expected an interval, lower end first, that contains the estimate {evidence.estimate:g}"
-        )
+        cause = f"expected an interval, lower end first, that contains the estimate {evidence.estimate:g}"
+        yield Fault((*at, "ci"), cause)

@@ -1,12 +1,11 @@
-"""The copy of a closed report that leaves the statistician: coded, encrypted, or both."""
+"""The key that says which arm a coded report calls A."""
 
-import io
 import json
 import secrets
 from pathlib import Path
 
 from reportgen.errors import InputError, Problem, RunError
-from reportgen.run._folders import locked, replace_file
+from reportgen.run._files import locked, replace_file
 
 KEY_FILE = "coding-key.json"
 
@@ -25,19 +24,6 @@ def arm_called_a(trial_folder: Path) -> str:
     except (ValueError, LookupError, TypeError):
         arm = None
     if arm not in ("control", "treatment"):
-        raise InputError(
-            Problem(str(path), "this is not a coding key; restore it, since a new one could swap the letters")
-        )
+        cause = "this is not a coding key; restore it, since a new one could swap the letters"
+        raise InputError(Problem(str(path), cause))
     return str(arm)
-
-
-def encrypted(pdf: bytes, password: str) -> bytes:
-    """AES-256, by qpdf."""
-    import pikepdf
-
-    result = io.BytesIO()
-    with pikepdf.open(io.BytesIO(pdf)) as document:
-        # PDF/A forbids encryption, so the copy must not claim to be one.
-        del document.Root.Metadata
-        document.save(result, encryption=pikepdf.Encryption(user=password, owner=password, R=6, aes=True))
-    return result.getvalue()
