@@ -1,4 +1,4 @@
-"""Batch, verify and validate, through the real commands."""
+"""Batch, verify and validate, through the commands. The first batch has real workers."""
 
 import csv
 import json
@@ -7,7 +7,19 @@ import shutil
 import stat
 
 import pytest
-from support import BASE, PARAMS, cli, edited_notebook, example, files_in, is_whole, pdf_text, small_trials, write_trial
+from support import (
+    BASE,
+    PARAMS,
+    cli,
+    cli_here,
+    edited_notebook,
+    example,
+    files_in,
+    is_whole,
+    pdf_text,
+    small_trials,
+    write_trial,
+)
 
 from reportgen.run import _validation
 from reportgen.run._changes import changed_numbers
@@ -39,7 +51,7 @@ def study(built, tmp_path):
 
 
 def batch(study, *options):
-    done = cli("batch", "trials", *options, cwd=study)
+    done = cli_here("batch", "trials", *options, cwd=study)
     assert done.returncode == 0, done.stderr
     return done.stderr
 
@@ -80,12 +92,12 @@ def test_a_changed_template_re_renders_without_executing(study):
     edit(template, "First", "Second")
     assert "0 made, 6 re-rendered" in batch(study, "--style", "house.yaml")
     assert "<footer>Second" in (study / "reports/colon/design/report.html").read_text()
-    assert cli("verify", study / "reports/colon/design").returncode == 0
+    assert cli_here("verify", study / "reports/colon/design").returncode == 0
 
 
 def test_a_new_version_executes_again_and_moves_no_number(study):
     edit(study / "reports/colon/final/manifest.json", '"numpy": "', '"numpy": "0.')
-    done = cli("verify", study / "reports/colon/final")
+    done = cli_here("verify", study / "reports/colon/final")
     assert (done.returncode, "version: numpy was 0." in done.stderr, "no number differs" in done.stderr) == (
         1,
         True,
@@ -98,7 +110,7 @@ def test_a_changed_number_is_named_kept_and_not_shown(study):
     closed = study / "reports/blind/look-1/closed"
     before = files_in(closed)
     edit(study / "trials/blind.yaml", "0.6173", "0.5519")
-    found = cli("verify", closed)
+    found = cli_here("verify", closed)
     said = batch(study)
     assert found.returncode == 1
     assert "blind.yaml has changed" in found.stderr
@@ -118,7 +130,7 @@ def test_a_number_that_is_only_in_a_table_counts_too(study):
     rows = list(csv.reader((study / "trials/colon.csv").open()))
     rows[1][rows[0].index("age")] = "430"
     csv.writer((study / "trials/colon.csv").open("w", buffering=1)).writerows(rows)
-    assert "number: printed.baseline-table differs" in cli("verify", study / "reports/colon/final").stderr
+    assert "number: printed.baseline-table differs" in cli_here("verify", study / "reports/colon/final").stderr
     assert "colon/final: A NUMBER CHANGED" in batch(study)
 
 
@@ -180,9 +192,9 @@ def test_bad_trials_are_named_and_stop_no_other(tmp_path):
 def test_a_report_keeps_its_own_notebook_and_formats(tmp_path):
     (trial,) = small_trials(tmp_path, "a")
     notebook = edited_notebook(tmp_path, "design", "print('first words')")
-    assert cli("design", trial, "--notebook", notebook, "--format", "docx", cwd=tmp_path).returncode == 0
+    assert cli_here("design", trial, "--notebook", notebook, "--format", "docx", cwd=tmp_path).returncode == 0
     edit(notebook, "first words", "second words")
-    assert "1 made" in cli("batch", trial, cwd=tmp_path).stderr
+    assert "1 made" in cli_here("batch", trial, cwd=tmp_path).stderr
     files = files_in(tmp_path / "reports/a/design")
     assert ("second words" in pdf_text(files["report.pdf"]), "report.docx" in files) == (True, True)
 
@@ -211,7 +223,7 @@ os.chdir("/")
 @pytest.mark.parametrize("place", ["blind/look-1/closed", "blind/look-1/open", "colon/final"])
 def test_verify_passes_after_a_move_and_writes_nothing(study, place):
     before = files_in(study)
-    done = cli("verify", ".", cwd=study / "reports" / place)
+    done = cli_here("verify", ".", cwd=study / "reports" / place)
     assert (done.returncode, done.stderr, files_in(study)) == (0, ".: verified\n", before)
 
 
@@ -219,7 +231,7 @@ def test_verify_finds_an_edited_number(study):
     folder = study / "reports/colon/final"
     edit(folder / "results.json", '"size": 291', '"size": 292')
     (folder / "report.html").unlink()
-    done = cli("verify", folder)
+    done = cli_here("verify", folder)
     assert done.returncode == 1
     for line in (
         "file: results.json has changed",
@@ -237,17 +249,18 @@ def test_verify_says_what_it_could_not_do(study):
         ("blind/look-1/open", 1, "not run again"),
         ("blind", 2, "not a report's folder"),
     ):
-        done = cli("verify", study / "reports" / place)
+        done = cli_here("verify", study / "reports" / place)
         assert (done.returncode, cause in done.stderr) == (status, True)
 
 
 def test_validate_passes(tmp_path):
-    done = cli("validate", cwd=tmp_path)
+    done = cli_here("validate", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     text = pdf_text((tmp_path / "reports/validation/report.pdf").read_bytes())
     assert all(part in text for part in ("Passed", "Expected", "Computed", "Tolerance", "Spiegelhalter", "0.6887965"))
 
 
+@pytest.mark.slow
 def test_validate_fails_if_a_value_is_off(tmp_path, monkeypatch):
     rows = ["heading", *(f"colon,final,,results.{key},A source,0.6888,0.001" for key in ("estimate", "se", "absent"))]
     (tmp_path / "known.csv").write_text("\n".join(rows))
@@ -261,7 +274,7 @@ def test_a_number_in_a_users_own_cell_counts_but_a_new_prior_does_not(tmp_path):
         named = {name: {"family": "normal", "centre": 1, "sd": 0.3} for name in priors}
         (trial,) = small_trials(tmp_path, "a", looks=LOOKS[1:], interpretation={"priors": named})
         notebook = edited_notebook(tmp_path, "final", f"import pandas\npandas.DataFrame({{'x': [{number}]}})")
-        return cli("final", trial, "--notebook", notebook, "--format", "json", cwd=tmp_path).stderr
+        return cli_here("final", trial, "--notebook", notebook, "--format", "json", cwd=tmp_path).stderr
 
     assert "A number changed" not in final(1.25, "one") + final(1.25, "one", "two")
     assert "A number changed" in final(7.25, "one", "two")
@@ -278,9 +291,9 @@ def test_links_renames_and_reports_that_are_no_longer_given(study):
     (study / "reports/blind/final").rename(study / "vault")
     (study / "reports/blind/final").symlink_to("../../vault")
     edit(study / "trials/colon.yml", '"id": "colon"', '"id": "bowel"')
-    said = cli("batch", "trials", "--format", "json", cwd=study).stderr
+    said = cli_here("batch", "trials", "--format", "json", cwd=study).stderr
     for part in ("loop.yaml FAILED", "6 made", "reports/colon/final is left as it is"):
         assert part in said
     assert '"colon"' not in (study / "reports/comparison.csv").read_text()
     assert (study / "reports/blind/final").is_symlink()
-    assert cli("verify", study / "reports/blind/final").returncode == 0
+    assert cli_here("verify", study / "reports/blind/final").returncode == 0

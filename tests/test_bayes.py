@@ -4,13 +4,13 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import integrate, stats
-from support import PARAMS, report
+from support import PARAMS, results_json
 
 from reportgen.stats.bayes import Equivalence, Normal
 
 
 def priors(kind, name):
-    return report(kind, PARAMS / f"{name}.yaml").values["interpretation"]["priors"]
+    return results_json(kind, PARAMS / f"{name}.yaml")["interpretation"]["priors"]
 
 
 def test_neutron_therapy():
@@ -35,7 +35,7 @@ def test_levamisole_table_2():
 
 
 def test_misonidazole_table_3():
-    document = report("final", PARAMS / "misonidazole.yaml").values["interpretation"]
+    document = results_json("final", PARAMS / "misonidazole.yaml")["interpretation"]
     # From the table's own inputs: its enthusiastic 0.088 and 0.016 do not quite follow from them.
     for prior, (centre, weight) in zip(document["priors"].values(), [(0, 0), (0, 73 / 4), (0.38, 73 / 4)], strict=True):
         precision = weight + 0.193**-2

@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from pytest import approx
 from scipy import stats
-from support import BASE, MARKUP, PARAMS, example, report, write_trial
+from support import BASE, MARKUP, example, report, shipped, write_trial
 
 from reportgen.render._html import render_html
 from reportgen.render._style import Style
@@ -63,20 +63,17 @@ def type_in(page, **values):
         page.fill(f"[name={name}]", str(value))
 
 
-def cases(folder):
+def with_a_margin(folder):
     margin = {"design": {"null_value": 1.3, "alternative": 1}, "looks": [{"estimate": 1.05, "size": 300}]}
     outside = {"external": {"Other": {"estimate": 0.7, "se": 0.2, "from_look": 1}}}
-    return {
-        "colon": ("final", PARAMS / "colon.yaml"),
-        "higher": ("interim", PARAMS / "drug-programme.yaml"),
-        "one arm": ("interim", PARAMS / "single-arm.yaml"),
-        "margin": ("interim", write_trial(folder, BASE | margin, interpretation=outside)),
-    }
+    return write_trial(folder, BASE | margin, interpretation=outside)
 
 
-@pytest.mark.parametrize("case", ["colon", "higher", "one arm", "margin"])
-def test_each_named_prior_agrees_with_the_report(opened, tmp_path, case):
-    document = report(*cases(tmp_path)[case])
+@pytest.mark.parametrize(
+    ("kind", "name"), [("final", "colon"), ("interim", "drug-programme"), ("interim", "single-arm"), ("interim", None)]
+)
+def test_each_named_prior_agrees_with_the_report(opened, tmp_path, kind, name):
+    document = shipped(kind, name) if name else report(kind, with_a_margin(tmp_path))
     with opened(document) as page:
         for index, prior in enumerate(document.values["interpretation"]["priors"].values()):
             page.select_option(".explorer select", index=index)
@@ -85,7 +82,7 @@ def test_each_named_prior_agrees_with_the_report(opened, tmp_path, case):
 
 
 def test_typed_values_agree_with_python(opened):
-    document = report("final", PARAMS / "eolia.yaml")
+    document = shipped("final", "eolia")
     results = document.values["results"]
     with opened(document) as page:
         for centre, spread, lower, upper in ((0.5, 0.1, 0.6, 0.8), (3, 0.01, 1, 1), (1, 50, 0.2, 0.7)):
@@ -104,7 +101,7 @@ def test_typed_values_agree_with_python(opened):
 
 
 def test_a_typed_beta_agrees_with_scipy(opened):
-    document = report("interim", PARAMS / "single-arm.yaml")
+    document = shipped("interim", "single-arm")
     arm = document.values["results"]["treatment"]
     with opened(document) as page:
         for centre, weight in ((0.1, 0.5), (0.55, 5000)):
@@ -116,7 +113,7 @@ def test_a_typed_beta_agrees_with_scipy(opened):
 
 
 def test_keyboard_on_a_phone(opened):
-    with opened(report("final", PARAMS / "colon.yaml"), viewport={"width": 360, "height": 700}, has_touch=True) as page:
+    with opened(shipped("final", "colon"), viewport={"width": 360, "height": 700}, has_touch=True) as page:
         before, curve = shown(page), page.get_attribute("polyline.posterior", "points")
         page.focus(".explorer select")
         for key in ("Tab", *["ArrowRight"] * 5):
@@ -128,7 +125,7 @@ def test_keyboard_on_a_phone(opened):
 
 
 def test_without_scripts_and_in_print_the_contours_remain(opened):
-    document = report("final", PARAMS / "eolia.yaml")
+    document = shipped("final", "eolia")
     contours = "#" + next(item["id"] for item in document.items() if item.get("key") == "contours-figure")
     for scripts, media in ((False, "screen"), (True, "print")):
         with opened(document, java_script_enabled=scripts) as page:

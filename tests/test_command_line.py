@@ -1,4 +1,4 @@
-"""The real commands, with real kernels."""
+"""The commands, with real kernels."""
 
 import json
 import shutil
@@ -7,7 +7,7 @@ import sys
 
 import nbformat
 import pytest
-from support import PARAMS, cli, edited_notebook, example, files_in, pdf_text, word_text, write_trial
+from support import PARAMS, cli, cli_here, edited_notebook, example, files_in, pdf_text, word_text, write_trial
 
 from reportgen._assets import NOTEBOOKS
 
@@ -38,7 +38,7 @@ def test_init_then_interim_in_an_awkward_folder(tmp_path):
     ],
 )
 def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, arguments, cause):
-    done = cli(*arguments, cwd=tmp_path)
+    done = cli_here(*arguments, cwd=tmp_path)
     assert (done.returncode, list(tmp_path.iterdir())) == (2, [])
     assert cause in done.stderr
 
@@ -46,7 +46,7 @@ def test_bad_input_exits_with_2_and_writes_nothing(tmp_path, arguments, cause):
 @pytest.fixture(scope="module")
 def earlier(tmp_path_factory):
     out = tmp_path_factory.mktemp("earlier")
-    assert cli("design", PARAMS / "neutron.yaml", "--out", out).returncode == 0
+    assert cli_here("design", PARAMS / "neutron.yaml", "--out", out).returncode == 0
     return out
 
 
@@ -55,13 +55,13 @@ def earlier(tmp_path_factory):
     [
         ("raise ValueError('no')", "raised ValueError"),
         ("import sys; sys.exit(0)", "sys.exit"),
-        ("import time; time.sleep(600)", "more than 8 seconds"),
+        ("import time; time.sleep(600)", "more than 4 seconds"),
         ("import os; os.kill(os.getpid(), 9)", "death of its kernel"),
     ],
 )
 def test_a_failed_run_names_its_cell_and_leaves_the_earlier_report(tmp_path, earlier, source, cause):
     before, notebook = files_in(earlier), edited_notebook(tmp_path, "design", source, at=2)
-    done = cli("design", PARAMS / "neutron.yaml", "--out", earlier, "--notebook", notebook, "--timeout", 8)
+    done = cli_here("design", PARAMS / "neutron.yaml", "--out", earlier, "--notebook", notebook, "--timeout", 4)
     assert done.returncode == 1
     assert "neutron/design: cell 3 of" in done.stderr
     assert cause in done.stderr
@@ -70,14 +70,14 @@ def test_a_failed_run_names_its_cell_and_leaves_the_earlier_report(tmp_path, ear
 
 def test_another_file_with_the_same_id_is_refused(tmp_path, earlier):
     before = files_in(earlier)
-    done = cli("interim", write_trial(tmp_path, example("neutron")), "--out", earlier)
+    done = cli_here("interim", write_trial(tmp_path, example("neutron")), "--out", earlier)
     assert (done.returncode, files_in(earlier)) == (2, before)
     assert "another trial file" in done.stderr
 
 
 def test_a_new_run_keeps_what_a_person_put_in_the_folder(tmp_path):
     for formats in ("html", "json"):
-        assert cli("design", PARAMS / "neutron.yaml", "--out", tmp_path, "--format", formats).returncode == 0
+        assert cli_here("design", PARAMS / "neutron.yaml", "--out", tmp_path, "--format", formats).returncode == 0
         (tmp_path / "neutron" / "design" / f"minutes-{formats}.txt").write_text("kept")
     assert set(files_in(tmp_path / "neutron" / "design")) == {
         "report.ipynb",
@@ -97,7 +97,7 @@ display(pd.DataFrame({"framed": [314159]}))
 display(Markdown("## Mine\\n\\n---\\n\\n- [A link](https://example.org)\\n\\nSome *maths*: $\\\\alpha^2$"))
 plt.plot([1, 2]);
 """
-    done = cli(
+    done = cli_here(
         "design",
         PARAMS / "neutron.yaml",
         "--out",

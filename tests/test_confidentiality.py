@@ -12,12 +12,15 @@ from support import (
     BASE,
     PARAMS,
     cli,
+    cli_here,
     edited_notebook,
     example,
     executed,
     files_in,
     pdf_text,
     report,
+    results_json,
+    undrawn,
     words_of,
     write_trial,
 )
@@ -65,8 +68,8 @@ def test_the_open_report_ignores_an_estimate_and_its_error(tmp_path):
 
 
 def test_pooled_counts_can_be_switched_off(tmp_path):
-    shown = report("open", PARAMS / "simulated-adam.yaml")
-    hidden = report(
+    shown = undrawn("open", PARAMS / "simulated-adam.yaml")
+    hidden = undrawn(
         "open", write_trial(tmp_path, example("simulated-adam"), report={"open": {"outcomes": False, "safety": False}})
     )
     for phrase in (f"{shown.values['results']['size']} events", "Nausea", "Died", "Patients with the event"):
@@ -102,13 +105,15 @@ def test_a_coded_report_is_the_same_whichever_arm_is_the_treatment(tmp_path, mon
         pages.append(words_of(item for item in document.items() if "Fingerprint" not in str(item.get("pairs"))))
     assert pages[0] == pages[1]
     assert trial["trial"]["control"] not in pages[0]
-    plain = report("interim", PARAMS / f"{name}.yaml").values["results"]
+    plain = results_json("interim", PARAMS / f"{name}.yaml")["results"]
     assert document.values["results"]["estimate"] == approx(1 / plain["estimate"])
 
 
-def test_the_copy_to_send_is_alone_coded_and_encrypted(tmp_path):
+def test_the_copy_to_send_is_alone_coded_and_encrypted(tmp_path, monkeypatch):
     arguments = ["interim", PARAMS / "cgd.yaml", "--out", tmp_path, "--coded", "--encrypt"]
-    assert cli(*arguments, env={"REPORTGEN_PASSWORD": ""}).returncode == 2
+    monkeypatch.setenv("REPORTGEN_PASSWORD", "")
+    assert cli_here(*arguments).returncode == 2
+    monkeypatch.delenv("REPORTGEN_PASSWORD")
     assert cli(*arguments, env={"REPORTGEN_PASSWORD": "sésame"}).returncode == 0
     ((name, content),) = files_in(tmp_path / "cgd/look-2/send").items()
     pdf = PdfReader(io.BytesIO(content))
@@ -118,7 +123,7 @@ def test_the_copy_to_send_is_alone_coded_and_encrypted(tmp_path):
     key = json.loads((tmp_path / "cgd/coding-key.json").read_text())
     on_a = "7 of 63" if key["A"] == "treatment" else "20 of 65"
     assert f"infection: {on_a}" in pdf.pages[0].extract_text()
-    assert cli(*arguments[:-1], "--look", 1).returncode == 0
+    assert cli_here(*arguments[:-1], "--look", 1).returncode == 0
     assert json.loads((tmp_path / "cgd/coding-key.json").read_text()) == key
     assert "Placebo" not in pdf_text(files_in(tmp_path / "cgd/look-1/send")["report.pdf"])
     assert not any("sésame".encode() in stored for stored in files_in(tmp_path).values())

@@ -5,7 +5,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from pytest import approx
 from scipy import integrate, optimize, stats
-from support import BASE, PARAMS, example, report, words_of, write_trial
+from support import BASE, PARAMS, example, report, results_json, undrawn, words_of, write_trial
 
 from reportgen.errors import InputError
 from reportgen.render._pdf import render_pdf
@@ -62,6 +62,7 @@ def test_costs_that_dwarf_the_prices_lose_just_the_first_group():
     assert solve_policy(FLAT, *COSTLY, 2, group_size=1000).expected_net_gain == approx(-2000, abs=0.1)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("problem", [MARKET, COSTLY, (50, Prices(2e9, 5e8, 2e4, 1e6))])
 @pytest.mark.parametrize("early", [False, True])
 def test_the_gain_holds_on_a_finer_grid_and_in_simulation(problem, early):
@@ -88,6 +89,7 @@ def test_one_stage_has_the_errors_of_a_fixed_test():
     assert policy.action(1, 34, [critical - 1e-6, critical + 1e-6])[1].tolist() == [False, True]
 
 
+@pytest.mark.slow
 @settings(max_examples=20)
 @given(
     st.floats(-1, 1), st.floats(0.3, 8), st.floats(30, 3000), st.floats(30, 3000), st.integers(1, 3), st.integers(1, 40)
@@ -118,7 +120,7 @@ def priced(folder, centre=0.9, prior=None, decision=(), **blocks):
 def test_either_direction_of_a_ratio_gives_the_same_decision(tmp_path, kind):
     def made(benefit, power):
         endpoint, looks = BASE["endpoint"] | {"benefit": benefit}, [{"estimate": 0.8**power, "size": 60}]
-        return report(kind, priced(tmp_path, 0.9**power, endpoint=endpoint, looks=looks)).values["interpretation"]
+        return results_json(kind, priced(tmp_path, 0.9**power, endpoint=endpoint, looks=looks))["interpretation"]
 
     lower, higher = made("lower", 1)["decision"], made("higher", -1)["decision"]
     prior = Normal(-np.log(0.9), 0.4)
@@ -136,13 +138,13 @@ def test_either_direction_of_a_ratio_gives_the_same_decision(tmp_path, kind):
 
 
 def test_a_look_is_worded_as_a_consequence_of_the_prices(tmp_path):
-    document = report("interim", PARAMS / "drug-programme.yaml")
+    document = undrawn("interim", PARAMS / "drug-programme.yaml")
     page = words_of(next(part for part in document.parts if part["part"] == "interpretation")["items"])
     assert "leave out the interests of the patients" in page
     assert "At the stated prices, continuing has" in page
     trial = example("drug-programme")
     del trial["interpretation"]["decision"]
-    without = report("interim", write_trial(tmp_path, trial))
+    without = undrawn("interim", write_trial(tmp_path, trial))
     assert "sponsor" not in words_of(without.items())
     assert without.values["results"] == document.values["results"]
 
@@ -159,7 +161,7 @@ def test_a_look_is_worded_as_a_consequence_of_the_prices(tmp_path):
 )
 def test_what_is_open_at_a_look(tmp_path, estimates, decision, best):
     looks = [{"estimate": estimate, "size": 60 * number} for number, estimate in enumerate(estimates, 1)]
-    values = report("interim", priced(tmp_path, looks=looks, decision=decision)).values
+    values = results_json("interim", priced(tmp_path, looks=looks, decision=decision))
     assert values["interpretation"]["decision"]["best"] == best
 
 

@@ -20,6 +20,7 @@ from cryptography.hazmat.primitives.asymmetric import ec
 from support import (
     PARAMS,
     cli,
+    cli_here,
     command,
     edited_notebook,
     fenced,
@@ -53,7 +54,7 @@ def built(tmp_path_factory):
     study = tmp_path_factory.mktemp("faults")
     small_trials(study, *"abc", design={"size": 100})
     edited_notebook(study, "design", HANGS)
-    assert cli(*BATCH, cwd=study).returncode == 0
+    assert cli_here(*BATCH, cwd=study).returncode == 0
     return study
 
 
@@ -90,7 +91,7 @@ def sizes(study):
 def assert_recovers(study, built):
     until(lambda: not marked_processes(study), 15)
     assert all(is_whole(study / f"reports/{name}/design") for name in "abc")
-    done = cli(*BATCH, "--jobs", 1, cwd=study)
+    done = cli_here(*BATCH, cwd=study)
     assert (done.returncode, sizes(study)) == (0, [200] * 3), done.stderr
     for name in "abc":
         assert sorted(os.listdir(study / "reports" / name)) == ["design", "design.earlier-1"]
@@ -139,15 +140,17 @@ def test_a_stopped_single_command(study, built, number):
 
 
 def test_a_cell_that_hangs(study, built):
-    running, _ = hanging(study, "--timeout", 6)
+    running, _ = hanging(study, "--timeout", 4, "--jobs", 1)
     said = running.communicate(timeout=90)[1]
-    assert (running.returncode, sizes(study), "more than 6 seconds" in said) == (1, [200, 100, 200], True)
+    assert (running.returncode, sizes(study), "more than 4 seconds" in said) == (1, [200, 100, 200], True)
     assert_recovers(study, built)
 
 
 def test_a_full_disk(study, built):
     """A limit on the size of a file makes writes fail part way, as a full disk does."""
-    running = start(study, command(*BATCH), preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000)))
+    running = start(
+        study, command(*BATCH, "--jobs", 1), preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (9000, 9000))
+    )
     said = running.communicate(timeout=90)[1]
     assert (running.returncode, sizes(study), "cannot write to" in said) == (1, [100] * 3, True)
     assert not list((study / "reports").glob("*/.*"))
@@ -180,7 +183,7 @@ def test_two_batches_in_one_folder(study, built):
 def test_a_look_left_half_published_is_made_again(tmp_path):
     def made(size):
         small_trials(tmp_path, "a", looks=[{"estimate": 0.8, "size": size}])
-        return cli("batch", ".", "--format", "json", cwd=tmp_path).stderr
+        return cli_here("batch", ".", "--format", "json", cwd=tmp_path).stderr
 
     folder = tmp_path / "reports/a/look-1/open"
     made(50)
@@ -192,7 +195,7 @@ def test_a_look_left_half_published_is_made_again(tmp_path):
 
 def test_a_kernel_started_cold_gives_the_same_bytes(tmp_path, monkeypatch):
     """As on systems that cannot fork safely."""
-    assert cli("design", PARAMS / "neutron.yaml", "--out", tmp_path / "warm").returncode == 0
+    assert cli_here("design", PARAMS / "neutron.yaml", "--out", tmp_path / "warm").returncode == 0
     monkeypatch.setattr(_warm, "CAN_FORK", False)
     make_reports([one_job(PARAMS / "neutron.yaml", "design", None, Options(tmp_path / "cold"))], lambda *_: None)
     assert files_in(tmp_path / "cold") == files_in(tmp_path / "warm")
@@ -233,7 +236,7 @@ def test_on_dask_with_tls_a_killed_workers_job_goes_to_the_other(study, built, m
     for member in cluster:
         member.kill()
         member.communicate()
-    assert "3 unchanged" in cli(*BATCH, cwd=study).stderr
+    assert "3 unchanged" in cli_here(*BATCH, cwd=study).stderr
     assert_recovers(study, built)
 
 

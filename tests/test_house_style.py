@@ -8,7 +8,20 @@ import pytest
 from PIL import Image
 from pypdf import PdfReader
 from ruamel.yaml import YAML
-from support import PARAMS, cli, example, executed, fenced, files_in, pdf_text, report, words_of, write_trial
+from support import (
+    PARAMS,
+    cli_here,
+    example,
+    executed,
+    fenced,
+    files_in,
+    pdf_text,
+    results_json,
+    shipped,
+    undrawn,
+    words_of,
+    write_trial,
+)
 
 from reportgen.errors import InputError
 from reportgen.render._docx import render_docx
@@ -36,7 +49,7 @@ def style(tmp_path):
 
 def test_the_documented_style_reaches_every_format(tmp_path, style):
     trial = write_trial(tmp_path, example("eolia"), report={"style": "style.yaml"})
-    done = cli("final", trial, "--format", "html,pdf,docx", "--out", tmp_path / "out")
+    done = cli_here("final", trial, "--format", "html,pdf,docx", "--out", tmp_path / "out")
     assert done.returncode == 0, done.stderr
     files, footer = files_in(tmp_path / "out/eolia/final"), "Prepared by the trials unit for eolia"
     for part in (footer, "#00594c", 'alt="Logo"', '@font-face { font-family: "DejaVu Serif"'):
@@ -52,7 +65,7 @@ def test_the_documented_style_reaches_every_format(tmp_path, style):
 def test_a_bitmap_logo(tmp_path):
     Image.new("RGB", (300, 100), "teal").save(tmp_path / "logo.jpg")
     (tmp_path / "style.yaml").write_text("logo: logo.jpg")
-    pdf = render_pdf(report("design", PARAMS / "neutron.yaml"), load_style(tmp_path / "style.yaml"))
+    pdf = render_pdf(shipped("design", "neutron"), load_style(tmp_path / "style.yaml"))
     assert len(PdfReader(io.BytesIO(pdf)).pages[0].images) == 1
 
 
@@ -97,21 +110,21 @@ def test_an_error_in_a_template_is_named_with_its_line(style, suffix, line, caus
     name = f"report.{suffix}.j2"
     (style.parent / "templates" / name).write_text(f'{{% extends "reportgen/{name}" %}}\n\n{line}\n')
     with pytest.raises(InputError, match=f"{name}:3: .*{cause}"):
-        RENDERERS[suffix](report("design", PARAMS / "neutron.yaml"), load_style(style))
+        RENDERERS[suffix](shipped("design", "neutron"), load_style(style))
 
 
 def test_paragraphs_reach_their_own_section_of_their_own_report(tmp_path):
     trial = write_trial(tmp_path, example("cgd") | YAML(typ="safe").load(fenced("style.md", "yaml")[1]))
-    texts = [item.get("text") for item in report("final", trial).items()]
+    texts = [item.get("text") for item in undrawn("final", trial).items()]
     end = texts.index("Allowing for the stopping rule")
     assert texts[end - 2 : end] == [
         "Deaths were confirmed from hospital records.",
         "A blank line starts another paragraph.",
     ]
-    assert "One site" in words_of(report("interim", trial, look=1).summary)
+    assert "One site" in words_of(undrawn("interim", trial, look=1).summary)
     for kind, look in (("open", 1), ("interim", 2)):
         assert "One site" not in str(executed(kind, trial, look=look))
-        assert report(kind, trial, look=look).values == report(kind, PARAMS / "cgd.yaml", look=look).values
+        assert results_json(kind, trial, look=look) == results_json(kind, PARAMS / "cgd.yaml", look=look)
 
 
 @pytest.mark.parametrize(

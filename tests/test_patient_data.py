@@ -11,7 +11,7 @@ import pytest
 import statsmodels.formula.api as smf
 from pytest import approx
 from statsmodels.genmod.families import Poisson
-from support import BASE, PARAMS, example, files_in, report, words_of, write_trial
+from support import BASE, PARAMS, example, files_in, report, results_json, words_of, write_trial
 
 from reportgen.data import _files
 from reportgen.data._cohort import digest
@@ -143,7 +143,7 @@ def test_the_cut_at_a_date(tmp_path, day_one, events):
     trial = small(
         tmp_path, text, {"randomised": "start"}, SURVIVAL | {"day_one": day_one}, looks=[{"cutoff": "2020-01-11"}]
     )
-    results = report("interim", trial).values["results"]
+    results = results_json("interim", trial)["results"]
     assert (results["size"], results["accrual"]["patients"]) == (events, 3)
 
 
@@ -205,9 +205,9 @@ MODELS = {
 def test_every_endpoint_adjusted_from_a_trial_file(tmp_path, frame, measure):
     outcome, fit = MODELS[measure]
     outcome = outcome | {"strata": ["site"], "adjust_for": ["age"], "test": "model"}
-    results = report(
+    results = results_json(
         "final", small(tmp_path, frame.to_csv(index=False), {"subgroups": ["site", "age"]}, outcome, measure)
-    ).values["results"]
+    )["results"]
     theirs = fit("arm + site + age", frame)
     estimate = np.log(results["estimate"]) if "ratio" in measure else results["estimate"]
     assert (estimate, results["se"], -results["z"]) == approx(
@@ -216,9 +216,9 @@ def test_every_endpoint_adjusted_from_a_trial_file(tmp_path, frame, measure):
 
 
 def test_the_interaction_test_is_that_of_a_logistic_model(tmp_path, frame):
-    results = report(
+    results = results_json(
         "final", small(tmp_path, frame.to_csv(index=False), {"subgroups": ["site"]}, BINARY, "odds_ratio")
-    ).values["results"]
+    )["results"]
     theirs = smf.logit("ill ~ arm * site", frame).fit(disp=0).wald_test_terms(scalar=True).table.pvalue["arm:site"]
     assert results["subgroups"]["site"]["interaction_p"] == approx(theirs, abs=1e-6)
 
@@ -227,7 +227,7 @@ def test_safety_counts_patients_by_the_cut_off():
     folder, cutoff = PARAMS / "data" / "simulated", "2024-02-29"
     events = pd.read_csv(folder / "adae.csv").merge(pd.read_csv(folder / "adsl.csv")).query("RANDDT <= @cutoff")
     events = events[events.ASTDT.isna() | (events.ASTDT.fillna("") <= cutoff)]
-    ours = report("interim", PARAMS / "simulated-adam.yaml").values["results"]["safety"]
+    ours = results_json("interim", PARAMS / "simulated-adam.yaml")["results"]["safety"]
     for rows, found in [
         (events, ours["any_event"]),
         (events[events.AESER == "Y"], ours["serious"]),
@@ -239,7 +239,7 @@ def test_safety_counts_patients_by_the_cut_off():
 
 
 def test_the_projected_date_is_close_to_what_happened():
-    projected = report("open", PARAMS / "simulated-adam.yaml", look=1).values["results"]["accrual"]["projected"][0]
+    projected = results_json("open", PARAMS / "simulated-adam.yaml", look=1)["results"]["accrual"]["projected"][0]
     data = (
         pd.read_csv(PARAMS / "data/simulated/adtte.csv")
         .merge(pd.read_csv(PARAMS / "data/simulated/adsl.csv"))
@@ -261,7 +261,7 @@ def test_a_draft_from_adam_runs_once_its_todos_are_decided(tmp_path):
     for answer in ("A trial", "Placebo", "Drug", "Death", "lower", "Placebo", "Study drug", "PRIMARY", "2024-02-29"):
         text = text.replace(": TODO", f": {answer}", 1)
     trial.write_text(text)
-    assert report("interim", trial).values["results"]["safety"]["any_event"]["control"] > 0
+    assert results_json("interim", trial)["results"]["safety"]["any_event"]["control"] > 0
 
 
 def test_limits_on_tables_and_workbooks(tmp_path, monkeypatch):

@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from pytest import approx
 from scipy import stats
-from support import PARAMS, example, report, words_of, write_trial
+from support import PARAMS, example, report, results_json, words_of, write_trial
 
 from reportgen.errors import InputError
 from reportgen.run._planning import check
@@ -44,7 +44,7 @@ def pooled_z(x0, n0, x1, n1):
     ],
 )
 def test_saville_table_1(look, row):
-    values = report("interim", PARAMS / "single-arm.yaml", look=look).values
+    values = results_json("interim", PARAMS / "single-arm.yaml", look=look)
     results, prior = values["results"], values["interpretation"]["priors"]["uniform"]
     power = results["conditional_power"]
     assert [
@@ -70,7 +70,7 @@ def test_a_toxicity_is_the_mirror_of_a_response(tmp_path):
             {"name": "Event", "measure": "proportion", "benefit": benefit},
             [{"treatment": {"events": events, "n": 20, "pending": 5}}],
         )
-        values = report("interim", write_trial(tmp_path, endpoint=endpoint, design=design, looks=looks)).values
+        values = results_json("interim", write_trial(tmp_path, endpoint=endpoint, design=design, looks=looks))
         priors = values["interpretation"]["priors"].values()
         found = [
             prior[key] for prior in priors for key in ("p_benefit", "p_success", "p_success_enrolled", "conflict_p")
@@ -99,7 +99,7 @@ def test_a_toxicity_is_the_mirror_of_a_response(tmp_path):
     ],
 )
 def test_one_arm_rules_against_simulation(tmp_path, futility, counts):
-    values = report("design", one_arm(tmp_path, futility=futility | {"binding": True})).values
+    values = results_json("design", one_arm(tmp_path, futility=futility | {"binding": True}))
     design = values["design"]
     assert [look["futility_events"] for look in design["boundaries"]] == [*counts, 58]
     for rate, chance, size in ((0.5, "alpha", "expected_size_null"), (0.65, "power", "expected_size_alternative")):
@@ -180,9 +180,9 @@ def test_two_arms_against_every_table(tmp_path, benefit, allocation, bayesian):
         {"name": "Event", "measure": "risk_difference", "benefit": benefit},
         {"priors": {"p": {"family": "beta", "a": 1, "b": 3}}},
     )
-    ours = report(
+    ours = results_json(
         "interim", write_trial(tmp_path, endpoint=endpoint, design=design, looks=looks, interpretation=priors)
-    ).values["interpretation"]["priors"]["p"]
+    )["interpretation"]["priors"]["p"]
 
     def brute(n0, n1):
         more0, more1 = np.meshgrid(np.arange(n0 - 11), np.arange(n1 - 14))
@@ -228,7 +228,7 @@ def test_two_arm_operating_characteristics_on_the_counts(tmp_path, size, exact):
         "efficacy": {"rule": "fixed", "z": [2.5, 2]},
         "futility": {"rule": "fixed", "z": [0.1]},
     }
-    found = report("design", write_trial(tmp_path, example("lagged"), design=design)).values["design"]["on_counts"][-1]
+    found = results_json("design", write_trial(tmp_path, example("lagged"), design=design))["design"]["on_counts"][-1]
     x = np.random.default_rng(7).binomial(size // 4, [0.4, alternative], (400_000, 2, 2)).cumsum(axis=1)
     first, last = (pooled_z(x[:, look, 0], n, x[:, look, 1], n) for look, n in enumerate((size / 4, size / 2)))
     assert (found["error"] == 0) == exact
@@ -248,11 +248,12 @@ def test_a_two_arm_predictive_rule_stops_exactly_when_its_chance_is_low(tmp_path
     seen = set()
     for events in (9, 10, 11):
         looks = [{"control": {"events": 8, "n": 20}, "treatment": {"events": events, "n": 20}}]
-        values = report("interim", write_trial(tmp_path, example("lagged"), design=design, looks=looks)).values
+        values = results_json("interim", write_trial(tmp_path, example("lagged"), design=design, looks=looks))
         seen.add((values["results"]["crossed"], values["interpretation"]["priors"]["uniform"]["p_success"] < 0.15))
     assert seen == {("futility", True), (None, False)}
 
 
+@pytest.mark.slow
 def test_predictions_are_calibrated_with_and_without_an_early_outcome():
     rng, known, pending, final = np.random.default_rng(5), 20, 25, 50
     predicted, succeeded = [], []
@@ -322,7 +323,7 @@ def test_simulated_follow_up_against_a_plain_simulation():
 
 def test_the_simulation_is_seeded_and_near_the_normal_approximation():
     first, second = (
-        report("interim", PARAMS / "simulated-adam.yaml", look=1).values["interpretation"]["priors"] for _ in range(2)
+        results_json("interim", PARAMS / "simulated-adam.yaml", look=1)["interpretation"]["priors"] for _ in range(2)
     )
     assert first == second
     for prior in first.values():
@@ -337,7 +338,7 @@ def test_a_continuous_outcome_uses_the_closed_form(tmp_path):
         "treatment": {"mean": 0.7, "sd": 2, "n": 40, "pending": 10},
     }
     endpoint = {"name": "Score", "measure": "mean_difference", "benefit": "higher"}
-    prior = report("interim", write_trial(tmp_path, endpoint=endpoint, design={"size": 200}, looks=[arms])).values[
+    prior = results_json("interim", write_trial(tmp_path, endpoint=endpoint, design={"size": 200}, looks=[arms]))[
         "interpretation"
     ]["priors"]["reference"]
     z, critical = 0.7 / np.sqrt(0.2), stats.norm.isf(0.025)

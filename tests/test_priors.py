@@ -1,12 +1,12 @@
 import numpy as np
 import pytest
 import statsmodels.api as sm
-from hypothesis import given
+from hypothesis import assume, given
 from hypothesis import strategies as st
 from pytest import approx
 from ruamel.yaml import YAML
 from scipy import stats
-from support import PARAMS, ROOT, example, report, words_of, write_trial
+from support import PARAMS, ROOT, example, report, results_json, undrawn, words_of, write_trial
 
 from reportgen.errors import InputError
 from reportgen.run._planning import check
@@ -57,6 +57,7 @@ def built(components):
     )
 
 
+@pytest.mark.slow
 @given(st.lists(parts, min_size=1, max_size=4), tenths, st.sampled_from([0.15, 0.6]), tenths)
 def test_mixtures_against_brute_force(components, estimate, se, cut):
     (effects, masses), prior = brute(components), built(components)
@@ -78,6 +79,7 @@ def test_mixtures_against_brute_force(components, estimate, se, cut):
     assert np.ptp(posterior.highest_density_interval(0.9)) == approx(shortest, abs=5e-4)
 
 
+@pytest.mark.slow
 def test_final_position_of_a_lump_mixture_against_simulation():
     rng, zone, now = (
         np.random.default_rng(1),
@@ -133,7 +135,7 @@ def test_meta_analysis_against_a_two_dimensional_grid():
 
 
 def test_the_chart_questionnaires():
-    values = report("design", PARAMS / "chart-elicited.yaml").values["interpretation"]
+    values = results_json("design", PARAMS / "chart-elicited.yaml")["interpretation"]
     elicited = values["priors"]["elicited"]
     assert np.array(elicited["pooled"]) * 100 == approx([3, 5, 18, 19, 22, 20, 10, 3], abs=0.5)
     assert (elicited["before"]["median"], elicited["before"]["p_benefit"]) == approx((0.7227, 0.9222), abs=5e-4)
@@ -143,7 +145,7 @@ def test_the_chart_questionnaires():
 def test_a_prior_stated_as_a_gain_with_one_tail(tmp_path):
     prior = {"family": "normal", "scale": "survival_gain", "baseline": 0.45, "centre": 0.11, "beyond": 0, "tail": 0.08}
     interpretation = {"priors": {"p": prior}, "equivalence": {"survival_gain": [0.10, 0.13], "baseline": 0.45}}
-    found = report("design", write_trial(tmp_path, interpretation=interpretation)).values["interpretation"]["priors"][
+    found = results_json("design", write_trial(tmp_path, interpretation=interpretation))["interpretation"]["priors"][
         "p"
     ]
     assert (found["size"], found["before"]["p_inferior"], found["before"]["p_superior"]) == approx(
@@ -156,18 +158,18 @@ def test_outside_evidence_enters_from_its_look_on(tmp_path):
     later = plain["interpretation"] | {
         "external": {"Laurie": {"estimate": float(np.exp(-0.14)), "se": 0.17, "from_look": 2}}
     }
-    before = report("interim", write_trial(tmp_path, plain), look=1)
+    before = undrawn("interim", write_trial(tmp_path, plain), look=1)
     trial = write_trial(tmp_path, plain, interpretation=later)
-    after = report("interim", trial, look=1)
+    after = undrawn("interim", trial, look=1)
     assert (before.values, words_of(before.items())) == (after.values, words_of(after.items()))
-    sceptical = report("interim", trial).values["interpretation"]["priors"]["sceptical"]
+    sceptical = results_json("interim", trial)["interpretation"]["priors"]["sceptical"]
     assert (1 / sceptical["median"], sceptical["p_inferior"], sceptical["p_superior"]) == approx(
         (1.238, 0.012, 0.209), abs=0.001
     )
 
 
 def test_toxoplasmosis_partition():
-    found = report("interim", PARAMS / "toxoplasmosis.yaml").values["interpretation"]["partition"]
+    found = results_json("interim", PARAMS / "toxoplasmosis.yaml")["interpretation"]["partition"]
     assert [found[key] for key in ("min_inferior_share", "max_null_probability", "any_share_below")] == approx(
         [0.163, 0.655, 0.029], abs=0.003
     )
@@ -196,8 +198,7 @@ def test_no_prior_breaks_the_partition_bounds_and_some_come_close(estimate, low,
     rng, high, points = np.random.default_rng(0), low + width, np.linspace(-9, 9, 18_001)
     points = points[(points <= 0) | (points >= upper)]
     pools = [points[points <= low], points[(points > low) & (points <= high)], points[points > high]]
-    if len(pools[1]) < 3:
-        return
+    assume(len(pools[1]) >= 3)
     least, most = Partition(Likelihood(estimate, 0.4), Equivalence(0, upper), 0.25, 0.1).bounds(low, high, below, above)
     heights, masses = (
         [np.exp(-0.5 * ((pool - estimate) / 0.4) ** 2) for pool in pools],
@@ -237,7 +238,9 @@ def test_partitioning_on_the_cox_likelihood_itself(tmp_path):
 
 @pytest.mark.parametrize("kind", ["design", "interim"])
 def test_every_family_works_through_the_same_reports(kind):
-    for prior in report(kind, RICH).values["interpretation"]["priors"].values():
+    priors = report(kind, RICH).values["interpretation"]["priors"]
+    assert list(priors) == list(YAML(typ="safe").load(RICH)["interpretation"]["priors"])
+    for prior in priors.values():
         if kind == "design":
             assert 0 < prior["assurance"] < prior["assurance_if_superior"] < 1
         else:

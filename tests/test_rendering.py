@@ -4,11 +4,16 @@ import io
 import re
 
 import pytest
+import typst
+from fontTools.fontBuilder import FontBuilder
+from fontTools.pens.ttGlyphPen import TTGlyphPen
 from pypdf import PdfReader
-from support import MARKUP, PARAMS, example, executed, pdf_text, report, write_trial
+from support import MARKUP, PARAMS, example, executed, pdf_text, report, shipped, write_trial
 
+from reportgen._assets import FONTS, NOTEBOOKS
 from reportgen.blocks import Table
 from reportgen.errors import RunError
+from reportgen.render import _fonts
 from reportgen.render._document import read_document
 from reportgen.render._html import render_html
 from reportgen.render._pdf import render_pdf
@@ -30,9 +35,7 @@ def test_markup_stays_text_in_titles_arms_and_figures(tmp_path):
     document = report("interim", write_trial(tmp_path, trial))
     page, printed = render_html(document, Style()).decode(), pdf_text(render_pdf(document, Style()))
     assert title in html.unescape(page)
-    assert page.count("<script>") == render_html(report("interim", PARAMS / "cgd.yaml"), Style()).decode().count(
-        "<script>"
-    )
+    assert page.count("<script>") == render_html(shipped("interim", "cgd"), Style()).decode().count("<script>")
     for text in MARKUP:
         assert text in printed
     curves = next(item for item in document.items() if item.get("key") == "kaplan-meier")
@@ -40,10 +43,12 @@ def test_markup_stays_text_in_titles_arms_and_figures(tmp_path):
 
 
 def test_html_loads_nothing_and_shows_no_code():
-    page = render_html(report("final", PARAMS / "cgd.yaml"), Style()).decode()
-    assert all(target.startswith(("data:", "#")) for target in re.findall(r'(?:src|href)="([^"]*)"', page))
+    page = render_html(shipped("final", "cgd"), Style()).decode()
+    targets = re.findall(r'(?:src|href)="([^"]*)"', page)
+    assert targets and all(target.startswith(("data:", "#")) for target in targets)
     assert "@import" not in page
-    assert "load_final" not in page
+    assert "interpretation.summary(" in (NOTEBOOKS / "final.ipynb").read_text("utf-8")
+    assert "interpretation.summary" not in page
 
 
 @pytest.mark.parametrize(("paper", "width"), [("a4", 595), ("letter", 612)])
@@ -82,14 +87,37 @@ def test_greek_and_cyrillic_are_shown(tmp_path):
     assert "Δοκιμή Испытание" in pdf_text(render_pdf(report("final", write_trial(tmp_path, trial)), Style()))
 
 
-def test_chinese_is_shown_or_named(tmp_path):
+def write_font(path, characters):
+    """A font that shows each of these characters as a triangle."""
+    pen, glyphs = TTGlyphPen(None), {ord(character): f"uni{ord(character):X}" for character in characters}
+    pen.moveTo((0, 0))
+    pen.lineTo((500, 800))
+    pen.lineTo((1000, 0))
+    pen.closePath()
+    font, names = FontBuilder(1000), [".notdef", *glyphs.values()]
+    font.setupGlyphOrder(names)
+    font.setupCharacterMap(glyphs)
+    font.setupGlyf(dict.fromkeys(names, pen.glyph()))
+    font.setupHorizontalMetrics(dict.fromkeys(names, (1000, 0)))
+    font.setupHorizontalHeader(ascent=800, descent=-200)
+    font.setupNameTable({"familyName": "Triangles", "styleName": "Regular", "psName": "Triangles"})
+    font.setupOS2(fsType=0)
+    font.setupPost()
+    font.save(path)
+
+
+def test_chinese_is_named_until_the_machine_has_a_font_for_it(tmp_path, monkeypatch):
+    def font_set(system, files=()):
+        return typst.Fonts(include_system_fonts=False, font_paths=[FONTS, tmp_path] if system else [FONTS])
+
+    monkeypatch.setattr(_fonts, "font_set", font_set)
     trial = example("eolia")
     trial["trial"]["title"] = "临床试验"
-    try:
-        outcome = pdf_text(render_pdf(report("final", write_trial(tmp_path, trial)), Style()))
-    except RunError as error:
-        outcome = str(error)
-    assert "临" in outcome
+    document = report("final", write_trial(tmp_path, trial))
+    with pytest.raises(RunError, match=r"no font on this machine has '临' \(U\+4E34"):
+        render_pdf(document, Style())
+    write_font(tmp_path / "installed.ttf", "临床试验")
+    assert "临床试验" in pdf_text(render_pdf(document, Style()))
 
 
 def test_a_character_that_no_font_has_is_named_even_in_a_figure():
@@ -117,7 +145,7 @@ def test_an_unfinished_notebook_is_not_rendered():
 def test_drawing_leaves_matplotlib_alone_and_ignores_its_settings():
     import matplotlib
 
-    plain = render_html(report("design", PARAMS / "chart.yaml"), Style())
+    plain = render_html(shipped("design", "chart"), Style())
     with matplotlib.rc_context({"lines.linewidth": 9, "axes.grid": True}):
         assert render_html(report("design", PARAMS / "chart.yaml"), Style()) == plain
         assert matplotlib.rcParams["lines.linewidth"] == 9

@@ -5,7 +5,7 @@ import re
 
 import pytest
 from pytest import approx
-from support import BASE, PARAMS, example, report, words_of, write_trial
+from support import BASE, PARAMS, example, report, results_json, shipped, undrawn, words_of, write_trial
 
 from reportgen.blocks import _format as fmt
 from reportgen.render._html import render_html
@@ -31,7 +31,7 @@ def results_html(document):
     ],
 )
 def test_cgd_agrees_with_r_survival(kind, look, estimate, se, z, events):
-    results = report(kind, PARAMS / "cgd.yaml", look=look).values["results"]
+    results = results_json(kind, PARAMS / "cgd.yaml", look=look)["results"]
     assert (results["estimate"], results["se"], results["z"]) == approx((estimate, se, z), abs=1e-6)
     assert (results["control"]["events"], results["treatment"]["events"]) == events
     assert results["crossed"] == ("efficacy" if look == 2 else None)
@@ -78,7 +78,7 @@ def test_swapping_the_arms_gives_the_mirror_image(tmp_path, kind):
     mirror["endpoint"]["benefit"], mirror["design"]["alternative"] = "higher", 2.5
     mirror["data"]["subjects"]["arms"] = {"control": "interferon", "treatment": "placebo"}
     mirror["interpretation"]["equivalence"] = [1, 4 / 3]
-    first, second = report(kind, PARAMS / "cgd.yaml").values, report(kind, write_trial(tmp_path, mirror)).values
+    first, second = results_json(kind, PARAMS / "cgd.yaml"), results_json(kind, write_trial(tmp_path, mirror))
     assert_mirrored(first, second, lambda ratio: 1 / ratio)
 
 
@@ -102,7 +102,8 @@ def test_every_measure_from_summaries_and_its_mirror(tmp_path, measure):
     first, second = made("lower", *SUMMARIES[measure]), made("higher", *SUMMARIES[measure][::-1])
     assert first.values["results"]["z"] > 1.9
     assert "lower with New than with Old" in words_of(first.summary)
-    assert "higher with New than with Old" in words_of(second.summary) or "times as high" in words_of(second.summary)
+    doubled = "ratio" in measure and second.values["results"]["estimate"] >= 2
+    assert ("times as high with New" if doubled else "higher with New than with Old") in words_of(second.summary)
     assert_mirrored(
         first.values, second.values, (lambda ratio: 1 / ratio) if "ratio" in measure else (lambda gap: -gap)
     )
@@ -120,7 +121,7 @@ def test_a_look_is_unchanged_by_what_is_added_later(tmp_path):
 
 def test_harm_is_worded_as_harm(tmp_path):
     design = {"alpha": 0.05, "sides": 2, "alternative": 0.7, "size": 230, "timing": [0.66, 1], "efficacy": OBF}
-    document = report("interim", write_trial(tmp_path, design=design, looks=[{"estimate": 1.9, "size": 152}]))
+    document = undrawn("interim", write_trial(tmp_path, design=design, looks=[{"estimate": 1.9, "size": 152}]))
     summary = words_of(document.summary)
     assert document.values["results"]["crossed"] == "harm"
     for phrase in ("The harm boundary is crossed", "90% higher with New", "convinced that New is worse than Old"):
@@ -160,7 +161,7 @@ def every_example():
 
 @pytest.mark.parametrize(("path", "kind"), list(every_example()))
 def test_every_example_is_a_finished_document(path, kind):
-    document = report(kind, path)
+    document = shipped(kind, path.stem)
     items = list(document.items())
     for item, following in zip(items, [*items[1:], {"kind": "heading", "level": 0}], strict=True):
         if item["kind"] == "heading":

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy import stats
-from support import BASE, PARAMS, report, words_of, write_trial
+from support import BASE, PARAMS, report, results_json, shipped, undrawn, words_of, write_trial
 
 from reportgen.errors import InputError
 from reportgen.run._planning import check
@@ -11,7 +11,7 @@ OBF = {"rule": "spending", "function": "obrien_fleming"}
 
 
 def test_sepsis_reproduces_emerson_table_1_and_figures():
-    document = report("design", PARAMS / "sepsis.yaml")
+    document = shipped("design", "sepsis")
     design, priors = document.values["design"], document.values["interpretation"]["priors"]
     assert [look["efficacy_effect"] for look in design["boundaries"]] == approx(
         [-0.170, -0.085, -0.057, -0.042], abs=0.0005
@@ -37,12 +37,12 @@ def test_sepsis_reproduces_emerson_table_1_and_figures():
 
 
 def test_the_chance_that_the_final_estimate_passes_a_threshold():
-    consensus = report("interim", PARAMS / "sepsis.yaml").values["interpretation"]["priors"]["consensus"]
+    consensus = results_json("interim", PARAMS / "sepsis.yaml")["interpretation"]["priors"]["consensus"]
     assert [entry["p_final_estimate_better"] for entry in consensus["thresholds"]] == approx([0.350, 0.0192], abs=0.001)
 
 
 def test_overrun_leads_and_the_stopping_look_is_adjusted():
-    document = report("final", PARAMS / "cgd.yaml")
+    document = undrawn("final", PARAMS / "cgd.yaml")
     results = document.values["results"]
     assert (results["size"], results["adjusted"]["look"]) == (44, 2)
     assert results["adjusted"]["p_one_sided"] == approx(0.001710441, abs=2e-6)
@@ -53,7 +53,7 @@ def test_overrun_leads_and_the_stopping_look_is_adjusted():
 def test_adjusted_inference_agrees_with_rpact(tmp_path):
     design = {"alternative": 0.7, "size": 300, "timing": [1 / 3, 2 / 3, 1], "efficacy": OBF}
     looks = [{"estimate": 0.7, "size": 100}, {"estimate": 0.66, "size": 200, "decision": "stop"}]
-    adjusted = report("final", write_trial(tmp_path, design=design, looks=looks)).values["results"]["adjusted"]
+    adjusted = results_json("final", write_trial(tmp_path, design=design, looks=looks))["results"]["adjusted"]
     assert [adjusted["median_unbiased"], *adjusted["ci"]] == approx([0.6603078, 0.500375, 0.8716222], abs=1e-4)
 
 
@@ -74,7 +74,7 @@ def test_size_from_power_is_the_textbook_one(tmp_path, measure, design, variance
         tmp_path, endpoint=BASE["endpoint"] | {"measure": measure}, design=design | {"allocation": "2:1"}
     )
     size = variance * ((stats.norm.ppf(0.975) + stats.norm.ppf(0.9)) / effect) ** 2
-    assert report("design", trial).values["design"]["size"] == np.ceil(size)
+    assert results_json("design", trial)["design"]["size"] == np.ceil(size)
 
 
 @pytest.mark.parametrize("allocation", [1, 3])
@@ -88,7 +88,7 @@ def test_a_calibrated_handicap_gives_the_stated_alpha(tmp_path, allocation):
         "efficacy": rule,
         "allocation": allocation,
     }
-    found = report("design", write_trial(tmp_path, design=design)).values["design"]
+    found = results_json("design", write_trial(tmp_path, design=design))["design"]
     assert (found["alpha"], found["power"]) == approx((0.05, 0.9), abs=1e-6)
     assert found["handicap"] == approx(0.2712 * 4 * allocation / (1 + allocation) ** 2, abs=1e-4)
 
@@ -120,7 +120,7 @@ def test_a_recorded_size_governs_the_boundary(tmp_path):
     trial = write_trial(
         tmp_path, design={"size": 200, "timing": [0.5, 1], "efficacy": OBF}, looks=[arms | {"size": 100}]
     )
-    results = report("interim", trial).values["results"]
+    results = results_json("interim", trial)["results"]
     assert (results["size"], results["boundaries"][0]["efficacy_z"]) == (110, approx(2.962588, abs=1e-6))
 
 
@@ -147,7 +147,7 @@ def test_going_on_through_a_binding_boundary_is_said_on_the_summary(tmp_path):
     design = {"size": 300, "timing": [0.5, 1], "efficacy": OBF, "futility": OBF | {"binding": True}}
     looks = [{"estimate": 1.2, "size": 150}, {"estimate": 0.7, "size": 300, "final": True}]
     assert "no longer controlled" in words_of(
-        report("final", write_trial(tmp_path, design=design, looks=looks)).summary
+        undrawn("final", write_trial(tmp_path, design=design, looks=looks)).summary
     )
 
 

@@ -13,7 +13,21 @@ import pikepdf
 import pytest
 from PIL import Image
 from pypdf import PdfReader
-from support import MARKUP, PARAMS, cli, example, fenced, files_in, pdf_text, report, word_text, words_of, write_trial
+from support import (
+    MARKUP,
+    PARAMS,
+    cli_here,
+    example,
+    fenced,
+    files_in,
+    pdf_text,
+    report,
+    shipped,
+    undrawn,
+    word_text,
+    words_of,
+    write_trial,
+)
 
 from reportgen.blocks import Table
 from reportgen.render._csv import table_files
@@ -23,6 +37,8 @@ from reportgen.render._figures import figure_files
 from reportgen.render._html import render_html
 from reportgen.render._pdf import render_pdf
 from reportgen.render._style import Style
+
+RELATION = "/officeDocument/2006/relationships}"
 
 
 def numbers(text):
@@ -43,7 +59,7 @@ def rows_of(content):
     ("name", "kind"), [("colon", "final"), ("eolia", "final"), ("simulated-adam", "interim"), ("sepsis", "design")]
 )
 def test_the_formats_carry_the_same_numbers(name, kind):
-    document = report(kind, PARAMS / f"{name}.yaml")
+    document = shipped(kind, name)
     on_screen = numbers(html_text(render_html(document, Style())))
     assert on_screen.total() > 100
     assert numbers(word_text(render_docx(document, Style()))) == on_screen
@@ -59,7 +75,7 @@ def test_the_formats_carry_the_same_numbers(name, kind):
 
 def test_a_reanalysis_from_the_command_line(tmp_path):
     (tmp_path / "trial.yaml").write_text(fenced("supplement.md", "yaml")[0])
-    done = cli("final", "trial.yaml", "--format", "html,pdf,docx", "--figures", cwd=tmp_path)
+    done = cli_here("final", "trial.yaml", "--format", "html,pdf,docx", "--figures", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     files = files_in(tmp_path / "reports/re-analysis/final")
     for text in (pdf_text(files["report.pdf"]), word_text(files["report.docx"]), html_text(files["report.html"])):
@@ -71,19 +87,24 @@ def test_a_reanalysis_from_the_command_line(tmp_path):
     assert ("0.76 (0.55 to 1.04)" in page.extract_text(), len(page.images)) == (True, 0)
     assert rows_of(files["tables/eTable-1.csv"])[0][0] == "Prior"
     # What the first run wrote and the second did not must not linger.
-    assert cli("final", "trial.yaml", "--format", "json", cwd=tmp_path).returncode == 0
+    assert cli_here("final", "trial.yaml", "--format", "json", cwd=tmp_path).returncode == 0
     assert len(files_in(tmp_path / "reports/re-analysis/final")) == 3
 
 
 def test_word_has_real_structure():
-    document = report("final", PARAMS / "cgd.yaml")
+    document = shipped("final", "cgd")
     content = render_docx(document, Style())
     word, package = docx.Document(io.BytesIO(content)), zipfile.ZipFile(io.BytesIO(content))
     assert "2  Results" in [part.text for part in word.paragraphs if part.style.name == "Heading 1"]
     assert len(word.inline_shapes) == sum(item["kind"] == "figure" for item in document.items())
     assert any(table.cell(0, 1).text == "Source" for table in word.tables)
-    for name in package.namelist():
-        assert name.endswith(".png") or ElementTree.fromstring(package.read(name)) is not None
+    names = set(package.namelist())
+    parts = {name: ElementTree.fromstring(package.read(name)) for name in names if not name.endswith(".png")}
+    relations = parts["word/_rels/document.xml.rels"]
+    assert {f"word/{link.get('Target')}" for link in relations if link.get("TargetMode") != "External"} <= names
+    used = {value for part in parts["word/document.xml"].iter() for key, value in part.items() if RELATION in key}
+    assert used and used <= {link.get("Id") for link in relations}
+    assert {part.get("PartName")[1:] for part in parts["[Content_Types].xml"].iterfind("{*}Override")} <= names
     body = package.read("word/document.xml").decode()
     for mark in ("<m:oMath", "SEQ Table", "SEQ Figure", "<w:tblHeader/>"):
         assert mark in body
@@ -93,12 +114,12 @@ def test_word_has_real_structure():
 
 
 def test_a_closed_report_in_word_has_its_banner():
-    word = docx.Document(io.BytesIO(render_docx(report("interim", PARAMS / "neutron.yaml"), Style())))
+    word = docx.Document(io.BytesIO(render_docx(shipped("interim", "neutron"), Style())))
     assert all("CONFIDENTIAL" in section.header.paragraphs[0].text for section in word.sections)
 
 
 def test_the_pdf_is_archival_and_tagged():
-    with pikepdf.open(io.BytesIO(render_pdf(report("final", PARAMS / "eolia.yaml"), Style()))) as pdf:
+    with pikepdf.open(io.BytesIO(render_pdf(shipped("final", "eolia"), Style()))) as pdf:
         assert (pdf.open_metadata().pdfa_status, bool(pdf.Root.MarkInfo.Marked)) == ("2A", True)
         objects = [part for part in pdf.objects if isinstance(part, pikepdf.Dictionary)]
         fonts = [part for part in objects if part.get("/Type") == "/FontDescriptor"]
@@ -172,11 +193,11 @@ def checklist(document):
 
 
 def test_the_checklist_points_only_to_what_is_there(tmp_path):
-    bare = checklist(report("final", PARAMS / "eolia.yaml"))
+    bare = checklist(undrawn("final", PARAMS / "eolia.yaml"))
     assert bare["2"] == "Not supplied: interpretation.priors.sceptical.source"
     assert [item for item, place in bare.items() if not place.startswith("Not supplied")] == list("134567")
     said = dict.fromkeys(("changes", "confidentiality", "similarity", "documents"), "As the charter says.")
-    document = report("final", write_trial(tmp_path, example("cgd"), report={"statements": said}))
+    document = undrawn("final", write_trial(tmp_path, example("cgd"), report={"statements": said}))
     named = {item["label"]: item.get("caption") or item["text"] for item in document.items() if item.get("label")}
     full = {item: [named[label] for label in place.split(", ")] for item, place in checklist(document).items()}
     assert full["11c"] == ["Statements by the authors"]
@@ -193,7 +214,7 @@ def test_no_posterior_means_no_tick(tmp_path):
 
 def test_the_methods_name_what_was_run_and_keep_the_parts_apart():
     def paragraphs(name):
-        items = list(report("final", PARAMS / f"{name}.yaml").items())
+        items = list(undrawn("final", PARAMS / f"{name}.yaml").items())
         panels = [words_of([item]) for item in items if item.get("title", "").startswith("For the")]
         return *panels, words_of(item for item in items if item["kind"] == "references")
 
@@ -208,7 +229,7 @@ def test_the_methods_name_what_was_run_and_keep_the_parts_apart():
 def test_outside_evidence_is_disclosed_wherever_a_posterior_is_summed_up(tmp_path):
     outside = {"external": {"Big study": {"estimate": 0.6, "ci": [0.5, 0.72], "from_look": 1}}}
     looks = [{"estimate": 1.0, "ci": [0.7, 1.43], "final": True}]
-    document = report("final", write_trial(tmp_path, looks=looks, design={"alternative": 0.7}, interpretation=outside))
+    document = undrawn("final", write_trial(tmp_path, looks=looks, design={"alternative": 0.7}, interpretation=outside))
     (paper,) = [item["blocks"] for item in document.items() if item.get("title") == "For the Interpretation"]
     assert all("Big study" in words_of(part) for part in (document.summary, paper[:1], paper[1:]))
     assert document.values["interpretation"]["opposing"] == {"prior": "sceptical", "convinced": True}
@@ -220,7 +241,7 @@ def test_a_prior_is_stated_in_enough_detail_to_build_it_again(tmp_path):
         {"family": "normal", "centre": 0.8, "sd": 0.4, "upper": 1, "weight": 0.7},
     ]
     priors = {"priors": {"Mixed": {"family": "mixture", "components": parts}}}
-    document = report("final", write_trial(tmp_path, example("eolia"), interpretation=priors))
+    document = undrawn("final", write_trial(tmp_path, example("eolia"), interpretation=priors))
     assert "30% on [Exactly 1]; 70% on [Normal around 0.8, SD of the log 0.4, truncated above 1]" in words_of(
         document.items()
     )

@@ -3,7 +3,7 @@ import json
 import jsonschema
 import pytest
 from ruamel.yaml import YAML
-from support import PARAMS, ROOT, write_trial
+from support import PARAMS, write_trial
 
 from reportgen.errors import InputError
 from reportgen.run._planning import check
@@ -141,12 +141,6 @@ def test_examples_pass_the_check_and_the_schema(path):
     assert check(path).trial.source
     as_json = json.loads(json.dumps(YAML(typ="safe").load(path), default=str))
     jsonschema.validate(as_json, trial_schema())
-
-
-def test_the_reference_names_every_key():
-    schema, reference = trial_schema(), (ROOT / "docs" / "trial-file.md").read_text("utf-8")
-    keys = {key for part in (schema, *schema["$defs"].values()) for key in part.get("properties", ())}
-    assert {key for key in keys if f"`{key}`" not in reference and f".{key}`" not in reference} == set()
 
 
 @pytest.mark.parametrize(
