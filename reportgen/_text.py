@@ -55,4 +55,4 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     if near := difflib.get_close_matches(word.casefold(), names, n=1):
         return f"did you mean {names[near[0]]!r}?"
     shown = list(names.values())
-    return f"the choices are {', '.join(shown[:30])}{', ...' * (len(shown) > 30)}"
+    return f"the choices are {', '.join(shown[:30])}{', ...' if len(shown) > 30 else ''}"

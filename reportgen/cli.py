@@ -8,39 +8,30 @@ import signal
 import sys
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 import typer
 
-from reportgen import __version__
-from reportgen._console import report_progress, say
+from reportgen._console import say
+from reportgen._version import __version__
+from reportgen.api import write_reports
 from reportgen.errors import InputError, RunError
-from reportgen.run._job import DEFAULT_TIMEOUT, PASSWORD_VARIABLE, Job, Options
+from reportgen.run._job import DEFAULT_TIMEOUT, FORMATS, PASSWORD_VARIABLE, checked_options
 from reportgen.run._warm import kernel_server
 
 __all__ = ["main"]
 
 _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
-_FORMATS = ("html", "pdf", "docx", "json")
 _Trial = Annotated[Path, typer.Argument(metavar="TRIAL.yaml", help="The trial file.")]
 _Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")]
-_Format = Annotated[str, typer.Option("--format", metavar="LIST", help=f"Any of {','.join(_FORMATS)}.")]
+_Format = Annotated[str, typer.Option("--format", metavar="LIST", help=f"Any of {','.join(FORMATS)}.")]
 _Notebook = Annotated[Path | None, typer.Option("--notebook", help="Your own copy of the report's notebook.")]
 _Style = Annotated[Path | None, typer.Option("--style", metavar="FILE", help="A house style's settings file.")]
 _Figures = Annotated[bool, typer.Option("--figures", help="Also write a final report's figures as PDF, SVG and PNG.")]
 _Timeout = Annotated[
     int, typer.Option("--timeout", min=1, metavar="SECONDS", help="The longest that one cell may run.")
 ]
-
-
-def _options(out: Path, formats: str, timeout: int, style: Path | None, figures: bool = False) -> Options:
-    chosen = tuple(dict.fromkeys(name.strip().lower() for name in formats.split(",")))
-    if unknown := [name for name in chosen if name not in _FORMATS]:
-        raise typer.BadParameter(f"expected any of {', '.join(_FORMATS)}; found {unknown[0]!r}", param_hint="--format")
-    if any(path.exists() and not path.is_dir() for path in (out, *out.parents)):
-        raise typer.BadParameter(f"{out} is not a folder", param_hint="--out")
-    return Options(out, tuple(name for name in chosen if name != "json"), timeout, style, figures)
 
 
 def _list(paths: Iterable[Path]) -> None:
@@ -56,14 +47,6 @@ def _password() -> str:
     if not password:
         raise typer.BadParameter(f"set {PASSWORD_VARIABLE}, or run in a terminal to be asked", param_hint="--encrypt")
     return password
-
-
-def _make(jobs: list[Job], password: str | None = None) -> None:
-    from reportgen.run._reports import make_reports
-
-    with report_progress() as progress:
-        written = make_reports(jobs, progress, password)
-    _list(written)
 
 
 def _print_version(asked: bool) -> None:
@@ -89,10 +72,7 @@ def _design(
     style: _Style = None,
 ) -> None:
     """Write the design report."""
-    kernel_server()
-    from reportgen.run._planning import one_job
-
-    _make([one_job(trial, "design", None, _options(out, formats, timeout, style), notebook)])
+    _list(write_reports(trial, out, report="design", formats=formats, notebook=notebook, timeout=timeout, style=style))
 
 
 @_app.command("interim")
@@ -113,16 +93,15 @@ def _interim(
     encrypt: Annotated[bool, typer.Option("--encrypt", help="Also write an encrypted PDF to send.")] = False,
 ) -> None:
     """Write the closed and the open report for a look."""
-    kernel_server()
-    from reportgen.run._planning import interim_jobs
-
-    options = _options(out, formats, timeout, style)
-    if (encrypt and "pdf" not in options.formats) or (coded and not options.formats):
-        raise typer.BadParameter("a copy to send needs pdf among the formats", param_hint="--format")
-    jobs = interim_jobs(trial, look, options, notebook, open_notebook, coded=coded)
-    _make(jobs, _password() if encrypt else None)
-    if not (coded or encrypt) and (earlier := jobs[0].folder.with_name("send")).exists():
-        say(f"{earlier} is from an earlier run; --coded or --encrypt makes it again")
+    given: dict[str, Any] = {
+        "formats": formats,
+        "notebook": notebook,
+        "open_notebook": open_notebook,
+        "style": style,
+        "timeout": timeout,
+    }
+    password = _password() if encrypt else None
+    _list(write_reports(trial, out, report="interim", look=look, coded=coded, password=password, **given))
 
 
 @_app.command("final")
@@ -136,10 +115,8 @@ def _final(
     figures: _Figures = False,
 ) -> None:
     """Write the final report."""
-    kernel_server()
-    from reportgen.run._planning import one_job
-
-    _make([one_job(trial, "final", None, _options(out, formats, timeout, style, figures), notebook)])
+    given: dict[str, Any] = {"formats": formats, "notebook": notebook, "style": style, "timeout": timeout}
+    _list(write_reports(trial, out, report="final", figures=figures, **given))
 
 
 @_app.command("batch")
@@ -165,7 +142,7 @@ def _batch(
     """Write every report of many trials, rebuilding only what is stale, and an index."""
     from reportgen.run._batch import run_batch
 
-    options = _options(out, formats or "html,pdf", timeout, style, figures)
+    options = checked_options(out, formats or "html,pdf", timeout, style, figures)
     raise typer.Exit(
         run_batch(
             paths, options, keep_formats=not formats, notebooks=notebooks, jobs=jobs, scheduler=scheduler, force=force
@@ -200,7 +177,7 @@ def _validate(
     kernel_server()
     from reportgen.run._validation import validate
 
-    raise typer.Exit(validate(_options(out, formats, timeout, style)))
+    raise typer.Exit(validate(checked_options(out, formats, timeout, style)))
 
 
 @_app.command("check")

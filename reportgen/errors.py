@@ -1,9 +1,13 @@
 """The errors that reportgen raises on purpose."""
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from typing import TypeVar
 
 __all__ = ["DesignError", "InputError", "Problem", "RunError"]
+
+_First = TypeVar("_First")
+_Second = TypeVar("_Second")
 
 
 @dataclass(frozen=True)
@@ -42,3 +46,16 @@ class DesignError(ValueError):
 def _raise_any(problems: Iterable[Problem]) -> None:
     if distinct := list(dict.fromkeys(problems)):
         raise InputError(*distinct)
+
+
+def _gathered(first: Callable[[], _First], second: Callable[[], _Second]) -> tuple[_First, _Second]:
+    """The results of both steps, or one `InputError` with the problems of both."""
+    try:
+        done = first()
+    except InputError as error:
+        try:
+            second()
+        except InputError as other:
+            raise InputError(*dict.fromkeys((*error.problems, *other.problems))) from None
+        raise
+    return done, second()

@@ -4,54 +4,53 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from reportgen.analysis._look import Look
+from reportgen.analysis._monitor import Monitor
 from reportgen.stats.predictive import CountBoundaries
 from reportgen.stats.predictive._count_plan import CountPlan
 from reportgen.stats.sequential import AdjustedInference
+from reportgen.stats.sequential._boundaries import Crossed
 
 
 @dataclass(frozen=True, repr=False)
-class CountMonitor:
-    """`looks` ends at the look where the trial stopped."""
-
-    plan: CountPlan
-    looks: tuple[Look, ...]
-
-    @property
-    def last(self) -> Look:
-        return self.looks[-1]
+class CountMonitor(Monitor):
+    counts: CountPlan
 
     @property
     def sizes(self) -> list[int]:
         return [look.counts[0][1] for look in self.looks]
 
     def successes(self, look: Look) -> int:
-        return self.plan.flipped(*look.counts[0])
+        return self.counts.flipped(*look.counts[0])
 
     @cached_property
     def boundaries(self) -> CountBoundaries:
-        return self.plan.at_sizes(self.sizes, final=self.last.spec.final)
+        return self.counts.at_sizes(self.sizes, final=self.last.spec.final)
 
     def bound(self, look: Look, kind: str) -> int | None:
         """In events: the least extreme count that stops."""
         count, patients = -1 if look.overrun else getattr(self.boundaries, kind)[look.number - 1], look.counts[0][1]
-        return self.plan.flipped(count, patients) if 0 <= count <= patients else None
+        return self.counts.flipped(count, patients) if 0 <= count <= patients else None
 
-    def crossed(self, look: Look) -> str | None:
+    def crossed(self, look: Look) -> Crossed | None:
         if look.overrun:
             return None
         if self.successes(look) >= self.boundaries.efficacy[look.number - 1]:
             return "efficacy"
         return "futility" if self.successes(look) <= self.boundaries.futility[look.number - 1] else None
 
-    def conditional_power(self, look: Look, rates: list[float]) -> list[float]:
-        course = self.plan.binding(self.plan.with_looks_to_come(self.sizes[: look.number]))
-        return course.conditional_power(look.number - 1, self.successes(look), rates).tolist()
+    def successes_needed(self, look: Look) -> int:
+        """Among the patients still to come, to pass the final test."""
+        return max(self.counts.planned.efficacy[-1] - self.successes(look), 0)
+
+    def conditional_power(self, effects: list[float]) -> list[float]:
+        course = self.counts.binding(self.counts.with_looks_to_come(self.sizes))
+        rates = [self.counts.success_rate(effect) for effect in effects]
+        return course.conditional_power(len(self.looks) - 1, self.successes(self.last), rates).tolist()
 
     @cached_property
     def adjusted(self) -> AdjustedInference:
-        """On the internal scale."""
-        null = self.plan.null
-        found = self.plan.binding(self.boundaries).adjusted_inference(self.successes(self.last), null)
+        null = self.counts.null
+        found = self.counts.binding(self.boundaries).adjusted_inference(self.successes(self.last), null)
         return AdjustedInference(
             found.p_one_sided, found.median_unbiased - null, (found.interval[0] - null, found.interval[1] - null)
         )

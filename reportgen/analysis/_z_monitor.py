@@ -1,27 +1,19 @@
-"""The looks held, set against the stopping rule."""
+"""The looks held, set against boundaries on the z scale."""
 
 import math
 from dataclasses import dataclass
 from functools import cached_property
 
 from reportgen.analysis._look import Look
+from reportgen.analysis._monitor import Monitor
 from reportgen.stats import sequential
 from reportgen.stats.sequential._boundaries import Crossed
 from reportgen.stats.sequential._scales import cumulative_alpha
-from reportgen.trial._plan import Plan
 
 
 @dataclass(frozen=True, repr=False)
-class ZMonitor:
-    """`looks` ends at the look where the trial stopped; overrun after that is not tested against a boundary."""
-
-    plan: Plan
+class ZMonitor(Monitor):
     design: sequential.Design
-    looks: tuple[Look, ...]
-
-    @property
-    def last(self) -> Look:
-        return self.looks[-1]
 
     @property
     def fractions(self) -> list[float]:
@@ -85,12 +77,6 @@ class ZMonitor:
             return None
         return self.last.information / self.fractions[-1]
 
-    @cached_property
-    def assumed_effects(self) -> dict[str, float | None]:
-        last = self.last
-        trend = last.z / math.sqrt(last.information) if last.z is not None and last.information else None
-        return {"null": 0.0, "alternative": self.plan.alternative, "trend": trend}
-
     def conditional_power(self, effects: list[float]) -> list[float]:
         assert self.full_information is not None
         assert self.last.z is not None
@@ -110,7 +96,7 @@ class ZMonitor:
     @property
     def overridden(self) -> list[Look]:
         """The looks at which the trial went on through a binding futility boundary."""
-        return [look for look in self.looks[:-1] if self.design.rule.binding and self.crossed(look) == "futility"]
+        return [look for look, kind in self.crossed_earlier if self.design.rule.binding and kind == "futility"]
 
     @cached_property
     def alpha_spent(self) -> list[float]:

@@ -1,3 +1,3 @@
-"""Data files to clean, typed tables; the cut at a look's date; the pooled view that has no arm."""
+"""Data files to clean, typed tables, cut at a look's date."""
 
 __all__: list[str] = []

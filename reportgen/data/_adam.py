@@ -77,9 +77,8 @@ def draft_trial(source: Path, destination: Path) -> str:
         outcomes = _read(adtte)
         codes, censored = _values(outcomes, "PARAMCD"), [value for value in _values(outcomes, "CNSR") if value != "0"]
         lines.append(f"  outcome:\n{file_line(adtte)}")
-        lines += [f"    where:\n      PARAMCD: TODO  # the primary endpoint, from {json.dumps(codes[:40])}"] * bool(
-            codes
-        )
+        if codes:
+            lines.append(f"    where:\n      PARAMCD: TODO  # the primary endpoint, from {json.dumps(codes[:40])}")
         lines.append(
             "    time: AVAL\n    day_one: true\n    status: CNSR\n    event: [0]\n    censored: "
             f"{json.dumps(censored or ['1'])}"
@@ -89,6 +88,7 @@ def draft_trial(source: Path, destination: Path) -> str:
     if adae := find_data_set(source, "adae"):
         events = _read(adae)
         lines.append(f"  adverse_events:\n{file_line(adae)}")
-        lines += ["    where: {TRTEMFL: Y}"] * ("trtemfl" in events.columns)
+        if "trtemfl" in events.columns:
+            lines.append("    where: {TRTEMFL: Y}")
         lines += [f"    {key}: {name}" for key, name in ({"term": "TODO"} | _found(events, _EVENTS)).items()]
     return "\n".join([*lines, "looks:\n  - cutoff: TODO  # year-month-day", ""])

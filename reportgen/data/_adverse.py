@@ -5,9 +5,9 @@ import re
 import numpy as np
 
 from reportgen.data._cohort import AdverseEvents
-from reportgen.data._columns import Columns, Labels
+from reportgen.data._columns import Columns
 from reportgen.data._roster import Roster
-from reportgen.stats._numerics import Integers
+from reportgen.stats._numerics import Integers, Labels
 from reportgen.trial._data_spec import AdverseEventsSpec
 
 UNCODED = "(not coded)"

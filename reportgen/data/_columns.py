@@ -13,11 +13,8 @@ from reportgen.data._dates import DateError, evident_order, parse_date
 from reportgen.data._files import fold, read_table
 from reportgen.data._numbers import evident_marks, parse_number, reads_two_ways
 from reportgen.errors import InputError, Problem
-from reportgen.stats._numerics import Array
+from reportgen.stats._numerics import Array, Dates, Labels
 from reportgen.trial._data_spec import FileSpec
-
-Dates = NDArray[np.datetime64]
-Labels = NDArray[np.object_]
 
 # For numbers, dates and statuses only: as a category, NA may be North America and None a severity.
 _NO_VALUE = {"", ".", "na", "n/a", "nan", "null", "#n/a", "nat"}
@@ -72,7 +69,7 @@ class Columns:
             place = f"row {rows[0]} and others"
         else:
             more = f" and {len(rows) - _ROWS_LISTED:,} more" if len(rows) > _ROWS_LISTED else ""
-            place = f"row{'s' * (len(rows) > 1)} {', '.join(map(str, rows[:_ROWS_LISTED]))}{more}"
+            place = f"{'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, rows[:_ROWS_LISTED]))}{more}"
         self.problems.append(Problem(self.table.file, cause, place=f"{place}, column {name}"))
 
     def _converted(self, name: str, convert: Callable[[str], Any], blank: Any, discreet: bool = False) -> list[Any]:

@@ -1,18 +1,21 @@
 """One data transfer, read and joined by patient."""
 
+import re
 from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 from typing import TypeVar
 
 import numpy as np
 
 from reportgen.data._adverse import read_adverse_events
-from reportgen.data._cohort import Cohort, Outcomes, Patients, Variable
-from reportgen.data._columns import Columns, Dates
+from reportgen.data._cohort import Cohort, Patients, Variable
+from reportgen.data._columns import Columns
 from reportgen.data._files import fold
 from reportgen.data._roster import Roster
 from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.stats._numerics import Array
+from reportgen.outcomes._observations import Observations
+from reportgen.stats._numerics import Array, Dates, Labels
 from reportgen.trial._data_spec import DataSpec, FileSpec, OutcomeSpec, SubjectsSpec
 
 Part = TypeVar("Part")
@@ -57,18 +60,11 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool) -> Patients:
             }
             outcome = outcome.model_copy(update=inherited)
         randomised = patients.cohort.randomised if patients else None
+        named = [outcome.time, outcome.status, outcome.value, outcome.count, outcome.exposure, outcome.date]
         outcomes = attempt(
             outcome,
             "data.outcome" if spec.outcome and spec.outcome.file else "data.subjects",
-            [
-                outcome.time,
-                outcome.status,
-                outcome.value,
-                outcome.count,
-                outcome.exposure,
-                outcome.date,
-                outcome.auxiliary,
-            ],
+            [*named, outcome.auxiliary],
             lambda columns: _read_outcomes(columns, outcome, outcome.id or subjects.id, roster, randomised),
         )
     if adverse:
@@ -80,8 +76,7 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool) -> Patients:
         )
     _raise_any(problems)
     assert patients is not None
-    cohort = Cohort(**{**vars(patients.cohort), "outcomes": outcomes, "adverse_events": events})
-    return Patients(cohort, patients.treated, patients.other_arms_randomised)
+    return replace(patients, cohort=replace(patients.cohort, outcomes=outcomes, adverse_events=events))
 
 
 def _read_subjects(columns: Columns, spec: SubjectsSpec, variables: list[str], dated: bool) -> tuple[Patients, Roster]:
@@ -114,7 +109,8 @@ def _read_subjects(columns: Columns, spec: SubjectsSpec, variables: list[str], d
         filtered=len(everyone - {""}) - len(arms),
     )
     roster = Roster({patient: index for index, patient in enumerate(ids[order])}, everyone)
-    return Patients(cohort, treated[order], other_dates), roster
+    spelt = np.array(columns.texts(spec.id), dtype=object)[order]
+    return Patients(cohort, treated[order], spelt, Path(columns.table.file).absolute(), other_dates), roster
 
 
 def _variable(columns: Columns, spec: SubjectsSpec, name: str) -> Variable:
@@ -127,7 +123,7 @@ def _variable(columns: Columns, spec: SubjectsSpec, name: str) -> Variable:
 
 def _read_outcomes(
     columns: Columns, spec: OutcomeSpec, id_column: str, roster: Roster, randomised: Dates | None
-) -> Outcomes:
+) -> Observations:
     cause = "one patient has more than one outcome row; data.outcome.where can pick one"
     patient = roster.join(columns, id_column, unique=cause if columns.key == "data.outcome" else None)
 
@@ -161,7 +157,7 @@ def _read_outcomes(
         value, due = np.where(np.isnat(known_on), np.nan, value), spread(known_on, np.datetime64("NaT", "D"))
     else:
         due = after(spec.assessed_after)
-    return Outcomes(
+    return Observations(
         spread(value, np.nan),
         spread(pending, False),
         None if time is None else spread(time, np.nan),
@@ -169,3 +165,27 @@ def _read_outcomes(
         auxiliary=spread(columns.categories(spec.auxiliary), "") if spec.auxiliary else None,
         auxiliary_due=after(spec.auxiliary_after),
     )
+
+
+def every_column(file: Path, spec: SubjectsSpec, ids: Labels) -> dict[str, Array | Dates | Labels]:
+    """The subjects' file for these patients. A column is numbers or dates only if all of it reads as such."""
+    header = [name for name in Columns(file, spec, "data.subjects", [spec.id]).table.header if name]
+    columns = Columns(file, spec, "data.subjects", header)
+    _raise_any(columns.problems)
+    places = {patient: place for place, patient in enumerate(columns.texts(spec.id))}
+    if not places.keys() >= set(ids):
+        raise InputError(Problem(str(file), "the file has changed since it was analysed"))
+    columns.kept = columns.kept[[places[patient] for patient in ids]]
+
+    def typed(name: str) -> Array | Dates | Labels:
+        texts = columns.texts(name)
+        is_code = fold(name) in map(fold, spec.categorical) or any(re.fullmatch(r"0\d+", text) for text in texts)
+        if not is_code and fold(name) not in columns.table.value_labels:
+            for convert in (columns.numbers, columns.dates):
+                columns.problems.clear()
+                values = convert(name)
+                if not columns.problems:
+                    return values
+        return columns.categories(name)
+
+    return {name: typed(name) for name in header}

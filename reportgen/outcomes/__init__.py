@@ -1,1 +1,18 @@
-"""x"""
+"""One module for each type of outcome, behind `Measure`. Nothing outside this package branches on the type."""
+
+from reportgen.outcomes._binary import Binary
+from reportgen.outcomes._continuous import Continuous
+from reportgen.outcomes._counts import Counts
+from reportgen.outcomes._measure import Measure as Measure
+from reportgen.outcomes._proportion import Proportion
+from reportgen.outcomes._time_to_event import TimeToEvent
+
+MEASURES: dict[str, Measure] = {
+    "hazard_ratio": TimeToEvent("hazard ratio", True),
+    "odds_ratio": Binary("odds ratio", True, "odds"),
+    "risk_ratio": Binary("risk ratio", True, "ratio"),
+    "risk_difference": Binary("risk difference", False, "difference"),
+    "mean_difference": Continuous("mean difference", False),
+    "rate_ratio": Counts("rate ratio", True),
+    "proportion": Proportion("rate", False),
+}

@@ -1,29 +1,59 @@
-"""One small object for each effect measure. Nothing else branches on a measure's name."""
+"""What every type of outcome can be asked."""
 
 import math
-from dataclasses import dataclass
-from typing import ClassVar, Literal
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
 
-from reportgen.stats.bayes._beta import linked
-from reportgen.stats.estimation import Arm, Comparison, compare_means, compare_proportions, compare_rates
-from reportgen.stats.estimation._summaries import Contrast
-from reportgen.trial._design_spec import DesignSpec
+from reportgen.outcomes._observations import Observations, Sample
+from reportgen.stats._numerics import Array, Mask
+from reportgen.stats.estimation import Arm, Comparison, compare_by_model
+from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, indicators
+from reportgen.stats.estimation._regression import Model
 
-OutcomeKind = Literal["time", "binary", "continuous", "count"]
+if TYPE_CHECKING:
+    from reportgen.outcomes._binary import Binary
+
+# The keys that date an outcome which is assessed once.
+DATED = ("date", "assessed_after")
+
+
+class Assumptions(Protocol):
+    """What a design assumes, on the natural scale."""
+
+    null_value: float | None
+    alternative: float | None
+    control_rate: float | None
+    sd: float | None
+    allocation: float
 
 
 @dataclass(frozen=True)
 class Measure:
+    """A type of outcome with one measure of effect. The analysis scale is the log for a ratio."""
+
     label: str
-    outcome: OutcomeKind
     is_ratio: bool
 
-    unit: ClassVar[str] = "patients"
-    summary_keys: ClassVar[tuple[str, ...]] = ()
-    planning_key: ClassVar[str] = ""
     arms: ClassVar[int] = 2
+    size_counts_events: ClassVar[bool] = False
+    is_timed: ClassVar[bool] = False  # patients are followed until an event, so a cut-off shortens their follow-up
+    events_recur: ClassVar[bool] = False
+    has_units: ClassVar[bool] = False
+    takes_beta_prior: ClassVar[bool] = False
+    takes_survival_gain: ClassVar[bool] = False
+
+    # The key of the design that gives the variance; then, of an arm's summary and of a file of outcomes, the keys
+    # that are needed and those that are allowed besides.
+    planning_key: ClassVar[str] = ""
+    summary_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]]
+    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]]
+
+    @property
+    def unit(self) -> str:
+        return "events" if self.size_counts_events else "patients"
 
     @property
     def no_effect(self) -> float:
@@ -33,139 +63,94 @@ class Measure:
     def limits(self) -> tuple[float, float]:
         return (0.0, math.inf) if self.is_ratio else (-math.inf, math.inf)
 
+    @property
+    def rates(self) -> "Binary | None":
+        """How the effect links two arms' rates, if a trial can be enumerated as two binomial counts."""
+        return None
+
     def to_analysis(self, natural: float) -> float:
         return math.log(natural) if self.is_ratio else natural
 
     def to_natural(self, value: float) -> float:
-        return (math.exp(value) if value < 700 else math.inf) if self.is_ratio else value
+        if not self.is_ratio:
+            return value
+        return math.exp(value) if value < 700 else math.inf
 
     def from_survival(self, control: float, treatment: float, sign: int) -> float:
         """The effect that takes the share of patients doing well from one value to another."""
         raise NotImplementedError
 
-    def size(self, control: Arm, treatment: Arm) -> int | None:
-        counts = [arm.events if self.unit == "events" else arm.n for arm in (control, treatment)]
-        return None if None in counts else sum(count or 0 for count in counts)
-
-    def arm_variances(self, design: DesignSpec) -> tuple[float, float] | None:
+    def arm_variances(self, design: Assumptions) -> tuple[float, float] | None:
         """What one unit of size in each arm (control, treatment) adds to the variance, as planned."""
         raise NotImplementedError
 
-    def unit_variance(self, design: DesignSpec) -> float | None:
+    def unit_variance(self, design: Assumptions) -> float | None:
         """The planned variance of the estimate, times the size."""
-        variances = self.arm_variances(design)
-        return (
-            None if variances is None else (1 + design.allocation) * (variances[0] + variances[1] / design.allocation)
-        )
+        if (variances := self.arm_variances(design)) is None:
+            return None
+        return (1 + design.allocation) * (variances[0] + variances[1] / design.allocation)
 
-    def prior_variance(self, design: DesignSpec) -> float | None:
+    def prior_variance(self, design: Assumptions) -> float | None:
         """A prior's variance times its size."""
         return self.unit_variance(design)
 
+    def size(self, *arms: Arm) -> int | None:
+        counts = [arm.events if self.size_counts_events else arm.n for arm in arms]
+        return None if None in counts else sum(count or 0 for count in counts)
+
+    def cut(self, observed: Observations, day: np.datetime64, window: Array | None) -> Observations:
+        """What was known on a day. `window` is each patient's time since randomisation, if that is known."""
+        if observed.auxiliary is not None and observed.auxiliary_due is not None:
+            observed = replace(observed, auxiliary=np.where(observed.auxiliary_due > day, "", observed.auxiliary))
+        if observed.due is None:
+            return observed
+        late = observed.due > day
+        time = None if observed.time is None else np.where(late, np.nan, observed.time)
+        value = np.where(late, np.nan, observed.value)
+        return replace(observed, value=value, pending=observed.pending | late, time=time, due=None)
+
+    def analysable(self, observed: Observations) -> Mask:
+        return observed.known
+
+    def summarise(self, observed: Observations, rows: Mask) -> Arm:
+        known = rows & observed.known
+        arm = self._summary(observed.value[known], None if observed.time is None else observed.time[known])
+        return replace(arm, pending=int((rows & observed.awaited).sum()))
+
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
+        """From summaries, with `null` on the analysis scale."""
         raise NotImplementedError
 
+    def compare_patients(self, sample: Sample, null: float, *, by_wald: bool = False) -> Comparison:
+        if self.arms == 2 and (sample.treated.all() or not sample.treated.any()):
+            return Comparison(obstacle="an arm has no patient with a known outcome")
+        fit = self._fit(sample, null)
+        if not by_wald:
+            return fit
+        fit = Comparison(fit.estimate, fit.se, estimator=fit.estimator, test="Wald test", obstacle=fit.obstacle)
+        if fit.estimate is None or fit.se is None:
+            return fit
+        return replace(fit, z=(fit.estimate - null) / fit.se, information=fit.se**-2)
 
-class EventRatio(Measure):
-    unit = "events"
-    summary_keys = ("events", "exposure")
+    def log_likelihood(self, sample: Sample) -> Callable[[float], float]:
+        """Of an effect on the analysis scale, relative to its peak."""
+        raise NotImplementedError
 
-    def arm_variances(self, design: DesignSpec) -> tuple[float, float]:
-        return 1.0, 1.0
+    def _summary(self, values: Array, times: Array | None) -> Arm:
+        return Arm(len(values), int(values.sum()), exposure=None if times is None else float(times.sum()))
 
-    def from_survival(self, control: float, treatment: float, sign: int) -> float:
-        return math.log(treatment) / math.log(control) if sign < 0 else math.log1p(-treatment) / math.log1p(-control)
-
-    def prior_variance(self, design: DesignSpec) -> float:
-        return 4.0
-
-    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
-        return compare_rates(control, treatment, null)
-
-
-@dataclass(frozen=True)
-class Binary(Measure):
-    contrast: Contrast
-
-    summary_keys = ("events", "n")
-    planning_key = "control_rate"
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        return (0.0, math.inf) if self.is_ratio else (-1.0, 1.0)
-
-    def treatment_rate(self, control_rate: float, effect: float) -> float:
-        if self.contrast == "odds":
-            return control_rate * effect / (1 + control_rate * (effect - 1))
-        return control_rate * effect if self.is_ratio else control_rate + effect
-
-    def arm_variances(self, design: DesignSpec) -> tuple[float, float] | None:
-        if design.control_rate is None:
-            return None
-        effect = self.no_effect if design.alternative is None else design.alternative
-        return self._variance(design.control_rate), self._variance(self.treatment_rate(design.control_rate, effect))
-
-    def from_survival(self, control: float, treatment: float, sign: int) -> float:
-        rates = linked(np.array([control, treatment] if sign > 0 else [1 - control, 1 - treatment]), self.contrast)
-        return self.to_natural(float(rates[1] - rates[0]))
-
-    def _variance(self, rate: float) -> float:
-        if self.contrast == "odds":
-            return 1 / (rate * (1 - rate))
-        return (1 - rate) / rate if self.is_ratio else rate * (1 - rate)
-
-    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
-        return compare_proportions(control, treatment, self.contrast, null)
+    def _fit(self, sample: Sample, null: float) -> Comparison:
+        """With no strata or covariates, the summaries say it all."""
+        arms = (self._summary(sample.value[rows], sample.time[rows]) for rows in (~sample.treated, sample.treated))
+        return self.compare(next(arms), next(arms), null)
 
 
-class MeanDifference(Measure):
-    summary_keys = ("mean", "sd", "n")
-    planning_key = "sd"
-
-    def arm_variances(self, design: DesignSpec) -> tuple[float, float] | None:
-        return None if design.sd is None else (design.sd**2, design.sd**2)
-
-    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
-        return compare_means(control, treatment, null)
-
-
-class Proportion(Measure):
-    """One arm against a historical rate."""
-
-    summary_keys = ("events", "n")
-    arms = 1
-
-    @property
-    def limits(self) -> tuple[float, float]:
-        return 0.0, 1.0
-
-    def size(self, control: Arm, treatment: Arm) -> int | None:
-        return treatment.n
-
-    def unit_variance(self, design: DesignSpec) -> float | None:
-        return None if design.null_value is None else design.null_value * (1 - design.null_value)
-
-    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
-        if not treatment.n:
-            return Comparison(obstacle="no patient has a known outcome yet")
-        rate, information = (treatment.events or 0) / treatment.n, treatment.n / (null * (1 - null))
-        se = math.sqrt(rate * (1 - rate) / treatment.n)
-        return Comparison(
-            rate,
-            se,
-            (rate - null) * math.sqrt(information),
-            information,
-            "observed proportion, with a Clopper-Pearson interval",
-            "exact binomial test",
-        )
-
-
-MEASURES: dict[str, Measure] = {
-    "hazard_ratio": EventRatio("hazard ratio", "time", True),
-    "rate_ratio": EventRatio("rate ratio", "count", True),
-    "odds_ratio": Binary("odds ratio", "binary", True, "odds"),
-    "risk_ratio": Binary("risk ratio", "binary", True, "ratio"),
-    "risk_difference": Binary("risk difference", "binary", False, "difference"),
-    "proportion": Proportion("rate", "binary", False),
-    "mean_difference": MeanDifference("mean difference", "continuous", False),
-}
+def by_model(sample: Sample, model: Model, null: float, exposure: Array | None = None) -> Comparison:
+    """A regression with a term for each stratum and covariate."""
+    parts = [] if sample.strata is None else [indicators(sample.strata)]
+    if sample.covariates is not None:
+        parts.append(sample.covariates)
+    covariates = np.column_stack(parts) if parts else None
+    if covariates is not None and covariates.shape[1] > MOST_COEFFICIENTS:
+        return Comparison(obstacle=f"the model would have more than {MOST_COEFFICIENTS} coefficients")
+    return compare_by_model(sample.value, sample.treated, model, covariates=covariates, exposure=exposure, null=null)

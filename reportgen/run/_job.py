@@ -1,14 +1,17 @@
 """What to make, and where."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Literal
 
 from reportgen._assets import NOTEBOOKS
+from reportgen.errors import Problem, _raise_any
 
 Kind = Literal["design", "interim", "open", "coded", "final"]
 
 DEFAULT_TIMEOUT = 120
+FORMATS = ("html", "pdf", "docx", "json")
 PASSWORD_VARIABLE = "REPORTGEN_PASSWORD"
 _LOOK_FOLDERS = {"interim": "closed", "open": "open", "coded": "send"}
 
@@ -20,6 +23,22 @@ class Options:
     timeout: int = DEFAULT_TIMEOUT
     style: Path | None = None
     figures: bool = False
+
+
+def checked_options(
+    out: Path, formats: str | Iterable[str], timeout: int, style: Path | None, figures: bool = False
+) -> Options:
+    chosen = dict.fromkeys(
+        name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)
+    )
+    expected = f"expected any of {', '.join(FORMATS)}"
+    problems = [Problem("--format", f"{expected}; found {name!r}") for name in chosen if name not in FORMATS]
+    if any(path.exists() and not path.is_dir() for path in (out, *out.parents)):
+        problems.append(Problem("--out", f"{out} is not a folder"))
+    if timeout < 1:
+        problems.append(Problem("--timeout", "expected at least 1 second"))
+    _raise_any(problems)
+    return Options(out, tuple(name for name in chosen if name != "json"), timeout, style, figures)
 
 
 @dataclass(frozen=True)

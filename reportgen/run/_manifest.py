@@ -10,8 +10,8 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
-from reportgen import __version__
 from reportgen._assets import PACKAGE, TEMPLATES
+from reportgen._version import __version__
 from reportgen.run._job import Job
 
 Manifest = dict[str, Any]

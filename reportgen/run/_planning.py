@@ -9,7 +9,7 @@ from pathlib import Path
 from reportgen._assets import NOTEBOOKS
 from reportgen._text import suggestion
 from reportgen.data._looks import files_read
-from reportgen.errors import InputError, RunError, _raise_any
+from reportgen.errors import InputError, Problem, RunError, _raise_any
 from reportgen.render._document import heading_key
 from reportgen.render._settings import load_style
 from reportgen.run._execute import read_notebook
@@ -85,15 +85,25 @@ def vet_jobs(jobs: Sequence[Job]) -> None:
         raise RunError(f"{first}: the trial file changed while the batch was running; run it again")
 
 
+def _every_report(trial: Trial) -> list[tuple[Kind, int | None]]:
+    reports: list[tuple[Kind, int | None]] = [
+        ("design", None),
+        *(("interim", look) for look in trial._interim_numbers()),
+    ]
+    return [*reports, ("final", None)] if trial._ended else reports
+
+
+def _pack(
+    kind: Kind, look: int | None, notebook: Path | None = None, open_notebook: Path | None = None
+) -> list[_Wanted]:
+    """The reports that are made together."""
+    return [(kind, look, notebook), ("open", look, open_notebook)] if kind == "interim" else [(kind, look, notebook)]
+
+
 def every_job(path: Path, options: Options) -> list[Job]:
     """All the reports that the file allows. Their data have not been read: see `vet_jobs`."""
     trial = load_trial(path)
-    wanted: list[_Wanted] = [("design", None, None)]
-    for look in trial._interim_numbers():
-        wanted += [("interim", look, None), ("open", look, None)]
-    if trial._ended:
-        wanted.append(("final", None, None))
-    return _jobs(trial, options, wanted)
+    return _jobs(trial, options, [wanted for report in _every_report(trial) for wanted in _pack(*report)])
 
 
 def one_job(path: Path, kind: Kind, look: int | None, options: Options, notebook: Path | None = None) -> Job:
@@ -101,23 +111,47 @@ def one_job(path: Path, kind: Kind, look: int | None, options: Options, notebook
     return _vetted(trial, _jobs(trial, options, [(kind, look and trial._interim_number(look), notebook)]))[0]
 
 
-def interim_jobs(
+def _chosen(trial: Trial, report: str | None, look: int | None) -> list[tuple[Kind, int | None]]:
+    if report is None and look is None:
+        return _every_report(trial)
+    is_last = bool(trial.looks) and look == len(trial.looks)
+    if report == "interim" or (report is None and not (is_last and trial.looks[-1].final)):
+        return [("interim", trial._interim_number(look))]
+    if report not in (None, "design", "final"):
+        raise InputError(Problem("report", f"expected design, interim or final; found {report!r}"))
+    if look is not None and (report == "design" or not is_last):
+        raise InputError(Problem("look", f"the {report} report is not made at look {look!r}"))
+    return [("design" if report == "design" else "final", None)]
+
+
+def chosen_jobs(
     path: Path,
+    report: str | None,
     look: int | None,
     options: Options,
-    notebook: Path | None,
+    notebook: Path | None = None,
     open_notebook: Path | None = None,
     *,
     coded: bool = False,
-) -> list[Job]:
+    sending: bool = False,
+) -> list[list[Job]]:
+    """For each report chosen, the jobs that are made together."""
     trial = load_trial(path)
-    look = trial._interim_number(look)
+    reports, packs = _chosen(trial, report, look), []
+    if notebook and len(reports) > 1:
+        raise InputError(Problem("notebook", "say which report this is for, with 'report' or 'look'"))
+    if (sending or open_notebook) and not any(number for _, number in reports):
+        raise InputError(Problem("report", "only a look has an open report or a copy to send"))
     if coded and Scale.of(trial).measure.arms == 1:
         raise InputError(trial._problem(("endpoint", "measure"), "a trial with one arm has no arms to code"))
-    wanted: list[_Wanted] = [("interim", look, notebook), ("open", look, open_notebook)]
-    if coded:
-        wanted.append(("coded", look, None))
-    return _vetted(trial, _jobs(trial, options, wanted))
+    if len(reports) > 1:
+        vet(trial)  # so that the problems of all the looks come at once
+    for kind, number in reports:
+        wanted = _pack(kind, number, notebook, open_notebook)
+        if coded and number:
+            wanted.append(("coded", number, None))
+        packs.append(_vetted(trial, _jobs(trial, options, wanted)))
+    return packs
 
 
 def check(path: Path) -> Trial:

@@ -60,7 +60,7 @@ def effect_ticks(words: Words, ends: tuple[float, float], most: int) -> tuple[li
 
 
 def axis_name(words: Words, prefix: str = "") -> str:
-    return fmt.capitalised(f"{prefix}{words.measure}{' (log scale)' * words.scale.measure.is_ratio}")
+    return fmt.capitalised(f"{prefix}{words.measure}{' (log scale)' if words.scale.measure.is_ratio else ''}")
 
 
 def effect_axis(

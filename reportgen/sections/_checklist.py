@@ -30,7 +30,7 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
     )
     no_posterior = _unless(views, "looks, with a result that can update a prior")
     on_grid = look.estimate is not None and look.se and not analysis.words.one_arm
-    varied = ["contours-figure"] * bool(on_grid) + ["intervals-figure"] * (len(views) > 1)
+    varied = [key for key, shown in (("contours-figure", on_grid), ("intervals-figure", len(views) > 1)) if shown]
     rows = [
         ("The prior is stated", _at("priors-table")),
         ("The prior is justified", _at("priors-table", "where-the-priors-came-from", lacking=unsourced)),
@@ -54,7 +54,7 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
 
 def interim_checklist(analysis: Analysis) -> Table:
     plan, looks, said = analysis.plan, analysis.looks, analysis.study.report.statements
-    monitoring = analysis.monitoring or analysis.count_monitoring
+    monitoring = analysis.monitoring
     no_rule = _unless(plan.has_rule, "design.efficacy or design.futility")
     unmonitored = no_rule or _unless(monitoring, "design.size, and each look's size")
     interims = [look for look in looks if not look.spec.final]
@@ -106,7 +106,7 @@ def interim_checklist(analysis: Analysis) -> Table:
         "is met.",
         ["Item", "What is asked", "Where"],
         rows,
-        ["These items apply only if the trial had interim looks." * (not interims)],
+        [] if interims else ["These items apply only if the trial had interim looks."],
         text_columns=(0, 1, 2),
         key="adaptive-table",
     )

@@ -4,10 +4,8 @@ import os
 
 from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
 from reportgen.data._transfer import read_transfer
-from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.sections._coded import Coded, code_arms
-from reportgen.sections._pooled import Pooled, pool
-from reportgen.sections._views import Analysis, Reported, analyse
+from reportgen.errors import InputError, Problem, _gathered
+from reportgen.sections._views import Analysis, Coded, Pooled, Reported
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._plan import solve_plan
 
@@ -26,13 +24,13 @@ def load_design(trial: TrialFile) -> tuple[Reported, Beliefs]:
 def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, Beliefs]:
     """The trial as it stood at a look; by default, the latest that is not final."""
     loaded = load_trial(trial)
-    return _at_last_look(loaded._as_of(loaded._interim_number(look)), "interim")
+    return _with_beliefs(loaded, loaded._interim_number(look))
 
 
 def load_open(trial: TrialFile, look: int | None = None) -> Pooled:
     """Both arms together. What this returns has no arm column and no by-arm number."""
     loaded = load_trial(trial)
-    return pool(loaded._as_of(loaded._interim_number(look))._study())
+    return Pooled.of(loaded._as_of(loaded._interim_number(look))._study())
 
 
 def load_coded(trial: TrialFile, look: int | None = None) -> Coded:
@@ -41,13 +39,13 @@ def load_coded(trial: TrialFile, look: int | None = None) -> Coded:
         raise InputError(
             Problem(str(trial), f"set {CODING_VARIABLE} to control or treatment, or use 'reportgen interim --coded'")
         )
-    return code_arms(load_interim(trial, look)[0], arm == "treatment")
+    return Coded.coding(load_interim(trial, look)[0], arm == "treatment")
 
 
 def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:
     loaded = load_trial(trial)
     require_ended(loaded)
-    return _at_last_look(loaded, "final")
+    return _with_beliefs(loaded, len(loaded.looks), final=True)
 
 
 def require_ended(trial: Trial) -> None:
@@ -57,14 +55,21 @@ def require_ended(trial: Trial) -> None:
         )
 
 
-def _at_last_look(trial: Trial, kind: str) -> tuple[Analysis, Beliefs]:
-    analysis = analyse(trial._study(), kind)
+def analysis_at(trial: Trial, look: int, *, final: bool = False) -> Analysis:
+    """A trial that stopped at its last look has a final analysis there, as well as a closed report."""
+    if final or (trial.looks and look == len(trial.looks) and trial.looks[-1].final):
+        return Analysis.of(trial._study(), "final")
+    return Analysis.of(trial._as_of(trial._interim_number(look))._study(), "interim")
+
+
+def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Analysis, Beliefs]:
+    analysis = analysis_at(trial, look, final=final)
     return analysis, read_beliefs(trial.interpretation, analysis.plan)
 
 
 def vet(trial: Trial, *, every_file: bool = False) -> None:
     """Raise, in one go, each `InputError` that this trial's notebooks would meet."""
-    study, problems = trial._study(), list[Problem]()
+    study = trial._study()
 
     def design() -> None:
         plan = solve_plan(study)
@@ -74,11 +79,6 @@ def vet(trial: Trial, *, every_file: bool = False) -> None:
     def data() -> None:
         if every_file and study.data and not study.looks:
             read_transfer(study.data, study._folder, dated=False)
-        analyse(study, "interim")
+        Analysis.of(study, "interim")
 
-    for step in (design, data):
-        try:
-            step()
-        except InputError as error:
-            problems.extend(error.problems)
-    _raise_any(problems)
+    _gathered(design, data)

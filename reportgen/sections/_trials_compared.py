@@ -7,11 +7,11 @@ from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import heading
 from reportgen.blocks._plot import POOLED, series
-from reportgen.outcomes._measure import MEASURES
+from reportgen.outcomes import MEASURES
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._words import Words, level_name
+from reportgen.sections.outcomes import words_for
 from reportgen.trial import Trial
-from reportgen.trial._scale import Scale
 
 _ROWS_IN_FIGURE = 30
 
@@ -64,7 +64,7 @@ def _words(row: Compared) -> Words:
             "design": {"null_value": row.null_value},
         }
     )
-    return Words(study, Scale.of(study), (row.upper - row.lower) / 4 if row.upper and row.lower else None)
+    return words_for(study, (row.upper - row.lower) / 4 if row.upper and row.lower else None)
 
 
 def _entry(row: Compared, words: Words, order: int) -> Entry:
@@ -83,10 +83,8 @@ def _figures(rows: Sequence[Compared]) -> Iterator[Figure]:
     """Trials share a figure only if their effects share a scale, a direction and a null value."""
     alike: dict[tuple[object, ...], dict[str, list[Compared]]] = {}
     for row in rows:
-        has_units = MEASURES[row.measure].outcome == "continuous"
-        alike.setdefault((row.measure, row.benefit, row.null_value, row.endpoint * has_units), {}).setdefault(
-            row.prior, []
-        ).append(row)
+        key = row.measure, row.benefit, row.null_value, row.endpoint if MEASURES[row.measure].has_units else ""
+        alike.setdefault(key, {}).setdefault(row.prior, []).append(row)
     for (*_, endpoint), priors in alike.items():
         words = _words(next(iter(priors.values()))[0])
         entries = [
@@ -94,10 +92,8 @@ def _figures(rows: Sequence[Compared]) -> Iterator[Figure]:
         ]
         what = f"{words.measure}{f' for “{endpoint}”' if endpoint else ''}"
         if "" in priors:
-            caption, headings = (
-                f"The final {what} of each trial, with its nominal 95% interval.",
-                ["Estimate (95% interval)"],
-            )
+            caption = f"The final {what} of each trial, with its nominal 95% interval."
+            headings = ["Estimate (95% interval)"]
         else:
             caption = (
                 f"The posterior median {what} under each prior. Each trial's file defines its own priors, so one name "
@@ -107,7 +103,7 @@ def _figures(rows: Sequence[Compared]) -> Iterator[Figure]:
         for start in range(0, len(entries), _ROWS_IN_FIGURE):
             shown, under = [], ""
             for prior, entry in entries[start : start + _ROWS_IN_FIGURE]:
-                shown += [Entry(prior, strong=True)] * (prior != under) + [entry]
+                shown += [entry] if prior == under else [Entry(prior, strong=True), entry]
                 under = prior
             yield Figure(
                 caption, f"{caption} The numbers are in comparison.csv.", forest(words, shown, headings), "across"

@@ -2,19 +2,34 @@
 
 import math
 from dataclasses import dataclass
+from typing import ClassVar
 
+from reportgen.analysis._look import Look
+from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
+from reportgen.outcomes import Measure
+from reportgen.stats.estimation import Arm
 from reportgen.trial._model import Study
 from reportgen.trial._scale import Scale, article
 
 
 @dataclass(frozen=True)
 class Words:
-    """Effects passed in are on the internal scale. `precision` is a typical standard error."""
+    """Each type of `outcome` has a subclass. Effects are on the internal scale; `precision` is a standard error."""
 
     study: Study
     scale: Scale
     precision: float | None = None
+
+    outcome: ClassVar[type[Measure]]
+    tally_heading: ClassVar[str] = "Events/patients"
+    # What the analysis of patients does besides, and its source.
+    conventions: ClassVar[tuple[str, str] | None] = None
+
+    @property
+    def quantity(self) -> str:
+        """What an effect changes, with its verb."""
+        raise NotImplementedError
 
     @property
     def control(self) -> str:
@@ -31,6 +46,10 @@ class Words:
     @property
     def unit(self) -> str:
         return self.scale.measure.unit
+
+    @property
+    def time_unit(self) -> str:
+        return self.study._outcome.unit if self.study._outcome else ""
 
     @property
     def one_arm(self) -> bool:
@@ -51,34 +70,24 @@ class Words:
     @property
     def success(self) -> str:
         """An effect beyond the null value, as a clause."""
-        if self.one_arm:
-            return f"the true rate is {self.better} {self.null}"
         if self.non_inferiority:
             return f"{self.treatment} is non-inferior to {self.control}"
-        return f"{self.treatment} is better than {self.control}{' by more than the margin' * self.has_margin}"
+        return f"{self.treatment} is better than {self.control}{' by more than the margin' if self.has_margin else ''}"
 
     @property
     def failure(self) -> str:
         """An effect on the wrong side of the null value, as a clause."""
-        if self.one_arm:
-            return f"the true rate is {self.worse} {self.null}"
-        if self.has_margin:
-            return (
-                f"{self.treatment} is worse than {self.control} by more than the margin"
-                if self.non_inferiority
-                else f"{self.treatment} falls short of the margin"
-            )
-        return f"{self.treatment} is worse than {self.control}"
+        if self.has_margin and not self.non_inferiority:
+            return f"{self.treatment} falls short of the margin"
+        return f"{self.treatment} is worse than {self.control}{' by more than the margin' if self.has_margin else ''}"
 
     @property
     def success_noun(self) -> str:
-        if self.one_arm:
-            return f"a rate {self.better} {self.null}"
         return "non-inferiority" if self.non_inferiority else "beating the margin" if self.has_margin else "any benefit"
 
     @property
     def null_name(self) -> str:
-        return "the null rate" if self.one_arm else "the margin" if self.has_margin else "no effect"
+        return "the margin" if self.has_margin else "no effect"
 
     @property
     def efficacy(self) -> str:
@@ -115,20 +124,24 @@ class Words:
         return fmt.counted(count, self.unit)
 
     def given(self, natural: float) -> str:
-        return f"{fmt.as_given(100 * natural)}%" if self.one_arm else fmt.as_given(natural)
+        return fmt.as_given(natural)
+
+    @property
+    def decimals(self) -> int:
+        """Of a difference."""
+        return fmt.decimals_for(self.precision or 0.1, 2)
+
+    def difference(self, gap: float) -> str:
+        return self.natural(gap)
 
     def natural(self, value: float) -> str:
-        if self.one_arm:
-            return f"{fmt.number(100 * value, 1)}%"
         if self.scale.measure.is_ratio:
             if value in (0, math.inf):
                 return "infinity" if value else "0"
             if not 0.001 <= value <= 9999:
                 return "<0.001" if value < 1 else ">9,999"
             return fmt.number(value, 3 if value < 0.0995 else 2 if value < 10 else 1 if value < 100 else 0)
-        if self.scale.measure.outcome == "binary":
-            return fmt.number(value, 4 if (self.precision or 1) < 0.004 else 3)
-        return fmt.number(value, fmt.decimals_for(self.precision or 0.1, 2))
+        return fmt.number(value, self.decimals)
 
     def effect(self, effect: float | None) -> str:
         return fmt.ABSENT if effect is None or math.isnan(effect) else self.natural(self.scale.natural(effect))
@@ -148,24 +161,34 @@ class Words:
 
     def in_plain_words(self, effect: float) -> str:
         """As in: the hazard is 30% lower with X than with Y."""
-        measure, value = self.scale.measure, self.scale.natural(effect)
-        quantity = measure.label.split()[0]
-        subject = {"odds": "the odds are", "risk": "the risk is" if self.scale.sign < 0 else "the chance is"}.get(
-            quantity, f"the {quantity} is"
-        )
+        measure, value, subject = self.scale.measure, self.scale.natural(effect), self.quantity
         arms = f"with {self.treatment} than with {self.control}"
         if self.natural(value) == self.natural(measure.no_effect):
             return f"{subject} about the same in the two arms"
         if measure.is_ratio and value >= 2:
             return f"{subject} {fmt.number(value, 1)} times as high with {self.treatment} as with {self.control}"
         gap = abs((float(fmt.number(value, 2)) if measure.is_ratio and value > 0.01 else value) - measure.no_effect)
-        if measure.is_ratio:
-            amount = fmt.share(gap, 1)
-        else:
-            amount = (
-                f"{fmt.number(100 * gap, 1)} percentage points" if measure.outcome == "binary" else self.natural(gap)
-            )
+        amount = fmt.share(gap, 1) if measure.is_ratio else self.difference(gap)
         return f"{subject} {amount} {'higher' if value > measure.no_effect else 'lower'} {arms}"
+
+    def arm_outcome(self, arm: Arm) -> str | None:
+        among = f" in {fmt.counted(arm.n, 'patients')}" if arm.n else ""
+        if arm.mean is not None:
+            return f"a mean of {self.natural(arm.mean)}{among}"
+        if arm.events is None:
+            return None
+        if self.scale.measure.events_recur or arm.n is None:
+            return fmt.counted(arm.events, "events") + among
+        share = f" ({fmt.share(arm.events, arm.n)})" if arm.n else ""
+        return f"{arm.events:,} of {fmt.counted(arm.n, 'patients')}{share}"
+
+    def patient_rows(self, look: Look) -> list[list[str]]:
+        """Further rows for the table by arm, where the look has patients."""
+        return []
+
+    def patient_figure(self, look: Look) -> Figure | None:
+        """A better picture than the estimate alone, where the look has patients."""
+        return None
 
 
 def a_chance(chance: float) -> str:

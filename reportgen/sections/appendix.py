@@ -7,8 +7,9 @@ from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Group, Note
 from reportgen.blocks._blocks import Custom, facts, prose
 from reportgen.sections._checklist import bayesian_checklist, interim_checklist
-from reportgen.sections._methods import REFERENCES, Method, results_methods, software
+from reportgen.sections._methods import Method, results_methods, software
 from reportgen.sections._paper import interpretation_words, results_words
+from reportgen.sections._references import REFERENCES
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._methods import interpretation_methods
 
@@ -64,18 +65,12 @@ def provenance(subject: Reported, beliefs: Beliefs | None = None) -> Block:
     inputs = subject.inputs() | ({"interpretation": beliefs.inputs(len(subject.study.looks))} if beliefs else {})
     fingerprint = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))
-    return Group(
-        facts(
-            [
-                ("Fingerprint", f"{shown} (SHA-256 of the validated inputs that this report used)"),
-                ("Software", software()),
-                (
-                    "Beside this report",
-                    None
-                    if subject.kind == "coded"
-                    else "results.json has its numbers at full precision, and manifest.json its checksums.",
-                ),
-            ]
-        ),
-        values={"fingerprint": fingerprint},
-    )
+    pairs = [
+        ("Fingerprint", f"{shown} (SHA-256 of the validated inputs that this report used)"),
+        ("Software", software()),
+    ]
+    if subject.kind != "coded":
+        pairs.append(
+            ("Beside this report", "results.json has its numbers at full precision, and manifest.json its checksums.")
+        )
+    return Group(facts(pairs), values={"fingerprint": fingerprint})

@@ -10,6 +10,8 @@ from numpy.typing import ArrayLike, NDArray
 Array = NDArray[np.float64]
 Mask = NDArray[np.bool_]
 Integers = NDArray[np.int64]
+Dates = NDArray[np.datetime64]
+Labels = NDArray[np.object_]
 
 ROOT_TWO_PI = math.sqrt(2 * math.pi)
 Z_95 = 1.959963984540054

@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from reportgen.outcomes._measure import Binary
+from reportgen.outcomes._binary import Binary
 from reportgen.trial._check_priors import check_effect, check_prior, has_variance
 from reportgen.trial._design_spec import DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._fields import Fault, Faults, keys_of_kind

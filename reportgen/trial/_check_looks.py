@@ -1,29 +1,13 @@
-"""What must hold within and between the looks, and in the data block."""
+"""What must hold within and between the looks."""
 
 import math
 
 from reportgen.stats._numerics import Z_95
 from reportgen.trial._check_priors import check_effect, has_variance
-from reportgen.trial._data_spec import DataSpec, FileSpec
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._model import ArmSpec, LookSpec, Study
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
-
-# For each kind of outcome, the keys of `data.outcome` that it needs and those that it may have.
-_DATED = ("date", "assessed_after")
-_OUTCOME_KEYS = {
-    "time": (("time", "status", "event", "censored"), ("unit", "day_one")),
-    "binary": (("status", "event", "no_event"), ("pending", "auxiliary", "auxiliary_after", *_DATED)),
-    "continuous": (("value",), _DATED),
-    "count": (("count", "exposure"), ("unit", *_DATED)),
-}
-_ARM_KEYS = {
-    "time": ("n", "events", "exposure"),
-    "count": ("n", "events", "exposure"),
-    "binary": ("n", "events", "pending", "auxiliary"),
-    "continuous": ("n", "mean", "sd", "pending"),
-}
 
 
 def check_order(looks: tuple[LookSpec, ...]) -> Faults:
@@ -61,7 +45,7 @@ def check_looks(study: Study, scale: Scale) -> Faults:
 
 
 def _summary_size(look: LookSpec, scale: Scale) -> int | None:
-    key = "events" if scale.measure.unit == "events" else "n"
+    key = "events" if scale.measure.size_counts_events else "n"
     counts = [getattr(arm, key) for arm in (look.control, look.treatment) if arm]
     return sum(counts) if len(counts) == scale.measure.arms and None not in counts else None
 
@@ -104,7 +88,7 @@ def _check_precision(look: LookSpec, at: Location, size: int | None, scale: Scal
             yield Fault(
                 (*at, "ci"), "the estimate is far from the middle of this interval; check them, or give 'se' instead"
             )
-    if se and size and scale.measure.unit == "events" and se < 1.2 / math.sqrt(size):
+    if se and size and scale.measure.size_counts_events and se < 1.2 / math.sqrt(size):
         yield Fault(
             at,
             f"{size} events allow a standard error of about {2 / math.sqrt(size):.2g} at best, and this one is less; "
@@ -123,9 +107,9 @@ def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
     for name, arm in arms.items():
         if arm is None:
             continue
-        needed = measure.summary_keys if look.estimate is None else ()
+        needed = measure.summary_keys[0] if look.estimate is None else ()
         kind = f"with no 'estimate', the {measure.label}" if needed else f"the {measure.label}"
-        yield from keys_of_kind(arm._given(), (*at, name), kind, needed, _ARM_KEYS[measure.outcome])
+        yield from keys_of_kind(arm._given(), (*at, name), kind, needed, sum(measure.summary_keys, ()))
         levels, events = arm.auxiliary.values(), arm.events or 0
         parts = [
             (sum(level.events for level in levels), events),
@@ -134,7 +118,7 @@ def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
         ]
         if levels and (any(part > whole for part, whole in parts) or any(level.events > level.n for level in levels)):
             yield Fault((*at, name, "auxiliary"), "these counts must fit within the arm's own events, n and pending")
-        if measure.outcome != "count" and (arm.events or 0) > (math.inf if arm.n is None else arm.n):
+        if not measure.events_recur and (arm.events or 0) > (math.inf if arm.n is None else arm.n):
             yield Fault((*at, name, "events"), "expected no more events than patients")
 
 
@@ -151,45 +135,6 @@ def _check_cut(study: Study, index: int, scale: Scale) -> Faults:
         if data.subjects.randomised is None:
             yield Fault((*at, "cutoff"), "cutting the data at a date needs data.subjects.randomised", absence=True)
         outcome = data.outcome
-        if scale.measure.outcome != "time" and outcome.date is None and outcome.assessed_after is None:
+        if not scale.measure.is_timed and outcome.date is None and outcome.assessed_after is None:
             cause = "cutting this outcome at a date needs data.outcome.date or data.outcome.assessed_after"
             yield Fault((*at, "cutoff"), cause, absence=True)
-
-
-def check_data(data: DataSpec, scale: Scale) -> Faults:
-    subjects, outcome = data.subjects, data.outcome
-    if scale.measure.arms == 2 and not (subjects.arm and subjects.arms and subjects.arms.control):
-        yield Fault(("data", "subjects"), "needs 'arm', and 'arms' with its 'control' and 'treatment' values", True)
-    if scale.measure.arms == 1 and subjects.arms and subjects.arms.control:
-        yield Fault(("data", "subjects", "arms"), "a single arm has no 'control'; list other arms under 'exclude'")
-    if subjects.arms:
-        yield from _check_distinct(("data", "subjects", "arms"), *dict(subjects.arms).values())
-    for key in ("baseline", "subgroups", "site", "disposition"):
-        columns = getattr(subjects, key) or ()
-        for column in (columns,) if isinstance(columns, str) else columns:
-            if column.casefold() in (subjects.id.casefold(), (subjects.arm or "").casefold()):
-                yield Fault(
-                    ("data", "subjects", key), f"{column!r} would print patients' ids or arms in the open report"
-                )
-    if outcome is None:
-        return
-    at = ("data", "outcome")
-    given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test"}
-    yield from keys_of_kind(given, at, f"the {scale.measure.label}", *_OUTCOME_KEYS[scale.measure.outcome])
-    yield from _check_distinct(at, outcome.event, outcome.censored, outcome.no_event, outcome.pending)
-    if outcome.auxiliary and outcome.auxiliary_after is None and (outcome.date or outcome.assessed_after is not None):
-        yield Fault(
-            (*at, "auxiliary"), "to cut it at a date, give 'auxiliary_after', the days until it is known", absence=True
-        )
-    if outcome.auxiliary_after is not None and not subjects.randomised:
-        yield Fault((*at, "auxiliary_after"), "this needs data.subjects.randomised", absence=True)
-    if scale.measure.arms == 1 and (outcome.strata or outcome.adjust_for):
-        yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
-    if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):
-        yield Fault((*at, "assessed_after"), "this goes with data.subjects.randomised, and not with 'date'", True)
-
-
-def _check_distinct(at: Location, *groups: tuple[str, ...]) -> Faults:
-    values = [value for group in groups for value in {item.casefold() for item in group}]
-    for value in sorted({value for value in values if values.count(value) > 1}):
-        yield Fault(at, f"the value {value!r} is given two meanings")

@@ -48,7 +48,7 @@ def check_prior(
     if prior.trials and prior.heterogeneity is None and not scale.measure.is_ratio:
         cause = "give 'heterogeneity': on this scale, how far the true effects of trials might plausibly spread"
         yield Fault(at, cause, absence=True)
-    if prior.family == "beta" and scale.measure.outcome != "binary":
+    if prior.family == "beta" and not scale.measure.takes_beta_prior:
         yield Fault((*at, "family"), f"a beta prior is for a binary outcome, not for the {scale.measure.label}")
     if scale.measure.arms == 1 and prior.family not in ("beta", "reference", "sceptical", "enthusiastic", "mixture"):
         cause = "for one arm, expected a beta, reference, sceptical or enthusiastic prior, or a mixture of betas"
@@ -77,7 +77,7 @@ def check_prior(
 
 def check_gains(values: Iterable[tuple[Location, float | None]], baseline: float | None, scale: Scale) -> Faults:
     for at, value in values:
-        if baseline and (scale.measure.outcome not in ("time", "binary") or scale.measure.arms == 1):
+        if baseline and not scale.measure.takes_survival_gain:
             yield Fault(at[:-1], f"a gain in survival does not translate to the {scale.measure.label}")
         elif value is not None and (objection := Stated(scale, baseline).objection(value)):
             yield Fault(at, objection)

@@ -5,9 +5,10 @@ from pathlib import Path
 from typing import Any
 
 from reportgen.errors import InputError, _raise_any
+from reportgen.trial._check_data import check_data
 from reportgen.trial._check_design import check_design, check_error_rates
 from reportgen.trial._check_interpretation import check_interpretation
-from reportgen.trial._check_looks import check_data, check_looks, check_order
+from reportgen.trial._check_looks import check_looks, check_order
 from reportgen.trial._check_priors import check_effect
 from reportgen.trial._fields import Fault, Faults
 from reportgen.trial._model import Trial

@@ -2,17 +2,23 @@
 
 import re
 from pathlib import Path
-from typing import Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
 
 from reportgen.errors import InputError, Problem
-from reportgen.trial._data_spec import DataSpec
+from reportgen.outcomes import MEASURES
+from reportgen.trial._data_spec import DataSpec, OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._fields import Count, Date, Name, Names, Number, Positive, Section, Text
 from reportgen.trial._interpretation_spec import InterpretationSpec
 from reportgen.trial._report_spec import ReportOptions
 from reportgen.trial._yaml import Location, Source
+
+if TYPE_CHECKING:
+    MeasureName = str
+else:
+    MeasureName = Literal[tuple(MEASURES)]
 
 
 def _folder_name(text: str) -> str:
@@ -44,9 +50,7 @@ class Identity(Section):
 
 class Endpoint(Section):
     name: Name
-    measure: Literal[
-        "hazard_ratio", "odds_ratio", "risk_ratio", "risk_difference", "mean_difference", "rate_ratio", "proportion"
-    ]
+    measure: MeasureName
     benefit: Literal["lower", "higher"]
 
 
@@ -107,6 +111,10 @@ class Study(Section):
     def _folder(self) -> Path:
         return Path(self._source.file).parent
 
+    @property
+    def _outcome(self) -> OutcomeSpec | None:
+        return self.data.outcome if self.data else None
+
     def _problem(self, location: Location, cause: str) -> Problem:
         return self._source.problem(location, cause)
 
@@ -123,12 +131,12 @@ class Study(Section):
         if asked is None and numbers:
             return numbers[-1]
         if asked is not None and asked in numbers:
-            return asked
+            return int(asked)
         if self.looks and asked in (None, len(self.looks)):
             cause = f"look {len(self.looks)} is the final analysis; use 'reportgen final'"
         else:
             cause = (
-                f"there is no look {asked}; the file has {len(self.looks)}"
+                f"there is no look {asked!r}; the file has {len(self.looks)}"
                 if self.looks
                 else "the file has no looks yet"
             )

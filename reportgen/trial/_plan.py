@@ -7,7 +7,7 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from reportgen.errors import DesignError, InputError
-from reportgen.outcomes._measure import Binary
+from reportgen.outcomes._binary import Binary
 from reportgen.stats import bayes, sequential
 from reportgen.stats._numerics import floats
 from reportgen.stats.predictive._binary_plan import BetaRule, BinaryPlan

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.outcomes._measure import Binary
+from reportgen.outcomes._binary import Binary
 from reportgen.stats import bayes
 from reportgen.stats.bayes._sources import beta_with_tail, beta_with_weight
 from reportgen.trial._design_spec import DesignSpec

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from reportgen.outcomes._measure import MEASURES, Measure
+from reportgen.outcomes import MEASURES, Measure
 from reportgen.trial._model import Study
 
 

@@ -1,5 +1,6 @@
 """YAML to plain lists, mappings and text, with the line of every key. The schema, not YAML, decides the types."""
 
+import re
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
@@ -18,7 +19,8 @@ MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 20_000
 MAX_LOOKS = 100
-_CLOSED_KEYS = frozenset(("estimate", "se", "ci", "control", "treatment"))
+# The keys of a look whose values an error may quote. Any other may hold a result.
+_HARMLESS_KEYS = frozenset(("size", "cutoff", "folder", "decision", "final"))
 
 
 @dataclass
@@ -33,9 +35,11 @@ class Source:
 
     def problem(self, location: Location, cause: str) -> Problem:
         known = next((location[:end] for end in range(len(location), 0, -1) if location[:end] in self.lines), ())
+        if location[:1] == ("looks",) and not _HARMLESS_KEYS.intersection(location[2:3]):
+            cause = cause.partition("; found")[0]
+            # A missing colon or a decimal comma turns a result into a key.
+            location = tuple(re.sub(r"\d[\d.,]*", "…", part) if isinstance(part, str) else part for part in location)
         place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
-        if location[:1] == ("looks",) and _CLOSED_KEYS.intersection(location[2:3]):
-            cause = cause.partition("; found")[0]  # a look's results are never quoted
         return Problem(self.file, cause, self.lines.get(known, 1), place)
 
 

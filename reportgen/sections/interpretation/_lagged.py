@@ -4,17 +4,18 @@ import math
 
 import numpy as np
 
+from reportgen.analysis._projection import LAPSED_DAYS, randomisation_days
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
-from reportgen.data._cohort import DAYS_IN
+from reportgen.outcomes._observations import DAYS_IN
 from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.sections.interpretation._success import auxiliary_levels, success
-from reportgen.sections.results._projection import LAPSED_DAYS, randomisation_days, recent_rate
 from reportgen.stats.bayes import RateEffect
 from reportgen.stats.predictive import FollowUp, simulate_final_scores
+from reportgen.stats.predictive._accrual import recent_rate
 
 
 def with_early_outcomes(analysis: Analysis, beliefs: Beliefs) -> Block:
@@ -82,7 +83,7 @@ def _follow_up(analysis: Analysis) -> tuple[FollowUp, FollowUp] | None:
     look, data, accrual = analysis.now, analysis.study.data, analysis.plan.spec.accrual
     if (
         not (look.patients and look.spec._from_data and data and data.outcome)
-        or analysis.words.scale.measure.outcome != "time"
+        or not analysis.words.scale.measure.is_timed
     ):
         return None
     cohort, outcomes, unit = look.patients.cohort, look.patients.cohort.outcomes, DAYS_IN[data.outcome.unit]
@@ -101,7 +102,12 @@ def _follow_up(analysis: Analysis) -> tuple[FollowUp, FollowUp] | None:
 
 def _simulated(analysis: Analysis, view: View, data: FollowUp, draws: int) -> tuple[float, float]:
     """The chance of success, and its Monte Carlo standard error."""
-    look, scale, spec, monitoring = analysis.now, analysis.plan.scale, view.beliefs.spec.simulation, analysis.monitoring
+    look, scale, spec, monitoring = (
+        analysis.now,
+        analysis.plan.scale,
+        view.beliefs.spec.simulation,
+        analysis.z_monitoring,
+    )
     assert monitoring is not None and look.z is not None and look.information is not None
     mean, sd = view.belief.moments()
     effects, weights = view.belief.nodes(mean + sd * np.linspace(-4, 4, 33))
@@ -121,7 +127,7 @@ def _simulated(analysis: Analysis, view: View, data: FollowUp, draws: int) -> tu
 
 def simulated_follow_up(analysis: Analysis, beliefs: Beliefs) -> Block:
     """For a time to event: success by simulating the rest of the trial, beside the normal approximation."""
-    views, monitoring, size = beliefs.after(analysis.now), analysis.monitoring, analysis.plan.size
+    views, monitoring, size = beliefs.after(analysis.now), analysis.z_monitoring, analysis.plan.size
     if (
         not views
         or monitoring is None

@@ -11,13 +11,11 @@ from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import FAINT, GREY, INK, canvas, legend_height
-from reportgen.data._compare import analysed, cox_covariates
 from reportgen.sections._axes import swatch
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._opinions import pen
 from reportgen.stats.bayes import Equivalence, Likelihood, Partition
-from reportgen.stats.estimation._survival import profile_likelihood
 from reportgen.trial._scale import article
 
 _DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.5)), (0, (5, 1.5, 1, 1.5)))
@@ -34,15 +32,12 @@ def null_name(subject: Reported, beliefs: Beliefs) -> str:
 
 
 def _partition(analysis: Analysis, beliefs: Beliefs, look: Look) -> Partition | None:
-    spec, scale, data = beliefs.spec.partition, analysis.plan.scale, analysis.study.data
+    spec, scale = beliefs.spec.partition, analysis.plan.scale
     if spec is None or look.estimate is None or not look.se:
         return None
     likelihood = Likelihood(look.estimate, look.se)
-    if spec.likelihood == "cox" and look.patients and look.spec._from_data and data and data.outcome:
-        sample = analysed(look.patients, data.outcome)
-        profile = profile_likelihood(
-            sample.time, sample.value == 1, sample.treated, sample.strata, cox_covariates(sample)
-        )
+    if spec.likelihood == "cox" and look.sample:
+        profile = scale.measure.log_likelihood(look.sample)
         likelihood = replace(likelihood, log_ratio=lambda effect: profile(scale.sign * effect + scale.analysis_null))
     return Partition(likelihood, beliefs.equivalence, spec.null_probability, spec.reject_below)
 

@@ -152,7 +152,7 @@ def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
         )
         * lagged,
         "Success is the design's own final rule. Stopping at a look in between is not counted.",
-        "It assumes that the hazard ratio stays the same over time." * (words.scale.measure.outcome == "time"),
+        "It assumes that the hazard ratio stays the same over time." * (words.scale.measure.is_timed),
     ]
     columns = [
         "Prior",

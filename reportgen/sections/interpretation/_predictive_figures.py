@@ -61,7 +61,7 @@ def power_over_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Figure 2: the predictive probability is conditional power, averaged over the posterior."""
     if (lead := _lead(analysis, beliefs)) is None:
         return Group()
-    view, words, counts, monitoring = lead[0], analysis.words, analysis.plan.counts, analysis.monitoring
+    view, words, counts, monitoring = lead[0], analysis.words, analysis.plan.counts, analysis.z_monitoring
     ends = extent(words, beliefs, [view.belief])
     effects = np.linspace(*ends, 121)
     if counts is not None:

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from reportgen.analysis._groups import categories_of
 from reportgen.analysis.beliefs._community import View
-from reportgen.sections._groups import categories_of
 from reportgen.sections._views import Analysis
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.bayes import Belief, Beta, RateEffect
@@ -30,7 +30,7 @@ def pending_patients(analysis: Analysis) -> int:
 
 def final_z_at(analysis: Analysis, size: float) -> float:
     """The critical value if the final analysis were held at this size."""
-    monitoring = analysis.monitoring
+    monitoring = analysis.z_monitoring
     assert monitoring is not None
     held, fraction = monitoring.fractions, size / (analysis.plan.size or 1)
     earlier = held if fraction > held[-1] else held[:-1]
@@ -38,7 +38,7 @@ def final_z_at(analysis: Analysis, size: float) -> float:
 
 
 def _on_normal_likelihood(analysis: Analysis, belief: Belief) -> Success:
-    monitoring, look = analysis.monitoring, analysis.now
+    monitoring, look = analysis.z_monitoring, analysis.now
     if monitoring is None or look.z is None or not look.information or not look.held_at:
         return Success()
     z, held, information = look.z, look.held_at, look.information
@@ -114,12 +114,12 @@ def exact_chance(
             plan.counts.planned.efficacy[-1] if final == plan.size else plan.counts.needed(final)
         ) - plan.counts.flipped(*counts[0])
         return 1.0 if needed <= 0 else min(float(chances[needed:].sum()), 1.0)
-    if (binary := plan.binary) is None or analysis.monitoring is None or prior.control is None:
+    if (binary := plan.binary) is None or analysis.z_monitoring is None or prior.control is None:
         return None
     sizes = binary.split(0 if enrolled_only else size, (enrolled[1], enrolled[0]))
     if not all(sizes):
         return 0.0
-    critical = final_z_at(analysis, sum(sizes)) if enrolled_only else analysis.monitoring.final_z
+    critical = final_z_at(analysis, sum(sizes)) if enrolled_only else analysis.z_monitoring.final_z
 
     def wins(more0: Integers, more1: Integers) -> Mask:
         return binary.wins(sizes, critical, counts[1][0] + more0, counts[0][0] + more1)

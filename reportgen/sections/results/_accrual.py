@@ -4,15 +4,15 @@ import datetime
 
 import numpy as np
 
+from reportgen.analysis._groups import Groups, categories_of
+from reportgen.analysis._projection import Projection, projected_dates, randomisation_days
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
 from reportgen.blocks._plot import GREY, POOLED, canvas
 from reportgen.data._cohort import Cohort
 from reportgen.sections._axes import number_axis, swatch
-from reportgen.sections._groups import Groups, categories_of
-from reportgen.sections.results._population import AnyView, population
-from reportgen.sections.results._projection import projected_dates, randomisation_days
+from reportgen.sections._views import AnyView
 from reportgen.stats._numerics import Array
 
 
@@ -44,18 +44,12 @@ def _month_ticks(first: int, last: int) -> list[datetime.date]:
 def _figure(view: AnyView, days: Array, alt: str) -> Figure:
     plan, cutoff = view.plan.spec.accrual, view.cutoff.toordinal() if view.cutoff else int(days[-1])
     distinct, counts = np.unique(days, return_counts=True)
-    first, last = (
-        int(min(days[0], plan.start.toordinal() if plan else days[0])),
-        max(cutoff, plan.end.toordinal() if plan else 0),
-    )
+    first = int(min(days[0], plan.start.toordinal() if plan else days[0]))
+    last = max(cutoff, plan.end.toordinal() if plan else 0)
     with canvas(2.25) as page:
         axes = page.plot(top=0.3 if plan else 0.1, bottom=0.3, right=0.35)
-        axes.plot(
-            np.r_[distinct[0], distinct, cutoff],
-            np.r_[0, counts.cumsum(), len(days)],
-            drawstyle="steps-post",
-            **POOLED.line,
-        )
+        steps = np.r_[distinct[0], distinct, cutoff], np.r_[0, counts.cumsum(), len(days)]
+        axes.plot(*steps, drawstyle="steps-post", **POOLED.line)
         if plan:
             axes.plot(
                 [plan.start.toordinal(), plan.end.toordinal()], [0, plan.patients], color=GREY, linestyle=(0, (4, 2))
@@ -71,14 +65,16 @@ def _figure(view: AnyView, days: Array, alt: str) -> Figure:
         axes.grid(axis="y")
         svg = page.svg()
     undated = (view.now.cohort.count if view.now.cohort else 0) - len(days)
-    lacking = f" It leaves out {fmt.counted(undated, 'patients')} with no date." * bool(undated)
-    return Figure(f"Cumulative accrual{', against the plan' * bool(plan)}.{lacking}", alt, svg, "accrual-figure")
+    lacking = f" It leaves out {fmt.counted(undated, 'patients')} with no date." if undated else ""
+    return Figure(f"Cumulative accrual{', against the plan' if plan else ''}.{lacking}", alt, svg, "accrual-figure")
 
 
 def _site_table(cohort: Cohort, groups: Groups) -> Table | None:
     if cohort.site is None:
         return None
-    sites = categories_of(cohort.site) + [("Not recorded", cohort.site == "")] * bool((cohort.site == "").any())
+    sites = categories_of(cohort.site)
+    if "" in cohort.site:
+        sites.append(("Not recorded", cohort.site == ""))
     outcomes, wide = cohort.outcomes, groups.with_total()
 
     def cells(members: np.ndarray) -> list[str]:
@@ -87,37 +83,48 @@ def _site_table(cohort: Cohort, groups: Groups) -> Table | None:
 
     rows = [Row([name, *cells(members)]) for name, members in sites]
     rows.append(Row(["All sites", *cells(np.ones(cohort.count, bool))], "strong"))
-    columns = ["Site", *wide.names, "Share of the trial", *["Outcome missing"] * bool(outcomes)]
+    columns = ["Site", *wide.names, "Share of the trial", *(["Outcome missing"] if outcomes else [])]
     return Table("Patients at each site.", columns, rows, key="sites-table")
+
+
+def milestones(found: Projection) -> list[tuple[str, int, datetime.date | None]]:
+    names = ("Next look", "Final analysis")[-len(found.milestones) :]
+    return [(name, *milestone) for name, milestone in zip(names, found.milestones, strict=True)]
+
+
+def _assumption(view: AnyView, found: Projection) -> str:
+    events = "the pooled event rate stays as it has been, that nobody more is lost, and that"
+    recently = "at the rate of the last six months"
+    lag = view.study._outcome and view.study._outcome.assessed_after
+    return {
+        "events_in_enrolled": f"{events} no more patients enter",
+        "events_with_accrual": f"{events} accrual goes on to its target {recently}",
+        "lagged_outcomes": f"accrual goes on {recently}, and that each outcome is known after {lag} days",
+        "recent_rate": f"{view.words.unit} go on accruing at their recent rate",
+        "average_rate": f"{view.words.unit} go on accruing at their average rate",
+    }[found.basis]
 
 
 def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
     if view.kind == "final":
         return None, {}
-    found = projected_dates(view)
-    if found is None:
+    if (found := projected_dates(view)) is None:
         return omitted("Projected dates", "They need a planned size not yet reached, and dated information."), {}
-    rows = [
-        [name, view.words.size(size), fmt.month(day) if day else "Not at this rate"]
-        for name, size, day in found.milestones
-    ]
+    due = milestones(found)
     table = Table(
         "When the coming analyses should fall due.",
         ["Analysis", "Due at", "Projected date"],
-        rows,
-        [found.basis],
+        [[name, view.words.size(size), fmt.month(day) if day else "Not at this rate"] for name, size, day in due],
+        [f"This assumes that {_assumption(view, found)}."],
         key="projection-table",
     )
-    return table, {
-        "projected": [
-            {"analysis": name, "size": size, "date": day and day.isoformat()} for name, size, day in found.milestones
-        ]
-    }
+    values = [{"analysis": name, "size": size, "date": day and day.isoformat()} for name, size, day in due]
+    return table, {"projected": values}
 
 
 def accrual(view: AnyView) -> Block:
     """Accrual against plan and by site, with a projected date for the next look and for the end."""
-    (cohort, groups), sentence = population(view), accrual_sentence(view)
+    cohort, groups, sentence = view.now.cohort, view.groups, accrual_sentence(view)
     projection, values = _projection_table(view)
     if cohort is None or sentence is None:
         return Group(

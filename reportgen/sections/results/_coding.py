@@ -3,7 +3,7 @@
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted, panel
-from reportgen.sections._coded import Coded
+from reportgen.sections._views import Coded
 
 
 def about_the_coding(analysis: Coded) -> Block:
@@ -32,21 +32,10 @@ def coded_boundaries(analysis: Coded) -> Block:
         return omitted("Boundaries", "There is no efficacy rule that can be read without knowing the arms.")
     rows = []
     for look, bound in zip(analysis.looks, analysis.bounds, strict=True):
-        beyond = (
-            "No"
-            if look.z is None or bound is None or abs(look.z) < bound
-            else f"Yes, in favour of Arm {'A' if look.z > 0 else 'B'}"
-        )
-        rows.append(
-            [
-                look.name,
-                fmt.number(look.held_at),
-                fmt.number(look.z, 3),
-                fmt.ABSENT if bound is None else f"±{fmt.number(bound, 3)}",
-                beyond,
-            ]
-        )
-    crossed = rows[-1][-1] != "No"
+        beyond = f"Yes, in favour of Arm {'A' if (look.z or 0) > 0 else 'B'}" if analysis.beyond(look) else "No"
+        limit = fmt.ABSENT if bound is None else f"±{fmt.number(bound, 3)}"
+        rows.append([look.name, fmt.number(look.held_at), fmt.number(look.z, 3), limit, beyond])
+    crossed = analysis.beyond(analysis.now)
     text = (
         "The difference is beyond the efficacy boundary. The key is needed to tell whether that means efficacy or harm."
     )

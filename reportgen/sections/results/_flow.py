@@ -2,14 +2,16 @@
 
 import numpy as np
 
+from reportgen.analysis._groups import Groups, categories_of
+from reportgen.analysis._projection import LAPSED_DAYS
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.blocks._plot import GREY, WIDTH, Canvas, canvas, shortened
-from reportgen.data._cohort import DAYS_IN, Cohort, Outcomes
-from reportgen.sections._groups import Groups, categories_of
-from reportgen.sections.results._population import AnyView, population
-from reportgen.sections.results._projection import LAPSED_DAYS
+from reportgen.data._cohort import Cohort
+from reportgen.outcomes._observations import Observations
+from reportgen.sections._views import AnyView
+from reportgen.sections.results._cells import headings, shares
 from reportgen.stats._numerics import Mask
 
 _MOST_REASONS = 10
@@ -18,7 +20,7 @@ _LINE, _GAP = 0.155, 0.2
 Box = list[tuple[str, int]]
 
 
-def _outcomes(view: AnyView, cohort: Cohort) -> Outcomes | None:
+def _outcomes(view: AnyView, cohort: Cohort) -> Observations | None:
     return cohort.outcomes if view.now.spec._from_data else None
 
 
@@ -32,13 +34,13 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask) -> list[Box
     if cohort.disposition is not None:
         reasons = sorted(categories_of(cohort.disposition), key=lambda entry: -entry[1].sum())
         lines = [(reason, count(rows)) for reason, rows in reasons[:_MOST_REASONS]]
-        lines += [("Other", sum(count(rows) for _, rows in reasons[_MOST_REASONS:]))] * (len(reasons) > _MOST_REASONS)
-        lines += [("None recorded yet", count(cohort.disposition == ""))] * bool((cohort.disposition == "").any())
+        if len(reasons) > _MOST_REASONS:
+            lines.append(("Other", sum(count(rows) for _, rows in reasons[_MOST_REASONS:])))
+        if "" in cohort.disposition:
+            lines.append(("None recorded yet", count(cohort.disposition == "")))
         boxes.append([("Disposition", count(members)), *lines])
     if outcomes := _outcomes(view, cohort):
-        pending = [("Not analysed: outcome pending", count(outcomes.pending & ~outcomes.known))] * bool(
-            outcomes.pending.any()
-        )
+        pending = [("Not analysed: outcome pending", count(outcomes.awaited))] if outcomes.pending.any() else []
         boxes.append(
             [("Analysed", count(outcomes.known)), *pending, ("Not analysed: outcome missing", count(outcomes.missing))]
         )
@@ -57,7 +59,7 @@ def _draw_box(page: Canvas, centre: float, top: float, box: Box, width: float = 
     page.figure.add_artist(Rectangle(corner, *size, facecolor="#f3f6f9", edgecolor=GREY, linewidth=0.6))
     for row, (name, count) in enumerate(box):
         depth, weight = top + 0.05 + _LINE * (row + 0.5), "normal" if row else "bold"
-        page.text(left + 0.1 + 0.1 * bool(row), depth, shortened(name, 30 if name.isupper() else 38), weight=weight)
+        page.text(left + (0.2 if row else 0.1), depth, shortened(name, 30 if name.isupper() else 38), weight=weight)
         page.text(left + width - 0.1, depth, f"{count:,}", ha="right", weight=weight)
 
 
@@ -71,7 +73,7 @@ def _draw_path(page: Canvas, *points: tuple[float, float]) -> None:
 
 def patient_flow(view: AnyView) -> Block:
     """A diagram from randomisation to analysis."""
-    cohort, groups = population(view)
+    cohort, groups = view.now.cohort, view.groups
     if cohort is None:
         return Group()
     head: Box = [
@@ -101,13 +103,9 @@ def patient_flow(view: AnyView) -> Block:
                 _draw_box(page, centre, top, box)
                 top += _height(box) + _GAP
         svg = page.svg()
-    undated = (
-        cohort.disposition is not None and cohort.disposition_date is None and view.kind != "final" and view.cutoff
-    )
-    note = (
-        " Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
-        * bool(undated)
-    )
+    note = ""
+    if cohort.disposition is not None and cohort.disposition_date is None and view.kind != "final" and view.cutoff:
+        note = " Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
     alt = " ".join(
         f"{name}: {count}." for box in (head, *(box for boxes in columns for box in boxes)) for name, count in box
     )
@@ -118,65 +116,66 @@ def completeness_sentence(view: AnyView) -> str | None:
     cohort = view.now.cohort
     if cohort is None or (outcomes := _outcomes(view, cohort)) is None:
         return None
-    missing, pending = int(outcomes.missing.sum()), int((outcomes.pending & ~outcomes.known).sum())
-    text = (
-        (
-            f"The primary outcome is missing for {fmt.counted(missing, 'patients')} "
-            f"({fmt.share(missing, cohort.count, 1)})."
-        )
-        if missing
-        else "No primary outcome is missing."
-    )
-    return text + f" It is not yet due for {fmt.counted(pending, 'patients')}." * bool(pending)
+    missing, pending = int(outcomes.missing.sum()), int(outcomes.awaited.sum())
+    text = "No primary outcome is missing."
+    if missing:
+        share = fmt.share(missing, cohort.count, 1)
+        text = f"The primary outcome is missing for {fmt.counted(missing, 'patients')} ({share})."
+    return text + f" It is not yet due for {fmt.counted(pending, 'patients')}." if pending else text
 
 
-def _currency_rows(outcomes: Outcomes, groups: Groups, unit: str) -> list[Row]:
-    if outcomes.potential is None or outcomes.time is None:
+def _currency_rows(outcomes: Observations, groups: Groups, unit: str) -> list[Row]:
+    if outcomes.potential is None:
         return []
-    free, gap = outcomes.known & (outcomes.value == 0), (outcomes.potential - outcomes.time) * DAYS_IN[unit]
+    gap, free = outcomes.days_unheard(unit), groups.among(outcomes.event_free)
     bands = [
         ("Within 30 days of the cut-off", -1, 30),
         ("31 to 90 days before it", 30, 90),
         ("91 days to six months before it", 90, LAPSED_DAYS),
         ("Earlier, including those who have finished or left", LAPSED_DAYS, np.inf),
     ]
-    among = Groups(groups.names, tuple(mask & free for mask in groups.masks))
-    possible = np.where(free, outcomes.potential, outcomes.time)
-    observed = [
-        fmt.share(outcomes.time[mask & outcomes.known].sum(), possible[mask & outcomes.known].sum())
-        for mask in groups.masks
-    ]
+    observed = [fmt.share(*outcomes.followed(mask)) for mask in groups.masks]
     return [
         Row(["Follow-up observed, as a share of that possible", *observed]),
         Row(["Patients without the event: last known to be free of it"], "heading"),
-        *(Row([name, *among.shares((gap > low) & (gap <= high))], "indented") for name, low, high in bands),
+        *(
+            Row([name, *shares(free.counts((gap > low) & (gap <= high)), free)], "indented")
+            for name, low, high in bands
+        ),
     ]
 
 
 def follow_up(view: AnyView) -> Block:
     """Completeness and currency of the primary outcome."""
-    (cohort, groups), sentence, data = population(view), completeness_sentence(view), view.study.data
+    cohort, groups, sentence, data = view.now.cohort, view.groups, completeness_sentence(view), view.study.data
     if cohort is None or cohort.outcomes is None or sentence is None or not (data and data.outcome):
         return Group()
     outcomes, groups = cohort.outcomes, groups.with_total()
     lines = [
         ("Outcome known", outcomes.known),
-        ("Outcome not yet due", outcomes.pending & ~outcomes.known),
+        ("Outcome not yet due", outcomes.awaited),
         ("Outcome missing", outcomes.missing),
     ]
-    rows = [Row([name, *groups.shares(members)]) for name, members in lines if "due" not in name or members.any()]
+    rows = [
+        Row([name, *shares(groups.counts(members), groups)])
+        for name, members in lines
+        if "due" not in name or members.any()
+    ]
     if (undated := outcomes.missing & (outcomes.value == 1)).any():
-        rows.append(Row(["An event was recorded, but not its time", *groups.shares(undated)], "indented"))
+        rows.append(
+            Row(["An event was recorded, but not its time", *shares(groups.counts(undated), groups)], "indented")
+        )
     rows += _currency_rows(outcomes, groups, data.outcome.unit)
     return Group(
         Finding(sentence),
         Table(
             "Completeness and currency of the primary outcome.",
-            ["", *groups.headings],
+            ["", *headings(groups)],
             rows,
             [
                 "Possible follow-up runs to the event or the cut-off, even if the protocol ends it sooner."
-                * (outcomes.potential is not None)
+                if outcomes.potential is not None
+                else ""
             ],
             key="follow-up-table",
         ),

@@ -4,12 +4,11 @@ from collections.abc import Callable
 from functools import partial
 
 from reportgen.analysis._look import Look
+from reportgen.analysis._safety import overview
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.sections._groups import arms_of
 from reportgen.sections._views import Analysis
-from reportgen.sections.results._sentences import arm_outcome
-from reportgen.sections.results._tallies import overview
+from reportgen.sections.results._cells import shares
 
 
 def _decision(analysis: Analysis, look: Look) -> str:
@@ -39,25 +38,20 @@ def monitoring_history(analysis: Analysis) -> Block:
         "Decision": lambda look: _decision(analysis, look),
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(look) != fmt.ABSENT for look in looks)}
-    implied = "A size that was not given is implied by the standard error." * any(
-        look.size_is_implied for look in looks
-    )
-    overrun = "Overrun is the data that came in after the decision to stop." * analysis.now.overrun
+    notes = ["Intervals are nominal."]
+    if any(look.size_is_implied for look in looks):
+        notes.append("A size that was not given is implied by the standard error.")
+    if analysis.now.overrun:
+        notes.append("Overrun is the data that came in after the decision to stop.")
     rows = [[cell(look) for cell in filled.values()] for look in looks]
-    return Table(
-        "The looks held, and the decision after each.",
-        list(filled),
-        rows,
-        ["Intervals are nominal.", implied, overrun],
-        key="history-table",
-    )
+    return Table("The looks held, and the decision after each.", list(filled), rows, notes, key="history-table")
 
 
 def _affected(analysis: Analysis, key: str, look: Look) -> str | None:
     if look.cohort is None:
         return None
-    tally, _ = overview(look.cohort, arms_of(analysis, look))
-    return " and ".join(tally.shares(tally.names.index(key))) if key in tally.names else None
+    tally = overview(look.cohort, analysis.at(look).groups)
+    return " and ".join(shares(tally.counts[tally.names.index(key)], tally.groups)) if key in tally.names else None
 
 
 def since_last_look(analysis: Analysis) -> Block:
@@ -65,13 +59,13 @@ def since_last_look(analysis: Analysis) -> Block:
     words, before = analysis.words, analysis.previous
     if before is None:
         return Group()
-    monitoring = analysis.monitoring or analysis.count_monitoring
+    monitoring = analysis.monitoring
     lines: dict[str, Callable[[Look], str | None]] = {
         "Data cut-off": lambda look: fmt.date(look.cutoff) if look.cutoff else None,
         "Patients enrolled": lambda look: fmt.number(look.patients.cohort.count) if look.patients else None,
         f"{fmt.capitalised(words.unit)} analysed": lambda look: None if look.size is None else fmt.number(look.size),
-        f"Outcome with {words.treatment}": lambda look: arm_outcome(words, look.treatment) if look.treatment else None,
-        f"Outcome with {words.control} ": lambda look: arm_outcome(words, look.control) if look.control else None,
+        f"Outcome with {words.treatment}": lambda look: words.arm_outcome(look.treatment) if look.treatment else None,
+        f"Outcome with {words.control} ": lambda look: words.arm_outcome(look.control) if look.control else None,
         f"{fmt.capitalised(words.measure)} (nominal 95% interval)": lambda look: words.effect_and_interval(
             look.estimate, look.interval
         ),
@@ -79,14 +73,9 @@ def since_last_look(analysis: Analysis) -> Block:
     }
     if monitoring and analysis.plan.has_rule:
         lines["Boundary crossed"] = lambda look: words.boundary(monitoring.crossed(look) or "none").capitalize()
-    for key, name in (
-        ("any_event", "Any adverse event"),
-        ("serious", "Any serious adverse event"),
-        ("deaths", "Deaths"),
-    ):
-        lines[f"{name}, in the same order of arms" if key == "any_event" and not words.one_arm else name] = partial(
-            _affected, analysis, key
-        )
+    any_event = "Any adverse event" if words.one_arm else "Any adverse event, in the same order of arms"
+    for key, name in (("any_event", any_event), ("serious", "Any serious adverse event"), ("deaths", "Deaths")):
+        lines[name] = partial(_affected, analysis, key)
     cells = {name: [cell(look) for look in (before, analysis.now)] for name, cell in lines.items()}
     rows = [
         [name.strip(), *(fmt.capitalised(text or fmt.ABSENT) for text in row)]

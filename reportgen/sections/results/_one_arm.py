@@ -1,7 +1,6 @@
 """A single arm against its stopping rule."""
 
 from reportgen.analysis._count_monitor import CountMonitor
-from reportgen.analysis._look import Look
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, INK, canvas
@@ -14,16 +13,10 @@ from reportgen.sections.design._one_arm import count_phrase
 _KINDS = ("futility", "efficacy")
 
 
-def standing(analysis: Analysis, monitoring: CountMonitor) -> tuple[str, str]:
-    words, look, plan = analysis.words, monitoring.last, monitoring.plan
+def standing(analysis: Analysis, monitoring: CountMonitor, before: str) -> tuple[str, str]:
+    words, look, plan = analysis.words, monitoring.last, monitoring.counts
     (events, patients), crossed = look.counts[0], monitoring.crossed(look)
     seen = f"{events} of {fmt.counted(patients, 'patients')} had the event"
-    earlier = [
-        f"the {kind} boundary at look {past.number}"
-        for past in monitoring.looks[:-1]
-        if (kind := monitoring.crossed(past))
-    ]
-    before = f" Earlier, the trial crossed {fmt.listed(earlier[:3])}." if earlier else ""
     if look.spec.final:
         needed, passed = monitoring.bound(look, "efficacy"), crossed == "efficacy"
         rule = "no count could pass it" if needed is None else f"it needed {count_phrase(words, needed, 'efficacy')}"
@@ -37,35 +30,30 @@ def standing(analysis: Analysis, monitoring: CountMonitor) -> tuple[str, str]:
         for kind in _KINDS
         if (bound := monitoring.bound(look, kind)) is not None
     ]
-    lead = (
-        f"The {crossed} boundary {is_} crossed{when}."
-        if crossed
-        else f"No boundary {is_} crossed{when}."
-        if limits
-        else f"There {is_} no boundary{when or ' at this look'}."
-    )
+    if crossed or limits:
+        lead = f"{f'The {crossed}' if crossed else 'No'} boundary {is_} crossed{when}."
+    else:
+        lead = f"There {is_} no boundary{when or ' at this look'}."
     rule = f"; the rule stops {fmt.listed(limits)}" if limits else ""
-    to_come, needed = plan.size - patients, plan.planned.efficacy[-1] - monitoring.successes(look)
+    to_come, needed = plan.size - patients, monitoring.successes_needed(look)
     good = "have the event" if words.scale.sign > 0 else "be free of the event"
     if needed <= 0 or needed > to_come:
         rest = f" The final test {'is already certain to be' if needed <= 0 else 'can no longer be'} passed."
     else:
         rest = f" To pass the final test, at least {needed} of the remaining {to_come} must {good}."
-    return lead, f"{seen}{rule}.{rest * (analysis.kind != 'final')}{before}"
+    return lead, f"{seen}{rule}.{'' if analysis.kind == 'final' else rest}{before}"
 
 
 def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figure:
-    words, plan = analysis.words, monitoring.plan
+    words, plan = analysis.words, monitoring.counts
     course = monitoring.boundaries if analysis.kind == "final" else plan.with_looks_to_come(monitoring.sizes)
     observed = [
         (patients, 100 * events / patients)
         for events, patients in (look.counts[0] for look in analysis.looks)
         if patients
     ]
-    entries, heights = (
-        [(swatch(color=INK, marker="o"), "Observed")],
-        [100 * words.scale.null_value, *(rate for _, rate in observed)],
-    )
+    entries = [(swatch(color=INK, marker="o"), "Observed")]
+    heights = [100 * words.scale.null_value, *(rate for _, rate in observed)]
     with canvas(2.5) as page:
         axes = page.plot(top=0.32)
         axes.plot([size for size, _ in observed], [rate for _, rate in observed], color=INK, marker="o")
@@ -93,8 +81,8 @@ def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figu
     )
 
 
-def boundaries(analysis: Analysis, monitoring: CountMonitor) -> Block:
-    words, (lead, text) = analysis.words, standing(analysis, monitoring)
+def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: str) -> Block:
+    words = analysis.words
     looks = [
         {
             "look": look.number,
@@ -121,10 +109,10 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor) -> Block:
         rows,
         key="boundaries-table",
     )
-    plan = monitoring.plan
+    spec = monitoring.plan.spec
     unmatched = (
-        any(rule and rule.events for rule in (plan.efficacy, plan.futility))
-        and monitoring.sizes[-1] not in monitoring.plan.sizes
+        any(rule and rule.events for rule in (spec.efficacy, spec.futility))
+        and monitoring.sizes[-1] not in monitoring.counts.sizes
     )
     return Group(
         Finding(text, lead),
@@ -142,66 +130,31 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor) -> Block:
 
 def conditional_power(analysis: Analysis, monitoring: CountMonitor) -> Block:
     """The frequentist columns of Saville and others' table 1."""
-    plan, words = monitoring.plan, analysis.words
-
-    def powers(look: Look) -> dict[str, float | None]:
-        patients = look.counts[0][1]
-        rates = {
-            "null": plan.null,
-            "alternative": plan.alternative,
-            "trend": monitoring.successes(look) / patients if patients else None,
-        }
-        return {
-            name: None if rate is None else monitoring.conditional_power(look, [rate])[0]
-            for name, rate in rates.items()
-        }
-
-    rows, found = [], powers(analysis.now)
+    plan, words = monitoring.counts, analysis.words
+    rows, found = [], monitoring.powers()
     for look in monitoring.looks:
-        patients, needed = look.counts[0][1], max(plan.planned.efficacy[-1] - monitoring.successes(look), 0)
+        patients, needed = look.counts[0][1], monitoring.successes_needed(look)
         settled = needed == 0 or needed > plan.size - patients
-        rows.append(
-            [
-                look.name,
-                *look.counts[0][::-1],
-                plan.size - patients,
-                needed,
-                fmt.p_value(look.p_one_sided),
-                *(fmt.percent(power, exact=settled) for power in powers(look).values()),
-            ]
-        )
+        chances = [fmt.percent(power, exact=settled) for power in monitoring.at(look).powers().values()]
+        counts = [*look.counts[0][::-1], plan.size - patients, needed]
+        rows.append([look.name, *counts, fmt.p_value(look.p_one_sided), *chances])
     trend, hoped = found["trend"], found["alternative"]
     text = "" if trend is None else f"If the rate stays as observed, the trial has {a_chance(trend)} of success. "
-    text += (
-        ""
-        if hoped is None
-        else (
-            f"If it is {words.given(analysis.plan.spec.alternative or 0)}, as the design hoped, the chance is "
-            f"{fmt.percent(hoped)}."
-        )
+    if hoped is not None:
+        rate = words.given(analysis.plan.spec.alternative or 0)
+        text += f"If it is {rate}, as the design hoped, the chance is {fmt.percent(hoped)}."
+    columns = ["Look", "Patients", "With the event", "Still to come", "Successes needed", "p, one-sided"]
+    note = (
+        f"A success is a patient {'with' if words.scale.sign > 0 else 'without'} the event. A p-value "
+        "weighs the evidence so far; conditional power also counts how much is still to come."
     )
     return Group(
         Finding(text.strip()) if text else None,
         Table(
             "Each look: the successes still needed, the exact p-value, and exact conditional power.",
-            [
-                "Look",
-                "Patients",
-                "With the event",
-                "Still to come",
-                "Successes needed",
-                "p, one-sided",
-                "Null",
-                "Alternative",
-                "Trend",
-            ],
+            [*columns, "Null", "Alternative", "Trend"],
             rows,
-            [
-                (
-                    f"A success is a patient {'with' if words.scale.sign > 0 else 'without'} the event. A p-value "
-                    "weighs the evidence so far; conditional power also counts how much is still to come."
-                )
-            ],
+            [note],
             spans=[("", 6), ("Conditional power under the", 3)],
             key="conditional-power-table",
         ),

@@ -1,13 +1,13 @@
 """What only the open report has. Each function here sees the pooled view alone."""
 
+from reportgen.analysis._projection import projected_dates
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted, panel, tiles
-from reportgen.sections._pooled import Pooled
-from reportgen.sections.results._accrual import accrual_sentence
+from reportgen.sections._views import Pooled
+from reportgen.sections.results._accrual import accrual_sentence, milestones
 from reportgen.sections.results._flow import completeness_sentence
 from reportgen.sections.results._primary import outcome_rows
-from reportgen.sections.results._projection import projected_dates
 from reportgen.sections.results._safety import safety_sentence
 
 
@@ -22,7 +22,7 @@ def _information_sentence(view: Pooled) -> str | None:
 def _projection_sentence(view: Pooled) -> str | None:
     found = projected_dates(view)
     dated = (
-        [f"the {name.lower()} in about {fmt.month(day)}" for name, _, day in found.milestones if day] if found else []
+        [f"the {name.lower()} in about {fmt.month(day)}" for name, _, day in milestones(found) if day] if found else []
     )
     return f"At the present rate, expect {fmt.listed(dated)}." if dated else None
 
@@ -30,23 +30,13 @@ def _projection_sentence(view: Pooled) -> str | None:
 def open_summary(view: Pooled) -> Block:
     """The open report's summary page."""
     look, planned, entries = view.now, view.plan.size, []
-    enrolled = (
-        look.cohort.count
-        if look.cohort
-        else look.total.n + look.total.pending
-        if look.total and look.total.n is not None
-        else None
-    )
-    if enrolled is not None:
-        entries.append(("Patients enrolled", fmt.number(enrolled), ""))
+    if look.cohort:
+        entries.append(("Patients enrolled", fmt.number(look.cohort.count), ""))
+    elif look.total and look.total.n is not None:
+        entries.append(("Patients enrolled", fmt.number(look.total.n + look.total.pending), ""))
     if look.size is not None:
-        entries.append(
-            (
-                f"{fmt.capitalised(view.words.unit)} analysed",
-                fmt.number(look.size),
-                f"of {planned:,} planned" if planned else "",
-            )
-        )
+        target = f"of {planned:,} planned" if planned else ""
+        entries.append((f"{fmt.capitalised(view.words.unit)} analysed", fmt.number(look.size), target))
     if look.size is not None and planned:
         entries.append(("Information", fmt.share(look.size, planned), "of the target"))
     sentences = (
@@ -85,21 +75,13 @@ def information(view: Pooled) -> Block:
         ]
         for number, past in enumerate(view.looks, 1)
     ]
-    unit = (
-        view.study.data.outcome.unit
-        if look.cohort and look.cohort.outcomes and view.study.data and view.study.data.outcome
-        else ""
-    )
+    unit = words.time_unit if look.cohort and look.cohort.outcomes else ""
     pooled = outcome_rows(words, [look.total], unit) if look.total else []
+    why = "With one arm it would be the result." if words.one_arm else "It is switched off for the open report."
     return Group(
         Finding(sentence) if sentence else None,
         Table("The looks held, with the information at each.", columns, rows, key="history-table"),
         Table(f"{view.study.endpoint.name}: all patients together.", ["", "All patients"], pooled) if pooled else None,
-        None
-        if shown
-        else omitted(
-            "The outcome",
-            "With one arm it would be the result." if words.one_arm else "It is switched off for the open report.",
-        ),
+        None if shown else omitted("The outcome", why),
         values={"results": {"size": look.size, "pooled": vars(look.total) if look.total else None}},
     )

@@ -10,14 +10,17 @@ from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
 from reportgen.sections.results._sentences import estimate_sentence
-from reportgen.sections.results._survival import kaplan_meier_figure, survival_rows
 from reportgen.stats.estimation import Arm
+
+
+def _event_rate(arm: Arm) -> str | None:
+    return fmt.significant(arm.events / arm.exposure) if arm.exposure and arm.events is not None else None
 
 
 def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list[list[str]]:
     """A row for each summary that all of these arms have."""
-    counts = words.scale.measure.outcome == "count"
-    exposure = f"Exposure{f', patient-{time_unit}' * bool(time_unit)}"
+    counts = words.scale.measure.events_recur
+    exposure = f"Exposure, patient-{time_unit}" if time_unit else "Exposure"
     lines: list[tuple[str, Callable[[Arm], str | None]]] = [
         ("Patients analysed", lambda arm: None if arm.n is None else fmt.number(arm.n)),
         (
@@ -29,14 +32,7 @@ def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list
     ]
     if counts or not time_unit:
         lines.append((exposure, lambda arm: fmt.significant(arm.exposure, 4) if arm.exposure else None))
-        lines.append(
-            (
-                "Events for each unit of exposure",
-                lambda arm: (
-                    fmt.significant(arm.events / arm.exposure) if arm.exposure and arm.events is not None else None
-                ),
-            )
-        )
+        lines.append(("Events for each unit of exposure", _event_rate))
     if any(arm.pending for arm in arms):
         lines.append(("Enrolled, outcome pending", lambda arm: fmt.number(arm.pending)))
     cells = [(name, [cell(arm) for arm in arms]) for name, cell in lines]
@@ -44,26 +40,15 @@ def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list
 
 
 def _by_arm(analysis: Analysis) -> Table | None:
-    words, look, data = analysis.words, analysis.now, analysis.study.data
-    named = [(name, arm) for name, arm in ((words.treatment, look.treatment), (words.control, look.control)) if arm]
-    if not named:
+    words, look = analysis.words, analysis.now
+    if not look.arms:
         return None
-    patients = look.patients if look.spec._from_data else None
-    unit = data.outcome.unit if patients and data and data.outcome else ""
-    rows = outcome_rows(words, [arm for _, arm in named], unit)
-    if patients and (outcomes := patients.cohort.outcomes):
-        groups = [patients.treated, ~patients.treated][: len(named)]
-        rows.append(
-            ["Outcome missing, not analysed", *(fmt.number((outcomes.missing & group).sum()) for group in groups)]
-        )
-        if words.scale.measure.outcome == "time":
-            rows += survival_rows(outcomes, groups, unit)
-    return Table(
-        f"{analysis.study.endpoint.name}{', by arm' * (len(named) > 1)}.",
-        ["", *(name for name, _ in named)],
-        rows,
-        key="primary-table",
-    )
+    rows = outcome_rows(words, look.arms, words.time_unit if look.sample else "")
+    if look.sample and look.cohort and (outcomes := look.cohort.outcomes):
+        rows.append(["Outcome missing, not analysed", *map(fmt.number, analysis.groups.counts(outcomes.missing))])
+        rows += words.patient_rows(look)
+    caption = f"{analysis.study.endpoint.name}{', by arm' if len(look.arms) > 1 else ''}."
+    return Table(caption, ["", *(words.treatment, words.control)[: len(look.arms)]], rows, key="primary-table")
 
 
 def _values(analysis: Analysis) -> dict[str, object]:
@@ -91,46 +76,29 @@ def _estimate_figure(analysis: Analysis) -> Figure | None:
         Entry(look.name if len(looks) > 1 else "This trial", look.estimate, look.interval, TREATMENT)
         for look in looks[-12:]
     ]
-    margin = " The dashed line is the margin." * words.has_margin
-    caption = (
-        f"The {words.measure}{' at each look' * (len(looks) > 1)}, with its nominal 95% confidence interval.{margin}"
-    )
-    return Figure(
-        caption,
-        estimate_sentence(words, analysis.now),
-        forest(words, entries, ["Estimate (95% interval)"]),
-        "estimate-figure",
-    )
+    margin = " The dashed line is the margin." if words.has_margin else ""
+    each = " at each look" if len(looks) > 1 else ""
+    caption = f"The {words.measure}{each}, with its nominal 95% confidence interval.{margin}"
+    svg = forest(words, entries, ["Estimate (95% interval)"])
+    return Figure(caption, estimate_sentence(words, analysis.now), svg, "estimate-figure")
 
 
 def primary_endpoint(analysis: Analysis) -> Block:
     """The estimate, its picture, and the summaries by arm."""
     words, look = analysis.words, analysis.now
-    on_log = words.scale.measure.is_ratio
-    for_readers = None
+    test = for_readers = None
+    if look.z is not None and not words.one_arm:
+        test = f"{fmt.capitalised(look.fit.test)}: z = {fmt.number(look.z, 2)}. {words.z_direction}"
     if look.estimate is not None and look.se and not words.one_arm:
         value = words.scale.measure.to_analysis(words.scale.natural(look.estimate))
         decimals = fmt.decimals_for(look.se, 4)
-        for_readers = (
-            f"{fmt.capitalised('log ' * on_log + words.measure)} {fmt.number(value, decimals)}, standard error "
-            f"{fmt.number(look.se, decimals)}"
-        )
+        name = f"Log {words.measure}" if words.scale.measure.is_ratio else fmt.capitalised(words.measure)
+        for_readers = f"{name} {fmt.number(value, decimals)}, standard error {fmt.number(look.se, decimals)}"
     nominal = "The estimate, its interval and its p-value make no allowance for repeated looks at the data."
     return Group(
         Finding(estimate_sentence(words, look)),
-        kaplan_meier_figure(analysis) or _estimate_figure(analysis),
+        words.patient_figure(look) or _estimate_figure(analysis),
         _by_arm(analysis),
-        facts(
-            [
-                (
-                    "Test",
-                    None
-                    if look.z is None or words.one_arm
-                    else f"{fmt.capitalised(look.fit.test)}: z = {fmt.number(look.z, 2)}. {words.z_direction}",
-                ),
-                ("For a reader's own prior", for_readers),
-                ("Nominal", nominal),
-            ]
-        ),
+        facts([("Test", test), ("For a reader's own prior", for_readers), ("Nominal", nominal)]),
         values={"results": _values(analysis)},
     )

@@ -1,11 +1,12 @@
 """The sentences that the summary page and the body of the Results share."""
 
+from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
+from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
 from reportgen.sections.results import _one_arm
-from reportgen.stats.estimation import Arm
 
 
 def test_clause(words: Words, look: Look) -> str:
@@ -32,47 +33,36 @@ def estimate_sentence(words: Words, look: Look) -> str:
     )
 
 
-def arm_outcome(words: Words, arm: Arm) -> str | None:
-    if arm.mean is not None:
-        return f"a mean of {words.natural(arm.mean)}" + (f" in {fmt.counted(arm.n, 'patients')}" if arm.n else "")
-    if arm.events is None:
-        return None
-    if words.scale.measure.outcome == "count" or arm.n is None:
-        return fmt.counted(arm.events, "events") + (f" in {fmt.counted(arm.n, 'patients')}" if arm.n else "")
-    return f"{arm.events:,} of {fmt.counted(arm.n, 'patients')}" + (
-        f" ({fmt.share(arm.events, arm.n)})" if arm.n else ""
-    )
-
-
 def counts_sentence(analysis: Analysis) -> str:
     words, look = analysis.words, analysis.now
     arms = ((words.treatment, look.treatment), (words.control, look.control))
-    parts = [f"{outcome} with {name}" for name, arm in arms if arm and (outcome := arm_outcome(words, arm))]
+    parts = [f"{outcome} with {name}" for name, arm in arms if arm and (outcome := words.arm_outcome(arm))]
     return f"{analysis.study.endpoint.name}: {', and '.join(parts)}. " if parts else ""
 
 
 def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why."""
-    if analysis.count_monitoring:
-        return _one_arm.standing(analysis, analysis.count_monitoring)
-    monitoring, words = analysis.monitoring, analysis.words
-    if monitoring is None or not (analysis.plan.has_rule or monitoring.last.spec.final):
+    if (monitoring := analysis.monitoring) is None:
         return None
-    look = monitoring.last
+    earlier = [
+        f"the {analysis.words.boundary(kind)} boundary at look {past.number}"
+        for past, kind in monitoring.crossed_earlier
+    ]
+    before = f" Earlier, the trial crossed {fmt.listed(earlier[:3])}." if earlier else ""
+    if isinstance(monitoring, CountMonitor):
+        return _one_arm.standing(analysis, monitoring, before)
+    assert isinstance(monitoring, ZMonitor)
+    return _standing(analysis, monitoring, before) if analysis.plan.has_rule or monitoring.last.spec.final else None
+
+
+def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[str, str]:
+    look, words = monitoring.last, analysis.words
     crossed, here = monitoring.crossed(look), analysis.kind != "final"
     if look.z is None:
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
     z = f"z = {_apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
-    earlier = [
-        f"the {words.boundary(kind)} boundary at look {past.number}"
-        for past in monitoring.looks[:-1]
-        if (kind := monitoring.crossed(past))
-    ]
-    before = f" Earlier, the trial crossed {fmt.listed(earlier[:3])}." if earlier else ""
-    before += (
-        " Going on through a binding futility boundary means that the type I error is no longer controlled."
-        * bool(monitoring.overridden)
-    )
+    if monitoring.overridden:
+        before += " Going on through a binding futility boundary means that the type I error is no longer controlled."
     if look.spec.final and crossed != "harm":
         passed, bound = crossed == "efficacy", monitoring.bound(look, "efficacy")
         if bound is None:
@@ -112,25 +102,18 @@ def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
 
 def _apart(value: float, others: list[float | None]) -> str:
     """With enough decimals that a near miss does not look like a tie."""
-    decimals = next(
-        (
-            count
-            for count in range(2, 6)
-            if all(fmt.number(value, count) != fmt.number(other, count) for other in others)
-        ),
-        2,
-    )
-    return fmt.number(value, decimals)
+    for decimals in range(2, 6):
+        if all(fmt.number(value, decimals) != fmt.number(other, decimals) for other in others):
+            return fmt.number(value, decimals)
+    return fmt.number(value, 2)
 
 
 def adjusted_sentence(analysis: Analysis) -> str | None:
-    monitoring, words = analysis.monitoring or analysis.count_monitoring, analysis.words
+    monitoring, words = analysis.monitoring, analysis.words
     if analysis.kind != "final" or not analysis.plan.stops_early or monitoring is None or monitoring.adjusted is None:
         return None
-    adjusted, where = (
-        monitoring.adjusted,
-        f" at look {monitoring.last.number}, where the trial stopped" * analysis.now.overrun,
-    )
+    adjusted = monitoring.adjusted
+    where = f" at look {monitoring.last.number}, where the trial stopped" if analysis.now.overrun else ""
     text = (
         f"Allowing for the stopping rule{where}, the median-unbiased {words.measure} is "
         f"{words.effect(adjusted.median_unbiased)} "
@@ -158,7 +141,7 @@ def change_sentence(analysis: Analysis) -> str | None:
         gained = round(now.size - before.size)
         parts.append(
             f"there {'is' if gained == 1 else 'are'} "
-            f"{'about ' * now.size_is_implied}{fmt.counted(gained, f'more {words.unit}')}"
+            f"{'about ' if now.size_is_implied else ''}{fmt.counted(gained, f'more {words.unit}')}"
         )
     if now.estimate is not None and before.estimate is not None:
         old, new = words.effect(before.estimate), words.effect(now.estimate)

@@ -70,18 +70,12 @@ def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
                     size=8,
                 )
         axes.axhline(0, color=GREY, linewidth=0.6)
-        number_axis(
-            axes,
-            "x",
-            (0, 1.06 * max([size, *(at for _, at, _ in points)])),
-            fmt.capitalised(words.unit),
-            most=8,
-            whole=True,
-        )
+        widest = 1.06 * max([size, *(at for _, at, _ in points)])
+        number_axis(axes, "x", (0, widest), fmt.capitalised(words.unit), most=8, whole=True)
         number_axis(axes, "y", padded(extent, 0.12), "z (higher is better)", most=8)
         page.legend(entries)
         svg = page.svg()
-    ahead = " Open symbols are the boundaries still to come." * (len(course.fractions) > held)
+    ahead = " Open symbols are the boundaries still to come." if len(course.fractions) > held else ""
     caption = (
         "The path of the test statistic through the boundaries, as set at the information actually "
         f"observed.{ahead} {words.z_direction}"
@@ -177,16 +171,12 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
 
 def boundaries(analysis: Analysis) -> Block:
     """Where the statistic stands, its path through the boundaries, and the repeated intervals."""
-    if analysis.count_monitoring:
-        return _one_arm.boundaries(analysis, analysis.count_monitoring)
-    monitoring, standing = analysis.monitoring, boundary_sentence(analysis)
+    monitoring, standing = analysis.z_monitoring, boundary_sentence(analysis)
+    if analysis.count_monitoring and standing:
+        return _one_arm.boundaries(analysis, analysis.count_monitoring, *standing)
     looks = [_look_values(monitoring, look) for look in analysis.looks] if monitoring else []
-    values = {
-        "results": {
-            "boundaries": looks,
-            **{key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")},
-        }
-    }
+    latest = {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
+    values = {"results": {"boundaries": looks, **latest}}
     if monitoring is None or standing is None:
         return Group(values=values)
     finding = Finding(standing[1], standing[0])
@@ -200,12 +190,11 @@ def conditional_power(analysis: Analysis) -> Block:
     """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
     if analysis.count_monitoring:
         return _one_arm.conditional_power(analysis, analysis.count_monitoring)
-    monitoring, words = analysis.monitoring, analysis.words
-    powers: dict[str, float | None] = dict.fromkeys(("null", "alternative", "trend"))
+    monitoring, words = analysis.z_monitoring, analysis.words
     if monitoring is None or monitoring.full_information is None:
-        return Group(values={"results": {"conditional_power": powers}})
-    effects = {name: effect for name, effect in monitoring.assumed_effects.items() if effect is not None}
-    found = dict(zip(effects, monitoring.conditional_power(list(effects.values())), strict=True))
+        return Group(values={"results": {"conditional_power": dict.fromkeys(("null", "alternative", "trend"))}})
+    effects, powers = monitoring.assumed_effects, monitoring.powers()
+    found = {name: power for name, power in powers.items() if power is not None}
     names = {
         "null": f"The null value ({words.null_name})",
         "alternative": "The design's alternative",
@@ -217,26 +206,25 @@ def conditional_power(analysis: Analysis) -> Block:
     )
     if "alternative" in found:
         text += f" Under the design's alternative the chance is {fmt.percent(found['alternative'])}."
+    notes = ["Each row takes one effect as certain, and allows for the boundaries still to come."]
+    if words.effect(effects["trend"]) != words.effect(analysis.now.estimate):
+        notes.append("The trend is that of the monitored statistic.")
     return Group(
         Finding(text),
         Table(
             "Conditional power: the chance of success at a later analysis, given the data so far.",
             ["If the rest of the data follow", fmt.capitalised(words.measure), "Conditional power"],
             [[names[name], words.effect(effects[name]), fmt.percent(power)] for name, power in found.items()],
-            [
-                "Each row takes one effect as certain, and allows for the boundaries still to come.",
-                "The trend is that of the monitored statistic."
-                * (words.effect(effects["trend"]) != words.effect(analysis.now.estimate)),
-            ],
+            notes,
             key="conditional-power-table",
         ),
-        values={"results": {"conditional_power": powers | found}},
+        values={"results": {"conditional_power": powers}},
     )
 
 
 def adjusted_inference(analysis: Analysis) -> Block:
     """The p-value, estimate and interval that allow for the stopping rule, beside the nominal ones."""
-    monitoring, words, scale = analysis.monitoring or analysis.count_monitoring, analysis.words, analysis.plan.scale
+    monitoring, words, scale = analysis.monitoring, analysis.words, analysis.plan.scale
     if monitoring is None or (adjusted := monitoring.adjusted) is None:
         return Group(values={"results": {"adjusted": None}})
     ended = monitoring.last
@@ -250,46 +238,29 @@ def adjusted_inference(analysis: Analysis) -> Block:
     if (sentence := adjusted_sentence(analysis)) is None:
         return Group(values={"results": {"adjusted": values}})
 
-    def nominal(name: str, look: Look) -> list[str]:
-        return [
-            name,
-            fmt.number(look.size),
-            words.effect_and_interval(look.estimate, look.interval),
-            fmt.p_value(words.design_p(look.p_one_sided)),
-        ]
+    def row(
+        name: str, look: Look, estimate: float | None, ends: tuple[float, float] | None, p: float | None
+    ) -> list[str]:
+        return [name, fmt.number(look.size), words.effect_and_interval(estimate, ends), fmt.p_value(words.design_p(p))]
 
     where = "The final analysis" if ended.spec.final else f"Look {ended.number}, where the trial stopped"
-    rows = [nominal("All the data, overrun included: nominal", analysis.now)] if analysis.now.overrun else []
-    rows += [
-        nominal(f"{where}: nominal", ended),
-        [
-            f"{where}: adjusted",
-            fmt.number(ended.size),
-            words.effect_and_interval(adjusted.median_unbiased, adjusted.interval),
-            fmt.p_value(words.design_p(adjusted.p_one_sided)),
-        ],
+    nominal = {"All the data, overrun included": analysis.now, where: ended} if analysis.now.overrun else {where: ended}
+    rows = [
+        row(f"{name}: nominal", look, look.estimate, look.interval, look.p_one_sided) for name, look in nominal.items()
     ]
-    notes = [
-        (
-            "The adjusted estimate is median-unbiased, by the stage-wise ordering. It is based on the statistic "
-            f"of the {ended.fit.test}, so it can differ from the nominal one even with no earlier look."
+    rows.append(row(f"{where}: adjusted", ended, adjusted.median_unbiased, adjusted.interval, adjusted.p_one_sided))
+    note = "The adjusted estimate is median-unbiased, by the stage-wise ordering."
+    if ended.fit.by_score:
+        note += (
+            f" It is based on the statistic of the {ended.fit.test}, so it can differ from the nominal one even with "
+            "no earlier look."
         )
+    columns = [
+        "Analysis",
+        fmt.capitalised(words.unit),
+        f"{fmt.capitalised(words.measure)} (95% interval)",
+        f"p, {words.p_heading}",
     ]
-    return Group(
-        Finding(sentence),
-        Table(
-            "The primary analysis, nominal and adjusted for the stopping rule.",
-            [
-                "Analysis",
-                fmt.capitalised(words.unit),
-                f"{fmt.capitalised(words.measure)} (95% interval)",
-                f"p, {words.p_heading}",
-            ],
-            rows,
-            notes
-            if ended.fit.test != "Wald test" and not words.one_arm
-            else ["The adjusted estimate is median-unbiased, by the stage-wise ordering."],
-            key="adjusted-table",
-        ),
-        values={"results": {"adjusted": values}},
-    )
+    caption = "The primary analysis, nominal and adjusted for the stopping rule."
+    table = Table(caption, columns, rows, [note], key="adjusted-table")
+    return Group(Finding(sentence), table, values={"results": {"adjusted": values}})

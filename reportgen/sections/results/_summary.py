@@ -13,19 +13,10 @@ def _tiles(analysis: Analysis) -> Block:
     entries = []
     if look.size is not None and (planned or not look.size_is_implied):
         detail = f"of {fmt.number(planned)} planned ({fmt.share(look.size, planned)})" if planned else "in all"
-        entries.append(
-            (fmt.capitalised(words.unit) + ", implied" * look.size_is_implied, fmt.number(look.size), detail)
-        )
-    if look.estimate is None:
-        entries.append((fmt.capitalised(words.measure), "Not estimable", ""))
-    else:
-        entries.append(
-            (
-                fmt.capitalised(words.measure),
-                words.effect(look.estimate),
-                f"95% interval {words.interval(look.interval)}",
-            )
-        )
+        name = fmt.capitalised(f"{words.unit}, implied" if look.size_is_implied else words.unit)
+        entries.append((name, fmt.number(look.size), detail))
+    interval = "" if look.interval is None else f"95% interval {words.interval(look.interval)}"
+    entries.append((fmt.capitalised(words.measure), words.effect_and_interval(look.estimate, None), interval))
     one_sided = words.has_margin or words.one_arm
     if (p := look.p_one_sided if one_sided else look.p) is not None:
         entries.append(("Nominal p", fmt.p_value(p), f"{'one' if one_sided else 'two'}-sided, {look.fit.test}"))

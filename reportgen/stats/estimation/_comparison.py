@@ -1,7 +1,8 @@
 """The result of comparing two arms."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,8 @@ class Comparison:
 
     `z` tests the null value and has the sign of the difference. `information` belongs to `z`: for a score test
     it is not one over `se` squared. Whatever cannot be computed is None, and `obstacle` says why.
+    `interval` is the 95% one where that is not Wald's, and `tails` are an exact test's chances of a result as high
+    and as low. `z_against` gives the statistic against any effect; without it, that is a straight line.
     """
 
     estimate: float | None = None
@@ -31,6 +34,17 @@ class Comparison:
     estimator: str = ""
     test: str = ""
     obstacle: str = ""
+    by_score: bool = False
+    interval: tuple[float, float] | None = None
+    tails: tuple[float, float] | None = None
+    z_against: Callable[[float], float] | None = field(default=None, repr=False, compare=False)
+
+
+def with_score_test(fit: Comparison, z: float, information: float, test: str) -> Comparison:
+    """The same estimate, tested by a score. Where nothing varies, `z` is not finite and there is no test."""
+    if not math.isfinite(z):
+        return replace(fit, z=None, information=None, test=test, by_score=True)
+    return replace(fit, z=z, information=information, test=test, by_score=True)
 
 
 def wald(estimate: float, variance: float, null: float, estimator: str) -> Comparison:

@@ -1,14 +1,14 @@
 """Stratified and covariate-adjusted comparisons of binary, continuous and count outcomes."""
 
 import math
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from scipy.special import expit
 
 from reportgen.stats._numerics import Array, Integers, Mask
-from reportgen.stats.estimation._comparison import Comparison, wald
+from reportgen.stats.estimation._comparison import Comparison, wald, with_score_test
+from reportgen.stats.estimation._covariates import independent_columns
 from reportgen.stats.estimation._newton import maximise
 from reportgen.stats.estimation._summaries import Contrast
 
@@ -20,22 +20,6 @@ _NAMES = {
     "logistic": "logistic model",
     "robust_poisson": "Poisson model, with a robust standard error",
 }
-
-
-def independent_columns(columns: Array, fixed: Array) -> Array:
-    """The columns, standardised, without any that repeat earlier ones or those in `fixed`."""
-    spread = columns.std(axis=0) if len(columns) else np.zeros(columns.shape[1])
-    varying = columns[:, spread > 1e-12 * np.abs(columns).max(axis=0, initial=0)]
-    if not varying.size:
-        return varying
-    scaled = (varying - varying.mean(axis=0)) / varying.std(axis=0)
-    basis, kept = np.linalg.qr(fixed)[0], []
-    for index, column in enumerate(scaled.T):
-        rest = column - basis @ (basis.T @ column)
-        if (length := np.linalg.norm(rest)) > 1e-7 * math.sqrt(len(rest)):
-            basis = np.column_stack([basis, rest / length])
-            kept.append(index)
-    return scaled[:, kept]
 
 
 def compare_by_model(
@@ -118,4 +102,4 @@ def mantel_haenszel(event: Mask, treated: Mask, strata: Integers, contrast: Cont
     if null or spread <= 0:
         return fit
     information = spread if slope is None else float(slope) ** 2 / spread
-    return replace(fit, z=excess / math.sqrt(spread), information=information, test="Cochran-Mantel-Haenszel test")
+    return with_score_test(fit, excess / math.sqrt(spread), information, "Cochran-Mantel-Haenszel test")

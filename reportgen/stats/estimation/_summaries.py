@@ -1,14 +1,16 @@
 """Two arms compared from their summaries."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import chdtrc
 
 from reportgen.stats._numerics import Array, floats
-from reportgen.stats.estimation._comparison import Arm, Comparison, wald
+from reportgen.stats.estimation._comparison import Arm, Comparison, wald, with_score_test
 
 Contrast = Literal["difference", "ratio", "odds"]
 
@@ -39,7 +41,7 @@ def compare_rates(control: Arm, treatment: Arm, null: float = 0.0) -> Comparison
     share = 1 / (1 + control.exposure / (treatment.exposure * math.exp(null)))
     information = (events0 + events1) * share * (1 - share)
     z = (events1 - (events0 + events1) * share) / math.sqrt(information)
-    return Comparison(None, None, z, information, estimator, "score test", "one arm has no events")
+    return Comparison(None, None, z, information, estimator, "score test", "one arm has no events", by_score=True)
 
 
 def compare_proportions(control: Arm, treatment: Arm, contrast: Contrast, null: float = 0.0) -> Comparison:
@@ -61,10 +63,13 @@ def compare_proportions(control: Arm, treatment: Arm, contrast: Contrast, null: 
         variance = 1 / x0 + 1 / (n0 - x0) + 1 / x1 + 1 / (n1 - x1)
         fit = wald(math.log(p1 / (1 - p1) * (1 - p0) / p0), variance, null, estimator)
     z, information = (float(value[0]) for value in score_test(x0, n0, x1, n1, contrast, null))
-    test = "Farrington-Manning score test" if null else "pooled score test"
-    if not math.isfinite(z):
-        return replace(fit, z=None, information=None, test=test)
-    return replace(fit, z=z, information=information, test=test)
+    fit = with_score_test(fit, z, information, "Farrington-Manning score test" if null else "pooled score test")
+    limit = 1 - 1e-9 if contrast == "difference" else 25.0
+
+    def z_against(effect: float) -> float:
+        return float(np.nan_to_num(score_test(x0, n0, x1, n1, contrast, min(max(effect, -limit), limit))[0][0]))
+
+    return replace(fit, z_against=z_against)
 
 
 def score_test(
@@ -130,3 +135,19 @@ def difference_interval(
         return inside
 
     return limit(-1), limit(1)
+
+
+def interaction_p(fits: Sequence[Comparison]) -> float | None:
+    """The Wald test that the effects in independent subgroups are equal."""
+    usable = np.array([(fit.estimate, fit.se**-2) for fit in fits if fit.estimate is not None and fit.se])
+    if len(usable) < 2:
+        return None
+    estimates, weights = usable.T
+    return float(chdtrc(len(usable) - 1, weights @ (estimates - np.average(estimates, weights=weights)) ** 2))
+
+
+def describe(values: Array) -> list[float] | None:
+    """The mean, the standard deviation and the three quartiles of the known values, if there are two or more."""
+    if len(known := values[~np.isnan(values)]) < 2:
+        return None
+    return [known.mean(), known.std(ddof=1), *np.quantile(known, [0.25, 0.5, 0.75], method="averaged_inverted_cdf")]

@@ -8,7 +8,7 @@ from functools import cache
 import numpy as np
 
 from reportgen.stats._numerics import Z_95, Array, Integers, Mask
-from reportgen.stats.estimation._comparison import Comparison, wald
+from reportgen.stats.estimation._comparison import Comparison, wald, with_score_test
 from reportgen.stats.estimation._newton import maximise
 
 
@@ -146,7 +146,5 @@ def compare_survival(
     if null:
         return replace(fit, test="Wald test")
     excess, variance = log_rank(time, event, treated, strata)
-    test = f"{stratified}log-rank test"
-    if variance <= 0:
-        return replace(fit, z=None, information=None, test=test)
-    return replace(fit, z=excess / math.sqrt(variance), information=variance, test=test)
+    z = excess / math.sqrt(variance) if variance > 0 else math.nan
+    return with_score_test(fit, z, variance, f"{stratified}log-rank test")

@@ -6,9 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.blocks import _format as fmt
+from reportgen.analysis._groups import Groups
 from reportgen.data._cohort import AdverseEvents, Cohort
-from reportgen.sections._groups import Groups
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.estimation import difference_interval
 
@@ -32,21 +31,12 @@ class Tally:
         totals = self.counts.sum(axis=1).tolist()
         return sorted(range(len(totals)), key=lambda row: (-totals[row], self.names[row]))
 
-    def shares(self, row: int) -> list[str]:
-        return [
-            fmt.count_share(int(count), size) for count, size in zip(self.counts[row], self.groups.sizes, strict=True)
-        ]
-
-    def difference(self, row: int) -> list[str]:
-        """The cell for the risk difference, if there are two arms."""
-        if self.limits is None:
-            return []
-        middle, low, high = (fmt.number(100 * value, 1) for value in (self.differences[row], *self.limits[row]))
-        return [f"{middle} ({low} to {high})"]
-
-    @property
-    def difference_heading(self) -> list[str]:
-        return [] if self.limits is None else ["Difference, points (95% interval)"]
+    def commoner_with(self, column: int) -> list[int]:
+        """The rows whose interval excludes no difference on this group's side, the clearest first."""
+        assert self.limits is not None
+        margin = -self.limits[:, 1] if column else self.limits[:, 0]
+        rows = np.flatnonzero(margin > 0).tolist()
+        return sorted(rows, key=lambda row: (-round(float(margin[row]), 9), self.names[row]))
 
     def values(self, row: int) -> dict[str, object]:
         if len(self.groups.names) == 1:
@@ -81,33 +71,23 @@ def tally_events(events: AdverseEvents, keys: Sequence[Hashable], groups: Groups
     return _tally(list(rows), groups, worst.sum(axis=2), None if events.severity is None else worst)
 
 
-def overview(cohort: Cohort, groups: Groups) -> tuple[Tally, list[str]]:
-    """The headline rows, by their keys in results.json, and what to call each."""
-    events, lines = cohort.adverse_events, dict[str, tuple[str, Mask]]()
-
-    def having(chosen: Mask) -> Mask:
-        assert events is not None
-        return np.bincount(events.patient[chosen], minlength=cohort.count) > 0
-
+def overview(cohort: Cohort, groups: Groups) -> Tally:
+    """The headline rows, by their keys in results.json; a grade of severity, or worse, by its index."""
+    events, lines = cohort.adverse_events, dict[str | int, Mask]()
     if events is not None:
-        lines["any_event"] = "Any adverse event", having(np.ones(len(events.patient), bool))
+        chosen: dict[str | int, Mask] = {"any_event": np.ones(len(events.patient), bool)}
         if events.severity is not None:
-            for grade, name in list(enumerate(events.severities))[1:]:
-                level = f"grade {name}" if name.isdigit() else name.lower()
-                lines[f"severity {name}"] = (
-                    f"Any event rated {level}{' or worse' * (grade < len(events.severities) - 1)}",
-                    having(events.severity >= grade),
-                )
+            chosen |= {grade: events.severity >= grade for grade in range(1, len(events.severities))}
         if events.serious is not None:
-            lines["serious"] = "Any serious adverse event", having(events.serious == 1)
+            chosen["serious"] = events.serious == 1
         if events.fatal is not None:
-            lines["fatal"] = "Any fatal adverse event", having(events.fatal)
+            chosen["fatal"] = events.fatal
+        lines = {key: np.bincount(events.patient[rows], minlength=cohort.count) > 0 for key, rows in chosen.items()}
     if cohort.death_date is not None:
-        lines["deaths"] = "Died", ~np.isnat(cohort.death_date)
+        lines["deaths"] = ~np.isnat(cohort.death_date)
     elif cohort.disposition is not None:
         died = np.array([text.casefold() in ("death", "died", "dead") for text in cohort.disposition], dtype=bool)
-        lines |= {"deaths": ("Died, by their disposition", died)} if died.any() else {}
-    counts = np.array([groups.counts(members) for _, members in lines.values()], dtype=np.int64).reshape(
-        -1, len(groups.masks)
-    )
-    return _tally(list(lines), groups, counts), [name for name, _ in lines.values()]
+        if died.any():
+            lines["deaths"] = died
+    counts = np.array([groups.counts(members) for members in lines.values()], dtype=np.int64)
+    return _tally(list(lines), groups, counts.reshape(-1, len(groups.masks)))

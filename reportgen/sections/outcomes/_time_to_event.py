@@ -1,39 +1,40 @@
-"""Kaplan-Meier curves, with the numbers at risk."""
-
-from collections.abc import Sequence
+"""The words for a time to an event, and its Kaplan-Meier curves."""
 
 import numpy as np
 
+from reportgen.analysis._look import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import CONTROL, TREATMENT, canvas, legend_height, shortened, text_width
-from reportgen.data._cohort import DAYS_IN, Outcomes
+from reportgen.outcomes._observations import DAYS_IN, Sample
+from reportgen.outcomes._time_to_event import TimeToEvent, survival
 from reportgen.sections._axes import round_ticks, swatch
-from reportgen.sections._views import Analysis
-from reportgen.stats._numerics import Array, Mask
-from reportgen.stats.estimation import kaplan_meier
+from reportgen.sections._words import Words
 from reportgen.stats.estimation._survival import at_risk
 
 _MOST_STEPS = 600
 
 
-def follow_up(outcomes: Outcomes, group: Mask) -> tuple[Array, Mask]:
-    assert outcomes.time is not None
-    rows = group & outcomes.known
-    return outcomes.time[rows], outcomes.value[rows] == 1
+class TimeToEventWords(Words):
+    outcome = TimeToEvent
+    quantity = "the hazard is"
+    conventions = "Ties are handled by Efron's method, and Kaplan-Meier intervals are log-log.", "Cox 1972"
 
+    def patient_rows(self, look: Look) -> list[list[str]]:
+        sample = look.sample
+        assert sample is not None
 
-def survival_rows(outcomes: Outcomes, groups: Sequence[Mask], unit: str) -> list[list[str]]:
-    samples = [follow_up(outcomes, group) for group in groups]
+        def medians(of_follow_up: bool) -> list[str]:
+            curves = [survival(sample, arm, of_follow_up=of_follow_up) for arm in (sample.treated, ~sample.treated)]
+            return ["Not reached" if curve.median is None else fmt.as_given(curve.median) for curve in curves]
 
-    def medians(reverse: bool) -> list[str]:
-        found = [kaplan_meier(time, event != reverse).median for time, event in samples]
-        return ["Not reached" if median is None else fmt.as_given(median) for median in found]
+        return [
+            [f"Median time to the event, {self.time_unit}", *medians(False)],
+            [f"Median follow-up, {self.time_unit} (reverse Kaplan-Meier)", *medians(True)],
+        ]
 
-    return [
-        [f"Median time to the event, {unit}", *medians(False)],
-        [f"Median follow-up, {unit} (reverse Kaplan-Meier)", *medians(True)],
-    ]
+    def patient_figure(self, look: Look) -> Figure | None:
+        return _curves(self, look.sample) if look.sample and len(look.sample.time) else None
 
 
 def _axis_unit(longest: float, unit: str) -> tuple[str, float]:
@@ -44,31 +45,18 @@ def _axis_unit(longest: float, unit: str) -> tuple[str, float]:
     return unit, 1.0
 
 
-def kaplan_meier_figure(analysis: Analysis) -> Figure | None:
-    words, patients, data = analysis.words, analysis.now.patients, analysis.study.data
-    if (
-        words.scale.measure.outcome != "time"
-        or not analysis.now.spec._from_data
-        or not (patients and data and data.outcome)
-    ):
-        return None
-    outcomes = patients.cohort.outcomes
-    if outcomes is None or not outcomes.known.any():
-        return None
-    arms = [
-        (words.treatment, TREATMENT, *follow_up(outcomes, patients.treated)),
-        (words.control, CONTROL, *follow_up(outcomes, ~patients.treated)),
-    ]
-    longest = max(float(time.max(initial=0)) for *_, time, _ in arms) or 1.0
-    unit, factor = _axis_unit(longest, data.outcome.unit)
+def _curves(words: Words, sample: Sample) -> Figure:
+    arms = [(words.treatment, TREATMENT, sample.treated), (words.control, CONTROL, ~sample.treated)]
+    longest = float(sample.time.max()) or 1.0
+    unit, factor = _axis_unit(longest, words.time_unit)
     ticks = round_ticks(0, longest / factor, 9)
     labels = [shortened(name, 24) for name, *_ in arms]
     left, top = max(text_width(labels) + 0.3, 0.95), legend_height([name for name, *_ in arms]) + 0.05
     with canvas(top + 3.35) as page:
         axes, lowest = page.axes(left, top, 6.42 - left, 2.3), 1.0
         page.text(0.02, top + 2.86, "At risk", weight="bold", size=8)
-        for row, (_, style, time, event) in enumerate(arms):
-            curve = kaplan_meier(time, event)
+        for row, (_, style, rows) in enumerate(arms):
+            curve = survival(sample, rows)
             steps = np.linspace(0, len(curve.times) - 1, min(len(curve.times), _MOST_STEPS)).round().astype(int)
             x = np.r_[0, curve.times[steps], curve.last_time] / factor
             estimate, lower, upper = (
@@ -80,7 +68,7 @@ def kaplan_meier_figure(analysis: Analysis) -> Figure | None:
             lowest = min(lowest, float(estimate.min()))
             depth = top + 3.03 + 0.17 * row
             page.text(0.02, depth, labels[row], size=8)
-            for tick, count in zip(ticks, at_risk(time, np.array(ticks) * factor), strict=True):
+            for tick, count in zip(ticks, at_risk(sample.time[rows], np.array(ticks) * factor), strict=True):
                 page.text(left + (6.42 - left) * tick * factor / longest, depth, fmt.number(count), ha="center", size=8)
         floor = 0.0 if lowest < 0.8 else 0.7 if lowest < 0.95 else 0.9
         levels = round_ticks(floor, 1, 6)
@@ -95,12 +83,12 @@ def kaplan_meier_figure(analysis: Analysis) -> Figure | None:
         axes.grid(axis="y")
         page.legend([(swatch(**style.line), name) for name, style, *_ in arms])
         svg = page.svg()
-    cut = f" The vertical axis starts at {floor:.0%}." * bool(floor)
+    cut = f" The vertical axis starts at {floor:.0%}." if floor else ""
     caption = (
-        f"{analysis.study.endpoint.name}: Kaplan-Meier estimates of the share of patients still without the "
+        f"{words.study.endpoint.name}: Kaplan-Meier estimates of the share of patients still without the "
         f"event, with pointwise 95% intervals and the numbers at risk.{cut}"
     )
     alt = "Kaplan-Meier curves. " + " ".join(
-        f"{name}: {event.sum()} events in {len(event)} patients." for name, _, _, event in arms
+        f"{name}: {sample.value[rows].sum():.0f} events in {rows.sum()} patients." for name, _, rows in arms
     )
     return Figure(caption, alt, svg, "kaplan-meier")

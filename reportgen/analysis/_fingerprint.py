@@ -1,0 +1,24 @@
+"""A checksum of cleaned data, which is the same however the files were saved."""
+
+import hashlib
+from dataclasses import is_dataclass
+from typing import Any
+
+import numpy as np
+
+
+def digest(value: Any) -> str:
+    checksum = hashlib.sha256()
+
+    def add(part: Any) -> None:
+        if is_dataclass(part):
+            part = {name: item for name, item in vars(part).items() if item is not None}
+        if isinstance(part, dict):
+            for name, item in part.items():
+                checksum.update(name.encode())
+                add(item)
+        else:
+            checksum.update(repr(part.tolist() if isinstance(part, np.ndarray) else part).encode())
+
+    add(value)
+    return checksum.hexdigest()

@@ -1,0 +1,95 @@
+"""A look's patients as data frames, for a user's own analyses. pandas is loaded only when one is asked for."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import numpy as np
+
+from reportgen._text import suggestion
+from reportgen.data._cohort import Cohort, Patients
+from reportgen.data._files import fold
+from reportgen.data._transfer import every_column
+from reportgen.errors import InputError
+from reportgen.stats._numerics import Integers, Labels
+from reportgen.trial._data_spec import SubjectsSpec
+from reportgen.trial._model import Study
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
+
+Part = TypeVar("Part")
+
+
+@dataclass(frozen=True, repr=False)
+class Frames:
+    """Without the subjects' `file`, only the columns that the cohort holds are given."""
+
+    study: Study
+    cohort: Cohort | None = None
+    ids: Labels = field(default_factory=lambda: np.zeros(0, object))
+    arms: Labels | None = None
+    file: Path | None = None
+
+    @staticmethod
+    def with_arms(
+        study: Study, patients: Patients | None, names: tuple[str, str] = ("treatment", "control")
+    ) -> "Frames":
+        if patients is None:
+            return Frames(study)
+        arms = np.where(patients.treated, *names).astype(object)
+        return Frames(study, patients.cohort, patients.ids, arms, patients.file)
+
+    def _required(self, part: Part | None, key: str, what: str) -> Part:
+        if part is None:
+            cause = f"this report has no {what} at look {len(self.study.looks)}"
+            raise InputError(self.study._problem(("data", key), cause))
+        return part
+
+    @property
+    def _cohort(self) -> Cohort:
+        return self._required(self.cohort, "subjects", "patient data")
+
+    @property
+    def _subjects(self) -> SubjectsSpec:
+        return self._required(self.study.data, "subjects", "patient data").subjects
+
+    def _frame(self, rows: Integers | slice, columns: dict[str, Any]) -> "DataFrame":
+        import pandas
+
+        keys = {self._subjects.id: self.ids[rows], "arm": None if self.arms is None else self.arms[rows]}
+        frame = pandas.DataFrame({name: values for name, values in (keys | columns).items() if values is not None})
+        return frame.mask(frame.isin([""]))
+
+    def patients(self) -> "DataFrame":
+        cohort, spec = self._cohort, self._subjects
+        declared: dict[str, Any] = {name: variable.values for name, variable in cohort.variables.items()}
+        for key in ("randomised", "site", "disposition", "disposition_date", "death_date"):
+            if getattr(cohort, key) is not None:
+                declared[getattr(spec, key)] = getattr(cohort, key)
+        if self.file is None:
+            return self._frame(slice(None), declared)
+        as_cut, columns = {fold(name): values for name, values in declared.items()}, {}
+        for name, values in every_column(self.file, spec, self.ids).items():
+            if fold(name) != fold(spec.id):
+                columns["arm_in_file" if name == "arm" else name] = as_cut.get(fold(name), values)
+        return self._frame(slice(None), columns)
+
+    def outcomes(self, endpoint: str) -> "DataFrame":
+        if endpoint != "primary":
+            cause = f"there is no endpoint {endpoint!r}; {suggestion(str(endpoint), ['primary'])}"
+            raise InputError(self.study._problem(("endpoint",), cause))
+        observed = self._required(self._cohort.outcomes, "outcome", "outcomes by patient")
+        return self._frame(slice(None), {"value": observed.value, "time": observed.time, "pending": observed.awaited})
+
+    def adverse_events(self) -> "DataFrame":
+        import pandas
+
+        events = self._required(self._cohort.adverse_events, "adverse_events", "adverse events")
+        severity = serious = None
+        if events.severity is not None:
+            severity = pandas.Categorical.from_codes(events.severity, events.severities, ordered=True)
+        if events.serious is not None:
+            serious = pandas.arrays.BooleanArray(events.serious == 1, events.serious < 0)
+        columns = {"term": events.term, "body_system": events.system, "severity": severity, "serious": serious}
+        return self._frame(events.patient, columns | {"fatal": events.fatal, "onset": events.onset})

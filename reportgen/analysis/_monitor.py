@@ -1,0 +1,62 @@
+"""What can be asked of the looks held against a stopping rule, whether on the z scale or on counts."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass, replace
+from typing import Self
+
+from reportgen.analysis._look import Look
+from reportgen.stats.sequential import AdjustedInference
+from reportgen.stats.sequential._boundaries import Crossed
+from reportgen.trial._plan import Plan
+
+
+@dataclass(frozen=True, repr=False)
+class Monitor(ABC):
+    """`looks` ends at the look where the trial stopped; overrun after that is not tested against a boundary.
+
+    Effects are on the internal scale.
+    """
+
+    plan: Plan
+    looks: tuple[Look, ...]
+
+    @property
+    def last(self) -> Look:
+        return self.looks[-1]
+
+    def at(self, look: Look) -> Self:
+        return replace(self, looks=self.looks[: look.number])
+
+    @property
+    def crossed_earlier(self) -> list[tuple[Look, Crossed]]:
+        return [(look, kind) for look in self.looks[:-1] if (kind := self.crossed(look))]
+
+    @property
+    def assumed_effects(self) -> dict[str, float | None]:
+        """Those at which conditional power is given."""
+        last = self.last
+        trend = last.z / math.sqrt(last.information) if last.z is not None and last.information else None
+        return {"null": 0.0, "alternative": self.plan.alternative, "trend": trend}
+
+    def powers(self) -> dict[str, float | None]:
+        """Conditional power under each assumed effect that there is."""
+        known = {name: effect for name, effect in self.assumed_effects.items() if effect is not None}
+        found = zip(known, self.conditional_power(list(known.values())), strict=True)
+        return dict.fromkeys(self.assumed_effects) | dict(found)
+
+    @abstractmethod
+    def bound(self, look: Look, kind: str) -> float | None:
+        """The least extreme value of the monitored statistic that stops the trial for this reason."""
+
+    @abstractmethod
+    def crossed(self, look: Look) -> Crossed | None: ...
+
+    @abstractmethod
+    def conditional_power(self, effects: list[float]) -> list[float]:
+        """The chance of success at a later look, if the rest of the data follow each effect."""
+
+    @property
+    @abstractmethod
+    def adjusted(self) -> AdjustedInference | None:
+        """Inference that allows for the looks, had the trial ended at the last."""

@@ -1,0 +1,103 @@
+"""What a statistician calls from Python, and what the commands call. Heavy modules load only when they are needed."""
+
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import TYPE_CHECKING, Literal
+
+from reportgen._console import report_progress, say
+from reportgen.errors import InputError, Problem
+from reportgen.run._job import DEFAULT_TIMEOUT, checked_options
+from reportgen.run._warm import kernel_server
+
+if TYPE_CHECKING:
+    from reportgen.sections._views import Analysis
+    from reportgen.trial import Trial
+
+__all__ = ["analyse", "write_reports"]
+
+_File = str | os.PathLike[str]
+
+
+def analyse(trial: "_File | Trial", look: int | None = None) -> "Analysis":
+    """Analyse a trial at one look, by arm. No kernel starts, and no file is written.
+
+    Args:
+        trial: The trial file, or what `reportgen.trial.load_trial` made of it.
+        look: The look's number, from 1. Default: the last, which may be the final analysis.
+
+    Returns:
+        What the notebook of that look's closed report calls `analysis`. It has the data frames `patients()`,
+        `outcomes()` and `adverse_events()`, and every function in `reportgen.sections.results` takes it.
+
+    Raises:
+        InputError: With every problem in the trial file or, if that is sound, in its design and its data.
+    """
+    from reportgen.sections._load import analysis_at
+    from reportgen.trial import Trial, load_trial
+
+    loaded = trial if isinstance(trial, Trial) else load_trial(trial)
+    return analysis_at(loaded, len(loaded.looks) if look is None else look)
+
+
+def write_reports(
+    trial: _File,
+    out: _File = "reports",
+    *,
+    report: Literal["design", "interim", "final"] | None = None,
+    look: int | None = None,
+    formats: str | Iterable[str] = ("html", "pdf"),
+    notebook: _File | None = None,
+    open_notebook: _File | None = None,
+    style: _File | None = None,
+    figures: bool = False,
+    coded: bool = False,
+    password: str | None = None,
+    timeout: int = DEFAULT_TIMEOUT,
+) -> list[Path]:
+    """Write a trial's reports, as the commands `design`, `interim` and `final` do. Progress goes to standard error.
+
+    Args:
+        trial: The trial file.
+        out: The folder that holds a folder for each trial.
+        report: Which to write; `interim` is a look's closed and open reports. Default: those of `look` or, without
+            that, every report that the trial file allows.
+        look: The look's number, from 1. Default for `interim`: the latest that is not final.
+        formats: Any of html, pdf, docx and json. `results.json` is always written.
+        notebook: Your own copy of the notebook of the one report chosen; at a look, of the closed report.
+        open_notebook: The same for the open report.
+        style: A house style's settings file.
+        figures: Also write a final report's figures as PDF, SVG and PNG.
+        coded: At a look, also write a copy to send, with the arms as A and B.
+        password: At a look, also write a PDF to send, encrypted with this.
+        timeout: The most seconds that one cell may run.
+
+    Returns:
+        The path of every file written.
+
+    Raises:
+        InputError: With every problem in the arguments, the trial file or its data. Nothing has been written.
+        RunError: If a notebook or a renderer fails. The report that it was making is left as it was.
+    """
+    options = checked_options(Path(out), formats, timeout, _path(style), figures)
+    if (password is not None and "pdf" not in options.formats) or (coded and not options.formats):
+        raise InputError(Problem("--format", "a copy to send needs pdf among the formats"))
+    if password == "":
+        raise InputError(Problem("password", "expected some text"))
+    kernel_server()  # it warms up while the rest is imported
+    from reportgen.run._planning import chosen_jobs
+    from reportgen.run._reports import make_reports
+
+    sending, written = coded or password is not None, []
+    own = _path(notebook), _path(open_notebook)
+    for jobs in chosen_jobs(Path(trial), report, look, options, *own, coded=coded, sending=sending):
+        at_look = jobs[0].kind == "interim"
+        with report_progress() as progress:
+            written += make_reports(jobs, progress, password if at_look else None)
+        if at_look and not sending and (earlier := jobs[0].folder.with_name("send")).exists():
+            say(f"{earlier} is from an earlier run; --coded or --encrypt makes it again")
+    return written
+
+
+def _path(file: _File | None) -> Path | None:
+    return None if file is None else Path(file)

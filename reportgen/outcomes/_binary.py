@@ -1,0 +1,68 @@
+"""An event that each patient has or does not have, in two arms."""
+
+import math
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
+from reportgen.outcomes._observations import Sample
+from reportgen.stats.bayes._beta import linked
+from reportgen.stats.estimation import Arm, Comparison, compare_proportions, mantel_haenszel
+from reportgen.stats.estimation._regression import Model
+from reportgen.stats.estimation._summaries import Contrast
+
+_MODELS: dict[str, Model] = {"odds": "logistic", "ratio": "robust_poisson", "difference": "robust_linear"}
+
+
+@dataclass(frozen=True)
+class Binary(Measure):
+    contrast: Contrast
+
+    takes_beta_prior = True
+    takes_survival_gain = True
+    planning_key = "control_rate"
+    summary_keys = ("events", "n"), ("pending", "auxiliary")
+    column_keys = ("status", "event", "no_event"), ("pending", "auxiliary", "auxiliary_after", *DATED)
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return (0.0, math.inf) if self.is_ratio else (-1.0, 1.0)
+
+    @property
+    def rates(self) -> Self:
+        return self
+
+    def treatment_rate(self, control_rate: float, effect: float) -> float:
+        if self.contrast == "odds":
+            return control_rate * effect / (1 + control_rate * (effect - 1))
+        return control_rate * effect if self.is_ratio else control_rate + effect
+
+    def arm_variances(self, design: Assumptions) -> tuple[float, float] | None:
+        if design.control_rate is None:
+            return None
+        effect = self.no_effect if design.alternative is None else design.alternative
+        return self._variance(design.control_rate), self._variance(self.treatment_rate(design.control_rate, effect))
+
+    def from_survival(self, control: float, treatment: float, sign: int) -> float:
+        rates = linked(np.array([control, treatment] if sign > 0 else [1 - control, 1 - treatment]), self.contrast)
+        return self.to_natural(float(rates[1] - rates[0]))
+
+    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
+        return compare_proportions(control, treatment, self.contrast, null)
+
+    def _variance(self, rate: float) -> float:
+        if self.contrast == "odds":
+            return 1 / (rate * (1 - rate))
+        return (1 - rate) / rate if self.is_ratio else rate * (1 - rate)
+
+    def _fit(self, sample: Sample, null: float) -> Comparison:
+        if sample.strata is None:
+            simple = super()._fit(sample, null)
+        else:
+            simple = mantel_haenszel(sample.value == 1, sample.treated, sample.strata, self.contrast, null)
+        if sample.covariates is None:
+            return simple
+        model = by_model(sample, _MODELS[self.contrast], null)
+        return replace(simple, estimate=model.estimate, se=model.se, estimator=model.estimator, obstacle=model.obstacle)

@@ -1,0 +1,28 @@
+"""A measurement on each patient."""
+
+from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
+from reportgen.outcomes._observations import Sample
+from reportgen.stats._numerics import Array
+from reportgen.stats.estimation import Arm, Comparison, compare_means
+
+
+class Continuous(Measure):
+    has_units = True
+    planning_key = "sd"
+    summary_keys = ("mean", "sd", "n"), ("pending",)
+    column_keys = ("value",), DATED
+
+    def arm_variances(self, design: Assumptions) -> tuple[float, float] | None:
+        return None if design.sd is None else (design.sd**2, design.sd**2)
+
+    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
+        return compare_means(control, treatment, null)
+
+    def _summary(self, values: Array, times: Array | None) -> Arm:
+        sd = float(values.std(ddof=1)) if len(values) > 1 else None
+        return Arm(len(values), mean=float(values.mean()) if len(values) else None, sd=sd)
+
+    def _fit(self, sample: Sample, null: float) -> Comparison:
+        if sample.strata is None and sample.covariates is None:
+            return super()._fit(sample, null)
+        return by_model(sample, "linear", null)

@@ -1,0 +1,93 @@
+"""Patients' outcomes as arrays: as they were observed, and as an estimator takes them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, fields, replace
+from typing import Self
+
+import numpy as np
+
+from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
+from reportgen.stats.estimation._covariates import covariate_matrix, stratum_codes
+
+DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
+
+
+@dataclass(frozen=True)
+class Rows:
+    """Arrays of one length, and whatever describes them."""
+
+    def take(self, rows: Mask | Integers) -> Self:
+        arrays = {item.name: getattr(self, item.name) for item in fields(self)}
+        return replace(self, **{name: value[rows] for name, value in arrays.items() if isinstance(value, np.ndarray)})
+
+
+@dataclass(frozen=True)
+class Observations(Rows):
+    """`value` is 1 or 0 for an event, or the measurement or count; `time` is follow-up or exposure.
+
+    Either is NaN where missing. `pending` marks outcomes not yet due. `potential` is the follow-up that the cut-off
+    allows. `due` is when the outcome became, or will become, known.
+    """
+
+    value: Array
+    pending: Mask
+    time: Array | None = None
+    potential: Array | None = None
+    due: Dates | None = None
+    auxiliary: Labels | None = None
+    auxiliary_due: Dates | None = None
+
+    @property
+    def known(self) -> Mask:
+        return ~np.isnan(self.value if self.time is None else self.value + self.time)
+
+    @property
+    def awaited(self) -> Mask:
+        return self.pending & ~self.known
+
+    @property
+    def missing(self) -> Mask:
+        return ~self.known & ~self.pending
+
+    @property
+    def event_free(self) -> Mask:
+        return self.known & (self.value == 0)
+
+    def days_unheard(self, unit: str) -> Array:
+        """From the end of each patient's follow-up to the cut-off."""
+        assert self.potential is not None and self.time is not None
+        return (self.potential - self.time) * DAYS_IN[unit]
+
+    def followed(self, rows: Mask) -> tuple[float, float]:
+        """The follow-up observed, and that possible."""
+        assert self.potential is not None and self.time is not None
+        possible = np.where(self.event_free, self.potential, self.time)
+        return self.time[rows & self.known].sum(), possible[rows & self.known].sum()
+
+
+@dataclass(frozen=True, repr=False)
+class Sample(Rows):
+    """The patients with a known outcome, ready for an estimator."""
+
+    value: Array
+    time: Array
+    treated: Mask
+    strata: Integers | None = None
+    covariates: Array | None = None
+
+    @staticmethod
+    def of(
+        observed: Observations,
+        treated: Mask,
+        rows: Mask,
+        strata: Sequence[Array | Labels] = (),
+        covariates: Sequence[Array | Labels] = (),
+    ) -> "Sample":
+        time = np.ones(len(rows)) if observed.time is None else observed.time
+        return Sample(
+            observed.value[rows],
+            time[rows],
+            treated[rows],
+            stratum_codes([column[rows] for column in strata]) if strata and rows.any() else None,
+            covariate_matrix([column[rows] for column in covariates]) if covariates and rows.any() else None,
+        )

@@ -1,0 +1,37 @@
+"""The share of a single arm with an event, against a historical rate."""
+
+import math
+
+from reportgen.outcomes._binary import Binary
+from reportgen.outcomes._measure import Assumptions, Measure
+from reportgen.stats.estimation import Arm, Comparison
+from reportgen.stats.predictive._counts import at_least, clopper_pearson
+
+
+class Proportion(Measure):
+    arms = 1
+    takes_beta_prior = True
+    summary_keys, column_keys = Binary.summary_keys, Binary.column_keys
+
+    @property
+    def limits(self) -> tuple[float, float]:
+        return 0.0, 1.0
+
+    def unit_variance(self, design: Assumptions) -> float | None:
+        return None if design.null_value is None else design.null_value * (1 - design.null_value)
+
+    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
+        events, n = treatment.events or 0, treatment.n
+        if not n:
+            return Comparison(obstacle="no patient has a known outcome yet")
+        rate, information = events / n, n / (null * (1 - null))
+        return Comparison(
+            rate,
+            math.sqrt(rate * (1 - rate) / n),
+            (rate - null) * math.sqrt(information),
+            information,
+            "observed proportion, with a Clopper-Pearson interval",
+            "exact binomial test",
+            interval=clopper_pearson(events, n),
+            tails=(at_least(events, n, null), at_least(n - events, n, 1 - null)),
+        )

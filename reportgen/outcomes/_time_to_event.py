@@ -1,0 +1,49 @@
+"""The time to an event, with censoring."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.outcomes._counts import EventRatio
+from reportgen.outcomes._observations import Observations, Sample
+from reportgen.stats._numerics import Array, Mask
+from reportgen.stats.estimation import Comparison, SurvivalCurve, compare_survival, kaplan_meier
+from reportgen.stats.estimation._covariates import independent_columns, indicators
+from reportgen.stats.estimation._survival import profile_likelihood
+
+
+class TimeToEvent(EventRatio):
+    is_timed = True
+    takes_survival_gain = True
+    column_keys = ("time", "status", "event", "censored"), ("unit", "day_one")
+
+    def from_survival(self, control: float, treatment: float, sign: int) -> float:
+        return math.log(treatment) / math.log(control) if sign < 0 else math.log1p(-treatment) / math.log1p(-control)
+
+    def cut(self, observed: Observations, day: np.datetime64, window: Array | None) -> Observations:
+        if window is None or observed.time is None:
+            return observed
+        value = np.where(observed.time > window * (1 + 1e-12), 0.0, observed.value)
+        return replace(observed, value=value, time=np.minimum(observed.time, window), potential=window)
+
+    def log_likelihood(self, sample: Sample) -> Callable[[float], float]:
+        return profile_likelihood(sample.time, sample.value == 1, sample.treated, sample.strata, _covariates(sample))
+
+    def _fit(self, sample: Sample, null: float) -> Comparison:
+        arrays = sample.time, sample.value == 1, sample.treated
+        return compare_survival(*arrays, strata=sample.strata, covariates=_covariates(sample), null=null)
+
+
+def _covariates(sample: Sample) -> Array | None:
+    if sample.covariates is None:
+        return None
+    # What is constant within every stratum drops out of a stratified partial likelihood.
+    fixed = [np.ones((len(sample.value), 1)), *([] if sample.strata is None else [indicators(sample.strata)])]
+    return independent_columns(sample.covariates, np.column_stack(fixed))
+
+
+def survival(sample: Sample, rows: Mask, *, of_follow_up: bool = False) -> SurvivalCurve:
+    """Kaplan-Meier's curve; for follow-up, with events and censorings exchanged."""
+    return kaplan_meier(sample.time[rows], (sample.value[rows] == 1) != of_follow_up)

@@ -1,0 +1,53 @@
+"""The works that a report may cite, by the keys that its methods use."""
+
+REFERENCES = {
+    "Box 1980": (
+        "Box GEP. Sampling and Bayes' inference in scientific modelling and robustness. J R Stat Soc A "
+        "1980;143:383–430."
+    ),
+    "Cox 1972": "Cox DR. Regression models and life-tables. J R Stat Soc B 1972;34:187–220.",
+    "Berry 1988": (
+        "Berry DA, Ho CH. One-sided sequential stopping boundaries for clinical trials: a decision-theoretic "
+        "approach. Biometrics 1988;44:219–27."
+    ),
+    "Cressie 1992": (
+        "Cressie N, Biele J. A sample-size optimal Bayesian procedure for sequential pharmaceutical trials. "
+        "Technical report 451, Department of Statistics, Stanford University, 1992."
+    ),
+    "Dimairo 2020": (
+        "Dimairo M, Pallmann P, Wason J, and others. The Adaptive designs CONSORT Extension (ACE) statement. "
+        "BMJ 2020;369:m115."
+    ),
+    "Sung 2005": (
+        "Sung L, Hayden J, Greenberg ML, Koren G, Feldman BM, Tomlinson GA. Seven items were identified for inclusion "
+        "when reporting a Bayesian analysis of a clinical study. J Clin Epidemiol 2005;58:261–8."
+    ),
+    "Emerson 2007": (
+        "Emerson SS, Kittelson JM, Gillen DL. Bayesian evaluation of group sequential clinical trial designs. "
+        "Stat Med 2007;26:1431–49."
+    ),
+    "Greenhouse 1995": (
+        "Greenhouse JB, Wasserman L. Robust Bayesian methods for monitoring clinical trials. Stat Med 1995;14:1379–91."
+    ),
+    "Sargent 1996": (
+        "Sargent DJ, Carlin BP. Robust Bayesian design and analysis of clinical trials via prior partitioning. "
+        "In: Bayesian Robustness. Institute of Mathematical Statistics, 1996."
+    ),
+    "Jennison 2000": (
+        "Jennison C, Turnbull BW. Group Sequential Methods with Applications to Clinical Trials. Chapman & "
+        "Hall/CRC, 2000."
+    ),
+    "Kittelson 1999": (
+        "Kittelson JM, Emerson SS. A unifying family of group sequential test designs. Biometrics 1999;55:874–82."
+    ),
+    "Lan 1983": "Lan KKG, DeMets DL. Discrete sequential boundaries for clinical trials. Biometrika 1983;70:659–63.",
+    "Miettinen 1985": "Miettinen O, Nurminen M. Comparative analysis of two rates. Stat Med 1985;4:213–26.",
+    "Saville 2014": (
+        "Saville BR, Connor JT, Ayers GD, Alvarez J. The utility of Bayesian predictive probabilities for "
+        "interim monitoring of clinical trials. Clin Trials 2014;11:485–93."
+    ),
+    "Spiegelhalter 1994": (
+        "Spiegelhalter DJ, Freedman LS, Parmar MKB. Bayesian approaches to randomized trials. J R Stat Soc A "
+        "1994;157:357–416."
+    ),
+}

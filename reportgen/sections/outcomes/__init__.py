@@ -1,0 +1,19 @@
+"""The wording of each type of outcome: a module for each one in `reportgen.outcomes`."""
+
+from reportgen.sections._words import Words
+from reportgen.sections.outcomes._binary import BinaryWords
+from reportgen.sections.outcomes._continuous import ContinuousWords
+from reportgen.sections.outcomes._counts import CountWords
+from reportgen.sections.outcomes._proportion import ProportionWords
+from reportgen.sections.outcomes._time_to_event import TimeToEventWords
+from reportgen.trial._model import Study
+from reportgen.trial._scale import Scale
+
+_WORDS: dict[type, type[Words]] = {
+    words.outcome: words for words in (BinaryWords, ContinuousWords, CountWords, ProportionWords, TimeToEventWords)
+}
+
+
+def words_for(study: Study, precision: float | None) -> Words:
+    scale = Scale.of(study)
+    return _WORDS[type(scale.measure)](study, scale, precision)

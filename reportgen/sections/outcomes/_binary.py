@@ -1,0 +1,22 @@
+"""The words for an event that each patient has or does not have."""
+
+from reportgen.blocks import _format as fmt
+from reportgen.outcomes._binary import Binary
+from reportgen.sections._words import Words
+
+
+class BinaryWords(Words):
+    outcome = Binary
+
+    @property
+    def quantity(self) -> str:
+        if (rates := self.scale.measure.rates) and rates.contrast == "odds":
+            return "the odds are"
+        return "the risk is" if self.scale.sign < 0 else "the chance is"
+
+    @property
+    def decimals(self) -> int:
+        return 4 if (self.precision or 1) < 0.004 else 3
+
+    def difference(self, gap: float) -> str:
+        return f"{fmt.number(100 * gap, 1)} percentage points"

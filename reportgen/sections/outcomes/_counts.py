@@ -1,0 +1,9 @@
+"""The words for counts of events."""
+
+from reportgen.outcomes._counts import Counts
+from reportgen.sections._words import Words
+
+
+class CountWords(Words):
+    outcome = Counts
+    quantity = "the rate is"

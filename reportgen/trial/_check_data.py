@@ -1,0 +1,45 @@
+"""What must hold between the keys of the data block."""
+
+from reportgen.trial._data_spec import DataSpec, FileSpec
+from reportgen.trial._fields import Fault, Faults, keys_of_kind
+from reportgen.trial._scale import Scale
+from reportgen.trial._yaml import Location
+
+
+def check_data(data: DataSpec, scale: Scale) -> Faults:
+    subjects, outcome = data.subjects, data.outcome
+    if scale.measure.arms == 2 and not (subjects.arm and subjects.arms and subjects.arms.control):
+        yield Fault(("data", "subjects"), "needs 'arm', and 'arms' with its 'control' and 'treatment' values", True)
+    if scale.measure.arms == 1 and subjects.arms and subjects.arms.control:
+        yield Fault(("data", "subjects", "arms"), "a single arm has no 'control'; list other arms under 'exclude'")
+    if subjects.arms:
+        yield from _check_distinct(("data", "subjects", "arms"), *dict(subjects.arms).values())
+    for key in ("baseline", "subgroups", "site", "disposition"):
+        columns = getattr(subjects, key) or ()
+        for column in (columns,) if isinstance(columns, str) else columns:
+            if column.casefold() in (subjects.id.casefold(), (subjects.arm or "").casefold()):
+                yield Fault(
+                    ("data", "subjects", key), f"{column!r} would print patients' ids or arms in the open report"
+                )
+    if outcome is None:
+        return
+    at = ("data", "outcome")
+    given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test"}
+    yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys)
+    yield from _check_distinct(at, outcome.event, outcome.censored, outcome.no_event, outcome.pending)
+    if outcome.auxiliary and outcome.auxiliary_after is None and (outcome.date or outcome.assessed_after is not None):
+        yield Fault(
+            (*at, "auxiliary"), "to cut it at a date, give 'auxiliary_after', the days until it is known", absence=True
+        )
+    if outcome.auxiliary_after is not None and not subjects.randomised:
+        yield Fault((*at, "auxiliary_after"), "this needs data.subjects.randomised", absence=True)
+    if scale.measure.arms == 1 and (outcome.strata or outcome.adjust_for):
+        yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
+    if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):
+        yield Fault((*at, "assessed_after"), "this goes with data.subjects.randomised, and not with 'date'", True)
+
+
+def _check_distinct(at: Location, *groups: tuple[str, ...]) -> Faults:
+    values = [value for group in groups for value in {item.casefold() for item in group}]
+    for value in sorted({value for value in values if values.count(value) > 1}):
+        yield Fault(at, f"the value {value!r} is given two meanings")
