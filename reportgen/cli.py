@@ -7,8 +7,9 @@ import os
 import signal
 import sys
 from collections.abc import Iterable
+from functools import partial
 from pathlib import Path
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
@@ -93,15 +94,9 @@ def _interim(
     encrypt: Annotated[bool, typer.Option("--encrypt", help="Also write an encrypted PDF to send.")] = False,
 ) -> None:
     """Write the closed and the open report for a look."""
-    given: dict[str, Any] = {
-        "formats": formats,
-        "notebook": notebook,
-        "open_notebook": open_notebook,
-        "style": style,
-        "timeout": timeout,
-    }
     password = _password() if encrypt else None
-    _list(write_reports(trial, out, report="interim", look=look, coded=coded, password=password, **given))
+    write = partial(write_reports, trial, out, formats=formats, notebook=notebook, timeout=timeout, style=style)
+    _list(write(report="interim", look=look, open_notebook=open_notebook, coded=coded, password=password))
 
 
 @_app.command("final")
@@ -115,8 +110,8 @@ def _final(
     figures: _Figures = False,
 ) -> None:
     """Write the final report."""
-    given: dict[str, Any] = {"formats": formats, "notebook": notebook, "style": style, "timeout": timeout}
-    _list(write_reports(trial, out, report="final", figures=figures, **given))
+    write = partial(write_reports, trial, out, formats=formats, notebook=notebook, timeout=timeout, style=style)
+    _list(write(report="final", figures=figures))
 
 
 @_app.command("batch")

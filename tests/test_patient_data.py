@@ -10,12 +10,12 @@ import pyreadstat
 import pytest
 import statsmodels.formula.api as smf
 from pytest import approx
-from reportgen.data._looks import patients_at_looks
 from statsmodels.genmod.families import Poisson
 from support import BASE, PARAMS, example, files_in, report, results_json, words_of, write_trial
 
+from reportgen.analysis._fingerprint import digest
 from reportgen.data import _files
-from reportgen.data._cohort import digest
+from reportgen.data._cut import patients_at_looks
 from reportgen.errors import InputError
 from reportgen.run._planning import check
 from reportgen.run._starter import write_starter

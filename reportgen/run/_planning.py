@@ -8,7 +8,7 @@ from pathlib import Path
 
 from reportgen._assets import NOTEBOOKS
 from reportgen._text import suggestion
-from reportgen.data._looks import files_read
+from reportgen.data._cut import files_read
 from reportgen.errors import InputError, Problem, RunError, _raise_any
 from reportgen.render._document import heading_key
 from reportgen.render._settings import load_style
