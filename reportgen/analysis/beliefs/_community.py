@@ -6,7 +6,7 @@ from typing import Any
 
 from reportgen.analysis._look import Look
 from reportgen.errors import DesignError, InputError
-from reportgen.stats.bayes import Belief, Chances, Distribution, Equivalence, Normal, RateEffect
+from reportgen.stats.bayes import Belief, Beta, Chances, Distribution, Equivalence, Normal, RateEffect
 from reportgen.trial._interpretation_spec import InterpretationSpec, StatedRange
 from reportgen.trial._plan import Plan
 from reportgen.trial._prior_spec import PriorSpec
@@ -35,7 +35,7 @@ class Opinion:
         return self.spec.family == family or self.name.casefold().replace("skep", "scep").startswith(family[:7])
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class View:
     """One opinion at one moment."""
 
@@ -63,6 +63,15 @@ class View:
     @property
     def position(self) -> str:
         return self.beliefs.equivalence.position(self.interval)
+
+    @property
+    def weight(self) -> float | None:
+        """The size of a trial that would carry as much information as this belief."""
+        plan = self.beliefs.plan
+        if isinstance(self.belief, RateEffect):
+            return self.belief.treatment.size * plan.scale.measure.arms
+        variance, sd = plan.scale.measure.prior_variance(plan.spec), self.belief.moments()[1]
+        return variance / sd**2 if variance and sd else None
 
     def values(self) -> dict[str, Any]:
         scale = self.beliefs.plan.scale
@@ -143,6 +152,13 @@ class Beliefs:
             pooled = pooled.update(study.mean, study.sd)
         return pooled
 
+    def likelihood(self, look: Look) -> Distribution | None:
+        """That of the trial's data alone."""
+        scale = self.plan.scale
+        if scale.measure.arms == 1:
+            return RateEffect(Beta(1, 1), None, "difference", scale.sign, scale.null_value).update(*look.counts)
+        return Normal(look.estimate, look.se) if look.estimate is not None and look.se else None
+
     def named(self, name: str) -> Opinion:
         return next(opinion for opinion in self.opinions if opinion.name == name)
 
@@ -167,14 +183,10 @@ def read_beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
     )
     ends, baseline = spec.equivalence, None
     if isinstance(ends, StatedRange):
-        ends, baseline = (
-            (experts_range(priors[ends.prior]), priors[ends.prior].baseline)
-            if ends.prior
-            else (ends.survival_gain, ends.baseline)
-        )
-    return Beliefs(
-        spec, plan, opinions, Equivalence(*Stated(plan.scale, baseline).internal_range(ends)) if ends else Equivalence()
-    )
+        baseline = priors[ends.prior].baseline if ends.prior else ends.baseline
+        ends = experts_range(priors[ends.prior]) if ends.prior else ends.survival_gain
+    limits = Equivalence(*Stated(plan.scale, baseline).internal_range(ends)) if ends else Equivalence()
+    return Beliefs(spec, plan, opinions, limits)
 
 
 def for_normal_likelihood(distribution: Distribution) -> Belief:

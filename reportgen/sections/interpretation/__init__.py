@@ -9,10 +9,10 @@ from reportgen.sections.interpretation._contours import (
 )
 from reportgen.sections.interpretation._decision import decision
 from reportgen.sections.interpretation._explorer import own_prior
-from reportgen.sections.interpretation._lagged import simulated_follow_up, with_early_outcomes
 from reportgen.sections.interpretation._mixtures import mixture_weights
 from reportgen.sections.interpretation._partition import partition
 from reportgen.sections.interpretation._partition_design import partition_at_design
+from reportgen.sections.interpretation._pending_outcomes import simulated_follow_up, with_early_outcomes
 from reportgen.sections.interpretation._posterior import (
     conflict,
     intervals,
@@ -26,8 +26,8 @@ from reportgen.sections.interpretation._predictive_figures import (
     power_over_posterior,
     predictive_in_context,
 )
+from reportgen.sections.interpretation._prior_sources import outside_evidence, prior_sources
 from reportgen.sections.interpretation._sensitivity import contamination, sensitivity
-from reportgen.sections.interpretation._sources import outside_evidence, prior_sources
 from reportgen.sections.interpretation._stopping import at_boundaries, expected_size
 from reportgen.sections.interpretation._summary import summary
 

@@ -1,15 +1,14 @@
 """Who holds which prior, and why."""
 
-from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
+from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
-from reportgen.sections.interpretation._curves import chances_in_words, density_panels
-from reportgen.sections.interpretation._opinions import by_prior, pen, unknown
+from reportgen.sections.interpretation._densities import chances_in_words, density_panels
+from reportgen.sections.interpretation._opinions import as_values, by_prior, pen, unknown
 from reportgen.sections.interpretation._zones import Zones
-from reportgen.stats.bayes import RateEffect
 from reportgen.trial._prior_spec import PriorSpec
 
 
@@ -19,12 +18,10 @@ def source_of(subject: Reported, opinion: Opinion) -> str:
         return spec.source
     if spec.family == "reference":
         return "Uniform over all rates" if words.one_arm else "Flat: it adds nothing to the data"
-    if spec.experts or spec.trials:
-        return (
-            f"Pooled from {fmt.counted(len(spec.experts), 'experts')}"
-            if spec.experts
-            else f"Predicted from {fmt.counted(len(spec.trials or ()), 'earlier trials')}"
-        )
+    if spec.experts:
+        return f"Pooled from {fmt.counted(len(spec.experts), 'experts')}"
+    if spec.trials:
+        return f"Predicted from {fmt.counted(len(spec.trials), 'earlier trials')}"
     if spec.family not in ("sceptical", "enthusiastic"):
         return "Not stated" + (f"; Beta({fmt.as_given(spec.a)}, {fmt.as_given(spec.b)})" if spec.a and spec.b else "")
     centre, other = (
@@ -47,26 +44,18 @@ def described(words: Words, spec: PriorSpec) -> str:
         return f"Beta({fmt.as_given(spec.a)}, {fmt.as_given(spec.b)})"
     if spec.centre is None:
         stock = spec.family in ("sceptical", "enthusiastic")
-        detail = f", handicap {spec.handicap}" if spec.handicap else f", tail {level_name(spec.tail or 0.05)}" * stock
-        return spec.family.replace("_", " ").capitalize() + detail
+        tail = f", tail {level_name(spec.tail or 0.05)}" if stock else ""
+        return spec.family.replace("_", " ").capitalize() + (f", handicap {spec.handicap}" if spec.handicap else tail)
     parts = [
         f"{'Exactly' if spec.family == 'lump' else 'Normal around'} {stated(spec.centre)}",
         spec.baseline and f"on a baseline of {level_name(spec.baseline)}",
-        spec.sd and f"SD{' of the log' * words.scale.measure.is_ratio} {fmt.as_given(spec.sd)}",
+        spec.sd and f"SD{' of the log' if words.scale.measure.is_ratio else ''} {fmt.as_given(spec.sd)}",
         spec.size and f"with the weight of {fmt.as_given(spec.size)} {words.unit}",
         spec.beyond is not None and f"with {level_name(spec.tail or 0)} beyond {stated(spec.beyond)}",
         spec.lower is not None and f"truncated below {stated(spec.lower)}",
         spec.upper is not None and f"truncated above {stated(spec.upper)}",
     ]
     return ", ".join(part for part in parts if isinstance(part, str))
-
-
-def weight_of(beliefs: Beliefs, view: View) -> float | None:
-    """The size of a trial that would carry as much information as this prior."""
-    if isinstance(view.belief, RateEffect):
-        return view.belief.treatment.size * beliefs.plan.scale.measure.arms
-    variance, sd = beliefs.plan.scale.measure.prior_variance(beliefs.plan.spec), view.belief.moments()[1]
-    return variance / sd**2 if variance and sd else None
 
 
 def _table(subject: Reported, beliefs: Beliefs) -> Table:
@@ -76,18 +65,11 @@ def _table(subject: Reported, beliefs: Beliefs) -> Table:
     for opinion in beliefs.opinions:
         view = held.get(opinion.name)
         belief = words.effect_and_interval(view.median, view.interval) if view else "No opinion"
-        weight = weight_of(beliefs, view) if view else 0
+        weight = view.weight if view else 0
         unweighed |= weight is None
         prespecified = {True: "Yes", False: "No", None: "Not stated"}[opinion.spec.prespecified]
-        rows.append(
-            [
-                opinion.label,
-                source_of(subject, opinion),
-                belief,
-                fmt.number(weight, int(0 < (weight or 0) < 10)),
-                prespecified,
-            ]
-        )
+        shown_weight = fmt.number(weight, int(0 < (weight or 0) < 10))
+        rows.append([opinion.label, source_of(subject, opinion), belief, shown_weight, prespecified])
     key = words.scale.measure.planning_key
     return Table(
         f"The priors: where each came from, and what it held about the {words.measure} before the trial.",
@@ -95,7 +77,7 @@ def _table(subject: Reported, beliefs: Beliefs) -> Table:
         rows,
         [
             "A prior's weight is the size of a trial that would be as informative.",
-            f"It needs design.{key}." * (unweighed and bool(key) and subject.plan.unit_variance is None),
+            f"It needs design.{key}." if unweighed and key and subject.plan.unit_variance is None else "",
             *(
                 f"{opinion.label}: {described(words, opinion.spec)}."
                 for opinion in beliefs.opinions
@@ -111,15 +93,13 @@ def community(subject: Reported, beliefs: Beliefs) -> Block:
     """Each prior with its source and weight, against the range of equivalence."""
     zones, views, figure = Zones(subject.words, beliefs), beliefs.before, None
     if views and subject.kind == "design":
-        svg = density_panels(
-            subject.words, beliefs, views, [("", [(view.belief, pen(view.opinion)) for view in views])], 1.7
-        )
-        caption = (
-            f"What each prior holds about the {subject.words.measure} before the "
-            f"trial{', against the range of equivalence' * beliefs.has_range}."
-        )
+        curves = [(view.belief, pen(view.opinion)) for view in views]
+        svg = density_panels(subject.words, beliefs, views, [("", curves)], 1.7)
+        against = ", against the range of equivalence" if beliefs.has_range else ""
+        caption = f"What each prior holds about the {subject.words.measure} before the trial{against}."
         figure = Figure(caption, chances_in_words(zones, views), svg, "priors-figure")
     limits = subject.plan.scale.natural_range((beliefs.equivalence.lower, beliefs.equivalence.upper))
+    stated = beliefs.spec.equivalence
     own_names = [opinion.label for opinion in beliefs.opinions if opinion.name != "sceptical"]
     outside = {name: beliefs.spec.external[name] for name in beliefs.external(len(subject.study.looks))}
     return Group(
@@ -127,14 +107,7 @@ def community(subject: Reported, beliefs: Beliefs) -> Block:
         _table(subject, beliefs),
         Note(zones.definition),
         figure,
-        Group(values=unknown(beliefs, "before", "size")),
-        Group(
-            values={
-                "interpretation": {
-                    "equivalence": beliefs.spec.equivalence if isinstance(beliefs.spec.equivalence, tuple) else limits,
-                    "level": beliefs.level,
-                }
-            }
-        ),
-        values=by_prior(views, lambda view: {"before": view.values(), "size": weight_of(beliefs, view)}),
+        unknown(beliefs, "before", "size"),
+        Group(values=as_values(equivalence=stated if isinstance(stated, tuple) else limits, level=beliefs.level)),
+        values=by_prior({view: {"before": view.values(), "size": view.weight} for view in views}),
     )

@@ -2,18 +2,18 @@
 
 import math
 
-import numpy as np
 from scipy.special import ndtri
 
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._design import Edge, edges_of, expected_sizes, usual_effects
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import shortened
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._prior_map import PriorMap, Surface
-from reportgen.sections.interpretation._stopping import Edge, edges_of, spread_out, usual_effects
-from reportgen.stats._numerics import panels
+from reportgen.sections.interpretation._stopping import spread_out
+from reportgen.stats.bayes._robustness import normal_posteriors
 from reportgen.stats.sequential import Design
 
 
@@ -25,10 +25,9 @@ def _result_map(analysis: Analysis, beliefs: Beliefs) -> tuple[PriorMap, float, 
     look, design = analysis.now, analysis.plan.effect_design
     if look.estimate is None or not look.se or analysis.words.one_arm:
         return None
-    chart = (
-        _design_map(analysis, beliefs, design) if design else PriorMap(analysis, beliefs, None, look.se, look.estimate)
-    )
-    return chart, look.estimate, look.se
+    if design:
+        return _design_map(analysis, beliefs, design), look.estimate, look.se
+    return PriorMap(analysis, beliefs, None, look.se, look.estimate), look.estimate, look.se
 
 
 def _tint(beliefs: Beliefs) -> str:
@@ -36,26 +35,21 @@ def _tint(beliefs: Beliefs) -> str:
 
 
 def _edge_name(subject: Reported, edge: Edge) -> str:
-    kind = "" if edge.name == "Final" and edge.kind == "efficacy" else f", {subject.words.boundary(edge.kind)}"
-    return f"{edge.name}{kind}: observed {subject.words.effect(edge.estimate)}"
+    kind = "" if edge.is_final and edge.kind == "efficacy" else f", {subject.words.boundary(edge.kind)}"
+    name = "Final" if edge.is_final else f"Look {edge.index + 1}"
+    return f"{name}{kind}: observed {subject.words.effect(edge.estimate)}"
 
 
-def _edges_figure(chart: PriorMap, edges: list[Edge], caption: str, key: str) -> Figure:
+def _edges_figure(chart: PriorMap, edges: list[Edge], most: int, caption: str, key: str) -> Figure:
     """Figure 2: the chance that stopping is the right call, with the prior's own chance for comparison."""
     surfaces, efficacy = [], edges[0].kind == "efficacy"
-    for edge in edges:
-        mean, sd = chart.posterior(edge.estimate, edge.se)
-        surfaces.append(
-            chart.chance(_edge_name(chart.subject, edge), mean / sd if efficacy else (edge.rejected - mean) / sd)
-        )
-    surfaces.append(
-        chart.chance("Before any data", (chart.means if efficacy else edges[0].rejected - chart.means) / chart.sds)
-    )
+    for edge in (edges[index] for index in spread_out(len(edges), most)):
+        mean, sd = normal_posteriors(chart.means, chart.sds, edge.estimate, edge.se)
+        z = (mean if efficacy else edge.rejected - mean) / sd
+        surfaces.append(chart.chance(_edge_name(chart.subject, edge), z))
+    before = (chart.means if efficacy else edges[0].rejected - chart.means) / chart.sds
+    surfaces.append(chart.chance("Before any data", before))
     return Figure(f"{caption} {_tint(chart.beliefs)} {chart.axes_note}", caption, chart.draw(surfaces), key)
-
-
-def _some(edges: list[Edge], most: int) -> list[Edge]:
-    return [edges[index] for index in spread_out(len(edges), most)]
 
 
 def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
@@ -67,9 +61,8 @@ def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
         f"The chance that {words.success}, after a result just on the {words.efficacy} boundary, for every "
         "normal prior."
     )
-    return _edges_figure(
-        _design_map(subject, beliefs, design), _some(edges_of(design, "efficacy"), 5), caption, "contours-figure"
-    )
+    chart = _design_map(subject, beliefs, design)
+    return _edges_figure(chart, edges_of(design, "efficacy"), 5, caption, "contours-figure")
 
 
 def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
@@ -77,7 +70,7 @@ def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
     if (found := _result_map(analysis, beliefs)) is None:
         return Group()
     chart, estimate, se = found
-    mean, sd = chart.posterior(estimate, se)
+    mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
     side, claim = (-1, analysis.words.failure) if estimate < -se else (1, analysis.words.success)
     caption = f"The chance that {claim}, given these data, for every normal prior."
     svg = chart.draw([chart.chance(fmt.capitalised(shortened(f"chance that {claim}", 95)), side * mean / sd)])
@@ -86,7 +79,7 @@ def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) -> list[Surface]:
     words, beliefs, alternative = chart.subject.words, chart.beliefs, chart.subject.plan.alternative
-    mean, sd = chart.posterior(estimate, se)
+    mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
     reach, level = words.scale.sign * float(ndtri((1 + beliefs.level) / 2)) * sd, level_name(beliefs.level)
     surfaces = [
         chart.effect(f"Lower limit of the {level} interval", mean - reach),
@@ -94,34 +87,25 @@ def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) 
         chart.effect("Posterior mean", mean),
     ]
     if alternative is not None:
-        surfaces.append(
-            chart.chance(
-                f"Chance of the design effect ({words.given(chart.subject.plan.spec.alternative or 0)}) or better",
-                (mean - alternative) / sd,
-            )
-        )
+        title = f"Chance of the design effect ({words.given(chart.subject.plan.spec.alternative or 0)}) or better"
+        surfaces.append(chart.chance(title, (mean - alternative) / sd))
     elif beliefs.has_range:
-        surfaces.append(
-            chart.chance(
-                f"Chance of an effect {words.better} {words.effect(beliefs.equivalence.upper)}",
-                (mean - beliefs.equivalence.upper) / sd,
-            )
-        )
-    return surfaces + [chart.chance(f"Chance of {words.success_noun}", mean / sd)] * with_benefit
+        upper = beliefs.equivalence.upper
+        surfaces.append(chart.chance(f"Chance of an effect {words.better} {words.effect(upper)}", (mean - upper) / sd))
+    if with_benefit:
+        surfaces.append(chart.chance(f"Chance of {words.success_noun}", mean / sd))
+    return surfaces
 
 
 def _size_figure(chart: PriorMap, design: Design) -> Figure:
     """Figure 3."""
     words, ends = chart.subject.words, usual_effects(design)
-    effects, weights = panels(np.linspace(*ends, 41))
-    sizes = design.crossing(effects).expected_fraction * (chart.subject.plan.exact_size or 0)
-    exponent = -0.5 * ((effects - chart.means[..., None]) / chart.sds[..., None]) ** 2
-    mass = weights * np.exp(exponent - exponent.max(axis=2, keepdims=True))
+    sizes = expected_sizes(design, chart.subject.plan.exact_size or 0, chart.means, chart.sds)
     caption = (
         f"The expected number of {words.unit} for every normal prior, truncated to the effects from "
         f"{words.interval(ends)}."
     )
-    svg = chart.draw([chart.amount(f"Expected {words.unit}", mass @ sizes / mass.sum(axis=2))])
+    svg = chart.draw([chart.amount(f"Expected {words.unit}", sizes)])
     return Figure(f"{caption} {chart.axes_note}", caption, svg, "size-contours")
 
 
@@ -133,18 +117,15 @@ def _design_figures(subject: Reported, beliefs: Beliefs, design: Design) -> list
             f"The chance that the {words.measure} is {words.worse} {words.effect(futility[0].rejected)}, after a "
             "result just on the futility boundary, for every normal prior."
         )
-        figures.append(_edges_figure(chart, _some(futility, 5), caption, "futility-contours"))
+        figures.append(_edges_figure(chart, futility, 5, caption, "futility-contours"))
     halfway = [
         min(side[:-1], key=lambda edge: abs(design.boundaries.fractions[edge.index] - 0.5))
         for side in (efficacy, futility)
         if side[:-1]
     ]
     for edge in (*halfway, efficacy[-1]):
-        where = (
-            "the final critical value"
-            if edge.name == "Final"
-            else f"the {words.boundary(edge.kind)} boundary at {edge.name.lower()}"
-        )
+        boundary = f"the {words.boundary(edge.kind)} boundary at look {edge.index + 1}"
+        where = "the final critical value" if edge.is_final else boundary
         caption = (
             f"What every normal prior would conclude from {words.an_effect(edge.estimate)}, which is just on {where}."
         )
@@ -153,19 +134,13 @@ def _design_figures(subject: Reported, beliefs: Beliefs, design: Design) -> list
     if halfway:
         figures.append(_size_figure(chart, design))
     for name, plan in subject.plan.candidates().items():
-        if plan.effect_design is not None:
+        if rival := plan.effect_design:
             caption = (
                 f"For the candidate rule “{name}”: the chance that {words.success}, after a result just on its "
                 f"{words.efficacy} boundary."
             )
-            figures.append(
-                _edges_figure(
-                    _design_map(subject, beliefs, plan.effect_design),
-                    _some(edges_of(plan.effect_design, "efficacy"), 3),
-                    caption,
-                    "candidate-contours",
-                )
-            )
+            rival_chart = _design_map(subject, beliefs, rival)
+            figures.append(_edges_figure(rival_chart, edges_of(rival, "efficacy"), 3, caption, "candidate-contours"))
     return figures
 
 
@@ -181,9 +156,5 @@ def further_contours(subject: Reported, beliefs: Beliefs) -> Block:
         f"What every normal prior concludes about the {subject.words.measure} from the observed "
         f"{subject.words.effect(estimate)}."
     )
-    return Figure(
-        fmt.capitalised(f"{caption} {chart.axes_note}"),
-        caption,
-        chart.draw(_summaries(chart, estimate, se, estimate < -se)),
-        "further-contours",
-    )
+    svg = chart.draw(_summaries(chart, estimate, se, estimate < -se))
+    return Figure(f"{caption} {chart.axes_note}", caption, svg, "further-contours")

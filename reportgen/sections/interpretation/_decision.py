@@ -4,21 +4,21 @@ import math
 from typing import Any
 
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._sponsor import TRIALS, as_test
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted, tiles
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._decision_figures import gain_figure
+from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._policy_chart import policy_chart
-from reportgen.sections.interpretation._sponsor import CAVEAT, Sponsor
+from reportgen.sections.interpretation._sponsor_words import CAVEAT, Sponsor
 from reportgen.stats.bayes import Normal
-from reportgen.stats.decision import Policy, solve_policy
-
-_TRIALS = 200_000
+from reportgen.stats.decision import Policy
 
 
 def _values(**values: Any) -> dict[str, Any]:
-    return {"interpretation": {"decision": values}}
+    return as_values(decision=values)
 
 
 def _headline(policy: Policy) -> dict[str, Any]:
@@ -26,11 +26,8 @@ def _headline(policy: Policy) -> dict[str, Any]:
 
 
 def _cells(sponsor: Sponsor, policy: Policy) -> list[str]:
-    return [
-        sponsor.money(policy.expected_net_gain),
-        sponsor.count(policy.first_group_size),
-        fmt.percent(policy.break_even),
-    ]
+    gain = sponsor.money(policy.expected_net_gain)
+    return [gain, sponsor.count(policy.first_group_size), fmt.percent(policy.break_even)]
 
 
 def _headings(sponsor: Sponsor) -> list[str]:
@@ -49,7 +46,7 @@ def starting_sentence(subject: Reported, beliefs: Beliefs) -> str | None:
 
 def _starting(sponsor: Sponsor) -> Block:
     policy, fixed, prior, money = sponsor.policy, sponsor.fixed, sponsor.prior, sponsor.money
-    gain, adopting = policy.expected_net_gain, float(sponsor.prices.adopting(prior.mean, prior.sd)[0])
+    gain, adopting = policy.expected_net_gain, sponsor.adopting(prior)
     if sponsor.spec.early_acceptance and adopting > max(gain, 0):
         verdict = f"adopting with no trial is worth {money(adopting)}, which is more than starting one"
     else:
@@ -78,7 +75,7 @@ def _starting(sponsor: Sponsor) -> Block:
 def _stages(sponsor: Sponsor) -> Block:
     prior, gains = sponsor.prior, {count: policy.expected_net_gain for count, policy in sponsor.by_stages.items()}
     ceiling = float(sponsor.prices.perfect_information(prior.mean, prior.sd)[0])
-    without = max(float(sponsor.prices.adopting(prior.mean, prior.sd)[0]), 0.0)
+    without = max(sponsor.adopting(prior), 0.0)
     rows = [
         Row(
             [count, *_cells(sponsor, policy), sponsor.money(gains[count] - gains.get(count - 1, math.nan))],
@@ -133,23 +130,16 @@ def _changes(sponsor: Sponsor) -> Block:
 def _operating(sponsor: Sponsor) -> Block:
     plan, words = sponsor.beliefs.plan, sponsor.words
     hope = plan.alternative or max(sponsor.prior.mean, sponsor.prior.sd / 2)
-    rows: list[list[Any]] = []
-    values = []
-    for name, policy in (
-        ("Best group sizes", sponsor.policy),
-        (f"Fixed groups of {sponsor.group(sponsor.fixed.first_group_size)}", sponsor.fixed),
-    ):
-        null, good = (policy.simulate(effect, _TRIALS) for effect in (0.0, hope))
-        found = [null.adopted.mean(), good.adopted.mean(), 2 * null.sizes[-1].mean(), 2 * good.sizes[-1].mean()]
-        rows.append([name, *found])
-        values.append(
-            dict(zip(("alpha", "power", "expected_size_null", "expected_size_alternative"), found, strict=True))
-        )
+    best, fixed = as_test(sponsor.policy, hope), as_test(sponsor.fixed, hope)
+    rows: list[list[Any]] = [
+        ["Best group sizes", *best.values()],
+        [f"Fixed groups of {sponsor.group(sponsor.fixed.first_group_size)}", *fixed.values()],
+    ]
     if plan.effect_design and plan.exact_size:
         crossing = plan.crossing([0.0, hope])
         name = "The group sequential design" if plan.has_rule else "The fixed design"
         rows.append([name, *crossing.power, *(crossing.expected_fraction * plan.exact_size)])
-    error = 0.5 / math.sqrt(_TRIALS)
+    error = 0.5 / math.sqrt(TRIALS)
     return Group(
         Table(
             "The policy as a test: how often it adopts the treatment, and how large the trial is, once started.",
@@ -157,65 +147,54 @@ def _operating(sponsor: Sponsor) -> Block:
             [[name, *map(fmt.percent, row[:2]), *(fmt.number(size, 1) for size in row[2:])] for name, *row in rows],
             [
                 f"The type I error is one-sided, at {words.null_name}; power is at {words.an_effect(hope)}. The prices "
-                f"set no limit on either error. Each policy was followed in {_TRIALS:,} simulated trials, so its "
+                f"set no limit on either error. Each policy was followed in {TRIALS:,} simulated trials, so its "
                 f"chances have a standard error of at most {fmt.number(100 * error, 1)} percentage points."
             ],
             spans=[("", 3), (f"Expected {words.unit} in all", 2)],
             key="decision-operating-table",
         ),
         values=_values(
-            operating={"alternative": words.scale.natural(hope), "error": error, **values[0]},
-            fixed_group={"operating": values[1]},
+            operating={"alternative": words.scale.natural(hope), "error": error, **best},
+            fixed_group={"operating": fixed},
         ),
     )
 
 
 def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
-    look, spec, money = analysis.now, sponsor.spec, sponsor.money
-    held = [view.belief for view in sponsor.beliefs.after(look) if view.opinion.name == spec.prior]
-    if not held:
+    if (found := sponsor.courses(analysis.now, ended=analysis.kind == "final")) is None:
         return omitted("Decision analysis", "It needs an estimate with a standard error.")
-    now, left = Normal(*held[0].moments()), 0 if analysis.kind == "final" else max(spec.stages - look.number, 0)
-    room = None if spec.max_size is None else max(int(spec.max_size - (look.size or 0)) // 2, 0)
-    left = left if room is None else min(left, room)
-    adopting = float(sponsor.prices.adopting(now.mean, now.sd)[0])
-    options = {"abandon": ("Stop, and abandon the treatment", 0.0)}
-    note, size = "Costs so far are spent whatever happens, and are left out.", None
-    if spec.early_acceptance or not left:
-        options["adopt"] = ("Stop, and adopt the treatment", adopting)
-    else:
+    now, gains, money = found.belief, found.gains, sponsor.money
+    adopting, best = sponsor.adopting(now), max(gains, key=gains.__getitem__)
+    options = {"abandon": "Stop, and abandon the treatment", "adopt": "Stop, and adopt the treatment"}
+    note = "Costs so far are spent whatever happens, and are left out."
+    if "adopt" not in gains:
         note += (
             f" Adopting now would be worth {money(adopting)}, but the procedure allows it only after its last stage."
         )
-    if left:
-        policy = solve_policy(
-            now, sponsor.variance, sponsor.prices, left, early_acceptance=spec.early_acceptance, cap=room
-        )
-        size = policy.first_group_size
-        options["continue"] = (f"Continue, with a next group of {sponsor.group(size)}", policy.expected_net_gain)
-        note += f" Continuing assumes the best choices in the {fmt.counted(left, 'stages')} left."
+    if found.next_group is not None:
+        options["continue"] = f"Continue, with a next group of {sponsor.group(found.next_group)}"
+        note += f" Continuing assumes the best choices in the {fmt.counted(found.stages_left, 'stages')} left."
     elif analysis.kind != "final":
         note += " The stated stages or size are used up, so continuing is not priced."
-    best = max(options, key=lambda name: options[name][1])
     course = {"abandon": "abandoning the treatment", "adopt": "adopting the treatment", "continue": "continuing"}[best]
     return Group(
         Finding(
             f"The chance of {sponsor.failing} is now {fmt.percent(now.below(0))}. At the stated prices, {course} has "
-            f"the greatest expected net gain for the sponsor, {money(options[best][1])}."
+            f"the greatest expected net gain for the sponsor, {money(gains[best])}."
         ),
         Table(
             "The sponsor's expected net gain from each course, from now on.",
             ["Course", "Expected net gain"],
-            [Row([text, money(gain)], "strong" if name == best else "") for name, (text, gain) in options.items()],
+            [Row([options[name], money(gain)], "strong" if name == best else "") for name, gain in gains.items()],
             [note],
             key="decision-table",
         ),
         values=_values(
-            stages_left=left,
-            stopping=max(gain for name, (_, gain) in options.items() if name != "continue"),
-            continuing=options["continue"][1] if left else None,
+            stages_left=found.stages_left,
+            stopping=max(gain for name, gain in gains.items() if name != "continue"),
+            continuing=gains.get("continue"),
             adopting_now=adopting,
-            next_group_size=size,
+            next_group_size=found.next_group,
             best=best,
         ),
     )

@@ -10,7 +10,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import FAINT, GREY, INK, canvas, series
 from reportgen.sections._axes import number_axis, padded, round_ticks
 from reportgen.sections.interpretation._prior_map import label_contours
-from reportgen.sections.interpretation._sponsor import Sponsor
+from reportgen.sections.interpretation._sponsor_words import Sponsor
 from reportgen.sections.interpretation._stopping import spread_out
 from reportgen.stats._numerics import Array
 from reportgen.stats.decision import Policy

@@ -5,7 +5,6 @@ from typing import Any
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Group
-from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom
 from reportgen.blocks._plot import shortened
 from reportgen.sections._axes import axis_name
@@ -22,9 +21,10 @@ def _start(analysis: Analysis, opinion: Opinion) -> dict[str, Any]:
         return {"name": opinion.label, "centre": scale.null_value, "spread": None}
     mean, spread = prior.moments()
     exact = isinstance(prior, Normal)
-    if isinstance(prior, RateEffect) and analysis.words.one_arm:
+    if isinstance(prior, RateEffect) and prior.control is None:
         spread, exact = prior.treatment.size, len(prior.treatment.weights) == 1
-    return {"name": opinion.label + " (approximately)" * (not exact), "centre": scale.natural(mean), "spread": spread}
+    name = opinion.label if exact else f"{opinion.label} (approximately)"
+    return {"name": name, "centre": scale.natural(mean), "spread": spread}
 
 
 def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, float] | None:
@@ -41,28 +41,22 @@ def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
     words, scale, limits = analysis.words, analysis.plan.scale, beliefs.equivalence
     if (evidence := _evidence(analysis, beliefs)) is None:
         return Group()
-    starts = [_start(analysis, opinion) for opinion in beliefs.opinions]
-    starts = [start for start in starts if start["spread"] != 0] or [
-        {"name": "Flat", "centre": scale.null_value, "spread": None}
-    ]
-    spread = f"Spread: standard deviation{' of the log' * scale.measure.is_ratio} (empty for a flat prior)"
+    starts = [start for opinion in beliefs.opinions if (start := _start(analysis, opinion))["spread"] != 0]
+    spread = f"Spread: standard deviation{' of the log' if scale.measure.is_ratio else ''} (empty for a flat prior)"
+    superior = Zones(words, beliefs).names["superior"].replace("Non-inferior", "Beyond the range")
     sides = [f"Favours {shortened(name, 24)}" for name in (words.control, words.treatment)]
-    outside = ", with the outside evidence" * bool(beliefs.external(analysis.now.number))
+    outside = ", with the outside evidence" if beliefs.external(analysis.now.number) else ""
     return Custom(
         "explorer",
         title="Try your own prior",
         labels={
             "start": "Start from",
-            "centre": f"Centre: the {words.measure} you expected" + ", from 0 to 1" * words.one_arm,
+            "centre": f"Centre: the {words.measure} you expected" + (", from 0 to 1" if words.one_arm else ""),
             "spread": "Spread: your prior's weight, in patients" if words.one_arm else spread,
             "lower": "Range of equivalence, from",
             "upper": "Range of equivalence, to",
         },
-        zones=[
-            "Inferior",
-            "Equivalent",
-            Zones(words, beliefs).names["superior"].replace("Non-inferior", "Beyond the range"),
-        ],
+        zones=["Inferior", "Equivalent", superior],
         settings={
             **evidence,
             "ratio": scale.measure.is_ratio,
@@ -72,7 +66,7 @@ def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
             "range": scale.natural_range((limits.lower, limits.upper)),
             "level": beliefs.level,
             "decimals": len(words.natural(scale.measure.no_effect or 0.5).partition(".")[2]) + words.one_arm,
-            "starts": starts,
+            "starts": starts or [{"name": "Flat", "centre": scale.null_value, "spread": None}],
             "words": {
                 "measure": words.measure,
                 "axis": axis_name(words),
@@ -81,7 +75,7 @@ def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
                 "better": words.better,
                 "worse": words.worse,
                 "level": level_name(beliefs.level),
-                "data": fmt.capitalised(f"the data{outside}"),
+                "data": f"The data{outside}",
             },
         },
     )

@@ -54,7 +54,7 @@ def _further(beliefs: Beliefs) -> Iterator[Method]:
 
 def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
     words = subject.words
-    scale = f"the {'log ' * words.scale.measure.is_ratio}{words.measure}"
+    scale = f"the {'log ' if words.scale.measure.is_ratio else ''}{words.measure}"
     used = [view.opinion for view in beliefs.after(subject.now)] if isinstance(subject, Analysis) else beliefs.opinions
     if any(isinstance(opinion.prior, Belief) for opinion in used):
         text = (
@@ -68,11 +68,10 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
         each = "" if words.one_arm else ", in each arm independently,"
         text = (
             f"A beta prior for the rate{each} is updated with the binomial likelihood, and summarised by its "
-            f"median and {level_name(beliefs.level)} interval. "
+            f"median and {level_name(beliefs.level)} interval."
         )
         if subject.kind != "final":
-            text += "Predictive probabilities sum the beta-binomial chances of every final result that would succeed."
-        text = text.strip()
+            text += " Predictive probabilities sum the beta-binomial chances of every final result that would succeed."
         yield Method("Beta priors.", text, ("Saville 2014",))
     if not isinstance(subject, Analysis):
         if beliefs.before and subject.plan.size:

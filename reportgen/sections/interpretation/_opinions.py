@@ -1,9 +1,10 @@
 """How an opinion is drawn, and where its values go in results.json."""
 
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
+from reportgen.blocks import Group
 from reportgen.blocks._plot import Pen, series
 
 
@@ -11,11 +12,14 @@ def pen(opinion: Opinion) -> Pen:
     return series(opinion.place)
 
 
-def by_prior(views: Iterable[View], values: Callable[[View], Mapping[str, Any]]) -> dict[str, Any]:
-    """Values for results.json, under each prior's name."""
-    return {"interpretation": {"priors": {view.opinion.name: values(view) for view in views}}}
+def as_values(**values: Any) -> dict[str, Any]:
+    return {"interpretation": values}
 
 
-def unknown(beliefs: Beliefs, *keys: str) -> dict[str, Any]:
+def by_prior(values: Mapping[View, Mapping[str, Any]]) -> dict[str, Any]:
+    return as_values(priors={view.opinion.name: found for view, found in values.items()})
+
+
+def unknown(beliefs: Beliefs, *keys: str) -> Group:
     """Null under each prior, until a later block gives a value."""
-    return {"interpretation": {"priors": {opinion.name: dict.fromkeys(keys) for opinion in beliefs.opinions}}}
+    return Group(values=as_values(priors={opinion.name: dict.fromkeys(keys) for opinion in beliefs.opinions}))

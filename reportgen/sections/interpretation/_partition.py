@@ -1,49 +1,36 @@
 """Which priors could be convinced by these data (Sargent and Carlin, 1996)?"""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from reportgen.analysis._look import Look
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._robustness import partition_at
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import FAINT, GREY, INK, canvas, legend_height
 from reportgen.sections._axes import swatch
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._opinions import pen
-from reportgen.stats.bayes import Equivalence, Likelihood, Partition
+from reportgen.sections.interpretation._opinions import as_values, pen
+from reportgen.stats.bayes import Partition
 from reportgen.trial._scale import article
 
 _DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.5)), (0, (5, 1.5, 1, 1.5)))
-PERCENT_TICKS = ([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
+_PERCENT_TICKS = ([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
 
 
 def null_name(subject: Reported, beliefs: Beliefs) -> str:
     limits = beliefs.equivalence
-    return (
-        "the range of equivalence"
-        if limits.lower < limits.upper
-        else f"{subject.words.an_effect(limits.lower)} exactly"
-    )
-
-
-def _partition(analysis: Analysis, beliefs: Beliefs, look: Look) -> Partition | None:
-    spec, scale = beliefs.spec.partition, analysis.plan.scale
-    if spec is None or look.estimate is None or not look.se:
-        return None
-    likelihood = Likelihood(look.estimate, look.se)
-    if spec.likelihood == "cox" and look.sample:
-        profile = scale.measure.log_likelihood(look.sample)
-        likelihood = replace(likelihood, log_ratio=lambda effect: profile(scale.sign * effect + scale.analysis_null))
-    return Partition(likelihood, beliefs.equivalence, spec.null_probability, spec.reject_below)
+    if limits.lower < limits.upper:
+        return "the range of equivalence"
+    return f"{subject.words.an_effect(limits.lower)} exactly"
 
 
 def partition_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
-    if (found := _partition(analysis, beliefs, analysis.now)) is None:
+    if (found := partition_at(beliefs, analysis.now)) is None:
         return None
     words, null, held = analysis.words, null_name(analysis, beliefs), level_name(found.null_probability)
     text = (
@@ -58,17 +45,10 @@ def partition_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     if not options:
         return f"{text} Of those who gave it {held}, none could be convinced that either arm is preferable."
     share, arm = min(options)
-    return (
-        (
-            f"{text} Someone who gave it {held} could be convinced that {arm} is preferable, but only if they had "
-            f"also given that at least {fmt.percent(share * (1 - found.null_probability))}."
-        )
-        if share * (1 - found.null_probability) >= 0.001
-        else (
-            f"{text} Someone who gave it {held} could be convinced that {arm} is preferable, however little "
-            "chance they had given that."
-        )
-    )
+    text += f" Someone who gave it {held} could be convinced that {arm} is preferable"
+    if (least := share * (1 - found.null_probability)) >= 0.001:
+        return f"{text}, but only if they had also given that at least {fmt.percent(least)}."
+    return f"{text}, however little chance they had given that."
 
 
 def _regions(analysis: Analysis, beliefs: Beliefs, history: list[tuple[Look, Partition]]) -> Figure:
@@ -94,20 +74,12 @@ def _regions(analysis: Analysis, beliefs: Beliefs, history: list[tuple[Look, Par
                 axes.plot([0, 1], [1, 0], color=FAINT, linewidth=0.8)
             for view in marks:
                 chances = view.chances
-                axes.plot(
-                    [chances.equivalent],
-                    [chances.inferior / (1 if outright else 1 - chances.equivalent)],
-                    **pen(view.opinion).point,
-                    clip_on=False,
-                )
-            axes.set_xticks(*PERCENT_TICKS)
-            axes.set_yticks(*PERCENT_TICKS)
-            axes.set(
-                xlim=(0, 1),
-                ylim=(0, 1),
-                xlabel="Prior chance of equivalence",
-                ylabel="Prior chance of inferiority" if outright else "Inferior share of the rest",
-            )
+                height = chances.inferior / (1 if outright else 1 - chances.equivalent)
+                axes.plot([chances.equivalent], [height], **pen(view.opinion).point, clip_on=False)
+            axes.set_xticks(*_PERCENT_TICKS)
+            axes.set_yticks(*_PERCENT_TICKS)
+            ylabel = "Prior chance of inferiority" if outright else "Inferior share of the rest"
+            axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Prior chance of equivalence", ylabel=ylabel)
         page.legend(entries)
         svg = page.svg()
     caption = (
@@ -119,20 +91,20 @@ def _regions(analysis: Analysis, beliefs: Beliefs, history: list[tuple[Look, Par
 
 
 def _row(look: Look, found: Partition) -> list[str]:
-    shares, point = found.inferior_shares, replace(found, null=Equivalence(), quantiles=found.null)
+    shares = found.inferior_shares
     return [
         look.name,
         *map(fmt.percent, found.null_probability_limits),
         "None" if shares is None else " to ".join(fmt.percent(share, exact=True) for share in shares),
         *("Cannot" if share is None else fmt.percent(share) for share in map(found.least_share_to_conclude, (-1, 1))),
-        *map(fmt.percent, point.null_probability_limits),
+        *map(fmt.percent, found._point_null_limits),
     ]
 
 
 def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
     """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
     spec, words, scale = beliefs.spec.partition, analysis.words, analysis.plan.scale
-    history = [(look, found) for look in analysis.looks if (found := _partition(analysis, beliefs, look))]
+    history = [(look, found) for look in analysis.looks if (found := partition_at(beliefs, look))]
     if spec is None or not history or history[-1][0] is not analysis.now:
         return Group()
     now, null, held = history[-1][1], null_name(analysis, beliefs), level_name(spec.null_probability)
@@ -147,21 +119,20 @@ def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
         at = " to ".join(dict.fromkeys(fmt.significant(scale.natural(end), 4) for end in reach if not math.isnan(end)))
         quantiles += (
             "One of them can reject it only if its tail on the estimate's side begins beyond "
-            f"{article(words.measure)} of {at}{', depending on where the other tail begins' * (' to ' in at)}."
+            f"{article(words.measure)} of {at}{', depending on where the other tail begins' if ' to ' in at else ''}."
         )
     outer = words.interval((now.null.lower - margin, now.null.upper + margin))
-    alternative = (
-        (
+    if tails:
+        alternative = (
             f"A prior can come to accept {null} only if at least {fmt.percent(tails)} of its remaining mass lay "
             f"outside {outer}."
         )
-        if tails
-        else (
+    else:
+        alternative = (
             f"The bound says nothing here: with quantiles at {outer}, some prior would accept {null} for any tail "
             "areas, just by putting its mass where the data are not. That is not evidence of equivalence."
         )
-    )
-    point = replace(now, null=Equivalence(), quantiles=now.null).null_probability_limits
+    point = now._point_null_limits
     values = {
         "min_inferior_share": shares and shares[0],
         "max_inferior_share": shares and shares[1],
@@ -179,22 +150,14 @@ def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
             "whatever its inferior share, if it gave the null less than the first limit; none does above the "
             f"second. The shares are of the mass outside {null}, for a prior that gave it {held}."
         ),
-        "The likelihood is Cox's partial likelihood itself." * (now.likelihood.log_ratio is not None),
+        "The likelihood is Cox's partial likelihood itself." if now.likelihood.log_ratio else "",
     ]
+    limits = ["Some, below", "None, above"]
     return Group(
         _regions(analysis, beliefs, history[-len(_DASHES) :]),
         Table(
             f"The priors that could reject {null}, at each look.",
-            [
-                "Look",
-                "Some, below",
-                "None, above",
-                "Inferior shares that can reject",
-                "Inferior",
-                "Superior",
-                "Some, below",
-                "None, above",
-            ],
+            ["Look", *limits, "Inferior shares that can reject", "Inferior", "Superior", *limits],
             [_row(*entry) for entry in history],
             notes,
             spans=[
@@ -208,5 +171,5 @@ def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
         ),
         Note(quantiles, "By a prior's quantiles."),
         Note(alternative, "Rejecting the alternative."),
-        values={"interpretation": {"partition": values}},
+        values=as_values(partition=values),
     )

@@ -1,19 +1,19 @@
 """Before the trial: how likely is a result that many priors could accept (Sargent and Carlin, section 4)?"""
 
-import math
-
 import numpy as np
 from scipy.special import ndtri
 
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._robustness import prospects
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.blocks._plot import FAINT, INK, canvas
 from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._partition import null_name
-from reportgen.stats.bayes import Likelihood, Partition, partition_prospects
+from reportgen.stats.bayes import Likelihood, Partition
 
 _QUANTILES = ndtri(np.arange(1, 40, 2) / 40)
 
@@ -33,7 +33,7 @@ def _figure(subject: Reported, start: Partition, effects: list[float], ses: dict
                 axes.plot(*np.array(lines).T, color=INK, linewidth=0.5, clip_on=False)
                 axes.set_xticks(*(([0, 0.5, 1], ["0", "50%", "100%"]) if row == len(ses) - 1 else ([],)))
                 axes.set_yticks(*(([0, 0.5, 1], ["0", "50%", "100%"]) if not column else ([],)))
-                axes.set(xlim=(0, 1), ylim=(0, 1), title=f"True {subject.words.effect(effect)}" * (not row))
+                axes.set(xlim=(0, 1), ylim=(0, 1), title="" if row else f"True {subject.words.effect(effect)}")
         page.text(3.4, page.height - 0.12, "Prior chance of equivalence", ha="center")
         page.text(0.1, page.height / 2 - 0.1, "Prior chance of inferiority", rotation=90, ha="center")
         return page.svg()
@@ -44,58 +44,33 @@ def partition_at_design(subject: Reported, beliefs: Beliefs) -> Block:
     spec, plan, words, limits = beliefs.spec.partition, subject.plan, subject.words, beliefs.equivalence
     if spec is None:
         return Group()
-    sizes = spec.sizes or (plan.size and (math.ceil(plan.size / 2), plan.size, 2 * plan.size))
-    if not sizes or plan.unit_variance is None:
+    if (planned := prospects(beliefs)) is None:
         return omitted(
             "Prior partitioning", "Before the trial it needs a planning variance, and design.size or its own sizes."
         )
-    ses = {size: math.sqrt(plan.unit_variance / size) for size in sizes}
-    hope = max(plan.alternative or 0.0, limits.upper + 2 * min(ses.values()) * (plan.alternative is None))
-    usual = [limits.lower - hope, (limits.lower + limits.upper) / 2, hope, limits.upper + hope]
-    effects = [plan.scale.internal(effect) for effect in spec.effects] or usual
-    found = [
-        [partition_prospects(effect, se, limits, spec.null_probability, spec.reject_below) for se in ses.values()]
-        for effect in effects
-    ]
+    ses, found = planned
     null = null_name(subject, beliefs)
     caption = (
         f"The boundary of the priors that could reject {null}, for 20 equally likely results at each true "
         f"{words.measure} and size. To the left of a line, some prior rejects."
     )
     start = Partition(Likelihood(0, 1), limits, spec.null_probability, spec.reject_below)
-    return Group(
-        Table(
-            f"How likely is a result that would let a prior reject {null}, having given it "
-            f"{level_name(spec.null_probability)}?",
-            [f"True {words.measure}", *["Some prior", "Breadth"] * len(ses)],
-            [
-                [words.effect(effect), *(fmt.percent(value) for pair in row for value in pair)]
-                for effect, row in zip(effects, found, strict=True)
-            ],
-            [
-                (
-                    "Some prior: the chance that at least one could reject. Breadth: on average, the share of "
-                    "the ways of dividing the rest between inferior and superior for which one could."
-                )
-            ],
-            spans=[("", 1), *((words.size(size), 2) for size in ses)],
-            key="partition-table",
-        ),
-        Figure(caption, caption, _figure(subject, start, effects, ses), "partition-figure"),
-        values={
-            "interpretation": {
-                "partition": {
-                    "prospects": [
-                        {
-                            "effect": plan.scale.natural(effect),
-                            "size": size,
-                            "p_some_prior": some,
-                            "mean_length": length,
-                        }
-                        for effect, row in zip(effects, found, strict=True)
-                        for size, (some, length) in zip(ses, row, strict=True)
-                    ]
-                }
-            }
-        },
+    table = Table(
+        f"How likely is a result that would let a prior reject {null}, having given it "
+        f"{level_name(spec.null_probability)}?",
+        [f"True {words.measure}", *["Some prior", "Breadth"] * len(ses)],
+        [[words.effect(effect), *(fmt.percent(value) for pair in row for value in pair)] for effect, row in found],
+        [
+            "Some prior: the chance that at least one could reject. Breadth: on average, the share of "
+            "the ways of dividing the rest between inferior and superior for which one could."
+        ],
+        spans=[("", 1), *((words.size(size), 2) for size in ses)],
+        key="partition-table",
     )
+    values = [
+        {"effect": plan.scale.natural(effect), "size": size, "p_some_prior": some, "mean_length": length}
+        for effect, row in found
+        for size, (some, length) in zip(ses, row, strict=True)
+    ]
+    figure = Figure(caption, caption, _figure(subject, start, [effect for effect, _ in found], ses), "partition-figure")
+    return Group(table, figure, values=as_values(partition={"prospects": values}))

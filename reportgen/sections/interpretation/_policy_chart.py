@@ -1,18 +1,18 @@
 """The policy as a chart to follow by hand: from the result so far to "stop" or "take this many more"."""
 
 import math
-from dataclasses import dataclass
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from reportgen.analysis.beliefs._sponsor import Strip
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, canvas
 from reportgen.sections._axes import axis_name, bare_left, effect_axis, favours, padded, within_limits
-from reportgen.sections.interpretation._sponsor import Sponsor
-from reportgen.stats._numerics import Array, Integers, Mask
+from reportgen.sections.interpretation._opinions import as_values
+from reportgen.sections.interpretation._sponsor_words import Sponsor
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -21,52 +21,13 @@ _ABANDON, _CONTINUE, _ADOPT = "#f0d5c8", "#dfe8f5", "#bfe3d5"
 _WIDTH, _STEP = 4.35, 0.2
 
 
-@dataclass(frozen=True)
-class _Strip:
-    """One stage and size so far. The policy continues between `abandon` and `adopt`, which are estimates."""
-
-    stage: int
-    size: int
-    estimates: Array
-    groups: Integers
-    adopts: Mask
-
-    @property
-    def abandon(self) -> float:
-        return self._first((self.groups > 0) | self.adopts)
-
-    @property
-    def adopt(self) -> float:
-        return self._first(self.adopts)
-
-    def _first(self, holds: Mask) -> float:
-        return -math.inf if holds[0] else float(self.estimates[holds.argmax()]) if holds.any() else math.inf
-
-
-def _strips(sponsor: Sponsor) -> list[_Strip]:
-    """For the sizes that the trial is likely to reach."""
-    policy, prior, sizes, strips = sponsor.policy, sponsor.prior, sponsor.under_prior.sizes, []
-    for stage in range(1, policy.stages + 1):
-        reached = np.unique(sizes[stage - 1][sizes[stage - 1] > (sizes[stage - 2] if stage > 1 else 0)])
-        if not len(reached):
-            break
-        wanted = np.geomspace(reached[0], reached[-1], 6 if policy.stages < 6 else 3)
-        for size in np.unique(reached[np.abs(reached[:, None] - wanted).argmin(axis=0)]).tolist():
-            share = size / (size + sponsor.variance / prior.sd**2)
-            sd = prior.sd * math.sqrt(1 - share)
-            means = np.union1d(np.linspace(-7, 7, 14_001) * sd, prior.mean + np.linspace(-6, 6, 2_001) * prior.sd)
-            estimates = prior.mean + (means - prior.mean) / share
-            strips.append(_Strip(stage, size, estimates, *policy.action(stage, size, estimates)))
-    return strips
-
-
-def _draw_strip(axes: "Axes", sponsor: Sponsor, strip: _Strip, row: int, ends: tuple[float, float]) -> None:
+def _draw_strip(axes: "Axes", sponsor: Sponsor, strip: Strip, row: int, ends: tuple[float, float]) -> None:
     edges = np.clip([-math.inf, strip.abandon, strip.adopt, math.inf], *ends)
     per_inch = (ends[1] - ends[0]) / _WIDTH
     for (low, high), colour, name in zip(
         pairwise(edges), (_ABANDON, _CONTINUE, _ADOPT), ("Abandon", "", "Adopt"), strict=True
     ):
-        axes.barh(row, high - low, 0.84, low, color=colour, edgecolor=GREY, linewidth=0.4 * (high > low))
+        axes.barh(row, high - low, 0.84, low, color=colour, edgecolor=GREY, linewidth=0.4 if high > low else 0)
         if name and high - low > 0.55 * per_inch:
             axes.text((low + high) / 2, row, name, ha="center", va="center_baseline", size=7.5)
     cell = per_inch * (0.1 + 0.058 * len(sponsor.count(int(strip.groups.max()))))
@@ -76,7 +37,7 @@ def _draw_strip(axes: "Axes", sponsor: Sponsor, strip: _Strip, row: int, ends: t
             axes.text(place, row, sponsor.count(int(group)), ha="center", va="center_baseline", size=7)
 
 
-def _draw(sponsor: Sponsor, strips: list[_Strip]) -> str:
+def _draw(sponsor: Sponsor, strips: list[Strip]) -> str:
     words = sponsor.words
     turns = [limit for strip in strips for limit in (strip.abandon, strip.adopt) if math.isfinite(limit)]
     turns += [float(at.max()) for strip in strips if len(at := strip.estimates[strip.groups > 1])]
@@ -111,7 +72,7 @@ def _draw(sponsor: Sponsor, strips: list[_Strip]) -> str:
 
 
 def policy_chart(sponsor: Sponsor) -> Block:
-    strips, words = _strips(sponsor), sponsor.words
+    strips, words = sponsor.strips(), sponsor.words
     caption = (
         f"The policy. Start with {sponsor.group(sponsor.policy.first_group_size)}. After each stage, find the row "
         f"nearest the size so far ({sponsor.unit}), and read across to the {words.measure} from all the data so far. "
@@ -127,6 +88,5 @@ def policy_chart(sponsor: Sponsor) -> Block:
     ]
     alt = "For each stage and size so far, the results that lead to abandoning, to a further group, or to adopting."
     return Group(
-        Figure(caption, alt, _draw(sponsor, strips), "policy-figure"),
-        values={"interpretation": {"decision": {"policy": rows}}},
+        Figure(caption, alt, _draw(sponsor, strips), "policy-figure"), values=as_values(decision={"policy": rows})
     )

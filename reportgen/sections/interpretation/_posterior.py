@@ -1,9 +1,7 @@
 """What each prior now believes."""
 
-import numpy as np
-
-from reportgen.analysis._look import Look
-from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
+from reportgen.analysis.beliefs._community import Beliefs, View
+from reportgen.analysis.beliefs._robustness import conflict_p, opposing_view
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
@@ -11,11 +9,9 @@ from reportgen.blocks._plot import POOLED
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance, level_name
-from reportgen.sections.interpretation._curves import Panel, chances_in_words, density_panels
-from reportgen.sections.interpretation._opinions import by_prior, pen, unknown
-from reportgen.sections.interpretation._zones import Zones, holder, opposing_view
-from reportgen.stats.bayes import Belief, Beta, Distribution, Normal, RateEffect
-from reportgen.stats.predictive import chance_of_success
+from reportgen.sections.interpretation._densities import Panel, chances_in_words, density_panels
+from reportgen.sections.interpretation._opinions import as_values, by_prior, pen, unknown
+from reportgen.sections.interpretation._zones import Zones, holder
 
 _POSTERIOR_KEYS = ("median", "interval", "p_benefit", "p_inferior", "p_equivalent", "p_superior", "position")
 
@@ -30,8 +26,7 @@ def why_no_posterior(analysis: Analysis) -> str:
         return f"The data cannot yet update these priors, because {analysis.now.fit.obstacle}."
     return (
         f"The {analysis.words.measure} is not estimable, because {analysis.now.fit.obstacle}. The likelihood "
-        "is then far "
-        "from the normal curve that these priors are updated with, so no posterior is given for them."
+        "is then far from the normal curve that these priors are updated with, so no posterior is given for them."
     )
 
 
@@ -45,15 +40,8 @@ def outside_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     )
 
 
-def likelihood_of(analysis: Analysis) -> Distribution | None:
-    look, scale = analysis.now, analysis.plan.scale
-    if analysis.words.one_arm:
-        return RateEffect(Beta(1, 1), None, "difference", scale.sign, scale.null_value).update(*look.counts)
-    return Normal(look.estimate, look.se) if look.estimate is not None and look.se else None
-
-
 def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
-    words, likelihood = analysis.words, likelihood_of(analysis)
+    words, likelihood = analysis.words, beliefs.likelihood(analysis.now)
     priors = [(view.opinion.prior, pen(view.opinion)) for view in views if view.opinion.prior.proper]
     combined = beliefs.evidence(analysis.now) if beliefs.external(analysis.now.number) else None
     panels: list[Panel] = [
@@ -62,33 +50,23 @@ def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
         ("The data with the outside evidence", [(combined, POOLED)] if combined else []),
         ("Now: the posteriors", [(view.belief, pen(view.opinion)) for view in views]),
     ]
-    flat = f" The reference prior is flat, so its posterior is the {'combined ' * bool(combined)}likelihood." * (
-        len(priors) < len(views)
-    )
+    caption = f"From prior to posterior for the {words.measure}."
+    if len(priors) < len(views):
+        caption += f" The reference prior is flat, so its posterior is the {'combined ' if combined else ''}likelihood."
     svg = density_panels(words, beliefs, views, [panel for panel in panels if panel[1]], 0.82)
-    return Figure(
-        f"From prior to posterior for the {words.measure}.{flat}",
-        chances_in_words(Zones(words, beliefs), views),
-        svg,
-        "posterior-figure",
-    )
+    return Figure(caption, chances_in_words(Zones(words, beliefs), views), svg, "posterior-figure")
 
 
 def _chances_table(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Table:
     words, zones = analysis.words, Zones(analysis.words, beliefs)
-    further = [(fmt.capitalised(words.success_noun), 0.0)] * beliefs.has_range
+    further = [(fmt.capitalised(words.success_noun), 0.0)] if beliefs.has_range else []
     further += [(f"Better than {words.given(value)}", effect) for value, effect in beliefs.thresholds]
     before = {view.opinion.name: view for view in beliefs.before}
-
-    def row(view: View, when: str) -> Row:
-        cells = [*zones.cells(view), *(fmt.percent(view.belief.above(effect)) for _, effect in further)]
-        named = when == "Before" or view.opinion.name not in before
-        return Row([view.opinion.label * named, when, *cells], "strong" if when == "Now" else "")
-
-    rows = []
+    effects, rows = [effect for _, effect in further], []
     for view in views:
-        rows += [row(before[view.opinion.name], "Before")] if view.opinion.name in before else []
-        rows.append(row(view, "Now"))
+        if prior := before.get(view.opinion.name):
+            rows.append(Row([view.opinion.label, "Before", *zones.cells(prior, *effects)]))
+        rows.append(Row(["" if prior else view.opinion.label, "Now", *zones.cells(view, *effects)], "strong"))
     return Table(
         f"The chances that each prior gives {words.treatment}, before the trial and now.",
         ["Prior", "When", *zones.names.values(), *(name for name, _ in further)],
@@ -101,7 +79,7 @@ def _chances_table(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> T
 def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Prior, likelihood and posterior in one figure, with the three chances and any further thresholds."""
     views, zones = beliefs.after(analysis.now), Zones(analysis.words, beliefs)
-    blank = Group(values=unknown(beliefs, *_POSTERIOR_KEYS))
+    blank = unknown(beliefs, *_POSTERIOR_KEYS)
     lacking = Note(why_no_posterior(analysis)) if len(views) < len(beliefs.opinions) else None
     if not views:
         return Group(blank, lacking)
@@ -121,7 +99,7 @@ def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
         lacking,
         _figure(analysis, beliefs, views),
         _chances_table(analysis, beliefs, views),
-        values=by_prior(views, values),
+        values=by_prior({view: values(view) for view in views}),
     )
 
 
@@ -135,7 +113,7 @@ def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
         for view in views
     ]
     band = (beliefs.equivalence.lower, beliefs.equivalence.upper) if beliefs.has_range else None
-    shaded = " The range of equivalence is shaded." * beliefs.has_range
+    shaded = " The range of equivalence is shaded." if beliefs.has_range else ""
     caption = (
         f"The posterior median and {level_name(beliefs.level)} credible interval under each prior.{shaded} "
         f"{zones.position_key}"
@@ -149,10 +127,8 @@ def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 def opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] | None:
     """The opinion that opposes the trend, whether it is convinced, and the sentence that says so."""
-    look, words, zones = analysis.now, analysis.words, Zones(analysis.words, beliefs)
-    combined = beliefs.evidence(look) if beliefs.external(look.number) else None
-    z = combined.mean / combined.sd if combined else look.z
-    if z is None or (found := opposing_view(beliefs.after(look), z, beliefs)) is None:
+    words, zones = analysis.words, Zones(analysis.words, beliefs)
+    if (found := opposing_view(beliefs, analysis.now)) is None:
         return None
     view, trend = found
     low, high = view.interval
@@ -163,11 +139,8 @@ def opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] |
         if words.non_inferiority:
             hope, target = 0.0, words.success_noun
         stance = "would now give up" if high < hope else f"would not{yet} give up"
-        return (
-            view,
-            high < hope,
-            f"{holder(view.opinion)} {stance} hope of {target}, giving it {a_chance(view.belief.above(hope))}.",
-        )
+        text = f"{holder(view.opinion)} {stance} hope of {target}, giving it {a_chance(view.belief.above(hope))}."
+        return view, high < hope, text
     convinced, claim, chance = (
         (low > 0, words.success, view.p_benefit) if trend > 0 else (high < 0, words.failure, view.belief.below(0.0))
     )
@@ -191,35 +164,8 @@ def opposing_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
         f"They count as convinced when their {level_name(beliefs.level)} interval allows nothing else. It runs "
         f"from {analysis.words.interval(view.interval)}."
     )
-    return Group(
-        Finding(text),
-        Note(how),
-        values={"interpretation": {"opposing": {"prior": view.opinion.name, "convinced": convinced}}},
-    )
-
-
-def _count_conflict(prior: RateEffect, counts: list[tuple[int, int]]) -> float:
-    """On the treatment's count or, with two arms, on the difference in proportions."""
-    (events, n), (other, m) = counts[0], counts[1] if prior.control else (0, 1)
-    control = prior.control.predict(m) if prior.control else np.ones(1)
-
-    def tail(side: int) -> float:
-        return chance_of_success(
-            control,
-            prior.treatment.predict(n),
-            lambda x0, x1: side * ((x1 - events) * m - (x0 - other) * n) >= 0,
-            side > 0,
-        )
-
-    return min(1.0, 2 * min(tail(1), tail(-1)))
-
-
-def conflict_p(opinion: Opinion, look: Look) -> float | None:
-    if isinstance(opinion.prior, RateEffect) and look.counts and all(n for _, n in look.counts):
-        return _count_conflict(opinion.prior, look.counts)
-    if isinstance(opinion.prior, Belief) and look.estimate is not None and look.se:
-        return opinion.prior.conflict(look.estimate, look.se)
-    return None
+    values = as_values(opposing={"prior": view.opinion.name, "convinced": convinced})
+    return Group(Finding(text), Note(how), values=values)
 
 
 def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
@@ -231,7 +177,7 @@ def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     if not surprised:
         return None
     return (
-        f"The data conflict with the prior{'s' * (len(surprised) > 1)} {fmt.listed(surprised)}, which gave a "
+        f"The data conflict with the prior{'s' if len(surprised) > 1 else ''} {fmt.listed(surprised)}, which gave a "
         "result this far out less than a 5% chance."
     )
 
@@ -240,7 +186,7 @@ def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Box's check of each prior against the data (section 6.3)."""
     look, words = analysis.now, analysis.words
     found = {opinion.name: conflict_p(opinion, look) for opinion in beliefs.opinions}
-    values = {"interpretation": {"priors": {name: {"conflict_p": p} for name, p in found.items()}}}
+    values = as_values(priors={name: {"conflict_p": p} for name, p in found.items()})
     rows = [
         [
             view.opinion.label,
@@ -261,10 +207,8 @@ def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
             ["Prior", "Prior median", "Observed", "p, two-sided", "Reading"],
             rows,
             [
-                (
-                    "Below 0.05 is read as conflict, and below 0.2 as some surprise. Conflict is a reason to ask "
-                    "why, not to change the prior."
-                )
+                "Below 0.05 is read as conflict, and below 0.2 as some surprise. Conflict is a reason to ask "
+                "why, not to change the prior."
             ],
             text_columns=(0, 4),
             key="conflict-table",

@@ -3,16 +3,15 @@
 import numpy as np
 
 from reportgen.analysis.beliefs._community import Beliefs, View
+from reportgen.analysis.beliefs._predictions import conditional_powers, exact_chance, success
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, TREATMENT, canvas, legend_height, series
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
 from reportgen.sections._views import Analysis
-from reportgen.sections.interpretation._curves import draw_densities, draw_range, extent
+from reportgen.sections.interpretation._densities import draw_densities, draw_range, extent
 from reportgen.sections.interpretation._opinions import pen
-from reportgen.sections.interpretation._success import exact_chance, success
 from reportgen.stats.bayes import RateEffect
-from reportgen.stats.predictive._counts import at_least
 
 _MOST_LOOKS = 6
 
@@ -47,49 +46,29 @@ def posterior_at_each_look(analysis: Analysis, beliefs: Beliefs) -> Block:
         page.legend([(swatch(**style.line), label) for style, label in zip(styles, labels, strict=True)])
         svg = page.svg()
     caption = f"The posterior at each look, under the prior “{shown[0][1].opinion.label}”."
-    return Figure(
-        caption,
-        " ".join(
-            f"{look.name}: {analysis.words.effect_and_interval(view.median, view.interval)}." for look, view in shown
-        ),
-        svg,
-        "looks-figure",
-    )
+    alt = [f"{look.name}: {analysis.words.effect_and_interval(view.median, view.interval)}." for look, view in shown]
+    return Figure(caption, " ".join(alt), svg, "looks-figure")
 
 
 def power_over_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Figure 2: the predictive probability is conditional power, averaged over the posterior."""
     if (lead := _lead(analysis, beliefs)) is None:
         return Group()
-    view, words, counts, monitoring = lead[0], analysis.words, analysis.plan.counts, analysis.z_monitoring
+    view, words, colour = lead[0], analysis.words, pen(lead[0].opinion).colour
     ends = extent(words, beliefs, [view.belief])
     effects = np.linspace(*ends, 121)
-    if counts is not None:
-        needed, to_come = (
-            counts.planned.efficacy[-1] - counts.flipped(*analysis.now.counts[0]),
-            counts.size - analysis.now.counts[0][1],
-        )
-        power = [at_least(needed, to_come, counts.success_rate(effect)) for effect in effects.tolist()]
-    elif monitoring is not None and monitoring.full_information:
-        power = monitoring.conditional_power(effects.tolist())
-    else:
+    if (power := conditional_powers(analysis, effects.tolist())) is None:
         return Group()
     density = view.belief.density(effects)
     with canvas(2.7) as page:
         axes = page.plot(top=0.32, bottom=0.62)
-        axes.fill_between(
-            effects, 0.45 * density / density.max(), color=pen(view.opinion).colour, alpha=0.25, linewidth=0
-        )
+        axes.fill_between(effects, 0.45 * density / density.max(), color=colour, alpha=0.25, linewidth=0)
         axes.plot(effects, power, **TREATMENT.line)
         chance_axis(axes, "Conditional power")
         effect_axis(axes, words, ends, label=axis_name(words, "true "), most=10)
         favours(axes, words)
-        page.legend(
-            [
-                (swatch(**TREATMENT.line), "Conditional power"),
-                (swatch(color=pen(view.opinion).colour, alpha=0.25, linewidth=8), "Posterior (not to scale)"),
-            ]
-        )
+        posterior = swatch(color=colour, alpha=0.25, linewidth=8), "Posterior (not to scale)"
+        page.legend([(swatch(**TREATMENT.line), "Conditional power"), posterior])
         svg = page.svg()
     caption = (
         f"Conditional power at each true {words.measure}, over the posterior under the prior "
@@ -116,20 +95,10 @@ def predictive_in_context(analysis: Analysis, beliefs: Beliefs) -> Block:
         left.axhline(view.p_benefit, color=GREY, linestyle=(0, (4, 2)), linewidth=1)
         number_axis(left, "x", (0, sizes[-1]), "Final number of patients", most=5, whole=True)
         for index, look in enumerate(looks):
-            (_, n), *control = look.counts
-            centre = look.counts[0][0]
+            (centre, n), *control = look.counts
             reach = int(2.5 * np.sqrt(n)) + 1
-            tables = [
-                [(events, n), *control]
-                for events in sorted(
-                    set(
-                        np.linspace(max(centre - reach, 0), min(centre + reach, n), 2 * points)
-                        .round()
-                        .astype(int)
-                        .tolist()
-                    )
-                )
-            ]
+            nearby = np.linspace(max(centre - reach, 0), min(centre + reach, n), 2 * points).round().astype(int)
+            tables = [[(events, n), *control] for events in np.unique(nearby).tolist()]
             at = analysis.at(look)
             right.plot(
                 [prior.update(*table).above(0.0) for table in tables],
@@ -146,9 +115,8 @@ def predictive_in_context(analysis: Analysis, beliefs: Beliefs) -> Block:
         svg = page.svg()
     caption = (
         f"The predictive probability under the prior “{view.opinion.label}”. Left: against the final size, "
-        "with the planned size marked; "
-        "as the trial grows it approaches the posterior probability, which is dashed. Right: against the "
-        "posterior probability, "
-        "for the results that each look could have had. The later the look, the more evidence success needs."
+        "with the planned size marked; as the trial grows it approaches the posterior probability, which is dashed. "
+        "Right: against the posterior probability, for the results that each look could have had. The later the look, "
+        "the more evidence success needs."
     )
     return Figure(caption, caption, svg, "predictive-figure")

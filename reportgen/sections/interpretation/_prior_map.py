@@ -10,12 +10,12 @@ import numpy as np
 from scipy.special import ndtri
 
 from reportgen.analysis.beliefs._community import Beliefs, View
+from reportgen.analysis.beliefs._design import usual_effects
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, INK, WIDTH, Canvas, canvas, legend_height
 from reportgen.sections._axes import effect_ticks, ratio_ticks, round_ticks, swatch, within_limits
 from reportgen.sections._views import Reported
 from reportgen.sections.interpretation._opinions import pen
-from reportgen.sections.interpretation._stopping import usual_effects
 from reportgen.stats._numerics import Array
 from reportgen.stats.bayes import Normal
 from reportgen.stats.sequential import Design
@@ -52,34 +52,25 @@ class PriorMap:
     @cached_property
     def marked(self) -> list[View]:
         """The named normal priors, but for one so extreme that it would squeeze the map."""
-        views = [view for view in self.beliefs.before if isinstance(view.belief, Normal)]
         return [
             view
-            for view in views
-            if 0.1 < view.belief.moments()[1] / self.full_se < 30 and abs(view.median) < 30 * self.full_se
+            for view in self.beliefs.before
+            if isinstance(view.belief, Normal)
+            if 0.1 < view.belief.sd / self.full_se < 30 and abs(view.median) < 30 * self.full_se
         ]
 
     @cached_property
     def means(self) -> Array:
-        usual = (
-            usual_effects(self.design)
-            if self.design
-            else (min(self.also_shown, 0) - 2 * self.full_se, max(self.also_shown, 0) + 3 * self.full_se)
-        )
-        centres = [view.median + side * 0.3 * self.full_se for view in self.marked for side in (-1, 1)]
-        return np.linspace(*within_limits(self.subject.words, (min([*usual, *centres]), max([*usual, *centres]))), 41)[
-            None, :
-        ]
+        around = min(self.also_shown, 0) - 2 * self.full_se, max(self.also_shown, 0) + 3 * self.full_se
+        shown = list(usual_effects(self.design) if self.design else around)
+        shown += [view.median + side * 0.3 * self.full_se for view in self.marked for side in (-1, 1)]
+        return np.linspace(*within_limits(self.subject.words, (min(shown), max(shown))), 41)[None, :]
 
     @cached_property
     def sds(self) -> Array:
         """From four times the trial's information to a twentieth of it."""
         named = [view.belief.moments()[1] * factor for view in self.marked for factor in (0.85, 1.18)]
         return np.geomspace(min([self.full_se / 2, *named]), max([self.full_se * math.sqrt(20), *named]), 33)[:, None]
-
-    def posterior(self, estimate: float, se: float) -> tuple[Array, Array]:
-        share = self.sds**2 / (self.sds**2 + se**2)
-        return self.means + share * (estimate - self.means), se * np.sqrt(share) + 0 * self.means
 
     def chance(self, title: str, z: Array) -> Surface:
         """A chance given by its normal deviate, which keeps the contours smooth."""
@@ -91,29 +82,24 @@ class PriorMap:
         return Surface(title, effects, dict(zip(ticks, labels, strict=True)))
 
     def amount(self, title: str, values: Array) -> Surface:
-        return Surface(
-            title,
-            values,
-            {tick: fmt.as_given(tick) for tick in round_ticks(float(values.min()), float(values.max()) + 1e-9, 9)},
-        )
+        ticks = round_ticks(float(values.min()), float(values.max()) + 1e-9, 9)
+        return Surface(title, values, {tick: fmt.as_given(tick) for tick in ticks})
 
     @property
     def axes_note(self) -> str:
-        power = " The top axis is the design's power at the prior's mean." * (self.design is not None)
-        log = " (of the log)" * self.subject.words.scale.measure.is_ratio
+        power = " The top axis is the design's power at the prior's mean." if self.design else ""
+        log = " (of the log)" if self.subject.words.scale.measure.is_ratio else ""
         return (
             f"Each point is a normal prior: its mean across, and its standard deviation{log} up.{power} The right "
-            f"axis is its information as a multiple of the {'planned ' * (self.design is not None)}trial's."
+            f"axis is its information as a multiple of the {'planned ' if self.design else ''}trial's."
         )
 
     def draw(self, surfaces: Sequence[Surface]) -> str:
         columns = min(len(surfaces), 2)
         rows, height = -(-len(surfaces) // columns), 2.1 if columns == 1 else 1.28
         above = 0.38 if self.design else 0.24
-        step, top = (
-            height + above + 0.24,
-            legend_height([view.opinion.label for view in self.marked]) if self.marked else 0.0,
-        )
+        step = height + above + 0.24
+        top = legend_height([view.opinion.label for view in self.marked]) if self.marked else 0.0
         width = 5.3 if columns == 1 else 2.38
         with canvas(top + step * rows + 0.22) as page:
             for place, surface in enumerate(surfaces):
@@ -131,40 +117,26 @@ class PriorMap:
 
     @cached_property
     def _power_ticks(self) -> list[tuple[float, str]]:
-        return (
-            [(self.design.effect_with_power(power), f"{fmt.as_given(100 * power)}%") for power in _POWERS]
-            if self.design
-            else []
-        )
+        if self.design is None:
+            return []
+        return [(self.design.effect_with_power(power), f"{fmt.as_given(100 * power)}%") for power in _POWERS]
 
     def _panel(self, page: Canvas, axes: "Axes", surface: Surface, box: tuple[float, float, float, float]) -> None:
         words, means, logs = self.subject.words, self.means[0], np.log(self.sds[:, 0])
         x_ends, y_ends = (float(means[0]), float(means[-1]))[:: words.scale.sign], (float(logs[0]), float(logs[-1]))
         heights = surface.heights + 0 * self.means + 0 * self.sds
+        marks = [(view.median, math.log(view.belief.moments()[1])) for view in self.marked]
         if surface.shaded_from is not None and heights.max() > surface.shaded_from:
             axes.contourf(means, logs, heights, [surface.shaded_from, heights.max() + 1], colors=["#d8eee6"])
         if levels := sorted(level for level in surface.levels if heights.min() < level < heights.max()):
             lines = axes.contour(means, logs, heights, levels, colors=GREY, linewidths=0.7, linestyles="solid")
-            taken = [(view.median, math.log(view.belief.moments()[1])) for view in self.marked]
-            label_contours(
-                axes,
-                lines,
-                surface.levels.__getitem__,
-                taken,
-                (abs(means[-1] - means[0]) / box[2], (logs[-1] - logs[0]) / box[3]),
-            )
+            per_inch = abs(means[-1] - means[0]) / box[2], (logs[-1] - logs[0]) / box[3]
+            label_contours(axes, lines, surface.levels.__getitem__, marks, per_inch)
         else:
             axes.text(0.5, 0.9, _flat_label(surface, heights), transform=axes.transAxes, ha="center", size=7.5)
-        for view in self.marked:
-            axes.plot(
-                [view.median],
-                [math.log(view.belief.moments()[1])],
-                **pen(view.opinion).point,
-                markersize=6,
-                markeredgecolor="white",
-                markeredgewidth=0.5,
-                zorder=5,
-            )
+        for view, mark in zip(self.marked, marks, strict=True):
+            point = pen(view.opinion).point
+            axes.plot(*mark, **point, markersize=6, markeredgecolor="white", markeredgewidth=0.5, zorder=5)
         axes.set_xticks(*effect_ticks(words, (float(means[0]), float(means[-1])), 6 if box[2] < 3 else 9))
         sds = ratio_ticks(float(self.sds.min()), float(self.sds.max()), 6)
         axes.set_yticks(np.log(sds), map(fmt.as_given, sds))
@@ -177,13 +149,8 @@ class PriorMap:
                 page.text(left + width * across, top - 0.08, label, ha="center", size=7, color=GREY)
         for share in _SHARES:
             if 0 <= (up := (math.log(self.full_se / math.sqrt(share)) - y_ends[0]) / (y_ends[1] - y_ends[0])) <= 1.001:
-                page.text(
-                    min(left + width + 0.04, WIDTH),
-                    top + height * (1 - up),
-                    f"{fmt.as_given(share)}×",
-                    size=7,
-                    color=GREY,
-                )
+                beside = min(left + width + 0.04, WIDTH)
+                page.text(beside, top + height * (1 - up), f"{fmt.as_given(share)}×", size=7, color=GREY)
 
 
 def _flat_label(surface: Surface, heights: Array) -> str:
@@ -213,13 +180,5 @@ def label_contours(
         if min(inside[best], clear[best]) >= 0.9:
             used = np.vstack([used, points[best]])
             x, y = points[best] * per_inch
-            axes.text(
-                x,
-                y,
-                name(level),
-                size=7,
-                color=INK,
-                ha="center",
-                va="center",
-                bbox={"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.8},
-            )
+            backing = {"facecolor": "white", "alpha": 0.85, "linewidth": 0, "pad": 0.8}
+            axes.text(x, y, name(level), size=7, color=INK, ha="center", va="center", bbox=backing)

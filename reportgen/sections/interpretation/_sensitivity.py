@@ -1,35 +1,14 @@
 """How much does the prior matter? The tipping point, and bounds over a contaminated prior."""
 
-import math
-
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._robustness import contaminated, tipping_point
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._partition import partition_sentence
 from reportgen.sections.interpretation._zones import Zones
-from reportgen.stats._numerics import threshold
-from reportgen.stats.bayes import Belief, Beta, contamination_bounds, tipping_sd
-
-
-def _tipping_size(analysis: Analysis, beliefs: Beliefs) -> tuple[float | None, float | None] | None:
-    """The weight and the standard deviation of the weakest sceptic who is not convinced. A weight of 0 is anyone."""
-    look, plan = analysis.now, analysis.plan
-    if look.estimate is None:
-        return None
-    if analysis.words.one_arm:
-        null, tail = plan.scale.null_value, (1 - beliefs.level) / 2
-
-        def doubt(log_size: float) -> float:
-            posterior = Beta(null * math.exp(log_size), (1 - null) * math.exp(log_size)).update(*look.counts[0])
-            return min(posterior.below(null), posterior.above(null)) - tail
-
-        return (0.0 if doubt(-5) > 0 else math.exp(threshold(doubt, -5.0, 0.01))), None
-    assert look.se is not None
-    sd = tipping_sd(look.estimate, look.se, beliefs.level)
-    variance = plan.scale.measure.prior_variance(plan.spec) or (look.se**2 * look.size if look.size else None)
-    return (0.0, None) if math.isinf(sd) else (None if variance is None else variance / sd**2, sd)
 
 
 def _tipping_sentence(analysis: Analysis, beliefs: Beliefs, size: float | None, sd: float | None) -> str:
@@ -59,82 +38,43 @@ def _tipping_sentence(analysis: Analysis, beliefs: Beliefs, size: float | None, 
     return f"To stay unconvinced that {claim}, a sceptic needs a prior centred on {words.null_name}{weight}.{spread}"
 
 
-def _contaminated(
-    analysis: Analysis, beliefs: Beliefs
-) -> tuple[str, list[tuple[float, dict[str, tuple[float, float]]]]] | None:
-    spec, look, limits = beliefs.spec.contamination, analysis.now, beliefs.equivalence
-    if spec is None or look.estimate is None or not look.se:
-        return None
-    opinion = beliefs.named(spec.prior)
-    assert isinstance(opinion.prior, Belief)
-    sets = {
-        "inferior": (-math.inf, limits.lower),
-        "equivalent": (limits.lower, limits.upper),
-        "superior": (limits.upper, math.inf),
-        "benefit": (0.0, math.inf),
-    }
-    return opinion.label, [
-        (
-            weight,
-            {
-                name: contamination_bounds(opinion.prior, look.estimate, look.se, weight, *ends)
-                for name, ends in sets.items()
-            },
-        )
-        for weight in spec.weights
-    ]
-
-
 def _between(bounds: tuple[float, float]) -> str:
     return " to ".join(dict.fromkeys(map(fmt.percent, bounds)))
 
 
 def sensitivity(analysis: Analysis, beliefs: Beliefs) -> Block:
     """The answers in brief: the tipping point, which priors could be convinced, and the contaminated prior."""
-    if (tipping := _tipping_size(analysis, beliefs)) is None:
+    if (tipping := tipping_point(beliefs, analysis.now)) is None:
         return Group()
     notes = [Note(text, "Over priors of any shape.")] if (text := partition_sentence(analysis, beliefs)) else []
-    if found := _contaminated(analysis, beliefs):
-        weight, bounds = max(found[1], key=lambda entry: entry[0])
+    if found := contaminated(beliefs, analysis.now):
+        opinion, by_weight = found
+        weight, bounds = max(by_weight, key=lambda entry: entry[0])
         superior = Zones(analysis.words, beliefs).superior
-        notes.append(
-            Note(
-                f"If {level_name(weight)} of the prior “{found[0]}” were replaced by any opinion at all, the "
-                f"chance that {superior} would be {_between(bounds['superior'])}.",
-                "If a prior is partly wrong.",
-            )
+        text = (
+            f"If {level_name(weight)} of the prior “{opinion.label}” were replaced by any opinion at all, the "
+            f"chance that {superior} would be {_between(bounds['superior'])}."
         )
-    return Group(
-        Finding(
-            _tipping_sentence(analysis, beliefs, *tipping),
-            "On this trial's data alone." * bool(beliefs.external(analysis.now.number)),
-        ),
-        *notes,
-        values={"interpretation": {"tipping_point": {"size": tipping[0], "sd": tipping[1]}}},
-    )
+        notes.append(Note(text, "If a prior is partly wrong."))
+    lead = "On this trial's data alone." if beliefs.external(analysis.now.number) else ""
+    finding = Finding(_tipping_sentence(analysis, beliefs, *tipping), lead)
+    return Group(finding, *notes, values=as_values(tipping_point={"size": tipping[0], "sd": tipping[1]}))
 
 
 def contamination(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Bounds on the posterior probabilities over an epsilon-contaminated class."""
-    if (found := _contaminated(analysis, beliefs)) is None:
+    if (found := contaminated(beliefs, analysis.now)) is None:
         return Group()
+    opinion, by_weight = found
     columns = Zones(analysis.words, beliefs).names | (
         {"benefit": fmt.capitalised(analysis.words.success_noun)} if beliefs.has_range else {}
     )
-    return Group(
-        Table(
-            f"The least and the greatest posterior chances, when a share of the prior “{found[0]}” is "
-            "replaced by any opinion at all.",
-            ["Share replaced", *columns.values()],
-            [[level_name(weight), *(_between(bounds[name]) for name in columns)] for weight, bounds in found[1]],
-            key="contamination-table",
-        ),
-        values={
-            "interpretation": {
-                "contamination": [
-                    {"weight": weight, **{f"p_{name}": ends for name, ends in bounds.items()}}
-                    for weight, bounds in found[1]
-                ]
-            }
-        },
+    table = Table(
+        f"The least and the greatest posterior chances, when a share of the prior “{opinion.label}” is "
+        "replaced by any opinion at all.",
+        ["Share replaced", *columns.values()],
+        [[level_name(weight), *(_between(bounds[name]) for name in columns)] for weight, bounds in by_weight],
+        key="contamination-table",
     )
+    values = [{"weight": weight} | {f"p_{name}": bounds[name] for name in bounds} for weight, bounds in by_weight]
+    return Group(table, values=as_values(contamination=values))

@@ -1,57 +1,33 @@
 """The stopping rule as a Bayesian sees it (Emerson, Kittelson and Gillen, 2007)."""
 
-import math
-from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
-from reportgen.analysis.beliefs._community import Beliefs, for_normal_likelihood
+from reportgen.analysis.beliefs._community import Beliefs, View
+from reportgen.analysis.beliefs._design import (
+    chances_at_count,
+    edges_of,
+    ending_by_counts,
+    ending_by_z,
+    stopping_counts,
+    usual_effects,
+)
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._views import Reported
+from reportgen.sections._words import Words
 from reportgen.sections.design._curves import look_name
-from reportgen.sections.interpretation import _one_arm
-from reportgen.sections.interpretation._assurance import averaged
-from reportgen.sections.interpretation._opinions import by_prior, unknown
-from reportgen.stats.bayes import Belief
-from reportgen.stats.sequential import Design
-from reportgen.stats.sequential._rules import estimate_needed
+from reportgen.sections.interpretation._opinions import as_values, by_prior, unknown
+from reportgen.stats.predictive._count_plan import CountPlan
 
 _MOST_COLUMNS = 6
-
-
-@dataclass(frozen=True)
-class Edge:
-    """A result just on a boundary. Stopping there rejects the effect `rejected`."""
-
-    index: int
-    name: str
-    kind: str
-    z: float
-    se: float
-    rejected: float
-
-    @property
-    def estimate(self) -> float:
-        return self.z * self.se
-
-    def chance_right(self, posterior: Belief) -> float:
-        return posterior.above(0.0) if self.kind == "efficacy" else posterior.below(self.rejected)
-
-
-def edges_of(design: Design, kind: str) -> list[Edge]:
-    fractions, values = design.boundaries.fractions.tolist(), getattr(design.boundaries, kind).tolist()
-    rejected = (
-        design.effect_with_power(1 - design.rule.beta)
-        if kind == "futility" and any(map(math.isfinite, values))
-        else 0.0
-    )
-    return [
-        Edge(index, look_name(index, len(values)), kind, z, 1 / math.sqrt(fraction * design.information), rejected)
-        for index, (fraction, z) in enumerate(zip(fractions, values, strict=True))
-        if math.isfinite(z)
-    ]
+_COUNT_RULES = {
+    "efficacy": "The efficacy boundary",
+    "futility": "The futility boundary",
+    "repeated_test": "For comparison: stopping when a repeated test rejects the alternative at 0.005",
+}
 
 
 def spread_out(count: int, most: int) -> list[int]:
@@ -59,66 +35,70 @@ def spread_out(count: int, most: int) -> list[int]:
     return sorted({round(at) for at in np.linspace(0, count - 1, min(count, most))})
 
 
-def _on_edge(design: Design, prior: Belief, edge: Edge) -> tuple[float, float | None]:
-    """The chance that stopping is right, and the predictive chance of final success had the trial gone on."""
-    posterior, fraction = prior.update(edge.estimate, edge.se), float(design.boundaries.fractions[edge.index])
-    if fraction == 1:
-        return edge.chance_right(posterior), None
-    needed = estimate_needed(edge.z, fraction, design.information, float(design.boundaries.efficacy[-1]))
-    return edge.chance_right(posterior), posterior.estimate_above(*needed)
+def _at_count_boundaries(words: Words, views: list[View], plan: CountPlan) -> Block:
+    """Each boundary on the posterior scale, with the predictive probability that remains there."""
+    rows, values = [], {view: [dict[str, float]() for _ in plan.sizes] for view in views}
+    for key, counts in stopping_counts(plan).items():
+        edges = [(look, count) for look, count in enumerate(counts) if 0 <= count <= plan.sizes[look]]
+        if edges:
+            rows.append(Row([_COUNT_RULES[key]], "heading"))
+        for look, count in edges:
+            size, onward = plan.sizes[look], count - 1 if key == "efficacy" else count + 1
+            settled = [not 0 < plan.planned.efficacy[-1] - at <= plan.size - size for at in (count, onward)]
+            where = [look_name(look, len(plan.sizes)), f"{plan.flipped(count, size)} of {size}"]
+            for view in views:
+                benefit, passing = chances_at_count(plan, view, count, size)
+                benefit_next, passing_next = chances_at_count(plan, view, min(max(onward, 0), size), size)
+                found = {"p_benefit": benefit, "p_success": passing, "p_success_next": passing_next}
+                values[view][look] |= {f"{key}_{name}": chance for name, chance in found.items()}
+                if key == "efficacy":
+                    values[view][look]["efficacy"] = benefit
+                stops = [fmt.percent(benefit), fmt.percent(passing, exact=settled[0])]
+                goes_on = [fmt.percent(benefit_next), fmt.percent(passing_next, exact=settled[1])]
+                rows.append(Row([*(where if view is views[0] else ["", ""]), view.opinion.label, *stops, *goes_on]))
+    table = Table(
+        "Each boundary on the posterior scale, with the predictive probability of success that remains there.",
+        ["Analysis", "With the event", "Prior", *["Posterior", "Predictive"] * 2],
+        rows,
+        [
+            f"Posterior is the chance that {words.success}. Predictive is the chance of passing the final "
+            "test, were the trial to go on."
+        ],
+        text_columns=(0, 1, 2),
+        spans=[("", 3), ("At the count that stops", 2), ("One short of stopping", 2)],
+        key="at-boundaries-table",
+    )
+    return Group(table, values=by_prior({view: {"at_boundaries": looks} for view, looks in values.items()}))
 
 
 def at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
     """What each prior would conclude from a result just on each boundary (table I)."""
+    design, words, opinions = subject.plan.effect_design, subject.words, beliefs.opinions
     if subject.plan.counts:
-        return _one_arm.at_boundaries(subject, beliefs, subject.plan.counts)
-    design, words = subject.plan.effect_design, subject.words
-    priors = [(opinion, for_normal_likelihood(opinion.prior)) for opinion in beliefs.opinions]
-    if design is None or not priors:
-        return Group(values=unknown(beliefs, "at_boundaries"))
+        return _at_count_boundaries(words, beliefs.before, subject.plan.counts)
+    if design is None or not opinions:
+        return unknown(beliefs, "at_boundaries")
     count = len(design.boundaries.fractions)
     edges = {kind: edges_of(design, kind) for kind in ("efficacy", "futility")}
-    found = {
-        (opinion.name, edge): _on_edge(design, prior, edge)
-        for opinion, prior in priors
-        for side in edges.values()
-        for edge in side
-    }
-    blank = dict.fromkeys(("efficacy", "futility", "efficacy_p_success", "futility_p_success"))
-    values: dict[str, dict[str, list[dict[str, float | None]]]] = {
-        opinion.name: {"at_boundaries": [dict(blank) for _ in range(count)]} for opinion, _ in priors
-    }
+    every = edges["efficacy"] + edges["futility"]
+    found = {(opinion.name, edge): edge.chances(design, opinion.prior) for opinion in opinions for edge in every}
+    blank: dict[str, Any] = dict.fromkeys(("efficacy", "futility", "efficacy_p_success", "futility_p_success"))
+    values = {opinion.name: {"at_boundaries": [dict(blank) for _ in range(count)]} for opinion in opinions}
     for (name, edge), chances in found.items():
         values[name]["at_boundaries"][edge.index].update({edge.kind: chances[0], f"{edge.kind}_p_success": chances[1]})
 
-    def table(caption: str, looks: list[int], which: int, claims: dict[str, str], key: str) -> Table:
-        rows = []
+    def table(caption: str, among: int, which: int, claims: dict[str, str], key: str) -> Table:
+        looks, rows = spread_out(among, _MOST_COLUMNS), []
         for kind, side in edges.items():
-            at = {edge.index: edge for edge in side}
-            if at.keys() & looks:
-                rows.append(Row([f"On the {words.boundary(kind)} boundary{claims.get(kind, '')}"], "heading"))
-                rows.append(
-                    Row(
-                        [
-                            f"Observed {words.measure}",
-                            *(words.effect(at[look].estimate if look in at else None) for look in looks),
-                        ],
-                        "strong",
-                    )
-                )
-                rows += [
-                    Row(
-                        [
-                            opinion.label,
-                            *(
-                                fmt.probability(found[opinion.name, at[look]][which] if look in at else None)
-                                for look in looks
-                            ),
-                        ],
-                        "indented",
-                    )
-                    for opinion, _ in priors
-                ]
+            shown = [next((edge for edge in side if edge.index == look), None) for look in looks]
+            if not any(shown):
+                continue
+            observed = [words.effect(edge.estimate if edge else None) for edge in shown]
+            rows.append(Row([f"On the {words.boundary(kind)} boundary{claims.get(kind, '')}"], "heading"))
+            rows.append(Row([f"Observed {words.measure}", *observed], "strong"))
+            for opinion in opinions:
+                cells = [fmt.probability(found[opinion.name, edge][which] if edge else None) for edge in shown]
+                rows.append(Row([opinion.label, *cells], "indented"))
         return Table(caption, ["Prior", *(look_name(look, count) for look in looks)], rows, key=key)
 
     claims = {"efficacy": f": the chance that {words.success}"}
@@ -128,88 +108,66 @@ def at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
             f"{words.effect(edges['futility'][0].rejected)}, the effect which it rejects"
         )
     least, name, edge = min(
-        ((found[opinion.name, edge][0], opinion.label, edge) for opinion, _ in priors for edge in edges["efficacy"]),
+        ((found[opinion.name, edge][0], opinion.label, edge) for opinion in opinions for edge in edges["efficacy"]),
         key=lambda entry: entry[0],
     )
-    where = "the final analysis" if edge.name == "Final" else edge.name.lower()
-    early = subject.plan.has_rule and any(edge.index < count - 1 for side in edges.values() for edge in side)
+    where = "the final analysis" if edge.is_final else f"look {edge.index + 1}"
+    early = subject.plan.has_rule and not all(edge.is_final for edge in every)
+    concluding = "What each prior would conclude from a result just on each boundary."
+    predicting = "The predictive probability of passing the final test, if a trial just on a boundary went on."
     return Group(
         Finding(
             f"A result just on the {words.efficacy} boundary leaves every prior with a chance of no less than "
-            f"{fmt.percent(least)} "
-            f"that {words.success}. The least convinced is “{name}”, at {where}."
+            f"{fmt.percent(least)} that {words.success}. The least convinced is “{name}”, at {where}."
         ),
-        table(
-            "What each prior would conclude from a result just on each boundary.",
-            spread_out(count, _MOST_COLUMNS),
-            0,
-            claims,
-            "at-boundaries-table",
-        ),
-        table(
-            "The predictive probability of passing the final test, if a trial just on a boundary went on.",
-            spread_out(count - 1, _MOST_COLUMNS),
-            1,
-            {},
-            "",
-        )
-        if early
-        else None,
-        values={"interpretation": {"priors": values}},
+        table(concluding, count, 0, claims, "at-boundaries-table"),
+        table(predicting, count - 1, 1, {}, "") if early else None,
+        values=as_values(priors=values),
     )
 
 
-def usual_effects(design: Design) -> tuple[float, float]:
-    """The effects between those with power 0.001 and 0.999."""
-    return design.effect_with_power(0.001), design.effect_with_power(0.999)
+def _size_by_counts(views: list[View], plan: CountPlan) -> Block:
+    found = {view: ending_by_counts(plan, view) for view in views}
+    sizes = {view: float(chances @ plan.sizes) for view, chances in found.items()}
+    table = Table(
+        "The chance that the trial ends at each size, and its expected size, under each prior.",
+        ["Prior", *map(str, plan.sizes), "Expected"],
+        [[view.opinion.label, *map(fmt.percent, found[view]), fmt.number(sizes[view], 1)] for view in views],
+        key="size-table",
+    )
+    shown = len(plan.sizes) <= 10 and any(chances[:-1].any() for chances in found.values())
+    return Group(table if shown else None, values=by_prior({view: {"expected_size": sizes[view]} for view in views}))
 
 
 def expected_size(subject: Reported, beliefs: Beliefs) -> Block:
     """The distribution of the trial's size, averaged over each prior, whole and truncated."""
     plan, words, design = subject.plan, subject.words, subject.plan.effect_design
-    blank = Group(values=unknown(beliefs, "expected_size", "expected_size_truncated"))
+    blank = unknown(beliefs, "expected_size", "expected_size_truncated")
     if plan.counts:
-        return Group(blank, _one_arm.expected_size(beliefs, plan.counts))
+        return Group(blank, _size_by_counts(beliefs.before, plan.counts))
     if design is None or plan.exact_size is None or not beliefs.before:
         return blank
-    (low, high), sizes = usual_effects(design), design.boundaries.fractions * plan.exact_size
-    looks, rows, values = spread_out(len(sizes), _MOST_COLUMNS), [], {}
+    usual, sizes = usual_effects(design), design.boundaries.fractions * plan.exact_size
+    looks, rows = spread_out(len(sizes), _MOST_COLUMNS), []
+    values = {view: dict[str, object]() for view in beliefs.before}
     for view in beliefs.before:
-        effects, weights, crossing = averaged(design, view.belief, low, high)
-        found: dict[str, object] = {}
-        for suffix, name, mass in (
-            ("", "Whole", weights),
-            ("_truncated", "Truncated", weights * ((effects > low) & (effects < high))),
-        ):
-            stopping = mass @ crossing.stopping / mass.sum() if mass.sum() > 1e-12 else np.full(len(sizes), np.nan)
-            found |= {f"expected_size{suffix}": stopping @ sizes, f"size_distribution{suffix}": stopping}
-            grouped = np.diff(np.r_[0, stopping.cumsum()[looks]])
-            rows.append(
-                [view.opinion.label * (not suffix), name, *map(fmt.percent, grouped), fmt.number(stopping @ sizes)]
-            )
-        values[view.opinion.name] = found
+        for suffix, ending in zip(("", "_truncated"), ending_by_z(design, view, usual), strict=True):
+            values[view] |= {f"expected_size{suffix}": ending @ sizes, f"size_distribution{suffix}": ending}
+            names = ["", "Truncated"] if suffix else [view.opinion.label, "Whole"]
+            grouped = np.diff(np.r_[0, ending.cumsum()[looks]])
+            rows.append([*names, *map(fmt.percent, grouped), fmt.number(float(ending @ sizes))])
+    headings = [fmt.number(design.boundaries.fractions[look] * (plan.size or 0)) for look in looks]
     table = Table(
         f"The chance that the trial ends at each size, and its expected {words.unit}, under each prior.",
-        [
-            "Prior",
-            "Taken",
-            *(fmt.number(design.boundaries.fractions[look] * (plan.size or 0)) for look in looks),
-            "Expected",
-        ],
+        ["Prior", "Taken", *headings, "Expected"],
         rows,
         [
-            (
-                f"A truncated prior keeps only the effects from {words.interval((low, high))}, which have power "
-                "from 0.1% to 99.9%, so that a vague prior's extremes do not dominate."
-            ),
-            "Each column takes in the looks since the one before." * (len(looks) < len(sizes)),
+            f"A truncated prior keeps only the effects from {words.interval(usual)}, which have power "
+            "from 0.1% to 99.9%, so that a vague prior's extremes do not dominate.",
+            "Each column takes in the looks since the one before." if len(looks) < len(sizes) else "",
         ],
         text_columns=(0, 1),
         spans=[("", 2), (f"Ends at this many {words.unit}", len(looks)), ("", 1)],
         key="size-table",
     )
-    return Group(
-        blank,
-        table if plan.has_rule and len(sizes) > 1 else None,
-        values=by_prior(beliefs.before, lambda view: values[view.opinion.name]),
-    )
+    return Group(blank, table if plan.has_rule and len(sizes) > 1 else None, values=by_prior(values))

@@ -45,24 +45,15 @@ def summary(subject: Reported, beliefs: Beliefs) -> Block:
     if not isinstance(subject, Analysis):
         title, views = "Interpretation: what people believe before the trial", beliefs.before
         if not views:
-            return panel(
-                "interpretation",
-                title,
-                Note("Only the reference prior is given, and it holds no opinion before the trial."),
-            )
+            note = Note("Only the reference prior is given, and it holds no opinion before the trial.")
+            return panel("interpretation", title, note)
         ethics = None if subject.words.one_arm else ethics_sentence(beliefs)
-        return panel(
-            "interpretation",
-            title,
-            _bars(zones, views),
-            *_notes(
-                zones.definition, ethics, assurance_sentence(subject, beliefs), starting_sentence(subject, beliefs)
-            ),
+        notes = _notes(
+            zones.definition, ethics, assurance_sentence(subject, beliefs), starting_sentence(subject, beliefs)
         )
-    title, views = (
-        "Interpretation: what people with different prior beliefs should now think",
-        beliefs.after(subject.now),
-    )
+        return panel("interpretation", title, _bars(zones, views), *notes)
+    title = "Interpretation: what people with different prior beliefs should now think"
+    views = beliefs.after(subject.now)
     if not views:
         return panel("interpretation", title, Note(why_no_posterior(subject)))
     opposed = opposition(subject, beliefs)

@@ -38,8 +38,10 @@ class Zones:
         names = {"inferior": "Inferior", "equivalent": "Equivalent", "superior": top}
         return {zone: name for zone, name in names.items() if zone != "equivalent" or self.has_middle}
 
-    def cells(self, view: View) -> list[str]:
-        return [fmt.percent(getattr(view.chances, zone)) for zone in self.names]
+    def cells(self, view: View, *effects: float) -> list[str]:
+        """The chance of each zone, and then of doing better than each of the effects."""
+        chances = [*(getattr(view.chances, zone) for zone in self.names), *map(view.belief.above, effects)]
+        return [fmt.percent(chance) for chance in chances]
 
     def _limit(self, effect: float) -> str:
         natural = self.words.scale.natural(effect)
@@ -115,26 +117,5 @@ class Zones:
 
     @property
     def interval_heading(self) -> str:
-        return (
-            f"Median ({level_name(self.beliefs.level)} "
-            f"{'HDI' if self.beliefs.spec.interval == 'highest_density' else 'interval'})"
-        )
-
-
-def opposing_view(views: list[View], z: float, beliefs: Beliefs) -> tuple[View, int] | None:
-    """The opinion with most to unlearn, and the trend: 1 for the treatment, -1 against it, 0 for little effect."""
-    trend = 0 if abs(z) < 1 else 1 if z > 0 else -1
-    held = [
-        view
-        for view in views
-        if view.opinion.prior.proper
-        and view.opinion.spec.family != "reference"
-        and (view.opinion.spec.a, view.opinion.spec.b) != (1, 1)
-    ]
-    stock = [view for view in held if view.opinion.is_kind("sceptical" if trend else "enthusiastic")]
-    if stock:
-        return stock[0], trend
-    direction = 1 if trend > 0 else -1
-    rival = min(held, key=lambda view: direction * view.opinion.prior.above(0.0), default=None)
-    # A prior that already agreed with the trend opposes nothing.
-    return (rival, trend) if rival and direction * (rival.opinion.prior.above(0.0) - 0.5) <= 0.01 else None
+        kind = "HDI" if self.beliefs.spec.interval == "highest_density" else "interval"
+        return f"Median ({level_name(self.beliefs.level)} {kind})"

@@ -6,7 +6,7 @@ share lies below the range. `quantiles` keeps that mass further out, as for a po
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.special import expit, logit, ndtr
@@ -64,9 +64,8 @@ class Partition:
         )
         least = min((self.likelihood.log(end) for gap in gaps for end in gap), default=-math.inf)
         most = max((best(*gap) for gap in gaps), default=-math.inf)
-        return middle * math.exp(least), below * math.exp(lower_part) + above * math.exp(
-            upper_part
-        ) + middle * math.exp(most)
+        supremum = below * math.exp(lower_part) + above * math.exp(upper_part) + middle * math.exp(most)
+        return middle * math.exp(least), supremum
 
     def greatest_null_probability(self, inferior_shares: Array) -> Array:
         """For each share, the most prior mass on the range that some prior can still overcome (figure 1)."""
@@ -80,6 +79,11 @@ class Partition:
         """Below the first, some prior rejects for every share; above the second, no prior does."""
         first, second = sorted(self.greatest_null_probability(np.array([0.0, 1.0])).tolist())
         return first, second
+
+    @property
+    def _point_null_limits(self) -> tuple[float, float]:
+        """The same for a point null at zero, with the rest of the mass outside the range."""
+        return replace(self, null=Equivalence(), quantiles=self.null).null_probability_limits
 
     @property
     def inferior_shares(self) -> tuple[float, float] | None:
@@ -98,30 +102,19 @@ class Partition:
         The two values are for the other quantile at the range's far end and at infinity. None if no reach is enough.
         """
         if self.likelihood.estimate < self.null.lower:
-            mirror = Partition(
-                self.likelihood.mirrored(),
-                Equivalence(-self.null.upper, -self.null.lower),
-                self.null_probability,
-                self.reject_below,
-            )
+            null = Equivalence(-self.null.upper, -self.null.lower)
+            mirror = Partition(self.likelihood.mirrored(), null, self.null_probability, self.reject_below)
             return None if (found := mirror.least_quantile(tail)) is None else (-found[0], -found[1])
-        near, peak, needed = (
-            self.null.upper + 1e-9 * self.likelihood.se,
-            self.likelihood.estimate,
-            math.exp(self._log_needed),
-        )
+        near, peak = self.null.upper + 1e-9 * self.likelihood.se, self.likelihood.estimate
+        needed = math.exp(self._log_needed)
 
         def reach(far: float) -> float:
             def excess(high: float) -> float:
                 return self.bounds(far, high, tail, tail)[1] - needed
 
-            return (
-                near
-                if excess(near) >= 0
-                else root_between(excess, near, peak)
-                if peak > near and excess(peak) >= 0
-                else math.nan
-            )
+            if excess(near) >= 0:
+                return near
+            return root_between(excess, near, peak) if peak > near and excess(peak) >= 0 else math.nan
 
         ends = reach(self.null.lower), reach(-math.inf)
         return None if peak <= near or math.isnan(ends[0]) else ends

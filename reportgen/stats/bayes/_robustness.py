@@ -8,7 +8,8 @@ from typing import Self
 import numpy as np
 from scipy.special import expit, ndtri
 
-from reportgen.stats._numerics import ROOT_TWO_PI, Array, floats, panels
+from reportgen.stats._numerics import ROOT_TWO_PI, Array, floats, panels, threshold
+from reportgen.stats.bayes._beta import Beta
 from reportgen.stats.bayes._distribution import Belief
 from reportgen.stats.bayes._mixture import log_between
 
@@ -75,3 +76,19 @@ def tipping_sd(estimate: float, se: float, level: float = 0.95) -> float:
     """A normal prior centred on zero and narrower than this keeps zero in its interval. Infinite if every one does."""
     excess = (estimate / se / float(ndtri((1 + level) / 2))) ** 2 - 1
     return se / math.sqrt(excess) if excess > 0 else math.inf
+
+
+def normal_posteriors(means: Array, sds: Array, estimate: float, se: float) -> tuple[Array, Array]:
+    """The posterior means and standard deviations, for a whole grid of normal priors."""
+    share = sds**2 / (sds**2 + se**2)
+    return means + share * (estimate - means), se * np.sqrt(share) + 0 * means
+
+
+def tipping_weight(null: float, events: int, n: int, level: float) -> float:
+    """The least weight at which a beta prior centred on `null` keeps it in its interval. 0 if every one does."""
+
+    def doubt(log_size: float) -> float:
+        posterior = Beta(null * math.exp(log_size), (1 - null) * math.exp(log_size)).update(events, n)
+        return min(posterior.below(null), posterior.above(null)) - (1 - level) / 2
+
+    return 0.0 if doubt(-5) > 0 else math.exp(threshold(doubt, -5.0, 0.01))

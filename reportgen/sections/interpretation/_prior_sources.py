@@ -3,6 +3,7 @@
 import numpy as np
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
+from reportgen.analysis.beliefs._robustness import fit_gap, fitted_below
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import INK, WIDTH, canvas, shortened, text_width
@@ -10,19 +11,11 @@ from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._opinions import by_prior, pen
+from reportgen.sections.interpretation._opinions import as_values, by_prior, pen
 from reportgen.trial._stated_effects import Elicitation, elicit, evidence_likelihood, experts_range
 
 _POOR_FIT = 0.1
 _MOST_ROWS = 25
-
-
-def _fitted_below(found: Elicitation, values: np.ndarray) -> np.ndarray:
-    """The fit's distribution function on the elicited scale."""
-    rising = found.stated.internal(found.edges[-1]) > found.stated.internal(found.edges[0])
-    return np.array(
-        [(found.fit.below if rising else found.fit.above)(found.stated.internal(value)) for value in values.tolist()]
-    )
 
 
 def _experts_figure(
@@ -30,21 +23,15 @@ def _experts_figure(
 ) -> str:
     experts, edges, style = opinion.spec.experts or {}, found.edges, pen(opinion)
     rows = [
-        (
-            shortened(name, 24),
-            np.array(experts[name].percentages) / sum(experts[name].percentages),
-            experts[name].equivalence,
-        )
-        for name in names
+        (shortened(name, 24), np.array(expert.percentages) / sum(expert.percentages), expert.equivalence)
+        for name, expert in experts.items()
+        if name in names
     ]
     rows.append(("Pooled", found.pooled, experts_range(opinion.spec)))
-    left, step, tallest = (
-        text_width([name for name, *_ in rows]) + 0.15,
-        0.27,
-        max((shares / np.diff(edges)).max() for _, shares, _ in rows),
-    )
+    left, step = text_width([name for name, *_ in rows]) + 0.15, 0.27
+    tallest = max((shares / np.diff(edges)).max() for _, shares, _ in rows)
     grid = np.linspace(edges[0], edges[-1], 121)
-    curve = np.gradient(_fitted_below(found, grid), grid)
+    curve = np.gradient(fitted_below(found, grid), grid)
     with canvas(0.3 + step * (len(rows) + 2) + 0.5) as page:
         axes = page.axes(left, 0.3, WIDTH - left - 0.2, step * (len(rows) + 2))
         for place, (name, shares, limits) in enumerate(rows):
@@ -59,30 +46,23 @@ def _experts_figure(
                 axes.plot(limits, [base + 0.08] * 2, color=INK, marker="|", markersize=6)
         axes.plot(grid, stretch * curve, **style.line)
         axes.set_xticks(edges[:: 1 + len(edges) // 13], tick_labels[:: 1 + len(edges) // 13])
-        baseline = opinion.spec.baseline
-        axes.set(
-            ylim=(0, len(rows) + 2),
-            xlim=edges[[0, -1]],
-            xlabel=f"Gain in survival over {level_name(baseline)}, in percentage points"
-            if baseline
-            else fmt.capitalised(subject.words.measure),
-        )
+        xlabel = fmt.capitalised(subject.words.measure)
+        if opinion.spec.baseline:
+            xlabel = f"Gain in survival over {level_name(opinion.spec.baseline)}, in percentage points"
+        axes.set(ylim=(0, len(rows) + 2), xlim=edges[[0, -1]], xlabel=xlabel)
         bare_left(axes)
-        ranges = [(swatch(color=INK, marker="|"), "Range of equivalence")] * bool(rows[-1][2])
-        page.legend(
-            [(swatch(color="#b9c2cc", linewidth=8), "Opinion"), (swatch(**style.line), "Fitted prior"), *ranges]
-        )
+        entries = [(swatch(color="#b9c2cc", linewidth=8), "Opinion"), (swatch(**style.line), "Fitted prior")]
+        if rows[-1][2]:
+            entries.append((swatch(color=INK, marker="|"), "Range of equivalence"))
+        page.legend(entries)
         return page.svg()
 
 
 def _experts(subject: Reported, opinion: Opinion) -> Block:
     spec, found = opinion.spec, elicit(opinion.spec, subject.plan.scale)
-    names, ticks = (
-        list(spec.experts or {}),
-        [fmt.as_given(edge * (100 if spec.baseline else 1)) for edge in found.edges],
-    )
-    fitted = _fitted_below(found, found.edges)
-    gap = float(np.abs(fitted - np.r_[0, found.pooled.cumsum()]).max())
+    names = list(spec.experts or {})
+    ticks = [fmt.as_given(edge * (100 if spec.baseline else 1)) for edge in found.edges]
+    gap = fit_gap(found)
     through = (
         f"its chance of {'missing the margin' if subject.words.has_margin else 'no benefit'}"
         if found.through_null
@@ -95,46 +75,32 @@ def _experts(subject: Reported, opinion: Opinion) -> Block:
         f"The prior “{opinion.label}”: each expert's opinion, their {spec.pooling} pool, and the normal prior "
         f"fitted through the pool's median and {through}. {verdict}"
     )
-    figures = [
-        Figure(
-            caption,
-            caption,
-            _experts_figure(subject, opinion, found, names[start : start + _MOST_ROWS], ticks),
-            "experts-figure",
-        )
-        for start in range(0, len(names), _MOST_ROWS)
-    ]
-    return Group(
-        *figures, values={"interpretation": {"priors": {opinion.name: {"pooled": found.pooled, "fit_gap": gap}}}}
-    )
+    batches = [names[start : start + _MOST_ROWS] for start in range(0, len(names), _MOST_ROWS)]
+    svgs = [_experts_figure(subject, opinion, found, batch, ticks) for batch in batches]
+    figures = [Figure(caption, caption, svg, "experts-figure") for svg in svgs]
+    return Group(*figures, values=as_values(priors={opinion.name: {"pooled": found.pooled, "fit_gap": gap}}))
 
 
 def _earlier_trials(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> Block:
     plan, spec, words = subject.plan, opinion.spec, subject.words
-    analysis, trials = (
-        plan.prior_maker.meta_analysis(spec),
-        {name: evidence_likelihood(trial, plan.scale, plan.spec) for name, trial in (spec.trials or {}).items()},
-    )
+    analysis = plan.prior_maker.meta_analysis(spec)
+    trials = {name: evidence_likelihood(trial, plan.scale, plan.spec) for name, trial in (spec.trials or {}).items()}
     entries = [Entry(name, trial.mean, trial.interval()) for name, trial in trials.items()]
     entries += [
         Entry(name, belief.quantile(0.5), belief.interval(), pen(opinion), strong=True)
         for name, belief in (("Mean over trials", analysis.mean), ("Prior for this trial", opinion.prior))
     ]
-    changes = [f"discounted by {level_name(spec.discount)}"] * bool(spec.discount) + [
-        f"mixed with a vague component of weight {level_name(spec.robust)}"
-    ] * bool(spec.robust)
+    discounted = f", discounted by {level_name(spec.discount)}" if spec.discount else ""
+    mixed = f", mixed with a vague component of weight {level_name(spec.robust)}" if spec.robust else ""
     caption = (
         f"The prior “{opinion.label}”: the earlier trials, and the {words.measure} that a random-effects "
-        "model predicts for a new one"
-        f"{''.join(f', {change}' for change in changes)}. The standard deviation between "
-        f"trials{', on the log scale,' * words.scale.measure.is_ratio} is about "
+        f"model predicts for a new one{discounted}{mixed}. The standard deviation between "
+        f"trials{', on the log scale,' if words.scale.measure.is_ratio else ''} is about "
         f"{fmt.significant(analysis.heterogeneity, 2)}, under a half-normal prior of scale "
         f"{fmt.significant(plan.prior_maker.heterogeneity(spec), 2)}."
     )
     figure = Figure(caption, caption, forest(words, entries, ["Estimate (95% interval)"]), "earlier-trials-figure")
-    return Group(
-        figure, values={"interpretation": {"priors": {opinion.name: {"heterogeneity": analysis.heterogeneity}}}}
-    )
+    return Group(figure, values=as_values(priors={opinion.name: {"heterogeneity": analysis.heterogeneity}}))
 
 
 def prior_sources(subject: Reported, beliefs: Beliefs) -> Block:
@@ -168,5 +134,5 @@ def outside_evidence(analysis: Analysis, beliefs: Beliefs) -> Block:
             key="external-table",
         ),
         Note("The checks of prior against data, and of sensitivity to the prior, use this trial's data alone."),
-        values=by_prior(beliefs.after(analysis.now), lambda view: {"external": list(known)}),
+        values=by_prior({view: {"external": list(known)} for view in beliefs.after(analysis.now)}),
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import BAND, GREY, WIDTH, Canvas, Pen, canvas, legend_height
+from reportgen.blocks._plot import BAND, GREY, WIDTH, Pen, canvas, legend_height
 from reportgen.sections._axes import bare_left, effect_axis, padded, swatch, within_limits
 from reportgen.sections._words import Words
 from reportgen.sections.interpretation._opinions import pen
@@ -38,7 +38,9 @@ def extent(words: Words, beliefs: Beliefs, distributions: Sequence[Distribution]
 def draw_range(axes: "Axes", beliefs: Beliefs) -> None:
     limits = beliefs.equivalence
     if beliefs.has_range:
-        axes.axvspan(limits.lower, limits.upper, color=BAND, linewidth=1.2 * (limits.lower == limits.upper), zorder=0)
+        axes.axvspan(
+            limits.lower, limits.upper, color=BAND, linewidth=0 if limits.lower < limits.upper else 1.2, zorder=0
+        )
 
 
 def draw_densities(axes: "Axes", curves: Sequence[Curve], ends: tuple[float, float]) -> None:
@@ -53,26 +55,11 @@ def draw_densities(axes: "Axes", curves: Sequence[Curve], ends: tuple[float, flo
         lumps += [(effect, mass, style) for effect, mass in distribution.lumps.items()]
     tallest = tallest or 1.0
     for effect, mass, style in lumps:
-        axes.plot(
-            [effect, effect], [0, tallest * mass], color=style.colour, marker=style.marker, markevery=[1], linewidth=2.2
-        )
-        axes.annotate(
-            fmt.percent(mass, exact=True),
-            (effect, tallest * mass),
-            (5, -2),
-            textcoords="offset points",
-            size=7.5,
-            color=style.colour,
-        )
+        top, label = tallest * mass, fmt.percent(mass, exact=True)
+        axes.plot([effect, effect], [0, top], color=style.colour, marker=style.marker, markevery=[1], linewidth=2.2)
+        axes.annotate(label, (effect, top), (5, -2), textcoords="offset points", size=7.5, color=style.colour)
     axes.set_ylim(0, 1.08 * tallest)
     bare_left(axes)
-
-
-def _legend(page: Canvas, views: Sequence[View], with_range: bool) -> None:
-    entries = [(swatch(**pen(view.opinion).line), view.opinion.label) for view in views]
-    page.legend(
-        entries + [(swatch(color=BAND, linewidth=8, solid_capstyle="butt"), "Range of equivalence")] * with_range
-    )
 
 
 def density_panels(
@@ -80,7 +67,10 @@ def density_panels(
 ) -> str:
     """Panels above one another, on one effect axis."""
     ends = extent(words, beliefs, [distribution for _, curves in panels for distribution, _ in curves])
-    top = legend_height([view.opinion.label for view in views] + ["Range of equivalence"] * beliefs.has_range)
+    entries = [(swatch(**pen(view.opinion).line), view.opinion.label) for view in views]
+    if beliefs.has_range:
+        entries.append((swatch(color=BAND, linewidth=8, solid_capstyle="butt"), "Range of equivalence"))
+    top = legend_height([name for _, name in entries])
     step = height + 0.24
     with canvas(top + step * len(panels) + 0.62) as page:
         for row, (title, curves) in enumerate(panels):
@@ -94,7 +84,7 @@ def density_panels(
                 axes.set_xticks([])
                 axes.set_xlim(*ends[:: words.scale.sign])
                 axes.axvline(words.scale.no_effect, color=GREY, linewidth=0.7, zorder=1)
-        _legend(page, views, beliefs.has_range)
+        page.legend(entries)
         return page.svg()
 
 

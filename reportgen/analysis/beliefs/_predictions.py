@@ -1,19 +1,23 @@
-"""The predictive probability of success under one opinion, by whichever method suits it."""
+"""What an opinion expects of the rest of the trial, by whichever method suits it."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from reportgen.analysis._groups import categories_of
-from reportgen.analysis.beliefs._community import View
-from reportgen.sections._views import Analysis
+from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
 from reportgen.stats._numerics import Array, Integers, Mask
-from reportgen.stats.bayes import Belief, Beta, RateEffect
+from reportgen.stats.bayes import Belief, Beta, Distribution, RateEffect
+from reportgen.stats.bayes._equivalence import POSITIONS
 from reportgen.stats.predictive import chance_of_success, predict_with_auxiliary
+from reportgen.stats.predictive._counts import at_least
 from reportgen.stats.sequential._rules import estimate_needed
 
 # For each level of the early measurement: events and patients among those with both outcomes, and those pending.
 Levels = dict[str, tuple[int, int, int]]
+Positions = dict[str, float]
 
 
 @dataclass(frozen=True)
@@ -24,11 +28,11 @@ class Success:
     enrolled: float | None = None
 
 
-def pending_patients(analysis: Analysis) -> int:
+def pending_patients(analysis: TrialAtLook) -> int:
     return sum(arm.pending for arm in (analysis.now.treatment, analysis.now.control) if arm)
 
 
-def final_z_at(analysis: Analysis, size: float) -> float:
+def final_z_at(analysis: TrialAtLook, size: float) -> float:
     """The critical value if the final analysis were held at this size."""
     monitoring = analysis.z_monitoring
     assert monitoring is not None
@@ -37,7 +41,7 @@ def final_z_at(analysis: Analysis, size: float) -> float:
     return float(monitoring.design.at_looks([*earlier, fraction], final=True).efficacy[-1])
 
 
-def _on_normal_likelihood(analysis: Analysis, belief: Belief) -> Success:
+def _on_normal_likelihood(analysis: TrialAtLook, belief: Belief) -> Success:
     monitoring, look = analysis.z_monitoring, analysis.now
     if monitoring is None or look.z is None or not look.information or not look.held_at:
         return Success()
@@ -49,14 +53,14 @@ def _on_normal_likelihood(analysis: Analysis, belief: Belief) -> Success:
         return belief.estimate_above(*estimate_needed(z, held / size, information * size / held, critical))
 
     enrolled = held + pending_patients(analysis)
-    lagged = analysis.words.unit == "patients" and look.treatment is not None
+    lagged = analysis.plan.scale.measure.unit == "patients" and look.treatment is not None
     return Success(
         chance(analysis.plan.size or 0, monitoring.final_z) if monitoring.has_future else None,
         chance(enrolled, final_z_at(analysis, enrolled)) if lagged else None,
     )
 
 
-def auxiliary_levels(analysis: Analysis) -> list[Levels] | None:
+def auxiliary_levels(analysis: TrialAtLook) -> list[Levels] | None:
     """For treatment and then control, if there is an early measurement."""
     look = analysis.now
     if look.patients and look.spec._from_data:
@@ -75,18 +79,15 @@ def auxiliary_levels(analysis: Analysis) -> list[Levels] | None:
         ][: len(look.counts)]
     arms = [arm.auxiliary for arm in (look.spec.treatment, look.spec.control) if arm]
     names = dict.fromkeys(name for arm in arms for name in arm)
-    return (
-        [
-            {name: (arm[name].events, arm[name].n, arm[name].pending) if name in arm else (0, 0, 0) for name in names}
-            for arm in arms
-        ]
-        if names
-        else None
-    )
+    levels = [
+        {name: (arm[name].events, arm[name].n, arm[name].pending) if name in arm else (0, 0, 0) for name in names}
+        for arm in arms
+    ]
+    return levels if names else None
 
 
 def exact_chance(
-    analysis: Analysis,
+    analysis: TrialAtLook,
     prior: RateEffect,
     size: int,
     *,
@@ -129,10 +130,72 @@ def exact_chance(
     )
 
 
-def success(analysis: Analysis, view: View, levels: list[Levels] | None = None) -> Success:
+def success(analysis: TrialAtLook, view: View, levels: list[Levels] | None = None) -> Success:
     prior, size = view.opinion.prior, analysis.plan.size
     if isinstance(view.belief, Belief):
         return _on_normal_likelihood(analysis, view.belief)
     if not isinstance(prior, RateEffect) or size is None:
         return Success()
     return Success(*(exact_chance(analysis, prior, size, enrolled_only=only, levels=levels) for only in (False, True)))
+
+
+def conditional_powers(analysis: TrialAtLook, effects: list[float]) -> list[float] | None:
+    if (counts := analysis.plan.counts) is not None:
+        events, n = analysis.now.counts[0]
+        needed = counts.planned.efficacy[-1] - counts.flipped(events, n)
+        return [at_least(needed, counts.size - n, counts.success_rate(effect)) for effect in effects]
+    monitoring = analysis.z_monitoring
+    return monitoring.conditional_power(effects) if monitoring and monitoring.full_information else None
+
+
+def _rest_of_trial(analysis: TrialAtLook) -> float | None:
+    """The standard error of an estimate from the data still to come."""
+    look, planned = analysis.now, analysis.plan.size
+    if not planned or not look.se or not look.size or look.size >= planned:
+        return None
+    return look.se * math.sqrt(look.size / (planned - look.size))
+
+
+def final_estimate_beyond(analysis: TrialAtLook, view: View, effect: float) -> float | None:
+    """Emerson, Kittelson and Gillen, section 4."""
+    look, rest, planned = analysis.now, _rest_of_trial(analysis), analysis.plan.size or 0
+    if isinstance(view.belief, RateEffect) and view.belief.control is None and planned:
+        events, n = look.counts[0]
+        finals = view.belief.sign * ((events + np.arange(planned - n + 1)) / planned - view.belief.null)
+        return float(view.belief.treatment.predict(planned - n)[finals > effect + 1e-12].sum())
+    if rest is None or look.estimate is None or not look.se:
+        return None
+    return for_normal_likelihood(view.belief).estimate_above(
+        effect + (effect - look.estimate) * (rest / look.se) ** 2, rest
+    )
+
+
+def _position_by_counts(predicting: RateEffect, analysing: RateEffect, to_come: int, beliefs: Beliefs) -> Positions:
+    found, limits, tail = dict.fromkeys(POSITIONS, 0.0), beliefs.equivalence, (1 - beliefs.prediction_level) / 2
+    for events, chance in enumerate(predicting.treatment.predict(to_come).tolist()):
+        if chance > 1e-12:
+            final = analysing.treatment.update(events, to_come)
+            found[limits.position_of(replace(analysing, treatment=final), tail)] += chance
+    return found
+
+
+def final_positions(
+    analysis: TrialAtLook, beliefs: Beliefs
+) -> tuple[Positions, dict[View, dict[str, Positions]]] | None:
+    """Where the final interval will lie: in the likelihood mode, and for each opinion in the Bayesian and mixed."""
+    rest, data_alone = _rest_of_trial(analysis), beliefs.likelihood(analysis.now)
+    to_come = int((analysis.plan.size or 0) - (analysis.now.size or 0))
+    if data_alone is None or to_come <= 0 or (rest is None and not isinstance(data_alone, RateEffect)):
+        return None
+
+    def positions(predicting: Distribution, analysing: Distribution) -> Positions:
+        if isinstance(predicting, RateEffect) and isinstance(analysing, RateEffect) and predicting.control is None:
+            return _position_by_counts(predicting, analysing, to_come, beliefs)
+        return beliefs.equivalence.final_position(
+            for_normal_likelihood(predicting), for_normal_likelihood(analysing), rest or 0, beliefs.prediction_level
+        )
+
+    return positions(data_alone, data_alone), {
+        view: {"bayesian": positions(view.belief, view.belief), "mixed": positions(view.belief, data_alone)}
+        for view in beliefs.after(analysis.now)
+    }

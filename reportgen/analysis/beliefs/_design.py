@@ -1,0 +1,137 @@
+"""A design as each prior sees it: assurance, size, and results on a boundary (Emerson, Kittelson and Gillen, 2007)."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
+from reportgen.stats._numerics import Array, panels
+from reportgen.stats.bayes import Beta, Distribution, RateEffect
+from reportgen.stats.predictive._count_plan import CountPlan, CountRule, of_successes, predictive_chance
+from reportgen.stats.sequential import Crossing, Design
+from reportgen.stats.sequential._rules import estimate_needed
+
+_REPEATED_TEST = CountRule("repeated_test", probability=0.005)
+
+
+def _averaged(design: Design, prior: Distribution, *breaks: float) -> tuple[Array, Array, Crossing]:
+    """Effects and weights that integrate over a prior, with what the design does at each effect."""
+    # The chances change within a few standard errors of the null, counted at the last look and at the first.
+    earliest = math.sqrt(design.boundaries.fractions[0])
+    drifts = np.r_[np.arange(-8.0, 11.0), np.arange(-10.0, 11.0, 2) / earliest]
+    effects, weights = prior.nodes(np.r_[drifts / math.sqrt(design.information), breaks])
+    return effects, weights, design.crossing(effects)
+
+
+def _success_rate(view: View) -> Beta:
+    assert isinstance(view.belief, RateEffect)
+    return of_successes(view.belief)
+
+
+def _assurance_by_z(design: Design, view: View) -> dict[str, float | None]:
+    upper = view.beliefs.equivalence.upper
+    effects, weights, crossing = _averaged(design, view.belief, upper)
+    superior = weights * (effects > upper)
+    return {
+        "assurance": float(weights @ crossing.power),
+        "assurance_if_superior": float(superior @ crossing.power / superior.sum()) if superior.sum() > 1e-9 else None,
+        "p_harm_shown": float(weights @ crossing.harm.sum(axis=1)) if view.beliefs.plan.sides == 2 else None,
+    }
+
+
+def _assurance_by_counts(plan: CountPlan, view: View) -> dict[str, float | None]:
+    prior, least = _success_rate(view), plan.success_rate(view.beliefs.equivalence.upper)
+    overall, superior = float(plan.planned.crossing(prior).power[0]), prior.above(least)
+    between = [prior.quantile(1 - superior * share) for share in np.linspace(0.975, 0.025, 39)]
+    rates, weights = panels(np.array([least, *between, 1.0]))
+    weights = weights * prior.density(rates)
+    given = float(weights @ plan.planned.crossing(rates).power / weights.sum()) if superior > 1e-9 else None
+    return {"assurance": overall, "assurance_if_superior": given}
+
+
+def assurances(beliefs: Beliefs) -> dict[View, dict[str, float | None]]:
+    """Power averaged over each prior, also given that the treatment is truly superior."""
+    if counts := beliefs.plan.counts:
+        return {view: _assurance_by_counts(counts, view) for view in beliefs.before}
+    design = beliefs.plan.effect_design
+    return {view: _assurance_by_z(design, view) for view in beliefs.before} if design else {}
+
+
+def usual_effects(design: Design) -> tuple[float, float]:
+    """The effects between those with power 0.001 and 0.999."""
+    return design.effect_with_power(0.001), design.effect_with_power(0.999)
+
+
+def ending_by_z(design: Design, view: View, usual: tuple[float, float]) -> list[Array]:
+    """The chance of ending at each look: under the whole prior, and under its part within the usual effects."""
+    effects, weights, crossing = _averaged(design, view.belief, *usual)
+    return [
+        mass @ crossing.stopping / mass.sum() if mass.sum() > 1e-12 else np.full(crossing.stopping.shape[1], np.nan)
+        for mass in (weights, weights * ((effects > usual[0]) & (effects < usual[1])))
+    ]
+
+
+def ending_by_counts(plan: CountPlan, view: View) -> Array:
+    return np.asarray(plan.planned.crossing(_success_rate(view)).stopping[0])
+
+
+def expected_sizes(design: Design, size: float, means: Array, sds: Array) -> Array:
+    """Under each of a grid of normal priors, truncated to the usual effects."""
+    effects, weights = panels(np.linspace(*usual_effects(design), 41))
+    exponent = -0.5 * ((effects - means[..., None]) / sds[..., None]) ** 2
+    mass = weights * np.exp(exponent - exponent.max(axis=2, keepdims=True))
+    return np.asarray(mass @ (design.crossing(effects).expected_fraction * size) / mass.sum(axis=2))
+
+
+@dataclass(frozen=True)
+class Edge:
+    """A result just on a boundary. Stopping there rejects the effect `rejected`."""
+
+    index: int
+    is_final: bool
+    kind: str
+    z: float
+    se: float
+    rejected: float
+
+    @property
+    def estimate(self) -> float:
+        return self.z * self.se
+
+    def chances(self, design: Design, prior: Distribution) -> tuple[float, float | None]:
+        """The chance that stopping is right, and the predictive chance of final success had the trial gone on."""
+        posterior = for_normal_likelihood(prior).update(self.estimate, self.se)
+        right = posterior.above(0.0) if self.kind == "efficacy" else posterior.below(self.rejected)
+        if (fraction := float(design.boundaries.fractions[self.index])) == 1:
+            return right, None
+        needed = estimate_needed(self.z, fraction, design.information, float(design.boundaries.efficacy[-1]))
+        return right, posterior.estimate_above(*needed)
+
+
+def edges_of(design: Design, kind: str) -> list[Edge]:
+    fractions, values = design.boundaries.fractions.tolist(), getattr(design.boundaries, kind).tolist()
+    rejects_alternative = kind == "futility" and any(map(math.isfinite, values))
+    rejected = design.effect_with_power(1 - design.rule.beta) if rejects_alternative else 0.0
+    return [
+        Edge(index, index == len(values) - 1, kind, z, 1 / math.sqrt(fraction * design.information), rejected)
+        for index, (fraction, z) in enumerate(zip(fractions, values, strict=True))
+        if math.isfinite(z)
+    ]
+
+
+def stopping_counts(plan: CountPlan) -> dict[str, list[int]]:
+    """The successes that just stop at each look: by the design's rules and, for comparison, by a repeated test."""
+    rules = {"efficacy": list(plan.planned.efficacy), "futility": list(plan.planned.futility[:-1])}
+    if plan.alternative is not None and not (plan.futility and plan.futility.kind == "repeated_test"):
+        rules["repeated_test"] = [
+            plan.interim_count(_REPEATED_TEST, look, size, 0.0, efficacy=False)
+            for look, size in enumerate(plan.sizes[:-1], 1)
+        ]
+    return rules
+
+
+def chances_at_count(plan: CountPlan, view: View, count: int, size: int) -> tuple[float, float]:
+    """Of benefit, and of passing the final test, after `count` successes in `size` patients."""
+    posterior = _success_rate(view).update(count, size)
+    return posterior.above(plan.null), predictive_chance(posterior, plan.planned.efficacy[-1] - count, plan.size - size)

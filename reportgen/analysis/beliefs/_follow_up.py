@@ -1,0 +1,58 @@
+"""For a time to event: the chance of success, by simulating the rest of the trial."""
+
+import math
+
+import numpy as np
+
+from reportgen.analysis._projection import LAPSED_DAYS, randomisation_days
+from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis.beliefs._community import View
+from reportgen.outcomes._observations import DAYS_IN
+from reportgen.stats.predictive import FollowUp, simulate_final_scores
+from reportgen.stats.predictive._accrual import recent_rate
+
+
+def follow_up(analysis: TrialAtLook) -> tuple[FollowUp, FollowUp] | None:
+    """With the patients still to be recruited, and without them."""
+    look, data, accrual = analysis.now, analysis.study.data, analysis.plan.spec.accrual
+    if not analysis.plan.scale.measure.is_timed or not (look.patients and look.spec._from_data):
+        return None
+    if not (data and data.outcome and analysis.z_monitoring) or analysis.z_monitoring.full_information is None:
+        return None
+    cohort, outcomes, unit = look.patients.cohort, look.patients.cohort.outcomes, DAYS_IN[data.outcome.unit]
+    assert outcomes is not None and outcomes.time is not None
+    known = outcomes.known
+    time, event = outcomes.time[known], outcomes.value[known] == 1
+    gap = np.zeros(len(time)) if outcomes.potential is None else outcomes.potential[known] - time
+    enrolled = FollowUp(
+        time, event, look.patients.treated[known], np.where(event | (gap * unit > LAPSED_DAYS), np.inf, -gap)
+    )
+    days, allocation = randomisation_days(cohort), analysis.plan.spec.allocation
+    rate = recent_rate(days, look.cutoff.toordinal()) if look.cutoff and len(days) else 0
+    entries = np.arange(1, accrual.patients - cohort.count + 1) / (rate * unit) if accrual and rate else np.zeros(0)
+    return FollowUp(time, event, enrolled.treated, enrolled.resumes, entries, allocation / (1 + allocation)), enrolled
+
+
+def most_events(data: FollowUp) -> int:
+    return int(data.event.sum() + np.isfinite(data.resumes).sum()) + len(data.entries)
+
+
+def simulated_success(analysis: TrialAtLook, view: View, data: FollowUp, draws: int) -> tuple[float, float]:
+    """The chance of success, and its Monte Carlo standard error."""
+    look, scale, monitoring = analysis.now, analysis.plan.scale, analysis.z_monitoring
+    spec = view.beliefs.spec.simulation
+    assert monitoring is not None and look.z is not None and look.information is not None
+    mean, sd = view.belief.moments()
+    effects, weights = view.belief.nodes(mean + sd * np.linspace(-4, 4, 33))
+    drawn = np.random.default_rng([spec.seed, 1]).choice(effects, draws, p=weights / weights.sum())
+    log_ratios = scale.sign * drawn + scale.analysis_null
+    score, variance = simulate_final_scores(
+        data, log_ratios, analysis.plan.size or 0, null=scale.analysis_null, pieces=spec.pieces, seed=spec.seed
+    )
+    # Adding to the monitored statistic keeps whatever stratification it has so far.
+    z = (look.z * math.sqrt(look.information) + scale.sign * score) / np.sqrt(
+        np.maximum(look.information + variance, 1e-9)
+    )
+    wins = int((z >= monitoring.final_z).sum())
+    smoothed = (wins + 1) / (draws + 2)
+    return wins / draws, math.sqrt(smoothed * (1 - smoothed) / draws)
