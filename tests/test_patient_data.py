@@ -13,6 +13,7 @@ from pytest import approx
 from statsmodels.genmod.families import Poisson
 from support import BASE, PARAMS, example, files_in, report, results_json, words_of, write_trial
 
+import reportgen
 from reportgen.analysis._fingerprint import digest
 from reportgen.data import _files
 from reportgen.data._cut import patients_at_looks
@@ -143,6 +144,8 @@ def test_the_cut_at_a_date(tmp_path, day_one, events):
     trial = small(
         tmp_path, text, {"randomised": "start"}, SURVIVAL | {"day_one": day_one}, looks=[{"cutoff": "2020-01-11"}]
     )
+    analysis = reportgen.analyse(trial)
+    assert (analysis.now.size, len(analysis.patients())) == (events, 3)
     results = results_json("interim", trial)["results"]
     assert (results["size"], results["accrual"]["patients"]) == (events, 3)
 

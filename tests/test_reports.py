@@ -1,12 +1,14 @@
 """What the reports say, made without a kernel."""
 
 import json
+import math
 import re
 
 import pytest
 from pytest import approx
 from support import BASE, PARAMS, example, report, results_json, shipped, undrawn, words_of, write_trial
 
+import reportgen
 from reportgen.blocks import _format as fmt
 from reportgen.render._html import render_html
 from reportgen.render._pdf import render_pdf
@@ -31,6 +33,8 @@ def results_html(document):
     ],
 )
 def test_cgd_agrees_with_r_survival(kind, look, estimate, se, z, events):
+    now = reportgen.analyse(PARAMS / "cgd.yaml", look).now
+    assert (math.exp(-now.estimate), now.se, now.z) == approx((estimate, se, z), abs=1e-6)
     results = results_json(kind, PARAMS / "cgd.yaml", look=look)["results"]
     assert (results["estimate"], results["se"], results["z"]) == approx((estimate, se, z), abs=1e-6)
     assert (results["control"]["events"], results["treatment"]["events"]) == events

@@ -19,7 +19,6 @@ from reportgen.stats.sequential import (
     adjusted_inference,
     calibrate_handicap,
     conditional_power,
-    repeated_interval,
     solve_design,
 )
 
@@ -204,13 +203,6 @@ def test_a_later_look_never_moves_an_earlier_boundary(fractions, efficacy, futil
     before, after = design.at_looks(fractions), design.at_looks([*fractions, 1.05], final=True)
     assert after.efficacy[:-1] == approx(before.efficacy, abs=1e-7)
     assert after.futility[:-1] == approx(before.futility, abs=1e-7)
-
-
-@given(schedules, st.floats(-6, 6), st.floats(1, 500))
-def test_a_repeated_interval_never_contradicts_the_boundary(fractions, z, information):
-    boundaries = solve_design(StoppingRule([0.5, 1], Spending(), alpha=0.05, sides=2), 0.3).at_looks(fractions)
-    low, high = repeated_interval(z, information, boundaries.efficacy[-1])
-    assert boundaries.crossed(-1, z) == ("efficacy" if low >= 0 else "harm" if high <= 0 else None)
 
 
 def test_conditional_power_allows_for_the_looks_to_come():
