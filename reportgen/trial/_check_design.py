@@ -2,7 +2,6 @@
 
 from itertools import pairwise
 
-from reportgen.outcomes._binary import Binary
 from reportgen.trial._check_priors import check_effect, check_prior, has_variance
 from reportgen.trial._design_spec import DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
@@ -52,8 +51,8 @@ def check_design(design: DesignSpec, scale: Scale) -> Faults:
                 f"expected a value {side} the null value {scale.null_value:g}, since endpoint.benefit is '{benefit}'"
             )
             yield Fault(("design", "alternative"), f"{cause}; {design.alternative:g} is not on the side of benefit")
-        if isinstance(measure, Binary) and design.control_rate is not None:
-            rate = measure.treatment_rate(design.control_rate, design.alternative)
+        if measure.rates and design.control_rate is not None:
+            rate = measure.rates.treatment_rate(design.control_rate, design.alternative)
             if not 0 < rate < 1:
                 cause = f"with this control_rate it means a rate of {rate:g} on treatment; expected between 0 and 1"
                 yield Fault(("design", "alternative"), cause)

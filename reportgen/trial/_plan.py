@@ -7,7 +7,6 @@ from functools import cached_property
 from numpy.typing import ArrayLike
 
 from reportgen.errors import DesignError, InputError
-from reportgen.outcomes._binary import Binary
 from reportgen.stats import bayes, sequential
 from reportgen.stats._numerics import floats
 from reportgen.stats.predictive._binary_plan import BetaRule, BinaryPlan
@@ -65,11 +64,10 @@ class Plan:
 
     @cached_property
     def binary(self) -> BinaryPlan | None:
-        measure = self.scale.measure
-        if not isinstance(measure, Binary) or self.design is None or self.size is None:
+        scale, spec, rates = self.scale, self.spec, self.scale.measure.rates
+        if rates is None or self.design is None or self.size is None:
             return None
-        scale, spec = self.scale, self.spec
-        arms = measure.contrast, scale.sign, scale.analysis_null, spec.allocation
+        arms = rates.contrast, scale.sign, scale.analysis_null, spec.allocation
         rules = _beta_rule(spec.efficacy), _beta_rule(spec.futility)
         return BinaryPlan(*arms, spec.timing, self.size, self.design.boundaries, *rules)
 
@@ -81,11 +79,11 @@ class Plan:
 
     def crossing_on_counts(self, effects: list[float], *, obey_futility: bool = True) -> sequential.Crossing:
         """For two binary arms, with no normal approximation."""
-        binary, measure, control = self.binary, self.scale.measure, self.spec.control_rate
-        assert binary and isinstance(measure, Binary) and control
+        binary, rates, control = self.binary, self.scale.measure.rates, self.spec.control_rate
+        assert binary and rates and control
         if not obey_futility:
             binary = replace(binary, boundaries=binary.boundaries.without_futility())
-        treated = [measure.treatment_rate(control, self.scale.natural(effect)) for effect in effects]
+        treated = [rates.treatment_rate(control, self.scale.natural(effect)) for effect in effects]
         return binary.crossing(control, [min(max(rate, 0.0), 1.0) for rate in treated])
 
     @cached_property

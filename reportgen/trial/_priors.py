@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.outcomes._binary import Binary
 from reportgen.stats import bayes
 from reportgen.stats.bayes._sources import beta_with_tail, beta_with_weight
 from reportgen.trial._design_spec import DesignSpec
@@ -26,9 +25,9 @@ class PriorMaker:
         return self.rate_belief(spec) if spec._on_rates or self.scale.measure.arms == 1 else self.belief(spec)
 
     def rate_belief(self, spec: PriorSpec) -> bayes.RateEffect:
-        measure, rate = self.scale.measure, self._beta(spec)
-        if isinstance(measure, Binary):
-            return bayes.RateEffect(rate, rate, measure.contrast, self.scale.sign, self.scale.analysis_null)
+        rate = self._beta(spec)
+        if rates := self.scale.measure.rates:
+            return bayes.RateEffect(rate, rate, rates.contrast, self.scale.sign, self.scale.analysis_null)
         return bayes.RateEffect(rate, None, "difference", self.scale.sign, self.scale.null_value)
 
     def _beta(self, spec: PriorSpec) -> bayes.Beta:
