@@ -12,6 +12,8 @@ SCRIPT = "import sys, reportgen; print(reportgen.analyse(sys.argv[1]).monitoring
 with tempfile.TemporaryDirectory() as folder:
     stock, ours = seconds(
         one_cell_notebook(Path(folder)),
-        lambda: subprocess.run([sys.executable, "-c", SCRIPT, PARAMS / "simulated-adam.yaml"], check=True, capture_output=True),
+        lambda: subprocess.run(
+            [sys.executable, "-c", SCRIPT, PARAMS / "simulated-adam.yaml"], check=True, capture_output=True
+        ),
     )
 show("analyse, over one-cell papermill", ours / stock, at_most=1, detail=f"{ours:.2f} s and {stock:.2f} s")

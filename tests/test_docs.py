@@ -6,8 +6,9 @@ from support import ROOT, fenced, report
 DOCS = ROOT / "docs"
 
 
-@pytest.mark.parametrize("source", fenced("library.md", "python"))
-def test_library_examples_run(source, capsys):
+@pytest.mark.parametrize("source", fenced("library.md", "python")[1:])  # test_api.py has the first
+def test_library_examples_run(source, capsys, monkeypatch):
+    monkeypatch.chdir(ROOT)
     exec(source, {})
     assert capsys.readouterr().out
 

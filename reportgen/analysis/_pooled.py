@@ -26,7 +26,8 @@ Record = TypeVar("Record")
 # What may pass. A field that is not listed keeps its default.
 _STUDY = ("format", "trial", "endpoint", "design", "data")
 _LOOK = ("cutoff", "decision")
-_CONDUCT = ("count", "randomised", "site", "variables", "other_arms", "filtered")
+_CONDUCT = ("count", "randomised", "site", "other_arms", "filtered")
+_VARIABLE = ("label", "numbers", "levels")
 _OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due")
 _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities")
 _ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure")
@@ -115,6 +116,7 @@ def _added(arms: list[ArmSpec]) -> Arm:
 
 def _pooled_cohort(whole: Cohort, *, outcomes: bool, safety: bool, fates: bool) -> Cohort:
     cohort = _only(whole, (*_CONDUCT, *_FATES) if fates else _CONDUCT)
+    cohort = replace(cohort, variables={name: _only(column, _VARIABLE) for name, column in whole.variables.items()})
     if outcomes and whole.outcomes:
         cohort = replace(cohort, outcomes=_only(whole.outcomes, _OUTCOMES))
     if safety and whole.adverse_events:

@@ -1,0 +1,111 @@
+"""What the shape of the package promises: a new field is held back, and a new outcome needs only its own modules."""
+
+from dataclasses import field, make_dataclass, replace
+
+import pytest
+from pydantic import create_model
+from support import BASE, PARAMS, report, words_of, write_trial
+
+from reportgen import InputError
+from reportgen.analysis import _pooled
+from reportgen.data._cut import patients_at_looks
+from reportgen.outcomes import MEASURES
+from reportgen.outcomes._measure import DATED, Measure
+from reportgen.sections import _load
+from reportgen.sections._words import Words
+from reportgen.sections.outcomes import _WORDS
+from reportgen.stats.estimation import compare_means
+from reportgen.stats.estimation._comparison import Arm
+from reportgen.trial import load_trial
+from reportgen.trial._yaml import Source
+
+
+def with_secret(record):
+    wider = make_dataclass("Wider", [("secret", object, field(default=None))], bases=(type(record),), frozen=True)
+    return wider(**vars(record), secret="by arm")
+
+
+def test_the_pooled_view_holds_back_a_new_field_at_every_level(monkeypatch):
+    study = load_trial(PARAMS / "simulated-adam.yaml")._study()
+    cuts = []
+    for patients in patients_at_looks(study):
+        cohort = patients.cohort
+        parts = {name: with_secret(getattr(cohort, name)) for name in ("outcomes", "adverse_events")}
+        variables = {name: with_secret(variable) for name, variable in cohort.variables.items()}
+        cuts.append(replace(patients, cohort=with_secret(replace(cohort, variables=variables, **parts))))
+    monkeypatch.setattr(_pooled, "patients_at_looks", lambda study: cuts)
+
+    def widened(model):
+        return create_model("Wider", __base__=type(model), secret=(object, None))(**dict(model), secret="by arm")
+
+    pooled = _pooled.PooledTrial.of(widened(study.model_copy(update={"looks": tuple(map(widened, study.looks))})))
+    cohort = pooled.now.cohort
+    records = [
+        pooled.study,
+        *pooled.study.looks,
+        cohort,
+        cohort.outcomes,
+        cohort.adverse_events,
+        cohort.variables["AGE"],
+    ]
+    assert [getattr(record, "secret", None) for record in records] == [None] * len(records)
+    assert cohort.outcomes.known.any() and len(cohort.adverse_events.term)
+
+
+def test_an_error_quotes_only_the_harmless_keys_of_a_look():
+    def message(key):
+        return str(Source("trial.yaml").problem(("looks", 0, key), "expected a number; found '0.73x'"))
+
+    assert "0.73" in message("size")
+    assert "0.73" not in message("a_key_added_later")
+
+
+@pytest.mark.parametrize("look", ["0.73", "{estimate 0.73}", "{estimate: 0,73, size: 9}", "{se: 0.73x, estimate: 1}"])
+def test_a_mistyped_look_is_not_quoted(tmp_path, look):
+    path = tmp_path / "trial.yaml"
+    path.write_text(f"format: 1\ntrial: {BASE['trial']}\nendpoint: {BASE['endpoint']}\nlooks: [{look}]\n")
+    with pytest.raises(InputError) as raised:
+        load_trial(path)
+    assert all(problem.line == 4 and "73" not in problem.place + problem.cause for problem in raised.value.problems)
+
+
+class Doubled(Measure):
+    """Twice the difference in means."""
+
+    planning_key = "sd"
+    summary_keys, column_keys = (("mean", "sd", "n"), ()), (("value",), DATED)
+
+    def arm_variances(self, design):
+        return 4 * design.sd**2, 4 * design.sd**2
+
+    def compare(self, control, treatment, null):
+        return compare_means(control, treatment, null)
+
+    def _summary(self, values, times):
+        return Arm(len(values), mean=2 * values.mean(), sd=2 * values.std(ddof=1))
+
+
+class DoubledWords(Words):
+    outcome, quantity = Doubled, "twice the mean is"
+
+
+def test_an_outcome_needs_only_a_measure_and_its_words(tmp_path, monkeypatch):
+    # The schema's list of names is fixed on import, so the new outcome borrows one.
+    monkeypatch.setitem(MEASURES, "mean_difference", Doubled("doubled difference", False))
+    monkeypatch.setitem(_WORDS, Doubled, DoubledWords)
+    rows = [f"{i},{'AB'[i % 2]},{i % 2 + i // 2 % 5},{'MF'[i // 20]}" for i in range(40)]
+    (tmp_path / "data.csv").write_text("\n".join(["id,arm,y,sex", *rows]))
+    subjects = {"file": "data.csv", "id": "id", "arm": "arm", "arms": {"control": "A", "treatment": "B"}}
+    trial = write_trial(
+        tmp_path,
+        endpoint={"name": "Score", "measure": "mean_difference", "benefit": "higher"},
+        design={"sd": 1.5, "alternative": 2, "timing": [0.5, 1], "efficacy": {"rule": "unified", "shape": 1}},
+        data={"subjects": subjects | {"subgroups": ["sex"]}, "outcome": {"value": "y"}},
+        looks=[{}],
+    )
+    closed = report("interim", trial)
+    results = closed.values["results"]
+    assert results["estimate"] == results["subgroups"]["sex"]["levels"]["F"]["estimate"] == pytest.approx(2)
+    assert closed.values["interpretation"]["priors"]["reference"]["median"] == pytest.approx(2)
+    assert "twice the mean is 2.00 higher with New" in words_of(closed.items())
+    assert _load.load_open(trial).now.total.mean == pytest.approx(5)
