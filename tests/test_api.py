@@ -115,7 +115,7 @@ def test_the_manuals_sensitivity_analysis_is_a_numbered_table_in_the_pdf(tmp_pat
     text = " ".join(pdf_text((closed / "report.pdf").read_bytes()).split())
     results = json.loads((closed / "results.json").read_text())["results"]
     assert len(source.splitlines()) <= 10
-    assert re.search(r"Table \d+\W+The hazard ratio without the youngest", text)
+    assert re.search(r"Table [A-Z]?\d+\. The hazard ratio without the youngest", text)
     assert "All patients 128 {:.2f} ({:.2f} to {:.2f})".format(results["estimate"], *results["ci"]) in text
 
 

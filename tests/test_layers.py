@@ -109,3 +109,11 @@ def test_an_outcome_needs_only_a_measure_and_its_words(tmp_path, monkeypatch):
     assert closed.values["interpretation"]["priors"]["reference"]["median"] == pytest.approx(2)
     assert "twice the mean is 2.00 higher with New" in words_of(closed.items())
     assert _load.load_open(trial).now.total.mean == pytest.approx(5)
+
+
+def test_beliefs_do_not_serve_one_comparisons_posterior_for_another(tmp_path):
+    (good, beliefs), (bad, _) = (
+        _load.load_interim(write_trial(tmp_path, looks=[{"estimate": ratio, "size": 100}])) for ratio in (0.5, 2)
+    )
+    assert beliefs.after(good.now)[0].median == pytest.approx(-beliefs.after(bad.now)[0].median)
+    assert beliefs.after(good.now)[0].median > 0
