@@ -57,7 +57,7 @@ def _check_decision(spec: DecisionSpec, priors: dict[str, PriorSpec], trial: Tri
             yield Fault((*at, "prior"), f"the decision analysis needs a normal prior, and {spec.prior!r} is {found}")
     if not has_variance(trial.design, scale):
         yield Fault(at, f"this needs a planning variance: give design.{measure.planning_key}", absence=True)
-    if spec.patients_per_event and measure.unit != "events":
+    if spec.patients_per_event and not measure.size_counts_events:
         yield Fault((*at, "patients_per_event"), f"the size for the {measure.label} counts patients already")
     if spec.max_size and spec.max_size < (least := 2 * spec.stages * (spec.compare_group_size or 1)):
         groups = "groups of compare_group_size" if spec.compare_group_size else "the smallest groups"

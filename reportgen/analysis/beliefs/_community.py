@@ -99,6 +99,11 @@ class Beliefs:
         return self.spec.level
 
     @property
+    def reach(self) -> float:
+        """Half the width of a normal belief's interval, in standard deviations."""
+        return Normal(0, 1).quantile((1 + self.level) / 2)
+
+    @property
     def prediction_level(self) -> float:
         return self.spec.prediction_level or self.spec.level
 

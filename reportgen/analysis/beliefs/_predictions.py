@@ -53,7 +53,7 @@ def _on_normal_likelihood(analysis: TrialAtLook, belief: Belief) -> Success:
         return belief.estimate_above(*estimate_needed(z, held / size, information * size / held, critical))
 
     enrolled = held + pending_patients(analysis)
-    lagged = analysis.plan.scale.measure.unit == "patients" and look.treatment is not None
+    lagged = not analysis.plan.scale.measure.size_counts_events and look.treatment is not None
     return Success(
         chance(analysis.plan.size or 0, monitoring.final_z) if monitoring.has_future else None,
         chance(enrolled, final_z_at(analysis, enrolled)) if lagged else None,

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property, lru_cache
 
 import numpy as np
+from scipy.special import ndtri
 
 from reportgen.analysis._look import Look
 from reportgen.analysis.beliefs._community import Beliefs
@@ -104,6 +105,10 @@ class SponsorPolicies:
         return solve_policy(
             self.prior, self.variance, self.prices, stages, group_size=size, early_acceptance=self.spec.early_acceptance
         )
+
+    def centres(self, chances: Array) -> Array:
+        """Where the prior would be centred, at the same spread, to give each chance of no benefit."""
+        return -self.prior.sd * ndtri(chances)
 
     def what_if(self, prior: Normal | None = None, **prices: float) -> Policy:
         """On coarser grids, which are enough for a table of changes."""

@@ -2,8 +2,6 @@
 
 import math
 
-from scipy.special import ndtri
-
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._design import Edge, edges_of, expected_sizes, usual_effects
 from reportgen.blocks import Block, Figure, Group
@@ -80,7 +78,7 @@ def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
 def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) -> list[Surface]:
     words, beliefs, alternative = chart.subject.words, chart.beliefs, chart.subject.plan.alternative
     mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
-    reach, level = words.scale.sign * float(ndtri((1 + beliefs.level) / 2)) * sd, level_name(beliefs.level)
+    reach, level = words.scale.sign * beliefs.reach * sd, level_name(beliefs.level)
     surfaces = [
         chart.effect(f"Lower limit of the {level} interval", mean - reach),
         chart.effect(f"Upper limit of the {level} interval", mean + reach),

@@ -3,7 +3,6 @@
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ndtri
 
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
@@ -43,7 +42,7 @@ def _contours(axes: "Axes", sponsor: Sponsor, gains: Array, unit: float) -> None
 
 def gain_figure(sponsor: Sponsor) -> Figure:
     prior, policy, stages = sponsor.prior, sponsor.policy, sponsor.spec.stages
-    means = -prior.sd * ndtri(_CHANCES)
+    means = sponsor.centres(_CHANCES)
     gains, fixed = policy.gains(means), sponsor.fixed.gains(means)[0]
     power = 3 * int(np.log10(max(np.abs(gains.max(axis=0)).max() / 100, 1)) // 3)
     unit, unit_name = 10.0**power, {0: "", 3: ", thousands", 6: ", millions"}.get(power, f", units of 1e{power}")

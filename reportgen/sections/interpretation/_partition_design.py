@@ -1,7 +1,6 @@
 """Before the trial: how likely is a result that many priors could accept (Sargent and Carlin, section 4)?"""
 
 import numpy as np
-from scipy.special import ndtri
 
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._robustness import prospects
@@ -13,9 +12,9 @@ from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._partition import null_name
-from reportgen.stats.bayes import Likelihood, Partition
+from reportgen.stats.bayes import Likelihood, Normal, Partition
 
-_QUANTILES = ndtri(np.arange(1, 40, 2) / 40)
+_QUANTILES = np.array([Normal(0, 1).quantile(step / 40) for step in range(1, 40, 2)])
 
 
 def _figure(subject: Reported, start: Partition, effects: list[float], ses: dict[int, float]) -> str:

@@ -7,7 +7,6 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
-from scipy.special import ndtri
 
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.analysis.beliefs._design import usual_effects
@@ -74,8 +73,8 @@ class PriorMap:
 
     def chance(self, title: str, z: Array) -> Surface:
         """A chance given by its normal deviate, which keeps the contours smooth."""
-        levels = {float(ndtri(chance)): f"{fmt.as_given(100 * chance)}%" for chance in _CHANCES}
-        return Surface(title, z, levels, float(ndtri((1 + self.beliefs.level) / 2)))
+        levels = {Normal(0, 1).quantile(chance): f"{fmt.as_given(100 * chance)}%" for chance in _CHANCES}
+        return Surface(title, z, levels, self.beliefs.reach)
 
     def effect(self, title: str, effects: Array) -> Surface:
         ticks, labels = effect_ticks(self.subject.words, (float(effects.min()), float(effects.max())), 8)

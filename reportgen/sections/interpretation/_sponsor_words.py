@@ -30,7 +30,7 @@ class Sponsor(SponsorPolicies):
 
     @property
     def _by_arm(self) -> bool:
-        return self.words.unit == "patients" and self.beliefs.plan.spec.allocation == 1
+        return not self.words.scale.measure.size_counts_events and self.beliefs.plan.spec.allocation == 1
 
     @property
     def unit(self) -> str:
@@ -60,7 +60,7 @@ class Sponsor(SponsorPolicies):
             f"{fmt.as_given(spec.loss)} (L). Abandoning gains nothing."
         )
         costs = f"{fmt.as_given(spec.cost_per_patient)} a patient"
-        if words.unit == "events":
+        if words.scale.measure.size_counts_events:
             costs += f", with {fmt.as_given(spec.patients_per_event or 1)} paid for with each event"
         if spec.cost_per_stage:
             costs += f"; {fmt.as_given(spec.cost_per_stage)} a stage"

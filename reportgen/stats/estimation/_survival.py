@@ -114,7 +114,7 @@ def profile_likelihood(
     @cache
     def profile(log_ratio: float) -> float:
         coefficients = np.r_[log_ratio, found[0][1:]]
-        for _ in range(4 * (design.shape[1] > 1)):
+        for _ in range(4 if design.shape[1] > 1 else 0):
             _, score, information = likelihood(coefficients)
             coefficients[1:] += np.linalg.lstsq(information[1:, 1:], score[1:])[0]
         return likelihood(coefficients)[0] - peak
