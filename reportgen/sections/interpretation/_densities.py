@@ -67,9 +67,9 @@ def density_panels(
 ) -> str:
     """Panels above one another, on one effect axis."""
     ends = extent(words, beliefs, [distribution for _, curves in panels for distribution, _ in curves])
-    entries = [(swatch(**pen(view.opinion).line), view.opinion.label) for view in views]
+    entries = [(pen(view.opinion).line, view.opinion.label) for view in views]
     if beliefs.has_range:
-        entries.append((swatch(color=BAND, linewidth=8, solid_capstyle="butt"), "Range of equivalence"))
+        entries.append(({"color": BAND, "linewidth": 8, "solid_capstyle": "butt"}, "Range of equivalence"))
     top = legend_height([name for _, name in entries])
     step = height + 0.24
     with canvas(top + step * len(panels) + 0.62) as page:
@@ -84,7 +84,7 @@ def density_panels(
                 axes.set_xticks([])
                 axes.set_xlim(*ends[:: words.scale.sign])
                 axes.axvline(words.scale.no_effect, color=GREY, linewidth=0.7, zorder=1)
-        page.legend(entries)
+        page.legend([(swatch(**line), name) for line, name in entries])
         return page.svg()
 
 
