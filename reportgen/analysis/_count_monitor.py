@@ -49,8 +49,14 @@ class CountMonitor(Monitor):
 
     @cached_property
     def adjusted(self) -> AdjustedInference:
-        null = self.counts.null
-        found = self.counts.binding(self.boundaries).adjusted_inference(self.successes(self.last), null)
+        null, bounds = self.counts.null, self.counts.binding(self.boundaries)
+        efficacy, futility = list(bounds.efficacy), list(bounds.futility)
+        for look, kind in self.overruled:
+            if kind == "efficacy":
+                efficacy[look.number - 1] = look.counts[0][1] + 1
+            else:
+                futility[look.number - 1] = -1
+        found = CountBoundaries(bounds.sizes, efficacy, futility).adjusted_inference(self.successes(self.last), null)
         return AdjustedInference(
             found.p_one_sided, found.median_unbiased - null, (found.interval[0] - null, found.interval[1] - null)
         )

@@ -8,8 +8,9 @@ from scipy.special import ndtr
 
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.outcomes._observations import Sample
-from reportgen.stats._numerics import Z_95, Mask, threshold
+from reportgen.stats._numerics import Z_95, Mask
 from reportgen.stats.estimation import Arm, Comparison
+from reportgen.stats.estimation._comparison import effect_where
 from reportgen.trial._model import LookSpec, Study
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale
@@ -77,13 +78,33 @@ class Look:
     def information(self) -> float | None:
         return self.fit.information
 
-    def effect_where(self, z: float) -> float:
+    @property
+    def unadjusted(self) -> float | None:
+        """The estimate that the statistic belongs to, where covariates make `estimate` another."""
+        return None if self.fit.unadjusted is None else self.scale.from_analysis(self.fit.unadjusted)
+
+    @property
+    def interval_is_unadjusted(self) -> bool:
+        return self.fit.unadjusted is not None and self.fit.interval is not None
+
+    @property
+    def centre(self) -> float | None:
+        """The estimate that `interval` belongs to."""
+        return self.unadjusted if self.interval_is_unadjusted else self.estimate
+
+    @property
+    def model_interval(self) -> tuple[float, float] | None:
+        """The interval that belongs to `estimate`."""
+        return self.interval if self.spec.ci else on_internal_scale(self.fit, self.scale)[1]
+
+    def effect_where(self, z: float) -> float | None:
         """The effect against which the monitored statistic would be `z`; infinite if there is none."""
-        assert self.z is not None and self.information is not None
-        statistic, step, sign = self.fit.z_against, self.information**-0.5, self.scale.sign
-        if statistic is None:
-            return (self.z - z) * step
-        return threshold(lambda effect: z - sign * statistic(sign * effect + self.scale.analysis_null), 0.0, step)
+        found = effect_where(self.fit, self.scale.sign * z, self.scale.analysis_null)
+        return None if found is None else self.scale.from_analysis(found)
+
+    def effects_between(self, high_z: float, low_z: float) -> tuple[float, float] | None:
+        low, high = self.effect_where(high_z), self.effect_where(low_z)
+        return None if low is None or high is None else (low, high)
 
     @property
     def p_one_sided(self) -> float | None:
@@ -99,14 +120,18 @@ class Look:
 
 
 def on_internal_scale(fit: Comparison, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:
-    """The estimate and its nominal 95% interval."""
-    if fit.estimate is None or fit.se is None:
-        return None, None
-    estimate = scale.from_analysis(fit.estimate)
-    if fit.interval:
-        low, high = sorted(map(scale.from_analysis, fit.interval))
-        return estimate, (low, high)
+    """The estimate, and the nominal 95% interval that belongs to it. Either may exist without the other."""
+    estimate = None if fit.estimate is None else scale.from_analysis(fit.estimate)
+    if fit.interval and fit.unadjusted is None:
+        return estimate, _internal(fit.interval, scale)
+    if estimate is None or fit.se is None:
+        return estimate, None
     return estimate, (estimate - Z_95 * fit.se, estimate + Z_95 * fit.se)
+
+
+def _internal(ends: tuple[float, float], scale: Scale) -> tuple[float, float]:
+    low, high = sorted(map(scale.from_analysis, ends))
+    return low, high
 
 
 def sample_of(patients: Patients, study: Study, rows: Mask | None = None) -> Sample:
@@ -136,7 +161,10 @@ def read_look(plan: Plan, number: int, patients: Patients | None) -> Look:
     else:
         fit = measure.compare(arms[-1], arms[0], scale.analysis_null)
     estimate, interval = on_internal_scale(fit, scale)
-    interval = scale.internal_range(spec.ci) if spec.ci else interval
+    if spec.ci:
+        interval = scale.internal_range(spec.ci)
+    elif fit.interval:
+        interval = _internal(fit.interval, scale)
     overrun = number > 1 and study.looks[number - 2].decision == "stop"
     look = Look(number, spec, scale, overrun, size, tuple(arms), patients, sample, fit, estimate, interval)
     if size is None and plan.unit_variance and fit.se:

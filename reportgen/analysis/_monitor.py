@@ -1,6 +1,5 @@
 """What can be asked of the looks held against a stopping rule, whether on the z scale or on counts."""
 
-import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from typing import Self
@@ -33,11 +32,15 @@ class Monitor(ABC):
         return [(look, kind) for look in self.looks[:-1] if (kind := self.crossed(look))]
 
     @property
+    def overruled(self) -> list[tuple[Look, Crossed]]:
+        """The boundaries that should have ended the trial and did not. They are left out of the ordering."""
+        binding = bool(self.plan.spec.futility and self.plan.spec.futility.binding)
+        return [(look, kind) for look, kind in self.crossed_earlier if binding or kind != "futility"]
+
+    @property
     def assumed_effects(self) -> dict[str, float | None]:
         """Those at which conditional power is given."""
-        last = self.last
-        trend = last.z / math.sqrt(last.information) if last.z is not None and last.information else None
-        return {"null": 0.0, "alternative": self.plan.alternative, "trend": trend}
+        return {"null": 0.0, "alternative": self.plan.alternative, "trend": self.last.effect_where(0)}
 
     def powers(self) -> dict[str, float | None]:
         """Conditional power under each assumed effect that there is."""

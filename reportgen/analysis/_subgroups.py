@@ -11,7 +11,7 @@ from reportgen.analysis._trial import TrialAtLook
 from reportgen.data._cohort import Variable
 from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation import Arm
-from reportgen.stats.estimation._summaries import interaction_p
+from reportgen.stats.estimation._interaction import interaction_p
 
 MOST_LEVELS = 20
 
@@ -46,7 +46,8 @@ def within_levels(trial: TrialAtLook, variable: Variable) -> tuple[list[Level], 
         parts.append(("missing", "", variable.missing))
     levels, fits = [], []
     for relation, value, members in parts:
-        fit = scale.measure.compare_patients(sample_of(patients, trial.study, members), scale.analysis_null)
+        # No margin is tested within a level, so its interval is the usual one.
+        fit = scale.measure.compare_patients(sample_of(patients, trial.study, members), 0.0)
         arms = [scale.measure.summarise(patients.cohort.outcomes, members & arm) for arm in trial.groups.masks]
         levels.append(Level(relation, value, arms, *on_internal_scale(fit, scale)))
         if relation != "missing":

@@ -1,8 +1,11 @@
 """The looks held, set against boundaries on the z scale."""
 
+import copy
 import math
 from dataclasses import dataclass
 from functools import cached_property
+
+import numpy as np
 
 from reportgen.analysis._look import Look
 from reportgen.analysis._monitor import Monitor
@@ -61,14 +64,15 @@ class ZMonitor(Monitor):
         return value if math.isfinite(value) else None
 
     def effect_at(self, look: Look, kind: str) -> float | None:
-        z = self.bound(look, kind)
-        return None if z is None or not look.information else z / math.sqrt(look.information)
+        if (z := self.bound(look, kind)) is None or not look.information:
+            return None
+        if look.fit.by_score or look.estimate is None or (limit := look.effect_where(z)) is None:
+            return z / math.sqrt(look.information)
+        return look.estimate - limit
 
     def repeated_interval(self, look: Look) -> tuple[float, float] | None:
         bound = self.bound(look, "efficacy")
-        if bound is None or look.z is None or not look.information:
-            return None
-        return look.effect_where(bound), look.effect_where(-bound)
+        return None if bound is None else look.effects_between(bound, -bound)
 
     @property
     def full_information(self) -> float | None:
@@ -80,7 +84,8 @@ class ZMonitor(Monitor):
     def conditional_power(self, effects: list[float]) -> list[float]:
         assert self.full_information is not None
         assert self.last.z is not None
-        drifts = [effect * math.sqrt(self.full_information) for effect in effects]
+        # With no events in an arm the trend is infinite; far less than that makes the outcome certain.
+        drifts = np.nan_to_num(np.array(effects) * math.sqrt(self.full_information), posinf=100, neginf=-100)
         ahead = self.design._binding(self.whole_course)
         return sequential.conditional_power(ahead, len(self.looks) - 1, self.last.z, drifts).tolist()
 
@@ -88,15 +93,16 @@ class ZMonitor(Monitor):
     def adjusted(self) -> sequential.AdjustedInference | None:
         if self.last.z is None or not self.last.information or not self.fractions[-1]:
             return None
-        last, z = self.last, self.last.z
-        found = sequential.adjusted_inference(self.design._binding(self.boundaries), z, 1.0)
-        middle, low, high = (last.effect_where(z - drift) for drift in (found.median_unbiased, *found.interval))
-        return sequential.AdjustedInference(found.p_one_sided, middle, (low, high))
-
-    @property
-    def overridden(self) -> list[Look]:
-        """The looks at which the trial went on through a binding futility boundary."""
-        return [look for look, kind in self.crossed_earlier if self.design.rule.binding and kind == "futility"]
+        last, z, ordering = self.last, self.last.z, copy.deepcopy(self.design._binding(self.boundaries))
+        for look, kind in self.overruled:
+            getattr(ordering, kind)[look.number - 1] = math.inf if kind == "efficacy" else -math.inf
+            if kind == "harm":
+                ordering.futility[look.number - 1] = -math.inf
+        drift = sequential.adjusted_inference(ordering, z, 1.0)
+        middle = last.effect_where(z - drift.median_unbiased)
+        interval = last.effects_between(z - drift.interval[0], z - drift.interval[1])
+        assert middle is not None and interval is not None
+        return sequential.AdjustedInference(drift.p_one_sided, middle, interval)
 
     @cached_property
     def alpha_spent(self) -> list[float]:

@@ -1,7 +1,7 @@
 """An event that each patient has or does not have, in two arms."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -10,6 +10,8 @@ from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Sample
 from reportgen.stats.bayes._beta import linked
 from reportgen.stats.estimation import Arm, Comparison, compare_proportions, mantel_haenszel
+from reportgen.stats.estimation._comparison import with_estimate
+from reportgen.stats.estimation._conditional import conditional_logistic
 from reportgen.stats.estimation._regression import Model
 from reportgen.stats.estimation._summaries import Contrast
 
@@ -64,5 +66,8 @@ class Binary(Measure):
             simple = mantel_haenszel(sample.value == 1, sample.treated, sample.strata, self.contrast, null)
         if sample.covariates is None:
             return simple
-        model = by_model(sample, _MODELS[self.contrast], null)
-        return replace(simple, estimate=model.estimate, se=model.se, estimator=model.estimator, obstacle=model.obstacle)
+        if self.contrast == "odds" and sample.strata is not None and sample.has_small_strata:
+            model = conditional_logistic(sample.value == 1, sample.treated, sample.strata, sample.covariates, null)
+        else:
+            model = by_model(sample, _MODELS[self.contrast], null)
+        return with_estimate(simple, model)

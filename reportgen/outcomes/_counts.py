@@ -1,9 +1,13 @@
 """Counts of events over a time at risk."""
 
+from dataclasses import replace
+
 from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation import Arm, Comparison, compare_rates
+from reportgen.stats.estimation._comparison import with_estimate, with_score_test
+from reportgen.stats.estimation._stratified import count_score
 
 
 class EventRatio(Measure):
@@ -32,4 +36,14 @@ class Counts(EventRatio):
 
     def _fit(self, sample: Sample, null: float) -> Comparison:
         crude = super()._fit(sample, null)
-        return crude if crude.estimate is None else by_model(sample, "robust_poisson", null, sample.time)
+        if crude.z is None:
+            return crude
+
+        def model(sample: Sample) -> Comparison:
+            if crude.estimate is None:
+                return Comparison(estimator=crude.estimator, obstacle=crude.obstacle)
+            return by_model(sample, "robust_poisson", null, sample.time)
+
+        score = count_score(sample.value, sample.time, sample.treated, sample.strata)
+        fit = with_score_test(model(replace(sample, covariates=None)), score, null, "robust score test")
+        return fit if sample.covariates is None else with_estimate(fit, model(sample))

@@ -10,6 +10,7 @@ import numpy as np
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation import Arm, Comparison, compare_by_model
+from reportgen.stats.estimation._comparison import wald
 from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, indicators
 from reportgen.stats.estimation._regression import Model
 
@@ -125,7 +126,7 @@ class Measure:
         if self.arms == 2 and (sample.treated.all() or not sample.treated.any()):
             return Comparison(obstacle="an arm has no patient with a known outcome")
         fit = self._fit(sample, null)
-        if not by_wald:
+        if not (by_wald and fit.by_score):
             return fit
         fit = Comparison(fit.estimate, fit.se, estimator=fit.estimator, test="Wald test", obstacle=fit.obstacle)
         if fit.estimate is None or fit.se is None:
@@ -153,4 +154,9 @@ def by_model(sample: Sample, model: Model, null: float, exposure: Array | None =
     covariates = np.column_stack(parts) if parts else None
     if covariates is not None and covariates.shape[1] > MOST_COEFFICIENTS:
         return Comparison(obstacle=f"the model would have more than {MOST_COEFFICIENTS} coefficients")
-    return compare_by_model(sample.value, sample.treated, model, covariates=covariates, exposure=exposure, null=null)
+    fit = compare_by_model(sample.value, sample.treated, model, covariates=covariates, exposure=exposure, null=null)
+    if model == "linear" or fit.estimate is None or fit.se is None or not sample.has_small_strata:
+        return fit
+    # A sandwich is made of residuals, and each stratum's term takes one of them away.
+    patients, terms = len(sample.value), parts[0].shape[1] + 1
+    return wald(fit.estimate, fit.se**2 * patients / (patients - terms), null, fit.estimator)

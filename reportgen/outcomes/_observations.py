@@ -7,8 +7,10 @@ from typing import Self
 import numpy as np
 
 from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
-from reportgen.stats.estimation._covariates import covariate_matrix, stratum_codes
+from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, covariate_matrix, stratum_codes
 
+# An ordinary logistic model overstates a log odds ratio by about one part in the size of a stratum.
+_SMALL_STRATUM = 20
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
@@ -74,6 +76,12 @@ class Sample(Rows):
     treated: Mask
     strata: Integers | None = None
     covariates: Array | None = None
+
+    @property
+    def has_small_strata(self) -> bool:
+        """Too small on average, or too many, for a model to have a parameter for each."""
+        count = 0 if self.strata is None else len(np.unique(self.strata))
+        return count > MOST_COEFFICIENTS or (count > 1 and len(self.value) <= _SMALL_STRATUM * count)
 
     @staticmethod
     def of(

@@ -10,7 +10,7 @@ from reportgen.outcomes._counts import EventRatio
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation import Comparison, SurvivalCurve, compare_survival, kaplan_meier
-from reportgen.stats.estimation._covariates import independent_columns, indicators
+from reportgen.stats.estimation._covariates import varying_within
 from reportgen.stats.estimation._survival import profile_likelihood
 
 
@@ -37,11 +37,7 @@ class TimeToEvent(EventRatio):
 
 
 def _covariates(sample: Sample) -> Array | None:
-    if sample.covariates is None:
-        return None
-    # What is constant within every stratum drops out of a stratified partial likelihood.
-    fixed = [np.ones((len(sample.value), 1)), *([] if sample.strata is None else [indicators(sample.strata)])]
-    return independent_columns(sample.covariates, np.column_stack(fixed))
+    return None if sample.covariates is None else varying_within(sample.covariates, sample.strata)
 
 
 def survival(sample: Sample, rows: Mask, *, of_follow_up: bool = False) -> SurvivalCurve:

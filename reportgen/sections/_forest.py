@@ -1,5 +1,6 @@
 """Estimates and intervals, one to a row."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -29,7 +30,7 @@ def forest(
     cells = [
         [
             ""
-            if entry.strong and entry.estimate is None
+            if entry.strong and entry.estimate is None and entry.interval is None
             else words.effect_and_interval(entry.estimate, entry.interval),
             *entry.extra,
         ]
@@ -56,7 +57,11 @@ def forest(
             for edge, cell in zip(edges, cells[row], strict=False):
                 page.text(edge, depth, cell, ha="right", size=size)
             if entry.interval is not None:
-                axes.plot(entry.interval, [row, row], color=entry.style.colour, solid_capstyle="butt")
+                drawn = [min(max(end, ends[0]), ends[1]) for end in entry.interval]
+                axes.plot(drawn, [row, row], color=entry.style.colour, solid_capstyle="butt")
+                for end, edge, arrow in zip(entry.interval, drawn, "<>"[:: words.scale.sign], strict=True):
+                    if math.isinf(end):
+                        axes.plot([edge], [row], color=entry.style.colour, marker=arrow, clip_on=False)
             if entry.estimate is not None:
                 axes.plot([entry.estimate], [row], **entry.style.point, markersize=5.5)
         axes.set_ylim(len(entries) - 0.5, -0.5)

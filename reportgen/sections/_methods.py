@@ -79,6 +79,10 @@ def _estimation(analysis: Analysis) -> Iterator[Method]:
         text = f"The {analysis.words.measure} comes from the {fit.estimator}."
     if fit.test:
         text += f" The p-value comes from the {fit.test}."
+    if fit.by_score and fit.interval:
+        text += " The interval holds the effects which that test does not reject."
+    elif fit.interval and fit.z_against:
+        text += " The interval uses the same t distribution, and z is the normal quantile of the one-sided p-value."
     sources: tuple[str, ...] = ()
     if look.spec._from_data and outcome and look.patients:
         for verb, names in (("stratified by", outcome.strata), ("adjusted for", outcome.adjust_for)):
@@ -87,6 +91,8 @@ def _estimation(analysis: Analysis) -> Iterator[Method]:
                     f" The estimate is {verb} "
                     f"{fmt.listed([look.patients.cohort.variables[name].label for name in names])}."
                 )
+        if outcome.strata:
+            text += " Patients with no recorded stratum are kept, in a stratum of their own."
         if outcome.adjust_for:
             text += " A missing covariate is given an indicator of its own."
         text += " Analysis is by intention to treat; patients with no known outcome are counted and left out."
@@ -102,14 +108,13 @@ def _sequential_inference(analysis: Analysis) -> Iterator[Method]:
     if analysis.plan.spec.efficacy:
         text = (
             "A repeated interval holds the effects that the look's boundary would not reject. It inverts the statistic "
-            "that is monitored, so it always agrees with the boundary, though it may be centred a little off "
-            "the estimate."
+            "that is monitored, worked out afresh at each effect, so it always agrees with the boundary."
         )
         yield Method("Repeated intervals.", text, ("Jennison 2000",))
     if analysis.kind == "final" and analysis.plan.has_rule and monitoring.adjusted:
         text = (
             "The adjusted p-value, median-unbiased estimate and interval use the stage-wise ordering, at the "
-            "look where the trial ended."
+            "look where the trial ended. A boundary that was crossed and overruled is left out of that ordering."
         )
         yield Method("After stopping.", text, ("Jennison 2000",))
     elif analysis.kind == "interim" and monitoring.full_information:
@@ -124,13 +129,18 @@ def _sequential_inference(analysis: Analysis) -> Iterator[Method]:
 
 def _secondary(analysis: Analysis) -> Iterator[Method]:
     data, cohort = analysis.study.data, analysis.now.cohort
-    if data is None or cohort is None or analysis.words.one_arm:
+    if data is None or cohort is None:
+        return
+    if any(cohort.variables[name].numbers is not None for name in data.subjects.baseline):
+        yield Method("Baseline.", "A median or quartile that falls exactly between two values is their mean.")
+    if analysis.words.one_arm:
         return
     if data.subjects.subgroups and analysis.now.spec._from_data:
         yield Method(
             "Subgroups.",
-            "For subgroups, the primary model is fitted within each level, and a Wald test compares the estimates. A "
-            "measurement is split at its median.",
+            "For subgroups, the primary model is fitted within each level, and a Wald test compares the estimates; "
+            "where a level has no estimate, a score test keeps it in. A measurement is split at its median, which goes "
+            "with the lower half.",
         )
     if cohort.adverse_events:
         yield Method(

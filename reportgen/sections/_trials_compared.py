@@ -42,7 +42,9 @@ def comparison_rows(values: Mapping[str, Any]) -> Iterator[Compared]:
         return
     trial = (values["trial"], *(values["endpoint"][key] for key in ("name", "measure", "benefit", "null_value")))
     results, interpretation = values.get("results", {}), values.get("interpretation", {})
-    found = [("results", "", 0.95, results.get("estimate"), *(results.get("ci") or (None, None)))]
+    found = [
+        ("results", "", 0.95, results.get("estimate"), *(results.get("model_ci", results.get("ci")) or (None, None)))
+    ]
     found += [
         (
             *("interpretation", name, interpretation.get("level", 0.95), prior["median"], *prior["interval"]),

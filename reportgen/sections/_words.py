@@ -152,9 +152,8 @@ class Words:
         return " to ".join(map(self.natural, self.scale.natural_range(ends)))
 
     def effect_and_interval(self, effect: float | None, ends: tuple[float, float] | None) -> str:
-        if effect is None:
-            return "Not estimable"
-        return self.effect(effect) if ends is None else f"{self.effect(effect)} ({self.interval(ends)})"
+        middle = "Not estimable" if effect is None else self.effect(effect)
+        return middle if ends is None else f"{middle} ({self.interval(ends)})"
 
     def an_effect(self, effect: float) -> str:
         return f"{article(self.measure)} of {self.effect(effect)}"

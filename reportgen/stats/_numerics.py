@@ -70,10 +70,10 @@ def rising_root(
     raise NoRootError
 
 
-def threshold(f: Callable[[float], float], start: float, step: float) -> float:
+def threshold(f: Callable[[float], float], start: float, step: float, doublings: int = 12) -> float:
     """Where an increasing function turns positive: infinite if it always or never is."""
     try:
-        return rising_root(f, start, step, tolerance=1e-11 * step, doublings=12)
+        return rising_root(f, start, step, tolerance=1e-11 * step, doublings=doublings)
     except NoRootError:
         return -math.inf if f(start) > 0 else math.inf
 

@@ -18,7 +18,12 @@ _MOST_STEPS = 600
 class TimeToEventWords(Words):
     outcome = TimeToEvent
     quantity = "the hazard is"
-    conventions = "Ties are handled by Efron's method, and Kaplan-Meier intervals are log-log.", "Cox 1972"
+    conventions = (
+        "Ties are handled by Efron's method, and Kaplan-Meier intervals are log-log. A median time is the first at "
+        "which the curve falls below a half or, where it rests at exactly a half, the middle of that step. An event at "
+        "time zero counts, with every patient at risk.",
+        "Cox 1972",
+    )
 
     def patient_rows(self, look: Look) -> list[list[str]]:
         sample = look.sample

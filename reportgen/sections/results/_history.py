@@ -32,7 +32,7 @@ def monitoring_history(analysis: Analysis) -> Block:
             fmt.share(look.size, planned) if planned and look.size is not None else fmt.ABSENT
         ),
         f"{fmt.capitalised(words.measure)} (95% interval)": lambda look: words.effect_and_interval(
-            look.estimate, look.interval
+            look.centre, look.interval
         ),
         f"Nominal p, {words.p_heading}": lambda look: fmt.p_value(words.design_p(look.p_one_sided)),
         "Decision": lambda look: _decision(analysis, look),
@@ -67,7 +67,7 @@ def since_last_look(analysis: Analysis) -> Block:
         f"Outcome with {words.treatment}": lambda look: words.arm_outcome(look.treatment) if look.treatment else None,
         f"Outcome with {words.control} ": lambda look: words.arm_outcome(look.control) if look.control else None,
         f"{fmt.capitalised(words.measure)} (nominal 95% interval)": lambda look: words.effect_and_interval(
-            look.estimate, look.interval
+            look.centre, look.interval
         ),
         "z": lambda look: None if look.z is None or words.one_arm else fmt.number(look.z, 2),
     }

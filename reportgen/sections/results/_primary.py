@@ -62,6 +62,8 @@ def _values(analysis: Analysis) -> dict[str, object]:
         "estimate": None if look.estimate is None else look.spec.estimate or scale.natural(look.estimate),
         "se": look.se,
         "ci": look.spec.ci or (look.interval and scale.natural_range(look.interval)),
+        "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
+        "model_ci": look.spec.ci or (look.model_interval and scale.natural_range(look.model_interval)),
         "z": look.z,
         "p": look.p,
         "p_one_sided": look.p_one_sided,
@@ -70,10 +72,10 @@ def _values(analysis: Analysis) -> dict[str, object]:
 
 def _estimate_figure(analysis: Analysis) -> Figure | None:
     words, looks = analysis.words, analysis.looks
-    if analysis.now.estimate is None:
+    if analysis.now.interval is None:
         return None
     entries = [
-        Entry(look.name if len(looks) > 1 else "This trial", look.estimate, look.interval, TREATMENT)
+        Entry(look.name if len(looks) > 1 else "This trial", look.centre, look.interval, TREATMENT)
         for look in looks[-12:]
     ]
     margin = " The dashed line is the margin." if words.has_margin else ""

@@ -1,5 +1,7 @@
 """The sentences that the summary page and the body of the Results share."""
 
+from collections.abc import Sequence
+
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
 from reportgen.analysis._z_monitor import ZMonitor
@@ -16,21 +18,26 @@ def test_clause(words: Words, look: Look) -> str:
 
 
 def estimate_sentence(words: Words, look: Look) -> str:
-    if look.estimate is None:
+    if look.centre is None:
         text = f"The {words.measure} is not estimable, because {look.fit.obstacle}."
+        if look.interval:
+            text += f" Its nominal 95% interval is {words.interval(look.interval)}."
+        if look.unadjusted is not None:
+            text += f" Without covariates it is {words.effect(look.unadjusted)}."
         if look.z is None:
             return text
-        side = (
-            ""
-            if words.has_margin or not look.z
-            else f", in favour of {words.treatment if look.z > 0 else words.control}"
-        )
+        side = ""
+        if look.z and not words.has_margin:
+            side = f", in favour of {words.treatment if look.z > 0 else words.control}"
         return f"{text} The {look.fit.test} gives a nominal {test_clause(words, look)}{side}."
     tested = "" if look.z is None else f"; {test_clause(words, look)}"
-    numbers = f"{words.effect(look.estimate)} (nominal 95% interval {words.interval(look.interval)}{tested})"
-    return f"The {words.measure} is {numbers}" + (
-        "." if words.one_arm else f": as estimated, {words.in_plain_words(look.estimate)}."
-    )
+    interval = f" (nominal 95% interval {words.interval(look.interval)}{tested})"
+    text = f"The {words.measure} is {words.effect(look.centre)}{interval}"
+    text += "." if words.one_arm else f": as estimated, {words.in_plain_words(look.centre)}."
+    if look.interval_is_unadjusted:
+        adjusted = words.effect_and_interval(look.estimate, look.model_interval).lower()
+        text += f" Like the test, that takes no covariates; adjusted for them, it is {adjusted}."
+    return text
 
 
 def counts_sentence(analysis: Analysis) -> str:
@@ -40,15 +47,16 @@ def counts_sentence(analysis: Analysis) -> str:
     return f"{analysis.study.endpoint.name}: {', and '.join(parts)}. " if parts else ""
 
 
+def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
+    return fmt.listed([f"the {words.boundary(kind)} boundary at look {look.number}" for look, kind in crossed])
+
+
 def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why."""
     if (monitoring := analysis.monitoring) is None:
         return None
-    earlier = [
-        f"the {analysis.words.boundary(kind)} boundary at look {past.number}"
-        for past, kind in monitoring.crossed_earlier
-    ]
-    before = f" Earlier, the trial crossed {fmt.listed(earlier[:3])}." if earlier else ""
+    earlier = monitoring.crossed_earlier
+    before = f" Earlier, the trial crossed {_crossings(analysis.words, earlier[:3])}." if earlier else ""
     if isinstance(monitoring, CountMonitor):
         return _one_arm.standing(analysis, monitoring, before)
     assert isinstance(monitoring, ZMonitor)
@@ -61,7 +69,7 @@ def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[st
     if look.z is None:
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
     z = f"z = {_apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
-    if monitoring.overridden:
+    if any(kind == "futility" for _, kind in monitoring.overruled):
         before += " Going on through a binding futility boundary means that the type I error is no longer controlled."
     if look.spec.final and crossed != "harm":
         passed, bound = crossed == "efficacy", monitoring.bound(look, "efficacy")
@@ -120,15 +128,18 @@ def adjusted_sentence(analysis: Analysis) -> str | None:
         f"(95% interval {words.interval(adjusted.interval)}; {words.p_heading} "
         f"{fmt.p_clause(words.design_p(adjusted.p_one_sided))})."
     )
-    ended = monitoring.last
-    if not words.one_arm and (
-        ended.estimate is None or abs(ended.effect_where(0) - ended.estimate) > (ended.se or 0) / 3
-    ):
+    ended, own = monitoring.last, monitoring.assumed_effects["trend"] or 0.0
+    if ended.unadjusted is not None:
+        nominal = words.effect(ended.unadjusted)
+        text += f" Like the test, this takes no covariates; without them the nominal estimate is {nominal}."
+    elif ended.estimate is not None and ended.se and abs(own - ended.estimate) > ended.se / 3:
         text += (
-            f" This rests on the {ended.fit.test}, which by itself points to "
-            f"{words.effect(ended.effect_where(0))}; that much of any gap from the nominal estimate is not due to "
-            "stopping."
+            f" This rests on the {ended.fit.test}, which by itself points to {words.effect(own)}; that much of any "
+            "gap from the nominal estimate is not due to stopping."
         )
+    if monitoring.overruled:
+        passed = _crossings(words, monitoring.overruled)
+        text += f" The trial went on through {passed}, so that is left out of the adjustment."
     return text
 
 
@@ -143,7 +154,7 @@ def change_sentence(analysis: Analysis) -> str | None:
             f"there {'is' if gained == 1 else 'are'} "
             f"{'about ' if now.size_is_implied else ''}{fmt.counted(gained, f'more {words.unit}')}"
         )
-    if now.estimate is not None and before.estimate is not None:
-        old, new = words.effect(before.estimate), words.effect(now.estimate)
+    if now.centre is not None and before.centre is not None:
+        old, new = words.effect(before.centre), words.effect(now.centre)
         parts.append(f"the {words.measure} " + (f"is still {new}" if old == new else f"has moved from {old} to {new}"))
     return f"Since look {before.number}, {', and '.join(parts)}." if parts else None

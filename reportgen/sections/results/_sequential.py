@@ -14,6 +14,7 @@ from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary, kinds_of
 from reportgen.sections.results import _one_arm
 from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence
+from reportgen.stats._numerics import Z_95
 
 
 def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
@@ -85,6 +86,14 @@ def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
 
 def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
     words, plan, kinds = analysis.words, analysis.plan, kinds_of(monitoring.boundaries)
+    unadjusted = any(look.unadjusted is not None for look in monitoring.looks)
+
+    def repeated(look: Look) -> str:
+        ends = monitoring.repeated_interval(look)
+        if look.unadjusted is None or ends is None:
+            return words.interval(ends)
+        return words.effect_and_interval(look.unadjusted, ends)
+
     rows = [
         [
             look.name,
@@ -93,7 +102,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
             fmt.number(look.z, 3),
             *(fmt.number(monitoring.bound(look, kind), 3) for kind in kinds),
             fmt.probability(spent, 4) if spent else "0",
-            words.interval(monitoring.repeated_interval(look)),
+            repeated(look),
             fmt.capitalised(words.boundary(monitoring.crossed(look) or "none")),
         ]
         for look, fraction, spent in zip(monitoring.looks, monitoring.fractions, monitoring.alpha_spent, strict=True)
@@ -116,6 +125,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
             f"Alpha spent is cumulative and {sidedness(plan)}.",
             f"The repeated intervals for the {words.measure} allow for all the looks, at a nominal joint "
             f"level of {level}.",
+            "Like the test, they take no covariates, so each follows the unadjusted estimate." if unadjusted else "",
         ],
         spans=[("", 4), ("Boundary, as z", len(kinds)), ("", 3)] if kinds else (),
         key="boundaries-table",
@@ -159,6 +169,7 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
         "size": look.held_at,
         "fraction": (look.held_at or 0) / (monitoring.plan.size or 1),
         "z": look.z,
+        "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
     }
     for kind in STYLES:
         effect = monitoring.effect_at(look, kind)
@@ -207,7 +218,7 @@ def conditional_power(analysis: Analysis) -> Block:
     if "alternative" in found:
         text += f" Under the design's alternative the chance is {fmt.percent(found['alternative'])}."
     notes = ["Each row takes one effect as certain, and allows for the boundaries still to come."]
-    if words.effect(effects["trend"]) != words.effect(analysis.now.estimate):
+    if words.effect(effects["trend"]) != words.effect(analysis.now.centre):
         notes.append("The trend is that of the monitored statistic.")
     return Group(
         Finding(text),
@@ -234,6 +245,7 @@ def adjusted_inference(analysis: Analysis) -> Block:
         "median_unbiased": scale.natural(adjusted.median_unbiased),
         "ci": scale.natural_range(adjusted.interval),
         "crossed": monitoring.crossed(ended),
+        "overruled": [{"look": look.number, "boundary": kind} for look, kind in monitoring.overruled],
     }
     if (sentence := adjusted_sentence(analysis)) is None:
         return Group(values={"results": {"adjusted": values}})
@@ -246,15 +258,15 @@ def adjusted_inference(analysis: Analysis) -> Block:
     where = "The final analysis" if ended.spec.final else f"Look {ended.number}, where the trial stopped"
     nominal = {"All the data, overrun included": analysis.now, where: ended} if analysis.now.overrun else {where: ended}
     rows = [
-        row(f"{name}: nominal", look, look.estimate, look.interval, look.p_one_sided) for name, look in nominal.items()
+        row(f"{name}: nominal", look, look.centre, look.interval, look.p_one_sided) for name, look in nominal.items()
     ]
+    if ended.unadjusted is not None and not ended.interval_is_unadjusted:
+        ends = ended.effects_between(Z_95, -Z_95)
+        rows.append(row(f"{where}: nominal, without covariates", ended, ended.unadjusted, ends, ended.p_one_sided))
     rows.append(row(f"{where}: adjusted", ended, adjusted.median_unbiased, adjusted.interval, adjusted.p_one_sided))
     note = "The adjusted estimate is median-unbiased, by the stage-wise ordering."
     if ended.fit.by_score:
-        note += (
-            f" It is based on the statistic of the {ended.fit.test}, so it can differ from the nominal one even with "
-            "no earlier look."
-        )
+        note += f" It inverts the {ended.fit.test}, so it can differ from the nominal one even with no earlier look."
     columns = [
         "Analysis",
         fmt.capitalised(words.unit),

@@ -32,7 +32,7 @@ def subgroups(analysis: Analysis) -> Block:
     if not (data and data.subjects.subgroups and look.patients and look.spec._from_data):
         return omitted("Subgroups", "They need patient data, with columns in data.subjects.subgroups.")
     overall, scale = (
-        Entry("All patients", look.estimate, look.interval, extra=_tallies(look.arms), strong=True),
+        Entry("All patients", look.estimate, look.model_interval, extra=_tallies(look.arms), strong=True),
         words.scale,
     )
     figures, values, tests, notes = [[overall]], {}, dict[str, float](), []
@@ -71,7 +71,7 @@ def subgroups(analysis: Analysis) -> Block:
     counts = words.tally_heading
     caption = (
         f"The {words.measure} in subgroups, with nominal 95% intervals. {counts} are given for {words.treatment} "
-        f"and then {words.control}. The test of interaction compares the levels that have an estimate."
+        f"and then {words.control}. The test of interaction keeps a level with no events in one arm."
     )
     headings = ["Estimate\n(95% interval)", counts.replace("/", "/\n"), "Inter-\naction p"]
     return Group(

@@ -16,7 +16,7 @@ def _tiles(analysis: Analysis) -> Block:
         name = fmt.capitalised(f"{words.unit}, implied" if look.size_is_implied else words.unit)
         entries.append((name, fmt.number(look.size), detail))
     interval = "" if look.interval is None else f"95% interval {words.interval(look.interval)}"
-    entries.append((fmt.capitalised(words.measure), words.effect_and_interval(look.estimate, None), interval))
+    entries.append((fmt.capitalised(words.measure), words.effect_and_interval(look.centre, None), interval))
     one_sided = words.has_margin or words.one_arm
     if (p := look.p_one_sided if one_sided else look.p) is not None:
         entries.append(("Nominal p", fmt.p_value(p), f"{'one' if one_sided else 'two'}-sided, {look.fit.test}"))

@@ -4,6 +4,13 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 
+from scipy.special import ndtri, stdtr, stdtrit
+
+from reportgen.stats._numerics import Z_95, threshold
+
+# A score test against any effect: its z, which is NaN where nothing varies, and its information.
+Score = Callable[[float], tuple[float, float]]
+
 
 @dataclass(frozen=True)
 class Arm:
@@ -23,8 +30,9 @@ class Comparison:
 
     `z` tests the null value and has the sign of the difference. `information` belongs to `z`: for a score test
     it is not one over `se` squared. Whatever cannot be computed is None, and `obstacle` says why.
+    `z_against` gives the same statistic against any effect; without it, that is Wald's straight line.
     `interval` is the 95% one where that is not Wald's, and `tails` are an exact test's chances of a result as high
-    and as low. `z_against` gives the statistic against any effect; without it, that is a straight line.
+    and as low. Where covariates change the estimate but not the test, `unadjusted` is the test's own estimate.
     """
 
     estimate: float | None = None
@@ -37,14 +45,50 @@ class Comparison:
     by_score: bool = False
     interval: tuple[float, float] | None = None
     tails: tuple[float, float] | None = None
+    unadjusted: float | None = None
     z_against: Callable[[float], float] | None = field(default=None, repr=False, compare=False)
 
 
-def with_score_test(fit: Comparison, z: float, information: float, test: str) -> Comparison:
-    """The same estimate, tested by a score. Where nothing varies, `z` is not finite and there is no test."""
-    if not math.isfinite(z):
-        return replace(fit, z=None, information=None, test=test, by_score=True)
-    return replace(fit, z=z, information=information, test=test, by_score=True)
+def effect_where(fit: Comparison, z: float, null: float) -> float | None:
+    """The effect against which the statistic would be `z`: infinite if there is none, and None with no statistic.
+
+    The search sets out from the null value, so the answer is always on the side of it that the test says.
+    """
+    if (statistic := fit.z_against) is None:
+        return None if fit.estimate is None or fit.se is None else fit.estimate - z * fit.se
+    step = fit.se or (min(fit.information**-0.5, 1.0) if fit.information else 0.01)
+    return threshold(lambda effect: z - statistic(effect), null, step, doublings=40)
+
+
+def with_score_test(
+    fit: Comparison, score: Score, null: float, test: str, *, limit: float = 25.0, empty_cell: bool = False
+) -> Comparison:
+    """The same estimate, tested by a score, whose effects lie within `limit` of zero.
+
+    Against a margin, or where Wald's interval is absent or untrustworthy, the interval inverts the test.
+    """
+    z, information = score(null)
+    fit = replace(fit, z=None, information=None, test=test, by_score=True)
+    if math.isfinite(z):
+        fit = replace(fit, z=z, information=information)
+    elif fit.estimate is None:
+        return fit
+
+    def z_against(effect: float) -> float:
+        found = score(min(max(effect, -limit), limit))[0]
+        return found if math.isfinite(found) else 0.0
+
+    fit = replace(fit, z_against=z_against)
+    if not (null or empty_cell or fit.se is None):
+        return fit
+    low, high = (effect_where(fit, z, null) or 0.0 for z in (Z_95, -Z_95))
+    return replace(fit, interval=(low, high))
+
+
+def with_estimate(tested: Comparison, model: Comparison) -> Comparison:
+    """A score test that takes no covariates, with the estimate of a model that does."""
+    found = {name: getattr(model, name) for name in ("estimate", "se", "estimator", "obstacle")}
+    return replace(tested, unadjusted=tested.estimate, **found)
 
 
 def wald(estimate: float, variance: float, null: float, estimator: str) -> Comparison:
@@ -52,3 +96,22 @@ def wald(estimate: float, variance: float, null: float, estimator: str) -> Compa
         return Comparison(estimator=estimator, test="Wald test", obstacle="the outcomes do not vary within the arms")
     se = math.sqrt(variance)
     return Comparison(estimate, se, (estimate - null) / se, 1 / variance, estimator, "Wald test")
+
+
+def with_t_test(fit: Comparison, freedom: float, null: float, test: str) -> Comparison:
+    """Wald's statistic referred to t. Then `z` is the normal quantile of its one-sided p-value."""
+    estimate, se = fit.estimate, fit.se
+    if estimate is None or se is None:
+        return replace(fit, test=test)
+
+    def z_against(effect: float) -> float:
+        t = (estimate - effect) / se
+        tail = float(stdtr(freedom, -abs(t)))
+        # Where the tail is too small for a float, Wallace's approximation is good to about three digits.
+        z = -float(ndtri(tail)) if tail > 1e-300 else math.sqrt((freedom - 0.5) * math.log1p(t * t / freedom))
+        return math.copysign(z, t)
+
+    reach = float(stdtrit(freedom, 0.975)) * se
+    return replace(
+        fit, z=z_against(null), test=test, interval=(estimate - reach, estimate + reach), z_against=z_against
+    )

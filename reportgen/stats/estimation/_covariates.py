@@ -48,3 +48,14 @@ def independent_columns(columns: Array, fixed: Array) -> Array:
             basis = np.column_stack([basis, rest / length])
             kept.append(index)
     return scaled[:, kept]
+
+
+def varying_within(columns: Array, strata: Integers | None) -> Array:
+    """What is constant within every stratum drops out of a likelihood that conditions on them."""
+    ones = np.ones((len(columns), 1))
+    columns = independent_columns(columns, ones)
+    if strata is None or not columns.size:
+        return columns
+    sizes = np.maximum(np.bincount(strata), 1)
+    rest = columns - np.column_stack([(np.bincount(strata, column) / sizes)[strata] for column in columns.T])
+    return independent_columns(np.where(np.abs(rest) < 1e-9, 0.0, rest), ones)

@@ -6,11 +6,10 @@ from typing import Literal
 import numpy as np
 from scipy.special import expit
 
-from reportgen.stats._numerics import Array, Integers, Mask
-from reportgen.stats.estimation._comparison import Comparison, wald, with_score_test
+from reportgen.stats._numerics import Array, Mask
+from reportgen.stats.estimation._comparison import Comparison, wald, with_t_test
 from reportgen.stats.estimation._covariates import independent_columns
 from reportgen.stats.estimation._newton import maximise
-from reportgen.stats.estimation._summaries import Contrast
 
 Model = Literal["linear", "robust_linear", "logistic", "robust_poisson"]
 
@@ -31,7 +30,7 @@ def compare_by_model(
     exposure: Array | None = None,
     null: float = 0.0,
 ) -> Comparison:
-    """The treatment coefficient of a regression, with its Wald test. Robust errors are the sandwich (HC0)."""
+    """The treatment coefficient of a regression, with its Wald or t test. Robust errors are the sandwich (HC0)."""
     name, ones = _NAMES[model], np.ones((len(outcome), 1))
     others = ones[:, :0] if covariates is None else independent_columns(covariates, ones)
     x = np.column_stack([treated, ones, others]).astype(float)
@@ -63,43 +62,9 @@ def compare_by_model(
         residual = outcome - fitted(coefficients)[1]
     variance = float(covariance[0, 0])
     if model == "linear":
-        variance *= float(residual @ residual) / (len(outcome) - x.shape[1])
-    elif model != "logistic":
+        freedom = len(outcome) - x.shape[1]
+        fit = wald(float(coefficients[0]), variance * float(residual @ residual) / freedom, null, name)
+        return with_t_test(fit, freedom, null, "t test")
+    if model != "logistic":
         variance = float((((x @ covariance[0]) * residual) ** 2).sum())
     return wald(float(coefficients[0]), variance, null, name)
-
-
-def mantel_haenszel(event: Mask, treated: Mask, strata: Integers, contrast: Contrast, null: float = 0.0) -> Comparison:
-    """Common effect over strata, with the Cochran-Mantel-Haenszel test; against a margin, the Wald test.
-
-    The variances are by Sato (difference), Greenland and Robins (ratio), and Robins, Breslow and Greenland (odds).
-    """
-    x1, n1, x0, n0 = (np.bincount(strata, mask) for mask in (event & treated, treated, event & ~treated, ~treated))
-    both = (n1 > 0) & (n0 > 0)
-    x1, n1, x0, n0 = x1[both], n1[both], x0[both], n0[both]
-    total, events, weight = n1 + n0, x1 + x0, n1 * n0 / (n1 + n0)
-    name = "Mantel-Haenszel estimate over the strata"
-    if not both.any():
-        return Comparison(estimator=name, obstacle="no stratum has patients from both arms")
-    excess = float((x1 - n1 * events / total).sum())
-    with np.errstate(divide="ignore", invalid="ignore"):
-        if contrast == "difference":
-            estimate, slope = excess / weight.sum(), weight.sum()
-            p = ((n1**2 * x0 - n0**2 * x1 + n1 * n0 * (n0 - n1) / 2) / total**2).sum()
-            variance = (estimate * p + ((x1 * (n0 - x0) + x0 * (n1 - x1)) / (2 * total)).sum()) / slope**2
-        elif contrast == "ratio":
-            r, s = (x1 * n0 / total).sum(), (x0 * n1 / total).sum()
-            estimate, slope = np.log(r / s), (weight * events / total).sum()
-            variance = ((n1 * n0 * events - x1 * x0 * total) / total**2).sum() / (r * s)
-        else:
-            r, s, p = x1 * (n0 - x0) / total, x0 * (n1 - x1) / total, (x1 + n0 - x0) / total
-            estimate, slope = np.log(r.sum() / s.sum()), None
-            variance = (
-                p @ r / r.sum() ** 2 + (p @ s + (1 - p) @ r) / (r.sum() * s.sum()) + (1 - p) @ s / s.sum() ** 2
-            ) / 2
-    fit = wald(float(estimate), float(variance), null, name)
-    spread = float((weight * events * (total - events) / (total * (total - 1))).sum())
-    if null or spread <= 0:
-        return fit
-    information = spread if slope is None else float(slope) ** 2 / spread
-    return with_score_test(fit, excess / math.sqrt(spread), information, "Cochran-Mantel-Haenszel test")

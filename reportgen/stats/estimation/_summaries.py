@@ -1,47 +1,56 @@
 """Two arms compared from their summaries."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import replace
 from typing import Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import chdtrc
+from scipy.special import expit
 
 from reportgen.stats._numerics import Array, floats
-from reportgen.stats.estimation._comparison import Arm, Comparison, wald, with_score_test
+from reportgen.stats.estimation._comparison import Arm, Comparison, wald, with_score_test, with_t_test
 
 Contrast = Literal["difference", "ratio", "odds"]
+
+# The most extreme effects at which the restricted rates can still be told from 0 and 1.
+LIMITS = {"difference": 1 - 1e-9, "ratio": 20.0, "odds": 20.0}
 
 _NOBODY = "an arm has no patient with a known outcome"
 
 
 def compare_means(control: Arm, treatment: Arm, null: float = 0.0) -> Comparison:
-    """The difference in means, with a separate variance for each arm."""
+    """The difference in means, with a separate variance for each arm, and Welch's t test."""
     if control.mean is None or treatment.mean is None or not control.n or not treatment.n:
         return Comparison(obstacle=_NOBODY)
-    if control.sd is None or treatment.sd is None:
+    if control.sd is None or treatment.sd is None or min(control.n, treatment.n) < 2:
         return Comparison(obstacle="an arm has only one patient with a known outcome")
-    variance = control.sd**2 / control.n + treatment.sd**2 / treatment.n
-    return wald(treatment.mean - control.mean, variance, null, "difference in means, with unequal variances")
+    v0, v1 = control.sd**2 / control.n, treatment.sd**2 / treatment.n
+    fit = wald(treatment.mean - control.mean, v0 + v1, null, "difference in means, with unequal variances")
+    share = v0 / (v0 + v1) if fit.se else 0.0
+    freedom = 1 / (share**2 / (control.n - 1) + (1 - share) ** 2 / (treatment.n - 1))
+    return with_t_test(fit, freedom, null, "Welch t test")
 
 
 def compare_rates(control: Arm, treatment: Arm, null: float = 0.0) -> Comparison:
-    """The log ratio of events for each unit of exposure, under a Poisson model."""
+    """The log ratio of events for each unit of exposure, with the score test of their binomial split."""
     if not control.exposure or not treatment.exposure:
         return Comparison(obstacle=_NOBODY)
     estimator = "ratio of event rates, taken as constant in time"
     events0, events1 = control.events or 0, treatment.events or 0
-    if events0 and events1:
-        estimate = math.log(events1 / treatment.exposure * control.exposure / events0)
-        return wald(estimate, 1 / events0 + 1 / events1, null, estimator)
+    offset = math.log(treatment.exposure / control.exposure)
     if not events0 + events1:
         return Comparison(estimator=estimator, obstacle="there are no events yet")
-    share = 1 / (1 + control.exposure / (treatment.exposure * math.exp(null)))
-    information = (events0 + events1) * share * (1 - share)
-    z = (events1 - (events0 + events1) * share) / math.sqrt(information)
-    return Comparison(None, None, z, information, estimator, "score test", "one arm has no events", by_score=True)
+    if events0 and events1:
+        fit = wald(math.log(events1 / events0) - offset, 1 / events0 + 1 / events1, null, estimator)
+    else:
+        fit = Comparison(estimator=estimator, obstacle="one arm has no events")
+
+    def score(effect: float) -> tuple[float, float]:
+        share1, share0 = float(expit(effect + offset)), float(expit(-effect - offset))
+        information = (events0 + events1) * share1 * share0
+        return (events1 * share0 - events0 * share1) / math.sqrt(information), information
+
+    return with_score_test(fit, score, null, "score test of the split of events")
 
 
 def compare_proportions(control: Arm, treatment: Arm, contrast: Contrast, null: float = 0.0) -> Comparison:
@@ -50,46 +59,61 @@ def compare_proportions(control: Arm, treatment: Arm, contrast: Contrast, null: 
         return Comparison(obstacle=_NOBODY)
     x0, n0, x1, n1 = control.events or 0, control.n, treatment.events or 0, treatment.n
     p0, p1 = x0 / n0, x1 / n1
-    estimator = "observed proportions, with a Wald standard error"
-    if contrast == "difference":
-        fit = wald(p1 - p0, p0 * (1 - p0) / n0 + p1 * (1 - p1) / n1, null, estimator)
-    elif not x0 or not x1:
-        fit = Comparison(obstacle="one arm has no events" if x0 + x1 else "there are no events yet")
-    elif contrast == "ratio":
-        fit = wald(math.log(p1 / p0), (1 - p0) / x0 + (1 - p1) / x1, null, estimator)
-    elif x0 == n0 or x1 == n1:
-        fit = Comparison(obstacle="every patient in one arm had the event")
-    else:
-        variance = 1 / x0 + 1 / (n0 - x0) + 1 / x1 + 1 / (n1 - x1)
-        fit = wald(math.log(p1 / (1 - p1) * (1 - p0) / p0), variance, null, estimator)
-    z, information = (float(value[0]) for value in score_test(x0, n0, x1, n1, contrast, null))
-    fit = with_score_test(fit, z, information, "Farrington-Manning score test" if null else "pooled score test")
-    limit = 1 - 1e-9 if contrast == "difference" else 25.0
+    with np.errstate(divide="ignore", invalid="ignore"):
+        cells = floats([x1, n1 - x1, x0, n0 - x0])
+        if contrast == "difference":
+            estimate, variance = p1 - p0, p0 * (1 - p0) / n0 + p1 * (1 - p1) / n1
+        elif contrast == "ratio":
+            estimate, variance = np.log(p1) - np.log(p0), (1 - p0) / cells[2] + (1 - p1) / cells[0]
+        else:
+            estimate, variance = float(np.log(cells) @ [1, -1, -1, 1]), (1 / cells).sum()
 
-    def z_against(effect: float) -> float:
-        return float(np.nan_to_num(score_test(x0, n0, x1, n1, contrast, min(max(effect, -limit), limit))[0][0]))
+    def score(effect: float) -> tuple[float, float]:
+        z, information = score_test(x0, n0, x1, n1, contrast, effect)
+        return float(z[0]), float(information[0])
 
-    return replace(fit, z_against=z_against)
+    fit = of_proportions(float(estimate), float(variance), cells, "observed proportions, with a Wald standard error")
+    test = "Farrington-Manning score test" if null else "pooled score test"
+    return with_score_test(fit, score, null, test, limit=LIMITS[contrast], empty_cell=not cells.all())
+
+
+def of_proportions(estimate: float, variance: float, cells: Array, estimator: str) -> Comparison:
+    """`cells` count those with and without the event on treatment, and then on control."""
+    if math.isfinite(estimate) and variance > 1e-15:
+        return Comparison(estimate, math.sqrt(variance), estimator=estimator)
+    if math.isfinite(estimate):
+        return Comparison(estimate + 0.0, estimator=estimator, obstacle="the outcomes do not vary within the arms")
+    if not cells[::2].all():
+        return Comparison(obstacle="one arm has no events" if cells[::2].any() else "there are no events yet")
+    if not cells.all():
+        return Comparison(obstacle="every patient in one arm had the event")
+    return Comparison(estimator=estimator, obstacle="within the strata, the outcomes never differ in one direction")
 
 
 def score_test(
     x0: ArrayLike, n0: ArrayLike, x1: ArrayLike, n1: ArrayLike, contrast: Contrast, null: float | Array
 ) -> tuple[Array, Array]:
     """The score z for treatment (1) against control (0), and its information; NaN where nothing varies."""
-    x0, n0, x1, n1 = floats(x0), floats(n0), floats(x1), floats(n1)
+    excess, variance, slope = score_parts(floats(x0), floats(n0), floats(x1), floats(n1), contrast, null)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return np.where(variance > 0, excess / np.sqrt(variance), np.nan), slope**2 / variance
+
+
+def score_parts(
+    x0: Array, n0: Array, x1: Array, n1: Array, contrast: Contrast, null: float | Array
+) -> tuple[Array, Array, Array]:
+    """How far the data are from the null contrast, the variance of that, and how fast it grows with the effect."""
     with np.errstate(divide="ignore", invalid="ignore"):
         p0, p1 = _restricted_rates(x0, n0, x1, n1, contrast, null)
         v0, v1 = p0 * (1 - p0), p1 * (1 - p1)
         if contrast == "difference":
-            information = 1 / (v0 / n0 + v1 / n1)
-            z = (x1 / n1 - x0 / n0 - null) * np.sqrt(information)
+            excess, variance, slope = x1 / n1 - x0 / n0 - null, v0 / n0 + v1 / n1, np.ones_like(p0)
         elif contrast == "ratio":
-            variance = v1 / n1 + np.exp(2 * null) * v0 / n0
-            z, information = (x1 / n1 - np.exp(null) * x0 / n0) / np.sqrt(variance), p1**2 / variance
+            excess, variance, slope = x1 / n1 - np.exp(null) * x0 / n0, v1 / n1 + np.exp(2 * null) * v0 / n0, p1
         else:
-            information = 1 / (1 / (n0 * v0) + 1 / (n1 * v1))
-            z = (x1 - n1 * p1) / np.sqrt(information)
-    return np.where(np.isfinite(z) & (v0 + v1 > 1e-13), z, np.nan), information
+            variance = 1 / (1 / (n0 * v0) + 1 / (n1 * v1))
+            excess, slope = x1 - n1 * p1, variance
+    return excess, np.where(v0 + v1 > 1e-13, variance, 0.0), slope
 
 
 def _restricted_rates(
@@ -135,15 +159,6 @@ def difference_interval(
         return inside
 
     return limit(-1), limit(1)
-
-
-def interaction_p(fits: Sequence[Comparison]) -> float | None:
-    """The Wald test that the effects in independent subgroups are equal."""
-    usable = np.array([(fit.estimate, fit.se**-2) for fit in fits if fit.estimate is not None and fit.se])
-    if len(usable) < 2:
-        return None
-    estimates, weights = usable.T
-    return float(chdtrc(len(usable) - 1, weights @ (estimates - np.average(estimates, weights=weights)) ** 2))
 
 
 def describe(values: Array) -> list[float] | None:

@@ -2,13 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
 
 from reportgen.stats._numerics import Z_95, Array, Integers, Mask
-from reportgen.stats.estimation._comparison import Comparison, wald, with_score_test
+from reportgen.stats.estimation._comparison import Comparison, wald, with_estimate, with_score_test
 from reportgen.stats.estimation._newton import maximise
 
 
@@ -51,16 +51,37 @@ def _groups(strata: Integers | None, count: int) -> list[Mask]:
     return [np.ones(count, bool)] if strata is None else [strata == level for level in np.unique(strata)]
 
 
+class _RiskSets:
+    """At each time of an event in each stratum, the patients at risk and the events, by arm."""
+
+    def __init__(self, time: Array, event: Mask, treated: Mask, strata: Integers | None) -> None:
+        span = len(time) + 1
+        keys = np.unique(time, return_inverse=True)[1]
+        if strata is not None:
+            keys = keys + span * np.unique(strata, return_inverse=True)[1]
+        moments, moment = np.unique(keys[event], return_inverse=True)
+        ends = (moments // span + 1) * span
+        self.risk1, self.risk0 = (
+            np.diff(np.searchsorted(np.sort(keys[arm]), [moments, ends]), axis=0)[0] for arm in (treated, ~treated)
+        )
+        self.events1, self.events0 = (np.bincount(moment, arm[event], len(moments)) for arm in (treated, ~treated))
+        events, risk = self.events1 + self.events0, self.risk1 + self.risk0
+        self.weight = events * (risk - events) / np.maximum(risk - 1, 1)
+
+    def against(self, log_ratio: float) -> tuple[float, float]:
+        """Observed minus expected events on treatment, and its variance, with the treated weighted by the ratio."""
+        weighted = self.risk1 * math.exp(log_ratio)
+        share1, share0 = weighted / (weighted + self.risk0), self.risk0 / (weighted + self.risk0)
+        return float(self.events1 @ share0 - self.events0 @ share1), float(self.weight @ (share1 * share0))
+
+    def score(self, log_ratio: float) -> tuple[float, float]:
+        excess, variance = self.against(log_ratio)
+        return excess / math.sqrt(variance) if variance > 0 else math.nan, variance
+
+
 def log_rank(time: Array, event: Mask, treated: Mask, strata: Integers | None = None) -> tuple[float, float]:
     """Observed minus expected events on treatment, and its variance."""
-    excess = variance = 0.0
-    for group in _groups(strata, len(time)):
-        times, failures = np.unique(time[group & event], return_counts=True)
-        risk = at_risk(time[group], times)
-        share = at_risk(time[group & treated], times) / risk
-        excess += float((group & event & treated).sum() - failures @ share)
-        variance += float((failures * share * (1 - share) * (risk - failures) / np.maximum(risk - 1, 1)).sum())
-    return excess, variance
+    return _RiskSets(time, event, treated, strata).against(0.0)
 
 
 class PartialLikelihood:
@@ -131,20 +152,18 @@ def compare_survival(
     covariates: Array | None = None,
     null: float = 0.0,
 ) -> Comparison:
-    """The Cox log hazard ratio, with the log-rank test; against a margin, the Cox Wald test."""
+    """The Cox log hazard ratio, with the log-rank test; against a margin, the treated at risk are weighted by it."""
     stratified = "" if strata is None else "stratified "
     estimator = f"{stratified}Cox model"
-    design = treated[:, None].astype(float) if covariates is None else np.column_stack([treated, covariates])
-    if not event.any():
-        fit = Comparison(estimator=estimator, obstacle="there are no events yet")
-    elif not (event & treated).any() or not (event & ~treated).any():
-        fit = Comparison(estimator=estimator, obstacle="one arm has no events")
-    elif (found := maximise(PartialLikelihood(time, event, design, strata), design.shape[1])) is None:
-        fit = Comparison(estimator=estimator, obstacle="the Cox model has no finite estimate for these data")
-    else:
-        fit = wald(float(found[0][0]), float(found[1][0, 0]), null, estimator)
-    if null:
-        return replace(fit, test="Wald test")
-    excess, variance = log_rank(time, event, treated, strata)
-    z = excess / math.sqrt(variance) if variance > 0 else math.nan
-    return with_score_test(fit, z, variance, f"{stratified}log-rank test")
+
+    def cox(design: Array) -> Comparison:
+        if not (event & treated).any() or not (event & ~treated).any():
+            obstacle = "one arm has no events" if event.any() else "there are no events yet"
+            return Comparison(estimator=estimator, obstacle=obstacle)
+        if (found := maximise(PartialLikelihood(time, event, design, strata), design.shape[1])) is None:
+            return Comparison(estimator=estimator, obstacle="the Cox model has no finite estimate for these data")
+        return wald(float(found[0][0]), float(found[1][0, 0]), null, estimator)
+
+    score = _RiskSets(time, event, treated, strata).score
+    fit = with_score_test(cox(treated[:, None].astype(float)), score, null, f"{stratified}log-rank test")
+    return fit if covariates is None else with_estimate(fit, cox(np.column_stack([treated, covariates])))
