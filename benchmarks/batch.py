@@ -29,7 +29,7 @@ def write_trials(folder: Path, count: int) -> list[Path]:
 
 
 def stock_loop(trials: list[Path], folder: Path) -> float:
-    jobs, start = [job for trial in trials for job in every_job(trial, Options())], time.perf_counter()
+    jobs, start = [job for trial in trials for job in every_job(trial, Options())[0]], time.perf_counter()
     for job in jobs:
         look = ("-p", "look", job.look) if job.look else ()
         run("papermill", job.notebook, folder / "stock.ipynb", "-p", "trial", job.trial_file, *look)

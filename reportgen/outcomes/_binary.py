@@ -8,12 +8,13 @@ import numpy as np
 
 from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Sample
-from reportgen.stats.bayes._beta import linked
+from reportgen.stats._numerics import Array, floats
+from reportgen.stats.bayes._beta import linked, unlinked
 from reportgen.stats.estimation import Arm, Comparison, compare_proportions, mantel_haenszel
 from reportgen.stats.estimation._comparison import with_estimate
 from reportgen.stats.estimation._conditional import conditional_logistic
 from reportgen.stats.estimation._regression import Model
-from reportgen.stats.estimation._summaries import Contrast
+from reportgen.stats.estimation._summaries import Contrast, _restricted_rates
 
 _MODELS: dict[str, Model] = {"odds": "logistic", "ratio": "robust_poisson", "difference": "robust_linear"}
 
@@ -25,6 +26,8 @@ class Binary(Measure):
     takes_beta_prior = True
     takes_survival_gain = True
     planning_key = "control_rate"
+    planning_method = "one_variance"
+    variance_follows_effect = True
     summary_keys = ("events", "n"), ("pending", "auxiliary")
     column_keys = ("status", "event", "no_event"), ("pending", "auxiliary", "auxiliary_after", *DATED)
 
@@ -46,6 +49,27 @@ class Binary(Measure):
             return None
         effect = self.no_effect if design.alternative is None else design.alternative
         return self._variance(design.control_rate), self._variance(self.treatment_rate(design.control_rate, effect))
+
+    def z_moments(self, design: Assumptions, effects: Array) -> tuple[Array, Array]:
+        """Farrington and Manning's: the null variance is at the rates that the score test would fit."""
+        assert design.control_rate is not None
+        null, control = self.to_analysis(self._null(design)), floats(design.control_rate)
+        n0, n1 = floats(1 / (1 + design.allocation)), floats(design.allocation / (1 + design.allocation))
+        # A risk ratio is tested by the treatment's rate less the null ratio times the control's.
+        weight = math.exp(null) if self.contrast == "ratio" else 1.0
+
+        def sd(rate0: Array, rate1: Array) -> Array:
+            variance0, variance1 = rate0 * (1 - rate0), rate1 * (1 - rate1)
+            if self.contrast == "odds":
+                return np.sqrt(1 / (n0 * variance0) + 1 / (n1 * variance1))
+            return np.sqrt(weight**2 * variance0 / n0 + variance1 / n1)
+
+        with np.errstate(all="ignore"):
+            treated = unlinked(linked(control, self.contrast) + effects, self.contrast)
+            treated = np.where((treated > 0) & (treated < 1), treated, np.nan)
+            under_null = sd(*_restricted_rates(n0 * control, n0, n1 * treated, n1, self.contrast, null))
+            distance = treated - weight * control if self.contrast == "ratio" else effects - null
+            return distance / under_null, sd(control, treated) / under_null
 
     def from_survival(self, control: float, treatment: float, sign: int) -> float:
         rates = linked(np.array([control, treatment] if sign > 0 else [1 - control, 1 - treatment]), self.contrast)

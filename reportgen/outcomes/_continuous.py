@@ -4,6 +4,8 @@ from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Sample
 from reportgen.stats._numerics import Array
 from reportgen.stats.estimation import Arm, Comparison, compare_means
+from reportgen.stats.sequential import Boundaries
+from reportgen.stats.sequential._test_power import Power, welch_power
 
 
 class Continuous(Measure):
@@ -14,6 +16,12 @@ class Continuous(Measure):
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float] | None:
         return None if design.sd is None else (design.sd**2, design.sd**2)
+
+    def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
+        if design.alternative is None or design.sd is None:
+            return None
+        effect = abs(design.alternative - self._null(design)) / design.sd
+        return welch_power(boundaries, size, design.allocation, effect)
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
         return compare_means(control, treatment, null)

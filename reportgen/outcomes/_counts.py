@@ -8,16 +8,27 @@ from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation import Arm, Comparison, compare_rates
 from reportgen.stats.estimation._comparison import with_estimate, with_score_test
 from reportgen.stats.estimation._stratified import count_score
+from reportgen.stats.sequential import Boundaries
+from reportgen.stats.sequential._test_power import Power, split_power
 
 
 class EventRatio(Measure):
     """Any ratio whose information comes from events, and whose summaries are events and exposure."""
 
     size_counts_events = True
+    planning_method = "schoenfeld"
     summary_keys = ("events", "exposure"), ("n",)
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float]:
         return 1.0, 1.0
+
+    def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
+        if design.alternative is None:
+            return None
+        # The odds that an event falls in the arm which the alternative gives more of them.
+        side = 1 if design.alternative > self._null(design) else -1
+        null, other = ((design.allocation * ratio) ** side for ratio in (self._null(design), design.alternative))
+        return split_power(boundaries, size, null / (1 + null), min(other / (1 + other), 1 - 1e-15))
 
     def prior_variance(self, design: Assumptions) -> float:
         return 4.0

@@ -13,6 +13,8 @@ from reportgen.stats.estimation import Arm, Comparison, compare_by_model
 from reportgen.stats.estimation._comparison import wald
 from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, indicators
 from reportgen.stats.estimation._regression import Model
+from reportgen.stats.sequential import Boundaries
+from reportgen.stats.sequential._test_power import Power
 
 if TYPE_CHECKING:
     from reportgen.outcomes._binary import Binary
@@ -45,6 +47,8 @@ class Measure:
     has_units: ClassVar[bool] = False
     takes_beta_prior: ClassVar[bool] = False
     takes_survival_gain: ClassVar[bool] = False
+    planning_method: ClassVar[str] = "normal"  # the approximation that `arm_variances` stands for
+    variance_follows_effect: ClassVar[bool] = False  # if so, it has `z_moments`
 
     # The key of the design that gives the variance; then, of an arm's summary and of a file of outcomes, the keys
     # that are needed and those that are allowed besides.
@@ -84,6 +88,17 @@ class Measure:
     def arm_variances(self, design: Assumptions) -> tuple[float, float] | None:
         """What one unit of size in each arm (control, treatment) adds to the variance, as planned."""
         raise NotImplementedError
+
+    def z_moments(self, design: Assumptions, effects: Array) -> tuple[Array, Array]:
+        """At each effect on the analysis scale: the mean of z in a trial of size 1, and its standard deviation."""
+        raise NotImplementedError
+
+    def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
+        """At the alternative, by the test that will be used. A measure with `rates` is enumerated instead."""
+        return None
+
+    def _null(self, design: Assumptions) -> float:
+        return self.no_effect if design.null_value is None else design.null_value
 
     def unit_variance(self, design: Assumptions) -> float | None:
         """The planned variance of the estimate, times the size."""

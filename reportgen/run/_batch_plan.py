@@ -68,24 +68,27 @@ class Plans:
     def groups(self, path: Path) -> list[Group]:
         out, name = self.options.out, relative(path, self.options.out)
         try:
-            jobs = self._recalled(path, self.known[name])
+            jobs, reminder = self._recalled(path, self.known[name]), self.known[name]["reminder"]
         except (LookupError, TypeError, ValueError):
-            jobs = []
+            jobs, reminder = [], None
         if not jobs:
             from reportgen.run._planning import every_job
 
             content = file_checksum(path)
-            jobs = every_job(path, self.options)
+            jobs, reminder = every_job(path, self.options)
             if content == file_checksum(path):
                 self.known[name] = {
                     "key": self._key(path, jobs[0].options.style),
                     "trial": [jobs[0].trial_id, jobs[0].title],
+                    "reminder": reminder,
                     "style": [relative(file, out) for file in jobs[0].style_inputs],
                     "reports": [
                         [job.kind, job.look, job.closed, [relative(file, out) for file in job.inputs[1:]]]
                         for job in jobs
                     ],
                 }
+        if reminder:
+            say(f"{path}: {reminder}")
         together: dict[object, Group] = {}
         for job in jobs:
             together[job.look or job.kind] = (*together.get(job.look or job.kind, ()), job)

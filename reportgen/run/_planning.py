@@ -7,6 +7,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from reportgen._assets import NOTEBOOKS
+from reportgen._console import say
 from reportgen._text import suggestion
 from reportgen.data._cut import files_read
 from reportgen.errors import InputError, Problem, RunError, _raise_any
@@ -17,6 +18,7 @@ from reportgen.run._job import Job, Kind, Options
 from reportgen.sections._load import require_ended, vet
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._scale import Scale
+from reportgen.trial._size_reminder import size_reminder_for
 
 _Wanted = tuple[Kind, int | None, Path | None]
 
@@ -100,10 +102,16 @@ def _pack(
     return [(kind, look, notebook), ("open", look, open_notebook)] if kind == "interim" else [(kind, look, notebook)]
 
 
-def every_job(path: Path, options: Options) -> list[Job]:
-    """All the reports that the file allows. Their data have not been read: see `vet_jobs`."""
+def every_job(path: Path, options: Options) -> tuple[list[Job], str | None]:
+    """All the reports that the file allows, and any reminder. Their data have not been read: see `vet_jobs`."""
     trial = load_trial(path)
-    return _jobs(trial, options, [wanted for report in _every_report(trial) for wanted in _pack(*report)])
+    jobs = _jobs(trial, options, [wanted for report in _every_report(trial) for wanted in _pack(*report)])
+    return jobs, size_reminder_for(trial._study())
+
+
+def _remind(path: Path, trial: Trial) -> None:
+    if reminder := size_reminder_for(trial._study()):
+        say(f"{path}: {reminder}")
 
 
 def one_job(path: Path, kind: Kind, look: int | None, options: Options, notebook: Path | None = None) -> Job:
@@ -151,6 +159,7 @@ def chosen_jobs(
         if coded and number:
             wanted.append(("coded", number, None))
         packs.append(_vetted(trial, _jobs(trial, options, wanted)))
+    _remind(path, trial)
     return packs
 
 
@@ -160,4 +169,5 @@ def check(path: Path) -> Trial:
     _style_inputs(trial, Options())
     for kind, look in dict.fromkeys((part._kind, part.look) for part in trial.report.paragraphs):
         _check_paragraphs(trial, kind, look, NOTEBOOKS / f"{kind}.ipynb")
+    _remind(path, trial)
     return trial

@@ -8,6 +8,7 @@ from importlib import metadata
 from reportgen._version import __version__
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis, Reported
+from reportgen.sections.design._approximation import approximation, own_power_method
 from reportgen.sections.design._rules import rule_in_words
 
 
@@ -40,13 +41,14 @@ def results_methods(subject: Reported) -> Iterator[Method]:
             "This report was made from a view of the trial that has no arms in it, not by hiding parts of "
             "the closed report.",
         )
-    elif plan.effect_design:
-        basis = "the planned variance under the alternative" if plan.spec.control_rate else "the planned variance"
-        yield Method(
-            "Size and power.",
-            f"The estimate of the {words.measure} is taken as "
-            f"normal{', on the log scale,' if words.scale.measure.is_ratio else ''} with {basis}.",
-        )
+    elif method := approximation(subject):
+        name, assumed, source = method
+        parts = [f"{name} gives the size and the power.", assumed]
+        if plan.spec.size is None and plan.has_rule and not plan.counts:
+            parts.append("The size is that of a fixed design, times the inflation that the stopping rule needs.")
+        yield Method("Size and power.", " ".join(parts), (source,))
+        if text := own_power_method(subject):
+            yield Method("Power of the test itself.", text)
     if plan.has_rule:
         rules = [rule for rule in (plan.spec.efficacy, plan.spec.futility) if rule]
         sources = {"spending": "Lan 1983", "unified": "Kittelson 1999"}

@@ -26,6 +26,14 @@ REFERENCES = {
         "Emerson SS, Kittelson JM, Gillen DL. Bayesian evaluation of group sequential clinical trial designs. "
         "Stat Med 2007;26:1431–49."
     ),
+    "Farrington 1990": (
+        "Farrington CP, Manning G. Test statistics and sample size formulae for comparative binomial trials with null "
+        "hypothesis of non-zero risk difference or non-unity relative risk. Stat Med 1990;9:1447–54."
+    ),
+    "Schoenfeld 1983": (
+        "Schoenfeld DA. Sample-size formula for the proportional-hazards regression model. Biometrics 1983;39:499–503."
+    ),
+    "A'Hern 2001": "A'Hern RP. Sample size tables for exact single-stage phase II designs. Stat Med 2001;20:859–66.",
     "Greenhouse 1995": (
         "Greenhouse JB, Wasserman L. Robust Bayesian methods for monitoring clinical trials. Stat Med 1995;14:1379–91."
     ),

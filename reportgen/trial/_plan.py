@@ -8,9 +8,10 @@ from numpy.typing import ArrayLike
 
 from reportgen.errors import DesignError, InputError
 from reportgen.stats import bayes, sequential
-from reportgen.stats._numerics import floats
+from reportgen.stats._numerics import Array, floats
 from reportgen.stats.predictive._binary_plan import BetaRule, BinaryPlan
 from reportgen.stats.predictive._count_plan import LARGEST_ARM, CountPlan, CountRule, of_successes
+from reportgen.stats.sequential._test_power import Power
 from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._model import Study
 from reportgen.trial._priors import PriorMaker
@@ -62,6 +63,26 @@ class Plan:
         """The design, if its z scale can be turned into effects."""
         return None if self.unit_variance is None else self.design
 
+    @property
+    def has_two_variances(self) -> bool:
+        """Whether the power has a variance under each hypothesis: for a solved size, or against a margin."""
+        applies = self.spec.size is None or self.scale.no_effect != 0
+        return applies and self.scale.measure.variance_follows_effect and self.unit_variance is not None
+
+    def _z_moments(self, effects: Array) -> tuple[Array, Array]:
+        scale = self.scale
+        mean, sd = scale.measure.z_moments(self.spec, scale.analysis_null + scale.sign * effects)
+        return scale.sign * mean * math.sqrt(self.unit_variance or 1), sd
+
+    def size_by_one_variance(self) -> int | None:
+        """What release 0.1.0 solved, where its method was another."""
+        if not self.has_two_variances:
+            return None
+        try:
+            return _with_design(self, one_variance=True).size
+        except DesignError:
+            return None
+
     @cached_property
     def binary(self) -> BinaryPlan | None:
         scale, spec, rates = self.scale, self.spec, self.scale.measure.rates
@@ -85,6 +106,24 @@ class Plan:
             binary = replace(binary, boundaries=binary.boundaries.without_futility())
         treated = [rates.treatment_rate(control, self.scale.natural(effect)) for effect in effects]
         return binary.crossing(control, [min(max(rate, 0.0), 1.0) for rate in treated])
+
+    @cached_property
+    def on_counts(self) -> tuple[list[float], sequential.Crossing]:
+        """The null, half the alternative and the alternative, with what two binary arms do at each."""
+        effects = [0.0] if self.alternative is None else [0.0, self.alternative / 2, self.alternative]
+        return effects, self.crossing_on_counts(effects)
+
+    @cached_property
+    def test_power(self) -> Power | None:
+        """At the alternative and the rounded size, by the test that will be used."""
+        if (planned := self.attained[1]) is None or self.size is None:
+            return None
+        if self.counts or self.design is None:
+            return Power(planned)
+        if self.binary:
+            power = float(self.on_counts[1].power[-1])
+            return Power(power, self.binary.standard_error(power))
+        return self.scale.measure.test_power(self.spec, self.size, self.design.boundaries)
 
     @cached_property
     def attained(self) -> tuple[float | None, float | None]:
@@ -162,7 +201,7 @@ def _with_counts(plan: Plan) -> Plan:
     return replace(plan, counts=counts, exact_size=counts.size)
 
 
-def _with_design(plan: Plan) -> Plan:
+def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
     spec, variance = plan.spec, plan.unit_variance
     alternative = None if variance is None else plan.alternative
     if spec.size is None and alternative is None:
@@ -188,7 +227,8 @@ def _with_design(plan: Plan) -> Plan:
             handicap = stated
     rule = replace(rule, efficacy=_rule(plan, efficacy) if efficacy else None)
     information = None if spec.size is None else spec.size / (variance or 1)
-    design = sequential.solve_design(rule, alternative, power=power, information=information)
+    moments = plan._z_moments if plan.has_two_variances and not one_variance else None
+    design = sequential.solve_design(rule, alternative, power=power, information=information, moments=moments)
     size = spec.size or design.information * (variance or 1)
     if size > _LARGEST_SIZE:
         raise DesignError(

@@ -20,7 +20,7 @@ def _averaged(design: Design, prior: Distribution, *breaks: float) -> tuple[Arra
     # The chances change within a few standard errors of the null, counted at the last look and at the first.
     earliest = math.sqrt(design.boundaries.fractions[0])
     drifts = np.r_[np.arange(-8.0, 11.0), np.arange(-10.0, 11.0, 2) / earliest]
-    effects, weights = prior.nodes(np.r_[drifts / math.sqrt(design.information), breaks])
+    effects, weights = prior.nodes(np.r_[design._effects(drifts), breaks])
     return effects, weights, design.crossing(effects)
 
 

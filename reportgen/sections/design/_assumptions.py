@@ -7,6 +7,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts, omitted, panel, tiles
 from reportgen.sections._views import Reported
 from reportgen.sections._words import a_chance
+from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, shortfall
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.trial._plan import Plan
 
@@ -72,6 +73,10 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
     if plan.size is not None:
         solved = f", solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
         yield "Size", words.size(plan.size) + (solved if spec.size is None else "")
+    if subject.kind == "design" and (method := approximation(subject)):
+        yield "Basis of size and power", f"{method[0]} ({method[2]})"
+    if power := own_power_fact(subject):
+        yield "Power of the test itself", power
     if (looks := len(spec.timing)) > 1:
         fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
         yield "Planned analyses", f"{looks}, at {fractions} of the information" if looks <= 10 else f"{looks}"
@@ -84,6 +89,9 @@ def assumptions(subject: Reported) -> Block:
     """The hypotheses, the error rates, the size and the stopping rule."""
     plan = subject.plan
     values = {"design": _values(plan)}
+    if subject.kind == "design":
+        power = own_power(subject)
+        values["design"] |= {"test_power": power and power.value, "test_power_error": power and power.error}
     if not plan.spec._given():
         said = "No design was supplied, so there is no planned size, power or stopping boundary to report."
         return Group(Note(said), omitted("Size, power and boundaries", "The trial file has no design."), values=values)
@@ -91,6 +99,7 @@ def assumptions(subject: Reported) -> Block:
     lacking = f"design.alternative{f' and design.{key}' if (key := plan.scale.measure.planning_key) else ''}"
     return Group(
         Finding(headline) if headline else None,
+        Note(warning) if (warning := shortfall(subject)) else None,
         facts(list(_facts(subject))),
         None if plan.has_rule else omitted("Interim boundaries", "The trial file has no stopping rule."),
         None if plan.attained[1] is not None else omitted("Power", f"It needs {lacking}."),
@@ -123,4 +132,7 @@ def summary(subject: Reported) -> Block:
     ]
     if plan.attained[1] is not None:
         entries.append(("Power", fmt.percent(plan.attained[1]), f"at {words.an_effect(plan.alternative or 0)}"))
-    return panel("results", "Design: what the trial can detect", tiles(*entries), Note(headline), Note(stopping))
+    if (warning := shortfall(subject)) and (power := own_power(subject)):
+        entries.append(("Power of the test itself", fmt.percent(power.value), "less than planned"))
+    notes = [Note(text) for text in (headline, warning, stopping) if text]
+    return panel("results", "Design: what the trial can detect", tiles(*entries), *notes)

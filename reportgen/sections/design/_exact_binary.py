@@ -4,7 +4,6 @@ from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Reported
 from reportgen.sections.design._rules import futility_note
-from reportgen.stats.predictive._binary_plan import SIMULATED_TRIALS
 
 
 def on_the_counts(subject: Reported) -> Block:
@@ -12,8 +11,8 @@ def on_the_counts(subject: Reported) -> Block:
     plan, words, binary = subject.plan, subject.words, subject.plan.binary
     if binary is None or plan.spec.control_rate is None or plan.effect_design is None:
         return Group()
-    effects = [0.0] if plan.alternative is None else [0.0, plan.alternative / 2, plan.alternative]
-    crossing, normal = plan.crossing_on_counts(effects), plan.effect_design.crossing(effects)
+    effects, crossing = plan.on_counts
+    normal = plan.effect_design.crossing(effects)
     rows, values = [], []
     for row, effect in enumerate(effects):
         power, size = crossing.power[row], crossing.expected_fraction[row] * binary.size
@@ -21,7 +20,7 @@ def on_the_counts(subject: Reported) -> Block:
         counted = fmt.probability(power, 4) + ("" if binary.is_exact else f" ± {fmt.number(error, 4)}")
         rows.append([words.effect(effect), fmt.probability(normal.power[row], 4), counted, early, fmt.number(size)])
         values.append({"effect": plan.scale.natural(effect), "power": power, "error": error, "expected_size": size})
-    simulation = f"seeded simulation of {SIMULATED_TRIALS:,} trials, with the Monte Carlo standard error"
+    simulation = f"seeded simulation of {binary.trials:,} trials, with the Monte Carlo standard error"
     control = f"The control rate is {fmt.as_given(100 * plan.spec.control_rate)}%."
     table = Table(
         f"The rule applied to the counts themselves, by {'exact enumeration' if binary.is_exact else simulation}.",

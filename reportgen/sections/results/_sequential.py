@@ -15,6 +15,7 @@ from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_
 from reportgen.sections.results import _one_arm
 from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence
 from reportgen.stats._numerics import Z_95
+from reportgen.trial._size_reminder import size_reminder
 
 
 def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
@@ -153,6 +154,8 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
             f"The trial file should record this look with “size: {now.held_at:.0f}”, so that late reports "
             "cannot move its boundaries."
         )
+    if reminder := size_reminder(plan):
+        notes.append(reminder)
     if not monitoring.last.spec.final and monitoring.fractions[-1] >= 1:
         notes.append("The planned size has been reached; if this is the last analysis, mark it “final: true”.")
     if monitoring.last.spec.final and error_rate(monitoring.alpha_spent[-1]) != error_rate(analysis.plan.alpha):
@@ -160,6 +163,12 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
             f"With the looks as held, the rule attains a type I error of {error_rate(monitoring.alpha_spent[-1])}."
         )
     return Note(" ".join(notes), "For the statistician.") if notes else None
+
+
+def _reminder(analysis: Analysis) -> Note | None:
+    """For a trial that has none of the other notes on sizes."""
+    reminder = size_reminder(analysis.plan)
+    return Note(reminder, "For the statistician.") if reminder else None
 
 
 def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
@@ -184,15 +193,15 @@ def boundaries(analysis: Analysis) -> Block:
     """Where the statistic stands, its path through the boundaries, and the repeated intervals."""
     monitoring, standing = analysis.z_monitoring, boundary_sentence(analysis)
     if analysis.count_monitoring and standing:
-        return _one_arm.boundaries(analysis, analysis.count_monitoring, *standing)
+        return Group(_one_arm.boundaries(analysis, analysis.count_monitoring, *standing), _reminder(analysis))
     looks = [_look_values(monitoring, look) for look in analysis.looks] if monitoring else []
     latest = {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
     values = {"results": {"boundaries": looks, **latest}}
     if monitoring is None or standing is None:
-        return Group(values=values)
+        return Group(_reminder(analysis), values=values)
     finding = Finding(standing[1], standing[0])
     if not analysis.plan.has_rule:
-        return Group(finding, values=values)
+        return Group(finding, _reminder(analysis), values=values)
     figure = _path_figure(analysis, monitoring, " ".join(standing))
     return Group(finding, figure, _table(analysis, monitoring), _size_notes(analysis, monitoring), values=values)
 

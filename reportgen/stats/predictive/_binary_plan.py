@@ -13,10 +13,10 @@ from reportgen.stats.estimation._summaries import Contrast, score_test
 from reportgen.stats.predictive._counts import binomial, earlier_given_later
 from reportgen.stats.predictive._enumeration import Wins, chance_higher, first_win
 from reportgen.stats.sequential import Boundaries, Crossing
+from reportgen.stats.sequential._test_power import trials_to_simulate
 
 Sizes = tuple[int, int]  # control, treatment
 
-SIMULATED_TRIALS = 100_000
 _MOST_EXACT_WORK = 2e9  # multiplications
 _GO_ON, _EFFICACY, _FUTILITY, _HARM = range(4)
 
@@ -88,6 +88,10 @@ class BinaryPlan:
         won = self._grid(partial(self.wins, final, float(self.boundaries.efficacy[-1])), steps[0][1], steps[1][1])
         return steps[0][0] @ won @ steps[1][0].T
 
+    def _pairs_pass(self, rule: BetaRule, sizes: Sizes, control: Integers, treatment: Integers) -> Mask:
+        runs = [np.arange(counts.min(), counts.max() + 1) for counts in (control, treatment)]
+        return self.passes(rule, sizes, *runs)[control - runs[0][0], treatment - runs[1][0]]
+
     def passes(self, rule: BetaRule, sizes: Sizes, control: Integers, treatment: Integers) -> Mask:
         """Whether a beta rule's chance is above its probability, for runs of control (rows) and treatment counts."""
         if rule.is_predictive:
@@ -106,21 +110,26 @@ class BinaryPlan:
         return [self.split(max(time * self.size, 2), (1, 1)) for time in self.timing]
 
     def _verdicts(self, look: int, control: Integers, treatment: Integers) -> Integers:
+        """For pairs of counts, which are broadcast together."""
         sizes, bounds = self.sizes[look], self.boundaries
-        z = self.z(sizes, control[:, None], treatment[None, :])
+        z = self.z(sizes, control, treatment)
         futile, effective, last = z <= bounds.futility[look], z >= bounds.efficacy[look], look == len(self.sizes) - 1
         if self.futility and math.isfinite(bounds.futility[look]) and not last:
-            futile = ~self.passes(self.futility, sizes, control, treatment)
+            futile = ~self._pairs_pass(self.futility, sizes, control, treatment)
         if self.efficacy and math.isfinite(bounds.efficacy[look]) and not (last and self.efficacy.is_predictive):
-            effective = self.passes(self.efficacy, sizes, control, treatment)
+            effective = self._pairs_pass(self.efficacy, sizes, control, treatment)
         return np.select([effective, z <= bounds.harm[look], futile], [_EFFICACY, _HARM, _FUTILITY], _GO_ON)
 
     @property
     def is_exact(self) -> bool:
         return sum(n0 * n1 * (n0 + n1) for n0, n1 in self.sizes) <= _MOST_EXACT_WORK
 
+    @property
+    def trials(self) -> int:
+        return trials_to_simulate(len(self.sizes))
+
     def standard_error(self, chance: float) -> float:
-        return 0.0 if self.is_exact else math.sqrt(chance * (1 - chance) / SIMULATED_TRIALS)
+        return 0.0 if self.is_exact else math.sqrt(chance * (1 - chance) / self.trials)
 
     def crossing(self, control_rate: float, rates: Sequence[float]) -> Crossing:
         """For each rate on treatment: exact where that is quick, and else simulated."""
@@ -132,7 +141,7 @@ class BinaryPlan:
         chances, going_on = np.zeros((4, len(rates), len(self.sizes))), np.ones((1, 1))
         for look, ((n0, n1), (before0, before1)) in enumerate(zip(self.sizes, [(0, 0), *self.sizes], strict=False)):
             reaching = earlier_given_later(before0, n0) @ going_on @ earlier_given_later(before1, n1).T
-            verdict = self._verdicts(look, np.arange(n0 + 1), np.arange(n1 + 1))
+            verdict = self._verdicts(look, np.arange(n0 + 1)[:, None], np.arange(n1 + 1))
             control, treatment = binomial(n0, control_rate)[0], binomial(n1, rates)
             for reason in (_EFFICACY, _FUTILITY, _HARM):
                 chances[reason, :, look] = treatment @ (control @ (reaching * (verdict == reason)))
@@ -142,14 +151,12 @@ class BinaryPlan:
     def _simulated(self, control_rate: float, rates: Sequence[float]) -> Array:
         chances, rng = np.zeros((4, len(rates), len(self.sizes))), np.random.default_rng(1)
         for row, rate in enumerate(rates):
-            events = np.zeros((SIMULATED_TRIALS, 2), np.int64)
+            events = np.zeros((self.trials, 2), np.int64)
             for look, step in enumerate(np.diff([(0, 0), *self.sizes], axis=0)):
                 if not len(events):
                     break
                 events += rng.binomial(step, (control_rate, rate), events.shape)
-                least, most = events.min(axis=0), events.max(axis=0)
-                grid = self._verdicts(look, np.arange(least[0], most[0] + 1), np.arange(least[1], most[1] + 1))
-                verdict = grid[tuple((events - least).T)]
-                chances[:, row, look] = np.bincount(verdict, minlength=4) / SIMULATED_TRIALS
+                verdict = self._verdicts(look, events[:, 0], events[:, 1])
+                chances[:, row, look] = np.bincount(verdict, minlength=4) / self.trials
                 events = events[verdict == _GO_ON]
         return chances

@@ -188,11 +188,18 @@ class CountPlan:
         assert alternative is not None
         null_sd, other_sd = (math.sqrt(rate * (1 - rate)) for rate in (self.null, alternative))
         rough = ((ndtri(1 - self.alpha) * null_sd + ndtri(power) * other_sd) / (alternative - self.null)) ** 2
-        for size in range(max(int(0.75 * rough), len(self.sizes)), min(int(2 * rough) + 30, LARGEST_ARM) + 1):
+        largest, enough_without_stopping = min(int(2 * rough) + 30, LARGEST_ARM), False
+        for size in range(max(int(0.75 * rough), len(self.sizes)), largest + 1):
             plan = replace(self, size=size)
             fixed_power = at_least(plan.needed(size), size, alternative)
+            enough_without_stopping |= fixed_power >= power
             if fixed_power > power - 0.03 and plan.planned.crossing(alternative).power[0] >= power:
                 return plan
+        limit = ", the limit for a single arm," if largest == LARGEST_ARM else ""
+        if self.futility and enough_without_stopping:
+            remedy = "make the futility rule less eager"
+        else:
+            remedy = "choose an alternative further from the null value" if limit else "give the size"
         raise DesignError(
-            f"no size within reach gives a power of {power:g}; lower it, or make the futility rule less eager"
+            f"no size up to {largest:,} patients{limit} gives a power of {power:g}; lower it, or {remedy}"
         )

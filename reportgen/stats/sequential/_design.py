@@ -12,6 +12,7 @@ from scipy.special import ndtr, ndtri
 from reportgen.errors import DesignError
 from reportgen.stats._numerics import Array, NoRootError, floats, rising_root
 from reportgen.stats.sequential._boundaries import Boundaries, Crossing
+from reportgen.stats.sequential._drift import DriftCurve, Moments, size_ratio
 from reportgen.stats.sequential._rules import (
     ConditionalPower,
     Fixed,
@@ -36,10 +37,29 @@ class Design:
     information: float
     alternative: float | None
     _futility_drift: float
+    _moments: Moments | None = None
+    _planned_power: float = 0.9
+
+    @cached_property
+    def _curve(self) -> DriftCurve | None:
+        if self._moments is None:
+            return None
+        # With the critical value inflated as the size is, a fixed size times the inflation has just the planned power.
+        critical, power = self.rule._nominal_z, self._planned_power
+        critical *= _drift_for(self.boundaries, power) / (critical + _probit(power))
+        return DriftCurve.of(self._moments, self.information, critical, self.alternative)
+
+    def _drifts(self, effects: ArrayLike) -> Array:
+        curve = self._curve
+        return curve.drift_at(floats(effects)) if curve else floats(effects) * math.sqrt(self.information)
+
+    def _effects(self, drifts: ArrayLike) -> Array:
+        curve = self._curve
+        return curve.effect_at(floats(drifts)) if curve else floats(drifts) / math.sqrt(self.information)
 
     def crossing(self, effects: ArrayLike) -> Crossing:
         """Power, stopping chances and expected size at each true effect, with any futility rule obeyed."""
-        return self.boundaries.crossing(floats(effects) * math.sqrt(self.information))
+        return self.boundaries.crossing(self._drifts(effects))
 
     def _binding(self, boundaries: Boundaries) -> Boundaries:
         return boundaries if self.rule.binding else boundaries.without_futility()
@@ -59,14 +79,21 @@ class Design:
         """Maximum information over that of the fixed design with the stated alpha and the same power."""
         if self.alternative is None or self.power is None or not self.rule._one_sided < self.power < 1 - 1e-7:
             return None
-        return self.information * (self.alternative / (self.rule._nominal_z + float(ndtri(self.power)))) ** 2
+        fixed_drift = self.rule._nominal_z + float(ndtri(self.power))
+        if self._curve:
+            return (float(self._drifts(self.alternative)[0]) / fixed_drift) ** 2
+        return self.information * (self.alternative / fixed_drift) ** 2
 
     def fixed_power(self, effects: Array) -> Array:
         """The power of a design with the same information and no interim look."""
-        return ndtr(effects * math.sqrt(self.information) - self.rule._nominal_z)
+        critical = self.rule._nominal_z
+        if self._moments is None:
+            return ndtr(self._drifts(effects) - critical)
+        curve = DriftCurve.of(self._moments, self.information, critical, self.alternative)
+        return ndtr(curve.drift_at(effects) - critical)
 
     def effect_with_power(self, power: float) -> float:
-        return _drift_for(self.boundaries, power) / math.sqrt(self.information)
+        return float(self._effects(_drift_for(self.boundaries, power))[0])
 
     def at_looks(self, fractions: Sequence[float], *, final: bool = False) -> Boundaries:
         """The boundaries at the fractions actually observed. A `final` last look spends all the error left."""
@@ -119,16 +146,25 @@ def looks_ahead(timing: Sequence[float], fraction: float) -> list[float]:
 
 
 def solve_design(
-    rule: StoppingRule, alternative: float | None = None, *, power: float = 0.9, information: float | None = None
+    rule: StoppingRule,
+    alternative: float | None = None,
+    *,
+    power: float = 0.9,
+    information: float | None = None,
+    moments: Moments | None = None,
 ) -> Design:
-    """The design with this maximum `information` or, without one, with this `power` at the `alternative`."""
+    """The design with this maximum `information` or, without one, with this `power` at the `alternative`.
+
+    `moments` is for a z whose variance depends on the effect. At each effect it gives the mean of z when the
+    information is 1, and its standard deviation; size and power then follow Farrington and Manning (1990).
+    """
     _check(rule, alternative, information)
     if information is not None:
         boundaries, futility_drift = planned(rule, information, alternative or math.nan)
     elif alternative is None:
         raise DesignError("give an alternative to solve the size from, or the size itself")
     else:
-        boundaries, futility_drift, information = _sized(rule, alternative, power)
+        boundaries, futility_drift, information = _sized(rule, alternative, power, moments)
     early = np.flatnonzero(boundaries._lower[:-1] >= boundaries.efficacy[:-1] - 1e-9)
     if len(early):
         raise DesignError(
@@ -139,7 +175,7 @@ def solve_design(
         raise DesignError(
             "the final analysis has no critical value; make the interim rules less eager, or the prior weaker"
         )
-    return Design(rule, boundaries, information, alternative, futility_drift)
+    return Design(rule, boundaries, information, alternative, futility_drift, moments, power)
 
 
 def calibrate_handicap(rule: StoppingRule, probability: float, at: Sequence[int] | None = None) -> float:
@@ -174,20 +210,25 @@ def depends_on_size(rule: StoppingRule) -> bool:
     return any(isinstance(side, _Bayesian | ConditionalPower) for side in (rule.efficacy, rule.futility))
 
 
-def _sized(rule: StoppingRule, alternative: float, power: float) -> tuple[Boundaries, float, float]:
+def _sized(
+    rule: StoppingRule, alternative: float, power: float, moments: Moments | None
+) -> tuple[Boundaries, float, float]:
     if not rule._one_sided < power < 1:
         raise DesignError("the power must lie between alpha and 1")
     fixed_drift = rule._nominal_z + _probit(power)
+    ratio = size_ratio(moments, alternative, rule._nominal_z, _probit(power)) if moments else 1.0
+    if not ratio > 0:
+        raise DesignError(f"at these rates any size gives a power of {power:g}; raise the power, or give the size")
 
     def shortfall(log_drift: float) -> float:
         drift = math.exp(log_drift)
-        boundaries, _ = planned(rule, (drift / alternative) ** 2, alternative)
+        boundaries, _ = planned(rule, ratio * (drift / alternative) ** 2, alternative)
         return _probit(boundaries._power(drift)) - _probit(power)
 
     try:
         if depends_on_size(rule):
             drift = math.exp(rising_root(shortfall, math.log(fixed_drift), 0.05, tolerance=1e-9, doublings=6))
-            boundaries, futility_drift = planned(rule, (drift / alternative) ** 2, alternative)
+            boundaries, futility_drift = planned(rule, ratio * (drift / alternative) ** 2, alternative)
         else:
             boundaries, futility_drift = planned(rule, 1.0, alternative)
             shared = isinstance(rule.futility, Spending | Unified) and abs(rule.beta + power - 1) < 1e-12
@@ -196,7 +237,7 @@ def _sized(rule: StoppingRule, alternative: float, power: float) -> tuple[Bounda
         raise DesignError(
             f"no size gives a power of {power:g} with this rule; lower the power, or make the futility rule less eager"
         ) from None
-    return boundaries, futility_drift, (drift / alternative) ** 2
+    return boundaries, futility_drift, ratio * (drift / alternative) ** 2
 
 
 def _drift_for(boundaries: Boundaries, power: float, start: float = 2.0) -> float:

@@ -32,7 +32,7 @@ def error_spent(design: Design, kind: str) -> list[float]:
     """By each planned look, on that side. For futility it is the type II error at `effect_rejected`."""
     bounds = design.boundaries
     if kind == "futility":
-        drift = design._futility_drift or (design.alternative or math.nan) * math.sqrt(design.information)
+        drift = design._futility_drift or float(design._drifts(design.alternative or math.nan)[0])
         if not math.isfinite(drift):
             return [math.nan] * len(bounds.fractions)
         return bounds.crossing(drift).futility[0].cumsum().tolist()
@@ -42,7 +42,7 @@ def error_spent(design: Design, kind: str) -> list[float]:
 
 
 def effect_rejected(design: Design) -> float | None:
-    return design._futility_drift / math.sqrt(design.information) or design.alternative
+    return float(design._effects(design._futility_drift)[0]) if design._futility_drift else design.alternative
 
 
 def power_from(design: Design, look: int, z: float) -> list[float | None]:

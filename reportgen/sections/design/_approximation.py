@@ -1,0 +1,96 @@
+"""The approximation behind a size and its power, and the power of the test that will really be used."""
+
+from reportgen.blocks import _format as fmt
+from reportgen.sections._views import Reported
+from reportgen.stats.sequential._test_power import Power
+
+_NOTICEABLE = 0.015
+
+# For each `planning_method` of a measure: its name, what it assumes, and its source.
+_METHODS = {
+    "normal": (
+        "The normal approximation",
+        "The estimate of the {measure} is taken as normal{scale}, with a variance that is known and as planned.",
+        "Jennison 2000",
+    ),
+    "schoenfeld": (
+        "Schoenfeld's approximation",
+        "The estimate of the {measure} is taken as normal{scale}, with a variance that depends only on the number "
+        "of events and the allocation.",
+        "Schoenfeld 1983",
+    ),
+    "one_variance": (
+        "The normal approximation",
+        "The estimate of the {measure} is taken as normal{scale}, with the planned variance under the alternative.",
+        "Jennison 2000",
+    ),
+    "two_variances": (
+        "Farrington and Manning's approximation",
+        "The test statistic is taken as normal, with one variance under the null value and another under the true "
+        "{measure}. Boundaries are shown as effects with the variance under the alternative.",
+        "Farrington 1990",
+    ),
+    "exact": (
+        "The exact binomial distribution",
+        "Every possible count of events is allowed for, with no approximation.",
+        "A'Hern 2001",
+    ),
+}
+_TESTS = {
+    "normal": "the t test",
+    "schoenfeld": "the score test of how the events split between the arms",
+    "one_variance": "the score test on the counts",
+}
+
+
+def approximation(subject: Reported) -> tuple[str, str, str] | None:
+    """Its name, what it assumes, and its source."""
+    plan, measure = subject.plan, subject.plan.scale.measure
+    if plan.effect_design is None and plan.counts is None:
+        return None
+    name, text, source = _METHODS["two_variances" if plan.has_two_variances else measure.planning_method]
+    return name, text.format(measure=measure.label, scale=" on the log scale" if measure.is_ratio else ""), source
+
+
+def own_power(subject: Reported) -> Power | None:
+    """Only the design report works it out, since a look has no use for it."""
+    return subject.plan.test_power if subject.kind == "design" else None
+
+
+def _test(subject: Reported) -> str:
+    binary = subject.plan.binary
+    if binary and binary.has_beta_rule:
+        return "the rule applied to the counts"
+    return _TESTS[subject.plan.scale.measure.planning_method]
+
+
+def own_power_fact(subject: Reported) -> str | None:
+    """Where it would not be printed as the planned power is."""
+    power, planned = own_power(subject), subject.plan.attained[1]
+    if power is None or planned is None or fmt.percent(power.value) == fmt.percent(planned):
+        return None
+    if abs(power.value - planned) <= 2 * power.error:
+        return None
+    how = f"simulated, with a standard error of {fmt.number(100 * power.error, 2)} points" if power.error else "exact"
+    return f"{fmt.percent(power.value)} by {_test(subject)} ({how}), against {fmt.percent(planned)} as planned"
+
+
+def shortfall(subject: Reported) -> str | None:
+    """A warning, where the test has noticeably less power than was planned."""
+    power, planned, method = own_power(subject), subject.plan.attained[1], approximation(subject)
+    if power is None or planned is None or method is None or planned - power.value <= max(_NOTICEABLE, 2 * power.error):
+        return None
+    return (
+        f"{method[0]} overstates the power here. With {_test(subject)}, the power is "
+        f"{'about ' if power.error else ''}{fmt.percent(power.value)}, not {fmt.percent(planned)}."
+    )
+
+
+def own_power_method(subject: Reported) -> str | None:
+    if (power := own_power(subject)) is None or subject.plan.counts:
+        return None
+    how = "by seeded simulation" if power.error else "exactly"
+    text = f"The power of {_test(subject)} is found {how}, at the rounded size and with the same boundaries."
+    if subject.plan.scale.measure.size_counts_events:
+        text += " It takes the time at risk in the two arms to stay in the ratio of the allocation."
+    return text
