@@ -1,5 +1,7 @@
 """Sizes, the power of the test that will be used, and the reminder to record a solved size."""
 
+import tracemalloc
+
 import numpy as np
 import pytest
 from scipy import optimize, special, stats
@@ -7,6 +9,9 @@ from support import BASE, cli_here, undrawn, words_of, write_trial
 
 from reportgen import write_reports
 from reportgen.errors import InputError
+from reportgen.stats.predictive import CountBoundaries
+from reportgen.stats.predictive._binary_plan import BetaRule, _forecast
+from reportgen.stats.predictive._enumeration import first_win
 from reportgen.stats.sequential import _scales
 from reportgen.trial import load_trial
 from reportgen.trial._plan import solve_plan
@@ -76,7 +81,8 @@ def test_futility_and_candidates_agree_with_the_size(tmp_path):
     assert plan.design.boundaries.futility == pytest.approx(on_normal.design.boundaries.futility)
     assert _scales.effect_rejected(plan.design) == pytest.approx(plan.alternative)
     assert plan.design.effect_with_power(0.9) == pytest.approx(plan.alternative)
-    assert plan.expected_sizes[1] == pytest.approx(plan.on_counts[1].expected_fraction[-1] * plan.size, rel=0.03)
+    shares = [np.array(each.expected_sizes) / each.exact_size for each in (plan, on_normal)]
+    assert shares[0] == pytest.approx(shares[1])
     assert plan.test_power.value == pytest.approx(0.9, abs=0.015)
     fixed, small = plan.candidates().values()
     assert fixed.size == 341
@@ -129,7 +135,7 @@ def test_few_events_have_less_power_than_schoenfeld_gives(tmp_path):
     passes = (137 * null - treated) / np.sqrt(137 * null * (1 - null)) >= stats.norm.ppf(0.975)
     exact = stats.binom.pmf(treated[passes], 137, 0.4 / 1.4).sum()
     assert document.values["design"]["test_power"] == pytest.approx(exact)
-    said = words_of(document.items)
+    said = words_of(document.items())
     assert said.count(f"the power is {100 * exact:.1f}%, not 90.6%") == 2
     assert "Schoenfeld DA" in said
 
@@ -181,7 +187,7 @@ def test_monitored_counts_against_simulation(tmp_path, size, alternative):
     ],
 )
 def test_the_approximation_is_named(tmp_path, measure, design, name, author):
-    said = words_of(undrawn("design", trial_file(tmp_path, measure, "higher", design)).items)
+    said = words_of(undrawn("design", trial_file(tmp_path, measure, "higher", design)).items())
     assert name in said
     assert author in said
     assert "overstates" not in said
@@ -200,7 +206,7 @@ def test_a_single_arm_too_large_names_the_limit(tmp_path, rule):
 def test_the_closed_report_asks_for_a_solved_size(tmp_path, rule):
     path = trial_file(tmp_path, "risk_difference", "higher", MARGIN | rule, looks=[LOOK])
     document = undrawn("interim", path)
-    assert f"now solved as {document.values['design']['size']} patients" in words_of(document.items)
+    assert f"now solved as {document.values['design']['size']} patients" in words_of(document.items())
 
 
 def test_the_terminal_asks_for_a_solved_size(tmp_path, capsys):
@@ -215,3 +221,66 @@ def test_the_terminal_asks_for_a_solved_size(tmp_path, capsys):
     for design, looks in ((MARGIN | {"size": 225}, [LOOK]), (MARGIN, [])):
         path = trial_file(tmp_path, "risk_difference", "higher", design, looks=looks)
         assert "design.size" not in cli_here("check", path).stderr
+
+
+BETA = {"family": "beta", "a": 1, "b": 1}
+BETA_RULES = {
+    "efficacy": {"rule": "posterior", "probability": 0.99, "prior": BETA},
+    "futility": {"rule": "predictive", "probability": 0.05, "prior": BETA},
+}
+
+
+@pytest.mark.parametrize("rules", [{"efficacy": SPENDING}, BETA_RULES])
+def test_the_largest_trial_needs_little_memory(tmp_path, rules):
+    design = {"alternative": -0.001, "control_rate": 0.3, "size": 10_000_000, "timing": [0.5, 1]} | rules
+    plan = plan_of(tmp_path, "risk_difference", "lower", **design)
+    tracemalloc.start()
+    try:
+        power = plan.test_power
+        assert tracemalloc.get_traced_memory()[1] < 100e6
+    finally:
+        tracemalloc.stop()
+    assert power.value == pytest.approx(plan.attained[1], abs=4 * power.error)
+
+
+@pytest.mark.parametrize("benefit", ["lower", "higher"])
+def test_a_beta_rule_in_a_large_trial_is_near_its_z_boundary(tmp_path, benefit):
+    design = {"control_rate": 0.3, "size": 200_000, "timing": [0.5, 1]} | BETA_RULES
+    plan = plan_of(tmp_path, "risk_difference", benefit, **design)
+    for kind in ("efficacy", "futility"):
+        z = plan.binary.as_z(getattr(plan.binary, kind), (50_000, 50_000), 15_000, efficacy=kind == "efficacy")
+        assert z == pytest.approx(getattr(plan.design.boundaries, kind)[0], abs=0.01)
+
+
+@pytest.mark.parametrize(("first", "now", "end"), [(0, 5, 3000), (0, 4000, 9000), (1200, 4000, 9000), (3, 9, 9)])
+def test_a_forecast_leaves_out_no_likely_count(first, now, end):
+    counts = first + np.arange(4)
+    ends, chances = _forecast(BetaRule(True, 0.1, 0.5, 2), counts, now, end)
+    expected = [stats.betabinom.pmf(ends - count, end - now, 0.5 + count, 2 + now - count) for count in counts]
+    assert chances == pytest.approx(np.array(expected), abs=1e-10)
+    assert chances.sum(axis=1) == pytest.approx(1, abs=1e-10)
+
+
+def test_thresholds_are_found_even_where_the_guides_mislead():
+    thresholds = np.random.default_rng(1).integers(0, 61, 200)
+    found = first_win(lambda control, treated: treated >= thresholds[control], np.arange(200), np.arange(60))
+    assert found.tolist() == thresholds.tolist()
+
+
+@pytest.mark.parametrize("rate", [0.002, 0.5, 0.53, 0.999])
+def test_the_largest_single_arm_against_a_direct_sum(rate):
+    middle = round(1500 * rate)
+    bounds = CountBoundaries([1500, 3000], [middle + 2, 2 * middle], [middle - 30, -1])
+    going_on = np.arange(middle - 29, middle + 2)
+    later = stats.binom.pmf(going_on, 1500, rate) @ stats.binom.sf(2 * middle - going_on - 1, 1500, rate)
+    assert bounds.crossing(rate).efficacy[0] == pytest.approx([stats.binom.sf(middle + 1, 1500, rate), later], rel=1e-9)
+
+
+@pytest.mark.parametrize("rules", [MONITORED, {"efficacy": SPENDING, "sides": 2, "alpha": 0.05}])
+def test_the_table_for_many_looks_agrees_with_the_recursion(tmp_path, rules):
+    timing = [0.01, *(look / 20 for look in range(1, 21))]
+    design = plan_of(tmp_path, "hazard_ratio", "lower", **rules | {"timing": timing}, alternative=0.7).design
+    effects = np.sinh(np.linspace(-4, 4, 90))
+    table, direct = design._crossing_often(effects), design.crossing(effects)
+    for kind in ("efficacy", "futility", "harm"):
+        assert getattr(table, kind) == pytest.approx(getattr(direct, kind), abs=1e-6)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from numpy.typing import ArrayLike
 
@@ -158,6 +158,10 @@ class Plan:
         return PriorMaker(self.scale, self.spec, self.size)
 
     def candidates(self) -> dict[str, "Plan"]:
+        return dict(self._candidates)
+
+    @cached_property
+    def _candidates(self) -> dict[str, "Plan"]:
         return {
             name: _solved(self.study, with_candidate(self.spec, candidate), ("design", "candidates", name))
             for name, candidate in self.spec.candidates.items()
@@ -253,6 +257,7 @@ def _count_rule(plan: Plan, spec: RuleSpec | None) -> CountRule | None:
     if spec is None:
         return None
 
+    @cache
     def prior(size: int) -> bayes.Beta:
         assert spec.prior is not None
         return of_successes(PriorMaker(plan.scale, plan.spec, size).rate_belief(spec.prior))
@@ -279,6 +284,7 @@ def _rule(plan: Plan, spec: RuleSpec) -> sequential.Rule:
         effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
         return sequential.ConditionalPower(spec.probability, effect, at=at)
 
+    @cache
     def prior(information: float) -> bayes.Belief:
         if written.handicap == 0:
             return bayes.Reference()

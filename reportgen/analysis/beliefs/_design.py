@@ -21,7 +21,7 @@ def _averaged(design: Design, prior: Distribution, *breaks: float) -> tuple[Arra
     earliest = math.sqrt(design.boundaries.fractions[0])
     drifts = np.r_[np.arange(-8.0, 11.0), np.arange(-10.0, 11.0, 2) / earliest]
     effects, weights = prior.nodes(np.r_[design._effects(drifts), breaks])
-    return effects, weights, design.crossing(effects)
+    return effects, weights, design._crossing_often(effects)
 
 
 def _success_rate(view: View) -> Beta:

@@ -22,11 +22,14 @@ def on_the_counts(subject: Reported) -> Block:
         values.append({"effect": plan.scale.natural(effect), "power": power, "error": error, "expected_size": size})
     simulation = f"seeded simulation of {binary.trials:,} trials, with the Monte Carlo standard error"
     control = f"The control rate is {fmt.as_given(100 * plan.spec.control_rate)}%."
+    notes = [f"{control} At the null value, power is the one-sided type I error.", futility_note(subject)]
+    if binary.beta_rule_as_z:
+        notes.append("In a trial this large, a rule with a beta prior is simulated at its boundary on the z scale.")
     table = Table(
         f"The rule applied to the counts themselves, by {'exact enumeration' if binary.is_exact else simulation}.",
         [f"True {words.measure}", "Power, normal approximation", "Power", "Stops early", "Expected patients"],
         rows,
-        [f"{control} At the null value, power is the one-sided type I error.", futility_note(subject)],
+        notes,
         key="exact-table",
     )
     return Group(table, values={"design": {"on_counts": values}})

@@ -2,22 +2,25 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
-from functools import cached_property, partial
+from dataclasses import dataclass, replace
+from functools import cached_property, lru_cache, partial
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+from scipy.special import betaln
 
 from reportgen.stats._numerics import Array, Integers, Mask
-from reportgen.stats.bayes._beta import beta_binomial
+from reportgen.stats.bayes._beta import log_choose
 from reportgen.stats.estimation._summaries import Contrast, score_test
-from reportgen.stats.predictive._counts import binomial, earlier_given_later
-from reportgen.stats.predictive._enumeration import Wins, chance_higher, first_win
+from reportgen.stats.predictive._counts import binomial, earlier_given_later, least_count
+from reportgen.stats.predictive._enumeration import chance_higher, first_win
 from reportgen.stats.sequential import Boundaries, Crossing
 from reportgen.stats.sequential._test_power import trials_to_simulate
 
 Sizes = tuple[int, int]  # control, treatment
 
 _MOST_EXACT_WORK = 2e9  # multiplications
+_MOST_BETA_WORK = 60_000  # patients times looks
 _GO_ON, _EFFICACY, _FUTILITY, _HARM = range(4)
 
 
@@ -29,6 +32,43 @@ class BetaRule:
     probability: float
     a: float
     b: float
+
+
+@dataclass(frozen=True)
+class _Posterior:
+    """A posterior rule at one pair of sizes."""
+
+    rule: BetaRule
+    contrast: Contrast
+    sign: int
+    null: float
+    sizes: Sizes
+
+    def passes(self, control: Integers, treatment: Integers) -> Mask:
+        rule, sizes = self.rule, self.sizes
+        a0, b0 = rule.a + control.astype(float), rule.b + sizes[0] - control.astype(float)
+        a1, b1 = rule.a + treatment.astype(float), rule.b + sizes[1] - treatment.astype(float)
+        higher = chance_higher(a0, b0, a1, b1, self.contrast, self.null)
+        return (higher if self.sign > 0 else 1 - higher) > rule.probability
+
+
+@lru_cache(maxsize=1024)
+def _thresholds(posterior: _Posterior, least: int, most: int) -> Integers:
+    """They are costly, and each true effect and each candidate asks for the same ones."""
+    treatment = np.arange(posterior.sizes[1] + 1)[:: posterior.sign]
+    return first_win(posterior.passes, np.arange(least, most + 1), treatment)
+
+
+def _forecast(rule: BetaRule, counts: Integers, now: int, end: int) -> tuple[Integers, Array]:
+    """The counts that an arm could well end with, and their chances from each of a run of counts now (rows)."""
+    a, b, to_come = rule.a + counts, rule.b + now - counts, end - now
+    mean = to_come * a / (a + b)
+    reach = 9 * np.sqrt(mean * b / (a + b) * (a + b + to_come) / (a + b + 1)) + 40 * (1 + to_come / (a + b))
+    least, most = max(int((mean - reach).min()), 0), min(int((mean + reach).max()), to_come)
+    ends = np.arange(counts[0] + least, counts[-1] + most + 1)
+    ways = np.pad(log_choose(to_come, np.arange(least, most + 1)), len(counts) - 1, constant_values=-np.inf)
+    logs = sliding_window_view(ways, len(ends))[::-1] + betaln(rule.a + ends, rule.b + end - ends)
+    return ends, np.exp(logs - betaln(a, b)[:, None])
 
 
 @dataclass(frozen=True)
@@ -59,34 +99,32 @@ class BinaryPlan:
         found = score_test(control, sizes[0], treatment, sizes[1], self.contrast, self.null)[0]
         return self.sign * np.nan_to_num(found)
 
-    def _posterior_passes(self, rule: BetaRule, sizes: Sizes, control: Integers, treatment: Integers) -> Mask:
-        a0, b0 = rule.a + control.astype(float), rule.b + sizes[0] - control.astype(float)
-        a1, b1 = rule.a + treatment.astype(float), rule.b + sizes[1] - treatment.astype(float)
-        higher = chance_higher(a0, b0, a1, b1, self.contrast, self.null)
-        return (higher if self.sign > 0 else 1 - higher) > rule.probability
-
     def wins(self, sizes: Sizes, final_z: float, control: Integers, treatment: Integers) -> Mask:
         """The design's own final rule, for pairs of event counts."""
         if self.efficacy and not self.efficacy.is_predictive:
-            return self._posterior_passes(self.efficacy, sizes, control, treatment)
+            return _Posterior(self.efficacy, self.contrast, self.sign, self.null, sizes).passes(control, treatment)
         return self.z(sizes, control, treatment) >= final_z
 
-    def _grid(self, holds: Wins, control: Integers, treatment: Integers) -> Mask:
-        first = first_win(holds, control, treatment[:: self.sign])
-        return (np.arange(len(treatment)) >= first[:, None])[:, :: self.sign]
+    def _first_passing(self, rule: BetaRule, sizes: Sizes, control: Integers) -> Integers:
+        """For a run of control counts, the fewest good outcomes on treatment that pass a posterior rule."""
+        posterior = _Posterior(rule, self.contrast, self.sign, self.null, sizes)
+        return _thresholds(posterior, int(control[0]), int(control[-1]))
+
+    def _first_winning(self, sizes: Sizes, control: Integers) -> Integers:
+        """The same for the final rule."""
+        if self.efficacy and not self.efficacy.is_predictive:
+            return self._first_passing(self.efficacy, sizes, control)
+        wins = partial(self.wins, sizes, float(self.boundaries.efficacy[-1]))
+        return first_win(wins, control, np.arange(sizes[1] + 1)[:: self.sign])
 
     def _predictive(self, rule: BetaRule, sizes: Sizes, control: Integers, treatment: Integers) -> Array:
-        final, steps = self.split(self.size, sizes), []
-        for counts, now, end in zip((control, treatment), sizes, final, strict=True):
-            step = np.zeros((len(counts), len(counts) + end - now))
-            rows = np.arange(len(counts))[:, None]
-            step[rows, rows + np.arange(end - now + 1)] = beta_binomial(
-                end - now, rule.a + counts, rule.b + now - counts
-            )
-            likely = np.flatnonzero(step.max(axis=0) > 1e-14)
-            steps.append((step[:, likely], counts[0] + likely))
-        won = self._grid(partial(self.wins, final, float(self.boundaries.efficacy[-1])), steps[0][1], steps[1][1])
-        return steps[0][0] @ won @ steps[1][0].T
+        final = self.split(self.size, sizes)
+        ends0, chances0 = _forecast(rule, control, sizes[0], final[0])
+        ends1, chances1 = _forecast(rule, treatment, sizes[1], final[1])
+        least_good = ends1[0] if self.sign > 0 else final[1] - ends1[-1]
+        first = np.clip(self._first_winning(final, ends0) - least_good, 0, len(ends1))
+        from_here_on = np.pad(chances1[:, :: -self.sign].cumsum(axis=1)[:, ::-1], ((0, 0), (0, 1)))
+        return chances0 @ from_here_on[:, first].T
 
     def _pairs_pass(self, rule: BetaRule, sizes: Sizes, control: Integers, treatment: Integers) -> Mask:
         runs = [np.arange(counts.min(), counts.max() + 1) for counts in (control, treatment)]
@@ -96,13 +134,16 @@ class BinaryPlan:
         """Whether a beta rule's chance is above its probability, for runs of control (rows) and treatment counts."""
         if rule.is_predictive:
             return self._predictive(rule, sizes, control, treatment) > rule.probability
-        return self._grid(partial(self._posterior_passes, rule, sizes), control, treatment)
+        good = treatment if self.sign > 0 else sizes[1] - treatment
+        return good >= self._first_passing(rule, sizes, control)[:, None]
 
     def as_z(self, rule: BetaRule, sizes: Sizes, control: int, *, efficacy: bool) -> float:
         """A beta rule's exact boundary, given the control events observed."""
-        counts = np.arange(sizes[1] + 1)
-        stops = self.passes(rule, sizes, np.array([control]), counts)[0] == efficacy
-        z = self.z(sizes, np.array([control]), counts)[stops]
+        counts, controls = np.arange(sizes[1] + 1)[:: self.sign], np.array([control])
+        first = least_count(lambda at: bool(self.passes(rule, sizes, controls, counts[[at]])[0, 0]), sizes[1])
+        stopping = counts[first:] if efficacy else counts[:first]
+        # z rises with the good outcomes, except in a table with nothing to test, which is at one end.
+        z = self.z(sizes, controls, np.r_[stopping[:2], stopping[-2:]])
         return float(z.min(initial=math.inf) if efficacy else z.max(initial=-math.inf))
 
     @cached_property
@@ -125,6 +166,11 @@ class BinaryPlan:
         return sum(n0 * n1 * (n0 + n1) for n0, n1 in self.sizes) <= _MOST_EXACT_WORK
 
     @property
+    def beta_rule_as_z(self) -> bool:
+        """Whether a simulation takes a beta rule at its z boundary, as it must in a very large trial."""
+        return self.has_beta_rule and not self.is_exact and self.size * len(self.sizes) > _MOST_BETA_WORK
+
+    @property
     def trials(self) -> int:
         return trials_to_simulate(len(self.sizes))
 
@@ -133,6 +179,8 @@ class BinaryPlan:
 
     def crossing(self, control_rate: float, rates: Sequence[float]) -> Crossing:
         """For each rate on treatment: exact where that is quick, and else simulated."""
+        if self.beta_rule_as_z:
+            return replace(self, efficacy=None, futility=None).crossing(control_rate, rates)
         chances = self._enumerated(control_rate, rates) if self.is_exact else self._simulated(control_rate, rates)
         totals = np.array(self.sizes).sum(axis=1)
         return Crossing(totals / totals[-1], chances[_EFFICACY], chances[_FUTILITY], chances[_HARM])

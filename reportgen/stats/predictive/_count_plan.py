@@ -105,9 +105,10 @@ class CountPlan:
         """The successes that pass a final analysis of this many patients."""
         rule = self.efficacy
         if rule and rule.kind == "posterior":
-            prior = rule.prior(self.size)
+            prior, sd = rule.prior(self.size), math.sqrt(patients * self.null * (1 - self.null))
+            near = math.ceil(patients * self.null + float(ndtri(rule.probability)) * sd)
             return least_count(
-                lambda count: prior.update(count, patients).above(self.null) > rule.probability, patients
+                lambda count: prior.update(count, patients).above(self.null) > rule.probability, patients, near
             )
         if rule and rule.events and patients == self.size:
             return self.flipped(rule.events[-1], patients)
@@ -132,7 +133,9 @@ class CountPlan:
     def _final_count(self) -> int:
         return self.needed(self.size)
 
-    def interim_count(self, rule: CountRule | None, number: int, patients: int, z: float, *, efficacy: bool) -> int:
+    def interim_count(
+        self, rule: CountRule | None, number: int, patients: int, z: float, *, efficacy: bool, near: int | None = None
+    ) -> int:
         none = patients + 1 if efficacy else -1
         if rule is None or not patients:
             return none
@@ -149,11 +152,12 @@ class CountPlan:
         if rule.at is not None and number not in interims:
             return none
         if efficacy:
-            return least_count(lambda count: self._chance(rule, count, patients) > rule.probability, patients)
-        return least_count(lambda count: self._chance(rule, count, patients) >= rule.probability, patients) - 1
+            return least_count(lambda count: self._chance(rule, count, patients) > rule.probability, patients, near)
+        return least_count(lambda count: self._chance(rule, count, patients) >= rule.probability, patients, near) - 1
 
     def at_sizes(self, sizes: Sequence[int], *, final: bool) -> CountBoundaries:
-        efficacy, futility = [], []
+        efficacy: list[int] = []
+        futility: list[int] = []
         on_z = self.on_z.at_looks([size / self.size for size in sizes], final=final) if self.on_z else None
         for index, size in enumerate(sizes):
             upper, lower = (float(on_z.efficacy[index]), float(on_z.futility[index])) if on_z else (math.inf, -math.inf)
@@ -164,8 +168,10 @@ class CountPlan:
                     efficacy.append(self.needed(size))
                 futility.append(efficacy[-1] - 1 if self.futility else -1)
             else:
-                efficacy.append(self.interim_count(self.efficacy, index + 1, size, upper, efficacy=True))
-                futile = self.interim_count(self.futility, index + 1, size, lower, efficacy=False)
+                # A boundary is nearly straight, so the last two looks tell where to start the search.
+                above, below = (2 * side[-1] - side[-2] if index > 1 else None for side in (efficacy, futility))
+                efficacy.append(self.interim_count(self.efficacy, index + 1, size, upper, efficacy=True, near=above))
+                futile = self.interim_count(self.futility, index + 1, size, lower, efficacy=False, near=below)
                 futility.append(min(futile, efficacy[-1] - 1))
         return CountBoundaries(list(sizes), efficacy, futility)
 

@@ -1,22 +1,31 @@
 """One arm, exactly. A success is the good outcome, so for a toxicity it is a patient without the event."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import bdtrc, betaincinv, xlog1py, xlogy
+from scipy.special import bdtrc, betaincinv
 
-from reportgen.stats._numerics import Array, floats, root_between
+from reportgen.stats._numerics import Array, Integers, floats, root_between
 from reportgen.stats.bayes._beta import Beta, log_choose
 from reportgen.stats.sequential import AdjustedInference, Crossing
 
 
 def binomial(count: int, rates: ArrayLike) -> Array:
     """The chances of 0 to `count` successes: a row for each rate."""
-    successes, rate = np.arange(count + 1), floats(rates)[:, None]
-    return np.exp(log_choose(count, successes) + xlogy(successes, rate) + xlog1py(count - successes, -rate))
+    return _binomial_at(np.arange(count + 1), count, rates)
+
+
+def _binomial_at(successes: Integers, count: int, rates: ArrayLike) -> Array:
+    rate = floats(rates)[:, None]
+    with np.errstate(divide="ignore"):
+        # A finite stand-in for the log of 0, so that none of something impossible has a chance of 1.
+        log_yes, log_no = np.maximum(np.log(rate), -1e300), np.maximum(np.log1p(-rate), -1e300)
+    logs = log_choose(count, successes) + successes * log_yes + (count - successes) * log_no
+    return np.exp(logs, out=np.zeros_like(logs), where=logs > -700)
 
 
 def at_least(successes: int, count: int, rate: float) -> float:
@@ -29,9 +38,12 @@ def clopper_pearson(events: int, count: int, level: float = 0.95) -> tuple[float
     return lower, float(betaincinv(events + 1, count - events, 1 - tail)) if events < count else 1.0
 
 
-def least_count(holds: Callable[[int], bool], count: int) -> int:
+def least_count(holds: Callable[[int], bool], count: int, near: int | None = None) -> int:
     """The fewest successes for which something holds that stays true with more; `count` + 1 if there is none."""
-    low, high = 0, count + 1
+    low, high, step = 0, count + 1, 1
+    while near is not None and low <= near < high:
+        low, high, near = (low, near, near - step) if holds(near) else (near + 1, high, near + step)
+        step *= 2
     while low < high:
         middle = (low + high) // 2
         low, high = (low, middle) if holds(middle) else (middle + 1, high)
@@ -48,6 +60,20 @@ def earlier_given_later(earlier: int, later: int) -> Array:
     total, before = np.arange(later + 1)[:, None], np.arange(earlier + 1)
     new = np.r_[log_choose(later - earlier, np.arange(later - earlier + 1)), np.full(later + 1, -np.inf)]
     return np.exp(log_choose(earlier, before) + new[total - before] - log_choose(later, total))
+
+
+def _carried(values: Array, later: int) -> Array:
+    """`earlier_given_later` times `values`, with no matrix.
+
+    At any one rate it is a ratio of two binomial sums. Each count takes a rate that suits it, so none underflows.
+    """
+    earlier, pieces = len(values) - 1, 1 + int(math.sqrt(later) / 10)
+    rates = np.sin((np.arange(pieces) + 0.5) / pieces * math.pi / 2) ** 2
+    before, step, total = (binomial(size, rates) for size in (earlier, later - earlier, later))
+    before, step = (np.where(chances > 1e-150, chances, 0.0) for chances in (before * values, step))
+    sums = np.array([np.convolve(*pair) for pair in zip(before, step, strict=True)])
+    best = total.argmax(axis=0), np.arange(later + 1)
+    return np.minimum(sums[best] / total[best], 1.0)
 
 
 @dataclass(frozen=True)
@@ -71,18 +97,22 @@ class CountBoundaries:
         for look, size in enumerate(self.sizes[1:]):
             counts = np.arange(self.sizes[look] + 1)
             going_on = reaching[-1] * (counts > self.futility[look]) * (counts < self.efficacy[look])
-            reaching.append(
-                np.ones(size + 1) if going_on.min() == 1 else earlier_given_later(self.sizes[look], size) @ going_on
-            )
+            reaching.append(np.ones(size + 1) if going_on.min() == 1 else _carried(going_on, size))
         return reaching
 
     def crossing(self, truth: ArrayLike | Beta) -> Crossing:
         """Exact stopping chances, at each of several rates or averaged over a prior."""
         efficacy, futility = [], []
         for size, upper, lower, reaching in zip(self.sizes, self.efficacy, self.futility, self._reaching, strict=True):
-            chances = (truth.predict(size)[None] if isinstance(truth, Beta) else binomial(size, truth)) * reaching
-            efficacy.append(chances[:, max(upper, 0) :].sum(axis=1))
-            futility.append(chances[:, : max(min(lower + 1, upper), 0)].sum(axis=1))
+            # Few counts can both be reached and stop the trial, when the looks are many.
+            counts = np.flatnonzero(reaching)
+            counts = counts[(counts >= upper) | (counts <= lower)]
+            chances = (
+                truth.predict(size)[None, counts] if isinstance(truth, Beta) else _binomial_at(counts, size, truth)
+            )
+            chances = chances * reaching[counts]
+            efficacy.append(chances[:, counts >= upper].sum(axis=1))
+            futility.append(chances[:, counts <= lower].sum(axis=1))
         above = np.column_stack(efficacy)
         return Crossing(
             floats(self.sizes) / max(self.sizes[-1], 1), above, np.column_stack(futility), np.zeros_like(above)

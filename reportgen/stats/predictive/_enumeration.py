@@ -11,16 +11,28 @@ from reportgen.stats.bayes._beta import Beta, Link, beta_binomial, linked, unlin
 Wins = Callable[[Integers, Integers], Mask]
 
 _NEGLIGIBLE = 1e-16
+_ROWS_TO_A_GUIDE = 16
 _STEPS, _STEP_WEIGHTS = panels(np.array([-22.0, -12, -7, -4, -2, 0, 2, 4, 7, 12, 22]))
 
 
 def first_win(wins: Wins, control: Integers, treatment: Integers) -> Integers:
     """For each control count, the index of the first count in `treatment` that wins, given that all later ones do."""
     low, high = np.zeros(len(control), np.int64), np.full(len(control), len(treatment))
+    guess, tries = None, 1
+    if len(control) > 2 * _ROWS_TO_A_GUIDE:
+        # The threshold is nearly straight, so a few rows tell where to start in the others.
+        guides = np.r_[0 : len(control) - 1 : _ROWS_TO_A_GUIDE, len(control) - 1]
+        guess = np.interp(np.arange(len(control)), guides, first_win(wins, control[guides], treatment))
+        guess = np.rint(guess).astype(np.int64)
     while (open_rows := np.flatnonzero(low < high)).size:
         middle = (low[open_rows] + high[open_rows]) // 2
+        if guess is not None and tries <= 4:
+            middle = np.clip(guess[open_rows], low[open_rows], high[open_rows] - 1)
         won = wins(control[open_rows], treatment[middle])
         high[open_rows[won]], low[open_rows[~won]] = middle[won], middle[~won] + 1
+        if guess is not None:
+            guess[open_rows] = np.where(won, middle - 1, middle + 1)
+        tries += 1
     return low
 
 

@@ -12,7 +12,9 @@ from scipy.special import ndtr, ndtri
 from reportgen.errors import DesignError
 from reportgen.stats._numerics import Array, NoRootError, floats, rising_root
 from reportgen.stats.sequential._boundaries import Boundaries, Crossing
+from reportgen.stats.sequential._crossing_table import CrossingTable
 from reportgen.stats.sequential._drift import DriftCurve, Moments, size_ratio
+from reportgen.stats.sequential._paths import Paths
 from reportgen.stats.sequential._rules import (
     ConditionalPower,
     Fixed,
@@ -26,6 +28,8 @@ from reportgen.stats.sequential._solve import Schedule, Side, _probit, march, pl
 
 # A look with no new information is taken this much later, so that the recursion has a step to make.
 _LEAST_STEP = 1e-6
+_MOST_LOOKS_UNTABULATED = 12
+_USUAL_DRIFTS = -6.0, 16.0
 
 
 @dataclass(frozen=True)
@@ -46,7 +50,7 @@ class Design:
             return None
         # With the critical value inflated as the size is, a fixed size times the inflation has just the planned power.
         critical, power = self.rule._nominal_z, self._planned_power
-        critical *= _drift_for(self.boundaries, power) / (critical + _probit(power))
+        critical *= self._drift_with(power) / (critical + _probit(power))
         return DriftCurve.of(self._moments, self.information, critical, self.alternative)
 
     def _drifts(self, effects: ArrayLike) -> Array:
@@ -60,6 +64,23 @@ class Design:
     def crossing(self, effects: ArrayLike) -> Crossing:
         """Power, stopping chances and expected size at each true effect, with any futility rule obeyed."""
         return self.boundaries.crossing(self._drifts(effects))
+
+    @cached_property
+    def _table(self) -> CrossingTable:
+        return CrossingTable(self.boundaries)
+
+    def _crossing_often(self, effects: Array) -> Crossing:
+        """As `crossing`, for a caller that comes back with the effects of one prior after another."""
+        if len(self.boundaries.fractions) <= _MOST_LOOKS_UNTABULATED:
+            return self.crossing(effects)
+        return self._table.crossing(self._drifts(effects))
+
+    @cached_property
+    def _usual_paths(self) -> Paths:
+        return self.boundaries._paths(*_USUAL_DRIFTS)
+
+    def _drift_with(self, power: float) -> float:
+        return _drift_for(self._usual_paths, self.boundaries.efficacy, power)
 
     def _binding(self, boundaries: Boundaries) -> Boundaries:
         return boundaries if self.rule.binding else boundaries.without_futility()
@@ -93,7 +114,7 @@ class Design:
         return ndtr(curve.drift_at(effects) - critical)
 
     def effect_with_power(self, power: float) -> float:
-        return float(self._effects(_drift_for(self.boundaries, power))[0])
+        return float(self._effects(self._drift_with(power))[0])
 
     def at_looks(self, fractions: Sequence[float], *, final: bool = False) -> Boundaries:
         """The boundaries at the fractions actually observed. A `final` last look spends all the error left."""
@@ -232,7 +253,9 @@ def _sized(
         else:
             boundaries, futility_drift = planned(rule, 1.0, alternative)
             shared = isinstance(rule.futility, Spending | Unified) and abs(rule.beta + power - 1) < 1e-12
-            drift = futility_drift if shared else _drift_for(boundaries, power, fixed_drift)
+            drift = futility_drift
+            if not shared:
+                drift = _drift_for(boundaries._paths(*_USUAL_DRIFTS), boundaries.efficacy, power, fixed_drift)
     except NoRootError:
         raise DesignError(
             f"no size gives a power of {power:g} with this rule; lower the power, or make the futility rule less eager"
@@ -240,7 +263,7 @@ def _sized(
     return boundaries, futility_drift, ratio * (drift / alternative) ** 2
 
 
-def _drift_for(boundaries: Boundaries, power: float, start: float = 2.0) -> float:
-    paths, wanted = boundaries._paths(-6.0, 16.0), _probit(power)
-    excess = lambda drift: _probit(float(paths.beyond(boundaries.efficacy, drift, 1).sum())) - wanted  # noqa: E731
+def _drift_for(paths: Paths, efficacy: Array, power: float, start: float = 2.0) -> float:
+    wanted = _probit(power)
+    excess = lambda drift: _probit(float(paths.beyond(efficacy, drift, 1).sum())) - wanted  # noqa: E731
     return rising_root(excess, start, 0.2, tolerance=1e-9, doublings=8)
