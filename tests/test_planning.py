@@ -86,7 +86,10 @@ def test_futility_and_candidates_agree_with_the_size(tmp_path):
     assert plan.test_power.value == pytest.approx(0.9, abs=0.015)
     fixed, small = plan.candidates().values()
     assert fixed.size == 341
-    assert small.attained[1] == pytest.approx(small.test_power.value, abs=0.03)
+    # In a fixed design, the normal quantile of the power is straight in the root of the size.
+    slope = 0.1 / np.sqrt(0.0475 * 4.5)
+    expected = stats.norm.cdf(stats.norm.ppf(0.9) + slope * (np.sqrt(225) - np.sqrt(340.1129)))
+    assert small.attained[1] == pytest.approx(expected, abs=1e-6)
 
 
 def test_power_curve_against_a_margin_follows_the_counts(tmp_path):
@@ -136,8 +139,11 @@ def test_few_events_have_less_power_than_schoenfeld_gives(tmp_path):
     exact = stats.binom.pmf(treated[passes], 137, 0.4 / 1.4).sum()
     assert document.values["design"]["test_power"] == pytest.approx(exact)
     said = words_of(document.items())
-    assert said.count(f"the power is {100 * exact:.1f}%, not 90.6%") == 2
+    assert f"the power is {exact:.0%}, not 90.6%" in said[: said.index("Assumptions and size")]
     assert "Schoenfeld DA" in said
+    monitored = {"null_value": 0.7, "alternative": 0.4, "timing": [0.35, 0.7, 1], "efficacy": SPENDING}
+    plan = plan_of(tmp_path, "hazard_ratio", "lower", **monitored)
+    assert (plan.size, plan.test_power.value) == pytest.approx((137, 0.85), abs=0.005)
 
 
 @pytest.mark.parametrize(
