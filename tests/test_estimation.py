@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 import statsmodels.api as sm
 from pytest import approx
+from scipy import stats
 from statsmodels.duration.survfunc import SurvfuncRight, survdiff
 from statsmodels.stats import proportion
 from statsmodels.stats.contingency_tables import StratifiedTable
@@ -85,7 +86,9 @@ def test_means():
     rng = np.random.default_rng(3)
     old, new = rng.normal(0, 1, 40), rng.normal(1, 3, 25)
     fit = estimation.compare_means(*(Arm(len(arm), mean=arm.mean(), sd=arm.std(ddof=1)) for arm in (old, new)))
-    assert fit.z == approx(CompareMeans.from_data(new, old).ztest_ind(usevar="unequal")[0])
+    theirs = CompareMeans.from_data(new, old)
+    assert stats.norm.sf(fit.z) == approx(theirs.ttest_ind("larger", usevar="unequal")[1])
+    assert fit.interval == approx(theirs.tconfint_diff(usevar="unequal"))
 
 
 def test_rates():

@@ -10,6 +10,7 @@ import pyreadstat
 import pytest
 import statsmodels.formula.api as smf
 from pytest import approx
+from scipy import stats
 from statsmodels.genmod.families import Poisson
 from support import BASE, PARAMS, example, files_in, report, results_json, words_of, write_trial
 
@@ -213,8 +214,9 @@ def test_every_endpoint_adjusted_from_a_trial_file(tmp_path, frame, measure):
     )["results"]
     theirs = fit("arm + site + age", frame)
     estimate = np.log(results["estimate"]) if "ratio" in measure else results["estimate"]
+    z = np.copysign(stats.norm.isf(theirs.pvalues["arm[T.B]"] / 2), theirs.params["arm[T.B]"])
     assert (estimate, results["se"], -results["z"]) == approx(
-        (theirs.params["arm[T.B]"], theirs.bse["arm[T.B]"], theirs.tvalues["arm[T.B]"]), abs=1e-6
+        (theirs.params["arm[T.B]"], theirs.bse["arm[T.B]"], z), abs=1e-6
     )
 
 

@@ -67,7 +67,7 @@ def assert_mirrored(one, other, flip, key=""):
             assert_mirrored(one[name], other[twin], flip, "chance" if is_chance else name)
     elif one is None:
         assert other is None
-    elif key in ("ci", "interval", "repeated_ci", "equivalence"):
+    elif key in ("ci", "model_ci", "interval", "repeated_ci", "equivalence"):
         assert [flip(end) for end in reversed(one)] == approx(other, abs=1e-7)
     elif isinstance(one, list):
         for pair in zip(one, other, strict=True):

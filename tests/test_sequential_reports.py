@@ -46,7 +46,7 @@ def test_overrun_leads_and_the_stopping_look_is_adjusted():
     results = document.values["results"]
     assert (results["size"], results["adjusted"]["look"]) == (44, 2)
     assert results["adjusted"]["p_one_sided"] == approx(0.001710441, abs=2e-6)
-    assert results["boundaries"][1]["repeated_ci"] == approx([0.1065461, 0.9633687], abs=1e-5)
+    assert results["boundaries"][1]["repeated_ci"] == approx([0.0909125, 0.9648106], abs=1e-5)
     assert "median-unbiased" in words_of(document.summary)
 
 

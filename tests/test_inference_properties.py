@@ -1,0 +1,152 @@
+"""What must hold of every measure, with and without strata, covariates and a margin, from patients and summaries."""
+
+import math
+from itertools import product
+
+import numpy as np
+import pandas
+import pytest
+from pytest import approx
+from support import write_trial
+
+from reportgen import analyse
+
+RATIOS = ("hazard_ratio", "rate_ratio", "odds_ratio", "risk_ratio")
+BINARY = {"status": "y", "event": 1, "no_event": 0}
+COLUMNS = {
+    "hazard_ratio": {"time": "time", "status": "y", "event": 1, "censored": 0},
+    "rate_ratio": {"count": "y", "exposure": "time"},
+    "mean_difference": {"value": "y"},
+    **dict.fromkeys(("odds_ratio", "risk_ratio", "risk_difference"), BINARY),
+}
+MODELS = {
+    "summaries": None,
+    "plain": {},
+    "strata": {"strata": ["site"]},
+    "covariates": {"adjust_for": ["age"]},
+    "both": {"strata": ["site"], "adjust_for": ["age"]},
+}
+# Patients an arm, and the risk on control and on treatment: ordinary, huge, tiny, rare, harmful and near-certain.
+TRIALS = [(60, 0.4, 0.3), (80, 0.7, 0.02), (6, 0.6, 0.3), (50, 0.08, 0.0), (40, 0.1, 0.6), (20, 1.0, 0.9)]
+
+every_kind = pytest.mark.parametrize(("measure", "model", "margin"), list(product(COLUMNS, MODELS, (False, True))))
+
+
+def patients(measure, seed):
+    rng, (size, *risks) = np.random.default_rng(seed), TRIALS[seed % len(TRIALS)]
+    risk = np.repeat(risks, size)
+    frame = pandas.DataFrame({"arm": np.repeat(["C", "T"], size), "site": np.tile(["a", "b"], size)})
+    frame["age"], frame["time"] = rng.normal(60, 10, 2 * size).round(), rng.uniform(1, 2, 2 * size)
+    if measure == "mean_difference":
+        return frame.assign(y=rng.normal(3 * risk, 1))
+    if measure == "rate_ratio":
+        return frame.assign(y=rng.poisson(risk * rng.gamma(2, 1, 2 * size)))
+    return frame.assign(y=(rng.random(2 * size) < risk).astype(int))
+
+
+def summary(measure, arm):
+    if measure == "mean_difference":
+        return {"mean": arm.y.mean(), "sd": arm.y.std(), "n": len(arm)}
+    exposure = {"exposure": arm.time.sum()} if "time" in COLUMNS[measure].values() else {}
+    return {"events": int(arm.y.sum()), "n": len(arm), **exposure}
+
+
+def analysed(folder, frame, measure, model, margin, swapped=False):
+    """One look, a little past half way, of a trial in which a lower value is better."""
+    control, treatment = "TC" if swapped else "CT"
+    size = len(frame) if measure not in RATIOS[:2] else max(int(frame.y.sum()), 1)
+    design = {"size": math.ceil(1.6 * size), "timing": [0.5, 1], "efficacy": {"rule": "spending", "function": "pocock"}}
+    if margin:
+        null = 1.5 if measure in RATIOS else 0.15
+        design["null_value"] = mirrored(measure, null) if swapped else null
+    blocks = {"endpoint": {"name": "E", "measure": measure, "benefit": "higher" if swapped else "lower"}}
+    if MODELS[model] is None:
+        arms = {"control": control, "treatment": treatment}
+        blocks["looks"] = [{key: summary(measure, frame[frame.arm == arm]) for key, arm in arms.items()}]
+    else:
+        frame.reset_index(drop=True).to_csv(folder / "data.csv", index_label="id")
+        subjects = {"file": "data.csv", "id": "id", "arm": "arm", "arms": {"control": control, "treatment": treatment}}
+        blocks |= {"looks": [{}], "data": {"subjects": subjects, "outcome": COLUMNS[measure] | MODELS[model]}}
+    return analyse(write_trial(folder, design=design, **blocks))
+
+
+def mirrored(measure, value):
+    return 1 / value if measure in RATIOS else -value
+
+
+def effects(analysis):
+    """All on the internal scale, where the mirror image of a trial is the trial itself."""
+    look, monitor = analysis.now, analysis.monitoring
+    adjusted = monitor.adjusted and [monitor.adjusted.median_unbiased, *monitor.adjusted.interval]
+    found = [look.z, look.estimate, look.se, *(look.interval or ()), *(monitor.repeated_interval(look) or ())]
+    return np.array([*found, *(adjusted or ())], dtype=float).clip(-15, 15)
+
+
+@every_kind
+def test_intervals_hold_their_estimates_and_agree_with_the_test(tmp_path, measure, model, margin):
+    tested = 0
+    for seed in range(len(TRIALS)):
+        analysis = analysed(tmp_path, patients(measure, seed), measure, model, margin)
+        look, monitor = analysis.now, analysis.monitoring
+        if look.z is None:
+            continue
+        tested += 1
+        repeated, adjusted, trend = monitor.repeated_interval(look), monitor.adjusted, monitor.assumed_effects["trend"]
+        own = look.estimate if look.unadjusted is None else look.unadjusted
+        assert (repeated[0] > 0) == (monitor.crossed(look) == "efficacy"), seed
+        assert (adjusted.interval[0] > 0) == (adjusted.p_one_sided < 0.025), seed
+        if margin:
+            assert (look.interval[0] > 0) == (look.p_one_sided < 0.025), seed
+        pairs = [(look.centre, look.interval), (look.estimate, look.model_interval), (own, repeated), (trend, repeated)]
+        pairs += [(own, adjusted.interval), (adjusted.median_unbiased, adjusted.interval)]
+        assert [pair for pair in pairs if None not in pair and not pair[1][0] <= pair[0] <= pair[1][1]] == [], seed
+        assert repeated[0] < repeated[1] and np.sign(trend) == np.sign(look.z), seed
+    assert tested >= 5
+
+
+@every_kind
+def test_swapping_the_arms_mirrors_everything(tmp_path, measure, model, margin):
+    for seed in (7, 8, 9):
+        frame = patients(measure, seed)
+        one, other = (effects(analysed(tmp_path, frame, measure, model, margin, swapped)) for swapped in (False, True))
+        assert one == approx(other, abs=1e-6, nan_ok=True), seed
+
+
+def with_an_event_moved(frame, measure):
+    """From the treated patient who fared worst to the control in that stratum who fared best."""
+    frame, treated = frame.copy(), frame.arm == "T"
+    if measure == "mean_difference":
+        return frame.assign(y=frame.y - 0.1 * treated)
+    ranked = frame.sort_values(["y", "time"], ascending=[False, True])
+    giver = ranked.index[ranked.arm == "T"][0]
+    taker = ranked.index[(ranked.arm == "C") & (ranked.site == frame.site[giver])][-1]
+    if frame.y[giver] == 0 or frame.y[taker] > 0:
+        return None
+    frame.loc[[giver, taker], "y"] += [-1, 1]
+    if measure == "hazard_ratio":
+        frame.loc[[giver, taker], "time"] = frame.time[[taker, giver]].to_numpy()
+    return frame
+
+
+@every_kind
+def test_moving_an_event_to_control_never_weakens_the_evidence(tmp_path, measure, model, margin):
+    moves = 0
+    for seed in (12, 13, 14):
+        frame, path = patients(measure, seed), []
+        while frame is not None and len(path) < 4:
+            path.append(analysed(tmp_path, frame, measure, model, margin).now.z)
+            frame = with_an_event_moved(frame, measure)
+        assert path == sorted(path), seed
+        moves += len(path) - 1
+    assert moves >= 3
+
+
+@pytest.mark.parametrize(("measure", "margin"), list(product(COLUMNS, (False, True))))
+def test_strata_that_are_copies_change_almost_nothing(tmp_path, measure, margin):
+    for seed in (18, 19, 21, 22):
+        frame = patients(measure, seed)
+        copies = pandas.concat([frame.assign(site="a"), frame.assign(site="b")])
+        plain, stratified = (
+            effects(analysed(tmp_path, copies, measure, model, margin)) for model in ("plain", "strata")
+        )
+        assert stratified == approx(plain, rel=0.04, abs=0.02, nan_ok=True), seed
