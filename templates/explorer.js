@@ -50,7 +50,55 @@
     return (low + high) / 2;
   }
 
-  const likelihood = oneArm ? beta(1 + given.events, 1 + given.n - given.events) : normal(given.estimate, given.se);
+  // The likelihood itself comes as Chebyshev series in the distance from the null value, where larger is better.
+  const curve = given.curve, fromEffect = (effect) => given.sign * effect + toX(given.null);
+  function logCurve(x) {
+    const { edges, series, falls, outside } = curve, effect = given.sign * (x - toX(given.null));
+    const inside = Math.min(Math.max(effect, edges[0]), edges[edges.length - 1]);
+    const piece = Math.max(edges.findIndex((edge) => edge >= inside) - 1, 0);
+    const angle = Math.acos(Math.min(Math.max(2 * (inside - edges[piece]) / (edges[piece + 1] - edges[piece]) - 1, -1), 1));
+    const value = series[piece].reduce((sum, term, degree) => sum + term * Math.cos(degree * angle), 0);
+    const beyond = falls ? falls[effect < inside ? 0 : 1] * Math.abs(effect - inside) : 0;
+    return value - beyond - (outside ? ((effect - outside[0]) / outside[1]) ** 2 / 2 : 0);
+  }
+
+  // From a concave log density, on a grid that widens away from its peak.
+  function integrated(log) {
+    const [least, most] = curve.falls ? [-1e14, 1e14] : given.limits;
+    let [low, high] = [least, most];
+    for (let step = 0; step < 200; step++) {
+      const third = (high - low) / 3;
+      if (log(low + third) < log(high - third)) low += third; else high -= third;
+    }
+    const peak = low, top = log(peak), xs = [peak];
+    for (const side of [-1, 1]) {
+      for (let distance = 1e-14, x = peak, drop = 0; (side < 0 ? x > least : x < most) && drop < 30; distance *= drop > 1e-4 ? 1.004 : 1.1) {
+        xs.push(x = Math.min(Math.max(peak + side * distance, least), most));
+        drop = top - log(x);
+      }
+    }
+    xs.sort((one, other) => one - other);
+    const height = (x) => x < least || x > most ? 0 : Math.exp(log(x) - top);
+    const area = (from, to) => (to - from) * (height(from) + 4 * height((from + to) / 2) + height(to)) / 6;
+    const sums = [0];
+    xs.slice(1).forEach((x, index) => sums.push(sums[index] + area(xs[index], x)));
+    const total = sums[sums.length - 1], belief = { ends: [xs[0], xs[xs.length - 1]], density: (x) => height(x) / total };
+    belief.below = (x) => {
+      const next = xs.findIndex((at) => at > x);
+      return next < 0 ? 1 : next === 0 ? 0 : (sums[next - 1] + area(xs[next - 1], x)) / total;
+    };
+    return { ...belief, peak, mean: quantile(belief, 0.5), sd: (quantile(belief, 0.975) - quantile(belief, 0.025)) / 4 };
+  }
+
+  // One that levels off has no finite area, so it can be drawn but is nobody's posterior.
+  function exactLikelihood() {
+    if (curve.outside || !curve.falls?.includes(0)) return integrated(logCurve);
+    const [from, to] = curve.shown.map(fromEffect), sd = Math.abs(to - from) / 4;
+    return { improper: true, mean: (from + to) / 2, sd, density: (x) => Math.exp(logCurve(x)) / (4 * sd), peak: fromEffect(curve.falls[0] ? 1e3 : -1e3) };
+  }
+
+  const likelihood = oneArm ? beta(1 + given.events, 1 + given.n - given.events)
+    : curve ? exactLikelihood() : normal(given.estimate, given.se);
 
   function update(centre, spread) {
     if (spread === null) return [null, likelihood];
@@ -58,6 +106,7 @@
       const a = centre * spread, b = spread - a;
       return [beta(a, b), beta(a + given.events, b + given.n - given.events)];
     }
+    if (curve) return [normal(toX(centre), spread), integrated((x) => logCurve(x) - ((x - toX(centre)) / spread) ** 2 / 2)];
     const mean = toX(centre), share = spread ** 2 / (spread ** 2 + given.se ** 2);
     return [normal(mean, spread), normal(mean + share * (given.estimate - mean), given.se * Math.sqrt(share))];
   }
@@ -95,7 +144,7 @@
     const xs = [...Array.from({ length: 241 }, (_, step) => low + (high - low) * step / 240),
       ...Array.from({ length: 41 }, (_, step) => posterior.mean + posterior.sd * (step / 5 - 4)), ...range]
       .filter((x) => x >= low && x <= high).sort((one, other) => one - other);
-    const top = Math.max(...[posterior, likelihood].map((belief) => belief.density(belief.mean))) * 1.15;
+    const top = Math.max(...[posterior, likelihood].map((belief) => belief.density(belief.peak ?? belief.mean))) * 1.15;
     const points = (belief, at) => at.map((x) => `${across(x)},${base - 165 * Math.min(belief.density(x) / top, 1)}`).join(" ");
     svg.replaceChildren();
     function add(tag, attributes, text = "") {
@@ -133,6 +182,7 @@
       return `Each ${words.measure} must be a number${least === null ? "" : ` above ${least}`}${most === null ? "" : ` and below ${most}`}.`;
     }
     if (spread !== null && !(spread >= 1e-12 && spread <= (oneArm ? 1e7 : 1e12))) return "The spread must be above 0, and not enormous.";
+    if (spread === null && likelihood.improper) return "These data set no limit on one side, so a flat prior has no posterior. Give your prior a spread.";
     return lower > upper ? "The range must start at its lower value." : "";
   }
 

@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from reportgen.outcomes._likelihoods import of_proportions
 from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Sample
 from reportgen.stats._numerics import Array, floats
@@ -13,6 +14,7 @@ from reportgen.stats.bayes._beta import linked, unlinked
 from reportgen.stats.estimation import Arm, Comparison, compare_proportions, mantel_haenszel
 from reportgen.stats.estimation._comparison import with_estimate
 from reportgen.stats.estimation._conditional import conditional_logistic
+from reportgen.stats.estimation._likelihood import ExactLikelihood
 from reportgen.stats.estimation._regression import Model
 from reportgen.stats.estimation._summaries import Contrast, _restricted_rates
 
@@ -77,6 +79,13 @@ class Binary(Measure):
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
         return compare_proportions(control, treatment, self.contrast, null)
+
+    def fewest_events(self, *arms: Arm) -> int | None:
+        counted = [(arm.events, arm.n) for arm in arms if arm.events is not None and arm.n is not None]
+        return min((min(events, n - events) for events, n in counted), default=None)
+
+    def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
+        return of_proportions(control, treatment, sample, self.contrast)
 
     def _variance(self, rate: float) -> float:
         if self.contrast == "odds":

@@ -2,11 +2,13 @@
 
 from dataclasses import replace
 
+from reportgen.outcomes._likelihoods import of_events
 from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation import Arm, Comparison, compare_rates
 from reportgen.stats.estimation._comparison import with_estimate, with_score_test
+from reportgen.stats.estimation._likelihood import ExactLikelihood
 from reportgen.stats.estimation._stratified import count_score
 from reportgen.stats.sequential import Boundaries
 from reportgen.stats.sequential._test_power import Power, split_power
@@ -35,6 +37,9 @@ class EventRatio(Measure):
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
         return compare_rates(control, treatment, null)
+
+    def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
+        return of_events(control, treatment, sample)
 
 
 class Counts(EventRatio):

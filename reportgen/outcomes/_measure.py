@@ -1,7 +1,6 @@
 """What every type of outcome can be asked."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
@@ -12,6 +11,7 @@ from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation import Arm, Comparison, compare_by_model
 from reportgen.stats.estimation._comparison import wald
 from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, indicators
+from reportgen.stats.estimation._likelihood import ExactLikelihood
 from reportgen.stats.estimation._regression import Model
 from reportgen.stats.sequential import Boundaries
 from reportgen.stats.sequential._test_power import Power
@@ -148,9 +148,13 @@ class Measure:
             return fit
         return replace(fit, z=(fit.estimate - null) / fit.se, information=fit.se**-2)
 
-    def log_likelihood(self, sample: Sample) -> Callable[[float], float]:
-        """Of an effect on the analysis scale, relative to its peak."""
-        raise NotImplementedError
+    def fewest_events(self, *arms: Arm) -> int | None:
+        """The least of the counts on which a normal likelihood depends, if it depends on any that are known."""
+        return min((arm.events for arm in arms if arm.events is not None), default=None)
+
+    def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
+        """The likelihood itself, from the patients if there are any. None if there is only the normal one."""
+        return None
 
     def _summary(self, values: Array, times: Array | None) -> Arm:
         return Arm(len(values), int(values.sum()), exposure=None if times is None else float(times.sum()))

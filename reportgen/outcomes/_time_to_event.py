@@ -1,7 +1,6 @@
 """The time to an event, with censoring."""
 
 import math
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -9,9 +8,10 @@ import numpy as np
 from reportgen.outcomes._counts import EventRatio
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Array, Mask
-from reportgen.stats.estimation import Comparison, SurvivalCurve, compare_survival, kaplan_meier
+from reportgen.stats.estimation import Arm, Comparison, SurvivalCurve, compare_survival, kaplan_meier
 from reportgen.stats.estimation._covariates import varying_within
-from reportgen.stats.estimation._survival import profile_likelihood
+from reportgen.stats.estimation._likelihood import ExactLikelihood, profile_likelihood
+from reportgen.stats.estimation._survival import PartialLikelihood
 
 
 class TimeToEvent(EventRatio):
@@ -28,8 +28,13 @@ class TimeToEvent(EventRatio):
         value = np.where(observed.time > window * (1 + 1e-12), 0.0, observed.value)
         return replace(observed, value=value, time=np.minimum(observed.time, window), potential=window)
 
-    def log_likelihood(self, sample: Sample) -> Callable[[float], float]:
-        return profile_likelihood(sample.time, sample.value == 1, sample.treated, sample.strata, _covariates(sample))
+    def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
+        if sample is None or not control.n or not treatment.n:
+            return super().log_likelihood(control, treatment, None)
+        covariates = _covariates(sample)
+        design = np.column_stack([sample.treated] if covariates is None else [sample.treated, covariates]).astype(float)
+        model = PartialLikelihood(sample.time, sample.value == 1, design, sample.strata)
+        return ExactLikelihood("partial", profile_likelihood(model, design.shape[1]))
 
     def _fit(self, sample: Sample, null: float) -> Comparison:
         arrays = sample.time, sample.value == 1, sample.treated

@@ -29,7 +29,7 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
         f"interpretation.priors.{opinion.name}.source" for opinion in beliefs.opinions if not _is_justified(opinion)
     )
     no_posterior = _unless(views, "looks, with a result that can update a prior")
-    on_grid = look.estimate is not None and look.se and not analysis.words.one_arm
+    on_grid = beliefs.normal_likelihood(look) and not analysis.words.one_arm
     varied = [key for key, shown in (("contours-figure", on_grid), ("intervals-figure", len(views) > 1)) if shown]
     rows = [
         ("The prior is stated", _at("priors-table")),

@@ -10,6 +10,7 @@ from reportgen.sections._methods import Method, results_methods, software
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.design._assumptions import error_rate, sidedness
+from reportgen.sections.interpretation._likelihood import flat_prior_sentence
 from reportgen.sections.interpretation._methods import interpretation_methods
 from reportgen.sections.interpretation._posterior import outside_sentence, why_no_posterior
 from reportgen.sections.interpretation._zones import Zones
@@ -89,6 +90,8 @@ def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
     ]
     if views and (outside := outside_sentence(analysis, beliefs)):
         summary.insert(0, outside)
+    if views and (flat := flat_prior_sentence(analysis, beliefs)):
+        summary.append(flat)
     if views and beliefs.has_range:
         ends = dict.fromkeys(fmt.percent(pick(view.chances.superior for view in views)) for pick in (min, max))
         summary.append(
@@ -97,6 +100,6 @@ def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
     return panel(
         "interpretation",
         "For the Interpretation",
-        Note(_joined(summary) or why_no_posterior(analysis), "Summary."),
+        Note(_joined(summary) or why_no_posterior(analysis, beliefs), "Summary."),
         Note(_joined(methods), "Methods."),
     )

@@ -25,6 +25,8 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
     for key in ("external", "partition", "contamination", "decision"):
         if getattr(spec, key) and scale.measure.arms == 1:
             yield Fault((*_AT, key), "this needs a normal likelihood, which a single arm does not use")
+    if spec.likelihood == "normal" and scale.measure.arms == 1:
+        yield Fault((*_AT, "likelihood"), "a single arm always uses the binomial likelihood; remove this key")
     for name, study in spec.external.items():
         yield from check_evidence(study, (*_AT, "external", name), design, scale)
     if spec.external and any(prior._on_rates for prior in priors.values()):

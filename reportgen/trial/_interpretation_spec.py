@@ -80,6 +80,8 @@ class InterpretationSpec(Section):
     """By name. Default: reference, and with a design alternative, sceptical and enthusiastic."""
     thresholds: Annotated[tuple[Number, ...], Field(max_length=6)] = ()
     """Further effects of interest."""
+    likelihood: Literal["normal", "exact"] | None = None
+    """Default: the normal one, unless an arm has two events or fewer."""
     level: Level = 0.95
     prediction_level: Level | None = None
     simulation: SimulationSpec = SimulationSpec()

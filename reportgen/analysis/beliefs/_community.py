@@ -5,8 +5,11 @@ from functools import cached_property
 from typing import Any
 
 from reportgen.analysis._look import Look
+from reportgen.analysis.beliefs._basis import Basis, basis_of
 from reportgen.errors import DesignError, InputError
-from reportgen.stats.bayes import Belief, Beta, Chances, Distribution, Equivalence, Normal, RateEffect
+from reportgen.stats.bayes import Belief, Beta, Chances, Distribution, Equivalence, Normal, RateEffect, Reference
+from reportgen.stats.bayes._curve import LikelihoodCurve
+from reportgen.stats.bayes._exact import exact_posterior
 from reportgen.trial._interpretation_spec import InterpretationSpec, StatedRange
 from reportgen.trial._plan import Plan
 from reportgen.trial._prior_spec import PriorSpec
@@ -93,6 +96,7 @@ class Beliefs:
     opinions: tuple[Opinion, ...]
     equivalence: Equivalence
     _views: dict[int, tuple[Look, list[View]]] = field(default_factory=dict)
+    _bases: dict[int, tuple[Look, Basis]] = field(default_factory=dict)
 
     @property
     def level(self) -> float:
@@ -121,6 +125,15 @@ class Beliefs:
         """The priors that give probabilities of their own."""
         return [View(opinion, opinion.prior, self) for opinion in self.opinions if opinion.prior.proper]
 
+    def basis(self, look: Look) -> Basis:
+        if id(look) not in self._bases:
+            self._bases[id(look)] = look, basis_of(look, self.spec.likelihood)
+        return self._bases[id(look)][1]
+
+    def is_exact(self, look: Look) -> bool:
+        """Whether two arms are compared by the likelihood itself, so that nothing may use the normal one."""
+        return self.basis(look).exact is not None
+
     def after(self, look: Look) -> list[View]:
         """The posteriors, for those priors that this look can update."""
         if id(look) not in self._views:
@@ -132,9 +145,14 @@ class Beliefs:
     def _posterior(self, opinion: Opinion, look: Look) -> Distribution | None:
         if isinstance(opinion.prior, RateEffect):
             return opinion.prior.update(*look.counts) if look.counts else None
-        if isinstance(opinion.prior, Belief) and (evidence := self.evidence(look)):
-            return opinion.prior.update(evidence.mean, evidence.sd)
-        return None
+        return self._updated(opinion.prior, look) if isinstance(opinion.prior, Belief) else None
+
+    def _updated(self, prior: Belief, look: Look) -> Belief | None:
+        if curve := self.basis(look).curve:
+            outside = self.outside(look)
+            return exact_posterior(prior.update(outside.mean, outside.sd) if outside else prior, curve)
+        evidence = self.normal_evidence(look)
+        return prior.update(evidence.mean, evidence.sd) if evidence else None
 
     def inputs(self, look: int) -> dict[str, Any]:
         known = {name: self.spec.external[name] for name in self.external(look)}
@@ -148,24 +166,40 @@ class Beliefs:
             if study.from_look <= look
         }
 
-    def evidence(self, look: Look) -> Normal | None:
-        """The likelihood that every posterior rests on: the trial's, times that of any outside evidence."""
-        if look.estimate is None or not look.se:
-            return None
-        pooled = Normal(look.estimate, look.se)
-        for study in self.external(look.number).values():
-            pooled = pooled.update(study.mean, study.sd)
-        return pooled
+    def outside(self, look: Look) -> Normal | None:
+        """All the outside evidence, as one likelihood."""
+        studies = list(self.external(look.number).values())
+        return _pooled(*studies) if studies else None
 
-    def likelihood(self, look: Look) -> Distribution | None:
+    def normal_likelihood(self, look: Look) -> Normal | None:
+        """That of the trial's data alone, if it exists and is the one in use."""
+        if look.estimate is None or not look.se or self.is_exact(look):
+            return None
+        return Normal(look.estimate, look.se)
+
+    def normal_evidence(self, look: Look) -> Normal | None:
+        own = self.normal_likelihood(look)
+        return own and _pooled(own, *self.external(look.number).values())
+
+    def evidence(self, look: Look) -> Belief | None:
+        """The trial's likelihood times that of any outside evidence, if that has a finite area."""
+        return self._updated(Reference(), look)
+
+    def likelihood(self, look: Look) -> Distribution | LikelihoodCurve | None:
         """That of the trial's data alone."""
         scale = self.plan.scale
         if scale.measure.arms == 1:
             return RateEffect(Beta(1, 1), None, "difference", scale.sign, scale.null_value).update(*look.counts)
-        return Normal(look.estimate, look.se) if look.estimate is not None and look.se else None
+        return self.basis(look).curve or self.normal_likelihood(look)
 
     def named(self, name: str) -> Opinion:
         return next(opinion for opinion in self.opinions if opinion.name == name)
+
+
+def _pooled(first: Normal, *others: Normal) -> Normal:
+    for other in others:
+        first = first.update(other.mean, other.sd)
+    return first
 
 
 def _prior(plan: Plan, name: str, spec: PriorSpec) -> Distribution:

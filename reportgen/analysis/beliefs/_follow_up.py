@@ -19,6 +19,8 @@ def follow_up(analysis: TrialAtLook) -> tuple[FollowUp, FollowUp] | None:
         return None
     if not (data and data.outcome and analysis.z_monitoring) or analysis.z_monitoring.full_information is None:
         return None
+    if look.z is None or not look.information:
+        return None
     cohort, outcomes, unit = look.patients.cohort, look.patients.cohort.outcomes, DAYS_IN[data.outcome.unit]
     assert outcomes is not None and outcomes.time is not None
     known = outcomes.known

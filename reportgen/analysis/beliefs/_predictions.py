@@ -185,7 +185,9 @@ def final_positions(
     """Where the final interval will lie: in the likelihood mode, and for each opinion in the Bayesian and mixed."""
     rest, data_alone = _rest_of_trial(analysis), beliefs.likelihood(analysis.now)
     to_come = int((analysis.plan.size or 0) - (analysis.now.size or 0))
-    if data_alone is None or to_come <= 0 or (rest is None and not isinstance(data_alone, RateEffect)):
+    if not isinstance(data_alone, Distribution) or to_come <= 0:
+        return None
+    if rest is None and not isinstance(data_alone, RateEffect):
         return None
 
     def positions(predicting: Distribution, analysing: Distribution) -> Positions:

@@ -1,17 +1,19 @@
 """Each prior against its source and the data, and how far a conclusion holds over classes of priors."""
 
 import math
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import ndtri
 
 from reportgen.analysis._look import Look
+from reportgen.analysis.beliefs._basis import exact_likelihood, on_internal_scale
 from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
 from reportgen.stats import bayes
-from reportgen.stats._numerics import Array
+from reportgen.stats._numerics import Array, floats
 from reportgen.stats.bayes import Belief, Likelihood, Mixture, Partition, RateEffect
-from reportgen.stats.bayes._robustness import tipping_weight
+from reportgen.stats.bayes._exact import ExactPosterior, exact_posterior, exact_tipping_sd
+from reportgen.stats.bayes._robustness import contaminated_chance, tipping_weight
 from reportgen.stats.predictive import chance_of_success
 from reportgen.trial._stated_effects import Elicitation
 
@@ -47,31 +49,37 @@ def _count_conflict(prior: RateEffect, counts: list[tuple[int, int]]) -> float:
     return min(1.0, 2 * min(tail(1), tail(-1)))
 
 
-def conflict_p(opinion: Opinion, look: Look) -> float | None:
-    """Box's check, two-sided."""
+def conflict_p(beliefs: Beliefs, opinion: Opinion, look: Look) -> float | None:
+    """Box's check, two-sided. For a prior on the effect it needs the normal likelihood."""
     if isinstance(opinion.prior, RateEffect) and look.counts and all(n for _, n in look.counts):
         return _count_conflict(opinion.prior, look.counts)
-    if isinstance(opinion.prior, Belief) and look.estimate is not None and look.se:
-        return opinion.prior.conflict(look.estimate, look.se)
+    if isinstance(opinion.prior, Belief) and (data := beliefs.normal_likelihood(look)):
+        return opinion.prior.conflict(data.mean, data.sd)
     return None
 
 
-def log_bayes_factors(opinion: Opinion, look: Look) -> dict[float, float]:
-    """For each lump, against the rest of the prior."""
-    prior = opinion.prior
-    if not isinstance(prior, Mixture) or look.estimate is None or not look.se:
+def log_bayes_factors(beliefs: Beliefs, opinion: Opinion, look: Look) -> dict[float, float]:
+    """For each lump, against the rest of the prior, on the trial's data alone."""
+    prior, curve = opinion.prior, beliefs.basis(look).curve
+    if not isinstance(prior, Mixture):
         return {}
-    return {
-        effect: prior.log_bayes_factor(effect, look.estimate, look.se)
-        for effect, mass in prior.lumps.items()
-        if 0 < mass < 1 - 1e-12
-    }
+    effects = [effect for effect, mass in prior.lumps.items() if 0 < mass < 1 - 1e-12]
+    if curve:
+        posterior = ExactPosterior(prior, curve)
+        return {effect: posterior.log_bayes_factor(effect) for effect in effects}
+    data = beliefs.normal_likelihood(look)
+    return {effect: prior.log_bayes_factor(effect, data.mean, data.sd) for effect in effects} if data else {}
+
+
+def _trend_z(beliefs: Beliefs, look: Look) -> float | None:
+    """The trial's own z, unless there is none or outside evidence has a say."""
+    combined = beliefs.evidence(look) if look.z is None or beliefs.external(look.number) else None
+    return float(ndtri(combined.above(0.0))) if combined else look.z
 
 
 def opposing_view(beliefs: Beliefs, look: Look) -> tuple[View, int] | None:
     """The opinion with most to unlearn, and the trend: 1 for the treatment, -1 against it, 0 for little effect."""
-    combined = beliefs.evidence(look) if beliefs.external(look.number) else None
-    if (z := combined.mean / combined.sd if combined else look.z) is None:
+    if (z := _trend_z(beliefs, look)) is None:
         return None
     trend = 0 if abs(z) < 1 else 1 if z > 0 else -1
     held = [
@@ -90,27 +98,41 @@ def opposing_view(beliefs: Beliefs, look: Look) -> tuple[View, int] | None:
     return (rival, trend) if rival and direction * (rival.opinion.prior.above(0.0) - 0.5) <= 0.01 else None
 
 
-def tipping_point(beliefs: Beliefs, look: Look) -> tuple[float | None, float | None] | None:
-    """The weight and the standard deviation of the weakest sceptic who is not convinced. A weight of 0 is anyone."""
-    plan = beliefs.plan
-    if look.estimate is None:
+def tipping_point(beliefs: Beliefs, look: Look) -> tuple[float | None, float | None, bool] | None:
+    """The weight and the standard deviation of the weakest sceptic who is not convinced. A weight of 0 is anyone.
+
+    The last is whether the data lean towards benefit.
+    """
+    plan, curve = beliefs.plan, beliefs.basis(look).curve
+    if look.estimate is not None and isinstance(beliefs.likelihood(look), RateEffect):
+        return tipping_weight(plan.scale.null_value, *look.counts[0], beliefs.level), None, look.estimate > 0
+    if curve:
+        sd, side = exact_tipping_sd(curve, beliefs.level)
+    elif data := beliefs.normal_likelihood(look):
+        sd, side = bayes.tipping_sd(data.mean, data.sd, beliefs.level), 1 if data.mean > 0 else -1
+    else:
         return None
-    if isinstance(beliefs.likelihood(look), RateEffect):
-        return tipping_weight(plan.scale.null_value, *look.counts[0], beliefs.level), None
-    assert look.se is not None
-    sd = bayes.tipping_sd(look.estimate, look.se, beliefs.level)
-    variance = plan.scale.measure.prior_variance(plan.spec) or (look.se**2 * look.size if look.size else None)
-    return (0.0, None) if math.isinf(sd) else (None if variance is None else variance / sd**2, sd)
+    if math.isinf(sd):
+        return 0.0, None, side > 0
+    variance = plan.scale.measure.prior_variance(plan.spec)
+    if variance is None and look.se and look.size:
+        variance = look.se**2 * look.size
+    return None if variance is None else variance / sd**2, sd, side > 0
 
 
 def contaminated(beliefs: Beliefs, look: Look) -> tuple[Opinion, list[tuple[float, dict[str, Pair]]]] | None:
     """For each share of one prior that may be arbitrary, the bounds on each posterior chance."""
     spec, limits = beliefs.spec.contamination, beliefs.equivalence
-    if spec is None or look.estimate is None or not look.se:
+    if spec is None:
         return None
-    opinion = beliefs.named(spec.prior)
+    opinion, curve = beliefs.named(spec.prior), beliefs.basis(look).curve
     assert isinstance(opinion.prior, Belief)
-    bounds = partial(bayes.contamination_bounds, opinion.prior, look.estimate, look.se)
+    if curve and (posterior := exact_posterior(opinion.prior, curve)):
+        bounds = partial(contaminated_chance, posterior, posterior.log_evidence, curve.as_likelihood)
+    elif data := beliefs.normal_likelihood(look):
+        bounds = partial(bayes.contamination_bounds, opinion.prior, data.mean, data.sd)
+    else:
+        return None
     sets = {
         "inferior": (-math.inf, limits.lower),
         "equivalent": (limits.lower, limits.upper),
@@ -120,14 +142,22 @@ def contaminated(beliefs: Beliefs, look: Look) -> tuple[Opinion, list[tuple[floa
     return opinion, [(weight, {name: bounds(weight, *ends) for name, ends in sets.items()}) for weight in spec.weights]
 
 
-def partition_at(beliefs: Beliefs, look: Look) -> Partition | None:
-    spec, scale = beliefs.spec.partition, beliefs.plan.scale
-    if spec is None or look.estimate is None or not look.se:
+def _for_partition(beliefs: Beliefs, look: Look, *, by_cox: bool) -> Likelihood | None:
+    if curve := beliefs.basis(look).curve:
+        return curve.as_likelihood
+    if (data := beliefs.normal_likelihood(look)) is None:
         return None
-    likelihood = Likelihood(look.estimate, look.se)
-    if spec.likelihood == "cox" and look.sample:
-        profile = scale.measure.log_likelihood(look.sample)
-        likelihood = replace(likelihood, log_ratio=lambda effect: profile(scale.sign * effect + scale.analysis_null))
+    if not (by_cox and look.sample and (exact := exact_likelihood(look))):
+        return Likelihood(data.mean, data.sd)
+    log = on_internal_scale(exact, look)
+    peak = log(floats(data.mean))[0]
+    return Likelihood(data.mean, data.sd, lambda effect: float(log(floats(effect))[0] - peak))
+
+
+def partition_at(beliefs: Beliefs, look: Look) -> Partition | None:
+    spec = beliefs.spec.partition
+    if spec is None or (likelihood := _for_partition(beliefs, look, by_cox=spec.likelihood == "cox")) is None:
+        return None
     return Partition(likelihood, beliefs.equivalence, spec.null_probability, spec.reject_below)
 
 

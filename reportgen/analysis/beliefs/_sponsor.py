@@ -44,9 +44,13 @@ class Strip:
 
 @dataclass(frozen=True)
 class Courses:
-    """The expected net gain of each course that is open at a look."""
+    """The expected net gain of each course that is open at a look.
+
+    The gains rest on `belief`, a normal curve fitted to the posterior; `p_failing` is from the posterior itself.
+    """
 
     belief: Normal
+    p_failing: float
     gains: dict[str, float]
     stages_left: int
     next_group: int | None
@@ -142,14 +146,15 @@ class SponsorPolicies:
         if not held:
             return None
         now, left = Normal(*held[0].moments()), 0 if ended else max(spec.stages - look.number, 0)
+        failing = held[0].below(0.0)
         room = None if spec.max_size is None else max(int(spec.max_size - (look.size or 0)) // 2, 0)
         left, gains = left if room is None else min(left, room), {"abandon": 0.0}
         if spec.early_acceptance or not left:
             gains["adopt"] = self.adopting(now)
         if not left:
-            return Courses(now, gains, 0, None)
+            return Courses(now, failing, gains, 0, None)
         policy = solve_policy(now, self.variance, self.prices, left, early_acceptance=spec.early_acceptance, cap=room)
-        return Courses(now, gains | {"continue": policy.expected_net_gain}, left, policy.first_group_size)
+        return Courses(now, failing, gains | {"continue": policy.expected_net_gain}, left, policy.first_group_size)
 
 
 def as_test(policy: Policy, alternative: float) -> dict[str, float]:

@@ -9,6 +9,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import shortened
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._likelihood import left_out
 from reportgen.sections.interpretation._prior_map import PriorMap, Surface
 from reportgen.sections.interpretation._stopping import spread_out
 from reportgen.stats.bayes._robustness import normal_posteriors
@@ -21,7 +22,7 @@ def _design_map(subject: Reported, beliefs: Beliefs, design: Design) -> PriorMap
 
 def _result_map(analysis: Analysis, beliefs: Beliefs) -> tuple[PriorMap, float, float] | None:
     look, design = analysis.now, analysis.plan.effect_design
-    if look.estimate is None or not look.se or analysis.words.one_arm:
+    if look.estimate is None or not look.se or analysis.words.one_arm or beliefs.is_exact(look):
         return None
     if design:
         return _design_map(analysis, beliefs, design), look.estimate, look.se
@@ -66,7 +67,7 @@ def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
 def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Which normal priors are convinced by the observed result."""
     if (found := _result_map(analysis, beliefs)) is None:
-        return Group()
+        return Group(left_out("The maps over all normal priors", analysis, beliefs))
     chart, estimate, se = found
     mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
     side, claim = (-1, analysis.words.failure) if estimate < -se else (1, analysis.words.success)

@@ -167,6 +167,8 @@ def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
     adopting, best = sponsor.adopting(now), max(gains, key=gains.__getitem__)
     options = {"abandon": "Stop, and abandon the treatment", "adopt": "Stop, and adopt the treatment"}
     note = "Costs so far are spent whatever happens, and are left out."
+    if sponsor.beliefs.is_exact(analysis.now):
+        note += " The gains are approximate: they take the posterior as normal, with its own mean and spread."
     if "adopt" not in gains:
         note += (
             f" Adopting now would be worth {money(adopting)}, but the procedure allows it only after its last stage."
@@ -179,7 +181,7 @@ def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
     course = {"abandon": "abandoning the treatment", "adopt": "adopting the treatment", "continue": "continuing"}[best]
     return Group(
         Finding(
-            f"The chance of {sponsor.failing} is now {fmt.percent(now.below(0))}. At the stated prices, {course} has "
+            f"The chance of {sponsor.failing} is now {fmt.percent(found.p_failing)}. At the stated prices, {course} has "
             f"the greatest expected net gain for the sponsor, {money(gains[best])}."
         ),
         Table(

@@ -13,15 +13,18 @@ from reportgen.sections._words import Words
 from reportgen.sections.interpretation._opinions import pen
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import Distribution
+from reportgen.stats.bayes._curve import LikelihoodCurve
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-Curve = tuple[Distribution, Pen]
+Curve = tuple[Distribution | LikelihoodCurve, Pen]
 Panel = tuple[str, Sequence[Curve]]
 
 
-def extent(words: Words, beliefs: Beliefs, distributions: Sequence[Distribution]) -> tuple[float, float]:
+def extent(
+    words: Words, beliefs: Beliefs, distributions: Sequence[Distribution | LikelihoodCurve]
+) -> tuple[float, float]:
     """Wide enough for every curve, except that one very vague prior may not squeeze the rest."""
     spans = [distribution.interval(0.996) for distribution in distributions]
     widths = sorted(high - low for low, high in spans if high > low)

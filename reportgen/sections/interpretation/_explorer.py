@@ -27,11 +27,16 @@ def _start(analysis: Analysis, opinion: Opinion) -> dict[str, Any]:
     return {"name": name, "centre": scale.natural(mean), "spread": spread}
 
 
-def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, float] | None:
+def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
     look, scale = analysis.now, analysis.plan.scale
     if analysis.words.one_arm:
         return dict(zip(("events", "n"), look.counts[0], strict=True)) if look.size else None
-    if (pooled := beliefs.evidence(look)) is None:
+    if curve := beliefs.basis(look).curve:
+        outside = beliefs.outside(look)
+        table = {"edges": curve.edges.tolist(), "series": curve.series.tolist(), "falls": curve.falls}
+        table |= {"shown": curve.interval(), "outside": outside and [outside.mean, outside.sd]}
+        return {"curve": table, "se": curve.spread}
+    if (pooled := beliefs.normal_evidence(look)) is None:
         return None
     return {"estimate": scale.sign * pooled.mean + scale.analysis_null, "se": pooled.sd}
 

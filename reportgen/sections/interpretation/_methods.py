@@ -7,6 +7,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.sections._methods import Method
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._likelihood import choice_sentence
 from reportgen.stats.bayes import Belief, RateEffect
 
 _UPDATE = (
@@ -56,15 +57,20 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
     words = subject.words
     scale = f"the {'log ' if words.scale.measure.is_ratio else ''}{words.measure}"
     used = [view.opinion for view in beliefs.after(subject.now)] if isinstance(subject, Analysis) else beliefs.opinions
+    exact = isinstance(subject, Analysis) and beliefs.is_exact(subject.now)
     if any(isinstance(opinion.prior, Belief) for opinion in used):
+        likelihood = "the likelihood" if exact else "a normal likelihood"
         text = (
-            f"Each prior for {scale} is updated with a normal likelihood. The calculation is exact or by numerical "
+            f"Each prior for {scale} is updated with {likelihood}. The calculation is exact or by numerical "
             "integration, with no Markov chain. Posteriors are summarised by their median and "
             f"{beliefs.spec.interval.replace('_', '-')} "
             f"{level_name(beliefs.level)} interval."
         )
-        yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), _UPDATE)
-    if any(isinstance(opinion.prior, RateEffect) for opinion in used):
+        if isinstance(subject, Analysis) and (choice := choice_sentence(subject, beliefs)):
+            text += f" {choice}"
+        yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), "" if exact else _UPDATE)
+    on_rates = any(isinstance(opinion.prior, RateEffect) for opinion in used)
+    if on_rates:
         each = "" if words.one_arm else ", in each arm independently,"
         text = (
             f"A beta prior for the rate{each} is updated with the binomial likelihood, and summarised by its "
@@ -80,7 +86,7 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
                 "Power and the distribution of the trial's size are averaged over each prior by numerical integration.",
                 ("Spiegelhalter 1994",),
             )
-    elif beliefs.before and beliefs.after(subject.now):
+    elif beliefs.before and (on_rates if exact else beliefs.after(subject.now)):
         yield Method(
             "Prior against data.",
             "The check of prior against data is twice the smaller tail, at the observed result, of the results "
@@ -94,7 +100,8 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
             "as those so far.",
             ("Spiegelhalter 1994",),
         )
-    if not words.one_arm and (subject.now.se if isinstance(subject, Analysis) else subject.plan.effect_design):
+    on_grid = beliefs.normal_likelihood(subject.now) if isinstance(subject, Analysis) else subject.plan.effect_design
+    if on_grid and not words.one_arm:
         yield Method(
             "Sensitivity.",
             "The analysis is repeated over a grid of normal priors, by mean and standard deviation.",

@@ -11,11 +11,12 @@ from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._community import described
 from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.stats.bayes import Distribution, Mixture, RateEffect
+from reportgen.stats.bayes._exact import ExactPosterior
 from reportgen.trial._scale import article
 
 
 def _weights(belief: Distribution) -> list[float]:
-    assert isinstance(belief, RateEffect | Mixture)
+    assert isinstance(belief, RateEffect | Mixture | ExactPosterior)
     return (belief.treatment if isinstance(belief, RateEffect) else belief).weights.tolist()
 
 
@@ -33,7 +34,7 @@ def mixture_weights(analysis: Analysis, beliefs: Beliefs) -> Block:
         parts = view.opinion.spec.components
         names = [described(words, part) for part in parts] if parts else ["The earlier trials", "The vague component"]
         before, now = _weights(view.opinion.prior), _weights(view.belief)
-        factors = log_bayes_factors(view.opinion, analysis.now)
+        factors = log_bayes_factors(beliefs, view.opinion, analysis.now)
         arm = f", for the rate with {words.treatment}" if isinstance(view.belief, RateEffect) else ""
         rows.append(Row([view.opinion.label + ("" if words.one_arm else arm)], "heading"))
         rows += [

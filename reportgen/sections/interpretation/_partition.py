@@ -14,6 +14,7 @@ from reportgen.blocks._plot import FAINT, GREY, INK, canvas, legend_height
 from reportgen.sections._axes import swatch
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._likelihood import change_sentence, likelihood_name
 from reportgen.sections.interpretation._opinions import as_values, pen
 from reportgen.stats.bayes import Partition
 from reportgen.trial._scale import article
@@ -101,6 +102,16 @@ def _row(look: Look, found: Partition) -> list[str]:
     ]
 
 
+def _likelihood_note(beliefs: Beliefs, history: list[tuple[Look, Partition]]) -> str:
+    look, found = history[-1]
+    if not all(each.likelihood.log_ratio for _, each in history):
+        if changed := change_sentence([look for look, _ in history], beliefs):
+            return changed
+    elif exact := beliefs.basis(look).exact:
+        return f"The likelihood is {likelihood_name(exact)}."
+    return "The likelihood is Cox's partial likelihood itself." if found.likelihood.log_ratio else ""
+
+
 def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
     """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
     spec, words, scale = beliefs.spec.partition, analysis.words, analysis.plan.scale
@@ -150,7 +161,7 @@ def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
             "whatever its inferior share, if it gave the null less than the first limit; none does above the "
             f"second. The shares are of the mass outside {null}, for a prior that gave it {held}."
         ),
-        "The likelihood is Cox's partial likelihood itself." if now.likelihood.log_ratio else "",
+        _likelihood_note(beliefs, history),
     ]
     limits = ["Some, below", "None, above"]
     return Group(

@@ -10,23 +10,33 @@ from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance, level_name
 from reportgen.sections.interpretation._densities import Panel, chances_in_words, density_panels
+from reportgen.sections.interpretation._likelihood import (
+    change_sentence,
+    choice_sentence,
+    flat_prior_sentence,
+    left_out,
+)
 from reportgen.sections.interpretation._opinions import as_values, by_prior, pen, unknown
 from reportgen.sections.interpretation._zones import Zones, holder
 
 _POSTERIOR_KEYS = ("median", "interval", "p_benefit", "p_inferior", "p_equivalent", "p_superior", "position")
 
 
-def why_no_posterior(analysis: Analysis) -> str:
-    if analysis.now.estimate is not None:
+def why_no_posterior(analysis: Analysis, beliefs: Beliefs) -> str:
+    look = analysis.now
+    if flat := flat_prior_sentence(analysis, beliefs):
+        return flat
+    if look.estimate is not None and look.se and not beliefs.is_exact(look):
         return (
             "A beta prior needs each arm's events and patients, which this look does not give, so it has no "
             "posterior here."
         )
-    if analysis.now.z is None:
-        return f"The data cannot yet update these priors, because {analysis.now.fit.obstacle}."
+    obstacle = look.fit.obstacle or "the outcomes do not vary within the arms"
+    if look.z is None or beliefs.is_exact(look):
+        return f"The data cannot yet update these priors, because {obstacle}."
     return (
-        f"The {analysis.words.measure} is not estimable, because {analysis.now.fit.obstacle}. The likelihood "
-        "is then far from the normal curve that these priors are updated with, so no posterior is given for them."
+        f"The {analysis.words.measure} has no estimate with a standard error, because {obstacle}. There is then no "
+        "normal likelihood to update these priors with, so no posterior is given for them."
     )
 
 
@@ -53,6 +63,8 @@ def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
     caption = f"From prior to posterior for the {words.measure}."
     if len(priors) < len(views):
         caption += f" The reference prior is flat, so its posterior is the {'combined ' if combined else ''}likelihood."
+    if (curve := beliefs.basis(analysis.now).curve) and curve.open_side:
+        caption += " The likelihood has no peak: it levels off, and stays level beyond the edge of the figure."
     svg = density_panels(words, beliefs, views, [panel for panel in panels if panel[1]], 0.82)
     return Figure(caption, chances_in_words(Zones(words, beliefs), views), svg, "posterior-figure")
 
@@ -79,8 +91,12 @@ def _chances_table(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> T
 def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Prior, likelihood and posterior in one figure, with the three chances and any further thresholds."""
     views, zones = beliefs.after(analysis.now), Zones(analysis.words, beliefs)
-    blank = unknown(beliefs, *_POSTERIOR_KEYS)
-    lacking = Note(why_no_posterior(analysis)) if len(views) < len(beliefs.opinions) else None
+    used = "exact" if analysis.words.one_arm or beliefs.is_exact(analysis.now) else "normal"
+    blank = Group(unknown(beliefs, *_POSTERIOR_KEYS), values=as_values(likelihood=used))
+    choice = choice_sentence(analysis, beliefs)
+    if choice and beliefs.is_exact(analysis.now):
+        choice += " Checks and maps that need the normal curve are left out; the appendix lists them."
+    lacking = Note(why_no_posterior(analysis, beliefs)) if len(views) < len(beliefs.opinions) else None
     if not views:
         return Group(blank, lacking)
 
@@ -97,6 +113,7 @@ def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
         blank,
         Finding(" ".join(map(zones.sentence, extremes))),
         lacking,
+        Note(choice, "The likelihood.") if choice else None,
         _figure(analysis, beliefs, views),
         _chances_table(analysis, beliefs, views),
         values=by_prior({view: values(view) for view in views}),
@@ -172,7 +189,7 @@ def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     surprised = [
         f"“{opinion.label}”"
         for opinion in beliefs.opinions
-        if (p := conflict_p(opinion, analysis.now)) is not None and p < 0.05
+        if (p := conflict_p(beliefs, opinion, analysis.now)) is not None and p < 0.05
     ]
     if not surprised:
         return None
@@ -185,7 +202,7 @@ def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
 def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Box's check of each prior against the data (section 6.3)."""
     look, words = analysis.now, analysis.words
-    found = {opinion.name: conflict_p(opinion, look) for opinion in beliefs.opinions}
+    found = {opinion.name: conflict_p(beliefs, opinion, look) for opinion in beliefs.opinions}
     values = as_values(priors={name: {"conflict_p": p} for name, p in found.items()})
     rows = [
         [
@@ -198,10 +215,15 @@ def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
         for view in beliefs.before
         if (p := found[view.opinion.name]) is not None
     ]
+    unchecked = None
+    if len(rows) < len(beliefs.before):
+        unchecked = left_out("Box's check of a prior on the effect against the data", analysis, beliefs)
     if not rows:
-        return Group(values=values)
+        return Group(unchecked, values=values)
+    checked = "the beta priors; the others cannot be checked" if unchecked else "any of the priors"
     return Group(
-        Finding(conflict_sentence(analysis, beliefs) or "The data do not conflict with any of the priors."),
+        unchecked,
+        Finding(conflict_sentence(analysis, beliefs) or f"The data do not conflict with {checked}."),
         Table(
             "Box's check: how often each prior would expect a result at least this far from its own view.",
             ["Prior", "Prior median", "Observed", "p, two-sided", "Reading"],
@@ -235,5 +257,9 @@ def since_last_look(analysis: Analysis, beliefs: Beliefs) -> Block:
     ]
     spans = [("", 1), (f"Median {words.measure}", 2), ("Inferior", 2), (zones.names["superior"], 2)]
     return Table(
-        f"Each opinion at look {before.number} and now.", ["Prior", *[before.name, "Now"] * 3], rows, spans=spans
+        f"Each opinion at look {before.number} and now.",
+        ["Prior", *[before.name, "Now"] * 3],
+        rows,
+        [change_sentence([before, analysis.now], beliefs)],
+        spans=spans,
     )

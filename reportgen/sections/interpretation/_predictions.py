@@ -7,6 +7,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._likelihood import change_sentence, left_out
 from reportgen.sections.interpretation._opinions import by_prior, unknown
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import RateEffect
@@ -66,7 +67,13 @@ def _across_looks(analysis: Analysis, beliefs: Beliefs) -> Table | None:
         "trial will manage to show it."
     )
     columns = ["Prior", *(look.name for look in looks)]
-    return Table("The two probabilities at each look.", columns, rows, [note], key="across-looks-table")
+    return Table(
+        "The two probabilities at each look.",
+        columns,
+        rows,
+        [note, change_sentence(list(looks), beliefs)],
+        key="across-looks-table",
+    )
 
 
 def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
@@ -77,13 +84,15 @@ def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
         lacking = "a planned size" if analysis.plan.size is None else "an estimate, and data still to come"
         return Group(blank, omitted("Predictions", f"They need {lacking}."))
     lagged, rows, values = bool(pending_patients(analysis)), [], {}
+    on_curve = beliefs.is_exact(analysis.now)
+    asked = [] if on_curve else beliefs.thresholds
     for view in views:
         found, exact = success(analysis, view), isinstance(view.belief, RateEffect)
-        beyond = [final_estimate_beyond(analysis, view, effect) for _, effect in beliefs.thresholds]
+        beyond = [final_estimate_beyond(analysis, view, effect) for _, effect in asked]
         shown = [found.full, found.enrolled, *beyond] if lagged else [found.full, *beyond]
         cells = [fmt.percent(chance, exact=exact and chance == 0 and words.one_arm) for chance in shown]
-        rows.append([view.opinion.label, "Exact" if exact else "Normal", *cells])
-        thresholds = [{"p_final_estimate_better": chance} for chance in beyond]
+        rows.append([view.opinion.label, "Exact" if exact else "Approximate" if on_curve else "Normal", *cells])
+        thresholds = [{"p_final_estimate_better": chance} for chance in beyond or [None] * len(beliefs.thresholds)]
         values[view] = {"p_success": found.full, "p_success_enrolled": found.enrolled, "thresholds": thresholds}
     both = (
         "The chance at the full size bears on futility: is it worth going on? The other bears on stopping "
@@ -92,6 +101,9 @@ def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
     notes = [
         both if lagged else "",
         "Success is the design's own final rule. Stopping at a look in between is not counted.",
+        "Approximate: the posterior rests on the likelihood itself, but the data still to come are taken as normal."
+        if any(row[1] == "Approximate" for row in rows)
+        else "",
         "It assumes that the hazard ratio stays the same over time." if words.scale.measure.is_timed else "",
     ]
     columns = [
@@ -99,7 +111,7 @@ def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
         "Method",
         "Success at the full size",
         *(["Success if accrual stopped now"] if lagged else []),
-        *(f"Final estimate {words.better} {words.given(value)}" for value, _ in beliefs.thresholds),
+        *(f"Final estimate {words.better} {words.given(value)}" for value, _ in asked),
     ]
     caption = "The predictive probability of success: conditional power, averaged over what each prior now believes."
     table = Table(caption, columns, rows, notes, (0, 1), key="success-table")
@@ -110,7 +122,10 @@ def final_position(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Where the final interval will lie, in the Bayesian, mixed and likelihood modes (appendix B)."""
     zones, blank = Zones(analysis.words, beliefs), unknown(beliefs, "prediction")
     if (predicted := final_positions(analysis, beliefs)) is None:
-        return blank
+        to_come = (analysis.plan.size or 0) > (analysis.now.size or 0)
+        return Group(
+            blank, left_out("The final estimate and its interval, predicted", analysis, beliefs) if to_come else None
+        )
     likelihood, found = predicted
     every = [likelihood, *(chances for modes in found.values() for chances in modes.values())]
     shown = [

@@ -11,9 +11,11 @@ from reportgen.sections.interpretation._partition import partition_sentence
 from reportgen.sections.interpretation._zones import Zones
 
 
-def _tipping_sentence(analysis: Analysis, beliefs: Beliefs, size: float | None, sd: float | None) -> str:
-    words, look = analysis.words, analysis.now
-    claim = words.success if (look.estimate or 0) > 0 else words.failure
+def _tipping_sentence(
+    analysis: Analysis, beliefs: Beliefs, size: float | None, sd: float | None, for_benefit: bool
+) -> str:
+    words = analysis.words
+    claim = words.success if for_benefit else words.failure
     if size == 0:
         return (
             f"It takes no scepticism to stay unconvinced that {claim}: with no prior at all, the "

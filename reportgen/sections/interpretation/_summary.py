@@ -6,6 +6,7 @@ from reportgen.blocks._blocks import Custom, panel
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._assurance import assurance_sentence, ethics_sentence
 from reportgen.sections.interpretation._decision import starting_sentence
+from reportgen.sections.interpretation._likelihood import flat_prior_sentence
 from reportgen.sections.interpretation._posterior import (
     conflict_sentence,
     opposition,
@@ -55,7 +56,7 @@ def summary(subject: Reported, beliefs: Beliefs) -> Block:
     title = "Interpretation: what people with different prior beliefs should now think"
     views = beliefs.after(subject.now)
     if not views:
-        return panel("interpretation", title, Note(why_no_posterior(subject)))
+        return panel("interpretation", title, Note(why_no_posterior(subject, beliefs)))
     opposed = opposition(subject, beliefs)
     lead = opposed[2] if opposed else zones.sentence(min(views, key=lambda view: view.chances.superior))
     success = success_sentence(subject, beliefs) if subject.kind == "interim" else None
@@ -64,5 +65,5 @@ def summary(subject: Reported, beliefs: Beliefs) -> Block:
         title,
         *_notes(outside_sentence(subject, beliefs), lead),
         _bars(zones, views),
-        *_notes(zones.definition, success, conflict_sentence(subject, beliefs)),
+        *_notes(flat_prior_sentence(subject, beliefs), zones.definition, success, conflict_sentence(subject, beliefs)),
     )

@@ -77,10 +77,20 @@ class Mixture(Belief):
     def above(self, effect: float) -> float:
         return self._tail(effect, 1)
 
-    def density(self, effects: ArrayLike) -> Array:
+    @property
+    def smooth_components(self) -> list[list[float]]:
+        """The mean, standard deviation and limits of each that is not a lump."""
+        rows = np.column_stack([self._means, self._sds, self._lower, self._upper])[self._smooth]
+        return [row.tolist() for row in rows]
+
+    def log_densities(self, effects: ArrayLike) -> Array:
+        """A column for each component, times its weight. A lump has none."""
         at = floats(effects)[:, None]
         logs = self._log_weights + log_normal_density(at, self._means, self._scale) - self._limits[2]
-        return np.exp(np.where(self._smooth & (at >= self._lower) & (at <= self._upper), logs, -np.inf)).sum(axis=1)
+        return np.where(self._smooth & (at >= self._lower) & (at <= self._upper), logs, -np.inf)
+
+    def density(self, effects: ArrayLike) -> Array:
+        return np.exp(self.log_densities(effects)).sum(axis=1)
 
     def _component_nodes(self, index: int, breaks: ArrayLike) -> tuple[Array, Array]:
         mean, sd = self._means[index], self._sds[index]
@@ -125,7 +135,10 @@ class Mixture(Belief):
 
     def update(self, estimate: float, se: float) -> "Mixture":
         means, sds, logs = self._updated(floats(estimate), se)
-        return replace(self, _log_weights=logs - np.logaddexp.reduce(logs), _means=means, _sds=sds)
+        return replace(self.reweighted(logs), _means=means, _sds=sds)
+
+    def reweighted(self, logs: Array) -> "Mixture":
+        return replace(self, _log_weights=logs - np.logaddexp.reduce(logs))
 
     def log_marginal(self, estimates: ArrayLike, se: float) -> Array:
         return np.logaddexp.reduce(self._updated(floats(estimates)[:, None], se)[2], axis=1)
@@ -140,7 +153,11 @@ class Mixture(Belief):
 
     def log_bayes_factor(self, effect: float, estimate: float, se: float) -> float:
         """For the lump at this effect against the rest of the prior."""
-        is_lump, after = ~self._smooth & (self._means == effect), self._updated(floats(estimate), se)[2]
+        return self.log_odds_moved(effect, self._updated(floats(estimate), se)[2])
+
+    def log_odds_moved(self, effect: float, after: Array) -> float:
+        """By how much the odds on the lump at this effect grow, if the components' log weights become `after`."""
+        is_lump = ~self._smooth & (self._means == effect)
         lump_fit, rest_fit = (
             np.logaddexp.reduce(after[rows]) - np.logaddexp.reduce(self._log_weights[rows])
             for rows in (is_lump, ~is_lump)

@@ -56,16 +56,21 @@ def contamination_bounds(
 
     Each bound puts that share on the one point, outside or inside, that the data like best (Greenhouse and Wasserman).
     """
-    posterior, likelihood = prior.update(estimate, se), Likelihood(estimate, se)
+    log_evidence = float(prior.log_marginal(estimate, se)[0]) + math.log(ROOT_TWO_PI * se)
+    return contaminated_chance(prior.update(estimate, se), log_evidence, Likelihood(estimate, se), weight, low, high)
+
+
+def contaminated_chance(
+    posterior: Belief, log_evidence: float, likelihood: Likelihood, weight: float, low: float, high: float
+) -> tuple[float, float]:
+    """The same for any likelihood. `log_evidence` is the prior's marginal likelihood, relative to the peak."""
     if math.isinf(low) or math.isinf(high):
         chance = posterior.below(high) if math.isinf(low) else posterior.above(low)
     else:
         chance = max(1 - posterior.below(low) - posterior.above(high), 0.0)
     if weight == 0:
         return chance, chance
-    kept = (
-        math.log1p(-weight) - math.log(weight) + float(prior.log_marginal(estimate, se)[0]) + math.log(ROOT_TWO_PI * se)
-    )
+    kept = math.log1p(-weight) - math.log(weight) + log_evidence
     outside = max(likelihood.log_best(-math.inf, low), likelihood.log_best(high, math.inf))
     return chance * float(expit(kept - outside)), chance + (1 - chance) * float(
         expit(likelihood.log_best(low, high) - kept)

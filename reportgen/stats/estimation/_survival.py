@@ -1,9 +1,7 @@
 """Kaplan-Meier curves, the log-rank test and the Cox model. A patient is at risk at t if their time is >= t."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cache
 
 import numpy as np
 
@@ -120,27 +118,6 @@ class PartialLikelihood:
             score += x[failed].sum(axis=0) - means.sum(axis=0)
             information += (x * (risk * hazard)[:, None]).T @ x - means.T @ means
         return value, score, information
-
-
-def profile_likelihood(
-    time: Array, event: Mask, treated: Mask, strata: Integers | None, covariates: Array | None
-) -> Callable[[float], float]:
-    """The log partial likelihood of a log hazard ratio, relative to its peak, with any covariates at their best."""
-    design = treated[:, None].astype(float) if covariates is None else np.column_stack([treated, covariates])
-    likelihood = PartialLikelihood(time, event, design, strata)
-    found = maximise(likelihood, design.shape[1])
-    assert found is not None
-    peak = likelihood(found[0])[0]
-
-    @cache
-    def profile(log_ratio: float) -> float:
-        coefficients = np.r_[log_ratio, found[0][1:]]
-        for _ in range(4 if design.shape[1] > 1 else 0):
-            _, score, information = likelihood(coefficients)
-            coefficients[1:] += np.linalg.lstsq(information[1:, 1:], score[1:])[0]
-        return likelihood(coefficients)[0] - peak
-
-    return profile
 
 
 def compare_survival(
