@@ -140,3 +140,27 @@ def test_markup_stays_text_in_the_script(opened, tmp_path):
     with opened(report("final", write_trial(tmp_path, trial))) as page:
         assert name in page.inner_text(".explorer .finding")
         assert page.locator(".explorer option").first.text_content() == name
+
+
+@pytest.mark.parametrize(
+    ("measure", "treated", "outside"),
+    [("odds_ratio", 0, False), ("odds_ratio", 0, True), ("risk_ratio", 1, False), ("risk_difference", 0, False)],
+)
+def test_with_few_events_it_uses_the_likelihood_itself(opened, tmp_path, measure, treated, outside):
+    effects = (-0.1, 0.02) if measure == "risk_difference" else (0.5, 1.2)
+    trial = write_trial(
+        tmp_path,
+        endpoint=BASE["endpoint"] | {"measure": measure},
+        design={"alternative": effects[0], "null_value": effects[1]},
+        looks=[{"control": {"events": 5, "n": 40}, "treatment": {"events": treated, "n": 40}, "final": True}],
+        interpretation={"external": {"Other": {"estimate": 0.7, "se": 0.5, "from_look": 1}} if outside else {}},
+    )
+    document = report("final", trial)
+    with opened(document) as page:
+        for index, prior in enumerate(document.values["interpretation"]["priors"].values()):
+            page.select_option(".explorer select", index=index)
+            if prior["median"] is None:
+                assert "a flat prior has no posterior" in page.inner_text(".explorer .finding")
+            else:
+                expected = [*(prior[zone] for zone in ZONES), prior["median"], *prior["interval"], prior["p_benefit"]]
+                assert shown(page) == approx(expected, abs=1e-6)

@@ -3,9 +3,11 @@
 import numpy as np
 
 from reportgen.outcomes._observations import Sample
-from reportgen.stats._numerics import Array
+from reportgen.stats._numerics import Array, Integers
 from reportgen.stats.estimation import Arm
-from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, independent_columns, indicators
+from reportgen.stats.estimation._conditional import _MOST_COEFFICIENTS as MOST_CONDITIONAL_COEFFICIENTS
+from reportgen.stats.estimation._conditional import ConditionalLikelihood
+from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, independent_columns, indicators, varying_within
 from reportgen.stats.estimation._likelihood import (
     ExactLikelihood,
     LogOfEffects,
@@ -18,8 +20,8 @@ from reportgen.stats.estimation._likelihood import (
 from reportgen.stats.estimation._summaries import Contrast
 
 
-def _strata(sample: Sample) -> np.ndarray:
-    return np.zeros(len(sample.value), int) if sample.strata is None else sample.strata
+def _strata(sample: Sample) -> Integers:
+    return np.zeros(len(sample.value), np.int64) if sample.strata is None else sample.strata
 
 
 def _by_stratum(sample: Sample, size: Array) -> list[Array]:
@@ -43,6 +45,26 @@ def _by_regression(sample: Sample, *, of_counts: bool) -> LogOfEffects | None:
     return profile_likelihood(model, design.shape[1])
 
 
+def _covariates_left_out(sample: Sample) -> tuple[str, ...]:
+    return () if sample.covariates is None else ("covariates",)
+
+
+def _conditional(sample: Sample) -> ExactLikelihood:
+    """An odds ratio's, with no parameter for each stratum."""
+    strata = _strata(sample)
+    events, sizes = np.bincount(strata, sample.value)[strata], np.bincount(strata)[strata]
+    mixed = sample.take((events > 0) & (events < sizes))
+    if not len(mixed.value):
+        return ExactLikelihood("conditional", np.zeros_like)
+    design, left_out = mixed.treated[:, None].astype(float), _covariates_left_out(sample)
+    if mixed.covariates is not None:
+        covariates = varying_within(mixed.covariates, mixed.strata)
+        if covariates.shape[1] < MOST_CONDITIONAL_COEFFICIENTS:
+            design, left_out = np.column_stack([design, covariates]), ()
+    model = ConditionalLikelihood(mixed.value == 1, design, _strata(mixed))
+    return ExactLikelihood("conditional", profile_likelihood(model, design.shape[1]), unadjusted_for=left_out)
+
+
 def of_events(control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
     if not control.exposure or not treatment.exposure:
         return None
@@ -52,8 +74,8 @@ def of_events(control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikel
     dispersion = overdispersion(sample.value, sample.time, sample.treated)
     if adjusted := _by_regression(sample, of_counts=True):
         return ExactLikelihood("profile", adjusted, dispersion)
-    left_out = () if sample.covariates is None else ("covariates",)
-    return ExactLikelihood("split", split_likelihood(*_by_stratum(sample, sample.time)), dispersion, left_out)
+    log = split_likelihood(*_by_stratum(sample, sample.time))
+    return ExactLikelihood("split", log, dispersion, _covariates_left_out(sample))
 
 
 def of_proportions(control: Arm, treatment: Arm, sample: Sample | None, contrast: Contrast) -> ExactLikelihood | None:
@@ -62,12 +84,16 @@ def of_proportions(control: Arm, treatment: Arm, sample: Sample | None, contrast
     crude = proportions_likelihood(control.events or 0, control.n, treatment.events or 0, treatment.n, contrast)
     if sample is None:
         return ExactLikelihood("profile", crude)
+    if sample.has_small_strata:
+        if contrast == "odds":
+            return _conditional(sample)
+        # A rate for each small stratum would bias the profile.
+        return ExactLikelihood("profile", crude, unadjusted_for=("strata", *_covariates_left_out(sample)))
     if contrast == "odds" and (adjusted := _by_regression(sample, of_counts=False)):
         return ExactLikelihood("profile", adjusted)
     # The models that adjust a ratio or a difference of risks have no likelihood. Neither measure needs adjusting:
     # unlike an odds ratio, it is the same effect without.
-    left_out = () if sample.covariates is None else ("covariates",)
     x0, n0, x1, n1 = _by_stratum(sample, np.ones(len(sample.value)))
     both = (n0 > 0) & (n1 > 0)
     log = proportions_likelihood(x0[both], n0[both], x1[both], n1[both], contrast)
-    return ExactLikelihood("profile", log, unadjusted_for=left_out)
+    return ExactLikelihood("profile", log, unadjusted_for=_covariates_left_out(sample))

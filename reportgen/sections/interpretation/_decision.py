@@ -181,8 +181,8 @@ def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
     course = {"abandon": "abandoning the treatment", "adopt": "adopting the treatment", "continue": "continuing"}[best]
     return Group(
         Finding(
-            f"The chance of {sponsor.failing} is now {fmt.percent(found.p_failing)}. At the stated prices, {course} has "
-            f"the greatest expected net gain for the sponsor, {money(gains[best])}."
+            f"The chance of {sponsor.failing} is now {fmt.percent(found.p_failing)}. At the stated prices, "
+            f"{course} has the greatest expected net gain for the sponsor, {money(gains[best])}."
         ),
         Table(
             "The sponsor's expected net gain from each course, from now on.",

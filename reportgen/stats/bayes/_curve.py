@@ -5,6 +5,7 @@ from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import pairwise
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -33,7 +34,8 @@ def highest_point(log: Callable[[Array], Array], low: float, high: float) -> flo
 
 def _pieces(log: Callable[[Array], Array], edges: Array) -> tuple[Array, Array]:
     """Edges, and a Chebyshev series between each pair. A piece is halved until its series has converged."""
-    waiting, done, top = deque(zip(edges[:-1], edges[1:], strict=True)), {}, float(log(edges[1:-1]).max())
+    done: dict[float, Array] = {}
+    waiting, top = deque(pairwise(edges)), float(log(edges[1:-1]).max())
     while waiting:
         low, high = waiting.popleft()
         values = log((low + high) / 2 + (high - low) / 2 * _POINTS)
