@@ -114,7 +114,9 @@ def test_a_flat_prior_gives_the_beta_distribution_or_says_why_it_gives_none(tmp_
     assert summary(found["priors"]["reference"]) == approx(shares / (1 - shares), rel=1e-5)
     found, text = interpreted(vaccine(tmp_path, cases(53, 0)))
     assert found["priors"]["reference"]["median"] is None
-    assert found["priors"]["sceptical"]["median"] == approx(0.224589, abs=1e-6)
+    sceptic = stats.norm(math.log(0.7), math.log(0.7 / 0.4) / stats.norm.ppf(0.95))
+    expected = quantiles(lambda x: split(53, 0)(x) + sceptic.logpdf(x))
+    assert summary(found["priors"]["sceptical"]) == approx(np.exp(expected), rel=1e-6)
     assert "no limit on how far the hazard ratio might favour New" in text
     assert "might favour Old" in interpreted(vaccine(tmp_path, cases(0, 53)))[1]
 
@@ -166,7 +168,7 @@ def test_a_mean_has_only_the_normal_likelihood_and_says_so(tmp_path):
 def test_every_section_is_drawn_across_a_change_of_likelihood(tmp_path):
     document = report("interim", vaccine(tmp_path, cases(53, 0), cases(100, 5), **EVERYTHING))
     assert "The likelihood itself is used at look 1, and the normal one otherwise." in words_of(document.items())
-    text = words_of(report("interim", vaccine(tmp_path, cases(20, 0), cases(53, 0), **EVERYTHING)).items())
+    text = str(report("interim", vaccine(tmp_path, cases(20, 0), cases(53, 0), **EVERYTHING)).parts)
     for expected in ("Box's check of a prior", "maps over all normal priors", "The gains are approximate"):
         assert expected in text
 

@@ -59,16 +59,16 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
     used = [view.opinion for view in beliefs.after(subject.now)] if isinstance(subject, Analysis) else beliefs.opinions
     exact = isinstance(subject, Analysis) and beliefs.is_exact(subject.now)
     if any(isinstance(opinion.prior, Belief) for opinion in used):
-        likelihood = "the likelihood" if exact else "a normal likelihood"
+        likelihood = "the likelihood itself" if exact else "a normal likelihood"
         text = (
             f"Each prior for {scale} is updated with {likelihood}. The calculation is exact or by numerical "
             "integration, with no Markov chain. Posteriors are summarised by their median and "
             f"{beliefs.spec.interval.replace('_', '-')} "
             f"{level_name(beliefs.level)} interval."
         )
-        if isinstance(subject, Analysis) and (choice := choice_sentence(subject, beliefs)):
-            text += f" {choice}"
         yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), "" if exact else _UPDATE)
+    if isinstance(subject, Analysis) and (choice := choice_sentence(subject, beliefs)):
+        yield Method("The likelihood.", choice)
     on_rates = any(isinstance(opinion.prior, RateEffect) for opinion in used)
     if on_rates:
         each = "" if words.one_arm else ", in each arm independently,"

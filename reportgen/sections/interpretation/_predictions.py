@@ -14,10 +14,11 @@ from reportgen.stats.bayes import RateEffect
 from reportgen.stats.bayes._equivalence import POSITIONS
 
 
-def _span(chances: list[tuple[float, str]]) -> str:
+def _span(chances: list[tuple[float, str]], beliefs: Beliefs) -> str:
     (least, low), (most, high) = min(chances), max(chances)
     if fmt.percent(least) == fmt.percent(most):
-        return f"is {fmt.percent(least)} under " + (f"the prior “{low}”" if len(chances) == 1 else "every prior")
+        every = "every prior" if len(chances) == len(beliefs.opinions) else "every prior that gives one"
+        return f"is {fmt.percent(least)} under " + (f"the prior “{low}”" if len(chances) == 1 else every)
     return f"runs from {fmt.percent(least)} under the prior “{low}” to {fmt.percent(most)} under “{high}”"
 
 
@@ -32,14 +33,14 @@ def success_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
         )
     text = (
         f"If the trial runs to {analysis.words.size(analysis.plan.size)}, the chance that it passes its final "
-        f"test {_span(full)}."
+        f"test {_span(full, beliefs)}."
     )
     enrolled = [(chances.enrolled, name) for chances, name in found if chances.enrolled is not None]
     pending = pending_patients(analysis)
     if pending and enrolled:
         text += (
             f" If accrual stopped now and the {fmt.counted(pending, 'pending outcomes')} came in, that chance "
-            f"{_span(enrolled)}."
+            f"{_span(enrolled, beliefs)}."
         )
     return text
 
