@@ -341,7 +341,7 @@ def test_a_continuous_outcome_uses_the_closed_form(tmp_path):
     prior = results_json("interim", write_trial(tmp_path, endpoint=endpoint, design={"size": 200}, looks=[arms]))[
         "interpretation"
     ]["priors"]["reference"]
-    z, critical = stats.norm.isf(stats.t.sf(0.7 / np.sqrt(0.2), 78)), stats.norm.isf(0.025)
+    z, critical = 0.7 / np.sqrt(0.2), stats.norm.isf(0.025)
     assert (prior["p_success"], prior["p_success_enrolled"]) == approx(
         [stats.norm.cdf((z - critical * np.sqrt(f)) / np.sqrt(1 - f)) for f in (0.4, 0.8)]
     )

@@ -46,11 +46,13 @@ def _on_normal_likelihood(analysis: TrialAtLook, belief: Belief) -> Success:
     if monitoring is None or look.z is None or not look.information or not look.held_at:
         return Success()
     z, held, information = look.z, look.held_at, look.information
+    # The data so far enter the final estimate as they are; t's allowance for a small sample will have lapsed.
+    so_far = z if look.fit.by_score or look.estimate is None else look.estimate * information**0.5
 
     def chance(size: float, critical: float) -> float:
         if size <= held or not np.isfinite(critical):
             return float(z >= critical)
-        return belief.estimate_above(*estimate_needed(z, held / size, information * size / held, critical))
+        return belief.estimate_above(*estimate_needed(so_far, held / size, information * size / held, critical))
 
     enrolled = held + pending_patients(analysis)
     lagged = not analysis.plan.scale.measure.size_counts_events and look.treatment is not None
