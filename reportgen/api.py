@@ -33,10 +33,10 @@ def analyse(trial: "_File | Trial", look: int | None = None) -> "Analysis":
     Raises:
         InputError: With every problem in the trial file or, if that is sound, in its design and its data.
     """
-    from reportgen.sections._load import analysis_at
+    from reportgen.sections._load import analysis_at, as_asked_for
     from reportgen.trial import Trial, load_trial
 
-    loaded = trial if isinstance(trial, Trial) else load_trial(trial)
+    loaded = as_asked_for(trial if isinstance(trial, Trial) else load_trial(trial))
     return analysis_at(loaded, len(loaded.looks) if look is None else look)
 
 
@@ -44,7 +44,7 @@ def write_reports(
     trial: _File,
     out: _File = "reports",
     *,
-    report: Literal["design", "interim", "final"] | None = None,
+    report: Literal["design", "interim", "rehearsal", "final"] | None = None,
     look: int | None = None,
     formats: str | Iterable[str] = ("html", "pdf"),
     notebook: _File | None = None,
@@ -60,8 +60,8 @@ def write_reports(
     Args:
         trial: The trial file.
         out: The folder that holds a folder for each trial.
-        report: Which to write; `interim` is a look's closed and open reports. Default: those of `look` or, without
-            that, every report that the trial file allows.
+        report: Which to write; `interim` is a look's closed and open reports, and `rehearsal` its closed report on
+            dummy arms. Default: those of `look` or, without that, every report that the trial file allows.
         look: The look's number, from 1. Default for `interim`: the latest that is not final.
         formats: Any of html, pdf, docx and json. `results.json` is always written.
         notebook: Your own copy of the notebook of the one report chosen; at a look, of the closed report.

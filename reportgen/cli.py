@@ -92,11 +92,22 @@ def _interim(
         bool, typer.Option("--coded", help="Also write a copy to send, with the arms as A and B.")
     ] = False,
     encrypt: Annotated[bool, typer.Option("--encrypt", help="Also write an encrypted PDF to send.")] = False,
+    rehearsal: Annotated[
+        bool, typer.Option("--rehearsal", help="Write only the closed report, on dummy arms.")
+    ] = False,
 ) -> None:
     """Write the closed and the open report for a look."""
     password = _password() if encrypt else None
     write = partial(write_reports, trial, out, formats=formats, notebook=notebook, timeout=timeout, style=style)
-    _list(write(report="interim", look=look, open_notebook=open_notebook, coded=coded, password=password))
+    _list(
+        write(
+            report="rehearsal" if rehearsal else "interim",
+            look=look,
+            open_notebook=open_notebook,
+            coded=coded,
+            password=password,
+        )
+    )
 
 
 @_app.command("final")
@@ -176,15 +187,21 @@ def _validate(
 
 
 @_app.command("check")
-def _check(trials: Annotated[list[Path], typer.Argument(metavar="TRIAL.yaml...")]) -> None:
-    """Validate trial files and their data, without making a report."""
+def _check(
+    trials: Annotated[list[Path], typer.Argument(metavar="TRIAL.yaml...")],
+    strict: Annotated[bool, typer.Option("--strict", help="Exit with status 2 if a query is open.")] = False,
+) -> None:
+    """Validate trial files and their data, and list the open queries, without making a report."""
     from reportgen.run._planning import check
 
     failed = False
     for path in trials:
         try:
-            check(path)
-            say(f"{path}: no problems found")
+            queries = check(path)
+            for query in queries:
+                say(str(query))
+            say(f"{path}: " + (f"no errors; open queries: {len(queries)}" if queries else "no problems found"))
+            failed = failed or (strict and bool(queries))
         except InputError as error:
             failed = True
             say(str(error))

@@ -131,7 +131,7 @@ def test_by_default_every_report_is_written(tmp_path):
     ("arguments", "message"),
     [
         ({"formats": ["pdf", "ps"]}, "found 'ps'"),
-        ({"report": "closed"}, "expected design, interim or final"),
+        ({"report": "closed"}, "expected design, interim, rehearsal or final"),
         ({"report": "design", "look": 1}, "not made at look 1"),
         ({"report": "final", "coded": True}, "only a look has"),
         ({"notebook": "mine.ipynb"}, "say which report"),

@@ -25,6 +25,8 @@ from support import (
     write_trial,
 )
 
+from reportgen.sections import load_coded
+
 
 def test_shuffling_the_arms_changes_no_byte_of_the_open_folder(tmp_path):
     packs = []
@@ -42,7 +44,7 @@ def test_shuffling_the_arms_changes_no_byte_of_the_open_folder(tmp_path):
         packs.append((done.stdout + done.stderr, files_in(study / "reports/simulated-adam/look-2")))
     (said, first), (said_again, second) = packs
     assert said == said_again
-    assert {name.split("/")[0] for name in first if first[name] == second[name]} == {"open"}
+    assert {name.split("/")[0] for name in first if first[name] == second[name] and "notes" not in name} == {"open"}
     assert [name for name in first if name.startswith("open") and first[name] != second[name]] == []
     assert not any(b"SIM-0" in content for content in first.values())
     closed = tmp_path / "as-is/reports/simulated-adam/look-2/closed"
@@ -127,3 +129,29 @@ def test_the_copy_to_send_is_alone_coded_and_encrypted(tmp_path, monkeypatch):
     assert json.loads((tmp_path / "cgd/coding-key.json").read_text()) == key
     assert "Placebo" not in pdf_text(files_in(tmp_path / "cgd/look-1/send")["report.pdf"])
     assert not any("sésame".encode() in stored for stored in files_in(tmp_path).values())
+
+
+@pytest.mark.parametrize(
+    ("one_way", "other_way"),
+    [
+        ({"estimate": 0.73}, {"estimate": 1.37}),
+        ({"estimate": 0.74}, {"estimate": 1.36}),
+        ({"estimate": 0.73, "ci": [0.56, 0.96]}, {"estimate": 1.37, "ci": [1.04, 1.79]}),
+        ({"estimate": 0.21}, {"estimate": 4.83}),
+    ],
+)
+def test_a_typed_ratio_does_not_tell_which_way_round_it_was(tmp_path, monkeypatch, one_way, other_way):
+    documents = []
+    for arm_a, look in (("treatment", one_way), ("control", other_way)):
+        monkeypatch.setenv("REPORTGEN_ARM_A", arm_a)
+        documents.append(undrawn("coded", write_trial(tmp_path, looks=[look | {"size": 200}])))
+    assert documents[0] == documents[1]
+    assert documents[0].values["results"]["estimate"] == pytest.approx(one_way["estimate"], abs=0.011)
+
+
+@pytest.mark.parametrize(("estimate", "beyond"), [(0.657, True), (0.658, False)])
+def test_coding_never_rounds_across_the_boundary(tmp_path, monkeypatch, estimate, beyond):
+    monkeypatch.setenv("REPORTGEN_ARM_A", "control")
+    design = {"size": 400, "timing": [0.5, 1], "efficacy": {"rule": "spending", "function": "obrien_fleming"}}
+    coded = load_coded(write_trial(tmp_path, design=design, looks=[{"estimate": estimate, "size": 200}]))
+    assert coded.beyond(coded.now) is beyond

@@ -14,7 +14,8 @@ HEAD = "format: 1\ntrial: {id: t}\nendpoint: {name: Death, measure: hazard_ratio
 
 def load(tmp_path, text):
     (tmp_path / "t.yaml").write_text(text, "utf-8")
-    return check(tmp_path / "t.yaml")
+    check(tmp_path / "t.yaml")
+    return load_trial(tmp_path / "t.yaml")
 
 
 def problems(tmp_path, text):
@@ -138,7 +139,7 @@ def test_the_trial_is_immutable(tmp_path):
 
 @pytest.mark.parametrize("path", sorted(PARAMS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_examples_pass_the_check_and_the_schema(path):
-    assert check(path).trial.source
+    assert check(path) == [] and load_trial(path).trial.source
     as_json = json.loads(json.dumps(YAML(typ="safe").load(path), default=str))
     jsonschema.validate(as_json, trial_schema())
 

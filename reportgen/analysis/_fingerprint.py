@@ -1,7 +1,7 @@
 """A checksum of cleaned data, which is the same however the files were saved."""
 
 import hashlib
-from dataclasses import is_dataclass
+from dataclasses import fields, is_dataclass
 from typing import Any
 
 import numpy as np
@@ -12,7 +12,8 @@ def digest(value: Any) -> str:
 
     def add(part: Any) -> None:
         if is_dataclass(part):
-            part = {name: item for name, item in vars(part).items() if item is not None}
+            part = {item.name: getattr(part, item.name) for item in fields(part) if item.compare}
+            part = {name: item for name, item in part.items() if item is not None}
         if isinstance(part, dict):
             for name, item in part.items():
                 checksum.update(name.encode())

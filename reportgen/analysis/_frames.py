@@ -38,7 +38,7 @@ class Frames:
         if patients is None:
             return Frames(study)
         arms = np.where(patients.treated, *names).astype(object)
-        return Frames(study, patients.cohort, patients.ids, arms, patients.file)
+        return Frames(study, patients.cohort, patients.ids, arms, None if study._rehearsal else patients.file)
 
     def _required(self, part: Part | None, key: str, what: str) -> Part:
         if part is None:

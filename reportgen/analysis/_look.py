@@ -4,7 +4,7 @@ import datetime
 import math
 from dataclasses import dataclass, replace
 
-from scipy.special import ndtr
+from scipy.special import ndtr, ndtri
 
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.outcomes._observations import Sample
@@ -95,7 +95,7 @@ class Look:
     @property
     def model_interval(self) -> tuple[float, float] | None:
         """The interval that belongs to `estimate`."""
-        return self.interval if self.spec.ci else on_internal_scale(self.fit, self.scale)[1]
+        return self.interval if self.spec._nominal_ci else on_internal_scale(self.fit, self.scale)[1]
 
     def effect_where(self, z: float) -> float | None:
         """The effect against which the monitored statistic would be `z`; infinite if there is none."""
@@ -161,8 +161,8 @@ def read_look(plan: Plan, number: int, patients: Patients | None) -> Look:
     else:
         fit = measure.compare(arms[-1], arms[0], scale.analysis_null)
     estimate, interval = on_internal_scale(fit, scale)
-    if spec.ci:
-        interval = scale.internal_range(spec.ci)
+    if spec._nominal_ci:
+        interval = scale.internal_range(spec._nominal_ci)
     elif fit.interval:
         interval = _internal(fit.interval, scale)
     overrun = number > 1 and study.looks[number - 2].decision == "stop"
@@ -177,8 +177,8 @@ def _as_given(spec: LookSpec, natural: float, size: float | None, plan: Plan) ->
     if spec.se:
         se, source = spec.se, "its standard error"
     elif spec.ci:
-        se = (to_analysis(spec.ci[1]) - to_analysis(spec.ci[0])) / (2 * Z_95)
-        source = "a standard error from its 95% interval"
+        se = (to_analysis(spec.ci[1]) - to_analysis(spec.ci[0])) / (2 * float(ndtri((1 + spec.level) / 2)))
+        source = f"a standard error from its {100 * spec.level:g}% interval"
     else:
         assert plan.unit_variance is not None and size is not None
         se = math.sqrt(plan.unit_variance / size)

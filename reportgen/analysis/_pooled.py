@@ -2,14 +2,17 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 
+from reportgen._query import Query
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._trial import PlannedTrial
+from reportgen.analysis.queries import pooled_queries
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
 from reportgen.stats._numerics import Labels
@@ -47,6 +50,8 @@ class PooledLook:
 @dataclass(frozen=True, repr=False)
 class PooledTrial(PlannedTrial):
     looks: tuple[PooledLook, ...]
+    # Only the keys: a reason is free text, which could name an arm or a result.
+    _answered: frozenset[str] = frozenset()
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -58,11 +63,15 @@ class PooledTrial(PlannedTrial):
             **{name: getattr(study, name) for name in _STUDY},
         )
         blind._source = study._source
-        return cls("open", solve_plan(blind), looks)
+        return cls("open", solve_plan(blind), looks, frozenset(study.looks[-1].answered))
 
     @property
     def now(self) -> PooledLook:
         return self.looks[-1]
+
+    @cached_property
+    def queries(self) -> tuple[Query, ...]:
+        return tuple(query for query in pooled_queries(self) if query.key not in self._answered)
 
     @property
     def groups(self) -> Groups:

@@ -8,6 +8,7 @@ from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Self
 
+from reportgen._query import Query
 from reportgen.analysis import _frames as frames
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._fingerprint import digest
@@ -15,6 +16,7 @@ from reportgen.analysis._groups import Groups
 from reportgen.analysis._look import Look, read_look
 from reportgen.analysis._monitor import Monitor
 from reportgen.analysis._z_monitor import ZMonitor
+from reportgen.analysis.queries import closed_queries
 from reportgen.data._cut import patients_at_looks
 from reportgen.errors import Problem, _gathered, _raise_any
 from reportgen.trial._model import Study
@@ -54,6 +56,19 @@ class PlannedTrial:
         plan = self.plan
         return math.sqrt(plan.unit_variance / plan.size) if plan.unit_variance and plan.size else None
 
+    @property
+    def queries(self) -> tuple[Query, ...]:
+        """All that were raised at this look, the gravest first."""
+        return ()
+
+    @property
+    def answers(self) -> dict[str, str]:
+        return self.study.looks[-1].answered if self.study.looks else {}
+
+    @property
+    def open_queries(self) -> list[Query]:
+        return [query for query in self.queries if query.key not in self.answers]
+
     def inputs(self) -> dict[str, object]:
         """The validated inputs that the report used, whatever files they came in."""
         identity = {"unblinded"} if self.kind == "final" else {"unblinded", "authors"}
@@ -88,6 +103,14 @@ class TrialAtLook(PlannedTrial):
     @property
     def precision(self) -> float | None:
         return self.now.se
+
+    @cached_property
+    def queries(self) -> tuple[Query, ...]:
+        return closed_queries(self)
+
+    @property
+    def answers(self) -> dict[str, str]:
+        return self.now.spec.answered
 
     @cached_property
     def monitoring(self) -> Monitor | None:

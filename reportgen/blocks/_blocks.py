@@ -185,3 +185,8 @@ def prose(markdown: str) -> Block:
 def omitted(what: str, why: str) -> Block:
     """Something left out for want of input. The appendix lists these together."""
     return Custom("omitted", what=what, why=why)
+
+
+def for_notes(topic: str, text: str) -> Block:
+    """For whoever ran the program. It goes to notes.txt, and to no page."""
+    return Custom("for_notes", topic=topic, text=text)

@@ -1,6 +1,7 @@
 """Reading adverse events."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -47,7 +48,7 @@ def read_adverse_events(columns: Columns, spec: AdverseEventsSpec, id_column: st
         for value in vars(events).values()
         if isinstance(value, np.ndarray)
     ]
-    return events.take(np.lexsort(keys[::-1]))
+    return replace(events, row=columns.rows).take(np.lexsort(keys[::-1]))
 
 
 def _severity(columns: Columns, spec: AdverseEventsSpec, name: str) -> tuple[Integers, tuple[str, ...]]:

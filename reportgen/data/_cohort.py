@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from reportgen._query import Query
 from reportgen.outcomes._observations import Observations, Rows
 from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
 
@@ -38,11 +39,15 @@ class AdverseEvents(Rows):
     fatal: Mask | None = None
     onset: Dates | None = None
     severities: tuple[str, ...] = ()
+    row: Integers | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
 class Cohort(Rows):
-    """Both arms pooled, in order of patient id. `other_arms` and `filtered` count those not included."""
+    """Both arms pooled, in order of patient id. `other_arms` and `filtered` count those not included.
+
+    `row`, here and in the parts, is the row of the file, for queries. It is no part of the fingerprint.
+    """
 
     count: int
     randomised: Dates | None = None
@@ -55,6 +60,7 @@ class Cohort(Rows):
     adverse_events: AdverseEvents | None = None
     other_arms: int = 0
     filtered: int = 0
+    row: Integers | None = field(default=None, compare=False)
 
     def among(self, keep: Mask) -> "Cohort":
         events = self.adverse_events
@@ -79,3 +85,4 @@ class Patients:
     ids: Labels
     file: Path
     other_arms_randomised: Dates | None = None
+    queries: tuple[Query, ...] = ()

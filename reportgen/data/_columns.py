@@ -2,18 +2,20 @@
 
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from reportgen._query import Query, listed_rows
 from reportgen._text import suggestion
 from reportgen.data._dates import DateError, evident_order, parse_date
 from reportgen.data._files import fold, read_table
 from reportgen.data._numbers import evident_marks, parse_number, reads_two_ways
 from reportgen.errors import InputError, Problem
-from reportgen.stats._numerics import Array, Dates, Labels
+from reportgen.stats._numerics import Array, Dates, Integers, Labels
 from reportgen.trial._data_spec import FileSpec
 
 # For numbers, dates and statuses only: as a category, NA may be North America and None a severity.
@@ -35,7 +37,7 @@ class Columns:
         names = [*filter(None, wanted), *spec.where]
         self.spec, self.key = spec, key
         self.table = table = read_table(path, spec, names, key)
-        self.problems = table.problems
+        self.problems, self.queries = table.problems, list[Query]()
         absent = [name for name in dict.fromkeys(names) if fold(name) not in table.columns]
         if absent and not table.columns:
             cause = f"no header row has the column {absent[0]!r}; check {key}.file, or set its separator or header_row"
@@ -65,12 +67,21 @@ class Columns:
         rows = [self.table.rows[self.kept[position]] for position in positions]
         if not rows:
             return
-        if discreet and len(rows) > 3:
-            place = f"row {rows[0]} and others"
-        else:
-            more = f" and {len(rows) - _ROWS_LISTED:,} more" if len(rows) > _ROWS_LISTED else ""
-            place = f"{'rows' if len(rows) > 1 else 'row'} {', '.join(map(str, rows[:_ROWS_LISTED]))}{more}"
+        place = f"row {rows[0]} and others" if discreet and len(rows) > 3 else listed_rows(rows)
         self.problems.append(Problem(self.table.file, cause, place=f"{place}, column {name}"))
+
+    @property
+    def rows(self) -> Integers:
+        return np.array(self.table.rows, dtype=np.int64)[self.kept]
+
+    def doubt(self, query: Query, name: str = "", positions: Sequence[int] = ()) -> None:
+        """Raise a query about these rows of a column, or about the whole file."""
+        places = [
+            Path(self.table.file).name,
+            listed_rows(self.rows[list(positions)].tolist()) if len(positions) else "",
+            name and f"column {name}",
+        ]
+        self.queries.append(replace(query, rows=", ".join(filter(None, places))))
 
     def _converted(self, name: str, convert: Callable[[str], Any], blank: Any, discreet: bool = False) -> list[Any]:
         """Each distinct text is converted once. `convert` raises ValueError with the cause."""

@@ -1,6 +1,7 @@
 """The patients at each look of a trial, cut at its date."""
 
 import datetime
+import hashlib
 from dataclasses import replace
 from pathlib import Path
 
@@ -39,9 +40,19 @@ def patients_at_looks(study: Study) -> list[Patients | None]:
         except InputError as error:
             problems.extend(error.problems)
     _raise_any(problems)
+    if study._rehearsal:
+        transfers = {folder: _on_dummy_arms(patients, study) for folder, patients in transfers.items()}
     return [
         _cut(transfers[look.folder], look.cutoff, study) if _reads_data(study, look) else None for look in study.looks
     ]
+
+
+def _on_dummy_arms(patients: Patients, study: Study) -> Patients:
+    """By a checksum of the id, so that a patient keeps one dummy arm from transfer to transfer."""
+    draws = [
+        int.from_bytes(hashlib.sha256(f"dummy {patient}".encode()).digest()[:4]) / 2**32 for patient in patients.ids
+    ]
+    return replace(patients, treated=np.array(draws) * (1 + study.design.allocation) < study.design.allocation)
 
 
 def _cut(patients: Patients, cutoff: datetime.date | None, study: Study) -> Patients:
@@ -67,4 +78,6 @@ def _cut(patients: Patients, cutoff: datetime.date | None, study: Study) -> Pati
         cohort = replace(cohort, disposition=disposition, disposition_date=dates)
     if cohort.death_date is not None:
         cohort = replace(cohort, death_date=np.where(cohort.death_date > day, never, cohort.death_date))
-    return Patients(cohort, patients.treated[keep], patients.ids[keep], patients.file)
+    return replace(
+        patients, cohort=cohort, treated=patients.treated[keep], ids=patients.ids[keep], other_arms_randomised=None
+    )

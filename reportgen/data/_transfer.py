@@ -8,6 +8,7 @@ from typing import TypeVar
 
 import numpy as np
 
+from reportgen._query import Query
 from reportgen.data._adverse import read_adverse_events
 from reportgen.data._cohort import Cohort, Patients, Variable
 from reportgen.data._columns import Columns
@@ -30,7 +31,7 @@ def data_files(spec: DataSpec, folder: Path) -> list[Path]:
 
 def read_transfer(spec: DataSpec, folder: Path, *, dated: bool) -> Patients:
     """Raises `InputError` with the problems of all the files. `dated` says that a cut-off will be applied."""
-    problems: list[Problem] = []
+    problems, queries = list[Problem](), list[Query]()
 
     def attempt(part: FileSpec, key: str, wanted: list[str | None], read: Callable[[Columns], Part]) -> Part | None:
         try:
@@ -40,6 +41,7 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool) -> Patients:
             problems.extend(error.problems)
             return None
         problems.extend(columns.problems)
+        queries.extend(columns.queries)
         return result
 
     subjects, outcome, adverse = spec.subjects, spec.outcome, spec.adverse_events
@@ -76,7 +78,9 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool) -> Patients:
         )
     _raise_any(problems)
     assert patients is not None
-    return replace(patients, cohort=replace(patients.cohort, outcomes=outcomes, adverse_events=events))
+    return replace(
+        patients, cohort=replace(patients.cohort, outcomes=outcomes, adverse_events=events), queries=tuple(queries)
+    )
 
 
 def _read_subjects(columns: Columns, spec: SubjectsSpec, variables: list[str], dated: bool) -> tuple[Patients, Roster]:
@@ -107,6 +111,7 @@ def _read_subjects(columns: Columns, spec: SubjectsSpec, variables: list[str], d
         variables={name: _variable(columns, spec, name).take(order) for name in dict.fromkeys(variables)},
         other_arms=int((arms == _EXCLUDED).sum()),
         filtered=len(everyone - {""}) - len(arms),
+        row=columns.rows[order],
     )
     roster = Roster({patient: index for index, patient in enumerate(ids[order])}, everyone)
     spelt = np.array(columns.texts(spec.id), dtype=object)[order]
@@ -164,6 +169,7 @@ def _read_outcomes(
         due=due,
         auxiliary=spread(columns.categories(spec.auxiliary), "") if spec.auxiliary else None,
         auxiliary_due=after(spec.auxiliary_after),
+        row=spread(columns.rows, 0),
     )
 
 

@@ -1,7 +1,7 @@
 """Patients' outcomes as arrays: as they were observed, and as an estimator takes them."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields, replace
+from dataclasses import dataclass, field, fields, replace
 from typing import Self
 
 import numpy as np
@@ -38,6 +38,7 @@ class Observations(Rows):
     due: Dates | None = None
     auxiliary: Labels | None = None
     auxiliary_due: Dates | None = None
+    row: Integers | None = field(default=None, compare=False)
 
     @property
     def known(self) -> Mask:

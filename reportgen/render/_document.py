@@ -13,7 +13,7 @@ from reportgen.errors import RunError
 from reportgen.render._cells import read_cells
 from reportgen.render._respell import respell
 
-_UNSEEN = ("values", "cover", "omitted", "verbatim")
+_UNSEEN = ("values", "cover", "omitted", "verbatim", "for_notes")
 _UNTITLED: Json = {"title": "Report", "label": "", "banner": "", "running": "", "date": None, "paper": None}
 
 
@@ -25,6 +25,7 @@ class Document:
     summary: list[Json]
     parts: list[Json]
     values: Json
+    notes: dict[str, list[str]]
 
     def items(self) -> Iterator[Json]:
         for item in (*self.summary, *(item for part in self.parts for item in (part, *part["items"]))):
@@ -52,6 +53,7 @@ def _assembled(items: list[Json]) -> Document:
                 values = _merged(values, inner["values"])
     cover = _UNTITLED | next((item for item in items if item["kind"] == "cover"), {})
     verbatim = [text for item in items if item["kind"] == "verbatim" for text in item["texts"]]
+    notes = _notes(items)
     items = [item for item in _with_omissions(items) if item["kind"] not in _UNSEEN]
     items = _pruned(_with_paragraphs(items, cover.get("paragraphs", ())))
     summary: list[Json] = []
@@ -68,7 +70,7 @@ def _assembled(items: list[Json]) -> Document:
             parts.append(item | {"part": part, "items": []})
         else:
             (parts[-1]["items"] if parts else summary).append(item)
-    document = Document(cover, summary, parts, values)
+    document = Document(cover, summary, parts, values, notes)
     _number(document)
     _resolve_references(document)
     if cover.get("spelling") == "american":
@@ -82,6 +84,18 @@ def _merged(old: Any, new: Any) -> Any:
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         return [_merged(*pair) for pair in zip(old, new, strict=True)]
     return new
+
+
+def _notes(items: list[Json]) -> dict[str, list[str]]:
+    """By topic, each text once."""
+    found = [(item["topic"], item["text"]) for item in items if item["kind"] == "for_notes"]
+    found += [
+        ("Left out of the report", f"{item['what']}. {item['why']}") for item in items if item["kind"] == "omitted"
+    ]
+    notes: dict[str, list[str]] = {}
+    for topic, text in dict.fromkeys(found):
+        notes.setdefault(topic, []).append(text)
+    return notes
 
 
 def _with_omissions(items: list[Json]) -> Iterator[Json]:

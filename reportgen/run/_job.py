@@ -8,12 +8,16 @@ from typing import Literal
 from reportgen._assets import NOTEBOOKS
 from reportgen.errors import Problem, _raise_any
 
-Kind = Literal["design", "interim", "open", "coded", "final"]
+Kind = Literal["design", "interim", "open", "coded", "rehearsal", "final"]
 
 DEFAULT_TIMEOUT = 120
 FORMATS = ("html", "pdf", "docx", "json")
 PASSWORD_VARIABLE = "REPORTGEN_PASSWORD"
-_LOOK_FOLDERS = {"interim": "closed", "open": "open", "coded": "send"}
+_LOOK_FOLDERS = {"interim": "closed", "open": "open", "coded": "send", "rehearsal": "rehearsal"}
+
+
+def shipped_notebook(kind: str) -> Path:
+    return NOTEBOOKS / f"{'interim' if kind == 'rehearsal' else kind}.ipynb"
 
 
 @dataclass(frozen=True)
@@ -62,7 +66,7 @@ class Job:
 
     @property
     def notebook(self) -> Path:
-        return self.own_notebook or NOTEBOOKS / f"{self.kind}.ipynb"
+        return self.own_notebook or shipped_notebook(self.kind)
 
     @property
     def place(self) -> str:

@@ -15,8 +15,9 @@ from reportgen.render._document import heading_key
 from reportgen.render._settings import load_style
 from reportgen.run._execute import read_notebook
 from reportgen.run._job import Job, Kind, Options
-from reportgen.sections._load import require_ended, vet
+from reportgen.sections._load import open_queries, require_ended, vet
 from reportgen.trial import Trial, load_trial
+from reportgen.trial._rehearsal import rehearsed
 from reportgen.trial._scale import Scale
 from reportgen.trial._size_reminder import size_reminder_for
 
@@ -47,6 +48,8 @@ def _check_paragraphs(trial: Trial, kind: str, look: int | None, notebook: Path)
 def _as_seen_by(trial: Trial, kind: Kind, look: int | None) -> Trial:
     if kind == "design":
         return trial.model_copy(update={"looks": ()})
+    if kind == "rehearsal":
+        trial = rehearsed(trial)
     return trial._as_of(look) if look else trial
 
 
@@ -56,7 +59,7 @@ def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
     options = replace(options, style=style[0] if style else None)
     for kind, look, notebook in wanted:
         inputs = (Path(trial._source.file), *files_read(_as_seen_by(trial, kind, look)))
-        closed = kind in ("interim", "coded") or (kind == "final" and not identity.unblinded)
+        closed = kind in ("interim", "coded", "rehearsal") or (kind == "final" and not identity.unblinded)
         jobs.append(
             Job(identity.id, identity.title or identity.id, inputs, kind, look, closed, options, notebook, style)
         )
@@ -122,11 +125,13 @@ def one_job(path: Path, kind: Kind, look: int | None, options: Options, notebook
 def _chosen(trial: Trial, report: str | None, look: int | None) -> list[tuple[Kind, int | None]]:
     if report is None and look is None:
         return _every_report(trial)
+    if report == "rehearsal":
+        return [("rehearsal", trial._interim_number(look))]
     is_last = bool(trial.looks) and look == len(trial.looks)
     if report == "interim" or (report is None and not (is_last and trial.looks[-1].final)):
         return [("interim", trial._interim_number(look))]
     if report not in (None, "design", "final"):
-        raise InputError(Problem("report", f"expected design, interim or final; found {report!r}"))
+        raise InputError(Problem("report", f"expected design, interim, rehearsal or final; found {report!r}"))
     if look is not None and (report == "design" or not is_last):
         raise InputError(Problem("look", f"the {report} report is not made at look {look!r}"))
     return [("design" if report == "design" else "final", None)]
@@ -148,8 +153,8 @@ def chosen_jobs(
     reports, packs = _chosen(trial, report, look), []
     if notebook and len(reports) > 1:
         raise InputError(Problem("notebook", "say which report this is for, with 'report' or 'look'"))
-    if (sending or open_notebook) and not any(number for _, number in reports):
-        raise InputError(Problem("report", "only a look has an open report or a copy to send"))
+    if (sending or open_notebook) and not any(kind == "interim" for kind, _ in reports):
+        raise InputError(Problem("report", "only a look has an open report or a copy to send; a rehearsal has neither"))
     if coded and Scale.of(trial).measure.arms == 1:
         raise InputError(trial._problem(("endpoint", "measure"), "a trial with one arm has no arms to code"))
     if len(reports) > 1:
@@ -163,11 +168,12 @@ def chosen_jobs(
     return packs
 
 
-def check(path: Path) -> Trial:
+def check(path: Path) -> list[Problem]:
+    """Raises `InputError`, or returns the open queries."""
     trial = load_trial(path)
-    vet(trial, every_file=True)
+    queries = open_queries(trial)
     _style_inputs(trial, Options())
     for kind, look in dict.fromkeys((part._kind, part.look) for part in trial.report.paragraphs):
         _check_paragraphs(trial, kind, look, NOTEBOOKS / f"{kind}.ipynb")
     _remind(path, trial)
-    return trial
+    return queries

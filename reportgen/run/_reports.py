@@ -11,6 +11,7 @@ from reportgen.render._document import read_document
 from reportgen.render._docx import render_docx
 from reportgen.render._figures import figure_files
 from reportgen.render._html import render_html
+from reportgen.render._notes import notes_file
 from reportgen.render._pdf import render_pdf
 from reportgen.render._settings import load_style
 from reportgen.run._coding_key import arm_called_a
@@ -19,7 +20,7 @@ from reportgen.run._execute import Notebook, execute, read_notebook
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._job import Job, Kind
 from reportgen.run._manifest import checksum, describe, with_manifest
-from reportgen.sections._load import CODING_VARIABLE
+from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE
 
 Progress = Callable[[Job, str, float], None]
 
@@ -29,6 +30,8 @@ RENDERERS = {"html": render_html, "pdf": render_pdf, "docx": render_docx}
 def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
     try:
         document, style = read_document(notebook), load_style(job.options.style)
+        if job.kind == "rehearsal" and document.values.get("report") != "rehearsal":
+            raise RunError("the notebook must call front.cover, which marks each page of a rehearsal")
         files = {
             f"report.{name}": render(document, style)
             for name, render in RENDERERS.items()
@@ -40,12 +43,17 @@ def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
     except RunError as error:
         raise RunError(f"{job}: {error}") from None
     stored = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
-    return files | {"report.ipynb": stored.encode(), "results.json": document.results_json()}
+    return files | {
+        "report.ipynb": stored.encode(),
+        "results.json": document.results_json(),
+        "notes.txt": notes_file(document),
+    }
 
 
 def _executed(job: Job, progress: Progress) -> Notebook:
     progress(job, "starting", 0.0)
     environment = {CODING_VARIABLE: arm_called_a(job.trial_folder)} if job.kind == "coded" else {}
+    environment[REHEARSAL_VARIABLE] = "1" if job.kind == "rehearsal" else ""
     return execute(
         job, lambda cell, cells: progress(job, f"cell {cell + 1} of {cells}", 0.8 * cell / cells), environment
     )
@@ -83,6 +91,10 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
             plain.folder.with_name("send"), {"report.pdf": encrypted(plain.files["report.pdf"], password)}, True
         )
     # A design is tried many times over; a look's report may have been before a committee.
-    for earlier in publish(jobs[0], list(made.values()), keep_changed=jobs[0].kind != "design").values():
+    for earlier in publish(
+        jobs[0], list(made.values()), keep_changed=jobs[0].kind not in ("design", "rehearsal")
+    ).values():
         say(f"A number changed. The earlier report and the changes are in {earlier}")
+    for query in json.loads(made[jobs[0].kind].files["results.json"]).get("queries", ()):
+        say(f"{jobs[0]}: query [{query['key']}]: {query['text']}")
     return [delivery.folder / name for delivery in made.values() for name in delivery.files]

@@ -3,12 +3,11 @@
 from collections.abc import Iterator
 from pathlib import Path
 
-from reportgen._assets import NOTEBOOKS
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._changes import changed_numbers
 from reportgen.run._earlier import stored_analysis
 from reportgen.run._folders import REPORT_FILES
-from reportgen.run._job import Options
+from reportgen.run._job import Options, shipped_notebook
 from reportgen.run._manifest import (
     MANIFEST,
     Manifest,
@@ -32,7 +31,7 @@ def _state(path: Path, recorded: str | None) -> str | None:
 
 def _stored_differences(folder: Path, manifest: Manifest, inputs: dict[Path, str]) -> Iterator[str]:
     own, rendering = manifest["notebook"]["path"], manifest["rendering"]
-    notebook = resolved(own, folder) if own else NOTEBOOKS / f"{manifest['report']}.ipynb"
+    notebook = resolved(own, folder) if own else shipped_notebook(manifest["report"])
     style = {resolved(entry["path"], folder): entry["sha256"] for entry in rendering["style"]}
     for path, recorded in (inputs | {notebook: manifest["notebook"]["sha256"]} | style).items():
         if state := _state(path, recorded):

@@ -1,17 +1,31 @@
 """The first cell of each notebook. The interpretation block is parted from the rest here, and only here."""
 
 import os
+from collections.abc import Sequence
 
+from reportgen._query import Query
 from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
 from reportgen.data._transfer import read_transfer
 from reportgen.errors import InputError, Problem, _gathered
 from reportgen.sections._views import Analysis, Coded, Pooled, Reported
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._plan import solve_plan
+from reportgen.trial._rehearsal import rehearsed
+from reportgen.trial._yaml import Location
 
 CODING_VARIABLE = "REPORTGEN_ARM_A"
+REHEARSAL_VARIABLE = "REPORTGEN_REHEARSAL"
 
 TrialFile = str | os.PathLike[str]
+
+
+def as_asked_for(trial: Trial) -> Trial:
+    """A rehearsal is asked for through the environment, so that it holds in any notebook, however old."""
+    return rehearsed(trial) if os.environ.get(REHEARSAL_VARIABLE) else trial
+
+
+def _loaded(trial: TrialFile) -> Trial:
+    return as_asked_for(load_trial(trial))
 
 
 def load_design(trial: TrialFile) -> tuple[Reported, Beliefs]:
@@ -23,13 +37,13 @@ def load_design(trial: TrialFile) -> tuple[Reported, Beliefs]:
 
 def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, Beliefs]:
     """The trial as it stood at a look; by default, the latest that is not final."""
-    loaded = load_trial(trial)
+    loaded = _loaded(trial)
     return _with_beliefs(loaded, loaded._interim_number(look))
 
 
 def load_open(trial: TrialFile, look: int | None = None) -> Pooled:
     """Both arms together. What this returns has no arm column and no by-arm number."""
-    loaded = load_trial(trial)
+    loaded = _loaded(trial)
     return Pooled.of(loaded._as_of(loaded._interim_number(look))._study())
 
 
@@ -43,7 +57,7 @@ def load_coded(trial: TrialFile, look: int | None = None) -> Coded:
 
 
 def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:
-    loaded = load_trial(trial)
+    loaded = _loaded(trial)
     require_ended(loaded)
     return _with_beliefs(loaded, len(loaded.looks), final=True)
 
@@ -67,7 +81,7 @@ def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Anal
     return analysis, read_beliefs(trial.interpretation, analysis.plan)
 
 
-def vet(trial: Trial, *, every_file: bool = False) -> None:
+def vet(trial: Trial) -> Analysis:
     """Raise, in one go, each `InputError` that this trial's notebooks would meet."""
     study = trial._study()
 
@@ -76,9 +90,17 @@ def vet(trial: Trial, *, every_file: bool = False) -> None:
         plan.candidates()
         read_beliefs(trial.interpretation, plan)
 
-    def data() -> None:
-        if every_file and study.data and not study.looks:
-            read_transfer(study.data, study._folder, dated=False)
-        Analysis.of(study, "interim")
+    return _gathered(design, lambda: Analysis.of(study, "interim"))[1]
 
-    _gathered(design, data)
+
+def open_queries(trial: Trial) -> list[Problem]:
+    """Those of every look or, before the first, of the data files. Raises as `vet` does."""
+
+    def unused_data() -> Sequence[Query]:
+        return read_transfer(trial.data, trial._folder, dated=False).queries if trial.data and not trial.looks else ()
+
+    analysis, unused = _gathered(lambda: vet(trial), unused_data)
+    found: list[tuple[Location, Query]] = [(("data",), query) for query in unused]
+    for look in analysis.looks:
+        found += [(("looks", look.number - 1), query) for query in analysis.at(look).open_queries]
+    return [trial._problem(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]

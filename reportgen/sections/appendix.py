@@ -9,6 +9,7 @@ from reportgen.blocks._blocks import Custom, facts, prose
 from reportgen.sections._checklist import bayesian_checklist, interim_checklist
 from reportgen.sections._methods import Method, results_methods, software
 from reportgen.sections._paper import interpretation_words, results_words
+from reportgen.sections._queries import in_the_appendix
 from reportgen.sections._references import REFERENCES
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._methods import interpretation_methods
@@ -30,10 +31,10 @@ def _paragraphs(heading: str, used: list[Method]) -> Block | None:
 
 
 def methods(subject: Reported, beliefs: Beliefs | None = None) -> Block:
-    """The methods that this report used, and no others."""
+    """Any queries that the first page could not hold, and the methods that this report used."""
     first, second = _all_methods(subject, beliefs)
     heading = "For the design" if subject.kind == "design" else "For the design and the Results"
-    return Group(_paragraphs(heading, first), _paragraphs("For the Interpretation", second))
+    return Group(in_the_appendix(subject), _paragraphs(heading, first), _paragraphs("For the Interpretation", second))
 
 
 def for_the_paper(analysis: Analysis, beliefs: Beliefs) -> Block:

@@ -3,6 +3,7 @@
 from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, facts
+from reportgen.sections._queries import at_the_head
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import Reported
 
@@ -13,18 +14,22 @@ _LABELS = {
     "interim": ("Closed report to the data monitoring committee, look {look}", "Closed report, look {look}"),
     "coded": ("Closed report with coded arms, look {look}", "Coded report, look {look}"),
     "open": ("Open report, look {look}: both arms pooled", "Open report, look {look}"),
+    "rehearsal": ("Rehearsal of the closed report for look {look}, on dummy arms", "Rehearsal, look {look}"),
     "final": ("Final report", "Final report"),
 }
 
 
 def cover(subject: Reported) -> Block:
     """The title, the running heads, and what is being compared."""
-    study, words, kind = subject.study, subject.words, subject.kind
+    study, words, kind = subject.study, subject.words, "rehearsal" if subject.study._rehearsal else subject.kind
     look, cutoff = len(study.looks) or None, subject.cutoff
     label, running = (text.format(look=look) for text in _LABELS[kind])
     if words.one_arm:
         label = label.removesuffix(": both arms pooled")
     readers = "the trial is not yet unblinded" if kind == "final" else "for the data monitoring committee only"
+    banner = f"CONFIDENTIAL: closed results, {readers}" if subject.closed else ""
+    if study._rehearsal:
+        banner = "REHEARSAL: the arms are dummies, and no difference between them is real"
     arms = f"{words.treatment}, in a single arm" if words.one_arm else f"{words.treatment} against {words.control}"
     direction = f"{'Higher' if words.scale.sign > 0 else 'Lower'} values are better"
     options, authors = subject.options, study.trial.authors if kind == "final" else ()
@@ -38,6 +43,7 @@ def cover(subject: Reported) -> Block:
             study.design,
             options.statements,
             cohorts,
+            subject.answers,
         ),
         Custom(
             "cover",
@@ -45,7 +51,7 @@ def cover(subject: Reported) -> Block:
             trial=study.trial.id,
             label=label,
             running=running + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
-            banner=f"CONFIDENTIAL: closed results, {readers}" if subject.closed else "",
+            banner=banner,
             date=cutoff and cutoff.isoformat(),
             paper=options.paper,
             authors=authors,
@@ -53,6 +59,7 @@ def cover(subject: Reported) -> Block:
             spelling=options.spelling,
             paragraphs=[(paragraph.section, paragraph.text) for paragraph in options.paragraphs],
         ),
+        at_the_head(subject),
         facts(
             [
                 ("Authors", "; ".join(authors)),

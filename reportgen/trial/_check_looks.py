@@ -2,7 +2,8 @@
 
 import math
 
-from reportgen.stats._numerics import Z_95
+from scipy.special import ndtri
+
 from reportgen.trial._check_priors import check_effect, has_variance
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._model import ArmSpec, LookSpec, Study
@@ -36,6 +37,8 @@ def check_looks(study: Study, scale: Scale) -> Faults:
             yield from _check_estimate(look, at, study, scale)
         if look.estimate is None and (look.se or look.ci):
             yield Fault(at, "'se' and 'ci' go with an 'estimate'", absence=True)
+        if look.ci is None and "level" in look._given():
+            yield Fault((*at, "level"), "this is the level of a 'ci', which is missing", absence=True)
         size = look.size if look.size is not None else _summary_size(look, scale)
         if size is not None and earlier is not None and size < earlier:
             yield Fault(
@@ -83,7 +86,7 @@ def _check_precision(look: LookSpec, at: Location, size: int | None, scale: Scal
         if any(map(scale.objection, values)) or not values[0] < values[1] < values[2]:
             return
         low, middle, high = map(scale.measure.to_analysis, values)
-        se = (high - low) / (2 * Z_95)
+        se = (high - low) / (2 * float(ndtri((1 + look.level) / 2)))
         if not 0.25 < (middle - low) / (high - low) < 0.75:
             yield Fault(
                 (*at, "ci"), "the estimate is far from the middle of this interval; check them, or give 'se' instead"

@@ -79,7 +79,9 @@ class LookSpec(Section):
     se: Positive | None = None
     """On the analysis scale, which is the log for a ratio."""
     ci: tuple[Number, Number] | None = None
-    """A 95% interval on the natural scale."""
+    """On the natural scale."""
+    level: Annotated[float, Field(ge=0.5, le=0.99999)] = 0.95
+    """Of `ci`."""
     size: Count | None = None
     control: ArmSpec | None = None
     treatment: ArmSpec | None = None
@@ -88,6 +90,13 @@ class LookSpec(Section):
     """Holds this look's own data transfer."""
     decision: Literal["continue", "stop"] | None = None
     final: bool = False
+    answered: dict[Name, Text] = {}
+    """By a query's key, the reason why this look's input is right."""
+
+    @property
+    def _nominal_ci(self) -> tuple[float, float] | None:
+        """The interval, if it can be printed as it was given."""
+        return self.ci if self.level == 0.95 else None
 
     @property
     def _from_data(self) -> bool:
@@ -106,6 +115,7 @@ class Study(Section):
     report: ReportOptions = ReportOptions()
 
     _source: Source = PrivateAttr(default_factory=lambda: Source("trial file"))
+    _rehearsal: bool = PrivateAttr(default=False)
 
     @property
     def _folder(self) -> Path:
@@ -155,4 +165,5 @@ class Trial(Study):
     def _study(self) -> Study:
         study = Study.model_construct(**{name: getattr(self, name) for name in Study.model_fields})
         study._source = Source(self._source.file, lines=self._source.lines)
+        study._rehearsal = self._rehearsal
         return study

@@ -23,6 +23,9 @@ def about_the_coding(analysis: Coded) -> Block:
             "Futility, conditional power and the Interpretation depend on which arm is the treatment, and so "
             "are only in the uncoded report."
         ),
+        Note("A ratio that was supplied ready-made is rounded here, since its exact digits would tell the arms apart.")
+        if analysis.words.scale.measure.is_ratio and any(look.spec.estimate for look in analysis.looks)
+        else None,
     )
 
 

@@ -14,7 +14,9 @@ from reportgen.stats.estimation import Arm
 
 
 def _event_rate(arm: Arm) -> str | None:
-    return fmt.significant(arm.events / arm.exposure) if arm.exposure and arm.events is not None else None
+    if not arm.exposure or arm.events is None:
+        return None
+    return fmt.significant(arm.events / arm.exposure) if arm.events else "0"
 
 
 def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list[list[str]]:
@@ -61,9 +63,9 @@ def _values(analysis: Analysis) -> dict[str, object]:
         **{name: arm or {"n": None, "events": None} for name, arm in arms.items()},
         "estimate": None if look.estimate is None else look.spec.estimate or scale.natural(look.estimate),
         "se": look.se,
-        "ci": look.spec.ci or (look.interval and scale.natural_range(look.interval)),
+        "ci": look.spec._nominal_ci or (look.interval and scale.natural_range(look.interval)),
         "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
-        "model_ci": look.spec.ci or (look.model_interval and scale.natural_range(look.model_interval)),
+        "model_ci": look.spec._nominal_ci or (look.model_interval and scale.natural_range(look.model_interval)),
         "z": look.z,
         "p": look.p,
         "p_one_sided": look.p_one_sided,

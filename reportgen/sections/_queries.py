@@ -1,0 +1,44 @@
+"""Queries on their way to the page, results.json and notes.txt."""
+
+from reportgen.blocks import Block, Group, Note
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Custom, for_notes, prose
+from reportgen.sections._views import Reported
+
+_MOST_AT_HEAD = 3
+
+
+def at_the_head(subject: Reported) -> Block:
+    found = subject.open_queries
+    values = {"queries": [{"key": query.key, "text": query.text} for query in found]}
+    notes = []
+    for query in found:
+        answer = f"If the input is right, give the reason under this look's answered: {{{query.key}: ...}}."
+        lines = [f"[{query.key}] {query.text}", query.rows and f"In {query.rows}.", query.remedy, answer]
+        notes.append(for_notes("Open queries", "\n".join(filter(None, lines))))
+    if subject.kind in ("interim", "final"):
+        for key in sorted(subject.answers.keys() - {query.key for query in subject.queries}):
+            notes.append(for_notes("Answers that match no query", f"[{key}] was not raised at this look."))
+    if not found:
+        return Group(*notes, values=values)
+    shown = [Note(query.text) for query in found[:_MOST_AT_HEAD]]
+    if len(found) > _MOST_AT_HEAD:
+        shown.append(Note(f"These are the gravest. All {len(found)} are in the appendix, before the methods."))
+    count = "One query" if len(found) == 1 else f"{fmt.number(len(found))} queries"
+    title = f"{count} about the data {'is' if len(found) == 1 else 'are'} open, so these results may change"
+    return Group(
+        Custom("panel", part="results", alert=True, title=title, blocks=Group(*shown)._items()), *notes, values=values
+    )
+
+
+def in_the_appendix(subject: Reported) -> Block | None:
+    blocks: list[Block] = []
+    if len(subject.open_queries) > _MOST_AT_HEAD:
+        blocks += [prose("### Open queries"), *(Note(query.text) for query in subject.open_queries)]
+    if answered := [query for query in subject.queries if query.key in subject.answers]:
+        blocks.append(prose("### Queries that were answered"))
+        for query in answered:
+            # A reason is free text, which could name an arm or a result.
+            reason = subject.answers[query.key] or "The answer is in the closed report itself."
+            blocks += [Note(query.text, "Query."), Note(reason, "Answer.")]
+    return Group(*blocks) if blocks else None
