@@ -48,6 +48,11 @@ CORNERS = {
     "events, 100 looks, 12 priors, 7 candidates": ("hazard_ratio", EVENTS | HUNDRED | {"candidates": SHAPES}, PRIORS),
     "one arm of 3,000": ("proportion", ONE_ARM, None),
     "one arm, solved near 3,000": ("proportion", ONE_ARM | {"size": None, "alternative": 0.464}, None),
+    "one arm, solved, 100 looks": (
+        "proportion",
+        {"null_value": 0.5, "alternative": 0.464, "efficacy": SPENDING, "futility": SPENDING} | HUNDRED,
+        None,
+    ),
     "one arm of 3,000, 100 looks": ("proportion", ONE_ARM | HUNDRED, None),
     "one arm of 3,000, 100 looks, 7 candidates": ("proportion", ONE_ARM | HUNDRED | {"candidates": CUT_OFFS}, None),
 }

@@ -57,6 +57,10 @@ def test_adjusted_inference_agrees_with_rpact(tmp_path):
     assert [adjusted["median_unbiased"], *adjusted["ci"]] == approx([0.6603078, 0.500375, 0.8716222], abs=1e-4)
 
 
+# Under the null, rates of 0.3 and 0.2 at 2:1 pool to 7/30. A binary outcome has a variance under each hypothesis.
+POOLED = 7 / 30 * 23 / 30
+
+
 @pytest.mark.parametrize(
     ("measure", "design", "variance", "effect"),
     [
@@ -64,16 +68,21 @@ def test_adjusted_inference_agrees_with_rpact(tmp_path):
         ("hazard_ratio", {"alternative": 1, "null_value": 1.25}, 9 / 2, np.log(1.25)),
         ("rate_ratio", {"alternative": 0.8}, 9 / 2, np.log(0.8)),
         ("mean_difference", {"alternative": -4, "sd": 10}, 100 * 9 / 2, 4),
-        ("risk_difference", {"alternative": -0.1, "control_rate": 0.3}, 3 * 0.21 + 1.5 * 0.16, 0.1),
-        ("risk_ratio", {"alternative": 2 / 3, "control_rate": 0.3}, 3 * 0.7 / 0.3 + 1.5 * 0.8 / 0.2, np.log(1.5)),
-        ("odds_ratio", {"alternative": 7 / 12, "control_rate": 0.3}, 3 / 0.21 + 1.5 / 0.16, np.log(12 / 7)),
+        ("risk_difference", {"alternative": -0.1, "control_rate": 0.3}, (4.5 * POOLED, 3 * 0.21 + 1.5 * 0.16), 0.1),
+        ("risk_ratio", {"alternative": 2 / 3, "control_rate": 0.3}, (4.5 * POOLED, 3 * 0.21 + 1.5 * 0.16), 0.1),
+        (
+            "odds_ratio",
+            {"alternative": 7 / 12, "control_rate": 0.3},
+            (4.5 / POOLED, 3 / 0.21 + 1.5 / 0.16),
+            np.log(12 / 7),
+        ),
     ],
 )
 def test_size_from_power_is_the_textbook_one(tmp_path, measure, design, variance, effect):
     trial = write_trial(
         tmp_path, endpoint=BASE["endpoint"] | {"measure": measure}, design=design | {"allocation": "2:1"}
     )
-    size = variance * ((stats.norm.ppf(0.975) + stats.norm.ppf(0.9)) / effect) ** 2
+    size = ((np.sqrt(variance) * stats.norm.ppf([0.975, 0.9])).sum() / effect) ** 2
     assert results_json("design", trial)["design"]["size"] == np.ceil(size)
 
 
