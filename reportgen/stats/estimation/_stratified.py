@@ -83,7 +83,7 @@ def count_score(count: Array, exposure: Array, treated: Mask, strata: Integers |
     """
     strata = np.zeros(len(count), np.int64) if strata is None else strata
     exposure1, exposure0 = (np.bincount(strata, exposure * arm)[strata] for arm in (treated, ~treated))
-    events, patients = np.bincount(strata, count)[strata], np.bincount(strata)[strata]
+    events = np.bincount(strata, count)[strata]
     with np.errstate(divide="ignore"):
         sign, offset = np.where(treated, 1, -1), np.log(exposure1) - np.log(exposure0)
     share_of_arm = exposure / np.where(treated, exposure1, exposure0)
@@ -93,7 +93,9 @@ def count_score(count: Array, exposure: Array, treated: Mask, strata: Integers |
         if not (poisson := other**2 @ count):
             return math.nan, 0.0
         residuals = count - events * own * share_of_arm
-        sandwich = (other * residuals) ** 2 @ (patients / np.maximum(patients - 1, 1))
+        # Fitting the stratum's rate leaves each residual only this share of its variance.
+        left = other + own * (1 - share_of_arm)
+        sandwich = (other * residuals) ** 2 @ (1 / np.where(left > 0, left, 1))
         binomial = (own * other) @ count
         return _standardised((sign * other) @ count, binomial * sandwich / poisson, binomial)
 

@@ -1,0 +1,155 @@
+"""The trials that `error_rates.py` simulates. To add one, add a line to `SCENARIOS`.
+
+A new type of outcome also needs a function that draws a patient's columns, and a line in `OUTCOMES`.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+LOOKS = 3
+Table = dict[str, np.ndarray]
+
+
+@dataclass(frozen=True)
+class Scenario:
+    """`size` is patients or events, as in a design. `base` is the control arm's risk, or its mean count or hazard."""
+
+    name: str
+    measure: str
+    truth: float
+    size: int
+    base: float = 0.0
+    margin: float | None = None  # or a single arm's historical rate
+    allocation: int = 1
+    strata: int | str = 0  # how many, or "matched" for one in each block of the randomisation
+    covariate: bool = False
+    spread: float = 1.0  # the treated arm's sd over control's
+    dispersion: float = 0.0  # the variance of patients' rates, over their squared mean
+    visits: int = 0  # events are seen only at so many visits
+    outcome: dict = field(default_factory=dict)  # further keys for `data.outcome`
+
+    @property
+    def sizes(self) -> list[int]:
+        return [self.size * look // LOOKS for look in range(1, LOOKS + 1)]
+
+
+def binary(rng, scenario, treated, prognosis):
+    risk, effect = scenario.base * prognosis, scenario.truth
+    on_treatment = {
+        "risk_difference": risk + effect,
+        "risk_ratio": risk * effect,
+        "odds_ratio": risk * effect / (1 + risk * (effect - 1)),
+        "proportion": effect,
+    }[scenario.measure]
+    risk = np.where(treated, on_treatment, risk)
+    assert risk.min() >= 0 and risk.max() <= 1
+    return {"value": rng.random(len(treated)) < risk}
+
+
+def continuous(rng, scenario, treated, prognosis):
+    noise = rng.normal(size=len(treated)) * np.where(treated, scenario.spread, 1)
+    return {"value": 3 * prognosis + scenario.truth * treated + noise}
+
+
+def counts(rng, scenario, treated, prognosis):
+    exposure = rng.uniform(0.5, 1.5, len(treated))
+    mean = scenario.base * prognosis * scenario.truth**treated * exposure
+    if scenario.dispersion:
+        mean = mean * rng.gamma(1 / scenario.dispersion, scenario.dispersion, len(treated))
+    return {"value": rng.poisson(mean), "time": exposure}
+
+
+def time_to_event(rng, scenario, treated, prognosis):
+    time = rng.exponential(1 / (scenario.base * prognosis * scenario.truth**treated))
+    if scenario.visits:
+        time, end = np.ceil(time * scenario.visits) / scenario.visits, 1.0
+    else:
+        end = rng.uniform(0.5, 1.5, len(treated))
+    return {"value": time <= end, "time": np.minimum(time, end)}
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """How to draw it, how a trial file names its columns, and whether its size counts events."""
+
+    draw: Callable[..., Table]
+    keys: dict
+    by_events: bool = False
+
+
+_BINARY = Outcome(binary, {"status": "value", "event": "1", "no_event": "0"})
+OUTCOMES = dict.fromkeys(("risk_difference", "risk_ratio", "odds_ratio", "proportion"), _BINARY) | {
+    "mean_difference": Outcome(continuous, {"value": "value"}),
+    "rate_ratio": Outcome(counts, {"count": "value", "exposure": "time", "unit": "years"}, by_events=True),
+    "hazard_ratio": Outcome(
+        time_to_event, {"time": "time", "status": "value", "event": "1", "censored": "0", "unit": "years"}, True
+    ),
+}
+
+
+def patients(rng, scenario, blocks) -> Table:
+    """In order of entry, randomised in blocks. A stratum moves the prognosis by up to 50%, the covariate by 30%."""
+    width = scenario.allocation + 1
+    treated = np.tile(np.arange(width) > 0, blocks) | (scenario.measure == "proportion")
+    table, prognosis = {"treated": treated}, np.ones(len(treated))
+    if scenario.strata:
+        count = blocks if scenario.strata == "matched" else scenario.strata
+        stratum = np.arange(blocks) if scenario.strata == "matched" else rng.integers(count, size=blocks)
+        table["stratum"] = np.repeat(stratum, width)
+        prognosis *= rng.permutation(np.linspace(0.5, 1.5, count))[table["stratum"]]
+    if scenario.covariate:
+        table["covariate"] = rng.uniform(-1, 1, len(treated))
+        prognosis *= 1 + 0.3 * table["covariate"]
+    drawn = OUTCOMES[scenario.measure].draw(rng, scenario, treated, prognosis)
+    return table | {name: column.astype(float) for name, column in drawn.items()}
+
+
+def transfers(rng, scenario) -> list[Table]:
+    """The data at each look: the blocks of patients who first bring the size up to that of the look."""
+    width, by_events = scenario.allocation + 1, OUTCOMES[scenario.measure].by_events
+    blocks = int(2 * scenario.size / min(scenario.base, 1)) if by_events else scenario.size
+    while True:
+        table = patients(rng, scenario, blocks)
+        reached = np.cumsum(table["value"] if by_events else np.ones(blocks * width))[width - 1 :: width]
+        if reached[-1] >= scenario.size:
+            ends = (np.searchsorted(reached, scenario.sizes) + 1) * width
+            return [{name: column[:end] for name, column in table.items()} for end in ends]
+        blocks *= 2
+
+
+SCENARIOS = [
+    Scenario("Risk 40%", "risk_difference", 0, 60, 0.4),
+    Scenario("Risk 15%, 2:1", "risk_difference", 0.1, 450, 0.15, margin=0.1, allocation=2),
+    Scenario("Risk 20%, matched pairs", "risk_difference", 0.1, 300, 0.2, margin=0.1, strata="matched"),
+    Scenario(
+        "Risk 30%, covariate, `test: model`", "risk_difference", 0, 60, 0.3, covariate=True, outcome={"test": "model"}
+    ),
+    Scenario("Risk 1%, 2:1", "risk_ratio", 1, 2700, 0.01, allocation=2),
+    Scenario("Risk 30%, 4 strata", "risk_ratio", 1.3, 600, 0.3, margin=1.3, strata=4),
+    Scenario("Risk 50%, matched pairs", "risk_ratio", 0.2, 180, 0.5, strata="matched"),
+    Scenario("Risk 30%, 4 strata, covariate", "odds_ratio", 1, 240, 0.3, strata=4, covariate=True),
+    Scenario("Risk 50%, matched pairs", "odds_ratio", 0.1, 180, 0.5, strata="matched"),
+    Scenario("Normal", "mean_difference", 0, 18),
+    Scenario("2:1, control's sd twice as large", "mean_difference", -3, 27, allocation=2, spread=0.5),
+    Scenario("3 strata, covariate", "mean_difference", 0.3, 60, margin=0.3, strata=3, covariate=True),
+    Scenario(
+        "2:1, control's sd twice as large, covariate",
+        "mean_difference",
+        0,
+        180,
+        allocation=2,
+        spread=0.5,
+        covariate=True,
+    ),
+    Scenario("Mean 2, overdispersed", "rate_ratio", 1, 120, 2, dispersion=1),
+    Scenario("Mean 1, overdispersed, 2:1", "rate_ratio", 1.25, 600, 1, margin=1.25, allocation=2, dispersion=2),
+    Scenario("Mean 3, overdispersed, matched pairs", "rate_ratio", 0.2, 300, 3, strata="matched", dispersion=0.5),
+    Scenario("Hazard 1, 2:1", "hazard_ratio", 1, 30, 1, allocation=2),
+    Scenario("Hazard 0.05", "hazard_ratio", 0.1, 60, 0.05),
+    Scenario("Hazard 0.5, 3 strata", "hazard_ratio", 1.3, 300, 0.5, margin=1.3, strata=3),
+    Scenario("Hazard 1, tied at 4 visits", "hazard_ratio", 1.3, 300, 1, margin=1.3, visits=4),
+    Scenario("Hazard 1, tied at 4 visits", "hazard_ratio", 0.3, 300, 1, visits=4),
+    Scenario("One arm", "proportion", 0.3, 60, margin=0.3),
+]
