@@ -129,6 +129,7 @@ SCENARIOS = [
     Scenario("Risk 1%, 2:1", "risk_ratio", 1, 2700, 0.01, allocation=2),
     Scenario("Risk 30%, 4 strata", "risk_ratio", 1.3, 600, 0.3, margin=1.3, strata=4),
     Scenario("Risk 50%, matched pairs", "risk_ratio", 0.2, 180, 0.5, strata="matched"),
+    Scenario("Risk 90%", "odds_ratio", 0.5, 150, 0.9, margin=0.5),
     Scenario("Risk 30%, 4 strata, covariate", "odds_ratio", 1, 240, 0.3, strata=4, covariate=True),
     Scenario("Risk 50%, matched pairs", "odds_ratio", 0.1, 180, 0.5, strata="matched"),
     Scenario("Normal", "mean_difference", 0, 18),

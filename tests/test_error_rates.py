@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from pytest import approx
 
+from reportgen.stats.estimation import Arm, compare_proportions
+from reportgen.stats.estimation._comparison import effect_where
 from reportgen.stats.estimation._stratified import count_score
 
 
@@ -49,3 +51,14 @@ def test_the_simulation_agrees_with_analyse(monkeypatch, tmp_path, measure):
     scenario = next(scenario for scenario in benchmark.SCENARIOS if scenario.measure == measure)
     _, tally = benchmark.simulate(scenario, 2, tmp_path)
     assert sum(tally["adjusted", verdict] for verdict in ("covers", "flatters", "slights")) == 2
+
+
+@pytest.mark.parametrize(("x0", "x1"), [(20, 19), (19, 20), (0, 1), (1, 0), (20, 3), (20, 0)])
+def test_an_odds_ratio_with_an_empty_cell_has_no_finite_root(x0, x1):
+    """Rounding once gave the statistic the wrong sign far out, where every patient in an arm had the event."""
+    fit = compare_proportions(Arm(20, x0), Arm(20, x1), "odds")
+    opposite = compare_proportions(Arm(20, 20 - x0), Arm(20, 20 - x1), "odds")
+    for effect in np.linspace(-20, 20, 81):
+        assert fit.z_against(effect) * (x1 - x0) > 0
+        assert fit.z_against(effect) == approx(-opposite.z_against(-effect), rel=1e-3)
+    assert effect_where(fit, 0.0, 0.0) == math.copysign(math.inf, x1 - x0)

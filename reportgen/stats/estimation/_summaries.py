@@ -138,9 +138,15 @@ def _restricted_rates(
         b = n1 * ratio + x1 + n0 + x0 * ratio
         p0 = 2 * events / (b + np.sqrt(np.maximum(b * b - 4 * total * ratio * events, 0)))
         return p0, np.minimum(p0 * ratio, 1)
-    b = n1 * ratio + n0 - events * (ratio - 1)
-    p0 = 2 * events / (b + np.sqrt(b * b + 4 * n0 * (ratio - 1) * events))
-    return p0, p0 * ratio / (1 + p0 * (ratio - 1))
+    # Each rate has its own root, since a rate near 1 is too coarse to give the other through its odds.
+    return _rate_at_odds(events, n0, n1, ratio), _rate_at_odds(events, n1, n0, 1 / ratio)
+
+
+def _rate_at_odds(events: Array, own: Array, others: Array, ratio: float | Array) -> Array:
+    """The rate in an arm of `own` patients that expects `events` in all, if the others have `ratio` times its odds."""
+    a, b = own * (ratio - 1), (others - events) * ratio + own + events
+    root = np.sqrt(np.maximum(b * b + 4 * a * events, 0))
+    return np.minimum(np.where(b > 0, 2 * events / (b + root), (root - b) / (2 * a)), 1)
 
 
 def difference_interval(
