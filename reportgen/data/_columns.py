@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from reportgen._query import Query, listed_rows
 from reportgen._text import suggestion
-from reportgen.data._dates import DateError, evident_order, parse_date
+from reportgen.data._dates import DateError, evident_order, parse_date, partial_date
 from reportgen.data._files import fold, read_table
 from reportgen.data._numbers import evident_marks, parse_number, reads_two_ways
 from reportgen.errors import InputError, Problem
@@ -20,7 +20,7 @@ from reportgen.trial._data_spec import FileSpec
 
 # For numbers, dates and statuses only: as a category, NA may be North America and None a severity.
 _NO_VALUE = {"", ".", "na", "n/a", "nan", "null", "#n/a", "nat"}
-_YES, _NO = ("y", "yes", "true", "1"), ("n", "no", "false", "0")
+_YES, _NO = ("y", "yes", "true", "1", "checked"), ("n", "no", "false", "0", "unchecked")
 _ROWS_LISTED = 20
 
 
@@ -30,16 +30,24 @@ def _comparable(text: str) -> str:
     return whole if whole.lstrip("-").isdigit() and fraction in ("0", "00") else fold(text)
 
 
+def _yes_or_no(text: str) -> int | None:
+    word = _comparable(text)
+    return 1 if word in _YES else 0 if word in _NO else None
+
+
 class Columns:
     """The rows of one file that pass its `where`."""
 
-    def __init__(self, path: Path, spec: FileSpec, key: str, wanted: Iterable[str | None]) -> None:
+    def __init__(
+        self, path: Path, spec: FileSpec, key: str, wanted: Iterable[str | None], optional: Iterable[str | None] = ()
+    ) -> None:
+        """The `wanted` columns must be there; the `optional` ones are loaded if they are."""
         names = [*filter(None, wanted), *spec.where]
         self.spec, self.key = spec, key
-        self.table = table = read_table(path, spec, names, key)
+        self.table = table = read_table(path, spec, names, key, [*filter(None, optional)])
         self.problems, self.queries = table.problems, list[Query]()
         absent = [name for name in dict.fromkeys(names) if fold(name) not in table.columns]
-        if absent and not table.columns:
+        if absent and not any(self.has(name) for name in names):
             cause = f"no header row has the column {absent[0]!r}; check {key}.file, or set its separator or header_row"
             raise InputError(Problem(table.file, cause))
         if absent:
@@ -48,7 +56,7 @@ class Columns:
         self.kept = np.arange(len(table.rows))
         self._missing = {fold(text) for text in spec.missing}
         for name, values in spec.where.items():
-            passes = self.codes(name, {1: values}, otherwise=0) == 1
+            passes = self.matching({name: values})
             if len(passes) and not passes.any() and key != "data.adverse_events":
                 raise InputError(
                     Problem(table.file, f"no row has {name} = {' or '.join(values)}", place=f"{key}.where")
@@ -57,6 +65,14 @@ class Columns:
 
     def keep(self, mask: NDArray[np.bool_]) -> None:
         self.kept = self.kept[mask]
+
+    def has(self, name: str) -> bool:
+        """Whether a wanted or optional column was found."""
+        return fold(name) in self.table.columns
+
+    def label(self, name: str) -> str | None:
+        """What the file itself calls a column."""
+        return self.table.labels.get(fold(name))
 
     def texts(self, name: str) -> list[str]:
         cells = self.table.columns[fold(name)]
@@ -132,7 +148,38 @@ class Columns:
 
     def flags(self, name: str) -> NDArray[np.int64]:
         """1 for yes, 0 for no, -1 for missing."""
-        return self.codes(name, {1: _YES, 0: _NO}, missing=-1, declared_in="for yes or no")
+
+        def convert(text: str) -> int:
+            if (answer := self._answer(name, text)) is not None:
+                return answer
+            if self._is_missing(text):
+                return -1
+            raise ValueError(f"is not one of the values for yes or no ({', '.join(_YES + _NO)})")
+
+        return np.array(self._converted(name, convert, -1), dtype=np.int64)
+
+    def _answer(self, name: str, text: str) -> int | None:
+        """1 for yes and 0 for no. A label outranks its code."""
+        return _yes_or_no(self.table.value_labels.get(fold(name), {}).get(text, text))
+
+    def matching(self, conditions: Mapping[str, Sequence[str]]) -> NDArray[np.bool_]:
+        """The rows with one of the values in every column. The empty text stands for a blank cell."""
+        passes = np.ones(len(self.kept), dtype=bool)
+        for name, values in conditions.items():
+            passes &= self._among(name, values)
+        return passes
+
+    def _among(self, name: str, values: Sequence[str]) -> NDArray[np.bool_]:
+        labels = self.table.value_labels.get(fold(name), {})
+        spellings = {_comparable(value) for value in values}
+        answers = {_yes_or_no(value) for value in values} - {None}
+
+        def convert(text: str) -> bool:
+            if spellings & {_comparable(text), _comparable(labels.get(text, text))}:
+                return True
+            return self._answer(name, text) in answers
+
+        return np.array(self._converted(name, convert, False), dtype=bool)
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of a column is numbers; the rest of such a column are errors, not categories."""
@@ -190,6 +237,23 @@ class Columns:
                 raise ValueError(f"{error}; correct it, or set {self.key}.date_format") from None
 
         return np.array(self._converted(name, convert, np.datetime64("NaT", "D")), dtype="datetime64[D]")
+
+    def date_ranges(self, name: str) -> tuple[Dates, Dates]:
+        """The earliest and the latest day that each cell allows: 2023-11 is any day of that month."""
+        style = self.spec.date_format or evident_order(set(self.table.columns[fold(name)]))
+        unknown = (np.datetime64("NaT", "D"), np.datetime64("NaT", "D"))
+
+        def convert(text: str) -> tuple[np.datetime64, np.datetime64]:
+            if self._is_missing(text):
+                return unknown
+            try:
+                first, last = partial_date(text) or (parse_date(text, style, self.table.origin),) * 2
+            except DateError as error:
+                raise ValueError(f"{error}; correct it, or set {self.key}.date_format") from None
+            return np.datetime64(first, "D"), np.datetime64(last, "D")
+
+        ranges = np.array(self._converted(name, convert, unknown), dtype="datetime64[D]").reshape(-1, 2)
+        return ranges[:, 0], ranges[:, 1]
 
     def categories(self, name: str) -> Labels:
         """Spellings that differ only in case become the commonest one. Missing is the empty text."""

@@ -1,15 +1,19 @@
 """Dates as people and programs write them. Day and month are never guessed."""
 
+import calendar
 import datetime
 import re
 from collections.abc import Iterable
 
 _MONTHS = "january february march april may june july august september october november december".split()
-_CLOCK = re.compile(r"[T :,]+\d\d?:\d\d(:\d\d([.,]\d+)?)? ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
+_CLOCK = re.compile(
+    r"([T :,]+\d\d?:\d\d(:\d\d([.,]\d+)?)?|(?<=\d)T\d\d) ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE
+)
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)|(19\d\d|20\d\d)(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4})")
 _DAY_NAME = re.compile(r"(?P<day>\d\d?)(st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4})")
 _NAME_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d\d?)(st|nd|rd|th)?[-/., ]+(?P<year>\d{4})")
+_PARTIAL = re.compile(r"(19\d\d|20\d\d)(?:-(0[1-9]|1[0-2]))?")
 _SERIAL = re.compile(r"\d+([.,]\d+)?")
 _EPOCHS = {"excel": datetime.date(1899, 12, 30), "sas": datetime.date(1960, 1, 1)}
 # From here on a day count is 1980 or later in Excel, and 2040 or later in SAS.
@@ -32,8 +36,18 @@ def evident_order(texts: Iterable[str]) -> str | None:
     return orders.pop() if len(orders) == 1 else None
 
 
+def partial_date(text: str) -> tuple[datetime.date, datetime.date] | None:
+    """The first and last days of a year or a month."""
+    if not (match := _PARTIAL.fullmatch(text)):
+        return None
+    year, first, last = int(match[1]), int(match[2] or 1), int(match[2] or 12)
+    return datetime.date(year, first, 1), datetime.date(year, last, calendar.monthrange(year, last)[1])
+
+
 def parse_date(text: str, style: str | None, origin: str) -> datetime.date:
     """`style` is a declared or evident format; `origin` is the kind of file."""
+    if partial_date(text):
+        raise DateError("is only part of a date, and a whole one is needed here")
     try:
         date = _parsed(text, style, origin)
     except DateError:

@@ -36,6 +36,7 @@ class RawTable:
     rows: list[int] = field(default_factory=list)
     columns: dict[str, list[str]] = field(default_factory=dict)
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
     separator: str = ""
     problems: list[Problem] = field(default_factory=list)
 
@@ -44,11 +45,11 @@ def fold(text: str) -> str:
     return " ".join(text.split()).casefold()
 
 
-def read_table(path: Path, spec: FileSpec, wanted: Sequence[str], key: str) -> RawTable:
+def read_table(path: Path, spec: FileSpec, wanted: Sequence[str], key: str, optional: Sequence[str] = ()) -> RawTable:
     """`key` is the block of the trial file that describes this file, for messages that name a remedy."""
     suffix = path.suffix.lower()
     raw = read_bytes(path, MAX_BYTES)
-    names = {fold(name) for name in wanted}
+    names = {fold(name) for name in (*wanted, *optional)}
     if suffix in STATISTICAL:
         return _read_statistical(raw, path, spec, names, key)
     if suffix in WORKBOOKS or raw.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
