@@ -29,13 +29,13 @@ Record = TypeVar("Record")
 # What may pass. A field that is not listed keeps its default.
 _STUDY = ("format", "trial", "endpoint", "design", "data")
 _LOOK = ("cutoff", "decision")
-_CONDUCT = ("count", "randomised", "site", "other_arms", "filtered")
+_CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
 _VARIABLE = ("label", "numbers", "levels")
 _OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due")
-_EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities")
+_EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")
 _ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure")
 # Deaths, and reasons for leaving, tell of both safety and outcome.
-_FATES, _EVENT_FATES = ("disposition", "disposition_date", "death_date"), ("fatal",)
+_FATES, _EVENT_FATES = ("disposition", "disposition_date", "death_date", "died"), ("fatal",)
 
 
 @dataclass(frozen=True, repr=False)

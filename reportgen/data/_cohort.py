@@ -29,7 +29,10 @@ class Variable(Rows):
 
 @dataclass(frozen=True)
 class AdverseEvents(Rows):
-    """One entry an event. `patient` indexes the cohort; `severity` indexes `severities`, or is -1."""
+    """One entry an event. `patient` indexes the cohort; `severity` indexes `severities`, or is -1.
+
+    Where some dates are partial, an event began between `onset` and `onset_latest`; otherwise that is None.
+    """
 
     patient: Integers
     term: Labels
@@ -39,13 +42,15 @@ class AdverseEvents(Rows):
     fatal: Mask | None = None
     onset: Dates | None = None
     severities: tuple[str, ...] = ()
+    onset_latest: Dates | None = None
     row: Integers | None = field(default=None, compare=False)
 
 
 @dataclass(frozen=True)
 class Cohort(Rows):
-    """Both arms pooled, in order of patient id. `other_arms` and `filtered` count those not included.
+    """Both arms pooled, in order of patient id. `other_arms`, `filtered` and `only_screened` count the rest.
 
+    `died` is the flag of that name alone; `death_date` and `disposition` may record other deaths.
     `row`, here and in the parts, is the row of the file, for queries. It is no part of the fingerprint.
     """
 
@@ -60,6 +65,8 @@ class Cohort(Rows):
     adverse_events: AdverseEvents | None = None
     other_arms: int = 0
     filtered: int = 0
+    only_screened: int | None = None
+    died: Mask | None = None
     row: Integers | None = field(default=None, compare=False)
 
     def among(self, keep: Mask) -> "Cohort":
