@@ -52,6 +52,13 @@ class Binary(Measure):
         effect = self.no_effect if design.alternative is None else design.alternative
         return self._variance(design.control_rate), self._variance(self.treatment_rate(design.control_rate, effect))
 
+    def variance_limits(self, design: Assumptions, estimate: float) -> tuple[float, float]:
+        least, most = super().variance_limits(design, estimate)
+        at_even_odds = (2 + design.allocation + 1 / design.allocation) * self._variance(0.5)
+        if self.contrast == "odds":
+            return max(least, at_even_odds), most
+        return least, most if self.is_ratio else min(most, 1.5 * at_even_odds)
+
     def z_moments(self, design: Assumptions, effects: Array) -> tuple[Array, Array]:
         """Farrington and Manning's: the null variance is at the rates that the score test would fit."""
         assert design.control_rate is not None

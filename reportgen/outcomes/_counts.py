@@ -32,6 +32,11 @@ class EventRatio(Measure):
         null, other = ((design.allocation * ratio) ** side for ratio in (self._null(design), design.alternative))
         return split_power(boundaries, size, null / (1 + null), min(other / (1 + other), 1 - 1e-15))
 
+    def variance_limits(self, design: Assumptions, estimate: float) -> tuple[float, float]:
+        """Events tell most when they split evenly. Those that recur in a few patients tell much less."""
+        odds = design.allocation * self.to_natural(min(max(estimate, -20), 20))
+        return 4.0, (2 + odds + 1 / odds) * (10 if self.events_recur else 2.5)
+
     def prior_variance(self, design: Assumptions) -> float:
         return 4.0
 

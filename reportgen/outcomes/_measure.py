@@ -106,6 +106,11 @@ class Measure:
             return None
         return (1 + design.allocation) * (variances[0] + variances[1] / design.allocation)
 
+    def variance_limits(self, design: Assumptions, estimate: float) -> tuple[float, float]:
+        """The least and the most that is credible for this estimate's variance, times the size."""
+        planned = self.unit_variance(design)
+        return (0.0, math.inf) if planned is None else (planned / 5, planned * 6)
+
     def prior_variance(self, design: Assumptions) -> float | None:
         """A prior's variance times its size."""
         return self.unit_variance(design)

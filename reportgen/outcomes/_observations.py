@@ -39,6 +39,7 @@ class Observations(Rows):
     auxiliary: Labels | None = None
     auxiliary_due: Dates | None = None
     row: Integers | None = field(default=None, compare=False)
+    uncut_time: Array | None = field(default=None, compare=False)  # for queries: the cut would hide a missing code
 
     @property
     def known(self) -> Mask:

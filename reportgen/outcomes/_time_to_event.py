@@ -26,7 +26,9 @@ class TimeToEvent(EventRatio):
         if window is None or observed.time is None:
             return observed
         value = np.where(observed.time > window * (1 + 1e-12), 0.0, observed.value)
-        return replace(observed, value=value, time=np.minimum(observed.time, window), potential=window)
+        return replace(
+            observed, value=value, time=np.minimum(observed.time, window), potential=window, uncut_time=observed.time
+        )
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         if sample is None or not control.n or not treatment.n:

@@ -1,0 +1,125 @@
+"""Columns that repeat the arm, and arms far from the planned allocation."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from scipy.special import bdtr
+
+from reportgen._query import Query
+from reportgen.analysis._look import Look
+from reportgen.data._cohort import Cohort, Patients
+from reportgen.stats._numerics import Array, Labels, Mask
+from reportgen.stats._screening import repeats_arm
+from reportgen.trial._model import Study
+from reportgen.trial._plan import Plan
+
+REPEATS_ARM = "repeats-arm"
+REPEATS_ARM_UNNAMED = (
+    "A column of the patients' data tells which arm they are in. It is left out of this report and its analyses."
+)
+# The fields of a cohort that are columns of the subjects' file, with their labels.
+_FIELDS = {"site": "Site", "disposition": "Disposition"}
+
+
+def copies_of_arm(study: Study, cuts: Iterable[Patients | None]) -> dict[str, str]:
+    """The labels, by column, of those that repeat the arm at any look."""
+    found: dict[str, str] = {}
+    if study.data is None or study.data.subjects.arms is None:
+        return found
+    for patients in filter(None, cuts):
+        cohort = patients.cohort
+        columns = {name: (variable.label, variable.values) for name, variable in cohort.variables.items()}
+        for key, label in _FIELDS.items():
+            if getattr(cohort, key) is not None:
+                columns[getattr(study.data.subjects, key)] = label, getattr(cohort, key)
+        for name, (label, values) in columns.items():
+            if name not in found and (
+                _names_arm(study, values, patients.treated) or repeats_arm(values, patients.treated)
+            ):
+                found[name] = label
+    return found
+
+
+def _names_arm(study: Study, values: Array | Labels, treated: Mask) -> bool:
+    """The arms' own names are no chance agreement, however few the patients."""
+    assert study.data is not None and study.data.subjects.arms is not None
+    if values.dtype != object:
+        return False
+    arms, right = study.data.subjects.arms, 0
+    for rows, names in (
+        (treated, (study.trial.treatment, *arms.treatment)),
+        (~treated, (study.trial.control, *arms.control)),
+    ):
+        words = {name.casefold() for name in names if len(name) > 3}
+        right += sum(text.casefold() in words for text in values[rows])
+    return right > 0 and right >= 0.8 * int((values != "").sum())
+
+
+def study_without(study: Study, columns: Iterable[str]) -> Study:
+    """As if the trial file had never named these columns."""
+    data, hidden = study.data, set(columns)
+    if data is None or not hidden:
+        return study
+
+    def kept(part: object, *keys: str) -> dict[str, object]:
+        return {key: tuple(name for name in getattr(part, key) if name not in hidden) for key in keys}
+
+    changes = kept(data.subjects, "baseline", "subgroups", "categorical")
+    changes |= {key: None for key in _FIELDS if getattr(data.subjects, key) in hidden}
+    if "disposition" in changes:
+        changes["disposition_date"] = None
+    changes["labels"] = {name: label for name, label in data.subjects.labels.items() if name not in hidden}
+    outcome = data.outcome and data.outcome.model_copy(update=kept(data.outcome, "strata", "adjust_for"))
+    data = data.model_copy(update={"subjects": data.subjects.model_copy(update=changes), "outcome": outcome})
+    return study.model_copy(update={"data": data})
+
+
+def cohort_without(study: Study, cohort: Cohort, columns: Iterable[str]) -> Cohort:
+    assert study.data is not None
+    subjects, hidden = study.data.subjects, set(columns)
+    if subjects.site in hidden:
+        cohort = replace(cohort, site=None)
+    if subjects.disposition in hidden:
+        cohort = replace(cohort, disposition=None, disposition_date=None)
+    return replace(cohort, variables={name: item for name, item in cohort.variables.items() if name not in hidden})
+
+
+def arm_repeated(study: Study, copies: dict[str, str]) -> Iterator[Query]:
+    if not copies or study.data is None:
+        return
+    outcome, several = study._outcome, len(copies) > 1
+    in_model = outcome is not None and not copies.keys().isdisjoint((*outcome.strata, *outcome.adjust_for))
+    arms = [name.casefold() for name in (study.trial.treatment, study.trial.control)]
+    labels = " and ".join(f"“{label}”" for label in copies.values())
+    if any(arm in labels.casefold() for arm in arms):
+        labels = "the patients' data"
+    text = (
+        f"A patient's arm can be told from {labels}, so {'those columns are' if several else 'that column is'} "
+        "left out of the open and coded reports."
+    )
+    if in_model:
+        text += " The main analysis allows for it, which may hide or distort the effect of treatment."
+    rows = f"{Path(study.data.subjects.file).name}, column{'s' if several else ''} {', '.join(copies)}"
+    yield Query(REPEATS_ARM, text, "Take it out of the trial file's data block.", rows, 3 if in_model else 2)
+
+
+def allocation_off_plan(plan: Plan, look: Look) -> Iterator[Query]:
+    if plan.scale.measure.arms == 1 or (plan.size is None and "allocation" not in plan.spec._given()):
+        return
+    if look.patients:
+        treated, total = int(np.sum(look.patients.treated)), look.patients.cohort.count
+    elif look.treatment and look.treatment.n and look.control and look.control.n:
+        treated, total = look.treatment.n + look.treatment.pending, sum((arm.n or 0) + arm.pending for arm in look.arms)
+    else:
+        return
+    share = plan.spec.allocation / (1 + plan.spec.allocation)
+    tail = min(bdtr(treated, total, share), bdtr(total - treated, total, 1 - share))
+    if tail < 2.5e-4 and abs(treated / total - share) > 0.03:
+        yield Query(
+            "allocation",
+            "The sizes of the arms are further from the planned allocation than chance would explain.",
+            "Check design.allocation, which is treatment to control, and which patients are in each arm.",
+            gravity=3,
+        )

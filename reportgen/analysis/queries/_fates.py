@@ -1,0 +1,119 @@
+"""What became of the patients: those long unheard of, and deaths on which the columns differ."""
+
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from reportgen._query import Query
+from reportgen.analysis._look import Look
+from reportgen.analysis.queries._dates import days_between
+from reportgen.analysis.queries._places import counted, place
+from reportgen.data._cohort import Cohort
+from reportgen.outcomes._observations import DAYS_IN
+from reportgen.stats._numerics import Array, Mask
+from reportgen.trial._model import Study
+
+_STILL_IN = re.compile(r"|on-?going|active|continuing|alive|randomi[sz]ed|(on|in) (study|treatment|follow-?up)")
+_ANY_DEATH = re.compile(r"(time to |all-cause )?(death|mortality)( from any cause)?|overall survival")
+_FEWEST = 5
+_DAYS_TO_RECORD = 30
+
+
+def _still_in(cohort: Cohort) -> Mask:
+    if cohort.disposition is None:
+        return np.ones(cohort.count, bool)
+    words = {text: _STILL_IN.fullmatch(text.casefold()) is not None for text in set(cohort.disposition)}
+    return np.array([words[text] for text in cohort.disposition], bool)
+
+
+def _death_records(look: Look, cohort: Cohort) -> dict[str, Mask]:
+    """By each column, those who had died by the cut-off."""
+    records = {}
+    if cohort.death_date is not None:
+        records["date"] = ~np.isnat(cohort.death_date)
+    if cohort.disposition is not None and (look.cutoff is None or cohort.disposition_date is not None):
+        records["disposition"] = np.array(
+            [text.casefold() in ("death", "died", "dead") for text in cohort.disposition], bool
+        )
+    if (events := cohort.adverse_events) and events.fatal is not None:
+        records["event"] = np.bincount(events.patient[events.fatal], minlength=cohort.count) > 0
+    return records
+
+
+def long_unheard(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
+    data, observed = study.data, cohort.outcomes
+    if not (data and data.outcome and observed) or observed.time is None or observed.potential is None:
+        return
+    expected = observed.event_free & _still_in(cohort)
+    for died in _death_records(look, cohort).values():
+        expected &= ~died
+    unheard = observed.days_unheard(data.outcome.unit)
+    silent = expected & ((unheard > 365) | ((unheard > 90) & (observed.time < observed.potential / 3)))
+    if silent.sum() < _FEWEST or _ends_by_protocol(observed.time, observed.potential, silent):
+        return
+    if 2 * silent.sum() > observed.event_free.sum():
+        yield Query(
+            "long-unheard",
+            "Most patients without the event were last heard of long before the cut-off, and nothing says why. "
+            f"The data may be out of date, or the times may not be in {data.outcome.unit}.",
+            "Check data.outcome.unit and this look's cutoff, or name data.subjects.disposition.",
+            place(data, data.outcome, observed.row, silent, data.outcome.time),
+            3,
+        )
+
+
+def _ends_by_protocol(time: Array, potential: Array, silent: Mask) -> bool:
+    """Most stop at about one time, which few outlast, and which is the same for early and late recruits."""
+    usual = np.median(time[silent])
+    near = silent & (abs(time - usual) <= 0.15 * usual)
+    if 2 * near.sum() <= silent.sum() or np.nanquantile(time, 0.9) > 1.3 * usual:
+        return False
+    if np.ptp(time[near]) == 0 or np.ptp(potential[near]) == 0:
+        return True
+    return bool(np.corrcoef(time[near], potential[near])[0, 1] < 0.8)
+
+
+def deaths_disagree(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
+    data, records = study.data, _death_records(look, cohort)
+    assert data is not None
+    nobody = np.zeros(cohort.count, bool)
+    dated, left, fatal = (records.get(key, nobody) for key in ("date", "disposition", "event"))
+    doubts = {}
+    if "date" in records:
+        doubts["a death as the reason for leaving, but no date of death"] = left & ~dated
+        doubts["a fatal adverse event, but no date of death"] = fatal & ~dated
+    if cohort.disposition is not None:
+        # One who has left for another reason may die later, and the record of leaving may lag behind a death.
+        overdue = dated
+        if look.cutoff and cohort.death_date is not None:
+            overdue = cohort.death_date < np.datetime64(look.cutoff) - np.timedelta64(_DAYS_TO_RECORD, "D")
+        if "date" not in records and (look.cutoff is None or cohort.disposition_date is None):
+            overdue = fatal
+        doubts["a death, but no record of leaving the trial"] = overdue & _still_in(cohort)
+    if found := {words: chosen for words, chosen in doubts.items() if chosen.any()}:
+        seen = "; ".join(f"for {counted(chosen)} there is {words}" for words, chosen in found.items())
+        rows = place(data, data.subjects, cohort.row, np.any(list(found.values()), axis=0))
+        yield Query("deaths-disagree", f"The records of deaths disagree: {seen}.", "Reconcile the files.", rows)
+    yield from _against_the_outcome(study, look, cohort)
+
+
+def _against_the_outcome(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
+    data, observed, death = study.data, cohort.outcomes, cohort.death_date
+    if not (look.scale.measure.is_timed and _ANY_DEATH.fullmatch(study.endpoint.name.casefold())):
+        return
+    if not (data and data.outcome and observed) or observed.time is None or death is None or cohort.randomised is None:
+        return
+    # A death after follow-up has ended is no event, and rounding may put one on either side of the cut-off.
+    followed = observed.time * DAYS_IN[data.outcome.unit]
+    margin = DAYS_IN[data.outcome.unit]
+    missed = observed.event_free & (days_between(cohort.randomised, death) <= followed + 1)
+    undated = (observed.value == 1) & np.isnat(death)
+    if observed.potential is not None:
+        away = observed.days_unheard(data.outcome.unit) > margin
+        missed &= away | (days_between(cohort.randomised, death) < followed - margin - 1)
+        undated &= away
+    if (differ := missed | undated).any():
+        text = f"The outcome and the date of death disagree about whether the patient died, for {counted(differ)}."
+        remedy = "Reconcile the files, or check data.outcome.event."
+        yield Query("deaths-against-outcome", text, remedy, place(data, data.outcome, observed.row, differ), 3)

@@ -1,0 +1,158 @@
+"""A look's figures against each other, against its size and against the plan."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from decimal import Decimal
+
+from reportgen._query import Query
+from reportgen.analysis._look import Look
+from reportgen.stats.estimation import Comparison
+from reportgen.trial._plan import Plan
+
+REVERSED = Query(
+    "estimate-reversed",
+    "The estimate may have been entered the wrong way round: with the arms exchanged, it would agree with the "
+    "trial's other figures.",
+    "An estimate is of treatment against control. Check which arm is which.",
+    gravity=3,
+)
+# A 90% interval taken for a 95% one gives 0.84 of the standard error.
+_LEAST_SHARE = 0.88
+
+
+def figures_disagree(plan: Plan, look: Look) -> Iterator[Query]:
+    yield from _size(plan, look)
+    yield from _spread(plan, look)
+    if look.spec.estimate is not None:
+        crude, is_rough = _from_summaries(plan, look)
+        yield from _estimate(look, crude, is_rough)
+        yield from _interval(look)
+        yield from _precision(plan, look, None if is_rough else crude.se)
+
+
+def _size(plan: Plan, look: Look) -> Iterator[Query]:
+    measure, stated = plan.scale.measure, look.spec.size
+    counted = measure.size(*look.arms) if look.arms else None
+    if stated is not None and counted is not None:
+        # A later transfer finds events that were not yet known when the look was held.
+        share = 0.25 if look.spec._from_data else 0.1
+        slack, pending = max(2, share * counted), sum(arm.pending for arm in look.arms)
+        if not counted - slack <= stated <= counted + pending + slack:
+            text = (
+                f"This look's size is given as {stated:,} {measure.unit}, but its data hold {counted:,}. "
+                "Any stopping boundary is set by the size given."
+            )
+            yield Query("size-against-data", text, "Correct this look's size, or leave it out.", gravity=3)
+    if plan.size and look.held_at and not look.size_is_implied and look.held_at > 2 * plan.size:
+        text = f"This look has more than twice the {plan.size:,} {measure.unit} planned for the whole trial."
+        yield Query("size-against-plan", text, f"design.size and a look's size both count {measure.unit}.", gravity=3)
+    if look.cohort and look.cohort.count and sum(arm.n or 0 for arm in look.arms) > look.cohort.count:
+        text = "This look's summaries count more patients than had been randomised by the cut-off."
+        yield Query("size-against-patients", text, "Check each arm's n, and this look's cutoff.", gravity=3)
+
+
+def far_apart(first: float, second: float, patients: float) -> bool:
+    """Two spreads, by more than a poor guess and a small sample explain."""
+    return abs(math.log(first / second)) > math.log(2) + 2 / math.sqrt(patients)
+
+
+def _spread(plan: Plan, look: Look) -> Iterator[Query]:
+    spreads = [(arm.sd, arm.n) for arm in look.arms if arm.sd and arm.n and arm.n > 3]
+    remedy = "Check the units, and that each sd is between patients: not a standard error, nor a variance."
+    if plan.spec.sd and (off := [sd for sd, n in spreads if far_apart(sd, plan.spec.sd, n)]):
+        text = (
+            f"The outcome varies far {'less' if off[0] < plan.spec.sd else 'more'} between patients than was planned, "
+            "so the result may be much more or less certain than it seems."
+        )
+        yield Query("spread-against-plan", text, remedy, gravity=3)
+    elif len(spreads) == 2 and not look.spec._from_data:
+        (first, n), (second, m) = spreads
+        if far_apart(first, second, min(n, m) / 4):
+            text = "The standard deviations given for the two arms are too far apart to be measures of the same thing."
+            yield Query("spread-between-arms", text, remedy, gravity=3)
+
+
+def _from_summaries(plan: Plan, look: Look) -> tuple[Comparison, bool]:
+    """The result that the arms' summaries give, and whether their sizes had to stand in for their exposure."""
+    measure, arms = plan.scale.measure, list(look.arms)
+    needed = measure.summary_keys[0]
+    is_rough = "exposure" in needed and any(arm.exposure is None for arm in arms)
+    if is_rough:
+        sizes = [float(arm.n) for arm in arms if arm.n]
+        shares = sizes if len(sizes) == 2 else [plan.spec.allocation, 1.0]
+        arms = [replace(arm, exposure=share) for arm, share in zip(arms, shares, strict=True)]
+    if len(arms) < 2 or any(getattr(arm, key) is None for arm in arms for key in needed):
+        return Comparison(), False
+    return measure.compare(arms[1], arms[0], plan.scale.analysis_null), is_rough
+
+
+def _estimate(look: Look, crude: Comparison, is_rough: bool) -> Iterator[Query]:
+    given = look.fit.estimate
+    if given is None or crude.estimate is None or not crude.se:
+        return
+    # Adjustment moves an estimate, but seldom by as much as its standard error.
+    distance, mirrored = abs(given - crude.estimate) / crude.se, abs(given + crude.estimate) / crude.se
+    opposed = given * crude.estimate < 0 and min(abs(given), abs(crude.estimate)) > crude.se
+    if opposed if is_rough else distance > 1 and mirrored < distance / 4:
+        yield REVERSED
+    elif distance > 2 and not is_rough:
+        text = "The estimate given is far from the one that the arms' own figures give. The report uses the one given."
+        remedy = "Check the estimate, the summaries and endpoint.measure."
+        yield Query("estimate-against-summaries", text, remedy, gravity=3)
+
+
+def _unrounded(look: Look, value: float) -> tuple[float, float]:
+    """What a typed number may have been, on the analysis scale. Trailing zeros are lost, so its fellows count too."""
+    typed = [number for number in (look.spec.estimate, *(look.spec.ci or ())) if number is not None]
+    figures = max(len(Decimal(repr(number)).normalize().as_tuple().digits) for number in typed)
+    decimals = max(-int(Decimal(repr(number)).normalize().as_tuple().exponent) for number in typed)
+    half = 0.5 * 10.0 ** -max(decimals, 0)
+    if value:
+        half = max(half, 0.5 * 10.0 ** (math.floor(math.log10(abs(value))) + 1 - max(figures, 2)))
+    return look.scale.measure.to_analysis(value - half), look.scale.measure.to_analysis(value + half)
+
+
+def _interval(look: Look) -> Iterator[Query]:
+    if look.spec.ci is None or look.spec.estimate is None or look.se is None:
+        return
+    low, middle, high = (_unrounded(look, value) for value in (look.spec.ci[0], look.spec.estimate, look.spec.ci[1]))
+    least, most = (middle[0] - low[1]) / (high[1] - low[1]), (middle[1] - low[0]) / (high[0] - low[0])
+    # Exact and likelihood intervals lean a little, and more so with few events.
+    lean = 0.08 + (0.06 * look.se if look.scale.measure.is_ratio else 0.02)
+    if least > 0.5 + lean or most < 0.5 - lean:
+        text = "The estimate is well off the middle of its confidence interval, so one of the three may be mistyped."
+        yield Query("lopsided-interval", text, "Check the estimate and ci, or give se instead.", gravity=3)
+
+
+def _precision(plan: Plan, look: Look, crude_se: float | None) -> Iterator[Query]:
+    spec, measure, size = look.spec, plan.scale.measure, None if look.size_is_implied else look.size
+    if look.se is None or look.fit.estimate is None or not (spec.se or spec.ci):
+        return
+    widest = look.se
+    if spec.ci:
+        width = measure.to_analysis(spec.ci[1]) - measure.to_analysis(spec.ci[0])
+        widest *= (_unrounded(look, spec.ci[1])[1] - _unrounded(look, spec.ci[0])[0]) / width
+    else:
+        widest += 0.5 * 10.0 ** min(int(Decimal(repr(spec.se)).as_tuple().exponent), -2)
+    least, most = 0.0, math.inf
+    if crude_se:
+        # Covariates can explain much of a measurement, but little of an event.
+        least, most = crude_se * (0.4 if measure.has_units else _LEAST_SHARE), crude_se * 1.5
+        most *= 2 if measure.events_recur else 1
+    elif size:
+        lowest, highest = measure.variance_limits(plan.spec, look.fit.estimate)
+        least, most = _LEAST_SHARE * math.sqrt(lowest / size), math.sqrt(highest / size)
+    basis = f"this look's number of {measure.unit}"
+    remedy = "Check se, which is of the log for a ratio, and size. If ci is not a 95% interval, give its level."
+    if widest < least:
+        yield Query(
+            "too-precise",
+            f"The result is given as more precise than {basis} allows, so it may overstate the evidence.",
+            remedy,
+            gravity=3,
+        )
+    elif look.se > most:
+        yield Query(
+            "too-imprecise", f"The result is given as far less precise than {basis} should make it.", remedy, gravity=3
+        )

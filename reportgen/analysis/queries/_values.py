@@ -1,0 +1,47 @@
+"""Values set apart from all the rest, as missing codes are."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from reportgen._query import Query
+from reportgen.analysis.queries._places import counted, place
+from reportgen.data._cohort import Cohort
+from reportgen.stats._numerics import Array, Mask
+from reportgen.stats._screening import looks_like_code, set_apart
+from reportgen.trial._model import Study
+
+
+def values_apart(study: Study, cohort: Cohort) -> Iterator[Query]:
+    data, spec, observed = study.data, study._outcome, cohort.outcomes
+    assert data is not None
+    if spec and observed:
+        key = "data.outcome" if spec.file else "data.subjects"
+        if (column := spec.value or spec.count) and (apart := set_apart(observed.value)).any():
+            rows = place(data, spec, observed.row, apart, column)
+            yield _query("outcome-apart", "The outcome", observed.value, apart, key, rows, 3)
+        times = observed.time if observed.uncut_time is None else observed.uncut_time
+        if times is not None and (apart := set_apart(times)).any():
+            # Anyone may leave early, however long the others stay.
+            apart &= times > np.nanmedian(times[~apart])
+            if apart.any():
+                rows = place(data, spec, observed.row, apart, spec.time or spec.exposure)
+                yield _query("time-apart", "The time of follow-up", times, apart, key, rows, 3)
+    for name, variable in cohort.variables.items():
+        if variable.numbers is not None and (apart := set_apart(variable.numbers)).any():
+            rows = place(data, data.subjects, cohort.row, apart, name)
+            gravity = 3 if spec and name in spec.adjust_for else 1
+            yield _query(
+                f"values-apart-{name}", variable.label, variable.numbers, apart, "data.subjects", rows, gravity
+            )
+
+
+def _query(key: str, label: str, values: Array, apart: Mask, file_key: str, rows: str, gravity: int) -> Query:
+    distinct = np.unique(values[apart]).tolist()
+    # Any other value may be a patient's own, and so is not quoted.
+    if all(map(looks_like_code, distinct)):
+        seen = f"is {' or '.join(f'{value:.12g}' for value in distinct)} for {counted(apart)}, far from all the rest"
+    else:
+        seen = f"is far from all the rest for {counted(apart)}"
+    text = f"{label} {seen}. This may be a code for a missing value, or a slip, but it was analysed as real."
+    return Query(key, text, f"List a code under {file_key}.missing, or correct the file.", rows, gravity)
