@@ -58,7 +58,10 @@ def _before_randomisation(study: Study, cohort: Cohort) -> Iterator[Query]:
         text = f"The outcome is dated before randomisation for {counted(early)}."
         rows = place(data, data.outcome, observed.row, early)
         yield Query("outcome-before-randomisation", text, _CORRECT, rows, 3)
-    if events and events.onset is not None and (early := events.onset < start[events.patient]).any():
+    if events is None or events.onset is None:
+        return
+    latest = events.onset if events.onset_latest is None else events.onset_latest
+    if (early := latest < start[events.patient]).any():
         yield Query(
             "ae-before-randomisation",
             f"The safety tables count {counted(early, 'adverse event')} that began before the patient was randomised.",

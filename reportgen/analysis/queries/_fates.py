@@ -36,6 +36,8 @@ def _death_records(look: Look, cohort: Cohort) -> dict[str, Mask]:
         records["disposition"] = np.array(
             [text.casefold() in ("death", "died", "dead") for text in cohort.disposition], bool
         )
+    if cohort.died is not None:
+        records["flag"] = cohort.died
     if (events := cohort.adverse_events) and events.fatal is not None:
         records["event"] = np.bincount(events.patient[events.fatal], minlength=cohort.count) > 0
     return records
@@ -83,6 +85,10 @@ def deaths_disagree(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]
     if "date" in records:
         doubts["a death as the reason for leaving, but no date of death"] = left & ~dated
         doubts["a fatal adverse event, but no date of death"] = fatal & ~dated
+    if cohort.died is not None:
+        doubts["a record of death, but the patient is not marked as dead"] = (dated | left | fatal) & ~cohort.died
+        if "date" in records:
+            doubts["a mark of death, but no date of death"] = cohort.died & ~dated
     if cohort.disposition is not None:
         # One who has left for another reason may die later, and the record of leaving may lag behind a death.
         overdue = dated
