@@ -26,4 +26,5 @@ dependencies:
       - ruamel.yaml>=0.18
       - typer>=0.16
       - typst>=0.15.2
+      - xlrd>=2.0.1
       - --editable .

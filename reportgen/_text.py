@@ -1,6 +1,7 @@
 """Bytes to text, for every file that a person may have saved from an editor or a spreadsheet."""
 
 import codecs
+import contextlib
 import difflib
 import re
 from collections.abc import Iterable
@@ -36,17 +37,32 @@ def decode(raw: bytes, file: str, encoding: str | None = None, remedy: str = "sa
     marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
     if marked is None and encoding is None and raw[:200].count(0) * 4 > len(raw[:200]) > 0:
         marked = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
+    if marked is None and encoding is None:
+        with contextlib.suppress(UnicodeDecodeError):
+            return raw.decode()
+    return raw.decode(text_encoding(raw, file, marked or encoding, remedy)).lstrip("\ufeff")
+
+
+def text_encoding(raw: bytes, file: str, named: str | None, remedy: str, *, lines: bool = True) -> str:
+    """An encoding in which all of these bytes read. `lines` says that a fault's line would mean something."""
+
+    def refusal(cause: str, before: int) -> InputError:
+        return InputError(Problem(file, cause, raw.count(b"\n", 0, before) + 1 if lines else None))
+
     try:
-        return raw.decode(marked or encoding or "utf-8").lstrip("\ufeff")
-    except UnicodeDecodeError as error:
-        if marked or encoding:
-            line = raw.count(b"\n", 0, error.start) + 1
-            raise InputError(Problem(file, f"this is not valid {marked or encoding} text; {remedy}", line)) from None
-    text = raw.decode("cp1252", errors="replace")
-    if doubt := _NOT_WESTERN.search(text):
-        cause = f"the encoding is neither UTF-8 nor, by the look of it, Windows-1252; {remedy}"
-        raise InputError(Problem(file, cause, text.count("\n", 0, doubt.start()) + 1))
-    return text
+        raw.decode(named or "utf-8")
+    except UnicodeError as error:
+        if named:
+            raise refusal(f"this is not valid {named} text; {remedy}", getattr(error, "start", 0)) from None
+        if doubt := _NOT_WESTERN.search(raw.decode("cp1252", errors="replace")):
+            cause = f"the encoding is neither UTF-8 nor, by the look of it, Windows-1252; {remedy}"
+            raise refusal(cause, doubt.start()) from None
+        return "cp1252"
+    # Text in a code page of single bytes is almost never valid UTF-8 by chance.
+    is_code_page = named and named.startswith(("cp125", "iso8859", "koi8", "mac-"))
+    if is_code_page and not raw.isascii() and raw.decode(errors="ignore").encode() == raw:
+        raise InputError(Problem(file, f"this is UTF-8 text, not {named}; {remedy}"))
+    return named or "utf-8"
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

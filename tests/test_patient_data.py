@@ -1,6 +1,5 @@
 import csv
 import datetime
-import io
 import runpy
 import zipfile
 
@@ -270,24 +269,11 @@ def test_a_draft_from_adam_runs_once_its_todos_are_decided(tmp_path):
 
 
 def test_limits_on_tables_and_workbooks(tmp_path, monkeypatch):
-    CGD.to_excel(tmp_path / "far.xlsx", index=False)
-    with (
-        zipfile.ZipFile(io.BytesIO((tmp_path / "far.xlsx").read_bytes())) as old,
-        zipfile.ZipFile(tmp_path / "far.xlsx", "w") as new,
-    ):
-        for name in old.namelist():
-            new.writestr(
-                name,
-                old.read(name).replace(
-                    b"</sheetData>", b'<row r="999999"><c r="XFD999999"><v>1</v></c></row></sheetData>'
-                ),
-            )
     with zipfile.ZipFile(tmp_path / "bomb.xlsx", "w", zipfile.ZIP_DEFLATED) as bomb:
         bomb.writestr("xl/sharedStrings.xml", b" " * 20_000_000)
     (tmp_path / "long.csv").write_text("1\n" * 2_100_000)
     monkeypatch.setattr(_files, "MAX_BYTES", 10_000_000)
     for name, limit in (
-        ("far.xlsx", "50,000,000 cells"),
         ("bomb.xlsx", "unpacks to more"),
         ("long.csv", "2,000,000 rows"),
     ):

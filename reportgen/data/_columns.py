@@ -11,28 +11,20 @@ from numpy.typing import NDArray
 
 from reportgen._query import Query, listed_rows
 from reportgen._text import suggestion
-from reportgen.data._dates import DateError, evident_order, parse_date, partial_date
-from reportgen.data._files import fold, read_table
-from reportgen.data._numbers import evident_marks, parse_number, reads_two_ways
+from reportgen.data._codes import NO, YES, MissingCodes, chosen, comparable, says_missing, spreadsheet_fault, yes_or_no
+from reportgen.data._dates import DateError, evident_order, may_be_swapped, parse_date, partial_date
+from reportgen.data._files import read_table
+from reportgen.data._numbers import evident_marks, fits_the_other_way, parse_number, reads_two_ways
+from reportgen.data._table import UNCALCULATED, StoredNumber, fold
 from reportgen.errors import InputError, Problem
 from reportgen.stats._numerics import Array, Dates, Integers, Labels
 from reportgen.trial._data_spec import FileSpec
 
-# For numbers, dates and statuses only: as a category, NA may be North America and None a severity.
-_NO_VALUE = {"", ".", "na", "n/a", "nan", "null", "#n/a", "nat"}
-_YES, _NO = ("y", "yes", "true", "1", "checked"), ("n", "no", "false", "0", "unchecked")
 _ROWS_LISTED = 20
-
-
-def _comparable(text: str) -> str:
-    """1, 1.0 and 1,00 are one code; 01 is another."""
-    whole, _, fraction = fold(text).replace(",", ".").partition(".")
-    return whole if whole.lstrip("-").isdigit() and fraction in ("0", "00") else fold(text)
-
-
-def _yes_or_no(text: str) -> int | None:
-    word = _comparable(text)
-    return 1 if word in _YES else 0 if word in _NO else None
+_FEW_CODES = 5
+_NO_DATE = np.datetime64("NaT", "D")
+# No day of a trial, but where Excel's count of days falls if it is taken for SAS's.
+_FAR_FUTURE = np.datetime64("2060-01-01")
 
 
 class Columns:
@@ -54,12 +46,13 @@ class Columns:
             causes = [f"there is no column {name!r}; {suggestion(name, filter(None, table.header))}" for name in absent]
             raise InputError(*(Problem(table.file, cause, place=key) for cause in causes))
         self.kept = np.arange(len(table.rows))
-        self._missing = {fold(text) for text in spec.missing}
+        self._missing = MissingCodes(spec.missing, spec.decimal)
         for name, values in spec.where.items():
             passes = self.matching({name: values})
             if len(passes) and not passes.any() and key != "data.adverse_events":
                 raise InputError(
-                    Problem(table.file, f"no row has {name} = {' or '.join(values)}", place=f"{key}.where")
+                    *self.problems,
+                    Problem(table.file, f"no row has {name} = {' or '.join(values)}", place=f"{key}.where"),
                 )
             self.keep(passes)
 
@@ -84,7 +77,8 @@ class Columns:
         if not rows:
             return
         place = f"row {rows[0]} and others" if discreet and len(rows) > 3 else listed_rows(rows)
-        self.problems.append(Problem(self.table.file, cause, place=f"{place}, column {name}"))
+        if (problem := Problem(self.table.file, cause, place=f"{place}, column {name}")) not in self.problems[-100:]:
+            self.problems.append(problem)
 
     @property
     def rows(self) -> Integers:
@@ -97,13 +91,21 @@ class Columns:
             listed_rows(self.rows[list(positions)].tolist()) if len(positions) else "",
             name and f"column {name}",
         ]
-        self.queries.append(replace(query, rows=", ".join(filter(None, places))))
+        if (placed := replace(query, rows=", ".join(filter(None, places)))) not in self.queries:
+            self.queries.append(placed)
 
-    def _converted(self, name: str, convert: Callable[[str], Any], blank: Any, discreet: bool = False) -> list[Any]:
-        """Each distinct text is converted once. `convert` raises ValueError with the cause."""
-        texts, values, causes = self.texts(name), {}, {}
+    def _value_labels(self, name: str) -> dict[str, str]:
+        return self.table.value_labels.get(fold(name), {})
+
+    def _converted(
+        self, name: str, convert: Callable[[Any], Any], blank: Any, discreet: bool = False, cells: Sequence[Any] = ()
+    ) -> list[Any]:
+        """Each distinct text, or each of `cells`, is converted once. `convert` raises ValueError with the cause."""
+        texts, values, causes = cells or self.texts(name), {}, {}
         for text in dict.fromkeys(texts):
             try:
+                if type(text) is str and (fault := spreadsheet_fault(text)) and not self._missing.declares(text):
+                    raise ValueError(fault)
                 values[text] = convert(text)
             except ValueError as error:
                 values[text], causes[text] = blank, str(error)
@@ -114,12 +116,12 @@ class Columns:
             if text in causes:
                 places[first_of[causes[text]] if len(causes) > _ROWS_LISTED else text].append(position)
         for text, positions in places.items():
-            shown = f"{text[:40]!r}" if text else "an empty cell"
+            shown = {"": "an empty cell", UNCALCULATED: "the cell"}.get(text, repr(str(text)[:40]))
             self.complain(name, positions, f"{shown} {causes[text]}", discreet=discreet)
         return [values[text] for text in texts]
 
-    def _is_missing(self, text: str) -> bool:
-        return text.casefold() in _NO_VALUE or text.casefold() in self._missing
+    def _is_missing(self, name: str, text: str) -> bool:
+        return text in self._missing or self._missing.declares(self._value_labels(name).get(text, text))
 
     def codes(
         self,
@@ -131,15 +133,19 @@ class Columns:
         declared_in: str = "",
         discreet: bool = False,
     ) -> NDArray[np.int64]:
-        """The code of each row's declared meaning. A Stata value may be declared by its number or its label."""
-        known = {_comparable(value): code for code, values in meanings.items() for value in values}
-        labels = self.table.value_labels.get(fold(name), {})
+        """The code of each row's declared meaning. A labelled value may be declared by its number or its label."""
+        known = {comparable(value): code for code, values in meanings.items() for value in values}
+        labels = self._value_labels(name)
+        # Where codes 1 and 2 are labelled 0 and 1, the declared values show which of the two are meant.
+        by_label = sum(comparable(label) in known for label in labels.values())
+        by_code = sum(comparable(code) in known for code in labels)
 
         def convert(text: str) -> int:
-            for spelling in (text, labels.get(text, text)):
-                if _comparable(spelling) in known:
-                    return known[_comparable(spelling)]
-            if (fallback := missing if missing is not None and self._is_missing(text) else otherwise) is not None:
+            label = labels.get(text, text)
+            for spelling in (label, text) if by_label >= by_code else (text, label):
+                if comparable(spelling) in known:
+                    return known[comparable(spelling)]
+            if (fallback := missing if missing is not None and self._is_missing(name, text) else otherwise) is not None:
                 return fallback
             expected = ", ".join(value for values in meanings.values() for value in values)
             raise ValueError(f"is not one of the values {declared_in} ({expected})")
@@ -147,20 +153,22 @@ class Columns:
         return np.array(self._converted(name, convert, -1, discreet), dtype=np.int64)
 
     def flags(self, name: str) -> NDArray[np.int64]:
-        """1 for yes, 0 for no, -1 for missing."""
+        """1 for yes, 0 for no, -1 for missing. A label outranks its code."""
+        labels = self._value_labels(name)
 
         def convert(text: str) -> int:
-            if (answer := self._answer(name, text)) is not None:
-                return answer
-            if self._is_missing(text):
+            label = labels.get(text, text)
+            if self._is_missing(name, text) or (text in labels and says_missing(label)):
                 return -1
-            raise ValueError(f"is not one of the values for yes or no ({', '.join(_YES + _NO)})")
+            if (answer := yes_or_no(label)) is not None:
+                return answer
+            # Labels such as Serious and Not serious leave 1 and 0 their usual sense; 1 and 2 have none.
+            if (answer := yes_or_no(text)) is not None and all(yes_or_no(code) is not None for code in labels):
+                return answer
+            labelled = f"has the label {label!r}, which " if text in labels else ""
+            raise ValueError(f"{labelled}is not one of the values for yes or no ({', '.join(YES + NO)})")
 
         return np.array(self._converted(name, convert, -1), dtype=np.int64)
-
-    def _answer(self, name: str, text: str) -> int | None:
-        """1 for yes and 0 for no. A label outranks its code."""
-        return _yes_or_no(self.table.value_labels.get(fold(name), {}).get(text, text))
 
     def matching(self, conditions: Mapping[str, Sequence[str]]) -> NDArray[np.bool_]:
         """The rows with one of the values in every column. The empty text stands for a blank cell."""
@@ -170,103 +178,156 @@ class Columns:
         return passes
 
     def _among(self, name: str, values: Sequence[str]) -> NDArray[np.bool_]:
-        labels = self.table.value_labels.get(fold(name), {})
-        spellings = {_comparable(value) for value in values}
-        answers = {_yes_or_no(value) for value in values} - {None}
+        named = chosen(set(self.table.columns[fold(name)]), self._value_labels(name), values)
 
         def convert(text: str) -> bool:
-            if spellings & {_comparable(text), _comparable(labels.get(text, text))}:
+            if text in named or ("" in values and self._is_missing(name, text)):
                 return True
-            return self._answer(name, text) in answers
+            if text == "#N/A" and not self._missing.declares(text):
+                raise ValueError(f"is a spreadsheet's error; correct the cell, or list it in {self.key}.missing")
+            return False
 
         return np.array(self._converted(name, convert, False), dtype=bool)
 
     def is_numeric(self, name: str) -> bool:
         """Whether most of a column is numbers; the rest of such a column are errors, not categories."""
-        if fold(name) in self.table.value_labels:
+        texts = Counter(self.texts(name))
+        labels = {code: label for code, label in self._value_labels(name).items() if not says_missing(label)}
+        present = [text for text in texts if not self._is_missing(name, text)]
+        # A measurement may have labels on a few of its values, such as the ends of a scale.
+        if labels and len(set(present) - labels.keys()) <= max(_FEW_CODES, len(labels)):
             return False
-        texts = Counter(text for text in self.texts(name) if not self._is_missing(text))
-        numbers = [text for text in texts if any(parse_number(text, mark) is not None for mark in ".,")]
-        return 2 * sum(texts[text] for text in numbers) > texts.total() and (
-            len(numbers) > 5 or len(numbers) == len(texts)
-        )
+        numbers = [text for text in present if any(parse_number(text, mark) is not None for mark in ".,")]
+        is_most = 2 * sum(texts[text] for text in numbers) > sum(texts[text] for text in present)
+        return is_most and (len(numbers) > _FEW_CODES or len(numbers) == len(present))
 
-    def _decimal_mark(self, name: str) -> str | None:
+    def _number_cells(self, name: str) -> list[str | float]:
+        """Text as it was written, and as floats the numbers that the file stores as such."""
+        texts, labels = self.texts(name), self._value_labels(name)
+        if labels:
+            missing = {code: "" for code in labels if says_missing(labels[code]) or self._is_missing(name, code)}
+            # Stata's encode keeps the numbers in the labels, under codes that only count them.
+            is_encoded = all(code in missing or parse_number(label, ".") is not None for code, label in labels.items())
+            meant = labels | missing if is_encoded else missing
+            texts = [meant.get(text, text) for text in texts]
+        return [float(text) if type(text) is StoredNumber else text for text in texts]
+
+    def _evident_mark(self, written: set[str]) -> tuple[str | None, bool]:
+        """The decimal mark that the trial file or the text shows, and whether it is sure for this column."""
         if self.spec.decimal:
-            return self.spec.decimal
-        own = evident_marks(set(self.texts(name)))
-        for marks in (own, own or evident_marks({text for cells in self.table.columns.values() for text in cells})):
-            if len(marks) == 1:
-                return marks.pop()
-        if own:
-            return "," if self.table.separator == ";" else "."
-        return None
+            return self.spec.decimal, True
+        if own := evident_marks(written):
+            return own.pop() if len(own) == 1 else "," if self.table.separator == ";" else ".", True
+        if not any("." in text or "," in text for text in written):
+            return ".", True
+        marks = evident_marks({text for cells in self.table.columns.values() for text in cells if type(text) is str})
+        return marks.pop() if len(marks) == 1 else None, False
 
     def numbers(self, name: str, *, non_negative: bool = False, whole: bool = False) -> Array:
-        mark = self._decimal_mark(name)
+        cells = self._number_cells(name)
+        distinct = {cell for cell in set(cells) if isinstance(cell, float) or not self._missing.is_spelt(cell)}
+        mark, is_sure = self._evident_mark({cell for cell in distinct if isinstance(cell, str)})
 
-        def convert(text: str) -> float:
-            if self._is_missing(text):
+        def read(cell: str | float) -> float | None:
+            return cell if isinstance(cell, float) else parse_number(cell, mark or ".")
+
+        two_ways = set() if is_sure else {cell for cell in distinct if isinstance(cell, str) and reads_two_ways(cell)}
+        others = {read(cell) for cell in distinct - two_ways} - self._missing.values if two_ways else set()
+        largest = max((abs(value or 0) for value in others), default=0)
+        odd = {cell for cell in two_ways if fits_the_other_way(cell, mark or ".", largest)}
+
+        def convert(cell: str | float) -> float:
+            if cell not in distinct:
                 return np.nan
-            if mark is None and reads_two_ways(text) and ("," in text or self.table.separator == ";"):
+            if cell in two_ways and mark is None and (cell in odd or "," in str(cell) or self.table.separator == ";"):
                 raise ValueError(f"could have a decimal mark or a thousands mark; set {self.key}.decimal")
-            value = parse_number(text, mark or ".")
+            value = read(cell)
             if value is None:
                 raise ValueError(f"is not a number; if it marks a missing value, list it in {self.key}.missing")
+            if value in self._missing.values:
+                return np.nan
             if non_negative and value < 0:
                 raise ValueError("is negative")
             if whole and not value.is_integer():
                 raise ValueError("is not a whole number")
             return value
 
-        return np.array(self._converted(name, convert, np.nan), dtype=float)
+        if odd and mark:
+            text = f"Some values of {name} fit the rest better with their decimal or thousands mark read the other way."
+            query = Query(f"decimal-mark:{name}", text, f"Set {self.key}.decimal.", gravity=3)
+            self.doubt(query, name, [position for position, cell in enumerate(cells) if cell in odd])
+        return np.array(self._converted(name, convert, np.nan, cells=cells), dtype=float)
 
-    def dates(self, name: str, *, required: bool = False) -> Dates:
-        style = self.spec.date_format or evident_order(set(self.table.columns[fold(name)]))
+    def _date_reader(self, name: str) -> Callable[[str], np.datetime64]:
+        labels = self._value_labels(name)
+        distinct = {labels.get(text, text) for text in set(self.table.columns[fold(name)])}
+        style = self.spec.date_format or evident_order(distinct)
+        if self.table.origin.startswith("excel") and may_be_swapped(distinct):
+            text = (
+                f"The dates in {name} are text only where the day is above 12; the rest may have day and month swapped."
+            )
+            self.doubt(Query(f"swapped-dates:{name}", text, "Export the dates again, year first.", gravity=3), name)
 
-        def convert(text: str) -> np.datetime64:
-            if self._is_missing(text):
-                if required:
-                    raise ValueError(
-                        "is no date, and without one the patient cannot be placed before or after a cut-off"
-                    )
-                return np.datetime64("NaT", "D")
+        def read(text: str) -> np.datetime64:
+            if self._is_missing(name, text) or says_missing(labels.get(text, "")):
+                return _NO_DATE
             try:
-                return np.datetime64(parse_date(text, style, self.table.origin), "D")
+                return np.datetime64(parse_date(labels.get(text, text), style, self.table.origin), "D")
             except DateError as error:
                 raise ValueError(f"{error}; correct it, or set {self.key}.date_format") from None
 
-        return np.array(self._converted(name, convert, np.datetime64("NaT", "D")), dtype="datetime64[D]")
+        return read
+
+    def _checked_dates(self, name: str, days: list[Any]) -> Dates:
+        dates = np.array(days, dtype="datetime64[D]")
+        known = dates[~np.isnat(dates)]
+        if self.table.origin in ("sas", "stata") and len(known) and known.min() >= _FAR_FUTURE:
+            text = f"Every date in {name} is in 2060 or later, as Excel's dates are when taken for SAS's or Stata's."
+            self.doubt(Query(f"far-dates:{name}", text, f"Set {self.key}.date_format to excel.", gravity=3), name)
+        return dates
+
+    def dates(self, name: str, *, required: bool = False) -> Dates:
+        read = self._date_reader(name)
+
+        def convert(text: str) -> np.datetime64:
+            date = read(text)
+            if required and np.isnat(date):
+                raise ValueError("is no date, and without one the patient cannot be placed before or after a cut-off")
+            return date
+
+        return self._checked_dates(name, self._converted(name, convert, _NO_DATE))
 
     def date_ranges(self, name: str) -> tuple[Dates, Dates]:
         """The earliest and the latest day that each cell allows: 2023-11 is any day of that month."""
-        style = self.spec.date_format or evident_order(set(self.table.columns[fold(name)]))
-        unknown = (np.datetime64("NaT", "D"), np.datetime64("NaT", "D"))
+        read = self._date_reader(name)
 
         def convert(text: str) -> tuple[np.datetime64, np.datetime64]:
-            if self._is_missing(text):
-                return unknown
-            try:
-                first, last = partial_date(text) or (parse_date(text, style, self.table.origin),) * 2
-            except DateError as error:
-                raise ValueError(f"{error}; correct it, or set {self.key}.date_format") from None
-            return np.datetime64(first, "D"), np.datetime64(last, "D")
+            if not self._is_missing(name, text) and (days := partial_date(text)):
+                return np.datetime64(days[0], "D"), np.datetime64(days[1], "D")
+            date = read(text)
+            return date, date
 
-        ranges = np.array(self._converted(name, convert, unknown), dtype="datetime64[D]").reshape(-1, 2)
-        return ranges[:, 0], ranges[:, 1]
+        ranges = self._converted(name, convert, (_NO_DATE, _NO_DATE))
+        earliest = self._checked_dates(name, [first for first, _ in ranges])
+        return earliest, np.array([last for _, last in ranges], dtype="datetime64[D]")
 
     def categories(self, name: str) -> Labels:
         """Spellings that differ only in case become the commonest one. Missing is the empty text."""
-        labels = self.table.value_labels.get(fold(name), {})
-        texts = [labels.get(text, text) for text in self.texts(name)]
-        usual = dict.fromkeys(self._missing, "")
-        for text, _ in sorted(Counter(texts).items(), key=lambda entry: (-entry[1], entry[0])):
-            usual.setdefault(text.casefold(), text)
-        return np.array([usual[text.casefold()] for text in texts], dtype=object)
+        labels = self._value_labels(name)
+
+        def convert(text: str) -> str:
+            label = str(labels.get(text, text))
+            return "" if text == "#N/A" or self._missing.declares(text) or self._missing.declares(label) else label
+
+        texts = self._converted(name, convert, "")
+        usual: dict[str, str] = {}
+        counts = sorted(Counter(texts).items(), key=lambda entry: (-entry[1], entry[0]))
+        spelling = {text: usual.setdefault(text.casefold(), text) for text, _ in counts}
+        return np.array([spelling[text] for text in texts], dtype=object)
 
     def identifiers(self, name: str, *, unique: str | None = None) -> list[str]:
         """Ids stay text, so 001, 01 and 1 are three patients. `unique` is the complaint for a repeated one."""
-        ids = [text.casefold() for text in self.texts(name)]
+        ids = self._converted(name, lambda text: "" if text == "#N/A" else text.casefold(), "#")
         self.complain(name, [position for position, text in enumerate(ids) if not text], "the patient's id is empty")
         if unique:
             places = defaultdict(list)

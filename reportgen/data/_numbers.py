@@ -36,3 +36,9 @@ def reads_two_ways(text: str) -> bool:
     """As 1,234 and 1.234 do."""
     readings = {parse_number(text, mark) for mark in _OTHER}
     return None not in readings and len(readings) == 2
+
+
+def fits_the_other_way(text: str, decimal: str, largest: float) -> bool:
+    """Whether the reading that `decimal` rules out is the nearer in size to the largest of a column's other values."""
+    taken, other = (abs(parse_number(text, mark) or 1) for mark in (decimal, _OTHER[decimal]))
+    return largest > 0 and abs(math.log(other / largest)) < abs(math.log(taken / largest))

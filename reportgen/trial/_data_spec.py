@@ -24,12 +24,14 @@ class FileSpec(Section):
     where: dict[Name, Names] = {}
     """Keep only the rows with these values."""
     sheet: Name | None = None
+    member: Name | None = None
+    """The data set to read, of several in a transport or Dataset-JSON file."""
     header_row: Size | None = None
     encoding: Annotated[Name, AfterValidator(_known_encoding)] | None = None
-    separator: Literal[",", ";", "|", "tab"] | None = None
+    separator: Literal[",", ";", "|", "tab", "space"] | None = None
     decimal: Literal[".", ","] | None = None
     date_format: Name | None = None
-    """dmy, mdy, ymd, excel, sas, or a pattern such as %d/%m/%y."""
+    """dmy, mdy, ymd, excel, excel1904, sas, or a pattern such as %d/%m/%y."""
     missing: Names = ()
     """Further spellings of a missing value."""
 

@@ -1,0 +1,89 @@
+"""Tables of text, separated by commas, semicolons, tabs, bars or spaces."""
+
+import csv
+import io
+import re
+from itertools import chain, islice
+
+from reportgen._text import decode
+from reportgen.data._table import HEADER_WITHIN, RawTable, Request, Rows, from_rows
+
+_SEPARATORS = {",": ",", ";": ";", "tab": "\t", "|": "|", "space": " "}
+_SAMPLE = 400_000
+_LONG_NOTE = 20
+
+
+def read_delimited(raw: bytes, request: Request) -> RawTable:
+    request.check_size(max(raw.count(b"\n"), raw.count(b"\r")) - HEADER_WITHIN, 0)
+    text = decode(raw, request.file, request.spec.encoding, f"name it in {request.key}.encoding").rstrip("\x1a\x00")
+    separator, header_row = _layout(text[:_SAMPLE], request)
+    is_odd = (text.count('"') - (text.count('\\"') if separator == " " else 0)) % 2
+    if is_odd and (opened := re.search(rf'(?:^|{re.escape(separator)}) *"[^"]*\Z', text, re.MULTILINE)):
+        raise request.refusal("a quotation mark is not closed", text.count("\n", 0, opened.start()) + 1)
+    lines = _lines(text, separator)
+    rows = _without_row_names(_rows(lines, separator, request), lines, separator, header_row)
+    return from_rows(RawTable(request.file, "text", [], separator=separator), rows, header_row, request)
+
+
+def _layout(sample: str, request: Request) -> tuple[str, int]:
+    """The separator and the header's row. Spaces are the last resort, since any title has them."""
+    declared = request.spec.separator
+    headers = {
+        separator: request.best_header(_rows(_lines(sample, separator), separator))
+        for separator in ([_SEPARATORS[declared]] if declared else _SEPARATORS.values())
+    }
+    best = max(headers, key=lambda separator: (headers[separator][0], separator != " ", headers[separator][1]))
+    return best, -headers[best][2]
+
+
+def _lines(text: str, separator: str) -> list[str]:
+    lines = io.StringIO(text, newline="").readlines()
+    if separator != " ":
+        return lines
+    # R writes a quotation mark inside a cell with a backslash.
+    return [line.replace("\t", " ").replace('\\"', '""').strip() + "\n" for line in lines]
+
+
+def _rows(lines: list[str], separator: str, request: Request | None = None) -> Rows:
+    """With no request to refuse, this is a trial of the separator, and stops quietly at a fault."""
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    number = 1
+    try:
+        for row in reader:
+            last = reader.line_num
+            if request and last > number and _swallows_rows(lines[number - 1 : last], separator, len(row)):
+                raise csv.Error("a quotation mark is not closed")
+            yield number, row
+            number = last + 1
+    except csv.Error as error:
+        if request:
+            raise request.refusal(f"this is not a readable table: {error}", number) from None
+
+
+def _swallows_rows(lines: list[str], separator: str, width: int) -> bool:
+    """Whether a row of several lines comes of a stray quotation mark, and not of a note with line breaks."""
+    counts = [line.count(separator) for line in lines if line.strip()]
+    try:
+        list(csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True))
+    except csv.Error:
+        return len(lines) > _LONG_NOTE or separator == " " or min(counts) >= width - 1
+    like_rows = sum(count >= width - 1 for count in counts)
+    if len(lines) > _LONG_NOTE and width > 3 and separator != " " and like_rows == len(counts):
+        return True
+    return width > 1 and len(counts) > 2 and set(counts) == {width - 1}
+
+
+def _without_row_names(rows: Rows, lines: list[str], separator: str, header_row: int) -> Rows:
+    """R's write.table starts each row with a name, for which the header has no cell."""
+    top = list(islice(rows, 2))
+    # An unquoted decimal comma would look the same.
+    if separator == "," or header_row != 1 or len(top) < 2 or len(top[1][1]) != len(top[0][1]) + 1:
+        return chain(top, rows)
+    body = [(number, row) for number, row in chain(top[1:], rows) if row]
+    names = [row[0] for _, row in body]
+    is_quoted = lines[0].startswith('"') and all(lines[number - 1].startswith('"') for number, _ in body)
+    is_counted = names == [str(count) for count in range(1, len(names) + 1)]
+    is_full = all(len(row) == len(top[0][1]) + 1 for _, row in body) and any(row[-1].strip() for _, row in body)
+    if is_full and (is_counted or (is_quoted and len(set(names)) == len(names))):
+        body = [(number, row[1:]) for number, row in body]
+    return chain(top[:1], body)

@@ -1,0 +1,148 @@
+"""The files of SAS, Stata and SPSS, with their labels, formats and missing values."""
+
+import io
+import re
+from collections.abc import Callable
+from typing import Any
+
+from reportgen._text import text_encoding
+from reportgen.data._display_formats import as_displayed
+from reportgen.data._table import MAX_ROWS, RawTable, Request, add_column, tidied
+
+STATISTICAL = {
+    ".xpt": ("read_xport", "sas"),
+    ".sas7bdat": ("read_sas7bdat", "sas"),
+    ".dta": ("read_dta", "stata"),
+    ".sav": ("read_sav", "spss"),
+    ".zsav": ("read_sav", "spss"),
+    ".por": ("read_por", "spss"),
+}
+# Gives each byte as one character, so that the bytes can be had back.
+_AS_BYTES = "ISO-8859-1"
+_UNICODE_STATA = re.compile(rb"<stata_dta><header><release>(?!117)")
+_RECORD = 80
+_MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
+_OBSERVATIONS = re.compile(rb"HEADER RECORD\*{7}OBS(?:  |V8)   HEADER RECORD!{7}(.{32})", re.DOTALL)
+_CUT_SHORT = "the file is cut short, and its last rows are lost; ask for it again"
+
+
+class _Unreadable(Exception):
+    pass
+
+
+def read_statistical(raw: bytes, suffix: str, request: Request) -> RawTable:
+    try:
+        if suffix == ".xpt":
+            return _read(_member(raw, request), suffix, request, _AS_BYTES)
+        if suffix == ".por":
+            return _read(raw, suffix, request, None)
+        if request.spec.encoding or (suffix == ".dta" and not _UNICODE_STATA.match(raw)):
+            return _read(raw, suffix, request, _AS_BYTES)
+        try:
+            return _read(raw, suffix, request, None)
+        except _Unreadable:
+            # The file does not name its code page, or names the wrong one.
+            return _read(raw, suffix, request, _AS_BYTES)
+    except _Unreadable:
+        raise request.refusal(f"this is not a readable {suffix} file; it may be damaged or cut short") from None
+
+
+def _parsed(raw: bytes, suffix: str, encoding: str | None, **options: Any) -> tuple[dict[str, Any], Any]:
+    """User-defined and special missing values come as blanks."""
+    import pyreadstat
+
+    if suffix != ".por":
+        options["encoding"] = encoding
+    reader = getattr(pyreadstat, STATISTICAL[suffix][0])
+    try:
+        return reader(io.BytesIO(raw), output_format="dict", disable_datetime_conversion=True, **options)
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError, ArithmeticError, ValueError, LookupError, TypeError):
+        raise _Unreadable from None
+
+
+def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> RawTable:
+    about = _parsed(raw, suffix, encoding, metadataonly=True)[1]
+    request.check_size(about.number_rows or 0, about.number_columns)
+    stored = [name or "" for name in about.column_names]
+    origin = STATISTICAL[suffix][1]
+    table = RawTable(request.file, origin, tidied(map(_decoder(stored, request, encoding), stored)))
+    present = {name: stored[place] for name, place in request.places(table).items()}
+    if not present:
+        return table
+    cells, about = _parsed(raw, suffix, encoding, usecols=list(present.values()), row_limit=MAX_ROWS + 1)
+    distinct = {name: set(cells[name]) for name in present.values()}
+    # A label on a missing value, or on one that no row has, says nothing of the data.
+    labels = {
+        name: {code: label for code, label in about.variable_value_labels.get(name, {}).items() if code in values}
+        for name, values in distinct.items()
+    }
+    texts = [value for name in distinct for value in (*distinct[name], *labels[name].values()) if type(value) is str]
+    decoded = _decoder(texts, request, encoding)
+    for name, column in present.items():
+        values = cells[column]
+        if encoding and any(type(value) is str and not value.isascii() for value in distinct[column]):
+            values = [decoded(value) for value in values]
+        if request.spec.date_format not in ("excel", "excel1904"):
+            values = as_displayed(values, about.original_variable_types.get(column), origin)
+        title = about.column_names_to_labels.get(column)
+        add_column(table, name, values, _decoded_title(title, decoded) if encoding else title)
+        if named := labels[column]:
+            codes, words = tidied(map(decoded, named)), tidied(map(decoded, named.values()))
+            table.value_labels[name] = {code: word for code, word in zip(codes, words, strict=True) if word}
+    request.check_size(len(table.rows), 0)
+    return table
+
+
+def _decoder(texts: list[str], request: Request, read_as: str | None) -> Callable[[Any], Any]:
+    """For text that was read as bytes, the rules of a CSV file choose the encoding."""
+    if read_as is None:
+        return lambda value: value
+    raw = "\n".join(text for text in texts if not text.isascii()).encode(_AS_BYTES, "replace")
+    encoding = text_encoding(
+        raw, request.file, request.spec.encoding, f"name it in {request.key}.encoding", lines=False
+    )
+    return lambda value: value.encode(_AS_BYTES, "replace").decode(encoding, "replace") if type(value) is str else value
+
+
+def _decoded_title(title: str | None, decoded: Callable[[Any], Any]) -> str | None:
+    """A variable's label is not worth a refusal: one that does not decode is left out."""
+    text = decoded(title)
+    return None if text and "\ufffd" in text else text
+
+
+def _member(raw: bytes, request: Request) -> bytes:
+    """A transport file of just the data set that is wanted, which must be whole."""
+    if raw.startswith(b"**COMPRESSED**"):
+        raise request.refusal("this was written by PROC CPORT, which only SAS reads; ask for an XPORT transport file")
+    starts = [match for match in _MEMBER.finditer(raw) if match.start() % _RECORD == 0]
+    if not starts:
+        raise _Unreadable
+    if len(raw) % _RECORD:
+        raise request.refusal(_CUT_SHORT)
+    members = {}
+    for match, end in zip(starts, [*(later.start() for later in starts[1:]), len(raw)], strict=True):
+        at = match.start() + 2 * _RECORD + 8
+        name = raw[at : at + (32 if match[1] == b"V8" else 8)].decode(_AS_BYTES).strip()
+        if name in members:
+            raise request.refusal(f"two members are called {name!r}")
+        members[name] = raw[: starts[0].start()] + raw[match.start() : end]
+    about = {
+        name: _parsed(members[name], ".xpt", _AS_BYTES, metadataonly=True)[1]
+        for name in request.named(list(members), "member")
+    }
+    name = request.best({name: request.found_in(about[name].column_names) for name in about}, "member")
+    if not _is_whole(members[name], sum(about[name].variable_storage_width.values())):
+        raise request.refusal(_CUT_SHORT)
+    return members[name]
+
+
+def _is_whole(member: bytes, width: int) -> bool:
+    """Only blanks may follow the last row. Version 8 also says how many rows there are."""
+    header = _OBSERVATIONS.search(member)
+    if not header or not width:
+        return False
+    rows, left_over = divmod(len(member) - header.end(), width)
+    stated = header[1][:15].strip()
+    if b"OBSV8" in header[0] and stated.isdigit() and rows < int(stated):
+        return False
+    return not member[len(member) - left_over :].strip(b" \0")

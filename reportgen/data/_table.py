@@ -1,0 +1,162 @@
+"""What every reader of a data file gives: columns of text, each cell with its row number."""
+
+import datetime
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from decimal import Decimal
+from itertools import islice
+from typing import Any
+
+from reportgen._text import CONTROL_CHARACTERS, suggestion
+from reportgen.errors import InputError, Problem
+from reportgen.trial._data_spec import FileSpec
+
+MAX_ROWS = 2_000_000
+MAX_COLUMNS = 5_000
+HEADER_WITHIN = 50
+# Stands in a cell whose formula was saved without its result.
+UNCALCULATED = "#UNCALCULATED"
+
+Rows = Iterator[tuple[int, Sequence[Any]]]
+
+
+class StoredNumber(str):
+    """A cell that the file holds as a number, so that its point is a decimal point."""
+
+    __slots__ = ()
+
+
+@dataclass
+class RawTable:
+    """The columns that were asked for and found, by `fold`ed name, with what the file says of them.
+
+    `origin` is the program whose way of counting days the file implies, or else text.
+    """
+
+    file: str
+    origin: str
+    header: list[str]
+    rows: list[int] = field(default_factory=list)
+    columns: dict[str, list[str]] = field(default_factory=dict)
+    value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    separator: str = ""
+    problems: list[Problem] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Request:
+    """The `wanted` columns find the header, and the `loaded` ones are read. `key` is the block that holds `spec`."""
+
+    file: str
+    spec: FileSpec
+    key: str
+    wanted: set[str]
+    loaded: set[str]
+
+    def refusal(self, cause: str, line: int | None = None) -> InputError:
+        return InputError(Problem(self.file, cause, line))
+
+    def check_size(self, rows: int, columns: int) -> None:
+        for count, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
+            if count > limit:
+                raise self.refusal(f"the table has more than the limit of {limit:,} {what}")
+
+    def named(self, parts: Sequence[str], kind: str) -> list[str]:
+        """The sheets or members of a file that the key called `kind` allows."""
+        name = getattr(self.spec, kind)
+        allowed = [part for part in parts if name is None or fold(part) == fold(name)]
+        if not allowed:
+            raise self.refusal(
+                f"there is no {kind} {name!r}; {suggestion(name, parts)}" if name else f"the file has no {kind}"
+            )
+        return allowed
+
+    def best(self, found: Mapping[str, int], kind: str) -> str:
+        """The one sheet or member in which most of the wanted columns were found."""
+        most = max(found.values())
+        best = [part for part, count in found.items() if count == most]
+        if len(best) > 1 and most:
+            raise self.refusal(f"the {kind}s {' and '.join(best)} have these columns; choose one in {self.key}.{kind}")
+        return best[0]
+
+    def found_in(self, header: Iterable[Any]) -> int:
+        return len(self.wanted & {fold(_cell(name)) for name in header})
+
+    def best_header(self, rows: Iterable[tuple[int, Sequence[Any]]]) -> tuple[int, int, int]:
+        """Of the first rows, the likeliest header: its wanted columns, its width, and minus its row number."""
+        candidates = [
+            (self.found_in(row), sum(cell != "" for cell in row), -number)
+            for number, row in islice(rows, self.spec.header_row or HEADER_WITHIN)
+            if self.spec.header_row in (None, number)
+        ]
+        return max(candidates, default=(0, 0, -1))
+
+    def places(self, table: RawTable, header_row: int | None = None) -> dict[str, int]:
+        """Where in the header each column to be loaded stands."""
+        folded = [fold(name) for name in table.header]
+        self.check_size(0, len(folded))
+        places = {name: folded.index(name) for name in sorted(self.loaded) if name in folded}
+        for name in places:
+            if folded.count(name) > 1:
+                table.problems.append(Problem(table.file, f"two columns are called {name!r}", header_row))
+        return places
+
+
+def fold(text: str) -> str:
+    return " ".join(text.split()).casefold()
+
+
+def _cell(value: Any) -> str:
+    if isinstance(value, str):
+        return value
+    if value is None or (isinstance(value, float) and math.isnan(value)):
+        return ""
+    if isinstance(value, float | Decimal) and math.isfinite(value):
+        return StoredNumber(int(value) if value == int(value) else value)
+    return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)
+
+
+def _tidy(value: Any) -> str:
+    text = _cell(value)
+    if type(text) is StoredNumber:
+        return text
+    return " ".join(CONTROL_CHARACTERS.sub(" ", text).replace("\u200b", "").split())
+
+
+def tidied(cells: Iterable[Any]) -> list[str]:
+    values = list(cells)
+    tidy = {value: _tidy(value) for value in set(values)}
+    return [tidy[value] for value in values]
+
+
+def from_rows(table: RawTable, rows: Rows, header_row: int, request: Request) -> RawTable:
+    """Fill a table from a grid of cells, in which the header may have other rows above it."""
+    table.header = tidied(next((row for number, row in rows if number == header_row), []))
+    places, size = request.places(table, header_row), len(table.header)
+    width = max((index + 1 for index, name in enumerate(table.header) if name), default=0)
+    cells: dict[str, list[Any]] = {name: [] for name in places}
+    for number, row in rows if places else ():
+        if not (row and _cell(row[0]).strip()) and not any(_cell(cell).strip() for cell in row):
+            continue
+        if len(row) < width or (len(row) > size and any(cell.strip() for cell in row[size:])):
+            cause = f"the row has {len(row)} cells where the header has {size}; check its separators and quotes"
+            table.problems.append(Problem(table.file, cause, place=f"row {number}"))
+            if len(table.problems) > 100:
+                raise InputError(*table.problems, Problem(table.file, "later rows were not read"))
+            continue
+        table.rows.append(number)
+        for name, place in places.items():
+            cells[name].append(row[place])
+    table.columns = {name: tidied(values) for name, values in cells.items()}
+    return table
+
+
+def add_column(table: RawTable, name: str, values: Iterable[Any], label: str | None) -> None:
+    """For files that store whole columns, whose rows are numbered from 1."""
+    table.columns[name] = tidied(values)
+    if not table.rows:
+        table.rows = list(range(1, len(table.columns[name]) + 1))
+    if text := _tidy(label):
+        table.labels[name] = text
