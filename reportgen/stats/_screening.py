@@ -36,7 +36,7 @@ def _codes_apart(values: Array) -> list[float]:
         gap, spread = max(code - high, low - code), max(high - low, 1.0)
         if code == 0:
             apart = len(rest) >= _FEWEST and gap > 2 * (high - low)
-        elif code < 0 <= low:
+        elif code < 0 <= low and len(values) >= 2 * _FEWEST:
             apart = gap >= 5 and gap > spread / 4
         else:
             apart = gap >= 5 and gap > spread * (1 + _FEWEST / len(values))
@@ -59,7 +59,10 @@ def _first_apart(ordered: Array) -> float:
     if low >= 0 and wide.any():
         # A long tail has wide gaps, but not on the log scale.
         shift = 0.0 if middle > 0 else ordered[ordered > 0][0]
-        wide &= np.log((beyond + shift) / (edge + shift)) > 2 * np.log((edge + shift) / (middle + shift))
+        step = (beyond + shift) / (edge + shift)
+        wide &= step > ((edge + shift) / (middle + shift)) ** 2
+        if low > 0:
+            wide &= step > edge / low
     # Nor does a tail land on one value again and again.
     copies = np.searchsorted(ordered, beyond, side="right") - places
     wide |= (distinct >= _FEWEST) & (copies >= 3) & (beyond - edge > 2 * (edge - low))
