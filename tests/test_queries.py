@@ -4,7 +4,7 @@ import json
 import numpy as np
 import pandas as pd
 import pytest
-from support import BASE, PARAMS, cli_here, executed, files_in, pdf_text, undrawn, word_text, words_of, write_trial
+from support import BASE, PARAMS, cli_here, files_in, pdf_text, undrawn, word_text, words_of, write_trial
 
 from reportgen import analyse
 from reportgen.sections import load_coded, load_open
@@ -67,7 +67,10 @@ def raised(path):
 
 def counts(control, treatment, **more):
     keys = ("events", "n")
-    return {"control": dict(zip(keys, control, strict=True)), "treatment": dict(zip(keys, treatment, strict=True))} | more
+    return {
+        "control": dict(zip(keys, control, strict=True)),
+        "treatment": dict(zip(keys, treatment, strict=True)),
+    } | more
 
 
 def means(first, second):
@@ -265,9 +268,16 @@ def test_shuffling_the_arms_with_their_copy_changes_nothing_open(tmp_path):
     table = patients()
     table["given"] = CODINGS["near copy"](table.arm == "New")
     table.loc[3, "age"] = 999
-    first = executed("open", with_data(tmp_path, table, *ROLES["baseline"]))
+
+    def open_folder(name, table):
+        with_data(tmp_path / name, table, *ROLES["baseline"])
+        assert cli_here("interim", "trial.yaml", "--format", "html", cwd=tmp_path / name).returncode == 0
+        return files_in(tmp_path / name / "reports/t/look-1/open")
+
+    first = open_folder("as-is", table)
+    assert b"Age is 999" in first["report.html"]
     table[["arm", "given"]] = table[["arm", "given"]].sample(frac=1, random_state=5).to_numpy()
-    assert executed("open", with_data(tmp_path, table.sort_values("arm"), *ROLES["baseline"])) == first
+    assert open_folder("shuffled", table.sort_values("arm")) == first
 
 
 def test_chance_agreement_and_identifiers_do_not_repeat_the_arm():
@@ -300,7 +310,8 @@ def test_the_route_from_the_terminal_to_every_file(tmp_path):
     def keys(folder):
         return [query["key"] for query in json.loads(files[f"{folder}/results.json"])["queries"]]
 
-    assert keys("closed") == keys("coded") == list(texts)
+    assert keys("closed") == list(texts)
+    assert b"4 queries about the data" in files["send/report.html"]
     assert keys("open") == ["ae-before-randomisation", "values-apart-age"]
     pages = files["closed/report.html"].decode(), pdf_text(files["closed/report.pdf"])
     for page in (*pages, word_text(files["closed/report.docx"])):

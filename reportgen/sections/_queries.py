@@ -1,11 +1,18 @@
 """Queries on their way to the page, results.json and notes.txt."""
 
+from reportgen._query import Query
 from reportgen.blocks import Block, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, for_notes, prose
 from reportgen.sections._views import Reported
 
 _MOST_AT_HEAD = 3
+
+
+def _numbered(queries: list[Query]) -> list[Block]:
+    if len(queries) == 1:
+        return [Note(queries[0].text)]
+    return [Note(query.text, f"Query {number}.") for number, query in enumerate(queries, 1)]
 
 
 def at_the_head(subject: Reported) -> Block:
@@ -21,9 +28,9 @@ def at_the_head(subject: Reported) -> Block:
             notes.append(for_notes("Answers that match no query", f"[{key}] was not raised at this look."))
     if not found:
         return Group(*notes, values=values)
-    shown = [Note(query.text) for query in found[:_MOST_AT_HEAD]]
+    shown = _numbered(found[:_MOST_AT_HEAD])
     if len(found) > _MOST_AT_HEAD:
-        shown.append(Note(f"These are the gravest. All {len(found)} are in the appendix, before the methods."))
+        shown.append(Note(f"The gravest come first. The appendix lists all {len(found)}, under “Open queries”."))
     count = "One query" if len(found) == 1 else f"{fmt.number(len(found))} queries"
     title = f"{count} about the data {'is' if len(found) == 1 else 'are'} open, so these results may change"
     return Group(
@@ -34,7 +41,7 @@ def at_the_head(subject: Reported) -> Block:
 def in_the_appendix(subject: Reported) -> Block | None:
     blocks: list[Block] = []
     if len(subject.open_queries) > _MOST_AT_HEAD:
-        blocks += [prose("### Open queries"), *(Note(query.text) for query in subject.open_queries)]
+        blocks += [prose("### Open queries"), *_numbered(subject.open_queries)]
     if answered := [query for query in subject.queries if query.key in subject.answers]:
         blocks.append(prose("### Queries that were answered"))
         for query in answered:

@@ -94,9 +94,11 @@ def arm_repeated(study: Study, copies: dict[str, str]) -> Iterator[Query]:
     arms = [name.casefold() for name in (study.trial.treatment, study.trial.control)]
     labels = " and ".join(f"“{label}”" for label in copies.values())
     if any(arm in labels.casefold() for arm in arms):
-        labels = "the patients' data"
+        columns = "Some columns of the data tell" if several else "A column of the data tells"
+    else:
+        columns = f"The columns {labels} tell" if several else f"The column {labels} tells"
     text = (
-        f"A patient's arm can be told from {labels}, so {'those columns are' if several else 'that column is'} "
+        f"{columns} which arm a patient is in, and so {'are' if several else 'is'} "
         "left out of the open and coded reports."
     )
     if in_model:
