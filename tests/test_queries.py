@@ -280,6 +280,14 @@ def test_shuffling_the_arms_with_their_copy_changes_nothing_open(tmp_path):
     assert open_folder("shuffled", table.sort_values("arm")) == first
 
 
+def test_a_rehearsal_leaves_out_a_column_that_names_the_real_arms(tmp_path, monkeypatch):
+    monkeypatch.setenv("REPORTGEN_REHEARSAL", "1")
+    path = with_data(tmp_path, patients().assign(given=lambda table: table.arm), *ROLES["subgroups"])
+    assert raised(path) == {"repeats-arm"}
+    assert "given" not in analyse(path).patients()
+    assert "Given" not in words_of(undrawn("interim", path).items())
+
+
 def test_chance_agreement_and_identifiers_do_not_repeat_the_arm():
     random, treated = np.random.default_rng(6), NUMBER < COUNT / 2
     assert not repeats_arm(NUMBER.astype(str).astype(object), treated)

@@ -9,13 +9,7 @@ from reportgen._query import Query
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._look import Look, read_look
 from reportgen.analysis._trial import TrialAtLook
-from reportgen.analysis.queries._arms import (
-    REPEATS_ARM,
-    REPEATS_ARM_UNNAMED,
-    cohort_without,
-    copies_of_arm,
-    study_without,
-)
+from reportgen.analysis.queries._arms import REPEATS_ARM, REPEATS_ARM_UNNAMED, held_back
 from reportgen.outcomes import Measure
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._model import LookSpec
@@ -38,13 +32,10 @@ class CodedTrial(TrialAtLook):
         monitor = None if plan.scale.no_effect or not plan.spec.efficacy else trial.monitoring
         bounds = [monitor.bound(look, "efficacy") if monitor else None for look in trial.looks]
         specs = tuple(_coded_spec(look, plan.scale.measure, swap, bounds[look.number - 1]) for look in trial.looks)
-        copies = copies_of_arm(study, (look.patients for look in trial.looks))
-        coded = study_without(study, copies).model_copy(update={"trial": identity, "design": design, "looks": specs})
+        study, kept = held_back(study, [look.patients for look in trial.looks])
+        coded = study.model_copy(update={"trial": identity, "design": design, "looks": specs})
         coded_plan = Plan(coded, design, Scale.of(coded), None, exact_size=plan.exact_size)
-        cuts = (
-            cut and replace(cut, cohort=cohort_without(study, cut.cohort, copies), treated=cut.treated != swap)
-            for cut in (look.patients for look in trial.looks)
-        )
+        cuts = (cut and replace(cut, treated=cut.treated != swap) for cut in kept)
         looks = tuple(read_look(coded_plan, number, patients) for number, patients in enumerate(cuts, 1))
         return cls("coded", coded_plan, looks, tuple(bounds) if monitor else (), trial.queries)
 

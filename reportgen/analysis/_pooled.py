@@ -13,7 +13,7 @@ from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._trial import PlannedTrial
 from reportgen.analysis.queries import pooled_queries
-from reportgen.analysis.queries._arms import cohort_without, copies_of_arm, study_without
+from reportgen.analysis.queries._arms import held_back
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
 from reportgen.stats._numerics import Labels
@@ -56,10 +56,7 @@ class PooledTrial(PlannedTrial):
 
     @classmethod
     def of(cls, study: Study) -> Self:
-        cuts = patients_at_looks(study)
-        copies = copies_of_arm(study, cuts)
-        cuts = [cut and replace(cut, cohort=cohort_without(study, cut.cohort, copies)) for cut in cuts]
-        study = study_without(study, copies)
+        study, cuts = held_back(study, patients_at_looks(study))
         pairs = zip(study.looks, cuts, strict=True)
         looks = tuple(_pooled_look(spec, patients, study) for spec, patients in pairs)
         blind = Study.model_construct(

@@ -17,6 +17,7 @@ from reportgen.analysis._look import Look, read_look
 from reportgen.analysis._monitor import Monitor
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.analysis.queries import closed_queries
+from reportgen.analysis.queries._arms import held_back
 from reportgen.data._cut import patients_at_looks
 from reportgen.errors import Problem, _gathered, _raise_any
 from reportgen.trial._model import Study
@@ -88,6 +89,9 @@ class TrialAtLook(PlannedTrial):
     def of(cls, study: Study, kind: str) -> Self:
         """At the study's last look. Raises `InputError` with the problems of the design and of the data."""
         plan, cuts = _gathered(lambda: solve_plan(study), lambda: patients_at_looks(study))
+        if study._rehearsal:
+            study, cuts = held_back(study, cuts)
+            plan = replace(plan, study=study)
         looks = tuple(read_look(plan, number, patients) for number, patients in enumerate(cuts, 1))
         _raise_any(_problems_of_size(plan, looks))
         return cls(kind, plan, looks)

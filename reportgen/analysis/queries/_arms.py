@@ -1,6 +1,6 @@
 """Columns that repeat the arm, and arms far from the planned allocation."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -14,6 +14,7 @@ from reportgen.stats._numerics import Array, Labels, Mask
 from reportgen.stats._screening import repeats_arm
 from reportgen.trial._model import Study
 from reportgen.trial._plan import Plan
+from reportgen.trial._scale import Scale
 
 REPEATS_ARM = "repeats-arm"
 REPEATS_ARM_UNNAMED = (
@@ -26,7 +27,7 @@ _FIELDS = {"site": "Site", "disposition": "Disposition"}
 def copies_of_arm(study: Study, cuts: Iterable[Patients | None]) -> dict[str, str]:
     """The labels, by column, of those that repeat the arm at any look."""
     found: dict[str, str] = {}
-    if study.data is None or study.data.subjects.arms is None:
+    if study.data is None or Scale.of(study).measure.arms == 1:
         return found
     for patients in filter(None, cuts):
         cohort = patients.cohort
@@ -43,21 +44,28 @@ def copies_of_arm(study: Study, cuts: Iterable[Patients | None]) -> dict[str, st
 
 
 def _names_arm(study: Study, values: Array | Labels, treated: Mask) -> bool:
-    """The arms' own names are no chance agreement, however few the patients."""
-    assert study.data is not None and study.data.subjects.arms is not None
-    if values.dtype != object:
+    """The arms' own names are no chance agreement, however few the patients. A rehearsal has only these to go by."""
+    if values.dtype != object or study.data is None:
         return False
     arms, right = study.data.subjects.arms, 0
-    for rows, names in (
-        (treated, (study.trial.treatment, *arms.treatment)),
-        (~treated, (study.trial.control, *arms.control)),
-    ):
-        words = {name.casefold() for name in names if len(name) > 3}
-        right += sum(text.casefold() in words for text in values[rows])
+    for key, rows in (("treatment", treated), ("control", ~treated)):
+        names = getattr(study.trial, key).removesuffix(" (dummy)"), *(getattr(arms, key) if arms else ())
+        words = {name.casefold() for name in names if len(name) > 2}
+        right += sum(text.casefold() in words for text in (values if study._rehearsal else values[rows]))
     return right > 0 and right >= 0.8 * int((values != "").sum())
 
 
-def study_without(study: Study, columns: Iterable[str]) -> Study:
+def held_back(study: Study, cuts: Sequence[Patients | None]) -> tuple[Study, list[Patients | None]]:
+    """The trial and its patients without any column that repeats the arm, and with the query that says so."""
+    copies = copies_of_arm(study, cuts)
+    said = tuple(replace(query, text=REPEATS_ARM_UNNAMED) for query in arm_repeated(study, copies))
+    return _study_without(study, copies), [
+        cut and replace(cut, cohort=cohort_without(study, cut.cohort, copies), queries=(*cut.queries, *said))
+        for cut in cuts
+    ]
+
+
+def _study_without(study: Study, columns: Iterable[str]) -> Study:
     """As if the trial file had never named these columns."""
     data, hidden = study.data, set(columns)
     if data is None or not hidden:
