@@ -2,6 +2,7 @@
 
 import datetime
 import json
+import re
 import sys
 import zipfile
 
@@ -197,9 +198,9 @@ def test_part_of_a_date_is_a_range(saved, kind):
 
 @every_type
 def test_an_error_cell_is_named(saved, kind):
-    error = b'<table:table-cell table:formula="of:=A0" office:value-type="float" office:value="0"><text:p>#REF!</text:p>'
-    if kind == "por":
-        pytest.skip("the portable character set may lack the number sign")
+    error = (
+        b'<table:table-cell table:formula="of:=A0" office:value-type="float" office:value="0"><text:p>#REF!</text:p>'
+    )
     path = saved(kind, ["Y", error + b"</table:table-cell>" if kind == "ods" else "#REF!"])
     with pytest.raises(InputError, match=r"row \d, column x: '#REF!' is a spreadsheet's error"):
         read(path, "categories", where={"x": "Y"})
@@ -211,6 +212,29 @@ def test_an_error_cell_is_named(saved, kind):
 def test_a_formula_with_no_value_is_not_a_blank(saved, kind, formula):
     with pytest.raises(InputError, match="row 3, column x: the cell is a formula with no saved value"):
         read(saved(kind, [1, formula]), "numbers")
+
+
+def test_formulas_saved_with_a_stand_in_of_zero(saved):
+    path = saved("xlsx", ["=1+1", "=2+2"])
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+
+    def with_values(*values):
+        with zipfile.ZipFile(path, "w") as archive:
+            for name, xml in parts.items():
+                for value in values:
+                    xml = re.sub(rb"<v ?/>|<v></v>", b"<v>%d</v>" % value, xml, count=1)
+                archive.writestr(name, xml)
+        return path
+
+    assert read(with_values(0, 4), "numbers") == [0, 4]
+    with pytest.raises(InputError, match="no saved value"):
+        read(with_values(0, 0), "numbers")
+
+
+def test_spellings_of_one_category(saved):
+    spellings = ["Köln", "Köln", "Ko\u0308ln", "KÖLN.", "Ｋöln", "."]
+    assert read(saved("csv", spellings), "categories") == ["Köln"] * 5 + ["."]
 
 
 def test_far_cells_cost_nothing_and_rows_keep_their_numbers(tmp_path):
@@ -236,8 +260,10 @@ def test_a_label_outranks_its_code(saved, kind):
     encoded = labelled([1, 2], {1: "0", 2: "1"})
     assert encoded.codes("x", {1: ["1"], 0: ["0"]}).tolist() == encoded.numbers("x").tolist() == [0, 1]
     assert encoded.codes("x", {1: ["2"], 0: ["1"]}).tolist() == [0, 1]
-    alive = labelled([1, 2], {1: "Recovered", 2: "Died"})
-    assert alive.flags("x").tolist() == [-1, -1] and alive.problems
+    assert labelled([1, 0], {1: "Serious", 0: "Not serious"}).flags("x").tolist() == [1, 0]
+    for labels in ({1: "Well", 2: "Died"}, {0: "Dead", 1: "Alive"}):
+        alive = labelled([1, 1], labels)
+        assert alive.flags("x").tolist() == [-1, -1] and alive.problems
 
 
 @pytest.mark.parametrize(

@@ -1,6 +1,7 @@
 """When two spellings of a code mean the same, and which cells hold no value."""
 
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
 
 import numpy as np
@@ -17,6 +18,7 @@ _WHOLE = re.compile(r"(-?\d+)(?:\.0+|,00?)")
 _SAYS_MISSING = re.compile(
     r"missing|unknown|refused|(not|don't) (recorded|known?|done|measured|available|applicable|assessed|collected)"
 )
+_NEGATIVE = re.compile(r"(no|not|never|none|absent|negative|alive|recovered|resolved)\b|non|surviv", re.IGNORECASE)
 _ERROR = re.compile(r"#(REF!|DIV/0!|VALUE!|NAME\?|NUM!|NULL!|SPILL!|CALC!|FIELD!|BLOCKED!|GETTING_DATA|###+)|Err:\d{3}")
 
 
@@ -28,6 +30,21 @@ def comparable(text: str) -> str:
 def yes_or_no(text: str) -> int | None:
     word = comparable(text)
     return 1 if word in YES else 0 if word in NO else None
+
+
+def labelled_answer(code: str, labels: Mapping[str, str]) -> int | None:
+    """Yes or no by the label. Labels such as Serious and Not serious leave 1 and 0 their sense; 1 and 2 have none."""
+    if (answer := yes_or_no(labels.get(code, code))) is not None:
+        return answer
+    meant = {code: label for code, label in labels.items() if not says_missing(label)}
+    if meant.keys() == {"0", "1"} and not _NEGATIVE.match(meant["1"]):
+        return yes_or_no(code)
+    return None
+
+
+def category_key(text: str) -> str:
+    """What the spellings of one category share, whatever their case, the width of their letters or a last full stop."""
+    return unicodedata.normalize("NFKC", text).casefold().removesuffix(".") or text
 
 
 def says_missing(label: str) -> bool:

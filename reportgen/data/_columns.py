@@ -11,7 +11,17 @@ from numpy.typing import NDArray
 
 from reportgen._query import Query, listed_rows
 from reportgen._text import suggestion
-from reportgen.data._codes import NO, YES, MissingCodes, chosen, comparable, says_missing, spreadsheet_fault, yes_or_no
+from reportgen.data._codes import (
+    NO,
+    YES,
+    MissingCodes,
+    category_key,
+    chosen,
+    comparable,
+    labelled_answer,
+    says_missing,
+    spreadsheet_fault,
+)
 from reportgen.data._dates import DateError, evident_order, may_be_swapped, parse_date, partial_date
 from reportgen.data._files import read_table
 from reportgen.data._numbers import evident_marks, fits_the_other_way, parse_number, reads_two_ways
@@ -160,10 +170,7 @@ class Columns:
             label = labels.get(text, text)
             if self._is_missing(name, text) or (text in labels and says_missing(label)):
                 return -1
-            if (answer := yes_or_no(label)) is not None:
-                return answer
-            # Labels such as Serious and Not serious leave 1 and 0 their usual sense; 1 and 2 have none.
-            if (answer := yes_or_no(text)) is not None and all(yes_or_no(code) is not None for code in labels):
+            if (answer := labelled_answer(text, labels)) is not None:
                 return answer
             labelled = f"has the label {label!r}, which " if text in labels else ""
             raise ValueError(f"{labelled}is not one of the values for yes or no ({', '.join(YES + NO)})")
@@ -192,10 +199,10 @@ class Columns:
     def is_numeric(self, name: str) -> bool:
         """Whether most of a column is numbers; the rest of such a column are errors, not categories."""
         texts = Counter(self.texts(name))
-        labels = {code: label for code, label in self._value_labels(name).items() if not says_missing(label)}
+        labels = {code for code, label in self._value_labels(name).items() if code in texts and not says_missing(label)}
         present = [text for text in texts if not self._is_missing(name, text)]
         # A measurement may have labels on a few of its values, such as the ends of a scale.
-        if labels and len(set(present) - labels.keys()) <= max(_FEW_CODES, len(labels)):
+        if labels and len(set(present) - labels) <= max(_FEW_CODES, len(labels)):
             return False
         numbers = [text for text in present if any(parse_number(text, mark) is not None for mark in ".,")]
         is_most = 2 * sum(texts[text] for text in numbers) > sum(texts[text] for text in present)
@@ -312,7 +319,7 @@ class Columns:
         return earliest, np.array([last for _, last in ranges], dtype="datetime64[D]")
 
     def categories(self, name: str) -> Labels:
-        """Spellings that differ only in case become the commonest one. Missing is the empty text."""
+        """Spellings that differ only in case or the like become the commonest one. Missing is the empty text."""
         labels = self._value_labels(name)
 
         def convert(text: str) -> str:
@@ -322,7 +329,7 @@ class Columns:
         texts = self._converted(name, convert, "")
         usual: dict[str, str] = {}
         counts = sorted(Counter(texts).items(), key=lambda entry: (-entry[1], entry[0]))
-        spelling = {text: usual.setdefault(text.casefold(), text) for text, _ in counts}
+        spelling = {text: usual.setdefault(category_key(text), text) for text, _ in counts}
         return np.array([spelling[text] for text in texts], dtype=object)
 
     def identifiers(self, name: str, *, unique: str | None = None) -> list[str]:

@@ -58,7 +58,7 @@ def prepare(raw: bytes, request: Request, limit: int) -> Prepared:
             prepared.from_1904 = re.search(rb"""date1904=["'](1|true)""", book) is not None
             for position, name in _sheet_files(archive, book).items():
                 xml = archive.read(name)
-                mended = _marked(xml)
+                mended = _marked(_without_stand_ins(xml) if b"fullCalcOnLoad" in book else xml)
                 if _is_sparse(mended):
                     mended, prepared.row_numbers[position] = _closed_up(mended, request)
                 if mended != xml:
@@ -81,6 +81,12 @@ def _sheet_files(archive: zipfile.ZipFile, book: bytes) -> dict[int, str]:
         if name := stored.get(f"xl/{targets.get(link)}".lower()):
             files[position] = name
     return files
+
+
+def _without_stand_ins(xml: bytes) -> bytes:
+    """Some programs give every formula the value 0, and ask for the workbook to be calculated when it is opened."""
+    stand_in = b"</f><v>0</v>"
+    return xml.replace(stand_in, b"</f>") if xml.count(stand_in) == xml.count(b"</f>") else xml
 
 
 def _marked(xml: bytes) -> bytes:

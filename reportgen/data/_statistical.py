@@ -71,11 +71,7 @@ def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> Ra
         return table
     cells, about = _parsed(raw, suffix, encoding, usecols=list(present.values()), row_limit=MAX_ROWS + 1)
     distinct = {name: set(cells[name]) for name in present.values()}
-    # A label on a missing value, or on one that no row has, says nothing of the data.
-    labels = {
-        name: {code: label for code, label in about.variable_value_labels.get(name, {}).items() if code in values}
-        for name, values in distinct.items()
-    }
+    labels = {name: _value_labels(about.variable_value_labels.get(name, {}), distinct[name]) for name in distinct}
     texts = [value for name in distinct for value in (*distinct[name], *labels[name].values()) if type(value) is str]
     decoded = _decoder(texts, request, encoding)
     for name, column in present.items():
@@ -91,6 +87,13 @@ def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> Ra
             table.value_labels[name] = {code: word for code, word in zip(codes, words, strict=True) if word}
     request.check_size(len(table.rows), 0)
     return table
+
+
+def _value_labels(labels: dict[Any, str], values: set[Any]) -> dict[Any, str]:
+    """Labels that are only on missing values, such as Stata's .a, do not make a column one of codes."""
+    if values.isdisjoint(labels):
+        return {}
+    return {code: label for code, label in labels.items() if code in values or not isinstance(code, str)}
 
 
 def _decoder(texts: list[str], request: Request, read_as: str | None) -> Callable[[Any], Any]:

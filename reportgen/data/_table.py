@@ -2,6 +2,7 @@
 
 import datetime
 import math
+import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
@@ -105,7 +106,7 @@ class Request:
 
 
 def fold(text: str) -> str:
-    return " ".join(text.split()).casefold()
+    return unicodedata.normalize("NFC", " ".join(text.split())).casefold()
 
 
 def _cell(value: Any) -> str:
@@ -122,7 +123,7 @@ def _tidy(value: Any) -> str:
     text = _cell(value)
     if type(text) is StoredNumber:
         return text
-    return " ".join(CONTROL_CHARACTERS.sub(" ", text).replace("\u200b", "").split())
+    return unicodedata.normalize("NFC", " ".join(CONTROL_CHARACTERS.sub(" ", text).replace("\u200b", "").split()))
 
 
 def tidied(cells: Iterable[Any]) -> list[str]:
