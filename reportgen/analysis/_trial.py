@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from itertools import pairwise
@@ -86,9 +86,9 @@ class TrialAtLook(PlannedTrial):
     looks: tuple[Look, ...]
 
     @classmethod
-    def of(cls, study: Study, kind: str) -> Self:
+    def of(cls, study: Study, kind: str, solved: Callable[[], Plan] | None = None) -> Self:
         """At the study's last look. Raises `InputError` with the problems of the design and of the data."""
-        plan, cuts = _gathered(lambda: solve_plan(study), lambda: patients_at_looks(study))
+        plan, cuts = _gathered(solved or (lambda: solve_plan(study)), lambda: patients_at_looks(study))
         if study._rehearsal:
             study, cuts = held_back(study, cuts)
             plan = replace(plan, study=study)

@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Sequence
+from functools import cache
 
 from reportgen._query import Query
 from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
@@ -84,13 +85,14 @@ def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Anal
 def vet(trial: Trial) -> Analysis:
     """Raise, in one go, each `InputError` that this trial's notebooks would meet."""
     study = trial._study()
+    solved = cache(lambda: solve_plan(study))
 
     def design() -> None:
-        plan = solve_plan(study)
+        plan = solved()
         plan.candidates()
         read_beliefs(trial.interpretation, plan)
 
-    return _gathered(design, lambda: Analysis.of(study, "interim"))[1]
+    return _gathered(design, lambda: Analysis.of(study, "interim", solved))[1]
 
 
 def open_queries(trial: Trial) -> list[Problem]:
