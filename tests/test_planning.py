@@ -1,6 +1,8 @@
 """Sizes, the power of the test that will be used, and the reminder to record a solved size."""
 
+import itertools
 import tracemalloc
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from reportgen.errors import InputError
 from reportgen.stats.predictive import CountBoundaries
 from reportgen.stats.predictive._binary_plan import BetaRule, _forecast
 from reportgen.stats.predictive._enumeration import first_win
-from reportgen.stats.sequential import _scales
+from reportgen.stats.sequential import _paths, _scales
 from reportgen.trial import load_trial
 from reportgen.trial._plan import solve_plan
 
@@ -290,3 +292,39 @@ def test_the_table_for_many_looks_agrees_with_the_recursion(tmp_path, rules):
     table, direct = design._crossing_often(effects), design.crossing(effects)
     for kind in ("efficacy", "futility", "harm"):
         assert getattr(table, kind) == pytest.approx(getattr(direct, kind), abs=1e-6)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_a_single_arm_gets_the_size_that_a_plain_search_finds(tmp_path, seed):
+    random = np.random.default_rng(seed)
+    null, gain, looks = random.uniform(0.1, 0.6), random.uniform(0.15, 0.3), int(random.integers(2, 9))
+    uniform = {"family": "beta", "a": 1, "b": 1}
+    efficacy = [SPENDING, {"rule": "posterior", "probability": 0.99, "prior": uniform}][seed % 2]
+    futility = [SPENDING, {"rule": "predictive", "probability": 0.05, "prior": uniform}, None][seed % 3]
+    design = {"null_value": null, "alternative": null + gain, "efficacy": efficacy, "futility": futility}
+    timing = [look / looks for look in range(1, looks + 1)]
+    path = trial_file(tmp_path, "proportion", "higher", design | {"timing": timing})
+    counts = solve_plan(load_trial(path)._study()).counts
+
+    def power(size):
+        bounds, running, total = replace(counts, size=size).planned, np.ones(1), 0.0
+        for patients, upper, lower in zip(bounds.sizes, bounds.efficacy, bounds.futility, strict=True):
+            before, after = np.arange(len(running)), np.arange(patients + 1)
+            running = stats.binom.pmf(after[:, None] - before, patients - before[-1], null + gain) @ running
+            total += running[upper:].sum()
+            running *= (after > lower) & (after < upper)
+        assert bounds.power_at(null + gain) == pytest.approx(total, abs=1e-12)
+        return total
+
+    spread = stats.norm.ppf([0.975, 0.9]) @ stats.bernoulli.std([null, null + gain])
+    sizes = itertools.count(max(int(0.75 * (spread / gain) ** 2), looks))
+    assert counts.size == next(size for size in sizes if power(size) >= 0.9)
+
+
+@pytest.mark.parametrize(("fraction", "step"), [(0.1, 0.01), (0.9, 0.01), (0.5, 0.001)])
+def test_the_factorised_kernel_is_the_normal_density(fraction, step):
+    before = _paths.Survivors.at_start().advance(fraction, -7.5, 3.0, fraction + step)
+    after = before.advance(fraction + step, -7.5, 3.5, fraction + 2 * step)
+    rows, columns = after.z * np.sqrt(fraction / step), before.z * np.sqrt(fraction / step + 1)
+    expected = np.exp(-0.5 * (rows[:, None] - columns) ** 2) @ before.weight
+    assert _paths._gaussian_sums(rows, columns, before.weight) == pytest.approx(expected, rel=1e-10, abs=1e-70)

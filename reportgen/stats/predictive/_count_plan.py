@@ -139,8 +139,8 @@ class CountPlan:
         none = patients + 1 if efficacy else -1
         if rule is None or not patients:
             return none
-        interims = [look for look in range(1, len(self.sizes)) if rule.at is None or look in rule.at]
         if rule.events is not None:
+            interims = [look for look in range(1, len(self.sizes)) if rule.at is None or look in rule.at]
             # A count means nothing at a size that it was not written for.
             written = {self.sizes[look - 1]: events for look, events in zip(interims, rule.events, strict=False)}
             return self.flipped(written[patients], patients) if patients in written else none
@@ -148,8 +148,8 @@ class CountPlan:
             if efficacy:
                 return successes_needed(patients, self.null, float(ndtr(-z))) if math.isfinite(z) else none
             count = patients * self.null + z * math.sqrt(patients * self.null * (1 - self.null))
-            return int(np.clip(np.floor(count), -1, patients))
-        if rule.at is not None and number not in interims:
+            return math.floor(min(max(count, -1), patients))
+        if rule.at is not None and not (number in rule.at and 1 <= number < len(self.sizes)):
             return none
         if efficacy:
             return least_count(lambda count: self._chance(rule, count, patients) > rule.probability, patients, near)
@@ -199,7 +199,9 @@ class CountPlan:
             plan = replace(self, size=size)
             fixed_power = at_least(plan.needed(size), size, alternative)
             enough_without_stopping |= fixed_power >= power
-            if fixed_power > power - 0.03 and plan.planned.crossing(alternative).power[0] >= power:
+            # The quick sum rounds differently, so the one that is reported has the last word.
+            close = fixed_power > power - 0.03 and plan.planned.power_at(alternative) > power - 1e-9
+            if close and plan.planned.crossing(alternative).power[0] >= power:
                 return plan
         limit = ", the limit for a single arm," if largest == LARGEST_ARM else ""
         if self.futility and enough_without_stopping:

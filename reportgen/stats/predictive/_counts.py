@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.special import bdtrc, betaincinv
+from scipy.special import bdtrc, betaincinv, ndtri
 
 from reportgen.stats._numerics import Array, Integers, floats, root_between
 from reportgen.stats.bayes._beta import Beta, log_choose
@@ -52,7 +52,9 @@ def least_count(holds: Callable[[int], bool], count: int, near: int | None = Non
 
 def successes_needed(count: int, null: float, alpha: float) -> int:
     """For the exact one-sided binomial test."""
-    return least_count(lambda successes: at_least(successes, count, null) <= alpha, count)
+    near = count * null + 0.5 - float(ndtri(alpha)) * math.sqrt(count * null * (1 - null))
+    start = min(max(math.ceil(near), 0), count) if math.isfinite(near) else None
+    return least_count(lambda successes: at_least(successes, count, null) <= alpha, count, start)
 
 
 def earlier_given_later(earlier: int, later: int) -> Array:
@@ -117,6 +119,20 @@ class CountBoundaries:
         return Crossing(
             floats(self.sizes) / max(self.sizes[-1], 1), above, np.column_stack(futility), np.zeros_like(above)
         )
+
+    def power_at(self, rate: float) -> float:
+        """As `crossing(rate).power`, and far quicker for boundaries that are asked about one rate only."""
+        steps = np.diff([0, *self.sizes]).tolist()
+        new = {step: binomial(step, rate)[0] for step in set(steps)}
+        running, least, power = np.ones(1), 0, 0.0  # the chances of the counts still running, from `least` up
+        for step, upper, lower in zip(steps, self.efficacy, self.futility, strict=True):
+            running = np.convolve(running, new[step])
+            start, stop = max(lower + 1 - least, 0), max(upper - least, 0)
+            power += float(running[stop:].sum())
+            running, least = running[start:stop], least + start
+            if not len(running):
+                break
+        return power
 
     def conditional_power(self, look: int, successes: int, rates: ArrayLike) -> Array:
         """The chance of stopping for efficacy at a later look."""

@@ -20,6 +20,7 @@ _PANEL_WIDTH = 11.0  # in standard deviations of the narrowest kernel; good to a
 _TAIL = 7.5
 _LARGEST_DRIFT = 200.0
 _CELLS = 60_000  # of one temporary matrix, so that it stays in the processor's cache
+_FEW_CELLS = 5_000  # below this, factorising the kernel costs more than it saves
 
 
 @dataclass(frozen=True)
@@ -57,6 +58,9 @@ class Survivors:
         mass, mean = mass / total, mean * (side / spread)
         wanted = float(ndtri(chance / total))
         start = bound = (side * drift * math.sqrt(fraction) - float(ndtri(chance))) / spread
+        if self.fraction > 0.8 * fraction:
+            # Between close looks a boundary moves little, and the outermost node lies on the last one.
+            bound = min(start, float(mean[-1 if side > 0 else 0]))
         for _ in range(12):
             distance = mean - bound
             probit = float(ndtri(mass @ ndtr(distance)))
@@ -85,8 +89,11 @@ class Survivors:
 
     def _smoothed(self, centres: Array, spread: float) -> Array:
         sources = self.z / spread
-        if len(centres) * len(sources) <= _CELLS:
+        cells = len(centres) * len(sources)
+        if cells <= _FEW_CELLS:
             return _gaussian_kernel(centres, sources) @ self.weight / spread
+        if cells <= _CELLS * _ORDER // 4:
+            return _gaussian_sums(centres, sources, self.weight) / spread
         # Close looks need many nodes, but then each one draws on its neighbours only.
         parts = []
         for block in np.array_split(centres, math.ceil(len(centres) / 96)):
@@ -101,6 +108,21 @@ def _gaussian_kernel(rows: Array, columns: Array) -> Array:
     kernel *= -0.5
     # Subnormal results would slow both exp and the product that follows.
     return np.exp(np.maximum(kernel, -600.0, out=kernel), out=kernel)
+
+
+def _gaussian_sums(rows: Array, columns: Array, weights: Array) -> Array:
+    """`_gaussian_kernel` times the weights, for nodes in equal panels, with a twelfth of the exponentials.
+
+    Nodes at u and v from the middles of panels d apart have a kernel of exp(-(d + v)²/2) exp(uv) exp(ud - u²/2).
+    """
+    row_middles = (rows[::_ORDER] + rows[_ORDER - 1 :: _ORDER]) / 2
+    column_middles = (columns[::_ORDER] + columns[_ORDER - 1 :: _ORDER]) / 2
+    u, v = rows[:_ORDER] - row_middles[0], columns[:_ORDER] - column_middles[0]
+    # Panels further apart than this add under 1e-78, and their factors would underflow.
+    d = np.minimum(np.maximum(column_middles - row_middles[:, None], -30.0), 30.0)[:, :, None]
+    sums = (np.exp(-0.5 * (d + v) ** 2) * weights.reshape(-1, _ORDER)) @ np.exp(v[:, None] * u)
+    sums *= np.exp((d - 0.5 * u) * u)
+    return sums.sum(axis=1).ravel()
 
 
 def finite_limits(fraction: float, lower: float, upper: float, drifts: tuple[float, float]) -> tuple[float, float]:
