@@ -9,7 +9,7 @@ import numpy as np
 from reportgen._text import suggestion
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._files import fold
-from reportgen.data._transfer import every_column
+from reportgen.data._subjects import every_column
 from reportgen.errors import InputError
 from reportgen.stats._numerics import Integers, Labels
 from reportgen.trial._data_spec import SubjectsSpec
@@ -67,6 +67,8 @@ class Frames:
         for key in ("randomised", "site", "disposition", "disposition_date", "death_date"):
             if getattr(cohort, key) is not None:
                 declared[getattr(spec, key)] = getattr(cohort, key)
+        if isinstance(spec.died, str) and cohort.died is not None:
+            declared[spec.died] = cohort.died
         if self.file is None:
             return self._frame(slice(None), declared)
         as_cut, columns = {fold(name): values for name, values in declared.items()}, {}
@@ -92,4 +94,5 @@ class Frames:
         if events.serious is not None:
             serious = pandas.arrays.BooleanArray(events.serious == 1, events.serious < 0)
         columns = {"term": events.term, "body_system": events.system, "severity": severity, "serious": serious}
-        return self._frame(events.patient, columns | {"fatal": events.fatal, "onset": events.onset})
+        dates = {"onset": events.onset, "onset_latest": events.onset_latest}
+        return self._frame(events.patient, columns | {"fatal": events.fatal} | dates)

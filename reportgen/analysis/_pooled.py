@@ -32,7 +32,7 @@ _STUDY = ("format", "trial", "endpoint", "design", "data")
 _LOOK = ("cutoff", "decision")
 _CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
 _VARIABLE = ("label", "numbers", "levels")
-_OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due")
+_OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due", "start")
 _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")
 _ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure")
 # Deaths, and reasons for leaving, tell of both safety and outcome.

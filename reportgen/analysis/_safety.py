@@ -8,6 +8,7 @@ import numpy as np
 
 from reportgen.analysis._groups import Groups
 from reportgen.data._cohort import AdverseEvents, Cohort
+from reportgen.data._deaths import deaths
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.estimation import difference_interval
 
@@ -83,11 +84,7 @@ def overview(cohort: Cohort, groups: Groups) -> Tally:
         if events.fatal is not None:
             chosen["fatal"] = events.fatal
         lines = {key: np.bincount(events.patient[rows], minlength=cohort.count) > 0 for key, rows in chosen.items()}
-    if cohort.death_date is not None:
-        lines["deaths"] = ~np.isnat(cohort.death_date)
-    elif cohort.disposition is not None:
-        died = np.array([text.casefold() in ("death", "died", "dead") for text in cohort.disposition], dtype=bool)
-        if died.any():
-            lines["deaths"] = died
+    if (died := deaths(cohort)) is not None:
+        lines["deaths"] = died
     counts = np.array([groups.counts(members) for members in lines.values()], dtype=np.int64)
     return _tally(list(lines), groups, counts.reshape(-1, len(groups.masks)))

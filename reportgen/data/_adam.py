@@ -4,6 +4,7 @@ import json
 import os
 from pathlib import Path
 
+from reportgen.data._adam_checks import OF_OUTCOMES, unit_named
 from reportgen.data._files import STATISTICAL, WORKBOOKS, RawTable, fold, read_table
 from reportgen.errors import InputError, Problem
 from reportgen.trial._data_spec import FileSpec
@@ -16,6 +17,7 @@ _SUBJECTS = {
     "disposition": ("DCDECOD", "EOSSTT", "DCSREAS"),
     "disposition_date": ("EOSDT", "RFENDT"),
     "death_date": ("DTHDT",),
+    "died": ("DTHFL",),
 }
 _BASELINE = ("AGE", "SEX", "RACE", "BMIBL", "WEIGHTBL")
 _EVENTS = {
@@ -26,7 +28,8 @@ _EVENTS = {
     "fatal": ("AESDTH", "AEOUT"),
     "onset": ("ASTDT",),
 }
-_OTHERS = ("USUBJID", "STUDYID", "PARAMCD", "AVAL", "CNSR", "TRTEMFL")
+_POPULATIONS = ("ITTFL", "FASFL", "RANDFL")
+_OTHERS = ("USUBJID", "STUDYID", "PARAMCD", "AVAL", "CNSR", "TRTEMFL", *_POPULATIONS, *OF_OUTCOMES)
 
 
 def find_data_set(folder: Path, name: str) -> Path | None:
@@ -49,6 +52,24 @@ def _found(table: RawTable, choices: dict[str, tuple[str, ...]]) -> dict[str, st
     return {key: names[0] for key, names in present.items() if names}
 
 
+def _population_lines(subjects: RawTable) -> list[str]:
+    flag = next((name for name in _POPULATIONS if _values(subjects, name)), None)
+    return [f"    where: {{{flag}: Y}}"] if flag else []
+
+
+def _time_lines(outcomes: RawTable, *, randomised: bool) -> list[str]:
+    lines = ["    start: STARTDT"] if _values(outcomes, "STARTDT") else []
+    if _values(outcomes, "ADT") and (lines or randomised):
+        lines.append("    end: ADT")
+    stated = _values(outcomes, "AVALU")
+    units = {unit_named(text) for text in stated}
+    if len(units) == 1 and None not in units:
+        lines.append(f"    unit: {units.pop()}")
+    elif units:
+        lines.append(f"    unit: TODO  # days, weeks, months or years; AVALU has {json.dumps(stated[:20])}")
+    return lines
+
+
 def draft_trial(source: Path, destination: Path) -> str:
     if (adsl := find_data_set(source, "adsl")) is None:
         raise InputError(Problem(str(source), "there is no ADSL data set here, such as adsl.xpt"))
@@ -68,6 +89,7 @@ def draft_trial(source: Path, destination: Path) -> str:
         "higher, if it is good",
         "# design: add the charter's size and stopping rule here.",
         f"data:\n  subjects:\n{file_line(adsl)}\n    id: USUBJID",
+        *_population_lines(subjects),
         *(f"    {key}: {name}" for key, name in ({"arm": "TODO"} | columns).items()),
         f"    arms:  # from {json.dumps(_values(subjects, columns.get('arm', ''))[:20])}",
         "      control: TODO\n      treatment: TODO\n      exclude: []",
@@ -79,6 +101,7 @@ def draft_trial(source: Path, destination: Path) -> str:
         lines.append(f"  outcome:\n{file_line(adtte)}")
         if codes:
             lines.append(f"    where:\n      PARAMCD: TODO  # the primary endpoint, from {json.dumps(codes[:40])}")
+        lines += _time_lines(outcomes, randomised="randomised" in columns)
         lines.append(
             "    time: AVAL\n    day_one: true\n    status: CNSR\n    event: [0]\n    censored: "
             f"{json.dumps(censored or ['1'])}"

@@ -5,13 +5,18 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen._query import Query
 from reportgen.data._cohort import AdverseEvents
 from reportgen.data._columns import Columns
+from reportgen.data._deaths import may_say_death, says_death
+from reportgen.data._flags import is_blank, is_no, is_yes, read_flag
+from reportgen.data._records import INSTRUMENT, Records, is_checkbox, is_redcap, quietly
 from reportgen.data._roster import Roster
-from reportgen.stats._numerics import Integers, Labels
-from reportgen.trial._data_spec import AdverseEventsSpec
+from reportgen.stats._numerics import Integers, Labels, Mask
+from reportgen.trial._data_spec import AdverseEventsSpec, Flag, flag_columns
 
 UNCODED = "(not coded)"
+VERBATIM = "AETERM"
 _SEVERITIES = {
     "none": 0,
     "mild": 1,
@@ -24,8 +29,29 @@ _SEVERITIES = {
 }
 
 
-def read_adverse_events(columns: Columns, spec: AdverseEventsSpec, id_column: str, roster: Roster) -> AdverseEvents:
-    patient = roster.join(columns, id_column)
+def event_columns(spec: AdverseEventsSpec) -> list[str | None]:
+    return [
+        spec.term,
+        spec.body_system,
+        spec.severity,
+        *flag_columns(spec.serious),
+        *flag_columns(spec.fatal),
+        spec.onset,
+    ]
+
+
+def read_adverse_events(
+    columns: Columns, spec: AdverseEventsSpec, id_column: str, roster: Roster, *, shared: bool
+) -> AdverseEvents:
+    """`shared` says that the file is also the subjects'."""
+    if len(columns.table.rows) and not len(columns.kept):
+        text = "The filter on the adverse events keeps no row of their file, so none is counted."
+        columns.doubt(Query("events-filter", text, "Check the values in data.adverse_events.where."))
+    records = Records(columns)
+    patient = roster.join(records, id_column)
+    holds_event = ~_empty_rows(columns, spec, shared)
+    records.keep(holds_event)
+    onset, latest = columns.date_ranges(spec.onset) if spec.onset else (None, None)
 
     def coded(name: str) -> Labels:
         labels = columns.categories(name)
@@ -33,14 +59,15 @@ def read_adverse_events(columns: Columns, spec: AdverseEventsSpec, id_column: st
 
     severity, severities = _severity(columns, spec, spec.severity) if spec.severity else (None, ())
     events = AdverseEvents(
-        patient,
+        patient[holds_event],
         coded(spec.term),
         coded(spec.body_system) if spec.body_system else None,
         severity,
-        columns.flags(spec.serious) if spec.serious else None,
-        columns.codes(spec.fatal, {1: ("y", "yes", "true", "1", "fatal")}, otherwise=0) == 1 if spec.fatal else None,
-        columns.dates(spec.onset) if spec.onset else None,
+        read_flag(records, spec.serious, "serious", "a serious event") if spec.serious else None,
+        _fatal(records, spec.fatal) if spec.fatal else None,
+        onset,
         severities,
+        latest if onset is not None and latest is not None and (latest > onset).any() else None,
     )
     # One order whatever the file's, since a file sorted by arm would carry the arms in it.
     keys = [
@@ -49,6 +76,49 @@ def read_adverse_events(columns: Columns, spec: AdverseEventsSpec, id_column: st
         if isinstance(value, np.ndarray)
     ]
     return replace(events, row=columns.rows).take(np.lexsort(keys[::-1]))
+
+
+def _empty_rows(columns: Columns, spec: AdverseEventsSpec, shared: bool) -> Mask:
+    """Rows that hold no event. They are expected in a file that serves other forms too, and queried elsewhere."""
+    cells, mixed = quietly(columns), shared or is_redcap(columns)
+    empty = np.ones(len(columns.kept), bool)
+    flags = (*flag_columns(spec.serious), *flag_columns(spec.fatal))
+    for name in filter(columns.has, filter(None, (*event_columns(spec), VERBATIM))):
+        if empty.any():
+            unticked = name in flags and (mixed or is_checkbox(name))
+            empty &= is_blank(cells, name) | is_no(cells, name) if unticked else is_blank(cells, name)
+    doubtful = np.zeros(len(empty), bool) if mixed else empty
+    for name in filter(columns.has, INSTRUMENT):
+        forms = cells.categories(name)
+        doubtful = empty & np.isin(forms, list(set(forms[~empty]) - {""}))
+    if doubtful.any():
+        text = "Some rows of adverse events have no term or other detail, and are not counted."
+        remedy = "If they are events, fill in the column of data.adverse_events.term."
+        columns.doubt(Query("empty-events", text, remedy), spec.term, np.flatnonzero(doubtful).tolist())
+    return empty
+
+
+def _fatal(records: Records, flag: Flag) -> Mask | None:
+    """A column may answer yes or no, or give each event's outcome. None if it cannot be understood."""
+    if not isinstance(flag, str):
+        return read_flag(records, flag, "fatal", "a fatal event") == 1
+    columns = records.columns
+    words, yes = columns.categories(flag), is_yes(columns, flag)
+    unanswered = quietly(columns).flags(flag) < 0
+    stated = np.array([text not in ("", ".") for text in words], dtype=bool)
+    doubtful = may_say_death(words) & unanswered & stated
+    ones = yes & np.array([text[:1].isdigit() for text in words], dtype=bool)
+    # Among other codes, or as every event's, 1 need not mean yes.
+    if doubtful.any() or (len(ones) > 1 and ones.all()):
+        doubtful, yes = doubtful | ones, yes & ~ones
+    fatal = yes | says_death(words)
+    if not doubtful.any():
+        return fatal
+    result = "those events are not counted as fatal" if fatal.any() else "fatal events are not shown"
+    text = f"It is not clear which values of the column {flag} mean death, so {result}."
+    remedy = f"Name them in data.adverse_events.fatal, as in {{{flag}: VALUE}}."
+    columns.doubt(Query("fatal-not-understood", text, remedy), flag, np.flatnonzero(doubtful).tolist())
+    return fatal if fatal.any() else None
 
 
 def _severity(columns: Columns, spec: AdverseEventsSpec, name: str) -> tuple[Integers, tuple[str, ...]]:

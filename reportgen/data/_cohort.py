@@ -45,6 +45,10 @@ class AdverseEvents(Rows):
     onset_latest: Dates | None = None
     row: Integers | None = field(default=None, compare=False)
 
+    @property
+    def partly_dated(self) -> Mask | None:
+        return None if self.onset is None or self.onset_latest is None else self.onset_latest > self.onset
+
 
 @dataclass(frozen=True)
 class Cohort(Rows):
@@ -69,6 +73,11 @@ class Cohort(Rows):
     died: Mask | None = None
     row: Integers | None = field(default=None, compare=False)
 
+    @property
+    def time_zero(self) -> Dates | None:
+        """The dates from which the outcome's times run."""
+        return self.outcomes.start if self.outcomes and self.outcomes.start is not None else self.randomised
+
     def among(self, keep: Mask) -> "Cohort":
         events = self.adverse_events
         if events is not None:
@@ -92,4 +101,5 @@ class Patients:
     ids: Labels
     file: Path
     other_arms_randomised: Dates | None = None
+    filtered_randomised: Dates | None = None
     queries: tuple[Query, ...] = ()

@@ -2,15 +2,19 @@
 
 import datetime
 import hashlib
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
-from reportgen.data._cohort import Patients
+from reportgen._query import Query, listed_rows
+from reportgen.data._cohort import Cohort, Patients
+from reportgen.data._deaths import died_after
 from reportgen.data._transfer import data_files, read_transfer
 from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.outcomes._observations import DAYS_IN
+from reportgen.outcomes._observations import DAYS_IN, Observations
+from reportgen.stats._numerics import Array, Dates, Integers
 from reportgen.trial._model import LookSpec, Study
 from reportgen.trial._scale import Scale
 
@@ -36,14 +40,17 @@ def patients_at_looks(study: Study) -> list[Patients | None]:
         assert study.data is not None
         dated = any(look.cutoff for look in reading if look.folder == folder)
         try:
-            transfers[folder] = read_transfer(study.data, study._folder / (folder or ""), dated=dated)
+            transfers[folder] = read_transfer(
+                study.data, study._folder / (folder or ""), dated=dated, blind=study._rehearsal
+            )
         except InputError as error:
             problems.extend(error.problems)
     _raise_any(problems)
     if study._rehearsal:
         transfers = {folder: _on_dummy_arms(patients, study) for folder, patients in transfers.items()}
     return [
-        _cut(transfers[look.folder], look.cutoff, study) if _reads_data(study, look) else None for look in study.looks
+        _at_look(transfers[look.folder], look.cutoff, study) if _reads_data(study, look) else None
+        for look in study.looks
     ]
 
 
@@ -55,29 +62,72 @@ def _on_dummy_arms(patients: Patients, study: Study) -> Patients:
     return replace(patients, treated=np.array(draws) * (1 + study.design.allocation) < study.design.allocation)
 
 
-def _cut(patients: Patients, cutoff: datetime.date | None, study: Study) -> Patients:
+def _at_look(patients: Patients, cutoff: datetime.date | None, study: Study) -> Patients:
+    if cutoff:
+        patients = _cut(patients, np.datetime64(cutoff, "D"), study)
+    return replace(patients, queries=(*patients.queries, *_blank_strata(patients, study)))
+
+
+def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
     """What was known on a date: a patient counts if randomised by then, and an event if on or before it."""
-    if cutoff is None:
-        return patients
-    day, cohort = np.datetime64(cutoff, "D"), patients.cohort
+    cohort, queries = patients.cohort, patients.queries
     keep = np.ones(cohort.count, bool) if cohort.randomised is None else cohort.randomised <= day
-    cohort = cohort.among(keep)
-    if patients.other_arms_randomised is not None:
-        cohort = replace(cohort, other_arms=int((~(patients.other_arms_randomised > day)).sum()))
-    if cohort.outcomes and (spec := study._outcome):
+    cohort = replace(
+        _cut_fates(cohort.among(keep), day),
+        other_arms=cohort.other_arms - _later(patients.other_arms_randomised, day),
+        filtered=cohort.filtered - _later(patients.filtered_randomised, day),
+    )
+    if (observed := cohort.outcomes) and (spec := study._outcome):
         window = None
-        if cohort.randomised is not None:
-            window = ((day - cohort.randomised).astype(float) + spec.day_one) / DAYS_IN[spec.unit]
-        cohort = replace(cohort, outcomes=Scale.of(study).measure.cut(cohort.outcomes, day, window))
-    if (events := cohort.adverse_events) and events.onset is not None:
-        cohort = replace(cohort, adverse_events=events.take(~(events.onset > day)))
-    never = np.datetime64("NaT", "D")
+        if (start := cohort.time_zero) is not None:
+            window = ((day - start) / np.timedelta64(1, "D") + spec.day_one) / DAYS_IN[spec.unit]
+            if spec.time:
+                queries += tuple(_rounded_past(observed, window, spec.file or patients.file))
+        cohort = replace(cohort, outcomes=Scale.of(study).measure.cut(observed, day, window))
+    return Patients(cohort, patients.treated[keep], patients.ids[keep], patients.file, queries=queries)
+
+
+def _later(dates: Dates | None, day: np.datetime64) -> int:
+    return 0 if dates is None else int((dates > day).sum())
+
+
+def _cut_fates(cohort: Cohort, day: np.datetime64) -> Cohort:
+    """Adverse events, dispositions and deaths. An event that may have begun by the day counts."""
+    alive, never = died_after(cohort, day), np.datetime64("NaT", "D")
+    if events := cohort.adverse_events:
+        if events.fatal is not None:
+            events = replace(events, fatal=events.fatal & ~alive[events.patient])
+        cohort = replace(cohort, adverse_events=events if events.onset is None else events.take(~(events.onset > day)))
     if cohort.disposition is not None and cohort.disposition_date is not None:
         late = cohort.disposition_date > day
         disposition, dates = np.where(late, "", cohort.disposition), np.where(late, never, cohort.disposition_date)
         cohort = replace(cohort, disposition=disposition, disposition_date=dates)
     if cohort.death_date is not None:
-        cohort = replace(cohort, death_date=np.where(cohort.death_date > day, never, cohort.death_date))
-    return replace(
-        patients, cohort=cohort, treated=patients.treated[keep], ids=patients.ids[keep], other_arms_randomised=None
-    )
+        cohort = replace(cohort, death_date=np.where(alive, never, cohort.death_date))
+    return cohort if cohort.died is None else replace(cohort, died=cohort.died & ~alive)
+
+
+def _place(file: str | Path, rows: Integers) -> str:
+    return f"{Path(file).name}, {listed_rows(sorted(rows.tolist()))}"
+
+
+def _rounded_past(observed: Observations, window: Array, file: str | Path) -> Iterator[Query]:
+    if observed.time is None or observed.row is None:
+        return
+    excess = observed.time - window * (1 + 1e-12)
+    if (close := (observed.value == 1) & (excess > 0) & (excess <= observed.rounding / 2)).any():
+        text = (
+            "Some events fall after the cut-off by less than the rounding of their times. "
+            "They are not counted, but may have come before it."
+        )
+        remedy = "Give the dates in data.outcome.end, or times in days."
+        yield Query("rounded-times", text, remedy, _place(file, observed.row[close]), gravity=3)
+
+
+def _blank_strata(patients: Patients, study: Study) -> Iterator[Query]:
+    cohort = patients.cohort
+    blanks = {name: cohort.variables[name].missing for name in (study._outcome.strata if study._outcome else ())}
+    if (names := [name for name, blank in blanks.items() if blank.any()]) and cohort.row is not None:
+        text = f"Some patients have no value of {' or '.join(names)}, and are analysed as a stratum of their own."
+        rows = cohort.row[np.any(list(blanks.values()), axis=0)]
+        yield Query("blank-stratum", text, "Fill in the columns of data.outcome.strata.", _place(patients.file, rows))

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.data._columns import Columns
+from reportgen.data._records import Records
 from reportgen.stats._numerics import Integers
 
 
@@ -23,13 +23,14 @@ class Roster:
     def count(self) -> int:
         return max(self.included.values(), default=-1) + 1
 
-    def join(self, columns: Columns, id_column: str, unique: str | None = None) -> Integers:
+    def join(self, records: Records, id_column: str, unique: str | None = None) -> Integers:
         """Each row's patient. The rows of patients whom the trial file leaves out are set aside."""
+        columns = records.columns
         ids = columns.identifiers(id_column, unique=unique)
         if self.everyone is None:
             return np.zeros(len(ids), np.int64)
         orphans = [position for position, patient in enumerate(ids) if patient and patient not in self.everyone]
         columns.complain(id_column, orphans, "no patient in the subjects' file has this id")
         patient = np.array([self.included.get(patient, -1) for patient in ids], dtype=np.int64)
-        columns.keep(patient >= 0)
+        records.keep(patient >= 0)
         return patient[patient >= 0]

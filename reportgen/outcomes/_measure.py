@@ -119,6 +119,10 @@ class Measure:
         counts = [arm.events if self.size_counts_events else arm.n for arm in arms]
         return None if None in counts else sum(count or 0 for count in counts)
 
+    def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """An outcome that can be given in several ways chooses by the keys that are there."""
+        return self.column_keys
+
     def cut(self, observed: Observations, day: np.datetime64, window: Array | None) -> Observations:
         """What was known on a day. `window` is each patient's time since randomisation, if that is known."""
         if observed.auxiliary is not None and observed.auxiliary_due is not None:

@@ -28,7 +28,9 @@ class Observations(Rows):
     """`value` is 1 or 0 for an event, or the measurement or count; `time` is follow-up or exposure.
 
     Either is NaN where missing. `pending` marks outcomes not yet due. `potential` is the follow-up that the cut-off
-    allows. `due` is when the outcome became, or will become, known.
+    allows. `due` is when the outcome became, or will become, known. `start` is where time runs from, if not
+    from randomisation. `last_seen` is the time at which to censor, should the event come after a cut-off.
+    `rounding` is the step to which the file rounded its times.
     """
 
     value: Array
@@ -38,6 +40,9 @@ class Observations(Rows):
     due: Dates | None = None
     auxiliary: Labels | None = None
     auxiliary_due: Dates | None = None
+    start: Dates | None = None
+    last_seen: Array | None = None
+    rounding: float = field(default=0.0, compare=False)
     row: Integers | None = field(default=None, compare=False)
     uncut_time: Array | None = field(default=None, compare=False)  # for queries: the cut would hide a missing code
 

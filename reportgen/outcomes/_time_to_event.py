@@ -17,7 +17,13 @@ from reportgen.stats.estimation._survival import PartialLikelihood
 class TimeToEvent(EventRatio):
     is_timed = True
     takes_survival_gain = True
-    column_keys = ("time", "status", "event", "censored"), ("unit", "day_one")
+    column_keys = ("time", "status", "event", "censored"), ("unit", "day_one", "start")
+
+    def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        needed, allowed = self.column_keys
+        if given & {"event_date", "last_seen"}:
+            return ("event_date", "last_seen"), (*allowed, "time")
+        return (("end", "status", "event", "censored"), (*allowed, "time")) if "end" in given else (needed, allowed)
 
     def from_survival(self, control: float, treatment: float, sign: int) -> float:
         return math.log(treatment) / math.log(control) if sign < 0 else math.log1p(-treatment) / math.log1p(-control)
@@ -25,10 +31,16 @@ class TimeToEvent(EventRatio):
     def cut(self, observed: Observations, day: np.datetime64, window: Array | None) -> Observations:
         if window is None or observed.time is None:
             return observed
-        value = np.where(observed.time > window * (1 + 1e-12), 0.0, observed.value)
-        return replace(
-            observed, value=value, time=np.minimum(observed.time, window), potential=window, uncut_time=observed.time
-        )
+        late = observed.time > window * (1 + 1e-12)
+        value, time = np.where(late, 0.0, observed.value), np.minimum(observed.time, window)
+        if observed.last_seen is not None:
+            time = np.where(late, np.fmin(observed.last_seen, window), time)
+        cut = replace(observed, value=value, time=time, potential=window, last_seen=None, uncut_time=observed.time)
+        if observed.start is None:
+            return cut
+        waiting = observed.start > day
+        value, time, window = (np.where(waiting, np.nan, values) for values in (value, time, window))
+        return replace(cut, value=value, time=time, potential=window, pending=observed.pending | waiting)
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         if sample is None or not control.n or not treatment.n:

@@ -1,6 +1,6 @@
 """What must hold between the keys of the data block."""
 
-from reportgen.trial._data_spec import DataSpec, FileSpec
+from reportgen.trial._data_spec import DataSpec, FileSpec, flag_columns
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
@@ -8,24 +8,37 @@ from reportgen.trial._yaml import Location
 
 def check_data(data: DataSpec, scale: Scale) -> Faults:
     subjects, outcome = data.subjects, data.outcome
-    if scale.measure.arms == 2 and not (subjects.arm and subjects.arms and subjects.arms.control):
+    if data.randomisation:
+        if subjects.arm:
+            yield Fault(("data", "subjects", "arm"), "the arm comes from data.randomisation, so leave this out")
+        if not (subjects.arms and (subjects.arms.control or scale.measure.arms == 1)):
+            yield Fault(("data", "subjects"), "needs 'arms', with the values of data.randomisation.arm", True)
+    elif scale.measure.arms == 2 and not (subjects.arm and subjects.arms and subjects.arms.control):
         yield Fault(("data", "subjects"), "needs 'arm', and 'arms' with its 'control' and 'treatment' values", True)
     if scale.measure.arms == 1 and subjects.arms and subjects.arms.control:
         yield Fault(("data", "subjects", "arms"), "a single arm has no 'control'; list other arms under 'exclude'")
     if subjects.arms:
         yield from _check_distinct(("data", "subjects", "arms"), *dict(subjects.arms).values())
-    for key in ("baseline", "subgroups", "site", "disposition"):
-        columns = getattr(subjects, key) or ()
-        for column in (columns,) if isinstance(columns, str) else columns:
+    for key in ("baseline", "subgroups", "site", "disposition", "died"):
+        for column in flag_columns(getattr(subjects, key)):
             if column.casefold() in (subjects.id.casefold(), (subjects.arm or "").casefold()):
                 yield Fault(
                     ("data", "subjects", key), f"{column!r} would print patients' ids or arms in the open report"
                 )
+    printed = {name.casefold() for name in (*data._variables, subjects.site, subjects.disposition) if name}
+    for column in subjects.values:
+        if column.casefold() not in printed:
+            cause = "no report prints this column; name it in baseline, subgroups, site or disposition"
+            yield Fault(("data", "subjects", "values", column), cause, absence=True)
     if outcome is None:
         return
     at = ("data", "outcome")
     given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test"}
-    yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys)
+    yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys_for(given))
+    if "event_date" in given and not outcome.event_date:
+        yield Fault((*at, "event_date"), "name at least one column of dates", absence=True)
+    if (outcome.end or outcome.event_date) and not (outcome.start or subjects.randomised):
+        yield Fault(at, "a time from dates needs 'start', or data.subjects.randomised", absence=True)
     yield from _check_distinct(at, outcome.event, outcome.censored, outcome.no_event, outcome.pending)
     if outcome.auxiliary and outcome.auxiliary_after is None and (outcome.date or outcome.assessed_after is not None):
         yield Fault(

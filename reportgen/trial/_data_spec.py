@@ -5,7 +5,14 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from reportgen.trial._fields import Count, Name, Names, Section, Size, Text
+from reportgen.trial._fields import Cells, Count, Name, Names, Section, Size, Text
+
+Filter = dict[Name, Cells]
+Flag = Name | Annotated[Filter, Field(min_length=1)]
+
+
+def flag_columns(flag: Flag | None) -> tuple[str, ...]:
+    return (flag,) if isinstance(flag, str) else tuple(flag or ())
 
 
 def _known_encoding(name: str) -> str:
@@ -21,8 +28,8 @@ class FileSpec(Section):
     """Relative to the trial file, or to a look's folder. Default: the subjects' file."""
     id: Name | None = None
     """The column of patient identifiers. Default: as for the subjects."""
-    where: dict[Name, Names] = {}
-    """Keep only the rows with these values."""
+    where: Filter = {}
+    """Keep only the rows with these values; empty quotes stand for a blank cell."""
     sheet: Name | None = None
     member: Name | None = None
     """The data set to read, of several in a transport or Dataset-JSON file."""
@@ -39,7 +46,13 @@ class FileSpec(Section):
 class ArmValues(Section):
     control: Names = ()
     treatment: Names
-    exclude: Names = ()
+    exclude: Cells = ()
+
+
+class RandomisationSpec(FileSpec):
+    file: Text
+    arm: Name
+    """Its values are declared in data.subjects.arms."""
 
 
 class SubjectsSpec(FileSpec):
@@ -53,12 +66,16 @@ class SubjectsSpec(FileSpec):
     disposition_date: Name | None = None
     """With it, a disposition dated after a look's cut-off is not yet known at that look."""
     death_date: Name | None = None
+    died: Flag | None = None
+    """A yes-or-no column or a filter, for deaths that may have no date."""
     baseline: Names = ()
     subgroups: Names = ()
     categorical: Names = ()
     """Columns of numbers that are codes, not measurements."""
     labels: dict[Name, Name] = {}
     """What to call each column in a report."""
+    values: dict[Name, dict[Name, Name]] = {}
+    """By column, what to print for each code."""
 
 
 class OutcomeSpec(FileSpec):
@@ -67,6 +84,14 @@ class OutcomeSpec(FileSpec):
     """Of `time` and `exposure`."""
     day_one: bool = False
     """The day of randomisation is day 1, as in ADaM."""
+    start: Name | None = None
+    """The column of dates from which time runs. Default: randomisation."""
+    end: Name | None = None
+    """The column of dates of the event or of censoring."""
+    event_date: Names = ()
+    """In place of `status`: columns of dates, of which the earliest is the event."""
+    last_seen: Name | None = None
+    """With `event_date`, the column of dates at which a patient with no event is censored."""
     status: Name | None = None
     event: Names = ()
     censored: Names = ()
@@ -97,13 +122,22 @@ class AdverseEventsSpec(FileSpec):
     severity: Name | None = None
     severity_order: Names = ()
     """Mildest first. Mild, moderate, severe and numeric grades are known."""
-    serious: Name | None = None
-    fatal: Name | None = None
-    """A yes-or-no column, or an outcome column in which `fatal` marks a death."""
+    serious: Flag | None = None
+    """A yes-or-no column, or a filter."""
+    fatal: Flag | None = None
+    """A yes-or-no column, a filter, or an outcome column in which `fatal` marks a death."""
     onset: Name | None = None
 
 
 class DataSpec(Section):
     subjects: SubjectsSpec
+    randomisation: RandomisationSpec | None = None
+    """The randomisation list, if the subjects' file has no arm."""
     outcome: OutcomeSpec | None = None
     adverse_events: AdverseEventsSpec | None = None
+
+    @property
+    def _variables(self) -> tuple[str, ...]:
+        """The subjects' columns that are described, or that enter the model."""
+        modelled = (*self.outcome.strata, *self.outcome.adjust_for) if self.outcome else ()
+        return tuple(dict.fromkeys((*self.subjects.baseline, *self.subjects.subgroups, *modelled)))

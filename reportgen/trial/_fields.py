@@ -82,6 +82,12 @@ Names = Annotated[
     BeforeValidator(_as_list),
     WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
 ]
+# As `Names`, but the empty text is allowed, and stands for a blank cell.
+Cells = Annotated[
+    tuple[Annotated[str, Field(max_length=300), AfterValidator(lambda text: text.strip() and _clean(text))], ...],
+    BeforeValidator(_as_list),
+    WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
+]
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 Positive = Annotated[float, Field(gt=0, le=1e12), AfterValidator(lambda value: _not_tiny(value))]
 Probability = Annotated[float, Field(gt=0, lt=1)]

@@ -30,7 +30,8 @@ def rehearsed(trial: Trial) -> Trial:
 def _without_arms(data: DataSpec) -> DataSpec:
     subjects = data.subjects
     where = {name: kept for name, kept in subjects.where.items() if name.casefold() != (subjects.arm or "").casefold()}
-    return data.model_copy(update={"subjects": subjects.model_copy(update={"arm": None, "arms": None, "where": where})})
+    blinded = subjects.model_copy(update={"arm": None, "arms": None, "where": where})
+    return data.model_copy(update={"subjects": blinded, "randomisation": None})
 
 
 def _dummy_look(look: LookSpec, trial: Trial) -> LookSpec:

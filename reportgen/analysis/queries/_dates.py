@@ -77,9 +77,9 @@ def _after_death(study: Study, cohort: Cohort) -> Iterator[Query]:
     if events and events.onset is not None and (late := events.onset > death[events.patient]).any():
         text = f"The safety tables count {counted(late, 'adverse event')} that began after the patient's date of death."
         yield Query("ae-after-death", text, _CORRECT, place(data, data.adverse_events, events.row, late))
-    if data.outcome and observed and observed.time is not None and cohort.randomised is not None:
+    if data.outcome and observed and observed.time is not None and cohort.time_zero is not None:
         unit = data.outcome.unit
-        lived = days_between(cohort.randomised, death)
+        lived = days_between(cohort.time_zero, death)
         if (late := observed.time * DAYS_IN[unit] > lived + slack_in_days(observed.time, unit)).any():
             yield Query(
                 "follow-up-after-death",

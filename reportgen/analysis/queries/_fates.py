@@ -10,6 +10,7 @@ from reportgen.analysis._look import Look
 from reportgen.analysis.queries._dates import days_between
 from reportgen.analysis.queries._places import counted, place
 from reportgen.data._cohort import Cohort
+from reportgen.data._deaths import says_death
 from reportgen.outcomes._observations import DAYS_IN
 from reportgen.stats._numerics import Array, Mask
 from reportgen.trial._model import Study
@@ -33,9 +34,7 @@ def _death_records(look: Look, cohort: Cohort) -> dict[str, Mask]:
     if cohort.death_date is not None:
         records["date"] = ~np.isnat(cohort.death_date)
     if cohort.disposition is not None and (look.cutoff is None or cohort.disposition_date is not None):
-        records["disposition"] = np.array(
-            [text.casefold() in ("death", "died", "dead") for text in cohort.disposition], bool
-        )
+        records["disposition"] = says_death(cohort.disposition)
     if cohort.died is not None:
         records["flag"] = cohort.died
     if (events := cohort.adverse_events) and events.fatal is not None:
@@ -108,16 +107,16 @@ def _against_the_outcome(study: Study, look: Look, cohort: Cohort) -> Iterator[Q
     data, observed, death = study.data, cohort.outcomes, cohort.death_date
     if not (look.scale.measure.is_timed and _ANY_DEATH.fullmatch(study.endpoint.name.casefold())):
         return
-    if not (data and data.outcome and observed) or observed.time is None or death is None or cohort.randomised is None:
+    if not (data and data.outcome and observed) or observed.time is None or death is None or cohort.time_zero is None:
         return
     # A death after follow-up has ended is no event, and rounding may put one on either side of the cut-off.
     followed = observed.time * DAYS_IN[data.outcome.unit]
     margin = DAYS_IN[data.outcome.unit]
-    missed = observed.event_free & (days_between(cohort.randomised, death) <= followed + 1)
+    missed = observed.event_free & (days_between(cohort.time_zero, death) <= followed + 1)
     undated = (observed.value == 1) & np.isnat(death)
     if observed.potential is not None:
         away = observed.days_unheard(data.outcome.unit) > margin
-        missed &= away | (days_between(cohort.randomised, death) < followed - margin - 1)
+        missed &= away | (days_between(cohort.time_zero, death) < followed - margin - 1)
         undated &= away
     if (differ := missed | undated).any():
         text = f"The outcome and the date of death disagree about whether the patient died, for {counted(differ)}."

@@ -72,13 +72,13 @@ def _draw_path(page: Canvas, *points: tuple[float, float]) -> None:
 
 
 def patient_flow(view: AnyView) -> Block:
-    """A diagram from randomisation to analysis."""
+    """A diagram from screening to analysis."""
     cohort, groups = view.now.cohort, view.groups
     if cohort is None:
         return Group()
-    head: Box = [
-        ("Enrolled" if view.words.one_arm else "Randomised", cohort.count + cohort.other_arms + cohort.filtered)
-    ]
+    randomised = cohort.count + cohort.other_arms + cohort.filtered
+    flow = {"screened": randomised + (cohort.only_screened or 0), "randomised": randomised, "treated": None}
+    head: Box = [("Enrolled" if view.words.one_arm else "Randomised", randomised)]
     left_out = [
         ("To arms not compared here", cohort.other_arms),
         ("Left out by the trial file's filter", cohort.filtered),
@@ -88,9 +88,19 @@ def patient_flow(view: AnyView) -> Block:
     if len(columns) == 1 and len(head) == 1:
         del columns[0][0]
     centres = [WIDTH / 2] if len(columns) == 1 else [WIDTH / 2 - 1.62, WIDTH / 2 + 1.62]
-    start = 0.03 + _height(head)
+    screening: Box = []
+    if cohort.only_screened:
+        screening = [
+            ("Screened", randomised + cohort.only_screened),
+            (f"Not {head[0][0].lower()}", cohort.only_screened),
+        ]
+    first = 0.03 + _height(screening) + _GAP if screening else 0.03
+    start = first + _height(head)
     with canvas(start + 0.15 + sum(_height(box) + _GAP for box in columns[0])) as page:
-        _draw_box(page, WIDTH / 2, 0.03, head)
+        if screening:
+            _draw_box(page, WIDTH / 2, 0.03, screening)
+            _draw_path(page, (WIDTH / 2, first - _GAP), (WIDTH / 2, first))
+        _draw_box(page, WIDTH / 2, first, head)
         for centre, boxes in zip(centres, columns, strict=True):
             top = start + 0.1 + _GAP
             for row, box in enumerate(boxes):
@@ -106,10 +116,15 @@ def patient_flow(view: AnyView) -> Block:
     note = ""
     if cohort.disposition is not None and cohort.disposition_date is None and view.kind != "final" and view.cutoff:
         note = " Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
+    if screening and view.kind != "final" and view.cutoff:
+        note += " Those who were only screened are counted as in the data transfer."
     alt = " ".join(
-        f"{name}: {count}." for box in (head, *(box for boxes in columns for box in boxes)) for name, count in box
+        f"{name}: {count}."
+        for box in (screening, head, *(box for boxes in columns for box in boxes))
+        for name, count in box
     )
-    return Figure(f"The flow of patients through the trial.{note}", alt, svg, "flow-figure")
+    figure = Figure(f"The flow of patients through the trial.{note}", alt, svg, "flow-figure")
+    return Group(figure, values={"results": {"flow": flow}})
 
 
 def completeness_sentence(view: AnyView) -> str | None:

@@ -59,7 +59,7 @@ def _overview_label(cohort: Cohort, key: str | int) -> str:
         name, *worse = cohort.adverse_events.severities[key:]
         return f"Any event rated {f'grade {name}' if name.isdigit() else name.lower()}{' or worse' if worse else ''}"
     if key == "deaths":
-        return "Died, by their disposition" if cohort.death_date is None else "Died"
+        return "Died, by their disposition" if cohort.death_date is None and cohort.died is None else "Died"
     return "Any adverse event" if key == "any_event" else f"Any {key} adverse event"
 
 
@@ -159,6 +159,7 @@ def _gaps(events: AdverseEvents | None) -> str:
         return ""
     lacking = {
         "no onset date": None if events.onset is None else np.isnat(events.onset),
+        "only part of an onset date": events.partly_dated,
         "no severity": None if events.severity is None else events.severity < 0,
         "seriousness not stated": None if events.serious is None else events.serious < 0,
     }
@@ -169,6 +170,18 @@ def _gaps(events: AdverseEvents | None) -> str:
     ]
     undated = " Events have no onset dates, so they are as in the data transfer." if events.onset is None else ""
     return f"The counts include {fmt.listed(parts)}.{undated}" if parts else undated
+
+
+def _undated_deaths(view: AnyView, cohort: Cohort) -> str:
+    events = cohort.adverse_events
+    dead = np.zeros(cohort.count, bool) if cohort.died is None else cohort.died.copy()
+    if events is not None and events.fatal is not None:
+        dead[events.patient[events.fatal]] = True
+    if cohort.death_date is not None:
+        dead &= np.isnat(cohort.death_date)
+    if view.kind == "final" or not view.cutoff or not dead.any():
+        return ""
+    return "A death or a fatal event with no date of death is counted, though it may have come after the cut-off."
 
 
 def safety(view: AnyView) -> Block:
@@ -188,7 +201,7 @@ def safety(view: AnyView) -> Block:
         "An overview of safety: patients affected.",
         ["", *headings(groups), *_difference_heading(tally)],
         rows,
-        [_COUNTING, _direction(groups), _gaps(events)],
+        [_COUNTING, _direction(groups), _gaps(events), _undated_deaths(view, cohort)],
         key="safety-table",
     )
     if events is None:

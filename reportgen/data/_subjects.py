@@ -1,0 +1,174 @@
+"""Reading the subjects' file."""
+
+import re
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+
+from reportgen._query import Query
+from reportgen.data._adam_checks import doubt_deaths, doubt_population, doubt_treatment
+from reportgen.data._arms import CONTROL, EXCLUDED, TREATMENT, RandomisationList, arm_codes
+from reportgen.data._cohort import Cohort, Patients, Variable
+from reportgen.data._columns import Columns
+from reportgen.data._deaths import deaths, may_say_death
+from reportgen.data._files import fold
+from reportgen.data._flags import read_flag
+from reportgen.data._records import Records, doubt_rows, quietly
+from reportgen.data._roster import Roster
+from reportgen.errors import InputError, Problem, _raise_any
+from reportgen.stats._numerics import Array, Dates, Integers, Labels
+from reportgen.trial._data_spec import DataSpec, SubjectsSpec, flag_columns
+
+_PLACE = re.compile(r"(site|cent(re|er)|hospital|clinic|country|region)[_. ]?(id|n|no|num|number|code)?")
+
+
+def subject_columns(data: DataSpec) -> list[str | None]:
+    spec = data.subjects
+    fates = [spec.disposition, spec.disposition_date, spec.death_date, *flag_columns(spec.died)]
+    return [spec.arm, spec.randomised, spec.site, *fates, *data._variables]
+
+
+def read_subjects(
+    columns: Columns, data: DataSpec, listed: RandomisationList | None, *, dated: bool, blind: bool
+) -> tuple[Patients, Roster]:
+    spec = data.subjects
+    everyone = {text.casefold() for text in columns.table.columns[fold(spec.id)]}
+    records = Records.by_patient(columns, spec.id, subject_columns(data))
+    ids = np.array(columns.identifiers(spec.id, unique="one patient has more than one row"), dtype=object)
+    if not len(ids):
+        raise InputError(*columns.problems, Problem(columns.table.file, "the table has no patients"))
+    entered = records.field(spec.randomised).dates(spec.randomised) if spec.randomised else None
+    undated = np.zeros(len(ids), bool) if entered is None else np.isnat(entered)
+    if listed:
+        arms = listed.join(columns, spec.id, everyone, undated)
+    elif spec.arm and spec.arms:
+        arms = arm_codes(records.field(spec.arm), spec.arm, spec.arms)
+    else:
+        # With no arm to go by, a rehearsal takes those with no date for screen failures.
+        arms = np.where(undated & blind, EXCLUDED, TREATMENT)
+    included, other = arms != EXCLUDED, (arms == EXCLUDED) & ~undated
+    filtered, unentered = _filtered_out(columns, spec, everyone - {"", *ids}, listed)
+    records.keep(included)
+    # A file sorted by arm would carry the arms in its row order, so that order goes no further.
+    order = np.argsort(ids[included], kind="stable")
+
+    def dates(name: str | None, required: bool = False) -> Dates | None:
+        return records.field(name).dates(name, required=required) if name else None
+
+    in_file_order = Cohort(
+        len(records),
+        randomised=dates(spec.randomised, dated),
+        site=_categories(records, spec, spec.site) if spec.site else None,
+        disposition=_categories(records, spec, spec.disposition) if spec.disposition else None,
+        disposition_date=dates(spec.disposition_date),
+        death_date=dates(spec.death_date),
+        variables={name: _variable(records, data, name).take(order) for name in data._variables},
+        other_arms=int(other.sum()),
+        filtered=len(filtered),
+        only_screened=int((~included & undated).sum()) + unentered or None,
+        died=read_flag(records, spec.died, "died", "a death") == 1 if spec.died else None,
+        row=columns.rows,
+    )
+    _doubt(records, data, in_file_order, arms[included])
+    patients = Patients(
+        in_file_order.take(order),
+        arms[included][order] == TREATMENT,
+        np.array(columns.texts(spec.id), dtype=object)[order],
+        Path(columns.table.file).absolute(),
+        other_arms_randomised=None if entered is None else entered[other],
+        filtered_randomised=filtered,
+    )
+    return patients, Roster({patient: index for index, patient in enumerate(ids[included][order])}, everyone)
+
+
+def _filtered_out(
+    columns: Columns, spec: SubjectsSpec, patients: set[str], listed: RandomisationList | None
+) -> tuple[Dates, int]:
+    """Of those whom `where` leaves out: when the randomised ones entered, and how many were only screened."""
+    if not (patients and spec.randomised):
+        return np.full(len(patients), np.datetime64("NaT", "D")), 0
+    rest, ids = quietly(columns), [text.casefold() for text in columns.table.columns[fold(spec.id)]]
+    rest.kept = np.flatnonzero([patient in patients for patient in ids])
+    owners, days = [ids[at] for at in rest.kept], rest.dates(spec.randomised)
+    entered = {patient: day for patient, day in zip(owners, days, strict=True) if not np.isnat(day)}
+    allocated = patients & listed.arms.keys() if listed else set()
+    if spec.arm and spec.arms:
+        arms = arm_codes(rest, spec.arm, spec.arms, otherwise=EXCLUDED)
+        allocated = {patient for patient, arm in zip(owners, arms, strict=True) if arm in (CONTROL, TREATMENT)}
+    dates = [entered.get(patient, np.datetime64("NaT", "D")) for patient in sorted(allocated | entered.keys())]
+    return np.array(dates, dtype="datetime64[D]"), len(patients) - len(dates)
+
+
+def _doubt(records: Records, data: DataSpec, cohort: Cohort, arms: Integers) -> None:
+    spec, columns = data.subjects, records.columns
+    if spec.disposition and cohort.disposition is not None and not (spec.died or spec.death_date):
+        text = "Some dispositions are not understood and may be deaths, which are then not counted as such."
+        remedy = f"Say who died with data.subjects.died, such as {{{spec.disposition}: VALUE}}, or death_date."
+        query = Query("died-not-understood", text, remedy)
+        doubt_rows(records.field(spec.disposition), query, spec.disposition, may_say_death(cohort.disposition))
+    if not spec.died and (spec.disposition or spec.death_date):
+        doubt_deaths(columns, deaths(cohort))
+    doubt_population(columns)
+    if data.adverse_events:
+        doubt_treatment(columns, spec.arms, arms)
+
+
+def _is_among(name: str, names: Sequence[str | None]) -> bool:
+    return fold(name) in map(fold, filter(None, names))
+
+
+def _is_coded(spec: SubjectsSpec, name: str) -> bool:
+    return _is_among(name, (*spec.categorical, *spec.values, spec.site, spec.disposition))
+
+
+def _categories(records: Records, spec: SubjectsSpec, name: str) -> Labels:
+    columns = records.field(name)
+    labels = columns.categories(name)
+    printed = {fold(column): words for column, words in spec.values.items()}
+    for code, word in printed.get(fold(name), {}).items():
+        labels[columns.matching({name: (code,)})] = word
+    return labels
+
+
+def _variable(records: Records, data: DataSpec, name: str) -> Variable:
+    spec, columns = data.subjects, records.field(name)
+    labels = {fold(column): label for column, label in spec.labels.items()}
+    label = labels.get(fold(name)) or columns.label(name) or name[:1].upper() + name[1:]
+    if _is_coded(spec, name) or not columns.is_numeric(name):
+        return Variable(label, levels=_categories(records, spec, name))
+    variable = Variable(label, numbers=columns.numbers(name))
+    # A stratum is a category whatever its type.
+    measured = _is_among(name, (*spec.baseline, *spec.subgroups, *(data.outcome.adjust_for if data.outcome else ())))
+    if measured and _PLACE.fullmatch(fold(name)) and len(np.unique(variable.values[~variable.missing])) > 2:
+        text = f"The column {name} seems to number places, but is analysed as a measurement."
+        columns.doubt(Query("code-as-measurement", text, "List it in data.subjects.categorical."), name)
+    return variable
+
+
+def every_column(file: Path, spec: SubjectsSpec, ids: Labels) -> dict[str, Array | Dates | Labels]:
+    """The subjects' file for these patients. A column is numbers or dates only if all of it reads as such.
+
+    Of a REDCap field that differs between a patient's rows, the first value is given.
+    """
+    header = [name for name in Columns(file, spec, "data.subjects", [spec.id]).table.header if name]
+    columns = Columns(file, spec, "data.subjects", header)
+    _raise_any(columns.problems)
+    records = Records.by_patient(columns, spec.id, header)
+    places = {patient: place for place, patient in enumerate(columns.texts(spec.id))}
+    if not places.keys() >= set(ids):
+        raise InputError(Problem(str(file), "the file has changed since it was analysed"))
+    records.keep(np.array([places[patient] for patient in ids], dtype=np.int64))
+
+    def typed(name: str) -> Array | Dates | Labels:
+        cells = quietly(records.field(name))
+        is_code = _is_coded(spec, name) or any(re.fullmatch(r"0\d+", text) for text in cells.texts(name))
+        if not is_code and fold(name) not in cells.table.value_labels:
+            for convert in (cells.numbers, cells.dates):
+                cells.problems.clear()
+                values = convert(name)
+                if not cells.problems:
+                    return values
+        return _categories(records, spec, name)
+
+    return {name: typed(name) for name in header}
