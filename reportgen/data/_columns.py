@@ -79,7 +79,8 @@ class Columns:
 
     def texts(self, name: str) -> list[str]:
         cells = self.table.columns[fold(name)]
-        return [cells[index] for index in self.kept.tolist()]
+        is_whole = np.array_equal(self.kept, np.arange(len(cells)))
+        return list(cells) if is_whole else [cells[index] for index in self.kept.tolist()]
 
     def complain(self, name: str, positions: Iterable[int], cause: str, *, discreet: bool = False) -> None:
         """`discreet` is for the arm, where a full list or a count of rows would unblind."""

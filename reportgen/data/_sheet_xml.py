@@ -97,9 +97,9 @@ def _marked(xml: bytes) -> bytes:
         value = b"<%bv>%b</%bv>" % (prefix, UNCALCULATED.encode(), prefix)
         return b'<%bc%b t="str">%b</%bc>' % (prefix, _TYPE.sub(b"", attributes), value, prefix)
 
-    if b't="e"' in xml or b"t='e'" in xml:
+    if b'"e"' in xml or b"'e'" in xml:
         xml = _ERROR_TYPE.sub(rb'\1"str"', xml)
-    if any(sign in xml for sign in (b"</f>", b":f>")):
+    if b"f>" in xml:
         xml = _BARE_FORMULA.sub(uncalculated, xml)
     return xml
 

@@ -1,5 +1,6 @@
 """The files of SAS, Stata and SPSS, with their labels, formats and missing values."""
 
+import contextlib
 import io
 import re
 from collections.abc import Callable
@@ -70,14 +71,17 @@ def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> Ra
     if not present:
         return table
     cells, about = _parsed(raw, suffix, encoding, usecols=list(present.values()), row_limit=MAX_ROWS + 1)
-    distinct = {name: set(cells[name]) for name in present.values()}
-    labels = {name: _value_labels(about.variable_value_labels.get(name, {}), distinct[name]) for name in distinct}
-    texts = [value for name in distinct for value in (*distinct[name], *labels[name].values()) if type(value) is str]
+    labels = {name: _value_labels(about.variable_value_labels.get(name, {}), cells[name]) for name in cells}
+    foreign = {
+        name: _not_ascii(cells[name]) if about.readstat_variable_types[name] == "string" else [] for name in cells
+    }
+    texts = [text for name in cells for text in (*foreign[name], *labels[name].values())]
     decoded = _decoder(texts, request, encoding)
     for name, column in present.items():
         values = cells[column]
-        if encoding and any(type(value) is str and not value.isascii() for value in distinct[column]):
-            values = [decoded(value) for value in values]
+        if encoding and foreign[column]:
+            readable = {text: decoded(text) for text in foreign[column]}
+            values = [readable.get(value, value) for value in values]
         if request.spec.date_format not in ("excel", "excel1904"):
             values = as_displayed(values, about.original_variable_types.get(column), origin)
         title = about.column_names_to_labels.get(column)
@@ -89,8 +93,16 @@ def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> Ra
     return table
 
 
-def _value_labels(labels: dict[Any, str], values: set[Any]) -> dict[Any, str]:
+def _not_ascii(cells: list[Any]) -> list[str]:
+    with contextlib.suppress(TypeError):  # A missing cell is not text.
+        if "".join(cells).isascii():
+            return []
+    return [cell for cell in dict.fromkeys(cells) if type(cell) is str and not cell.isascii()]
+
+
+def _value_labels(labels: dict[Any, str], cells: list[Any]) -> dict[Any, str]:
     """Labels that are only on missing values, such as Stata's .a, do not make a column one of codes."""
+    values = set(cells) if labels else set()
     if values.isdisjoint(labels):
         return {}
     return {code: label for code, label in labels.items() if code in values or not isinstance(code, str)}

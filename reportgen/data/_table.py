@@ -121,15 +121,21 @@ def _cell(value: Any) -> str:
 
 def _tidy(value: Any) -> str:
     text = _cell(value)
-    if type(text) is StoredNumber:
+    if type(text) is StoredNumber or (text.isascii() and text.isalnum()):
         return text
     return unicodedata.normalize("NFC", " ".join(CONTROL_CHARACTERS.sub(" ", text).replace("\u200b", "").split()))
 
 
+class _Tidy(dict[Any, str]):
+    """Tidies each distinct value once."""
+
+    def __missing__(self, value: Any) -> str:
+        self[value] = text = _tidy(value)
+        return text
+
+
 def tidied(cells: Iterable[Any]) -> list[str]:
-    values = list(cells)
-    tidy = {value: _tidy(value) for value in set(values)}
-    return [tidy[value] for value in values]
+    return list(map(_Tidy().__getitem__, cells))
 
 
 def from_rows(table: RawTable, rows: Rows, header_row: int, request: Request) -> RawTable:
