@@ -218,7 +218,7 @@ class Columns:
             is_encoded = all(code in missing or parse_number(label, ".") is not None for code, label in labels.items())
             meant = labels | missing if is_encoded else missing
             texts = [meant.get(text, text) for text in texts]
-        return [float(text) if type(text) is StoredNumber else text for text in texts]
+        return [text.value if type(text) is StoredNumber else text for text in texts]
 
     def _evident_mark(self, written: set[str]) -> tuple[str | None, bool]:
         """The decimal mark that the trial file or the text shows, and whether it is sure for this column."""

@@ -34,7 +34,7 @@ class _Unreadable(Exception):
 def read_statistical(raw: bytes, suffix: str, request: Request) -> RawTable:
     try:
         if suffix == ".xpt":
-            return _read(_member(raw, request), suffix, request, _AS_BYTES)
+            raw = _member(raw, request)
         if suffix == ".por":
             return _read(raw, suffix, request, None)
         if request.spec.encoding or (suffix == ".dta" and not _UNICODE_STATA.match(raw)):

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from decimal import Decimal
+from functools import cached_property
 from itertools import islice
 from typing import Any
 
@@ -25,7 +26,9 @@ Rows = Iterator[tuple[int, Sequence[Any]]]
 class StoredNumber(str):
     """A cell that the file holds as a number, so that its point is a decimal point."""
 
-    __slots__ = ()
+    @cached_property
+    def value(self) -> float:
+        return float(self)
 
 
 @dataclass
