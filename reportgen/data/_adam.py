@@ -5,7 +5,7 @@ import os
 from pathlib import Path
 
 from reportgen.data._adam_checks import OF_OUTCOMES, unit_named
-from reportgen.data._files import STATISTICAL, WORKBOOKS, RawTable, fold, read_table
+from reportgen.data._files import SUFFIXES, RawTable, fold, read_table
 from reportgen.errors import InputError, Problem
 from reportgen.trial._data_spec import FileSpec
 
@@ -33,9 +33,8 @@ _OTHERS = ("USUBJID", "STUDYID", "PARAMCD", "AVAL", "CNSR", "TRTEMFL", *_POPULAT
 
 
 def find_data_set(folder: Path, name: str) -> Path | None:
-    suffixes = (*STATISTICAL, *WORKBOOKS, ".csv", ".tsv")
     files = sorted(folder.iterdir()) if folder.is_dir() else []
-    return next((path for path in files if path.stem.lower() == name and path.suffix.lower() in suffixes), None)
+    return next((path for suffix in SUFFIXES for path in files if path.name.lower() == name + suffix), None)
 
 
 def _read(path: Path) -> RawTable:

@@ -7,8 +7,7 @@ from reportgen._text import read_bytes
 from reportgen.data._dataset_json import read_dataset_json
 from reportgen.data._delimited import read_delimited
 from reportgen.data._parquet import read_parquet
-from reportgen.data._statistical import STATISTICAL as STATISTICAL
-from reportgen.data._statistical import read_statistical
+from reportgen.data._statistical import STATISTICAL, read_statistical
 from reportgen.data._table import RawTable as RawTable
 from reportgen.data._table import Request
 from reportgen.data._table import fold as fold

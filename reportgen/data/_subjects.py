@@ -163,7 +163,7 @@ def every_column(file: Path, spec: SubjectsSpec, ids: Labels) -> dict[str, Array
     def typed(name: str) -> Array | Dates | Labels:
         cells = quietly(records.field(name))
         is_code = _is_coded(spec, name) or any(re.fullmatch(r"0\d+", text) for text in cells.texts(name))
-        if not is_code and fold(name) not in cells.table.value_labels:
+        if not is_code and (fold(name) not in cells.table.value_labels or cells.is_numeric(name)):
             for convert in (cells.numbers, cells.dates):
                 cells.problems.clear()
                 values = convert(name)
