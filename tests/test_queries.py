@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 from support import BASE, PARAMS, cli_here, files_in, pdf_text, undrawn, word_text, words_of, write_trial
 
-from reportgen import analyse
+from reportgen import InputError, analyse
 from reportgen.sections import load_coded, load_open
 from reportgen.stats._screening import repeats_arm, set_apart
 from reportgen.trial import load_trial
@@ -108,7 +108,7 @@ FIGURES = [
     (
         "proportion",
         {"null_value": 0.5},
-        [{"treatment": {"events": 2, "n": 20}}, {"treatment": {"events": 45, "n": 50}}],
+        [{"treatment": {"events": 2, "n": 20}}, {"treatment": {"events": 35, "n": 50}}],
         "counts-rose",
     ),
 ]
@@ -340,3 +340,15 @@ def test_an_answer_closes_a_query_and_stays_in_the_closed_report(tmp_path, monke
         document = undrawn(kind, path)
         assert document.values["queries"] == []
         assert ("the run-in" in words_of(document.items())) == (kind == "interim")
+
+
+def test_counts_that_cannot_both_be_right_are_refused_until_answered(tmp_path):
+    blocks = {
+        "endpoint": {"name": "Response", "measure": "proportion", "benefit": "higher"},
+        "design": {"null_value": 0.5},
+    }
+    first, second = {"treatment": {"events": 2, "n": 20}}, {"treatment": {"events": 45, "n": 50}}
+    with pytest.raises(InputError, match="far more events than patients"):
+        analyse(write_trial(tmp_path, looks=[first, second], **blocks), 1)
+    second["answered"] = {"counts-rose": "Responses were confirmed late."}
+    assert analyse(write_trial(tmp_path, looks=[first, second], **blocks)).open_queries == []

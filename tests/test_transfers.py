@@ -82,11 +82,11 @@ def test_the_list_follows_a_looks_folder(tmp_path):
     assert read(path).treated.tolist() == [True, True, False, False]
 
 
-def test_a_patient_on_one_side_only_is_named_by_row_whatever_the_arm(tmp_path):
+def test_a_patient_on_one_side_only_is_named_whatever_the_arm(tmp_path):
     first, second = (refusal(with_list(tmp_path, "abcx", arms)) for arms in ("CTCT", "TCTC"))
     assert first == second
-    assert "list.csv: row 5, column patient: no patient in the subjects' file" in first
-    assert "s.csv: row 5, column id: this patient is not in the randomisation list" in first
+    assert "list.csv: row 5, column patient: no patient in the subjects' file has this id: x" in first
+    assert "s.csv: row 5, column id: this patient is not in the randomisation list: d" in first
 
 
 def test_an_unlisted_patient_with_no_date_was_only_screened_in_a_rehearsal_too(tmp_path):

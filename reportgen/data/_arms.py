@@ -18,6 +18,12 @@ def arm_codes(columns: Columns, name: str, arms: ArmValues, otherwise: int | Non
     )
 
 
+def _named(columns: Columns, id_column: str, positions: list[int]) -> str:
+    """In order of id, since the rows' order could carry the arms."""
+    ids = columns.texts(id_column)
+    return ", ".join(sorted(ids[position] for position in positions)[:20])
+
+
 @dataclass(frozen=True, repr=False)
 class RandomisationList:
     columns: Columns
@@ -34,8 +40,16 @@ class RandomisationList:
         """The subjects' arms. A patient who is not listed and has no date of randomisation was only screened."""
         listed = [text.casefold() for text in self.columns.texts(self.id_column)]
         strangers = [position for position, patient in enumerate(listed) if patient and patient not in everyone]
-        self.columns.complain(self.id_column, strangers, "no patient in the subjects' file has this id")
+        self.columns.complain(
+            self.id_column,
+            strangers,
+            f"no patient in the subjects' file has this id: {_named(self.columns, self.id_column, strangers)}",
+        )
         ids = [text.casefold() for text in subjects.texts(id_column)]
         unlisted = [at for at, patient in enumerate(ids) if patient and patient not in self.arms and not undated[at]]
-        subjects.complain(id_column, unlisted, "this patient is not in the randomisation list")
+        subjects.complain(
+            id_column,
+            unlisted,
+            f"this patient is not in the randomisation list: {_named(subjects, id_column, unlisted)}",
+        )
         return np.array([self.arms.get(patient, EXCLUDED) for patient in ids], dtype=np.int64)

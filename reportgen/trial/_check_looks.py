@@ -45,6 +45,19 @@ def check_looks(study: Study, scale: Scale) -> Faults:
                 at, f"looks are out of order: expected at least the {earlier} {scale.measure.unit} of the look before"
             )
         earlier = earlier if size is None else size
+        if index and not scale.measure.size_counts_events:
+            yield from _check_gains(study.looks[index - 1], look, at)
+
+
+def _check_gains(before: LookSpec, look: LookSpec, at: Location) -> Faults:
+    """A few outcomes may be reclassified, which is only queried. If most would have to be, one look is wrong."""
+    for old, new in ((before.control, look.control), (before.treatment, look.treatment)):
+        if not (old and new and old.n and new.n) or old.events is None or new.events is None:
+            continue
+        free = old.n - old.events
+        if free - (new.n - new.events) > max(free / 2, 4) and "counts-rose" not in look.answered:
+            cause = "an arm has gained far more events than patients since the look before; correct one of the two"
+            yield Fault(at, f"{cause}, or give the reason in 'answered' under counts-rose")
 
 
 def _summary_size(look: LookSpec, scale: Scale) -> int | None:
