@@ -71,7 +71,7 @@ def in_memory(table):
 
 def monitors_in_memory(plan, tables, boundaries):
     """The sizes are recorded, so each look's boundaries are the same in every trial, and are worked out once."""
-    looks = tuple(read_look(plan, number, in_memory(table)) for number, table in enumerate(tables, 1))
+    looks = tuple(read_look(plan, index, in_memory(table)) for index, table in enumerate(tables))
     monitors = [TrialAtLook("interim", plan, looks[: look.number]).monitoring for look in looks]
     for monitor, known in zip(monitors, boundaries, strict=True):
         vars(monitor)["boundaries"] = known

@@ -22,6 +22,7 @@ class Query:
     remedy: str = ""
     rows: str = ""
     gravity: int = 2
+    endpoint: str | None = None  # the key of the further endpoint that it is about
 
 
 def listed_rows(rows: Sequence[int]) -> str:

@@ -12,7 +12,7 @@ from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.queries._arms import REPEATS_ARM, REPEATS_ARM_UNNAMED, held_back
 from reportgen.outcomes import Measure
 from reportgen.trial._design_spec import DesignSpec
-from reportgen.trial._model import LookSpec
+from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale
 
@@ -31,12 +31,12 @@ class CodedTrial(TrialAtLook):
         identity = study.trial.model_copy(update={"treatment": "Arm A", "control": "Arm B"})
         monitor = None if plan.scale.no_effect or not plan.spec.efficacy else trial.monitoring
         bounds = [monitor.bound(look, "efficacy") if monitor else None for look in trial.looks]
-        specs = tuple(_coded_spec(look, plan.scale.measure, swap, bounds[look.number - 1]) for look in trial.looks)
+        specs = tuple(_coded_spec(look, plan.scale.measure, swap, bounds[look.index]) for look in trial.looks)
         study, kept = held_back(study, [look.patients for look in trial.looks])
         coded = study.model_copy(update={"trial": identity, "design": design, "looks": specs})
         coded_plan = Plan(coded, design, Scale.of(coded), None, exact_size=plan.exact_size)
         cuts = (cut and replace(cut, treated=cut.treated != swap) for cut in kept)
-        looks = tuple(read_look(coded_plan, number, patients) for number, patients in enumerate(cuts, 1))
+        looks = tuple(read_look(coded_plan, index, patients) for index, patients in enumerate(cuts))
         return cls("coded", coded_plan, looks, tuple(bounds) if monitor else (), trial.queries)
 
     @cached_property
@@ -47,7 +47,7 @@ class CodedTrial(TrialAtLook):
         )
 
     def beyond(self, look: Look) -> bool:
-        bound = self.bounds[look.number - 1]
+        bound = self.bounds[look.index]
         return look.z is not None and bound is not None and abs(look.z) >= bound
 
     @property

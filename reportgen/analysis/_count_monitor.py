@@ -28,15 +28,15 @@ class CountMonitor(Monitor):
 
     def bound(self, look: Look, kind: str) -> int | None:
         """In events: the least extreme count that stops."""
-        count, patients = -1 if look.overrun else getattr(self.boundaries, kind)[look.number - 1], look.counts[0][1]
+        count, patients = -1 if look.overrun else getattr(self.boundaries, kind)[look.index], look.counts[0][1]
         return self.counts.flipped(count, patients) if 0 <= count <= patients else None
 
     def crossed(self, look: Look) -> Crossed | None:
         if look.overrun:
             return None
-        if self.successes(look) >= self.boundaries.efficacy[look.number - 1]:
+        if self.successes(look) >= self.boundaries.efficacy[look.index]:
             return "efficacy"
-        return "futility" if self.successes(look) <= self.boundaries.futility[look.number - 1] else None
+        return "futility" if self.successes(look) <= self.boundaries.futility[look.index] else None
 
     def successes_needed(self, look: Look) -> int:
         """Among the patients still to come, to pass the final test."""
@@ -53,9 +53,9 @@ class CountMonitor(Monitor):
         efficacy, futility = list(bounds.efficacy), list(bounds.futility)
         for look, kind in self.overruled:
             if kind == "efficacy":
-                efficacy[look.number - 1] = look.counts[0][1] + 1
+                efficacy[look.index] = look.counts[0][1] + 1
             else:
-                futility[look.number - 1] = -1
+                futility[look.index] = -1
         found = CountBoundaries(bounds.sizes, efficacy, futility).adjusted_inference(self.successes(self.last), null)
         return AdjustedInference(
             found.p_one_sided, found.median_unbiased - null, (found.interval[0] - null, found.interval[1] - null)

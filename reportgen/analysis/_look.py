@@ -11,7 +11,8 @@ from reportgen.outcomes._observations import Sample
 from reportgen.stats._numerics import Z_95, Mask
 from reportgen.stats.estimation import Arm, Comparison
 from reportgen.stats.estimation._comparison import effect_where
-from reportgen.trial._model import LookSpec, Study
+from reportgen.trial._look_spec import LookSpec
+from reportgen.trial._model import Study
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale
 
@@ -20,10 +21,11 @@ from reportgen.trial._scale import Scale
 class Look:
     """`estimate`, `interval` and `z` are on the internal scale. `held_at` is the size that governs the boundaries.
 
-    `arms` are the treatment's summary and then control's, as far as they were given.
+    `arms` are the treatment's summary and then control's, as far as they were given. `index` counts this comparison's
+    looks from 0, and `number` the whole trial's from 1.
     """
 
-    number: int
+    index: int
     spec: LookSpec
     scale: Scale
     overrun: bool
@@ -35,6 +37,14 @@ class Look:
     estimate: float | None
     interval: tuple[float, float] | None
     size_is_implied: bool = False
+
+    @property
+    def number(self) -> int:
+        return self.spec._number or self.index + 1
+
+    @property
+    def analysed(self) -> bool:
+        return bool(self.arms) or self.estimate is not None
 
     @property
     def treatment(self) -> Arm | None:
@@ -143,9 +153,16 @@ def sample_of(patients: Patients, study: Study, rows: Mask | None = None) -> Sam
     return Sample.of(observed, patients.treated, usable if rows is None else usable & rows, strata, covariates)
 
 
-def read_look(plan: Plan, number: int, patients: Patients | None) -> Look:
+def not_yet_analysed(plan: Plan) -> Look:
+    """Stands in for the looks of a comparison that has had none."""
+    spec, fit = LookSpec(), Comparison(obstacle="this endpoint has not been analysed yet")
+    spec._number = len(plan.study._whole.looks)
+    return Look(0, spec, plan.scale, False, None, (), None, None, fit, None, None)
+
+
+def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     study, scale, measure = plan.study, plan.scale, plan.scale.measure
-    spec, sample = study.looks[number - 1], None
+    spec, sample = study.looks[index], None
     if spec._from_data:
         assert patients is not None and patients.cohort.outcomes is not None
         sample, rows = sample_of(patients, study), (patients.treated, ~patients.treated)
@@ -165,8 +182,8 @@ def read_look(plan: Plan, number: int, patients: Patients | None) -> Look:
         interval = scale.internal_range(spec._nominal_ci)
     elif fit.interval:
         interval = _internal(fit.interval, scale)
-    overrun = number > 1 and study.looks[number - 2].decision == "stop"
-    look = Look(number, spec, scale, overrun, size, tuple(arms), patients, sample, fit, estimate, interval)
+    overrun = index > 0 and study.looks[index - 1].decision == "stop"
+    look = Look(index, spec, scale, overrun, size, tuple(arms), patients, sample, fit, estimate, interval)
     if size is None and plan.unit_variance and fit.se:
         return replace(look, size=plan.unit_variance / fit.se**2, size_is_implied=True)
     return look

@@ -25,7 +25,7 @@ class Monitor(ABC):
         return self.looks[-1]
 
     def at(self, look: Look) -> Self:
-        return replace(self, looks=self.looks[: look.number])
+        return replace(self, looks=self.looks[: look.index + 1])
 
     @property
     def crossed_earlier(self) -> list[tuple[Look, Crossed]]:

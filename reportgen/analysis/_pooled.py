@@ -18,7 +18,8 @@ from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
 from reportgen.stats._numerics import Labels
 from reportgen.stats.estimation import Arm
-from reportgen.trial._model import ArmSpec, LookSpec, Study
+from reportgen.trial._look_spec import ArmSpec, LookSpec
+from reportgen.trial._model import Study
 from reportgen.trial._plan import solve_plan
 from reportgen.trial._scale import Scale
 

@@ -48,7 +48,7 @@ def within_levels(trial: TrialAtLook, variable: Variable) -> tuple[list[Level], 
     for relation, value, members in parts:
         # No margin is tested within a level, so its interval is the usual one.
         fit = scale.measure.compare_patients(sample_of(patients, trial.study, members), 0.0)
-        arms = [scale.measure.summarise(patients.cohort.outcomes, members & arm) for arm in trial.groups.masks]
+        arms = [scale.measure.summarise(patients.cohort.outcomes, members & arm) for arm in trial.arms.masks]
         levels.append(Level(relation, value, arms, *on_internal_scale(fit, scale)))
         if relation != "missing":
             fits.append(fit)

@@ -2,26 +2,31 @@
 
 import datetime
 import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Self
 
 from reportgen._query import Query
 from reportgen.analysis import _frames as frames
+from reportgen.analysis._comparisons import looks_of, under_the_procedure
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._groups import Groups
-from reportgen.analysis._look import Look, read_look
+from reportgen.analysis._look import Look
 from reportgen.analysis._monitor import Monitor
-from reportgen.analysis._z_monitor import ZMonitor
+from reportgen.analysis._z_monitor import Timing, ZMonitor
 from reportgen.analysis.queries import closed_queries
 from reportgen.analysis.queries._arms import held_back
+from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
 from reportgen.errors import Problem, _gathered, _raise_any
-from reportgen.trial._model import Study
-from reportgen.trial._plan import Plan, solve_plan
+from reportgen.stats.multiplicity import Verdict
+from reportgen.trial._model import Question, Role, Study
+from reportgen.trial._narrowing import role_of
+from reportgen.trial._plan import Plan
+from reportgen.trial._procedure import first_plans, hypothesis
 from reportgen.trial._report_spec import ReportOptions
 
 if TYPE_CHECKING:
@@ -30,10 +35,41 @@ if TYPE_CHECKING:
 
 @dataclass(frozen=True, repr=False)
 class PlannedTrial:
-    """The trial and its plan, for one `kind` of report."""
+    """The trial and its plan, for one `kind` of report.
+
+    A trial with several endpoints or arms is its first comparison, which holds the `others`. Each has a study that
+    is narrowed to it; `whole` is the study as it was written.
+    """
 
     kind: str
     plan: Plan
+    others: tuple[Self, ...] = field(default=(), kw_only=True)
+
+    @classmethod
+    def before_any_look(cls, study: Study) -> Self:
+        first, *others = (cls("design", plan) for plan in first_plans(study))
+        return replace(first, others=tuple(others))
+
+    @property
+    def comparisons(self) -> tuple[Self, ...]:
+        return self, *self.others
+
+    @property
+    def whole(self) -> Study:
+        return self.study._whole
+
+    @property
+    def question(self) -> Question:
+        return self.study._question
+
+    @property
+    def role(self) -> Role:
+        return role_of(self.whole, self.question.endpoint)
+
+    @property
+    def look_number(self) -> int:
+        """That of the report; 0 before the first."""
+        return len(self.whole.looks)
 
     @property
     def study(self) -> Study:
@@ -41,11 +77,11 @@ class PlannedTrial:
 
     @property
     def cutoff(self) -> datetime.date | None:
-        return self.study.looks[-1].cutoff if self.study.looks else None
+        return self.whole.looks[-1].cutoff if self.whole.looks else None
 
     @property
     def options(self) -> ReportOptions:
-        return self.study.report._used_by(self.kind, len(self.study.looks))
+        return self.study.report._used_by(self.kind, self.look_number)
 
     @property
     def closed(self) -> bool:
@@ -64,7 +100,7 @@ class PlannedTrial:
 
     @property
     def answers(self) -> dict[str, str]:
-        return self.study.looks[-1].answered if self.study.looks else {}
+        return self.whole.looks[-1].answered if self.whole.looks else {}
 
     @property
     def open_queries(self) -> list[Query]:
@@ -73,28 +109,68 @@ class PlannedTrial:
     def inputs(self) -> dict[str, object]:
         """The validated inputs that the report used, whatever files they came in."""
         identity = {"unblinded"} if self.kind == "final" else {"unblinded", "authors"}
-        study = self.study.model_copy(update={"report": self.options})
+        study = self.whole.model_copy(update={"report": self.options})
         return study.model_dump(
-            mode="json", exclude={"trial": identity, "data": True, "looks": True}, exclude_defaults=True
+            mode="json",
+            exclude={"trial": identity, "data": True, "looks": True, "endpoints": {"__all__": {"outcome"}}},
+            exclude_defaults=True,
         )
 
 
 @dataclass(frozen=True, repr=False)
 class TrialAtLook(PlannedTrial):
-    """A trial at one look, with the looks before it."""
+    """A trial at one look, with the looks before it. A comparison's `now` is its latest, which may be earlier.
+
+    `everyone` has the patients of all the arms at each of the trial's looks, and belongs to the first comparison.
+    A hypothesis in the charter's procedure has a `verdict`, and its plan is at the alpha that it holds.
+    """
 
     looks: tuple[Look, ...]
+    everyone: tuple[Patients | None, ...] = field(default=(), kw_only=True)
+    verdict: Verdict | None = field(default=None, kw_only=True)
+    timing: Timing | None = field(default=None, kw_only=True)
 
     @classmethod
-    def of(cls, study: Study, kind: str, solved: Callable[[], Plan] | None = None) -> Self:
+    def of(cls, study: Study, kind: str, solved: Callable[[], list[Plan]] | None = None) -> Self:
         """At the study's last look. Raises `InputError` with the problems of the design and of the data."""
-        plan, cuts = _gathered(solved or (lambda: solve_plan(study)), lambda: patients_at_looks(study))
+        plans, everyone = _gathered(solved or (lambda: first_plans(study)), lambda: patients_at_looks(study))
         if study._rehearsal:
-            study, cuts = held_back(study, cuts)
-            plan = replace(plan, study=study)
-        looks = tuple(read_look(plan, number, patients) for number, patients in enumerate(cuts, 1))
-        _raise_any(_problems_of_size(plan, looks))
-        return cls(kind, plan, looks)
+            study, everyone = held_back(study, everyone)
+            plans = first_plans(study)
+        return cls.of_patients(plans, everyone, kind)
+
+    @classmethod
+    def of_patients(cls, plans: Sequence[Plan], everyone: Sequence[Patients | None], kind: str) -> Self:
+        each = [cls(kind, plan, looks_of(plan, everyone)) for plan in plans]
+        _raise_any(problem for trial in each for problem in _problems_of_size(trial.plan, trial.looks))
+        first, *others = under_the_procedure(plans[0].study._whole, each)
+        return replace(first, others=tuple(others), everyone=tuple(everyone))
+
+    @property
+    def _number(self) -> int:
+        return len(self.everyone) or self.now.number
+
+    @property
+    def is_current(self) -> bool:
+        """Whether this comparison was analysed at the report's look."""
+        return self.now.analysed and self.now.number == self.look_number
+
+    @property
+    def tested_looks(self) -> tuple[Look, ...]:
+        return tuple(look for look in self.looks if look.analysed and not look.overrun)
+
+    @property
+    def guideline_met(self) -> bool | None:
+        """Whether all that the charter needs for stopping have crossed at one look, or passed their last analysis."""
+        needed = [hypothesis(self.whole, name) for name in self.whole.design.stop_needs]
+        latest = max((look.number for each in self.comparisons for look in each.tested_looks), default=0)
+
+        def crosses(monitor: Monitor | None) -> bool:
+            if monitor is None or not (monitor.last.number == latest or monitor.last.spec.final):
+                return False
+            return monitor.crossed(monitor.last) == "efficacy"
+
+        return all(crosses(each.monitoring) for each in self.comparisons if each.question in needed) if needed else None
 
     @property
     def now(self) -> Look:
@@ -114,16 +190,19 @@ class TrialAtLook(PlannedTrial):
 
     @property
     def answers(self) -> dict[str, str]:
-        return self.now.spec.answered
+        return self.whole.looks[self._number - 1].answered
 
     @cached_property
     def monitoring(self) -> Monitor | None:
-        plan, tested = self.plan, tuple(look for look in self.looks if not look.overrun)
+        """None without a planned size, or for a hypothesis that holds no alpha yet."""
+        plan, tested = self.plan, self.tested_looks
+        if not tested or (self.verdict and not self.verdict.alpha):
+            return None
         if plan.counts:
             return CountMonitor(plan, tested, plan.counts)
-        if plan.design is None or any(look.held_at is None for look in tested):
+        if plan.design is None or (not self.timing and any(look.held_at is None for look in tested)):
             return None
-        return ZMonitor(plan, tested, plan.design)
+        return ZMonitor(plan, tested, plan.design, self.timing)
 
     @property
     def z_monitoring(self) -> ZMonitor | None:
@@ -134,16 +213,35 @@ class TrialAtLook(PlannedTrial):
         return self.monitoring if isinstance(self.monitoring, CountMonitor) else None
 
     @property
+    def enrolled(self) -> Patients | None:
+        """For conduct and safety: in the first comparison, all the arms at the report's look."""
+        return self.everyone[-1] if self.everyone else self.now.patients
+
+    @property
+    def cohort(self) -> Cohort | None:
+        return self.enrolled.cohort if self.enrolled else None
+
+    @property
     def groups(self) -> Groups:
-        """Treatment, then control."""
-        identity, patients, count = self.study.trial, self.now.patients, self.plan.scale.measure.arms
-        if patients is None:
+        """The arms of `cohort`: each treatment, then control."""
+        if (patients := self.enrolled) is None:
             return Groups()
-        return Groups((identity.treatment, identity.control)[:count], (patients.treated, ~patients.treated)[:count])
+        if patients.arm is None:
+            identity, count = self.study.trial, self.plan.scale.measure.arms
+            return Groups((identity.treatment, identity.control)[:count], (patients.treated, ~patients.treated)[:count])
+        names = [*(arm.name for arm in self.whole._treatments.values()), self.whole.trial.control]
+        return Groups(tuple(names), tuple(patients.arm == (place + 1) % len(names) for place in range(len(names))))
+
+    @property
+    def arms(self) -> Groups:
+        """Treatment and control, among the patients of this comparison at its latest look."""
+        return replace(self, everyone=()).groups
 
     def at(self, look: Look) -> Self:
-        """The analysis as it stood at an earlier look."""
-        return self if look is self.now else replace(self, looks=self.looks[: look.number])
+        """This comparison as it stood at an earlier look."""
+        if look is self.now:
+            return self
+        return replace(self, looks=self.looks[: look.index + 1], everyone=self.everyone[: look.number], others=())
 
     def inputs(self) -> dict[str, object]:
         looks = [
@@ -156,7 +254,10 @@ class TrialAtLook(PlannedTrial):
         ]
         outcome = self.study._outcome
         model = outcome and outcome.model_dump(mode="json", include={"strata", "adjust_for", "test", "unit"})
-        return super().inputs() | {"looks": looks, "model": model}
+        own: dict[str, object] = {"looks": looks, "model": model}
+        if self.others:
+            own["others"] = [digest(other.inputs()) for other in self.others]
+        return super().inputs() | own
 
     def patients(self) -> "DataFrame":
         """A row for each patient randomised by the cut-off: every column of the subjects' file, and `arm`.
@@ -193,10 +294,8 @@ def _problems_of_size(plan: Plan, looks: tuple[Look, ...]) -> Iterator[Problem]:
             cause = (
                 "this look has less information than the one before; check their order, or record each look's 'size'"
             )
-            yield plan.study._problem(("looks", later.number - 1), cause)
+            yield plan.study._problem(("looks", later.index), cause)
     for look in looks:
         if plan.counts and not look.spec.final and (look.size or 0) > plan.counts.size:
             cause = f"this look has more patients than the maximum of {plan.size}"
-            yield plan.study._problem(
-                ("looks", look.number - 1), f"{cause}; raise design.size, or mark it 'final: true'"
-            )
+            yield plan.study._problem(("looks", look.index), f"{cause}; raise design.size, or mark it 'final: true'")

@@ -13,18 +13,29 @@ from reportgen.stats import sequential
 from reportgen.stats.sequential._boundaries import Crossed
 from reportgen.stats.sequential._scales import cumulative_alpha
 
+Timing = tuple[list[float], list[float] | None]
+
 
 @dataclass(frozen=True, repr=False)
 class ZMonitor(Monitor):
+    """`timing` gives the information fractions and those to spend by, if another comparison sets them."""
+
     design: sequential.Design
+    timing: Timing | None = None
 
     @property
     def fractions(self) -> list[float]:
+        if self.timing:
+            return self.timing[0][: len(self.looks)]
         return [(look.held_at or 0) / (self.plan.size or 1) for look in self.looks]
+
+    @property
+    def spent_by(self) -> list[float] | None:
+        return self.timing[1][: len(self.looks)] if self.timing and self.timing[1] else None
 
     @cached_property
     def boundaries(self) -> sequential.Boundaries:
-        return self._on_counts(self.design.at_looks(self.fractions, final=self.last.spec.final))
+        return self._on_counts(self.design.at_looks(self.fractions, final=self.last.spec.final, spent_by=self.spent_by))
 
     def _on_counts(self, boundaries: sequential.Boundaries) -> sequential.Boundaries:
         """Put the exact boundary of a rule with a beta prior in place of its normal approximation."""
@@ -45,22 +56,26 @@ class ZMonitor(Monitor):
 
     @property
     def has_future(self) -> bool:
-        return not self.last.spec.final and self.fractions[-1] < 1
+        return not (self.last.spec.final or self.last.spec.dropped) and self.fractions[-1] < 1
 
     @cached_property
     def whole_course(self) -> sequential.Boundaries:
         """The looks held, and then those still planned."""
-        return self._on_counts(self.design.with_looks_to_come(self.fractions)) if self.has_future else self.boundaries
+        return (
+            self._on_counts(self.design.with_looks_to_come(self.fractions, self.spent_by))
+            if self.has_future
+            else self.boundaries
+        )
 
     @property
     def final_z(self) -> float:
         return float(self.whole_course.efficacy[-1])
 
     def crossed(self, look: Look) -> Crossed | None:
-        return None if look.overrun or look.z is None else self.boundaries.crossed(look.number - 1, look.z)
+        return None if look.overrun or look.z is None else self.boundaries.crossed(look.index, look.z)
 
     def bound(self, look: Look, kind: str) -> float | None:
-        value = math.inf if look.overrun else float(getattr(self.boundaries, kind)[look.number - 1])
+        value = math.inf if look.overrun else float(getattr(self.boundaries, kind)[look.index])
         return value if math.isfinite(value) else None
 
     def effect_at(self, look: Look, kind: str) -> float | None:
@@ -95,9 +110,9 @@ class ZMonitor(Monitor):
             return None
         last, z, ordering = self.last, self.last.z, copy.deepcopy(self.design._binding(self.boundaries))
         for look, kind in self.overruled:
-            getattr(ordering, kind)[look.number - 1] = math.inf if kind == "efficacy" else -math.inf
+            getattr(ordering, kind)[look.index] = math.inf if kind == "efficacy" else -math.inf
             if kind == "harm":
-                ordering.futility[look.number - 1] = -math.inf
+                ordering.futility[look.index] = -math.inf
         drift = sequential.adjusted_inference(ordering, z, 1.0)
         middle = last.effect_where(z - drift.median_unbiased)
         interval = last.effects_between(z - drift.interval[0], z - drift.interval[1])

@@ -8,11 +8,12 @@ from reportgen.data._columns import Columns
 from reportgen.stats._numerics import Integers, Mask
 from reportgen.trial._data_spec import ArmValues
 
-CONTROL, TREATMENT, EXCLUDED = range(3)
+# Further treatments count on from the first.
+CONTROL, TREATMENT, EXCLUDED = 0, 1, 1000
 
 
 def arm_codes(columns: Columns, name: str, arms: ArmValues, otherwise: int | None = None) -> Integers:
-    meanings = {CONTROL: arms.control, TREATMENT: arms.treatment, EXCLUDED: arms.exclude}
+    meanings = dict(enumerate(arms._by_arm)) | {EXCLUDED: arms.exclude}
     return columns.codes(
         name, meanings, otherwise=otherwise, declared_in="declared in data.subjects.arms", discreet=True
     )

@@ -54,6 +54,7 @@ class AdverseEvents(Rows):
 class Cohort(Rows):
     """Both arms pooled, in order of patient id. `other_arms`, `filtered` and `only_screened` count the rest.
 
+    `outcomes` are the primary endpoint's; `further` and `populations` are by the other endpoints' keys.
     `died` is the flag of that name alone; `death_date` and `disposition` may record other deaths.
     `row`, here and in the parts, is the row of the file, for queries. It is no part of the fingerprint.
     """
@@ -71,6 +72,8 @@ class Cohort(Rows):
     filtered: int = 0
     only_screened: int | None = None
     died: Mask | None = None
+    further: dict[str, Observations] | None = None
+    populations: dict[str, Mask] | None = None
     row: Integers | None = field(default=None, compare=False)
 
     @property
@@ -89,12 +92,14 @@ class Cohort(Rows):
             variables={name: variable.take(keep) for name, variable in self.variables.items()},
             outcomes=self.outcomes and self.outcomes.take(keep),
             adverse_events=events,
+            further=self.further and {key: observed.take(keep) for key, observed in self.further.items()},
+            populations=self.populations and {key: members[keep] for key, members in self.populations.items()},
         )
 
 
 @dataclass(frozen=True, repr=False)
 class Patients:
-    """`ids` are spelt as in the subjects' `file`."""
+    """`ids` are spelt as in the subjects' `file`. With `trial.treatments`, `arm` is 0 for control or counts them."""
 
     cohort: Cohort
     treated: Mask
@@ -103,3 +108,4 @@ class Patients:
     other_arms_randomised: Dates | None = None
     filtered_randomised: Dates | None = None
     queries: tuple[Query, ...] = ()
+    arm: Integers | None = None

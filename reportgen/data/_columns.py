@@ -25,7 +25,7 @@ from reportgen.data._codes import (
 from reportgen.data._dates import DateError, evident_order, may_be_swapped, parse_date, partial_date
 from reportgen.data._files import read_table
 from reportgen.data._numbers import evident_marks, fits_the_other_way, parse_number, reads_two_ways
-from reportgen.data._table import UNCALCULATED, StoredNumber, fold
+from reportgen.data._table import UNCALCULATED, RawTable, StoredNumber, fold
 from reportgen.errors import InputError, Problem
 from reportgen.stats._numerics import Array, Dates, Integers, Labels
 from reportgen.trial._data_spec import FileSpec
@@ -41,12 +41,18 @@ class Columns:
     """The rows of one file that pass its `where`."""
 
     def __init__(
-        self, path: Path, spec: FileSpec, key: str, wanted: Iterable[str | None], optional: Iterable[str | None] = ()
+        self,
+        path: Path,
+        spec: FileSpec,
+        key: str,
+        wanted: Iterable[str | None],
+        optional: Iterable[str | None] = (),
+        read: Callable[..., RawTable] = read_table,
     ) -> None:
         """The `wanted` columns must be there; the `optional` ones are loaded if they are."""
         names = [*filter(None, wanted), *spec.where]
         self.spec, self.key = spec, key
-        self.table = table = read_table(path, spec, names, key, [*filter(None, optional)])
+        self.table = table = read(path, spec, names, key, [*filter(None, optional)])
         self.problems, self.queries = table.problems, list[Query]()
         absent = [name for name in dict.fromkeys(names) if fold(name) not in table.columns]
         if absent and not any(self.has(name) for name in names):

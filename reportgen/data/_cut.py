@@ -11,24 +11,31 @@ import numpy as np
 from reportgen._query import Query, listed_rows
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._deaths import died_after
-from reportgen.data._transfer import data_files, read_transfer
+from reportgen.data._transfer import data_files, of_endpoint, read_transfer
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.outcomes._observations import DAYS_IN, Observations
 from reportgen.stats._numerics import Array, Dates, Integers
-from reportgen.trial._model import LookSpec, Study
-from reportgen.trial._scale import Scale
+from reportgen.trial._data_spec import OutcomeSpec
+from reportgen.trial._look_spec import LookSpec
+from reportgen.trial._model import PRIMARY, Study
+from reportgen.trial._narrowing import scale_of
 
 
 def _reads_data(study: Study, look: LookSpec) -> bool:
     """A look given by its own numbers still takes conduct and safety from the data, if they can be cut to it."""
     if study.data is None:
         return False
-    return look._from_data or look.final or bool(look.cutoff and study.data.subjects.randomised)
+    cuts = [look._from_data and study._outcome is not None]
+    for key, spec in study.endpoints.items():
+        given = look.endpoints.get(key)
+        cuts.append(spec.outcome is not None and (given is None or (given._from_data and not given.skip)))
+    return any(cuts) or look.final or bool(look.cutoff and study.data.subjects.randomised)
 
 
 def files_read(study: Study) -> list[Path]:
+    data = study._data
     folders = [study._folder / (look.folder or "") for look in study.looks if _reads_data(study, look)]
-    return list(dict.fromkeys(path for folder in folders if study.data for path in data_files(study.data, folder)))
+    return list(dict.fromkeys(path for folder in folders if data for path in data_files(data, folder)))
 
 
 def patients_at_looks(study: Study) -> list[Patients | None]:
@@ -37,14 +44,15 @@ def patients_at_looks(study: Study) -> list[Patients | None]:
     problems: list[Problem] = []
     reading = [look for look in study.looks if _reads_data(study, look)]
     for folder in dict.fromkeys(look.folder for look in reading):
-        assert study.data is not None
+        data = study._data
+        assert data is not None
         dated = any(look.cutoff for look in reading if look.folder == folder)
         try:
-            transfers[folder] = read_transfer(
-                study.data, study._folder / (folder or ""), dated=dated, blind=study._rehearsal
-            )
+            transfers[folder] = read_transfer(data, study._folder / (folder or ""), dated=dated, blind=study._rehearsal)
         except InputError as error:
             problems.extend(error.problems)
+    if not study._rehearsal:
+        problems += (problem for patients in transfers.values() for problem in _outside_dates(patients, study))
     _raise_any(problems)
     if study._rehearsal:
         transfers = {folder: _on_dummy_arms(patients, study) for folder, patients in transfers.items()}
@@ -54,18 +62,55 @@ def patients_at_looks(study: Study) -> list[Patients | None]:
     ]
 
 
+def _outside_dates(patients: Patients, study: Study) -> Iterator[Problem]:
+    dates, rows = patients.cohort.randomised, patients.cohort.row
+    if patients.arm is None or dates is None or rows is None:
+        return
+    for code, (key, arm) in enumerate(study._treatments.items(), 1):
+        opened, closed = (np.datetime64(day or "NaT", "D") for day in (arm.opened, arm.closed))
+        for wrong, when in ((dates < opened, "before it opened"), (dates > closed, "after it closed")):
+            # Listing more rows would list the arm.
+            if len(found := rows[wrong & (patients.arm == code)]):
+                place = f"row {found.min()}{' and others' if len(found) > 1 else ''}"
+                cause = f"a patient was randomised to an arm {when}; check the date, and trial.treatments.{key}"
+                yield Problem(str(patients.file), cause, place=place)
+
+
 def _on_dummy_arms(patients: Patients, study: Study) -> Patients:
     """By a checksum of the id, so that a patient keeps one dummy arm from transfer to transfer."""
     draws = [
         int.from_bytes(hashlib.sha256(f"dummy {patient}".encode()).digest()[:4]) / 2**32 for patient in patients.ids
     ]
-    return replace(patients, treated=np.array(draws) * (1 + study.design.allocation) < study.design.allocation)
+    if not study.trial.treatments:
+        return replace(patients, treated=np.array(draws) * (1 + study.design.allocation) < study.design.allocation)
+    dates = (
+        np.full(len(draws), np.datetime64("NaT", "D"))
+        if patients.cohort.randomised is None
+        else patients.cohort.randomised
+    )
+    ends = [
+        [np.datetime64(day or "NaT", "D") for day in (arm.opened, arm.closed)] for arm in study._treatments.values()
+    ]
+    shares = np.cumsum(
+        [np.ones(len(draws)), *(study.design.allocation * ~((dates < first) | (dates > last)) for first, last in ends)],
+        axis=0,
+    )
+    arm = (shares <= draws * shares[-1]).sum(axis=0)
+    return replace(patients, treated=arm > 0, arm=arm)
 
 
 def _at_look(patients: Patients, cutoff: datetime.date | None, study: Study) -> Patients:
     if cutoff:
         patients = _cut(patients, np.datetime64(cutoff, "D"), study)
-    return replace(patients, queries=(*patients.queries, *_blank_strata(patients, study)))
+    blank = [
+        of_endpoint(query, key) for key, spec in _outcomes(study).items() for query in _blank_strata(patients, spec)
+    ]
+    return replace(patients, queries=(*patients.queries, *blank))
+
+
+def _outcomes(study: Study) -> dict[str, OutcomeSpec]:
+    specs = {PRIMARY: study._outcome} | {key: spec.outcome for key, spec in study.endpoints.items()}
+    return {key: spec for key, spec in specs.items() if spec}
 
 
 def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
@@ -77,14 +122,21 @@ def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
         other_arms=cohort.other_arms - _later(patients.other_arms_randomised, day),
         filtered=cohort.filtered - _later(patients.filtered_randomised, day),
     )
-    if (observed := cohort.outcomes) and (spec := study._outcome):
-        window = None
-        if (start := cohort.time_zero) is not None:
+    outcomes = {PRIMARY: cohort.outcomes, **(cohort.further or {})}
+    further = {}
+    for key, spec in _outcomes(study).items():
+        observed, window = outcomes[key], None
+        assert observed is not None
+        if (start := cohort.randomised if observed.start is None else observed.start) is not None:
             window = ((day - start) / np.timedelta64(1, "D") + spec.day_one) / DAYS_IN[spec.unit]
             if spec.time:
-                queries += tuple(_rounded_past(observed, window, spec.file or patients.file))
-        cohort = replace(cohort, outcomes=Scale.of(study).measure.cut(observed, day, window))
-    return Patients(cohort, patients.treated[keep], patients.ids[keep], patients.file, queries=queries)
+                queries += tuple(
+                    of_endpoint(query, key) for query in _rounded_past(observed, window, spec.file or patients.file)
+                )
+        further[key] = scale_of(study, key).measure.cut(observed, day, window)
+    cohort = replace(cohort, outcomes=further.pop(PRIMARY, None), further=further or None)
+    arm = None if patients.arm is None else patients.arm[keep]
+    return Patients(cohort, patients.treated[keep], patients.ids[keep], patients.file, queries=queries, arm=arm)
 
 
 def _later(dates: Dates | None, day: np.datetime64) -> int:
@@ -124,9 +176,9 @@ def _rounded_past(observed: Observations, window: Array, file: str | Path) -> It
         yield Query("rounded-times", text, remedy, _place(file, observed.row[close]), gravity=3)
 
 
-def _blank_strata(patients: Patients, study: Study) -> Iterator[Query]:
+def _blank_strata(patients: Patients, spec: OutcomeSpec) -> Iterator[Query]:
     cohort = patients.cohort
-    blanks = {name: cohort.variables[name].missing for name in (study._outcome.strata if study._outcome else ())}
+    blanks = {name: cohort.variables[name].missing for name in spec.strata}
     if (names := [name for name, blank in blanks.items() if blank.any()]) and cohort.row is not None:
         text = f"Some patients have no value of {' or '.join(names)}, and are analysed as a stratum of their own."
         rows = cohort.row[np.any(list(blanks.values()), axis=0)]

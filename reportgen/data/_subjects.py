@@ -17,8 +17,8 @@ from reportgen.data._flags import read_flag
 from reportgen.data._records import Records, doubt_rows, quietly
 from reportgen.data._roster import Roster
 from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.stats._numerics import Array, Dates, Integers, Labels
-from reportgen.trial._data_spec import DataSpec, SubjectsSpec, flag_columns
+from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
+from reportgen.trial._data_spec import DataSpec, Filter, SubjectsSpec, flag_columns
 
 _PLACE = re.compile(r"(site|cent(re|er)|hospital|clinic|country|region)[_. ]?(id|n|no|num|number|code)?")
 
@@ -26,7 +26,14 @@ _PLACE = re.compile(r"(site|cent(re|er)|hospital|clinic|country|region)[_. ]?(id
 def subject_columns(data: DataSpec) -> list[str | None]:
     spec = data.subjects
     fates = [spec.disposition, spec.disposition_date, spec.death_date, *flag_columns(spec.died)]
-    return [spec.arm, spec.randomised, spec.site, *fates, *data._variables]
+    return [
+        spec.arm,
+        spec.randomised,
+        spec.site,
+        *fates,
+        *data._variables,
+        *(name for kept in data._populations.values() for name in kept),
+    ]
 
 
 def read_subjects(
@@ -68,18 +75,29 @@ def read_subjects(
         filtered=len(filtered),
         only_screened=int((~included & undated).sum()) + unentered or None,
         died=read_flag(records, spec.died, "died", "a death") == 1 if spec.died else None,
+        populations={key: _population(records, key, kept)[order] for key, kept in data._populations.items()} or None,
         row=columns.rows,
     )
     _doubt(records, data, in_file_order, arms[included])
     patients = Patients(
         in_file_order.take(order),
-        arms[included][order] == TREATMENT,
+        arms[included][order] != CONTROL,
         np.array(columns.texts(spec.id), dtype=object)[order],
         Path(columns.table.file).absolute(),
         other_arms_randomised=None if entered is None else entered[other],
         filtered_randomised=filtered,
+        arm=arms[included][order] if spec.arms and spec.arms.treatments else None,
     )
     return patients, Roster({patient: index for index, patient in enumerate(ids[included][order])}, everyone)
+
+
+def _population(records: Records, key: str, kept: Filter) -> Mask:
+    if not (members := records.matching(kept)).any():
+        wanted = " and ".join(f"{name} = {' or '.join(values)}" for name, values in kept.items())
+        records.columns.problems.append(
+            Problem(records.columns.table.file, f"no patient has {wanted}", place=f"endpoints.{key}.population")
+        )
+    return members
 
 
 def _filtered_out(
@@ -95,7 +113,7 @@ def _filtered_out(
     allocated = patients & listed.arms.keys() if listed else set()
     if spec.arm and spec.arms:
         arms = arm_codes(rest, spec.arm, spec.arms, otherwise=EXCLUDED)
-        allocated = {patient for patient, arm in zip(owners, arms, strict=True) if arm in (CONTROL, TREATMENT)}
+        allocated = {patient for patient, arm in zip(owners, arms, strict=True) if arm != EXCLUDED}
     dates = [entered.get(patient, np.datetime64("NaT", "D")) for patient in sorted(allocated | entered.keys())]
     return np.array(dates, dtype="datetime64[D]"), len(patients) - len(dates)
 
@@ -139,7 +157,9 @@ def _variable(records: Records, data: DataSpec, name: str) -> Variable:
         return Variable(label, levels=_categories(records, spec, name))
     variable = Variable(label, numbers=columns.numbers(name))
     # A stratum is a category whatever its type.
-    measured = _is_among(name, (*spec.baseline, *spec.subgroups, *(data.outcome.adjust_for if data.outcome else ())))
+    measured = _is_among(
+        name, (*spec.baseline, *spec.subgroups, *(name for outcome in data._outcomes for name in outcome.adjust_for))
+    )
     if measured and _PLACE.fullmatch(fold(name)) and len(np.unique(variable.values[~variable.missing])) > 2:
         text = f"The column {name} seems to number places, but is analysed as a measurement."
         columns.doubt(Query("code-as-measurement", text, "List it in data.subjects.categorical."), name)

@@ -1,7 +1,8 @@
 """One data transfer, read and joined by patient."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
@@ -11,20 +12,35 @@ from reportgen.data._adverse import VERBATIM, event_columns, read_adverse_events
 from reportgen.data._arms import RandomisationList
 from reportgen.data._cohort import AdverseEvents, Patients
 from reportgen.data._columns import Columns
+from reportgen.data._files import fold, read_table
 from reportgen.data._outcomes import outcome_columns, read_outcomes
 from reportgen.data._records import REDCAP
 from reportgen.data._roster import Roster
 from reportgen.data._subjects import read_subjects, subject_columns
+from reportgen.data._table import RawTable
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.outcomes._observations import Observations
 from reportgen.stats._numerics import Dates
 from reportgen.trial._data_spec import AdverseEventsSpec, DataSpec, FileSpec, OutcomeSpec
+from reportgen.trial._model import PRIMARY
 
 Part = TypeVar("Part")
 
 
+def own_block(endpoint: str, text: str) -> str:
+    return text.replace("data.outcome", f"endpoints.{endpoint}.outcome")
+
+
+def of_endpoint(query: Query, key: str) -> Query:
+    return (
+        query
+        if key == PRIMARY
+        else replace(query, key=f"{query.key}/{key}", remedy=own_block(key, query.remedy), endpoint=key)
+    )
+
+
 def data_files(spec: DataSpec, folder: Path) -> list[Path]:
-    parts = (spec.subjects, spec.randomisation, spec.outcome, spec.adverse_events)
+    parts = (spec.subjects, spec.randomisation, *spec._outcomes, spec.adverse_events)
     return list(dict.fromkeys(folder / part.file for part in parts if part and part.file))
 
 
@@ -37,10 +53,12 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool, blind: bool = Fa
     patients, roster = reader.subjects(blind) or (None, Roster.unknown())
     randomised = patients.cohort.randomised if patients else None
     outcomes = reader.outcomes(spec.outcome, roster, randomised) if spec.outcome else None
+    further = {key: reader.further(key, roster, randomised) for key in spec._further}
     events = reader.adverse_events(spec.adverse_events, roster) if spec.adverse_events else None
     _raise_any(problem for problems in reader.problems for problem in problems)
     assert patients is not None
     cohort = replace(patients.cohort, outcomes=outcomes, adverse_events=events)
+    cohort = replace(cohort, further={key: observed for key, observed in further.items() if observed} or None)
     return replace(patients, cohort=cohort, queries=tuple(query for queries in reader.queries for query in queries))
 
 
@@ -51,6 +69,27 @@ class _Reader:
         self.data, self.folder, self.dated = data, folder, dated
         self.problems: list[Sequence[Problem]] = []
         self.queries: list[Sequence[Query]] = []
+        self._tables: dict[object, RawTable] = {}
+
+    def _table(self, path: Path, spec: FileSpec, wanted: Sequence[str], key: str, optional: Sequence[str]) -> RawTable:
+        """A file is read once, with the columns of every part that is in it."""
+        place = path, spec.sheet, spec.member, spec.header_row, spec.encoding, spec.separator
+        table = self._tables.get(place)
+        # A workbook with no sheet named may have these columns on another sheet.
+        if table is None or not table.columns.keys() >= set(map(fold, wanted)):
+            table = self._tables[place] = read_table(path, spec, wanted, key, [*optional, *self._columns_in(path)])
+        return replace(table, problems=list(table.problems))
+
+    def _columns_in(self, path: Path) -> Iterator[str]:
+        data = self.data
+        parts: list[tuple[FileSpec, Sequence[str | None]]] = [
+            (spec, (*outcome_columns(spec), *OF_OUTCOMES)) for spec in data._outcomes
+        ]
+        if data.adverse_events:
+            parts.append((data.adverse_events, (*event_columns(data.adverse_events), VERBATIM)))
+        for spec, names in parts:
+            if self.folder / (spec.file or data.subjects.file) == path:
+                yield from filter(None, (spec.id, *spec.where, *names, *REDCAP))
 
     def _attempt(
         self,
@@ -62,7 +101,7 @@ class _Reader:
     ) -> Part | None:
         id_column = spec.id or self.data.subjects.id
         try:
-            columns = Columns(self.folder / (spec.file or ""), spec, key, [id_column, *wanted], optional)
+            columns = Columns(self.folder / (spec.file or ""), spec, key, [id_column, *wanted], optional, self._table)
             result = read(columns, id_column)
         except InputError as error:
             self.problems.append(error.problems)
@@ -109,6 +148,18 @@ class _Reader:
                 columns, spec, id_column, roster, randomised, dated=self.dated, own_rows=own_rows
             ),
         )
+
+    def further(self, key: str, roster: Roster, randomised: Dates | None) -> Observations | None:
+        """Read as the primary outcome is, but with every message pointing to its own block."""
+        problems, queries = len(self.problems), len(self.queries)
+        observed = self.outcomes(self.data._further[key], roster, randomised)
+        own = partial(own_block, key)
+        self.problems[problems:] = [
+            [replace(problem, cause=own(problem.cause), place=own(problem.place)) for problem in found]
+            for found in self.problems[problems:]
+        ]
+        self.queries[queries:] = [[of_endpoint(query, key) for query in found] for found in self.queries[queries:]]
+        return observed
 
     def adverse_events(self, spec: AdverseEventsSpec, roster: Roster) -> AdverseEvents | None:
         subjects = self.data.subjects

@@ -14,6 +14,7 @@ from reportgen.render._cells import read_cells
 from reportgen.render._respell import respell
 
 _UNSEEN = ("values", "cover", "omitted", "verbatim", "for_notes")
+_OF_THE_WHOLE_TRIAL = ("comparisons", "accrual", "flow", "safety", "guideline_met")
 _UNTITLED: Json = {"title": "Report", "label": "", "banner": "", "running": "", "date": None, "paper": None}
 
 
@@ -46,12 +47,14 @@ def document_of(*blocks: Block) -> Document:
 
 
 def _assembled(items: list[Json]) -> Document:
-    values = {"format": 1}
+    values: Json = {"format": 1}
     for item in items:
         for inner in (item, *item.get("blocks", ())):
             if inner["kind"] == "values":
                 values = _merged(values, inner["values"])
     cover = _UNTITLED | next((item for item in items if item["kind"] == "cover"), {})
+    if first := cover.get("first_comparison"):
+        values = _with_first_comparison(values, *first)
     verbatim = [text for item in items if item["kind"] == "verbatim" for text in item["texts"]]
     notes = _notes(items)
     items = [item for item in _with_omissions(items) if item["kind"] not in _UNSEEN]
@@ -84,6 +87,16 @@ def _merged(old: Any, new: Any) -> Any:
     if isinstance(old, list) and isinstance(new, list) and len(old) == len(new):
         return [_merged(*pair) for pair in zip(old, new, strict=True)]
     return new
+
+
+def _with_first_comparison(values: Json, endpoint: str, arm: str) -> Json:
+    """Each part's own values are those of the first comparison, which is listed with the others too."""
+    for name in ("design", "results", "interpretation"):
+        if "comparisons" in (part := values.get(name, {})):
+            own = {key: value for key, value in part.items() if key not in _OF_THE_WHOLE_TRIAL}
+            listed = _merged({endpoint: {arm: own}}, part["comparisons"])
+            values = values | {name: part | {"comparisons": listed}}
+    return values
 
 
 def _notes(items: list[Json]) -> dict[str, list[str]]:

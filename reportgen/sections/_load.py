@@ -10,7 +10,7 @@ from reportgen.data._transfer import read_transfer
 from reportgen.errors import InputError, Problem, _gathered
 from reportgen.sections._views import Analysis, Coded, Pooled, Reported
 from reportgen.trial import Trial, load_trial
-from reportgen.trial._plan import solve_plan
+from reportgen.trial._procedure import first_plans
 from reportgen.trial._rehearsal import rehearsed
 from reportgen.trial._yaml import Location
 
@@ -32,8 +32,8 @@ def _loaded(trial: TrialFile) -> Trial:
 def load_design(trial: TrialFile) -> tuple[Reported, Beliefs]:
     """The plan, and the beliefs held before the trial. No look and no data file is read."""
     loaded = load_trial(trial).model_copy(update={"looks": ()})
-    plan = solve_plan(loaded._study())
-    return Reported("design", plan), read_beliefs(loaded.interpretation, plan)
+    planned = Reported.before_any_look(loaded._study())
+    return planned, read_beliefs(loaded, [each.plan for each in planned.comparisons])
 
 
 def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, Beliefs]:
@@ -79,18 +79,18 @@ def analysis_at(trial: Trial, look: int, *, final: bool = False) -> Analysis:
 
 def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Analysis, Beliefs]:
     analysis = analysis_at(trial, look, final=final)
-    return analysis, read_beliefs(trial.interpretation, analysis.plan)
+    return analysis, read_beliefs(trial, [each.plan for each in analysis.comparisons])
 
 
 def vet(trial: Trial) -> Analysis:
     """Raise, in one go, each `InputError` that this trial's notebooks would meet."""
     study = trial._study()
-    solved = cache(lambda: solve_plan(study))
+    solved = cache(lambda: first_plans(study))
 
     def design() -> None:
-        plan = solved()
-        plan.candidates()
-        read_beliefs(trial.interpretation, plan)
+        plans = solved()
+        plans[0].candidates()
+        read_beliefs(trial, plans)
 
     return _gathered(design, lambda: Analysis.of(study, "interim", solved))[1]
 
@@ -99,7 +99,9 @@ def open_queries(trial: Trial) -> list[Problem]:
     """Those of every look or, before the first, of the data files. Raises as `vet` does."""
 
     def unused_data() -> Sequence[Query]:
-        return read_transfer(trial.data, trial._folder, dated=False).queries if trial.data and not trial.looks else ()
+        return (
+            read_transfer(data, trial._folder, dated=False).queries if (data := trial._data) and not trial.looks else ()
+        )
 
     analysis, unused = _gathered(lambda: vet(trial), unused_data)
     found: list[tuple[Location, Query]] = [(("data",), query) for query in unused]

@@ -17,7 +17,7 @@ class Reported(PlannedTrial):
         return words_for(self.study, self.precision)
 
     def __repr__(self) -> str:
-        return f"<{type(self).__name__} of {self.study.trial.id}, with {len(self.study.looks)} looks held>"
+        return f"<{type(self).__name__} of {self.study.trial.id}, with {self.look_number} looks held>"
 
 
 class Analysis(Reported, TrialAtLook):

@@ -63,7 +63,7 @@ def left_out() -> Block:
 
 
 def provenance(subject: Reported, beliefs: Beliefs | None = None) -> Block:
-    inputs = subject.inputs() | ({"interpretation": beliefs.inputs(len(subject.study.looks))} if beliefs else {})
+    inputs = subject.inputs() | ({"interpretation": beliefs.inputs(subject.look_number)} if beliefs else {})
     fingerprint = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))
     pairs = [

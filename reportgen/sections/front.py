@@ -22,7 +22,7 @@ _LABELS = {
 def cover(subject: Reported) -> Block:
     """The title, the running heads, and what is being compared."""
     study, words, kind = subject.study, subject.words, "rehearsal" if subject.study._rehearsal else subject.kind
-    look, cutoff = len(study.looks) or None, subject.cutoff
+    look, cutoff = subject.look_number or None, subject.cutoff
     label, running = (text.format(look=look) for text in _LABELS[kind])
     if words.one_arm:
         label = label.removesuffix(": both arms pooled")
@@ -49,6 +49,7 @@ def cover(subject: Reported) -> Block:
             "cover",
             title=study.trial.title or study.trial.id,
             trial=study.trial.id,
+            first_comparison=list(subject.question),
             label=label,
             running=running + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
             banner=banner,

@@ -6,7 +6,7 @@ from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
 
 
-def check_data(data: DataSpec, scale: Scale) -> Faults:
+def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faults:
     subjects, outcome = data.subjects, data.outcome
     if data.randomisation:
         if subjects.arm:
@@ -18,14 +18,18 @@ def check_data(data: DataSpec, scale: Scale) -> Faults:
     if scale.measure.arms == 1 and subjects.arms and subjects.arms.control:
         yield Fault(("data", "subjects", "arms"), "a single arm has no 'control'; list other arms under 'exclude'")
     if subjects.arms:
-        yield from _check_distinct(("data", "subjects", "arms"), *dict(subjects.arms).values())
+        yield from _check_distinct(("data", "subjects", "arms"), *subjects.arms._by_arm, subjects.arms.exclude)
+        if not all(subjects.arms._by_arm[1:]):
+            yield Fault(
+                ("data", "subjects", "arms"), "needs the values of 'treatment', or of each of 'treatments'", True
+            )
     for key in ("baseline", "subgroups", "site", "disposition", "died"):
         for column in flag_columns(getattr(subjects, key)):
             if column.casefold() in (subjects.id.casefold(), (subjects.arm or "").casefold()):
                 yield Fault(
                     ("data", "subjects", key), f"{column!r} would print patients' ids or arms in the open report"
                 )
-    printed = {name.casefold() for name in (*data._variables, subjects.site, subjects.disposition) if name}
+    printed = {name.casefold() for name in (*variables, subjects.site, subjects.disposition) if name}
     for column in subjects.values:
         if column.casefold() not in printed:
             cause = "no report prints this column; name it in baseline, subgroups, site or disposition"

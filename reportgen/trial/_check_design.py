@@ -40,7 +40,7 @@ def check_error_rates(design: DesignSpec) -> Faults:
             yield Fault((*at, "timing"), "expected rising information fractions that end in 1")
 
 
-def check_design(design: DesignSpec, scale: Scale) -> Faults:
+def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = False) -> Faults:
     measure = scale.measure
     faults = list(check_effect(design.alternative, ("design", "alternative"), scale))
     yield from faults
@@ -59,13 +59,13 @@ def check_design(design: DesignSpec, scale: Scale) -> Faults:
     for key in ("control_rate", "sd"):
         if getattr(design, key) is not None and key != measure.planning_key:
             yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
-    yield from _check_monitoring(design, ("design",), scale)
+    yield from _check_monitoring(design, ("design",), scale, needs_size=not borrows_timing)
     for name, candidate in design.candidates.items():
         yield from _check_monitoring(with_candidate(design, candidate), ("design", "candidates", name), scale)
 
 
-def _check_monitoring(design: DesignSpec, at: Location, scale: Scale) -> Faults:
-    if design.size is None and (design.efficacy or design.futility or design.power or design.candidates):
+def _check_monitoring(design: DesignSpec, at: Location, scale: Scale, *, needs_size: bool = True) -> Faults:
+    if needs_size and design.size is None and (design.efficacy or design.futility or design.power or design.candidates):
         if design.alternative is None:
             yield Fault(at, "give 'size', or an 'alternative' to solve it from", absence=True)
         elif not has_variance(design, scale):

@@ -6,7 +6,8 @@ from scipy.special import ndtri
 
 from reportgen.trial._check_priors import check_effect, has_variance
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
-from reportgen.trial._model import ArmSpec, LookSpec, Study
+from reportgen.trial._look_spec import ArmSpec, LookSpec
+from reportgen.trial._model import Study
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
 

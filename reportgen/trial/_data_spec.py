@@ -3,9 +3,9 @@
 import codecs
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field
+from pydantic import AfterValidator, Field, PrivateAttr
 
-from reportgen.trial._fields import Cells, Count, Name, Names, Section, Size, Text
+from reportgen.trial._fields import Cells, Count, Key, Name, Names, Section, Size, Text
 
 Filter = dict[Name, Cells]
 Flag = Name | Annotated[Filter, Field(min_length=1)]
@@ -45,8 +45,15 @@ class FileSpec(Section):
 
 class ArmValues(Section):
     control: Names = ()
-    treatment: Names
+    treatment: Names = ()
+    treatments: dict[Key, Names] = {}
+    """In place of `treatment`: by the keys of trial.treatments."""
     exclude: Cells = ()
+
+    @property
+    def _by_arm(self) -> tuple[tuple[str, ...], ...]:
+        """Control's values, and then each treatment's."""
+        return self.control, *(self.treatments.values() or (self.treatment,))
 
 
 class RandomisationSpec(FileSpec):
@@ -136,8 +143,16 @@ class DataSpec(Section):
     outcome: OutcomeSpec | None = None
     adverse_events: AdverseEventsSpec | None = None
 
+    # `Study._data` fills these in from the further endpoints, by their keys.
+    _further: dict[str, OutcomeSpec] = PrivateAttr(default={})
+    _populations: dict[str, Filter] = PrivateAttr(default={})
+
+    @property
+    def _outcomes(self) -> list[OutcomeSpec]:
+        return [outcome for outcome in (self.outcome, *self._further.values()) if outcome]
+
     @property
     def _variables(self) -> tuple[str, ...]:
         """The subjects' columns that are described, or that enter the model."""
-        modelled = (*self.outcome.strata, *self.outcome.adjust_for) if self.outcome else ()
+        modelled = [name for outcome in self._outcomes for name in (*outcome.strata, *outcome.adjust_for)]
         return tuple(dict.fromkeys((*self.subjects.baseline, *self.subjects.subgroups, *modelled)))

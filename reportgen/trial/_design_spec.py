@@ -1,5 +1,6 @@
 """The `design` block of a trial file."""
 
+import re
 from typing import Annotated, Any, Literal
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
@@ -8,6 +9,7 @@ from reportgen.trial._fields import (
     Count,
     Date,
     Name,
+    Names,
     Number,
     Positive,
     Probability,
@@ -18,6 +20,13 @@ from reportgen.trial._fields import (
 )
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._yaml import MAX_LOOKS
+
+
+def _fraction(value: Any) -> Any:
+    """So that thirds can add up to 1."""
+    if isinstance(value, str) and (parts := re.fullmatch(r"(\d{1,9}) ?/ ?([1-9]\d{0,8})", value.strip())):
+        return int(parts[1]) / int(parts[2])
+    return value
 
 
 def _ratio(value: Any) -> Any:
@@ -31,6 +40,8 @@ def _ratio(value: Any) -> Any:
 
 
 Timing = Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Field(min_length=1, max_length=MAX_LOOKS)]
+MOST_HYPOTHESES = 60
+Weight = Annotated[float, Field(ge=0, le=1), BeforeValidator(_fraction), WithJsonSchema({"type": ["number", "string"]})]
 CriticalValue = Annotated[float, Field(ge=-40, le=40)]
 
 
@@ -95,7 +106,20 @@ class AccrualPlan(Section):
     end: Date
 
 
-class DesignSpec(Section):
+class Multiplicity(Section):
+    """A hypothesis is an endpoint's key or, with several treatments, endpoint/arm."""
+
+    procedure: Literal["fixed_sequence", "holm", "graph", "dunnett"]
+    hypotheses: Annotated[Names, Field(max_length=MOST_HYPOTHESES)] = ()
+    weights: Annotated[dict[Name, Weight], Field(max_length=MOST_HYPOTHESES)] = {}
+    """Each hypothesis's share of alpha at the start."""
+    passes: Annotated[dict[Name, dict[Name, Weight]], Field(max_length=MOST_HYPOTHESES)] = {}
+    """Where a rejected hypothesis's alpha goes, as shares."""
+
+
+class TestSpec(Section):
+    """How one hypothesis is tested."""
+
     alpha: Probability | None = None
     """The total type I error. Give it with `sides`; with neither, one-sided 0.025."""
     sides: Annotated[int, Field(ge=1, le=2)] | None = None
@@ -117,5 +141,16 @@ class DesignSpec(Section):
     """The planned information fractions, ending in 1."""
     efficacy: RuleSpec | None = None
     futility: FutilitySpec | None = None
+
+
+class EndpointDesign(TestSpec):
+    spend_with: Name | None = None
+    """An endpoint whose information fraction this one spends by."""
+
+
+class DesignSpec(TestSpec):
     candidates: Annotated[dict[Name, Candidate], Field(max_length=7)] = {}
     accrual: AccrualPlan | None = None
+    multiplicity: Multiplicity | None = None
+    stop_needs: Names = ()
+    """The hypotheses that must all cross at one look before the charter suggests stopping."""

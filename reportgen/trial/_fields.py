@@ -69,6 +69,12 @@ def _iso_date(value: Any) -> Any:
         raise ValueError(f"expected a date as year-month-day, such as 2024-09-30, not {value!r}") from None
 
 
+def _key(text: str) -> str:
+    if not re.fullmatch(r"\w[\w +-]{0,59}", text):
+        raise ValueError("expected a key of up to 60 letters and digits, with only _ + - or spaces between them")
+    return text
+
+
 def _as_list(value: Any) -> Any:
     return value if isinstance(value, list | tuple | Mapping) else [value]
 
@@ -88,6 +94,7 @@ Cells = Annotated[
     BeforeValidator(_as_list),
     WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
 ]
+Key = Annotated[Name, AfterValidator(_key)]
 Number = Annotated[float, Field(ge=-1e12, le=1e12)]
 Positive = Annotated[float, Field(gt=0, le=1e12), AfterValidator(lambda value: _not_tiny(value))]
 Probability = Annotated[float, Field(gt=0, lt=1)]

@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import Field
 
-from reportgen.trial._fields import Name, Number, Positive, Probability, Section, Size, Text
+from reportgen.trial._fields import Key, Name, Number, Positive, Probability, Section, Size, Text
 from reportgen.trial._prior_spec import Evidence, PriorSpec, Share
 
 Level = Annotated[float, Field(ge=0.5, le=0.9999)]
@@ -73,7 +73,7 @@ class DecisionSpec(Section):
     """Where size counts events: how many patients are paid for with each. Default 1."""
 
 
-class InterpretationSpec(Section):
+class EndpointBeliefs(Section):
     equivalence: tuple[Number, Number] | StatedRange | None = None
     """The range of equivalence, lower value first. Default: the null value at both ends."""
     priors: Annotated[dict[Name, PriorSpec], Field(min_length=1, max_length=12)] | None = None
@@ -82,6 +82,9 @@ class InterpretationSpec(Section):
     """Further effects of interest."""
     likelihood: Literal["normal", "exact"] | None = None
     """Default: the normal one, unless an arm has two events or fewer."""
+
+
+class InterpretationSpec(EndpointBeliefs):
     level: Level = 0.95
     prediction_level: Level | None = None
     simulation: SimulationSpec = SimulationSpec()
@@ -90,3 +93,5 @@ class InterpretationSpec(Section):
     partition: PartitionSpec | None = None
     contamination: ContaminationSpec | None = None
     decision: DecisionSpec | None = None
+    endpoints: dict[Key, EndpointBeliefs] = {}
+    """For the further endpoints, which take none of the above priors."""

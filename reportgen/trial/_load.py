@@ -1,17 +1,20 @@
 """Reading a trial file."""
 
 import os
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from reportgen.errors import InputError, _raise_any
+from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.trial._check_data import check_data
 from reportgen.trial._check_design import check_design, check_error_rates
 from reportgen.trial._check_interpretation import check_interpretation
 from reportgen.trial._check_looks import check_looks, check_order
 from reportgen.trial._check_priors import check_effect
+from reportgen.trial._check_whole import check_shape, check_testing
 from reportgen.trial._fields import Fault, Faults
-from reportgen.trial._model import Trial
+from reportgen.trial._model import PRIMARY, Trial
+from reportgen.trial._narrowing import lender_of, narrowed, questions
 from reportgen.trial._scale import Scale
 from reportgen.trial._validate import validate
 from reportgen.trial._yaml import Location, read_yaml
@@ -29,9 +32,7 @@ def load_trial(path: str | os.PathLike[str]) -> Trial:
     trial, bad = validate(Trial, source, _STAND_INS)
     if trial is not None:
         trial._source = source
-        for fault in _faults(trial, bad):
-            if not (fault.absence and _may_hide(bad, fault.location)):
-                source.problems.append(source.problem(fault.location, fault.cause))
+        source.problems += _problems(trial, bad)
     if trial is None or source.problems:
         raise InputError(*sorted(dict.fromkeys(source.problems), key=lambda problem: problem.line or 0))
     return trial
@@ -46,20 +47,41 @@ def _may_hide(bad: list[Location], location: Location) -> bool:
     """Whether a key that failed could be the one found missing at this location."""
     return any(
         failed[:2] == location[:2]
-        or failed[0] == "design"
+        or failed[0] in ("design", "endpoints", "trial")
         or failed[:2] == ("interpretation", "priors")
         or (failed[0] == "data" and location[0] == "looks")
         for failed in bad
     )
 
 
-def _faults(trial: Trial, bad: list[Location]) -> Faults:
-    yield from check_error_rates(trial.design)
+def _problems(trial: Trial, bad: list[Location]) -> Iterator[Problem]:
+    def located(study: Trial, faults: Iterable[Fault]) -> Iterator[Problem]:
+        for fault in faults:
+            place = study._source.relocate(fault.location) if study._source.relocate else fault.location
+            if not (fault.absence and _may_hide(bad, place)):
+                yield study._problem(fault.location, fault.cause)
+
+    shape = [] if trial.endpoint.name == _UNKNOWN_ENDPOINT["name"] else list(check_shape(trial))
+    yield from located(trial, [*_trial_faults(trial), *shape])
+    if trial._is_simple:
+        yield from located(trial, _comparison_faults(trial, bad))
+    elif not shape and trial.endpoint.name != _UNKNOWN_ENDPOINT["name"]:
+        yield from located(trial, check_testing(trial))
+        for narrow in (narrowed(trial, question) for question in questions(trial)):
+            yield from located(narrow, _comparison_faults(narrow, bad))
+
+
+def _trial_faults(trial: Trial) -> Faults:
     yield from check_order(trial.looks)
     for index, paragraph in enumerate(trial.report.paragraphs):
         if (paragraph.look is None) == (paragraph.report in ("closed", "open")):
             cause = "give 'look' for a closed or an open report, and for no other"
             yield Fault(("report", "paragraphs", index), cause, absence=True)
+
+
+def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
+    if trial._question.endpoint == PRIMARY or trial._whole.endpoints[trial._question.endpoint].design._given():
+        yield from check_error_rates(trial.design)
     if trial.endpoint.name == _UNKNOWN_ENDPOINT["name"] or ("design", "null_value") in bad:
         return
     scale = Scale.of(trial)
@@ -68,8 +90,10 @@ def _faults(trial: Trial, bad: list[Location]) -> Faults:
     elif faults := list(check_effect(trial.design.null_value, ("design", "null_value"), scale)):
         yield from faults
     else:
-        yield from check_design(trial.design, scale)
+        yield from check_design(
+            trial.design, scale, borrows_timing=bool(lender_of(trial._whole, trial._question.endpoint))
+        )
     yield from check_looks(trial, scale)
-    if trial.data:
-        yield from check_data(trial.data, scale)
+    if trial.data and (whole := trial._whole._data):
+        yield from check_data(trial.data, scale, whole._variables)
     yield from check_interpretation(trial, scale)

@@ -2,18 +2,22 @@
 
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, Literal, Self
+from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
-from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_validator
 
 from reportgen.errors import InputError, Problem
 from reportgen.outcomes import MEASURES
-from reportgen.trial._data_spec import DataSpec, OutcomeSpec
-from reportgen.trial._design_spec import DesignSpec
-from reportgen.trial._fields import Count, Date, Name, Names, Number, Positive, Section, Text
+from reportgen.trial._data_spec import DataSpec, Filter, OutcomeSpec
+from reportgen.trial._design_spec import DesignSpec, EndpointDesign
+from reportgen.trial._fields import Date, Key, Name, Names, Section, Text, without_blanks
 from reportgen.trial._interpretation_spec import InterpretationSpec
+from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._report_spec import ReportOptions
 from reportgen.trial._yaml import Location, Source
+
+PRIMARY = "primary"
+MOST_TREATMENTS, MOST_ENDPOINTS = 12, 50
 
 if TYPE_CHECKING:
     MeasureName = str
@@ -35,11 +39,28 @@ def _known_format(value: Any) -> Any:
     return 1
 
 
+class TreatmentArm(Section):
+    """A name alone stands for `name`."""
+
+    model_config = {"json_schema_extra": lambda schema: schema.update(type=["object", "string", "number"])}
+
+    name: Name
+    opened: Date | None = None
+    closed: Date | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_is_absent(cls, data: Any) -> Any:
+        return {"name": data} if isinstance(data, str) else without_blanks(cls, data)
+
+
 class Identity(Section):
     id: Annotated[Name, AfterValidator(_folder_name)]
     title: Name | None = None
     control: Name = "Control"
     treatment: Name = "Treatment"
+    treatments: Annotated[dict[Key, TreatmentArm], Field(max_length=MOST_TREATMENTS)] = {}
+    """In place of `treatment`: several, by key."""
     source: Text | None = None
     authors: Names = ()
     """Of the final report."""
@@ -54,53 +75,32 @@ class Endpoint(Section):
     benefit: Literal["lower", "higher"]
 
 
-class AuxiliaryLevel(Section):
-    """The patients with one result of an early measurement."""
-
-    n: Count = 0
-    events: Count = 0
-    pending: Count = 0
+Role = Literal["primary", "secondary", "component", "safety"]
 
 
-class ArmSpec(Section):
-    n: Count | None = None
-    """Patients with a known outcome."""
-    events: Count | None = None
-    pending: Count = 0
-    mean: Number | None = None
-    sd: Positive | None = None
-    exposure: Positive | None = None
-    """Total time at risk."""
-    auxiliary: dict[Name, AuxiliaryLevel] = {}
+class FurtherEndpoint(Section):
+    name: Name
+    measure: MeasureName | None = None
+    benefit: Literal["lower", "higher"] | None = None
+    role: Role = "secondary"
+    component_of: Key | None = None
+    """For a component, its composite. Default: primary."""
+    same_as: Key | None = None
+    """Another endpoint, whose measure, outcome and results this one takes."""
+    population: Filter = {}
+    """Only the subjects with these values."""
+    outcome: OutcomeSpec | None = None
+    design: EndpointDesign = EndpointDesign()
 
 
-class LookSpec(Section):
-    estimate: Number | None = None
-    se: Positive | None = None
-    """On the analysis scale, which is the log for a ratio."""
-    ci: tuple[Number, Number] | None = None
-    """On the natural scale."""
-    level: Annotated[float, Field(ge=0.5, le=0.99999)] = 0.95
-    """Of `ci`."""
-    size: Count | None = None
-    control: ArmSpec | None = None
-    treatment: ArmSpec | None = None
-    cutoff: Date | None = None
-    folder: Text | None = None
-    """Holds this look's own data transfer."""
-    decision: Literal["continue", "stop"] | None = None
-    final: bool = False
-    answered: dict[Name, Text] = {}
-    """By a query's key, the reason why this look's input is right."""
+class Question(NamedTuple):
+    """One endpoint, for one arm against control."""
 
-    @property
-    def _nominal_ci(self) -> tuple[float, float] | None:
-        """The interval, if it can be printed as it was given."""
-        return self.ci if self.level == 0.95 else None
+    endpoint: str = PRIMARY
+    arm: str = "treatment"
 
-    @property
-    def _from_data(self) -> bool:
-        return self.estimate is None and self.control is None and self.treatment is None
+    def __str__(self) -> str:
+        return f"{self.endpoint}/{self.arm}"
 
 
 class Study(Section):
@@ -109,6 +109,7 @@ class Study(Section):
     format: Annotated[Literal[1], BeforeValidator(_known_format)]
     trial: Identity
     endpoint: Endpoint
+    endpoints: Annotated[dict[Key, FurtherEndpoint], Field(max_length=MOST_ENDPOINTS)] = {}
     design: DesignSpec = DesignSpec()
     looks: tuple[LookSpec, ...] = ()
     data: DataSpec | None = None
@@ -116,10 +117,41 @@ class Study(Section):
 
     _source: Source = PrivateAttr(default_factory=lambda: Source("trial file"))
     _rehearsal: bool = PrivateAttr(default=False)
+    # A study that was narrowed to one comparison knows which, and the study that it came from.
+    _question: Question = PrivateAttr(default=Question())
+    _narrowed_from: "Study | None" = PrivateAttr(default=None)
+
+    @property
+    def _whole(self) -> "Study":
+        return self._narrowed_from or self
+
+    @property
+    def _treatments(self) -> dict[str, TreatmentArm]:
+        return self.trial.treatments or {"treatment": TreatmentArm(name=self.trial.treatment)}
+
+    @property
+    def _is_simple(self) -> bool:
+        """It is one comparison as it stands."""
+        has_more = self.endpoints or self.trial.treatments or self.design.multiplicity or self.design.stop_needs
+        return not (has_more or any(look.endpoints for look in self.looks))
 
     @property
     def _folder(self) -> Path:
         return Path(self._source.file).parent
+
+    @property
+    def _data(self) -> DataSpec | None:
+        """With all that the endpoints need from the files, and the arms in the trial's order."""
+        if self.data is None or self._is_simple:
+            return self.data
+        subjects = self.data.subjects
+        if subjects.arms and subjects.arms.treatments:
+            ordered = {key: subjects.arms.treatments[key] for key in self._treatments}
+            subjects = subjects.model_copy(update={"arms": subjects.arms.model_copy(update={"treatments": ordered})})
+        data = self.data.model_copy(update={"subjects": subjects})
+        data._further = {key: spec.outcome for key, spec in self.endpoints.items() if spec.outcome}
+        data._populations = {key: spec.population for key, spec in self.endpoints.items() if spec.population}
+        return data
 
     @property
     def _outcome(self) -> OutcomeSpec | None:
@@ -130,7 +162,7 @@ class Study(Section):
 
     def _as_of(self, number: int) -> Self:
         """The file as it stood when this look was reported: no later look, and no decision on this one."""
-        last = self.looks[number - 1].model_copy(update={"decision": None})
+        last = self.looks[number - 1].model_copy(update={"decision": None, "dropped": ()})
         return self.model_copy(update={"looks": (*self.looks[: number - 1], last)})
 
     def _interim_numbers(self) -> list[int]:
@@ -164,6 +196,6 @@ class Trial(Study):
 
     def _study(self) -> Study:
         study = Study.model_construct(**{name: getattr(self, name) for name in Study.model_fields})
-        study._source = Source(self._source.file, lines=self._source.lines)
-        study._rehearsal = self._rehearsal
+        study._source = Source(self._source.file, lines=self._source.lines, relocate=self._source.relocate)
+        study._rehearsal, study._question, study._narrowed_from = self._rehearsal, self._question, self._narrowed_from
         return study

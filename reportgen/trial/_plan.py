@@ -2,18 +2,19 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property
+from functools import cache, cached_property, partial
 
 from numpy.typing import ArrayLike
 
 from reportgen.errors import DesignError, InputError
 from reportgen.stats import bayes, sequential
 from reportgen.stats._numerics import Array, floats
+from reportgen.stats.multiplicity._dunnett import dunnett_design
 from reportgen.stats.predictive._binary_plan import BetaRule, BinaryPlan
 from reportgen.stats.predictive._count_plan import LARGEST_ARM, CountPlan, CountRule, of_successes
 from reportgen.stats.sequential._test_power import Power
 from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
-from reportgen.trial._model import Study
+from reportgen.trial._model import PRIMARY, Study
 from reportgen.trial._priors import PriorMaker
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
@@ -61,7 +62,7 @@ class Plan:
     @property
     def effect_design(self) -> sequential.Design | None:
         """The design, if its z scale can be turned into effects."""
-        return None if self.unit_variance is None else self.design
+        return None if self.unit_variance is None or self.exact_size is None else self.design
 
     @property
     def has_two_variances(self) -> bool:
@@ -208,7 +209,12 @@ def _with_counts(plan: Plan) -> Plan:
 def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
     spec, variance = plan.spec, plan.unit_variance
     alternative = None if variance is None else plan.alternative
-    if spec.size is None and alternative is None:
+    whole = plan.study._whole
+    shared = whole.design.multiplicity and whole.design.multiplicity.procedure == "dunnett"
+    rivals = len(whole._treatments) if shared and plan.study._question.endpoint == PRIMARY else 1
+    # With no size, Dunnett's critical value is still needed at the end.
+    unsized = spec.size is None and alternative is None
+    if unsized and rivals == 1:
         return plan
     power, futility = spec.power or 0.9, spec.futility
     rule = sequential.StoppingRule(
@@ -232,7 +238,10 @@ def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
     rule = replace(rule, efficacy=_rule(plan, efficacy) if efficacy else None)
     information = None if spec.size is None else spec.size / (variance or 1)
     moments = plan._z_moments if plan.has_two_variances and not one_variance else None
-    design = sequential.solve_design(rule, alternative, power=power, information=information, moments=moments)
+    solve = sequential.solve_design if rivals == 1 else partial(dunnett_design, arms=rivals, allocation=spec.allocation)
+    if unsized:
+        return replace(plan, design=solve(rule, information=1.0))
+    design = solve(rule, alternative, power=power, information=information, moments=moments)
     size = spec.size or design.information * (variance or 1)
     if size > _LARGEST_SIZE:
         raise DesignError(

@@ -5,7 +5,8 @@ import math
 from reportgen.errors import InputError
 from reportgen.stats._numerics import Z_95
 from reportgen.trial._data_spec import DataSpec
-from reportgen.trial._model import ArmSpec, LookSpec, Trial
+from reportgen.trial._look_spec import ArmSpec, LookSpec
+from reportgen.trial._model import Trial
 from reportgen.trial._scale import Scale
 
 

@@ -2,7 +2,7 @@
 
 import re
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -20,7 +20,7 @@ MAX_DEPTH = 20
 MAX_VALUES = 20_000
 MAX_LOOKS = 100
 # The keys of a look whose values an error may quote. Any other may hold a result.
-_HARMLESS_KEYS = frozenset(("size", "cutoff", "folder", "decision", "final", "level"))
+_HARMLESS_KEYS = frozenset(("size", "cutoff", "folder", "decision", "final", "level", "dropped"))
 
 
 @dataclass
@@ -32,8 +32,11 @@ class Source:
     lines: dict[Location, int] = field(default_factory=dict)
     undecided: list[Location] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    # From a place in a narrowed study to its place in the file.
+    relocate: Callable[[Location], Location] | None = None
 
     def problem(self, location: Location, cause: str) -> Problem:
+        location = self.relocate(location) if self.relocate else location
         known = next((location[:end] for end in range(len(location), 0, -1) if location[:end] in self.lines), ())
         if location[:1] == ("looks",) and not _HARMLESS_KEYS.intersection(location[2:3]):
             cause = cause.partition("; found")[0]

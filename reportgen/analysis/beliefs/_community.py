@@ -1,6 +1,7 @@
 """The community of priors, and what each member thinks after a look."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -11,6 +12,8 @@ from reportgen.stats.bayes import Belief, Beta, Chances, Distribution, Equivalen
 from reportgen.stats.bayes._curve import LikelihoodCurve
 from reportgen.stats.bayes._exact import exact_posterior
 from reportgen.trial._interpretation_spec import InterpretationSpec, StatedRange
+from reportgen.trial._model import Question, Trial
+from reportgen.trial._narrowing import narrowed
 from reportgen.trial._plan import Plan
 from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._priors import default_priors
@@ -89,14 +92,18 @@ class View:
 
 @dataclass(frozen=True, repr=False)
 class Beliefs:
-    """The trial file's interpretation block, on the internal scale."""
+    """One comparison's part of the interpretation block, on the internal scale. The first holds the `others`."""
 
     spec: InterpretationSpec
     plan: Plan
     opinions: tuple[Opinion, ...]
     equivalence: Equivalence
+    others: dict[Question, "Beliefs"] = field(default_factory=dict)
     _views: dict[int, tuple[Look, list[View]]] = field(default_factory=dict)
     _bases: dict[int, tuple[Look, Basis]] = field(default_factory=dict)
+
+    def of(self, question: Question) -> "Beliefs":
+        return self if question == self.plan.study._question else self.others[question]
 
     @property
     def level(self) -> float:
@@ -156,7 +163,8 @@ class Beliefs:
 
     def inputs(self, look: int) -> dict[str, Any]:
         known = {name: self.spec.external[name] for name in self.external(look)}
-        return self.spec.model_copy(update={"external": known}).model_dump(mode="json", exclude_defaults=True)
+        own = self.spec.model_copy(update={"external": known}).model_dump(mode="json", exclude_defaults=True)
+        return own | {str(question): beliefs.inputs(look) for question, beliefs in self.others.items()}
 
     def external(self, look: int) -> dict[str, Normal]:
         """The outside evidence that had appeared by this look."""
@@ -209,7 +217,13 @@ def _prior(plan: Plan, name: str, spec: PriorSpec) -> Distribution:
         raise InputError(plan.study._problem(("interpretation", "priors", name), str(error))) from None
 
 
-def read_beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
+def read_beliefs(trial: Trial, plans: Sequence[Plan]) -> Beliefs:
+    """With a plan for each of the trial's comparisons."""
+    first, *others = (_beliefs(narrowed(trial, plan.study._question).interpretation, plan) for plan in plans)
+    return replace(first, others={beliefs.plan.study._question: beliefs for beliefs in others})
+
+
+def _beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
     priors = spec.priors or default_priors(plan.spec)
     free = (
         index

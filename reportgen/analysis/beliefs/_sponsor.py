@@ -145,7 +145,7 @@ class SponsorPolicies:
         held = [view.belief for view in self.beliefs.after(look) if view.opinion.name == spec.prior]
         if not held:
             return None
-        now, left = Normal(*held[0].moments()), 0 if ended else max(spec.stages - look.number, 0)
+        now, left = Normal(*held[0].moments()), 0 if ended else max(spec.stages - look.index - 1, 0)
         failing = held[0].below(0.0)
         room = None if spec.max_size is None else max(int(spec.max_size - (look.size or 0)) // 2, 0)
         left, gains = left if room is None else min(left, room), {"abandon": 0.0}

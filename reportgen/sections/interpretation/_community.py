@@ -101,7 +101,7 @@ def community(subject: Reported, beliefs: Beliefs) -> Block:
     limits = subject.plan.scale.natural_range((beliefs.equivalence.lower, beliefs.equivalence.upper))
     stated = beliefs.spec.equivalence
     own_names = [opinion.label for opinion in beliefs.opinions if opinion.name != "sceptical"]
-    outside = {name: beliefs.spec.external[name] for name in beliefs.external(len(subject.study.looks))}
+    outside = {name: beliefs.spec.external[name] for name in beliefs.external(subject.look_number)}
     return Group(
         verbatim(subject, own_names, [opinion.spec for opinion in beliefs.opinions], outside),
         _table(subject, beliefs),

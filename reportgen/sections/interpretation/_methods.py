@@ -107,7 +107,7 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
             "The analysis is repeated over a grid of normal priors, by mean and standard deviation.",
             ("Emerson 2007",),
         )
-    if known := beliefs.external(len(subject.study.looks)):
+    if known := beliefs.external(subject.look_number):
         yield Method(
             "Outside evidence.",
             f"Outside evidence ({fmt.listed(list(known))}) enters every posterior as a further normal likelihood for "

@@ -47,7 +47,7 @@ def _by_arm(analysis: Analysis) -> Table | None:
         return None
     rows = outcome_rows(words, look.arms, words.time_unit if look.sample else "")
     if look.sample and look.cohort and (outcomes := look.cohort.outcomes):
-        rows.append(["Outcome missing, not analysed", *map(fmt.number, analysis.groups.counts(outcomes.missing))])
+        rows.append(["Outcome missing, not analysed", *map(fmt.number, analysis.arms.counts(outcomes.missing))])
         rows += words.patient_rows(look)
     caption = f"{analysis.study.endpoint.name}{', by arm' if len(look.arms) > 1 else ''}."
     return Table(caption, ["", *(words.treatment, words.control)[: len(look.arms)]], rows, key="primary-table")

@@ -144,7 +144,7 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
     plan, last = analysis.plan, monitoring.last
     by_number = any(rule and (rule.at or rule.rule == "fixed") for rule in (plan.spec.efficacy, plan.spec.futility))
     nearest = int(np.argmin(np.abs(np.array(plan.spec.timing) - monitoring.fractions[-1]))) + 1
-    if by_number and not last.spec.final and nearest != last.number:
+    if by_number and not last.spec.final and nearest != last.index + 1:
         notes.append(
             f"The rule names its looks by number. This is look {last.number}, and has that look's boundaries, "
             f"though its information is nearest to that planned for look {nearest}."

@@ -116,14 +116,20 @@ class Design:
     def effect_with_power(self, power: float) -> float:
         return float(self._effects(self._drift_with(power))[0])
 
-    def at_looks(self, fractions: Sequence[float], *, final: bool = False) -> Boundaries:
-        """The boundaries at the fractions actually observed. A `final` last look spends all the error left."""
-        return self._at(Schedule(floats(fractions), list(range(1, len(fractions) + 1)), final))
+    def at_looks(
+        self, fractions: Sequence[float], *, final: bool = False, spent_by: Sequence[float] | None = None
+    ) -> Boundaries:
+        """The boundaries at the fractions actually observed. A `final` last look spends all the error left.
 
-    def with_looks_to_come(self, fractions: Sequence[float]) -> Boundaries:
+        `spent_by` are the fractions that govern the spending, if they are another endpoint's.
+        """
+        times = None if spent_by is None else floats(spent_by)
+        return self._at(Schedule(floats(fractions), list(range(1, len(fractions) + 1)), final, times))
+
+    def with_looks_to_come(self, fractions: Sequence[float], spent_by: Sequence[float] | None = None) -> Boundaries:
         """The boundaries at the looks held, followed by those at the planned looks that remain."""
-        times = [*fractions, *looks_ahead(self.rule.timing, fractions[-1]), max(1.0, fractions[-1])]
-        return self._at(Schedule(floats(times), list(range(1, len(times) + 1)), True))
+        ahead = [*looks_ahead(self.rule.timing, fractions[-1]), max(1.0, fractions[-1])]
+        return self.at_looks([*fractions, *ahead], final=True, spent_by=spent_by and [*spent_by, *ahead])
 
     def _at(self, schedule: Schedule) -> Boundaries:
         informative = schedule.fractions > 0
@@ -136,7 +142,8 @@ class Design:
                     raise DesignError("the information falls from one look to the next")
                 times[look] = max(times[look], times[look - 1] * (1 + _LEAST_STEP))
             numbers = [number for number, keep in zip(schedule.numbers, informative, strict=True) if keep]
-            part = self._march(Schedule(times, numbers, schedule.closes))
+            spent_by = None if schedule.spent_by is None else np.maximum(schedule.spent_by[informative], 1e-9)
+            part = self._march(Schedule(times, numbers, schedule.closes, spent_by))
             for name in ("fractions", "efficacy", "futility", "harm"):
                 getattr(whole, name)[informative] = getattr(part, name)
         return whole
@@ -146,10 +153,12 @@ class Design:
         setting = Setting(True, self.information, self.alternative or math.nan, rule._nominal_z)
         alpha_spent = beta_spent = None
         if isinstance(rule.efficacy, Unified):
-            alpha_spent = self._interpolated(self._binding(self.boundaries).crossing(0.0).efficacy[0], times)
+            alpha_spent = self._interpolated(
+                self._binding(self.boundaries).crossing(0.0).efficacy[0], schedule.spending_times
+            )
         if isinstance(rule.futility, Unified):
             crossing = self.boundaries.crossing(self._futility_drift)
-            beta_spent = self._interpolated((crossing.futility + crossing.harm)[0], times)
+            beta_spent = self._interpolated((crossing.futility + crossing.harm)[0], schedule.spending_times)
         efficacy = schedule.side(rule.efficacy, setting, rule._one_sided, alpha_spent)
         if not rule.binding:
             efficacy = Side(march(times, efficacy, None, rule.sides).efficacy, efficacy.spent)

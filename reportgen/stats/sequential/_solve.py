@@ -28,11 +28,16 @@ class Schedule:
     fractions: Array
     numbers: list[int]
     closes: bool
+    spent_by: Array | None = None
+
+    @property
+    def spending_times(self) -> Array:
+        return self.fractions if self.spent_by is None else self.spent_by
 
     def side(self, rule: Rule | None, setting: Setting, total: float, spent: Array | None = None) -> Side:
         """A rule's demands at these looks. A unified rule needs `spent`, or its z filled in by the caller."""
         if isinstance(rule, Spending):
-            spent = rule.spent(self.fractions, total)
+            spent = rule.spent(self.spending_times, total)
         by_error = isinstance(rule, Spending | Unified)
         z = np.full(len(self.fractions), math.inf if setting.for_efficacy else -math.inf)
         interims = len(z) - self.closes

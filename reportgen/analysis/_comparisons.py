@@ -1,0 +1,141 @@
+"""Every comparison of a trial, each analysed as a trial of its own and then held to the charter's procedure."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+from itertools import accumulate
+from typing import TYPE_CHECKING, TypeVar
+
+import numpy as np
+
+from reportgen.analysis._look import Look, not_yet_analysed, read_look
+from reportgen.analysis._z_monitor import ZMonitor
+from reportgen.data._cohort import Patients
+from reportgen.stats.multiplicity import Verdict, sequential_p_values
+from reportgen.stats.multiplicity._dunnett import DunnettDesign
+from reportgen.trial._model import PRIMARY, Question, Study
+from reportgen.trial._narrowing import lender_of, lineage
+from reportgen.trial._plan import Plan
+from reportgen.trial._procedure import family_alpha, graph_of, plan_at, under_dunnett
+
+if TYPE_CHECKING:
+    from reportgen.analysis._trial import TrialAtLook
+
+Compared = TypeVar("Compared", bound="TrialAtLook")
+
+
+def patients_of(everyone: Patients, study: Study, question: Question) -> Patients:
+    """Those in the endpoint's population, on the arm or randomised to control while it was open."""
+    cohort, keys = everyone.cohort, lineage(study, question.endpoint)
+    keep, treated = np.ones(cohort.count, bool), everyone.treated
+    for key in keys:
+        keep &= (cohort.populations or {}).get(key, True)
+    if everyone.arm is not None:
+        treated = everyone.arm == 1 + list(study._treatments).index(question.arm)
+        keep &= treated | ((everyone.arm == 0) & _while_open(everyone, study, question.arm, treated))
+    outcomes = cohort.outcomes if keys[-1] == PRIMARY else (cohort.further or {}).get(keys[-1])
+    cohort = replace(cohort, outcomes=outcomes, further=None, populations=None)
+    return replace(everyone, cohort=cohort.among(keep), treated=treated[keep], ids=everyone.ids[keep], arm=None)
+
+
+def _while_open(everyone: Patients, study: Study, key: str, treated: np.ndarray) -> np.ndarray:
+    arm, dates = study._treatments[key], everyone.cohort.randomised
+    if dates is None:
+        return np.ones(len(treated), bool)
+    first, last = (np.datetime64(day or "NaT", "D") for day in (arm.opened, arm.closed))
+    if arm.closed is None and any(key in look.dropped for look in study.looks) and treated.any():
+        last = np.nanmax(dates[treated])  # patients enter until the committee has met, which is after the cut-off
+    return ~(dates < first) & ~(dates > last)
+
+
+def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...]:
+    study, whole = plan.study, plan.study._whole
+    if not study.looks and whole.looks:
+        return (not_yet_analysed(plan),)
+    looks = []
+    for index, spec in enumerate(study.looks):
+        patients = everyone[(spec._number or index + 1) - 1]
+        if patients and study is not whole:
+            patients = patients_of(patients, whole, study._question)
+        looks.append(read_look(plan, index, patients))
+    return tuple(looks)
+
+
+def under_the_procedure(study: Study, comparisons: Sequence[Compared]) -> list[Compared]:
+    """With the information that each spends by, the alpha that it holds and the verdict on it."""
+    found = {each.question: each for each in comparisons}
+    found = {question: _spending(each, found) for question, each in found.items()}
+    if rivals := under_dunnett(study):
+        found |= {each.question: each for each in _by_dunnett(study, [found[question] for question in rivals])}
+    elif graph := graph_of(study):
+        at_looks: list[dict[str, float]] = [{} for _ in study.looks]
+        tested = {str(question): each for question, each in found.items() if str(question) in graph.hypotheses}
+        for name, each in tested.items():
+            for look, p in zip(each.tested_looks, _sequential_ps(each), strict=True):
+                at_looks[look.number - 1][name] = p
+        for name, verdict in graph.test(at_looks, family_alpha(study)).items():
+            plan = plan_at(tested[name].plan, verdict.alpha or None)
+            found[tested[name].question] = replace(tested[name], plan=plan, verdict=verdict)
+    return list(found.values())
+
+
+def _share_by(number: int, trial: "TrialAtLook") -> float:
+    """The share of its planned size that a comparison had at a look of the whole trial."""
+    held = [look for look in trial.tested_looks if look.number <= number]
+    if held and held[-1].spec.final:
+        return 1.0
+    return (held[-1].held_at or 0) / trial.plan.size if held and trial.plan.size else 0.0
+
+
+def _spending(trial: Compared, found: dict[Question, Compared]) -> Compared:
+    lender, looks = lender_of(trial.study._whole, trial.question.endpoint), trial.tested_looks
+    if lender is None or not looks or not looks[-1].held_at:
+        return trial
+    spent_by = [_share_by(look.number, found[Question(lender, trial.question.arm)]) for look in looks]
+    if looks[-1].spec.final:
+        spent_by[-1] = max(spent_by[-1], 1.0)
+    if not spent_by[-1]:
+        return trial
+    # With no planned size of its own, it should end with what it has now over the share that is done.
+    plan = trial.plan if trial.plan.size else plan_at(trial.plan, size=math.ceil(looks[-1].held_at / spent_by[-1]))
+    fractions = [(look.held_at or 0) * spent_by[-1] / looks[-1].held_at for look in looks]
+    return replace(trial, plan=plan, timing=(fractions, spent_by))
+
+
+def _sequential_ps(trial: "TrialAtLook") -> list[float]:
+    looks = trial.tested_looks
+    if isinstance(monitor := trial.monitoring, ZMonitor):
+        z = [look.z for look in looks]
+        return sequential_p_values(
+            monitor.design.rule, monitor.fractions, z, final=looks[-1].spec.final, spent_by=monitor.spent_by
+        )
+    return [look.p_one_sided if look.spec.final and look.p_one_sided is not None else 1.0 for look in looks]
+
+
+def _by_dunnett(study: Study, arms: Sequence[Compared]) -> list[Compared]:
+    """All the arms that are open at a look meet one boundary, set by the least of their information."""
+    least = []
+    for number in range(1, len(study.looks) + 1):
+        shares = [
+            (look.held_at or 0) / (arm.plan.size or 1)
+            for arm in arms
+            for look in arm.tested_looks
+            if look.number == number
+        ]
+        least.append(min(filter(None, shares), default=0.0))
+    least = list(accumulate(least, max))
+    found = []
+    for arm in arms:
+        looks, design = arm.tested_looks, arm.plan.design
+        assert isinstance(design, DunnettDesign)
+        fractions, z = [least[look.number - 1] for look in looks], [look.z for look in looks]
+        sequential_p = adjusted_p = 1.0
+        if looks:
+            fractions[-1] = fractions[-1] or float(looks[-1].spec.final)
+            sequential_p, adjusted_p = design.p_values(fractions, z, final=looks[-1].spec.final)
+        arm = replace(arm, timing=(fractions, None))
+        crossed = [look.number for look in looks if arm.monitoring and arm.monitoring.crossed(look) == "efficacy"]
+        found.append(
+            replace(arm, verdict=Verdict(design.alpha_for_one, sequential_p, adjusted_p, min(crossed, default=None)))
+        )
+    return found

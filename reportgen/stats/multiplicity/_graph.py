@@ -1,0 +1,106 @@
+"""Graphs that pass alpha from a rejected hypothesis to others (Bretz and others, 2009; Maurer and Bretz, 2013)."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import pairwise
+from typing import Self
+
+from reportgen.errors import DesignError
+
+_ROUNDING = 1e-9
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """`alpha` is what the hypothesis holds or, if it is rejected, held then. Looks count from 1."""
+
+    alpha: float
+    sequential_p: float
+    adjusted_p: float
+    rejected_at: int | None
+
+    @property
+    def rejected(self) -> bool:
+        return self.rejected_at is not None
+
+
+@dataclass(frozen=True)
+class Graph:
+    """`weights` are each hypothesis's share of alpha; `passes[a][b]` is the share of a's that goes to b.
+
+    A hypothesis that is named only in `passes` starts with none.
+    """
+
+    weights: Mapping[str, float]
+    passes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        for name, shares in (
+            ("the weights", self.weights),
+            *((f"the shares that {a} passes", row) for a, row in self.passes.items()),
+        ):
+            if min(shares.values(), default=0) < 0 or sum(shares.values()) > 1 + _ROUNDING:
+                raise DesignError(
+                    f"{name} must be 0 or more, and add up to at most 1; they add up to {sum(shares.values()):g}"
+                )
+        if own := [name for name, row in self.passes.items() if row.get(name)]:
+            raise DesignError(f"{own[0]} cannot pass alpha to itself")
+
+    @classmethod
+    def fixed_sequence(cls, hypotheses: Sequence[str]) -> Self:
+        """Each is tested only once all before it are rejected."""
+        weights = {name: float(place == 0) for place, name in enumerate(hypotheses)}
+        return cls(weights, {name: {following: 1.0} for name, following in pairwise(hypotheses)})
+
+    @classmethod
+    def holm(cls, hypotheses: Sequence[str]) -> Self:
+        """Equal shares, and a rejected hypothesis's goes equally to the rest."""
+        passes = {a: {b: 1 / (len(hypotheses) - 1) for b in hypotheses if b != a} for a in hypotheses}
+        return cls(dict.fromkeys(hypotheses, 1 / len(hypotheses)), passes)
+
+    @property
+    def hypotheses(self) -> list[str]:
+        named = (name for source, row in self.passes.items() for name in (source, *row))
+        return list(dict.fromkeys((*self.weights, *named)))
+
+    def without(self, *rejected: str) -> "Graph":
+        """The graph that is left when these are rejected, in any order."""
+        weights = {name: self.weights.get(name, 0.0) for name in self.hypotheses}
+        passes = {name: dict(self.passes.get(name, {})) for name in weights}
+        for gone in rejected:
+            freed, onward = weights.pop(gone), passes.pop(gone)
+            for name, row in passes.items():
+                weights[name] += freed * onward.get(name, 0.0)
+                if through := row.pop(gone, 0.0):
+                    row |= {to: row.get(to, 0.0) + through * share for to, share in onward.items() if to != name}
+                    # What would come straight back is shared out again; the sum guards against rounding.
+                    kept = max(1 - through * onward.get(name, 0.0), sum(row.values()))
+                    passes[name] = {to: share / kept for to, share in row.items() if share}
+        return Graph(weights, passes)
+
+    def most_weight(self, hypothesis: str) -> float:
+        """Its share if every other hypothesis is rejected."""
+        return min(self.without(*(name for name in self.hypotheses if name != hypothesis)).weights[hypothesis], 1.0)
+
+    def adjusted_p_values(self, p: Mapping[str, float]) -> dict[str, float]:
+        """For each hypothesis, the least familywise alpha at which it is rejected."""
+        graph, adjusted, level = self.without(), dict.fromkeys(self.hypotheses, 1.0), 0.0
+        while name := graph._easiest(p):
+            level = adjusted[name] = min(max(level, p[name] / graph.weights[name]), 1.0)
+            graph = graph.without(name)
+        return adjusted
+
+    def test(self, looks: Sequence[Mapping[str, float]], alpha: float = 0.025) -> dict[str, Verdict]:
+        """From the sequential p-values at each look; a hypothesis that a look omits keeps its last, or else 1."""
+        graph, p, rejected = self.without(), dict.fromkeys(self.hypotheses, 1.0), {}
+        for number, found in enumerate(looks, 1):
+            p |= {name: min(p[name], value) for name, value in found.items()}
+            while (name := graph._easiest(p)) and p[name] <= alpha * graph.weights[name]:
+                rejected[name], graph = (alpha * graph.weights[name], number), graph.without(name)
+        adjusted = self.adjusted_p_values(p)
+        held = {name: rejected.get(name) or (alpha * graph.weights[name], None) for name in p}
+        return {name: Verdict(level, p[name], adjusted[name], look) for name, (level, look) in held.items()}
+
+    def _easiest(self, p: Mapping[str, float]) -> str | None:
+        holding = [name for name, weight in self.weights.items() if weight > 0]
+        return min(holding, key=lambda name: p[name] / self.weights[name], default=None)

@@ -1,0 +1,204 @@
+"""What must hold between a trial's endpoints, arms and hypotheses, before it can be narrowed to one comparison."""
+
+from collections.abc import Iterable
+
+from reportgen._text import suggestion
+from reportgen.errors import DesignError
+from reportgen.outcomes import MEASURES
+from reportgen.trial._design_spec import Multiplicity
+from reportgen.trial._fields import Fault, Faults, keys_of_kind
+from reportgen.trial._look_spec import LookSpec, ResultSpec
+from reportgen.trial._model import PRIMARY, Question, Study, Trial
+from reportgen.trial._narrowing import lender_of, lineage, narrowed, outcome_of, questions, role_of
+from reportgen.trial._procedure import graph_of, hypothesis, under_dunnett
+from reportgen.trial._yaml import Location
+
+_AT = ("design", "multiplicity")
+# For each procedure, the keys that it needs and those that it may have.
+_PROCEDURE_KEYS = {
+    "fixed_sequence": (("hypotheses",), ()),
+    "holm": (("hypotheses",), ()),
+    "graph": (("weights",), ("passes",)),
+    "dunnett": ((), ()),
+}
+
+
+def _known(name: str, known: Iterable[str], what: str, at: Location) -> Faults:
+    if name not in known:
+        yield Fault(at, f"there is no {what} called {name!r}; {suggestion(name, known)}", absence=True)
+
+
+def check_shape(trial: Trial) -> Faults:
+    """A trial that passes can be narrowed."""
+    yield from _check_arms(trial)
+    for key in trial.endpoints:
+        yield from _check_endpoint(trial, key)
+    for key in trial.interpretation.endpoints:
+        at = ("interpretation", "endpoints", key)
+        if key == PRIMARY:
+            yield Fault(at, "the primary endpoint's priors go directly under 'interpretation'")
+        yield from _known(key, [PRIMARY, *trial.endpoints], "endpoint", at)
+    for index, look in enumerate(trial.looks):
+        yield from _check_look(trial, look, index)
+    several = trial.endpoints or len(trial._treatments) > 1
+    measures = [trial.endpoint.measure, *(spec.measure for spec in trial.endpoints.values() if spec.measure)]
+    if len({MEASURES[name].arms for name in measures}) > 1:
+        yield Fault(("endpoints",), "a proportion is for a trial with one arm, in which every endpoint must be one")
+    elif several and MEASURES[measures[0]].arms == 1 and (trial.trial.treatments or trial.design.multiplicity):
+        yield Fault(("endpoint", "measure"), "a single arm takes neither 'treatments' nor a multiplicity procedure")
+
+
+def _check_arms(study: Study) -> Faults:
+    arms, at = study.trial.treatments, ("trial", "treatments")
+    if arms and "treatment" in study.trial._given():
+        yield Fault(at, "give 'treatment' or 'treatments', not both")
+    names = [study.trial.control, *(arm.name for arm in arms.values())]
+    for key, arm in arms.items():
+        if key == "control":
+            yield Fault((*at, key), "'control' is the key of the control arm; choose another")
+        if names.count(arm.name) > 1:
+            yield Fault((*at, key), "another arm has this name")
+        if arm.opened and arm.closed and arm.closed < arm.opened:
+            yield Fault((*at, key, "closed"), "expected a date on or after 'opened'")
+        if (arm.opened or arm.closed) and study.data and not study.data.subjects.randomised:
+            yield Fault((*at, key), "an arm with dates needs data.subjects.randomised, to find its controls", True)
+    values = study.data.subjects.arms if study.data else None
+    if values and (values.treatments.keys() != arms.keys() or (arms and values.treatment)):
+        cause = f"expected 'treatments' with just the keys of trial.treatments ({', '.join(arms) or 'none'})"
+        yield Fault(("data", "subjects", "arms"), cause, absence=True)
+
+
+def _check_endpoint(study: Study, key: str) -> Faults:
+    spec, at, keys = study.endpoints[key], ("endpoints", key), [PRIMARY, *study.endpoints]
+    if key == PRIMARY:
+        yield Fault(at, "'primary' is the key of the block 'endpoint'; choose another")
+    given = spec._given() & {"measure", "benefit", "outcome"}
+    if spec.same_as:
+        yield from keys_of_kind(given, at, "an endpoint with 'same_as'", (), ())
+        yield from _known(spec.same_as, keys, "endpoint", (*at, "same_as"))
+        chain = lineage(study, key)
+        if (last := study.endpoints.get(chain[-1])) and last.same_as == key:
+            yield Fault((*at, "same_as"), f"this goes round in a loop: {' to '.join([*chain, key])}")
+    else:
+        yield from keys_of_kind(given, at, "an endpoint", ("measure", "benefit"), ("outcome",))
+    if spec.outcome and not study.data:
+        yield Fault((*at, "outcome"), "this needs data.subjects", absence=True)
+    if spec.component_of:
+        yield from _known(spec.component_of, keys, "endpoint", (*at, "component_of"))
+        if spec.role != "component" or (spec.component_of in keys and role_of(study, spec.component_of) == "component"):
+            yield Fault((*at, "component_of"), "this is for 'role: component', and names an endpoint that is not one")
+    if spec.design.spend_with:
+        yield from _known(spec.design.spend_with, keys, "endpoint", (*at, "design", "spend_with"))
+
+
+def _check_look(study: Study, look: LookSpec, index: int) -> Faults:
+    at, arms = ("looks", index), study.trial.treatments
+    results: dict[Location, ResultSpec] = {at: look}
+    here: Location
+    for key, entry in look.endpoints.items():
+        results[here := (*at, "endpoints", key)] = entry
+        yield from _known(key, [PRIMARY, *study.endpoints], "endpoint", here)
+        if key == PRIMARY and entry._given() - {"final", "skip"}:
+            yield Fault(
+                here, "the primary endpoint's result goes directly under the look; here, only 'final' or 'skip'"
+            )
+        if entry.skip and entry._given() - {"skip"}:
+            yield Fault(here, "an endpoint that is skipped takes nothing else")
+    finished = {key for past in study.looks[:index] for key, result in past.endpoints.items() if result.final}
+    gone = {arm for past in study.looks[:index] for arm in past.dropped}
+    for place, result in results.items():
+        if not result._from_data and (place[3:] or (PRIMARY,))[0] in finished:
+            yield Fault(place, "this endpoint had its last analysis at an earlier look, marked 'final: true'")
+        if arms and result._given() & {"estimate", "se", "ci", "level", "size", "treatment"}:
+            yield Fault(place, "with several treatments, give each one's result or size under 'treatments'")
+        if arms and result.control and not any(given._given() - {"size"} for given in result.treatments.values()):
+            yield Fault(place, "control's summary needs those of the 'treatments'", absence=True)
+        for key in result.treatments:
+            here, opened = (*place, "treatments", key), key in arms and arms[key].opened
+            yield from _known(key, arms, "arm in trial.treatments", here)
+            if key in gone and not look.final:
+                yield Fault(here, "this arm was dropped at an earlier look; only the final look can follow it up")
+            if opened and look.cutoff and look.cutoff < opened:
+                yield Fault(here, "this arm had not opened by the look's cut-off")
+    for key in look.dropped:
+        yield from _known(key, arms, "arm in trial.treatments", (*at, "dropped"))
+        if key in gone or look.final:
+            yield Fault((*at, "dropped"), f"{key!r} cannot be dropped after its last analysis")
+    if look.dropped and arms.keys() <= {*gone, *look.dropped} and look.decision != "stop":
+        yield Fault((*at, "dropped"), "no treatment would be left; record 'decision: stop'")
+
+
+def check_testing(study: Study) -> Faults:
+    """For a trial whose shape is sound."""
+    for key, spec in study.endpoints.items():
+        at, lender = ("endpoints", key, "design"), lender_of(study, key)
+        if lender and (lender == key or lender_of(study, lender)):
+            yield Fault((*at, "spend_with"), "expected another endpoint, which spends by its own information")
+        elif lender and spec.role == "primary" and spec.design.size is None and not spec.design.spend_with:
+            yield Fault(at, "a monitored primary endpoint needs its 'size', an 'alternative' or 'spend_with'", True)
+    for index, look in enumerate(study.looks):
+        for key, result in look.endpoints.items():
+            owners = [other for other in lineage(study, key)[1:] if not study.endpoints[key].population]
+            if result._from_data and not (result.skip or owners or key == PRIMARY or outcome_of(study, key)):
+                yield Fault(
+                    ("looks", index, "endpoints", key),
+                    "give an 'estimate' or summaries, or the endpoint's 'outcome'",
+                    True,
+                )
+    present = {look._number for question in questions(study) for look in narrowed(study, question).looks}
+    for number in sorted(set(range(1, len(study.looks) + 1)) - present):
+        yield Fault(
+            ("looks", number - 1), "this look has no result for any endpoint, and no data to cut one from", True
+        )
+    yield from _check_names(study, study.design.stop_needs, ("design", "stop_needs"))
+    if spec_ := study.design.multiplicity:
+        yield from _check_procedure(study, spec_)
+
+
+def _check_names(study: Study, names: Iterable[str], at: Location) -> Faults:
+    choices = [str(question) if len(study._treatments) > 1 else question.endpoint for question in questions(study)]
+    seen = set[Question]()
+    for name in names:
+        if (question := hypothesis(study, name)) is None:
+            yield from _known(name, choices, "hypothesis", at)
+        elif question in seen:
+            yield Fault(at, f"{name!r} is named twice")
+        else:
+            seen.add(question)
+
+
+def _check_procedure(study: Study, spec: Multiplicity) -> Faults:
+    given = {key for key in spec._given() - {"procedure"} if getattr(spec, key)}
+    faults = list(keys_of_kind(given, _AT, f"the {spec.procedure} procedure", *_PROCEDURE_KEYS[spec.procedure]))
+    for key in ("hypotheses", "weights", "passes"):
+        faults += _check_names(study, getattr(spec, key), (*_AT, key))
+    for name, row in spec.passes.items():
+        faults += _check_names(study, row, (*_AT, "passes", name))
+    yield from faults
+    if spec.procedure == "dunnett" and len(study._treatments) < 2:
+        yield Fault((*_AT, "procedure"), "Dunnett's boundaries are for two or more trial.treatments", absence=True)
+    try:
+        graph = None if faults else graph_of(study)
+    except DesignError as error:
+        yield Fault((*_AT, "weights" if sum(spec.weights.values()) > 1 + 1e-9 else "passes"), str(error))
+        return
+    for name in graph.hypotheses if graph else ():
+        if graph and graph.most_weight(name) < 1e-9:
+            yield Fault(_AT, f"no alpha can ever reach {name}; give it a weight, or pass some to it")
+    tested = [question for question in questions(study) if graph and str(question) in graph.hypotheses]
+    for question in (*tested, *under_dunnett(study)):
+        yield from _check_hypothesis(study, question)
+
+
+def _check_hypothesis(study: Study, question: Question) -> Faults:
+    design, own = narrowed(study, question).design, study.endpoints.get(question.endpoint)
+    at: Location = ("endpoints", question.endpoint, "design") if own else ("design",)
+    if own and own.design._given() & {"alpha", "sides"}:
+        yield Fault(at, "this hypothesis gets its alpha from design.multiplicity, so takes no 'alpha' or 'sides'")
+    if design.efficacy and design.efficacy.rule not in ("spending", "unified", "haybittle_peto"):
+        cause = "in a multiplicity procedure the rule must follow from alpha: spending, unified or haybittle_peto"
+        yield Fault((*at, "efficacy"), cause)
+    if design.futility and design.futility.binding:
+        yield Fault((*at, "futility", "binding"), "in a multiplicity procedure, futility cannot be binding")
+    if own and not design.efficacy and study.design.efficacy:
+        yield Fault(at, "the primary endpoint's efficacy rule cannot be shared; give this one its own", absence=True)

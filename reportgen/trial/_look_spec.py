@@ -1,0 +1,81 @@
+"""The `looks` block of a trial file."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field, PrivateAttr
+
+from reportgen.trial._fields import Count, Date, Key, Name, Names, Number, Positive, Section, Text
+
+
+class AuxiliaryLevel(Section):
+    """The patients with one result of an early measurement."""
+
+    n: Count = 0
+    events: Count = 0
+    pending: Count = 0
+
+
+class ArmSpec(Section):
+    n: Count | None = None
+    """Patients with a known outcome."""
+    events: Count | None = None
+    pending: Count = 0
+    mean: Number | None = None
+    sd: Positive | None = None
+    exposure: Positive | None = None
+    """Total time at risk."""
+    auxiliary: dict[Name, AuxiliaryLevel] = {}
+
+
+class EstimateSpec(Section):
+    estimate: Number | None = None
+    se: Positive | None = None
+    """On the analysis scale, which is the log for a ratio."""
+    ci: tuple[Number, Number] | None = None
+    """On the natural scale."""
+    level: Annotated[float, Field(ge=0.5, le=0.99999)] = 0.95
+    """Of `ci`."""
+    size: Count | None = None
+    control: ArmSpec | None = None
+
+
+class TreatmentResult(ArmSpec, EstimateSpec):
+    """One of several treatments: its summary, or its estimate against control. `control` is its concurrent controls."""
+
+
+class ResultSpec(EstimateSpec):
+    treatment: ArmSpec | None = None
+    treatments: dict[Key, TreatmentResult] = {}
+
+    @property
+    def _nominal_ci(self) -> tuple[float, float] | None:
+        """The interval, if it can be printed as it was given."""
+        return self.ci if self.level == 0.95 else None
+
+    @property
+    def _from_data(self) -> bool:
+        by_arm = any(result._given() - {"size"} for result in self.treatments.values())
+        return self.estimate is None and self.control is None and self.treatment is None and not by_arm
+
+
+class EndpointResult(ResultSpec):
+    final: bool = False
+    """This is the endpoint's last analysis."""
+    skip: bool = False
+    """It is not analysed at this look, though its data are there."""
+
+
+class LookSpec(ResultSpec):
+    cutoff: Date | None = None
+    folder: Text | None = None
+    """Holds this look's own data transfer."""
+    decision: Literal["continue", "stop"] | None = None
+    final: bool = False
+    answered: dict[Name, Text] = {}
+    """By a query's key, the reason why this look's input is right."""
+    endpoints: dict[Key, EndpointResult] = {}
+    dropped: Names = ()
+    """The arms that the committee closed after this look."""
+
+    # In one comparison's study, which may lack some looks: this one's number in the whole trial.
+    _number: int | None = PrivateAttr(default=None)

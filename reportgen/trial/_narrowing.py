@@ -1,0 +1,210 @@
+"""A trial with several endpoints or arms, narrowed to one comparison. That is then a trial like any other."""
+
+from dataclasses import replace
+from functools import partial
+from typing import Any, TypeVar
+
+from reportgen.trial._data_spec import OutcomeSpec
+from reportgen.trial._design_spec import DesignSpec
+from reportgen.trial._interpretation_spec import InterpretationSpec
+from reportgen.trial._look_spec import ArmSpec, EndpointResult, EstimateSpec, LookSpec, ResultSpec
+from reportgen.trial._model import PRIMARY, Endpoint, FurtherEndpoint, Question, Role, Study, Trial
+from reportgen.trial._scale import Scale
+from reportgen.trial._yaml import Location
+
+Narrowable = TypeVar("Narrowable", bound=Study)
+
+# What an endpoint takes from the trial's design, and what it takes besides from an endpoint that it is the same as.
+_SHARED = ("alpha", "sides", "power", "allocation", "timing", "accrual")
+_OF_TWIN = ("timing", "efficacy", "null_value", "alternative", "size", "control_rate", "sd")
+_OF_POPULATION = ("size", "control_rate", "sd")
+_SHARED_BELIEFS = ("level", "prediction_level", "simulation", "interval", "likelihood")
+_RESULT_KEYS = tuple(ResultSpec.model_fields)
+
+
+def endpoint_keys(study: Study) -> list[str]:
+    """In the file's order, but with each composite followed by its components."""
+    composites = [key for key in (PRIMARY, *study.endpoints) if role_of(study, key) != "component"]
+    parts = {key: spec.component_of or PRIMARY for key, spec in study.endpoints.items() if spec.role == "component"}
+    return [key for whole in composites for key in (whole, *(part for part in parts if parts[part] == whole))]
+
+
+def questions(study: Study) -> list[Question]:
+    return [Question(endpoint, arm) for endpoint in endpoint_keys(study) for arm in study._treatments]
+
+
+def role_of(study: Study, endpoint: str) -> Role:
+    return "primary" if endpoint == PRIMARY else study.endpoints[endpoint].role
+
+
+def lineage(study: Study, endpoint: str) -> list[str]:
+    """The endpoint, the one that it is the same as, and so on. A loop ends where it would repeat."""
+    keys = [endpoint]
+    while (spec := study.endpoints.get(keys[-1])) and spec.same_as and spec.same_as not in keys:
+        keys.append(spec.same_as)
+    return keys
+
+
+def outcome_of(study: Study, endpoint: str) -> OutcomeSpec | None:
+    owner = lineage(study, endpoint)[-1]
+    return study._outcome if owner == PRIMARY else study.endpoints[owner].outcome
+
+
+def scale_of(study: Study, endpoint: str) -> Scale:
+    return Scale.of(
+        study.model_copy(update={"endpoint": _endpoint(study, endpoint), "design": _design(study, endpoint)})
+    )
+
+
+def lender_of(study: Study, endpoint: str) -> str | None:
+    """The endpoint by whose information this one spends its error, if that is not its own."""
+    if endpoint == PRIMARY:
+        return None
+    if named := study.endpoints[endpoint].design.spend_with:
+        return named
+    design = _design(study, endpoint)
+    measure = scale_of(study, endpoint).measure
+    can_solve = design.alternative is not None and measure.unit_variance(design) is not None
+    if not design.efficacy or design.size or can_solve:
+        return None
+    twin = study.endpoints[endpoint].same_as
+    return (lender_of(study, twin) or twin) if twin else PRIMARY
+
+
+def narrowed(study: Narrowable, question: Question) -> Narrowable:
+    if study._is_simple:
+        return study
+    endpoint, arm = question
+    identity = study.trial.model_copy(update={"treatment": study._treatments[arm].name, "treatments": {}})
+    looks, design = _looks(study, question), _design(study, endpoint)
+    if (lender := lender_of(study, endpoint)) and "timing" not in study.endpoints[endpoint].design._given():
+        design = design.model_copy(update={"timing": _design(study, lender).timing})
+    if endpoint == PRIMARY and arm != next(iter(study._treatments)):
+        design = design.model_copy(update={"candidates": {}})
+    changes: dict[str, Any] = {"trial": identity, "endpoint": _endpoint(study, endpoint), "endpoints": {}}
+    changes |= {"design": design, "looks": looks}
+    if study.data:
+        changes["data"] = study.data.model_copy(update={"outcome": outcome_of(study, endpoint)})
+    if isinstance(study, Trial):
+        changes["interpretation"] = _interpretation(study, question)
+    narrow = study.model_copy(update=changes)
+    narrow._question, narrow._narrowed_from = question, study._study() if isinstance(study, Trial) else study
+    narrow._source = replace(study._source, relocate=partial(_in_the_file, narrow._whole, question, looks))
+    return narrow
+
+
+def _endpoint(study: Study, key: str) -> Endpoint:
+    if key == PRIMARY:
+        return study.endpoint
+    owner = lineage(study, key)[-1]
+    kind: Endpoint | FurtherEndpoint = study.endpoint if owner == PRIMARY else study.endpoints[owner]
+    return Endpoint.model_validate(
+        {"name": study.endpoints[key].name, "measure": kind.measure, "benefit": kind.benefit}
+    )
+
+
+def _design(study: Study, key: str) -> DesignSpec:
+    if key == PRIMARY:
+        return study.design.model_copy(update={"multiplicity": None, "stop_needs": ()})
+    spec, rule = study.endpoints[key], study.design.efficacy
+    values = {name: getattr(study.design, name) for name in _SHARED}
+    if spec.design.size is None and spec.design.alternative is None:
+        del values["power"]  # there is nothing to solve
+    # A rule that names a prior or an effect is on the primary endpoint's scale.
+    if rule and rule.probability is None:
+        values["efficacy"] = rule
+    own = {name: getattr(spec.design, name) for name in spec.design._given() - {"spend_with"}}
+    if spec.same_as:
+        twin = _design(study, spec.same_as)
+        values |= {name: getattr(twin, name) for name in _OF_TWIN if not (spec.population and name in _OF_POPULATION)}
+        sign = 1 if _endpoint(study, key).benefit == "higher" else -1
+        # Against another null value, the twin's alternative may be no benefit at all, or would size the trial afresh.
+        if "null_value" in own and (twin.size is None or sign * ((twin.alternative or 0) - own["null_value"]) <= 0):
+            values["alternative"] = None
+    return DesignSpec().model_copy(update=values | own)
+
+
+def _interpretation(trial: Trial, question: Question) -> InterpretationSpec:
+    spec = trial.interpretation
+    if question.endpoint != PRIMARY:
+        own = spec.endpoints.get(question.endpoint)
+        return InterpretationSpec().model_copy(
+            update={name: getattr(spec, name) for name in _SHARED_BELIEFS} | dict(own or ())
+        )
+    if question.arm == next(iter(trial._treatments)):
+        return spec.model_copy(update={"endpoints": {}})
+    # Other studies, and a sponsor's prices, are about one treatment.
+    return spec.model_copy(update={"endpoints": {}, "external": {}, "decision": None})
+
+
+def _entry(look: LookSpec, endpoint: str) -> ResultSpec:
+    return look if endpoint == PRIMARY else look.endpoints.get(endpoint, EndpointResult())
+
+
+def _giver(study: Study, look: LookSpec, endpoint: str) -> str:
+    """The endpoint under which this one's result is written at a look."""
+    for key in lineage(study, endpoint):
+        if key == PRIMARY or study.endpoints[key].population or _entry(look, key)._given() & set(_RESULT_KEYS):
+            break
+    return key
+
+
+def _result(entry: ResultSpec, study: Study, arm: str) -> ResultSpec | None:
+    """As a trial of two arms would give it; None if the look has numbers, but none for this arm."""
+    if not study.trial.treatments:
+        return entry
+    if (given := entry.treatments.get(arm)) is None:
+        return ResultSpec() if entry._from_data else None
+    values = {name: getattr(given, name) for name in given._given() & EstimateSpec.model_fields.keys()}
+    if summary := {name: getattr(given, name) for name in given._given() & ArmSpec.model_fields.keys()}:
+        values |= {"treatment": ArmSpec(**summary), "control": given.control or entry.control}
+    return ResultSpec(**values)
+
+
+def _looks(study: Study, question: Question) -> tuple[LookSpec, ...]:
+    endpoint, arm = question
+    opened, looks = study._treatments[arm].opened, list[LookSpec]()
+    has_data, dropped = outcome_of(study, endpoint) is not None, False
+    for number, look in enumerate(study.looks, 1):
+        flags = [look.endpoints.get(key, EndpointResult()) for key in lineage(study, endpoint)]
+        result = _result(_entry(look, _giver(study, look, endpoint)), study, arm)
+        waiting = bool(opened and look.cutoff and look.cutoff < opened) or (dropped and not look.final)
+        if result and not (waiting or any(flag.skip for flag in flags)) and (has_data or not result._from_data):
+            final = look.final or any(flag.final for flag in flags)
+            values = {name: getattr(result, name) for name in result._given() & set(_RESULT_KEYS)}
+            values |= {"cutoff": look.cutoff, "folder": look.folder if result._from_data else None, "final": final}
+            looks.append(LookSpec(**values, decision=None if final else look.decision, answered=look.answered))
+            looks[-1]._number = number
+            if final:
+                break
+        if arm in look.dropped:
+            dropped = True
+            if looks:
+                looks[-1] = looks[-1].model_copy(update={"decision": "stop", "dropped": (arm,)})
+    return tuple(looks)
+
+
+def _in_the_file(study: Study, question: Question, looks: tuple[LookSpec, ...], location: Location) -> Location:
+    endpoint, arm = question
+    match location:
+        case ("looks", int(index), *rest) if index < len(looks):
+            number = (looks[index]._number or 0) - 1
+            if rest and rest[0] not in _RESULT_KEYS:
+                return "looks", number, *rest
+            giver = _giver(study, study.looks[number], endpoint)
+            place: Location = ("looks", number) if giver == PRIMARY else ("looks", number, "endpoints", giver)
+            given = _entry(study.looks[number], giver).treatments.get(arm)
+            if given and (rest[:1] != ["control"] or given.control):
+                return *place, "treatments", arm, *(rest[1:] if rest[:1] == ["treatment"] else rest)
+            return *place, *rest
+        case _ if endpoint == PRIMARY:
+            return location
+        case ("endpoint", *rest):
+            return "endpoints", endpoint, *rest
+        case ("design", *rest):
+            return "endpoints", endpoint, "design", *rest
+        case ("data", "outcome", *rest) if (owner := lineage(study, endpoint)[-1]) != PRIMARY:
+            return "endpoints", owner, "outcome", *rest
+        case ("interpretation", *rest):
+            return "interpretation", "endpoints", endpoint, *rest
+    return location

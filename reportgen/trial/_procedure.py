@@ -1,0 +1,75 @@
+"""The charter's testing procedure, and each comparison's plan under it."""
+
+from reportgen.errors import InputError, Problem, _raise_any
+from reportgen.stats.multiplicity import Graph
+from reportgen.trial._model import PRIMARY, Question, Study
+from reportgen.trial._narrowing import narrowed, questions
+from reportgen.trial._plan import Plan, solve_plan
+
+
+def hypothesis(study: Study, name: str) -> Question | None:
+    """With one treatment, the endpoint's key is enough."""
+    endpoint, slash, arm = (part.strip() for part in name.partition("/"))
+    if not slash and len(study._treatments) == 1:
+        arm = next(iter(study._treatments))
+    return question if (question := Question(endpoint, arm)) in questions(study) else None
+
+
+def graph_of(study: Study) -> Graph | None:
+    """Its hypotheses are named endpoint/arm."""
+    spec = study.design.multiplicity
+    if spec is None or spec.procedure == "dunnett":
+        return None
+
+    def full(name: str) -> str:
+        return str(hypothesis(study, name))
+
+    if spec.procedure == "graph":
+        passes = {full(name): {full(to): share for to, share in row.items()} for name, row in spec.passes.items()}
+        return Graph({full(name): weight for name, weight in spec.weights.items()}, passes)
+    return (Graph.holm if spec.procedure == "holm" else Graph.fixed_sequence)([full(name) for name in spec.hypotheses])
+
+
+def under_dunnett(study: Study) -> list[Question]:
+    if study.design.multiplicity and study.design.multiplicity.procedure == "dunnett":
+        return [Question(PRIMARY, arm) for arm in study._treatments]
+    return []
+
+
+def family_alpha(study: Study) -> float:
+    """One-sided: a two-sided design passes half of its alpha round."""
+    return (study.design.alpha or 0.025) / (study.design.sides or 1)
+
+
+def first_plans(study: Study) -> list[Plan]:
+    """One for each comparison. Raises `InputError` with the problems of all."""
+    plans, problems = [], list[Problem]()
+    for question in questions(study):
+        try:
+            plans.append(first_plan(study, question))
+        except InputError as error:
+            problems += error.problems
+    _raise_any(problems)
+    return plans
+
+
+def first_plan(study: Study, question: Question) -> Plan:
+    """At the alpha that the hypothesis starts with or, if that is none, at the most that it could get."""
+    narrow, graph = narrowed(study, question), graph_of(study)
+    if graph and (name := str(question)) in graph.hypotheses:
+        narrow = _at_alpha(narrow, family_alpha(study) * (graph.weights.get(name) or graph.most_weight(name)))
+    return solve_plan(narrow)
+
+
+def plan_at(plan: Plan, alpha: float | None = None, size: int | None = None) -> Plan:
+    """The same plan at another one-sided alpha, or at a size that it lacked."""
+    if size is None and (alpha is None or abs(alpha * plan.sides / plan.alpha - 1) < 1e-12):
+        return plan
+    study = plan.study if alpha is None else _at_alpha(plan.study, alpha)
+    design = study.design.model_copy(update={"size": size or plan.size})
+    return solve_plan(study.model_copy(update={"design": design}))
+
+
+def _at_alpha(study: Study, alpha: float) -> Study:
+    sides = study.design.sides or 1
+    return study.model_copy(update={"design": study.design.model_copy(update={"alpha": alpha * sides, "sides": sides})})
