@@ -44,7 +44,17 @@ def own_table(key):
     return table
 
 
+# These repeat keys that are explained where they first stand.
+REPEATS = {
+    "endpoints.outcome": "data",
+    "looks.endpoints": "looks",
+    "interpretation.endpoints": "interpretation",
+}
+
+
 def unexplained(part, text, path, within=()):
+    if path in REPEATS:
+        text += " ".join(f"`{key}` {words}" for key, words in entries(REPEATS[path]).items())
     keys = inside(part)
     for chooser in keys.keys() & OWN_TABLES:
         if chooser in within:

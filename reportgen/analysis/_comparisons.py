@@ -13,7 +13,7 @@ from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.data._cohort import Patients
 from reportgen.stats.multiplicity import Verdict, sequential_p_values
 from reportgen.stats.multiplicity._dunnett import DunnettDesign
-from reportgen.trial._model import PRIMARY, Question, Study
+from reportgen.trial._model import Question, Study
 from reportgen.trial._narrowing import lender_of, lineage
 from reportgen.trial._plan import Plan
 from reportgen.trial._procedure import family_alpha, graph_of, plan_at, under_dunnett
@@ -27,14 +27,11 @@ Compared = TypeVar("Compared", bound="TrialAtLook")
 def patients_of(everyone: Patients, study: Study, question: Question) -> Patients:
     """Those in the endpoint's population, on the arm or randomised to control while it was open."""
     cohort, keys = everyone.cohort, lineage(study, question.endpoint)
-    keep, treated = np.ones(cohort.count, bool), everyone.treated
-    for key in keys:
-        keep &= (cohort.populations or {}).get(key, True)
+    keep, treated = cohort.in_populations(keys), everyone.treated
     if everyone.arm is not None:
         treated = everyone.arm == 1 + list(study._treatments).index(question.arm)
         keep &= treated | ((everyone.arm == 0) & _while_open(everyone, study, question.arm, treated))
-    outcomes = cohort.outcomes if keys[-1] == PRIMARY else (cohort.further or {}).get(keys[-1])
-    cohort = replace(cohort, outcomes=outcomes, further=None, populations=None)
+    cohort = replace(cohort, outcomes=cohort.outcomes_of(keys[-1]), further=None, populations=None)
     return replace(everyone, cohort=cohort.among(keep), treated=treated[keep], ids=everyone.ids[keep], arm=None)
 
 

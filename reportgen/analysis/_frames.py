@@ -1,5 +1,6 @@
 """A look's patients as data frames, for a user's own analyses. pandas is loaded only when one is asked for."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -11,9 +12,10 @@ from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._files import fold
 from reportgen.data._subjects import every_column
 from reportgen.errors import InputError
-from reportgen.stats._numerics import Integers, Labels
+from reportgen.stats._numerics import Integers, Labels, Mask
 from reportgen.trial._data_spec import SubjectsSpec
-from reportgen.trial._model import Study
+from reportgen.trial._model import PRIMARY, Study
+from reportgen.trial._narrowing import endpoint_keys, lineage
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -30,19 +32,22 @@ class Frames:
     ids: Labels = field(default_factory=lambda: np.zeros(0, object))
     arms: Labels | None = None
     file: Path | None = None
+    is_narrowed: bool = False
 
     @staticmethod
-    def with_arms(
-        study: Study, patients: Patients | None, names: tuple[str, str] = ("treatment", "control")
-    ) -> "Frames":
+    def with_arms(study: Study, patients: Patients | None, names: Sequence[str] = ()) -> "Frames":
+        """`names` are for each treatment and then control; by default, their keys."""
         if patients is None:
             return Frames(study)
-        arms = np.where(patients.treated, *names).astype(object)
+        if patients.arm is None:
+            arms = np.where(patients.treated, *(names or (study._question.arm, "control"))).astype(object)
+        else:
+            arms = np.array(names or (*study._whole._treatments, "control"), object)[patients.arm - 1]
         return Frames(study, patients.cohort, patients.ids, arms, None if study._rehearsal else patients.file)
 
     def _required(self, part: Part | None, key: str, what: str) -> Part:
         if part is None:
-            cause = f"this report has no {what} at look {len(self.study.looks)}"
+            cause = f"this report has no {what} at look {len(self.study._whole.looks)}"
             raise InputError(self.study._problem(("data", key), cause))
         return part
 
@@ -54,7 +59,7 @@ class Frames:
     def _subjects(self) -> SubjectsSpec:
         return self._required(self.study.data, "subjects", "patient data").subjects
 
-    def _frame(self, rows: Integers | slice, columns: dict[str, Any]) -> "DataFrame":
+    def _frame(self, rows: Integers | Mask | slice, columns: dict[str, Any]) -> "DataFrame":
         import pandas
 
         keys = {self._subjects.id: self.ids[rows], "arm": None if self.arms is None else self.arms[rows]}
@@ -78,11 +83,17 @@ class Frames:
         return self._frame(slice(None), columns)
 
     def outcomes(self, endpoint: str) -> "DataFrame":
-        if endpoint != "primary":
-            cause = f"there is no endpoint {endpoint!r}; {suggestion(str(endpoint), ['primary'])}"
-            raise InputError(self.study._problem(("endpoint",), cause))
-        observed = self._required(self._cohort.outcomes, "outcome", "outcomes by patient")
-        return self._frame(slice(None), {"value": observed.value, "time": observed.time, "pending": observed.awaited})
+        whole, cohort, own = self.study._whole, self._cohort, self.study._question.endpoint
+        # A further comparison has its own patients, and no other endpoint's outcomes.
+        known = [own] if self.is_narrowed else endpoint_keys(whole)
+        if endpoint not in known:
+            cause = f"there is no endpoint {endpoint!r} here; {suggestion(str(endpoint), known)}"
+            raise InputError(whole._problem(("endpoint",), cause))
+        keys = [PRIMARY] if self.is_narrowed else lineage(whole, endpoint)
+        observed = self._required(cohort.outcomes_of(keys[-1]), "outcome", "outcomes by patient")
+        rows = cohort.in_populations(keys)
+        observed = observed.take(rows)
+        return self._frame(rows, {"value": observed.value, "time": observed.time, "pending": observed.awaited})
 
     def adverse_events(self) -> "DataFrame":
         import pandas

@@ -186,7 +186,7 @@ class TrialAtLook(PlannedTrial):
 
     @cached_property
     def queries(self) -> tuple[Query, ...]:
-        return closed_queries(self)
+        return closed_queries(self, self._number)
 
     @property
     def answers(self) -> dict[str, str]:
@@ -262,19 +262,20 @@ class TrialAtLook(PlannedTrial):
     def patients(self) -> "DataFrame":
         """A row for each patient randomised by the cut-off: every column of the subjects' file, and `arm`.
 
-        `arm` is `control` or `treatment`. The columns that the trial file declares for the subjects are cut as the
+        `arm` is the arm's key. The columns that the trial file declares for the subjects are cut as the
         report cut them; any other is as in the file, and may know of later events. Raises `InputError` if the look
         has no patient data.
         """
         return self._frames.patients()
 
-    def outcomes(self, endpoint: str = "primary") -> "DataFrame":
+    def outcomes(self, endpoint: str | None = None) -> "DataFrame":
         """A row for each patient, cut at the look: the id, `arm`, `value`, `time` where there is one, and `pending`.
 
-        `endpoint` is the endpoint's key. `value` is 1 or 0 for an event, or else the measurement or count; it is NaN
-        if missing or pending. Raises `InputError` if there is no such endpoint, or it has no patient data.
+        `endpoint` is the endpoint's key, by default this comparison's; only its population has rows. `value` is 1 or 0
+        for an event, or else the measurement or count; it is NaN if missing or pending. Raises `InputError` if there
+        is no such endpoint, or it has no patient data.
         """
-        return self._frames.outcomes(endpoint)
+        return self._frames.outcomes(endpoint or self.question.endpoint)
 
     def adverse_events(self) -> "DataFrame":
         """A row for each adverse event by the cut-off: the id, `arm`, `term`, and the other columns declared.
@@ -285,7 +286,7 @@ class TrialAtLook(PlannedTrial):
 
     @property
     def _frames(self) -> frames.Frames:
-        return frames.Frames.with_arms(self.study, self.now.patients)
+        return replace(frames.Frames.with_arms(self.study, self.enrolled), is_narrowed=not self.everyone)
 
 
 def _problems_of_size(plan: Plan, looks: tuple[Look, ...]) -> Iterator[Problem]:

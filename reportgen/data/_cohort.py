@@ -1,5 +1,6 @@
 """The patients of one look. A `Cohort` has no arm; only `Patients` knows who had which."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -8,6 +9,7 @@ import numpy as np
 from reportgen._query import Query
 from reportgen.outcomes._observations import Observations, Rows
 from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
+from reportgen.trial._model import PRIMARY
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,15 @@ class Cohort(Rows):
         """The dates from which the outcome's times run."""
         return self.outcomes.start if self.outcomes and self.outcomes.start is not None else self.randomised
 
+    def outcomes_of(self, endpoint: str) -> Observations | None:
+        return self.outcomes if endpoint == PRIMARY else (self.further or {}).get(endpoint)
+
+    def in_populations(self, endpoints: Iterable[str]) -> Mask:
+        members = np.ones(self.count, bool)
+        for key in endpoints:
+            members &= (self.populations or {}).get(key, True)
+        return members
+
     def among(self, keep: Mask) -> "Cohort":
         events = self.adverse_events
         if events is not None:
@@ -109,3 +120,8 @@ class Patients:
     filtered_randomised: Dates | None = None
     queries: tuple[Query, ...] = ()
     arm: Integers | None = None
+
+    @property
+    def codes(self) -> Integers:
+        """`arm`, in a trial of two arms too."""
+        return self.treated.astype(np.int64) if self.arm is None else self.arm

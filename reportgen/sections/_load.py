@@ -6,6 +6,7 @@ from functools import cache
 
 from reportgen._query import Query
 from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
+from reportgen.analysis.queries import closed_queries
 from reportgen.data._transfer import read_transfer
 from reportgen.errors import InputError, Problem, _gathered
 from reportgen.sections._views import Analysis, Coded, Pooled, Reported
@@ -105,6 +106,7 @@ def open_queries(trial: Trial) -> list[Problem]:
 
     analysis, unused = _gathered(lambda: vet(trial), unused_data)
     found: list[tuple[Location, Query]] = [(("data",), query) for query in unused]
-    for look in analysis.looks:
-        found += [(("looks", look.number - 1), query) for query in analysis.at(look).open_queries]
+    for index, look in enumerate(trial.looks):
+        raised = closed_queries(analysis, index + 1)
+        found += [(("looks", index), query) for query in raised if query.key not in look.answered]
     return [trial._problem(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]

@@ -1,13 +1,21 @@
 """A trial file with its real arms taken out, so that a committee can see the closed report before unblinding."""
 
 import math
+from itertools import pairwise
+from typing import Any, TypeVar
 
 from reportgen.errors import InputError
+from reportgen.outcomes import Measure
 from reportgen.stats._numerics import Z_95
 from reportgen.trial._data_spec import DataSpec
-from reportgen.trial._look_spec import ArmSpec, LookSpec
-from reportgen.trial._model import Trial
+from reportgen.trial._look_spec import ArmSpec, EstimateSpec, LookSpec, ResultSpec, TreatmentResult
+from reportgen.trial._model import PRIMARY, Trial
+from reportgen.trial._narrowing import scale_of
 from reportgen.trial._scale import Scale
+
+_TOTALS = ("n", "events", "pending", "exposure", "mean", "sd")
+
+Result = TypeVar("Result", bound=ResultSpec)
 
 
 def rehearsed(trial: Trial) -> Trial:
@@ -15,7 +23,10 @@ def rehearsed(trial: Trial) -> Trial:
     if Scale.of(trial).measure.arms == 1:
         cause = "a single arm's outcome is its result, so there are no dummy arms to rehearse on"
         raise InputError(trial._problem(("endpoint", "measure"), cause))
-    names = {key: f"{getattr(trial.trial, key)} (dummy)" for key in ("control", "treatment")}
+    names: dict[str, object] = {key: f"{getattr(trial.trial, key)} (dummy)" for key in ("control", "treatment")}
+    names["treatments"] = {
+        key: arm.model_copy(update={"name": f"{arm.name} (dummy)"}) for key, arm in trial.trial.treatments.items()
+    }
     changes = {
         "trial": trial.trial.model_copy(update=names),
         "looks": tuple(_dummy_look(look, trial) for look in trial.looks),
@@ -36,29 +47,58 @@ def _without_arms(data: DataSpec) -> DataSpec:
 
 
 def _dummy_look(look: LookSpec, trial: Trial) -> LookSpec:
-    measure, share = Scale.of(trial).measure, trial.design.allocation / (1 + trial.design.allocation)
-    dummy = LookSpec(size=look.size, cutoff=look.cutoff, folder=look.folder, decision=look.decision, final=look.final)
-    dummy = dummy.model_copy(update={"answered": dict.fromkeys(look.answered, "")})
-    if arms := [arm for arm in (look.treatment, look.control) if arm]:
-        dummy = dummy.model_copy(update=dict(zip(("treatment", "control"), _shared(arms, share), strict=True)))
-    if look.estimate is None:
-        return dummy
-    se = look.se
-    if look.ci:
-        se = (measure.to_analysis(look.ci[1]) - measure.to_analysis(look.ci[0])) / (2 * Z_95)
-    return dummy.model_copy(update={"estimate": measure.no_effect, "se": se and float(f"{se:.2g}")})
+    """The arms that were dropped are not carried over, since that tells of their results."""
+    endpoints = {
+        key: _dummy_result(result, trial, key, final=result.final, skip=result.skip)
+        for key, result in look.endpoints.items()
+    }
+    kept = {name: getattr(look, name) for name in ("cutoff", "folder", "decision", "final")}
+    return _dummy_result(look, trial, PRIMARY, endpoints=endpoints, answered=dict.fromkeys(look.answered, ""), **kept)
 
 
-def _shared(arms: list[ArmSpec], share: float) -> tuple[ArmSpec, ArmSpec]:
-    """The arms' totals, dealt out by the allocation."""
-    first, second = dict[str, float](), dict[str, float]()
-    for key in ("n", "events", "pending", "exposure", "mean", "sd"):
+def _dummy_result(result: Result, trial: Trial, endpoint: str, **kept: Any) -> Result:
+    measure, allocation = scale_of(trial, endpoint).measure, trial.design.allocation
+    values = _no_effect(result, measure)
+    if result.treatment and result.control:
+        values["treatment"], values["control"] = _shared([result.treatment, result.control], allocation)
+    by_arm = {key: _no_effect(given, measure) for key, given in result.treatments.items()}
+    summaries = {key: given for key, given in result.treatments.items() if given._given() & set(_TOTALS)}
+    sharing = {key: given for key, given in summaries.items() if not given.control}
+    if result.control and sharing:
+        *dealt, values["control"] = _shared([*sharing.values(), result.control], allocation)
+        for key, arm in zip(sharing, dealt, strict=True):
+            by_arm[key] |= arm.model_dump(exclude_defaults=True)
+    for key, given in summaries.items():
+        if given.control:
+            arm, control = _shared([given, given.control], allocation)
+            by_arm[key] |= arm.model_dump(exclude_defaults=True) | {"control": control}
+    values["treatments"] = {key: TreatmentResult().model_copy(update=given) for key, given in by_arm.items()}
+    return type(result)().model_copy(update={key: value for key, value in (values | kept).items() if value != {}})
+
+
+def _no_effect(given: EstimateSpec, measure: Measure) -> dict[str, Any]:
+    values: dict[str, Any] = {"size": given.size}
+    if given.estimate is not None:
+        se = given.se
+        if given.ci:
+            se = (measure.to_analysis(given.ci[1]) - measure.to_analysis(given.ci[0])) / (2 * Z_95)
+        values |= {"estimate": measure.no_effect, "se": se and float(f"{se:.2g}")}
+    return {key: value for key, value in values.items() if value is not None}
+
+
+def _shared(arms: list[ArmSpec], allocation: float) -> list[ArmSpec]:
+    """The arms' totals, dealt out by the allocation. Control is the last."""
+    share, dealt = allocation / (1 + allocation * (len(arms) - 1)), [dict[str, float]() for _ in arms]
+    for key in _TOTALS:
         if None in (values := [getattr(arm, key) for arm in arms]):
             continue
         total = float(f"{sum(values):.10g}")
-        if key in ("mean", "sd"):
-            first[key] = second[key] = total / len(arms)
-        else:
-            first[key] = total * share if key == "exposure" else math.floor(total * share + 0.5)
-            second[key] = total - first[key]
-    return ArmSpec.model_validate(first), ArmSpec.model_validate(second)
+        edges = [total * share * place for place in range(len(arms))] + [total]
+        if key != "exposure":
+            edges = [math.floor(edge + 0.5) for edge in edges]
+        for arm, (start, end) in zip(dealt, pairwise(edges), strict=True):
+            arm[key] = total / len(arms) if key in ("mean", "sd") else end - start
+    if dealt[0].keys() >= {"events", "n"} and "exposure" not in dealt[0]:
+        for arm in dealt:
+            arm["events"] = min(arm["events"], arm["n"])  # rounding may give an arm an event too many
+    return [ArmSpec.model_validate(arm) for arm in dealt]

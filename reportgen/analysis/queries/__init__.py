@@ -1,18 +1,21 @@
 """What a statistician would ask about a look. A sound trial raises nothing."""
 
 from collections.abc import Iterable, Iterator
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from reportgen._query import Query
 from reportgen.analysis.queries._arms import allocation_off_plan, arm_repeated, cohort_without, copies_of_arm
-from reportgen.analysis.queries._dates import dates_out_of_order
-from reportgen.analysis.queries._fates import deaths_disagree, long_unheard
+from reportgen.analysis.queries._dates import dates_out_of_order, outcome_out_of_order
+from reportgen.analysis.queries._fates import deaths_against_outcome, deaths_disagree, long_unheard
 from reportgen.analysis.queries._figures import figures_disagree
 from reportgen.analysis.queries._history import against_the_look_before
 from reportgen.analysis.queries._transfers import changes_between_transfers
-from reportgen.analysis.queries._values import values_apart
+from reportgen.analysis.queries._values import outcomes_apart, values_apart
 from reportgen.data._cohort import Cohort
-from reportgen.trial._model import Study
+from reportgen.data._transfer import of_endpoint
+from reportgen.trial._model import PRIMARY, Study
+from reportgen.trial._narrowing import lineage, outcome_of
 
 if TYPE_CHECKING:
     from reportgen.analysis._pooled import PooledTrial
@@ -21,42 +24,83 @@ if TYPE_CHECKING:
 __all__: list[str] = []
 
 
-def _in_order(queries: Iterable[Query]) -> tuple[Query, ...]:
-    """One for each key, the gravest first."""
+def _in_order(study: Study, queries: Iterable[Query]) -> tuple[Query, ...]:
+    """One for each key, the gravest first. Where there are several endpoints, one that is about any names it."""
     distinct: dict[str, Query] = {}
     for query in queries:
-        distinct.setdefault(query.key, query)
+        if query.endpoint and study.endpoints:
+            name = study.endpoints.get(query.endpoint, study.endpoint).name
+            query = replace(query, text=f"{name}: {query.text[0].lower()}{query.text[1:]}")
+        first = distinct.setdefault(query.key, query)
+        if query.rows not in first.rows:
+            distinct[query.key] = replace(first, rows="; ".join(filter(None, (first.rows, query.rows))))
     return tuple(sorted(distinct.values(), key=lambda query: (-query.gravity, query.key)))
 
 
+def _about(endpoint: str, *queries: Query) -> Iterator[Query]:
+    return (replace(of_endpoint(query, endpoint), endpoint=endpoint) for query in queries)
+
+
+def _as_primary(cohort: Cohort, endpoint: str) -> Cohort:
+    """The endpoint's population on all the arms, with its outcomes."""
+    cohort = replace(cohort, outcomes=cohort.outcomes_of(endpoint), further=None)
+    return cohort if (members := cohort.in_populations([endpoint])).all() else cohort.among(members)
+
+
 def _without_arms(study: Study, cohort: Cohort | None) -> Iterator[Query]:
-    if cohort is not None:
-        yield from dates_out_of_order(study, cohort)
-        yield from values_apart(study, cohort)
+    if cohort is None or (data := study._data) is None:
+        return
+    yield from dates_out_of_order(study, cohort)
+    yield from values_apart(data, cohort)
+    for key in (PRIMARY, *study.endpoints):
+        if cohort.outcomes_of(key) and (spec := outcome_of(study, key)):
+            own = _as_primary(cohort, key)
+            yield from _about(key, *outcome_out_of_order(data, spec, own), *outcomes_apart(data, spec, own))
 
 
-def _with_arms(trial: "TrialAtLook") -> Iterator[Query]:
-    study, look = trial.study, trial.now
-    yield from figures_disagree(trial.plan, look)
-    yield from allocation_off_plan(trial.plan, look)
-    if trial.previous:
-        yield from against_the_look_before(trial.previous, look)
-        yield from changes_between_transfers(study, trial.previous, look)
-    if look.patients:
-        cohort, copies = look.patients.cohort, copies_of_arm(study, (each.patients for each in trial.looks))
-        yield from look.patients.queries
-        yield from arm_repeated(study, copies)
-        yield from _without_arms(study, cohort_without(study, cohort, copies))
-        # The pooled view may lack the columns that would explain these.
-        yield from deaths_disagree(study, look, cohort)
-        if look.spec._from_data:
-            yield from long_unheard(study, look, cohort)
+def _of_comparisons(trial: "TrialAtLook", number: int, cohort: Cohort | None) -> Iterator[Query]:
+    whole, seen = trial.whole, set[str]()
+    for each in trial.comparisons:
+        endpoint, arm = each.question
+        look = next((look for look in each.looks if look.number == number), None)
+        if look is None or (trial.others and not look.analysed):
+            continue
+        rows = f"the figures of {arm}" if whole.trial.treatments else ""
+        found = [*figures_disagree(each.plan, look)]
+        if look.index:
+            found += against_the_look_before(each.looks[look.index - 1], look)
+        yield from _about(endpoint, *(replace(query, rows=rows) for query in found))
+        if not any(whole.endpoints[key].population for key in lineage(whole, endpoint) if key != PRIMARY):
+            yield from (replace(query, rows=rows) for query in allocation_off_plan(each.plan, look))
+        if cohort and cohort.outcomes_of(endpoint) and endpoint not in seen:
+            seen.add(endpoint)
+            own = _as_primary(cohort, endpoint)
+            yield from _about(endpoint, *deaths_against_outcome(each.study, look, own))
+            if look.spec._from_data:
+                yield from _about(endpoint, *long_unheard(each.study, look, own))
 
 
-def closed_queries(trial: "TrialAtLook") -> tuple[Query, ...]:
-    return _in_order(_with_arms(trial))
+def _with_arms(trial: "TrialAtLook", number: int) -> Iterator[Query]:
+    study, cuts = trial.whole, trial.everyone[:number]
+    before, patients = (None, None, *cuts)[-2:]
+    yield from _of_comparisons(trial, number, patients.cohort if patients else None)
+    if patients is None:
+        return
+    if before and study.looks[number - 2].folder != study.looks[number - 1].folder:
+        yield from changes_between_transfers(study, number - 1, before, patients)
+    copies = copies_of_arm(study, cuts)
+    yield from patients.queries
+    yield from arm_repeated(study, copies)
+    yield from _without_arms(study, cohort_without(study, patients.cohort, copies))
+    # The pooled view may lack the columns that would explain these.
+    yield from deaths_disagree(study, study.looks[number - 1].cutoff, patients.cohort)
+
+
+def closed_queries(trial: "TrialAtLook", number: int) -> tuple[Query, ...]:
+    """Those of one look, over all the comparisons."""
+    return _in_order(trial.whole, _with_arms(trial, number))
 
 
 def pooled_queries(trial: "PooledTrial") -> tuple[Query, ...]:
     """Only what can be asked of the pooled view, so that shuffling the arms changes none of it."""
-    return _in_order(_without_arms(trial.study, trial.now.cohort))
+    return _in_order(trial.whole, _without_arms(trial.whole, trial.now.cohort))

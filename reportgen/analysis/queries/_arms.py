@@ -10,8 +10,9 @@ from scipy.special import bdtr
 from reportgen._query import Query
 from reportgen.analysis._look import Look
 from reportgen.data._cohort import Cohort, Patients
-from reportgen.stats._numerics import Array, Labels, Mask
+from reportgen.stats._numerics import Array, Integers, Labels
 from reportgen.stats._screening import repeats_arm
+from reportgen.trial._data_spec import OutcomeSpec
 from reportgen.trial._model import Study
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale
@@ -35,23 +36,30 @@ def copies_of_arm(study: Study, cuts: Iterable[Patients | None]) -> dict[str, st
         for key, label in _FIELDS.items():
             if getattr(cohort, key) is not None:
                 columns[getattr(study.data.subjects, key)] = label, getattr(cohort, key)
+        splits = [patients.treated]
+        if patients.arm is not None:
+            splits += [patients.arm == code for code in np.unique(patients.arm[patients.treated])]
         for name, (label, values) in columns.items():
             if name not in found and (
-                _names_arm(study, values, patients.treated) or repeats_arm(values, patients.treated)
+                _names_arm(study, values, patients.codes) or any(repeats_arm(values, rows) for rows in splits)
             ):
                 found[name] = label
     return found
 
 
-def _names_arm(study: Study, values: Array | Labels, treated: Mask) -> bool:
+def _arm_names(study: Study) -> dict[str, str]:
+    return {"control": study.trial.control} | {key: arm.name for key, arm in study._treatments.items()}
+
+
+def _names_arm(study: Study, values: Array | Labels, codes: Integers) -> bool:
     """The arms' own names are no chance agreement, however few the patients. A rehearsal has only these to go by."""
     if values.dtype != object or study.data is None:
         return False
     arms, right = study.data.subjects.arms, 0
-    for key, rows in (("treatment", treated), ("control", ~treated)):
-        names = getattr(study.trial, key).removesuffix(" (dummy)"), *(getattr(arms, key) if arms else ())
-        words = {name.casefold() for name in names if len(name) > 2}
-        right += sum(text.casefold() in words for text in (values if study._rehearsal else values[rows]))
+    for code, (key, name) in enumerate(_arm_names(study).items()):
+        in_file = (arms.treatments[key] if key in arms.treatments else getattr(arms, key)) if arms else ()
+        words = {word.casefold() for word in (name.removesuffix(" (dummy)"), *in_file) if len(word) > 2}
+        right += sum(text.casefold() in words for text in (values if study._rehearsal else values[codes == code]))
     return right > 0 and right >= 0.8 * int((values != "").sum())
 
 
@@ -79,9 +87,16 @@ def _study_without(study: Study, columns: Iterable[str]) -> Study:
     if "disposition" in changes:
         changes["disposition_date"] = None
     changes["labels"] = {name: label for name, label in data.subjects.labels.items() if name not in hidden}
-    outcome = data.outcome and data.outcome.model_copy(update=kept(data.outcome, "strata", "adjust_for"))
-    data = data.model_copy(update={"subjects": data.subjects.model_copy(update=changes), "outcome": outcome})
-    return study.model_copy(update={"data": data})
+
+    def without(outcome: OutcomeSpec | None) -> dict[str, object]:
+        return {"outcome": outcome and outcome.model_copy(update=kept(outcome, "strata", "adjust_for"))}
+
+    data = data.model_copy(update={"subjects": data.subjects.model_copy(update=changes)} | without(data.outcome))
+    endpoints = {
+        key: spec.model_copy(update=without(spec.outcome)) if spec.outcome else spec
+        for key, spec in study.endpoints.items()
+    }
+    return study.model_copy(update={"data": data, "endpoints": endpoints})
 
 
 def cohort_without(study: Study, cohort: Cohort, columns: Iterable[str]) -> Cohort:
@@ -95,11 +110,11 @@ def cohort_without(study: Study, cohort: Cohort, columns: Iterable[str]) -> Coho
 
 
 def arm_repeated(study: Study, copies: dict[str, str]) -> Iterator[Query]:
-    if not copies or study.data is None:
+    if not copies or (data := study._data) is None:
         return
-    outcome, several = study._outcome, len(copies) > 1
-    in_model = outcome is not None and not copies.keys().isdisjoint((*outcome.strata, *outcome.adjust_for))
-    arms = [name.casefold() for name in (study.trial.treatment, study.trial.control)]
+    several = len(copies) > 1
+    in_model = any(name in copies for outcome in data._outcomes for name in (*outcome.strata, *outcome.adjust_for))
+    arms = [name.casefold() for name in _arm_names(study).values()]
     labels = " and ".join(f"“{label}”" for label in copies.values())
     if any(arm in labels.casefold() for arm in arms):
         columns = "Some columns of the data tell" if several else "A column of the data tells"
@@ -111,7 +126,7 @@ def arm_repeated(study: Study, copies: dict[str, str]) -> Iterator[Query]:
     )
     if in_model:
         text += " The main analysis allows for it, which may hide or distort the effect of treatment."
-    rows = f"{Path(study.data.subjects.file).name}, column{'s' if several else ''} {', '.join(copies)}"
+    rows = f"{Path(data.subjects.file).name}, column{'s' if several else ''} {', '.join(copies)}"
     yield Query(REPEATS_ARM, text, "Take it out of the trial file's data block.", rows, 3 if in_model else 2)
 
 

@@ -10,6 +10,7 @@ from reportgen.data._cohort import Cohort
 from reportgen.outcomes._observations import DAYS_IN
 from reportgen.stats._numerics import Array, Dates
 from reportgen.stats._screening import set_apart
+from reportgen.trial._data_spec import DataSpec, OutcomeSpec
 from reportgen.trial._model import Study
 
 _DAY = np.timedelta64(1, "D")
@@ -54,10 +55,6 @@ def _before_randomisation(study: Study, cohort: Cohort) -> Iterator[Query]:
         if dates is not None and (early := dates < start).any():
             text = f"The date of {what} comes before randomisation for {counted(early)}."
             yield Query(f"{key}-before-randomisation", text, _CORRECT, place(data, subjects, cohort.row, early, column))
-    if (observed := cohort.outcomes) and observed.due is not None and (early := observed.due < start).any():
-        text = f"The outcome is dated before randomisation for {counted(early)}."
-        rows = place(data, data.outcome, observed.row, early)
-        yield Query("outcome-before-randomisation", text, _CORRECT, rows, 3)
     if events is None or events.onset is None:
         return
     latest = events.onset if events.onset_latest is None else events.onset_latest
@@ -71,20 +68,29 @@ def _before_randomisation(study: Study, cohort: Cohort) -> Iterator[Query]:
 
 
 def _after_death(study: Study, cohort: Cohort) -> Iterator[Query]:
-    data, death, events, observed = study.data, cohort.death_date, cohort.adverse_events, cohort.outcomes
+    data, death, events = study.data, cohort.death_date, cohort.adverse_events
     if data is None or death is None:
         return
     if events and events.onset is not None and (late := events.onset > death[events.patient]).any():
         text = f"The safety tables count {counted(late, 'adverse event')} that began after the patient's date of death."
         yield Query("ae-after-death", text, _CORRECT, place(data, data.adverse_events, events.row, late))
-    if data.outcome and observed and observed.time is not None and cohort.time_zero is not None:
-        unit = data.outcome.unit
+
+
+def outcome_out_of_order(data: DataSpec, spec: OutcomeSpec, cohort: Cohort) -> Iterator[Query]:
+    start, death, observed = cohort.randomised, cohort.death_date, cohort.outcomes
+    if observed is None:
+        return
+    if start is not None and observed.due is not None and (early := observed.due < start).any():
+        text = f"The outcome is dated before randomisation for {counted(early)}."
+        yield Query("outcome-before-randomisation", text, _CORRECT, place(data, spec, observed.row, early), 3)
+    if death is not None and observed.time is not None and cohort.time_zero is not None:
+        unit = spec.unit
         lived = days_between(cohort.time_zero, death)
         if (late := observed.time * DAYS_IN[unit] > lived + slack_in_days(observed.time, unit)).any():
             yield Query(
                 "follow-up-after-death",
                 f"Follow-up for the outcome runs past the date of death for {counted(late)}.",
                 "Correct the times or the dates, or check data.outcome.unit.",
-                place(data, data.outcome, observed.row, late),
+                place(data, spec, observed.row, late),
                 3,
             )

@@ -1,5 +1,6 @@
 """What became of the patients: those long unheard of, and deaths on which the columns differ."""
 
+import datetime
 import re
 from collections.abc import Iterator
 
@@ -28,12 +29,12 @@ def _still_in(cohort: Cohort) -> Mask:
     return np.array([words[text] for text in cohort.disposition], bool)
 
 
-def _death_records(look: Look, cohort: Cohort) -> dict[str, Mask]:
+def _death_records(cutoff: datetime.date | None, cohort: Cohort) -> dict[str, Mask]:
     """By each column, those who had died by the cut-off."""
     records = {}
     if cohort.death_date is not None:
         records["date"] = ~np.isnat(cohort.death_date)
-    if cohort.disposition is not None and (look.cutoff is None or cohort.disposition_date is not None):
+    if cohort.disposition is not None and (cutoff is None or cohort.disposition_date is not None):
         records["disposition"] = says_death(cohort.disposition)
     if cohort.died is not None:
         records["flag"] = cohort.died
@@ -47,7 +48,7 @@ def long_unheard(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
     if not (data and data.outcome and observed) or observed.time is None or observed.potential is None:
         return
     expected = observed.event_free & _still_in(cohort)
-    for died in _death_records(look, cohort).values():
+    for died in _death_records(look.cutoff, cohort).values():
         expected &= ~died
     unheard = observed.days_unheard(data.outcome.unit)
     silent = expected & ((unheard > 365) | ((unheard > 90) & (observed.time < observed.potential / 3)))
@@ -75,8 +76,8 @@ def _ends_by_protocol(time: Array, potential: Array, silent: Mask) -> bool:
     return bool(np.corrcoef(time[near], potential[near])[0, 1] < 0.8)
 
 
-def deaths_disagree(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
-    data, records = study.data, _death_records(look, cohort)
+def deaths_disagree(study: Study, cutoff: datetime.date | None, cohort: Cohort) -> Iterator[Query]:
+    data, records = study.data, _death_records(cutoff, cohort)
     assert data is not None
     nobody = np.zeros(cohort.count, bool)
     dated, left, fatal = (records.get(key, nobody) for key in ("date", "disposition", "event"))
@@ -91,19 +92,18 @@ def deaths_disagree(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]
     if cohort.disposition is not None:
         # One who has left for another reason may die later, and the record of leaving may lag behind a death.
         overdue = dated
-        if look.cutoff and cohort.death_date is not None:
-            overdue = cohort.death_date < np.datetime64(look.cutoff) - np.timedelta64(_DAYS_TO_RECORD, "D")
-        if "date" not in records and (look.cutoff is None or cohort.disposition_date is None):
+        if cutoff and cohort.death_date is not None:
+            overdue = cohort.death_date < np.datetime64(cutoff) - np.timedelta64(_DAYS_TO_RECORD, "D")
+        if "date" not in records and (cutoff is None or cohort.disposition_date is None):
             overdue = fatal
         doubts["a death, but no record of leaving the trial"] = overdue & _still_in(cohort)
     if found := {words: chosen for words, chosen in doubts.items() if chosen.any()}:
         seen = "; ".join(f"for {counted(chosen)} there is {words}" for words, chosen in found.items())
         rows = place(data, data.subjects, cohort.row, np.any(list(found.values()), axis=0))
         yield Query("deaths-disagree", f"The records of deaths disagree: {seen}.", "Reconcile the files.", rows)
-    yield from _against_the_outcome(study, look, cohort)
 
 
-def _against_the_outcome(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
+def deaths_against_outcome(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
     data, observed, death = study.data, cohort.outcomes, cohort.death_date
     if not (look.scale.measure.is_timed and _ANY_DEATH.fullmatch(study.endpoint.name.casefold())):
         return

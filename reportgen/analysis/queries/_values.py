@@ -9,13 +9,11 @@ from reportgen.analysis.queries._places import counted, place
 from reportgen.data._cohort import Cohort
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats._screening import looks_like_code, set_apart
-from reportgen.trial._model import Study
+from reportgen.trial._data_spec import DataSpec, OutcomeSpec
 
 
-def values_apart(study: Study, cohort: Cohort) -> Iterator[Query]:
-    data, spec, observed = study.data, study._outcome, cohort.outcomes
-    assert data is not None
-    if spec and observed:
+def outcomes_apart(data: DataSpec, spec: OutcomeSpec, cohort: Cohort) -> Iterator[Query]:
+    if observed := cohort.outcomes:
         key = "data.outcome" if spec.file else "data.subjects"
         if (column := spec.value or spec.count) and (apart := set_apart(observed.value)).any():
             rows = place(data, spec, observed.row, apart, column)
@@ -27,10 +25,13 @@ def values_apart(study: Study, cohort: Cohort) -> Iterator[Query]:
             if apart.any():
                 rows = place(data, spec, observed.row, apart, spec.time or spec.exposure)
                 yield _query("time-apart", "The time of follow-up", times, apart, key, rows, 3)
+
+
+def values_apart(data: DataSpec, cohort: Cohort) -> Iterator[Query]:
     for name, variable in cohort.variables.items():
         if variable.numbers is not None and (apart := set_apart(variable.numbers)).any():
             rows = place(data, data.subjects, cohort.row, apart, name)
-            gravity = 3 if spec and name in spec.adjust_for else 1
+            gravity = 3 if any(name in spec.adjust_for for spec in data._outcomes) else 1
             yield _query(
                 f"values-apart-{name}", variable.label, variable.numbers, apart, "data.subjects", rows, gravity
             )
