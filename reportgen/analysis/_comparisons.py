@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, TypeVar
 
 import numpy as np
 
+from reportgen.analysis._groups import Groups
 from reportgen.analysis._look import Look, not_yet_analysed, read_look
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.data._cohort import Patients
@@ -43,6 +44,24 @@ def _while_open(everyone: Patients, study: Study, key: str, treated: np.ndarray)
     if arm.closed is None and any(key in look.dropped for look in study.looks) and treated.any():
         last = np.nanmax(dates[treated])  # patients enter until the committee has met, which is after the cut-off
     return ~(dates < first) & ~(dates > last)
+
+
+def all_arms(everyone: Patients, study: Study) -> Groups:
+    arms, control = study._treatments, everyone.arm == 0
+    treated = {key: everyone.arm == code for code, key in enumerate(arms, 1)}
+    return Groups(
+        (*(arm.name for arm in arms.values()), study.trial.control),
+        (*treated.values(), control),
+        (*arms, "control"),
+        tuple(control & _while_open(everyone, study, key, members) for key, members in treated.items()),
+    )
+
+
+def side_by_side(comparisons: Sequence[Compared]) -> list[Compared]:
+    latest: dict[str, dict[str, Look]] = {}
+    for each in comparisons:
+        latest.setdefault(each.question.endpoint, {})[each.question.arm] = each.now
+    return [replace(each, abreast=latest[each.question.endpoint]) for each in comparisons]
 
 
 def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...]:

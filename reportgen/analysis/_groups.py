@@ -11,10 +11,29 @@ from reportgen.stats._numerics import Labels, Mask
 
 @dataclass(frozen=True, repr=False)
 class Groups:
-    """The columns of a table of patients."""
+    """The columns of a table of patients. Of arms, control comes last.
+
+    `concurrent` has, for each treatment, the controls randomised while it was open. Without it, that is all of them.
+    """
 
     names: tuple[str, ...] = ()
     masks: tuple[Mask, ...] = ()
+    keys: tuple[str, ...] = ("treatment", "control")
+    concurrent: tuple[Mask, ...] = ()
+
+    @property
+    def pairs(self) -> list["Groups"]:
+        """Each treatment, with the controls that it may be compared with."""
+        controls = self.concurrent or self.masks[-1:] * (len(self.masks) - 1)
+        return [
+            Groups((self.names[place], self.names[-1]), (self.masks[place], members), (self.keys[place], "control"))
+            for place, members in enumerate(controls)
+        ]
+
+    @property
+    def partly_concurrent(self) -> list["Groups"]:
+        """The pairs that lack some of the controls."""
+        return [pair for pair in self.pairs if pair.sizes[1] < self.masks[-1].sum()]
 
     @property
     def sizes(self) -> list[int]:

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Self
 
 from reportgen._query import Query
 from reportgen.analysis import _frames as frames
-from reportgen.analysis._comparisons import looks_of, under_the_procedure
+from reportgen.analysis._comparisons import all_arms, looks_of, side_by_side, under_the_procedure
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._groups import Groups
@@ -127,6 +127,7 @@ class TrialAtLook(PlannedTrial):
 
     looks: tuple[Look, ...]
     everyone: tuple[Patients | None, ...] = field(default=(), kw_only=True)
+    abreast: dict[str, Look] = field(default_factory=dict, kw_only=True)  # each arm's latest look at this endpoint
     verdict: Verdict | None = field(default=None, kw_only=True)
     timing: Timing | None = field(default=None, kw_only=True)
 
@@ -143,7 +144,7 @@ class TrialAtLook(PlannedTrial):
     def of_patients(cls, plans: Sequence[Plan], everyone: Sequence[Patients | None], kind: str) -> Self:
         each = [cls(kind, plan, looks_of(plan, everyone)) for plan in plans]
         _raise_any(problem for trial in each for problem in _problems_of_size(trial.plan, trial.looks))
-        first, *others = under_the_procedure(plans[0].study._whole, each)
+        first, *others = side_by_side(under_the_procedure(plans[0].study._whole, each))
         return replace(first, others=tuple(others), everyone=tuple(everyone))
 
     @property
@@ -229,8 +230,7 @@ class TrialAtLook(PlannedTrial):
         if patients.arm is None:
             identity, count = self.study.trial, self.plan.scale.measure.arms
             return Groups((identity.treatment, identity.control)[:count], (patients.treated, ~patients.treated)[:count])
-        names = [*(arm.name for arm in self.whole._treatments.values()), self.whole.trial.control]
-        return Groups(tuple(names), tuple(patients.arm == (place + 1) % len(names) for place in range(len(names))))
+        return all_arms(patients, self.whole)
 
     @property
     def arms(self) -> Groups:

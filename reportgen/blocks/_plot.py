@@ -47,6 +47,33 @@ _COLOURS = ("#33383f", "#c2410c", "#00866a", "#7a3fa0", "#0072b2", "#a87b00", "#
 _DASHES = ("-", (0, (5, 1.6)), (0, (1.2, 1.3)), (0, (5, 1.4, 1.2, 1.4)), (0, (2.6, 1.2)), (0, (8, 2)))
 
 
+# No green, which means benefit, and nothing near control's amber.
+_TREATMENTS = (
+    TREATMENT,
+    Pen("#b8457f", (0, (1.2, 1.1)), "D"),
+    Pen("#33383f", (0, (5, 1.3, 1.2, 1.3)), "^"),
+    Pen("#7a3fa0", (0, (9, 2)), "v"),
+    Pen("#3d9bd6", (0, (2.2, 1)), "P"),
+    Pen("#6b4423", (0, (4, 1.1, 1, 1.1, 1, 1.1)), "X"),
+    Pen("#1b2a6b", (0, (1, 2.6)), "<"),
+    Pen("#e07aa8", (0, (9, 1.3, 2.5, 1.3)), ">"),
+    Pen("#7d8791", (0, (14, 1.5)), "h"),
+    Pen("#6e1436", (0, (3, 3.2)), "*"),
+    Pen("#9a86d1", (0, (4, 1, 4, 1, 1, 1)), "p"),
+    Pen("#4a5fe0", (0, (1, 1, 1, 3.5)), "d"),
+)
+
+
+def treatment_pen(place: int) -> Pen:
+    """By the treatment's place in the trial file."""
+    return _TREATMENTS[place % len(_TREATMENTS)]
+
+
+def arm_pens(count: int) -> list[Pen]:
+    """For each treatment, and then control."""
+    return [*map(treatment_pen, range(count - 1)), CONTROL] if count > 1 else [POOLED]
+
+
 def series(index: int) -> Pen:
     return Pen(_COLOURS[index % len(_COLOURS)], _DASHES[index % len(_DASHES)], "osD^vP<X>*hp"[index % 12])
 

@@ -1,5 +1,6 @@
 """What a notebook holds and hands to each section: the trial as its report sees it, with the trial's vocabulary."""
 
+from dataclasses import replace
 from functools import cached_property
 
 from reportgen.analysis._coded import CodedTrial
@@ -22,6 +23,10 @@ class Reported(PlannedTrial):
 
 class Analysis(Reported, TrialAtLook):
     """A trial at one look, by arm. In Jupyter it shows its summary and the looks held."""
+
+    @cached_property
+    def words(self) -> Words:
+        return replace(words_for(self.study, self.precision), abreast=self.abreast)
 
     def _repr_html_(self) -> str:
         from reportgen.sections import front, results

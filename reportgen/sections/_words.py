@@ -1,12 +1,14 @@
 """The trial's own vocabulary, and its effects as they are printed."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import ClassVar
 
 from reportgen.analysis._look import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import Pen, treatment_pen
 from reportgen.outcomes import Measure
 from reportgen.stats.estimation import Arm
 from reportgen.trial._model import Study
@@ -20,6 +22,8 @@ class Words:
     study: Study
     scale: Scale
     precision: float | None = None
+    # By each treatment's key, its latest look at this endpoint.
+    abreast: Mapping[str, Look] = field(default_factory=dict, compare=False, repr=False)
 
     outcome: ClassVar[type[Measure]]
     tally_heading: ClassVar[str] = "Events/patients"
@@ -38,6 +42,11 @@ class Words:
     @property
     def treatment(self) -> str:
         return self.study.trial.treatment
+
+    @property
+    def pen(self) -> Pen:
+        """The treatment's own, which it keeps in every figure."""
+        return treatment_pen(list(self.study._whole._treatments).index(self.study._question.arm))
 
     @property
     def measure(self) -> str:
@@ -186,7 +195,10 @@ class Words:
         return []
 
     def patient_figure(self, look: Look) -> Figure | None:
-        """A better picture than the estimate alone, where the look has patients."""
+        """A better picture than the estimate alone, where the look has patients.
+
+        One picture has all the arms, so only one of an endpoint's comparisons gives it.
+        """
         return None
 
 

@@ -1,0 +1,132 @@
+"""Kaplan-Meier curves: one figure for an endpoint, with all its arms."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from reportgen.analysis._look import Look
+from reportgen.blocks import Figure
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import CONTROL, Pen, canvas, legend_height, shortened, text_width, treatment_pen
+from reportgen.outcomes._observations import DAYS_IN, Sample
+from reportgen.outcomes._time_to_event import survival
+from reportgen.sections._axes import round_ticks, swatch
+from reportgen.sections._words import Words
+from reportgen.stats._numerics import Mask
+from reportgen.stats.estimation._survival import at_risk
+from reportgen.trial._model import PRIMARY
+
+_MOST_STEPS = 600
+# Beyond these, the bands hide the curves, and the curves of controls hide those of the treatments.
+_MOST_BANDS, _MOST_CONTROL_CURVES = 3, 3
+
+
+@dataclass(frozen=True)
+class _Line:
+    name: str
+    pen: Pen
+    sample: Sample
+    rows: Mask
+
+    @property
+    def outcomes(self) -> tuple[bytes, bytes]:
+        return self.sample.time[self.rows].tobytes(), self.sample.value[self.rows].tobytes()
+
+
+def kaplan_meier(words: Words, look: Look) -> Figure | None:
+    """None if another of the endpoint's comparisons draws it: the first of those that were analysed last."""
+    looks = words.abreast if look in words.abreast.values() else {words.study._question.arm: look}
+    samples = {key: each.sample for key, each in looks.items() if each.sample and len(each.sample.time)}
+    if not samples or look is not max((looks[key] for key in samples), key=lambda each: each.number):
+        return None
+    arms, lines, notes = words.study._whole._treatments, [], []
+    for key, sample in samples.items():
+        lines.append(_Line(arms[key].name, treatment_pen(list(arms).index(key)), sample, sample.treated))
+        if looks[key].number < look.number:
+            notes.append(f"{arms[key].name} and its controls are as at look {looks[key].number}, its last analysis.")
+    controls, note = _controls(words, lines)
+    return _figure(words, [*lines, *controls], "".join(f" {text}" for text in (note, *notes) if text))
+
+
+def _controls(words: Words, treatments: list[_Line]) -> tuple[list[_Line], str]:
+    """A curve for each set of concurrent controls, the largest first."""
+    shared: dict[tuple[bytes, bytes], list[_Line]] = {}
+    for line in treatments:
+        its_controls = replace(line, rows=~line.rows)
+        shared.setdefault(its_controls.outcomes, []).append(its_controls)
+    largest, *others = sorted(shared.values(), key=lambda lines: -lines[0].rows.sum())
+    control = replace(largest[0], name=words.control, pen=CONTROL)
+    if not others:
+        return [control], ""
+
+    def named(lines: list[_Line]) -> str:
+        return fmt.listed([line.name for line in lines])
+
+    rule = "A treatment is compared only with the controls randomised while it was open"
+    if len(others) >= _MOST_CONTROL_CURVES:
+        return [control], f"{rule}. Those drawn are the controls for {named(largest)}: read no other arm against them."
+    curves = [replace(control, name=f"Controls for {named(largest)}")]
+    for place, lines in enumerate(others, 1):
+        pen = replace(CONTROL, dash=treatment_pen(place + 4).dash)
+        curves.append(replace(lines[0], name=f"Controls for {named(lines)}", pen=pen))
+    return curves, f"{rule}, so read each against its own curve of {words.control}."
+
+
+def _axis_unit(longest: float, unit: str) -> tuple[str, float]:
+    """The unit to draw in, and how many of the data's make one of it."""
+    if unit == "days" and longest > 200:
+        shown = "years" if longest > 1300 else "months"
+        return shown, DAYS_IN[shown]
+    return unit, 1.0
+
+
+def _figure(words: Words, lines: list[_Line], note: str) -> Figure:
+    arms = [(line.name, line.pen, line.sample, line.rows) for line in lines if line.rows.any() or len(lines) == 2]
+    longest = max(float(line.sample.time.max()) for line in lines) or 1.0
+    banded = len(arms) <= _MOST_BANDS
+    unit, factor = _axis_unit(longest, words.time_unit)
+    ticks = round_ticks(0, longest / factor, 9)
+    labels = [shortened(name, 24 if len(arms) == 2 else 32) for name, *_ in arms]
+    left, top = max(text_width(labels) + 0.3, 0.95), legend_height([name for name, *_ in arms]) + 0.05
+    with canvas(top + 3.35 + 0.17 * (len(arms) - 2)) as page:
+        axes, lowest = page.axes(left, top, 6.42 - left, 2.3), 1.0
+        page.text(0.02, top + 2.86, "At risk", weight="bold", size=8)
+        for row, (_, style, sample, rows) in enumerate(arms):
+            curve = survival(sample, rows)
+            steps = np.linspace(0, len(curve.times) - 1, min(len(curve.times), _MOST_STEPS)).round().astype(int)
+            x = np.r_[0, curve.times[steps], curve.last_time] / factor
+            estimate, lower, upper = (
+                np.r_[1, 1, values[steps]][[*range(1, len(x)), len(x) - 1]]
+                for values in (curve.survival, curve.lower, curve.upper)
+            )
+            if banded:
+                axes.fill_between(x, lower, upper, step="post", color=style.colour, alpha=0.13, linewidth=0)
+            axes.plot(x, estimate, drawstyle="steps-post", **style.line)
+            lowest = min(lowest, float(estimate.min()))
+            depth = top + 3.03 + 0.17 * row
+            page.text(0.02, depth, labels[row], size=8)
+            for tick, count in zip(ticks, at_risk(sample.time[rows], np.array(ticks) * factor), strict=True):
+                page.text(left + (6.42 - left) * tick * factor / longest, depth, fmt.number(count), ha="center", size=8)
+        floor = 0.0 if lowest < 0.8 else 0.7 if lowest < 0.95 else 0.9
+        levels = round_ticks(floor, 1, 6)
+        axes.set_yticks(levels, [f"{level:.0%}" for level in levels])
+        axes.set_xticks(ticks, map(fmt.as_given, ticks))
+        axes.set(
+            xlim=(0, longest / factor),
+            ylim=(floor, 1.005),
+            xlabel=f"{unit.capitalize()} since randomisation",
+            ylabel="Patients without the event",
+        )
+        axes.grid(axis="y")
+        page.legend([(swatch(**style.line), name) for name, style, *_ in arms])
+        svg = page.svg()
+    cut = f" The vertical axis starts at {floor:.0%}." if floor else ""
+    caption = (
+        f"{words.study.endpoint.name}: Kaplan-Meier estimates of the share of patients still without the "
+        f"event, with {'pointwise 95% intervals and ' if banded else ''}the numbers at risk.{cut}{note}"
+    )
+    alt = "Kaplan-Meier curves. " + " ".join(
+        f"{name}: {sample.value[rows].sum():.0f} events in {rows.sum()} patients." for name, _, sample, rows in arms
+    )
+    endpoint = words.study._question.endpoint
+    return Figure(caption, alt, svg, "kaplan-meier" if endpoint == PRIMARY else f"kaplan-meier-{endpoint}")
