@@ -12,8 +12,7 @@ from reportgen.analysis._groups import Groups
 from reportgen.analysis._look import Look, not_yet_analysed, read_look
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.data._cohort import Patients
-from reportgen.stats.multiplicity import Verdict, sequential_p_values
-from reportgen.stats.multiplicity._dunnett import DunnettDesign
+from reportgen.stats.multiplicity import DunnettDesign, Verdict, sequential_p_values
 from reportgen.trial._model import Question, Study
 from reportgen.trial._narrowing import lender_of, lineage
 from reportgen.trial._plan import Plan
@@ -144,12 +143,14 @@ def _by_dunnett(study: Study, arms: Sequence[Compared]) -> list[Compared]:
     for arm in arms:
         looks, design = arm.tested_looks, arm.plan.design
         assert isinstance(design, DunnettDesign)
+        missed = set(range(1, looks[-1].number if looks else 0)) - {look.number for look in looks}
+        design = design._having_missed({number: least[number - 1] for number in missed})
         fractions, z = [least[look.number - 1] for look in looks], [look.z for look in looks]
         sequential_p = adjusted_p = 1.0
         if looks:
             fractions[-1] = fractions[-1] or float(looks[-1].spec.final)
             sequential_p, adjusted_p = design.p_values(fractions, z, final=looks[-1].spec.final)
-        arm = replace(arm, timing=(fractions, None))
+        arm = replace(arm, plan=replace(arm.plan, design=design), timing=(fractions, None))
         crossed = [look.number for look in looks if arm.monitoring and arm.monitoring.crossed(look) == "efficacy"]
         found.append(
             replace(arm, verdict=Verdict(design.alpha_for_one, sequential_p, adjusted_p, min(crossed, default=None)))

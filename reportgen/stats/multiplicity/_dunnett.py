@@ -1,22 +1,145 @@
 """One boundary for several arms that share a control (Dunnett 1955; Magirr, Jaki and Whitehead 2012)."""
 
+import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import cached_property, lru_cache
 
-from reportgen.stats.sequential import Design, StoppingRule
+import numpy as np
+from scipy.special import ndtr
+
+from reportgen.errors import DesignError
+from reportgen.stats._numerics import Array, floats, rising_root
+from reportgen.stats.multiplicity._sequential_p import check_follows_alpha, least_alpha
+from reportgen.stats.multiplicity._shared_control import shared_boundary
+from reportgen.stats.sequential import Boundaries, Design, Fixed, HaybittlePeto, StoppingRule, Unified, solve_design
 from reportgen.stats.sequential._drift import Moments
+from reportgen.stats.sequential._rules import Rule, Setting
+from reportgen.stats.sequential._solve import Schedule, Side, _probit
+
+_MOST_ARMS, _MOST_LOOKS, _MOST_UNEVEN = 50, 20, 10
+
+
+@lru_cache(maxsize=1024)
+def _solved(arms: int, correlation: float, *columns: bytes) -> tuple[Array, Array]:
+    return shared_boundary(arms, correlation, *(np.frombuffer(column) for column in columns))
+
+
+@dataclass(frozen=True)
+class _Family:
+    """The efficacy boundary of all the arms, at a one-sided familywise `alpha`."""
+
+    arms: int
+    correlation: float
+    timing: Sequence[float]
+    efficacy: Rule | None
+    alpha: float
+
+    def solve(self, fractions: Array, side: Side) -> tuple[Array, Array]:
+        """Remembered, since every arm asks the same."""
+        z, errors = _solved(self.arms, self.correlation, fractions.tobytes(), side.z.tobytes(), side.spent.tobytes())
+        return z.copy(), errors.copy()
+
+    @cached_property
+    def critical(self) -> float:
+        """With no interim look."""
+        return float(self.solve(np.ones(1), Side(floats(math.nan), floats(self.alpha)))[0][0])
+
+    def _side(self, schedule: Schedule, spent: Array | None = None) -> Side:
+        side = schedule.side(self.efficacy, Setting(True, 1.0, math.nan, self.critical), self.alpha, spent)
+        return replace(side, z=np.maximum(side.z, self.critical))  # a Haybittle-Peto z may be too low for so many arms
+
+    @cached_property
+    def planned(self) -> tuple[Array, Array]:
+        times, rule = floats(self.timing), self.efficacy
+        side = self._side(Schedule(times, list(range(1, len(times) + 1)), closes=True))
+        if not isinstance(rule, Unified):
+            return self.solve(times, side)
+
+        def ending(final: float) -> tuple[Array, Array]:
+            return self.solve(times, replace(side, z=np.where(np.isnan(side.z), final * times**power, side.z)))
+
+        power, wanted = 0.5 - rule.shape, _probit(self.alpha)
+        return ending(rising_root(lambda final: wanted - _probit(ending(final)[1][-1]), self.critical, 0.3, 1e-8))
+
+    def at(self, schedule: Schedule) -> Array:
+        spent = None
+        if isinstance(self.efficacy, Unified):
+            spent = np.interp(schedule.spending_times, [0.0, *self.timing], [0.0, *self.planned[1]])
+        return self.solve(schedule.fractions, self._side(schedule, spent))[0]
+
+    @property
+    def alpha_for_one(self) -> float:
+        z = self.planned[0]
+        none = np.full(len(z), -math.inf)
+        return Boundaries(floats(self.timing), z, none, none)._power(0.0)
 
 
 @dataclass(frozen=True)
 class DunnettDesign(Design):
-    """One arm's comparison with control, under the boundary that all `arms` share."""
+    """One arm's comparison with control, under the boundary that all the arms share. Made by `dunnett_design`.
 
-    @property
+    `alpha` is familywise. Power, information and inflation are those of the one comparison, and its `rule` has the
+    planned boundary as fixed values.
+    """
+
+    _family: _Family = field(kw_only=True)
+    _missed: tuple[tuple[int, float], ...] = field(default=(), kw_only=True)
+
+    @cached_property
+    def alpha(self) -> float:
+        """The chance that any arm crosses when none has an effect. The errors of two sides are added."""
+        return self._alpha_by_look(self.boundaries)[-1]
+
+    @cached_property
     def alpha_for_one(self) -> float:
-        raise NotImplementedError
+        """The chance that a given arm with no effect crosses the planned efficacy boundary."""
+        return self._family.alpha_for_one
 
     def p_values(self, fractions: Sequence[float], z: Sequence[float | None], *, final: bool) -> tuple[float, float]:
-        raise NotImplementedError
+        """An arm's sequential and adjusted p-values, one-sided, from its z at each look.
+
+        The second is the least familywise alpha at which it would have crossed, and the first is `alpha_for_one`
+        at that alpha. Both are 1 where no familywise alpha below a half would do.
+        """
+        held = [(look, value) for look, value in enumerate(z) if value is not None and fractions[look] > 0]
+        if not held:
+            return 1.0, 1.0
+
+        def beyond(alpha: float) -> float:
+            family = replace(self._family, alpha=alpha)
+            alone = replace(self, rule=replace(self.rule, futility=None), _family=family)
+            bounds = alone.at_looks(fractions, final=final).efficacy
+            return max(value - float(bounds[look]) for look, value in held)
+
+        best = max(value for _, value in held)
+        fixed = float(self._family.solve(np.ones(1), Side(floats(best), np.zeros(1)))[1][0])
+        adjusted = least_alpha(beyond, fixed, tolerance=1e-6)
+        if adjusted == 1:
+            return (float(ndtr(-best)), fixed) if final and len(fractions) == len(self.rule.timing) == 1 else (1.0, 1.0)
+        return min(replace(self._family, alpha=adjusted).alpha_for_one, adjusted), adjusted
+
+    def _having_missed(self, looks: dict[int, float]) -> "DunnettDesign":
+        """For an arm that was absent when others met the boundary, at these look numbers and fractions."""
+        return replace(self, _missed=tuple(looks.items()))
+
+    def _with_missed(self, numbers: Sequence[int], fractions: Array) -> tuple[list[int], Array, list[int]]:
+        """The numbers and fractions of the trial's looks up to this arm's last, and the places of its own."""
+        missed = dict(self._missed)
+        present = [number for number in range(1, numbers[-1] + len(missed) + 1) if number not in missed]
+        own = {present[number - 1]: fraction for number, fraction in zip(numbers, fractions.tolist(), strict=True)}
+        every = own | {number: fraction for number, fraction in missed.items() if fraction and number < max(own)}
+        order = sorted(every)
+        return order, floats([every[number] for number in order]), [order.index(number) for number in own]
+
+    def _efficacy_side(self, schedule: Schedule, setting: Setting) -> Side:
+        numbers, fractions, own = self._with_missed(schedule.numbers, schedule.fractions)
+        z = self._family.at(schedule if not self._missed else Schedule(fractions, numbers, schedule.closes))[own]
+        return Side(z, np.zeros(len(z)))
+
+    def _alpha_by_look(self, boundaries: Boundaries) -> list[float]:
+        z = boundaries.efficacy
+        return (self._family.solve(boundaries.fractions, Side(z, np.zeros(len(z))))[1] * self.rule.sides).tolist()
 
 
 def dunnett_design(
@@ -29,4 +152,21 @@ def dunnett_design(
     information: float | None = None,
     moments: Moments | None = None,
 ) -> DunnettDesign:
-    raise NotImplementedError
+    """As `solve_design`, for one of `arms` treatments that share a control; the `rule`'s alpha is familywise.
+
+    `allocation` is the patients on each treatment for one on control. The efficacy rule must be none, `Spending`,
+    `Unified` or `HaybittlePeto`, and futility cannot be binding.
+    """
+    check_follows_alpha(rule)
+    if rule.binding and rule.futility:
+        raise DesignError("with Dunnett's boundaries, futility cannot be binding")
+    if not 1 <= arms <= _MOST_ARMS or len(rule.timing) > _MOST_LOOKS:
+        raise DesignError(f"Dunnett's boundaries are for 1 to {_MOST_ARMS} treatments and at most {_MOST_LOOKS} looks")
+    if not 1 / _MOST_UNEVEN <= allocation <= _MOST_UNEVEN:
+        raise DesignError(f"Dunnett's boundaries need an allocation between 1:{_MOST_UNEVEN} and {_MOST_UNEVEN}:1")
+    family = _Family(arms, allocation / (1 + allocation), rule.timing, rule.efficacy, rule._one_sided)
+    if isinstance(rule.efficacy, HaybittlePeto) and math.isinf(family.planned[0][-1]):
+        raise DesignError("with so many arms the interim looks spend all of alpha; raise their z")
+    one = replace(rule, efficacy=Fixed(family.planned[0].tolist()), alpha=rule.sides * float(ndtr(-family.critical)))
+    design = solve_design(one, alternative, power=power, information=information, moments=moments)
+    return DunnettDesign(**vars(design), _family=family)

@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
+from functools import partial
 
 from scipy.special import ndtr, ndtri
 
 from reportgen.errors import DesignError
-from reportgen.stats._numerics import root_between
-from reportgen.stats.sequential import Boundaries, HaybittlePeto, Spending, StoppingRule, Unified, solve_design
+from reportgen.stats._numerics import _chandrupatla
+from reportgen.stats.sequential import HaybittlePeto, Spending, StoppingRule, Unified, solve_design
 
 _LEAST, _MOST = 1e-250, 0.4999
 
@@ -20,42 +21,56 @@ def sequential_p_values(
     final: bool = False,
     spent_by: Sequence[float] | None = None,
 ) -> list[float]:
-    """One for each look held, and never rising. It is 1 where no alpha below a half would do.
+    """For each look held, the least one-sided alpha at which it or an earlier one would have crossed.
 
+    `z` is positive for benefit, and None at a look with no test. The answer is 1 where no alpha below a half would do.
     Only the timing and the efficacy rule are used, and the rule must be one that can be solved at another alpha:
     none, `Spending`, `Unified` or `HaybittlePeto`. The other arguments are as in `Design.at_looks`.
     """
-    if not isinstance(rule.efficacy, Spending | Unified | HaybittlePeto | None):
-        raise DesignError("this efficacy rule does not depend on alpha, so alpha cannot be passed to it")
+    check_follows_alpha(rule)
+    if len(fractions) != len(z):
+        raise DesignError("give one z for each fraction")
     if rule.efficacy is None:
-        last = float(ndtr(-z[-1])) if final and z[-1] is not None else 1.0
-        return [*(1.0 for _ in z[:-1]), last]
+        last = len(z) - 1 if final else None
+        return [float(ndtr(-value)) if look == last and value is not None else 1.0 for look, value in enumerate(z)]
+    alone = replace(rule, futility=None, binding=False, sides=1, alpha=rule._one_sided, beta=0.1)
+    # A spending function needs nothing of the planned boundaries, so they are not solved afresh.
+    spending = isinstance(rule.efficacy, Spending) and solve_design(replace(alone, timing=(1.0,)), information=1.0)
 
-    def boundaries(alpha: float) -> Boundaries:
-        alone = replace(rule, futility=None, binding=False, alpha=alpha, sides=1, beta=0.1)
-        return solve_design(alone, information=1.0).at_looks(fractions, final=final, spent_by=spent_by)
+    def beyond(look: int, observed: float, alpha: float) -> float:
+        at_alpha, held = replace(alone, alpha=alpha), look + 1
+        try:
+            design = replace(spending, rule=at_alpha) if spending else solve_design(at_alpha, information=1.0)
+        except DesignError:  # its interim looks alone would spend more than this
+            return -1e3
+        bounds = design.at_looks(
+            fractions[:held], final=final and held == len(z), spent_by=None if spent_by is None else spent_by[:held]
+        )
+        return observed - float(bounds.efficacy[look])
 
-    return least_alphas(boundaries, z)
-
-
-def least_alphas(boundaries: Callable[[float], Boundaries], z: Sequence[float | None]) -> list[float]:
     found, least = [], 1.0
     for look, observed in enumerate(z):
-        if observed is not None and observed > 0:
-            least = min(least, _least_alpha(boundaries, look, observed, min(least, _MOST)))
+        if observed is not None:
+            # No boundary is below the nominal critical value, so alpha is at least the nominal p.
+            least = min(least, least_alpha(partial(beyond, look, observed), float(ndtr(-observed)), least))
         found.append(least)
     return found
 
 
-def _least_alpha(boundaries: Callable[[float], Boundaries], look: int, z: float, most: float) -> float:
-    def excess(level: float) -> float:
-        try:
-            return z - min(float(boundaries(float(ndtr(level))).efficacy[look]), 1e3)
-        except DesignError:  # its interim looks alone would spend more than this
-            return -1e3
+def check_follows_alpha(rule: StoppingRule) -> None:
+    if not isinstance(rule.efficacy, Spending | Unified | HaybittlePeto | None):
+        raise DesignError("this efficacy rule does not depend on alpha, so alpha cannot be passed to it")
 
-    # No boundary is below the nominal critical value, so alpha is at least the nominal p.
-    low, high = max(-z, float(ndtri(_LEAST))), float(ndtri(most))
-    if low > high or excess(high) < 0:
+
+def least_alpha(beyond: Callable[[float], float], least: float, most: float = 1.0, tolerance: float = 1e-9) -> float:
+    """Where the distance beyond the boundary, which rises with alpha, reaches 0; or 1 if it does not by `most`."""
+
+    def excess(level: float) -> float:
+        return min(max(beyond(float(ndtr(level))), -1e3), 1e3)
+
+    low, high = float(ndtri(max(least, _LEAST))), float(ndtri(min(most, _MOST)))
+    if low > high or (at_high := excess(high)) < 0:
         return 1.0
-    return float(ndtr(low if excess(low) >= 0 else root_between(excess, low, high, 1e-9)))
+    if (at_low := excess(low)) >= -tolerance:
+        return float(ndtr(low))
+    return float(ndtr(_chandrupatla(excess, low, high, at_low, at_high, tolerance)))

@@ -151,20 +151,27 @@ class Design:
     def _march(self, schedule: Schedule) -> Boundaries:
         rule, times = self.rule, schedule.fractions
         setting = Setting(True, self.information, self.alternative or math.nan, rule._nominal_z)
-        alpha_spent = beta_spent = None
-        if isinstance(rule.efficacy, Unified):
-            alpha_spent = self._interpolated(
-                self._binding(self.boundaries).crossing(0.0).efficacy[0], schedule.spending_times
-            )
+        beta_spent = None
         if isinstance(rule.futility, Unified):
             crossing = self.boundaries.crossing(self._futility_drift)
             beta_spent = self._interpolated((crossing.futility + crossing.harm)[0], schedule.spending_times)
-        efficacy = schedule.side(rule.efficacy, setting, rule._one_sided, alpha_spent)
+        efficacy = self._efficacy_side(schedule, setting)
         if not rule.binding:
             efficacy = Side(march(times, efficacy, None, rule.sides).efficacy, efficacy.spent)
         setting = replace(setting, for_efficacy=False, final_z=float(self.boundaries.efficacy[-1]))
         futility = schedule.side(rule.futility, setting, rule.beta, beta_spent)
         return march(times, efficacy, futility, rule.sides, self._futility_drift)
+
+    def _efficacy_side(self, schedule: Schedule, setting: Setting) -> Side:
+        spent = None
+        if isinstance(self.rule.efficacy, Unified):
+            errors = self._binding(self.boundaries).crossing(0.0).efficacy[0]
+            spent = self._interpolated(errors, schedule.spending_times)
+        return schedule.side(self.rule.efficacy, setting, self.rule._one_sided, spent)
+
+    def _alpha_by_look(self, boundaries: Boundaries) -> list[float]:
+        under_null = boundaries.crossing(0.0)
+        return (under_null.efficacy + under_null.harm)[0].cumsum().tolist()
 
     def _interpolated(self, errors: Array, fractions: Array) -> Array:
         return np.interp(fractions, [0.0, *self.rule.timing], [0.0, *np.cumsum(errors)])

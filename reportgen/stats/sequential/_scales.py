@@ -24,8 +24,7 @@ def cumulative_alpha(design: Design, boundaries: Boundaries) -> list[float]:
     if not held.any():
         return [0.0] * len(held)
     informative = Boundaries(*(values[held] for values in vars(design._binding(boundaries)).values()))
-    under_null = informative.crossing(0.0)
-    return [0.0] * int((~held).sum()) + (under_null.efficacy + under_null.harm)[0].cumsum().tolist()
+    return [0.0] * int((~held).sum()) + design._alpha_by_look(informative)
 
 
 def error_spent(design: Design, kind: str) -> list[float]:
