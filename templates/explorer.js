@@ -1,8 +1,27 @@
 // The reader's own prior. Values x are on the analysis scale: the log of a ratio, or the effect itself.
-(() => {
+// The second function runs the controls for one comparison, until `signal` ends it; the first chooses which.
+((explore) => {
   "use strict";
-  const root = document.currentScript.parentElement;
-  const given = JSON.parse(root.dataset.settings), words = given.words;
+  const root = document.currentScript.parentElement, chooser = root.querySelector(".comparison");
+  let running = new AbortController();
+  explore(root, JSON.parse(root.dataset.settings), running.signal);
+  chooser?.addEventListener("change", ({ target }) => {
+    const { labels, zones, settings } = JSON.parse(chooser.dataset.choices)[target.selectedIndex];
+    for (const name of ["centre", "spread", "lower", "upper"]) {
+      root.querySelector(`[for=own-${name}]`).textContent = labels[name];
+      root.querySelector(`[name=${name}-slider]`).setAttribute("aria-label", labels[name]);
+    }
+    root.querySelectorAll(".tiles span").forEach((tile, zone) => { tile.textContent = zones[zone]; });
+    root.querySelector(".key .likelihood").textContent = settings.words.data;
+    const starts = root.querySelector(".start select");
+    starts.replaceChildren(...settings.starts.map((start) => new Option(start.name)), starts.lastElementChild);
+    running.abort();
+    running = new AbortController();
+    explore(root, settings, running.signal);
+  });
+})((root, given, signal) => {
+  "use strict";
+  const words = given.words;
   const find = (selector) => root.querySelector(selector);
   const oneArm = "events" in given;
   const toX = given.ratio ? Math.log : (value) => value;
@@ -226,7 +245,7 @@
     moveSlider(name);
   }
   function begin() {
-    const start = given.starts[find("select").selectedIndex];
+    const start = given.starts[find(".start select").selectedIndex];
     for (const name of ["centre", "spread"]) set(name, start[name]);
     show();
   }
@@ -238,10 +257,10 @@
     const [low, high] = name === "spread" ? spreads : effects, step = (high - low) / 200;
     Object.assign(slider(name), { min: low + step, max: high - step, step });
     const edited = () => {
-      if (name === "centre" || name === "spread") find("select").value = "own";
+      if (name === "centre" || name === "spread") find(".start select").value = "own";
       show();
     };
-    box(name).addEventListener("input", () => { moveSlider(name); edited(); });
+    box(name).addEventListener("input", () => { moveSlider(name); edited(); }, { signal });
     slider(name).addEventListener("input", () => {
       const value = +(name === "spread" ? Math.exp : fromX)(+slider(name).value).toPrecision(3);
       box(name).value = value;
@@ -249,13 +268,13 @@
       // One end of the range pushes the other along.
       if (read("lower") > read("upper") && names.indexOf(name) > 1) set(name === "lower" ? "upper" : "lower", value);
       edited();
-    });
+    }, { signal });
   }
-  find("select").addEventListener("change", begin);
-  window.addEventListener("resize", show);
+  find(".start select").addEventListener("change", begin, { signal });
+  window.addEventListener("resize", show, { signal });
   root.querySelectorAll(".tiles p").forEach((tile, zone) => { tile.style.order = given.sign * zone; });
   root.hidden = false;
-  find("select").selectedIndex = Math.max(given.starts.findIndex((start) => start.spread !== null), 0);
+  find(".start select").selectedIndex = Math.max(given.starts.findIndex((start) => start.spread !== null), 0);
   given.range.forEach((value, end) => set(names[2 + end], value));
   begin();
-})();
+});

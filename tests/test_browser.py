@@ -10,7 +10,7 @@ import pytest
 from playwright.sync_api import sync_playwright
 from pytest import approx
 from scipy import stats
-from support import BASE, MARKUP, example, report, shipped, write_trial
+from support import BASE, MARKUP, example, report, shipped, undrawn, write_trial
 
 from reportgen.render._html import render_html
 from reportgen.render._style import Style
@@ -164,3 +164,27 @@ def test_with_few_events_it_uses_the_likelihood_itself(opened, tmp_path, measure
             else:
                 expected = [*(prior[zone] for zone in ZONES), prior["median"], *prior["interval"], prior["p_benefit"]]
                 assert shown(page) == approx(expected, abs=1e-6)
+
+
+def test_it_can_be_tried_on_each_comparison(opened, tmp_path):
+    walk = {"name": MARKUP[7], "measure": "mean_difference", "benefit": "higher", "role": "secondary"}
+    wary = {"equivalence": [0, 5], "priors": {"wary": {"family": "normal", "centre": -2, "sd": 4}}}
+    trial = write_trial(
+        tmp_path,
+        design={"null_value": 1.3, "alternative": 1},
+        endpoints={"walk": walk},
+        looks=[{"estimate": 1.05, "size": 300, "endpoints": {"walk": {"estimate": 9, "se": 5}}, "final": True}],
+        interpretation={"endpoints": {"walk": wary}},
+    )
+    document = undrawn("final", trial)
+    found = document.values["interpretation"]["comparisons"]
+    with opened(document, viewport={"width": 360, "height": 700}) as page:
+        for place, key, top in ((1, "walk", "Superior"), (0, "primary", "Beyond the range")):
+            page.select_option(".comparison select", index=place)
+            assert page.inner_text(".tiles .superior span") == top
+            type_in(page, centre=2, spread=1)
+            for index, prior in enumerate(found[key]["treatment"]["priors"].values()):
+                page.select_option(".start select", index=index)
+                expected = [*(prior[zone] for zone in ZONES), prior["median"], *prior["interval"], prior["p_benefit"]]
+                assert shown(page) == approx(expected, abs=1e-6)
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360

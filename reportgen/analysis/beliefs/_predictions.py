@@ -8,6 +8,7 @@ import numpy as np
 from reportgen.analysis._groups import categories_of
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
+from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.bayes import Belief, Beta, Distribution, RateEffect
 from reportgen.stats.bayes._equivalence import POSITIONS
@@ -134,6 +135,8 @@ def exact_chance(
 
 def success(analysis: TrialAtLook, view: View, levels: list[Levels] | None = None) -> Success:
     prior, size = view.opinion.prior, analysis.plan.size
+    if has_ended(analysis) or awaits_alpha(analysis):
+        return Success()
     if isinstance(view.belief, Belief):
         return _on_normal_likelihood(analysis, view.belief)
     if not isinstance(prior, RateEffect) or size is None:
@@ -187,7 +190,7 @@ def final_positions(
     """Where the final interval will lie: in the likelihood mode, and for each opinion in the Bayesian and mixed."""
     rest, data_alone = _rest_of_trial(analysis), beliefs.likelihood(analysis.now)
     to_come = int((analysis.plan.size or 0) - (analysis.now.size or 0))
-    if not isinstance(data_alone, Distribution) or to_come <= 0:
+    if not isinstance(data_alone, Distribution) or to_come <= 0 or has_ended(analysis):
         return None
     if rest is None and not isinstance(data_alone, RateEffect):
         return None

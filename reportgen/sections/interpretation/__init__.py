@@ -9,6 +9,7 @@ from reportgen.sections.interpretation._contours import (
 )
 from reportgen.sections.interpretation._decision import decision
 from reportgen.sections.interpretation._explorer import own_prior
+from reportgen.sections.interpretation._further import further_comparisons
 from reportgen.sections.interpretation._mixtures import mixture_weights
 from reportgen.sections.interpretation._partition import partition
 from reportgen.sections.interpretation._partition_design import partition_at_design
@@ -44,6 +45,7 @@ __all__ = [
     "ethics",
     "expected_size",
     "final_position",
+    "further_comparisons",
     "further_contours",
     "intervals",
     "mixture_weights",

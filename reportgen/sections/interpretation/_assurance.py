@@ -7,6 +7,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._naming import alpha_sentence, names_its_comparison
 from reportgen.sections.interpretation._opinions import by_prior, unknown
 from reportgen.sections.interpretation._zones import Zones
 
@@ -37,6 +38,7 @@ def ethics_sentence(beliefs: Beliefs) -> str:
     return f"Under {'; under '.join(parts)}.{rest}"
 
 
+@names_its_comparison
 def ethics(subject: Reported, beliefs: Beliefs) -> Block:
     """Whether each prior is uncertain enough to randomise (Spiegelhalter and others, section 4.3)."""
     zones, views = Zones(subject.words, beliefs), beliefs.before
@@ -68,9 +70,11 @@ def assurance_sentence(subject: Reported, beliefs: Beliefs) -> str | None:
         if len(found) == 1
         else f"runs from {fmt.percent(least)} under the prior “{low}” to {fmt.percent(most)} under “{high}”"
     )
-    return f"Allowing for doubt about the true effect, the chance of showing that {subject.words.success} {span}."
+    text = f"Allowing for doubt about the true effect, the chance of showing that {subject.words.success} {span}."
+    return text + alpha_sentence(subject)
 
 
+@names_its_comparison
 def assurance(subject: Reported, beliefs: Beliefs) -> Block:
     """Power averaged over each prior, also given that the treatment is truly superior (section 6.2)."""
     found, blank = assurances(beliefs), unknown(beliefs, "assurance", "assurance_if_superior")

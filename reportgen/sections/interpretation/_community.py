@@ -7,6 +7,7 @@ from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._densities import chances_in_words, density_panels
+from reportgen.sections.interpretation._naming import as_at, flat_only, names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, by_prior, pen, unknown
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.trial._prior_spec import PriorSpec
@@ -89,6 +90,32 @@ def _table(subject: Reported, beliefs: Beliefs) -> Table:
     )
 
 
+def _scope(subject: Reported, beliefs: Beliefs) -> Note | None:
+    if not subject.others:
+        return None
+    words = subject.words
+    text = (
+        f"Unless it names another, all of this part is about one comparison: {words.treatment} against "
+        f"{words.control}, on “{subject.study.endpoint.name}”. Nothing here is adjusted for the number of comparisons, "
+        f"which is {len(subject.comparisons)}."
+    )
+    return Note(" ".join(filter(None, (text, as_at(subject), flat_only(subject, beliefs)))))
+
+
+def prior_values(subject: Reported, beliefs: Beliefs) -> Block:
+    limits = subject.plan.scale.natural_range((beliefs.equivalence.lower, beliefs.equivalence.upper))
+    stated = beliefs.spec.equivalence
+    own_names = [opinion.label for opinion in beliefs.opinions if opinion.name != "sceptical"]
+    outside = {name: beliefs.spec.external[name] for name in beliefs.external(subject.look_number)}
+    return Group(
+        verbatim(subject, own_names, [opinion.spec for opinion in beliefs.opinions], outside),
+        unknown(beliefs, "before", "size"),
+        Group(values=as_values(equivalence=stated if isinstance(stated, tuple) else limits, level=beliefs.level)),
+        values=by_prior({view: {"before": view.values(), "size": view.weight} for view in beliefs.before}),
+    )
+
+
+@names_its_comparison
 def community(subject: Reported, beliefs: Beliefs) -> Block:
     """Each prior with its source and weight, against the range of equivalence."""
     zones, views, figure = Zones(subject.words, beliefs), beliefs.before, None
@@ -98,16 +125,5 @@ def community(subject: Reported, beliefs: Beliefs) -> Block:
         against = ", against the range of equivalence" if beliefs.has_range else ""
         caption = f"What each prior holds about the {subject.words.measure} before the trial{against}."
         figure = Figure(caption, chances_in_words(zones, views), svg, "priors-figure")
-    limits = subject.plan.scale.natural_range((beliefs.equivalence.lower, beliefs.equivalence.upper))
-    stated = beliefs.spec.equivalence
-    own_names = [opinion.label for opinion in beliefs.opinions if opinion.name != "sceptical"]
-    outside = {name: beliefs.spec.external[name] for name in beliefs.external(subject.look_number)}
-    return Group(
-        verbatim(subject, own_names, [opinion.spec for opinion in beliefs.opinions], outside),
-        _table(subject, beliefs),
-        Note(zones.definition),
-        figure,
-        unknown(beliefs, "before", "size"),
-        Group(values=as_values(equivalence=stated if isinstance(stated, tuple) else limits, level=beliefs.level)),
-        values=by_prior({view: {"before": view.values(), "size": view.weight} for view in views}),
-    )
+    table = _table(subject, beliefs)
+    return Group(_scope(subject, beliefs), table, Note(zones.definition), figure, prior_values(subject, beliefs))

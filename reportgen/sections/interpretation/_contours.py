@@ -10,6 +10,7 @@ from reportgen.blocks._plot import shortened
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import left_out
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._prior_map import PriorMap, Surface
 from reportgen.sections.interpretation._stopping import spread_out
 from reportgen.stats.bayes._robustness import normal_posteriors
@@ -51,6 +52,7 @@ def _edges_figure(chart: PriorMap, edges: list[Edge], most: int, caption: str, k
     return Figure(f"{caption} {_tint(chart.beliefs)} {chart.axes_note}", caption, chart.draw(surfaces), key)
 
 
+@names_its_comparison
 def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
     """Which normal priors would be convinced by a result just on the efficacy boundary."""
     if (design := subject.plan.effect_design) is None:
@@ -64,6 +66,7 @@ def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
     return _edges_figure(chart, edges_of(design, "efficacy"), 5, caption, "contours-figure")
 
 
+@names_its_comparison
 def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Which normal priors are convinced by the observed result."""
     if (found := _result_map(analysis, beliefs)) is None:
@@ -143,6 +146,7 @@ def _design_figures(subject: Reported, beliefs: Beliefs, design: Design) -> list
     return figures
 
 
+@names_its_comparison
 def further_contours(subject: Reported, beliefs: Beliefs) -> Block:
     """For the appendix: the posterior mean, its limits, the chance of the design effect, and the expected size."""
     if not isinstance(subject, Analysis):

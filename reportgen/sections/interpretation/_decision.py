@@ -10,6 +10,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted, tiles
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._decision_figures import gain_figure
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._policy_chart import policy_chart
 from reportgen.sections.interpretation._sponsor_words import CAVEAT, Sponsor
@@ -202,6 +203,7 @@ def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
     )
 
 
+@names_its_comparison
 def decision(subject: Reported, beliefs: Beliefs) -> Block:
     """Before the trial, whether to start and by what policy; at a look, what stopping and continuing are worth."""
     if (sponsor := Sponsor.of(beliefs, subject.words)) is None:

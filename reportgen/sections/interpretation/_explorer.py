@@ -4,10 +4,12 @@ import math
 from typing import Any
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
+from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.blocks import Block, Group
 from reportgen.blocks._blocks import Custom
 from reportgen.blocks._plot import shortened
 from reportgen.sections._axes import axis_name
+from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._zones import Zones
@@ -42,27 +44,37 @@ def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
 
 
 def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """Sliders for a prior and a range of equivalence. Only the HTML report shows them."""
+    """Sliders for a prior and a range of equivalence, on any comparison. Only the HTML report shows them."""
+    found = [(each, controls) for each, own in with_beliefs(analysis, beliefs) if (controls := _controls(each, own))]
+    if not found:
+        return Group()
+    choices = [
+        controls | {"name": comparison_name(each) + ("" if each.is_current else f" (as at look {each.now.number})")}
+        for each, controls in found
+    ]
+    several = {"comparisons": choices} if analysis.others else {}
+    return Custom("explorer", title="Try your own prior", **found[0][1], **several)
+
+
+def _controls(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
     words, scale, limits = analysis.words, analysis.plan.scale, beliefs.equivalence
     if (evidence := _evidence(analysis, beliefs)) is None:
-        return Group()
+        return None
     starts = [start for opinion in beliefs.opinions if (start := _start(analysis, opinion))["spread"] != 0]
     spread = f"Spread: standard deviation{' of the log' if scale.measure.is_ratio else ''} (empty for a flat prior)"
     superior = Zones(words, beliefs).names["superior"].replace("Non-inferior", "Beyond the range")
     sides = [f"Favours {shortened(name, 24)}" for name in (words.control, words.treatment)]
     outside = ", with the outside evidence" if beliefs.external(analysis.now.number) else ""
-    return Custom(
-        "explorer",
-        title="Try your own prior",
-        labels={
+    return {
+        "labels": {
             "start": "Start from",
             "centre": f"Centre: the {words.measure} you expected" + (", from 0 to 1" if words.one_arm else ""),
             "spread": "Spread: your prior's weight, in patients" if words.one_arm else spread,
             "lower": "Range of equivalence, from",
             "upper": "Range of equivalence, to",
         },
-        zones=["Inferior", "Equivalent", superior],
-        settings={
+        "zones": ["Inferior", "Equivalent", superior],
+        "settings": {
             **evidence,
             "ratio": scale.measure.is_ratio,
             "sign": scale.sign,
@@ -83,4 +95,4 @@ def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
                 "data": f"The data{outside}",
             },
         },
-    )
+    }

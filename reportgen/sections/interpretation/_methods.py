@@ -1,9 +1,12 @@
 """The methods behind a report's Interpretation, in words."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.blocks import _format as fmt
+from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._methods import Method
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
@@ -18,13 +21,14 @@ _UPDATE = (
 
 
 def _further(beliefs: Beliefs) -> Iterator[Method]:
-    if any(opinion.spec.experts for opinion in beliefs.opinions):
+    opinions = [opinion for each in (beliefs, *beliefs.others.values()) for opinion in each.opinions]
+    if any(opinion.spec.experts for opinion in opinions):
         yield Method(
             "Experts.",
             "The experts' histograms are pooled, and a normal prior is fitted on the analysis scale.",
             ("Spiegelhalter 1994",),
         )
-    if any(opinion.spec.trials for opinion in beliefs.opinions):
+    if any(opinion.spec.trials for opinion in opinions):
         yield Method(
             "Earlier trials.",
             "A normal random-effects model predicts the effect in a new trial, with the spread between "
@@ -54,6 +58,39 @@ def _further(beliefs: Beliefs) -> Iterator[Method]:
 
 
 def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
+    methods = list(_of_one(subject, beliefs))
+    if subject.others:
+        yield _several(subject, beliefs)
+        # What only a further comparison needs. The sensitivity grid is drawn for the first alone.
+        said = {"Sensitivity.", "The likelihood.", *(method.lead for method in methods)}
+        for each, own in with_beliefs(subject, beliefs)[1:]:
+            for method in _of_one(each, own):
+                if method.lead not in said:
+                    said.add(method.lead)
+                    methods.append(replace(method, text=f"As for “{comparison_name(each)}”. {method.text}"))
+    yield from methods
+    yield from _further(beliefs)
+
+
+def _several(subject: Reported, beliefs: Beliefs) -> Method:
+    text = (
+        "Each comparison of a treatment with control is interpreted separately, on the scale of its own measure and "
+        "under its endpoint's priors and range of equivalence. An endpoint that was given no priors has a flat one "
+        "and, if it has an alternative of its own, a sceptical and an enthusiastic one made from that. Nothing is "
+        "borrowed between endpoints or arms, and no probability is adjusted for multiplicity."
+    )
+    if subject.kind != "final":
+        text += " A chance of success is for one comparison at the alpha stated, and ignores any gained later."
+    pairs = with_beliefs(subject, beliefs)[1:]
+    if exact := [
+        f"“{comparison_name(each)}”" for each, own in pairs if isinstance(each, Analysis) and own.basis(each.now).curve
+    ]:
+        text += f" The likelihood itself, not a normal curve, is used for {fmt.listed(exact)}."
+    text += f" The methods below are described for “{comparison_name(subject)}”."
+    return Method("Several comparisons.", text)
+
+
+def _of_one(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
     words = subject.words
     scale = f"the {'log ' if words.scale.measure.is_ratio else ''}{words.measure}"
     used = [view.opinion for view in beliefs.after(subject.now)] if isinstance(subject, Analysis) else beliefs.opinions
@@ -114,4 +151,3 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
             "the same effect. The checks of conflict and of sensitivity use this trial's data alone.",
             ("Spiegelhalter 1994",),
         )
-    yield from _further(beliefs)

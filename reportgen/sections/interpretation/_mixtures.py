@@ -9,6 +9,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._community import described
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.stats.bayes import Distribution, Mixture, RateEffect
 from reportgen.stats.bayes._exact import ExactPosterior
@@ -25,6 +26,7 @@ def _odds(log_factor: float) -> str:
     return f"{size} to 1 {'for' if log_factor > 0 else 'against'}"
 
 
+@names_its_comparison
 def mixture_weights(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Each component's weight before and now, and the Bayes factor for each lump."""
     words, scale = analysis.words, analysis.plan.scale

@@ -15,6 +15,7 @@ from reportgen.sections._axes import swatch
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import change_sentence, likelihood_name
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, pen
 from reportgen.stats.bayes import Partition
 from reportgen.trial._scale import article
@@ -112,6 +113,7 @@ def _likelihood_note(beliefs: Beliefs, history: list[tuple[Look, Partition]]) ->
     return "The likelihood is Cox's partial likelihood itself." if found.likelihood.log_ratio else ""
 
 
+@names_its_comparison
 def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
     """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
     spec, words, scale = beliefs.spec.partition, analysis.words, analysis.plan.scale

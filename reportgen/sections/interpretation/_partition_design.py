@@ -10,6 +10,7 @@ from reportgen.blocks._blocks import omitted
 from reportgen.blocks._plot import FAINT, INK, canvas
 from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._partition import null_name
 from reportgen.stats.bayes import Likelihood, Normal, Partition
@@ -38,6 +39,7 @@ def _figure(subject: Reported, start: Partition, effects: list[float], ses: dict
         return page.svg()
 
 
+@names_its_comparison
 def partition_at_design(subject: Reported, beliefs: Beliefs) -> Block:
     """The analogue of a sample-size table, and the regions that results of each size would give."""
     spec, plan, words, limits = beliefs.spec.partition, subject.plan, subject.words, beliefs.equivalence

@@ -7,10 +7,12 @@ from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._views import Analysis
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.stats.bayes import RateEffect
 
 
+@names_its_comparison
 def with_early_outcomes(analysis: Analysis, beliefs: Beliefs) -> Block:
     """The chance of success with and without an auxiliary outcome."""
     levels, words = auxiliary_levels(analysis), analysis.words
@@ -58,6 +60,7 @@ def with_early_outcomes(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
 
 
+@names_its_comparison
 def simulated_follow_up(analysis: Analysis, beliefs: Beliefs) -> Block:
     """For a time to event: success by simulating the rest of the trial, beside the normal approximation."""
     views, size = beliefs.after(analysis.now), analysis.plan.size

@@ -16,6 +16,7 @@ from reportgen.sections.interpretation._likelihood import (
     flat_prior_sentence,
     left_out,
 )
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, by_prior, pen, unknown
 from reportgen.sections.interpretation._zones import Zones, holder
 
@@ -88,18 +89,7 @@ def _chances_table(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> T
     )
 
 
-def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """Prior, likelihood and posterior in one figure, with the three chances and any further thresholds."""
-    views, zones = beliefs.after(analysis.now), Zones(analysis.words, beliefs)
-    used = "exact" if analysis.words.one_arm or beliefs.is_exact(analysis.now) else "normal"
-    blank = Group(unknown(beliefs, *_POSTERIOR_KEYS), values=as_values(likelihood=used))
-    choice = choice_sentence(analysis, beliefs)
-    if choice and beliefs.is_exact(analysis.now):
-        choice += " Checks and maps that need the normal curve are left out; the appendix lists them."
-    lacking = Note(why_no_posterior(analysis, beliefs)) if len(views) < len(beliefs.opinions) else None
-    if not views:
-        return Group(blank, lacking)
-
+def posterior_values(analysis: Analysis, beliefs: Beliefs) -> Block:
     def values(view: View) -> dict[str, object]:
         thresholds = [
             {"value": value, "p_better": view.belief.above(effect), "p_final_estimate_better": None}
@@ -107,19 +97,35 @@ def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
         ]
         return view.values() | {"thresholds": thresholds}
 
+    used = "exact" if analysis.words.one_arm or beliefs.is_exact(analysis.now) else "normal"
+    blank = Group(unknown(beliefs, *_POSTERIOR_KEYS), values=as_values(likelihood=used))
+    return Group(blank, values=by_prior({view: values(view) for view in beliefs.after(analysis.now)}))
+
+
+@names_its_comparison
+def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Prior, likelihood and posterior in one figure, with the three chances and any further thresholds."""
+    views, zones = beliefs.after(analysis.now), Zones(analysis.words, beliefs)
+    choice = choice_sentence(analysis, beliefs)
+    if choice and beliefs.is_exact(analysis.now):
+        choice += " Checks and maps that need the normal curve are left out; the appendix lists them."
+    lacking = Note(why_no_posterior(analysis, beliefs)) if len(views) < len(beliefs.opinions) else None
+    if not views:
+        return Group(posterior_values(analysis, beliefs), lacking)
+
     ranked = sorted(views, key=lambda view: view.chances.superior)
     extremes = [ranked[0], ranked[-1]][: len(ranked)]
     return Group(
-        blank,
         Finding(" ".join(map(zones.sentence, extremes))),
         lacking,
         Note(choice, "The likelihood.") if choice else None,
         _figure(analysis, beliefs, views),
         _chances_table(analysis, beliefs, views),
-        values=by_prior({view: values(view) for view in views}),
+        posterior_values(analysis, beliefs),
     )
 
 
+@names_its_comparison
 def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Every prior's interval on one plot, with its position from A to E."""
     views, words, zones = beliefs.after(analysis.now), analysis.words, Zones(analysis.words, beliefs)
@@ -199,6 +205,7 @@ def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     )
 
 
+@names_its_comparison
 def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Box's check of each prior against the data (section 6.3)."""
     look, words = analysis.now, analysis.words
@@ -239,6 +246,7 @@ def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
 
 
+@names_its_comparison
 def since_last_look(analysis: Analysis, beliefs: Beliefs) -> Block:
     """How each opinion has moved since the look before."""
     before, words, zones = analysis.previous, analysis.words, Zones(analysis.words, beliefs)

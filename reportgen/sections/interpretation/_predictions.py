@@ -1,13 +1,15 @@
 """What each opinion expects of the rest of the trial."""
 
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.analysis.beliefs._predictions import final_estimate_beyond, final_positions, pending_patients, success
-from reportgen.blocks import Block, Finding, Group, Table
+from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import change_sentence, left_out
+from reportgen.sections.interpretation._naming import alpha_sentence, names_its_comparison
 from reportgen.sections.interpretation._opinions import by_prior, unknown
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import RateEffect
@@ -42,7 +44,7 @@ def success_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
             f" If accrual stopped now and the {fmt.counted(pending, 'pending outcomes')} came in, that chance "
             f"{_span(enrolled, beliefs)}."
         )
-    return text
+    return text + alpha_sentence(analysis)
 
 
 def _across_looks(analysis: Analysis, beliefs: Beliefs) -> Table | None:
@@ -77,10 +79,18 @@ def _across_looks(analysis: Analysis, beliefs: Beliefs) -> Table | None:
     )
 
 
+@names_its_comparison
 def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
     """The predictive probability of passing the final test: at the full size, and if accrual stopped now."""
+    predicts = success_sentence(analysis, beliefs) is not None
+    return Group(success_now(analysis, beliefs), _across_looks(analysis, beliefs) if predicts else None)
+
+
+def success_now(analysis: Analysis, beliefs: Beliefs) -> Block:
     views, words, sentence = beliefs.after(analysis.now), analysis.words, success_sentence(analysis, beliefs)
     blank = unknown(beliefs, "p_success", "p_success_enrolled")
+    if sentence is None and awaits_alpha(analysis) and not has_ended(analysis):
+        return Group(blank, Note("This comparison holds no alpha yet, so it has no chance of success to give."))
     if sentence is None:
         lacking = "a planned size" if analysis.plan.size is None else "an estimate, and data still to come"
         return Group(blank, omitted("Predictions", f"They need {lacking}."))
@@ -116,14 +126,15 @@ def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
     ]
     caption = "The predictive probability of success: conditional power, averaged over what each prior now believes."
     table = Table(caption, columns, rows, notes, (0, 1), key="success-table")
-    return Group(blank, Finding(sentence), table, _across_looks(analysis, beliefs), values=by_prior(values))
+    return Group(blank, Finding(sentence), table, values=by_prior(values))
 
 
+@names_its_comparison
 def final_position(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Where the final interval will lie, in the Bayesian, mixed and likelihood modes (appendix B)."""
     zones, blank = Zones(analysis.words, beliefs), unknown(beliefs, "prediction")
     if (predicted := final_positions(analysis, beliefs)) is None:
-        to_come = (analysis.plan.size or 0) > (analysis.now.size or 0)
+        to_come = (analysis.plan.size or 0) > (analysis.now.size or 0) and not has_ended(analysis)
         return Group(
             blank, left_out("The final estimate and its interval, predicted", analysis, beliefs) if to_come else None
         )

@@ -10,6 +10,7 @@ from reportgen.blocks._plot import GREY, TREATMENT, canvas, legend_height, serie
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
 from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._densities import draw_densities, draw_range, extent
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import pen
 from reportgen.stats.bayes import RateEffect
 
@@ -24,6 +25,7 @@ def _lead(analysis: Analysis, beliefs: Beliefs) -> tuple[View, RateEffect] | Non
     return None
 
 
+@names_its_comparison
 def posterior_at_each_look(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Figure 1."""
     name = next((opinion.name for opinion in beliefs.opinions if isinstance(opinion.prior, RateEffect)), None)
@@ -50,6 +52,7 @@ def posterior_at_each_look(analysis: Analysis, beliefs: Beliefs) -> Block:
     return Figure(caption, " ".join(alt), svg, "looks-figure")
 
 
+@names_its_comparison
 def power_over_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Figure 2: the predictive probability is conditional power, averaged over the posterior."""
     if (lead := _lead(analysis, beliefs)) is None:
@@ -78,6 +81,7 @@ def power_over_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
     return Figure(caption, caption, svg, "power-posterior-figure")
 
 
+@names_its_comparison
 def predictive_in_context(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Figures 3 and 4: the predictive probability against the final size, and against the posterior probability."""
     if (lead := _lead(analysis, beliefs)) is None:

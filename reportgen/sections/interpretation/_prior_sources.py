@@ -3,15 +3,18 @@
 import numpy as np
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
+from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.analysis.beliefs._robustness import fit_gap, fitted_below
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import INK, WIDTH, canvas, shortened, text_width
 from reportgen.sections._axes import bare_left, swatch
+from reportgen.sections._comparisons import filed_under
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._opinions import as_values, by_prior, pen
+from reportgen.sections.interpretation._naming import captioned, names_its_comparison
+from reportgen.sections.interpretation._opinions import as_values, by_prior, only_values, pen
 from reportgen.trial._stated_effects import Elicitation, elicit, evidence_likelihood, experts_range
 
 _POOR_FIT = 0.1
@@ -105,12 +108,27 @@ def _earlier_trials(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> Bl
 
 def prior_sources(subject: Reported, beliefs: Beliefs) -> Block:
     """Every expert with the pool and the fit, and the earlier trials with the prior that they predict."""
+    first = _sources(subject, beliefs)
+    if not subject.others:
+        return first
+    by_endpoint, blocks = {subject.question.endpoint: first}, [captioned(first, subject.study.endpoint.name)]
+    for each, own in with_beliefs(subject, beliefs)[1:]:
+        if (endpoint := each.question.endpoint) in by_endpoint:
+            blocks.append(filed_under(each, only_values(by_endpoint[endpoint])))
+        else:
+            by_endpoint[endpoint] = _sources(each, own)
+            blocks.append(filed_under(each, captioned(by_endpoint[endpoint], each.study.endpoint.name)))
+    return Group(*blocks)
+
+
+def _sources(subject: Reported, beliefs: Beliefs) -> Block:
     return Group(
         *(_experts(subject, opinion) for opinion in beliefs.opinions if opinion.spec.experts),
         *(_earlier_trials(subject, beliefs, opinion) for opinion in beliefs.opinions if opinion.spec.trials),
     )
 
 
+@names_its_comparison
 def outside_evidence(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Other studies that have entered every posterior by this look."""
     words, known = analysis.words, beliefs.external(analysis.now.number)

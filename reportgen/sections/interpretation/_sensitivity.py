@@ -6,6 +6,7 @@ from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._partition import partition_sentence
 from reportgen.sections.interpretation._zones import Zones
@@ -44,6 +45,7 @@ def _between(bounds: tuple[float, float]) -> str:
     return " to ".join(dict.fromkeys(map(fmt.percent, bounds)))
 
 
+@names_its_comparison
 def sensitivity(analysis: Analysis, beliefs: Beliefs) -> Block:
     """The answers in brief: the tipping point, which priors could be convinced, and the contaminated prior."""
     if (tipping := tipping_point(beliefs, analysis.now)) is None:
@@ -63,6 +65,7 @@ def sensitivity(analysis: Analysis, beliefs: Beliefs) -> Block:
     return Group(finding, *notes, values=as_values(tipping_point={"size": tipping[0], "sd": tipping[1]}))
 
 
+@names_its_comparison
 def contamination(analysis: Analysis, beliefs: Beliefs) -> Block:
     """Bounds on the posterior probabilities over an epsilon-contaminated class."""
     if (found := contaminated(beliefs, analysis.now)) is None:

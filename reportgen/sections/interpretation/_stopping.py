@@ -19,6 +19,7 @@ from reportgen.blocks._blocks import Row
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design._curves import look_name
+from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, by_prior, unknown
 from reportgen.stats.predictive._count_plan import CountPlan
 
@@ -71,6 +72,7 @@ def _at_count_boundaries(words: Words, views: list[View], plan: CountPlan) -> Bl
     return Group(table, values=by_prior({view: {"at_boundaries": looks} for view, looks in values.items()}))
 
 
+@names_its_comparison
 def at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
     """What each prior would conclude from a result just on each boundary (table I)."""
     design, words, opinions = subject.plan.effect_design, subject.words, beliefs.opinions
@@ -139,6 +141,7 @@ def _size_by_counts(views: list[View], plan: CountPlan) -> Block:
     return Group(table if shown else None, values=by_prior({view: {"expected_size": sizes[view]} for view in views}))
 
 
+@names_its_comparison
 def expected_size(subject: Reported, beliefs: Beliefs) -> Block:
     """The distribution of the trial's size, averaged over each prior, whole and truncated."""
     plan, words, design = subject.plan, subject.words, subject.plan.effect_design

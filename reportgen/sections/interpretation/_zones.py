@@ -87,6 +87,14 @@ class Zones:
             f"treatment. {sides}"
         )
 
+    @property
+    def in_brief(self) -> str:
+        words, limits = self.words, self.beliefs.equivalence
+        return (
+            f"{fmt.capitalised(words.measure)}: inferior {words.worse} {self._limit(limits.lower)}, "
+            f"{self.names['superior'].lower()} {words.better} {self._limit(limits.upper)}."
+        )
+
     def sentence(self, view: View, verb: str = "would now give") -> str:
         chances = view.chances
         text = f"{holder(view.opinion)} {verb} {a_chance(chances.superior)} that {self.superior}"

@@ -1,0 +1,68 @@
+"""Which comparison a piece of the Interpretation is about, when a trial has several. With one, these say nothing."""
+
+from collections.abc import Callable
+from functools import wraps
+from typing import ParamSpec
+
+from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._each import awaits_alpha
+from reportgen.blocks import Block, Group
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Custom, Json
+from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._views import Analysis, Reported
+from reportgen.trial._procedure import under_dunnett
+
+Given = ParamSpec("Given")
+
+
+def names_its_comparison(section: Callable[Given, Block]) -> Callable[Given, Block]:
+    """Start each caption with the comparison, so that it stands alone."""
+
+    @wraps(section)
+    def named(*given: Given.args, **by_name: Given.kwargs) -> Block:
+        block = section(*given, **by_name)
+        subject = next(each for each in (*given, *by_name.values()) if isinstance(each, Reported))
+        return captioned(block, comparison_name(subject)) if subject.others else block
+
+    return named
+
+
+def captioned(block: Block, name: str) -> Block:
+    def with_name(item: Json) -> Json:
+        caption = item.get("caption")
+        return item | {"caption": f"{name}. {caption}"} if caption else item
+
+    return Group(*(Custom(**with_name(item)) for item in block._items()))
+
+
+def as_at(subject: Reported) -> str | None:
+    """Why a comparison's figures are not those of a look that is still under way."""
+    if not isinstance(subject, Analysis) or not subject.now.analysed:
+        return None
+    look = subject.now
+    if look.spec.dropped:
+        return f"The arm was dropped after look {look.number}, and the figures are from that look."
+    if look.spec.final and (subject.kind != "final" or not subject.is_current):
+        return f"Its final analysis was at look {look.number}."
+    return None if subject.is_current else f"It was not analysed at this look; the figures are from look {look.number}."
+
+
+def at_alpha(subject: Reported) -> str:
+    """The standard of success, as a phrase."""
+    if subject.question in under_dunnett(subject.whole):
+        return "at Dunnett's boundary, which shares alpha among the arms"
+    plan = subject.plan
+    alpha = f"at a {'two' if plan.sides == 2 else 'one'}-sided alpha of {fmt.as_given(float(f'{plan.alpha:.3g}'))}"
+    return f"{alpha}, which it gets only if others are rejected first" if awaits_alpha(subject) else alpha
+
+
+def alpha_sentence(subject: Reported) -> str:
+    """To follow a sentence on the chance of success."""
+    return f" Success is judged {at_alpha(subject)}." if subject.others else ""
+
+
+def flat_only(subject: Reported, beliefs: Beliefs) -> str | None:
+    if beliefs.spec.priors or beliefs.before:
+        return None
+    return f"No prior was given for {subject.study.endpoint.name}, so it has only a flat one."
