@@ -14,7 +14,7 @@ from reportgen.render._cells import read_cells
 from reportgen.render._respell import respell
 
 _UNSEEN = ("values", "cover", "omitted", "verbatim", "for_notes")
-_OF_THE_WHOLE_TRIAL = ("comparisons", "accrual", "flow", "safety", "guideline_met")
+_OF_THE_WHOLE_TRIAL = ("comparisons", "accrual", "flow", "safety", "guideline_met", "total_size")
 _UNTITLED: Json = {"title": "Report", "label": "", "banner": "", "running": "", "date": None, "paper": None}
 
 

@@ -15,6 +15,7 @@ from reportgen.render._cells import is_our_call
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-14
 # A file that is missing or damaged has no numbers.
 _DAMAGED = (ValueError, LookupError, TypeError, AttributeError)
+_WORDING = re.compile(r"fingerprint|endpoint\.name|design\.comparisons\.[^.]+\.[^.]+\.(endpoint\.name|treatment)")
 _NUMBER = re.compile(r"[−<>-]?\d+(?:[.,]\d+)*")
 
 
@@ -72,7 +73,7 @@ def _rows(files: Mapping[str, bytes]) -> dict[str, list[str]]:
 def _values(files: Mapping[str, bytes]) -> dict[str, Any]:
     with suppress(*_DAMAGED):
         values = _leaves(json.loads(files["results.json"]), "")
-        return {place: value for place, value in values if place not in ("fingerprint", "endpoint.name")}
+        return {place: value for place, value in values if not _WORDING.fullmatch(place)}
     return {}
 
 

@@ -58,7 +58,7 @@ def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
     from reportgen.render._document import document_of
     from reportgen.render._html import render_html
     from reportgen.render._style import Style
-    from reportgen.sections._trials_compared import comparison, comparison_rows
+    from reportgen.sections._trials_compared import comparison, comparison_rows, comparison_table
 
     rows = [
         row
@@ -73,5 +73,5 @@ def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
     )
     files = {"index.html": render_html(document, Style())}
     if rows:
-        files["comparison.csv"] = csv_file([rows[0]._fields, *rows])
+        files["comparison.csv"] = csv_file(comparison_table(rows))
     return files

@@ -46,6 +46,12 @@ def _stored_differences(folder: Path, manifest: Manifest, inputs: dict[Path, str
             yield f"file: {name} {state if name in manifest['outputs'] else 'is not in the manifest'}"
 
 
+def _head(place: str) -> str:
+    """With the endpoint and the arm, for one of several comparisons."""
+    parts = place.split(".")
+    return ".".join(parts[: 4 if parts[1:2] == ["comparisons"] else 2])
+
+
 def _rerun_differences(folder: Path, manifest: Manifest, trial: Path, timeout: int) -> Iterator[str]:
     rendering, own = manifest["rendering"], manifest["notebook"]["path"]
     style = resolved(rendering["style"][0]["path"], folder) if rendering["style"] else None
@@ -55,7 +61,7 @@ def _rerun_differences(folder: Path, manifest: Manifest, trial: Path, timeout: i
     changes = changed_numbers(stored_analysis(folder), files)
     if manifest["closed"] or job.closed:
         # Even the name of an adverse event is closed, so only the heads of the places are given.
-        heads = dict.fromkeys(".".join(change.place.split(".")[:2]) for change in changes)
+        heads = dict.fromkeys(_head(change.place) for change in changes)
         lines = [f"number: {head} differs" for head in heads]
     else:
         lines = [

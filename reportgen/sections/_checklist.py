@@ -3,8 +3,10 @@
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Table
 from reportgen.blocks._blocks import Reference
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import Analysis, Reported
+from reportgen.sections.design._assumptions import needed_for_power
 from reportgen.sections.results._sentences import adjusted_sentence
+from reportgen.trial._model import PRIMARY
 
 _METHODS, _PLAN, _STATEMENTS = "methods-and-summary", "the-plan", "statements-by-the-authors"
 
@@ -17,6 +19,11 @@ def _unless(given: object, key: str) -> str | None:
     return None if given else key
 
 
+def _priors_key(each: Reported) -> str:
+    endpoint = each.question.endpoint
+    return "interpretation.priors" if endpoint == PRIMARY else f"interpretation.endpoints.{endpoint}.priors"
+
+
 def _is_justified(opinion: Opinion) -> bool:
     """A stock prior's reason is its definition, which the table of priors gives."""
     spec = opinion.spec
@@ -26,7 +33,12 @@ def _is_justified(opinion: Opinion) -> bool:
 def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
     views, look = beliefs.after(analysis.now), analysis.now
     unsourced = ", ".join(
-        f"interpretation.priors.{opinion.name}.source" for opinion in beliefs.opinions if not _is_justified(opinion)
+        dict.fromkeys(
+            f"{_priors_key(each)}.{opinion.name}.source"
+            for each in analysis.comparisons
+            for opinion in beliefs.of(each.question).opinions
+            if not _is_justified(opinion)
+        )
     )
     no_posterior = _unless(views, "looks, with a result that can update a prior")
     on_grid = beliefs.normal_likelihood(look) and not analysis.words.one_arm
@@ -53,15 +65,19 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
 
 
 def interim_checklist(analysis: Analysis) -> Table:
-    plan, looks, said = analysis.plan, analysis.looks, analysis.study.report.statements
-    monitoring = analysis.monitoring
-    no_rule = _unless(plan.has_rule, "design.efficacy or design.futility")
-    unmonitored = no_rule or _unless(monitoring, "design.size, and each look's size")
-    interims = [look for look in looks if not look.spec.final]
+    every, said, monitoring = analysis.comparisons, analysis.study.report.statements, analysis.monitoring
+    no_rule = _unless(any(each.plan.has_rule for each in every), "design.efficacy or design.futility")
+    unmonitored = no_rule or _unless(any(each.monitoring for each in every), "design.size, and each look's size")
+    interims = {number: look for number, look in enumerate(analysis.whole.looks, 1) if not look.final}
     no_looks = _unless(interims, "looks, with each interim look")
-    undecided = ", ".join(f"looks[{look.number}].decision" for look in interims if look.spec.decision is None)
+    undecided = ", ".join(
+        f"looks[{number}].decision" for number, look in interims.items() if look.decision is None and not look.dropped
+    )
     by_rule = monitoring and monitoring.last.spec.decision == "stop" and monitoring.crossed(monitoring.last)
-    planning = f" and design.{key}" if (key := plan.scale.measure.planning_key) else ""
+    # With several comparisons, one crossing does not say why the whole trial ended.
+    by_rule = by_rule and (not analysis.others or analysis.guideline_met)
+    unpowered = (each for each in every if each.role == "primary" and not each.plan.attained[1])
+    no_power = ", ".join(dict.fromkeys(map(needed_for_power, unpowered)))
 
     def statement(key: str) -> Reference | str:
         return _at(_STATEMENTS, lacking=_unless(getattr(said, key), f"report.statements.{key}"))
@@ -72,7 +88,7 @@ def interim_checklist(analysis: Analysis) -> Table:
         (
             "7a",
             "How the size and the error rates were worked out",
-            _at(_PLAN, _METHODS, lacking=_unless(plan.attained[1], f"design.alternative{planning}")),
+            _at(_PLAN, _METHODS, lacking=no_power),
         ),
         (
             "7b",
@@ -84,7 +100,9 @@ def interim_checklist(analysis: Analysis) -> Table:
             "12b",
             "How estimates and tests allow for the looks",
             _at(
-                "adjusted-table", _METHODS, lacking=unmonitored or _unless(adjusted_sentence(analysis), "design.timing")
+                "adjusted-table",
+                _METHODS,
+                lacking=unmonitored or _unless(any(map(adjusted_sentence, every)), "design.timing"),
             ),
         ),
         (

@@ -1,14 +1,16 @@
 """The methods behind a report's Design and Results, in words."""
 
 import platform
-from collections.abc import Iterator
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from importlib import metadata
 
 from reportgen._version import __version__
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis, Reported
+from reportgen.sections.design._alike import group_name, grouped, is_several
 from reportgen.sections.design._approximation import approximation, own_power_method
+from reportgen.sections.design._procedure import procedure_sentence
 from reportgen.sections.design._rules import rule_in_words
 
 
@@ -32,7 +34,92 @@ def software() -> str:
 
 
 def results_methods(subject: Reported) -> Iterator[Method]:
-    plan, words = subject.plan, subject.words
+    if is_several(subject):
+        yield from _of_several(subject)
+        return
+    yield from _basis(subject)
+    yield from _boundaries(subject)
+    if isinstance(subject, Analysis):
+        yield from _sequential_inference(subject)
+        yield from _secondary(subject)
+
+
+def _each_once(comparisons: Sequence[Reported], methods: Callable[[Reported], Iterable[Method]]) -> Iterator[Method]:
+    """A method that not every comparison uses names those that do."""
+    for method, group in grouped(comparisons, methods).items():
+        lead = "Analysis." if method.lead == "Primary analysis." else method.lead
+        text = method.text
+        if len(group) < len(comparisons):
+            # A coded report's arms are letters, and which of them has a result could tell them apart.
+            names = group_name(group, quotes=True) if group[0].kind != "coded" else _endpoint_names(group)
+            text = f"For {names}: {text[0].lower() + text[1:] if text.startswith('The ') else text}"
+        yield replace(method, lead=lead, text=text)
+
+
+def _endpoint_names(group: Sequence[Reported]) -> str:
+    return fmt.listed(list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in group)))
+
+
+def _of_several(subject: Reported) -> Iterator[Method]:
+    every = subject.as_planned if subject.kind == "open" else subject.comparisons
+    yield from _each_once(every, _basis)
+    yield from _each_once(every, _boundaries)
+    if subject.kind != "coded":
+        yield _multiplicity(subject)
+    if text := _arms(subject):
+        yield Method("Arms.", text)
+    if isinstance(subject, Analysis):
+        yield from dict.fromkeys(method for each in subject.comparisons for method in _sequential_inference(each))
+        yield from _secondary(subject)
+
+
+def _multiplicity(subject: Reported) -> Method:
+    study, spec = subject.whole, subject.whole.design.multiplicity
+    text, sources = procedure_sentence(study), list[str]()
+    if spec and spec.procedure == "dunnett":
+        text += (
+            " The boundary comes from the joint normal distribution of the comparisons at the planned allocation, "
+            "with no step down; at a look it is set by the open arm with the least information."
+        )
+        sources = ["Dunnett 1955", "Magirr 2012"]
+    elif spec:
+        text += " An adjusted p-value is the least overall alpha at which its hypothesis would be rejected."
+        sources = ["Holm 1979"] if spec.procedure == "holm" else []
+        if any(len(each.plan.spec.timing) > 1 for each in subject.comparisons):
+            text += (
+                " Each hypothesis has the boundaries of the alpha that it holds. The procedure is run on sequential "
+                "p-values, each the least alpha at which any look so far would have crossed, so an earlier look "
+                "counts when alpha arrives later."
+            )
+        sources.append("Maurer 2013")
+    if isinstance(subject, Analysis):
+        text += " No estimate or nominal interval allows for the number of comparisons."
+    return Method("Several comparisons.", text, tuple(sources))
+
+
+def _arms(subject: Reported) -> str | None:
+    study = subject.whole
+    if len(study._treatments) == 1 or subject.kind == "coded":
+        return None
+    text = "Each treatment is compared with control on those two arms alone."
+    if any(arm.opened or arm.closed for arm in study._treatments.values()):
+        text += " An arm with dates is compared only with the controls who were randomised while it was open."
+    if isinstance(subject, Analysis):
+        dropped = [
+            f"{study._treatments[key].name} after look {number}"
+            for number, look in enumerate(study.looks, 1)
+            for key in look.dropped
+        ]
+        if dropped:
+            text += (
+                f" The committee dropped {fmt.listed(dropped)}. A dropped arm keeps its last test; anything learnt "
+                "of its patients afterwards is follow-up, and is not tested again."
+            )
+    return text
+
+
+def _basis(subject: Reported) -> Iterator[Method]:
+    plan = subject.plan
     if isinstance(subject, Analysis):
         yield from _estimation(subject)
     elif subject.kind == "open":
@@ -47,8 +134,12 @@ def results_methods(subject: Reported) -> Iterator[Method]:
         if plan.spec.size is None and plan.has_rule and not plan.counts:
             parts.append("The size is that of a fixed design, times the inflation that the stopping rule needs.")
         yield Method("Size and power.", " ".join(parts), (source,))
-        if text := own_power_method(subject):
+        if subject.role == "primary" and (text := own_power_method(subject)):
             yield Method("Power of the test itself.", text)
+
+
+def _boundaries(subject: Reported) -> Iterator[Method]:
+    plan, words = subject.plan, subject.words
     if plan.has_rule:
         rules = [rule for rule in (plan.spec.efficacy, plan.spec.futility) if rule]
         sources = {"spending": "Lan 1983", "unified": "Kittelson 1999"}
@@ -69,9 +160,6 @@ def results_methods(subject: Reported) -> Iterator[Method]:
         yield Method(
             "Boundaries.", text, tuple(dict.fromkeys(sources.get(rule.rule, "Jennison 2000") for rule in rules))
         )
-    if isinstance(subject, Analysis):
-        yield from _sequential_inference(subject)
-        yield from _secondary(subject)
 
 
 def _estimation(analysis: Analysis) -> Iterator[Method]:

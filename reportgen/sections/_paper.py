@@ -1,21 +1,27 @@
 """Words that an author can use, made from what was run. The Results' half is never handed a prior."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import panel
+from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._methods import Method, results_methods, software
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
+from reportgen.sections.design._alike import by_endpoint, group_name, is_several
 from reportgen.sections.design._assumptions import error_rate, sidedness
+from reportgen.sections.design._procedure import stopping_sentence
+from reportgen.sections.design._whole import population, scope_sentence, size_sentence
 from reportgen.sections.interpretation._likelihood import flat_prior_sentence
 from reportgen.sections.interpretation._methods import interpretation_methods
 from reportgen.sections.interpretation._posterior import outside_sentence, why_no_posterior
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._safety import safety_sentence
+from reportgen.trial._levels import levels
 
 
 def _joined(parts: Iterable[str | None]) -> str:
@@ -42,7 +48,70 @@ def _design_sentence(analysis: Analysis) -> str | None:
     return text + "."
 
 
+def _claim(each: Analysis) -> str:
+    if (verdict := each.verdict) is None:
+        if each.role == "primary" and not each.whole.design.multiplicity:
+            return _joined(sentences.boundary_sentence(each) or ())
+        return "This comparison is nominal."
+    adjusted = f"adjusted one-sided {fmt.p_clause(verdict.adjusted_p)}"
+    if verdict.rejected:
+        return f"The testing procedure shows that {each.words.success} on this endpoint ({adjusted})."
+    return f"The testing procedure does not show that {each.words.success} on this endpoint ({adjusted})."
+
+
+def _comparison_summary(each: Analysis) -> Note:
+    parts: list[str | None] = ["It was not analysed."]
+    if each.now.analysed:
+        parts = [
+            None if each.is_current else f"It was last analysed at look {each.now.number}.",
+            sentences.counts_sentence(each).removeprefix(f"{each.study.endpoint.name}: "),
+            sentences.estimate_sentence(each.words, each.now),
+            sentences.adjusted_sentence(each) if each.role == "primary" else None,
+            _claim(each),
+        ]
+    return Note(_joined(fmt.capitalised(part) for part in parts if part), f"{comparison_name(each)}.")
+
+
+def _endpoint_sentence(arms: Sequence[Reported]) -> str:
+    each, among = arms[0], population(arms[0])
+    words, spec = each.words, each.plan.spec
+    text = f"“{each.study.endpoint.name}” ({each.role}) is summarised by the {words.measure}"
+    text += f", in {among}" if among else ""
+    text += f", against {words.null_name} of {words.null}" if words.has_margin or words.one_arm else ""
+    plans = [(arm.plan.size, arm.plan.attained[1], levels(arm.plan)[0]) for arm in arms]
+    size, power, first = plans[0]
+    if size and len({plan[:2] for plan in plans}) == 1:
+        text += f"; its planned size is {words.size(size)}"
+        if first and power is not None and spec.alternative is not None:
+            text += (
+                f", which gives a power of {fmt.percent(power)} at a one-sided alpha of {alpha_text(first.alpha)} if "
+                f"the {words.measure} is {words.given(spec.alternative)}"
+            )
+    return text + "."
+
+
+def _results_of_several(analysis: Analysis) -> Block:
+    methods = [
+        scope_sentence(analysis),
+        *map(_endpoint_sentence, by_endpoint(analysis.as_planned)),
+        size_sentence(analysis),
+        _in_prose(results_methods(analysis)),
+        stopping_sentence(analysis),
+        f"The analyses were run in {software()}.",
+    ]
+    safety = safety_sentence(analysis)
+    return panel(
+        "results",
+        "For the Results",
+        *map(_comparison_summary, analysis.comparisons),
+        Note(safety, "Safety.") if safety else None,
+        Note(_joined(methods), "Methods."),
+    )
+
+
 def results_words(analysis: Analysis) -> Block:
+    if is_several(analysis):
+        return _results_of_several(analysis)
     words, standing = analysis.words, sentences.boundary_sentence(analysis)
     compared = f"with {words.treatment}" if words.one_arm else f"for {words.treatment} against {words.control}"
     methods = [
@@ -74,6 +143,23 @@ def _prior_clause(analysis: Analysis, beliefs: Beliefs, opinion: Opinion) -> str
 
 
 def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Of each primary comparison, under its own priors."""
+    if not is_several(analysis):
+        return panel("interpretation", "For the Interpretation", *_interpreted(analysis, beliefs))
+    primary = [each for each in analysis.comparisons if each.role == "primary" and each.now.analysed]
+    notes = [(each, *_interpreted(each, beliefs.of(each.question))) for each in primary]
+    methods: dict[str, list[Reported]] = {}
+    for each, _, method in notes:
+        methods.setdefault(method.text, []).append(each)
+    return panel(
+        "interpretation",
+        "For the Interpretation",
+        *(Note(summary.text, f"{comparison_name(each)}.") for each, summary, _ in notes),
+        *(Note(text, f"Methods for {group_name(group, quotes=True)}.") for text, group in methods.items()),
+    )
+
+
+def _interpreted(analysis: Analysis, beliefs: Beliefs) -> tuple[Note, Note]:
     words, zones, views = analysis.words, Zones(analysis.words, beliefs), beliefs.after(analysis.now)
     priors = fmt.listed([_prior_clause(analysis, beliefs, opinion) for opinion in beliefs.opinions])
     methods = [
@@ -97,9 +183,7 @@ def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
         summary.append(
             f"The chance that {zones.superior} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
         )
-    return panel(
-        "interpretation",
-        "For the Interpretation",
+    return (
         Note(_joined(summary) or why_no_posterior(analysis, beliefs), "Summary."),
         Note(_joined(methods), "Methods."),
     )

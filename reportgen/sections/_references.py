@@ -22,6 +22,19 @@ REFERENCES = {
         "Sung L, Hayden J, Greenberg ML, Koren G, Feldman BM, Tomlinson GA. Seven items were identified for inclusion "
         "when reporting a Bayesian analysis of a clinical study. J Clin Epidemiol 2005;58:261–8."
     ),
+    "Dunnett 1955": (
+        "Dunnett CW. A multiple comparison procedure for comparing several treatments with a control. J Am Stat Assoc "
+        "1955;50:1096–121."
+    ),
+    "Holm 1979": "Holm S. A simple sequentially rejective multiple test procedure. Scand J Stat 1979;6:65–70.",
+    "Magirr 2012": (
+        "Magirr D, Jaki T, Whitehead J. A generalized Dunnett test for multi-arm multi-stage clinical studies with "
+        "treatment selection. Biometrika 2012;99:494–501."
+    ),
+    "Maurer 2013": (
+        "Maurer W, Bretz F. Multiple testing in group sequential trials using graphical approaches. Stat Biopharm Res "
+        "2013;5:311–20."
+    ),
     "Emerson 2007": (
         "Emerson SS, Kittelson JM, Gillen DL. Bayesian evaluation of group sequential clinical trial designs. "
         "Stat Med 2007;26:1431–49."

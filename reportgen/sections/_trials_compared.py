@@ -34,21 +34,50 @@ class Compared(NamedTuple):
     p_inferior: float | None = None
     p_equivalent: float | None = None
     p_superior: float | None = None
+    # Only for a trial with several comparisons.
+    treatment: str = ""
+
+
+_CHANCES = ("p_benefit", "p_inferior", "p_equivalent", "p_superior")
 
 
 def comparison_rows(values: Mapping[str, Any]) -> Iterator[Compared]:
-    """A user's own notebook may have left any of this out."""
-    if "endpoint" not in values:
-        return
-    trial = (values["trial"], *(values["endpoint"][key] for key in ("name", "measure", "benefit", "null_value")))
+    """Those of each primary comparison. A user's own notebook may have left any of this out."""
     results, interpretation = values.get("results", {}), values.get("interpretation", {})
+    planned = values.get("design", {}).get("comparisons", {})
+    primary = [
+        (endpoint, arm, plan)
+        for endpoint, arms in planned.items()
+        for arm, plan in arms.items()
+        if plan.get("endpoint", {}).get("role") == "primary"
+    ]
+    if not primary and "endpoint" in values:
+        yield from _rows(values["trial"], values["endpoint"], results, interpretation)
+    for place, (endpoint, arm, plan) in enumerate(primary):
+        found, believed = (
+            part.get("comparisons", {}).get(endpoint, {}).get(arm, {}) if place else part
+            for part in (results, interpretation)
+        )
+        rows = _rows(values["trial"], plan["endpoint"], found, {"level": interpretation.get("level", 0.95)} | believed)
+        yield from (row._replace(treatment=plan["treatment"]) for row in rows if found)
+
+
+def comparison_table(rows: Sequence[Compared]) -> list[Sequence[object]]:
+    end = None if any(row.treatment for row in rows) else -1
+    return [row[:end] for row in (Compared._fields, *rows)]
+
+
+def _rows(
+    name: str, endpoint: Mapping[str, Any], results: Mapping[str, Any], interpretation: Mapping[str, Any]
+) -> Iterator[Compared]:
+    trial = (name, *(endpoint[key] for key in ("name", "measure", "benefit", "null_value")))
     found = [
         ("results", "", 0.95, results.get("estimate"), *(results.get("model_ci", results.get("ci")) or (None, None)))
     ]
     found += [
         (
             *("interpretation", name, interpretation.get("level", 0.95), prior["median"], *prior["interval"]),
-            *(prior[key] for key in Compared._fields[-4:]),
+            *(prior[key] for key in _CHANCES),
         )
         for name, prior in interpretation.get("priors", {}).items()
         if prior.get("interval")
@@ -78,7 +107,8 @@ def _entry(row: Compared, words: Words, order: int) -> Entry:
     interval = (min(ends), max(ends)) if len(ends) == 2 else None
     estimate = words.scale.internal(row.estimate) if row.estimate is not None and interval else None
     extra = [level_name(row.level), fmt.percent(row.p_benefit)] if row.prior else []
-    return Entry(row.trial, estimate, interval, series(order) if row.prior else POOLED, extra)
+    name = f"{row.trial}, {row.endpoint}: {row.treatment}" if row.treatment else row.trial
+    return Entry(name, estimate, interval, series(order) if row.prior else POOLED, extra)
 
 
 def _figures(rows: Sequence[Compared]) -> Iterator[Figure]:

@@ -10,12 +10,20 @@ from reportgen.blocks import Block, Group
 from reportgen.blocks._preview import preview
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes import words_for
+from reportgen.trial._procedure import first_plans
 
 
 class Reported(PlannedTrial):
     @cached_property
     def words(self) -> Words:
         return words_for(self.study, self.precision)
+
+    @cached_property
+    def as_planned(self) -> "tuple[Reported, ...]":
+        """Every comparison, at the alpha and the size that it had before any look."""
+        if self.kind == "design" or self.whole._is_simple:
+            return self.comparisons
+        return tuple(Reported(self.kind, plan) for plan in first_plans(self.whole))
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.study.trial.id}, with {self.look_number} looks held>"

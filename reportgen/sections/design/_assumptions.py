@@ -5,10 +5,15 @@ from collections.abc import Iterator
 from reportgen.blocks import Block, Finding, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts, omitted, panel, tiles
+from reportgen.sections._comparisons import filed_under
 from reportgen.sections._views import Reported
 from reportgen.sections._words import a_chance
+from reportgen.sections.design import _whole
+from reportgen.sections.design._alike import group_name, is_several, primary_groups
 from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, shortfall
+from reportgen.sections.design._procedure import procedure
 from reportgen.sections.design._rules import rule_in_words
+from reportgen.trial._model import PRIMARY
 from reportgen.trial._plan import Plan
 
 
@@ -85,30 +90,67 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
             yield f"{fmt.capitalised(kind)} rule", fmt.capitalised(rule_in_words(subject, rule))
 
 
-def assumptions(subject: Reported) -> Block:
-    """The hypotheses, the error rates, the size and the stopping rule."""
-    plan = subject.plan
-    values = {"design": _values(plan)}
+def _design_values(subject: Reported) -> dict[str, dict[str, object]]:
+    values = _values(subject.plan)
     if subject.kind == "design":
-        power = own_power(subject)
-        values["design"] |= {"test_power": power and power.value, "test_power_error": power and power.error}
+        power = own_power(subject) if subject.role == "primary" else None
+        values |= {"test_power": power and power.value, "test_power_error": power and power.error}
+    return {"design": values}
+
+
+def _shortfalls(subject: Reported) -> list[str]:
+    found = ((group_name(group), shortfall(group[0])) for group in primary_groups(subject))
+    return [f"{name}. {warning}" for name, warning in found if warning]
+
+
+def needed_for_power(each: Reported) -> str:
+    at = "design" if each.question.endpoint == PRIMARY else f"endpoints.{each.question.endpoint}.design"
+    return f"{at}.alternative{f' and {at}.{key}' if (key := each.plan.scale.measure.planning_key) else ''}"
+
+
+def _of_several(subject: Reported) -> Block:
+    def described(each: Reported) -> dict[str, object]:
+        endpoint = each.study.endpoint.model_dump() | {"null_value": each.words.scale.null_value, "role": each.role}
+        return {"design": _design_values(each)["design"] | {"endpoint": endpoint, "treatment": each.words.treatment}}
+
+    powerless = [group for group in primary_groups(subject) if group[0].plan.attained[1] is None]
+    return Group(
+        _whole.endpoints_and_arms(subject),
+        *map(Note, _shortfalls(subject)),
+        procedure(subject),
+        *(
+            omitted(f"Power for “{group[0].study.endpoint.name}”", f"It needs {needed_for_power(group[0])}.")
+            for group in powerless
+        ),
+        *(filed_under(each, Group(values=described(each))) for each in subject.as_planned),
+        _whole.sizes_to_record(subject),
+        values=_design_values(subject.as_planned[0]),
+    )
+
+
+def assumptions(subject: Reported) -> Block:
+    """The hypotheses, the error rates, the size and the stopping rule; and any further endpoints and arms."""
+    if is_several(subject):
+        return _of_several(subject)
+    plan, values = subject.plan, _design_values(subject)
     if not plan.spec._given():
         said = "No design was supplied, so there is no planned size, power or stopping boundary to report."
         return Group(Note(said), omitted("Size, power and boundaries", "The trial file has no design."), values=values)
     headline = _headline(subject)
-    lacking = f"design.alternative{f' and design.{key}' if (key := plan.scale.measure.planning_key) else ''}"
     return Group(
         Finding(headline) if headline else None,
         Note(warning) if (warning := shortfall(subject)) else None,
         facts(list(_facts(subject))),
         None if plan.has_rule else omitted("Interim boundaries", "The trial file has no stopping rule."),
-        None if plan.attained[1] is not None else omitted("Power", f"It needs {lacking}."),
+        None if plan.attained[1] is not None else omitted("Power", f"It needs {needed_for_power(subject)}."),
         values=values,
     )
 
 
 def summary(subject: Reported) -> Block:
     """The design's box on the summary page."""
+    if is_several(subject):
+        return _whole.summary(subject, _shortfalls(subject))
     plan, words = subject.plan, subject.words
     design, headline = plan.design, _headline(subject)
     if plan.size is None or headline is None:

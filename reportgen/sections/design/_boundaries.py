@@ -10,10 +10,13 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.blocks._plot import BAD, CAUTION, GOOD, Pen, canvas, legend_height
 from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
+from reportgen.sections._comparisons import filed_under, subheading
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm
+from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._curves import look_name
+from reportgen.sections.design._procedure import boundaries_table, for_each_primary
 from reportgen.stats._numerics import Array
 from reportgen.stats.sequential import Boundaries, Design
 from reportgen.stats.sequential import _scales as scales
@@ -147,8 +150,29 @@ def _figure(subject: Reported, design: Design) -> Figure:
     return Figure(caption, alt, svg, "boundaries-figure")
 
 
+def _of_several(subject: Reported, full: bool) -> Block:
+    every = subject.as_planned
+    if subject.words.one_arm:
+        counted = [(each, _one_arm.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
+        shown = [
+            Group(subheading(each.study.endpoint.name), filed_under(each, block) if each is not every[0] else block)
+            for each, block in counted
+        ]
+        return Group(Group(values=planned_values(every[0].plan)), *shown)
+    return Group(
+        boundaries_table(subject),
+        for_each_primary(subject, lambda each: _in_full(each) if each.plan.stops_early else Group()) if full else None,
+        *(filed_under(each, Group(values=planned_values(each.plan))) for each in every),
+        values=planned_values(every[0].plan),
+    )
+
+
 def boundaries(subject: Reported) -> Block:
     """The boundaries as a figure, and as a table on every scale."""
+    return _of_several(subject, True) if is_several(subject) else _in_full(subject)
+
+
+def _in_full(subject: Reported) -> Block:
     if subject.plan.counts:
         return _one_arm.boundaries(subject, subject.plan.counts)
     design, values = subject.plan.design, planned_values(subject.plan)
@@ -160,6 +184,8 @@ def boundaries(subject: Reported) -> Block:
 
 def planned_looks(subject: Reported) -> Block:
     """The planned boundaries in brief, for the reports that come after the design."""
+    if is_several(subject):
+        return _of_several(subject, False)
     if subject.plan.counts:
         return _one_arm.boundaries(subject, subject.plan.counts)
     design = subject.plan.design

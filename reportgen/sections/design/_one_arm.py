@@ -9,7 +9,9 @@ from reportgen.blocks._plot import TREATMENT, canvas
 from reportgen.sections._axes import number_axis, padded
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
+from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._curves import FIXED_DESIGN, Curve, look_name, power_and_size_figure, stopping_figure
+from reportgen.sections.design._procedure import for_each_primary
 from reportgen.sections.design._rules import futility_note, rule_in_words
 from reportgen.stats.predictive._count_plan import CountPlan
 
@@ -103,6 +105,10 @@ def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
 
 def futility_trade_off(subject: Reported) -> Block:
     """For one arm: how the futility cut-off trades power against expected size."""
+    return for_each_primary(subject, _trade_off) if is_several(subject) else _trade_off(subject)
+
+
+def _trade_off(subject: Reported) -> Block:
     plan = subject.plan.counts
     if plan is None or plan.alternative is None or len(plan.sizes) == 1:
         return Group()

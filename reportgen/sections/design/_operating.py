@@ -10,13 +10,16 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.blocks._plot import TREATMENT, series
 from reportgen.sections._axes import within_limits
+from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm
+from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._assumptions import error_rate
 from reportgen.sections.design._boundaries import boundary_cells, kinds_of
 from reportgen.sections.design._curves import FIXED_DESIGN, Curve, look_name, power_and_size_figure, stopping_figure
 from reportgen.sections.design._exact_binary import on_the_counts
+from reportgen.sections.design._procedure import for_each_primary
 from reportgen.sections.design._rules import futility_note, rule_in_words
 from reportgen.stats._numerics import Array
 from reportgen.stats.sequential import Design
@@ -62,6 +65,10 @@ def _table(subject: Reported, design: Design, sequential: bool) -> Table:
 
 def operating_characteristics(subject: Reported) -> Block:
     """Power, the chance of stopping at each look, and the expected size, beside the fixed design."""
+    return for_each_primary(subject, _characteristics) if is_several(subject) else _characteristics(subject)
+
+
+def _characteristics(subject: Reported) -> Block:
     if subject.plan.counts:
         return _one_arm.operating_characteristics(subject, subject.plan.counts)
     plan, words, design = subject.plan, subject.words, subject.plan.effect_design
@@ -130,6 +137,7 @@ def candidates(subject: Reported) -> Block:
         figure = Figure(caption, caption, power_and_size_figure(words, effects, curves, True), "candidates-figure")
     observed = "Events" if counts else fmt.capitalised(words.measure)
     return Group(
+        subheading(comparison_name(subject)) if is_several(subject) else None,
         *notes,
         figure,
         Table(

@@ -1,0 +1,237 @@
+"""The charter's testing procedure as planned: in words, and what it gives each hypothesis."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
+
+from reportgen.blocks import Block, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Custom, Row
+from reportgen.sections._comparisons import comparison_name, filed_under, subheading
+from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
+from reportgen.sections._views import Reported
+from reportgen.sections.design._alike import group_name, grouped, primary_groups, standing_for
+from reportgen.sections.design._curves import look_name
+from reportgen.stats.sequential import _scales as scales
+from reportgen.trial._levels import Level, levels
+from reportgen.trial._model import PRIMARY, Question, Study
+from reportgen.trial._narrowing import lender_of
+from reportgen.trial._procedure import family_alpha, graph_of, hypothesis, under_dunnett
+
+_HOW = {
+    "fixed_sequence": "are tested in a fixed order, each only once all before it are rejected",
+    "holm": "are tested by Holm's procedure: they start with equal shares of alpha, and the share of one that is "
+    "rejected goes equally to the rest",
+    "graph": "each start with a stated share of alpha, and one that is rejected passes its share on",
+}
+
+
+class Tested(NamedTuple):
+    """A hypothesis, or several arms that have the same plan."""
+
+    name: str
+    group: list[Reported]
+    first: Level | None
+    most: Level
+
+
+def in_procedure(study: Study) -> list[Question]:
+    graph = graph_of(study)
+    return [Question(*name.split("/")) for name in graph.hypotheses] if graph else under_dunnett(study)
+
+
+def needed_to_stop(subject: Reported) -> list[Reported]:
+    needed = [hypothesis(subject.whole, name) for name in subject.whole.design.stop_needs]
+    return [each for each in subject.as_planned if each.question in needed]
+
+
+def tested(subject: Reported) -> list[Tested]:
+    """Those of the procedure in its order; then any other that is primary, or has a size or a part in stopping."""
+    every, labels = {each.question: each for each in subject.as_planned}, hypothesis_labels(subject)
+    formal = in_procedure(subject.whole)
+    needed = [each.question for each in needed_to_stop(subject)]
+    chosen = [every[question] for question in formal] + [
+        each
+        for question, each in every.items()
+        if question not in formal and (each.role == "primary" or each.plan.size or question in needed)
+    ]
+    found = []
+    groups = grouped(chosen, lambda each: [(labels.get(str(each.question)), each.question.endpoint)])
+    for (label, _), group in groups.items():
+        name = f"{label}. {group_name(group)}" if label else group_name(group)
+        name += ": each treatment" if len(group) == len(subject.whole._treatments) > 1 else ""
+        name += " (nominal)" if formal and group[0].question not in formal else ""
+        found.append(Tested(name, group, *levels(group[0].plan)))
+    return found
+
+
+def familywise_rate(study: Study) -> str:
+    text = f"{fmt.as_given(float(f'{100 * family_alpha(study):.4g}'))}%, one-sided"
+    return text + (" (half of the two-sided level)" if study.design.sides == 2 else "")
+
+
+def procedure_sentence(study: Study) -> str:
+    """It names no arm, so that any report may have it."""
+    spec, formal = study.design.multiplicity, in_procedure(study)
+    if spec is None:
+        several = len(study._treatments) > 1 or any(each.role == "primary" for each in study.endpoints.values())
+        if several:
+            return (
+                "No procedure allows for the number of comparisons. Each is tested at its own level, so the chance "
+                "of at least one false claim is higher than that level."
+            )
+        return (
+            "No procedure allows for the number of endpoints, so all but the primary are nominal: their tests take "
+            "no account of the others."
+        )
+    if spec.procedure == "dunnett":
+        text = (
+            f"On the primary endpoint the {len(formal)} treatments meet one boundary (Dunnett's), which allows for "
+            "their sharing a control."
+        )
+    elif len(formal) == 1:
+        text = "One hypothesis is tested formally."
+    else:
+        text = f"The {len(formal)} hypotheses {_HOW[spec.procedure]}."
+    text += f" The chance of any false claim of benefit among them is at most {familywise_rate(study)}."
+    if len(formal) < len(study._treatments) * (1 + len(study.endpoints)):
+        text += " The other comparisons are nominal: their tests take no account of the rest, and support no claim."
+    return text
+
+
+def stopping_sentence(subject: Reported) -> str | None:
+    if not (needed := needed_to_stop(subject)):
+        return None
+    crosses = "crosses its boundary" if len(needed) == 1 else "cross their boundaries at the same look"
+    names = fmt.listed([f"“{comparison_name(each)}”" for each in needed])
+    return f"The charter suggests stopping for efficacy only if {names} {crosses}."
+
+
+def _has_two_levels(hypotheses: Sequence[Tested]) -> bool:
+    return any(each.first is not each.most for each in hypotheses)
+
+
+def power_table(hypotheses: Sequence[Tested], caption: str) -> Table:
+    """Without a caption, it has no notes either."""
+    two = _has_two_levels(hypotheses)
+    with_power = any(each.most.power is not None for each in hypotheses)
+    with_size = any(each.most.plan.size for each in hypotheses)
+    each_level = ["Alpha", "Power"][: 1 + with_power]
+
+    def row(each: Tested) -> list[str]:
+        words, plan = each.group[0].words, each.group[0].plan
+        cells = [each.name] + [words.size(plan.size) if plan.size else fmt.ABSENT] * with_size
+        if with_power:
+            cells.append(fmt.ABSENT if each.most.power is None else words.given(plan.spec.alternative or 0))
+        for level in (each.first, each.most)[: 1 + two]:
+            own = [alpha_text(level.alpha), fmt.percent(level.power)] if level else ["0", fmt.ABSENT]
+            cells += own[: len(each_level)]
+        return cells
+
+    leading = ["Hypothesis"] + ["Size"] * with_size + ["True effect"] * with_power
+    notes = [
+        "Alpha is the one-sided type I error with which a hypothesis is tested.",
+        "It holds the most once all the others are rejected." if two else "",
+        "Power is for that hypothesis alone, given that alpha and that true effect." if with_power else "",
+    ]
+    return Table(
+        caption,
+        leading + each_level * (1 + two),
+        [row(each) for each in hypotheses],
+        notes if caption else (),
+        spans=[("", len(leading)), ("At first", len(each_level)), ("At most", len(each_level))] if two else (),
+        key="hypotheses-as-planned" if caption else "",
+    )
+
+
+def _level_values(level: Level | None) -> dict[str, object]:
+    design = level and level.design
+    return {
+        "alpha": level.alpha if level else 0.0,
+        "power": level and level.power,
+        "efficacy_z": design and design.boundaries.efficacy,
+    }
+
+
+def procedure(subject: Reported) -> Block:
+    hypotheses, stopping = tested(subject), stopping_sentence(subject)
+    values = (
+        filed_under(arm, Group(values={"design": {"first": _level_values(first), "most": _level_values(most)}}))
+        for _, group, first, most in hypotheses
+        for arm in group
+    )
+    return Group(
+        subheading("The testing procedure"),
+        Note(procedure_sentence(subject.whole)),
+        Note(stopping) if stopping else None,
+        graph_figure(subject) if subject.kind == "design" else None,
+        power_table(hypotheses, "What the plan gives each hypothesis."),
+        *values,
+    )
+
+
+def _cells(each: Tested, level: Level | None, index: int, kind: str = "efficacy") -> list[str]:
+    """z, its nominal p, and the effect."""
+    if level is None or level.design is None or not math.isfinite(z := getattr(level.design.boundaries, kind)[index]):
+        return [fmt.ABSENT] * 3
+    effect = float(scales.effects_at(level.design, kind)[index]) if level.plan.effect_design else None
+    return [fmt.number(z, 3), fmt.probability(scales.nominal_p(z, kind), 4), each.group[0].words.effect(effect)]
+
+
+def _boundary_rows(each: Tested, two: bool) -> Iterator[Row]:
+    design, words, size = each.most.design, each.group[0].words, each.most.plan.size
+    if design is None:
+        return
+    fractions = design.boundaries.fractions.tolist()
+    yield Row([f"{each.name}; {words.measure}" if each.most.plan.effect_design else each.name], "heading")
+    for kind in ("efficacy", "futility"):
+        for index, fraction in enumerate(fractions):
+            if math.isfinite(getattr(design.boundaries, kind)[index]) and (kind == "efficacy" or fraction < 1):
+                name = look_name(index, len(fractions)) + (", futility" if kind == "futility" else "")
+                held = words.size(fraction * size) if size else fmt.share(fraction, 1)
+                shown = (each.first, each.most)[: 1 + two]
+                yield Row([name, held, *(cell for level in shown for cell in _cells(each, level, index, kind))])
+
+
+def boundaries_table(subject: Reported) -> Table | None:
+    hypotheses = tested(subject)
+    two = _has_two_levels(hypotheses)
+    if not (rows := [row for each in hypotheses for row in _boundary_rows(each, two)]):
+        return None
+    notes = [
+        "A hypothesis crosses at or above its z, which is larger when the result favours treatment.",
+        "A futility boundary is crossed at or below it."
+        if any(each.most.plan.spec.futility for each in hypotheses)
+        else "",
+        "The nominal p is one-sided, and the effect is the estimate that would just cross.",
+        "Each endpoint counts its own looks.",
+    ]
+    if any(each.most.plan.sides == 2 for each in hypotheses):
+        notes.append("A two-sided test also has a boundary for harm, at minus that z.")
+    if any(lender_of(subject.whole, each.group[0].question.endpoint) for each in hypotheses):
+        notes.append("An endpoint that spends its alpha by another's information is taken to keep step with it.")
+    return Table(
+        "The boundaries of each hypothesis as planned" + (", at its first alpha and at the most." if two else "."),
+        ["Analysis", "Information", *["z", "Nominal p", "Effect"] * (1 + two)],
+        rows,
+        notes,
+        spans=[("", 2), ("At its first alpha", 3), ("At the most", 3)] if two else (),
+        key="planned-boundaries",
+    )
+
+
+def for_each_primary(subject: Reported, section: Callable[[Reported], Block]) -> Block:
+    """A section of a trial with one comparison, under a heading for each primary one that has anything to show."""
+    blocks: list[Block | None] = []
+    for group in primary_groups(subject):
+        shown = [Custom(**item) for item in section(standing_for(group))._items() if item["kind"] != "values"]
+        first, most = levels(group[0].plan)
+        note = None
+        if under_dunnett(subject.whole) and group[0].question.endpoint == PRIMARY:
+            note = Note("This is for any one treatment against control, under the boundary that they all share.")
+        elif first is None:
+            note = Note(f"It starts with no alpha. This is at the most that it could get, {alpha_text(most.alpha)}.")
+        elif first is not most:
+            note = Note(f"This is at the one-sided alpha that it starts with, {alpha_text(first.alpha)}.")
+        blocks += [subheading(group_name(group)), note, *shown] if shown else []
+    return Group(*blocks)

@@ -1,0 +1,200 @@
+"""The endpoints and the arms of a trial that has several."""
+
+from collections.abc import Iterator, Sequence
+
+from reportgen.blocks import Block, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row, facts, for_notes, panel, tiles
+from reportgen.sections._views import Analysis, Reported
+from reportgen.sections.design._alike import by_endpoint, group_name, grouped
+from reportgen.sections.design._procedure import (
+    in_procedure,
+    power_table,
+    procedure_sentence,
+    stopping_sentence,
+    tested,
+)
+from reportgen.sections.design._rules import rule_in_words
+from reportgen.trial._levels import whole_size
+from reportgen.trial._model import Study
+from reportgen.trial._narrowing import lender_of, lineage
+from reportgen.trial._procedure import family_alpha
+from reportgen.trial._size_reminder import look_size_key, size_reminders
+
+_MOST_ON_PAGE_ONE = 6
+
+
+def _endpoint_name(study: Study, key: str) -> str:
+    return study.endpoints.get(key, study.endpoint).name
+
+
+def population(each: Reported) -> str | None:
+    study = each.whole
+    labels, codes = (study.data.subjects.labels, study.data.subjects.values) if study.data else ({}, {})
+    parts = [
+        f"{labels.get(column, column.replace('_', ' '))} is "
+        + fmt.listed([codes.get(column, {}).get(value, value) or "blank" for value in values], "or")
+        for key in lineage(study, each.question.endpoint)
+        if key in study.endpoints
+        for column, values in study.endpoints[key].population.items()
+    ]
+    return f"patients whose {fmt.listed(parts)}" if parts else None
+
+
+def total_size(subject: Reported) -> int | None:
+    return whole_size([each.plan for each in subject.as_planned])
+
+
+def size_sentence(subject: Reported) -> str | None:
+    first, arms = subject.as_planned[0], subject.whole._treatments.values()
+    if len(arms) == 1 or (total := total_size(subject)) is None:
+        return None
+    dated = any(arm.opened or arm.closed for arm in arms)
+    text = (
+        f"A size is that of one comparison: a treatment and its controls. Over all {len(arms) + 1} arms, "
+        f"“{first.study.endpoint.name}” needs {'at least ' if dated else ''}{first.words.size(total)}"
+    )
+    if first.plan.scale.measure.size_counts_events:
+        text += " if no treatment has an effect"
+    return text + (", since arms that are open at different times share fewer controls." if dated else ".")
+
+
+def _endpoint_row(arms: Sequence[Reported]) -> Row:
+    each = arms[0]
+    words, spec = each.words, each.plan.spec
+    measure = f"{fmt.capitalised(words.measure)}; {'higher' if words.scale.sign > 0 else 'lower'} is better"
+    if (own := each.whole.endpoints.get(each.question.endpoint)) and own.same_as:
+        measure += f"; outcome as for “{_endpoint_name(each.whole, own.same_as)}”"
+    sizes = sorted({arm.plan.size for arm in arms if arm.plan.size})
+    size = " to ".join([*map(fmt.number, sizes[:-1][:1]), words.size(sizes[-1])]) if sizes else "Not set"
+    cells = [
+        each.study.endpoint.name,
+        fmt.capitalised(each.role),
+        measure,
+        fmt.capitalised(population(each) or "all"),
+        words.null + (" (margin)" if words.has_margin and not words.one_arm else ""),
+        fmt.ABSENT if spec.alternative is None else words.given(spec.alternative),
+        size,
+    ]
+    return Row(cells, "indented" if each.role == "component" else "")
+
+
+def _arms_table(study: Study) -> Table | None:
+    arms = study._treatments.values()
+    if not any(arm.opened or arm.closed for arm in arms):
+        return None
+    rows = [
+        [
+            arm.name,
+            fmt.date(arm.opened) if arm.opened else "The start",
+            fmt.date(arm.closed) if arm.closed else "The end",
+        ]
+        for arm in arms
+    ]
+    return Table(
+        "When each arm is open to patients.",
+        ["Arm", "From", "Until"],
+        [*rows, [study.trial.control, "The start", "The end"]],
+        ["A treatment is compared only with the controls who were randomised while it was open."],
+        text_columns=(0, 1, 2),
+        key="arms-as-planned",
+    )
+
+
+def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
+    spec, words = each.plan.spec, each.words
+    if not words.one_arm:
+        treatment = "each treatment" if len(each.whole._treatments) > 1 else words.treatment
+        yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {treatment} to {words.control}"
+    if spec.control_rate:
+        yield "Rate in the control arm", f"{fmt.as_given(100 * spec.control_rate)}%"
+    if spec.sd:
+        yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
+    if each.plan.size and spec.size is None:
+        yield "Size", f"solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
+    looks = len(spec.timing)
+    fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
+    timing = "one, at the end" if looks == 1 else f"{looks}" + f", at {fractions} of the information" * (looks <= 10)
+    if lender := lender_of(each.whole, each.question.endpoint):
+        timing += f", with alpha spent by the information on “{_endpoint_name(each.whole, lender)}”"
+    yield "Planned analyses", timing
+    for kind, rule in (("Efficacy", spec.efficacy), ("Futility", spec.futility)):
+        if rule:
+            yield f"{kind} rule", rule_in_words(each, rule)
+
+
+def _facts(subject: Reported) -> list[tuple[str, str]]:
+    """What holds for every comparison is said once."""
+    texts: dict[str, list[str]] = {}
+    for (name, text), group in grouped(subject.as_planned, _assumed).items():
+        whom = "" if len(group) == len(subject.as_planned) else f"for {group_name(group, quotes=True)}, "
+        texts.setdefault(name, []).append(fmt.capitalised(whom + text))
+    return [(name, ". ".join(parts)) for name, parts in texts.items()]
+
+
+def scope_sentence(subject: Reported) -> str:
+    study, endpoints = subject.whole, fmt.counted(1 + len(subject.whole.endpoints), "endpoints")
+    treatments = fmt.listed([arm.name for arm in study._treatments.values()])
+    if subject.words.one_arm:
+        return f"The trial studies {treatments} in a single arm, on {endpoints}."
+    each = "each of " if len(study._treatments) > 1 else ""
+    return f"The trial compares {each}{treatments} with {study.trial.control}, on {endpoints}."
+
+
+def endpoints_and_arms(subject: Reported) -> Block:
+    size = size_sentence(subject)
+    return Group(
+        Note(" ".join(filter(None, (scope_sentence(subject), size)))),
+        Table(
+            "The endpoints as planned.",
+            ["Endpoint", "Role", "Measure", "Patients", "Null value", "Alternative", "Size"],
+            [_endpoint_row(arms) for arms in by_endpoint(subject.as_planned)],
+            text_columns=(0, 1, 2, 3),
+            key="endpoints-as-planned",
+        ),
+        _arms_table(subject.whole),
+        facts(_facts(subject)),
+        values={"design": {"total_size": total_size(subject)}},
+    )
+
+
+def sizes_to_record(subject: Reported) -> Block | None:
+    if not isinstance(subject, Analysis):
+        return None
+    texts = size_reminders([each.plan for each in subject.as_planned])
+    unrecorded = [
+        f"{look_size_key(each.study, look.number)}: {look.held_at:.0f}"
+        for each in subject.comparisons
+        if subject.kind == "interim" and each.is_current and each.plan.has_rule
+        if (look := each.now).spec._from_data and look.spec.size is None and look.held_at is not None
+    ]
+    if unrecorded:
+        lead = "Record this look's sizes, so that late reports cannot move its boundaries:"
+        texts.append("\n".join([lead, *dict.fromkeys(unrecorded)]))
+    return Group(*(for_notes("Sizes to record", text) for text in texts))
+
+
+def summary(subject: Reported, warnings: Sequence[str]) -> Block:
+    study, hypotheses, formal = subject.whole, tested(subject), in_procedure(subject.whole)
+    counts = fmt.counted(1 + len(study.endpoints), "endpoints"), fmt.counted(len(study._treatments), "treatments")
+    entries = [("Comparisons", fmt.number(len(subject.as_planned)), ", ".join(counts))]
+    if formal:
+        rate = f"{fmt.as_given(float(f'{100 * family_alpha(study):.4g}'))}%"
+        entries.append(("Type I error", rate, f"one-sided, over {len(formal)} of them"))
+    if len(study._treatments) > 1 and (total := total_size(subject)):
+        entries.append(("Size over all arms", fmt.number(total), subject.words.unit))
+    more = len(hypotheses) - _MOST_ON_PAGE_ONE
+    notes = [
+        "Alpha is the one-sided type I error with which a hypothesis is tested.",
+        f"These are the first {_MOST_ON_PAGE_ONE} of {len(hypotheses)}; the Design has them all." if more > 0 else None,
+        procedure_sentence(study),
+        stopping_sentence(subject),
+    ]
+    return panel(
+        "results",
+        "Design: what the trial can detect",
+        tiles(*entries),
+        power_table(hypotheses[:_MOST_ON_PAGE_ONE], ""),
+        Note(" ".join(filter(None, notes))),
+        *(Note(text) for text in (size_sentence(subject), *warnings[:2]) if text),
+    )
