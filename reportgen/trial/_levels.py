@@ -1,4 +1,4 @@
-"""What the plan gives each hypothesis, at the least alpha that it is tested with and at the most; and the whole size."""
+"""What the plan gives each hypothesis, at its first alpha and at the most; and the size over all arms."""
 
 import math
 from collections.abc import Sequence
