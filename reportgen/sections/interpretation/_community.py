@@ -94,10 +94,10 @@ def _scope(subject: Reported, beliefs: Beliefs) -> Note | None:
     if not subject.others:
         return None
     words = subject.words
+    arms = words.treatment if words.one_arm else f"{words.treatment} against {words.control}"
     text = (
-        f"Unless it names another, all of this part is about one comparison: {words.treatment} against "
-        f"{words.control}, on “{subject.study.endpoint.name}”. Nothing here is adjusted for the number of comparisons, "
-        f"which is {len(subject.comparisons)}."
+        f"Unless it names another, all of this part is about the first of {len(subject.comparisons)} comparisons: "
+        f"{arms}, on “{subject.study.endpoint.name}”. Nothing here is adjusted for their number."
     )
     return Note(" ".join(filter(None, (text, as_at(subject), flat_only(subject, beliefs)))))
 

@@ -17,7 +17,7 @@ from reportgen.sections.interpretation._community import described, prior_values
 from reportgen.sections.interpretation._convinced import chances_figures, conviction, needed, who_is_convinced
 from reportgen.sections.interpretation._likelihood import choice_sentence
 from reportgen.sections.interpretation._mixtures import mixture_weights
-from reportgen.sections.interpretation._naming import as_at, at_alpha
+from reportgen.sections.interpretation._naming import as_at, standard_of_success
 from reportgen.sections.interpretation._opinions import only_values
 from reportgen.sections.interpretation._pending_outcomes import with_early_outcomes
 from reportgen.sections.interpretation._posterior import (
@@ -33,7 +33,7 @@ from reportgen.sections.interpretation._stopping import at_boundaries, expected_
 from reportgen.sections.interpretation._zones import Zones
 
 Pair = tuple[Reported, Beliefs]
-_PRESPECIFIED = {True: "Pre-specified", False: "Not pre-specified", None: "Not stated whether pre-specified"}
+_PRESPECIFIED = {True: "Pre-specified", False: "Not pre-specified", None: "Pre-specified: not stated"}
 
 
 def _views(subject: Reported, beliefs: Beliefs) -> list[View]:
@@ -52,9 +52,13 @@ def _chances_of_success(subject: Reported, beliefs: Beliefs) -> dict[str, float]
 def _origin(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
     spec, words = opinion.spec, subject.words
     if not beliefs.spec.priors and not beliefs.before:
-        return "Flat, with no weight: no prior was given for this endpoint."
+        return "Flat: no prior was given for this endpoint."
     weight = next((view.weight for view in beliefs.before if view.opinion is opinion), 0)
     source = source_of(subject, opinion).removesuffix(".")
+    if not spec.source and spec.family in ("sceptical", "enthusiastic"):
+        source = "From this endpoint's design"
+    elif not spec.source and not opinion.prior.proper:
+        source = "Flat, with no weight"
     parts = [
         described(words, spec) if spec.centre is not None or spec.components else "",
         source.replace("Not stated", "Source not stated", 1) if not spec.source else source,
@@ -68,7 +72,7 @@ def _origin(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
 def _heading(subject: Reported, beliefs: Beliefs, *, predicts: bool) -> str:
     parts = [f"{comparison_name(subject)}.", Zones(subject.words, beliefs).in_brief, as_at(subject)]
     if predicts:
-        parts.append(f"Success is judged {at_alpha(subject)}.")
+        parts.append(standard_of_success(subject))
     if isinstance(subject, Analysis):
         if not subject.now.analysed:
             parts.append("It has not been analysed.")

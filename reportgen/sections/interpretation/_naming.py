@@ -48,8 +48,7 @@ def as_at(subject: Reported) -> str | None:
     return None if subject.is_current else f"It was not analysed at this look; the figures are from look {look.number}."
 
 
-def at_alpha(subject: Reported) -> str:
-    """The standard of success, as a phrase."""
+def _at_alpha(subject: Reported) -> str:
     if subject.question in under_dunnett(subject.whole):
         return "at Dunnett's boundary, which shares alpha among the arms"
     plan = subject.plan
@@ -57,9 +56,16 @@ def at_alpha(subject: Reported) -> str:
     return f"{alpha}, which it gets only if others are rejected first" if awaits_alpha(subject) else alpha
 
 
+def standard_of_success(subject: Reported) -> str:
+    text = f"Success is judged {_at_alpha(subject)}."
+    if isinstance(subject, Analysis) and subject.verdict and subject.verdict.rejected:
+        text += f" The charter's test was already met at look {subject.verdict.rejected_at}."
+    return text
+
+
 def alpha_sentence(subject: Reported) -> str:
     """To follow a sentence on the chance of success."""
-    return f" Success is judged {at_alpha(subject)}." if subject.others else ""
+    return f" {standard_of_success(subject)}" if subject.others else ""
 
 
 def flat_only(subject: Reported, beliefs: Beliefs) -> str | None:

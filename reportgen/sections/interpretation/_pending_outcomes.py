@@ -1,6 +1,7 @@
 """Predictions that use more than the outcomes so far: early measurements, and follow-up still under way."""
 
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.analysis.beliefs._follow_up import follow_up, most_events, simulated_success
 from reportgen.analysis.beliefs._predictions import auxiliary_levels, success
 from reportgen.blocks import Block, Group, Note, Table
@@ -16,7 +17,7 @@ from reportgen.stats.bayes import RateEffect
 def with_early_outcomes(analysis: Analysis, beliefs: Beliefs) -> Block:
     """The chance of success with and without an auxiliary outcome."""
     levels, words = auxiliary_levels(analysis), analysis.words
-    if levels is None:
+    if levels is None or has_ended(analysis) or awaits_alpha(analysis):
         return Group()
     views = [view for view in beliefs.after(analysis.now) if isinstance(view.belief, RateEffect)]
     if not views or analysis.plan.size is None:

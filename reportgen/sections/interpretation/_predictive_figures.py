@@ -3,6 +3,7 @@
 import numpy as np
 
 from reportgen.analysis.beliefs._community import Beliefs, View
+from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.analysis.beliefs._predictions import conditional_powers, exact_chance, success
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
@@ -19,6 +20,8 @@ _MOST_LOOKS = 6
 
 def _lead(analysis: Analysis, beliefs: Beliefs) -> tuple[View, RateEffect] | None:
     """The first beta prior, if it has something to predict."""
+    if has_ended(analysis) or awaits_alpha(analysis):
+        return None
     for view in beliefs.after(analysis.now):
         if isinstance(view.opinion.prior, RateEffect) and 0 < (analysis.now.size or 0) < (analysis.plan.size or 0):
             return view, view.opinion.prior
