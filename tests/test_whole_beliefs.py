@@ -85,7 +85,7 @@ def test_no_prior_is_lent_and_each_arm_has_its_own_posterior(tmp_path):
     assert list(values["relapse"]["low"]["priors"]) == ["reference"]
     assert values["relapse"]["low"]["priors"]["reference"]["p_benefit"] == approx(norm.cdf(-math.log(0.9) / 0.1))
     text = words_of(items)
-    for said in ("no prior was given for this endpoint", "A registry", "Pre-specified", "not adjusted", "97.5%"):
+    for said in ("no prior was given", "A registry", "Pre-specified", "not adjusted", "97.5%"):
         assert said in text
     assert [row[-1] for row in rows_of(items) if len(row) > 1] == ["Of harm", "No", "Of harm"]
 

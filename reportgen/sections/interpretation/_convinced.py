@@ -76,7 +76,16 @@ def _pens(pairs: Pairs) -> dict[str, Pen]:
     return {label: series(place) for label, place in places.items()}
 
 
-def _drawn(rows: Sequence[tuple[str, list[View]]], pens: dict[str, Pen], level: float) -> str:
+def _label(analysis: Analysis) -> str:
+    """The endpoint and the arm are cut short separately, so that neither is lost."""
+    name = comparison_name(analysis)
+    if len(name) <= 52 or len(analysis.whole._treatments) == 1:
+        return shortened(name, 52)
+    arm = shortened(analysis.words.treatment, 24)
+    return f"{shortened(analysis.study.endpoint.name, 50 - len(arm))}: {arm}"
+
+
+def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], level: float) -> str:
     points: dict[str, list[tuple[float, float]]] = {}
     for row, (_, views) in enumerate(rows):
         for place, view in enumerate(views):
@@ -84,7 +93,7 @@ def _drawn(rows: Sequence[tuple[str, list[View]]], pens: dict[str, Pen], level: 
             depth = row + 0.5 * ((place + 0.5) / len(views) - 0.5)
             label = view.opinion.label if view.opinion.label in pens else _OTHER
             points.setdefault(label, []).append((float(ndtri(np.clip(view.p_benefit, _EDGE, 1 - _EDGE))), depth))
-    names = [name if len(name) <= 48 else f"{shortened(name, 28)}{name[-20:]}" for name, _ in rows]
+    names = [_label(analysis) for analysis, _ in rows]
     step, top = min(0.26, 7.0 / len(rows)), legend_height(list(points)) + 0.18
     size, line = min(8.5, step * 58), float(ndtri((1 + level) / 2))
     left = text_width(names) * size / 8.5 + 0.1
@@ -109,20 +118,22 @@ def _drawn(rows: Sequence[tuple[str, list[View]]], pens: dict[str, Pen], level: 
 
 def chances_figures(pairs: Pairs) -> list[Figure]:
     """Chances, unlike effects, share a scale whatever the endpoint. One figure, unless it would overrun a page."""
-    rows = [(comparison_name(each), views) for each, beliefs in pairs if (views := beliefs.after(each.now))]
+    rows = [(each, views) for each, beliefs in pairs if (views := beliefs.after(each.now))]
     margin = " Where there is a margin, it is the chance of being on its good side." * any(
         each.words.has_margin for each, _ in pairs
     )
     caption = (
         f"The chance of benefit that each prior now gives in each comparison, not adjusted for their number.{margin} "
-        f"The dashed line is at {level_name((1 + pairs[0][1].level) / 2)}. A chance off the scale is at its end."
+        f"The dashed line is at {level_name((1 + pairs[0][1].level) / 2)}; points left of 50% lean against the "
+        "treatment. A chance off the scale is drawn at its end."
     )
     figures = []
     for start in range(0, len(rows), _MOST_ROWS):
         batch = rows[start : start + _MOST_ROWS]
         alt = " ".join(
-            f"{name}: {', '.join(f'{view.opinion.label} {fmt.percent(view.p_benefit)}' for view in views)}."
-            for name, views in batch
+            f"{comparison_name(each)}: "
+            f"{', '.join(f'{view.opinion.label} {fmt.percent(view.p_benefit)}' for view in views)}."
+            for each, views in batch
         )
         figures.append(Figure(caption, alt, _drawn(batch, _pens(pairs), pairs[0][1].level), "further-beliefs-figure"))
     return figures

@@ -52,7 +52,7 @@ def _chances_of_success(subject: Reported, beliefs: Beliefs) -> dict[str, float]
 def _origin(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
     spec, words = opinion.spec, subject.words
     if not beliefs.spec.priors and not beliefs.before:
-        return "Flat: no prior was given for this endpoint."
+        return "Flat: no prior was given."
     weight = next((view.weight for view in beliefs.before if view.opinion is opinion), 0)
     source = source_of(subject, opinion).removesuffix(".")
     if not spec.source and spec.family in ("sceptical", "enthusiastic"):
@@ -107,7 +107,7 @@ def _table(pairs: Sequence[Pair]) -> Table:
                 cells += [shown.get(zone, fmt.ABSENT) for zone in names]
                 cells += [f"Of {claim}" if (claim := conviction(subject.words, view)) else "No"] * after
             cells += [fmt.percent(chances.get(opinion.name))] * any(successes)
-            rows.append(Row([opinion.label, "As above." if repeated else origin, *cells]))
+            rows.append(Row([f"{opinion.label}, as above" if repeated else f"{opinion.label}. {origin}", *cells]))
     convinced = (
         f"Convinced: the {level_name(shared.level)} interval lies wholly on one side of no effect, or of the margin if "
         f"there is one. That needs a chance of {needed(shared)}."
@@ -119,11 +119,10 @@ def _table(pairs: Sequence[Pair]) -> Table:
     )
     return Table(
         f"The further comparisons: what each prior {'now believes' if after else 'holds before the trial'}.",
-        ["Prior", "Source and weight", zones[0].interval_heading, *names.values(), *last],
+        ["Prior, with its source and weight", zones[0].interval_heading, *names.values(), *last],
         rows,
         [convinced * after, passing * any(successes), "A prior's weight is the size of a trial as informative."],
-        text_columns=(0, 1),
-        spans=[("", 3), ("Chance that it is", len(names)), *([("", len(last))] if last else [])],
+        spans=[("", 2), ("Chance that it is", len(names)), *([("", len(last))] if last else [])],
         key="further-beliefs-table",
     )
 
@@ -140,8 +139,8 @@ def _cautions(pairs: Sequence[Pair]) -> list[Note]:
                 conflict_sentence(subject, beliefs),
             ):
                 if sentence:
-                    found.setdefault(sentence, []).append(comparison_name(subject))
-    return [Note(sentence, f"{'; '.join(names)}.") for sentence, names in found.items()]
+                    found.setdefault(sentence, []).append(f"“{comparison_name(subject)}”")
+    return [Note(f"For {fmt.listed(names)}: {sentence[0].lower()}{sentence[1:]}") for sentence, names in found.items()]
 
 
 def _values(subject: Reported, beliefs: Beliefs) -> Block:

@@ -11,7 +11,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Json
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis, Reported
-from reportgen.trial._procedure import under_dunnett
+from reportgen.trial._procedure import graph_of, under_dunnett
 
 Given = ParamSpec("Given")
 
@@ -53,6 +53,9 @@ def _at_alpha(subject: Reported) -> str:
         return "at Dunnett's boundary, which shares alpha among the arms"
     plan = subject.plan
     alpha = f"at a {'two' if plan.sides == 2 else 'one'}-sided alpha of {fmt.as_given(float(f'{plan.alpha:.3g}'))}"
+    graph = graph_of(subject.whole)
+    if subject.whole.design.multiplicity and not (graph and str(subject.question) in graph.hypotheses):
+        return f"{alpha}, outside the charter's testing procedure"
     return f"{alpha}, which it gets only if others are rejected first" if awaits_alpha(subject) else alpha
 
 
