@@ -57,6 +57,8 @@ def all_arms(everyone: Patients, study: Study) -> Groups:
 
 
 def side_by_side(comparisons: Sequence[Compared]) -> list[Compared]:
+    if not comparisons[0].looks:
+        return list(comparisons)
     latest: dict[str, dict[str, Look]] = {}
     for each in comparisons:
         latest.setdefault(each.question.endpoint, {})[each.question.arm] = each.now
