@@ -111,8 +111,9 @@ def _spending(trial: Compared, found: dict[Question, Compared]) -> Compared:
     spent_by = [_share_by(look.number, found[Question(lender, trial.question.arm)]) for look in looks]
     if looks[-1].spec.final:
         spent_by[-1] = max(spent_by[-1], 1.0)
-    if not spent_by[-1]:
-        return trial
+    if not spent_by[-1]:  # the other endpoint has had no look yet, so there is nothing to spend
+        size = trial.plan.size
+        return replace(trial, timing=([(look.held_at or 0) / size for look in looks], spent_by)) if size else trial
     # With no planned size of its own, it should end with what it has now over the share that is done.
     plan = trial.plan if trial.plan.size else plan_at(trial.plan, size=math.ceil(looks[-1].held_at / spent_by[-1]))
     fractions = [(look.held_at or 0) * spent_by[-1] / looks[-1].held_at for look in looks]
@@ -134,7 +135,7 @@ def _by_dunnett(study: Study, arms: Sequence[Compared]) -> list[Compared]:
     least = []
     for number in range(1, len(study.looks) + 1):
         shares = [
-            (look.held_at or 0) / (arm.plan.size or 1)
+            (look.held_at or 0) / (arm.plan.size or math.inf)
             for arm in arms
             for look in arm.tested_looks
             if look.number == number

@@ -291,7 +291,7 @@ class TrialAtLook(PlannedTrial):
 
 def _problems_of_size(plan: Plan, looks: tuple[Look, ...]) -> Iterator[Problem]:
     for earlier, later in pairwise(looks):
-        if plan.size and not later.overrun and (later.held_at or 0) < (earlier.held_at or 0):
+        if (plan.size or plan.spec.efficacy) and not later.overrun and (later.held_at or 0) < (earlier.held_at or 0):
             cause = (
                 "this look has less information than the one before; check their order, or record each look's 'size'"
             )

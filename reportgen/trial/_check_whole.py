@@ -9,7 +9,7 @@ from reportgen.trial._design_spec import Multiplicity
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._look_spec import LookSpec, ResultSpec
 from reportgen.trial._model import PRIMARY, Question, Study, Trial
-from reportgen.trial._narrowing import lender_of, lineage, narrowed, outcome_of, questions, role_of
+from reportgen.trial._narrowing import lender_of, lineage, narrowed, outcome_of, questions, role_of, scale_of
 from reportgen.trial._procedure import graph_of, hypothesis, under_dunnett
 from reportgen.trial._yaml import Location
 
@@ -198,6 +198,16 @@ def _check_hypothesis(study: Study, question: Question) -> Faults:
     if design.efficacy and design.efficacy.rule not in ("spending", "unified", "haybittle_peto"):
         cause = "in a multiplicity procedure the rule must follow from alpha: spending, unified or haybittle_peto"
         yield Fault((*at, "efficacy"), cause)
+    elif design.efficacy and scale_of(study, question.endpoint).measure.arms == 1:
+        yield Fault((*at, "efficacy"), "in a multiplicity procedure, a single arm can have no efficacy rule")
+    elif (
+        design.efficacy and not design.size and scale_of(study, question.endpoint).measure.unit_variance(design) is None
+    ):
+        looks = narrowed(study, question).looks
+        for look in looks if any(not look.final for look in looks) else ():
+            if look.estimate is not None and look.size is None:
+                cause = f"the boundaries of {question.endpoint} are set by each look's 'size', which is missing here"
+                yield Fault(("looks", (look._number or 1) - 1), cause, absence=True)
     if design.futility and design.futility.binding:
         yield Fault((*at, "futility", "binding"), "in a multiplicity procedure, futility cannot be binding")
     if own and not design.efficacy and study.design.efficacy:

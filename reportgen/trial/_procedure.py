@@ -1,7 +1,10 @@
 """The charter's testing procedure, and each comparison's plan under it."""
 
+from scipy.special import ndtri
+
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.stats.multiplicity import Graph
+from reportgen.stats.sequential import HaybittlePeto
 from reportgen.trial._model import PRIMARY, Question, Study
 from reportgen.trial._narrowing import narrowed, questions
 from reportgen.trial._plan import Plan, solve_plan
@@ -72,4 +75,9 @@ def plan_at(plan: Plan, alpha: float | None = None, size: int | None = None) -> 
 
 def _at_alpha(study: Study, alpha: float) -> Study:
     sides = study.design.sides or 1
-    return study.model_copy(update={"design": study.design.model_copy(update={"alpha": alpha * sides, "sides": sides})})
+    changes: dict[str, object] = {"alpha": alpha * sides, "sides": sides}
+    rule, nominal = study.design.efficacy, -float(ndtri(alpha))
+    # A share of alpha may be so small that the interim z would be easier to reach than the final one.
+    if rule and rule.rule == "haybittle_peto" and nominal > (rule.z if isinstance(rule.z, float) else HaybittlePeto.z):
+        changes["efficacy"] = rule.model_copy(update={"z": nominal})
+    return study.model_copy(update={"design": study.design.model_copy(update=changes)})

@@ -66,7 +66,11 @@ class _Family:
         spent = None
         if isinstance(self.efficacy, Unified):
             spent = np.interp(schedule.spending_times, [0.0, *self.timing], [0.0, *self.planned[1]])
-        return self.solve(schedule.fractions, self._side(schedule, spent))[0]
+        side = self._side(schedule, spent)
+        # An interim look at which the least fraction has not moved has nothing to spend.
+        idle = np.r_[False, schedule.fractions[1:] < schedule.fractions[:-1] * (1 + 1e-5)] & np.isnan(side.z)
+        idle[-1] &= not schedule.closes
+        return self.solve(schedule.fractions, replace(side, z=np.where(idle, math.inf, side.z)))[0]
 
     @property
     def alpha_for_one(self) -> float:
@@ -100,9 +104,11 @@ class DunnettDesign(Design):
         """An arm's sequential and adjusted p-values, one-sided, from its z at each look.
 
         The second is the least familywise alpha at which it would have crossed, and the first is `alpha_for_one`
-        at that alpha. Both are 1 where no familywise alpha below a half would do.
+        at that alpha. Under an efficacy rule, both are 1 where no familywise alpha below a half would do.
         """
         held = [(look, value) for look, value in enumerate(z) if value is not None and fractions[look] > 0]
+        if self._family.efficacy is None:
+            held = [(look, value) for look, value in held if final and look == len(z) - 1]
         if not held:
             return 1.0, 1.0
 
@@ -114,9 +120,10 @@ class DunnettDesign(Design):
 
         best = max(value for _, value in held)
         fixed = float(self._family.solve(np.ones(1), Side(floats(best), np.zeros(1)))[1][0])
-        adjusted = least_alpha(beyond, fixed, tolerance=1e-6)
-        if adjusted == 1:
-            return (float(ndtr(-best)), fixed) if final and len(fractions) == len(self.rule.timing) == 1 else (1.0, 1.0)
+        if self._family.efficacy is None:
+            return float(ndtr(-best)), min(fixed, 1.0)
+        if (adjusted := least_alpha(beyond, fixed, tolerance=1e-6)) == 1:
+            return 1.0, 1.0
         return min(replace(self._family, alpha=adjusted).alpha_for_one, adjusted), adjusted
 
     def _having_missed(self, looks: dict[int, float]) -> "DunnettDesign":

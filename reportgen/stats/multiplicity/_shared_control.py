@@ -14,7 +14,7 @@ from scipy.special import ndtr, ndtri
 
 from reportgen.stats._numerics import Array, NoRootError, normal_density, rising_root
 
-_GROUPS = 24  # of the control's paths that end at one point
+_GROUPS = 40  # of the control's paths that end at one point
 _LOWEST, _HIGHEST = -5.5, 9.5  # standard deviations
 _FAR = 7.5  # past this z the arms hardly ever cross together, and their chances are added
 _LEAST_GROWTH = 1.01  # closer looks are taken to be this far apart, which can only overstate the error
@@ -55,7 +55,7 @@ class _Paths:
 
 
 class _Step:
-    """On to the next look. `spread` is the sd of a standardised path's step; `finest` is what the grids must resolve."""
+    """On to the next look. `spread` is the sd of a standardised path's step; the grids must resolve `finest`."""
 
     def __init__(self, before: _Paths, arms: int, correlation: float, spread: float, finest: float) -> None:
         self.before, self.arms, self.spread, self.finest = before, arms, spread, finest
@@ -102,7 +102,7 @@ class _Step:
         before, spacing = self.before, self.finest / 2
         own = np.arange(_LOWEST, _HIGHEST, spacing)
         # A path is shared between the two nearest groups, so that the result is continuous in the bounds.
-        place = np.sqrt(np.clip(before.crossed, 0, 1)) * (_GROUPS - 1)
+        place = np.cbrt(np.clip(before.crossed, 0, 1)) * (_GROUPS - 1)
         shares = np.maximum(1 - np.abs(place[:, None, :] - np.arange(_GROUPS)[:, None]), 0) * before.chance[:, None, :]
         shares = shares[:, shares.any(axis=(0, 2))]
         chance = self.moves.T @ shares.sum(axis=2)
