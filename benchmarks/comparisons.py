@@ -38,7 +38,7 @@ def simulate(folder: Path) -> None:
 
 
 def command(folder: Path, treatments: int, endpoints: int) -> list[object]:
-    """Every patient is used, however many the arms, and all the comparisons are in Holm's procedure."""
+    """Every patient is used, however many the arms, and up to 60 comparisons are in Holm's procedure."""
 
     def endpoint(number: int) -> dict:
         return {"name": f"Event {number + 1}", "measure": "hazard_ratio", "benefit": "lower"}
@@ -59,7 +59,7 @@ def command(folder: Path, treatments: int, endpoints: int) -> list[object]:
         identity["treatments"] = {key: f"Dose {key[4:]}" for key in arms}
         subjects["arms"] = {"control": control, "treatments": arms}
         hypotheses = [f"{key}/{arm}" for key in ("primary", *further) for arm in arms]
-        design["multiplicity"] = {"procedure": "holm", "hypotheses": hypotheses}
+        design["multiplicity"] = {"procedure": "holm", "hypotheses": hypotheses[:60]}
     trial = {"format": 1, "trial": identity, "endpoint": endpoint(0), "endpoints": further, "design": design}
     trial |= {"data": {"subjects": subjects, "outcome": outcome(0)}, "looks": [{"cutoff": day} for day in CUTOFFS]}
     path = folder / f"trial-{treatments}-{endpoints}.yaml"

@@ -193,16 +193,15 @@ def _check_procedure(study: Study, spec: Multiplicity) -> Faults:
 def _check_hypothesis(study: Study, question: Question) -> Faults:
     design, own = narrowed(study, question).design, study.endpoints.get(question.endpoint)
     at: Location = ("endpoints", question.endpoint, "design") if own else ("design",)
+    measure = scale_of(study, question.endpoint).measure
     if own and own.design._given() & {"alpha", "sides"}:
         yield Fault(at, "this hypothesis gets its alpha from design.multiplicity, so takes no 'alpha' or 'sides'")
     if design.efficacy and design.efficacy.rule not in ("spending", "unified", "haybittle_peto"):
         cause = "in a multiplicity procedure the rule must follow from alpha: spending, unified or haybittle_peto"
         yield Fault((*at, "efficacy"), cause)
-    elif design.efficacy and scale_of(study, question.endpoint).measure.arms == 1:
+    elif design.efficacy and measure.arms == 1:
         yield Fault((*at, "efficacy"), "in a multiplicity procedure, a single arm can have no efficacy rule")
-    elif (
-        design.efficacy and not design.size and scale_of(study, question.endpoint).measure.unit_variance(design) is None
-    ):
+    elif design.efficacy and not design.size and measure.unit_variance(design) is None:
         looks = narrowed(study, question).looks
         for look in looks if any(not look.final for look in looks) else ():
             if look.estimate is not None and look.size is None:
