@@ -1,9 +1,7 @@
 """Who is convinced, across a trial's comparisons: in a sentence, and in a figure."""
 
 from collections.abc import Sequence
-
-import numpy as np
-from scipy.special import ndtri
+from statistics import NormalDist
 
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Figure
@@ -39,16 +37,17 @@ def needed(beliefs: Beliefs) -> str:
 def _standing(analysis: Analysis, beliefs: Beliefs) -> str:
     views = beliefs.after(analysis.now)
     if not views:
-        return "no figures can be given"
+        return "no figures can be given" if analysis.now.analysed else "there is no analysis yet"
     claims = [conviction(analysis.words, view) for view in views]
+    only = f"the prior “{views[0].opinion.label}”" if views[0].opinion.prior.proper else "a flat prior"
     if not (held := list(dict.fromkeys(filter(None, claims)))):
-        return "no prior is convinced either way"
+        return f"{'no prior is' if len(views) > 1 else f'{only} is not'} convinced either way"
     if len(held) > 1:
         return "the priors are convinced of opposite things"
     if not all(claims):
         return f"only some priors are convinced of {held[0]}"
     if len(views) == 1:
-        return f"the one prior{'' if views[0].opinion.prior.proper else ', which is flat,'} is convinced of {held[0]}"
+        return f"{only} is convinced of {held[0]}"
     return f"every prior{' with a posterior' * (len(views) < len(beliefs.opinions))} is convinced of {held[0]}"
 
 
@@ -56,7 +55,7 @@ def who_is_convinced(pairs: Pairs, kind: str) -> str:
     """Comparisons that stand alike are named together or, if they are many, counted."""
     alike: dict[str, list[str]] = {}
     for analysis, beliefs in pairs:
-        earlier = "" if analysis.is_current else f", as at look {analysis.now.number}"
+        earlier = "" if analysis.is_current or not analysis.now.analysed else f", as at look {analysis.now.number}"
         alike.setdefault(_standing(analysis, beliefs), []).append(f"“{comparison_name(analysis)}”{earlier}")
     most = _MOST_NAMED if len(pairs) <= 2 * _MOST_NAMED else 1
     sentences = [
@@ -76,6 +75,11 @@ def _pens(pairs: Pairs) -> dict[str, Pen]:
     return {label: series(place) for label, place in places.items()}
 
 
+def _stretched(chance: float) -> float:
+    """A chance's place on the axis, which has room for the small differences near 0 and 1."""
+    return NormalDist().inv_cdf(min(max(chance, _EDGE), 1 - _EDGE))
+
+
 def _label(analysis: Analysis) -> str:
     """The endpoint and the arm are cut short separately, so that neither is lost."""
     name = comparison_name(analysis)
@@ -92,10 +96,10 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
             # Staggered, so that priors which agree do not hide each other.
             depth = row + 0.5 * ((place + 0.5) / len(views) - 0.5)
             label = view.opinion.label if view.opinion.label in pens else _OTHER
-            points.setdefault(label, []).append((float(ndtri(np.clip(view.p_benefit, _EDGE, 1 - _EDGE))), depth))
+            points.setdefault(label, []).append((_stretched(view.p_benefit), depth))
     names = [_label(analysis) for analysis, _ in rows]
     step, top = min(0.26, 7.0 / len(rows)), legend_height(list(points)) + 0.18
-    size, line = min(8.5, step * 58), float(ndtri((1 + level) / 2))
+    size, line = min(8.5, step * 58), _stretched((1 + level) / 2)
     left = text_width(names) * size / 8.5 + 0.1
     with canvas(top + step * len(rows) + 0.5) as page:
         axes = page.axes(left, top, WIDTH - left - 0.2, step * len(rows))
@@ -109,7 +113,7 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
         for label, found in points.items():
             axes.plot(*zip(*found, strict=True), **styles[label], markersize=min(5.5, step * 30))
         ticks = [0.001, 0.025, 0.16, 0.5, 0.84, 0.975, 0.999]
-        axes.set_xticks(ndtri(ticks), [level_name(tick) for tick in ticks])
+        axes.set_xticks(list(map(_stretched, ticks)), [level_name(tick) for tick in ticks])
         axes.set(xlim=(-3.6, 3.6), ylim=(len(rows) - 0.5, -0.5), xlabel="Chance of benefit (stretched at the ends)")
         bare_left(axes)
         page.legend([(swatch(**style), label) for label, style in styles.items()])
@@ -124,8 +128,8 @@ def chances_figures(pairs: Pairs) -> list[Figure]:
     )
     caption = (
         f"The chance of benefit that each prior now gives in each comparison, not adjusted for their number.{margin} "
-        f"The dashed line is at {level_name((1 + pairs[0][1].level) / 2)}; points left of 50% lean against the "
-        "treatment. A chance off the scale is drawn at its end."
+        f"The dashed line is at {level_name((1 + pairs[0][1].level) / 2)}; left of 50%, benefit is less likely "
+        "than not. A chance off the scale is drawn at its end."
     )
     figures = []
     for start in range(0, len(rows), _MOST_ROWS):

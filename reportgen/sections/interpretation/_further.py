@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
 from reportgen.analysis.beliefs._design import assurances
-from reportgen.analysis.beliefs._each import awaits_alpha, has_ended, with_beliefs
+from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.analysis.beliefs._predictions import success
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
@@ -17,7 +17,7 @@ from reportgen.sections.interpretation._community import described, prior_values
 from reportgen.sections.interpretation._convinced import chances_figures, conviction, needed, who_is_convinced
 from reportgen.sections.interpretation._likelihood import choice_sentence
 from reportgen.sections.interpretation._mixtures import mixture_weights
-from reportgen.sections.interpretation._naming import as_at, standard_of_success
+from reportgen.sections.interpretation._naming import as_at, no_alpha_sentence, standard_of_success
 from reportgen.sections.interpretation._opinions import only_values
 from reportgen.sections.interpretation._pending_outcomes import with_early_outcomes
 from reportgen.sections.interpretation._posterior import (
@@ -74,10 +74,7 @@ def _heading(subject: Reported, beliefs: Beliefs, *, predicts: bool) -> str:
     if predicts:
         parts.append(standard_of_success(subject))
     if isinstance(subject, Analysis):
-        if not subject.now.analysed:
-            parts.append("It has not been analysed.")
-        elif subject.kind == "interim" and awaits_alpha(subject) and not has_ended(subject):
-            parts.append("It holds no alpha yet, so it has no chance of success to give.")
+        parts.append(no_alpha_sentence(subject) if subject.now.analysed else "It has not been analysed.")
     return " ".join(filter(None, parts))
 
 

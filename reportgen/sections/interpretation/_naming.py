@@ -5,7 +5,7 @@ from functools import wraps
 from typing import ParamSpec
 
 from reportgen.analysis.beliefs._community import Beliefs
-from reportgen.analysis.beliefs._each import awaits_alpha
+from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Json
@@ -52,6 +52,8 @@ def _at_alpha(subject: Reported) -> str:
     if subject.question in under_dunnett(subject.whole):
         return "at Dunnett's boundary, which shares alpha among the arms"
     plan = subject.plan
+    if plan.spec.efficacy and plan.spec.efficacy.probability is not None:
+        return "by its design's own rule, which rests on a probability"
     alpha = f"at a {'two' if plan.sides == 2 else 'one'}-sided alpha of {fmt.as_given(float(f'{plan.alpha:.3g}'))}"
     graph = graph_of(subject.whole)
     if subject.whole.design.multiplicity and not (graph and str(subject.question) in graph.hypotheses):
@@ -69,6 +71,12 @@ def standard_of_success(subject: Reported) -> str:
 def alpha_sentence(subject: Reported) -> str:
     """To follow a sentence on the chance of success."""
     return f" {standard_of_success(subject)}" if subject.others else ""
+
+
+def no_alpha_sentence(analysis: Analysis) -> str | None:
+    if analysis.kind != "interim" or not awaits_alpha(analysis) or has_ended(analysis):
+        return None
+    return "This comparison holds no alpha yet, so it has no chance of success to give."
 
 
 def flat_only(subject: Reported, beliefs: Beliefs) -> str | None:

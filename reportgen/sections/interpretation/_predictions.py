@@ -1,7 +1,7 @@
 """What each opinion expects of the rest of the trial."""
 
 from reportgen.analysis.beliefs._community import Beliefs
-from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
+from reportgen.analysis.beliefs._each import has_ended
 from reportgen.analysis.beliefs._predictions import final_estimate_beyond, final_positions, pending_patients, success
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
@@ -9,7 +9,7 @@ from reportgen.blocks._blocks import Row, omitted
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import change_sentence, left_out
-from reportgen.sections.interpretation._naming import alpha_sentence, names_its_comparison
+from reportgen.sections.interpretation._naming import alpha_sentence, names_its_comparison, no_alpha_sentence
 from reportgen.sections.interpretation._opinions import by_prior, unknown
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import RateEffect
@@ -89,8 +89,10 @@ def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
 def success_now(analysis: Analysis, beliefs: Beliefs) -> Block:
     views, words, sentence = beliefs.after(analysis.now), analysis.words, success_sentence(analysis, beliefs)
     blank = unknown(beliefs, "p_success", "p_success_enrolled")
-    if sentence is None and awaits_alpha(analysis) and not has_ended(analysis):
-        return Group(blank, Note("This comparison holds no alpha yet, so it has no chance of success to give."))
+    if waiting := no_alpha_sentence(analysis):
+        return Group(blank, Note(waiting))
+    if has_ended(analysis):
+        return Group(blank, omitted("Predictions", "This comparison has ended, so no data are still to come."))
     if sentence is None:
         lacking = "a planned size" if analysis.plan.size is None else "an estimate, and data still to come"
         return Group(blank, omitted("Predictions", f"They need {lacking}."))

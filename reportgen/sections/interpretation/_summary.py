@@ -12,7 +12,7 @@ from reportgen.sections.interpretation._assurance import assurance_sentence, eth
 from reportgen.sections.interpretation._convinced import who_is_convinced
 from reportgen.sections.interpretation._decision import starting_sentence
 from reportgen.sections.interpretation._likelihood import flat_prior_sentence
-from reportgen.sections.interpretation._naming import as_at
+from reportgen.sections.interpretation._naming import as_at, no_alpha_sentence
 from reportgen.sections.interpretation._posterior import (
     conflict_sentence,
     opposition,
@@ -67,7 +67,7 @@ def _after(analysis: Analysis, beliefs: Beliefs) -> list[Block]:
     return [
         *_notes(as_at(analysis), outside_sentence(analysis, beliefs), lead),
         _bars(zones, views),
-        *_notes(flat, zones.definition, success, conflict),
+        *_notes(flat, zones.definition, success or no_alpha_sentence(analysis), conflict),
     ]
 
 
