@@ -1,43 +1,55 @@
-"""A look with its arms called A and B, and without whatever would tell which is the treatment."""
+"""A look with its arms called A, B and so on, and without whatever would tell which is which."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
 from reportgen._query import Query
+from reportgen.analysis._comparisons import looks_of, side_by_side
 from reportgen.analysis._frames import Frames
-from reportgen.analysis._look import Look, read_look
+from reportgen.analysis._letters import arms_to_code, lettered, lettered_patients, require_codable
+from reportgen.analysis._look import Look
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.queries._arms import REPEATS_ARM, REPEATS_ARM_UNNAMED, held_back
 from reportgen.outcomes import Measure
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._look_spec import LookSpec
+from reportgen.trial._narrowing import narrowed, questions
 from reportgen.trial._plan import Plan
+from reportgen.trial._procedure import family_alpha, graph_of, plan_at
 from reportgen.trial._scale import Scale
 
 
 @dataclass(frozen=True, repr=False)
 class CodedTrial(TrialAtLook):
-    """Arm A stands in the treatment's place. `bounds` are the efficacy boundaries, to be read in both directions."""
+    """The last letter stands in control's place. `bounds` are the efficacy boundaries, read in both directions."""
 
     bounds: tuple[float | None, ...]
     _queries: tuple[Query, ...]
 
     @classmethod
-    def coding(cls, trial: TrialAtLook, a_is_treatment: bool) -> Self:
-        study, plan, swap = trial.study, trial.plan, not a_is_treatment
-        design = DesignSpec(size=plan.size, timing=plan.spec.timing, accrual=plan.spec.accrual)
-        identity = study.trial.model_copy(update={"treatment": "Arm A", "control": "Arm B"})
-        monitor = None if plan.scale.no_effect or not plan.spec.efficacy else trial.monitoring
-        bounds = [monitor.bound(look, "efficacy") if monitor else None for look in trial.looks]
-        specs = tuple(_coded_spec(look, plan.scale.measure, swap, bounds[look.index]) for look in trial.looks)
-        study, kept = held_back(study, [look.patients for look in trial.looks])
-        coded = study.model_copy(update={"trial": identity, "design": design, "looks": specs})
-        coded_plan = Plan(coded, design, Scale.of(coded), None, exact_size=plan.exact_size)
-        cuts = (cut and replace(cut, treated=cut.treated != swap) for cut in kept)
-        looks = tuple(read_look(coded_plan, index, patients) for index, patients in enumerate(cuts))
-        return cls("coded", coded_plan, looks, tuple(bounds) if monitor else (), trial.queries)
+    def coding(cls, trial: TrialAtLook, order: Sequence[str]) -> Self:
+        """`order` has the arms called A, B and so on. Raises `InputError` if letters could not hide them."""
+        require_codable(trial.whole)
+        study, kept = held_back(trial.whole, trial.everyone)
+        whole = lettered(study, order)
+        everyone = tuple(cut and lettered_patients(cut, arms_to_code(study), order) for cut in kept)
+        coded = []
+        for question in questions(whole):
+            real = [each for each in trial.comparisons if each.question.endpoint == question.endpoint]
+            design = _coded_design(real)
+            narrow = narrowed(whole, question).model_copy(update={"design": design})
+            bounds = _bounds(real[0]) if len(order) == 2 else ()
+            if len(order) == 2:
+                narrow = narrow.model_copy(update={"looks": _coded_specs(real[0], order[0] == "control", bounds)})
+            if not study._is_simple:
+                narrow._narrowed_from = whole
+            plan = Plan(narrow, design, Scale.of(narrow), None, exact_size=design.size)
+            coded.append(cls("coded", plan, looks_of(plan, everyone), bounds, trial.queries))
+        first, *others = side_by_side(coded)
+        return replace(first, others=tuple(others), everyone=everyone)
 
     @cached_property
     def queries(self) -> tuple[Query, ...]:
@@ -53,7 +65,31 @@ class CodedTrial(TrialAtLook):
     @property
     def _frames(self) -> Frames:
         # Without the file, whose columns would name the arms.
-        return replace(Frames.with_arms(self.study, self.now.patients, ("A", "B")), file=None)
+        names = [name.removeprefix("Arm ") for name in self.groups.names]
+        return replace(Frames.with_arms(self.study, self.enrolled, names), file=None, is_narrowed=not self.everyone)
+
+
+def _coded_design(real: Sequence[TrialAtLook]) -> DesignSpec:
+    """Of one endpoint. A size that differs between the treatments would tell them apart."""
+    sizes, spec = {each.plan.size for each in real}, real[0].plan.spec
+    return DesignSpec(size=sizes.pop() if len(sizes) == 1 else None, timing=spec.timing, accrual=spec.accrual)
+
+
+def _bounds(trial: TrialAtLook) -> tuple[float | None, ...]:
+    """At the alpha that the hypothesis starts with: any that was passed on would show the direction of a result."""
+    graph, name = graph_of(trial.whole), str(trial.question)
+    if graph and name in graph.hypotheses:
+        if not (weight := graph.weights.get(name)):
+            return ()
+        trial = replace(trial, plan=plan_at(trial.plan, weight * family_alpha(trial.whole)), verdict=None)
+    if trial.plan.scale.no_effect or not trial.plan.spec.efficacy or (monitor := trial.monitoring) is None:
+        return ()
+    return tuple(monitor.bound(look, "efficacy") for look in trial.looks)
+
+
+def _coded_specs(trial: TrialAtLook, swap: bool, bounds: Sequence[float | None]) -> tuple[LookSpec, ...]:
+    looks = trial.looks[: len(trial.study.looks)]
+    return tuple(_coded_spec(look, look.scale.measure, swap, bounds[look.index] if bounds else None) for look in looks)
 
 
 def _coarsened(look: Look, bound: float | None) -> tuple[float, float]:

@@ -36,6 +36,11 @@ class Groups:
         return [pair for pair in self.pairs if pair.sizes[1] < self.masks[-1].sum()]
 
     @property
+    def is_several(self) -> bool:
+        """More than one treatment with all of its controls."""
+        return len(self.names) > 2 or bool(self.concurrent and self.partly_concurrent)
+
+    @property
     def sizes(self) -> list[int]:
         return [int(mask.sum()) for mask in self.masks]
 

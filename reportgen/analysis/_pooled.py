@@ -1,6 +1,6 @@
 """The view of a trial that the open report gets. It is built from lists of what may pass, so it has nothing to hide."""
 
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self, TypeVar
@@ -17,11 +17,12 @@ from reportgen.analysis.queries._arms import held_back
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
 from reportgen.stats._numerics import Labels
+from reportgen.stats._screening import repeats_arm
 from reportgen.stats.estimation import Arm
-from reportgen.trial._look_spec import ArmSpec, LookSpec
-from reportgen.trial._model import Study
-from reportgen.trial._plan import solve_plan
-from reportgen.trial._scale import Scale
+from reportgen.trial._look_spec import ArmSpec, LookSpec, ResultSpec
+from reportgen.trial._model import PRIMARY, Study
+from reportgen.trial._narrowing import endpoint_keys, lineage, role_of, scale_of
+from reportgen.trial._procedure import first_plans
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -29,7 +30,8 @@ if TYPE_CHECKING:
 Record = TypeVar("Record")
 
 # What may pass. A field that is not listed keeps its default.
-_STUDY = ("format", "trial", "endpoint", "design", "data")
+_STUDY = ("format", "endpoint", "endpoints", "design", "data")
+_ARM = ("name", "opened")
 _LOOK = ("cutoff", "decision")
 _CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
 _VARIABLE = ("label", "numbers", "levels")
@@ -51,6 +53,8 @@ class PooledLook:
 
 @dataclass(frozen=True, repr=False)
 class PooledTrial(PlannedTrial):
+    """Each comparison has its plan, and its endpoint's totals over all the arms. Only the primary's has patients."""
+
     looks: tuple[PooledLook, ...]
     # Only the keys: a reason is free text, which could name an arm or a result.
     _answered: frozenset[str] = frozenset()
@@ -58,15 +62,30 @@ class PooledTrial(PlannedTrial):
     @classmethod
     def of(cls, study: Study) -> Self:
         study, cuts = held_back(study, patients_at_looks(study))
-        pairs = zip(study.looks, cuts, strict=True)
-        looks = tuple(_pooled_look(spec, patients, study) for spec, patients in pairs)
-        blind = Study.model_construct(
-            looks=tuple(look.spec for look in looks),
-            report=study.report._used_by("open", len(looks)),
-            **{name: getattr(study, name) for name in _STUDY},
+        blind, shown = _blind(study), _shown_endpoints(study, cuts)
+        totals = {
+            key: tuple(_pooled_look(study, blind, index, key, cut, shown) for index, cut in enumerate(cuts))
+            for key in endpoint_keys(study)
+        }
+        answered = frozenset(study.looks[-1].answered)
+        first, *others = (
+            cls("open", plan, totals[plan.study._question.endpoint], answered) for plan in first_plans(blind)
         )
-        blind._source = study._source
-        return cls("open", solve_plan(blind), looks, frozenset(study.looks[-1].answered))
+        return replace(first, others=tuple(others))
+
+    @property
+    def cohort(self) -> Cohort | None:
+        return self.now.cohort
+
+    @property
+    def endpoints(self) -> list[Self]:
+        """One comparison for each."""
+        return [each for each in self.comparisons if each.question.arm == self.question.arm]
+
+    @property
+    def target(self) -> int | None:
+        """The planned size, unless that is of one comparison among several, and so not of the arms pooled."""
+        return self.plan.size if len(self.whole._treatments) == 1 else None
 
     @property
     def now(self) -> PooledLook:
@@ -89,7 +108,8 @@ class PooledTrial(PlannedTrial):
             ]
             for look in self.looks
         ]
-        return super().inputs() | {"looks": looks}
+        further = [[[look.size, digest(look.total)] for look in each.looks] for each in self.endpoints[1:]]
+        return super().inputs() | {"looks": looks} | ({"further": further} if further else {})
 
     def patients(self) -> "DataFrame":
         """As in a closed report, but with no arm, and only the declared columns, since any other could repeat it."""
@@ -112,6 +132,38 @@ def _only(record: Record, names: Iterable[str]) -> Record:
     return type(record)(**{name: getattr(record, name) for name in names})
 
 
+def _blind(study: Study) -> Study:
+    """An arm's closing date would show that it was dropped."""
+    told = study.report.open.dropped_arms
+    arms = {key: arm if told else _only(arm, _ARM) for key, arm in study.trial.treatments.items()}
+    blind = Study.model_construct(
+        trial=study.trial.model_copy(update={"treatments": arms}),
+        looks=tuple(_only(look, (*_LOOK, "dropped") if told else _LOOK) for look in study.looks),
+        report=study.report._used_by("open", len(study.looks)),
+        **{name: getattr(study, name) for name in _STUDY},
+    )
+    blind._source = study._source
+    return blind
+
+
+def _shown_endpoints(study: Study, cuts: Sequence[Patients | None]) -> set[str]:
+    options = study.report.open
+    # Pooled over a population that repeats an arm, an outcome would be that arm's.
+    one_sided = {
+        key
+        for cut in filter(None, cuts)
+        for key, members in (cut.cohort.populations or {}).items()
+        if any(repeats_arm(members.astype(float), cut.codes == code) for code in np.unique(cut.codes))
+    }
+
+    def may_pass(key: str) -> bool:
+        # With one arm there is nothing to pool: its outcome is the result.
+        is_pooled = scale_of(study, key).measure.arms > 1 and key not in one_sided
+        return is_pooled and options.outcomes and (options.safety or role_of(study, key) != "safety")
+
+    return {key for key in endpoint_keys(study) if all(map(may_pass, lineage(study, key)))}
+
+
 def _added(arms: list[ArmSpec]) -> Arm:
     def total(key: str) -> float | None:
         values = [getattr(arm, key) for arm in arms]
@@ -126,35 +178,61 @@ def _added(arms: list[ArmSpec]) -> Arm:
     return Arm(whole[0], whole[1], mean, None, exposure, sum(arm.pending for arm in arms))
 
 
-def _pooled_cohort(whole: Cohort, *, outcomes: bool, safety: bool, fates: bool) -> Cohort:
+def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], safety: bool, fates: bool) -> Cohort:
     cohort = _only(whole, (*_CONDUCT, *_FATES) if fates else _CONDUCT)
     cohort = replace(cohort, variables={name: _only(column, _VARIABLE) for name, column in whole.variables.items()})
     if outcomes and whole.outcomes:
         cohort = replace(cohort, outcomes=_only(whole.outcomes, _OUTCOMES))
+    observed = {key: _only(item, _OUTCOMES) for key, item in (whole.further or {}).items() if key in further}
+    populations = {key: members for key, members in (whole.populations or {}).items() if key in further}
+    cohort = replace(cohort, further=observed or None, populations=populations or None)
     if safety and whole.adverse_events:
         events = _only(whole.adverse_events, (*_EVENTS, *_EVENT_FATES) if fates else _EVENTS)
         cohort = replace(cohort, adverse_events=events)
     return cohort
 
 
-def _pooled_look(spec: LookSpec, patients: Patients | None, study: Study) -> PooledLook:
-    measure, safety = Scale.of(study).measure, study.report.open.safety
-    # With one arm there is nothing to pool: its outcome is the result.
-    shown = study.report.open.outcomes and measure.arms > 1
-    arms = [arm for arm in (spec.control, spec.treatment) if arm]
+def _entry(look: LookSpec, key: str) -> ResultSpec:
+    return look if key == PRIMARY else look.endpoints.get(key, ResultSpec())
+
+
+def _summaries(entries: Sequence[ResultSpec]) -> list[ArmSpec]:
+    """At the last of these looks. An arm with none keeps its latest, or the total would show it was dropped."""
+    now = entries[-1]
+    if not now.treatments:
+        return [arm for arm in (now.control, now.treatment) if arm]
+    latest = {key: given for entry in entries for key, given in entry.treatments.items()}
+    complete = all(given.n is not None or given.events is not None for given in latest.values())
+    return [now.control, *latest.values()] if now.control and complete else []
+
+
+def _pooled_look(
+    study: Study, blind: Study, index: int, key: str, patients: Patients | None, passing: set[str]
+) -> PooledLook:
+    measure, safety, shown = scale_of(study, key).measure, study.report.open.safety, key in passing
+    keys, entry = lineage(study, key), _entry(study.looks[index], key)
+    # An endpoint that is the same as another, on the same patients, has that one's results.
+    giver = next((name for name in keys[:-1] if study.endpoints[name].population), keys[-1])
+    entries = [_entry(look, giver if entry._from_data else key) for look in study.looks[: index + 1]]
+    from_data = entries[-1]._from_data
+    arms = [] if from_data else _summaries(entries)
     total, cohort = _added(arms) if arms else None, None
-    if patients:
+    if patients and key == PRIMARY:
+        further = {name for name in passing if _entry(study.looks[index], name)._from_data}
         cohort = _pooled_cohort(
-            patients.cohort, outcomes=shown and spec._from_data, safety=safety, fates=shown and safety
+            patients.cohort, outcomes=shown and from_data, further=further, safety=safety, fates=shown and safety
         )
-        if spec._from_data and patients.cohort.outcomes:
-            total = measure.summarise(patients.cohort.outcomes, np.ones(cohort.count, bool))
+    if patients and from_data and (observed := patients.cohort.outcomes_of(keys[-1])):
+        total = measure.summarise(observed, patients.cohort.in_populations(keys))
     size = measure.size(total) if total else None
-    size = spec.size if size is None else size
+    if size is None and len(study._treatments) == 1:  # with more, a typed size is that of one comparison
+        size = next(iter(entries[-1].treatments.values()), entries[-1]).size
+    if key != PRIMARY and (not shown or getattr(entry, "skip", False)):
+        size = total = None
     return PooledLook(
-        _only(spec, _LOOK),
+        blind.looks[index],
         size if shown or not measure.size_counts_events else None,
         total and _only(total, (*_ENROLMENT, *_TOTALS) if shown else _ENROLMENT),
         cohort,
-        patients.ids if patients else np.zeros(0, object),
+        patients.ids if patients and cohort else np.zeros(0, object),
     )

@@ -14,6 +14,7 @@ from reportgen.outcomes._observations import DAYS_IN
 from reportgen.stats._numerics import Array
 from reportgen.stats.predictive._accrual import DAYS_AHEAD, events_expected, outcomes_expected, recent_rate
 from reportgen.stats.sequential._design import looks_ahead
+from reportgen.trial._model import Question
 
 # Someone not heard of for longer than this is not counted on for an event.
 LAPSED_DAYS = 183
@@ -28,6 +29,7 @@ class Projection:
 
     milestones: list[tuple[int, datetime.date | None]]
     basis: Basis
+    question: Question
 
 
 def randomisation_days(cohort: Cohort) -> Array:
@@ -38,7 +40,7 @@ def randomisation_days(cohort: Cohort) -> Array:
     return np.sort(known.astype(float)) + datetime.date(1970, 1, 1).toordinal()
 
 
-def _from_patients(trial: TrialAtLook | PooledTrial, today: int) -> Forecast | None:
+def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, today: int) -> Forecast | None:
     cohort, spec = trial.now.cohort, trial.study._outcome
     if not (cohort and spec and len(days := randomisation_days(cohort))):
         return None
@@ -52,7 +54,10 @@ def _from_patients(trial: TrialAtLook | PooledTrial, today: int) -> Forecast | N
     hazard = observed.value[known].sum() / (unit * observed.time[known].sum())
     at_risk = (observed.event_free & (observed.days_unheard(spec.unit) <= LAPSED_DAYS)).sum()
     plan, rate = trial.plan.spec.accrual, recent_rate(days, today)
-    to_enter = max(plan.patients - cohort.count, 0) if plan and rate else 0
+    everyone = everyone or cohort
+    to_enter: float = max(plan.patients - everyone.count, 0) if plan and rate else 0
+    if to_enter:  # of whom this comparison gets the share that it has had of late
+        to_enter *= rate / recent_rate(randomisation_days(everyone), today)
     return events_expected(hazard, at_risk, to_enter, rate), "events_with_accrual" if to_enter else "events_in_enrolled"
 
 
@@ -70,11 +75,19 @@ def _straight_line(trial: TrialAtLook | PooledTrial, today: int) -> Forecast | N
     return rate * DAYS_AHEAD, "recent_rate" if starts[-1][1] else "average_rate"
 
 
-def projected_dates(trial: TrialAtLook | PooledTrial) -> Projection | None:
-    size, planned, cutoff = trial.now.size, trial.plan.size, trial.cutoff
+def projected_dates(whole: TrialAtLook | PooledTrial) -> Projection | None:
+    """For the first comparison that is still going on. The pooled view has no size for one comparison among several."""
+    trial: TrialAtLook | PooledTrial
+    if isinstance(whole, PooledTrial):
+        trial, planned = whole, whole.target
+    else:
+        trial = next((each for each in whole.comparisons if each.is_current and not each.now.spec.final), whole)
+        planned = trial.plan.size if trial.is_current else None
+    size, cutoff = trial.now.size, trial.cutoff
     if size is None or planned is None or cutoff is None or size >= planned:
         return None
-    if (forecast := _from_patients(trial, cutoff.toordinal()) or _straight_line(trial, cutoff.toordinal())) is None:
+    today = cutoff.toordinal()
+    if (forecast := _from_patients(trial, whole.cohort, today) or _straight_line(trial, today)) is None:
         return None
 
     def reached(target: int) -> datetime.date | None:
@@ -83,4 +96,4 @@ def projected_dates(trial: TrialAtLook | PooledTrial) -> Projection | None:
 
     ahead = looks_ahead(trial.plan.spec.timing, size / planned)[:1]
     targets = [*(math.ceil(fraction * planned - 1e-9) for fraction in ahead), planned]
-    return Projection([(target, reached(target)) for target in targets], forecast[1])
+    return Projection([(target, reached(target)) for target in targets], forecast[1], trial.question)

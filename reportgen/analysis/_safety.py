@@ -1,7 +1,8 @@
 """Adverse events counted as patients, not as rows."""
 
-from collections.abc import Hashable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -15,13 +16,21 @@ from reportgen.stats.estimation import difference_interval
 
 @dataclass(frozen=True, repr=False)
 class Tally:
-    """Patients affected: a row for each name, a column for each group. `worst` splits them by worst severity."""
+    """Patients affected: a row for each name, a column for each group. `worst` splits them by worst severity.
+
+    Unless the groups are one treatment and all its controls, the differences are in `against_control`, by treatment.
+    """
 
     names: list[Any]
     groups: Groups
     counts: Integers
     worst: Integers | None
     limits: Array | None
+    against_control: tuple["Tally", ...] = ()
+
+    @property
+    def pairs(self) -> tuple["Tally", ...]:
+        return self.against_control or (self,)
 
     @property
     def differences(self) -> Array:
@@ -42,11 +51,17 @@ class Tally:
     def values(self, row: int) -> dict[str, object]:
         if len(self.groups.names) == 1:
             return {"patients": self.counts[row, 0]}
-        return {
-            "treatment": self.counts[row, 0],
-            "control": self.counts[row, 1],
-            "difference_ci": None if self.limits is None else self.limits[row],
-        }
+        counts = dict(zip(self.groups.keys, self.counts[row], strict=True))
+        if not self.against_control:
+            return counts | {"difference_ci": None if self.limits is None else self.limits[row]}
+        pairs = {pair.groups.keys[0]: pair.values(row) for pair in self.against_control}
+        return counts | {"difference_ci": next(iter(pairs.values()))["difference_ci"], "against_control": pairs}
+
+
+def _with_pairs(tally: Tally, count: Callable[[Groups], Tally]) -> Tally:
+    if not tally.groups.is_several:
+        return tally
+    return replace(tally, limits=None, against_control=tuple(map(count, tally.groups.pairs)))
 
 
 def _tally(names: list[Any], groups: Groups, counts: Integers, worst: Integers | None = None) -> Tally:
@@ -69,7 +84,8 @@ def tally_events(events: AdverseEvents, keys: Sequence[Hashable], groups: Groups
     for column, members in enumerate(groups.masks):
         inside = members[pairs % max(patients, 1)]
         np.add.at(worst[:, column], (pairs[inside] // max(patients, 1), grade[inside]), 1)
-    return _tally(list(rows), groups, worst.sum(axis=2), None if events.severity is None else worst)
+    tally = _tally(list(rows), groups, worst.sum(axis=2), None if events.severity is None else worst)
+    return _with_pairs(tally, partial(tally_events, events, keys))
 
 
 def overview(cohort: Cohort, groups: Groups) -> Tally:
@@ -87,4 +103,4 @@ def overview(cohort: Cohort, groups: Groups) -> Tally:
     if (died := deaths(cohort)) is not None:
         lines["deaths"] = died
     counts = np.array([groups.counts(members) for members in lines.values()], dtype=np.int64)
-    return _tally(list(lines), groups, counts.reshape(-1, len(groups.masks)))
+    return _with_pairs(_tally(list(lines), groups, counts.reshape(-1, len(groups.masks))), partial(overview, cohort))

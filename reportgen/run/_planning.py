@@ -9,6 +9,7 @@ from pathlib import Path
 from reportgen._assets import NOTEBOOKS
 from reportgen._console import say
 from reportgen._text import suggestion
+from reportgen.analysis._letters import require_codable
 from reportgen.data._cut import files_read
 from reportgen.errors import InputError, Problem, RunError, _raise_any
 from reportgen.render._document import heading_key
@@ -162,6 +163,7 @@ def chosen_jobs(
     for kind, number in reports:
         wanted = _pack(kind, number, notebook, open_notebook)
         if coded and number:
+            require_codable(trial._as_of(number))
             wanted.append(("coded", number, None))
         packs.append(_vetted(trial, _jobs(trial, options, wanted)))
     _remind(path, trial)

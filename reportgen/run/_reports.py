@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 
 from reportgen._console import say
+from reportgen.analysis._letters import arms_to_code
 from reportgen.errors import RunError
 from reportgen.render._csv import table_files
 from reportgen.render._document import read_document
@@ -14,13 +15,14 @@ from reportgen.render._html import render_html
 from reportgen.render._notes import notes_file
 from reportgen.render._pdf import render_pdf
 from reportgen.render._settings import load_style
-from reportgen.run._coding_key import arm_called_a
+from reportgen.run._coding_key import arms_by_letter
 from reportgen.run._encryption import encrypted
 from reportgen.run._execute import Notebook, execute, read_notebook
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._job import Job, Kind
 from reportgen.run._manifest import checksum, describe, with_manifest
 from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE
+from reportgen.trial import load_trial
 
 Progress = Callable[[Job, str, float], None]
 
@@ -52,8 +54,11 @@ def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
 
 def _executed(job: Job, progress: Progress) -> Notebook:
     progress(job, "starting", 0.0)
-    environment = {CODING_VARIABLE: arm_called_a(job.trial_folder)} if job.kind == "coded" else {}
-    environment[REHEARSAL_VARIABLE] = "1" if job.kind == "rehearsal" else ""
+    environment = {REHEARSAL_VARIABLE: "1" if job.kind == "rehearsal" else ""}
+    if job.kind == "coded":
+        # Without the last, which follows from the rest.
+        order = arms_by_letter(job.trial_folder, arms := arms_to_code(load_trial(job.inputs[0])))
+        environment[CODING_VARIABLE] = ",".join(order[: len(arms) - 1])
     return execute(
         job, lambda cell, cells: progress(job, f"cell {cell + 1} of {cells}", 0.8 * cell / cells), environment
     )

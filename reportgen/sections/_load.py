@@ -5,6 +5,7 @@ from collections.abc import Sequence
 from functools import cache
 
 from reportgen._query import Query
+from reportgen.analysis._letters import arms_to_code
 from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
 from reportgen.analysis.queries import closed_queries
 from reportgen.data._transfer import read_transfer
@@ -44,18 +45,20 @@ def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, B
 
 
 def load_open(trial: TrialFile, look: int | None = None) -> Pooled:
-    """Both arms together. What this returns has no arm column and no by-arm number."""
+    """All the arms together. What this returns has no arm column and no by-arm number."""
     loaded = _loaded(trial)
     return Pooled.of(loaded._as_of(loaded._interim_number(look))._study())
 
 
 def load_coded(trial: TrialFile, look: int | None = None) -> Coded:
-    """The arms as A and B. The key comes from the environment, so that no notebook records it."""
-    if (arm := os.environ.get(CODING_VARIABLE)) not in ("control", "treatment"):
-        raise InputError(
-            Problem(str(trial), f"set {CODING_VARIABLE} to control or treatment, or use 'reportgen interim --coded'")
-        )
-    return Coded.coding(load_interim(trial, look)[0], arm == "treatment")
+    """The arms as A, B and so on. The key comes from the environment, so that no notebook records it."""
+    arms = arms_to_code(load_trial(trial))
+    order = [key.strip() for key in os.environ.get(CODING_VARIABLE, "").split(",")]
+    order += [key for key in arms if key not in order] if len(order) == len(arms) - 1 else []
+    if sorted(order) != sorted(arms):
+        wanted = "control or treatment" if len(arms) == 2 else "the arms' keys in the order of the letters, with commas"
+        raise InputError(Problem(str(trial), f"set {CODING_VARIABLE} to {wanted}, or use 'reportgen interim --coded'"))
+    return Coded.coding(load_interim(trial, look)[0], order)
 
 
 def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:

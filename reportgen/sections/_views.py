@@ -43,7 +43,7 @@ class Analysis(Reported, TrialAtLook):
 
 
 class Coded(Analysis, CodedTrial):
-    """A trial at one look, with its arms called A and B."""
+    """A trial at one look, with its arms called A, B and so on."""
 
 
 class Pooled(Reported, PooledTrial):

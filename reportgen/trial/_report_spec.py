@@ -14,6 +14,8 @@ class OpenOptions(Section):
     """Show the pooled outcome."""
     safety: bool = True
     """Show pooled adverse events and deaths."""
+    dropped_arms: bool = False
+    """Say which arms have been dropped or closed."""
 
 
 class Paragraph(Section):

@@ -1,6 +1,8 @@
 """Accrual against plan and by site."""
 
 import datetime
+from bisect import bisect
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,15 +11,22 @@ from reportgen.analysis._projection import Projection, projected_dates, randomis
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
-from reportgen.blocks._plot import GREY, POOLED, canvas
+from reportgen.blocks._plot import GREY, POOLED, arm_pens, canvas, legend_height
 from reportgen.data._cohort import Cohort
 from reportgen.sections._axes import number_axis, swatch
+from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import AnyView
-from reportgen.stats._numerics import Array
+from reportgen.sections.results._cells import in_parts
+from reportgen.stats._numerics import Array, Mask
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+_MOST_SITES, _LARGEST_SITES, _SITE_BANDS = 40, 15, (5, 20, 50, 100)
 
 
 def accrual_sentence(view: AnyView) -> str | None:
-    cohort, plan = view.now.cohort, view.plan.spec.accrual
+    cohort, plan = view.cohort, view.plan.spec.accrual
     if cohort is None:
         return None
     sites = "" if cohort.site is None else f" at {fmt.counted(len(set(cohort.site) - {''}), 'sites')}"
@@ -41,38 +50,82 @@ def _month_ticks(first: int, last: int) -> list[datetime.date]:
     return [datetime.date(month // 12, month % 12 + 1, 1) for month in months if month % step == 0]
 
 
+def _calendar_axis(axes: "Axes", first: int, last: int) -> None:
+    ticks = _month_ticks(first, last) or [datetime.date.fromordinal(first)]
+    axes.set_xticks(
+        [tick.toordinal() for tick in ticks],
+        [fmt.month(tick) if tick.day == 1 else fmt.short_date(tick) for tick in ticks],
+    )
+    axes.set_xlim(first - 1, last + 1)
+
+
+def _steps(days: Array, cutoff: int) -> tuple[Array, Array]:
+    distinct, counts = np.unique(days, return_counts=True)
+    return np.r_[distinct[0], distinct, cutoff], np.r_[0, counts.cumsum(), len(days)]
+
+
 def _figure(view: AnyView, days: Array, alt: str) -> Figure:
     plan, cutoff = view.plan.spec.accrual, view.cutoff.toordinal() if view.cutoff else int(days[-1])
-    distinct, counts = np.unique(days, return_counts=True)
     first = int(min(days[0], plan.start.toordinal() if plan else days[0]))
     last = max(cutoff, plan.end.toordinal() if plan else 0)
     with canvas(2.25) as page:
         axes = page.plot(top=0.3 if plan else 0.1, bottom=0.3, right=0.35)
-        steps = np.r_[distinct[0], distinct, cutoff], np.r_[0, counts.cumsum(), len(days)]
-        axes.plot(*steps, drawstyle="steps-post", **POOLED.line)
+        axes.plot(*_steps(days, cutoff), drawstyle="steps-post", **POOLED.line)
         if plan:
             axes.plot(
                 [plan.start.toordinal(), plan.end.toordinal()], [0, plan.patients], color=GREY, linestyle=(0, (4, 2))
             )
             page.legend([(swatch(**POOLED.line), "Actual"), (swatch(color=GREY, linestyle=(0, (4, 2))), "Planned")])
-        ticks = _month_ticks(first, last) or [datetime.date.fromordinal(first)]
-        axes.set_xticks(
-            [tick.toordinal() for tick in ticks],
-            [fmt.month(tick) if tick.day == 1 else fmt.short_date(tick) for tick in ticks],
-        )
-        axes.set_xlim(first - 1, last + 1)
+        _calendar_axis(axes, first, last)
         number_axis(axes, "y", (0, 1.05 * max(len(days), plan.patients if plan else 0)), "Patients", whole=True)
         axes.grid(axis="y")
         svg = page.svg()
-    undated = (view.now.cohort.count if view.now.cohort else 0) - len(days)
+    undated = (view.cohort.count if view.cohort else 0) - len(days)
     lacking = f" It leaves out {fmt.counted(undated, 'patients')} with no date." if undated else ""
     return Figure(f"Cumulative accrual{', against the plan' if plan else ''}.{lacking}", alt, svg, "accrual-figure")
 
 
-def _site_table(cohort: Cohort, groups: Groups) -> Table | None:
+def _figure_by_arm(view: AnyView, cohort: Cohort, groups: Groups) -> Figure | None:
+    if not groups.is_several:
+        return None
+    everyone, pens = randomisation_days(cohort), arm_pens(len(groups.names))
+    first, last = int(everyone[0]), view.cutoff.toordinal() if view.cutoff else int(everyone[-1])
+    top = legend_height(groups.names)
+    with canvas(top + 2.1) as page:
+        axes = page.plot(top=top, bottom=0.3, right=0.35)
+        for members, pen in zip(groups.masks, pens, strict=True):
+            if len(days := randomisation_days(cohort.among(members))):
+                axes.plot(*_steps(days, last), drawstyle="steps-post", **pen.line)
+        _calendar_axis(axes, first, last)
+        number_axis(axes, "y", (0, 1.05 * max(groups.sizes)), "Patients", whole=True)
+        axes.grid(axis="y")
+        page.legend([(swatch(**pen.line), name) for name, pen in zip(groups.names, pens, strict=True)])
+        svg = page.svg()
+    alt = " ".join(f"{name}: {size:,}." for name, size in zip(groups.names, groups.sizes, strict=True))
+    return Figure("Cumulative accrual to each arm.", alt, svg, "accrual-by-arm-figure")
+
+
+def _largest_and_rest(sites: list[tuple[str, Mask]]) -> list[tuple[str, Mask]]:
+    ordered = sorted(sites, key=lambda site: -site[1].sum())
+    bands: dict[int, list[Mask]] = {}
+    for _, members in ordered[_LARGEST_SITES:]:
+        bands.setdefault(bisect(_SITE_BANDS, members.sum()), []).append(members)
+    rest = []
+    for masks in bands.values():
+        sizes = " to ".join(dict.fromkeys(f"{members.sum():,}" for members in (masks[-1], masks[0])))
+        rest.append((f"{fmt.counted(len(masks), 'other sites')}, with {sizes} each", np.any(masks, axis=0)))
+    return [*ordered[:_LARGEST_SITES], *rest]
+
+
+def _site_table(view: AnyView, cohort: Cohort, groups: Groups) -> Block | None:
     if cohort.site is None:
         return None
-    sites = categories_of(cohort.site)
+    sites, caption, values = categories_of(cohort.site), "Patients at each site.", {}
+    # A trial of one comparison has room for every site.
+    if len(sites) > _MOST_SITES and len(view.comparisons) > 1:
+        values = {"results": {"accrual": {"sites": {name: int(members.sum()) for name, members in sites}}}}
+        caption = f"Patients at the {_LARGEST_SITES} largest of the {len(sites):,} sites, and at the others by size."
+        sites = _largest_and_rest(sites)
     if "" in cohort.site:
         sites.append(("Not recorded", cohort.site == ""))
     outcomes, wide = cohort.outcomes, groups.with_total()
@@ -84,7 +137,8 @@ def _site_table(cohort: Cohort, groups: Groups) -> Table | None:
     rows = [Row([name, *cells(members)]) for name, members in sites]
     rows.append(Row(["All sites", *cells(np.ones(cohort.count, bool))], "strong"))
     columns = ["Site", *wide.names, "Share of the trial", *(["Outcome missing"] if outcomes else [])]
-    return Table("Patients at each site.", columns, rows, key="sites-table")
+    notes = [f"The outcome is {view.whole.endpoint.name}."] if outcomes and view.whole.endpoints else []
+    return Group(in_parts(Table(caption, columns, rows, notes, key="sites-table"), groups), values=values)
 
 
 def milestones(found: Projection) -> list[tuple[str, int, datetime.date | None]]:
@@ -108,11 +162,14 @@ def _assumption(view: AnyView, found: Projection) -> str:
 def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
     if view.kind == "final":
         return None, {}
+    if view.kind == "open" and len(view.whole._treatments) > 1:
+        return omitted("Projected dates", "They rest on the size of one comparison, which is not pooled."), {}
     if (found := projected_dates(view)) is None:
         return omitted("Projected dates", "They need a planned size not yet reached, and dated information."), {}
-    due = milestones(found)
+    due, named = milestones(found), len(view.comparisons) > 1
+    view = next(each for each in view.comparisons if each.question == found.question)
     table = Table(
-        "When the coming analyses should fall due.",
+        f"When the coming analyses should fall due{f', going by {comparison_name(view)}' if named else ''}.",
         ["Analysis", "Due at", "Projected date"],
         [[name, view.words.size(size), fmt.month(day) if day else "Not at this rate"] for name, size, day in due],
         [f"This assumes that {_assumption(view, found)}."],
@@ -124,7 +181,7 @@ def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
 
 def accrual(view: AnyView) -> Block:
     """Accrual against plan and by site, with a projected date for the next look and for the end."""
-    cohort, groups, sentence = view.now.cohort, view.groups, accrual_sentence(view)
+    cohort, groups, sentence = view.cohort, view.groups, accrual_sentence(view)
     projection, values = _projection_table(view)
     if cohort is None or sentence is None:
         return Group(
@@ -138,7 +195,8 @@ def accrual(view: AnyView) -> Block:
         _figure(view, days, sentence)
         if len(days)
         else omitted("Accrual over time", "It needs dates in data.subjects.randomised."),
+        _figure_by_arm(view, cohort, groups) if len(days) else None,
         projection,
-        _site_table(cohort, groups),
+        _site_table(view, cohort, groups),
         values={"results": {"accrual": values | {"patients": cohort.count}}},
     )

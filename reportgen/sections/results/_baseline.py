@@ -8,7 +8,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
 from reportgen.data._cohort import Variable
 from reportgen.sections._views import AnyView
-from reportgen.sections.results._cells import headings, level_label, shares
+from reportgen.sections.results._cells import headings, in_parts, level_label, shares
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation._summaries import describe
 
@@ -44,13 +44,14 @@ def _rows(variable: Variable, groups: Groups) -> list[Row]:
 
 def baseline(view: AnyView) -> Block:
     """Baseline characteristics. There are no tests: any difference between the arms is chance."""
-    cohort, groups, data = view.now.cohort, view.groups.with_total(), view.study.data
+    cohort, groups, data = view.cohort, view.groups.with_total(), view.study.data
     if cohort is None or data is None or not data.subjects.baseline:
         return omitted("Baseline", "It needs patient data, with columns in data.subjects.baseline.")
-    return Table(
+    table = Table(
         f"The patients at baseline{', by arm' if len(groups.masks) > 1 else ''}.",
         ["", *headings(groups)],
         [row for name in data.subjects.baseline for row in _rows(cohort.variables[name], groups)],
         ["Categories are given as the number of patients (%)."],
         key="baseline-table",
     )
+    return in_parts(table, view.groups)

@@ -1,9 +1,14 @@
 """Cells of the tables that count patients: by arm in a closed report, and together in an open one."""
 
 from collections.abc import Iterable
+from dataclasses import replace
 
 from reportgen.analysis._groups import Groups
+from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row
+
+_MOST_ABREAST = 4
 
 
 def headings(groups: Groups) -> list[str]:
@@ -16,3 +21,40 @@ def shares(counts: Iterable[int], groups: Groups) -> list[str]:
 
 def level_label(value: str | float) -> str:
     return value if isinstance(value, str) else fmt.as_given(value)
+
+
+def concurrency_note(groups: Groups) -> str:
+    pairs = groups.partly_concurrent
+    if not pairs:
+        return ""
+    own = fmt.listed([f"{pair.sizes[1]:,} for {pair.names[0]}" for pair in pairs])
+    return (
+        f"{groups.names[-1]} is shown with all its patients, but a treatment is compared only with those randomised "
+        f"while it was open: {own}."
+    )
+
+
+def in_parts(table: Table, groups: Groups, most: int = _MOST_ABREAST) -> Block:
+    """A table whose columns after the first are the arms, split until it fits the page. Each part has control."""
+    count = len(groups.names) - 1
+    table = replace(table, notes=[*table.notes, concurrency_note(groups)])
+    if count <= most:
+        return table
+    parts, rows = -(-count // most), [row if isinstance(row, Row) else Row(row) for row in table.rows]
+    tables = []
+    for part in range(parts):
+        treatments = range(1 + part * count // parts, 1 + (part + 1) * count // parts)
+        kept = [0, *treatments, *range(1 + count, len(table.columns))]
+        tables.append(
+            replace(
+                table,
+                caption=f"{table.caption} Part {part + 1} of {parts}.",
+                columns=[table.columns[column] for column in kept],
+                rows=[
+                    row if row.style == "heading" else Row([row.cells[column] for column in kept], row.style)
+                    for row in rows
+                ],
+                key=f"{table.key}-{part + 1}" if part and table.key else table.key,
+            )
+        )
+    return Group(*tables)

@@ -7,73 +7,58 @@ from reportgen.analysis._projection import LAPSED_DAYS
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import GREY, WIDTH, Canvas, canvas, shortened
 from reportgen.data._cohort import Cohort
 from reportgen.outcomes._observations import Observations
 from reportgen.sections._views import AnyView
-from reportgen.sections.results._cells import headings, shares
+from reportgen.sections.results._cells import concurrency_note, headings, in_parts, shares
+from reportgen.sections.results._flow_diagram import Box, column_diagram, grid_diagram
 from reportgen.stats._numerics import Mask
 
 _MOST_REASONS = 10
-_LINE, _GAP = 0.155, 0.2
-
-Box = list[tuple[str, int]]
 
 
 def _outcomes(view: AnyView, cohort: Cohort) -> Observations | None:
     return cohort.outcomes if view.now.spec._from_data else None
 
 
-def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask) -> list[Box]:
-    """The boxes down one arm. The first line of each is its heading."""
+def _dispositions(cohort: Cohort) -> list[tuple[str, Mask]]:
+    if cohort.disposition is None:
+        return []
+    reasons = sorted(categories_of(cohort.disposition), key=lambda entry: -entry[1].sum())
+    lines = reasons[:_MOST_REASONS]
+    if len(reasons) > _MOST_REASONS:
+        lines.append(("Other", np.any([rows for _, rows in reasons[_MOST_REASONS:]], axis=0)))
+    if "" in cohort.disposition:
+        lines.append(("None recorded yet", cohort.disposition == ""))
+    return lines
 
-    def count(rows: Mask) -> int:
-        return int((rows & members).sum())
 
-    boxes = [[(name, count(members))]]
-    if cohort.disposition is not None:
-        reasons = sorted(categories_of(cohort.disposition), key=lambda entry: -entry[1].sum())
-        lines = [(reason, count(rows)) for reason, rows in reasons[:_MOST_REASONS]]
-        if len(reasons) > _MOST_REASONS:
-            lines.append(("Other", sum(count(rows) for _, rows in reasons[_MOST_REASONS:])))
-        if "" in cohort.disposition:
-            lines.append(("None recorded yet", count(cohort.disposition == "")))
-        boxes.append([("Disposition", count(members)), *lines])
+def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool) -> list[Box]:
+    """The boxes down one arm."""
+
+    def counted(*lines: tuple[str, Mask]) -> Box:
+        return [(label, int((rows & members).sum())) for label, rows in lines]
+
+    boxes = [counted((name, members))]
+    if cohort.disposition is not None and not brief:
+        boxes.append(counted(("Disposition", members), *_dispositions(cohort)))
     if outcomes := _outcomes(view, cohort):
-        pending = [("Not analysed: outcome pending", count(outcomes.awaited))] if outcomes.pending.any() else []
-        boxes.append(
-            [("Analysed", count(outcomes.known)), *pending, ("Not analysed: outcome missing", count(outcomes.missing))]
-        )
+        lead = "Outcome" if brief else "Not analysed: outcome"
+        pending = [(f"{lead} pending", outcomes.awaited)] if outcomes.pending.any() else []
+        boxes.append(counted(("Analysed", outcomes.known), *pending, (f"{lead} missing", outcomes.missing)))
     return boxes
 
 
-def _height(box: Box) -> float:
-    return _LINE * len(box) + 0.1
-
-
-def _draw_box(page: Canvas, centre: float, top: float, box: Box, width: float = 2.9) -> None:
-    from matplotlib.patches import Rectangle
-
-    left = centre - width / 2
-    corner, size = (left / WIDTH, 1 - (top + _height(box)) / page.height), (width / WIDTH, _height(box) / page.height)
-    page.figure.add_artist(Rectangle(corner, *size, facecolor="#f3f6f9", edgecolor=GREY, linewidth=0.6))
-    for row, (name, count) in enumerate(box):
-        depth, weight = top + 0.05 + _LINE * (row + 0.5), "normal" if row else "bold"
-        page.text(left + (0.2 if row else 0.1), depth, shortened(name, 30 if name.isupper() else 38), weight=weight)
-        page.text(left + width - 0.1, depth, f"{count:,}", ha="right", weight=weight)
-
-
-def _draw_path(page: Canvas, *points: tuple[float, float]) -> None:
-    from matplotlib.lines import Line2D
-
-    across, down = np.array(points).T
-    style = {"color": GREY, "linewidth": 0.8, "marker": 7, "markersize": 4, "markevery": [len(points) - 1]}
-    page.figure.add_artist(Line2D(across / WIDTH, 1 - down / page.height, **style))  # type: ignore[arg-type]
+def _disposition_table(cohort: Cohort, groups: Groups) -> Block | None:
+    wide = groups.with_total()
+    rows = [[reason, *shares(wide.counts(members), wide)] for reason, members in _dispositions(cohort)]
+    table = Table("What has become of the patients, by arm.", ["", *headings(wide)], rows, key="disposition-table")
+    return in_parts(table, groups) if rows else None
 
 
 def patient_flow(view: AnyView) -> Block:
     """A diagram from screening to analysis."""
-    cohort, groups = view.now.cohort, view.groups
+    cohort, groups = view.cohort, view.groups
     if cohort is None:
         return Group()
     randomised = cohort.count + cohort.other_arms + cohort.filtered
@@ -84,38 +69,24 @@ def patient_flow(view: AnyView) -> Block:
         ("Left out by the trial file's filter", cohort.filtered),
     ]
     head += [line for line in left_out if line[1]]
-    columns = [_stages(view, cohort, *group) for group in zip(groups.names, groups.masks, strict=True)]
+    is_grid = len(groups.names) > 2
+    columns = [
+        _stages(view, cohort, name, rows, is_grid) for name, rows in zip(groups.names, groups.masks, strict=True)
+    ]
     if len(columns) == 1 and len(head) == 1:
         del columns[0][0]
-    centres = [WIDTH / 2] if len(columns) == 1 else [WIDTH / 2 - 1.62, WIDTH / 2 + 1.62]
     screening: Box = []
     if cohort.only_screened:
         screening = [
             ("Screened", randomised + cohort.only_screened),
             (f"Not {head[0][0].lower()}", cohort.only_screened),
         ]
-    first = 0.03 + _height(screening) + _GAP if screening else 0.03
-    start = first + _height(head)
-    with canvas(start + 0.15 + sum(_height(box) + _GAP for box in columns[0])) as page:
-        if screening:
-            _draw_box(page, WIDTH / 2, 0.03, screening)
-            _draw_path(page, (WIDTH / 2, first - _GAP), (WIDTH / 2, first))
-        _draw_box(page, WIDTH / 2, first, head)
-        for centre, boxes in zip(centres, columns, strict=True):
-            top = start + 0.1 + _GAP
-            for row, box in enumerate(boxes):
-                way = (
-                    [(centre, top - _GAP)]
-                    if row
-                    else [(WIDTH / 2, start), (WIDTH / 2, start + 0.12), (centre, start + 0.12)]
-                )
-                _draw_path(page, *way, (centre, top))
-                _draw_box(page, centre, top, box)
-                top += _height(box) + _GAP
-        svg = page.svg()
-    note = ""
+    svg = (grid_diagram if is_grid else column_diagram)(screening, head, columns)
+    note = f" The outcome is {view.whole.endpoint.name}." if view.whole.endpoints and _outcomes(view, cohort) else ""
+    if concurrent := concurrency_note(groups):
+        note += f" {concurrent}"
     if cohort.disposition is not None and cohort.disposition_date is None and view.kind != "final" and view.cutoff:
-        note = " Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
+        note += " Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
     if screening and view.kind != "final" and view.cutoff:
         note += " Those who were only screened are counted as in the data transfer."
     alt = " ".join(
@@ -124,11 +95,11 @@ def patient_flow(view: AnyView) -> Block:
         for name, count in box
     )
     figure = Figure(f"The flow of patients through the trial.{note}", alt, svg, "flow-figure")
-    return Group(figure, values={"results": {"flow": flow}})
+    return Group(figure, _disposition_table(cohort, groups) if is_grid else None, values={"results": {"flow": flow}})
 
 
 def completeness_sentence(view: AnyView) -> str | None:
-    cohort = view.now.cohort
+    cohort = view.cohort
     if cohort is None or (outcomes := _outcomes(view, cohort)) is None:
         return None
     missing, pending = int(outcomes.missing.sum()), int(outcomes.awaited.sum())
@@ -160,12 +131,30 @@ def _currency_rows(outcomes: Observations, groups: Groups, unit: str) -> list[Ro
     ]
 
 
+def _further_outcomes(view: AnyView) -> Block | None:
+    if (cohort := view.cohort) is None or not cohort.further:
+        return None
+    groups, rows = view.groups.with_total(), []
+    for key, outcomes in cohort.further.items():
+        inside = groups.among(cohort.in_populations([key]))
+        rows.append([view.whole.endpoints[key].name, *shares(inside.counts(outcomes.missing), inside)])
+    table = Table(
+        "Patients whose outcome is missing, for each further endpoint.",
+        ["", *headings(groups)],
+        rows,
+        ["Shares are of the endpoint's own population."] if cohort.populations else [],
+        key="further-follow-up-table",
+    )
+    return in_parts(table, view.groups)
+
+
 def follow_up(view: AnyView) -> Block:
-    """Completeness and currency of the primary outcome."""
-    cohort, groups, sentence, data = view.now.cohort, view.groups, completeness_sentence(view), view.study.data
+    """Completeness and currency of the primary outcome, and completeness of the others."""
+    cohort, groups, sentence, data = view.cohort, view.groups, completeness_sentence(view), view.study.data
     if cohort is None or cohort.outcomes is None or sentence is None or not (data and data.outcome):
-        return Group()
+        return Group(_further_outcomes(view))
     outcomes, groups = cohort.outcomes, groups.with_total()
+    subject = f"the primary outcome, {view.whole.endpoint.name}" if view.whole.endpoints else "the primary outcome"
     lines = [
         ("Outcome known", outcomes.known),
         ("Outcome not yet due", outcomes.awaited),
@@ -181,18 +170,17 @@ def follow_up(view: AnyView) -> Block:
             Row(["An event was recorded, but not its time", *shares(groups.counts(undated), groups)], "indented")
         )
     rows += _currency_rows(outcomes, groups, data.outcome.unit)
+    possible = "Possible follow-up runs to the event or the cut-off, even if the protocol ends it sooner."
+    table = Table(
+        f"Completeness and currency of {subject}.",
+        ["", *headings(groups)],
+        rows,
+        [possible if outcomes.potential is not None else ""],
+        key="follow-up-table",
+    )
     return Group(
         Finding(sentence),
-        Table(
-            "Completeness and currency of the primary outcome.",
-            ["", *headings(groups)],
-            rows,
-            [
-                "Possible follow-up runs to the event or the cut-off, even if the protocol ends it sooner."
-                if outcomes.potential is not None
-                else ""
-            ],
-            key="follow-up-table",
-        ),
+        in_parts(table, view.groups),
+        _further_outcomes(view),
         values={"results": {"missing_outcomes": int(outcomes.missing.sum())}},
     )

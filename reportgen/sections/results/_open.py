@@ -12,9 +12,12 @@ from reportgen.sections.results._safety import safety_sentence
 
 
 def _information_sentence(view: Pooled) -> str | None:
-    size, planned = view.now.size, view.plan.size
+    size, planned = view.now.size, view.target
     if size is None:
         return None
+    if len(view.whole._treatments) > 1:
+        each = f" Each comparison is planned for {view.plan.size:,}, on its two arms." if view.plan.size else ""
+        return f"All the arms together now have {view.words.size(size)} for the primary analysis.{each}"
     target = f", which is {fmt.share(size, planned)} of the {planned:,} planned" if planned else ""
     return f"The primary analysis now rests on {view.words.size(size)}{target}."
 
@@ -27,9 +30,45 @@ def _projection_sentence(view: Pooled) -> str | None:
     return f"At the present rate, expect {fmt.listed(dated)}." if dated else None
 
 
+def _closed_arms(view: Pooled) -> str | None:
+    """The view knows of none unless the trial file allows it."""
+    arms, said = view.whole._treatments, []
+    for key, arm in arms.items():
+        numbers = [number for number, look in enumerate(view.whole.looks, 1) if key in look.dropped]
+        if numbers:
+            said.append(f"{arm.name} was dropped after look {numbers[0]}.")
+        elif arm.closed and view.cutoff and arm.closed < view.cutoff:
+            said.append(f"{arm.name} closed on {fmt.date(arm.closed)}.")
+    return " ".join(said) or None
+
+
+def _further_endpoints(view: Pooled) -> Block | None:
+    rows, values, held = [], {}, []
+    for each in view.endpoints[1:]:
+        look, name = each.now, each.study.endpoint.name
+        if outcome := look.total and each.words.arm_outcome(look.total):
+            share = [fmt.share(look.size, each.target)] if look.size is not None and each.target else []
+            rows.append([name, fmt.capitalised(outcome), *(share or [fmt.ABSENT])])
+            values[each.question.endpoint] = {"size": look.size, "pooled": vars(look.total)}
+        else:
+            held.append(name)
+    width = 3 if any(row[2] != fmt.ABSENT for row in rows) else 2
+    table = Table(
+        "The further endpoints: all patients together.",
+        ["Endpoint", "All patients", "Share of planned information"][:width],
+        [row[:width] for row in rows],
+        key="pooled-endpoints-table",
+    )
+    return Group(
+        table if rows else None,
+        Note(f"This report has no pooled figure for {fmt.listed(held)}.") if held else None,
+        values={"results": {"endpoints": values}} if values else {},
+    )
+
+
 def open_summary(view: Pooled) -> Block:
     """The open report's summary page."""
-    look, planned, entries = view.now, view.plan.size, []
+    look, planned, entries = view.now, view.target, []
     if look.cohort:
         entries.append(("Patients enrolled", fmt.number(look.cohort.count), ""))
     elif look.total and look.total.n is not None:
@@ -41,6 +80,7 @@ def open_summary(view: Pooled) -> Block:
         entries.append(("Information", fmt.share(look.size, planned), "of the target"))
     sentences = (
         accrual_sentence(view),
+        _closed_arms(view),
         _information_sentence(view),
         _projection_sentence(view),
         completeness_sentence(view),
@@ -62,7 +102,7 @@ def open_summary(view: Pooled) -> Block:
 
 def information(view: Pooled) -> Block:
     """Information against its target at each look, and the pooled outcome unless that is switched off."""
-    words, planned, look = view.words, view.plan.size, view.now
+    words, planned, look = view.words, view.target, view.now
     sentence, shown = _information_sentence(view), view.study.report.open.outcomes and not words.one_arm
     columns = ["Look", "Cut-off", fmt.capitalised(words.unit), "Share of plan", "Decision"]
     rows = [
@@ -75,6 +115,9 @@ def information(view: Pooled) -> Block:
         ]
         for number, past in enumerate(view.looks, 1)
     ]
+    if len(view.whole._treatments) > 1:
+        for cells in (columns, *rows):
+            del cells[3]
     unit = words.time_unit if look.cohort and look.cohort.outcomes else ""
     pooled = outcome_rows(words, [look.total], unit) if look.total else []
     why = "With one arm it would be the result." if words.one_arm else "It is switched off for the open report."
@@ -83,5 +126,6 @@ def information(view: Pooled) -> Block:
         Table("The looks held, with the information at each.", columns, rows, key="history-table"),
         Table(f"{view.study.endpoint.name}: all patients together.", ["", "All patients"], pooled) if pooled else None,
         None if shown else omitted("The outcome", why),
+        _further_endpoints(view),
         values={"results": {"size": look.size, "pooled": vars(look.total) if look.total else None}},
     )

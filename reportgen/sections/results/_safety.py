@@ -12,9 +12,8 @@ from reportgen.blocks._plot import (
     FAINT,
     GREY,
     INK,
-    POOLED,
-    TREATMENT,
     WIDTH,
+    arm_pens,
     canvas,
     legend_height,
     shortened,
@@ -23,14 +22,14 @@ from reportgen.blocks._plot import (
 from reportgen.data._cohort import AdverseEvents, Cohort
 from reportgen.sections._axes import bare_left, number_axis, padded, swatch
 from reportgen.sections._views import AnyView
-from reportgen.sections.results._cells import headings, shares
+from reportgen.sections.results._cells import concurrency_note, headings, in_parts, shares
 
-_COMMONEST = 20
+_COMMONEST, _MOST_NAMED = 20, 5
 _COUNTING = "Each patient is counted once in a row, out of all those enrolled."
 
 
 def _direction(groups: Groups) -> str:
-    if len(groups.names) < 2:
+    if len(groups.names) < 2 or groups.is_several:
         return ""
     return (
         f"A difference is {groups.names[0]} minus {groups.names[1]}, in percentage points, with a "
@@ -64,30 +63,40 @@ def _overview_label(cohort: Cohort, key: str | int) -> str:
 
 
 def safety_sentence(view: AnyView) -> str | None:
-    cohort, groups = view.now.cohort, view.groups
+    cohort, groups = view.cohort, view.groups
     if cohort is None or not (tally := overview(cohort, groups)).names:
         return None
     nouns = {"any_event": "Patients with any adverse event", "serious": "With a serious one", "deaths": "Deaths"}
     parts: list[str] = []
     for row, key in enumerate(tally.names):
-        named = len(groups.names) == 2 and not parts
-        counts = [
-            f"{share} with {name}" if named else share
-            for share, name in zip(_shares(tally, row), groups.names, strict=True)
-        ]
         if key in nouns:
-            parts.append(f"{nouns[key]}: {' against '.join(counts)}.")
-    text = " ".join(parts)
+            parts.append(f"{nouns[key]}: {_by_arm(tally, row, named=len(groups.names) > 1 and not parts)}.")
+    text = " ".join(filter(None, [*parts, concurrency_note(groups)]))
     events = cohort.adverse_events
-    if events is None or (terms := tally_events(events, events.term.tolist(), groups)).limits is None:
+    terms = () if events is None else tally_events(events, events.term.tolist(), groups).pairs
+    if not (pairs := [pair for pair in terms if pair.limits is not None]):
         return text
     signals = []
-    for column, name in enumerate(groups.names):
-        found = [terms.names[row] for row in terms.commoner_with(column)]
-        shown = found if len(found) <= 3 else [*found[:3], f"{len(found) - 3} more"]
-        if shown:
-            signals.append(f"Commoner with {name}, by a nominal 95% interval: {fmt.listed(shown)}.")
-    return f"{text} {' '.join(signals) or 'No single event clearly differs between the arms.'}"
+    for pair in pairs:
+        for column, name in enumerate(pair.groups.names):
+            found = [pair.names[row] for row in pair.commoner_with(column)]
+            shown = found if len(found) <= 3 else [*found[:3], f"{len(found) - 3} more"]
+            than = f" than with {pair.groups.names[1 - column]}" if len(groups.names) > 2 else ""
+            if shown:
+                signals.append(f"Commoner with {name}{than}, by a nominal 95% interval: {fmt.listed(shown)}.")
+    between = f"any treatment and {groups.names[-1]}" if len(groups.names) > 2 else "the arms"
+    return f"{text} {' '.join(signals) or f'No single event clearly differs between {between}.'}"
+
+
+def _by_arm(tally: Tally, row: int, named: bool) -> str:
+    names, counts = tally.groups.names, _shares(tally, row)
+    if len(names) > _MOST_NAMED:
+        risks = tally.counts[row, :-1] / np.maximum(tally.groups.sizes[:-1], 1)
+        low, high = (f"{counts[place]} with {names[place]}" for place in (risks.argmin(), risks.argmax()))
+        return f"from {low} to {high}, against {counts[-1]} with {names[-1]}"
+    if named or len(names) > 2:
+        counts = [f"{share} with {name}" for share, name in zip(counts, names, strict=True)]
+    return f"{fmt.listed(counts[:-1])} against {counts[-1]}" if len(counts) > 1 else counts[0]
 
 
 def _dot_plot(terms: Tally) -> Figure:
@@ -97,18 +106,18 @@ def _dot_plot(terms: Tally) -> Figure:
     labels, places = [shortened(terms.names[row], 34) for row in rows], np.arange(len(rows))
     left, top, height = (
         text_width(labels) + 0.15,
-        legend_height(groups.names) if two else 0.05,
+        legend_height(groups.names) if two or groups.is_several else 0.05,
         0.185 * len(rows) + 0.05,
     )
     width = (WIDTH - left - 0.4) / 2 if two else WIDTH - left - 0.2
-    styles = [TREATMENT, CONTROL] if len(groups.names) == 2 else [POOLED]
+    pens = arm_pens(len(groups.names))
     with canvas(top + height + 0.5) as page:
         panels = [page.axes(left + (width + 0.25) * column, top, width, height) for column in range(1 + two)]
         risks = 100 * terms.counts[rows] / np.maximum(groups.sizes, 1)
         number_axis(panels[0], "x", (-0.03 * risks.max(), 1.08 * risks.max()), "Patients affected (%)", most=5)
-        marks = [styles[0].point, {**CONTROL.point, "markerfacecolor": "none"}][: len(styles)]
+        marks = [pen.point | ({"markerfacecolor": "none"} if pen is CONTROL else {}) for pen in pens]
         for column, mark in enumerate(marks):
-            panels[0].plot(risks[:, column], places, **mark, markersize=5 + column)
+            panels[0].plot(risks[:, column], places, **mark, markersize=6 if pens[column] is CONTROL else 5)
         if terms.limits is not None:
             limits = 100 * terms.limits[rows]
             panels[1].axvline(0, color=GREY, linewidth=0.7)
@@ -117,6 +126,7 @@ def _dot_plot(terms: Tally) -> Figure:
                 100 * terms.differences[rows], places, color=INK, marker="D", linestyle="none", markersize=3.5
             )
             number_axis(panels[1], "x", padded([0.0, *limits.ravel()]), "Risk difference, points", most=6)
+        if two or groups.is_several:
             page.legend([(swatch(**mark), name) for mark, name in zip(marks, groups.names, strict=True)])
         for axes in panels:
             axes.hlines(places, *axes.get_xlim(), color=FAINT, linewidth=0.4, zorder=0)
@@ -129,6 +139,8 @@ def _dot_plot(terms: Tally) -> Figure:
     if two:
         caption += ", by their risk difference with its 95% interval. To the right of zero, an event is commoner with "
         caption += groups.names[0]
+    elif groups.is_several:
+        caption = f"{caption}, by arm. {concurrency_note(groups)}".rstrip(". ")
     alt = " ".join(f"{label}: {' and '.join(_shares(terms, row))}." for label, row in zip(labels, rows, strict=True))
     return Figure(f"{caption}.", alt, svg, "events-figure")
 
@@ -145,13 +157,14 @@ def _serious_table(events: AdverseEvents, groups: Groups) -> Block | None:
             rows += [Row([terms.names[row], *_shares(terms, row)], "indented") for row in terms.commonest()]
     if not rows:
         return None if events.serious is None else Note("No serious adverse event has been reported.")
-    return Table(
+    table = Table(
         "Patients with fatal or serious adverse events, by term.",
         ["Term", *headings(groups)],
         rows,
         [_COUNTING],
         key="serious-table",
     )
+    return in_parts(table, groups)
 
 
 def _gaps(events: AdverseEvents | None) -> str:
@@ -184,9 +197,25 @@ def _undated_deaths(view: AnyView, cohort: Cohort) -> str:
     return "A death or a fatal event with no date of death is counted, though it may have come after the cut-off."
 
 
+def _differences_table(cohort: Cohort, tally: Tally) -> Table | None:
+    pairs, rows = [pair for pair in tally.against_control if pair.limits is not None], []
+    for row, key in enumerate(tally.names):
+        rows.append(Row([_overview_label(cohort, key)], "heading"))
+        rows += [
+            Row([pair.groups.names[0], *_shares(pair, row), *_difference(pair, row)], "indented") for pair in pairs
+        ]
+    control = tally.groups.names[-1]
+    notes = [_direction(Groups(("the treatment", control)))]
+    if tally.groups.partly_concurrent:
+        notes.append("Each treatment's controls are those randomised while it was open.")
+    columns = ["", "The treatment", control, "Difference, points (95% interval)"]
+    caption = f"Safety: each treatment against {control}."
+    return Table(caption, columns, rows, notes, key="safety-differences-table") if pairs else None
+
+
 def safety(view: AnyView) -> Block:
     """An overview, deaths and serious events, and the commonest events with their risk differences."""
-    cohort, groups, sentence = view.now.cohort, view.groups, safety_sentence(view)
+    cohort, groups, sentence = view.cohort, view.groups, safety_sentence(view)
     if view.kind == "open" and not view.study.report.open.safety:
         return omitted("Safety", "It is switched off for the open report.")
     if cohort is None or sentence is None:
@@ -204,13 +233,14 @@ def safety(view: AnyView) -> Block:
         [_COUNTING, _direction(groups), _gaps(events), _undated_deaths(view, cohort)],
         key="safety-table",
     )
+    tables = Group(in_parts(table, groups), _differences_table(cohort, tally))
     if events is None:
-        return Group(Finding(sentence), table, values={"results": {"safety": values}})
+        return Group(Finding(sentence), tables, values={"results": {"safety": values}})
     terms = tally_events(events, events.term.tolist(), groups)
     values["terms"] = {terms.names[row]: terms.values(row) for row in terms.commonest()}
     return Group(
         Finding(sentence),
-        table,
+        tables,
         _dot_plot(terms) if terms.names else None,
         _serious_table(events, groups),
         values={"results": {"safety": values}},
@@ -229,9 +259,21 @@ def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
 
 def all_adverse_events(view: AnyView) -> Block:
     """For the appendix: every term, by body system and worst severity."""
-    cohort, groups = view.now.cohort, view.groups
+    cohort, groups = view.cohort, view.groups
     if cohort is None or (events := cohort.adverse_events) is None or not len(events.patient):
         return Group()
+    if not groups.is_several:
+        return _events_table(events, groups, "")
+    return Group(*(_events_table(events, pair, _about(pair, groups), place) for place, pair in enumerate(groups.pairs)))
+
+
+def _about(pair: Groups, groups: Groups) -> str:
+    concurrent = ", as randomised while it was open" if pair.sizes[1] < groups.sizes[-1] else ""
+    return f": {pair.names[0]} against {pair.names[1]}{concurrent}"
+
+
+def _events_table(events: AdverseEvents, groups: Groups, about: str, place: int = 0) -> Table:
+    events = events.take(np.any(groups.masks, axis=0)[events.patient])
     in_system = [""] * len(events.patient) if events.system is None else events.system.tolist()
     systems = tally_events(events, in_system, groups)
     terms = tally_events(events, list(zip(in_system, events.term.tolist(), strict=True)), groups)
@@ -248,7 +290,7 @@ def all_adverse_events(view: AnyView) -> Block:
     per_arm = ["Patients"] if terms.worst is None else ["Patients", "By worst severity"]
     grades = "/".join((*events.severities, "not graded") if ungraded else events.severities).lower()
     return Table(
-        "Every adverse event, by body system, term and severity.",
+        f"Every adverse event, by body system, term and severity{about}.",
         ["Term", *per_arm * len(groups.names), *_difference_heading(terms)],
         rows,
         [_COUNTING, f"Severities are given as {grades}." if terms.worst is not None else "", _direction(groups)],
@@ -257,5 +299,5 @@ def all_adverse_events(view: AnyView) -> Block:
             *((heading, len(per_arm)) for heading in headings(groups)),
             *[("", 1)] * len(_difference_heading(terms)),
         ],
-        key="events-table",
+        key=f"events-table-{place + 1}" if place else "events-table",
     )
