@@ -8,31 +8,54 @@ from reportgen.sections._views import Coded
 
 def about_the_coding(analysis: Coded) -> Block:
     """What the coding is, and what it cannot hide."""
+    names = [*(arm.name for arm in analysis.whole._treatments.values()), analysis.whole.trial.control]
+    typed = (look for each in analysis.comparisons if each.plan.scale.measure.is_ratio for look in each.looks)
     return panel(
         "results",
         "The arms are coded",
         Note(
-            "Arm A and Arm B mean the same in every table, for outcomes and for safety. The independent "
+            f"{fmt.listed(names)} mean the same in every table, for outcomes and for safety. The independent "
             "statistician holds the key."
         ),
+        Note(
+            f"The arms are compared with {names[-1]} only because it is the last letter. Any of them may be the "
+            "control, so none of these comparisons need be one that the charter tests."
+        )
+        if len(names) > 2
+        else None,
         Note(
             "Coding cannot hide an unequal allocation, or a side effect that is known to belong to one "
             "treatment. Nor does it hide the size of a difference."
         ),
         Note(
-            "Futility, conditional power and the Interpretation depend on which arm is the treatment, and so "
+            f"{'The testing procedure, futility' if analysis.others else 'Futility'}, conditional power and the "
+            f"Interpretation depend on which arm is the {'control' if len(names) > 2 else 'treatment'}, and so "
             "are only in the uncoded report."
         ),
         Note("A ratio that was supplied ready-made is rounded here, since its exact digits would tell the arms apart.")
-        if analysis.words.scale.measure.is_ratio and any(look.spec.estimate for look in analysis.looks)
+        if any(look.spec.estimate for look in typed)
         else None,
     )
 
 
 def coded_boundaries(analysis: Coded) -> Block:
     """The efficacy boundary, applied in both directions."""
-    if not analysis.bounds:
+    if not (ruled := [each for each in analysis.comparisons if each.bounds]):
         return omitted("Boundaries", "There is no efficacy rule that can be read without knowing the arms.")
+    if not analysis.others:
+        return _against_boundary(analysis, "", "")
+    first_alpha = (
+        "Each boundary is at the alpha that its hypothesis starts with. Any that was passed on since would tell the "
+        "arms apart, so the uncoded report may show a crossing where this one does not."
+    )
+    names = [each.study.endpoint.name for each in analysis.comparisons if not each.bounds]
+    return Group(
+        *(_against_boundary(each, f"{each.study.endpoint.name}. ", first_alpha) for each in ruled),
+        Note(f"No boundary can be read without the key for {fmt.listed(names)}.") if names else None,
+    )
+
+
+def _against_boundary(analysis: Coded, lead: str, note: str) -> Block:
     rows = []
     for look, bound in zip(analysis.looks, analysis.bounds, strict=True):
         beyond = f"Yes, in favour of Arm {'A' if (look.z or 0) > 0 else 'B'}" if analysis.beyond(look) else "No"
@@ -42,12 +65,13 @@ def coded_boundaries(analysis: Coded) -> Block:
     text = (
         "The difference is beyond the efficacy boundary. The key is needed to tell whether that means efficacy or harm."
     )
+    within = "The difference is within the efficacy boundary, whichever arm is the treatment."
     return Group(
-        Finding(text if crossed else "The difference is within the efficacy boundary, whichever arm is the treatment."),
+        Finding(lead + (text if crossed else within)),
         Table(
-            "The test statistic against the efficacy boundary, applied in both directions.",
+            f"{lead}The test statistic against the efficacy boundary, applied in both directions.",
             ["Look", fmt.capitalised(analysis.words.unit), "z", "Boundary", "Beyond it"],
             rows,
-            [analysis.words.z_direction],
+            [analysis.words.z_direction, note],
         ),
     )
