@@ -17,7 +17,7 @@ from reportgen.sections import load_coded, load_open, results
 
 NAMES = {"low": "Lowdose", "high": "Highdose"}
 DAY = datetime.date(2020, 1, 1)
-STATUS = {"event": [1], "no_event": [0]}
+STATUS = {"event": [1], "no_event": [0], "assessed_after": 14}
 
 
 def simulated(folder, arms, names=NAMES, **blocks):
