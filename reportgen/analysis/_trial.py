@@ -163,6 +163,10 @@ class TrialAtLook(PlannedTrial):
     @property
     def guideline_met(self) -> bool | None:
         """Whether all that the charter needs for stopping have crossed at one look, or passed their last analysis."""
+        return all(passes for _, passes in self.needed_to_stop) if self.needed_to_stop else None
+
+    @property
+    def needed_to_stop(self) -> list[tuple[Self, bool]]:
         needed = [hypothesis(self.whole, name) for name in self.whole.design.stop_needs]
         latest = max((look.number for each in self.comparisons for look in each.tested_looks), default=0)
 
@@ -171,7 +175,7 @@ class TrialAtLook(PlannedTrial):
                 return False
             return monitor.crossed(monitor.last) == "efficacy"
 
-        return all(crosses(each.monitoring) for each in self.comparisons if each.question in needed) if needed else None
+        return [(each, crosses(each.monitoring)) for each in self.comparisons if each.question in needed]
 
     @property
     def now(self) -> Look:

@@ -6,7 +6,9 @@ from reportgen.sections.results._coding import about_the_coding, coded_boundarie
 from reportgen.sections.results._flow import follow_up, patient_flow
 from reportgen.sections.results._history import monitoring_history, since_last_look
 from reportgen.sections.results._open import information, open_summary
+from reportgen.sections.results._overview import all_comparisons
 from reportgen.sections.results._primary import primary_endpoint
+from reportgen.sections.results._procedure import testing_procedure
 from reportgen.sections.results._safety import all_adverse_events, safety
 from reportgen.sections.results._sequential import adjusted_inference, boundaries, conditional_power
 from reportgen.sections.results._subgroups import subgroups
@@ -17,6 +19,7 @@ __all__ = [
     "accrual",
     "adjusted_inference",
     "all_adverse_events",
+    "all_comparisons",
     "baseline",
     "boundaries",
     "coded_boundaries",
@@ -31,4 +34,5 @@ __all__ = [
     "since_last_look",
     "subgroups",
     "summary",
+    "testing_procedure",
 ]

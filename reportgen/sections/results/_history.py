@@ -9,6 +9,7 @@ from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.sections.results._cells import shares
+from reportgen.sections.results._history_of_several import changes_of_several, history_of_several
 
 
 def _decision(analysis: Analysis, look: Look) -> str:
@@ -21,6 +22,8 @@ def _decision(analysis: Analysis, look: Look) -> str:
 
 def monitoring_history(analysis: Analysis) -> Block:
     """Each look held, with its estimate and the decision that followed."""
+    if analysis.others:
+        return history_of_several(analysis)
     words, looks, planned = analysis.words, analysis.looks, analysis.plan.size
     if len(looks) == 1 and looks[0].spec.decision is None:
         return Group()
@@ -56,6 +59,8 @@ def _affected(analysis: Analysis, key: str, look: Look) -> str | None:
 
 def since_last_look(analysis: Analysis) -> Block:
     """The previous look's key figures beside this look's."""
+    if analysis.others:
+        return changes_of_several(analysis)
     words, before = analysis.words, analysis.previous
     if before is None:
         return Group()

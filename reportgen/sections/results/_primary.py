@@ -2,14 +2,17 @@
 
 from collections.abc import Callable, Sequence
 
-from reportgen.blocks import Block, Figure, Finding, Group, Table
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts
 from reportgen.blocks._plot import TREATMENT
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
+from reportgen.sections.results._each import for_each_primary
+from reportgen.sections.results._scope import scope_sentences
 from reportgen.sections.results._sentences import estimate_sentence
+from reportgen.sections.results._verdicts import status
 from reportgen.stats.estimation import Arm
 
 
@@ -53,7 +56,7 @@ def _by_arm(analysis: Analysis) -> Table | None:
     return Table(caption, ["", *(words.treatment, words.control)[: len(look.arms)]], rows, key="primary-table")
 
 
-def _values(analysis: Analysis) -> dict[str, object]:
+def estimate_values(analysis: Analysis) -> dict[str, object]:
     look, scale = analysis.now, analysis.plan.scale
     arms = {name: arm and vars(arm) for name, arm in (("control", look.control), ("treatment", look.treatment))}
     return {
@@ -87,9 +90,13 @@ def _estimate_figure(analysis: Analysis) -> Figure | None:
     return Figure(caption, estimate_sentence(words, analysis.now), svg, "estimate-figure")
 
 
+@for_each_primary
 def primary_endpoint(analysis: Analysis) -> Block:
     """The estimate, its picture, and the summaries by arm."""
     words, look = analysis.words, analysis.now
+    scope = Note(text) if (text := scope_sentences(analysis)) else None
+    if not look.analysed and not analysis.whole._is_simple:
+        return Group(Note(f"{status(analysis)}."), scope, values={"results": estimate_values(analysis)})
     test = for_readers = None
     if look.z is not None and not words.one_arm:
         test = f"{fmt.capitalised(look.fit.test)}: z = {fmt.number(look.z, 2)}. {words.z_direction}"
@@ -99,10 +106,16 @@ def primary_endpoint(analysis: Analysis) -> Block:
         name = f"Log {words.measure}" if words.scale.measure.is_ratio else fmt.capitalised(words.measure)
         for_readers = f"{name} {fmt.number(value, decimals)}, standard error {fmt.number(look.se, decimals)}"
     nominal = "The estimate, its interval and its p-value make no allowance for repeated looks at the data."
+    standing = None
+    if not analysis.whole._is_simple and analysis.kind != "coded":
+        nominal, standing = f"{nominal[:-1]}, or for the other comparisons.", f"{status(analysis)}."
     return Group(
         Finding(estimate_sentence(words, look)),
+        scope,
         words.patient_figure(look) or _estimate_figure(analysis),
         _by_arm(analysis),
-        facts([("Test", test), ("For a reader's own prior", for_readers), ("Nominal", nominal)]),
-        values={"results": _values(analysis)},
+        facts(
+            [("Standing", standing), ("Test", test), ("For a reader's own prior", for_readers), ("Nominal", nominal)]
+        ),
+        values={"results": estimate_values(analysis)},
     )

@@ -6,9 +6,11 @@ from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import _format as fmt
+from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
 from reportgen.sections.results import _one_arm
+from reportgen.sections.results._verdicts import crossing, under_the_procedure
 
 
 def test_clause(words: Words, look: Look) -> str:
@@ -53,10 +55,14 @@ def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
 
 def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why."""
+    if said := under_the_procedure(analysis):
+        return said
     if (monitoring := analysis.monitoring) is None:
         return None
-    earlier = monitoring.crossed_earlier
+    earlier = [(look, kind) for look, kind in monitoring.crossed_earlier if crossing(analysis, look)]
     before = f" Earlier, the trial crossed {_crossings(analysis.words, earlier[:3])}." if earlier else ""
+    if analysis.verdict:
+        before = f" That is at the one-sided alpha of {alpha_text(analysis.verdict.alpha)} that it holds.{before}"
     if isinstance(monitoring, CountMonitor):
         return _one_arm.standing(analysis, monitoring, before)
     assert isinstance(monitoring, ZMonitor)
@@ -65,7 +71,7 @@ def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
 
 def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[str, str]:
     look, words = monitoring.last, analysis.words
-    crossed, here = monitoring.crossed(look), analysis.kind != "final"
+    crossed, here = monitoring.crossed(look), analysis.kind != "final" and analysis.is_current
     if look.z is None:
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
     z = f"z = {_apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
@@ -116,12 +122,16 @@ def _apart(value: float, others: list[float | None]) -> str:
     return fmt.number(value, 2)
 
 
+def what_stopped(look: Look) -> str:
+    return "the arm was dropped" if look.spec.dropped else "the trial stopped"
+
+
 def adjusted_sentence(analysis: Analysis) -> str | None:
     monitoring, words = analysis.monitoring, analysis.words
     if analysis.kind != "final" or not analysis.plan.stops_early or monitoring is None or monitoring.adjusted is None:
         return None
     adjusted = monitoring.adjusted
-    where = f" at look {monitoring.last.number}, where the trial stopped" if analysis.now.overrun else ""
+    where = f" at look {monitoring.last.number}, where {what_stopped(monitoring.last)}" if analysis.now.overrun else ""
     text = (
         f"Allowing for the stopping rule{where}, the median-unbiased {words.measure} is "
         f"{words.effect(adjusted.median_unbiased)} "
@@ -137,9 +147,10 @@ def adjusted_sentence(analysis: Analysis) -> str | None:
             f" This rests on the {ended.fit.test}, which by itself points to {words.effect(own)}; that much of any "
             "gap from the nominal estimate is not due to stopping."
         )
-    if monitoring.overruled:
-        passed = _crossings(words, monitoring.overruled)
-        text += f" The trial went on through {passed}, so that is left out of the adjustment."
+    if overruled := [(look, kind) for look, kind in monitoring.overruled if crossing(analysis, look)]:
+        text += f" The trial went on through {_crossings(words, overruled)}, so that is left out of the adjustment."
+    if not analysis.whole._is_simple:
+        text += " This does not allow for the other comparisons."
     return text
 
 

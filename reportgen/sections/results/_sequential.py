@@ -13,7 +13,9 @@ from reportgen.sections._words import a_chance
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary, kinds_of
 from reportgen.sections.results import _one_arm
-from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence
+from reportgen.sections.results._each import for_each_primary
+from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence, what_stopped
+from reportgen.sections.results._verdicts import crossing, is_nominal
 from reportgen.stats._numerics import Z_95
 from reportgen.trial._size_reminder import size_reminder
 
@@ -36,6 +38,8 @@ def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
         extent = [0.0, *(z for *_, z in points)]
         for kind in kinds:
             values, sizes = getattr(course, kind), course.fractions * size
+            if monitoring.timing:  # the fractions are then not this comparison's own
+                sizes[:held] = [look.held_at or 0 for look in monitoring.looks]
             axes.plot(
                 planned.fractions * size,
                 getattr(planned, kind),
@@ -85,6 +89,11 @@ def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
     return Figure(caption, alt, svg, "path-figure")
 
 
+def _crossed(analysis: Analysis, monitoring: ZMonitor, look: Look) -> str:
+    kind = crossing(analysis, look)
+    return "no claim" if monitoring.crossed(look) and not kind else analysis.words.boundary(kind or "none")
+
+
 def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
     words, plan, kinds = analysis.words, analysis.plan, kinds_of(monitoring.boundaries)
     unadjusted = any(look.unadjusted is not None for look in monitoring.looks)
@@ -104,7 +113,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
             *(fmt.number(monitoring.bound(look, kind), 3) for kind in kinds),
             fmt.probability(spent, 4) if spent else "0",
             repeated(look),
-            fmt.capitalised(words.boundary(monitoring.crossed(look) or "none")),
+            fmt.capitalised(_crossed(analysis, monitoring, look)),
         ]
         for look, fraction, spent in zip(monitoring.looks, monitoring.fractions, monitoring.alpha_spent, strict=True)
     ]
@@ -127,6 +136,9 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
             f"The repeated intervals for the {words.measure} allow for all the looks, at a nominal joint "
             f"level of {level}.",
             "Like the test, they take no covariates, so each follows the unadjusted estimate." if unadjusted else "",
+            "Every look's boundary is set at the alpha that the hypothesis holds now, or held when it was rejected."
+            if analysis.verdict
+            else "",
         ],
         spans=[("", 4), ("Boundary, as z", len(kinds)), ("", 3)] if kinds else (),
         key="boundaries-table",
@@ -189,23 +201,29 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
     return values | {"repeated_ci": interval and scale.natural_range(interval), "crossed": monitoring.crossed(look)}
 
 
+def boundary_values(analysis: Analysis) -> dict[str, object]:
+    monitoring = analysis.z_monitoring
+    looks = [_look_values(monitoring, look) for look in analysis.looks] if monitoring else []
+    return {"boundaries": looks} | {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
+
+
+@for_each_primary
 def boundaries(analysis: Analysis) -> Block:
     """Where the statistic stands, its path through the boundaries, and the repeated intervals."""
     monitoring, standing = analysis.z_monitoring, boundary_sentence(analysis)
     if analysis.count_monitoring and standing:
         return Group(_one_arm.boundaries(analysis, analysis.count_monitoring, *standing), _reminder(analysis))
-    looks = [_look_values(monitoring, look) for look in analysis.looks] if monitoring else []
-    latest = {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
-    values = {"results": {"boundaries": looks, **latest}}
-    if monitoring is None or standing is None:
+    values = {"results": boundary_values(analysis)}
+    if standing is None:
         return Group(_reminder(analysis), values=values)
     finding = Finding(standing[1], standing[0])
-    if not analysis.plan.has_rule:
+    if monitoring is None or not analysis.plan.has_rule:
         return Group(finding, _reminder(analysis), values=values)
     figure = _path_figure(analysis, monitoring, " ".join(standing))
     return Group(finding, figure, _table(analysis, monitoring), _size_notes(analysis, monitoring), values=values)
 
 
+@for_each_primary
 def conditional_power(analysis: Analysis) -> Block:
     """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
     if analysis.count_monitoring:
@@ -214,6 +232,8 @@ def conditional_power(analysis: Analysis) -> Block:
     if monitoring is None or monitoring.full_information is None:
         return Group(values={"results": {"conditional_power": dict.fromkeys(("null", "alternative", "trend"))}})
     effects, powers = monitoring.assumed_effects, monitoring.powers()
+    if is_nominal(analysis) or (analysis.verdict and analysis.verdict.rejected):
+        return Group(values={"results": {"conditional_power": powers}})  # there is nothing left for it to show
     found = {name: power for name, power in powers.items() if power is not None}
     names = {
         "null": f"The null value ({words.null_name})",
@@ -227,6 +247,8 @@ def conditional_power(analysis: Analysis) -> Block:
     if "alternative" in found:
         text += f" Under the design's alternative the chance is {fmt.percent(found['alternative'])}."
     notes = ["Each row takes one effect as certain, and allows for the boundaries still to come."]
+    if analysis.verdict:
+        notes.append("It takes the alpha that the hypothesis holds now, with no more from any other.")
     if words.effect(effects["trend"]) != words.effect(analysis.now.centre):
         notes.append("The trend is that of the monitored statistic.")
     return Group(
@@ -242,6 +264,7 @@ def conditional_power(analysis: Analysis) -> Block:
     )
 
 
+@for_each_primary
 def adjusted_inference(analysis: Analysis) -> Block:
     """The p-value, estimate and interval that allow for the stopping rule, beside the nominal ones."""
     monitoring, words, scale = analysis.monitoring, analysis.words, analysis.plan.scale
@@ -264,7 +287,7 @@ def adjusted_inference(analysis: Analysis) -> Block:
     ) -> list[str]:
         return [name, fmt.number(look.size), words.effect_and_interval(estimate, ends), fmt.p_value(words.design_p(p))]
 
-    where = "The final analysis" if ended.spec.final else f"Look {ended.number}, where the trial stopped"
+    where = "The final analysis" if ended.spec.final else f"Look {ended.number}, where {what_stopped(ended)}"
     nominal = {"All the data, overrun included": analysis.now, where: ended} if analysis.now.overrun else {where: ended}
     rows = [
         row(f"{name}: nominal", look, look.centre, look.interval, look.p_one_sided) for name, look in nominal.items()

@@ -7,9 +7,11 @@ from reportgen.blocks import Block, Figure, Finding, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.blocks._plot import TREATMENT
+from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections.results._cells import level_label
+from reportgen.sections.results._each import for_each_primary
 from reportgen.stats.estimation import Arm
 
 _ROWS_IN_FIGURE = 28
@@ -24,13 +26,16 @@ def _name(level: Level) -> str:
     return _RELATIONS[level.relation] + level_label(level.value)
 
 
+@for_each_primary
 def subgroups(analysis: Analysis) -> Block:
     """A forest plot of the subgroups, with a test of interaction for each."""
     words, look, data = analysis.words, analysis.now, analysis.study.data
-    if words.one_arm:
+    if words.one_arm or not (look.analysed or analysis.whole._is_simple):
         return Group()
     if not (data and data.subjects.subgroups and look.patients and look.spec._from_data):
-        return omitted("Subgroups", "They need patient data, with columns in data.subjects.subgroups.")
+        some = data and data.subjects.subgroups and not analysis.whole._is_simple
+        what = f"Subgroups for {comparison_name(analysis)}" if some else "Subgroups"
+        return omitted(what, "They need patient data, with columns in data.subjects.subgroups.")
     overall, scale = (
         Entry("All patients", look.estimate, look.model_interval, extra=_tallies(look.arms), strong=True),
         words.scale,

@@ -1,11 +1,14 @@
 """The Results' box on the summary page."""
 
-from reportgen.blocks import Block, Finding, Note
+from reportgen.blocks import Block, Finding, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import panel, tiles
 from reportgen.sections._views import Analysis
 from reportgen.sections.results import _sentences as sentences
+from reportgen.sections.results._overview import NO_PROCEDURE, estimate_cell, rows_by_endpoint, standing_cell
+from reportgen.sections.results._procedure import guideline, names, unclaimed
 from reportgen.sections.results._safety import safety_sentence
+from reportgen.sections.results._verdicts import has_procedure, is_watched, looks_significant
 
 
 def _tiles(analysis: Analysis) -> Block:
@@ -23,16 +26,55 @@ def _tiles(analysis: Analysis) -> Block:
     return tiles(*entries)
 
 
+def _information(each: Analysis) -> str:
+    look, planned = each.now, each.plan.size
+    if look.size is None or (look.size_is_implied and not planned):
+        return fmt.ABSENT
+    return each.words.size(look.size) + (f" ({fmt.share(look.size, planned)} of plan)" if planned else "")
+
+
+def _of_several(analysis: Analysis) -> list[Block | None]:
+    watched = list(filter(is_watched, analysis.comparisons))
+    rest = [each for each in analysis.comparisons if not is_watched(each)]
+
+    def cells(each: Analysis) -> list[str]:
+        return [_information(each), fmt.capitalised(each.words.measure), estimate_cell(each), standing_cell(each)]
+
+    notes = [f"Each is against {analysis.words.control}."]
+    if rest:
+        notes.append(f"The Results have {fmt.counted(len(rest), 'further comparisons')}, nominal only.")
+    coded = analysis.kind == "coded"
+    if len(watched) > 1 and not (coded or has_procedure(analysis) or analysis.whole.design.stop_needs):
+        notes.append(NO_PROCEDURE)
+    columns = ["Endpoint", "Information", "Measure", "Estimate (nominal 95% interval)", "Standing"]
+    table = Table("", columns, list(rows_by_endpoint(watched, cells)), notes, text_columns=(0, 1, 2, 4))
+    if coded:
+        return [table]
+    worse = [each for each in rest if looks_significant(each, for_harm=True)]
+    return [
+        guideline(analysis),
+        table,
+        *unclaimed(analysis, briefly=True),
+        Note(f"{names(worse)}.", "Nominally worse than control:") if worse else None,
+    ]
+
+
 def summary(analysis: Analysis) -> Block:
     """The information so far, the estimate, the boundaries, and what has changed."""
+    title, safety = (
+        "Results: what the data say",
+        Note(harms, "Safety.") if (harms := safety_sentence(analysis)) else None,
+    )
+    if analysis.others:
+        return panel("results", title, *_of_several(analysis), safety)
     standing = sentences.boundary_sentence(analysis)
     later = sentences.adjusted_sentence(analysis) if analysis.kind == "final" else sentences.change_sentence(analysis)
     return panel(
         "results",
-        "Results: what the data say",
+        title,
         _tiles(analysis),
         standing and Finding(standing[1], standing[0]),
         Note(sentences.counts_sentence(analysis) + sentences.estimate_sentence(analysis.words, analysis.now)),
-        Note(harms, "Safety.") if (harms := safety_sentence(analysis)) else None,
+        safety,
         Note(later) if later else None,
     )

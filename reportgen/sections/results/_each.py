@@ -1,0 +1,46 @@
+"""A section that is written for one comparison, given for each that is primary."""
+
+from collections.abc import Callable
+from functools import wraps
+
+from reportgen.blocks import Block, Group
+from reportgen.blocks._blocks import Custom, Json
+from reportgen.sections._comparisons import comparison_name, filed_under, subheading
+from reportgen.sections._views import Analysis
+from reportgen.trial._model import PRIMARY, Question
+
+Section = Callable[[Analysis], Block]
+
+
+def _named(item: Json, name: str) -> Json:
+    """A caption must stand alone."""
+    if item.get("caption") and not item["caption"].startswith(name):
+        return item | {"caption": f"{name}. {item['caption']}"}
+    return item
+
+
+def _filed(each: Analysis, block: Block) -> Block:
+    is_first = each.question == Question(PRIMARY, next(iter(each.whole._treatments)))
+    return block if is_first or each.whole._is_simple else filed_under(each, block)
+
+
+def values_only(block: Block) -> Block:
+    return Group(*(Custom(**item) for item in block._items() if item["kind"] == "values"))
+
+
+def for_each_primary(section: Section) -> Section:
+    @wraps(section)
+    def repeated(analysis: Analysis) -> Block:
+        if not analysis.others:
+            return _filed(analysis, section(analysis))
+        blocks = []
+        for each in analysis.comparisons:
+            if each.role != "primary":
+                continue
+            name, items = comparison_name(each), section(each)._items()
+            if any(item["kind"] not in ("values", "omitted") for item in items):
+                blocks.append(subheading(name))
+            blocks.append(_filed(each, Group(*(Custom(**_named(item, name)) for item in items))))
+        return Group(*blocks)
+
+    return repeated

@@ -1,0 +1,128 @@
+"""The looks so far, for a trial with several comparisons."""
+
+from dataclasses import replace
+
+from reportgen.analysis._look import Look
+from reportgen.analysis._safety import overview
+from reportgen.blocks import Block, Finding, Group, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row
+from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._views import Analysis
+from reportgen.sections.results._cells import shares
+from reportgen.sections.results._overview import rows_by_endpoint
+from reportgen.sections.results._procedure import names
+from reportgen.sections.results._scope import dropped_after
+from reportgen.sections.results._verdicts import is_watched
+
+_HARMS = {"any_event": "Any adverse event", "serious": "Any serious adverse event", "deaths": "Deaths"}
+
+
+def _dropped(analysis: Analysis, number: int) -> list[str]:
+    return list(dict.fromkeys(each.words.treatment for each in analysis.comparisons if dropped_after(each) == number))
+
+
+def _decision(analysis: Analysis, number: int) -> str:
+    looks, dropped = analysis.whole.looks, _dropped(analysis, number)
+    look = looks[number - 1]
+    if look.final:
+        return "Overrun" if number > 1 and looks[number - 2].decision == "stop" else "Final analysis"
+    parts = [*([look.decision] if look.decision else []), *([f"drop {fmt.listed(dropped)}"] if dropped else [])]
+    return fmt.capitalised("; ".join(parts)) or ("This look" if number == len(looks) else "Not recorded")
+
+
+def _look_row(each: Analysis, look: Look) -> Row:
+    words, planned = each.words, each.plan.size
+    kind = ", overrun" if look.overrun else ", its last analysis" if look.spec.final else ""
+    cells = [
+        f"Look {look.number}{kind}",
+        fmt.ABSENT if look.size is None else ("about " if look.size_is_implied else "") + words.size(look.size),
+        fmt.share(look.size, planned) if planned and look.size is not None else fmt.ABSENT,
+        words.effect_and_interval(look.centre, look.interval),
+        fmt.number(look.z, 2),
+    ]
+    return Row(cells, "indented")
+
+
+def history_of_several(analysis: Analysis) -> Block:
+    looks = analysis.whole.looks
+    if len(looks) == 1 and looks[0].decision is None and not looks[0].dropped:
+        return Group()
+    held = [
+        [str(number), fmt.short_date(look.cutoff) if look.cutoff else "Not given", _decision(analysis, number)]
+        for number, look in enumerate(looks, 1)
+    ]
+    rows = []
+    for each in filter(is_watched, analysis.comparisons):
+        if each.now.analysed:
+            rows.append(Row([f"{comparison_name(each)} ({each.words.measure})"], "heading"))
+            rows += [_look_row(each, look) for look in each.looks]
+    return Group(
+        Table(
+            "The looks held, and the decision after each.",
+            ["Look", "Cut-off", "Decision"],
+            held,
+            text_columns=(0, 1, 2),
+            key="history-table",
+        ),
+        Table(
+            "The primary and the tested comparisons, at each look that analysed them.",
+            ["Comparison", "Information", "Share of plan", "Estimate (nominal 95% interval)", "z"],
+            rows,
+            key="estimates-history-table",
+        )
+        if rows
+        else None,
+    )
+
+
+def _at(each: Analysis, number: int) -> list[str]:
+    look = next((look for look in each.looks if look.analysed and look.number == number), None)
+    if look is None:
+        dropped, ended = dropped_after(each), each.now.spec.final and each.now.number < number
+        return [fmt.ABSENT, "Finished" if ended else "Arm dropped" if dropped and dropped < number else "Not analysed"]
+    size = fmt.ABSENT if look.size is None or look.size_is_implied else each.words.size(look.size)
+    return [size, each.words.effect_and_interval(look.centre, look.interval)]
+
+
+def _conduct(analysis: Analysis, number: int) -> dict[str, str]:
+    then = replace(analysis, everyone=analysis.everyone[:number])
+    if not analysis.everyone or (cohort := then.cohort) is None:
+        return {}
+    tally = overview(cohort, then.groups)
+    found = {"Patients enrolled": fmt.number(cohort.count)}
+    for key, name in _HARMS.items():
+        if key in tally.names:
+            counts = shares(tally.counts[tally.names.index(key)], tally.groups)
+            found |= {f"{name}: {arm}": count for arm, count in zip(tally.groups.names, counts, strict=True)}
+    return found
+
+
+def _news(analysis: Analysis) -> Finding | None:
+    number = analysis.look_number
+    rejected = [each for each in analysis.comparisons if each.verdict and each.verdict.rejected_at == number]
+    first = [each for each in analysis.comparisons if each.is_current and len(each.looks) == 1]
+    parts = {
+        f"Dropped after look {number - 1}": fmt.listed(_dropped(analysis, number - 1)),
+        "Analysed for the first time": names(first),
+        "Null hypotheses newly rejected": names(rejected),
+    }
+    text = " ".join(f"{what}: {which}." for what, which in parts.items() if which)
+    return Finding(text) if text else None
+
+
+def changes_of_several(analysis: Analysis) -> Block:
+    if (now := analysis.look_number) < 2:
+        return Group()
+    looks = [f"Look {now - 1}", f"Look {now} (this look)"]
+    estimates = Table(
+        "Every comparison at the previous look and at this one. Intervals are nominal.",
+        ["Endpoint", *["Information", "Estimate (95% interval)"] * 2],
+        list(rows_by_endpoint(analysis.comparisons, lambda each: [*_at(each, now - 1), *_at(each, now)])),
+        spans=[("", 1), *((name, 2) for name in looks)],
+        key="change-table",
+    )
+    both = [_conduct(analysis, number) for number in (now - 1, now)]
+    rows = [[name, *(found.get(name, fmt.ABSENT) for found in both)] for name in both[1] | both[0]]
+    caption = "Patients and harms at the previous look and at this one."
+    return Group(_news(analysis), estimates, Table(caption, ["", *looks], rows) if rows else None)

@@ -1,0 +1,136 @@
+"""Every comparison in one table."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from reportgen.blocks import Block, Group, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row
+from reportgen.sections._comparisons import filed_under
+from reportgen.sections._views import Analysis
+from reportgen.sections.results._each import values_only
+from reportgen.sections.results._overview_figure import overview_figures
+from reportgen.sections.results._primary import estimate_values
+from reportgen.sections.results._scope import arm_sentence, as_of, population
+from reportgen.sections.results._sequential import adjusted_inference, boundary_values, conditional_power
+from reportgen.sections.results._verdicts import has_procedure, is_nominal, status
+from reportgen.stats.estimation import Arm
+
+NO_PROCEDURE = "No procedure was given to allow for the number of comparisons."
+
+
+def rows_by_endpoint(
+    comparisons: Sequence[Analysis], cells: Callable[[Analysis], Sequence[str]], *, described: bool = False
+) -> Iterator[Row]:
+    """A row for each, with arms under their endpoint and components under their composite."""
+    endpoints = [each.question.endpoint for each in comparisons]
+    for at, each in enumerate(comparisons):
+        key, name = each.question.endpoint, each.study.endpoint.name
+        composite = (each.whole.endpoints[key].component_of or "primary") if each.role == "component" else None
+        if among := population(each):
+            name += f", among {among}"
+        if described:
+            name += f" ({each.role})"
+        if len(each.whole._treatments) == 1:
+            yield Row([name, *cells(each)], "indented" if composite in endpoints else "")
+            continue
+        if endpoints.index(key) == at:
+            yield Row([f"\u2003{name}" if composite in endpoints else name], "heading")
+        yield Row([each.words.treatment, *cells(each)], "indented")
+
+
+def standing_cell(each: Analysis) -> str:
+    return f"{status(each)} ({when})" if (when := as_of(each)) else status(each)
+
+
+def estimate_cell(each: Analysis) -> str:
+    return each.words.effect_and_interval(each.now.centre, each.now.interval) if each.now.analysed else fmt.ABSENT
+
+
+def measure_cell(each: Analysis) -> str:
+    return f"{fmt.capitalised(each.words.measure)}, {'higher' if each.plan.scale.sign > 0 else 'lower'} is better"
+
+
+def _arm_cell(each: Analysis, arm: Arm | None) -> str:
+    if arm is None:
+        return fmt.ABSENT
+    if arm.mean is not None:
+        return f"mean {each.words.natural(arm.mean)}" + (f" in {arm.n:,}" if arm.n else "")
+    if arm.events is None:
+        return fmt.number(arm.n)
+    if arm.n is None:
+        return fmt.counted(arm.events, "events")
+    return f"{arm.events:,}{' in ' if each.plan.scale.measure.events_recur else '/'}{arm.n:,}"
+
+
+def _p_cell(each: Analysis) -> str:
+    if each.words.has_margin and each.now.p_one_sided is not None:
+        return f"{fmt.p_value(each.now.p_one_sided)}*"
+    return fmt.p_value(each.now.p)
+
+
+def _table(analysis: Analysis) -> Table:
+    comparisons, words = analysis.comparisons, analysis.words
+    measures = list(dict.fromkeys(map(measure_cell, comparisons)))
+    treatment = words.treatment if len(analysis.whole._treatments) == 1 else "Treatment"
+    columns: list[tuple[str, Callable[[Analysis], str]]] = []
+    if by_arm := any(each.now.arms for each in comparisons):
+        columns.append((treatment, lambda each: _arm_cell(each, each.now.treatment)))
+    if any(each.now.control for each in comparisons):
+        columns.append((words.control, lambda each: _arm_cell(each, each.now.control)))
+    left = [0, len(columns) + 1] if len(measures) > 1 else [0]
+    if len(measures) > 1:
+        columns.append(("Measure", measure_cell))
+    columns += [
+        (f"{'Estimate' if len(measures) > 1 else fmt.capitalised(words.measure)} (95% interval)", estimate_cell),
+        ("Nominal p", _p_cell),
+        ("Standing", standing_cell),
+    ]
+    margins = dict.fromkeys(
+        f"{each.words.null} for {each.study.endpoint.name}" for each in comparisons if each.words.has_margin
+    )
+    notes = [
+        f"{measures[0]}." if len(measures) == 1 else "",
+        "Counts are events and patients." if by_arm else "",
+        "Intervals and two-sided p-values are nominal: they allow neither for repeated looks nor for the number of "
+        "comparisons.",
+        f"* One-sided, against the margin: {fmt.listed(list(margins))}." if margins else "",
+        "A comparison that is nominal only is not tested by the charter, and supports no claim."
+        if any(map(is_nominal, comparisons)) and analysis.kind != "coded"
+        else "",
+        "" if has_procedure(analysis) or analysis.kind == "coded" else NO_PROCEDURE,
+        *(arm_sentence(each) or "" for each in comparisons if each.question.endpoint == analysis.question.endpoint),
+    ]
+    return Table(
+        f"Every comparison with {words.control}.",
+        ["Endpoint", *(name for name, _ in columns)],
+        list(rows_by_endpoint(comparisons, lambda each: [cell(each) for _, cell in columns], described=True)),
+        notes,
+        text_columns=[*left, len(columns)],
+        key="comparisons-table",
+    )
+
+
+def _values(each: Analysis) -> Block:
+    """The full sections give those of a primary comparison again, with its subgroups."""
+    verdict, cohort = each.verdict, each.now.cohort
+    own = estimate_values(each) | ({} if each.count_monitoring else boundary_values(each))
+    own["look"] = each.now.number if each.now.analysed else None
+    own["multiplicity"] = verdict and {"rejected": verdict.rejected, **vars(verdict)}
+    if cohort and cohort.outcomes:
+        own["missing_outcomes"] = int(cohort.outcomes.missing.sum())
+    further = adjusted_inference if each.kind == "final" else conditional_power
+    return Group(
+        filed_under(each, Group(values={"results": own})),
+        None if each.role == "primary" else values_only(further(each)),
+    )
+
+
+def all_comparisons(analysis: Analysis) -> Block:
+    """One table and one forest plot of every endpoint and arm. A trial with one comparison has neither."""
+    if analysis.whole._is_simple:
+        return Group()
+    shown = [_table(analysis), *overview_figures(analysis)] if analysis.others else []
+    if analysis.kind == "coded":
+        return Group(*shown)
+    values = {"results": {"guideline_met": analysis.guideline_met}}
+    return Group(*shown, *map(_values, analysis.comparisons), values=values)

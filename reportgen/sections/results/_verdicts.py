@@ -1,0 +1,127 @@
+"""What may be said of one comparison among several: only the charter's procedure lets it make a claim."""
+
+from reportgen.analysis._look import Look
+from reportgen.blocks import _format as fmt
+from reportgen.sections._graph_figure import alpha_text
+from reportgen.sections._views import Analysis
+from reportgen.trial._procedure import family_alpha, hypothesis
+
+
+def has_procedure(each: Analysis) -> bool:
+    return each.kind != "coded" and each.whole.design.multiplicity is not None
+
+
+def is_outside(each: Analysis) -> bool:
+    """The charter has a procedure, and this is not in it."""
+    return has_procedure(each) and each.verdict is None
+
+
+def is_watched(each: Analysis) -> bool:
+    """It is primary, or the charter tests it or gives it a rule. A rule that it merely inherits does not count."""
+    whole = each.whole
+    if each.verdict or each.role == "primary":
+        return True
+    own = whole.endpoints[each.question.endpoint].design._given() & {"efficacy", "futility", "harm"}
+    return bool(own) or each.question in [hypothesis(whole, name) for name in whole.design.stop_needs]
+
+
+def is_nominal(each: Analysis) -> bool:
+    return is_outside(each) or not is_watched(each)
+
+
+def is_over(each: Analysis) -> bool:
+    """It will not be tested again."""
+    return each.kind == "final" or any(look.spec.final or look.spec.dropped for look in each.looks)
+
+
+def may_claim(each: Analysis) -> bool:
+    return each.verdict.rejected if each.verdict else not is_nominal(each)
+
+
+def crossing(each: Analysis, look: Look) -> str | None:
+    """The boundary crossed, but never that for efficacy where nothing may be claimed."""
+    kind = each.monitoring.crossed(look) if each.monitoring else None
+    return None if kind == "efficacy" and not may_claim(each) else kind
+
+
+def looks_significant(each: Analysis, *, for_harm: bool = False) -> bool:
+    """As it would be read if it were the trial's only test. A margin has no side for harm."""
+    p = each.now.p_one_sided
+    if p is None or (for_harm and each.words.has_margin):
+        return False
+    return (1 - p if for_harm else p) <= family_alpha(each.whole)
+
+
+def deciding_look(each: Analysis) -> Look | None:
+    """The look whose data reject the hypothesis. The alpha to do so may have come later."""
+    if each.verdict is None or each.verdict.rejected_at is None:
+        return None
+    by_then = [look for look in each.tested_looks if look.number <= each.verdict.rejected_at]
+    return next((look for look in by_then if crossing(each, look) == "efficacy"), by_then[-1])
+
+
+def aim(each: Analysis) -> str:
+    words = each.words
+    return (
+        "Non-inferiority" if words.non_inferiority else "Benefit beyond the margin" if words.has_margin else "Benefit"
+    )
+
+
+def status(each: Analysis) -> str:
+    """A few words for a table."""
+    if not each.tested_looks:
+        return "Not analysed" if each.kind == "final" else "Not analysed yet"
+    if each.kind == "coded":
+        return "Nominal"
+    verdict, last = each.verdict, each.tested_looks[-1]
+    crossed = crossing(each, last) if is_watched(each) else None
+    adverse = None
+    if crossed == "harm" or (crossed == "futility" and not last.spec.final):
+        adverse = f"{each.words.boundary(crossed)} boundary crossed"
+    elif looks_significant(each, for_harm=True):
+        adverse = "nominally worse than control"
+    if verdict and verdict.rejected:
+        when = "" if verdict.rejected_at == each.look_number else f" at look {verdict.rejected_at}"
+        text = f"{aim(each)} shown{when}"
+    elif verdict and not verdict.alpha:
+        text = "Not tested: it holds no alpha"
+    elif is_nominal(each):
+        return fmt.capitalised(adverse or "nominal only")
+    elif crossed == "efficacy":
+        text = f"{aim(each)} shown" if last.spec.final else fmt.capitalised(f"{each.words.efficacy} boundary crossed")
+    elif verdict or (each.monitoring and last.spec.final):
+        text = f"{aim(each)} not shown{'' if is_over(each) else ' so far'}"
+    elif each.monitoring and each.plan.has_rule:
+        return fmt.capitalised(adverse or "no boundary crossed")
+    else:
+        return fmt.capitalised(adverse or "nominal only")
+    return f"{text}; {adverse}" if adverse else text
+
+
+def under_the_procedure(each: Analysis) -> tuple[str, str] | None:
+    """A lead and a sentence, where the comparison's latest boundary would not tell the whole truth."""
+    verdict, words, monitoring = each.verdict, each.words, each.monitoring
+    if not each.tested_looks or each.kind == "coded":
+        return None
+    last = each.tested_looks[-1]
+    crossed = monitoring.crossed(last) if monitoring else None
+    if verdict is None:
+        if not is_nominal(each) or crossed == "harm" or (crossed == "futility" and not last.spec.final):
+            return None
+        return "Nominal only.", "The charter's testing does not cover this comparison, so it supports no claim."
+    if not verdict.alpha:
+        when = "was never" if each.kind == "final" else "is not yet"
+        return (
+            "Not tested.",
+            f"This hypothesis holds no alpha until another is rejected, so it {when} tested. Its figures are nominal.",
+        )
+    held = f"a one-sided alpha of {alpha_text(verdict.alpha)}"
+    if (deciding := deciding_look(each)) and (deciding is not last or crossed != "efficacy"):
+        now = f" At its latest analysis the {words.boundary(crossed)} boundary is crossed." if crossed else ""
+        return (
+            f"{aim(each)} is shown.",
+            f"At {held}, the data of look {deciding.number} show that {words.success}.{now}",
+        )
+    if not verdict.rejected and (crossed == "efficacy" or (monitoring is None and last.spec.final)):
+        return f"{aim(each)} is not shown.", f"At {held}, the trial does not show that {words.success}."
+    return None
