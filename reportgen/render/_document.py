@@ -57,7 +57,7 @@ def _assembled(items: list[Json]) -> Document:
         values = _with_first_comparison(values, *first)
     verbatim = [text for item in items if item["kind"] == "verbatim" for text in item["texts"]]
     notes = _notes(items)
-    items = [item for item in _with_omissions(items) if item["kind"] not in _UNSEEN]
+    items = [item for item in _with_omissions(_with_stand_ins(items)) if item["kind"] not in _UNSEEN]
     items = _pruned(_with_paragraphs(items, cover.get("paragraphs", ())))
     summary: list[Json] = []
     parts: list[Json] = []
@@ -109,6 +109,16 @@ def _notes(items: list[Json]) -> dict[str, list[str]]:
     for topic, text in dict.fromkeys(found):
         notes.setdefault(topic, []).append(text)
     return notes
+
+
+def _with_stand_ins(items: list[Json]) -> list[Json]:
+    """A stand-in gives way to its blocks if no cell made the table or figure with its key."""
+    made = {item.get("key") for item in items}
+    return [
+        inner
+        for item in items
+        for inner in ([item] if item["kind"] != "stand_in" else [] if item["instead_of"] in made else item["shown"])
+    ]
 
 
 def _with_omissions(items: list[Json]) -> Iterator[Json]:

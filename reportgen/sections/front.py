@@ -1,8 +1,9 @@
 """The top of a report's first page."""
 
-from reportgen.blocks import Block, Group
+from reportgen.blocks import Block, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, facts
+from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._queries import at_the_head
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import Reported
@@ -19,6 +20,28 @@ _LABELS = {
 }
 
 
+def _left_out(subject: Reported) -> Block | None:
+    """For a copy of a notebook that has no cell for all the comparisons. It gives the primary ones in full."""
+    if not subject.others or subject.kind in ("design", "open"):
+        return None
+    missing = [f"“{comparison_name(each)}”" for each in subject.comparisons if each.role != "primary"]
+    text = "The Results in this layout leave out the table of all comparisons and any testing procedure"
+    text += f", and have no section on {fmt.listed(missing, 'or')}." if missing else "."
+    return Custom("stand_in", instead_of="comparisons-table", shown=Note(text, "Not the whole trial.")._items())
+
+
+def _primary_endpoints(subject: Reported) -> list[str]:
+    """The open report names them, and no more."""
+    whole = subject.whole
+    if subject.kind == "open":
+        return [whole.endpoint.name, *(spec.name for spec in whole.endpoints.values() if spec.role == "primary")]
+    primary = {each.question.endpoint: each.words for each in subject.comparisons if each.role == "primary"}
+    return [
+        f"{words.study.endpoint.name} ({words.measure}; {words.study.endpoint.benefit} values are better)"
+        for words in primary.values()
+    ]
+
+
 def cover(subject: Reported) -> Block:
     """The title, the running heads, and what is being compared."""
     study, words, kind = subject.study, subject.words, "rehearsal" if subject.study._rehearsal else subject.kind
@@ -31,7 +54,10 @@ def cover(subject: Reported) -> Block:
     if study._rehearsal:
         banner = "REHEARSAL: the arms are dummies, and no difference between them is real"
     arms = f"{words.treatment}, in a single arm" if words.one_arm else f"{words.treatment} against {words.control}"
-    direction = f"{'Higher' if words.scale.sign > 0 else 'Lower'} values are better"
+    treatments, primary = [arm.name for arm in subject.whole._treatments.values()], _primary_endpoints(subject)
+    if len(treatments) > 1:
+        label = label.replace("both arms", "all arms")
+        arms = f"{'; '.join(treatments[:-1])}; and {treatments[-1]}, each against {words.control}"
     options, authors = subject.options, study.trial.authors if kind == "final" else ()
     endpoint = study.endpoint.model_dump() | {"null_value": words.scale.null_value}
     cohorts = [look.cohort for look in getattr(subject, "looks", ())]
@@ -41,6 +67,8 @@ def cover(subject: Reported) -> Block:
             study.trial.model_copy(update={"authors": authors}),
             study.endpoint,
             study.design,
+            treatments,
+            [(spec.name, spec.population) for spec in subject.whole.endpoints.values()],
             options.statements,
             cohorts,
             subject.answers,
@@ -66,14 +94,12 @@ def cover(subject: Reported) -> Block:
                 ("Authors", "; ".join(authors)),
                 ("Registration", study.trial.registration),
                 ("Treatment" if words.one_arm else "Comparison", arms),
-                (
-                    "Primary endpoint",
-                    study.endpoint.name + ("" if kind == "open" else f" ({words.measure}; {direction.lower()})"),
-                ),
+                ("Primary endpoints" if primary[1:] else "Primary endpoint", "; ".join(primary)),
                 ("Data cut-off", fmt.date(cutoff) if cutoff else None),
                 ("Source", study.trial.source),
             ]
         ),
+        _left_out(subject),
         values={"trial": study.trial.id, "report": kind, "look": look}
         | ({"endpoint": endpoint} if kind == "final" else {}),
     )

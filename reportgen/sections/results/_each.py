@@ -12,10 +12,10 @@ from reportgen.trial._model import PRIMARY, Question
 Section = Callable[[Analysis], Block]
 
 
-def _named(item: Json, name: str) -> Json:
+def _named(item: Json, each: Analysis) -> Json:
     """A caption must stand alone."""
-    if item.get("caption") and not item["caption"].startswith(name):
-        return item | {"caption": f"{name}. {item['caption']}"}
+    if item.get("caption") and not item["caption"].startswith(each.study.endpoint.name):
+        return item | {"caption": f"{comparison_name(each)}. {item['caption']}"}
     return item
 
 
@@ -37,10 +37,10 @@ def for_each_primary(section: Section) -> Section:
         for each in analysis.comparisons:
             if each.role != "primary":
                 continue
-            name, items = comparison_name(each), section(each)._items()
+            items = section(each)._items()
             if any(item["kind"] not in ("values", "omitted") for item in items):
-                blocks.append(subheading(name))
-            blocks.append(_filed(each, Group(*(Custom(**_named(item, name)) for item in items))))
+                blocks.append(subheading(comparison_name(each)))
+            blocks.append(_filed(each, Group(*(Custom(**_named(item, each)) for item in items))))
         return Group(*blocks)
 
     return repeated

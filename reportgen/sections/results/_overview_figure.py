@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 
 from reportgen.blocks import Figure
-from reportgen.blocks._plot import GREY, INK, TREATMENT, WIDTH, Canvas, canvas, text_width, wrapped
+from reportgen.blocks._plot import GREY, INK, WIDTH, Canvas, canvas, text_width, wrapped
 from reportgen.sections._axes import axis_name, bare_left, effect_ticks, favours, padded, within_limits
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis
@@ -99,7 +99,7 @@ def _panel(page: Canvas, members: Sequence[Analysis], left: float, right: float,
         if each is None:
             continue
         page.text(WIDTH - 0.02, top + middle, _estimate(each), ha="right")
-        look, pen = each.now, TREATMENT
+        look, pen = each.now, each.words.pen
         if each.words.has_margin:
             axes.plot([shift(each)] * 2, [middle - 0.08, middle + 0.08], color=INK, linewidth=1.6)
         if look.interval:

@@ -5,7 +5,6 @@ from collections.abc import Callable, Sequence
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts
-from reportgen.blocks._plot import TREATMENT
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
@@ -80,7 +79,7 @@ def _estimate_figure(analysis: Analysis) -> Figure | None:
     if analysis.now.interval is None:
         return None
     entries = [
-        Entry(look.name if len(looks) > 1 else "This trial", look.centre, look.interval, TREATMENT)
+        Entry(look.name if len(looks) > 1 else "This trial", look.centre, look.interval, words.pen)
         for look in looks[-12:]
     ]
     margin = " The dashed line is the margin." if words.has_margin else ""

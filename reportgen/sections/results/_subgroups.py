@@ -6,7 +6,6 @@ from reportgen.analysis._subgroups import MOST_LEVELS, Level, within_levels
 from reportgen.blocks import Block, Figure, Finding, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
-from reportgen.blocks._plot import TREATMENT
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
@@ -50,7 +49,7 @@ def subgroups(analysis: Analysis) -> Block:
         entries, results = [Entry(variable.label, extra=["", fmt.p_value(p)], strong=True)], {}
         for level in levels:
             entries.append(
-                Entry(f"\u2003{_name(level)}", level.estimate, level.interval, TREATMENT, _tallies(level.arms))
+                Entry(f"\u2003{_name(level)}", level.estimate, level.interval, words.pen, _tallies(level.arms))
             )
             results[_name(level)] = {
                 "estimate": None if level.estimate is None else scale.natural(level.estimate),
