@@ -51,9 +51,9 @@ def monitoring_history(analysis: Analysis) -> Block:
 
 
 def _affected(analysis: Analysis, key: str, look: Look) -> str | None:
-    if look.cohort is None:
+    if (then := analysis.at(look)).cohort is None:
         return None
-    tally = overview(look.cohort, analysis.at(look).groups)
+    tally = overview(then.cohort, then.groups)
     return " and ".join(shares(tally.counts[tally.names.index(key)], tally.groups)) if key in tally.names else None
 
 
