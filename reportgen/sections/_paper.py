@@ -1,6 +1,7 @@
 """Words that an author can use, made from what was run. The Results' half is never handed a prior."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Note
@@ -147,7 +148,7 @@ def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
     if not is_several(analysis):
         return panel("interpretation", "For the Interpretation", *_interpreted(analysis, beliefs))
     primary = [each for each in analysis.comparisons if each.role == "primary" and each.now.analysed]
-    notes = [(each, *_interpreted(each, beliefs.of(each.question))) for each in primary]
+    notes = [(each, *_interpreted(replace(each, others=()), beliefs.of(each.question))) for each in primary]
     methods: dict[str, list[Reported]] = {}
     for each, _, method in notes:
         methods.setdefault(method.text, []).append(each)

@@ -41,7 +41,7 @@ def levels(plan: Plan) -> tuple[Level | None, Level]:
     whole, name = plan.study._whole, str(plan.study._question)
     if (graph := graph_of(whole)) is None or name not in graph.hypotheses:
         shared = isinstance(plan.design, DunnettDesign) and plan.design.alpha_for_one
-        only = Level(shared or plan.alpha / plan.sides, plan)
+        only = Level(shared or (plan.attained[0] or plan.alpha) / plan.sides, plan)
         return only, only
     first, most = (family_alpha(whole) * weight for weight in (graph.weights.get(name, 0.0), graph.most_weight(name)))
     if math.isclose(first, most):

@@ -16,7 +16,8 @@ from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm
 from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._curves import look_name
-from reportgen.sections.design._procedure import boundaries_table, for_each_primary
+from reportgen.sections.design._each_primary import for_each_primary
+from reportgen.sections.design._procedure import boundaries_table
 from reportgen.stats._numerics import Array
 from reportgen.stats.sequential import Boundaries, Design
 from reportgen.stats.sequential import _scales as scales

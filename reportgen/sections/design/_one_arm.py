@@ -11,7 +11,7 @@ from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._curves import FIXED_DESIGN, Curve, look_name, power_and_size_figure, stopping_figure
-from reportgen.sections.design._procedure import for_each_primary
+from reportgen.sections.design._each_primary import for_each_primary
 from reportgen.sections.design._rules import futility_note, rule_in_words
 from reportgen.stats.predictive._count_plan import CountPlan
 

@@ -18,8 +18,8 @@ from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._assumptions import error_rate
 from reportgen.sections.design._boundaries import boundary_cells, kinds_of
 from reportgen.sections.design._curves import FIXED_DESIGN, Curve, look_name, power_and_size_figure, stopping_figure
+from reportgen.sections.design._each_primary import for_each_primary
 from reportgen.sections.design._exact_binary import on_the_counts
-from reportgen.sections.design._procedure import for_each_primary
 from reportgen.sections.design._rules import futility_note, rule_in_words
 from reportgen.stats._numerics import Array
 from reportgen.stats.sequential import Design

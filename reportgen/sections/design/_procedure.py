@@ -1,20 +1,20 @@
 """The charter's testing procedure as planned: in words, and what it gives each hypothesis."""
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Custom, Row
+from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import comparison_name, filed_under, subheading
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
 from reportgen.sections._views import Reported
-from reportgen.sections.design._alike import group_name, grouped, primary_groups, standing_for
+from reportgen.sections.design._alike import group_name, grouped
 from reportgen.sections.design._curves import look_name
 from reportgen.stats.sequential import _scales as scales
 from reportgen.trial._levels import Level, levels
-from reportgen.trial._model import PRIMARY, Question, Study
+from reportgen.trial._model import Question, Study
 from reportgen.trial._narrowing import lender_of
 from reportgen.trial._procedure import family_alpha, graph_of, hypothesis, under_dunnett
 
@@ -94,6 +94,9 @@ def procedure_sentence(study: Study) -> str:
     else:
         text = f"The {len(formal)} hypotheses {_HOW[spec.procedure]}."
     text += f" The chance of any false claim of benefit among them is at most {familywise_rate(study)}."
+    rules = [study.design.efficacy, *(each.design.efficacy for each in study.endpoints.values())]
+    if any(rule and rule.rule == "haybittle_peto" and not rule.adjust_final for rule in rules):
+        text += " Haybittle-Peto looks add a little to that, where the final test is not adjusted for them."
     if len(formal) < len(study._treatments) * (1 + len(study.endpoints)):
         text += " The other comparisons are nominal: their tests take no account of the rest, and support no claim."
     return text
@@ -204,7 +207,7 @@ def boundaries_table(subject: Reported) -> Table | None:
         if any(each.most.plan.spec.futility for each in hypotheses)
         else "",
         "The nominal p is one-sided, and the effect is the estimate that would just cross.",
-        "Each endpoint counts its own looks.",
+        "Each endpoint counts its own looks." if subject.whole.endpoints else "",
     ]
     if any(each.most.plan.sides == 2 for each in hypotheses):
         notes.append("A two-sided test also has a boundary for harm, at minus that z.")
@@ -218,20 +221,3 @@ def boundaries_table(subject: Reported) -> Table | None:
         spans=[("", 2), ("At its first alpha", 3), ("At the most", 3)] if two else (),
         key="planned-boundaries",
     )
-
-
-def for_each_primary(subject: Reported, section: Callable[[Reported], Block]) -> Block:
-    """A section of a trial with one comparison, under a heading for each primary one that has anything to show."""
-    blocks: list[Block | None] = []
-    for group in primary_groups(subject):
-        shown = [Custom(**item) for item in section(standing_for(group))._items() if item["kind"] != "values"]
-        first, most = levels(group[0].plan)
-        note = None
-        if under_dunnett(subject.whole) and group[0].question.endpoint == PRIMARY:
-            note = Note("This is for any one treatment against control, under the boundary that they all share.")
-        elif first is None:
-            note = Note(f"It starts with no alpha. This is at the most that it could get, {alpha_text(most.alpha)}.")
-        elif first is not most:
-            note = Note(f"This is at the one-sided alpha that it starts with, {alpha_text(first.alpha)}.")
-        blocks += [subheading(group_name(group)), note, *shown] if shown else []
-    return Group(*blocks)

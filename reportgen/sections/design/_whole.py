@@ -180,7 +180,7 @@ def summary(subject: Reported, warnings: Sequence[str]) -> Block:
     entries = [("Comparisons", fmt.number(len(subject.as_planned)), ", ".join(counts))]
     if formal:
         rate = f"{fmt.as_given(float(f'{100 * family_alpha(study):.4g}'))}%"
-        entries.append(("Type I error", rate, f"one-sided, over {len(formal)} of them"))
+        entries.append(("Type I error", rate, f"one-sided, for {fmt.counted(len(formal), 'comparisons')} in all"))
     if len(study._treatments) > 1 and (total := total_size(subject)):
         entries.append(("Size over all arms", fmt.number(total), subject.words.unit))
     more = len(hypotheses) - _MOST_ON_PAGE_ONE
