@@ -25,7 +25,7 @@ def plan_of(subject):
 
 
 def designed(folder, **blocks):
-    return plan_of(load_design(write_trial(folder, **blocks))[0])
+    return plan_of(load_design(write_trial(folder, BASE | blocks))[0])
 
 
 def text_of(*blocks):
