@@ -4,6 +4,7 @@ import copy
 import csv
 import datetime
 import json
+import re
 
 import numpy as np
 import pytest
@@ -29,7 +30,7 @@ def simulated(folder, arms, names=NAMES, **blocks):
             "id": number,
             "arm": arm,
             "entered": DAY + datetime.timedelta(2 * number),
-            "site": number % 3,
+            "site": number % 7,
             "age": draw.integers(40, 80),
             "days": draw.integers(1, 300),
             "died": draw.integers(2),
@@ -98,6 +99,14 @@ def test_a_late_arm_meets_only_its_concurrent_controls(tmp_path):
     (curves,) = filter(None, figures)
     assert "Controls for Highdose" in curves.alt
     assert "while it was open" in curves.caption
+
+
+def test_a_secondary_time_to_an_event_has_one_figure(tmp_path):
+    older = {"name": "Death at sites 0 to 3", "same_as": "primary", "population": {"site": [0, 1, 2, 3]}}
+    (figure,) = results.further_curves(analyse(simulated(tmp_path, ARMS, endpoints={"some": older})))._items()
+    for name, arm in (("Lowdose", "low"), ("Highdose", "high"), ("Dummy", "control")):
+        patients = sum(given == arm and number % 7 < 4 for number, given in enumerate(ARMS))
+        assert re.search(rf"{name}: \d+ events in {patients} patients", figure["alt"])
 
 
 def test_twelve_treatments_are_split_into_tables_that_fit(tmp_path):

@@ -57,7 +57,9 @@ def cover(subject: Reported) -> Block:
     treatments, primary = [arm.name for arm in subject.whole._treatments.values()], _primary_endpoints(subject)
     if len(treatments) > 1:
         label = label.replace("both arms", "all arms")
-        arms = f"{'; '.join(treatments[:-1])}; and {treatments[-1]}, each against {words.control}"
+        is_plain = not any("," in name or " and " in name for name in treatments)
+        named = fmt.listed(treatments) if is_plain else f"{'; '.join(treatments[:-1])}; and {treatments[-1]}"
+        arms = f"{named}, each against {words.control}"
     options, authors = subject.options, study.trial.authors if kind == "final" else ()
     endpoint = study.endpoint.model_dump() | {"null_value": words.scale.null_value}
     cohorts = [look.cohort for look in getattr(subject, "looks", ())]

@@ -7,7 +7,7 @@ from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.analysis.beliefs._predictions import conditional_powers, exact_chance, success
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, TREATMENT, canvas, legend_height, series
+from reportgen.blocks._plot import GREY, canvas, legend_height, series
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
 from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._densities import draw_densities, draw_range, extent
@@ -69,12 +69,12 @@ def power_over_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
     with canvas(2.7) as page:
         axes = page.plot(top=0.32, bottom=0.62)
         axes.fill_between(effects, 0.45 * density / density.max(), color=colour, alpha=0.25, linewidth=0)
-        axes.plot(effects, power, **TREATMENT.line)
+        axes.plot(effects, power, **analysis.words.pen.line)
         chance_axis(axes, "Conditional power")
         effect_axis(axes, words, ends, label=axis_name(words, "true "), most=10)
         favours(axes, words)
         posterior = swatch(color=colour, alpha=0.25, linewidth=8), "Posterior (not to scale)"
-        page.legend([(swatch(**TREATMENT.line), "Conditional power"), posterior])
+        page.legend([(swatch(**analysis.words.pen.line), "Conditional power"), posterior])
         svg = page.svg()
     caption = (
         f"Conditional power at each true {words.measure}, over the posterior under the prior "
@@ -97,8 +97,8 @@ def predictive_in_context(analysis: Analysis, beliefs: Beliefs) -> Block:
     labels = [analysis.words.size(look.size or 0) for look in looks]
     with canvas(2.85) as page:
         left, right = page.axes(0.6, 0.35, 2.55, 2.0), page.axes(3.9, 0.35, 2.55, 2.0)
-        left.plot(sizes, [exact_chance(analysis, prior, size) or 0 for size in sizes], **TREATMENT.line)
-        left.plot([planned], [success(analysis, view).full or 0], **TREATMENT.point)
+        left.plot(sizes, [exact_chance(analysis, prior, size) or 0 for size in sizes], **analysis.words.pen.line)
+        left.plot([planned], [success(analysis, view).full or 0], **analysis.words.pen.point)
         left.axhline(view.p_benefit, color=GREY, linestyle=(0, (4, 2)), linewidth=1)
         number_axis(left, "x", (0, sizes[-1]), "Final number of patients", most=5, whole=True)
         for index, look in enumerate(looks):

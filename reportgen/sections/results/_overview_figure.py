@@ -82,7 +82,8 @@ def _estimate(each: Analysis) -> str:
 def _panel(page: Canvas, members: Sequence[Analysis], left: float, right: float, top: float) -> None:
     lines, words = list(_lines(members)), members[0].words
     if len(words.study._whole._treatments) > 1:
-        identity = words.study.trial.model_copy(update={"treatment": "treatment", "control": "control"})
+        names = ("the row's arm", words.control) if members[0].kind == "coded" else ("treatment", "control")
+        identity = words.study.trial.model_copy(update={"treatment": names[0], "control": names[1]})
         words = replace(words, study=words.study.model_copy(update={"trial": identity}))
 
     def shift(each: Analysis) -> float:
@@ -136,7 +137,7 @@ def overview_figures(analysis: Analysis) -> Iterator[Figure]:
             svg = page.svg()
         continued = ", continued" if number else ""
         caption = f"Every comparison with {analysis.words.control}{continued}, with nominal 95% intervals."
-        if any(map(is_nominal, members)):
+        if analysis.kind != "coded" and any(map(is_nominal, members)):
             caption += " An open symbol is a comparison that the charter does not test."
         if any(each.words.has_margin for each in members):
             caption += " A short upright bar is a margin."

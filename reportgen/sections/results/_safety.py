@@ -22,35 +22,16 @@ from reportgen.blocks._plot import (
 from reportgen.data._cohort import AdverseEvents, Cohort
 from reportgen.sections._axes import bare_left, number_axis, padded, swatch
 from reportgen.sections._views import AnyView
-from reportgen.sections.results._cells import concurrency_note, headings, in_parts, shares
+from reportgen.sections.results._cells import concurrency_note, headings, in_parts
+from reportgen.sections.results._safety_cells import (
+    COUNTING,
+    difference_cell,
+    difference_heading,
+    direction_note,
+    share_cells,
+)
 
 _COMMONEST, _MOST_NAMED = 20, 5
-_COUNTING = "Each patient is counted once in a row, out of all those enrolled."
-
-
-def _direction(groups: Groups) -> str:
-    if len(groups.names) < 2 or groups.is_several:
-        return ""
-    return (
-        f"A difference is {groups.names[0]} minus {groups.names[1]}, in percentage points, with a "
-        "Miettinen-Nurminen interval that is not adjusted for the number of events."
-    )
-
-
-def _shares(tally: Tally, row: int) -> list[str]:
-    return shares(tally.counts[row], tally.groups)
-
-
-def _difference(tally: Tally, row: int) -> list[str]:
-    """The cell for the risk difference, if there are two arms."""
-    if tally.limits is None:
-        return []
-    middle, low, high = (fmt.number(100 * value, 1) for value in (tally.differences[row], *tally.limits[row]))
-    return [f"{middle} ({low} to {high})"]
-
-
-def _difference_heading(tally: Tally) -> list[str]:
-    return [] if tally.limits is None else ["Difference, points (95% interval)"]
 
 
 def _overview_label(cohort: Cohort, key: str | int) -> str:
@@ -84,12 +65,12 @@ def safety_sentence(view: AnyView) -> str | None:
             than = f" than with {pair.groups.names[1 - column]}" if len(groups.names) > 2 else ""
             if shown:
                 signals.append(f"Commoner with {name}{than}, by a nominal 95% interval: {fmt.listed(shown)}.")
-    between = f"any treatment and {groups.names[-1]}" if len(groups.names) > 2 else "the arms"
+    between = f"{groups.names[-1]} and any other arm" if len(groups.names) > 2 else "the arms"
     return f"{text} {' '.join(signals) or f'No single event clearly differs between {between}.'}"
 
 
 def _by_arm(tally: Tally, row: int, named: bool) -> str:
-    names, counts = tally.groups.names, _shares(tally, row)
+    names, counts = tally.groups.names, share_cells(tally, row)
     if len(names) > _MOST_NAMED:
         risks = tally.counts[row, :-1] / np.maximum(tally.groups.sizes[:-1], 1)
         low, high = (f"{counts[place]} with {names[place]}" for place in (risks.argmin(), risks.argmax()))
@@ -141,7 +122,9 @@ def _dot_plot(terms: Tally) -> Figure:
         caption += groups.names[0]
     elif groups.is_several:
         caption = f"{caption}, by arm. {concurrency_note(groups)}".rstrip(". ")
-    alt = " ".join(f"{label}: {' and '.join(_shares(terms, row))}." for label, row in zip(labels, rows, strict=True))
+    alt = " ".join(
+        f"{label}: {' and '.join(share_cells(terms, row))}." for label, row in zip(labels, rows, strict=True)
+    )
     return Figure(f"{caption}.", alt, svg, "events-figure")
 
 
@@ -154,14 +137,14 @@ def _serious_table(events: AdverseEvents, groups: Groups) -> Block | None:
         if chosen is not None and chosen.any():
             terms = tally_events(events.take(chosen), events.term[chosen].tolist(), groups)
             rows.append(Row([heading], "heading"))
-            rows += [Row([terms.names[row], *_shares(terms, row)], "indented") for row in terms.commonest()]
+            rows += [Row([terms.names[row], *share_cells(terms, row)], "indented") for row in terms.commonest()]
     if not rows:
         return None if events.serious is None else Note("No serious adverse event has been reported.")
     table = Table(
         "Patients with fatal or serious adverse events, by term.",
         ["Term", *headings(groups)],
         rows,
-        [_COUNTING],
+        [COUNTING],
         key="serious-table",
     )
     return in_parts(table, groups)
@@ -202,14 +185,15 @@ def _differences_table(cohort: Cohort, tally: Tally) -> Table | None:
     for row, key in enumerate(tally.names):
         rows.append(Row([_overview_label(cohort, key)], "heading"))
         rows += [
-            Row([pair.groups.names[0], *_shares(pair, row), *_difference(pair, row)], "indented") for pair in pairs
+            Row([pair.groups.names[0], *share_cells(pair, row), *difference_cell(pair, row)], "indented")
+            for pair in pairs
         ]
     control = tally.groups.names[-1]
-    notes = [_direction(Groups(("the treatment", control)))]
+    notes = [direction_note(Groups(("the row's arm", control)))]
     if tally.groups.partly_concurrent:
         notes.append("Each treatment's controls are those randomised while it was open.")
-    columns = ["", "The treatment", control, "Difference, points (95% interval)"]
-    caption = f"Safety: each treatment against {control}."
+    columns = ["", "That arm", control, "Difference, points (95% interval)"]
+    caption = f"Safety: each arm against {control}."
     return Table(caption, columns, rows, notes, key="safety-differences-table") if pairs else None
 
 
@@ -223,14 +207,14 @@ def safety(view: AnyView) -> Block:
     tally, events = overview(cohort, groups), cohort.adverse_events
     values: dict[str, object] = {key: tally.values(row) for row, key in enumerate(tally.names) if isinstance(key, str)}
     rows = [
-        [_overview_label(cohort, key), *_shares(tally, row), *_difference(tally, row)]
+        [_overview_label(cohort, key), *share_cells(tally, row), *difference_cell(tally, row)]
         for row, key in enumerate(tally.names)
     ]
     table = Table(
         "An overview of safety: patients affected.",
-        ["", *headings(groups), *_difference_heading(tally)],
+        ["", *headings(groups), *difference_heading(tally)],
         rows,
-        [_COUNTING, _direction(groups), _gaps(events), _undated_deaths(view, cohort)],
+        [COUNTING, direction_note(groups), _gaps(events), _undated_deaths(view, cohort)],
         key="safety-table",
     )
     tables = Group(in_parts(table, groups), _differences_table(cohort, tally))
@@ -244,60 +228,4 @@ def safety(view: AnyView) -> Block:
         _dot_plot(terms) if terms.names else None,
         _serious_table(events, groups),
         values={"results": {"safety": values}},
-    )
-
-
-def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
-    cells = [name]
-    for column, share in enumerate(_shares(tally, row)):
-        cells.append(share)
-        if tally.worst is not None:
-            counts = tally.worst[row, column].tolist()
-            cells.append("/".join(map(str, counts[1:] + counts[:1] if ungraded else counts[1:])) if any(counts) else "")
-    return cells + _difference(tally, row)
-
-
-def all_adverse_events(view: AnyView) -> Block:
-    """For the appendix: every term, by body system and worst severity."""
-    cohort, groups = view.cohort, view.groups
-    if cohort is None or (events := cohort.adverse_events) is None or not len(events.patient):
-        return Group()
-    if not groups.is_several:
-        return _events_table(events, groups, "")
-    return Group(*(_events_table(events, pair, _about(pair, groups), place) for place, pair in enumerate(groups.pairs)))
-
-
-def _about(pair: Groups, groups: Groups) -> str:
-    concurrent = ", as randomised while it was open" if pair.sizes[1] < groups.sizes[-1] else ""
-    return f": {pair.names[0]} against {pair.names[1]}{concurrent}"
-
-
-def _events_table(events: AdverseEvents, groups: Groups, about: str, place: int = 0) -> Table:
-    events = events.take(np.any(groups.masks, axis=0)[events.patient])
-    in_system = [""] * len(events.patient) if events.system is None else events.system.tolist()
-    systems = tally_events(events, in_system, groups)
-    terms = tally_events(events, list(zip(in_system, events.term.tolist(), strict=True)), groups)
-    ungraded = events.severity is not None and bool((events.severity < 0).any())
-    members: dict[str, list[int]] = {}
-    for row in terms.commonest():
-        members.setdefault(terms.names[row][0], []).append(row)
-    rows = []
-    for system in systems.commonest():
-        if name := systems.names[system]:
-            rows.append(Row([name], "heading"))
-        rows.append(Row(_full_row(systems, system, "Any event", ungraded), "strong"))
-        rows += [Row(_full_row(terms, row, terms.names[row][1], ungraded)) for row in members[name]]
-    per_arm = ["Patients"] if terms.worst is None else ["Patients", "By worst severity"]
-    grades = "/".join((*events.severities, "not graded") if ungraded else events.severities).lower()
-    return Table(
-        f"Every adverse event, by body system, term and severity{about}.",
-        ["Term", *per_arm * len(groups.names), *_difference_heading(terms)],
-        rows,
-        [_COUNTING, f"Severities are given as {grades}." if terms.worst is not None else "", _direction(groups)],
-        spans=[
-            ("", 1),
-            *((heading, len(per_arm)) for heading in headings(groups)),
-            *[("", 1)] * len(_difference_heading(terms)),
-        ],
-        key=f"events-table-{place + 1}" if place else "events-table",
     )

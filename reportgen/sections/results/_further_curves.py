@@ -1,0 +1,14 @@
+"""The pictures of endpoints that have no section of their own."""
+
+from reportgen.blocks import Block, Group
+from reportgen.sections._views import Analysis
+
+
+def further_curves(analysis: Analysis) -> Block:
+    """Kaplan-Meier curves, with all the arms, for each time to an event that is not primary."""
+
+    def is_new(each: Analysis) -> bool:
+        spec = analysis.whole.endpoints.get(each.question.endpoint)
+        return spec is not None and spec.role != "primary" and bool(spec.population or not spec.same_as)
+
+    return Group(*(each.words.patient_figure(each.now) for each in analysis.comparisons if is_new(each)))
