@@ -46,6 +46,7 @@ def _while_open(everyone: Patients, study: Study, key: str, treated: np.ndarray)
 
 
 def all_arms(everyone: Patients, study: Study) -> Groups:
+    assert everyone.arm is not None
     arms, control = study._treatments, everyone.arm == 0
     treated = {key: everyone.arm == code for code, key in enumerate(arms, 1)}
     return Groups(
