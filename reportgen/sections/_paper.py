@@ -1,7 +1,6 @@
 """Words that an author can use, made from what was run. The Results' half is never handed a prior."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Note
@@ -12,7 +11,7 @@ from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._methods import Method, results_methods, software
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
-from reportgen.sections.design._alike import by_endpoint, group_name, is_several
+from reportgen.sections.design._alike import by_endpoint, group_name, grouped, is_several, standing_for
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._procedure import stopping_sentence
 from reportgen.sections.design._whole import population, scope_sentence, size_sentence
@@ -131,7 +130,7 @@ def results_words(analysis: Analysis) -> Block:
     return panel("results", "For the Results", Note(_joined(summary), "Summary."), Note(_joined(methods), "Methods."))
 
 
-def _prior_clause(analysis: Analysis, beliefs: Beliefs, opinion: Opinion) -> str:
+def _prior_clause(analysis: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
     view = next((view for view in beliefs.before if view.opinion is opinion), None)
     held = "flat"
     if view:
@@ -143,32 +142,39 @@ def _prior_clause(analysis: Analysis, beliefs: Beliefs, opinion: Opinion) -> str
     return f"{opinion.label} ({held}{stated})"
 
 
-def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """Of each primary comparison, under its own priors."""
-    if not is_several(analysis):
-        return panel("interpretation", "For the Interpretation", *_interpreted(analysis, beliefs))
-    primary = [each for each in analysis.comparisons if each.role == "primary" and each.now.analysed]
-    notes = [(each, *_interpreted(replace(each, others=()), beliefs.of(each.question))) for each in primary]
-    methods: dict[str, list[Reported]] = {}
-    for each, _, method in notes:
-        methods.setdefault(method.text, []).append(each)
-    return panel(
-        "interpretation",
-        "For the Interpretation",
-        *(Note(summary.text, f"{comparison_name(each)}.") for each, summary, _ in notes),
-        *(Note(text, f"Methods for {group_name(group, quotes=True)}.") for text, group in methods.items()),
+def _priors_sentence(subject: Reported, beliefs: Beliefs, what: str) -> str:
+    priors = fmt.listed([_prior_clause(subject, beliefs, opinion) for opinion in beliefs.opinions])
+    return _joined(
+        [
+            f"{what} is interpreted under {fmt.counted(len(beliefs.opinions), 'priors')} for the "
+            f"{subject.words.measure}: {priors}.",
+            Zones(subject.words, beliefs).definition,
+        ]
     )
 
 
-def _interpreted(analysis: Analysis, beliefs: Beliefs) -> tuple[Note, Note]:
+def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """Of each primary comparison, under its own priors."""
+    summaries = [Note(_posteriors(analysis, beliefs), "Summary.")]
+    priors = [_priors_sentence(analysis, beliefs, "The result")]
+    if is_several(analysis):
+        primary = [each for each in analysis.comparisons if each.role == "primary" and each.now.analysed]
+        summaries = [
+            Note(_posteriors(each, beliefs.of(each.question)), f"{comparison_name(each)}.") for each in primary
+        ]
+
+        # A stock prior can depend on the planned size, and so differ between the arms.
+        alike = grouped(primary, lambda each: [(each.question.endpoint, each.plan.size)])
+        priors = [
+            _priors_sentence(standing_for(group), beliefs.of(group[0].question), group_name(group, quotes=True))
+            for group in alike.values()
+        ]
+    methods = _joined([*priors, _in_prose(interpretation_methods(analysis, beliefs))])
+    return panel("interpretation", "For the Interpretation", *summaries, Note(methods, "Methods."))
+
+
+def _posteriors(analysis: Analysis, beliefs: Beliefs) -> str:
     words, zones, views = analysis.words, Zones(analysis.words, beliefs), beliefs.after(analysis.now)
-    priors = fmt.listed([_prior_clause(analysis, beliefs, opinion) for opinion in beliefs.opinions])
-    methods = [
-        f"The result is interpreted under {fmt.counted(len(beliefs.opinions), 'priors')} for the {words.measure}: "
-        f"{priors}.",
-        zones.definition,
-        _in_prose(interpretation_methods(analysis, beliefs)),
-    ]
     summary = [
         f"Under the prior “{view.opinion.label}”, the posterior median is {words.effect(view.median)} "
         f"({level_name(beliefs.level)} credible interval {words.interval(view.interval)}), and the chance that "
@@ -184,7 +190,4 @@ def _interpreted(analysis: Analysis, beliefs: Beliefs) -> tuple[Note, Note]:
         summary.append(
             f"The chance that {zones.superior} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
         )
-    return (
-        Note(_joined(summary) or why_no_posterior(analysis, beliefs), "Summary."),
-        Note(_joined(methods), "Methods."),
-    )
+    return _joined(summary) or why_no_posterior(analysis, beliefs)

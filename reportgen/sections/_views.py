@@ -10,7 +10,8 @@ from reportgen.blocks import Block, Group
 from reportgen.blocks._preview import preview
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes import words_for
-from reportgen.trial._procedure import first_plans
+from reportgen.trial._narrowing import lender_of
+from reportgen.trial._procedure import first_plans, graph_of
 
 
 class Reported(PlannedTrial):
@@ -21,7 +22,9 @@ class Reported(PlannedTrial):
     @cached_property
     def as_planned(self) -> "tuple[Reported, ...]":
         """Every comparison, at the alpha and the size that it had before any look."""
-        if self.kind == "design" or self.whole._is_simple:
+        # A look changes a plan only by passing it alpha, or by lending it a size.
+        lent = any(lender_of(self.whole, key) for key in self.whole.endpoints)
+        if self.kind in ("design", "open") or not (lent or graph_of(self.whole)):
             return self.comparisons
         return tuple(Reported(self.kind, plan) for plan in first_plans(self.whole))
 

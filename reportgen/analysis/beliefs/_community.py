@@ -197,7 +197,8 @@ class Beliefs:
         """That of the trial's data alone."""
         scale = self.plan.scale
         if scale.measure.arms == 1:
-            return RateEffect(Beta(1, 1), None, "difference", scale.sign, scale.null_value).update(*look.counts)
+            flat = RateEffect(Beta(1, 1), None, "difference", scale.sign, scale.null_value)
+            return flat.update(*look.counts) if look.counts else None
         return self.basis(look).curve or self.normal_likelihood(look)
 
     def named(self, name: str) -> Opinion:

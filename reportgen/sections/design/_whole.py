@@ -79,8 +79,10 @@ def _endpoint_row(arms: Sequence[Reported]) -> Row:
     return Row(cells, "indented" if each.role == "component" else "")
 
 
-def _arms_table(study: Study) -> Table | None:
-    arms = study._treatments.values()
+def _arms_table(subject: Reported) -> Table | None:
+    study = subject.whole
+    # The open report is not told when an arm closed.
+    arms, shown = study._treatments.values(), 2 if subject.kind == "open" else 3
     if not any(arm.opened or arm.closed for arm in arms):
         return None
     rows = [
@@ -93,8 +95,8 @@ def _arms_table(study: Study) -> Table | None:
     ]
     return Table(
         "When each arm is open to patients.",
-        ["Arm", "From", "Until"],
-        [*rows, [study.trial.control, "The start", "The end"]],
+        ["Arm", "From", "Until"][:shown],
+        [row[:shown] for row in (*rows, [study.trial.control, "The start", "The end"])],
         ["A treatment is compared only with the controls who were randomised while it was open."],
         text_columns=(0, 1, 2),
         key="arms-as-planned",
@@ -134,7 +136,9 @@ def _facts(subject: Reported) -> list[tuple[str, str]]:
 
 def scope_sentence(subject: Reported) -> str:
     study, endpoints = subject.whole, fmt.counted(1 + len(subject.whole.endpoints), "endpoints")
-    treatments = fmt.listed([arm.name for arm in study._treatments.values()])
+    names = [arm.name for arm in study._treatments.values()]
+    # A name may be a list itself.
+    treatments = fmt.listed([f"“{name}”" for name in names] if names[1:] else names)
     if subject.words.one_arm:
         return f"The trial studies {treatments} in a single arm, on {endpoints}."
     each = "each of " if len(study._treatments) > 1 else ""
@@ -152,7 +156,7 @@ def endpoints_and_arms(subject: Reported) -> Block:
             text_columns=(0, 1, 2, 3),
             key="endpoints-as-planned",
         ),
-        _arms_table(subject.whole),
+        _arms_table(subject),
         facts(_facts(subject)),
         values={"design": {"total_size": total_size(subject)}},
     )
