@@ -17,7 +17,9 @@ def test_init_then_interim_in_an_awkward_folder(tmp_path):
     assert cli("init", folder).returncode == 0
     done = cli("interim", folder / "trial.yaml", "--out", folder / "out {x}")
     closed = folder / "out {x}" / "my-trial" / "look-2" / "closed"
-    assert set(files_in(closed)) == {"report.html", "report.pdf", "report.ipynb", "results.json", "manifest.json"}
+    assert set(files_in(closed)) == {
+        *("report.html", "report.pdf", "report.ipynb", "results.json", "manifest.json", "notes.txt")
+    }
     assert str(closed / "report.pdf") in done.stdout
     nbformat.validate(nbformat.read(closed / "report.ipynb", 4))
     manifest = json.loads((closed / "manifest.json").read_text())
@@ -76,10 +78,19 @@ def test_another_file_with_the_same_id_is_refused(tmp_path, earlier):
 
 
 def test_a_new_run_keeps_what_a_person_put_in_the_folder(tmp_path):
+    folder = tmp_path / "neutron" / "design"
     for formats in ("html", "json"):
         assert cli_here("design", PARAMS / "neutron.yaml", "--out", tmp_path, "--format", formats).returncode == 0
-        (tmp_path / "neutron" / "design" / f"minutes-{formats}.txt").write_text("kept")
-    assert set(files_in(tmp_path / "neutron" / "design")) == {
+        (folder / f"minutes-{formats}.txt").write_text("kept")
+        if formats == "html":  # as the release left it, with a person's own notes
+            manifest = json.loads((folder / "manifest.json").read_text())
+            del manifest["outputs"]["notes.txt"]
+            (folder / "manifest.json").write_text(json.dumps(manifest))
+            (folder / "notes.txt").write_text("mine")
+    assert (folder / "notes.kept.txt").read_text() == "mine"
+    assert set(files_in(folder)) == {
+        "notes.txt",
+        "notes.kept.txt",
         "report.ipynb",
         "results.json",
         "manifest.json",

@@ -88,7 +88,7 @@ def test_a_reanalysis_from_the_command_line(tmp_path):
     assert rows_of(files["tables/eTable-1.csv"])[0][0] == "Prior"
     # What the first run wrote and the second did not must not linger.
     assert cli_here("final", "trial.yaml", "--format", "json", cwd=tmp_path).returncode == 0
-    assert len(files_in(tmp_path / "reports/re-analysis/final")) == 3
+    assert len(files_in(tmp_path / "reports/re-analysis/final")) == 4
 
 
 def test_word_has_real_structure():
@@ -208,7 +208,8 @@ def test_the_checklist_points_only_to_what_is_there(tmp_path):
 def test_no_posterior_means_no_tick(tmp_path):
     trial = example("eolia")
     trial["looks"][0]["treatment"]["events"] = 0
-    places = checklist(report("final", write_trial(tmp_path, trial)))
+    trial["interpretation"]["likelihood"] = "normal"  # the likelihood itself would give one
+    places = checklist(undrawn("final", write_trial(tmp_path, trial)))
     assert all(places[item].startswith("Not supplied") for item in "34567")
 
 

@@ -108,7 +108,12 @@ def _stage(delivery: Delivery) -> None:
         (delivery.staging / name).parent.mkdir(mode, exist_ok=True)
         write_file(delivery.staging / name, content, delivery.closed)
     # What a person put in the folder, such as the minutes, is not ours to remove.
-    ours = {MANIFEST, *REPORT_FILES, *delivery.files, *(read_manifest(delivery.folder) or {}).get("outputs", ())}
+    written = (read_manifest(delivery.folder) or {}).get("outputs", ())
+    ours = {MANIFEST, *REPORT_FILES, *delivery.files, *written}
+    if written and "notes.txt" not in written and (delivery.folder / "notes.txt").is_file():
+        # The release wrote no file of this name, so it is a person's.
+        shutil.copy2(delivery.folder / "notes.txt", delivery.staging / "notes.kept.txt")
+        ours.add("notes.txt")
     for path in sorted(delivery.folder.rglob("*")):
         name = path.relative_to(delivery.folder).as_posix()
         if name not in ours and (path.is_symlink() or path.is_file()):
