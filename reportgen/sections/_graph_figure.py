@@ -116,7 +116,7 @@ def _boxes(rows: list[tuple[str, str, str]], shares: Shares, lanes: Mapping[Edge
                 start, end = depths[source] + offset, depths[target] - offset
                 across, down, head = [side, out, out, side + way * 0.04], [start, start, end, end], "<>"[way < 0]
                 box = {"facecolor": "white", "edgecolor": "none", "pad": 1}
-                page.text(out, (start + end) / 2, _share(share), ha="center", size=8, bbox=box)
+                page.text(out, depths[source] + way * _STEP / 2, _share(share), ha="center", size=8, bbox=box)
             else:
                 middle = WIDTH / 2 + (0.45 * way if (target, source) in shares else 0)
                 across, head = [middle, middle], "v^"[way < 0]

@@ -115,10 +115,11 @@ def changes_of_several(analysis: Analysis) -> Block:
     if (now := analysis.look_number) < 2:
         return Group()
     looks = [f"Look {now - 1}", f"Look {now} (this look)"]
+    watched = list(filter(is_watched, analysis.comparisons))
     estimates = Table(
-        "Every comparison at the previous look and at this one. Intervals are nominal.",
+        "The primary and the tested comparisons at the previous look and at this one. Intervals are nominal.",
         ["Endpoint", *["Information", "Estimate (95% interval)"] * 2],
-        list(rows_by_endpoint(analysis.comparisons, lambda each: [*_at(each, now - 1), *_at(each, now)])),
+        list(rows_by_endpoint(watched, lambda each: [*_at(each, now - 1), *_at(each, now)])),
         spans=[("", 1), *((name, 2) for name in looks)],
         key="change-table",
     )

@@ -21,20 +21,29 @@ NO_PROCEDURE = "No procedure was given to allow for the number of comparisons."
 def rows_by_endpoint(
     comparisons: Sequence[Analysis], cells: Callable[[Analysis], Sequence[str]], *, described: bool = False
 ) -> Iterator[Row]:
-    """A row for each, with arms under their endpoint and components under their composite."""
+    """A row for each, with arms under their endpoint and components under their composite.
+
+    A heading over arms names the measure; for a single treatment, see `measure_column`.
+    """
     endpoints = [each.question.endpoint for each in comparisons]
     for at, each in enumerate(comparisons):
         key, name = each.question.endpoint, each.study.endpoint.name
         composite = (each.whole.endpoints[key].component_of or "primary") if each.role == "component" else None
         if among := population(each):
             name += f", among {among}"
-        if described:
+        if described and composite not in endpoints:
             name += f" ({each.role})"
         if len(each.whole._treatments) == 1:
             yield Row([name, *cells(each)], "indented" if composite in endpoints else "")
             continue
         if endpoints.index(key) == at:
-            yield Row([f"\u2003{name}" if composite in endpoints else name], "heading")
+            part = (
+                f", part of {comparisons[endpoints.index(composite)].study.endpoint.name}"
+                if composite in endpoints
+                else ""
+            )
+            indent = "\u2003" if part else ""
+            yield Row([f"{indent}{name}{part}. {measure_cell(each)}"], "heading")
         yield Row([each.words.treatment, *cells(each)], "indented")
 
 
@@ -48,6 +57,14 @@ def estimate_cell(each: Analysis) -> str:
 
 def measure_cell(each: Analysis) -> str:
     return f"{fmt.capitalised(each.words.measure)}, {'higher' if each.plan.scale.sign > 0 else 'lower'} is better"
+
+
+def measure_column(comparisons: Sequence[Analysis]) -> tuple[bool, str]:
+    """Whether the rows need a column for the measure, and the note that says it if all have the same."""
+    if len(comparisons[0].whole._treatments) > 1:
+        return False, ""
+    first, *others = dict.fromkeys(map(measure_cell, comparisons))
+    return bool(others), "" if others else f"{first}."
 
 
 def _arm_cell(each: Analysis, arm: Arm | None) -> str:
@@ -70,18 +87,18 @@ def _p_cell(each: Analysis) -> str:
 
 def _table(analysis: Analysis) -> Table:
     comparisons, words = analysis.comparisons, analysis.words
-    measures = list(dict.fromkeys(map(measure_cell, comparisons)))
+    mixed, measure = measure_column(comparisons)
     treatment = words.treatment if len(analysis.whole._treatments) == 1 else "Treatment"
     columns: list[tuple[str, Callable[[Analysis], str]]] = []
     if by_arm := any(each.now.arms for each in comparisons):
         columns.append((treatment, lambda each: _arm_cell(each, each.now.treatment)))
     if any(each.now.control for each in comparisons):
         columns.append((words.control, lambda each: _arm_cell(each, each.now.control)))
-    left = [0, len(columns) + 1] if len(measures) > 1 else [0]
-    if len(measures) > 1:
+    left = [0, len(columns) + 1] if mixed else [0]
+    if mixed:
         columns.append(("Measure", measure_cell))
     columns += [
-        (f"{'Estimate' if len(measures) > 1 else fmt.capitalised(words.measure)} (95% interval)", estimate_cell),
+        (f"{fmt.capitalised(words.measure) if measure else 'Estimate'} (95% interval)", estimate_cell),
         ("Nominal p", _p_cell),
         ("Standing", standing_cell),
     ]
@@ -89,7 +106,7 @@ def _table(analysis: Analysis) -> Table:
         f"{each.words.null} for {each.study.endpoint.name}" for each in comparisons if each.words.has_margin
     )
     notes = [
-        f"{measures[0]}." if len(measures) == 1 else "",
+        measure,
         "Counts are events and patients." if by_arm else "",
         "Intervals and two-sided p-values are nominal: they allow neither for repeated looks nor for the number of "
         "comparisons.",

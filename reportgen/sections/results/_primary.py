@@ -79,7 +79,12 @@ def _estimate_figure(analysis: Analysis) -> Figure | None:
     if analysis.now.interval is None:
         return None
     entries = [
-        Entry(look.name if len(looks) > 1 else "This trial", look.centre, look.interval, words.pen)
+        Entry(
+            look.name if len(looks) > 1 or not analysis.is_current else "This trial",
+            look.centre,
+            look.interval,
+            words.pen,
+        )
         for look in looks[-12:]
     ]
     margin = " The dashed line is the margin." if words.has_margin else ""

@@ -108,6 +108,7 @@ def _row(each: Analysis, label: str | None) -> list[str]:
     bound = fmt.number(monitoring.bound(look, "efficacy"), 3) if look and monitoring else fmt.ABSENT
     if look and look.spec.final and verdict.alpha and monitoring is None:
         bound = f"p ≤ {alpha_text(verdict.alpha)}"
+    when = f", at look {verdict.rejected_at}" if each.look_number > 1 else ""
     return [
         f"{label}. {comparison_name(each)}" if label else comparison_name(each),
         alpha_text(verdict.alpha),
@@ -116,7 +117,7 @@ def _row(each: Analysis, label: str | None) -> list[str]:
         bound,
         fmt.p_value(verdict.sequential_p) if look else fmt.ABSENT,
         fmt.p_value(verdict.adjusted_p) if look else fmt.ABSENT,
-        f"Yes, at look {verdict.rejected_at}" if verdict.rejected else "No" if is_over(each) else "Not so far",
+        f"Yes{when}" if verdict.rejected else "No" if is_over(each) else "Not so far",
     ]
 
 
@@ -126,7 +127,9 @@ def _finding(analysis: Analysis) -> Finding:
     if not rejected:
         return Finding(f"{level}, no null hypothesis is rejected{'' if analysis.kind == 'final' else ' so far'}.")
     share = f"{len(rejected)} of the {count} null hypotheses {'are' if rejected[1:] else 'is'}"
-    return Finding(f"{level}, {share if count > 1 else 'the null hypothesis is'} rejected: {names(rejected)}.")
+    if len(rejected) == count:
+        share = "every null hypothesis is" if count > 1 else "the null hypothesis is"
+    return Finding(f"{level}, {share} rejected: {names(rejected)}.")
 
 
 def testing_procedure(analysis: Analysis) -> Block:

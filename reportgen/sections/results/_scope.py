@@ -27,8 +27,8 @@ def as_of(each: Analysis) -> str | None:
     if each.is_current or not each.now.analysed:
         return None
     if each.now.spec.final:
-        return f"last analysis, at look {each.now.number}"
-    return f"as at look {each.now.number}; {'arm dropped' if dropped_after(each) else 'not analysed since'}"
+        return f"finished at look {each.now.number}"
+    return f"as at look {each.now.number}{'; arm dropped' if dropped_after(each) else ''}"
 
 
 def arm_sentence(each: Analysis) -> str | None:
@@ -45,6 +45,7 @@ def arm_sentence(each: Analysis) -> str | None:
 
 
 def scope_sentences(each: Analysis) -> str:
-    among, when = population(each), as_of(each)
-    parts = [among and f"This is among {among}.", when and f"These figures are not new ({when}).", arm_sentence(each)]
+    among = population(each)
+    when = as_of(each) and f"look {each.now.number}, its {'last' if each.now.spec.final else 'latest'} analysis"
+    parts = [among and f"This is among {among}.", when and f"These figures are from {when}.", arm_sentence(each)]
     return " ".join(filter(None, parts))

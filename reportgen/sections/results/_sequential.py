@@ -214,7 +214,7 @@ def boundaries(analysis: Analysis) -> Block:
     if analysis.count_monitoring and standing:
         return Group(_one_arm.boundaries(analysis, analysis.count_monitoring, *standing), _reminder(analysis))
     values = {"results": boundary_values(analysis)}
-    if standing is None:
+    if standing is None or (monitoring is None and analysis.kind == "final" and analysis.look_number == 1):
         return Group(_reminder(analysis), values=values)
     finding = Finding(standing[1], standing[0])
     if monitoring is None or not analysis.plan.has_rule:

@@ -1,12 +1,21 @@
 """The Results' box on the summary page."""
 
+from itertools import islice
+
 from reportgen.blocks import Block, Finding, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import panel, tiles
 from reportgen.sections._views import Analysis
 from reportgen.sections.results import _sentences as sentences
-from reportgen.sections.results._overview import NO_PROCEDURE, estimate_cell, rows_by_endpoint, standing_cell
-from reportgen.sections.results._procedure import guideline, names, unclaimed
+from reportgen.sections.results._overview import (
+    NO_PROCEDURE,
+    estimate_cell,
+    measure_cell,
+    measure_column,
+    rows_by_endpoint,
+    standing_cell,
+)
+from reportgen.sections.results._procedure import guideline, looking_back, names, unclaimed
 from reportgen.sections.results._safety import safety_sentence
 from reportgen.sections.results._verdicts import has_procedure, is_watched, looks_significant
 
@@ -30,24 +39,29 @@ def _information(each: Analysis) -> str:
     look, planned = each.now, each.plan.size
     if look.size is None or (look.size_is_implied and not planned):
         return fmt.ABSENT
-    return each.words.size(look.size) + (f" ({fmt.share(look.size, planned)} of plan)" if planned else "")
+    return f"{fmt.number(look.size)} of {each.words.size(planned)}" if planned else each.words.size(look.size)
 
 
 def _of_several(analysis: Analysis) -> list[Block | None]:
     watched = list(filter(is_watched, analysis.comparisons))
     rest = [each for each in analysis.comparisons if not is_watched(each)]
 
-    def cells(each: Analysis) -> list[str]:
-        return [_information(each), fmt.capitalised(each.words.measure), estimate_cell(each), standing_cell(each)]
+    mixed, measure = measure_column(watched)
 
-    notes = [f"Each is against {analysis.words.control}."]
+    def cells(each: Analysis) -> list[str]:
+        return [_information(each), *[measure_cell(each)] * mixed, estimate_cell(each), standing_cell(each)]
+
+    notes = [measure, f"Each is against {analysis.words.control}, with a nominal interval."]
     if rest:
         notes.append(f"The Results have {fmt.counted(len(rest), 'further comparisons')}, nominal only.")
     coded = analysis.kind == "coded"
     if len(watched) > 1 and not (coded or has_procedure(analysis) or analysis.whole.design.stop_needs):
         notes.append(NO_PROCEDURE)
-    columns = ["Endpoint", "Information", "Measure", "Estimate (nominal 95% interval)", "Standing"]
-    table = Table("", columns, list(rows_by_endpoint(watched, cells)), notes, text_columns=(0, 1, 2, 4))
+    estimate = f"{fmt.capitalised(analysis.words.measure) if measure else 'Estimate'} (95% interval)"
+    columns = ["Endpoint", "Information", *["Measure"] * mixed, estimate, "Standing"]
+    table = Table(
+        "", columns, list(rows_by_endpoint(watched, cells)), notes, text_columns=(0, 2, 4) if mixed else (0, 3)
+    )
     if coded:
         return [table]
     worse = [each for each in rest if looks_significant(each, for_harm=True)]
@@ -55,6 +69,7 @@ def _of_several(analysis: Analysis) -> list[Block | None]:
         guideline(analysis),
         table,
         *unclaimed(analysis, briefly=True),
+        *islice(looking_back(analysis), 2),
         Note(f"{names(worse)}.", "Nominally worse than control:") if worse else None,
     ]
 

@@ -82,6 +82,8 @@ def status(each: Analysis) -> str:
         adverse = "nominally worse than control"
     if verdict and verdict.rejected:
         when = "" if verdict.rejected_at == each.look_number else f" at look {verdict.rejected_at}"
+        if (deciding := deciding_look(each)) and deciding.number != verdict.rejected_at:
+            when = f" on the data of look {deciding.number}"
         text = f"{aim(each)} shown{when}"
     elif verdict and not verdict.alpha:
         text = "Not tested: it holds no alpha"
@@ -94,7 +96,7 @@ def status(each: Analysis) -> str:
     elif each.monitoring and each.plan.has_rule:
         return fmt.capitalised(adverse or "no boundary crossed")
     else:
-        return fmt.capitalised(adverse or "nominal only")
+        return fmt.capitalised(adverse or "no boundary was set")
     return f"{text}; {adverse}" if adverse else text
 
 
@@ -118,10 +120,8 @@ def under_the_procedure(each: Analysis) -> tuple[str, str] | None:
     held = f"a one-sided alpha of {alpha_text(verdict.alpha)}"
     if (deciding := deciding_look(each)) and (deciding is not last or crossed != "efficacy"):
         now = f" At its latest analysis the {words.boundary(crossed)} boundary is crossed." if crossed else ""
-        return (
-            f"{aim(each)} is shown.",
-            f"At {held}, the data of look {deciding.number} show that {words.success}.{now}",
-        )
+        data = f"the data of look {deciding.number}" if each.look_number > 1 else "the data"
+        return f"{aim(each)} is shown.", f"At {held}, {data} show that {words.success}.{now}"
     if not verdict.rejected and (crossed == "efficacy" or (monitoring is None and last.spec.final)):
         return f"{aim(each)} is not shown.", f"At {held}, the trial does not show that {words.success}."
     return None
