@@ -69,7 +69,7 @@ def _lettered_look(look: LookSpec, order: Sequence[str]) -> LookSpec:
 
 def lettered(study: Study, order: Sequence[str]) -> Study:
     """`order` has the arms called A, B and so on. The last stands in control's place, whichever arm it is."""
-    *letters, last = LETTERS[: len(order)]
+    *letters, last = list(LETTERS[: len(order)])
     treatments = {letter: TreatmentArm(name=f"Arm {letter}") for letter in letters} if len(order) > 2 else {}
     names = {"treatment": "Arm A", "control": f"Arm {last}", "treatments": treatments}
     changes: dict[str, Any] = {

@@ -55,9 +55,9 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
     at_risk = (observed.event_free & (observed.days_unheard(spec.unit) <= LAPSED_DAYS)).sum()
     plan, rate = trial.plan.spec.accrual, recent_rate(days, today)
     everyone = everyone or cohort
-    to_enter: float = max(plan.patients - everyone.count, 0) if plan and rate else 0
+    to_enter = max(plan.patients - everyone.count, 0) if plan and rate else 0
     if to_enter:  # of whom this comparison gets the share that it has had of late
-        to_enter *= rate / recent_rate(randomisation_days(everyone), today)
+        to_enter = round(to_enter * rate / recent_rate(randomisation_days(everyone), today))
     return events_expected(hazard, at_risk, to_enter, rate), "events_with_accrual" if to_enter else "events_in_enrolled"
 
 

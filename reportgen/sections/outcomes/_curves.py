@@ -18,7 +18,7 @@ from reportgen.trial._model import PRIMARY
 
 _MOST_STEPS = 600
 # Beyond these, the bands hide the curves, and the curves of controls hide those of the treatments.
-_MOST_BANDS, _MOST_CONTROL_CURVES = 3, 3
+_MOST_BANDS, _FURTHER_CONTROLS = 3, ((0, (12, 3)), (0, (0.8, 2)))
 
 
 @dataclass(frozen=True)
@@ -63,11 +63,11 @@ def _controls(words: Words, treatments: list[_Line]) -> tuple[list[_Line], str]:
         return fmt.listed([line.name for line in lines])
 
     rule = "A treatment is compared only with the controls randomised while it was open"
-    if len(others) >= _MOST_CONTROL_CURVES:
+    if len(others) > len(_FURTHER_CONTROLS):
         return [control], f"{rule}. Those drawn are the controls for {named(largest)}: read no other arm against them."
     curves = [replace(control, name=f"Controls for {named(largest)}")]
-    for place, lines in enumerate(others, 1):
-        pen = replace(CONTROL, dash=treatment_pen(place + 4).dash)
+    for lines, dash in zip(others, _FURTHER_CONTROLS, strict=False):
+        pen = replace(CONTROL, dash=dash)
         curves.append(replace(lines[0], name=f"Controls for {named(lines)}", pen=pen))
     return curves, f"{rule}, so read each against its own curve of {words.control}."
 

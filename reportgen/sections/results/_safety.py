@@ -96,7 +96,7 @@ def _dot_plot(terms: Tally) -> Figure:
         panels = [page.axes(left + (width + 0.25) * column, top, width, height) for column in range(1 + two)]
         risks = 100 * terms.counts[rows] / np.maximum(groups.sizes, 1)
         number_axis(panels[0], "x", (-0.03 * risks.max(), 1.08 * risks.max()), "Patients affected (%)", most=5)
-        marks = [pen.point | ({"markerfacecolor": "none"} if pen is CONTROL else {}) for pen in pens]
+        marks = [{**pen.point, "markerfacecolor": "none"} if pen is CONTROL else pen.point for pen in pens]
         for column, mark in enumerate(marks):
             panels[0].plot(risks[:, column], places, **mark, markersize=6 if pens[column] is CONTROL else 5)
         if terms.limits is not None:
