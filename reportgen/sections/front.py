@@ -22,8 +22,12 @@ _LABELS = {
 
 def _left_out(subject: Reported) -> Block | None:
     """For a copy of a notebook that has no cell for all the comparisons. It gives the primary ones in full."""
-    if not subject.others or subject.kind in ("design", "open"):
+    if not subject.others or subject.kind == "open":
         return None
+    if subject.kind == "design":
+        others = fmt.listed([f"“{comparison_name(each)}”" for each in subject.others])
+        note = Note(f"The Interpretation in this layout leaves out {others}.", "Not the whole trial.")
+        return Custom("stand_in", instead_of="further-beliefs-table", shown=note._items())
     missing = [f"“{comparison_name(each)}”" for each in subject.comparisons if each.role != "primary"]
     text = "The Results in this layout leave out the table of all comparisons and any testing procedure"
     text += f", and have no section on {fmt.listed(missing, 'or')}." if missing else "."

@@ -7,7 +7,7 @@ import numpy as np
 
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
+from reportgen.blocks._blocks import Custom, Row
 from reportgen.blocks._plot import BAD, CAUTION, GOOD, Pen, canvas, legend_height
 from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
 from reportgen.sections._comparisons import filed_under, subheading
@@ -155,13 +155,12 @@ def _of_several(subject: Reported, full: bool) -> Block:
     every = subject.as_planned
     if subject.words.one_arm:
         counted = [(each, _one_arm.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
-        shown = [
-            Group(subheading(each.study.endpoint.name), filed_under(each, block) if each is not every[0] else block)
-            for each, block in counted
-        ]
-        return Group(Group(values=planned_values(every[0].plan)), *shown)
+        return Group(
+            *(Group(subheading(each.study.endpoint.name), filed_under(each, block)) for each, block in counted),
+            *(Custom(**item) for item in _in_full(every[0])._items() if item["kind"] == "values"),
+        )
     return Group(
-        boundaries_table(subject),
+        boundaries_table(subject) if full or any(each.plan.has_rule for each in every) else None,
         for_each_primary(subject, lambda each: _in_full(each) if each.plan.stops_early else Group()) if full else None,
         *(filed_under(each, Group(values=planned_values(each.plan))) for each in every),
         values=planned_values(every[0].plan),

@@ -181,7 +181,7 @@ def _cells(each: Tested, level: Level | None, index: int, kind: str = "efficacy"
     return [fmt.number(z, 3), fmt.probability(scales.nominal_p(z, kind), 4), each.group[0].words.effect(effect)]
 
 
-def _boundary_rows(each: Tested, two: bool) -> Iterator[Row]:
+def _boundary_rows(each: Tested, two: bool, width: int) -> Iterator[Row]:
     design, words, size = each.most.design, each.group[0].words, each.most.plan.size
     if design is None:
         return
@@ -193,21 +193,23 @@ def _boundary_rows(each: Tested, two: bool) -> Iterator[Row]:
                 name = look_name(index, len(fractions)) + (", futility" if kind == "futility" else "")
                 held = words.size(fraction * size) if size else fmt.share(fraction, 1)
                 shown = (each.first, each.most)[: 1 + two]
-                yield Row([name, held, *(cell for level in shown for cell in _cells(each, level, index, kind))])
+                yield Row([name, held, *(cell for level in shown for cell in _cells(each, level, index, kind)[:width])])
 
 
 def boundaries_table(subject: Reported) -> Table | None:
     hypotheses = tested(subject)
     two = _has_two_levels(hypotheses)
-    if not (rows := [row for each in hypotheses for row in _boundary_rows(each, two)]):
+    columns = ["z", "Nominal p", "Effect"][: 2 + any(each.most.plan.effect_design for each in hypotheses)]
+    if not (rows := [row for each in hypotheses for row in _boundary_rows(each, two, len(columns))]):
         return None
     notes = [
         "A hypothesis crosses at or above its z, which is larger when the result favours treatment.",
         "A futility boundary is crossed at or below it."
         if any(each.most.plan.spec.futility for each in hypotheses)
         else "",
-        "The nominal p is one-sided, and the effect is the estimate that would just cross.",
-        "Each endpoint counts its own looks." if subject.whole.endpoints else "",
+        "The nominal p is one-sided.",
+        "The effect is the estimate that would just cross." if "Effect" in columns else "",
+        "Each endpoint counts its own looks." if len({each.most.plan.spec.timing for each in hypotheses}) > 1 else "",
     ]
     if any(each.most.plan.sides == 2 for each in hypotheses):
         notes.append("A two-sided test also has a boundary for harm, at minus that z.")
@@ -215,9 +217,9 @@ def boundaries_table(subject: Reported) -> Table | None:
         notes.append("An endpoint that spends its alpha by another's information is taken to keep step with it.")
     return Table(
         "The boundaries of each hypothesis as planned" + (", at its first alpha and at the most." if two else "."),
-        ["Analysis", "Information", *["z", "Nominal p", "Effect"] * (1 + two)],
+        ["Analysis", "Information", *columns * (1 + two)],
         rows,
         notes,
-        spans=[("", 2), ("At its first alpha", 3), ("At the most", 3)] if two else (),
+        spans=[("", 2), ("At its first alpha", len(columns)), ("At the most", len(columns))] if two else (),
         key="planned-boundaries",
     )
