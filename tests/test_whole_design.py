@@ -25,7 +25,8 @@ def plan_of(subject):
 
 
 def designed(folder, **blocks):
-    return plan_of(load_design(write_trial(folder, BASE | blocks))[0])
+    plan = load_design(write_trial(folder, BASE | blocks))[0]
+    return document_of(design.assumptions(plan), design.boundaries(plan))
 
 
 def text_of(*blocks):
@@ -86,7 +87,8 @@ def test_the_paper_claims_only_what_the_procedure_rejects(tmp_path):
     look = {"estimate": 0.95, "se": 0.1, "final": True, "endpoints": {"stroke": strong, "other": strong}}
     endpoints = {"stroke": STROKE, "other": STROKE | {"name": "Other"}}
     loaded = load_final(write_trial(tmp_path, endpoints=endpoints, design=plan, looks=[look]))
-    notes = {item.get("lead"): item.get("text") for item in document_of(appendix.for_the_paper(*loaded)).items()}
+    for_the_results = document_of(appendix.for_the_paper(*loaded)).summary[0]
+    notes = {item["lead"]: item["text"] for item in for_the_results["blocks"]}
     assert "does not show that New is better than Old" in notes["Stroke."]
     assert notes["Other."].endswith("This comparison is nominal.")
     assert notes["Methods."].count("Wald test") == 1

@@ -73,9 +73,9 @@ def interim_checklist(analysis: Analysis) -> Table:
     undecided = ", ".join(
         f"looks[{number}].decision" for number, look in interims.items() if look.decision is None and not look.dropped
     )
-    by_rule = monitoring and monitoring.last.spec.decision == "stop" and monitoring.crossed(monitoring.last)
+    crossed = monitoring and monitoring.last.spec.decision == "stop" and monitoring.crossed(monitoring.last)
     # With several comparisons, one crossing does not say why the whole trial ended.
-    by_rule = by_rule and (not analysis.others or analysis.guideline_met)
+    by_rule = crossed and (not analysis.others or analysis.guideline_met)
     unpowered = (each for each in every if each.role == "primary" and not each.plan.attained[1])
     no_power = ", ".join(dict.fromkeys(map(needed_for_power, unpowered)))
 

@@ -70,7 +70,7 @@ def comparison_table(rows: Sequence[Compared]) -> list[Sequence[object]]:
 def _rows(
     name: str, endpoint: Mapping[str, Any], results: Mapping[str, Any], interpretation: Mapping[str, Any]
 ) -> Iterator[Compared]:
-    trial = (name, *(endpoint[key] for key in ("name", "measure", "benefit", "null_value")))
+    trial: tuple[Any, ...] = (name, *(endpoint[key] for key in ("name", "measure", "benefit", "null_value")))
     found = [
         ("results", "", 0.95, results.get("estimate"), *(results.get("model_ci", results.get("ci")) or (None, None)))
     ]

@@ -25,7 +25,7 @@ def _left_out(subject: Reported) -> Block | None:
     if not subject.others or subject.kind == "open":
         return None
     if subject.kind == "design":
-        others = fmt.listed([f"“{comparison_name(each)}”" for each in subject.others])
+        others = fmt.listed([f"“{comparison_name(each)}”" for each in subject.comparisons[1:]])
         note = Note(f"The Interpretation in this layout leaves out {others}.", "Not the whole trial.")
         return Custom("stand_in", instead_of="further-beliefs-table", shown=note._items())
     missing = [f"“{comparison_name(each)}”" for each in subject.comparisons if each.role != "primary"]
