@@ -85,17 +85,19 @@ def write_reports(
     if password == "":
         raise InputError(Problem("password", "expected some text"))
     kernel_server()  # it warms up while the rest is imported
+    from reportgen.data._handover import reading_once
     from reportgen.run._planning import chosen_jobs
     from reportgen.run._reports import make_reports
 
     sending, written = coded or password is not None, []
     own = _path(notebook), _path(open_notebook)
-    for jobs in chosen_jobs(Path(trial), report, look, options, *own, coded=coded, sending=sending):
-        at_look = jobs[0].kind == "interim"
-        with report_progress() as progress:
-            written += make_reports(jobs, progress, password if at_look else None)
-        if at_look and not sending and (earlier := jobs[0].folder.with_name("send")).exists():
-            say(f"{earlier} is from an earlier run; --coded or --encrypt makes it again")
+    with reading_once():
+        for jobs in chosen_jobs(Path(trial), report, look, options, *own, coded=coded, sending=sending):
+            at_look = jobs[0].kind == "interim"
+            with report_progress() as progress:
+                written += make_reports(jobs, progress, password if at_look else None)
+            if at_look and not sending and (earlier := jobs[0].folder.with_name("send")).exists():
+                say(f"{earlier} is from an earlier run; --coded or --encrypt makes it again")
     return written
 
 

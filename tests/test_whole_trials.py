@@ -1,11 +1,17 @@
 """Trials with several endpoints and arms: what is refused, queried, rehearsed and given as data frames."""
 
+import contextvars
+import os
+from unittest import mock
+
 import numpy as np
 import pandas as pd
 import pytest
 from support import BASE, write_trial
 
 from reportgen import InputError, analyse
+from reportgen.data import _transfer
+from reportgen.data._handover import handed_over, reading_once
 from reportgen.sections._load import open_queries, vet
 from reportgen.trial import load_trial
 from reportgen.trial._rehearsal import rehearsed
@@ -182,3 +188,16 @@ def test_a_rehearsal_of_several_arms_reads_none_of_them(tmp_path):
         found.append([each.now.fit.estimate for each in analysis.comparisons])
     assert found[0] == found[1] and len(set(found[0])) == 6
     assert analysis.groups.names == ("Low dose (dummy)", "High dose (dummy)", "Old (dummy)")
+
+
+def test_a_run_parses_its_data_once_and_again_only_if_they_change(tmp_path, monkeypatch):
+    parsed, read_table = [], _transfer.read_table
+    monkeypatch.setattr(_transfer, "read_table", lambda *given: parsed.append(given[0]) or read_table(*given))
+    path = from_patients(tmp_path)
+    with reading_once():
+        first = analyse(path).outcomes()
+        with handed_over() as environment, mock.patch.dict(os.environ, environment):
+            as_in_a_kernel = contextvars.Context().run
+            assert as_in_a_kernel(analyse, path).outcomes().equals(first) and len(parsed) == 1
+            from_patients(tmp_path, patients().assign(died=1))
+            assert as_in_a_kernel(analyse, path).outcomes().value.all() and len(parsed) == 2

@@ -13,6 +13,7 @@ from reportgen.data._arms import RandomisationList
 from reportgen.data._cohort import AdverseEvents, Patients
 from reportgen.data._columns import Columns
 from reportgen.data._files import fold, read_table
+from reportgen.data._handover import once
 from reportgen.data._outcomes import outcome_columns, read_outcomes
 from reportgen.data._records import REDCAP
 from reportgen.data._roster import Roster
@@ -49,6 +50,12 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool, blind: bool = Fa
 
     `dated` says that a cut-off will be applied, and `blind` that the arms have been taken out for a rehearsal.
     """
+    further = {key: outcome.model_dump_json() for key, outcome in spec._further.items()}
+    how = spec.model_dump_json(exclude_unset=True), further, spec._populations, dated, blind
+    return once(how, data_files(spec, folder), partial(_read, spec, folder, dated, blind))
+
+
+def _read(spec: DataSpec, folder: Path, dated: bool, blind: bool) -> Patients:
     reader = _Reader(spec, folder, dated)
     patients, roster = reader.subjects(blind) or (None, Roster.unknown())
     randomised = patients.cohort.randomised if patients else None

@@ -30,6 +30,7 @@ class Outcome:
 
 
 def _rebuild(task: Task) -> Outcome:
+    from reportgen.data._handover import reading_once
     from reportgen.run._folders import publish, refuse_other_trial
     from reportgen.run._manifest import versions
     from reportgen.run._planning import vet_jobs
@@ -44,11 +45,12 @@ def _rebuild(task: Task) -> Outcome:
     if need is Need.NOTHING:
         return Outcome("unchanged")
     stored = {}
-    if need is Need.RENDERING:
-        stored = {job.kind: json.loads((job.folder / "report.ipynb").read_bytes()) for job in task.jobs}
-    else:
-        vet_jobs(task.jobs)
-    made = deliveries(task.jobs, lambda *_: None, stored)
+    with reading_once():
+        if need is Need.RENDERING:
+            stored = {job.kind: json.loads((job.folder / "report.ipynb").read_bytes()) for job in task.jobs}
+        else:
+            vet_jobs(task.jobs)
+        made = deliveries(task.jobs, lambda *_: None, stored)
     if stored and need_of(task.jobs) is Need.EXECUTING:
         raise RunError(f"{first}: an input changed while the report was being made; run it again")
     kept = publish(first, list(made.values()), keep_changed=True)

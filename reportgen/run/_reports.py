@@ -6,6 +6,7 @@ from pathlib import Path
 
 from reportgen._console import say
 from reportgen.analysis._letters import arms_to_code
+from reportgen.data._handover import handed_over
 from reportgen.errors import RunError
 from reportgen.render._csv import table_files
 from reportgen.render._document import read_document
@@ -59,9 +60,12 @@ def _executed(job: Job, progress: Progress) -> Notebook:
         # Without the last, which follows from the rest.
         order = arms_by_letter(job.trial_folder, arms := arms_to_code(load_trial(job.inputs[0])))
         environment[CODING_VARIABLE] = ",".join(order[: len(arms) - 1])
-    return execute(
-        job, lambda cell, cells: progress(job, f"cell {cell + 1} of {cells}", 0.8 * cell / cells), environment
-    )
+
+    def on_cell(cell: int, cells: int) -> None:
+        progress(job, f"cell {cell + 1} of {cells}", 0.8 * cell / cells)
+
+    with handed_over() as transfers:
+        return execute(job, on_cell, environment | transfers)
 
 
 def deliveries(
