@@ -1,5 +1,6 @@
 """The Results of a trial with several endpoints or arms."""
 
+import json
 import math
 from statistics import NormalDist
 
@@ -32,7 +33,7 @@ def reported(folder, cells=CELLS, load=load_interim, **blocks):
 
 
 def text_of(document):
-    return words_of(document.items())
+    return words_of(json.loads(json.dumps(list(document.items()))))
 
 
 def rows(document, key):
@@ -115,6 +116,18 @@ def test_harm_on_a_further_endpoint_reaches_the_summary(tmp_path, benefit, worse
         looks=[at(1, 200) | {"endpoints": {"stroke": at(3, 200)}}],
     )
     assert ("Nominally worse than control" in text_of(document)) is worse
+
+
+def test_with_no_procedure_each_primary_has_its_own_final_test(tmp_path):
+    document = reported(
+        tmp_path,
+        ["all_comparisons"],
+        load_final,
+        endpoints={"stroke": STROKE | {"role": "primary"}},
+        looks=[at(1.95, 400) | {"final": True, "endpoints": {"stroke": at(1.97, 400)}}],
+    )
+    assert [row[-1] for row in rows(document, "comparisons-table")] == ["Benefit not shown", "Benefit shown"]
+    assert "No procedure was given" in text_of(document)
 
 
 def test_a_dropped_arm(tmp_path):

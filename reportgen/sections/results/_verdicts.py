@@ -95,6 +95,8 @@ def status(each: Analysis) -> str:
         text = f"{aim(each)} not shown{'' if is_over(each) else ' so far'}"
     elif each.monitoring and each.plan.has_rule:
         return fmt.capitalised(adverse or "no boundary crossed")
+    elif last.spec.final and not each.plan.has_rule and last.p_one_sided is not None:
+        text = f"{aim(each)} {'shown' if last.p_one_sided <= each.plan.alpha / each.plan.sides else 'not shown'}"
     else:
         return fmt.capitalised(adverse or "no boundary was set")
     return f"{text}; {adverse}" if adverse else text
