@@ -14,6 +14,7 @@ from reportgen.data import _transfer
 from reportgen.data._handover import handed_over, reading_once
 from reportgen.sections._load import open_queries, vet
 from reportgen.trial import load_trial
+from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._rehearsal import rehearsed
 
 ARMS = {"id": "t", "control": "Old", "treatments": {"low": "Low dose", "high": "High dose"}}
@@ -201,3 +202,11 @@ def test_a_run_parses_its_data_once_and_again_only_if_they_change(tmp_path, monk
             assert as_in_a_kernel(analyse, path).outcomes().equals(first) and len(parsed) == 1
             from_patients(tmp_path, patients().assign(died=1))
             assert as_in_a_kernel(analyse, path).outcomes().value.all() and len(parsed) == 2
+
+
+def test_closing_an_arm_later_changes_nothing_at_an_earlier_look(tmp_path):
+    closing = ARMS | {"treatments": {"low": {"name": "Low dose", "closed": "2020-06-28"}, "high": "High dose"}}
+    trials = (load_trial(from_patients(tmp_path, trial=arms)) for arms in (ARMS, closing))
+    look = LookSpec(cutoff="2020-05-01")
+    before, after = (trial.model_copy(update={"looks": (look,)})._as_of(1).model_dump() for trial in trials)
+    assert before == after

@@ -163,7 +163,12 @@ class Study(Section):
     def _as_of(self, number: int) -> Self:
         """The file as it stood when this look was reported: no later look, and no decision on this one."""
         last = self.looks[number - 1].model_copy(update={"decision": None, "dropped": ()})
-        return self.model_copy(update={"looks": (*self.looks[: number - 1], last)})
+        changes: dict[str, object] = {"looks": (*self.looks[: number - 1], last)}
+        arms = self.trial.treatments
+        if later := [key for key, arm in arms.items() if arm.closed and last.cutoff and arm.closed > last.cutoff]:
+            still_open = {key: TreatmentArm(**arms[key].model_dump(exclude={"closed"})) for key in later}
+            changes["trial"] = self.trial.model_copy(update={"treatments": arms | still_open})
+        return self.model_copy(update=changes)
 
     def _interim_numbers(self) -> list[int]:
         return [number for number, look in enumerate(self.looks, 1) if not look.final]
