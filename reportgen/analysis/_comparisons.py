@@ -11,6 +11,7 @@ import numpy as np
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._look import Look, not_yet_analysed, read_look
 from reportgen.analysis._z_monitor import ZMonitor
+from reportgen.data._arms import CONTROL, EXCLUDED, TREATMENT
 from reportgen.data._cohort import Patients
 from reportgen.stats.multiplicity import DunnettDesign, Verdict, sequential_p_values
 from reportgen.trial._model import Question, Study
@@ -27,12 +28,16 @@ Compared = TypeVar("Compared", bound="TrialAtLook")
 def patients_of(everyone: Patients, study: Study, question: Question) -> Patients:
     """Those in the endpoint's population, on the arm or randomised to control while it was open."""
     cohort, keys = everyone.cohort, lineage(study, question.endpoint)
-    keep, treated = cohort.in_populations(keys), everyone.treated
+    keep, treated, received = cohort.in_populations(keys), everyone.treated, everyone.received
     if everyone.arm is not None:
-        treated = everyone.arm == 1 + list(study._treatments).index(question.arm)
+        code = 1 + list(study._treatments).index(question.arm)
+        treated = everyone.arm == code
+        if received is not None:
+            received = np.where(received == code, TREATMENT, np.where(received > CONTROL, EXCLUDED, received))
         keep &= treated | ((everyone.arm == 0) & _while_open(everyone, study, question.arm, treated))
     cohort = replace(cohort, outcomes=cohort.outcomes_of(keys[-1]), further=None, populations=None)
-    return replace(everyone, cohort=cohort.among(keep), treated=treated[keep], ids=everyone.ids[keep], arm=None)
+    everyone = replace(everyone, arm=None, received=None if received is None else received[keep])
+    return replace(everyone, cohort=cohort.among(keep), treated=treated[keep], ids=everyone.ids[keep])
 
 
 def _while_open(everyone: Patients, study: Study, key: str, treated: np.ndarray) -> np.ndarray:
@@ -45,15 +50,15 @@ def _while_open(everyone: Patients, study: Study, key: str, treated: np.ndarray)
     return ~(dates < first) & ~(dates > last)
 
 
-def all_arms(everyone: Patients, study: Study) -> Groups:
-    assert everyone.arm is not None
-    arms, control = study._treatments, everyone.arm == 0
-    treated = {key: everyone.arm == code for code, key in enumerate(arms, 1)}
+def all_arms(everyone: Patients, study: Study, codes: np.ndarray | None = None) -> Groups:
+    """`codes` put each patient in an arm, or in none. By default they are as randomised."""
+    codes = everyone.codes if codes is None else codes
+    arms, control = study._treatments, codes == CONTROL
     return Groups(
         (*(arm.name for arm in arms.values()), study.trial.control),
-        (*treated.values(), control),
+        (*(codes == code for code in range(1, len(arms) + 1)), control),
         (*arms, "control"),
-        tuple(control & _while_open(everyone, study, key, members) for key, members in treated.items()),
+        tuple(control & _while_open(everyone, study, key, everyone.codes == code) for code, key in enumerate(arms, 1)),
     )
 
 

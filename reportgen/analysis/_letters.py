@@ -86,5 +86,8 @@ def lettered(study: Study, order: Sequence[str]) -> Study:
 
 
 def lettered_patients(patients: Patients, arms: Sequence[str], order: Sequence[str]) -> Patients:
-    codes = np.array([(order.index(key) + 1) % len(order) for key in arms])[patients.codes]
-    return replace(patients, treated=codes > 0, arm=codes if len(order) > 2 else None)
+    letters = np.array([(order.index(key) + 1) % len(order) for key in arms])
+    codes, received = letters[patients.codes], patients.received
+    if received is not None:
+        received = np.where(np.isin(received, range(len(arms))), letters.take(received, mode="clip"), received)
+    return replace(patients, treated=codes > 0, arm=codes if len(order) > 2 else None, received=received)

@@ -11,9 +11,11 @@ from reportgen._query import Query
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
+from reportgen.analysis._treated import Treated
 from reportgen.analysis._trial import PlannedTrial
 from reportgen.analysis.queries import pooled_queries
 from reportgen.analysis.queries._arms import held_back
+from reportgen.data._arms import EXCLUDED
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
 from reportgen.stats._numerics import Labels
@@ -37,9 +39,11 @@ _CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_scree
 _VARIABLE = ("label", "numbers", "levels")
 _OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due", "start")
 _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")
+_DOSING, _EVENT_FLAGS = ("dosed", "first_dose", "last_dose"), ("related", "ended_treatment", "groups")
 _ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure")
 # Deaths, and reasons for leaving, tell of both safety and outcome.
-_FATES, _EVENT_FATES = ("disposition", "disposition_date", "death_date", "died"), ("fatal",)
+_FATES = ("disposition", "disposition_date", "death_date", "died", "death_cause", "left_for_event")
+_EVENT_FATES = ("fatal",)
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,6 +102,22 @@ class PooledTrial(PlannedTrial):
     @property
     def groups(self) -> Groups:
         return Groups(("All patients",), (np.ones(self.now.cohort.count, bool),)) if self.now.cohort else Groups()
+
+    @property
+    def treated(self) -> Treated | None:
+        if (cohort := self.cohort) is None:
+            return None
+        return Treated(
+            np.where(np.ones(cohort.count, bool) if cohort.dosed is None else cohort.dosed, 0, EXCLUDED), cohort.dosed
+        )
+
+    @property
+    def safety_groups(self) -> Groups:
+        """The treated, if the data tell who they are."""
+        treated = self.treated
+        if treated is None or treated.dosed is None:
+            return self.groups
+        return Groups(("All treated patients",), (treated.dosed,))
 
     def inputs(self) -> dict[str, object]:
         looks = [
@@ -179,7 +199,7 @@ def _added(arms: list[ArmSpec]) -> Arm:
 
 
 def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], safety: bool, fates: bool) -> Cohort:
-    cohort = _only(whole, (*_CONDUCT, *_FATES) if fates else _CONDUCT)
+    cohort = _only(whole, (*_CONDUCT, *(_FATES if fates else ()), *(_DOSING if safety else ())))
     cohort = replace(cohort, variables={name: _only(column, _VARIABLE) for name, column in whole.variables.items()})
     if outcomes and whole.outcomes:
         cohort = replace(cohort, outcomes=_only(whole.outcomes, _OUTCOMES))
@@ -187,7 +207,7 @@ def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], s
     populations = {key: members for key, members in (whole.populations or {}).items() if key in further}
     cohort = replace(cohort, further=observed or None, populations=populations or None)
     if safety and whole.adverse_events:
-        events = _only(whole.adverse_events, (*_EVENTS, *_EVENT_FATES) if fates else _EVENTS)
+        events = _only(whole.adverse_events, (*_EVENTS, *_EVENT_FLAGS, *(_EVENT_FATES if fates else ())))
         cohort = replace(cohort, adverse_events=events)
     return cohort
 

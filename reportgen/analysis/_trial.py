@@ -16,12 +16,15 @@ from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._look import Look
 from reportgen.analysis._monitor import Monitor
+from reportgen.analysis._treated import Treated, treated_of
 from reportgen.analysis._z_monitor import Timing, ZMonitor
 from reportgen.analysis.queries import closed_queries
 from reportgen.analysis.queries._arms import held_back
+from reportgen.data._arms import CONTROL, TREATMENT
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
 from reportgen.errors import Problem, _gathered, _raise_any
+from reportgen.stats._numerics import Integers
 from reportgen.stats.multiplicity import Verdict
 from reportgen.trial._model import Question, Role, Study
 from reportgen.trial._narrowing import role_of
@@ -229,12 +232,25 @@ class TrialAtLook(PlannedTrial):
     @property
     def groups(self) -> Groups:
         """The arms of `cohort`: each treatment, then control."""
-        if (patients := self.enrolled) is None:
-            return Groups()
-        if patients.arm is None:
-            identity, count = self.study.trial, self.plan.scale.measure.arms
-            return Groups((identity.treatment, identity.control)[:count], (patients.treated, ~patients.treated)[:count])
-        return all_arms(patients, self.whole)
+        return self._grouped(self.enrolled, self.enrolled.codes) if self.enrolled else Groups()
+
+    @property
+    def treated(self) -> Treated | None:
+        return self.enrolled and treated_of(self.enrolled)
+
+    @property
+    def safety_groups(self) -> Groups:
+        """As `groups`, but of the treated, by the arm received, as far as the data tell."""
+        return self.safety_groups_of(self.enrolled) if self.enrolled else Groups()
+
+    def safety_groups_of(self, patients: Patients) -> Groups:
+        return self._grouped(patients, treated_of(patients).codes)
+
+    def _grouped(self, patients: Patients, codes: Integers) -> Groups:
+        if patients.arm is not None:
+            return all_arms(patients, self.whole, codes)
+        identity, count = self.study.trial, self.plan.scale.measure.arms
+        return Groups((identity.treatment, identity.control)[:count], (codes == TREATMENT, codes == CONTROL)[:count])
 
     @property
     def arms(self) -> Groups:
@@ -259,6 +275,8 @@ class TrialAtLook(PlannedTrial):
         outcome = self.study._outcome
         model = outcome and outcome.model_dump(mode="json", include={"strata", "adjust_for", "test", "unit"})
         own: dict[str, object] = {"looks": looks, "model": model}
+        if received := [digest(cut.received) for cut in self.everyone if cut and cut.received is not None]:
+            own["received"] = received
         if self.others:
             own["others"] = [digest(other.inputs()) for other in self.others]
         return super().inputs() | own

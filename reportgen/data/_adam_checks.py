@@ -10,7 +10,7 @@ from reportgen.data._flags import is_no, is_yes
 from reportgen.data._records import doubt_rows, quietly
 from reportgen.outcomes._observations import DAYS_IN
 from reportgen.stats._numerics import Array, Dates, Integers, Mask
-from reportgen.trial._data_spec import ArmValues, OutcomeSpec
+from reportgen.trial._data_spec import OutcomeSpec, SubjectsSpec
 
 OF_ARMS = ("TRT01A", "TRT01AN", "ACTARM", "ACTARMCD")
 OF_SUBJECTS = ("ITTFL", "FASFL", "RANDFL", "SAFFL", "DTHFL")
@@ -38,18 +38,24 @@ def doubt_population(columns: Columns) -> None:
             doubt_rows(columns, Query("population-flag", text, remedy, gravity=3), flag, _outside(columns, flag))
 
 
-def doubt_treatment(columns: Columns, values: ArmValues | None, arms: Integers) -> None:
+def doubt_treatment(columns: Columns, spec: SubjectsSpec, arms: Integers) -> None:
     for name in filter(columns.has, OF_ARMS):
-        if values:
-            received = arm_codes(quietly(columns), name, values, otherwise=-1)
+        if spec.arms and not spec.received:
+            received = arm_codes(quietly(columns), name, spec.arms, otherwise=-1)
             text = (
                 f"The column {name} says that some patients had a treatment other than the one allocated, "
                 "but their adverse events are counted as randomised."
             )
-            doubt_rows(columns, Query("arm-received", text), name, (received >= 0) & (received != arms))
-    if columns.has("SAFFL"):
+            query = Query("arm-received", text, f"Set data.subjects.received to {name}.")
+            doubt_rows(columns, query, name, (received >= 0) & (received != arms))
+    if columns.has("SAFFL") and not (spec.treated or spec.first_dose or spec.received):
         text = "The flag SAFFL says that some patients had no treatment, but the tables of safety include them."
-        doubt_rows(columns, Query("never-treated", text), "SAFFL", _outside(columns, "SAFFL"))
+        doubt_rows(
+            columns,
+            Query("never-treated", text, "Set data.subjects.treated to SAFFL."),
+            "SAFFL",
+            _outside(columns, "SAFFL"),
+        )
 
 
 def doubt_deaths(columns: Columns, counted: Mask | None) -> None:

@@ -1,7 +1,6 @@
 """Reading adverse events."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
@@ -34,10 +33,14 @@ def event_columns(spec: AdverseEventsSpec) -> list[str | None]:
         spec.term,
         spec.body_system,
         spec.severity,
-        *flag_columns(spec.serious),
-        *flag_columns(spec.fatal),
+        *_flag_columns(spec),
         spec.onset,
     ]
+
+
+def _flag_columns(spec: AdverseEventsSpec) -> list[str]:
+    flags = (spec.serious, spec.fatal, spec.related, spec.ended_treatment, *spec.groups.values())
+    return [name for flag in flags for name in flag_columns(flag)]
 
 
 def read_adverse_events(
@@ -57,6 +60,9 @@ def read_adverse_events(
         labels = columns.categories(name)
         return np.where(labels == "", UNCODED, labels)
 
+    def marked(flag: Flag, key: str, what: str) -> Mask:
+        return read_flag(records, flag, key, what) == 1
+
     severity, severities = _severity(columns, spec, spec.severity) if spec.severity else (None, ())
     events = AdverseEvents(
         patient[holds_event],
@@ -68,14 +74,19 @@ def read_adverse_events(
         onset,
         severities,
         latest if onset is not None and latest is not None and (latest > onset).any() else None,
+        related=marked(spec.related, "related", "an event related to treatment") if spec.related else None,
+        ended_treatment=(
+            marked(spec.ended_treatment, "ended_treatment", "an event that ended treatment")
+            if spec.ended_treatment
+            else None
+        ),
+        groups={
+            name: marked(flag, f"groups.{name}", "a group of special interest") for name, flag in spec.groups.items()
+        }
+        or None,
+        row=columns.rows,
     )
-    # One order whatever the file's, since a file sorted by arm would carry the arms in it.
-    keys = [
-        np.unique(value.astype(str), return_inverse=True)[1] if value.dtype == object else value
-        for value in vars(events).values()
-        if isinstance(value, np.ndarray)
-    ]
-    return replace(events, row=columns.rows).take(np.lexsort(keys[::-1]))
+    return events.in_order()
 
 
 def _empty_rows(columns: Columns, spec: AdverseEventsSpec, shared: bool) -> Mask:
@@ -83,7 +94,8 @@ def _empty_rows(columns: Columns, spec: AdverseEventsSpec, shared: bool) -> Mask
     cells, mixed = quietly(columns), shared or is_redcap(columns)
     empty = np.ones(len(columns.kept), bool)
     flags = (*flag_columns(spec.serious), *flag_columns(spec.fatal))
-    for name in filter(columns.has, filter(None, (*event_columns(spec), VERBATIM))):
+    details = (spec.term, spec.body_system, spec.severity, *flags, spec.onset, VERBATIM)
+    for name in filter(columns.has, filter(None, details)):
         if empty.any():
             unticked = name in flags and (mixed or is_checkbox(name))
             empty &= is_blank(cells, name) | is_no(cells, name) if unticked else is_blank(cells, name)

@@ -9,7 +9,7 @@ from reportgen.stats._numerics import Integers, Mask
 from reportgen.trial._data_spec import ArmValues
 
 # Further treatments count on from the first.
-CONTROL, TREATMENT, EXCLUDED = 0, 1, 1000
+CONTROL, TREATMENT, EXCLUDED, UNSTATED = 0, 1, 1000, -1
 
 
 def arm_codes(columns: Columns, name: str, arms: ArmValues, otherwise: int | None = None) -> Integers:

@@ -3,6 +3,7 @@
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Self
 
 import numpy as np
 
@@ -10,6 +11,12 @@ from reportgen._query import Query
 from reportgen.outcomes._observations import Observations, Rows
 from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
 from reportgen.trial._model import PRIMARY
+
+
+def _ranks(labels: Labels) -> Integers:
+    texts = labels.tolist()
+    ranks = {text: rank for rank, text in enumerate(sorted(set(texts)))}
+    return np.fromiter(map(ranks.__getitem__, texts), np.int64, len(texts))
 
 
 @dataclass(frozen=True)
@@ -45,7 +52,20 @@ class AdverseEvents(Rows):
     onset: Dates | None = None
     severities: tuple[str, ...] = ()
     onset_latest: Dates | None = None
+    related: Mask | None = None
+    ended_treatment: Mask | None = None
+    groups: dict[str, Mask] | None = None
     row: Integers | None = field(default=None, compare=False)
+
+    def take(self, rows: Mask | Integers) -> Self:
+        groups = self.groups and {name: members[rows] for name, members in self.groups.items()}
+        return replace(super().take(rows), groups=groups)
+
+    def in_order(self) -> Self:
+        """One order whatever the file's, since a file sorted by arm would carry the arms in it."""
+        columns = [value for name, value in vars(self).items() if isinstance(value, np.ndarray) and name != "row"]
+        keys = [_ranks(value) if value.dtype == object else value for value in columns]
+        return self.take(np.lexsort([*keys, *(self.groups or {}).values()][::-1]))
 
     @property
     def partly_dated(self) -> Mask | None:
@@ -58,6 +78,7 @@ class Cohort(Rows):
 
     `outcomes` are the primary endpoint's; `further` and `populations` are by the other endpoints' keys.
     `died` is the flag of that name alone; `death_date` and `disposition` may record other deaths.
+    `dosed` marks those who had any treatment. `last_dose` is blank for those who were still on it at the cut-off.
     `row`, here and in the parts, is the row of the file, for queries. It is no part of the fingerprint.
     """
 
@@ -76,6 +97,11 @@ class Cohort(Rows):
     died: Mask | None = None
     further: dict[str, Observations] | None = None
     populations: dict[str, Mask] | None = None
+    dosed: Mask | None = None
+    first_dose: Dates | None = None
+    last_dose: Dates | None = None
+    death_cause: Labels | None = None
+    left_for_event: Mask | None = None
     row: Integers | None = field(default=None, compare=False)
 
     @property
@@ -110,7 +136,10 @@ class Cohort(Rows):
 
 @dataclass(frozen=True, repr=False)
 class Patients:
-    """`ids` are spelt as in the subjects' `file`. With `trial.treatments`, `arm` is 0 for control or counts them."""
+    """`ids` are spelt as in the subjects' `file`. With `trial.treatments`, `arm` is 0 for control or counts them.
+
+    `treated` marks those randomised to a treatment. `received` is coded as `codes`, or is `UNSTATED` or `EXCLUDED`.
+    """
 
     cohort: Cohort
     treated: Mask
@@ -120,6 +149,7 @@ class Patients:
     filtered_randomised: Dates | None = None
     queries: tuple[Query, ...] = ()
     arm: Integers | None = None
+    received: Integers | None = None
 
     @property
     def codes(self) -> Integers:

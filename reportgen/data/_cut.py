@@ -11,6 +11,7 @@ import numpy as np
 from reportgen._query import Query, listed_rows
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._deaths import died_after
+from reportgen.data._dosing import dosing_by
 from reportgen.data._transfer import data_files, of_endpoint, read_transfer
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.outcomes._observations import DAYS_IN, Observations
@@ -118,7 +119,7 @@ def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
     cohort, queries = patients.cohort, patients.queries
     keep = np.ones(cohort.count, bool) if cohort.randomised is None else cohort.randomised <= day
     cohort = replace(
-        _cut_fates(cohort.among(keep), day),
+        _cut_fates(dosing_by(cohort.among(keep), day), day),
         other_arms=cohort.other_arms - _later(patients.other_arms_randomised, day),
         filtered=cohort.filtered - _later(patients.filtered_randomised, day),
     )
@@ -135,8 +136,9 @@ def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
                 )
         further[key] = scale_of(study, key).measure.cut(observed, day, window)
     cohort = replace(cohort, outcomes=further.pop(PRIMARY, None), further=further or None)
-    arm = None if patients.arm is None else patients.arm[keep]
-    return Patients(cohort, patients.treated[keep], patients.ids[keep], patients.file, queries=queries, arm=arm)
+    arm, received = (None if codes is None else codes[keep] for codes in (patients.arm, patients.received))
+    treated, ids = patients.treated[keep], patients.ids[keep]
+    return Patients(cohort, treated, ids, patients.file, queries=queries, arm=arm, received=received)
 
 
 def _later(dates: Dates | None, day: np.datetime64) -> int:
@@ -156,6 +158,8 @@ def _cut_fates(cohort: Cohort, day: np.datetime64) -> Cohort:
         cohort = replace(cohort, disposition=disposition, disposition_date=dates)
     if cohort.death_date is not None:
         cohort = replace(cohort, death_date=np.where(alive, never, cohort.death_date))
+    if cohort.death_cause is not None:
+        cohort = replace(cohort, death_cause=np.where(alive, "", cohort.death_cause))
     return cohort if cohort.died is None else replace(cohort, died=cohort.died & ~alive)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +13,7 @@ from reportgen.data._arms import CONTROL, EXCLUDED, TREATMENT, RandomisationList
 from reportgen.data._cohort import Cohort, Patients, Variable
 from reportgen.data._columns import Columns
 from reportgen.data._deaths import deaths, may_say_death
+from reportgen.data._dosing import dosing_columns, read_received, with_dosing
 from reportgen.data._files import fold
 from reportgen.data._flags import read_flag
 from reportgen.data._records import Records, doubt_rows, quietly
@@ -31,6 +33,9 @@ def subject_columns(data: DataSpec) -> list[str | None]:
         spec.randomised,
         spec.site,
         *fates,
+        spec.death_cause,
+        *flag_columns(spec.left_for_event),
+        *dosing_columns(spec),
         *data._variables,
         *(name for kept in data._populations.values() for name in kept),
     ]
@@ -76,8 +81,14 @@ def read_subjects(
         only_screened=int((~included & undated).sum()) + unentered or None,
         died=read_flag(records, spec.died, "died", "a death") == 1 if spec.died else None,
         populations={key: _population(records, key, kept)[order] for key, kept in data._populations.items()} or None,
+        death_cause=_categories(records, spec, spec.death_cause) if spec.death_cause else None,
         row=columns.rows,
     )
+    if spec.left_for_event:
+        left = read_flag(records, spec.left_for_event, "left_for_event", "leaving for an adverse event")
+        in_file_order = replace(in_file_order, left_for_event=left == 1)
+    in_file_order = with_dosing(in_file_order, records, spec)
+    received = read_received(in_file_order, records, spec)
     _doubt(records, data, in_file_order, arms[included])
     patients = Patients(
         in_file_order.take(order),
@@ -87,6 +98,7 @@ def read_subjects(
         other_arms_randomised=None if entered is None else entered[other],
         filtered_randomised=filtered,
         arm=arms[included][order] if spec.arms and spec.arms.treatments else None,
+        received=None if received is None else received[order],
     )
     return patients, Roster({patient: index for index, patient in enumerate(ids[included][order])}, everyone)
 
@@ -129,7 +141,7 @@ def _doubt(records: Records, data: DataSpec, cohort: Cohort, arms: Integers) -> 
         doubt_deaths(columns, deaths(cohort))
     doubt_population(columns)
     if data.adverse_events:
-        doubt_treatment(columns, spec.arms, arms)
+        doubt_treatment(columns, spec, arms)
 
 
 def _is_among(name: str, names: Sequence[str | None]) -> bool:
@@ -137,7 +149,7 @@ def _is_among(name: str, names: Sequence[str | None]) -> bool:
 
 
 def _is_coded(spec: SubjectsSpec, name: str) -> bool:
-    return _is_among(name, (*spec.categorical, *spec.values, spec.site, spec.disposition))
+    return _is_among(name, (*spec.categorical, *spec.values, spec.site, spec.disposition, spec.death_cause))
 
 
 def _categories(records: Records, spec: SubjectsSpec, name: str) -> Labels:

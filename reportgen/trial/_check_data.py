@@ -23,13 +23,20 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
             yield Fault(
                 ("data", "subjects", "arms"), "needs the values of 'treatment', or of each of 'treatments'", True
             )
-    for key in ("baseline", "subgroups", "site", "disposition", "died"):
+    for key in ("baseline", "subgroups", "site", "disposition", "died", "death_cause"):
         for column in flag_columns(getattr(subjects, key)):
-            if column.casefold() in (subjects.id.casefold(), (subjects.arm or "").casefold()):
+            if column.casefold() in (
+                name.casefold() for name in (subjects.id, subjects.arm, subjects.received) if name
+            ):
                 yield Fault(
                     ("data", "subjects", key), f"{column!r} would print patients' ids or arms in the open report"
                 )
-    printed = {name.casefold() for name in (*variables, subjects.site, subjects.disposition) if name}
+    if subjects.received and not subjects.arms:
+        yield Fault(("data", "subjects", "received"), "this needs 'arms', with the values of the column", absence=True)
+    if subjects.last_dose and not subjects.first_dose:
+        yield Fault(("data", "subjects", "last_dose"), "this needs 'first_dose'", absence=True)
+    categories = (*variables, subjects.site, subjects.disposition, subjects.death_cause)
+    printed = {name.casefold() for name in categories if name}
     for column in subjects.values:
         if column.casefold() not in printed:
             cause = "no report prints this column; name it in baseline, subgroups, site or disposition"

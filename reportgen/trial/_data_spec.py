@@ -75,6 +75,15 @@ class SubjectsSpec(FileSpec):
     death_date: Name | None = None
     died: Flag | None = None
     """A yes-or-no column or a filter, for deaths that may have no date."""
+    death_cause: Name | None = None
+    left_for_event: Flag | None = None
+    """Those who left the study because of an adverse event."""
+    received: Name | None = None
+    """The column with the arm received, in the values of `arms`."""
+    treated: Flag | None = None
+    """Those who had any treatment. Default: those with a date in `first_dose`."""
+    first_dose: Name | None = None
+    last_dose: Name | None = None
     baseline: Names = ()
     subgroups: Names = ()
     categorical: Names = ()
@@ -134,6 +143,12 @@ class AdverseEventsSpec(FileSpec):
     fatal: Flag | None = None
     """A yes-or-no column, a filter, or an outcome column in which `fatal` marks a death."""
     onset: Name | None = None
+    related: Flag | None = None
+    """Events judged to be related to treatment."""
+    ended_treatment: Flag | None = None
+    """Events for which treatment was stopped for good."""
+    groups: dict[Name, Flag] = {}
+    """Sets of events of special interest, by name."""
 
 
 class DataSpec(Section):

@@ -42,7 +42,7 @@ def rehearsed(trial: Trial) -> Trial:
 def _without_arms(data: DataSpec) -> DataSpec:
     subjects = data.subjects
     where = {name: kept for name, kept in subjects.where.items() if name.casefold() != (subjects.arm or "").casefold()}
-    blinded = subjects.model_copy(update={"arm": None, "arms": None, "where": where})
+    blinded = subjects.model_copy(update={"arm": None, "received": None, "arms": None, "where": where})
     return data.model_copy(update={"subjects": blinded, "randomisation": None})
 
 

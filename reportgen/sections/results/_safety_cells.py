@@ -3,9 +3,19 @@
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._safety import Tally
 from reportgen.blocks import _format as fmt
+from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import shares
 
 COUNTING = "Each patient is counted once in a row, out of all those enrolled."
+
+
+def safety_population(view: AnyView) -> str:
+    """For a caption, after "among": such as "treated patients, by the arm received"."""
+    treated, by_arm = view.treated, len(view.groups.names) > 1
+    if treated is None or treated.dosed is None:
+        return "all patients, as randomised" if by_arm else "all patients enrolled"
+    who = "treated patients and untreated controls" if treated.untreated_control else "treated patients"
+    return f"{who}, {'by the arm received' if treated.by_received else 'as randomised'}" if by_arm else who
 
 
 def direction_note(groups: Groups) -> str:

@@ -1,0 +1,64 @@
+"""Who was treated, with what and when, from the subjects' file."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen._query import Query
+from reportgen.data._arms import EXCLUDED, UNSTATED, arm_codes
+from reportgen.data._cohort import Cohort
+from reportgen.data._flags import is_blank, read_flag
+from reportgen.data._records import Records, doubt_rows
+from reportgen.stats._numerics import Integers
+from reportgen.trial._data_spec import SubjectsSpec, flag_columns
+
+
+def dosing_columns(spec: SubjectsSpec) -> list[str | None]:
+    return [spec.received, *flag_columns(spec.treated), spec.first_dose, spec.last_dose]
+
+
+def with_dosing(cohort: Cohort, records: Records, spec: SubjectsSpec) -> Cohort:
+    first, last = (records.field(name).dates(name) if name else None for name in (spec.first_dose, spec.last_dose))
+    dosed = None if first is None else ~np.isnat(first)
+    if spec.treated:
+        dosed = read_flag(records, spec.treated, "treated", "a treated patient") == 1
+    return replace(cohort, dosed=dosed, first_dose=first, last_dose=last)
+
+
+def read_received(cohort: Cohort, records: Records, spec: SubjectsSpec) -> Integers | None:
+    """Of a patient known to have had nothing, the column may say anything, such as "Not treated"."""
+    if not (spec.received and spec.arms):
+        return None
+    columns = records.field(spec.received)
+    stated = ~is_blank(columns, spec.received)
+    received = np.where(stated, arm_codes(columns, spec.received, spec.arms, otherwise=UNSTATED), UNSTATED)
+    undeclared = stated & (received == UNSTATED)
+    if cohort.dosed is not None:
+        undeclared &= cohort.dosed
+        text = "The arm received is not stated for some treated patients. For safety they are counted as randomised."
+        query = Query("received-blank", text, "Fill in the column of data.subjects.received.")
+        doubt_rows(columns, query, spec.received, cohort.dosed & ~stated)
+        text = "Some treated patients received none of the arms compared here, and are left out of the safety tables."
+        query = Query("received-excluded", text, "Check data.subjects.received, treated and arms.exclude.")
+        doubt_rows(columns, query, spec.received, cohort.dosed & (received == EXCLUDED))
+    cause = "this arm is not declared in data.subjects.arms; list a word for no treatment under 'exclude'"
+    columns.complain(spec.received, np.flatnonzero(undeclared).tolist(), cause, discreet=True)
+    return received
+
+
+def dosing_by(cohort: Cohort, day: np.datetime64) -> Cohort:
+    """As known on a date: a later first dose has not been given, and a later last dose has ended nothing."""
+    never = np.datetime64("NaT", "D")
+    if cohort.first_dose is not None and cohort.dosed is not None:
+        late = cohort.first_dose > day
+        cohort = replace(cohort, dosed=cohort.dosed & ~late, first_dose=np.where(late, never, cohort.first_dose))
+    still_on = np.zeros(cohort.count, bool) if cohort.last_dose is None else cohort.last_dose > day
+    still_in = still_on if cohort.disposition_date is None else cohort.disposition_date > day
+    if cohort.last_dose is not None:
+        cohort = replace(cohort, last_dose=np.where(still_on, never, cohort.last_dose))
+    if cohort.left_for_event is not None:
+        cohort = replace(cohort, left_for_event=cohort.left_for_event & ~still_in)
+    if (events := cohort.adverse_events) and events.ended_treatment is not None:
+        ended = events.ended_treatment & ~still_on[events.patient]
+        cohort = replace(cohort, adverse_events=replace(events, ended_treatment=ended))
+    return cohort
