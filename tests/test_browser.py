@@ -1,4 +1,4 @@
-"""The reader's own prior, in real Chromium."""
+"""The reader's own prior, and tables that can be searched, in real Chromium."""
 
 import json
 import math
@@ -12,6 +12,9 @@ from pytest import approx
 from scipy import stats
 from support import BASE, MARKUP, example, report, shipped, undrawn, write_trial
 
+from reportgen.blocks import Table
+from reportgen.blocks._blocks import Row
+from reportgen.render._document import document_of
 from reportgen.render._html import render_html
 from reportgen.render._style import Style
 from reportgen.stats.bayes import Normal
@@ -188,3 +191,36 @@ def test_it_can_be_tried_on_each_comparison(opened, tmp_path):
                 expected = [*(prior[zone] for zone in ZONES), prior["median"], *prior["interval"], prior["p_benefit"]]
                 assert shown(page) == approx(expected, abs=1e-6)
         assert page.evaluate("document.documentElement.scrollWidth") <= 360
+
+
+def test_a_table_is_searched_and_sorted_from_the_keyboard_and_is_whole_in_print_or_without_scripts(opened):
+    rows = [Row(["Skin"], "heading"), Row(["Any", "1,300", "1.0"], "strong"), ["Rash", "9 (1%)", "−2.0 (−3 to 1)"]]
+    rows += [["Érythema", "80 (8%)", "–"], ["Itch", "10 (1%)", "−10.5 (−12 to 1)"]]
+    rows += [Row(["Liver"], "heading"), ["<script>", "2", "0.5"], ["Injury", "1,200 (60%)", "3.0"]]
+    whole = ["Skin", "Any", "Rash", "Érythema", "Itch", "Liver", "<script>", "Injury"]
+    document = document_of(Table("Events.", ["Term", "Patients", "Difference"], rows, searchable=True))
+
+    def terms(page):
+        return page.locator("tbody tr:visible > :first-child").all_inner_texts()
+
+    def after(page, *keys):
+        for key in keys:
+            page.keyboard.press(key)
+        return terms(page)
+
+    with opened(document, viewport={"width": 360, "height": 700}) as page:
+        page.focus(".search input")
+        most_first = ["Liver", "Injury", "<script>", "Skin", "Any", "Érythema", "Itch", "Rash"]
+        assert after(page, "Tab", "Tab", "Tab", "Enter") == most_first
+        assert page.inner_text("[aria-sort=descending]") == "Patients"
+        assert after(page, "Tab", "Space", "Space") == ["Skin", "Any", "Itch", "Rash", "Érythema", *whole[5:]]
+        assert after(page, "Enter") == whole
+        for text, found in (("ERY", ["Skin", "Any", "Érythema"]), ("liver", whole[5:]), ("(", [])):
+            page.fill(".search input", text)
+            assert terms(page) == found
+        assert page.inner_text(".search span") == "0 of 5 rows match."
+        assert page.evaluate("document.documentElement.scrollWidth") <= 360
+        page.emulate_media(media="print")
+        assert terms(page) == whole
+    with opened(document, java_script_enabled=False) as page:
+        assert (terms(page), page.is_visible(".search"), page.locator("button").count()) == (whole, False, 0)

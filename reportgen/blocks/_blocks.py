@@ -80,6 +80,7 @@ class Table(Block):
     """A numbered table; with an empty caption, an unnumbered one.
 
     `text_columns` are set flush left and the rest flush right. `spans` are headings over runs of columns.
+    In the HTML, a `searchable` table can be searched by its text columns and sorted; rows stay under their headings.
     """
 
     caption: str
@@ -89,6 +90,7 @@ class Table(Block):
     text_columns: Sequence[int] = (0,)
     spans: Sequence[tuple[str, int]] = ()
     key: str = ""
+    searchable: bool = False
 
     def _items(self) -> list[Json]:
         rows = [row if isinstance(row, Row) else Row(row) for row in self.rows]
@@ -115,6 +117,7 @@ class Table(Block):
                     for row in rows
                 ],
                 "notes": [note for note in self.notes if note],
+                **({"searchable": True} if self.searchable else {}),
             }
         ]
 

@@ -71,4 +71,5 @@ def _events_table(events: AdverseEvents, groups: Groups, about: str, place: int 
             *[("", 1)] * len(difference_heading(terms)),
         ],
         key=f"events-table-{place + 1}" if place else "events-table",
+        searchable=True,
     )
