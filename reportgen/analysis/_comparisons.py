@@ -35,7 +35,7 @@ def patients_of(everyone: Patients, study: Study, question: Question) -> Patient
         if received is not None:
             received = np.where(received == code, TREATMENT, np.where(received > CONTROL, EXCLUDED, received))
         keep &= treated | ((everyone.arm == 0) & _while_open(everyone, study, question.arm, treated))
-    cohort = replace(cohort, outcomes=cohort.outcomes_of(keys[-1]), further=None, populations=None)
+    cohort = replace(cohort, outcomes=cohort.outcomes_of(keys[-1]), further=None, populations=None, measurements=None)
     everyone = replace(everyone, arm=None, received=None if received is None else received[keep])
     return replace(everyone, cohort=cohort.among(keep), treated=treated[keep], ids=everyone.ids[keep])
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 import numpy as np
 
 from reportgen._text import suggestion
+from reportgen.analysis._measured_rows import timing
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._files import fold
 from reportgen.data._subjects import every_column
@@ -94,6 +95,25 @@ class Frames:
         rows = cohort.in_populations(keys)
         observed = observed.take(rows)
         return self._frame(rows, {"value": observed.value, "time": observed.time, "pending": observed.awaited})
+
+    def measurements(self, name: str) -> "DataFrame":
+        import pandas
+
+        files = self._required(self._cohort.measurements, "measurements", "measurements")
+        if name not in files:
+            cause = f"there are no measurements called {name!r}; {suggestion(str(name), files)}"
+            raise InputError(self.study._problem(("data", "measurements"), cause))
+        rows, timed = files[name], timing(files[name], self._cohort)
+        named = {
+            key: np.array(getattr(rows, f"{key}s"), object)[codes]
+            for key in ("parameter", "label", "unit", "visit")
+            if (codes := getattr(rows, key)) is not None
+        }
+        signs = pandas.Series(rows.sign).map({-2: "<", -1: "<=", 1: ">=", 2: ">", rows.TEXT: "text"}).to_numpy()
+        numbers = {"value": rows.value, "sign": signs, "low": rows.low, "high": rows.high}
+        dates = {"date": rows.date, "date_latest": rows.latest}
+        used = {"is_baseline": timed.baseline, "after_dose": timed.after}
+        return self._frame(rows.patient, named | dates | numbers | used)
 
     def adverse_events(self) -> "DataFrame":
         import pandas

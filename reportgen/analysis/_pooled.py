@@ -40,6 +40,8 @@ _VARIABLE = ("label", "numbers", "levels")
 _OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due", "start")
 _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")
 _DOSING, _EVENT_FLAGS = ("dosed", "first_dose", "last_dose"), ("related", "ended_treatment", "groups")
+_MEASURED = ("patient", "parameter", "parameters", "date", "latest", "value", "sign", "low", "high", "baseline")
+_MEASURED_AS = ("label", "labels", "unit", "units", "visit", "visits", "liver")
 _ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure")
 # Deaths, and reasons for leaving, tell of both safety and outcome.
 _FATES = ("disposition", "disposition_date", "death_date", "died", "death_cause", "left_for_event")
@@ -143,6 +145,10 @@ class PooledTrial(PlannedTrial):
         """As in a closed report, with no arm. Raises `InputError` if the open report may not show safety."""
         return self._frames.adverse_events()
 
+    def measurements(self, name: str) -> "DataFrame":
+        """As in a closed report, with no arm. Raises `InputError` if the open report may not show safety."""
+        return self._frames.measurements(name)
+
     @property
     def _frames(self) -> Frames:
         return Frames(self.study, self.now.cohort, self.now.ids)
@@ -209,6 +215,9 @@ def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], s
     if safety and whole.adverse_events:
         events = _only(whole.adverse_events, (*_EVENTS, *_EVENT_FLAGS, *(_EVENT_FATES if fates else ())))
         cohort = replace(cohort, adverse_events=events)
+    if safety and whole.measurements:
+        measured = {name: _only(rows, (*_MEASURED, *_MEASURED_AS)) for name, rows in whole.measurements.items()}
+        cohort = replace(cohort, measurements=measured)
     return cohort
 
 

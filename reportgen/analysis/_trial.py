@@ -277,6 +277,8 @@ class TrialAtLook(PlannedTrial):
         own: dict[str, object] = {"looks": looks, "model": model}
         if received := [digest(cut.received) for cut in self.everyone if cut and cut.received is not None]:
             own["received"] = received
+        if self.cohort and self.cohort.measurements:
+            own["measurements"] = digest(self.cohort.measurements)
         if self.others:
             own["others"] = [digest(other.inputs()) for other in self.others]
         return super().inputs() | own
@@ -305,6 +307,15 @@ class TrialAtLook(PlannedTrial):
         Those are `body_system`, `severity`, `serious`, `fatal` and `onset`. Raises `InputError` if there are no data.
         """
         return self._frames.adverse_events()
+
+    def measurements(self, name: str) -> "DataFrame":
+        """A row for each result in `data.measurements.<name>` by the cut-off: the id, `arm`, `parameter` and `date`.
+
+        `value` is the number, or the limit if `sign` is such as `<`. `is_baseline` and `after_dose` mark the rows
+        that a report uses. `label`, `unit`, `visit`, `low` and `high` are there if declared. Raises `InputError` if
+        there are no such data.
+        """
+        return self._frames.measurements(name)
 
     @property
     def _frames(self) -> frames.Frames:

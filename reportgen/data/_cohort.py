@@ -2,8 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field, replace
+from itertools import compress
 from pathlib import Path
-from typing import Self
+from typing import Any, ClassVar, Self
 
 import numpy as np
 
@@ -73,6 +74,62 @@ class AdverseEvents(Rows):
 
 
 @dataclass(frozen=True)
+class Measurements(Rows):
+    """One entry a result, by patient, parameter and date. `parameter` indexes `parameters`, and so on.
+
+    `sign` is -2 for <, -1 for ≤, 1 for ≥ and 2 for >, with the limit as `value`; or `TEXT`, with no value.
+    Where some dates are partial, a result is from between `date` and `latest`. `baseline` is the file's flag.
+    `liver` gives the parameter of each liver test.
+    """
+
+    TEXT: ClassVar[int] = 9
+
+    patient: Integers
+    parameter: Integers
+    date: Dates
+    value: Array
+    sign: Integers
+    latest: Dates | None = None
+    low: Array | None = None
+    high: Array | None = None
+    baseline: Mask | None = None
+    label: Integers | None = None
+    unit: Integers | None = None
+    visit: Integers | None = None
+    parameters: tuple[str, ...] = ()
+    labels: tuple[str, ...] = ()
+    units: tuple[str, ...] = ()
+    visits: tuple[str, ...] = ()
+    liver: dict[str, str] | None = None
+    row: Integers | None = field(default=None, compare=False)
+
+    def compacted(self) -> "Measurements":
+        """Without the names that no row has, which would tell of rows after the cut-off."""
+        changes: dict[str, Any] = {}
+        for name in ("parameter", "label", "unit", "visit"):
+            codes, names = getattr(self, name), getattr(self, f"{name}s")
+            if codes is not None and not (used := np.bincount(codes, minlength=len(names)) > 0).all():
+                changes[name] = (np.cumsum(used, dtype=np.int32) - 1)[codes]
+                changes[f"{name}s"] = tuple(compress(names, used))
+        return replace(self, **changes)
+
+    def among(self, keep: Mask) -> "Measurements":
+        if keep.all():
+            return self
+        kept = self.take(keep[self.patient])
+        return replace(kept, patient=(np.cumsum(keep, dtype=np.int32) - 1)[kept.patient]).compacted()
+
+    def cut(self, day: np.datetime64) -> "Measurements":
+        """A partial date that may fall on either side of the day is as good as none."""
+        late = self.date > day
+        kept = self.take(~late) if late.any() else self
+        if kept.latest is not None:
+            date, latest = (np.where(kept.latest > day, np.datetime64("NaT"), end) for end in (kept.date, kept.latest))
+            kept = replace(kept, date=date, latest=latest if (latest > date).any() else None)
+        return kept.compacted()
+
+
+@dataclass(frozen=True)
 class Cohort(Rows):
     """Both arms pooled, in order of patient id. `other_arms`, `filtered` and `only_screened` count the rest.
 
@@ -97,6 +154,7 @@ class Cohort(Rows):
     died: Mask | None = None
     further: dict[str, Observations] | None = None
     populations: dict[str, Mask] | None = None
+    measurements: dict[str, Measurements] | None = None
     dosed: Mask | None = None
     first_dose: Dates | None = None
     last_dose: Dates | None = None
@@ -129,6 +187,7 @@ class Cohort(Rows):
             variables={name: variable.take(keep) for name, variable in self.variables.items()},
             outcomes=self.outcomes and self.outcomes.take(keep),
             adverse_events=events,
+            measurements=self.measurements and {name: rows.among(keep) for name, rows in self.measurements.items()},
             further=self.further and {key: observed.take(keep) for key, observed in self.further.items()},
             populations=self.populations and {key: members[keep] for key, members in self.populations.items()},
         )

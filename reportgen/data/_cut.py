@@ -118,6 +118,8 @@ def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
     """What was known on a date: a patient counts if randomised by then, and an event if on or before it."""
     cohort, queries = patients.cohort, patients.queries
     keep = np.ones(cohort.count, bool) if cohort.randomised is None else cohort.randomised <= day
+    if cohort.measurements:
+        cohort = replace(cohort, measurements={name: rows.cut(day) for name, rows in cohort.measurements.items()})
     cohort = replace(
         _cut_fates(dosing_by(cohort.among(keep), day), day),
         other_arms=cohort.other_arms - _later(patients.other_arms_randomised, day),

@@ -10,10 +10,11 @@ from reportgen._query import Query
 from reportgen.data._adam_checks import OF_ARMS, OF_OUTCOMES, OF_SUBJECTS
 from reportgen.data._adverse import VERBATIM, event_columns, read_adverse_events
 from reportgen.data._arms import RandomisationList
-from reportgen.data._cohort import AdverseEvents, Patients
+from reportgen.data._cohort import AdverseEvents, Measurements, Patients
 from reportgen.data._columns import Columns
 from reportgen.data._files import fold, read_table
 from reportgen.data._handover import once
+from reportgen.data._measurements import DERIVED, measurement_columns, read_measurements
 from reportgen.data._outcomes import outcome_columns, read_outcomes
 from reportgen.data._records import REDCAP
 from reportgen.data._roster import Roster
@@ -41,7 +42,7 @@ def of_endpoint(query: Query, key: str) -> Query:
 
 
 def data_files(spec: DataSpec, folder: Path) -> list[Path]:
-    parts = (spec.subjects, spec.randomisation, *spec._outcomes, spec.adverse_events)
+    parts = (spec.subjects, spec.randomisation, *spec._outcomes, spec.adverse_events, *spec.measurements.values())
     return list(dict.fromkeys(folder / part.file for part in parts if part and part.file))
 
 
@@ -62,9 +63,10 @@ def _read(spec: DataSpec, folder: Path, dated: bool, blind: bool) -> Patients:
     outcomes = reader.outcomes(spec.outcome, roster, randomised) if spec.outcome else None
     further = {key: reader.further(key, roster, randomised) for key in spec._further}
     events = reader.adverse_events(spec.adverse_events, roster) if spec.adverse_events else None
+    measured = {name: rows for name in spec.measurements if (rows := reader.measurements(name, roster))}
     _raise_any(problem for problems in reader.problems for problem in problems)
     assert patients is not None
-    cohort = replace(patients.cohort, outcomes=outcomes, adverse_events=events)
+    cohort = replace(patients.cohort, outcomes=outcomes, adverse_events=events, measurements=measured or None)
     cohort = replace(cohort, further={key: observed for key, observed in further.items() if observed} or None)
     return replace(patients, cohort=cohort, queries=tuple(query for queries in reader.queries for query in queries))
 
@@ -167,6 +169,17 @@ class _Reader:
         ]
         self.queries[queries:] = [[of_endpoint(query, key) for query in found] for found in self.queries[queries:]]
         return observed
+
+    def measurements(self, name: str, roster: Roster) -> Measurements | None:
+        spec = self.data.measurements[name]
+        self._tables.clear()  # these files are the largest, and are read last
+        return self._attempt(
+            spec,
+            f"data.measurements.{name}",
+            measurement_columns(spec),
+            (DERIVED,),
+            lambda columns, id_column: read_measurements(columns, name, spec, id_column, roster),
+        )
 
     def adverse_events(self, spec: AdverseEventsSpec, roster: Roster) -> AdverseEvents | None:
         subjects = self.data.subjects

@@ -41,6 +41,7 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
         if column.casefold() not in printed:
             cause = "no report prints this column; name it in baseline, subgroups, site or disposition"
             yield Fault(("data", "subjects", "values", column), cause, absence=True)
+    yield from _check_measurements(data)
     if outcome is None:
         return
     at = ("data", "outcome")
@@ -61,6 +62,26 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
         yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
     if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):
         yield Fault((*at, "assessed_after"), "this goes with data.subjects.randomised, and not with 'date'", True)
+
+
+def _check_measurements(data: DataSpec) -> Faults:
+    private = {(name or "").casefold() for name in (data.subjects.id, data.subjects.arm, data.subjects.received)}
+    has_liver = False
+    for name, spec in data.measurements.items():
+        at = ("data", "measurements", name)
+        for key in ("parameter", "label", "unit", "visit"):
+            if (column := getattr(spec, key)) and column.casefold() in {*private, (spec.id or "").casefold()}:
+                yield Fault((*at, key), f"{column!r} would print patients' ids or arms in the open report")
+        if spec.liver is None:
+            continue
+        if not (spec.liver.alt or spec.liver.ast):
+            yield Fault((*at, "liver"), "needs 'alt' or 'ast'", absence=True)
+        if not spec.high:
+            yield Fault((*at, "liver"), "this needs 'high', the column of upper limits", absence=True)
+        if has_liver:
+            yield Fault((*at, "liver"), "only one file may have the liver tests")
+        has_liver = True
+        yield from _check_distinct((*at, "liver"), *((test,) for test in spec.liver.model_dump().values() if test))
 
 
 def _check_distinct(at: Location, *groups: tuple[str, ...]) -> Faults:

@@ -151,12 +151,42 @@ class AdverseEventsSpec(FileSpec):
     """Sets of events of special interest, by name."""
 
 
+class LiverSpec(Section):
+    alt: Name | None = None
+    ast: Name | None = None
+    bilirubin: Name
+    """Total bilirubin."""
+
+
+class MeasurementsSpec(FileSpec):
+    file: Text
+    parameter: Name
+    """The column that says what was measured."""
+    value: Name
+    date: Name
+    label: Name | None = None
+    """The column with each parameter's name in full."""
+    unit: Name | None = None
+    visit: Name | None = None
+    low: Name | None = None
+    """The column with the lower limit of the normal range."""
+    high: Name | None = None
+    baseline: Flag | None = None
+    """A yes-or-no column, or a filter. Default: the last value on or before the day of the first dose."""
+    liver: LiverSpec | None = None
+    """The values of `parameter` that are the liver tests."""
+    title: Name | None = None
+    """What a report calls these measurements."""
+
+
 class DataSpec(Section):
     subjects: SubjectsSpec
     randomisation: RandomisationSpec | None = None
     """The randomisation list, if the subjects' file has no arm."""
     outcome: OutcomeSpec | None = None
     adverse_events: AdverseEventsSpec | None = None
+    measurements: dict[Key, MeasurementsSpec] = {}
+    """Long files of laboratory values or vital signs, each under a name of your own."""
 
     # `Study._data` fills these in from the further endpoints, by their keys.
     _further: dict[str, OutcomeSpec] = PrivateAttr(default={})

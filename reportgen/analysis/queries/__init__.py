@@ -10,6 +10,7 @@ from reportgen.analysis.queries._dates import dates_out_of_order, outcome_out_of
 from reportgen.analysis.queries._fates import deaths_against_outcome, deaths_disagree, long_unheard
 from reportgen.analysis.queries._figures import figures_disagree
 from reportgen.analysis.queries._history import against_the_look_before
+from reportgen.analysis.queries._measurements import measurements_in_doubt
 from reportgen.analysis.queries._transfers import changes_between_transfers
 from reportgen.analysis.queries._values import outcomes_apart, values_apart
 from reportgen.data._cohort import Cohort
@@ -43,7 +44,7 @@ def _about(endpoint: str, *queries: Query) -> Iterator[Query]:
 
 def _as_primary(cohort: Cohort, endpoint: str) -> Cohort:
     """The endpoint's population on all the arms, with its outcomes."""
-    cohort = replace(cohort, outcomes=cohort.outcomes_of(endpoint), further=None)
+    cohort = replace(cohort, outcomes=cohort.outcomes_of(endpoint), further=None, measurements=None)
     return cohort if (members := cohort.in_populations([endpoint])).all() else cohort.among(members)
 
 
@@ -52,6 +53,7 @@ def _without_arms(study: Study, cohort: Cohort | None) -> Iterator[Query]:
         return
     yield from dates_out_of_order(study, cohort)
     yield from values_apart(data, cohort)
+    yield from measurements_in_doubt(data, cohort)
     for key in (PRIMARY, *study.endpoints):
         if cohort.outcomes_of(key) and (spec := outcome_of(study, key)):
             own = _as_primary(cohort, key)

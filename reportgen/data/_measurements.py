@@ -1,0 +1,189 @@
+"""Reading laboratory values and vital signs. Each distinct cell is read once, since a file may have millions."""
+
+import copy
+import re
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from reportgen._query import Query
+from reportgen._text import suggestion
+from reportgen.data._codes import category_key, says_missing, spreadsheet_fault
+from reportgen.data._cohort import Measurements
+from reportgen.data._columns import Columns
+from reportgen.data._flags import read_flag
+from reportgen.data._numbers import parse_number
+from reportgen.data._records import Records, doubt_rows, quietly
+from reportgen.data._roster import Roster
+from reportgen.data._table import fold
+from reportgen.errors import Problem
+from reportgen.stats._numerics import Array, Dates, Integers, Mask
+from reportgen.trial._data_spec import MeasurementsSpec, flag_columns
+
+DERIVED = "DTYPE"
+_BOUND = re.compile(r"(<=|>=|[<>≤≥]) ?(.+)")
+_SIGNS = {"<": -2, "<=": -1, "≤": -1, ">=": 1, "≥": 1, ">": 2}
+
+
+def measurement_columns(spec: MeasurementsSpec) -> list[str | None]:
+    optional = (spec.label, spec.unit, spec.visit, spec.low, spec.high, *flag_columns(spec.baseline))
+    return [spec.parameter, spec.value, spec.date, *optional]
+
+
+def read_measurements(
+    columns: Columns, name: str, spec: MeasurementsSpec, id_column: str, roster: Roster
+) -> Measurements:
+    patient = _each(columns, id_column, partial(_patients, roster))
+    columns.keep(patient >= 0)
+    patient = patient[patient >= 0]
+    flagged = read_flag(Records(columns), spec.baseline, "baseline", "a baseline") == 1 if spec.baseline else None
+    observed = ~_derived(columns, name, spec, flagged)
+    columns.keep(observed)
+
+    parameter, parameters = _coded(columns, spec.parameter)
+    value, sign = _each(columns, spec.value, _results).T
+    if "" in parameters:
+        nameless = (parameter == parameters.index("")) & ~np.isnan(value)
+        columns.complain(spec.parameter, np.flatnonzero(nameless).tolist(), "a value needs the name of its parameter")
+    if (sign == Measurements.TEXT).any() and np.isnan(value).all():
+        columns.complain(spec.value, [0], f"no value in this column is a number; check {columns.key}.value")
+    date, latest = _each(columns, spec.date, _days).T
+    low, high = (_each(columns, limit, _limits) if limit else None for limit in (spec.low, spec.high))
+    if low is not None and high is not None:
+        cause = f"the lower limit is above the upper; check {columns.key}.low and high"
+        columns.complain(spec.low or "", np.flatnonzero(low > high).tolist(), cause)
+    label, labels = _coded(columns, spec.label) if spec.label else (None, ())
+    unit, units = _coded(columns, spec.unit) if spec.unit else (None, ())
+    visit, visits = _coded(columns, spec.visit) if spec.visit else (None, ())
+    read = Measurements(
+        patient=patient[observed].astype(np.int32),
+        parameter=parameter,
+        value=value,
+        sign=sign.astype(np.int8),
+        date=date,
+        latest=latest if (latest > date).any() else None,
+        low=low,
+        high=high,
+        baseline=None if flagged is None else flagged[observed],
+        label=label,
+        unit=unit,
+        visit=visit,
+        parameters=parameters,
+        labels=labels,
+        units=units,
+        visits=visits,
+        liver=_liver(columns, spec, parameters),
+    )
+    # One order whatever the file's, since a file sorted by arm would carry the arms in it.
+    keys = [column for column in vars(read).values() if isinstance(column, np.ndarray)]
+    order = np.lexsort(keys[::-1])
+    if "" in parameters:
+        order = order[parameter[order] != parameters.index("")]
+    return replace(read, row=columns.rows.astype(np.int32)).take(order).compacted()
+
+
+def _distinct(columns: Columns, name: str) -> tuple[Columns, Integers]:
+    """One row for each distinct cell, and every row's place among those."""
+    texts = columns.texts(name)
+    places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
+    codes = np.fromiter(map(places.__getitem__, texts), np.int32, len(texts))
+    view = quietly(columns)
+    view.kept = np.zeros(len(places), np.int64)
+    view.kept[codes] = columns.kept
+    return view, codes
+
+
+def _each(columns: Columns, name: str, read: Callable[[Columns, str], NDArray[Any]]) -> NDArray[Any]:
+    """If anything is amiss every row is read, so that the message names them all."""
+    view, codes = _distinct(columns, name)
+    values = read(view, name)
+    return read(columns, name) if view.problems or view.queries else values[codes]
+
+
+def _coded(columns: Columns, name: str) -> tuple[Integers, tuple[str, ...]]:
+    view, codes = _distinct(columns, name)
+    names, places = np.unique(view.categories(name), return_inverse=True)
+    if view.problems:
+        columns.categories(name)
+    return places.astype(np.int32)[codes], tuple(names.tolist())
+
+
+def _patients(roster: Roster, columns: Columns, name: str) -> Integers:
+    """-1 for a patient whom the trial file leaves out."""
+    joined, patient = copy.copy(columns), np.full(len(columns.kept), -1)
+    found = roster.join(Records(joined), name)
+    patient[np.isin(columns.kept, joined.kept)] = found
+    return patient
+
+
+def _days(columns: Columns, name: str) -> Dates:
+    return np.column_stack(columns.date_ranges(name))
+
+
+def _is_number(text: str) -> bool:
+    return any(parse_number(text, mark) is not None for mark in ".,")
+
+
+def _results(columns: Columns, name: str) -> Array:
+    """Each cell's number and its sign, as `Measurements` has them."""
+    texts, labels = columns.texts(name), columns._value_labels(name)
+    results, bounds = np.tile([np.nan, 0.0], (len(texts), 1)), {}
+    is_plain = np.ones(len(texts), bool)
+    for place, text in enumerate(texts):
+        if _is_number(text) or text in labels or columns._is_missing(name, text) or spreadsheet_fault(text):
+            continue
+        if (bound := _BOUND.fullmatch(text)) and _is_number(bound[2]):
+            results[place, 1], bounds[place] = _SIGNS[bound[1]], bound[2]
+        elif not says_missing(text):
+            results[place, 1] = Measurements.TEXT
+        is_plain[place] = False
+    plain = copy.copy(columns)
+    plain.keep(is_plain)
+    results[is_plain, 0] = plain.numbers(name)
+    if bounds:
+        mark = columns._evident_mark({*bounds.values(), *(text for text in texts if type(text) is str)})[0]
+        for place, text in bounds.items():
+            value = parse_number(text, mark or ".") if mark or "," not in text else None
+            if value is None:
+                columns.complain(name, [place], f"the decimal mark is in doubt; set {columns.key}.decimal")
+            results[place, 0] = np.nan if value is None else value
+    return results
+
+
+def _limits(columns: Columns, name: str) -> Array:
+    """Laboratories write an upper limit as 40 or as <40."""
+    value, sign = _results(columns, name).T
+    cause = f"a limit of the range must be a number; if this marks a missing one, list it in {columns.key}.missing"
+    columns.complain(name, np.flatnonzero(sign == Measurements.TEXT).tolist(), cause)
+    return np.asarray(value)
+
+
+def _derived(columns: Columns, name: str, spec: MeasurementsSpec, baseline: Mask | None) -> Mask:
+    """ADaM's copies and imputations, unless the filter chose them. A baseline may be an average."""
+    if not columns.has(DERIVED) or fold(DERIVED) in map(fold, spec.where):
+        return np.zeros(len(columns.kept), bool)
+    derived = ~_each(columns, DERIVED, lambda cells, column: cells.matching({column: ("",)}))
+    if baseline is not None:
+        derived &= ~baseline
+    text = "Some rows of measurements were derived from others, such as a value carried forward, and are not counted."
+    remedy = f"Choose the rows in {columns.key}.where, as in {{{DERIVED}: ''}}."
+    doubt_rows(columns, Query(f"derived-measurements:{name}", text, remedy, gravity=1), DERIVED, derived)
+    return derived
+
+
+def _liver(columns: Columns, spec: MeasurementsSpec, parameters: tuple[str, ...]) -> dict[str, str] | None:
+    if spec.liver is None:
+        return None
+    known, found = {category_key(name): name for name in parameters if name}, {}
+    codes = {category_key(code): category_key(label) for code, label in columns._value_labels(spec.parameter).items()}
+    for test, given in spec.liver.model_dump(exclude_none=True).items():
+        key = category_key(given)
+        found[test] = known.get(key) or known.get(codes.get(key, ""), "")
+        if known and not found[test]:
+            cause = f"no row has the parameter {given!r}; {suggestion(given, known.values())}"
+            columns.problems.append(Problem(columns.table.file, cause, place=f"{columns.key}.liver.{test}"))
+    return found
