@@ -11,6 +11,7 @@ from reportgen._query import Query
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
+from reportgen.analysis._measurements import Measured, measured_files
 from reportgen.analysis._treated import Treated
 from reportgen.analysis._trial import PlannedTrial
 from reportgen.analysis.queries import pooled_queries
@@ -120,6 +121,11 @@ class PooledTrial(PlannedTrial):
         if treated is None or treated.dosed is None:
             return self.groups
         return Groups(("All treated patients",), (treated.dosed,))
+
+    @cached_property
+    def measured(self) -> tuple[Measured, ...]:
+        """Each file of laboratory values or vital signs, among `safety_groups`."""
+        return measured_files(self.cohort, self.safety_groups)
 
     def inputs(self) -> dict[str, object]:
         looks = [

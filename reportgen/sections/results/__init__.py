@@ -7,6 +7,7 @@ from reportgen.sections.results._coding import about_the_coding, coded_boundarie
 from reportgen.sections.results._flow import follow_up, patient_flow
 from reportgen.sections.results._further_curves import further_curves
 from reportgen.sections.results._history import monitoring_history, since_last_look
+from reportgen.sections.results._measurements import all_measurements, measurements
 from reportgen.sections.results._open import information, open_summary
 from reportgen.sections.results._overview import all_comparisons
 from reportgen.sections.results._primary import primary_endpoint
@@ -22,6 +23,7 @@ __all__ = [
     "adjusted_inference",
     "all_adverse_events",
     "all_comparisons",
+    "all_measurements",
     "baseline",
     "boundaries",
     "coded_boundaries",
@@ -29,6 +31,7 @@ __all__ = [
     "follow_up",
     "further_curves",
     "information",
+    "measurements",
     "monitoring_history",
     "open_summary",
     "patient_flow",

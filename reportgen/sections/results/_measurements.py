@@ -1,0 +1,223 @@
+"""Laboratory values and vital signs: what differs for the body, and the rest for the appendix."""
+
+import re
+from collections.abc import Iterator
+
+from reportgen.analysis._groups import Groups
+from reportgen.analysis._measurements import SIDES, Liver, Measured, Parameter
+from reportgen.analysis._safety import Tally
+from reportgen.blocks import Block, Finding, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row
+from reportgen.sections._views import AnyView
+from reportgen.sections.results._cells import concurrency_note, in_parts
+from reportgen.sections.results._measurements_figures import course_figure, has_panel, liver_figure
+from reportgen.sections.results._safety_cells import difference_cell, safety_population
+
+LIVER_LINES = {
+    "transaminase_3x": "ALT or AST at least 3 times the upper limit",
+    "bilirubin_2x": "Bilirubin at least twice the upper limit",
+    "both": "Both, which suggests liver injury",
+}
+_TITLES = {r"(ad)?lb|labs?|laboratory": "Laboratory values", r"(ad)?vs|vitals?( signs)?": "Vital signs"}
+_IN_BODY, _NAMED, _PANELS, _ARMS_ABREAST = 6, 4, 20, 2
+_NEWLY = "“Newly” leaves out those who were already so at baseline."
+
+
+def _title(view: AnyView, file: Measured) -> str:
+    assert view.whole.data is not None
+    words = re.sub("[_-]+", " ", file.name)
+    usual = (title for pattern, title in _TITLES.items() if re.fullmatch(pattern, words, re.IGNORECASE))
+    return view.whole.data.measurements[file.name].title or next(usual, fmt.capitalised(words))
+
+
+def _out_of(tally: Tally) -> list[str]:
+    return [
+        f"{count:,}/{size:,}{f' ({fmt.share(count, size)})' if count else ''}" if size else fmt.ABSENT
+        for count, size in zip(tally.counts[0].tolist(), tally.groups.sizes, strict=True)
+    ]
+
+
+def _by_key(groups: Groups, counts: list[int]) -> dict[str, int]:
+    return dict(zip(groups.keys if len(counts) > 1 else ("patients",), counts, strict=True))
+
+
+def _values(parameter: Parameter) -> dict[str, object]:
+    values: dict[str, object] = {"measured": _by_key(parameter.measured, parameter.measured.sizes)}
+    for side in SIDES:
+        for key, tallies in ((f"{side}_range", parameter.outside), (f"newly_{side}", parameter.newly)):
+            values[key] = tallies[side].values(0) if side in tallies else None
+    return values
+
+
+def _average_moved(parameter: Parameter, groups: Groups) -> str:
+    assert parameter.course is not None
+    place, z = max(enumerate(parameter.course.z), key=lambda entry: abs(entry[1]))
+    return f"{parameter.label}, {'higher' if z > 0 else 'lower'} with {groups.names[place]}"
+
+
+def _some(labels: list[str]) -> str:
+    return "; ".join(labels if len(labels) <= _NAMED + 1 else [*labels[:_NAMED], f"and {len(labels) - _NAMED} others"])
+
+
+def _finding(file: Measured, groups: Groups) -> str:
+    measured = [parameter for parameter in file.parameters if any(parameter.measured.sizes)]
+    if not measured:
+        return "There is no result yet from after the start of treatment."
+    if len(groups.names) < 2:
+        left = [item for item in measured if any(tally.counts.any() for tally in item.newly.values())]
+        ranged = [item for item in measured if item.newly]
+        if not ranged:
+            return "No normal range was supplied."
+        return f"At least one patient has newly left the normal range in {len(left)} of the {len(ranged)} with a range."
+    in_range = [parameter.label for parameter in file.differing if parameter.differing]
+    on_average = [_average_moved(item, groups) for item in file.differing if item.course and item.course.differs]
+    between = f"{groups.names[-1]} and another arm" if len(groups.names) > 2 else "the arms"
+    ranges = sum(pair.limits is not None for item in measured for tally in item.newly.values() for pair in tally.pairs)
+    parts = []
+    if in_range:
+        parts.append(
+            f"The share of patients newly outside the normal range differs between {between} for {_some(in_range)}."
+        )
+    elif ranges:
+        parts.append(f"The share of patients newly outside the normal range does not clearly differ between {between}.")
+    if on_average:
+        parts.append(f"The average on treatment differs for {_some(on_average)}.")
+    elif any(item.course and any(item.course.z) for item in measured):
+        parts.append("No average clearly differs.")
+    if not parts:
+        return "There are too few results to compare the arms."
+    if file.differing:
+        parts.append(
+            f"These are nominal 95% intervals over {fmt.counted(len(measured), 'measurements')}, and up to one "
+            "comparison in 20 would differ by chance."
+        )
+    return " ".join(parts)
+
+
+def _differing_table(view: AnyView, file: Measured) -> Table | None:
+    rows, control = [], view.safety_groups.names[-1]
+    for parameter in file.differing:
+        for side in parameter.differing:
+            rows.append(Row([f"{parameter.label}: newly {side} the range"], "heading"))
+            rows += [
+                Row([pair.groups.names[0], *_out_of(pair), *difference_cell(pair, 0)], "indented")
+                for pair in parameter.newly[side].pairs
+                if pair.limits is not None
+            ]
+    caption = f"{_title(view, file)}: shifts from baseline that differ, among {safety_population(view)}."
+    notes = [f"{_NEWLY} A difference is the row's arm minus {control}.", concurrency_note(view.safety_groups)]
+    columns = ["", "That arm", control, "Difference, points (95% interval)"]
+    return Table(caption, columns, rows, notes, key=f"shifts-table-{file.name}") if rows else None
+
+
+def _liver(view: AnyView, liver: Liver) -> Block:
+    groups, among, corner = view.safety_groups, safety_population(view), liver.tallies["both"]
+    counts = [
+        f"{count:,} of {size:,}{f' with {name}' if len(groups.names) > 1 else ''}"
+        for name, count, size in zip(groups.names, corner.counts[0], corner.groups.sizes, strict=True)
+    ]
+    both = "a transaminase of at least 3 times the upper limit and also bilirubin of at least twice it"
+    if corner.counts.any():
+        text = f"Patients with {both}: {fmt.listed(counts)}."
+    elif measured := sum(corner.groups.sizes):
+        text = f"No patient, of {measured:,} tested, has had {both}."
+    else:
+        text = "No patient has yet had both a transaminase and bilirubin tested after the start of treatment."
+    table = Table(
+        f"Liver tests at their peak after the start of treatment, among {among}.",
+        ["", *groups.names],
+        [[LIVER_LINES[key], *_out_of(tally)] for key, tally in liver.tallies.items()],
+        ["Patients, out of those tested. ALT and AST are the alanine and aspartate transaminases."],
+        key="liver-table",
+    )
+    values = {key: tally.values(0) for key, tally in liver.tallies.items()}
+    return Group(
+        Finding(text, "Liver."),
+        in_parts(table, groups),
+        liver_figure(liver, among),
+        values={"results": {"safety": {"liver": values}}},
+    )
+
+
+def _in_body(file: Measured) -> list[Parameter]:
+    return [*filter(has_panel, file.differing)][:_IN_BODY]
+
+
+def measurements(view: AnyView) -> Block:
+    """Laboratory values and vital signs that differ between the arms, and the liver tests."""
+    blocks: list[Block | None] = []
+    for file in view.measured:
+        title, groups = _title(view, file), view.safety_groups
+        values = {file.name: {parameter.name: _values(parameter) for parameter in file.parameters}}
+        blocks.append(Group(Finding(_finding(file, groups), f"{title}."), values={"results": {"measurements": values}}))
+        blocks.append(_differing_table(view, file))
+        if shown := _in_body(file):
+            which = "differ most clearly" if len(shown) < len(file.differing) else "differ"
+            caption = f"{title}: the course of those that {which}, among {safety_population(view)}."
+            blocks.append(course_figure(shown, groups, caption, f"course-figure-{file.name}", 3))
+        blocks.append(file.liver and _liver(view, file.liver))
+    return Group(*blocks)
+
+
+def _range_tables(view: AnyView, file: Measured, side: str) -> Iterator[Table]:
+    ranged, names = [item for item in file.parameters if side in item.outside], view.safety_groups.names
+    cells = [[*zip(_out_of(item.outside[side]), _out_of(item.newly[side]), strict=True)] for item in ranged]
+    firsts, control = range(0, max(len(names) - 1, 1), _ARMS_ABREAST), len(names) - 1
+    for part, first in enumerate(firsts if ranged else (), 1):
+        arms = [*range(first, min(first + _ARMS_ABREAST, control)), control]
+        yield Table(
+            f"{_title(view, file)}: patients {side} the normal range after the start of treatment, among "
+            f"{safety_population(view)}.{f' Part {part} of {len(firsts)}.' if len(firsts) > 1 else ''}",
+            ["", *["At any time", "Newly"] * len(arms)],
+            [
+                [item.label, *(cell for arm in arms for cell in row[arm])]
+                for item, row in zip(ranged, cells, strict=True)
+            ],
+            [f"Out of those measured, with a limit on that side. {_NEWLY}", concurrency_note(view.safety_groups)],
+            spans=[("", 1), *((names[arm], 2) for arm in arms)],
+            key=f"{side}-range-table-{file.name}-{part}",
+        )
+
+
+def _gaps(file: Measured) -> str:
+    def which(what: str, parameters: list[Parameter]) -> str:
+        return f"{what}: {', '.join(parameter.label for parameter in parameters)}." if parameters else ""
+
+    measured = [parameter for parameter in file.parameters if any(parameter.measured.sizes)]
+    parts = [
+        which(
+            "No number from after the start of treatment",
+            [item for item in file.parameters if not any(item.measured.sizes)],
+        ),
+        which("No normal range was supplied", [item for item in measured if not item.outside]),
+        which("Not averaged, as the units may be mixed", [item for item in measured if item.is_mixed]),
+    ]
+    if file.bounded:
+        parts.append(
+            f"Given only as more or less than a number, and averaged as it: {fmt.counted(file.bounded, 'results')}."
+        )
+    if file.undecided:
+        parts.append(f"Of those, {file.undecided:,} could lie on either side of a limit, and count as within it.")
+    if file.blank:
+        parts.append(f"Left blank, and not counted: {fmt.counted(file.blank, 'results')}.")
+    return " ".join(filter(None, parts))
+
+
+def all_measurements(view: AnyView) -> Block:
+    """For the appendix: patients outside each range, and the courses that the body does not show."""
+    blocks: list[Block] = []
+    for file in view.measured:
+        title, in_body = _title(view, file), {parameter.name for parameter in _in_body(file)}
+        blocks += [table for side in SIDES for table in _range_tables(view, file, side)]
+        blocks += [Note(gaps, f"{title}.")] if (gaps := _gaps(file)) else []
+        # A measurement may also be an endpoint, whose pooled mean is an outcome.
+        if view.kind == "open" and not view.study.report.open.outcomes:
+            continue
+        rest = [parameter for parameter in file.parameters if has_panel(parameter) and parameter.name not in in_body]
+        for first in range(0, len(rest), _PANELS):
+            which = f"{'the others' if in_body else 'each'}{', continued' if first else ''}"
+            caption = f"{title}: the course of {which}, among {safety_population(view)}."
+            shown, key = rest[first : first + _PANELS], f"courses-figure-{file.name}-{first // _PANELS + 1}"
+            blocks.append(course_figure(shown, view.safety_groups, caption, key, 4 if len(rest) > _IN_BODY else 3))
+    return Group(*blocks)
