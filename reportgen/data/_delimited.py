@@ -3,7 +3,8 @@
 import csv
 import io
 import re
-from itertools import chain, islice
+from collections.abc import Iterable, Iterator
+from itertools import chain, islice, tee
 
 from reportgen._text import decode
 from reportgen.data._table import HEADER_WITHIN, RawTable, Request, Rows, from_rows
@@ -11,6 +12,7 @@ from reportgen.data._table import HEADER_WITHIN, RawTable, Request, Rows, from_r
 _SEPARATORS = {",": ",", ";": ";", "tab": "\t", "|": "|", "space": " "}
 _SAMPLE = 400_000
 _LONG_NOTE = 20
+_BLOCK = 1_000_000
 
 
 def read_delimited(raw: bytes, request: Request) -> RawTable:
@@ -20,8 +22,7 @@ def read_delimited(raw: bytes, request: Request) -> RawTable:
     is_odd = (text.count('"') - (text.count('\\"') if separator == " " else 0)) % 2
     if is_odd and (opened := re.search(rf'(?:^|{re.escape(separator)}) *"[^"]*\Z', text, re.MULTILINE)):
         raise request.refusal("a quotation mark is not closed", text.count("\n", 0, opened.start()) + 1)
-    lines = _lines(text, separator)
-    rows = _without_row_names(_rows(lines, separator, request), lines, separator, header_row)
+    rows = _without_row_names(_rows(_lines(text, separator), separator, request), text, separator, header_row)
     return from_rows(RawTable(request.file, "text", [], separator=separator), rows, header_row, request)
 
 
@@ -36,23 +37,34 @@ def _layout(sample: str, request: Request) -> tuple[str, int]:
     return best, -headers[best][2]
 
 
-def _lines(text: str, separator: str) -> list[str]:
-    lines = io.StringIO(text, newline="").readlines()
+def _blocks(text: str) -> Iterator[str]:
+    """Runs of whole lines. Split all at once, a long file would take several times its size in memory."""
+    start = 0
+    while start < len(text):
+        end = text.find("\n", start + _BLOCK) + 1 or len(text)
+        yield text[start:end]
+        start = end
+
+
+def _lines(text: str, separator: str) -> Iterator[str]:
+    lines = chain.from_iterable(io.StringIO(block, newline="") for block in _blocks(text))
     if separator != " ":
         return lines
     # R writes a quotation mark inside a cell with a backslash.
-    return [line.replace("\t", " ").replace('\\"', '""').strip() + "\n" for line in lines]
+    return (line.replace("\t", " ").replace('\\"', '""').strip() + "\n" for line in lines)
 
 
-def _rows(lines: list[str], separator: str, request: Request | None = None) -> Rows:
+def _rows(lines: Iterable[str], separator: str, request: Request | None = None) -> Rows:
     """With no request to refuse, this is a trial of the separator, and stops quietly at a fault."""
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
+    ahead, behind = tee(lines)
+    reader = csv.reader(ahead, delimiter=separator, skipinitialspace=True)
     number = 1
     try:
-        for row in reader:
-            last = reader.line_num
-            if request and last > number and _swallows_rows(lines[number - 1 : last], separator, len(row)):
-                raise csv.Error("a quotation mark is not closed")
+        for row, first_line in zip(reader, behind, strict=False):
+            if (last := reader.line_num) > number:
+                own_lines = [first_line, *islice(behind, last - number)]
+                if request and _swallows_rows(own_lines, separator, len(row)):
+                    raise csv.Error("a quotation mark is not closed")
             yield number, row
             number = last + 1
     except csv.Error as error:
@@ -73,14 +85,14 @@ def _swallows_rows(lines: list[str], separator: str, width: int) -> bool:
     return width > 1 and len(counts) > 2 and set(counts) == {width - 1}
 
 
-def _without_row_names(rows: Rows, lines: list[str], separator: str, header_row: int) -> Rows:
+def _without_row_names(rows: Rows, text: str, separator: str, header_row: int) -> Rows:
     """R's write.table starts each row with a name, for which the header has no cell."""
     top = list(islice(rows, 2))
     # An unquoted decimal comma would look the same.
     if separator == "," or header_row != 1 or len(top) < 2 or len(top[1][1]) != len(top[0][1]) + 1:
         return chain(top, rows)
     body = [(number, row) for number, row in chain(top[1:], rows) if row]
-    names = [row[0] for _, row in body]
+    names, lines = [row[0] for _, row in body], list(_lines(text, separator))
     is_quoted = lines[0].startswith('"') and all(lines[number - 1].startswith('"') for number, _ in body)
     is_counted = names == [str(count) for count in range(1, len(names) + 1)]
     is_full = all(len(row) == len(top[0][1]) + 1 for _, row in body) and any(row[-1].strip() for _, row in body)

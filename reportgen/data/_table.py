@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice
+from operator import itemgetter
 from typing import Any
 
 from reportgen._text import CONTROL_CHARACTERS, suggestion
@@ -17,6 +18,7 @@ from reportgen.trial._data_spec import FileSpec
 MAX_ROWS = 2_000_000
 MAX_COLUMNS = 5_000
 HEADER_WITHIN = 50
+_BATCH = 250
 # Stands in a cell whose formula was saved without its result.
 UNCALCULATED = "#UNCALCULATED"
 
@@ -144,10 +146,21 @@ def tidied(cells: Iterable[Any]) -> list[str]:
 def from_rows(table: RawTable, rows: Rows, header_row: int, request: Request) -> RawTable:
     """Fill a table from a grid of cells, in which the header may have other rows above it."""
     table.header = tidied(next((row for number, row in rows if number == header_row), []))
-    places, size = request.places(table, header_row), len(table.header)
+    places = request.places(table, header_row)
+    table.columns = {name: [] for name in places}
+    tidy, body = {name: _Tidy().__getitem__ for name in places}, _body(table, rows)
+    # A few rows at a time, so that equal cells share one text and the rest of each row is let go.
+    while places and (batch := list(islice(body, _BATCH))):
+        for name, place in places.items():
+            table.columns[name].extend(map(tidy[name], map(itemgetter(place), batch)))
+    return table
+
+
+def _body(table: RawTable, rows: Rows) -> Iterator[Sequence[Any]]:
+    """The rows that have cells and fit the header. The table takes their numbers, and the faults of the others."""
+    size = len(table.header)
     width = max((index + 1 for index, name in enumerate(table.header) if name), default=0)
-    cells: dict[str, list[Any]] = {name: [] for name in places}
-    for number, row in rows if places else ():
+    for number, row in rows:
         if not (row and _cell(row[0]).strip()) and not any(_cell(cell).strip() for cell in row):
             continue
         if len(row) < width or (len(row) > size and any(cell.strip() for cell in row[size:])):
@@ -157,10 +170,7 @@ def from_rows(table: RawTable, rows: Rows, header_row: int, request: Request) ->
                 raise InputError(*table.problems, Problem(table.file, "later rows were not read"))
             continue
         table.rows.append(number)
-        for name, place in places.items():
-            cells[name].append(row[place])
-    table.columns = {name: tidied(values) for name, values in cells.items()}
-    return table
+        yield row
 
 
 def add_column(table: RawTable, name: str, values: Iterable[Any], label: str | None) -> None:
