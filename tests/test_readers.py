@@ -13,6 +13,7 @@ import pyreadstat
 import pytest
 import xlwt
 
+from reportgen.data import _delimited, _statistical, _table
 from reportgen.data._columns import Columns
 from reportgen.errors import InputError
 from reportgen.trial._data_spec import FileSpec
@@ -378,3 +379,23 @@ def test_an_unknown_type_is_called_that(tmp_path, raw):
     (tmp_path / "data.bin").write_bytes(raw)
     with pytest.raises(InputError, match="unknown type"):
         opened(tmp_path / "data.bin")
+
+
+@pytest.mark.parametrize("ending", ["\n", "\r\n", "\r"])
+def test_a_file_read_in_parts_keeps_its_rows_and_their_numbers(tmp_path, monkeypatch, ending):
+    monkeypatch.setattr(_delimited, "_BLOCK", 2)
+    monkeypatch.setattr(_table, "_BATCH", 2)
+    (path := tmp_path / "data.csv").write_bytes('id,x\na,1\nb,"two\nlines"\n\nc,3\nd,4'.replace("\n", ending).encode())
+    columns = Columns(path, FileSpec(), "data", ["id", "x"])
+    assert (columns.texts("x"), columns.rows.tolist()) == (["1", "two lines", "3", "4"], [2, 3, 6, 7])
+
+
+@pytest.mark.parametrize("kind", ["sav", "dta"])
+def test_a_large_statistical_file_reads_as_a_small_one(tmp_path, monkeypatch, kind):
+    frame = pd.DataFrame({"id": ["é", "b"], "x": [1.5, None], "day": datetime.date(2023, 1, 2), "sex": [1, 2]})
+    labels = {"column_labels": {"x": "Dose"}, "variable_value_labels": {"sex": {1: "F", 2: "M"}}}
+    getattr(pyreadstat, f"write_{kind}")(frame, path := tmp_path / f"data.{kind}", **labels)
+    whole = Columns(path, FileSpec(), "data", frame.columns).table
+    monkeypatch.setattr(_statistical, "_LARGE_FILE", 0)
+    assert Columns(path, FileSpec(), "data", frame.columns).table == whole
+    assert (whole.value_labels, whole.columns["day"][0]) == ({"sex": {"1": "F", "2": "M"}}, "2023-01-02")

@@ -11,6 +11,8 @@ _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{_OTHER[ma
 
 
 def parse_number(text: str, decimal: str) -> float | None:
+    if _PLAIN.fullmatch(text) and (decimal == "." or "." not in text):
+        return number if math.isfinite(number := float(text)) else None
     text, grouping = text.replace("\u2212", "-"), _OTHER[decimal]
     if _SPACED.fullmatch(text):
         text = re.sub("[ '’]", "", text)

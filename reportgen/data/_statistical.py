@@ -4,6 +4,7 @@ import contextlib
 import io
 import re
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import Any
 
 from reportgen._text import text_encoding
@@ -21,7 +22,10 @@ STATISTICAL = {
 # Gives each byte as one character, so that the bytes can be had back.
 _AS_BYTES = "ISO-8859-1"
 _UNICODE_STATA = re.compile(rb"<stata_dta><header><release>(?!117)")
+_BY_COLUMN = ("variable_value_labels", "readstat_variable_types", "original_variable_types", "column_names_to_labels")
 _RECORD = 80
+_LARGE_FILE = 20_000_000
+_COLUMNS_AT_ONCE = 3
 _MEMBER = re.compile(rb"HEADER RECORD\*{7}MEMB(ER|V8)  HEADER RECORD!{7}")
 _OBSERVATIONS = re.compile(rb"HEADER RECORD\*{7}OBS(?:  |V8)   HEADER RECORD!{7}(.{32})", re.DOTALL)
 _CUT_SHORT = "the file is cut short, and its last rows are lost; ask for it again"
@@ -61,6 +65,26 @@ def _parsed(raw: bytes, suffix: str, encoding: str | None, **options: Any) -> tu
         raise _Unreadable from None
 
 
+def _columns(raw: bytes, suffix: str, encoding: str | None, names: list[str]) -> tuple[dict[str, Any], Any]:
+    """Each cell comes as an object of its own, so a large file is read in parts, and equal cells made to share one."""
+    if len(raw) < _LARGE_FILE:
+        return _parsed(raw, suffix, encoding, usecols=names, row_limit=MAX_ROWS + 1)
+    cells: dict[str, Any] = {}
+    described: dict[str, dict[str, Any]] = {key: {} for key in _BY_COLUMN}
+    for start in range(0, len(names), _COLUMNS_AT_ONCE):
+        chosen = names[start : start + _COLUMNS_AT_ONCE]
+        part, about = _parsed(raw, suffix, encoding, usecols=chosen, row_limit=MAX_ROWS + 1)
+        cells |= {name: _shared(part.pop(name)) for name in list(part)}
+        for key, by_column in described.items():
+            by_column.update(getattr(about, key))
+    return cells, SimpleNamespace(**described)
+
+
+def _shared(values: list[Any]) -> list[Any]:
+    first: dict[Any, Any] = {}
+    return list(map(first.setdefault, values, values))
+
+
 def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> RawTable:
     about = _parsed(raw, suffix, encoding, metadataonly=True)[1]
     request.check_size(about.number_rows or 0, about.number_columns)
@@ -70,7 +94,7 @@ def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> Ra
     present = {name: stored[place] for name, place in request.places(table).items()}
     if not present:
         return table
-    cells, about = _parsed(raw, suffix, encoding, usecols=list(present.values()), row_limit=MAX_ROWS + 1)
+    cells, about = _columns(raw, suffix, encoding, list(present.values()))
     labels = {name: _value_labels(about.variable_value_labels.get(name, {}), cells[name]) for name in cells}
     foreign = {
         name: _not_ascii(cells[name]) if about.readstat_variable_types[name] == "string" else [] for name in cells
@@ -78,7 +102,7 @@ def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> Ra
     texts = [text for name in cells for text in (*foreign[name], *labels[name].values())]
     decoded = _decoder(texts, request, encoding)
     for name, column in present.items():
-        values = cells[column]
+        values = cells.pop(column)
         if encoding and foreign[column]:
             readable = {text: decoded(text) for text in foreign[column]}
             values = [readable.get(value, value) for value in values]
