@@ -4,7 +4,8 @@ import json
 from pathlib import Path
 
 from reportgen._assets import TEMPLATES
-from reportgen.data._adam import draft_trial, find_data_set
+from reportgen.data._adam import draft_trial
+from reportgen.data._adam_tables import find_data_set
 from reportgen.errors import InputError, Problem
 from reportgen.trial import trial_schema
 
