@@ -17,7 +17,7 @@ simulate = runpy.run_path(str(PARAMS / "data" / "simulate_adam.py"))["simulate"]
 
 with tempfile.TemporaryDirectory() as scratch:
     folder = Path(scratch)
-    simulate(folder / "data" / "simulated", PATIENTS, events_each=10.6)
+    simulate(folder / "data" / "simulated", PATIENTS, events_each=10.6, weeks=(4,))
     text = (PARAMS / "simulated-adam.yaml").read_text().replace("2024-02-29", "2024-12-31")
     trial = folder / "trial.yaml"
     trial.write_text(re.sub(r"power: 0.85", f"size: {PATIENTS}", text))

@@ -25,10 +25,16 @@ data:
     arm: TRT01P
     arms: {control: Placebo, treatment: Study drug}
     randomised: RANDDT
+    received: TRT01A
+    treated: SAFFL
+    first_dose: TRTSDT
+    last_dose: TRTEDT
     site: SITEID
     disposition: DCDECOD
     disposition_date: EOSDT
+    left_for_event: {DCDECOD: Adverse event}
     death_date: DTHDT
+    death_cause: DTHCAUS
     baseline: [AGE, SEX, REGION, BMIBL]
     subgroups: [AGE, SEX, REGION]
     labels: {AGE: "Age, years", SEX: Sex, REGION: Region, BMIBL: Body mass index}
@@ -48,7 +54,34 @@ data:
     body_system: AEBODSYS
     severity: AESEV
     serious: AESER
+    fatal: AESDTH
+    related: AEREL
+    ended_treatment: {AEACN: DRUG WITHDRAWN}
     onset: ASTDT
+    groups:
+      hypotension: {AEDECOD: [Low blood pressure, Dizziness, Syncope]}
+  measurements:
+    laboratory:
+      file: data/simulated/adlb.csv
+      parameter: PARAMCD
+      label: PARAM
+      value: AVAL
+      date: ADT
+      visit: AVISIT
+      low: ANRLO
+      high: ANRHI
+      baseline: ABLFL
+      liver: {alt: ALT, ast: AST, bilirubin: BILI}
+    vital_signs:
+      file: data/simulated/advs.csv
+      parameter: PARAMCD
+      label: PARAM
+      value: AVAL
+      date: ADT
+      visit: AVISIT
+      low: ANRLO
+      high: ANRHI
+      baseline: ABLFL
 looks:
   - {cutoff: 2023-08-31, decision: continue}
   - {cutoff: 2024-02-29}

@@ -43,7 +43,8 @@ BASE = {
 def example(name):
     """An example from params/ as a dictionary, with its data paths made absolute."""
     trial = YAML(typ="safe").load(PARAMS / f"{name}.yaml")
-    for part in trial.get("data", {}).values():
+    data = trial.get("data", {})
+    for part in (*data.values(), *data.get("measurements", {}).values()):
         if "file" in part:
             part["file"] = str(PARAMS / part["file"])
     return trial

@@ -57,7 +57,8 @@ def test_the_open_frames_have_no_arm_and_the_coded_ones_only_letters(monkeypatch
     pooled, closed = load_open(ADAM, 1), analyse(ADAM, 1)
     for name in ("outcomes", "adverse_events"):
         assert getattr(pooled, name)().equals(getattr(closed, name)().drop(columns="arm"))
-    assert set(closed.patients()) - set(pooled.patients()) == {"arm", "TRT01P", "STUDYID"}
+    safety = {"TRT01A", "SAFFL", "TRTSDT", "TRTEDT", "DTHCAUS"}
+    assert set(closed.patients()) - set(pooled.patients()) == {"arm", "TRT01P", "STUDYID", *safety}
     monkeypatch.setenv("REPORTGEN_ARM_A", "control")
     coded = load_coded(ADAM, 1).patients()
     assert "TRT01P" not in coded

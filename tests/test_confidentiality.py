@@ -35,7 +35,8 @@ def test_shuffling_the_arms_changes_no_byte_of_the_open_folder(tmp_path):
         shutil.copytree(PARAMS, study)
         if name == "shuffled":
             subjects = pd.read_csv(study / "data/simulated/adsl.csv", dtype=str)
-            subjects["TRT01P"] = np.random.default_rng(1).permutation(subjects.TRT01P)
+            treated, arms = subjects.SAFFL == "Y", ["TRT01P", "TRT01A"]
+            subjects.loc[treated, arms] = np.random.default_rng(1).permutation(subjects.loc[treated, arms].to_numpy())
             subjects.sort_values("TRT01P").to_csv(study / "data/simulated/adsl.csv", index=False)
         (study / "scratch").mkdir()
         done = cli("interim", "simulated-adam.yaml", cwd=study, env={"TMPDIR": str(study / "scratch")})

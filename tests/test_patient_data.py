@@ -238,7 +238,7 @@ def test_safety_counts_patients_by_the_cut_off():
         *((rows, ours["terms"][term]) for term, rows in events.groupby("AEDECOD")),
     ]:
         assert (found["control"], found["treatment"]) == tuple(
-            rows[arm == rows.TRT01P].USUBJID.nunique() for arm in ("Placebo", "Study drug")
+            rows[arm == rows.TRT01A].USUBJID.nunique() for arm in ("Placebo", "Study drug")
         )
 
 
@@ -262,10 +262,14 @@ def test_a_draft_from_adam_runs_once_its_todos_are_decided(tmp_path):
     trial, _ = write_starter(tmp_path, PARAMS / "data" / "simulated")
     assert complaint(trial).count("TODO") == 9
     text = trial.read_text()
-    for answer in ("A trial", "Placebo", "Drug", "Death", "lower", "Placebo", "Study drug", "PRIMARY", "2024-02-29"):
+    for answer in ("A trial", "Placebo", "Drug", "Event", "lower", "Placebo", "Study drug", "PRIMARY", "2024-02-29"):
         text = text.replace(": TODO", f": {answer}", 1)
     trial.write_text(text)
-    assert results_json("interim", trial)["results"]["safety"]["any_event"]["control"] > 0
+    drafted, shipped_file = (results_json("interim", path) for path in (trial, PARAMS / "simulated-adam.yaml"))
+    assert drafted["queries"] == shipped_file["queries"] == []
+    for key in ("population", "any_event", "related", "ended_treatment", "left_for_event", "deaths", "liver"):
+        assert drafted["results"]["safety"][key] == shipped_file["results"]["safety"][key]
+    assert drafted["results"]["measurements"] == shipped_file["results"]["measurements"]
 
 
 def test_limits_on_tables_and_workbooks(tmp_path, monkeypatch):
