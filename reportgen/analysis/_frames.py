@@ -9,6 +9,7 @@ import numpy as np
 
 from reportgen._text import suggestion
 from reportgen.analysis._measured_rows import timing
+from reportgen.analysis._treated import treated_of
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._files import fold
 from reportgen.data._subjects import every_column
@@ -23,6 +24,17 @@ if TYPE_CHECKING:
 
 Part = TypeVar("Part")
 
+_AS_CUT = (
+    "randomised",
+    "site",
+    "disposition",
+    "disposition_date",
+    "death_date",
+    "death_cause",
+    "first_dose",
+    "last_dose",
+)
+
 
 @dataclass(frozen=True, repr=False)
 class Frames:
@@ -34,17 +46,19 @@ class Frames:
     arms: Labels | None = None
     file: Path | None = None
     is_narrowed: bool = False
+    received: Labels | None = None
 
     @staticmethod
     def with_arms(study: Study, patients: Patients | None, names: Sequence[str] = ()) -> "Frames":
         """`names` are for each treatment and then control; by default, their keys."""
         if patients is None:
             return Frames(study)
-        if patients.arm is None:
-            arms = np.where(patients.treated, *(names or (study._question.arm, "control"))).astype(object)
-        else:
-            arms = np.array(names or (*study._whole._treatments, "control"), object)[patients.arm - 1]
-        return Frames(study, patients.cohort, patients.ids, arms, None if study._rehearsal else patients.file)
+        treatments = (study._question.arm,) if patients.arm is None else study._whole._treatments
+        keys, treated, received = np.array(names or (*treatments, "control"), object), treated_of(patients), None
+        if treated.dosed is not None or treated.by_received:
+            received = np.where(treated.counted, keys.take(treated.codes - 1, mode="wrap"), "")
+        file = None if study._rehearsal else patients.file
+        return Frames(study, patients.cohort, patients.ids, keys[patients.codes - 1], file, received=received)
 
     def _required(self, part: Part | None, key: str, what: str) -> Part:
         if part is None:
@@ -60,27 +74,30 @@ class Frames:
     def _subjects(self) -> SubjectsSpec:
         return self._required(self.study.data, "subjects", "patient data").subjects
 
-    def _frame(self, rows: Integers | Mask | slice, columns: dict[str, Any]) -> "DataFrame":
+    def _frame(self, rows: Integers | Mask | slice, columns: dict[str, Any], safety: bool = True) -> "DataFrame":
         import pandas
 
         keys = {self._subjects.id: self.ids[rows], "arm": None if self.arms is None else self.arms[rows]}
+        if safety and self.received is not None:
+            keys["arm_received"] = self.received[rows]
         frame = pandas.DataFrame({name: values for name, values in (keys | columns).items() if values is not None})
         return frame.mask(frame.isin([""]))
 
     def patients(self) -> "DataFrame":
         cohort, spec = self._cohort, self._subjects
         declared: dict[str, Any] = {name: variable.values for name, variable in cohort.variables.items()}
-        for key in ("randomised", "site", "disposition", "disposition_date", "death_date"):
+        for key in _AS_CUT:
             if getattr(cohort, key) is not None:
                 declared[getattr(spec, key)] = getattr(cohort, key)
-        if isinstance(spec.died, str) and cohort.died is not None:
-            declared[spec.died] = cohort.died
+        flags = ((spec.died, cohort.died), (spec.treated, cohort.dosed), (spec.left_for_event, cohort.left_for_event))
+        declared |= {flag: members for flag, members in flags if isinstance(flag, str) and members is not None}
         if self.file is None:
             return self._frame(slice(None), declared)
         as_cut, columns = {fold(name): values for name, values in declared.items()}, {}
         for name, values in every_column(self.file, spec, self.ids).items():
             if fold(name) != fold(spec.id):
-                columns["arm_in_file" if name == "arm" else name] = as_cut.get(fold(name), values)
+                taken = name == "arm" or (name == "arm_received" and self.received is not None)
+                columns[f"{name}_in_file" if taken else name] = as_cut.get(fold(name), values)
         return self._frame(slice(None), columns)
 
     def outcomes(self, endpoint: str) -> "DataFrame":
@@ -94,7 +111,9 @@ class Frames:
         observed = self._required(cohort.outcomes_of(keys[-1]), "outcome", "outcomes by patient")
         rows = cohort.in_populations(keys)
         observed = observed.take(rows)
-        return self._frame(rows, {"value": observed.value, "time": observed.time, "pending": observed.awaited})
+        return self._frame(
+            rows, {"value": observed.value, "time": observed.time, "pending": observed.awaited}, safety=False
+        )
 
     def measurements(self, name: str) -> "DataFrame":
         import pandas
@@ -126,4 +145,6 @@ class Frames:
             serious = pandas.arrays.BooleanArray(events.serious == 1, events.serious < 0)
         columns = {"term": events.term, "body_system": events.system, "severity": severity, "serious": serious}
         dates = {"onset": events.onset, "onset_latest": events.onset_latest}
-        return self._frame(events.patient, columns | {"fatal": events.fatal} | dates)
+        flags = {"related": events.related, "ended_treatment": events.ended_treatment}
+        flags |= {f"group_{name}": members for name, members in (events.groups or {}).items()}
+        return self._frame(events.patient, columns | {"fatal": events.fatal} | dates | flags)

@@ -12,6 +12,7 @@ from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._measurements import Measured, measured_files
+from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._treated import Treated
 from reportgen.analysis._trial import PlannedTrial
 from reportgen.analysis.queries import pooled_queries
@@ -40,7 +41,7 @@ _CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_scree
 _VARIABLE = ("label", "numbers", "levels")
 _OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due", "start")
 _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")
-_DOSING, _EVENT_FLAGS = ("dosed", "first_dose", "last_dose"), ("related", "ended_treatment", "groups")
+_DOSING, _EVENT_FLAGS = ("dosed", "others_treated", "first_dose", "last_dose"), ("related", "ended_treatment", "groups")
 _MEASURED = ("patient", "parameter", "parameters", "date", "latest", "value", "sign", "low", "high", "baseline")
 _MEASURED_AS = ("label", "labels", "unit", "units", "visit", "visits", "liver")
 _ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure")
@@ -110,17 +111,29 @@ class PooledTrial(PlannedTrial):
     def treated(self) -> Treated | None:
         if (cohort := self.cohort) is None:
             return None
-        return Treated(
-            np.where(np.ones(cohort.count, bool) if cohort.dosed is None else cohort.dosed, 0, EXCLUDED), cohort.dosed
-        )
+        return Treated(np.where(self.safety_groups.masks[0], 0, EXCLUDED), cohort.dosed)
 
     @property
     def safety_groups(self) -> Groups:
         """The treated, if the data tell who they are."""
-        treated = self.treated
-        if treated is None or treated.dosed is None:
-            return self.groups
-        return Groups(("All treated patients",), (treated.dosed,))
+        return self.review.groups if self.review else Groups()
+
+    @cached_property
+    def review(self) -> SafetyReview | None:
+        return self._review(len(self.looks))
+
+    @property
+    def previous_review(self) -> SafetyReview | None:
+        return self._review(len(self.looks) - 1) if len(self.looks) > 1 else None
+
+    def _review(self, number: int) -> SafetyReview | None:
+        look = self.looks[number - 1]
+        if (cohort := look.cohort) is None:
+            return None
+        groups = Groups(("All patients",), (np.ones(cohort.count, bool),))
+        if cohort.dosed is not None:
+            groups = Groups(("All treated patients",), (cohort.dosed,))
+        return SafetyReview(cohort, groups, look.spec.cutoff, number)
 
     @cached_property
     def measured(self) -> tuple[Measured, ...]:

@@ -30,10 +30,10 @@ def treated_of(patients: Patients) -> Treated:
     codes, dosed, received = patients.codes, patients.cohort.dosed, patients.received
     if received is not None:
         codes = np.where(received == UNSTATED, codes, received)
-        if dosed is None:
-            dosed = (received != UNSTATED) & (received != EXCLUDED)
+        if dosed is None and (nothing := np.isin(received, (UNSTATED, EXCLUDED))).any():
+            dosed = ~nothing
     if dosed is None:
-        return Treated(codes)
+        return Treated(codes, by_received=received is not None)
     controls, others = dosed[patients.codes == CONTROL], dosed[patients.codes != CONTROL]
     untreated_control = bool(len(controls) and len(others) and controls.mean() < others.mean() / 2)
     kept = np.where(dosed, codes, EXCLUDED)

@@ -17,6 +17,7 @@ from reportgen.analysis._groups import Groups
 from reportgen.analysis._look import Look
 from reportgen.analysis._measurements import Measured, measured_files
 from reportgen.analysis._monitor import Monitor
+from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._treated import Treated, treated_of
 from reportgen.analysis._z_monitor import Timing, ZMonitor
 from reportgen.analysis.queries import closed_queries
@@ -252,6 +253,21 @@ class TrialAtLook(PlannedTrial):
     def safety_groups_of(self, patients: Patients) -> Groups:
         return self._grouped(patients, treated_of(patients).codes)
 
+    @cached_property
+    def review(self) -> SafetyReview | None:
+        return self._review(self.enrolled, self._number)
+
+    @property
+    def previous_review(self) -> SafetyReview | None:
+        return self._review(self.everyone[-2], self._number - 1) if len(self.everyone) > 1 else None
+
+    def _review(self, patients: Patients | None, number: int) -> SafetyReview | None:
+        if patients is None:
+            return None
+        return SafetyReview(
+            patients.cohort, self.safety_groups_of(patients), self.whole.looks[number - 1].cutoff, number
+        )
+
     def _grouped(self, patients: Patients, codes: Integers) -> Groups:
         if patients.arm is not None:
             return all_arms(patients, self.whole, codes)
@@ -292,8 +308,9 @@ class TrialAtLook(PlannedTrial):
     def patients(self) -> "DataFrame":
         """A row for each patient randomised by the cut-off: every column of the subjects' file, and `arm`.
 
-        `arm` is the arm's key. The columns that the trial file declares for the subjects are cut as the
-        report cut them; any other is as in the file, and may know of later events. Raises `InputError` if the look
+        `arm` is the arm's key. Where the trial file tells who was treated, `arm_received` is the arm under which the
+        safety tables count the patient, if any. The columns that the trial file declares for the subjects are cut as
+        the report cut them; any other is as in the file, and may know of later events. Raises `InputError` if the look
         has no patient data.
         """
         return self._frames.patients()
@@ -310,7 +327,8 @@ class TrialAtLook(PlannedTrial):
     def adverse_events(self) -> "DataFrame":
         """A row for each adverse event by the cut-off: the id, `arm`, `term`, and the other columns declared.
 
-        Those are `body_system`, `severity`, `serious`, `fatal` and `onset`. Raises `InputError` if there are no data.
+        Those are `body_system`, `severity`, `serious`, `fatal`, `onset`, `related`, `ended_treatment` and
+        `group_<name>`; and `arm_received`, as in `patients`. Raises `InputError` if there are no data.
         """
         return self._frames.adverse_events()
 

@@ -145,6 +145,12 @@ def _severity(columns: Columns, spec: AdverseEventsSpec, name: str) -> tuple[Int
     return columns.codes(name, meanings, missing=-1, declared_in=declared_in), order
 
 
+def is_severe(severities: tuple[str, ...], grade: int) -> bool:
+    """On a scale of the user's own words, only the worst grade is."""
+    rank = _rank(severities[grade])
+    return rank >= _SEVERITIES["severe"] if rank >= 0 else grade == len(severities) - 1
+
+
 def _rank(level: str) -> int:
     grade = re.fullmatch(r"(?:grade ?)?(\d)", level.casefold())
     return int(grade[1]) if grade else _SEVERITIES.get(level.casefold(), -1)

@@ -133,6 +133,8 @@ class Measurements(Rows):
 class Cohort(Rows):
     """Both arms pooled, in order of patient id. `other_arms`, `filtered` and `only_screened` count the rest.
 
+    `others_treated` counts the treated among those.
+
     `outcomes` are the primary endpoint's; `further` and `populations` are by the other endpoints' keys.
     `died` is the flag of that name alone; `death_date` and `disposition` may record other deaths.
     `dosed` marks those who had any treatment. `last_dose` is blank for those who were still on it at the cut-off.
@@ -156,6 +158,7 @@ class Cohort(Rows):
     populations: dict[str, Mask] | None = None
     measurements: dict[str, Measurements] | None = None
     dosed: Mask | None = None
+    others_treated: int | None = None
     first_dose: Dates | None = None
     last_dose: Dates | None = None
     death_cause: Labels | None = None
@@ -209,6 +212,7 @@ class Patients:
     queries: tuple[Query, ...] = ()
     arm: Integers | None = None
     received: Integers | None = None
+    others_treated_from: Dates | None = None
 
     @property
     def codes(self) -> Integers:

@@ -123,6 +123,7 @@ def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
     cohort = replace(
         _cut_fates(dosing_by(cohort.among(keep), day), day),
         other_arms=cohort.other_arms - _later(patients.other_arms_randomised, day),
+        others_treated=cohort.others_treated and cohort.others_treated - _later(patients.others_treated_from, day),
         filtered=cohort.filtered - _later(patients.filtered_randomised, day),
     )
     outcomes = {PRIMARY: cohort.outcomes, **(cohort.further or {})}

@@ -7,9 +7,10 @@ import numpy as np
 from reportgen._query import Query
 from reportgen.data._arms import EXCLUDED, UNSTATED, arm_codes
 from reportgen.data._cohort import Cohort
+from reportgen.data._columns import Columns
 from reportgen.data._flags import is_blank, read_flag
-from reportgen.data._records import Records, doubt_rows
-from reportgen.stats._numerics import Integers
+from reportgen.data._records import Records, doubt_rows, quietly
+from reportgen.stats._numerics import Dates, Integers
 from reportgen.trial._data_spec import SubjectsSpec, flag_columns
 
 
@@ -23,6 +24,21 @@ def with_dosing(cohort: Cohort, records: Records, spec: SubjectsSpec) -> Cohort:
     if spec.treated:
         dosed = read_flag(records, spec.treated, "treated", "a treated patient") == 1
     return replace(cohort, dosed=dosed, first_dose=first, last_dose=last)
+
+
+def treated_from(columns: Columns, spec: SubjectsSpec, rows: Integers) -> Dates | None:
+    """For the flow: when each treated patient on these rows, which the analysis leaves out, was first treated."""
+    rest = Records(quietly(columns))
+    rest.columns.kept = rows
+    rest = Records.by_patient(rest.columns, spec.id, [spec.randomised, *dosing_columns(spec)])
+    dosing = with_dosing(Cohort(len(rest)), rest, spec)
+    if dosing.dosed is None:
+        return None
+    dates = np.full(len(rest), np.datetime64("NaT", "D"))
+    for name in filter(None, (spec.randomised, spec.first_dose)):
+        dates = np.fmax(dates, rest.field(name).dates(name))
+    _, firsts = np.unique(np.array(rest.columns.texts(spec.id), object)[dosing.dosed], return_index=True)
+    return dates[dosing.dosed][firsts]
 
 
 def read_received(cohort: Cohort, records: Records, spec: SubjectsSpec) -> Integers | None:

@@ -13,7 +13,7 @@ from reportgen.data._arms import CONTROL, EXCLUDED, TREATMENT, RandomisationList
 from reportgen.data._cohort import Cohort, Patients, Variable
 from reportgen.data._columns import Columns
 from reportgen.data._deaths import deaths, may_say_death
-from reportgen.data._dosing import dosing_columns, read_received, with_dosing
+from reportgen.data._dosing import dosing_columns, read_received, treated_from, with_dosing
 from reportgen.data._files import fold
 from reportgen.data._flags import read_flag
 from reportgen.data._records import Records, doubt_rows, quietly
@@ -61,6 +61,9 @@ def read_subjects(
         arms = np.where(undated & blind, EXCLUDED, TREATMENT)
     included, other = arms != EXCLUDED, (arms == EXCLUDED) & ~undated
     filtered, unentered = _filtered_out(columns, spec, everyone - {"", *ids}, listed)
+    outside = everyone - {"", *ids[included]}
+    rows = [at for at, text in enumerate(columns.table.columns[fold(spec.id)]) if text.casefold() in outside]
+    others_treated = treated_from(columns, spec, np.array(rows, np.int64))
     records.keep(included)
     # A file sorted by arm would carry the arms in its row order, so that order goes no further.
     order = np.argsort(ids[included], kind="stable")
@@ -81,6 +84,7 @@ def read_subjects(
         only_screened=int((~included & undated).sum()) + unentered or None,
         died=read_flag(records, spec.died, "died", "a death") == 1 if spec.died else None,
         populations={key: _population(records, key, kept)[order] for key, kept in data._populations.items()} or None,
+        others_treated=None if others_treated is None else len(others_treated),
         death_cause=_categories(records, spec, spec.death_cause) if spec.death_cause else None,
         row=columns.rows,
     )
@@ -98,6 +102,7 @@ def read_subjects(
         other_arms_randomised=None if entered is None else entered[other],
         filtered_randomised=filtered,
         arm=arms[included][order] if spec.arms and spec.arms.treatments else None,
+        others_treated_from=others_treated,
         received=None if received is None else received[order],
     )
     return patients, Roster({patient: index for index, patient in enumerate(ids[included][order])}, everyone)

@@ -12,6 +12,7 @@ from reportgen.sections.design._alike import group_name, grouped, is_several
 from reportgen.sections.design._approximation import approximation, own_power_method
 from reportgen.sections.design._procedure import procedure_sentence
 from reportgen.sections.design._rules import rule_in_words
+from reportgen.sections.results._safety_cells import safety_population
 
 
 @dataclass(frozen=True)
@@ -235,7 +236,8 @@ def _secondary(analysis: Analysis) -> Iterator[Method]:
     if cohort.adverse_events:
         yield Method(
             "Safety.",
-            "For adverse events, patients are counted, not events, in the arm to which they were randomised. "
-            "Risk differences have score intervals.",
+            f"For adverse events, patients are counted, not events, among {safety_population(analysis)}. "
+            "Risk differences have score intervals. A signal is a difference whose interval excludes zero; the number "
+            "expected by chance is exact, given how many patients had each event.",
             ("Miettinen 1985",),
         )

@@ -99,7 +99,7 @@ def _results_of_several(analysis: Analysis) -> Block:
         stopping_sentence(analysis),
         f"The analyses were run in {software()}.",
     ]
-    safety = safety_sentence(analysis)
+    safety = safety_sentence(analysis, pointer=False)
     return panel(
         "results",
         "For the Results",
@@ -125,7 +125,7 @@ def results_words(analysis: Analysis) -> Block:
         sentences.estimate_sentence(words, analysis.now),
         *(standing or ()),
         sentences.adjusted_sentence(analysis),
-        safety_sentence(analysis),
+        safety_sentence(analysis, pointer=False),
     ]
     return panel("results", "For the Results", Note(_joined(summary), "Summary."), Note(_joined(methods), "Methods."))
 

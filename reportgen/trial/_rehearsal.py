@@ -7,6 +7,7 @@ from typing import Any, TypeVar
 from reportgen.errors import InputError
 from reportgen.outcomes import Measure
 from reportgen.stats._numerics import Z_95
+from reportgen.trial._arm_flags import without_arm_flags
 from reportgen.trial._data_spec import DataSpec
 from reportgen.trial._look_spec import ArmSpec, EstimateSpec, LookSpec, ResultSpec, TreatmentResult
 from reportgen.trial._model import PRIMARY, Trial
@@ -30,7 +31,7 @@ def rehearsed(trial: Trial) -> Trial:
     changes = {
         "trial": trial.trial.model_copy(update=names),
         "looks": tuple(_dummy_look(look, trial) for look in trial.looks),
-        "data": trial.data and _without_arms(trial.data),
+        "data": trial.data and _without_arms(without_arm_flags(trial.data)),
         # The authors' words on a look may already tell of its results.
         "report": trial.report.model_copy(update={"paragraphs": ()}),
     }

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 from reportgen._query import Query
 from reportgen.analysis.queries._arms import allocation_off_plan, arm_repeated, cohort_without, copies_of_arm
 from reportgen.analysis.queries._dates import dates_out_of_order, outcome_out_of_order
+from reportgen.analysis.queries._dosing import dosing_in_doubt
 from reportgen.analysis.queries._fates import deaths_against_outcome, deaths_disagree, long_unheard
 from reportgen.analysis.queries._figures import figures_disagree
 from reportgen.analysis.queries._history import against_the_look_before
@@ -52,6 +53,7 @@ def _without_arms(study: Study, cohort: Cohort | None) -> Iterator[Query]:
     if cohort is None or (data := study._data) is None:
         return
     yield from dates_out_of_order(study, cohort)
+    yield from dosing_in_doubt(data, cohort)
     yield from values_apart(data, cohort)
     yield from measurements_in_doubt(data, cohort)
     for key in (PRIMARY, *study.endpoints):

@@ -8,6 +8,7 @@ import numpy as np
 from scipy.special import bdtr
 
 from reportgen._query import Query
+from reportgen.analysis._blind_safety import blind_safety
 from reportgen.analysis._look import Look
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.stats._numerics import Array, Integers, Labels
@@ -69,7 +70,7 @@ def held_back(study: Study, cuts: Sequence[Patients | None]) -> tuple[Study, lis
     said = tuple(replace(query, text=REPEATS_ARM_UNNAMED) for query in arm_repeated(study, copies))
     return _study_without(study, copies), [
         cut and replace(cut, cohort=cohort_without(study, cut.cohort, copies), queries=(*cut.queries, *said))
-        for cut in cuts
+        for cut in blind_safety(study, cuts)
     ]
 
 

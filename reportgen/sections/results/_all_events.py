@@ -14,8 +14,10 @@ from reportgen.sections.results._safety_cells import (
     difference_cell,
     difference_heading,
     direction_note,
+    safety_population,
     share_cells,
 )
+from reportgen.sections.results._safety_treated import left_out_table
 
 
 def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
@@ -30,12 +32,13 @@ def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
 
 def all_adverse_events(view: AnyView) -> Block:
     """For the appendix: every term, by body system and worst severity."""
-    cohort, groups = view.cohort, view.groups
+    cohort, groups = view.cohort, view.safety_groups
     if cohort is None or (events := cohort.adverse_events) is None or not len(events.patient):
         return Group()
-    if not groups.is_several:
-        return _events_table(events, groups, "")
-    return Group(*(_events_table(events, pair, _about(pair, groups), place) for place, pair in enumerate(groups.pairs)))
+    among = f", among {safety_population(view)}"
+    pairs = [(pair, _about(pair, groups)) for pair in groups.pairs] if groups.is_several else [(groups, "")]
+    tables = [_events_table(events, pair, among + about, place) for place, (pair, about) in enumerate(pairs)]
+    return Group(*(table for table in tables if table.rows), left_out_table(view))
 
 
 def _about(pair: Groups, groups: Groups) -> str:

@@ -34,8 +34,11 @@ def concurrency_note(groups: Groups) -> str:
     )
 
 
-def in_parts(table: Table, groups: Groups, most: int = _MOST_ABREAST) -> Block:
-    """A table whose columns after the first are the arms, split until it fits the page. Each part has control."""
+def in_parts(table: Table, groups: Groups, most: int = _MOST_ABREAST, each: int = 1) -> Block:
+    """A table whose columns after the first are the arms, split until it fits the page. Each part has control.
+
+    With `each` columns to an arm, its spans are the arms.
+    """
     count = len(groups.names) - 1
     table = replace(table, notes=[*table.notes, concurrency_note(groups)])
     if count <= most:
@@ -44,12 +47,15 @@ def in_parts(table: Table, groups: Groups, most: int = _MOST_ABREAST) -> Block:
     tables = []
     for part in range(parts):
         treatments = range(1 + part * count // parts, 1 + (part + 1) * count // parts)
-        kept = [0, *treatments, *range(1 + count, len(table.columns))]
+        own = range(1 + each * (treatments.start - 1), 1 + each * (treatments.stop - 1))
+        kept = [0, *own, *range(1 + each * count, len(table.columns))]
+        spans = [span for place, span in enumerate(table.spans) if place in treatments or not 0 < place <= count]
         tables.append(
             replace(
                 table,
                 caption=f"{table.caption} Part {part + 1} of {parts}.",
                 columns=[table.columns[column] for column in kept],
+                spans=spans,
                 rows=[
                     row if row.style == "heading" else Row([row.cells[column] for column in kept], row.style)
                     for row in rows

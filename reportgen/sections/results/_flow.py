@@ -39,7 +39,8 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool
     def counted(*lines: tuple[str, Mask]) -> Box:
         return [(label, int((rows & members).sum())) for label, rows in lines]
 
-    boxes = [counted((name, members))]
+    dosed = view.treated and view.treated.dosed
+    boxes = [counted((name, members), *([] if dosed is None else [("Treated", dosed)]))]
     if cohort.disposition is not None and not brief:
         boxes.append(counted(("Disposition", members), *_dispositions(cohort)))
     if outcomes := _outcomes(view, cohort):
@@ -56,13 +57,26 @@ def _disposition_table(cohort: Cohort, groups: Groups) -> Block | None:
     return in_parts(table, groups) if rows else None
 
 
+def _treated(view: AnyView, cohort: Cohort) -> int | None:
+    """Over all arms, as the other counts of the flow are."""
+    if (treated := view.treated) is None:
+        return None
+    if treated.dosed is None:
+        return cohort.count if treated.by_received and view.kind != "coded" else None
+    return int(treated.dosed.sum()) + (cohort.others_treated or 0)
+
+
 def patient_flow(view: AnyView) -> Block:
     """A diagram from screening to analysis."""
     cohort, groups = view.cohort, view.groups
     if cohort is None:
         return Group()
     randomised = cohort.count + cohort.other_arms + cohort.filtered
-    flow = {"screened": randomised + (cohort.only_screened or 0), "randomised": randomised, "treated": None}
+    flow = {
+        "screened": randomised + (cohort.only_screened or 0),
+        "randomised": randomised,
+        "treated": _treated(view, cohort),
+    }
     head: Box = [("Enrolled" if view.words.one_arm else "Randomised", randomised)]
     left_out = [
         ("To arms not compared here", cohort.other_arms),
@@ -74,7 +88,7 @@ def patient_flow(view: AnyView) -> Block:
         _stages(view, cohort, name, rows, is_grid) for name, rows in zip(groups.names, groups.masks, strict=True)
     ]
     if len(columns) == 1 and len(head) == 1:
-        del columns[0][0]
+        head += columns[0].pop(0)[1:]
     screening: Box = []
     if cohort.only_screened:
         screening = [

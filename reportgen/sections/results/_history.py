@@ -53,7 +53,7 @@ def monitoring_history(analysis: Analysis) -> Block:
 def _affected(analysis: Analysis, key: str, look: Look) -> str | None:
     if (then := analysis.at(look)).cohort is None:
         return None
-    tally = overview(then.cohort, then.groups)
+    tally = overview(then.cohort, then.safety_groups)
     return " and ".join(shares(tally.counts[tally.names.index(key)], tally.groups)) if key in tally.names else None
 
 

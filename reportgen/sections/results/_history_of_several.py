@@ -89,7 +89,7 @@ def _conduct(analysis: Analysis, number: int) -> dict[str, str]:
     then = replace(analysis, everyone=analysis.everyone[:number])
     if not analysis.everyone or (cohort := then.cohort) is None:
         return {}
-    tally = overview(cohort, then.groups)
+    tally = overview(cohort, then.safety_groups)
     found = {"Patients enrolled": fmt.number(cohort.count)}
     for key, name in _HARMS.items():
         if key in tally.names:

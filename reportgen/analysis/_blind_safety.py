@@ -1,0 +1,83 @@
+"""Safety data without whatever repeats the arm, for the open and coded reports and the rehearsal."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from reportgen.analysis._treated import treated_of
+from reportgen.data._arms import CONTROL, EXCLUDED, UNSTATED
+from reportgen.data._cohort import Patients
+from reportgen.stats._numerics import Array, Mask
+from reportgen.stats._screening import repeats_arm
+from reportgen.trial._arm_flags import without_arm_flags
+from reportgen.trial._data_spec import DataSpec
+from reportgen.trial._model import Study
+from reportgen.trial._scale import Scale
+
+_DATES, _EVENT_FLAGS = ("first_dose", "last_dose"), ("related", "ended_treatment")
+
+
+def blind_safety(study: Study, cuts: Sequence[Patients | None]) -> list[Patients | None]:
+    """Judged at the latest look, which has the most patients, and applied to all."""
+    latest = next(filter(None, reversed(cuts)), None)
+    if study.data is None or latest is None or Scale.of(study).measure.arms == 1:
+        return list(cuts)
+    data = without_arm_flags(study.data)
+    hidden = {"treated"} if data.subjects.treated != study.data.subjects.treated else set()
+    hidden |= set(_telling(_without(latest, data, hidden)))
+    return [cut and _without(cut, data, hidden) for cut in cuts]
+
+
+def _telling(patients: Patients) -> Iterator[str]:
+    cohort, codes, dosed = patients.cohort, patients.codes, treated_of(patients).dosed
+    arms = [codes == code for code in np.unique(codes)]
+
+    def tells(values: Array | Mask, rows: Any = slice(None)) -> bool:
+        return any(repeats_arm(values.astype(float), arm[rows]) for arm in arms)
+
+    def may_be_an_arm(lacking: Mask) -> bool:
+        """By numbers alone, so that it holds in a small trial, and in a rehearsal, which has no real arms."""
+        controls = int((codes == CONTROL).sum())
+        others = (cohort.count - controls) / max(len(arms) - bool(controls), 1)
+        return bool(2 * lacking.sum() > min(controls or others, others or controls))
+
+    # Where one arm has no treatment, only the other's events can be related to it, or end it.
+    if dosed is not None and may_be_an_arm(~dosed):
+        yield from ("dosed", "others_treated", *_DATES, *_EVENT_FLAGS)
+    if (first := cohort.first_dose) is not None:
+        if may_be_an_arm(np.isnat(first)):
+            yield from (*_DATES, *_EVENT_FLAGS)
+        others = [dates for dates in (cohort.randomised, cohort.last_dose) if dates is not None]
+        if any(tells((dates - first) / np.timedelta64(1, "D")) for dates in others):
+            yield from _DATES
+    if events := cohort.adverse_events:
+        flags = {key: getattr(events, key) for key in _EVENT_FLAGS}
+        flags |= {f"groups.{name}": members for name, members in (events.groups or {}).items()}
+        yield from (key for key, flag in flags.items() if flag is not None and tells(flag, events.patient))
+
+
+def _without(patients: Patients, data: DataSpec, hidden: set[str]) -> Patients:
+    cohort, received, subjects = patients.cohort, patients.received, data.subjects
+    if "treated" in hidden:
+        dosed = None if cohort.first_dose is None else ~np.isnat(cohort.first_dose)
+        cohort = replace(cohort, dosed=dosed, others_treated=None)
+    if not subjects.left_for_event:
+        cohort = replace(cohort, left_for_event=None)
+    blanks: dict[str, Any] = {key: None for key in ("dosed", "others_treated", *_DATES) if key in hidden}
+    cohort = replace(cohort, **blanks)
+    if "dosed" in hidden and received is not None:
+        received = np.where(np.isin(received, (UNSTATED, EXCLUDED)), patients.codes, received)
+    if (events := cohort.adverse_events) and (spec := data.adverse_events):
+        groups = events.groups or {}
+        kept = {name: groups[name] for name in groups if name in spec.groups and f"groups.{name}" not in hidden}
+        blanks = {
+            key: None
+            for key in _EVENT_FLAGS
+            if getattr(events, key) is not None and (key in hidden or not getattr(spec, key))
+        }
+        if blanks or len(kept) < len(groups):
+            # Sorted again, or the order would keep a trace of what has gone.
+            cohort = replace(cohort, adverse_events=replace(events, groups=kept or None, **blanks).in_order())
+    return replace(patients, cohort=cohort, received=received)
