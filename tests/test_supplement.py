@@ -47,7 +47,8 @@ def numbers(text):
 
 def html_text(page):
     body = re.search(r"<main>.*</main>", page.decode(), re.S)[0]
-    body = re.sub(r'<div class="explorer".*?</script>|<p class="search".*?</p>|<script.*?</script>|<math.*?</math>', " ", body, flags=re.S)
+    controls = r'<div class="explorer".*?</script>|<p class="search".*?</p>|<script.*?</script>'
+    body = re.sub(rf"{controls}|<math.*?</math>", " ", body, flags=re.S)
     return html.unescape(re.sub(r"<[^>]*>", " ", body))
 
 
