@@ -80,7 +80,7 @@ def _superseded(out: Path, groups: list[Group]) -> list[Path]:
         folder
         for trial in sorted(out.iterdir())
         if trial.is_dir() and any(os.path.realpath(owner) in files for owner, _ in owners(trial))
-        for pattern in ("design", "look-*/closed", "look-*/open", "final")
+        for pattern in ("design", "look-*/closed", "look-*/open", "look-*/listings", "final", "final-listings")
         for folder in sorted(trial.glob(pattern))
         if folder not in current
     ]

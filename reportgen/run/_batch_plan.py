@@ -15,7 +15,7 @@ from reportgen.run._job import Job, Options
 from reportgen.run._manifest import file_checksum, read_manifest, relative, resolved, versions
 
 Group = tuple[Job, ...]
-"""The reports that are published together: one, or a look's closed and open report."""
+"""The reports that are published together: one, or a look's closed and open report; and any listings."""
 
 _TRIAL_KEY = re.compile(r"""(^|[{,])\s*["']?(format|trial|endpoint)["']?\s*:""", re.MULTILINE)
 
@@ -91,7 +91,8 @@ class Plans:
             say(f"{path}: {reminder}")
         together: dict[object, Group] = {}
         for job in jobs:
-            together[job.look or job.kind] = (*together.get(job.look or job.kind, ()), job)
+            occasion = job.look or ("design" if job.kind == "design" else "final")
+            together[occasion] = (*together.get(occasion, ()), job)
         return list(together.values())
 
     def _recalled(self, path: Path, entry: dict[str, Any]) -> list[Job]:

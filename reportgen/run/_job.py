@@ -8,7 +8,7 @@ from typing import Literal
 from reportgen._assets import NOTEBOOKS
 from reportgen.errors import Problem, _raise_any
 
-Kind = Literal["design", "interim", "open", "coded", "rehearsal", "final"]
+Kind = Literal["design", "interim", "open", "coded", "rehearsal", "final", "listings"]
 
 DEFAULT_TIMEOUT = 120
 FORMATS = ("html", "pdf", "docx", "json")
@@ -72,7 +72,14 @@ class Job:
     def place(self) -> str:
         if self.kind in ("design", "final"):
             return self.kind
+        if self.kind == "listings":
+            return f"look-{self.look}/listings" if self.look else "final-listings"
         return f"look-{self.look}/{_LOOK_FOLDERS[self.kind]}"
+
+    @property
+    def has_notebook(self) -> bool:
+        """Listings have none, since it would hold the patients' rows."""
+        return self.kind != "listings"
 
     @property
     def trial_folder(self) -> Path:

@@ -60,7 +60,7 @@ def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
     options = replace(options, style=style[0] if style else None)
     for kind, look, notebook in wanted:
         inputs = (Path(trial._source.file), *files_read(_as_seen_by(trial, kind, look)))
-        closed = kind in ("interim", "coded", "rehearsal") or (kind == "final" and not identity.unblinded)
+        closed = kind in ("interim", "coded", "rehearsal", "listings") or (kind == "final" and not identity.unblinded)
         jobs.append(
             Job(identity.id, identity.title or identity.id, inputs, kind, look, closed, options, notebook, style)
         )
@@ -70,7 +70,7 @@ def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
 def _vetted(trial: Trial, jobs: list[Job]) -> list[Job]:
     """The jobs are all for one look, or for none."""
     first = jobs[0]
-    if first.kind == "final":
+    if first.kind in ("final", "listings") and first.look is None:
         require_ended(trial)
     vet(_as_seen_by(trial, first.kind, first.look))
     for job in jobs:
@@ -100,16 +100,21 @@ def _every_report(trial: Trial) -> list[tuple[Kind, int | None]]:
 
 
 def _pack(
-    kind: Kind, look: int | None, notebook: Path | None = None, open_notebook: Path | None = None
+    trial: Trial, kind: Kind, look: int | None, notebook: Path | None = None, open_notebook: Path | None = None
 ) -> list[_Wanted]:
     """The reports that are made together."""
-    return [(kind, look, notebook), ("open", look, open_notebook)] if kind == "interim" else [(kind, look, notebook)]
+    wanted: list[_Wanted] = [(kind, look, notebook)]
+    if kind == "interim":
+        wanted.append(("open", look, open_notebook))
+    if trial.report.listings and kind in ("interim", "final"):
+        wanted.append(("listings", look, None))
+    return wanted
 
 
 def every_job(path: Path, options: Options) -> tuple[list[Job], str | None]:
     """All the reports that the file allows, and any reminder. Their data have not been read: see `vet_jobs`."""
     trial = load_trial(path)
-    jobs = _jobs(trial, options, [wanted for report in _every_report(trial) for wanted in _pack(*report)])
+    jobs = _jobs(trial, options, [wanted for report in _every_report(trial) for wanted in _pack(trial, *report)])
     return jobs, size_reminder_for(trial._study())
 
 
@@ -161,7 +166,7 @@ def chosen_jobs(
     if len(reports) > 1:
         vet(trial)  # so that the problems of all the looks come at once
     for kind, number in reports:
-        wanted = _pack(kind, number, notebook, open_notebook)
+        wanted = _pack(trial, kind, number, notebook, open_notebook)
         if coded and number:
             require_codable(trial._as_of(number))
             wanted.append(("coded", number, None))

@@ -47,7 +47,8 @@ def _rebuild(task: Task) -> Outcome:
     stored = {}
     with reading_once():
         if need is Need.RENDERING:
-            stored = {job.kind: json.loads((job.folder / "report.ipynb").read_bytes()) for job in task.jobs}
+            executed = [job for job in task.jobs if job.has_notebook]
+            stored = {job.kind: json.loads((job.folder / "report.ipynb").read_bytes()) for job in executed}
         else:
             vet_jobs(task.jobs)
         made = deliveries(task.jobs, lambda *_: None, stored)

@@ -2,14 +2,15 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from reportgen._console import say
 from reportgen.analysis._letters import arms_to_code
 from reportgen.data._handover import handed_over
 from reportgen.errors import RunError
-from reportgen.render._csv import table_files
-from reportgen.render._document import read_document
+from reportgen.render._csv import csv_file, table_files
+from reportgen.render._document import document_of, read_document
 from reportgen.render._docx import render_docx
 from reportgen.render._figures import figure_files
 from reportgen.render._html import render_html
@@ -22,7 +23,8 @@ from reportgen.run._execute import Notebook, execute, read_notebook
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._job import Job, Kind
 from reportgen.run._manifest import checksum, describe, with_manifest
-from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE
+from reportgen.sections._listings import listings
+from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE, analysis_at
 from reportgen.trial import load_trial
 
 Progress = Callable[[Job, str, float], None]
@@ -53,6 +55,17 @@ def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
     }
 
 
+def _listing_files(job: Job) -> dict[str, bytes]:
+    trial, style = load_trial(job.trial_file), load_style(job.options.style)
+    try:
+        made = listings(analysis_at(trial, job.look or len(trial.looks), final=job.look is None))
+        document = document_of(made.pages)
+        pages = {f"listings.{name}": RENDERERS[name](document, style) for name in sorted(job.options.formats)}
+    except RunError as error:
+        raise RunError(f"{job}: {error}") from None
+    return pages | {f"{name}.csv": csv_file(rows) for name, rows in made.sheets.items()}
+
+
 def _executed(job: Job, progress: Progress) -> Notebook:
     progress(job, "starting", 0.0)
     environment = {REHEARSAL_VARIABLE: "1" if job.kind == "rehearsal" else ""}
@@ -74,9 +87,12 @@ def deliveries(
     """The folders of these jobs, in memory. With the `stored` notebooks, none is executed."""
     descriptions, files = {job.kind: describe(job) for job in jobs}, {}
     for job in jobs:
-        notebook = stored[job.kind] if stored else _executed(job, progress)
-        progress(job, "rendering", 0.8)
-        files[job.kind] = rendered(job, notebook)
+        if job.has_notebook:
+            notebook = stored[job.kind] if stored else _executed(job, progress)
+            progress(job, "rendering", 0.8)
+            files[job.kind] = rendered(job, notebook)
+        else:
+            files[job.kind] = _listing_files(job)
         progress(job, "done", 1.0)
     if changed := [job for job in jobs if describe(job) != descriptions[job.kind]]:
         raise RunError(f"{changed[0]}: an input changed while the report was being made; run it again")
@@ -92,7 +108,8 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
     """Make all of one trial's jobs, or none, and return the files written. A password is for the copy to send."""
     refuse_other_trial(jobs[0])
     for job in jobs:
-        read_notebook(job.notebook)
+        if job.has_notebook:
+            read_notebook(job.notebook)
     made = deliveries(jobs, progress)
     if password is not None:
         plain = made.get("coded", made["interim"])
@@ -104,6 +121,9 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         jobs[0], list(made.values()), keep_changed=jobs[0].kind not in ("design", "rehearsal")
     ).values():
         say(f"A number changed. The earlier report and the changes are in {earlier}")
+    stale = replace(jobs[0], kind="listings").folder
+    if jobs[0].kind in ("interim", "final") and "listings" not in made and stale.exists():
+        say(f"{stale} is from an earlier run, and may be out of date; remove it, or set report.listings")
     for query in json.loads(made[jobs[0].kind].files["results.json"]).get("queries", ()):
         say(f"{jobs[0]}: query [{query['key']}]: {query['text']}")
     return [delivery.folder / name for delivery in made.values() for name in delivery.files]

@@ -38,7 +38,10 @@ def need_of(jobs: Sequence[Job]) -> Need:
     if len(manifests) < len(jobs):
         return Need.EXECUTING
     try:
-        if len(jobs) > 1 and manifests[0]["open_notebook_output"] != manifests[1]["outputs"]["report.ipynb"]:
+        if (
+            jobs[0].kind == "interim"
+            and manifests[0]["open_notebook_output"] != manifests[1]["outputs"]["report.ipynb"]
+        ):
             return Need.EXECUTING
         return max(_need(job, manifest) for job, manifest in zip(jobs, manifests, strict=True))
     except (LookupError, TypeError):

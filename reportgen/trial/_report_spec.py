@@ -61,9 +61,11 @@ class ReportOptions(Section):
     """Of the final report: Table 1, Table S1 or eTable 1."""
     paragraphs: Annotated[tuple[Paragraph, ...], Field(max_length=200)] = ()
     statements: Statements = Statements()
+    listings: bool = False
+    """Also list deaths and serious events patient by patient, in a closed folder of their own."""
 
     def _used_by(self, kind: str, look: int | None) -> Self:
         """Without what is meant for other reports, so that adding it later changes nothing in this one."""
         paragraphs = tuple(paragraph for paragraph in self.paragraphs if paragraph._is_for(kind, look))
         not_final = {"numbering": "plain", "statements": Statements()} if kind != "final" else {}
-        return self.model_copy(update={"paragraphs": paragraphs, "style": None, **not_final})
+        return self.model_copy(update={"paragraphs": paragraphs, "style": None, "listings": False, **not_final})
