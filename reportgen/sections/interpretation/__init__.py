@@ -10,6 +10,7 @@ from reportgen.sections.interpretation._contours import (
 from reportgen.sections.interpretation._decision import decision
 from reportgen.sections.interpretation._explorer import own_prior
 from reportgen.sections.interpretation._further import further_comparisons
+from reportgen.sections.interpretation._harms import chances_of_harm
 from reportgen.sections.interpretation._mixtures import mixture_weights
 from reportgen.sections.interpretation._partition import partition
 from reportgen.sections.interpretation._partition_design import partition_at_design
@@ -31,18 +32,22 @@ from reportgen.sections.interpretation._prior_sources import outside_evidence, p
 from reportgen.sections.interpretation._sensitivity import contamination, sensitivity
 from reportgen.sections.interpretation._stopping import at_boundaries, expected_size
 from reportgen.sections.interpretation._summary import summary
+from reportgen.sections.interpretation._terms import all_events_in_proportion, events_in_proportion
 
 __all__ = [
+    "all_events_in_proportion",
     "all_priors_at_boundaries",
     "all_priors_at_result",
     "assurance",
     "at_boundaries",
     "chance_of_success",
+    "chances_of_harm",
     "community",
     "conflict",
     "contamination",
     "decision",
     "ethics",
+    "events_in_proportion",
     "expected_size",
     "final_position",
     "further_comparisons",

@@ -11,6 +11,7 @@ from reportgen.sections._methods import Method
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import choice_sentence
+from reportgen.sections.interpretation._terms import shrinkage_method
 from reportgen.stats.bayes import Belief, RateEffect
 
 _UPDATE = (
@@ -70,6 +71,7 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
                     methods.append(replace(method, text=f"As for “{comparison_name(each)}”. {method.text}"))
     yield from methods
     yield from _further(beliefs)
+    yield from shrinkage_method(subject)
 
 
 def _several(subject: Reported, beliefs: Beliefs) -> Method:

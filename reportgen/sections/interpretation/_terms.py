@@ -1,0 +1,153 @@
+"""Adverse events seen in proportion to how many kinds there are."""
+
+import math
+from collections.abc import Iterator
+
+from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._harms import STRIKING, Terms, shrunk_terms
+from reportgen.blocks import Block, Finding, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row
+from reportgen.sections._methods import Method
+from reportgen.sections._views import Analysis, Reported
+from reportgen.sections.results._safety_cells import safety_population
+from reportgen.stats.bayes._shrinkage import APART, APART_SD, SYSTEM_SD, WITHIN_SD
+
+_NAMED, _IN_THE_BODY, _AT_LEAST = 3, 5, 3
+_FEWEST_LISTED = 2
+
+
+def _term(terms: Terms, row: int) -> str:
+    """With its body system, if another has a term of that name."""
+    system, term = terms.tally.names[row]
+    return f"{term} ({system})" if sum(term == other for _, other in terms.tally.names) > 1 else str(term)
+
+
+def _sentence(terms: Terms) -> str:
+    arm, convincing = terms.tally.groups.names[0], terms.convincing
+    named = [f"“{_term(terms, row)}”" for row in terms.ranked[:_NAMED]]
+    text = (
+        f"Of {fmt.counted(len(terms.tally.names), 'kinds')} of event, the model gives {len(convincing) or 'none'} a "
+        f"chance of {STRIKING:.0%} or more of being raised by {arm}"
+    )
+    if not convincing:
+        return f"{text}; the highest is {fmt.percent(terms.together.raised.max())}, for {named[0]}."
+    return f"{text}{', led by' if convincing[_NAMED:] else ':'} {fmt.listed(named[: len(convincing)])}."
+
+
+def _isolated(terms: Terms) -> str:
+    named = [
+        f"“{_term(terms, row)}” ({' against '.join(map(fmt.number, terms.tally.counts[row]))} patients)"
+        for row in terms.isolated
+    ]
+    if not named:
+        return ""
+    return (
+        f"Taken alone, the counts of {fmt.listed(named)} point to a large harm from {terms.tally.groups.names[0]}, "
+        "which the model's lower figure does not dismiss."
+    )
+
+
+def _heading(terms: Terms) -> str:
+    groups = terms.tally.groups
+    arms = zip(groups.names, groups.sizes, strict=True)
+    return " against ".join(f"{name} ({fmt.counted(size, 'patients')})" for name, size in arms)
+
+
+def _row(terms: Terms, row: int, name: str) -> Row:
+    chances = (terms.alone.raised, terms.together.raised, terms.together.doubled)
+    counts = map(fmt.count_share, terms.tally.counts[row].tolist(), terms.tally.groups.sizes)
+    ratio = math.exp(terms.together.mean[row])
+    return Row([name, *counts, *(fmt.percent(each[row]) for each in chances), fmt.number(ratio, 1 + (ratio < 0.1))])
+
+
+def _table(caption: str, rows: list[Row], key: str, *notes: str, searchable: bool = False) -> Table:
+    meaning = (
+        "Raised: the chance that the treatment raises the risk. Doubled: that it more than doubles the odds. Taken "
+        "alone: as if this were the only kind of event, and the treatment surely changed it one way or the other. The "
+        "odds ratio is drawn towards 1 and towards its body system, so it understates an isolated harm. A rare term's "
+        "figures are mostly those of its system."
+    )
+    return Table(
+        caption,
+        ["Term", "Treatment", "Control", "Raised", "Raised", "Doubled", "Odds ratio"],
+        rows,
+        [meaning, *notes],
+        spans=[("", 1), ("Patients", 2), ("Taken alone", 1), ("Among all the terms", 3)],
+        key=key,
+        searchable=searchable,
+    )
+
+
+def _values(terms: Terms) -> list[dict[str, object]]:
+    return [
+        {
+            "body_system": terms.tally.names[row][0] or None,
+            "term": terms.tally.names[row][1],
+            "p_raised_alone": terms.alone.raised[row],
+            "p_raised": terms.together.raised[row],
+            "p_doubled": terms.together.doubled[row],
+            "odds_ratio": math.exp(terms.together.mean[row]),
+        }
+        for row in terms.ranked
+    ]
+
+
+def events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """The terms most likely to be raised, once each is shrunk within its body system. Empty without a control arm."""
+    if not (found := shrunk_terms(analysis)):
+        return Group()
+    rows = []
+    for terms in found:
+        shown = {*terms.ranked[:_AT_LEAST], *terms.convincing[:_IN_THE_BODY], *terms.isolated}
+        rows.append(Row([_heading(terms)], "heading"))
+        rows += [_row(terms, row, _term(terms, row)) for row in terms.ranked if row in shown]
+    model = (
+        "Among many kinds of event, some differ by luck. This model starts from the belief that a treatment leaves "
+        "most of them unchanged, and believes a difference more readily when others in its body system agree. It is a "
+        "standard model, not one chosen for this trial. It knows nothing of how grave an event is, how the treatment "
+        "works or how long each arm was followed. So a low chance does not clear a rare, grave event: a real harm to "
+        "a few patients looks just like luck."
+    )
+    caption = f"The adverse events most likely to be raised by treatment, among {safety_population(analysis)}."
+    return Group(
+        Finding(" ".join(filter(None, (*map(_sentence, found), *map(_isolated, found)))), "Adverse events."),
+        Note(model),
+        _table(caption, rows, "shrunk-terms-table"),
+        values={"interpretation": {"adverse_events": {each.tally.groups.keys[0]: _values(each) for each in found}}},
+    )
+
+
+def all_events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """For the appendix: the same for every term that more than one patient had, by body system."""
+    tables = []
+    for place, terms in enumerate(shrunk_terms(analysis), 1):
+        systems: dict[str, list[Row]] = {}
+        for row in terms.ranked:
+            system, term = terms.tally.names[row]
+            if terms.tally.counts[row].sum() >= _FEWEST_LISTED:
+                systems.setdefault(system, [Row([system], "heading")] if system else []).append(_row(terms, row, term))
+        caption = (
+            f"The chance that the treatment raises each adverse event, among {safety_population(analysis)}: "
+            f"{_heading(terms)}."
+        )
+        rows = [row for members in systems.values() for row in members]
+        rare = "A term that only one patient had is in the model, but is not listed."
+        if rows:
+            tables.append(_table(caption, rows, f"all-shrunk-terms-table-{place}", rare, searchable=True))
+    return Group(*tables)
+
+
+def shrinkage_method(subject: Reported) -> Iterator[Method]:
+    events = subject.cohort.adverse_events if isinstance(subject, Analysis) and subject.cohort else None
+    if events is not None and len(events.patient) and not subject.words.one_arm:
+        yield Method(
+            "Adverse events in proportion.",
+            "Each term's log odds ratio has the exact conditional likelihood. A body system is quiet, with no effect "
+            "on any term, or affected, with a uniform prior on the share of systems affected. In an affected system, a "
+            f"quarter, a half, three quarters or all of the terms are normal with standard deviation {WITHIN_SD:g} "
+            f"about a mean that is normal with mean 0 and standard deviation {SYSTEM_SD:g}. Any term has a fixed "
+            f"{APART:.0%} chance of standing apart, with mean 0 and standard deviation {APART_SD:g}; that is also the "
+            "prior for a term taken alone. Terms are treated as independent, and each treatment is fitted separately, "
+            "by numerical integration. The odds ratio shown is the exponential of the posterior mean.",
+        )
