@@ -4,22 +4,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.data._arms import CONTROL, EXCLUDED, UNSTATED
+from reportgen.data._arms import EXCLUDED, UNSTATED
 from reportgen.data._cohort import Patients
 from reportgen.stats._numerics import Integers, Mask
+
+# One or two patients without a dose may only be waiting for it.
+_FEWEST = 3
 
 
 @dataclass(frozen=True, repr=False)
 class Treated:
     """`codes` has each patient's arm for safety, or `EXCLUDED`. `dosed` is None if nothing tells who was treated.
 
-    With `untreated_control`, as under usual care, controls count whether or not they had a dose.
+    With an `untreated_arm`, such as usual care, its patients count whether or not they had a dose.
     """
 
     codes: Integers
     dosed: Mask | None = None
     by_received: bool = False
-    untreated_control: bool = False
+    untreated_arm: bool = False
 
     @property
     def counted(self) -> Mask:
@@ -34,9 +37,10 @@ def treated_of(patients: Patients) -> Treated:
             dosed = ~nothing
     if dosed is None:
         return Treated(codes, by_received=received is not None)
-    controls, others = dosed[patients.codes == CONTROL], dosed[patients.codes != CONTROL]
-    untreated_control = bool(len(controls) and len(others) and controls.mean() < others.mean() / 2)
+    arms = {code: dosed[patients.codes == code] for code in np.unique(patients.codes).tolist()}
+    most = max((arm.mean() for arm in arms.values()), default=0.0)
+    untreated = [code for code, arm in arms.items() if arm.mean() < most / 2 and (~arm).sum() >= _FEWEST]
     kept = np.where(dosed, codes, EXCLUDED)
-    if untreated_control:
-        kept[~dosed & ((patients.codes == CONTROL) | (codes == CONTROL))] = CONTROL
-    return Treated(kept, dosed, received is not None, untreated_control)
+    for by_arm in (codes, patients.codes):
+        kept = np.where(~dosed & np.isin(by_arm, untreated), by_arm, kept)
+    return Treated(kept, dosed, received is not None, bool(untreated))

@@ -18,7 +18,7 @@ def safety_population(view: AnyView) -> str:
         return "all patients, by the arm received"
     if treated is None or treated.dosed is None:
         return "all patients, as randomised" if by_arm else "all patients enrolled"
-    who = "treated patients and untreated controls" if treated.untreated_control else "treated patients"
+    who = "treated patients and all those of an untreated arm" if treated.untreated_arm else "treated patients"
     return f"{who}, {'by the arm received' if treated.by_received else 'as randomised'}" if by_arm else who
 
 

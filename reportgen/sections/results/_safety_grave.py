@@ -102,7 +102,7 @@ def special_interest(view: AnyView, review: SafetyReview) -> Block | None:
         if not tally.counts[row].any():
             continue
         if rates := review.special_rates(name):
-            rows.append(Row(["Rate", *rate_cells(rates, groups)], "indented"))
+            rows.append(Row(["Rate per 100 patient-years", *rate_cells(rates, groups)], "indented"))
         if (first := review.first_days(name)) is not None:
             cells = [median_and_quartiles(first[members]) for members in groups.masks]
             rows.append(Row(["Day of the first event, median (quartiles)", *cells], "indented"))

@@ -51,8 +51,8 @@ def signals_sentence(review: SafetyReview, pointer: bool) -> str:
         clearest.setdefault(signal_label(review, signal), signal)
     named = [
         f"{label} ({signal.counts[0]:,} of {signal.sizes[0]:,} with {signal.arms[0]} against "
-        f"{signal.counts[1]:,} of {signal.sizes[1]:,})"
-        for label, signal in list(clearest.items())[:_MOST_NAMED]
+        f"{signal.counts[1]:,} of {signal.sizes[1]:,}{'' if place else f' with {signal.arms[1]}'})"
+        for place, (label, signal) in enumerate(list(clearest.items())[:_MOST_NAMED])
     ]
     text = chance_sentence(signals)
     if len(named) == len(signals.found):
@@ -87,7 +87,7 @@ def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
             f"{count:,} of {size:,} ({fmt.share(count, size)})" if several else fmt.count_share(count, size)
             for count, size in counts
         ]
-        arm = f"{'More' if signal.z > 0 else 'Fewer'} with {signal.arms[0]}"
+        arm = f"{signal.arms[0]}{'' if signal.z > 0 else ' (fewer)'}" if several else signal.commoner_with
         rows.append(
             Row(["" if label == above else label, arm, *cells, points(signal.difference, *signal.interval)], "indented")
         )
@@ -101,7 +101,7 @@ def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
     arms = ["That arm", groups.names[-1]] if several else headings(groups)
     table = Table(
         f"Safety signals, gravest first, among {safety_population(view)}.",
-        ["", "", *arms, "Difference, points (95% interval)"],
+        ["", "Arm" if several else "Commoner with", *arms, "Difference, points (95% interval)"],
         rows,
         notes,
         text_columns=(0, 1),

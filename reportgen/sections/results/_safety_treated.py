@@ -103,11 +103,10 @@ def _exposure_table(view: AnyView, review: SafetyReview) -> Block | None:
     rows += [[f"At least {name}", *shares(groups.counts(members), groups)] for name, members in spans]
     if (unknown := review.counted & ~time.known).any():
         rows.append(["No usable dates, so not in these times", *shares(groups.counts(unknown), groups)])
-    note = "Follow-up runs to leaving or completing the study, death or the cut-off."
-    if time.on_treatment:
-        note = (
-            "A patient with no last dose by the cut-off counts as on treatment until then, or until leaving or death."
-        )
+    ends = {"leaving or completing the study": review.cohort.disposition_date, "death": review.cohort.death_date}
+    known = [what for what, dates in (ends | {"the cut-off": review.cutoff}).items() if dates is not None]
+    lead = "With no date of a last dose, treatment is taken to run" if time.on_treatment else "Follow-up runs"
+    note = f"{lead} until {fmt.listed(known, 'or')}." if known else ""
     caption = f"{'Time on treatment' if time.on_treatment else 'Follow-up'} among {safety_population(view)}."
     return in_parts(Table(caption, ["", *headings(groups)], rows, [note], key="exposure-table"), groups)
 
