@@ -12,6 +12,7 @@ from reportgen.blocks import Group
 from reportgen.data._cut import files_read
 from reportgen.errors import InputError
 from reportgen.sections import results
+from reportgen.trial import load_trial
 
 CUTOFF = "2024-04-15"
 ARMS = {"control": "P", "treatment": "D"}
@@ -212,8 +213,8 @@ def test_the_open_report_follows_its_switch_and_not_the_arms(tmp_path):
     paths = trial(tmp_path / "a", report=shown), trial(tmp_path / "b", ROWS[::-1], shuffled, report=shown)
     first, second = (undrawn("open", path) for path in paths)
     assert first.values == second.values and first.values["results"]["measurements"]["labs"]["ALT"]["measured"]
-    assert words_of(first.items) == words_of(second.items)
-    hidden = reportgen.load_trial(trial(tmp_path / "c", report={"open": {"safety": False}}))
+    assert words_of(first.items()) == words_of(second.items())
+    hidden = load_trial(trial(tmp_path / "c", report={"open": {"safety": False}}))
     assert PooledTrial.of(hidden).cohort.measurements is None
 
 
@@ -223,4 +224,4 @@ def test_the_fingerprint_sees_what_the_look_saw(tmp_path):
         return reportgen.analyse(trial(tmp_path / name, labs)).inputs()
 
     assert inputs("a", 0) == inputs("b", ROWS.date > CUTOFF) != inputs("c", ROWS.date == ROWS.date.min())
-    assert tmp_path / "a" / "labs.csv" in files_read(reportgen.load_trial(tmp_path / "a" / "trial.yaml"))
+    assert tmp_path / "a" / "labs.csv" in files_read(load_trial(tmp_path / "a" / "trial.yaml"))
