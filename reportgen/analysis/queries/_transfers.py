@@ -57,6 +57,10 @@ def _changes(before: Cohort, now: Cohort, old: Integers, new: Integers) -> Itera
         had = np.bincount(before.adverse_events.patient, minlength=before.count)[old]
         has = np.bincount(now.adverse_events.patient, minlength=now.count)[new]
         yield "adverse-events-gone", "the number of adverse events has fallen", has < had, 2
+    for name, rows in (before.measurements or {}).items():
+        had = np.bincount(rows.patient, minlength=before.count)[old]
+        has = np.bincount((now.measurements or {})[name].patient, minlength=now.count)[new]
+        yield f"measurements-gone:{name}", "the number of measurements has fallen", has < had, 2
 
 
 def _of_outcomes(was: Observations, stands: Observations, measure: Measure) -> Iterator[Change]:

@@ -96,18 +96,20 @@ def _finding(file: Measured, groups: Groups) -> str:
 
 
 def _differing_table(view: AnyView, file: Measured) -> Table | None:
-    rows, control = [], view.safety_groups.names[-1]
+    rows, (*treatments, control) = [], view.safety_groups.names
     for parameter in file.differing:
         for side in parameter.differing:
-            rows.append(Row([f"{parameter.label}: newly {side} the range"], "heading"))
-            rows += [
-                Row([pair.groups.names[0], *_out_of(pair), *difference_cell(pair, 0)], "indented")
-                for pair in parameter.newly[side].pairs
-                if pair.limits is not None
-            ]
+            label, pairs = f"{parameter.label}: newly {side} the range", parameter.newly[side].pairs
+            lines = [(pair, [*_out_of(pair), *difference_cell(pair, 0)]) for pair in pairs if pair.limits is not None]
+            if len(treatments) == 1:
+                rows.append(Row([label, *lines[0][1]]))
+            else:
+                rows.append(Row([label], "heading"))
+                rows += [Row([pair.groups.names[0], *cells], "indented") for pair, cells in lines]
+    arm = treatments[0] if len(treatments) == 1 else "That arm"
     caption = f"{_title(view, file)}: shifts from baseline that differ, among {safety_population(view)}."
-    notes = [f"{_NEWLY} A difference is the row's arm minus {control}.", concurrency_note(view.safety_groups)]
-    columns = ["", "That arm", control, "Difference, points (95% interval)"]
+    notes = [f"{_NEWLY} A difference is from {control}.", concurrency_note(view.safety_groups)]
+    columns = ["", arm, control, "Difference, points (95% interval)"]
     return Table(caption, columns, rows, notes, key=f"shifts-table-{file.name}") if rows else None
 
 
