@@ -84,7 +84,7 @@ def keys_of(analysis):
 
 
 def alt_of(analysis):
-    parameter = analysis.measured[0].parameters[0]
+    parameter = analysis.review.measured[0].parameters[0]
     return parameter.measured.sizes[0], *(int(tally.counts[0, 0]) for tally in parameter.outside.values())
 
 
@@ -108,7 +108,7 @@ def test_counts_courses_and_the_liver_agree_with_pandas(tmp_path):
         assert liver == [(peaks.ALT >= 3).sum(), (peaks.BILI >= 2).sum(), len(peaks.query("ALT >= 3 and BILI >= 2"))]
     assert found["safety"]["liver"]["both"]["treatment"] > 0
 
-    alt, course = later.query("test == 'ALT'"), analysis.measured[0].parameters[0].course
+    alt, course = later.query("test == 'ALT'"), analysis.review.measured[0].parameters[0].course
     by_visit = alt.groupby(["visit", "got"]).change
     assert course.means == pytest.approx(by_visit.mean().unstack().to_numpy())
     assert course.margins == pytest.approx((by_visit.sem() * stats.t.ppf(0.975, by_visit.size() - 1)).unstack().values)
@@ -118,7 +118,11 @@ def test_counts_courses_and_the_liver_agree_with_pandas(tmp_path):
     assert course.z == pytest.approx([stats.norm.isf(welch.pvalue)])
 
     words = words_of(results.measurements(analysis)._items())
-    assert "ALT (U): newly above the range" in words and "ALT (U), higher with New" in words
+    assert "ALT (U), above" in words and "ALT (U), higher with New" in words
+    signals = [(signal.kind, signal.name) for signal in analysis.review.signals.found if signal.z > 0]
+    assert signals[0][0] == "liver" and ("newly_above", "ALT (U)") in signals
+    assert "Liver tests suggest injury" in words_of(results.summary(analysis)._items())
+    assert "ALT (U) newly above the range" in words_of(results.safety(analysis)._items())
     assert "S0" not in str(Group(results.measurements(analysis), results.all_measurements(analysis))._items())
     frame = analysis.measurements("labs")
     assert frame[frame.after_dose & (frame.id != "S007")].value.sum() == later.value.sum()
@@ -152,7 +156,7 @@ def test_a_result_is_counted_or_queried(tmp_path, value, date, expected, queries
 @pytest.mark.parametrize(("value", "high", "both"), [(3.3, 1.1, 1), (119, 40, 0), (">1000", 40, 1), ("<200", 40, 0)])
 def test_the_edge_of_the_liver_corner(tmp_path, value, high, both):
     analysis = of_one_patient(tmp_path, (value, "2024-03-01", {"high": high, "low": 0}))
-    assert analysis.measured[0].liver.tallies["both"].counts[0, 0] == both
+    assert analysis.review.measured[0].liver.tallies["both"].counts[0, 0] == both
 
 
 @pytest.mark.parametrize(
@@ -169,7 +173,7 @@ def test_doubtful_rows_are_queried(tmp_path, other, keys, query):
     analysis = of_one_patient(tmp_path, (20, "2024-02-01"), (0.5, "2024-03-01", other), **keys)
     assert keys_of(analysis) == {query}
     assert alt_of(analysis)[:2] == (1, 0)
-    assert analysis.measured[0].parameters[0].is_mixed == (query == "mixed-units")
+    assert analysis.review.measured[0].parameters[0].is_mixed == (query == "mixed-units")
 
 
 @pytest.mark.parametrize(("keys", "queries"), [({}, {"several-baselines"}), ({"baseline": None}, set())])
@@ -178,7 +182,7 @@ def test_the_last_baseline_is_used(tmp_path, keys, queries):
     rows = (20, "2024-01-09", flagged), (90, "2024-01-02", flagged), (50, "2024-02-01")
     analysis = of_one_patient(tmp_path, *rows, **keys)
     assert keys_of(analysis) == queries
-    assert analysis.measured[0].parameters[0].newly["above"].counts[0, 0] == 1
+    assert analysis.review.measured[0].parameters[0].newly["above"].counts[0, 0] == 1
     assert analysis.measurements("labs").query("is_baseline").value.tolist() == [20]
 
 
@@ -202,7 +206,7 @@ def test_refusals(tmp_path, cells, keys, message):
 def test_unscheduled_visits_count_but_are_not_drawn_and_no_range_is_not_none_outside(tmp_path):
     labs = ROWS.assign(visit=ROWS.visit.replace("Day 28", "Unscheduled 2.1"))
     analysis = reportgen.analyse(trial(tmp_path, labs, low=None, high=None, liver=None))
-    assert analysis.measured[0].parameters[0].course.weeks * 7 == pytest.approx([13, 55])
+    assert analysis.review.measured[0].parameters[0].course.weeks * 7 == pytest.approx([13, 55])
     assert values_of(analysis)["measurements"]["labs"]["ALT"]["above_range"] is None
 
 

@@ -2,14 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from functools import partial
 
 import numpy as np
 
 from reportgen.analysis._course import Course, course_of, patient_means
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._measured_rows import mixed_units, outside, parameter_labels, timing, undecided
-from reportgen.analysis._safety import Tally, _tally, _with_pairs
+from reportgen.analysis._safety import Tally, tally_patients
 from reportgen.data._cohort import Cohort, Measurements
 from reportgen.stats._numerics import Array, Mask
 
@@ -83,19 +82,12 @@ def _within(groups: Groups, patients: Mask) -> Groups:
     return replace(groups, masks=masks, concurrent=concurrent)
 
 
-def _counted(name: str, affected: Mask, groups: Groups) -> Tally:
-    tally = _tally([name], groups, np.array([groups.counts(affected)], np.int64))
-    return _with_pairs(tally, partial(_counted, name, affected))
-
-
 def _having(rows: Measurements, chosen: Mask, count: int) -> Mask:
     return np.bincount(rows.patient[chosen], minlength=count) > 0
 
 
-def measured_files(cohort: Cohort | None, groups: Groups) -> tuple[Measured, ...]:
-    if cohort is None or not cohort.measurements:
-        return ()
-    return tuple(_measured(name, rows, cohort, groups) for name, rows in cohort.measurements.items())
+def measured_files(cohort: Cohort, groups: Groups) -> tuple[Measured, ...]:
+    return tuple(_measured(name, rows, cohort, groups) for name, rows in (cohort.measurements or {}).items())
 
 
 def _measured(name: str, rows: Measurements, cohort: Cohort, groups: Groups) -> Measured:
@@ -111,8 +103,8 @@ def _measured(name: str, rows: Measurements, cohort: Cohort, groups: Groups) -> 
                 ranged, beyond = outside(own, side)
                 if (judged := _having(own, later & ranged, cohort.count)).any():
                     affected, already = (_having(own, beyond & when, cohort.count) for when in (later, ~later))
-                    ever[side] = _counted(side, affected, _within(groups, judged))
-                    newly[side] = _counted(side, affected, _within(groups, judged & ~already))
+                    ever[side] = tally_patients({label: affected}, _within(groups, judged))
+                    newly[side] = tally_patients({label: affected}, _within(groups, judged & ~already))
             start = patient_means(own.patient[~later], own.value[~later], cohort.count)
             course = None if is_mixed else course_of(own.take(later), start, timed.start, groups)
             measured = _within(groups, _having(own, later, cohort.count))
@@ -148,5 +140,7 @@ def _liver(rows: Measurements, after: Mask, count: int, groups: Groups) -> Liver
         "bilirubin_2x": (jaundiced, bilirubin),
         "both": (raised & jaundiced, transaminase + bilirubin),
     }
-    tallies = {key: _counted(key, hit, _within(groups, ~np.isnan(peaks))) for key, (hit, peaks) in lines.items()}
+    tallies = {
+        key: tally_patients({key: hit}, _within(groups, ~np.isnan(peaks))) for key, (hit, peaks) in lines.items()
+    }
     return Liver(transaminase, bilirubin, tallies)

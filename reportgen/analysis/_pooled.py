@@ -11,7 +11,6 @@ from reportgen._query import Query
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
-from reportgen.analysis._measurements import Measured, measured_files
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._treated import Treated
 from reportgen.analysis._trial import PlannedTrial
@@ -134,11 +133,6 @@ class PooledTrial(PlannedTrial):
         if cohort.dosed is not None:
             groups = Groups(("All treated patients",), (cohort.dosed,))
         return SafetyReview(cohort, groups, look.spec.cutoff, number)
-
-    @cached_property
-    def measured(self) -> tuple[Measured, ...]:
-        """Each file of laboratory values or vital signs, among `safety_groups`."""
-        return measured_files(self.cohort, self.safety_groups)
 
     def inputs(self) -> dict[str, object]:
         looks = [

@@ -8,6 +8,7 @@ import numpy as np
 
 from reportgen.analysis._exposure import Exposure, first_days, time_followed, time_for_rates
 from reportgen.analysis._groups import Groups, categories_of
+from reportgen.analysis._measurements import Liver, Measured, measured_files
 from reportgen.analysis._safety import Tally, affected, overview_events, overview_patients, tally_events, tally_patients
 from reportgen.analysis._signals import Gravity, Kind, Signals, screen
 from reportgen.data._adverse import is_severe
@@ -130,6 +131,15 @@ class SafetyReview:
         return died & ~fatal, fatal & ~died
 
     @cached_property
+    def measured(self) -> tuple[Measured, ...]:
+        """Each file of laboratory values or vital signs."""
+        return measured_files(self.cohort, self.groups)
+
+    @property
+    def liver(self) -> Liver | None:
+        return next((file.liver for file in self.measured if file.liver), None)
+
+    @cached_property
     def signals(self) -> Signals:
         overview = {row: self._gravity(key) for row, key in enumerate(self.overview.names)}
         families: list[tuple[Kind, Tally, dict[int, Gravity]]] = [
@@ -145,6 +155,14 @@ class SafetyReview:
             counts = _counts_by_name(self.terms)
             rows = [row for row, name in enumerate(counts) if counts[name] != serious.get(name)]
             families.append(("term", self.terms, dict.fromkeys(rows, Gravity.TERM)))
+        if self.liver:
+            families += [("liver", tally, {0: Gravity.LIVER}) for tally in self.liver.tallies.values()]
+        families += [
+            ("newly_above" if side == "above" else "newly_below", tally, {0: Gravity.MEASUREMENT})
+            for file in self.measured
+            for parameter in file.parameters
+            for side, tally in parameter.newly.items()
+        ]
         return screen(families)
 
     def _gravity(self, key: str | int) -> Gravity:

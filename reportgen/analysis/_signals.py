@@ -11,22 +11,27 @@ from reportgen.analysis._safety import Tally
 from reportgen.stats._chance import expected_by_chance, split_z
 from reportgen.stats._numerics import Z_95
 
-Kind = Literal["overview", "group", "term", "serious_term"]
+Kind = Literal["overview", "group", "term", "serious_term", "liver", "newly_above", "newly_below"]
 
 
 class Gravity(IntEnum):
     GENERAL = 0  # any event, or any related or moderate one
-    TERM = 1
-    SPECIAL_INTEREST = 2
-    SEVERE = 3
-    STOPPING = 4
-    SERIOUS = 5
-    DEATH = 6
+    MEASUREMENT = 1
+    TERM = 2
+    SPECIAL_INTEREST = 3
+    SEVERE = 4
+    STOPPING = 5
+    LIVER = 6
+    SERIOUS = 7
+    DEATH = 8
 
 
 @dataclass(frozen=True, repr=False)
 class Signal:
-    """`name` is a term, a group's name or a key of the overview. Each pair is for the treatment, then control."""
+    """`name` is a term, a group's name, a measurement's label, or a key of the overview or of the liver tests.
+
+    Each pair is for the treatment, then control.
+    """
 
     kind: Kind
     name: str | int

@@ -15,7 +15,6 @@ from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._look import Look
-from reportgen.analysis._measurements import Measured, measured_files
 from reportgen.analysis._monitor import Monitor
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._treated import Treated, treated_of
@@ -244,11 +243,6 @@ class TrialAtLook(PlannedTrial):
     def safety_groups(self) -> Groups:
         """As `groups`, but of the treated, by the arm received, as far as the data tell."""
         return self.safety_groups_of(self.enrolled) if self.enrolled else Groups()
-
-    @cached_property
-    def measured(self) -> tuple[Measured, ...]:
-        """Each file of laboratory values or vital signs, among `safety_groups`."""
-        return measured_files(self.cohort, self.safety_groups)
 
     def safety_groups_of(self, patients: Patients) -> Groups:
         return self._grouped(patients, treated_of(patients).codes)

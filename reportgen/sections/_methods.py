@@ -241,3 +241,11 @@ def _secondary(analysis: Analysis) -> Iterator[Method]:
             "expected by chance is exact, given how many patients had each event.",
             ("Miettinen 1985",),
         )
+    if cohort.measurements:
+        yield Method(
+            "Laboratory values and vital signs.",
+            "A result counts if dated after the day of the first dose, or failing that of randomisation, and by the "
+            "cut-off. It is held against its own normal range. The shares of patients newly outside the range are "
+            "compared by score intervals, and each patient's mean change from baseline by Welch's test.",
+            ("Miettinen 1985",),
+        )

@@ -8,20 +8,22 @@ from reportgen.analysis._measurements import SIDES, Liver, Measured, Parameter
 from reportgen.analysis._safety import Tally
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import concurrency_note, in_parts
 from reportgen.sections.results._measurements_figures import course_figure, has_panel, liver_figure
-from reportgen.sections.results._safety_cells import difference_cell, safety_population
+from reportgen.sections.results._safety_cells import safety_population
 
 LIVER_LINES = {
     "transaminase_3x": "ALT or AST at least 3 times the upper limit",
     "bilirubin_2x": "Bilirubin at least twice the upper limit",
-    "both": "Both, which suggests liver injury",
+    "both": "Transaminase and bilirubin both raised, which suggests liver injury",
 }
 _TITLES = {r"(ad)?lb|labs?|laboratory": "Laboratory values", r"(ad)?vs|vitals?( signs)?": "Vital signs"}
 _IN_BODY, _NAMED, _PANELS, _ARMS_ABREAST = 6, 4, 20, 2
-_NEWLY = "“Newly” leaves out those who were already so at baseline."
+_COUNTING = (
+    "Patients, out of those measured after the start of treatment. “Newly” is the shift from baseline: it leaves out "
+    "those who were already beyond that limit."
+)
 
 
 def _title(view: AnyView, file: Measured) -> str:
@@ -95,37 +97,41 @@ def _finding(file: Measured, groups: Groups) -> str:
     return " ".join(parts)
 
 
-def _differing_table(view: AnyView, file: Measured) -> Table | None:
-    rows, (*treatments, control) = [], view.safety_groups.names
-    for parameter in file.differing:
-        for side in parameter.differing:
-            label, pairs = f"{parameter.label}: newly {side} the range", parameter.newly[side].pairs
-            lines = [(pair, [*_out_of(pair), *difference_cell(pair, 0)]) for pair in pairs if pair.limits is not None]
-            if len(treatments) == 1:
-                rows.append(Row([label, *lines[0][1]]))
-            else:
-                rows.append(Row([label], "heading"))
-                rows += [Row([pair.groups.names[0], *cells], "indented") for pair, cells in lines]
-    arm = treatments[0] if len(treatments) == 1 else "That arm"
-    caption = f"{_title(view, file)}: shifts from baseline that differ, among {safety_population(view)}."
-    notes = [f"{_NEWLY} A difference is from {control}.", concurrency_note(view.safety_groups)]
-    columns = ["", arm, control, "Difference, points (95% interval)"]
-    return Table(caption, columns, rows, notes, key=f"shifts-table-{file.name}") if rows else None
+def _range_tables(view: AnyView, lines: list[tuple[str, Parameter, str]], caption: str, key: str) -> Iterator[Table]:
+    """Each line has a label, a parameter and a side of its range."""
+    names = view.safety_groups.names
+    cells = [[*zip(_out_of(item.outside[side]), _out_of(item.newly[side]), strict=True)] for _, item, side in lines]
+    firsts, control = range(0, max(len(names) - 1, 1), _ARMS_ABREAST), len(names) - 1
+    for part, first in enumerate(firsts if lines else (), 1):
+        arms = [*range(first, min(first + _ARMS_ABREAST, control)), control]
+        which = f" Part {part} of {len(firsts)}." if len(firsts) > 1 else ""
+        yield Table(
+            f"{caption}, among {safety_population(view)}.{which}",
+            ["", *["At any time", "Newly"] * len(arms)],
+            [[line[0], *(cell for arm in arms for cell in row[arm])] for line, row in zip(lines, cells, strict=True)],
+            [_COUNTING, concurrency_note(view.safety_groups)],
+            spans=[("", 1), *((names[arm], 2) for arm in arms)],
+            key=f"{key}-{part}" if part > 1 else key,
+        )
+
+
+def liver_sentence(liver: Liver) -> str:
+    corner = liver.tallies["both"]
+    groups = corner.groups
+    counts = [
+        f"{count:,} of {size:,}{f' with {name}' if len(groups.names) > 1 else ''}"
+        for name, count, size in zip(groups.names, corner.counts[0], groups.sizes, strict=True)
+    ]
+    both = "a transaminase at least 3 times and bilirubin at least twice the upper limit"
+    if corner.counts.any():
+        return f"Liver tests suggest injury ({both}) in {fmt.listed(counts)}."
+    if tested := sum(groups.sizes):
+        return f"No patient, of {tested:,} tested, has had both {both}."
+    return "No patient has yet had both a transaminase and bilirubin tested after the start of treatment."
 
 
 def _liver(view: AnyView, liver: Liver) -> Block:
-    groups, among, corner = view.safety_groups, safety_population(view), liver.tallies["both"]
-    counts = [
-        f"{count:,} of {size:,}{f' with {name}' if len(groups.names) > 1 else ''}"
-        for name, count, size in zip(groups.names, corner.counts[0], corner.groups.sizes, strict=True)
-    ]
-    both = "a transaminase of at least 3 times the upper limit and also bilirubin of at least twice it"
-    if corner.counts.any():
-        text = f"Patients with {both}: {fmt.listed(counts)}."
-    elif measured := sum(corner.groups.sizes):
-        text = f"No patient, of {measured:,} tested, has had {both}."
-    else:
-        text = "No patient has yet had both a transaminase and bilirubin tested after the start of treatment."
+    groups, among = view.safety_groups, safety_population(view)
     table = Table(
         f"Liver tests at their peak after the start of treatment, among {among}.",
         ["", *groups.names],
@@ -135,7 +141,7 @@ def _liver(view: AnyView, liver: Liver) -> Block:
     )
     values = {key: tally.values(0) for key, tally in liver.tallies.items()}
     return Group(
-        Finding(text, "Liver."),
+        Finding(liver_sentence(liver), "Liver."),
         in_parts(table, groups),
         liver_figure(liver, among),
         values={"results": {"safety": {"liver": values}}},
@@ -149,37 +155,19 @@ def _in_body(file: Measured) -> list[Parameter]:
 def measurements(view: AnyView) -> Block:
     """Laboratory values and vital signs that differ between the arms, and the liver tests."""
     blocks: list[Block | None] = []
-    for file in view.measured:
+    for file in view.review.measured if view.review else ():
         title, groups = _title(view, file), view.safety_groups
         values = {file.name: {parameter.name: _values(parameter) for parameter in file.parameters}}
         blocks.append(Group(Finding(_finding(file, groups), f"{title}."), values={"results": {"measurements": values}}))
-        blocks.append(_differing_table(view, file))
+        lines = [(f"{item.label}, {side}", item, side) for item in file.differing for side in item.differing]
+        caption = f"{title} whose shifts from baseline differ: outside the normal range"
+        blocks += _range_tables(view, lines, caption, f"shifts-table-{file.name}")
         if shown := _in_body(file):
             which = "differ most clearly" if len(shown) < len(file.differing) else "differ"
             caption = f"{title}: the course of those that {which}, among {safety_population(view)}."
             blocks.append(course_figure(shown, groups, caption, f"course-figure-{file.name}", 3))
         blocks.append(file.liver and _liver(view, file.liver))
     return Group(*blocks)
-
-
-def _range_tables(view: AnyView, file: Measured, side: str) -> Iterator[Table]:
-    ranged, names = [item for item in file.parameters if side in item.outside], view.safety_groups.names
-    cells = [[*zip(_out_of(item.outside[side]), _out_of(item.newly[side]), strict=True)] for item in ranged]
-    firsts, control = range(0, max(len(names) - 1, 1), _ARMS_ABREAST), len(names) - 1
-    for part, first in enumerate(firsts if ranged else (), 1):
-        arms = [*range(first, min(first + _ARMS_ABREAST, control)), control]
-        yield Table(
-            f"{_title(view, file)}: patients {side} the normal range after the start of treatment, among "
-            f"{safety_population(view)}.{f' Part {part} of {len(firsts)}.' if len(firsts) > 1 else ''}",
-            ["", *["At any time", "Newly"] * len(arms)],
-            [
-                [item.label, *(cell for arm in arms for cell in row[arm])]
-                for item, row in zip(ranged, cells, strict=True)
-            ],
-            [f"Out of those measured, with a limit on that side. {_NEWLY}", concurrency_note(view.safety_groups)],
-            spans=[("", 1), *((names[arm], 2) for arm in arms)],
-            key=f"{side}-range-table-{file.name}-{part}",
-        )
 
 
 def _gaps(file: Measured) -> str:
@@ -209,9 +197,11 @@ def _gaps(file: Measured) -> str:
 def all_measurements(view: AnyView) -> Block:
     """For the appendix: patients outside each range, and the courses that the body does not show."""
     blocks: list[Block] = []
-    for file in view.measured:
+    for file in view.review.measured if view.review else ():
         title, in_body = _title(view, file), {parameter.name for parameter in _in_body(file)}
-        blocks += [table for side in SIDES for table in _range_tables(view, file, side)]
+        for side in SIDES:
+            lines = [(item.label, item, side) for item in file.parameters if side in item.outside]
+            blocks += _range_tables(view, lines, f"{title} {side} the normal range", f"{side}-table-{file.name}")
         blocks += [Note(gaps, f"{title}.")] if (gaps := _gaps(file)) else []
         # A measurement may also be an endpoint, whose pooled mean is an outcome.
         if view.kind == "open" and not view.study.report.open.outcomes:

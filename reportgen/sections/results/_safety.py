@@ -9,6 +9,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import concurrency_note
+from reportgen.sections.results._measurements import liver_sentence
 from reportgen.sections.results._safety_cells import safety_population, share_cells
 from reportgen.sections.results._safety_figures import dot_plot
 from reportgen.sections.results._safety_grave import deaths_by_cause, serious_events, special_interest
@@ -36,14 +37,15 @@ def _headlines(review: SafetyReview) -> str:
 def safety_sentence(view: AnyView, pointer: bool = True) -> str | None:
     """For a summary. `pointer` allows it to refer to the report's tables."""
     review, treated = view.review, view.treated
-    if review is None or treated is None or not review.lines:
+    if review is None or treated is None or not (review.lines or review.measured):
         return None
     among = (
         f"These counts are of {safety_population(view)}." if treated.dosed is not None or treated.by_received else ""
     )
-    return " ".join(
-        filter(None, [_headlines(review), among, left_out_sentence(review), signals_sentence(review, pointer)])
-    )
+    # Even one patient in the corner matters, long before the arms could differ.
+    liver = liver_sentence(review.liver) if review.liver and review.liver.tallies["both"].counts.any() else ""
+    parts = [_headlines(review), liver, among, left_out_sentence(review), signals_sentence(review, pointer)]
+    return " ".join(filter(None, parts))
 
 
 def _by_arm(tally: Tally, row: int, named: bool) -> str:
@@ -66,7 +68,8 @@ def safety(view: AnyView) -> Block:
         return omitted("Safety", "It needs data.adverse_events.")
     if not review.lines:
         dosing = who_and_how_long(view, review) if review.cohort.dosed is not None else None
-        return Group(dosing, omitted("Adverse events" if dosing else "Safety", "It needs data.adverse_events."))
+        lacking = omitted("Adverse events" if dosing or review.measured else "Safety", "It needs data.adverse_events.")
+        return Group(dosing, signals_table(view, review), lacking)
     tally, terms = review.overview, review.terms
     values: dict[str, object] = {key: tally.values(row) for row, key in enumerate(tally.names) if isinstance(key, str)}
     if terms:

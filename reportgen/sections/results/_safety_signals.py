@@ -8,16 +8,19 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import headings
+from reportgen.sections.results._measurements import LIVER_LINES
 from reportgen.sections.results._safety_cells import direction_note, overview_label, points, safety_population
 
 _MOST_NAMED = 3
 _HEADINGS = {
     Gravity.DEATH: "Deaths and fatal events",
     Gravity.SERIOUS: "Serious events",
+    Gravity.LIVER: "Liver tests",
     Gravity.STOPPING: "Stopping for an event",
     Gravity.SEVERE: "Severe events",
     Gravity.SPECIAL_INTEREST: "Events of special interest",
     Gravity.TERM: "Other events, by term",
+    Gravity.MEASUREMENT: "Laboratory values and vital signs",
     Gravity.GENERAL: "Events of any kind",
 }
 
@@ -25,6 +28,10 @@ _HEADINGS = {
 def signal_label(review: SafetyReview, signal: Signal) -> str:
     if signal.kind == "overview":
         return overview_label(review.cohort, signal.name)
+    if signal.kind == "liver":
+        return LIVER_LINES[str(signal.name)]
+    if signal.kind in ("newly_above", "newly_below"):
+        return f"{signal.name} {signal.kind.replace('_', ' ')} the range"
     if signal.kind == "serious_term":
         return f"{signal.name}, {'fatal' if signal.gravity == Gravity.DEATH else 'serious'}"
     return f"{fmt.capitalised(str(signal.name))} events, as a group" if signal.kind == "group" else str(signal.name)
@@ -83,8 +90,9 @@ def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
             gravity = signal.gravity
             rows.append(Row([_HEADINGS[gravity]], "heading"))
         label, counts = signal_label(review, signal), zip(signal.counts, signal.sizes, strict=True)
+        own_sizes = several or list(signal.sizes) != groups.sizes
         cells = [
-            f"{count:,} of {size:,} ({fmt.share(count, size)})" if several else fmt.count_share(count, size)
+            f"{count:,} of {size:,} ({fmt.share(count, size)})" if own_sizes else fmt.count_share(count, size)
             for count, size in counts
         ]
         arm = f"{signal.arms[0]}{'' if signal.z > 0 else ' (fewer)'}" if several else signal.commoner_with
@@ -95,6 +103,7 @@ def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
     notes = [
         "Every row of the overview, group of special interest and term is compared, and so are each term's serious "
         "events. The rows overlap, so one effect, or one accident of chance, can show in several.",
+        "So is each side of a measurement's range, among those not beyond it at baseline." if review.measured else "",
         direction_note(Groups(("the named arm", groups.names[-1])) if several else groups),
         "Each treatment's controls are those randomised while it was open." if groups.partly_concurrent else "",
     ]
