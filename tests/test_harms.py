@@ -19,7 +19,7 @@ def shown(section, trial):
     return words_of(document.items()), document.values.get("interpretation")
 
 
-@pytest.mark.parametrize("counts", [(7, 0), (0, 3), (30, 12), (40, 59)])
+@pytest.mark.parametrize("counts", [(7, 0), (0, 3), (18, 22), (30, 12), (40, 59)])
 def test_a_term_alone_agrees_with_quadrature(counts):
     def density(effect):
         chance = stats.nchypergeom_fisher.pmf(counts[0], 100, 40, sum(counts), math.exp(effect))

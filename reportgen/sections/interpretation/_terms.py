@@ -107,7 +107,7 @@ def events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
         "most of them unchanged, and believes a difference more readily when others in its body system agree. It is a "
         "standard model, not one chosen for this trial. It knows nothing of how grave an event is, how the treatment "
         "works or how long each arm was followed. So a low chance does not clear a rare, grave event: a real harm to "
-        "a few patients looks just like luck."
+        "a few patients looks just like luck. Read a middling chance as an open question."
     )
     caption = f"The adverse events most likely to be raised by treatment, among {safety_population(analysis)}."
     return Group(

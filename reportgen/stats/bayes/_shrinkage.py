@@ -38,14 +38,28 @@ def _normal(points: Array, mean: Array | float, sd: float) -> Array:
     return np.asarray(softmax(-0.5 * ((points - mean) / sd) ** 2, axis=-1))
 
 
+def _log_normalisers(totals: list[int], sizes: tuple[int, int], effects: Array) -> dict[int, Array]:
+    """For each total, the log of its coefficient in (1 + odds t)^treated (1 + t)^controls, up to a constant."""
+    odds, ratio, log, found = np.exp(effects), np.full(len(effects), np.inf), np.zeros(len(effects)), {}
+    wanted, (treated, controls) = set(totals), sizes
+    # The coefficients have a recurrence, which is stable while all its terms are positive.
+    for total in range(min(max(wanted), *sizes) + 1):
+        if total in wanted:
+            found[total] = log
+        ratio = (odds * (treated - total) + controls - total + odds * (sum(sizes) - total + 1) / ratio) / (total + 1)
+        log = log + np.log(ratio)
+    for total in wanted - found.keys():
+        first = np.arange(max(0, total - controls), min(total, treated) + 1)
+        cells = np.array([first, treated - first, total - first, controls - total + first])
+        found[total] = logsumexp(np.outer(effects, first) - gammaln(cells + 1).sum(axis=0), axis=1)
+    return found
+
+
 def _likelihoods(counts: Integers, sizes: tuple[int, int]) -> tuple[Array, Array]:
     """Given each term's total: at no effect, and over the grid. Each term's greatest is 1."""
-    effects, totals = np.append(0.0, _EFFECTS), counts.sum(axis=1)
-    logs = np.outer(counts[:, 0], effects)
-    for total in np.unique(totals):
-        first = np.arange(max(0, total - sizes[1]), min(total, sizes[0]) + 1)
-        cells = np.array([first, sizes[0] - first, total - first, sizes[1] - total + first])
-        logs[totals == total] -= logsumexp(np.outer(effects, first) - gammaln(cells + 1).sum(axis=0), axis=1)
+    effects, totals = np.append(0.0, _EFFECTS), counts.sum(axis=1).tolist()
+    normalisers = _log_normalisers(totals, sizes, effects)
+    logs = np.outer(counts[:, 0], effects) - [normalisers[total] for total in totals]
     scaled = np.exp(logs - logs.max(axis=1, keepdims=True))
     return scaled[:, 0], scaled[:, 1:]
 
