@@ -78,12 +78,23 @@ def read_measurements(
         visits=visits,
         liver=_liver(columns, spec, parameters),
     )
-    # One order whatever the file's, since a file sorted by arm would carry the arms in it.
-    keys = [column for column in vars(read).values() if isinstance(column, np.ndarray)]
-    order = np.lexsort(keys[::-1])
+    order = _order(read)
     if "" in parameters:
         order = order[parameter[order] != parameters.index("")]
     return replace(read, row=columns.rows.astype(np.int32)).take(order).compacted()
+
+
+def _order(read: Measurements) -> Integers:
+    """One order whatever the file's, since a file sorted by arm would carry the arms in it."""
+    days, day = np.unique(read.date, return_inverse=True)
+    key = (read.patient.astype(np.int64) * len(read.parameters) + read.parameter) * len(days) + day
+    order = np.argsort(key, kind="stable")
+    # Sorting by every column is slow, and only the results that share a day need it.
+    repeats = np.flatnonzero(np.diff(key[order]) == 0)
+    tied = np.union1d(repeats, repeats + 1)
+    columns = [column[order[tied]] for column in vars(read).values() if isinstance(column, np.ndarray)]
+    order[tied] = order[tied][np.lexsort(columns[::-1])]
+    return order
 
 
 def _distinct(columns: Columns, name: str) -> tuple[Columns, Integers]:
