@@ -4,7 +4,7 @@ import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Self
+from typing import NamedTuple, Self
 
 from reportgen._query import Query
 from reportgen.analysis._comparisons import looks_of, side_by_side
@@ -18,8 +18,15 @@ from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._narrowing import narrowed, questions
 from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import family_alpha, graph_of, plan_at
+from reportgen.trial._procedure import graph_of
 from reportgen.trial._scale import Scale
+
+
+class EitherWay(NamedTuple):
+    """A look against the rule for harm, with each arm taken in turn as the treatment."""
+
+    bound: float | None
+    crossed_by: str | None  # the letter of the arm that does worse, if by enough
 
 
 @dataclass(frozen=True, repr=False)
@@ -28,6 +35,7 @@ class CodedTrial(TrialAtLook):
 
     bounds: tuple[float | None, ...]
     _queries: tuple[Query, ...]
+    harm_either_way: tuple[EitherWay, ...] | None = None  # empty if there is a rule that cannot be read in code
 
     @classmethod
     def coding(cls, trial: TrialAtLook, order: Sequence[str]) -> Self:
@@ -47,7 +55,8 @@ class CodedTrial(TrialAtLook):
             if not study._is_simple:
                 narrow._narrowed_from = whole
             plan = Plan(narrow, design, Scale.of(narrow), None, exact_size=design.size)
-            coded.append(cls("coded", plan, looks_of(plan, everyone), bounds, trial.queries))
+            harm = _harm_either_way(real[0], order) if real[0].plan.spec.harm else None
+            coded.append(cls("coded", plan, looks_of(plan, everyone), bounds, trial.queries, harm))
         first, *others = side_by_side(coded)
         return replace(first, others=tuple(others), everyone=everyone)
 
@@ -79,12 +88,25 @@ def _bounds(trial: TrialAtLook) -> tuple[float | None, ...]:
     """At the alpha that the hypothesis starts with: any that was passed on would show the direction of a result."""
     graph, name = graph_of(trial.whole), str(trial.question)
     if graph and name in graph.hypotheses:
-        if not (weight := graph.weights.get(name)):
+        if not graph.weights.get(name):
             return ()
-        trial = replace(trial, plan=plan_at(trial.plan, weight * family_alpha(trial.whole)), verdict=None)
+        trial = replace(trial, plan=trial.first_plan or trial.plan, verdict=None, can_be_tested=True)
     if trial.plan.scale.no_effect or not trial.plan.spec.efficacy or (monitor := trial.monitoring) is None:
         return ()
     return tuple(monitor.bound(look, "efficacy") for look in trial.looks)
+
+
+def _harm_either_way(trial: TrialAtLook, order: Sequence[str]) -> tuple[EitherWay, ...]:
+    if len(order) > 2 or trial.harm is None:
+        return ()
+    treatment, control = "BA" if order[0] == "control" else "AB"
+    found = []
+    for reading in trial.harm.readings:
+        z, split = reading.z, reading.split
+        mirrored = replace(reading, z=z and -z, split=split and split.of_other_arm)
+        letter = treatment if reading.crossed else control if mirrored.crossed else None
+        found.append(EitherWay(reading.bound and -reading.bound, letter))
+    return tuple(found)
 
 
 def _coded_specs(trial: TrialAtLook, swap: bool, bounds: Sequence[float | None]) -> tuple[LookSpec, ...]:

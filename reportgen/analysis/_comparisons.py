@@ -13,6 +13,7 @@ from reportgen.analysis._look import Look, not_yet_analysed, read_look
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.data._arms import CONTROL, EXCLUDED, TREATMENT
 from reportgen.data._cohort import Patients
+from reportgen.errors import InputError
 from reportgen.stats.multiplicity import DunnettDesign, Verdict, sequential_p_values
 from reportgen.trial._model import Question, Study
 from reportgen.trial._narrowing import lender_of, lineage
@@ -97,9 +98,21 @@ def under_the_procedure(study: Study, comparisons: Sequence[Compared]) -> list[C
             for look, p in zip(each.tested_looks, _sequential_ps(each), strict=True):
                 at_looks[look.number - 1][name] = p
         for name, verdict in graph.test(at_looks, family_alpha(study)).items():
-            plan = plan_at(tested[name].plan, verdict.alpha or None)
-            found[tested[name].question] = replace(tested[name], plan=plan, verdict=verdict)
+            found[tested[name].question] = _holding(tested[name], verdict)
     return list(found.values())
+
+
+def _holding(trial: Compared, verdict: Verdict) -> Compared:
+    trial, rule = replace(trial, verdict=verdict, first_plan=trial.plan), trial.plan.spec.efficacy
+    if not verdict.alpha:
+        return replace(trial, can_be_tested=False)
+    try:
+        return replace(trial, plan=plan_at(trial.plan, verdict.alpha))
+    except InputError:
+        # Haybittle-Peto's interim looks alone would spend more than it holds. Its sequential p takes the same view.
+        if rule and rule.adjust_final and not verdict.rejected:
+            return replace(trial, can_be_tested=False)
+        raise
 
 
 def _share_by(number: int, trial: "TrialAtLook") -> float:
@@ -107,16 +120,20 @@ def _share_by(number: int, trial: "TrialAtLook") -> float:
     held = [look for look in trial.tested_looks if look.number <= number]
     if held and held[-1].spec.final:
         return 1.0
-    return (held[-1].held_at or 0) / trial.plan.size if held and trial.plan.size else 0.0
+    size = trial.plan.size or trial.plan.spec.size
+    return (held[-1].held_at or 0) / size if held and size else 0.0
 
 
 def _spending(trial: Compared, found: dict[Question, Compared]) -> Compared:
     lender, looks = lender_of(trial.study._whole, trial.question.endpoint), trial.tested_looks
-    if lender is None or not looks or not looks[-1].held_at:
+    if lender is None or not looks:
         return trial
     spent_by = [_share_by(look.number, found[Question(lender, trial.question.arm)]) for look in looks]
     if looks[-1].spec.final:
         spent_by[-1] = max(spent_by[-1], 1.0)
+    trial = replace(trial, lent_shares=spent_by)
+    if not looks[-1].held_at:
+        return trial
     if not spent_by[-1]:  # the other endpoint has had no look yet, so there is nothing to spend
         size = trial.plan.size
         return replace(trial, timing=([(look.held_at or 0) / size for look in looks], spent_by)) if size else trial

@@ -14,6 +14,7 @@ from reportgen.analysis._comparisons import all_arms, looks_of, side_by_side, un
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._groups import Groups
+from reportgen.analysis._harm import HarmMonitor, harm_monitor
 from reportgen.analysis._look import Look
 from reportgen.analysis._monitor import Monitor
 from reportgen.analysis._review import SafetyReview
@@ -134,6 +135,9 @@ class TrialAtLook(PlannedTrial):
     abreast: dict[str, Look] = field(default_factory=dict, kw_only=True)  # each arm's latest look at this endpoint
     verdict: Verdict | None = field(default=None, kw_only=True)
     timing: Timing | None = field(default=None, kw_only=True)
+    first_plan: Plan | None = field(default=None, kw_only=True)  # before any alpha was passed
+    can_be_tested: bool = field(default=True, kw_only=True)  # not with no alpha, or too little for its rule
+    lent_shares: list[float] | None = field(default=None, kw_only=True)  # of the endpoint that it spends by
 
     @classmethod
     def of(cls, study: Study, kind: str, solved: Callable[[], list[Plan]] | None = None) -> Self:
@@ -203,19 +207,27 @@ class TrialAtLook(PlannedTrial):
 
     @cached_property
     def monitoring(self) -> Monitor | None:
-        """None without a planned size, or for a hypothesis that holds no alpha yet."""
+        """None without a planned size. A hypothesis that holds no alpha yet keeps all but its efficacy boundary."""
         plan, tested = self.plan, self.tested_looks
-        if not tested or (self.verdict and not self.verdict.alpha):
+        if not tested or not (self.can_be_tested or plan.spec.futility or plan.sides == 2):
             return None
         if plan.counts:
             return CountMonitor(plan, tested, plan.counts)
         if plan.design is None or (not self.timing and any(look.held_at is None for look in tested)):
             return None
-        return ZMonitor(plan, tested, plan.design, self.timing)
+        return ZMonitor(
+            plan, tested, plan.design, self.timing, self.first_plan and self.first_plan.design, self.can_be_tested
+        )
+
+    @cached_property
+    def harm(self) -> HarmMonitor | None:
+        """The looks against the charter's own rule for harm, if it has one."""
+        return harm_monitor(self.plan, self.tested_looks, self.lent_shares)
 
     @property
     def z_monitoring(self) -> ZMonitor | None:
-        return self.monitoring if isinstance(self.monitoring, ZMonitor) else None
+        """Of a comparison that can cross for efficacy."""
+        return self.monitoring if isinstance(self.monitoring, ZMonitor) and self.monitoring.holds_alpha else None
 
     @property
     def count_monitoring(self) -> CountMonitor | None:
@@ -342,7 +354,11 @@ class TrialAtLook(PlannedTrial):
 
 def _problems_of_size(plan: Plan, looks: tuple[Look, ...]) -> Iterator[Problem]:
     for earlier, later in pairwise(looks):
-        if (plan.size or plan.spec.efficacy) and not later.overrun and (later.held_at or 0) < (earlier.held_at or 0):
+        if (
+            (plan.size or plan.spec.efficacy or plan.harm_design)
+            and not later.overrun
+            and (later.held_at or 0) < (earlier.held_at or 0)
+        ):
             cause = (
                 "this look has less information than the one before; check their order, or record each look's 'size'"
             )

@@ -2,7 +2,8 @@
 
 import copy
 import math
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -18,10 +19,15 @@ Timing = tuple[list[float], list[float] | None]
 
 @dataclass(frozen=True, repr=False)
 class ZMonitor(Monitor):
-    """`timing` gives the information fractions and those to spend by, if another comparison sets them."""
+    """`timing` gives the information fractions and those to spend by, if another comparison sets them.
+
+    Alpha that is passed on is for claims of benefit, so the side for harm stays that of the `first_design`.
+    """
 
     design: sequential.Design
     timing: Timing | None = None
+    first_design: sequential.Design | None = None
+    holds_alpha: bool = True
 
     @property
     def fractions(self) -> list[float]:
@@ -35,7 +41,18 @@ class ZMonitor(Monitor):
 
     @cached_property
     def boundaries(self) -> sequential.Boundaries:
-        return self._on_counts(self.design.at_looks(self.fractions, final=self.last.spec.final, spent_by=self.spent_by))
+        final = self.last.spec.final
+        return self._in_force(lambda design: design.at_looks(self.fractions, final=final, spent_by=self.spent_by))
+
+    def _in_force(self, solve: Callable[[sequential.Design], sequential.Boundaries]) -> sequential.Boundaries:
+        found = self._on_counts(solve(self.design))
+        if self.first_design and self.first_design is not self.design and self.plan.sides == 2:
+            found = replace(found, harm=solve(self.first_design).harm)
+        if self.holds_alpha:
+            return found
+        # Where futility meets efficacy, it says only that a test is failed; and there is no test.
+        futility = np.where(found.futility < found.efficacy, found.futility, -np.inf)
+        return replace(found, efficacy=np.full_like(found.efficacy, np.inf), futility=futility)
 
     def _on_counts(self, boundaries: sequential.Boundaries) -> sequential.Boundaries:
         """Put the exact boundary of a rule with a beta prior in place of its normal approximation."""
@@ -62,7 +79,7 @@ class ZMonitor(Monitor):
     def whole_course(self) -> sequential.Boundaries:
         """The looks held, and then those still planned."""
         return (
-            self._on_counts(self.design.with_looks_to_come(self.fractions, self.spent_by))
+            self._in_force(lambda design: design.with_looks_to_come(self.fractions, self.spent_by))
             if self.has_future
             else self.boundaries
         )
@@ -106,7 +123,7 @@ class ZMonitor(Monitor):
 
     @cached_property
     def adjusted(self) -> sequential.AdjustedInference | None:
-        if self.last.z is None or not self.last.information or not self.fractions[-1]:
+        if self.last.z is None or not (self.holds_alpha and self.last.information and self.fractions[-1]):
             return None
         last, z, ordering = self.last, self.last.z, copy.deepcopy(self.design._binding(self.boundaries))
         for look, kind in self.overruled:

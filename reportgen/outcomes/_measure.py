@@ -132,7 +132,9 @@ class Measure:
         late = observed.due > day
         time = None if observed.time is None else np.where(late, np.nan, observed.time)
         value = np.where(late, np.nan, observed.value)
-        return replace(observed, value=value, pending=observed.pending | late, time=time, due=None)
+        return replace(
+            observed, value=value, pending=observed.pending | late, time=time, due=None, uncut_due=observed.due
+        )
 
     def analysable(self, observed: Observations) -> Mask:
         return observed.known

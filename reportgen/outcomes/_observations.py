@@ -45,6 +45,7 @@ class Observations(Rows):
     rounding: float = field(default=0.0, compare=False)
     row: Integers | None = field(default=None, compare=False)
     uncut_time: Array | None = field(default=None, compare=False)  # for queries: the cut would hide a missing code
+    uncut_due: Dates | None = field(default=None, compare=False)  # to put the cases in order
 
     @property
     def known(self) -> Mask:

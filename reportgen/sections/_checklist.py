@@ -66,14 +66,22 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
 
 def interim_checklist(analysis: Analysis) -> Table:
     every, said, monitoring = analysis.comparisons, analysis.study.report.statements, analysis.monitoring
-    no_rule = _unless(any(each.plan.has_rule for each in every), "design.efficacy or design.futility")
-    unmonitored = no_rule or _unless(any(each.monitoring for each in every), "design.size, and each look's size")
+    no_rule = _unless(
+        any(each.plan.has_rule or each.plan.spec.harm for each in every), "design.efficacy or design.futility"
+    )
+    unmonitored = no_rule or _unless(
+        any(each.monitoring or each.harm for each in every), "design.size, and each look's size"
+    )
     interims = {number: look for number, look in enumerate(analysis.whole.looks, 1) if not look.final}
     no_looks = _unless(interims, "looks, with each interim look")
     undecided = ", ".join(
         f"looks[{number}].decision" for number, look in interims.items() if look.decision is None and not look.dropped
     )
     crossed = monitoring and monitoring.last.spec.decision == "stop" and monitoring.crossed(monitoring.last)
+    for_harm = any(
+        each.harm and each.harm.last.crossed and each.harm.last.look.spec.decision == "stop" for each in every
+    )
+    crossed = "harm" if for_harm else crossed
     # With several comparisons, one crossing does not say why the whole trial ended.
     by_rule = crossed and (not analysis.others or analysis.guideline_met)
     unpowered = (each for each in every if each.role == "primary" and not each.plan.attained[1])

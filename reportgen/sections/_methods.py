@@ -10,6 +10,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.design._alike import group_name, grouped, is_several
 from reportgen.sections.design._approximation import approximation, own_power_method
+from reportgen.sections.design._harm import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure_sentence
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.sections.results._safety_cells import safety_population
@@ -161,6 +162,14 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
         yield Method(
             "Boundaries.", text, tuple(dict.fromkeys(sources.get(rule.rule, "Jennison 2000") for rule in rules))
         )
+    if harm := harm_rule_in_words(subject):
+        text = f"The rule for harm is {harm}. It is worked out alone, and moves no other boundary or interval."
+        if plan.harm_design is None:
+            text += (
+                " The chance is the binomial tail, with each arm's share of the cases set by its time at risk where "
+                "that is known, and otherwise by the allocation. Cases on the same day count together."
+            )
+        yield Method("Harm.", text)
 
 
 def _estimation(analysis: Analysis) -> Iterator[Method]:

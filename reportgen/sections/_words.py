@@ -103,7 +103,8 @@ class Words:
         return "non-inferiority" if self.non_inferiority else "efficacy"
 
     def boundary(self, kind: str) -> str:
-        return {"efficacy": self.efficacy, "harm": "inferiority" if self.has_margin else "harm"}.get(kind, kind)
+        harm = "inferiority" if self.has_margin and not self.study.design.harm else "harm"
+        return {"efficacy": self.efficacy, "harm": harm}.get(kind, kind)
 
     @property
     def z_direction(self) -> str:

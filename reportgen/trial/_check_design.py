@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from reportgen.trial._check_priors import check_effect, check_prior, has_variance
-from reportgen.trial._design_spec import DesignSpec, FutilitySpec, RuleSpec
+from reportgen.trial._design_spec import DesignSpec, FutilitySpec, HarmSpec, RuleSpec
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._plan import with_candidate
 from reportgen.trial._scale import Scale
@@ -60,8 +60,33 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
         if getattr(design, key) is not None and key != measure.planning_key:
             yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
     yield from _check_monitoring(design, ("design",), scale, needs_size=not borrows_timing)
+    if design.harm:
+        yield from _check_harm(design.harm, design, scale, needs_size=not borrows_timing)
     for name, candidate in design.candidates.items():
         yield from _check_monitoring(with_candidate(design, candidate), ("design", "candidates", name), scale)
+
+
+def _check_harm(harm: HarmSpec, design: DesignSpec, scale: Scale, *, needs_size: bool) -> Faults:
+    at, measure = ("design", "harm"), scale.measure
+    if measure.arms == 1:
+        yield Fault(at, "a rule for harm compares two arms; for a single arm, give the endpoint a 'futility' rule")
+    elif (mirrored := harm._mirrored) is None:
+        yield from keys_of_kind(harm._given() - {"rule"}, at, "a case_split rule", ("probability",), ())
+        if not (measure.size_counts_events or measure.rates):
+            yield Fault((*at, "rule"), f"the {measure.label} has no cases to split; use another rule")
+    elif harm.z is not None and not _on_one_side(harm.z if isinstance(harm.z, tuple) else (harm.z,)):
+        yield Fault((*at, "z"), "expected values that are all below 0, or all written without their minus sign")
+    elif harm.rule == "fixed" and harm.z is None:
+        yield Fault(at, "a fixed rule needs 'z'", absence=True)
+    else:
+        yield from _check_rule(mirrored, at, design, scale)
+        can_solve = design.alternative is not None and has_variance(design, scale)
+        if harm._spends and needs_size and not (design.size or can_solve):
+            yield Fault(at, "this rule spends alpha by the share of the planned size, so give design.size", True)
+
+
+def _on_one_side(values: tuple[float, ...]) -> bool:
+    return all(value < 0 for value in values) or all(value > 0 for value in values)
 
 
 def _check_monitoring(design: DesignSpec, at: Location, scale: Scale, *, needs_size: bool = True) -> Faults:

@@ -88,7 +88,8 @@ def _check_estimate(look: LookSpec, at: Location, study: Study, scale: Scale) ->
     if not look.se and not look.ci and (size is None or not has_variance(study.design, scale)):
         key = scale.measure.planning_key
         yield Fault(at, f"an estimate needs 'se', 'ci' or 'size'{f' with design.{key}' if key else ''}", absence=True)
-    if size is None and study.design.size and (study.design.efficacy or study.design.futility):
+    design = study.design
+    if size is None and design.size and (design.efficacy or design.futility or (design.harm and design.harm._spends)):
         yield Fault(at, "the boundaries are set by each look's 'size', which is missing here", absence=True)
 
 

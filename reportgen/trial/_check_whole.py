@@ -9,7 +9,16 @@ from reportgen.trial._design_spec import Multiplicity
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._look_spec import LookSpec, ResultSpec
 from reportgen.trial._model import PRIMARY, Question, Study, Trial
-from reportgen.trial._narrowing import lender_of, lineage, narrowed, outcome_of, questions, role_of, scale_of
+from reportgen.trial._narrowing import (
+    has_own_size,
+    lender_of,
+    lineage,
+    narrowed,
+    outcome_of,
+    questions,
+    role_of,
+    scale_of,
+)
 from reportgen.trial._procedure import graph_of, hypothesis, under_dunnett
 from reportgen.trial._yaml import Location
 
@@ -136,6 +145,9 @@ def check_testing(study: Study) -> Faults:
             yield Fault((*at, "spend_with"), "expected another endpoint, which spends by its own information")
         elif lender and spec.role == "primary" and spec.design.size is None and not spec.design.spend_with:
             yield Fault(at, "a monitored primary endpoint needs its 'size', an 'alternative' or 'spend_with'", True)
+        elif lender and spec.design.harm and spec.design.harm._spends and not has_own_size(study, lender):
+            cause = f"this rule spends alpha by the share of a planned size; give 'size' here, or for {lender!r}"
+            yield Fault((*at, "harm"), cause, absence=True)
     for index, look in enumerate(study.looks):
         for key, result in look.endpoints.items():
             owners = [other for other in lineage(study, key)[1:] if not study.endpoints[key].population]

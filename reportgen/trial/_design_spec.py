@@ -89,6 +89,37 @@ class FutilitySpec(RuleSpec):
     """The error that the rule spends. Default: 1 - power."""
 
 
+class HarmSpec(Section):
+    """A rule for harm, against no effect and with an error of its own."""
+
+    rule: Literal["spending", "unified", "haybittle_peto", "fixed", "case_split"]
+    alpha: Annotated[float, Field(ge=1e-12, lt=0.5)] | None = None
+    """One-sided. Default 0.025."""
+    at: Annotated[tuple[Size | Literal["final"], ...], BeforeValidator(_as_list)] | None = None
+    function: Literal["obrien_fleming", "pocock", "power", "hwang_shih_decani"] | None = None
+    parameter: Annotated[float, Field(ge=-40, le=40)] | None = None
+    shape: Annotated[float, Field(ge=0, le=3)] | None = None
+    z: CriticalValue | tuple[CriticalValue, ...] | None = None
+    """Always on the side of harm, so the minus sign may be left off."""
+    adjust_final: bool = False
+    probability: Annotated[float, Field(gt=0, lt=0.5)] | None = None
+    """For case_split: the one-sided binomial p at or below which the rule is met."""
+
+    @property
+    def _mirrored(self) -> RuleSpec | None:
+        """The efficacy rule of which this is the reflection. A split of cases has none."""
+        if self.rule == "case_split":
+            return None
+        values = {name: getattr(self, name) for name in self._given() - {"alpha"}}
+        if self.z is not None:
+            values["z"] = tuple(map(abs, self.z)) if isinstance(self.z, tuple) else abs(self.z)
+        return RuleSpec(**values)
+
+    @property
+    def _spends(self) -> bool:
+        return self.rule in ("spending", "unified")
+
+
 class Candidate(Section):
     """Another monitoring plan, to compare with the design's own."""
 
@@ -141,6 +172,7 @@ class TestSpec(Section):
     """The planned information fractions, ending in 1."""
     efficacy: RuleSpec | None = None
     futility: FutilitySpec | None = None
+    harm: HarmSpec | None = None
 
 
 class EndpointDesign(TestSpec):

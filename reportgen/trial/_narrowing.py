@@ -56,6 +56,25 @@ def scale_of(study: Study, endpoint: str) -> Scale:
     )
 
 
+def is_for_harm_alone(study: Study, endpoint: str) -> bool:
+    """A safety endpoint with a rule for harm, which the charter does not test for anything else."""
+    spec, procedure = study.endpoints.get(endpoint), study.design.multiplicity
+    if spec is None or spec.role != "safety" or not spec.design.harm or spec.design.efficacy or spec.design.futility:
+        return False
+    named = list(study.design.stop_needs)
+    if procedure:
+        named += [*procedure.hypotheses, *procedure.weights, *procedure.passes]
+        named += [name for row in procedure.passes.values() for name in row]
+    return endpoint not in {name.partition("/")[0].strip() for name in named}
+
+
+def has_own_size(study: Study, endpoint: str) -> bool:
+    """Given, or to be solved."""
+    design, measure = _design(study, endpoint), scale_of(study, endpoint).measure
+    can_solve = design.alternative is not None and measure.unit_variance(design) is not None
+    return bool(design.size) or (can_solve and not is_for_harm_alone(study, endpoint))
+
+
 def lender_of(study: Study, endpoint: str) -> str | None:
     """The endpoint by whose information this one spends its error, if that is not its own."""
     if endpoint == PRIMARY:
@@ -63,9 +82,7 @@ def lender_of(study: Study, endpoint: str) -> str | None:
     if named := study.endpoints[endpoint].design.spend_with:
         return named
     design = _design(study, endpoint)
-    measure = scale_of(study, endpoint).measure
-    can_solve = design.alternative is not None and measure.unit_variance(design) is not None
-    if not design.efficacy or design.size or can_solve:
+    if not (design.efficacy or (design.harm and design.harm._spends)) or has_own_size(study, endpoint):
         return None
     twin = study.endpoints[endpoint].same_as
     return (lender_of(study, twin) or twin) if twin else PRIMARY
@@ -121,6 +138,8 @@ def _design(study: Study, key: str) -> DesignSpec:
         # Against another null value, the twin's alternative may be no benefit at all, or would size the trial afresh.
         if "null_value" in own and (twin.size is None or sign * ((twin.alternative or 0) - own["null_value"]) <= 0):
             values["alternative"] = None
+    if is_for_harm_alone(study, key):
+        values.pop("efficacy", None)
     return DesignSpec().model_copy(update=values | own)
 
 

@@ -15,6 +15,7 @@ from reportgen.stats.predictive._count_plan import LARGEST_ARM, CountPlan, Count
 from reportgen.stats.sequential._test_power import Power
 from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._model import PRIMARY, Study
+from reportgen.trial._narrowing import is_for_harm_alone
 from reportgen.trial._priors import PriorMaker
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
@@ -27,6 +28,7 @@ class Plan:
     """`design` is None when there is neither a size nor the means to solve one.
 
     Without a planning variance its boundaries hold on the z scale only, and `unit_variance` is None.
+    `harm_design` is the rule for harm in a mirror: its efficacy boundary is minus the z for harm.
     """
 
     study: Study
@@ -37,6 +39,7 @@ class Plan:
     exact_size: float | None = None
     handicap: float | None = None
     counts: CountPlan | None = None
+    harm_design: sequential.Design | None = None
 
     @property
     def size(self) -> int | None:
@@ -48,8 +51,8 @@ class Plan:
 
     @property
     def sides(self) -> int:
-        """A single arm is tested on one side, with that side's share of alpha."""
-        return min(self.spec.sides or 1, self.scale.measure.arms)
+        """A single arm, or a design with its own rule for harm, is tested on one side, with that side's alpha."""
+        return 1 if self.spec.harm else min(self.spec.sides or 1, self.scale.measure.arms)
 
     @property
     def alternative(self) -> float | None:
@@ -184,9 +187,22 @@ def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
     scale = Scale.of(study)
     plan = Plan(study, spec, scale, scale.measure.unit_variance(spec))
     try:
+        plan = _with_harm(plan)
+    except DesignError as error:
+        raise InputError(study._problem(("design", "harm"), str(error))) from None
+    if is_for_harm_alone(study._whole, study._question.endpoint):
+        return plan
+    try:
         return _with_design(plan) if scale.measure.arms == 2 else _with_counts(plan)
     except DesignError as error:
         raise InputError(study._problem(location, str(error))) from None
+
+
+def _with_harm(plan: Plan) -> Plan:
+    if (harm := plan.spec.harm) is None or (mirrored := harm._mirrored) is None:
+        return plan
+    rule = sequential.StoppingRule(plan.spec.timing, _rule(plan, mirrored), alpha=harm.alpha or 0.025)
+    return replace(plan, harm_design=sequential.solve_design(rule, information=1.0))
 
 
 def _with_counts(plan: Plan) -> Plan:

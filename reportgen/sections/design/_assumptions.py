@@ -11,6 +11,7 @@ from reportgen.sections._words import a_chance
 from reportgen.sections.design import _whole
 from reportgen.sections.design._alike import group_name, is_several, primary_groups
 from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, shortfall
+from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._procedure import procedure
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.trial._model import PRIMARY
@@ -88,6 +89,8 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
     for kind, rule in ((words.efficacy, spec.efficacy), ("futility", spec.futility)):
         if rule:
             yield f"{fmt.capitalised(kind)} rule", fmt.capitalised(rule_in_words(subject, rule))
+    if harm := harm_rule_in_words(subject):
+        yield "Harm rule", fmt.capitalised(harm)
 
 
 def _design_values(subject: Reported) -> dict[str, dict[str, object]]:
@@ -141,7 +144,9 @@ def assumptions(subject: Reported) -> Block:
         Finding(headline) if headline else None,
         Note(warning) if (warning := shortfall(subject)) else None,
         facts(list(_facts(subject))),
-        None if plan.has_rule else omitted("Interim boundaries", "The trial file has no stopping rule."),
+        None
+        if plan.has_rule or plan.spec.harm
+        else omitted("Interim boundaries", "The trial file has no stopping rule."),
         None if plan.attained[1] is not None else omitted("Power", f"It needs {needed_for_power(subject)}."),
         values=values,
     )
@@ -154,9 +159,15 @@ def summary(subject: Reported) -> Block:
     plan, words = subject.plan, subject.words
     design, headline = plan.design, _headline(subject)
     if plan.size is None or headline is None:
-        return panel("results", "Design", Note("The trial file gives no size, nor the means to solve one."))
+        return panel(
+            "results",
+            "Design",
+            Note("The trial file gives no size, nor the means to solve one."),
+            *false_alarms(subject),
+        )
     null, alternative = plan.expected_sizes
-    interims, stopping = len(plan.spec.timing) - 1, "No rule allows the trial to stop early."
+    interims = len(plan.spec.timing) - 1
+    stopping = f"No rule allows the trial to stop early{', except for harm' if plan.spec.harm else ''}."
     if plan.stops_early and null is not None:
         stopping = (
             f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
@@ -177,4 +188,4 @@ def summary(subject: Reported) -> Block:
     if (warning := shortfall(subject)) and (power := own_power(subject)):
         entries.append(("Power of the test itself", fmt.percent(power.value), "less than planned"))
     notes = [Note(text) for text in (headline, warning, stopping) if text]
-    return panel("results", "Design: what the trial can detect", tiles(*entries), *notes)
+    return panel("results", "Design: what the trial can detect", tiles(*entries), *notes, *false_alarms(subject))

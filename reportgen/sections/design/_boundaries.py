@@ -1,6 +1,7 @@
 """The planned boundaries."""
 
 import math
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -17,10 +18,12 @@ from reportgen.sections.design import _one_arm
 from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._curves import look_name
 from reportgen.sections.design._each_primary import for_each_primary
+from reportgen.sections.design._harm import harm_rules, with_harm_values
 from reportgen.sections.design._procedure import boundaries_table
 from reportgen.stats._numerics import Array
 from reportgen.stats.sequential import Boundaries, Design
 from reportgen.stats.sequential import _scales as scales
+from reportgen.trial._harm_plan import harm_effects, harm_z
 from reportgen.trial._plan import Plan
 
 if TYPE_CHECKING:
@@ -54,10 +57,14 @@ def draw_boundary(axes: "Axes", sizes: Array, values: Array, kind: str, **style:
     axes.plot(sizes[shown], values[shown], marker=marker, **look.line, **style)
 
 
-def planned_values(plan: Plan) -> dict[str, object]:
+def planned_values(subject: Reported, each: Reported) -> dict[str, object]:
+    return {"design": {"boundaries": with_harm_values(subject, each, _planned_entries(each.plan))}}
+
+
+def _planned_entries(plan: Plan) -> list[dict[str, float | None]]:
     design = plan.design
     if design is None or plan.size is None:
-        return {"design": {"boundaries": []}}
+        return []
 
     def entry(index: int, fraction: float) -> dict[str, float | None]:
         values: dict[str, float | None] = {"size": fraction * (plan.size or 0), "fraction": fraction}
@@ -70,7 +77,7 @@ def planned_values(plan: Plan) -> dict[str, object]:
         return values | {"alpha_spent": spent[index]}
 
     spent = scales.cumulative_alpha(design, design.boundaries)
-    return {"design": {"boundaries": [entry(*look) for look in enumerate(design.boundaries.fractions.tolist())]}}
+    return [entry(*look) for look in enumerate(design.boundaries.fractions.tolist())]
 
 
 def _rows(subject: Reported, design: Design, kind: str, full: bool) -> list[Row]:
@@ -118,6 +125,10 @@ def _table(subject: Reported, design: Design, full: bool) -> Table:
 
 def _figure(subject: Reported, design: Design) -> Figure:
     words, plan, bounds = subject.words, subject.plan, design.boundaries
+    as_effects = {kind: scales.effects_at(design, kind) for kind in STYLES}
+    if plan.harm_design and not words.has_margin:
+        bounds = replace(bounds, harm=harm_z(plan))
+        as_effects["harm"] = as_effects["harm"] if (own := harm_effects(plan, plan.size)) is None else own
     kinds, sizes = kinds_of(bounds), bounds.fractions * (plan.size or 1)
     names = [f"Stop for {words.boundary(kind)}" for kind in kinds]
     top = legend_height(names) + 0.15
@@ -130,15 +141,13 @@ def _figure(subject: Reported, design: Design) -> Figure:
             draw_boundary(panels[0], sizes, getattr(bounds, kind), kind)
         if plan.unit_variance:
             panels.append(page.axes(3.9, top, 2.6, 2.0))
-            effects = [
-                scales.effects_at(design, kind)[np.abs(getattr(bounds, kind)) <= HIGHEST_Z_SHOWN] for kind in kinds
-            ]
+            effects = [as_effects[kind][np.abs(getattr(bounds, kind)) <= HIGHEST_Z_SHOWN] for kind in kinds]
             ends = padded([0.0, *np.concatenate(effects)], 0.1)
             panels[1].set_yticks(*effect_ticks(words, ends, 7))
             panels[1].set_ylim(*ends)
             panels[1].set_ylabel(axis_name(words, "observed "))
             for kind in kinds:
-                draw_boundary(panels[1], sizes, scales.effects_at(design, kind), kind)
+                draw_boundary(panels[1], sizes, as_effects[kind], kind)
         for axes in panels:
             number_axis(axes, "x", (0, 1.05 * sizes[-1]), fmt.capitalised(words.unit), most=5, whole=True)
             axes.grid(axis="y")
@@ -162,20 +171,26 @@ def _of_several(subject: Reported, full: bool) -> Block:
     return Group(
         boundaries_table(subject) if full or any(each.plan.has_rule for each in every) else None,
         for_each_primary(subject, lambda each: _in_full(each) if each.plan.stops_early else Group()) if full else None,
-        *(filed_under(each, Group(values=planned_values(each.plan))) for each in every),
-        values=planned_values(every[0].plan),
+        *(filed_under(each, Group(values=planned_values(subject, each))) for each in every),
+        values=planned_values(subject, every[0]),
     )
 
 
 def boundaries(subject: Reported) -> Block:
     """The boundaries as a figure, and as a table on every scale."""
-    return _of_several(subject, True) if is_several(subject) else _in_full(subject)
+    return Group(
+        _of_several(subject, True) if is_several(subject) else _in_full(subject), harm_rules(subject, full=True)
+    )
+
+
+def _own_values(subject: Reported) -> dict[str, object]:
+    return planned_values(subject, subject)
 
 
 def _in_full(subject: Reported) -> Block:
     if subject.plan.counts:
         return _one_arm.boundaries(subject, subject.plan.counts)
-    design, values = subject.plan.design, planned_values(subject.plan)
+    design, values = subject.plan.design, _own_values(subject)
     if design is None:
         return Group(values=values)
     drawn = subject.plan.has_rule and len(design.boundaries.fractions) > 1
@@ -184,10 +199,14 @@ def _in_full(subject: Reported) -> Block:
 
 def planned_looks(subject: Reported) -> Block:
     """The planned boundaries in brief, for the reports that come after the design."""
+    return Group(_in_brief(subject), harm_rules(subject, full=False))
+
+
+def _in_brief(subject: Reported) -> Block:
     if is_several(subject):
         return _of_several(subject, False)
     if subject.plan.counts:
         return _one_arm.boundaries(subject, subject.plan.counts)
     design = subject.plan.design
     table = _table(subject, design, False) if design and subject.plan.has_rule else None
-    return Group(table, values=planned_values(subject.plan))
+    return Group(table, values=_own_values(subject))

@@ -213,6 +213,8 @@ def boundaries_table(subject: Reported) -> Table | None:
     ]
     if any(each.most.plan.sides == 2 for each in hypotheses):
         notes.append("A two-sided test also has a boundary for harm, at minus that z.")
+        if two:
+            notes.append("That side stays at the first alpha or, if that is none, at the most.")
     if any(lender_of(subject.whole, each.group[0].question.endpoint) for each in hypotheses):
         notes.append("An endpoint that spends its alpha by another's information is taken to keep step with it.")
     return Table(

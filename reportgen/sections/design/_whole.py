@@ -7,6 +7,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, facts, for_notes, panel, tiles
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.design._alike import by_endpoint, group_name, grouped
+from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._procedure import (
     in_procedure,
     power_table,
@@ -123,6 +124,8 @@ def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
     for kind, rule in (("Efficacy", spec.efficacy), ("Futility", spec.futility)):
         if rule:
             yield f"{kind} rule", rule_in_words(each, rule)
+    if harm := harm_rule_in_words(each):
+        yield "Harm rule", harm
 
 
 def _facts(subject: Reported) -> list[tuple[str, str]]:
@@ -201,4 +204,5 @@ def summary(subject: Reported, warnings: Sequence[str]) -> Block:
         power_table(hypotheses[:_MOST_ON_PAGE_ONE], ""),
         Note(" ".join(filter(None, notes))),
         *(Note(text) for text in (size_sentence(subject), *warnings[:2]) if text),
+        *false_alarms(subject),
     )

@@ -39,7 +39,51 @@ def about_the_coding(analysis: Coded) -> Block:
 
 
 def coded_boundaries(analysis: Coded) -> Block:
-    """The efficacy boundary, applied in both directions."""
+    """The efficacy boundary and any rule for harm, applied in both directions."""
+    return Group(_efficacy_boundaries(analysis), *map(_against_harm_rule, analysis.comparisons))
+
+
+def coded_harm_sentence(each: Coded) -> str | None:
+    """Only if the rule is crossed on one reading of the key."""
+    read = zip(each.looks, each.harm_either_way or (), strict=False)
+    if not (crossed := [(look, either.crossed_by) for look, either in read if either.crossed_by]):
+        return None
+    look, letter = crossed[-1]
+    now = look is each.now and each.is_current
+    return (
+        f"On “{each.study.endpoint.name}”, Arm {letter} {'does' if now else f'at look {look.number} did'} worse by "
+        f"enough to cross the boundary for harm, if it is the treatment. The key is needed to tell whether it is."
+    )
+
+
+def _against_harm_rule(each: Coded) -> Block | None:
+    name, readings = each.study.endpoint.name, each.harm_either_way
+    if readings is None or each.question.arm != next(iter(each.whole._treatments)):
+        return None
+    if not readings:
+        why = "cannot be read without the key; it is in the uncoded report" if each.now.analysed else "awaits its data"
+        return Note(f"The rule for harm on “{name}” {why}.")
+    on_z = any(either.bound for either in readings)
+    rows = []
+    for look, either in zip(each.looks, readings, strict=False):
+        cells = [fmt.number(arm.events) for arm in look.arms] or [fmt.ABSENT] * 2
+        if on_z:
+            cells = [fmt.number(look.z, 3), f"±{fmt.number(either.bound, 3)}" if either.bound else fmt.ABSENT]
+        rows.append([look.name, *cells, f"If Arm {either.crossed_by} is the treatment" if either.crossed_by else "No"])
+    within = f"On “{name}”, the boundary for harm is not crossed at any look, whichever arm is the treatment."
+    return Group(
+        Finding(coded_harm_sentence(each) or within),
+        Table(
+            f"{name}. The rule for harm at each look, applied in both directions.",
+            ["Look", *(["z", "Boundary"] if on_z else ["Cases in Arm A", "Cases in Arm B"]), "Crossed"],
+            rows,
+            [each.words.z_direction if on_z else "Only the uncoded report applies the rule between the looks."],
+            text_columns=(0, 3),
+        ),
+    )
+
+
+def _efficacy_boundaries(analysis: Coded) -> Block:
     if not (ruled := [each for each in analysis.comparisons if each.bounds]):
         return omitted("Boundaries", "There is no efficacy rule that can be read without knowing the arms.")
     if not analysis.others:
@@ -48,7 +92,7 @@ def coded_boundaries(analysis: Coded) -> Block:
         "Each boundary is at the alpha that its hypothesis starts with. Any that was passed on since would tell the "
         "arms apart, so the uncoded report may show a crossing where this one does not."
     )
-    names = [each.study.endpoint.name for each in analysis.comparisons if not each.bounds]
+    names = [each.study.endpoint.name for each in analysis.comparisons if not (each.bounds or each.harm_either_way)]
     return Group(
         *(_against_boundary(each, f"{each.study.endpoint.name}. ", first_alpha) for each in ruled),
         Note(f"No boundary can be read without the key for {fmt.listed(names)}.") if names else None,

@@ -10,6 +10,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.sections.results._cells import shares
 from reportgen.sections.results._history_of_several import changes_of_several, history_of_several
+from reportgen.sections.results._verdicts import crosses_harm_rule
 
 
 def _decision(analysis: Analysis, look: Look) -> str:
@@ -18,6 +19,12 @@ def _decision(analysis: Analysis, look: Look) -> str:
     if look.spec.decision is None:
         return "This look" if look is analysis.now else "Not recorded"
     return look.spec.decision.capitalize()
+
+
+def _against_harm(analysis: Analysis, look: Look) -> str | None:
+    if analysis.harm is None or look.overrun:
+        return None
+    return "Crossed" if crosses_harm_rule(analysis, look) else "Not crossed"
 
 
 def monitoring_history(analysis: Analysis) -> Block:
@@ -38,6 +45,7 @@ def monitoring_history(analysis: Analysis) -> Block:
             look.centre, look.interval
         ),
         f"Nominal p, {words.p_heading}": lambda look: fmt.p_value(words.design_p(look.p_one_sided)),
+        "Harm boundary": lambda look: _against_harm(analysis, look) or fmt.ABSENT,
         "Decision": lambda look: _decision(analysis, look),
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(look) != fmt.ABSENT for look in looks)}
@@ -76,8 +84,10 @@ def since_last_look(analysis: Analysis) -> Block:
         ),
         "z": lambda look: None if look.z is None or words.one_arm else fmt.number(look.z, 2),
     }
+    lines["Harm boundary"] = partial(_against_harm, analysis)
     if monitoring and analysis.plan.has_rule:
-        lines["Boundary crossed"] = lambda look: words.boundary(monitoring.crossed(look) or "none").capitalize()
+        name = "Other boundary crossed" if analysis.harm else "Boundary crossed"
+        lines[name] = lambda look: words.boundary(monitoring.crossed(look) or "none").capitalize()
     any_event = "Any adverse event" if words.one_arm else "Any adverse event, in the same order of arms"
     for key, name in (("any_event", any_event), ("serious", "Any serious adverse event"), ("deaths", "Deaths")):
         lines[name] = partial(_affected, analysis, key)

@@ -13,7 +13,7 @@ from reportgen.sections.results._cells import shares
 from reportgen.sections.results._overview import rows_by_endpoint
 from reportgen.sections.results._procedure import names
 from reportgen.sections.results._scope import dropped_after
-from reportgen.sections.results._verdicts import is_watched
+from reportgen.sections.results._verdicts import crosses_harm_rule, is_watched
 
 _HARMS = {"any_event": "Any adverse event", "serious": "Any serious adverse event", "deaths": "Deaths"}
 
@@ -34,6 +34,7 @@ def _decision(analysis: Analysis, number: int) -> str:
 def _look_row(each: Analysis, look: Look) -> Row:
     words, planned = each.words, each.plan.size
     kind = ", overrun" if look.overrun else ", its last analysis" if look.spec.final else ""
+    kind += ", harm boundary crossed" * crosses_harm_rule(each, look)
     cells = [
         f"Look {look.number}{kind}",
         fmt.ABSENT if look.size is None else ("about " if look.size_is_implied else "") + words.size(look.size),
@@ -102,7 +103,14 @@ def _news(analysis: Analysis) -> Finding | None:
     number = analysis.look_number
     rejected = [each for each in analysis.comparisons if each.verdict and each.verdict.rejected_at == number]
     first = [each for each in analysis.comparisons if each.is_current and len(each.looks) == 1]
+    alarms = [
+        each
+        for each in analysis.comparisons
+        if each.is_current and crosses_harm_rule(each, each.now)
+        if not (each.previous and crosses_harm_rule(each, each.previous))
+    ]
     parts = {
+        "Harm boundary newly crossed": names(alarms),
         f"Dropped after look {number - 1}": fmt.listed(_dropped(analysis, number - 1)),
         "Analysed for the first time": names(first),
         "Null hypotheses newly rejected": names(rejected),

@@ -62,6 +62,8 @@ def _why_not(analysis: Analysis, each: Analysis) -> str:
             return "it holds no alpha, and no hypothesis is left to pass it any"
         return f"it holds no alpha, which could come only from rejecting {names(before, 'or')}"
     held = f"a one-sided alpha of {alpha_text(verdict.alpha)}"
+    if not each.can_be_tested:
+        return f"it holds only {held}, which is less than its interim looks would spend"
     if not each.tested_looks:
         return "it has not been tested"
     last, monitoring = each.tested_looks[-1], each.z_monitoring
@@ -106,7 +108,7 @@ def _row(each: Analysis, label: str | None) -> list[str]:
     assert verdict is not None
     look = deciding_look(each) or (each.tested_looks[-1] if each.tested_looks else None)
     bound = fmt.number(monitoring.bound(look, "efficacy"), 3) if look and monitoring else fmt.ABSENT
-    if look and look.spec.final and verdict.alpha and monitoring is None:
+    if look and look.spec.final and each.can_be_tested and monitoring is None:
         bound = f"p ≤ {alpha_text(verdict.alpha)}"
     when = f", at look {verdict.rejected_at}" if each.look_number > 1 else ""
     return [

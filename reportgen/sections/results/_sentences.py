@@ -10,7 +10,8 @@ from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
 from reportgen.sections.results import _one_arm
-from reportgen.sections.results._verdicts import crossing, under_the_procedure
+from reportgen.sections.results._harm_words import apart, harm_sentence
+from reportgen.sections.results._verdicts import awaiting_alpha, crossing, under_the_procedure
 
 
 def test_clause(words: Words, look: Look) -> str:
@@ -54,14 +55,26 @@ def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
 
 
 def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
-    """A few words on where the last tested look stands, and the sentence that says why."""
+    """A few words on where the last tested look stands, and the sentence that says why. Harm comes first."""
+    other, harm = _for_benefit(analysis), harm_sentence(analysis)
+    if not (other and harm and analysis.harm):
+        return other or harm
+    if not analysis.harm.ever_crossed:
+        quiet = "not crossed" in harm[0] and other[0].startswith("No boundary") and "crossed" in other[0]
+        return other[0], " ".join([other[1], *harm[quiet:]])
+    return harm[0], " ".join([harm[1], other[0].replace("No boundary", "No other boundary"), other[1]])
+
+
+def _for_benefit(analysis: Analysis) -> tuple[str, str] | None:
     if said := under_the_procedure(analysis):
         return said
     if (monitoring := analysis.monitoring) is None:
         return None
     earlier = [(look, kind) for look, kind in monitoring.crossed_earlier if crossing(analysis, look)]
     before = f" Earlier, the trial crossed {_crossings(analysis.words, earlier[:3])}." if earlier else ""
-    if analysis.verdict:
+    if not analysis.can_be_tested:
+        before = f" {awaiting_alpha(analysis)}{before}"
+    elif analysis.verdict and monitoring.crossed(monitoring.last) != "harm":
         before = f" That is at the one-sided alpha of {alpha_text(analysis.verdict.alpha)} that it holds.{before}"
     if isinstance(monitoring, CountMonitor):
         return _one_arm.standing(analysis, monitoring, before)
@@ -74,7 +87,7 @@ def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[st
     crossed, here = monitoring.crossed(look), analysis.kind != "final" and analysis.is_current
     if look.z is None:
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
-    z = f"z = {_apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
+    z = f"z = {apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
     if any(kind == "futility" for _, kind in monitoring.overruled):
         before += " Going on through a binding futility boundary means that the type I error is no longer controlled."
     if look.spec.final and crossed != "harm":
@@ -87,7 +100,7 @@ def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[st
         outcome = f"{'shows' if passed else 'does not show'} that {words.success}"
         return (
             f"The final test is {'passed' if passed else 'not passed'}.",
-            f"With {z} against a critical value of {_apart(bound, [look.z])}, the trial {outcome}.{before}",
+            f"With {z} against a critical value of {apart(bound, [look.z])}, the trial {outcome}.{before}",
         )
     when = "" if here else f" at look {look.number}"
     if crossed:
@@ -98,11 +111,11 @@ def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[st
         lead = f"The {words.boundary(crossed)} boundary {'is' if here else 'was'} crossed{when}."
         return (
             lead,
-            f"With {z} against a boundary of {_apart(monitoring.bound(look, crossed) or 0, [look.z])}, "
+            f"With {z} against a boundary of {apart(monitoring.bound(look, crossed) or 0, [look.z])}, "
             f"{reading}.{before}",
         )
     limits = [
-        f"{_apart(bound, [look.z])} for {words.boundary(kind)}"
+        f"{apart(bound, [look.z])} for {words.boundary(kind)}"
         for kind in ("efficacy", "futility", "harm")
         if (bound := monitoring.bound(look, kind)) is not None
     ]
@@ -112,14 +125,6 @@ def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[st
         f"No boundary {'is' if here else 'was'} crossed{when}.",
         f"The statistic is {z}, against {fmt.listed(limits)}.{before}",
     )
-
-
-def _apart(value: float, others: list[float | None]) -> str:
-    """With enough decimals that a near miss does not look like a tie."""
-    for decimals in range(2, 6):
-        if all(fmt.number(value, decimals) != fmt.number(other, decimals) for other in others):
-            return fmt.number(value, decimals)
-    return fmt.number(value, 2)
 
 
 def what_stopped(look: Look) -> str:

@@ -1,5 +1,8 @@
 """The trial against its stopping rule."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
 from reportgen.analysis._look import Look
@@ -8,22 +11,42 @@ from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, INK, canvas, legend_height
 from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary, kinds_of
 from reportgen.sections.results import _one_arm
 from reportgen.sections.results._each import for_each_primary
+from reportgen.sections.results._harm import harm_rules, harm_values, joins_the_others
 from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence, what_stopped
-from reportgen.sections.results._verdicts import crossing, is_nominal
+from reportgen.sections.results._verdicts import crosses_harm_rule, crossing, is_nominal
 from reportgen.stats._numerics import Z_95
+from reportgen.stats.sequential import Boundaries
+from reportgen.trial._harm_plan import harm_z
 from reportgen.trial._size_reminder import size_reminder
+
+
+def _with_harm_rule(analysis: Analysis, boundaries: Boundaries) -> Boundaries:
+    if analysis.harm is None or not joins_the_others(analysis):
+        return boundaries
+    harm = [reading.bound or -math.inf for reading in analysis.harm.readings]
+    ahead, wanted = [z for _, z in analysis.harm.ahead], len(boundaries.fractions) - len(harm)
+    return replace(boundaries, harm=np.array(harm + (ahead if len(ahead) == wanted else [-math.inf] * wanted)))
 
 
 def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
     words, size = analysis.words, analysis.plan.size or 1
     planned, held = monitoring.design.boundaries, len(monitoring.looks)
     course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
+    course = _with_harm_rule(analysis, course)
+    if joins_the_others(analysis):
+        planned = replace(planned, harm=harm_z(analysis.plan))
+    elif monitoring.first_design:
+        planned = replace(planned, harm=monitoring.first_design.boundaries.harm)
+    if not monitoring.holds_alpha:
+        futility = np.append(planned.futility[:-1], -np.inf)
+        planned = replace(planned, efficacy=np.full_like(futility, np.inf), futility=futility)
     kinds = [kind for kind in STYLES if kind in (*kinds_of(planned), *kinds_of(course))]
     points = [(look, look.held_at or 0, look.z) for look in analysis.looks if look.z is not None]
     entries = [(swatch(color=INK, marker="o"), "Observed z")]
@@ -91,11 +114,14 @@ def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
 
 def _crossed(analysis: Analysis, monitoring: ZMonitor, look: Look) -> str:
     kind = crossing(analysis, look)
+    if crosses_harm_rule(analysis, look):
+        return f"harm and {analysis.words.boundary(kind)}" if kind else "harm"
     return "no claim" if monitoring.crossed(look) and not kind else analysis.words.boundary(kind or "none")
 
 
 def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
-    words, plan, kinds = analysis.words, analysis.plan, kinds_of(monitoring.boundaries)
+    words, plan, bounds = analysis.words, analysis.plan, _with_harm_rule(analysis, monitoring.boundaries)
+    kinds = kinds_of(bounds)
     unadjusted = any(look.unadjusted is not None for look in monitoring.looks)
 
     def repeated(look: Look) -> str:
@@ -110,7 +136,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
             fmt.number(look.held_at),
             fmt.share(fraction, 1),
             fmt.number(look.z, 3),
-            *(fmt.number(monitoring.bound(look, kind), 3) for kind in kinds),
+            *(fmt.number(float(getattr(bounds, kind)[look.index]), 3) for kind in kinds),
             fmt.probability(spent, 4) if spent else "0",
             repeated(look),
             fmt.capitalised(_crossed(analysis, monitoring, look)),
@@ -132,12 +158,18 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
         ],
         rows,
         [
-            f"Alpha spent is cumulative and {sidedness(plan)}.",
+            f"Alpha spent is cumulative and {sidedness(plan) if monitoring.holds_alpha else 'on the side of harm'}.",
             f"The repeated intervals for the {words.measure} allow for all the looks, at a nominal joint "
-            f"level of {level}.",
+            f"level of {level}."
+            if monitoring.holds_alpha
+            else "With no alpha to spend, it has no efficacy boundary and no repeated interval. Its other boundaries "
+            "are those of its first alpha or, if that is none, of the most that it could get.",
             "Like the test, they take no covariates, so each follows the unadjusted estimate." if unadjusted else "",
             "Every look's boundary is set at the alpha that the hypothesis holds now, or held when it was rejected."
-            if analysis.verdict
+            if analysis.verdict and monitoring.holds_alpha
+            else "",
+            "The side for harm does not move as alpha is passed on."
+            if monitoring.first_design and plan.sides == 2
             else "",
         ],
         spans=[("", 4), ("Boundary, as z", len(kinds)), ("", 3)] if kinds else (),
@@ -170,7 +202,8 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
         notes.append(reminder)
     if not monitoring.last.spec.final and monitoring.fractions[-1] >= 1:
         notes.append("The planned size has been reached; if this is the last analysis, mark it “final: true”.")
-    if monitoring.last.spec.final and error_rate(monitoring.alpha_spent[-1]) != error_rate(analysis.plan.alpha):
+    as_planned = monitoring.holds_alpha and (plan.sides == 1 or (analysis.first_plan or plan) is plan)
+    if last.spec.final and as_planned and error_rate(monitoring.alpha_spent[-1]) != error_rate(plan.alpha):
         notes.append(
             f"With the looks as held, the rule attains a type I error of {error_rate(monitoring.alpha_spent[-1])}."
         )
@@ -201,20 +234,61 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
     return values | {"repeated_ci": interval and scale.natural_range(interval), "crossed": monitoring.crossed(look)}
 
 
+def _on_z(analysis: Analysis) -> ZMonitor | None:
+    """With or without alpha."""
+    return analysis.monitoring if isinstance(analysis.monitoring, ZMonitor) else None
+
+
+def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
+    reading = analysis.harm.at(look) if analysis.harm else None
+    if monitoring := _on_z(analysis):
+        values = _look_values(monitoring, look)
+    else:
+        values = {"look": look.number, "size": look.held_at, "fraction": reading and reading.share, "z": look.z}
+        values |= {f"{kind}_{scale}": None for kind in STYLES for scale in ("z", "effect")}
+        values |= dict.fromkeys(("unadjusted_estimate", "repeated_ci", "crossed"))
+    if reading is None:
+        return values
+    effect = None if reading.effect is None else look.scale.natural(reading.effect)
+    values |= {"harm_z": reading.bound, "harm_effect": effect, "z_for_harm": reading.z}
+    return values | {"crossed": "harm"} if reading.crossed else values
+
+
 def boundary_values(analysis: Analysis) -> dict[str, object]:
-    monitoring = analysis.z_monitoring
-    looks = [_look_values(monitoring, look) for look in analysis.looks] if monitoring else []
-    return {"boundaries": looks} | {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
+    looks = [_values_with_harm(analysis, look) for look in analysis.looks] if _on_z(analysis) or analysis.harm else []
+    latest = {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
+    return {"boundaries": looks} | latest | harm_values(analysis)
+
+
+def boundaries(analysis: Analysis) -> Block:
+    """Where the statistic stands, its path through the boundaries, the repeated intervals, and any rule for harm."""
+    return Group(_boundaries(analysis), *map(_without_alpha, analysis.comparisons), harm_rules(analysis))
+
+
+def _without_alpha(each: Analysis) -> Block | None:
+    """The table of the procedure has no place for the boundaries of a further hypothesis that holds no alpha."""
+    monitoring = _on_z(each)
+    if each.role == "primary" or monitoring is None or monitoring.holds_alpha or not kinds_of(monitoring.boundaries):
+        return None
+    standing, table = boundary_sentence(each), _table(each, monitoring)
+    return Group(
+        subheading(comparison_name(each)),
+        standing and Finding(standing[1], standing[0]),
+        replace(
+            table, caption=f"{comparison_name(each)}. The boundaries that apply while it cannot be tested.", key=""
+        ),
+    )
 
 
 @for_each_primary
-def boundaries(analysis: Analysis) -> Block:
-    """Where the statistic stands, its path through the boundaries, and the repeated intervals."""
-    monitoring, standing = analysis.z_monitoring, boundary_sentence(analysis)
+def _boundaries(analysis: Analysis) -> Block:
+    monitoring, standing = _on_z(analysis), boundary_sentence(analysis)
     if analysis.count_monitoring and standing:
         return Group(_one_arm.boundaries(analysis, analysis.count_monitoring, *standing), _reminder(analysis))
     values = {"results": boundary_values(analysis)}
-    if standing is None or (monitoring is None and analysis.kind == "final" and analysis.look_number == 1):
+    if standing is None or (
+        not (monitoring or analysis.harm) and analysis.kind == "final" and analysis.look_number == 1
+    ):
         return Group(_reminder(analysis), values=values)
     finding = Finding(standing[1], standing[0])
     if monitoring is None or not analysis.plan.has_rule:

@@ -7,6 +7,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import panel, tiles
 from reportgen.sections._views import Analysis
 from reportgen.sections.results import _sentences as sentences
+from reportgen.sections.results._harm import harm_alerts
 from reportgen.sections.results._overview import (
     NO_PROCEDURE,
     estimate_cell,
@@ -81,14 +82,15 @@ def summary(analysis: Analysis) -> Block:
         Note(harms, "Safety.") if (harms := safety_sentence(analysis)) else None,
     )
     if analysis.others:
-        return panel("results", title, *_of_several(analysis), safety)
+        return panel("results", title, *harm_alerts(analysis), *_of_several(analysis), safety)
     standing = sentences.boundary_sentence(analysis)
+    top = [_tiles(analysis), standing and Finding(standing[1], standing[0])]
     later = sentences.adjusted_sentence(analysis) if analysis.kind == "final" else sentences.change_sentence(analysis)
     return panel(
         "results",
         title,
-        _tiles(analysis),
-        standing and Finding(standing[1], standing[0]),
+        *harm_alerts(analysis),
+        *(top[::-1] if analysis.harm and analysis.harm.ever_crossed else top),
         Note(sentences.counts_sentence(analysis) + sentences.estimate_sentence(analysis.words, analysis.now)),
         safety,
         Note(later) if later else None,

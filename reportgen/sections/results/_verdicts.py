@@ -17,16 +17,20 @@ def is_outside(each: Analysis) -> bool:
 
 
 def is_watched(each: Analysis) -> bool:
-    """It is primary, or the charter tests it or gives it a rule. A rule that it merely inherits does not count."""
+    return _is_tested(each) or each.plan.spec.harm is not None
+
+
+def _is_tested(each: Analysis) -> bool:
+    """It is primary, or the charter tests it for benefit. A rule that it merely inherits does not count."""
     whole = each.whole
     if each.verdict or each.role == "primary":
         return True
-    own = whole.endpoints[each.question.endpoint].design._given() & {"efficacy", "futility", "harm"}
+    own = whole.endpoints[each.question.endpoint].design._given() & {"efficacy", "futility"}
     return bool(own) or each.question in [hypothesis(whole, name) for name in whole.design.stop_needs]
 
 
 def is_nominal(each: Analysis) -> bool:
-    return is_outside(each) or not is_watched(each)
+    return is_outside(each) or not _is_tested(each)
 
 
 def is_over(each: Analysis) -> bool:
@@ -42,6 +46,20 @@ def crossing(each: Analysis, look: Look) -> str | None:
     """The boundary crossed, but never that for efficacy where nothing may be claimed."""
     kind = each.monitoring.crossed(look) if each.monitoring else None
     return None if kind == "efficacy" and not may_claim(each) else kind
+
+
+def crosses_harm_rule(each: Analysis, look: Look) -> bool:
+    return bool(each.harm and (reading := each.harm.at(look)) and reading.crossed)
+
+
+def _harm_status(each: Analysis) -> str | None:
+    if (harm := each.harm) is None:
+        return None
+    if harm.ever_crossed:
+        return "harm boundary crossed" + " earlier" * (not harm.last.crossed)
+    applied = harm.last.split or None not in (harm.last.z, harm.last.bound)
+    text = "harm boundary not crossed" if applied else "rule for harm not applied"
+    return text + "; nominally worse than control" * looks_significant(each, for_harm=True)
 
 
 def looks_significant(each: Analysis, *, for_harm: bool = False) -> bool:
@@ -73,20 +91,33 @@ def status(each: Analysis) -> str:
         return "Not analysed" if each.kind == "final" else "Not analysed yet"
     if each.kind == "coded":
         return "Nominal"
+    if (harm := _harm_status(each)) is None:
+        return _status(each)
+    if not _is_tested(each):
+        return fmt.capitalised(harm)
+    other = _status(each)
+    if other in ("No boundary crossed", "No boundary was set"):
+        return other if other.endswith("crossed") and harm.endswith("not crossed") else fmt.capitalised(harm)
+    if each.harm and each.harm.ever_crossed:
+        return f"{fmt.capitalised(harm)}; {other[0].lower()}{other[1:]}"
+    return f"{other}; {harm}"
+
+
+def _status(each: Analysis) -> str:
     verdict, last = each.verdict, each.tested_looks[-1]
     crossed = crossing(each, last) if is_watched(each) else None
     adverse = None
     if crossed == "harm" or (crossed == "futility" and not last.spec.final):
         adverse = f"{each.words.boundary(crossed)} boundary crossed"
-    elif looks_significant(each, for_harm=True):
+    elif looks_significant(each, for_harm=True) and each.harm is None:
         adverse = "nominally worse than control"
     if verdict and verdict.rejected:
         when = "" if verdict.rejected_at == each.look_number else f" at look {verdict.rejected_at}"
         if (deciding := deciding_look(each)) and deciding.number != verdict.rejected_at:
             when = f" on the data of look {deciding.number}"
         text = f"{aim(each)} shown{when}"
-    elif verdict and not verdict.alpha:
-        text = "Not tested: it holds no alpha"
+    elif verdict and not each.can_be_tested:
+        text = f"Not tested: it holds {'too little' if verdict.alpha else 'no'} alpha"
     elif is_nominal(each):
         return fmt.capitalised(adverse or "nominal only")
     elif crossed == "efficacy":
@@ -102,6 +133,16 @@ def status(each: Analysis) -> str:
     return f"{text}; {adverse}" if adverse else text
 
 
+def awaiting_alpha(each: Analysis) -> str:
+    when = "was never" if each.kind == "final" else "is not yet"
+    if each.verdict and each.verdict.alpha:
+        held = alpha_text(each.verdict.alpha)
+        return (
+            f"This hypothesis holds an alpha of {held}, less than its interim looks would spend, so it {when} tested."
+        )
+    return f"This hypothesis holds no alpha until another is rejected, so it {when} tested."
+
+
 def under_the_procedure(each: Analysis) -> tuple[str, str] | None:
     """A lead and a sentence, where the comparison's latest boundary would not tell the whole truth."""
     verdict, words, monitoring = each.verdict, each.words, each.monitoring
@@ -113,12 +154,8 @@ def under_the_procedure(each: Analysis) -> tuple[str, str] | None:
         if not is_nominal(each) or crossed == "harm" or (crossed == "futility" and not last.spec.final):
             return None
         return "Nominal only.", "The charter's testing does not cover this comparison, so it supports no claim."
-    if not verdict.alpha:
-        when = "was never" if each.kind == "final" else "is not yet"
-        return (
-            "Not tested.",
-            f"This hypothesis holds no alpha until another is rejected, so it {when} tested. Its figures are nominal.",
-        )
+    if not each.can_be_tested:
+        return None if crossed else ("Not tested.", f"{awaiting_alpha(each)} Its figures are nominal.")
     held = f"a one-sided alpha of {alpha_text(verdict.alpha)}"
     if (deciding := deciding_look(each)) and (deciding is not last or crossed != "efficacy"):
         now = f" At its latest analysis the {words.boundary(crossed)} boundary is crossed." if crossed else ""

@@ -1,0 +1,192 @@
+"""Each rule for harm, against the looks held."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from reportgen.analysis._harm import HarmMonitor, Split
+from reportgen.blocks import Block, Figure, Finding, Group, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import GREY, INK, canvas, legend_height
+from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.sections._comparisons import comparison_name, subheading
+from reportgen.sections._views import Analysis, Coded
+from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary
+from reportgen.sections.design._harm import spends_by, watched_arm
+from reportgen.sections.results._coding import coded_harm_sentence
+from reportgen.sections.results._harm_words import harm_sentence
+from reportgen.sections.results._sentences import boundary_sentence
+from reportgen.sections.results._verdicts import crossing, is_watched
+from reportgen.stats.sequential._case_split import least_split
+
+_MOST_ALERTS = 3
+
+
+def harm_alerts(analysis: Analysis) -> Iterator[Finding]:
+    """For the top of page one. A single comparison has this as its standing."""
+    found = []
+    for each in analysis.comparisons:
+        if isinstance(each, Coded):
+            if text := coded_harm_sentence(each):
+                yield Finding(text, "A harm boundary may be crossed.")
+        elif not analysis.others:
+            return
+        elif each.harm and each.harm.ever_crossed and (said := harm_sentence(each)):
+            found.append((each, *said))
+        elif is_watched(each) and each.tested_looks and crossing(each, each.tested_looks[-1]) == "harm":
+            lead = f"The {each.words.boundary('harm')} boundary {'is' if each.is_current else 'was'} crossed."
+            found.append((each, lead, (boundary_sentence(each) or ("", ""))[1]))
+    found.sort(key=lambda alert: "earlier" in alert[1])
+    for each, lead, text in found[:_MOST_ALERTS]:
+        yield Finding(text, f"{comparison_name(each)}. {lead}")
+    if rest := [f"“{comparison_name(each)}”" for each, *_ in found[_MOST_ALERTS:]]:
+        yield Finding(f"{fmt.listed(rest)}.", "Also crossed for harm:")
+
+
+def joins_the_others(each: Analysis) -> bool:
+    """Whether it is on the scale of the comparison's other boundaries, and so is drawn with them."""
+    on_one_scale = each.plan.harm_design is not None and not each.words.has_margin
+    return on_one_scale and each.role == "primary" and each.plan.has_rule and each.monitoring is not None
+
+
+def _z_table(each: Analysis, harm: HarmMonitor) -> Table:
+    words = each.words
+    rows = [
+        [
+            reading.look.name,
+            fmt.number(reading.look.held_at),
+            fmt.ABSENT if reading.share is None else fmt.share(reading.share, 1),
+            words.effect(reading.look.centre),
+            fmt.number(reading.z, 3),
+            fmt.number(reading.bound, 3),
+            words.effect(reading.effect),
+            fmt.probability(reading.spent, 4) if reading.spent else "0",
+            "Yes" if reading.crossed else "No",
+        ]
+        for reading in harm.readings
+    ]
+    measure = fmt.capitalised(words.measure)
+    return Table(
+        f"{comparison_name(each)}. The boundary for harm at each look held.",
+        ["Look", fmt.capitalised(words.unit), "Share of plan", measure, "z", "z", measure, "Alpha spent", "Crossed"],
+        rows,
+        [
+            f"z is against no effect, and is negative when {words.treatment} does worse.",
+            f"The test is on z; the boundary's {words.measure} is approximate.",
+            "Alpha spent is the chance of a false alarm by that look.",
+            spends_by(each),
+        ],
+        spans=[("", 3), ("Observed", 2), ("Boundary", 2), ("", 2)],
+    )
+
+
+def _split_table(each: Analysis, harm: HarmMonitor) -> Table | None:
+    splits = [(reading.look, reading.split) for reading in harm.readings if reading.split]
+    rows = [
+        [
+            look.name,
+            *(fmt.number(arm.events) for arm in look.arms),
+            fmt.share(split.share, 1, 1),
+            fmt.p_value(split.p) if split.total else fmt.ABSENT,
+            f"{split.needed:,} of {split.total:,}" if split.needed else "Too few cases",
+            "Yes" if split.met else "No",
+        ]
+        for look, split in splits
+    ]
+    if not rows:
+        return None
+    basis = "its share of the time at risk" if splits[-1][1].by_exposure else "set by the allocation"
+    return Table(
+        f"{comparison_name(each)}. The split of the cases against the rule for harm, at each look held.",
+        ["Look", each.words.treatment, each.words.control, "Share expected", "One-sided p", "Rule met at", "Crossed"],
+        rows,
+        [f"With no effect, the share of the cases expected with {watched_arm(each)} is {basis}."],
+        spans=[("", 1), ("Cases", 2), ("", 4)],
+    )
+
+
+def _figure(
+    path: list[tuple[float, float]], boundary: list[tuple[float, float]], names: tuple[str, str], caption: str, alt: str
+) -> Figure:
+    pen = STYLES["harm"]
+    entries = [(swatch(color=INK, marker="o"), "Observed"), (swatch(**pen.line, marker=pen.marker), "Harm boundary")]
+    top = legend_height([name for _, name in entries]) + 0.05
+    with canvas(top + 2.3) as page:
+        axes = page.plot(top=top)
+        at, limits = np.array(boundary).T
+        draw_boundary(axes, at, limits, "harm")
+        marker = "o" if len(path) <= 40 else ""
+        axes.plot(*zip((0, 0), *path, strict=True), color=INK, marker=marker, markevery=slice(1, None), markersize=5)
+        axes.axhline(0, color=GREY, linewidth=0.6)
+        heights = [0.0, *(value for _, value in path), *np.maximum(limits, -HIGHEST_Z_SHOWN).tolist()]
+        number_axis(axes, "x", (0, 1.06 * max(*at, path[-1][0])), names[0], most=8, whole=True)
+        number_axis(axes, "y", padded(heights, 0.12), names[1], most=6, whole=True)
+        page.legend(entries)
+        svg = page.svg()
+    return Figure(caption, alt, svg)
+
+
+def _z_figure(each: Analysis, harm: HarmMonitor, alt: str) -> Figure | None:
+    by_share = bool(harm.last.share)
+    held = [(100 * (one.share or 0) if by_share else one.look.number, one) for one in harm.readings]
+    ahead = [(100 * share, z) for share, z in harm.ahead if math.isfinite(z) and each.kind != "final"]
+    path = [(at, one.z) for at, one in held if one.z is not None]
+    boundary = [(at, one.bound) for at, one in held if one.bound is not None] + ahead
+    if not (path and boundary):
+        return None
+    caption = (
+        f"{comparison_name(each)}. The test statistic against the boundary for harm"
+        f"{', at the looks held and those to come' if ahead else ''}. The rule is met on or below the boundary."
+    )
+    return _figure(
+        path, boundary, ("Share of the plan (%)" if by_share else "Look", "z (lower is worse)"), caption, alt
+    )
+
+
+def _split_figure(each: Analysis, cases: tuple[Split, ...], alt: str) -> Figure | None:
+    last = cases[-1]
+    limits = [(split.total, split.needed) for split in cases]
+    if each.kind != "final":
+        limits += [(total, least_split(total, last.share, last.probability)) for total in last.total + np.arange(1, 6)]
+    if not (boundary := [(float(total), float(needed)) for total, needed in limits if needed]):
+        return None
+    caption = (
+        f"{comparison_name(each)}. The cases with {watched_arm(each)}, in the order in which they came. The rule for "
+        "harm is met on or above the boundary."
+    )
+    path = [(float(split.total), float(split.count)) for split in cases]
+    return _figure(path, boundary, ("Cases in both arms", "Cases in that arm"), caption, alt)
+
+
+def _of_one(each: Analysis) -> Block | None:
+    if (harm := each.harm) is None or (said := harm_sentence(each)) is None:
+        return None
+    alt, finding = " ".join(said), None if each.role == "primary" else Finding(said[1], said[0])
+    if each.plan.harm_design:
+        shown = [None if joins_the_others(each) else _z_figure(each, harm, alt), _z_table(each, harm)]
+    else:
+        shown = [_split_figure(each, harm.cases, alt) if harm.cases else None, _split_table(each, harm)]
+    return Group(
+        subheading(f"The rule for harm: {comparison_name(each)}") if each.whole.endpoints else None, finding, *shown
+    )
+
+
+def harm_rules(analysis: Analysis) -> Block:
+    return Group(*map(_of_one, analysis.comparisons))
+
+
+def harm_values(each: Analysis) -> dict[str, object]:
+    """For a rule on the split of cases."""
+    if each.harm is None or each.plan.harm_design:
+        return {}
+
+    def described(split: Split | None) -> dict[str, object] | None:
+        if split is None:
+            return None
+        values = {"cases": split.total, "in_arm": split.count, "null_share": split.share, "p": split.p}
+        return values | {"needed": split.needed, "date": split.day and split.day.isoformat()}
+
+    dated = each.harm.cases is not None
+    found = {"at_look": described(each.harm.last.split), "dated": dated, "first_met": described(each.harm.first_met)}
+    return {"case_split": found}
