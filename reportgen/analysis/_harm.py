@@ -135,7 +135,13 @@ def _on_z(plan: Plan, looks: Sequence[Look], shares: list[float] | None) -> Harm
     bounds = design.at_looks(fractions, final=last.spec.final, spent_by=shares)
     spent = cumulative_alpha(design, bounds)
     readings = tuple(
-        Reading(look, _z_against_no_effect(look), -z if math.isfinite(z) else None, shares and shares[at], spent[at])
+        Reading(
+            look,
+            _z_against_no_effect(look),
+            -z if math.isfinite(z) else None,
+            shares[at] if shares else None,
+            spent[at],
+        )
         for at, (look, z) in enumerate(zip(looks, bounds.efficacy.tolist(), strict=True))
     )
     if not shares or not 0 < shares[-1] < 1 or last.spec.final or last.spec.dropped:

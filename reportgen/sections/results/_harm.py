@@ -37,7 +37,7 @@ def harm_alerts(analysis: Analysis) -> Iterator[Finding]:
         elif is_watched(each) and each.tested_looks and crossing(each, each.tested_looks[-1]) == "harm":
             lead = f"The {each.words.boundary('harm')} boundary {'is' if each.is_current else 'was'} crossed."
             found.append((each, lead, (boundary_sentence(each) or ("", ""))[1]))
-    found.sort(key=lambda alert: "earlier" in alert[1])
+    found.sort(key=lambda alert: bool(alert[0].harm and not alert[0].harm.last.crossed))
     for each, lead, text in found[:_MOST_ALERTS]:
         yield Finding(text, f"{comparison_name(each)}. {lead}")
     if rest := [f"“{comparison_name(each)}”" for each, *_ in found[_MOST_ALERTS:]]:

@@ -63,6 +63,7 @@ def harm_sentence(each: Analysis) -> tuple[str, str] | None:
     last, here = harm.last, each.kind != "final" and each.is_current
     when = "" if here else " at the final analysis" if last.look.spec.final else f" at look {last.look.number}"
     lead = f"The harm boundary {'is' if here else 'was'} {'' if last.crossed else 'not '}crossed{when}."
+    latest = f"It {'is not crossed now' if here else f'was not crossed{when}'}."
     if last.split:
         text = _on_split(each, last.split)
     elif last.z is not None and last.bound is not None:
@@ -76,7 +77,7 @@ def harm_sentence(each: Analysis) -> tuple[str, str] | None:
             text = "The data do not allow its statistic to be computed."
         else:
             lead = f"No harm boundary {'applies at this look' if here else f'applied{when}'}."
+        latest = lead
     if harm.ever_crossed and not last.crossed:
-        lead, text = "The harm boundary was crossed earlier.", f"{_before(each, harm).strip()} {lead} {text}"
-        return lead, text
+        return "The harm boundary was crossed earlier.", f"{_before(each, harm).strip()} {latest} {text}"
     return lead, text + _before(each, harm)

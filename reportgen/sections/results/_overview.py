@@ -7,11 +7,12 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import filed_under
 from reportgen.sections._views import Analysis
+from reportgen.sections.results._boundary_values import boundary_values
 from reportgen.sections.results._each import values_only
 from reportgen.sections.results._overview_figure import overview_figures
 from reportgen.sections.results._primary import estimate_values
 from reportgen.sections.results._scope import arm_sentence, as_of, population
-from reportgen.sections.results._sequential import adjusted_inference, boundary_values, conditional_power
+from reportgen.sections.results._sequential import adjusted_inference, conditional_power
 from reportgen.sections.results._verdicts import has_procedure, is_nominal, status
 from reportgen.stats.estimation import Arm
 

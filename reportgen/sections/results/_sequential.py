@@ -1,115 +1,27 @@
 """The trial against its stopping rule."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 
 from reportgen.analysis._look import Look
 from reportgen.analysis._z_monitor import ZMonitor
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
+from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, INK, canvas, legend_height
-from reportgen.sections._axes import number_axis, padded, swatch
 from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance
 from reportgen.sections.design._assumptions import error_rate, sidedness
-from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary, kinds_of
+from reportgen.sections.design._boundaries import kinds_of
 from reportgen.sections.results import _one_arm
+from reportgen.sections.results._boundary_values import boundary_values, on_z
 from reportgen.sections.results._each import for_each_primary
-from reportgen.sections.results._harm import harm_rules, harm_values, joins_the_others
+from reportgen.sections.results._harm import harm_rules
+from reportgen.sections.results._path_figure import path_figure, with_harm_rule
 from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence, what_stopped
 from reportgen.sections.results._verdicts import crosses_harm_rule, crossing, is_nominal
 from reportgen.stats._numerics import Z_95
-from reportgen.stats.sequential import Boundaries
-from reportgen.trial._harm_plan import harm_z
 from reportgen.trial._size_reminder import size_reminder
-
-
-def _with_harm_rule(analysis: Analysis, boundaries: Boundaries) -> Boundaries:
-    if analysis.harm is None or not joins_the_others(analysis):
-        return boundaries
-    harm = [reading.bound or -math.inf for reading in analysis.harm.readings]
-    ahead, wanted = [z for _, z in analysis.harm.ahead], len(boundaries.fractions) - len(harm)
-    return replace(boundaries, harm=np.array(harm + (ahead if len(ahead) == wanted else [-math.inf] * wanted)))
-
-
-def _path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
-    words, size = analysis.words, analysis.plan.size or 1
-    planned, held = monitoring.design.boundaries, len(monitoring.looks)
-    course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
-    course = _with_harm_rule(analysis, course)
-    if joins_the_others(analysis):
-        planned = replace(planned, harm=harm_z(analysis.plan))
-    elif monitoring.first_design:
-        planned = replace(planned, harm=monitoring.first_design.boundaries.harm)
-    if not monitoring.holds_alpha:
-        futility = np.append(planned.futility[:-1], -np.inf)
-        planned = replace(planned, efficacy=np.full_like(futility, np.inf), futility=futility)
-    kinds = [kind for kind in STYLES if kind in (*kinds_of(planned), *kinds_of(course))]
-    points = [(look, look.held_at or 0, look.z) for look in analysis.looks if look.z is not None]
-    entries = [(swatch(color=INK, marker="o"), "Observed z")]
-    entries += [
-        (swatch(**STYLES[kind].line, marker=STYLES[kind].marker), fmt.capitalised(words.boundary(kind)))
-        for kind in kinds
-    ]
-    entries.append((swatch(color=GREY, marker="x", linestyle="none"), "As planned"))
-    top = legend_height([name for _, name in entries]) + 0.05
-    with canvas(top + 2.75) as page:
-        axes = page.plot(top=top)
-        extent = [0.0, *(z for *_, z in points)]
-        for kind in kinds:
-            values, sizes = getattr(course, kind), course.fractions * size
-            if monitoring.timing:  # the fractions are then not this comparison's own
-                sizes[:held] = [look.held_at or 0 for look in monitoring.looks]
-            axes.plot(
-                planned.fractions * size,
-                getattr(planned, kind),
-                color=GREY,
-                marker="x",
-                linestyle="none",
-                markeredgewidth=0.9,
-            )
-            draw_boundary(axes, sizes, values, kind, markerfacecolor="white", linewidth=1.1)
-            axes.plot(sizes[:held], values[:held], **STYLES[kind].point, markersize=6)
-            both = np.r_[values, getattr(planned, kind)]
-            extent += np.clip(both[np.isfinite(both)], -HIGHEST_Z_SHOWN, HIGHEST_Z_SHOWN).tolist()
-        tested = [(0, 0.0), *((at, z) for look, at, z in points if not look.overrun)]
-        axes.plot(*zip(*tested, strict=True), color=INK, marker="o", markevery=slice(1, None), markersize=5.5)
-        for look, at, z in points:
-            if look.overrun:
-                axes.plot(
-                    [tested[-1][0], at],
-                    [tested[-1][1], z],
-                    color=INK,
-                    linestyle=":",
-                    marker="o",
-                    markerfacecolor="white",
-                    markevery=[1],
-                )
-            if len(points) <= 8:
-                under = (monitoring.bound(look, "efficacy") or z) > z
-                axes.annotate(
-                    "Overrun" if look.overrun else look.name,
-                    (at, z),
-                    (0, -13 if under else 7),
-                    textcoords="offset points",
-                    ha="center",
-                    size=8,
-                )
-        axes.axhline(0, color=GREY, linewidth=0.6)
-        widest = 1.06 * max([size, *(at for _, at, _ in points)])
-        number_axis(axes, "x", (0, widest), fmt.capitalised(words.unit), most=8, whole=True)
-        number_axis(axes, "y", padded(extent, 0.12), "z (higher is better)", most=8)
-        page.legend(entries)
-        svg = page.svg()
-    ahead = " Open symbols are the boundaries still to come." if len(course.fractions) > held else ""
-    caption = (
-        "The path of the test statistic through the boundaries, as set at the information actually "
-        f"observed.{ahead} {words.z_direction}"
-    )
-    return Figure(caption, alt, svg, "path-figure")
 
 
 def _crossed(analysis: Analysis, monitoring: ZMonitor, look: Look) -> str:
@@ -120,7 +32,7 @@ def _crossed(analysis: Analysis, monitoring: ZMonitor, look: Look) -> str:
 
 
 def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
-    words, plan, bounds = analysis.words, analysis.plan, _with_harm_rule(analysis, monitoring.boundaries)
+    words, plan, bounds = analysis.words, analysis.plan, with_harm_rule(analysis, monitoring.boundaries)
     kinds = kinds_of(bounds)
     unadjusted = any(look.unadjusted is not None for look in monitoring.looks)
 
@@ -216,50 +128,6 @@ def _reminder(analysis: Analysis) -> Note | None:
     return Note(reminder, "For the statistician.") if reminder else None
 
 
-def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
-    scale, interval = monitoring.plan.scale, monitoring.repeated_interval(look)
-    values: dict[str, object] = {
-        "look": look.number,
-        "size": look.held_at,
-        "fraction": (look.held_at or 0) / (monitoring.plan.size or 1),
-        "z": look.z,
-        "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
-    }
-    for kind in STYLES:
-        effect = monitoring.effect_at(look, kind)
-        values |= {
-            f"{kind}_z": monitoring.bound(look, kind),
-            f"{kind}_effect": None if effect is None else scale.natural(effect),
-        }
-    return values | {"repeated_ci": interval and scale.natural_range(interval), "crossed": monitoring.crossed(look)}
-
-
-def _on_z(analysis: Analysis) -> ZMonitor | None:
-    """With or without alpha."""
-    return analysis.monitoring if isinstance(analysis.monitoring, ZMonitor) else None
-
-
-def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
-    reading = analysis.harm.at(look) if analysis.harm else None
-    if monitoring := _on_z(analysis):
-        values = _look_values(monitoring, look)
-    else:
-        values = {"look": look.number, "size": look.held_at, "fraction": reading and reading.share, "z": look.z}
-        values |= {f"{kind}_{scale}": None for kind in STYLES for scale in ("z", "effect")}
-        values |= dict.fromkeys(("unadjusted_estimate", "repeated_ci", "crossed"))
-    if reading is None:
-        return values
-    effect = None if reading.effect is None else look.scale.natural(reading.effect)
-    values |= {"harm_z": reading.bound, "harm_effect": effect, "z_for_harm": reading.z}
-    return values | {"crossed": "harm"} if reading.crossed else values
-
-
-def boundary_values(analysis: Analysis) -> dict[str, object]:
-    looks = [_values_with_harm(analysis, look) for look in analysis.looks] if _on_z(analysis) or analysis.harm else []
-    latest = {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
-    return {"boundaries": looks} | latest | harm_values(analysis)
-
-
 def boundaries(analysis: Analysis) -> Block:
     """Where the statistic stands, its path through the boundaries, the repeated intervals, and any rule for harm."""
     return Group(_boundaries(analysis), *map(_without_alpha, analysis.comparisons), harm_rules(analysis))
@@ -267,7 +135,7 @@ def boundaries(analysis: Analysis) -> Block:
 
 def _without_alpha(each: Analysis) -> Block | None:
     """The table of the procedure has no place for the boundaries of a further hypothesis that holds no alpha."""
-    monitoring = _on_z(each)
+    monitoring = on_z(each)
     if each.role == "primary" or monitoring is None or monitoring.holds_alpha or not kinds_of(monitoring.boundaries):
         return None
     standing, table = boundary_sentence(each), _table(each, monitoring)
@@ -282,7 +150,7 @@ def _without_alpha(each: Analysis) -> Block | None:
 
 @for_each_primary
 def _boundaries(analysis: Analysis) -> Block:
-    monitoring, standing = _on_z(analysis), boundary_sentence(analysis)
+    monitoring, standing = on_z(analysis), boundary_sentence(analysis)
     if analysis.count_monitoring and standing:
         return Group(_one_arm.boundaries(analysis, analysis.count_monitoring, *standing), _reminder(analysis))
     values = {"results": boundary_values(analysis)}
@@ -293,7 +161,7 @@ def _boundaries(analysis: Analysis) -> Block:
     finding = Finding(standing[1], standing[0])
     if monitoring is None or not analysis.plan.has_rule:
         return Group(finding, _reminder(analysis), values=values)
-    figure = _path_figure(analysis, monitoring, " ".join(standing))
+    figure = path_figure(analysis, monitoring, " ".join(standing))
     return Group(finding, figure, _table(analysis, monitoring), _size_notes(analysis, monitoring), values=values)
 
 

@@ -18,7 +18,7 @@ from reportgen.sections.results._overview import (
 )
 from reportgen.sections.results._procedure import guideline, looking_back, names, unclaimed
 from reportgen.sections.results._safety import safety_sentence
-from reportgen.sections.results._verdicts import has_procedure, is_watched, looks_significant
+from reportgen.sections.results._verdicts import has_procedure, is_nominal, is_watched, looks_significant
 
 
 def _tiles(analysis: Analysis) -> Block:
@@ -56,7 +56,9 @@ def _of_several(analysis: Analysis) -> list[Block | None]:
     if rest:
         notes.append(f"The Results have {fmt.counted(len(rest), 'further comparisons')}, nominal only.")
     coded = analysis.kind == "coded"
-    if len(watched) > 1 and not (coded or has_procedure(analysis) or analysis.whole.design.stop_needs):
+    if sum(not is_nominal(each) for each in watched) > 1 and not (
+        coded or has_procedure(analysis) or analysis.whole.design.stop_needs
+    ):
         notes.append(NO_PROCEDURE)
     estimate = f"{fmt.capitalised(analysis.words.measure) if measure else 'Estimate'} (95% interval)"
     columns = ["Endpoint", "Information", *["Measure"] * mixed, estimate, "Standing"]

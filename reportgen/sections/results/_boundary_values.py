@@ -1,0 +1,51 @@
+"""The boundaries at the looks held, for results.json."""
+
+from reportgen.analysis._look import Look
+from reportgen.analysis._z_monitor import ZMonitor
+from reportgen.sections._views import Analysis
+from reportgen.sections.design._boundaries import STYLES
+from reportgen.sections.results._harm import harm_values
+
+
+def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
+    scale, interval = monitoring.plan.scale, monitoring.repeated_interval(look)
+    values: dict[str, object] = {
+        "look": look.number,
+        "size": look.held_at,
+        "fraction": (look.held_at or 0) / (monitoring.plan.size or 1),
+        "z": look.z,
+        "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
+    }
+    for kind in STYLES:
+        effect = monitoring.effect_at(look, kind)
+        values |= {
+            f"{kind}_z": monitoring.bound(look, kind),
+            f"{kind}_effect": None if effect is None else scale.natural(effect),
+        }
+    return values | {"repeated_ci": interval and scale.natural_range(interval), "crossed": monitoring.crossed(look)}
+
+
+def on_z(analysis: Analysis) -> ZMonitor | None:
+    """With or without alpha."""
+    return analysis.monitoring if isinstance(analysis.monitoring, ZMonitor) else None
+
+
+def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
+    reading = analysis.harm.at(look) if analysis.harm else None
+    if monitoring := on_z(analysis):
+        values = _look_values(monitoring, look)
+    else:
+        values = {"look": look.number, "size": look.held_at, "fraction": reading and reading.share, "z": look.z}
+        values |= {f"{kind}_{scale}": None for kind in STYLES for scale in ("z", "effect")}
+        values |= dict.fromkeys(("unadjusted_estimate", "repeated_ci", "crossed"))
+    if reading is None:
+        return values
+    effect = None if reading.effect is None else look.scale.natural(reading.effect)
+    values |= {"harm_z": reading.bound, "harm_effect": effect, "z_for_harm": reading.z}
+    return values | {"crossed": "harm"} if reading.crossed else values
+
+
+def boundary_values(analysis: Analysis) -> dict[str, object]:
+    looks = [_values_with_harm(analysis, look) for look in analysis.looks] if on_z(analysis) or analysis.harm else []
+    latest = {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
+    return {"boundaries": looks} | latest | harm_values(analysis)
