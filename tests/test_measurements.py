@@ -121,7 +121,7 @@ def test_counts_courses_and_the_liver_agree_with_pandas(tmp_path):
     assert "ALT (U), above" in words and "ALT (U), higher with New" in words
     signals = [(signal.kind, signal.name) for signal in analysis.review.signals.found if signal.z > 0]
     assert signals[0][0] == "liver" and ("newly_above", "ALT (U)") in signals
-    assert "Liver tests suggest injury" in words_of(results.summary(analysis)._items())
+    assert "liver tests suggest injury" in words_of(results.summary(analysis)._items())
     assert "ALT (U) newly above the range" in words_of(results.safety(analysis)._items())
     assert "S0" not in str(Group(results.measurements(analysis), results.all_measurements(analysis))._items())
     frame = analysis.measurements("labs")

@@ -27,7 +27,7 @@ class Timing:
 def series_of(rows: Measurements) -> Integers:
     """Numbers each patient's run of rows for one parameter, from 0."""
     begins = (np.diff(rows.patient, prepend=-1) != 0) | (np.diff(rows.parameter, prepend=-1) != 0)
-    return np.cumsum(begins, dtype=np.int32) - 1
+    return np.cumsum(begins, dtype=rows.patient.dtype) - 1
 
 
 def _last_date(rows: Measurements, series: Integers, chosen: Mask) -> Dates:

@@ -117,7 +117,8 @@ class Measurements(Rows):
         if keep.all():
             return self
         kept = self.take(keep[self.patient])
-        return replace(kept, patient=(np.cumsum(keep, dtype=np.int32) - 1)[kept.patient]).compacted()
+        places = (np.cumsum(keep) - 1).astype(kept.patient.dtype)
+        return replace(kept, patient=places[kept.patient]).compacted()
 
     def cut(self, day: np.datetime64) -> "Measurements":
         """A partial date that may fall on either side of the day is as good as none."""

@@ -97,7 +97,7 @@ def _order(read: Measurements) -> Integers:
     return order
 
 
-def _distinct(columns: Columns, name: str) -> tuple[Columns, Integers]:
+def _distinct(columns: Columns, name: str) -> tuple[Columns, NDArray[Any]]:
     """One row for each distinct cell, and every row's place among those."""
     texts = columns.texts(name)
     places = {text: place for place, text in enumerate(dict.fromkeys(texts))}
@@ -115,7 +115,7 @@ def _each(columns: Columns, name: str, read: Callable[[Columns, str], NDArray[An
     return read(columns, name) if view.problems or view.queries else values[codes]
 
 
-def _coded(columns: Columns, name: str) -> tuple[Integers, tuple[str, ...]]:
+def _coded(columns: Columns, name: str) -> tuple[NDArray[Any], tuple[str, ...]]:
     view, codes = _distinct(columns, name)
     names, places = np.unique(view.categories(name), return_inverse=True)
     if view.problems:

@@ -124,7 +124,7 @@ def liver_sentence(liver: Liver) -> str:
     ]
     both = "a transaminase at least 3 times and bilirubin at least twice the upper limit"
     if corner.counts.any():
-        return f"Liver tests suggest injury ({both}) in {fmt.listed(counts)}."
+        return f"Patients whose liver tests suggest injury, with {both}: {fmt.listed(counts)}."
     if tested := sum(groups.sizes):
         return f"No patient, of {tested:,} tested, has had both {both}."
     return "No patient has yet had both a transaminase and bilirubin tested after the start of treatment."
@@ -166,7 +166,7 @@ def measurements(view: AnyView) -> Block:
             which = "differ most clearly" if len(shown) < len(file.differing) else "differ"
             caption = f"{title}: the course of those that {which}, among {safety_population(view)}."
             blocks.append(course_figure(shown, groups, caption, f"course-figure-{file.name}", 3))
-        blocks.append(file.liver and _liver(view, file.liver))
+        blocks.append(_liver(view, file.liver) if file.liver else None)
     return Group(*blocks)
 
 
