@@ -56,9 +56,8 @@ def test_adverse_events_and_deaths_stop_at_the_cut_off():
 def test_the_open_frames_have_no_arm_and_the_coded_ones_only_letters(monkeypatch):
     pooled, closed = load_open(ADAM, 1), analyse(ADAM, 1)
     for name in ("outcomes", "adverse_events"):
-        assert getattr(pooled, name)().equals(getattr(closed, name)().drop(columns="arm"))
-    safety = {"TRT01A", "SAFFL", "TRTSDT", "TRTEDT", "DTHCAUS"}
-    assert set(closed.patients()) - set(pooled.patients()) == {"arm", "TRT01P", "STUDYID", *safety}
+        assert getattr(pooled, name)().equals(getattr(closed, name)().filter(regex="^(?!arm(_received)?$)"))
+    assert set(closed.patients()) - set(pooled.patients()) == {"arm", "TRT01P", "STUDYID", "TRT01A", "arm_received"}
     monkeypatch.setenv("REPORTGEN_ARM_A", "control")
     coded = load_coded(ADAM, 1).patients()
     assert "TRT01P" not in coded

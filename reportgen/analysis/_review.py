@@ -59,11 +59,11 @@ class SafetyReview:
 
     @cached_property
     def terms(self) -> Tally | None:
-        return self._by_term(self.events and np.ones(len(self.events.patient), bool))
+        return self._by_term(np.ones(len(self.events.patient), bool) if self.events else None)
 
     @cached_property
     def fatal_terms(self) -> Tally | None:
-        return self._by_term(self.events and self.events.fatal)
+        return self._by_term(self.events.fatal if self.events else None)
 
     @cached_property
     def serious_terms(self) -> Tally | None:
@@ -89,11 +89,11 @@ class SafetyReview:
         """Of a row of the overview."""
         chosen = overview_events(self.cohort.adverse_events).get(key)
         first = None if chosen is None else first_days(self.cohort, chosen)
-        return self.exposure and self.exposure.rates(self.lines[key], first, self.groups)
+        return self.exposure.rates(self.lines[key], first, self.groups) if self.exposure else None
 
     def special_rates(self, name: str) -> list[float | None] | None:
         members = affected(self.cohort, self._special[name])
-        return self.exposure and self.exposure.rates(members, self.first_days(name), self.groups)
+        return self.exposure.rates(members, self.first_days(name), self.groups) if self.exposure else None
 
     def first_days(self, name: str) -> Array | None:
         return first_days(self.cohort, self._special[name])

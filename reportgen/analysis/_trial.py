@@ -249,7 +249,7 @@ class TrialAtLook(PlannedTrial):
 
     @property
     def treated(self) -> Treated | None:
-        return self.enrolled and treated_of(self.enrolled)
+        return treated_of(self.enrolled) if self.enrolled else None
 
     @property
     def safety_groups(self) -> Groups:

@@ -39,7 +39,7 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool
     def counted(*lines: tuple[str, Mask]) -> Box:
         return [(label, int((rows & members).sum())) for label, rows in lines]
 
-    dosed = view.treated and view.treated.dosed
+    dosed = view.treated.dosed if view.treated else None
     boxes = [counted((name, members), *([] if dosed is None else [("Treated", dosed)]))]
     if cohort.disposition is not None and not brief:
         boxes.append(counted(("Disposition", members), *_dispositions(cohort)))

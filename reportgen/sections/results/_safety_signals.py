@@ -95,9 +95,11 @@ def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
             f"{count:,} of {size:,} ({fmt.share(count, size)})" if own_sizes else fmt.count_share(count, size)
             for count, size in counts
         ]
-        arm = f"{signal.arms[0]}{'' if signal.z > 0 else ' (fewer)'}" if several else signal.commoner_with
+        arm = [f"{signal.arms[0]}{'' if signal.z > 0 else ' (fewer)'}"] if several else []
         rows.append(
-            Row(["" if label == above else label, arm, *cells, points(signal.difference, *signal.interval)], "indented")
+            Row(
+                ["" if label == above else label, *arm, *cells, points(signal.difference, *signal.interval)], "indented"
+            )
         )
         above = label
     notes = [
@@ -107,13 +109,13 @@ def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
         direction_note(Groups(("the named arm", groups.names[-1])) if several else groups),
         "Each treatment's controls are those randomised while it was open." if groups.partly_concurrent else "",
     ]
-    arms = ["That arm", groups.names[-1]] if several else headings(groups)
+    arms = ["Arm", "That arm", groups.names[-1]] if several else headings(groups)
     table = Table(
         f"Safety signals, gravest first, among {safety_population(view)}.",
-        ["", "Arm" if several else "Commoner with", *arms, "Difference, points (95% interval)"],
+        ["", *arms, "Difference, points (95% interval)"],
         rows,
         notes,
-        text_columns=(0, 1),
+        text_columns=(0, 1) if several else (0,),
         key="signals-table",
     )
     found = [_values(signal, signal_label(review, signal)) for signal in signals.found]
