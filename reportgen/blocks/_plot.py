@@ -43,11 +43,12 @@ class Pen:
 
 
 CONTROL, TREATMENT, POOLED = Pen("#c77400", (0, (4, 1.6)), "s"), Pen("#005f9e", "-", "o"), Pen("#33475b", "-", "o")
-_COLOURS = ("#33383f", "#c2410c", "#00866a", "#7a3fa0", "#0072b2", "#a87b00", "#b8457f")
+# Green is kept for benefit, so neither a prior nor an arm has it.
+_COLOURS = ("#33383f", "#c2410c", "#2b8fd6", "#7a3fa0", "#a87b00", "#1b2a6b", "#c9508f")
 _DASHES = ("-", (0, (5, 1.6)), (0, (1.2, 1.3)), (0, (5, 1.4, 1.2, 1.4)), (0, (2.6, 1.2)), (0, (8, 2)))
 
 
-# No green, which means benefit, and nothing near control's amber.
+# Nothing near control's amber.
 _TREATMENTS = (
     TREATMENT,
     Pen("#b8457f", (0, (1.2, 1.1)), "D"),
