@@ -185,9 +185,9 @@ def prose(markdown: str) -> Block:
     return Custom("markdown", source=markdown)
 
 
-def omitted(what: str, why: str) -> Block:
-    """Something left out for want of input. The appendix lists these together."""
-    return Custom("omitted", what=what, why=why)
+def omitted(what: str, why: str, needs: str = "") -> Block:
+    """Something left out. The appendix says `why` in the reader's words; the keys that it `needs` go to notes.txt."""
+    return Custom("omitted", what=what, why=why, **({"needs": needs} if needs else {}))
 
 
 def for_notes(topic: str, text: str) -> Block:

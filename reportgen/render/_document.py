@@ -102,9 +102,10 @@ def _with_first_comparison(values: Json, endpoint: str, arm: str) -> Json:
 def _notes(items: list[Json]) -> dict[str, list[str]]:
     """By topic, each text once."""
     found = [(item["topic"], item["text"]) for item in items if item["kind"] == "for_notes"]
-    found += [
-        ("Left out of the report", f"{item['what']}. {item['why']}") for item in items if item["kind"] == "omitted"
-    ]
+    for item in items:
+        if item["kind"] == "omitted":
+            needs = f" It needs {item['needs']}." if "needs" in item else ""
+            found.append(("Left out of the report", f"{item['what']}. {item['why']}{needs}"))
     notes: dict[str, list[str]] = {}
     for topic, text in dict.fromkeys(found):
         notes.setdefault(topic, []).append(text)
