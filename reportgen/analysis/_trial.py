@@ -215,9 +215,8 @@ class TrialAtLook(PlannedTrial):
             return CountMonitor(plan, tested, plan.counts)
         if plan.design is None or (not self.timing and any(look.held_at is None for look in tested)):
             return None
-        return ZMonitor(
-            plan, tested, plan.design, self.timing, self.first_plan and self.first_plan.design, self.can_be_tested
-        )
+        at_first = self.first_plan.design if self.first_plan else None
+        return ZMonitor(plan, tested, plan.design, self.timing, at_first, self.can_be_tested)
 
     @cached_property
     def harm(self) -> HarmMonitor | None:

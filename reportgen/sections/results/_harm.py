@@ -148,7 +148,8 @@ def _split_figure(each: Analysis, cases: tuple[Split, ...], alt: str) -> Figure 
     last = cases[-1]
     limits = [(split.total, split.needed) for split in cases]
     if each.kind != "final":
-        limits += [(total, least_split(total, last.share, last.probability)) for total in last.total + np.arange(1, 6)]
+        to_come = range(last.total + 1, last.total + 6)
+        limits += [(total, least_split(total, last.share, last.probability)) for total in to_come]
     if not (boundary := [(float(total), float(needed)) for total, needed in limits if needed]):
         return None
     caption = (
