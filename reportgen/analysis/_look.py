@@ -3,6 +3,7 @@
 import datetime
 import math
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 from scipy.special import ndtr, ndtri
 
@@ -10,6 +11,7 @@ from reportgen.data._cohort import Cohort, Patients
 from reportgen.outcomes._observations import Sample
 from reportgen.stats._numerics import Z_95, Mask
 from reportgen.stats.estimation import Arm, Comparison
+from reportgen.stats.estimation._absolute import Absolute
 from reportgen.stats.estimation._comparison import effect_where
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._model import Study
@@ -37,6 +39,7 @@ class Look:
     estimate: float | None
     interval: tuple[float, float] | None
     size_is_implied: bool = False
+    time_unit: str = ""
 
     @property
     def number(self) -> int:
@@ -106,6 +109,21 @@ class Look:
     def model_interval(self) -> tuple[float, float] | None:
         """The interval that belongs to `estimate`."""
         return self.interval if self.spec._nominal_ci else on_internal_scale(self.fit, self.scale)[1]
+
+    @cached_property
+    def absolute(self) -> Absolute | None:
+        """A measure that is a difference keeps the analysis's own estimate. A single arm is set against its null."""
+        scale, measure = self.scale, self.scale.measure
+        crude = None
+        if self.control and self.treatment:
+            crude = measure.absolute(self.control, self.treatment, self.sample, self.time_unit)
+        if measure.is_ratio or self.centre is None:
+            return crude
+        value, ends = scale.natural(self.centre), self.interval and scale.natural_range(self.interval)
+        if measure.arms == 1:
+            null = scale.null_value
+            return Absolute(measure.absolute_kind, null, value, value - null, ends and (ends[0] - null, ends[1] - null))
+        return Absolute(measure.absolute_kind, crude and crude.control, crude and crude.treatment, value, ends)
 
     def effect_where(self, z: float) -> float | None:
         """The effect against which the monitored statistic would be `z`; infinite if there is none."""
@@ -183,7 +201,10 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     elif fit.interval:
         interval = _internal(fit.interval, scale)
     overrun = index > 0 and study.looks[index - 1].decision == "stop"
-    look = Look(index, spec, scale, overrun, size, tuple(arms), patients, sample, fit, estimate, interval)
+    unit = study._outcome.unit if study._outcome else ""
+    look = Look(
+        index, spec, scale, overrun, size, tuple(arms), patients, sample, fit, estimate, interval, time_unit=unit
+    )
     if size is None and plan.unit_variance and fit.se:
         return replace(look, size=plan.unit_variance / fit.se**2, size_is_implied=True)
     return look

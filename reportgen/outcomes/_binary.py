@@ -12,6 +12,7 @@ from reportgen.outcomes._observations import Sample
 from reportgen.stats._numerics import Array, floats
 from reportgen.stats.bayes._beta import linked, unlinked
 from reportgen.stats.estimation import Arm, Comparison, compare_proportions, mantel_haenszel
+from reportgen.stats.estimation._absolute import Absolute, of_risks
 from reportgen.stats.estimation._comparison import with_estimate
 from reportgen.stats.estimation._conditional import conditional_logistic
 from reportgen.stats.estimation._likelihood import ExactLikelihood
@@ -27,6 +28,7 @@ class Binary(Measure):
 
     takes_beta_prior = True
     takes_survival_gain = True
+    absolute_kind = "risk"
     planning_key = "control_rate"
     planning_method = "one_variance"
     variance_follows_effect = True
@@ -86,6 +88,11 @@ class Binary(Measure):
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
         return compare_proportions(control, treatment, self.contrast, null)
+
+    def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
+        if control.events is None or treatment.events is None or not (control.n and treatment.n):
+            return None
+        return of_risks(control.events, control.n, treatment.events, treatment.n)
 
     def fewest_events(self, *arms: Arm) -> int | None:
         counted = [(arm.events, arm.n) for arm in arms if arm.events is not None and arm.n is not None]

@@ -7,6 +7,7 @@ from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation import Arm, Comparison, compare_rates
+from reportgen.stats.estimation._absolute import Absolute, between, dispersion, rate
 from reportgen.stats.estimation._comparison import with_estimate, with_score_test
 from reportgen.stats.estimation._likelihood import ExactLikelihood
 from reportgen.stats.estimation._stratified import count_score
@@ -42,6 +43,15 @@ class EventRatio(Measure):
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
         return compare_rates(control, treatment, null)
+
+    def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
+        levels = []
+        for arm, treated in ((control, False), (treatment, True)):
+            if arm.events is None or not arm.exposure:
+                return None
+            own = sample and sample.take(sample.treated == treated)
+            levels.append(rate(arm.events, arm.exposure, dispersion(own.value, own.time) if own else 1.0))
+        return between("rate", levels[0], levels[1])
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         return of_events(control, treatment, sample)

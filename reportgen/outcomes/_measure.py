@@ -9,6 +9,7 @@ import numpy as np
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation import Arm, Comparison, compare_by_model
+from reportgen.stats.estimation._absolute import Absolute, Kind
 from reportgen.stats.estimation._comparison import wald
 from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, indicators
 from reportgen.stats.estimation._likelihood import ExactLikelihood
@@ -49,6 +50,8 @@ class Measure:
     takes_survival_gain: ClassVar[bool] = False
     planning_method: ClassVar[str] = "normal"  # the approximation that `arm_variances` stands for
     variance_follows_effect: ClassVar[bool] = False  # if so, it has `z_moments`
+
+    absolute_kind: ClassVar[Kind] = "mean"  # what the effect is a difference in, unless it is a ratio
 
     # The key of the design that gives the variance; then, of an arm's summary and of a file of outcomes, the keys
     # that are needed and those that are allowed besides.
@@ -158,6 +161,12 @@ class Measure:
         if fit.estimate is None or fit.se is None:
             return fit
         return replace(fit, z=(fit.estimate - null) / fit.se, information=fit.se**-2)
+
+    def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
+        """From the arms alone, with no strata or covariates; None if they do not tell. `unit` is that of time."""
+        if control.mean is None or treatment.mean is None:
+            return None
+        return Absolute("mean", control.mean, treatment.mean, treatment.mean - control.mean, None)
 
     def fewest_events(self, *arms: Arm) -> int | None:
         """The least of the counts on which a normal likelihood depends, if it depends on any that are known."""

@@ -11,6 +11,7 @@ from reportgen.stats.predictive._counts import at_least, clopper_pearson
 class Proportion(Measure):
     arms = 1
     takes_beta_prior = True
+    absolute_kind = "risk"
     planning_method = "exact"
     summary_keys, column_keys = Binary.summary_keys, Binary.column_keys
 

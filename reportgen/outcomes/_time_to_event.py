@@ -6,12 +6,19 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.outcomes._counts import EventRatio
-from reportgen.outcomes._observations import Observations, Sample
+from reportgen.outcomes._observations import DAYS_IN, Observations, Sample
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation import Arm, Comparison, SurvivalCurve, compare_survival, kaplan_meier
+from reportgen.stats.estimation._absolute import Absolute, between, risk_by
 from reportgen.stats.estimation._covariates import varying_within
 from reportgen.stats.estimation._likelihood import ExactLikelihood, profile_likelihood
 from reportgen.stats.estimation._survival import PartialLikelihood
+
+_ROUND_DAYS = (
+    *(1, 2, 3, 5, 7, 14, 21, 28, 60),
+    *(months * DAYS_IN["months"] for months in (3, 4, 6, 9, 12, 18)),
+    *(years * DAYS_IN["years"] for years in (*range(2, 11), 12, 15, 20, 25, 30)),
+)
 
 
 class TimeToEvent(EventRatio):
@@ -41,6 +48,16 @@ class TimeToEvent(EventRatio):
         waiting = observed.start > day
         value, time, window = (np.where(waiting, np.nan, values) for values in (value, time, window))
         return replace(cut, value=value, time=time, potential=window, pending=observed.pending | waiting)
+
+    def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
+        """By the latest round time at which a tenth of each arm is still at risk."""
+        if sample is None or not control.n or not treatment.n:
+            return super().absolute(control, treatment, None, unit)
+        arms = sample.take(~sample.treated), sample.take(sample.treated)
+        reach = min(float(np.sort(arm.time)[-math.ceil(len(arm.time) / 10)]) for arm in arms)
+        moment = max((time for days in _ROUND_DAYS if (time := days / DAYS_IN[unit]) <= reach), default=reach)
+        untreated, treated = (risk_by(arm.time, arm.value == 1, moment) for arm in arms)
+        return between("risk", untreated, treated, moment)
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         if sample is None or not control.n or not treatment.n:

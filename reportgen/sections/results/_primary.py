@@ -8,6 +8,7 @@ from reportgen.blocks._blocks import facts
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
+from reportgen.sections.outcomes._absolute import absolute_sentence
 from reportgen.sections.results._each import for_each_primary
 from reportgen.sections.results._scope import scope_sentences
 from reportgen.sections.results._sentences import estimate_sentence
@@ -114,7 +115,7 @@ def primary_endpoint(analysis: Analysis) -> Block:
     if not analysis.whole._is_simple and analysis.kind != "coded":
         nominal, standing = f"{nominal[:-1]}, or for the other comparisons.", f"{status(analysis)}."
     return Group(
-        Finding(estimate_sentence(words, look)),
+        Finding(f"{estimate_sentence(words, look)} {absolute_sentence(words, look)}".strip()),
         scope,
         words.patient_figure(look) or _estimate_figure(analysis),
         _by_arm(analysis),

@@ -1,0 +1,118 @@
+"""An effect in absolute terms: a risk, a rate or a mean in each arm, and the difference."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+from reportgen.analysis._look import Look
+from reportgen.blocks import _format as fmt
+from reportgen.outcomes._observations import DAYS_IN
+from reportgen.sections._words import Words
+from reportgen.stats.estimation._absolute import Absolute
+
+POINTS = "percentage points"
+
+
+@dataclass(frozen=True)
+class Stated:
+    """`effect` as it is printed: times `factor`, in `unit`. Those with one `axis` can be drawn together."""
+
+    effect: Absolute
+    noun: str
+    unit: str
+    axis: str
+    factor: float
+    decimals: int
+    level: Callable[[float], str]
+    when: str = ""
+
+    @property
+    def levels(self) -> list[str]:
+        """With treatment, and with control."""
+        return [
+            fmt.ABSENT if value is None else self.level(value) for value in (self.effect.treatment, self.effect.control)
+        ]
+
+    def _signed(self, gap: float) -> str:
+        text = fmt.number(self.factor * gap, self.decimals)
+        return f"+{text}" if gap > 0 and text.strip("0.") else text
+
+    @property
+    def interval(self) -> str:
+        return " to ".join(map(self._signed, self.effect.interval or ()))
+
+    @property
+    def difference(self) -> str:
+        return self._signed(self.effect.difference)
+
+
+def in_points(effect: Absolute, noun: str = "risk") -> Stated:
+    """With decimals enough for a rare event."""
+    risks = [risk for risk in (effect.control, effect.treatment) if risk is not None]
+    width = effect.interval[1] - effect.interval[0] if effect.interval else 1
+    fine = width < 0.05 or any(0 < risk < 0.0995 for risk in risks) or 0 < abs(effect.difference) < 0.02
+    places = 2 if width < 0.005 else 1
+    return Stated(effect, noun, POINTS, POINTS, 100, places, lambda risk: fmt.share(risk, 1, places * fine))
+
+
+def _time(words: Words, moment: float) -> str:
+    days = moment * DAYS_IN[words.time_unit]
+    for unit in ("years", "months"):
+        if abs((count := days / DAYS_IN[unit]) - round(count)) < 1e-6 and count > 0.5:
+            return fmt.counted(count, unit)
+    return f"{fmt.as_given(moment)} {words.time_unit.removesuffix('s' * (moment == 1))}"
+
+
+def _of_rates(words: Words, look: Look, effect: Absolute) -> Stated:
+    factor, time = (365.25 / DAYS_IN[words.time_unit], "patient-years") if look.sample else (1, "units of exposure")
+    highest = factor * max(effect.control or 0, effect.treatment or 0)
+    per = 10 ** max(2, math.ceil(-math.log10(highest))) if 0 < highest < 1 else 1
+    unit = f"events per {per:,} {time}" if per > 1 else f"events per {time.replace('s', '', 1)}"
+    factor, places = factor * per, 0 if highest * per >= 100 else 1
+    return Stated(effect, "rate", unit, unit, factor, places, lambda rate: fmt.number(factor * rate, places))
+
+
+def stated(words: Words, look: Look) -> Stated | None:
+    """None if the look has a ratio and nothing of the arms."""
+    if (effect := look.absolute) is None:
+        return None
+    if effect.kind == "rate":
+        return _of_rates(words, look, effect)
+    if effect.kind == "mean":
+        return Stated(effect, "mean", "", words.study.endpoint.name, 1, words.decimals, words.natural)
+    found = in_points(effect, "rate" if words.one_arm else "risk" if words.scale.sign < 0 else "chance")
+    return found if effect.by is None else replace(found, when=f"by {_time(words, effect.by)}")
+
+
+def needed_sentence(words: Words, look: Look) -> str:
+    """Only where the test's own interval agrees that the arms differ, and which way."""
+    effect, ends = look.absolute, look.interval
+    if words.one_arm or effect is None or ends is None or (needed := effect.needed) is None:
+        return ""
+    helps = words.scale.sign * effect.difference > 0
+    if not (ends[0] > words.scale.no_effect if helps else ends[1] < words.scale.no_effect):
+        return ""
+    number, least, most = needed
+    return (
+        f"For every {fmt.counted(number, 'patients')} given {words.treatment}, one more "
+        f"{'benefits' if helps else 'is harmed'} (number needed to {'treat' if helps else 'harm'}; 95% interval "
+        f"{least:,} to {most:,})."
+    )
+
+
+def absolute_sentence(words: Words, look: Look) -> str:
+    """As in: the risk goes from 30% with Y to 23% with X."""
+    if words.one_arm or (look.centre is None and look.absolute is None):
+        return ""
+    if (said := stated(words, look)) is None:
+        return f"The outcome in each arm was not supplied, so the {words.measure} cannot be put in absolute terms."
+    if said.effect.control is None:
+        return ""
+    treated, control = said.levels
+    subject = f"the {said.noun} {said.when}".strip()
+    text = f"In absolute terms, {subject} goes from {control} with {words.control} to {treated} with {words.treatment}"
+    if treated == control:
+        text = f"In absolute terms, {subject} is {control} in both arms"
+    if words.scale.measure.is_ratio:
+        text += f": a difference of {said.difference} {said.unit} (95% interval {said.interval})"
+    return f"{text}. {needed_sentence(words, look)}".strip()
