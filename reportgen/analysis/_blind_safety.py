@@ -20,14 +20,20 @@ _DATES, _EVENT_FLAGS = ("first_dose", "last_dose"), ("related", "ended_treatment
 
 
 def blind_safety(study: Study, cuts: Sequence[Patients | None]) -> list[Patients | None]:
-    """Judged at the latest look, which has the most patients, and applied to all."""
+    if study.data is None or Scale.of(study).measure.arms == 1:
+        return list(cuts)
+    data, hidden = without_arm_flags(study.data), held_back_safety(study, cuts)
+    return [cut and _without(cut, data, hidden) for cut in cuts]
+
+
+def held_back_safety(study: Study, cuts: Sequence[Patients | None]) -> set[str]:
+    """The fields that tell the arm. Judged at the latest look, which has the most patients, and applied to all."""
     latest = next(filter(None, reversed(cuts)), None)
     if study.data is None or latest is None or Scale.of(study).measure.arms == 1:
-        return list(cuts)
+        return set()
     data = without_arm_flags(study.data)
     hidden = {"treated"} if data.subjects.treated != study.data.subjects.treated else set()
-    hidden |= set(_telling(_without(latest, data, hidden)))
-    return [cut and _without(cut, data, hidden) for cut in cuts]
+    return hidden | set(_telling(_without(latest, data, hidden)))
 
 
 def _telling(patients: Patients) -> Iterator[str]:

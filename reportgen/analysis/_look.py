@@ -223,4 +223,4 @@ def _as_given(spec: LookSpec, natural: float, size: float | None, plan: Plan) ->
         source = f"a standard error from the number of {plan.scale.measure.unit}"
     estimate = to_analysis(natural)
     z = (estimate - plan.scale.analysis_null) / se
-    return Comparison(estimate, se, z, se**-2, f"estimate given in the trial file, with {source}", "Wald test")
+    return Comparison(estimate, se, z, se**-2, f"estimate that was supplied, with {source}", "Wald test")

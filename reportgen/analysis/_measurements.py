@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._course import Course, course_of, patient_means
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._measured_rows import mixed_units, outside, parameter_labels, timing, undecided
@@ -30,6 +31,11 @@ class Parameter:
     newly: dict[str, Tally]
     course: Course | None
     is_mixed: bool
+
+    @property
+    def title(self) -> str:
+        """The label as it is printed."""
+        return sentence_case(self.label)
 
     @property
     def differing(self) -> list[str]:

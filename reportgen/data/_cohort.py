@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from reportgen._query import Query
+from reportgen._terms import column_title
 from reportgen.outcomes._observations import Observations, Rows
 from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
 from reportgen.trial._model import PRIMARY
@@ -27,6 +28,11 @@ class Variable(Rows):
     label: str
     numbers: Array | None = None
     levels: Labels | None = None
+
+    @property
+    def title(self) -> str:
+        """The label as it is printed."""
+        return column_title(self.label)
 
     @property
     def values(self) -> Array | Labels:

@@ -1,8 +1,10 @@
 """Reporting checklists, in our own words. An item points to a place only if the report meets it there."""
 
+from collections.abc import Sequence
+
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
-from reportgen.blocks import Table
-from reportgen.blocks._blocks import Reference
+from reportgen.blocks import Block, Group, Table
+from reportgen.blocks._blocks import Reference, for_notes
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.design._assumptions import needed_for_power
 from reportgen.sections.results._sentences import adjusted_sentence
@@ -12,7 +14,22 @@ _METHODS, _PLAN, _STATEMENTS = "methods-and-summary", "the-plan", "statements-by
 
 
 def _at(*keys: str, lacking: str | None = None) -> Reference | str:
-    return f"Not supplied: {lacking}" if lacking else Reference(keys, "Not in this report")
+    """Where an item is met, or else the keys that would supply it."""
+    return lacking or Reference(keys, "Not in this report")
+
+
+def _checklist(
+    name: str, caption: str, rows: Sequence[tuple[object, str, Reference | str]], key: str, note: str = ""
+) -> Block:
+    cells = [(item, asked, "Not supplied" if isinstance(where, str) else where) for item, asked, where in rows]
+    return Group(
+        Table(caption, ["Item", "What is asked", "Where"], cells, [note], text_columns=(0, 1, 2), key=key),
+        *(
+            for_notes("Checklist items that were not supplied", f"{name} {item}. {asked}: give {where}.")
+            for item, asked, where in rows
+            if isinstance(where, str)
+        ),
+    )
 
 
 def _unless(given: object, key: str) -> str | None:
@@ -30,7 +47,7 @@ def _is_justified(opinion: Opinion) -> bool:
     return bool(spec.source or spec.experts or spec.trials or spec.family in ("reference", "sceptical", "enthusiastic"))
 
 
-def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
+def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Block:
     views, look = beliefs.after(analysis.now), analysis.now
     unsourced = ", ".join(
         dict.fromkeys(
@@ -55,16 +72,15 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Table:
         ("A central estimate is given", _at("intervals-figure", lacking=no_posterior)),
         ("Its spread is given", _at("intervals-figure", "posterior-figure", lacking=no_posterior)),
     ]
-    return Table(
+    return _checklist(
+        "ROBUST",
         "The seven ROBUST items for reporting a Bayesian analysis (Sung 2005), and where each is met.",
-        ["Item", "What is asked", "Where"],
         [(number, *row) for number, row in enumerate(rows, 1)],
-        text_columns=(0, 1, 2),
-        key="robust-table",
+        "robust-table",
     )
 
 
-def interim_checklist(analysis: Analysis) -> Table:
+def interim_checklist(analysis: Analysis) -> Block:
     every, said, monitoring = analysis.comparisons, analysis.study.report.statements, analysis.monitoring
     no_rule = _unless(
         any(each.plan.has_rule or each.plan.spec.harm for each in every), "design.efficacy or design.futility"
@@ -127,12 +143,11 @@ def interim_checklist(analysis: Analysis) -> Table:
         ),
         ("24b", "Where the analysis plan and other documents can be read", statement("documents")),
     ]
-    return Table(
+    return _checklist(
+        "CONSORT",
         "The items on interim looks in the CONSORT extension for adaptive designs (Dimairo 2020), and where each "
         "is met.",
-        ["Item", "What is asked", "Where"],
         rows,
-        [] if interims else ["These items apply only if the trial had interim looks."],
-        text_columns=(0, 1, 2),
-        key="adaptive-table",
+        "adaptive-table",
+        "" if interims else "These items apply only if the trial had interim looks.",
     )

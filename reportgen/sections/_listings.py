@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._listings import Entry, listed_deaths, listed_events, with_changes
 from reportgen.analysis._treated import treated_of
 from reportgen.blocks import Block, Finding, Group, Note, Table
@@ -24,6 +25,7 @@ Record = dict[str, str]
 _CHANGES = {"": "", "new": "New", "now_fatal": "Now fatal", "gone": "No longer listed"}
 _NO_ARM = "Not treated, or given a treatment outside the comparison"
 _COMMON = ("Change", "Patient", "Arm", "Randomised to", "First dose", "Last dose")
+_TERMS = ("Event", "Body system", "Cause", "Fatal events")
 _DEATHS = ("Died", "Day", "Last dose", "Cause", "Fatal events")
 _EVENTS = ("Event", "Onset", "Day", "Severity", "Related", "Ended treatment", "Fatal")
 
@@ -109,7 +111,8 @@ def _table(caption: str, records: list[Record], wanted: tuple[str, ...], since: 
     sections: dict[str, list[Row]] = {}
     for record in records:
         moved = "" if record["Arm"] == record["Randomised to"] else f" (randomised to {record['Randomised to']})"
-        cells = record | {"Patient": record["Patient"] + moved}
+        terms = {name: sentence_case(record[name]) for name in _TERMS if name in record}
+        cells = record | terms | {"Patient": record["Patient"] + moved}
         heading = f"{record['Arm']}: as listed at look {since}" * (record["Change"] == _CHANGES["gone"])
         rows = sections.setdefault(heading or record["Arm"], [Row([heading or record["Arm"]], "heading")])
         rows.append(Row([cells.get(name, "") for name in columns]))

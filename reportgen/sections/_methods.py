@@ -189,7 +189,7 @@ def _estimation(analysis: Analysis) -> Iterator[Method]:
             if names:
                 text += (
                     f" The estimate is {verb} "
-                    f"{fmt.listed([look.patients.cohort.variables[name].label for name in names])}."
+                    f"{fmt.listed([look.patients.cohort.variables[name].title for name in names])}."
                 )
         if outcome.strata:
             text += " Patients with no recorded stratum are kept, in a stratum of their own."

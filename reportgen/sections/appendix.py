@@ -8,6 +8,7 @@ from reportgen.blocks import Block, Group, Note
 from reportgen.blocks._blocks import Custom, facts, prose
 from reportgen.sections._checklist import bayesian_checklist, interim_checklist
 from reportgen.sections._methods import Method, results_methods, software
+from reportgen.sections._operator import for_the_operator
 from reportgen.sections._paper import interpretation_words, results_words
 from reportgen.sections._queries import in_the_appendix
 from reportgen.sections._references import REFERENCES
@@ -44,7 +45,7 @@ def for_the_paper(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 
 def checklists(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """Where the report meets each item of ROBUST and of CONSORT for adaptive designs, or which key would supply it."""
+    """Where the report meets each item of ROBUST and of CONSORT for adaptive designs, or that it was not supplied."""
     return Group(
         bayesian_checklist(analysis, beliefs),
         interim_checklist(analysis),
@@ -74,4 +75,4 @@ def provenance(subject: Reported, beliefs: Beliefs | None = None) -> Block:
         pairs.append(
             ("Beside this report", "results.json has its numbers at full precision, and manifest.json its checksums.")
         )
-    return Group(facts(pairs), values={"fingerprint": fingerprint})
+    return Group(facts(pairs), for_the_operator(subject), values={"fingerprint": fingerprint})

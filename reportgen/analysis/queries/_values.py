@@ -33,7 +33,7 @@ def values_apart(data: DataSpec, cohort: Cohort) -> Iterator[Query]:
             rows = place(data, data.subjects, cohort.row, apart, name)
             gravity = 3 if any(name in spec.adjust_for for spec in data._outcomes) else 1
             yield _query(
-                f"values-apart-{name}", variable.label, variable.numbers, apart, "data.subjects", rows, gravity
+                f"values-apart-{name}", variable.title, variable.numbers, apart, "data.subjects", rows, gravity
             )
 
 

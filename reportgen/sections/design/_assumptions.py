@@ -17,6 +17,8 @@ from reportgen.sections.design._rules import rule_in_words
 from reportgen.trial._model import PRIMARY
 from reportgen.trial._plan import Plan
 
+_NO_POWER = "The assumptions on which it rests were not supplied."
+
 
 def sidedness(plan: Plan) -> str:
     return "two-sided" if plan.sides == 2 else "one-sided"
@@ -122,7 +124,7 @@ def _of_several(subject: Reported) -> Block:
         *map(Note, _shortfalls(subject)),
         procedure(subject),
         *(
-            omitted(f"Power for “{group[0].study.endpoint.name}”", f"It needs {needed_for_power(group[0])}.")
+            omitted(f"Power for “{group[0].study.endpoint.name}”", _NO_POWER, needed_for_power(group[0]))
             for group in powerless
         ),
         *(filed_under(each, Group(values=described(each))) for each in subject.as_planned),
@@ -138,7 +140,9 @@ def assumptions(subject: Reported) -> Block:
     plan, values = subject.plan, _design_values(subject)
     if not plan.spec._given():
         said = "No design was supplied, so there is no planned size, power or stopping boundary to report."
-        return Group(Note(said), omitted("Size, power and boundaries", "The trial file has no design."), values=values)
+        return Group(
+            Note(said), omitted("Size, power and boundaries", "No design was supplied.", "design"), values=values
+        )
     headline = _headline(subject)
     return Group(
         Finding(headline) if headline else None,
@@ -146,8 +150,8 @@ def assumptions(subject: Reported) -> Block:
         facts(list(_facts(subject))),
         None
         if plan.has_rule or plan.spec.harm
-        else omitted("Interim boundaries", "The trial file has no stopping rule."),
-        None if plan.attained[1] is not None else omitted("Power", f"It needs {needed_for_power(subject)}."),
+        else omitted("Interim boundaries", "No stopping rule was supplied.", "design.efficacy or design.futility"),
+        None if plan.attained[1] is not None else omitted("Power", _NO_POWER, needed_for_power(subject)),
         values=values,
     )
 
@@ -162,7 +166,7 @@ def summary(subject: Reported) -> Block:
         return panel(
             "results",
             "Design",
-            Note("The trial file gives no size, nor the means to solve one."),
+            Note("No planned size was supplied, nor the assumptions from which to work one out."),
             *false_alarms(subject),
         )
     null, alternative = plan.expected_sizes

@@ -165,7 +165,7 @@ def _z_table(subject: Reported, each: Reported, shown: Reported) -> Block:
         spends_by(each),
     ]
     key = each.plan.scale.measure.planning_key
-    needs = f"It needs that endpoint's size{f' and {key}' if key else ''}, under its design."
+    needs = f"that endpoint's size{f' and {key}' if key else ''}, under its design"
     return Group(
         Table(
             f"{name}. The boundary for harm as planned.",
@@ -175,7 +175,9 @@ def _z_table(subject: Reported, each: Reported, shown: Reported) -> Block:
         ),
         None
         if with_effects or subject.kind != "design"
-        else omitted(f"Effects at the harm boundary of “{name}”", needs),
+        else omitted(
+            f"Effects at the harm boundary of “{name}”", "The plan does not say how precise it will be.", needs
+        ),
     )
 
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 
+from reportgen._terms import column_title, sentence_case
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, facts, for_notes, panel, tiles
@@ -33,13 +34,13 @@ def population(each: Reported) -> str | None:
     study = each.whole
     labels, codes = (study.data.subjects.labels, study.data.subjects.values) if study.data else ({}, {})
     parts = [
-        f"{labels.get(column, column.replace('_', ' '))} is "
-        + fmt.listed([codes.get(column, {}).get(value, value) or "blank" for value in values], "or")
+        f"{labels.get(column) or column_title(column)} is "
+        + fmt.listed([sentence_case(codes.get(column, {}).get(value, value)) or "blank" for value in values], "or")
         for key in lineage(study, each.question.endpoint)
         if key in study.endpoints
         for column, values in study.endpoints[key].population.items()
     ]
-    return f"patients whose {fmt.listed(parts)}" if parts else None
+    return f"patients for whom {fmt.listed(parts)}" if parts else None
 
 
 def total_size(subject: Reported) -> int | None:

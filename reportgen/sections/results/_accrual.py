@@ -185,7 +185,9 @@ def accrual(view: AnyView) -> Block:
     projection, values = _projection_table(view)
     if cohort is None or sentence is None:
         return Group(
-            omitted("Accrual, patient flow and follow-up", "They need patient data."),
+            omitted(
+                "Accrual, patient flow and follow-up", "No data on individual patients were supplied.", "data.subjects"
+            ),
             projection,
             values={"results": {"accrual": values}},
         )
@@ -194,7 +196,7 @@ def accrual(view: AnyView) -> Block:
         Finding(sentence),
         _figure(view, days, sentence)
         if len(days)
-        else omitted("Accrual over time", "It needs dates in data.subjects.randomised."),
+        else omitted("Accrual over time", "No dates of entry were supplied.", "data.subjects.randomised"),
         _figure_by_arm(view, cohort, groups) if len(days) else None,
         projection,
         _site_table(view, cohort, groups),

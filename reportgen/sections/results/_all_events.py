@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._safety import Tally, tally_events
 from reportgen.blocks import Block, Group, Table
@@ -18,6 +19,8 @@ from reportgen.sections.results._safety_cells import (
     share_cells,
 )
 from reportgen.sections.results._safety_treated import left_out_table
+
+_MOST_ABREAST = 4
 
 
 def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
@@ -36,7 +39,9 @@ def all_adverse_events(view: AnyView) -> Block:
     if cohort is None or (events := cohort.adverse_events) is None or not len(events.patient):
         return Group()
     among = f", among {safety_population(view)}"
-    pairs = [(pair, _about(pair, groups)) for pair in groups.pairs] if groups.is_several else [(groups, "")]
+    pairs = [(groups, "")]
+    if len(groups.names) > _MOST_ABREAST or groups.partly_concurrent:
+        pairs = [(pair, _about(pair, groups)) for pair in groups.pairs]
     tables = [_events_table(events, pair, among + about, place) for place, (pair, about) in enumerate(pairs)]
     return Group(*(table for table in tables if table.rows), left_out_table(view))
 
@@ -58,9 +63,9 @@ def _events_table(events: AdverseEvents, groups: Groups, about: str, place: int 
     rows = []
     for system in systems.commonest():
         if name := systems.names[system]:
-            rows.append(Row([name], "heading"))
+            rows.append(Row([sentence_case(name)], "heading"))
         rows.append(Row(_full_row(systems, system, "Any event", ungraded), "strong"))
-        rows += [Row(_full_row(terms, row, terms.names[row][1], ungraded)) for row in members[name]]
+        rows += [Row(_full_row(terms, row, sentence_case(terms.names[row][1]), ungraded)) for row in members[name]]
     per_arm = ["Patients"] if terms.worst is None else ["Patients", "By worst severity"]
     grades = "/".join((*events.severities, "not graded") if ungraded else events.severities).lower()
     return Table(

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._groups import Groups, levels_of
 from reportgen.blocks import Block, Table
 from reportgen.blocks import _format as fmt
@@ -36,17 +37,17 @@ def _rows(variable: Variable, groups: Groups) -> list[Row]:
     elif len(levels := levels_of(variable)) > _MOST_LEVELS:
         rows = [counts(f"Recorded ({len(levels)} different values)", ~variable.missing)]
     else:
-        rows = [counts(level_label(value), members) for value, members in levels]
+        rows = [counts(sentence_case(level_label(value)), members) for value, members in levels]
     if variable.missing.any():
         rows.append(counts("Missing", variable.missing))
-    return [Row([variable.label], "heading"), *rows]
+    return [Row([variable.title], "heading"), *rows]
 
 
 def baseline(view: AnyView) -> Block:
     """Baseline characteristics. There are no tests: any difference between the arms is chance."""
     cohort, groups, data = view.cohort, view.groups.with_total(), view.study.data
     if cohort is None or data is None or not data.subjects.baseline:
-        return omitted("Baseline", "It needs patient data, with columns in data.subjects.baseline.")
+        return omitted("Baseline", "No baseline data were supplied.", "patient data, with data.subjects.baseline")
     table = Table(
         f"The patients at baseline{', by arm' if len(groups.masks) > 1 else ''}.",
         ["", *headings(groups)],

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._groups import Groups, categories_of
 from reportgen.analysis._projection import LAPSED_DAYS
 from reportgen.blocks import Block, Figure, Finding, Group, Table
@@ -25,7 +26,7 @@ def _dispositions(cohort: Cohort) -> list[tuple[str, Mask]]:
     if cohort.disposition is None:
         return []
     reasons = sorted(categories_of(cohort.disposition), key=lambda entry: -entry[1].sum())
-    lines = reasons[:_MOST_REASONS]
+    lines = [(sentence_case(reason), rows) for reason, rows in reasons[:_MOST_REASONS]]
     if len(reasons) > _MOST_REASONS:
         lines.append(("Other", np.any([rows for _, rows in reasons[_MOST_REASONS:]], axis=0)))
     if "" in cohort.disposition:
@@ -80,7 +81,7 @@ def patient_flow(view: AnyView) -> Block:
     head: Box = [("Enrolled" if view.words.one_arm else "Randomised", randomised)]
     left_out = [
         ("To arms not compared here", cohort.other_arms),
-        ("Left out by the trial file's filter", cohort.filtered),
+        ("Outside the population analysed", cohort.filtered),
     ]
     head += [line for line in left_out if line[1]]
     is_grid = len(groups.names) > 2

@@ -55,7 +55,7 @@ def _values(parameter: Parameter) -> dict[str, object]:
 def _average_moved(parameter: Parameter, groups: Groups) -> str:
     assert parameter.course is not None
     place, z = max(enumerate(parameter.course.z), key=lambda entry: abs(entry[1]))
-    return f"{parameter.label}, {'higher' if z > 0 else 'lower'} with {groups.names[place]}"
+    return f"{parameter.title}, {'higher' if z > 0 else 'lower'} with {groups.names[place]}"
 
 
 def _some(labels: list[str]) -> str:
@@ -72,7 +72,7 @@ def _finding(file: Measured, groups: Groups) -> str:
         if not ranged:
             return "No normal range was supplied."
         return f"At least one patient has newly left the normal range in {len(left)} of the {len(ranged)} with a range."
-    in_range = [parameter.label for parameter in file.differing if parameter.differing]
+    in_range = [parameter.title for parameter in file.differing if parameter.differing]
     on_average = [_average_moved(item, groups) for item in file.differing if item.course and item.course.differs]
     between = f"{groups.names[-1]} and another arm" if len(groups.names) > 2 else "the arms"
     ranges = sum(pair.limits is not None for item in measured for tally in item.newly.values() for pair in tally.pairs)
@@ -97,7 +97,9 @@ def _finding(file: Measured, groups: Groups) -> str:
     return " ".join(parts)
 
 
-def _range_tables(view: AnyView, lines: list[tuple[str, Parameter, str]], caption: str, key: str) -> Iterator[Table]:
+def _range_tables(
+    view: AnyView, lines: list[tuple[str, Parameter, str]], caption: str, key: str, *, searchable: bool = False
+) -> Iterator[Table]:
     """Each line has a label, a parameter and a side of its range."""
     names = view.safety_groups.names
     cells = [[*zip(_out_of(item.outside[side]), _out_of(item.newly[side]), strict=True)] for _, item, side in lines]
@@ -112,6 +114,7 @@ def _range_tables(view: AnyView, lines: list[tuple[str, Parameter, str]], captio
             [_COUNTING, concurrency_note(view.safety_groups)],
             spans=[("", 1), *((names[arm], 2) for arm in arms)],
             key=f"{key}-{part}" if part > 1 else key,
+            searchable=searchable,
         )
 
 
@@ -159,7 +162,7 @@ def measurements(view: AnyView) -> Block:
         title, groups = _title(view, file), view.safety_groups
         values = {file.name: {parameter.name: _values(parameter) for parameter in file.parameters}}
         blocks.append(Group(Finding(_finding(file, groups), f"{title}."), values={"results": {"measurements": values}}))
-        lines = [(f"{item.label}, {side}", item, side) for item in file.differing for side in item.differing]
+        lines = [(f"{item.title}, {side}", item, side) for item in file.differing for side in item.differing]
         caption = f"{title} whose shifts from baseline differ: outside the normal range"
         blocks += _range_tables(view, lines, caption, f"shifts-table-{file.name}")
         if shown := _in_body(file):
@@ -172,7 +175,7 @@ def measurements(view: AnyView) -> Block:
 
 def _gaps(file: Measured) -> str:
     def which(what: str, parameters: list[Parameter]) -> str:
-        return f"{what}: {', '.join(parameter.label for parameter in parameters)}." if parameters else ""
+        return f"{what}: {', '.join(parameter.title for parameter in parameters)}." if parameters else ""
 
     measured = [parameter for parameter in file.parameters if any(parameter.measured.sizes)]
     parts = [
@@ -200,8 +203,10 @@ def all_measurements(view: AnyView) -> Block:
     for file in view.review.measured if view.review else ():
         title, in_body = _title(view, file), {parameter.name for parameter in _in_body(file)}
         for side in SIDES:
-            lines = [(item.label, item, side) for item in file.parameters if side in item.outside]
-            blocks += _range_tables(view, lines, f"{title} {side} the normal range", f"{side}-table-{file.name}")
+            lines = [(item.title, item, side) for item in file.parameters if side in item.outside]
+            blocks += _range_tables(
+                view, lines, f"{title} {side} the normal range", f"{side}-table-{file.name}", searchable=True
+            )
         blocks += [Note(gaps, f"{title}.")] if (gaps := _gaps(file)) else []
         # A measurement may also be an endpoint, whose pooled mean is an outcome.
         if view.kind == "open" and not view.study.report.open.outcomes:

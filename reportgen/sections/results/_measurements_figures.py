@@ -48,7 +48,7 @@ def course_figure(parameters: Sequence[Parameter], groups: Groups, caption: str,
         for place, parameter in enumerate(parameters):
             assert parameter.course is not None
             left, upper = width * (place % abreast), top + height * (place // abreast)
-            title = parameter.label if parameter.course.is_change else f"Value: {parameter.label}"
+            title = parameter.title if parameter.course.is_change else f"Value: {parameter.title}"
             page.text(
                 left + 0.1, upper + 0.32, wrapped(title, int(width / 0.062)), size=7.5, weight="bold", va="bottom"
             )
@@ -65,7 +65,7 @@ def course_figure(parameters: Sequence[Parameter], groups: Groups, caption: str,
         f"points of fewer than {FEWEST} patients, are not drawn."
         f"{' A panel headed “Value” lacks baselines, and has the mean itself.' if plain else ''}"
     )
-    return Figure(caption, f"The course of {fmt.listed([parameter.label for parameter in parameters])}.", svg, key)
+    return Figure(caption, f"The course of {fmt.listed([parameter.title for parameter in parameters])}.", svg, key)
 
 
 def _on_grid(times: Array, threshold: float) -> Array:

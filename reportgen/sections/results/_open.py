@@ -120,7 +120,7 @@ def information(view: Pooled) -> Block:
             del cells[3]
     unit = words.time_unit if look.cohort and look.cohort.outcomes else ""
     pooled = outcome_rows(words, [look.total], unit) if look.total else []
-    why = "With one arm it would be the result." if words.one_arm else "It is switched off for the open report."
+    why = "With one arm it would be the result." if words.one_arm else "It is kept for the closed report."
     return Group(
         Finding(sentence) if sentence else None,
         Table("The looks held, with the information at each.", columns, rows, key="history-table"),

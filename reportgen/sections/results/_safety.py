@@ -59,16 +59,24 @@ def _by_arm(tally: Tally, row: int, named: bool) -> str:
     return f"{fmt.listed(counts[:-1])} against {counts[-1]}" if len(counts) > 1 else counts[0]
 
 
+def _not_supplied(what: str) -> Block:
+    """Silence would read as reassurance."""
+    return Group(
+        Finding("No data on adverse events were supplied. That is not evidence that there were none."),
+        omitted(what, "No data on adverse events were supplied.", "data.adverse_events"),
+    )
+
+
 def safety(view: AnyView) -> Block:
     """Who was treated and for how long, an overview, the signals, deaths, and serious and common events."""
     review = view.review
     if view.kind == "open" and not view.study.report.open.safety:
-        return omitted("Safety", "It is switched off for the open report.")
+        return omitted("Safety", "It is kept for the closed report.", "report.open.safety: true")
     if review is None:
-        return omitted("Safety", "It needs data.adverse_events.")
+        return _not_supplied("Safety")
     if not review.lines:
         dosing = who_and_how_long(view, review) if review.cohort.dosed is not None else None
-        lacking = omitted("Adverse events" if dosing or review.measured else "Safety", "It needs data.adverse_events.")
+        lacking = _not_supplied("Adverse events" if dosing or review.measured else "Safety")
         return Group(dosing, signals_table(view, review), lacking)
     tally, terms = review.overview, review.terms
     values: dict[str, object] = {key: tally.values(row) for row, key in enumerate(tally.names) if isinstance(key, str)}

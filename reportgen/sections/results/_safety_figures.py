@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._safety import Tally
 from reportgen.blocks import Figure
@@ -29,7 +30,7 @@ def dot_plot(terms: Tally, population: str) -> Figure:
     groups, rows = terms.groups, terms.commonest()[:_COMMONEST]
     two = terms.limits is not None
     rows = sorted(rows, key=lambda row: -round(float(terms.differences[row]), 9)) if two else rows
-    labels, places = [shortened(terms.names[row], 34) for row in rows], np.arange(len(rows))
+    labels, places = [shortened(sentence_case(terms.names[row]), 34) for row in rows], np.arange(len(rows))
     left, top, height = (
         text_width(labels) + 0.15,
         legend_height(groups.names) if two or groups.is_several else 0.05,

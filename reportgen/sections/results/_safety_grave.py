@@ -1,5 +1,6 @@
 """Deaths, serious events and events of special interest."""
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._review import SafetyReview
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
@@ -40,7 +41,9 @@ def deaths_by_cause(view: AnyView, review: SafetyReview) -> Block | None:
         return Note(f"{differ} {unknown}".strip(), "Deaths.") if differ or unknown else None
     rows = [Row(["All deaths", *shares(groups.counts(died), groups)], "strong")]
     for row in sorted(causes.commonest(), key=lambda row: not causes.names[row]):
-        rows.append(Row([causes.names[row] or "No cause recorded", *share_cells(causes, row)], "indented"))
+        rows.append(
+            Row([sentence_case(causes.names[row]) or "No cause recorded", *share_cells(causes, row)], "indented")
+        )
     labels = ("Died with no fatal event recorded", "A fatal event, but no record of death")
     for label, members in zip(labels, review.unmatched_deaths or (), strict=False):
         if members.any():
@@ -69,7 +72,7 @@ def serious_events(view: AnyView, review: SafetyReview) -> Block | None:
             f"{cell}, {count:,} fatal" if count else cell
             for cell, count in zip(share_cells(terms, row), deaths, strict=True)
         ]
-        rows.append([terms.names[row], *cells])
+        rows.append([sentence_case(terms.names[row]), *cells])
     notes = [COUNTING]
     if (
         known

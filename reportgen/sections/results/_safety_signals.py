@@ -1,5 +1,8 @@
 """What differs between the arms, gravest first, and how much would by chance."""
 
+from collections.abc import Callable
+
+from reportgen._terms import sentence_case
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._signals import Gravity, Signal, Signals
@@ -25,16 +28,21 @@ _HEADINGS = {
 }
 
 
-def signal_label(review: SafetyReview, signal: Signal) -> str:
+def signal_label(review: SafetyReview, signal: Signal, printed: Callable[[str], str] = sentence_case) -> str:
+    """results.json keeps a term as the data spell it, with `str` for `printed`."""
     if signal.kind == "overview":
         return overview_label(review.cohort, signal.name)
     if signal.kind == "liver":
         return LIVER_LINES[str(signal.name)]
     if signal.kind in ("newly_above", "newly_below"):
-        return f"{signal.name} {signal.kind.replace('_', ' ')} the range"
+        return f"{printed(str(signal.name))} {signal.kind.replace('_', ' ')} the range"
     if signal.kind == "serious_term":
-        return f"{signal.name}, {'fatal' if signal.gravity == Gravity.DEATH else 'serious'}"
-    return f"{fmt.capitalised(str(signal.name))} events, as a group" if signal.kind == "group" else str(signal.name)
+        return f"{printed(str(signal.name))}, {'fatal' if signal.gravity == Gravity.DEATH else 'serious'}"
+    return (
+        f"{fmt.capitalised(str(signal.name))} events, as a group"
+        if signal.kind == "group"
+        else printed(str(signal.name))
+    )
 
 
 def chance_sentence(signals: Signals) -> str:
@@ -118,7 +126,7 @@ def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
         text_columns=(0, 1) if several else (0,),
         key="signals-table",
     )
-    found = [_values(signal, signal_label(review, signal)) for signal in signals.found]
+    found = [_values(signal, signal_label(review, signal, str)) for signal in signals.found]
     values = {"signals": {"found": found, "compared": signals.compared, "expected": signals.expected}}
     return Group(
         Finding(chance_sentence(signals), "Signals."), table if rows else None, values={"results": {"safety": values}}

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._exposure import Exposure, quartiles, time_on_treatment
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._review import SafetyReview
@@ -139,8 +140,9 @@ def left_out_table(view: AnyView) -> Block | None:
         marks[events.serious == 1] = " (serious)"
     if events.fatal is not None:
         marks[events.fatal] = " (fatal)"
-    terms = tally_events(events, (events.term + marks).tolist(), groups)
-    rows = [[terms.names[row], *map(fmt.number, terms.counts[row].tolist())] for row in terms.commonest()]
+    terms = tally_events(events, list(zip(events.term.tolist(), marks.tolist(), strict=True)), groups)
+    names = [sentence_case(term) + mark for term, mark in terms.names]
+    rows = [[names[row], *map(fmt.number, terms.counts[row].tolist())] for row in terms.commonest()]
     caption = (
         f"Adverse events among patients not counted as treated{', as randomised' if len(groups.names) > 1 else ''}."
     )

@@ -1,5 +1,6 @@
 """Which patients and which looks a comparison rests on, where that is not all of them."""
 
+from reportgen._terms import column_title, sentence_case
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.trial._narrowing import lineage
@@ -9,8 +10,8 @@ def population(each: Analysis) -> str | None:
     whole, cohort = each.whole, each.now.cohort
     variables = cohort.variables if cohort else {}
     conditions = [
-        f"{variables[column].label if column in variables else column.replace('_', ' ')} is "
-        + fmt.listed([str(value) for value in values], "or")
+        f"{variables[column].title if column in variables else column_title(column)} is "
+        + fmt.listed([sentence_case(str(value)) for value in values], "or")
         for key in lineage(whole, each.question.endpoint)
         if key in whole.endpoints
         for column, values in whole.endpoints[key].population.items()

@@ -8,6 +8,7 @@ from reportgen.analysis._look import Look
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import for_notes
 from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance
@@ -90,7 +91,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
 
 
 def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
-    words, now, notes = analysis.words, analysis.now, []
+    words, notes = analysis.words, []
     for look in monitoring.looks:
         if look.size is not None and look.held_at is not None and look.held_at != look.size:
             notes.append(
@@ -105,15 +106,8 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
             f"The rule names its looks by number. This is look {last.number}, and has that look's boundaries, "
             f"though its information is nearest to that planned for look {nearest}."
         )
-    if analysis.kind == "interim" and now.spec._from_data and now.held_at is not None:
-        notes.append(
-            f"The trial file should record this look with “size: {now.held_at:.0f}”, so that late reports "
-            "cannot move its boundaries."
-        )
-    if reminder := size_reminder(plan):
-        notes.append(reminder)
     if not monitoring.last.spec.final and monitoring.fractions[-1] >= 1:
-        notes.append("The planned size has been reached; if this is the last analysis, mark it “final: true”.")
+        notes.append("The planned size has been reached, but this look was not declared to be the final analysis.")
     as_planned = monitoring.holds_alpha and (plan.sides == 1 or (analysis.first_plan or plan) is plan)
     if last.spec.final and as_planned and error_rate(monitoring.alpha_spent[-1]) != error_rate(plan.alpha):
         notes.append(
@@ -122,10 +116,16 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
     return Note(" ".join(notes), "For the statistician.") if notes else None
 
 
-def _reminder(analysis: Analysis) -> Note | None:
-    """For a trial that has none of the other notes on sizes."""
-    reminder = size_reminder(analysis.plan)
-    return Note(reminder, "For the statistician.") if reminder else None
+def _reminder(analysis: Analysis) -> Block:
+    now, monitoring, texts = analysis.now, on_z(analysis), [size_reminder(analysis.plan)]
+    if monitoring and analysis.plan.has_rule and analysis.kind == "interim":
+        if analysis.whole._is_simple and now.spec._from_data and now.spec.size is None and now.held_at is not None:
+            texts.append(
+                f"Record this look with “size: {now.held_at:.0f}”, so that late reports cannot move its boundaries."
+            )
+        if monitoring.fractions[-1] >= 1:
+            texts.append("The planned size has been reached; if this is the last analysis, mark it “final: true”.")
+    return Group(*(for_notes("Sizes to record", text) for text in texts if text))
 
 
 def boundaries(analysis: Analysis) -> Block:
@@ -162,7 +162,14 @@ def _boundaries(analysis: Analysis) -> Block:
     if monitoring is None or not analysis.plan.has_rule:
         return Group(finding, _reminder(analysis), values=values)
     figure = path_figure(analysis, monitoring, " ".join(standing))
-    return Group(finding, figure, _table(analysis, monitoring), _size_notes(analysis, monitoring), values=values)
+    return Group(
+        finding,
+        figure,
+        _table(analysis, monitoring),
+        _size_notes(analysis, monitoring),
+        _reminder(analysis),
+        values=values,
+    )
 
 
 @for_each_primary

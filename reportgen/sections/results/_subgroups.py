@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from reportgen._terms import sentence_case
 from reportgen.analysis._subgroups import MOST_LEVELS, Level, within_levels
 from reportgen.blocks import Block, Figure, Finding, Group, Note
 from reportgen.blocks import _format as fmt
@@ -34,7 +35,9 @@ def subgroups(analysis: Analysis) -> Block:
     if not (data and data.subjects.subgroups and look.patients and look.spec._from_data):
         some = data and data.subjects.subgroups and not analysis.whole._is_simple
         what = f"Subgroups for {comparison_name(analysis)}" if some else "Subgroups"
-        return omitted(what, "They need patient data, with columns in data.subjects.subgroups.")
+        return omitted(
+            what, "No patient data on subgroups were supplied.", "patient data, with data.subjects.subgroups"
+        )
     overall, scale = (
         Entry("All patients", look.estimate, look.model_interval, extra=_tallies(look.arms), strong=True),
         words.scale,
@@ -43,13 +46,19 @@ def subgroups(analysis: Analysis) -> Block:
     for name in data.subjects.subgroups:
         variable = look.patients.cohort.variables[name]
         if (found := within_levels(analysis, variable)) is None:
-            notes.append(Note(f"{variable.label} has more than {MOST_LEVELS} levels, which is too many for subgroups."))
+            notes.append(Note(f"{variable.title} has more than {MOST_LEVELS} levels, which is too many for subgroups."))
             continue
         levels, p = found
-        entries, results = [Entry(variable.label, extra=["", fmt.p_value(p)], strong=True)], {}
+        entries, results = [Entry(variable.title, extra=["", fmt.p_value(p)], strong=True)], {}
         for level in levels:
             entries.append(
-                Entry(f"\u2003{_name(level)}", level.estimate, level.interval, words.pen, _tallies(level.arms))
+                Entry(
+                    f"\u2003{sentence_case(_name(level))}",
+                    level.estimate,
+                    level.interval,
+                    words.pen,
+                    _tallies(level.arms),
+                )
             )
             results[_name(level)] = {
                 "estimate": None if level.estimate is None else scale.natural(level.estimate),
@@ -57,7 +66,7 @@ def subgroups(analysis: Analysis) -> Block:
             }
         values[name] = {"interaction_p": p, "levels": results}
         if p is not None:
-            tests[variable.label] = p
+            tests[variable.title] = p
         if len(figures[-1]) + len(entries) > _ROWS_IN_FIGURE:
             figures.append([overall])
         figures[-1] += entries
@@ -65,17 +74,17 @@ def subgroups(analysis: Analysis) -> Block:
     text = (
         f"The effect may differ by {fmt.listed(uneven)}."
         if uneven
-        else "No test of interaction suggests that the effect differs between subgroups."
+        else "No test suggests that the effect differs between subgroups."
     )
     text = (
-        f"{text} Such tests have little power, and are not adjusted for their number."
+        f"{text} Such tests (of interaction) often miss a real difference, and are not adjusted for their number."
         if tests
         else "There are too few data to compare the effect between subgroups."
     )
     counts = words.tally_heading
     caption = (
         f"The {words.measure} in subgroups, with nominal 95% intervals. {counts} are given for {words.treatment} "
-        f"and then {words.control}. The test of interaction keeps a level with no events in one arm."
+        f"and then {words.control}. A small interaction p suggests that the effect differs between the levels."
     )
     headings = ["Estimate\n(95% interval)", counts.replace("/", "/\n"), "Inter-\naction p"]
     return Group(

@@ -1,0 +1,61 @@
+"""For notes.txt: columns that have no label, and what the open report holds back."""
+
+from collections.abc import Iterator
+
+from reportgen._terms import standard_meaning
+from reportgen.analysis._blind_safety import held_back_safety
+from reportgen.analysis.queries._arms import copies_of_arm
+from reportgen.blocks import Block, Group
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import for_notes
+from reportgen.sections._views import Analysis, Reported
+
+_SAFETY_FIELDS = {
+    "treated": "data.subjects.treated",
+    "dosed": "who was treated",
+    "first_dose": "data.subjects.first_dose",
+    "last_dose": "data.subjects.last_dose",
+    "related": "data.adverse_events.related",
+    "ended_treatment": "data.adverse_events.ended_treatment",
+}
+
+
+def _unlabelled(subject: Reported) -> Iterator[str]:
+    cohort, data = getattr(subject, "cohort", None), subject.whole.data
+    if cohort is None or data is None:
+        return
+    labelled = {name.casefold() for name in data.subjects.labels}
+    bare = [
+        name
+        for name, variable in cohort.variables.items()
+        if variable.label.casefold() == name.casefold() and name.casefold() not in labelled
+        if not standard_meaning(name)
+    ]
+    if bare:
+        yield (
+            f"These are printed by their names: {', '.join(bare)}. Give each the words that a reader needs, with its "
+            f"unit, as in data.subjects.labels: {{{bare[0]}: ...}}."
+        )
+
+
+def _held_back(analysis: Analysis) -> Iterator[str]:
+    study = analysis.whole
+    for key, what in (("outcomes", "The pooled outcome"), ("safety", "Pooled safety")):
+        if not getattr(study.report.open, key):
+            yield f"{what}, with deaths and reasons for leaving, since report.open.{key} is false."
+    if any(look.dropped for look in study.looks) and not study.report.open.dropped_arms:
+        yield "That an arm was dropped, since report.open.dropped_arms is false."
+    fields = [
+        f"data.adverse_events.{key}" if key.startswith("groups.") else _SAFETY_FIELDS.get(key)
+        for key in sorted(held_back_safety(study, analysis.everyone))
+    ]
+    columns = [f"the column {name}" for name in copies_of_arm(study, analysis.everyone)]
+    if telling := [*columns, *filter(None, fields)]:
+        yield f"Whatever could tell a patient's arm, in the coded report too: {fmt.listed(telling)}."
+
+
+def for_the_operator(subject: Reported) -> Block:
+    notes = [for_notes("Columns with no label", text) for text in _unlabelled(subject)]
+    if isinstance(subject, Analysis) and subject.kind == "interim":
+        notes += [for_notes("Held back from the open report", text) for text in _held_back(subject)]
+    return Group(*notes)
