@@ -193,3 +193,9 @@ def omitted(what: str, why: str, needs: str = "") -> Block:
 def for_notes(topic: str, text: str) -> Block:
     """For whoever ran the program. It goes to notes.txt, and to no page."""
     return Custom("for_notes", topic=topic, text=text)
+
+
+def detail(*blocks: Block | None) -> Block:
+    """For the statistician. These move to the appendix, or stay where they are if the notebook has no cell for them."""
+    items = Group(*blocks)._items()
+    return Group(*(Custom(**item, **({} if item["kind"] == "values" else {"detail": True})) for item in items))

@@ -57,7 +57,7 @@ def _assembled(items: list[Json]) -> Document:
         values = _with_first_comparison(values, *first)
     verbatim = [text for item in items if item["kind"] == "verbatim" for text in item["texts"]]
     notes = _notes(items)
-    items = [item for item in _with_omissions(_with_stand_ins(items)) if item["kind"] not in _UNSEEN]
+    items = [item for item in _with_omissions(_with_details(_with_stand_ins(items))) if item["kind"] not in _UNSEEN]
     items = _pruned(_with_paragraphs(items, cover.get("paragraphs", ())))
     summary: list[Json] = []
     parts: list[Json] = []
@@ -122,6 +122,14 @@ def _with_stand_ins(items: list[Json]) -> list[Json]:
     ]
 
 
+def _with_details(items: list[Json]) -> list[Json]:
+    if not any(item["kind"] == "details" for item in items):
+        return items
+    details, rest = [item for item in items if item.get("detail")], [item for item in items if not item.get("detail")]
+    at = next(at for at, item in enumerate(rest) if item["kind"] == "details")
+    return [item for item in (*rest[:at], *details, *rest[at:]) if item["kind"] != "details"]
+
+
 def _with_omissions(items: list[Json]) -> Iterator[Json]:
     pairs = list({item["what"]: item["why"] for item in items if item["kind"] == "omitted"}.items())
     for item in items:
@@ -144,6 +152,7 @@ def _with_paragraphs(items: list[Json], paragraphs: Sequence[Sequence[str]]) -> 
     for section, text in paragraphs:
         headings = [at for at, item in enumerate(items) if item["kind"] == "heading"]
         starts = {heading_key(items[at]["text"]): at for at in reversed(headings)} | {"summary": -1}
+        starts = {key.removeprefix("appendix-"): at for key, at in starts.items()} | starts
         if (start := starts.get(heading_key(section))) is None:
             raise RunError(f"report.paragraphs names the section {section!r}, which the notebook does not have")
         end = next((at for at in headings if at > start), len(items))

@@ -15,7 +15,7 @@ from reportgen.sections._references import REFERENCES
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._methods import interpretation_methods
 
-__all__ = ["checklists", "for_the_paper", "left_out", "methods", "provenance", "references"]
+__all__ = ["checklists", "for_the_paper", "left_out", "methods", "provenance", "references", "statistical_detail"]
 
 
 def _all_methods(subject: Reported, beliefs: Beliefs | None) -> tuple[list[Method], list[Method]]:
@@ -56,6 +56,11 @@ def checklists(analysis: Analysis, beliefs: Beliefs) -> Block:
 def references(subject: Reported, beliefs: Beliefs | None = None) -> Block:
     keys = {key for group in _all_methods(subject, beliefs) for method in group for key in method.sources}
     return Custom("references", entries=sorted(REFERENCES[key] for key in keys)) if keys else Group()
+
+
+def statistical_detail() -> Block:
+    """The tables that the other cells mark as being for the statistician."""
+    return Custom("details")
 
 
 def left_out() -> Block:
