@@ -8,6 +8,7 @@ from reportgen.sections.interpretation._contours import (
     further_contours,
 )
 from reportgen.sections.interpretation._decision import decision
+from reportgen.sections.interpretation._doubts import conflict, opposing_prior, surprise
 from reportgen.sections.interpretation._explorer import own_prior
 from reportgen.sections.interpretation._further import further_comparisons
 from reportgen.sections.interpretation._harms import chances_of_harm
@@ -15,13 +16,7 @@ from reportgen.sections.interpretation._mixtures import mixture_weights
 from reportgen.sections.interpretation._partition import partition
 from reportgen.sections.interpretation._partition_design import partition_at_design
 from reportgen.sections.interpretation._pending_outcomes import simulated_follow_up, with_early_outcomes
-from reportgen.sections.interpretation._posterior import (
-    conflict,
-    intervals,
-    opposing_prior,
-    prior_to_posterior,
-    since_last_look,
-)
+from reportgen.sections.interpretation._posterior import intervals, prior_to_posterior, since_last_look
 from reportgen.sections.interpretation._predictions import chance_of_success, final_position
 from reportgen.sections.interpretation._predictive_figures import (
     posterior_at_each_look,
@@ -68,5 +63,6 @@ __all__ = [
     "simulated_follow_up",
     "since_last_look",
     "summary",
+    "surprise",
     "with_early_outcomes",
 ]

@@ -10,7 +10,8 @@ from reportgen.blocks._plot import GREY, WIDTH, Pen, canvas, legend_height, seri
 from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis
-from reportgen.sections._words import Words, level_name
+from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._standing import Standing, needed
 
 Pairs = Sequence[tuple[Analysis, Beliefs]]
 _MOST_NAMED = 3
@@ -20,49 +21,33 @@ _OTHER = "Other priors"
 _EDGE = 0.0005
 
 
-def conviction(words: Words, view: View) -> str | None:
-    """What this opinion's interval leaves no doubt of."""
-    low, high = view.interval
-    if low > 0:
-        return words.success_noun.removeprefix("any ")
-    if high < 0:
-        return "inferiority" if words.non_inferiority else "missing the margin" if words.has_margin else "harm"
-    return None
-
-
-def needed(beliefs: Beliefs) -> str:
-    return f"{'about ' * (beliefs.spec.interval == 'highest_density')}{level_name((1 + beliefs.level) / 2)}"
-
-
-def _standing(analysis: Analysis, beliefs: Beliefs) -> str:
-    views = beliefs.after(analysis.now)
+def _in_brief(standing: Standing) -> str:
+    subject, views = standing.subject, standing.views
     if not views:
-        return "no figures can be given" if analysis.now.analysed else "there is no analysis yet"
-    claims = [conviction(analysis.words, view) for view in views]
-    only = f"the prior “{views[0].opinion.label}”" if views[0].opinion.prior.proper else "a flat prior"
-    if not (held := list(dict.fromkeys(filter(None, claims)))):
-        return f"{'no prior is' if len(views) > 1 else f'{only} is not'} convinced either way"
-    if len(held) > 1:
-        return "the priors are convinced of opposite things"
-    if not all(claims):
-        return f"only some priors are convinced of {held[0]}"
-    if len(views) == 1:
-        return f"{only} is convinced of {held[0]}"
-    return f"every prior{' with a posterior' * (len(views) < len(beliefs.opinions))} is convinced of {held[0]}"
+        waiting = isinstance(subject, Analysis) and not subject.now.analysed
+        return "there is no analysis yet" if waiting else "no figures can be given"
+    held = [
+        f"{standing.who(group) if len(group) == len(views) else 'only some priors are'} convinced of {claim}"
+        for claim, group in standing.by_conviction.items()
+        if claim
+    ]
+    return " and ".join(held) or f"{'no prior is' if views[1:] else f'{standing.who(views)} not'} convinced either way"
 
 
-def who_is_convinced(pairs: Pairs, kind: str) -> str:
+def who_is_convinced(standings: Sequence[Standing], kind: str) -> str:
     """Comparisons that stand alike are named together or, if they are many, counted."""
     alike: dict[str, list[str]] = {}
-    for analysis, beliefs in pairs:
-        earlier = "" if analysis.is_current or not analysis.now.analysed else f", as at look {analysis.now.number}"
-        alike.setdefault(_standing(analysis, beliefs), []).append(f"“{comparison_name(analysis)}”{earlier}")
-    most = _MOST_NAMED if len(pairs) <= 2 * _MOST_NAMED else 1
+    for standing in standings:
+        subject, name = standing.subject, f"“{comparison_name(standing.subject)}”"
+        if isinstance(subject, Analysis) and subject.now.analysed and not subject.is_current:
+            name += f", as at look {subject.now.number}"
+        alike.setdefault(_in_brief(standing), []).append(name)
+    most = _MOST_NAMED if len(standings) <= 2 * _MOST_NAMED else 1
     sentences = [
-        f"For {fmt.listed(names) if len(names) <= most else f'{len(names)} {kind} comparisons'}, {standing}."
-        for standing, names in alike.items()
+        f"For {fmt.listed(names) if len(names) <= most else f'{len(names)} {kind} comparisons'}, {brief}."
+        for brief, names in alike.items()
     ]
-    return " ".join([*sentences, f"To be convinced needs a chance of {needed(pairs[0][1])}."])
+    return " ".join([*sentences, f"To be convinced needs a chance of {needed(standings[0].beliefs)}."])
 
 
 def _pens(pairs: Pairs) -> dict[str, Pen]:
@@ -89,7 +74,7 @@ def _label(analysis: Analysis) -> str:
     return f"{shortened(analysis.study.endpoint.name, 50 - len(arm))}: {arm}"
 
 
-def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], level: float) -> str:
+def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], level: float, claim: str) -> str:
     points: dict[str, list[tuple[float, float]]] = {}
     for row, (_, views) in enumerate(rows):
         for place, view in enumerate(views):
@@ -105,8 +90,10 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
         axes = page.axes(left, top, WIDTH - left - 0.2, step * len(rows))
         axes.hlines(range(len(rows)), -3.6, 3.6, color="#e3e6ea", linewidth=0.6, zorder=0)
         axes.axvline(0, color=GREY, linewidth=0.7)
-        axes.axvline(line, color=GREY, linewidth=0.9, linestyle=(0, (3, 2)))
-        axes.text(line, 1.01, "Convinced ›", transform=axes.get_xaxis_transform(), va="bottom", size=8, color=GREY)
+        for at, label, align in ((-line, "‹ Convinced against", "left"), (line, "Convinced for ›", "right")):
+            axes.axvline(at, color=GREY, linewidth=0.9, linestyle=(0, (3, 2)))
+            edge = 0 if at < 0 else 1
+            axes.text(edge, 1.01, label, transform=axes.transAxes, ha=align, va="bottom", size=8, color=GREY)
         for row, name in enumerate(names):
             page.text(0.02, top + step * (row + 0.5), name, size=size)
         styles = {label: pens.get(label, Pen(GREY, "-", "+")).point for label in points}
@@ -114,7 +101,7 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
             axes.plot(*zip(*found, strict=True), **styles[label], markersize=min(5.5, step * 30))
         ticks = [0.001, 0.025, 0.16, 0.5, 0.84, 0.975, 0.999]
         axes.set_xticks(list(map(_stretched, ticks)), [level_name(tick) for tick in ticks])
-        axes.set(xlim=(-3.6, 3.6), ylim=(len(rows) - 0.5, -0.5), xlabel="Chance of benefit (stretched at the ends)")
+        axes.set(xlim=(-3.6, 3.6), ylim=(len(rows) - 0.5, -0.5), xlabel=f"Chance of {claim} (stretched at the ends)")
         bare_left(axes)
         page.legend([(swatch(**style), label) for label, style in styles.items()])
         return page.svg()
@@ -123,13 +110,11 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
 def chances_figures(pairs: Pairs) -> list[Figure]:
     """Chances, unlike effects, share a scale whatever the endpoint. One figure, unless it would overrun a page."""
     rows = [(each, views) for each, beliefs in pairs if (views := beliefs.after(each.now))]
-    margin = " Where there is a margin, it is the chance of being on its good side." * any(
-        each.words.has_margin for each, _ in pairs
-    )
+    claim = " or ".join(dict.fromkeys(Standing(*pair).zones.claims[1] for pair in pairs))
     caption = (
-        f"The chance of benefit that each prior now gives in each comparison, not adjusted for their number.{margin} "
-        f"The dashed line is at {level_name((1 + pairs[0][1].level) / 2)}; left of 50%, benefit is less likely "
-        "than not. A chance off the scale is drawn at its end."
+        f"The chance of {claim} that each prior now gives in each comparison, not adjusted for their number. A prior "
+        f"outside the dashed lines is convinced, which needs {needed(pairs[0][1])} one way or the other. A chance off "
+        "the scale is drawn at its end."
     )
     figures = []
     for start in range(0, len(rows), _MOST_ROWS):
@@ -139,5 +124,7 @@ def chances_figures(pairs: Pairs) -> list[Figure]:
             f"{', '.join(f'{view.opinion.label} {fmt.percent(view.p_benefit)}' for view in views)}."
             for each, views in batch
         )
-        figures.append(Figure(caption, alt, _drawn(batch, _pens(pairs), pairs[0][1].level), "further-beliefs-figure"))
+        figures.append(
+            Figure(caption, alt, _drawn(batch, _pens(pairs), pairs[0][1].level, claim), "further-beliefs-figure")
+        )
     return figures

@@ -62,7 +62,7 @@ def _controls(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
         return None
     starts = [start for opinion in beliefs.opinions if (start := _start(analysis, opinion))["spread"] != 0]
     spread = f"Spread: standard deviation{' of the log' if scale.measure.is_ratio else ''} (empty for a flat prior)"
-    superior = Zones(words, beliefs).names["superior"].replace("Non-inferior", "Beyond the range")
+    superior = Zones(words, beliefs).top
     sides = [f"Favours {shortened(name, 24)}" for name in (words.control, words.treatment)]
     outside = ", with the outside evidence" if beliefs.external(analysis.now.number) else ""
     return {

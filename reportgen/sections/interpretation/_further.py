@@ -2,51 +2,31 @@
 
 from collections.abc import Sequence
 
-from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
-from reportgen.analysis.beliefs._design import assurances
+from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.analysis.beliefs._each import with_beliefs
-from reportgen.analysis.beliefs._predictions import success
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import comparison_name, filed_under
 from reportgen.sections._views import Analysis, Reported
-from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._assurance import assurance
 from reportgen.sections.interpretation._community import described, prior_values, source_of
-from reportgen.sections.interpretation._convinced import chances_figures, conviction, needed, who_is_convinced
+from reportgen.sections.interpretation._convinced import chances_figures, who_is_convinced
+from reportgen.sections.interpretation._doubts import conflict, conflict_sentence, opposing_prior
 from reportgen.sections.interpretation._likelihood import choice_sentence
 from reportgen.sections.interpretation._mixtures import mixture_weights
 from reportgen.sections.interpretation._naming import as_at, no_alpha_sentence, standard_of_success
 from reportgen.sections.interpretation._opinions import only_values
 from reportgen.sections.interpretation._pending_outcomes import with_early_outcomes
-from reportgen.sections.interpretation._posterior import (
-    conflict,
-    conflict_sentence,
-    opposing_prior,
-    posterior_values,
-    why_no_posterior,
-)
+from reportgen.sections.interpretation._posterior import posterior_values, why_no_posterior
 from reportgen.sections.interpretation._predictions import final_position, success_now
 from reportgen.sections.interpretation._sensitivity import sensitivity
+from reportgen.sections.interpretation._standing import Standing
 from reportgen.sections.interpretation._stopping import at_boundaries, expected_size
 from reportgen.sections.interpretation._zones import Zones
 
 Pair = tuple[Reported, Beliefs]
 _PRESPECIFIED = {True: "Pre-specified", False: "Not pre-specified", None: "Pre-specified: not stated"}
-
-
-def _views(subject: Reported, beliefs: Beliefs) -> list[View]:
-    return beliefs.after(subject.now) if isinstance(subject, Analysis) else beliefs.before
-
-
-def _chances_of_success(subject: Reported, beliefs: Beliefs) -> dict[str, float]:
-    found: dict[View, float | None] = {}
-    if not isinstance(subject, Analysis):
-        found = {view: values["assurance"] for view, values in assurances(beliefs).items()}
-    elif subject.kind == "interim":
-        found = {view: success(subject, view).full for view in beliefs.after(subject.now)}
-    return {view.opinion.name: chance for view, chance in found.items() if chance is not None}
 
 
 def _origin(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
@@ -79,47 +59,39 @@ def _heading(subject: Reported, beliefs: Beliefs, *, predicts: bool) -> str:
 
 
 def _table(pairs: Sequence[Pair]) -> Table:
-    first, shared = pairs[0]
-    after = isinstance(first, Analysis)
-    zones = [Zones(subject.words, beliefs) for subject, beliefs in pairs]
+    standings = [Standing(*pair) for pair in pairs]
+    after, predicts = isinstance(pairs[0][0], Analysis), any(each.successes for each in standings)
     names = {
         zone: fmt.capitalised(" or ".join(dict.fromkeys(found)).lower())
         for zone in ("inferior", "equivalent", "superior")
-        if (found := [each.names[zone] for each in zones if zone in each.names])
+        if (found := [each.zones.names[zone] for each in standings if zone in each.zones.names])
     }
-    successes = [_chances_of_success(*pair) for pair in pairs]
-    last = ["Convinced"] * after + ["Success"] * any(successes)
+    last = ["Convinced"] * after + ["Success"] * predicts
     rows, described_for = [], None
-    for (subject, beliefs), own, chances in zip(pairs, zones, successes, strict=True):
-        rows.append(Row([_heading(subject, beliefs, predicts=bool(chances))], "heading"))
-        views = {view.opinion.name: view for view in _views(subject, beliefs)}
+    for each in standings:
+        subject, beliefs = each.subject, each.beliefs
+        rows.append(Row([_heading(subject, beliefs, predicts=bool(each.successes))], "heading"))
+        views = {view.opinion.name: view for view in each.views}
         origins = [_origin(subject, beliefs, opinion) for opinion in beliefs.opinions]
         repeated = described_for == (subject.question.endpoint, origins)
         described_for = subject.question.endpoint, origins
         for opinion, origin in zip(beliefs.opinions, origins, strict=True):
-            cells = [fmt.ABSENT] * (1 + len(names) + after)
+            cells = [fmt.ABSENT] * (1 + len(names) + len(last))
             if view := views.get(opinion.name):
-                shown = dict(zip(own.names, own.cells(view), strict=True))
+                shown = dict(zip(each.zones.names, each.zones.cells(view), strict=True))
                 cells = [subject.words.effect_and_interval(view.median, view.interval)]
                 cells += [shown.get(zone, fmt.ABSENT) for zone in names]
-                cells += [f"Of {claim}" if (claim := conviction(subject.words, view)) else "No"] * after
-            cells += [fmt.percent(chances.get(opinion.name))] * any(successes)
-            rows.append(Row([f"{opinion.label}, as above" if repeated else f"{opinion.label}. {origin}", *cells]))
-    convinced = (
-        f"Convinced: the {level_name(shared.level)} interval lies wholly on one side of no effect, or of the margin if "
-        f"there is one. That needs a chance of {needed(shared)}."
-    )
-    passing = (
-        "Success: the chance of passing the final test if the comparison runs to its planned size."
-        if after
-        else "Success: the power, averaged over the prior. A flat prior predicts nothing before there are data."
-    )
+                cells += [each.convinced(view)] * after + [fmt.percent(each.successes.get(view))] * predicts
+            rows.append(Row([opinion.label if repeated else f"{opinion.label}. {origin}", *cells]))
+    weighed = any(beliefs.before for _, beliefs in pairs)
     return Table(
         f"The further comparisons: what each prior {'now believes' if after else 'holds before the trial'}.",
-        ["Prior, with its source and weight", zones[0].interval_heading, *names.values(), *last],
+        ["Prior, with its source and weight", standings[0].zones.interval_heading, *names.values(), *last],
         rows,
-        [convinced * after, passing * any(successes), "A prior's weight is the size of a trial as informative."],
-        spans=[("", 2), ("Chance that it is", len(names)), *([("", len(last))] if last else [])],
+        [
+            max(each.success_key for each in standings),
+            "A prior's weight is the size of a trial that would be as informative." * weighed,
+        ],
         key="further-beliefs-table",
     )
 
@@ -168,7 +140,7 @@ def further_comparisons(subject: Reported, beliefs: Beliefs) -> Block:
     )
     analysed = with_beliefs(subject, beliefs)
     return Group(
-        Finding(who_is_convinced(analysed[1:], "further")),
+        Finding(who_is_convinced([Standing(*pair) for pair in pairs], "further")),
         Note(f"{own} {unadjusted}"),
         _table(pairs),
         *_cautions(pairs),

@@ -29,7 +29,7 @@ def _why(analysis: Analysis, beliefs: Beliefs) -> str:
         return "an arm has two events or fewer"
     if reason == "no_estimate":
         return f"the {analysis.words.measure} has no estimate with a standard error"
-    return "the trial file asks for it"
+    return "it was asked for"
 
 
 def choice_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
@@ -52,13 +52,22 @@ def choice_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
         return None
     rough = f"It is only a rough guide here, because {_why(analysis, beliefs)}."
     if beliefs.spec.likelihood == "normal":
-        return f"The normal likelihood is used, as the trial file asks. {rough}"
+        return f"The normal likelihood is used, as was asked. {rough}"
     lacking = "This look is given as an estimate, so it"
     if look.spec.estimate is None:
         lacking = f"The {analysis.words.measure}"
     if basis.reason == "asked":
-        return f"{lacking} has only the normal likelihood. That is used, though the trial file asks for the exact one."
+        return f"{lacking} has only the normal likelihood. That is used, though the exact one was asked for."
     return f"{lacking} has only the normal likelihood. {rough}"
+
+
+def curve_in_brief(analysis: Analysis, beliefs: Beliefs) -> str:
+    """For the body; the methods have the rest."""
+    exact = beliefs.basis(analysis.now).exact
+    text = f"Because {_why(analysis, beliefs)}, the posteriors rest on the likelihood itself, not on a normal curve."
+    if exact and exact.unadjusted_for:
+        text += f" It is not adjusted for the {fmt.listed(list(exact.unadjusted_for))}."
+    return text
 
 
 def change_sentence(looks: list[Look], beliefs: Beliefs) -> str:

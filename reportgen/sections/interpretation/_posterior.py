@@ -1,24 +1,24 @@
 """What each prior now believes."""
 
 from reportgen.analysis.beliefs._community import Beliefs, View
-from reportgen.analysis.beliefs._robustness import conflict_p, opposing_view
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row, omitted
+from reportgen.blocks._blocks import Row
 from reportgen.blocks._plot import POOLED
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
-from reportgen.sections._words import a_chance, level_name
+from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._densities import Panel, chances_in_words, density_panels
 from reportgen.sections.interpretation._likelihood import (
     change_sentence,
     choice_sentence,
+    curve_in_brief,
     flat_prior_sentence,
-    left_out,
 )
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, by_prior, pen, unknown
-from reportgen.sections.interpretation._zones import Zones, holder
+from reportgen.sections.interpretation._standing import Standing, flat_alone, is_flat
+from reportgen.sections.interpretation._zones import Zones
 
 _POSTERIOR_KEYS = ("median", "interval", "p_benefit", "p_inferior", "p_equivalent", "p_superior", "position")
 
@@ -53,21 +53,52 @@ def outside_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
 
 def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
     words, likelihood = analysis.words, beliefs.likelihood(analysis.now)
-    priors = [(view.opinion.prior, pen(view.opinion)) for view in views if view.opinion.prior.proper]
     combined = beliefs.evidence(analysis.now) if beliefs.external(analysis.now.number) else None
+    # A flat prior's posterior is the likelihood, so one curve stands for both.
+    flat = next((view for view in views if is_flat(view.opinion) and (likelihood or combined)), None)
+    held = [view for view in views if view is not flat]
+    style = pen(flat.opinion) if flat else POOLED
     panels: list[Panel] = [
-        ("Before the trial: the priors", priors),
-        ("The data: the likelihood", [(likelihood, POOLED)] if likelihood else []),
-        ("The data with the outside evidence", [(combined, POOLED)] if combined else []),
-        ("Now: the posteriors", [(view.belief, pen(view.opinion)) for view in views]),
+        ("Before the trial: the priors", [(v.opinion.prior, pen(v.opinion)) for v in held if v.opinion.prior.proper]),
+        ("The data alone: the likelihood", [(likelihood, POOLED if combined else style)] if likelihood else []),
+        ("The data with the outside evidence", [(combined, style)] if combined else []),
+        ("Now: the posteriors", [(view.belief, pen(view.opinion)) for view in held]),
     ]
-    caption = f"From prior to posterior for the {words.measure}."
-    if len(priors) < len(views):
-        caption += f" The reference prior is flat, so its posterior is the {'combined ' if combined else ''}likelihood."
+    caption = f"What each prior held about the {words.measure}, what the data say, and what it now holds."
+    if flat:
+        caption += f" “{flat.opinion.label}” is flat, so it holds just what the data say."
     if (curve := beliefs.basis(analysis.now).curve) and curve.open_side:
         caption += " The likelihood has no peak: it levels off, and stays level beyond the edge of the figure."
-    svg = density_panels(words, beliefs, views, [panel for panel in panels if panel[1]], 0.82)
+    svg = density_panels(words, beliefs, views, [panel for panel in panels if panel[1]], 0.7)
     return Figure(caption, chances_in_words(Zones(words, beliefs), views), svg, "posterior-figure")
+
+
+def _table(standing: Standing) -> Table:
+    words, columns = standing.subject.words, standing.columns()
+    rows = [
+        [view.opinion.label, words.effect_and_interval(view.median, view.interval), *cells]
+        for view, *cells in zip(standing.views, *columns.values(), strict=True)
+    ]
+    return Table(
+        f"What each prior now holds about the {words.measure}, and the chances that it gives {words.treatment}.",
+        ["Prior", standing.zones.interval_heading, *columns],
+        rows,
+        [standing.success_key],
+        key="beliefs-table",
+    )
+
+
+def _flat_sentence(standing: Standing) -> str:
+    """In place of a table with one row."""
+    view, words, zones = standing.views[0], standing.subject.words, standing.zones
+    text = (
+        f"They would put the {words.measure} at {words.effect(view.median)}, and be "
+        f"{level_name(standing.beliefs.level)} sure that it lies from {words.interval(view.interval)}."
+    )
+    chances = [f"{name.lower()} {cell}" for name, cell in zip(zones.names.values(), zones.cells(view), strict=True)]
+    if standing.beliefs.has_range or standing.conviction(view):
+        text += f" Their chances are: {', '.join(chances)}."
+    return text
 
 
 def _chances_table(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Table:
@@ -104,30 +135,25 @@ def posterior_values(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 @names_its_comparison
 def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """Prior, likelihood and posterior in one figure, with the three chances and any further thresholds."""
-    views, zones = beliefs.after(analysis.now), Zones(analysis.words, beliefs)
-    choice = choice_sentence(analysis, beliefs)
-    if choice and beliefs.is_exact(analysis.now):
-        choice += " Checks and maps that need the normal curve are left out; the appendix lists them."
+    """Who is convinced; prior, likelihood and posterior in one figure; and each prior's chances."""
+    standing, values = Standing(analysis, beliefs), posterior_values(analysis, beliefs)
+    views, choice = standing.views, choice_sentence(analysis, beliefs)
     lacking = Note(why_no_posterior(analysis, beliefs)) if len(views) < len(beliefs.opinions) else None
     if not views:
-        return Group(posterior_values(analysis, beliefs), lacking)
-
-    ranked = sorted(views, key=lambda view: view.chances.superior)
-    extremes = [ranked[0], ranked[-1]][: len(ranked)]
+        return Group(values, lacking)
+    if choice and beliefs.basis(analysis.now).curve:
+        choice = curve_in_brief(analysis, beliefs)
+    caution = Note(choice) if choice else None
+    if flat_alone(beliefs):
+        return Group(Finding(f"{standing.verdict} {_flat_sentence(standing)}"), caution, values)
     return Group(
-        Finding(" ".join(map(zones.sentence, extremes))),
-        lacking,
-        Note(choice, "The likelihood.") if choice else None,
-        _figure(analysis, beliefs, views),
-        _chances_table(analysis, beliefs, views),
-        posterior_values(analysis, beliefs),
+        Finding(standing.verdict), lacking, caution, _table(standing), _figure(analysis, beliefs, views), values
     )
 
 
 @names_its_comparison
 def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """Every prior's interval on one plot, with its position from A to E."""
+    """Every prior's interval on one plot, with its position from A to E; and the chances before and now."""
     views, words, zones = beliefs.after(analysis.now), analysis.words, Zones(analysis.words, beliefs)
     if not views:
         return Group()
@@ -145,105 +171,8 @@ def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
         f"{entry.label}: {words.effect_and_interval(entry.estimate, entry.interval)}, {entry.extra[0]}."
         for entry in entries
     )
-    return Figure(caption, alt, forest(words, entries, [zones.interval_heading, "Position"], band), "intervals-figure")
-
-
-def opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] | None:
-    """The opinion that opposes the trend, whether it is convinced, and the sentence that says so."""
-    words, zones = analysis.words, Zones(analysis.words, beliefs)
-    if (found := opposing_view(beliefs, analysis.now)) is None:
-        return None
-    view, trend = found
-    low, high = view.interval
-    yet = "" if analysis.kind == "final" else " yet"
-    if not trend:
-        hope = beliefs.equivalence.upper if beliefs.equivalence.upper > 0 else analysis.plan.alternative or 0.0
-        target = f"{words.an_effect(hope)} or better" if hope else words.success_noun
-        if words.non_inferiority:
-            hope, target = 0.0, words.success_noun
-        stance = "would now give up" if high < hope else f"would not{yet} give up"
-        text = f"{holder(view.opinion)} {stance} hope of {target}, giving it {a_chance(view.belief.above(hope))}."
-        return view, high < hope, text
-    convinced, claim, chance = (
-        (low > 0, words.success, view.p_benefit) if trend > 0 else (high < 0, words.failure, view.belief.below(0.0))
-    )
-    text = (
-        f"{holder(view.opinion)} would {'now be' if convinced else f'not{yet} be'} convinced that {claim}, giving "
-        f"it {a_chance(chance)}."
-    )
-    if beliefs.has_range and trend > 0 and beliefs.equivalence.upper > 0:
-        text += f" They would give {a_chance(view.chances.superior)} that {zones.superior}."
-    return view, convinced, text
-
-
-def opposing_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """Is the sceptic convinced, if the data favour an arm; or the enthusiast, if they show little (section 5.2)?"""
-    if not beliefs.after(analysis.now):
-        return Group()
-    if (found := opposition(analysis, beliefs)) is None:
-        return omitted("The doubter", "No prior opposes the trend; a sceptical and an enthusiastic one would test it.")
-    view, convinced, text = found
-    how = (
-        f"They count as convinced when their {level_name(beliefs.level)} interval allows nothing else. It runs "
-        f"from {analysis.words.interval(view.interval)}."
-    )
-    values = as_values(opposing={"prior": view.opinion.name, "convinced": convinced})
-    return Group(Finding(text), Note(how), values=values)
-
-
-def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
-    surprised = [
-        f"“{opinion.label}”"
-        for opinion in beliefs.opinions
-        if (p := conflict_p(beliefs, opinion, analysis.now)) is not None and p < 0.05
-    ]
-    if not surprised:
-        return None
-    return (
-        f"The data conflict with the prior{'s' if len(surprised) > 1 else ''} {fmt.listed(surprised)}, which gave a "
-        "result this far out less than a 5% chance."
-    )
-
-
-@names_its_comparison
-def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """Box's check of each prior against the data (section 6.3)."""
-    look, words = analysis.now, analysis.words
-    found = {opinion.name: conflict_p(beliefs, opinion, look) for opinion in beliefs.opinions}
-    values = as_values(priors={name: {"conflict_p": p} for name, p in found.items()})
-    rows = [
-        [
-            view.opinion.label,
-            words.effect(view.median),
-            words.effect(look.estimate),
-            fmt.p_value(p),
-            "In conflict" if p < 0.05 else "Some surprise" if p < 0.2 else "Compatible",
-        ]
-        for view in beliefs.before
-        if (p := found[view.opinion.name]) is not None
-    ]
-    unchecked = None
-    if len(rows) < len(beliefs.before):
-        unchecked = left_out("Box's check of a prior on the effect against the data", analysis, beliefs)
-    if not rows:
-        return Group(unchecked, values=values)
-    checked = "the beta priors; the others cannot be checked" if unchecked else "any of the priors"
-    return Group(
-        unchecked,
-        Finding(conflict_sentence(analysis, beliefs) or f"The data do not conflict with {checked}."),
-        Table(
-            "Box's check: how often each prior would expect a result at least this far from its own view.",
-            ["Prior", "Prior median", "Observed", "p, two-sided", "Reading"],
-            rows,
-            [
-                "Below 0.05 is read as conflict, and below 0.2 as some surprise. Conflict is a reason to ask "
-                "why, not to change the prior."
-            ],
-            text_columns=(0, 4),
-            key="conflict-table",
-        ),
-        values=values,
-    )
+    svg = forest(words, entries, [zones.interval_heading, "Position"], band)
+    return Group(Figure(caption, alt, svg, "intervals-figure"), _chances_table(analysis, beliefs, views))
 
 
 @names_its_comparison
@@ -258,12 +187,12 @@ def since_last_look(analysis: Analysis, beliefs: Beliefs) -> Block:
         [
             new.opinion.label,
             *(words.effect(view.median) for view in (old, new)),
-            *(fmt.percent(view.chances.inferior) for view in (old, new)),
-            *(fmt.percent(view.chances.superior) for view in (old, new)),
+            *(zones.percent(view.chances.inferior) for view in (old, new)),
+            *(zones.percent(view.chances.superior) for view in (old, new)),
         ]
         for old, new in pairs
     ]
-    spans = [("", 1), (f"Median {words.measure}", 2), ("Inferior", 2), (zones.names["superior"], 2)]
+    spans = [("", 1), (f"Median {words.measure}", 2), (zones.names["inferior"], 2), (zones.names["superior"], 2)]
     return Table(
         f"Each opinion at look {before.number} and now.",
         ["Prior", *[before.name, "Now"] * 3],

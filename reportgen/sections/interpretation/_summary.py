@@ -1,110 +1,144 @@
-"""The Interpretation's box on the summary page."""
+"""The Interpretation's box on page one."""
 
-from reportgen.analysis.beliefs._community import Beliefs, View
-from reportgen.analysis.beliefs._design import assurances
+from collections.abc import Sequence
+
+from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._each import awaits_alpha, with_beliefs
-from reportgen.blocks import Block, Note
+from reportgen.blocks import Block, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, panel
+from reportgen.blocks._plot import shortened
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis, Reported
-from reportgen.sections.interpretation._assurance import assurance_sentence, ethics_sentence
 from reportgen.sections.interpretation._convinced import who_is_convinced
 from reportgen.sections.interpretation._decision import starting_sentence
-from reportgen.sections.interpretation._likelihood import flat_prior_sentence
+from reportgen.sections.interpretation._doubts import conflict_sentence
 from reportgen.sections.interpretation._naming import as_at, no_alpha_sentence
-from reportgen.sections.interpretation._posterior import (
-    conflict_sentence,
-    opposition,
-    outside_sentence,
-    why_no_posterior,
-)
-from reportgen.sections.interpretation._predictions import success_sentence
+from reportgen.sections.interpretation._posterior import outside_sentence, why_no_posterior
+from reportgen.sections.interpretation._standing import Standing, needed, span
 from reportgen.sections.interpretation._zones import Zones
 
-_MOST_LISTED = 4
-_ZONE_COLOURS = {"inferior": "#a33b0e", "equivalent": "#d3d7dd", "superior": "#62bfa2"}
+# What a quarter of a page will hold.
+_MOST_PRIORS, _MOST_BARS, _MOST_COMPARISONS = 12, 9, 6
+_HARM, _LESSER, _MIDDLE, _NO_WORSE, _BENEFIT = "#a33b0e", "#6b7480", "#d3d7dd", "#8fb4d6", "#62bfa2"
+_NO_SWATCH = "#ffffff00"
 
 
-def _bars(zones: Zones, views: list[View]) -> Block:
-    """A bar for each opinion, split into its three chances, which are also printed."""
-    return Custom(
-        "bars",
-        names=list(zones.names.values()),
-        colours=[_ZONE_COLOURS[zone] for zone in zones.names],
-        rows=[
+def _colours(zones: Zones) -> list[str]:
+    """Green is for a zone that is all benefit, and red for one that is all harm."""
+    colours = {
+        "inferior": _HARM if zones.beliefs.equivalence.lower <= zones.words.scale.no_effect else _LESSER,
+        "equivalent": _MIDDLE,
+        "superior": _BENEFIT if zones.is_benefit else _NO_WORSE,
+    }
+    return [colours[zone] for zone in zones.names]
+
+
+def _bars(standings: Sequence[Standing]) -> Block:
+    """A bar for each prior, split into its three chances. Several standings are the arms of one endpoint."""
+    leanings = [claim for each in standings for claim in each.leanings]
+    tables = [each.columns(leanings=leanings) for each in standings]
+    names, zones, rows = list(max(tables, key=len)), standings[0].zones, []
+    for each, columns in zip(standings, tables, strict=True):
+        arm = f"{shortened(each.subject.words.treatment, 20)}: " if standings[1:] else ""
+        rows += [
             {
-                "label": view.opinion.label,
+                "label": arm + shortened(view.opinion.label, max(64 - 6 * len(names) - len(arm), 14)),
                 "shares": [round(100 * getattr(view.chances, zone), 2) for zone in zones.names],
-                "cells": zones.cells(view),
+                "cells": [columns[name][at] if name in columns else fmt.ABSENT for name in names],
             }
-            for view in views
-        ],
-    )
+            for at, view in enumerate(each.views)
+        ]
+    if len(rows) > _MOST_PRIORS:
+        rows.sort(key=lambda row: row["shares"][-1])
+        rows[_MOST_PRIORS // 2 - 1 : 1 - _MOST_PRIORS // 2] = []
+    colours = _colours(zones)
+    return Custom("bars", names=names, colours=colours + [_NO_SWATCH] * (len(names) - len(colours)), rows=rows)
 
 
-def _notes(*sentences: str | None) -> list[Note]:
-    return [Note(sentence) for sentence in sentences if sentence]
+def _note(*sentences: str | None) -> Note | None:
+    return Note(text) if (text := " ".join(filter(None, sentences))) else None
 
 
-def _before(subject: Reported, beliefs: Beliefs) -> list[Block]:
-    zones, views = Zones(subject.words, beliefs), beliefs.before
-    if not views:
-        return [Note("Only the reference prior is given, and it holds no opinion before the trial.")]
-    ethics = None if subject.words.one_arm else ethics_sentence(beliefs)
-    notes = _notes(zones.definition, ethics, assurance_sentence(subject, beliefs), starting_sentence(subject, beliefs))
-    return [_bars(zones, views), *notes]
-
-
-def _after(analysis: Analysis, beliefs: Beliefs) -> list[Block]:
-    zones, views = Zones(analysis.words, beliefs), beliefs.after(analysis.now)
-    if not views:
-        return [Note(why_no_posterior(analysis, beliefs))]
-    opposed = opposition(analysis, beliefs)
-    lead = opposed[2] if opposed else zones.sentence(min(views, key=lambda view: view.chances.superior))
-    success = success_sentence(analysis, beliefs) if analysis.kind == "interim" else None
-    flat, conflict = flat_prior_sentence(analysis, beliefs), conflict_sentence(analysis, beliefs)
+def _cautions(standing: Standing) -> list[str | None]:
+    subject, beliefs = standing.subject, standing.beliefs
+    if not isinstance(subject, Analysis):
+        waits = standing.successes and awaits_alpha(subject)
+        return ["It is tested only if others succeed first." if waits else None, starting_sentence(subject, beliefs)]
+    shown = [view.opinion.name for view in standing.views]
+    lacking = [f"“{opinion.label}”" for opinion in beliefs.opinions if opinion.name not in shown]
     return [
-        *_notes(as_at(analysis), outside_sentence(analysis, beliefs), lead),
-        _bars(zones, views),
-        *_notes(flat, zones.definition, success or no_alpha_sentence(analysis), conflict),
+        as_at(subject),
+        outside_sentence(subject, beliefs),
+        f"These data give no proper posterior for {fmt.listed(lacking)}." if lacking else None,
+        no_alpha_sentence(subject),
+        conflict_sentence(subject, beliefs),
     ]
 
 
-def _assurance_in_brief(subject: Reported, beliefs: Beliefs) -> str:
-    chances = sorted(values["assurance"] or 0 for values in assurances(beliefs).values())
-    span = " to ".join(dict.fromkeys(map(fmt.percent, chances[:1] + chances[-1:])))
-    if not span:
-        span = "none without a planned size" if beliefs.before else "none from a flat prior"
-    elif awaits_alpha(subject):
-        span += " once it is passed alpha"
-    return f"for “{comparison_name(subject)}”, {span}"
+def _one(standing: Standing) -> list[Block | None]:
+    subject, count = standing.subject, len(standing.views)
+    if not count and isinstance(subject, Analysis):
+        return [Note(why_no_posterior(subject, standing.beliefs))]
+    if not count:
+        return [Note("Only a flat prior was given. It holds no opinion before the trial, so it predicts nothing.")]
+    ends = f"The most and the least hopeful of {count} priors are shown." if count > _MOST_PRIORS else None
+    return [
+        Note(standing.verdict),
+        _bars([standing]),
+        _note(ends, standing.zones.in_brief, standing.success_key, *_cautions(standing)),
+    ]
 
 
-def _other_primaries(subject: Reported, beliefs: Beliefs) -> Note | None:
-    if isinstance(subject, Analysis):
-        analysed = [pair for pair in with_beliefs(subject, beliefs)[1:] if pair[0].role == "primary"]
-        text = f"{who_is_convinced(analysed, 'primary')} " if analysed else ""
-        text += "Nothing in this box is adjusted for the number of comparisons."
-        return Note(text, "Other primary comparisons." if analysed else "")
-    pairs = [pair for pair in with_beliefs(subject, beliefs)[1:] if pair[0].role == "primary"]
-    if not pairs:
-        return None
-    text = f"Each of the {len(pairs)} has its own priors and chance of success, which the Interpretation gives."
-    if len(pairs) <= _MOST_LISTED:
-        text = (
-            f"The chance of success under their own priors: {'; '.join(_assurance_in_brief(*pair) for pair in pairs)}."
-        )
-    return Note(text, "Other primary comparisons.")
+def _name(standing: Standing) -> str:
+    subject = standing.subject
+    if isinstance(subject, Analysis) and subject.now.analysed and not subject.is_current:
+        return f"{comparison_name(subject)} (at look {subject.now.number})"
+    return comparison_name(subject)
+
+
+def _ranges(standings: Sequence[Standing]) -> Table:
+    """A row for each comparison, from its least hopeful prior to its most."""
+    predicts, rows = any(each.successes for each in standings), []
+    for each in standings:
+        cells = list(map(each.chances_of, each.zones.claims))
+        groups = each.by_conviction.items()
+        held = [f"{len(views)} of {len(each.views)}, of {claim}" for claim, views in groups if claim]
+        cells.append("; ".join(held) or ("None" if each.views else "No figures"))
+        cells += [span(each.successes.values())] * predicts
+        rows.append([_name(each), *cells])
+    sides = zip(*(each.zones.claims for each in standings), strict=True)
+    headings = [fmt.capitalised(" or ".join(dict.fromkeys(claims))) for claims in sides]
+    return Table("", ["Across the priors", *headings, "Convinced", *["Success"] * predicts], rows)
+
+
+def _several(standings: Sequence[Standing]) -> list[Block | None]:
+    first, count = standings[0], sum(len(each.views) for each in standings)
+    unadjusted = "Nothing here is adjusted for the number of comparisons."
+    if not count:
+        return _one(first)
+    if len(standings) > _MOST_COMPARISONS:
+        return [_note(who_is_convinced(standings, "primary"), unadjusted)]
+    key = [f"To be convinced needs a chance of {needed(first.beliefs)}.", max(each.success_key for each in standings)]
+    if any(each.successes and awaits_alpha(each.subject) for each in standings):
+        key.append("For a comparison that waits on others, it assumes that they succeed.")
+    subjects = [(each.subject, each.beliefs) for each in standings]
+    if any(beliefs.external(subject.look_number) for subject, beliefs in subjects if isinstance(subject, Analysis)):
+        key.append("Outside evidence enters these chances.")
+    alike = all(
+        each.views and each.subject.question.endpoint == first.subject.question.endpoint and not as_at(each.subject)
+        for each in standings
+    )
+    if alike and count <= _MOST_BARS:
+        return [_bars(standings), _note(first.zones.in_brief, *key, unadjusted)]
+    return [_ranges(standings), _note(*key, unadjusted)]
 
 
 def summary(subject: Reported, beliefs: Beliefs) -> Block:
-    """What each prior believes, and the chance of success."""
-    if isinstance(subject, Analysis):
-        title, blocks = "what people with different prior beliefs should now think", _after(subject, beliefs)
-    else:
-        title, blocks = "what people believe before the trial", _before(subject, beliefs)
-    if not subject.others:
-        return panel("interpretation", f"Interpretation: {title}", *blocks)
-    title += f" about “{comparison_name(subject)}”"
-    return panel("interpretation", f"Interpretation: {title}", *blocks, _other_primaries(subject, beliefs))
+    """Each prior's three chances, who is convinced, and the chance of success, for the primary comparisons."""
+    first, *others = (Standing(*pair) for pair in with_beliefs(subject, beliefs))
+    standings = [first, *(each for each in others if each.subject.role == "primary")]
+    title = "Interpretation: who is convinced" + ("" if isinstance(subject, Analysis) else " before the trial")
+    if others and len({each.subject.question.endpoint for each in standings}) == 1:
+        title += f" about “{subject.study.endpoint.name if standings[1:] else comparison_name(subject)}”"
+    return panel("interpretation", title, *(_several(standings) if standings[1:] else _one(first)))

@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
 from reportgen.blocks import _format as fmt
-from reportgen.sections._words import Words, a_chance, level_name
+from reportgen.sections._words import Words, level_name
+from reportgen.trial._scale import article
 
 
 def holder(opinion: Opinion) -> str:
@@ -26,22 +27,48 @@ class Zones:
         return limits.lower < limits.upper or any(limits.lower in view.belief.lumps for view in self.beliefs.before)
 
     @property
-    def _only_non_inferior(self) -> bool:
+    def claims(self) -> tuple[str, str]:
+        """The two things of which a prior can be convinced: the bad side of the null value, and the good."""
+        words = self.words
+        if words.non_inferiority:
+            return "inferiority", "non-inferiority"
+        if words.has_margin or words.one_arm:
+            mark = "standard" if words.one_arm else "margin"
+            return f"missing the {mark}", f"beating the {mark}"
+        return "harm", "benefit"
+
+    @property
+    def top(self) -> str:
         """Beyond the range need not mean better, when the range lies on the wrong side of no effect."""
-        return self.words.non_inferiority and self.beliefs.equivalence.upper < self.words.scale.no_effect
+        return "Superior" if self.is_benefit or not self.words.non_inferiority else "Beyond the range"
+
+    @property
+    def is_benefit(self) -> bool:
+        """Whether all of the top zone is better than no effect."""
+        return self.beliefs.equivalence.upper >= self.words.scale.no_effect - 1e-12
 
     @property
     def names(self) -> dict[str, str]:
-        top = "Superior"
-        if self._only_non_inferior:
-            top = "Beyond the range" if self.beliefs.has_range else "Non-inferior"
-        names = {"inferior": "Inferior", "equivalent": "Equivalent", "superior": top}
-        return {zone: name for zone, name in names.items() if zone != "equivalent" or self.has_middle}
+        """Without a range, the zones are the two claims, and go by their names."""
+        names = ["Inferior", "Equivalent", self.top]
+        if not self.beliefs.has_range:
+            bad, good = map(fmt.capitalised, self.claims)
+            names = [bad, fmt.capitalised(self.words.null_name), good]
+        zones = zip(("inferior", "equivalent", "superior"), names, strict=True)
+        return {zone: name for zone, name in zones if zone != "equivalent" or self.has_middle}
+
+    def percent(self, chance: float) -> str:
+        """A chance that falls just short of convincing gets the digits that show it."""
+        bar, text = (1 + self.beliefs.level) / 2, fmt.percent(chance)
+        if chance >= bar or text != fmt.percent(bar):
+            return text
+        finer = (fmt.number(100 * chance, decimals) for decimals in range(1, 5))
+        return next((f"{each}%" for each in finer if float(each) < 100 * bar - 1e-9), f"<{level_name(bar)}")
 
     def cells(self, view: View, *effects: float) -> list[str]:
         """The chance of each zone, and then of doing better than each of the effects."""
         chances = [*(getattr(view.chances, zone) for zone in self.names), *map(view.belief.above, effects)]
-        return [fmt.percent(chance) for chance in chances]
+        return list(map(self.percent, chances))
 
     def _limit(self, effect: float) -> str:
         natural = self.words.scale.natural(effect)
@@ -54,73 +81,48 @@ class Zones:
         words = self.words
         if not self.beliefs.has_range:
             return words.success
-        if words.non_inferiority or words.one_arm:
-            return (
-                f"the {words.measure} is {words.better} {self._limit(self.beliefs.equivalence.upper)}, on the "
-                "good side of the range of equivalence"
-            )
-        return "the benefit is large enough to change practice"
-
-    @property
-    def inferior(self) -> str:
-        words, lower = self.words, self.beliefs.equivalence.lower
-        if lower == 0:
-            return words.failure
-        if words.one_arm:
-            return f"the true rate is {words.worse} {self._limit(lower)}"
-        return f"{words.control} is clinically preferable"
+        upper = self._limit(self.beliefs.equivalence.upper)
+        return f"the {words.measure} is {words.better} {upper}, on the good side of the range of equivalence"
 
     @property
     def definition(self) -> str:
-        words, limits = self.words, self.beliefs.equivalence
-        top = self.names["superior"].lower()
-        lower, upper = self._limit(limits.lower), self._limit(limits.upper)
-        sides = (
-            f"{words.treatment} counts as inferior if the {words.measure} is {words.worse} {lower}, and as {top} "
-            f"if it is {words.better} {upper}."
-        )
+        limits = self.beliefs.equivalence
         if not self.beliefs.has_range:
-            return f"No range of equivalence was given, so {sides}"
-        ends = " to ".join([lower, upper][:: words.scale.sign])
+            return f"No range of equivalence was given, so an effect of any size counts. {self.in_brief}"
+        ends = " to ".join(map(self._limit, (limits.lower, limits.upper)[:: self.words.scale.sign]))
         return (
             f"The range of equivalence, {ends}, holds the effects that would not settle the choice of "
-            f"treatment. {sides}"
+            f"treatment. {self.in_brief}"
         )
 
     @property
     def in_brief(self) -> str:
-        words, limits = self.words, self.beliefs.equivalence
+        words, limits, names = self.words, self.beliefs.equivalence, self.names
         return (
-            f"{fmt.capitalised(words.measure)}: inferior {words.worse} {self._limit(limits.lower)}, "
-            f"{self.names['superior'].lower()} {words.better} {self._limit(limits.upper)}."
+            f"{names['inferior']} means {article(words.measure)} {words.worse} {self._limit(limits.lower)}; "
+            f"{names['superior'].lower()}, {words.better} {self._limit(limits.upper)}."
         )
 
-    def sentence(self, view: View, verb: str = "would now give") -> str:
-        chances = view.chances
-        text = f"{holder(view.opinion)} {verb} {a_chance(chances.superior)} that {self.superior}"
-        if not self.has_middle:
-            return text + "."
-        return f"{text}, and {a_chance(chances.inferior)} that {self.inferior}."
-
     def position(self, name: str) -> str:
-        top = self.names["superior"].lower()
+        bad, good = self.names["inferior"].lower(), self.names["superior"].lower()
         meanings = {
-            "A": "inferior",
-            "B": f"not {top}",
+            "A": bad,
+            "B": f"{bad} or equivalent",
             "C": "undecided",
             "C_star": "equivalent",
-            "D": "not inferior",
-            "E": top,
+            "D": f"equivalent or {good}",
+            "E": good,
         }
         return f"{name.replace('_star', '*')}: {meanings[name]}"
 
     @property
     def position_key(self) -> str:
         if not self.has_middle:
-            return "Positions: A and E, wholly on one side; C, on both."
+            return "An interval's position is A or E if it lies wholly on one side, and C if it reaches both."
         return (
-            "Positions against the range of equivalence: A, wholly on its bad side; B, from its bad side into it; "
-            "C, across all of it; C*, inside it; D, from inside it to its good side; E, wholly on its good side."
+            "An interval's position is where it lies against the range of equivalence: A, wholly on its bad side; B, "
+            "from its bad side into it; C, across all of it; C*, inside it; D, from inside it to its good side; E, "
+            "wholly on its good side."
         )
 
     @property

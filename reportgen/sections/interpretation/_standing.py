@@ -1,0 +1,148 @@
+"""Where each prior stands: the one standard of being convinced, and the columns that page one and the body share."""
+
+from collections.abc import Callable, Collection, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
+from reportgen.analysis.beliefs._design import assurances
+from reportgen.analysis.beliefs._predictions import success
+from reportgen.blocks import _format as fmt
+from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._words import level_name
+from reportgen.sections.interpretation._zones import Zones
+
+_MOST_NAMED = 3
+
+
+def is_flat(opinion: Opinion) -> bool:
+    return opinion.spec.family == "reference"
+
+
+def flat_alone(beliefs: Beliefs) -> bool:
+    return len(beliefs.opinions) == 1 and is_flat(beliefs.opinions[0])
+
+
+def needed(beliefs: Beliefs) -> str:
+    return f"{'about ' * (beliefs.spec.interval == 'highest_density')}{level_name((1 + beliefs.level) / 2)}"
+
+
+def span(chances: Collection[float], printed: Callable[[float], str] = fmt.percent) -> str:
+    """From the least to the greatest."""
+    return " to ".join(dict.fromkeys(map(printed, (min(chances), max(chances))))) if chances else fmt.ABSENT
+
+
+@dataclass(frozen=True, repr=False)
+class Standing:
+    """One comparison's priors: before the trial in a design report, and otherwise now."""
+
+    subject: Reported
+    beliefs: Beliefs
+
+    @cached_property
+    def zones(self) -> Zones:
+        return Zones(self.subject.words, self.beliefs)
+
+    @cached_property
+    def views(self) -> list[View]:
+        return self.beliefs.after(self.subject.now) if isinstance(self.subject, Analysis) else self.beliefs.before
+
+    @cached_property
+    def successes(self) -> dict[View, float]:
+        found: dict[View, float | None] = {}
+        if not isinstance(self.subject, Analysis):
+            found = {view: values["assurance"] for view, values in assurances(self.beliefs).items()}
+        elif self.subject.kind == "interim":
+            found = {view: success(self.subject, view).full for view in self.views}
+        return {view: chance for view, chance in found.items() if chance is not None}
+
+    def conviction(self, view: View) -> str | None:
+        """What this opinion's interval leaves no doubt of."""
+        (low, high), (bad, good), words = view.interval, self.zones.claims, self.subject.words
+        if low > 0:
+            return good
+        if high < words.scale.no_effect < 0:
+            return "harm"
+        return bad if high < 0 else None
+
+    def convinced(self, view: View) -> str:
+        return f"Of {claim}" if (claim := self.conviction(view)) else "No"
+
+    def sides(self, view: View) -> dict[str, float]:
+        return dict(zip(self.zones.claims, (view.belief.below(0.0), view.p_benefit), strict=True))
+
+    def leaning(self, view: View) -> tuple[float, str]:
+        return max((chance, claim) for claim, chance in self.sides(view).items())
+
+    def columns(self, *, leanings: Sequence[str] = ()) -> dict[str, list[str]]:
+        """By heading, a cell for each view. With a range, the chance that convinces is not one of the three."""
+        zones, views = self.zones, self.views
+        columns = {name: [zones.cells(view)[at] for view in views] for at, name in enumerate(zones.names.values())}
+        for claim in zones.claims if self.beliefs.has_range else ():
+            if claim in (leanings or self.leanings):
+                heading = f"Any {claim}" if claim in ("harm", "benefit") else fmt.capitalised(claim)
+                columns[heading] = [zones.percent(self.sides(view)[claim]) for view in views]
+        columns["Convinced"] = list(map(self.convinced, views))
+        if self.successes:
+            columns["Success"] = [fmt.percent(self.successes.get(view)) for view in views]
+        return columns
+
+    @property
+    def trend(self) -> str:
+        """The claim that the data lean to; before there are any, the one that is hoped for."""
+        z = self.subject.now.z if isinstance(self.subject, Analysis) else 1.0
+        if z is None:
+            z = sum(view.p_benefit - view.belief.below(0.0) for view in self.views)
+        return self.zones.claims[z > 0]
+
+    @property
+    def leanings(self) -> list[str]:
+        """The claims whose chances are worth a column."""
+        return [self.trend, *(self.leaning(view)[1] for view in self.views if self.conviction(view))]
+
+    def who(self, views: Sequence[View]) -> str:
+        """These of the priors, with the verb."""
+        if len(self.views) == 1:
+            opinion = views[0].opinion
+            return "someone with no prior opinion is" if is_flat(opinion) else f"the prior “{opinion.label}” is"
+        if len(views) == len(self.views):
+            lacking = isinstance(self.subject, Analysis) and len(views) < len(self.beliefs.opinions)
+            return f"every prior{' with a posterior' * lacking} is"
+        if len(views) > _MOST_NAMED:
+            return f"{len(views)} of the {len(self.views)} priors are"
+        return f"{fmt.listed([f'“{view.opinion.label}”' for view in views])} {'are' if views[1:] else 'is'}"
+
+    @property
+    def by_conviction(self) -> dict[str | None, list[View]]:
+        """Bad news first, and the unconvinced last."""
+        order = dict.fromkeys(("harm", *self.zones.claims, None))
+        return {claim: held for claim in order if (held := [v for v in self.views if self.conviction(v) == claim])}
+
+    @property
+    def verdict(self) -> str:
+        """Who is convinced, of what, and by what standard."""
+        groups, bar, (bad, good) = self.by_conviction, needed(self.beliefs), self.zones.claims
+        already = "" if isinstance(self.subject, Analysis) else "already "
+        clauses = [f"{self.who(views)} {already}convinced of {claim}" for claim, views in groups.items() if claim]
+        doubters = groups.get(None, [])
+        if clauses:
+            rest = f"; {self.who(doubters)} not" if doubters else ""
+            return f"{fmt.capitalised('; '.join(clauses))}{rest}. To be convinced needs a chance of {bar}."
+        nobody = "No prior is" if doubters[1:] else f"{fmt.capitalised(self.who(doubters))} not"
+        text = f"{nobody} {already}convinced of {good} or of {bad}, which needs a chance of {bar}."
+        if already:
+            nearest = max(doubters, key=self.leaning)
+            chance, claim = self.leaning(nearest)
+            return f"{text} “{nearest.opinion.label}” leans most, at {self.zones.percent(chance)} for {claim}."
+        return f"{text} The chance of {self.trend} is {self.chances_of(self.trend)}."
+
+    def chances_of(self, claim: str) -> str:
+        return span([self.sides(view)[claim] for view in self.views], self.zones.percent)
+
+    @property
+    def success_key(self) -> str:
+        if not self.successes:
+            return ""
+        if isinstance(self.subject, Analysis):
+            return "Success is the chance of passing the final test, at the planned size."
+        return f"Success is the chance that the trial will show {self.zones.claims[1]}, as that prior sees it."
