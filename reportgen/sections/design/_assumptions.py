@@ -14,6 +14,8 @@ from reportgen.sections.design._approximation import approximation, own_power, o
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._procedure import procedure
 from reportgen.sections.design._rules import rule_in_words
+from reportgen.sections.design._small_figure import small_figure
+from reportgen.sections.design._terms import terms_note
 from reportgen.trial._model import PRIMARY
 from reportgen.trial._plan import Plan
 
@@ -121,6 +123,7 @@ def _of_several(subject: Reported) -> Block:
     powerless = [group for group in primary_groups(subject) if group[0].plan.attained[1] is None]
     return Group(
         _whole.endpoints_and_arms(subject),
+        terms_note(subject),
         *map(Note, _shortfalls(subject)),
         procedure(subject),
         *(
@@ -148,6 +151,7 @@ def assumptions(subject: Reported) -> Block:
         Finding(headline) if headline else None,
         Note(warning) if (warning := shortfall(subject)) else None,
         facts(list(_facts(subject))),
+        terms_note(subject),
         None
         if plan.has_rule or plan.spec.harm
         else omitted("Interim boundaries", "No stopping rule was supplied.", "design.efficacy or design.futility"),
@@ -175,21 +179,30 @@ def summary(subject: Reported) -> Block:
     if plan.stops_early and null is not None:
         stopping = (
             f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
-            f"trial ends after {words.size(null)} under the null value"
+            f"trial ends after {words.size(null)} if the true {words.measure} is {words.null}"
         )
-        stopping += "." if alternative is None else f", and after {fmt.number(alternative)} under the alternative."
+        if alternative is not None:
+            stopping += f", and after {fmt.number(alternative)} if it is {words.given(plan.spec.alternative or 0)}"
+        stopping += "."
         if design and design.inflation and design.inflation > 1.0005:
             stopping += (
-                f" In return, its maximum size is {fmt.share(design.inflation - 1, 1, 1)} above that of a fixed "
-                "design with the same power."
+                f" In return, its maximum size is {fmt.share(design.inflation - 1, 1, 1)} above that of an "
+                "equally powerful trial with no early stopping."
             )
     entries = [
         ("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit),
-        ("Type I error", error_rate(plan.attained[0] or 0), sidedness(plan)),
+        ("Chance of a false claim", error_rate(plan.attained[0] or 0), f"type I error, {sidedness(plan)}"),
     ]
     if plan.attained[1] is not None:
         entries.append(("Power", fmt.percent(plan.attained[1]), f"at {words.an_effect(plan.alternative or 0)}"))
     if (warning := shortfall(subject)) and (power := own_power(subject)):
         entries.append(("Power of the test itself", fmt.percent(power.value), "less than planned"))
     notes = [Note(text) for text in (headline, warning, stopping) if text]
-    return panel("results", "Design: what the trial can detect", tiles(*entries), *notes, *false_alarms(subject))
+    return panel(
+        "results",
+        "Design: what the trial can detect",
+        tiles(*entries),
+        *notes,
+        small_figure(subject),
+        *false_alarms(subject),
+    )

@@ -107,7 +107,7 @@ def _table(subject: Reported, design: Design, full: bool) -> Table:
     full = full and len(design.boundaries.fractions) > 1
     unit, measure = fmt.capitalised(words.unit), fmt.capitalised(words.measure)
     columns = ["Analysis", unit, "z", "Nominal p, one-sided", measure, "Error spent"]
-    notes = [words.z_direction, "Error spent is cumulative, on that side."]
+    notes = [words.z_direction, "Error spent is the chance of a wrong stop on that side, up to that look."]
     if "futility" in kinds and subject.plan.unit_variance and (rejected := scales.effect_rejected(design)):
         notes[-1] += f" For futility it is the type II error at {words.an_effect(rejected)}."
     if full:
@@ -123,12 +123,19 @@ def _table(subject: Reported, design: Design, full: bool) -> Table:
     )
 
 
-def _figure(subject: Reported, design: Design) -> Figure:
+def on_both_scales(subject: Reported, design: Design) -> tuple[Boundaries, dict[str, Array]]:
+    """As z and as effects, with any rule for harm."""
     words, plan, bounds = subject.words, subject.plan, design.boundaries
     as_effects = {kind: scales.effects_at(design, kind) for kind in STYLES}
     if plan.harm_design and not words.has_margin:
         bounds = replace(bounds, harm=harm_z(plan))
         as_effects["harm"] = as_effects["harm"] if (own := harm_effects(plan, plan.size)) is None else own
+    return bounds, as_effects
+
+
+def _figure(subject: Reported, design: Design) -> Figure:
+    words, plan = subject.words, subject.plan
+    bounds, as_effects = on_both_scales(subject, design)
     kinds, sizes = kinds_of(bounds), bounds.fractions * (plan.size or 1)
     names = [f"Stop for {words.boundary(kind)}" for kind in kinds]
     top = legend_height(names) + 0.15
@@ -155,7 +162,10 @@ def _figure(subject: Reported, design: Design) -> Figure:
         page.legend(list(zip(swatches, names, strict=True)))
         svg = page.svg()
     drawn_as = f"as z and as the observed {words.measure}" if plan.unit_variance else "as z"
-    caption = f"The planned boundaries, {drawn_as}. Results higher on the page favour {words.treatment}."
+    caption = (
+        f"The planned boundaries, {drawn_as}. The statistic z is the result's distance from {words.null_name}, in "
+        f"standard errors. Results higher on the page favour {words.treatment}."
+    )
     alt = f"Boundaries at {len(sizes)} analyses, ending at z = {fmt.number(bounds.efficacy[-1], 2)}."
     return Figure(caption, alt, svg, "boundaries-figure")
 

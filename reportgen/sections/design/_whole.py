@@ -17,13 +17,14 @@ from reportgen.sections.design._procedure import (
     tested,
 )
 from reportgen.sections.design._rules import rule_in_words
+from reportgen.sections.design._small_figure import small_figure
 from reportgen.trial._levels import whole_size
 from reportgen.trial._model import Study
 from reportgen.trial._narrowing import lender_of, lineage
 from reportgen.trial._procedure import family_alpha
 from reportgen.trial._size_reminder import look_size_key, size_reminders
 
-_MOST_ON_PAGE_ONE = 6
+_MOST_ON_PAGE_ONE, _MOST_WITH_FIGURE = 6, 3
 
 
 def _endpoint_name(study: Study, key: str) -> str:
@@ -205,5 +206,6 @@ def summary(subject: Reported, warnings: Sequence[str]) -> Block:
         power_table(hypotheses[:_MOST_ON_PAGE_ONE], ""),
         Note(" ".join(filter(None, notes))),
         *(Note(text) for text in (size_sentence(subject), *warnings[:2]) if text),
+        small_figure(subject.as_planned[0]) if len(hypotheses) <= _MOST_WITH_FIGURE else None,
         *false_alarms(subject),
     )

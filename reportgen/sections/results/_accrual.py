@@ -10,7 +10,7 @@ from reportgen.analysis._groups import Groups, categories_of
 from reportgen.analysis._projection import Projection, projected_dates, randomisation_days
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row, omitted
+from reportgen.blocks._blocks import Row, detail, omitted
 from reportgen.blocks._plot import GREY, POOLED, arm_pens, canvas, legend_height
 from reportgen.data._cohort import Cohort
 from reportgen.sections._axes import number_axis, swatch
@@ -32,6 +32,11 @@ def accrual_sentence(view: AnyView) -> str | None:
     sites = "" if cohort.site is None else f" at {fmt.counted(len(set(cohort.site) - {''}), 'sites')}"
     verb = "enrolled" if view.words.one_arm else "randomised"
     text = f"{fmt.counted(cohort.count, 'patients')} {'has' if cohort.count == 1 else 'have'} been {verb}{sites}"
+    if others := cohort.other_arms + cohort.filtered:
+        text = (
+            f"In all, {cohort.count + others:,} patients have been {verb}. This report covers the {cohort.count:,} in "
+            f"the {'population analysed' if cohort.filtered else 'arms compared here'}{sites and f',{sites}'}"
+        )
     if plan is None:
         return text + "."
     text += f", of {plan.patients:,} planned"
@@ -86,7 +91,9 @@ def _figure(view: AnyView, days: Array, alt: str) -> Figure:
 
 
 def _figure_by_arm(view: AnyView, cohort: Cohort, groups: Groups) -> Figure | None:
-    if not groups.is_several:
+    """Arms that recruit together would only repeat the figure of them all."""
+    arms, has_dropped = view.whole._treatments.values(), any(look.dropped for look in view.whole.looks)
+    if not groups.is_several or not (has_dropped or any(arm.opened or arm.closed for arm in arms)):
         return None
     everyone, pens = randomisation_days(cohort), arm_pens(len(groups.names))
     first, last = int(everyone[0]), view.cutoff.toordinal() if view.cutoff else int(everyone[-1])
@@ -165,7 +172,7 @@ def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
     if view.kind == "open" and len(view.whole._treatments) > 1:
         return omitted("Projected dates", "They rest on the size of one comparison, which is not pooled."), {}
     if (found := projected_dates(view)) is None:
-        return omitted("Projected dates", "They need a planned size not yet reached, and dated information."), {}
+        return omitted("Projected dates", "There is no planned size still to reach, or no dates to go by."), {}
     due, named = milestones(found), len(view.comparisons) > 1
     view = next(each for each in view.comparisons if each.question == found.question)
     table = Table(
@@ -191,7 +198,7 @@ def accrual(view: AnyView) -> Block:
             projection,
             values={"results": {"accrual": values}},
         )
-    days = randomisation_days(cohort)
+    days, sites = randomisation_days(cohort), _site_table(view, cohort, groups)
     return Group(
         Finding(sentence),
         _figure(view, days, sentence)
@@ -199,6 +206,6 @@ def accrual(view: AnyView) -> Block:
         else omitted("Accrual over time", "No dates of entry were supplied.", "data.subjects.randomised"),
         _figure_by_arm(view, cohort, groups) if len(days) else None,
         projection,
-        _site_table(view, cohort, groups),
+        sites if view.kind == "open" else detail(sites),
         values={"results": {"accrual": values | {"patients": cohort.count}}},
     )

@@ -15,7 +15,7 @@ from reportgen.sections.results._cells import concurrency_note, headings, in_par
 from reportgen.sections.results._flow_diagram import Box, column_diagram, grid_diagram
 from reportgen.stats._numerics import Mask
 
-_MOST_REASONS = 10
+_MOST_REASONS, _RECENT_DAYS = 10, 90
 
 
 def _outcomes(view: AnyView, cohort: Cohort) -> Observations | None:
@@ -113,16 +113,40 @@ def patient_flow(view: AnyView) -> Block:
     return Group(figure, _disposition_table(cohort, groups) if is_grid else None, values={"results": {"flow": flow}})
 
 
+def _currency_sentence(view: AnyView, outcomes: Observations) -> str:
+    """Someone last seen long ago has an outcome on record, and so is not counted as missing."""
+    observed, possible = outcomes.followed(outcomes.known)
+    if not possible:
+        return ""
+    text = f"Of the follow-up possible by the cut-off, {fmt.share(observed, possible)} has been observed"
+    free = outcomes.event_free
+    if lapsed := int((free & (outcomes.days_unheard(view.words.time_unit) > _RECENT_DAYS)).sum()):
+        text += (
+            f": of {fmt.counted(free.sum(), 'patients')} without the event, {lapsed:,} "
+            f"{'has' if lapsed == 1 else 'have'} no news from the last {_RECENT_DAYS} days, counting any who have "
+            "finished or left"
+        )
+    return text + "."
+
+
 def completeness_sentence(view: AnyView) -> str | None:
     cohort = view.cohort
     if cohort is None or (outcomes := _outcomes(view, cohort)) is None:
         return None
     missing, pending = int(outcomes.missing.sum()), int(outcomes.awaited.sum())
-    text = "No primary outcome is missing."
+    is_timed = outcomes.time is not None and not view.words.scale.measure.events_recur
+    parts = ["Every patient has some follow-up on record." if is_timed else "No primary outcome is missing."]
     if missing:
         share = fmt.share(missing, cohort.count, 1)
-        text = f"The primary outcome is missing for {fmt.counted(missing, 'patients')} ({share})."
-    return text + f" It is not yet due for {fmt.counted(pending, 'patients')}." if pending else text
+        parts = [f"The primary outcome is missing for {fmt.counted(missing, 'patients')} ({share})."]
+    if pending:
+        parts = parts if missing else ["No primary outcome that is due is missing."]
+        parts.append(f"It is not yet due for {fmt.counted(pending, 'patients')}.")
+    if outcomes.potential is not None:
+        parts.insert(0, _currency_sentence(view, outcomes))
+    elif is_timed and view.kind != "final":
+        parts.append("How up to date the follow-up is cannot be told from the dates supplied.")
+    return " ".join(filter(None, parts))
 
 
 def _currency_rows(outcomes: Observations, groups: Groups, unit: str) -> list[Row]:
@@ -171,7 +195,7 @@ def follow_up(view: AnyView) -> Block:
     outcomes, groups = cohort.outcomes, groups.with_total()
     subject = f"the primary outcome, {view.whole.endpoint.name}" if view.whole.endpoints else "the primary outcome"
     lines = [
-        ("Outcome known", outcomes.known),
+        ("Outcome known" if outcomes.potential is None else "Some follow-up on record", outcomes.known),
         ("Outcome not yet due", outcomes.awaited),
         ("Outcome missing", outcomes.missing),
     ]

@@ -1,16 +1,13 @@
 """The looks so far, and what the committee decided."""
 
 from collections.abc import Callable
-from functools import partial
 
 from reportgen.analysis._look import Look
-from reportgen.analysis._safety import overview
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
-from reportgen.sections.results._cells import shares
 from reportgen.sections.results._history_of_several import changes_of_several, history_of_several
-from reportgen.sections.results._verdicts import crosses_harm_rule
+from reportgen.sections.results._verdicts import crosses_harm_rule, crossing
 
 
 def _decision(analysis: Analysis, look: Look) -> str:
@@ -21,10 +18,13 @@ def _decision(analysis: Analysis, look: Look) -> str:
     return look.spec.decision.capitalize()
 
 
-def _against_harm(analysis: Analysis, look: Look) -> str | None:
-    if analysis.harm is None or look.overrun:
-        return None
-    return "Crossed" if crosses_harm_rule(analysis, look) else "Not crossed"
+def _crossed(analysis: Analysis, look: Look) -> str:
+    if look.overrun:
+        return fmt.ABSENT
+    kinds = ["harm"] if crosses_harm_rule(analysis, look) else []
+    if analysis.monitoring and analysis.plan.has_rule and (kind := crossing(analysis, look)):
+        kinds.append(analysis.words.boundary(kind))
+    return fmt.capitalised(fmt.listed(list(dict.fromkeys(kinds)))) or fmt.ABSENT
 
 
 def monitoring_history(analysis: Analysis) -> Block:
@@ -45,11 +45,11 @@ def monitoring_history(analysis: Analysis) -> Block:
             look.centre, look.interval
         ),
         f"Nominal p, {words.p_heading}": lambda look: fmt.p_value(words.design_p(look.p_one_sided)),
-        "Harm boundary": lambda look: _against_harm(analysis, look) or fmt.ABSENT,
+        "Boundary crossed": lambda look: _crossed(analysis, look),
         "Decision": lambda look: _decision(analysis, look),
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(look) != fmt.ABSENT for look in looks)}
-    notes = ["Intervals are nominal."]
+    notes = ["Intervals are nominal: they make no allowance for repeated looks."]
     if any(look.size_is_implied for look in looks):
         notes.append("A size that was not given is implied by the standard error.")
     if analysis.now.overrun:
@@ -58,48 +58,20 @@ def monitoring_history(analysis: Analysis) -> Block:
     return Table("The looks held, and the decision after each.", list(filled), rows, notes, key="history-table")
 
 
-def _affected(analysis: Analysis, key: str, look: Look) -> str | None:
-    if (then := analysis.at(look)).cohort is None:
-        return None
-    tally = overview(then.cohort, then.safety_groups)
-    return " and ".join(shares(tally.counts[tally.names.index(key)], tally.groups)) if key in tally.names else None
-
-
 def since_last_look(analysis: Analysis) -> Block:
-    """The previous look's key figures beside this look's."""
+    """What the table of looks does not have: the outcome in each arm, at the previous look and at this one."""
     if analysis.others:
         return changes_of_several(analysis)
     words, before = analysis.words, analysis.previous
     if before is None:
         return Group()
-    monitoring = analysis.monitoring
-    lines: dict[str, Callable[[Look], str | None]] = {
-        "Data cut-off": lambda look: fmt.date(look.cutoff) if look.cutoff else None,
-        "Patients enrolled": lambda look: fmt.number(look.patients.cohort.count) if look.patients else None,
-        f"{fmt.capitalised(words.unit)} analysed": lambda look: None if look.size is None else fmt.number(look.size),
-        f"Outcome with {words.treatment}": lambda look: words.arm_outcome(look.treatment) if look.treatment else None,
-        f"Outcome with {words.control} ": lambda look: words.arm_outcome(look.control) if look.control else None,
-        f"{fmt.capitalised(words.measure)} (nominal 95% interval)": lambda look: words.effect_and_interval(
-            look.centre, look.interval
-        ),
-        "z": lambda look: None if look.z is None or words.one_arm else fmt.number(look.z, 2),
-    }
-    lines["Harm boundary"] = partial(_against_harm, analysis)
-    if monitoring and analysis.plan.has_rule:
-        name = "Other boundary crossed" if analysis.harm else "Boundary crossed"
-        lines[name] = lambda look: words.boundary(monitoring.crossed(look) or "none").capitalize()
-    any_event = "Any adverse event" if words.one_arm else "Any adverse event, in the same order of arms"
-    for key, name in (("any_event", any_event), ("serious", "Any serious adverse event"), ("deaths", "Deaths")):
-        lines[name] = partial(_affected, analysis, key)
-    cells = {name: [cell(look) for look in (before, analysis.now)] for name, cell in lines.items()}
-    rows = [
-        [name.strip(), *(fmt.capitalised(text or fmt.ABSENT) for text in row)]
-        for name, row in cells.items()
-        if any(row)
+    lines: list[tuple[str, Callable[[Look], str | None]]] = [
+        ("Patients enrolled", lambda look: fmt.number(look.patients.cohort.count) if look.patients else None),
+        (f"Outcome with {words.treatment}", lambda look: words.arm_outcome(look.treatment) if look.treatment else None),
+        (f"Outcome with {words.control}", lambda look: words.arm_outcome(look.control) if look.control else None),
     ]
-    return Table(
-        "The key figures at the previous look and at this one.",
-        ["", before.name, f"{analysis.now.name} (this look)"],
-        rows,
-        key="change-table",
-    )
+    cells = [(name, [cell(look) for look in (before, analysis.now)]) for name, cell in lines]
+    rows = [[name, *(fmt.capitalised(text or fmt.ABSENT) for text in row)] for name, row in cells if any(row)]
+    caption = f"{analysis.study.endpoint.name}, at the previous look and at this one."
+    table = Table(caption, ["", before.name, f"{analysis.now.name} (this look)"], rows, key="change-table")
+    return table if rows else Group()

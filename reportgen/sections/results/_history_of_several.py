@@ -1,21 +1,15 @@
 """The looks so far, for a trial with several comparisons."""
 
-from dataclasses import replace
-
 from reportgen.analysis._look import Look
-from reportgen.analysis._safety import overview
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis
-from reportgen.sections.results._cells import shares
 from reportgen.sections.results._overview import rows_by_endpoint
 from reportgen.sections.results._procedure import names
 from reportgen.sections.results._scope import dropped_after
 from reportgen.sections.results._verdicts import crosses_harm_rule, is_watched
-
-_HARMS = {"any_event": "Any adverse event", "serious": "Any serious adverse event", "deaths": "Deaths"}
 
 
 def _dropped(analysis: Analysis, number: int) -> list[str]:
@@ -86,19 +80,6 @@ def _at(each: Analysis, number: int) -> list[str]:
     return [size, each.words.effect_and_interval(look.centre, look.interval)]
 
 
-def _conduct(analysis: Analysis, number: int) -> dict[str, str]:
-    then = replace(analysis, everyone=analysis.everyone[:number])
-    if not analysis.everyone or (cohort := then.cohort) is None:
-        return {}
-    tally = overview(cohort, then.safety_groups)
-    found = {"Patients enrolled": fmt.number(cohort.count)}
-    for key, name in _HARMS.items():
-        if key in tally.names:
-            counts = shares(tally.counts[tally.names.index(key)], tally.groups)
-            found |= {f"{name}: {arm}": count for arm, count in zip(tally.groups.names, counts, strict=True)}
-    return found
-
-
 def _news(analysis: Analysis) -> Finding | None:
     number = analysis.look_number
     rejected = [each for each in analysis.comparisons if each.verdict and each.verdict.rejected_at == number]
@@ -131,7 +112,4 @@ def changes_of_several(analysis: Analysis) -> Block:
         spans=[("", 1), *((name, 2) for name in looks)],
         key="change-table",
     )
-    both = [_conduct(analysis, number) for number in (now - 1, now)]
-    rows = [[name, *(found.get(name, fmt.ABSENT) for found in both)] for name in both[1] | both[0]]
-    caption = "Patients and harms at the previous look and at this one."
-    return Group(_news(analysis), estimates, Table(caption, ["", *looks], rows) if rows else None)
+    return Group(_news(analysis), estimates)

@@ -70,7 +70,11 @@ def open_summary(view: Pooled) -> Block:
     """The open report's summary page."""
     look, planned, entries = view.now, view.target, []
     if look.cohort:
-        entries.append(("Patients enrolled", fmt.number(look.cohort.count), ""))
+        others = look.cohort.other_arms + look.cohort.filtered
+        beneath = f"of {look.cohort.count + others:,} enrolled" if others else ""
+        entries.append(
+            (f"Patients {'in this report' if others else 'enrolled'}", fmt.number(look.cohort.count), beneath)
+        )
     elif look.total and look.total.n is not None:
         entries.append(("Patients enrolled", fmt.number(look.total.n + look.total.pending), ""))
     if look.size is not None:
@@ -78,24 +82,30 @@ def open_summary(view: Pooled) -> Block:
         entries.append((f"{fmt.capitalised(view.words.unit)} analysed", fmt.number(look.size), target))
     if look.size is not None and planned:
         entries.append(("Information", fmt.share(look.size, planned), "of the target"))
-    sentences = (
-        accrual_sentence(view),
-        _closed_arms(view),
-        _information_sentence(view),
-        _projection_sentence(view),
-        completeness_sentence(view),
-        safety_sentence(view),
-    )
+    follow_up = "No data on individual patients were supplied, so how complete it is cannot be told."
+    if look.cohort:
+        follow_up = "This report does not show how complete or up to date it is."
+    safety = "No data on adverse events were supplied. That is not evidence that there were none."
+    if not view.study.report.open.safety:
+        safety = "This is kept for the closed report, so nothing here shows whether there is cause for concern."
+    elif said := safety_sentence(view):
+        safety = said if view.review and view.review.events else f"{said} No data on adverse events were supplied."
+    parts = {
+        "Accrual.": [accrual_sentence(view), _closed_arms(view)],
+        "Progress.": [_information_sentence(view), _projection_sentence(view)],
+        "Follow-up.": [completeness_sentence(view) or follow_up],
+        "Safety.": [safety],
+    }
     blind = (
         "This report holds no result on the primary endpoint."
         if view.words.one_arm
-        else "This report holds nothing that compares the arms."
+        else "This report holds nothing that compares the arms, so it cannot show that a treatment works or is safe."
     )
     return panel(
         "results",
         "Results: the conduct of the trial",
         tiles(*entries) if entries else None,
-        *(Note(text) for text in sentences if text),
+        *(Note(" ".join(filter(None, texts)), lead) for lead, texts in parts.items() if any(texts)),
         Note(blind),
     )
 

@@ -96,7 +96,7 @@ def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
         svg = page.svg()
     ahead = " Open symbols are the boundaries still to come." if len(course.fractions) > held else ""
     caption = (
-        "The path of the test statistic through the boundaries, as set at the information actually "
-        f"observed.{ahead} {words.z_direction}"
+        f"The path of the result through the boundaries.{ahead} The statistic z is the result's distance from "
+        f"{words.null_name}, in standard errors. {words.z_direction}"
     )
     return Figure(caption, alt, svg, "path-figure")

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import facts
+from reportgen.blocks._blocks import detail
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
@@ -50,7 +50,8 @@ def _by_arm(analysis: Analysis) -> Table | None:
         return None
     rows = outcome_rows(words, look.arms, words.time_unit if look.sample else "")
     if look.sample and look.cohort and (outcomes := look.cohort.outcomes):
-        rows.append(["Outcome missing, not analysed", *map(fmt.number, analysis.arms.counts(outcomes.missing))])
+        if any(missing := analysis.arms.counts(outcomes.missing)):
+            rows.append(["Outcome missing, not analysed", *map(fmt.number, missing)])
         rows += words.patient_rows(look)
     caption = f"{analysis.study.endpoint.name}{', by arm' if len(look.arms) > 1 else ''}."
     return Table(caption, ["", *(words.treatment, words.control)[: len(look.arms)]], rows, key="primary-table")
@@ -77,50 +78,48 @@ def estimate_values(analysis: Analysis) -> dict[str, object]:
 
 def _estimate_figure(analysis: Analysis) -> Figure | None:
     words, looks = analysis.words, analysis.looks
-    if analysis.now.interval is None:
+    if analysis.now.interval is None or len(looks) == 1:
         return None
-    entries = [
-        Entry(
-            look.name if len(looks) > 1 or not analysis.is_current else "This trial",
-            look.centre,
-            look.interval,
-            words.pen,
-        )
-        for look in looks[-12:]
-    ]
+    entries = [Entry(look.name, look.centre, look.interval, words.pen) for look in looks[-12:]]
     margin = " The dashed line is the margin." if words.has_margin else ""
-    each = " at each look" if len(looks) > 1 else ""
-    caption = f"The {words.measure}{each}, with its nominal 95% confidence interval.{margin}"
+    caption = f"The {words.measure} at each look, with its nominal 95% confidence interval.{margin}"
     svg = forest(words, entries, ["Estimate (95% interval)"])
     return Figure(caption, estimate_sentence(words, analysis.now), svg, "estimate-figure")
 
 
+def _test_table(analysis: Analysis) -> Table | None:
+    words, look, rows = analysis.words, analysis.now, []
+    if words.one_arm:
+        return None
+    if look.z is not None:
+        rows.append([f"{fmt.capitalised(look.fit.test)}: z", fmt.number(look.z, 2)])
+    if look.estimate is not None and look.se:
+        value = words.scale.measure.to_analysis(words.scale.natural(look.estimate))
+        decimals = fmt.decimals_for(look.se, 4)
+        name = f"Log {words.measure}" if words.scale.measure.is_ratio else fmt.capitalised(words.measure)
+        rows += [[name, fmt.number(value, decimals)], ["Its standard error", fmt.number(look.se, decimals)]]
+    caption = "The test and the estimate, for a reader who would work from them."
+    notes = [words.z_direction if look.z is not None else ""]
+    return Table(caption, ["", "Value"], rows, notes, key="test-table") if rows else None
+
+
 @for_each_primary
 def primary_endpoint(analysis: Analysis) -> Block:
-    """The estimate, its picture, and the summaries by arm."""
+    """The estimate, relative and absolute, its picture, and the summaries by arm."""
     words, look = analysis.words, analysis.now
     scope = Note(text) if (text := scope_sentences(analysis)) else None
     if not look.analysed and not analysis.whole._is_simple:
         return Group(Note(f"{status(analysis)}."), scope, values={"results": estimate_values(analysis)})
-    test = for_readers = None
-    if look.z is not None and not words.one_arm:
-        test = f"{fmt.capitalised(look.fit.test)}: z = {fmt.number(look.z, 2)}. {words.z_direction}"
-    if look.estimate is not None and look.se and not words.one_arm:
-        value = words.scale.measure.to_analysis(words.scale.natural(look.estimate))
-        decimals = fmt.decimals_for(look.se, 4)
-        name = f"Log {words.measure}" if words.scale.measure.is_ratio else fmt.capitalised(words.measure)
-        for_readers = f"{name} {fmt.number(value, decimals)}, standard error {fmt.number(look.se, decimals)}"
-    nominal = "The estimate, its interval and its p-value make no allowance for repeated looks at the data."
     standing = None
     if not analysis.whole._is_simple and analysis.kind != "coded":
-        nominal, standing = f"{nominal[:-1]}, or for the other comparisons.", f"{status(analysis)}."
+        standing = Note(f"{status(analysis)}. The interval makes no allowance for the other comparisons.", "Standing.")
     return Group(
-        Finding(f"{estimate_sentence(words, look)} {absolute_sentence(words, look)}".strip()),
+        Finding(estimate_sentence(words, look)),
+        Note(absolute) if (absolute := absolute_sentence(words, look)) else None,
         scope,
+        standing,
         words.patient_figure(look) or _estimate_figure(analysis),
         _by_arm(analysis),
-        facts(
-            [("Standing", standing), ("Test", test), ("For a reader's own prior", for_readers), ("Nominal", nominal)]
-        ),
+        detail(_test_table(analysis)),
         values={"results": estimate_values(analysis)},
     )

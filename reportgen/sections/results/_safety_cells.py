@@ -26,8 +26,8 @@ def direction_note(groups: Groups) -> str:
     if len(groups.names) < 2 or groups.is_several:
         return ""
     return (
-        f"A difference is {groups.names[0]} minus {groups.names[1]}, in percentage points, with a "
-        "Miettinen-Nurminen interval that is not adjusted for the number of events."
+        f"A difference is {groups.names[0]} minus {groups.names[1]}, in percentage points. Its interval makes no "
+        "allowance for the number of events compared."
     )
 
 

@@ -8,7 +8,7 @@ from reportgen.analysis._groups import Groups
 from reportgen.analysis._review import SafetyReview
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
+from reportgen.blocks._blocks import Row, detail
 from reportgen.data._cohort import AdverseEvents, Cohort
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import headings, in_parts
@@ -141,13 +141,13 @@ def overview_table(view: AnyView, review: SafetyReview) -> Block:
         key="safety-table",
     )
     if review.exposure is None:
-        return Group(in_parts(table, groups), _differences_table(view, review))
+        return Group(in_parts(table, groups), detail(_differences_table(view, review)))
     table = replace(
         table,
         columns=["", *["Patients", "Rate"] * len(groups.names), *difference],
         spans=[("", 1), *((heading, 2) for heading in headings(groups)), *[("", 1)] * len(difference)],
     )
-    return Group(in_parts(table, groups, _MOST_WITH_RATES, each=2), _differences_table(view, review))
+    return Group(in_parts(table, groups, _MOST_WITH_RATES, each=2), detail(_differences_table(view, review)))
 
 
 def _differences_table(view: AnyView, review: SafetyReview) -> Table | None:

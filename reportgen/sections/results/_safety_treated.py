@@ -9,7 +9,7 @@ from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._safety import tally_events
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
+from reportgen.blocks._blocks import Row, detail
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import headings, in_parts, shares
 from reportgen.sections.results._safety_cells import COUNTING, overview_label, safety_population
@@ -123,7 +123,7 @@ def who_and_how_long(view: AnyView, review: SafetyReview) -> Block:
         values["rates"] = {key: dict(zip(keys, each, strict=True)) for key, each in rates.items()}
     return Group(
         Note(_who_sentence(view, review), "Who is counted."),
-        _who_table(view, review),
+        detail(_who_table(view, review)),
         _exposure_table(view, review),
         values={"results": {"safety": values}},
     )

@@ -89,7 +89,10 @@ def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[st
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
     z = f"z = {apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
     if any(kind == "futility" for _, kind in monitoring.overruled):
-        before += " Going on through a binding futility boundary means that the type I error is no longer controlled."
+        before += (
+            " The plan counted on stopping at the futility boundary, so the chance of a false claim (the type I error) "
+            "is no longer controlled."
+        )
     if look.spec.final and crossed != "harm":
         passed, bound = crossed == "efficacy", monitoring.bound(look, "efficacy")
         if bound is None:

@@ -8,7 +8,7 @@ from reportgen.analysis._look import Look
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import for_notes
+from reportgen.blocks._blocks import detail, for_notes
 from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import a_chance
@@ -90,7 +90,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
     )
 
 
-def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
+def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
     words, notes = analysis.words, []
     for look in monitoring.looks:
         if look.size is not None and look.held_at is not None and look.held_at != look.size:
@@ -113,7 +113,7 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
         notes.append(
             f"With the looks as held, the rule attains a type I error of {error_rate(monitoring.alpha_spent[-1])}."
         )
-    return Note(" ".join(notes), "For the statistician.") if notes else None
+    return notes
 
 
 def _reminder(analysis: Analysis) -> Block:
@@ -161,14 +161,25 @@ def _boundaries(analysis: Analysis) -> Block:
     finding = Finding(standing[1], standing[0])
     if monitoring is None or not analysis.plan.has_rule:
         return Group(finding, _reminder(analysis), values=values)
-    figure = path_figure(analysis, monitoring, " ".join(standing))
+    figure, table = path_figure(analysis, monitoring, " ".join(standing)), _table(analysis, monitoring)
     return Group(
         finding,
+        _repeated_interval(analysis, monitoring),
         figure,
-        _table(analysis, monitoring),
-        _size_notes(analysis, monitoring),
+        detail(replace(table, notes=[*table.notes, *_size_notes(analysis, monitoring)])),
         _reminder(analysis),
         values=values,
+    )
+
+
+def _repeated_interval(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
+    words, plan, look = analysis.words, analysis.plan, monitoring.last
+    if analysis.kind == "final" or (ends := monitoring.repeated_interval(look)) is None:
+        return None
+    plain = ", without covariates," if look.unadjusted is not None else ""
+    return Note(
+        f"Widened to allow for all the looks, the {error_rate(1 - 2 * plan.alpha / plan.sides)} interval for the "
+        f"{words.measure}{plain} at look {look.number} is {words.interval(ends)} (the repeated interval)."
     )
 
 
@@ -190,11 +201,12 @@ def conditional_power(analysis: Analysis) -> Block:
         "trend": "The current trend",
     }
     text = (
-        f"If the trial goes on and the current trend is the truth, it has {a_chance(found['trend'])} of going on "
-        f"to show that {words.success}."
+        f"If the trial goes on and the current trend is the truth, it has {a_chance(found['trend'])} of "
+        f"showing that {words.success}."
     )
     if "alternative" in found:
-        text += f" Under the design's alternative the chance is {fmt.percent(found['alternative'])}."
+        hoped = words.an_effect(effects["alternative"] or 0)
+        text += f" With {hoped}, as the design hoped, the chance is {fmt.percent(found['alternative'])}."
     notes = ["Each row takes one effect as certain, and allows for the boundaries still to come."]
     if analysis.verdict:
         notes.append("It takes the alpha that the hypothesis holds now, with no more from any other.")
@@ -202,12 +214,14 @@ def conditional_power(analysis: Analysis) -> Block:
         notes.append("The trend is that of the monitored statistic.")
     return Group(
         Finding(text),
-        Table(
-            "Conditional power: the chance of success at a later analysis, given the data so far.",
-            ["If the rest of the data follow", fmt.capitalised(words.measure), "Conditional power"],
-            [[names[name], words.effect(effects[name]), fmt.percent(power)] for name, power in found.items()],
-            notes,
-            key="conditional-power-table",
+        detail(
+            Table(
+                "Conditional power: the chance of success at a later analysis, given the data so far.",
+                ["If the rest of the data follow", fmt.capitalised(words.measure), "Conditional power"],
+                [[names[name], words.effect(effects[name]), fmt.percent(power)] for name, power in found.items()],
+                notes,
+                key="conditional-power-table",
+            )
         ),
         values={"results": {"conditional_power": powers}},
     )
