@@ -73,16 +73,17 @@
 #let contents() = {
   pagebreak(weak: true)
   block(below: 9pt, text(size: 11.5pt, weight: "bold", fill: colours.results, "Contents"))
-  set text(size: 8.8pt)
+  set text(size: 8.2pt)
+  set par(leading: 0.4em)
   set outline.entry(fill: repeat(text(fill: faint, "."), gap: 2pt))
   show link: set text(fill: ink)
-  show outline.entry: set block(above: 4.6pt)
+  show outline.entry: set block(above: 4.2pt)
   show outline.entry.where(level: 1): set text(weight: "bold")
-  show outline.entry.where(level: 1): set block(above: 8pt, sticky: true)
-  let entries = outline(title: none, depth: 2, indent: 9pt)
+  show outline.entry.where(level: 1): set block(above: 7pt, sticky: true)
+  let entries = outline(title: none, depth: 2, indent: 0pt)
   layout(page => {
-    let height = measure(entries, width: page.width / 2 - 10pt).height
-    block(height: calc.min(height / 2 + 26pt, page.height - 40pt), columns(2, gutter: 20pt, entries))
+    let height = measure(entries, width: (page.width - 28pt) / 3).height
+    block(height: calc.min(height / 3 + 22pt, page.height - 40pt), columns(3, gutter: 14pt, entries))
   })
 }
 
@@ -171,6 +172,26 @@
   ))
 }
 
+// Floats belong to the block that holds them. So each figure is set here if it fits, and otherwise heads the next
+// page while `body` fills this one; and none can leave the block.
+#let floating(figures, body) = block(width: 100%, above: 13pt, below: 13pt, {
+  for picture in figures { place(top, float: true, clearance: 15pt, picture) }
+  body
+})
+
+// The tables in prose are a user's data frames and Markdown.
+#let prose(body) = {
+  set table(inset: (x: 4pt, y: 3.6pt))
+  show table: it => {
+    set text(size: if type(it.columns) == array and it.columns.len() > 8 { 7.8pt } else { 8.4pt })
+    set align(left)
+    it
+  }
+  show table.cell.where(y: 0): set text(weight: "bold")
+  show figure.where(kind: table): set block(spacing: 13pt)
+  body
+}
+
 #let report-table(data, part) = {
   let count = data.columns.len()
   let rule = 0.7pt + colours.at(part)
@@ -186,10 +207,13 @@
       if row.style == "strong" { strong(cell) } else { cell },
     ))
   }
-  block(breakable: data.rows.len() > 14, width: 100%, above: 13pt, below: 13pt, {
+  let key = text(size: 7.7pt, fill: grey, data.notes.join(" "))
+  block(breakable: data.long, width: 100%, above: 13pt, below: 13pt, {
     if data.label != "" { block(sticky: true, below: 6pt, caption-text(data.label, data.caption, part)) }
     set text(size: if count > 8 { 7.8pt } else { 8.4pt })
     set par(leading: 0.45em)
+    // The key to a table that may run over pages is read first, and so is never alone on a page.
+    if data.notes.len() > 0 and data.long { block(sticky: true, above: 6pt, below: 6pt, key) }
     table(
       columns: data.widths.map(width => width * 1fr),
       align: data.columns.map(column => if column.align == "left" { left } else { right }),
@@ -211,6 +235,6 @@
       ..data.rows.map(row-cells).flatten(),
       table.hline(stroke: rule),
     )
-    if data.notes.len() > 0 { block(above: 5pt, text(size: 7.7pt, fill: grey, data.notes.join(" "))) }
+    if data.notes.len() > 0 and not data.long { block(above: 5pt, key) }
   })
 }

@@ -10,6 +10,7 @@ from reportgen._text import CONTROL_CHARACTERS
 from reportgen.blocks._blocks import MIME_TYPE, Json
 from reportgen.errors import RunError
 from reportgen.render import _pandoc
+from reportgen.render._maths import readable
 
 _IMAGES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
@@ -122,6 +123,8 @@ def _split(tree: _pandoc.Ast, source: Json) -> list[Json]:
                 return {"t": "LineBreak"} if re.fullmatch(r"<br ?/?>", text) else {"t": "Str", "c": text}
             case {"t": "RawBlock", "c": [_, text]}:
                 return {"t": "Plain", "c": [{"t": "Str", "c": "" if text.startswith("<!--") else text}]}
+            case {"t": "Math", "c": [display, tex]}:
+                return {"t": "Math", "c": [display, readable(tex)]}
             case {"t": "Image", "c": [_, alt, [target, _]]}:
                 attached = source.get("attachments", {}).get(target.removeprefix("attachment:"), {})
                 if picture := _image(attached, "", _pandoc.plain_text(alt)):

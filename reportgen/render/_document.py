@@ -11,6 +11,8 @@ from typing import Any
 from reportgen.blocks._blocks import Block, Json
 from reportgen.errors import RunError
 from reportgen.render._cells import read_cells
+from reportgen.render._columns import lay_out
+from reportgen.render._maths import unread
 from reportgen.render._respell import respell
 
 _UNSEEN = ("values", "cover", "omitted", "verbatim", "for_notes")
@@ -56,7 +58,7 @@ def _assembled(items: list[Json]) -> Document:
     if first := cover.get("first_comparison"):
         values = _with_first_comparison(values, *first)
     verbatim = [text for item in items if item["kind"] == "verbatim" for text in item["texts"]]
-    notes = _notes(items)
+    notes = _notes([*items, *unread(items)])
     items = [item for item in _with_omissions(_with_details(_with_stand_ins(items))) if item["kind"] not in _UNSEEN]
     items = _pruned(_with_paragraphs(items, cover.get("paragraphs", ())))
     summary: list[Json] = []
@@ -78,6 +80,9 @@ def _assembled(items: list[Json]) -> Document:
     _resolve_references(document)
     if cover.get("spelling") == "american":
         respell(document.items(), verbatim)
+    for item in document.items():
+        if item["kind"] == "table":
+            lay_out(item)
     return document
 
 
@@ -201,31 +206,11 @@ def _number(document: Document) -> None:
             counts["section"] += item["level"] == 2
             item["number"] = {1: chapter, 2: f"{chapter}.{counts['section']}"}.get(item["level"], "") if chapter else ""
             item["label"] = f"Section {item['number']}"
-        if kind == "table":
-            item["widths"] = _column_widths(item)
 
 
 def _caption_label(kind: str, count: str, cover: Json) -> str:
     pattern = {"S": "{kind} S{count}", "e": "e{kind} {count}"}.get(cover.get("numbering") or "", "{kind} {count}")
     return pattern.format(kind=kind.capitalize(), count=count)
-
-
-def _column_widths(table: Json) -> list[float]:
-    """Each column's share of the page: what its longest word needs, then the rest by the length of its cells."""
-    least, wanted = [], []
-    for index, column in enumerate(table["columns"]):
-        cells = [row["cells"][index] for row in table["rows"] if row["style"] != "heading"]
-        texts = [cell if isinstance(cell, str) else "Section 0.0, Table 00, Figure 00" for cell in cells]
-        words = [word for text in (column["label"], *texts) for word in text.split()]
-        least.append(min(max(map(len, words), default=1), 22) + 2.5)
-        longest = max([min(len(column["label"]), 26) * 0.6, *map(len, texts)])
-        if column["align"] == "right":
-            least[-1] = max(least[-1], min(max(map(len, texts), default=0), 22) * 0.92 + 2.5)
-        wanted.append(max(least[-1], min(longest, 70) + 3.5))
-    line = 104  # characters
-    spare = min(max((line - sum(least)) / max(sum(wanted) - sum(least), 1), 0), 1)
-    widths = [low + spare * (high - low) for low, high in zip(least, wanted, strict=True)]
-    return [round(width / sum(widths), 4) for width in widths]
 
 
 def _resolve_references(document: Document) -> None:

@@ -8,6 +8,7 @@ from xml.etree import ElementTree
 
 from reportgen.errors import InputError, RunError
 from reportgen.render import _pandoc
+from reportgen.render._columns import on_paper
 from reportgen.render._document import Document
 from reportgen.render._figures import figure_svg, file_svg, png_size, pngs
 from reportgen.render._pdf import report_date
@@ -38,7 +39,7 @@ def render_docx(document: Document, style: Style) -> bytes:
     if style.logo:
         media["logo"] = pngs([file_svg(style.logo)], style, _DPI, ', height: 12mm, width: 45mm, fit: "contain"')[0]
     runs = [item for item in document.items() if item["kind"] == "prose"]
-    prose = _pandoc.write_word([item["tree"] for item in runs])
+    prose = _pandoc.write_word([on_paper(item["tree"]) for item in runs])
     text = render_template(
         "report.docx.j2",
         "docx",

@@ -11,7 +11,9 @@ from markupsafe import Markup
 from reportgen._assets import TEMPLATES
 from reportgen.errors import InputError, Problem
 from reportgen.render import _pandoc
+from reportgen.render._columns import on_paper
 from reportgen.render._document import Document
+from reportgen.render._maths import for_typst
 from reportgen.render._style import Style
 
 
@@ -59,7 +61,10 @@ def render_template(
 ) -> str:
     """`writer` is pandoc's name for the format; `prose` is the runs of prose in it, if they are written already."""
     runs = [item for item in document.items() if item["kind"] == "prose"]
-    prose = _pandoc.write([item["tree"] for item in runs], writer) if prose is None else prose
+    if prose is None and writer == "typst":
+        prose = [*map(for_typst, _pandoc.write([on_paper(item["tree"]) for item in runs], writer))]
+    elif prose is None:
+        prose = _pandoc.write([item["tree"] for item in runs], writer)
     for item, text in zip(runs, prose, strict=True):
         item[writer] = Markup(text)
     environment = environment_for(writer, style.templates) if style.templates else shipped_environment(writer)

@@ -1,0 +1,177 @@
+"""Tables on paper: how wide each column is, and where a table too wide for the page is split.
+
+Widths are counted in digits of the tables' type.
+"""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+from reportgen.blocks._blocks import Json
+from reportgen.render import _pandoc
+
+_LINE = 104
+_PHONE_LINE = 52
+_PADDING = 2.2
+_UNBROKEN = 25  # a longer word may break anywhere
+_SHORT_TABLE = 14  # lines, which are kept on one page
+_MOST_CARDS = 60
+_NO_ATTRIBUTES: list[Any] = ["", [], []]
+
+
+class _Column(NamedTuple):
+    """The width that its longest word needs, that keeps its numbers on one line, and that it would like."""
+
+    needed: float
+    tidy: float
+    wanted: float
+
+
+def _width(text: str) -> float:
+    def of(letter: str) -> float:
+        if letter in " .,:;'()[]-fijlrtI":
+            return 0.6
+        return 1.8 if ord(letter) > 0x2E7F else 1.55 if letter in "mwMW%@" else 1.2 if letter.isupper() else 1
+
+    return sum(map(of, text))
+
+
+def _column(label: str, texts: Sequence[str], *, numbers: bool) -> _Column:
+    texts = list(set(texts))
+    words = {word for text in (label, *texts) for word in text.split()}
+    needed = max((_width(word) if len(word) <= _UNBROKEN else 18 for word in words), default=1) + _PADDING
+    longest = max(map(_width, texts), default=0)
+    tidy = max(needed, min(longest, 22 if numbers else 14) + _PADDING)
+    return _Column(needed, tidy, max(tidy, min(max(min(len(label), 26) * 0.6, longest), 70) + 3.5))
+
+
+def _shares(columns: Sequence[_Column]) -> list[float]:
+    """Each need is met for all the columns before any gets more."""
+    widths = [column.needed for column in columns]
+    for aims in ([column.tidy for column in columns], [column.wanted for column in columns]):
+        spare = min(max((_LINE - sum(widths)) / max(sum(aims) - sum(widths), 1), 0), 1)
+        widths = [width + spare * (aim - width) for width, aim in zip(widths, aims, strict=True)]
+    return [round(width / sum(widths), 4) for width in widths]
+
+
+def _runs(columns: Sequence[_Column], groups: Sequence[int] = (), repeated: int = 1) -> list[list[int]]:
+    """The columns of each piece, after the `repeated` first ones. A group under one heading stays whole if it can."""
+
+    def fits(run: Sequence[int], line: float) -> bool:
+        return sum(columns[index].needed for index in (*range(repeated), *run)) <= line
+
+    def packed(line: float) -> list[list[int]]:
+        runs: list[list[int]] = [[]]
+        for index in rest:
+            group = [other for other in rest if groups and groups[other] == groups[index]]
+            together = group if group[:1] == [index] and fits(group, line) else [index]
+            if runs[-1] and not fits([*runs[-1], *together], line):
+                runs.append([])
+            runs[-1].append(index)
+        return runs
+
+    rest = range(repeated, len(columns))
+    # The type is smaller when there are many columns.
+    line = _LINE * (1.05 if len(columns) > 8 else 1)
+    if fits(rest, line):
+        return [list(range(len(columns)))]
+    # As few pieces as will do, and as even as they can be.
+    count = len(packed(_LINE))
+    even = next(runs for line in range(_LINE // 2, _LINE + 1) if len(runs := packed(line)) <= count)
+    return [[*range(repeated), *run] for run in even]
+
+
+def _piece(table: Json, run: list[int], columns: Sequence[_Column], groups: Sequence[int]) -> Json:
+    shares = _shares([columns[index] for index in run])
+    rows = [
+        row if row["style"] == "heading" else row | {"cells": [row["cells"][index] for index in run]}
+        for row in table["rows"]
+    ]
+    lines = sum(
+        max(
+            (len(cell) // (share * _LINE * 1.15) + 1 for cell, share in zip(row["cells"], shares, strict=False)),
+            default=1,
+        )
+        if row["style"] != "heading"
+        else 1
+        for row in rows
+    )
+    over = [groups[index] for index in run] if groups else []
+    labels = [*(span["label"] for span in table["spans"]), ""]
+    return {
+        "columns": [table["columns"][index] for index in run],
+        "spans": [{"label": labels[group], "count": over.count(group)} for group in dict.fromkeys(over)],
+        "rows": rows,
+        "widths": shares,
+        "long": lines > _SHORT_TABLE,
+    }
+
+
+def lay_out(table: Json) -> None:
+    """Give a table its `pieces` for paper, and say whether on a phone its rows are `cards`."""
+    body = [row["cells"] for row in table["rows"] if row["style"] != "heading"]
+    columns = [
+        _column(column["label"], [cells[index] for cells in body], numbers=column["align"] == "right")
+        for index, column in enumerate(table["columns"])
+    ]
+    groups = [place for place, span in enumerate(table["spans"]) for _ in range(span["count"])]
+    groups += [len(table["spans"])] * (len(columns) - len(groups)) if groups else []
+    first, *others = (_piece(table, run, columns, groups) for run in _runs(columns, groups))
+    words = {key: table[key] for key in ("label", "caption", "notes")}
+    continued = words | {"caption": "Further columns.", "notes": [], "continued": True}
+    table["widths"] = _shares(columns)  # for a user's template that sets the table whole
+    table["pieces"] = [first | words, *(piece | continued for piece in others)]
+    too_wide = sum(column.needed for column in columns) > _PHONE_LINE
+    table["cards"] = too_wide and len(body) <= _MOST_CARDS and "searchable" not in table
+
+
+def _grid(rows: list[Any], count: int) -> list[list[Any]]:
+    """pandoc's rows with a cell in every place: one that spans several is repeated in each."""
+    grid: list[list[Any]] = [[None] * count for _ in rows]
+    for at, (_, cells) in enumerate(rows):
+        for attributes, align, down, across, blocks in cells:
+            start = grid[at].index(None) if None in grid[at] else count
+            for line in grid[at : at + down]:
+                for index in range(start, min(start + across, count)):
+                    line[index] = [attributes, align, 1, 1, blocks]
+    return [[cell or [_NO_ATTRIBUTES, {"t": "AlignDefault"}, 1, 1, []] for cell in line] for line in grid]
+
+
+def _prose_pieces(table: list[Any]) -> _pandoc.Ast:
+    _, caption, specs, (_, head), bodies, (_, foot) = table
+    count = len(specs)
+    head = _grid(head, count)
+    body = [line for rows in (*(part[2] + part[3] for part in bodies), foot) for line in _grid(rows, count)]
+    columns = [
+        _column(
+            " ".join(_pandoc.plain_text(line[index][4]) for line in head),
+            [_pandoc.plain_text(line[index][4]) for line in body],
+            numbers=False,
+        )
+        for index in range(count)
+    ]
+    # A data frame's index names its rows, and may have several levels.
+    repeated = max([1, *(part[1] for part in bodies)])
+    if sum(column.needed for column in columns[:repeated]) > _LINE / 2:
+        repeated = 1
+
+    def piece(run: list[int]) -> Json:
+        def rows(lines: list[list[Any]]) -> list[Any]:
+            return [[_NO_ATTRIBUTES, [line[index] for index in run]] for line in lines]
+
+        shares = _shares([columns[index] for index in run])
+        widths = [[specs[index][0], {"t": "ColWidth", "c": share}] for index, share in zip(run, shares, strict=True)]
+        parts = [[_NO_ATTRIBUTES, rows(head)], [[_NO_ATTRIBUTES, 0, [], rows(body)]], [_NO_ATTRIBUTES, []]]
+        return {"t": "Table", "c": [_NO_ATTRIBUTES, caption, widths, *parts]}
+
+    return [piece(run) for run in _runs(columns, repeated=repeated)]
+
+
+def on_paper(tree: _pandoc.Ast) -> _pandoc.Ast:
+    """Prose whose tables, such as a user's data frames, fit the page."""
+
+    def fitted(element: dict[str, Any]) -> Any:
+        if element.get("t") == "Table" and element["c"][2]:
+            return {"t": "Div", "c": [_NO_ATTRIBUTES, _prose_pieces(element["c"])]}
+        return element
+
+    return list(_pandoc.transformed(tree, fitted))
