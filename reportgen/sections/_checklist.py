@@ -7,6 +7,7 @@ from reportgen.blocks import Block, Group, Table
 from reportgen.blocks._blocks import Reference, for_notes
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.design._assumptions import needed_for_power
+from reportgen.sections.interpretation._standing import flat_alone
 from reportgen.sections.results._sentences import adjusted_sentence
 from reportgen.trial._model import PRIMARY
 
@@ -59,10 +60,11 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
     no_posterior = _unless(views, "looks, with a result that can update a prior")
     on_grid = beliefs.normal_likelihood(look) and not analysis.words.one_arm
+    stated = "the-priors" if flat_alone(beliefs) else "priors-table"
     varied = [key for key, shown in (("contours-figure", on_grid), ("intervals-figure", len(views) > 1)) if shown]
     rows = [
-        ("The prior is stated", _at("priors-table")),
-        ("The prior is justified", _at("priors-table", "where-the-priors-came-from", lacking=unsourced)),
+        ("The prior is stated", _at(stated)),
+        ("The prior is justified", _at(stated, "where-the-priors-came-from", lacking=unsourced)),
         (
             "The prior is varied",
             _at(*varied, lacking=no_posterior or _unless(varied, "interpretation.priors, with two or more")),

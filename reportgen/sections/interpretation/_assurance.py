@@ -1,77 +1,49 @@
-"""Before the trial: is randomising ethical, and how likely is success?"""
+"""Before the trial: who is uncertain, and how likely is success?"""
 
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._design import assurances
-from reportgen.blocks import Block, Finding, Group, Note, Table
+from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._naming import alpha_sentence, names_its_comparison
 from reportgen.sections.interpretation._opinions import by_prior, unknown
+from reportgen.sections.interpretation._standing import Standing, across
 from reportgen.sections.interpretation._zones import Zones
 
-_VERDICTS = {
-    "A": "Doubtful: already sure that it is inferior",
-    "B": "Open to question: sees no prospect of superiority",
-    "C": "Yes: uncertain either way",
-    "C_star": "Yes: expects the arms to be equivalent",
-    "D": "Open to question: sees no risk of inferiority",
-    "E": "Doubtful: already sure of the answer",
+_POSITIONS = {
+    "A": "Sure that it is inferior",
+    "B": "Sure that it is not {top}",
+    "C": "Uncertain either way",
+    "C_star": "Sure that it is equivalent",
+    "D": "Sure that it is not inferior",
+    "E": "Sure that it is {top}",
 }
-
-
-def ethics_sentence(beliefs: Beliefs) -> str:
-    settled = [view.opinion.label for view in beliefs.before if view.position in ("A", "E")]
-    leaning = [view.opinion.label for view in beliefs.before if view.position in ("B", "D")]
-    if not settled and not leaning:
-        return "No prior is sure which arm is preferable, so each of them could ethically randomise a patient."
-    parts = [
-        f"{fmt.listed([f'“{name}”' for name in names])} {words}"
-        for names, words in (
-            (settled, "the question is already settled, which makes randomising hard to justify"),
-            (leaning, "one side of the range of equivalence is already all but ruled out"),
-        )
-        if names
-    ]
-    rest = " The other priors leave room to randomise." if len(settled) + len(leaning) < len(beliefs.before) else ""
-    return f"Under {'; under '.join(parts)}.{rest}"
 
 
 @names_its_comparison
 def ethics(subject: Reported, beliefs: Beliefs) -> Block:
-    """Whether each prior is uncertain enough to randomise (Spiegelhalter and others, section 4.3)."""
-    zones, views = Zones(subject.words, beliefs), beliefs.before
-    if not views:
-        return omitted("Ethics and assurance", "They need a prior other than the reference prior.")
-    caption = "The chances that each prior gives before the trial."
-    columns = [
-        "Prior",
-        *zones.names.values(),
-        *(f"Better than {subject.words.given(value)}" for value, _ in beliefs.thresholds),
-    ]
-    effects = [effect for _, effect in beliefs.thresholds]
-    rows = [[view.opinion.label, *zones.cells(view, *effects)] for view in views]
-    if subject.words.one_arm:
-        return Group(Table(caption, columns, rows))
-    rows = [[*row, _VERDICTS[view.position]] for row, view in zip(rows, views, strict=True)]
-    note = f"A prior counts as sure of whatever its {level_name(beliefs.level)} interval implies."
-    table = Table(caption, [*columns, "Is randomising ethical?"], rows, [note], (0, len(columns)))
-    return Group(Finding(ethics_sentence(beliefs)), table)
-
-
-def assurance_sentence(subject: Reported, beliefs: Beliefs) -> str | None:
-    found = sorted((values["assurance"] or 0, view.opinion.label) for view, values in assurances(beliefs).items())
-    if not found:
-        return None
-    (least, low), (most, high) = found[0], found[-1]
-    span = (
-        f"is {fmt.percent(least)} under the prior “{low}”"
-        if len(found) == 1
-        else f"runs from {fmt.percent(least)} under the prior “{low}” to {fmt.percent(most)} under “{high}”"
+    """Who is still uncertain before the trial (Spiegelhalter and others, section 4.3)."""
+    standing = Standing(subject, beliefs)
+    if not standing.views:
+        return omitted("Who is uncertain, and the chance of success", "A flat prior holds no opinion before the trial.")
+    views, words, zones, columns = standing.views, subject.words, standing.zones, standing.columns()
+    columns.pop("Success", None)
+    convinced = columns.pop("Convinced")
+    for value, effect in beliefs.thresholds:
+        columns[f"Better than {words.given(value)}"] = [zones.percent(view.belief.above(effect)) for view in views]
+    columns["Already convinced"] = convinced
+    if beliefs.has_range:
+        columns["Against the range"] = [_POSITIONS[view.position].format(top=zones.top.lower()) for view in views]
+    table = Table(
+        f"The chances that each prior gives {words.treatment} before the trial.",
+        ["Prior", *columns],
+        [[view.opinion.label, *cells] for view, *cells in zip(views, *columns.values(), strict=True)],
+        [f"A prior is sure of whatever its {level_name(beliefs.level)} interval implies." * beliefs.has_range],
+        (0, len(columns)) if beliefs.has_range else (0,),
     )
-    text = f"Allowing for doubt about the true effect, the chance of showing that {subject.words.success} {span}."
-    return text + alpha_sentence(subject)
+    return Group(Finding(standing.verdict), table)
 
 
 @names_its_comparison
@@ -80,22 +52,28 @@ def assurance(subject: Reported, beliefs: Beliefs) -> Block:
     found, blank = assurances(beliefs), unknown(beliefs, "assurance", "assurance_if_superior")
     if not found:
         return blank
-    superior = Zones(subject.words, beliefs).names["superior"].lower()
-    columns = {"assurance": "Assurance", "assurance_if_superior": f"Assurance if truly {superior}"}
-    if subject.plan.sides == 2 and not subject.words.one_arm:
-        columns["p_harm_shown"] = f"Chance of showing {subject.words.boundary('harm')}"
+    words, zones = subject.words, Zones(subject.words, beliefs)
+    truly = zones.top.lower() if beliefs.has_range else "non-inferior" if words.non_inferiority else "better"
+    if words.has_margin and not words.non_inferiority and not beliefs.has_range:
+        truly = "beyond the margin"
+    columns = {"assurance": "Chance of success", "assurance_if_superior": f"If it is truly {truly}"}
+    if subject.plan.sides == 2 and not words.one_arm:
+        columns["p_harm_shown"] = f"Chance of showing {words.boundary('harm')}"
     rows = [[view.opinion.label, *(fmt.percent(values[key]) for key in columns)] for view, values in found.items()]
-    skipped = "The reference prior gives no prediction before there are data."
+    chances = [(values["assurance"] or 0, view.opinion.label) for view, values in found.items()]
+    notes = [
+        "Power takes the effect hoped for as true. The chance of success, or assurance, allows for doubt about it.",
+        "A flat prior predicts nothing before there are data." * (len(found) < len(beliefs.opinions)),
+    ]
     return Group(
         blank,
-        Finding(assurance_sentence(subject, beliefs) or ""),
+        Finding(f"The chance of showing that {words.success} {across(chances, beliefs)}.{alpha_sentence(subject)}"),
         Table(
-            "Assurance: the trial's power, averaged over each prior.",
+            "Each prior's chance that the trial succeeds.",
             ["Prior", *columns.values()],
             rows,
-            [skipped] if len(found) < len(beliefs.opinions) else [],
+            notes,
             key="assurance-table",
         ),
-        Note("Power assumes that the alternative is true. Assurance does not, and so is usually lower."),
         values=by_prior(found),
     )

@@ -3,14 +3,18 @@
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import for_notes
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._densities import chances_in_words, density_panels
-from reportgen.sections.interpretation._naming import as_at, flat_only, names_its_comparison
+from reportgen.sections.interpretation._naming import as_at, names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, by_prior, pen, unknown
+from reportgen.sections.interpretation._standing import flat_alone
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.trial._prior_spec import PriorSpec
+
+_HOPE = "the effect hoped for"
 
 
 def source_of(subject: Reported, opinion: Opinion) -> str:
@@ -24,13 +28,11 @@ def source_of(subject: Reported, opinion: Opinion) -> str:
     if spec.trials:
         return f"Predicted from {fmt.counted(len(spec.trials), 'earlier trials')}"
     if spec.family not in ("sceptical", "enthusiastic"):
-        return "Not stated" + (f"; Beta({fmt.as_given(spec.a)}, {fmt.as_given(spec.b)})" if spec.a and spec.b else "")
-    centre, other = (
-        (words.null_name, "the alternative") if spec.family == "sceptical" else ("the alternative", words.null_name)
-    )
+        return "Not stated"
+    centre, other = (words.null_name, _HOPE) if spec.family == "sceptical" else (_HOPE, words.null_name)
     if isinstance(spec.handicap, float):
         return f"Centred on {centre}, with {fmt.share(spec.handicap, 1)} of the planned trial's weight"
-    return f"Centred on {centre}, with a {level_name(spec.tail or 0.05)} chance of an effect beyond {other}"
+    return f"Centred on {centre}, with a {level_name(spec.tail or 0.05)} chance of going beyond {other}"
 
 
 def described(words: Words, spec: PriorSpec) -> str:
@@ -71,23 +73,43 @@ def _table(subject: Reported, beliefs: Beliefs) -> Table:
         prespecified = {True: "Yes", False: "No", None: "Not stated"}[opinion.spec.prespecified]
         shown_weight = fmt.number(weight, int(0 < (weight or 0) < 10))
         rows.append([opinion.label, source_of(subject, opinion), belief, shown_weight, prespecified])
-    key = words.scale.measure.planning_key
     return Table(
         f"The priors: where each came from, and what it held about the {words.measure} before the trial.",
         ["Prior", "Source", Zones(words, beliefs).interval_heading, f"Weight, in {words.unit}", "Pre-specified"],
         rows,
         [
             "A prior's weight is the size of a trial that would be as informative.",
-            f"It needs design.{key}." if unweighed and key and subject.plan.unit_variance is None else "",
-            *(
-                f"{opinion.label}: {described(words, opinion.spec)}."
-                for opinion in beliefs.opinions
-                if opinion.spec.centre is not None or opinion.spec.components or opinion.spec.a
-            ),
+            "A dash means that the design gives too little to work it out." * unweighed,
         ],
         text_columns=(0, 1, 4),
         key="priors-table",
     )
+
+
+def _flat_note(subject: Reported, opinion: Opinion) -> Note:
+    stated = {
+        True: "It was pre-specified.",
+        False: "It was not pre-specified.",
+        None: "Whether it was pre-specified is not stated.",
+    }
+    weight = "which takes every rate as equally likely" if subject.words.one_arm else "which has no weight"
+    parts = [
+        f"The only prior is a flat one, {weight}: it stands for someone with no prior opinion.",
+        f"Its source: {opinion.spec.source.removesuffix('.')}." if opinion.spec.source else "",
+        stated[opinion.spec.prespecified],
+    ]
+    return Note(" ".join(filter(None, parts)))
+
+
+def priors_in_full(subject: Reported, beliefs: Beliefs) -> Block:
+    """For the appendix: each prior that is given by numbers, in enough detail to build it again."""
+    rows = [
+        [opinion.label, described(subject.words, opinion.spec)]
+        for opinion in beliefs.opinions
+        if opinion.spec.centre is not None or opinion.spec.components or opinion.spec.a
+    ]
+    caption = f"How each prior for “{subject.study.endpoint.name}” was stated."
+    return Table(caption, ["Prior", "As stated"], rows, text_columns=(0, 1)) if rows else Group()
 
 
 def _scope(subject: Reported, beliefs: Beliefs) -> Note | None:
@@ -99,7 +121,7 @@ def _scope(subject: Reported, beliefs: Beliefs) -> Note | None:
         f"Unless it names another, all of this part is about the first of {len(subject.comparisons)} comparisons: "
         f"{arms}, on “{subject.study.endpoint.name}”. Nothing here is adjusted for their number."
     )
-    return Note(" ".join(filter(None, (text, as_at(subject), flat_only(subject, beliefs)))))
+    return Note(" ".join(filter(None, (text, as_at(subject)))))
 
 
 def prior_values(subject: Reported, beliefs: Beliefs) -> Block:
@@ -119,11 +141,19 @@ def prior_values(subject: Reported, beliefs: Beliefs) -> Block:
 def community(subject: Reported, beliefs: Beliefs) -> Block:
     """Each prior with its source and weight, against the range of equivalence."""
     zones, views, figure = Zones(subject.words, beliefs), beliefs.before, None
-    if views and subject.kind == "design":
+    if views and subject.kind == "design" and not flat_alone(beliefs):
         curves = [(view.belief, pen(view.opinion)) for view in views]
         svg = density_panels(subject.words, beliefs, views, [("", curves)], 1.7)
         against = ", against the range of equivalence" if beliefs.has_range else ""
         caption = f"What each prior holds about the {subject.words.measure} before the trial{against}."
         figure = Figure(caption, chances_in_words(zones, views), svg, "priors-figure")
-    table = _table(subject, beliefs)
-    return Group(_scope(subject, beliefs), table, Note(zones.definition), figure, prior_values(subject, beliefs))
+    key = subject.words.scale.measure.planning_key
+    unweighed = key and subject.plan.unit_variance is None and any(view.weight is None for view in views)
+    return Group(
+        _scope(subject, beliefs),
+        _flat_note(subject, beliefs.opinions[0]) if flat_alone(beliefs) else _table(subject, beliefs),
+        Note(zones.definition) if beliefs.has_range or not flat_alone(beliefs) else None,
+        figure,
+        for_notes("Priors", f"Give design.{key}, and each prior's weight can be shown.") if unweighed else None,
+        prior_values(subject, beliefs),
+    )

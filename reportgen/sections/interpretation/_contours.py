@@ -16,6 +16,8 @@ from reportgen.sections.interpretation._stopping import spread_out
 from reportgen.stats.bayes._robustness import normal_posteriors
 from reportgen.stats.sequential import Design
 
+_MOST_PANELS = 6
+
 
 def _design_map(subject: Reported, beliefs: Beliefs, design: Design) -> PriorMap:
     return PriorMap(subject, beliefs, design, 1 / math.sqrt(design.information))
@@ -31,7 +33,7 @@ def _result_map(analysis: Analysis, beliefs: Beliefs) -> tuple[PriorMap, float, 
 
 
 def _tint(beliefs: Beliefs) -> str:
-    return f"Priors in the tinted area give more than {level_name((1 + beliefs.level) / 2)}."
+    return f"Priors in the grey area give more than {level_name((1 + beliefs.level) / 2)}."
 
 
 def _edge_name(subject: Reported, edge: Edge) -> str:
@@ -41,14 +43,14 @@ def _edge_name(subject: Reported, edge: Edge) -> str:
 
 
 def _edges_figure(chart: PriorMap, edges: list[Edge], most: int, caption: str, key: str) -> Figure:
-    """Figure 2: the chance that stopping is the right call, with the prior's own chance for comparison."""
+    """Figure 2: the chance that stopping is the right call; for efficacy, beside the prior's own chance."""
     surfaces, efficacy = [], edges[0].kind == "efficacy"
     for edge in (edges[index] for index in spread_out(len(edges), most)):
         mean, sd = normal_posteriors(chart.means, chart.sds, edge.estimate, edge.se)
         z = (mean if efficacy else edge.rejected - mean) / sd
         surfaces.append(chart.chance(_edge_name(chart.subject, edge), z))
-    before = (chart.means if efficacy else edges[0].rejected - chart.means) / chart.sds
-    surfaces.append(chart.chance("Before any data", before))
+    if efficacy:
+        surfaces.append(chart.chance("Before any data", chart.means / chart.sds))
     return Figure(f"{caption} {_tint(chart.beliefs)} {chart.axes_note}", caption, chart.draw(surfaces), key)
 
 
@@ -63,7 +65,7 @@ def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
         "normal prior."
     )
     chart = _design_map(subject, beliefs, design)
-    return _edges_figure(chart, edges_of(design, "efficacy"), 5, caption, "contours-figure")
+    return _edges_figure(chart, edges_of(design, "efficacy"), 3, caption, "contours-figure")
 
 
 @names_its_comparison
@@ -119,30 +121,35 @@ def _design_figures(subject: Reported, beliefs: Beliefs, design: Design) -> list
             f"The chance that the {words.measure} is {words.worse} {words.effect(futility[0].rejected)}, after a "
             "result just on the futility boundary, for every normal prior."
         )
-        figures.append(_edges_figure(chart, futility, 5, caption, "futility-contours"))
+        figures.append(_edges_figure(chart, futility, 2, caption, "futility-contours"))
     halfway = [
         min(side[:-1], key=lambda edge: abs(design.boundaries.fractions[edge.index] - 0.5))
         for side in (efficacy, futility)
         if side[:-1]
     ]
-    for edge in (*halfway, efficacy[-1]):
+    for edge in halfway[-1:] or efficacy[-1:]:
         boundary = f"the {words.boundary(edge.kind)} boundary at look {edge.index + 1}"
         where = "the final critical value" if edge.is_final else boundary
         caption = (
             f"What every normal prior would conclude from {words.an_effect(edge.estimate)}, which is just on {where}."
         )
-        svg = chart.draw(_summaries(chart, edge.estimate, edge.se, edge.kind == "futility"))
+        svg = chart.draw(_summaries(chart, edge.estimate, edge.se, with_benefit=False))
         figures.append(Figure(f"{caption} {chart.axes_note}", caption, svg, f"contours-{edge.kind}-{edge.index + 1}"))
     if halfway:
         figures.append(_size_figure(chart, design))
-    for name, plan in subject.plan.candidates().items():
-        if rival := plan.effect_design:
-            caption = (
-                f"For the candidate rule “{name}”: the chance that {words.success}, after a result just on its "
-                f"{words.efficacy} boundary."
-            )
-            rival_chart = _design_map(subject, beliefs, rival)
-            figures.append(_edges_figure(rival_chart, edges_of(rival, "efficacy"), 3, caption, "candidate-contours"))
+    rivals = [(name, rival) for name, plan in subject.plan.candidates().items() if (rival := plan.effect_design)]
+    surfaces = []
+    for name, rival in rivals:
+        for edge in edges_of(rival, "efficacy")[:1]:
+            mean, sd = normal_posteriors(chart.means, chart.sds, edge.estimate, edge.se)
+            surfaces.append(chart.chance(f"{shortened(name, 26)}: observed {words.effect(edge.estimate)}", mean / sd))
+    caption = (
+        f"For each candidate rule, the chance that {words.success}, after a result just on its first "
+        f"{words.efficacy} boundary."
+    )
+    for start in range(0, len(surfaces), _MOST_PANELS):
+        svg = chart.draw(surfaces[start : start + _MOST_PANELS])
+        figures.append(Figure(f"{caption} {_tint(beliefs)} {chart.axes_note}", caption, svg, "candidate-contours"))
     return figures
 
 

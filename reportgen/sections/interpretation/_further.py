@@ -40,7 +40,7 @@ def _origin(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
     elif not spec.source and not opinion.prior.proper:
         source = "Flat, with no weight"
     parts = [
-        described(words, spec) if spec.centre is not None or spec.components else "",
+        described(words, spec) if spec.centre is not None or spec.components or spec.a else "",
         source.replace("Not stated", "Source not stated", 1) if not spec.source else source,
         "Weight not known" if weight is None else "",
         f"Weight {fmt.number(weight, int(weight < 10))} {words.unit}" if weight and not spec.size else "",

@@ -10,6 +10,9 @@ from reportgen.sections._comparisons import comparison_name, filed_under
 from reportgen.sections._views import Analysis
 from reportgen.sections.interpretation._naming import as_at
 from reportgen.sections.interpretation._posterior import why_no_posterior
+from reportgen.sections.interpretation._standing import is_flat, span
+
+_MOST_IN_WORDS = 2
 
 
 def _views(each: Analysis, beliefs: Beliefs) -> list[View]:
@@ -17,8 +20,7 @@ def _views(each: Analysis, beliefs: Beliefs) -> list[View]:
 
 
 def _span(views: list[View], effect: float) -> str:
-    chances = [view.belief.below(effect) for view in views]
-    return " to ".join(dict.fromkeys(map(fmt.percent, (min(chances), max(chances)))))
+    return span([view.belief.below(effect) for view in views])
 
 
 def _amount(each: Analysis, effect: float) -> str:
@@ -32,6 +34,7 @@ def _finding(each: Analysis, beliefs: Beliefs) -> Block:
         why = why_no_posterior(each, beliefs) if each.now.analysed else "It has not been analysed."
         return Note(f"No chance of harm can be given, which is no reassurance. {why}", lead)
     under = f"the {len(views)} priors" if views[1:] else f"the prior “{views[0].opinion.label}”"
+    under = "a flat prior" if len(views) == 1 and is_flat(views[0].opinion) else under
     against = f"the standard of {words.null}" if words.one_arm else f"with {words.control}"
     text = (
         f"Under {under}, the chance that this outcome is worse with {words.treatment} than {against} is "
@@ -72,26 +75,53 @@ def _values(each: Analysis, beliefs: Beliefs) -> Block:
     return filed_under(each, Group(values={"interpretation": {"harm": harm}}))
 
 
+def _safety_pairs(analysis: Analysis, beliefs: Beliefs) -> list[tuple[Analysis, Beliefs]]:
+    return [(each, own) for each, own in with_beliefs(analysis, beliefs) if each.role == "safety"]
+
+
+def _in_brief(pairs: list[tuple[Analysis, Beliefs]]) -> Table:
+    rows = []
+    for each, own in pairs:
+        views, larger = _views(each, own), ["None was stated", fmt.ABSENT]
+        for effect in harms_of_interest(own)[:1]:
+            default = "" if stated_harms(own) else ", by default"
+            larger = [fmt.capitalised(_amount(each, effect)) + default, _span(views, effect)]
+        name = comparison_name(each) + (f" (at look {each.now.number})" if views and not each.is_current else "")
+        rows.append([name, _span(views, each.words.scale.no_effect), *larger])
+    lacking = not all(_views(*pair) for pair in pairs)
+    return Table(
+        "The safety endpoints: the chance that the treatment does harm, from the least under any prior to the most.",
+        ["Endpoint", "Chance of any harm", "A larger harm", "Chance of that"],
+        rows,
+        ["A dash means that the data give no figure, which is no reassurance." * lacking],
+        text_columns=(0, 2),
+    )
+
+
 def chances_of_harm(analysis: Analysis, beliefs: Beliefs) -> Block:
     """For each safety endpoint, the chance of any harm and of more than a stated amount. Empty if there is none."""
-    pairs = [(each, own) for each, own in with_beliefs(analysis, beliefs) if each.role == "safety"]
-    table = Table(
-        "The safety endpoints: each prior's chance that the treatment does harm.",
-        ["Prior", "Chance of any harm", "A larger harm", "Chance of that"],
-        [row for pair in pairs for row in _rows(*pair)],
-        ["The priors are described with the further comparisons. No chance is adjusted for the number of endpoints."],
-        text_columns=(0, 2),
-        key="harms-table",
-    )
-    # With one prior and one amount, the findings have said it all.
-    adds = any(len(_rows(*pair)) > 2 for pair in pairs)
+    pairs = _safety_pairs(analysis, beliefs)
     unstated = dict.fromkeys(each.question.endpoint for each, own in pairs if not stated_harms(own))
     return Group(
-        *(_finding(*pair) for pair in pairs),
-        table if adds else None,
+        *([_in_brief(pairs)] if len(pairs) > _MOST_IN_WORDS else [_finding(*pair) for pair in pairs]),
         *(_values(*pair) for pair in pairs),
         *(
             for_notes("Chances of harm", f"State the harm that matters in interpretation.endpoints.{key}.thresholds.")
             for key in unstated
         ),
+    )
+
+
+def all_chances_of_harm(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """For the appendix: the same by prior and by amount. Empty where each endpoint has one of each."""
+    found = [_rows(*pair) for pair in _safety_pairs(analysis, beliefs)]
+    if all(len(rows) <= 2 for rows in found):
+        return Group()
+    return Table(
+        "The safety endpoints: each prior's chance that the treatment does harm.",
+        ["Prior", "Chance of any harm", "A larger harm", "Chance of that"],
+        [row for rows in found for row in rows],
+        ["The priors are described with the further comparisons. No chance is adjusted for the number of endpoints."],
+        text_columns=(0, 2),
+        key="harms-table",
     )

@@ -4,7 +4,6 @@ from collections.abc import Callable
 from functools import wraps
 from typing import ParamSpec
 
-from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
@@ -76,10 +75,4 @@ def alpha_sentence(subject: Reported) -> str:
 def no_alpha_sentence(analysis: Analysis) -> str | None:
     if analysis.kind != "interim" or not awaits_alpha(analysis) or has_ended(analysis):
         return None
-    return "This comparison holds no alpha yet, so it has no chance of success to give."
-
-
-def flat_only(subject: Reported, beliefs: Beliefs) -> str | None:
-    if beliefs.spec.priors or beliefs.before:
-        return None
-    return f"No prior was given for {subject.study.endpoint.name}, so it has only a flat one."
+    return "It is not tested until another hypothesis succeeds, so no chance of success is given yet."

@@ -10,7 +10,7 @@ from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._robustness import partition_at
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import FAINT, GREY, INK, canvas, legend_height
+from reportgen.blocks._plot import BAND, FAINT, GREY, INK, canvas, legend_height
 from reportgen.sections._axes import swatch
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
@@ -71,7 +71,7 @@ def _regions(analysis: Analysis, beliefs: Beliefs, history: list[tuple[Look, Par
                 limit = found.greatest_null_probability(shares)
                 heights = shares * (1 - limit) if outright else shares
                 axes.plot(limit, heights, **style)
-            axes.fill(np.r_[0, limit, 0], np.r_[0, heights, 1], color="#d8eee6", linewidth=0, zorder=0)
+            axes.fill(np.r_[0, limit, 0], np.r_[0, heights, 1], color=BAND, linewidth=0, zorder=0)
             if outright:
                 axes.plot([0, 1], [1, 0], color=FAINT, linewidth=0.8)
             for view in marks:
@@ -167,6 +167,7 @@ def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
     ]
     limits = ["Some, below", "None, above"]
     return Group(
+        Note(partition_sentence(analysis, beliefs) or ""),
         _regions(analysis, beliefs, history[-len(_DASHES) :]),
         Table(
             f"The priors that could reject {null}, at each look.",

@@ -75,7 +75,7 @@ def simulated_follow_up(analysis: Analysis, beliefs: Beliefs) -> Block:
     if not scenarios:
         return omitted(
             "Simulated follow-up",
-            "The patients at risk are too few to reach the planned events; design.accrual gives those still to come.",
+            "The patients at risk are too few to reach the planned events, and no plan for recruitment was given.",
         )
     draws = beliefs.spec.simulation.draws or min(max(1_000_000 // (len(full.time) + len(full.entries)), 400), 2000)
     rows, values = [], {}

@@ -11,17 +11,10 @@ from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import change_sentence, left_out
 from reportgen.sections.interpretation._naming import alpha_sentence, names_its_comparison, no_alpha_sentence
 from reportgen.sections.interpretation._opinions import by_prior, unknown
+from reportgen.sections.interpretation._standing import across
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import RateEffect
 from reportgen.stats.bayes._equivalence import POSITIONS
-
-
-def _span(chances: list[tuple[float, str]], beliefs: Beliefs) -> str:
-    (least, low), (most, high) = min(chances), max(chances)
-    if fmt.percent(least) == fmt.percent(most):
-        every = "every prior" if len(chances) == len(beliefs.opinions) else "every prior that gives one"
-        return f"is {fmt.percent(least)} under " + (f"the prior “{low}”" if len(chances) == 1 else every)
-    return f"runs from {fmt.percent(least)} under the prior “{low}” to {fmt.percent(most)} under “{high}”"
 
 
 def success_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
@@ -35,16 +28,24 @@ def success_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
         )
     text = (
         f"If the trial runs to {analysis.words.size(analysis.plan.size)}, the chance that it passes its final "
-        f"test {_span(full, beliefs)}."
+        f"test {across(full, beliefs)}."
     )
     enrolled = [(chances.enrolled, name) for chances, name in found if chances.enrolled is not None]
     pending = pending_patients(analysis)
     if pending and enrolled:
         text += (
             f" If accrual stopped now and the {fmt.counted(pending, 'pending outcomes')} came in, that chance "
-            f"{_span(enrolled, beliefs)}."
+            f"{across(enrolled, beliefs)}."
         )
     return text + alpha_sentence(analysis)
+
+
+def outlook(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """The chance of success, in a sentence."""
+    if waiting := no_alpha_sentence(analysis):
+        return Note(waiting)
+    sentence = None if has_ended(analysis) else success_sentence(analysis, beliefs)
+    return Finding(sentence) if sentence else Group()
 
 
 def _across_looks(analysis: Analysis, beliefs: Beliefs) -> Table | None:
@@ -57,14 +58,15 @@ def _across_looks(analysis: Analysis, beliefs: Beliefs) -> Table | None:
         for look in looks
         for view in beliefs.after(look)
     }
-    rows = []
+    rows, printed = [], (Zones(analysis.words, beliefs).percent, fmt.percent)
     for which, heading in enumerate(
         (f"Posterior probability that {analysis.words.success}", "Predictive probability of passing the final test")
     ):
         rows.append(Row([heading], "heading"))
         for opinion in beliefs.opinions:
             chances = [found.get((opinion.name, look.number), (None, None))[which] for look in looks]
-            rows.append(Row([opinion.label, *map(fmt.percent, chances)], "indented"))
+            cells = [fmt.ABSENT if chance is None else printed[which](chance) for chance in chances]
+            rows.append(Row([opinion.label, *cells], "indented"))
     note = (
         "The posterior probability says what is likely to be true. The predictive probability says whether this "
         "trial will manage to show it."
@@ -89,8 +91,8 @@ def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
 def success_now(analysis: Analysis, beliefs: Beliefs) -> Block:
     views, words, sentence = beliefs.after(analysis.now), analysis.words, success_sentence(analysis, beliefs)
     blank = unknown(beliefs, "p_success", "p_success_enrolled")
-    if waiting := no_alpha_sentence(analysis):
-        return Group(blank, Note(waiting))
+    if no_alpha_sentence(analysis):
+        return blank
     if has_ended(analysis):
         return Group(blank, omitted("Predictions", "This comparison has ended, so no data are still to come."))
     if sentence is None:
@@ -128,7 +130,7 @@ def success_now(analysis: Analysis, beliefs: Beliefs) -> Block:
     ]
     caption = "The predictive probability of success: conditional power, averaged over what each prior now believes."
     table = Table(caption, columns, rows, notes, (0, 1), key="success-table")
-    return Group(blank, Finding(sentence), table, values=by_prior(values))
+    return Group(blank, table, values=by_prior(values))
 
 
 @names_its_comparison
@@ -153,8 +155,8 @@ def final_position(analysis: Analysis, beliefs: Beliefs) -> Block:
             for label, mode in ((view.opinion.label, "bayesian"), ("", "mixed")):
                 rows.append(Row([label, mode.capitalize(), *(fmt.percent(by_mode[mode][name]) for name in shown)]))
     modes = (
-        "Bayesian: the prior both predicts and enters the final interval. Mixed: it only predicts. Likelihood: "
-        "it does neither."
+        "The mode says how the prior is used. Bayesian: it predicts the data to come, and enters the final interval. "
+        "Mixed: it only predicts them. Likelihood: it does neither."
     )
     return Group(
         blank,

@@ -11,7 +11,7 @@ import numpy as np
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.analysis.beliefs._design import usual_effects
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, INK, WIDTH, Canvas, canvas, legend_height
+from reportgen.blocks._plot import BAND, GREY, INK, WIDTH, Canvas, canvas, legend_height
 from reportgen.sections._axes import effect_ticks, ratio_ticks, round_ticks, swatch, within_limits
 from reportgen.sections._views import Reported
 from reportgen.sections.interpretation._opinions import pen
@@ -126,7 +126,7 @@ class PriorMap:
         heights = surface.heights + 0 * self.means + 0 * self.sds
         marks = [(view.median, math.log(view.belief.moments()[1])) for view in self.marked]
         if surface.shaded_from is not None and heights.max() > surface.shaded_from:
-            axes.contourf(means, logs, heights, [surface.shaded_from, heights.max() + 1], colors=["#d8eee6"])
+            axes.contourf(means, logs, heights, [surface.shaded_from, heights.max() + 1], colors=[BAND])
         if levels := sorted(level for level in surface.levels if heights.min() < level < heights.max()):
             lines = axes.contour(means, logs, heights, levels, colors=GREY, linewidths=0.7, linestyles="solid")
             per_inch = abs(means[-1] - means[0]) / box[2], (logs[-1] - logs[0]) / box[3]

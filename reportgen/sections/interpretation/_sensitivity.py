@@ -2,29 +2,25 @@
 
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._robustness import contaminated, tipping_point
-from reportgen.blocks import Block, Finding, Group, Note, Table
+from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values
-from reportgen.sections.interpretation._partition import partition_sentence
+from reportgen.sections.interpretation._standing import flat_alone
 from reportgen.sections.interpretation._zones import Zones
 
 
-def _tipping_sentence(
-    analysis: Analysis, beliefs: Beliefs, size: float | None, sd: float | None, for_benefit: bool
-) -> str:
+def _tipping_sentence(analysis: Analysis, size: float | None, sd: float | None, for_benefit: bool) -> str:
     words = analysis.words
     claim = words.success if for_benefit else words.failure
+    centre = "the standard" if words.one_arm else words.null_name
     if size == 0:
-        return (
-            f"It takes no scepticism to stay unconvinced that {claim}: with no prior at all, the "
-            f"{level_name(beliefs.level)} interval includes {words.null_name}."
-        )
+        return f"It takes no scepticism to stay unconvinced that {claim}: this trial's data alone fall short."
     if size is not None and size < 1:
         return (
-            f"It takes almost no scepticism to stay unconvinced that {claim}: a prior centred on {words.null_name} "
+            f"It takes almost no scepticism to stay unconvinced that {claim}: a prior centred on {centre} "
             f"is enough, even with less weight than {words.size(1)}."
         )
     weight = (
@@ -38,7 +34,7 @@ def _tipping_sentence(
             f" That is, they must have been 95% sure that the {words.measure} lay in the range "
             f"{words.interval((-1.96 * sd, 1.96 * sd))}."
         )
-    return f"To stay unconvinced that {claim}, a sceptic needs a prior centred on {words.null_name}{weight}.{spread}"
+    return f"To stay unconvinced that {claim}, a sceptic needs a prior centred on {centre}{weight}.{spread}"
 
 
 def _between(bounds: tuple[float, float]) -> str:
@@ -47,22 +43,14 @@ def _between(bounds: tuple[float, float]) -> str:
 
 @names_its_comparison
 def sensitivity(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """The answers in brief: the tipping point, which priors could be convinced, and the contaminated prior."""
+    """The tipping point: how sceptical one must be to remain unconvinced."""
     if (tipping := tipping_point(beliefs, analysis.now)) is None:
         return Group()
-    notes = [Note(text, "Over priors of any shape.")] if (text := partition_sentence(analysis, beliefs)) else []
-    if found := contaminated(beliefs, analysis.now):
-        opinion, by_weight = found
-        weight, bounds = max(by_weight, key=lambda entry: entry[0])
-        superior = Zones(analysis.words, beliefs).superior
-        text = (
-            f"If {level_name(weight)} of the prior “{opinion.label}” were replaced by any opinion at all, the "
-            f"chance that {superior} would be {_between(bounds['superior'])}."
-        )
-        notes.append(Note(text, "If a prior is partly wrong."))
     lead = "On this trial's data alone." if beliefs.external(analysis.now.number) else ""
-    finding = Finding(_tipping_sentence(analysis, beliefs, *tipping), lead)
-    return Group(finding, *notes, values=as_values(tipping_point={"size": tipping[0], "sd": tipping[1]}))
+    # With a flat prior alone, the finding before this one has already said that the data fall short.
+    said = tipping[0] == 0 and flat_alone(beliefs) and not lead
+    finding = None if said else Finding(_tipping_sentence(analysis, *tipping), lead)
+    return Group(finding, values=as_values(tipping_point={"size": tipping[0], "sd": tipping[1]}))
 
 
 @names_its_comparison

@@ -32,6 +32,17 @@ def span(chances: Collection[float], printed: Callable[[float], str] = fmt.perce
     return " to ".join(dict.fromkeys(map(printed, (min(chances), max(chances))))) if chances else fmt.ABSENT
 
 
+def across(chances: list[tuple[float, str]], beliefs: Beliefs) -> str:
+    """Chances with their priors' labels, as the rest of a sentence."""
+    (least, low), (most, high) = min(chances), max(chances)
+    if fmt.percent(least) == fmt.percent(most):
+        every = "every prior" if len(chances) == len(beliefs.opinions) else "every prior that gives one"
+        if flat_alone(beliefs):
+            return f"is {fmt.percent(least)}"
+        return f"is {fmt.percent(least)} under " + (f"the prior “{low}”" if len(chances) == 1 else every)
+    return f"runs from {fmt.percent(least)} under the prior “{low}” to {fmt.percent(most)} under “{high}”"
+
+
 @dataclass(frozen=True, repr=False)
 class Standing:
     """One comparison's priors: before the trial in a design report, and otherwise now."""

@@ -21,6 +21,8 @@ from reportgen.sections._words import Words
 from reportgen.sections.design._curves import look_name
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, by_prior, unknown
+from reportgen.sections.interpretation._standing import flat_alone, needed
+from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.predictive._count_plan import CountPlan
 
 _MOST_COLUMNS = 6
@@ -109,22 +111,35 @@ def at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
             f": the chance that the {words.measure} is {words.worse} "
             f"{words.effect(edges['futility'][0].rejected)}, the effect which it rejects"
         )
-    least, name, edge = min(
-        ((found[opinion.name, edge][0], opinion.label, edge) for opinion in opinions for edge in edges["efficacy"]),
-        key=lambda entry: entry[0],
-    )
-    where = "the final analysis" if edge.is_final else f"look {edge.index + 1}"
     early = subject.plan.has_rule and not all(edge.is_final for edge in every)
     concluding = "What each prior would conclude from a result just on each boundary."
     predicting = "The predictive probability of passing the final test, if a trial just on a boundary went on."
     return Group(
-        Finding(
-            f"A result just on the {words.efficacy} boundary leaves every prior with a chance of no less than "
-            f"{fmt.percent(least)} that {words.success}. The least convinced is “{name}”, at {where}."
-        ),
         table(concluding, count, 0, claims, "at-boundaries-table"),
         table(predicting, count - 1, 1, {}, "") if early else None,
         values=as_values(priors=values),
+    )
+
+
+def convinced_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
+    """Who would be convinced by a result just on the efficacy boundary, in a sentence."""
+    design, words, zones = subject.plan.effect_design, subject.words, Zones(subject.words, beliefs)
+    if subject.plan.counts or design is None or not (edges := edges_of(design, "efficacy")):
+        return Group()
+    least = {
+        opinion.label: min(edge.chances(design, opinion.prior)[0] for edge in edges) for opinion in beliefs.opinions
+    }
+    doubters = [f"“{label}”" for label, chance in least.items() if chance < (1 + beliefs.level) / 2 - 1e-6]
+    start = f"A result just on the {words.efficacy} boundary"
+    claim = f"of {zones.claims[1]}, which needs a chance of {needed(beliefs)}"
+    if not doubters:
+        who = "someone with no prior opinion" if flat_alone(beliefs) else "every prior"
+        return Finding(f"{start} would {'always ' * (len(edges) > 1)}convince {who} {claim}.")
+    who = fmt.listed(doubters, "or") if len(doubters) <= 3 else f"{len(doubters)} of the {len(least)} priors"
+    lowest = min(least, key=least.__getitem__)
+    return Finding(
+        f"{start} would not {'always ' * (len(edges) > 1)}convince {who} {claim}. "
+        f"For “{lowest}” the chance could be as low as {zones.percent(least[lowest])}."
     )
 
 

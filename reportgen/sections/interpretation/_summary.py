@@ -64,7 +64,11 @@ def _cautions(standing: Standing) -> list[str | None]:
     subject, beliefs = standing.subject, standing.beliefs
     if not isinstance(subject, Analysis):
         waits = standing.successes and awaits_alpha(subject)
-        return ["It is tested only if others succeed first." if waits else None, starting_sentence(subject, beliefs)]
+        return [
+            "It assumes that the hypotheses tested before this one succeed." if waits else None,
+            None if standing.successes else "No chance of success can be given without a planned size.",
+            starting_sentence(subject, beliefs),
+        ]
     shown = [view.opinion.name for view in standing.views]
     lacking = [f"“{opinion.label}”" for opinion in beliefs.opinions if opinion.name not in shown]
     return [
@@ -122,6 +126,8 @@ def _several(standings: Sequence[Standing]) -> list[Block | None]:
     key = [f"To be convinced needs a chance of {needed(first.beliefs)}.", max(each.success_key for each in standings)]
     if any(each.successes and awaits_alpha(each.subject) for each in standings):
         key.append("For a comparison that waits on others, it assumes that they succeed.")
+    if first.subject.kind == "design" and not all(each.successes for each in standings):
+        key.append("A chance of success needs a planned size, and a prior that is not flat.")
     subjects = [(each.subject, each.beliefs) for each in standings]
     if any(beliefs.external(subject.look_number) for subject, beliefs in subjects if isinstance(subject, Analysis)):
         key.append("Outside evidence enters these chances.")

@@ -13,7 +13,7 @@ from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.results._safety_cells import safety_population
 from reportgen.stats.bayes._shrinkage import APART, APART_SD, SYSTEM_SD, WITHIN_SD
 
-_NAMED, _IN_THE_BODY, _AT_LEAST = 3, 5, 3
+_NAMED, _LEADING, _AT_LEAST = 3, 5, 3
 _FEWEST_LISTED = 2
 
 
@@ -93,35 +93,42 @@ def _values(terms: Terms) -> list[dict[str, object]]:
     ]
 
 
-def events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """The terms most likely to be raised, once each is shrunk within its body system. Empty without a control arm."""
-    if not (found := shrunk_terms(analysis)):
-        return Group()
+def _leading(analysis: Analysis, found: list[Terms]) -> Block:
     rows = []
     for terms in found:
-        shown = {*terms.ranked[:_AT_LEAST], *terms.convincing[:_IN_THE_BODY], *terms.isolated}
+        shown = {*terms.ranked[:_AT_LEAST], *terms.convincing[:_LEADING], *terms.isolated}
         rows.append(Row([_heading(terms)], "heading"))
         rows += [_row(terms, row, _term(terms, row)) for row in terms.ranked if row in shown]
     model = (
-        "Among many kinds of event, some differ by luck. This model starts from the belief that a treatment leaves "
+        "The model starts from the belief that a treatment leaves "
         "most of them unchanged, and believes a difference more readily when others in its body system agree. It is a "
         "standard model, not one chosen for this trial. It knows nothing of how grave an event is, how the treatment "
         "works or how long each arm was followed. So a low chance does not clear a rare, grave event: a real harm to "
         "a few patients looks just like luck. Read a middling chance as an open question."
     )
     caption = f"The adverse events most likely to be raised by treatment, among {safety_population(analysis)}."
+    return Group(Note(model), _table(caption, rows, "shrunk-terms-table"))
+
+
+def events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
+    """The terms most likely to be raised, once each is shrunk within its body system. Empty without a control arm."""
+    if not (found := shrunk_terms(analysis)):
+        return Group()
     return Group(
         Finding(" ".join(filter(None, (*map(_sentence, found), *map(_isolated, found)))), "Adverse events."),
-        Note(model),
-        _table(caption, rows, "shrunk-terms-table"),
+        Note(
+            "Among many kinds of event some differ by luck, so this model doubts a difference unless others in its "
+            "body system agree. It knows nothing of gravity: a low chance does not clear a rare, grave event."
+        ),
         values={"interpretation": {"adverse_events": {each.tally.groups.keys[0]: _values(each) for each in found}}},
     )
 
 
 def all_events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
-    """For the appendix: the same for every term that more than one patient had, by body system."""
-    tables = []
-    for place, terms in enumerate(shrunk_terms(analysis), 1):
+    """For the appendix: the leading terms, and then every term that more than one patient had, by body system."""
+    found = shrunk_terms(analysis)
+    tables = [_leading(analysis, found)] if found else []
+    for place, terms in enumerate(found, 1):
         systems: dict[str, list[Row]] = {}
         for row in terms.ranked:
             system, term = terms.tally.names[row]
