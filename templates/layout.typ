@@ -159,7 +159,7 @@
 #let caption-text(label, caption, part) = {
   set text(size: 8.7pt)
   set par(leading: 0.5em)
-  align(left, text(weight: "bold", fill: colours.at(part), label + ".") + " " + caption)
+  align(left, text(weight: "bold", fill: colours.at(part), label + ".") + [#metadata(label)<caption>] + " " + caption)
 }
 
 #let report-figure(picture, label, caption, part) = {

@@ -125,8 +125,8 @@ class _Inert:
 
 
 class _BlankCanvas(_plot.Canvas):
-    def __init__(self, height):
-        self.height, self.figure = height, _Inert()
+    def __init__(self, height, width):
+        self.height, self.width, self.figure = height, width, _Inert()
 
     def legend(self, entries):
         pass

@@ -133,9 +133,9 @@ def _coarsened(look: Look, bound: float | None) -> tuple[float, float]:
 
 
 def _coded_spec(look: Look, measure: Measure, swap: bool, bound: float | None) -> LookSpec:
-    """A reason in `answered` is free text, which could name an arm."""
+    """A recommendation, or a reason in `answered`, is free text, which could name an arm."""
     spec = look.spec
-    changes: dict[str, object] = {"answered": dict.fromkeys(spec.answered, "")}
+    changes: dict[str, object] = {"answered": dict.fromkeys(spec.answered, ""), "recommendation": None}
     if swap:
         changes |= {"control": spec.treatment, "treatment": spec.control}
     if spec.estimate is not None and measure.is_ratio:

@@ -10,7 +10,7 @@ import numpy as np
 from reportgen.data._cohort import Patients
 from reportgen.errors import InputError
 from reportgen.trial._design_spec import DesignSpec, EndpointDesign
-from reportgen.trial._look_spec import ArmSpec, EndpointResult, LookSpec, ResultSpec, TreatmentResult
+from reportgen.trial._look_spec import MEETING, ArmSpec, EndpointResult, LookSpec, ResultSpec, TreatmentResult
 from reportgen.trial._model import Study, TreatmentArm
 from reportgen.trial._yaml import Location
 
@@ -57,7 +57,7 @@ def _summaries(entry: ResultSpec, order: Sequence[str]) -> dict[str, Any]:
 
 def _lettered_look(look: LookSpec, order: Sequence[str]) -> LookSpec:
     """With two arms it has no results, which are coded comparison by comparison. An answer could name an arm."""
-    values: dict[str, Any] = {name: getattr(look, name) for name in ("cutoff", "folder", "decision", "final")}
+    values: dict[str, Any] = {name: getattr(look, name) for name in ("cutoff", "folder", "decision", "final", *MEETING)}
     if len(order) > 2:
         values |= _summaries(look, order)
         values["endpoints"] = {

@@ -35,7 +35,7 @@ Record = TypeVar("Record")
 # What may pass. A field that is not listed keeps its default.
 _STUDY = ("format", "endpoint", "endpoints", "design", "data")
 _ARM = ("name", "opened")
-_LOOK = ("cutoff", "decision")
+_LOOK = ("cutoff", "decision", "meeting", "prepared_by", "protocol")
 _CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
 _VARIABLE = ("label", "numbers", "levels")
 _OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due", "start")

@@ -42,6 +42,7 @@ class Signal:
     sizes: tuple[int, int]
     interval: tuple[float, float]
     z: float
+    every_arm: tuple[tuple[int, int], ...] = ()  # each one's count and size, with control last
 
     @property
     def difference(self) -> float:
@@ -80,7 +81,8 @@ def screen(families: Iterable[tuple[Kind, Tally, dict[int, Gravity]]]) -> Signal
                 if abs(z) > Z_95:
                     counts, limits = tuple(pair.counts[row].tolist()), tuple(pair.limits[row].tolist())
                     key, name = pair.groups.keys[0], pair.names[row]
-                    found.append(Signal(kind, name, gravities[row], key, (one, other), counts, sizes, limits, z))
+                    every = tuple(zip(tally.counts[row].tolist(), tally.groups.sizes, strict=True))
+                    found.append(Signal(kind, name, gravities[row], key, (one, other), counts, sizes, limits, z, every))
     found.sort(key=lambda signal: (-signal.gravity, -round(abs(signal.z), 9), signal.kind, str(signal.name)))
     places: dict[object, int] = {}
     for signal in found:

@@ -28,6 +28,7 @@ from reportgen.data._cut import patients_at_looks
 from reportgen.errors import Problem, _gathered, _raise_any
 from reportgen.stats._numerics import Integers
 from reportgen.stats.multiplicity import Verdict
+from reportgen.trial._look_spec import MEETING
 from reportgen.trial._model import Question, Role, Study
 from reportgen.trial._narrowing import role_of
 from reportgen.trial._plan import Plan
@@ -115,7 +116,9 @@ class PlannedTrial:
         """The validated inputs that the report used, whatever files they came in."""
         identity = {"unblinded"} if self.kind == "final" else {"unblinded", "authors"}
         study = self.whole.model_copy(update={"report": self.options})
-        return study.model_dump(
+        said = {*MEETING, "recommendation"}
+        meetings = [look.model_dump(mode="json", include=said, exclude_defaults=True) for look in study.looks]
+        return ({"meetings": meetings} if any(meetings) else {}) | study.model_dump(
             mode="json",
             exclude={"trial": identity, "data": True, "looks": True, "endpoints": {"__all__": {"outcome"}}},
             exclude_defaults=True,

@@ -166,6 +166,11 @@ def facts(pairs: Sequence[tuple[str, str | None]]) -> Block:
     return Custom("facts", pairs=[(name, value) for name, value in pairs if value])
 
 
+def pointing(text: str, key: str, lead: str = "") -> Block:
+    """A paragraph that ends by naming the table or figure with this key, if there is one, and in the PDF its page."""
+    return Custom("note", text=text, lead=lead, see=vars(Reference([key], "")))
+
+
 def tiles(*entries: tuple[str, str, str]) -> Block:
     """Headline numbers: what, the number, and a line beneath it."""
     return Custom("tiles", entries=entries)

@@ -150,16 +150,16 @@ def to_svg(figure: "Figure") -> str:
 
 
 class Canvas:
-    """A figure as wide as the text. Positions are in inches from its top left corner."""
+    """A figure, by default as wide as the text. Positions are in inches from its top left corner."""
 
-    def __init__(self, height: float) -> None:
+    def __init__(self, height: float, width: float = WIDTH) -> None:
         from matplotlib.figure import Figure
 
-        self.height = height
-        self.figure = Figure(figsize=(WIDTH, height))
+        self.height, self.width = height, width
+        self.figure = Figure(figsize=(width, height))
 
     def axes(self, left: float, top: float, width: float, height: float) -> "Axes":
-        box = (left / WIDTH, 1 - (top + height) / self.height, width / WIDTH, height / self.height)
+        box = (left / self.width, 1 - (top + height) / self.height, width / self.width, height / self.height)
         axes = self.figure.add_axes(box)
         axes.xaxis.set_label_coords(0.5, -0.26 / height)
         axes.yaxis.set_label_coords(-min(0.46, left - 0.15) / width, 0.5)
@@ -167,10 +167,10 @@ class Canvas:
 
     def plot(self, left: float = 0.62, top: float = 0.12, right: float = 0.15, bottom: float = 0.48) -> "Axes":
         """One set of axes, with these margins."""
-        return self.axes(left, top, WIDTH - left - right, self.height - top - bottom)
+        return self.axes(left, top, self.width - left - right, self.height - top - bottom)
 
     def text(self, left: float, top: float, text: str, **style: Any) -> None:
-        self.figure.text(left / WIDTH, 1 - top / self.height, text, **{"va": "center", **style})
+        self.figure.text(left / self.width, 1 - top / self.height, text, **{"va": "center", **style})
 
     def legend(self, entries: Sequence[tuple["Artist", str]]) -> None:
         """Across the top, in the room that `legend_height` asks for."""
@@ -188,7 +188,7 @@ class Canvas:
 
 
 @contextmanager
-def canvas(height: float) -> Iterator[Canvas]:
+def canvas(height: float, width: float = WIDTH) -> Iterator[Canvas]:
     """Draw in our style, whatever the user's matplotlib settings, and leave those as they were."""
     import matplotlib
 
@@ -196,7 +196,7 @@ def canvas(height: float) -> Iterator[Canvas]:
     with matplotlib.rc_context(), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
         dict.update(matplotlib.rcParams, settings)
-        yield Canvas(height)
+        yield Canvas(height, width)
 
 
 def text_width(texts: Sequence[str]) -> float:

@@ -218,6 +218,8 @@ def _resolve_references(document: Document) -> None:
         item["key"]: item["label"] for item in reversed(list(document.items())) if item.get("key") and item.get("label")
     }
     for item in document.items():
+        if "see" in item and (label := _pointer(item["see"], labels)):
+            item |= {"text": f"{item['text']} See {label}.", "target": label}
         for row in item["rows"] if item["kind"] == "table" else ():
             row["cells"] = [cell if isinstance(cell, str) else _pointer(cell, labels) for cell in row["cells"]]
 

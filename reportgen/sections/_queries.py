@@ -1,12 +1,20 @@
 """Queries on their way to the page, results.json and notes.txt."""
 
+from itertools import accumulate
+
 from reportgen._query import Query
 from reportgen.blocks import Block, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, for_notes, prose
-from reportgen.sections._views import Reported
+from reportgen.sections._views import Analysis, Reported
 
-_MOST_AT_HEAD = 3
+_MOST_AT_HEAD, _ROOM = 3, 480  # queries; letters, where page one has results too
+
+
+def _at_head(subject: Reported) -> int:
+    """How many page one has room for. The gravest is always there."""
+    lengths = accumulate(len(query.text) for query in subject.open_queries[:_MOST_AT_HEAD])
+    return max(1, sum(length <= _ROOM for length in lengths)) if isinstance(subject, Analysis) else _MOST_AT_HEAD
 
 
 def _numbered(queries: list[Query]) -> list[Block]:
@@ -28,19 +36,19 @@ def at_the_head(subject: Reported) -> Block:
             notes.append(for_notes("Answers that match no query", f"[{key}] was not raised at this look."))
     if not found:
         return Group(*notes, values=values)
-    shown = _numbered(found[:_MOST_AT_HEAD])
-    if len(found) > _MOST_AT_HEAD:
+    shown = _numbered(found)[: _at_head(subject)]
+    if len(found) > len(shown):
         shown.append(Note(f"The gravest come first. The appendix lists all {len(found)}, under “Open queries”."))
     count = "One query" if len(found) == 1 else f"{fmt.number(len(found))} queries"
     title = f"{count} about the data {'is' if len(found) == 1 else 'are'} open, so these results may change"
-    return Group(
-        Custom("panel", part="results", alert=True, title=title, blocks=Group(*shown)._items()), *notes, values=values
-    )
+    brief = {"brief": True} if isinstance(subject, Analysis) else {}
+    box = Custom("panel", part="results", alert=True, title=title, blocks=Group(*shown)._items(), **brief)
+    return Group(box, *notes, values=values)
 
 
 def in_the_appendix(subject: Reported) -> Block | None:
     blocks: list[Block] = []
-    if len(subject.open_queries) > _MOST_AT_HEAD:
+    if len(subject.open_queries) > _at_head(subject):
         blocks += [prose("### Open queries"), *_numbered(subject.open_queries)]
     if answered := [query for query in subject.queries if query.key in subject.answers]:
         blocks.append(prose("### Queries that were answered"))

@@ -6,7 +6,7 @@ from reportgen.blocks._blocks import Custom, facts
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._queries import at_the_head
 from reportgen.sections._verbatim import verbatim
-from reportgen.sections._views import Reported
+from reportgen.sections._views import Analysis, Reported
 
 __all__ = ["cover"]
 
@@ -46,6 +46,22 @@ def _primary_endpoints(subject: Reported) -> list[str]:
     ]
 
 
+def _meeting(subject: Reported) -> list[tuple[str, str | None]]:
+    """Who prepares the reports, and the protocol, stay as they were until a look gives another."""
+    if not (looks := subject.whole.looks[::-1]):
+        return []
+    return [
+        ("Meeting", looks[0].meeting and fmt.date(looks[0].meeting)),
+        ("Protocol", next((look.protocol for look in looks if look.protocol), None)),
+        ("Prepared by", next((look.prepared_by for look in looks if look.prepared_by), None)),
+    ]
+
+
+def _details(subject: Reported, pairs: list[tuple[str, str | None]]) -> Block:
+    """Run together where page one has results to make room for."""
+    return Custom(**facts(pairs)._items()[0], run_in=True) if isinstance(subject, Analysis) else facts(pairs)
+
+
 def cover(subject: Reported) -> Block:
     """The title, the running heads, and what is being compared."""
     study, words, kind = subject.study, subject.words, "rehearsal" if subject.study._rehearsal else subject.kind
@@ -78,6 +94,7 @@ def cover(subject: Reported) -> Block:
             options.statements,
             cohorts,
             subject.answers,
+            [(look.prepared_by, look.protocol, look.recommendation) for look in subject.whole.looks],
         ),
         Custom(
             "cover",
@@ -95,15 +112,17 @@ def cover(subject: Reported) -> Block:
             paragraphs=[(paragraph.section, paragraph.text) for paragraph in options.paragraphs],
         ),
         at_the_head(subject),
-        facts(
+        _details(
+            subject,
             [
                 ("Authors", "; ".join(authors)),
                 ("Registration", study.trial.registration),
                 ("Treatment" if words.one_arm else "Comparison", arms),
                 ("Primary endpoints" if primary[1:] else "Primary endpoint", "; ".join(primary)),
                 ("Data cut-off", fmt.date(cutoff) if cutoff else None),
+                *_meeting(subject),
                 ("Source", study.trial.source),
-            ]
+            ],
         ),
         _left_out(subject),
         values={"trial": study.trial.id, "report": kind, "look": look}

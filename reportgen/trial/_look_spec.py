@@ -6,6 +6,9 @@ from pydantic import Field, PrivateAttr
 
 from reportgen.trial._fields import Count, Date, Key, Name, Names, Number, Positive, Section, Text
 
+# Known before any result is, and so on the cover of every report.
+MEETING = ("meeting", "prepared_by", "protocol")
+
 
 class AuxiliaryLevel(Section):
     """The patients with one result of an early measurement."""
@@ -70,6 +73,14 @@ class LookSpec(ResultSpec):
     folder: Text | None = None
     """Holds this look's own data transfer."""
     decision: Literal["continue", "stop"] | None = None
+    recommendation: Annotated[Text, Field(max_length=600)] | None = None
+    """What the committee said afterwards, in its own words. The next closed report quotes it."""
+    meeting: Date | None = None
+    """The day on which the committee meets."""
+    prepared_by: Name | None = None
+    """Who prepared this look's reports. It holds for later looks too, until one gives another."""
+    protocol: Annotated[Name, Field(max_length=40)] | None = None
+    """The protocol's version. It holds for later looks too, until one gives another."""
     final: bool = False
     answered: dict[Name, Text] = {}
     """By a query's key, the reason why this look's input is right."""

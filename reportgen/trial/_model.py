@@ -162,7 +162,7 @@ class Study(Section):
 
     def _as_of(self, number: int) -> Self:
         """The file as it stood when this look was reported: no later look, and no decision on this one."""
-        last = self.looks[number - 1].model_copy(update={"decision": None, "dropped": ()})
+        last = self.looks[number - 1].model_copy(update={"decision": None, "recommendation": None, "dropped": ()})
         changes: dict[str, object] = {"looks": (*self.looks[: number - 1], last)}
         arms = self.trial.treatments
         if later := [key for key, arm in arms.items() if arm.closed and last.cutoff and arm.closed > last.cutoff]:

@@ -9,7 +9,7 @@ from reportgen.outcomes import Measure
 from reportgen.stats._numerics import Z_95
 from reportgen.trial._arm_flags import without_arm_flags
 from reportgen.trial._data_spec import DataSpec
-from reportgen.trial._look_spec import ArmSpec, EstimateSpec, LookSpec, ResultSpec, TreatmentResult
+from reportgen.trial._look_spec import MEETING, ArmSpec, EstimateSpec, LookSpec, ResultSpec, TreatmentResult
 from reportgen.trial._model import PRIMARY, Trial
 from reportgen.trial._narrowing import scale_of
 from reportgen.trial._scale import Scale
@@ -53,7 +53,7 @@ def _dummy_look(look: LookSpec, trial: Trial) -> LookSpec:
         key: _dummy_result(result, trial, key, final=result.final, skip=result.skip)
         for key, result in look.endpoints.items()
     }
-    kept = {name: getattr(look, name) for name in ("cutoff", "folder", "decision", "final")}
+    kept = {name: getattr(look, name) for name in ("cutoff", "folder", "decision", "final", *MEETING)}
     return _dummy_result(look, trial, PRIMARY, endpoints=endpoints, answered=dict.fromkeys(look.answered, ""), **kept)
 
 

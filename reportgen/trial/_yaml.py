@@ -20,7 +20,7 @@ MAX_DEPTH = 20
 MAX_VALUES = 20_000
 MAX_LOOKS = 100
 # The keys of a look whose values an error may quote. Any other may hold a result.
-_HARMLESS_KEYS = frozenset(("size", "cutoff", "folder", "decision", "final", "level", "dropped"))
+_HARMLESS_KEYS = frozenset(("size", "cutoff", "folder", "decision", "final", "level", "dropped", "meeting"))
 
 
 @dataclass

@@ -1,0 +1,86 @@
+"""Page one: what has moved since the last look, and what the committee said then."""
+
+from reportgen.analysis._review import SafetyReview
+from reportgen.blocks import Block, Note
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import facts
+from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._views import Analysis
+from reportgen.sections.results._sentences import change_sentence
+from reportgen.sections.results._summary_effects import HARMS
+from reportgen.sections.results._summary_signals import by_label
+
+_MOST_NAMED, _MOST_ARMS = 3, 4
+
+
+def _meeting(analysis: Analysis) -> str:
+    """Of a trial that stopped at its last look, the final report has that look's."""
+    looks, arms = analysis.whole.looks, analysis.whole._treatments
+    number = len(looks) - (not looks[-1].decision or looks[-1].final)
+    look = looks[number - 1]
+    said = [
+        f"After look {number}{f', on {fmt.date(look.meeting)}' if look.meeting else ''}: "
+        + (f"{look.decision}." if look.decision else "" if look.recommendation else "no decision is recorded here."),
+        look.dropped and f"Dropped: {fmt.listed([arms[key].name for key in look.dropped])}.",
+        look.recommendation and f"“{' '.join(look.recommendation.split())}”",
+    ]
+    return " ".join(part.strip() for part in said if part)
+
+
+def _efficacy(analysis: Analysis) -> str:
+    if not analysis.others:
+        said = change_sentence(analysis) or ""
+        return fmt.capitalised(said.removeprefix(f"Since look {analysis.look_number - 1}, "))
+    moves = [
+        f"{comparison_name(each)}, {each.words.measure} from {each.words.effect(each.previous.centre)} to "
+        f"{each.words.effect(each.now.centre)}."
+        for each in analysis.comparisons
+        if each.role == "primary" and each.is_current and each.previous
+        if each.previous.centre is not None and each.now.centre is not None
+    ]
+    rest = f" The Results have all {len(moves)} primary comparisons." if moves[_MOST_NAMED:] else ""
+    return " ".join(moves[:_MOST_NAMED]) + rest
+
+
+def _count_moved(key: str, now: SafetyReview, then: SafetyReview) -> str:
+    old, new = (review.overview.counts[review.overview.names.index(key)].tolist() for review in (then, now))
+    arms = now.groups.names
+    if old == new:
+        return f"{HARMS[key]}: no change."
+    if arms != then.groups.names or not 1 < len(arms) <= _MOST_ARMS:
+        return f"{HARMS[key]}: from {sum(old):,} to {sum(new):,} patients in all."
+    moves = [
+        f"{abs(after - before):,} {'fewer' if after < before else 'more'} with {arm}"
+        for arm, before, after in zip(arms, old, new, strict=True)
+        if after != before
+    ]
+    return f"{HARMS[key]}: {', '.join(moves)}."
+
+
+def _safety(analysis: Analysis) -> list[tuple[str, str | None]]:
+    now, then = analysis.review, analysis.previous_review
+    if now is None or not (now.lines or now.measured):
+        return []
+    # Undated events from the same transfer would pass today's counts off as the earlier look's.
+    same_transfer = len({look.folder for look in analysis.whole.looks[-2:]}) == 1
+    if then is None or (same_transfer and now.events and now.events.onset is None):
+        return [("Safety", "The figures at the last look are not known.")]
+    dated = {"deaths": not same_transfer or now.cohort.death_date is not None, "serious": True}
+    keys = [key for key, known in dated.items() if known and key in now.lines and key in then.lines]
+    before = by_label(then)
+    new = [label for label in by_label(now) if label not in before]
+    signals = "; ".join(new[: _MOST_NAMED + 1]) + "." if new else "None."
+    if new[_MOST_NAMED + 1 :]:
+        signals = f"{len(new)}, of which the gravest are: {signals}"
+    return [
+        ("Safety", " ".join(_count_moved(key, now, then) for key in keys)),
+        ("New signals", signals if now.signals.compared else None),
+    ]
+
+
+def what_moved(analysis: Analysis) -> Block | None:
+    if analysis.look_number < 2:
+        if analysis.kind != "final":
+            return Note("This is the first look.")
+        return facts([("Last meeting", _meeting(analysis))]) if analysis.whole.looks[-1].decision else None
+    return facts([("Last meeting", _meeting(analysis)), ("Efficacy", _efficacy(analysis)), *_safety(analysis)])

@@ -1,0 +1,88 @@
+"""Page one: benefit and harm in absolute terms, as the rows of one figure."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from reportgen.analysis._review import SafetyReview
+from reportgen.blocks import Block, Note
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import pointing
+from reportgen.sections._views import Analysis
+from reportgen.sections.outcomes._absolute import in_points, needed_sentence, stated
+from reportgen.sections.results._procedure import names
+from reportgen.sections.results._scope import population
+from reportgen.sections.results._sentences import estimate_sentence
+from reportgen.sections.results._summary_figure import MOST_ABREAST, EffectRow, Mark, effects_figure
+from reportgen.stats.estimation._absolute import Absolute
+from reportgen.stats.predictive._counts import clopper_pearson
+
+HARMS = {"deaths": "Deaths", "serious": "Serious adverse events", "left_for_event": "Left for an adverse event"}
+
+
+def _harms(review: SafetyReview, arms: list[str]) -> Iterator[tuple[str, Mark]]:
+    for key, label in HARMS.items():
+        for pair in review.overview.pairs if key in review.lines else ():
+            row, sizes = pair.names.index(key), pair.groups.sizes
+            if not all(sizes):
+                continue
+            counts = pair.counts[row].tolist()
+            risks = [count / size for count, size in zip(counts, sizes, strict=True)]
+            if pair.limits is None:
+                effect = Absolute("risk", None, risks[0], risks[0], clopper_pearson(counts[0], sizes[0]))
+            else:
+                effect = Absolute("risk", risks[1], risks[0], risks[0] - risks[1], tuple(pair.limits[row].tolist()))
+            cells = [*map(fmt.count_share, counts, sizes), fmt.ABSENT]
+            place = arms.index(pair.groups.keys[0]) if arms[1:] else 0
+            yield label, Mark(place, in_points(effect), -1, cells[0], cells[1])
+
+
+def _endpoints(analysis: Analysis, arms: list[str]) -> Iterator[tuple[str, Mark]]:
+    for each in analysis.comparisons:
+        if said := stated(each.words, each.now):
+            parts = [
+                each.study.endpoint.name,
+                (who := population(each)) and f"among {who}",
+                "" if each.is_current else f"as at look {each.now.number}",
+            ]
+            mark = Mark(arms.index(each.question.arm), said, each.plan.scale.sign, *said.levels)
+            yield ", ".join(filter(None, parts)), replace(mark, is_primary=each.role == "primary")
+
+
+def effect_rows(analysis: Analysis) -> list[EffectRow]:
+    """A few arms share a row if they are set against the same figure for control."""
+    arms = list(analysis.whole._treatments)
+    harms = _harms(analysis.review, arms) if analysis.review else ()
+    rows: dict[object, EffectRow] = {}
+    for is_harm, marks in enumerate((_endpoints(analysis, arms), harms)):
+        for label, mark in marks:
+            said, place = mark.said, mark.place if len(arms) > MOST_ABREAST else None
+            key = is_harm, label, said.axis, said.when, said.effect.control, place
+            row = rows.setdefault(key, EffectRow(label, bool(is_harm), []))
+            if any(other.place == mark.place for other in row.marks):
+                row = rows[key, len(rows)] = replace(row, marks=[])
+            row.marks.append(mark)
+    return list(rows.values())
+
+
+def _priority(row: EffectRow) -> tuple[bool, bool, bool]:
+    """Clear harm is the last to be left out, and then a primary endpoint."""
+    return not any(mark.is_worse for mark in row.marks), not row.marks[0].is_primary, not row.is_harm
+
+
+def benefit_and_harm(analysis: Analysis, rows: list[EffectRow], most: int) -> Iterator[Block]:
+    words, look = analysis.words, analysis.now
+    if not analysis.others:
+        yield Note(f"{estimate_sentence(words, look)} {needed_sentence(words, look)}".strip())
+    ranked = sorted(range(len(rows)), key=lambda at: _priority(rows[at]))
+    if shown := [rows[at] for at in sorted(ranked[:most])]:
+        yield effects_figure(analysis, shown)
+    if hidden := [rows[at] for at in ranked[most:]]:
+        worse = sum(any(mark.is_worse for mark in row.marks) for row in hidden)
+        text = f"In {worse or 'none'} of them, the whole interval is on the side of harm."
+        if analysis.kind == "coded":
+            text = "They may hold a difference in either direction."
+        key = "safety-table" if all(row.is_harm for row in hidden) else "comparisons-table"
+        yield pointing(text, key, f"{len(hidden)} of the {len(rows)} rows {'are' if hidden[1:] else 'is'} not drawn.")
+    if bare := [each for each in analysis.comparisons if each.now.centre is not None and each.now.absolute is None]:
+        which = f" for {names(bare)}" if analysis.others else ""
+        yield Note(f"Only a ratio was supplied{which}, and not the outcome in each arm.", "No absolute difference.")

@@ -1,0 +1,224 @@
+"""Page one: each tested hypothesis against its boundary, and the trial against its plan."""
+
+from collections import Counter
+from collections.abc import Iterator
+from itertools import islice
+
+from reportgen.blocks import Block, Finding, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._blocks import Row, pointing, tiles
+from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._views import Analysis, Coded
+from reportgen.sections.results import _sentences as sentences
+from reportgen.sections.results._harm import harm_alerts
+from reportgen.sections.results._harm_words import apart
+from reportgen.sections.results._overview import NO_PROCEDURE, estimate_cell, standing_cell
+from reportgen.sections.results._procedure import guideline, looking_back, names, unclaimed
+from reportgen.sections.results._scope import population
+from reportgen.sections.results._summary_path import small_path
+from reportgen.sections.results._verdicts import (
+    aim,
+    crossing,
+    deciding_look,
+    has_procedure,
+    is_nominal,
+    is_watched,
+    looks_significant,
+    may_claim,
+    status,
+)
+
+_GOOD_FOLLOW_UP, _FEW_MISSING = 0.9, 0.05
+_HARM = 3  # the greatest urgency
+
+
+def _patients(analysis: Analysis) -> tuple[str, str, str] | None:
+    look, accrual, cohort = analysis.now, analysis.whole.design.accrual, analysis.cohort
+    planned = accrual and accrual.patients
+    name = "Patients enrolled" if analysis.words.one_arm else "Patients randomised"
+    if cohort:
+        count = cohort.count + cohort.other_arms + cohort.filtered
+        if count > cohort.count:
+            return name, fmt.number(count), f"{cohort.count:,} in this report"
+    elif analysis.words.unit != "patients" or any(arm.pending for arm in look.arms):
+        if len(analysis.whole._treatments) > 1 or not look.arms or any(arm.n is None for arm in look.arms):
+            return None
+        count = sum((arm.n or 0) + arm.pending for arm in look.arms)
+    else:
+        return None
+    return name, fmt.number(count), _of_plan(count, planned)
+
+
+def _of_plan(count: float, planned: int | None) -> str:
+    return f"of {planned:,} planned ({fmt.share(count, planned)})" if planned else "in all"
+
+
+def _follow_up(analysis: Analysis) -> tuple[tuple[str, str, str], Note | None]:
+    """Its tile, and a warning if it is poor."""
+    cohort = analysis.cohort
+    if cohort is None or (outcomes := cohort.outcomes) is None or not analysis.now.spec._from_data:
+        return ("Follow-up", "Not known", "no patient data"), None
+    missing, due = int(outcomes.missing.sum()), int((~outcomes.awaited).sum())
+    tile = "Outcome missing", fmt.number(missing), f"of {due:,} due" + f" ({fmt.share(missing, due)})" * bool(missing)
+    faults = []
+    if missing > _FEW_MISSING * due:
+        faults.append(f"The primary outcome is missing for {missing:,} of {due:,} patients.")
+    if outcomes.potential is not None:
+        seen, possible = outcomes.followed(outcomes.known)
+        tile = "Follow-up", fmt.share(seen, possible), "of that possible" + f"; {missing:,} missing" * bool(missing)
+        if seen < _GOOD_FOLLOW_UP * possible:
+            faults.append(f"Patients were observed for {tile[1]} of the time to their event or the cut-off.")
+    return tile, Note(" ".join(faults), "Follow-up is incomplete.") if faults else None
+
+
+def _progress(analysis: Analysis) -> Iterator[Block | None]:
+    words, look, planned = analysis.words, analysis.now, analysis.plan.size
+    entries = [_patients(analysis)]
+    if not analysis.others and look.size is not None and (planned or not look.size_is_implied):
+        name = f"{words.unit}, implied" if look.size_is_implied else f"{words.unit} analysed"
+        entries.append((fmt.capitalised(name), fmt.number(look.size), _of_plan(look.size, planned)))
+    tile, warning = _follow_up(analysis)
+    yield tiles(*filter(None, entries), tile)
+    yield warning
+
+
+def _coded_standing(each: Coded) -> tuple[str, str]:
+    if not each.bounds or not each.now.analysed or (bound := each.bounds[each.now.index]) is None:
+        return "No efficacy boundary is read here.", "Either none applies, or it needs the key to the arms."
+    z = each.now.z
+    if z is None:
+        return "No test is possible.", "The data do not yet allow the test statistic to be computed."
+    said = f"The statistic is z = {apart(z, [bound, -bound])}, against ±{apart(bound, [abs(z)])}."
+    if each.beyond(each.now):
+        lead = f"Beyond the efficacy boundary, in favour of Arm {'A' if z > 0 else 'B'}."
+        return lead, f"{said} The key is needed to tell whether that means efficacy or harm."
+    return "Within the efficacy boundary.", f"{said} That holds whichever arm is the treatment."
+
+
+def _of_one(analysis: Analysis) -> Finding:
+    words = analysis.words
+    said = _coded_standing(analysis) if isinstance(analysis, Coded) else sentences.boundary_sentence(analysis)
+    if said is None and analysis.now.spec.final:
+        said = f"{status(analysis)}.", "There was no stopping rule."
+    elif said is None and analysis.plan.has_rule:
+        said = "The stopping rule cannot be applied.", "The amount of information at each look is not known."
+    lead, text = said or ("There is no stopping rule.", "No boundary was set, so none can be crossed.")
+    if analysis.kind != "coded" and looks_significant(analysis, for_harm=True) and "harm" not in lead:
+        worse = f"is worse than {words.null_name if words.one_arm else words.control}"
+        lead = f"{words.treatment} {worse}, by the nominal test. {lead}"
+    return Finding(text, lead)
+
+
+def _information(each: Analysis) -> str:
+    look, planned = each.now, each.plan.size
+    if look.size is None or (look.size_is_implied and not planned):
+        return fmt.ABSENT
+    return f"{fmt.number(look.size)} of {each.words.size(planned)}" if planned else each.words.size(look.size)
+
+
+def _against_boundary(each: Analysis) -> str:
+    """The statistic, and the boundary that its standing speaks of."""
+    if not each.tested_looks:
+        return fmt.ABSENT
+    look = deciding_look(each) or each.tested_looks[-1]
+    z, bound, kind = look.z, None, crossing(each, look) or "efficacy"
+    if isinstance(each, Coded):
+        bound = each.bounds[look.index] if each.bounds else None
+        return fmt.ABSENT if z is None or bound is None else f"{apart(z, [bound, -bound])} (±{apart(bound, [abs(z)])})"
+    if each.harm and (each.harm.last.crossed or is_nominal(each)):
+        z, bound = each.harm.last.z, each.harm.last.bound
+    elif each.z_monitoring:
+        bound = each.z_monitoring.bound(look, kind)
+    return fmt.ABSENT if z is None or bound is None else f"{apart(z, [bound])} ({apart(bound, [z])})"
+
+
+def _standing(each: Analysis) -> str:
+    if isinstance(each, Coded) and each.bounds and each.now.analysed:
+        return _coded_standing(each)[0].rstrip(".")
+    return standing_cell(each)
+
+
+def _urgency(each: Analysis) -> int:
+    if each.kind == "coded" or not each.tested_looks:
+        return 0
+    crossed = crossing(each, each.tested_looks[-1])
+    if crossed == "harm" or (each.harm and each.harm.ever_crossed):
+        return _HARM
+    if looks_significant(each, for_harm=True):
+        return 2
+    return int(bool(crossed or (each.verdict and may_claim(each))))
+
+
+def _table(watched: list[Analysis], most: int) -> Iterator[Block]:
+    kept = {each.question for each in sorted(watched, key=lambda each: -_urgency(each))[:most]}
+    shown = [each for each in watched if each.question in kept]
+    measures = list(dict.fromkeys(each.words.measure for each in shown))
+    columns = {
+        "Hypothesis": lambda each: comparison_name(each) + (f", among {who}" if (who := population(each)) else ""),
+        "Information": _information,
+        f"{'Estimate' if measures[1:] else fmt.capitalised(measures[0])} (95% interval)": lambda each: (
+            f"{fmt.capitalised(each.words.measure)} " * bool(measures[1:] and each.now.analysed) + estimate_cell(each)
+        ),
+        "z (boundary)": _against_boundary,
+        "Standing": _standing,
+    }
+    cells = {name: [cell(each) for each in shown] for name, cell in columns.items()}
+    cells = {name: column for name, column in cells.items() if set(column) != {fmt.ABSENT}}
+    rows = [Row(row, "strong" if _urgency(each) else "") for each, *row in zip(shown, *cells.values(), strict=True)]
+    yield Table("", list(cells), rows, text_columns=(0, len(cells) - 1))
+    if hidden := Counter(status(each) for each in watched if each.question not in kept):
+        counts = "; ".join(f"{text[0].lower()}{text[1:]} ({count})" for text, count in hidden.items())
+        lead = f"{hidden.total()} of the {len(watched)} {'is' if hidden.total() == 1 else 'are'} not shown:"
+        yield pointing(f"{counts}.", "comparisons-table", lead)
+
+
+def _of_several(analysis: Analysis, most: int) -> Iterator[Block | None]:
+    watched = list(filter(is_watched, analysis.comparisons))
+    yield from _table(watched, most)
+    if analysis.kind == "coded":
+        return
+    yield from unclaimed(analysis, briefly=True)
+    yield from islice(looking_back(analysis), 2)
+    tested = sum(not is_nominal(each) for each in watched)
+    if tested > 1 and not (has_procedure(analysis) or analysis.whole.design.stop_needs):
+        yield Note(NO_PROCEDURE)
+
+
+def _headline(analysis: Analysis) -> Finding | None:
+    """The table in a sentence or two, with harm first. A crossed harm boundary has an alert of its own above it."""
+    if analysis.kind == "coded":
+        return None
+    every = analysis.comparisons
+    watched = [each for each in every if is_watched(each) and each.tested_looks]
+    crossed = {each.question: crossing(each, each.tested_looks[-1]) for each in watched}
+    alarms = [each for each in watched if _urgency(each) == _HARM]
+    said = []
+    worse = [each for each in every if looks_significant(each, for_harm=True) and _urgency(each) != _HARM]
+    if worse:
+        said.append(f"Nominally worse than control: {names(worse)}.")
+    tested = [each for each in every if not is_nominal(each)]
+    if shown := [each for each in tested if f"{aim(each)} shown".lower() in status(each).lower()]:
+        what = aim(shown[0]) if len(set(map(aim, shown))) == 1 else "The charter's aim"
+        said.append(f"{what} is shown for {len(shown)} of the {len(tested)} tested: {names(shown)}.")
+    claimed = {each.question for each in shown}
+    for kind in ("efficacy", "futility"):
+        found = [each for each in watched if crossed[each.question] == kind and each.question not in claimed]
+        if found := [each for each in found if not each.tested_looks[-1].spec.final]:
+            said.append(f"The {found[0].words.boundary(kind)} boundary is crossed for {names(found)}.")
+    if analysis.kind == "final":
+        said += [] if shown or "efficacy" in crossed.values() else ["No hypothesis that was tested is shown to hold."]
+    elif not any(each.plan.has_rule or each.harm for each in every):
+        said.append("There is no stopping rule.")
+    elif not (shown or any(kind in ("efficacy", "futility") for kind in crossed.values())):
+        said.append(f"No {'other ' * bool(alarms)}boundary is crossed.")
+    return Finding(" ".join(said[1:]), said[0]) if said else None
+
+
+def standing(analysis: Analysis, most: int) -> list[Block | None]:
+    """What comes before the small picture is set beside it."""
+    if analysis.others:
+        top = [_headline(analysis), *_progress(analysis), small_path(analysis), guideline(analysis)]
+        return [*harm_alerts(analysis), *top, *_of_several(analysis, most)]
+    adjusted = sentences.adjusted_sentence(analysis)
+    top = [_of_one(analysis), *_progress(analysis), small_path(analysis)]
+    return [*harm_alerts(analysis), *top, Note(adjusted) if adjusted else None]
