@@ -92,7 +92,7 @@ def _flat_note(subject: Reported, opinion: Opinion) -> Note:
         False: "It was not pre-specified.",
         None: "Whether it was pre-specified is not stated.",
     }
-    weight = "which takes every rate as equally likely" if subject.words.one_arm else "which has no weight"
+    weight = "which weighs as much as 2 patients" if subject.words.one_arm else "which has no weight"
     parts = [
         f"The only prior is a flat one, {weight}: it stands for someone with no prior opinion.",
         f"Its source: {opinion.spec.source.removesuffix('.')}." if opinion.spec.source else "",

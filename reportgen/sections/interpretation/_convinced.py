@@ -12,6 +12,7 @@ from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._standing import Standing, needed
+from reportgen.sections.interpretation._zones import Zones
 
 Pairs = Sequence[tuple[Analysis, Beliefs]]
 _MOST_NAMED = 3
@@ -82,6 +83,8 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
             depth = row + 0.5 * ((place + 0.5) / len(views) - 0.5)
             label = view.opinion.label if view.opinion.label in pens else _OTHER
             points.setdefault(label, []).append((_stretched(view.p_benefit), depth))
+    claims = {Zones(analysis.words, views[0].beliefs).claims for analysis, views in rows}
+    bad, good = claims.pop() if len(claims) == 1 else ("the worse", "the better")
     names = [_label(analysis) for analysis, _ in rows]
     step, top = min(0.26, 7.0 / len(rows)), legend_height(list(points)) + 0.18
     size, line = min(8.5, step * 58), _stretched((1 + level) / 2)
@@ -90,7 +93,7 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
         axes = page.axes(left, top, WIDTH - left - 0.2, step * len(rows))
         axes.hlines(range(len(rows)), -3.6, 3.6, color="#e3e6ea", linewidth=0.6, zorder=0)
         axes.axvline(0, color=GREY, linewidth=0.7)
-        for at, label, align in ((-line, "‹ Convinced against", "left"), (line, "Convinced for ›", "right")):
+        for at, label, align in ((-line, f"‹ Convinced of {bad}", "left"), (line, f"Convinced of {good} ›", "right")):
             axes.axvline(at, color=GREY, linewidth=0.9, linestyle=(0, (3, 2)))
             edge = 0 if at < 0 else 1
             axes.text(edge, 1.01, label, transform=axes.transAxes, ha=align, va="bottom", size=8, color=GREY)

@@ -26,7 +26,7 @@ from reportgen.sections.interpretation._stopping import at_boundaries, expected_
 from reportgen.sections.interpretation._zones import Zones
 
 Pair = tuple[Reported, Beliefs]
-_PRESPECIFIED = {True: "Pre-specified", False: "Not pre-specified", None: "Pre-specified: not stated"}
+_PRESPECIFIED = {True: "Pre-specified", False: "Not pre-specified", None: "Not stated if pre-specified"}
 
 
 def _origin(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
@@ -66,7 +66,11 @@ def _table(pairs: Sequence[Pair]) -> Table:
         for zone in ("inferior", "equivalent", "superior")
         if (found := [each.zones.names[zone] for each in standings if zone in each.zones.names])
     }
-    last = ["Convinced"] * after + ["Success"] * predicts
+    # With a range, the chance that convinces is not one of the three.
+    ranged = after and any(beliefs.has_range for _, beliefs in pairs)
+    claims = " or ".join(dict.fromkeys(each.zones.claims[1] for each in standings))
+    beyond = "Any benefit" if claims == "benefit" else fmt.capitalised(claims)
+    last = [beyond] * ranged + ["Convinced"] * after + ["Success"] * predicts
     rows, described_for = [], None
     for each in standings:
         subject, beliefs = each.subject, each.beliefs
@@ -81,6 +85,7 @@ def _table(pairs: Sequence[Pair]) -> Table:
                 shown = dict(zip(each.zones.names, each.zones.cells(view), strict=True))
                 cells = [subject.words.effect_and_interval(view.median, view.interval)]
                 cells += [shown.get(zone, fmt.ABSENT) for zone in names]
+                cells += [each.zones.percent(view.p_benefit)] * ranged
                 cells += [each.convinced(view)] * after + [fmt.percent(each.successes.get(view))] * predicts
             rows.append(Row([opinion.label if repeated else f"{opinion.label}. {origin}", *cells]))
     weighed = any(beliefs.before for _, beliefs in pairs)
@@ -128,20 +133,17 @@ def further_comparisons(subject: Reported, beliefs: Beliefs) -> Block:
     """The other endpoints and arms, in one table and one figure. Empty for a trial with one comparison."""
     if not (pairs := with_beliefs(subject, beliefs)[1:]):
         return Group()
-    own = "Each endpoint has its own priors and range of equivalence, and none is lent to another."
-    if len(subject.whole._treatments) > 1:
-        own += " The arms share an endpoint's priors, but each is updated by its own data alone."
     values = [_values(*pair) for pair in pairs]
     if not isinstance(subject, Analysis):
-        return Group(Note(own), _table(pairs), *values)
+        return Group(_table(pairs), *values)
     unadjusted = (
-        "These chances are not adjusted for the number of comparisons: among many, one may look convincing by luck. "
-        "What the trial can claim is in the Results."
+        "Each rests on its own priors and data, and is not adjusted for the number of comparisons: among many, one "
+        "may look convincing by luck. What the trial can claim is in the Results."
     )
     analysed = with_beliefs(subject, beliefs)
     return Group(
         Finding(who_is_convinced([Standing(*pair) for pair in pairs], "further")),
-        Note(f"{own} {unadjusted}"),
+        Note(unadjusted),
         _table(pairs),
         *_cautions(pairs),
         *chances_figures(analysed),

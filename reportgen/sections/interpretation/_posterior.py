@@ -96,8 +96,11 @@ def _flat_sentence(standing: Standing) -> str:
         f"{level_name(standing.beliefs.level)} sure that it lies from {words.interval(view.interval)}."
     )
     chances = [f"{name.lower()} {cell}" for name, cell in zip(zones.names.values(), zones.cells(view), strict=True)]
-    if standing.beliefs.has_range or standing.conviction(view):
-        text += f" Their chances are: {', '.join(chances)}."
+    if standing.conviction(view):
+        chance, claim = standing.leaning(view)
+        text += f" The chance of {claim} is {zones.percent(chance)}."
+    if standing.beliefs.has_range:
+        text += f" Against the range of equivalence, the chances are: {', '.join(chances)}."
     return text
 
 

@@ -11,12 +11,15 @@ from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._zones import Zones
+from reportgen.stats.bayes import RateEffect
 
 _MOST_NAMED = 3
 
 
 def is_flat(opinion: Opinion) -> bool:
-    return opinion.spec.family == "reference"
+    """For a single arm, that is a prior which takes every rate as equally likely."""
+    one_rate = isinstance(opinion.prior, RateEffect) and opinion.prior.control is None
+    return opinion.spec.family == "reference" or (one_rate and (opinion.spec.a, opinion.spec.b) == (1, 1))
 
 
 def flat_alone(beliefs: Beliefs) -> bool:
@@ -144,8 +147,14 @@ class Standing:
         if already:
             nearest = max(doubters, key=self.leaning)
             chance, claim = self.leaning(nearest)
-            return f"{text} “{nearest.opinion.label}” leans most, at {self.zones.percent(chance)} for {claim}."
-        return f"{text} The chance of {self.trend} is {self.chances_of(self.trend)}."
+            who = f"“{nearest.opinion.label}” leans most, at" if doubters[1:] else "The chance is"
+            return f"{text} {who} {self.zones.percent(chance)} for {claim}."
+        text += f" {'Across the priors, the' if doubters[1:] else 'The'} chance of {self.trend} is"
+        text += f" {self.chances_of(self.trend)}"
+        hope = max(view.chances.superior for view in doubters)
+        if self.beliefs.has_range and doubters[1:] and hope < (1 - self.beliefs.level) / 2 and self.zones.is_benefit:
+            text += f", and none gives more than {self.zones.percent(hope).lstrip('<')} to its being superior"
+        return f"{text}."
 
     def chances_of(self, claim: str) -> str:
         return span([self.sides(view)[claim] for view in self.views], self.zones.percent)

@@ -15,7 +15,7 @@ from reportgen.sections.interpretation._decision import starting_sentence
 from reportgen.sections.interpretation._doubts import conflict_sentence
 from reportgen.sections.interpretation._naming import as_at, no_alpha_sentence
 from reportgen.sections.interpretation._posterior import outside_sentence, why_no_posterior
-from reportgen.sections.interpretation._standing import Standing, needed, span
+from reportgen.sections.interpretation._standing import Standing, is_flat, needed, span
 from reportgen.sections.interpretation._zones import Zones
 
 # What a quarter of a page will hold.
@@ -60,6 +60,11 @@ def _note(*sentences: str | None) -> Note | None:
     return Note(text) if (text := " ".join(filter(None, sentences))) else None
 
 
+def _flat_key(standing: Standing) -> str | None:
+    flat = (view.opinion for view in standing.views if is_flat(view.opinion))
+    return next((f"“{opinion.label}” has no prior opinion." for opinion in flat), None)
+
+
 def _cautions(standing: Standing) -> list[str | None]:
     subject, beliefs = standing.subject, standing.beliefs
     if not isinstance(subject, Analysis):
@@ -90,7 +95,13 @@ def _one(standing: Standing) -> list[Block | None]:
     return [
         Note(standing.verdict),
         _bars([standing]),
-        _note(ends, standing.zones.in_brief, standing.success_key, *_cautions(standing)),
+        _note(
+            ends,
+            _flat_key(standing) if count > 1 else None,
+            standing.zones.in_brief,
+            standing.success_key,
+            *_cautions(standing),
+        ),
     ]
 
 
@@ -136,7 +147,7 @@ def _several(standings: Sequence[Standing]) -> list[Block | None]:
         for each in standings
     )
     if alike and count <= _MOST_BARS:
-        return [_bars(standings), _note(first.zones.in_brief, *key, unadjusted)]
+        return [_bars(standings), _note(_flat_key(first), first.zones.in_brief, *key, unadjusted)]
     return [_ranges(standings), _note(*key, unadjusted)]
 
 

@@ -118,7 +118,7 @@ def events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
         Finding(" ".join(filter(None, (*map(_sentence, found), *map(_isolated, found)))), "Adverse events."),
         Note(
             "Among many kinds of event some differ by luck, so this model doubts a difference unless others in its "
-            "body system agree. It knows nothing of gravity: a low chance does not clear a rare, grave event."
+            "body system agree. A low chance does not clear a rare, grave event."
         ),
         values={"interpretation": {"adverse_events": {each.tally.groups.keys[0]: _values(each) for each in found}}},
     )

@@ -88,7 +88,7 @@ class Zones:
     def definition(self) -> str:
         limits = self.beliefs.equivalence
         if not self.beliefs.has_range:
-            return f"No range of equivalence was given, so an effect of any size counts. {self.in_brief}"
+            return f"No range of equivalence was given. {self.in_brief}"
         ends = " to ".join(map(self._limit, (limits.lower, limits.upper)[:: self.words.scale.sign]))
         return (
             f"The range of equivalence, {ends}, holds the effects that would not settle the choice of "
