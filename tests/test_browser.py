@@ -224,3 +224,30 @@ def test_a_table_is_searched_and_sorted_from_the_keyboard_and_is_whole_in_print_
         assert terms(page) == whole
     with opened(document, java_script_enabled=False) as page:
         assert (terms(page), page.is_visible(".search"), page.locator("button").count()) == (whole, False, 0)
+
+
+@pytest.mark.parametrize(("kind", "name"), [("final", "colon"), ("interim", "drug-programme")])
+def test_on_a_phone_nothing_is_lost_off_the_side(opened, kind, name):
+    def each(selector, expression):
+        return page.eval_on_selector_all(selector, f"all => all.map(one => {expression})")
+
+    with opened(shipped(kind, name), viewport={"width": 390, "height": 800}) as page:
+        assert page.evaluate("document.documentElement.scrollWidth") == 390
+        assert min(each(".bar div", "one.clientWidth")) > 250
+        assert max(each(".summary td, .cards td", "one.getBoundingClientRect().right")) <= 390
+        # Labels are drawn at 8 points, in a figure whose own units are points.
+        assert min(each("figure img", "8 * one.clientWidth / (one.naturalWidth * 0.75)")) >= 10
+        page.locator(".whole").first.click()
+        assert each(".whole + .scroll", "one.scrollWidth > one.clientWidth")[:2] == [False, True]
+
+
+def test_on_a_phone_a_wide_row_is_a_card_whose_cells_are_named(opened):
+    columns = ["Hypothesis", "Estimate", "Interval", "Information", "Statistic", "Boundary", "Verdict"]
+    rows = [["Death from any cause", "0.71", "0.55 to 0.92", "62%", "2.94", "2.84", "Crossed"]]
+    table = Table("", columns, rows, spans=[("", 5), ("Efficacy", 2)])
+    with opened(document_of(table), viewport={"width": 390, "height": 800}) as page:
+        verdict, name = page.get_by_text("Crossed"), "cell => getComputedStyle(cell, '::before').content"
+        assert verdict.evaluate("cell => cell.getBoundingClientRect().right") <= 390
+        assert verdict.evaluate(name) == '"Efficacy: Verdict"'
+        page.set_viewport_size({"width": 1000, "height": 800})
+        assert (verdict.evaluate(name), page.is_visible("thead")) == ("none", True)

@@ -24,6 +24,18 @@ def notebook_of(*cells):
     return {"cells": list(cells), "metadata": {}}
 
 
+def mostly_empty(pdf):
+    """The numbers of the pages whose text ends in their top half, other than those before a new part."""
+    parts = {pdf.get_destination_page_number(entry) for entry in pdf.outline if not isinstance(entry, list)}
+
+    def lowest(page):
+        heights = []
+        page.extract_text(visitor_text=lambda text, matrix, *_: text.strip() and heights.append(matrix[5]))
+        return min(height for height in heights if height > 55) / page.mediabox.height  # above the running foot
+
+    return [number for number, page in enumerate(pdf.pages[:-1], 1) if number not in parts and lowest(page) > 0.5]
+
+
 def code(data):
     output = {"output_type": "display_data", "data": data}
     return {"cell_type": "code", "source": "x", "execution_count": 1, "metadata": {}, "outputs": [output]}
@@ -68,6 +80,7 @@ def test_every_page_has_its_running_heads(tmp_path, paper, width):
     assert round(pdf.pages[0].mediabox.width) == width
     assert "Interpretation: what people" in texts[0]
     assert "Contents" in texts[1]
+    assert mostly_empty(pdf) == []
     assert [entry.title for entry in pdf.outline if not isinstance(entry, list)][1].endswith("Results")
 
 

@@ -96,6 +96,12 @@ def _image(data: Mapping[str, Any], caption: str, alt: str) -> Json | None:
     return None
 
 
+def figure_size(figure: Json) -> tuple[float, float]:
+    """An SVG's width and height in its own units, which for matplotlib are points; zeros for a bitmap."""
+    box = re.search(r'viewBox="\S+ \S+ (\d+\.?\d*) (\d+\.?\d*)"', figure.get("svg", "")[:1000])
+    return (float(box[1]), float(box[2])) if box else (0.0, 0.0)
+
+
 def _with_prose(items: list[Json]) -> list[Json]:
     """Markdown and HTML become headings and runs of prose, with nothing left in them that loads or runs."""
     trees = {

@@ -10,7 +10,7 @@ from reportgen.blocks._blocks import Json
 from reportgen.render import _pandoc
 
 _LINE = 104
-_PHONE_LINE = 52
+_PHONE_LINE = 45
 _PADDING = 2.2
 _UNBROKEN = 25  # a longer word may break anywhere
 _SHORT_TABLE = 14  # lines, which are kept on one page

@@ -1,16 +1,16 @@
 """Which of a part's figures may wait for the next page of the PDF, and what may go ahead to fill the gap."""
 
-import re
 from collections.abc import Sequence
 
 from reportgen.blocks._blocks import Json
+from reportgen.render._cells import figure_size
 
 _TALL = 0.5  # of its width, which is a third of a page
 
 
 def is_tall(figure: Json) -> bool:
-    box = re.search(r'viewBox="[\d.]+ [\d.]+ ([\d.]+) ([\d.]+)"', figure.get("svg", "")[:600])
-    return box is None or float(box[2]) > _TALL * float(box[1])
+    width, height = figure_size(figure)
+    return height >= _TALL * width
 
 
 def _floats(item: Json) -> bool:

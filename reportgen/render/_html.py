@@ -5,6 +5,7 @@ import mimetypes
 from pathlib import Path
 
 from reportgen.blocks._blocks import Json
+from reportgen.render._cells import figure_size
 from reportgen.render._document import Document
 from reportgen.render._style import Style
 from reportgen.render._templates import render_template
@@ -54,6 +55,7 @@ def render_html(document: Document, style: Style) -> bytes:
         document,
         style,
         figure_source=_figure_source,
+        figure_size=figure_size,
         file_source=_file_source,
         font_faces=_font_faces(style),
     ).encode()
