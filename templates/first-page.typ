@@ -1,12 +1,12 @@
 // Page one of a report with results: tighter than the body, and scaled a little to fill the page.
 #let brief-note(lead, body) = block(above: 6.5pt, below: 6.5pt, note(lead, body))
 
-#let brief-finding(lead, body) = block(
+#let brief-finding(lead, body, colour) = block(
   width: 100%,
   above: 6pt,
   below: 6pt,
-  fill: colours.results.lighten(94%),
-  stroke: (left: 2.2pt + colours.results),
+  fill: colour.lighten(94%),
+  stroke: (left: 2.2pt + colour),
   inset: (left: 7pt, right: 5pt, y: 4.5pt),
   note(lead, body),
 )
@@ -76,8 +76,11 @@
       body
     })
     let height(factor) = measure(at(factor)).height * factor
-    let likely = calc.clamp(calc.round(room / height(1), digits: 2), 0.76, 1.14)
-    let factor = range(8).map(step => likely - 0.025 * step).find(factor => factor >= 0.76 and height(factor) <= room)
+    let (low, high, factor) = (0.72, 1.17, none)
+    for _ in range(4) {
+      let middle = (low + high) / 2
+      if height(middle) <= room { (low, factor) = (middle, middle) } else { high = middle }
+    }
     if factor == none { body } else {
       let spaced = at(factor, slack: calc.min((room - height(factor)) / factor / 6, 12pt))
       let tall = measure(spaced).height

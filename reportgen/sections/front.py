@@ -40,6 +40,8 @@ def _primary_endpoints(subject: Reported) -> list[str]:
     if subject.kind == "open":
         return [whole.endpoint.name, *(spec.name for spec in whole.endpoints.values() if spec.role == "primary")]
     primary = {each.question.endpoint: each.words for each in subject.comparisons if each.role == "primary"}
+    if len(primary) > 2 and isinstance(subject, Analysis):
+        return [f"{len(primary)} in all", "see the Results"]
     return [
         f"{words.study.endpoint.name} ({words.measure}; {words.study.endpoint.benefit} values are better)"
         for words in primary.values()

@@ -93,9 +93,10 @@ def needed_sentence(words: Words, look: Look) -> str:
     if not (ends[0] > words.scale.no_effect if helps else ends[1] < words.scale.no_effect):
         return ""
     number, least, most = needed
+    when = "" if effect.by is None else f" by {_time(words, effect.by)}"
     return (
         f"For every {fmt.counted(number, 'patients')} given {words.treatment}, one more "
-        f"{'benefits' if helps else 'is harmed'} (number needed to {'treat' if helps else 'harm'}; 95% interval "
+        f"{'benefits' if helps else 'is harmed'}{when} (number needed to {'treat' if helps else 'harm'}; 95% interval "
         f"{least:,} to {most:,})."
     )
 

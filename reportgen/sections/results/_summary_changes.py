@@ -4,7 +4,7 @@ from reportgen.analysis._review import SafetyReview
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts
-from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._short_names import short_arms, short_comparison
 from reportgen.sections._views import Analysis
 from reportgen.sections.results._sentences import change_sentence
 from reportgen.sections.results._summary_effects import HARMS
@@ -32,7 +32,7 @@ def _efficacy(analysis: Analysis) -> str:
         said = change_sentence(analysis) or ""
         return fmt.capitalised(said.removeprefix(f"Since look {analysis.look_number - 1}, "))
     moves = [
-        f"{comparison_name(each)}, {each.words.measure} from {each.words.effect(each.previous.centre)} to "
+        f"{short_comparison(each)}, {each.words.measure} from {each.words.effect(each.previous.centre)} to "
         f"{each.words.effect(each.now.centre)}."
         for each in analysis.comparisons
         if each.role == "primary" and each.is_current and each.previous
@@ -42,7 +42,7 @@ def _efficacy(analysis: Analysis) -> str:
     return " ".join(moves[:_MOST_NAMED]) + rest
 
 
-def _count_moved(key: str, now: SafetyReview, then: SafetyReview) -> str:
+def _count_moved(key: str, now: SafetyReview, then: SafetyReview, short: dict[str, str]) -> str:
     old, new = (review.overview.counts[review.overview.names.index(key)].tolist() for review in (then, now))
     arms = now.groups.names
     if old == new:
@@ -50,7 +50,7 @@ def _count_moved(key: str, now: SafetyReview, then: SafetyReview) -> str:
     if arms != then.groups.names or not 1 < len(arms) <= _MOST_ARMS:
         return f"{HARMS[key]}: from {sum(old):,} to {sum(new):,} patients in all."
     moves = [
-        f"{abs(after - before):,} {'fewer' if after < before else 'more'} with {arm}"
+        f"{abs(after - before):,} {'fewer' if after < before else 'more'} with {short.get(arm, arm)}"
         for arm, before, after in zip(arms, old, new, strict=True)
         if after != before
     ]
@@ -73,7 +73,7 @@ def _safety(analysis: Analysis) -> list[tuple[str, str | None]]:
     if new[_MOST_NAMED + 1 :]:
         signals = f"{len(new)}, of which the gravest are: {signals}"
     return [
-        ("Safety", " ".join(_count_moved(key, now, then) for key in keys)),
+        ("Safety", " ".join(_count_moved(key, now, then, short_arms(analysis)) for key in keys)),
         ("New signals", signals if now.signals.compared else None),
     ]
 

@@ -7,6 +7,7 @@ from reportgen.analysis._review import SafetyReview
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import pointing
+from reportgen.sections._short_names import short_endpoint
 from reportgen.sections._views import Analysis
 from reportgen.sections.outcomes._absolute import in_points, needed_sentence, stated
 from reportgen.sections.results._procedure import names
@@ -40,7 +41,7 @@ def _endpoints(analysis: Analysis, arms: list[str]) -> Iterator[tuple[str, Mark]
     for each in analysis.comparisons:
         if said := stated(each.words, each.now):
             parts = [
-                each.study.endpoint.name,
+                short_endpoint(each, 60),
                 (who := population(each)) and f"among {who}",
                 "" if each.is_current else f"as at look {each.now.number}",
             ]

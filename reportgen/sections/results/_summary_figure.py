@@ -4,8 +4,9 @@ from dataclasses import dataclass
 
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import FAINT, GREY, WIDTH, canvas, shortened, treatment_pen, wrapped
+from reportgen.blocks._plot import FAINT, GREY, WIDTH, canvas, treatment_pen, wrapped
 from reportgen.sections._axes import round_ticks
+from reportgen.sections._short_names import short_arms
 from reportgen.sections._views import Analysis
 from reportgen.sections.outcomes._absolute import Stated
 
@@ -56,51 +57,53 @@ def _alt(rows: list[EffectRow], arms: list[str], control: str) -> str:
 
 
 def _label(row: EffectRow, arms: list[str], room: int) -> str:
-    """The name gives way, and never the arm or the time."""
     mark = row.marks[0]
     after = f", {mark.said.when}" * bool(mark.said.when)
-    after += f": {shortened(arms[mark.place], room // 2)}" * (len(arms) > MOST_ABREAST)
-    return wrapped(shortened(row.label, 2 * room - len(after) - 8) + after, room, 3)
+    return wrapped(row.label + after + f": {arms[mark.place]}" * (len(arms) > MOST_ABREAST), room, 6)
 
 
 def effects_figure(analysis: Analysis, rows: list[EffectRow]) -> Figure:
     """Rows in one unit share an axis. With two or three treatments, each has a column and a marker."""
-    words, arms = analysis.words, [arm.name for arm in analysis.whole._treatments.values()]
-    control = "Null rate" if words.one_arm else words.control
+    words, names = analysis.words, [arm.name for arm in analysis.whole._treatments.values()]
+    short = short_arms(analysis, 24)
+    arms, control = [short[name] for name in names], "Null rate" if words.one_arm else short[words.control]
     abreast = 1 < len(arms) <= MOST_ABREAST
     heads = [*(arms if len(arms) <= MOST_ABREAST else ["That arm"]), control]
-    column, half = 0.74, 0.82 if len(heads) != 3 else 1.0
+    column, half = 0.74, 1.0 if len(heads) == 3 else 0.82
     centre = WIDTH - half - (0.08 if abreast else 1.3)
     edges = [centre - half - 0.12 - column * at for at in reversed(range(len(heads)))]
     room = int((edges[0] - column + 0.08) / _LETTER)
     by_axis: dict[str, list[tuple[EffectRow, str, float]]] = {}
     for row in rows:
         label = _label(row, arms, room)
-        tall = max(_LINE * (label.count("\n") + 1) + 0.02, 0.07 * len(row.marks) + 0.04)
+        tall = max(_LINE * (label.count("\n") + 1), 0.07 * len(row.marks)) + (0.07 if len(rows) < 6 else 0.025)
         by_axis.setdefault(row.marks[0].said.axis, []).append((row, label, tall))
-    height = _HEAD + sum(_LINE + 0.02 + sum(tall for *_, tall in group) for group in by_axis.values()) + 0.01
+    head = _HEAD + _LINE * any(wrapped(name, 13, 3).count("\n") > 1 for name in heads)
+    height = head + sum(_LINE + 0.02 + sum(tall for *_, tall in group) for group in by_axis.values()) + 0.01
     with canvas(height) as page:
         axes = page.axes(0, 0, WIDTH, height)
         axes.set_axis_off()
         axes.set(xlim=(0, WIDTH), ylim=(height, 0))
 
         def write(left: float, top: float, text: str, side: str = "right", **style: object) -> None:
+            if "va" not in style and "\n" not in text:  # on one baseline, whatever the letters
+                top, style = top + 0.038, style | {"va": "baseline"}
             page.text(left, top, text, ha=side, **{"size": _SIZE, "linespacing": 1.1, **style})
 
         for place, (edge, name) in enumerate(zip(edges, heads, strict=True)):
             pen = treatment_pen(place)
-            write(edge, _HEAD - 0.02, wrapped(name, 12), weight="bold", va="bottom")
+            write(edge, head - 0.02, wrapped(name, 13, 3), weight="bold", va="bottom")
             if abreast and place < len(arms):
-                axes.plot(edge - 0.04, _HEAD + 0.07, **pen.point, markersize=4)
+                axes.plot(edge - 0.04, head + 0.07, **pen.point, markersize=4)
         sides = ("Better", "Worse") if analysis.kind != "coded" or arms[1:] else ("Arm A better", "Arm B better")
-        write(centre - 0.06, _HEAD - 0.02, f"‹ {sides[0]}", weight="bold", va="bottom")
-        write(centre + 0.06, _HEAD - 0.02, f"{sides[1]} ›", "left", weight="bold", va="bottom")
+        write(centre - 0.06, head - 0.02, f"‹ {sides[0]}", weight="bold", va="bottom")
+        write(centre + 0.06, head - 0.02, f"{sides[1]} ›", "left", weight="bold", va="bottom")
         if analysis.kind != "coded" or arms[1:]:
-            who = "than " + shortened(control, 24) if arms[1:] else "with " + shortened(arms[0], 26)
-            write(centre, 0.075, who, "center", color=GREY)
+            who = f"than {control}" if arms[1:] else f"with {arms[0]}"
+            write(centre, head - 0.215, who, "center", color=GREY)
         if not abreast:
-            write(WIDTH - 0.01, _HEAD - 0.02, "Difference\n(95% interval)", weight="bold", va="bottom")
-        top = _HEAD
+            write(WIDTH - 0.01, head - 0.02, "Difference\n(95% interval)", weight="bold", va="bottom")
+        top = head
         for group in by_axis.values():
             reach = max(abs(value) for row, *_ in group for mark in row.marks for value in mark.spread) or 1.0
             scale, unit = (half - 0.05) / reach, group[0][0].marks[0].said.unit
@@ -126,6 +129,6 @@ def effects_figure(analysis: Analysis, rows: list[EffectRow]) -> Figure:
                     write(WIDTH - 0.01, middle, first.difference)
                 top += tall
         if abreast:
-            write(0.01, _HEAD - 0.02, "Lines are nominal 95% intervals.", "left", color=GREY, size=7.3, va="bottom")
+            write(0.01, head - 0.02, "Lines are nominal 95% intervals.", "left", color=GREY, size=7.3, va="bottom")
         svg = page.svg()
-    return Figure("", _alt(rows, arms, control), svg, "benefit-and-harm")
+    return Figure("", _alt(rows, names, control), svg, "benefit-and-harm")

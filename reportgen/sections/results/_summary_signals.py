@@ -8,6 +8,7 @@ from reportgen.analysis._signals import Signal
 from reportgen.blocks import Block, Finding, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import pointing
+from reportgen.sections._short_names import short_arms
 from reportgen.sections._views import Analysis
 from reportgen.sections.results._cells import concurrency_note
 from reportgen.sections.results._measurements import liver_sentence
@@ -43,9 +44,10 @@ def _chosen(rows: dict[str, list[Signal]], most: int, coded: bool) -> list[str]:
 
 
 def _table(analysis: Analysis, review: SafetyReview, rows: dict[str, list[Signal]]) -> Table:
-    groups, lines = review.groups, []
+    groups, lines, short = review.groups, [], short_arms(analysis)
     abreast = len(groups.names) <= _MOST_ABREAST and not groups.partly_concurrent
-    for label, found in rows.items():
+    for label, signals in rows.items():
+        found = [replace(signal, arms=(short[signal.arms[0]], short[signal.arms[1]])) for signal in signals]
         clearest = max(found, key=lambda signal: signal.z)
         counts = list(clearest.every_arm if abreast else zip(clearest.counts, clearest.sizes, strict=True))
         whole = abreast and [size for _, size in counts] == groups.sizes
@@ -56,10 +58,10 @@ def _table(analysis: Analysis, review: SafetyReview, rows: dict[str, list[Signal
         else:
             which = ", ".join(map(_arm, found))
         lines.append([label, *cells, which])
-    heads = [f"{name} ({size:,})" for name, size in zip(groups.names, groups.sizes, strict=True)]
+    heads = [f"{short[name]} ({size:,})" for name, size in zip(groups.names, groups.sizes, strict=True)]
     columns = [
         fmt.capitalised(safety_population(analysis)),
-        *(heads if abreast else ["That arm", groups.names[-1]]),
+        *(heads if abreast else ["That arm", short[groups.names[-1]]]),
         "Commoner with",
     ]
     return Table("", columns, lines, text_columns=(0, len(columns) - 1))

@@ -6,14 +6,14 @@ from itertools import islice
 
 from reportgen.blocks import Block, Finding, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row, pointing, tiles
-from reportgen.sections._comparisons import comparison_name
+from reportgen.blocks._blocks import Custom, Row, pointing, tiles
+from reportgen.sections._short_names import short_comparison
 from reportgen.sections._views import Analysis, Coded
 from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._harm import harm_alerts
 from reportgen.sections.results._harm_words import apart
 from reportgen.sections.results._overview import NO_PROCEDURE, estimate_cell, standing_cell
-from reportgen.sections.results._procedure import guideline, looking_back, names, unclaimed
+from reportgen.sections.results._procedure import guideline, looking_back, unclaimed
 from reportgen.sections.results._scope import population
 from reportgen.sections.results._summary_path import small_path
 from reportgen.sections.results._verdicts import (
@@ -29,7 +29,8 @@ from reportgen.sections.results._verdicts import (
 )
 
 _GOOD_FOLLOW_UP, _FEW_MISSING = 0.9, 0.05
-_HARM = 3  # the greatest urgency
+_WORSE, _HARM = 2, 3  # urgencies
+_ROOM_FOR_NAMES = 130  # letters
 
 
 def _patients(analysis: Analysis) -> tuple[str, str, str] | None:
@@ -103,7 +104,7 @@ def _of_one(analysis: Analysis) -> Finding:
     elif said is None and analysis.plan.has_rule:
         said = "The stopping rule cannot be applied.", "The amount of information at each look is not known."
     lead, text = said or ("There is no stopping rule.", "No boundary was set, so none can be crossed.")
-    if analysis.kind != "coded" and looks_significant(analysis, for_harm=True) and "harm" not in lead:
+    if _urgency(analysis) == _WORSE:
         worse = f"is worse than {words.null_name if words.one_arm else words.control}"
         lead = f"{words.treatment} {worse}, by the nominal test. {lead}"
     return Finding(text, lead)
@@ -145,7 +146,7 @@ def _urgency(each: Analysis) -> int:
     if crossed == "harm" or (each.harm and each.harm.ever_crossed):
         return _HARM
     if looks_significant(each, for_harm=True):
-        return 2
+        return _WORSE
     return int(bool(crossed or (each.verdict and may_claim(each))))
 
 
@@ -154,7 +155,7 @@ def _table(watched: list[Analysis], most: int) -> Iterator[Block]:
     shown = [each for each in watched if each.question in kept]
     measures = list(dict.fromkeys(each.words.measure for each in shown))
     columns = {
-        "Hypothesis": lambda each: comparison_name(each) + (f", among {who}" if (who := population(each)) else ""),
+        "Hypothesis": lambda each: short_comparison(each) + (f", among {who}" if (who := population(each)) else ""),
         "Information": _information,
         f"{'Estimate' if measures[1:] else fmt.capitalised(measures[0])} (95% interval)": lambda each: (
             f"{fmt.capitalised(each.words.measure)} " * bool(measures[1:] and each.now.analysed) + estimate_cell(each)
@@ -184,7 +185,14 @@ def _of_several(analysis: Analysis, most: int) -> Iterator[Block | None]:
         yield Note(NO_PROCEDURE)
 
 
-def _headline(analysis: Analysis) -> Finding | None:
+def _named(comparisons: list[Analysis]) -> str:
+    quoted = [f"“{short_comparison(each)}”" for each in comparisons]
+    if len(quoted) == 1 or sum(map(len, quoted)) <= _ROOM_FOR_NAMES:
+        return fmt.listed(quoted)
+    return f"{len(quoted)} comparisons, the first being {quoted[0]}"
+
+
+def _headline(analysis: Analysis) -> Block | None:
     """The table in a sentence or two, with harm first. A crossed harm boundary has an alert of its own above it."""
     if analysis.kind == "coded":
         return None
@@ -195,30 +203,40 @@ def _headline(analysis: Analysis) -> Finding | None:
     said = []
     worse = [each for each in every if looks_significant(each, for_harm=True) and _urgency(each) != _HARM]
     if worse:
-        said.append(f"Nominally worse than control: {names(worse)}.")
+        said.append(f"Nominally worse than control: {_named(worse)}.")
     tested = [each for each in every if not is_nominal(each)]
     if shown := [each for each in tested if f"{aim(each)} shown".lower() in status(each).lower()]:
         what = aim(shown[0]) if len(set(map(aim, shown))) == 1 else "The charter's aim"
-        said.append(f"{what} is shown for {len(shown)} of the {len(tested)} tested: {names(shown)}.")
+        said.append(f"{what} is shown for {_named(shown)}{f', of {len(tested)} tested' * (len(tested) > len(shown))}.")
     claimed = {each.question for each in shown}
     for kind in ("efficacy", "futility"):
         found = [each for each in watched if crossed[each.question] == kind and each.question not in claimed]
         if found := [each for each in found if not each.tested_looks[-1].spec.final]:
-            said.append(f"The {found[0].words.boundary(kind)} boundary is crossed for {names(found)}.")
+            said.append(f"The {found[0].words.boundary(kind)} boundary is crossed for {_named(found)}.")
     if analysis.kind == "final":
-        said += [] if shown or "efficacy" in crossed.values() else ["No hypothesis that was tested is shown to hold."]
+        if not (shown or "efficacy" in crossed.values()):
+            said.append(f"{aim(analysis)} is not shown.")
     elif not any(each.plan.has_rule or each.harm for each in every):
         said.append("There is no stopping rule.")
     elif not (shown or any(kind in ("efficacy", "futility") for kind in crossed.values())):
         said.append(f"No {'other ' * bool(alarms)}boundary is crossed.")
-    return Finding(" ".join(said[1:]), said[0]) if said else None
+    if not said:
+        return None
+    finding = Finding(" ".join(said[1:]), said[0])
+    return _alarming(finding) if worse else finding
+
+
+def _alarming(finding: Finding) -> Block:
+    return Custom(**finding._items()[0], alert=True)
 
 
 def standing(analysis: Analysis, most: int) -> list[Block | None]:
     """What comes before the small picture is set beside it."""
+    alerts = [_alarming(alert) for alert in harm_alerts(analysis)]
+    picture = None if alerts[1:] else small_path(analysis)
     if analysis.others:
-        top = [_headline(analysis), *_progress(analysis), small_path(analysis), guideline(analysis)]
-        return [*harm_alerts(analysis), *top, *_of_several(analysis, most)]
-    adjusted = sentences.adjusted_sentence(analysis)
-    top = [_of_one(analysis), *_progress(analysis), small_path(analysis)]
-    return [*harm_alerts(analysis), *top, Note(adjusted) if adjusted else None]
+        top = [*alerts, _headline(analysis), *_progress(analysis), picture]
+        return [*top, guideline(analysis), *_of_several(analysis, most)]
+    finding, adjusted = _of_one(analysis), sentences.adjusted_sentence(analysis)
+    lead = _alarming(finding) if _urgency(analysis) >= _WORSE else finding
+    return [*alerts, lead, *_progress(analysis), picture, Note(adjusted) if adjusted else None]
