@@ -3,9 +3,15 @@
 import re
 
 _ABBREVIATIONS = frozenset(
-    """ACEI ADHD AIDS APTT ARDS CABG COPD COVID CPAP CTCAE ECMO ECOG EGFR ESRD FIGO GERD GORD HELLP HFREF LVEF
-    MASH MELD MERS MRSA NAFLD NASH NIHSS NSAID NSCLC NSTEMI NYHA PCOS RECIST SARS SGOT SGPT SIADH SIRS STEMI SUSAR TEAE
-    URTI LRTI VIII""".split()
+    """ACEI ADAS ADHD AIDS APACHE APTT ARDS CABG COPD COVID CPAP CTCAE ECMO ECOG EGFR ESRD FIGO GERD GORD HELLP HFREF
+    LRTI LVEF MADRS MELD MERS MMSE MRSA NAFLD NASH NIHSS NSAID NSCLC NSTEMI NYHA PANSS PASI PCOS RECIST SAPS SARS SGOT
+    SGPT SIADH SIRS SOFA STEMI SUSAR TEAE UPDRS URTI VIII WOMAC""".split()
+)
+# Four letters that stand alone are taken for a code, unless they are one of these.
+_LONE_WORDS = frozenset(
+    """ACHE ACNE ASIA BACK BITE BOIL BONE BOTH BURN CITY COLD COMA CORN CYST DEAD DIED EAST FAIR FALL FEAR FOOT FULL
+    GOOD GOUT HAND HEAD HIGH HOME ITCH KNEE LATE LEFT LOST LUMP LUNG MALE MASS MILD MOLE NECK NONE ORAL PAIN PAST POOR
+    RASH SCAB SCAR SITE SKIN SOME STYE TRUE TYPE WARD WART WELL WEST YEAR""".split()
 )
 # Any other word of three letters or fewer is taken for an abbreviation.
 _SHORT_WORDS = frozenset(
@@ -61,7 +67,7 @@ _STANDARD_NAMES = {
 
 def sentence_case(text: str) -> str:
     """A term that is all in capitals, set as a sentence would be. Abbreviations and any other text are kept."""
-    if not text.isupper():
+    if not text.isupper() or (re.fullmatch("[A-Z]{4}", text.strip()) and text.strip() not in _LONE_WORDS):
         return text
 
     def set_word(found: re.Match[str]) -> str:

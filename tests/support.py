@@ -177,6 +177,32 @@ def words_of(items):
     return " ".join(found)
 
 
+_FOR_PROGRAMMERS = re.compile(
+    r"\b(?:data|design|report|trial|endpoints?|interpretation|looks\[\d+\])\.[a-z_]{2,}"
+    r"|\b[a-z]+_[a-z_]+\b|\b(?:size|final): (?:\d|true)|\btrial file\b|\w\.(?:csv|json|yaml|txt)\b|\b[A-Z]{3,}BL\b"
+)
+
+
+def on_the_page(document):
+    """All but the provenance, and the source that the author typed."""
+    texts, heading = [], ""
+    for item in document.items():
+        heading = item["text"] if item["kind"] == "heading" else heading
+        if item["kind"] == "facts":
+            texts += [
+                f"{name} {value}" for name, value in item["pairs"] if name != "Source" and heading != "Provenance"
+            ]
+        elif item["kind"] in ("heading", "finding", "note", "table", "figure"):
+            texts.append(words_of([item]))
+    return " ".join(texts)
+
+
+def meant_for_programmers(document):
+    """Each key, file name or column code on the page, with the words around it."""
+    text = on_the_page(document)
+    return [text[max(found.start() - 40, 0) : found.end() + 20] for found in _FOR_PROGRAMMERS.finditer(text)]
+
+
 def pdf_text(pdf):
     return "\n".join(page.extract_text() for page in PdfReader(io.BytesIO(pdf)).pages)
 

@@ -1,47 +1,15 @@
 """The pages are for readers: keys, file names and column codes go to notes.txt."""
 
-import re
-
 import pytest
-from support import PARAMS, example, undrawn, words_of, write_trial
+from support import PARAMS, example, meant_for_programmers, on_the_page, undrawn, write_trial
 
 from reportgen._terms import column_title, sentence_case
 
-FOR_PROGRAMMERS = re.compile(
-    r"\b(?:data|design|report|trial|endpoints?|interpretation|looks\[\d+\])\.[a-z_]{2,}"
-    r"|\b[a-z]+_[a-z_]+\b|\b(?:size|final): (?:\d|true)|\btrial file\b|\w\.(?:csv|json|yaml|txt)\b|\b[A-Z]{3,}BL\b"
-)
 
-
-def on_the_page(document):
-    """All but the provenance, and the source that the author typed."""
-    texts, heading = [], ""
-    for item in document.items():
-        heading = item["text"] if item["kind"] == "heading" else heading
-        if item["kind"] == "facts":
-            texts += [f"{name} {value}" for name, value in item["pairs"] if name != "Source" and heading != "Provenance"]
-        elif item["kind"] in ("heading", "finding", "note", "table", "figure"):
-            texts.append(words_of([item]))
-    return " ".join(texts)
-
-
-def every_report():
-    for path in sorted(PARAMS.glob("*.yaml")):
-        looks = example(path.stem).get("looks", [])
-        kinds = ["final"] * any(look.get("final") for look in looks)
-        if not all(look.get("final") for look in looks):
-            kinds += ["interim", "open"]
-        if path.stem in ("cgd", "simulated-adam"):
-            kinds.append("coded")
-        yield from (pytest.param(path, kind, id=f"{path.stem}-{kind}") for kind in ("design", *kinds))
-
-
-@pytest.mark.parametrize(("path", "kind"), list(every_report()))
-def test_no_page_speaks_to_the_programmer(path, kind):
-    text = on_the_page(undrawn(kind, path))
-    for typed in re.findall(r"source: ['\">]?-?\s*(.{12,}?)['\"}]*$", path.read_text("utf-8"), re.M):
-        text = text.replace(typed, "")
-    assert [text[max(found.start() - 40, 0) : found.end() + 20] for found in FOR_PROGRAMMERS.finditer(text)] == []
+def test_the_coded_report_has_no_key(monkeypatch):
+    """test_reports.py holds every example's other reports to this."""
+    monkeypatch.setenv("REPORTGEN_ARM_A", "control")
+    assert meant_for_programmers(undrawn("coded", PARAMS / "cgd.yaml")) == []
 
 
 @pytest.mark.parametrize(
@@ -54,6 +22,8 @@ def test_no_page_speaks_to_the_programmer(path, kind):
         "HIV infection",
         "Stage IV",
         "M",
+        "LACS",
+        "Rash",
         "Vitamin B12 deficiency",
         "Hepatitis A",
         "Dry eye",
@@ -84,7 +54,7 @@ def small_trial(folder, **subjects):
     arms = {"control": "A", "treatment": "B", "exclude": ["C"]}
     data = {
         "subjects": {"file": "patients.csv", "id": "id", "arm": "arm", "arms": arms, "randomised": "entry"} | subjects,
-        "outcome": {"time": "days", "event": "died"},
+        "outcome": {"time": "days", "status": "died", "event": [1], "censored": [0]},
     }
     return write_trial(folder, data=data, looks=[{"cutoff": "2020-12-26"}])
 
@@ -94,10 +64,11 @@ def test_conduct_is_told_honestly(tmp_path, kind):
     document = undrawn(kind, small_trial(tmp_path, baseline=["BMIBL", "XQ7"]))
     text = on_the_page(document)
     # 40 × 60 days, of 4 × 60 + 36 × 360.
-    assert "18% has been observed: of 36 patients without the event, 36 have no news" in text
+    assert "18% has been observed. Of 36 patients without the event, 36 have no news" in text
     assert "No primary outcome is missing" not in text
     assert "In all, 50 patients have been randomised. This report covers the 40 in the arms compared here" in text
     assert "No data on adverse events were supplied" in text
+    assert meant_for_programmers(document) == []
     assert "Body mass index at baseline" in text
     assert "by their names: XQ7." in document.notes["Columns with no label"][0]
     assert any("data.adverse_events" in note for note in document.notes["Left out of the report"])

@@ -6,7 +6,18 @@ import re
 
 import pytest
 from pytest import approx
-from support import BASE, PARAMS, example, report, results_json, shipped, undrawn, words_of, write_trial
+from support import (
+    BASE,
+    PARAMS,
+    example,
+    meant_for_programmers,
+    report,
+    results_json,
+    shipped,
+    undrawn,
+    words_of,
+    write_trial,
+)
 
 import reportgen
 from reportgen.blocks import _format as fmt
@@ -171,6 +182,7 @@ def test_every_example_is_a_finished_document(path, kind):
         if item["kind"] == "heading":
             assert following["kind"] != "heading" or following["level"] > item["level"], item["text"]
         assert item["kind"] != "figure" or item["alt"]
+    assert meant_for_programmers(document) == []
     assert not re.search(
         r"\b(nan|inf)\b|−0\.0+\b|[{}]|\bNone\.", words_of(item for item in items if item["kind"] != "prose")
     )

@@ -81,7 +81,7 @@ def shortfall(subject: Reported) -> str | None:
     if power is None or planned is None or method is None or planned - power.value <= max(_NOTICEABLE, 2 * power.error):
         return None
     return (
-        f"{method[0]} overstates the power here. With {_test(subject)}, the power is "
+        f"The formula used for planning overstates the power here. Worked out from the test itself, the power is "
         f"{'about ' if power.error else ''}{fmt.percent(power.value)}, not {fmt.percent(planned)}."
     )
 

@@ -122,7 +122,7 @@ def _currency_sentence(view: AnyView, outcomes: Observations) -> str:
     free = outcomes.event_free
     if lapsed := int((free & (outcomes.days_unheard(view.words.time_unit) > _RECENT_DAYS)).sum()):
         text += (
-            f": of {fmt.counted(free.sum(), 'patients')} without the event, {lapsed:,} "
+            f". Of {fmt.counted(free.sum(), 'patients')} without the event, {lapsed:,} "
             f"{'has' if lapsed == 1 else 'have'} no news from the last {_RECENT_DAYS} days, counting any who have "
             "finished or left"
         )

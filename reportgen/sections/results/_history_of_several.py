@@ -6,7 +6,6 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis
-from reportgen.sections.results._overview import rows_by_endpoint
 from reportgen.sections.results._procedure import names
 from reportgen.sections.results._scope import dropped_after
 from reportgen.sections.results._verdicts import crosses_harm_rule, is_watched
@@ -71,15 +70,6 @@ def history_of_several(analysis: Analysis) -> Block:
     )
 
 
-def _at(each: Analysis, number: int) -> list[str]:
-    look = next((look for look in each.looks if look.analysed and look.number == number), None)
-    if look is None:
-        dropped, ended = dropped_after(each), each.now.spec.final and each.now.number < number
-        return [fmt.ABSENT, "Finished" if ended else "Arm dropped" if dropped and dropped < number else "Not analysed"]
-    size = fmt.ABSENT if look.size is None or look.size_is_implied else each.words.size(look.size)
-    return [size, each.words.effect_and_interval(look.centre, look.interval)]
-
-
 def _news(analysis: Analysis) -> Finding | None:
     number = analysis.look_number
     rejected = [each for each in analysis.comparisons if each.verdict and each.verdict.rejected_at == number]
@@ -101,15 +91,5 @@ def _news(analysis: Analysis) -> Finding | None:
 
 
 def changes_of_several(analysis: Analysis) -> Block:
-    if (now := analysis.look_number) < 2:
-        return Group()
-    looks = [f"Look {now - 1}", f"Look {now} (this look)"]
-    watched = list(filter(is_watched, analysis.comparisons))
-    estimates = Table(
-        "The primary and the tested comparisons at the previous look and at this one. Intervals are nominal.",
-        ["Endpoint", *["Information", "Estimate (95% interval)"] * 2],
-        list(rows_by_endpoint(watched, lambda each: [*_at(each, now - 1), *_at(each, now)])),
-        spans=[("", 1), *((name, 2) for name in looks)],
-        key="change-table",
-    )
-    return Group(_news(analysis), estimates)
+    """The table of looks has the estimates."""
+    return Group(_news(analysis) if analysis.look_number > 1 else None)

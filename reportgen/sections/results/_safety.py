@@ -84,9 +84,9 @@ def safety(view: AnyView) -> Block:
         values["terms"] = {terms.names[row]: terms.values(row) for row in terms.commonest()}
     return Group(
         Group(Finding(_headlines(review)), values={"results": {"safety": values}}),
-        who_and_how_long(view, review),
-        overview_table(view, review),
         signals_table(view, review),
+        overview_table(view, review),
+        who_and_how_long(view, review),
         deaths_by_cause(view, review),
         serious_events(view, review),
         special_interest(view, review),
