@@ -142,7 +142,7 @@ def test_a_dropped_arm(tmp_path):
         ],
     )
     assert rows(document, "history-table")[0][-1] == "Drop Low"
-    assert rows(document, "change-table")[1][-1] == "Arm dropped"
+    assert "Dropped after look 1: Low." in text_of(document)
     assert rows(document, "comparisons-table")[1][-1].endswith("(as at look 1; arm dropped)")
     assert "Low and High, each against Old" in text_of(document)
     found = document.values["results"]["comparisons"]["primary"]

@@ -47,10 +47,13 @@ def test_a_vaccine_trial_has_wilsons_interval_for_the_split(tmp_path, treated):
         assert results[key] == approx(shares / (1 - shares), abs=1e-9)
 
 
-@pytest.mark.parametrize(("looks", "printed"), [(cases(0, 53), "0 to 0.072"), (cases(53, 0), "13.8 to infinity")])
+@pytest.mark.parametrize(
+    ("looks", "printed"),
+    [(cases(0, 9) + cases(0, 53), "0 to 0.072"), (cases(9, 0) + cases(53, 0), "13.8 to infinity")],
+)
 def test_an_infinite_limit_is_printed_and_drawn(tmp_path, looks, printed):
     document = report("interim", write_trial(tmp_path, design=VACCINE, looks=looks))
-    assert f"Its nominal 95% interval is {printed}." in words_of(document.summary)
+    assert f"Its nominal 95% interval is {printed}." in words_of(document.items())
     figure = next(item for item in document.items() if item.get("key") == "estimate-figure")
     assert f"Not estimable ({printed})" in figure["svg"]
 

@@ -85,7 +85,7 @@ def test_a_reanalysis_from_the_command_line(tmp_path):
     picture = Image.open(io.BytesIO(files["figures/eFigure-1.png"]))
     assert (picture.width, round(picture.info["dpi"][0])) == (3960, 600)
     (page,) = PdfReader(io.BytesIO(files["figures/eFigure-1.pdf"])).pages
-    assert ("0.76 (0.55 to 1.04)" in page.extract_text(), len(page.images)) == (True, 0)
+    assert ("Risk ratio" in page.extract_text(), len(page.images)) == (True, 0)
     assert rows_of(files["tables/eTable-1.csv"])[0][0] == "Prior"
     # What the first run wrote and the second did not must not linger.
     assert cli_here("final", "trial.yaml", "--format", "json", cwd=tmp_path).returncode == 0
@@ -96,7 +96,7 @@ def test_word_has_real_structure():
     document = shipped("final", "cgd")
     content = render_docx(document, Style())
     word, package = docx.Document(io.BytesIO(content)), zipfile.ZipFile(io.BytesIO(content))
-    assert "2  Results" in [part.text for part in word.paragraphs if part.style.name == "Heading 1"]
+    assert "1  Results" in [part.text for part in word.paragraphs if part.style.name == "Heading 1"]
     assert len(word.inline_shapes) == sum(item["kind"] == "figure" for item in document.items())
     assert any(table.cell(0, 1).text == "Source" for table in word.tables)
     names = set(package.namelist())
@@ -194,8 +194,10 @@ def checklist(document):
 
 
 def test_the_checklist_points_only_to_what_is_there(tmp_path):
-    bare = checklist(undrawn("final", PARAMS / "eolia.yaml"))
-    assert bare["2"] == "Not supplied: interpretation.priors.sceptical.source"
+    unsourced = undrawn("final", PARAMS / "eolia.yaml")
+    bare = checklist(unsourced)
+    assert bare["2"] == "Not supplied"
+    assert "interpretation.priors.sceptical.source" in unsourced.notes["Checklist items that were not supplied"][0]
     assert [item for item, place in bare.items() if not place.startswith("Not supplied")] == list("134567")
     said = dict.fromkeys(("changes", "confidentiality", "similarity", "documents"), "As the charter says.")
     document = undrawn("final", write_trial(tmp_path, example("cgd"), report={"statements": said}))

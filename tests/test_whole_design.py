@@ -71,7 +71,7 @@ def test_the_plan_gives_populations_dates_and_what_stopping_needs(tmp_path):
     endpoints = {"older": {"name": "Death when older", "same_as": "primary", "population": {"age_group": ["65+"]}}}
     plan = {"size": 300, "timing": [0.5, 1], "efficacy": OBF, "stop_needs": ["primary/low", "older/low"]}
     text = words_of(designed(tmp_path, trial=trial, endpoints=endpoints, design=plan).items())
-    assert "Patients whose age group is 65+" in text and "1 March 2021" in text and "at least 450 events" in text
+    assert "Patients for whom age group is 65+" in text and "1 March 2021" in text and "at least 450 events" in text
     assert "only if “Death: Low” and “Death when older: Low” cross their boundaries at the same look" in text
     assert "No procedure allows for the number of comparisons" in text
 
@@ -96,8 +96,8 @@ def test_the_paper_claims_only_what_the_procedure_rejects(tmp_path):
 
 
 def test_the_checklist_names_an_unjustified_prior_of_a_further_endpoint():
-    text = text_of(appendix.checklists(*load_final(PARAMS / "colon-three-arms.yaml")))
-    assert "interpretation.endpoints.recurrence.priors.sceptical.source" in text
+    notes = document_of(appendix.checklists(*load_final(PARAMS / "colon-three-arms.yaml"))).notes
+    assert "interpretation.endpoints.recurrence.priors.sceptical.source" in str(notes)
 
 
 def test_the_index_and_the_batch_follow_every_primary_comparison():

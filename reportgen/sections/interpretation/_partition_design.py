@@ -47,7 +47,9 @@ def partition_at_design(subject: Reported, beliefs: Beliefs) -> Block:
         return Group()
     if (planned := prospects(beliefs)) is None:
         return omitted(
-            "Prior partitioning", "Before the trial it needs a planning variance, and design.size or its own sizes."
+            "Prior partitioning",
+            "The planned size or precision was not supplied.",
+            "a planning variance, and design.size or its own sizes",
         )
     ses, found = planned
     null = null_name(subject, beliefs)

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 
+from reportgen._terms import sentence_case
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._harms import STRIKING, Terms, shrunk_terms
 from reportgen.blocks import Block, Finding, Group, Note, Table
@@ -20,7 +21,8 @@ _FEWEST_LISTED = 2
 def _term(terms: Terms, row: int) -> str:
     """With its body system, if another has a term of that name."""
     system, term = terms.tally.names[row]
-    return f"{term} ({system})" if sum(term == other for _, other in terms.tally.names) > 1 else str(term)
+    is_shared = sum(term == other for _, other in terms.tally.names) > 1
+    return sentence_case(term) + (f" ({sentence_case(system)})" if is_shared else "")
 
 
 def _sentence(terms: Terms) -> str:
@@ -131,7 +133,7 @@ def all_events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
     for place, terms in enumerate(found, 1):
         systems: dict[str, list[Row]] = {}
         for row in terms.ranked:
-            system, term = terms.tally.names[row]
+            system, term = map(sentence_case, terms.tally.names[row])
             if terms.tally.counts[row].sum() >= _FEWEST_LISTED:
                 systems.setdefault(system, [Row([system], "heading")] if system else []).append(_row(terms, row, term))
         caption = (
