@@ -90,7 +90,7 @@ def test_each_example_fits_and_quotes_the_bodys_figures(name):
 def test_many_hypotheses_fit_and_harm_is_never_left_out(tmp_path, endpoints, paper):
     found = assert_fits(first_page(*loaded(many(tmp_path, endpoints, design=RULE))), paper)
     assert f"Nominally worse than control: “Endpoint {endpoints}," in found[0]
-    assert f"{2 * endpoints - 8} of the {2 * endpoints} are not shown" in found[0]
+    assert f"{2 * endpoints - 8} of the {2 * endpoints} do not fit here" in found[0]
     page = int(re.search(r"See Table 1, on page (\d+)", found[0])[1])
     assert "Table 1." in found[page - 1] and page > 1
 

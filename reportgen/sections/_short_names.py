@@ -40,4 +40,4 @@ def short_endpoint(each: Reported, length: int) -> str:
 def short_comparison(each: Reported) -> str:
     if len(each.whole._treatments) == 1:
         return short_endpoint(each, 80)
-    return f"{short_endpoint(each, 40)}: {short_arms(each)[each.words.treatment]}"
+    return f"{short_endpoint(each, 40)}: {short_arms(each, 30)[each.words.treatment]}"

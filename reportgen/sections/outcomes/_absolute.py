@@ -48,9 +48,8 @@ class Stated:
 
 def in_points(effect: Absolute, noun: str = "risk") -> Stated:
     """With decimals enough for a rare event."""
-    risks = [risk for risk in (effect.control, effect.treatment) if risk is not None]
     width = effect.interval[1] - effect.interval[0] if effect.interval else 1
-    fine = width < 0.05 or any(0 < risk < 0.0995 for risk in risks) or 0 < abs(effect.difference) < 0.02
+    fine = width < 0.05 or (effect.control or 0) < 0.0995
     places = 2 if width < 0.005 else 1
     return Stated(effect, noun, POINTS, POINTS, 100, places, lambda risk: fmt.share(risk, 1, places * fine))
 
@@ -101,14 +100,15 @@ def needed_sentence(words: Words, look: Look) -> str:
     )
 
 
-def absolute_sentence(words: Words, look: Look) -> str:
-    """As in: the risk goes from 30% with Y to 23% with X."""
+def absolute_sentence(words: Words, look: Look, *, coded: bool = False) -> str:
+    """As in: the risk goes from 30% with Y to 23% with X. A `coded` arm is not said to help or to harm."""
+    needed = "" if coded else needed_sentence(words, look)
     if words.one_arm or (look.centre is None and look.absolute is None):
         return ""
     if (said := stated(words, look)) is None:
         return f"The outcome in each arm was not supplied, so the {words.measure} cannot be put in absolute terms."
     if said.effect.control is None:
-        return ""
+        return needed
     treated, control = said.levels
     subject = f"the {said.noun} {said.when}".strip()
     text = f"In absolute terms, {subject} goes from {control} with {words.control} to {treated} with {words.treatment}"
@@ -116,4 +116,4 @@ def absolute_sentence(words: Words, look: Look) -> str:
         text = f"In absolute terms, {subject} is {control} in both arms"
     if words.scale.measure.is_ratio:
         text += f": a difference of {said.difference} {said.unit} (95% interval {said.interval})"
-    return f"{text}. {needed_sentence(words, look)}".strip()
+    return f"{text}. {needed}".strip()

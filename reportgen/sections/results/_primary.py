@@ -115,7 +115,7 @@ def primary_endpoint(analysis: Analysis) -> Block:
         standing = Note(f"{status(analysis)}. The interval makes no allowance for the other comparisons.", "Standing.")
     return Group(
         Finding(estimate_sentence(words, look)),
-        Note(absolute) if (absolute := absolute_sentence(words, look)) else None,
+        Note(absolute) if (absolute := absolute_sentence(words, look, coded=analysis.kind == "coded")) else None,
         scope,
         standing,
         words.patient_figure(look) or _estimate_figure(analysis),

@@ -27,7 +27,7 @@ def _meeting(analysis: Analysis) -> str:
     return " ".join(part.strip() for part in said if part)
 
 
-def _efficacy(analysis: Analysis) -> str:
+def _outcome(analysis: Analysis) -> str:
     if not analysis.others:
         said = change_sentence(analysis) or ""
         return fmt.capitalised(said.removeprefix(f"Since look {analysis.look_number - 1}, "))
@@ -83,4 +83,4 @@ def what_moved(analysis: Analysis) -> Block | None:
         if analysis.kind != "final":
             return Note("This is the first look.")
         return facts([("Last meeting", _meeting(analysis))]) if analysis.whole.looks[-1].decision else None
-    return facts([("Last meeting", _meeting(analysis)), ("Efficacy", _efficacy(analysis)), *_safety(analysis)])
+    return facts([("Last meeting", _meeting(analysis)), ("Outcome", _outcome(analysis)), *_safety(analysis)])

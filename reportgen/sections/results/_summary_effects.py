@@ -73,7 +73,8 @@ def _priority(row: EffectRow) -> tuple[bool, bool, bool]:
 def benefit_and_harm(analysis: Analysis, rows: list[EffectRow], most: int) -> Iterator[Block]:
     words, look = analysis.words, analysis.now
     if not analysis.others:
-        yield Note(f"{estimate_sentence(words, look)} {needed_sentence(words, look)}".strip())
+        needed = "" if analysis.kind == "coded" else needed_sentence(words, look)
+        yield Note(f"{estimate_sentence(words, look)} {needed}".strip())
     ranked = sorted(range(len(rows)), key=lambda at: _priority(rows[at]))
     if shown := [rows[at] for at in sorted(ranked[:most])]:
         yield effects_figure(analysis, shown)

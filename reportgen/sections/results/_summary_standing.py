@@ -69,6 +69,8 @@ def _follow_up(analysis: Analysis) -> tuple[tuple[str, str, str], Note | None]:
         tile = "Follow-up", fmt.share(seen, possible), "of that possible" + f"; {missing:,} missing" * bool(missing)
         if seen < _GOOD_FOLLOW_UP * possible:
             faults.append(f"Patients were observed for {tile[1]} of the time to their event or the cut-off.")
+    elif analysis.plan.scale.measure.is_timed:
+        tile = "Follow-up", "Not known", "no dates to judge it by" + f"; {missing:,} missing" * bool(missing)
     return tile, Note(" ".join(faults), "Follow-up is incomplete.") if faults else None
 
 
@@ -100,7 +102,8 @@ def _of_one(analysis: Analysis) -> Finding:
     words = analysis.words
     said = _coded_standing(analysis) if isinstance(analysis, Coded) else sentences.boundary_sentence(analysis)
     if said is None and analysis.now.spec.final:
-        said = f"{status(analysis)}.", "There was no stopping rule."
+        verdict = "No test is possible" if analysis.now.z is None else status(analysis)
+        said = f"{verdict}.", "There was no stopping rule."
     elif said is None and analysis.plan.has_rule:
         said = "The stopping rule cannot be applied.", "The amount of information at each look is not known."
     lead, text = said or ("There is no stopping rule.", "No boundary was set, so none can be crossed.")
@@ -169,7 +172,7 @@ def _table(watched: list[Analysis], most: int) -> Iterator[Block]:
     yield Table("", list(cells), rows, text_columns=(0, len(cells) - 1))
     if hidden := Counter(status(each) for each in watched if each.question not in kept):
         counts = "; ".join(f"{text[0].lower()}{text[1:]} ({count})" for text, count in hidden.items())
-        lead = f"{hidden.total()} of the {len(watched)} {'is' if hidden.total() == 1 else 'are'} not shown:"
+        lead = f"{hidden.total()} of the {len(watched)} {'does' if hidden.total() == 1 else 'do'} not fit here:"
         yield pointing(f"{counts}.", "comparisons-table", lead)
 
 
@@ -192,6 +195,10 @@ def _named(comparisons: list[Analysis]) -> str:
     return f"{len(quoted)} comparisons, the first being {quoted[0]}"
 
 
+def _crossed_earlier(each: Analysis) -> bool:
+    return any(crossing(each, look) for look in each.tested_looks[:-1])
+
+
 def _headline(analysis: Analysis) -> Block | None:
     """The table in a sentence or two, with harm first. A crossed harm boundary has an alert of its own above it."""
     if analysis.kind == "coded":
@@ -207,7 +214,8 @@ def _headline(analysis: Analysis) -> Block | None:
     tested = [each for each in every if not is_nominal(each)]
     if shown := [each for each in tested if f"{aim(each)} shown".lower() in status(each).lower()]:
         what = aim(shown[0]) if len(set(map(aim, shown))) == 1 else "The charter's aim"
-        said.append(f"{what} is shown for {_named(shown)}{f', of {len(tested)} tested' * (len(tested) > len(shown))}.")
+        share = f" ({len(shown)} of {len(tested)} hypotheses)" * (len(tested) > len(shown))
+        said.append(f"{what} is shown for {_named(shown)}{share}.")
     claimed = {each.question for each in shown}
     for kind in ("efficacy", "futility"):
         found = [each for each in watched if crossed[each.question] == kind and each.question not in claimed]
@@ -220,6 +228,8 @@ def _headline(analysis: Analysis) -> Block | None:
         said.append("There is no stopping rule.")
     elif not (shown or any(kind in ("efficacy", "futility") for kind in crossed.values())):
         said.append(f"No {'other ' * bool(alarms)}boundary is crossed.")
+    if earlier := [each for each in watched if each.question not in claimed and _crossed_earlier(each)]:
+        said.append(f"At an earlier look, a boundary was crossed for {_named(earlier)}.")
     if not said:
         return None
     finding = Finding(" ".join(said[1:]), said[0])
