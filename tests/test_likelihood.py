@@ -151,7 +151,7 @@ def test_the_choice_of_likelihood(tmp_path):
     kind, median, text = chosen(cases(52, 1), likelihood="normal")
     assert (kind, median, "only a rough guide" in text) == ("normal", approx(1 / 52), True)
     kind, median, text = chosen({"estimate": 0.5, "size": 53}, likelihood="exact")
-    assert (kind, median, "though the trial file asks for the exact one" in text) == ("normal", approx(0.5), True)
+    assert (kind, median, "though the exact one was asked for" in text) == ("normal", approx(0.5), True)
     kind, median, text = chosen(cases(53, 0), likelihood="normal")
     assert (kind, median, "no normal likelihood" in text) == ("normal", None, True)
 

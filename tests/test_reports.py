@@ -139,7 +139,7 @@ def test_harm_is_worded_as_harm(tmp_path):
     document = undrawn("interim", write_trial(tmp_path, design=design, looks=[{"estimate": 1.9, "size": 152}]))
     summary = words_of(document.summary)
     assert document.values["results"]["crossed"] == "harm"
-    for phrase in ("The harm boundary is crossed", "90% higher with New", "convinced that New is worse than Old"):
+    for phrase in ("The harm boundary is crossed", "90% higher with New", "convinced of harm"):
         assert phrase in summary
 
 

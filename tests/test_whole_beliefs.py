@@ -102,7 +102,7 @@ def in_sequence(folder, hypotheses, death):
 def test_the_chance_of_success_waits_for_alpha(tmp_path):
     values, items = further(in_sequence(tmp_path, ["primary", "relapse"], 0.9))
     assert values["relapse"]["treatment"]["priors"]["reference"]["p_success"] is None
-    assert "holds no alpha yet" in words_of(items)
+    assert "not tested until another hypothesis succeeds" in words_of(items)
     values, items = further(in_sequence(tmp_path, ["primary", "relapse"], 0.5))
     # Half way, under a flat prior; 1.9686 is the tabulated final boundary.
     expected = norm.cdf(math.sqrt(2) * -math.log(0.8) * math.sqrt(50) - 1.9686)
@@ -114,9 +114,9 @@ def test_the_first_comparison_is_named_and_may_hold_no_alpha(tmp_path):
     document = undrawn("interim", in_sequence(tmp_path, ["relapse", "primary"], 0.9))
     assert {prior["p_success"] for prior in document.values["interpretation"]["priors"].values()} == {None}
     text = words_of(document.items())
-    for said in ("should now think about “Death”", "For “Relapse”, a flat prior is not convinced", "Death. The priors"):
+    for said in ("Across the priors", "For “Relapse”, someone with no prior opinion is not", "Death. The priors"):
         assert said in text
-    assert "This comparison holds no alpha yet" in text
+    assert "not tested until another hypothesis succeeds" in text
 
 
 def test_comparisons_that_are_absent_finished_or_without_an_estimate(tmp_path):

@@ -17,7 +17,7 @@ from reportgen.sections.interpretation._sponsor_words import Sponsor
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-_ABANDON, _CONTINUE, _ADOPT = "#f0d5c8", "#dfe8f5", "#bfe3d5"
+_ABANDON, _CONTINUE, _ADOPT = "#f0d5c8", "#dfe8f5", "#cdb9e0"
 _WIDTH, _STEP = 4.35, 0.2
 
 
