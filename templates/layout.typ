@@ -129,7 +129,7 @@
   columns: (auto, 1fr, ..data.names.map(name => auto)),
   align: (left + horizon, left + horizon, ..data.names.map(name => right + horizon)),
   stroke: none,
-  inset: (x, y) => (left: if x == 0 { 0pt } else { 9pt }, right: 0pt, y: if data.rows.len() > 7 { 1.8pt } else { 2.8pt }),
+  inset: (x, y) => (left: if x == 0 { 0pt } else { 9pt }, right: 0pt, y: if data.rows.len() > 9 { 1.1pt } else if data.rows.len() > 7 { 1.8pt } else { 2.8pt }),
   table.header(strong("Prior"), [], ..data.names.zip(data.colours).map(((name, colour)) => {
     box(fill: rgb(colour), width: 6pt, height: 6pt) + " " + strong(name)
   })),
@@ -137,7 +137,7 @@
     if row.label.len() > 40 { box(width: 55mm, row.label) } else { row.label },
     grid(
       columns: row.shares.map(share => share * 1fr),
-      rows: 8pt,
+      rows: if data.rows.len() > 9 { 6pt } else { 8pt },
       fill: (x, y) => rgb(data.colours.at(x)),
       ..row.shares.map(share => []),
     ),

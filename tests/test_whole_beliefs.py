@@ -114,7 +114,7 @@ def test_the_first_comparison_is_named_and_may_hold_no_alpha(tmp_path):
     document = undrawn("interim", in_sequence(tmp_path, ["relapse", "primary"], 0.9))
     assert {prior["p_success"] for prior in document.values["interpretation"]["priors"].values()} == {None}
     text = words_of(document.items())
-    for said in ("Across the priors", "For “Relapse”, someone with no prior opinion is not", "Death. The priors"):
+    for said in ("Relapse: Reference", "For “Relapse”, someone with no prior opinion is not", "Death. The priors"):
         assert said in text
     assert "not tested until another hypothesis succeeds" in text
 

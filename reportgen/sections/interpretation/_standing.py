@@ -14,6 +14,7 @@ from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import RateEffect
 
 _MOST_NAMED = 3
+_EVEN = 0.505
 
 
 def is_flat(opinion: Opinion) -> bool:
@@ -140,13 +141,16 @@ class Standing:
         clauses = [f"{self.who(views)} {already}convinced of {claim}" for claim, views in groups.items() if claim]
         doubters = groups.get(None, [])
         if clauses:
-            rest = f"; {self.who(doubters)} not" if doubters else ""
+            others = "the others are" if len(doubters) > _MOST_NAMED else self.who(doubters) if doubters else ""
+            rest = f"; {others} not" if others else ""
             return f"{fmt.capitalised('; '.join(clauses))}{rest}. To be convinced needs a chance of {bar}."
         nobody = "No prior is" if doubters[1:] else f"{fmt.capitalised(self.who(doubters))} not"
         text = f"{nobody} {already}convinced of {good} or of {bad}, which needs a chance of {bar}."
         if already:
             nearest = max(doubters, key=self.leaning)
             chance, claim = self.leaning(nearest)
+            if chance < _EVEN:
+                return text
             who = f"“{nearest.opinion.label}” leans most, at" if doubters[1:] else "The chance is"
             return f"{text} {who} {self.zones.percent(chance)} for {claim}."
         text += f" {'Across the priors, the' if doubters[1:] else 'The'} chance of {self.trend} is"
@@ -165,4 +169,4 @@ class Standing:
             return ""
         if isinstance(self.subject, Analysis):
             return "Success is the chance of passing the final test, at the planned size."
-        return f"Success is the chance that the trial will show {self.zones.claims[1]}, as that prior sees it."
+        return "Success is the chance that the trial will pass its test, as that prior sees it."

@@ -34,16 +34,15 @@ def _colours(zones: Zones) -> list[str]:
     return [colours[zone] for zone in zones.names]
 
 
-def _bars(standings: Sequence[Standing]) -> Block:
-    """A bar for each prior, split into its three chances. Several standings are the arms of one endpoint."""
+def _bars(standings: Sequence[Standing], prefixes: Sequence[str] = ("",)) -> Block:
+    """A bar for each prior, split into its three chances. `prefixes` tell several comparisons apart."""
     leanings = [claim for each in standings for claim in each.leanings]
     tables = [each.columns(leanings=leanings) for each in standings]
     names, zones, rows = list(max(tables, key=len)), standings[0].zones, []
-    for each, columns in zip(standings, tables, strict=True):
-        arm = f"{shortened(each.subject.words.treatment, 20)}: " if standings[1:] else ""
+    for each, columns, prefix in zip(standings, tables, prefixes, strict=True):
         rows += [
             {
-                "label": arm + shortened(view.opinion.label, max(64 - 6 * len(names) - len(arm), 14)),
+                "label": prefix + shortened(view.opinion.label, max(64 - 6 * len(names) - len(prefix), 14)),
                 "shares": [round(100 * getattr(view.chances, zone), 2) for zone in zones.names],
                 "cells": [columns[name][at] if name in columns else fmt.ABSENT for name in names],
             }
@@ -112,6 +111,10 @@ def _name(standing: Standing) -> str:
     return comparison_name(subject)
 
 
+def _already_met(subject: Reported) -> bool:
+    return isinstance(subject, Analysis) and subject.verdict is not None and bool(subject.verdict.rejected)
+
+
 def _ranges(standings: Sequence[Standing]) -> Table:
     """A row for each comparison, from its least hopeful prior to its most."""
     predicts, rows = any(each.successes for each in standings), []
@@ -127,6 +130,22 @@ def _ranges(standings: Sequence[Standing]) -> Table:
     return Table("", ["Across the priors", *headings, "Convinced", *["Success"] * predicts], rows)
 
 
+def _prefixes(standings: Sequence[Standing]) -> list[str] | None:
+    """Short names, if these comparisons can share one set of bars."""
+    subjects = [each.subject for each in standings]
+    if sum(len(each.views) for each in standings) > _MOST_BARS or any(map(as_at, subjects)):
+        return None
+    if not all(each.views for each in standings) or len({each.zones.in_brief for each in standings}) > 1:
+        return None
+    if len({(*each.zones.names.values(), *each.zones.claims) for each in standings}) > 1:
+        return None
+    for names in ([each.words.treatment for each in subjects], [each.study.endpoint.name for each in subjects]):
+        if len(set(short := [f"{shortened(name, 22)}: " for name in names])) == len(subjects):
+            shared = any(len(set(part)) == 1 for part in zip(*(each.question for each in subjects), strict=True))
+            return short if shared else None
+    return None
+
+
 def _several(standings: Sequence[Standing]) -> list[Block | None]:
     first, count = standings[0], sum(len(each.views) for each in standings)
     unadjusted = "Nothing here is adjusted for the number of comparisons."
@@ -139,15 +158,13 @@ def _several(standings: Sequence[Standing]) -> list[Block | None]:
         key.append("For a comparison that waits on others, it assumes that they succeed.")
     if first.subject.kind == "design" and not all(each.successes for each in standings):
         key.append("A chance of success needs a planned size, and a prior that is not flat.")
+    if any(each.successes and _already_met(each.subject) for each in standings):
+        key.append("It takes no account of a test that is already met.")
     subjects = [(each.subject, each.beliefs) for each in standings]
     if any(beliefs.external(subject.look_number) for subject, beliefs in subjects if isinstance(subject, Analysis)):
         key.append("Outside evidence enters these chances.")
-    alike = all(
-        each.views and each.subject.question.endpoint == first.subject.question.endpoint and not as_at(each.subject)
-        for each in standings
-    )
-    if alike and count <= _MOST_BARS:
-        return [_bars(standings), _note(_flat_key(first), first.zones.in_brief, *key, unadjusted)]
+    if prefixes := _prefixes(standings):
+        return [_bars(standings, prefixes), _note(_flat_key(first), first.zones.in_brief, *key, unadjusted)]
     return [_ranges(standings), _note(*key, unadjusted)]
 
 
