@@ -10,4 +10,4 @@ with tempfile.TemporaryDirectory() as folder:
         one_cell_notebook(Path(folder)),
         lambda: run("reportgen", "interim", PARAMS / "levamisole.yaml", "--out", folder),
     )
-show("One look, over one-cell papermill", ours / stock, at_most=3, detail=f"{ours:.2f} s and {stock:.2f} s")
+show("One look, over one-cell papermill", ours / stock, at_most=2, detail=f"{ours:.2f} s and {stock:.2f} s")

@@ -3,6 +3,8 @@
 Heavy modules load only when a command needs them, and while the kernel server loads its own.
 """
 
+import atexit
+import gc
 import os
 import signal
 import sys
@@ -18,6 +20,7 @@ from reportgen._version import __version__
 from reportgen.api import write_reports
 from reportgen.errors import InputError, RunError
 from reportgen.run._job import DEFAULT_TIMEOUT, FORMATS, PASSWORD_VARIABLE, checked_options
+from reportgen.run._start_up import prepare_imports, prepare_to_execute
 from reportgen.run._warm import kernel_server
 
 __all__ = ["main"]
@@ -38,6 +41,11 @@ _Timeout = Annotated[
 def _list(paths: Iterable[Path]) -> None:
     for path in paths:
         print(path)
+
+
+def _warm_up() -> None:
+    kernel_server()
+    prepare_to_execute()
 
 
 def _password() -> str:
@@ -73,6 +81,7 @@ def _design(
     style: _Style = None,
 ) -> None:
     """Write the design report."""
+    _warm_up()
     _list(write_reports(trial, out, report="design", formats=formats, notebook=notebook, timeout=timeout, style=style))
 
 
@@ -98,6 +107,7 @@ def _interim(
 ) -> None:
     """Write the closed and the open report for a look."""
     password = _password() if encrypt else None
+    _warm_up()
     write = partial(write_reports, trial, out, formats=formats, notebook=notebook, timeout=timeout, style=style)
     _list(
         write(
@@ -121,6 +131,7 @@ def _final(
     figures: _Figures = False,
 ) -> None:
     """Write the final report."""
+    _warm_up()
     write = partial(write_reports, trial, out, formats=formats, notebook=notebook, timeout=timeout, style=style)
     _list(write(report="final", figures=figures))
 
@@ -146,6 +157,7 @@ def _batch(
     figures: _Figures = False,
 ) -> None:
     """Write every report of many trials, rebuilding only what is stale, and an index."""
+    prepare_imports()
     from reportgen.run._batch import run_batch
 
     options = checked_options(out, formats or "html,pdf", timeout, style, figures)
@@ -161,7 +173,7 @@ def _verify(
     folder: Annotated[Path, typer.Argument(metavar="REPORT_FOLDER")], timeout: _Timeout = DEFAULT_TIMEOUT
 ) -> None:
     """Check a report against its manifest, make it again, and say what differs."""
-    kernel_server()
+    _warm_up()
     from reportgen.run._verify import differences
 
     found = differences(folder, timeout)
@@ -180,7 +192,7 @@ def _validate(
     style: _Style = None,
 ) -> None:
     """Run this installation on published examples, and write a report of how it did."""
-    kernel_server()
+    _warm_up()
     from reportgen.run._validation import validate
 
     raise typer.Exit(validate(checked_options(out, formats, timeout, style)))
@@ -192,6 +204,7 @@ def _check(
     strict: Annotated[bool, typer.Option("--strict", help="Exit with status 2 if a query is open.")] = False,
 ) -> None:
     """Validate trial files and their data, and list the open queries, without making a report."""
+    prepare_imports()
     from reportgen.run._planning import check
 
     failed = False
@@ -223,6 +236,7 @@ def _init(
 
 def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    atexit.register(gc.freeze)  # Python would otherwise search every object for cycles as it ends
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     try:
         _app(prog_name="reportgen")

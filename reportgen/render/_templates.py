@@ -1,6 +1,7 @@
 """The Jinja environments. Each escapes whatever a template prints, so a user's text stays text."""
 
 import traceback
+from collections.abc import Collection
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -54,6 +55,13 @@ def environment_for(writer: str, folder: Path | None) -> jinja2.Environment:
 @cache
 def shipped_environment(writer: str) -> jinja2.Environment:
     return environment_for(writer, None)
+
+
+def compile_shipped(formats: Collection[str]) -> None:
+    """Ahead of need, while a notebook runs."""
+    for name, writer, suffix in (("html", "html", ".html.j2"), ("pdf", "typst", ".typ.j2")):
+        for path in TEMPLATES.glob(f"*{suffix}") if name in formats else ():
+            shipped_environment(writer).get_template(path.name)
 
 
 def render_template(

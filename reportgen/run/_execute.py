@@ -6,25 +6,25 @@ import re
 import signal
 import threading
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any
 
 import nbformat
-import papermill
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from papermill.clientwrap import PapermillNotebookClient
-from papermill.engines import Engine, papermill_engines
+from papermill.engines import Engine
 from papermill.exceptions import PapermillExecutionError
+from papermill.execute import raise_for_execution_errors, remove_error_markers
+from papermill.iorw import load_notebook_node
+from papermill.parameterize import parameterize_notebook
 
-from reportgen._text import decode, read_bytes
-from reportgen.errors import InputError, Problem, RunError
+from reportgen.errors import RunError
 from reportgen.run._job import Job
 from reportgen.run._kernel import private_kernel
+from reportgen.run._notebook import read_notebook
 
 Notebook = dict[str, Any]
 OnCell = Callable[[int, int], None]
 
-_MAX_NOTEBOOK_BYTES = 100_000_000
 # These messages quote code or name a file; any other may quote closed data.
 _HARMLESS = ("NameError", "SyntaxError", "IndentationError", "ImportError", "ModuleNotFoundError", "InputError")
 _LOG = logging.getLogger("reportgen.kernel")
@@ -64,24 +64,6 @@ class _Engine(Engine):  # type: ignore[misc]
         client.execute(cleanup_kc=True)
 
 
-papermill_engines.register("reportgen", _Engine)
-
-
-def read_notebook(path: Path) -> nbformat.NotebookNode:
-    file = str(path)
-    text = decode(read_bytes(path, _MAX_NOTEBOOK_BYTES), file)
-    try:
-        notebook = nbformat.convert(nbformat.reader.reads(text), 4)
-        has_parameters = any("parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells)
-    except (ValueError, AttributeError, KeyError, TypeError, nbformat.ValidationError):
-        raise InputError(Problem(file, "this is not a Jupyter notebook")) from None
-    if not has_parameters:
-        raise InputError(
-            Problem(file, "no cell is tagged 'parameters'; start from a copy of one of reportgen's notebooks")
-        )
-    return notebook
-
-
 def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None) -> Notebook:
     notebook = read_notebook(job.notebook)
     parameters = {"trial": job.trial_file.name} | ({"look": job.look} if job.look else {})
@@ -104,23 +86,22 @@ def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None
     in_main = threading.current_thread() is threading.main_thread()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if in_main}
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    # The steps of papermill.execute_notebook, which would also validate and write out a notebook that goes nowhere.
+    prepared = parameterize_notebook(load_notebook_node(notebook), parameters, kernel_name="python3", language="python")
+    prepared = remove_error_markers(prepared)
     with private_kernel(job.trial_file.parent.resolve(), environment or {}) as manager:
         manager.log = _LOG
         try:
-            executed = papermill.execute_notebook(
-                notebook,
-                None,
-                parameters,
-                engine_name="reportgen",
-                kernel_name="python3",
-                language="python",
+            executed = _Engine.execute_notebook(
+                prepared,
+                "python3",
                 progress_bar=False,
-                request_save_on_cell_execute=False,
                 manager=manager,
                 timeout=job.options.timeout,
                 on_cell=cell_started,
                 handlers=handlers,
             )
+            raise_for_execution_errors(executed, None)
         except PapermillExecutionError as error:
             raise failure(_raised(error.ename, error.evalue, job)) from None
         except CellTimeoutError:

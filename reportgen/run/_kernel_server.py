@@ -16,10 +16,11 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn
 
+from reportgen.run._start_up import import_without, prepare_imports
+
 # Not matplotlib_inline: it hooks into the shell as it is imported, and there is no shell yet.
 _MODULES = (
     "ipykernel.kernelapp",
-    "ipykernel.debugger",
     "IPython.core.completerlib",
     "IPython.core.oinspect",
     "IPython.extensions.storemagic",
@@ -29,14 +30,20 @@ _MODULES = (
 
 
 def _warm_up() -> None:
+    prepare_imports()
+    import_without("ipykernel.debugger", ("debugpy.server",))
     for name in _MODULES:
         with suppress(ImportError):
             import_module(name)
     from reportgen.blocks._plot import canvas
     from reportgen.sections._methods import software
     from reportgen.trial import Trial
+    from reportgen.trial._data_spec import OutcomeSpec
+    from reportgen.trial._look_spec import LookSpec
+    from reportgen.trial._model import Study
 
-    Trial.model_rebuild()
+    for model in (LookSpec, OutcomeSpec, Study, Trial):
+        model.model_rebuild()
     software()
     with canvas(1) as page:
         page.plot().plot([0, 1])

@@ -14,8 +14,8 @@ from reportgen.data._cut import files_read
 from reportgen.errors import InputError, Problem, RunError, _raise_any
 from reportgen.render._document import heading_key
 from reportgen.render._settings import load_style
-from reportgen.run._execute import read_notebook
 from reportgen.run._job import Job, Kind, Options
+from reportgen.run._notebook import read_notebook
 from reportgen.sections._load import open_queries, require_ended, vet
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._rehearsal import rehearsed

@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
 
@@ -17,12 +18,14 @@ from reportgen.render._html import render_html
 from reportgen.render._notes import notes_file
 from reportgen.render._pdf import render_pdf
 from reportgen.render._settings import load_style
+from reportgen.render._templates import compile_shipped
 from reportgen.run._coding_key import arms_by_letter
 from reportgen.run._encryption import encrypted
-from reportgen.run._execute import Notebook, execute, read_notebook
+from reportgen.run._execute import Notebook, execute
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._job import Job, Kind
 from reportgen.run._manifest import checksum, describe, with_manifest
+from reportgen.run._notebook import read_notebook
 from reportgen.sections._listings import listings
 from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE, analysis_at
 from reportgen.trial import load_trial
@@ -81,19 +84,41 @@ def _executed(job: Job, progress: Progress) -> Notebook:
         return execute(job, on_cell, environment | transfers)
 
 
+def _files(
+    jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebook] | None
+) -> dict[Kind, dict[str, bytes]]:
+    """While a kernel runs one notebook, a second thread renders the one before."""
+
+    def finish(job: Job, notebook: Notebook) -> dict[str, bytes]:
+        progress(job, "rendering", 0.8)
+        made = rendered(job, notebook)
+        progress(job, "done", 1.0)
+        return made
+
+    rendering = {}
+    renderer = ThreadPoolExecutor(1)
+    try:
+        renderer.submit(compile_shipped, jobs[0].options.formats)
+        for job in jobs:
+            if job.has_notebook:
+                notebook = stored[job.kind] if stored else _executed(job, progress)
+                rendering[job.kind] = renderer.submit(finish, job, notebook)
+        files = {kind: future.result() for kind, future in rendering.items()}
+    finally:
+        renderer.shutdown(cancel_futures=True)
+    for job in jobs:
+        if not job.has_notebook:
+            files[job.kind] = _listing_files(job)
+            progress(job, "done", 1.0)
+    return files
+
+
 def deliveries(
     jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebook] | None = None
 ) -> dict[Kind, Delivery]:
     """The folders of these jobs, in memory. With the `stored` notebooks, none is executed."""
-    descriptions, files = {job.kind: describe(job) for job in jobs}, {}
-    for job in jobs:
-        if job.has_notebook:
-            notebook = stored[job.kind] if stored else _executed(job, progress)
-            progress(job, "rendering", 0.8)
-            files[job.kind] = rendered(job, notebook)
-        else:
-            files[job.kind] = _listing_files(job)
-        progress(job, "done", 1.0)
+    descriptions = {job.kind: describe(job) for job in jobs}
+    files = _files(jobs, progress, stored)
     if changed := [job for job in jobs if describe(job) != descriptions[job.kind]]:
         raise RunError(f"{changed[0]}: an input changed while the report was being made; run it again")
     if {"interim", "open"} <= files.keys():

@@ -14,6 +14,7 @@ from multiprocessing.process import BaseProcess
 from reportgen._console import say
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._rebuild import Outcome, Task, failure, rebuild
+from reportgen.run._start_up import prepare_to_execute
 from reportgen.run._warm import close_kernel_server, kernel_server
 
 Outcomes = Generator[tuple[Task, Outcome], None, None]
@@ -48,6 +49,7 @@ def _work(line: Connection) -> None:
                 task = line.recv()
                 if task.executes:
                     kernel_server()
+                    prepare_to_execute()
                 line.send(rebuild(task))
         finally:
             close_kernel_server()

@@ -1,8 +1,11 @@
 """The building blocks of the trial file's schema."""
 
+import ast
 import datetime
+import inspect
 import re
 from collections.abc import Iterator, Mapping
+from itertools import pairwise
 from typing import Annotated, Any, NamedTuple
 
 from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, Field, WithJsonSchema, model_validator
@@ -17,9 +20,25 @@ def without_blanks(model: type[BaseModel], data: Any) -> Any:
     return {key: value for key, value in data.items() if value is not None or key not in model.model_fields}
 
 
+def _describe_keys(schema: dict[str, Any], model: type[BaseModel]) -> None:
+    """From the string under each field. pydantic's own option would parse every class's source at each import."""
+    described = {}
+    for each in reversed(model.__mro__[: model.__mro__.index(Section)]):
+        (definition,) = ast.parse(inspect.getsource(each)).body
+        for pair in pairwise([*ast.iter_child_nodes(definition), None]):
+            match pair:
+                case ast.AnnAssign(target=ast.Name(id=name)), ast.Expr(value=ast.Constant(value=str(text))):
+                    described[name] = inspect.cleandoc(text)
+                case ast.AnnAssign(target=ast.Name(id=name)), _:
+                    described.pop(name, None)
+    for name, field in model.model_fields.items():
+        if name in described:
+            schema["properties"][field.alias or name]["description"] = described[name]
+
+
 class Section(BaseModel):
     model_config = ConfigDict(
-        extra="forbid", frozen=True, allow_inf_nan=False, use_attribute_docstrings=True, defer_build=True
+        extra="forbid", frozen=True, allow_inf_nan=False, json_schema_extra=_describe_keys, defer_build=True
     )
 
     @model_validator(mode="before")

@@ -13,7 +13,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from scipy.fft import irfft, rfft
+import scipy  # which loads its fft at first use
 from scipy.special import ndtr
 
 from reportgen.stats._numerics import Array, Integers, Mask
@@ -110,7 +110,7 @@ class Induction:
         for finer in range(int(stage.scales.min()), scale):
             rows = stage.scales <= finer
             excess[rows] = _folded(excess[rows])
-        return rfft(excess)
+        return scipy.fft.rfft(excess)
 
     def _smoothed(self, spectra: Array, left: int, row: int, scale: int) -> Array:
         """The expected excess, net of its cost, of each group that can be taken from this row."""
@@ -119,7 +119,7 @@ class Induction:
         before = 1 / (after.sds[row] ** -2 - self.smallest / self.variance)
         spread = before * after.sds[row:] ** 2 * groups / self.variance / (grid[1] - grid[0]) ** 2
         damping = np.exp(np.maximum(np.multiply.outer(spread, self._curvature), -60))
-        smoothed: Array = irfft(spectra[row:] * damping, len(grid))
+        smoothed: Array = scipy.fft.irfft(spectra[row:] * damping, len(grid))
         smoothed -= self.prices.cost(groups)[:, None]
         return smoothed
 
