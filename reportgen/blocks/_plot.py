@@ -136,15 +136,20 @@ def _settings() -> dict[Any, Any]:
     return {key: value for key, value in dict.items(matplotlib.rcParamsDefault) if key != "backend"} | dict(checked)
 
 
-def to_svg(figure: "Figure") -> str:
+def to_svg(figure: "Figure", *, ours: bool = False) -> str:
     import matplotlib
     from matplotlib.backends.backend_svg import FigureCanvasSVG
 
-    buffer = io.StringIO()
+    from reportgen.blocks._svg_renderer import write_svg
+
+    buffer, blank = io.StringIO(), dict.fromkeys(("Date", "Creator", "Format", "Type"))
     with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
         # Text stays text, and the renderer finds a font for it or names the character.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        FigureCanvasSVG(figure).print_svg(buffer, metadata=dict.fromkeys(("Date", "Creator", "Format", "Type")))
+        if ours:
+            write_svg(figure, buffer, blank)
+        else:
+            FigureCanvasSVG(figure).print_svg(buffer, metadata=blank)
     svg = buffer.getvalue()
     return re.sub(r'(style="[^"]*)\'Roboto\'', rf"\1{_FONT_STACK}", svg[svg.index("<svg") :])
 
@@ -184,7 +189,7 @@ class Canvas:
             text.set_text(label)
 
     def svg(self) -> str:
-        return to_svg(self.figure)
+        return to_svg(self.figure, ours=True)
 
 
 @contextmanager

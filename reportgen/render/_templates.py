@@ -59,9 +59,11 @@ def shipped_environment(writer: str) -> jinja2.Environment:
 
 def compile_shipped(formats: Collection[str]) -> None:
     """Ahead of need, while a notebook runs."""
-    for name, writer, suffix in (("html", "html", ".html.j2"), ("pdf", "typst", ".typ.j2")):
-        for path in TEMPLATES.glob(f"*{suffix}") if name in formats else ():
-            shipped_environment(writer).get_template(path.name)
+    for name, writer, pattern in (("html", "html", "*.html.j2"), ("pdf", "typst", "*.typ*")):
+        for path in TEMPLATES.glob(pattern) if name in formats else ():
+            shipped_environment(writer).get_template(
+                path.name if path.name.startswith("report.") else f"reportgen/{path.name}"
+            )
 
 
 def render_template(

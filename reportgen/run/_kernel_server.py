@@ -24,7 +24,9 @@ _MODULES = (
     "IPython.core.completerlib",
     "IPython.core.oinspect",
     "IPython.extensions.storemagic",
+    "contourpy",
     "numpy.random",
+    "reportgen.run._kernel_streams",
     "reportgen.sections",
 )
 
@@ -65,7 +67,7 @@ def _become_kernel(request: dict[str, Any], ready: int) -> NoReturn:
         os.chdir(request["folder"])
         os.environ.update(request["environment"])
         np.random.seed()
-        app = IPKernelApp.instance(parent_handle=server)
+        app = IPKernelApp.instance(parent_handle=server, outstream_class="reportgen.run._kernel_streams.Stream")
         app.initialize(request["arguments"])
         os.write(ready, b".")
         app.start()

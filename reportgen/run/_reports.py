@@ -88,27 +88,16 @@ def _files(
     jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebook] | None
 ) -> dict[Kind, dict[str, bytes]]:
     """While a kernel runs one notebook, a second thread renders the one before."""
-
-    def finish(job: Job, notebook: Notebook) -> dict[str, bytes]:
-        progress(job, "rendering", 0.8)
-        made = rendered(job, notebook)
-        progress(job, "done", 1.0)
-        return made
-
-    rendering = {}
-    renderer = ThreadPoolExecutor(1)
-    try:
+    rendering, files = {}, {}
+    with ThreadPoolExecutor(1) as renderer:
         renderer.submit(compile_shipped, jobs[0].options.formats)
         for job in jobs:
             if job.has_notebook:
                 notebook = stored[job.kind] if stored else _executed(job, progress)
-                rendering[job.kind] = renderer.submit(finish, job, notebook)
-        files = {kind: future.result() for kind, future in rendering.items()}
-    finally:
-        renderer.shutdown(cancel_futures=True)
-    for job in jobs:
-        if not job.has_notebook:
-            files[job.kind] = _listing_files(job)
+                progress(job, "rendering", 0.8)
+                rendering[job.kind] = renderer.submit(rendered, job, notebook)
+        for job in jobs:
+            files[job.kind] = rendering[job.kind].result() if job.has_notebook else _listing_files(job)
             progress(job, "done", 1.0)
     return files
 

@@ -156,15 +156,13 @@ def difference_interval(
     observed, total = floats(x1) / floats(n1) - floats(x0) / floats(n0), floats(n0) + floats(n1)
     critical = z * np.sqrt(total / (total - 1))
 
-    def limit(side: int) -> Array:
-        inside, outside = observed, np.full_like(observed, side)
-        for _ in range(44):
-            middle = (inside + outside) / 2
-            rejected = np.abs(score_test(x0, n0, x1, n1, "difference", middle)[0]) > critical
-            inside, outside = np.where(rejected, inside, middle), np.where(rejected, middle, outside)
-        return inside
-
-    return limit(-1), limit(1)
+    # Both limits are bisected together.
+    inside, outside = np.stack([observed, observed]), np.stack([np.full_like(observed, side) for side in (-1, 1)])
+    for _ in range(44):
+        middle = (inside + outside) / 2
+        rejected = np.abs(score_test(x0, n0, x1, n1, "difference", middle)[0]) > critical
+        inside, outside = np.where(rejected, inside, middle), np.where(rejected, middle, outside)
+    return inside[0], inside[1]
 
 
 def describe(values: Array) -> list[float] | None:
