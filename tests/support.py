@@ -255,6 +255,17 @@ def edited_notebook(folder, kind, source, at=None):
     return folder / f"{kind}.ipynb"
 
 
+def brief_design_notebook(folder, source):
+    """A design notebook of a cover, the size and this cell, for tests of how a report is run and not of what it says."""
+    path = edited_notebook(folder, "design", source)
+    notebook = json.loads(path.read_text())
+    *shipped_cells, own = notebook["cells"]
+    wanted = ("trial = ", "load_design(", "front.cover(", "design.assumptions(")
+    kept = [cell for cell in shipped_cells if any(part in "".join(cell["source"]) for part in wanted)]
+    path.write_text(json.dumps(notebook | {"cells": [*kept, own]}))
+    return path
+
+
 def fenced(page, language):
     """The examples in this language on a page of the docs."""
     examples = re.findall(rf"```{language}\n(.*?)```", (ROOT / "docs" / page).read_text("utf-8"), re.S)

@@ -10,6 +10,7 @@ import pytest
 from support import (
     BASE,
     PARAMS,
+    brief_design_notebook,
     cli,
     cli_here,
     edited_notebook,
@@ -176,7 +177,7 @@ def test_bad_trials_are_named_and_stop_no_other(tmp_path):
     no_data = example("colon")
     no_data["data"]["subjects"]["file"] = "absent.csv"
     write_trial(tmp_path, no_data, "no-data.yaml")
-    done = cli("batch", ".", "nowhere.yaml", "--format", "json", cwd=tmp_path)
+    done = cli("batch", ".", "nowhere.yaml", "--format", "json", "--jobs", 1, cwd=tmp_path)
     assert done.returncode == 2
     for part in (
         "broken.yaml FAILED",
@@ -191,7 +192,7 @@ def test_bad_trials_are_named_and_stop_no_other(tmp_path):
 
 def test_a_report_keeps_its_own_notebook_and_formats(tmp_path):
     (trial,) = small_trials(tmp_path, "a")
-    notebook = edited_notebook(tmp_path, "design", "print('first words')")
+    notebook = brief_design_notebook(tmp_path, "print('first words')")
     assert cli_here("design", trial, "--notebook", notebook, "--format", "docx", cwd=tmp_path).returncode == 0
     edit(notebook, "first words", "second words")
     assert "1 made" in cli_here("batch", trial, cwd=tmp_path).stderr
@@ -210,7 +211,7 @@ sys.path.append("left")
 numpy.seterr(divide="raise")
 os.chdir("/")
 """
-    edited_notebook(tmp_path, "design", source)
+    brief_design_notebook(tmp_path, source)
     small_trials(tmp_path, "a", "b", "c")
     done = cli("batch", ".", "--jobs", 1, "--notebooks", ".", "--format", "html", cwd=tmp_path)
     assert done.returncode == 0, done.stderr

@@ -19,10 +19,10 @@ from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec
 from support import (
     PARAMS,
+    brief_design_notebook,
     cli,
     cli_here,
     command,
-    edited_notebook,
     fenced,
     files_in,
     is_whole,
@@ -53,7 +53,7 @@ BATCH = ("batch", ".", "--notebooks", ".", "--format", "html")
 def built(tmp_path_factory):
     study = tmp_path_factory.mktemp("faults")
     small_trials(study, *"abc", design={"size": 100})
-    edited_notebook(study, "design", HANGS)
+    brief_design_notebook(study, HANGS)
     assert cli_here(*BATCH, cwd=study).returncode == 0
     return study
 
@@ -105,7 +105,7 @@ def assert_recovers(study, built):
     ids=["kernel", "server", "worker"],
 )
 def test_a_killed_process_fails_one_report(study, built, victim, cause):
-    running, kernel = hanging(study)
+    running, kernel = hanging(study, "--jobs", 1)  # so that the last trial comes after the fault
     [kernel, *kernel.parents()][victim].kill()
     said = running.communicate(timeout=90)[1]
     assert (running.returncode, sizes(study)) == (1, [200, 100, 200])
@@ -120,7 +120,7 @@ def test_a_killed_process_fails_one_report(study, built, victim, cause):
     ids=["killed", "group killed", "terminated", "Ctrl-C"],
 )
 def test_a_stopped_batch(study, built, send, number):
-    running, _ = hanging(study)
+    running, _ = hanging(study, "--jobs", 2)
     send(running.pid, number)
     assert "Traceback" not in running.communicate(timeout=30)[1]
     assert running.returncode != 0
@@ -174,7 +174,7 @@ def test_no_space_at_any_write_leaves_the_folder_as_it_was(study, monkeypatch, w
 
 
 def test_two_batches_in_one_folder(study, built):
-    both = [start(study, command(*BATCH)) for _ in range(2)]
+    both = [start(study, command(*BATCH, "--jobs", 1)) for _ in range(2)]
     said = [running.communicate(timeout=120)[1] for running in both]
     assert [running.returncode for running in both] == [0, 0], said
     assert_recovers(study, built)

@@ -61,9 +61,8 @@ def compile_shipped(formats: Collection[str]) -> None:
     """Ahead of need, while a notebook runs."""
     for name, writer, pattern in (("html", "html", "*.html.j2"), ("pdf", "typst", "*.typ*")):
         for path in TEMPLATES.glob(pattern) if name in formats else ():
-            shipped_environment(writer).get_template(
-                path.name if path.name.startswith("report.") else f"reportgen/{path.name}"
-            )
+            prefix = "" if path.name.startswith("report.") else "reportgen/"  # as a report asks for its parts
+            shipped_environment(writer).get_template(prefix + path.name)
 
 
 def render_template(
