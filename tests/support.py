@@ -256,7 +256,7 @@ def edited_notebook(folder, kind, source, at=None):
 
 
 def brief_design_notebook(folder, source):
-    """A design notebook of a cover, the size and this cell, for tests of how a report is run and not of what it says."""
+    """A design notebook of a cover, the size and this cell, for tests of how a report is run."""
     path = edited_notebook(folder, "design", source)
     notebook = json.loads(path.read_text())
     *shipped_cells, own = notebook["cells"]

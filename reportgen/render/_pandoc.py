@@ -5,7 +5,7 @@ import json
 import subprocess
 import zipfile
 from collections.abc import Callable, Sequence
-from functools import cache
+from functools import cache, lru_cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -28,6 +28,7 @@ def _program() -> str:
     return str(shipped[0]) if shipped else "pandoc"
 
 
+@lru_cache(32)  # a batch's reports share their standing prose
 def pandoc(source: str, *options: str) -> bytes:
     done = subprocess.run([_program(), *options], input=source.encode(), capture_output=True, check=False)
     if done.returncode:
