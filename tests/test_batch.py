@@ -38,7 +38,8 @@ def built(tmp_path_factory):
     colon["data"]["subjects"]["file"] = "colon.csv"
     write_trial(study / "trials", colon, "colon.yml")
     (study / "trials/style.yaml").write_text("paper: letter")
-    done = cli("batch", "trials", cwd=study)
+    brief_design_notebook(study, "pass")
+    done = cli("batch", "trials", "--notebooks", ".", cwd=study)
     assert done.returncode == 0, done.stderr
     assert "style.yaml: passed over" in done.stderr
     assert "Reports: 6 made" in done.stderr
@@ -255,7 +256,7 @@ def test_verify_says_what_it_could_not_do(study):
 
 
 def test_validate_passes(tmp_path):
-    done = cli_here("validate", cwd=tmp_path)
+    done = cli_here("validate", "--format", "pdf", cwd=tmp_path)
     assert done.returncode == 0, done.stderr
     text = pdf_text((tmp_path / "reports/validation/report.pdf").read_bytes())
     assert all(part in text for part in ("Passed", "Expected", "Computed", "Tolerance", "Spiegelhalter", "0.6887965"))

@@ -7,7 +7,18 @@ import sys
 
 import nbformat
 import pytest
-from support import PARAMS, cli, cli_here, edited_notebook, example, files_in, pdf_text, word_text, write_trial
+from support import (
+    PARAMS,
+    brief_design_notebook,
+    cli,
+    cli_here,
+    edited_notebook,
+    example,
+    files_in,
+    pdf_text,
+    word_text,
+    write_trial,
+)
 
 from reportgen._assets import NOTEBOOKS
 
@@ -114,7 +125,7 @@ plt.plot([1, 2]);
         "--out",
         tmp_path,
         "--notebook",
-        edited_notebook(tmp_path, "design", source),
+        brief_design_notebook(tmp_path, source),
         "--format",
         "html,pdf,docx",
     )

@@ -115,12 +115,17 @@ def test_a_killed_process_fails_one_report(study, built, victim, cause):
 
 
 @pytest.mark.parametrize(
-    ("send", "number"),
-    [(os.kill, signal.SIGKILL), (os.killpg, signal.SIGKILL), (os.kill, signal.SIGTERM), (os.killpg, signal.SIGINT)],
+    ("send", "number", "jobs"),
+    [
+        (os.kill, signal.SIGKILL, 2),
+        (os.killpg, signal.SIGKILL, 1),
+        (os.kill, signal.SIGTERM, 1),
+        (os.killpg, signal.SIGINT, 2),
+    ],
     ids=["killed", "group killed", "terminated", "Ctrl-C"],
 )
-def test_a_stopped_batch(study, built, send, number):
-    running, _ = hanging(study, "--jobs", 2)
+def test_a_stopped_batch(study, built, send, number, jobs):
+    running, _ = hanging(study, "--jobs", jobs)
     send(running.pid, number)
     assert "Traceback" not in running.communicate(timeout=30)[1]
     assert running.returncode != 0

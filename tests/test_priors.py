@@ -109,7 +109,7 @@ def test_a_mixture_of_betas_from_a_trial_file(tmp_path):
     trial = write_trial(
         tmp_path, example("single-arm"), looks=[{"treatment": {"events": 16, "n": 23}}], interpretation=interpretation
     )
-    found = report("interim", trial).values["interpretation"]["priors"]["m"]
+    found = results_json("interim", trial)["interpretation"]["priors"]["m"]
     assert (*found["weights"], found["thresholds"][0]["p_better"]) == approx((0.5936, 0.4064, 0, 0.74065), abs=5e-5)
 
 

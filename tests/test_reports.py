@@ -60,7 +60,7 @@ def test_changing_the_priors_changes_no_byte_of_results(tmp_path, name, kind):
         "thresholds": [0.6],
         "priors": {"odd": {"family": "normal", "centre": 3, "sd": 0.1}},
     }
-    first = report(kind, write_trial(tmp_path, example(name)))
+    first = shipped(kind, name)
     second = report(kind, write_trial(tmp_path, example(name), interpretation=other))
     assert len(results_html(first)) >= 2
     assert results_html(first) == results_html(second)
@@ -109,12 +109,12 @@ SUMMARIES = {
 
 @pytest.mark.parametrize("measure", SUMMARIES)
 def test_every_measure_from_summaries_and_its_mirror(tmp_path, measure):
-    def made(benefit, control, treatment):
+    def made(make, benefit, control, treatment):
         endpoint = {"name": "Outcome", "measure": measure, "benefit": benefit}
         looks = [{"control": control, "treatment": treatment}]
-        return report("interim", write_trial(tmp_path, endpoint=endpoint, looks=looks, design={"size": 400}))
+        return make("interim", write_trial(tmp_path, endpoint=endpoint, looks=looks, design={"size": 400}))
 
-    first, second = made("lower", *SUMMARIES[measure]), made("higher", *SUMMARIES[measure][::-1])
+    first, second = made(undrawn, "lower", *SUMMARIES[measure]), made(report, "higher", *SUMMARIES[measure][::-1])
     assert first.values["results"]["z"] > 1.9
     assert "lower with New than with Old" in words_of(first.summary)
     doubled = "ratio" in measure and second.values["results"]["estimate"] >= 2

@@ -145,7 +145,7 @@ def test_nothing_is_left_to_spend_after_the_planned_size(tmp_path):
         {"estimate": 0.85, "size": 300},
         {"estimate": 0.6, "size": 330, "final": True},
     ]
-    document = report(
+    document = undrawn(
         "final", write_trial(tmp_path, design={"size": 300, "timing": [0.5, 1], "efficacy": OBF}, looks=looks)
     )
     assert document.values["results"]["crossed"] is None

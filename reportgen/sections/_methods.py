@@ -3,6 +3,7 @@
 import platform
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
+from functools import cache
 from importlib import metadata
 
 from reportgen._version import __version__
@@ -30,6 +31,7 @@ class Method:
         return f"{self.text.removesuffix('.')} ({'; '.join(self.sources)})." if self.sources else self.text
 
 
+@cache
 def software() -> str:
     packages = ", ".join(f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy", "Matplotlib"))
     return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
