@@ -1,5 +1,6 @@
 import gc
 import os
+from collections import Counter
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The commands under test would otherwise compile the package at every start.
@@ -28,3 +29,6 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if not (item.get_closest_marker("slow") or is_costly(item.function, item.fixturenames)):
             item.add_marker("quick")
+    # The long files go first, so that the workers end together.
+    costly = Counter(item.path for item in items if not item.get_closest_marker("quick"))
+    items.sort(key=lambda item: -costly[item.path])

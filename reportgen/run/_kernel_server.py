@@ -27,7 +27,7 @@ _MODULES = (
     "contourpy",
     "numpy.random",
     "reportgen.run._kernel_streams",
-    "reportgen.sections",
+    *(f"reportgen.sections.{name}" for name in ("appendix", "design", "front", "interpretation", "results")),
 )
 
 

@@ -26,7 +26,6 @@ from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other
 from reportgen.run._job import Job, Kind
 from reportgen.run._manifest import checksum, describe, with_manifest
 from reportgen.run._notebook import read_notebook
-from reportgen.sections._listings import listings
 from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE, analysis_at
 from reportgen.trial import load_trial
 
@@ -59,6 +58,8 @@ def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
 
 
 def _listing_files(job: Job) -> dict[str, bytes]:
+    from reportgen.sections._listings import listings  # which loads every section of the Results
+
     trial, style = load_trial(job.trial_file), load_style(job.options.style)
     try:
         made = listings(analysis_at(trial, job.look or len(trial.looks), final=job.look is None))

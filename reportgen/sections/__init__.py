@@ -1,6 +1,8 @@
 """What the notebooks call: a loader for each report, and one small function for each table, figure or finding."""
 
-from reportgen.sections import appendix, design, front, interpretation, results
+from importlib import import_module
+from types import ModuleType
+
 from reportgen.sections._load import load_coded, load_design, load_final, load_interim, load_open
 
 __all__ = [
@@ -15,3 +17,10 @@ __all__ = [
     "load_open",
     "results",
 ]
+
+
+def __getattr__(name: str) -> ModuleType:
+    """The sections load at first use, since a command needs only the loaders."""
+    if name not in __all__:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return import_module(f"{__name__}.{name}")
