@@ -125,25 +125,35 @@
   }),
 ))
 
-#let bars(data) = block(text(size: 8.8pt, table(
-  columns: (auto, 1fr, ..data.names.map(name => auto)),
-  align: (left + horizon, left + horizon, ..data.names.map(name => right + horizon)),
-  stroke: none,
-  inset: (x, y) => (left: if x == 0 { 0pt } else { 9pt }, right: 0pt, y: if data.rows.len() > 9 { 1.1pt } else if data.rows.len() > 7 { 1.8pt } else { 2.8pt }),
-  table.header(strong("Prior"), [], ..data.names.zip(data.colours).map(((name, colour)) => {
-    box(fill: rgb(colour), width: 6pt, height: 6pt) + " " + strong(name)
-  })),
-  ..data.rows.map(row => (
-    if row.label.len() > 40 { box(width: 55mm, row.label) } else { row.label },
-    grid(
-      columns: row.shares.map(share => share * 1fr),
-      rows: if data.rows.len() > 9 { 6pt } else { 8pt },
-      fill: (x, y) => rgb(data.colours.at(x)),
-      ..row.shares.map(share => []),
-    ),
-    ..row.cells,
-  )).flatten(),
-)))
+#let bars(data) = block(layout(room => {
+  set text(size: 8.2pt)
+  set par(leading: 0.4em)
+  let numbers = data.names.enumerate().map(((index, name)) => {
+    let texts = (..name.split().map(strong), ..data.rows.map(row => row.cells.at(index)))
+    calc.min(calc.max(..texts.map(words => measure(words).width)), 62pt) + 8pt
+  })
+  // The names take what they need of the room that the numbers leave, but never so much that the bars vanish.
+  let longest = calc.max(measure(strong("Prior")).width, ..data.rows.map(row => measure(row.label).width))
+  table(
+    columns: (calc.min(longest + 1pt, 0.75 * (room.width - numbers.sum())), 1fr, ..numbers),
+    align: (x, y) => if x == 0 { left } else { right } + if y == 0 { bottom } else { horizon },
+    stroke: none,
+    inset: (x, y) => (left: if x == 0 { 0pt } else { 7pt }, right: 0pt, y: if data.rows.len() > 9 { 1.1pt } else if data.rows.len() > 7 { 1.8pt } else { 2.8pt }),
+    table.header(strong("Prior"), [], ..data.names.zip(data.colours).map(((name, colour)) => {
+      block(stroke: (bottom: 2.4pt + rgb(colour)), inset: (bottom: 3.5pt), strong(name))
+    })),
+    ..data.rows.map(row => (
+      row.label,
+      grid(
+        columns: row.shares.map(share => share * 1fr),
+        rows: if data.rows.len() > 9 { 6pt } else { 8pt },
+        fill: (x, y) => rgb(data.colours.at(x)),
+        ..row.shares.map(share => []),
+      ),
+      ..row.cells,
+    )).flatten(),
+  )
+}))
 
 #let facts(pairs) = {
   set text(size: 8.9pt)
@@ -201,7 +211,8 @@
     let cell = table.cell(colspan: count, align: left, fill: colours.at(part).lighten(94%), strong(row.cells.first()))
     (table.header(level: 2, cell),)
   } else {
-    row.cells.enumerate().map(((index, cell)) => table.cell(
+    row.cells.enumerate().slice(if row.depth == 0 { 1 } else { 0 }).map(((index, cell)) => table.cell(
+      rowspan: if index == 0 { row.depth } else { 1 },
       breakable: false,
       inset: (left: if index == 0 and row.style == "indented" { 13pt } else { gap(index) }, right: 4pt, y: 3.6pt),
       if row.style == "strong" { strong(cell) } else { cell },

@@ -154,3 +154,27 @@ def test_no_arm_or_prior_is_green_and_each_can_be_told_apart_in_grey():
             red, green, blue = bytes.fromhex(pen.colour[1:])
             assert green < max(red, blue)
         assert len({(pen.dash, pen.marker) for pen in pens}) == len(pens)
+
+
+def test_a_row_with_no_name_stays_on_the_page_of_the_row_that_names_it():
+    rows = [[f"Term{term}" if arm == 0 else "", f"Arm{arm}"] for term in range(40) for arm in range(5)]
+    pages = pages_of(document_of(Table("Long.", ["Event", "Group"], rows)))
+    assert len(pages) > 3
+    assert all(re.search(r"Arm.", page.extract_text())[0] == "Arm0" for page in pages)
+
+
+def test_a_parts_last_paragraph_is_not_alone_on_a_page():
+    lengths = range(32, 42)
+    blocks = [
+        block
+        for length in lengths
+        for block in (
+            heading(f"Part{length}", "interpretation" if length % 2 else "results"),
+            *paragraphs("line", length),
+            Finding("Found."),
+            Note("Footnote."),
+        )
+    ]
+    texts = [page.extract_text() for page in pages_of(document_of(*blocks))]
+    assert any("Found." in text and "line" not in text for text in texts)
+    assert all("Found." in text for text in texts if "Footnote." in text)

@@ -10,7 +10,7 @@ from reportgen.blocks._blocks import Json
 from reportgen.render import _pandoc
 
 _LINE = 104
-_PHONE_LINE = 45
+_PHONE_LINE = 42
 _PADDING = 2.2
 _UNBROKEN = 25  # a longer word may break anywhere
 _SHORT_TABLE = 14  # lines, which are kept on one page
@@ -80,6 +80,20 @@ def _runs(columns: Sequence[_Column], groups: Sequence[int] = (), repeated: int 
     return [[*range(repeated), *run] for run in even]
 
 
+def _with_depths(rows: list[Json]) -> list[Json]:
+    """A row with no name stays on the page of the row that names it, whose `depth` counts both; its own is 0."""
+    result: list[Json] = []
+    named: Json | None = None
+    for row in rows:
+        if named and named["depth"] < _SHORT_TABLE and row["style"] != "heading" and not any(row["cells"][:1]):
+            named["depth"] += 1
+            result.append(row | {"depth": 0})
+        else:
+            result.append(row | {"depth": 1})
+            named = result[-1] if row["style"] != "heading" and len(row["cells"]) > 1 else None
+    return result
+
+
 def _piece(table: Json, run: list[int], columns: Sequence[_Column], groups: Sequence[int]) -> Json:
     shares = _shares([columns[index] for index in run])
     rows = [
@@ -100,7 +114,7 @@ def _piece(table: Json, run: list[int], columns: Sequence[_Column], groups: Sequ
     return {
         "columns": [table["columns"][index] for index in run],
         "spans": [{"label": labels[group], "count": over.count(group)} for group in dict.fromkeys(over)],
-        "rows": rows,
+        "rows": _with_depths(rows),
         "widths": shares,
         "long": lines > _SHORT_TABLE,
     }
@@ -120,7 +134,11 @@ def lay_out(table: Json) -> None:
     continued = words | {"caption": "Further columns.", "notes": [], "continued": True}
     table["widths"] = _shares(columns)  # for a user's template that sets the table whole
     table["pieces"] = [first | words, *(piece | continued for piece in others)]
-    too_wide = sum(column.needed for column in columns) > _PHONE_LINE
+    on_a_phone = (
+        column.tidy if about["align"] == "left" else column.needed
+        for column, about in zip(columns, table["columns"], strict=True)
+    )
+    too_wide = len(columns) > 2 and sum(on_a_phone) > _PHONE_LINE
     table["cards"] = too_wide and len(body) <= _MOST_CARDS and "searchable" not in table
 
 

@@ -25,7 +25,8 @@ def data_uri(content: bytes, mime: str) -> str:
 def _figure_source(figure: Json) -> str:
     # As an image, an SVG can run no script and load nothing, whoever made it.
     if "svg" in figure:
-        svg = figure["svg"].replace("</svg>", _NARROWED + "</svg>") if figure.get("ours") else figure["svg"]
+        ours = figure.get("ours", True)  # those in a panel are not marked
+        svg = figure["svg"].replace("</svg>", _NARROWED + "</svg>") if ours else figure["svg"]
         return data_uri(svg.encode(), "image/svg+xml")
     return f"data:{figure['mime']};base64,{figure['bitmap']}"
 
