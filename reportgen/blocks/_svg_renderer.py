@@ -25,6 +25,6 @@ def write_svg(figure: Figure, file: TextIO, metadata: dict[str, None]) -> None:
     """Only for a figure in our style, which has no bitmap and takes its fonts from no user's settings."""
     figure.dpi = _POINTS_PER_INCH
     width, height = figure.get_size_inches() * _POINTS_PER_INCH
-    renderer = _Renderer(width, height, file, metadata=metadata)
+    renderer = _Renderer(width, height, file, metadata=metadata)  # type: ignore[no-untyped-call]
     figure.draw(renderer)
-    renderer.finalize()
+    renderer.finalize()  # type: ignore[no-untyped-call]
