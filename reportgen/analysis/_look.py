@@ -123,7 +123,8 @@ class Look:
         if measure.arms == 1:
             null = scale.null_value
             return Absolute(measure.absolute_kind, null, value, value - null, ends and (ends[0] - null, ends[1] - null))
-        return Absolute(measure.absolute_kind, crude and crude.control, crude and crude.treatment, value, ends)
+        control, treatment = (crude.control, crude.treatment) if crude else (None, None)
+        return Absolute(measure.absolute_kind, control, treatment, value, ends)
 
     def effect_where(self, z: float) -> float | None:
         """The effect against which the monitored statistic would be `z`; infinite if there is none."""

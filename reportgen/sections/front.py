@@ -53,7 +53,7 @@ def _meeting(subject: Reported) -> list[tuple[str, str | None]]:
     if not (looks := subject.whole.looks[::-1]):
         return []
     return [
-        ("Meeting", looks[0].meeting and fmt.date(looks[0].meeting)),
+        ("Meeting", fmt.date(looks[0].meeting) if looks[0].meeting else None),
         ("Protocol", next((look.protocol for look in looks if look.protocol), None)),
         ("Prepared by", next((look.prepared_by for look in looks if look.prepared_by), None)),
     ]

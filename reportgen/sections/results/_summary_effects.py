@@ -45,8 +45,9 @@ def _endpoints(analysis: Analysis, arms: list[str]) -> Iterator[tuple[str, Mark]
                 (who := population(each)) and f"among {who}",
                 "" if each.is_current else f"as at look {each.now.number}",
             ]
-            mark = Mark(arms.index(each.question.arm), said, each.plan.scale.sign, *said.levels)
-            yield ", ".join(filter(None, parts)), replace(mark, is_primary=each.role == "primary")
+            place, (treated, control) = arms.index(each.question.arm), said.levels
+            mark = Mark(place, said, each.plan.scale.sign, treated, control, each.role == "primary")
+            yield ", ".join(filter(None, parts)), mark
 
 
 def effect_rows(analysis: Analysis) -> list[EffectRow]:

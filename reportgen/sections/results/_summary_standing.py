@@ -35,7 +35,7 @@ _ROOM_FOR_NAMES = 130  # letters
 
 def _patients(analysis: Analysis) -> tuple[str, str, str] | None:
     look, accrual, cohort = analysis.now, analysis.whole.design.accrual, analysis.cohort
-    planned = accrual and accrual.patients
+    planned = accrual.patients if accrual else None
     name = "Patients enrolled" if analysis.words.one_arm else "Patients randomised"
     if cohort:
         count = cohort.count + cohort.other_arms + cohort.filtered
