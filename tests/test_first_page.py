@@ -77,7 +77,7 @@ def test_each_example_fits_and_quotes_the_bodys_figures(name):
     assert_fits(document)
     if not analysis.others:
         body = words_of(results.primary_endpoint(analysis)._items())
-        part = next(item for item in document.summary if item.get("title") == "Benefit and harm")
+        part = next(item for item in document.summary if item.get("title") in ("Benefit and harm", "The arms compared"))
         quoted = set(re.findall(r"\d[\d,.]*\d|\d", words_of([part["blocks"][0]])))
         for row in effect_rows(analysis)[:1]:
             if analysis.words.scale.measure.is_ratio and not row.is_harm:

@@ -23,12 +23,13 @@ def summary(analysis: Analysis) -> Block:
     effects = effect_rows(analysis)
     hypotheses = min(sum(map(is_watched, analysis.comparisons)), _MOST_HYPOTHESES) if analysis.others else 0
     room = _ROWS - hypotheses - min(len(effects), _MOST_EFFECTS) - 3 * bool(analysis.open_queries)
+    effects_title = "The arms compared" if analysis.words.non_inferiority else "Benefit and harm"
     return Group(
         _part(
             f"Results: {'how the trial ended' if analysis.kind == 'final' else 'where the trial stands'}",
             *standing(analysis, _MOST_HYPOTHESES),
         ),
-        _part("Benefit and harm", *benefit_and_harm(analysis, effects, _MOST_EFFECTS)),
+        _part(effects_title, *benefit_and_harm(analysis, effects, _MOST_EFFECTS)),
         _part("Safety signals", *safety_signals(analysis, max(room - 8, _FEWEST_SIGNALS))),
         _part("Since the last look", what_moved(analysis)),
     )
