@@ -23,7 +23,7 @@ class Entry:
 
 def _width(cell: str) -> float:
     """In inches. Digits are wider than the average letter, and the marks between them much narrower."""
-    return sum(0.068 if mark.isdigit() or mark == "−" else 0.062 if mark.isalpha() else 0.042 for mark in cell)
+    return sum(0.066 if mark.isdigit() or mark == "−" else 0.062 if mark.isalpha() else 0.036 for mark in cell)
 
 
 def forest(
@@ -42,7 +42,7 @@ def forest(
         for entry in entries
     ]
     widths = [
-        max(text_width([heading]) * 0.92, *(_width(row[at]) for row in cells if at < len(row)), 0) + 0.14
+        max(text_width([heading]) * 0.92, *(_width(row[at]) for row in cells if at < len(row)), 0) + 0.13
         for at, heading in enumerate(headings)
     ]
     labels = [shortened(entry.label, 30 if len(headings) < 3 else 24) for entry in entries]

@@ -12,6 +12,7 @@ from reportgen.sections.design import _whole
 from reportgen.sections.design._alike import group_name, is_several, primary_groups
 from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, shortfall
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
+from reportgen.sections.design._one_arm import success_sentence
 from reportgen.sections.design._procedure import procedure
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.sections.design._small_figure import small_figure
@@ -197,7 +198,8 @@ def summary(subject: Reported) -> Block:
         entries.append(("Power", fmt.percent(plan.attained[1]), f"at {words.an_effect(plan.alternative or 0)}"))
     if (warning := shortfall(subject)) and (power := own_power(subject)):
         entries.append(("Power of the test itself", fmt.percent(power.value), "less than planned"))
-    notes = [Note(text) for text in (headline, warning, stopping) if text]
+    needed = success_sentence(words, plan.counts) if plan.counts else None
+    notes = [Note(text) for text in (headline, warning, needed, stopping) if text]
     return panel(
         "results",
         "Design: what the trial can detect",

@@ -30,6 +30,11 @@ def planned_events(plan: CountPlan, look: int, kind: str) -> int | None:
     return plan.flipped(count, size) if 0 <= count <= size else None
 
 
+def success_sentence(words: Words, plan: CountPlan) -> str:
+    needed = count_phrase(words, planned_events(plan, -1, "efficacy"), "efficacy")
+    return f"The trial succeeds if {needed} of its {plan.size:,} patients have the event."
+
+
 def boundaries(subject: Reported, plan: CountPlan) -> Block:
     words, looks, spent = subject.words, range(len(plan.sizes)), plan.alpha_spent
     rows = [
@@ -47,10 +52,8 @@ def boundaries(subject: Reported, plan: CountPlan) -> Block:
         | {f"{kind}_events": planned_events(plan, look, kind) for kind in ("efficacy", "futility")}
         for look, size in enumerate(plan.sizes)
     ]
-    needed = count_phrase(words, planned_events(plan, -1, "efficacy"), "efficacy")
-    finding = Finding(f"The trial succeeds if {needed} of its {plan.size:,} patients have the event.")
     return Group(
-        finding if subject.kind == "design" else None,
+        Finding(success_sentence(words, plan)) if subject.kind == "design" else None,
         Table(
             "The boundaries as planned, in numbers of patients with the event.",
             ["Analysis", "Patients", "Stop for futility", "Stop for efficacy", "Type I error spent"],

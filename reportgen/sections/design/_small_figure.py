@@ -62,5 +62,8 @@ def small_figure(subject: Reported) -> Block | None:
         svg = page.svg()
     what = f"observed {words.measure}" if as_effects else f"z (the distance from {words.null_name}, in standard errors)"
     whose = f" for “{comparison_name(subject)}”" if is_several(subject) else ""
-    text = f"Each point is about the {what} that would meet a boundary{whose}. Higher is better for {words.treatment}."
+    text = (
+        f"Each point is about the {what} that would meet a boundary{whose}. Results higher on the page favour "
+        f"{words.treatment}."
+    )
     return Group(Figure("", text, svg, "small-boundaries-figure"), Note(text))

@@ -51,6 +51,10 @@ def history_of_several(analysis: Analysis) -> Block:
         if each.now.analysed:
             rows.append(Row([f"{comparison_name(each)} ({each.words.measure})"], "heading"))
             rows += [_look_row(each, look) for look in each.looks]
+    columns = ["Comparison", "Information", "Share of plan", "Estimate (nominal 95% interval)", "z"]
+    if all(row.style == "heading" or row.cells[2] == fmt.ABSENT for row in rows):
+        del columns[2]
+        rows = [Row([*row.cells[:2], *row.cells[3:]], row.style) for row in rows]
     return Group(
         Table(
             "The looks held, and the decision after each.",
@@ -61,8 +65,9 @@ def history_of_several(analysis: Analysis) -> Block:
         ),
         Table(
             "The primary and the tested comparisons, at each look that analysed them.",
-            ["Comparison", "Information", "Share of plan", "Estimate (nominal 95% interval)", "z"],
+            columns,
             rows,
+            ["The statistic z is the result's distance from the value being tested, in standard errors."],
             key="estimates-history-table",
         )
         if rows

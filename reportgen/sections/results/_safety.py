@@ -59,11 +59,14 @@ def _by_arm(tally: Tally, row: int, named: bool) -> str:
     return f"{fmt.listed(counts[:-1])} against {counts[-1]}" if len(counts) > 1 else counts[0]
 
 
-def _not_supplied(what: str) -> Block:
+def _not_supplied(view: AnyView, what: str) -> Block:
     """Silence would read as reassurance."""
+    text = "No data on adverse events were supplied. That is not evidence that there were none."
+    if names := [f"“{spec.name}”" for spec in view.whole.endpoints.values() if spec.role == "safety"]:
+        text = f"Apart from {fmt.listed(names)} among the endpoints, no data on adverse events were supplied."
     return Group(
-        Finding("No data on adverse events were supplied. That is not evidence that there were none."),
-        omitted(what, "No data on adverse events were supplied.", "data.adverse_events"),
+        Finding(text),
+        omitted(what, "No list of adverse events was supplied.", "data.adverse_events"),
     )
 
 
@@ -73,10 +76,10 @@ def safety(view: AnyView) -> Block:
     if view.kind == "open" and not view.study.report.open.safety:
         return omitted("Safety", "It is kept for the closed report.", "report.open.safety: true")
     if review is None:
-        return _not_supplied("Safety")
+        return _not_supplied(view, "Safety")
     if not review.lines:
         dosing = who_and_how_long(view, review) if review.cohort.dosed is not None else None
-        lacking = _not_supplied("Adverse events" if dosing or review.measured else "Safety")
+        lacking = _not_supplied(view, "Adverse events" if dosing or review.measured else "Safety")
         return Group(dosing, signals_table(view, review), lacking)
     tally, terms = review.overview, review.terms
     values: dict[str, object] = {key: tally.values(row) for row, key in enumerate(tally.names) if isinstance(key, str)}
