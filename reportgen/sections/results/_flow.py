@@ -142,8 +142,8 @@ def completeness_sentence(view: AnyView) -> str | None:
     if pending:
         parts = parts if missing else ["No primary outcome that is due is missing."]
         parts.append(f"It is not yet due for {fmt.counted(pending, 'patients')}.")
-    if outcomes.potential is not None:
-        parts.insert(0, _currency_sentence(view, outcomes))
+    if outcomes.potential is not None and (currency := _currency_sentence(view, outcomes)):
+        parts = [currency, *(parts if missing or pending else ())]
     elif is_timed and view.kind != "final":
         parts.append("How up to date the follow-up is cannot be told from the dates supplied.")
     return " ".join(filter(None, parts))

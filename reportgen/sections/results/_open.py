@@ -8,7 +8,7 @@ from reportgen.sections._views import Pooled
 from reportgen.sections.results._accrual import accrual_sentence, milestones
 from reportgen.sections.results._flow import completeness_sentence
 from reportgen.sections.results._primary import outcome_rows
-from reportgen.sections.results._safety import safety_sentence
+from reportgen.sections.results._safety import not_supplied_sentence, safety_sentence
 
 
 def _information_sentence(view: Pooled) -> str | None:
@@ -85,7 +85,7 @@ def open_summary(view: Pooled) -> Block:
     follow_up = "No data on individual patients were supplied, so how complete it is cannot be told."
     if look.cohort:
         follow_up = "This report does not show how complete or up to date it is."
-    safety = "No data on adverse events were supplied. That is not evidence that there were none."
+    safety = not_supplied_sentence(view)
     if not view.study.report.open.safety:
         safety = "This is kept for the closed report, so nothing here shows whether there is cause for concern."
     elif said := safety_sentence(view):

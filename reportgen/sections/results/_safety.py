@@ -59,13 +59,16 @@ def _by_arm(tally: Tally, row: int, named: bool) -> str:
     return f"{fmt.listed(counts[:-1])} against {counts[-1]}" if len(counts) > 1 else counts[0]
 
 
-def _not_supplied(view: AnyView, what: str) -> Block:
+def not_supplied_sentence(view: AnyView) -> str:
     """Silence would read as reassurance."""
-    text = "No data on adverse events were supplied. That is not evidence that there were none."
     if names := [f"“{spec.name}”" for spec in view.whole.endpoints.values() if spec.role == "safety"]:
-        text = f"Apart from {fmt.listed(names)} among the endpoints, no data on adverse events were supplied."
+        return f"Apart from {fmt.listed(names)} among the endpoints, no data on adverse events were supplied."
+    return "No data on adverse events were supplied. That is not evidence that there were none."
+
+
+def _not_supplied(view: AnyView, what: str) -> Block:
     return Group(
-        Finding(text),
+        Finding(not_supplied_sentence(view)),
         omitted(what, "No list of adverse events was supplied.", "data.adverse_events"),
     )
 
