@@ -78,7 +78,7 @@ def test_every_page_has_its_running_heads(tmp_path, paper, width):
         ):
             assert part in text
     assert round(pdf.pages[0].mediabox.width) == width
-    assert "Interpretation: what people" in texts[0]
+    assert "Interpretation: who is convinced" in texts[0]
     assert "Contents" in texts[1]
     assert mostly_empty(pdf) == []
     assert [entry.title for entry in pdf.outline if not isinstance(entry, list)][1].endswith("Results")

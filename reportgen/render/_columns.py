@@ -37,7 +37,8 @@ def _width(text: str) -> float:
 
 def _column(label: str, texts: Sequence[str], *, numbers: bool) -> _Column:
     texts = list(set(texts))
-    words = {word for text in (label, *texts) for word in text.split()}
+    # Not `split()`, which would also part words at a no-break space.
+    words = {word for text in (label, *texts) for word in text.replace("\n", " ").split(" ")}
     needed = max((_width(word) if len(word) <= _UNBROKEN else 18 for word in words), default=1) + _PADDING
     longest = max(map(_width, texts), default=0)
     tidy = max(needed, min(longest, 22 if numbers else 14) + _PADDING)
