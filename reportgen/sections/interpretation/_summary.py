@@ -38,7 +38,7 @@ def _bars(standings: Sequence[Standing], prefixes: Sequence[str] = ("",)) -> Blo
     """A bar for each prior, split into its three chances. `prefixes` tell several comparisons apart."""
     leanings = [claim for each in standings for claim in each.leanings]
     tables = [each.columns(leanings=leanings) for each in standings]
-    names, zones, rows = list(max(tables, key=len)), standings[0].zones, []
+    names, zones, rows = list(dict.fromkeys(name for columns in tables for name in columns)), standings[0].zones, []
     for each, columns, prefix in zip(standings, tables, prefixes, strict=True):
         rows += [
             {
