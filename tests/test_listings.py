@@ -119,7 +119,7 @@ def test_listings_are_closed_and_follow_batch_and_verify(tmp_path, no_kernel):
 
 def test_a_look_is_published_whole_and_no_copy_or_rehearsal_has_listings(tmp_path, no_kernel):
     trial, out = listed_trial(tmp_path), tmp_path / "reports"
-    with mock.patch("reportgen.run._reports.listings", side_effect=RunError("no")), pytest.raises(RunError):
+    with mock.patch("reportgen.sections._listings.listings", side_effect=RunError("no")), pytest.raises(RunError):
         write_reports(trial, out, look=2, formats="json")
     assert not out.exists()
     write_reports(trial, out, report="rehearsal", formats="json")
