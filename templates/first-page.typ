@@ -81,6 +81,7 @@
       let middle = (low + high) / 2
       if height(middle) <= room { (low, factor) = (middle, middle) } else { high = middle }
     }
+    if factor == none and height(0.7) <= room { factor = 0.7 }
     if factor == none { body } else {
       let spaced = at(factor, slack: calc.min((room - height(factor)) / factor / 6, 12pt))
       let tall = measure(spaced).height

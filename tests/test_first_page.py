@@ -8,6 +8,7 @@ import pytest
 from pypdf import PdfReader
 from support import BASE, PARAMS, example, undrawn, words_of, write_trial
 
+from reportgen._query import Query
 from reportgen.blocks import Table
 from reportgen.blocks._blocks import heading
 from reportgen.render._document import document_of
@@ -93,6 +94,13 @@ def test_many_hypotheses_fit_and_harm_is_never_left_out(tmp_path, endpoints, pap
     assert f"{2 * endpoints - 8} of the {2 * endpoints} do not fit here" in found[0]
     page = int(re.search(r"See Table 1, on page (\d+)", found[0])[1])
     assert "Table 1." in found[page - 1] and page > 1
+
+
+def test_the_fullest_example_fits_with_queries_too():
+    analysis, beliefs = loaded(PARAMS / "simulated-adam.yaml")
+    vars(analysis)["queries"] = tuple(Query(f"q{at}", f"Doubt {at}: " + "a long reason, " * 14) for at in range(5))
+    text = assert_fits(first_page(analysis, beliefs))[0]
+    assert text.index("5 queries") < text.index("Doubt 0") < text.index("where the trial stands")
 
 
 @pytest.mark.parametrize(

@@ -21,13 +21,14 @@ def _part(title: str, *blocks: Block | None) -> Block | None:
 def summary(analysis: Analysis) -> Block:
     """Where the trial stands, benefit and harm, the safety signals, and what has changed."""
     effects = effect_rows(analysis)
-    hypotheses = min(sum(map(is_watched, analysis.comparisons)), _MOST_HYPOTHESES) if analysis.others else 0
+    most = _MOST_HYPOTHESES - 3 * bool(analysis.open_queries and analysis.review)
+    hypotheses = min(sum(map(is_watched, analysis.comparisons)), most) if analysis.others else 0
     room = _ROWS - hypotheses - min(len(effects), _MOST_EFFECTS) - 3 * bool(analysis.open_queries)
     effects_title = "The arms compared" if analysis.words.non_inferiority else "Benefit and harm"
     return Group(
         _part(
             f"Results: {'how the trial ended' if analysis.kind == 'final' else 'where the trial stands'}",
-            *standing(analysis, _MOST_HYPOTHESES),
+            *standing(analysis, most),
         ),
         _part(effects_title, *benefit_and_harm(analysis, effects, _MOST_EFFECTS)),
         _part("Safety signals", *safety_signals(analysis, max(room - 8, _FEWEST_SIGNALS))),

@@ -81,7 +81,7 @@ def benefit_and_harm(analysis: Analysis, rows: list[EffectRow], most: int) -> It
         yield effects_figure(analysis, shown)
     if hidden := [rows[at] for at in ranked[most:]]:
         worse = sum(any(mark.is_worse for mark in row.marks) for row in hidden)
-        text = f"In {worse or 'none'} of them, the whole interval is on the side of harm."
+        text = f"{worse or 'None'} of them {'have' if worse > 1 else 'has'} an interval wholly on the side of harm."
         if analysis.kind == "coded":
             text = "They may hold a difference in either direction."
         key = "safety-table" if all(row.is_harm for row in hidden) else "comparisons-table"

@@ -11,7 +11,7 @@ from reportgen.sections._views import Analysis
 from reportgen.sections.outcomes._absolute import Stated
 
 MOST_ABREAST = 3
-_LINE, _HEAD, _SIZE, _LETTER = 0.128, 0.29, 7.8, 0.052  # inches, but for the font's size
+_LINE, _HEAD, _SIZE, _LETTER = 0.128, 0.32, 7.8, 0.052  # inches, but for the font's size
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,6 @@ from reportgen.sections._short_names import short_arms
 from reportgen.sections._views import Analysis
 from reportgen.sections.results._cells import concurrency_note
 from reportgen.sections.results._measurements import liver_sentence
-from reportgen.sections.results._procedure import names
 from reportgen.sections.results._safety_cells import safety_population
 from reportgen.sections.results._safety_signals import chance_sentence, signal_label
 from reportgen.sections.results._safety_treated import left_out_sentence
@@ -83,9 +82,10 @@ def _left_over(labels: list[str], total: int) -> Block:
 
 
 def _nothing_supplied(analysis: Analysis) -> Finding:
-    endpoints = [each for each in analysis.comparisons if each.role == "safety" and each.now.analysed]
-    if endpoints:
-        return Finding(f"Of harm, this report knows only {names(endpoints)}.", "No adverse events were supplied.")
+    analysed = (each for each in analysis.comparisons if each.role == "safety" and each.now.analysed)
+    if names := list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in analysed)):
+        known = f"its {len(names)} safety endpoints" if names[3:] else fmt.listed(names)
+        return Finding(f"Of harm, this report knows only {known}.", "No adverse events were supplied.")
     return Finding(
         "Beyond its endpoints, this report cannot tell whether the treatment is safe.", "No safety data were supplied."
     )
