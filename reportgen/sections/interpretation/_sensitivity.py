@@ -8,7 +8,6 @@ from reportgen.sections._views import Analysis
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values
-from reportgen.sections.interpretation._standing import flat_alone
 from reportgen.sections.interpretation._zones import Zones
 
 
@@ -47,9 +46,7 @@ def sensitivity(analysis: Analysis, beliefs: Beliefs) -> Block:
     if (tipping := tipping_point(beliefs, analysis.now)) is None:
         return Group()
     lead = "On this trial's data alone." if beliefs.external(analysis.now.number) else ""
-    # With a flat prior alone, the finding before this one has already said that the data fall short.
-    said = tipping[0] == 0 and flat_alone(beliefs) and not lead
-    finding = None if said else Finding(_tipping_sentence(analysis, *tipping), lead)
+    finding = Finding(_tipping_sentence(analysis, *tipping), lead)
     return Group(finding, values=as_values(tipping_point={"size": tipping[0], "sd": tipping[1]}))
 
 
