@@ -214,7 +214,7 @@ def test_a_single_arm_too_large_names_the_limit(tmp_path, rule):
 def test_the_closed_report_asks_for_a_solved_size(tmp_path, rule):
     path = trial_file(tmp_path, "risk_difference", "higher", MARGIN | rule, looks=[LOOK])
     document = undrawn("interim", path)
-    assert f"now solved as {document.values['design']['size']} patients" in words_of(document.items())
+    assert f"now solved as {document.values['design']['size']} patients" in document.notes["Sizes to record"][0]
 
 
 def test_the_terminal_asks_for_a_solved_size(tmp_path, capsys):

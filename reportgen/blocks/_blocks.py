@@ -203,4 +203,4 @@ def for_notes(topic: str, text: str) -> Block:
 def detail(*blocks: Block | None) -> Block:
     """For the statistician. These move to the appendix, or stay where they are if the notebook has no cell for them."""
     items = Group(*blocks)._items()
-    return Group(*(Custom(**item, **({} if item["kind"] == "values" else {"detail": True})) for item in items))
+    return Group(*(Custom(**(item if item["kind"] == "values" else item | {"detail": True})) for item in items))

@@ -90,7 +90,7 @@ def open_summary(view: Pooled) -> Block:
         safety = "This is kept for the closed report, so nothing here shows whether there is cause for concern."
     elif said := safety_sentence(view):
         safety = said if view.review and view.review.events else f"{said} No data on adverse events were supplied."
-    parts = {
+    parts: dict[str, list[str | None]] = {
         "Accrual.": [accrual_sentence(view), _closed_arms(view)],
         "Progress.": [_information_sentence(view), _projection_sentence(view)],
         "Follow-up.": [completeness_sentence(view) or follow_up],
