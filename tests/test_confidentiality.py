@@ -124,8 +124,8 @@ def test_the_copy_to_send_is_alone_coded_and_encrypted(tmp_path, monkeypatch):
     assert not pdf.decrypt("")
     assert pdf.decrypt("sésame")
     key = json.loads((tmp_path / "cgd/coding-key.json").read_text())
-    on_a = "7 of 63" if key["A"] == "treatment" else "20 of 65"
-    assert f"infection: {on_a}" in pdf.pages[0].extract_text()
+    a_against_b = "0.30" if key["A"] == "treatment" else "3.38"
+    assert f"The hazard ratio is {a_against_b}" in pdf.pages[0].extract_text()
     assert cli_here(*arguments[:-1], "--look", 1).returncode == 0
     assert json.loads((tmp_path / "cgd/coding-key.json").read_text()) == key
     assert "Placebo" not in pdf_text(files_in(tmp_path / "cgd/look-1/send")["report.pdf"])
