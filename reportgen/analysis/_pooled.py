@@ -38,7 +38,18 @@ _ARM = ("name", "opened")
 _LOOK = ("cutoff", "decision", "meeting", "prepared_by", "protocol")
 _CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
 _VARIABLE = ("label", "numbers", "levels")
-_OUTCOMES = ("value", "pending", "time", "potential", "due", "auxiliary", "auxiliary_due", "start")
+_OUTCOMES = (
+    "value",
+    "pending",
+    "time",
+    "potential",
+    "due",
+    "auxiliary",
+    "auxiliary_due",
+    "start",
+    "competing",
+    "series",
+)
 _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")
 _DOSING, _EVENT_FLAGS = ("dosed", "others_treated", "first_dose", "last_dose"), ("related", "ended_treatment", "groups")
 _MEASURED = ("patient", "parameter", "parameters", "date", "latest", "value", "sign", "low", "high", "baseline")

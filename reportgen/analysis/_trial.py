@@ -303,7 +303,8 @@ class TrialAtLook(PlannedTrial):
             for look in self.looks
         ]
         outcome = self.study._outcome
-        model = outcome and outcome.model_dump(mode="json", include={"strata", "adjust_for", "test", "unit"})
+        keys = {"strata", "adjust_for", "test", "unit", *(("model",) if outcome and outcome.model else ())}
+        model = outcome and outcome.model_dump(mode="json", include=keys)
         own: dict[str, object] = {"looks": looks, "model": model}
         if received := [digest(cut.received) for cut in self.everyone if cut and cut.received is not None]:
             own["received"] = received

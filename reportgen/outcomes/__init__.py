@@ -16,3 +16,6 @@ MEASURES: dict[str, Measure] = {
     "rate_ratio": Counts("rate ratio", True),
     "proportion": Proportion("rate", False),
 }
+
+# By `endpoint.measure` and `outcome.model`: other ways to estimate a measure from patients.
+MODELS: dict[tuple[str, str], Measure] = {}

@@ -1,7 +1,7 @@
 """What every type of outcome can be asked."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, ClassVar, Protocol
 
 import numpy as np
@@ -40,6 +40,9 @@ class Measure:
 
     label: str
     is_ratio: bool
+    # From the endpoint, if `endpoint_keys` has them.
+    horizon: float | None = field(default=None, kw_only=True)
+    levels: tuple[str, ...] = field(default=(), kw_only=True)
 
     arms: ClassVar[int] = 2
     size_counts_events: ClassVar[bool] = False
@@ -53,11 +56,12 @@ class Measure:
 
     absolute_kind: ClassVar[Kind] = "mean"  # what the effect is a difference in, unless it is a ratio
 
-    # The key of the design that gives the variance; then, of an arm's summary and of a file of outcomes, the keys
-    # that are needed and those that are allowed besides.
+    # The key of the design that gives the variance; then, of an arm's summary, a file of outcomes and the endpoint,
+    # the keys that are needed and those that are allowed besides.
     planning_key: ClassVar[str] = ""
     summary_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]]
     column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]]
+    endpoint_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = (), ()
 
     @property
     def unit(self) -> str:

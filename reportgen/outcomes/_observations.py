@@ -30,7 +30,8 @@ class Observations(Rows):
     Either is NaN where missing. `pending` marks outcomes not yet due. `potential` is the follow-up that the cut-off
     allows. `due` is when the outcome became, or will become, known. `start` is where time runs from, if not
     from randomisation. `last_seen` is the time at which to censor, should the event come after a cut-off.
-    `rounding` is the step to which the file rounded its times.
+    `rounding` is the step to which the file rounded its times. `competing` marks those whose follow-up ended in a
+    competing event. `series` has a row for each patient, of values by visit or of times of recurrence, padded with NaN.
     """
 
     value: Array
@@ -42,6 +43,8 @@ class Observations(Rows):
     auxiliary_due: Dates | None = None
     start: Dates | None = None
     last_seen: Array | None = None
+    competing: Mask | None = None
+    series: Array | None = None
     rounding: float = field(default=0.0, compare=False)
     row: Integers | None = field(default=None, compare=False)
     uncut_time: Array | None = field(default=None, compare=False)  # for queries: the cut would hide a missing code
@@ -84,6 +87,8 @@ class Sample(Rows):
     treated: Mask
     strata: Integers | None = None
     covariates: Array | None = None
+    competing: Mask | None = None
+    series: Array | None = None
 
     @property
     def has_small_strata(self) -> bool:
@@ -106,4 +111,6 @@ class Sample(Rows):
             treated[rows],
             stratum_codes([column[rows] for column in strata]) if strata and rows.any() else None,
             covariate_matrix([column[rows] for column in covariates]) if covariates and rows.any() else None,
+            None if observed.competing is None else observed.competing[rows],
+            None if observed.series is None else observed.series[rows],
         )

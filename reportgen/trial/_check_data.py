@@ -1,5 +1,6 @@
 """What must hold between the keys of the data block."""
 
+from reportgen.outcomes import MODELS
 from reportgen.trial._data_spec import DataSpec, FileSpec, flag_columns
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._scale import Scale
@@ -45,7 +46,7 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
     if outcome is None:
         return
     at = ("data", "outcome")
-    given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test"}
+    given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model"}
     yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys_for(given))
     if "event_date" in given and not outcome.event_date:
         yield Fault((*at, "event_date"), "name at least one column of dates", absence=True)
@@ -62,6 +63,13 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
         yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
     if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):
         yield Fault((*at, "assessed_after"), "this goes with data.subjects.randomised, and not with 'date'", True)
+
+
+def check_model(data: DataSpec, measure: str) -> Faults:
+    if data.outcome and data.outcome.model and (measure, data.outcome.model) not in MODELS:
+        choices = " or ".join(model for name, model in MODELS if name == measure)
+        cause = f"expected {choices} for {measure}" if choices else f"{measure} takes no 'model'"
+        yield Fault(("data", "outcome", "model"), cause)
 
 
 def _check_measurements(data: DataSpec) -> Faults:

@@ -8,7 +8,7 @@ from reportgen.outcomes import MEASURES
 from reportgen.trial._design_spec import Multiplicity
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._look_spec import LookSpec, ResultSpec
-from reportgen.trial._model import PRIMARY, Question, Study, Trial
+from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Question, Study, Trial
 from reportgen.trial._narrowing import (
     has_own_size,
     lender_of,
@@ -81,7 +81,7 @@ def _check_endpoint(study: Study, key: str) -> Faults:
     spec, at, keys = study.endpoints[key], ("endpoints", key), [PRIMARY, *study.endpoints]
     if key == PRIMARY:
         yield Fault(at, "'primary' is the key of the block 'endpoint'; choose another")
-    given = spec._given() & {"measure", "benefit", "outcome"}
+    given = spec._given() & {"measure", "benefit", "outcome", *DEFINING_KEYS}
     if spec.same_as:
         yield from keys_of_kind(given, at, "an endpoint with 'same_as'", (), ())
         yield from _known(spec.same_as, keys, "endpoint", (*at, "same_as"))
@@ -89,7 +89,7 @@ def _check_endpoint(study: Study, key: str) -> Faults:
         if (last := study.endpoints.get(chain[-1])) and last.same_as == key:
             yield Fault((*at, "same_as"), f"this goes round in a loop: {' to '.join([*chain, key])}")
     else:
-        yield from keys_of_kind(given, at, "an endpoint", ("measure", "benefit"), ("outcome",))
+        yield from keys_of_kind(given, at, "an endpoint", ("measure", "benefit"), ("outcome", *DEFINING_KEYS))
     if spec.outcome and not study.data:
         yield Fault((*at, "outcome"), "this needs data.subjects", absence=True)
     if spec.component_of:

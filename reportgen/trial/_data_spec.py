@@ -125,6 +125,8 @@ class OutcomeSpec(FileSpec):
     """A column with an early result that helps to predict a pending binary outcome."""
     auxiliary_after: Annotated[Count, Field(le=40_000)] | None = None
     """The days from randomisation until that result is known."""
+    model: Name | None = None
+    """Another way to estimate the measure than its default."""
     strata: Names = ()
     adjust_for: Names = ()
     test: Literal["score", "model"] = "score"

@@ -6,14 +6,14 @@ from pathlib import Path
 from typing import Any
 
 from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.trial._check_data import check_data
+from reportgen.trial._check_data import check_data, check_model
 from reportgen.trial._check_design import check_design, check_error_rates
 from reportgen.trial._check_interpretation import check_interpretation
 from reportgen.trial._check_looks import check_looks, check_order
 from reportgen.trial._check_priors import check_effect
 from reportgen.trial._check_whole import check_shape, check_testing
-from reportgen.trial._fields import Fault, Faults
-from reportgen.trial._model import PRIMARY, Trial
+from reportgen.trial._fields import Fault, Faults, keys_of_kind
+from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Trial
 from reportgen.trial._narrowing import lender_of, narrowed, questions
 from reportgen.trial._scale import Scale
 from reportgen.trial._validate import validate
@@ -93,7 +93,10 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
         yield from check_design(
             trial.design, scale, borrows_timing=bool(lender_of(trial._whole, trial._question.endpoint))
         )
+    defining = trial.endpoint._given() & set(DEFINING_KEYS)
+    yield from keys_of_kind(defining, ("endpoint",), f"the {scale.measure.label}", *scale.measure.endpoint_keys)
     yield from check_looks(trial, scale)
     if trial.data and (whole := trial._whole._data):
+        yield from check_model(trial.data, trial.endpoint.measure)
         yield from check_data(trial.data, scale, whole._variables)
     yield from check_interpretation(trial, scale)

@@ -10,13 +10,14 @@ from reportgen.errors import InputError, Problem
 from reportgen.outcomes import MEASURES
 from reportgen.trial._data_spec import DataSpec, Filter, OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec, EndpointDesign
-from reportgen.trial._fields import Date, Key, Name, Names, Section, Text, without_blanks
+from reportgen.trial._fields import Date, Key, Name, Names, Positive, Section, Text, without_blanks
 from reportgen.trial._interpretation_spec import InterpretationSpec
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._report_spec import ReportOptions
 from reportgen.trial._yaml import Location, Source
 
 PRIMARY = "primary"
+DEFINING_KEYS = ("horizon", "levels")
 MOST_TREATMENTS, MOST_ENDPOINTS = 12, 50
 
 if TYPE_CHECKING:
@@ -69,7 +70,16 @@ class Identity(Section):
     """Until this is true, the final report is closed material."""
 
 
-class Endpoint(Section):
+class _Definition(Section):
+    """What some measures need besides their name."""
+
+    horizon: Positive | None = None
+    """A time, in the outcome's unit."""
+    levels: Annotated[Names, Field(max_length=30)] = ()
+    """Of an ordinal outcome, in order."""
+
+
+class Endpoint(_Definition):
     name: Name
     measure: MeasureName
     benefit: Literal["lower", "higher"]
@@ -78,7 +88,7 @@ class Endpoint(Section):
 Role = Literal["primary", "secondary", "component", "safety"]
 
 
-class FurtherEndpoint(Section):
+class FurtherEndpoint(_Definition):
     name: Name
     measure: MeasureName | None = None
     benefit: Literal["lower", "higher"] | None = None

@@ -8,7 +8,7 @@ from reportgen.trial._data_spec import OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._interpretation_spec import InterpretationSpec
 from reportgen.trial._look_spec import ArmSpec, EndpointResult, EstimateSpec, LookSpec, ResultSpec
-from reportgen.trial._model import PRIMARY, Endpoint, FurtherEndpoint, Question, Role, Study, Trial
+from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Endpoint, FurtherEndpoint, Question, Role, Study, Trial
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
 
@@ -51,9 +51,9 @@ def outcome_of(study: Study, endpoint: str) -> OutcomeSpec | None:
 
 
 def scale_of(study: Study, endpoint: str) -> Scale:
-    return Scale.of(
-        study.model_copy(update={"endpoint": _endpoint(study, endpoint), "design": _design(study, endpoint)})
-    )
+    changes: dict[str, Any] = {"endpoint": _endpoint(study, endpoint), "design": _design(study, endpoint)}
+    changes["data"] = study.data and study.data.model_copy(update={"outcome": outcome_of(study, endpoint)})
+    return Scale.of(study.model_copy(update=changes))
 
 
 def is_for_harm_alone(study: Study, endpoint: str) -> bool:
@@ -115,9 +115,8 @@ def _endpoint(study: Study, key: str) -> Endpoint:
         return study.endpoint
     owner = lineage(study, key)[-1]
     kind: Endpoint | FurtherEndpoint = study.endpoint if owner == PRIMARY else study.endpoints[owner]
-    return Endpoint.model_validate(
-        {"name": study.endpoints[key].name, "measure": kind.measure, "benefit": kind.benefit}
-    )
+    taken = {name: getattr(kind, name) for name in ("measure", "benefit", *(kind._given() & set(DEFINING_KEYS)))}
+    return Endpoint.model_validate(taken | {"name": study.endpoints[key].name})
 
 
 def _design(study: Study, key: str) -> DesignSpec:

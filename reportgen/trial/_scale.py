@@ -1,9 +1,9 @@
 """Between the user's scale and the internal one, where zero is the null value and larger is better."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from reportgen.outcomes import MEASURES, Measure
-from reportgen.trial._model import Study
+from reportgen.outcomes import MEASURES, MODELS, Measure
+from reportgen.trial._model import DEFINING_KEYS, Study
 
 
 @dataclass(frozen=True)
@@ -14,7 +14,10 @@ class Scale:
 
     @staticmethod
     def of(study: Study) -> "Scale":
-        measure, null = MEASURES[study.endpoint.measure], study.design.null_value
+        endpoint, model, null = study.endpoint, study._outcome and study._outcome.model, study.design.null_value
+        measure = MODELS.get((endpoint.measure, model or ""), MEASURES[endpoint.measure])
+        if given := {key: getattr(endpoint, key) for key in DEFINING_KEYS if getattr(endpoint, key)}:
+            measure = replace(measure, **given)
         return Scale(
             measure, 1 if study.endpoint.benefit == "higher" else -1, measure.no_effect if null is None else null
         )
