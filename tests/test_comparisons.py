@@ -86,7 +86,7 @@ def test_an_earlier_look_counts_when_alpha_arrives(tmp_path):
             at(1, 300) | {"endpoints": {"stroke": at(4, 300)}},
         ],
     )
-    assert "“Death” is rejected at look 2 on its data of look 1" in words_of(document.summary)
+    assert "“Death” passes its test at look 2 on its data of look 1" in words_of(document.summary)
     assert rows(document, "comparisons-table")[0][-1] == "Benefit shown on the data of look 1"
     spent = 2 - 2 * NormalDist().cdf(NormalDist().inv_cdf(1 - 0.0125) / math.sqrt(0.5))
     assert rows(document, "procedure-table")[1][2:5] == ["1", "3.500", f"{NormalDist().inv_cdf(1 - spent):.3f}"]
@@ -115,7 +115,7 @@ def test_harm_on_a_further_endpoint_reaches_the_summary(tmp_path, benefit, worse
         endpoints={"stroke": STROKE | {"benefit": benefit}},
         looks=[at(1, 200) | {"endpoints": {"stroke": at(3, 200)}}],
     )
-    assert ("Nominally worse than control" in text_of(document)) is worse
+    assert ("Worse than control, by an unadjusted test" in text_of(document)) is worse
 
 
 def test_with_no_procedure_each_primary_has_its_own_final_test(tmp_path):

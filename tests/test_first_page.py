@@ -90,8 +90,8 @@ def test_each_example_fits_and_quotes_the_bodys_figures(name):
 @pytest.mark.parametrize(("endpoints", "paper"), [(6, "letter"), (7, "a4"), (30, "letter")])
 def test_many_hypotheses_fit_and_harm_is_never_left_out(tmp_path, endpoints, paper):
     found = assert_fits(first_page(*loaded(many(tmp_path, endpoints, design=RULE))), paper)
-    assert f"Nominally worse than control: “Endpoint {endpoints}," in found[0]
-    assert f"{2 * endpoints - 8} of the {2 * endpoints} do not fit here" in found[0]
+    assert f"Worse than control, by an unadjusted test: “Endpoint {endpoints}," in found[0]
+    assert f"{2 * endpoints - 8} of the {2 * endpoints} are not on this page" in found[0]
     page = int(re.search(r"See Table 1, on page (\d+)", found[0])[1])
     assert "Table 1." in found[page - 1] and page > 1
 
@@ -106,7 +106,7 @@ def test_the_fullest_example_fits_with_queries_too():
 @pytest.mark.parametrize(
     ("treated", "opening"),
     [
-        (110, "New is worse than Old, by the nominal test. No boundary is crossed."),
+        (110, "New is worse than Old, by an unadjusted test. No boundary is crossed."),
         (60, "No boundary is crossed."),
         (20, "The efficacy boundary is crossed."),
     ],

@@ -81,7 +81,7 @@ def test_every_page_has_its_running_heads(tmp_path, paper, width):
     assert "Interpretation: who is convinced" in texts[0]
     assert "Contents" in texts[1]
     assert mostly_empty(pdf) == []
-    assert [entry.title for entry in pdf.outline if not isinstance(entry, list)][0].endswith("Results")
+    assert next(entry.title for entry in pdf.outline if not isinstance(entry, list)).endswith("Results")
 
 
 def test_a_long_table_breaks_and_repeats_its_heading():

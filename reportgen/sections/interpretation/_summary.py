@@ -59,9 +59,16 @@ def _note(*sentences: str | None) -> Note | None:
     return Note(text) if (text := " ".join(filter(None, sentences))) else None
 
 
-def _flat_key(standing: Standing) -> str | None:
-    flat = (view.opinion for view in standing.views if is_flat(view.opinion))
-    return next((f"“{opinion.label}” has no prior opinion." for opinion in flat), None)
+def _who_is_who(standing: Standing) -> str | None:
+    said = []
+    for opinion in (view.opinion for view in standing.views):
+        if is_flat(opinion):
+            said.append(f"“{opinion.label}” has no prior opinion")
+        elif opinion.spec.family == "sceptical":
+            said.append(f"“{opinion.label}” began as a doubter")
+        elif opinion.spec.family == "enthusiastic":
+            said.append(f"“{opinion.label}” began by expecting the planned effect")
+    return f"{'; '.join(said[:3])}." if said else None
 
 
 def _cautions(standing: Standing) -> list[str | None]:
@@ -96,7 +103,7 @@ def _one(standing: Standing) -> list[Block | None]:
         _bars([standing]),
         _note(
             ends,
-            _flat_key(standing) if count > 1 else None,
+            _who_is_who(standing) if count > 1 else None,
             standing.zones.in_brief,
             standing.success_key,
             *_cautions(standing),
@@ -164,7 +171,7 @@ def _several(standings: Sequence[Standing]) -> list[Block | None]:
     if any(beliefs.external(subject.look_number) for subject, beliefs in subjects if isinstance(subject, Analysis)):
         key.append("Outside evidence enters these chances.")
     if prefixes := _prefixes(standings):
-        return [_bars(standings, prefixes), _note(_flat_key(first), first.zones.in_brief, *key, unadjusted)]
+        return [_bars(standings, prefixes), _note(_who_is_who(first), first.zones.in_brief, *key, unadjusted)]
     return [_ranges(standings), _note(*key, unadjusted)]
 
 

@@ -96,9 +96,9 @@ def looking_back(analysis: Analysis) -> Iterator[Note]:
         look, verdict = deciding_look(each), each.verdict
         if look and verdict and look.number != verdict.rejected_at:
             yield Note(
-                f"{names([each])} is rejected at look {verdict.rejected_at} on its data of look {look.number}. Alpha "
-                "has since come to it from another hypothesis, and its earlier boundaries are set again at the "
-                f"{alpha_text(verdict.alpha)} that it then holds.",
+                f"{names([each])} passes its test at look {verdict.rejected_at} on its data of look {look.number}. "
+                "Another hypothesis has since passed and handed on its share of the allowed error, which lowers the "
+                f"earlier boundaries to those of a one-sided {alpha_text(verdict.alpha)}.",
                 "An earlier look counts.",
             )
 

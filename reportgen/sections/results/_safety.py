@@ -21,7 +21,7 @@ _MOST_NAMED = 5
 _HEADLINES = {
     "any_event": "Patients with any adverse event",
     "serious": "With a serious one",
-    "left_for_event": "Left for an adverse event",
+    "left_for_event": "Left the study for an adverse event",
     "deaths": "Deaths",
 }
 

@@ -51,9 +51,10 @@ def chance_sentence(signals: Signals) -> str:
         return f"No clear difference shows in {compared} of safety, which does not show that the arms are equally safe."
     expected = fmt.number(signals.expected, 1 if signals.expected < 9.5 else 0)
     chance = "fewer than 0.1" if signals.expected < 0.1 else f"about {expected}"
+    few = ", as most counts are small" if signals.expected < 0.04 * signals.compared else ""
     return (
         f"Of {compared} of safety, {found:,} {'shows' if found == 1 else 'show'} a difference by a nominal 95% "
-        f"interval; chance alone would give {chance}."
+        f"interval; chance alone would give {chance}{few}."
     )
 
 

@@ -50,7 +50,7 @@ def _count_moved(key: str, now: SafetyReview, then: SafetyReview, short: dict[st
     if arms != then.groups.names or not 1 < len(arms) <= _MOST_ARMS:
         return f"{HARMS[key]}: from {sum(old):,} to {sum(new):,} patients in all."
     moves = [
-        f"{abs(after - before):,} {'fewer' if after < before else 'more'} with {short.get(arm, arm)}"
+        f"from {before:,} to {after:,} with {short.get(arm, arm)}"
         for arm, before, after in zip(arms, old, new, strict=True)
         if after != before
     ]
@@ -71,7 +71,7 @@ def _safety(analysis: Analysis) -> list[tuple[str, str | None]]:
     new = [label for label in by_label(now) if label not in before]
     signals = "; ".join(new[: _MOST_NAMED + 1]) + "." if new else "None."
     if new[_MOST_NAMED + 1 :]:
-        signals = f"{len(new)}, of which the gravest are: {signals}"
+        signals = f"{len(new)}, among them: {signals}"
     return [
         ("Safety", " ".join(_count_moved(key, now, then, short_arms(analysis)) for key in keys)),
         ("New signals", signals if now.signals.compared else None),

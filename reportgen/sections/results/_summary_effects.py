@@ -17,7 +17,11 @@ from reportgen.sections.results._summary_figure import MOST_ABREAST, EffectRow, 
 from reportgen.stats.estimation._absolute import Absolute
 from reportgen.stats.predictive._counts import clopper_pearson
 
-HARMS = {"deaths": "Deaths", "serious": "Serious adverse events", "left_for_event": "Left for an adverse event"}
+HARMS = {
+    "deaths": "Deaths",
+    "serious": "Serious adverse events",
+    "left_for_event": "Left the study for an adverse event",
+}
 
 
 def _harms(review: SafetyReview, arms: list[str]) -> Iterator[tuple[str, Mark]]:
@@ -88,4 +92,7 @@ def benefit_and_harm(analysis: Analysis, rows: list[EffectRow], most: int) -> It
         yield pointing(text, key, f"{len(hidden)} of the {len(rows)} rows {'are' if hidden[1:] else 'is'} not drawn.")
     if bare := [each for each in analysis.comparisons if each.now.centre is not None and each.now.absolute is None]:
         which = f" for {names(bare)}" if analysis.others else ""
-        yield Note(f"Only a ratio was supplied{which}, and not the outcome in each arm.", "No absolute difference.")
+        yield Note(
+            f"Only a ratio was supplied{which}, and not the outcome in each arm.",
+            "The effect in absolute terms is not known.",
+        )

@@ -56,7 +56,7 @@ def small_path(analysis: Analysis) -> Block | None:
     limits = [max(min(z, HIGHEST_Z_SHOWN), -HIGHEST_Z_SHOWN) for points in bounds.values() for _, z in points]
     low, high = padded([0, *limits, *(z for _, z in path)], 0.12)
     right = max(1, *(points[-1][0] for points in (path, *bounds.values()))) * 1.04
-    title = comparison_name(analysis) if analysis.others else "The path so far; higher is better"
+    title = f"Evidence on {comparison_name(analysis)}" if analysis.others else "The evidence so far, look by look"
     with canvas(_HEIGHT, _WIDTH) as page:
         axes, tall = page.axes(0.04, 0.15, 1.5, 0.68), 0.68
         axes.set_axis_off()

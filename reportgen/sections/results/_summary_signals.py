@@ -76,7 +76,7 @@ def _left_over(labels: list[str], total: int) -> Block:
         if sum(map(len, named)) + len(label) > _ROOM_FOR_NAMES:
             break
         named.append(label)
-    lead = f"{len(labels)} of the {total} rows {'do' if labels[1:] else 'does'} not fit here"
+    lead = f"{len(labels)} of the {total} findings {'are' if labels[1:] else 'is'} not on this page"
     lead += ":" if named == labels else ", the gravest being:"
     return pointing(f"{'; '.join(named)}.", "signals-table", lead)
 
@@ -85,7 +85,7 @@ def _nothing_supplied(analysis: Analysis) -> Finding:
     analysed = (each for each in analysis.comparisons if each.role == "safety" and each.now.analysed)
     if names := list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in analysed)):
         known = f"its {len(names)} safety endpoints" if names[3:] else fmt.listed(names)
-        return Finding(f"Of harm, this report knows only {known}.", "No adverse events were supplied.")
+        return Finding(f"Of harm, this report knows only {known}.", "No data on other adverse events were supplied.")
     return Finding(
         "Beyond its endpoints, this report cannot tell whether the treatment is safe.", "No safety data were supplied."
     )

@@ -16,6 +16,7 @@ from reportgen.sections.results._overview import NO_PROCEDURE, estimate_cell, st
 from reportgen.sections.results._procedure import guideline, looking_back, unclaimed
 from reportgen.sections.results._scope import population
 from reportgen.sections.results._summary_path import small_path
+from reportgen.sections.results._summary_signals import by_label
 from reportgen.sections.results._verdicts import (
     aim,
     crossing,
@@ -109,7 +110,7 @@ def _of_one(analysis: Analysis) -> Finding:
     lead, text = said or ("There is no stopping rule.", "No boundary was set, so none can be crossed.")
     if _urgency(analysis) == _WORSE:
         worse = f"is worse than {words.null_name if words.one_arm else words.control}"
-        lead = f"{words.treatment} {worse}, by the nominal test. {lead}"
+        lead = f"{words.treatment} {worse}, by an unadjusted test. {lead}"
     return Finding(text, lead)
 
 
@@ -133,7 +134,10 @@ def _against_boundary(each: Analysis) -> str:
         z, bound = each.harm.last.z, each.harm.last.bound
     elif each.z_monitoring:
         bound = each.z_monitoring.bound(look, kind)
-    return fmt.ABSENT if z is None or bound is None else f"{apart(z, [bound])} ({apart(bound, [z])})"
+    if z is None or bound is None:
+        return fmt.ABSENT
+    when = "" if look is each.tested_looks[-1] or each.harm else f" at look {look.number}"
+    return f"{apart(z, [bound])} ({apart(bound, [z])}){when}"
 
 
 def _standing(each: Analysis) -> str:
@@ -172,7 +176,7 @@ def _table(watched: list[Analysis], most: int) -> Iterator[Block]:
     yield Table("", list(cells), rows, text_columns=(0, len(cells) - 1))
     if hidden := Counter(status(each) for each in watched if each.question not in kept):
         counts = "; ".join(f"{text[0].lower()}{text[1:]} ({count})" for text, count in hidden.items())
-        lead = f"{hidden.total()} of the {len(watched)} {'does' if hidden.total() == 1 else 'do'} not fit here:"
+        lead = f"{hidden.total()} of the {len(watched)} {'is' if hidden.total() == 1 else 'are'} not on this page:"
         yield pointing(f"{counts}.", "comparisons-table", lead)
 
 
@@ -199,6 +203,11 @@ def _crossed_earlier(each: Analysis) -> bool:
     return any(crossing(each, look) for look in each.tested_looks[:-1])
 
 
+def _rests_on_earlier_data(each: Analysis) -> bool:
+    last = each.tested_looks[-1]
+    return (deciding_look(each) or last) is not last and crossing(each, last) != "efficacy"
+
+
 def _headline(analysis: Analysis) -> Block | None:
     """The table in a sentence or two, with harm first. A crossed harm boundary has an alert of its own above it."""
     if analysis.kind == "coded":
@@ -210,12 +219,14 @@ def _headline(analysis: Analysis) -> Block | None:
     said = []
     worse = [each for each in every if looks_significant(each, for_harm=True) and _urgency(each) != _HARM]
     if worse:
-        said.append(f"Nominally worse than control: {_named(worse)}.")
+        said.append(f"Worse than control, by an unadjusted test: {_named(worse)}.")
     tested = [each for each in every if not is_nominal(each)]
     if shown := [each for each in tested if f"{aim(each)} shown".lower() in status(each).lower()]:
         what = aim(shown[0]) if len(set(map(aim, shown))) == 1 else "The charter's aim"
         share = f" ({len(shown)} of {len(tested)} hypotheses)" * (len(tested) > len(shown))
         said.append(f"{what} is shown for {_named(shown)}{share}.")
+    if faded := [each for each in shown if _rests_on_earlier_data(each)]:
+        said.append(f"For {_named(faded)} that rests on an earlier look; the latest data alone do not show it.")
     claimed = {each.question for each in shown}
     for kind in ("efficacy", "futility"):
         found = [each for each in watched if crossed[each.question] == kind and each.question not in claimed]
@@ -240,13 +251,25 @@ def _alarming(finding: Finding) -> Block:
     return Custom(**finding._items()[0], alert=True)
 
 
+def _safety_flag(analysis: Analysis) -> Note | None:
+    """So that a calm headline about efficacy is not taken for the whole story."""
+    review, said = analysis.review, []
+    if review is None or analysis.kind == "coded":
+        return None
+    if excess := sum(any(signal.z > 0 for signal in found) for found in by_label(review).values()):
+        said.append(f"{fmt.counted(excess, 'findings')} {'are' if excess > 1 else 'is'} commoner with treatment")
+    if review.liver and (cases := int(review.liver.tallies["both"].counts.sum())):
+        said.append(f"liver tests suggest injury in {fmt.counted(cases, 'patients')}")
+    return Note(f"{fmt.capitalised(', and '.join(said))}; see below.", "Safety.") if said else None
+
+
 def standing(analysis: Analysis, most: int) -> list[Block | None]:
     """What comes before the small picture is set beside it."""
     alerts = [_alarming(alert) for alert in harm_alerts(analysis)]
     picture = None if alerts[1:] else small_path(analysis)
     if analysis.others:
-        top = [*alerts, _headline(analysis), *_progress(analysis), picture]
+        top = [*alerts, _headline(analysis), _safety_flag(analysis), *_progress(analysis), picture]
         return [*top, guideline(analysis), *_of_several(analysis, most)]
     finding, adjusted = _of_one(analysis), sentences.adjusted_sentence(analysis)
     lead = _alarming(finding) if _urgency(analysis) >= _WORSE else finding
-    return [*alerts, lead, *_progress(analysis), picture, Note(adjusted) if adjusted else None]
+    return [*alerts, lead, _safety_flag(analysis), *_progress(analysis), picture, Note(adjusted) if adjusted else None]
