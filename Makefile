@@ -6,6 +6,7 @@ OUT ?= reports
 .PHONY: reports test quick snapshots lint
 
 reports: $(READY)
+	$(BIN)/reportgen interim params/simulated-adam.yaml --out $(OUT)
 	$(BIN)/reportgen design params/cgd.yaml --out $(OUT)
 	$(BIN)/reportgen interim params/cgd.yaml --look 1 --out $(OUT)
 	$(BIN)/reportgen interim params/cgd.yaml --look 2 --out $(OUT)

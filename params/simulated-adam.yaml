@@ -4,7 +4,7 @@ trial:
   title: A simulated heart failure trial, from ADaM data sets
   control: Placebo
   treatment: Study drug
-  source: Simulated by data/simulate_adam.py. No real patient is in it.
+  source: Simulated. No real patient is in it.
 endpoint:
   name: Death or admission for heart failure
   measure: hazard_ratio
@@ -14,6 +14,7 @@ design:
   sides: 1
   alternative: 0.65
   power: 0.85
+  size: 208
   timing: [0.35, 0.7, 1]
   efficacy: {rule: spending, function: obrien_fleming}
   futility: {rule: spending, function: hwang_shih_decani, parameter: -2}
