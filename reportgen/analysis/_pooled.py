@@ -49,6 +49,7 @@ _OUTCOMES = (
     "start",
     "competing",
     "series",
+    "baseline",
 )
 _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")
 _DOSING, _EVENT_FLAGS = ("dosed", "others_treated", "first_dose", "last_dose"), ("related", "ended_treatment", "groups")

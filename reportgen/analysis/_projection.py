@@ -44,8 +44,8 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
     cohort, spec = trial.now.cohort, trial.study._outcome
     if not (cohort and spec and len(days := randomisation_days(cohort))):
         return None
-    if spec.assessed_after is not None and not trial.plan.scale.measure.size_counts_events:
-        return outcomes_expected(days, today, spec.assessed_after), "lagged_outcomes"
+    if spec._lag is not None and not trial.plan.scale.measure.size_counts_events:
+        return outcomes_expected(days, today, spec._lag), "lagged_outcomes"
     if (observed := cohort.outcomes) is None or observed.potential is None or observed.time is None:
         return None
     known, unit = observed.known, DAYS_IN[spec.unit]

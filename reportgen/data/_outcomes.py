@@ -9,6 +9,7 @@ from reportgen.data._columns import Columns
 from reportgen.data._records import Records
 from reportgen.data._roster import Roster
 from reportgen.data._times import read_times
+from reportgen.data._visits import read_visits
 from reportgen.outcomes._observations import Observations
 from reportgen.stats._numerics import Array, Dates, Integers, Mask
 from reportgen.trial._data_spec import OutcomeSpec
@@ -19,7 +20,8 @@ _BLANKS = {"f": np.nan, "b": False, "M": _NEVER, "O": "", "i": 0}
 
 def outcome_columns(spec: OutcomeSpec) -> list[str | None]:
     dates = [spec.start, spec.end, *spec.event_date, spec.last_seen, spec.date]
-    return [spec.time, spec.status, spec.value, spec.count, spec.exposure, *dates, spec.auxiliary]
+    measured = [spec.value, spec.visit, spec.baseline]
+    return [spec.time, spec.status, *measured, spec.count, spec.exposure, *dates, spec.auxiliary]
 
 
 def read_outcomes(
@@ -33,6 +35,8 @@ def read_outcomes(
     own_rows: bool,
 ) -> Observations:
     """`own_rows` is false where the rows are the subjects', whose repeats have been complained of already."""
+    if spec.visit:
+        return read_visits(columns, spec, id_column, roster, randomised, dated=dated)
     records = Records.by_patient(columns, id_column, outcome_columns(spec))
     cause = "one patient has more than one outcome row; data.outcome.where can pick one"
     patient = roster.join(records, id_column, unique=cause if own_rows else None)

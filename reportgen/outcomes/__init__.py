@@ -5,6 +5,7 @@ from reportgen.outcomes._continuous import Continuous
 from reportgen.outcomes._counts import Counts
 from reportgen.outcomes._measure import Measure as Measure
 from reportgen.outcomes._proportion import Proportion
+from reportgen.outcomes._repeated import Repeated
 from reportgen.outcomes._time_to_event import TimeToEvent
 
 MEASURES: dict[str, Measure] = {
@@ -18,4 +19,6 @@ MEASURES: dict[str, Measure] = {
 }
 
 # By `endpoint.measure` and `outcome.model`: other ways to estimate a measure from patients.
-MODELS: dict[tuple[str, str], Measure] = {}
+MODELS: dict[tuple[str, str], Measure] = {
+    ("mean_difference", "repeated_measures"): Repeated("mean difference", False),
+}

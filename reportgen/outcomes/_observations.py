@@ -32,6 +32,7 @@ class Observations(Rows):
     from randomisation. `last_seen` is the time at which to censor, should the event come after a cut-off.
     `rounding` is the step to which the file rounded its times. `competing` marks those whose follow-up ended in a
     competing event. `series` has a row for each patient, of values by visit or of times of recurrence, padded with NaN.
+    For visits, `series_due` dates each and `baseline` is the measurement before them; `value` is the last visit's.
     """
 
     value: Array
@@ -45,8 +46,11 @@ class Observations(Rows):
     last_seen: Array | None = None
     competing: Mask | None = None
     series: Array | None = None
+    series_due: Dates | None = None
+    baseline: Array | None = None
     rounding: float = field(default=0.0, compare=False)
     row: Integers | None = field(default=None, compare=False)
+    series_row: Integers | None = field(default=None, compare=False)
     uncut_time: Array | None = field(default=None, compare=False)  # for queries: the cut would hide a missing code
     uncut_due: Dates | None = field(default=None, compare=False)  # to put the cases in order
 
@@ -89,6 +93,7 @@ class Sample(Rows):
     covariates: Array | None = None
     competing: Mask | None = None
     series: Array | None = None
+    baseline: Array | None = None
 
     @property
     def has_small_strata(self) -> bool:
@@ -113,4 +118,5 @@ class Sample(Rows):
             covariate_matrix([column[rows] for column in covariates]) if covariates and rows.any() else None,
             None if observed.competing is None else observed.competing[rows],
             None if observed.series is None else observed.series[rows],
+            None if observed.baseline is None else observed.baseline[rows],
         )

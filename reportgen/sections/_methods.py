@@ -197,7 +197,7 @@ def _estimation(analysis: Analysis) -> Iterator[Method]:
             text += " Patients with no recorded stratum are kept, in a stratum of their own."
         if outcome.adjust_for:
             text += " A missing covariate is given an indicator of its own."
-        text += " Analysis is by intention to treat; patients with no known outcome are counted and left out."
+        text += f" Analysis is by intention to treat; patients with {analysis.words.left_out} are counted and left out."
         if fit.estimator and (conventions := analysis.words.conventions):
             text, sources = f"{text} {conventions[0]}", conventions[1:]
     if text:

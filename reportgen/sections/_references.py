@@ -18,6 +18,10 @@ REFERENCES = {
         "Dimairo M, Pallmann P, Wason J, and others. The Adaptive designs CONSORT Extension (ACE) statement. "
         "BMJ 2020;369:m115."
     ),
+    "Satterthwaite 1946": (
+        "Satterthwaite FE. An approximate distribution of estimates of variance components. Biometrics Bull "
+        "1946;2:110–4."
+    ),
     "Sung 2005": (
         "Sung L, Hayden J, Greenberg ML, Koren G, Feldman BM, Tomlinson GA. Seven items were identified for inclusion "
         "when reporting a Bayesian analysis of a clinical study. J Clin Epidemiol 2005;58:261–8."

@@ -27,6 +27,9 @@ class Words:
 
     outcome: ClassVar[type[Measure]]
     tally_heading: ClassVar[str] = "Events/patients"
+    # Of the patients that the size counts, and of those left out of the analysis.
+    counted_as: ClassVar[str] = "analysed"
+    left_out: ClassVar[str] = "no known outcome"
     # What the analysis of patients does besides, and its source.
     conventions: ClassVar[tuple[str, str] | None] = None
 

@@ -1,10 +1,14 @@
 """What must hold between the keys of the data block."""
 
+import re
+
 from reportgen.outcomes import MODELS
 from reportgen.trial._data_spec import DataSpec, FileSpec, flag_columns
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
+
+_MOST_VISITS = 30
 
 
 def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faults:
@@ -48,6 +52,7 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
     at = ("data", "outcome")
     given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model"}
     yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys_for(given))
+    yield from _check_visits(data, given)
     if "event_date" in given and not outcome.event_date:
         yield Fault((*at, "event_date"), "name at least one column of dates", absence=True)
     if (outcome.end or outcome.event_date) and not (outcome.start or subjects.randomised):
@@ -63,6 +68,26 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
         yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
     if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):
         yield Fault((*at, "assessed_after"), "this goes with data.subjects.randomised, and not with 'date'", True)
+
+
+def _check_visits(data: DataSpec, given: set[str]) -> Faults:
+    outcome, at = data.outcome, ("data", "outcome")
+    if outcome is None or "visits" not in given:
+        return
+    visits, days = outcome.visits, outcome.visit_days
+    if not 2 <= len(visits) <= _MOST_VISITS:
+        yield Fault((*at, "visits"), f"expected from 2 to {_MOST_VISITS} visits, in order", absence=True)
+    numbers = [float(name) for name in visits if re.fullmatch(r"-?\d+(\.\d+)?", name)]
+    if len(numbers) == len(visits) and numbers != sorted(numbers):
+        yield Fault((*at, "visits"), "expected these in order, since the last is the endpoint")
+    if len({name.casefold() for name in visits}) < len(visits) or len(set(numbers)) < len(numbers):
+        yield Fault((*at, "visits"), "a visit is listed twice")
+    if days and (len(days) != len(visits) or list(days) != sorted(set(days))):
+        yield Fault((*at, "visit_days"), "expected one number for each of the 'visits', each above the one before")
+    if days and not data.subjects.randomised:
+        yield Fault((*at, "visit_days"), "this needs data.subjects.randomised", absence=True)
+    if outcome.baseline and outcome.value and outcome.baseline.casefold() == outcome.value.casefold():
+        yield Fault((*at, "baseline"), "expected a column of its own, not that of 'value'")
 
 
 def check_model(data: DataSpec, measure: str) -> Faults:

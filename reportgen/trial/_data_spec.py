@@ -115,6 +115,14 @@ class OutcomeSpec(FileSpec):
     pending: Names = ()
     """Values of `status` for a binary outcome that is still to come."""
     value: Name | None = None
+    visit: Name | None = None
+    """For repeated measures, the column that names each row's visit."""
+    visits: Names = ()
+    """Its values after baseline, in order. The last is the endpoint."""
+    visit_days: tuple[Annotated[Count, Field(le=40_000)], ...] = ()
+    """The planned days from randomisation to each of the `visits`."""
+    baseline: Name | None = None
+    """The column with the patient's measurement before treatment."""
     count: Name | None = None
     exposure: Name | None = None
     date: Name | None = None
@@ -131,6 +139,11 @@ class OutcomeSpec(FileSpec):
     adjust_for: Names = ()
     test: Literal["score", "model"] = "score"
     """Monitor the log-rank or score test, or the Wald test of the adjusted model."""
+
+    @property
+    def _lag(self) -> int | None:
+        """The planned days from randomisation until the outcome is known."""
+        return self.visit_days[-1] if self.visit_days else self.assessed_after
 
 
 class AdverseEventsSpec(FileSpec):

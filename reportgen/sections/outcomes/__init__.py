@@ -5,12 +5,21 @@ from reportgen.sections.outcomes._binary import BinaryWords
 from reportgen.sections.outcomes._continuous import ContinuousWords
 from reportgen.sections.outcomes._counts import CountWords
 from reportgen.sections.outcomes._proportion import ProportionWords
+from reportgen.sections.outcomes._repeated import RepeatedWords
 from reportgen.sections.outcomes._time_to_event import TimeToEventWords
 from reportgen.trial._model import Study
 from reportgen.trial._scale import Scale
 
 _WORDS: dict[type, type[Words]] = {
-    words.outcome: words for words in (BinaryWords, ContinuousWords, CountWords, ProportionWords, TimeToEventWords)
+    words.outcome: words
+    for words in (
+        BinaryWords,
+        ContinuousWords,
+        CountWords,
+        ProportionWords,
+        RepeatedWords,
+        TimeToEventWords,
+    )
 }
 
 

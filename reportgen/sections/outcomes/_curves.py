@@ -34,18 +34,23 @@ class _Line:
 
 
 def kaplan_meier(words: Words, look: Look) -> Figure | None:
-    """None if another of the endpoint's comparisons draws it: the first of those that were analysed last."""
+    lines, note = arm_lines(words, look)
+    return _figure(words, lines, note) if lines else None
+
+
+def arm_lines(words: Words, look: Look) -> tuple[list[_Line], str]:
+    """With a note for the caption. Empty unless this is the first of the comparisons that were analysed last."""
     looks = words.abreast if look in words.abreast.values() else {words.study._question.arm: look}
     samples = {key: each.sample for key, each in looks.items() if each.sample and len(each.sample.time)}
     if not samples or look is not max((looks[key] for key in samples), key=lambda each: each.number):
-        return None
+        return [], ""
     arms, lines, notes = words.study._whole._treatments, [], []
     for key, sample in samples.items():
         lines.append(_Line(arms[key].name, treatment_pen(list(arms).index(key)), sample, sample.treated))
         if looks[key].number < look.number:
             notes.append(f"{arms[key].name} and its controls are as at look {looks[key].number}, its last analysis.")
     controls, note = _controls(words, lines)
-    return _figure(words, [*lines, *controls], "".join(f" {text}" for text in (note, *notes) if text))
+    return [*lines, *controls], "".join(f" {text}" for text in (note, *notes) if text)
 
 
 def _controls(words: Words, treatments: list[_Line]) -> tuple[list[_Line], str]:

@@ -156,7 +156,7 @@ def milestones(found: Projection) -> list[tuple[str, int, datetime.date | None]]
 def _assumption(view: AnyView, found: Projection) -> str:
     events = "the pooled event rate stays as it has been, that nobody more is lost, and that"
     recently = "at the rate of the last six months"
-    lag = view.study._outcome and view.study._outcome.assessed_after
+    lag = view.study._outcome and view.study._outcome._lag
     return {
         "events_in_enrolled": f"{events} no more patients enter",
         "events_with_accrual": f"{events} accrual goes on to its target {recently}",

@@ -22,6 +22,11 @@ def _outcomes(view: AnyView, cohort: Cohort) -> Observations | None:
     return cohort.outcomes if view.now.spec._from_data else None
 
 
+def _early(view: AnyView, outcomes: Observations) -> Mask:
+    """Those whose outcome is not known, but who are analysed by what came before it."""
+    return view.words.scale.measure.analysable(outcomes) & ~outcomes.known
+
+
 def _dispositions(cohort: Cohort) -> list[tuple[str, Mask]]:
     if cohort.disposition is None:
         return []
@@ -46,8 +51,13 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool
         boxes.append(counted(("Disposition", members), *_dispositions(cohort)))
     if outcomes := _outcomes(view, cohort):
         lead = "Outcome" if brief else "Not analysed: outcome"
-        pending = [(f"{lead} pending", outcomes.awaited)] if outcomes.pending.any() else []
-        boxes.append(counted(("Analysed", outcomes.known), *pending, (f"{lead} missing", outcomes.missing)))
+        early = _early(view, outcomes)
+        analysed = [
+            ("Analysed", outcomes.known | early),
+            *([("On earlier visits alone", early)] if early.any() else []),
+        ]
+        pending = [(f"{lead} pending", outcomes.awaited & ~early)] if outcomes.pending.any() else []
+        boxes.append(counted(*analysed, *pending, (f"{lead} missing", outcomes.missing & ~early)))
     return boxes
 
 
@@ -142,6 +152,8 @@ def completeness_sentence(view: AnyView) -> str | None:
     if pending:
         parts = parts if missing else ["No primary outcome that is due is missing."]
         parts.append(f"It is not yet due for {fmt.counted(pending, 'patients')}.")
+    if early := int(_early(view, outcomes).sum()):
+        parts.append(f"Of those without it, {early:,} {'is' if early == 1 else 'are'} analysed by earlier visits.")
     if outcomes.potential is not None and (currency := _currency_sentence(view, outcomes)):
         parts = [currency, *(parts if missing or pending else ())]
     elif is_timed and view.kind != "final":
@@ -208,6 +220,8 @@ def follow_up(view: AnyView) -> Block:
         rows.append(
             Row(["An event was recorded, but not its time", *shares(groups.counts(undated), groups)], "indented")
         )
+    if (early := _early(view, outcomes)).any():
+        rows.append(Row(["Outcome not known, but analysed by earlier visits", *shares(groups.counts(early), groups)]))
     rows += _currency_rows(outcomes, groups, data.outcome.unit)
     possible = "Possible follow-up runs to the event or the cut-off, even if the protocol ends it sooner."
     table = Table(

@@ -79,7 +79,7 @@ def open_summary(view: Pooled) -> Block:
         entries.append(("Patients enrolled", fmt.number(look.total.n + look.total.pending), ""))
     if look.size is not None:
         target = f"of {planned:,} planned" if planned else ""
-        entries.append((f"{fmt.capitalised(view.words.unit)} analysed", fmt.number(look.size), target))
+        entries.append((f"{fmt.capitalised(view.words.unit)} {view.words.counted_as}", fmt.number(look.size), target))
     if look.size is not None and planned:
         entries.append(("Information", fmt.share(look.size, planned), "of the target"))
     follow_up = "No data on individual patients were supplied, so how complete it is cannot be told."

@@ -27,7 +27,7 @@ def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list
     counts = words.scale.measure.events_recur
     exposure = f"Exposure, patient-{time_unit}" if time_unit else "Exposure"
     lines: list[tuple[str, Callable[[Arm], str | None]]] = [
-        ("Patients analysed", lambda arm: None if arm.n is None else fmt.number(arm.n)),
+        (f"Patients {words.counted_as}", lambda arm: None if arm.n is None else fmt.number(arm.n)),
         (
             "Events" if counts else "Patients with the event",
             lambda arm: None if arm.events is None else fmt.count_share(arm.events, 0 if counts else arm.n or 0),
@@ -50,7 +50,7 @@ def _by_arm(analysis: Analysis) -> Table | None:
         return None
     rows = outcome_rows(words, look.arms, words.time_unit if look.sample else "")
     if look.sample and look.cohort and (outcomes := look.cohort.outcomes):
-        if any(missing := analysis.arms.counts(outcomes.missing)):
+        if any(missing := analysis.arms.counts(outcomes.missing & ~words.scale.measure.analysable(outcomes))):
             rows.append(["Outcome missing, not analysed", *map(fmt.number, missing)])
         rows += words.patient_rows(look)
     caption = f"{analysis.study.endpoint.name}{', by arm' if len(look.arms) > 1 else ''}."

@@ -1,0 +1,44 @@
+"""The words for a measurement at several visits."""
+
+import numpy as np
+
+from reportgen.analysis._look import Look
+from reportgen.blocks import Figure
+from reportgen.blocks import _format as fmt
+from reportgen.outcomes._repeated import Repeated, fit_visits
+from reportgen.sections.outcomes._continuous import ContinuousWords
+from reportgen.sections.outcomes._visit_means import means_by_visit, visit_names
+
+
+class RepeatedWords(ContinuousWords):
+    outcome = Repeated
+    quantity = "the mean at the last visit is"
+    tally_heading = "Patients at last visit"
+    counted_as = "at the last visit"
+    left_out = "no visit after baseline"
+    conventions = (
+        "The model has a mean for each arm at each planned visit, and one unstructured covariance between visits, "
+        "fitted by restricted maximum likelihood. A baseline value, where supplied, has its own slope at each visit, "
+        "with an indicator if it is missing; a stratum or covariate has one effect for all visits. Patients count for "
+        "as long as they were seen, on the assumption that those who left would have gone on like similar patients "
+        "who stayed in their arm (missing at random). The model's means are for the average patient analysed. The "
+        "size of the trial counts those seen at the last visit.",
+        "Satterthwaite 1946",
+    )
+
+    def patient_rows(self, look: Look) -> list[list[str]]:
+        sample = look.sample
+        assert sample is not None
+        arms = sample.treated, ~sample.treated
+        counts = [("Analysed, with at least one visit", np.ones(len(sample.value), bool))]
+        if sample.baseline is not None and np.isnan(sample.baseline).any():
+            counts.append(("Analysed with no baseline value", np.isnan(sample.baseline)))
+        rows = [[name, *(fmt.number(int((members & arm).sum())) for arm in arms)] for name, members in counts]
+        if look.estimate is not None and (means := fit_visits(sample).means) is not None:
+            for name, pair in zip(visit_names(self), means[::-1].T, strict=True):
+                cells = [fmt.ABSENT if np.isnan(mean) else self.natural(mean) for mean in pair]
+                rows.append([f"{name}: mean from the model, of all analysed", *cells])
+        return rows
+
+    def patient_figure(self, look: Look) -> Figure | None:
+        return means_by_visit(self, look)

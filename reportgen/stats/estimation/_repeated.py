@@ -1,0 +1,205 @@
+"""The mixed model for repeated measures: REML with an unstructured covariance, and Satterthwaite's t test.
+
+Patients with the same visits share a covariance matrix, so the data enter only as sums of products for each pattern.
+"""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.special import stdtrit
+
+from reportgen.stats._numerics import Array, Integers, Mask
+from reportgen.stats.estimation._comparison import Comparison, wald, with_t_test
+from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, independent_columns
+
+_NAME = "mixed model for repeated measures"
+_MOST_CELLS = 30_000_000
+
+
+@dataclass(frozen=True)
+class VisitFit:
+    """`last` compares the arms at the last visit. `means` are control's and treatment's at each, or NaN."""
+
+    last: Comparison
+    means: Array | None = None
+    freedom: float | None = None
+
+
+class _Point(NamedTuple):
+    """The fit under one covariance. Arrays after `covariance`, which is the coefficients', are by pattern."""
+
+    deviance: float
+    coefficients: Array
+    covariance: Array
+    weights: Array
+    residual_squares: Array
+    residual_products: Array
+
+
+class _Model:
+    """Coefficient `a` multiplies the patients' column `columns[a]` at the visits marked in `loadings[a]`."""
+
+    def __init__(self, values: Array, design: Array, columns: Integers, loadings: Array) -> None:
+        seen, width = ~np.isnan(values), design.shape[1]
+        codes = seen @ (1 << np.arange(seen.shape[1]))
+        _, firsts, self.counts = np.unique(codes, return_index=True, return_counts=True)
+        if len(firsts) * len(columns) ** 2 > _MOST_CELLS:
+            raise OverflowError
+        rows = np.column_stack([design, np.nan_to_num(values)])[np.argsort(codes, kind="stable")]
+        sums = np.array([part.T @ part for part in np.split(rows, np.cumsum(self.counts)[:-1])])
+        self.together = seen[firsts, :, None] & seen[firsts, None, :]
+        self.xx, self.xy = sums[:, columns[:, None], columns], sums[:, columns, width:]
+        self.yy, self.loadings = sums[:, width:, width:], loadings
+        # Two visits that no patient has both of have no covariance in the likelihood.
+        first, second = np.nonzero(np.triu(self.together.any(axis=0)))
+        basis = np.zeros((len(first), *self.together.shape[1:]))
+        basis[np.arange(len(first)), first, second] = basis[np.arange(len(first)), second, first] = 1
+        self.basis = basis.reshape(len(first), -1)
+
+    def information(self, weights: Array) -> Array:
+        return np.asarray((self.xx * (self.loadings @ weights @ self.loadings.T)).sum(axis=0))
+
+    def drop_aliased(self) -> Mask:
+        """Keeps each coefficient that the earlier ones do not already account for."""
+        rest = self.information(self.together * np.eye(self.loadings.shape[1]))
+        kept, floors = np.zeros(len(rest), bool), 1e-9 * np.diag(rest)
+        for index, floor in enumerate(floors):
+            if rest[index, index] > floor:
+                kept[index] = True
+                rest = rest - np.outer(rest[index], rest[index] / rest[index, index])
+        self.xx, self.xy, self.loadings = self.xx[:, kept][:, :, kept], self.xy[:, kept], self.loadings[kept]
+        return kept
+
+    def at(self, between_visits: Array) -> _Point | None:
+        """None unless the covariance is positive definite."""
+        blocks = np.where(self.together, between_visits, np.eye(len(between_visits)))
+        try:
+            roots = np.linalg.cholesky(blocks)
+            weights = np.linalg.inv(blocks) * self.together
+            information = self.information(weights)
+            root, covariance = np.linalg.cholesky(information), np.linalg.inv(information)
+        except np.linalg.LinAlgError:
+            return None
+        coefficients = covariance @ ((self.xy @ weights).sum(axis=0) * self.loadings).sum(axis=1)
+        effects = coefficients[:, None] * self.loadings
+        products = self.xy - self.xx @ effects
+        squares = self.yy - self.xy.transpose(0, 2, 1) @ effects - effects.T @ products
+        logs = self.counts @ np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1) + np.log(np.diag(root)).sum()
+        return _Point(float(2 * logs + (weights * squares).sum()), coefficients, covariance, weights, squares, products)
+
+    def slopes(self, point: _Point) -> tuple[Array, Array, Array, Array]:
+        """The deviance's gradient, its observed and expected Hessians, and the last coefficient's variance's slope."""
+        weights, covariance, basis = point.weights, point.covariance, self.basis
+        patterns, visits, count = len(weights), weights.shape[1], len(covariance)
+
+        def traces(others: Array) -> Array:
+            pairs = (weights.reshape(patterns, -1).T @ others.reshape(patterns, -1)).reshape((visits,) * 4)
+            return np.asarray(basis @ pairs.transpose(0, 2, 1, 3).reshape(visits**2, -1) @ basis.T)
+
+        whole = self.counts[:, None, None] * weights
+        residual = weights @ point.residual_squares @ weights
+        fitted = weights @ (self.loadings.T @ (self.xx * covariance) @ self.loadings) @ weights
+        loaded = self.loadings @ weights
+        # How the coefficients' information, and their score, fall with each element of the covariance.
+        falls = np.empty((len(basis), count, count))
+        for index in range(count):
+            sums = (self.xx[:, index, :, None] * loaded).reshape(patterns, -1).T @ loaded[:, index]
+            falls[:, index] = basis @ sums.reshape(count, -1).T
+        scores = basis @ np.einsum("gai,gaj->ija", point.residual_products @ weights, loaded).reshape(-1, count)
+        moves = covariance @ falls
+        expected = traces(whole - 2 * fitted) + np.tensordot(moves, moves, ([1, 2], [2, 1]))
+        observed = 2 * (traces(residual) - scores @ covariance @ scores.T) - expected
+        gradient = basis @ (whole - residual - fitted).sum(axis=0).ravel()
+        return gradient, observed, expected, falls @ covariance[-1] @ covariance[-1]
+
+    def fit(self, variances: Array) -> tuple[_Point, float] | None:
+        """With the last coefficient's degrees of freedom. Fisher's scoring comes near, and Newton's method finishes."""
+        between_visits = np.diag(variances)
+        point = self.at(between_visits)
+        for _ in range(100):
+            if point is None:
+                return None
+            gradient, observed, expected, slope = self.slopes(point)
+            step = np.linalg.solve(expected, gradient)
+            if abs(gradient @ step) < 1 and np.linalg.eigvalsh(observed)[0] > 0:
+                step = np.linalg.solve(observed, gradient)
+                if gradient @ step < 1e-13:
+                    return point, float(point.covariance[-1, -1] ** 2 / (slope @ np.linalg.solve(observed, slope)))
+            change, ceiling = (step @ self.basis).reshape(between_visits.shape), point.deviance
+            for _ in range(30):
+                point = self.at(between_visits - change)
+                if point and point.deviance <= ceiling + 1e-8 * self.counts.sum():
+                    break
+                change, point = change / 2, None
+            between_visits = between_visits - change
+        return None
+
+
+def _residual_variance(values: Array, design: Array) -> float:
+    """Zero for a visit that the model fits exactly, which then tells nothing of the others."""
+    seen = ~np.isnan(values)
+    if not seen.any():
+        return 0.0
+    values, design = values[seen], design[seen]
+    centred = values - values.mean()
+    variance = float(np.mean((centred - design @ np.linalg.lstsq(design, centred)[0]) ** 2))
+    return variance if variance > max(1e-12 * centred.var(), 1e-24 * np.mean(values**2)) else 0.0
+
+
+def _failed(obstacle: str) -> VisitFit:
+    return VisitFit(Comparison(estimator=_NAME, obstacle=obstacle))
+
+
+def compare_visits(
+    values: Array, treated: Mask, *, by_visit: Array | None = None, common: Array | None = None, null: float = 0.0
+) -> VisitFit:
+    """`values` has a column for each visit, with NaN where it was missed.
+
+    The arm and the covariates `by_visit` have an effect at each visit; those in `common` have one for all.
+    """
+    seen = np.array([(~np.isnan(values[arm])).any(axis=0) for arm in (~treated, treated)])
+    if not seen[:, -1].all():
+        return _failed(f"{'an arm has no' if seen[:, -1].any() else 'there is no'} patient with the last visit yet")
+    ones = np.ones((len(values), 1))
+    varying, shared = (ones[:, :0] if part is None else independent_columns(part, ones) for part in (by_visit, common))
+    own = np.column_stack([ones, varying, treated])
+    variances = np.array([_residual_variance(column, own) for column in values.T])
+    if not variances[-1]:
+        return _failed("the outcomes at the last visit are too few, or do not vary within the arms")
+    used = variances > 0
+    centres, scale, visits = np.nanmean(values[:, used], axis=0), np.sqrt(variances[-1]), int(used.sum())
+    # The arm comes last, so that it is the one to go if the covariates account for it.
+    arm, design = own.shape[1] - 1, np.column_stack([own, shared])
+    columns = np.r_[np.repeat(np.arange(arm), visits), np.arange(arm + 1, design.shape[1]), np.full(visits, arm)]
+    loadings = np.vstack([*[np.eye(visits)] * arm, np.ones((shared.shape[1], visits)), np.eye(visits)])
+    if shared.shape[1] > MOST_COEFFICIENTS:
+        return _failed(f"the model would have more than {MOST_COEFFICIENTS} coefficients")
+    try:
+        model = _Model((values[:, used] - centres) / scale, design, columns, loadings)
+        if not (kept := model.drop_aliased())[-1]:
+            return _failed("there are too few patients to tell the arms from the covariates")
+        with np.errstate(all="ignore"):
+            found = model.fit(variances[used] / scale**2)
+    except OverflowError:
+        return _failed("the model has too many coefficients and patterns of missed visits")
+    except np.linalg.LinAlgError:
+        found = None
+    if found is None:
+        return _failed("the mixed model did not converge, as when few patients have reached the later visits")
+    (point, freedom), effects = found, np.zeros(len(kept))
+    effects[kept] = scale * point.coefficients
+    means = np.full(seen.shape, np.nan)
+    means[:, used] = centres + effects[:visits] + np.outer([0, 1], effects[-visits:])
+    last = wald(float(effects[-1]), float(scale**2 * point.covariance[-1, -1]), null, _NAME)
+    last = with_t_test(last, freedom, null, "t test, with Satterthwaite's degrees of freedom")
+    return VisitFit(last, np.where(seen, means, np.nan), freedom)
+
+
+def observed_means(values: Array) -> tuple[Array, Array, Array]:
+    """At each visit: the number seen, their mean, and half the width of its 95% interval."""
+    counts = (~np.isnan(values)).sum(axis=0)
+    with np.errstate(all="ignore"):
+        means = np.nansum(values, axis=0) / counts
+        errors = np.sqrt(np.nansum((values - means) ** 2, axis=0) / (counts * (counts - 1)))
+    return counts, means, stdtrit(counts - 1, 0.975) * errors
