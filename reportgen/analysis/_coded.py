@@ -54,7 +54,7 @@ class CodedTrial(TrialAtLook):
                 narrow = narrow.model_copy(update={"looks": _coded_specs(real[0], order[0] == "control", bounds)})
             if not study._is_simple:
                 narrow._narrowed_from = whole
-            plan = Plan(narrow, design, Scale.of(narrow), None, exact_size=design.size)
+            plan = Plan(narrow, design, Scale.of(narrow), real[0].plan.size_of_information, exact_size=design.size)
             harm = _harm_either_way(real[0], order) if real[0].plan.spec.harm else None
             coded.append(cls("coded", plan, looks_of(plan, everyone), bounds, trial.queries, harm))
         first, *others = side_by_side(coded)
@@ -81,7 +81,12 @@ class CodedTrial(TrialAtLook):
 def _coded_design(real: Sequence[TrialAtLook]) -> DesignSpec:
     """Of one endpoint. A size that differs between the treatments would tell them apart."""
     sizes, spec = {each.plan.size for each in real}, real[0].plan.spec
-    return DesignSpec(size=sizes.pop() if len(sizes) == 1 else None, timing=spec.timing, accrual=spec.accrual)
+    return DesignSpec(
+        size=sizes.pop() if len(sizes) == 1 else None,
+        timing=spec.timing,
+        information="statistical" if real[0].plan.by_precision else None,
+        accrual=spec.accrual,
+    )
 
 
 def _bounds(trial: TrialAtLook) -> tuple[float | None, ...]:

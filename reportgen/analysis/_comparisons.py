@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, TypeVar
 import numpy as np
 
 from reportgen.analysis._groups import Groups
-from reportgen.analysis._look import Look, not_yet_analysed, read_look
+from reportgen.analysis._look import Look, held_by_precision, not_yet_analysed, read_look
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.data._arms import CONTROL, EXCLUDED, TREATMENT
 from reportgen.data._cohort import Patients
@@ -76,12 +76,15 @@ def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...
     study, whole = plan.study, plan.study._whole
     if not study.looks and whole.looks:
         return (not_yet_analysed(plan),)
-    looks = []
+    looks: list[Look] = []
     for index, spec in enumerate(study.looks):
         patients = everyone[(spec._number or index + 1) - 1]
         if patients and study is not whole:
             patients = patients_of(patients, whole, study._question)
-        looks.append(read_look(plan, index, patients))
+        look = read_look(plan, index, patients)
+        if plan.size_of_information:
+            look = held_by_precision(look, looks[-1] if looks else None, plan.size_of_information)
+        looks.append(look)
     return tuple(looks)
 
 
@@ -143,10 +146,14 @@ def _spending(trial: Compared, found: dict[Question, Compared]) -> Compared:
     return replace(trial, plan=plan, timing=(fractions, spent_by))
 
 
+def _claiming_z(looks: Sequence[Look]) -> list[float | None]:
+    return [look.z if look.can_claim else None for look in looks]
+
+
 def _sequential_ps(trial: "TrialAtLook") -> list[float]:
     looks = trial.tested_looks
     if isinstance(monitor := trial.monitoring, ZMonitor):
-        z = [look.z for look in looks]
+        z = _claiming_z(looks)
         return sequential_p_values(
             monitor.design.rule, monitor.fractions, z, final=looks[-1].spec.final, spent_by=monitor.spent_by
         )
@@ -171,7 +178,7 @@ def _by_dunnett(study: Study, arms: Sequence[Compared]) -> list[Compared]:
         assert isinstance(design, DunnettDesign)
         missed = set(range(1, looks[-1].number if looks else 0)) - {look.number for look in looks}
         design = design._having_missed({number: least[number - 1] for number in missed})
-        fractions, z = [least[look.number - 1] for look in looks], [look.z for look in looks]
+        fractions, z = [least[look.number - 1] for look in looks], _claiming_z(looks)
         sequential_p = adjusted_p = 1.0
         if looks:
             fractions[-1] = fractions[-1] or float(looks[-1].spec.final)

@@ -23,6 +23,8 @@ from reportgen.trial._scale import Scale
 class Look:
     """`estimate`, `interval` and `z` are on the internal scale. `held_at` is the size that governs the boundaries.
 
+    Where the plan spends by precision, that is the look's `worth`: the size planned to give its `held_information`.
+
     `arms` are the treatment's summary and then control's, as far as they were given. `index` counts this comparison's
     looks from 0, and `number` the whole trial's from 1.
     """
@@ -40,6 +42,9 @@ class Look:
     interval: tuple[float, float] | None
     size_is_implied: bool = False
     time_unit: str = ""
+    held_information: float | None = None
+    worth: float | None = None
+    stalled: bool = False  # it gained no information on the look before
 
     @property
     def number(self) -> int:
@@ -80,8 +85,31 @@ class Look:
         return "Final" if self.spec.final else f"Look {self.number}"
 
     @property
-    def held_at(self) -> float | None:
+    def held_size(self) -> float | None:
         return self.size if self.spec.size is None else self.spec.size
+
+    @property
+    def held_at(self) -> float | None:
+        return self.held_size if self.worth is None else self.worth
+
+    @property
+    def can_claim(self) -> bool:
+        """An interim look that has gained no information has no alpha to spend."""
+        return self.spec.final or not self.stalled
+
+    @property
+    def progress(self) -> float | None:
+        """What is set against the planned size, to tell a reader the share of the plan."""
+        return self.size if self.worth is None else self.worth
+
+    @property
+    def to_record(self) -> tuple[str, str] | None:
+        """The key and value that would keep this look's boundaries from moving, if they could move."""
+        if not self.spec._from_data:
+            return None
+        if self.held_information is not None:
+            return ("information", f"{self.held_information:.12g}") if self.spec.information is None else None
+        return ("size", f"{self.size:.0f}") if self.spec.size is None and self.size is not None else None
 
     @property
     def se(self) -> float | None:
@@ -209,6 +237,16 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     if size is None and plan.unit_variance and fit.se:
         return replace(look, size=plan.unit_variance / fit.se**2, size_is_implied=True)
     return look
+
+
+def held_by_precision(look: Look, earlier: Look | None, size_of_information: float) -> Look:
+    """A look that has gained no information, or has no statistic, stays where the last was and spends nothing."""
+    # Rounded, so that recording it changes nothing.
+    reached = float(f"{look.information:.6g}") if look.information and look.z is not None else 0.0
+    held = reached if look.spec.information is None else look.spec.information
+    before = (earlier.held_information or 0.0) if earlier else 0.0
+    held = max(held, before)
+    return replace(look, held_information=held, worth=held * size_of_information, stalled=held == before)
 
 
 def _as_given(spec: LookSpec, natural: float, size: float | None, plan: Plan) -> Comparison:

@@ -295,7 +295,7 @@ class TrialAtLook(PlannedTrial):
 
     def inputs(self) -> dict[str, object]:
         looks = [
-            look.spec.model_dump(mode="json", exclude={"folder", "size"}, exclude_defaults=True)
+            look.spec.model_dump(mode="json", exclude={"folder", "size", "information"}, exclude_defaults=True)
             | {
                 "size": look.held_at,
                 "patients": look.patients and digest(look.patients.cohort) + digest(look.patients.treated),

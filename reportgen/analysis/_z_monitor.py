@@ -48,6 +48,9 @@ class ZMonitor(Monitor):
         found = self._on_counts(solve(self.design))
         if self.first_design and self.first_design is not self.design and self.plan.sides == 2:
             found = replace(found, harm=solve(self.first_design).harm)
+        if idle := [look.index for look in self.looks if not look.can_claim]:
+            found = replace(found, efficacy=found.efficacy.copy())
+            found.efficacy[idle] = np.inf
         if self.holds_alpha:
             return found
         # Where futility meets efficacy, it says only that a test is failed; and there is no test.

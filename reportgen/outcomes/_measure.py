@@ -49,6 +49,7 @@ class Measure:
     is_timed: ClassVar[bool] = False  # patients are followed until an event, so a cut-off shortens their follow-up
     events_recur: ClassVar[bool] = False
     has_units: ClassVar[bool] = False
+    spends_by_precision: ClassVar[bool] = False  # by default, since its information does not grow with its size
     takes_beta_prior: ClassVar[bool] = False
     takes_survival_gain: ClassVar[bool] = False
     planning_method: ClassVar[str] = "normal"  # the approximation that `arm_variances` stands for

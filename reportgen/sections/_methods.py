@@ -15,6 +15,7 @@ from reportgen.sections.design._harm import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure_sentence
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.sections.results._safety_cells import safety_population
+from reportgen.trial._plan import wants_precision
 
 
 @dataclass(frozen=True)
@@ -157,6 +158,16 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
             if isinstance(subject, Analysis)
             else ""
         )
+        if plan.by_precision:
+            held += (
+                f" A look's share of the information is the precision that it has reached over that planned, not its "
+                f"share of the {words.unit}. An interim look that gains no precision has no efficacy boundary."
+            )
+        elif wants_precision(plan.spec, plan.scale):
+            held += (
+                f" No precision was planned, so a look's share of the information is taken to be its share of the "
+                f"{words.unit}. For this outcome that is only a rough guide."
+            )
         text = (
             f"The trial is monitored for {', and for '.join(named)}.{held} Crossing probabilities "
             f"{'are exact' if words.one_arm else 'come from numerical integration'}."

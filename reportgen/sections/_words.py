@@ -12,6 +12,7 @@ from reportgen.blocks._plot import Pen, treatment_pen
 from reportgen.outcomes import Measure
 from reportgen.stats.estimation import Arm
 from reportgen.trial._model import Study
+from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale, article
 
 
@@ -214,3 +215,7 @@ def a_chance(chance: float) -> str:
 
 def level_name(level: float) -> str:
     return f"{fmt.as_given(100 * level)}%"
+
+
+def share_of_plan(plan: Plan) -> str:
+    return "Share of planned precision" if plan.by_precision else "Share of plan"

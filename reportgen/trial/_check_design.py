@@ -59,11 +59,22 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
     for key in ("control_rate", "sd"):
         if getattr(design, key) is not None and key != measure.planning_key:
             yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
+    if design.information == "statistical":
+        yield from _check_precision(design, scale)
     yield from _check_monitoring(design, ("design",), scale, needs_size=not borrows_timing)
     if design.harm:
         yield from _check_harm(design.harm, design, scale, needs_size=not borrows_timing)
     for name, candidate in design.candidates.items():
         yield from _check_monitoring(with_candidate(design, candidate), ("design", "candidates", name), scale)
+
+
+def _check_precision(design: DesignSpec, scale: Scale) -> Faults:
+    at, key = ("design", "information"), scale.measure.planning_key
+    if scale.measure.arms == 1:
+        yield Fault(at, "a single arm is monitored on its counts, so it spends by size")
+    elif not has_variance(design, scale) and None in (design.size, design.alternative):
+        either = f"'{key}', or " if key else ""
+        yield Fault(at, f"the planned precision is not known; give {either}both 'size' and 'alternative'", absence=True)
 
 
 def _check_harm(harm: HarmSpec, design: DesignSpec, scale: Scale, *, needs_size: bool) -> Faults:

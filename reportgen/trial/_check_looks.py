@@ -8,6 +8,7 @@ from reportgen.trial._check_priors import check_effect, has_variance
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._look_spec import ArmSpec, LookSpec
 from reportgen.trial._model import Study
+from reportgen.trial._plan import wants_precision
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
 
@@ -38,6 +39,8 @@ def check_looks(study: Study, scale: Scale) -> Faults:
             yield from _check_estimate(look, at, study, scale)
         if look.estimate is None and (look.se or look.ci):
             yield Fault(at, "'se' and 'ci' go with an 'estimate'", absence=True)
+        if look.information is not None and not wants_precision(study.design, scale):
+            yield Fault((*at, "information"), "this design spends by size; record the look's 'size' instead")
         if look.ci is None and "level" in look._given():
             yield Fault((*at, "level"), "this is the level of a 'ci', which is missing", absence=True)
         size = look.size if look.size is not None else _summary_size(look, scale)
@@ -89,7 +92,9 @@ def _check_estimate(look: LookSpec, at: Location, study: Study, scale: Scale) ->
         key = scale.measure.planning_key
         yield Fault(at, f"an estimate needs 'se', 'ci' or 'size'{f' with design.{key}' if key else ''}", absence=True)
     design = study.design
-    if size is None and design.size and (design.efficacy or design.futility or (design.harm and design.harm._spends)):
+    spends = design.efficacy or design.futility or (design.harm and design.harm._spends)
+    by_precision = wants_precision(design, scale) and (has_variance(design, scale) or design.alternative is not None)
+    if size is None and design.size and spends and not by_precision:
         yield Fault(at, "the boundaries are set by each look's 'size', which is missing here", absence=True)
 
 

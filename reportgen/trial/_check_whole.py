@@ -7,7 +7,7 @@ from reportgen.errors import DesignError
 from reportgen.outcomes import MEASURES
 from reportgen.trial._design_spec import Multiplicity
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
-from reportgen.trial._look_spec import LookSpec, ResultSpec
+from reportgen.trial._look_spec import HELD_AT, LookSpec, ResultSpec
 from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Question, Study, Trial
 from reportgen.trial._narrowing import (
     has_own_size,
@@ -118,9 +118,9 @@ def _check_look(study: Study, look: LookSpec, index: int) -> Faults:
     for place, result in results.items():
         if not result._from_data and (place[3:] or (PRIMARY,))[0] in finished:
             yield Fault(place, "this endpoint had its last analysis at an earlier look, marked 'final: true'")
-        if arms and result._given() & {"estimate", "se", "ci", "level", "size", "treatment"}:
+        if arms and result._given() & {"estimate", "se", "ci", "level", "treatment", *HELD_AT}:
             yield Fault(place, "with several treatments, give each one's result or size under 'treatments'")
-        if arms and result.control and not any(given._given() - {"size"} for given in result.treatments.values()):
+        if arms and result.control and not any(given._given() - HELD_AT for given in result.treatments.values()):
             yield Fault(place, "control's summary needs those of the 'treatments'", absence=True)
         for key in result.treatments:
             here, opened = (*place, "treatments", key), key in arms and arms[key].opened

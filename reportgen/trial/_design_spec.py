@@ -170,6 +170,8 @@ class TestSpec(Section):
     """Treatment to control: 2 or 2:1."""
     timing: Timing = (1.0,)
     """The planned information fractions, ending in 1."""
+    information: Literal["size", "statistical"] | None = None
+    """Whether a look's fraction is its share of the planned size, or of the planned precision."""
     efficacy: RuleSpec | None = None
     futility: FutilitySpec | None = None
     harm: HarmSpec | None = None

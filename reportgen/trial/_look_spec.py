@@ -8,6 +8,8 @@ from reportgen.trial._fields import Count, Date, Key, Name, Names, Number, Posit
 
 # Known before any result is, and so on the cover of every report.
 MEETING = ("meeting", "prepared_by", "protocol")
+# What a look records so that its boundaries stay put. Neither is a result.
+HELD_AT = frozenset(("size", "information"))
 
 
 class AuxiliaryLevel(Section):
@@ -39,6 +41,8 @@ class EstimateSpec(Section):
     level: Annotated[float, Field(ge=0.5, le=0.99999)] = 0.95
     """Of `ci`."""
     size: Count | None = None
+    information: Annotated[Number, Field(ge=0)] | None = None
+    """The information that the look was held at, where the design spends by precision."""
     control: ArmSpec | None = None
 
 
@@ -57,7 +61,7 @@ class ResultSpec(EstimateSpec):
 
     @property
     def _from_data(self) -> bool:
-        by_arm = any(result._given() - {"size"} for result in self.treatments.values())
+        by_arm = any(result._given() - HELD_AT for result in self.treatments.values())
         return self.estimate is None and self.control is None and self.treatment is None and not by_arm
 
 

@@ -63,6 +63,22 @@ class Plan:
         return self.spec.efficacy is not None or self.spec.futility is not None
 
     @property
+    def by_precision(self) -> bool:
+        """Whether a look's information is read from its statistic, and not from its size."""
+        return self.size_of_information is not None
+
+    @cached_property
+    def size_of_information(self) -> float | None:
+        """The size that was planned to give one unit of information; None if the plan spends by size."""
+        if not wants_precision(self.spec, self.scale):
+            return None
+        if self.unit_variance or not (self.design and self.size and self.alternative):
+            return self.unit_variance
+        # With no planning variance, the planned size stands for the information that the power needs.
+        needed = sequential.solve_design(self.design.rule, self.alternative, power=self.spec.power or 0.9)
+        return self.size / needed.information
+
+    @property
     def effect_design(self) -> sequential.Design | None:
         """The design, if its z scale can be turned into effects."""
         return None if self.unit_variance is None or self.exact_size is None else self.design
@@ -170,6 +186,10 @@ class Plan:
             name: _solved(self.study, with_candidate(self.spec, candidate), ("design", "candidates", name))
             for name, candidate in self.spec.candidates.items()
         }
+
+
+def wants_precision(design: DesignSpec, scale: Scale) -> bool:
+    return design.information == "statistical" if design.information else scale.measure.spends_by_precision
 
 
 def with_candidate(design: DesignSpec, candidate: Candidate) -> DesignSpec:

@@ -39,12 +39,12 @@ def size_reminders(plans: Sequence[Plan]) -> list[str]:
     return [text for plan in largest if (text := size_reminder(plan))]
 
 
-def look_size_key(study: Study, look: int) -> str:
+def look_size_key(study: Study, look: int, key: str = "size") -> str:
     """Where the trial file records the size that one comparison had at a look."""
     whole, (endpoint, arm) = study._whole, study._question
     endpoint = _giver(whole, whole.looks[look - 1], endpoint)
     place = f"looks[{look}]" if endpoint == PRIMARY else f"looks[{look}].endpoints.{endpoint}"
-    return f"{place}.treatments.{arm}.size" if whole.trial.treatments else f"{place}.size"
+    return f"{place}.treatments.{arm}.{key}" if whole.trial.treatments else f"{place}.{key}"
 
 
 def size_reminder_for(study: Study) -> str | None:

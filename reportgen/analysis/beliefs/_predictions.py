@@ -55,8 +55,11 @@ def _on_normal_likelihood(analysis: TrialAtLook, belief: Belief) -> Success:
             return float(z >= critical)
         return belief.estimate_above(*estimate_needed(so_far, held / size, information * size / held, critical))
 
-    enrolled = held + pending_patients(analysis)
-    lagged = not analysis.plan.scale.measure.size_counts_events and look.treatment is not None
+    measure = analysis.plan.scale.measure
+    each_adds = held / look.size if look.worth and look.size else 1
+    enrolled = held + each_adds * pending_patients(analysis)
+    # Where information does not grow with size, what the pending patients will add is not known.
+    lagged = not (measure.size_counts_events or measure.spends_by_precision) and look.treatment is not None
     return Success(
         chance(analysis.plan.size or 0, monitoring.final_z) if monitoring.has_future else None,
         chance(enrolled, final_z_at(analysis, enrolled)) if lagged else None,
@@ -156,9 +159,9 @@ def conditional_powers(analysis: TrialAtLook, effects: list[float]) -> list[floa
 def _rest_of_trial(analysis: TrialAtLook) -> float | None:
     """The standard error of an estimate from the data still to come."""
     look, planned = analysis.now, analysis.plan.size
-    if not planned or not look.se or not look.size or look.size >= planned:
+    if not planned or not look.se or not look.progress or look.progress >= planned:
         return None
-    return look.se * math.sqrt(look.size / (planned - look.size))
+    return look.se * math.sqrt(look.progress / (planned - look.progress))
 
 
 def final_estimate_beyond(analysis: TrialAtLook, view: View, effect: float) -> float | None:

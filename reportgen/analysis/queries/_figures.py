@@ -39,14 +39,20 @@ def _size(plan: Plan, look: Look) -> Iterator[Query]:
         share = 0.25 if look.spec._from_data else 0.1
         slack, pending = max(2, share * counted), sum(arm.pending for arm in look.arms)
         if not counted - slack <= stated <= counted + pending + slack:
-            text = (
-                f"This look's size is given as {stated:,} {measure.unit}, but its data hold {counted:,}. "
-                "Any stopping boundary is set by the size given."
-            )
+            text = f"This look's size is given as {stated:,} {measure.unit}, but its data hold {counted:,}."
+            text += "" if plan.by_precision else " Any stopping boundary is set by the size given."
             yield Query("size-against-data", text, "Correct this look's size, or leave it out.", gravity=3)
-    if plan.size and look.held_at and not look.size_is_implied and look.held_at > 2 * plan.size:
+    if plan.size and look.held_size and not look.size_is_implied and look.held_size > 2 * plan.size:
         text = f"This look has more than twice the {plan.size:,} {measure.unit} planned for the whole trial."
         yield Query("size-against-plan", text, f"design.size and a look's size both count {measure.unit}.", gravity=3)
+    recorded, reached = look.spec.information, look.information
+    if recorded is not None and reached and not 2 / 3 < recorded / reached < 3 / 2:
+        text = (
+            "The information recorded for this look is far from that in its data. Any stopping boundary is set by "
+            "the information recorded."
+        )
+        remedy = "A look's information is 1 over the variance of its estimate, not a share of the plan."
+        yield Query("information-against-data", text, remedy, gravity=3)
     if look.cohort and look.cohort.count and sum(arm.n or 0 for arm in look.arms) > look.cohort.count:
         text = "This look's summaries count more patients than had been randomised by the cut-off."
         yield Query("size-against-patients", text, "Check each arm's n, and this look's cutoff.", gravity=3)

@@ -172,10 +172,10 @@ def sizes_to_record(subject: Reported) -> Block | None:
         return None
     texts = size_reminders([each.plan for each in subject.as_planned])
     unrecorded = [
-        f"{look_size_key(each.study, look.number)}: {look.held_at:.0f}"
+        f"{look_size_key(each.study, each.now.number, record[0])}: {record[1]}"
         for each in subject.comparisons
         if subject.kind == "interim" and each.is_current and each.plan.has_rule
-        if (look := each.now).spec._from_data and look.spec.size is None and look.held_at is not None
+        if (record := each.now.to_record)
     ]
     if unrecorded:
         lead = "Record this look's sizes, so that late reports cannot move its boundaries:"

@@ -11,11 +11,13 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
     scale, interval = monitoring.plan.scale, monitoring.repeated_interval(look)
     values: dict[str, object] = {
         "look": look.number,
-        "size": look.held_at,
+        "size": look.held_size,
         "fraction": (look.held_at or 0) / (monitoring.plan.size or 1),
         "z": look.z,
         "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
     }
+    if look.held_information is not None:
+        values["information"] = look.held_information
     for kind in STYLES:
         effect = monitoring.effect_at(look, kind)
         values |= {
@@ -35,7 +37,7 @@ def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
     if monitoring := on_z(analysis):
         values = _look_values(monitoring, look)
     else:
-        values = {"look": look.number, "size": look.held_at, "fraction": reading and reading.share, "z": look.z}
+        values = {"look": look.number, "size": look.held_size, "fraction": reading and reading.share, "z": look.z}
         values |= {f"{kind}_{scale}": None for kind in STYLES for scale in ("z", "effect")}
         values |= dict.fromkeys(("unadjusted_estimate", "repeated_ci", "crossed"))
     if reading is None:

@@ -104,7 +104,7 @@ def _against_boundary(analysis: Coded, lead: str, note: str) -> Block:
     for look, bound in zip(analysis.looks, analysis.bounds, strict=True):
         beyond = f"Yes, in favour of Arm {'A' if (look.z or 0) > 0 else 'B'}" if analysis.beyond(look) else "No"
         limit = fmt.ABSENT if bound is None else f"±{fmt.number(bound, 3)}"
-        rows.append([look.name, fmt.number(look.held_at), fmt.number(look.z, 3), limit, beyond])
+        rows.append([look.name, fmt.number(look.held_size), fmt.number(look.z, 3), limit, beyond])
     crossed = analysis.beyond(analysis.now)
     text = (
         "The difference is beyond the efficacy boundary. The key is needed to tell whether that means efficacy or harm."

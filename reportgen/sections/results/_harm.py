@@ -55,7 +55,7 @@ def _z_table(each: Analysis, harm: HarmMonitor) -> Table:
     rows = [
         [
             reading.look.name,
-            fmt.number(reading.look.held_at),
+            fmt.number(reading.look.held_size),
             fmt.ABSENT if reading.share is None else fmt.share(reading.share, 1),
             words.effect(reading.look.centre),
             fmt.number(reading.z, 3),

@@ -6,6 +6,7 @@ from reportgen.analysis._look import Look
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Analysis
+from reportgen.sections._words import share_of_plan
 from reportgen.sections.results._history_of_several import changes_of_several, history_of_several
 from reportgen.sections.results._verdicts import crosses_harm_rule, crossing
 
@@ -38,8 +39,8 @@ def monitoring_history(analysis: Analysis) -> Block:
         "Look": lambda look: str(look.number),
         "Cut-off": lambda look: fmt.short_date(look.cutoff) if look.cutoff else fmt.ABSENT,
         fmt.capitalised(words.unit): lambda look: fmt.number(look.size),
-        "Share of plan": lambda look: (
-            fmt.share(look.size, planned) if planned and look.size is not None else fmt.ABSENT
+        share_of_plan(analysis.plan): lambda look: (
+            fmt.share(look.progress, planned) if planned and look.progress is not None else fmt.ABSENT
         ),
         f"{fmt.capitalised(words.measure)} (95% interval)": lambda look: words.effect_and_interval(
             look.centre, look.interval

@@ -31,7 +31,7 @@ def _look_row(each: Analysis, look: Look) -> Row:
     cells = [
         f"Look {look.number}{kind}",
         fmt.ABSENT if look.size is None else ("about " if look.size_is_implied else "") + words.size(look.size),
-        fmt.share(look.size, planned) if planned and look.size is not None else fmt.ABSENT,
+        fmt.share(look.progress, planned) if planned and look.progress is not None else fmt.ABSENT,
         words.effect_and_interval(look.centre, look.interval),
         fmt.number(look.z, 2),
     ]

@@ -19,7 +19,10 @@ def _information_sentence(view: Pooled) -> str | None:
         each = f" Each comparison is planned for {view.plan.size:,}, on its two arms." if view.plan.size else ""
         return f"All the arms together now have {view.words.size(size)} for the primary analysis.{each}"
     target = f", which is {fmt.share(size, planned)} of the {planned:,} planned" if planned else ""
-    return f"The primary analysis now rests on {view.words.size(size)}{target}."
+    said = f"The primary analysis now rests on {view.words.size(size)}{target}."
+    if view.plan.by_precision and view.plan.has_rule:
+        said += " The stopping rule goes by the precision reached, which needs the arms and so is not shown here."
+    return said
 
 
 def _projection_sentence(view: Pooled) -> str | None:
@@ -52,10 +55,11 @@ def _further_endpoints(view: Pooled) -> Block | None:
             values[each.question.endpoint] = {"size": look.size, "pooled": vars(look.total)}
         else:
             held.append(name)
+    by_precision = any(each.plan.by_precision for each in view.endpoints[1:])
     width = 3 if any(row[2] != fmt.ABSENT for row in rows) else 2
     table = Table(
         "The further endpoints: all patients together.",
-        ["Endpoint", "All patients", "Share of planned information"][:width],
+        ["Endpoint", "All patients", f"Share of planned {'size' if by_precision else 'information'}"][:width],
         [row[:width] for row in rows],
         key="pooled-endpoints-table",
     )
@@ -80,7 +84,7 @@ def open_summary(view: Pooled) -> Block:
     if look.size is not None:
         target = f"of {planned:,} planned" if planned else ""
         entries.append((f"{fmt.capitalised(view.words.unit)} {view.words.counted_as}", fmt.number(look.size), target))
-    if look.size is not None and planned:
+    if look.size is not None and planned and not view.plan.by_precision:
         entries.append(("Information", fmt.share(look.size, planned), "of the target"))
     follow_up = "No data on individual patients were supplied, so how complete it is cannot be told."
     if look.cohort:
@@ -114,7 +118,8 @@ def information(view: Pooled) -> Block:
     """Information against its target at each look, and the pooled outcome unless that is switched off."""
     words, planned, look = view.words, view.target, view.now
     sentence, shown = _information_sentence(view), view.study.report.open.outcomes and not words.one_arm
-    columns = ["Look", "Cut-off", fmt.capitalised(words.unit), "Share of plan", "Decision"]
+    share, held = ("Share of planned size", "size") if view.plan.by_precision else ("Share of plan", "information")
+    columns = ["Look", "Cut-off", fmt.capitalised(words.unit), share, "Decision"]
     rows = [
         [
             str(number),
@@ -133,7 +138,7 @@ def information(view: Pooled) -> Block:
     why = "With one arm it would be the result." if words.one_arm else "It is kept for the closed report."
     return Group(
         Finding(sentence) if sentence else None,
-        Table("The looks held, with the information at each.", columns, rows, key="history-table"),
+        Table(f"The looks held, with the {held} at each.", columns, rows, key="history-table"),
         Table(f"{view.study.endpoint.name}: all patients together.", ["", "All patients"], pooled) if pooled else None,
         None if shown else omitted("The outcome", why),
         _further_endpoints(view),

@@ -90,7 +90,8 @@ def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
                 )
         axes.axhline(0, color=GREY, linewidth=0.6)
         widest = 1.06 * max([size, *(at for _, at, _ in points)])
-        number_axis(axes, "x", (0, widest), fmt.capitalised(words.unit), most=8, whole=True)
+        label = f"Information, as the {words.unit} planned to give it" if analysis.plan.by_precision else words.unit
+        number_axis(axes, "x", (0, widest), fmt.capitalised(label), most=8, whole=True)
         number_axis(axes, "y", padded(extent, 0.12), "z (higher is better)", most=8)
         page.legend(entries)
         svg = page.svg()

@@ -11,7 +11,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import detail, for_notes
 from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import Analysis
-from reportgen.sections._words import a_chance
+from reportgen.sections._words import a_chance, share_of_plan
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import kinds_of
 from reportgen.sections.results import _one_arm
@@ -22,6 +22,7 @@ from reportgen.sections.results._path_figure import path_figure, with_harm_rule
 from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence, what_stopped
 from reportgen.sections.results._verdicts import crosses_harm_rule, crossing, is_nominal
 from reportgen.stats._numerics import Z_95
+from reportgen.trial._plan import Plan
 from reportgen.trial._size_reminder import size_reminder
 
 
@@ -46,7 +47,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
     rows = [
         [
             look.name,
-            fmt.number(look.held_at),
+            fmt.number(look.held_size),
             fmt.share(fraction, 1),
             fmt.number(look.z, 3),
             *(fmt.number(float(getattr(bounds, kind)[look.index]), 3) for kind in kinds),
@@ -62,7 +63,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
         [
             "Look",
             fmt.capitalised(words.unit),
-            "Share of plan",
+            share_of_plan(plan),
             "z",
             *(fmt.capitalised(words.boundary(kind)) for kind in kinds),
             "Alpha spent",
@@ -90,10 +91,30 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
     )
 
 
+def _target(plan: Plan) -> str:
+    return "precision" if plan.by_precision else "size"
+
+
+def _precision_notes(look: Look) -> list[str]:
+    held, reached = look.held_information or 0.0, look.information or 0.0
+    if look.stalled:
+        why = "had no test statistic" if look.z is None else "was no more precise than an earlier look"
+        so = "adds no information" if look.can_claim else "adds no information and has no efficacy boundary"
+        return [f"{look.name} {why}, so it {so}."]
+    if abs(reached / held - 1) < 0.005:
+        return []
+    return [
+        f"The information that {look.name.lower()} was held at still governs its boundaries; the data for it now "
+        f"have {fmt.share(abs(reached - held), held)} {'more' if reached > held else 'less'}."
+    ]
+
+
 def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
     words, notes = analysis.words, []
     for look in monitoring.looks:
-        if look.size is not None and look.held_at is not None and look.held_at != look.size:
+        if look.held_information is not None:
+            notes += _precision_notes(look)
+        elif look.size is not None and look.held_at is not None and look.held_at != look.size:
             notes.append(
                 f"{look.name} was held at {words.size(look.held_at)}, which still govern its boundaries; the "
                 f"data for it now have {fmt.number(look.size)}."
@@ -107,7 +128,9 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
             f"though its information is nearest to that planned for look {nearest}."
         )
     if not monitoring.last.spec.final and monitoring.fractions[-1] >= 1:
-        notes.append("The planned size has been reached, but this look was not declared to be the final analysis.")
+        notes.append(
+            f"The planned {_target(plan)} has been reached, but this look was not declared to be the final analysis."
+        )
     as_planned = monitoring.holds_alpha and (plan.sides == 1 or (analysis.first_plan or plan) is plan)
     if last.spec.final and as_planned and error_rate(monitoring.alpha_spent[-1]) != error_rate(plan.alpha):
         notes.append(
@@ -119,12 +142,13 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
 def _reminder(analysis: Analysis) -> Block:
     now, monitoring, texts = analysis.now, on_z(analysis), [size_reminder(analysis.plan)]
     if monitoring and analysis.plan.has_rule and analysis.kind == "interim":
-        if analysis.whole._is_simple and now.spec._from_data and now.spec.size is None and now.held_at is not None:
+        if analysis.whole._is_simple and (record := now.to_record):
             texts.append(
-                f"Record this look with “size: {now.held_at:.0f}”, so that late reports cannot move its boundaries."
+                f"Record this look with “{': '.join(record)}”, so that late reports cannot move its boundaries."
             )
         if monitoring.fractions[-1] >= 1:
-            texts.append("The planned size has been reached; if this is the last analysis, mark it “final: true”.")
+            reached = f"The planned {_target(analysis.plan)} has been reached"
+            texts.append(f"{reached}; if this is the last analysis, mark it “final: true”.")
     return Group(*(for_notes("Sizes to record", text) for text in texts if text))
 
 

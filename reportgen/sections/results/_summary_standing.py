@@ -78,7 +78,10 @@ def _follow_up(analysis: Analysis) -> tuple[tuple[str, str, str], Note | None]:
 def _progress(analysis: Analysis) -> Iterator[Block | None]:
     words, look, planned = analysis.words, analysis.now, analysis.plan.size
     entries = [_patients(analysis)]
-    if not analysis.others and look.size is not None and (planned or not look.size_is_implied):
+    if not analysis.others and look.worth is not None and planned:
+        size = "" if look.size is None or look.size_is_implied else f", from {words.size(look.size)}"
+        entries.append(("Information", fmt.share(look.worth, planned), f"of the precision planned{size}"))
+    elif not analysis.others and look.size is not None and (planned or not look.size_is_implied):
         name = f"{words.unit}, implied" if look.size_is_implied else f"{words.unit} analysed"
         entries.append((fmt.capitalised(name), fmt.number(look.size), _of_plan(look.size, planned)))
     tile, warning = _follow_up(analysis)
@@ -116,6 +119,8 @@ def _of_one(analysis: Analysis) -> Finding:
 
 def _information(each: Analysis) -> str:
     look, planned = each.now, each.plan.size
+    if look.worth is not None and planned:
+        return f"{fmt.share(look.worth, planned)} of the precision planned"
     if look.size is None or (look.size_is_implied and not planned):
         return fmt.ABSENT
     return f"{fmt.number(look.size)} of {each.words.size(planned)}" if planned else each.words.size(look.size)
