@@ -13,6 +13,7 @@ from reportgen.stats._numerics import Z_95, Mask
 from reportgen.stats.estimation import Arm, Comparison
 from reportgen.stats.estimation._absolute import Absolute
 from reportgen.stats.estimation._comparison import effect_where
+from reportgen.stats.estimation._proportionality import Proportionality
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._model import Study
 from reportgen.trial._plan import Plan
@@ -152,7 +153,11 @@ class Look:
             null = scale.null_value
             return Absolute(measure.absolute_kind, null, value, value - null, ends and (ends[0] - null, ends[1] - null))
         control, treatment = (crude.control, crude.treatment) if crude else (None, None)
-        return Absolute(measure.absolute_kind, control, treatment, value, ends)
+        return Absolute(measure.absolute_kind, control, treatment, value, ends, measure.horizon)
+
+    @cached_property
+    def proportionality(self) -> Proportionality | None:
+        return self.scale.measure.proportionality(self.sample) if self.sample and self.estimate is not None else None
 
     def effect_where(self, z: float) -> float | None:
         """The effect against which the monitored statistic would be `z`; infinite if there is none."""

@@ -46,6 +46,8 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
         return None
     if spec._lag is not None and not trial.plan.scale.measure.size_counts_events:
         return outcomes_expected(days, today, spec._lag), "lagged_outcomes"
+    if not trial.plan.scale.measure.size_counts_events:
+        return None
     if (observed := cohort.outcomes) is None or observed.potential is None or observed.time is None:
         return None
     known, unit = observed.known, DAYS_IN[spec.unit]

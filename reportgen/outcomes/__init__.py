@@ -3,6 +3,7 @@
 from reportgen.outcomes._binary import Binary
 from reportgen.outcomes._continuous import Continuous
 from reportgen.outcomes._counts import Counts
+from reportgen.outcomes._horizon import RestrictedMean, SurvivalAtTime
 from reportgen.outcomes._measure import Measure as Measure
 from reportgen.outcomes._proportion import Proportion
 from reportgen.outcomes._repeated import Repeated
@@ -10,6 +11,8 @@ from reportgen.outcomes._time_to_event import TimeToEvent
 
 MEASURES: dict[str, Measure] = {
     "hazard_ratio": TimeToEvent("hazard ratio", True),
+    "rmst_difference": RestrictedMean("difference in restricted mean", False),
+    "survival_difference": SurvivalAtTime("difference in survival", False),
     "odds_ratio": Binary("odds ratio", True, "odds"),
     "risk_ratio": Binary("risk ratio", True, "ratio"),
     "risk_difference": Binary("risk difference", False, "difference"),

@@ -13,6 +13,7 @@ from reportgen.stats.estimation._absolute import Absolute, Kind
 from reportgen.stats.estimation._comparison import wald
 from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, indicators
 from reportgen.stats.estimation._likelihood import ExactLikelihood
+from reportgen.stats.estimation._proportionality import Proportionality
 from reportgen.stats.estimation._regression import Model
 from reportgen.stats.sequential import Boundaries
 from reportgen.stats.sequential._test_power import Power
@@ -50,6 +51,7 @@ class Measure:
     events_recur: ClassVar[bool] = False
     has_units: ClassVar[bool] = False
     spends_by_precision: ClassVar[bool] = False  # by default, since its information does not grow with its size
+    takes_covariates: ClassVar[bool] = True
     takes_beta_prior: ClassVar[bool] = False
     takes_survival_gain: ClassVar[bool] = False
     planning_method: ClassVar[str] = "normal"  # the approximation that `arm_variances` stands for
@@ -92,6 +94,14 @@ class Measure:
     def from_survival(self, control: float, treatment: float, sign: int) -> float:
         """The effect that takes the share of patients doing well from one value to another."""
         raise NotImplementedError
+
+    def treatment_rate(self, control_rate: float, effect: float) -> float:
+        """For a measure that is planned from a rate."""
+        return control_rate + effect
+
+    def evident_benefit(self, name: str) -> str | None:
+        """Which way is better, where an endpoint's name leaves no doubt and the measure invites a slip."""
+        return None
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float] | None:
         """What one unit of size in each arm (control, treatment) adds to the variance, as planned."""
@@ -179,6 +189,10 @@ class Measure:
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         """The likelihood itself, from the patients if there are any. None if there is only the normal one."""
+        return None
+
+    def proportionality(self, sample: Sample) -> Proportionality | None:
+        """The check of proportional hazards, where the estimate comes from Cox's model."""
         return None
 
     def _summary(self, values: Array, times: Array | None) -> Arm:

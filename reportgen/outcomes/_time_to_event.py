@@ -12,6 +12,7 @@ from reportgen.stats.estimation import Arm, Comparison, SurvivalCurve, compare_s
 from reportgen.stats.estimation._absolute import Absolute, between, risk_by
 from reportgen.stats.estimation._covariates import varying_within
 from reportgen.stats.estimation._likelihood import ExactLikelihood, profile_likelihood
+from reportgen.stats.estimation._proportionality import Proportionality, proportionality
 from reportgen.stats.estimation._survival import PartialLikelihood
 
 _ROUND_DAYS = (
@@ -62,10 +63,12 @@ class TimeToEvent(EventRatio):
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         if sample is None or not control.n or not treatment.n:
             return super().log_likelihood(control, treatment, None)
-        covariates = _covariates(sample)
-        design = np.column_stack([sample.treated] if covariates is None else [sample.treated, covariates]).astype(float)
+        design = _design(sample)
         model = PartialLikelihood(sample.time, sample.value == 1, design, sample.strata)
         return ExactLikelihood("partial", profile_likelihood(model, design.shape[1]))
+
+    def proportionality(self, sample: Sample) -> Proportionality | None:
+        return proportionality(sample.time, sample.value == 1, _design(sample), sample.strata)
 
     def _fit(self, sample: Sample, null: float) -> Comparison:
         arrays = sample.time, sample.value == 1, sample.treated
@@ -74,6 +77,11 @@ class TimeToEvent(EventRatio):
 
 def _covariates(sample: Sample) -> Array | None:
     return None if sample.covariates is None else varying_within(sample.covariates, sample.strata)
+
+
+def _design(sample: Sample) -> Array:
+    covariates = _covariates(sample)
+    return np.column_stack([sample.treated] if covariates is None else [sample.treated, covariates]).astype(float)
 
 
 def survival(sample: Sample, rows: Mask, *, of_follow_up: bool = False) -> SurvivalCurve:

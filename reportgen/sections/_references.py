@@ -62,6 +62,9 @@ REFERENCES = {
         "Jennison C, Turnbull BW. Group Sequential Methods with Applications to Clinical Trials. Chapman & "
         "Hall/CRC, 2000."
     ),
+    "Kaplan 1958": (
+        "Kaplan EL, Meier P. Nonparametric estimation from incomplete observations. J Am Stat Assoc 1958;53:457–81."
+    ),
     "Kittelson 1999": (
         "Kittelson JM, Emerson SS. A unifying family of group sequential test designs. Biometrics 1999;55:874–82."
     ),

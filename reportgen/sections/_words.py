@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 from reportgen.analysis._look import Look
 from reportgen.blocks import Figure
@@ -14,6 +14,9 @@ from reportgen.stats.estimation import Arm
 from reportgen.trial._model import Study
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale, article
+
+if TYPE_CHECKING:
+    from reportgen.sections.outcomes._absolute import Stated
 
 
 @dataclass(frozen=True)
@@ -63,6 +66,16 @@ class Words:
     @property
     def time_unit(self) -> str:
         return self.study._outcome.unit if self.study._outcome else ""
+
+    @property
+    def horizon_name(self) -> str:
+        """Empty if there is no horizon."""
+        horizon = self.scale.measure.horizon
+        return f"{fmt.as_given(horizon)} {self.time_unit or 'units of time'}" if horizon else ""
+
+    @property
+    def control_rate_name(self) -> str:
+        return "Rate in the control arm"
 
     @property
     def one_arm(self) -> bool:
@@ -198,6 +211,14 @@ class Words:
     def patient_rows(self, look: Look) -> list[list[str]]:
         """Further rows for the table by arm, where the look has patients."""
         return []
+
+    def patient_values(self, look: Look) -> dict[str, object]:
+        """Further keys of the results, where the look has patients."""
+        return {}
+
+    def restated(self, said: "Stated") -> "Stated":
+        """The effect in absolute terms, for an outcome whose own words or units differ from the usual ones."""
+        return said
 
     def patient_figure(self, look: Look) -> Figure | None:
         """A better picture than the estimate alone, where the look has patients.

@@ -64,6 +64,8 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
         )
     if outcome.auxiliary_after is not None and not subjects.randomised:
         yield Fault((*at, "auxiliary_after"), "this needs data.subjects.randomised", absence=True)
+    if outcome.adjust_for and not scale.measure.takes_covariates:
+        yield Fault((*at, "adjust_for"), f"the {scale.measure.label} takes no covariates; use 'strata'")
     if scale.measure.arms == 1 and (outcome.strata or outcome.adjust_for):
         yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
     if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):

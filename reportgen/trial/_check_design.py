@@ -51,8 +51,8 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
                 f"expected a value {side} the null value {scale.null_value:g}, since endpoint.benefit is '{benefit}'"
             )
             yield Fault(("design", "alternative"), f"{cause}; {design.alternative:g} is not on the side of benefit")
-        if measure.rates and design.control_rate is not None:
-            rate = measure.rates.treatment_rate(design.control_rate, design.alternative)
+        if measure.arms == 2 and measure.planning_key == "control_rate" and design.control_rate is not None:
+            rate = measure.treatment_rate(design.control_rate, design.alternative)
             if not 0 < rate < 1:
                 cause = f"with this control_rate it means a rate of {rate:g} on treatment; expected between 0 and 1"
                 yield Fault(("design", "alternative"), cause)

@@ -34,7 +34,8 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
     if spec.partition:
         for value in spec.partition.effects:
             yield from check_effect(value, (*_AT, "partition", "effects"), scale)
-        if spec.partition.likelihood == "cox" and not (scale.measure.is_timed and trial.data and trial.data.outcome):
+        has_hazards = scale.measure.is_timed and scale.measure.is_ratio
+        if spec.partition.likelihood == "cox" and not (has_hazards and trial.data and trial.data.outcome):
             cause = "the Cox likelihood needs times to event in data.outcome"
             yield Fault((*_AT, "partition", "likelihood"), cause, absence=True)
     if spec.contamination:

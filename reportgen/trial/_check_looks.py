@@ -49,7 +49,7 @@ def check_looks(study: Study, scale: Scale) -> Faults:
                 at, f"looks are out of order: expected at least the {earlier} {scale.measure.unit} of the look before"
             )
         earlier = earlier if size is None else size
-        if index and not scale.measure.size_counts_events:
+        if index and not (scale.measure.size_counts_events or scale.measure.is_timed):
             yield from _check_gains(study.looks[index - 1], look, at)
 
 
@@ -127,6 +127,8 @@ def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
             yield Fault(at, "a single arm's look takes only 'treatment', with its 'events' and 'n'")
     elif (look.control is None) != (look.treatment is None):
         yield Fault(at, "give summaries for both 'control' and 'treatment'", absence=True)
+    elif look.control and look.estimate is None and not measure.summary_keys[0]:
+        yield Fault(at, f"summaries do not give the {measure.label}; give an 'estimate', or patient data", absence=True)
     for name, arm in arms.items():
         if arm is None:
             continue

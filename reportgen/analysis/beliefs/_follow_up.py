@@ -15,7 +15,9 @@ from reportgen.stats.predictive._accrual import recent_rate
 def follow_up(analysis: TrialAtLook) -> tuple[FollowUp, FollowUp] | None:
     """With the patients still to be recruited, and without them."""
     look, data, accrual = analysis.now, analysis.study.data, analysis.plan.spec.accrual
-    if not analysis.plan.scale.measure.is_timed or not (look.patients and look.spec._from_data):
+    if not (look.scale.measure.is_timed and look.scale.measure.is_ratio) or not (
+        look.patients and look.spec._from_data
+    ):
         return None
     if not (data and data.outcome and analysis.z_monitoring) or analysis.z_monitoring.full_information is None:
         return None

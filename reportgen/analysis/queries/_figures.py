@@ -22,6 +22,7 @@ _LEAST_SHARE = 0.88
 
 
 def figures_disagree(plan: Plan, look: Look) -> Iterator[Query]:
+    yield from _direction(plan)
     yield from _size(plan, look)
     yield from _spread(plan, look)
     if look.spec.estimate is not None:
@@ -29,6 +30,16 @@ def figures_disagree(plan: Plan, look: Look) -> Iterator[Query]:
         yield from _estimate(look, crude, is_rough)
         yield from _interval(look)
         yield from _precision(plan, look, None if is_rough else crude.se)
+
+
+def _direction(plan: Plan) -> Iterator[Query]:
+    endpoint, measure = plan.study.endpoint, plan.scale.measure
+    if (evident := measure.evident_benefit(endpoint.name)) and evident != endpoint.benefit:
+        text = (
+            f"A {endpoint.benefit} {measure.label} is taken to be better, which does not fit the endpoint's name. "
+            "Benefit and harm may be the wrong way round."
+        )
+        yield Query("benefit-reversed", text, "'benefit' is about the measure, not the event.", gravity=3)
 
 
 def _size(plan: Plan, look: Look) -> Iterator[Query]:

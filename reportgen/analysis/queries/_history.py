@@ -25,7 +25,9 @@ def _counts(earlier: Look, look: Look) -> Iterator[Query]:
             if before is not None and now is not None and now < before:
                 text = f"The {noun} in an arm has fallen since look {earlier.number}."
                 yield Query("counts-fell", text, _REMEDY, gravity=3)
-        if measure.size_counts_events or old.n is None or new.n is None or old.events is None or new.events is None:
+        if measure.size_counts_events or measure.is_timed:
+            continue
+        if old.n is None or new.n is None or old.events is None or new.events is None:
             continue
         if new.events - old.events > new.n - old.n >= 0:
             text = f"Since look {earlier.number}, an arm has gained more events than patients with a known outcome."
@@ -39,7 +41,7 @@ def _result(earlier: Look, look: Look) -> Iterator[Query]:
     fewest = measure.fewest_events(*earlier.arms)
     if (fewest is not None and fewest < 5) or (earlier.size is not None and earlier.size < 20):
         return  # Too few for a standard error to be trusted.
-    if earlier.size and look.size and measure.arms == 2:
+    if earlier.size and look.size and measure.arms == 2 and not measure.spends_by_precision:
         spreads = earlier.se * math.sqrt(earlier.size), look.se * math.sqrt(look.size)
         if far_apart(*spreads, min(earlier.size, look.size)):
             text = f"The precision of the result has changed since look {earlier.number} far more than its size has."

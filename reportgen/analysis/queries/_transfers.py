@@ -65,11 +65,11 @@ def _changes(before: Cohort, now: Cohort, old: Integers, new: Integers) -> Itera
 
 def _of_outcomes(was: Observations, stands: Observations, measure: Measure) -> Iterator[Change]:
     lost = np.zeros(len(was.value), bool)
-    if not measure.has_units:
+    if measure.is_timed or not measure.has_units:
         lost = (was.value > 0) & ~(stands.value >= was.value)
         yield "events-gone", "an event of the outcome has gone", lost, 3
     changed = was.known & ~stands.known
-    if not measure.size_counts_events:
+    if not (measure.size_counts_events or measure.is_timed):
         changed |= was.known & ~np.isclose(was.value, stands.value)
     elif measure.is_timed and was.time is not None and stands.time is not None:
         changed |= was.known & (was.value == 1) & ~np.isclose(was.time, stands.time)

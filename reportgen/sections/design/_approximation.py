@@ -24,6 +24,12 @@ _METHODS = {
         "The estimate of the {measure} is taken as normal{scale}, with the planned variance under the alternative.",
         "Jennison 2000",
     ),
+    "horizon": (
+        "The normal approximation",
+        "The estimate of the {measure} is taken as normal, with the planned variance for every patient. Any loss to "
+        "follow-up before the horizon that this variance leaves out lowers the power.",
+        "Jennison 2000",
+    ),
     "two_variances": (
         "Farrington and Manning's approximation",
         "The test statistic is taken as normal, with one variance under the null value and another under the true "

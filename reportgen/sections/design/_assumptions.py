@@ -74,8 +74,10 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
     yield "Null value", f"{measure} {words.null}: {'a non-inferiority margin' if words.non_inferiority else null_name}"
     if spec.alternative is not None:
         yield "Alternative", f"{measure} {words.given(spec.alternative)}"
+    if words.horizon_name:
+        yield "Horizon", fmt.capitalised(words.horizon_name)
     if spec.control_rate:
-        yield "Rate in the control arm", f"{fmt.as_given(100 * spec.control_rate)}%"
+        yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
     if spec.sd:
         yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
     if not words.one_arm:

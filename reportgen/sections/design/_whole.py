@@ -111,8 +111,10 @@ def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
     if not words.one_arm:
         treatment = "each treatment" if len(each.whole._treatments) > 1 else words.treatment
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {treatment} to {words.control}"
+    if words.horizon_name:
+        yield "Horizon", fmt.capitalised(words.horizon_name)
     if spec.control_rate:
-        yield "Rate in the control arm", f"{fmt.as_given(100 * spec.control_rate)}%"
+        yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
     if spec.sd:
         yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
     if each.plan.size and spec.size is None:

@@ -119,7 +119,9 @@ def success_now(analysis: Analysis, beliefs: Beliefs) -> Block:
         "Approximate: the posterior rests on the likelihood itself, but the data still to come are taken as normal."
         if any(row[1] == "Approximate" for row in rows)
         else "",
-        "It assumes that the hazard ratio stays the same over time." if words.scale.measure.is_timed else "",
+        "It assumes that the hazard ratio stays the same over time."
+        if words.scale.measure.is_timed and words.scale.measure.is_ratio
+        else "",
     ]
     columns = [
         "Prior",

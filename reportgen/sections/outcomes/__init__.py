@@ -4,6 +4,7 @@ from reportgen.sections._words import Words
 from reportgen.sections.outcomes._binary import BinaryWords
 from reportgen.sections.outcomes._continuous import ContinuousWords
 from reportgen.sections.outcomes._counts import CountWords
+from reportgen.sections.outcomes._horizon import RestrictedMeanWords, SurvivalAtTimeWords
 from reportgen.sections.outcomes._proportion import ProportionWords
 from reportgen.sections.outcomes._repeated import RepeatedWords
 from reportgen.sections.outcomes._time_to_event import TimeToEventWords
@@ -18,6 +19,8 @@ _WORDS: dict[type, type[Words]] = {
         CountWords,
         ProportionWords,
         RepeatedWords,
+        RestrictedMeanWords,
+        SurvivalAtTimeWords,
         TimeToEventWords,
     )
 }

@@ -55,6 +55,8 @@ def in_points(effect: Absolute, noun: str = "risk") -> Stated:
 
 
 def _time(words: Words, moment: float) -> str:
+    if moment == words.scale.measure.horizon:
+        return words.horizon_name
     days = moment * DAYS_IN[words.time_unit]
     for unit in ("years", "months"):
         if abs((count := days / DAYS_IN[unit]) - round(count)) < 1e-6 and count > 0.5:
@@ -73,8 +75,10 @@ def _of_rates(words: Words, look: Look, effect: Absolute) -> Stated:
 
 def stated(words: Words, look: Look) -> Stated | None:
     """None if the look has a ratio and nothing of the arms."""
-    if (effect := look.absolute) is None:
-        return None
+    return None if look.absolute is None else words.restated(_as_usual(words, look, look.absolute))
+
+
+def _as_usual(words: Words, look: Look, effect: Absolute) -> Stated:
     if effect.kind == "rate":
         return _of_rates(words, look, effect)
     if effect.kind == "mean":

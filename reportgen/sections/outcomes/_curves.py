@@ -7,12 +7,12 @@ import numpy as np
 from reportgen.analysis._look import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import CONTROL, Pen, canvas, legend_height, shortened, text_width, treatment_pen
+from reportgen.blocks._plot import CONTROL, GREY, Pen, canvas, legend_height, shortened, text_width, treatment_pen
 from reportgen.outcomes._observations import DAYS_IN, Sample
 from reportgen.outcomes._time_to_event import survival
 from reportgen.sections._axes import round_ticks, swatch
 from reportgen.sections._words import Words
-from reportgen.stats._numerics import Mask
+from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation._survival import at_risk
 from reportgen.trial._model import PRIMARY
 
@@ -33,9 +33,9 @@ class _Line:
         return self.sample.time[self.rows].tobytes(), self.sample.value[self.rows].tobytes()
 
 
-def kaplan_meier(words: Words, look: Look) -> Figure | None:
+def kaplan_meier(words: Words, look: Look, *, shaded: bool = False) -> Figure | None:
     lines, note = arm_lines(words, look)
-    return _figure(words, lines, note) if lines else None
+    return _figure(words, lines, note, shaded) if lines else None
 
 
 def arm_lines(words: Words, look: Look) -> tuple[list[_Line], str]:
@@ -85,10 +85,27 @@ def _axis_unit(longest: float, unit: str) -> tuple[str, float]:
     return unit, 1.0
 
 
-def _figure(words: Words, lines: list[_Line], note: str) -> Figure:
+def _up_to(horizon: float, lines: list[_Line]) -> tuple[Array, list[Array]]:
+    """The curves' heights on one grid of times."""
+    curves = [survival(line.sample, line.rows) for line in lines]
+    times = np.unique(np.minimum(np.concatenate([[0, horizon], *(curve.times for curve in curves)]), horizon))
+    times = times if len(times) <= _MOST_STEPS else np.linspace(0, horizon, _MOST_STEPS)
+    return times, [np.r_[1, curve.survival][np.searchsorted(curve.times, times, side="right")] for curve in curves]
+
+
+def _figure(words: Words, lines: list[_Line], note: str, shaded: bool) -> Figure:
     arms = [(line.name, line.pen, line.sample, line.rows) for line in lines if line.rows.any() or len(lines) == 2]
     longest = max(float(line.sample.time.max()) for line in lines) or 1.0
-    banded = len(arms) <= _MOST_BANDS
+    horizon, reached = words.scale.measure.horizon, min(sample.time[rows].max(initial=0) for *_, sample, rows in arms)
+    if horizon and horizon > longest:
+        note = f" No patient has yet been followed to the horizon of {words.horizon_name}.{note}"
+    shaded = shaded and len(arms) == 2 and horizon is not None and reached >= horizon
+    if shaded:
+        note = (
+            " The area between the curves up to the horizon is the difference in mean time; where they cross, the "
+            f"parts on either side offset each other.{note}"
+        )
+    banded = len(arms) <= _MOST_BANDS and not shaded
     unit, factor = _axis_unit(longest, words.time_unit)
     ticks = round_ticks(0, longest / factor, 9)
     labels = [shortened(name, 24 if len(arms) == 2 else 32) for name, *_ in arms]
@@ -112,6 +129,14 @@ def _figure(words: Words, lines: list[_Line], note: str) -> Figure:
             page.text(0.02, depth, labels[row], size=8)
             for tick, count in zip(ticks, at_risk(sample.time[rows], np.array(ticks) * factor), strict=True):
                 page.text(left + (6.42 - left) * tick * factor / longest, depth, fmt.number(count), ha="center", size=8)
+        if horizon and horizon <= longest:
+            axes.axvline(horizon / factor, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
+            side = "right" if horizon > 0.75 * longest else "left"
+            label = f"  Horizon: {words.horizon_name}  "
+            page.text(left + (6.42 - left) * horizon / longest, top + 2.2, label, ha=side, size=8, color=GREY)
+        if horizon and shaded:
+            times, heights = _up_to(horizon, lines)
+            axes.fill_between(times / factor, *heights, step="post", color=GREY, alpha=0.3, linewidth=0)
         floor = 0.0 if lowest < 0.8 else 0.7 if lowest < 0.95 else 0.9
         levels = round_ticks(floor, 1, 6)
         axes.set_yticks(levels, [f"{level:.0%}" for level in levels])

@@ -3,6 +3,7 @@
 from reportgen.analysis._look import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
+from reportgen.outcomes._observations import Sample
 from reportgen.outcomes._time_to_event import TimeToEvent, survival
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._curves import kaplan_meier
@@ -19,17 +20,19 @@ class TimeToEventWords(Words):
     )
 
     def patient_rows(self, look: Look) -> list[list[str]]:
-        sample = look.sample
-        assert sample is not None
-
-        def medians(of_follow_up: bool) -> list[str]:
-            curves = [survival(sample, arm, of_follow_up=of_follow_up) for arm in (sample.treated, ~sample.treated)]
-            return ["Not reached" if curve.median is None else fmt.as_given(curve.median) for curve in curves]
-
-        return [
-            [f"Median time to the event, {self.time_unit}", *medians(False)],
-            [f"Median follow-up, {self.time_unit} (reverse Kaplan-Meier)", *medians(True)],
-        ]
+        assert look.sample is not None
+        return median_rows(self, look.sample)
 
     def patient_figure(self, look: Look) -> Figure | None:
         return kaplan_meier(self, look)
+
+
+def median_rows(words: Words, sample: Sample) -> list[list[str]]:
+    def medians(of_follow_up: bool) -> list[str]:
+        curves = [survival(sample, arm, of_follow_up=of_follow_up) for arm in (sample.treated, ~sample.treated)]
+        return ["Not reached" if curve.median is None else fmt.as_given(curve.median) for curve in curves]
+
+    return [
+        [f"Median time to the event, {words.time_unit}", *medians(False)],
+        [f"Median follow-up, {words.time_unit} (reverse Kaplan-Meier)", *medians(True)],
+    ]

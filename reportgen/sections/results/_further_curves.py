@@ -2,6 +2,7 @@
 
 from reportgen.blocks import Block, Group
 from reportgen.sections._views import Analysis
+from reportgen.sections.results._proportionality import hazards_warning
 
 
 def further_curves(analysis: Analysis) -> Block:
@@ -11,4 +12,5 @@ def further_curves(analysis: Analysis) -> Block:
         spec = analysis.whole.endpoints.get(each.question.endpoint)
         return spec is not None and spec.role != "primary" and bool(spec.population or not spec.same_as)
 
-    return Group(*(each.words.patient_figure(each.now) for each in analysis.comparisons if is_new(each)))
+    further = [each for each in analysis.comparisons if is_new(each)]
+    return Group(*(Group(each.words.patient_figure(each.now), hazards_warning(each)) for each in further))

@@ -10,6 +10,7 @@ from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._absolute import absolute_sentence
 from reportgen.sections.results._each import for_each_primary
+from reportgen.sections.results._proportionality import hazards_table, hazards_warning
 from reportgen.sections.results._scope import scope_sentences
 from reportgen.sections.results._sentences import estimate_sentence
 from reportgen.sections.results._verdicts import status
@@ -73,6 +74,8 @@ def estimate_values(analysis: Analysis) -> dict[str, object]:
         "z": look.z,
         "p": look.p,
         "p_one_sided": look.p_one_sided,
+        **({"proportional_hazards": vars(look.proportionality)} if look.proportionality else {}),
+        **(analysis.words.patient_values(look) if look.sample else {}),
     }
 
 
@@ -103,9 +106,13 @@ def _test_table(analysis: Analysis) -> Table | None:
     return Table(caption, ["", "Value"], rows, notes, key="test-table") if rows else None
 
 
-@for_each_primary
 def primary_endpoint(analysis: Analysis) -> Block:
     """The estimate, relative and absolute, its picture, and the summaries by arm."""
+    return Group(_each_primary(analysis), detail(hazards_table(analysis)))
+
+
+@for_each_primary
+def _each_primary(analysis: Analysis) -> Block:
     words, look = analysis.words, analysis.now
     scope = Note(text) if (text := scope_sentences(analysis)) else None
     if not look.analysed and not analysis.whole._is_simple:
@@ -118,6 +125,7 @@ def primary_endpoint(analysis: Analysis) -> Block:
         Note(absolute) if (absolute := absolute_sentence(words, look, coded=analysis.kind == "coded")) else None,
         scope,
         standing,
+        hazards_warning(analysis),
         words.patient_figure(look) or _estimate_figure(analysis),
         _by_arm(analysis),
         detail(_test_table(analysis)),

@@ -96,14 +96,14 @@ class PartialLikelihood:
                 )
                 discount = (np.arange(len(failed)) - first[tie]) / count[tie]
                 start = np.searchsorted(time[order], time[order][failed], side="left")
-                self._strata.append(
-                    (covariates[order] - covariates[order].mean(axis=0), failed, start, first, tie, discount)
-                )
+                centred = covariates[order] - covariates[order].mean(axis=0)
+                self._strata.append((centred, failed, start, first, tie, discount, order[failed]))
 
-    def __call__(self, coefficients: Array) -> tuple[float, Array, Array]:
-        """The log likelihood, the score and the information."""
+    def __call__(self, coefficients: Array, weights: Array | None = None) -> tuple[float, Array, Array]:
+        """The log likelihood, the score and the information. In the last two, each patient's event has its weight."""
         value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
-        for x, failed, start, first, tie, discount in self._strata:
+        for x, failed, start, first, tie, discount, patients in self._strata:
+            weight = np.ones(len(failed)) if weights is None else weights[patients]
             linear = x @ coefficients
             linear -= linear.max()
             risk = np.exp(linear)
@@ -112,11 +112,11 @@ class PartialLikelihood:
             sums = in_risk_set - discount[:, None] * np.add.reduceat(weighted[failed], first)[tie]
             means = sums[:, 1:] / sums[:, :1]
             # Each patient's share of the cumulative hazard spares a matrix for every risk set.
-            hazard = np.cumsum(np.bincount(start, 1 / sums[:, 0], len(x)))
-            hazard[failed] -= np.add.reduceat(discount / sums[:, 0], first)[tie]
+            hazard = np.cumsum(np.bincount(start, weight / sums[:, 0], len(x)))
+            hazard[failed] -= np.add.reduceat(weight * discount / sums[:, 0], first)[tie]
             value += float(linear[failed].sum() - np.log(sums[:, 0]).sum())
-            score += x[failed].sum(axis=0) - means.sum(axis=0)
-            information += (x * (risk * hazard)[:, None]).T @ x - means.T @ means
+            score += weight @ (x[failed] - means)
+            information += (x * (risk * hazard)[:, None]).T @ x - (weight * means.T) @ means
         return value, score, information
 
 

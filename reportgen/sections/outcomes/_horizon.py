@@ -1,0 +1,157 @@
+"""The words for a restricted mean, and for survival at a time."""
+
+from dataclasses import replace
+
+from reportgen.analysis._look import Look
+from reportgen.blocks import Figure
+from reportgen.blocks import _format as fmt
+from reportgen.outcomes._horizon import AtHorizon, RestrictedMean, SurvivalAtTime, is_death
+from reportgen.outcomes._observations import DAYS_IN
+from reportgen.sections._words import Words
+from reportgen.sections.outcomes._absolute import Stated
+from reportgen.sections.outcomes._curves import kaplan_meier
+from reportgen.sections.outcomes._time_to_event import median_rows
+from reportgen.stats._numerics import Mask
+from reportgen.stats.estimation._horizon import Reading
+
+_NUMBERS = "one two three four five six seven eight nine ten".split()
+
+
+class _HorizonWords(Words):
+    conventions = (
+        "Each curve has Greenwood's variance, and none is carried beyond its follow-up. The hazards need not be "
+        "proportional, but censoring is taken to be unrelated to outcome. Any strata are averaged with Mantel and "
+        "Haenszel's weights; each arm's own figure takes no strata.",
+        "Kaplan 1958",
+    )
+
+    @property
+    def _measure(self) -> AtHorizon:
+        assert isinstance(self.scale.measure, AtHorizon)
+        return self.scale.measure
+
+    @property
+    def _state(self) -> str:
+        return "alive" if is_death(self.study.endpoint.name) else "free of the event"
+
+    @property
+    def _span(self) -> str:
+        """The horizon. As 1,825 or 1,826 days, it is five years."""
+        horizon = self._measure.horizon or 0.0
+        if not self.time_unit:
+            return f"{fmt.as_given(horizon)} units of time"
+        days, count, unit = horizon * DAYS_IN[self.time_unit], horizon, self.time_unit
+        for larger in ("months", "years"):
+            whole = round(days / DAYS_IN[larger])
+            if whole and days > 100 and abs(days / (whole * DAYS_IN[larger]) - 1) < 0.0045:
+                count, unit = whole, larger
+        number = _NUMBERS[int(count) - 1] if count in range(1, 11) else fmt.as_given(count)
+        return f"{number} {unit.removesuffix('s' * (count == 1))}"
+
+    @property
+    def horizon_name(self) -> str:
+        return self._span
+
+    def patient_rows(self, look: Look) -> list[list[str]]:
+        sample, horizon = look.sample, self._measure.horizon
+        assert sample is not None and horizon is not None
+
+        def cells(*, area: bool) -> list[str]:
+            return [self._reading(each, area=area) for each in reversed(self._measure.readings(sample, area=area))]
+
+        def counts(chosen: Mask) -> list[str]:
+            return [fmt.number(int((chosen & arm).sum())) for arm in (sample.treated, ~sample.treated)]
+
+        mean = f"Mean {self.time_unit} {self._state} over {self._span} (standard error)"
+        return [
+            [f"Events within {self._span}", *counts((sample.value == 1) & (sample.time <= horizon))],
+            [f"Still followed at {self._span}", *counts(sample.time >= horizon)],
+            *([[mean, *cells(area=True)]] if self._measure.is_area else []),
+            [f"{fmt.capitalised(self._state)} at {self._span} (standard error)", *cells(area=False)],
+            *median_rows(self, sample),
+        ]
+
+    def _reading(self, reading: Reading | None, *, area: bool) -> str:
+        if reading is None:
+            return "Not yet known"
+        if area:
+            return f"{self.natural(reading.value)} ({self.natural(reading.variance**0.5)})"
+        return f"{fmt.share(reading.value, 1, 1)} ({fmt.number(100 * reading.variance**0.5, 1)})"
+
+    def patient_values(self, look: Look) -> dict[str, object]:
+        assert look.sample is not None
+        found = zip(
+            ("control", "treatment"), self._measure.readings(look.sample, area=self._measure.is_area), strict=True
+        )
+        return {"at_horizon": {arm: each and {"value": each.value, "se": each.variance**0.5} for arm, each in found}}
+
+    def patient_figure(self, look: Look) -> Figure | None:
+        return kaplan_meier(self, look, shaded=self._measure.is_area)
+
+
+class RestrictedMeanWords(_HorizonWords):
+    outcome = RestrictedMean
+
+    @property
+    def measure(self) -> str:
+        unit = self.time_unit or "time"
+        return f"difference in mean {unit} alive" if self._state == "alive" else f"difference in mean event-free {unit}"
+
+    @property
+    def _spoken_unit(self) -> tuple[str, float]:
+        """Months for a long horizon, and how many of them make one of the data's unit."""
+        days = DAYS_IN.get(self.time_unit, 0.0)
+        if days * (self._measure.horizon or 0) > 700:
+            return "months", days / DAYS_IN["months"]
+        return self.time_unit or "units of time", 1.0
+
+    @property
+    def _spoken_decimals(self) -> int:
+        return max(fmt.decimals_for(self._spoken_unit[1] * (self.precision or 1), 1), 1)
+
+    def _amount(self, time: float) -> str:
+        return fmt.number(time * self._spoken_unit[1], self._spoken_decimals)
+
+    def difference(self, gap: float) -> str:
+        return f"{self._amount(gap)} {self._spoken_unit[0]}"
+
+    def in_plain_words(self, effect: float) -> str:
+        gap, what = self.scale.natural(effect), f"{self._state} over {self._span}"
+        if self._amount(gap) == self._amount(0):
+            return f"patients spend about the same time {what} in the two arms"
+        return (
+            f"patients spend on average {self.difference(abs(gap))} {'longer' if gap > 0 else 'less'} {what} "
+            f"with {self.treatment} than with {self.control}"
+        )
+
+    def restated(self, said: Stated) -> Stated:
+        unit, factor = self._spoken_unit
+        noun, when = f"mean time {self._state}", f"over {self._span}"
+        level = self.difference if self.time_unit else self._amount
+        return Stated(said.effect, noun, unit, f"{unit} {said.axis}", factor, self._spoken_decimals, level, when)
+
+
+class SurvivalAtTimeWords(_HorizonWords):
+    outcome = SurvivalAtTime
+
+    @property
+    def measure(self) -> str:
+        return f"difference in the share {'alive' if self._state == 'alive' else 'event-free'}"
+
+    @property
+    def quantity(self) -> str:
+        return f"the chance of being {self._state} at {self._span} is"
+
+    @property
+    def control_rate_name(self) -> str:
+        return f"Controls {self._state} at the horizon"
+
+    @property
+    def decimals(self) -> int:
+        return 4 if (self.precision or 1) < 0.004 else 3
+
+    def difference(self, gap: float) -> str:
+        return f"{fmt.number(100 * gap, 1)} percentage points"
+
+    def restated(self, said: Stated) -> Stated:
+        return replace(said, noun=f"chance of being {self._state}", when=f"at {self._span}")

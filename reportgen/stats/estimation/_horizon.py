@@ -1,0 +1,87 @@
+"""Kaplan-Meier's curve up to a horizon: its height there, or the area under it, with Greenwood's variance."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from reportgen.stats._numerics import Array, Integers, Mask
+from reportgen.stats.estimation._comparison import Comparison, wald
+
+# Greenwood's variance is too small by about one part in the size of an arm within a stratum.
+_LEAST_STRATUM = 20
+
+
+class Reading(NamedTuple):
+    value: float
+    variance: float
+
+
+def read_curve(time: Array, event: Mask, horizon: float, *, area: bool, others_reach: bool = False) -> Reading | None:
+    """None if the curve stops short of the horizon.
+
+    One that falls to zero needs to go no further, unless that may only be for want of follow-up: some were censored,
+    and no `others_reach` the horizon.
+    """
+    if not len(time):
+        return None
+    if (last := time.max()) < horizon and not event[(time == last) | (not others_reach)].all():
+        return None
+    times, failures = np.unique(time[event & (time <= horizon)], return_counts=True)
+    risk = len(time) - np.searchsorted(np.sort(time), times).astype(float)
+    heights = np.r_[1.0, np.cumprod(1 - failures / risk)]
+    greenwood = np.divide(failures, risk * (risk - failures), out=np.zeros(len(times)), where=risk > failures)
+    if not area:
+        return Reading(float(heights[-1]), float(heights[-1] ** 2 * greenwood.sum()))
+    still_to_come = np.cumsum((heights * np.diff(np.r_[0.0, times, horizon]))[::-1])[::-1]
+    return Reading(float(still_to_come[0]), float(still_to_come[1:] ** 2 @ greenwood))
+
+
+def read_arms(time: Array, event: Mask, treated: Mask, horizon: float, *, area: bool) -> list[Reading | None]:
+    """Control's, and then the treatment's."""
+    reached = bool((time >= horizon).any())
+    return [read_curve(time[arm], event[arm], horizon, area=area, others_reach=reached) for arm in (~treated, treated)]
+
+
+def compare_at_horizon(
+    time: Array,
+    event: Mask,
+    treated: Mask,
+    horizon: float,
+    *,
+    area: bool,
+    strata: Integers | None = None,
+    null: float = 0.0,
+) -> Comparison:
+    """With Wald's test. Strata have Mantel and Haenszel's weights, so one with a single arm has none."""
+    estimator = "Kaplan-Meier curves" + (" within strata" if strata is not None else "")
+
+    def refused(obstacle: str) -> Comparison:
+        return Comparison(estimator=estimator, obstacle=obstacle)
+
+    groups = [np.arange(len(time))]
+    if strata is not None:
+        order = np.argsort(strata, kind="stable")
+        groups = np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
+    reached, parts = bool((time >= horizon).any()), []
+    for rows in groups:
+        arms = rows[~treated[rows]], rows[treated[rows]]
+        if all(map(len, arms)):
+            readings = [read_curve(time[arm], event[arm], horizon, area=area, others_reach=reached) for arm in arms]
+            if readings[0] is None or readings[1] is None:
+                if not reached:
+                    return refused("no patient has yet been followed to the horizon")
+                where = (
+                    "one arm" if None in read_arms(time, event, treated, horizon, area=area) else "part of a stratum"
+                )
+                return refused(f"no patient in {where} has yet been followed to the horizon")
+            (before, variance0), (after, variance1) = readings[0], readings[1]
+            parts.append((len(arms[0]) * len(arms[1]) / len(rows), after - before, variance0 + variance1, len(rows)))
+    if not parts:
+        return refused("no stratum has patients in both arms")
+    weights, gaps, variances, sizes = np.array(parts).T
+    if len(groups) > 1 and sizes.mean() < _LEAST_STRATUM:
+        return refused(f"the strata have fewer than {_LEAST_STRATUM} patients on average, too few for a curve in each")
+    if not (event & (time <= horizon)).any():
+        return refused("there are no events by the horizon")
+    weights = weights / weights.sum()
+    return wald(float(weights @ gaps), float(weights**2 @ variances), null, estimator)
