@@ -14,10 +14,10 @@ from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._files import fold
 from reportgen.data._subjects import every_column
 from reportgen.errors import InputError
-from reportgen.stats._numerics import Integers, Labels, Mask
+from reportgen.stats._numerics import Array, Integers, Labels, Mask
 from reportgen.trial._data_spec import SubjectsSpec
 from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import endpoint_keys, lineage
+from reportgen.trial._narrowing import endpoint_keys, lineage, scale_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -34,6 +34,19 @@ _AS_CUT = (
     "first_dose",
     "last_dose",
 )
+
+
+def _as_declared(values: Array, levels: tuple[str, ...]) -> Any:
+    """Places on an ordered scale become its levels again: numbers, or else ordered categories."""
+    import pandas
+
+    if not levels:
+        return values
+    places = np.nan_to_num(values, nan=-1).astype(int)
+    try:
+        return np.array([*map(float, levels), np.nan])[places]
+    except ValueError:
+        return pandas.Categorical.from_codes(places, levels, ordered=True)
 
 
 @dataclass(frozen=True, repr=False)
@@ -112,7 +125,13 @@ class Frames:
         rows = cohort.in_populations(keys)
         observed = observed.take(rows)
         return self._frame(
-            rows, {"value": observed.value, "time": observed.time, "pending": observed.awaited}, safety=False
+            rows,
+            {
+                "value": _as_declared(observed.value, scale_of(whole, endpoint).measure.levels),
+                "time": observed.time,
+                "pending": observed.awaited,
+            },
+            safety=False,
         )
 
     def measurements(self, name: str) -> "DataFrame":

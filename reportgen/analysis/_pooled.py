@@ -55,7 +55,7 @@ _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severit
 _DOSING, _EVENT_FLAGS = ("dosed", "others_treated", "first_dose", "last_dose"), ("related", "ended_treatment", "groups")
 _MEASURED = ("patient", "parameter", "parameters", "date", "latest", "value", "sign", "low", "high", "baseline")
 _MEASURED_AS = ("label", "labels", "unit", "units", "visit", "visits", "liver")
-_ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure")
+_ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure", "counts")
 # Deaths, and reasons for leaving, tell of both safety and outcome.
 _FATES = ("disposition", "disposition_date", "death_date", "died", "death_cause", "left_for_event")
 _EVENT_FATES = ("fatal",)
@@ -226,7 +226,9 @@ def _added(arms: list[ArmSpec]) -> Arm:
     # Rounded, since the last bits of a sum depend on how it was split between the arms.
     mean, exposure = (None if value is None else float(f"{value:.10g}") for value in (mean, exposure))
     whole = [None if value is None else int(value) for value in (count, events)]
-    return Arm(whole[0], whole[1], mean, None, exposure, sum(arm.pending for arm in arms))
+    by_level = [arm.counts for arm in arms if arm.counts]
+    counts = tuple(map(sum, zip(*by_level, strict=True))) if len(by_level) == len(arms) else None
+    return Arm(whole[0], whole[1], mean, None, exposure, sum(arm.pending for arm in arms), counts=counts)
 
 
 def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], safety: bool, fates: bool) -> Cohort:

@@ -33,6 +33,7 @@ def read_outcomes(
     *,
     dated: bool,
     own_rows: bool,
+    levels: tuple[str, ...] = (),
 ) -> Observations:
     """`own_rows` is false where the rows are the subjects', whose repeats have been complained of already."""
     if spec.visit:
@@ -40,7 +41,7 @@ def read_outcomes(
     records = Records.by_patient(columns, id_column, outcome_columns(spec))
     cause = "one patient has more than one outcome row; data.outcome.where can pick one"
     patient = roster.join(records, id_column, unique=cause if own_rows else None)
-    value, pending = _values(records, spec)
+    value, pending = _values(records, spec, levels)
     observed = Observations(value, pending, row=columns.rows)
     if spec.time or spec.exposure or spec.end or spec.event_date:
         observed = read_times(records, spec, observed, None if randomised is None else randomised[patient], dated)
@@ -62,7 +63,7 @@ def read_outcomes(
     )
 
 
-def _values(records: Records, spec: OutcomeSpec) -> tuple[Array, Mask]:
+def _values(records: Records, spec: OutcomeSpec, levels: tuple[str, ...]) -> tuple[Array, Mask]:
     """With those that are pending. An outcome given by its dates gets its values from them later."""
     none = np.zeros(len(records), bool)
     if spec.status:
@@ -75,6 +76,10 @@ def _values(records: Records, spec: OutcomeSpec) -> tuple[Array, Mask]:
         return np.where((status == 0) | (status == 1), status, np.nan), status == 2
     if spec.count:
         return records.field(spec.count).numbers(spec.count, non_negative=True, whole=True), none
+    if spec.value and levels:
+        places = {place: (level,) for place, level in enumerate(levels)}
+        found = records.field(spec.value).codes(spec.value, places, missing=-1, declared_in="in the endpoint's levels")
+        return np.where(found < 0, np.nan, found), none
     if spec.value:
         return records.field(spec.value).numbers(spec.value), none
     return np.full(len(records), np.nan), none

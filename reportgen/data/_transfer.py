@@ -52,7 +52,7 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool, blind: bool = Fa
     `dated` says that a cut-off will be applied, and `blind` that the arms have been taken out for a rehearsal.
     """
     further = {key: outcome.model_dump_json() for key, outcome in spec._further.items()}
-    how = spec.model_dump_json(exclude_unset=True), further, spec._populations, dated, blind
+    how = spec.model_dump_json(exclude_unset=True), further, spec._populations, spec._levels, dated, blind
     return once(how, data_files(spec, folder), partial(_read, spec, folder, dated, blind))
 
 
@@ -143,7 +143,9 @@ class _Reader:
             lambda columns, _: read_subjects(columns, data, listed, dated=dated, blind=blind),
         )
 
-    def outcomes(self, declared: OutcomeSpec, roster: Roster, randomised: Dates | None) -> Observations | None:
+    def outcomes(
+        self, declared: OutcomeSpec, roster: Roster, randomised: Dates | None, key: str = PRIMARY
+    ) -> Observations | None:
         spec, own_rows = declared, bool(declared.file or declared.where)
         if declared.file is None:
             inherited = FileSpec.model_fields.keys() - declared._given()
@@ -154,14 +156,21 @@ class _Reader:
             outcome_columns(spec),
             (*REDCAP, *OF_OUTCOMES),
             lambda columns, id_column: read_outcomes(
-                columns, spec, id_column, roster, randomised, dated=self.dated, own_rows=own_rows
+                columns,
+                spec,
+                id_column,
+                roster,
+                randomised,
+                dated=self.dated,
+                own_rows=own_rows,
+                levels=self.data._levels.get(key, ()),
             ),
         )
 
     def further(self, key: str, roster: Roster, randomised: Dates | None) -> Observations | None:
         """Read as the primary outcome is, but with every message pointing to its own block."""
         problems, queries = len(self.problems), len(self.queries)
-        observed = self.outcomes(self.data._further[key], roster, randomised)
+        observed = self.outcomes(self.data._further[key], roster, randomised, key)
         own = partial(own_block, key)
         self.problems[problems:] = [
             [replace(problem, cause=own(problem.cause), place=own(problem.place)) for problem in found]

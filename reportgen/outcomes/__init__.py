@@ -5,6 +5,7 @@ from reportgen.outcomes._continuous import Continuous
 from reportgen.outcomes._counts import Counts
 from reportgen.outcomes._horizon import RestrictedMean, SurvivalAtTime
 from reportgen.outcomes._measure import Measure as Measure
+from reportgen.outcomes._ordinal import Ordinal
 from reportgen.outcomes._proportion import Proportion
 from reportgen.outcomes._repeated import Repeated
 from reportgen.outcomes._time_to_event import TimeToEvent
@@ -14,6 +15,7 @@ MEASURES: dict[str, Measure] = {
     "rmst_difference": RestrictedMean("difference in restricted mean", False),
     "survival_difference": SurvivalAtTime("difference in survival", False),
     "odds_ratio": Binary("odds ratio", True, "odds"),
+    "common_odds_ratio": Ordinal("common odds ratio", True),
     "risk_ratio": Binary("risk ratio", True, "ratio"),
     "risk_difference": Binary("risk difference", False, "difference"),
     "mean_difference": Continuous("mean difference", False),

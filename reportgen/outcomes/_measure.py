@@ -31,6 +31,7 @@ class Assumptions(Protocol):
     null_value: float | None
     alternative: float | None
     control_rate: float | None
+    control_shares: tuple[float, ...] | None
     sd: float | None
     allocation: float
 

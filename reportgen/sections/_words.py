@@ -1,16 +1,17 @@
 """The trial's own vocabulary, and its effects as they are printed."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, ClassVar
 
 from reportgen.analysis._look import Look
-from reportgen.blocks import Figure
+from reportgen.blocks import Block, Figure
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import Pen, treatment_pen
 from reportgen.outcomes import Measure
 from reportgen.stats.estimation import Arm
+from reportgen.stats.estimation._absolute import Absolute
 from reportgen.trial._model import Study
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale, article
@@ -153,6 +154,10 @@ class Words:
     def given(self, natural: float) -> str:
         return fmt.as_given(natural)
 
+    def by_level(self, shares: Sequence[float]) -> str:
+        pairs = zip(shares, self.scale.measure.levels, strict=True)
+        return fmt.listed([f"{fmt.as_given(100 * share)}% at “{level}”" for share, level in pairs])
+
     @property
     def decimals(self) -> int:
         """Of a difference."""
@@ -207,6 +212,18 @@ class Words:
             return fmt.counted(arm.events, "events") + among
         share = f" ({fmt.share(arm.events, arm.n)})" if arm.n else ""
         return f"{arm.events:,} of {fmt.counted(arm.n, 'patients')}{share}"
+
+    def absolute_of(self, effect: Absolute) -> str:
+        """The part of the outcome that an absolute effect counts, if not the whole of it."""
+        return ""
+
+    def summary_rows(self, arms: Sequence[Arm]) -> list[list[str]]:
+        """Further rows for a table of these summaries, which may be pooled."""
+        return []
+
+    def assumption(self, look: Look) -> Block | None:
+        """What lets a reader judge the assumption behind the measure."""
+        return None
 
     def patient_rows(self, look: Look) -> list[list[str]]:
         """Further rows for the table by arm, where the look has patients."""

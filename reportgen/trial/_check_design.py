@@ -56,7 +56,7 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
             if not 0 < rate < 1:
                 cause = f"with this control_rate it means a rate of {rate:g} on treatment; expected between 0 and 1"
                 yield Fault(("design", "alternative"), cause)
-    for key in ("control_rate", "sd"):
+    for key in ("control_rate", "control_shares", "sd"):
         if getattr(design, key) is not None and key != measure.planning_key:
             yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
     if design.information == "statistical":

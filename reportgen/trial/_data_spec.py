@@ -206,6 +206,7 @@ class DataSpec(Section):
     # `Study._data` fills these in from the further endpoints, by their keys.
     _further: dict[str, OutcomeSpec] = PrivateAttr(default={})
     _populations: dict[str, Filter] = PrivateAttr(default={})
+    _levels: dict[str, tuple[str, ...]] = PrivateAttr(default={})  # with the primary endpoint's
 
     @property
     def _outcomes(self) -> list[OutcomeSpec]:

@@ -162,6 +162,8 @@ class TestSpec(Section):
     size: Size | None = None
     """Events for hazard and rate ratios, otherwise patients in both arms. Without it, solved from the power."""
     control_rate: Probability | None = None
+    control_shares: Annotated[tuple[Weight, ...], Field(min_length=2, max_length=30)] | None = None
+    """For planning an ordinal outcome: the control arm's share at each level."""
     sd: Positive | None = None
     """Between patients."""
     allocation: Annotated[

@@ -9,6 +9,7 @@ from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.trial._check_data import check_data, check_model
 from reportgen.trial._check_design import check_design, check_error_rates
 from reportgen.trial._check_interpretation import check_interpretation
+from reportgen.trial._check_levels import check_levels
 from reportgen.trial._check_looks import check_looks, check_order
 from reportgen.trial._check_priors import check_effect
 from reportgen.trial._check_whole import check_shape, check_testing
@@ -95,6 +96,7 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
         )
     defining = trial.endpoint._given() & set(DEFINING_KEYS)
     yield from keys_of_kind(defining, ("endpoint",), f"the {scale.measure.label}", *scale.measure.endpoint_keys)
+    yield from check_levels(trial)
     yield from check_looks(trial, scale)
     if trial.data and (whole := trial._whole._data):
         yield from check_model(trial.data, trial.endpoint.measure)

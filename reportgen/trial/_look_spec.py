@@ -1,8 +1,8 @@
 """The `looks` block of a trial file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
-from pydantic import Field, PrivateAttr
+from pydantic import Field, PrivateAttr, model_validator
 
 from reportgen.trial._fields import Count, Date, Key, Name, Names, Number, Positive, Section, Text
 
@@ -29,7 +29,15 @@ class ArmSpec(Section):
     sd: Positive | None = None
     exposure: Positive | None = None
     """Total time at risk."""
+    counts: Annotated[tuple[Count, ...], Field(min_length=2, max_length=30)] | None = None
+    """Patients at each of the endpoint's `levels`."""
     auxiliary: dict[Name, AuxiliaryLevel] = {}
+
+    @model_validator(mode="after")
+    def _counts_give_n(self) -> Self:
+        if self.counts and self.n is None:
+            object.__setattr__(self, "n", sum(self.counts))
+        return self
 
 
 class EstimateSpec(Section):

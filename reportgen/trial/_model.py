@@ -152,7 +152,7 @@ class Study(Section):
     @property
     def _data(self) -> DataSpec | None:
         """With all that the endpoints need from the files, and the arms in the trial's order."""
-        if self.data is None or self._is_simple:
+        if self.data is None or (self._is_simple and not self.endpoint.levels):
             return self.data
         subjects = self.data.subjects
         if subjects.arms and subjects.arms.treatments:
@@ -161,6 +161,7 @@ class Study(Section):
         data = self.data.model_copy(update={"subjects": subjects})
         data._further = {key: spec.outcome for key, spec in self.endpoints.items() if spec.outcome}
         data._populations = {key: spec.population for key, spec in self.endpoints.items() if spec.population}
+        data._levels = {key: spec.levels for key, spec in ((PRIMARY, self.endpoint), *self.endpoints.items())}
         return data
 
     @property

@@ -16,8 +16,18 @@ Narrowable = TypeVar("Narrowable", bound=Study)
 
 # What an endpoint takes from the trial's design, and what it takes besides from an endpoint that it is the same as.
 _SHARED = ("alpha", "sides", "power", "allocation", "timing", "accrual")
-_OF_TWIN = ("timing", "information", "efficacy", "null_value", "alternative", "size", "control_rate", "sd")
-_OF_POPULATION = ("size", "control_rate", "sd")
+_OF_TWIN = (
+    "timing",
+    "information",
+    "efficacy",
+    "null_value",
+    "alternative",
+    "size",
+    "control_rate",
+    "control_shares",
+    "sd",
+)
+_OF_POPULATION = ("size", "control_rate", "control_shares", "sd")
 _SHARED_BELIEFS = ("level", "prediction_level", "simulation", "interval", "likelihood")
 _RESULT_KEYS = tuple(ResultSpec.model_fields)
 

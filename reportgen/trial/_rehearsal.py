@@ -1,7 +1,7 @@
 """A trial file with its real arms taken out, so that a committee can see the closed report before unblinding."""
 
 import math
-from itertools import pairwise
+from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 from reportgen.errors import InputError
@@ -63,7 +63,7 @@ def _dummy_result(result: Result, trial: Trial, endpoint: str, **kept: Any) -> R
     if result.treatment and result.control:
         values["treatment"], values["control"] = _shared([result.treatment, result.control], allocation)
     by_arm = {key: _no_effect(given, measure) for key, given in result.treatments.items()}
-    summaries = {key: given for key, given in result.treatments.items() if given._given() & set(_TOTALS)}
+    summaries = {key: given for key, given in result.treatments.items() if given._given() & {*_TOTALS, "counts"}}
     sharing = {key: given for key, given in summaries.items() if not given.control}
     if result.control and sharing:
         *dealt, values["control"] = _shared([*sharing.values(), result.control], allocation)
@@ -89,6 +89,8 @@ def _no_effect(given: EstimateSpec, measure: Measure) -> dict[str, Any]:
 
 def _shared(arms: list[ArmSpec], allocation: float) -> list[ArmSpec]:
     """The arms' totals, dealt out by the allocation. Control is the last."""
+    if all(arm.counts for arm in arms):
+        return _shared_levels(arms, allocation)
     share, dealt = allocation / (1 + allocation * (len(arms) - 1)), [dict[str, float]() for _ in arms]
     for key in _TOTALS:
         if None in (values := [getattr(arm, key) for arm in arms]):
@@ -103,3 +105,15 @@ def _shared(arms: list[ArmSpec], allocation: float) -> list[ArmSpec]:
         for arm in dealt:
             arm["events"] = min(arm["events"], arm["n"])  # rounding may give an arm an event too many
     return [ArmSpec.model_validate(arm) for arm in dealt]
+
+
+def _shared_levels(arms: list[ArmSpec], allocation: float) -> list[ArmSpec]:
+    """Running totals are shared out, so that rounding does not build up along the scale."""
+    totals = [sum(level) for level in zip(*(arm.counts or () for arm in arms), strict=True)]
+    hands = _shared([ArmSpec(n=arm.n, pending=arm.pending) for arm in arms], allocation)
+    left, dealt = list(accumulate(totals, initial=0)), []
+    for hand in hands:
+        own = [math.floor(count * (hand.n or 0) / max(left[-1], 1) + 0.5) for count in left]
+        left = [count - taken for count, taken in zip(left, own, strict=True)]
+        dealt.append(ArmSpec(counts=tuple(high - low for low, high in pairwise(own)), pending=hand.pending))
+    return dealt

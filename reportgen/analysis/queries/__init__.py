@@ -17,7 +17,7 @@ from reportgen.analysis.queries._values import outcomes_apart, values_apart
 from reportgen.data._cohort import Cohort
 from reportgen.data._transfer import of_endpoint
 from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import lineage, outcome_of
+from reportgen.trial._narrowing import lineage, outcome_of, scale_of
 
 if TYPE_CHECKING:
     from reportgen.analysis._pooled import PooledTrial
@@ -59,7 +59,9 @@ def _without_arms(study: Study, cohort: Cohort | None) -> Iterator[Query]:
     for key in (PRIMARY, *study.endpoints):
         if cohort.outcomes_of(key) and (spec := outcome_of(study, key)):
             own = _as_primary(cohort, key)
-            yield from _about(key, *outcome_out_of_order(data, spec, own), *outcomes_apart(data, spec, own))
+            # A declared level is no slip, however rare.
+            apart = () if scale_of(study, key).measure.levels else outcomes_apart(data, spec, own)
+            yield from _about(key, *outcome_out_of_order(data, spec, own), *apart)
 
 
 def _of_comparisons(trial: "TrialAtLook", number: int, cohort: Cohort | None) -> Iterator[Query]:

@@ -25,6 +25,9 @@ def _counts(earlier: Look, look: Look) -> Iterator[Query]:
             if before is not None and now is not None and now < before:
                 text = f"The {noun} in an arm has fallen since look {earlier.number}."
                 yield Query("counts-fell", text, _REMEDY, gravity=3)
+        if old.counts and new.counts and any(now < before for before, now in zip(old.counts, new.counts, strict=True)):
+            text = f"The number of patients at one level in an arm has fallen since look {earlier.number}."
+            yield Query("level-fell", text, _REMEDY, gravity=3)
         if measure.size_counts_events or measure.is_timed:
             continue
         if old.n is None or new.n is None or old.events is None or new.events is None:

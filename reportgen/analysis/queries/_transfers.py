@@ -65,7 +65,7 @@ def _changes(before: Cohort, now: Cohort, old: Integers, new: Integers) -> Itera
 
 def _of_outcomes(was: Observations, stands: Observations, measure: Measure) -> Iterator[Change]:
     lost = np.zeros(len(was.value), bool)
-    if measure.is_timed or not measure.has_units:
+    if measure.is_timed or not (measure.has_units or measure.levels):
         lost = (was.value > 0) & ~(stands.value >= was.value)
         yield "events-gone", "an event of the outcome has gone", lost, 3
     changed = was.known & ~stands.known

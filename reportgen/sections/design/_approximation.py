@@ -36,6 +36,12 @@ _METHODS = {
         "{measure}. Boundaries are shown as effects with the variance under the alternative.",
         "Farrington 1990",
     ),
+    "whitehead": (
+        "Whitehead's approximation",
+        "The estimate of the {measure} is taken as normal{scale}, with a variance that depends on the planned shares "
+        "of patients at each level, in both arms together. The odds ratio is taken to be the same at every cut.",
+        "Whitehead 1993",
+    ),
     "exact": (
         "The exact binomial distribution",
         "Every possible count of events is allowed for, with no approximation.",
@@ -44,6 +50,7 @@ _METHODS = {
 }
 _TESTS = {
     "normal": "the t test",
+    "whitehead": "the proportional odds score test",
     "schoenfeld": "the score test of how the events split between the arms",
     "one_variance": "the score test on the counts",
 }

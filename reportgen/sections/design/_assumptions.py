@@ -78,6 +78,8 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Horizon", fmt.capitalised(words.horizon_name)
     if spec.control_rate:
         yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
+    if spec.control_shares:
+        yield "Shares in the control arm", words.by_level(spec.control_shares)
     if spec.sd:
         yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
     if not words.one_arm:

@@ -5,6 +5,7 @@ from reportgen.sections.outcomes._binary import BinaryWords
 from reportgen.sections.outcomes._continuous import ContinuousWords
 from reportgen.sections.outcomes._counts import CountWords
 from reportgen.sections.outcomes._horizon import RestrictedMeanWords, SurvivalAtTimeWords
+from reportgen.sections.outcomes._ordinal import OrdinalWords
 from reportgen.sections.outcomes._proportion import ProportionWords
 from reportgen.sections.outcomes._repeated import RepeatedWords
 from reportgen.sections.outcomes._time_to_event import TimeToEventWords
@@ -17,6 +18,7 @@ _WORDS: dict[type, type[Words]] = {
         BinaryWords,
         ContinuousWords,
         CountWords,
+        OrdinalWords,
         ProportionWords,
         RepeatedWords,
         RestrictedMeanWords,

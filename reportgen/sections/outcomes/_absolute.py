@@ -84,6 +84,8 @@ def _as_usual(words: Words, look: Look, effect: Absolute) -> Stated:
     if effect.kind == "mean":
         return Stated(effect, "mean", "", words.study.endpoint.name, 1, words.decimals, words.natural)
     found = in_points(effect, "rate" if words.one_arm else "risk" if words.scale.sign < 0 else "chance")
+    if part := words.absolute_of(effect):
+        return replace(found, noun="share of patients", when=f"at {part}")
     return found if effect.by is None else replace(found, when=f"by {_time(words, effect.by)}")
 
 
@@ -97,6 +99,8 @@ def needed_sentence(words: Words, look: Look) -> str:
         return ""
     number, least, most = needed
     when = "" if effect.by is None else f" by {_time(words, effect.by)}"
+    if part := words.absolute_of(effect):
+        when = f", counting only who is at {part}"
     return (
         f"For every {fmt.counted(number, 'patients')} given {words.treatment}, one more "
         f"{'benefits' if helps else 'is harmed'}{when} (number needed to {'treat' if helps else 'harm'}; 95% interval "

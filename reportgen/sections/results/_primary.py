@@ -42,7 +42,7 @@ def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list
     if any(arm.pending for arm in arms):
         lines.append(("Enrolled, outcome pending", lambda arm: fmt.number(arm.pending)))
     cells = [(name, [cell(arm) for arm in arms]) for name, cell in lines]
-    return [[name, *(text or fmt.ABSENT for text in row)] for name, row in cells if any(row)]
+    return [[name, *(text or fmt.ABSENT for text in row)] for name, row in cells if any(row)] + words.summary_rows(arms)
 
 
 def _by_arm(analysis: Analysis) -> Table | None:
@@ -128,6 +128,7 @@ def _each_primary(analysis: Analysis) -> Block:
         hazards_warning(analysis),
         words.patient_figure(look) or _estimate_figure(analysis),
         _by_arm(analysis),
+        words.assumption(look),
         detail(_test_table(analysis)),
         values={"results": estimate_values(analysis)},
     )

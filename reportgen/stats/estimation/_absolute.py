@@ -24,6 +24,7 @@ class Absolute:
     difference: float
     interval: tuple[float, float] | None
     by: float | None = None
+    from_level: int | None = None  # on an ordered scale, the risk is of this level or a later one
 
     @property
     def needed(self) -> tuple[int, int, int] | None:

@@ -22,6 +22,7 @@ class Arm:
     sd: float | None = None
     exposure: float | None = None
     pending: int = 0
+    counts: tuple[int, ...] | None = None  # at each level of an ordered scale
 
 
 @dataclass(frozen=True)
