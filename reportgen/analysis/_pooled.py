@@ -49,6 +49,7 @@ _OUTCOMES = (
     "start",
     "competing",
     "series",
+    "recurs",
     "baseline",
 )
 _EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")

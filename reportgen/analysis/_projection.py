@@ -50,6 +50,8 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
         return None
     if (observed := cohort.outcomes) is None or observed.potential is None or observed.time is None:
         return None
+    if observed.recurs:  # an event takes no one out of those at risk
+        return None
     known, unit = observed.known, DAYS_IN[spec.unit]
     if not observed.value[known].any() or not observed.time[known].any():
         return None

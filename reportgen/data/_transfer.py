@@ -17,6 +17,7 @@ from reportgen.data._handover import once
 from reportgen.data._measurements import DERIVED, measurement_columns, read_measurements
 from reportgen.data._outcomes import outcome_columns, read_outcomes
 from reportgen.data._records import REDCAP
+from reportgen.data._recurrences import read_recurrences
 from reportgen.data._roster import Roster
 from reportgen.data._subjects import read_subjects, subject_columns
 from reportgen.data._table import RawTable
@@ -42,7 +43,8 @@ def of_endpoint(query: Query, key: str) -> Query:
 
 
 def data_files(spec: DataSpec, folder: Path) -> list[Path]:
-    parts = (spec.subjects, spec.randomisation, *spec._outcomes, spec.adverse_events, *spec.measurements.values())
+    outcomes = (*spec._outcomes, *spec._recurrences)
+    parts = (spec.subjects, spec.randomisation, *outcomes, spec.adverse_events, *spec.measurements.values())
     return list(dict.fromkeys(folder / part.file for part in parts if part and part.file))
 
 
@@ -94,6 +96,7 @@ class _Reader:
         parts: list[tuple[FileSpec, Sequence[str | None]]] = [
             (spec, (*outcome_columns(spec), *OF_OUTCOMES)) for spec in data._outcomes
         ]
+        parts += [(spec, (spec.time,)) for spec in data._recurrences]
         if data.adverse_events:
             parts.append((data.adverse_events, (*event_columns(data.adverse_events), VERBATIM)))
         for spec, names in parts:
@@ -150,7 +153,7 @@ class _Reader:
         if declared.file is None:
             inherited = FileSpec.model_fields.keys() - declared._given()
             spec = declared.model_copy(update={name: getattr(self.data.subjects, name) for name in inherited})
-        return self._attempt(
+        observed = self._attempt(
             spec,
             "data.outcome" if declared.file else "data.subjects",
             outcome_columns(spec),
@@ -165,6 +168,15 @@ class _Reader:
                 own_rows=own_rows,
                 levels=self.data._levels.get(key, ()),
             ),
+        )
+        if (events := spec.recurrences) is None:
+            return observed
+        return self._attempt(
+            events,
+            "data.outcome.recurrences",
+            [events.time],
+            (),
+            lambda columns, id_column: read_recurrences(columns, spec, id_column, roster, observed),
         )
 
     def further(self, key: str, roster: Roster, randomised: Dates | None) -> Observations | None:

@@ -6,7 +6,9 @@ from reportgen.outcomes._counts import Counts
 from reportgen.outcomes._horizon import RestrictedMean, SurvivalAtTime
 from reportgen.outcomes._measure import Measure as Measure
 from reportgen.outcomes._ordinal import Ordinal
+from reportgen.outcomes._overdispersed import OverdispersedCounts
 from reportgen.outcomes._proportion import Proportion
+from reportgen.outcomes._recurrent import RecurrentEvents
 from reportgen.outcomes._repeated import Repeated
 from reportgen.outcomes._time_to_event import TimeToEvent
 
@@ -26,4 +28,6 @@ MEASURES: dict[str, Measure] = {
 # By `endpoint.measure` and `outcome.model`: other ways to estimate a measure from patients.
 MODELS: dict[tuple[str, str], Measure] = {
     ("mean_difference", "repeated_measures"): Repeated("mean difference", False),
+    ("rate_ratio", "negative_binomial"): OverdispersedCounts("rate ratio", True),
+    ("rate_ratio", "lwyy"): RecurrentEvents("rate ratio", True),
 }

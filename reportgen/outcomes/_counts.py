@@ -15,6 +15,10 @@ from reportgen.stats.sequential import Boundaries
 from reportgen.stats.sequential._test_power import Power, split_power
 
 
+def _dispersion(design: Assumptions) -> float:
+    return design.dispersion or 1.0
+
+
 class EventRatio(Measure):
     """Any ratio whose information comes from events, and whose summaries are events and exposure."""
 
@@ -36,7 +40,7 @@ class EventRatio(Measure):
     def variance_limits(self, design: Assumptions, estimate: float) -> tuple[float, float]:
         """Events tell most when they split evenly. Those that recur in a few patients tell much less."""
         odds = design.allocation * self.to_natural(min(max(estimate, -20), 20))
-        return 4.0, (2 + odds + 1 / odds) * (10 if self.events_recur else 2.5)
+        return 4.0, (2 + odds + 1 / odds) * (max(10, 4 * _dispersion(design)) if self.events_recur else 2.5)
 
     def prior_variance(self, design: Assumptions) -> float:
         return 4.0
@@ -61,6 +65,17 @@ class Counts(EventRatio):
     events_recur = True
     column_keys = ("count", "exposure"), ("unit", *DATED)
 
+    def arm_variances(self, design: Assumptions) -> tuple[float, float]:
+        return _dispersion(design), _dispersion(design)
+
+    def prior_variance(self, design: Assumptions) -> float:
+        """A prior's weight is in events as informative as the trial's own."""
+        return _dispersion(design) * super().prior_variance(design)
+
+    def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
+        """Only Poisson counts split binomially."""
+        return super().test_power(design, size, boundaries) if _dispersion(design) == 1 else None
+
     def analysable(self, observed: Observations) -> Mask:
         assert observed.time is not None
         return observed.known & (observed.time > 0)
@@ -78,3 +93,12 @@ class Counts(EventRatio):
         score = count_score(sample.value, sample.time, sample.treated, sample.strata)
         fit = with_score_test(model(replace(sample, covariates=None)), score, null, "robust score test")
         return fit if sample.covariates is None else with_estimate(fit, model(sample))
+
+
+class ModelledCounts(Counts):
+    """Counts with a model of their own, which was chosen because they are not Poisson."""
+
+    expects_dispersion = True
+
+    def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
+        return None

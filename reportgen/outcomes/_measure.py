@@ -33,6 +33,7 @@ class Assumptions(Protocol):
     control_rate: float | None
     control_shares: tuple[float, ...] | None
     sd: float | None
+    dispersion: float | None
     allocation: float
 
 
@@ -50,6 +51,7 @@ class Measure:
     size_counts_events: ClassVar[bool] = False
     is_timed: ClassVar[bool] = False  # patients are followed until an event, so a cut-off shortens their follow-up
     events_recur: ClassVar[bool] = False
+    expects_dispersion: ClassVar[bool] = False
     has_units: ClassVar[bool] = False
     spends_by_precision: ClassVar[bool] = False  # by default, since its information does not grow with its size
     takes_covariates: ClassVar[bool] = True

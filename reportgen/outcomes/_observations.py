@@ -11,6 +11,7 @@ from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, covariate_
 
 # An ordinary logistic model overstates a log odds ratio by about one part in the size of a stratum.
 _SMALL_STRATUM = 20
+_TINY_STRATUM = 8
 DAYS_IN = {"days": 1.0, "weeks": 7.0, "months": 365.25 / 12, "years": 365.25}
 
 
@@ -48,6 +49,7 @@ class Observations(Rows):
     series: Array | None = None
     series_due: Dates | None = None
     baseline: Array | None = None
+    recurs: bool = field(default=False, compare=False)  # so follow-up goes on after an event
     rounding: float = field(default=0.0, compare=False)
     row: Integers | None = field(default=None, compare=False)
     series_row: Integers | None = field(default=None, compare=False)
@@ -70,6 +72,11 @@ class Observations(Rows):
     def event_free(self) -> Mask:
         return self.known & (self.value == 0)
 
+    @property
+    def to_follow(self) -> Mask:
+        """Those who have had no event that ends their follow-up."""
+        return self.known if self.recurs else self.event_free
+
     def days_unheard(self, unit: str) -> Array:
         """From the end of each patient's follow-up to the cut-off."""
         assert self.potential is not None and self.time is not None
@@ -78,7 +85,7 @@ class Observations(Rows):
     def followed(self, rows: Mask) -> tuple[float, float]:
         """The follow-up observed, and that possible."""
         assert self.potential is not None and self.time is not None
-        possible = np.where(self.event_free, self.potential, self.time)
+        possible = np.where(self.to_follow, self.potential, self.time)
         return self.time[rows & self.known].sum(), possible[rows & self.known].sum()
 
 
@@ -100,6 +107,12 @@ class Sample(Rows):
         """Too small on average, or too many, for a model to have a parameter for each."""
         count = 0 if self.strata is None else len(np.unique(self.strata))
         return count > MOST_COEFFICIENTS or (count > 1 and len(self.value) <= _SMALL_STRATUM * count)
+
+    @property
+    def has_tiny_strata(self) -> bool:
+        """So small on average that a rate for each would hide much of the spread of patients' counts."""
+        count = 0 if self.strata is None else len(np.unique(self.strata))
+        return count > 1 and len(self.value) <= _TINY_STRATUM * count
 
     @staticmethod
     def of(

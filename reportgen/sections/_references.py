@@ -71,6 +71,11 @@ REFERENCES = {
     "Lan 1983": "Lan KKG, DeMets DL. Discrete sequential boundaries for clinical trials. Biometrika 1983;70:659–63.",
     "McCullagh 1980": "McCullagh P. Regression models for ordinal data. J R Stat Soc B 1980;42:109–42.",
     "Whitehead 1993": "Whitehead J. Sample size calculations for ordered categorical data. Stat Med 1993;12:2257–71.",
+    "Lin 2000": (
+        "Lin DY, Wei LJ, Yang I, Ying Z. Semiparametric regression for the mean and rate functions of recurrent "
+        "events. J R Stat Soc B 2000;62:711–30."
+    ),
+    "Venables 2002": "Venables WN, Ripley BD. Modern Applied Statistics with S, 4th edition. Springer, 2002.",
     "Miettinen 1985": "Miettinen O, Nurminen M. Comparative analysis of two rates. Stat Med 1985;4:213–26.",
     "Saville 2014": (
         "Saville BR, Connor JT, Ayers GD, Alvarez J. The utility of Bayesian predictive probabilities for "

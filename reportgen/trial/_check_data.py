@@ -53,6 +53,8 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
     given = outcome._given() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model"}
     yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys_for(given))
     yield from _check_visits(data, given)
+    if outcome.recurrences and outcome.model is None:
+        yield Fault(at, "'recurrences' goes with 'model: lwyy', for a rate ratio", absence=True)
     if "event_date" in given and not outcome.event_date:
         yield Fault((*at, "event_date"), "name at least one column of dates", absence=True)
     if (outcome.end or outcome.event_date) and not (outcome.start or subjects.randomised):

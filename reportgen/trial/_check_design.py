@@ -59,6 +59,8 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
     for key in ("control_rate", "control_shares", "sd"):
         if getattr(design, key) is not None and key != measure.planning_key:
             yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
+    if design.dispersion is not None and not measure.events_recur:
+        yield Fault(("design", "dispersion"), f"the design of a trial on the {measure.label} does not use 'dispersion'")
     if design.information == "statistical":
         yield from _check_precision(design, scale)
     yield from _check_monitoring(design, ("design",), scale, needs_size=not borrows_timing)

@@ -160,7 +160,7 @@ def _check_cut(study: Study, index: int, scale: Scale) -> Faults:
         if data.subjects.randomised is None:
             yield Fault((*at, "cutoff"), "cutting the data at a date needs data.subjects.randomised", absence=True)
         outcome = data.outcome
-        if not scale.measure.is_timed and outcome.date is None and outcome._lag is None:
+        if not (scale.measure.is_timed or outcome.recurrences) and outcome.date is None and outcome._lag is None:
             lag = "visit_days" if outcome.visit else "assessed_after"
             cause = f"cutting this outcome at a date needs data.outcome.date or data.outcome.{lag}"
             yield Fault((*at, "cutoff"), cause, absence=True)

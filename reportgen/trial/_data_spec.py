@@ -94,6 +94,12 @@ class SubjectsSpec(FileSpec):
     """By column, what to print for each code."""
 
 
+class RecurrencesSpec(FileSpec):
+    file: Text
+    time: Name
+    """The column with each event's time from randomisation, in the outcome's unit."""
+
+
 class OutcomeSpec(FileSpec):
     time: Name | None = None
     unit: Literal["days", "weeks", "months", "years"] = "days"
@@ -125,6 +131,8 @@ class OutcomeSpec(FileSpec):
     """The column with the patient's measurement before treatment."""
     count: Name | None = None
     exposure: Name | None = None
+    recurrences: RecurrencesSpec | None = None
+    """A file with a row for each event, where a patient may have several."""
     date: Name | None = None
     """The column of dates on which an outcome other than a time to event became known."""
     assessed_after: Annotated[Count, Field(le=40_000)] | None = None
@@ -211,6 +219,10 @@ class DataSpec(Section):
     @property
     def _outcomes(self) -> list[OutcomeSpec]:
         return [outcome for outcome in (self.outcome, *self._further.values()) if outcome]
+
+    @property
+    def _recurrences(self) -> list[RecurrencesSpec]:
+        return [outcome.recurrences for outcome in self._outcomes if outcome.recurrences]
 
     @property
     def _variables(self) -> tuple[str, ...]:

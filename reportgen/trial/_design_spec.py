@@ -166,6 +166,8 @@ class TestSpec(Section):
     """For planning an ordinal outcome: the control arm's share at each level."""
     sd: Positive | None = None
     """Between patients."""
+    dispersion: Annotated[float, Field(ge=1, le=10_000)] | None = None
+    """For planning counts: their variance over their mean. Default 1."""
     allocation: Annotated[
         float, Field(ge=0.01, le=100), BeforeValidator(_ratio), WithJsonSchema({"type": ["number", "string"]})
     ] = 1.0

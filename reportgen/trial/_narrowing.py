@@ -26,8 +26,9 @@ _OF_TWIN = (
     "control_rate",
     "control_shares",
     "sd",
+    "dispersion",
 )
-_OF_POPULATION = ("size", "control_rate", "control_shares", "sd")
+_OF_POPULATION = ("size", "control_rate", "control_shares", "sd", "dispersion")
 _SHARED_BELIEFS = ("level", "prediction_level", "simulation", "interval", "likelihood")
 _RESULT_KEYS = tuple(ResultSpec.model_fields)
 

@@ -47,20 +47,21 @@ def long_unheard(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
     data, observed = study.data, cohort.outcomes
     if not (data and data.outcome and observed) or observed.time is None or observed.potential is None:
         return
-    expected = observed.event_free & _still_in(cohort)
+    expected = observed.to_follow & _still_in(cohort)
     for died in _death_records(look.cutoff, cohort).values():
         expected &= ~died
     unheard = observed.days_unheard(data.outcome.unit)
     silent = expected & ((unheard > 365) | ((unheard > 90) & (observed.time < observed.potential / 3)))
     if silent.sum() < _FEWEST or _ends_by_protocol(observed.time, observed.potential, silent):
         return
-    if 2 * silent.sum() > observed.event_free.sum():
+    if 2 * silent.sum() > observed.to_follow.sum():
         yield Query(
             "long-unheard",
-            "Most patients without the event were last heard of long before the cut-off, and nothing says why. "
+            f"Most patients {'' if observed.recurs else 'without the event '}were last heard of long before the "
+            "cut-off, and nothing says why. "
             f"The data may be out of date, or the times may not be in {data.outcome.unit}.",
             "Check data.outcome.unit and this look's cutoff, or name data.subjects.disposition.",
-            place(data, data.outcome, observed.row, silent, data.outcome.time),
+            place(data, data.outcome, observed.row, silent, data.outcome.time or data.outcome.exposure),
             3,
         )
 

@@ -30,6 +30,12 @@ def figures_disagree(plan: Plan, look: Look) -> Iterator[Query]:
         yield from _estimate(look, crude, is_rough)
         yield from _interval(look)
         yield from _precision(plan, look, None if is_rough else crude.se)
+    elif not look.spec._from_data and ((plan.spec.dispersion or 1) > 1 or plan.scale.measure.expects_dispersion):
+        text = (
+            "This look gives only each arm's total of events, so its test takes no account of events clustering in "
+            "some patients, as the plan expects them to. It may overstate the evidence."
+        )
+        yield Query("spread-ignored", text, "Give the model's estimate and se, or the patients' data.", gravity=3)
 
 
 def _direction(plan: Plan) -> Iterator[Query]:
@@ -156,7 +162,7 @@ def _precision(plan: Plan, look: Look, crude_se: float | None) -> Iterator[Query
     if crude_se:
         # Covariates can explain much of a measurement, but little of an event.
         least, most = crude_se * (0.4 if measure.has_units else _LEAST_SHARE), crude_se * 1.5
-        most *= 2 if measure.events_recur else 1
+        most *= max(2, 1.5 * math.sqrt(plan.spec.dispersion or 1)) if measure.events_recur else 1
     elif size:
         lowest, highest = measure.variance_limits(plan.spec, look.fit.estimate)
         least, most = _LEAST_SHARE * math.sqrt(lowest / size), math.sqrt(highest / size)

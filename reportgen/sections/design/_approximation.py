@@ -62,7 +62,19 @@ def approximation(subject: Reported) -> tuple[str, str, str] | None:
     if plan.effect_design is None and plan.counts is None:
         return None
     name, text, source = _METHODS["two_variances" if plan.has_two_variances else measure.planning_method]
+    if (plan.spec.dispersion or 1) > 1:
+        text = text.replace("events and the allocation.", "events, the allocation and the spread of the counts.")
+        text += " Counts with twice the variance need twice the events."
     return name, text.format(measure=measure.label, scale=" on the log scale" if measure.is_ratio else ""), source
+
+
+def planned_spread(subject: Reported) -> str | None:
+    plan = subject.plan
+    if (plan.spec.dispersion or 1) > 1:
+        return f"A variance of {fmt.as_given(plan.spec.dispersion or 1)} times the mean, where chance alone gives 1"
+    if plan.spec.dispersion or plan.scale.measure.expects_dispersion:
+        return "Taken as that of chance alone; if patients differ in their rates, the power is less than stated"
+    return None
 
 
 def own_power(subject: Reported) -> Power | None:

@@ -10,7 +10,7 @@ from reportgen.sections._views import Reported
 from reportgen.sections._words import a_chance
 from reportgen.sections.design import _whole
 from reportgen.sections.design._alike import group_name, is_several, primary_groups
-from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, shortfall
+from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, planned_spread, shortfall
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._one_arm import success_sentence
 from reportgen.sections.design._procedure import procedure
@@ -82,6 +82,8 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Shares in the control arm", words.by_level(spec.control_shares)
     if spec.sd:
         yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
+    if spread := planned_spread(subject):
+        yield "Spread of the counts", spread
     if not words.one_arm:
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}"
     yield "Type I error", _type_one_error(plan)

@@ -8,6 +8,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, facts, for_notes, panel, tiles
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.design._alike import by_endpoint, group_name, grouped
+from reportgen.sections.design._approximation import planned_spread
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._procedure import (
     in_procedure,
@@ -119,6 +120,8 @@ def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
         yield "Shares in the control arm", words.by_level(spec.control_shares)
     if spec.sd:
         yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
+    if spread := planned_spread(each):
+        yield "Spread of the counts", spread
     if each.plan.size and spec.size is None:
         yield "Size", f"solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
     looks = len(spec.timing)

@@ -6,7 +6,9 @@ from reportgen.sections.outcomes._continuous import ContinuousWords
 from reportgen.sections.outcomes._counts import CountWords
 from reportgen.sections.outcomes._horizon import RestrictedMeanWords, SurvivalAtTimeWords
 from reportgen.sections.outcomes._ordinal import OrdinalWords
+from reportgen.sections.outcomes._overdispersed import OverdispersedWords
 from reportgen.sections.outcomes._proportion import ProportionWords
+from reportgen.sections.outcomes._recurrent import RecurrentWords
 from reportgen.sections.outcomes._repeated import RepeatedWords
 from reportgen.sections.outcomes._time_to_event import TimeToEventWords
 from reportgen.trial._model import Study
@@ -18,6 +20,8 @@ _WORDS: dict[type, type[Words]] = {
         BinaryWords,
         ContinuousWords,
         CountWords,
+        OverdispersedWords,
+        RecurrentWords,
         OrdinalWords,
         ProportionWords,
         RepeatedWords,

@@ -66,6 +66,8 @@ def _time(words: Words, moment: float) -> str:
 
 def _of_rates(words: Words, look: Look, effect: Absolute) -> Stated:
     factor, time = (365.25 / DAYS_IN[words.time_unit], "patient-years") if look.sample else (1, "units of exposure")
+    if look.control and look.control.exposure is None:  # it is the same for all
+        factor, time = 1, "patients"
     highest = factor * max(effect.control or 0, effect.treatment or 0)
     per = 10 ** max(2, math.ceil(-math.log10(highest))) if 0 < highest < 1 else 1
     unit = f"events per {per:,} {time}" if per > 1 else f"events per {time.replace('s', '', 1)}"

@@ -129,10 +129,10 @@ def _currency_sentence(view: AnyView, outcomes: Observations) -> str:
     if not possible:
         return ""
     text = f"Of the follow-up possible by the cut-off, {fmt.share(observed, possible)} has been observed"
-    free = outcomes.event_free
+    free, which = outcomes.to_follow, "" if outcomes.recurs else " without the event"
     if lapsed := int((free & (outcomes.days_unheard(view.words.time_unit) > _RECENT_DAYS)).sum()):
         text += (
-            f". Of {fmt.counted(free.sum(), 'patients')} without the event, {lapsed:,} "
+            f". Of {fmt.counted(free.sum(), 'patients')}{which}, {lapsed:,} "
             f"{'has' if lapsed == 1 else 'have'} no news from the last {_RECENT_DAYS} days, counting any who have "
             "finished or left"
         )
@@ -144,7 +144,7 @@ def completeness_sentence(view: AnyView) -> str | None:
     if cohort is None or (outcomes := _outcomes(view, cohort)) is None:
         return None
     missing, pending = int(outcomes.missing.sum()), int(outcomes.awaited.sum())
-    is_timed = outcomes.time is not None and not view.words.scale.measure.events_recur
+    is_timed = outcomes.recurs or (outcomes.time is not None and not view.words.scale.measure.events_recur)
     parts = ["Every patient has some follow-up on record." if is_timed else "No primary outcome is missing."]
     if missing:
         share = fmt.share(missing, cohort.count, 1)
@@ -164,17 +164,18 @@ def completeness_sentence(view: AnyView) -> str | None:
 def _currency_rows(outcomes: Observations, groups: Groups, unit: str) -> list[Row]:
     if outcomes.potential is None:
         return []
-    gap, free = outcomes.days_unheard(unit), groups.among(outcomes.event_free)
+    gap, free = outcomes.days_unheard(unit), groups.among(outcomes.to_follow)
     bands = [
         ("Within 30 days of the cut-off", -1, 30),
         ("31 to 90 days before it", 30, 90),
         ("91 days to six months before it", 90, LAPSED_DAYS),
         ("Earlier, including those who have finished or left", LAPSED_DAYS, np.inf),
     ]
+    heading = "Patients without the event: last known to be free of it"
     observed = [fmt.share(*outcomes.followed(mask)) for mask in groups.masks]
     return [
         Row(["Follow-up observed, as a share of that possible", *observed]),
-        Row(["Patients without the event: last known to be free of it"], "heading"),
+        Row(["Last contact" if outcomes.recurs else heading], "heading"),
         *(
             Row([name, *shares(free.counts((gap > low) & (gap <= high)), free)], "indented")
             for name, low, high in bands
@@ -223,7 +224,8 @@ def follow_up(view: AnyView) -> Block:
     if (early := _early(view, outcomes)).any():
         rows.append(Row(["Outcome not known, but analysed by earlier visits", *shares(groups.counts(early), groups)]))
     rows += _currency_rows(outcomes, groups, data.outcome.unit)
-    possible = "Possible follow-up runs to the event or the cut-off, even if the protocol ends it sooner."
+    end = "the cut-off" if outcomes.recurs else "the event or the cut-off"
+    possible = f"Possible follow-up runs to {end}, even if the protocol ends it sooner."
     table = Table(
         f"Completeness and currency of {subject}.",
         ["", *headings(groups)],

@@ -69,7 +69,8 @@ def _follow_up(analysis: Analysis) -> tuple[tuple[str, str, str], Note | None]:
         seen, possible = outcomes.followed(outcomes.known)
         tile = "Follow-up", fmt.share(seen, possible), "of that possible" + f"; {missing:,} missing" * bool(missing)
         if seen < _GOOD_FOLLOW_UP * possible:
-            faults.append(f"Patients were observed for {tile[1]} of the time to their event or the cut-off.")
+            end = "the cut-off" if outcomes.recurs else "their event or the cut-off"
+            faults.append(f"Patients were observed for {tile[1]} of the time to {end}.")
     elif analysis.plan.scale.measure.is_timed:
         tile = "Follow-up", "Not known", "no dates to judge it by" + f"; {missing:,} missing" * bool(missing)
     return tile, Note(" ".join(faults), "Follow-up is incomplete.") if faults else None

@@ -70,6 +70,15 @@ def dispersion(counts: Array, exposure: Array) -> float:
     return max(1.0, float(((counts - exposure * total / exposure.sum()) ** 2).sum() / total)) if total else 1.0
 
 
+def variance_over_mean(counts: Array, exposure: Array) -> float | None:
+    """About the rate that the patients share. It is near 1 if their counts are Poisson."""
+    if len(counts) < 2 or not counts.any() or not exposure.any():
+        return None
+    shares = exposure / exposure.sum()
+    expected = counts.sum() * float(shares @ (1 - shares))
+    return float(((counts - counts.sum() * shares) ** 2).sum() / expected) if expected else None
+
+
 def risk_by(time: Array, event: Mask, moment: float) -> Level:
     """From Kaplan-Meier's curve. Where that is at 0 or 1 it has no limits, and the exact binomial one stands in."""
     curve = kaplan_meier(time, event)
