@@ -124,15 +124,13 @@ class Frames:
         observed = self._required(cohort.outcomes_of(keys[-1]), "outcome", "outcomes by patient")
         rows = cohort.in_populations(keys)
         observed = observed.take(rows)
-        return self._frame(
-            rows,
-            {
-                "value": _as_declared(observed.value, scale_of(whole, endpoint).measure.levels),
-                "time": observed.time,
-                "pending": observed.awaited,
-            },
-            safety=False,
-        )
+        value = _as_declared(observed.value, scale_of(whole, endpoint).measure.levels)
+        columns = {"value": value, "time": observed.time, "pending": observed.awaited}
+        spec = self.study._outcome if keys[-1] == PRIMARY else whole.endpoints[keys[-1]].outcome
+        if spec and spec.visits and observed.series is not None:
+            columns["baseline"] = observed.baseline
+            columns |= {f"value_{name}": values for name, values in zip(spec.visits, observed.series.T, strict=True)}
+        return self._frame(rows, columns, safety=False)
 
     def measurements(self, name: str) -> "DataFrame":
         import pandas

@@ -151,6 +151,10 @@ class Words:
     def size(self, count: float) -> str:
         return fmt.counted(count, self.unit)
 
+    def counted(self, count: float) -> str:
+        """As `size`, saying which patients these are if others are analysed too."""
+        return self.size(count) if self.counted_as == Words.counted_as else f"{self.size(count)} {self.counted_as}"
+
     def given(self, natural: float) -> str:
         return fmt.as_given(natural)
 

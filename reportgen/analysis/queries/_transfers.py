@@ -73,4 +73,6 @@ def _of_outcomes(was: Observations, stands: Observations, measure: Measure) -> I
         changed |= was.known & ~np.isclose(was.value, stands.value)
     elif measure.is_timed and was.time is not None and stands.time is not None:
         changed |= was.known & (was.value == 1) & ~np.isclose(was.time, stands.time)
+    if measure.has_units and was.series is not None and stands.series is not None:
+        changed |= (~np.isnan(was.series) & ~np.isclose(was.series, stands.series)).any(axis=1)
     yield "outcomes-changed", "an outcome already reported, or its date, has changed", changed & ~lost, 2

@@ -13,6 +13,13 @@ _METHODS = {
         "The estimate of the {measure} is taken as normal{scale}, with a variance that is known and as planned.",
         "Jennison 2000",
     ),
+    "last_visit": (
+        "The normal approximation, at the last visit",
+        "The size counts patients seen at the last visit, so more must be enrolled if some will leave. The estimate of "
+        "the {measure} is taken as normal, with the planned standard deviation at that visit. No credit is taken for "
+        "what earlier visits add.",
+        "Jennison 2000",
+    ),
     "schoenfeld": (
         "Schoenfeld's approximation",
         "The estimate of the {measure} is taken as normal{scale}, with a variance that depends only on the number "
@@ -51,6 +58,7 @@ _METHODS = {
 _TESTS = {
     "normal": "the t test",
     "whitehead": "the proportional odds score test",
+    "last_visit": "the t test of the last visit alone",
     "schoenfeld": "the score test of how the events split between the arms",
     "one_variance": "the score test on the counts",
 }

@@ -14,7 +14,7 @@ class RepeatedWords(ContinuousWords):
     outcome = Repeated
     quantity = "the mean at the last visit is"
     tally_heading = "Patients at last visit"
-    counted_as = "at the last visit"
+    counted_as = "at last visit"
     left_out = "no visit after baseline"
     conventions = (
         "The model has a mean for each arm at each planned visit, and one unstructured covariance between visits, "
@@ -30,14 +30,14 @@ class RepeatedWords(ContinuousWords):
         sample = look.sample
         assert sample is not None
         arms = sample.treated, ~sample.treated
-        counts = [("Analysed, with at least one visit", np.ones(len(sample.value), bool))]
+        counts = [("Patients analysed, with at least one visit", np.ones(len(sample.value), bool))]
         if sample.baseline is not None and np.isnan(sample.baseline).any():
-            counts.append(("Analysed with no baseline value", np.isnan(sample.baseline)))
+            counts.append(("Of whom, with no baseline value", np.isnan(sample.baseline)))
         rows = [[name, *(fmt.number(int((members & arm).sum())) for arm in arms)] for name, members in counts]
         if look.estimate is not None and (means := fit_visits(sample).means) is not None:
             for name, pair in zip(visit_names(self), means[::-1].T, strict=True):
                 cells = [fmt.ABSENT if np.isnan(mean) else self.natural(mean) for mean in pair]
-                rows.append([f"{name}: mean from the model, of all analysed", *cells])
+                rows.append([f"{name}: mean of all those analysed, from the model", *cells])
         return rows
 
     def patient_figure(self, look: Look) -> Figure | None:

@@ -153,7 +153,9 @@ def completeness_sentence(view: AnyView) -> str | None:
         parts = parts if missing else ["No primary outcome that is due is missing."]
         parts.append(f"It is not yet due for {fmt.counted(pending, 'patients')}.")
     if early := int(_early(view, outcomes).sum()):
-        parts.append(f"Of those without it, {early:,} {'is' if early == 1 else 'are'} analysed by earlier visits.")
+        parts.append(
+            f"Of those without it, {early:,} still {'counts' if early == 1 else 'count'} through earlier visits."
+        )
     if outcomes.potential is not None and (currency := _currency_sentence(view, outcomes)):
         parts = [currency, *(parts if missing or pending else ())]
     elif is_timed and view.kind != "final":
@@ -222,7 +224,7 @@ def follow_up(view: AnyView) -> Block:
             Row(["An event was recorded, but not its time", *shares(groups.counts(undated), groups)], "indented")
         )
     if (early := _early(view, outcomes)).any():
-        rows.append(Row(["Outcome not known, but analysed by earlier visits", *shares(groups.counts(early), groups)]))
+        rows.append(Row(["Of those without it, analysed on earlier visits", *shares(groups.counts(early), groups)]))
     rows += _currency_rows(outcomes, groups, data.outcome.unit)
     end = "the cut-off" if outcomes.recurs else "the event or the cut-off"
     possible = f"Possible follow-up runs to {end}, even if the protocol ends it sooner."

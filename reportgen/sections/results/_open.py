@@ -17,9 +17,9 @@ def _information_sentence(view: Pooled) -> str | None:
         return None
     if len(view.whole._treatments) > 1:
         each = f" Each comparison is planned for {view.plan.size:,}, on its two arms." if view.plan.size else ""
-        return f"All the arms together now have {view.words.size(size)} for the primary analysis.{each}"
+        return f"All the arms together now have {view.words.counted(size)} for the primary analysis.{each}"
     target = f", which is {fmt.share(size, planned)} of the {planned:,} planned" if planned else ""
-    said = f"The primary analysis now rests on {view.words.size(size)}{target}."
+    said = f"The primary analysis now rests on {view.words.counted(size)}{target}."
     if view.plan.by_precision and view.plan.has_rule:
         said += " The stopping rule goes by the precision reached, which needs the arms and so is not shown here."
     return said

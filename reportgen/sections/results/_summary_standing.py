@@ -80,10 +80,10 @@ def _progress(analysis: Analysis) -> Iterator[Block | None]:
     words, look, planned = analysis.words, analysis.now, analysis.plan.size
     entries = [_patients(analysis)]
     if not analysis.others and look.worth is not None and planned:
-        size = "" if look.size is None or look.size_is_implied else f", from {words.size(look.size)}"
+        size = "" if look.size is None or look.size_is_implied else f", from {words.counted(look.size)}"
         entries.append(("Information", fmt.share(look.worth, planned), f"of the precision planned{size}"))
     elif not analysis.others and look.size is not None and (planned or not look.size_is_implied):
-        name = f"{words.unit}, implied" if look.size_is_implied else f"{words.unit} analysed"
+        name = f"{words.unit}, implied" if look.size_is_implied else f"{words.unit} {words.counted_as}"
         entries.append((fmt.capitalised(name), fmt.number(look.size), _of_plan(look.size, planned)))
     tile, warning = _follow_up(analysis)
     yield tiles(*filter(None, entries), tile)

@@ -192,7 +192,7 @@ def compare_visits(
     means = np.full(seen.shape, np.nan)
     means[:, used] = centres + effects[:visits] + np.outer([0, 1], effects[-visits:])
     last = wald(float(effects[-1]), float(scale**2 * point.covariance[-1, -1]), null, _NAME)
-    last = with_t_test(last, freedom, null, "t test, with Satterthwaite's degrees of freedom")
+    last = with_t_test(last, freedom, null, "Satterthwaite t test")
     return VisitFit(last, np.where(seen, means, np.nan), freedom)
 
 
