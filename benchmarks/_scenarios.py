@@ -31,6 +31,11 @@ class Scenario:
     outcome: dict = field(default_factory=dict)  # further keys for `data.outcome`
 
     @property
+    def kind(self) -> str:
+        """Its key in `OUTCOMES`."""
+        return self.outcome.get("model", self.measure)
+
+    @property
     def sizes(self) -> list[int]:
         return [self.size * look // LOOKS for look in range(1, LOOKS + 1)]
 
@@ -51,6 +56,15 @@ def binary(rng, scenario, treated, prognosis):
 def continuous(rng, scenario, treated, prognosis):
     noise = rng.normal(size=len(treated)) * np.where(treated, scenario.spread, 1)
     return {"value": 3 * prognosis + scenario.truth * treated + noise}
+
+
+def repeated(rng, scenario, treated, prognosis):
+    """Three visits, after each of which a patient who is doing badly is the more likely to leave."""
+    values = rng.normal(size=(len(treated), 3)).cumsum(axis=1) + np.outer(treated, [1, 2, 3]) * scenario.truth / 3
+    values += 3 * (prognosis[:, None] - 1)
+    leaves = rng.random((len(treated), 2)) < np.where(values[:, :2] > 0.5, 0.35, 0.05)
+    values[:, 1:][leaves.cumsum(axis=1) > 0] = np.nan
+    return {"value": values[:, -1], "series": values}
 
 
 def counts(rng, scenario, treated, prognosis):
@@ -82,6 +96,9 @@ class Outcome:
 _BINARY = Outcome(binary, {"status": "value", "event": "1", "no_event": "0"})
 OUTCOMES = dict.fromkeys(("risk_difference", "risk_ratio", "odds_ratio", "proportion"), _BINARY) | {
     "mean_difference": Outcome(continuous, {"value": "value"}),
+    "repeated_measures": Outcome(
+        repeated, {"file": "series.csv", "value": "value", "visit": "at", "visits": [0, 1, 2]}
+    ),
     "rate_ratio": Outcome(counts, {"count": "value", "exposure": "time", "unit": "years"}, by_events=True),
     "hazard_ratio": Outcome(
         time_to_event, {"time": "time", "status": "value", "event": "1", "censored": "0", "unit": "years"}, True
@@ -102,13 +119,13 @@ def patients(rng, scenario, blocks) -> Table:
     if scenario.covariate:
         table["covariate"] = rng.uniform(-1, 1, len(treated))
         prognosis *= 1 + 0.3 * table["covariate"]
-    drawn = OUTCOMES[scenario.measure].draw(rng, scenario, treated, prognosis)
+    drawn = OUTCOMES[scenario.kind].draw(rng, scenario, treated, prognosis)
     return table | {name: column.astype(float) for name, column in drawn.items()}
 
 
 def transfers(rng, scenario) -> list[Table]:
     """The data at each look: the blocks of patients who first bring the size up to that of the look."""
-    width, by_events = scenario.allocation + 1, OUTCOMES[scenario.measure].by_events
+    width, by_events = scenario.allocation + 1, OUTCOMES[scenario.kind].by_events
     blocks = int(2 * scenario.size / min(scenario.base, 1)) if by_events else scenario.size
     while True:
         table = patients(rng, scenario, blocks)
@@ -143,6 +160,18 @@ SCENARIOS = [
         allocation=2,
         spread=0.5,
         covariate=True,
+    ),
+    Scenario("3 visits, dropout", "mean_difference", 0, 90, outcome={"model": "repeated_measures"}),
+    Scenario(
+        "3 visits, dropout, 2:1, 3 strata, covariate",
+        "mean_difference",
+        1,
+        180,
+        margin=1,
+        allocation=2,
+        strata=3,
+        covariate=True,
+        outcome={"model": "repeated_measures"},
     ),
     Scenario("Mean 2, overdispersed", "rate_ratio", 1, 120, 2, dispersion=1),
     Scenario("Mean 1, overdispersed, 2:1", "rate_ratio", 1.25, 600, 1, margin=1.25, allocation=2, dispersion=2),

@@ -27,9 +27,17 @@ CHECKED = 2
 HEADINGS = ["Measure", "Patients", "Size", "Null", "Truth", "Type I error", "Repeated", "Adjusted"]
 
 
+def write_rows(path, patients, columns):
+    rows = zip(patients, *columns.values(), strict=True)
+    with open(path, "w", newline="") as file:
+        csv.writer(file).writerows(
+            [["id", *columns], *([f"P{i}", *(f"{cell:.17g}" for cell in row)] for i, *row in rows)]
+        )
+
+
 def write_trial(folder, scenario, tables):
     """Two-sided at 5%, or one-sided at 2.5% against a margin. Each look has its own transfer, and a recorded size."""
-    one_arm, outcome = scenario.measure == "proportion", OUTCOMES[scenario.measure].keys | scenario.outcome
+    one_arm, outcome = scenario.measure == "proportion", OUTCOMES[scenario.kind].keys | scenario.outcome
     subjects = {"file": "patients.csv", "id": "id"}
     design = {"size": scenario.size, "timing": [size / scenario.size for size in scenario.sizes]}
     design["efficacy"] = {"rule": "spending", "function": "obrien_fleming"}
@@ -45,11 +53,12 @@ def write_trial(folder, scenario, tables):
     for number, (size, table) in enumerate(zip(scenario.sizes, tables, strict=True), 1):
         looks.append({"folder": f"look-{number}", "size": size, "final": number == LOOKS})
         (folder / f"look-{number}").mkdir(exist_ok=True)
-        with open(folder / f"look-{number}" / "patients.csv", "w", newline="") as file:
-            rows = zip(*table.values(), strict=True)
-            csv.writer(file).writerows(
-                [["id", *table], *([f"P{i}", *(f"{cell:.17g}" for cell in row)] for i, row in enumerate(rows))]
-            )
+        columns = {name: column for name, column in table.items() if name != "series"}
+        write_rows(folder / f"look-{number}" / "patients.csv", range(len(table["treated"])), columns)
+        if "series" in table:
+            patient, at = np.nonzero(~np.isnan(table["series"]))
+            columns = {"at": at, "value": table["series"][patient, at]}
+            write_rows(folder / f"look-{number}" / "series.csv", patient, columns)
     trial = {
         "format": 1,
         "trial": {"id": "simulated", "title": "Simulated"},
@@ -65,7 +74,7 @@ def write_trial(folder, scenario, tables):
 def in_memory(table):
     count = len(table["treated"])
     variables = {name: Variable(name, table[name].astype(float)) for name in ("stratum", "covariate") if name in table}
-    observed = Observations(table["value"], np.zeros(count, bool), table.get("time"))
+    observed = Observations(table["value"], np.zeros(count, bool), table.get("time"), series=table.get("series"))
     return Patients(Cohort(count, variables=variables, outcomes=observed), table["treated"], np.arange(count), Path())
 
 

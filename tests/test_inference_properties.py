@@ -150,3 +150,21 @@ def test_strata_that_are_copies_change_almost_nothing(tmp_path, measure, margin)
             effects(analysed(tmp_path, copies, measure, model, margin)) for model in ("plain", "strata")
         )
         assert stratified == approx(plain, rel=0.04, abs=0.02, nan_ok=True), seed
+
+
+@pytest.mark.parametrize(("model", "margin"), [("plain", False), ("both", True)])
+def test_repeated_measures_mirror_and_agree_with_their_test(tmp_path, monkeypatch, model, margin):
+    visits = {"file": "visits.csv", "model": "repeated_measures", "value": "y", "visit": "visit", "visits": [1, 2]}
+    monkeypatch.setitem(COLUMNS, "mean_difference", visits)
+    for seed in (0, 1, 2, 4):
+        frame = patients("mean_difference", seed)
+        first = frame.assign(visit=1, y=frame.y + np.random.default_rng(seed + 9).normal(size=len(frame)))
+        pandas.concat([first, frame.assign(visit=2).drop(frame.index[::5])]).to_csv(
+            tmp_path / "visits.csv", index_label="id"
+        )
+        one, other = (analysed(tmp_path, frame, "mean_difference", model, margin, swapped) for swapped in (False, True))
+        assert effects(one) == approx(effects(other), abs=1e-6), seed
+        look, repeated = one.now, one.monitoring.repeated_interval(one.now)
+        assert (repeated[0] > 0) == (one.monitoring.crossed(look) == "efficacy"), seed
+        assert (look.interval[0] > 0) == (look.p_one_sided < 0.025), seed
+        assert repeated[0] < look.interval[0] < look.estimate < look.interval[1] < repeated[1], seed

@@ -176,7 +176,7 @@ def test_the_pages_count_those_with_only_early_visits(tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("cutoff", "why"), [("2024-02-25", "there is no patient with the last visit yet"), ("2024-03-14", "not converge")]
+    ("cutoff", "why"), [("2024-02-25", "there is no patient with the last visit yet"), ("2024-03-21", "not converge")]
 )
 def test_a_look_too_early_still_has_a_report(tmp_path, cutoff, why):
     assert why in on_the_page(undrawn("interim", trial(tmp_path, design=RULE, looks=[{"cutoff": cutoff}])))

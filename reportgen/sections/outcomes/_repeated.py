@@ -8,6 +8,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.outcomes._repeated import Repeated, fit_visits
 from reportgen.sections.outcomes._continuous import ContinuousWords
 from reportgen.sections.outcomes._visit_means import means_by_visit, visit_names
+from reportgen.stats.estimation._repeated import observed_means
 
 
 class RepeatedWords(ContinuousWords):
@@ -39,6 +40,19 @@ class RepeatedWords(ContinuousWords):
                 cells = [fmt.ABSENT if np.isnan(mean) else self.natural(mean) for mean in pair]
                 rows.append([f"{name}: mean of all those analysed, from the model", *cells])
         return rows
+
+    def patient_values(self, look: Look) -> dict[str, object]:
+        sample, outcome = look.sample, self.study._outcome
+        assert sample is not None and sample.series is not None and outcome is not None
+        fit = fit_visits(sample)
+        visits: list[dict[str, object]] = [{"visit": name} for name in outcome.visits]
+        for code, arm in enumerate(("control", "treatment")):
+            counts, means, _ = observed_means(sample.series[sample.treated == code])
+            modelled = np.full(len(visits), np.nan) if fit.means is None else fit.means[code]
+            for entry, count, *pair in zip(visits, counts, means, modelled, strict=True):
+                mean, model_mean = (None if np.isnan(value) else float(value) for value in pair)
+                entry[arm] = {"n": int(count), "mean": mean, "model_mean": model_mean}
+        return {"analysed": len(sample.value), "visits": visits, "degrees_of_freedom": fit.freedom}
 
     def patient_figure(self, look: Look) -> Figure | None:
         return means_by_visit(self, look)
