@@ -51,7 +51,7 @@ def summary(measure, arm):
     return {"events": int(arm.y.sum()), "n": len(arm), **exposure}
 
 
-def analysed(folder, frame, measure, model, margin, swapped=False):
+def analysed(folder, frame, measure, model, margin, swapped=False, **endpoint):
     """One look, a little past half way, of a trial in which a lower value is better."""
     control, treatment = "TC" if swapped else "CT"
     size = len(frame) if measure not in RATIOS[:2] else max(int(frame.y.sum()), 1)
@@ -59,7 +59,7 @@ def analysed(folder, frame, measure, model, margin, swapped=False):
     if margin:
         null = 1.5 if measure in RATIOS else 0.15
         design["null_value"] = mirrored(measure, null) if swapped else null
-    blocks = {"endpoint": {"name": "E", "measure": measure, "benefit": "higher" if swapped else "lower"}}
+    blocks = {"endpoint": {"name": "E", "measure": measure, "benefit": "higher" if swapped else "lower", **endpoint}}
     if MODELS[model] is None:
         arms = {"control": control, "treatment": treatment}
         blocks["looks"] = [{key: summary(measure, frame[frame.arm == arm]) for key, arm in arms.items()}]
@@ -163,6 +163,20 @@ def test_repeated_measures_mirror_and_agree_with_their_test(tmp_path, monkeypatc
             tmp_path / "visits.csv", index_label="id"
         )
         one, other = (analysed(tmp_path, frame, "mean_difference", model, margin, swapped) for swapped in (False, True))
+        assert effects(one) == approx(effects(other), abs=1e-6), seed
+        look, repeated = one.now, one.monitoring.repeated_interval(one.now)
+        assert (repeated[0] > 0) == (one.monitoring.crossed(look) == "efficacy"), seed
+        assert (look.interval[0] > 0) == (look.p_one_sided < 0.025), seed
+        assert repeated[0] < look.interval[0] < look.estimate < look.interval[1] < repeated[1], seed
+
+
+@pytest.mark.parametrize("measure", ["rmst_difference", "survival_difference"])
+@pytest.mark.parametrize(("model", "margin"), [("plain", False), ("strata", True)])
+def test_a_measure_at_a_horizon_mirrors_and_agrees_with_its_test(tmp_path, monkeypatch, measure, model, margin):
+    monkeypatch.setitem(COLUMNS, measure, COLUMNS["hazard_ratio"])
+    for seed in (0, 1, 4, 5):
+        frame = patients(measure, seed)
+        one, other = (analysed(tmp_path, frame, measure, model, margin, swap, horizon=1.5) for swap in (False, True))
         assert effects(one) == approx(effects(other), abs=1e-6), seed
         look, repeated = one.now, one.monitoring.repeated_interval(one.now)
         assert (repeated[0] > 0) == (one.monitoring.crossed(look) == "efficacy"), seed

@@ -46,8 +46,6 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
         return None
     if spec._lag is not None and not trial.plan.scale.measure.size_counts_events:
         return outcomes_expected(days, today, spec._lag), "lagged_outcomes"
-    if not trial.plan.scale.measure.size_counts_events:
-        return None
     if (observed := cohort.outcomes) is None or observed.potential is None or observed.time is None:
         return None
     if observed.recurs:  # an event takes no one out of those at risk
@@ -90,6 +88,8 @@ def projected_dates(whole: TrialAtLook | PooledTrial) -> Projection | None:
     size, cutoff = trial.now.size, trial.cutoff
     if size is None or planned is None or cutoff is None or size >= planned:
         return None
+    if trial.plan.scale.measure.is_timed and not trial.plan.scale.measure.size_counts_events:
+        return None  # The analyses wait for follow-up, long after the last patient is counted.
     today = cutoff.toordinal()
     if (forecast := _from_patients(trial, whole.cohort, today) or _straight_line(trial, today)) is None:
         return None

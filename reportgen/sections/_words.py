@@ -10,6 +10,7 @@ from reportgen.blocks import Block, Figure
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import Pen, treatment_pen
 from reportgen.outcomes import Measure
+from reportgen.outcomes._observations import DAYS_IN
 from reportgen.stats.estimation import Arm
 from reportgen.stats.estimation._absolute import Absolute
 from reportgen.trial._model import Study
@@ -18,6 +19,8 @@ from reportgen.trial._scale import Scale, article
 
 if TYPE_CHECKING:
     from reportgen.sections.outcomes._absolute import Stated
+
+_NUMBERS = "one two three four five six seven eight nine ten".split()
 
 
 @dataclass(frozen=True)
@@ -70,9 +73,17 @@ class Words:
 
     @property
     def horizon_name(self) -> str:
-        """Empty if there is no horizon."""
-        horizon = self.scale.measure.horizon
-        return f"{fmt.as_given(horizon)} {self.time_unit or 'units of time'}" if horizon else ""
+        """Empty if there is no horizon. As 1,825 or 1,826 days, it is five years."""
+        if not (count := self.scale.measure.horizon):
+            return ""
+        if not (unit := self.time_unit):
+            return f"{fmt.as_given(count)} units of time"
+        days = count * DAYS_IN[unit]
+        months = round(days / DAYS_IN["months"])
+        if months >= 6 and months % 3 == 0 and (abs(days - months * DAYS_IN["months"]) < 1 or days % 365 == 0):
+            count, unit = (months, "months") if months % 12 else (months / 12, "years")
+        number = _NUMBERS[int(count) - 1] if count in range(1, 11) else fmt.as_given(count)
+        return f"{number} {unit.removesuffix('s' * (count == 1))}"
 
     @property
     def control_rate_name(self) -> str:

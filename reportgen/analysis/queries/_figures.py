@@ -23,6 +23,7 @@ _LEAST_SHARE = 0.88
 
 def figures_disagree(plan: Plan, look: Look) -> Iterator[Query]:
     yield from _direction(plan)
+    yield from _spending(plan, look)
     yield from _size(plan, look)
     yield from _spread(plan, look)
     if look.spec.estimate is not None:
@@ -46,6 +47,17 @@ def _direction(plan: Plan) -> Iterator[Query]:
             "Benefit and harm may be the wrong way round."
         )
         yield Query("benefit-reversed", text, "'benefit' is about the measure, not the event.", gravity=3)
+
+
+def _spending(plan: Plan, look: Look) -> Iterator[Query]:
+    measure, by_default = plan.scale.measure, plan.spec.information is None and not plan.by_precision
+    if by_default and plan.has_rule and not look.spec.final and measure.is_timed and measure.spends_by_precision:
+        text = (
+            "The stopping boundaries go by the number of patients, since the planned precision is not known. Patients "
+            "still short of the horizon count in full, so a boundary may be too easy to cross at this look."
+        )
+        remedy = f"Give design.{measure.planning_key} or design.alternative; or, if this is meant, information: size."
+        yield Query("spent-by-patients", text, remedy, gravity=3)
 
 
 def _size(plan: Plan, look: Look) -> Iterator[Query]:

@@ -131,9 +131,9 @@ def _figure(words: Words, lines: list[_Line], note: str, shaded: bool) -> Figure
                 page.text(left + (6.42 - left) * tick * factor / longest, depth, fmt.number(count), ha="center", size=8)
         if horizon and horizon <= longest:
             axes.axvline(horizon / factor, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
-            side = "right" if horizon > 0.75 * longest else "left"
-            label = f"  Horizon: {words.horizon_name}  "
-            page.text(left + (6.42 - left) * horizon / longest, top + 2.2, label, ha=side, size=8, color=GREY)
+            side, gap = ("right", -0.06) if horizon > 0.75 * longest else ("left", 0.06)
+            place = left + (6.42 - left) * horizon / longest + gap
+            page.text(place, top + 2.2, f"Horizon: {words.horizon_name}", ha=side, size=8, color=GREY)
         if horizon and shaded:
             times, heights = _up_to(horizon, lines)
             axes.fill_between(times / factor, *heights, step="post", color=GREY, alpha=0.3, linewidth=0)

@@ -14,8 +14,6 @@ from reportgen.sections.outcomes._time_to_event import median_rows
 from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation._horizon import Reading
 
-_NUMBERS = "one two three four five six seven eight nine ten".split()
-
 
 class _HorizonWords(Words):
     conventions = (
@@ -34,24 +32,6 @@ class _HorizonWords(Words):
     def _state(self) -> str:
         return "alive" if is_death(self.study.endpoint.name) else "free of the event"
 
-    @property
-    def _span(self) -> str:
-        """The horizon. As 1,825 or 1,826 days, it is five years."""
-        horizon = self._measure.horizon or 0.0
-        if not self.time_unit:
-            return f"{fmt.as_given(horizon)} units of time"
-        days, count, unit = horizon * DAYS_IN[self.time_unit], horizon, self.time_unit
-        for larger in ("months", "years"):
-            whole = round(days / DAYS_IN[larger])
-            if whole and days > 100 and abs(days / (whole * DAYS_IN[larger]) - 1) < 0.0045:
-                count, unit = whole, larger
-        number = _NUMBERS[int(count) - 1] if count in range(1, 11) else fmt.as_given(count)
-        return f"{number} {unit.removesuffix('s' * (count == 1))}"
-
-    @property
-    def horizon_name(self) -> str:
-        return self._span
-
     def patient_rows(self, look: Look) -> list[list[str]]:
         sample, horizon = look.sample, self._measure.horizon
         assert sample is not None and horizon is not None
@@ -62,12 +42,13 @@ class _HorizonWords(Words):
         def counts(chosen: Mask) -> list[str]:
             return [fmt.number(int((chosen & arm).sum())) for arm in (sample.treated, ~sample.treated)]
 
-        mean = f"Mean {self.time_unit} {self._state} over {self._span} (standard error)"
+        span = self.horizon_name
+        mean = f"Mean {self.time_unit} {self._state} over {span} (standard error)"
         return [
-            [f"Events within {self._span}", *counts((sample.value == 1) & (sample.time <= horizon))],
-            [f"Still followed at {self._span}", *counts(sample.time >= horizon)],
+            [f"Events within {span}", *counts((sample.value == 1) & (sample.time <= horizon))],
+            [f"Still followed at {span}", *counts(sample.time >= horizon)],
             *([[mean, *cells(area=True)]] if self._measure.is_area else []),
-            [f"{fmt.capitalised(self._state)} at {self._span} (standard error)", *cells(area=False)],
+            [f"{fmt.capitalised(self._state)} at {span} (standard error)", *cells(area=False)],
             *median_rows(self, sample),
         ]
 
@@ -116,7 +97,7 @@ class RestrictedMeanWords(_HorizonWords):
         return f"{self._amount(gap)} {self._spoken_unit[0]}"
 
     def in_plain_words(self, effect: float) -> str:
-        gap, what = self.scale.natural(effect), f"{self._state} over {self._span}"
+        gap, what = self.scale.natural(effect), f"{self._state} over {self.horizon_name}"
         if self._amount(gap) == self._amount(0):
             return f"patients spend about the same time {what} in the two arms"
         return (
@@ -126,7 +107,7 @@ class RestrictedMeanWords(_HorizonWords):
 
     def restated(self, said: Stated) -> Stated:
         unit, factor = self._spoken_unit
-        noun, when = f"mean time {self._state}", f"over {self._span}"
+        noun, when = f"mean time {self._state}", f"over {self.horizon_name}"
         level = self.difference if self.time_unit else self._amount
         return Stated(said.effect, noun, unit, f"{unit} {said.axis}", factor, self._spoken_decimals, level, when)
 
@@ -140,7 +121,7 @@ class SurvivalAtTimeWords(_HorizonWords):
 
     @property
     def quantity(self) -> str:
-        return f"the chance of being {self._state} at {self._span} is"
+        return f"the chance of being {self._state} at {self.horizon_name} is"
 
     @property
     def control_rate_name(self) -> str:
@@ -154,4 +135,4 @@ class SurvivalAtTimeWords(_HorizonWords):
         return f"{fmt.number(100 * gap, 1)} percentage points"
 
     def restated(self, said: Stated) -> Stated:
-        return replace(said, noun=f"chance of being {self._state}", when=f"at {self._span}")
+        return replace(said, noun=f"chance of being {self._state}", when=f"at {self.horizon_name}")
