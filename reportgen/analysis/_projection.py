@@ -88,8 +88,8 @@ def projected_dates(whole: TrialAtLook | PooledTrial) -> Projection | None:
     size, cutoff = trial.now.size, trial.cutoff
     if size is None or planned is None or cutoff is None or size >= planned:
         return None
-    if trial.plan.scale.measure.is_timed and not trial.plan.scale.measure.size_counts_events:
-        return None  # The analyses wait for follow-up, long after the last patient is counted.
+    if trial.plan.scale.measure.waits_for_follow_up:
+        return None
     today = cutoff.toordinal()
     if (forecast := _from_patients(trial, whole.cohort, today) or _straight_line(trial, today)) is None:
         return None

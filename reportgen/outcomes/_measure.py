@@ -74,6 +74,11 @@ class Measure:
         return "events" if self.size_counts_events else "patients"
 
     @property
+    def waits_for_follow_up(self) -> bool:
+        """A patient counts towards the size from the first day, long before telling much."""
+        return self.is_timed and not self.size_counts_events
+
+    @property
     def no_effect(self) -> float:
         return 1.0 if self.is_ratio else 0.0
 

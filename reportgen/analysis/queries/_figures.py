@@ -51,7 +51,7 @@ def _direction(plan: Plan) -> Iterator[Query]:
 
 def _spending(plan: Plan, look: Look) -> Iterator[Query]:
     measure, by_default = plan.scale.measure, plan.spec.information is None and not plan.by_precision
-    if by_default and plan.has_rule and not look.spec.final and measure.is_timed and measure.spends_by_precision:
+    if by_default and plan.has_rule and not look.spec.final and measure.waits_for_follow_up:
         text = (
             "The stopping boundaries go by the number of patients, since the planned precision is not known. Patients "
             "still short of the horizon count in full, so a boundary may be too easy to cross at this look."

@@ -172,7 +172,10 @@ def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
     if view.kind == "open" and len(view.whole._treatments) > 1:
         return omitted("Projected dates", "They rest on the size of one comparison, which is not pooled."), {}
     if (found := projected_dates(view)) is None:
-        return omitted("Projected dates", "There is no planned size still to reach, or no dates to go by."), {}
+        why = "There is no planned size still to reach, or no dates to go by."
+        if view.plan.scale.measure.waits_for_follow_up:
+            why = "The analyses depend on follow-up to the horizon, and not on the number of patients."
+        return omitted("Projected dates", why), {}
     due, named = milestones(found), len(view.comparisons) > 1
     view = next(each for each in view.comparisons if each.question == found.question)
     table = Table(
