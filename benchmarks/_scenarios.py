@@ -29,6 +29,7 @@ class Scenario:
     dispersion: float = 0.0  # the variance of patients' rates, over their squared mean
     visits: int = 0  # events are seen only at so many visits
     outcome: dict = field(default_factory=dict)  # further keys for `data.outcome`
+    endpoint: dict = field(default_factory=dict)  # and for `endpoint`
 
     @property
     def kind(self) -> str:
@@ -51,6 +52,11 @@ def binary(rng, scenario, treated, prognosis):
     risk = np.where(treated, on_treatment, risk)
     assert risk.min() >= 0 and risk.max() <= 1
     return {"value": rng.random(len(treated)) < risk}
+
+
+def ordinal(rng, scenario, treated, prognosis):
+    latent = np.log(prognosis * scenario.truth**treated) + rng.logistic(size=len(treated))
+    return {"value": np.digitize(latent, [-2, -0.8, 0, 1.5])}
 
 
 def continuous(rng, scenario, treated, prognosis):
@@ -95,6 +101,7 @@ class Outcome:
 
 _BINARY = Outcome(binary, {"status": "value", "event": "1", "no_event": "0"})
 OUTCOMES = dict.fromkeys(("risk_difference", "risk_ratio", "odds_ratio", "proportion"), _BINARY) | {
+    "common_odds_ratio": Outcome(ordinal, {"value": "value"}),
     "mean_difference": Outcome(continuous, {"value": "value"}),
     "repeated_measures": Outcome(
         repeated, {"file": "series.csv", "value": "value", "visit": "at", "visits": [0, 1, 2]}
@@ -136,6 +143,7 @@ def transfers(rng, scenario) -> list[Table]:
         blocks *= 2
 
 
+_SCALE = {"endpoint": {"levels": [0, 1, 2, 3, 4]}}
 SCENARIOS = [
     Scenario("Risk 40%", "risk_difference", 0, 60, 0.4),
     Scenario("Risk 15%, 2:1", "risk_difference", 0.1, 450, 0.15, margin=0.1, allocation=2),
@@ -149,6 +157,9 @@ SCENARIOS = [
     Scenario("Risk 90%", "odds_ratio", 0.5, 150, 0.9, margin=0.5),
     Scenario("Risk 30%, 4 strata, covariate", "odds_ratio", 1, 240, 0.3, strata=4, covariate=True),
     Scenario("Risk 50%, matched pairs", "odds_ratio", 0.1, 180, 0.5, strata="matched"),
+    Scenario("5 levels", "common_odds_ratio", 1, 60, **_SCALE),
+    Scenario("5 levels, 2:1, 3 strata", "common_odds_ratio", 1.5, 270, margin=1.5, allocation=2, strata=3, **_SCALE),
+    Scenario("5 levels, matched pairs", "common_odds_ratio", 0.4, 180, strata="matched", **_SCALE),
     Scenario("Normal", "mean_difference", 0, 18),
     Scenario("2:1, control's sd twice as large", "mean_difference", -3, 27, allocation=2, spread=0.5),
     Scenario("3 strata, covariate", "mean_difference", 0.3, 60, margin=0.3, strata=3, covariate=True),

@@ -62,7 +62,8 @@ def write_trial(folder, scenario, tables):
     trial = {
         "format": 1,
         "trial": {"id": "simulated", "title": "Simulated"},
-        "endpoint": {"name": "Outcome", "measure": scenario.measure, "benefit": "higher" if one_arm else "lower"},
+        "endpoint": {"name": "Outcome", "measure": scenario.measure, "benefit": "higher" if one_arm else "lower"}
+        | scenario.endpoint,
         "design": design,
         "data": {"subjects": subjects, "outcome": outcome},
         "looks": looks,

@@ -11,12 +11,13 @@ from support import write_trial
 
 from reportgen import analyse
 
-RATIOS = ("hazard_ratio", "rate_ratio", "odds_ratio", "risk_ratio")
+RATIOS = ("hazard_ratio", "rate_ratio", "odds_ratio", "risk_ratio", "common_odds_ratio")
 BINARY = {"status": "y", "event": 1, "no_event": 0}
 COLUMNS = {
     "hazard_ratio": {"time": "time", "status": "y", "event": 1, "censored": 0},
     "rate_ratio": {"count": "y", "exposure": "time"},
     "mean_difference": {"value": "y"},
+    "common_odds_ratio": {"value": "y"},
     **dict.fromkeys(("odds_ratio", "risk_ratio", "risk_difference"), BINARY),
 }
 MODELS = {
@@ -39,12 +40,16 @@ def patients(measure, seed):
     frame["age"], frame["time"] = rng.normal(60, 10, 2 * size).round(), rng.uniform(1, 2, 2 * size)
     if measure == "mean_difference":
         return frame.assign(y=rng.normal(3 * risk, 1))
+    if measure == "common_odds_ratio":
+        return frame.assign(y=rng.binomial(3, risk))
     if measure == "rate_ratio":
         return frame.assign(y=rng.poisson(risk * rng.gamma(2, 1, 2 * size)))
     return frame.assign(y=(rng.random(2 * size) < risk).astype(int))
 
 
 def summary(measure, arm):
+    if measure == "common_odds_ratio":
+        return {"counts": np.bincount(arm.y, minlength=4).tolist()}
     if measure == "mean_difference":
         return {"mean": arm.y.mean(), "sd": arm.y.std(), "n": len(arm)}
     exposure = {"exposure": arm.time.sum()} if "time" in COLUMNS[measure].values() else {}
@@ -60,6 +65,8 @@ def analysed(folder, frame, measure, model, margin, swapped=False, **endpoint):
         null = 1.5 if measure in RATIOS else 0.15
         design["null_value"] = mirrored(measure, null) if swapped else null
     blocks = {"endpoint": {"name": "E", "measure": measure, "benefit": "higher" if swapped else "lower", **endpoint}}
+    if measure == "common_odds_ratio":
+        blocks["endpoint"]["levels"] = [0, 1, 2, 3]
     if MODELS[model] is None:
         arms = {"control": control, "treatment": treatment}
         blocks["looks"] = [{key: summary(measure, frame[frame.arm == arm]) for key, arm in arms.items()}]
@@ -117,6 +124,14 @@ def with_an_event_moved(frame, measure):
     frame, treated = frame.copy(), frame.arm == "T"
     if measure == "mean_difference":
         return frame.assign(y=frame.y - 0.1 * treated)
+    if measure == "common_odds_ratio":
+        # A move that keeps the totals at each level: the worst treated patient and the best control change places.
+        worst = frame.y[treated].idxmax()
+        pair = [worst, frame.y[~treated & (frame.site == frame.site[worst])].idxmin()]
+        if frame.y[pair[0]] <= frame.y[pair[1]]:
+            return None
+        frame.loc[pair, "y"] = frame.y[pair[::-1]].to_numpy()
+        return frame
     ranked = frame.sort_values(["y", "time"], ascending=[False, True])
     giver = ranked.index[ranked.arm == "T"][0]
     taker = ranked.index[(ranked.arm == "C") & (ranked.site == frame.site[giver])][-1]

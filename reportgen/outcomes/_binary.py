@@ -1,7 +1,7 @@
 """An event that each patient has or does not have, in two arms."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -13,7 +13,7 @@ from reportgen.stats._numerics import Array, floats
 from reportgen.stats.bayes._beta import linked, unlinked
 from reportgen.stats.estimation import Arm, Comparison, compare_proportions, mantel_haenszel
 from reportgen.stats.estimation._absolute import Absolute, of_risks
-from reportgen.stats.estimation._comparison import with_estimate
+from reportgen.stats.estimation._comparison import with_estimate, with_inverted_test
 from reportgen.stats.estimation._conditional import conditional_logistic
 from reportgen.stats.estimation._likelihood import ExactLikelihood
 from reportgen.stats.estimation._regression import Model
@@ -34,6 +34,7 @@ class Binary(Measure):
     variance_follows_effect = True
     summary_keys = ("events", "n"), ("pending", "auxiliary")
     column_keys = ("status", "event", "no_event"), ("pending", "auxiliary", "auxiliary_after", *DATED)
+    endpoint_keys = (), ("interval",)
 
     @property
     def limits(self) -> tuple[float, float]:
@@ -87,7 +88,15 @@ class Binary(Measure):
         return self.to_natural(float(rates[1] - rates[0]))
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
-        return compare_proportions(control, treatment, self.contrast, null)
+        return self._with_interval(compare_proportions(control, treatment, self.contrast, null), null)
+
+    def _with_interval(self, fit: Comparison, null: float) -> Comparison:
+        """With no standard error there is no Wald interval, and the score interval stays."""
+        if self.interval == "wald" and fit.se:
+            return replace(fit, interval=None)
+        if self.interval == "score" and fit.z_against and not fit.interval:
+            return with_inverted_test(fit, null)
+        return fit
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
         if control.events is None or treatment.events is None or not (control.n and treatment.n):
@@ -111,6 +120,7 @@ class Binary(Measure):
             simple = super()._fit(sample, null)
         else:
             simple = mantel_haenszel(sample.value == 1, sample.treated, sample.strata, self.contrast, null)
+            simple = self._with_interval(simple, null)
         if sample.covariates is None:
             return simple
         if self.contrast == "odds" and sample.strata is not None and sample.has_small_strata:

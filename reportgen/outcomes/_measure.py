@@ -46,6 +46,7 @@ class Measure:
     # From the endpoint, if `endpoint_keys` has them.
     horizon: float | None = field(default=None, kw_only=True)
     levels: tuple[str, ...] = field(default=(), kw_only=True)
+    interval: str | None = field(default=None, kw_only=True)
 
     arms: ClassVar[int] = 2
     size_counts_events: ClassVar[bool] = False

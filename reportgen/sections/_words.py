@@ -136,6 +136,10 @@ class Words:
         return {"efficacy": self.efficacy, "harm": harm}.get(kind, kind)
 
     @property
+    def direction(self) -> str:
+        return f"{self.study.endpoint.benefit} values are better"
+
+    @property
     def z_direction(self) -> str:
         if self.has_margin:
             return f"z is measured from the margin, and larger values favour {self.treatment}."

@@ -96,6 +96,10 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
         )
     defining = trial.endpoint._given() & set(DEFINING_KEYS)
     yield from keys_of_kind(defining, ("endpoint",), f"the {scale.measure.label}", *scale.measure.endpoint_keys)
+    if trial.endpoint.interval == "score" and trial._outcome and trial._outcome.test == "model":
+        yield Fault(
+            ("endpoint", "interval"), "the outcome's 'test: model' gives Wald's interval; leave one of them out"
+        )
     yield from check_levels(trial)
     yield from check_looks(trial, scale)
     if trial.data and (whole := trial._whole._data):

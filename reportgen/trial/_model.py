@@ -17,7 +17,7 @@ from reportgen.trial._report_spec import ReportOptions
 from reportgen.trial._yaml import Location, Source
 
 PRIMARY = "primary"
-DEFINING_KEYS = ("horizon", "levels")
+DEFINING_KEYS = ("horizon", "levels", "interval")
 MOST_TREATMENTS, MOST_ENDPOINTS = 12, 50
 
 if TYPE_CHECKING:
@@ -77,6 +77,8 @@ class _Definition(Section):
     """A time, in the outcome's unit."""
     levels: Annotated[Names, Field(max_length=30)] = ()
     """Of an ordinal outcome, in order."""
+    interval: Literal["wald", "score"] | None = None
+    """For a binary outcome in two arms. Default: Wald's, but the score interval with a margin or an empty cell."""
 
 
 class Endpoint(_Definition):

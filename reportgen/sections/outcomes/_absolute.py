@@ -101,11 +101,12 @@ def needed_sentence(words: Words, look: Look) -> str:
         return ""
     number, least, most = needed
     when = "" if effect.by is None else f" by {_time(words, effect.by)}"
+    change = f"one more {'benefits' if helps else 'is harmed'}{when}"
     if part := words.absolute_of(effect):
-        when = f", counting only who is at {part}"
+        change = f"one {'more' if effect.difference > 0 else 'fewer'} is at {part}"
     return (
-        f"For every {fmt.counted(number, 'patients')} given {words.treatment}, one more "
-        f"{'benefits' if helps else 'is harmed'}{when} (number needed to {'treat' if helps else 'harm'}; 95% interval "
+        f"For every {fmt.counted(number, 'patients')} given {words.treatment}, {change} "
+        f"(number needed to {'treat' if helps else 'harm'}; 95% interval "
         f"{least:,} to {most:,})."
     )
 

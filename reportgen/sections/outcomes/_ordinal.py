@@ -1,6 +1,7 @@
 """The words for a level on an ordered scale."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from itertools import accumulate
 
 from reportgen.analysis._look import Look, on_internal_scale
@@ -30,6 +31,12 @@ class OrdinalWords(Words):
     @property
     def quantity(self) -> str:
         return f"the odds of a {self._later} outcome are"
+
+    @property
+    def direction(self) -> str:
+        """The levels may be listed against the order of their numbers."""
+        worst, *_, best = self.scale.measure.levels[:: self.scale.sign]
+        return f"“{best}” is best and “{worst}” worst"
 
     def _from(self, place: int) -> str:
         levels = self.scale.measure.levels
@@ -93,7 +100,8 @@ class OrdinalWords(Words):
             * bool(adjusted)
         )
         text = _verdict(p)
-        svg = forest(self, [*entries, common], ["Odds ratio\n(95% interval)", "Share of\npatients"])
+        plain = replace(self, scale=replace(self.scale, measure=replace(measure, label="odds ratio")))
+        svg = forest(plain, [*entries, common], ["Odds ratio\n(95% interval)", "Share of patients"])
         return Group(Note(text), Figure(caption, text, svg, "cuts-figure"), values=results)
 
 
@@ -106,4 +114,7 @@ def _verdict(p: float | None) -> str:
             f"{text} Here the cuts differ by more than chance is likely to explain ({fmt.p_clause(p)}), so it is an "
             "average that may not hold at any one of them."
         )
-    return f"{text} The cuts differ by no more than chance could explain ({fmt.p_clause(p)}), by a weak test."
+    return (
+        f"{text} The cuts differ by no more than chance could explain ({fmt.p_clause(p)}), though such a test often "
+        "misses a real difference."
+    )

@@ -82,6 +82,11 @@ def with_score_test(
     fit = replace(fit, z_against=z_against)
     if not (null or empty_cell or fit.se is None):
         return fit
+    return with_inverted_test(fit, null)
+
+
+def with_inverted_test(fit: Comparison, null: float) -> Comparison:
+    """The 95% interval that holds the effects which the test does not reject."""
     low, high = (effect_where(fit, z, null) or 0.0 for z in (Z_95, -Z_95))
     return replace(fit, interval=(low, high))
 
