@@ -125,7 +125,7 @@ class Frames:
         rows = cohort.in_populations(keys)
         observed = observed.take(rows)
         value = _as_declared(observed.value, scale_of(whole, endpoint).measure.levels)
-        columns = {"value": value, "time": observed.time, "pending": observed.awaited}
+        columns = {"value": value, "time": observed.time, "pending": observed.awaited, "competing": observed.competing}
         spec = self.study._outcome if keys[-1] == PRIMARY else whole.endpoints[keys[-1]].outcome
         if spec and spec.visits and observed.series is not None:
             columns["baseline"] = observed.baseline

@@ -19,6 +19,7 @@ from reportgen.analysis.queries._arms import held_back
 from reportgen.data._arms import EXCLUDED
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
+from reportgen.outcomes._observations import Sample
 from reportgen.stats._numerics import Labels
 from reportgen.stats._screening import repeats_arm
 from reportgen.stats.estimation import Arm
@@ -69,6 +70,13 @@ class PooledLook:
     total: Arm | None
     cohort: Cohort | None
     ids: Labels
+
+    @property
+    def sample(self) -> Sample | None:
+        """The patients with a known outcome, as if all in one arm."""
+        if self.cohort is None or (observed := self.cohort.outcomes) is None:
+            return None
+        return Sample.of(observed, np.zeros(self.cohort.count, bool), observed.known)
 
 
 @dataclass(frozen=True, repr=False)

@@ -53,14 +53,17 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
     known, unit = observed.known, DAYS_IN[spec.unit]
     if not observed.value[known].any() or not observed.time[known].any():
         return None
-    hazard = observed.value[known].sum() / (unit * observed.time[known].sum())
+    events = observed.value[known].sum()
+    ended = events + (0 if observed.competing is None else observed.competing[known].sum())
+    hazard = ended / (unit * observed.time[known].sum())
     at_risk = (observed.event_free & (observed.days_unheard(spec.unit) <= LAPSED_DAYS)).sum()
     plan, rate = trial.plan.spec.accrual, recent_rate(days, today)
     everyone = everyone or cohort
     to_enter = max(plan.patients - everyone.count, 0) if plan and rate else 0
     if to_enter:  # of whom this comparison gets the share that it has had of late
         to_enter = round(to_enter * rate / recent_rate(randomisation_days(everyone), today))
-    return events_expected(hazard, at_risk, to_enter, rate), "events_with_accrual" if to_enter else "events_in_enrolled"
+    expected = events / ended * events_expected(hazard, at_risk, to_enter, rate)
+    return expected, "events_with_accrual" if to_enter else "events_in_enrolled"
 
 
 def _straight_line(trial: TrialAtLook | PooledTrial, today: int) -> Forecast | None:

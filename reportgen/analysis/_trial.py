@@ -303,7 +303,13 @@ class TrialAtLook(PlannedTrial):
             for look in self.looks
         ]
         outcome = self.study._outcome
-        keys = {"strata", "adjust_for", "test", "unit", *(("model",) if outcome and outcome.model else ())}
+        keys = {
+            "strata",
+            "adjust_for",
+            "test",
+            "unit",
+            *({"model", "competing_name"} & outcome._given() if outcome else ()),
+        }
         model = outcome and outcome.model_dump(mode="json", include=keys)
         own: dict[str, object] = {"looks": looks, "model": model}
         if received := [digest(cut.received) for cut in self.everyone if cut and cut.received is not None]:
@@ -328,8 +334,8 @@ class TrialAtLook(PlannedTrial):
         """A row for each patient, cut at the look: the id, `arm`, `value`, `time` where there is one, and `pending`.
 
         `endpoint` is the endpoint's key, by default this comparison's; only its population has rows. `value` is 1 or 0
-        for an event, or else the measurement or count; it is NaN if missing or pending. Raises `InputError` if there
-        is no such endpoint, or it has no patient data.
+        for an event, or else the measurement or count; it is NaN if missing or pending. If declared, `competing` marks
+        a competing event. Raises `InputError` if there is no such endpoint, or it has no patient data.
         """
         return self._frames.outcomes(endpoint or self.question.endpoint)
 

@@ -11,7 +11,7 @@ from reportgen.data._roster import Roster
 from reportgen.data._times import read_times
 from reportgen.data._visits import read_visits
 from reportgen.outcomes._observations import Observations
-from reportgen.stats._numerics import Array, Dates, Integers, Mask
+from reportgen.stats._numerics import Dates, Integers
 from reportgen.trial._data_spec import OutcomeSpec
 
 _NEVER = np.datetime64("NaT", "D")
@@ -41,8 +41,7 @@ def read_outcomes(
     records = Records.by_patient(columns, id_column, outcome_columns(spec))
     cause = "one patient has more than one outcome row; data.outcome.where can pick one"
     patient = roster.join(records, id_column, unique=cause if own_rows else None)
-    value, pending = _values(records, spec, levels)
-    observed = Observations(value, pending, row=columns.rows)
+    observed = replace(_values(records, spec, levels), row=columns.rows)
     if spec.time or spec.exposure or spec.end or spec.event_date:
         observed = read_times(records, spec, observed, None if randomised is None else randomised[patient], dated)
     if spec.date:
@@ -63,26 +62,27 @@ def read_outcomes(
     )
 
 
-def _values(records: Records, spec: OutcomeSpec, levels: tuple[str, ...]) -> tuple[Array, Mask]:
-    """With those that are pending. An outcome given by its dates gets its values from them later."""
+def _values(records: Records, spec: OutcomeSpec, levels: tuple[str, ...]) -> Observations:
+    """An outcome given by its dates gets its values from them later."""
     none = np.zeros(len(records), bool)
     if spec.status:
         columns, meanings = (
             records.field(spec.status),
-            {1: spec.event, 0: (*spec.censored, *spec.no_event), 2: spec.pending},
+            {1: spec.event, 0: (*spec.censored, *spec.no_event), 2: spec.pending, 3: spec.competing},
         )
         status = columns.codes(spec.status, meanings, missing=-1, declared_in="declared in data.outcome")
         doubt_censoring(columns, spec)
-        return np.where((status == 0) | (status == 1), status, np.nan), status == 2
+        value = np.where(np.isin(status, (0, 1, 3)), status == 1, np.nan)
+        return Observations(value, status == 2, competing=status == 3 if spec.competing else None)
     if spec.count:
-        return records.field(spec.count).numbers(spec.count, non_negative=True, whole=True), none
+        return Observations(records.field(spec.count).numbers(spec.count, non_negative=True, whole=True), none)
     if spec.value and levels:
         places = {place: (level,) for place, level in enumerate(levels)}
         found = records.field(spec.value).codes(spec.value, places, missing=-1, declared_in="in the endpoint's levels")
-        return np.where(found < 0, np.nan, found), none
+        return Observations(np.where(found < 0, np.nan, found), none)
     if spec.value:
-        return records.field(spec.value).numbers(spec.value), none
-    return np.full(len(records), np.nan), none
+        return Observations(records.field(spec.value).numbers(spec.value), none)
+    return Observations(np.full(len(records), np.nan), none)
 
 
 def _spread(observed: Observations, patient: Integers, count: int) -> Observations:

@@ -1,6 +1,7 @@
 """One module for each type of outcome, behind `Measure`. Nothing outside this package branches on the type."""
 
 from reportgen.outcomes._binary import Binary
+from reportgen.outcomes._competing import CauseSpecific, FineGray
 from reportgen.outcomes._continuous import Continuous
 from reportgen.outcomes._counts import Counts
 from reportgen.outcomes._horizon import RestrictedMean, SurvivalAtTime
@@ -27,6 +28,8 @@ MEASURES: dict[str, Measure] = {
 
 # By `endpoint.measure` and `outcome.model`: other ways to estimate a measure from patients.
 MODELS: dict[tuple[str, str], Measure] = {
+    ("hazard_ratio", "cause_specific"): CauseSpecific("cause-specific hazard ratio", True),
+    ("hazard_ratio", "fine_gray"): FineGray("subdistribution hazard ratio", True),
     ("mean_difference", "repeated_measures"): Repeated("mean difference", False),
     ("rate_ratio", "negative_binomial"): OverdispersedCounts("rate ratio", True),
     ("rate_ratio", "lwyy"): RecurrentEvents("rate ratio", True),

@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 from typing import ClassVar
 
 import numpy as np
@@ -41,9 +42,11 @@ class AtHorizon(Measure):
     endpoint_keys = ("horizon",), ()
 
     def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
-        """Kaplan-Meier's curve would count those with a competing event as still able to have this one."""
-        needed, allowed = _AS_FOLLOWED.column_keys_for(given)
-        return needed, tuple(key for key in allowed if key != "competing")
+        """With no `competing`: Kaplan-Meier's curve would count those patients as still able to have this event."""
+        return _AS_FOLLOWED.column_keys_for(given)
+
+    def sample_values(self, sample: Sample) -> dict[str, object]:
+        return replace(_AS_FOLLOWED, horizon=self.horizon).sample_values(sample)
 
     def evident_benefit(self, name: str) -> str | None:
         return "higher" if is_death(name) else None

@@ -51,6 +51,7 @@ class Measure:
     arms: ClassVar[int] = 2
     size_counts_events: ClassVar[bool] = False
     is_timed: ClassVar[bool] = False  # patients are followed until an event, so a cut-off shortens their follow-up
+    can_be_simulated: ClassVar[bool] = False  # the rest of its follow-up, from proportional hazards
     events_recur: ClassVar[bool] = False
     expects_dispersion: ClassVar[bool] = False
     has_units: ClassVar[bool] = False
@@ -191,6 +192,10 @@ class Measure:
         if control.mean is None or treatment.mean is None:
             return None
         return Absolute("mean", control.mean, treatment.mean, treatment.mean - control.mean, None)
+
+    def sample_values(self, sample: Sample) -> dict[str, object]:
+        """What the patients of one arm, or of all together, add to their summary."""
+        return {}
 
     def fewest_events(self, *arms: Arm) -> int | None:
         """The least of the counts on which a normal likelihood depends, if it depends on any that are known."""

@@ -70,7 +70,9 @@ class Observations(Rows):
 
     @property
     def event_free(self) -> Mask:
-        return self.known & (self.value == 0)
+        """Those who could still have it."""
+        free = self.known & (self.value == 0)
+        return free if self.competing is None else free & ~self.competing
 
     @property
     def to_follow(self) -> Mask:

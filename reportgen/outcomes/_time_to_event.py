@@ -9,11 +9,11 @@ from reportgen.outcomes._counts import EventRatio
 from reportgen.outcomes._observations import DAYS_IN, Observations, Sample
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation import Arm, Comparison, SurvivalCurve, compare_survival, kaplan_meier
-from reportgen.stats.estimation._absolute import Absolute, between, risk_by
+from reportgen.stats.estimation._absolute import Absolute, Level, between, risk_by
 from reportgen.stats.estimation._covariates import varying_within
 from reportgen.stats.estimation._likelihood import ExactLikelihood, profile_likelihood
 from reportgen.stats.estimation._proportionality import Proportionality, proportionality
-from reportgen.stats.estimation._survival import PartialLikelihood
+from reportgen.stats.estimation._survival import PartialLikelihood, aalen_johansen
 
 _ROUND_DAYS = (
     *(1, 2, 3, 5, 7, 14, 21, 28, 60),
@@ -24,14 +24,16 @@ _ROUND_DAYS = (
 
 class TimeToEvent(EventRatio):
     is_timed = True
+    can_be_simulated = True
     takes_survival_gain = True
+    endpoint_keys = (), ("horizon",)
     column_keys = ("time", "status", "event", "censored"), ("unit", "day_one", "start")
 
     def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
         needed, allowed = self.column_keys
         if given & {"event_date", "last_seen"}:
             return ("event_date", "last_seen"), (*allowed, "time")
-        return (("end", "status", "event", "censored"), (*allowed, "time")) if "end" in given else (needed, allowed)
+        return (("end", *needed[1:]), (*allowed, "time")) if "end" in given else (needed, allowed)
 
     def from_survival(self, control: float, treatment: float, sign: int) -> float:
         return math.log(treatment) / math.log(control) if sign < 0 else math.log1p(-treatment) / math.log1p(-control)
@@ -44,6 +46,8 @@ class TimeToEvent(EventRatio):
         if observed.last_seen is not None:
             time = np.where(late, np.fmin(observed.last_seen, window), time)
         cut = replace(observed, value=value, time=time, potential=window, last_seen=None, uncut_time=observed.time)
+        if observed.competing is not None:
+            cut = replace(cut, competing=observed.competing & ~late)
         if observed.start is None:
             return cut
         waiting = observed.start > day
@@ -51,39 +55,81 @@ class TimeToEvent(EventRatio):
         return replace(cut, value=value, time=time, potential=window, pending=observed.pending | waiting)
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
-        """By the latest round time at which a tenth of each arm is still at risk."""
+        """By the horizon or, until that is reached, by the latest round time with a tenth of each arm at risk."""
         if sample is None or not control.n or not treatment.n:
             return super().absolute(control, treatment, None, unit)
         arms = sample.take(~sample.treated), sample.take(sample.treated)
+        if self.horizon and all(risk_of(arm, self.horizon) for arm in arms):
+            return risk_difference(sample, self.horizon)
         reach = min(float(np.sort(arm.time)[-math.ceil(len(arm.time) / 10)]) for arm in arms)
         moment = max((time for days in _ROUND_DAYS if (time := days / DAYS_IN[unit]) <= reach), default=reach)
-        untreated, treated = (risk_by(arm.time, arm.value == 1, moment) for arm in arms)
-        return between("risk", untreated, treated, moment)
+        return risk_difference(sample, moment)
+
+    def sample_values(self, sample: Sample) -> dict[str, object]:
+        values: dict[str, object] = {}
+        if sample.competing is not None:
+            values["competing"] = int(sample.competing.sum())
+        if self.horizon:
+            risks = {"risk": sample} | ({} if sample.competing is None else {"competing_risk": of_competing(sample)})
+            for key, each in risks.items():
+                risk = risk_of(each, self.horizon)
+                values |= {key: risk and risk.value, f"{key}_ci": risk and (risk.low, risk.high)}
+        return values
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         if sample is None or not control.n or not treatment.n:
             return super().log_likelihood(control, treatment, None)
-        design = _design(sample)
+        design = design_of(sample)
         model = PartialLikelihood(sample.time, sample.value == 1, design, sample.strata)
         return ExactLikelihood("partial", profile_likelihood(model, design.shape[1]))
 
     def proportionality(self, sample: Sample) -> Proportionality | None:
-        return proportionality(sample.time, sample.value == 1, _design(sample), sample.strata)
+        return proportionality(sample.time, sample.value == 1, design_of(sample), sample.strata)
 
     def _fit(self, sample: Sample, null: float) -> Comparison:
         arrays = sample.time, sample.value == 1, sample.treated
-        return compare_survival(*arrays, strata=sample.strata, covariates=_covariates(sample), null=null)
+        return compare_survival(*arrays, strata=sample.strata, covariates=covariates_of(sample), null=null)
 
 
-def _covariates(sample: Sample) -> Array | None:
+def covariates_of(sample: Sample) -> Array | None:
     return None if sample.covariates is None else varying_within(sample.covariates, sample.strata)
 
 
-def _design(sample: Sample) -> Array:
-    covariates = _covariates(sample)
+def design_of(sample: Sample) -> Array:
+    covariates = covariates_of(sample)
     return np.column_stack([sample.treated] if covariates is None else [sample.treated, covariates]).astype(float)
 
 
-def survival(sample: Sample, rows: Mask, *, of_follow_up: bool = False) -> SurvivalCurve:
-    """Kaplan-Meier's curve; for follow-up, with events and censorings exchanged."""
-    return kaplan_meier(sample.time[rows], (sample.value[rows] == 1) != of_follow_up)
+def _ended(sample: Sample) -> Mask:
+    return sample.value == 1 if sample.competing is None else (sample.value == 1) | sample.competing
+
+
+def survival(sample: Sample, rows: Mask | None = None, *, of_follow_up: bool = False) -> SurvivalCurve:
+    """The share who have not had the event. For follow-up, the share whom censoring would have spared."""
+    sample = sample if rows is None else sample.take(rows)
+    if of_follow_up:
+        return kaplan_meier(sample.time, ~_ended(sample))
+    if sample.competing is None:
+        return kaplan_meier(sample.time, sample.value == 1)
+    return aalen_johansen(sample.time, sample.value == 1, sample.competing)
+
+
+def of_competing(sample: Sample) -> Sample:
+    """With the two events exchanged."""
+    assert sample.competing is not None
+    return replace(sample, value=sample.competing.astype(float), competing=sample.value == 1)
+
+
+def risk_of(sample: Sample, moment: float) -> Level | None:
+    """None beyond the follow-up, unless the curve is complete because the last at risk all had an event."""
+    if not len(sample.time):
+        return None
+    if (last := sample.time.max()) < moment and not _ended(sample)[sample.time == last].all():
+        return None
+    return risk_by(sample.time, sample.value == 1, moment, sample.competing)
+
+
+def risk_difference(sample: Sample, moment: float) -> Absolute:
+    control, treatment = (risk_of(sample.take(sample.treated == treated), moment) for treated in (False, True))
+    assert control and treatment
+    return between("risk", control, treatment, moment)

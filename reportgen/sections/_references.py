@@ -5,6 +5,10 @@ REFERENCES = {
         "Box GEP. Sampling and Bayes' inference in scientific modelling and robustness. J R Stat Soc A "
         "1980;143:383–430."
     ),
+    "Fine 1999": (
+        "Fine JP, Gray RJ. A proportional hazards model for the subdistribution of a competing risk. J Am Stat Assoc "
+        "1999;94:496–509."
+    ),
     "Cox 1972": "Cox DR. Regression models and life-tables. J R Stat Soc B 1972;34:187–220.",
     "Berry 1988": (
         "Berry DA, Ho CH. One-sided sequential stopping boundaries for clinical trials: a decision-theoretic "

@@ -10,7 +10,7 @@ from reportgen.blocks import Block, Figure
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import Pen, treatment_pen
 from reportgen.outcomes import Measure
-from reportgen.outcomes._observations import DAYS_IN
+from reportgen.outcomes._observations import DAYS_IN, Sample
 from reportgen.stats.estimation import Arm
 from reportgen.stats.estimation._absolute import Absolute
 from reportgen.trial._model import Study
@@ -35,6 +35,7 @@ class Words:
 
     outcome: ClassVar[type[Measure]]
     tally_heading: ClassVar[str] = "Events/patients"
+    without_event: ClassVar[str] = "without the event"
     # Of the patients that the size counts, and of those left out of the analysis.
     counted_as: ClassVar[str] = "analysed"
     left_out: ClassVar[str] = "no known outcome"
@@ -247,6 +248,14 @@ class Words:
     def patient_rows(self, look: Look) -> list[list[str]]:
         """Further rows for the table by arm, where the look has patients."""
         return []
+
+    def sample_rows(self, samples: list[Sample]) -> list[list[str]]:
+        """Rows that need the patients but not their arms, and so suit the open report too."""
+        return []
+
+    def beside_the_effect(self, look: Look) -> str:
+        """A sentence without which the effect could mislead."""
+        return ""
 
     def patient_values(self, look: Look) -> dict[str, object]:
         """Further keys of the results, where the look has patients."""

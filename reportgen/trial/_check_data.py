@@ -59,7 +59,11 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
         yield Fault((*at, "event_date"), "name at least one column of dates", absence=True)
     if (outcome.end or outcome.event_date) and not (outcome.start or subjects.randomised):
         yield Fault(at, "a time from dates needs 'start', or data.subjects.randomised", absence=True)
-    yield from _check_distinct(at, outcome.event, outcome.censored, outcome.no_event, outcome.pending)
+    yield from _check_distinct(
+        at, outcome.event, outcome.censored, outcome.competing, outcome.no_event, outcome.pending
+    )
+    if "competing" in given and not outcome.competing:
+        yield Fault((*at, "competing"), "name at least one value of 'status'", absence=True)
     if outcome.auxiliary and outcome.auxiliary_after is None and (outcome.date or outcome.assessed_after is not None):
         yield Fault(
             (*at, "auxiliary"), "to cut it at a date, give 'auxiliary_after', the days until it is known", absence=True

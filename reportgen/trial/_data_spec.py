@@ -117,6 +117,10 @@ class OutcomeSpec(FileSpec):
     status: Name | None = None
     event: Names = ()
     censored: Names = ()
+    competing: Names = ()
+    """Values of `status` for events that rule the event out."""
+    competing_name: Annotated[Name, Field(max_length=50)] | None = None
+    """What a report calls them."""
     no_event: Names = ()
     pending: Names = ()
     """Values of `status` for a binary outcome that is still to come."""
@@ -147,6 +151,10 @@ class OutcomeSpec(FileSpec):
     adjust_for: Names = ()
     test: Literal["score", "model"] = "score"
     """Monitor the log-rank or score test, or the Wald test of the adjusted model."""
+
+    @property
+    def _model(self) -> str | None:
+        return self.model or ("cause_specific" if "competing" in self._given() else None)
 
     @property
     def _lag(self) -> int | None:

@@ -1,6 +1,7 @@
 """For a time to event: the chance of success, by simulating the rest of the trial."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -15,9 +16,10 @@ from reportgen.stats.predictive._accrual import recent_rate
 def follow_up(analysis: TrialAtLook) -> tuple[FollowUp, FollowUp] | None:
     """With the patients still to be recruited, and without them."""
     look, data, accrual = analysis.now, analysis.study.data, analysis.plan.spec.accrual
-    if not (look.scale.measure.is_timed and look.scale.measure.is_ratio) or not (
-        look.patients and look.spec._from_data
-    ):
+    # The simulation ends at a count of events, which a plan by precision does not.
+    if not look.scale.measure.can_be_simulated or analysis.plan.by_precision:
+        return None
+    if not (look.patients and look.spec._from_data):
         return None
     if not (data and data.outcome and analysis.z_monitoring) or analysis.z_monitoring.full_information is None:
         return None
@@ -28,13 +30,13 @@ def follow_up(analysis: TrialAtLook) -> tuple[FollowUp, FollowUp] | None:
     known = outcomes.known
     time, event = outcomes.time[known], outcomes.value[known] == 1
     gap = np.zeros(len(time)) if outcomes.potential is None else outcomes.potential[known] - time
-    enrolled = FollowUp(
-        time, event, look.patients.treated[known], np.where(event | (gap * unit > LAPSED_DAYS), np.inf, -gap)
-    )
+    resumes = np.where(~outcomes.event_free[known] | (gap * unit > LAPSED_DAYS), np.inf, -gap)
+    competing = None if outcomes.competing is None else outcomes.competing[known]
+    enrolled = FollowUp(time, event, look.patients.treated[known], resumes, competing=competing)
     days, allocation = randomisation_days(cohort), analysis.plan.spec.allocation
     rate = recent_rate(days, look.cutoff.toordinal()) if look.cutoff and len(days) else 0
     entries = np.arange(1, accrual.patients - cohort.count + 1) / (rate * unit) if accrual and rate else np.zeros(0)
-    return FollowUp(time, event, enrolled.treated, enrolled.resumes, entries, allocation / (1 + allocation)), enrolled
+    return replace(enrolled, entries=entries, share_treated=allocation / (1 + allocation)), enrolled
 
 
 def most_events(data: FollowUp) -> int:

@@ -72,7 +72,9 @@ def _of_outcomes(was: Observations, stands: Observations, measure: Measure) -> I
     if not (measure.size_counts_events or measure.is_timed):
         changed |= was.known & ~np.isclose(was.value, stands.value)
     elif measure.is_timed and was.time is not None and stands.time is not None:
-        changed |= was.known & (was.value == 1) & ~np.isclose(was.time, stands.time)
+        changed |= was.known & ~was.event_free & ~np.isclose(was.time, stands.time)
+        if was.competing is not None and stands.competing is not None:
+            changed |= was.known & was.competing & ~stands.competing
     if measure.has_units and was.series is not None and stands.series is not None:
         changed |= (~np.isnan(was.series) & ~np.isclose(was.series, stands.series)).any(axis=1)
     yield "outcomes-changed", "an outcome already reported, or its date, has changed", changed & ~lost, 2

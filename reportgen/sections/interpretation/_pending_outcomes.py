@@ -91,6 +91,8 @@ def simulated_follow_up(analysis: Analysis, beliefs: Beliefs) -> Block:
         f"hazards, each followed to {analysis.words.size(size)}; {recruits}, and nobody more is lost. After ± is "
         "the Monte Carlo standard error, in points."
     )
+    if full.competing is not None:
+        note += " Competing events go on at a constant rate in each arm, and a trial ends early if nobody is left."
     caption = "The chance of success from simulating the remaining accrual and follow-up."
     columns = ["Prior", "Normal approximation", *(name for _, name, _ in scenarios)]
     return Group(Table(caption, columns, rows, [note], key="simulation-table"), values=by_prior(values))

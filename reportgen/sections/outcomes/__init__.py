@@ -2,6 +2,7 @@
 
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._binary import BinaryWords
+from reportgen.sections.outcomes._competing import CauseSpecificWords, FineGrayWords
 from reportgen.sections.outcomes._continuous import ContinuousWords
 from reportgen.sections.outcomes._counts import CountWords
 from reportgen.sections.outcomes._horizon import RestrictedMeanWords, SurvivalAtTimeWords
@@ -18,8 +19,10 @@ _WORDS: dict[type, type[Words]] = {
     words.outcome: words
     for words in (
         BinaryWords,
+        CauseSpecificWords,
         ContinuousWords,
         CountWords,
+        FineGrayWords,
         OverdispersedWords,
         RecurrentWords,
         OrdinalWords,

@@ -13,12 +13,12 @@ from reportgen.outcomes._time_to_event import survival
 from reportgen.sections._axes import round_ticks, swatch
 from reportgen.sections._words import Words
 from reportgen.stats._numerics import Array, Mask
-from reportgen.stats.estimation._survival import at_risk
+from reportgen.stats.estimation._survival import SurvivalCurve, at_risk
 from reportgen.trial._model import PRIMARY
 
 _MOST_STEPS = 600
 # Beyond these, the bands hide the curves, and the curves of controls hide those of the treatments.
-_MOST_BANDS, _FURTHER_CONTROLS = 3, ((0, (12, 3)), (0, (0.8, 2)))
+MOST_BANDS, _FURTHER_CONTROLS = 3, ((0, (12, 3)), (0, (0.8, 2)))
 
 
 @dataclass(frozen=True)
@@ -29,8 +29,9 @@ class _Line:
     rows: Mask
 
     @property
-    def outcomes(self) -> tuple[bytes, bytes]:
-        return self.sample.time[self.rows].tobytes(), self.sample.value[self.rows].tobytes()
+    def outcomes(self) -> tuple[bytes, ...]:
+        arrays = self.sample.time, self.sample.value, self.sample.competing
+        return tuple(array[self.rows].tobytes() for array in arrays if array is not None)
 
 
 def kaplan_meier(words: Words, look: Look, *, shaded: bool = False) -> Figure | None:
@@ -55,7 +56,7 @@ def arm_lines(words: Words, look: Look) -> tuple[list[_Line], str]:
 
 def _controls(words: Words, treatments: list[_Line]) -> tuple[list[_Line], str]:
     """A curve for each set of concurrent controls, the largest first."""
-    shared: dict[tuple[bytes, bytes], list[_Line]] = {}
+    shared: dict[tuple[bytes, ...], list[_Line]] = {}
     for line in treatments:
         its_controls = replace(line, rows=~line.rows)
         shared.setdefault(its_controls.outcomes, []).append(its_controls)
@@ -77,12 +78,19 @@ def _controls(words: Words, treatments: list[_Line]) -> tuple[list[_Line], str]:
     return curves, f"{rule}, so read each against its own curve of {words.control}."
 
 
-def _axis_unit(longest: float, unit: str) -> tuple[str, float]:
+def axis_unit(longest: float, unit: str) -> tuple[str, float]:
     """The unit to draw in, and how many of the data's make one of it."""
     if unit == "days" and longest > 200:
         shown = "years" if longest > 1300 else "months"
         return shown, DAYS_IN[shown]
     return unit, 1.0
+
+
+def steps_of(curve: SurvivalCurve) -> list[Array]:
+    """Times, and the estimate and its limits from each on, thinned for drawing."""
+    steps = np.linspace(0, len(curve.times) - 1, min(len(curve.times), _MOST_STEPS)).round().astype(int)
+    heights = (np.r_[1, values[steps]] for values in (curve.survival, curve.lower, curve.upper))
+    return [np.r_[0, curve.times[steps], curve.last_time], *(np.r_[height, height[-1]] for height in heights)]
 
 
 def _up_to(horizon: float, lines: list[_Line]) -> tuple[Array, list[Array]]:
@@ -105,8 +113,8 @@ def _figure(words: Words, lines: list[_Line], note: str, shaded: bool) -> Figure
             " The area between the curves up to the horizon is the difference in mean time; where they cross, the "
             f"parts on either side offset each other.{note}"
         )
-    banded = len(arms) <= _MOST_BANDS and not shaded
-    unit, factor = _axis_unit(longest, words.time_unit)
+    banded = len(arms) <= MOST_BANDS and not shaded
+    unit, factor = axis_unit(longest, words.time_unit)
     ticks = round_ticks(0, longest / factor, 9)
     labels = [shortened(name, 24 if len(arms) == 2 else 32) for name, *_ in arms]
     left, top = max(text_width(labels) + 0.3, 0.95), legend_height([name for name, *_ in arms]) + 0.05
@@ -114,13 +122,8 @@ def _figure(words: Words, lines: list[_Line], note: str, shaded: bool) -> Figure
         axes, lowest = page.axes(left, top, 6.42 - left, 2.3), 1.0
         page.text(0.02, top + 2.86, "At risk", weight="bold", size=8)
         for row, (_, style, sample, rows) in enumerate(arms):
-            curve = survival(sample, rows)
-            steps = np.linspace(0, len(curve.times) - 1, min(len(curve.times), _MOST_STEPS)).round().astype(int)
-            x = np.r_[0, curve.times[steps], curve.last_time] / factor
-            estimate, lower, upper = (
-                np.r_[1, 1, values[steps]][[*range(1, len(x)), len(x) - 1]]
-                for values in (curve.survival, curve.lower, curve.upper)
-            )
+            x, estimate, lower, upper = steps_of(survival(sample, rows))
+            x = x / factor
             if banded:
                 axes.fill_between(x, lower, upper, step="post", color=style.colour, alpha=0.13, linewidth=0)
             axes.plot(x, estimate, drawstyle="steps-post", **style.line)

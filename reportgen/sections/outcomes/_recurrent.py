@@ -9,7 +9,7 @@ from reportgen.blocks._plot import canvas, legend_height, shortened, text_width
 from reportgen.outcomes._recurrent import RecurrentEvents, mean_count_of
 from reportgen.sections._axes import round_ticks, swatch
 from reportgen.sections.outcomes._counts import CountWords
-from reportgen.sections.outcomes._curves import _MOST_BANDS, _axis_unit, arm_lines
+from reportgen.sections.outcomes._curves import MOST_BANDS, arm_lines, axis_unit
 from reportgen.sections.outcomes._overdispersed import spread_rows
 from reportgen.stats.estimation._survival import at_risk
 from reportgen.trial._model import PRIMARY
@@ -34,7 +34,7 @@ class RecurrentWords(CountWords):
         if not arms:
             return None
         longest = max(float(sample.time.max()) for *_, sample in arms) or 1.0
-        banded, (unit, factor) = len(arms) <= _MOST_BANDS, _axis_unit(longest, self.time_unit)
+        banded, (unit, factor) = len(arms) <= MOST_BANDS, axis_unit(longest, self.time_unit)
         ticks, labels = round_ticks(0, longest / factor, 9), [shortened(name, 28) for name, *_ in arms]
         left, top = max(text_width(labels) + 0.3, 0.95), legend_height([name for name, *_ in arms]) + 0.05
         with canvas(top + 3.01 + 0.17 * len(arms)) as page:

@@ -4,7 +4,7 @@ from reportgen.analysis._look import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
 from reportgen.outcomes._observations import Sample
-from reportgen.outcomes._time_to_event import TimeToEvent, survival
+from reportgen.outcomes._time_to_event import TimeToEvent, risk_of, survival
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._curves import kaplan_meier
 
@@ -21,10 +21,27 @@ class TimeToEventWords(Words):
 
     def patient_rows(self, look: Look) -> list[list[str]]:
         assert look.sample is not None
-        return median_rows(self, look.sample)
+        arms = [look.sample.take(look.sample.treated == treated) for treated in (True, False)]
+        return self.sample_rows(arms) + median_rows(self, look.sample)
+
+    def sample_rows(self, samples: list[Sample]) -> list[list[str]]:
+        return risk_row(self, samples, "the event")
 
     def patient_figure(self, look: Look) -> Figure | None:
         return kaplan_meier(self, look)
+
+
+def risk_row(words: Words, samples: list[Sample], what: str) -> list[list[str]]:
+    """No row without a horizon."""
+    if (horizon := words.scale.measure.horizon) is None:
+        return []
+
+    def cell(sample: Sample) -> str:
+        if (risk := risk_of(sample, horizon)) is None:
+            return "Not yet known"
+        return "{} ({} to {})".format(*(fmt.share(value, 1, 1) for value in risk))
+
+    return [[f"Chance of {what} by {words.horizon_name} (95% interval)", *map(cell, samples)]]
 
 
 def median_rows(words: Words, sample: Sample) -> list[list[str]]:

@@ -129,7 +129,7 @@ def _currency_sentence(view: AnyView, outcomes: Observations) -> str:
     if not possible:
         return ""
     text = f"Of the follow-up possible by the cut-off, {fmt.share(observed, possible)} has been observed"
-    free, which = outcomes.to_follow, "" if outcomes.recurs else " without the event"
+    free, which = outcomes.to_follow, "" if outcomes.recurs else f" {view.words.without_event}"
     if lapsed := int((free & (outcomes.days_unheard(view.words.time_unit) > _RECENT_DAYS)).sum()):
         text += (
             f". Of {fmt.counted(free.sum(), 'patients')}{which}, {lapsed:,} "
@@ -174,6 +174,8 @@ def _currency_rows(outcomes: Observations, groups: Groups, unit: str) -> list[Ro
         ("Earlier, including those who have finished or left", LAPSED_DAYS, np.inf),
     ]
     heading = "Patients without the event: last known to be free of it"
+    if outcomes.competing is not None:
+        heading = "Patients with neither event: last known to be free of both"
     observed = [fmt.share(*outcomes.followed(mask)) for mask in groups.masks]
     return [
         Row(["Follow-up observed, as a share of that possible", *observed]),

@@ -135,6 +135,9 @@ def information(view: Pooled) -> Block:
             del cells[3]
     unit = words.time_unit if look.cohort and look.cohort.outcomes else ""
     pooled = outcome_rows(words, [look.total], unit) if look.total else []
+    totals = vars(look.total) if look.total else None
+    if totals and (sample := look.sample):
+        pooled, totals = pooled + words.sample_rows([sample]), totals | words.scale.measure.sample_values(sample)
     why = "With one arm it would be the result." if words.one_arm else "It is kept for the closed report."
     return Group(
         Finding(sentence) if sentence else None,
@@ -142,5 +145,5 @@ def information(view: Pooled) -> Block:
         Table(f"{view.study.endpoint.name}: all patients together.", ["", "All patients"], pooled) if pooled else None,
         None if shown else omitted("The outcome", why),
         _further_endpoints(view),
-        values={"results": {"size": look.size, "pooled": vars(look.total) if look.total else None}},
+        values={"results": {"size": look.size, "pooled": totals}},
     )

@@ -61,6 +61,9 @@ def _by_arm(analysis: Analysis) -> Table | None:
 def estimate_values(analysis: Analysis) -> dict[str, object]:
     look, scale = analysis.now, analysis.plan.scale
     arms = {name: arm and vars(arm) for name, arm in (("control", look.control), ("treatment", look.treatment))}
+    for name, treated in (("control", False), ("treatment", True)):
+        if look.sample and (summary := arms[name]):
+            arms[name] = summary | scale.measure.sample_values(look.sample.take(look.sample.treated == treated))
     return {
         "measure": analysis.study.endpoint.measure,
         "cutoff": look.cutoff and look.cutoff.isoformat(),
@@ -123,6 +126,7 @@ def _each_primary(analysis: Analysis) -> Block:
     return Group(
         Finding(estimate_sentence(words, look)),
         Note(absolute) if (absolute := absolute_sentence(words, look, coded=analysis.kind == "coded")) else None,
+        Note(beside) if (beside := words.beside_the_effect(look)) else None,
         scope,
         standing,
         hazards_warning(analysis),

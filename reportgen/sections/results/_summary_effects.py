@@ -79,7 +79,7 @@ def benefit_and_harm(analysis: Analysis, rows: list[EffectRow], most: int) -> It
     words, look = analysis.words, analysis.now
     if not analysis.others:
         needed = "" if analysis.kind == "coded" else needed_sentence(words, look)
-        yield Note(f"{estimate_sentence(words, look)} {needed}".strip())
+        yield Note(" ".join(filter(None, [estimate_sentence(words, look), needed, words.beside_the_effect(look)])))
     ranked = sorted(range(len(rows)), key=lambda at: _priority(rows[at]))
     if shown := [rows[at] for at in sorted(ranked[:most])]:
         yield effects_figure(analysis, shown)

@@ -9,7 +9,7 @@ from scipy.special import gammaincinv
 
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats.estimation._summaries import difference_interval
-from reportgen.stats.estimation._survival import kaplan_meier
+from reportgen.stats.estimation._survival import aalen_johansen, kaplan_meier
 
 Kind = Literal["risk", "rate", "mean"]
 
@@ -79,12 +79,13 @@ def variance_over_mean(counts: Array, exposure: Array) -> float | None:
     return float(((counts - counts.sum() * shares) ** 2).sum() / expected) if expected else None
 
 
-def risk_by(time: Array, event: Mask, moment: float) -> Level:
-    """From Kaplan-Meier's curve. Where that is at 0 or 1 it has no limits, and the exact binomial one stands in."""
-    curve = kaplan_meier(time, event)
+def risk_by(time: Array, event: Mask, moment: float, competing: Mask | None = None) -> Level:
+    """From the curve. Where that is at 0 or 1 it has no limits, and the exact binomial one stands in."""
+    curve = kaplan_meier(time, event) if competing is None else aalen_johansen(time, event, competing)
     step = int(np.searchsorted(curve.times, moment, side="right")) - 1
     if step < 0:
-        return Level(0.0, 0.0, 1 - 0.025 ** (1 / int((time >= moment).sum())))
+        spared = time >= moment if competing is None else (time >= moment) | competing
+        return Level(0.0, 0.0, 1 - 0.025 ** (1 / int(spared.sum())))
     if curve.survival[step] == 0:
         return Level(1.0, 0.025 ** (1 / int(event.sum())), 1.0)
     return Level(*(1 - float(values[step]) for values in (curve.survival, curve.upper, curve.lower)))

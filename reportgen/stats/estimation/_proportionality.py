@@ -1,5 +1,6 @@
 """Whether a hazard ratio stays the same over time."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -28,8 +29,14 @@ def proportionality(time: Array, event: Mask, design: Array, strata: Integers | 
 
     It is the score test for a further term: that column times the share who have had the event so far.
     """
-    model = PartialLikelihood(time, event, design, strata)
-    if len(np.unique(time[event])) < 2 or (found := maximise(model, design.shape[1])) is None:
+    return drift_test(PartialLikelihood(time, event, design, strata), design.shape[1], time, event)
+
+
+def drift_test(
+    model: Callable[..., tuple[float, Array, Array]], count: int, time: Array, event: Mask
+) -> Proportionality | None:
+    """The same for any partial likelihood of `count` coefficients that can weight each event by a clock."""
+    if len(np.unique(time[event])) < 2 or (found := maximise(model, count)) is None:
         return None
     curve = kaplan_meier(time, event)
     clock = 1 - np.r_[1.0, curve.survival][np.searchsorted(curve.times, time)]

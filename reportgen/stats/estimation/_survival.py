@@ -1,4 +1,4 @@
-"""Kaplan-Meier curves, the log-rank test and the Cox model. A patient is at risk at t if their time is >= t."""
+"""Curves of survival, the log-rank test and the Cox model. A patient is at risk at t if their time is >= t."""
 
 import math
 from dataclasses import dataclass
@@ -43,6 +43,26 @@ def kaplan_meier(time: Array, event: Mask) -> SurvivalCurve:
     with np.errstate(divide="ignore", invalid="ignore"):
         spread = np.exp(Z_95 * np.sqrt(np.cumsum(failures / (risk * (risk - failures)))) / -np.log(survival))
         return SurvivalCurve(times, survival, survival**spread, survival ** (1 / spread), float(time.max(initial=0.0)))
+
+
+def aalen_johansen(time: Array, event: Mask, competing: Mask) -> SurvivalCurve:
+    """One minus the cumulative incidence of the event. With no competing event, this is Kaplan-Meier's curve."""
+    times, moment, ended = np.unique(time[event | competing], return_inverse=True, return_counts=True)
+    failures, risk = np.bincount(moment, event[event | competing], len(times)), at_risk(time, times)
+    before = np.cumprod(np.r_[1, 1 - ended / risk])[:-1]
+    incidence = np.cumsum(before * failures / risk)
+    # The delta method's sum over earlier times, with its square opened so that each term is a running sum.
+    overall, shared = ended / (risk * np.maximum(risk - ended, 1)), before * failures / risk**2
+    variance = (
+        incidence**2 * np.cumsum(overall)
+        - 2 * incidence * np.cumsum(incidence * overall + shared)
+        + np.cumsum(incidence**2 * overall + 2 * incidence * shared + before * shared * (risk - failures) / risk)
+    )
+    steps = failures > 0
+    spared = np.where(incidence[steps] < 1 - 1e-12, 1 - incidence[steps], 0.0)
+    with np.errstate(divide="ignore", invalid="ignore"):
+        spread = np.exp(Z_95 * np.sqrt(np.maximum(variance[steps], 0)) / (spared * -np.log(spared)))
+        return SurvivalCurve(times[steps], spared, spared**spread, spared ** (1 / spread), float(time.max(initial=0.0)))
 
 
 def _groups(strata: Integers | None, count: int) -> list[Mask]:

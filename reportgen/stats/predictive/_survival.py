@@ -24,6 +24,7 @@ class FollowUp:
     resumes: Array
     entries: Array = field(default_factory=lambda: np.zeros(0))
     share_treated: float = 0.5
+    competing: Mask | None = None
 
 
 def _scores(time: Array, event: Mask, treated: Mask, ratio: float) -> tuple[Array, Array]:
@@ -33,6 +34,17 @@ def _scores(time: Array, event: Mask, treated: Mask, ratio: float) -> tuple[Arra
     at_risk = treated.cumsum(axis=1)
     share = ratio * at_risk / (np.arange(1, time.shape[1] + 1) + (ratio - 1) * at_risk)
     return (event * (treated - share)).sum(axis=1), (event * share * (1 - share)).sum(axis=1)
+
+
+def _until_competing(data: FollowUp, treated: Mask, rng: np.random.Generator) -> Array:
+    """For each row of patients, the further time to a competing event, at a constant hazard drawn for each arm."""
+    if data.competing is None:
+        return np.full(treated.shape, np.inf)
+    hazards = [
+        rng.gamma(data.competing[arm].sum() + 0.5, 1 / max(data.time[arm].sum(), 1e-12), (len(treated), 1))
+        for arm in (data.treated, ~data.treated)
+    ]
+    return rng.standard_exponential(treated.shape) / np.where(treated, *hazards)
 
 
 def simulate_final_scores(
@@ -66,12 +78,13 @@ def simulate_final_scores(
         for piece, width in enumerate(widths):
             step = np.clip(left / hazards[:, piece, None], 0, width)
             failure, left = failure + step, left - step * hazards[:, piece, None]
-        dates = resumes + failure - time
+        ruled_out = time + _until_competing(data, treated, rng)
+        dates = np.where(failure <= ruled_out, resumes + failure - time, np.inf)
         end = (
-            np.partition(dates, wanted - 1, axis=1)[:, wanted - 1, None]
+            np.minimum(np.partition(dates, wanted - 1, axis=1)[:, wanted - 1, None], 1e300)
             if wanted > 0
             else np.full((len(ratios), 1), -1e300)
         )
-        final_time = np.minimum(failure, time + np.maximum(end - resumes, 0))
+        final_time = np.minimum(np.minimum(failure, ruled_out), time + np.maximum(end - resumes, 0))
         parts.append(_scores(np.where(np.isfinite(resumes), final_time, time), event | (dates <= end), treated, ratio))
     return np.concatenate([part[0] for part in parts]) - now[0], np.concatenate([part[1] for part in parts]) - now[1]
