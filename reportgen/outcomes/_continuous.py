@@ -1,5 +1,7 @@
 """A measurement on each patient."""
 
+from typing import ClassVar
+
 from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Sample
 from reportgen.stats._numerics import Array
@@ -12,7 +14,7 @@ class Continuous(Measure):
     has_units = True
     planning_key = "sd"
     summary_keys = ("mean", "sd", "n"), ("pending",)
-    column_keys = ("value",), DATED
+    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("value",), DATED
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float] | None:
         return None if design.sd is None else (design.sd**2, design.sd**2)

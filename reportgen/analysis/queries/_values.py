@@ -49,7 +49,7 @@ def values_apart(data: DataSpec, cohort: Cohort) -> Iterator[Query]:
 
 def _query(key: str, label: str, values: Array, apart: Mask, file_key: str, rows: str, gravity: int) -> Query:
     distinct = np.unique(values[apart]).tolist()
-    apart = apart.reshape(len(apart), -1).any(axis=1)
+    apart = np.asarray(apart.reshape(len(apart), -1).any(axis=1))
     # Any other value may be a patient's own, and so is not quoted.
     if all(map(looks_like_code, distinct)):
         seen = f"is {' or '.join(f'{value:.12g}' for value in distinct)} for {counted(apart)}, far from all the rest"

@@ -14,7 +14,7 @@ _METHODS = {
         "Jennison 2000",
     ),
     "last_visit": (
-        "The normal approximation, at the last visit",
+        "The normal approximation at the last visit",
         "The size counts patients seen at the last visit, so more must be enrolled if some will leave. The estimate of "
         "the {measure} is taken as normal, with the planned standard deviation at that visit. No credit is taken for "
         "what earlier visits add.",

@@ -23,7 +23,8 @@ class RepeatedWords(ContinuousWords):
         "with an indicator if it is missing; a stratum or covariate has one effect for all visits. Patients count for "
         "as long as they were seen, on the assumption that those who left would have gone on like similar patients "
         "who stayed in their arm (missing at random). The model's means are for the average patient analysed. The "
-        "size of the trial counts those seen at the last visit.",
+        "size of the trial counts those seen at the last visit. "
+        "The degrees of freedom of the test are approximate.",
         "Satterthwaite 1946",
     )
 

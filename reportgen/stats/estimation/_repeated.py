@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import stdtrit
 
-from reportgen.stats._numerics import Array, Integers, Mask
+from reportgen.stats._numerics import Array, Integers, Mask, floats
 from reportgen.stats.estimation._comparison import Comparison, wald, with_t_test
 from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, independent_columns
 
@@ -78,7 +78,7 @@ class _Model:
             roots = np.linalg.cholesky(blocks)
             weights = np.linalg.inv(blocks) * self.together
             information = self.information(weights)
-            root, covariance = np.linalg.cholesky(information), np.linalg.inv(information)
+            root, covariance = np.linalg.cholesky(information), floats(np.linalg.inv(information))
         except np.linalg.LinAlgError:
             return None
         coefficients = covariance @ ((self.xy @ weights).sum(axis=0) * self.loadings).sum(axis=1)
