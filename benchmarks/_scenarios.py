@@ -4,7 +4,7 @@ A new type of outcome also needs a function that draws a patient's columns, and 
 """
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -90,6 +90,11 @@ def time_to_event(rng, scenario, treated, prognosis):
     return {"value": time <= end, "time": np.minimum(time, end)}
 
 
+def up_to_horizon(rng, scenario, treated, prognosis):
+    """With no effect. A quarter of those free of the event are censored before the horizon of 0.75."""
+    return time_to_event(rng, replace(scenario, truth=1), treated, prognosis)
+
+
 @dataclass(frozen=True)
 class Outcome:
     """How to draw it, how a trial file names its columns, and whether its size counts events."""
@@ -111,6 +116,9 @@ OUTCOMES = dict.fromkeys(("risk_difference", "risk_ratio", "odds_ratio", "propor
         time_to_event, {"time": "time", "status": "value", "event": "1", "censored": "0", "unit": "years"}, True
     ),
 }
+OUTCOMES |= dict.fromkeys(
+    ("rmst_difference", "survival_difference"), Outcome(up_to_horizon, OUTCOMES["hazard_ratio"].keys)
+)
 
 
 def patients(rng, scenario, blocks) -> Table:
@@ -143,6 +151,7 @@ def transfers(rng, scenario) -> list[Table]:
         blocks *= 2
 
 
+_HORIZON = {"endpoint": {"horizon": 0.75}}
 _SCALE = {"endpoint": {"levels": [0, 1, 2, 3, 4]}}
 SCENARIOS = [
     Scenario("Risk 40%", "risk_difference", 0, 60, 0.4),
@@ -192,5 +201,9 @@ SCENARIOS = [
     Scenario("Hazard 0.5, 3 strata", "hazard_ratio", 1.3, 300, 0.5, margin=1.3, strata=3),
     Scenario("Hazard 1, tied at 4 visits", "hazard_ratio", 1.3, 300, 1, margin=1.3, visits=4),
     Scenario("Hazard 1, tied at 4 visits", "hazard_ratio", 0.3, 300, 1, visits=4),
+    Scenario("Hazard 1, horizon", "rmst_difference", 0, 90, 1, **_HORIZON),
+    Scenario("Hazard 1, horizon, 2:1, 3 strata", "rmst_difference", 0, 450, 1, allocation=2, strata=3, **_HORIZON),
+    Scenario("Hazard 1, horizon", "survival_difference", 0, 300, 1, **_HORIZON),
+    Scenario("Hazard 0.1, horizon, 2:1", "survival_difference", 0, 180, 0.1, allocation=2, **_HORIZON),
     Scenario("One arm", "proportion", 0.3, 60, margin=0.3),
 ]

@@ -162,3 +162,16 @@ def test_the_check_reaches_the_body_only_when_it_fails(tmp_path, shape, benefit,
     assert "Proportional hazards: a test" in text
     assert ("appears to change with time" in text) == (check["p"] < 0.05) == bool(early)
     assert not early or (check["rises"] and f"more favourable to {early} early" in text)
+
+
+def test_the_open_report_is_blind_and_the_coded_one_mirrors(tmp_path, monkeypatch):
+    frame = pandas.read_csv(PARAMS / "data" / "cgd.csv")
+    frame.assign(arm=np.random.default_rng(1).permutation(frame.arm)).to_csv(tmp_path / "shuffled.csv", index=False)
+    trial = infections(tmp_path)
+    shuffled = infections(tmp_path / "other", subjects={"file": str(tmp_path / "shuffled.csv")})
+    one, other = (undrawn("open", file, look=2) for file in (trial, shuffled))
+    assert on_the_page(one) == on_the_page(other) and one.values == other.values
+    for arm, gap in (("treatment", "longer"), ("control", "less")):
+        monkeypatch.setenv("REPORTGEN_ARM_A", arm)
+        text = on_the_page(undrawn("coded", trial, look=2))
+        assert f"days {gap} free of the event over 250 days with Arm A" in text and "Placebo" not in text
