@@ -89,6 +89,7 @@ def test_a_look_short_of_the_horizon_says_so_and_spends_nothing(tmp_path):
     assert first.size == 128 and first.estimate is None and monitor.bound(first, "efficacy") is None
     assert monitor.fractions == approx([0, 4 * 75**2 / 128 / second.se**2], rel=1e-5)
     assert not analyse(trial, 2).queries
+    assert "Fewer than 10 patients in an arm have had the event" in on_the_page(undrawn("interim", trial, look=2))
 
 
 def test_harm_in_survival_is_worded_as_harm(tmp_path):

@@ -66,6 +66,12 @@ class AtHorizon(Measure):
         assert self.horizon is not None
         return read_arms(sample.time, sample.value == 1, sample.treated, self.horizon, area=area)
 
+    def tallies(self, sample: Sample) -> list[list[int]]:
+        """The events by the horizon, and the patients followed to it: on treatment, and then on control."""
+        assert self.horizon is not None
+        kinds = (sample.value == 1) & (sample.time <= self.horizon), sample.time >= self.horizon
+        return [[int((kind & arm).sum()) for arm in (sample.treated, ~sample.treated)] for kind in kinds]
+
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
         before, after = self.readings(sample, area=self.is_area) if sample else (None, None)
         if before is None or after is None:

@@ -6,13 +6,14 @@ from reportgen.analysis._look import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
 from reportgen.outcomes._horizon import AtHorizon, RestrictedMean, SurvivalAtTime, is_death
-from reportgen.outcomes._observations import DAYS_IN
+from reportgen.outcomes._observations import DAYS_IN, Sample
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._absolute import Stated
 from reportgen.sections.outcomes._curves import kaplan_meier
-from reportgen.sections.outcomes._time_to_event import median_rows
-from reportgen.stats._numerics import Mask
+from reportgen.sections.outcomes._time_to_event import median_rows, risk_row
 from reportgen.stats.estimation._horizon import Reading
+
+_FEW = 10
 
 
 class _HorizonWords(Words):
@@ -33,24 +34,37 @@ class _HorizonWords(Words):
         return "alive" if is_death(self.study.endpoint.name) else "free of the event"
 
     def patient_rows(self, look: Look) -> list[list[str]]:
-        sample, horizon = look.sample, self._measure.horizon
-        assert sample is not None and horizon is not None
+        sample = look.sample
+        assert sample is not None
 
         def cells(*, area: bool) -> list[str]:
             return [self._reading(each, area=area) for each in reversed(self._measure.readings(sample, area=area))]
 
-        def counts(chosen: Mask) -> list[str]:
-            return [fmt.number(int((chosen & arm).sum())) for arm in (sample.treated, ~sample.treated)]
-
-        span = self.horizon_name
+        span, (events, followed) = self.horizon_name, self._measure.tallies(sample)
         mean = f"Mean {self.time_unit} {self._state} over {span} (standard error)"
         return [
-            [f"Events within {span}", *counts((sample.value == 1) & (sample.time <= horizon))],
-            [f"Still followed at {span}", *counts(sample.time >= horizon)],
+            [f"Events within {span}", *map(fmt.number, events)],
+            [f"Still followed at {span}", *map(fmt.number, followed)],
             *([[mean, *cells(area=True)]] if self._measure.is_area else []),
             [f"{fmt.capitalised(self._state)} at {span} (standard error)", *cells(area=False)],
             *median_rows(self, sample),
         ]
+
+    def sample_rows(self, samples: list[Sample]) -> list[list[str]]:
+        return risk_row(self, samples, "the event")
+
+    def beside_the_effect(self, look: Look) -> str:
+        if look.sample is None or look.z is None:
+            return ""
+        for counts, what in zip(
+            self._measure.tallies(look.sample), ("had the event within", "been followed for"), strict=True
+        ):
+            if min(counts) < _FEW:
+                return (
+                    f"Fewer than {_FEW} patients in an arm have {what} {self.horizon_name}, so the interval may be too "
+                    "narrow and the p-value too small."
+                )
+        return ""
 
     def _reading(self, reading: Reading | None, *, area: bool) -> str:
         if reading is None:
