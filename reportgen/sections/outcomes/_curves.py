@@ -138,8 +138,8 @@ def _figure(words: Words, lines: list[_Line], note: str, shaded: bool) -> Figure
             place = left + (6.42 - left) * horizon / longest + gap
             page.text(place, top + 2.2, f"Horizon: {words.horizon_name}", ha=side, size=8, color=GREY)
         if horizon and shaded:
-            times, heights = _up_to(horizon, lines)
-            axes.fill_between(times / factor, *heights, step="post", color=GREY, alpha=0.3, linewidth=0)
+            times, (one, other) = _up_to(horizon, lines)
+            axes.fill_between(times / factor, one, other, step="post", color=GREY, alpha=0.3, linewidth=0)
         floor = 0.0 if lowest < 0.8 else 0.7 if lowest < 0.95 else 0.9
         levels = round_ticks(floor, 1, 6)
         axes.set_yticks(levels, [f"{level:.0%}" for level in levels])
