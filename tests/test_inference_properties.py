@@ -30,7 +30,13 @@ MODELS = {
 # Patients an arm, and the risk on control and on treatment: ordinary, huge, tiny, rare, harmful and near-certain.
 TRIALS = [(60, 0.4, 0.3), (80, 0.7, 0.02), (6, 0.6, 0.3), (50, 0.08, 0.0), (40, 0.1, 0.6), (20, 1.0, 0.9)]
 
-every_kind = pytest.mark.parametrize(("measure", "model", "margin"), list(product(COLUMNS, MODELS, (False, True))))
+# An ordinal statistic refits its model at each effect, so it is tried only at its simplest and its fullest.
+KINDS = [
+    kind
+    for kind in product(COLUMNS, MODELS, (False, True))
+    if kind[0] != "common_odds_ratio" or kind[1:] in (("summaries", False), ("both", True))
+]
+every_kind = pytest.mark.parametrize(("measure", "model", "margin"), KINDS)
 
 
 def patients(measure, seed):

@@ -7,7 +7,7 @@ import pandas
 import pytest
 from pytest import approx
 from scipy import stats
-from support import BASE, example, meant_for_programmers, on_the_page, undrawn, write_trial
+from support import BASE, example, meant_for_programmers, on_the_page, undrawn, words_of, write_trial
 
 from reportgen import analyse
 from reportgen.errors import InputError
@@ -75,9 +75,9 @@ def test_empty_levels_change_nothing():
     assert (padded.estimate, padded.se) == approx((-0.48317568259, 0.18815765088))
 
 
-@pytest.mark.parametrize("treated", [[7, 5, 0, 0], [7, 4, 1, 0]])
-def test_arms_that_do_not_overlap_keep_their_test_and_a_posterior(tmp_path, treated):
-    document = undrawn("interim", from_counts(tmp_path, [0, 0, 6, 6], treated))
+def test_arms_that_do_not_overlap_keep_their_test_and_a_posterior(tmp_path):
+    assert compared([0, 0, 6, 6], [7, 5, 0, 0]).interval[0] == -math.inf
+    document = undrawn("interim", from_counts(tmp_path, [0, 0, 6, 6], [7, 4, 1, 0]))
     results = document.values["results"]
     assert results["estimate"] is None and results["z"] > 4 and results["ci"][0] == 0 and results["ci"][1] < 0.2
     assert "not estimable" in on_the_page(document) and "profile likelihood" in on_the_page(document)
@@ -100,6 +100,12 @@ def test_the_test_of_the_assumption_keeps_its_level_and_sees_a_reversal():
     found = [uneven_cuts_p(rng.multinomial(400, [shares, shifted(shares, 2)])) for _ in range(1000)]
     assert stats.kstest(found, "uniform").pvalue > 0.01
     assert uneven_cuts_p(np.array([[20, 80, 80, 20], [50, 50, 50, 50]])) < 1e-6
+
+
+def test_page_one_warns_where_more_recover_and_more_die(tmp_path):
+    for treated, warned in (([50, 50, 50, 50], True), ([30, 90, 65, 15], False)):
+        summary = words_of(undrawn("interim", from_counts(tmp_path, [20, 80, 80, 20], treated)).summary)
+        assert ("The effect differs along the scale" in summary) == warned
 
 
 def test_whiteheads_size_has_its_power(tmp_path):

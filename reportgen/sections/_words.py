@@ -241,6 +241,10 @@ class Words:
         """Further rows for a table of these summaries, which may be pooled."""
         return []
 
+    def caution(self, look: Look) -> str:
+        """For page one, where the data go against the measure's assumption: a clause that says how."""
+        return ""
+
     def assumption(self, look: Look) -> Block | None:
         """What lets a reader judge the assumption behind the measure."""
         return None

@@ -1,7 +1,7 @@
 """An ordered scale as stacked bars: one figure for an endpoint, with all its arms."""
 
 from itertools import pairwise
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -66,7 +66,7 @@ def level_bars(words: Words, look: Look) -> Figure | None:
     width, edges = WIDTH - left - 0.2, [100 * np.cumsum([0, *bar.counts]) / sum(bar.counts) for bar in bars]
     with canvas(top + _STEP * len(bars) + 0.45) as page:
         axes = page.axes(left, top, width, _STEP * len(bars))
-        outline = {"edgecolor": GREY, "linewidth": 0.5}
+        outline: dict[str, Any] = {"edgecolor": GREY, "linewidth": 0.5}
         for row, (bar, ends) in enumerate(zip(bars, edges, strict=True)):
             axes.barh(row, np.diff(ends), 2 * _HALF, ends[:-1], color=shades, **outline)
             page.text(left - 0.24, top + _STEP * (row + 0.5), names[row], ha="right", size=8)

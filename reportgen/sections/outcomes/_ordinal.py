@@ -7,12 +7,15 @@ from itertools import accumulate
 from reportgen.analysis._look import Look, on_internal_scale
 from reportgen.blocks import Block, Figure, Group, Note
 from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import shortened
 from reportgen.outcomes._ordinal import Ordinal
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._level_bars import level_bars
 from reportgen.stats.estimation import Arm
 from reportgen.stats.estimation._absolute import Absolute
+
+_UNEVEN = 0.05
 
 
 class OrdinalWords(Words):
@@ -38,9 +41,9 @@ class OrdinalWords(Words):
         worst, *_, best = self.scale.measure.levels[:: self.scale.sign]
         return f"“{best}” is best and “{worst}” worst"
 
-    def _from(self, place: int) -> str:
+    def _from(self, place: int, length: int = 300) -> str:
         levels = self.scale.measure.levels
-        return levels[place] if place == len(levels) - 1 else f"{levels[place]} or {self._later}"
+        return levels[place] if place == len(levels) - 1 else f"{shortened(levels[place], length)} or {self._later}"
 
     def absolute_of(self, effect: Absolute) -> str:
         return "" if effect.from_level is None else f"“{self._from(effect.from_level)}”"
@@ -63,7 +66,7 @@ class OrdinalWords(Words):
             ends = {0: " (best)", len(levels) - 1: " (worst)"}
         return [
             [
-                f"{'Level ' * (not level[0].isalpha())}{level}{ends.get(at, '')}",
+                f"{'Level ' * (level[0] in '+-0123456789')}{level}{ends.get(at, '')}",
                 *(fmt.count_share(counts[at], size) for counts, size in counted),
             ]
             for at, level in enumerate(levels)
@@ -71,6 +74,14 @@ class OrdinalWords(Words):
 
     def patient_figure(self, look: Look) -> Figure | None:
         return level_bars(self, look)
+
+    def caution(self, look: Look) -> str:
+        control, treatment, measure = look.control, look.treatment, self.scale.measure
+        assert isinstance(measure, Ordinal)
+        if not (control and treatment and control.counts and treatment.counts):
+            return ""
+        p = measure.uneven_p(control, treatment)
+        return "The effect differs along the scale" if p is not None and p < _UNEVEN else ""
 
     def assumption(self, look: Look) -> Block | None:
         control, treatment, measure = look.control, look.treatment, self.scale.measure
@@ -83,7 +94,7 @@ class OrdinalWords(Words):
             shares = [fmt.share(sum((arm.counts or ())[place:]), arm.n or 0) for arm in (treatment, control)]
             # With all on one side, or an empty level before it, a cut has nothing of its own to show.
             if fit.z is not None and control.counts[place] + treatment.counts[place]:
-                entries.append(Entry(self._from(place), estimate, interval, self.pen, [" v ".join(shares)]))
+                entries.append(Entry(self._from(place, 20), estimate, interval, self.pen, [" v ".join(shares)]))
             natural = None if estimate is None else self.scale.natural(estimate)
             ends = interval and fit.z is not None and self.scale.natural_range(interval)
             values.append({"from": measure.levels[place], "estimate": natural, "ci": ends or None})
@@ -91,13 +102,14 @@ class OrdinalWords(Words):
         results = {"results": {"cuts": values, "proportional_odds_p": p}}
         if len(entries) < 2:
             return Group(values=results)
-        common = Entry("All cuts together", *on_internal_scale(measure.compare(control, treatment, 0), self.scale))
+        crude = measure.compare(control, treatment, self.scale.analysis_null)
+        common = Entry("All cuts together", *on_internal_scale(crude, self.scale))
         adjusted = look.sample and (look.sample.strata is not None or look.sample.covariates is not None)
         caption = (
             f"{self.study.endpoint.name}: the odds ratio at each cut of the scale, with its nominal 95% interval. The "
             f"shares of patients are for {self.treatment} and then {self.control}."
-            + " Unlike the main estimate, none of these is adjusted."
-            * bool(adjusted)
+            + " Unlike the main estimate, none of these is adjusted." * bool(adjusted)
+            + " The dashed line is the margin." * self.has_margin
         )
         text = _verdict(p)
         plain = replace(self, scale=replace(self.scale, measure=replace(measure, label="odds ratio")))
@@ -109,7 +121,7 @@ def _verdict(p: float | None) -> str:
     text = "A common odds ratio assumes that the effect is the same wherever the scale is cut in two."
     if p is None:
         return f"{text} There are too few patients at the different levels to test that."
-    if p < 0.05:
+    if p < _UNEVEN:
         return (
             f"{text} Here the cuts differ by more than chance is likely to explain ({fmt.p_clause(p)}), so it is an "
             "average that may not hold at any one of them."

@@ -90,6 +90,10 @@ def benefit_and_harm(analysis: Analysis, rows: list[EffectRow], most: int) -> It
             text = "They may hold a difference in either direction."
         key = "safety-table" if all(row.is_harm for row in hidden) else "comparisons-table"
         yield pointing(text, key, f"{len(hidden)} of the {len(rows)} rows {'are' if hidden[1:] else 'is'} not drawn.")
+    cautions = [(each, each.words.caution(each.now)) for each in analysis.comparisons]
+    for caution in dict.fromkeys(text for _, text in cautions if text):
+        which = f" for {names([each for each, text in cautions if text == caution])}" if analysis.others else ""
+        yield Note(f"{caution}{which}.", "One number hides part of the result.")
     if bare := [each for each in analysis.comparisons if each.now.centre is not None and each.now.absolute is None]:
         which = f" for {names(bare)}" if analysis.others else ""
         yield Note(

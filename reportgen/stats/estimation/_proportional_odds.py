@@ -85,10 +85,10 @@ class TableModel:
     def of(cls, counts: Array) -> Self | None:
         """None if no stratum can compare the arms. One that is all at an end of the scale is fitted at infinity."""
         while (counts := counts[:, :, counts.any(axis=(0, 1))]).shape[2] > 1:
-            used = counts.any(axis=1)
+            used = counts.sum(axis=1) > 0
             telling = used[:, 1:].any(axis=1) & used[:, :-1].any(axis=1)
             if telling.all():
-                return cls(counts) if (counts.any(axis=2).all(axis=1) & (used.sum(axis=1) > 1)).any() else None
+                return cls(counts) if ((counts.sum(axis=2).min(axis=1) > 0) & (used.sum(axis=1) > 1)).any() else None
             counts = counts[telling]
         return None
 
