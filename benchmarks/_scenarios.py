@@ -95,6 +95,21 @@ def up_to_horizon(rng, scenario, treated, prognosis):
     return time_to_event(rng, replace(scenario, truth=1), treated, prognosis)
 
 
+def competing(rng, scenario, treated, prognosis):
+    """A share `base` of controls would have the event in the end, and the rest a competing one."""
+    ratio, chance = prognosis * scenario.truth**treated, rng.random(len(treated))
+    if scenario.kind == "fine_gray":
+        reached = (1 - (1 - chance) ** (1 / ratio)) / scenario.base
+        has_event = reached < 1
+        time = np.where(has_event, -np.log1p(-reached * has_event), rng.exponential(np.where(treated, 0.5, 1)))
+    else:
+        own, other = scenario.base * ratio, (1 - scenario.base) * np.where(treated, 2, 1)
+        has_event, time = chance < own / (own + other), rng.exponential(1 / (own + other))
+    end = rng.uniform(0.5, 3, len(treated))
+    status = np.where(time > end, 0, np.where(has_event, 1, 2))
+    return {"value": status == 1, "time": np.minimum(time, end), "status": status}
+
+
 @dataclass(frozen=True)
 class Outcome:
     """How to draw it, how a trial file names its columns, and whether its size counts events."""
@@ -105,12 +120,17 @@ class Outcome:
 
 
 _BINARY = Outcome(binary, {"status": "value", "event": "1", "no_event": "0"})
+_COMPETING = Outcome(
+    competing, {"time": "time", "status": "status", "event": "1", "censored": "0", "competing": "2"}, by_events=True
+)
 OUTCOMES = dict.fromkeys(("risk_difference", "risk_ratio", "odds_ratio", "proportion"), _BINARY) | {
     "common_odds_ratio": Outcome(ordinal, {"value": "value"}),
     "mean_difference": Outcome(continuous, {"value": "value"}),
     "repeated_measures": Outcome(
         repeated, {"file": "series.csv", "value": "value", "visit": "at", "visits": [0, 1, 2]}
     ),
+    "cause_specific": _COMPETING,
+    "fine_gray": _COMPETING,
     "rate_ratio": Outcome(counts, {"count": "value", "exposure": "time", "unit": "years"}, by_events=True),
     "hazard_ratio": Outcome(
         time_to_event, {"time": "time", "status": "value", "event": "1", "censored": "0", "unit": "years"}, True
@@ -205,5 +225,10 @@ SCENARIOS = [
     Scenario("Hazard 1, horizon, 2:1, 3 strata", "rmst_difference", 0, 450, 1, allocation=2, strata=3, **_HORIZON),
     Scenario("Hazard 1, horizon", "survival_difference", 0, 300, 1, **_HORIZON),
     Scenario("Hazard 0.1, horizon, 2:1", "survival_difference", 0, 180, 0.1, allocation=2, **_HORIZON),
+    Scenario("Competing, cause-specific", "hazard_ratio", 1, 90, 0.4, outcome={"model": "cause_specific"}),
+    Scenario("Competing, Fine-Gray, 2:1", "hazard_ratio", 1, 90, 0.4, allocation=2, outcome={"model": "fine_gray"}),
+    Scenario(
+        "Competing, Fine-Gray, 3 strata", "hazard_ratio", 1.3, 240, 0.4, 1.3, strata=3, outcome={"model": "fine_gray"}
+    ),
     Scenario("One arm", "proportion", 0.3, 60, margin=0.3),
 ]

@@ -11,6 +11,7 @@ import tempfile
 import time
 import zlib
 from collections import Counter
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -76,6 +77,8 @@ def in_memory(table):
     count = len(table["treated"])
     variables = {name: Variable(name, table[name].astype(float)) for name in ("stratum", "covariate") if name in table}
     observed = Observations(table["value"], np.zeros(count, bool), table.get("time"), series=table.get("series"))
+    if "status" in table:
+        observed = replace(observed, competing=table["status"] == 2)
     return Patients(Cohort(count, variables=variables, outcomes=observed), table["treated"], np.arange(count), Path())
 
 

@@ -4,7 +4,7 @@ trial:
   id: competing-event
   title: D-penicillamine in primary biliary cirrhosis
   control: Placebo
-  treatment: D-penicillamine
+  treatment: Penicillamine
   source: The Mayo Clinic's trial, as in the R package survival. The horizon is illustrative.
   unblinded: true
 endpoint: {name: Death before a transplant, measure: hazard_ratio, benefit: lower, horizon: 3650}

@@ -167,3 +167,11 @@ def test_six_patients_get_a_report(tmp_path, status):
 def test_what_would_be_wrong_is_refused(tmp_path, changes, message):
     with pytest.raises(InputError, match=message):
         reportgen.analyse(trial_file(tmp_path, **changes))
+
+
+def test_competing_events_are_held_back_with_safety(tmp_path):
+    path = trial_file(tmp_path, PBC.assign(entered="2000-01-01"), **DATED, report={"open": {"safety": False}})
+    document = undrawn("open", path)
+    assert document.values["results"]["size"] == (DIED & (DAYS <= 1461)).sum()
+    assert "competing" not in f"{document.values['results']} {on_the_page(document)}"
+    assert "neither" not in on_the_page(document)

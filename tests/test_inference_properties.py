@@ -203,3 +203,17 @@ def test_a_measure_at_a_horizon_mirrors_and_agrees_with_its_test(tmp_path, monke
         assert (repeated[0] > 0) == (one.monitoring.crossed(look) == "efficacy"), seed
         assert (look.interval[0] > 0) == (look.p_one_sided < 0.025), seed
         assert repeated[0] < look.interval[0] < look.estimate < look.interval[1] < repeated[1], seed
+
+
+@pytest.mark.parametrize(("model", "margin"), [("plain", False), ("both", True)])
+def test_fine_gray_mirrors_and_agrees_with_its_test(tmp_path, monkeypatch, model, margin):
+    monkeypatch.setitem(
+        COLUMNS, "hazard_ratio", COLUMNS["hazard_ratio"] | {"status": "first", "competing": 2, "model": "fine_gray"}
+    )
+    for seed in range(len(TRIALS)):
+        frame = patients("hazard_ratio", seed)
+        frame["first"] = np.where((frame.y == 0) & (frame.index % 3 == 0), 2, frame.y)
+        one, other = (analysed(tmp_path, frame, "hazard_ratio", model, margin, swapped) for swapped in (False, True))
+        assert effects(one) == approx(effects(other), abs=1e-6, nan_ok=True), seed
+        repeated = one.monitoring.repeated_interval(one.now)
+        assert (repeated[0] > 0) == (one.monitoring.crossed(one.now) == "efficacy"), seed

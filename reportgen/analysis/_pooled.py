@@ -19,7 +19,7 @@ from reportgen.analysis.queries._arms import held_back
 from reportgen.data._arms import EXCLUDED
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
-from reportgen.outcomes._observations import Sample
+from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Labels
 from reportgen.stats._screening import repeats_arm
 from reportgen.stats.estimation import Arm
@@ -243,9 +243,16 @@ def _added(arms: list[ArmSpec]) -> Arm:
 def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], safety: bool, fates: bool) -> Cohort:
     cohort = _only(whole, (*_CONDUCT, *(_FATES if fates else ()), *(_DOSING if safety else ())))
     cohort = replace(cohort, variables={name: _only(column, _VARIABLE) for name, column in whole.variables.items()})
-    if outcomes and whole.outcomes:
+
+    def may_pass(observed: Observations) -> bool:
+        """A competing event is often death, which tells of safety too."""
+        return safety or observed.competing is None
+
+    if outcomes and whole.outcomes and may_pass(whole.outcomes):
         cohort = replace(cohort, outcomes=_only(whole.outcomes, _OUTCOMES))
-    observed = {key: _only(item, _OUTCOMES) for key, item in (whole.further or {}).items() if key in further}
+    observed = {
+        key: _only(item, _OUTCOMES) for key, item in (whole.further or {}).items() if key in further and may_pass(item)
+    }
     populations = {key: members for key, members in (whole.populations or {}).items() if key in further}
     cohort = replace(cohort, further=observed or None, populations=populations or None)
     if safety and whole.adverse_events:

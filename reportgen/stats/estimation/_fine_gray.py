@@ -14,28 +14,56 @@ from reportgen.stats.estimation._newton import maximise
 
 
 def _from(values: Array) -> Array:
-    """The sum of each row and those after it."""
-    return np.cumsum(values[::-1], axis=0)[::-1]
+    """The sum of each column and those after it."""
+    return np.cumsum(values[..., ::-1], axis=-1)[..., ::-1]
 
 
 def _before(values: Array) -> Array:
-    """The sum of the rows before each."""
-    return np.concatenate([np.zeros_like(values[:1]), np.cumsum(values[:-1], axis=0)])
+    """The sum of the columns before each."""
+    sums = np.zeros(values.shape)
+    np.cumsum(values[..., :-1], axis=-1, out=sums[..., 1:])
+    return sums
 
 
-class _Group:
-    """Patients in order of time. `first` and `last` are the places of the ends of each one's tie."""
-
-    def __init__(self, rows: Integers, time: Array) -> None:
-        self.rows, times = rows, time[rows]
-        self.first, self.last = np.searchsorted(times, times, "left"), np.searchsorted(times, times, "right") - 1
-
-
-def _groups(time: Array, codes: Integers | None) -> list[_Group]:
+def _in_order(time: Array, codes: Integers | None) -> list[Integers]:
+    """Each stratum's patients, by time."""
     if codes is None:
-        return [_Group(np.argsort(time, kind="stable"), time)]
+        return [np.argsort(time)]
     order = np.lexsort((time, codes))
-    return [_Group(rows, time) for rows in np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)]
+    return np.split(order, np.flatnonzero(np.diff(codes[order])) + 1)
+
+
+class _Stratum:
+    """Its patients in order of time, as columns. Sums are taken once for each distinct time, or moment."""
+
+    def __init__(self, rows: Integers, time: Array, event: Mask, competing: Mask, followed: Array) -> None:
+        self.rows, self.event, self.stays = rows, event[rows], competing[rows] / followed[rows]
+        _, self.starts, self.moment = np.unique(time[rows], return_index=True, return_inverse=True)
+        self.followed, self.events = followed[rows[self.starts]], self.by_moment(self.event.astype(float))
+
+    def by_moment(self, values: Array) -> Array:
+        return np.add.reduceat(values, self.starts, axis=-1)
+
+    def kept(self, values: Array) -> Array:
+        """The sum over earlier competing events, which is still to be multiplied by `followed`."""
+        return _before(self.by_moment(self.stays * values))
+
+    def at_risk(self, values: Array) -> Array:
+        return _from(self.by_moment(values)) + self.followed * self.kept(values)
+
+    def exposed(self, steps: Array) -> Array:
+        """For each patient, the weighted sum of the `steps` taken while they were at risk."""
+        later = _before((self.followed * steps)[..., ::-1])[..., ::-1]
+        return np.cumsum(steps, axis=-1).take(self.moment, -1) + self.stays * later.take(self.moment, -1)
+
+    def terms(self, design: Array, coefficients: Array) -> tuple[Array, Array, Array, Array]:
+        """By patient, the covariates and the relative hazard; by moment, the mean covariates and hazard at risk."""
+        x = design.T.take(self.rows, 1)
+        x -= x.mean(axis=1, keepdims=True)
+        linear = coefficients @ x
+        risk = np.exp(linear - linear.max())
+        total = np.maximum(self.at_risk(risk), 1e-300)
+        return x, risk, np.array([self.at_risk(risk * row) for row in x]) / total, total
 
 
 class Subdistribution:
@@ -44,37 +72,15 @@ class Subdistribution:
     def __init__(
         self, time: Array, event: Mask, competing: Mask, strata: Integers | None = None, *, pool_censoring: bool = False
     ) -> None:
-        self.stratified = strata is not None
-        self._event, self._censored = event, ~event & ~competing
-        strata_rows = _groups(time, strata)
-        self._strata = [group for group in strata_rows if event[group.rows].any()]
-        self._censoring = _groups(time, None) if pool_censoring else strata_rows
-        self._followed = np.ones(len(time))
-        for group in self._censoring:
-            count = len(group.rows)
-            lost = np.bincount(group.first, self._censored[group.rows], count) / (count - np.arange(count))
-            self._followed[group.rows] = np.cumprod(np.r_[1, 1 - lost[:-1]])[group.first]
-        self._stays = competing / self._followed
-
-    def _at_risk(self, group: _Group, values: Array) -> Array:
-        """The weighted sums of `values` at each patient's time."""
-        rows = group.rows
-        kept = _before(self._stays[rows, None] * values)[group.first]
-        return _from(values)[group.first] + self._followed[rows, None] * kept
-
-    def _exposed(self, group: _Group, steps: Array) -> Array:
-        """For each patient, the weighted sum of the `steps` taken while they were at risk."""
-        later = _before((self._followed[group.rows, None] * steps)[::-1])[::-1]
-        return np.cumsum(steps, axis=0)[group.last] + self._stays[group.rows, None] * later[group.last]
-
-    def _terms(self, group: _Group, design: Array, coefficients: Array) -> tuple[Array, Array, Array, Array]:
-        """By patient: the covariates, the relative hazard, the mean covariates at risk, and the baseline's step."""
-        x = design[group.rows] - design[group.rows].mean(axis=0)
-        linear = x @ coefficients
-        risk = np.exp(linear - linear.max())[:, None]
-        sums = self._at_risk(group, np.hstack([risk, risk * x]))
-        total = np.maximum(sums[:, :1], 1e-300)
-        return x, risk, sums[:, 1:] / total, self._event[group.rows, None] / total
+        self.stratified, self._censored = strata is not None, ~event & ~competing
+        groups, followed = _in_order(time, strata), np.ones(len(time))
+        self._censoring = []
+        for rows in _in_order(time, None) if pool_censoring else groups:
+            _, starts, moment = np.unique(time[rows], return_index=True, return_inverse=True)
+            remaining, lost = len(rows) - starts, np.bincount(moment, self._censored[rows])
+            followed[rows] = np.cumprod(np.r_[1, 1 - lost / remaining])[moment]
+            self._censoring.append((rows, starts, moment, remaining, lost))
+        self._strata = [_Stratum(rows, time, event, competing, followed) for rows in groups if event[rows].any()]
 
     def likelihood(self, design: Array, coefficients: Array, clock: Array | None = None) -> tuple[float, Array, Array]:
         """The log partial likelihood, the score and the information, with Breslow's handling of ties.
@@ -82,42 +88,39 @@ class Subdistribution:
         `clock` has a weight for each patient's time, by which the last two count an event at that time.
         """
         value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
-        for group in self._strata:
-            x, risk, means, steps = self._terms(group, design, coefficients)
-            failed = self._event[group.rows]
-            value += float(np.log((risk * steps)[failed]).sum())
-            counts = 1.0 if clock is None else clock[group.rows, None]
-            score += (counts * (x - means))[failed].sum(axis=0)
-            information += (x * risk * self._exposed(group, counts * steps)).T @ x
-            information -= (counts * means)[failed].T @ means[failed]
+        for each in self._strata:
+            x, risk, means, total = each.terms(design, coefficients)
+            failures = each.event * (1.0 if clock is None else clock[each.rows])
+            events = each.by_moment(failures)
+            value += float(np.log(risk[each.event]).sum() - each.events @ np.log(total))
+            score += x @ failures - means @ events
+            information += (x * (risk * each.exposed(events / total))) @ x.T - (means * events) @ means.T
         return value, score, information
 
-    def influence(self, design: Array, coefficients: Array) -> Array:
-        """Each patient's part in the score: directly, and through the curve of censoring."""
-        parts, falls = np.zeros(design.shape), np.zeros(design.shape)
-        for group in self._strata:
-            rows = group.rows
-            x, risk, means, steps = self._terms(group, design, coefficients)
-            expected = x * self._exposed(group, steps) - self._exposed(group, means * steps)
-            parts[rows] = self._event[rows, None] * (x - means) - risk * expected
+    def influence(self, design: Array, coefficients: Array, contrast: Array) -> Array:
+        """Each patient's part in a contrast of the score: directly, and through the curve of censoring."""
+        parts, falls = np.zeros(len(design)), np.zeros(len(design))
+        for each in self._strata:
+            x, risk, means, total = each.terms(design, coefficients)
+            x, means, steps = contrast @ x, contrast @ means, each.events / total
+            expected = x * each.exposed(steps) - each.exposed(means * steps)
+            parts[each.rows] = each.event * (x - means[each.moment]) - risk * expected
             # What the score owes to weights that span a moment: earlier competing events, against later events.
-            kept, ahead = self._stays[rows, None] * risk, self._followed[rows, None] * steps
-            spanning = _before(kept * x) * _from(ahead) - _before(kept) * _from(ahead * means)
-            falls[rows] = -np.diff(spanning, axis=0, append=0)
-        for group in self._censoring:
-            remaining = (len(group.rows) - group.first)[:, None]
-            jumps = self._censored[group.rows, None] * _from(falls[group.rows])[group.first] / remaining
-            parts[group.rows] += jumps - np.cumsum(jumps / remaining, axis=0)[group.last]
+            ahead = each.followed * steps
+            spanning = each.kept(risk * x) * _from(ahead) - each.kept(risk) * _from(ahead * means)
+            falls[each.rows[each.starts]] = -np.diff(spanning, append=0)
+        for rows, starts, moment, remaining, lost in self._censoring:
+            jumps = _from(falls[rows])[starts] / remaining
+            parts[rows] += self._censored[rows] * jumps[moment] - np.cumsum(jumps * lost / remaining)[moment]
         return parts
 
     def by_arm(self, treated: Mask) -> Array:
-        """A row for each time of an event in each stratum: at risk on control and on treatment, then their events."""
-        tables = [np.zeros((0, 4))]
-        for group in self._strata:
-            arms = np.column_stack([~treated[group.rows], treated[group.rows]]).astype(float)
-            events = [np.bincount(group.first, arm * self._event[group.rows], len(arm)) for arm in arms.T]
-            tables.append(np.column_stack([self._at_risk(group, arms), *events])[events[0] + events[1] > 0])
-        return np.concatenate(tables)
+        """At each time of an event in each stratum: at risk on control and on treatment, and then their events."""
+        tables = [np.zeros((4, 0))]
+        for each in self._strata:
+            arms = np.array([~treated[each.rows], treated[each.rows]], dtype=float)
+            tables.append(np.vstack([each.at_risk(arms), each.by_moment(arms * each.event)])[:, each.events > 0])
+        return np.hstack(tables)
 
 
 def compare_subdistributions(
@@ -126,7 +129,7 @@ def compare_subdistributions(
     """The log ratio with Fine and Gray's sandwich variance, tested by the log-rank test on the weighted risk sets."""
     prefix = "stratified " if model.stratified else ""
     estimator = f"{prefix}Fine-Gray model"
-    risk0, risk1, events0, events1 = model.by_arm(treated).T
+    risk0, risk1, events0, events1 = model.by_arm(treated)
     events, risk = events0 + events1, risk0 + risk1
     weight = events * np.where(events > 1, (risk - events) / np.maximum(risk - 1, 1), 1)
 
@@ -142,7 +145,7 @@ def compare_subdistributions(
             return Comparison(estimator=estimator, obstacle=obstacle)
         if (found := maximise(lambda at: model.likelihood(design, at), design.shape[1])) is None:
             return Comparison(estimator=estimator, obstacle="the Fine-Gray model has no finite estimate for these data")
-        pulls = model.influence(design, found[0]) @ found[1][0]
+        pulls = model.influence(design, found[0], found[1][0])
         return wald(float(found[0][0]), float(pulls @ pulls), null, estimator)
 
     test = f"{prefix}log-rank test of the subdistribution hazard"
