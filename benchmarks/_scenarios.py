@@ -81,6 +81,14 @@ def counts(rng, scenario, treated, prognosis):
     return {"value": rng.poisson(mean), "time": exposure}
 
 
+def recurrences(rng, scenario, treated, prognosis):
+    """Events come more often as time goes on."""
+    table = counts(rng, scenario, treated, prognosis)
+    times = np.sqrt(rng.random((len(treated), table["value"].max())) * table["time"][:, None])
+    had = np.arange(times.shape[1]) < table["value"][:, None]
+    return table | {"time": table["time"] ** 0.5, "series": np.where(had, times, np.nan)}
+
+
 def time_to_event(rng, scenario, treated, prognosis):
     time = rng.exponential(1 / (scenario.base * prognosis * scenario.truth**treated))
     if scenario.visits:
@@ -131,6 +139,10 @@ OUTCOMES = dict.fromkeys(("risk_difference", "risk_ratio", "odds_ratio", "propor
     ),
     "cause_specific": _COMPETING,
     "fine_gray": _COMPETING,
+    "negative_binomial": Outcome(counts, {"count": "value", "exposure": "time", "unit": "years"}, by_events=True),
+    "lwyy": Outcome(
+        recurrences, {"exposure": "time", "unit": "years", "recurrences": {"file": "series.csv", "time": "value"}}, True
+    ),
     "rate_ratio": Outcome(counts, {"count": "value", "exposure": "time", "unit": "years"}, by_events=True),
     "hazard_ratio": Outcome(
         time_to_event, {"time": "time", "status": "value", "event": "1", "censored": "0", "unit": "years"}, True
@@ -173,6 +185,7 @@ def transfers(rng, scenario) -> list[Table]:
 
 _HORIZON = {"endpoint": {"horizon": 0.75}}
 _SCALE = {"endpoint": {"levels": [0, 1, 2, 3, 4]}}
+_NEGATIVE_BINOMIAL, _LWYY = {"model": "negative_binomial"}, {"model": "lwyy"}
 SCENARIOS = [
     Scenario("Risk 40%", "risk_difference", 0, 60, 0.4),
     Scenario("Risk 15%, 2:1", "risk_difference", 0.1, 450, 0.15, margin=0.1, allocation=2),
@@ -216,6 +229,36 @@ SCENARIOS = [
     Scenario("Mean 2, overdispersed", "rate_ratio", 1, 120, 2, dispersion=1),
     Scenario("Mean 1, overdispersed, 2:1", "rate_ratio", 1.25, 600, 1, margin=1.25, allocation=2, dispersion=2),
     Scenario("Mean 3, overdispersed, matched pairs", "rate_ratio", 0.2, 300, 3, strata="matched", dispersion=0.5),
+    Scenario("Negative binomial, mean 2", "rate_ratio", 1, 240, 2, dispersion=1, outcome=_NEGATIVE_BINOMIAL),
+    Scenario(
+        "Negative binomial, mean 1, 2:1, 3 strata, covariate",
+        "rate_ratio",
+        1.25,
+        450,
+        1,
+        margin=1.25,
+        allocation=2,
+        dispersion=0.5,
+        strata=3,
+        covariate=True,
+        outcome=_NEGATIVE_BINOMIAL,
+    ),
+    Scenario("Recurrent, mean 2", "rate_ratio", 1, 120, 2, dispersion=1, outcome=_LWYY),
+    Scenario(
+        "Recurrent, mean 1, 2:1, 3 strata",
+        "rate_ratio",
+        1.25,
+        450,
+        1,
+        margin=1.25,
+        allocation=2,
+        dispersion=1,
+        strata=3,
+        outcome=_LWYY,
+    ),
+    Scenario(
+        "Recurrent, mean 3, matched pairs", "rate_ratio", 0.3, 300, 3, strata="matched", dispersion=0.5, outcome=_LWYY
+    ),
     Scenario("Hazard 1, 2:1", "hazard_ratio", 1, 30, 1, allocation=2),
     Scenario("Hazard 0.05", "hazard_ratio", 0.1, 60, 0.05),
     Scenario("Hazard 0.5, 3 strata", "hazard_ratio", 1.3, 300, 0.5, margin=1.3, strata=3),

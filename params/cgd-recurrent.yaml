@@ -21,6 +21,7 @@ endpoints:
 design:
   alternative: 0.4
   dispersion: 1.5
+  size: 76
 data:
   subjects:
     file: data/cgd-followed.csv

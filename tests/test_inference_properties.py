@@ -217,3 +217,22 @@ def test_fine_gray_mirrors_and_agrees_with_its_test(tmp_path, monkeypatch, model
         assert effects(one) == approx(effects(other), abs=1e-6, nan_ok=True), seed
         repeated = one.monitoring.repeated_interval(one.now)
         assert (repeated[0] > 0) == (one.monitoring.crossed(one.now) == "efficacy"), seed
+
+
+@pytest.mark.parametrize("name", ["negative_binomial", "lwyy"])
+@pytest.mark.parametrize(("model", "margin"), [("plain", False), ("both", True)])
+def test_models_of_counts_mirror_and_agree_with_their_test(tmp_path, monkeypatch, name, model, margin):
+    source = {"recurrences": {"file": "events.csv", "time": "at"}} if name == "lwyy" else {"count": "y"}
+    monkeypatch.setitem(COLUMNS, "rate_ratio", {"model": name, "exposure": "time"} | source)
+    for seed in (1, 2, 3):
+        frame = patients("rate_ratio", seed)
+        ends = frame.time.repeat(frame.y)
+        (ends * np.random.default_rng(seed).random(len(ends))).rename("at").to_csv(
+            tmp_path / "events.csv", index_label="id"
+        )
+        one, other = (analysed(tmp_path, frame, "rate_ratio", model, margin, swapped) for swapped in (False, True))
+        assert effects(one) == approx(effects(other), abs=1e-6, nan_ok=True), seed
+        look, repeated = one.now, one.monitoring.repeated_interval(one.now)
+        assert (repeated[0] > 0) == (one.monitoring.crossed(look) == "efficacy"), seed
+        assert not margin or (look.interval[0] > 0) == (look.p_one_sided < 0.025), seed
+        assert look.centre is None or repeated[0] < look.centre < repeated[1], seed

@@ -127,6 +127,8 @@ class Frames:
         value = _as_declared(observed.value, scale_of(whole, endpoint).measure.levels)
         columns = {"value": value, "time": observed.time, "pending": observed.awaited, "competing": observed.competing}
         spec = self.study._outcome if keys[-1] == PRIMARY else whole.endpoints[keys[-1]].outcome
+        if observed.recurs and observed.series is not None:
+            columns |= {f"event_{number}": times for number, times in enumerate(observed.series.T, 1)}
         if spec and spec.visits and observed.series is not None:
             columns["baseline"] = observed.baseline
             columns |= {f"value_{name}": values for name, values in zip(spec.visits, observed.series.T, strict=True)}

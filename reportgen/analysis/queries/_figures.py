@@ -19,6 +19,7 @@ REVERSED = Query(
 )
 # A 90% interval taken for a 95% one gives 0.84 of the standard error.
 _LEAST_SHARE = 0.88
+_FEWEST_EVENTS = 20
 
 
 def figures_disagree(plan: Plan, look: Look) -> Iterator[Query]:
@@ -26,17 +27,12 @@ def figures_disagree(plan: Plan, look: Look) -> Iterator[Query]:
     yield from _spending(plan, look)
     yield from _size(plan, look)
     yield from _spread(plan, look)
+    yield from _dispersion(plan, look)
     if look.spec.estimate is not None:
         crude, is_rough = _from_summaries(plan, look)
         yield from _estimate(look, crude, is_rough)
         yield from _interval(look)
         yield from _precision(plan, look, None if is_rough else crude.se)
-    elif not look.spec._from_data and ((plan.spec.dispersion or 1) > 1 or plan.scale.measure.expects_dispersion):
-        text = (
-            "This look gives only each arm's total of events, so its test takes no account of events clustering in "
-            "some patients, as the plan expects them to. It may overstate the evidence."
-        )
-        yield Query("spread-ignored", text, "Give the model's estimate and se, or the patients' data.", gravity=3)
 
 
 def _direction(plan: Plan) -> Iterator[Query]:
@@ -106,6 +102,28 @@ def _spread(plan: Plan, look: Look) -> Iterator[Query]:
         if far_apart(first, second, min(n, m) / 4):
             text = "The standard deviations given for the two arms are too far apart to be measures of the same thing."
             yield Query("spread-between-arms", text, remedy, gravity=3)
+
+
+def _dispersion(plan: Plan, look: Look) -> Iterator[Query]:
+    planned = plan.spec.dispersion or 1
+    if planned == 1 and not plan.scale.measure.expects_dispersion:
+        return
+    events = [arm.events or 0 for arm in look.arms]
+    if look.spec._from_data:
+        if not (plan.size and look.se and min(events, default=0) >= _FEWEST_EVENTS):
+            return
+        if look.se**2 > 2.5 * planned * sum(1 / count for count in events):
+            text = (
+                "The counts vary far more between patients than was planned. The result allows for that, but the "
+                "planned number of events gives less power than is stated."
+            )
+            yield Query("spread-against-plan", text, "Check the counts, and design.dispersion.", gravity=2)
+    elif look.spec.estimate is None and any(events):
+        text = (
+            "This look gives only each arm's total of events, so its test takes no account of events clustering in "
+            "some patients, as the plan expects them to. It may overstate the evidence."
+        )
+        yield Query("spread-ignored", text, "Give the model's estimate and se, or the patients' data.", gravity=3)
 
 
 def _from_summaries(plan: Plan, look: Look) -> tuple[Comparison, bool]:

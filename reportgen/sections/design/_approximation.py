@@ -79,9 +79,9 @@ def approximation(subject: Reported) -> tuple[str, str, str] | None:
 def planned_spread(subject: Reported) -> str | None:
     plan = subject.plan
     if (plan.spec.dispersion or 1) > 1:
-        return f"A variance of {fmt.as_given(plan.spec.dispersion or 1)} times the mean, where chance alone gives 1"
-    if plan.spec.dispersion or plan.scale.measure.expects_dispersion:
-        return "Taken as that of chance alone; if patients differ in their rates, the power is less than stated"
+        return f"a variance of {fmt.as_given(plan.spec.dispersion or 1)} times the mean, where chance alone gives 1"
+    if plan.size and (plan.spec.dispersion or plan.scale.measure.expects_dispersion):
+        return "taken as that of chance alone; if patients differ in their rates, the power is less than stated"
     return None
 
 

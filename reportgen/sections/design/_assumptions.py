@@ -83,7 +83,7 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
     if spec.sd:
         yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
     if spread := planned_spread(subject):
-        yield "Spread of the counts", spread
+        yield "Spread of the counts", fmt.capitalised(spread)
     if not words.one_arm:
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}"
     yield "Type I error", _type_one_error(plan)

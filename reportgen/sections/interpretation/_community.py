@@ -16,6 +16,8 @@ from reportgen.trial._prior_spec import PriorSpec
 
 _HOPE = "the effect hoped for"
 
+_UNCLUSTERED = "It counts events that do not cluster in some patients, so this trial's own may each be worth less."
+
 
 def source_of(subject: Reported, opinion: Opinion) -> str:
     spec, words = opinion.spec, subject.words
@@ -79,6 +81,7 @@ def _table(subject: Reported, beliefs: Beliefs) -> Table:
         rows,
         [
             "A prior's weight is the size of a trial that would be as informative.",
+            _UNCLUSTERED * (words.scale.measure.expects_dispersion and subject.plan.spec.dispersion is None),
             "A dash means that the design gives too little to work it out." * unweighed,
         ],
         text_columns=(0, 1, 4),

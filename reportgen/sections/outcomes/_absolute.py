@@ -125,6 +125,8 @@ def absolute_sentence(words: Words, look: Look, *, coded: bool = False) -> str:
     text = f"In absolute terms, {subject} goes from {control} with {words.control} to {treated} with {words.treatment}"
     if treated == control:
         text = f"In absolute terms, {subject} is {control} in both arms"
+    if words.scale.measure.expects_dispersion and look.sample and look.sample.covariates is not None:
+        text += ", before any adjustment"
     if words.scale.measure.is_ratio:
         text += f": a difference of {said.difference} {said.unit} (95% interval {said.interval})"
     return f"{text}. {needed}".strip()
