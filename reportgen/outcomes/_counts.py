@@ -1,6 +1,7 @@
 """Counts of events over a time at risk."""
 
 from dataclasses import replace
+from typing import ClassVar
 
 from reportgen.outcomes._likelihoods import of_events
 from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
@@ -63,7 +64,7 @@ class EventRatio(Measure):
 
 class Counts(EventRatio):
     events_recur = True
-    column_keys = ("count", "exposure"), ("unit", *DATED)
+    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("count", "exposure"), ("unit", *DATED)
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float]:
         return _dispersion(design), _dispersion(design)

@@ -115,7 +115,7 @@ def compare_recurrences(
     """The log rate ratio of Lin, Wei, Yang and Ying, with a robust score test. `inflation` is of its variance."""
     stratified = "" if strata is None else "stratified "
     name = f"{stratified}model of Lin, Wei, Yang and Ying, with a standard error that is robust by patient"
-    has_events = ~np.isnan(recurrences).all(axis=1)
+    has_events = np.isfinite(recurrences).sum(axis=1) > 0
     if not has_events.any():
         return Comparison(estimator=name, obstacle="there are no events yet")
 
