@@ -25,7 +25,7 @@ class EventRatio(Measure):
 
     size_counts_events = True
     planning_method = "schoenfeld"
-    summary_keys = ("events", "exposure"), ("n",)
+    summary_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("events", "exposure"), ("n",)
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float]:
         return 1.0, 1.0

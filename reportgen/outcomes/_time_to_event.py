@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import ClassVar
 
 import numpy as np
 
@@ -27,7 +28,10 @@ class TimeToEvent(EventRatio):
     can_be_simulated = True
     takes_survival_gain = True
     endpoint_keys = (), ("horizon",)
-    column_keys = ("time", "status", "event", "censored"), ("unit", "day_one", "start")
+    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = (
+        ("time", "status", "event", "censored"),
+        ("unit", "day_one", "start"),
+    )
 
     def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
         needed, allowed = self.column_keys

@@ -1,5 +1,7 @@
 """The cumulative incidence of an event and, beneath it on the same scale, of the event that competes with it."""
 
+from typing import Any
+
 import numpy as np
 
 from reportgen.analysis._look import Look
@@ -27,9 +29,12 @@ def cumulative_incidence(words: Words, look: Look, other: str) -> Figure | None:
     labels = [shortened(name, 32) for name in names]
     left, top = max(text_width(labels) + 0.3, 0.95), legend_height(names) + 0.05
     panels = [[steps_of(survival(arm)) for arm in each] for each in (arms, map(of_competing, arms))]
-    highest = [max(1 - estimate.min() for _, estimate, _, _ in curves) for curves in panels]
+    # Where few are left the limits are wide, and may not take over the axis.
+    highest = [
+        max(np.fmin(1 - lower, 1.4 * (1 - estimate)).max() for _, estimate, lower, _ in curves) for curves in panels
+    ]
     # Room for a rare event's panel to be read.
-    reach = [min(1.2 * max(high, 0.35 * max(highest), 0.01), 1.0) for high in highest]
+    reach = [min(1.04 * max(high, 0.35 * max(highest), 0.01), 1.0) for high in highest]
     foot = top + _PLOTS + 2 * _TITLE + _GAP
     with canvas(foot + 0.71 + 0.17 * len(arms)) as page:
         for title, curves, limit in zip((words.study.endpoint.name, other), panels, reach, strict=True):
@@ -38,7 +43,7 @@ def cumulative_incidence(words: Words, look: Look, other: str) -> Figure | None:
             axes = page.axes(left, top + _TITLE, 6.42 - left, height)
             for line, (times, estimate, lower, upper) in zip(lines, curves, strict=True):
                 if banded:
-                    band = {"color": line.pen.colour, "alpha": 0.13, "linewidth": 0}
+                    band: dict[str, Any] = {"color": line.pen.colour, "alpha": 0.13, "linewidth": 0}
                     axes.fill_between(times / factor, 1 - upper, 1 - lower, step="post", **band)
                 axes.plot(times / factor, 1 - estimate, drawstyle="steps-post", **line.pen.line)
             if horizon and horizon <= longest:

@@ -90,7 +90,7 @@ class Subdistribution:
         value, score, information = 0.0, np.zeros(len(coefficients)), np.zeros((len(coefficients),) * 2)
         for each in self._strata:
             x, risk, means, total = each.terms(design, coefficients)
-            failures = each.event * (1.0 if clock is None else clock[each.rows])
+            failures = np.where(each.event, 1.0 if clock is None else clock[each.rows], 0.0)
             events = each.by_moment(failures)
             value += float(np.log(risk[each.event]).sum() - each.events @ np.log(total))
             score += x @ failures - means @ events
