@@ -176,3 +176,14 @@ def test_the_open_report_is_blind_and_the_coded_one_mirrors(tmp_path, monkeypatc
         monkeypatch.setenv("REPORTGEN_ARM_A", arm)
         text = on_the_page(undrawn("coded", trial, look=2))
         assert f"days {gap} free of the event over 250 days with Arm A" in text and "Placebo" not in text
+
+
+@pytest.mark.parametrize("deaths", [(9, 3), (12, 0)])
+def test_with_few_events_the_heights_get_the_score_test(deaths):
+    from statsmodels.stats.proportion import score_test_proportions_2indep
+
+    event = np.r_[np.arange(60) < deaths[0], np.arange(120) < deaths[1]]
+    fit = compare_at_horizon(np.where(event, 1.0, 3.0), event, np.arange(180) >= 60, 2.0, area=False)
+    expected = score_test_proportions_2indep(120 - deaths[1], 120, 60 - deaths[0], 60, correction=False)
+    assert fit.z == approx(expected.statistic)
+    assert 0 < fit.interval[0] < fit.estimate < fit.interval[1]

@@ -61,8 +61,8 @@ class _HorizonWords(Words):
         ):
             if min(counts) < _FEW:
                 return (
-                    f"Fewer than {_FEW} patients in an arm have {what} {self.horizon_name}, so the interval may be too "
-                    "narrow and the p-value too small."
+                    f"Fewer than {_FEW} patients in an arm have {what} {self.horizon_name}, so the interval and "
+                    "the p-value are only approximate."
                 )
         return ""
 

@@ -1,14 +1,18 @@
 """Kaplan-Meier's curve up to a horizon: its height there, or the area under it, with Greenwood's variance."""
 
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from reportgen.stats._numerics import Array, Integers, Mask
-from reportgen.stats.estimation._comparison import Comparison, wald
+from reportgen.stats.estimation._comparison import Comparison, wald, with_score_test
+from reportgen.stats.estimation._summaries import LIMITS, score_parts
 
 # Greenwood's variance is too small by about one part in the size of an arm within a stratum.
 _LEAST_STRATUM = 20
+# With fewer in an arm that have had the event, or have not, Wald's test of the heights rejects far too often.
+_FEW = 20
 
 
 class Reading(NamedTuple):
@@ -52,7 +56,10 @@ def compare_at_horizon(
     strata: Integers | None = None,
     null: float = 0.0,
 ) -> Comparison:
-    """With Wald's test. Strata have Mantel and Haenszel's weights, so one with a single arm has none."""
+    """With Wald's test, unless a height rests on few patients.
+
+    Strata have Mantel and Haenszel's weights, so one with a single arm has none.
+    """
     estimator = "Kaplan-Meier curves" + (" within strata" if strata is not None else "")
 
     def refused(obstacle: str) -> Comparison:
@@ -62,7 +69,7 @@ def compare_at_horizon(
     if strata is not None:
         order = np.argsort(strata, kind="stable")
         groups = np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
-    reached, parts = bool((time >= horizon).any()), []
+    reached, parts, binomials = bool((time >= horizon).any()), [], []
     for rows in groups:
         arms = rows[~treated[rows]], rows[treated[rows]]
         if all(map(len, arms)):
@@ -76,6 +83,8 @@ def compare_at_horizon(
                 return refused(f"no patient in {where} has yet been followed to the horizon")
             (before, variance0), (after, variance1) = readings[0], readings[1]
             parts.append((len(arms[0]) * len(arms[1]) / len(rows), after - before, variance0 + variance1, len(rows)))
+            worth = _worth(readings[0], time[arms[0]], horizon), _worth(readings[1], time[arms[1]], horizon)
+            binomials.append((before, after, *worth))
     if not parts:
         return refused("no stratum has patients in both arms")
     weights, gaps, variances, sizes = np.array(parts).T
@@ -84,4 +93,23 @@ def compare_at_horizon(
     if not (event & (time <= horizon)).any():
         return refused("there are no events by the horizon")
     weights = weights / weights.sum()
-    return wald(float(weights @ gaps), float(weights**2 @ variances), null, estimator)
+    fit = wald(float(weights @ gaps), float(weights**2 @ variances), null, estimator)
+    free0, free1, n0, n1 = np.array(binomials).T
+    if area or min(share @ n for free, n in ((free0, n0), (free1, n1)) for share in (free, 1 - free)) >= _FEW:
+        return fit
+
+    def score(effect: float) -> tuple[float, float]:
+        excess, spreads, _ = score_parts(free0 * n0, n0, free1 * n1, n1, "difference", effect)
+        variance = float(weights**2 @ spreads)
+        return (float(weights @ excess) / variance**0.5, 1 / variance) if variance > 0 else (np.nan, 0.0)
+
+    fit = replace(fit, estimate=float(weights @ gaps), obstacle="")
+    test = "score test, on the numbers of patients that the curves are worth"
+    return with_score_test(fit, score, null, test, limit=LIMITS["difference"], empty_cell=True)
+
+
+def _worth(height: Reading, time: Array, horizon: float) -> float:
+    """The patients whose binomial variance would be Greenwood's; with no event, those followed to the horizon."""
+    if height.variance > 0:
+        return height.value * (1 - height.value) / height.variance
+    return float((time >= horizon).sum() if height.value else len(time))
