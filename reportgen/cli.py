@@ -223,15 +223,20 @@ def _check(
 
 @_app.command("init")
 def _init(
-    folder: Annotated[Path, typer.Argument(metavar="FOLDER")],
+    folder: Annotated[Path, typer.Argument(metavar="FOLDER", help="Default: this one.")] = Path(),
     adam: Annotated[
         Path | None, typer.Option("--adam", metavar="DIR", help="Draft it from the ADaM files here.")
     ] = None,
+    example: Annotated[
+        str | None, typer.Option("--example", metavar="NAME", help="Start from this example, with its data.")
+    ] = None,
 ) -> None:
     """Write a commented starter trial file, and its schema for editors."""
-    from reportgen.run._starter import write_starter
+    from reportgen.run._starter import write_example, write_starter
 
-    _list(write_starter(folder, adam))
+    if adam and example is not None:
+        raise typer.BadParameter("give it or --adam, not both", param_hint="--example")
+    _list(write_starter(folder, adam) if example is None else write_example(folder, example))
 
 
 def main() -> None:

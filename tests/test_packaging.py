@@ -42,3 +42,5 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     for arguments in (["init", "."], ["interim", "trial.yaml"]):
         assert cli(*arguments, cwd=tmp_path, env=installed).returncode == 0
     assert (tmp_path / "reports/my-trial/look-2/closed/report.pdf").read_bytes().startswith(b"%PDF")
+    assert cli("init", "cgd", "--example", "cgd", cwd=tmp_path, env=installed).returncode == 0
+    assert (tmp_path / "cgd/data/cgd.csv").read_bytes() == (ROOT / "params/data/cgd.csv").read_bytes()

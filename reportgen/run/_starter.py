@@ -3,11 +3,12 @@
 import json
 from pathlib import Path
 
-from reportgen._assets import TEMPLATES
+from reportgen._assets import EXAMPLES, TEMPLATES
 from reportgen.data._adam import draft_trial
 from reportgen.data._adam_tables import find_data_set
-from reportgen.errors import InputError, Problem
-from reportgen.trial import trial_schema
+from reportgen.data._cut import files_read
+from reportgen.errors import InputError, Problem, _raise_any
+from reportgen.trial import load_trial, trial_schema
 
 
 def write_starter(folder: Path, adam: Path | None = None) -> list[Path]:
@@ -24,3 +25,30 @@ def write_starter(folder: Path, adam: Path | None = None) -> list[Path]:
     except OSError as error:
         raise InputError(Problem(str(folder), f"cannot be written: {error.strerror}")) from None
     return [trial, schema]
+
+
+def write_example(folder: Path, name: str) -> list[Path]:
+    """A shipped example as `trial.yaml`, with the data that it reads and their credit."""
+    examples = {path.stem: path for path in EXAMPLES.glob("*.yaml")}
+    if (source := examples.get(name.removesuffix(".yaml"))) is None:
+        cause = f"there is no example called {name!r}; choose one of {', '.join(sorted(examples))}"
+        raise InputError(Problem("--example", cause))
+    data = files_read(load_trial(source))
+    credit = [EXAMPLES / "data" / "README.md"] if data else []
+    trial, schema = folder / "trial.yaml", folder / "trial.schema.json"
+    files = {folder / path.relative_to(EXAMPLES): path.read_bytes() for path in (*data, *credit)}
+    try:
+        taken = [path for path, content in files.items() if path.exists() and path.read_bytes() != content]
+        _raise_any(
+            Problem(str(path), "this file exists already, and is left as it is")
+            for path in (trial, *taken)
+            if path.exists()
+        )
+        # The trial file comes last, so that a failed attempt can be made again.
+        files |= {schema: (json.dumps(trial_schema(), indent=2) + "\n").encode(), trial: source.read_bytes()}
+        for path, content in files.items():
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes(content)
+    except OSError as error:
+        raise InputError(Problem(str(folder), f"cannot be written: {error.strerror}")) from None
+    return list(files)[::-1]
