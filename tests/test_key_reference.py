@@ -4,18 +4,25 @@ import json
 import re
 
 import pytest
-from support import ROOT
+from ruamel.yaml import YAML
+from support import ROOT, fenced
 
-from reportgen.trial import trial_schema
+from reportgen.trial import load_trial, trial_schema
 
 SCHEMA = trial_schema()
 INTRODUCTION, *SECTIONS = (ROOT / "docs" / "trial-file.md").read_text("utf-8").split("\n## ")
 # A rule or a prior may stand in many places, so each has one table, headed by the key that chooses its kind.
 OWN_TABLES = ("rule", "family")
+# Subsections whose keys stand under several others.
+SHARED = {
+    "Any file": ("subjects", "randomisation", "outcome", "adverse_events", "measurements"),
+    "An arm's summary": ("control", "treatment", "treatments"),
+}
 
 
 def named(text):
-    return set(re.findall(r"[`{]([\w.]+)[`:]", text))
+    """An example explains nothing, so its keys do not count."""
+    return set(re.findall(r"[`{]([\w.]+)[`:]", re.sub(r"```.*?```", "", text, flags=re.S)))
 
 
 def inside(part):
@@ -24,17 +31,23 @@ def inside(part):
     return {key: inner for model in models for key, inner in SCHEMA["$defs"][model].get("properties", {}).items()}
 
 
-def entries(block):
-    """The text for each key of a top-level block: its row, and the rows below that start with no key."""
+def section_of(block):
     (section,) = [section for section in SECTIONS if block in named(section.partition("\n")[0])]
-    section = re.split(rf"\n\| `(?:{'|'.join(OWN_TABLES)})` \|", section)[0]
-    found, keys = {}, set()
-    for first, rest in re.findall(r"^\|(.*?)\|(.*)", section, re.M):
-        keys = named(first) or keys
-        if all(key.startswith(f"{block}.") for key in keys if "." in key):
-            for key in list(found) if first.strip() == "any file" else keys:
-                key = key.removeprefix(f"{block}.")
-                found[key] = found.get(key, "") + rest
+    return section
+
+
+def entries(block):
+    """The text for each key of a top-level block: its row or its own subsection, and any subsection that it shares."""
+    table, *subsections = section_of(block).split("\n### ")
+    found = {}
+    for first, rest in re.findall(r"^\|(.*?)\|(.*)", table, re.M):
+        if all(key.startswith(f"{block}.") for key in named(first) if "." in key):
+            found |= {key.removeprefix(f"{block}."): rest for key in named(first)}
+    texts = {subsection.partition("\n")[0]: subsection for subsection in subsections}
+    found |= {key.removeprefix(f"{block}."): text for heading, text in texts.items() for key in named(heading)}
+    for heading in texts.keys() & SHARED:
+        for key in SHARED[heading]:
+            found[key] += texts[heading]
     return found
 
 
@@ -47,6 +60,7 @@ def own_table(key):
 # These repeat keys that are explained where they first stand.
 REPEATS = {
     "endpoints.outcome": "data",
+    "endpoints.design": "design",
     "looks.endpoints": "looks",
     "interpretation.endpoints": "interpretation",
 }
@@ -75,3 +89,16 @@ def test_every_key_is_explained_under_its_own_block(block):
         assert [path for key in keys for path in unexplained(keys[key], texts[key], f"{block}.{key}")] == []
     else:
         assert block in named(INTRODUCTION)
+
+
+@pytest.mark.parametrize("block", [block for block, part in SCHEMA["properties"].items() if inside(part)])
+def test_every_block_has_an_example(block):
+    assert re.search(rf"^{block}:", section_of(block), re.M)
+
+
+@pytest.mark.parametrize("example", fenced("trial-file.md", "yaml"), ids=lambda example: example.partition(":")[0])
+def test_each_example_can_be_added_to_the_first(example, tmp_path):
+    first = fenced("trial-file.md", "yaml")[0]
+    (tmp_path / "trial.yaml").write_text(first if example == first else first + example)
+    trial = load_trial(tmp_path / "trial.yaml")
+    assert YAML(typ="safe").load(example).keys() <= trial.model_fields_set
