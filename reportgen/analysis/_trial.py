@@ -17,6 +17,7 @@ from reportgen.analysis._groups import Groups
 from reportgen.analysis._harm import HarmMonitor, harm_monitor
 from reportgen.analysis._look import Look
 from reportgen.analysis._monitor import Monitor
+from reportgen.analysis._open_ended import OpenEndedMonitor
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._treated import Treated, treated_of
 from reportgen.analysis._z_monitor import Timing, ZMonitor
@@ -31,7 +32,7 @@ from reportgen.stats.multiplicity import Verdict
 from reportgen.trial._look_spec import MEETING
 from reportgen.trial._model import Question, Role, Study
 from reportgen.trial._narrowing import role_of
-from reportgen.trial._plan import Plan
+from reportgen.trial._plan import Plan, wants_precision
 from reportgen.trial._procedure import first_plans, hypothesis
 from reportgen.trial._report_spec import ReportOptions
 
@@ -210,12 +211,14 @@ class TrialAtLook(PlannedTrial):
 
     @cached_property
     def monitoring(self) -> Monitor | None:
-        """None without a planned size. A hypothesis that holds no alpha yet keeps all but its efficacy boundary."""
+        """None if it lacks a size that it needs. A hypothesis with no alpha yet keeps all but its efficacy boundary."""
         plan, tested = self.plan, self.tested_looks
         if not tested or not (self.can_be_tested or plan.spec.futility or plan.sides == 2):
             return None
         if plan.counts:
             return CountMonitor(plan, tested, plan.counts)
+        if plan.open_ended:
+            return OpenEndedMonitor(plan, tested, plan.open_ended)
         if plan.design is None or (not self.timing and any(look.held_at is None for look in tested)):
             return None
         at_first = self.first_plan.design if self.first_plan else None
@@ -366,6 +369,7 @@ def _problems_of_size(plan: Plan, looks: tuple[Look, ...]) -> Iterator[Problem]:
         if (
             (plan.size or plan.spec.efficacy or plan.harm_design)
             and not later.overrun
+            and not (plan.is_open_ended and (later.held_at is None or wants_precision(plan.spec, plan.scale)))
             and (later.held_at or 0) < (earlier.held_at or 0)
         ):
             cause = (

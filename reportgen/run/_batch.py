@@ -4,7 +4,7 @@ import json
 import os
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import closing
+from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
@@ -114,6 +114,7 @@ def run_batch(
             clear_leftovers(group)
             summary.add(group[0].trial_file, Outcome("unchanged"), len(group))
     if tasks:
+        _say_design_changes(tasks)
         _run(tasks, jobs, scheduler, summary)
     try:
         if options.out.is_dir():
@@ -131,6 +132,17 @@ def run_batch(
         say(outcome.message)
     summary.say(len(files))
     return summary.status
+
+
+def _say_design_changes(tasks: list[Task]) -> None:
+    """Before the stored reports are replaced, and so that it is not lost if the batch is stopped."""
+    for job in {task.jobs[0].trial_id: task.jobs[0] for task in tasks}.values():
+        if any(job.trial_folder.glob("look-*/closed")):
+            from reportgen.run._design_changes import design_changes  # which loads the statistics
+
+            with suppress(Exception):  # a trial that cannot be planned fails in its own task, and stops no other
+                for message in design_changes(job):
+                    say(message)
 
 
 def _run(tasks: list[Task], jobs: int | None, scheduler: str | None, summary: Summary) -> None:

@@ -20,6 +20,7 @@ from reportgen.render._pdf import render_pdf
 from reportgen.render._settings import load_style
 from reportgen.render._templates import compile_shipped
 from reportgen.run._coding_key import arms_by_letter
+from reportgen.run._design_changes import design_changes, design_record
 from reportgen.run._encryption import encrypted
 from reportgen.run._execute import Notebook, execute
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
@@ -109,8 +110,11 @@ def deliveries(
     """The folders of these jobs, in memory. With the `stored` notebooks, none is executed."""
     descriptions = {job.kind: describe(job) for job in jobs}
     files = _files(jobs, progress, stored)
+    design = design_record(jobs[0]) if "interim" in files else None
     if changed := [job for job in jobs if describe(job) != descriptions[job.kind]]:
         raise RunError(f"{changed[0]}: an input changed while the report was being made; run it again")
+    if design:
+        descriptions["interim"]["design"] = design
     if {"interim", "open"} <= files.keys():
         descriptions["interim"]["open_notebook_output"] = checksum(files["open"]["report.ipynb"])
     for kind, made in files.items():
@@ -126,6 +130,7 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         if job.has_notebook:
             read_notebook(job.notebook)
     made = deliveries(jobs, progress)
+    changes = design_changes(jobs[0], jobs[0].look) if jobs[0].kind in ("interim", "final") else []
     if password is not None:
         plain = made.get("coded", made["interim"])
         made["coded"] = Delivery(
@@ -136,6 +141,8 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         jobs[0], list(made.values()), keep_changed=jobs[0].kind not in ("design", "rehearsal")
     ).values():
         say(f"A number changed. The earlier report and the changes are in {earlier}")
+    for message in changes:
+        say(message)
     stale = replace(jobs[0], kind="listings").folder
     if jobs[0].kind in ("interim", "final") and "listings" not in made and stale.exists():
         say(f"{stale} is from an earlier run, and may be out of date; remove it, or set report.listings")

@@ -158,7 +158,12 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
             if isinstance(subject, Analysis)
             else ""
         )
-        if plan.by_precision:
+        if plan.is_open_ended:
+            held = (
+                " There is no maximum size, so the boundaries are applied as written. The alpha spent is the chance, "
+                "under the null value, of crossing one at any look held, given those looks' own information."
+            )
+        elif plan.by_precision:
             held += (
                 f" A look's share of the information is the precision that it has reached over that planned, not its "
                 f"share of the {words.unit}. An interim look that gains no precision has no efficacy boundary."

@@ -61,13 +61,41 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
             yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
     if design.dispersion is not None and not measure.events_recur:
         yield Fault(("design", "dispersion"), f"the design of a trial on the {measure.label} does not use 'dispersion'")
-    if design.information == "statistical":
+    is_open_ended = design._is_open_ended and not borrows_timing
+    if design.information == "statistical" and not is_open_ended:
         yield from _check_precision(design, scale)
-    yield from _check_monitoring(design, ("design",), scale, needs_size=not borrows_timing)
+    if is_open_ended:
+        yield from _check_open_ended(design, scale)
+    else:
+        yield from _check_monitoring(design, ("design",), scale, needs_size=not borrows_timing)
     if design.harm:
         yield from _check_harm(design.harm, design, scale, needs_size=not borrows_timing)
     for name, candidate in design.candidates.items():
         yield from _check_monitoring(with_candidate(design, candidate), ("design", "candidates", name), scale)
+
+
+def _check_open_ended(design: DesignSpec, scale: Scale) -> Faults:
+    rule, at = design.efficacy, ("design", "efficacy")
+    assert rule is not None
+    if scale.measure.arms == 1:
+        yield Fault(("design",), "a single arm needs 'size', or an 'alternative' to solve it from", absence=True)
+        return
+    remedy = "give 'size', or an 'alternative' to solve it from"
+    if rule.at or isinstance(rule.z, tuple):
+        cause = f"with no maximum size, one z holds at every look; for others, {remedy}"
+        yield Fault((*at, "at" if rule.at else "z"), cause, absence=True)
+    else:
+        yield from _check_rule(rule, at, design, scale)
+    for key in ("futility", "power", "candidates"):
+        if getattr(design, key):
+            yield Fault(("design", key), f"a trial with no maximum size can have no '{key}'; {remedy}", absence=True)
+    yield from check_open_ended_harm(design, ("design", "harm"))
+
+
+def check_open_ended_harm(design: DesignSpec, at: Location) -> Faults:
+    if design.harm and (design.harm.at or design.harm.adjust_final or design.harm.rule == "fixed"):
+        cause = "with no maximum size, the rule for harm is case_split, or haybittle_peto with only its 'z' and 'alpha'"
+        yield Fault(at, cause, absence=True)
 
 
 def _check_precision(design: DesignSpec, scale: Scale) -> Faults:

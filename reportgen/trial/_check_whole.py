@@ -5,6 +5,7 @@ from collections.abc import Iterable
 from reportgen._text import suggestion
 from reportgen.errors import DesignError
 from reportgen.outcomes import MEASURES
+from reportgen.trial._check_design import check_open_ended_harm
 from reportgen.trial._design_spec import Multiplicity
 from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._look_spec import HELD_AT, LookSpec, ResultSpec
@@ -163,8 +164,25 @@ def check_testing(study: Study) -> Faults:
             ("looks", number - 1), "this look has no result for any endpoint, and no data to cut one from", True
         )
     yield from _check_names(study, study.design.stop_needs, ("design", "stop_needs"))
-    if spec_ := study.design.multiplicity:
+    if study.design._is_open_ended:
+        yield from _check_open_ended(study)
+    elif spec_ := study.design.multiplicity:
         yield from _check_procedure(study, spec_)
+
+
+def _check_open_ended(study: Study) -> Faults:
+    if study.design.multiplicity:
+        yield Fault(_AT, "sharing alpha needs a maximum size; give design.size, or an 'alternative'", absence=True)
+    for key, spec in study.endpoints.items():
+        at: Location = ("endpoints", key, "design")
+        design = narrowed(study, Question(key, next(iter(study._treatments)))).design
+        if spec.design.spend_with:
+            yield Fault((*at, "spend_with"), "in a trial with no maximum size, each endpoint has its own information")
+        elif design.efficacy and not (spec.design.efficacy or design._is_open_ended):
+            cause = "the primary endpoint's rule is for no maximum size; with a plan, this one needs its own 'efficacy'"
+            yield Fault(at, cause, absence=True)
+        elif not design._is_open_ended and len(design.timing) == 1:
+            yield from check_open_ended_harm(design, (*at, "harm"))
 
 
 def _check_names(study: Study, names: Iterable[str], at: Location) -> Faults:

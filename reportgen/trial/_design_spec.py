@@ -192,3 +192,18 @@ class DesignSpec(TestSpec):
     multiplicity: Multiplicity | None = None
     stop_needs: Names = ()
     """The hypotheses that must all cross at one look before the charter suggests stopping."""
+
+    @property
+    def _is_open_ended(self) -> bool:
+        """One z at any number of looks, with no maximum size."""
+        as_written = self.efficacy is not None and self.efficacy.rule in ("fixed", "haybittle_peto")
+        return as_written and self.size is None and self.alternative is None and len(self.timing) == 1
+
+    @property
+    def _z_for_all(self) -> float:
+        z = self.efficacy and self.efficacy.z
+        return z[0] if isinstance(z, tuple) else z or 3.0
+
+    @property
+    def _adjusts_final(self) -> bool:
+        return self.efficacy is not None and self.efficacy.adjust_final

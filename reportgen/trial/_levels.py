@@ -30,6 +30,8 @@ class Level:
     def design(self) -> Design | None:
         """With no planned size it has the efficacy boundaries alone, on the z scale, if those do not need one."""
         plan, rule = self.plan, self.plan.spec.efficacy
+        if plan.open_ended:
+            return plan.open_ended
         if plan.design or plan.scale.measure.arms == 1 or (rule and rule.probability is not None):
             return plan.design
         spec = plan.spec.model_copy(update={"size": _ANY_SIZE, "futility": None, "alternative": None})

@@ -93,6 +93,8 @@ def lender_of(study: Study, endpoint: str) -> str | None:
     if named := study.endpoints[endpoint].design.spend_with:
         return named
     design = _design(study, endpoint)
+    if study.design._is_open_ended:
+        return None
     if not (design.efficacy or (design.harm and design.harm._spends)) or has_own_size(study, endpoint):
         return None
     twin = study.endpoints[endpoint].same_as

@@ -63,6 +63,20 @@ class Plan:
         return self.spec.efficacy is not None or self.spec.futility is not None
 
     @property
+    def is_open_ended(self) -> bool:
+        """Not so an endpoint that takes its course from a primary endpoint with a size."""
+        return self.spec._is_open_ended and self.study._whole.design._is_open_ended
+
+    @cached_property
+    def open_ended(self) -> sequential.Design | None:
+        """The final test alone, with a rule that gives the boundaries of any looks before it."""
+        if not self.is_open_ended:
+            return None
+        efficacy = sequential.HaybittlePeto(self.spec._z_for_all, self.spec._adjusts_final)
+        rule = sequential.StoppingRule(efficacy=efficacy, alpha=self.alpha, sides=self.sides)
+        return sequential.solve_design(rule, information=1.0)
+
+    @property
     def by_precision(self) -> bool:
         """Whether a look's information is read from its statistic, and not from its size."""
         return self.size_of_information is not None
@@ -70,7 +84,7 @@ class Plan:
     @cached_property
     def size_of_information(self) -> float | None:
         """The size that was planned to give one unit of information; None if the plan spends by size."""
-        if not wants_precision(self.spec, self.scale):
+        if self.is_open_ended or not wants_precision(self.spec, self.scale):
             return None
         if self.unit_variance or not (self.design and self.size and self.alternative):
             return self.unit_variance

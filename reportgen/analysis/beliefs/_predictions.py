@@ -138,7 +138,7 @@ def exact_chance(
 
 def success(analysis: TrialAtLook, view: View, levels: list[Levels] | None = None) -> Success:
     prior, size = view.opinion.prior, analysis.plan.size
-    if has_ended(analysis) or awaits_alpha(analysis):
+    if has_ended(analysis) or awaits_alpha(analysis) or analysis.plan.is_open_ended:
         return Success()
     if isinstance(view.belief, Belief):
         return _on_normal_likelihood(analysis, view.belief)

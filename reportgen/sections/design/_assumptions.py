@@ -8,7 +8,7 @@ from reportgen.blocks._blocks import facts, omitted, panel, tiles
 from reportgen.sections._comparisons import filed_under
 from reportgen.sections._views import Reported
 from reportgen.sections._words import a_chance
-from reportgen.sections.design import _whole
+from reportgen.sections.design import _open_ended, _whole
 from reportgen.sections.design._alike import group_name, is_several, primary_groups
 from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, planned_spread, shortfall
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
@@ -23,6 +23,10 @@ from reportgen.trial._plan import Plan
 _NO_POWER = "The assumptions on which it rests were not supplied."
 
 
+def _why_no_power(plan: Plan) -> str:
+    return "The trial has no maximum size." if plan.is_open_ended else _NO_POWER
+
+
 def sidedness(plan: Plan) -> str:
     return "two-sided" if plan.sides == 2 else "one-sided"
 
@@ -34,7 +38,7 @@ def error_rate(alpha: float) -> str:
 def _headline(subject: Reported) -> str | None:
     plan, words = subject.plan, subject.words
     if plan.size is None:
-        return None
+        return _open_ended.rule_sentence(subject) if plan.is_open_ended else None
     size = f"up to {words.size(plan.size)}" if plan.stops_early else words.size(plan.size)
     if (power := plan.attained[1]) is None or plan.alternative is None:
         return f"The trial is planned for {size}."
@@ -46,6 +50,8 @@ def _headline(subject: Reported) -> str | None:
 
 def _type_one_error(plan: Plan) -> str:
     stated = f"{error_rate(plan.alpha)}, {sidedness(plan)}{' (the default)' if plan.spec.alpha is None else ''}"
+    if plan.is_open_ended and not plan.spec._adjusts_final:
+        return f"{stated} for the final test; the interim looks add to that"
     if (alpha := plan.attained[0]) is None or error_rate(alpha) == error_rate(plan.alpha):
         return stated
     if plan.spec.alpha is None and plan.spec.efficacy and plan.spec.efficacy.rule in ("posterior", "fixed"):
@@ -94,7 +100,9 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Basis of size and power", f"{method[0]} ({method[2]})"
     if power := own_power_fact(subject):
         yield "Power of the test itself", power
-    if (looks := len(spec.timing)) > 1:
+    if plan.is_open_ended:
+        yield "Planned analyses", "Any number, with no maximum size"
+    elif (looks := len(spec.timing)) > 1:
         fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
         yield "Planned analyses", f"{looks}, at {fractions} of the information" if looks <= 10 else f"{looks}"
     for kind, rule in ((words.efficacy, spec.efficacy), ("futility", spec.futility)):
@@ -134,7 +142,9 @@ def _of_several(subject: Reported) -> Block:
         *map(Note, _shortfalls(subject)),
         procedure(subject),
         *(
-            omitted(f"Power for “{group[0].study.endpoint.name}”", _NO_POWER, needed_for_power(group[0]))
+            omitted(
+                f"Power for “{group[0].study.endpoint.name}”", _why_no_power(group[0].plan), needed_for_power(group[0])
+            )
             for group in powerless
         ),
         *(filed_under(each, Group(values=described(each))) for each in subject.as_planned),
@@ -162,7 +172,7 @@ def assumptions(subject: Reported) -> Block:
         None
         if plan.has_rule or plan.spec.harm
         else omitted("Interim boundaries", "No stopping rule was supplied.", "design.efficacy or design.futility"),
-        None if plan.attained[1] is not None else omitted("Power", _NO_POWER, needed_for_power(subject)),
+        None if plan.attained[1] is not None else omitted("Power", _why_no_power(plan), needed_for_power(subject)),
         values=values,
     )
 
@@ -173,6 +183,21 @@ def summary(subject: Reported) -> Block:
         return _whole.summary(subject, _shortfalls(subject))
     plan, words = subject.plan, subject.words
     design, headline = plan.design, _headline(subject)
+    if plan.is_open_ended and headline:
+        level = "Chance of a false claim" if plan.spec._adjusts_final else "Level of the final test"
+        return panel(
+            "results",
+            "Design: the stopping rule",
+            tiles(
+                ("Maximum size", "None", "any number of looks"),
+                ("Boundary, as z", fmt.as_given(plan.spec._z_for_all), "at every interim look"),
+                (level, error_rate(plan.alpha), sidedness(plan)),
+            ),
+            Note(headline),
+            Note(f"{_open_ended.NOT_COMPUTED} Nor can the power. Each closed report gives the error spent so far."),
+            _open_ended.figure(subject),
+            *false_alarms(subject),
+        )
     if plan.size is None or headline is None:
         return panel(
             "results",

@@ -14,7 +14,7 @@ from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padde
 from reportgen.sections._comparisons import filed_under, subheading
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
-from reportgen.sections.design import _one_arm
+from reportgen.sections.design import _one_arm, _open_ended
 from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._curves import look_name
 from reportgen.sections.design._each_primary import for_each_primary
@@ -180,7 +180,11 @@ def _of_several(subject: Reported, full: bool) -> Block:
         )
     return Group(
         boundaries_table(subject) if full or any(each.plan.has_rule for each in every) else None,
-        for_each_primary(subject, lambda each: _in_full(each) if each.plan.stops_early else Group()) if full else None,
+        for_each_primary(
+            subject, lambda each: _in_full(each) if each.plan.stops_early or each.plan.is_open_ended else Group()
+        )
+        if full
+        else None,
         *(filed_under(each, Group(values=planned_values(subject, each))) for each in every),
         values=planned_values(subject, every[0]),
     )
@@ -202,7 +206,7 @@ def _in_full(subject: Reported) -> Block:
         return _one_arm.boundaries(subject, subject.plan.counts)
     design, values = subject.plan.design, _own_values(subject)
     if design is None:
-        return Group(values=values)
+        return Group(_open_ended.error_table(subject), values=values)
     drawn = subject.plan.has_rule and len(design.boundaries.fractions) > 1
     return Group(_figure(subject, design) if drawn else None, _table(subject, design, True), values=values)
 

@@ -78,10 +78,19 @@ def _splits(each: Reported) -> list[dict[str, float | None]]:
     return rows
 
 
+def _has_any_looks(each: Reported) -> bool:
+    return each.whole.design._is_open_ended and len(each.plan.spec.timing) == 1
+
+
 def _false_alarm(arms: Sequence[Reported]) -> str:
     each = arms[0]
     lead = f"If the treatment has no effect on “{each.study.endpoint.name}”, its rule for harm has"
     per_arm = " That is for each treatment; the chance of at least one is higher." * (len(arms) > 1)
+    if each.plan.harm_design and _has_any_looks(each):
+        return (
+            f"{lead} {a_chance(each.plan.harm_design.alpha)} of a false alarm at the final test. Each interim look "
+            f"adds to that, and with no maximum size the total cannot be computed.{per_arm}"
+        )
     if each.plan.harm_design:
         return f"{lead} {a_chance(each.plan.harm_design.alpha)} of a false alarm over the whole trial.{per_arm}"
     rows = _splits(each)
@@ -223,7 +232,10 @@ def harm_rules(subject: Reported, *, full: bool) -> Block:
             blocks.append(Note(_false_alarm(arms)))
         design = each.plan.harm_design
         harm = (
-            {"false_alarm": design.alpha, "power_lost": harm_plan.power_lost(each.plan)}
+            {
+                "false_alarm": None if _has_any_looks(each) else design.alpha,
+                "power_lost": harm_plan.power_lost(each.plan),
+            }
             if design
             else {"splits": _splits(each)}
         )

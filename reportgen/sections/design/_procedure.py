@@ -185,6 +185,14 @@ def _boundary_rows(each: Tested, two: bool, width: int) -> Iterator[Row]:
     design, words, size = each.most.design, each.group[0].words, each.most.plan.size
     if design is None:
         return
+    if each.most.plan.is_open_ended:
+        z = each.most.plan.spec._z_for_all
+        final = [] if each.most.plan.spec._adjusts_final else [("Final", float(design.boundaries.efficacy[-1]))]
+        yield Row([each.name], "heading")
+        for name, bound in (("Each interim look", z), *final):
+            cells = [fmt.number(bound, 3), fmt.probability(scales.nominal_p(bound, "efficacy"), 4), fmt.ABSENT]
+            yield Row([name, "Any", *cells[:width]])
+        return
     fractions = design.boundaries.fractions.tolist()
     yield Row([f"{each.name}; {words.measure}" if each.most.plan.effect_design else each.name], "heading")
     for kind in ("efficacy", "futility"):

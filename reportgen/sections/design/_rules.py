@@ -51,6 +51,8 @@ def rule_in_words(subject: Reported, rule: RuleSpec) -> str:
         text = f"fixed counts ({fmt.listed([str(count) for count in rule.events])} events)"
     elif rule.rule == "repeated_test":
         text = f"a repeated exact test of the alternative at {fmt.as_given(rule.probability or 0)}"
+    elif rule.rule == "fixed" and subject.plan.is_open_ended and rule is subject.plan.spec.efficacy:
+        text = f"a fixed boundary (z of {values} at every interim look, with the final test at the nominal level)"
     elif rule.rule == "fixed":
         text = f"fixed boundaries (z of {values})"
     elif rule.prior:

@@ -10,6 +10,7 @@ from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.design._alike import by_endpoint, group_name, grouped
 from reportgen.sections.design._approximation import planned_spread
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
+from reportgen.sections.design._open_ended import NOT_COMPUTED, rule_sentence
 from reportgen.sections.design._procedure import (
     in_procedure,
     power_table,
@@ -127,6 +128,8 @@ def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
     looks = len(spec.timing)
     fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
     timing = "one, at the end" if looks == 1 else f"{looks}" + f", at {fractions} of the information" * (looks <= 10)
+    if each.plan.is_open_ended:
+        timing = "any number, with no maximum size"
     if lender := lender_of(each.whole, each.question.endpoint):
         timing += f", with alpha spent by the information on “{_endpoint_name(each.whole, lender)}”"
     yield "Planned analyses", timing
@@ -181,7 +184,7 @@ def sizes_to_record(subject: Reported) -> Block | None:
     unrecorded = [
         f"{look_size_key(each.study, each.now.number, record[0])}: {record[1]}"
         for each in subject.comparisons
-        if subject.kind == "interim" and each.is_current and each.plan.has_rule
+        if subject.kind == "interim" and each.is_current and each.plan.has_rule and not each.plan.is_open_ended
         if (record := each.now.to_record)
     ]
     if unrecorded:
@@ -205,6 +208,7 @@ def summary(subject: Reported, warnings: Sequence[str]) -> Block:
         f"These are the first {_MOST_ON_PAGE_ONE} of {len(hypotheses)}; the Design has them all." if more > 0 else None,
         procedure_sentence(study),
         stopping_sentence(subject),
+        f"{rule_sentence(subject)} {NOT_COMPUTED}" if subject.plan.is_open_ended else None,
     ]
     return panel(
         "results",

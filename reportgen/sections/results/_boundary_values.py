@@ -12,12 +12,14 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
     values: dict[str, object] = {
         "look": look.number,
         "size": look.held_size,
-        "fraction": (look.held_at or 0) / (monitoring.plan.size or 1),
+        "fraction": None if monitoring.plan.is_open_ended else (look.held_at or 0) / (monitoring.plan.size or 1),
         "z": look.z,
         "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
     }
     if look.held_information is not None:
         values["information"] = look.held_information
+    if monitoring.plan.is_open_ended and look in monitoring.looks:
+        values["alpha_spent"] = monitoring.alpha_spent[look.index]
     for kind in STYLES:
         effect = monitoring.effect_at(look, kind)
         values |= {

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis._open_ended import OpenEndedMonitor
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
@@ -26,11 +27,15 @@ def with_harm_rule(analysis: Analysis, boundaries: Boundaries) -> Boundaries:
 
 
 def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
-    words, size = analysis.words, analysis.plan.size or 1
+    words, size = analysis.words, float(analysis.plan.size or 1)
     planned, held = monitoring.design.boundaries, len(monitoring.looks)
     course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
     course = with_harm_rule(analysis, course)
-    if joins_the_others(analysis):
+    open_ended = monitoring if isinstance(monitoring, OpenEndedMonitor) else None
+    amount = open_ended.amount if open_ended else lambda look: look.held_at or 0
+    if open_ended:
+        size, planned = max(map(amount, monitoring.looks)) or 1, Boundaries(*np.empty((4, 0)))
+    elif joins_the_others(analysis):
         planned = replace(planned, harm=harm_z(analysis.plan))
     elif monitoring.first_design:
         planned = replace(planned, harm=monitoring.first_design.boundaries.harm)
@@ -38,13 +43,14 @@ def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
         futility = np.append(planned.futility[:-1], -np.inf)
         planned = replace(planned, efficacy=np.full_like(futility, np.inf), futility=futility)
     kinds = [kind for kind in STYLES if kind in (*kinds_of(planned), *kinds_of(course))]
-    points = [(look, look.held_at or 0, look.z) for look in analysis.looks if look.z is not None]
+    points = [(look, amount(look), look.z) for look in analysis.looks if look.z is not None]
     entries = [(swatch(color=INK, marker="o"), "Observed z")]
     entries += [
         (swatch(**STYLES[kind].line, marker=STYLES[kind].marker), fmt.capitalised(words.boundary(kind)))
         for kind in kinds
     ]
-    entries.append((swatch(color=GREY, marker="x", linestyle="none"), "As planned"))
+    if not open_ended:
+        entries.append((swatch(color=GREY, marker="x", linestyle="none"), "As planned"))
     top = legend_height([name for _, name in entries]) + 0.05
     with canvas(top + 2.75) as page:
         axes = page.plot(top=top)
@@ -62,10 +68,12 @@ def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
                 markeredgewidth=0.9,
             )
             draw_boundary(axes, sizes, values, kind, markerfacecolor="white", linewidth=1.1)
+            if open_ended and not monitoring.looks[0].spec.final:
+                axes.plot([0, sizes[0]], [values[0]] * 2, **STYLES[kind].line, linewidth=1.1)
             axes.plot(sizes[:held], values[:held], **STYLES[kind].point, markersize=6)
             both = np.r_[values, getattr(planned, kind)]
             extent += np.clip(both[np.isfinite(both)], -HIGHEST_Z_SHOWN, HIGHEST_Z_SHOWN).tolist()
-        tested = [(0, 0.0), *((at, z) for look, at, z in points if not look.overrun)]
+        tested = [(0.0, 0.0), *((at, z) for look, at, z in points if not look.overrun)]
         axes.plot(*zip(*tested, strict=True), color=INK, marker="o", markevery=slice(1, None), markersize=5.5)
         for look, at, z in points:
             if look.overrun:
@@ -91,7 +99,9 @@ def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
         axes.axhline(0, color=GREY, linewidth=0.6)
         widest = 1.06 * max([size, *(at for _, at, _ in points)])
         label = f"Information, as the {words.unit} planned to give it" if analysis.plan.by_precision else words.unit
-        number_axis(axes, "x", (0, widest), fmt.capitalised(label), most=8, whole=True)
+        if open_ended and not open_ended.by_size:
+            label = "Information (one over the variance of the estimate)"
+        number_axis(axes, "x", (0, widest), fmt.capitalised(label), most=8, whole=not open_ended or open_ended.by_size)
         number_axis(axes, "y", padded(extent, 0.12), "z (higher is better)", most=8)
         page.legend(entries)
         svg = page.svg()

@@ -9,6 +9,8 @@ from reportgen.blocks import _format as fmt
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
+from reportgen.sections.design._assumptions import error_rate, sidedness
+from reportgen.sections.design._open_ended import NOT_COMPUTED
 from reportgen.sections.results import _one_arm
 from reportgen.sections.results._harm_words import apart, harm_sentence
 from reportgen.sections.results._verdicts import awaiting_alpha, crossing, under_the_procedure
@@ -130,13 +132,28 @@ def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[st
     )
 
 
+def attained_sentence(analysis: Analysis) -> str:
+    """For a trial with no maximum size."""
+    plan, monitoring = analysis.plan, analysis.z_monitoring
+    assert monitoring is not None
+    text = (
+        f"Over the {'analyses held' if monitoring.last.spec.final else 'looks so far'}, the chance of "
+        f"{'a false claim of benefit or harm' if plan.sides == 2 else 'a false claim'} is "
+        f"{error_rate(monitoring.alpha_spent[-1])} ({sidedness(plan)})"
+    )
+    if analysis.kind == "final" or monitoring.last.spec.final:
+        return f"{text}. The trial had no maximum size."
+    return f"{text}; each further look adds to it. {NOT_COMPUTED}"
+
+
 def what_stopped(look: Look) -> str:
     return "the arm was dropped" if look.spec.dropped else "the trial stopped"
 
 
 def adjusted_sentence(analysis: Analysis) -> str | None:
     monitoring, words = analysis.monitoring, analysis.words
-    if analysis.kind != "final" or not analysis.plan.stops_early or monitoring is None or monitoring.adjusted is None:
+    could_stop = analysis.plan.stops_early or (analysis.plan.is_open_ended and len(analysis.looks) > 1)
+    if analysis.kind != "final" or not could_stop or monitoring is None or monitoring.adjusted is None:
         return None
     adjusted = monitoring.adjusted
     where = f" at look {monitoring.last.number}, where {what_stopped(monitoring.last)}" if analysis.now.overrun else ""

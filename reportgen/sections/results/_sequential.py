@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.analysis._look import Look
+from reportgen.analysis._open_ended import OpenEndedMonitor
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
@@ -19,7 +20,7 @@ from reportgen.sections.results._boundary_values import boundary_values, on_z
 from reportgen.sections.results._each import for_each_primary
 from reportgen.sections.results._harm import harm_rules
 from reportgen.sections.results._path_figure import path_figure, with_harm_rule
-from reportgen.sections.results._sentences import adjusted_sentence, boundary_sentence, what_stopped
+from reportgen.sections.results._sentences import adjusted_sentence, attained_sentence, boundary_sentence, what_stopped
 from reportgen.sections.results._verdicts import crosses_harm_rule, crossing, is_nominal
 from reportgen.stats._numerics import Z_95
 from reportgen.trial._plan import Plan
@@ -48,7 +49,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
         [
             look.name,
             fmt.number(look.held_size),
-            fmt.share(fraction, 1),
+            *([] if plan.is_open_ended else [fmt.share(fraction, 1)]),
             fmt.number(look.z, 3),
             *(fmt.number(float(getattr(bounds, kind)[look.index]), 3) for kind in kinds),
             fmt.probability(spent, 4) if spent else "0",
@@ -58,12 +59,14 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
         for look, fraction, spent in zip(monitoring.looks, monitoring.fractions, monitoring.alpha_spent, strict=True)
     ]
     level = error_rate(1 - 2 * plan.alpha / plan.sides)
+    joint = "are the effects that each look's boundary would not reject" if plan.is_open_ended else ""
+    joint = joint or f"allow for all the looks, at a nominal joint level of {level}"
     return Table(
         "The boundaries at each look held, with the repeated confidence interval.",
         [
             "Look",
             fmt.capitalised(words.unit),
-            share_of_plan(plan),
+            *([] if plan.is_open_ended else [share_of_plan(plan)]),
             "z",
             *(fmt.capitalised(words.boundary(kind)) for kind in kinds),
             "Alpha spent",
@@ -73,8 +76,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
         rows,
         [
             f"Alpha spent is cumulative and {sidedness(plan) if monitoring.holds_alpha else 'on the side of harm'}.",
-            f"The repeated intervals for the {words.measure} allow for all the looks, at a nominal joint "
-            f"level of {level}."
+            f"The repeated intervals for the {words.measure} {joint}."
             if monitoring.holds_alpha
             else "With no alpha to spend, it has no efficacy boundary and no repeated interval. Its other boundaries "
             "are those of its first alpha or, if that is none, of the most that it could get.",
@@ -86,7 +88,7 @@ def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
             if monitoring.first_design and plan.sides == 2
             else "",
         ],
-        spans=[("", 4), ("Boundary, as z", len(kinds)), ("", 3)] if kinds else (),
+        spans=[("", 3 if plan.is_open_ended else 4), ("Boundary, as z", len(kinds)), ("", 3)] if kinds else (),
         key="boundaries-table",
     )
 
@@ -111,6 +113,9 @@ def _precision_notes(look: Look) -> list[str]:
 
 def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
     words, notes = analysis.words, []
+    if isinstance(monitoring, OpenEndedMonitor):
+        measured = f"its number of {words.unit}" if monitoring.by_size else "the precision of its statistic"
+        return [f"For the alpha spent, a look's information is {measured}."]
     for look in monitoring.looks:
         if look.held_information is not None:
             notes += _precision_notes(look)
@@ -141,7 +146,7 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
 
 def _reminder(analysis: Analysis) -> Block:
     now, monitoring, texts = analysis.now, on_z(analysis), [size_reminder(analysis.plan)]
-    if monitoring and analysis.plan.has_rule and analysis.kind == "interim":
+    if monitoring and analysis.plan.has_rule and analysis.kind == "interim" and not analysis.plan.is_open_ended:
         if analysis.whole._is_simple and (record := now.to_record):
             texts.append(
                 f"Record this look with “{': '.join(record)}”, so that late reports cannot move its boundaries."
@@ -188,7 +193,7 @@ def _boundaries(analysis: Analysis) -> Block:
     figure, table = path_figure(analysis, monitoring, " ".join(standing)), _table(analysis, monitoring)
     return Group(
         finding,
-        _repeated_interval(analysis, monitoring),
+        Note(attained_sentence(analysis)) if analysis.plan.is_open_ended else _repeated_interval(analysis, monitoring),
         figure,
         detail(replace(table, notes=[*table.notes, *_size_notes(analysis, monitoring)])),
         _reminder(analysis),

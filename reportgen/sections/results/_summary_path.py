@@ -22,10 +22,13 @@ def _on_z(analysis: Analysis, monitoring: ZMonitor) -> tuple[Points, dict[str, P
     course = with_harm_rule(analysis, monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course)
     shares = course.fractions.tolist()
     path = [(at, look.z) for at, look in zip(shares, monitoring.looks, strict=False) if look.z is not None]
-    return [(0, 0), *path], {
+    bounds = {
         kind: [(at, z) for at, z in zip(shares, getattr(course, kind).tolist(), strict=True) if math.isfinite(z)]
         for kind in STYLES
     }
+    if analysis.plan.is_open_ended and not monitoring.looks[0].spec.final:  # it would have held at any earlier time
+        bounds = {kind: points and [(0, points[0][1]), *points] for kind, points in bounds.items()}
+    return [(0, 0), *path], bounds
 
 
 def _on_counts(analysis: Analysis, monitoring: CountMonitor) -> tuple[Points, dict[str, Points]]:
@@ -57,6 +60,9 @@ def small_path(analysis: Analysis) -> Block | None:
     low, high = padded([0, *limits, *(z for _, z in path)], 0.12)
     right = max(1, *(points[-1][0] for points in (path, *bounds.values()))) * 1.04
     title = f"Evidence on {comparison_name(analysis)}" if analysis.others else "The evidence so far, look by look"
+    end = "Planned end"
+    if analysis.plan.is_open_ended:
+        end = "End" if analysis.kind == "final" else "Now"
     with canvas(_HEIGHT, _WIDTH) as page:
         axes, tall = page.axes(0.04, 0.15, 1.5, 0.68), 0.68
         axes.set_axis_off()
@@ -73,7 +79,7 @@ def small_path(analysis: Analysis) -> Block | None:
         axes.plot(*path[-1], color=INK, marker="o", markersize=5)
         page.text(0.02, 0.06, shortened(title, 44), size=7.5, color=GREY)
         page.text(0.02, 0.93, "Start", size=7.5, color=GREY)
-        page.text(0.04 + 1.5 / right, 0.93, "Planned end", size=7.5, color=GREY, ha="center")
+        page.text(0.04 + 1.5 / right, 0.93, end, size=7.5, color=GREY, ha="center")
         svg = page.svg()
     kinds = fmt.listed([words.boundary(kind) for kind in bounds])
     alt = f"The path of “{comparison_name(analysis)}” over the looks held, against the boundaries for {kinds}."

@@ -9,6 +9,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Row, pointing, tiles
 from reportgen.sections._short_names import short_comparison
 from reportgen.sections._views import Analysis, Coded
+from reportgen.sections.design._open_ended import NOT_COMPUTED
 from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._harm import harm_alerts
 from reportgen.sections.results._harm_words import apart
@@ -88,6 +89,10 @@ def _progress(analysis: Analysis) -> Iterator[Block | None]:
     tile, warning = _follow_up(analysis)
     yield tiles(*filter(None, entries), tile)
     yield warning
+    if analysis.plan.is_open_ended and analysis.others and analysis.kind != "final":
+        yield Note(NOT_COMPUTED)
+    elif analysis.plan.is_open_ended and not analysis.others and analysis.z_monitoring:
+        yield Note(sentences.attained_sentence(analysis))
 
 
 def _coded_standing(each: Coded) -> tuple[str, str]:

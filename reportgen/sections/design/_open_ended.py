@@ -1,0 +1,79 @@
+"""A rule with no maximum size: what it is, and what cannot be worked out."""
+
+from reportgen.blocks import Block, Figure, Group, Note, Table
+from reportgen.blocks import _format as fmt
+from reportgen.blocks._plot import GREY, canvas, legend_height
+from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.sections._views import Reported
+from reportgen.stats.sequential import _scales as scales
+
+NOT_COMPUTED = (
+    "With no maximum size, the share of the plan, conditional power, the chance of success and the overall chance of "
+    "a false claim cannot be computed."
+)
+_LOOKS = (1, 2, 3, 5, 10, 20)
+
+
+def _lines(subject: Reported) -> dict[str, float]:
+    z = subject.plan.spec._z_for_all
+    return {"efficacy": z, "harm": -z} if subject.plan.sides == 2 else {"efficacy": z}
+
+
+def rule_sentence(subject: Reported) -> str:
+    met = [
+        f"for {subject.words.boundary(kind)} at z of {fmt.as_given(z)} or {'more' if z > 0 else 'less'}"
+        for kind, z in _lines(subject).items()
+    ]
+    return (
+        f"The trial has no maximum size, and may have any number of looks. At each, the boundary is crossed "
+        f"{', and '.join(met)}."
+    )
+
+
+def figure(subject: Reported) -> Block:
+    from reportgen.sections.design._boundaries import STYLES  # which imports this module
+
+    words, lines, design = subject.words, _lines(subject), subject.plan.open_ended
+    assert design is not None
+    entries = [(swatch(**STYLES[kind].line), f"{fmt.capitalised(words.boundary(kind))} boundary") for kind in lines]
+    final = None if subject.plan.spec._adjusts_final else float(design.boundaries.efficacy[-1])
+    if final is not None:
+        entries.append((swatch(color=GREY, linestyle=":"), "Final test"))
+    top = legend_height([name for _, name in entries])
+    with canvas(top + 1.65) as page:
+        axes = page.plot(top=top, bottom=0.42)
+        number_axis(axes, "y", padded([0.0, final or 0.0, *lines.values()], 0.12), "z", most=7)
+        for kind, z in lines.items():
+            axes.axhline(z, **STYLES[kind].line)
+            if final is not None:
+                axes.axhline(final if z > 0 else -final, color=GREY, linestyle=":")
+        axes.set_xticks([])
+        axes.set_xlabel("Any look, at any size")
+        page.legend(entries)
+        svg = page.svg()
+    text = (
+        f"The statistic z is the result's distance from {words.null_name}, in standard errors. Results higher on the "
+        f"page favour {words.treatment}."
+    )
+    return Group(Figure("", f"{rule_sentence(subject)} {text}", svg, "small-boundaries-figure"), Note(text))
+
+
+def error_table(subject: Reported) -> Table | None:
+    if (design := subject.plan.open_ended) is None:
+        return None
+    rows = []
+    for looks in _LOOKS:
+        bounds = design.at_looks([look / (looks + 1) for look in range(1, looks + 2)], final=True)
+        before, after = scales.cumulative_alpha(design, bounds)[-2:]
+        final = fmt.number(float(bounds.efficacy[-1]), 3)
+        rows.append([str(looks), fmt.probability(before, 4), final, fmt.probability(after, 4)])
+    return Table(
+        "An illustration: the chance of a false claim, if the analyses were evenly spaced.",
+        ["Interim looks", "At those looks", "Critical z of the final test", "With the final test"],
+        rows,
+        [
+            f"The chances are {'two' if subject.plan.sides == 2 else 'one'}-sided. The trial's own depend on the "
+            "number and the spacing of the looks that it holds."
+        ],
+        key="open-ended-errors",
+    )
