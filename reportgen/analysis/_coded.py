@@ -14,6 +14,7 @@ from reportgen.analysis._look import Look
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.queries._arms import REPEATS_ARM, REPEATS_ARM_UNNAMED, held_back
 from reportgen.outcomes import Measure
+from reportgen.trial._calendar import Calendar
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._narrowing import narrowed, questions
@@ -36,6 +37,7 @@ class CodedTrial(TrialAtLook):
     bounds: tuple[float | None, ...]
     _queries: tuple[Query, ...]
     harm_either_way: tuple[EitherWay, ...] | None = None  # empty if there is a rule that cannot be read in code
+    _real_calendar: Calendar | None = None  # the coded design lacks the effect that it is solved from
 
     @classmethod
     def coding(cls, trial: TrialAtLook, order: Sequence[str]) -> Self:
@@ -56,9 +58,13 @@ class CodedTrial(TrialAtLook):
                 narrow._narrowed_from = whole
             plan = Plan(narrow, design, Scale.of(narrow), real[0].plan.size_of_information, exact_size=design.size)
             harm = _harm_either_way(real[0], order) if real[0].plan.spec.harm else None
-            coded.append(cls("coded", plan, looks_of(plan, everyone), bounds, trial.queries, harm))
+            coded.append(cls("coded", plan, looks_of(plan, everyone), bounds, trial.queries, harm, trial._calendar))
         first, *others = side_by_side(coded)
         return replace(first, others=tuple(others), everyone=everyone)
+
+    @cached_property
+    def _calendar(self) -> Calendar | None:
+        return self._real_calendar
 
     @cached_property
     def queries(self) -> tuple[Query, ...]:

@@ -57,9 +57,9 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
     ended = events + (0 if observed.competing is None else observed.competing[known].sum())
     hazard = ended / (unit * observed.time[known].sum())
     at_risk = (observed.event_free & (observed.days_unheard(spec.unit) <= LAPSED_DAYS)).sum()
-    plan, rate = trial.plan.spec.accrual, recent_rate(days, today)
+    planned, rate = trial._planned_patients, recent_rate(days, today)
     everyone = everyone or cohort
-    to_enter = max(plan.patients - everyone.count, 0) if plan and rate else 0
+    to_enter = max(planned - everyone.count, 0) if planned and rate else 0
     if to_enter:  # of whom this comparison gets the share that it has had of late
         to_enter = round(to_enter * rate / recent_rate(randomisation_days(everyone), today))
     expected = events / ended * events_expected(hazard, at_risk, to_enter, rate)
@@ -67,8 +67,8 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
 
 
 def _straight_line(trial: TrialAtLook | PooledTrial, today: int) -> Forecast | None:
-    cohort, plan = trial.now.cohort, trial.plan.spec.accrual
-    starts = [(plan.start.toordinal(), 0.0)] if plan else []
+    cohort, plan = trial.now.cohort, trial.plan.spec.accrual or trial._calendar
+    starts = [(plan.start.toordinal(), 0.0)] if plan and plan.start else []
     if cohort and len(days := randomisation_days(cohort)):
         starts.append((int(days[0]), 0.0))
     for look in trial.looks[:-1]:

@@ -29,11 +29,12 @@ from reportgen.data._cut import patients_at_looks
 from reportgen.errors import Problem, _gathered, _raise_any
 from reportgen.stats._numerics import Integers
 from reportgen.stats.multiplicity import Verdict
+from reportgen.trial._calendar import Calendar, solve_calendar
 from reportgen.trial._look_spec import MEETING
-from reportgen.trial._model import Question, Role, Study
+from reportgen.trial._model import PRIMARY, Question, Role, Study
 from reportgen.trial._narrowing import role_of
 from reportgen.trial._plan import Plan, wants_precision
-from reportgen.trial._procedure import first_plans, hypothesis
+from reportgen.trial._procedure import first_plan, first_plans, hypothesis
 from reportgen.trial._report_spec import ReportOptions
 
 if TYPE_CHECKING:
@@ -93,6 +94,20 @@ class PlannedTrial:
     @property
     def closed(self) -> bool:
         return self.kind in ("interim", "coded") or (self.kind == "final" and not self.study.trial.unblinded)
+
+    @cached_property
+    def _calendar(self) -> Calendar | None:
+        if self.whole.design.calendar is None:
+            return None
+        if self.whole._is_simple:
+            return solve_calendar([self.plan])
+        return solve_calendar([first_plan(self.whole, Question(PRIMARY, arm)) for arm in self.whole._treatments])
+
+    @property
+    def _planned_patients(self) -> int | None:
+        """Over all the arms."""
+        plan = self.whole.design.accrual or self._calendar
+        return plan.patients if plan else None
 
     @property
     def precision(self) -> float | None:

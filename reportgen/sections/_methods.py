@@ -43,6 +43,7 @@ def results_methods(subject: Reported) -> Iterator[Method]:
         yield from _of_several(subject)
         return
     yield from _basis(subject)
+    yield from _calendar(subject)
     yield from _boundaries(subject)
     if isinstance(subject, Analysis):
         yield from _sequential_inference(subject)
@@ -68,6 +69,7 @@ def _endpoint_names(group: Sequence[Reported]) -> str:
 def _of_several(subject: Reported) -> Iterator[Method]:
     every = subject.as_planned if subject.kind == "open" else subject.comparisons
     yield from _each_once(every, _basis)
+    yield from _calendar(subject)
     yield from _each_once(every, _boundaries)
     if subject.kind != "coded":
         yield _multiplicity(subject)
@@ -141,6 +143,19 @@ def _basis(subject: Reported) -> Iterator[Method]:
         yield Method("Size and power.", " ".join(parts), (source,))
         if subject.role == "primary" and (text := own_power_method(subject)):
             yield Method("Power of the test itself.", text)
+
+
+def _calendar(subject: Reported) -> Iterator[Method]:
+    if subject._calendar is None:
+        return
+    text = (
+        "The expected events assume even accrual at each planned rate, and constant hazards of the event and of "
+        "dropout. A competing event is allowed for only as dropout. Patients are rounded up, and a month is a twelfth "
+        "of 365.25 days. Each date is when the expected count reaches its target, so the real one varies by chance."
+    )
+    if len(subject.whole._treatments) > 1:
+        text += " Every treatment is taken to have the same effect, and to stay open to the end."
+    yield Method("Calendar.", text)
 
 
 def _boundaries(subject: Reported) -> Iterator[Method]:

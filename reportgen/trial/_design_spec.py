@@ -137,6 +137,37 @@ class AccrualPlan(Section):
     end: Date
 
 
+Months = Annotated[float, Field(ge=0, le=600)]
+SomeMonths = Annotated[float, Field(ge=0.01, le=600)]
+
+
+class Dropout(Section):
+    """The share who would be lost by this many months from entry, if none had the event."""
+
+    share: Annotated[float, Field(ge=0, lt=1)]
+    by_month: SomeMonths
+
+
+class AccrualRate(Section):
+    from_month: Months
+    per_month: Annotated[float, Field(ge=0, le=10_000_000)]
+
+
+class CalendarSpec(Section):
+    """A survival design in patients and months. Patients are counted over all the arms."""
+
+    control_median: Annotated[float, Field(ge=0.01, le=100_000)]
+    """In months."""
+    dropout: Dropout | None = None
+    accrual_months: SomeMonths | None = None
+    follow_up_months: Months | None = None
+    """After the last patient enters."""
+    patients: Size | None = None
+    accrual_rates: Annotated[tuple[AccrualRate, ...], Field(min_length=1, max_length=120)] | None = None
+    start: Date | None = None
+    """Of accrual."""
+
+
 class Multiplicity(Section):
     """A hypothesis is an endpoint's key or, with several treatments, endpoint/arm."""
 
@@ -189,6 +220,7 @@ class EndpointDesign(TestSpec):
 class DesignSpec(TestSpec):
     candidates: Annotated[dict[Name, Candidate], Field(max_length=7)] = {}
     accrual: AccrualPlan | None = None
+    calendar: CalendarSpec | None = None
     multiplicity: Multiplicity | None = None
     stop_needs: Names = ()
     """The hypotheses that must all cross at one look before the charter suggests stopping."""

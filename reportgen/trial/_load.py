@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from reportgen.errors import InputError, Problem, _raise_any
+from reportgen.trial._calendar import check_calendar
 from reportgen.trial._check_data import check_data, check_model
 from reportgen.trial._check_design import check_design, check_error_rates
 from reportgen.trial._check_interpretation import check_interpretation
@@ -94,6 +95,8 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
         yield from check_design(
             trial.design, scale, borrows_timing=bool(lender_of(trial._whole, trial._question.endpoint))
         )
+    if trial._question.endpoint == PRIMARY:
+        yield from check_calendar(trial)
     defining = trial.endpoint._given() & set(DEFINING_KEYS)
     yield from keys_of_kind(defining, ("endpoint",), f"the {scale.measure.label}", *scale.measure.endpoint_keys)
     if trial.endpoint.interval == "score" and trial._outcome and trial._outcome.test == "model":

@@ -5,6 +5,7 @@ from scipy.special import ndtri
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.stats.multiplicity import Graph
 from reportgen.stats.sequential import HaybittlePeto
+from reportgen.trial._calendar import solve_calendar
 from reportgen.trial._model import PRIMARY, Question, Study
 from reportgen.trial._narrowing import narrowed, questions
 from reportgen.trial._plan import Plan, solve_plan
@@ -53,6 +54,7 @@ def first_plans(study: Study) -> list[Plan]:
         except InputError as error:
             problems += error.problems
     _raise_any(problems)
+    solve_calendar(plans)
     return plans
 
 

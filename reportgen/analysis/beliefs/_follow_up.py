@@ -35,7 +35,10 @@ def follow_up(analysis: TrialAtLook) -> tuple[FollowUp, FollowUp] | None:
     enrolled = FollowUp(time, event, look.patients.treated[known], resumes, competing=competing)
     days, allocation = randomisation_days(cohort), analysis.plan.spec.allocation
     rate = recent_rate(days, look.cutoff.toordinal()) if look.cutoff and len(days) else 0
-    entries = np.arange(1, accrual.patients - cohort.count + 1) / (rate * unit) if accrual and rate else np.zeros(0)
+    planned = accrual.patients if accrual else 0
+    if not accrual and analysis._calendar:
+        planned = analysis._calendar.patients_compared
+    entries = np.arange(1, planned - cohort.count + 1) / (rate * unit) if rate else np.zeros(0)
     return replace(enrolled, entries=entries, share_treated=allocation / (1 + allocation)), enrolled
 
 

@@ -11,6 +11,7 @@ from reportgen.sections._words import a_chance
 from reportgen.sections.design import _open_ended, _whole
 from reportgen.sections.design._alike import group_name, is_several, primary_groups
 from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, planned_spread, shortfall
+from reportgen.sections.design._calendar import calendar_section, calendar_sentence
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._one_arm import success_sentence
 from reportgen.sections.design._procedure import procedure
@@ -141,6 +142,7 @@ def _of_several(subject: Reported) -> Block:
         terms_note(subject),
         *map(Note, _shortfalls(subject)),
         procedure(subject),
+        calendar_section(subject),
         *(
             omitted(
                 f"Power for “{group[0].study.endpoint.name}”", _why_no_power(group[0].plan), needed_for_power(group[0])
@@ -173,6 +175,7 @@ def assumptions(subject: Reported) -> Block:
         if plan.has_rule or plan.spec.harm
         else omitted("Interim boundaries", "No stopping rule was supplied.", "design.efficacy or design.futility"),
         None if plan.attained[1] is not None else omitted("Power", _why_no_power(plan), needed_for_power(subject)),
+        calendar_section(subject),
         values=values,
     )
 
@@ -225,12 +228,14 @@ def summary(subject: Reported) -> Block:
         ("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit),
         ("Chance of a false claim", error_rate(plan.attained[0] or 0), f"type I error, {sidedness(plan)}"),
     ]
+    if calendar := subject._calendar:
+        entries.insert(1, ("Patients", fmt.number(calendar.patients), "in both arms"))
     if plan.attained[1] is not None:
         entries.append(("Power", fmt.percent(plan.attained[1]), f"at {words.an_effect(plan.alternative or 0)}"))
     if (warning := shortfall(subject)) and (power := own_power(subject)):
         entries.append(("Power of the test itself", fmt.percent(power.value), "less than planned"))
     needed = success_sentence(words, plan.counts) if plan.counts else None
-    notes = [Note(text) for text in (headline, warning, needed, stopping) if text]
+    notes = [Note(text) for text in (headline, warning, needed, calendar_sentence(subject), stopping) if text]
     return panel(
         "results",
         "Design: what the trial can detect",

@@ -16,6 +16,7 @@ from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm, _open_ended
 from reportgen.sections.design._alike import is_several
+from reportgen.sections.design._calendar import with_months
 from reportgen.sections.design._curves import look_name
 from reportgen.sections.design._each_primary import for_each_primary
 from reportgen.sections.design._harm import harm_rules, with_harm_values
@@ -58,7 +59,7 @@ def draw_boundary(axes: "Axes", sizes: Array, values: Array, kind: str, **style:
 
 
 def planned_values(subject: Reported, each: Reported) -> dict[str, object]:
-    return {"design": {"boundaries": with_harm_values(subject, each, _planned_entries(each.plan))}}
+    return {"design": {"boundaries": with_harm_values(subject, each, with_months(each, _planned_entries(each.plan)))}}
 
 
 def _planned_entries(plan: Plan) -> list[dict[str, float | None]]:

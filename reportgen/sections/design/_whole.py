@@ -9,6 +9,7 @@ from reportgen.blocks._blocks import Row, facts, for_notes, panel, tiles
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.design._alike import by_endpoint, group_name, grouped
 from reportgen.sections.design._approximation import planned_spread
+from reportgen.sections.design._calendar import calendar_sentence
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._open_ended import NOT_COMPUTED, rule_sentence
 from reportgen.sections.design._procedure import (
@@ -216,7 +217,7 @@ def summary(subject: Reported, warnings: Sequence[str]) -> Block:
         tiles(*entries),
         power_table(hypotheses[:_MOST_ON_PAGE_ONE], ""),
         Note(" ".join(filter(None, notes))),
-        *(Note(text) for text in (size_sentence(subject), *warnings[:2]) if text),
+        *(Note(text) for text in (size_sentence(subject), calendar_sentence(subject), *warnings[:2]) if text),
         small_figure(subject.as_planned[0]) if len(hypotheses) <= _MOST_WITH_FIGURE else None,
         *false_alarms(subject),
     )

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from reportgen.analysis._against_plan import schedule_of
 from reportgen.analysis._groups import Groups, categories_of
 from reportgen.analysis._projection import Projection, projected_dates, randomisation_days
 from reportgen.blocks import Block, Figure, Finding, Group, Table
@@ -16,8 +17,11 @@ from reportgen.data._cohort import Cohort
 from reportgen.sections._axes import number_axis, swatch
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import AnyView
+from reportgen.sections.results._against_plan import against_calendar, draw_events, drawn_events, events_sentence
 from reportgen.sections.results._cells import in_parts
 from reportgen.stats._numerics import Array, Mask
+from reportgen.trial._calendar import date_at
+from reportgen.trial._model import PRIMARY
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,7 +30,7 @@ _MOST_SITES, _LARGEST_SITES, _SITE_BANDS = 40, 15, (5, 20, 50, 100)
 
 
 def accrual_sentence(view: AnyView) -> str | None:
-    cohort, plan = view.cohort, view.plan.spec.accrual
+    cohort, planned, schedule = view.cohort, view._planned_patients, schedule_of(view)
     if cohort is None:
         return None
     sites = "" if cohort.site is None else f" at {fmt.counted(len(set(cohort.site) - {''}), 'sites')}"
@@ -37,15 +41,12 @@ def accrual_sentence(view: AnyView) -> str | None:
             f"In all, {cohort.count + others:,} patients have been {verb}. This report covers the {cohort.count:,} in "
             f"the {'population analysed' if cohort.filtered else 'arms compared here'}{sites and f',{sites}'}"
         )
-    if plan is None:
+    if planned is None:
         return text + "."
-    text += f", of {plan.patients:,} planned"
-    if view.cutoff and plan.start < view.cutoff < plan.end:
-        text += (
-            "; the plan expected "
-            f"{fmt.number(plan.patients * ((view.cutoff - plan.start) / (plan.end - plan.start)))} by now"
-        )
-    return text + "."
+    text += f", of {planned:,} planned"
+    if schedule and view.cutoff and 0 < schedule.month(view.cutoff) < schedule.intake.months:
+        text += f"; the plan expected {fmt.number(schedule.patients_by(view.cutoff))} by now"
+    return " ".join(filter(None, (text + ".", events_sentence(view))))
 
 
 def _month_ticks(first: int, last: int) -> list[datetime.date]:
@@ -70,24 +71,30 @@ def _steps(days: Array, cutoff: int) -> tuple[Array, Array]:
 
 
 def _figure(view: AnyView, days: Array, alt: str) -> Figure:
-    plan, cutoff = view.plan.spec.accrual, view.cutoff.toordinal() if view.cutoff else int(days[-1])
+    plan, cutoff = schedule_of(view), view.cutoff.toordinal() if view.cutoff else int(days[-1])
     first = int(min(days[0], plan.start.toordinal() if plan else days[0]))
-    last = max(cutoff, plan.end.toordinal() if plan else 0)
+    last = max(cutoff, round(plan.ordinal(plan.intake.months)) if plan else 0)
+    has_events = bool(drawn_events(view, plan))
+    if plan and plan.calendar and has_events:
+        last = max(last, round(plan.ordinal(plan.calendar.end)))
     with canvas(2.25) as page:
         axes = page.plot(top=0.3 if plan else 0.1, bottom=0.3, right=0.35)
         axes.plot(*_steps(days, cutoff), drawstyle="steps-post", **POOLED.line)
         if plan:
-            axes.plot(
-                [plan.start.toordinal(), plan.end.toordinal()], [0, plan.patients], color=GREY, linestyle=(0, (4, 2))
-            )
-            page.legend([(swatch(**POOLED.line), "Actual"), (swatch(color=GREY, linestyle=(0, (4, 2))), "Planned")])
+            months, patients = zip(*plan.intake.corners, strict=True)
+            axes.plot(list(map(plan.ordinal, months)), patients, color=GREY, linestyle=(0, (4, 2)))
+            names = ("Patients", "Planned patients") if has_events else ("Actual", "Planned")
+            entries = zip((swatch(**POOLED.line), swatch(color=GREY, linestyle=(0, (4, 2)))), names, strict=True)
+            page.legend([*entries, *(draw_events(axes, view, plan, last) if has_events else ())])
         _calendar_axis(axes, first, last)
-        number_axis(axes, "y", (0, 1.05 * max(len(days), plan.patients if plan else 0)), "Patients", whole=True)
+        most = max(len(days), view._planned_patients or 0)
+        number_axis(axes, "y", (0, 1.05 * most), "Patients or events" if has_events else "Patients", whole=True)
         axes.grid(axis="y")
         svg = page.svg()
     undated = (view.cohort.count if view.cohort else 0) - len(days)
     lacking = f" It leaves out {fmt.counted(undated, 'patients')} with no date." if undated else ""
-    return Figure(f"Cumulative accrual{', against the plan' if plan else ''}.{lacking}", alt, svg, "accrual-figure")
+    caption = f"Cumulative accrual{' and events' * has_events}{', against the plan' if plan else ''}.{lacking}"
+    return Figure(caption, alt, svg, "accrual-figure")
 
 
 def _figure_by_arm(view: AnyView, cohort: Cohort, groups: Groups) -> Figure | None:
@@ -177,11 +184,18 @@ def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
             why = "The analyses depend on follow-up to the horizon, and not on the number of patients."
         return omitted("Projected dates", why), {}
     due, named = milestones(found), len(view.comparisons) > 1
+    columns = ["Analysis", "Due at", "Projected date"]
+    schedule = schedule_of(view) if found.question.endpoint == PRIMARY else None
     view = next(each for each in view.comparisons if each.question == found.question)
+    rows = [[name, view.words.size(size), fmt.month(day) if day else "Not at this rate"] for name, size, day in due]
+    if schedule and schedule.calendar:
+        columns.append("Planned date")
+        for row, (_, size, _) in zip(rows, due, strict=True):
+            row.append(fmt.month(date_at(schedule.start, schedule.calendar.month_of(size))))
     table = Table(
         f"When the coming analyses should fall due{f', going by {comparison_name(view)}' if named else ''}.",
-        ["Analysis", "Due at", "Projected date"],
-        [[name, view.words.size(size), fmt.month(day) if day else "Not at this rate"] for name, size, day in due],
+        columns,
+        rows,
         [f"This assumes that {_assumption(view, found)}."],
         key="projection-table",
     )
@@ -198,6 +212,7 @@ def accrual(view: AnyView) -> Block:
             omitted(
                 "Accrual, patient flow and follow-up", "No data on individual patients were supplied.", "data.subjects"
             ),
+            against_calendar(view),
             projection,
             values={"results": {"accrual": values}},
         )
@@ -208,6 +223,7 @@ def accrual(view: AnyView) -> Block:
         if len(days)
         else omitted("Accrual over time", "No dates of entry were supplied.", "data.subjects.randomised"),
         _figure_by_arm(view, cohort, groups) if len(days) else None,
+        against_calendar(view),
         projection,
         sites if view.kind == "open" else detail(sites),
         values={"results": {"accrual": values | {"patients": cohort.count}}},

@@ -4,6 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
+from reportgen.analysis._against_plan import schedule_of
 from reportgen.blocks import Block, Finding, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Row, pointing, tiles
@@ -36,8 +37,7 @@ _ROOM_FOR_NAMES = 130  # letters
 
 
 def _patients(analysis: Analysis) -> tuple[str, str, str] | None:
-    look, accrual, cohort = analysis.now, analysis.whole.design.accrual, analysis.cohort
-    planned = accrual.patients if accrual else None
+    look, planned, cohort = analysis.now, analysis._planned_patients, analysis.cohort
     name = "Patients enrolled" if analysis.words.one_arm else "Patients randomised"
     if cohort:
         count = cohort.count + cohort.other_arms + cohort.filtered
@@ -49,6 +49,9 @@ def _patients(analysis: Analysis) -> tuple[str, str, str] | None:
         count = sum((arm.n or 0) + arm.pending for arm in look.arms)
     else:
         return None
+    schedule, cutoff = schedule_of(analysis), analysis.cutoff
+    if planned and schedule and schedule.calendar and cutoff and (due := schedule.patients_by(cutoff)) < planned:
+        return name, fmt.number(count), f"of {planned:,} planned; {fmt.number(due)} due by now"
     return name, fmt.number(count), _of_plan(count, planned)
 
 
