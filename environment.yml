@@ -10,6 +10,7 @@ dependencies:
   - pandas>=2.2
   - scipy>=1.14
   - pip:
+      - filelock>=4.7
       - ipykernel>=7.4
       - jinja2>=3.1
       - jupyter-client>=8.10
@@ -24,7 +25,7 @@ dependencies:
       - python-calamine>=0.11
       - rich>=13
       - ruamel.yaml>=0.18
-      - typer>=0.16
+      - typer>=0.18
       - typst>=0.15.2
       - xlrd>=2.0.1
       - --editable .

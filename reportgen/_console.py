@@ -1,12 +1,26 @@
-"""Messages and progress, on standard error."""
+"""Paths on standard output; messages and progress on standard error."""
 
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import TextIO
 
 
 def say(message: str) -> None:
-    print(message, file=sys.stderr, flush=True)
+    _write(message, sys.stderr)
+
+
+def show(path: object) -> None:
+    _write(str(path), sys.stdout)
+
+
+def _write(line: str, stream: TextIO) -> None:
+    """A letter that the stream's code page lacks is written as its escape."""
+    try:
+        print(line, file=stream, flush=True)
+    except UnicodeEncodeError:
+        encoding = getattr(stream, "encoding", None) or "ascii"
+        print(line.encode(encoding, "backslashreplace").decode(encoding), file=stream, flush=True)
 
 
 @contextmanager

@@ -82,8 +82,10 @@ def write_reports(
     options = checked_options(Path(out), formats, timeout, _path(style), figures)
     if (password is not None and "pdf" not in options.formats) or (coded and not options.formats):
         raise InputError(Problem("--format", "a copy to send needs pdf among the formats"))
-    if password == "":
-        raise InputError(Problem("password", "expected some text"))
+    if password is not None:
+        from reportgen.run._encryption import check_password
+
+        check_password(password)
     kernel_server()  # it warms up while the rest is imported
     from reportgen.data._handover import reading_once
     from reportgen.run._planning import chosen_jobs

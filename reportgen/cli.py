@@ -15,7 +15,7 @@ from typing import Annotated
 
 import typer
 
-from reportgen._console import say
+from reportgen._console import say, show
 from reportgen._version import __version__
 from reportgen.api import write_reports
 from reportgen.errors import InputError, RunError
@@ -29,7 +29,9 @@ _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions
 
 _Trial = Annotated[Path, typer.Argument(metavar="TRIAL.yaml", help="The trial file.")]
 _Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")]
-_Format = Annotated[str, typer.Option("--format", metavar="LIST", help=f"Any of {','.join(FORMATS)}.")]
+_Format = Annotated[
+    list[str] | None, typer.Option("--format", metavar="LIST", help=f"Any of {','.join(FORMATS)}. Default: html,pdf.")
+]
 _Notebook = Annotated[Path | None, typer.Option("--notebook", help="Your own copy of the report's notebook.")]
 _Style = Annotated[Path | None, typer.Option("--style", metavar="FILE", help="A house style's settings file.")]
 _Figures = Annotated[bool, typer.Option("--figures", help="Also write a final report's figures as PDF, SVG and PNG.")]
@@ -40,7 +42,11 @@ _Timeout = Annotated[
 
 def _list(paths: Iterable[Path]) -> None:
     for path in paths:
-        print(path)
+        show(path)
+
+
+def _joined(formats: list[str] | None) -> str:
+    return ",".join(formats or ["html,pdf"])
 
 
 def _warm_up() -> None:
@@ -75,14 +81,18 @@ def _top(
 def _design(
     trial: _Trial,
     out: _Out = Path("reports"),
-    formats: _Format = "html,pdf",
+    formats: _Format = None,
     notebook: _Notebook = None,
     timeout: _Timeout = DEFAULT_TIMEOUT,
     style: _Style = None,
 ) -> None:
     """Write the design report."""
     _warm_up()
-    _list(write_reports(trial, out, report="design", formats=formats, notebook=notebook, timeout=timeout, style=style))
+    _list(
+        write_reports(
+            trial, out, report="design", formats=_joined(formats), notebook=notebook, timeout=timeout, style=style
+        )
+    )
 
 
 @_app.command("interim")
@@ -92,7 +102,7 @@ def _interim(
         int | None, typer.Option("--look", metavar="N", help="Default: the latest that is not final.")
     ] = None,
     out: _Out = Path("reports"),
-    formats: _Format = "html,pdf",
+    formats: _Format = None,
     notebook: _Notebook = None,
     open_notebook: Annotated[Path | None, typer.Option("--open-notebook", help="The same for the open report.")] = None,
     timeout: _Timeout = DEFAULT_TIMEOUT,
@@ -108,7 +118,9 @@ def _interim(
     """Write the closed and the open report for a look."""
     password = _password() if encrypt else None
     _warm_up()
-    write = partial(write_reports, trial, out, formats=formats, notebook=notebook, timeout=timeout, style=style)
+    write = partial(
+        write_reports, trial, out, formats=_joined(formats), notebook=notebook, timeout=timeout, style=style
+    )
     _list(
         write(
             report="rehearsal" if rehearsal else "interim",
@@ -124,7 +136,7 @@ def _interim(
 def _final(
     trial: _Trial,
     out: _Out = Path("reports"),
-    formats: _Format = "html,pdf",
+    formats: _Format = None,
     notebook: _Notebook = None,
     timeout: _Timeout = DEFAULT_TIMEOUT,
     style: _Style = None,
@@ -132,7 +144,9 @@ def _final(
 ) -> None:
     """Write the final report."""
     _warm_up()
-    write = partial(write_reports, trial, out, formats=formats, notebook=notebook, timeout=timeout, style=style)
+    write = partial(
+        write_reports, trial, out, formats=_joined(formats), notebook=notebook, timeout=timeout, style=style
+    )
     _list(write(report="final", figures=figures))
 
 
@@ -141,7 +155,7 @@ def _batch(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Trial files, and folders of them.")],
     out: _Out = Path("reports"),
     formats: Annotated[
-        str | None,
+        list[str] | None,
         typer.Option("--format", metavar="LIST", help="Default: html,pdf, and any that a report has already."),
     ] = None,
     jobs: Annotated[int | None, typer.Option("--jobs", min=1, metavar="N", help="Default: one for each core.")] = None,
@@ -160,7 +174,7 @@ def _batch(
     prepare_imports()
     from reportgen.run._batch import run_batch
 
-    options = checked_options(out, formats or "html,pdf", timeout, style, figures)
+    options = checked_options(out, _joined(formats), timeout, style, figures)
     raise typer.Exit(
         run_batch(
             paths, options, keep_formats=not formats, notebooks=notebooks, jobs=jobs, scheduler=scheduler, force=force
@@ -187,7 +201,7 @@ def _verify(
 @_app.command("validate")
 def _validate(
     out: _Out = Path("reports"),
-    formats: _Format = "html,pdf",
+    formats: _Format = None,
     timeout: _Timeout = DEFAULT_TIMEOUT,
     style: _Style = None,
 ) -> None:
@@ -195,7 +209,7 @@ def _validate(
     _warm_up()
     from reportgen.run._validation import validate
 
-    raise typer.Exit(validate(checked_options(out, formats, timeout, style)))
+    raise typer.Exit(validate(checked_options(out, _joined(formats), timeout, style)))
 
 
 @_app.command("check")

@@ -64,12 +64,21 @@ def _time_lines(outcomes: RawTable, *, randomised: bool) -> list[str]:
     return lines
 
 
+def _path_from(folder: Path, path: Path) -> Path:
+    """Relative if that leads there: it cannot from another drive, and may not out of a linked folder."""
+    try:
+        relative = Path(os.path.relpath(path, folder))
+    except ValueError:
+        return path.resolve()
+    return relative if (folder / relative).resolve() == path.resolve() else path.resolve()
+
+
 def draft_trial(source: Path, destination: Path) -> str:
     if (adsl := find_data_set(source, "adsl")) is None:
         raise InputError(Problem(str(source), "there is no ADSL data set here, such as adsl.xpt"))
 
     def file_line(path: Path) -> str:
-        return f"    file: {quoted(Path(os.path.relpath(path, destination)).as_posix())}"
+        return f"    file: {quoted(_path_from(destination, path).as_posix())}"
 
     subjects = read_data_set(adsl, _SUBJECTS, _OF_SUBJECTS)
     columns, population = found(subjects, _SUBJECTS), first_filled(subjects, _POPULATIONS)

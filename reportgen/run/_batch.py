@@ -8,7 +8,7 @@ from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from reportgen._console import report_progress, say
+from reportgen._console import report_progress, say, show
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._batch_plan import Group, Plans, as_made_before, read_memory, trial_files
 from reportgen.run._files import locked, replace_file
@@ -125,7 +125,7 @@ def run_batch(
                 hidden = {*superseded, *(job.folder for group in groups for job in group if job.closed)}
                 memory["index"] = write_index(options.out, hidden, memory["index"])
                 replace_file(options.out / _MEMORY, json.dumps(memory).encode(), closed=True)
-            print(options.out / "index.html")
+            show(options.out / "index.html")
     except (OSError, InputError, RunError) as error:
         outcome = failure(error, f"cannot write the index in {options.out}")
         summary.status = max(summary.status, outcome.status)

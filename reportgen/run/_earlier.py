@@ -18,10 +18,10 @@ def stored_analysis(folder: Path) -> dict[str, bytes]:
     }
 
 
-def keep_if_changed(folder: Path, files: Mapping[str, bytes], copy: Path) -> Path | None:
-    """Beside the report, so that the paths in its manifest still hold; and closed, whatever the report is.
+def copy_if_changed(folder: Path, files: Mapping[str, bytes], copy: Path) -> Path | None:
+    """Put the earlier report together in `copy`, unless it is kept already, and return the place for it.
 
-    It is put together in `copy`, so that it appears whole.
+    That is beside the report, so that the paths in its manifest still hold. It is closed, whatever the report is.
     """
     from reportgen.run._changes import changed_numbers
 
@@ -40,7 +40,7 @@ def keep_if_changed(folder: Path, files: Mapping[str, bytes], copy: Path) -> Pat
                     shutil.copy2(path, copy, follow_symlinks=False)
             (copy / CHANGES).unlink(missing_ok=True)
             write_file(copy / CHANGES, listing, closed=True)
-            return copy.rename(place)
+            break
         # A run that was killed may have kept it already.
         if stored_analysis(place) == before and file_checksum(place / CHANGES) == checksum(listing):
             break

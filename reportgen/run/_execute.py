@@ -31,16 +31,6 @@ _LOG = logging.getLogger("reportgen.kernel")
 _LOG.disabled = True
 
 
-class _Client(PapermillNotebookClient):  # type: ignore[misc]
-    def _cleanup_kernel(self) -> None:
-        """The kernel is killed by its owner; asking it to shut down can take seconds."""
-        if self.kc is not None:
-            self.kc.stop_channels()
-
-    async def _async_cleanup_kernel(self) -> None:
-        self._cleanup_kernel()
-
-
 class _Engine(Engine):  # type: ignore[misc]
     """papermill's own client, given our kernel."""
 
@@ -52,7 +42,7 @@ class _Engine(Engine):  # type: ignore[misc]
                 signal.signal(number, handler)
             options["on_cell"](cell_index)
 
-        client = _Client(
+        client = PapermillNotebookClient(
             nb_man,
             km=options["manager"],
             timeout=options["timeout"],
@@ -61,7 +51,11 @@ class _Engine(Engine):  # type: ignore[misc]
             log=_LOG,
             on_cell_start=started,
         )
-        client.execute(cleanup_kc=True)
+        try:
+            client.execute(cleanup_kc=False)  # the kernel is killed by its owner
+        finally:
+            if client.kc is not None:
+                client.kc.stop_channels()
 
 
 def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None) -> Notebook:

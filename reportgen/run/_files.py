@@ -1,30 +1,63 @@
 """Writing safely beside other runs: a lock on a folder, and files that appear whole."""
 
 import os
-import sys
+import time
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
+
+# Seconds before each new try of a rename. On Windows, a virus scanner holds a new file for a moment.
+_PAUSES = (0.05, 0.15, 0.3, 0.5)
 
 
 @contextmanager
 def locked(folder: Path) -> Iterator[None]:
     """Keep other runs out of a folder. The system lets go of the lock if we are killed."""
-    folder.mkdir(parents=True, exist_ok=True)
-    if sys.platform == "win32":
-        yield
-        return
-    import fcntl
+    import filelock
 
+    folder.mkdir(parents=True, exist_ok=True)
     with ExitStack() as held:
-        handle = os.open(folder, os.O_RDONLY)
-        held.callback(os.close, handle)
         try:
-            fcntl.flock(handle, fcntl.LOCK_EX)
+            # A lock on the folder itself leaves nothing behind.
+            handle = os.open(folder, os.O_RDONLY)
+            held.callback(os.close, handle)
+            filelock.lock_descriptor(handle)
         except OSError:
-            # NFS locks only a file that is open for writing.
-            fcntl.flock(held.enter_context((folder / ".lock").open("a")), fcntl.LOCK_EX)
+            # Windows and NFS lock only files. On Windows, this one goes when the lock does.
+            held.enter_context(filelock.FileLock(folder / ".lock"))
         yield
+
+
+def move(source: Path, target: Path) -> None:
+    """Rename a file or a folder. A refusal says what to close."""
+    for pause in (*_PAUSES, None):
+        try:
+            os.replace(source, target)
+            return
+        except PermissionError as error:
+            if pause is None:
+                raise held_open(source if source.is_dir() else target, error.strerror) from None
+            time.sleep(pause)
+
+
+def held_open(place: Path, reason: str | None) -> PermissionError:
+    """Windows will not move a folder while a file in it is open, and does not say which file."""
+    files = sorted(place.rglob("*")) if place.is_dir() else [place]
+    # Office keeps a ~$ file open beside the document.
+    held = [str(file) for file in files if file.is_file() and not file.name.startswith("~$") and _is_held(file)]
+    if held:
+        advice = f"another program is using {' and '.join(held)}; close {'them' if held[1:] else 'it'}"
+    else:
+        advice = f"{place} cannot be replaced ({reason}); close whatever is using it, or check its permissions"
+    return PermissionError(None, f"{advice}, and run again")
+
+
+def _is_held(file: Path) -> bool:
+    try:
+        os.replace(file, file)
+    except OSError as error:
+        return getattr(error, "winerror", None) in (32, 33)  # a sharing or a lock violation
+    return False
 
 
 def write_file(path: Path, content: bytes, closed: bool) -> None:
@@ -39,6 +72,6 @@ def replace_file(path: Path, content: bytes, closed: bool) -> None:
     staging = path.with_name(f".{path.name}.new")
     try:
         write_file(staging, content, closed)
-        staging.replace(path)
+        move(staging, path)
     finally:
         staging.unlink(missing_ok=True)

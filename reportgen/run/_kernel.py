@@ -4,6 +4,7 @@ import os
 import sys
 import tempfile
 import time
+import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -12,8 +13,10 @@ from subprocess import DEVNULL
 from typing import Any
 
 from jupyter_client.asynchronous.client import AsyncKernelClient
+from jupyter_client.connect import KernelConnectionInfo
 from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
+from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 
 from reportgen.run._warm import KernelServer, kernel_environment, kernel_server
 
@@ -37,12 +40,37 @@ class _PromptClient(AsyncKernelClient):
         raise RuntimeError("the kernel did not start")
 
 
-class PrivateKernel(AsyncKernelManager):
+class _Launcher(LocalProvisioner):
+    """Forks a kernel from the server. With no server, or one that fails, it starts a kernel cold."""
+
     scratch: Path
     folder: Path
     environment: dict[str, str]
     server: KernelServer | None
 
+    async def launch_kernel(self, cmd: list[str], **options: Any) -> KernelConnectionInfo:
+        own = self.environment | {"IPYTHONDIR": str(self.scratch)}
+        if self.server is not None:
+            request = {"folder": str(self.folder), "scratch": str(self.scratch), "environment": own}
+            if forked := self.server.start_kernel(request | {"arguments": cmd[cmd.index("-f") :]}):
+                self.process = forked  # type: ignore[assignment]
+                return self.connection_info
+            self.server = None
+        # What a notebook prints may be closed, so none of it reaches our own output.
+        options |= {"env": kernel_environment() | own, "cwd": str(self.folder), "stdout": DEVNULL, "stderr": DEVNULL}
+        return await super().launch_kernel(cmd, **options)
+
+    def end(self) -> None:
+        """The kernel and whatever it started."""
+        if self.server is not None:
+            self.server.end_kernel()
+        elif self.process is not None and self.process.poll() is None:
+            with suppress(OSError):
+                os.killpg(self.process.pid, 9) if os.name == "posix" else self.process.kill()
+            self.process.wait()
+
+
+class PrivateKernel(AsyncKernelManager):
     @property
     def kernel_spec(self) -> KernelSpec:
         command = [sys.executable, "-P", "-m", "ipykernel_launcher", "-f", "{connection_file}", *KERNEL_ARGUMENTS]
@@ -50,31 +78,8 @@ class PrivateKernel(AsyncKernelManager):
             argv=command, language="python", display_name="Python 3", metadata={"supported_encryption": "curve"}
         )
 
-    async def _async_launch_kernel(self, kernel_cmd: list[str], **options: Any) -> None:
-        # What a notebook prints may be closed, so none of it reaches our own output.
-        own = self.environment | {"IPYTHONDIR": str(self.scratch)}
-        if self.server is None:
-            options |= {
-                "env": kernel_environment() | own,
-                "cwd": str(self.folder),
-                "stdout": DEVNULL,
-                "stderr": DEVNULL,
-            }
-            await super()._async_launch_kernel(kernel_cmd, **options)
-        else:
-            request = {"folder": str(self.folder), "scratch": str(self.scratch), "environment": own}
-            arguments = kernel_cmd[kernel_cmd.index("-f") :]
-            self.provisioner.process = self.server.start_kernel(request | {"arguments": arguments})  # type: ignore[union-attr]
-
-    def kill(self) -> None:
-        """The kernel and whatever it started."""
-        process = getattr(self.provisioner, "process", None)
-        if self.server is not None:
-            self.server.end_kernel()
-        elif process is not None and process.poll() is None:
-            with suppress(OSError):
-                os.killpg(process.pid, 9) if os.name == "posix" else process.kill()
-            process.wait()
+    async def shutdown_kernel(self, now: bool = False, restart: bool = False) -> None:  # type: ignore[override]
+        """Asking a kernel to shut down can take seconds, so `private_kernel` kills it."""
 
 
 @contextmanager
@@ -86,9 +91,12 @@ def private_kernel(folder: Path, environment: dict[str, str]) -> Iterator[Privat
             {"transport": "ipc", "ip": f"{scratch}/k"} if os.name == "posix" else {"transport_encryption": "required"}
         )
         manager = PrivateKernel(connection_file=f"{scratch}/kernel.json", client_factory=_PromptClient, **transport)
-        manager.server = kernel_server()
-        manager.scratch, manager.folder, manager.environment = Path(scratch), folder, environment
+        manager.kernel_id = str(uuid.uuid4())
+        launcher = _Launcher(kernel_id=manager.kernel_id, kernel_spec=manager.kernel_spec, parent=manager)
+        launcher.server = kernel_server()
+        launcher.scratch, launcher.folder, launcher.environment = Path(scratch), folder, environment
+        manager.provisioner = launcher
         try:
             yield manager
         finally:
-            manager.kill()
+            launcher.end()

@@ -79,19 +79,22 @@ def _serve(request: dict[str, Any]) -> None:
     ready, tell_ready = os.pipe()
     if not (kernel := os.fork()):
         _become_kernel(request, tell_ready)
+    failed = False
     try:
         os.close(tell_ready)
-        select.select([ready, sys.stdin], [], [])
-        print(kernel, flush=True)
-        sys.stdin.readline()
+        failed = ready in select.select([ready, sys.stdin], [], [])[0] and not os.read(ready, 1)
+        if not failed:
+            print(kernel, flush=True)
+            sys.stdin.readline()
     finally:
         os.close(ready)
         for end in (os.killpg, os.kill):
             with suppress(OSError):
                 end(kernel, signal.SIGKILL)
         os.waitpid(kernel, 0)
-        shutil.rmtree(request["scratch"], ignore_errors=True)
-    print("ended", flush=True)
+        if not failed:  # a cold kernel is tried next, in the same folder
+            shutil.rmtree(request["scratch"], ignore_errors=True)
+    print("failed" if failed else "ended", flush=True)
 
 
 def main() -> None:

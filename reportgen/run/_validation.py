@@ -9,7 +9,7 @@ from dataclasses import asdict, dataclass, replace
 from typing import Any, cast
 
 from reportgen._assets import EXAMPLES
-from reportgen._console import report_progress, say
+from reportgen._console import report_progress, say, show
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks._blocks import Custom, Row, facts
 from reportgen.errors import InputError, RunError
@@ -129,11 +129,11 @@ def validate(options: Options) -> int:
     folder = options.out / "validation"
     try:
         with locked(folder):
-            for name in set(REPORT_FILES) - set(files):
-                (folder / name).unlink(missing_ok=True)
             for name, content in files.items():
                 replace_file(folder / name, content, closed=False)
-                print(folder / name)
+                show(folder / name)
+            for name in set(REPORT_FILES) - set(files):
+                (folder / name).unlink(missing_ok=True)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror}") from None
     wrong = [f"{check.example}: {check.quantity} is {check.computed}, not {check.expected}" for check in failed]

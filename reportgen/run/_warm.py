@@ -53,10 +53,11 @@ class KernelServer:
             self.close()  # its answers would now be out of step
             raise
 
-    def start_kernel(self, request: dict[str, Any]) -> "ForkedKernel":
+    def start_kernel(self, request: dict[str, Any]) -> "ForkedKernel | None":
         self._serving = True
         if not (answer := self._ask(json.dumps(request))).isdigit():
-            raise RuntimeError("the kernel server has ended")
+            self._serving = False
+            return None
         self._kernel = int(answer)
         return ForkedKernel(self._kernel)
 

@@ -62,6 +62,8 @@ def _lost(task: Task) -> Outcome:
 def run_here(tasks: Sequence[Task], jobs: int) -> Outcomes:
     """Not a ProcessPoolExecutor, in which the death of one worker fails every task."""
     context, waiting = multiprocessing.get_context("spawn"), list(reversed(tasks))
+    if os.name == "nt":
+        jobs = min(jobs, 60)  # Windows waits on few more pipes than this at once
     workers: list[BaseProcess] = []
     busy: dict[Connection, Task] = {}
     idle: list[Connection] = []

@@ -12,6 +12,7 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from reportgen._text import CONTROL_CHARACTERS, decode, read_bytes
 from reportgen.errors import InputError, Problem
+from reportgen.trial._slips import BACKSLASH, ODD_SPACE, escaped_closing_quote, is_mangled_path, odd_space
 
 Location = tuple[str | int, ...]
 
@@ -49,32 +50,52 @@ class Source:
 def read_yaml(path: Path) -> Source:
     source = Source(str(path))
     text = decode(read_bytes(path, MAX_BYTES), source.file).rstrip("\x1a")
+    builder = _Builder(source, text)
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            _Builder(source, iter(YAML(typ="base", pure=True).parse(text))).document()
+            builder.document()
     except MarkedYAMLError as error:
         mark = error.problem_mark or error.context_mark
+        line = mark.line + 1 if mark else None
+        if slip := escaped_closing_quote("\n".join(text.split("\n")[:line])):
+            raise InputError(Problem(source.file, BACKSLASH, slip)) from None
+        if "escape" in str(error.problem):
+            raise InputError(Problem(source.file, BACKSLASH, line)) from None
+        builder.refuse_odd_space(line)
         hint = "; indent with spaces, not tabs" if "'\\t'" in str(error.problem) else ""
         hint = hint or "; check the indentation, and put quotes round text that holds ':', '#' or brackets"
         cause = f"this is not valid YAML: {error.problem}{hint}"
-        raise InputError(Problem(source.file, cause, mark.line + 1 if mark else None)) from None
+        raise InputError(Problem(source.file, cause, line)) from None
     except YAMLError:
         odd = CONTROL_CHARACTERS.search(text)
         line = text.count("\n", 0, odd.start()) + 1 if odd else None
         raise InputError(
             Problem(source.file, "this is not a YAML text file: it holds a control character", line)
         ) from None
+    builder.refuse_odd_space()
     return source
 
 
 class _Builder:
     """Works on the parser's events, so that a limit stops the reading as soon as it is passed."""
 
-    def __init__(self, source: Source, stream: Iterator[Any]) -> None:
-        self.source, self.stream = source, stream
+    def __init__(self, source: Source, text: str) -> None:
+        self.source, self.text = source, text
+        self.stream = self.events()
+        self.quoted: list[range] = []
         self.anchors: dict[str, tuple[Any, int, int]] = {}
         self.count = self.deepest = 0
+
+    def events(self) -> Iterator[Any]:
+        for event in YAML(typ="base", pure=True).parse(self.text):
+            if isinstance(event, events.ScalarEvent) and event.style:
+                self.quoted.append(range(event.start_mark.index, event.end_mark.index))
+            yield event
+
+    def refuse_odd_space(self, failed_line: int | None = None) -> None:
+        if found := odd_space(self.text, self.quoted, failed_line):
+            raise InputError(Problem(self.source.file, ODD_SPACE.format(found[1]), found[0])) from None
 
     def refuse(self, event: Any, cause: str) -> InputError:
         return InputError(Problem(self.source.file, cause, event.start_mark.line + 1))
@@ -113,6 +134,10 @@ class _Builder:
         if event.tag is not None and not str(event.tag).endswith(":str"):
             raise self.refuse(event, "YAML tags are not used; put quotes round text that starts with !")
         if isinstance(event, events.ScalarEvent):
+            if event.style == '"' and is_mangled_path(
+                self.text[event.start_mark.index : event.end_mark.index], location
+            ):
+                raise self.refuse(event, BACKSLASH)
             if event.value == "TODO" and event.style is None:
                 self.source.undecided.append(location)
             return None if event.style is None and event.value in ("", "~", "null") else event.value
