@@ -65,7 +65,7 @@ def patients_entered(trial: TrialAtLook | PooledTrial) -> int | None:
     return sum((arm.n or 0) + arm.pending for arm in arms)
 
 
-def events_at_looks(trial: TrialAtLook | PooledTrial) -> list[tuple[datetime.date, int]]:
+def events_at_looks(trial: TrialAtLook | PooledTrial) -> list[tuple[datetime.date, float]]:
     """Those counted at each dated look. The pooled view has none if outcomes are kept from it."""
     looks: Sequence[Look | PooledLook] = trial.looks
     if isinstance(trial, TrialAtLook):

@@ -72,7 +72,8 @@ def other_accrual(subject: Reported, calendar: Calendar) -> str | None:
         return None
     return (
         f"Accrual is held against a separate target, of {plan.patients:,} patients by {fmt.date(plan.end)}. "
-        f"The planned events and their dates rest on {calendar.patients:,} patients over {_months(calendar.intake.months)}."
+        f"The planned events and their dates rest on {calendar.patients:,} patients "
+        f"over {_months(calendar.intake.months)}."
     )
 
 
