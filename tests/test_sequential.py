@@ -1,3 +1,6 @@
+import pickle
+from dataclasses import asdict, replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -248,3 +251,16 @@ def test_a_long_run_of_effects_agrees_with_short_ones(reach):
     effects = np.linspace(-reach, reach, 1501)
     many, few = design.crossing(effects), design.crossing(effects[::100])
     assert many.stopping[::100] == approx(few.stopping, abs=1e-12)
+
+
+@pytest.mark.parametrize("futility", [None, Spending()])
+def test_solved_boundaries_are_their_four_arrays_and_no_more(futility):
+    solved = solve_design(StoppingRule((0.2, 0.5, 0.7, 1), Spending(), futility, binding=True), 0.3).boundaries
+    assert list(vars(solved)) == list(asdict(solved)) == ["fractions", "efficacy", "futility", "harm"]
+    plain = replace(solved)
+    assert pickle.dumps(solved) == pickle.dumps(plain)
+    # The solver's own recursion is used again, but never for drifts or boundaries that it was not made for.
+    for shift in (0.0, -0.5):
+        solved.efficacy[1] += shift
+        for drifts in (0.0, 3.0, [-9.0, 12.0]):
+            np.testing.assert_equal(vars(solved.crossing(drifts)), vars(plain.crossing(drifts)))

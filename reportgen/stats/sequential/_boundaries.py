@@ -1,5 +1,6 @@
 """Boundaries on the z scale, and the chances of crossing them."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Literal, Self
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from reportgen.stats._numerics import Array, floats
-from reportgen.stats.sequential._paths import Paths
+from reportgen.stats.sequential._paths import Paths, Survivors
 
 Crossed = Literal["efficacy", "futility", "harm"]
 
@@ -41,8 +42,24 @@ class Crossing:
         return self.stopping @ self.fractions
 
 
+class _KeepsSteps:
+    """Keeps the recursion that found some boundaries, so that their crossing chances need not repeat it.
+
+    It is no part of their value, and a slot keeps it out of the fields, `vars`, copies and pickles.
+    """
+
+    __slots__ = ("_steps",)
+
+    def _found_by(self, steps: Sequence[Survivors]) -> Self:
+        object.__setattr__(self, "_steps", steps)
+        return self
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self)
+
+
 @dataclass(frozen=True)
-class Boundaries:
+class Boundaries(_KeepsSteps):
     """Stop at z >= `efficacy`, z <= `futility` or z <= `harm`. An infinite value means no such boundary."""
 
     fractions: Array
@@ -74,7 +91,8 @@ class Boundaries:
         return Crossing(self.fractions, paths.beyond(self.efficacy, drift, 1), np.maximum(below - harm, 0.0), harm)
 
     def _paths(self, least_drift: float, greatest_drift: float) -> Paths:
-        return Paths(self.fractions, self._lower, self.efficacy, (least_drift, greatest_drift))
+        known = getattr(self, "_steps", ())
+        return Paths(self.fractions, self._lower, self.efficacy, (least_drift, greatest_drift), known)
 
     def _power(self, drift: float) -> float:
-        return float(self._paths(drift, drift).beyond(self.efficacy, drift, 1).sum())
+        return self._paths(drift, drift).above(self.efficacy)(drift)

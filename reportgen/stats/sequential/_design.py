@@ -93,7 +93,9 @@ class Design:
 
     @cached_property
     def power(self) -> float | None:
-        return None if self.alternative is None else float(self.crossing(self.alternative).power[0])
+        if self.alternative is None:
+            return None
+        return min(self.boundaries._power(float(self._drifts(self.alternative)[0])), 1.0)
 
     @cached_property
     def inflation(self) -> float | None:
@@ -280,6 +282,5 @@ def _sized(
 
 
 def _drift_for(paths: Paths, efficacy: Array, power: float, start: float = 2.0) -> float:
-    wanted = _probit(power)
-    excess = lambda drift: _probit(float(paths.beyond(efficacy, drift, 1).sum())) - wanted  # noqa: E731
-    return rising_root(excess, start, 0.2, tolerance=1e-9, doublings=8)
+    wanted, chance = _probit(power), paths.above(efficacy)
+    return rising_root(lambda drift: _probit(chance(drift)) - wanted, start, 0.2, tolerance=1e-9, doublings=8)

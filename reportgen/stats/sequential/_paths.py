@@ -6,7 +6,10 @@ into the tails z is. Multiplying by a normal density gives the continuation dens
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Callable, Sequence
+from functools import lru_cache
+from itertools import accumulate
+from typing import NamedTuple
 
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
@@ -23,13 +26,13 @@ _CELLS = 60_000  # of one temporary matrix, so that it stays in the processor's 
 _FEW_CELLS = 5_000  # below this, factorising the kernel costs more than it saves
 
 
-@dataclass(frozen=True)
-class Survivors:
-    """The paths still running after a look, as quadrature nodes on the z scale."""
+class Survivors(NamedTuple):
+    """The paths still running after a look, as quadrature nodes on the z scale. `step` is what `advance` was given."""
 
     fraction: float
     z: Array
     weight: Array
+    step: tuple[float, ...] = ()
 
     @staticmethod
     def at_start() -> "Survivors":
@@ -38,9 +41,9 @@ class Survivors:
     def _arrivals(self, fraction: float, drift: float) -> tuple[Array, Array, float]:
         """Each node's mass, and the mean and spread of the z that it leads to at `fraction`."""
         root, gap = math.sqrt(self.fraction), fraction - self.fraction
-        distance = self.z - drift * root
-        mass = self.weight * np.exp(-0.5 * distance * distance)
-        return mass, (self.z * root + drift * gap) / math.sqrt(fraction), math.sqrt(gap / fraction)
+        distance = self.z - drift * root if drift else self.z
+        mass, mean = self.weight * np.exp(-0.5 * distance * distance), self.z * (root / math.sqrt(fraction))
+        return mass, mean + drift * gap / math.sqrt(fraction) if drift else mean, math.sqrt(gap / fraction)
 
     def beyond(self, fraction: float, bound: float, drift: float, side: int) -> float:
         """The chance of reaching the next look and being above (`side` 1) or below (-1) the bound there."""
@@ -51,8 +54,10 @@ class Survivors:
         """The inverse of `beyond`, by Newton's method on the probit scale, where it is nearly linear."""
         if chance <= 1e-300:
             return side * math.inf
+        if self.fraction == 0 and chance < 1 - 1e-12:
+            return drift * math.sqrt(fraction) - side * float(ndtri(chance))
         mass, mean, spread = self._arrivals(fraction, drift)
-        total = float(mass.sum())
+        total = float(np.add.reduce(mass))
         if chance >= total * (1 - 1e-12):
             return -side * math.inf
         mass, mean = mass / total, mean * (side / spread)
@@ -79,13 +84,11 @@ class Survivors:
         finest = min(spread, math.sqrt(1 - fraction / next_fraction))
         width = max(upper - lower, 0.0)
         count = max(1, math.ceil(width / (_PANEL_WIDTH * finest)))
-        nodes, weights = legendre(_ORDER)
-        z = (lower + (np.arange(count)[:, None] + nodes) * (width / count)).ravel()
-        if self.fraction == 0:
-            alive = np.ones_like(z)
-        else:
-            alive = self._smoothed(z * (math.sqrt(self.fraction / fraction) / spread), spread)
-        return Survivors(fraction, z, (alive.reshape(count, -1) * (weights * (width / count / ROOT_TWO_PI))).ravel())
+        nodes, weights = _unit_panels(count)
+        z, weight = lower + nodes * (width / count), weights * (width / count / ROOT_TWO_PI)
+        if self.fraction > 0:
+            weight *= self._smoothed(z * (math.sqrt(self.fraction / fraction) / spread), spread)
+        return Survivors(fraction, z, weight, (fraction, lower, upper, next_fraction))
 
     def _smoothed(self, centres: Array, spread: float) -> Array:
         sources = self.z / spread
@@ -100,6 +103,12 @@ class Survivors:
             near = slice(*np.searchsorted(sources, [block[0] - 12, block[-1] + 12]))
             parts.append(_gaussian_kernel(block, sources[near]) @ self.weight[near])
         return np.concatenate(parts) / spread
+
+
+@lru_cache(32)
+def _unit_panels(count: int) -> tuple[Array, Array]:
+    nodes, weights = legendre(_ORDER)
+    return (np.arange(count)[:, None] + nodes).ravel(), np.tile(weights, count)
 
 
 def _gaussian_kernel(rows: Array, columns: Array) -> Array:
@@ -141,30 +150,49 @@ def next_active(fractions: list[float], active: list[bool], look: int) -> float:
 
 
 class Paths:
-    """The continuation densities for one set of boundaries, valid for drifts in a stated range."""
+    """The continuation densities for one set of boundaries, valid for drifts in a stated range.
 
-    def __init__(self, fractions: Array, lower: Array, upper: Array, drifts: tuple[float, float]) -> None:
+    `known` are the steps that found the boundaries. They are used for as long as they are the steps needed.
+    """
+
+    def __init__(
+        self, fractions: Array, lower: Array, upper: Array, drifts: tuple[float, float], known: Sequence[Survivors] = ()
+    ) -> None:
         self.fractions = fractions
         times, lows, highs = fractions.tolist(), lower.tolist(), upper.tolist()
         active = [low > -math.inf or high < math.inf for low, high in zip(lows, highs, strict=True)]
         # With no lower boundary anywhere, a path far below zero can never matter.
         least = max(drifts[0], -_LARGEST_DRIFT) if max(lows) > -math.inf else 0.0
         reach = (least, min(drifts[1], _LARGEST_DRIFT))
-        before = [Survivors.at_start()]
+        before, taken = [Survivors.at_start()], iter(known)
         for look, time in enumerate(times[:-1]):
             state = before[-1]
             if active[look]:
-                limits = finite_limits(time, lows[look], highs[look], reach)
-                state = state.advance(time, *limits, next_active(times, active, look))
+                step = time, *finite_limits(time, lows[look], highs[look], reach), next_active(times, active, look)
+                if (same := next(taken, None)) and same.step == step:
+                    state = same
+                else:
+                    state, taken = state.advance(*step), iter(())
             before.append(state)
         counts = [len(state.z) for state in before]
-        self._look = np.repeat(np.arange(len(times)), counts)
-        self._starts = np.cumsum([0, *counts[:-1]])
+        self._look = np.arange(len(times)).repeat(counts)
+        self._starts = list(accumulate(counts[:-1], initial=0))
         self._z = np.concatenate([state.z for state in before])
         self._weight = np.concatenate([state.weight for state in before])
         earlier = np.array([state.fraction for state in before])[self._look]
         self._root = np.sqrt(earlier)
         self._step = np.sqrt(fractions[self._look] - earlier)
+
+    def above(self, bounds: Array) -> Callable[[float], float]:
+        """The chance of ever being above the bounds, as a function of the drift that is quick to call again."""
+        offset = (self._z * self._root - (bounds * np.sqrt(self.fractions))[self._look]) / self._step
+
+        def chance(drift: float) -> float:
+            drift = min(max(drift, -_LARGEST_DRIFT), _LARGEST_DRIFT)
+            distance = self._z - drift * self._root
+            return float((np.exp(-0.5 * distance * distance) * self._weight) @ ndtr(offset + drift * self._step))
+
+        return chance
 
     def beyond(self, bounds: Array, drifts: ArrayLike, side: int) -> Array:
         """For each drift (rows) and look (columns): the chance of getting there and being beyond its bound."""

@@ -61,6 +61,7 @@ def march(fractions: Array, efficacy: Side, futility: Side | None, sides: int, d
     active = [high != math.inf or low != -math.inf for high, low in zip(upper, lower, strict=True)]
     spends_alpha, spends_beta = any(map(math.isnan, upper)), any(map(math.isnan, lower))
     state, alpha, beta = Survivors.at_start(), 0.0, 0.0
+    steps = []
     for look, time in enumerate(times):
         if not active[look]:
             continue
@@ -79,8 +80,10 @@ def march(fractions: Array, efficacy: Side, futility: Side | None, sides: int, d
             beta += state.beyond(time, floor, drift, -1) if spends_beta else 0.0
             limits = finite_limits(time, floor, upper[look], (0.0, drift))
             state = state.advance(time, *limits, next_active(times, active, look))
+            steps.append(state)
     top = np.array(upper)
-    return Boundaries(fractions, top, np.array(lower), -top if sides == 2 else np.full(len(times), -math.inf))
+    harm = -top if sides == 2 else np.full(len(times), -math.inf)
+    return Boundaries(fractions, top, np.array(lower), harm)._found_by(steps)
 
 
 def planned(rule: StoppingRule, information: float, alternative: float) -> tuple[Boundaries, float]:
