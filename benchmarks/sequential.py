@@ -1,6 +1,12 @@
-"""Group sequential designs beside rpact, on the same designs. Needs R with rpact (Debian: r-cran-rpact)."""
+"""Group sequential designs beside rpact and gsDesign, on the same designs.
+
+Needs R with rpact (Debian: r-cran-rpact) and gsDesign (conda-forge: r-gsdesign). If gsDesign is in another
+installation of R, give the path of its Rscript as the argument.
+"""
 
 import subprocess
+import sys
+from collections.abc import Callable
 from pathlib import Path
 
 from _timing import seconds, show
@@ -24,18 +30,28 @@ def curve() -> list[float]:
     return np.r_[crossing.power, crossing.expected_fraction].tolist()
 
 
-lines = subprocess.run(["Rscript", Path(__file__).with_suffix(".R")], check=True, capture_output=True, text=True).stdout
+def from_r(script: str, rscript: str = "Rscript") -> list[str]:
+    command = [rscript, str(Path(__file__).with_name(script))]
+    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
+
+
+def compare(name: str, work: Callable[[], list[float]], target: float, package: str, line: str) -> None:
+    theirs, *answers = map(float, line.split())
+    (ours,) = seconds(work, repeats=31)
+    gap = np.abs(np.array(answers) - work()).max()
+    detail = f"{1000 * ours:.2f} ms and {1000 * theirs:.1f} ms; answers differ by at most {gap:.0e}"
+    show(f"{name}, times faster than {package}", theirs / ours, at_least=target, detail=detail)
+
+
 works = [
     ("Five-look alpha spending", design, 20),
     ("With binding beta spending", lambda: design(futility=Spending()), 100),
     ("Power and expected size at 1,000 effects", curve, 100),
 ]
-for (name, work, target), line in zip(works, lines.splitlines(), strict=True):
-    theirs, *answers = map(float, line.split())
-    (ours,) = seconds(work, repeats=31)
-    gap = np.abs(np.array(answers) - work()).max()
-    detail = f"{1000 * ours:.2f} ms and {1000 * theirs:.0f} ms; answers differ by at most {gap:.0e}"
-    show(f"{name}, times faster than rpact", theirs / ours, at_least=target, detail=detail)
+for (name, work, target), line in zip(works, from_r("sequential.R"), strict=True):
+    compare(name, work, target, "rpact", line)
+(line,) = from_r("sequential_gsdesign.R", *sys.argv[1:])
+compare("Five-look alpha spending", design, 15, "gsDesign", line)
 
 five, fifty = seconds(design, lambda: design(50), repeats=31)
 show("50 looks over 5 looks", fifty / five, at_most=30, detail=f"{1000 * fifty:.1f} ms and {1000 * five:.2f} ms")
