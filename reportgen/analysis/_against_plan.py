@@ -65,9 +65,9 @@ def patients_entered(trial: TrialAtLook | PooledTrial) -> int | None:
     return sum((arm.n or 0) + arm.pending for arm in arms)
 
 
-def events_at_looks(trial: TrialAtLook | PooledTrial) -> list[tuple[datetime.date, float]]:
+def events_at_looks(trial: TrialAtLook | PooledTrial) -> list[tuple[datetime.date, int]]:
     """Those counted at each dated look. The pooled view has none if outcomes are kept from it."""
     looks: Sequence[Look | PooledLook] = trial.looks
     if isinstance(trial, TrialAtLook):
         looks = [look for look in trial.looks if not look.size_is_implied]
-    return [(look.spec.cutoff, look.size) for look in looks if look.spec.cutoff and look.size is not None]
+    return [(look.spec.cutoff, round(look.size)) for look in looks if look.spec.cutoff and look.size is not None]
