@@ -90,6 +90,7 @@ def _coded_design(real: Sequence[TrialAtLook]) -> DesignSpec:
     return DesignSpec(
         size=sizes.pop() if len(sizes) == 1 else None,
         timing=spec.timing,
+        test=spec.test,
         information="statistical" if real[0].plan.by_precision else None,
         accrual=spec.accrual,
     )
@@ -102,7 +103,12 @@ def _bounds(trial: TrialAtLook) -> tuple[float | None, ...]:
         if not graph.weights.get(name):
             return ()
         trial = replace(trial, plan=trial.first_plan or trial.plan, verdict=None, can_be_tested=True)
-    if trial.plan.scale.no_effect or not trial.plan.spec.efficacy or (monitor := trial.monitoring) is None:
+    if (
+        trial.plan.counts
+        or trial.plan.scale.no_effect
+        or not trial.plan.spec.efficacy
+        or (monitor := trial.monitoring) is None
+    ):
         return ()
     return tuple(monitor.bound(look, "efficacy") for look in trial.looks)
 

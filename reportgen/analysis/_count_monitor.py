@@ -1,4 +1,4 @@
-"""A single arm's looks, set against its rule in counts."""
+"""Looks set against a rule in counts: a single arm's, or the split of events between two."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -13,22 +13,50 @@ from reportgen.stats.sequential._boundaries import Crossed
 
 @dataclass(frozen=True, repr=False)
 class CountMonitor(Monitor):
-    counts: CountPlan
+    """For a split, each look's boundaries are set at its own exposures, and the looks to come at the latest."""
+
+    def _counts_at(self, look: Look) -> CountPlan:
+        assert self.plan.counts is not None
+        return self.plan.counts_at(look.exposure_ratio) if look.exposure_ratio else self.plan.counts
+
+    @cached_property
+    def counts(self) -> CountPlan:
+        return self._counts_at(self.last)
 
     @property
     def sizes(self) -> list[int]:
-        return [look.counts[0][1] for look in self.looks]
+        return [look.tally[1] for look in self.looks]
 
     def successes(self, look: Look) -> int:
-        return self.counts.flipped(*look.counts[0])
+        return self.counts.flipped(*look.tally)
 
     @cached_property
     def boundaries(self) -> CountBoundaries:
-        return self.counts.at_sizes(self.sizes, final=self.last.spec.final)
+        found = self.counts.at_sizes(self.sizes, final=self.last.spec.final)
+        efficacy, futility = list(found.efficacy), list(found.futility)
+        for at, look in enumerate(self.looks):
+            if look.exposure_ratio != self.last.exposure_ratio:
+                own = self._counts_at(look).at_sizes(self.sizes[: at + 1], final=False)
+                efficacy[at], futility[at] = own.efficacy[at], own.futility[at]
+        return CountBoundaries(found.sizes, efficacy, futility)
+
+    @cached_property
+    def whole_course(self) -> CountBoundaries:
+        """The looks held, and then those still planned."""
+        held, ahead, count = self.boundaries, self.counts.with_looks_to_come(self.sizes), len(self.looks)
+        return CountBoundaries(
+            ahead.sizes, [*held.efficacy, *ahead.efficacy[count:]], [*held.futility, *ahead.futility[count:]]
+        )
+
+    @property
+    def assumed_effects(self) -> dict[str, float | None]:
+        if not (self.counts.is_split and self.sizes[-1]):
+            return super().assumed_effects
+        return super().assumed_effects | {"trend": self.counts.effect_of(self.successes(self.last) / self.sizes[-1])}
 
     def bound(self, look: Look, kind: str) -> int | None:
         """In events: the least extreme count that stops."""
-        count, patients = -1 if look.overrun else getattr(self.boundaries, kind)[look.index], look.counts[0][1]
+        count, patients = -1 if look.overrun else getattr(self.boundaries, kind)[look.index], look.tally[1]
         return self.counts.flipped(count, patients) if 0 <= count <= patients else None
 
     def crossed(self, look: Look) -> Crossed | None:
@@ -53,10 +81,9 @@ class CountMonitor(Monitor):
         efficacy, futility = list(bounds.efficacy), list(bounds.futility)
         for look, kind in self.overruled:
             if kind == "efficacy":
-                efficacy[look.index] = look.counts[0][1] + 1
+                efficacy[look.index] = look.tally[1] + 1
             else:
                 futility[look.index] = -1
         found = CountBoundaries(bounds.sizes, efficacy, futility).adjusted_inference(self.successes(self.last), null)
-        return AdjustedInference(
-            found.p_one_sided, found.median_unbiased - null, (found.interval[0] - null, found.interval[1] - null)
-        )
+        middle, low, high = map(self.counts.effect_of, (found.median_unbiased, *found.interval))
+        return AdjustedInference(found.p_one_sided, middle, (low, high))

@@ -82,6 +82,19 @@ class Look:
         return known if len(known) == len(self.arms) else []
 
     @property
+    def tally(self) -> tuple[int, int]:
+        """What a rule in counts reads: the treatment's events, among its patients or among the events of both arms."""
+        if self.scale.measure.splits_events:
+            return self.arms[0].events or 0, sum(arm.events or 0 for arm in self.arms)
+        return self.counts[0]
+
+    @property
+    def exposure_ratio(self) -> float | None:
+        """Treatment to control."""
+        treatment, control = (arm and arm.exposure for arm in (self.treatment, self.control))
+        return treatment / control if treatment and control else None
+
+    @property
     def name(self) -> str:
         return "Final" if self.spec.final else f"Look {self.number}"
 

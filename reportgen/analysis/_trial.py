@@ -231,7 +231,7 @@ class TrialAtLook(PlannedTrial):
         if not tested or not (self.can_be_tested or plan.spec.futility or plan.sides == 2):
             return None
         if plan.counts:
-            return CountMonitor(plan, tested, plan.counts)
+            return CountMonitor(plan, tested)
         if plan.open_ended:
             return OpenEndedMonitor(plan, tested, plan.open_ended)
         if plan.design is None or (not self.timing and any(look.held_at is None for look in tested)):
@@ -393,5 +393,5 @@ def _problems_of_size(plan: Plan, looks: tuple[Look, ...]) -> Iterator[Problem]:
             yield plan.study._problem(("looks", later.index), cause)
     for look in looks:
         if plan.counts and not look.spec.final and (look.size or 0) > plan.counts.size:
-            cause = f"this look has more patients than the maximum of {plan.size}"
+            cause = f"this look has more {plan.counts.unit} than the maximum of {plan.size}"
             yield plan.study._problem(("looks", look.index), f"{cause}; raise design.size, or mark it 'final: true'")

@@ -15,6 +15,7 @@ from reportgen.stats.estimation import Arm, Comparison, compare_proportions, man
 from reportgen.stats.estimation._absolute import Absolute, of_risks
 from reportgen.stats.estimation._comparison import with_estimate, with_inverted_test
 from reportgen.stats.estimation._conditional import conditional_logistic
+from reportgen.stats.estimation._exact_tests import with_fisher_test
 from reportgen.stats.estimation._likelihood import ExactLikelihood
 from reportgen.stats.estimation._regression import Model
 from reportgen.stats.estimation._summaries import Contrast, _restricted_rates
@@ -26,6 +27,7 @@ _MODELS: dict[str, Model] = {"odds": "logistic", "ratio": "robust_poisson", "dif
 class Binary(Measure):
     contrast: Contrast
 
+    has_exact_test = True
     takes_beta_prior = True
     takes_survival_gain = True
     absolute_kind = "risk"
@@ -43,6 +45,10 @@ class Binary(Measure):
     @property
     def rates(self) -> Self:
         return self
+
+    @property
+    def has_efficacy(self) -> bool:
+        return self.contrast == "ratio"
 
     def treatment_rate(self, control_rate: float, effect: float) -> float:
         if self.contrast == "odds":
@@ -88,7 +94,10 @@ class Binary(Measure):
         return self.to_natural(float(rates[1] - rates[0]))
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
-        return self._with_interval(compare_proportions(control, treatment, self.contrast, null), null)
+        fit = compare_proportions(control, treatment, self.contrast, null)
+        if self.is_exact:
+            return with_fisher_test(fit, control, treatment, self.contrast)
+        return self._with_interval(fit, null)
 
     def _with_interval(self, fit: Comparison, null: float) -> Comparison:
         """With no standard error there is no Wald interval, and the score interval stays."""

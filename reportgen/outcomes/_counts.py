@@ -10,6 +10,7 @@ from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation import Arm, Comparison, compare_rates
 from reportgen.stats.estimation._absolute import Absolute, between, dispersion, rate
 from reportgen.stats.estimation._comparison import with_estimate, with_score_test
+from reportgen.stats.estimation._exact_tests import with_split_test
 from reportgen.stats.estimation._likelihood import ExactLikelihood
 from reportgen.stats.estimation._stratified import count_score
 from reportgen.stats.sequential import Boundaries
@@ -47,7 +48,8 @@ class EventRatio(Measure):
         return 4.0
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
-        return compare_rates(control, treatment, null)
+        fit = compare_rates(control, treatment, null)
+        return with_split_test(fit, control, treatment, null) if self.is_exact else fit
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
         levels = []
@@ -59,11 +61,12 @@ class EventRatio(Measure):
         return between("rate", levels[0], levels[1])
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
-        return of_events(control, treatment, sample)
+        return of_events(control, treatment, None if self.is_exact else sample)
 
 
 class Counts(EventRatio):
     events_recur = True
+    has_exact_test = True
     column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("count", "exposure"), ("unit", *DATED)
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float]:
@@ -83,7 +86,7 @@ class Counts(EventRatio):
 
     def _fit(self, sample: Sample, null: float) -> Comparison:
         crude = super()._fit(sample, null)
-        if crude.z is None:
+        if crude.z is None or self.is_exact:
             return crude
 
         def model(sample: Sample) -> Comparison:
@@ -100,6 +103,7 @@ class ModelledCounts(Counts):
     """Counts with a model of their own, which was chosen because they are not Poisson."""
 
     expects_dispersion = True
+    has_exact_test = False
 
     def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
         return None

@@ -47,6 +47,7 @@ class Measure:
     horizon: float | None = field(default=None, kw_only=True)
     levels: tuple[str, ...] = field(default=(), kw_only=True)
     interval: str | None = field(default=None, kw_only=True)
+    is_exact: bool = field(default=False, kw_only=True)  # the design asks for the exact test
 
     arms: ClassVar[int] = 2
     size_counts_events: ClassVar[bool] = False
@@ -57,6 +58,7 @@ class Measure:
     has_units: ClassVar[bool] = False
     spends_by_precision: ClassVar[bool] = False  # by default, since its information does not grow with its size
     takes_covariates: ClassVar[bool] = True
+    has_exact_test: ClassVar[bool] = False
     takes_beta_prior: ClassVar[bool] = False
     takes_survival_gain: ClassVar[bool] = False
     planning_method: ClassVar[str] = "normal"  # the approximation that `arm_variances` stands for
@@ -74,6 +76,16 @@ class Measure:
     @property
     def unit(self) -> str:
         return "events" if self.size_counts_events else "patients"
+
+    @property
+    def splits_events(self) -> bool:
+        """Whether it is tested and monitored on the treatment's share of the events."""
+        return self.is_exact and self.size_counts_events
+
+    @property
+    def has_efficacy(self) -> bool:
+        """Whether one minus the effect is the share of events prevented."""
+        return self.is_ratio and self.size_counts_events
 
     @property
     def waits_for_follow_up(self) -> bool:

@@ -178,7 +178,14 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
                 " There is no maximum size, so the boundaries are applied as written. The alpha spent is the chance, "
                 "under the null value, of crossing one at any look held, given those looks' own information."
             )
-        elif plan.by_precision:
+        if plan.scale.measure.is_exact and any(rule.probability is None and not rule.events for rule in rules):
+            held += " A boundary on the z scale is met when the exact p-value reaches its nominal level."
+        if plan.counts and plan.counts.is_split:
+            held += (
+                " Given their total, the events are taken to split binomially, by the ratio of the rates and of the "
+                "times at risk. Each look uses its own times at risk; predictions and adjusted results use the latest."
+            )
+        if plan.by_precision and not plan.is_open_ended:
             held += (
                 f" A look's share of the information is the precision that it has reached over that planned, not its "
                 f"share of the {words.unit}. An interim look that gains no precision has no efficacy boundary."
@@ -190,7 +197,7 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
             )
         text = (
             f"The trial is monitored for {', and for '.join(named)}.{held} Crossing probabilities "
-            f"{'are exact' if words.one_arm else 'come from numerical integration'}."
+            f"{'are exact' if words.one_arm or plan.counts else 'come from numerical integration'}."
         )
         yield Method(
             "Boundaries.", text, tuple(dict.fromkeys(sources.get(rule.rule, "Jennison 2000") for rule in rules))
@@ -212,7 +219,14 @@ def _estimation(analysis: Analysis) -> Iterator[Method]:
         text = f"The {analysis.words.measure} comes from the {fit.estimator}."
     if fit.test:
         text += f" The p-value comes from the {fit.test}."
-    if fit.by_score and fit.interval:
+    if fit.tails and fit.by_score:
+        text += " Its two-sided p-value is twice the one-sided, and z is the normal quantile of the latter."
+    if fit.tails and (rates := look.scale.measure.rates) and rates.contrast != "odds":
+        text += (
+            " The interval is the exact one for the odds ratio, converted at the table's totals, and widened to the "
+            "score interval where that reaches further."
+        )
+    elif fit.by_score and fit.interval:
         text += " The interval holds the effects which that test does not reject."
     elif fit.interval and fit.z_against:
         text += " The interval uses the same t distribution, and z is the normal quantile of the one-sided p-value."

@@ -155,8 +155,9 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
         yield Fault((*at, "at"), f"expected looks in order, from 1 to {looks} as in 'timing', or 'final'", absence=True)
     if rule.rule == "fixed" and (rule.z is None) == (rule.events is None):
         yield Fault(at, "a fixed rule needs 'z' or, for one arm, 'events'", absence=True)
-    if rule.events and (scale.measure.arms == 2 or design.size is None):
-        yield Fault((*at, "events"), "counts are for a single arm with a design.size", absence=True)
+    if rule.events and ((scale.measure.arms == 2 and not scale.measure.splits_events) or design.size is None):
+        cause = "counts are for a single arm with a design.size, or for an exact test of the split of events"
+        yield Fault((*at, "events"), cause, absence=True)
     elif rule.events and any(
         count > design.timing[look - 1] * (design.size or 0) + 0.5
         for count, look in zip(rule.events, numbers, strict=False)
@@ -169,7 +170,8 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
     if rule.rule == "haybittle_peto" and (is_futility or isinstance(rule.z, tuple)):
         yield Fault(at, "a haybittle_peto rule is for efficacy and has one z; otherwise use a fixed rule")
     yield from _check_critical_values(rule, at, sum(number < looks for number in numbers))
-    if rule.rule == "posterior" and not is_futility and (rule.probability or 1) <= 0.5:
+    yield from _check_probabilities(rule, at, sum(number < looks for number in numbers), scale)
+    if rule.rule == "posterior" and not is_futility and rule.probability and min(rule._probabilities) <= 0.5:
         yield Fault((*at, "probability"), "expected the chance of benefit that stops the trial, above 0.5")
     if isinstance(rule.effect, float):
         yield from check_effect(rule.effect, (*at, "effect"), scale)
@@ -181,6 +183,21 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
     elif rule.prior is not None:
         calibrates = rule.rule == "posterior" and not is_futility
         yield from check_prior(rule.prior, (*at, "prior"), design, scale, may_calibrate=calibrates)
+
+
+def _check_probabilities(rule: RuleSpec, at: Location, interims: int, scale: Scale) -> Faults:
+    if not isinstance(rule.probability, tuple):
+        return
+    at, found = (*at, "probability"), len(rule.probability)
+    ends = rule.rule == "posterior" and not isinstance(rule, FutilitySpec)
+    if found != interims + ends:
+        looks = "each interim look where it applies" + (" and the final analysis" if ends else "")
+        yield Fault(at, f"expected one value, or one for {looks}, {interims + ends} in all; found {found}", True)
+    if rule.prior and rule._one_probability is None:
+        if rule.prior.handicap == "calibrate":
+            yield Fault(at, "a handicap is calibrated for one probability at every look; give one, or the handicap")
+        if rule.prior.family == "beta" and scale.measure.rates:
+            yield Fault(at, "a beta prior on each of two arms takes one probability; give one, or a normal prior")
 
 
 def _check_critical_values(rule: RuleSpec, at: Location, interims: int) -> Faults:

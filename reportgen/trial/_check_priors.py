@@ -48,8 +48,14 @@ def check_prior(
     if prior.trials and prior.heterogeneity is None and not scale.measure.is_ratio:
         cause = "give 'heterogeneity': on this scale, how far the true effects of trials might plausibly spread"
         yield Fault(at, cause, absence=True)
-    if prior.family == "beta" and not scale.measure.takes_beta_prior:
-        yield Fault((*at, "family"), f"a beta prior is for a binary outcome, not for the {scale.measure.label}")
+    if prior.family == "beta" and scale.measure.splits_events:
+        if "components" in at[-2:-1]:
+            yield Fault((*at, "family"), "a beta prior on the split of events cannot be part of a mixture")
+        elif min(prior.a or 1, prior.b or 1) < 0.01:
+            yield Fault(at, "for the split of events, expected 'a' and 'b' of at least 0.01")
+    elif prior.family == "beta" and not scale.measure.takes_beta_prior:
+        cause = f"a beta prior is for a binary outcome, not for the {scale.measure.label}"
+        yield Fault((*at, "family"), cause + " unless design.test is 'exact'" * scale.measure.has_exact_test)
     if scale.measure.arms == 1 and prior.family not in ("beta", "reference", "sceptical", "enthusiastic", "mixture"):
         cause = "for one arm, expected a beta, reference, sceptical or enthusiastic prior, or a mixture of betas"
         yield Fault((*at, "family"), cause)
@@ -70,7 +76,10 @@ def check_prior(
         elif design.alternative is None and design.size is None:
             yield Fault(at, "a handicap is a share of design.size, which is missing", absence=True)
         if prior.handicap == "calibrate" and not (
-            may_calibrate and prior.family == "sceptical" and scale.measure.arms == 2
+            may_calibrate
+            and prior.family == "sceptical"
+            and scale.measure.arms == 2
+            and not scale.measure.splits_events
         ):
             yield Fault((*at, "handicap"), "'calibrate' is for the sceptical prior of a posterior efficacy rule")
 

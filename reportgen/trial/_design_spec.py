@@ -1,7 +1,8 @@
 """The `design` block of a trial file."""
 
 import re
-from typing import Annotated, Any, Literal
+from itertools import pairwise
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
@@ -40,6 +41,7 @@ def _ratio(value: Any) -> Any:
 
 
 Timing = Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Field(min_length=1, max_length=MAX_LOOKS)]
+Sizes = Annotated[tuple[Size, ...], Field(min_length=1, max_length=MAX_LOOKS)]
 MOST_HYPOTHESES = 60
 Weight = Annotated[float, Field(ge=0, le=1), BeforeValidator(_fraction), WithJsonSchema({"type": ["number", "string"]})]
 CriticalValue = Annotated[float, Field(ge=-40, le=40)]
@@ -69,7 +71,8 @@ class RuleSpec(Section):
     """For one arm: the count that just stops at each look."""
     adjust_final: bool = False
     """Haybittle-Peto: raise the final critical value so that alpha is kept exactly."""
-    probability: Probability | None = None
+    probability: Probability | Annotated[tuple[Probability, ...], Field(min_length=1)] | None = None
+    """One for all, or one for each look where the rule applies."""
     prior: PriorSpec | None = None
     effect: Number | Literal["null", "alternative", "trend"] = "alternative"
     """The effect that conditional power assumes."""
@@ -81,6 +84,15 @@ class RuleSpec(Section):
         if isinstance(data, dict) and data.get("effect", "") is None:
             data = {**data, "effect": "null"}
         return without_blanks(cls, data)
+
+    @property
+    def _probabilities(self) -> tuple[float, ...]:
+        return self.probability if isinstance(self.probability, tuple) else (self.probability or 0.0,)
+
+    @property
+    def _one_probability(self) -> float | None:
+        """None if it differs between looks."""
+        return self._probabilities[0] or None if len(set(self._probabilities)) == 1 else None
 
 
 class FutilitySpec(RuleSpec):
@@ -120,7 +132,25 @@ class HarmSpec(Section):
         return self.rule in ("spending", "unified")
 
 
-class Candidate(Section):
+class _PlannedLooks(Section):
+    sizes: Sizes | None = None
+    """The planned looks as counts, in place of `timing` and `size`."""
+
+    @model_validator(mode="after")
+    def _sizes_give_timing(self) -> Self:
+        if (sizes := self.sizes) is None:
+            return self
+        if any(later <= earlier for earlier, later in pairwise(sizes)):
+            raise ValueError("expected 'sizes' to rise: each is the total so far, and the last is the final analysis")
+        for key, value in {"timing": tuple(size / sizes[-1] for size in sizes), "size": sizes[-1]}.items():
+            if key in self._given() and getattr(self, key) != value:
+                raise ValueError(f"'sizes' gives the looks and the size, so leave out '{key}'")
+            object.__setattr__(self, key, value)
+            self.model_fields_set.add(key)
+        return self
+
+
+class Candidate(_PlannedLooks):
     """Another monitoring plan, to compare with the design's own."""
 
     timing: Timing | None = None
@@ -179,7 +209,7 @@ class Multiplicity(Section):
     """Where a rejected hypothesis's alpha goes, as shares."""
 
 
-class TestSpec(Section):
+class TestSpec(_PlannedLooks):
     """How one hypothesis is tested."""
 
     alpha: Probability | None = None
@@ -205,6 +235,8 @@ class TestSpec(Section):
     """Treatment to control: 2 or 2:1."""
     timing: Timing = (1.0,)
     """The planned information fractions, ending in 1."""
+    test: Literal["exact"] | None = None
+    """Fisher's test; or, for a rate ratio, the binomial test of the split of events."""
     information: Literal["size", "statistical"] | None = None
     """Whether a look's fraction is its share of the planned size, or of the planned precision."""
     efficacy: RuleSpec | None = None

@@ -32,9 +32,9 @@ class Level:
         plan, rule = self.plan, self.plan.spec.efficacy
         if plan.open_ended:
             return plan.open_ended
-        if plan.design or plan.scale.measure.arms == 1 or (rule and rule.probability is not None):
+        if plan.design or plan.counts or plan.scale.measure.arms == 1 or (rule and rule.probability is not None):
             return plan.design
-        spec = plan.spec.model_copy(update={"size": _ANY_SIZE, "futility": None, "alternative": None})
+        spec = plan.spec.model_copy(update={"size": _ANY_SIZE, "futility": None, "alternative": None, "test": None})
         return solve_plan(plan.study.model_copy(update={"design": spec})).design
 
 

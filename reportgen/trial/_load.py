@@ -9,6 +9,7 @@ from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.trial._calendar import check_calendar
 from reportgen.trial._check_data import check_data, check_model
 from reportgen.trial._check_design import check_design, check_error_rates
+from reportgen.trial._check_exact import check_exact
 from reportgen.trial._check_interpretation import check_interpretation
 from reportgen.trial._check_levels import check_levels
 from reportgen.trial._check_looks import check_looks, check_order
@@ -103,6 +104,7 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
         yield Fault(
             ("endpoint", "interval"), "the outcome's 'test: model' gives Wald's interval; leave one of them out"
         )
+    yield from check_exact(trial, scale)
     yield from check_levels(trial)
     yield from check_looks(trial, scale)
     if trial.data and (whole := trial._whole._data):

@@ -79,6 +79,8 @@ class _Definition(Section):
     """Of an ordinal outcome, in order."""
     interval: Literal["wald", "score"] | None = None
     """For a binary outcome in two arms. Default: Wald's, but the score interval with a margin or an empty cell."""
+    as_efficacy: bool = False
+    """Speak of vaccine efficacy in per cent, in place of a ratio. Values in this file stay ratios."""
 
 
 class Endpoint(_Definition):

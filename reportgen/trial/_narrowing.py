@@ -17,6 +17,7 @@ Narrowable = TypeVar("Narrowable", bound=Study)
 # What an endpoint takes from the trial's design, and what it takes besides from an endpoint that it is the same as.
 _SHARED = ("alpha", "sides", "power", "allocation", "timing", "accrual")
 _OF_TWIN = (
+    "test",
     "timing",
     "information",
     "efficacy",
@@ -129,7 +130,9 @@ def _endpoint(study: Study, key: str) -> Endpoint:
     owner = lineage(study, key)[-1]
     kind: Endpoint | FurtherEndpoint = study.endpoint if owner == PRIMARY else study.endpoints[owner]
     taken = {name: getattr(kind, name) for name in ("measure", "benefit", *(kind._given() & set(DEFINING_KEYS)))}
-    return Endpoint.model_validate(taken | {"name": study.endpoints[key].name})
+    own = study.endpoints[key]
+    as_efficacy = own.as_efficacy if "as_efficacy" in own._given() else kind.as_efficacy
+    return Endpoint.model_validate(taken | {"name": own.name, "as_efficacy": as_efficacy})
 
 
 def _design(study: Study, key: str) -> DesignSpec:

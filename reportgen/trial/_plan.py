@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
+from typing import Any
 
 from numpy.typing import ArrayLike
 
@@ -12,6 +13,7 @@ from reportgen.stats._numerics import Array, floats
 from reportgen.stats.multiplicity._dunnett import dunnett_design
 from reportgen.stats.predictive._binary_plan import BetaRule, BinaryPlan
 from reportgen.stats.predictive._count_plan import LARGEST_ARM, CountPlan, CountRule, of_successes
+from reportgen.stats.predictive._split_rate import SplitRate
 from reportgen.stats.sequential._test_power import Power
 from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._model import PRIMARY, Study
@@ -124,7 +126,14 @@ class Plan:
             return None
         arms = rates.contrast, scale.sign, scale.analysis_null, spec.allocation
         rules = _beta_rule(spec.efficacy), _beta_rule(spec.futility)
-        return BinaryPlan(*arms, spec.timing, self.size, self.design.boundaries, *rules)
+        return BinaryPlan(*arms, spec.timing, self.size, self.design.boundaries, *rules, scale.measure.is_exact)
+
+    def counts_at(self, exposure: float) -> CountPlan:
+        """The plan for the split of events, where the treatment has this many times the control's exposure."""
+        assert self.counts is not None
+        if exposure == self.spec.allocation:
+            return self.counts
+        return replace(self.counts, null=_null_rate(self.scale, exposure), **_count_rules(self, exposure))
 
     def crossing(self, effects: ArrayLike) -> sequential.Crossing:
         if counts := self.counts:
@@ -227,7 +236,8 @@ def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
     if is_for_harm_alone(study._whole, study._question.endpoint):
         return plan
     try:
-        return _with_design(plan) if scale.measure.arms == 2 else _with_counts(plan)
+        on_counts = scale.measure.arms == 1 or (scale.measure.splits_events and (spec.size or spec.alternative))
+        return _with_counts(plan) if on_counts else _with_design(plan)
     except DesignError as error:
         raise InputError(study._problem(location, str(error))) from None
 
@@ -239,18 +249,34 @@ def _with_harm(plan: Plan) -> Plan:
     return replace(plan, harm_design=sequential.solve_design(rule, information=1.0))
 
 
+def _null_rate(scale: Scale, exposure: float) -> float:
+    """Of a success."""
+    odds = exposure * scale.null_value
+    rate = odds / (1 + odds) if scale.measure.splits_events else scale.null_value
+    return rate if scale.sign > 0 else 1 - rate
+
+
 def _with_counts(plan: Plan) -> Plan:
-    spec, scale = plan.spec, plan.scale
+    spec, scale, is_split = plan.spec, plan.scale, plan.scale.measure.splits_events
     if spec.size is None and spec.alternative is None:
         return plan
-    rules = {"efficacy": _count_rule(plan, spec.efficacy), "futility": _count_rule(plan, spec.futility)}
+    rules = _count_rules(plan, spec.allocation)
     on_z = {key: getattr(spec, key) if rule and not rule.in_counts else None for key, rule in rules.items()}
     design = _with_design(replace(plan, spec=spec.model_copy(update=on_z))).design if any(on_z.values()) else None
     if (spec.size or 0) > LARGEST_ARM:
-        raise DesignError(f"the limit for a single arm is {LARGEST_ARM:,} patients")
-    null = scale.null_value if scale.sign > 0 else 1 - scale.null_value
+        what = "an exact test" if is_split else "a single arm"
+        raise DesignError(f"the limit for {what} is {LARGEST_ARM:,} {scale.measure.unit}")
+    null = _null_rate(scale, spec.allocation)
     counts = CountPlan(
-        scale.sign, null, plan.alternative, spec.timing, spec.size or 1, plan.alpha, on_z=design, **rules
+        scale.sign,
+        null,
+        plan.alternative,
+        spec.timing,
+        spec.size or 1,
+        plan.alpha,
+        on_z=design,
+        is_split=is_split,
+        **rules,
     )
     counts = (counts if spec.size else counts.sized_for(spec.power or 0.9)).checked()
     return replace(plan, counts=counts, exact_size=counts.size)
@@ -276,9 +302,9 @@ def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
         beta=(futility and futility.beta) or 1 - power,
     )
     efficacy, handicap = spec.efficacy, None
-    if efficacy and efficacy.prior and efficacy.probability:
+    if efficacy and efficacy.prior:
         if (stated := efficacy.prior.handicap) == "calibrate":
-            share = sequential.calibrate_handicap(rule, efficacy.probability, _interims(efficacy, spec))
+            share = sequential.calibrate_handicap(rule, efficacy._probabilities[0], _interims(efficacy, spec))
             # A prior's events are counted as if split evenly, whatever the trial's allocation.
             handicap = share * (plan.scale.measure.prior_variance(spec) or 1) / (variance or 1)
             calibrated = efficacy.prior.model_copy(update={"handicap": handicap})
@@ -306,24 +332,41 @@ def _interims(rule: RuleSpec, design: DesignSpec) -> list[int] | None:
     return [look for look in rule.at if isinstance(look, int) and look < len(design.timing)]
 
 
+def _by_look(rule: RuleSpec, design: DesignSpec) -> tuple[float, ...]:
+    """The probability at each interim look where the rule applies, if they differ."""
+    at = _interims(rule, design)
+    return () if rule._one_probability else rule._probabilities[: len(design.timing) - 1 if at is None else len(at)]
+
+
 def _beta_rule(spec: RuleSpec | None) -> BetaRule | None:
     if spec and spec.prior and spec.prior.a and spec.prior.b:
-        return BetaRule(spec.rule == "predictive", spec.probability or 0, spec.prior.a, spec.prior.b)
+        return BetaRule(spec.rule == "predictive", spec._probabilities[0], spec.prior.a, spec.prior.b)
     return None
 
 
-def _count_rule(plan: Plan, spec: RuleSpec | None) -> CountRule | None:
+def _count_rules(plan: Plan, exposure: float) -> dict[str, Any]:
+    return {key: _count_rule(plan, getattr(plan.spec, key), exposure) for key in ("efficacy", "futility")}
+
+
+def _count_rule(plan: Plan, spec: RuleSpec | None, exposure: float) -> CountRule | None:
     if spec is None:
         return None
 
     @cache
-    def prior(size: int) -> bayes.Beta:
-        assert spec.prior is not None
-        return of_successes(PriorMaker(plan.scale, plan.spec, size).rate_belief(spec.prior))
+    def prior(size: int) -> bayes.Beta | SplitRate:
+        written, maker = spec.prior, PriorMaker(plan.scale, plan.spec, size)
+        assert written is not None
+        if not plan.scale.measure.splits_events:
+            return of_successes(maker.rate_belief(written))
+        if written.a and written.b and exposure == 1:
+            return bayes.Beta(written.a, written.b) if plan.scale.sign > 0 else bayes.Beta(written.b, written.a)
+        belief = bayes.Reference() if written.handicap == 0 else maker.belief(written)
+        return SplitRate.of(belief, _null_rate(plan.scale, exposure), size)
 
     effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
     binding = isinstance(spec, FutilitySpec) and spec.binding
-    return CountRule(spec.rule, spec.probability or 0, prior, effect, spec.events, _interims(spec, plan.spec), binding)
+    at, by_look = _interims(spec, plan.spec), _by_look(spec, plan.spec)
+    return CountRule(spec.rule, spec._probabilities[-1], prior, effect, spec.events, at, binding, by_look)
 
 
 def _rule(plan: Plan, spec: RuleSpec) -> sequential.Rule:
@@ -338,10 +381,10 @@ def _rule(plan: Plan, spec: RuleSpec) -> sequential.Rule:
         values = spec.z if isinstance(spec.z, tuple) else (spec.z,)
         interims = len(plan.spec.timing) - 1 if at is None else len(at)
         return sequential.Fixed(values[:interims] if spec is plan.spec.futility else values, at=at)
-    assert spec.probability is not None
+    probability, by_look = spec._probabilities[-1], _by_look(spec, plan.spec)
     if (written := spec.prior) is None:
         effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
-        return sequential.ConditionalPower(spec.probability, effect, at=at)
+        return sequential.ConditionalPower(probability, effect, at=at, by_look=by_look)
 
     @cache
     def prior(information: float) -> bayes.Belief:
@@ -350,4 +393,4 @@ def _rule(plan: Plan, spec: RuleSpec) -> sequential.Rule:
         return PriorMaker(plan.scale, plan.spec, information * (plan.unit_variance or 1)).belief(written)
 
     kind = sequential.PosteriorProbability if spec.rule == "posterior" else sequential.PredictiveProbability
-    return kind(spec.probability, prior, at=at)
+    return kind(probability, prior, at=at, by_look=by_look)

@@ -4,8 +4,12 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_expit
 
 from reportgen.stats import bayes
+from reportgen.stats._numerics import Array
+from reportgen.stats.bayes._curve import LikelihoodCurve
+from reportgen.stats.bayes._exact import ExactPosterior
 from reportgen.stats.bayes._sources import beta_with_tail, beta_with_weight
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._prior_spec import PriorSpec
@@ -22,6 +26,8 @@ class PriorMaker:
     size: float | None
 
     def distribution(self, spec: PriorSpec) -> bayes.Distribution:
+        if self.scale.measure.splits_events:
+            return self.belief(spec)
         return self.rate_belief(spec) if spec._on_rates or self.scale.measure.arms == 1 else self.belief(spec)
 
     def rate_belief(self, spec: PriorSpec) -> bayes.RateEffect:
@@ -45,6 +51,8 @@ class PriorMaker:
 
     def belief(self, spec: PriorSpec) -> bayes.Belief:
         """For a normal likelihood. A pair of betas stands in by its mean and variance."""
+        if spec.a and spec.b and self.scale.measure.splits_events:
+            return self._on_share(spec.a, spec.b)
         if spec._on_rates:
             return bayes.Normal(*self.rate_belief(spec).moments())
         if spec.family == "reference":
@@ -64,6 +72,15 @@ class PriorMaker:
         else:
             sd = bayes.sceptical(alternative, spec.tail or 0.05).sd
         return bayes.Normal(alternative if spec.family == "enthusiastic" else 0.0, sd)
+
+    def _on_share(self, a: float, b: float) -> bayes.Belief:
+        """At equal exposure, the log odds of the treatment's share of the events is the log rate ratio."""
+
+        def log_density(effects: Array) -> Array:
+            ratios = self.scale.sign * effects + self.scale.analysis_null
+            return np.asarray(a * log_expit(ratios) + b * log_expit(-ratios))
+
+        return ExactPosterior(None, LikelihoodCurve.of(log_density, self.scale.no_effect))
 
     def _around(self, spec: PriorSpec, value: float) -> bayes.Belief:
         stated = Stated(self.scale, spec.baseline)

@@ -18,6 +18,8 @@ class Scale:
         measure = MODELS.get((endpoint.measure, model or ""), MEASURES[endpoint.measure])
         if given := {key: getattr(endpoint, key) for key in DEFINING_KEYS if getattr(endpoint, key)}:
             measure = replace(measure, **given)
+        if study.design.test == "exact" and measure.has_exact_test:
+            measure = replace(measure, is_exact=True)
         return Scale(
             measure, 1 if study.endpoint.benefit == "higher" else -1, measure.no_effect if null is None else null
         )

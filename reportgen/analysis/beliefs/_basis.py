@@ -40,7 +40,7 @@ def _reason(look: Look, asked: str | None) -> Reason | None:
         return "few_events"
     if look.estimate is None or not look.se:
         return "no_estimate"
-    return "asked" if asked == "exact" else None
+    return "asked" if asked == "exact" or (look.scale.measure.splits_events and not asked) else None
 
 
 def basis_of(look: Look, asked: str | None) -> Basis:

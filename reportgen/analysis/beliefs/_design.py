@@ -9,6 +9,7 @@ from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_like
 from reportgen.stats._numerics import Array, panels
 from reportgen.stats.bayes import Beta, Distribution, RateEffect
 from reportgen.stats.predictive._count_plan import CountPlan, CountRule, of_successes, predictive_chance
+from reportgen.stats.predictive._split_rate import SplitRate
 from reportgen.stats.sequential import Crossing, Design
 from reportgen.stats.sequential._rules import estimate_needed
 
@@ -24,9 +25,10 @@ def _averaged(design: Design, prior: Distribution, *breaks: float) -> tuple[Arra
     return effects, weights, design._crossing_often(effects)
 
 
-def _success_rate(view: View) -> Beta:
-    assert isinstance(view.belief, RateEffect)
-    return of_successes(view.belief)
+def _success_rate(plan: CountPlan, view: View) -> Beta | SplitRate:
+    if isinstance(view.belief, RateEffect):
+        return of_successes(view.belief)
+    return SplitRate.of(view.belief, plan.null, plan.size, view.beliefs.equivalence.upper)
 
 
 def _assurance_by_z(design: Design, view: View) -> dict[str, float | None]:
@@ -41,11 +43,14 @@ def _assurance_by_z(design: Design, view: View) -> dict[str, float | None]:
 
 
 def _assurance_by_counts(plan: CountPlan, view: View) -> dict[str, float | None]:
-    prior, least = _success_rate(view), plan.success_rate(view.beliefs.equivalence.upper)
+    prior, least = _success_rate(plan, view), plan.success_rate(view.beliefs.equivalence.upper)
     overall, superior = float(plan.planned.crossing(prior).power[0]), prior.above(least)
-    between = [prior.quantile(1 - superior * share) for share in np.linspace(0.975, 0.025, 39)]
-    rates, weights = panels(np.array([least, *between, 1.0]))
-    weights = weights * prior.density(rates)
+    if isinstance(prior, SplitRate):
+        rates, weights = prior.rates, prior.weights * (prior.rates > least)
+    else:
+        between = [prior.quantile(1 - superior * share) for share in np.linspace(0.975, 0.025, 39)]
+        rates, weights = panels(np.array([least, *between, 1.0]))
+        weights = weights * prior.density(rates)
     given = float(weights @ plan.planned.crossing(rates).power / weights.sum()) if superior > 1e-9 else None
     return {"assurance": overall, "assurance_if_superior": given}
 
@@ -73,7 +78,7 @@ def ending_by_z(design: Design, view: View, usual: tuple[float, float]) -> list[
 
 
 def ending_by_counts(plan: CountPlan, view: View) -> Array:
-    return np.asarray(plan.planned.crossing(_success_rate(view)).stopping[0])
+    return np.asarray(plan.planned.crossing(_success_rate(plan, view)).stopping[0])
 
 
 def expected_sizes(design: Design, size: float, means: Array, sds: Array) -> Array:
@@ -133,5 +138,5 @@ def stopping_counts(plan: CountPlan) -> dict[str, list[int]]:
 
 def chances_at_count(plan: CountPlan, view: View, count: int, size: int) -> tuple[float, float]:
     """Of benefit, and of passing the final test, after `count` successes in `size` patients."""
-    posterior = _success_rate(view).update(count, size)
+    posterior = _success_rate(plan, view).update(count, size)
     return posterior.above(plan.null), predictive_chance(posterior, plan.planned.efficacy[-1] - count, plan.size - size)

@@ -13,7 +13,9 @@ from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.bayes import Belief, Beta, Distribution, RateEffect
 from reportgen.stats.bayes._equivalence import POSITIONS
 from reportgen.stats.predictive import chance_of_success, predict_with_auxiliary
+from reportgen.stats.predictive._count_plan import predictive_chance
 from reportgen.stats.predictive._counts import at_least
+from reportgen.stats.predictive._split_rate import SplitRate
 from reportgen.stats.sequential._rules import estimate_needed
 
 # For each level of the early measurement: events and patients among those with both outcomes, and those pending.
@@ -140,6 +142,9 @@ def success(analysis: TrialAtLook, view: View, levels: list[Levels] | None = Non
     prior, size = view.opinion.prior, analysis.plan.size
     if has_ended(analysis) or awaits_alpha(analysis) or analysis.plan.is_open_ended:
         return Success()
+    if (monitor := analysis.count_monitoring) and (counts := monitor.counts).is_split:
+        rate = SplitRate.of(view.belief, counts.null, counts.size)
+        return Success(predictive_chance(rate, monitor.successes_needed(monitor.last), counts.size - monitor.sizes[-1]))
     if isinstance(view.belief, Belief):
         return _on_normal_likelihood(analysis, view.belief)
     if not isinstance(prior, RateEffect) or size is None:
@@ -148,8 +153,8 @@ def success(analysis: TrialAtLook, view: View, levels: list[Levels] | None = Non
 
 
 def conditional_powers(analysis: TrialAtLook, effects: list[float]) -> list[float] | None:
-    if (counts := analysis.plan.counts) is not None:
-        events, n = analysis.now.counts[0]
+    if monitor := analysis.count_monitoring:
+        counts, (events, n) = monitor.counts, analysis.now.tally
         needed = counts.planned.efficacy[-1] - counts.flipped(events, n)
         return [at_least(needed, counts.size - n, counts.success_rate(effect)) for effect in effects]
     monitoring = analysis.z_monitoring

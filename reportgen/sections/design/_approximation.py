@@ -69,7 +69,8 @@ def approximation(subject: Reported) -> tuple[str, str, str] | None:
     plan, measure = subject.plan, subject.plan.scale.measure
     if plan.effect_design is None and plan.counts is None:
         return None
-    name, text, source = _METHODS["two_variances" if plan.has_two_variances else measure.planning_method]
+    method = "two_variances" if plan.has_two_variances else measure.planning_method
+    name, text, source = _METHODS["exact" if plan.counts else method]
     if (plan.spec.dispersion or 1) > 1:
         text = text.replace("events and the allocation.", "events, the allocation and the spread of the counts.")
         text += " Counts with twice the variance need twice the events."
@@ -94,6 +95,8 @@ def _test(subject: Reported) -> str:
     binary = subject.plan.binary
     if binary and binary.has_beta_rule:
         return "the rule applied to the counts"
+    if binary and binary.by_fisher:
+        return "Fisher's exact test"
     return _TESTS[subject.plan.scale.measure.planning_method]
 
 

@@ -93,6 +93,8 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Spread of the counts", fmt.capitalised(spread)
     if not words.one_arm:
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}"
+    if words.scale.measure.is_exact:
+        yield "Test", "Exact binomial, of the split of events" if words.unit == "events" else "Fisher's exact test"
     yield "Type I error", _type_one_error(plan)
     if plan.size is not None:
         solved = f", solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
@@ -105,7 +107,10 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Planned analyses", "Any number, with no maximum size"
     elif (looks := len(spec.timing)) > 1:
         fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
-        yield "Planned analyses", f"{looks}, at {fractions} of the information" if looks <= 10 else f"{looks}"
+        when = f"{fractions} of the information"
+        if spec.sizes:
+            when = f"{fmt.listed([fmt.number(size) for size in spec.sizes])} {words.unit}"
+        yield "Planned analyses", f"{looks}, at {when}" if looks <= 10 else f"{looks}"
     for kind, rule in ((words.efficacy, spec.efficacy), ("futility", spec.futility)):
         if rule:
             yield f"{fmt.capitalised(kind)} rule", fmt.capitalised(rule_in_words(subject, rule))

@@ -11,7 +11,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Row
 from reportgen.blocks._plot import BAD, CAUTION, GOOD, Pen, canvas, legend_height
 from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
-from reportgen.sections._comparisons import filed_under, subheading
+from reportgen.sections._comparisons import comparison_name, filed_under, subheading
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm, _open_ended
@@ -171,6 +171,11 @@ def _figure(subject: Reported, design: Design) -> Figure:
     return Figure(caption, alt, svg, "boundaries-figure")
 
 
+def _on_z_in_full(each: Reported) -> Block:
+    plan = each.plan
+    return _in_full(each) if (plan.stops_early or plan.is_open_ended) and not plan.counts else Group()
+
+
 def _of_several(subject: Reported, full: bool) -> Block:
     every = subject.as_planned
     if subject.words.one_arm:
@@ -179,15 +184,20 @@ def _of_several(subject: Reported, full: bool) -> Block:
             *(Group(subheading(each.study.endpoint.name), filed_under(each, block)) for each, block in counted),
             *(Custom(**item) for item in _in_full(every[0])._items() if item["kind"] == "values"),
         )
+    split = [(each, _one_arm.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
     return Group(
         boundaries_table(subject) if full or any(each.plan.has_rule for each in every) else None,
-        for_each_primary(
-            subject, lambda each: _in_full(each) if each.plan.stops_early or each.plan.is_open_ended else Group()
-        )
-        if full
-        else None,
-        *(filed_under(each, Group(values=planned_values(subject, each))) for each in every),
-        values=planned_values(subject, every[0]),
+        for_each_primary(subject, _on_z_in_full) if full else None,
+        *(filed_under(each, Group(values=planned_values(subject, each))) for each in every if not each.plan.counts),
+        *(Group(subheading(comparison_name(each)), filed_under(each, block)) for each, block in split),
+        *(
+            Custom(**item)
+            for each, block in split
+            if each is every[0]
+            for item in block._items()
+            if item["kind"] == "values"
+        ),
+        values={} if every[0].plan.counts else planned_values(subject, every[0]),
     )
 
 

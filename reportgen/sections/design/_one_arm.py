@@ -1,4 +1,4 @@
-"""A single-arm design: its boundaries in counts, and its exact operating characteristics."""
+"""A design in counts, of a single arm or of the split of events: its boundaries in counts, and its exact operating characteristics."""
 
 import numpy as np
 
@@ -25,6 +25,22 @@ def count_phrase(words: Words, events: int | None, kind: str) -> str:
     return f"{events} or {'more' if (kind == 'efficacy') == (words.scale.sign > 0) else 'fewer'}"
 
 
+def count_heading(words: Words) -> str:
+    return "With the event" if words.one_arm else f"With {words.treatment}"
+
+
+def planned_effect(plan: CountPlan, look: int, kind: str) -> float | None:
+    """What the count that just stops would be seen as."""
+    if planned_events(plan, look, kind) is None:
+        return None
+    return plan.effect_of(getattr(plan.planned, kind)[look] / plan.sizes[look])
+
+
+def _stopping_cell(words: Words, plan: CountPlan, look: int, kind: str) -> str:
+    phrase, effect = count_phrase(words, planned_events(plan, look, kind), kind), planned_effect(plan, look, kind)
+    return f"{phrase} ({words.effect(effect)})" if plan.is_split and effect is not None else phrase
+
+
 def planned_events(plan: CountPlan, look: int, kind: str) -> int | None:
     count, size = getattr(plan.planned, kind)[look], plan.sizes[look]
     return plan.flipped(count, size) if 0 <= count <= size else None
@@ -32,6 +48,8 @@ def planned_events(plan: CountPlan, look: int, kind: str) -> int | None:
 
 def success_sentence(words: Words, plan: CountPlan) -> str:
     needed = count_phrase(words, planned_events(plan, -1, "efficacy"), "efficacy")
+    if plan.is_split:
+        return f"The trial succeeds if {needed} of its {plan.size:,} events are with {words.treatment}."
     return f"The trial succeeds if {needed} of its {plan.size:,} patients have the event."
 
 
@@ -41,7 +59,7 @@ def boundaries(subject: Reported, plan: CountPlan) -> Block:
         [
             look_name(look, len(looks)),
             plan.sizes[look],
-            *(count_phrase(words, planned_events(plan, look, kind), kind) for kind in ("futility", "efficacy")),
+            *(_stopping_cell(words, plan, look, kind) for kind in ("futility", "efficacy")),
             fmt.probability(spent[look], 4) if spent[look] else "0",
         ]
         for look in looks
@@ -52,13 +70,20 @@ def boundaries(subject: Reported, plan: CountPlan) -> Block:
         | {f"{kind}_events": planned_events(plan, look, kind) for kind in ("efficacy", "futility")}
         for look, size in enumerate(plan.sizes)
     ]
+    counted, notes = "patients with the event", ["The error is exact and cumulative."]
+    if plan.is_split:
+        counted = f"events with {words.treatment}"
+        notes.append(
+            f"In brackets, the {words.measure} that would then be seen. The counts take the time at risk to follow "
+            "the allocation; at a look they are set afresh from the events and the time at risk observed."
+        )
     return Group(
         Finding(success_sentence(words, plan)) if subject.kind == "design" else None,
         Table(
-            "The boundaries as planned, in numbers of patients with the event.",
-            ["Analysis", "Patients", "Stop for futility", "Stop for efficacy", "Type I error spent"],
+            f"The boundaries as planned, in numbers of {counted}.",
+            ["Analysis", fmt.capitalised(plan.unit), "Stop for futility", "Stop for efficacy", "Type I error spent"],
             rows,
-            ["The error is exact and cumulative."],
+            notes,
             key="planned-boundaries",
         ),
         values={"design": {"boundaries": values, "successes_needed": plan.planned.efficacy[-1]}},
@@ -66,39 +91,43 @@ def boundaries(subject: Reported, plan: CountPlan) -> Block:
 
 
 def effect_grid(plan: CountPlan) -> np.ndarray:
+    if plan.is_split:
+        far = max(1.6 * (plan.target or 0), 4.5 / np.sqrt(plan.null * (1 - plan.null) * plan.size))
+        return np.linspace(-0.4 * far, far, 101)
     far = max(1.6 * ((plan.alternative or 0) - plan.null), 4.5 * np.sqrt(plan.null * (1 - plan.null) / plan.size))
     return np.linspace(max(-0.4 * far, -plan.null), min(far, 1 - plan.null), 101)
 
 
 def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
     words, effects = subject.words, effect_grid(plan)
-    rates = np.clip(plan.null + effects, 0, 1)
+    rates = plan.success_rates(effects)
     crossing = plan.planned.crossing(rates)
     sequential = bool(crossing.stopping_early.any())
     curves: list[Curve] = [("This design", TREATMENT, crossing.power, crossing.expected_fraction * plan.size)]
     if sequential:
         sizes = np.full(len(rates), float(plan.size))
         curves.append(("With no early stopping", FIXED_DESIGN, plan.fixed_power(rates), sizes))
-    target = (plan.alternative - plan.null) if plan.alternative else effects[-1] / 1.6
-    chosen = [effect for effect in (0.0, target / 2, target, 1.25 * target) if plan.null + effect <= 1]
-    at = plan.planned.crossing([plan.null + effect for effect in chosen])
+    target = plan.effect_of(plan.alternative) if plan.alternative else effects[-1] / 1.6
+    chosen = [effect for effect in (0.0, target / 2, target, 1.25 * target) if plan.is_split or plan.null + effect <= 1]
+    at = plan.planned.crossing([plan.success_rate(effect) for effect in chosen])
     rows = [
         Row(["Chance of success", *map(fmt.percent, at.power)], "strong"),
-        Row(["Expected patients", *(fmt.number(size, 1) for size in at.expected_fraction * plan.size)], "strong"),
+        Row([f"Expected {plan.unit}", *(fmt.number(size, 1) for size in at.expected_fraction * plan.size)], "strong"),
     ]
     for kind in ("futility", "efficacy"):
         rows += [
-            Row([f"Stops for {kind} at {size} patients", *map(fmt.percent, getattr(at, kind)[:, look])])
+            Row([f"Stops for {kind} at {size} {plan.unit}", *map(fmt.percent, getattr(at, kind)[:, look])])
             for look, size in enumerate(plan.sizes[:-1])
             if planned_events(plan, look, kind) is not None
         ]
-    caption = f"Exact power{' and expected size' if sequential else ''} against the true rate."
+    truth = words.measure if plan.is_split else "rate"
+    caption = f"Exact power{' and expected size' if sequential else ''} against the true {truth}."
     return Group(
         Figure(caption, caption, power_and_size_figure(words, effects, curves, sequential), "power-figure"),
         stopping_figure(words, effects, crossing.stopping) if sequential else None,
         Table(
-            "What the design does at selected true rates, exactly.",
-            ["True rate", *map(words.effect, chosen)],
+            f"What the design does at selected true {'effects' if plan.is_split else 'rates'}, exactly.",
+            [f"True {truth}", *map(words.effect, chosen)],
             rows,
             [futility_note(subject)],
             key="operating-table",
@@ -107,7 +136,7 @@ def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
 
 
 def futility_trade_off(subject: Reported) -> Block:
-    """For one arm: how the futility cut-off trades power against expected size."""
+    """For a design in counts: how the futility cut-off trades power against expected size."""
     return for_each_primary(subject, _trade_off) if is_several(subject) else _trade_off(subject)
 
 
@@ -116,7 +145,7 @@ def _trade_off(subject: Reported) -> Block:
     if plan is None or plan.alternative is None or len(plan.sizes) == 1:
         return Group()
     rule = subject.plan.spec.futility
-    own = rule.probability if rule else None
+    own = rule._one_probability if rule else None
     found = []
     for cut_off in sorted({0.0, *_CUT_OFFS, own or 0}):
         crossing = plan.at_cut_off(cut_off)
@@ -129,13 +158,14 @@ def _trade_off(subject: Reported) -> Block:
         for place, (name, size, power) in enumerate(zip(names, sizes, powers, strict=True)):
             if not place or abs(size - sizes[place - 1]) > 0.06 * np.ptp(sizes):
                 axes.annotate(name, (size, 100 * power), (5, -10), textcoords="offset points", size=8)
-        number_axis(axes, "x", padded(sizes.tolist(), 0.12), "Expected patients under the null rate")
+        number_axis(axes, "x", padded(sizes.tolist(), 0.12), f"Expected {plan.unit} under {subject.words.null_name}")
         number_axis(axes, "y", padded((100 * powers).tolist(), 0.15), "Power (%)")
         axes.grid()
         svg = page.svg()
     varied, notes = "a predictive futility rule with a uniform prior, which this design does not have", []
-    if rule and own:
-        varied, notes = "the design's futility rule", [f"In bold: {rule_in_words(subject, rule)}."]
+    if rule and rule.probability:
+        varied = "the design's futility rule"
+        notes = [f"In bold: {rule_in_words(subject, rule)}."] if own else ["Each row has one cut-off at every look."]
     rows = [
         Row(
             [name, fmt.percent(alpha), fmt.percent(power), fmt.number(null, 1), fmt.number(other, 1)],
@@ -145,7 +175,7 @@ def _trade_off(subject: Reported) -> Block:
     ]
     return Group(
         Figure(
-            f"Power against expected size for each cut-off of {varied}. A higher cut-off saves patients when "
+            f"Power against expected size for each cut-off of {varied}. A higher cut-off saves {'time' if plan.is_split else 'patients'} when "
             "the treatment fails, and costs power when it works.",
             "Power falls with expected size as the cut-off rises.",
             svg,
@@ -156,7 +186,7 @@ def _trade_off(subject: Reported) -> Block:
             ["Cut-off", "Type I error", "Power", "Null", "Alternative"],
             rows,
             notes,
-            spans=[("", 3), ("Expected patients", 2)],
+            spans=[("", 3), (f"Expected {plan.unit}", 2)],
         ),
         values={"design": {"cut_offs": [dict(zip(_CUT_OFF_KEYS, row, strict=True)) for row in found]}},
     )

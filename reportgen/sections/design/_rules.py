@@ -1,5 +1,7 @@
 """A stopping rule in words."""
 
+from collections.abc import Callable
+
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Reported
 from reportgen.sections._words import level_name
@@ -23,6 +25,8 @@ def _prior_in_words(subject: Reported, prior: PriorSpec) -> str:
     words = subject.words
     if prior.a and prior.b:
         beta = f"a Beta({fmt.as_given(prior.a)}, {fmt.as_given(prior.b)}) prior"
+        if words.scale.measure.splits_events:
+            return f"{beta} on the share of the events with {words.treatment}, at equal exposure"
         return beta if words.one_arm else f"{beta} on each arm"
     if prior.handicap is not None:
         handicap = subject.plan.handicap if prior.handicap == "calibrate" else prior.handicap
@@ -35,9 +39,18 @@ def _prior_in_words(subject: Reported, prior: PriorSpec) -> str:
     return f"{'a' if prior.family in ('mixture', 'lump') else 'the'} {prior.family} prior"
 
 
+def _by_look(rule: RuleSpec, shown: Callable[[float], str]) -> str:
+    *earlier, last = rule._probabilities
+    if len(set(rule._probabilities)) == 1:
+        return shown(last)
+    if len(set(earlier)) == 1 and rule.rule == "posterior" and not isinstance(rule, FutilitySpec):
+        return f"{shown(earlier[0])} at an interim look, or {shown(last)} at the final analysis,"
+    return f"{fmt.listed([shown(value) for value in rule._probabilities])} at successive looks"
+
+
 def rule_in_words(subject: Reported, rule: RuleSpec) -> str:
     words, futility = subject.words, isinstance(rule, FutilitySpec)
-    reaches = f"{'falls to' if futility else 'reaches'} {level_name(rule.probability or 0)}"
+    reaches = f"{'falls to' if futility else 'reaches'} {_by_look(rule, level_name)}"
     values = fmt.listed([fmt.as_given(z) for z in (rule.z if isinstance(rule.z, tuple) else (rule.z or 3.0,))])
     if rule.function:
         function = _FUNCTIONS[rule.function].format(fmt.as_given(rule.parameter or 0))
@@ -50,7 +63,7 @@ def rule_in_words(subject: Reported, rule: RuleSpec) -> str:
     elif rule.events:
         text = f"fixed counts ({fmt.listed([str(count) for count in rule.events])} events)"
     elif rule.rule == "repeated_test":
-        text = f"a repeated exact test of the alternative at {fmt.as_given(rule.probability or 0)}"
+        text = f"a repeated exact test of the alternative at {_by_look(rule, fmt.as_given)}"
     elif rule.rule == "fixed" and subject.plan.is_open_ended and rule is subject.plan.spec.efficacy:
         text = f"a fixed boundary (z of {values} at every interim look, with the final test at the nominal level)"
     elif rule.rule == "fixed":

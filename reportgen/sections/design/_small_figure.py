@@ -20,9 +20,9 @@ def _planned_lines(subject: Reported) -> tuple[Array, dict[str, Array], bool] | 
     if counts := plan.counts:
         sizes, lines = np.array(counts.sizes, float), {}
         for kind in ("efficacy", "futility"):
-            events = np.array([_one_arm.planned_events(counts, look, kind) for look in range(len(sizes))], float)
-            if np.isfinite(events[:-1]).any() or kind == "efficacy":
-                lines[kind] = plan.scale.sign * (events / sizes - plan.scale.null_value)
+            effects = np.array([_one_arm.planned_effect(counts, look, kind) for look in range(len(sizes))], float)
+            if np.isfinite(effects[:-1]).any() or kind == "efficacy":
+                lines[kind] = np.where(np.isfinite(effects), effects, np.nan)
         return sizes, lines, True
     if plan.design is None:
         return None

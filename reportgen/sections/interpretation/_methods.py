@@ -109,6 +109,12 @@ def _of_one(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
     if isinstance(subject, Analysis) and (choice := choice_sentence(subject, beliefs)):
         yield Method("The likelihood.", choice)
     on_rates = any(isinstance(opinion.prior, RateEffect) for opinion in used)
+    if subject.plan.scale.measure.splits_events and any(opinion.spec.family == "beta" for opinion in used):
+        text = (
+            f"A beta prior is for the share of the events with {words.treatment} at equal exposure, whose odds are "
+            "the rate ratio. The likelihood allows for the exposures observed."
+        )
+        yield Method("Beta priors.", text)
     if on_rates:
         each = "" if words.one_arm else ", in each arm independently,"
         text = (

@@ -19,6 +19,7 @@ from reportgen.blocks._blocks import Row
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design._curves import look_name
+from reportgen.sections.design._one_arm import count_heading
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, by_prior, unknown
 from reportgen.sections.interpretation._standing import flat_alone, needed
@@ -61,7 +62,7 @@ def _at_count_boundaries(words: Words, views: list[View], plan: CountPlan) -> Bl
                 rows.append(Row([*(where if view is views[0] else ["", ""]), view.opinion.label, *stops, *goes_on]))
     table = Table(
         "Each boundary on the posterior scale, with the predictive probability of success that remains there.",
-        ["Analysis", "With the event", "Prior", *["Posterior", "Predictive"] * 2],
+        ["Analysis", count_heading(words), "Prior", *["Posterior", "Predictive"] * 2],
         rows,
         [
             f"Posterior is the chance that {words.success}. Predictive is the chance of passing the final "

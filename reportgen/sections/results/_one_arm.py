@@ -1,22 +1,31 @@
-"""A single arm against its stopping rule."""
+"""A single arm, or the split of events between two, against a stopping rule in counts."""
 
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, INK, canvas
+from reportgen.blocks._plot import GREY, INK, canvas, shortened
 from reportgen.sections._axes import number_axis, padded, swatch
 from reportgen.sections._views import Analysis
-from reportgen.sections._words import a_chance
+from reportgen.sections._words import Words, a_chance
 from reportgen.sections.design._boundaries import STYLES
-from reportgen.sections.design._one_arm import count_phrase
+from reportgen.sections.design._one_arm import count_heading, count_phrase
 
 _KINDS = ("futility", "efficacy")
 
 
+def _good_arm(words: Words) -> str:
+    """Where an event speaks for the treatment."""
+    return words.treatment if words.scale.sign > 0 else words.control
+
+
 def standing(analysis: Analysis, monitoring: CountMonitor, before: str) -> tuple[str, str]:
     words, look, plan = analysis.words, monitoring.last, monitoring.counts
-    (events, patients), crossed = look.counts[0], monitoring.crossed(look)
+    (events, patients), crossed = look.tally, monitoring.crossed(look)
     seen = f"{events} of {fmt.counted(patients, 'patients')} had the event"
+    if plan.is_split:
+        seen = (
+            f"{events} of {fmt.counted(patients, 'events')} {'was' if events == 1 else 'were'} with {words.treatment}"
+        )
     if look.spec.final:
         needed, passed = monitoring.bound(look, "efficacy"), crossed == "efficacy"
         rule = "no count could pass it" if needed is None else f"it needed {count_phrase(words, needed, 'efficacy')}"
@@ -37,6 +46,8 @@ def standing(analysis: Analysis, monitoring: CountMonitor, before: str) -> tuple
     rule = f"; the rule stops {fmt.listed(limits)}" if limits else ""
     to_come, needed = plan.size - patients, monitoring.successes_needed(look)
     good = "have the event" if words.scale.sign > 0 else "be free of the event"
+    if plan.is_split:
+        good = f"be with {_good_arm(words)}"
     if needed <= 0 or needed > to_come:
         rest = f" The final test {'is already certain to be' if needed <= 0 else 'can no longer be'} passed."
     else:
@@ -46,14 +57,12 @@ def standing(analysis: Analysis, monitoring: CountMonitor, before: str) -> tuple
 
 def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figure:
     words, plan = analysis.words, monitoring.counts
-    course = monitoring.boundaries if analysis.kind == "final" else plan.with_looks_to_come(monitoring.sizes)
+    course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
     observed = [
-        (patients, 100 * events / patients)
-        for events, patients in (look.counts[0] for look in analysis.looks)
-        if patients
+        (patients, 100 * events / patients) for events, patients in (look.tally for look in analysis.looks) if patients
     ]
     entries = [(swatch(color=INK, marker="o"), "Observed")]
-    heights = [100 * words.scale.null_value, *(rate for _, rate in observed)]
+    heights = [100 * (plan.null if plan.sign > 0 else 1 - plan.null), *(rate for _, rate in observed)]
     with canvas(2.5) as page:
         axes = page.plot(top=0.32)
         axes.plot([size for size, _ in observed], [rate for _, rate in observed], color=INK, marker="o")
@@ -68,13 +77,24 @@ def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figu
                 heights += [rate for _, rate in points]
         axes.axhline(heights[0], color=GREY, linewidth=0.7)
         number_axis(
-            axes, "x", (0, 1.05 * max([plan.size, *(size for size, _ in observed)])), "Patients", most=10, whole=True
+            axes,
+            "x",
+            (0, 1.05 * max([plan.size, *(size for size, _ in observed)])),
+            plan.unit.capitalize(),
+            most=10,
+            whole=True,
         )
-        number_axis(axes, "y", padded(heights, 0.15), "With the event (%)")
+        number_axis(axes, "y", padded(heights, 0.15), f"{shortened(count_heading(words), 30)} (%)")
         page.legend(entries)
         svg = page.svg()
+    caption = f"The observed rate at each look, against the boundaries. The grey line is the null rate of {words.null}."
+    if plan.is_split:
+        caption = (
+            f"The share of the events with {words.treatment} at each look, against the boundaries. The grey line is "
+            f"the share to expect at {words.an_effect(0.0)}."
+        )
     return Figure(
-        f"The observed rate at each look, against the boundaries. The grey line is the null rate of {words.null}.",
+        caption,
         alt,
         svg,
         "path-figure",
@@ -97,7 +117,7 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: st
     rows = [
         [
             look.name,
-            *look.counts[0][::-1],
+            *look.tally[::-1],
             *(count_phrase(words, monitoring.bound(look, kind), kind) for kind in _KINDS),
             (monitoring.crossed(look) or "none").capitalize(),
         ]
@@ -105,7 +125,7 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: st
     ]
     table = Table(
         "The boundaries at each look held.",
-        ["Look", "Patients", "With the event", "Stop for futility", "Stop for efficacy", "Crossed"],
+        ["Look", words.unit.capitalize(), count_heading(words), "Stop for futility", "Stop for efficacy", "Crossed"],
         rows,
         key="boundaries-table",
     )
@@ -133,19 +153,28 @@ def conditional_power(analysis: Analysis, monitoring: CountMonitor) -> Block:
     plan, words = monitoring.counts, analysis.words
     rows, found = [], monitoring.powers()
     for look in monitoring.looks:
-        patients, needed = look.counts[0][1], monitoring.successes_needed(look)
+        patients, needed = look.tally[1], monitoring.at(look).successes_needed(look)
         settled = needed == 0 or needed > plan.size - patients
         chances = [fmt.percent(power, exact=settled) for power in monitoring.at(look).powers().values()]
-        counts = [*look.counts[0][::-1], plan.size - patients, needed]
+        counts = [*look.tally[::-1], plan.size - patients, needed]
         rows.append([look.name, *counts, fmt.p_value(look.p_one_sided), *chances])
     trend, hoped = found["trend"], found["alternative"]
-    text = "" if trend is None else f"If the rate stays as observed, the trial has {a_chance(trend)} of success. "
+    truth = words.measure if plan.is_split else "rate"
+    text = "" if trend is None else f"If the {truth} stays as observed, the trial has {a_chance(trend)} of success. "
     if hoped is not None:
         rate = words.given(analysis.plan.spec.alternative or 0)
         text += f"If it is {rate}, as the design hoped, the chance is {fmt.percent(hoped)}."
-    columns = ["Look", "Patients", "With the event", "Still to come", "Successes needed", "p, one-sided"]
+    columns = [
+        "Look",
+        words.unit.capitalize(),
+        count_heading(words),
+        "Still to come",
+        "Successes needed",
+        "p, one-sided",
+    ]
+    success = f"a patient {'with' if words.scale.sign > 0 else 'without'} the event"
     note = (
-        f"A success is a patient {'with' if words.scale.sign > 0 else 'without'} the event. A p-value "
+        f"A success is {f'an event with {_good_arm(words)}' if plan.is_split else success}. A p-value "
         "weighs the evidence so far; conditional power also counts how much is still to come."
     )
     return Group(

@@ -34,7 +34,7 @@ def _on_z(analysis: Analysis, monitoring: ZMonitor) -> tuple[Points, dict[str, P
 def _on_counts(analysis: Analysis, monitoring: CountMonitor) -> tuple[Points, dict[str, Points]]:
     """As the share of patients doing well, less the null's, so that higher is better here too."""
     plan = monitoring.counts
-    course = monitoring.boundaries if analysis.kind == "final" else plan.with_looks_to_come(monitoring.sizes)
+    course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
 
     def points(sizes: list[int], counts: list[int]) -> Points:
         pairs = zip(sizes, counts, strict=True)

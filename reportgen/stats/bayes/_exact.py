@@ -152,6 +152,12 @@ def exact_posterior(prior: Belief, curve: LikelihoodCurve) -> ExactPosterior | N
     """None if there is no proper one, as for a flat prior and a likelihood that levels off."""
     if not prior.proper:
         return None if curve.open_side else ExactPosterior(None, curve)
+    if isinstance(prior, ExactPosterior):
+        earlier = prior.curve
+        both = LikelihoodCurve.of(
+            lambda effects: earlier.log(effects) + curve.log(effects), float(curve.edges[[0, -1]].mean())
+        )
+        return ExactPosterior(prior.prior, both)
     found = ExactPosterior(prior if isinstance(prior, Mixture) else mixture([(1.0, prior)]), curve)
     return found if math.isfinite(found.log_evidence) else None
 

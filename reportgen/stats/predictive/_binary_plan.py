@@ -11,6 +11,7 @@ from scipy.special import betaln
 
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.bayes._beta import log_choose
+from reportgen.stats.estimation._exact_tests import fisher_z
 from reportgen.stats.estimation._summaries import Contrast, score_test
 from reportgen.stats.predictive._counts import binomial, earlier_given_later, least_count
 from reportgen.stats.predictive._enumeration import chance_higher, first_win
@@ -84,6 +85,7 @@ class BinaryPlan:
     boundaries: Boundaries
     efficacy: BetaRule | None
     futility: BetaRule | None
+    by_fisher: bool = False
 
     @property
     def has_beta_rule(self) -> bool:
@@ -96,6 +98,8 @@ class BinaryPlan:
         return control, whole - control
 
     def z(self, sizes: Sizes, control: Integers, treatment: Integers) -> Array:
+        if self.by_fisher:
+            return self.sign * fisher_z(control, sizes[0], treatment, sizes[1])
         found = score_test(control, sizes[0], treatment, sizes[1], self.contrast, self.null)[0]
         return self.sign * np.nan_to_num(found)
 

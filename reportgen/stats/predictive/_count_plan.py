@@ -1,4 +1,4 @@
-"""A single-arm design in counts of successes."""
+"""A design in counts of successes: a single arm's patients, or the events that fall on the side of benefit."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -6,14 +6,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import expit, logit, ndtr, ndtri
 
 from reportgen.errors import DesignError
 from reportgen.stats._numerics import Array
 from reportgen.stats.bayes import Beta, RateEffect
 from reportgen.stats.predictive._counts import CountBoundaries, at_least, least_count, successes_needed
+from reportgen.stats.predictive._split_rate import SplitRate
 from reportgen.stats.sequential import Crossing
 from reportgen.stats.sequential._design import Design, looks_ahead
+from reportgen.stats.sequential._rules import probability_at
 
 LARGEST_ARM = 3_000
 
@@ -24,11 +26,12 @@ class CountRule:
 
     kind: str
     probability: float = 0.0
-    prior: Callable[[int], Beta] = lambda size: Beta(1.0, 1.0)
+    prior: Callable[[int], Beta | SplitRate] = lambda size: Beta(1.0, 1.0)
     effect: float | str = "alternative"
     events: Sequence[int] | None = None
     at: Sequence[int] | None = None
     binding: bool = False
+    by_look: Sequence[float] = ()
 
     @property
     def in_counts(self) -> bool:
@@ -40,7 +43,7 @@ def of_successes(belief: RateEffect) -> Beta:
     return rate if belief.sign > 0 else Beta(rate.b, rate.a, rate.weights)
 
 
-def predictive_chance(posterior: Beta, needed: int, to_come: int) -> float:
+def predictive_chance(posterior: Beta | SplitRate, needed: int, to_come: int) -> float:
     return 1.0 if needed <= 0 else min(float(posterior.predict(to_come)[needed:].sum()), 1.0)
 
 
@@ -49,6 +52,7 @@ class CountPlan:
     """`null` is a rate of success, and `target` the gain on it that the trial is planned for.
 
     `on_z` carries any rule that the charter states on the z scale, which is turned into counts here.
+    With `is_split`, the events of two arms stand for the patients, and an effect is a gain in the log odds.
     """
 
     sign: int
@@ -60,8 +64,21 @@ class CountPlan:
     efficacy: CountRule | None
     futility: CountRule | None
     on_z: Design | None
+    is_split: bool = False
+
+    @property
+    def unit(self) -> str:
+        return "events" if self.is_split else "patients"
+
+    def effect_of(self, rate: float) -> float:
+        return float(logit(rate) - logit(self.null)) if self.is_split else rate - self.null
+
+    def success_rates(self, effects: Array) -> Array:
+        return np.array([self.success_rate(effect) for effect in effects.tolist()])
 
     def success_rate(self, effect: float) -> float:
+        if self.is_split:
+            return float(expit(logit(self.null) + effect))
         return min(max(self.null + effect, 0.0), 1.0)
 
     def flipped(self, count: int, patients: int) -> int:
@@ -98,7 +115,7 @@ class CountPlan:
     def at_cut_off(self, probability: float) -> Crossing:
         """Under the null and the alternative, with this futility cut-off: its own rule's, or else a predictive one."""
         rule = self.futility if self.futility and self.futility.probability else CountRule("predictive")
-        varied = replace(self, futility=replace(rule, probability=probability) if probability else None)
+        varied = replace(self, futility=replace(rule, probability=probability, by_look=()) if probability else None)
         return varied.planned.crossing([self.null, self.alternative or 0])
 
     def needed(self, patients: int) -> int:
@@ -147,13 +164,19 @@ class CountPlan:
         if not rule.in_counts:
             if efficacy:
                 return successes_needed(patients, self.null, float(ndtr(-z))) if math.isfinite(z) else none
+            if self.is_split and math.isfinite(z):
+                # Below 0, the exact test's z is the quantile of the other tail.
+                if z < 0:
+                    return patients - successes_needed(patients, 1 - self.null, float(ndtr(z)))
+                return successes_needed(patients, self.null, float(ndtr(-z))) - 1
             count = patients * self.null + z * math.sqrt(patients * self.null * (1 - self.null))
             return math.floor(min(max(count, -1), patients))
         if rule.at is not None and not (number in rule.at and 1 <= number < len(self.sizes)):
             return none
+        probability = probability_at(number, rule.at, rule.by_look, rule.probability)
         if efficacy:
-            return least_count(lambda count: self._chance(rule, count, patients) > rule.probability, patients, near)
-        return least_count(lambda count: self._chance(rule, count, patients) >= rule.probability, patients, near) - 1
+            return least_count(lambda count: self._chance(rule, count, patients) > probability, patients, near)
+        return least_count(lambda count: self._chance(rule, count, patients) >= probability, patients, near) - 1
 
     def at_sizes(self, sizes: Sequence[int], *, final: bool) -> CountBoundaries:
         efficacy: list[int] = []
@@ -179,10 +202,12 @@ class CountPlan:
         bounds = self.planned
         if len(set(self.sizes) - {0}) < len(self.sizes):
             raise DesignError(
-                "two planned looks fall on the same number of patients; space out the timing, or raise the size"
+                f"two planned looks fall on the same number of {self.unit}; space out the timing, or raise the size"
             )
         if bounds.efficacy[-1] > self.size:
-            raise DesignError(f"no result in {self.size} patients could pass the final test; raise the size, or alpha")
+            raise DesignError(
+                f"no result in {self.size} {self.unit} could pass the final test; raise the size, or alpha"
+            )
         for look, (lower, upper) in enumerate(zip(bounds.futility[:-1], bounds.efficacy, strict=False), 1):
             if lower + 1 >= upper:
                 raise DesignError(f"every result would stop the trial at look {look}; make its rules less eager")
@@ -203,11 +228,13 @@ class CountPlan:
             close = fixed_power > power - 0.03 and plan.planned.power_at(alternative) > power - 1e-9
             if close and plan.planned.crossing(alternative).power[0] >= power:
                 return plan
-        limit = ", the limit for a single arm," if largest == LARGEST_ARM else ""
+        limit = (
+            f", the limit for {'an exact test' if self.is_split else 'a single arm'}," if largest == LARGEST_ARM else ""
+        )
         if self.futility and enough_without_stopping:
             remedy = "make the futility rule less eager"
         else:
             remedy = "choose an alternative further from the null value" if limit else "give the size"
         raise DesignError(
-            f"no size up to {largest:,} patients{limit} gives a power of {power:g}; lower it, or {remedy}"
+            f"no size up to {largest:,} {self.unit}{limit} gives a power of {power:g}; lower it, or {remedy}"
         )

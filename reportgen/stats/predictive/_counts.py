@@ -11,6 +11,7 @@ from scipy.special import bdtrc, betaincinv, ndtri
 
 from reportgen.stats._numerics import Array, Integers, floats, root_between
 from reportgen.stats.bayes._beta import Beta, log_choose
+from reportgen.stats.predictive._split_rate import SplitRate
 from reportgen.stats.sequential import AdjustedInference, Crossing
 
 
@@ -102,7 +103,7 @@ class CountBoundaries:
             reaching.append(np.ones(size + 1) if going_on.min() == 1 else _carried(going_on, size))
         return reaching
 
-    def crossing(self, truth: ArrayLike | Beta) -> Crossing:
+    def crossing(self, truth: ArrayLike | Beta | SplitRate) -> Crossing:
         """Exact stopping chances, at each of several rates or averaged over a prior."""
         efficacy, futility = [], []
         for size, upper, lower, reaching in zip(self.sizes, self.efficacy, self.futility, self._reaching, strict=True):
@@ -110,7 +111,9 @@ class CountBoundaries:
             counts = np.flatnonzero(reaching)
             counts = counts[(counts >= upper) | (counts <= lower)]
             chances = (
-                truth.predict(size)[None, counts] if isinstance(truth, Beta) else _binomial_at(counts, size, truth)
+                truth.predict(size)[None, counts]
+                if isinstance(truth, Beta | SplitRate)
+                else _binomial_at(counts, size, truth)
             )
             chances = chances * reaching[counts]
             efficacy.append(chances[:, counts >= upper].sum(axis=1))

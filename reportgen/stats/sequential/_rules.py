@@ -114,11 +114,27 @@ class Fixed(Rule):
         return self.z[-1]
 
 
+def probability_at(look: int, at: Sequence[int] | None, by_look: Sequence[float], otherwise: float) -> float:
+    """`by_look` is for the interim looks where a rule applies. A look beyond those planned keeps the last."""
+    position = look - 1 if at is None else sum(earlier < look for earlier in at)
+    return by_look[min(position, len(by_look) - 1)] if by_look else otherwise
+
+
 @dataclass(frozen=True)
-class _Bayesian(Rule):
-    """`prior` may be a function of the maximum information, for a prior that is a share of the trial's size."""
+class _OnProbability(Rule):
+    """`by_look` replaces `probability` at the interim looks where the rule applies."""
 
     probability: float
+    by_look: Sequence[float] = field(default=(), kw_only=True)
+
+    def _probability(self, look: int) -> float:
+        return probability_at(look, self.at, self.by_look, self.probability)
+
+
+@dataclass(frozen=True)
+class _Bayesian(_OnProbability):
+    """`prior` may be a function of the maximum information, for a prior that is a share of the trial's size."""
+
     prior: _Prior | Callable[[float], _Prior]
 
     def _posterior(self, z: float, fraction: float, information: float) -> _Prior:
@@ -132,12 +148,13 @@ class PosteriorProbability(_Bayesian):
     """Stop when the posterior chance of an effect above zero rises (efficacy) or falls (futility) to `probability`."""
 
     def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
-        return self._final_z(fraction, setting)
+        return self._z_for(self._probability(look), fraction, setting)
 
     def _final_z(self, fraction: float, setting: Setting) -> float:
-        return threshold(
-            lambda z: self._posterior(z, fraction, setting.information).above(0.0) - self.probability, 0.0, 1.0
-        )
+        return self._z_for(self.probability, fraction, setting)
+
+    def _z_for(self, probability: float, fraction: float, setting: Setting) -> float:
+        return threshold(lambda z: self._posterior(z, fraction, setting.information).above(0.0) - probability, 0.0, 1.0)
 
 
 @dataclass(frozen=True)
@@ -150,22 +167,23 @@ class PredictiveProbability(_Bayesian):
 
         def excess(z: float) -> float:
             needed, se = estimate_needed(z, fraction, setting.information, setting.final_z)
-            return self._posterior(z, fraction, setting.information).estimate_above(needed, se) - self.probability
+            return self._posterior(z, fraction, setting.information).estimate_above(needed, se) - self._probability(
+                look
+            )
 
         return threshold(excess, 0.0, 1.0)
 
 
 @dataclass(frozen=True)
-class ConditionalPower(Rule):
+class ConditionalPower(_OnProbability):
     """Stop when the chance of passing the final test, under `effect`, rises or falls to `probability`."""
 
-    probability: float
     effect: float | Literal["null", "alternative", "trend"] = "alternative"
 
     def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
         if fraction >= 1:
             return setting.final_z
-        needed = setting.final_z + float(ndtri(self.probability)) * math.sqrt(1 - fraction)
+        needed = setting.final_z + float(ndtri(self._probability(look))) * math.sqrt(1 - fraction)
         if self.effect == "trend":
             return needed * math.sqrt(fraction)
         effect = (
