@@ -6,7 +6,7 @@ trial:
   control: Placebo
   treatment: Vaccine
   source: The design is that of the BNT162b2 protocol (Polack and others, 2020). The counts and exposures are illustrative.
-endpoint: {name: Confirmed illness, measure: rate_ratio, benefit: lower}
+endpoint: {name: Confirmed illness, measure: rate_ratio, benefit: lower, as_efficacy: true}
 design:
   null_value: 0.7 # an efficacy of 30%
   alternative: 0.4 # of 60%
@@ -25,7 +25,7 @@ design:
 looks:
   - control: {events: 23, exposure: 400}
     treatment: {events: 9, exposure: 402}
-  - control: {events: 50, exposure: 790}
+  - control: {events: 53, exposure: 790} # 65 cases, where 62 were planned
     treatment: {events: 12, exposure: 798}
 interpretation:
   priors:

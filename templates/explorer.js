@@ -1,4 +1,5 @@
 // The reader's own prior. Values x are on the analysis scale: the log of a ratio, or the effect itself.
+// Efficacy is typed in per cent, and its x is minus the log of the ratio, so that the two rise together.
 // The second function runs the controls for one comparison, until `signal` ends it; the first chooses which.
 ((explore) => {
   "use strict";
@@ -24,8 +25,8 @@
   const words = given.words;
   const find = (selector) => root.querySelector(selector);
   const oneArm = "events" in given;
-  const toX = given.ratio ? Math.log : (value) => value;
-  const fromX = given.ratio ? Math.exp : (x) => x;
+  const toX = given.efficacy ? (value) => -Math.log1p(-value / 100) : given.ratio ? Math.log : (value) => value;
+  const fromX = given.efficacy ? (x) => -100 * Math.expm1(-x) : given.ratio ? Math.exp : (x) => x;
 
   function normalBelow(z) {
     if (Math.abs(z) > 8) return z > 0 ? 1 : 0;
@@ -131,8 +132,8 @@
   }
 
   const minus = (text) => text.replace(/^-(?=[0.]*$)/, "").replace("-", "−");
-  const short = (value) => oneArm ? `${+(100 * value).toPrecision(4)}%` : minus(String(+value.toPrecision(4)));
-  const effect = (value) => oneArm ? `${(100 * value).toFixed(1)}%` : minus(value.toFixed(given.decimals));
+  const short = (value) => oneArm ? `${+(100 * value).toPrecision(4)}%` : minus(String(+value.toPrecision(4))) + (given.efficacy ? "%" : "");
+  const effect = (value) => oneArm ? `${(100 * value).toFixed(1)}%` : given.efficacy ? `${minus(value.toFixed(1))}%` : minus(value.toFixed(given.decimals));
   function percent(chance) {
     if (chance < 0.001 || chance > 0.999) return chance < 0.5 ? "<0.1%" : ">99.9%";
     return `${(100 * chance).toFixed(chance >= 0.0995 && chance < 0.905 ? 0 : 1)}%`;
@@ -142,7 +143,8 @@
     if (given.ratio && high - low > 1.1) {
       const decades = Array.from({ length: 41 }, (_, index) => index - 20);
       const sets = [[1, 1.5, 2, 3, 5, 7], [1, 2, 5], [1]].map((steps) =>
-        decades.flatMap((power) => steps.map((step) => +`${step}e${power}`)).filter((at) => toX(at) >= low && toX(at) <= high));
+        decades.flatMap((power) => steps.map((step) => +`${step}e${power}`))
+          .map((ratio) => given.efficacy ? 100 * (1 - ratio) : ratio).filter((at) => toX(at) >= low && toX(at) <= high));
       return sets.find((set) => set.length <= most) || sets[2].filter((_, index) => index % Math.ceil(sets[2].length / most) === 0);
     }
     const rough = (fromX(high) - fromX(low)) / most, power = 10 ** Math.floor(Math.log10(rough));
@@ -262,7 +264,8 @@
     };
     box(name).addEventListener("input", () => { moveSlider(name); edited(); }, { signal });
     slider(name).addEventListener("input", () => {
-      const value = +(name === "spread" ? Math.exp : fromX)(+slider(name).value).toPrecision(3);
+      const moved = (name === "spread" ? Math.exp : fromX)(+slider(name).value);
+      const value = given.efficacy && name !== "spread" ? Math.min(+moved.toFixed(1), 99.9) : +moved.toPrecision(3);
       box(name).value = value;
       slider(name).setAttribute("aria-valuetext", value);
       // One end of the range pushes the other along.

@@ -60,7 +60,8 @@ def effect_ticks(words: Words, ends: tuple[float, float], most: int) -> tuple[li
 
 
 def axis_name(words: Words, prefix: str = "") -> str:
-    return fmt.capitalised(f"{prefix}{words.measure}{' (log scale)' if words.scale.measure.is_ratio else ''}")
+    spacing = " (log-ratio scale)" if words.as_efficacy else " (log scale)" if words.scale.measure.is_ratio else ""
+    return fmt.capitalised(f"{prefix}{words.measure}{spacing}")
 
 
 def effect_axis(
@@ -68,7 +69,7 @@ def effect_axis(
 ) -> None:
     """With the default label, the axis also says which side favours which arm; leave 0.62 inches for that."""
     axes.set_xticks(*effect_ticks(words, ends, most))
-    axes.set_xlim(*(ends if words.scale.sign > 0 else ends[::-1]))
+    axes.set_xlim(*(ends if words.sign > 0 else ends[::-1]))
     axes.set_xlabel(axis_name(words) if label is None else label)
     axes.axvline(words.scale.no_effect, color=GREY, linewidth=0.7, zorder=1)
     if words.has_margin:
@@ -82,7 +83,7 @@ def favours(axes: "Axes", words: Words) -> None:
     room = int(box.width * size.width / 0.056) - 22
     length = max(room // 2, room - min(len(words.control), len(words.treatment)))
     sides = [f"Favours {shortened(name, length)}" for name in (words.control, words.treatment)]
-    left, right = (["Worse", "Better"] if words.one_arm else sides)[:: words.scale.sign]
+    left, right = (["Worse", "Better"] if words.one_arm else sides)[:: words.sign]
     style: dict[str, Any] = {"transform": axes.transAxes, "va": "top", "size": 8, "color": GREY}
     depth = -0.43 / (box.height * size.height)
     axes.text(0, depth, f"‹ {left}", ha="left", **style)

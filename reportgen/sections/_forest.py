@@ -64,7 +64,7 @@ def forest(
             if entry.interval is not None:
                 drawn = [min(max(end, ends[0]), ends[1]) for end in entry.interval]
                 axes.plot(drawn, [row, row], color=entry.style.colour, solid_capstyle="butt")
-                for end, edge, arrow in zip(entry.interval, drawn, "<>"[:: words.scale.sign], strict=True):
+                for end, edge, arrow in zip(entry.interval, drawn, "<>"[:: words.sign], strict=True):
                     if math.isinf(end):
                         axes.plot([edge], [row], color=entry.style.colour, marker=arrow, clip_on=False)
             if entry.estimate is not None:

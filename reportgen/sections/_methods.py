@@ -217,6 +217,8 @@ def _estimation(analysis: Analysis) -> Iterator[Method]:
     fit, text = look.fit, ""
     if fit.estimator:
         text = f"The {analysis.words.measure} comes from the {fit.estimator}."
+    if analysis.words.as_efficacy:
+        text += f" Vaccine efficacy is one minus the {look.scale.measure.label}."
     if fit.test:
         text += f" The p-value comes from the {fit.test}."
     if fit.tails and fit.by_score:

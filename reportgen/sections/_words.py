@@ -61,8 +61,34 @@ class Words:
         return treatment_pen(list(self.study._whole._treatments).index(self.study._question.arm))
 
     @property
+    def as_efficacy(self) -> bool:
+        """Whether a ratio is printed as the share of events prevented."""
+        return self.study.endpoint.as_efficacy
+
+    @property
     def measure(self) -> str:
-        return self.scale.measure.label
+        return "vaccine efficacy" if self.as_efficacy else self.scale.measure.label
+
+    @property
+    def analysed_measure(self) -> str:
+        """What normal priors and standard errors are about."""
+        return f"log {self.scale.measure.label}" if self.scale.measure.is_ratio else self.measure
+
+    @property
+    def of_the_log(self) -> str:
+        """To follow a standard deviation."""
+        if self.as_efficacy:
+            return f" of the {self.analysed_measure}"
+        return " of the log" if self.scale.measure.is_ratio else ""
+
+    @property
+    def sign(self) -> int:
+        """1 if a higher printed value is better."""
+        return 1 if self.as_efficacy else self.scale.sign
+
+    @property
+    def better_values(self) -> str:
+        return "higher" if self.sign > 0 else "lower"
 
     @property
     def unit(self) -> str:
@@ -138,7 +164,7 @@ class Words:
 
     @property
     def direction(self) -> str:
-        return f"{self.study.endpoint.benefit} values are better"
+        return f"{self.better_values} values are better"
 
     @property
     def z_direction(self) -> str:
@@ -148,11 +174,11 @@ class Words:
 
     @property
     def better(self) -> str:
-        return "above" if self.scale.sign > 0 else "below"
+        return "above" if self.sign > 0 else "below"
 
     @property
     def worse(self) -> str:
-        return "below" if self.scale.sign > 0 else "above"
+        return "below" if self.sign > 0 else "above"
 
     @property
     def p_heading(self) -> str:
@@ -172,7 +198,7 @@ class Words:
         return self.size(count) if self.counted_as == Words.counted_as else f"{self.size(count)} {self.counted_as}"
 
     def given(self, natural: float) -> str:
-        return fmt.as_given(natural)
+        return f"{fmt.as_given(efficacy_of(natural))}%" if self.as_efficacy else fmt.as_given(natural)
 
     def by_level(self, shares: Sequence[float]) -> str:
         pairs = zip(shares, self.scale.measure.levels, strict=True)
@@ -187,6 +213,12 @@ class Words:
         return self.natural(gap)
 
     def natural(self, value: float) -> str:
+        if self.as_efficacy:
+            if value in (0, math.inf):
+                return "minus infinity" if value else "100%"
+            if not 0.001 <= value <= 100:
+                return ">99.9%" if value < 1 else "<−9,900%"
+            return f"{fmt.number(efficacy_of(value), 1 if value < 2 else 0)}%"
         if self.scale.measure.is_ratio:
             if value in (0, math.inf):
                 return "infinity" if value else "0"
@@ -201,7 +233,7 @@ class Words:
     def interval(self, ends: tuple[float, float] | None) -> str:
         if ends is None:
             return fmt.ABSENT
-        return " to ".join(map(self.natural, self.scale.natural_range(ends)))
+        return " to ".join(map(self.effect, sorted(ends)[:: self.sign]))
 
     def effect_and_interval(self, effect: float | None, ends: tuple[float, float] | None) -> str:
         middle = "Not estimable" if effect is None else self.effect(effect)
@@ -275,6 +307,11 @@ class Words:
         One picture has all the arms, so only one of an endpoint's comparisons gives it.
         """
         return None
+
+
+def efficacy_of(ratio: float) -> float:
+    """In per cent."""
+    return round(100 * (1 - ratio), 9)
 
 
 def a_chance(chance: float) -> str:

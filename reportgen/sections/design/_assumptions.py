@@ -95,6 +95,8 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}"
     if words.scale.measure.is_exact:
         yield "Test", "Exact binomial, of the split of events" if words.unit == "events" else "Fisher's exact test"
+    if words.as_efficacy:
+        yield "Vaccine efficacy", f"One minus the {words.scale.measure.label}, in per cent"
     yield "Type I error", _type_one_error(plan)
     if plan.size is not None:
         solved = f", solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"

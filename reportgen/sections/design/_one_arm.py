@@ -1,4 +1,4 @@
-"""A design in counts, of a single arm or of the split of events: its boundaries in counts, and its exact operating characteristics."""
+"""A design in counts, of one arm or of the split of events: its boundaries and exact operating characteristics."""
 
 import numpy as np
 
@@ -175,8 +175,8 @@ def _trade_off(subject: Reported) -> Block:
     ]
     return Group(
         Figure(
-            f"Power against expected size for each cut-off of {varied}. A higher cut-off saves {'time' if plan.is_split else 'patients'} when "
-            "the treatment fails, and costs power when it works.",
+            f"Power against expected size for each cut-off of {varied}. A higher cut-off saves "
+            f"{'time' if plan.is_split else 'patients'} when the treatment fails, and costs power when it works.",
             "Power falls with expected size as the cut-off rises.",
             svg,
             "trade-off-figure",

@@ -68,7 +68,7 @@ def size_sentence(subject: Reported) -> str | None:
 def _endpoint_row(arms: Sequence[Reported]) -> Row:
     each = arms[0]
     words, spec = each.words, each.plan.spec
-    measure = f"{fmt.capitalised(words.measure)}; {'higher' if words.scale.sign > 0 else 'lower'} is better"
+    measure = f"{fmt.capitalised(words.measure)}; {words.better_values} is better"
     if (own := each.whole.endpoints.get(each.question.endpoint)) and own.same_as:
         measure += f"; outcome as for “{_endpoint_name(each.whole, own.same_as)}”"
     sizes = sorted({arm.plan.size for arm in arms if arm.plan.size})

@@ -43,6 +43,8 @@ def described(words: Words, spec: PriorSpec) -> str:
     def stated(value: float) -> str:
         return f"a gain of {fmt.as_given(100 * value)} points" if spec.baseline else words.given(value)
 
+    # A bound on the ratio is the opposite bound on efficacy.
+    under, over = ("above", "below") if words.as_efficacy and not spec.baseline else ("below", "above")
     if spec.components:
         return "; ".join(f"{level_name(part.weight or 0)} on [{described(words, part)}]" for part in spec.components)
     if spec.a and spec.b:
@@ -54,11 +56,11 @@ def described(words: Words, spec: PriorSpec) -> str:
     parts = [
         f"{'Exactly' if spec.family == 'lump' else 'Normal around'} {stated(spec.centre)}",
         spec.baseline and f"on a baseline of {level_name(spec.baseline)}",
-        spec.sd and f"SD{' of the log' if words.scale.measure.is_ratio else ''} {fmt.as_given(spec.sd)}",
+        spec.sd and f"SD{words.of_the_log} {fmt.as_given(spec.sd)}",
         spec.size and f"with the weight of {fmt.as_given(spec.size)} {words.unit}",
         spec.beyond is not None and f"with {level_name(spec.tail or 0)} beyond {stated(spec.beyond)}",
-        spec.lower is not None and f"truncated below {stated(spec.lower)}",
-        spec.upper is not None and f"truncated above {stated(spec.upper)}",
+        spec.lower is not None and f"truncated {under} {stated(spec.lower)}",
+        spec.upper is not None and f"truncated {over} {stated(spec.upper)}",
     ]
     return ", ".join(part for part in parts if isinstance(part, str))
 

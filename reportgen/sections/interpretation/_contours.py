@@ -84,7 +84,7 @@ def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
 def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) -> list[Surface]:
     words, beliefs, alternative = chart.subject.words, chart.beliefs, chart.subject.plan.alternative
     mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
-    reach, level = words.scale.sign * beliefs.reach * sd, level_name(beliefs.level)
+    reach, level = words.sign * beliefs.reach * sd, level_name(beliefs.level)
     surfaces = [
         chart.effect(f"Lower limit of the {level} interval", mean - reach),
         chart.effect(f"Upper limit of the {level} interval", mean + reach),

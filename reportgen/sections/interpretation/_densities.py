@@ -85,7 +85,7 @@ def density_panels(
                 effect_axis(axes, words, ends, most=11)
             else:
                 axes.set_xticks([])
-                axes.set_xlim(*ends[:: words.scale.sign])
+                axes.set_xlim(*ends[:: words.sign])
                 axes.axvline(words.scale.no_effect, color=GREY, linewidth=0.7, zorder=1)
         page.legend([(swatch(**line), name) for line, name in entries])
         return page.svg()

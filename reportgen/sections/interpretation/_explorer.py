@@ -11,22 +11,27 @@ from reportgen.blocks._plot import shortened
 from reportgen.sections._axes import axis_name
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis
-from reportgen.sections._words import level_name
+from reportgen.sections._words import efficacy_of, level_name
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import Normal, RateEffect
+
+
+def _typed(analysis: Analysis, natural: float) -> float:
+    """As the reader would type it."""
+    return efficacy_of(natural) if analysis.words.as_efficacy else natural
 
 
 def _start(analysis: Analysis, opinion: Opinion) -> dict[str, Any]:
     """The normal prior, or for one arm the beta, with this prior's mean and variance. No spread is flat."""
     scale, prior = analysis.plan.scale, opinion.prior
     if not prior.proper:
-        return {"name": opinion.label, "centre": scale.null_value, "spread": None}
+        return {"name": opinion.label, "centre": _typed(analysis, scale.null_value), "spread": None}
     mean, spread = prior.moments()
     exact = isinstance(prior, Normal)
     if isinstance(prior, RateEffect) and prior.control is None:
         spread, exact = prior.treatment.size, len(prior.treatment.weights) == 1
     name = opinion.label if exact else f"{opinion.label} (approximately)"
-    return {"name": name, "centre": scale.natural(mean), "spread": spread}
+    return {"name": name, "centre": _typed(analysis, scale.natural(mean)), "spread": spread}
 
 
 def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
@@ -40,7 +45,8 @@ def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
         return {"curve": table, "se": curve.spread}
     if (pooled := beliefs.normal_evidence(look)) is None:
         return None
-    return {"estimate": scale.sign * pooled.mean + scale.analysis_null, "se": pooled.sd}
+    # For efficacy, the script works on minus the log ratio.
+    return {"estimate": analysis.words.sign * (pooled.mean + scale.sign * scale.analysis_null), "se": pooled.sd}
 
 
 def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
@@ -61,33 +67,36 @@ def _controls(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
     if (evidence := _evidence(analysis, beliefs)) is None:
         return None
     starts = [start for opinion in beliefs.opinions if (start := _start(analysis, opinion))["spread"] != 0]
-    spread = f"Spread: standard deviation{' of the log' if scale.measure.is_ratio else ''} (empty for a flat prior)"
+    spread = f"Spread: standard deviation{words.of_the_log} (empty for a flat prior)"
     superior = Zones(words, beliefs).top
     sides = [f"Favours {shortened(name, 24)}" for name in (words.control, words.treatment)]
     outside = ", with the outside evidence" if beliefs.external(analysis.now.number) else ""
+    in_per_cent = ", in per cent" if words.as_efficacy else ""
+    bounds = sorted(_typed(analysis, end) for end in scale.measure.limits)
     return {
         "labels": {
             "start": "Start from",
-            "centre": f"Centre: the {words.measure} you expected" + (", from 0 to 1" if words.one_arm else ""),
+            "centre": f"Centre: the {words.measure} you expected" + (", from 0 to 1" if words.one_arm else in_per_cent),
             "spread": "Spread: your prior's weight, in patients" if words.one_arm else spread,
-            "lower": "Range of equivalence, from",
-            "upper": "Range of equivalence, to",
+            "lower": "Range of equivalence, from" + " (%)" * words.as_efficacy,
+            "upper": "Range of equivalence, to" + " (%)" * words.as_efficacy,
         },
         "zones": ["Inferior", "Equivalent", superior],
         "settings": {
             **evidence,
             "ratio": scale.measure.is_ratio,
-            "sign": scale.sign,
-            "null": scale.null_value,
-            "limits": [None if math.isinf(end) else end for end in scale.measure.limits],
-            "range": scale.natural_range((limits.lower, limits.upper)),
+            "efficacy": words.as_efficacy,
+            "sign": words.sign,
+            "null": _typed(analysis, scale.null_value),
+            "limits": [None if math.isinf(end) else end for end in bounds],
+            "range": sorted(_typed(analysis, scale.natural(end)) for end in (limits.lower, limits.upper)),
             "level": beliefs.level,
             "decimals": len(words.natural(scale.measure.no_effect or 0.5).partition(".")[2]) + words.one_arm,
-            "starts": starts or [{"name": "Flat", "centre": scale.null_value, "spread": None}],
+            "starts": starts or [{"name": "Flat", "centre": _typed(analysis, scale.null_value), "spread": None}],
             "words": {
                 "measure": words.measure,
                 "axis": axis_name(words),
-                "sides": (["Worse", "Better"] if words.one_arm else sides)[:: scale.sign],
+                "sides": (["Worse", "Better"] if words.one_arm else sides)[:: words.sign],
                 "success": words.success,
                 "better": words.better,
                 "worse": words.worse,

@@ -94,7 +94,7 @@ def _several(subject: Reported, beliefs: Beliefs) -> Method:
 
 def _of_one(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
     words = subject.words
-    scale = f"the {'log ' if words.scale.measure.is_ratio else ''}{words.measure}"
+    scale = f"the {words.analysed_measure}"
     used = [view.opinion for view in beliefs.after(subject.now)] if isinstance(subject, Analysis) else beliefs.opinions
     exact = isinstance(subject, Analysis) and beliefs.is_exact(subject.now)
     if any(isinstance(opinion.prior, Belief) for opinion in used):

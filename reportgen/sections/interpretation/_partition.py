@@ -129,7 +129,8 @@ def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
     elif min(abs(reach[0] - edge) for edge in (now.null.lower, now.null.upper)) < 1e-6 * now.likelihood.se:
         quantiles += "One of them can reject it even if its tails begin at the very ends of the range."
     else:
-        at = " to ".join(dict.fromkeys(fmt.significant(scale.natural(end), 4) for end in reach if not math.isnan(end)))
+        shown = words.natural if words.as_efficacy else lambda value: fmt.significant(value, 4)
+        at = " to ".join(dict.fromkeys(shown(scale.natural(end)) for end in reach if not math.isnan(end)))
         quantiles += (
             "One of them can reject it only if its tail on the estimate's side begins beyond "
             f"{article(words.measure)} of {at}{', depending on where the other tail begins' if ' to ' in at else ''}."

@@ -87,7 +87,7 @@ class PriorMap:
     @property
     def axes_note(self) -> str:
         power = " The top axis is the design's power at the prior's mean." if self.design else ""
-        log = " (of the log)" if self.subject.words.scale.measure.is_ratio else ""
+        log = f" ({of_the_log.strip()})" if (of_the_log := self.subject.words.of_the_log) else ""
         return (
             f"Each point is a normal prior: its mean across, and its standard deviation{log} up.{power} The right "
             f"axis is its information as a multiple of the {'planned ' if self.design else ''}trial's."
@@ -122,7 +122,7 @@ class PriorMap:
 
     def _panel(self, page: Canvas, axes: "Axes", surface: Surface, box: tuple[float, float, float, float]) -> None:
         words, means, logs = self.subject.words, self.means[0], np.log(self.sds[:, 0])
-        x_ends, y_ends = (float(means[0]), float(means[-1]))[:: words.scale.sign], (float(logs[0]), float(logs[-1]))
+        x_ends, y_ends = (float(means[0]), float(means[-1]))[:: words.sign], (float(logs[0]), float(logs[-1]))
         heights = surface.heights + 0 * self.means + 0 * self.sds
         marks = [(view.median, math.log(view.belief.moments()[1])) for view in self.marked]
         if surface.shaded_from is not None and heights.max() > surface.shaded_from:

@@ -52,7 +52,8 @@ def _experts_figure(
         xlabel = fmt.capitalised(subject.words.measure)
         if opinion.spec.baseline:
             xlabel = f"Gain in survival over {level_name(opinion.spec.baseline)}, in percentage points"
-        axes.set(ylim=(0, len(rows) + 2), xlim=edges[[0, -1]], xlabel=xlabel)
+        falls = subject.words.as_efficacy and not opinion.spec.baseline
+        axes.set(ylim=(0, len(rows) + 2), xlim=edges[[-1, 0] if falls else [0, -1]], xlabel=xlabel)
         bare_left(axes)
         entries = [(swatch(color="#b9c2cc", linewidth=8), "Opinion"), (swatch(**style.line), "Fitted prior")]
         if rows[-1][2]:
@@ -65,6 +66,8 @@ def _experts(subject: Reported, opinion: Opinion) -> Block:
     spec, found = opinion.spec, elicit(opinion.spec, subject.plan.scale)
     names = list(spec.experts or {})
     ticks = [fmt.as_given(edge * (100 if spec.baseline else 1)) for edge in found.edges]
+    if subject.words.as_efficacy and not spec.baseline:
+        ticks = [subject.words.given(edge) for edge in found.edges]
     gap = fit_gap(found)
     through = (
         f"its chance of {'missing the margin' if subject.words.has_margin else 'no benefit'}"
@@ -93,12 +96,13 @@ def _earlier_trials(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> Bl
         Entry(name, belief.quantile(0.5), belief.interval(), pen(opinion), strong=True)
         for name, belief in (("Mean over trials", analysis.mean), ("Prior for this trial", opinion.prior))
     ]
+    log_scale = f", on the log{'-ratio' * words.as_efficacy} scale," if words.scale.measure.is_ratio else ""
     discounted = f", discounted by {level_name(spec.discount)}" if spec.discount else ""
     mixed = f", mixed with a vague component of weight {level_name(spec.robust)}" if spec.robust else ""
     caption = (
         f"The prior “{opinion.label}”: the earlier trials, and the {words.measure} that a random-effects "
         f"model predicts for a new one{discounted}{mixed}. The standard deviation between "
-        f"trials{', on the log scale,' if words.scale.measure.is_ratio else ''} is about "
+        f"trials{log_scale} is about "
         f"{fmt.significant(analysis.heterogeneity, 2)}, under a half-normal prior of scale "
         f"{fmt.significant(plan.prior_maker.heterogeneity(spec), 2)}."
     )

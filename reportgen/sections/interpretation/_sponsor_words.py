@@ -53,10 +53,11 @@ class Sponsor(SponsorPolicies):
 
     def stated(self) -> Block:
         spec, words = self.spec, self.words
-        scale = f"the {'log ' if words.scale.measure.is_ratio else ''}{words.measure}"
+        scale = f"the {words.analysed_measure}"
+        side = "above" if words.scale.sign > 0 else "below"
         adopting = (
             f"Gains {fmt.as_given(spec.gain_per_unit)} (K) for each unit by which {scale} is truly "
-            f"{words.better} {fmt.as_given(words.scale.analysis_null)}, and otherwise loses "
+            f"{side} {fmt.as_given(words.scale.analysis_null)}, and otherwise loses "
             f"{fmt.as_given(spec.loss)} (L). Abandoning gains nothing."
         )
         costs = f"{fmt.as_given(spec.cost_per_patient)} a patient"

@@ -89,7 +89,7 @@ class Zones:
         limits = self.beliefs.equivalence
         if not self.beliefs.has_range:
             return f"No range of equivalence was given. {self.in_brief}"
-        ends = " to ".join(map(self._limit, (limits.lower, limits.upper)[:: self.words.scale.sign]))
+        ends = " to ".join(map(self._limit, (limits.lower, limits.upper)[:: self.words.sign]))
         return (
             f"The range of equivalence, {ends}, holds the effects that would not settle the choice of "
             f"treatment. {self.in_brief}"

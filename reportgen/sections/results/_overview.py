@@ -57,7 +57,7 @@ def estimate_cell(each: Analysis) -> str:
 
 
 def measure_cell(each: Analysis) -> str:
-    return f"{fmt.capitalised(each.words.measure)}, {'higher' if each.plan.scale.sign > 0 else 'lower'} is better"
+    return f"{fmt.capitalised(each.words.measure)}, {each.words.better_values} is better"
 
 
 def measure_column(comparisons: Sequence[Analysis]) -> tuple[bool, str]:

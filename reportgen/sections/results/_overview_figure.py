@@ -36,6 +36,8 @@ class _Line:
 def _axis_of(each: Analysis) -> tuple[object, int]:
     """Ratios share an axis, and so do differences between shares. Other differences have units of their own."""
     measure = each.plan.scale.measure
+    if each.words.as_efficacy:
+        return each.words.measure, each.words.sign
     if measure.is_ratio or all(map(math.isfinite, measure.limits)):
         return measure.is_ratio or measure.label, each.plan.scale.sign
     return (lineage(each.whole, each.question.endpoint)[-1],), each.plan.scale.sign
@@ -106,7 +108,7 @@ def _panel(page: Canvas, members: Sequence[Analysis], left: float, right: float,
         if look.interval:
             drawn = [min(max(end + shift(each), ends[0]), ends[1]) for end in look.interval]
             axes.plot(drawn, [middle, middle], color=pen.colour, solid_capstyle="butt")
-            for end, edge, arrow in zip(look.interval, drawn, "<>"[:: words.scale.sign], strict=True):
+            for end, edge, arrow in zip(look.interval, drawn, "<>"[:: words.sign], strict=True):
                 if math.isinf(end):
                     axes.plot([edge], [middle], color=pen.colour, marker=arrow, clip_on=False)
         if look.centre is not None:
@@ -116,7 +118,7 @@ def _panel(page: Canvas, members: Sequence[Analysis], left: float, right: float,
     axes.set_xticks(*effect_ticks(words, ends, 6))
     mixed = len({each.words.measure for each in members}) > 1
     label = "Ratio (log scale)" if mixed else axis_name(words)
-    axes.set(xlim=ends[:: words.scale.sign], ylim=(height, 0), xlabel=label)
+    axes.set(xlim=ends[:: words.sign], ylim=(height, 0), xlabel=label)
     axes.axvline(words.scale.no_effect, color=GREY, linewidth=0.7, zorder=1)
     favours(axes, words)
 

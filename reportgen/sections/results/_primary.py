@@ -102,7 +102,7 @@ def _test_table(analysis: Analysis) -> Table | None:
     if look.estimate is not None and look.se:
         value = words.scale.measure.to_analysis(words.scale.natural(look.estimate))
         decimals = fmt.decimals_for(look.se, 4)
-        name = f"Log {words.measure}" if words.scale.measure.is_ratio else fmt.capitalised(words.measure)
+        name = fmt.capitalised(words.analysed_measure)
         rows += [[name, fmt.number(value, decimals)], ["Its standard error", fmt.number(look.se, decimals)]]
     caption = "The test and the estimate, for a reader who would work from them."
     notes = [words.z_direction if look.z is not None else ""]
