@@ -251,3 +251,16 @@ def test_on_a_phone_a_wide_row_is_a_card_whose_cells_are_named(opened):
         assert verdict.evaluate(name) == '"Efficacy: Verdict"'
         page.set_viewport_size({"width": 1000, "height": 800})
         assert (verdict.evaluate(name), page.is_visible("thead")) == ("none", True)
+
+
+@pytest.mark.parametrize("likelihood", ["exact", "normal"])
+def test_efficacy_is_typed_and_shown_in_per_cent(opened, tmp_path, likelihood):
+    priors = {"wary": {"family": "normal", "centre": 0.8, "sd": 0.4}}
+    beliefs = {"equivalence": [0.4, 0.7], "likelihood": likelihood, "priors": priors}
+    document = undrawn("interim", write_trial(tmp_path, example("vaccine"), interpretation=beliefs), look=1)
+    prior = document.values["interpretation"]["priors"]["wary"]
+    efficacies = [100 * (1 - ratio) for ratio in (prior["median"], *reversed(prior["interval"]))]
+    with opened(document) as page:
+        assert [page.input_value(f"[name={name}]") for name in ("centre", "lower", "upper")] == ["20", "30", "60"]
+        assert shown(page) == approx([*(prior[zone] for zone in ZONES), *efficacies, prior["p_benefit"]], abs=1e-4)
+        assert "vaccine efficacy is above 60%" in page.inner_text(".explorer .finding")

@@ -50,7 +50,10 @@ class CodedTrial(TrialAtLook):
         for question in questions(whole):
             real = [each for each in trial.comparisons if each.question.endpoint == question.endpoint]
             design = _coded_design(real)
-            narrow = narrowed(whole, question).model_copy(update={"design": design})
+            narrow = narrowed(whole, question)
+            # Efficacy is of a known vaccine against a known control.
+            endpoint = narrow.endpoint.model_copy(update={"as_efficacy": False})
+            narrow = narrow.model_copy(update={"design": design, "endpoint": endpoint})
             bounds = _bounds(real[0]) if len(order) == 2 else ()
             if len(order) == 2:
                 narrow = narrow.model_copy(update={"looks": _coded_specs(real[0], order[0] == "control", bounds)})

@@ -43,10 +43,18 @@ class CountMonitor(Monitor):
     @cached_property
     def whole_course(self) -> CountBoundaries:
         """The looks held, and then those still planned."""
+        if self.last.spec.final:
+            return self.boundaries
         held, ahead, count = self.boundaries, self.counts.with_looks_to_come(self.sizes), len(self.looks)
         return CountBoundaries(
             ahead.sizes, [*held.efficacy, *ahead.efficacy[count:]], [*held.futility, *ahead.futility[count:]]
         )
+
+    @cached_property
+    def alpha_attained(self) -> float:
+        """Over the whole course. The latest exposures stand for those of every look."""
+        course = self.whole_course
+        return float(self.counts.binding(course).crossing(self.counts.null).power[0])
 
     @property
     def assumed_effects(self) -> dict[str, float | None]:

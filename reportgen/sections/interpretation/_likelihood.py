@@ -29,7 +29,7 @@ def _why(analysis: Analysis, beliefs: Beliefs) -> str:
         return "an arm has two events or fewer"
     if reason == "no_estimate":
         return f"the {analysis.words.measure} has no estimate with a standard error"
-    return "it was asked for"
+    return "the design's test is exact" if beliefs.spec.likelihood is None else "the exact likelihood was asked for"
 
 
 def choice_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:

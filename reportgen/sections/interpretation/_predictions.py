@@ -99,10 +99,10 @@ def success_now(analysis: Analysis, beliefs: Beliefs) -> Block:
         lacking = "a planned size" if analysis.plan.size is None else "an estimate, and data still to come"
         return Group(blank, omitted("Predictions", f"They need {lacking}."))
     lagged, rows, values = bool(pending_patients(analysis)), [], {}
-    on_curve = beliefs.is_exact(analysis.now)
+    on_curve, in_counts = beliefs.is_exact(analysis.now), analysis.count_monitoring is not None
     asked = [] if on_curve else beliefs.thresholds
     for view in views:
-        found, exact = success(analysis, view), isinstance(view.belief, RateEffect)
+        found, exact = success(analysis, view), in_counts or isinstance(view.belief, RateEffect)
         beyond = [final_estimate_beyond(analysis, view, effect) for _, effect in asked]
         shown = [found.full, found.enrolled, *beyond] if lagged else [found.full, *beyond]
         cells = [fmt.percent(chance, exact=exact and chance == 0 and words.one_arm) for chance in shown]

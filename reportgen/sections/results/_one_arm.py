@@ -101,6 +101,15 @@ def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figu
     )
 
 
+def _error_note(monitoring: CountMonitor) -> str:
+    ahead = "" if monitoring.last.spec.final else ", and the remaining looks as planned"
+    return (
+        f"The counts are set from each look's own events and time at risk. With these looks{ahead}, the type I error "
+        f"is {fmt.probability(monitoring.alpha_attained, 4)}; as designed, it was "
+        f"{fmt.probability(monitoring.plan.counts_at(monitoring.plan.spec.allocation).alpha_spent[-1], 4)}."
+    )
+
+
 def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: str) -> Block:
     words = analysis.words
     looks = [
@@ -123,10 +132,12 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: st
         ]
         for look in monitoring.looks
     ]
+    attained = {"alpha_attained": monitoring.alpha_attained} if monitoring.counts.is_split else {}
     table = Table(
         "The boundaries at each look held.",
         ["Look", words.unit.capitalize(), count_heading(words), "Stop for futility", "Stop for efficacy", "Crossed"],
         rows,
+        [_error_note(monitoring)] if attained else [],
         key="boundaries-table",
     )
     spec = monitoring.plan.spec
@@ -144,7 +155,7 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: st
         )
         if unmatched
         else None,
-        values={"results": {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": None}},
+        values={"results": {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": None, **attained}},
     )
 
 
