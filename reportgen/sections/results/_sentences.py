@@ -152,8 +152,10 @@ def what_stopped(look: Look) -> str:
 
 def adjusted_sentence(analysis: Analysis) -> str | None:
     monitoring, words = analysis.monitoring, analysis.words
+    if analysis.kind != "final" or monitoring is None:
+        return None
     could_stop = analysis.plan.stops_early or (analysis.plan.is_open_ended and len(analysis.looks) > 1)
-    if analysis.kind != "final" or not could_stop or monitoring is None or monitoring.adjusted is None:
+    if not could_stop or monitoring.adjusted is None:
         return None
     adjusted = monitoring.adjusted
     where = f" at look {monitoring.last.number}, where {what_stopped(monitoring.last)}" if analysis.now.overrun else ""
