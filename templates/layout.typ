@@ -118,11 +118,11 @@
 #let tiles(entries, part) = block(below: 11pt, grid(
   columns: entries.map(entry => 1fr),
   column-gutter: 10pt,
-  ..entries.map(((what, value, detail)) => {
-    block(below: 5pt, text(size: 8pt, fill: grey, what))
-    block(below: 5pt, text(size: if value.clusters().len() > 17 { 11pt } else { 15pt }, weight: "bold", fill: colours.at(part), value))
-    text(size: 8pt, detail)
-  }),
+  row-gutter: 5pt,
+  // A row for each part, so that a label which wraps leaves the figures in line.
+  ..entries.map(((what, ..)) => grid.cell(align: bottom, text(size: 8pt, fill: grey, what))),
+  ..entries.map(((_, value, _)) => text(size: if value.clusters().len() > 17 { 11pt } else { 15pt }, weight: "bold", fill: colours.at(part), value)),
+  ..entries.map(((.., detail)) => text(size: 8pt, detail)),
 ))
 
 #let bars(data) = block(layout(room => {

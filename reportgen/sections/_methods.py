@@ -15,6 +15,7 @@ from reportgen.sections.design._harm import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure_sentence
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.sections.results._safety_cells import safety_population
+from reportgen.trial._narrowing import lender_of
 from reportgen.trial._plan import wants_precision
 
 
@@ -185,7 +186,10 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
                 " Given their total, the events are taken to split binomially, by the ratio of the rates and of the "
                 "times at risk. Each look uses its own times at risk; predictions and adjusted results use the latest."
             )
-        if plan.by_precision and not plan.is_open_ended:
+        if lender := lender_of(subject.whole, subject.question.endpoint):
+            name = subject.whole.endpoints.get(lender, subject.whole.endpoint).name
+            held += f" Alpha is spent by the information on “{name}”."
+        elif plan.by_precision and not plan.is_open_ended:
             held += (
                 f" A look's share of the information is the precision that it has reached over that planned, not its "
                 f"share of the {words.unit}. An interim look that gains no precision has no efficacy boundary."

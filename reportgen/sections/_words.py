@@ -91,6 +91,11 @@ class Words:
         return "higher" if self.sign > 0 else "lower"
 
     @property
+    def measure_in_full(self) -> str:
+        """With any time that is part of its meaning."""
+        return self.measure
+
+    @property
     def unit(self) -> str:
         return self.scale.measure.unit
 
@@ -265,6 +270,10 @@ class Words:
         share = f" ({fmt.share(arm.events, arm.n)})" if arm.n else ""
         return f"{arm.events:,} of {fmt.counted(arm.n, 'patients')}{share}"
 
+    def planned_facts(self) -> list[tuple[str, str]]:
+        """What a design must say of this outcome besides its measure."""
+        return [("Horizon", self.horizon_name)] if self.horizon_name else []
+
     def absolute_of(self, effect: Absolute) -> str:
         """The part of the outcome that an absolute effect counts, if not the whole of it."""
         return ""
@@ -322,6 +331,10 @@ def a_chance(chance: float) -> str:
 
 def level_name(level: float) -> str:
     return f"{fmt.as_given(100 * level)}%"
+
+
+def what_is_spent_by(plan: Plan) -> str:
+    return "the planned precision, whatever the size by then" if plan.by_precision else "the information"
 
 
 def share_of_plan(plan: Plan) -> str:

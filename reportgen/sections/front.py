@@ -42,7 +42,7 @@ def _primary_endpoints(subject: Reported) -> list[str]:
     primary = {each.question.endpoint: each.words for each in subject.comparisons if each.role == "primary"}
     if len(primary) > 2 and isinstance(subject, Analysis):
         return [f"{len(primary)} in all", "see the Results"]
-    return [f"{words.study.endpoint.name} ({words.measure}; {words.direction})" for words in primary.values()]
+    return [f"{words.study.endpoint.name} ({words.measure_in_full}; {words.direction})" for words in primary.values()]
 
 
 def _meeting(subject: Reported) -> list[tuple[str, str | None]]:

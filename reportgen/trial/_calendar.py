@@ -84,6 +84,8 @@ def check_calendar(study: Study) -> Faults:
             yield Fault((*_AT, "accrual_rates"), "the last rate lasts until accrual is complete, so it must be above 0")
     if spec.start and design.accrual and spec.start != design.accrual.start:
         yield Fault((*_AT, "start"), "this differs from design.accrual.start; give one of them")
+    if spec.start and any(look.cutoff and look.cutoff < spec.start for look in study.looks):
+        yield Fault((*_AT, "start"), "accrual starts after a look's cutoff; correct one of these dates")
     if any(arm.opened for arm in study._whole._treatments.values()):
         cause = (
             "a calendar takes every arm to be open from the start; with an 'opened' date, use design.accrual instead"

@@ -8,6 +8,8 @@ from decimal import Decimal
 from reportgen._query import Query
 from reportgen.analysis._look import Look
 from reportgen.stats.estimation import Comparison
+from reportgen.trial._model import PRIMARY
+from reportgen.trial._narrowing import has_own_size, lender_of
 from reportgen.trial._plan import Plan
 
 REVERSED = Query(
@@ -45,14 +47,21 @@ def _direction(plan: Plan) -> Iterator[Query]:
         yield Query("benefit-reversed", text, "'benefit' is about the measure, not the event.", gravity=3)
 
 
+def _design_key(plan: Plan) -> str:
+    return "design" if (key := plan.study._question.endpoint) == PRIMARY else f"endpoints.{key}.design"
+
+
 def _spending(plan: Plan, look: Look) -> Iterator[Query]:
+    if lender_of(plan.study._whole, plan.study._question.endpoint):
+        return
     measure, by_default = plan.scale.measure, plan.spec.information is None and not plan.by_precision
     if by_default and plan.has_rule and not look.spec.final and measure.waits_for_follow_up:
         text = (
             "The stopping boundaries go by the number of patients, since the planned precision is not known. Patients "
             "still short of the horizon count in full, so a boundary may be too easy to cross at this look."
         )
-        remedy = f"Give design.{measure.planning_key} or design.alternative; or, if this is meant, information: size."
+        at = _design_key(plan)
+        remedy = f"Give {at}.{measure.planning_key} or {at}.alternative; or, if this is meant, information: size."
         yield Query("spent-by-patients", text, remedy, gravity=3)
 
 
@@ -110,14 +119,18 @@ def _dispersion(plan: Plan, look: Look) -> Iterator[Query]:
         return
     events = [arm.events or 0 for arm in look.arms]
     if look.spec._from_data:
-        if not (plan.size and look.se and min(events, default=0) >= _FEWEST_EVENTS):
+        # A size that only follows another endpoint's course promises no power.
+        is_sized = plan.size and has_own_size(plan.study._whole, plan.study._question.endpoint)
+        if not (is_sized and look.se and min(events, default=0) >= _FEWEST_EVENTS):
             return
         if look.se**2 > 2.5 * planned * sum(1 / count for count in events):
             text = (
                 "The counts vary far more between patients than was planned. The result allows for that, but the "
                 "planned number of events gives less power than is stated."
             )
-            yield Query("spread-against-plan", text, "Check the counts, and design.dispersion.", gravity=2)
+            yield Query(
+                "spread-against-plan", text, f"Check the counts, and {_design_key(plan)}.dispersion.", gravity=2
+            )
     elif look.spec.estimate is None and any(events):
         text = (
             "This look gives only each arm's total of events, so its test takes no account of events clustering in "

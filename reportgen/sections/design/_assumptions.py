@@ -7,7 +7,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts, omitted, panel, tiles
 from reportgen.sections._comparisons import filed_under
 from reportgen.sections._views import Reported
-from reportgen.sections._words import a_chance
+from reportgen.sections._words import a_chance, what_is_spent_by
 from reportgen.sections.design import _open_ended, _whole
 from reportgen.sections.design._alike import group_name, is_several, primary_groups
 from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, planned_spread, shortfall
@@ -40,12 +40,12 @@ def _headline(subject: Reported) -> str | None:
     plan, words = subject.plan, subject.words
     if plan.size is None:
         return _open_ended.rule_sentence(subject) if plan.is_open_ended else None
-    size = f"up to {words.size(plan.size)}" if plan.stops_early else words.size(plan.size)
+    size = f"up to {words.counted(plan.size)}" if plan.stops_early else words.counted(plan.size)
     if (power := plan.attained[1]) is None or plan.alternative is None:
         return f"The trial is planned for {size}."
     return (
         f"With {size}, the trial has {a_chance(power)} of showing that {words.success}, "
-        f"if the true {words.measure} is {words.given(plan.spec.alternative or 0)}."
+        f"if the true {words.measure_in_full} is {words.given(plan.spec.alternative or 0)}."
     )
 
 
@@ -81,8 +81,7 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
     yield "Null value", f"{measure} {words.null}: {'a non-inferiority margin' if words.non_inferiority else null_name}"
     if spec.alternative is not None:
         yield "Alternative", f"{measure} {words.given(spec.alternative)}"
-    if words.horizon_name:
-        yield "Horizon", fmt.capitalised(words.horizon_name)
+    yield from ((name, fmt.capitalised(text)) for name, text in words.planned_facts())
     if spec.control_rate:
         yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
     if spec.control_shares:
@@ -109,7 +108,7 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Planned analyses", "Any number, with no maximum size"
     elif (looks := len(spec.timing)) > 1:
         fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
-        when = f"{fractions} of the information"
+        when = f"{fractions} of {what_is_spent_by(plan)}"
         if spec.sizes:
             when = f"{fmt.listed([fmt.number(size) for size in spec.sizes])} {words.unit}"
         yield "Planned analyses", f"{looks}, at {when}" if looks <= 10 else f"{looks}"

@@ -9,7 +9,7 @@ import numpy as np
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Row
-from reportgen.blocks._plot import BAD, CAUTION, GOOD, Pen, canvas, legend_height
+from reportgen.blocks._plot import BAD, CAUTION, GOOD, Pen, canvas, legend_height, wrapped
 from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
 from reportgen.sections._comparisons import comparison_name, filed_under, subheading
 from reportgen.sections._views import Reported
@@ -148,12 +148,14 @@ def _figure(subject: Reported, design: Design) -> Figure:
         for kind in kinds:
             draw_boundary(panels[0], sizes, getattr(bounds, kind), kind)
         if plan.unit_variance:
-            panels.append(page.axes(3.9, top, 2.6, 2.0))
+            label = wrapped(axis_name(words, "observed "), 36)
+            indent = 0.14 * label.count("\n")
+            panels.append(page.axes(3.9 + indent, top, 2.6 - indent, 2.0))
             effects = [as_effects[kind][np.abs(getattr(bounds, kind)) <= HIGHEST_Z_SHOWN] for kind in kinds]
             ends = padded([0.0, *np.concatenate(effects)], 0.1)
             panels[1].set_yticks(*effect_ticks(words, ends, 7))
             panels[1].set_ylim(*ends)
-            panels[1].set_ylabel(axis_name(words, "observed "))
+            panels[1].set_ylabel(label)
             for kind in kinds:
                 draw_boundary(panels[1], sizes, as_effects[kind], kind)
         for axes in panels:

@@ -100,6 +100,8 @@ def _facts(subject: Reported, calendar: Calendar) -> Block:
     lost = "None is allowed for"
     if spec.dropout:
         lost = f"{fmt.as_given(100 * spec.dropout.share)}% by {_months(spec.dropout.by_month)} from entry, in every arm"
+    if (outcome := subject.study._outcome) and outcome.competing:
+        lost += ". The competing event has no allowance of its own, so the events may come later than shown"
     pieces = intake.pieces(intake.months)
     rates = [
         f"{fmt.as_given(float(f'{rate:.3g}'))} a month" + f" from month {_month(start)}" * (len(pieces) > 1)
@@ -149,7 +151,7 @@ def _table(subject: Reported, calendar: Calendar) -> Table:
             "Patients entered",
             "Month",
             *["Date"] * bool(calendar.start),
-            f"Month if it is {words.null}",
+            f"Month if the ratio is {words.null}",
         ],
         rows,
         [notes],

@@ -4,7 +4,7 @@ import numpy as np
 
 from reportgen.blocks import Block, Figure, Group, Note
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import canvas, legend_height
+from reportgen.blocks._plot import canvas, legend_height, wrapped
 from reportgen.sections._axes import effect_ticks, number_axis, padded, swatch
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Reported
@@ -46,13 +46,14 @@ def small_figure(subject: Reported) -> Block | None:
     names = [f"{fmt.capitalised(words.boundary(kind))} boundary" for kind in lines]
     top, ends = legend_height(names), padded([0.0, *shown], 0.12)
     with canvas(top + 1.65) as page:
-        axes = page.plot(top=top, bottom=0.42)
+        label = wrapped(fmt.capitalised(words.measure), 24) if as_effects else "z"
+        axes = page.plot(left=0.62 + 0.14 * label.count("\n"), top=top, bottom=0.42)
         if as_effects:
             axes.set_yticks(*effect_ticks(words, ends, 5))
             axes.set_ylim(*ends)
-            axes.set_ylabel(fmt.capitalised(words.measure))
+            axes.set_ylabel(label)
         else:
-            number_axis(axes, "y", ends, "z", most=5)
+            number_axis(axes, "y", ends, label, most=5)
         for kind, line in lines.items():
             draw_boundary(axes, sizes, line, kind)
         number_axis(axes, "x", (0, 1.05 * sizes[-1]), fmt.capitalised(words.unit), most=8, whole=True)

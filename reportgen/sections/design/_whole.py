@@ -7,6 +7,7 @@ from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, facts, for_notes, panel, tiles
 from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._words import what_is_spent_by
 from reportgen.sections.design._alike import by_endpoint, group_name, grouped
 from reportgen.sections.design._approximation import planned_spread
 from reportgen.sections.design._calendar import calendar_sentence
@@ -114,8 +115,7 @@ def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
     if not words.one_arm:
         treatment = "each treatment" if len(each.whole._treatments) > 1 else words.treatment
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {treatment} to {words.control}"
-    if words.horizon_name:
-        yield "Horizon", fmt.capitalised(words.horizon_name)
+    yield from words.planned_facts()
     if spec.control_rate:
         yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
     if spec.control_shares:
@@ -128,7 +128,8 @@ def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
         yield "Size", f"solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
     looks = len(spec.timing)
     fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
-    timing = "one, at the end" if looks == 1 else f"{looks}" + f", at {fractions} of the information" * (looks <= 10)
+    shares = f", at {fractions} of {what_is_spent_by(each.plan)}"
+    timing = "one, at the end" if looks == 1 else f"{looks}" + shares * (looks <= 10)
     if each.plan.is_open_ended:
         timing = "any number, with no maximum size"
     if lender := lender_of(each.whole, each.question.endpoint):

@@ -1,6 +1,7 @@
 """An effect in absolute terms: a risk, a rate or a mean in each arm, and the difference."""
 
 import math
+import re
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 
@@ -11,11 +12,15 @@ from reportgen.sections._words import Words
 from reportgen.stats.estimation._absolute import Absolute
 
 POINTS = "percentage points"
+_NAMED_FOR_ABSENCE = re.compile(r"\b(survival|alive|free|freedom)\b", re.IGNORECASE)
 
 
 @dataclass(frozen=True)
 class Stated:
-    """`effect` as it is printed: times `factor`, in `unit`. Those with one `axis` can be drawn together."""
+    """`effect` as it is printed: times `factor`, in `unit`. Those with one `axis` can be drawn together.
+
+    `counts` says what the figures are of, where the endpoint's name alone could suggest the opposite.
+    """
 
     effect: Absolute
     noun: str
@@ -25,6 +30,11 @@ class Stated:
     decimals: int
     level: Callable[[float], str]
     when: str = ""
+    counts: str = ""
+
+    def label(self, name: str) -> str:
+        counts = "" if self.counts == name.lower() else self.counts
+        return ", ".join(filter(None, (name, f"{counts} {self.when}".strip())))
 
     @property
     def levels(self) -> list[str]:
@@ -88,7 +98,10 @@ def _as_usual(words: Words, look: Look, effect: Absolute) -> Stated:
     found = in_points(effect, "rate" if words.one_arm else "risk" if words.scale.sign < 0 else "chance")
     if part := words.absolute_of(effect):
         return replace(found, noun="share of patients", when=f"at {part}")
-    return found if effect.by is None else replace(found, when=f"by {_time(words, effect.by)}")
+    if effect.by is None:
+        return found
+    counts = "with the event" if _NAMED_FOR_ABSENCE.search(words.study.endpoint.name) else ""
+    return replace(found, when=f"by {_time(words, effect.by)}", counts=counts)
 
 
 def needed_sentence(words: Words, look: Look) -> str:

@@ -30,6 +30,11 @@ class CauseSpecificWords(TimeToEventWords):
         name = self.study._outcome and self.study._outcome.competing_name
         return f"the competing event ({name})" if name else "the competing event"
 
+    def planned_facts(self) -> list[tuple[str, str]]:
+        name = self.study._outcome and self.study._outcome.competing_name
+        counted = f"those of the endpoint alone, and not {name or 'another event'}, which rules it out"
+        return [*super().planned_facts(), ("Events counted", counted)]
+
     def sample_rows(self, samples: list[Sample]) -> list[list[str]]:
         others = [of_competing(sample) for sample in samples]
         counts = [fmt.count_share(int(other.value.sum()), len(other.value)) for other in others]

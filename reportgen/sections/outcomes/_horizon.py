@@ -93,6 +93,10 @@ class RestrictedMeanWords(_HorizonWords):
         return f"difference in mean {unit} alive" if self._state == "alive" else f"difference in mean event-free {unit}"
 
     @property
+    def measure_in_full(self) -> str:
+        return f"{self.measure} over {self.horizon_name}"
+
+    @property
     def _spoken_unit(self) -> tuple[str, float]:
         """Months for a long horizon, and how many of them make one of the data's unit."""
         days = DAYS_IN.get(self.time_unit, 0.0)
@@ -102,6 +106,8 @@ class RestrictedMeanWords(_HorizonWords):
 
     @property
     def _spoken_decimals(self) -> int:
+        if self._spoken_unit[1] == 1:  # the estimate itself, which must not be rounded in two ways
+            return self.decimals
         return max(fmt.decimals_for(self._spoken_unit[1] * (self.precision or 1), 1), 1)
 
     def _amount(self, time: float) -> str:
@@ -123,7 +129,8 @@ class RestrictedMeanWords(_HorizonWords):
         unit, factor = self._spoken_unit
         noun, when = f"mean time {self._state}", f"over {self.horizon_name}"
         level = self.difference if self.time_unit else self._amount
-        return Stated(said.effect, noun, unit, f"{unit} {said.axis}", factor, self._spoken_decimals, level, when)
+        axis, counts = f"{unit} {said.axis}", f"time {self._state}"
+        return Stated(said.effect, noun, unit, axis, factor, self._spoken_decimals, level, when, counts)
 
 
 class SurvivalAtTimeWords(_HorizonWords):
@@ -132,6 +139,10 @@ class SurvivalAtTimeWords(_HorizonWords):
     @property
     def measure(self) -> str:
         return f"difference in the share {'alive' if self._state == 'alive' else 'event-free'}"
+
+    @property
+    def measure_in_full(self) -> str:
+        return f"{self.measure} at {self.horizon_name}"
 
     @property
     def quantity(self) -> str:
@@ -149,4 +160,4 @@ class SurvivalAtTimeWords(_HorizonWords):
         return f"{fmt.number(100 * gap, 1)} percentage points"
 
     def restated(self, said: Stated) -> Stated:
-        return replace(said, noun=f"chance of being {self._state}", when=f"at {self.horizon_name}")
+        return replace(said, noun=f"chance of being {self._state}", when=f"at {self.horizon_name}", counts=self._state)

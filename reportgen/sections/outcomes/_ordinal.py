@@ -114,7 +114,8 @@ class OrdinalWords(Words):
         text = _verdict(p)
         plain = replace(self, scale=replace(self.scale, measure=replace(measure, label="odds ratio")))
         svg = forest(plain, [*entries, common], ["Odds ratio\n(95% interval)", "Share of patients"])
-        return Group(Note(text), Figure(caption, text, svg, "cuts-figure"), values=results)
+        lead = f"{self.treatment}." if len(self.study._whole._treatments) > 1 else ""
+        return Group(Note(text, lead), Figure(caption, text, svg, "cuts-figure"), values=results)
 
 
 def _verdict(p: float | None) -> str:

@@ -28,6 +28,13 @@ class RepeatedWords(ContinuousWords):
         "Satterthwaite 1946",
     )
 
+    def planned_facts(self) -> list[tuple[str, str]]:
+        visits = fmt.listed(visit_names(self))
+        return [
+            ("Analysis", f"a mixed model of the visits {visits}, which compares the arms at the last"),
+            ("Patients counted", "those seen at the last visit, so more must be enrolled if some will leave"),
+        ]
+
     def patient_rows(self, look: Look) -> list[list[str]]:
         sample = look.sample
         assert sample is not None

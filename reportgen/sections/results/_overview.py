@@ -57,7 +57,7 @@ def estimate_cell(each: Analysis) -> str:
 
 
 def measure_cell(each: Analysis) -> str:
-    return f"{fmt.capitalised(each.words.measure)}, {each.words.better_values} is better"
+    return f"{fmt.capitalised(each.words.measure_in_full)}, {each.words.better_values} is better"
 
 
 def measure_column(comparisons: Sequence[Analysis]) -> tuple[bool, str]:
@@ -74,7 +74,7 @@ def _arm_cell(each: Analysis, arm: Arm | None) -> str:
     if arm.mean is not None:
         return f"mean {each.words.natural(arm.mean)}" + (f" in {arm.n:,}" if arm.n else "")
     if arm.events is None:
-        return fmt.number(arm.n)
+        return fmt.ABSENT if arm.n is None else fmt.counted(arm.n, "patients")
     if arm.n is None:
         return fmt.counted(arm.events, "events")
     return f"{arm.events:,}{' in ' if each.plan.scale.measure.events_recur else '/'}{arm.n:,}"

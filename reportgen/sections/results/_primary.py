@@ -5,6 +5,7 @@ from collections.abc import Callable, Sequence
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import detail
+from reportgen.outcomes._observations import DAYS_IN
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words
@@ -17,10 +18,10 @@ from reportgen.sections.results._verdicts import status
 from reportgen.stats.estimation import Arm
 
 
-def _event_rate(arm: Arm) -> str | None:
+def _event_rate(arm: Arm, per: float) -> str | None:
     if not arm.exposure or arm.events is None:
         return None
-    return fmt.significant(arm.events / arm.exposure) if arm.events else "0"
+    return fmt.significant(per * arm.events / arm.exposure) if arm.events else "0"
 
 
 def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list[list[str]]:
@@ -38,7 +39,10 @@ def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list
     ]
     if counts or not time_unit:
         lines.append((exposure, lambda arm: fmt.significant(arm.exposure, 4) if arm.exposure else None))
-        lines.append(("Events for each unit of exposure", _event_rate))
+        rate, per = "Events for each unit of exposure", 1.0
+        if time_unit:
+            rate, per = "Events per 100 patient-years", 100 * DAYS_IN["years"] / DAYS_IN[time_unit]
+        lines.append((rate, lambda arm: _event_rate(arm, per)))
     if any(arm.pending for arm in arms):
         lines.append(("Enrolled, outcome pending", lambda arm: fmt.number(arm.pending)))
     cells = [(name, [cell(arm) for arm in arms]) for name, cell in lines]

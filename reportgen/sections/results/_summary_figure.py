@@ -49,7 +49,7 @@ class EffectRow:
 
 def _alt(rows: list[EffectRow], arms: list[str], control: str) -> str:
     return " ".join(
-        f"{', '.join(filter(None, [row.label, mark.said.when]))}: {mark.treated} with {arms[mark.place]} and "
+        f"{mark.said.label(row.label)}: {mark.treated} with {arms[mark.place]} and "
         f"{mark.control} with {control}, a difference of {f'{mark.difference} {mark.said.unit}'.strip()}."
         for row in rows
         for mark in row.marks
@@ -58,8 +58,7 @@ def _alt(rows: list[EffectRow], arms: list[str], control: str) -> str:
 
 def _label(row: EffectRow, arms: list[str], room: int) -> str:
     mark = row.marks[0]
-    after = f", {mark.said.when}" * bool(mark.said.when)
-    return wrapped(row.label + after + f": {arms[mark.place]}" * (len(arms) > MOST_ABREAST), room, 6)
+    return wrapped(mark.said.label(row.label) + f": {arms[mark.place]}" * (len(arms) > MOST_ABREAST), room, 6)
 
 
 def effects_figure(analysis: Analysis, rows: list[EffectRow]) -> Figure:
