@@ -7,6 +7,7 @@ import os
 import threading
 from itertools import count
 from pathlib import Path
+from types import SimpleNamespace
 
 import pikepdf
 import pytest
@@ -21,6 +22,7 @@ from reportgen.run._encryption import check_password, encrypted
 from reportgen.run._execute import execute
 from reportgen.run._job import Options
 from reportgen.run._planning import one_job
+from reportgen.trial import load_trial
 from reportgen.trial._yaml import read_yaml
 
 FOLDERS = ("closed", "open", "send", "listings")
@@ -188,6 +190,15 @@ def test_a_no_break_space_in_the_layout(tmp_path, line):
         yaml_of(tmp_path, line.replace("~", "\xa0"))
 
 
+@pytest.mark.parametrize("ending", ["format: 1", "unblinded: true", "source: >-", "benefit: lower"])
+def test_a_no_break_space_at_the_end_of_a_line(tmp_path, ending):
+    before, after = (Path(__file__).parents[1] / "params/cgd.yaml").read_text("utf-8").split(f"{ending}\n")
+    (tmp_path / "t.yaml").write_text(f"{before}{ending}\xa0\n{after}", "utf-8")
+    line = before.count("\n") + 1
+    with pytest.raises(InputError, match=rf"t.yaml:{line}: .*no-break"):
+        load_trial(tmp_path / "t.yaml")
+
+
 @pytest.mark.parametrize(
     ("line", "value"),
     [
@@ -244,3 +255,14 @@ def test_a_kernel_that_cannot_be_forked_starts_cold(tmp_path, monkeypatch):
     job = one_job(small_trials(tmp_path, "a", design={"size": 100})[0], "design", None, Options(tmp_path), notebook)
     (output,) = execute(job, lambda *_: None)["cells"][-1]["outputs"]
     assert int(output["text"]) == os.getpid()
+
+
+@pytest.mark.slow
+def test_a_kernel_runs_over_an_encrypted_connection_as_on_windows(tmp_path, monkeypatch):
+    monkeypatch.setattr(_kernel, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(_kernel, "kernel_server", lambda: None)
+    cell = "import ipykernel; c = ipykernel.get_connection_info(unpack=True); print(c['transport'], *c)"
+    notebook = brief_design_notebook(tmp_path, cell)
+    job = one_job(small_trials(tmp_path, "a", design={"size": 100})[0], "design", None, Options(tmp_path), notebook)
+    (output,) = execute(job, lambda *_: None)["cells"][-1]["outputs"]
+    assert {"tcp", "curve_publickey"} <= set(output["text"].split())

@@ -19,6 +19,10 @@ _ODD = re.compile(r"[\xa0\u2000-\u200b\u202f\u205f\u3000]")
 _LAYOUT_BEFORE = re.compile(r"^[ -]*$|(?:^[ -]*|[{,] *)[\w-]+:$")
 _LAYOUT_AFTER = re.compile(r"\s*#\s")
 _KEY_BEFORE, _KEY_AFTER = re.compile(r"(?:^[ -]*|[{,] *)\w+$"), re.compile(r"\s*\w+:\s")
+_BLOCK_HEADER = re.compile(r"[:-] +[|>][\d+-]* *$")
+# An odd space at either end of a value that a message quotes, as `repr` writes it.
+_ODD_ESCAPE = r"\\(?:xa0|u200[0-9ab]|u202f|u205f|u3000)"
+_QUOTED_ODD = re.compile(f"'{_ODD_ESCAPE}|{_ODD_ESCAPE}'")
 _NEAR = 200
 
 
@@ -34,6 +38,11 @@ def escaped_closing_quote(text: str) -> int | None:
     return text.count("\n", 0, found.start()) + 1 if found else None
 
 
+def odd_space_advice(cause: str) -> str:
+    """What to add to a message that refuses a value with a special space beside it, which no editor shows."""
+    return "; delete the no-break or other special space beside the value" if _QUOTED_ODD.search(cause) else ""
+
+
 def odd_space(text: str, quoted: Sequence[range], failed_line: int | None = None) -> tuple[int, int] | None:
     """The line and column of the first special space outside quoted text and comments that upsets the layout."""
     if not _ODD.search(text):
@@ -47,6 +56,7 @@ def odd_space(text: str, quoted: Sequence[range], failed_line: int | None = None
             before, after = code[: found.start()], code[found.end() :] + " "
             if (
                 (number == failed_line and (before.endswith(tuple("\"']}:,")) or after.startswith(tuple("\"'[{"))))
+                or (number == failed_line and _BLOCK_HEADER.search(before))
                 or _LAYOUT_BEFORE.search(before)
                 or _LAYOUT_AFTER.match(after)
                 or (_KEY_BEFORE.search(before) and after.startswith(":") and ": " not in before.rpartition("{")[2])

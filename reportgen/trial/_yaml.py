@@ -12,7 +12,14 @@ from ruamel.yaml.error import MarkedYAMLError, YAMLError
 
 from reportgen._text import CONTROL_CHARACTERS, decode, read_bytes
 from reportgen.errors import InputError, Problem
-from reportgen.trial._slips import BACKSLASH, ODD_SPACE, escaped_closing_quote, is_mangled_path, odd_space
+from reportgen.trial._slips import (
+    BACKSLASH,
+    ODD_SPACE,
+    escaped_closing_quote,
+    is_mangled_path,
+    odd_space,
+    odd_space_advice,
+)
 
 Location = tuple[str | int, ...]
 
@@ -39,12 +46,13 @@ class Source:
     def problem(self, location: Location, cause: str) -> Problem:
         location = self.relocate(location) if self.relocate else location
         known = next((location[:end] for end in range(len(location), 0, -1) if location[:end] in self.lines), ())
+        advice = odd_space_advice(cause)
         if location[:1] == ("looks",) and not _HARMLESS_KEYS.intersection(location[2:3]):
             cause = cause.partition("; found")[0]
             # A missing colon or a decimal comma turns a result into a key.
             location = tuple(re.sub(r"\d[\d.,]*", "…", part) if isinstance(part, str) else part for part in location)
         place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
-        return Problem(self.file, cause, self.lines.get(known, 1), place)
+        return Problem(self.file, cause + advice, self.lines.get(known, 1), place)
 
 
 def read_yaml(path: Path) -> Source:
