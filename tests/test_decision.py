@@ -116,6 +116,7 @@ def priced(folder, centre=0.9, prior=None, decision=(), **blocks):
     return write_trial(folder, interpretation={"priors": priors, "decision": PRICES | dict(decision)}, **blocks)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["design", "interim"])
 def test_either_direction_of_a_ratio_gives_the_same_decision(tmp_path, kind):
     def made(benefit, power):

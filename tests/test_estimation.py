@@ -133,6 +133,7 @@ def test_mantel_haenszel():
     assert odds.z**2 == approx(theirs.test_null_odds().statistic)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("contrast", ["difference", "ratio", "odds"])
 def test_mantel_haenszel_errors_match_the_spread_of_simulated_trials(contrast):
     rng, treated, strata, *_ = patients(6, 900)

@@ -95,6 +95,7 @@ def effects(analysis):
     return np.array([*found, *(adjusted or ())], dtype=float).clip(-15, 15)
 
 
+@pytest.mark.slow
 @every_kind
 def test_intervals_hold_their_estimates_and_agree_with_the_test(tmp_path, measure, model, margin):
     tested = 0
@@ -117,6 +118,7 @@ def test_intervals_hold_their_estimates_and_agree_with_the_test(tmp_path, measur
     assert tested >= 5
 
 
+@pytest.mark.slow
 @every_kind
 def test_swapping_the_arms_mirrors_everything(tmp_path, measure, model, margin):
     for seed in (7, 8, 9):
@@ -149,6 +151,7 @@ def with_an_event_moved(frame, measure):
     return frame
 
 
+@pytest.mark.slow
 @every_kind
 def test_moving_an_event_to_control_never_weakens_the_evidence(tmp_path, measure, model, margin):
     moves = 0
@@ -162,6 +165,7 @@ def test_moving_an_event_to_control_never_weakens_the_evidence(tmp_path, measure
     assert moves >= 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("measure", "margin"), list(product(COLUMNS, (False, True))))
 def test_strata_that_are_copies_change_almost_nothing(tmp_path, measure, margin):
     for seed in (18, 19, 21, 22):

@@ -235,6 +235,7 @@ def test_the_profile_of_a_table(measure, table):
     assert curve.is_flat == (x0 + x1 == 0 and measure != "risk_difference")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("measure", ["odds_ratio", "risk_ratio", "risk_difference"])
 @pytest.mark.parametrize("table", [(0, 30, 0, 20), (10, 10, 10, 10), (0, 10, 10, 10), (9, 40, 1, 40)])
 def test_any_table_gives_a_report(tmp_path, measure, table):

@@ -38,6 +38,7 @@ def read_every_way(path, raw):
         assert sizes == {len(columns.rows)}
 
 
+@pytest.mark.slow
 @seeded
 @given(cells, st.sampled_from(".,"))
 def test_any_text_is_a_finite_number_or_none(text, mark):
@@ -75,6 +76,7 @@ def test_a_date_reads_back(day, pattern):
     assert parse_date(day.strftime(pattern), "dmy", "text") == day
 
 
+@pytest.mark.slow
 @seeded
 @given(st.sampled_from([b"", b"x\n", b"id,x\n", b"id x\n", b"\xff\xfe"]), st.lists(cells), st.binary(max_size=4))
 def test_any_text_file_is_read_or_refused(folder, start, lines, end):

@@ -258,6 +258,7 @@ def test_the_simulated_trial_comes_from_its_generator(tmp_path):
     assert files_in(tmp_path) == files_in(PARAMS / "data" / "simulated")
 
 
+@pytest.mark.slow
 def test_a_draft_from_adam_runs_once_its_todos_are_decided(tmp_path):
     trial, _ = write_starter(tmp_path, PARAMS / "data" / "simulated")
     assert complaint(trial).count("TODO") == 9

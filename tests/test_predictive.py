@@ -85,6 +85,7 @@ def test_a_toxicity_is_the_mirror_of_a_response(tmp_path):
     assert made("lower", 0.4, 0.2, 5, 1, 2) == approx(made("higher", 0.6, 0.8, 15, 2, 1))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("futility", "counts"),
     [
@@ -163,6 +164,7 @@ def test_a_single_arm_from_patient_data_has_every_report(tmp_path):
     assert report("final", trial).values["results"]["p_one_sided"] == approx(stats.binom.sf(19, 30, 0.5))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("benefit", "allocation"), [("higher", 1), ("lower", 2)])
 @pytest.mark.parametrize("bayesian", [False, True])
 def test_two_arms_against_every_table(tmp_path, benefit, allocation, bayesian):
@@ -321,6 +323,7 @@ def test_simulated_follow_up_against_a_plain_simulation():
     )
 
 
+@pytest.mark.slow
 def test_the_simulation_is_seeded_and_near_the_normal_approximation():
     first, second = (
         results_json("interim", PARAMS / "simulated-adam.yaml", look=1)["interpretation"]["priors"] for _ in range(2)

@@ -121,6 +121,7 @@ def test_beta_mixtures_against_scipy(a, b, events):
     assert weights @ stats.beta.cdf(posterior.quantile(0.2), a_now, b_now) / weights.sum() == approx(0.2)
 
 
+@pytest.mark.slow
 def test_meta_analysis_against_a_two_dimensional_grid():
     estimates, ses = np.array([0.1, 0.5, -0.2, 0.4]), np.array([0.2, 0.1, 0.3, 0.15])
     mean, tau = np.meshgrid(np.linspace(-5, 5, 2001), (np.arange(1500) + 0.5) / 500)

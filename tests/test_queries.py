@@ -246,6 +246,7 @@ ROLES = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("coding", "role"), [*((coding, "baseline") for coding in CODINGS), *(("near copy", role) for role in ROLES)]
 )

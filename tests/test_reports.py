@@ -80,6 +80,8 @@ def assert_mirrored(one, other, flip, key=""):
         assert other is None
     elif key in ("ci", "model_ci", "interval", "repeated_ci", "equivalence"):
         assert [flip(end) for end in reversed(one)] == approx(other, abs=1e-7)
+    elif key == "rises":
+        assert one is not other
     elif isinstance(one, list):
         for pair in zip(one, other, strict=True):
             assert_mirrored(*pair, flip, key)

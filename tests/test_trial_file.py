@@ -137,6 +137,7 @@ def test_the_trial_is_immutable(tmp_path):
         load_trial(write_trial(tmp_path)).design.alpha = 0.5
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(PARAMS.glob("*.yaml")), ids=lambda path: path.stem)
 def test_examples_pass_the_check_and_the_schema(path):
     assert check(path) == [] and load_trial(path).trial.source

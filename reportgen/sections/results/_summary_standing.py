@@ -25,6 +25,7 @@ from reportgen.sections.results._verdicts import (
     deciding_look,
     has_procedure,
     is_nominal,
+    is_shown,
     is_watched,
     looks_significant,
     may_claim,
@@ -235,7 +236,7 @@ def _headline(analysis: Analysis) -> Block | None:
     if worse:
         said.append(f"Worse than control, by an unadjusted test: {_named(worse)}.")
     tested = [each for each in every if not is_nominal(each)]
-    if shown := [each for each in tested if f"{aim(each)} shown".lower() in status(each).lower()]:
+    if shown := list(filter(is_shown, tested)):
         what = aim(shown[0]) if len(set(map(aim, shown))) == 1 else "The charter's aim"
         share = f" ({len(shown)} of {len(tested)} hypotheses)" * (len(tested) > len(shown))
         said.append(f"{what} is shown for {_named(shown)}{share}.")

@@ -85,6 +85,21 @@ def aim(each: Analysis) -> str:
     )
 
 
+def is_shown(each: Analysis) -> bool:
+    """Its aim is claimed: by the charter's procedure if there is one, and otherwise by its final test."""
+    if each.kind == "coded" or not each.tested_looks:
+        return False
+    if each.verdict:
+        return each.verdict.rejected
+    last = each.tested_looks[-1]
+    if is_nominal(each) or not last.spec.final:
+        return False
+    if each.monitoring:
+        return crossing(each, last) == "efficacy"
+    level = each.plan.alpha / each.plan.sides
+    return not each.plan.has_rule and last.p_one_sided is not None and last.p_one_sided <= level
+
+
 def status(each: Analysis) -> str:
     """A few words for a table."""
     if not each.tested_looks:
@@ -127,7 +142,7 @@ def _status(each: Analysis) -> str:
     elif each.monitoring and each.plan.has_rule:
         return fmt.capitalised(adverse or "no boundary crossed")
     elif last.spec.final and not each.plan.has_rule and last.p_one_sided is not None:
-        text = f"{aim(each)} {'shown' if last.p_one_sided <= each.plan.alpha / each.plan.sides else 'not shown'}"
+        text = f"{aim(each)} {'shown' if is_shown(each) else 'not shown'}"
     else:
         return fmt.capitalised(adverse or "no boundary was set")
     return f"{text}; {adverse}" if adverse else text
