@@ -88,3 +88,10 @@ def test_a_calendar_cannot_start_after_a_look(tmp_path):
     trial["design"]["calendar"]["start"] = "1998-08-28"
     with pytest.raises(InputError, match=r"design\.calendar\.start: accrual starts after a look's cutoff"):
         reportgen.analyse(write_trial(tmp_path, trial))
+
+
+def test_with_no_maximum_size_the_methods_speak_of_no_share_of_a_plan(tmp_path):
+    design = {"efficacy": {"rule": "haybittle_peto", "z": 3}}
+    text = on_the_page(undrawn("final", write_trial(tmp_path, example("repeated-visits"), design=design)))
+    assert "the boundaries are applied as written" in text
+    assert "No precision was planned" not in text

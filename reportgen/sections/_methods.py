@@ -189,12 +189,12 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
         if lender := lender_of(subject.whole, subject.question.endpoint):
             name = subject.whole.endpoints.get(lender, subject.whole.endpoint).name
             held += f" Alpha is spent by the information on “{name}”."
-        elif plan.by_precision and not plan.is_open_ended:
+        elif plan.by_precision:
             held += (
                 f" A look's share of the information is the precision that it has reached over that planned, not its "
                 f"share of the {words.unit}. An interim look that gains no precision has no efficacy boundary."
             )
-        elif wants_precision(plan.spec, plan.scale):
+        elif wants_precision(plan.spec, plan.scale) and not plan.is_open_ended:
             held += (
                 f" No precision was planned, so a look's share of the information is taken to be its share of the "
                 f"{words.unit}. For this outcome that is only a rough guide."
