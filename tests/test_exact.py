@@ -11,7 +11,6 @@ from support import BASE, example, executed, meant_for_programmers, on_the_page,
 
 import reportgen
 from reportgen.errors import InputError
-from reportgen.sections import load_coded
 from reportgen.trial import load_trial
 
 VACCINE = example("vaccine")
@@ -39,11 +38,11 @@ def chance_of_benefit(count, total, exposure):
     return below / (below + above)
 
 
-def chance_of_success(sizes, efficacy, futility, share):
-    """Case by case, over every path that has not stopped."""
+def chance_of_success(sizes, efficacy, futility, *shares):
+    """Case by case, over every path that has not stopped. The last of the stages' shares holds to the end."""
     going, won = {0: 1.0}, 0.0
     for total in range(1, sizes[-1] + 1):
-        after = Counter()
+        after, share = Counter(), shares[min(sum(size < total for size in sizes), len(shares) - 1)]
         for count, chance in going.items():
             after[count] += chance * (1 - share)
             after[count + 1] += chance * share
@@ -97,13 +96,23 @@ def test_the_predictive_chance_is_beta_binomial(tmp_path):
 def test_a_count_past_the_last_look_is_final_and_has_its_own_error(tmp_path):
     with pytest.raises(InputError, match=r"more events than the maximum of 164.*final: true"):
         reportgen.analyse(vaccine(tmp_path, cases(55, 115)))
-    results = results_json("final", vaccine(tmp_path, cases(14, 26), cases(55, 115, final=True)))["results"]
+    last = cases(55, 115, final=True)
+    last["treatment"]["exposure"] = last["control"]["exposure"] = 3000
+    results = results_json("final", vaccine(tmp_path, cases(14, 26, 1.5), last))["results"]
     efficacy, futility = counts_of(results["boundaries"])
     assert efficacy[1] == max(
         count for count in range(171) if stats.beta.cdf(0.7 / 1.7, A + count, 171 - count) > 0.986
     )
     assert results["crossed"] == "efficacy"
-    assert results["alpha_attained"] == approx(chance_of_success([40, 170], efficacy, futility, 0.7 / 1.7), abs=1e-10)
+    shares = [0.7 * gained / (1 + 0.7 * gained) for gained in (1.5, 1500 / 2000)]
+    assert results["alpha_attained"] == approx(chance_of_success([40, 170], efficacy, futility, *shares), abs=1e-10)
+
+
+def test_harm_comes_before_futility(tmp_path):
+    trial = vaccine(tmp_path, cases(25, 7), design={"harm": {"rule": "case_split", "probability": 0.01}})
+    document = undrawn("interim", trial, look=1)
+    assert document.values["results"]["crossed"] == "harm"
+    assert "Harm and futility" in on_the_page(document)
 
 
 def test_the_open_report_does_not_depend_on_the_split(tmp_path):
@@ -126,7 +135,8 @@ def test_efficacy_is_printed_in_per_cent_and_stored_as_a_ratio(tmp_path, monkeyp
     assert "10% to 30%" in text and "below 10%" in text and "above 30%" in text and "Better than 50%" in text
     assert not re.search(r"rate ratio (is|of) \d|lower values are better", text)
     monkeypatch.setenv("REPORTGEN_ARM_A", "control")
-    assert load_coded(trial, 1).words.measure == "rate ratio"
+    coded = on_the_page(undrawn("coded", trial, look=1))
+    assert "rate ratio" in coded and "vaccine efficacy" not in coded.lower()
 
 
 @pytest.mark.parametrize(("treated", "control"), [((2, 20), (9, 21)), ((0, 15), (6, 30)), ((7, 12), (0, 12))])

@@ -52,9 +52,15 @@ class CountMonitor(Monitor):
 
     @cached_property
     def alpha_attained(self) -> float:
-        """Over the whole course. The latest exposures stand for those of every look."""
-        course = self.whole_course
-        return float(self.counts.binding(course).crossing(self.counts.null).power[0])
+        """Each stage's events split by the exposure gained in it, and those to come by the latest ratio."""
+        course, rates, before = self.counts.binding(self.whole_course), [], [0.0, 0.0]
+        for look in self.looks:
+            exposures = [arm.exposure or 0.0 for arm in look.arms]
+            treatment, control = (now - then for now, then in zip(exposures, before, strict=True))
+            gained = treatment > 0 and control > 0
+            rates.append((self.plan.counts_at(treatment / control) if gained else self._counts_at(look)).null)
+            before = exposures
+        return course.power_at_rates(rates + [self.counts.null] * (len(course.sizes) - len(rates)))
 
     @property
     def assumed_effects(self) -> dict[str, float | None]:

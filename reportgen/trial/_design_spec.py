@@ -90,6 +90,11 @@ class RuleSpec(Section):
         return self.probability if isinstance(self.probability, tuple) else (self.probability or 0.0,)
 
     @property
+    def _goes_by_number(self) -> bool:
+        """Whether a look's number, and not only its size, sets its boundary."""
+        return bool(self.at) or self.rule == "fixed" or len(set(self._probabilities)) > 1
+
+    @property
     def _one_probability(self) -> float | None:
         """None if it differs between looks."""
         return self._probabilities[0] or None if len(set(self._probabilities)) == 1 else None

@@ -194,7 +194,7 @@ class Plan:
 
     @cached_property
     def stops_early(self) -> bool:
-        return self.size is not None and bool(self.crossing(0.0).stopping_early[0])
+        return self.size is not None and bool((self.counts or self.design) and self.crossing(0.0).stopping_early[0])
 
     @property
     def prior_maker(self) -> PriorMaker:

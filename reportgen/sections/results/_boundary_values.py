@@ -1,5 +1,6 @@
 """The boundaries at the looks held, for results.json."""
 
+from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.sections._views import Analysis
@@ -29,6 +30,12 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
     return values | {"repeated_ci": interval and scale.natural_range(interval), "crossed": monitoring.crossed(look)}
 
 
+def _count_values(monitoring: CountMonitor, look: Look) -> dict[str, object]:
+    values: dict[str, object] = {"look": look.number, "size": look.size, "crossed": monitoring.crossed(look)}
+    values |= dict.fromkeys(("efficacy_z", "futility_z"))
+    return values | {f"{kind}_events": monitoring.bound(look, kind) for kind in ("futility", "efficacy")}
+
+
 def on_z(analysis: Analysis) -> ZMonitor | None:
     """With or without alpha."""
     return analysis.monitoring if isinstance(analysis.monitoring, ZMonitor) else None
@@ -38,6 +45,8 @@ def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
     reading = analysis.harm.at(look) if analysis.harm else None
     if monitoring := on_z(analysis):
         values = _look_values(monitoring, look)
+    elif analysis.count_monitoring:
+        values = _count_values(analysis.count_monitoring, look)
     else:
         values = {"look": look.number, "size": look.held_size, "fraction": reading and reading.share, "z": look.z}
         values |= {f"{kind}_{scale}": None for kind in STYLES for scale in ("z", "effect")}
@@ -47,6 +56,14 @@ def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
     effect = None if reading.effect is None else look.scale.natural(reading.effect)
     values |= {"harm_z": reading.bound, "harm_effect": effect, "z_for_harm": reading.z}
     return values | {"crossed": "harm"} if reading.crossed else values
+
+
+def count_values(analysis: Analysis, monitoring: CountMonitor) -> dict[str, object]:
+    looks = [_values_with_harm(analysis, look) for look in analysis.looks]
+    values: dict[str, object] = {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": None}
+    if monitoring.counts.is_split:
+        values |= {"alpha_attained": monitoring.alpha_attained} | harm_values(analysis)
+    return values
 
 
 def boundary_values(analysis: Analysis) -> dict[str, object]:

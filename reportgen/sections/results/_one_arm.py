@@ -1,6 +1,7 @@
 """A single arm, or the split of events between two, against a stopping rule in counts."""
 
 from reportgen.analysis._count_monitor import CountMonitor
+from reportgen.analysis._look import Look
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, INK, canvas, shortened
@@ -101,6 +102,24 @@ def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figu
     )
 
 
+def _crossed(analysis: Analysis, monitoring: CountMonitor, look: Look) -> str:
+    reading = analysis.harm.at(look) if analysis.harm else None
+    kinds = ["harm" if reading and reading.crossed else None, monitoring.crossed(look)]
+    return (" and ".join(filter(None, kinds)) or "none").capitalize()
+
+
+def _number_note(monitoring: CountMonitor) -> str:
+    spec, last, planned = monitoring.plan.spec, monitoring.last, monitoring.counts.sizes
+    nearest = 1 + planned.index(min(planned, key=lambda size: abs(size - monitoring.sizes[-1])))
+    by_number = any(rule and rule._goes_by_number for rule in (spec.efficacy, spec.futility))
+    if last.spec.final or nearest == last.number or not by_number:
+        return ""
+    return (
+        f"The rule names its looks by number. This is look {last.number}, and has that look's rule, though its "
+        f"count is nearest to that planned for look {nearest}."
+    )
+
+
 def _error_note(monitoring: CountMonitor) -> str:
     ahead = "" if monitoring.last.spec.final else ", and the remaining looks as planned"
     return (
@@ -112,32 +131,20 @@ def _error_note(monitoring: CountMonitor) -> str:
 
 def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: str) -> Block:
     words = analysis.words
-    looks = [
-        {
-            "look": look.number,
-            "size": look.size,
-            "crossed": monitoring.crossed(look),
-            "efficacy_z": None,
-            "futility_z": None,
-            **{f"{kind}_events": monitoring.bound(look, kind) for kind in _KINDS},
-        }
-        for look in analysis.looks
-    ]
     rows = [
         [
             look.name,
             *look.tally[::-1],
             *(count_phrase(words, monitoring.bound(look, kind), kind) for kind in _KINDS),
-            (monitoring.crossed(look) or "none").capitalize(),
+            _crossed(analysis, monitoring, look),
         ]
         for look in monitoring.looks
     ]
-    attained = {"alpha_attained": monitoring.alpha_attained} if monitoring.counts.is_split else {}
     table = Table(
         "The boundaries at each look held.",
         ["Look", words.unit.capitalize(), count_heading(words), "Stop for futility", "Stop for efficacy", "Crossed"],
         rows,
-        [_error_note(monitoring)] if attained else [],
+        [_error_note(monitoring), _number_note(monitoring)] if monitoring.counts.is_split else [],
         key="boundaries-table",
     )
     spec = monitoring.plan.spec
@@ -155,7 +162,6 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: st
         )
         if unmatched
         else None,
-        values={"results": {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": None, **attained}},
     )
 
 

@@ -16,7 +16,7 @@ from reportgen.sections._words import a_chance, share_of_plan
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import kinds_of
 from reportgen.sections.results import _one_arm
-from reportgen.sections.results._boundary_values import boundary_values, on_z
+from reportgen.sections.results._boundary_values import boundary_values, count_values, on_z
 from reportgen.sections.results._each import for_each_primary
 from reportgen.sections.results._harm import harm_rules
 from reportgen.sections.results._path_figure import path_figure, with_harm_rule
@@ -125,7 +125,7 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
                 f"data for it now have {fmt.number(look.size)}."
             )
     plan, last = analysis.plan, monitoring.last
-    by_number = any(rule and (rule.at or rule.rule == "fixed") for rule in (plan.spec.efficacy, plan.spec.futility))
+    by_number = any(rule and rule._goes_by_number for rule in (plan.spec.efficacy, plan.spec.futility))
     nearest = int(np.argmin(np.abs(np.array(plan.spec.timing) - monitoring.fractions[-1]))) + 1
     if by_number and not last.spec.final and nearest != last.index + 1:
         notes.append(
@@ -181,7 +181,8 @@ def _without_alpha(each: Analysis) -> Block | None:
 def _boundaries(analysis: Analysis) -> Block:
     monitoring, standing = on_z(analysis), boundary_sentence(analysis)
     if analysis.count_monitoring and standing:
-        return Group(_one_arm.boundaries(analysis, analysis.count_monitoring, *standing), _reminder(analysis))
+        counts = _one_arm.boundaries(analysis, analysis.count_monitoring, *standing)
+        return Group(counts, _reminder(analysis), values={"results": count_values(analysis, analysis.count_monitoring)})
     values = {"results": boundary_values(analysis)}
     if standing is None or (
         not (monitoring or analysis.harm) and analysis.kind == "final" and analysis.look_number == 1

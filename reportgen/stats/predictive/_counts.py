@@ -103,6 +103,15 @@ class CountBoundaries:
             reaching.append(np.ones(size + 1) if going_on.min() == 1 else _carried(going_on, size))
         return reaching
 
+    def power_at_rates(self, rates: Sequence[float]) -> float:
+        """The chance of success, where the rate differs from one stage to the next."""
+        going_on, power = np.ones(1), 0.0
+        for size, upper, lower, rate in zip(self.sizes, self.efficacy, self.futility, rates, strict=True):
+            going_on = np.convolve(going_on, binomial(max(size + 1 - len(going_on), 0), rate)[0])
+            power += float(going_on[upper:].sum())
+            going_on[upper:] = going_on[: max(lower + 1, 0)] = 0
+        return power
+
     def crossing(self, truth: ArrayLike | Beta | SplitRate) -> Crossing:
         """Exact stopping chances, at each of several rates or averaged over a prior."""
         efficacy, futility = [], []
