@@ -7,7 +7,7 @@ from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import filed_under
 from reportgen.sections._views import Analysis
-from reportgen.sections.results._boundary_values import boundary_values
+from reportgen.sections.results._boundary_values import boundary_values, count_values
 from reportgen.sections.results._each import values_only
 from reportgen.sections.results._overview_figure import overview_figures
 from reportgen.sections.results._primary import estimate_values
@@ -131,7 +131,8 @@ def _table(analysis: Analysis) -> Table:
 def _values(each: Analysis) -> Block:
     """The full sections give those of a primary comparison again, with its subgroups."""
     verdict, cohort = each.verdict, each.now.cohort
-    own = estimate_values(each) | ({} if each.count_monitoring else boundary_values(each))
+    counts = each.count_monitoring
+    own = estimate_values(each) | (count_values(each, counts) if counts else boundary_values(each))
     own["look"] = each.now.number if each.now.analysed else None
     own["multiplicity"] = verdict and {"rejected": verdict.rejected, **vars(verdict)}
     if cohort and cohort.outcomes:
