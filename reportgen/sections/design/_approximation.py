@@ -1,5 +1,7 @@
 """The approximation behind a size and its power, and the power of the test that will really be used."""
 
+from collections.abc import Iterator
+
 from reportgen.blocks import _format as fmt
 from reportgen.sections._views import Reported
 from reportgen.stats.sequential._test_power import Power
@@ -77,13 +79,27 @@ def approximation(subject: Reported) -> tuple[str, str, str] | None:
     return name, text.format(measure=measure.label, scale=" on the log scale" if measure.is_ratio else ""), source
 
 
-def planned_spread(subject: Reported) -> str | None:
+def _planned_spread(subject: Reported) -> str | None:
     plan = subject.plan
     if (plan.spec.dispersion or 1) > 1:
         return f"a variance of {fmt.as_given(plan.spec.dispersion or 1)} times the mean, where chance alone gives 1"
     if plan.size and (plan.spec.dispersion or plan.scale.measure.expects_dispersion):
         return "taken as that of chance alone; if patients differ in their rates, the power is less than stated"
     return None
+
+
+def planning_facts(subject: Reported) -> Iterator[tuple[str, str]]:
+    """What the size assumes of the outcome."""
+    spec, words = subject.plan.spec, subject.words
+    yield from words.planned_facts()
+    if spec.control_rate:
+        yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
+    if spec.control_shares:
+        yield "Shares in the control arm", words.by_level(spec.control_shares)
+    if spec.sd:
+        yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
+    if spread := _planned_spread(subject):
+        yield "Spread of the counts", spread
 
 
 def own_power(subject: Reported) -> Power | None:

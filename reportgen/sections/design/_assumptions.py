@@ -10,7 +10,7 @@ from reportgen.sections._views import Reported
 from reportgen.sections._words import a_chance, what_is_spent_by
 from reportgen.sections.design import _open_ended, _whole
 from reportgen.sections.design._alike import group_name, is_several, primary_groups
-from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, planned_spread, shortfall
+from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, planning_facts, shortfall
 from reportgen.sections.design._calendar import calendar_section, calendar_sentence
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._one_arm import success_sentence
@@ -81,15 +81,7 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
     yield "Null value", f"{measure} {words.null}: {'a non-inferiority margin' if words.non_inferiority else null_name}"
     if spec.alternative is not None:
         yield "Alternative", f"{measure} {words.given(spec.alternative)}"
-    yield from ((name, fmt.capitalised(text)) for name, text in words.planned_facts())
-    if spec.control_rate:
-        yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
-    if spec.control_shares:
-        yield "Shares in the control arm", words.by_level(spec.control_shares)
-    if spec.sd:
-        yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
-    if spread := planned_spread(subject):
-        yield "Spread of the counts", fmt.capitalised(spread)
+    yield from ((name, fmt.capitalised(text)) for name, text in planning_facts(subject))
     if not words.one_arm:
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}"
     if words.scale.measure.is_exact:

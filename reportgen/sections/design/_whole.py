@@ -9,7 +9,7 @@ from reportgen.blocks._blocks import Row, facts, for_notes, panel, tiles
 from reportgen.sections._views import Analysis, Reported
 from reportgen.sections._words import what_is_spent_by
 from reportgen.sections.design._alike import by_endpoint, group_name, grouped
-from reportgen.sections.design._approximation import planned_spread
+from reportgen.sections.design._approximation import planning_facts
 from reportgen.sections.design._calendar import calendar_sentence
 from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
 from reportgen.sections.design._open_ended import NOT_COMPUTED, rule_sentence
@@ -115,15 +115,7 @@ def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
     if not words.one_arm:
         treatment = "each treatment" if len(each.whole._treatments) > 1 else words.treatment
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {treatment} to {words.control}"
-    yield from words.planned_facts()
-    if spec.control_rate:
-        yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
-    if spec.control_shares:
-        yield "Shares in the control arm", words.by_level(spec.control_shares)
-    if spec.sd:
-        yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
-    if spread := planned_spread(each):
-        yield "Spread of the counts", spread
+    yield from planning_facts(each)
     if each.plan.size and spec.size is None:
         yield "Size", f"solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
     looks = len(spec.timing)
