@@ -49,7 +49,7 @@ with tempfile.TemporaryDirectory() as scratch:
     trials = write_trials(folder / "40", 40)
     taken, memory = batch(folder / "40")
     stock = 10 * stock_loop(trials[:4], folder) if QUICK else stock_loop(trials, folder)
-    show("The stock loop, over a batch of 40", stock / taken, at_least=5, detail=f"{stock:.0f} s and {taken:.0f} s")
+    show("The stock loop, over a batch of 40", stock / taken, at_least=12, detail=f"{stock:.0f} s and {taken:.0f} s")
     one_cell, unchanged = seconds(
         one_cell_notebook(folder), lambda: run("reportgen", "batch", folder / "40", "--out", folder / "40" / "reports")
     )

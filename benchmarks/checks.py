@@ -1,6 +1,5 @@
 """What the queries add to a look at 20,000 simulated patients with about 200,000 adverse events."""
 
-import re
 import runpy
 import tempfile
 from pathlib import Path
@@ -20,7 +19,7 @@ with tempfile.TemporaryDirectory() as scratch:
     simulate(folder / "data" / "simulated", PATIENTS, events_each=10.6, weeks=(4,))
     text = (PARAMS / "simulated-adam.yaml").read_text().replace("2024-02-29", "2024-12-31")
     trial = folder / "trial.yaml"
-    trial.write_text(re.sub(r"power: 0.85", f"size: {PATIENTS}", text))
+    trial.write_text(text.replace("size: 208", f"size: {PATIENTS}"))
     closed, pooled = analyse(trial), load_open(trial)
 
     def checks() -> None:

@@ -1,6 +1,5 @@
 """A look at 2,000 simulated patients, 20,000 adverse events and 150,000 laboratory rows, and at ten times all three."""
 
-import re
 import runpy
 import tempfile
 from pathlib import Path
@@ -14,7 +13,7 @@ def arguments(folder: Path, patients: int) -> list[object]:
     data = folder / "data" / "simulated"
     simulate(data, patients, events_each=10.8, weeks=tuple(range(2, 44, 2)))
     text = (PARAMS / "simulated-adam.yaml").read_text().replace("2024-02-29", "2024-12-31")
-    (folder / "trial.yaml").write_text(re.sub(r"power: 0.85", f"size: {patients}", text))
+    (folder / "trial.yaml").write_text(text.replace("size: 208", f"size: {patients}"))
     events, results, signs = ((data / f"{name}.csv").read_bytes().count(b"\n") - 1 for name in ("adae", "adlb", "advs"))
     print(f"{patients:,} patients, {events:,} adverse events, {results:,} laboratory rows, {signs:,} of vital signs")
     return ["reportgen", "interim", folder / "trial.yaml", "--out", folder / "reports"]
