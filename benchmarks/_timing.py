@@ -6,7 +6,7 @@ import statistics
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -48,6 +48,20 @@ def show(
     print(
         f"{what}: {ratio:.2f} (target {target}: {'met' if met else 'MISSED'}){f'; {detail}' * bool(detail)}", flush=True
     )
+
+
+def from_r(script: str, rscript: str = "Rscript") -> list[str]:
+    """The lines printed by a script in this folder."""
+    return subprocess.check_output([rscript, script], cwd=ROOT / "benchmarks", text=True).splitlines()
+
+
+def compare(name: str, work: Callable[[], Sequence[float]], target: float, package: str, line: str) -> None:
+    """Our time and answers beside a line from `_timing.R`."""
+    theirs, *answers = map(float, line.split())
+    (ours,) = seconds(work, repeats=31)
+    gap = max(abs(their - our) for their, our in zip(answers, work(), strict=True))
+    detail = f"{1000 * ours:.2f} ms and {1000 * theirs:.1f} ms; answers differ by at most {gap:.0e}"
+    show(f"{name}, times faster than {package}", theirs / ours, at_least=target, detail=detail)
 
 
 def peak_megabytes(module: str, *arguments: object) -> float:

@@ -4,15 +4,11 @@ Each side solves the boundaries, the events, the patients and the month of each 
 """
 
 import math
-import subprocess
 from functools import partial
-from pathlib import Path
 
-from _timing import seconds, show
+from _timing import compare, from_r
 
 # isort: split
-import numpy as np
-
 from reportgen.stats._calendar import EventModel, Intake
 from reportgen.stats.sequential import Spending, StoppingRule, solve_design
 
@@ -29,12 +25,6 @@ def design(*, by_rates: bool) -> list[float | None]:
     return [events, intake.patients, *(model.month_of(intake, share * events) for share in TIMING)]
 
 
-lines = subprocess.run(["Rscript", Path(__file__).with_suffix(".R")], check=True, capture_output=True, text=True).stdout
 works = {"Patients from the months": False, "Months from the accrual rates": True}
-for (name, by_rates), line in zip(works.items(), lines.splitlines(), strict=True):
-    theirs, *answers = map(float, line.split())
-    work = partial(design, by_rates=by_rates)
-    (ours,) = seconds(work, repeats=31)
-    gap = np.abs(np.array(answers) - work()).max()
-    detail = f"{1000 * ours:.2f} ms and {1000 * theirs:.0f} ms; answers differ by at most {gap:.0e}"
-    show(f"{name}, times faster than rpact", theirs / ours, at_least=20, detail=detail)
+for (name, by_rates), line in zip(works.items(), from_r("calendar_design.R"), strict=True):
+    compare(name, partial(design, by_rates=by_rates), 20, "rpact", line)

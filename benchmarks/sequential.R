@@ -1,15 +1,6 @@
 # Called by sequential.py. Prints a line for each piece of work: its median seconds, then its answers.
 suppressMessages(library(rpact))
-
-timed <- function(work) {
-  answers <- work()
-  taken <- replicate(7, {
-    start <- Sys.time()
-    work()
-    as.numeric(Sys.time() - start, units = "secs")
-  })
-  cat(format(c(median(taken), answers), digits = 12), "\n")
-}
+source("_timing.R")
 
 design <- function(...) getDesignGroupSequential(kMax = 5, alpha = 0.025, beta = 0.1, typeOfDesign = "asOF", ...)
 with_inflation <- function(found) c(found$criticalValues, getDesignCharacteristics(found)$inflationFactor)

@@ -4,12 +4,9 @@ Needs R with rpact (Debian: r-cran-rpact) and gsDesign (conda-forge: r-gsdesign)
 installation of R, give the path of its Rscript as the argument.
 """
 
-import subprocess
 import sys
-from collections.abc import Callable
-from pathlib import Path
 
-from _timing import seconds, show
+from _timing import compare, from_r, seconds, show
 
 # isort: split
 import numpy as np
@@ -28,19 +25,6 @@ PLAIN = solve_design(StoppingRule(np.arange(1, 6) / 5, Spending()), information=
 def curve() -> list[float]:
     crossing = PLAIN.crossing(np.linspace(0, 0.5, 1000))
     return np.r_[crossing.power, crossing.expected_fraction].tolist()
-
-
-def from_r(script: str, rscript: str = "Rscript") -> list[str]:
-    command = [rscript, str(Path(__file__).with_name(script))]
-    return subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout.splitlines()
-
-
-def compare(name: str, work: Callable[[], list[float]], target: float, package: str, line: str) -> None:
-    theirs, *answers = map(float, line.split())
-    (ours,) = seconds(work, repeats=31)
-    gap = np.abs(np.array(answers) - work()).max()
-    detail = f"{1000 * ours:.2f} ms and {1000 * theirs:.1f} ms; answers differ by at most {gap:.0e}"
-    show(f"{name}, times faster than {package}", theirs / ours, at_least=target, detail=detail)
 
 
 works = [
