@@ -11,9 +11,9 @@ from reportgen._query import Query
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._treated import Treated
-from reportgen.analysis._trial import PlannedTrial
 from reportgen.analysis.queries import pooled_queries
 from reportgen.analysis.queries._arms import held_back
 from reportgen.data._arms import EXCLUDED

@@ -16,6 +16,10 @@ def subheading(text: str) -> Block:
     return Custom("heading", level=3, text=text, tags=())
 
 
+def values_only(block: Block) -> Block:
+    return Group(*(Custom(**item) for item in block._items() if item["kind"] == "values"))
+
+
 def filed_under(subject: Reported, *blocks: Block | None) -> Block:
     """These blocks with their values at `comparisons.<endpoint>.<arm>`, and not over the first comparison's."""
     endpoint, arm = subject.question

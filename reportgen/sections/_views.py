@@ -4,8 +4,9 @@ from dataclasses import replace
 from functools import cached_property
 
 from reportgen.analysis._coded import CodedTrial
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._pooled import PooledTrial
-from reportgen.analysis._trial import PlannedTrial, TrialAtLook
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Group
 from reportgen.blocks._preview import preview
 from reportgen.sections._words import Words

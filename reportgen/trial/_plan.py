@@ -2,23 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cache, cached_property, partial
-from typing import Any
+from functools import cached_property, partial
 
 from numpy.typing import ArrayLike
 
 from reportgen.errors import DesignError, InputError
-from reportgen.stats import bayes, sequential
+from reportgen.stats import sequential
 from reportgen.stats._numerics import Array, floats
 from reportgen.stats.multiplicity._dunnett import dunnett_design
-from reportgen.stats.predictive._binary_plan import BetaRule, BinaryPlan
-from reportgen.stats.predictive._count_plan import LARGEST_ARM, CountPlan, CountRule, of_successes
-from reportgen.stats.predictive._split_rate import SplitRate
+from reportgen.stats.predictive._binary_plan import BinaryPlan
+from reportgen.stats.predictive._count_plan import LARGEST_ARM, CountPlan
 from reportgen.stats.sequential._test_power import Power
-from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
+from reportgen.trial._design_spec import Candidate, DesignSpec
 from reportgen.trial._model import PRIMARY, Study
 from reportgen.trial._narrowing import is_for_harm_alone
 from reportgen.trial._priors import PriorMaker
+from reportgen.trial._rules import beta_rule, count_rules, interim_looks, null_rate, z_rule
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
 
@@ -125,7 +124,7 @@ class Plan:
         if rates is None or self.design is None or self.size is None:
             return None
         arms = rates.contrast, scale.sign, scale.analysis_null, spec.allocation
-        rules = _beta_rule(spec.efficacy), _beta_rule(spec.futility)
+        rules = beta_rule(spec.efficacy), beta_rule(spec.futility)
         return BinaryPlan(*arms, spec.timing, self.size, self.design.boundaries, *rules, scale.measure.is_exact)
 
     def counts_at(self, exposure: float) -> CountPlan:
@@ -133,11 +132,11 @@ class Plan:
         assert self.counts is not None
         if exposure == self.spec.allocation:
             return self.counts
-        return replace(self.counts, null=_null_rate(self.scale, exposure), **_count_rules(self, exposure))
+        return replace(self.counts, null=null_rate(self.scale, exposure), **count_rules(self, exposure))
 
     def crossing(self, effects: ArrayLike) -> sequential.Crossing:
         if counts := self.counts:
-            return counts.planned.crossing([counts.success_rate(effect) for effect in floats(effects).tolist()])
+            return counts.planned.crossing(counts.success_rates(floats(effects)))
         assert self.design is not None
         return self.design.crossing(effects)
 
@@ -245,28 +244,21 @@ def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
 def _with_harm(plan: Plan) -> Plan:
     if (harm := plan.spec.harm) is None or (mirrored := harm._mirrored) is None:
         return plan
-    rule = sequential.StoppingRule(plan.spec.timing, _rule(plan, mirrored), alpha=harm.alpha or 0.025)
+    rule = sequential.StoppingRule(plan.spec.timing, z_rule(plan, mirrored), alpha=harm.alpha or 0.025)
     return replace(plan, harm_design=sequential.solve_design(rule, information=1.0))
-
-
-def _null_rate(scale: Scale, exposure: float) -> float:
-    """Of a success."""
-    odds = exposure * scale.null_value
-    rate = odds / (1 + odds) if scale.measure.splits_events else scale.null_value
-    return rate if scale.sign > 0 else 1 - rate
 
 
 def _with_counts(plan: Plan) -> Plan:
     spec, scale, is_split = plan.spec, plan.scale, plan.scale.measure.splits_events
     if spec.size is None and spec.alternative is None:
         return plan
-    rules = _count_rules(plan, spec.allocation)
+    rules = count_rules(plan, spec.allocation)
     on_z = {key: getattr(spec, key) if rule and not rule.in_counts else None for key, rule in rules.items()}
     design = _with_design(replace(plan, spec=spec.model_copy(update=on_z))).design if any(on_z.values()) else None
     if (spec.size or 0) > LARGEST_ARM:
         what = "an exact test" if is_split else "a single arm"
         raise DesignError(f"the limit for {what} is {LARGEST_ARM:,} {scale.measure.unit}")
-    null = _null_rate(scale, spec.allocation)
+    null = null_rate(scale, spec.allocation)
     counts = CountPlan(
         scale.sign,
         null,
@@ -295,7 +287,7 @@ def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
     power, futility = spec.power or 0.9, spec.futility
     rule = sequential.StoppingRule(
         spec.timing,
-        futility=_rule(plan, futility) if futility else None,
+        futility=z_rule(plan, futility) if futility else None,
         alpha=plan.alpha,
         sides=plan.sides,
         binding=bool(futility and futility.binding),
@@ -304,14 +296,14 @@ def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
     efficacy, handicap = spec.efficacy, None
     if efficacy and efficacy.prior:
         if (stated := efficacy.prior.handicap) == "calibrate":
-            share = sequential.calibrate_handicap(rule, efficacy._probabilities[0], _interims(efficacy, spec))
+            share = sequential.calibrate_handicap(rule, efficacy._probabilities[0], interim_looks(efficacy, spec))
             # A prior's events are counted as if split evenly, whatever the trial's allocation.
             handicap = share * (plan.scale.measure.prior_variance(spec) or 1) / (variance or 1)
             calibrated = efficacy.prior.model_copy(update={"handicap": handicap})
             efficacy = efficacy.model_copy(update={"prior": calibrated})
         else:
             handicap = stated
-    rule = replace(rule, efficacy=_rule(plan, efficacy) if efficacy else None)
+    rule = replace(rule, efficacy=z_rule(plan, efficacy) if efficacy else None)
     information = None if spec.size is None else spec.size / (variance or 1)
     moments = plan._z_moments if plan.has_two_variances and not one_variance else None
     solve = sequential.solve_design if rivals == 1 else partial(dunnett_design, arms=rivals, allocation=spec.allocation)
@@ -324,73 +316,3 @@ def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
             f"this power needs a size above the limit of {_LARGEST_SIZE:,}; the alternative is too near the null"
         )
     return replace(plan, design=design, exact_size=size, handicap=handicap)
-
-
-def _interims(rule: RuleSpec, design: DesignSpec) -> list[int] | None:
-    if rule.at is None:
-        return None
-    return [look for look in rule.at if isinstance(look, int) and look < len(design.timing)]
-
-
-def _by_look(rule: RuleSpec, design: DesignSpec) -> tuple[float, ...]:
-    """The probability at each interim look where the rule applies, if they differ."""
-    at = _interims(rule, design)
-    return () if rule._one_probability else rule._probabilities[: len(design.timing) - 1 if at is None else len(at)]
-
-
-def _beta_rule(spec: RuleSpec | None) -> BetaRule | None:
-    if spec and spec.prior and spec.prior.a and spec.prior.b:
-        return BetaRule(spec.rule == "predictive", spec._probabilities[0], spec.prior.a, spec.prior.b)
-    return None
-
-
-def _count_rules(plan: Plan, exposure: float) -> dict[str, Any]:
-    return {key: _count_rule(plan, getattr(plan.spec, key), exposure) for key in ("efficacy", "futility")}
-
-
-def _count_rule(plan: Plan, spec: RuleSpec | None, exposure: float) -> CountRule | None:
-    if spec is None:
-        return None
-
-    @cache
-    def prior(size: int) -> bayes.Beta | SplitRate:
-        written, maker = spec.prior, PriorMaker(plan.scale, plan.spec, size)
-        assert written is not None
-        if not plan.scale.measure.splits_events:
-            return of_successes(maker.rate_belief(written))
-        if written.a and written.b and exposure == 1:
-            return bayes.Beta(written.a, written.b) if plan.scale.sign > 0 else bayes.Beta(written.b, written.a)
-        belief = bayes.Reference() if written.handicap == 0 else maker.belief(written)
-        return SplitRate.of(belief, _null_rate(plan.scale, exposure), size)
-
-    effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
-    binding = isinstance(spec, FutilitySpec) and spec.binding
-    at, by_look = _interims(spec, plan.spec), _by_look(spec, plan.spec)
-    return CountRule(spec.rule, spec._probabilities[-1], prior, effect, spec.events, at, binding, by_look)
-
-
-def _rule(plan: Plan, spec: RuleSpec) -> sequential.Rule:
-    at = _interims(spec, plan.spec)
-    if spec.function is not None:
-        return sequential.Spending(spec.function, spec.parameter, at=at)
-    if spec.shape is not None:
-        return sequential.Unified(spec.shape, at=at)
-    if spec.rule == "haybittle_peto":
-        return sequential.HaybittlePeto(spec.z if isinstance(spec.z, float) else 3.0, spec.adjust_final, at=at)
-    if spec.z is not None:
-        values = spec.z if isinstance(spec.z, tuple) else (spec.z,)
-        interims = len(plan.spec.timing) - 1 if at is None else len(at)
-        return sequential.Fixed(values[:interims] if spec is plan.spec.futility else values, at=at)
-    probability, by_look = spec._probabilities[-1], _by_look(spec, plan.spec)
-    if (written := spec.prior) is None:
-        effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
-        return sequential.ConditionalPower(probability, effect, at=at, by_look=by_look)
-
-    @cache
-    def prior(information: float) -> bayes.Belief:
-        if written.handicap == 0:
-            return bayes.Reference()
-        return PriorMaker(plan.scale, plan.spec, information * (plan.unit_variance or 1)).belief(written)
-
-    kind = sequential.PosteriorProbability if spec.rule == "posterior" else sequential.PredictiveProbability
-    return kind(probability, prior, at=at, by_look=by_look)

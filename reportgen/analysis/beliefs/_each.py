@@ -2,7 +2,8 @@
 
 from typing import TypeVar
 
-from reportgen.analysis._trial import PlannedTrial, TrialAtLook
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.trial._procedure import graph_of
 

@@ -8,10 +8,10 @@ import numpy as np
 
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Custom, Row
+from reportgen.blocks._blocks import Row
 from reportgen.blocks._plot import BAD, CAUTION, GOOD, Pen, canvas, legend_height, wrapped
 from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
-from reportgen.sections._comparisons import comparison_name, filed_under, subheading
+from reportgen.sections._comparisons import comparison_name, filed_under, subheading, values_only
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm, _open_ended
@@ -180,26 +180,20 @@ def _on_z_in_full(each: Reported) -> Block:
 
 def _of_several(subject: Reported, full: bool) -> Block:
     every = subject.as_planned
+    counted = [(each, _one_arm.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
     if subject.words.one_arm:
-        counted = [(each, _one_arm.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
         return Group(
             *(Group(subheading(each.study.endpoint.name), filed_under(each, block)) for each, block in counted),
-            *(Custom(**item) for item in _in_full(every[0])._items() if item["kind"] == "values"),
+            values_only(_in_full(every[0])),
         )
-    split = [(each, _one_arm.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
+    first_is_counted = every[0].plan.counts is not None
     return Group(
         boundaries_table(subject) if full or any(each.plan.has_rule for each in every) else None,
         for_each_primary(subject, _on_z_in_full) if full else None,
         *(filed_under(each, Group(values=planned_values(subject, each))) for each in every if not each.plan.counts),
-        *(Group(subheading(comparison_name(each)), filed_under(each, block)) for each, block in split),
-        *(
-            Custom(**item)
-            for each, block in split
-            if each is every[0]
-            for item in block._items()
-            if item["kind"] == "values"
-        ),
-        values={} if every[0].plan.counts else planned_values(subject, every[0]),
+        *(Group(subheading(comparison_name(each)), filed_under(each, block)) for each, block in counted),
+        values_only(counted[0][1]) if first_is_counted else None,
+        values={} if first_is_counted else planned_values(subject, every[0]),
     )
 
 

@@ -24,10 +24,6 @@ def _filed(each: Analysis, block: Block) -> Block:
     return block if is_first or each.whole._is_simple else filed_under(each, block)
 
 
-def values_only(block: Block) -> Block:
-    return Group(*(Custom(**item) for item in block._items() if item["kind"] == "values"))
-
-
 def for_each_primary(section: Section) -> Section:
     @wraps(section)
     def repeated(analysis: Analysis) -> Block:

@@ -5,10 +5,9 @@ from collections.abc import Callable, Iterator, Sequence
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.sections._comparisons import filed_under
+from reportgen.sections._comparisons import filed_under, values_only
 from reportgen.sections._views import Analysis
 from reportgen.sections.results._boundary_values import boundary_values, count_values
-from reportgen.sections.results._each import values_only
 from reportgen.sections.results._overview_figure import overview_figures
 from reportgen.sections.results._primary import estimate_values
 from reportgen.sections.results._scope import arm_sentence, as_of, population
