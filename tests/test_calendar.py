@@ -131,3 +131,12 @@ def test_with_no_start_a_look_counts_from_the_first_patient(tmp_path):
     days = (np.datetime64("1989-04-30") - np.datetime64(first)).astype(int)
     assert values["results"]["accrual"]["month"] == pytest.approx(days * 12 / 365.25)
     assert values["design"]["boundaries"][0]["date"] is None
+
+
+@pytest.mark.parametrize("kind", ["interim", "open"])
+def test_progress_counts_all_who_were_randomised_when_a_population_leaves_some_out(tmp_path, kind):
+    trial = example("calendar")
+    trial["data"]["subjects"]["where"] = {"sex": "M"}
+    document = undrawn(kind, write_trial(tmp_path, trial))
+    table = next(item for item in document.items() if item.get("key") == "calendar-progress-table")
+    assert table["rows"][0]["cells"][:2] == ["Patients", "128"]

@@ -55,7 +55,7 @@ def schedule_of(trial: TrialAtLook | PooledTrial) -> Schedule | None:
 def patients_entered(trial: TrialAtLook | PooledTrial) -> int | None:
     """Over all the arms, where the data or the typed summaries tell."""
     if trial.cohort:
-        return trial.cohort.count
+        return trial.cohort.all_randomised
     if isinstance(trial, PooledTrial):
         arms = [trial.now.total] if trial.now.total else []
     else:

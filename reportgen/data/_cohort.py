@@ -173,6 +173,11 @@ class Cohort(Rows):
     row: Integers | None = field(default=None, compare=False)
 
     @property
+    def all_randomised(self) -> int:
+        """With those in other arms, or outside the population."""
+        return self.count + self.other_arms + self.filtered
+
+    @property
     def time_zero(self) -> Dates | None:
         """The dates from which the outcome's times run."""
         return self.outcomes.start if self.outcomes and self.outcomes.start is not None else self.randomised

@@ -36,9 +36,9 @@ def accrual_sentence(view: AnyView) -> str | None:
     sites = "" if cohort.site is None else f" at {fmt.counted(len(set(cohort.site) - {''}), 'sites')}"
     verb = "enrolled" if view.words.one_arm else "randomised"
     text = f"{fmt.counted(cohort.count, 'patients')} {'has' if cohort.count == 1 else 'have'} been {verb}{sites}"
-    if others := cohort.other_arms + cohort.filtered:
+    if cohort.all_randomised > cohort.count:
         text = (
-            f"In all, {cohort.count + others:,} patients have been {verb}. This report covers the {cohort.count:,} in "
+            f"In all, {cohort.all_randomised:,} patients have been {verb}. This report covers the {cohort.count:,} in "
             f"the {'population analysed' if cohort.filtered else 'arms compared here'}{sites and f',{sites}'}"
         )
     if planned is None:

@@ -82,7 +82,7 @@ def patient_flow(view: AnyView) -> Block:
     cohort, groups = view.cohort, view.groups
     if cohort is None:
         return Group()
-    randomised = cohort.count + cohort.other_arms + cohort.filtered
+    randomised = cohort.all_randomised
     flow = {
         "screened": randomised + (cohort.only_screened or 0),
         "randomised": randomised,

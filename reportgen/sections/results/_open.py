@@ -74,8 +74,8 @@ def open_summary(view: Pooled) -> Block:
     """The open report's summary page."""
     look, planned, entries = view.now, view.target, []
     if look.cohort:
-        others = look.cohort.other_arms + look.cohort.filtered
-        beneath = f"of {look.cohort.count + others:,} enrolled" if others else ""
+        others = look.cohort.all_randomised > look.cohort.count
+        beneath = f"of {look.cohort.all_randomised:,} enrolled" if others else ""
         entries.append(
             (f"Patients {'in this report' if others else 'enrolled'}", fmt.number(look.cohort.count), beneath)
         )

@@ -4,7 +4,7 @@ from collections import Counter
 from collections.abc import Iterator
 from itertools import islice
 
-from reportgen.analysis._against_plan import schedule_of
+from reportgen.analysis._against_plan import patients_entered, schedule_of
 from reportgen.blocks import Block, Finding, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Row, pointing, tiles
@@ -40,16 +40,11 @@ _ROOM_FOR_NAMES = 130  # letters
 def _patients(analysis: Analysis) -> tuple[str, str, str] | None:
     look, planned, cohort = analysis.now, analysis._planned_patients, analysis.cohort
     name = "Patients enrolled" if analysis.words.one_arm else "Patients randomised"
-    if cohort:
-        count = cohort.count + cohort.other_arms + cohort.filtered
-        if count > cohort.count:
-            return name, fmt.number(count), f"{cohort.count:,} in this report"
-    elif analysis.words.unit != "patients" or any(arm.pending for arm in look.arms):
-        if len(analysis.whole._treatments) > 1 or not look.arms or any(arm.n is None for arm in look.arms):
-            return None
-        count = sum((arm.n or 0) + arm.pending for arm in look.arms)
-    else:
+    repeats_the_size = not cohort and analysis.words.unit == "patients" and not any(arm.pending for arm in look.arms)
+    if repeats_the_size or (count := patients_entered(analysis)) is None:
         return None
+    if cohort and count > cohort.count:
+        return name, fmt.number(count), f"{cohort.count:,} in this report"
     schedule, cutoff = schedule_of(analysis), analysis.cutoff
     if planned and schedule and schedule.calendar and cutoff and (due := schedule.patients_by(cutoff)) < planned:
         return name, fmt.number(count), f"of {planned:,} planned; {fmt.number(due)} due by now"
