@@ -100,3 +100,4 @@ def private_kernel(folder: Path, environment: dict[str, str]) -> Iterator[Privat
             yield manager
         finally:
             launcher.end()
+            manager.context.destroy(linger=0)  # or its threads and descriptors stay until it is collected

@@ -1,0 +1,43 @@
+"""A kernel starts whatever the machine's settings, and leaves nothing behind."""
+
+import gc
+
+import psutil
+import pytest
+from support import brief_design_notebook, small_trials
+
+from reportgen.run import _warm
+from reportgen.run._execute import execute
+from reportgen.run._job import Options
+from reportgen.run._planning import one_job
+
+
+@pytest.fixture(params=["forked", "cold"])
+def start(request, monkeypatch):
+    """A server keeps the environment that it began with, so each test has its own."""
+    monkeypatch.setattr(_warm, "CAN_FORK", _warm.CAN_FORK and request.param == "forked")
+    _warm.close_kernel_server()
+    yield
+    _warm.close_kernel_server()
+
+
+def printed(folder, source):
+    """All that a notebook with this cell prints."""
+    (trial,) = small_trials(folder, "a", design={"size": 100})
+    job = one_job(trial, "design", None, Options(folder), brief_design_notebook(folder, source))
+    cells = execute(job, lambda *_: None)["cells"]
+    return "".join(output.get("text", "") for cell in cells for output in cell.get("outputs", ()))
+
+
+def test_a_notebook_leaves_no_descriptor_or_thread_open(tmp_path, start):
+    def held():
+        assert printed(tmp_path, "print(1)") == "1\n"
+        return psutil.Process().num_fds(), psutil.Process().num_threads()
+
+    gc.disable()
+    try:
+        first, _, last = held(), held(), held()
+    finally:
+        gc.enable()
+    assert last[0] <= first[0]
+    assert last[1] <= first[1]
