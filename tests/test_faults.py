@@ -70,9 +70,14 @@ def study(built, tmp_path):
 
 def start(study, arguments, **options):
     environment = os.environ | {"REPORTGEN_TEST": str(study)}
-    return subprocess.Popen(
-        arguments, cwd=study, env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
-    )
+    # A shell's background job ignores Ctrl-C, and its children would inherit that. They do not inherit a handler.
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    try:
+        return subprocess.Popen(
+            arguments, cwd=study, env=environment, stderr=subprocess.PIPE, text=True, start_new_session=True, **options
+        )
+    finally:
+        signal.signal(signal.SIGINT, before)
 
 
 def hanging(study, *options):
