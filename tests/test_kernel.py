@@ -1,6 +1,8 @@
 """A kernel starts whatever the machine's settings, and leaves nothing behind."""
 
 import gc
+import os
+import tempfile
 
 import psutil
 import pytest
@@ -41,3 +43,26 @@ def test_a_notebook_leaves_no_descriptor_or_thread_open(tmp_path, start):
         gc.enable()
     assert last[0] <= first[0]
     assert last[1] <= first[1]
+
+
+@pytest.mark.parametrize("banner", ["print('A banner\\n1')", "import os; os.write(1, b'\\xff' * 100_000)"])
+def test_a_sitecustomize_that_prints(tmp_path, monkeypatch, start, banner):
+    (tmp_path / "site").mkdir()
+    (tmp_path / "site/sitecustomize.py").write_text(f"{banner}\nran = True")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path / "site"), prepend=os.pathsep)
+    said = printed(tmp_path, "import os, sitecustomize; print(sitecustomize.ran, os.getppid())")
+    server = _warm.kernel_server()
+    assert said == f"True {server.process.pid if server else os.getpid()}\n"
+
+
+@pytest.mark.parametrize("name", ["あ" * 27, "x" * 100], ids=["Japanese", "Latin"])
+def test_a_long_temporary_path(tmp_path, monkeypatch, name):
+    with tempfile.TemporaryDirectory(prefix=name) as folder:
+        monkeypatch.setattr(tempfile, "tempdir", folder)
+        assert printed(tmp_path, "print(1)") == "1\n"
+
+
+def test_pythonstartup_does_not_reach_the_kernel(tmp_path, monkeypatch, start):
+    (tmp_path / "startup.py").write_text("mine = 1")
+    monkeypatch.setenv("PYTHONSTARTUP", str(tmp_path / "startup.py"))
+    assert printed(tmp_path, "import os; print('mine' in dir(), os.getenv('PYTHONSTARTUP'))") == "False None\n"

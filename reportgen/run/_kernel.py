@@ -84,8 +84,9 @@ class PrivateKernel(AsyncKernelManager):
 
 @contextmanager
 def private_kernel(folder: Path, environment: dict[str, str]) -> Iterator[PrivateKernel]:
-    # A socket's path may have about 100 characters at most.
-    short = "/tmp" if os.name == "posix" and len(tempfile.gettempdir()) > 60 else None
+    # A socket's path may have about 100 bytes at most, and ZMQ may not encode it as the file system does.
+    usual = tempfile.gettempdir()
+    short = "/tmp" if os.name == "posix" and (len(usual) > 60 or not usual.isascii()) else None
     with tempfile.TemporaryDirectory(prefix="reportgen-", dir=short, ignore_cleanup_errors=True) as scratch:
         transport = (
             {"transport": "ipc", "ip": f"{scratch}/k"} if os.name == "posix" else {"transport_encryption": "required"}

@@ -1,8 +1,8 @@
 """A process that has done a kernel's imports, and forks a fresh kernel for each notebook.
 
 It never reads a trial, so each kernel starts from the same clean state. It takes one request at a time on standard
-input, answers with the kernel's process id, and ends that kernel at the next line or at the end of the input. So a
-kernel dies with the command that asked for it, however that command ends.
+input, answers with the kernel's process id on the descriptor that its argument names, and ends that kernel at the next
+line or at the end of the input. So a kernel dies with the command that asked for it, however that command ends.
 """
 
 import gc
@@ -14,7 +14,7 @@ import signal
 import sys
 from contextlib import suppress
 from importlib import import_module
-from typing import Any, NoReturn
+from typing import Any, NoReturn, TextIO
 
 from reportgen.run._start_up import import_without, prepare_imports
 
@@ -75,16 +75,17 @@ def _become_kernel(request: dict[str, Any], ready: int) -> NoReturn:
         os._exit(0)
 
 
-def _serve(request: dict[str, Any]) -> None:
+def _serve(request: dict[str, Any], answers: TextIO) -> None:
     ready, tell_ready = os.pipe()
     if not (kernel := os.fork()):
+        answers.close()  # or the server's death would go unnoticed
         _become_kernel(request, tell_ready)
     failed = False
     try:
         os.close(tell_ready)
         failed = ready in select.select([ready, sys.stdin], [], [])[0] and not os.read(ready, 1)
         if not failed:
-            print(kernel, flush=True)
+            print(kernel, file=answers, flush=True)
             sys.stdin.readline()
     finally:
         os.close(ready)
@@ -94,13 +95,14 @@ def _serve(request: dict[str, Any]) -> None:
         os.waitpid(kernel, 0)
         if not failed:  # a cold kernel is tried next, in the same folder
             shutil.rmtree(request["scratch"], ignore_errors=True)
-    print("failed" if failed else "ended", flush=True)
+    print("failed" if failed else "ended", file=answers, flush=True)
 
 
 def main() -> None:
     _warm_up()
-    for line in sys.stdin:
-        _serve(json.loads(line))
+    with os.fdopen(int(sys.argv.pop()), "w") as answers:
+        for line in sys.stdin:
+            _serve(json.loads(line), answers)
 
 
 if __name__ == "__main__":

@@ -17,11 +17,12 @@ from reportgen.run._job import PASSWORD_VARIABLE
 CAN_FORK = sys.platform == "linux"
 # One thread gives the same sums on any machine, and leaves the cores to parallel reports.
 _FIXED = {"PYTHONHASHSEED": "0", "OPENBLAS_NUM_THREADS": "1", "OMP_NUM_THREADS": "1", "PYTHONUTF8": "1"}
+_WITHHELD = (PASSWORD_VARIABLE, "PYTHONSTARTUP")
 _OF_THREAD = threading.local()
 
 
 def kernel_environment() -> dict[str, str]:
-    inherited = {name: value for name, value in os.environ.items() if name != PASSWORD_VARIABLE}
+    inherited = {name: value for name, value in os.environ.items() if name not in _WITHHELD}
     return inherited | _FIXED | {"MPLBACKEND": "module://matplotlib_inline.backend_inline"}
 
 
@@ -29,24 +30,29 @@ class KernelServer:
     def __init__(self) -> None:
         self._serving = False
         self._kernel: int | None = None
+        # Not its standard output, where a sitecustomize or an import may print.
+        ours, theirs = os.pipe()
+        self._answers = os.fdopen(ours)
         # In a session of its own, it outlives a signal to our group just long enough to end its kernel.
         self.process = subprocess.Popen(
-            [sys.executable, "-P", "-m", "reportgen.run._kernel_server"],
+            [sys.executable, "-P", "-m", "reportgen.run._kernel_server", str(theirs)],
             stdin=subprocess.PIPE,
-            stdout=subprocess.PIPE,
+            stdout=subprocess.DEVNULL,
             stderr=subprocess.DEVNULL,
+            pass_fds=[theirs],
             cwd="/",
             env=kernel_environment(),
             text=True,
             start_new_session=True,
         )
+        os.close(theirs)
         atexit.register(self.close)
 
     def _ask(self, line: str) -> str:
-        assert self.process.stdin is not None and self.process.stdout is not None
+        assert self.process.stdin is not None
         try:
             print(line, file=self.process.stdin, flush=True)
-            return self.process.stdout.readline().strip()
+            return self._answers.readline().strip()
         except (OSError, ValueError):
             return ""
         except BaseException:
@@ -72,6 +78,7 @@ class KernelServer:
             self.process.kill()
         with suppress(OSError, ValueError):
             self.process.communicate()
+        self._answers.close()
 
 
 class ForkedKernel:
