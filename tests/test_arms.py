@@ -101,6 +101,29 @@ def test_a_late_arm_meets_only_its_concurrent_controls(tmp_path):
     assert "while it was open" in curves.caption
 
 
+@pytest.mark.parametrize("kind", ["interim", "final"])
+@pytest.mark.parametrize("treatments", [3, 6])
+def test_many_treatments_with_adverse_events_among_the_untreated(tmp_path, kind, treatments):
+    names = {f"dose{number}": f"Dose {number}" for number in range(treatments)}
+    arms = [arm for arm in (*names, "control") for _ in range(3)] * 10
+    path = simulated(tmp_path, arms, names)
+    trial = json.loads(path.read_text())
+    trial["data"]["subjects"]["treated"] = "dosed"
+    trial["looks"] = [{"cutoff": "2021-12-01", "decision": "stop"}]
+    header, *rows = (tmp_path / "subjects.csv").read_text().splitlines()
+    rows = [f"{row},{'Y' if number % 5 else 'N'}" for number, row in enumerate(rows)]
+    (tmp_path / "subjects.csv").write_text("\n".join([f"{header},dosed", *rows]))
+
+    items = undrawn(kind, write_trial(tmp_path, trial)).items()
+    tables = [item for item in items if "not counted as treated" in item.get("caption", "")]
+    found = {
+        heading["label"].split("\n")[0].split(" (")[0]: sum(int(row["cells"][place]) for row in table["rows"])
+        for table in tables
+        for place, heading in enumerate(table["columns"][1:], 1)
+    }
+    assert found == {name: arms[::10].count(key) for key, name in (names | {"control": "Dummy"}).items()}
+
+
 def test_a_secondary_time_to_an_event_has_one_figure(tmp_path):
     older = {"name": "Death at sites 0 to 3", "same_as": "primary", "population": {"site": [0, 1, 2, 3]}}
     (figure,) = results.further_curves(analyse(simulated(tmp_path, ARMS, endpoints={"some": older})))._items()

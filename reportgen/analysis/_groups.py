@@ -1,7 +1,7 @@
 """Sets of patients: the arms, everyone together, or the levels of a column."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -48,7 +48,8 @@ class Groups:
         return Groups((*self.names, "All"), (*self.masks, np.ones_like(self.masks[0]))) if len(self.masks) > 1 else self
 
     def among(self, rows: Mask) -> "Groups":
-        return Groups(self.names, tuple(mask & rows for mask in self.masks))
+        masks, concurrent = tuple(mask & rows for mask in self.masks), tuple(mask & rows for mask in self.concurrent)
+        return replace(self, masks=masks, concurrent=concurrent)
 
     def counts(self, rows: Mask) -> list[int]:
         return self.among(rows).sizes

@@ -1,5 +1,7 @@
 """Who was treated, with what and for how long; and what befell those who are not counted."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from reportgen._terms import sentence_case
@@ -134,7 +136,8 @@ def left_out_table(view: AnyView) -> Block | None:
     review = view.review
     if review is None or (events := review.cohort.adverse_events) is None:
         return None
-    events, groups = events.take(~review.counted[events.patient]), view.groups.among(~review.counted)
+    events = events.take(~review.counted[events.patient])
+    groups = replace(view.groups.among(~review.counted), concurrent=())  # this table compares nothing
     marks = np.full(len(events.patient), "", object)
     if events.serious is not None:
         marks[events.serious == 1] = " (serious)"
