@@ -63,4 +63,4 @@ with tempfile.TemporaryDirectory() as scratch:
         write_trials(folder / "400", 400)
         longer, more = batch(folder / "400")
         show("Time of 400, over 40", longer / taken, at_most=11, detail=f"{longer:.0f} s and {taken:.0f} s")
-        show("Memory of 400, over 40", more / memory, at_most=1.5, detail=f"{more:.0f} MB and {memory:.0f} MB")
+        show("Memory of 400, over 40", more / memory, at_most=1.1, detail=f"{more:.0f} MB and {memory:.0f} MB")

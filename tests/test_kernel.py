@@ -3,12 +3,14 @@
 import gc
 import os
 import tempfile
+import weakref
+from unittest.mock import Mock
 
 import psutil
 import pytest
 from support import brief_design_notebook, small_trials
 
-from reportgen.run import _warm
+from reportgen.run import _warm, _workers
 from reportgen.run._execute import execute
 from reportgen.run._job import Options
 from reportgen.run._planning import one_job
@@ -66,3 +68,18 @@ def test_pythonstartup_does_not_reach_the_kernel(tmp_path, monkeypatch, start):
     (tmp_path / "startup.py").write_text("mine = 1")
     monkeypatch.setenv("PYTHONSTARTUP", str(tmp_path / "startup.py"))
     assert printed(tmp_path, "import os; print('mine' in dir(), os.getenv('PYTHONSTARTUP'))") == "False None\n"
+
+
+def test_a_worker_frees_one_task_before_the_next(monkeypatch):
+    left, alive = [], []
+
+    def rebuild(task):
+        alive.append(sum(each() is not None for each in left))
+        garbage = Mock()
+        garbage.cycle = garbage
+        left.append(weakref.ref(garbage))
+
+    for name, stand_in in {"rebuild": rebuild, "signal": Mock(), "threading": Mock()}.items():
+        monkeypatch.setattr(_workers, name, stand_in)
+    _workers._work(Mock(recv=Mock(side_effect=[*[Mock(executes=False)] * 3, EOFError])))
+    assert alive == [0, 0, 0]

@@ -1,5 +1,6 @@
 """Two ways to run a batch's tasks: in processes here, or on Dask. Each yields the outcomes as they come."""
 
+import gc
 import multiprocessing
 import os
 import re
@@ -51,6 +52,7 @@ def _work(line: Connection) -> None:
                     kernel_server()
                     prepare_to_execute()
                 line.send(rebuild(task))
+                gc.collect(1)  # a task leaves megabytes in cycles, and the collector is set to come seldom
         finally:
             close_kernel_server()
 
