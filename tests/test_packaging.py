@@ -44,3 +44,15 @@ def test_the_wheel_works_outside_the_checkout(tmp_path):
     assert (tmp_path / "reports/my-trial/look-2/closed/report.pdf").read_bytes().startswith(b"%PDF")
     assert cli("init", "cgd", "--example", "cgd", cwd=tmp_path, env=installed).returncode == 0
     assert (tmp_path / "cgd/data/cgd.csv").read_bytes() == (ROOT / "params/data/cgd.csv").read_bytes()
+
+
+def test_nothing_advises_installing_the_package_by_name():
+    """On the public index, the name is another project's."""
+    files = [
+        *ROOT.glob("*.md"),
+        *ROOT.glob("docs/*.md"),
+        *ROOT.glob("notebooks/*.ipynb"),
+        *ROOT.glob("reportgen/**/*.py"),
+    ]
+    advice = re.compile(r"reportgen\[\w|install ['\"`]?reportgen\b")
+    assert [file.name for file in files if advice.search(file.read_text("utf-8"))] == []

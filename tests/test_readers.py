@@ -339,11 +339,11 @@ def test_dataset_json_with_rows_lost(saved):
         opened(path)
 
 
-def test_parquet_names_its_extra(saved, monkeypatch):
+def test_parquet_names_what_to_install(saved, monkeypatch):
     path = saved("parquet", np.float32([72.7]))
     assert read(path, "numbers") == [72.7]
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(InputError, match=r"reportgen\[parquet\]"):
+    with pytest.raises(InputError, match="pip install pyarrow"):
         opened(path)
 
 

@@ -8,7 +8,7 @@ def read_parquet(raw: bytes, request: Request) -> RawTable:
         import pyarrow
         import pyarrow.parquet
     except ImportError:
-        raise request.refusal("to read a Parquet file, run: pip install 'reportgen[parquet]'") from None
+        raise request.refusal("to read a Parquet file, run: pip install pyarrow") from None
 
     try:
         file = pyarrow.parquet.ParquetFile(pyarrow.BufferReader(raw))

@@ -104,7 +104,7 @@ def run_on_dask(tasks: Sequence[Task], address: str) -> Outcomes:
     try:
         import distributed
     except ImportError:
-        raise InputError(Problem("--scheduler", "this needs Dask: install reportgen[cluster]")) from None
+        raise InputError(Problem("--scheduler", "this needs Dask; run: pip install distributed")) from None
     if not re.match(r"tls://|(tcp://)?(127\.[\d.]+|localhost|\[::1\]):", address):
         say(f"{address} is not encrypted; use tls:// on any network that others share")
     try:
