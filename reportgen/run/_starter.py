@@ -1,6 +1,7 @@
 """A first trial file for a new user."""
 
 import json
+import re
 from pathlib import Path
 
 from reportgen._assets import EXAMPLES, TEMPLATES
@@ -45,10 +46,17 @@ def write_example(folder: Path, name: str) -> list[Path]:
             if path.exists()
         )
         # The trial file comes last, so that a failed attempt can be made again.
-        files |= {schema: (json.dumps(trial_schema(), indent=2) + "\n").encode(), trial: source.read_bytes()}
+        files |= {schema: (json.dumps(trial_schema(), indent=2) + "\n").encode(), trial: _blinded(source)}
         for path, content in files.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(content)
     except OSError as error:
         raise InputError(Problem(str(folder), f"cannot be written: {error.strerror}")) from None
     return list(files)[::-1]
+
+
+def _blinded(example: Path) -> bytes:
+    """The copy may become a real trial's file, whose final report must start closed."""
+    text = re.sub(r"(?m)^  unblinded:.*\n", "", example.read_text("utf-8"))
+    line = "  unblinded: false  # until this is true, the final report is closed material\n"
+    return re.sub(r"(?m)^trial:\n  id:.*\n", rf"\g<0>{line}", text).encode()
