@@ -3,6 +3,7 @@
 import ast
 import copy
 import hashlib
+import html
 import io
 import json
 import os
@@ -27,6 +28,7 @@ from reportgen._assets import NOTEBOOKS
 from reportgen.blocks import _plot
 from reportgen.cli import main
 from reportgen.render._document import read_document
+from reportgen.render._pandoc import plain_text
 
 ROOT = Path(__file__).parent.parent
 PARAMS = ROOT / "params"
@@ -201,6 +203,55 @@ def meant_for_programmers(document):
     """Each key, file name or column code on the page, with the words around it."""
     text = on_the_page(document)
     return [text[max(found.start() - 40, 0) : found.end() + 20] for found in _FOR_PROGRAMMERS.finditer(text)]
+
+
+def _row(cells):
+    return "  " + " | ".join(cells)
+
+
+def _led(lead, text):
+    return " ".join(filter(None, (lead, text)))
+
+
+def _lines_of(item):
+    match item["kind"]:
+        case "heading":
+            return ["#" * item["level"] + " " + _led(item["number"], item["text"])]
+        case "prose":
+            return [plain_text(block) for block in item["tree"]]
+        case "finding" | "note":
+            return [_led(item["lead"], item["text"])]
+        case "facts":
+            return [f"{name}: {text}" for name, text in item["pairs"] if name not in ("Fingerprint", "Software")]
+        case "tiles":
+            return [_row(entry) for entry in item["entries"]]
+        case "table":
+            headings = [[part["label"] for part in item[name]] for name in ("spans", "columns") if item[name]]
+            rows = [*headings, *(each["cells"] for each in item["rows"])]
+            return [_led(item["label"], item["caption"]), *map(_row, rows), *item["notes"]]
+        case "figure":
+            # Sorted and without bare numbers, since matplotlib decides the order, and which contours get a label.
+            texts = {html.unescape(text) for text in re.findall(r">([^<>]+)</text>", item["svg"])}
+            words = sorted(text for text in texts if re.search("[A-Za-z]{2}", text))
+            return [_led(item["label"], item["caption"]), f"  Alt: {item['alt']}", _row(words)]
+        case "bars":
+            return [_row(item["names"])]
+        case "panel" | "explorer":
+            return [f"[{item['title']}]"]
+        case "references":
+            return item["entries"]
+    raise ValueError(f"say here how a snapshot shows a block of kind {item['kind']!r}")
+
+
+def text_of(document):
+    """The whole report as plain lines, less what changes from one installation to the next."""
+    paragraphs = ["\n".join(document.cover[key] for key in ("title", "label", "banner", "running"))]
+    paragraphs += ["\n".join(_lines_of(item)) for item in document.items()]
+    facts = dict(pair for item in document.items() for pair in item.get("pairs", ()))
+    text = "\n\n".join(paragraphs).replace(facts["Software"], "[software]")
+    # NumPy does not promise the same random draws in every version.
+    text = re.sub(r"\S+% ± [\d.]+", "[simulated]", text)
+    return re.sub(r" +$", "", text, flags=re.M) + "\n"
 
 
 def pdf_text(pdf):

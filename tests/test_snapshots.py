@@ -1,75 +1,37 @@
 """The text of a few reports. After a change of wording, run `make snapshots` and read the diff."""
 
-import html
-import re
-
 import pytest
-from support import ROOT, shipped
-
-from reportgen.render._pandoc import plain_text
+from support import PARAMS, ROOT, shipped, text_of, undrawn
 
 SNAPSHOTS = ROOT / "tests" / "snapshots"
-REPORTS = {
+DRAWN = {
     "cgd-design": ("design", "cgd"),
     "cgd-look-2-closed": ("interim", "cgd"),
     "cgd-look-2-open": ("open", "cgd"),
     "cgd-final": ("final", "cgd"),
     "single-arm-look-4-closed": ("interim", "single-arm"),
 }
-
-
-def row(cells):
-    return "  " + " | ".join(cells)
-
-
-def led(lead, text):
-    return " ".join(filter(None, (lead, text)))
-
-
-def lines_of(item):
-    match item["kind"]:
-        case "heading":
-            return ["#" * item["level"] + " " + led(item["number"], item["text"])]
-        case "prose":
-            return [plain_text(block) for block in item["tree"]]
-        case "finding" | "note":
-            return [led(item["lead"], item["text"])]
-        case "facts":
-            return [f"{name}: {text}" for name, text in item["pairs"] if name not in ("Fingerprint", "Software")]
-        case "tiles":
-            return [row(entry) for entry in item["entries"]]
-        case "table":
-            headings = [[part["label"] for part in item[name]] for name in ("spans", "columns") if item[name]]
-            rows = [*headings, *(each["cells"] for each in item["rows"])]
-            return [led(item["label"], item["caption"]), *map(row, rows), *item["notes"]]
-        case "figure":
-            # Sorted and without bare numbers, since matplotlib decides the order, and which contours get a label.
-            texts = {html.unescape(text) for text in re.findall(r">([^<>]+)</text>", item["svg"])}
-            words = sorted(text for text in texts if re.search("[A-Za-z]{2}", text))
-            return [led(item["label"], item["caption"]), f"  Alt: {item['alt']}", row(words)]
-        case "bars":
-            return [row(item["names"])]
-        case "panel" | "explorer":
-            return [f"[{item['title']}]"]
-        case "references":
-            return item["entries"]
-    raise ValueError(f"say here how a snapshot shows a block of kind {item['kind']!r}")
-
-
-def text_of(document):
-    paragraphs = ["\n".join(document.cover[key] for key in ("title", "label", "banner", "running"))]
-    paragraphs += ["\n".join(lines_of(item)) for item in document.items()]
-    facts = dict(pair for item in document.items() for pair in item.get("pairs", ()))
-    text = "\n\n".join(paragraphs).replace(facts["Software"], "[software]")
-    # NumPy does not promise the same random draws in every version.
-    text = re.sub(r"\S+% ± [\d.]+", "[simulated]", text)
-    return re.sub(r" +$", "", text, flags=re.M) + "\n"
+# These lack the words inside the figures, which cost most of a report's time.
+UNDRAWN = {
+    "colon-three-arms-final": ("final", PARAMS / "colon-three-arms.yaml"),
+    "graph-design": ("design", PARAMS / "graph.yaml"),
+    "repeated-visits-final": ("final", PARAMS / "repeated-visits.yaml"),
+    "simulated-adam-look-2-closed": ("interim", PARAMS / "simulated-adam.yaml"),
+    "simulated-adam-look-2-coded": ("coded", PARAMS / "simulated-adam.yaml"),
+    "simulated-adam-look-2-open": ("open", PARAMS / "simulated-adam.yaml"),
+    "stroke-scale-look-1-closed": ("interim", PARAMS / "stroke-scale.yaml"),
+    "two-doses-design": ("design", SNAPSHOTS / "two-doses.yaml"),
+    "two-doses-look-2-closed": ("interim", SNAPSHOTS / "two-doses.yaml"),
+    "vaccine-design": ("design", PARAMS / "vaccine.yaml"),
+}
 
 
 @pytest.mark.quick
-@pytest.mark.parametrize("name", REPORTS)
-def test_the_text_is_as_it_was(name, request):
-    path, text = SNAPSHOTS / f"{name}.txt", text_of(shipped(*REPORTS[name]))
+@pytest.mark.parametrize("name", DRAWN | UNDRAWN)
+def test_the_text_is_as_it_was(name, request, monkeypatch):
+    monkeypatch.setenv("REPORTGEN_ARM_A", "control")
+    document = shipped(*DRAWN[name]) if name in DRAWN else undrawn(*UNDRAWN[name])
+    path, text = SNAPSHOTS / f"{name}.txt", text_of(document)
     if request.config.getoption("--renew-snapshots"):
         path.write_text(text, "utf-8")
     assert text == path.read_text("utf-8"), "if the change is meant, run make snapshots"
