@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from reportgen.analysis._treated import treated_of
-from reportgen.data._arms import CONTROL, EXCLUDED, UNSTATED
+from reportgen.data._arms import EXCLUDED, UNSTATED
 from reportgen.data._cohort import Patients
 from reportgen.stats._numerics import Array, Mask
 from reportgen.stats._screening import repeats_arm
@@ -45,9 +45,7 @@ def _telling(patients: Patients) -> Iterator[str]:
 
     def may_be_an_arm(lacking: Mask) -> bool:
         """By numbers alone, so that it holds in a small trial, and in a rehearsal, which has no real arms."""
-        controls = int((codes == CONTROL).sum())
-        others = (cohort.count - controls) / max(len(arms) - bool(controls), 1)
-        return bool(2 * lacking.sum() > min(controls or others, others or controls))
+        return bool(2 * lacking.sum() > min((arm.sum() for arm in arms), default=0))
 
     # Where one arm has no treatment, only the other's events can be related to it, or end it.
     if dosed is not None and may_be_an_arm(~dosed):

@@ -1,33 +1,32 @@
-"""A look with its arms called A, B and so on, and without whatever would tell which is which."""
+"""A look with its arms called A, B and so on, and without whatever would tell which is which.
+
+The key only puts letters on the data. All else is worked out from those and the charter, never from the real analysis.
+"""
 
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import NamedTuple, Self
+from typing import Self
 
 from reportgen._query import Query
 from reportgen.analysis._comparisons import looks_of, side_by_side
+from reportgen.analysis._either_way import EitherWay, Limits, Specs, exchanged, limits_either_way
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._letters import arms_to_code, lettered, lettered_patients, require_codable
 from reportgen.analysis._look import Look
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.queries._arms import REPEATS_ARM, REPEATS_ARM_UNNAMED, held_back
-from reportgen.outcomes import Measure
+from reportgen.analysis.queries._figures import INFORMATION_AGAINST_DATA
+from reportgen.data._cohort import Patients
 from reportgen.trial._calendar import Calendar
 from reportgen.trial._design_spec import DesignSpec
 from reportgen.trial._look_spec import LookSpec
-from reportgen.trial._narrowing import narrowed, questions
+from reportgen.trial._model import PRIMARY, Study
+from reportgen.trial._narrowing import lineage, narrowed, questions, scale_of
 from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import graph_of
+from reportgen.trial._procedure import first_plans
 from reportgen.trial._scale import Scale
-
-
-class EitherWay(NamedTuple):
-    """A look against the rule for harm, with each arm taken in turn as the treatment."""
-
-    bound: float | None
-    crossed_by: str | None  # the letter of the arm that does worse, if by enough
 
 
 @dataclass(frozen=True, repr=False)
@@ -44,24 +43,25 @@ class CodedTrial(TrialAtLook):
         """`order` has the arms called A, B and so on. Raises `InputError` if letters could not hide them."""
         require_codable(trial.whole)
         study, kept = held_back(trial.whole, trial.everyone)
-        whole = lettered(study, order)
+        whole, plans = lettered(study, order), first_plans(study)
         everyone = tuple(cut and lettered_patients(cut, arms_to_code(study), order) for cut in kept)
+        if len(order) == 2:
+            results, queries = _of_two_arms(trial, plans, order[0] == "control", everyone), _queries_of_two(trial)
+        else:
+            results, queries = {}, _queries_of_several(study, whole, plans, everyone)
         coded = []
         for question in questions(whole):
-            real = [each for each in trial.comparisons if each.question.endpoint == question.endpoint]
-            design = _coded_design(real)
-            narrow = narrowed(whole, question)
+            planned = [plan for plan in plans if plan.study._question.endpoint == question.endpoint]
+            design, narrow = _coded_design(planned), narrowed(whole, question)
+            looks, limits = results.get(question.endpoint, (narrow.looks, Limits()))
             # Efficacy is of a known vaccine against a known control.
             endpoint = narrow.endpoint.model_copy(update={"as_efficacy": False})
-            narrow = narrow.model_copy(update={"design": design, "endpoint": endpoint})
-            bounds = _bounds(real[0]) if len(order) == 2 else ()
-            if len(order) == 2:
-                narrow = narrow.model_copy(update={"looks": _coded_specs(real[0], order[0] == "control", bounds)})
+            narrow = narrow.model_copy(update={"design": design, "endpoint": endpoint, "looks": looks})
             if not study._is_simple:
                 narrow._narrowed_from = whole
-            plan = Plan(narrow, design, Scale.of(narrow), real[0].plan.size_of_information, exact_size=design.size)
-            harm = _harm_either_way(real[0], order) if real[0].plan.spec.harm else None
-            coded.append(cls("coded", plan, looks_of(plan, everyone), bounds, trial.queries, harm, trial._calendar))
+            plan = Plan(narrow, design, Scale.of(narrow), planned[0].size_of_information, exact_size=design.size)
+            harm = limits.harm if planned[0].spec.harm else None
+            coded.append(cls("coded", plan, looks_of(plan, everyone), limits.efficacy, queries, harm, trial._calendar))
         first, *others = side_by_side(coded)
         return replace(first, others=tuple(others), everyone=everyone)
 
@@ -87,82 +87,102 @@ class CodedTrial(TrialAtLook):
         return replace(Frames.with_arms(self.study, self.enrolled, names), file=None, is_narrowed=not self.everyone)
 
 
-def _coded_design(real: Sequence[TrialAtLook]) -> DesignSpec:
+def _coded_design(planned: Sequence[Plan]) -> DesignSpec:
     """Of one endpoint. A size that differs between the treatments would tell them apart."""
-    sizes, spec = {each.plan.size for each in real}, real[0].plan.spec
+    sizes, spec = {plan.size for plan in planned}, planned[0].spec
     return DesignSpec(
         size=sizes.pop() if len(sizes) == 1 else None,
         timing=spec.timing,
         test=spec.test,
-        information="statistical" if real[0].plan.by_precision else None,
+        information="statistical" if planned[0].by_precision else None,
         accrual=spec.accrual,
     )
 
 
-def _bounds(trial: TrialAtLook) -> tuple[float | None, ...]:
-    """At the alpha that the hypothesis starts with: any that was passed on would show the direction of a result."""
-    graph, name = graph_of(trial.whole), str(trial.question)
-    if graph and name in graph.hypotheses:
-        if not graph.weights.get(name):
-            return ()
-        trial = replace(trial, plan=trial.first_plan or trial.plan, verdict=None, can_be_tested=True)
-    if (
-        trial.plan.counts
-        or trial.plan.scale.no_effect
-        or not trial.plan.spec.efficacy
-        or (monitor := trial.monitoring) is None
-    ):
-        return ()
-    return tuple(monitor.bound(look, "efficacy") for look in trial.looks)
+def _has_margin(study: Study, endpoint: str) -> bool:
+    """If so, the information recorded for a look depends on which arm is the treatment."""
+    return any(scale_of(study, key).no_effect for key in lineage(study, endpoint))
 
 
-def _harm_either_way(trial: TrialAtLook, order: Sequence[str]) -> tuple[EitherWay, ...]:
-    if len(order) > 2 or trial.harm is None:
-        return ()
-    treatment, control = "BA" if order[0] == "control" else "AB"
-    found = []
-    for reading in trial.harm.readings:
-        z, split = reading.z, reading.split
-        mirrored = replace(reading, z=z and -z, split=split and split.of_other_arm)
-        letter = treatment if reading.crossed else control if mirrored.crossed else None
-        found.append(EitherWay(reading.bound and -reading.bound, letter))
-    return tuple(found)
+def _queries_of_two(trial: TrialAtLook) -> tuple[Query, ...]:
+    """They treat two equal arms alike, and some need the figures as they were typed."""
+    return tuple(
+        query
+        for query in trial.queries
+        if not (query.key.startswith(INFORMATION_AGAINST_DATA) and _has_margin(trial.whole, query.endpoint or PRIMARY))
+    )
 
 
-def _coded_specs(trial: TrialAtLook, swap: bool, bounds: Sequence[float | None]) -> tuple[LookSpec, ...]:
-    looks = trial.looks[: len(trial.study.looks)]
-    return tuple(_coded_spec(look, look.scale.measure, swap, bounds[look.index] if bounds else None) for look in looks)
+def _queries_of_several(
+    study: Study, whole: Study, plans: Sequence[Plan], everyone: tuple[Patients | None, ...]
+) -> tuple[Query, ...]:
+    """Asked of the letters, since the real comparisons share the control, and a query about one could point to it."""
+    charter = whole.model_copy(update={"design": study.design, "endpoints": study.endpoints})
+    each = []
+    for question in questions(charter):
+        plan = next(plan for plan in plans if plan.study._question.endpoint == question.endpoint)
+        plan = replace(plan, study=narrowed(charter, question))
+        each.append(TrialAtLook("coded", plan, looks_of(plan, everyone)))
+    return replace(each[0], others=tuple(each[1:]), everyone=everyone).queries
 
 
-def _coarsened(look: Look, bound: float | None) -> tuple[float, float]:
-    """A typed ratio's log and standard error, rounded until they could have been typed either way round.
+def _of_two_arms(
+    trial: TrialAtLook, plans: Sequence[Plan], swap: bool, everyone: Sequence[Patients | None]
+) -> dict[str, tuple[Specs, Limits]]:
+    """Each endpoint's looks, with arm A in the treatment's place, and its boundaries."""
+    exact = [_lettered_specs(each, swap) for each in trial.comparisons]
+    true = limits_either_way(plans, exact, everyone)
 
-    Exactly, 0.3147 is the log of 1 / 0.73, but not of any ratio with two decimals.
+    def rounded(shown: Sequence[Limits]) -> list[Specs]:
+        return [
+            tuple(
+                _rounded(spec, look, true[at].at(look.index), shown[at].at(look.index))
+                for spec, look in zip(exact[at], each.looks, strict=False)
+            )
+            for at, each in enumerate(trial.comparisons)
+        ]
+
+    # A boundary may rest on the standard error, whose digits must not come back through it.
+    specs, shown = rounded(true), true
+    if specs != exact:
+        shown = limits_either_way(plans, specs, everyone)
+        specs = rounded(shown)
+    return {
+        each.question.endpoint: (looks, limits)
+        for each, looks, limits in zip(trial.comparisons, specs, shown, strict=True)
+    }
+
+
+def _lettered_specs(trial: TrialAtLook, swap: bool) -> Specs:
+    """A recommendation, or a reason in `answered`, is free text, which could name an arm."""
+    specs = []
+    for spec, look in zip(trial.study.looks, trial.looks, strict=False):
+        changes: dict[str, object] = {"answered": dict.fromkeys(spec.answered, ""), "recommendation": None}
+        if spec.estimate is not None and not spec.ci:
+            changes["se"] = look.se
+        if _has_margin(trial.whole, trial.question.endpoint):
+            changes["information"] = None
+        spec = spec.model_copy(update=changes)
+        specs.append(exchanged(spec, look.scale.measure) if swap else spec)
+    return tuple(specs)
+
+
+def _rounded(spec: LookSpec, look: Look, true: Sequence[float | None], shown: Sequence[float | None]) -> LookSpec:
+    """A typed ratio and its standard error, rounded until they could have been typed either way round.
+
+    Exactly, 0.3147 is the log of 1 / 0.73, but not of any ratio with two decimals. The result lies on the same side
+    of each boundary that is `shown` as it does of the `true` one.
     """
-    assert look.fit.estimate is not None and look.se is not None and look.spec.estimate is not None
-    size, se = abs(look.fit.estimate), float(f"{look.se:.2g}") if look.spec.ci else look.se
+    if spec.estimate is None or not look.scale.measure.is_ratio:
+        return spec
+    assert look.se is not None
+    size, se = abs(math.log(spec.estimate)), float(f"{look.se:.2g}") if spec.ci else look.se
     # The gap between ratios of two decimals, on the log scale and on the side of 1 where it is wider.
     step = next((step for step in (0.02, 0.05, 0.1, 0.2, 0.5) if step >= 0.01 * math.exp(size)), 1.0)
-    nearest = sorted(
-        (max(round(size / step) + shift, 0) * step for shift in range(-3, 4)), key=lambda near: abs(near - size)
+    sides = [(bound, size / look.se >= real) for real, bound in zip(true, shown, strict=True) if real and bound]
+    nearest = min(
+        (max(round(size / step) + shift, 0) * step for shift in range(-10, 11)),
+        key=lambda near: (sum((near / se >= bound) != beyond for bound, beyond in sides), abs(near - size)),
     )
-    if bound is not None:
-        beyond = size / look.se >= bound
-        nearest.sort(key=lambda near: (near / se >= bound) != beyond)  # never across the boundary
-    return math.copysign(nearest[0], look.fit.estimate) + 0.0, se
-
-
-def _coded_spec(look: Look, measure: Measure, swap: bool, bound: float | None) -> LookSpec:
-    """A recommendation, or a reason in `answered`, is free text, which could name an arm."""
-    spec = look.spec
-    changes: dict[str, object] = {"answered": dict.fromkeys(spec.answered, ""), "recommendation": None}
-    if swap:
-        changes |= {"control": spec.treatment, "treatment": spec.control}
-    if spec.estimate is not None and measure.is_ratio:
-        log_ratio, se = _coarsened(look, bound)
-        changes |= {"estimate": math.exp(-log_ratio if swap else log_ratio), "se": se, "ci": None}
-    elif spec.estimate is not None:
-        changes["se"] = None if spec.ci else look.se
-        if swap:
-            changes |= {"estimate": 0.0 - spec.estimate, "ci": spec.ci and (0.0 - spec.ci[1], 0.0 - spec.ci[0])}
-    return spec.model_copy(update=changes)
+    estimate = math.exp(nearest if spec.estimate > 1 else -nearest)
+    return spec.model_copy(update={"estimate": estimate, "se": se, "ci": None})

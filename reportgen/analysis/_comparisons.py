@@ -90,8 +90,7 @@ def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...
 
 def under_the_procedure(study: Study, comparisons: Sequence[Compared]) -> list[Compared]:
     """With the information that each spends by, the alpha that it holds and the verdict on it."""
-    found = {each.question: each for each in comparisons}
-    found = {question: _spending(each, found) for question, each in found.items()}
+    found = {each.question: each for each in with_lent_shares(comparisons)}
     if rivals := under_dunnett(study):
         found |= {each.question: each for each in _by_dunnett(study, [found[question] for question in rivals])}
     elif graph := graph_of(study):
@@ -125,6 +124,11 @@ def _share_by(number: int, trial: "TrialAtLook") -> float:
         return 1.0
     size = trial.plan.size or trial.plan.spec.size
     return (held[-1].held_at or 0) / size if held and size else 0.0
+
+
+def with_lent_shares(comparisons: Sequence[Compared]) -> list[Compared]:
+    found = {each.question: each for each in comparisons}
+    return [_spending(each, found) for each in comparisons]
 
 
 def _spending(trial: Compared, found: dict[Question, Compared]) -> Compared:

@@ -19,6 +19,7 @@ REVERSED = Query(
     "An estimate is of treatment against control. Check which arm is which.",
     gravity=3,
 )
+INFORMATION_AGAINST_DATA = "information-against-data"
 # A 90% interval taken for a 95% one gives 0.84 of the standard error.
 _LEAST_SHARE = 0.88
 _FEWEST_EVENTS = 20
@@ -86,7 +87,7 @@ def _size(plan: Plan, look: Look) -> Iterator[Query]:
             "the information recorded."
         )
         remedy = "A look's information is 1 over the variance of its estimate, not a share of the plan."
-        yield Query("information-against-data", text, remedy, gravity=3)
+        yield Query(INFORMATION_AGAINST_DATA, text, remedy, gravity=3)
     if look.cohort and look.cohort.count and sum(arm.n or 0 for arm in look.arms) > look.cohort.count:
         text = "This look's summaries count more patients than had been randomised by the cut-off."
         yield Query("size-against-patients", text, "Check each arm's n, and this look's cutoff.", gravity=3)
@@ -102,8 +103,8 @@ def _spread(plan: Plan, look: Look) -> Iterator[Query]:
     remedy = "Check the units, and that each sd is between patients: not a standard error, nor a variance."
     if plan.spec.sd and (off := [sd for sd, n in spreads if far_apart(sd, plan.spec.sd, n)]):
         text = (
-            f"The outcome varies far {'less' if off[0] < plan.spec.sd else 'more'} between patients than was planned, "
-            "so the result may be much more or less certain than it seems."
+            f"The outcome varies far {'less' if min(off) < plan.spec.sd else 'more'} between patients than was "
+            "planned, so the result may be much more or less certain than it seems."
         )
         yield Query("spread-against-plan", text, remedy, gravity=3)
     elif len(spreads) == 2 and not look.spec._from_data:

@@ -1,0 +1,95 @@
+"""The charter's boundaries for two coded arms, with each taken in turn as the treatment. The key is never seen."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
+
+from reportgen.analysis._comparisons import looks_of, with_lent_shares
+from reportgen.analysis._trial import TrialAtLook
+from reportgen.data._arms import CONTROL
+from reportgen.data._cohort import Patients
+from reportgen.outcomes import Measure
+from reportgen.trial._look_spec import LookSpec
+from reportgen.trial._plan import Plan
+from reportgen.trial._procedure import graph_of
+
+Specs = tuple[LookSpec, ...]
+
+
+class EitherWay(NamedTuple):
+    """A look against the rule for harm. `bound` holds if the arm that does worse is the treatment."""
+
+    bound: float | None
+    crossed_by: str | None  # the letter of the arm that does worse, if by enough
+
+
+class Limits(NamedTuple):
+    """One endpoint's, at each look. An `efficacy` boundary holds if the arm that does better is the treatment."""
+
+    efficacy: tuple[float | None, ...] = ()
+    harm: tuple[EitherWay, ...] = ()
+
+    def at(self, index: int) -> tuple[float | None, float | None]:
+        efficacy = self.efficacy[index] if index < len(self.efficacy) else None
+        return efficacy, self.harm[index].bound if index < len(self.harm) else None
+
+
+def exchanged(spec: LookSpec, measure: Measure) -> LookSpec:
+    def mirrored(value: float) -> float:
+        return 1 / value if measure.is_ratio else 0.0 - value
+
+    changes: dict[str, object] = {"control": spec.treatment, "treatment": spec.control}
+    if spec.estimate is not None:
+        changes["estimate"] = mirrored(spec.estimate)
+    if spec.ci:
+        changes["ci"] = mirrored(spec.ci[1]), mirrored(spec.ci[0])
+    return spec.model_copy(update=changes)
+
+
+def limits_either_way(
+    plans: Sequence[Plan], specs: Sequence[Specs], everyone: Sequence[Patients | None]
+) -> list[Limits]:
+    """`specs` has each plan's looks. They and `everyone` have arm A in the treatment's place.
+
+    Both ways are needed, since the information against a margin, and a boundary on counts, differ between them.
+    The plans are at the alpha that each starts with: any that was passed on would show the direction of a result.
+    """
+    if not any(plan.spec.efficacy or plan.spec.harm for plan in plans):
+        return [Limits() for _ in plans]
+    other_specs = [
+        tuple(exchanged(spec, plan.scale.measure) for spec in looks) for plan, looks in zip(plans, specs, strict=True)
+    ]
+    other_patients = [cut and replace(cut, treated=cut.codes == CONTROL) for cut in everyone]
+    pairs = zip(_monitored(plans, specs, everyone), _monitored(plans, other_specs, other_patients), strict=True)
+    return [Limits(_efficacy(if_a, if_b), _harm(if_a, if_b)) for if_a, if_b in pairs]
+
+
+def _monitored(plans: Sequence[Plan], specs: Sequence[Specs], everyone: Sequence[Patients | None]) -> list[TrialAtLook]:
+    each = []
+    for plan, looks in zip(plans, specs, strict=True):
+        plan = replace(plan, study=plan.study.model_copy(update={"looks": looks}))
+        each.append(TrialAtLook("coded", plan, looks_of(plan, everyone)))
+    return with_lent_shares(each)
+
+
+def _efficacy(if_a: TrialAtLook, if_b: TrialAtLook) -> tuple[float | None, ...]:
+    plan, graph, name = if_a.plan, graph_of(if_a.whole), str(if_a.question)
+    has_no_alpha = graph and name in graph.hypotheses and not graph.weights.get(name)
+    if has_no_alpha or plan.counts or plan.scale.no_effect or not plan.spec.efficacy:
+        return ()
+    if (for_a := if_a.monitoring) is None or (for_b := if_b.monitoring) is None:
+        return ()
+    return tuple(
+        for_a.bound(a, "efficacy") if (a.z or 0) >= 0 else for_b.bound(b, "efficacy")
+        for a, b in zip(if_a.looks, if_b.looks, strict=True)
+    )
+
+
+def _harm(if_a: TrialAtLook, if_b: TrialAtLook) -> tuple[EitherWay, ...]:
+    if if_a.harm is None or if_b.harm is None:
+        return ()
+    found = []
+    for a, b in zip(if_a.harm.readings, if_b.harm.readings, strict=True):
+        bound = a.bound if (a.z or 0) <= 0 else b.bound
+        found.append(EitherWay(bound and -bound, "A" if a.crossed else "B" if b.crossed else None))
+    return tuple(found)

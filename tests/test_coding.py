@@ -1,0 +1,175 @@
+"""A coded report is a function of the charter and the lettered data: exchange the arms and the key, and it stays."""
+
+import json
+from itertools import permutations
+
+import numpy as np
+import pandas as pd
+import pytest
+from support import undrawn, write_trial
+
+from reportgen import analyse
+from reportgen.sections import load_coded
+
+SPENDING = {"rule": "spending", "function": "obrien_fleming"}
+RULES = {"size": 1500, "timing": [0.5, 1], "information": "statistical", "efficacy": SPENDING, "harm": SPENDING}
+MARGIN = RULES | {"null_value": 1.4, "alternative": 1, "control_rate": 0.2}
+FEW, MANY = {"events": 50, "n": 350}, {"events": 85, "n": 350}
+
+
+def endpoint(measure, **more):
+    return {"name": "Failure", "measure": measure, "benefit": "lower", **more}
+
+
+def either_way(monkeypatch, trial_with, first, second):
+    """The two coded reports in which arm A has the `first` results."""
+    documents = []
+    for arm_a, arms in (("treatment", (first, second)), ("control", (second, first))):
+        monkeypatch.setenv("REPORTGEN_ARM_A", arm_a)
+        documents.append(undrawn("coded", trial_with(*arms)))
+    return documents
+
+
+def typed(folder, measure, design, **blocks):
+    def trial_with(treatment, control):
+        looks = [{"treatment": treatment, "control": control}]
+        return write_trial(folder, endpoint=endpoint(measure), design=design, looks=looks, **blocks)
+
+    return trial_with
+
+
+BETA = {"rule": "posterior", "probability": 0.99, "prior": {"family": "beta", "a": 1, "b": 1}}
+
+
+@pytest.mark.parametrize(
+    ("measure", "design", "first", "second"),
+    [
+        ("risk_ratio", MARGIN, MANY, FEW),
+        ("odds_ratio", MARGIN, FEW, MANY),
+        ("risk_difference", MARGIN | {"null_value": 0.08, "alternative": 0}, MANY, FEW),
+        ("risk_ratio", MARGIN | {"null_value": 1, "alternative": 0.7}, MANY, FEW),
+        ("risk_ratio", MARGIN | {"harm": {"rule": "case_split", "probability": 0.01}}, MANY, FEW),
+        ("risk_difference", {"size": 1500, "timing": [0.5, 1], "control_rate": 0.2, "efficacy": BETA}, MANY, FEW),
+        (
+            "hazard_ratio",
+            RULES | {"null_value": 1.3, "size": 300},
+            {"events": 90, "exposure": 900},
+            {"events": 55, "exposure": 1000},
+        ),
+        (
+            "mean_difference",
+            RULES | {"null_value": 1, "sd": 6},
+            {"n": 300, "mean": 3, "sd": 1},
+            {"n": 310, "mean": 1, "sd": 16},
+        ),
+    ],
+)
+def test_no_boundary_or_query_tells_the_key(tmp_path, monkeypatch, measure, design, first, second):
+    one, other = either_way(monkeypatch, typed(tmp_path, measure, design), first, second)
+    assert one == other
+
+
+def test_the_boundary_for_harm_is_the_true_one_if_the_worse_arm_is_the_treatment(tmp_path, monkeypatch):
+    trial_with = typed(tmp_path, "risk_ratio", MARGIN)
+    true = analyse(trial_with(MANY, FEW)).harm.last
+    assert true.crossed and true.bound != analyse(trial_with(FEW, MANY)).harm.last.bound
+    monkeypatch.setenv("REPORTGEN_ARM_A", "treatment")
+    assert load_coded(trial_with(FEW, MANY)).harm_either_way == ((-true.bound, "B"),)
+
+
+def test_the_information_recorded_against_a_margin_does_not_tell_it(tmp_path, monkeypatch):
+    def trial_with(treatment, control):
+        blocks = {"endpoint": endpoint("risk_ratio"), "design": MARGIN}
+        look = {"treatment": treatment, "control": control}
+        reached = analyse(write_trial(tmp_path, **blocks, looks=[look])).now.held_information
+        return write_trial(tmp_path, **blocks, looks=[look | {"information": reached}])
+
+    one, other = either_way(monkeypatch, trial_with, MANY, FEW)
+    assert one == other
+
+
+def test_a_boundary_does_not_give_back_the_digits_of_a_typed_interval(tmp_path, monkeypatch):
+    documents, design = [], RULES | {"size": 400}
+    for arm_a, estimate, ci in (("treatment", 0.73, [0.56, 0.96]), ("control", 1.37, [1.04, 1.79])):
+        monkeypatch.setenv("REPORTGEN_ARM_A", arm_a)
+        documents.append(
+            undrawn(
+                "coded", write_trial(tmp_path, design=design, looks=[{"estimate": estimate, "ci": ci, "size": 200}])
+            )
+        )
+    assert documents[0] == documents[1]
+
+
+OUTCOMES = {
+    "risk_ratio": {"status": "event", "event": [1], "no_event": [0]},
+    "hazard_ratio": {"time": "time", "status": "event", "event": [1], "censored": [0]},
+    "rate_ratio": {"count": "count", "exposure": "time"},
+    "mean_difference": {"value": "score"},
+}
+
+
+def from_patients(folder, measure, arms, **blocks):
+    """`arms` gives the group, of X, Y and Z, that is each arm. X does worst."""
+    random, group = np.random.default_rng(3), np.repeat(["X", "Y", "Z"], 150)
+    risk = np.select([group == "X", group == "Y"], [0.45, 0.2], 0.3)
+    table = {"id": range(450), "group": group, "event": (random.random(450) < risk).astype(int)}
+    table |= {"time": random.integers(20, 400, 450), "count": random.poisson(3 * risk), "score": random.normal(risk)}
+    pd.DataFrame(table).to_csv(folder / "patients.csv", index=False)
+    subjects = {"file": "patients.csv", "id": "id", "arm": "group", "arms": arms}
+    data = {"subjects": subjects, "outcome": OUTCOMES[measure]}
+    return write_trial(folder, endpoint=endpoint(measure), data=data, looks=[{}], **blocks)
+
+
+@pytest.mark.parametrize("measure", OUTCOMES)
+def test_nor_does_an_endpoint_that_borrows_its_information_or_its_alpha(tmp_path, monkeypatch, measure):
+    design = RULES | {"size": 600, "null_value": 1.4 if "ratio" in measure else 0.3}
+    design |= {"risk_ratio": {"control_rate": 0.3}, "mean_difference": {"sd": 1}}.get(measure, {})
+    design["multiplicity"] = {"procedure": "holm", "hypotheses": ["primary", "score"]}
+    score = endpoint("mean_difference", name="Score", outcome={"value": "score"}, design={"harm": SPENDING})
+
+    def trial_with(treatment, control):
+        arms = {"treatment": treatment, "control": control, "exclude": ["Z"]}
+        return from_patients(tmp_path, measure, arms, design=design, endpoints={"score": score})
+
+    one, other = either_way(monkeypatch, trial_with, "X", "Y")
+    assert one == other
+    assert load_coded(trial_with("X", "Y")).others[0].bounds[0] > 2
+
+
+THREE = {"id": "t", "control": "Old", "treatments": {"low": {"name": "Low"}, "high": {"name": "High"}}}
+
+
+def under_every_key(monkeypatch, trial_with):
+    """`trial_with` takes the letter of each arm."""
+    documents = []
+    for order in permutations(("control", "low", "high")):
+        monkeypatch.setenv("REPORTGEN_ARM_A", ",".join(order))
+        documents.append(undrawn("coded", trial_with(dict(zip(order, "ABC", strict=True)))))
+    return documents
+
+
+def test_three_arms_are_the_same_under_every_key(tmp_path, monkeypatch):
+    score = endpoint("mean_difference", name="Score", outcome={"value": "score"})
+
+    def trial_with(letters):
+        groups = {key: "XYZ"["ABC".index(letter)] for key, letter in letters.items()}
+        arms = {"control": groups.pop("control"), "treatments": groups}
+        blocks = {"design": MARGIN, "endpoints": {"score": score}}
+        path = from_patients(tmp_path, "risk_ratio", arms, **blocks)
+        return write_trial(tmp_path, json.loads(path.read_text()) | {"trial": THREE})
+
+    first, *others = under_every_key(monkeypatch, trial_with)
+    assert others == [first] * 5
+
+
+def test_a_query_about_two_of_three_arms_does_not_point_to_the_control(tmp_path, monkeypatch):
+    spreads = {"A": 1, "B": 2, "C": 4}  # only A and C are too far apart
+
+    def trial_with(letters):
+        arms = {key: {"n": 200, "mean": 1, "sd": spreads[letter]} for key, letter in letters.items()}
+        look = {"control": arms.pop("control"), "treatments": arms}
+        return write_trial(tmp_path, {"format": 1, "trial": THREE}, endpoint=endpoint("mean_difference"), looks=[look])
+
+    first, *others = under_every_key(monkeypatch, trial_with)
+    assert others == [first] * 5
+    assert [query["key"] for query in first.values["queries"]] == ["spread-between-arms"]
