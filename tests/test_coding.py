@@ -8,7 +8,7 @@ import pandas as pd
 import pytest
 from support import undrawn, write_trial
 
-from reportgen import analyse
+from reportgen import InputError, analyse, write_reports
 from reportgen.sections import load_coded
 
 SPENDING = {"rule": "spending", "function": "obrien_fleming"}
@@ -173,3 +173,20 @@ def test_a_query_about_two_of_three_arms_does_not_point_to_the_control(tmp_path,
     first, *others = under_every_key(monkeypatch, trial_with)
     assert others == [first] * 5
     assert [query["key"] for query in first.values["queries"]] == ["spread-between-arms"]
+
+
+@pytest.mark.parametrize("allocation", [2, "2:3", 1.05])
+@pytest.mark.parametrize("several", [False, True])
+def test_an_unequal_allocation_is_refused_before_anything_is_written(tmp_path, monkeypatch, allocation, several):
+    blocks = {"endpoint": endpoint("risk_ratio"), "design": {"allocation": allocation}}
+    blocks["looks"] = [{"control": FEW, "treatment": MANY}]
+    if several:
+        blocks |= {"trial": THREE, "looks": [{"control": FEW, "treatments": {"low": MANY, "high": FEW}}]}
+    path = write_trial(tmp_path, {"format": 1, "trial": {"id": "t"}} | blocks)
+    refusal = r"design\.allocation: the arms cannot be coded: the planned allocation is unequal"
+    with pytest.raises(InputError, match=refusal):
+        write_reports(path, tmp_path / "out", coded=True)
+    assert not (tmp_path / "out").exists()
+    monkeypatch.setenv("REPORTGEN_ARM_A", "low,control,high" if several else "control")
+    with pytest.raises(InputError, match=refusal):
+        load_coded(path)

@@ -29,6 +29,12 @@ def require_codable(study: Study) -> None:
 
 def _giveaways(study: Study) -> Iterator[tuple[Location, str]]:
     cutoff, arms = study.looks[-1].cutoff, study.trial.treatments
+    unequal = "the planned allocation is unequal, so an arm would be known by its size"
+    if study.design.allocation != 1:
+        yield ("design", "allocation"), unequal
+    for key, endpoint in study.endpoints.items():
+        if endpoint.design.allocation != 1:
+            yield ("endpoints", key, "design", "allocation"), unequal
     for key, arm in arms.items():
         if arm.opened or (arm.closed and not (cutoff and cutoff <= arm.closed)):
             yield ("trial", "treatments", key), "an arm with dates of its own would be known by its patients"

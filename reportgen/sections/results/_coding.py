@@ -24,8 +24,8 @@ def about_the_coding(analysis: Coded) -> Block:
         if len(names) > 2
         else None,
         Note(
-            "Coding cannot hide an unequal allocation, or a side effect that is known to belong to one "
-            "treatment. Nor does it hide the size of a difference."
+            "Coding cannot hide a side effect that is known to belong to one treatment. Nor does it hide the size "
+            "of a difference."
         ),
         Note(
             f"{'The testing procedure, futility' if analysis.others else 'Futility'}, conditional power and the "
