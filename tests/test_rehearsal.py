@@ -1,5 +1,7 @@
 import json
+import shutil
 
+import numpy as np
 import pandas
 import pytest
 from support import PARAMS, cli_here, example, pdf_text, undrawn, words_of, write_trial
@@ -35,6 +37,65 @@ def test_a_rehearsal_is_the_same_whatever_the_arms_and_without_them(tmp_path, re
     )
     assert "Placebo (dummy)" in words_of(first.summary)
     assert "arm_in_file" not in analyse(PARAMS / "cgd.yaml").patients()
+
+
+def test_no_subgroup_or_population_that_repeats_the_arm_shows_the_result(tmp_path, rehearsing):
+    def rehearsal(relapsed):
+        table = pandas.DataFrame({"id": range(200), "kit": ["K2", "K7"] * 100, "relapse": relapsed})
+        table.to_csv(tmp_path / "patients.csv", index=False)
+        subjects = {"file": "patients.csv", "id": "id", "arm": "arm", "arms": {"control": "P", "treatment": "D"}}
+        outcome = {"status": "relapse", "event": [1], "no_event": [0]}
+        path = write_trial(
+            tmp_path,
+            endpoint={"name": "Relapse", "measure": "risk_ratio", "benefit": "lower"},
+            endpoints={"part": {"name": "Relapse on K2", "same_as": "primary", "population": {"kit": ["K2"]}}},
+            data={"subjects": subjects | {"subgroups": ["kit"]}, "outcome": outcome},
+            looks=[{}],
+        )
+        return undrawn("interim", path), analyse(path)
+
+    (all_on_k2, analysis), (all_on_k7, _) = (rehearsal(pair * 60 + [0] * 80) for pair in ([1, 0], [0, 1]))
+    assert all_on_k2 == all_on_k7
+    by_kit = analysis.outcomes().merge(analysis.patients()).groupby("kit").value.sum()
+    assert by_kit.sum() == 60 and by_kit.min() > 20
+
+
+def test_a_rehearsal_is_the_same_whoever_had_which_course(tmp_path, rehearsing):
+    """Ids and baselines are exchanged among the patients of each look, against all else in every file."""
+    shutil.copytree(PARAMS / "data/simulated", tmp_path / "data/simulated")
+    path = shutil.copy(PARAMS / "simulated-adam.yaml", tmp_path)
+    before = undrawn("interim", path)
+    files = {file: pandas.read_csv(file, dtype=str, keep_default_na=False) for file in tmp_path.rglob("*.csv")}
+    subjects, own = files[tmp_path / "data/simulated/adsl.csv"], ["USUBJID", "SITEID", "AGE", "SEX", "REGION", "BMIBL"]
+    old = subjects.USUBJID.tolist()
+    for _, wave in subjects.groupby(np.searchsorted(["", "2023-08-31", "2024-02-29"], subjects.RANDDT.tolist())):
+        subjects.loc[wave.index, own] = wave[own].to_numpy()[::-1]
+    new = dict(zip(old, subjects.USUBJID, strict=True))
+    for file, table in files.items():
+        (table if table is subjects else table.assign(USUBJID=table.USUBJID.map(new))).to_csv(file, index=False)
+    assert undrawn("interim", path) == before
+
+
+@pytest.mark.parametrize("name", ["simulated-adam", "repeated-visits", "cgd-recurrent", "colon-three-arms"])
+def test_shuffling_keeps_the_totals_and_raises_no_query(name, monkeypatch):
+    real = analyse(PARAMS / f"{name}.yaml")
+    monkeypatch.setenv("REPORTGEN_REHEARSAL", "1")
+    dummy = analyse(PARAMS / f"{name}.yaml")
+    assert [query.key for query in dummy.queries] == [query.key for query in real.queries]
+    for one, other in zip(real.everyone, dummy.everyone, strict=True):
+        values = [cut.cohort.outcomes.value for cut in (one, other)]
+        assert np.array_equal(*map(np.sort, values), equal_nan=True) and not np.array_equal(*values, equal_nan=True)
+
+
+def test_a_patient_keeps_one_course_from_transfer_to_transfer(tmp_path, rehearsing):
+    trial, data = example("cgd"), pandas.read_csv(PARAMS / "data/cgd.csv")
+    trial["data"]["subjects"]["file"] = "cgd.csv"
+    for look, folder, table in zip(trial["looks"], "ab", (data[:100], data[3:]), strict=False):
+        (tmp_path / folder).mkdir()
+        table.to_csv(tmp_path / folder / "cgd.csv", index=False)
+        look["folder"] = folder
+    (query,) = analyse(write_trial(tmp_path, trial, looks=trial["looks"][:2])).queries
+    assert "no longer hold 3 patients" in query.text
 
 
 @pytest.mark.parametrize(

@@ -28,6 +28,7 @@ class Variable(Rows):
     label: str
     numbers: Array | None = None
     levels: Labels | None = None
+    row: Integers | None = field(default=None, compare=False)  # where a rehearsal has parted it from the cohort's
 
     @property
     def title(self) -> str:

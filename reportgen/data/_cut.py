@@ -12,6 +12,7 @@ from reportgen._query import Query, listed_rows
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._deaths import died_after
 from reportgen.data._dosing import dosing_by
+from reportgen.data._shuffle import with_courses_shuffled
 from reportgen.data._transfer import data_files, of_endpoint, read_transfer
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.outcomes._observations import DAYS_IN, Observations
@@ -55,12 +56,11 @@ def patients_at_looks(study: Study) -> list[Patients | None]:
     if not study._rehearsal:
         problems += (problem for patients in transfers.values() for problem in _outside_dates(patients, study))
     _raise_any(problems)
-    if study._rehearsal:
-        transfers = {folder: _on_dummy_arms(patients, study) for folder, patients in transfers.items()}
-    return [
+    cuts = [
         _at_look(transfers[look.folder], look.cutoff, study) if _reads_data(study, look) else None
         for look in study.looks
     ]
+    return [cut and _on_dummy_arms(cut, study) for cut in with_courses_shuffled(cuts)] if study._rehearsal else cuts
 
 
 def _outside_dates(patients: Patients, study: Study) -> Iterator[Problem]:

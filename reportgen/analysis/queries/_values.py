@@ -40,7 +40,7 @@ def _apart_at_each_visit(values: Array) -> Mask:
 def values_apart(data: DataSpec, cohort: Cohort) -> Iterator[Query]:
     for name, variable in cohort.variables.items():
         if variable.numbers is not None and (apart := set_apart(variable.numbers)).any():
-            rows = place(data, data.subjects, cohort.row, apart, name)
+            rows = place(data, data.subjects, cohort.row if variable.row is None else variable.row, apart, name)
             gravity = 3 if any(name in spec.adjust_for for spec in data._outcomes) else 1
             yield _query(
                 f"values-apart-{name}", variable.title, variable.numbers, apart, "data.subjects", rows, gravity
