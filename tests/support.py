@@ -62,6 +62,13 @@ def write_trial(folder, trial=None, name="trial.yaml", **blocks):
     return path
 
 
+def with_open_outcomes(path):
+    """A trial file from `write_trial`, changed so that its open report pools the outcomes."""
+    trial = json.loads(path.read_text("utf-8"))
+    trial.setdefault("report", {}).setdefault("open", {}).setdefault("outcomes", True)
+    return write_trial(path.parent, trial, path.name)
+
+
 def _with_outputs(kind, trial, parameters):
     notebook = json.loads((NOTEBOOKS / f"{kind}.ipynb").read_text("utf-8"))
     names = {}

@@ -7,7 +7,7 @@ import sys
 
 import pandas
 import pytest
-from support import PARAMS, edited_notebook, example, fenced, pdf_text, write_trial
+from support import PARAMS, edited_notebook, example, fenced, pdf_text, with_open_outcomes, write_trial
 
 import reportgen
 from reportgen import InputError, analyse, write_reports
@@ -53,8 +53,11 @@ def test_adverse_events_and_deaths_stop_at_the_cut_off():
     assert analysis.patients().DTHDT.max() <= cutoff < analyse(ADAM).patients().DTHDT.max()
 
 
-def test_the_open_frames_have_no_arm_and_the_coded_ones_only_letters(monkeypatch):
-    pooled, closed = load_open(ADAM, 1), analyse(ADAM, 1)
+def test_the_open_frames_have_no_arm_and_the_coded_ones_only_letters(tmp_path, monkeypatch):
+    pooled, closed = (
+        load_open(with_open_outcomes(write_trial(tmp_path, example("simulated-adam"))), 1),
+        analyse(ADAM, 1),
+    )
     for name in ("outcomes", "adverse_events"):
         assert getattr(pooled, name)().equals(getattr(closed, name)().filter(regex="^(?!arm(_received)?$)"))
     assert set(closed.patients()) - set(pooled.patients()) == {"arm", "TRT01P", "STUDYID", "TRT01A", "arm_received"}
@@ -68,7 +71,7 @@ def test_the_open_frames_have_no_arm_and_the_coded_ones_only_letters(monkeypatch
 def test_the_open_frames_obey_the_switches(tmp_path, switch, frame):
     pooled = load_open(write_trial(tmp_path, example("simulated-adam"), report={"open": {switch: False}}))
     assert "DTHDT" not in pooled.patients()
-    with pytest.raises(InputError, match="this report has no"):
+    with pytest.raises(InputError, match="report has no"):
         getattr(pooled, frame)()
 
 

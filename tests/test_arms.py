@@ -8,7 +8,7 @@ import re
 
 import numpy as np
 import pytest
-from support import undrawn, words_of, write_trial
+from support import undrawn, with_open_outcomes, words_of, write_trial
 
 from reportgen import analyse, write_reports
 from reportgen.blocks._plot import arm_pens
@@ -145,9 +145,9 @@ def test_the_open_report_is_the_same_after_a_shuffle_or_a_dropped_arm(tmp_path):
     shuffled = [*draw.permutation(LATE[:60]), *draw.permutation(LATE[60:])]
     shuffled[shuffled.index("control")] = "low"  # nor do the arms' sizes count
     closed = OPENED_LATE | {"low": {"name": "Lowdose", "closed": "2020-12-01"}}
-    first = whole_report("open", simulated(tmp_path, LATE, OPENED_LATE))
+    first = whole_report("open", with_open_outcomes(simulated(tmp_path, LATE, OPENED_LATE)))
     assert "Bleeding" in first
-    assert first == whole_report("open", simulated(tmp_path, shuffled, closed, looks=DROPPED))
+    assert first == whole_report("open", with_open_outcomes(simulated(tmp_path, shuffled, closed, looks=DROPPED)))
 
 
 def test_the_open_report_follows_its_switches(tmp_path):
@@ -156,9 +156,9 @@ def test_the_open_report_follows_its_switches(tmp_path):
 
     assert "Lowdose was dropped after look 1" in words_of(results.open_summary(pooled(dropped_arms=True))._items())
     bled = sum(row["bled"] == "1" for row in csv.DictReader((tmp_path / "subjects.csv").read_text().splitlines()))
-    assert pooled().endpoints[1].now.total.events == bled
+    assert pooled(outcomes=True).endpoints[1].now.total.events == bled
     for switch in ("outcomes", "safety"):
-        view = pooled(**{switch: False})
+        view = pooled(**{"outcomes": True, switch: False})
         assert view.endpoints[1].now.total is None
         assert view.cohort.further is None
 
@@ -176,7 +176,7 @@ def counts(n, events):
 def test_typed_totals_keep_a_dropped_arms_patients(tmp_path):
     first = {"control": counts(50, 9), "treatments": {"low": counts(50, 8), "high": counts(50, 5)}, "dropped": ["low"]}
     second = {"control": counts(90, 15), "treatments": {"high": counts(90, 7)}}
-    total = load_open(typed(tmp_path, [first, second])).now.total
+    total = load_open(with_open_outcomes(typed(tmp_path, [first, second]))).now.total
     assert (total.n, total.events) == (230, 30)
 
 

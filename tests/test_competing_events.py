@@ -6,7 +6,16 @@ import numpy as np
 import pandas
 import pytest
 from pytest import approx
-from support import PARAMS, example, meant_for_programmers, on_the_page, undrawn, words_of, write_trial
+from support import (
+    PARAMS,
+    example,
+    meant_for_programmers,
+    on_the_page,
+    undrawn,
+    with_open_outcomes,
+    words_of,
+    write_trial,
+)
 
 import reportgen
 from reportgen.analysis._projection import projected_dates
@@ -140,7 +149,7 @@ def test_the_simulation_loses_patients_to_the_competing_event():
 def test_the_open_report_pools_both_events_and_cannot_see_the_arms(tmp_path):
     frame = PBC.assign(entered="2000-01-01")
     reports = [
-        undrawn("open", trial_file(tmp_path, frame.assign(trt=arms), {"horizon": 1000}, **DATED))
+        undrawn("open", with_open_outcomes(trial_file(tmp_path, frame.assign(trt=arms), {"horizon": 1000}, **DATED)))
         for arms in (PBC.trt, np.random.default_rng(1).permutation(PBC.trt))
     ]
     assert on_the_page(reports[0]) == on_the_page(reports[1])
@@ -171,7 +180,7 @@ def test_what_would_be_wrong_is_refused(tmp_path, changes, message):
 
 def test_competing_events_are_held_back_with_safety(tmp_path):
     path = trial_file(tmp_path, PBC.assign(entered="2000-01-01"), **DATED, report={"open": {"safety": False}})
-    document = undrawn("open", path)
+    document = undrawn("open", with_open_outcomes(path))
     assert document.values["results"]["size"] == (DIED & (DAYS <= 1461)).sum()
     assert "competing" not in f"{document.values['results']} {on_the_page(document)}"
     assert "neither" not in on_the_page(document)

@@ -21,6 +21,7 @@ from support import (
     report,
     results_json,
     undrawn,
+    with_open_outcomes,
     words_of,
     write_trial,
 )
@@ -56,7 +57,10 @@ def test_the_open_report_from_summaries_depends_only_on_the_totals(tmp_path):
     def made(control, treatment):
         looks = [{"control": {"events": control, "n": 50}, "treatment": {"events": treatment, "n": 52}}]
         return executed(
-            "open", write_trial(tmp_path, endpoint=BASE["endpoint"] | {"measure": "odds_ratio"}, looks=looks)
+            "open",
+            with_open_outcomes(
+                write_trial(tmp_path, endpoint=BASE["endpoint"] | {"measure": "odds_ratio"}, looks=looks)
+            ),
         )
 
     assert made(10, 30) == made(25, 15) != made(25, 16)
@@ -71,7 +75,7 @@ def test_the_open_report_ignores_an_estimate_and_its_error(tmp_path):
 
 
 def test_pooled_counts_can_be_switched_off(tmp_path):
-    shown = undrawn("open", PARAMS / "simulated-adam.yaml")
+    shown = undrawn("open", with_open_outcomes(write_trial(tmp_path, example("simulated-adam"))))
     hidden = undrawn(
         "open", write_trial(tmp_path, example("simulated-adam"), report={"open": {"outcomes": False, "safety": False}})
     )

@@ -5,7 +5,7 @@ import pandas
 import pytest
 from pytest import approx
 from scipy.stats import norm
-from support import PARAMS, meant_for_programmers, on_the_page, results_json, undrawn, write_trial
+from support import PARAMS, meant_for_programmers, on_the_page, results_json, undrawn, with_open_outcomes, write_trial
 
 from reportgen import analyse
 from reportgen.data._cut import files_read
@@ -137,7 +137,7 @@ def test_the_file_of_events_follows_a_looks_folder_and_is_among_the_inputs(tmp_p
 
 def test_the_open_report_knows_neither_the_arms_nor_later_events(tmp_path):
     def opened(**data):
-        document = undrawn("open", trial(tmp_path, looks=EARLY, **data), look=1)
+        document = undrawn("open", with_open_outcomes(trial(tmp_path, looks=EARLY, **data)), look=1)
         return document.values, on_the_page(document)
 
     later = pandas.concat([EVENTS, pandas.DataFrame({"id": 1, "day": range(400, 412)})])

@@ -4,7 +4,7 @@ import numpy as np
 import pandas
 import pytest
 from pytest import approx
-from support import PARAMS, example, meant_for_programmers, on_the_page, undrawn, write_trial
+from support import PARAMS, example, meant_for_programmers, on_the_page, undrawn, with_open_outcomes, write_trial
 
 from reportgen import InputError, analyse
 from reportgen.outcomes._horizon import is_death
@@ -170,7 +170,7 @@ def test_the_open_report_is_blind_and_the_coded_one_mirrors(tmp_path, monkeypatc
     frame.assign(arm=np.random.default_rng(1).permutation(frame.arm)).to_csv(tmp_path / "shuffled.csv", index=False)
     trial = infections(tmp_path)
     shuffled = infections(tmp_path / "other", subjects={"file": str(tmp_path / "shuffled.csv")})
-    one, other = (undrawn("open", file, look=2) for file in (trial, shuffled))
+    one, other = (undrawn("open", with_open_outcomes(file), look=2) for file in (trial, shuffled))
     assert on_the_page(one) == on_the_page(other) and one.values == other.values
     for arm, gap in (("treatment", "longer"), ("control", "less")):
         monkeypatch.setenv("REPORTGEN_ARM_A", arm)

@@ -4,7 +4,7 @@ from dataclasses import field, make_dataclass, replace
 
 import pytest
 from pydantic import create_model
-from support import BASE, PARAMS, report, words_of, write_trial
+from support import BASE, example, report, with_open_outcomes, words_of, write_trial
 
 from reportgen import InputError
 from reportgen.analysis import _pooled
@@ -25,8 +25,8 @@ def with_secret(record):
     return wider(**vars(record), secret="by arm")
 
 
-def test_the_pooled_view_holds_back_a_new_field_at_every_level(monkeypatch):
-    study = load_trial(PARAMS / "simulated-adam.yaml")._study()
+def test_the_pooled_view_holds_back_a_new_field_at_every_level(tmp_path, monkeypatch):
+    study = load_trial(with_open_outcomes(write_trial(tmp_path, example("simulated-adam"))))._study()
     cuts = []
     for patients in patients_at_looks(study):
         cohort = patients.cohort
@@ -108,7 +108,7 @@ def test_an_outcome_needs_only_a_measure_and_its_words(tmp_path, monkeypatch):
     assert results["estimate"] == results["subgroups"]["sex"]["levels"]["F"]["estimate"] == pytest.approx(2)
     assert closed.values["interpretation"]["priors"]["reference"]["median"] == pytest.approx(2)
     assert "twice the mean is 2.00 higher with New" in words_of(closed.items())
-    assert _load.load_open(trial).now.total.mean == pytest.approx(5)
+    assert _load.load_open(with_open_outcomes(trial)).now.total.mean == pytest.approx(5)
 
 
 def test_beliefs_do_not_serve_one_comparisons_posterior_for_another(tmp_path):

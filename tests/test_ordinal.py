@@ -7,7 +7,16 @@ import pandas
 import pytest
 from pytest import approx
 from scipy import stats
-from support import BASE, example, meant_for_programmers, on_the_page, undrawn, words_of, write_trial
+from support import (
+    BASE,
+    example,
+    meant_for_programmers,
+    on_the_page,
+    undrawn,
+    with_open_outcomes,
+    words_of,
+    write_trial,
+)
 
 from reportgen import analyse
 from reportgen.errors import InputError
@@ -171,9 +180,11 @@ def test_patients_are_cut_at_a_date_as_a_further_endpoint_and_stay_blind(tmp_pat
     assert len(results["subgroups"]["site"]["levels"]) == 3
     assert results["comparisons"]["score"]["treatment"]["estimate"] == approx(1)
     assert [len(found["cuts"]) for found in (results, results["comparisons"]["score"]["treatment"])] == [3, 2]
-    pooled = undrawn("open", trial)
+    pooled = undrawn("open", with_open_outcomes(trial))
     assert pooled.values["results"]["pooled"]["counts"] == [(frame.y[:80] == name).sum() for name in NAMES]
-    assert pooled == undrawn("open", from_patients(tmp_path, frame.assign(arm=1 - frame.arm), *keys, **blocks))
+    assert pooled == undrawn(
+        "open", with_open_outcomes(from_patients(tmp_path, frame.assign(arm=1 - frame.arm), *keys, **blocks))
+    )
 
 
 def test_counts_of_several_arms_are_pooled_coded_and_rehearsed(tmp_path, monkeypatch):
@@ -185,9 +196,9 @@ def test_counts_of_several_arms_are_pooled_coded_and_rehearsed(tmp_path, monkeyp
     arms = [10, 10, 20, 20], [15, 15, 15, 15], [26, 20, 10, 4]
     found = undrawn("interim", trial(*arms)).values["results"]["comparisons"]["primary"]
     assert found["high"]["estimate"] == approx(math.exp(compared(arms[0], arms[2]).estimate))
-    pooled = undrawn("open", trial(*arms))
+    pooled = undrawn("open", with_open_outcomes(trial(*arms)))
     assert pooled.values["results"]["pooled"]["counts"] == [51, 45, 45, 39]
-    assert pooled == undrawn("open", trial(*arms[::-1]))
+    assert pooled == undrawn("open", with_open_outcomes(trial(*arms[::-1])))
     monkeypatch.setenv("REPORTGEN_ARM_A", "high,control,low")
     coded = on_the_page(undrawn("coded", trial(*arms)))
     assert "26 (43.3%)" in coded and "High" not in coded

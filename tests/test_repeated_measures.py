@@ -5,7 +5,7 @@ import pandas
 import pytest
 from pytest import approx
 from scipy import optimize, stats
-from support import PARAMS, example, meant_for_programmers, on_the_page, undrawn, write_trial
+from support import PARAMS, example, meant_for_programmers, on_the_page, undrawn, with_open_outcomes, write_trial
 
 from reportgen import analyse
 from reportgen.errors import InputError
@@ -185,7 +185,10 @@ def test_a_look_too_early_still_has_a_report(tmp_path, cutoff, why):
 def test_the_open_report_is_the_same_with_the_arms_shuffled(tmp_path):
     shuffled = SUBJECTS.assign(arm=np.random.default_rng(0).permutation(SUBJECTS.arm))
     one, other = (
-        undrawn("open", trial(tmp_path, subjects=subjects, design=RULE, looks=[{"cutoff": "2024-08-01"}]))
+        undrawn(
+            "open",
+            with_open_outcomes(trial(tmp_path, subjects=subjects, design=RULE, looks=[{"cutoff": "2024-08-01"}])),
+        )
         for subjects in (SUBJECTS, shuffled)
     )
     assert list(one.items()) == list(other.items()) and one.values == other.values

@@ -7,7 +7,7 @@ import pandas as pd
 import pyreadstat
 import pytest
 from pytest import approx
-from support import BASE, ROOT, executed, fenced, results_json, undrawn, words_of, write_trial
+from support import BASE, ROOT, executed, fenced, results_json, undrawn, with_open_outcomes, words_of, write_trial
 
 import reportgen
 from reportgen.data._adam import draft_trial
@@ -261,7 +261,7 @@ def test_words_and_codes_for_a_fatal_event(tmp_path, cells, flag, fatal, keys):
 )
 def test_words_and_codes_for_death_in_the_disposition(tmp_path, cells, keys, deaths, queries):
     path = trial(tmp_path, {"end": cells}, {"disposition": "end", **keys})
-    found = results_json("open", path)["results"].get("safety", {}).get("deaths", {})
+    found = results_json("open", with_open_outcomes(path))["results"].get("safety", {}).get("deaths", {})
     assert (found.get("patients"), asked(path)) == (deaths, queries)
 
 

@@ -1,17 +1,20 @@
 """The view of a trial that the open report gets. It is built from lists of what may pass, so it has nothing to hide."""
 
 from collections.abc import Collection, Iterable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
+from pathlib import Path
 from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 
 from reportgen._query import Query
+from reportgen.analysis._completeness import Completeness, completeness_in, without_events
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._projection import Projection, projection_to
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._treated import Treated
 from reportgen.analysis.queries import pooled_queries
@@ -19,13 +22,15 @@ from reportgen.analysis.queries._arms import held_back
 from reportgen.data._arms import EXCLUDED
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._cut import patients_at_looks
+from reportgen.errors import InputError
+from reportgen.outcomes._horizon import is_death
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Labels
 from reportgen.stats._screening import repeats_arm
 from reportgen.stats.estimation import Arm
 from reportgen.trial._look_spec import ArmSpec, LookSpec, ResultSpec
 from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import endpoint_keys, lineage, role_of, scale_of
+from reportgen.trial._narrowing import endpoint_keys, lineage, outcome_of, role_of, scale_of
 from reportgen.trial._procedure import first_plans
 
 if TYPE_CHECKING:
@@ -81,11 +86,16 @@ class PooledLook:
 
 @dataclass(frozen=True, repr=False)
 class PooledTrial(PlannedTrial):
-    """Each comparison has its plan, and its endpoint's totals over all the arms. Only the primary's has patients."""
+    """Each comparison has its plan, and its endpoint's totals over all the arms. Only the primary's has patients.
+
+    Unless the trial file asks for outcomes, it has none: only the size, `completeness` and `projection` made from them.
+    """
 
     looks: tuple[PooledLook, ...]
     # Only the keys: a reason is free text, which could name an arm or a result.
     _answered: frozenset[str] = frozenset()
+    completeness: dict[str, Completeness] = field(default_factory=dict)
+    projection: Projection | None = None
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -99,7 +109,19 @@ class PooledTrial(PlannedTrial):
         first, *others = (
             cls("open", plan, totals[plan.study._question.endpoint], answered) for plan in first_plans(blind)
         )
-        return replace(first, others=tuple(others))
+        view = replace(first, others=tuple(others), completeness=completeness_in(study, first.cohort))
+        view = replace(view, projection=projection_to(view.target, view, view.cohort))
+        return view if study.report.open.outcomes else view._information_alone()
+
+    def _information_alone(self) -> Self:
+        study, completeness = self.whole, {}
+        for key, found in self.completeness.items():
+            completeness[key] = found if _counts_its_events(study, key) else without_events(found)
+        first, *others = (
+            replace(each, looks=tuple(_without_outcomes(study, look) for look in each.looks))
+            for each in self.comparisons
+        )
+        return replace(first, others=tuple(others), completeness=completeness)
 
     @property
     def cohort(self) -> Cohort | None:
@@ -165,14 +187,19 @@ class PooledTrial(PlannedTrial):
             for look in self.looks
         ]
         further = [[[look.size, digest(look.total)] for look in each.looks] for each in self.endpoints[1:]]
-        return super().inputs() | {"looks": looks} | ({"further": further} if further else {})
+        # These stand in for the outcomes that they were made from.
+        conduct = {"conduct": digest({"completeness": self.completeness, "projection": self.projection})}
+        return super().inputs() | {"looks": looks} | ({"further": further} if further else {}) | conduct
 
     def patients(self) -> "DataFrame":
         """As in a closed report, but with no arm, and only the declared columns, since any other could repeat it."""
         return self._frames.patients()
 
     def outcomes(self, endpoint: str = "primary") -> "DataFrame":
-        """As in a closed report, with no arm. Raises `InputError` if the open report may not show outcomes."""
+        """As in a closed report, with no arm. Raises `InputError` unless `report.open.outcomes` is true."""
+        if not self.whole.report.open.outcomes:
+            cause = "the open report has no outcomes; to pool them in it, set report.open.outcomes: true"
+            raise InputError(self.whole._problem(("report", "open", "outcomes"), cause))
         return self._frames.outcomes(endpoint)
 
     def adverse_events(self) -> "DataFrame":
@@ -219,7 +246,7 @@ def _shown_endpoints(study: Study, cuts: Sequence[Patients | None]) -> set[str]:
     def may_pass(key: str) -> bool:
         # With one arm there is nothing to pool: its outcome is the result.
         is_pooled = scale_of(study, key).measure.arms > 1 and key not in one_sided
-        return is_pooled and options.outcomes and (options.safety or role_of(study, key) != "safety")
+        return is_pooled and options.outcomes is not False and (options.safety or role_of(study, key) != "safety")
 
     return {key for key in endpoint_keys(study) if all(map(may_pass, lineage(study, key)))}
 
@@ -262,6 +289,42 @@ def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], s
         measured = {name: _only(rows, (*_MEASURED, *_MEASURED_AS)) for name, rows in whole.measurements.items()}
         cohort = replace(cohort, measurements=measured)
     return cohort
+
+
+def _counts_its_events(study: Study, key: str) -> bool:
+    """Whether the endpoint's information is a count of all the events that end follow-up."""
+    spec = outcome_of(study, key)
+    return scale_of(study, key).measure.size_counts_events and not (spec and spec.competing)
+
+
+def shows_fates(study: Study) -> bool:
+    """Whether deaths and reasons for leaving may pass. They may be an outcome, or the greater part of one."""
+    options = study.report.open
+    if options.outcomes is not None:
+        return options.outcomes and options.safety
+    return options.safety and all(
+        _counts_its_events(study, key) and not is_death(study.endpoints.get(key, study.endpoint).name)
+        for key in endpoint_keys(study)
+    )
+
+
+def outcome_measurements(study: Study) -> list[str]:
+    """The names of the measurements whose file also gives an endpoint its values."""
+    if (data := study._data) is None:
+        return []
+    files = {(Path(spec.file), spec.sheet) for spec in data._outcomes if spec.file and spec.value}
+    return [name for name, spec in data.measurements.items() if (Path(spec.file), spec.sheet) in files]
+
+
+def _without_outcomes(study: Study, look: PooledLook) -> PooledLook:
+    if cohort := look.cohort:
+        hidden = outcome_measurements(study)
+        measured = {name: rows for name, rows in (cohort.measurements or {}).items() if name not in hidden}
+        cohort = replace(cohort, measurements=measured or None)
+        cohort = _pooled_cohort(
+            cohort, outcomes=False, further=(), safety=study.report.open.safety, fates=shows_fates(study)
+        )
+    return replace(look, total=look.total and _only(look.total, _ENROLMENT), cohort=cohort)
 
 
 def _entry(look: LookSpec, key: str) -> ResultSpec:

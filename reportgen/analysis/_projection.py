@@ -3,11 +3,10 @@
 import datetime
 import math
 from dataclasses import dataclass
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
-from reportgen.analysis._pooled import PooledTrial
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.data._cohort import Cohort
 from reportgen.outcomes._observations import DAYS_IN
@@ -15,6 +14,9 @@ from reportgen.stats._numerics import Array
 from reportgen.stats.predictive._accrual import DAYS_AHEAD, events_expected, outcomes_expected, recent_rate
 from reportgen.stats.sequential._design import looks_ahead
 from reportgen.trial._model import Question
+
+if TYPE_CHECKING:
+    from reportgen.analysis._pooled import PooledTrial
 
 # Someone not heard of for longer than this is not counted on for an event.
 LAPSED_DAYS = 183
@@ -40,7 +42,7 @@ def randomisation_days(cohort: Cohort) -> Array:
     return np.sort(known.astype(float)) + datetime.date(1970, 1, 1).toordinal()
 
 
-def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, today: int) -> Forecast | None:
+def _from_patients(trial: "TrialAtLook | PooledTrial", everyone: Cohort | None, today: int) -> Forecast | None:
     cohort, spec = trial.now.cohort, trial.study._outcome
     if not (cohort and spec and len(days := randomisation_days(cohort))):
         return None
@@ -66,7 +68,7 @@ def _from_patients(trial: TrialAtLook | PooledTrial, everyone: Cohort | None, to
     return expected, "events_with_accrual" if to_enter else "events_in_enrolled"
 
 
-def _straight_line(trial: TrialAtLook | PooledTrial, today: int) -> Forecast | None:
+def _straight_line(trial: "TrialAtLook | PooledTrial", today: int) -> Forecast | None:
     cohort, plan = trial.now.cohort, trial.plan.spec.accrual or trial._calendar
     starts = [(plan.start.toordinal(), 0.0)] if plan and plan.start else []
     if cohort and len(days := randomisation_days(cohort)):
@@ -80,21 +82,24 @@ def _straight_line(trial: TrialAtLook | PooledTrial, today: int) -> Forecast | N
     return rate * DAYS_AHEAD, "recent_rate" if starts[-1][1] else "average_rate"
 
 
-def projected_dates(whole: TrialAtLook | PooledTrial) -> Projection | None:
-    """For the first comparison that is still going on. The pooled view has no size for one comparison among several."""
-    trial: TrialAtLook | PooledTrial
-    if isinstance(whole, PooledTrial):
-        trial, planned = whole, whole.target
-    else:
-        trial = next((each for each in whole.comparisons if each.is_current and not each.now.spec.final), whole)
-        planned = trial.plan.size if trial.is_current else None
+def projected_dates(whole: "TrialAtLook | PooledTrial") -> Projection | None:
+    """For the first comparison that is still going on."""
+    if not isinstance(whole, TrialAtLook):
+        return whole.projection
+    trial = next((each for each in whole.comparisons if each.is_current and not each.now.spec.final), whole)
+    return projection_to(trial.plan.size if trial.is_current else None, trial, whole.cohort)
+
+
+def projection_to(
+    planned: int | None, trial: "TrialAtLook | PooledTrial", everyone: Cohort | None
+) -> Projection | None:
     size, cutoff = trial.now.size, trial.cutoff
     if size is None or planned is None or cutoff is None or size >= planned:
         return None
     if trial.plan.scale.measure.waits_for_follow_up:
         return None
     today = cutoff.toordinal()
-    if (forecast := _from_patients(trial, whole.cohort, today) or _straight_line(trial, today)) is None:
+    if (forecast := _from_patients(trial, everyone, today) or _straight_line(trial, today)) is None:
         return None
 
     def reached(target: int) -> datetime.date | None:

@@ -4,6 +4,7 @@ from collections.abc import Iterator
 
 from reportgen._terms import standard_meaning
 from reportgen.analysis._blind_safety import held_back_safety
+from reportgen.analysis._pooled import outcome_measurements, shows_fates
 from reportgen.analysis.queries._arms import copies_of_arm
 from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
@@ -40,8 +41,14 @@ def _unlabelled(subject: Reported) -> Iterator[str]:
 
 def _held_back(analysis: Analysis) -> Iterator[str]:
     study = analysis.whole
+    if study.report.open.outcomes is None:
+        fates = "" if shows_fates(study) else ", with deaths and reasons for leaving"
+        yield f"The pooled outcome{fates}, since report.open.outcomes is not true."
+    if not study.report.open.outcomes:
+        for name in outcome_measurements(study):
+            yield f"data.measurements.{name}, whose file also holds an outcome."
     for key, what in (("outcomes", "The pooled outcome"), ("safety", "Pooled safety")):
-        if not getattr(study.report.open, key):
+        if getattr(study.report.open, key) is False:
             yield f"{what}, with deaths and reasons for leaving, since report.open.{key} is false."
     if any(look.dropped for look in study.looks) and not study.report.open.dropped_arms:
         yield "That an arm was dropped, since report.open.dropped_arms is false."

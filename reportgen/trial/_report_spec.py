@@ -10,8 +10,8 @@ Paper = Literal["a4", "letter"]
 
 
 class OpenOptions(Section):
-    outcomes: bool = True
-    """Show the pooled outcome."""
+    outcomes: bool | None = None
+    """Default: only the information. true adds the pooled outcomes; false also hides information that counts events."""
     safety: bool = True
     """Show pooled adverse events and deaths."""
     dropped_arms: bool = False

@@ -19,6 +19,7 @@ from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._against_plan import against_calendar, draw_events, drawn_events, events_sentence
 from reportgen.sections.results._cells import in_parts
+from reportgen.sections.results._flow import completeness_of
 from reportgen.stats._numerics import Array, Mask
 from reportgen.trial._calendar import date_at
 from reportgen.trial._model import PRIMARY
@@ -142,7 +143,7 @@ def _site_table(view: AnyView, cohort: Cohort, groups: Groups) -> Block | None:
         sites = _largest_and_rest(sites)
     if "" in cohort.site:
         sites.append(("Not recorded", cohort.site == ""))
-    outcomes, wide = cohort.outcomes, groups.with_total()
+    outcomes, wide = completeness_of(view).get(PRIMARY), groups.with_total()
 
     def cells(members: np.ndarray) -> list[str]:
         missing = [fmt.number((members & outcomes.missing).sum())] if outcomes else []

@@ -3,28 +3,30 @@
 import numpy as np
 
 from reportgen._terms import sentence_case
+from reportgen.analysis._completeness import Completeness, Currency, completeness_in
 from reportgen.analysis._groups import Groups, categories_of
 from reportgen.analysis._projection import LAPSED_DAYS
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.data._cohort import Cohort
-from reportgen.outcomes._observations import Observations
-from reportgen.sections._views import AnyView
+from reportgen.sections._views import AnyView, Pooled
 from reportgen.sections.results._cells import concurrency_note, headings, in_parts, shares
 from reportgen.sections.results._flow_diagram import Box, column_diagram, grid_diagram
 from reportgen.stats._numerics import Mask
+from reportgen.trial._model import PRIMARY
 
 _MOST_REASONS, _RECENT_DAYS = 10, 90
 
 
-def _outcomes(view: AnyView, cohort: Cohort) -> Observations | None:
-    return cohort.outcomes if view.now.spec._from_data else None
+def completeness_of(view: AnyView) -> dict[str, Completeness]:
+    if isinstance(view, Pooled):
+        return view.completeness
+    return completeness_in(view.whole if view.everyone else view.study, view.cohort)
 
 
-def _early(view: AnyView, outcomes: Observations) -> Mask:
-    """Those whose outcome is not known, but who are analysed by what came before it."""
-    return view.words.scale.measure.analysable(outcomes) & ~outcomes.known
+def _outcomes(view: AnyView) -> Completeness | None:
+    return completeness_of(view).get(PRIMARY) if view.now.spec._from_data else None
 
 
 def _dispositions(cohort: Cohort) -> list[tuple[str, Mask]]:
@@ -49,9 +51,9 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool
     boxes = [counted((name, members), *([] if dosed is None else [("Treated", dosed)]))]
     if cohort.disposition is not None and not brief:
         boxes.append(counted(("Disposition", members), *_dispositions(cohort)))
-    if outcomes := _outcomes(view, cohort):
+    if outcomes := _outcomes(view):
         lead = "Outcome" if brief else "Not analysed: outcome"
-        early = _early(view, outcomes)
+        early = outcomes.early
         analysed = [
             ("Analysed", outcomes.known | early),
             *([("On earlier visits alone", early)] if early.any() else []),
@@ -107,7 +109,7 @@ def patient_flow(view: AnyView) -> Block:
             (f"Not {head[0][0].lower()}", cohort.only_screened),
         ]
     svg = (grid_diagram if is_grid else column_diagram)(screening, head, columns)
-    note = f" The outcome is {view.whole.endpoint.name}." if view.whole.endpoints and _outcomes(view, cohort) else ""
+    note = f" The outcome is {view.whole.endpoint.name}." if view.whole.endpoints and _outcomes(view) else ""
     if concurrent := concurrency_note(groups):
         note += f" {concurrent}"
     if cohort.disposition is not None and cohort.disposition_date is None and view.kind != "final" and view.cutoff:
@@ -123,16 +125,15 @@ def patient_flow(view: AnyView) -> Block:
     return Group(figure, _disposition_table(cohort, groups) if is_grid else None, values={"results": {"flow": flow}})
 
 
-def _currency_sentence(view: AnyView, outcomes: Observations) -> str:
+def _currency_sentence(view: AnyView, outcomes: Completeness) -> str:
     """Someone last seen long ago has an outcome on record, and so is not counted as missing."""
-    observed, possible = outcomes.followed(outcomes.known)
-    if not possible:
+    if (currency := outcomes.currency) is None or currency.share is None:
         return ""
-    text = f"Of the follow-up possible by the cut-off, {fmt.share(observed, possible)} has been observed"
-    free, which = outcomes.to_follow, "" if outcomes.recurs else f" {view.words.without_event}"
-    if lapsed := int((free & (outcomes.days_unheard(view.words.time_unit) > _RECENT_DAYS)).sum()):
+    text = f"Of the follow-up possible by the cut-off, {fmt.share(currency.share, 1)} has been observed"
+    unheard, which = currency.unheard, "" if outcomes.recurs else f" {view.words.without_event}"
+    if unheard is not None and (lapsed := int((unheard > _RECENT_DAYS).sum())):
         text += (
-            f". Of {fmt.counted(free.sum(), 'patients')}{which}, {lapsed:,} "
+            f". Of {fmt.counted(len(unheard), 'patients')}{which}, {lapsed:,} "
             f"{'has' if lapsed == 1 else 'have'} no news from the last {_RECENT_DAYS} days, counting any who have "
             "finished or left"
         )
@@ -141,32 +142,36 @@ def _currency_sentence(view: AnyView, outcomes: Observations) -> str:
 
 def completeness_sentence(view: AnyView) -> str | None:
     cohort = view.cohort
-    if cohort is None or (outcomes := _outcomes(view, cohort)) is None:
+    if cohort is None or (outcomes := _outcomes(view)) is None:
         return None
     missing, pending = int(outcomes.missing.sum()), int(outcomes.awaited.sum())
-    is_timed = outcomes.recurs or (outcomes.time is not None and not view.words.scale.measure.events_recur)
-    parts = ["Every patient has some follow-up on record." if is_timed else "No primary outcome is missing."]
+    parts = ["Every patient has some follow-up on record." if outcomes.is_timed else "No primary outcome is missing."]
     if missing:
         share = fmt.share(missing, cohort.count, 1)
         parts = [f"The primary outcome is missing for {fmt.counted(missing, 'patients')} ({share})."]
     if pending:
         parts = parts if missing else ["No primary outcome that is due is missing."]
         parts.append(f"It is not yet due for {fmt.counted(pending, 'patients')}.")
-    if early := int(_early(view, outcomes).sum()):
+    if early := int(outcomes.early.sum()):
         parts.append(
             f"Of those without it, {early:,} still {'counts' if early == 1 else 'count'} through earlier visits."
         )
-    if outcomes.potential is not None and (currency := _currency_sentence(view, outcomes)):
+    if currency := _currency_sentence(view, outcomes):
         parts = [currency, *(parts if missing or pending else ())]
-    elif is_timed and view.kind != "final":
+    elif outcomes.is_timed and view.kind != "final":
         parts.append("How up to date the follow-up is cannot be told from the dates supplied.")
     return " ".join(filter(None, parts))
 
 
-def _currency_rows(outcomes: Observations, groups: Groups, unit: str) -> list[Row]:
-    if outcomes.potential is None:
+def _currency_rows(cohort: Cohort, outcomes: Completeness, groups: Groups, unit: str) -> list[Row]:
+    if outcomes.currency is None:
         return []
-    gap, free = outcomes.days_unheard(unit), groups.among(outcomes.to_follow)
+    observed = cohort.outcomes
+    each = [Currency.of(observed, mask, unit) for mask in groups.masks] if observed else [outcomes.currency]
+    seen = [fmt.ABSENT if currency.share is None else fmt.share(currency.share, 1) for currency in each]
+    rows = [Row(["Follow-up observed, as a share of that possible", *seen])]
+    if not (gaps := [currency.unheard for currency in each if currency.unheard is not None]):
+        return rows
     bands = [
         ("Within 30 days of the cut-off", -1, 30),
         ("31 to 90 days before it", 30, 90),
@@ -174,31 +179,30 @@ def _currency_rows(outcomes: Observations, groups: Groups, unit: str) -> list[Ro
         ("Earlier, including those who have finished or left", LAPSED_DAYS, np.inf),
     ]
     heading = "Patients without the event: last known to be free of it"
-    if outcomes.competing is not None:
+    if observed and observed.competing is not None:
         heading = "Patients with neither event: last known to be free of both"
-    observed = [fmt.share(*outcomes.followed(mask)) for mask in groups.masks]
-    return [
-        Row(["Follow-up observed, as a share of that possible", *observed]),
-        Row(["Last contact" if outcomes.recurs else heading], "heading"),
-        *(
-            Row([name, *shares(free.counts((gap > low) & (gap <= high)), free)], "indented")
-            for name, low, high in bands
-        ),
-    ]
+    rows.append(Row(["Last contact" if outcomes.recurs else heading], "heading"))
+    for name, low, high in bands:
+        cells = [fmt.count_share(int(((gap > low) & (gap <= high)).sum()), len(gap)) for gap in gaps]
+        rows.append(Row([name, *cells], "indented"))
+    return rows
 
 
 def _further_outcomes(view: AnyView) -> Block | None:
-    if (cohort := view.cohort) is None or not cohort.further:
+    further = {key: found for key, found in completeness_of(view).items() if key != PRIMARY}
+    if not further:
         return None
     groups, rows = view.groups.with_total(), []
-    for key, outcomes in cohort.further.items():
-        inside = groups.among(cohort.in_populations([key]))
+    for key, outcomes in further.items():
+        inside = groups.among(outcomes.population)
         rows.append([view.whole.endpoints[key].name, *shares(inside.counts(outcomes.missing), inside)])
     table = Table(
         "Patients whose outcome is missing, for each further endpoint.",
         ["", *headings(groups)],
         rows,
-        ["Shares are of the endpoint's own population."] if cohort.populations else [],
+        ["Shares are of the endpoint's own population."]
+        if any(spec.population for spec in view.whole.endpoints.values())
+        else [],
         key="further-follow-up-table",
     )
     return in_parts(table, view.groups)
@@ -207,12 +211,12 @@ def _further_outcomes(view: AnyView) -> Block | None:
 def follow_up(view: AnyView) -> Block:
     """Completeness and currency of the primary outcome, and completeness of the others."""
     cohort, groups, sentence, data = view.cohort, view.groups, completeness_sentence(view), view.study.data
-    if cohort is None or cohort.outcomes is None or sentence is None or not (data and data.outcome):
+    if cohort is None or (outcomes := _outcomes(view)) is None or sentence is None or not (data and data.outcome):
         return Group(_further_outcomes(view))
-    outcomes, groups = cohort.outcomes, groups.with_total()
+    groups = groups.with_total()
     subject = f"the primary outcome, {view.whole.endpoint.name}" if view.whole.endpoints else "the primary outcome"
     lines = [
-        ("Outcome known" if outcomes.potential is None else "Some follow-up on record", outcomes.known),
+        ("Outcome known" if outcomes.currency is None else "Some follow-up on record", outcomes.known),
         ("Outcome not yet due", outcomes.awaited),
         ("Outcome missing", outcomes.missing),
     ]
@@ -221,20 +225,20 @@ def follow_up(view: AnyView) -> Block:
         for name, members in lines
         if "due" not in name or members.any()
     ]
-    if (undated := outcomes.missing & (outcomes.value == 1)).any():
+    if cohort.outcomes and (undated := outcomes.missing & (cohort.outcomes.value == 1)).any():
         rows.append(
             Row(["An event was recorded, but not its time", *shares(groups.counts(undated), groups)], "indented")
         )
-    if (early := _early(view, outcomes)).any():
+    if (early := outcomes.early).any():
         rows.append(Row(["Of those without it, analysed on earlier visits", *shares(groups.counts(early), groups)]))
-    rows += _currency_rows(outcomes, groups, data.outcome.unit)
+    rows += _currency_rows(cohort, outcomes, groups, data.outcome.unit)
     end = "the cut-off" if outcomes.recurs else "the event or the cut-off"
     possible = f"Possible follow-up runs to {end}, even if the protocol ends it sooner."
     table = Table(
         f"Completeness and currency of {subject}.",
         ["", *headings(groups)],
         rows,
-        [possible if outcomes.potential is not None else ""],
+        [possible if outcomes.currency is not None else ""],
         key="follow-up-table",
     )
     return Group(

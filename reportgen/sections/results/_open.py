@@ -1,5 +1,6 @@
 """What only the open report has. Each function here sees the pooled view alone."""
 
+from reportgen.analysis._pooled import shows_fates
 from reportgen.analysis._projection import projected_dates
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
@@ -46,19 +47,23 @@ def _closed_arms(view: Pooled) -> str | None:
 
 
 def _further_endpoints(view: Pooled) -> Block | None:
-    rows, values, held = [], {}, []
+    rows, values, held, shown = [], {}, [], view.whole.report.open.outcomes
     for each in view.endpoints[1:]:
         look, name = each.now, each.study.endpoint.name
-        if outcome := look.total and each.words.arm_outcome(look.total):
+        if shown:
+            figure = look.total and each.words.arm_outcome(look.total)
+        else:
+            figure = None if look.size is None else each.words.counted(look.size)
+        if figure:
             share = [fmt.share(look.size, each.target)] if look.size is not None and each.target else []
-            rows.append([name, fmt.capitalised(outcome), *(share or [fmt.ABSENT])])
-            values[each.question.endpoint] = {"size": look.size, "pooled": vars(look.total)}
+            rows.append([name, fmt.capitalised(figure), *(share or [fmt.ABSENT])])
+            values[each.question.endpoint] = {"size": look.size, "pooled": look.total and vars(look.total)}
         else:
             held.append(name)
     by_precision = any(each.plan.by_precision for each in view.endpoints[1:])
     width = 3 if any(row[2] != fmt.ABSENT for row in rows) else 2
     table = Table(
-        "The further endpoints: all patients together.",
+        f"The further endpoints{'' if shown else ', with the information on each'}: all patients together.",
         ["Endpoint", "All patients", f"Share of planned {'size' if by_precision else 'information'}"][:width],
         [row[:width] for row in rows],
         key="pooled-endpoints-table",
@@ -68,6 +73,13 @@ def _further_endpoints(view: Pooled) -> Block | None:
         Note(f"This report has no pooled figure for {fmt.listed(held)}.") if held else None,
         values={"results": {"endpoints": values}} if values else {},
     )
+
+
+def _holds_back_deaths(view: Pooled) -> bool:
+    if (data := view.whole.data) is None or view.cohort is None or shows_fates(view.whole):
+        return False
+    subjects, events = data.subjects, data.adverse_events
+    return bool(subjects.death_date or subjects.died or subjects.disposition or (events and events.fatal))
 
 
 def open_summary(view: Pooled) -> Block:
@@ -92,8 +104,11 @@ def open_summary(view: Pooled) -> Block:
     safety = not_supplied_sentence(view)
     if not view.study.report.open.safety:
         safety = "This is kept for the closed report, so nothing here shows whether there is cause for concern."
-    elif said := safety_sentence(view):
-        safety = said if view.review and view.review.events else f"{said} No data on adverse events were supplied."
+    else:
+        if said := safety_sentence(view):
+            safety = said if view.review and view.review.events else f"{said} No data on adverse events were supplied."
+        if _holds_back_deaths(view):
+            safety += " Deaths are kept for the closed report, since they could tell the outcome."
     parts: dict[str, list[str | None]] = {
         "Accrual.": [accrual_sentence(view), _closed_arms(view)],
         "Progress.": [_information_sentence(view), _projection_sentence(view)],
@@ -115,7 +130,7 @@ def open_summary(view: Pooled) -> Block:
 
 
 def information(view: Pooled) -> Block:
-    """Information against its target at each look, and the pooled outcome unless that is switched off."""
+    """Information against its target at each look, and the pooled outcome if the trial file asks for it."""
     words, planned, look = view.words, view.target, view.now
     sentence, shown = _information_sentence(view), view.study.report.open.outcomes and not words.one_arm
     share, held = ("Share of planned size", "size") if view.plan.by_precision else ("Share of plan", "information")
@@ -143,7 +158,7 @@ def information(view: Pooled) -> Block:
         Finding(sentence) if sentence else None,
         Table(f"The looks held, with the {held} at each.", columns, rows, key="history-table"),
         Table(f"{view.study.endpoint.name}: all patients together.", ["", "All patients"], pooled) if pooled else None,
-        None if shown else omitted("The outcome", why),
+        None if shown else omitted("The outcome", why, "" if words.one_arm else "report.open.outcomes: true"),
         _further_endpoints(view),
         values={"results": {"size": look.size, "pooled": totals}},
     )
