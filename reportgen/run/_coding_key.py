@@ -8,8 +8,25 @@ from pathlib import Path
 from reportgen.analysis._letters import LETTERS
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._files import locked, replace_file
+from reportgen.run._manifest import read_manifest
 
 KEY_FILE = "coding-key.json"
+
+
+def _may_be_coded(copy: Path) -> bool:
+    """Only its manifest can say that a copy is encrypted but not coded."""
+    return (read_manifest(copy) or {}).get("report") != "interim"
+
+
+def _refuse_lost_key(key: Path) -> None:
+    """Superseded copies count too, since the committee may have seen them."""
+    copies = {report.parent for report in key.parent.glob("look-*/*send*/report.*")}
+    if coded := ", ".join(str(copy) for copy in sorted(copies) if _may_be_coded(copy)):
+        cause = (
+            f"this key is missing, and a new one could swap the letters of what is in {coded}; restore it. "
+            f"If no coded copy was ever sent, move what is named here out of {key.parent}"
+        )
+        raise InputError(Problem(str(key), cause))
 
 
 def arms_by_letter(trial_folder: Path, arms: Sequence[str]) -> list[str]:
@@ -18,6 +35,7 @@ def arms_by_letter(trial_folder: Path, arms: Sequence[str]) -> list[str]:
     try:
         with locked(trial_folder):
             if not path.exists():
+                _refuse_lost_key(path)
                 drawn = dict(zip(LETTERS, secrets.SystemRandom().sample(arms, len(arms)), strict=False))
                 replace_file(path, json.dumps({"format": 1, **drawn}).encode(), closed=True)
         key = json.loads(path.read_bytes())
