@@ -6,7 +6,7 @@ from itertools import permutations
 import numpy as np
 import pandas as pd
 import pytest
-from support import undrawn, write_trial
+from support import PARAMS, example, undrawn, write_trial
 
 from reportgen import InputError, analyse, write_reports
 from reportgen.sections import load_coded
@@ -190,3 +190,23 @@ def test_an_unequal_allocation_is_refused_before_anything_is_written(tmp_path, m
     monkeypatch.setenv("REPORTGEN_ARM_A", "low,control,high" if several else "control")
     with pytest.raises(InputError, match=refusal):
         load_coded(path)
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["cgd-recurrent", "colon-five-years", "competing-event", "repeated-visits", "simulated-adam", "stroke-scale"],
+)
+def test_each_further_type_of_outcome_is_the_same_either_way(tmp_path, monkeypatch, name):
+    def trial_with(first, second):
+        trial = example(name)
+        if events := trial.get("data", {}).get("outcome", {}).get("recurrences"):
+            events["file"] = str(PARAMS / events["file"])
+            del trial["endpoints"]  # their totals cannot be cut at an interim look
+        trial["design"] = trial.get("design", {}) | {"harm": {"rule": "haybittle_peto", "z": 2.5}}
+        trial["looks"] = [trial["looks"][0] | {"final": False}]
+        arms = trial["data"]["subjects"]["arms"] if "data" in trial else trial["looks"][0]
+        arms |= {"treatment": arms[first], "control": arms[second]}
+        return write_trial(tmp_path, trial)
+
+    one, other = either_way(monkeypatch, trial_with, "treatment", "control")
+    assert one == other
