@@ -2,8 +2,9 @@ PYTHON ?= python3
 BIN := .venv/bin
 READY := .venv/.ready
 OUT ?= reports
+N ?= 300
 
-.PHONY: reports test quick snapshots lint
+.PHONY: reports test quick sweep snapshots lint
 
 reports: $(READY)
 	$(BIN)/reportgen interim params/simulated-adam.yaml --out $(OUT)
@@ -17,6 +18,10 @@ test: $(READY)
 
 quick: $(READY)
 	$(BIN)/pytest -n 2 -m quick
+
+sweep: $(READY)
+	PYTHONPATH=tests OPENBLAS_NUM_THREADS=1 $(BIN)/python -m sweep.run --count $(N) --out $(OUT)/sweep \
+		$(if $(SEED),--seed $(SEED)) $(if $(ONLY),--only $(ONLY))
 
 snapshots: $(READY)
 	$(BIN)/pytest tests/test_snapshots.py --renew-snapshots

@@ -1,0 +1,233 @@
+"""What must hold for every trial that `check` accepts. Each check yields its faults, in words."""
+
+import difflib
+import math
+import os
+import re
+import traceback
+from unittest import mock
+
+from support import cli_here, text_of, undrawn
+
+from sweep.patients import arms_of, exchanged, shuffled, simulate, with_events_reversed
+from sweep.trial_file import STAGES, trial_of, write
+
+MOST_REFUSED = 0.03  # of the files: chance can take a look past what its plan allows
+NOT_FOR_READERS = re.compile(
+    r"\b(?:nan|NaN|inf|Infinity)\b"
+    # As an English word, "None" opens a sentence and has more after it.
+    r"|(?<![.:|] )(?<!^)\bNone\b|\bNone\b(?! [a-z])"
+    r"|(?<![\d.,])(?<!to )(?<![Ll]ook )\b1 (?:events|patients|cases|deaths|looks|sites|terms|hypotheses)\b",
+    re.M,
+)
+MAY_BE_NONE = ("Crossed", "Convinced", "Maximum size")
+PLANNED_SIZE = re.compile(
+    r"\bof (?:the )?(\d[\d,]*)(?: events| patients)? planned|\bplanned (?:for|size of|size is) (\d[\d,]*)(?![\d%])"
+)
+
+
+class Swept:
+    """A case, written to a folder. The trials that it is compared with go in folders inside that one."""
+
+    def __init__(self, case, folder):
+        self.case, self.folder, self.patients = case, folder, simulate(case)
+        self.path = write(folder, case, self.patients)
+        self.interim_looks = [number for number, look in enumerate(STAGES[case["stage"]], 1) if "final" not in look]
+        self.documents = {}  # by kind and look
+
+    def refusal(self):
+        """What `check` says against the file, if it refuses it."""
+        done = cli_here("check", self.path)
+        return done.stdout + done.stderr if done.returncode else None
+
+    def reports(self):
+        """The kind and look of every report that the file allows."""
+        kinds = ["interim", "open"]
+        if self.case["arms"] == 2 or (self.case["arms"] > 2 and self.case["source"] != "estimate"):
+            kinds.append("coded")
+        found = [("design", None), *((kind, look) for look in self.interim_looks for kind in kinds)]
+        if self.case["stage"] in ("stopped", "final"):
+            found.append(("final", None))
+        return found
+
+    def latest(self, *kinds):
+        """The kind and look of the last such report that was made, or None."""
+        return next((report for report in reversed(self.documents) if report[0] in kinds), None)
+
+    def key(self):
+        """The arms in the order of their letters."""
+        return ["control", "treatment"] if self.case["arms"] == 2 else list(arms_of(self.case))
+
+
+def document_of(path, kind, look, key=()):
+    with mock.patch.dict(os.environ, REPORTGEN_ARM_A=",".join(key)):
+        return undrawn(kind, path, look=look)
+
+
+def _leaves(value, path=""):
+    if isinstance(value, list):
+        value = dict(enumerate(value))
+    if not isinstance(value, dict):
+        return {path: value}
+    return {at: leaf for key, part in value.items() for at, leaf in _leaves(part, f"{path}.{key}".lstrip(".")).items()}
+
+
+def _around(found):
+    return found.string[max(found.start() - 70, 0) : found.end() + 40].replace("\n", " / ")
+
+
+def _crash():
+    return "".join(traceback.format_exc().splitlines(keepends=True)[-7:]).rstrip()
+
+
+def _agree(one, other, tolerance):
+    if isinstance(one, float) and isinstance(other, float):
+        return math.isclose(one, other, rel_tol=tolerance, abs_tol=1e-7)
+    return one == other
+
+
+def _differences(one, other):
+    lines = difflib.unified_diff(text_of(one).splitlines(), text_of(other).splitlines(), n=0, lineterm="")
+    yield from [line for line in lines if not line.startswith(("---", "+++", "@@"))][:4]
+    first, second = _leaves(one.values), _leaves(other.values)
+    changed = [at for at in first | second if at != "fingerprint" and not _agree(first.get(at), second.get(at), 1e-7)]
+    yield from (f"{at} was {first.get(at)}, and is {second.get(at)}" for at in changed[:4])
+
+
+def every_report_is_made(swept):
+    for kind, look in swept.reports():
+        try:
+            swept.documents[kind, look] = document_of(swept.path, kind, look, swept.key())
+        except Exception:
+            yield f"{kind} {look or ''}\n{_crash()}"
+
+
+def _without_english_none(paragraph):
+    """Blank each cell that says "None" under one of `MAY_BE_NONE`, or after it."""
+    lines, columns = [], []
+    for line in paragraph.splitlines():
+        cells = line.split(" | ")
+        for at, cell in enumerate(cells):
+            if cell == "None" and (at in columns or cells[0].strip() in MAY_BE_NONE):
+                cells[at] = "-"
+        columns += [at for at, cell in enumerate(cells) if cell in MAY_BE_NONE]
+        lines.append(" | ".join(cells))
+    return "\n".join(lines).replace("New signals: None.", "")
+
+
+def slips_in(text):
+    """Each value that Python printed, and each plural of one, with the words around it."""
+    for paragraph in text.split("\n\n"):
+        yield from map(_around, NOT_FOR_READERS.finditer(_without_english_none(paragraph)))
+
+
+def pages_are_for_readers(swept):
+    for (kind, look), document in swept.documents.items():
+        for slip in slips_in(text_of(document)):
+            yield f"{kind} {look or ''}: {slip}"
+
+
+def _sizes_planned(swept):
+    """Those that the file gives, and those that are solved for the primary endpoint."""
+    typed = _leaves(trial_of(swept.case, swept.patients))
+    sizes = {size for at, size in typed.items() if re.search(r"design\.(size|accrual\.patients)$", at)}
+    solved = _leaves(swept.documents["design", None].values)
+    primary = r"design\.(comparisons\.primary\.\w+\.)?(total_)?size"
+    return sizes | {size for at, size in solved.items() if re.fullmatch(primary, at)}
+
+
+def sizes_said_to_be_planned(document):
+    """Each with the words around it."""
+    for found in PLANNED_SIZE.finditer(text_of(document)):
+        yield int((found[1] or found[2]).replace(",", "")), _around(found)
+    for table in (item for item in document.items() if item["kind"] == "table"):
+        for row in table["rows"]:
+            for column, cell in zip(table["columns"], row["cells"], strict=False):
+                if column["label"] == "Information" and (found := re.match(r"[\d,]+ of (\d[\d,]*)", cell)):
+                    yield int(found[1].replace(",", "")), " | ".join(row["cells"])
+
+
+def planned_sizes_are_in_the_plan(swept):
+    if ("design", None) not in swept.documents:
+        return
+    planned = _sizes_planned(swept)
+    for (kind, look), document in swept.documents.items():
+        for size, words in sizes_said_to_be_planned(document):
+            if size not in planned:
+                yield f"{kind} {look or ''}: {size} is in no plan: {words}"
+
+
+def shuffling_leaves_the_open_report(swept):
+    if swept.case["arms"] > 1 and (report := swept.latest("open")):
+        path = write(swept.folder / "shuffled", swept.case, shuffled(swept.patients))
+        yield from _differences(swept.documents[report], document_of(path, *report))
+
+
+def exchanging_leaves_the_coded_report(swept):
+    if report := swept.latest("coded"):
+        path = write(swept.folder / "exchanged", swept.case, exchanged(swept.patients))
+        first, second, *others = swept.key()
+        yield from _differences(swept.documents[report], document_of(path, *report, [second, first, *others]))
+
+
+def _centred(value, measure):
+    """On the scale where a mirror changes only the sign. A ratio of 0 is null, as an infinite one is."""
+    if value is None:
+        return None
+    if measure.endswith("ratio"):
+        return math.log(value) if value else None
+    return value - 0.5 if measure == "proportion" else value
+
+
+def _result(results, mirrored=False):
+    lower, upper = results.get("ci") or (None, None)
+    effects = [_centred(value, results["measure"]) for value in (lower, results.get("estimate"), upper)]
+    if mirrored:
+        effects = [value and -value for value in reversed(effects)]
+    found = dict(zip(("lower limit", "estimate", "upper limit"), effects, strict=True))
+    return found | {key: results[key] for key in ("z", "p", "p_one_sided", "size")}
+
+
+def _first_treatment(values):
+    """Its results, by endpoint."""
+    comparisons = values["results"].get("comparisons") or {"primary": {"first": values["results"]}}
+    return {endpoint: next(iter(arms.values())) for endpoint, arms in comparisons.items()}
+
+
+def exchanging_mirrors_the_result(swept):
+    if not (report := swept.latest("interim", "final")):
+        return
+    case = swept.case
+    patients = with_events_reversed(swept.patients) if case["arms"] == 1 else exchanged(swept.patients)
+    mirror = document_of(write(swept.folder / "mirrored", case, patients, mirrored=True), *report).values
+    for endpoint, results in _first_treatment(swept.documents[report].values).items():
+        other = _first_treatment(mirror)[endpoint]
+        expected, found = _result(results, mirrored=True), _result(other)
+        # The other treatments now have another control, and so may pass on other alpha.
+        if case["arms"] <= 2:
+            expected["crossed"], found["crossed"] = results.get("crossed"), other.get("crossed")
+        for key, value in expected.items():
+            if not _agree(found[key], value, 1e-4):
+                yield f"{report[0]}, {endpoint}: {key} should be {value}, and is {found[key]}"
+
+
+# The first makes the documents that the others read.
+CHECKS = (
+    every_report_is_made,
+    pages_are_for_readers,
+    planned_sizes_are_in_the_plan,
+    shuffling_leaves_the_open_report,
+    exchanging_leaves_the_coded_report,
+    exchanging_mirrors_the_result,
+)
+
+
+def faults_of(swept):
+    faults = []
+    for check in CHECKS:
+        try:
+            for fault in check(swept):
+                faults.append(f"{check.__name__}: {fault}")
+        except Exception:
+            faults.append(f"{check.__name__}:\n{_crash()}")
+    return faults
