@@ -50,15 +50,7 @@ def look(tmp_path, monkeypatch):
     return folder, publish
 
 
-@pytest.fixture
-def no_exchange(monkeypatch):
-    monkeypatch.setattr(_folders, "_exchanged", lambda *_: False)
-
-
-@pytest.mark.parametrize("exchange", [False, True])
-def test_a_refusal_at_any_step_changes_nothing(look, monkeypatch, request, exchange):
-    if not exchange:
-        request.getfixturevalue("no_exchange")
+def test_a_refusal_at_any_step_changes_nothing(look, monkeypatch):
     (folder, publish), replace = look, os.replace
     before = files_in(folder)
     for step in count():
@@ -78,13 +70,13 @@ def test_a_refusal_at_any_step_changes_nothing(look, monkeypatch, request, excha
         except RunError as error:
             assert "close whatever is using it" in str(error)
         assert files_in(folder) == before and sorted(os.listdir(folder)) == sorted(FOLDERS[:3])
-    assert step >= (4 if exchange else 10)
+    assert step >= 10
     now = {path.parent.name: path.read_text() for path in folder.glob("*/report.pdf")}
     assert now == dict.fromkeys(FOLDERS, "2") | {f"{name}.earlier-1": "1" for name in FOLDERS[:3]}
 
 
 @pytest.mark.parametrize("name", FOLDERS[:3])
-def test_the_message_names_the_open_file(look, no_exchange, monkeypatch, name):
+def test_the_message_names_the_open_file(look, monkeypatch, name):
     (folder, publish), replace = look, os.replace
     held, before = folder / name / "report.pdf", files_in(folder)
 
@@ -100,7 +92,7 @@ def test_the_message_names_the_open_file(look, no_exchange, monkeypatch, name):
     assert files_in(folder) == before
 
 
-def test_a_moments_refusal_is_waited_out(look, no_exchange, monkeypatch):
+def test_a_moments_refusal_is_waited_out(look, monkeypatch):
     (folder, publish), replace, tries = look, os.replace, count()
 
     def every_other(source, target):
@@ -113,7 +105,7 @@ def test_a_moments_refusal_is_waited_out(look, no_exchange, monkeypatch):
     assert [(folder / name / "report.pdf").read_text() for name in FOLDERS] == ["2"] * 4
 
 
-def test_a_refused_roll_back_says_so_and_keeps_the_earlier_report(look, no_exchange, monkeypatch):
+def test_a_refused_roll_back_says_so_and_keeps_the_earlier_report(look, monkeypatch):
     (folder, publish), replace = look, os.replace
 
     def refusing(source, target):
@@ -127,27 +119,20 @@ def test_a_refused_roll_back_says_so_and_keeps_the_earlier_report(look, no_excha
     assert (folder / "closed.earlier-1/report.pdf").read_text() == "1"
 
 
-@pytest.mark.parametrize("folders_open", [True, False])
-def test_a_second_run_waits_for_the_lock(tmp_path, monkeypatch, folders_open):
-    os_open, entered = os.open, threading.Event()
-
-    def as_windows(path, *arguments, **options):
-        if Path(path) == tmp_path and not folders_open:
-            raise refusal(5)
-        return os_open(path, *arguments, **options)
+def test_a_second_run_waits_for_the_lock(tmp_path):
+    entered = threading.Event()
 
     def second():
         with _files.locked(tmp_path):
             entered.set()
 
-    monkeypatch.setattr(os, "open", as_windows)
     waiting = threading.Thread(target=second)
     with _files.locked(tmp_path):
         waiting.start()
         assert not entered.wait(0.2)
     waiting.join(10)
     assert entered.is_set()
-    assert set(os.listdir(tmp_path)) <= (set() if folders_open else {".lock"})
+    assert set(os.listdir(tmp_path)) <= {".lock"}
 
 
 def test_a_draft_finds_data_on_another_drive_and_out_of_a_link(tmp_path, monkeypatch):

@@ -3,7 +3,7 @@
 import os
 import time
 from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 
 # Seconds before each new try of a rename. On Windows, a virus scanner holds a new file for a moment.
@@ -16,15 +16,7 @@ def locked(folder: Path) -> Iterator[None]:
     import filelock
 
     folder.mkdir(parents=True, exist_ok=True)
-    with ExitStack() as held:
-        try:
-            # A lock on the folder itself leaves nothing behind.
-            handle = os.open(folder, os.O_RDONLY)
-            held.callback(os.close, handle)
-            filelock.lock_descriptor(handle)
-        except OSError:
-            # Windows and NFS lock only files. On Windows, this one goes when the lock does.
-            held.enter_context(filelock.FileLock(folder / ".lock"))
+    with filelock.FileLock(folder / ".lock"):
         yield
 
 

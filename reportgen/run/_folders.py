@@ -1,10 +1,7 @@
 """Report folders appear whole or not at all, and never over another trial's."""
 
-import ctypes
-import os
 import shutil
 import stat
-import sys
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, replace
@@ -157,13 +154,9 @@ def _swap_in(deliveries: Sequence[Delivery], copies: Mapping[Path, Path]) -> Non
             step(copy, place)
         for delivery in deliveries:
             if delivery.folder.exists():
-                if _exchanged(delivery.staging, delivery.folder):
-                    undo.append(partial(_exchanged, delivery.staging, delivery.folder))
-                else:
-                    step(delivery.folder, delivery.set_aside)
+                step(delivery.folder, delivery.set_aside)
         for delivery in deliveries:
-            if not delivery.folder.exists():
-                step(delivery.staging, delivery.folder)
+            step(delivery.staging, delivery.folder)
     except BaseException:
         try:
             for back in reversed(undo):
@@ -171,10 +164,3 @@ def _swap_in(deliveries: Sequence[Delivery], copies: Mapping[Path, Path]) -> Non
         except OSError as error:
             raise OSError(None, f"its folders may now be from different runs: {error.strerror}") from None
         raise
-
-
-def _exchanged(first: Path, second: Path) -> bool:
-    """Linux can swap two folders in one step, so that there is never a moment with no report."""
-    exchange = getattr(ctypes.CDLL(None), "renameat2", None) if sys.platform == "linux" else None
-    from_here, swap = -100, 2
-    return exchange is not None and exchange(from_here, os.fsencode(first), from_here, os.fsencode(second), swap) == 0
