@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Literal
 
-from reportgen._console import report_progress, say
+from reportgen._console import report_progress
 from reportgen.errors import InputError, Problem
 from reportgen.run._job import DEFAULT_TIMEOUT, checked_options
 from reportgen.run._warm import kernel_server
@@ -98,8 +98,6 @@ def write_reports(
             at_look = jobs[0].kind == "interim"
             with report_progress() as progress:
                 written += make_reports(jobs, progress, password if at_look else None)
-            if at_look and not sending and (earlier := jobs[0].folder.with_name("send")).exists():
-                say(f"{earlier} is from an earlier run; --coded or --encrypt makes it again")
     return written
 
 

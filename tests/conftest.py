@@ -1,6 +1,7 @@
 import gc
 import os
 from collections import Counter
+from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # The commands under test would otherwise compile the package at every start.
@@ -9,6 +10,8 @@ os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 import pytest
 from costs import is_costly
 from hypothesis import settings
+
+_BLANK_SVG = '<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 100 100"/>'
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None, max_examples=30)
 settings.load_profile("seeded")
@@ -32,3 +35,25 @@ def pytest_collection_modifyitems(items):
     # The long files go first, so that the workers end together.
     costly = Counter(item.path for item in items if not item.get_closest_marker("quick"))
     items.sort(key=lambda item: -costly[item.path])
+
+
+@pytest.fixture
+def without_kernels():
+    """The commands execute the shipped notebooks in this process, with blank figures."""
+    import support
+
+    from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE
+
+    def execute(job, on_cell, environment):
+        asked = {name: environment.get(name, "") for name in (CODING_VARIABLE, REHEARSAL_VARIABLE)}
+        with mock.patch.dict(os.environ, asked):
+            return support.executed(job.notebook.stem, job.trial_file, look=job.look)
+
+    with (
+        mock.patch("reportgen.run._reports.execute", execute),
+        mock.patch("reportgen.blocks._plot.Canvas", support._BlankCanvas),
+        mock.patch.object(support._BlankCanvas, "svg", lambda _: _BLANK_SVG),
+        mock.patch("reportgen.cli._warm_up"),
+        mock.patch("reportgen.api.kernel_server"),
+    ):
+        yield

@@ -82,7 +82,7 @@ def test_staleness_is_judged_by_content(study):
     (study / "reports/.batch.json").write_text("{")
     assert "2 made, 1 re-rendered, 3 unchanged" in batch(study)
     assert "6 made" in batch(study, "--force")
-    assert files_in(study / "reports") == before
+    assert files_in(study / "reports") == before | {"colon/final/report.kept.pdf": b"damaged"}
 
 
 def test_a_changed_template_re_renders_without_executing(study):
@@ -280,7 +280,7 @@ def test_a_number_in_a_users_own_cell_counts_but_a_new_prior_does_not(tmp_path):
 
     assert "A number changed" not in final(1.25, "one") + final(1.25, "one", "two")
     assert "A number changed" in final(7.25, "one", "two")
-    changes = json.loads((tmp_path / "reports/a/final.earlier-1/changes.json").read_text())["changes"]
+    changes = json.loads((tmp_path / "reports/a/final.earlier-2/changes.json").read_text())["changes"]
     assert changes == [{"place": "printed.own-cells", "before": ["0 1.25"], "after": ["0 7.25"]}]
 
 

@@ -102,6 +102,7 @@ def test_a_new_run_keeps_what_a_person_put_in_the_folder(tmp_path):
     assert set(files_in(folder)) == {
         "notes.txt",
         "notes.kept.txt",
+        "report.html",
         "report.ipynb",
         "results.json",
         "manifest.json",

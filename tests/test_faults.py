@@ -99,7 +99,7 @@ def assert_recovers(study, built):
     done = cli_here(*BATCH, cwd=study)
     assert (done.returncode, sizes(study)) == (0, [200] * 3), done.stderr
     for name in "abc":
-        assert sorted(os.listdir(study / "reports" / name)) == ["design", "design.earlier-1"]
+        assert set(os.listdir(study / "reports" / name)) - {".closed", ".lock"} == {"design", "design.earlier-1"}
         kept = files_in(study / f"reports/{name}/design.earlier-1")
         assert files_in(built / f"reports/{name}/design").items() <= kept.items()
 
@@ -163,7 +163,7 @@ def test_a_full_disk(study, built):
     )
     said = running.communicate(timeout=90)[1]
     assert (running.returncode, sizes(study), "cannot write to" in said) == (1, [100] * 3, True)
-    assert not list((study / "reports").glob("*/.*"))
+    assert not list((study / "reports").glob("*/.design*"))
     assert_recovers(study, built)
 
 
@@ -177,9 +177,9 @@ def test_no_space_at_any_write_leaves_the_folder_as_it_was(study, monkeypatch, w
             raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
 
     monkeypatch.setattr(os, "fsync", sync)
-    files = dict.fromkeys(("results.json", "report.html", "manifest.json"), b"{}")
+    files = dict.fromkeys(("results.json", "report.html"), b"{}")
     with pytest.raises(RunError, match="No space left"):
-        _folders.publish(job, [_folders.Delivery(job.folder, files, False)], keep_changed=True)
+        _folders.publish(job, [_folders.Delivery(job.folder, files, False)])
     assert files_in(study) == before
 
 

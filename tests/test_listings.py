@@ -125,7 +125,7 @@ def test_a_look_is_published_whole_and_no_copy_or_rehearsal_has_listings(tmp_pat
     write_reports(trial, out, report="rehearsal", formats="json")
     assert [path.name for path in out.glob("t/*/*")] == ["rehearsal"]
     write_reports(trial, out, look=2, formats="pdf", password="x")
-    assert list(files_in(out / "t/look-2/send")) == ["report.pdf"]
+    assert set(files_in(out / "t/look-2/send")) == {"report.pdf", "manifest.json"}
     assert "#panic()" in pdf_text((out / "t/look-2/listings/listings.pdf").read_bytes())
 
 

@@ -44,7 +44,7 @@ def look(tmp_path, monkeypatch):
 
     def publish(number, names=FOLDERS):
         files = {"results.json": b'{"size": %d}' % number, "report.pdf": b"%d" % number}
-        _folders.publish(job, [_folders.Delivery(folder / name, files, True) for name in names], keep_changed=True)
+        _folders.publish(job, [_folders.Delivery(folder / name, files, True) for name in names])
 
     publish(1, FOLDERS[:3])
     return folder, publish
@@ -70,7 +70,7 @@ def test_a_refusal_at_any_step_changes_nothing(look, monkeypatch):
         except RunError as error:
             assert "close whatever is using it" in str(error)
         assert files_in(folder) == before and sorted(os.listdir(folder)) == sorted(FOLDERS[:3])
-    assert step >= 10
+    assert step == 9
     now = {path.parent.name: path.read_text() for path in folder.glob("*/report.pdf")}
     assert now == dict.fromkeys(FOLDERS, "2") | {f"{name}.earlier-1": "1" for name in FOLDERS[:3]}
 

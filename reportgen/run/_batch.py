@@ -1,6 +1,5 @@
 """Every report of many trials, rebuilding only what is stale."""
 
-import json
 import os
 from collections import Counter
 from collections.abc import Sequence
@@ -10,8 +9,8 @@ from pathlib import Path
 
 from reportgen._console import report_progress, say, show
 from reportgen.errors import InputError, Problem, RunError
-from reportgen.run._batch_plan import Group, Plans, as_made_before, read_memory, trial_files
-from reportgen.run._files import locked, replace_file
+from reportgen.run._batch_plan import Group, Plans, as_made_before, read_memory, trial_files, write_memory
+from reportgen.run._files import locked
 from reportgen.run._folders import clear_leftovers, owners, refuse_other_trial
 from reportgen.run._index import write_index
 from reportgen.run._job import Job, Options
@@ -21,32 +20,31 @@ from reportgen.run._staleness import Need, need_of
 from reportgen.run._workers import run_here, run_on_dask
 
 _KINDS = ("design", "interim", "open", "final")
-_MEMORY = ".batch.json"
 
 
 @dataclass
 class Summary:
     counts: Counter[str] = field(default_factory=Counter)
     failures: dict[Path, list[str]] = field(default_factory=dict)
-    kept: list[tuple[str, Path]] = field(default_factory=list)
+    changed: list[tuple[str, str]] = field(default_factory=list)
     status: int = 0
 
     def add(self, file: Path, outcome: Outcome, reports: int) -> None:
         self.counts[outcome.done] += reports
-        self.kept += outcome.kept
+        self.changed += outcome.changed
         self.status = max(self.status, outcome.status)
         if outcome.status:
             self.failures.setdefault(file, []).extend(outcome.message.splitlines())
 
     def say(self, trials: int) -> None:
-        for report, folder in sorted(self.kept):
-            say(f"{report}: A NUMBER CHANGED. The earlier report and the changes are in {folder}")
+        for report, where in sorted(self.changed):
+            say(f"{report}: A NUMBER CHANGED. {where}")
         for file, lines in self.failures.items():
             say("\n  ".join([f"{file} FAILED:", *dict.fromkeys(lines)]))
         reports = ", ".join(f"{self.counts[done]} {done}" for done in ("made", "re-rendered", "unchanged", "failed"))
         say(
-            f"Trials: {trials}, of which {len(self.failures)} failed. Reports: {reports}; {len(self.kept)} with a "
-            f"changed number."
+            f"Trials: {trials}, of which {len(self.failures)} failed. Reports: {reports}; {len(self.changed)} with "
+            f"a changed number."
         )
 
 
@@ -104,8 +102,8 @@ def run_batch(
         raise InputError(Problem(str(notebooks), f"expected a folder with any of {'.ipynb, '.join(_KINDS)}.ipynb"))
     if not (files := trial_files(paths)):
         raise InputError(Problem(", ".join(map(str, paths)), "there is no trial file here"))
-    memory, summary, tasks = read_memory(options.out / _MEMORY), Summary(), []
-    groups = _planned(files, Plans(options, memory["plans"]), summary)
+    memory, summary, tasks = read_memory(options.out), Summary(), []
+    groups = _planned(files, Plans(options, memory), summary)
     for group in groups:
         group = tuple(_with_notebook(as_made_before(job, keep_formats), notebooks) for job in group)
         if need := Need.EXECUTING if force else need_of(group):
@@ -123,8 +121,8 @@ def run_batch(
                 for folder in superseded:
                     say(f"{folder} is left as it is, but its trial file no longer gives this report")
                 hidden = {*superseded, *(job.folder for group in groups for job in group if job.closed)}
-                memory["index"] = write_index(options.out, hidden, memory["index"])
-                replace_file(options.out / _MEMORY, json.dumps(memory).encode(), closed=True)
+                write_index(options.out, hidden)
+                write_memory(options.out, memory)
             show(options.out / "index.html")
     except (OSError, InputError, RunError) as error:
         outcome = failure(error, f"cannot write the index in {options.out}")
@@ -154,6 +152,8 @@ def _run(tasks: list[Task], jobs: int | None, scheduler: str | None, summary: Su
             summary.add(task.jobs[0].trial_file, outcome, len(task.jobs))
             # Said at once, so that it is not lost if the batch is stopped.
             for job in task.jobs:
-                changed = ", and a number changed" if str(job) in dict(outcome.kept) else ""
+                changed = ", and a number changed" if str(job) in dict(outcome.changed) else ""
                 say(f"{job}: {outcome.done}{changed}")
+            for notice in outcome.notices:
+                say(notice)
             progress("Batch", f"{count} of {len(tasks)}", count / len(tasks))

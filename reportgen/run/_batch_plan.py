@@ -3,7 +3,7 @@
 import json
 import os
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -11,12 +11,14 @@ from typing import Any
 from reportgen._console import say
 from reportgen._text import decode, read_bytes
 from reportgen.errors import InputError, Problem
-from reportgen.run._job import Job, Options
+from reportgen.run._files import replace_file
+from reportgen.run._job import FORMATS, Job, Options
 from reportgen.run._manifest import file_checksum, read_manifest, relative, resolved, versions
 
 Group = tuple[Job, ...]
 """The reports that are published together: one, or a look's closed and open report; and any listings."""
 
+_MEMORY = ".batch.json"
 _TRIAL_KEY = re.compile(r"""(^|[{,])\s*["']?(format|trial|endpoint)["']?\s*:""", re.MULTILINE)
 
 
@@ -118,22 +120,32 @@ class Plans:
         ]
 
 
+def _formats_among(files: Collection[str]) -> list[str]:
+    return [name for name in FORMATS if f"report.{name}" in files or f"listings.{name}" in files]
+
+
 def as_made_before(job: Job, keep_formats: bool) -> Job:
     """A report keeps the notebook that its author gave it, its figure files and, unless told otherwise, its formats."""
     try:
         manifest = read_manifest(job.folder) or {}
         own, rendering = manifest["notebook"]["path"], manifest["rendering"]
-        formats = tuple(dict.fromkeys((*job.options.formats, *rendering["formats"] * keep_formats)))
-        options = replace(job.options, formats=formats, figures=job.options.figures or rendering["figures"])
+        made = [*rendering["formats"], *_formats_among(manifest["outputs"])] if keep_formats else []
+        formats = tuple(dict.fromkeys((*job.options.formats, *made)))
+        figures = rendering["figures"] or any(name.startswith("figures/") for name in manifest["outputs"])
+        options = replace(job.options, formats=formats, figures=job.options.figures or figures)
         return replace(job, options=options, own_notebook=resolved(own, job.folder) if own else None)
     except (LookupError, TypeError):
         return job
 
 
-def read_memory(path: Path) -> dict[str, Any]:
-    """What earlier batches left for this one. It only saves time, so a damaged file is as good as none."""
+def read_memory(out: Path) -> dict[str, Any]:
+    """The plans that earlier batches left for this one. They only save time, so a damaged file is as good as none."""
     try:
-        memory = json.loads(path.read_bytes())
-        return {"plans": dict(memory["plans"]), "index": memory["index"]}
+        return dict(json.loads((out / _MEMORY).read_bytes())["plans"])
     except (OSError, ValueError, LookupError, TypeError):
-        return {"plans": {}, "index": None}
+        return {}
+
+
+def write_memory(out: Path, plans: dict[str, Any]) -> None:
+    """Hold the folder's lock."""
+    replace_file(out / _MEMORY, json.dumps({"plans": plans}).encode(), closed=True)

@@ -1,4 +1,4 @@
-"""Which numbers differ between two runs of a report."""
+"""Whether the words differ between two runs of a report, and which numbers do."""
 
 import json
 import math
@@ -9,7 +9,10 @@ from contextlib import suppress
 from typing import Any, NamedTuple
 
 from reportgen.blocks._blocks import MIME_TYPE
+from reportgen.errors import RunError
 from reportgen.render._cells import is_our_call
+from reportgen.render._document import Document, read_document
+from reportgen.run._manifest import checksum
 
 # Far below anything printed, and far above what a new build of NumPy moves.
 _RELATIVE, _ABSOLUTE = 1e-9, 1e-14
@@ -23,6 +26,18 @@ class Change(NamedTuple):
     place: str
     before: Any
     after: Any
+
+
+def words_in(document: Document) -> str:
+    """A checksum of all that a report says and shows, in any format and any house style."""
+    return checksum(json.dumps([document.cover, document.summary, document.parts], sort_keys=True).encode())
+
+
+def words_in_notebook(stored: bytes) -> str | None:
+    try:
+        return words_in(read_document(json.loads(stored)))
+    except (RunError, *_DAMAGED):
+        return None
 
 
 def _leaves(value: Any, place: str) -> Iterator[tuple[str, Any]]:

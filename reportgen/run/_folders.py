@@ -1,20 +1,38 @@
-"""Report folders appear whole or not at all, and never over another trial's."""
+"""The one place that publishes. Folders appear whole or not at all, and never over another trial's."""
 
 import shutil
 import stat
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
+from typing import NamedTuple
 
 from reportgen.errors import InputError, Problem, RunError
-from reportgen.run._earlier import copy_if_changed
+from reportgen.run._earlier import (
+    Stored,
+    copy_entry,
+    copy_superseded,
+    earlier_places,
+    folders_of,
+    is_private,
+    kept_name,
+    read_stored,
+)
 from reportgen.run._files import held_open, locked, move, write_file
 from reportgen.run._job import Job
-from reportgen.run._manifest import MANIFEST, read_manifest, resolved
+from reportgen.run._manifest import MANIFEST, Manifest, read_manifest, resolved, write_manifest
 
 REPORT_FILES = ("report.html", "report.pdf", "report.docx")
+
+
+class Notice(NamedTuple):
+    """What a run kept of a report's folder, for the terminal."""
+
+    folder: Path
+    text: str
+    number_changed: bool = False
 
 
 @dataclass(frozen=True)
@@ -22,22 +40,46 @@ class Delivery:
     folder: Path
     files: Mapping[str, bytes]
     closed: bool
+    description: Manifest = field(default_factory=dict)
+    """The manifest, but for its outputs."""
+    draft: bool = False
+    """Whether it is still being tried out, so that no earlier version of it is kept."""
+
+    @property
+    def is_to_send(self) -> bool:
+        return self.folder.name == "send"
+
+    @property
+    def place(self) -> Path:
+        """A report's folder may be a link to somewhere safer, and stays one."""
+        return self.folder.resolve() if _is_link(self.folder) else self.folder
 
     @property
     def staging(self) -> Path:
-        return self.folder.with_name(f".{self.folder.name}.new")
+        return self.place.with_name(f".{self.place.name}.new")
 
     @property
     def set_aside(self) -> Path:
-        return self.folder.with_name(f".{self.folder.name}.old")
+        return self.place.with_name(f".{self.place.name}.old")
 
     @property
     def copy(self) -> Path:
-        return self.folder.with_name(f".{self.folder.name}.copy")
+        return self.place.with_name(f".{self.place.name}.copy")
 
     @property
     def leftovers(self) -> tuple[Path, ...]:
         return self.staging, self.set_aside, self.copy
+
+
+@dataclass
+class _Swap:
+    """The renames that publish what has been staged, in the order of these lists."""
+
+    keeping: list[tuple[Path, Path]] = field(default_factory=list)
+    leaving: list[tuple[Path, Path]] = field(default_factory=list)
+    """All leave before any arrives, since they are what may be in use."""
+    arriving: list[tuple[Path, Path]] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
 
 
 def owners(trial_folder: Path) -> Iterator[tuple[Path, str | None]]:
@@ -58,35 +100,118 @@ def refuse_other_trial(job: Job) -> None:
             raise InputError(Problem(str(job.trial_file), cause, place="trial.id"))
 
 
-def publish(job: Job, deliveries: Sequence[Delivery], *, keep_changed: bool = False) -> dict[Path, Path]:
-    """Write every folder beside its place, and only then move them all in. Returns where earlier reports were kept."""
-    kept, copies, places = {}, {}, [delivery.folder for delivery in deliveries]
-    # A report's folder may be a link to somewhere safer, and stays one.
-    deliveries = [replace(each, folder=each.folder.resolve()) if _is_link(each.folder) else each for each in deliveries]
+def publish(job: Job, deliveries: Sequence[Delivery]) -> list[Notice]:
+    """The folders of one occasion. At a look, the closed report is the first, and any copy to send is the last."""
+    if job.kind == "interim" and not deliveries[-1].is_to_send:
+        deliveries = [*deliveries, Delivery(job.folder.with_name("send"), {}, closed=True)]
     try:
         with locked(job.trial_folder):
             refuse_other_trial(job)
-            try:
-                for delivery in deliveries:
-                    _stage(delivery)
-                for place, delivery in zip(places, deliveries, strict=True) if keep_changed else ():
-                    if earlier := copy_if_changed(delivery.folder, delivery.files, delivery.copy):
-                        kept[place] = earlier
-                        if delivery.copy.exists():
-                            copies[delivery.copy] = earlier
-                _swap_in(deliveries, copies)
-            except PermissionError as error:
-                # A file that its program lets no one else read cannot be copied.
-                if error.filename and (file := Path(error.filename)).is_file():
-                    raise held_open(file, error.strerror) from None
-                raise
-            finally:
-                for delivery in deliveries:
-                    with suppress(OSError):
-                        _tidy(delivery)
+            return replace_folders(deliveries)
     except OSError as error:
         raise RunError(f"{job}: cannot write to {job.trial_folder}: {error.strerror or error}") from None
-    return kept
+
+
+def replace_folders(deliveries: Sequence[Delivery]) -> list[Notice]:
+    """Write every folder beside its place, and only then move them all in. Hold the lock of the folder above."""
+    swap, closed_stands = _Swap(), False
+    try:
+        for delivery in deliveries:
+            _clear(delivery)
+            stored = read_stored(delivery.place, delivery.files)
+            if delivery.is_to_send:
+                _prepare_copy_to_send(delivery, stored, closed_stands, swap)
+            else:
+                stands = _prepare_report(delivery, stored, swap)
+                closed_stands = closed_stands or (stands and delivery is deliveries[0])
+        _move_all([*swap.keeping, *swap.leaving, *swap.arriving])
+    except PermissionError as error:
+        # A file that its program lets no one else read cannot be copied.
+        if error.filename and (file := Path(error.filename)).is_file():
+            raise held_open(file, error.strerror) from None
+        raise
+    finally:
+        for delivery in deliveries:
+            with suppress(OSError):
+                _tidy(delivery)
+    return swap.notices
+
+
+def _prepare_report(delivery: Delivery, stored: Stored, swap: _Swap) -> bool:
+    """Returns whether the stored report says what the new one does."""
+    if not stored.holds_report:
+        _stage(delivery, stored, swap, superseded=False)
+        return False
+    changes = stored.changed_numbers(delivery.files)
+    superseded = bool(changes) or not stored.has_words(delivery.description.get("words"))
+    if superseded and not (delivery.draft and stored.manifest):
+        earlier = copy_superseded(delivery.place, changes, delivery.copy)
+        if delivery.copy.exists():
+            swap.keeping.append((delivery.copy, earlier))
+        if not stored.manifest:
+            # Nothing tells a person's files from the old report's, which must not pass for part of the new.
+            text = f"{delivery.folder} had no manifest that can be read. All that it held is in {earlier}"
+            stored = replace(stored, theirs=[])
+        elif changes:
+            text = f"The earlier report and the changes are in {earlier}"
+        else:
+            text = f"The words of {delivery.folder} changed. The earlier report is in {earlier}"
+        swap.notices.append(Notice(delivery.folder, text, bool(changes)))
+    _stage(delivery, stored, swap, superseded)
+    return not superseded
+
+
+def _prepare_copy_to_send(delivery: Delivery, stored: Stored, closed_stands: bool, swap: _Swap) -> None:
+    """A superseded copy is the first to leave, and takes a person's files along, since they may quote it."""
+    if delivery.files:
+        stands = stored.has_words(delivery.description.get("words"))
+    else:
+        stands = closed_stands and stored.manifest is not None
+    if not stands and delivery.place.exists() and any(delivery.place.iterdir()):
+        earlier = next(place for place in earlier_places(delivery.place) if not place.exists())
+        swap.keeping.insert(0, (delivery.place, earlier))
+        text = f"The copy in {delivery.folder} is superseded, and is now in {earlier}"
+        if stored.manifest and stored.theirs:
+            text += f", with {', '.join(stored.theirs)}"
+        if not delivery.files:
+            text += "; --coded or --encrypt makes a new one"
+        swap.notices.append(Notice(delivery.folder, text))
+        stored = Stored(delivery.place, None, [], [])
+    if delivery.files:
+        _stage(delivery, stored, swap, superseded=False)
+
+
+def _stage(delivery: Delivery, stored: Stored, swap: _Swap, superseded: bool) -> None:
+    mode = 0o700 if delivery.closed else 0o777
+    delivery.place.parent.mkdir(parents=True, exist_ok=True)
+    delivery.staging.mkdir(mode)
+    not_asked_for = [] if superseded else [name for name in stored.ours if name not in delivery.files]
+    files = {**delivery.files, **{name: (delivery.place / name).read_bytes() for name in not_asked_for}}
+    for name, content in files.items():
+        (delivery.staging / name).parent.mkdir(mode, exist_ok=True)
+        write_file(delivery.staging / name, content, delivery.closed)
+    description = delivery.description | ({"from_earlier_run": not_asked_for} if not_asked_for else {})
+    write_manifest(delivery.staging, delivery.folder, description, files, delivery.closed)
+
+    # An edited copy of a superseded report gives up its name too, so that no one takes it for the report.
+    reserved = [MANIFEST, *files, *folders_of(files), *((*REPORT_FILES, *stored.listed) if superseded else ())]
+    taken = [*reserved, *stored.theirs]
+    for name in stored.theirs:
+        new_name = kept_name(name, taken) if name.casefold() in map(str.casefold, reserved) else name
+        taken.append(new_name)
+        (delivery.staging / name).parent.mkdir(mode, parents=True, exist_ok=True)
+        private = delivery.closed or is_private(delivery.place) or new_name != name
+        copy_entry(delivery.place / name, delivery.staging / new_name, private)
+        if new_name != name or name in stored.listed:
+            swap.notices.append(persons_file(delivery.folder, name, new_name))
+    if delivery.place.exists() and delivery.place not in dict(swap.keeping):
+        swap.leaving.append((delivery.place, delivery.set_aside))
+    swap.arriving.append((delivery.staging, delivery.place))
+
+
+def persons_file(folder: Path, name: str, new_name: str) -> Notice:
+    where = "where it is" if new_name == name else f"as {new_name}"
+    return Notice(folder, f"{folder / name} is not a file that reportgen wrote, or has been edited. It is kept {where}")
 
 
 def clear_leftovers(jobs: Sequence[Job]) -> None:
@@ -103,8 +228,8 @@ def _is_link(folder: Path) -> bool:
 
 
 def _tidy(delivery: Delivery) -> None:
-    if delivery.set_aside.exists() and not delivery.folder.exists():
-        move(delivery.set_aside, delivery.folder)
+    if delivery.set_aside.exists() and not delivery.place.exists():
+        move(delivery.set_aside, delivery.place)
     for leftover in delivery.leftovers:
         shutil.rmtree(leftover, ignore_errors=True)
         if leftover.exists():
@@ -116,47 +241,20 @@ def _tidy(delivery: Delivery) -> None:
             shutil.rmtree(leftover, ignore_errors=True)
 
 
-def _stage(delivery: Delivery) -> None:
+def _clear(delivery: Delivery) -> None:
     _tidy(delivery)
     for leftover in delivery.leftovers:
         if leftover.exists():
             raise held_open(leftover, "it is left from an earlier run")
-    mode = 0o700 if delivery.closed else 0o777
-    delivery.folder.parent.mkdir(parents=True, exist_ok=True)
-    delivery.staging.mkdir(mode)
-    for name, content in delivery.files.items():
-        (delivery.staging / name).parent.mkdir(mode, exist_ok=True)
-        write_file(delivery.staging / name, content, delivery.closed)
-    # What a person put in the folder, such as the minutes, is not ours to remove. Office's ~$ files are no one's.
-    written = (read_manifest(delivery.folder) or {}).get("outputs", ())
-    ours = {MANIFEST, *REPORT_FILES, *delivery.files, *written}
-    if written and "notes.txt" not in written and (delivery.folder / "notes.txt").is_file():
-        # The release wrote no file of this name, so it is a person's.
-        shutil.copy2(delivery.folder / "notes.txt", delivery.staging / "notes.kept.txt")
-        ours.add("notes.txt")
-    for path in sorted(delivery.folder.rglob("*")):
-        name = path.relative_to(delivery.folder).as_posix()
-        if name not in ours and not path.name.startswith("~$") and (path.is_symlink() or path.is_file()):
-            (delivery.staging / name).parent.mkdir(mode, parents=True, exist_ok=True)
-            shutil.copy2(path, delivery.staging / name, follow_symlinks=False)
 
 
-def _swap_in(deliveries: Sequence[Delivery], copies: Mapping[Path, Path]) -> None:
-    """Every step is taken back if a later one fails. Old folders all leave first, since they are what may be in use."""
+def _move_all(moves: Sequence[tuple[Path, Path]]) -> None:
+    """Every step is taken back if a later one fails."""
     undo: list[Callable[[], object]] = []
-
-    def step(source: Path, target: Path) -> None:
-        move(source, target)
-        undo.append(partial(move, target, source))
-
     try:
-        for copy, place in copies.items():
-            step(copy, place)
-        for delivery in deliveries:
-            if delivery.folder.exists():
-                step(delivery.folder, delivery.set_aside)
-        for delivery in deliveries:
-            step(delivery.staging, delivery.folder)
+        for source, target in moves:
+            move(source, target)
+            undo.append(partial(move, target, source))
     except BaseException:
         try:
             for back in reversed(undo):

@@ -1,15 +1,29 @@
 """The index of an output folder. It is made from open material alone, and does not say what closed material exists."""
 
 import json
+import os
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
-from reportgen.run._files import replace_file
-from reportgen.run._folders import REPORT_FILES
-from reportgen.run._manifest import Manifest, checksum, file_checksum, read_manifest, shipped_templates, versions
+from reportgen._console import say
+from reportgen.run._earlier import has_checksum, kept_name, make_private
+from reportgen.run._files import move, replace_file
+from reportgen.run._folders import REPORT_FILES, persons_file
+from reportgen.run._manifest import (
+    Manifest,
+    checksum,
+    checksums,
+    file_checksum,
+    manifest_bytes,
+    read_manifest,
+    shipped_templates,
+    versions,
+)
 
 _FILES = ("index.html", "comparison.csv")
+_MANIFEST = ".index.json"
+_TITLE = "Trials and their reports"
 
 
 def _open_reports(trial: Path, hidden: set[Path]) -> Iterator[tuple[Path, Manifest]]:
@@ -34,22 +48,35 @@ def _entries(out: Path, hidden: set[Path]) -> Iterator[dict[str, Any]]:
         yield {"id": trial.name, "title": found[0][1]["title"], "reports": reports, "final": final if intact else None}
 
 
-def write_index(out: Path, hidden: set[Path], before: object) -> str:
-    """Returns a digest of what the index was made from and of its files; given that as `before`, it does nothing."""
-    entries = list(_entries(out, hidden))
+def write_index(out: Path, hidden: set[Path]) -> None:
+    """Does nothing if the index is up to date. Hold the folder's lock."""
+    entries, manifest = list(_entries(out, hidden)), read_manifest(out, _MANIFEST) or {}
+    made_from = checksum(json.dumps([entries, versions(), shipped_templates()]).encode())
+    listed = manifest.get("outputs", {})
+    if manifest.get("made_from") == made_from and all(has_checksum(out / name, listed[name]) for name in listed):
+        return
+    files, unrecorded = _rendered(out, entries), not manifest and has_index(out)
+    written = checksums(files)
+    for name in _FILES:
+        path = out / name
+        if has_checksum(path, listed.get(name)) or has_checksum(path, written.get(name)):
+            if name not in files:
+                path.unlink()
+        elif os.path.lexists(path) and (name in files or name in listed or unrecorded):
+            # It may hold a result that is later withdrawn.
+            make_private(path)
+            move(path, out / (new_name := kept_name(name, os.listdir(out))))
+            say(persons_file(out, name, new_name).text)
+        if name in files:
+            replace_file(path, files[name], closed=False)
+    manifest = {"format": 1, "made_from": made_from, "outputs": written}
+    replace_file(out / _MANIFEST, manifest_bytes(manifest), closed=False)
 
-    def digest() -> str:
-        files = [file_checksum(out / name) for name in _FILES]
-        return checksum(json.dumps([entries, files, versions(), shipped_templates()]).encode())
 
-    if digest() != before:
-        files = _rendered(out, entries)
-        for name in _FILES:
-            if name in files:
-                replace_file(out / name, files[name], closed=False)
-            else:
-                (out / name).unlink(missing_ok=True)
-    return digest()
+def has_index(out: Path) -> bool:
+    """Whether a batch has written one here. Its manifest may be lost, and the first releases wrote none."""
+    page = out / "index.html"
+    return (out / _MANIFEST).exists() or (page.is_file() and _TITLE.encode() in page.read_bytes())
 
 
 def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
@@ -67,7 +94,7 @@ def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
         for row in comparison_rows(json.loads((out / entry["id"] / "final" / "results.json").read_bytes()))
     ]
     document = document_of(
-        Custom("cover", title="Trials and their reports"),
+        Custom("cover", title=_TITLE),
         Custom("index", trials=entries, compared=bool(rows)),
         comparison(rows),
     )

@@ -5,6 +5,7 @@ import json
 import os
 import platform
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
@@ -12,11 +13,13 @@ from typing import Any
 
 from reportgen._assets import PACKAGE, TEMPLATES
 from reportgen._version import __version__
+from reportgen.run._files import replace_file, write_file
 from reportgen.run._job import Job
 
 Manifest = dict[str, Any]
 
 MANIFEST = "manifest.json"
+CLOSED_FOLDER = ".closed"
 _PACKAGES = (
     "numpy scipy matplotlib pydantic ruamel.yaml pyreadstat python-calamine "
     "papermill ipykernel nbconvert jinja2 pypandoc-binary typst"
@@ -102,22 +105,59 @@ def describe(job: Job) -> Manifest:
     }
 
 
+def is_copy_to_send(manifest: Manifest) -> bool:
+    return manifest.get("report") == "coded" or "encrypted" in manifest
+
+
 def as_published(description: Manifest) -> Manifest:
     """The inputs' checksums depend on the arms, so for an open report they stay in the closed folder's manifest."""
-    return {key: value for key, value in description.items() if (description["report"], key) != ("open", "inputs")}
+    return {key: value for key, value in description.items() if (description.get("report"), key) != ("open", "inputs")}
 
 
-def with_manifest(files: Mapping[str, bytes], description: Manifest) -> dict[str, bytes]:
-    description = as_published(description)
-    if description["report"] == "open":
-        description["pooled_view"] = json.loads(files["results.json"]).get("fingerprint")
-    manifest = description | {"outputs": {name: checksum(content) for name, content in sorted(files.items())}}
-    return {**files, MANIFEST: (json.dumps(manifest, indent=2) + "\n").encode()}
+def _closed_keys(manifest: Manifest) -> tuple[str, ...]:
+    """A checksum gives away what it was made from, to anyone who can try each guess."""
+    return ("inputs", "words") if is_copy_to_send(manifest) else ()
 
 
-def read_manifest(folder: Path) -> Manifest | None:
+def _closed_part(folder: Path, manifest: Manifest, content: bytes) -> Path:
+    """It is named for the manifest that it completes, and so also serves a report that is kept as an earlier one."""
+    trial_folder = Path(os.path.abspath(folder)).parents[1 if manifest.get("look") else 0]
+    return trial_folder / CLOSED_FOLDER / f"{checksum(content)}.json"
+
+
+def manifest_bytes(manifest: Manifest) -> bytes:
+    return (json.dumps(manifest, indent=2) + "\n").encode()
+
+
+def checksums(files: Mapping[str, bytes]) -> dict[str, str]:
+    return {name: checksum(content) for name, content in sorted(files.items())}
+
+
+def write_manifest(
+    staging: Path, folder: Path, description: Manifest, files: Mapping[str, bytes], closed: bool
+) -> None:
+    """For the files in `staging`, which is to become `folder`. Hold the trial's lock."""
+    manifest = as_published(description) | {"outputs": checksums(files)}
+    held_back = {key: manifest.pop(key) for key in _closed_keys(manifest)}
+    content = manifest_bytes(manifest)
+    write_file(staging / MANIFEST, content, closed)
+    if held_back:
+        path = _closed_part(folder, manifest, content)
+        # If it is another user's, the report is only made again sooner than it need be.
+        with suppress(PermissionError):
+            path.parent.mkdir(0o700, exist_ok=True)
+            replace_file(path, manifest_bytes(held_back), closed=True)
+
+
+def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest | None:
+    """With its closed part, if it has one that we can read."""
     try:
-        manifest = json.loads((folder / MANIFEST).read_bytes())
+        manifest = json.loads(content := (folder / name).read_bytes())
     except (OSError, ValueError):
         return None
-    return manifest if isinstance(manifest, dict) and isinstance(manifest.get("outputs"), dict) else None
+    if not (isinstance(manifest, dict) and isinstance(manifest.get("outputs"), dict)):
+        return None
+    if _closed_keys(manifest):
+        with suppress(OSError, ValueError, TypeError, IndexError):
+            manifest |= json.loads(_closed_part(folder, manifest, content).read_bytes())
+    return manifest

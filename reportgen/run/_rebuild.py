@@ -2,7 +2,6 @@
 
 import json
 from dataclasses import dataclass
-from pathlib import Path
 
 from reportgen.errors import InputError, RunError
 from reportgen.run._job import Job
@@ -25,8 +24,10 @@ class Outcome:
     done: str
     status: int = 0
     message: str = ""
-    kept: tuple[tuple[str, Path], ...] = ()
-    """The reports in which a number changed, each with the folder that has the earlier one."""
+    changed: tuple[tuple[str, str], ...] = ()
+    """The reports in which a number changed, each with a sentence on where the earlier one is."""
+    notices: tuple[str, ...] = ()
+    """What else was kept."""
 
 
 def _rebuild(task: Task) -> Outcome:
@@ -54,10 +55,11 @@ def _rebuild(task: Task) -> Outcome:
         made = deliveries(task.jobs, lambda *_: None, stored)
     if stored and need_of(task.jobs) is Need.EXECUTING:
         raise RunError(f"{first}: an input changed while the report was being made; run it again")
-    kept = publish(first, list(made.values()), keep_changed=True)
+    notices, names = publish(first, list(made.values())), {job.folder: str(job) for job in task.jobs}
     return Outcome(
         "re-rendered" if stored else "made",
-        kept=tuple((str(job), kept[job.folder]) for job in task.jobs if job.folder in kept),
+        changed=tuple((names[notice.folder], notice.text) for notice in notices if notice.number_changed),
+        notices=tuple(notice.text for notice in notices if not notice.number_changed),
     )
 
 

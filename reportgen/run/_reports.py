@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from reportgen._console import say
 from reportgen.analysis._letters import arms_to_code
@@ -19,13 +20,14 @@ from reportgen.render._notes import notes_file
 from reportgen.render._pdf import render_pdf
 from reportgen.render._settings import load_style
 from reportgen.render._templates import compile_shipped
+from reportgen.run._changes import words_in
 from reportgen.run._coding_key import arms_by_letter
 from reportgen.run._design_changes import design_changes, design_record
 from reportgen.run._encryption import encrypted
 from reportgen.run._execute import Notebook, execute
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._job import Job, Kind
-from reportgen.run._manifest import checksum, describe, with_manifest
+from reportgen.run._manifest import MANIFEST, checksum, describe
 from reportgen.run._notebook import read_notebook
 from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE, analysis_at
 from reportgen.trial import load_trial
@@ -35,9 +37,15 @@ Progress = Callable[[Job, str, float], None]
 RENDERERS = {"html": render_html, "pdf": render_pdf, "docx": render_docx}
 
 
-def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
+class _Made(NamedTuple):
+    files: dict[str, bytes]
+    words: str
+
+
+def rendered(job: Job, notebook: Notebook) -> _Made:
     try:
         document, style = read_document(notebook), load_style(job.options.style)
+        words = words_in(document)  # before a renderer writes on it
         if job.kind == "rehearsal" and document.values.get("report") != "rehearsal":
             raise RunError("the notebook must call front.cover, which marks each page of a rehearsal")
         files = {
@@ -51,24 +59,27 @@ def rendered(job: Job, notebook: Notebook) -> dict[str, bytes]:
     except RunError as error:
         raise RunError(f"{job}: {error}") from None
     stored = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"
-    return files | {
+    files |= {
         "report.ipynb": stored.encode(),
         "results.json": document.results_json(),
         "notes.txt": notes_file(document),
     }
+    return _Made(files, words)
 
 
-def _listing_files(job: Job) -> dict[str, bytes]:
+def _listing_files(job: Job) -> _Made:
     from reportgen.sections._listings import listings  # which loads every section of the Results
 
     trial, style = load_trial(job.trial_file), load_style(job.options.style)
     try:
         made = listings(analysis_at(trial, job.look or len(trial.looks), final=job.look is None))
         document = document_of(made.pages)
+        words = words_in(document)
         pages = {f"listings.{name}": RENDERERS[name](document, style) for name in sorted(job.options.formats)}
     except RunError as error:
         raise RunError(f"{job}: {error}") from None
-    return pages | {f"{name}.csv": csv_file(rows) for name, rows in made.sheets.items()}
+    sheets = {f"{name}.csv": csv_file(rows) for name, rows in made.sheets.items()}
+    return _Made(pages | sheets, checksum(b"".join([words.encode(), *sheets.values()])))
 
 
 def _executed(job: Job, progress: Progress) -> Notebook:
@@ -86,9 +97,7 @@ def _executed(job: Job, progress: Progress) -> Notebook:
         return execute(job, on_cell, environment | transfers)
 
 
-def _files(
-    jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebook] | None
-) -> dict[Kind, dict[str, bytes]]:
+def _files(jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebook] | None) -> dict[Kind, _Made]:
     """While a kernel runs one notebook, a second thread renders the one before."""
     rendering, files = {}, {}
     with ThreadPoolExecutor(1) as renderer:
@@ -115,12 +124,38 @@ def deliveries(
         raise RunError(f"{changed[0]}: an input changed while the report was being made; run it again")
     if design:
         descriptions["interim"]["design"] = design
-    if {"interim", "open"} <= files.keys():
-        descriptions["interim"]["open_notebook_output"] = checksum(files["open"]["report.ipynb"])
-    for kind, made in files.items():
-        to_send = {name: made[name] for name in REPORT_FILES if name in made}
-        files[kind] = to_send if kind == "coded" else with_manifest(made, descriptions[kind])
-    return {job.kind: Delivery(job.folder, files[job.kind], job.closed) for job in jobs}
+    if "open" in files:
+        descriptions["open"]["pooled_view"] = json.loads(files["open"].files["results.json"]).get("fingerprint")
+        if "interim" in files:
+            descriptions["interim"]["open_notebook_output"] = checksum(files["open"].files["report.ipynb"])
+    found = {}
+    for job in jobs:
+        made, words = files[job.kind]
+        if job.kind == "coded":
+            made = {name: made[name] for name in REPORT_FILES if name in made}
+        found[job.kind] = Delivery(job.folder, made, job.closed, descriptions[job.kind] | {"words": words})
+    return found
+
+
+def encrypted_words(words: str) -> str:
+    """An encrypted copy never stands for a plain one, which must not stay beside it."""
+    return f"encrypted {words}"
+
+
+def _encrypted_copy(plain: Delivery, password: str) -> Delivery:
+    description = {
+        key: value for key, value in plain.description.items() if key not in ("design", "open_notebook_output")
+    }
+    description |= {"encrypted": True, "words": encrypted_words(description["words"])}
+    files = {"report.pdf": encrypted(plain.files["report.pdf"], password)}
+    return Delivery(plain.folder.with_name("send"), files, True, description)
+
+
+def _is_draft(job: Job) -> bool:
+    """A design is tried many times over, until a look is held."""
+    if job.kind != "design" or any(job.trial_folder.glob("look-*")) or (job.trial_folder / "final").exists():
+        return False
+    return not load_trial(job.trial_file).looks
 
 
 def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None = None) -> list[Path]:
@@ -132,15 +167,11 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
     made = deliveries(jobs, progress)
     changes = design_changes(jobs[0], jobs[0].look) if jobs[0].kind in ("interim", "final") else []
     if password is not None:
-        plain = made.get("coded", made["interim"])
-        made["coded"] = Delivery(
-            plain.folder.with_name("send"), {"report.pdf": encrypted(plain.files["report.pdf"], password)}, True
-        )
-    # A design is tried many times over; a look's report may have been before a committee.
-    for earlier in publish(
-        jobs[0], list(made.values()), keep_changed=jobs[0].kind not in ("design", "rehearsal")
-    ).values():
-        say(f"A number changed. The earlier report and the changes are in {earlier}")
+        made["coded"] = _encrypted_copy(made.get("coded", made["interim"]), password)
+    if _is_draft(jobs[0]):
+        made["design"] = replace(made["design"], draft=True)
+    for notice in publish(jobs[0], list(made.values())):
+        say(f"A number changed. {notice.text}" if notice.number_changed else notice.text)
     for message in changes:
         say(message)
     stale = replace(jobs[0], kind="listings").folder
@@ -148,4 +179,4 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         say(f"{stale} is from an earlier run, and may be out of date; remove it, or set report.listings")
     for query in json.loads(made[jobs[0].kind].files["results.json"]).get("queries", ()):
         say(f"{jobs[0]}: query [{query['key']}]: {query['text']}")
-    return [delivery.folder / name for delivery in made.values() for name in delivery.files]
+    return [delivery.folder / name for delivery in made.values() for name in (*delivery.files, MANIFEST)]

@@ -25,7 +25,9 @@ def _analysis(manifest: Manifest) -> list[Any]:
 
 
 def _need(job: Job, manifest: Manifest) -> Need:
-    wanted = as_published(describe(job))
+    wanted, formats = as_published(describe(job)), manifest["rendering"]["formats"]
+    if set(job.options.formats) <= set(formats):  # a format that is not asked for stays
+        wanted["rendering"]["formats"] = formats
     damaged = [name for name, digest in manifest["outputs"].items() if file_checksum(job.folder / name) != digest]
     if _analysis(manifest) != _analysis(wanted) or "report.ipynb" in damaged:
         return Need.EXECUTING

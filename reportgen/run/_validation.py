@@ -16,8 +16,9 @@ from reportgen.errors import InputError, RunError
 from reportgen.render._csv import csv_file
 from reportgen.render._document import document_of
 from reportgen.render._settings import load_style
-from reportgen.run._files import locked, replace_file
-from reportgen.run._folders import REPORT_FILES
+from reportgen.run._changes import words_in
+from reportgen.run._files import locked
+from reportgen.run._folders import Delivery, replace_folders
 from reportgen.run._job import Kind, Options
 from reportgen.run._manifest import versions
 from reportgen.run._planning import one_job
@@ -123,19 +124,19 @@ def validate(options: Options) -> int:
         f"{'FAILED' if failed else 'Passed'}: {len(checks) - len(failed)} of {len(checks)} values are within tolerance."
     )
     document = document_of(_report(checks, errors, verdict))
+    description = {"format": 1, "report": "validation", "words": words_in(document)}
     files = {f"report.{name}": RENDERERS[name](document, style) for name in options.formats}
     rows = [[*asdict(check).values(), "pass" if check.passed else "fail"] for check in checks]
     files["validation.csv"] = csv_file([[*asdict(checks[0]), "outcome"], *rows])
     folder = options.out / "validation"
     try:
-        with locked(folder):
-            for name, content in files.items():
-                replace_file(folder / name, content, closed=False)
-                show(folder / name)
-            for name in set(REPORT_FILES) - set(files):
-                (folder / name).unlink(missing_ok=True)
+        with locked(options.out):
+            for notice in replace_folders([Delivery(folder, files, False, description)]):
+                say(notice.text)
     except OSError as error:
         raise RunError(f"cannot write to {folder}: {error.strerror}") from None
+    for name in files:
+        show(folder / name)
     wrong = [f"{check.example}: {check.quantity} is {check.computed}, not {check.expected}" for check in failed]
     for line in (*errors, *wrong, verdict):
         say(line)

@@ -1,25 +1,29 @@
 """Does a report still follow from its inputs?"""
 
+import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._changes import changed_numbers
+from reportgen.run._coding_key import KEY_FILE
 from reportgen.run._earlier import stored_analysis
 from reportgen.run._folders import REPORT_FILES
 from reportgen.run._job import Options, shipped_notebook
 from reportgen.run._manifest import (
+    CLOSED_FOLDER,
     MANIFEST,
     Manifest,
     checksum,
     file_checksum,
+    is_copy_to_send,
     read_manifest,
     resolved,
     shipped_templates,
     versions,
 )
 from reportgen.run._planning import one_job
-from reportgen.run._reports import deliveries
+from reportgen.run._reports import deliveries, encrypted_words
 
 _MOST_LISTED = 20
 
@@ -41,6 +45,10 @@ def _stored_differences(folder: Path, manifest: Manifest, inputs: dict[Path, str
             yield f"version: {name} was {version}, and is {now}"
     if rendering["templates"] != shipped_templates():
         yield "version: reportgen's templates have changed"
+    yield from _altered_files(folder, manifest)
+
+
+def _altered_files(folder: Path, manifest: Manifest) -> Iterator[str]:
     for name in sorted({*manifest["outputs"], *REPORT_FILES}):
         if state := _state(folder / name, manifest["outputs"].get(name)):
             yield f"file: {name} {state if name in manifest['outputs'] else 'is not in the manifest'}"
@@ -55,9 +63,17 @@ def _head(place: str) -> str:
 def _rerun_differences(folder: Path, manifest: Manifest, trial: Path, timeout: int) -> Iterator[str]:
     rendering, own = manifest["rendering"], manifest["notebook"]["path"]
     style = resolved(rendering["style"][0]["path"], folder) if rendering["style"] else None
-    options = Options(folder, tuple(rendering["formats"]), timeout, style, rendering["figures"])
+    out = Path(os.path.abspath(folder / "../../.."))  # only a coded copy reads from it
+    if manifest["report"] == "coded" and not (key := out / manifest["trial"] / KEY_FILE).exists():
+        raise RunError(f"{key} is missing")
+    options = Options(out, tuple(rendering["formats"]), timeout, style, rendering["figures"])
     job = one_job(trial, manifest["report"], manifest["look"], options, resolved(own, folder) if own else None)
-    files = deliveries([job], lambda *_: None)[job.kind].files
+    made = deliveries([job], lambda *_: None)[job.kind]
+    files, words = made.files, made.description["words"]
+    if is_copy_to_send(manifest) and manifest["words"] not in (words, encrypted_words(words)):
+        yield "number: a number or a word of this copy differs"
+    if "encrypted" in manifest:  # its bytes are never the same twice
+        return
     changes = changed_numbers(stored_analysis(folder), files)
     if manifest["closed"] or job.closed:
         # Even the name of an adverse event is closed, so only the heads of the places are given.
@@ -71,19 +87,23 @@ def _rerun_differences(folder: Path, manifest: Manifest, trial: Path, timeout: i
     yield from lines[:_MOST_LISTED]
     if lines[_MOST_LISTED:]:
         yield f"number: and {len(lines) - _MOST_LISTED} more"
-    for name in sorted({*files, *manifest["outputs"]} - {MANIFEST}):
+    for name in sorted({*files, *manifest["outputs"]} - set(manifest.get("from_earlier_run", ()))):
         if name not in files or checksum(files[name]) != manifest["outputs"].get(name):
             yield f"file: {name} comes out differently when made again"
 
 
 def _differences(folder: Path, manifest: Manifest, timeout: int) -> Iterator[str]:
+    if manifest["report"] == "validation":
+        yield from _altered_files(folder, manifest)
+        return
     # An open report's inputs are recorded with the closed one.
     holder = folder.resolve().with_name("closed") if manifest["report"] == "open" else folder
     recorded = (read_manifest(holder) or {}).get("inputs", ())
     inputs = {resolved(entry["path"], holder): entry["sha256"] for entry in recorded}
     yield from _stored_differences(folder, manifest, inputs)
     if not inputs:
-        yield f"not run again: the inputs are recorded in {holder / MANIFEST}, which cannot be read"
+        record = f"the trial's folder {CLOSED_FOLDER}" if is_copy_to_send(manifest) else holder / MANIFEST
+        yield f"not run again: the inputs are recorded in {record}, which cannot be read"
         return
     try:
         yield from _rerun_differences(folder, manifest, next(iter(inputs)), timeout)
