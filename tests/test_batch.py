@@ -79,7 +79,7 @@ def test_staleness_is_judged_by_content(study):
     assert "0 made, 0 re-rendered, 6 unchanged" in batch(study)
     (study / "reports/colon/final/report.pdf").write_bytes(b"damaged")
     (study / "reports/blind/look-1/open/report.ipynb").unlink()
-    (study / "reports/.batch.json").write_text("{")
+    (study / "reports/.closed/batch.json").write_text("{")
     assert "2 made, 1 re-rendered, 3 unchanged" in batch(study)
     assert "6 made" in batch(study, "--force")
     assert files_in(study / "reports") == before | {"colon/final/report.kept.pdf": b"damaged"}

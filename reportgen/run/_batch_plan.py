@@ -4,6 +4,7 @@ import json
 import os
 import re
 from collections.abc import Collection, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -13,12 +14,12 @@ from reportgen._text import decode, read_bytes
 from reportgen.errors import InputError, Problem
 from reportgen.run._files import replace_file
 from reportgen.run._job import FORMATS, Job, Options
-from reportgen.run._manifest import file_checksum, read_manifest, relative, resolved, versions
+from reportgen.run._manifest import CLOSED_FOLDER, file_checksum, read_manifest, relative, resolved, versions
 
 Group = tuple[Job, ...]
 """The reports that are published together: one, or a look's closed and open report; and any listings."""
 
-_MEMORY = ".batch.json"
+_MEMORY = Path(CLOSED_FOLDER, "batch.json")  # it has the checksums of whole trial files
 _TRIAL_KEY = re.compile(r"""(^|[{,])\s*["']?(format|trial|endpoint)["']?\s*:""", re.MULTILINE)
 
 
@@ -148,4 +149,6 @@ def read_memory(out: Path) -> dict[str, Any]:
 
 def write_memory(out: Path, plans: dict[str, Any]) -> None:
     """Hold the folder's lock."""
-    replace_file(out / _MEMORY, json.dumps({"plans": plans}).encode(), closed=True)
+    with suppress(PermissionError):  # it is another user's
+        (out / CLOSED_FOLDER).mkdir(0o700, exist_ok=True)
+        replace_file(out / _MEMORY, json.dumps({"plans": plans}).encode(), closed=True)

@@ -116,7 +116,9 @@ def as_published(description: Manifest) -> Manifest:
 
 def _closed_keys(manifest: Manifest) -> tuple[str, ...]:
     """A checksum gives away what it was made from, to anyone who can try each guess."""
-    return ("inputs", "words") if is_copy_to_send(manifest) else ()
+    if is_copy_to_send(manifest):
+        return "inputs", "words"
+    return ("inputs",) if manifest.get("report") == "design" else ()  # the trial file has the looks too
 
 
 def _closed_part(folder: Path, manifest: Manifest, content: bytes) -> Path:
@@ -139,6 +141,8 @@ def write_manifest(
     """For the files in `staging`, which is to become `folder`. Hold the trial's lock."""
     manifest = as_published(description) | {"outputs": checksums(files)}
     held_back = {key: manifest.pop(key) for key in _closed_keys(manifest)}
+    if manifest.get("report") == "design":
+        manifest["inputs"] = [{"path": entry["path"]} for entry in held_back["inputs"]]
     content = manifest_bytes(manifest)
     write_file(staging / MANIFEST, content, closed)
     if held_back:

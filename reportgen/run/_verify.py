@@ -99,14 +99,15 @@ def _differences(folder: Path, manifest: Manifest, timeout: int) -> Iterator[str
     # An open report's inputs are recorded with the closed one.
     holder = folder.resolve().with_name("closed") if manifest["report"] == "open" else folder
     recorded = (read_manifest(holder) or {}).get("inputs", ())
-    inputs = {resolved(entry["path"], holder): entry["sha256"] for entry in recorded}
+    # A design report that is parted from its trial's folder has no checksum of the trial file.
+    inputs = {resolved(entry["path"], holder): entry["sha256"] for entry in recorded if "sha256" in entry}
     yield from _stored_differences(folder, manifest, inputs)
-    if not inputs:
+    if not recorded:
         record = f"the trial's folder {CLOSED_FOLDER}" if is_copy_to_send(manifest) else holder / MANIFEST
         yield f"not run again: the inputs are recorded in {record}, which cannot be read"
         return
     try:
-        yield from _rerun_differences(folder, manifest, next(iter(inputs)), timeout)
+        yield from _rerun_differences(folder, manifest, resolved(recorded[0]["path"], holder), timeout)
     except (InputError, RunError) as error:
         yield f"not run again: {error}"
 
