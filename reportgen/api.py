@@ -76,7 +76,7 @@ def write_reports(
         The path of every file written.
 
     Raises:
-        InputError: With every problem in the arguments, the trial file or its data. Nothing has been written.
+        InputError: With every problem in the arguments, the trial file or its data. No report has been written.
         RunError: If a notebook or a renderer fails. The report that it was making is left as it was.
     """
     options = checked_options(Path(out), formats, timeout, _path(style), figures)
@@ -90,14 +90,18 @@ def write_reports(
     from reportgen.data._handover import reading_once
     from reportgen.run._planning import chosen_jobs
     from reportgen.run._reports import make_reports
+    from reportgen.run._withdrawal import given_by, renew_index, withdraw
 
     sending, written = coded or password is not None, []
     own = _path(notebook), _path(open_notebook)
+    if options.out.is_dir():
+        withdraw(options.out, given_by(Path(trial), options.out))
     with reading_once():
         for jobs in chosen_jobs(Path(trial), report, look, options, *own, coded=coded, sending=sending):
             at_look = jobs[0].kind == "interim"
             with report_progress() as progress:
                 written += make_reports(jobs, progress, password if at_look else None)
+            renew_index(options.out)
     return written
 
 

@@ -114,7 +114,7 @@ def test_listings_are_closed_and_follow_batch_and_verify(tmp_path, no_kernel):
     assert "0 made, 2 re-rendered" in run(*batch)[1] and "PT-1" in sheet.read_text()
     listed_trial(tmp_path, report={})
     assert run(*batch)[1].count("listings is left as it is") == 3
-    assert "listings is from an earlier run" in run("interim", trial, "--format", "json")[1]
+    assert "listings is left as it is" in run("interim", trial, "--format", "json")[1]
 
 
 def test_a_look_is_published_whole_and_no_copy_or_rehearsal_has_listings(tmp_path, no_kernel):

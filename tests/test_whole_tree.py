@@ -95,8 +95,9 @@ def test_a_design_report_is_still_verified_and_found_stale(tmp_path, stored):
         del manifest["words"]
         (folder / "manifest.json").write_text(json.dumps(manifest))
     run(tmp_path, "verify", folder)
-    if stored == "today":
+    if stored != "without the closed part":
         assert "1 unchanged" in run(tmp_path, *batch)
+        assert file_checksum(trial) not in (folder / "manifest.json").read_text()
     write_trial(tmp_path, design={"size": 200})
     said = cli_here("verify", folder).stderr
     assert "design.size was 100, and is 200" in said

@@ -11,12 +11,13 @@ from reportgen._console import report_progress, say, show
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._batch_plan import Group, Plans, as_made_before, read_memory, trial_files, write_memory
 from reportgen.run._files import locked
-from reportgen.run._folders import clear_leftovers, owners, refuse_other_trial
+from reportgen.run._folders import clear_leftovers, refuse_other_trial
 from reportgen.run._index import write_index
 from reportgen.run._job import Job, Options
 from reportgen.run._manifest import versions
 from reportgen.run._rebuild import Outcome, Task, failure
 from reportgen.run._staleness import Need, need_of
+from reportgen.run._withdrawal import withdraw
 from reportgen.run._workers import run_here, run_on_dask
 
 _KINDS = ("design", "interim", "open", "final")
@@ -70,20 +71,6 @@ def _with_notebook(job: Job, folder: Path | None) -> Job:
     return replace(job, own_notebook=own) if own and own.is_file() else job
 
 
-def _superseded(out: Path, groups: list[Group]) -> list[Path]:
-    """Reports of these trial files that they no longer allow, as when an id has changed."""
-    current = {job.folder for group in groups for job in group}
-    files = {os.path.realpath(group[0].trial_file) for group in groups}
-    return [
-        folder
-        for trial in sorted(out.iterdir())
-        if trial.is_dir() and any(os.path.realpath(owner) in files for owner, _ in owners(trial))
-        for pattern in ("design", "look-*/closed", "look-*/open", "look-*/listings", "final", "final-listings")
-        for folder in sorted(trial.glob(pattern))
-        if folder not in current
-    ]
-
-
 def run_batch(
     paths: Sequence[Path],
     options: Options,
@@ -104,6 +91,8 @@ def run_batch(
         raise InputError(Problem(", ".join(map(str, paths)), "there is no trial file here"))
     memory, summary, tasks = read_memory(options.out), Summary(), []
     groups = _planned(files, Plans(options, memory), summary)
+    with suppress(RunError):  # an index that cannot be written is reported at the end
+        withdraw(options.out, [job for group in groups for job in group])
     for group in groups:
         group = tuple(_with_notebook(as_made_before(job, keep_formats), notebooks) for job in group)
         if need := Need.EXECUTING if force else need_of(group):
@@ -117,11 +106,7 @@ def run_batch(
     try:
         if options.out.is_dir():
             with locked(options.out):
-                superseded = _superseded(options.out, groups)
-                for folder in superseded:
-                    say(f"{folder} is left as it is, but its trial file no longer gives this report")
-                hidden = {*superseded, *(job.folder for group in groups for job in group if job.closed)}
-                write_index(options.out, hidden)
+                write_index(options.out)
                 write_memory(options.out, memory)
             show(options.out / "index.html")
     except (OSError, InputError, RunError) as error:

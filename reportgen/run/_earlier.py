@@ -2,15 +2,14 @@
 
 import json
 import shutil
-import stat
 from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import count
 from pathlib import Path, PurePosixPath
 from typing import TYPE_CHECKING
 
-from reportgen.run._files import write_file
-from reportgen.run._manifest import MANIFEST, Manifest, checksum, file_checksum, read_manifest
+from reportgen.run._files import make_private, write_file
+from reportgen.run._manifest import MANIFEST, WITHDRAWN, Manifest, checksum, file_checksum, read_manifest
 
 if TYPE_CHECKING:
     from reportgen.run._changes import Change
@@ -87,7 +86,7 @@ def read_stored(folder: Path, files: Mapping[str, bytes]) -> Stored:
             ours.append(name)
         elif name in files and has_checksum(folder / name, checksum(files[name])):
             continue
-        elif name != MANIFEST or not manifest:
+        elif name != WITHDRAWN and not (name == MANIFEST and manifest):
             theirs.append(name)
     return Stored(folder, manifest, ours, theirs)
 
@@ -98,15 +97,6 @@ def kept_name(name: str, taken: Collection[str]) -> str:
     marks = ("kept" if number == 1 else f"kept-{number}" for number in count(1))
     names = (str(path.with_name(f"{path.stem}.{mark}{path.suffix}")) for mark in marks)
     return next(each for each in names if each.casefold() not in used)
-
-
-def is_private(path: Path) -> bool:
-    return not path.stat().st_mode & 0o077
-
-
-def make_private(path: Path) -> None:
-    if not path.is_symlink():
-        path.chmod(stat.S_IMODE(path.stat().st_mode) & 0o700)
 
 
 def copy_entry(source: Path, target: Path, private: bool) -> None:

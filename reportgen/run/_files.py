@@ -1,6 +1,7 @@
 """Writing safely beside other runs: a lock on a folder, and files that appear whole."""
 
 import os
+import stat
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -50,6 +51,15 @@ def _is_held(file: Path) -> bool:
     except OSError as error:
         return getattr(error, "winerror", None) in (32, 33)  # a sharing or a lock violation
     return False
+
+
+def is_private(path: Path) -> bool:
+    return not path.stat().st_mode & 0o077
+
+
+def make_private(path: Path) -> None:
+    if not path.is_symlink():
+        path.chmod(stat.S_IMODE(path.stat().st_mode) & 0o700)
 
 
 def write_file(path: Path, content: bytes, closed: bool) -> None:

@@ -16,13 +16,12 @@ from reportgen.run._earlier import (
     copy_superseded,
     earlier_places,
     folders_of,
-    is_private,
     kept_name,
     read_stored,
 )
-from reportgen.run._files import held_open, locked, move, write_file
+from reportgen.run._files import held_open, is_private, locked, move, write_file
 from reportgen.run._job import Job
-from reportgen.run._manifest import MANIFEST, Manifest, read_manifest, resolved, write_manifest
+from reportgen.run._manifest import MANIFEST, Manifest, checksums, published_manifest, read_manifest, resolved
 
 REPORT_FILES = ("report.html", "report.pdf", "report.docx")
 
@@ -173,8 +172,6 @@ def _prepare_copy_to_send(delivery: Delivery, stored: Stored, closed_stands: boo
         text = f"The copy in {delivery.folder} is superseded, and is now in {earlier}"
         if stored.manifest and stored.theirs:
             text += f", with {', '.join(stored.theirs)}"
-        if not delivery.files:
-            text += "; --coded or --encrypt makes a new one"
         swap.notices.append(Notice(delivery.folder, text))
         stored = Stored(delivery.place, None, [], [])
     if delivery.files:
@@ -191,7 +188,8 @@ def _stage(delivery: Delivery, stored: Stored, swap: _Swap, superseded: bool) ->
         (delivery.staging / name).parent.mkdir(mode, exist_ok=True)
         write_file(delivery.staging / name, content, delivery.closed)
     description = delivery.description | ({"from_earlier_run": not_asked_for} if not_asked_for else {})
-    write_manifest(delivery.staging, delivery.folder, description, files, delivery.closed)
+    manifest = published_manifest(delivery.folder, description | {"outputs": checksums(files)})
+    write_file(delivery.staging / MANIFEST, manifest, delivery.closed)
 
     # An edited copy of a superseded report gives up its name too, so that no one takes it for the report.
     reserved = [MANIFEST, *files, *folders_of(files), *((*REPORT_FILES, *stored.listed) if superseded else ())]

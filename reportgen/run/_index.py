@@ -7,10 +7,11 @@ from pathlib import Path
 from typing import Any
 
 from reportgen._console import say
-from reportgen.run._earlier import has_checksum, kept_name, make_private
-from reportgen.run._files import move, replace_file
+from reportgen.run._earlier import has_checksum, kept_name
+from reportgen.run._files import make_private, move, replace_file
 from reportgen.run._folders import REPORT_FILES, persons_file
 from reportgen.run._manifest import (
+    WITHDRAWN,
     Manifest,
     checksum,
     checksums,
@@ -26,16 +27,17 @@ _MANIFEST = ".index.json"
 _TITLE = "Trials and their reports"
 
 
-def _open_reports(trial: Path, hidden: set[Path]) -> Iterator[tuple[Path, Manifest]]:
+def _open_reports(trial: Path) -> Iterator[tuple[Path, Manifest]]:
     looks = sorted(trial.glob("look-*/open"), key=lambda folder: (len(folder.parent.name), folder))
     for folder in (trial / "design", *looks, trial / "final"):
-        if folder not in hidden and (manifest := read_manifest(folder)) and manifest.get("closed") is False:
+        manifest = read_manifest(folder)
+        if manifest and manifest.get("closed") is False and not (folder / WITHDRAWN).exists():
             yield folder, manifest
 
 
-def _entries(out: Path, hidden: set[Path]) -> Iterator[dict[str, Any]]:
+def _entries(out: Path) -> Iterator[dict[str, Any]]:
     for trial in sorted(folder for folder in out.iterdir() if folder.is_dir()):
-        if not (found := list(_open_reports(trial, hidden))):
+        if not (found := list(_open_reports(trial))):
             continue
         reports = []
         for folder, manifest in found:
@@ -48,9 +50,9 @@ def _entries(out: Path, hidden: set[Path]) -> Iterator[dict[str, Any]]:
         yield {"id": trial.name, "title": found[0][1]["title"], "reports": reports, "final": final if intact else None}
 
 
-def write_index(out: Path, hidden: set[Path]) -> None:
+def write_index(out: Path) -> None:
     """Does nothing if the index is up to date. Hold the folder's lock."""
-    entries, manifest = list(_entries(out, hidden)), read_manifest(out, _MANIFEST) or {}
+    entries, manifest = list(_entries(out)), read_manifest(out, _MANIFEST) or {}
     made_from = checksum(json.dumps([entries, versions(), shipped_templates()]).encode())
     listed = manifest.get("outputs", {})
     if manifest.get("made_from") == made_from and all(has_checksum(out / name, listed[name]) for name in listed):
@@ -74,9 +76,11 @@ def write_index(out: Path, hidden: set[Path]) -> None:
 
 
 def has_index(out: Path) -> bool:
-    """Whether a batch has written one here. Its manifest may be lost, and the first releases wrote none."""
+    """Whether a batch has written one here. Its manifest may be lost, and the first releases left only .batch.json."""
+    if (out / _MANIFEST).exists() or (out / ".batch.json").exists():
+        return True
     page = out / "index.html"
-    return (out / _MANIFEST).exists() or (page.is_file() and _TITLE.encode() in page.read_bytes())
+    return page.is_file() and _TITLE.encode() in page.read_bytes()
 
 
 def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:

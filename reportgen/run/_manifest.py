@@ -13,13 +13,14 @@ from typing import Any
 
 from reportgen._assets import PACKAGE, TEMPLATES
 from reportgen._version import __version__
-from reportgen.run._files import replace_file, write_file
+from reportgen.run._files import is_private, locked, replace_file
 from reportgen.run._job import Job
 
 Manifest = dict[str, Any]
 
 MANIFEST = "manifest.json"
 CLOSED_FOLDER = ".closed"
+WITHDRAWN = ".withdrawn"
 _PACKAGES = (
     "numpy scipy matplotlib pydantic ruamel.yaml pyreadstat python-calamine "
     "papermill ipykernel nbconvert jinja2 pypandoc-binary typst"
@@ -135,22 +136,35 @@ def checksums(files: Mapping[str, bytes]) -> dict[str, str]:
     return {name: checksum(content) for name, content in sorted(files.items())}
 
 
-def write_manifest(
-    staging: Path, folder: Path, description: Manifest, files: Mapping[str, bytes], closed: bool
-) -> None:
-    """For the files in `staging`, which is to become `folder`. Hold the trial's lock."""
-    manifest = as_published(description) | {"outputs": checksums(files)}
+def published_manifest(folder: Path, whole: Manifest) -> bytes:
+    """What goes in the report's folder. Any closed part is stored, so hold the trial's lock."""
+    manifest = as_published(whole)
     held_back = {key: manifest.pop(key) for key in _closed_keys(manifest)}
     if manifest.get("report") == "design":
         manifest["inputs"] = [{"path": entry["path"]} for entry in held_back["inputs"]]
     content = manifest_bytes(manifest)
-    write_file(staging / MANIFEST, content, closed)
     if held_back:
         path = _closed_part(folder, manifest, content)
         # If it is another user's, the report is only made again sooner than it need be.
         with suppress(PermissionError):
             path.parent.mkdir(0o700, exist_ok=True)
             replace_file(path, manifest_bytes(held_back), closed=True)
+    return content
+
+
+def close_stored_checksums(design: Path) -> None:
+    """Migrates the manifest of a design report from the first releases, which had the trial file's checksum."""
+
+    def with_checksums() -> Manifest | None:
+        with suppress(OSError, ValueError, LookupError, TypeError):
+            manifest = json.loads((design / MANIFEST).read_bytes())
+            return manifest if manifest["report"] == "design" and manifest["inputs"][0]["sha256"] else None
+        return None
+
+    if with_checksums():
+        with locked(design.parent):
+            if manifest := with_checksums():
+                replace_file(design / MANIFEST, published_manifest(design, manifest), closed=is_private(design))
 
 
 def read_manifest(folder: Path, name: str = MANIFEST) -> Manifest | None:

@@ -118,6 +118,13 @@ def every_job(path: Path, options: Options) -> tuple[list[Job], str | None]:
     return jobs, size_reminder_for(trial._study())
 
 
+def reports_given(path: Path, out: Path) -> list[Job]:
+    """As `every_job`, but only to say which reports there are. A fault in the house style does not matter to that."""
+    trial = load_trial(path)
+    trial = trial.model_copy(update={"report": trial.report.model_copy(update={"style": None})})
+    return _jobs(trial, Options(out), [wanted for report in _every_report(trial) for wanted in _pack(trial, *report)])
+
+
 def _remind(path: Path, trial: Trial) -> None:
     if reminder := size_reminder_for(trial._study()):
         say(f"{path}: {reminder}")

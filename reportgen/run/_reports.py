@@ -174,9 +174,6 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         say(f"A number changed. {notice.text}" if notice.number_changed else notice.text)
     for message in changes:
         say(message)
-    stale = replace(jobs[0], kind="listings").folder
-    if jobs[0].kind in ("interim", "final") and "listings" not in made and stale.exists():
-        say(f"{stale} is from an earlier run, and may be out of date; remove it, or set report.listings")
     for query in json.loads(made[jobs[0].kind].files["results.json"]).get("queries", ()):
         say(f"{jobs[0]}: query [{query['key']}]: {query['text']}")
     return [delivery.folder / name for delivery in made.values() for name in (*delivery.files, MANIFEST)]

@@ -5,7 +5,7 @@ from enum import IntEnum
 from typing import Any
 
 from reportgen.run._job import Job
-from reportgen.run._manifest import Manifest, as_published, describe, file_checksum, read_manifest
+from reportgen.run._manifest import WITHDRAWN, Manifest, as_published, describe, file_checksum, read_manifest
 
 
 class Need(IntEnum):
@@ -31,7 +31,9 @@ def _need(job: Job, manifest: Manifest) -> Need:
     damaged = [name for name, digest in manifest["outputs"].items() if file_checksum(job.folder / name) != digest]
     if _analysis(manifest) != _analysis(wanted) or "report.ipynb" in damaged:
         return Need.EXECUTING
-    return Need.RENDERING if damaged or any(manifest[key] != wanted[key] for key in wanted) else Need.NOTHING
+    if damaged or (job.folder / WITHDRAWN).exists() or any(manifest[key] != wanted[key] for key in wanted):
+        return Need.RENDERING
+    return Need.NOTHING
 
 
 def need_of(jobs: Sequence[Job]) -> Need:

@@ -13,6 +13,7 @@ from reportgen.run._job import Options, shipped_notebook
 from reportgen.run._manifest import (
     CLOSED_FOLDER,
     MANIFEST,
+    WITHDRAWN,
     Manifest,
     checksum,
     file_checksum,
@@ -96,6 +97,8 @@ def _differences(folder: Path, manifest: Manifest, timeout: int) -> Iterator[str
     if manifest["report"] == "validation":
         yield from _altered_files(folder, manifest)
         return
+    if (folder / WITHDRAWN).exists():
+        yield "input: this report was withdrawn, since its trial file no longer gave it"
     # An open report's inputs are recorded with the closed one.
     holder = folder.resolve().with_name("closed") if manifest["report"] == "open" else folder
     recorded = (read_manifest(holder) or {}).get("inputs", ())
