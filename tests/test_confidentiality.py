@@ -122,7 +122,9 @@ def test_the_copy_to_send_is_alone_coded_and_encrypted(tmp_path, monkeypatch):
     assert cli_here(*arguments).returncode == 2
     monkeypatch.delenv("REPORTGEN_PASSWORD")
     assert cli(*arguments, env={"REPORTGEN_PASSWORD": "sésame"}).returncode == 0
-    ((name, content),) = files_in(tmp_path / "cgd/look-2/send").items()
+    sent = files_in(tmp_path / "cgd/look-2/send")
+    assert not {"inputs", "words"} & json.loads(sent.pop("manifest.json")).keys()
+    ((name, content),) = sent.items()
     pdf = PdfReader(io.BytesIO(content))
     assert (name, pdf.trailer["/Encrypt"]["/CF"]["/StdCF"]["/CFM"]) == ("report.pdf", "/AESV3")
     assert not pdf.decrypt("")

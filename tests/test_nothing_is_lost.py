@@ -50,7 +50,7 @@ def test_an_edited_file_and_a_format_not_asked_for_stay(study):
     run(study, "interim", "html,docx")
     page = (closed / "report.html").read_bytes()
     (closed / "report.docx").write_text("my edit")
-    assert "closed/report.docx is not a file that reportgen wrote" in run(study, "interim", "json")
+    assert "closed/report.docx as it is. It is kept where it is" in run(study, "interim", "json")
     assert ((closed / "report.docx").read_text(), (closed / "report.html").read_bytes()) == ("my edit", page)
     for edit, name in (("my edit", "report.kept.docx"), ("another", "report.kept-2.docx")):
         (closed / "report.docx").write_text(edit)
@@ -106,7 +106,7 @@ def test_a_batch_keeps_what_no_manifest_lists(study):
     said = run(study, "batch", "json")
     mine = {name for name, content in files_in(out).items() if content == b"mine"}
     assert mine == {"comparison.csv", "index.kept.html", "t/design/report.docx", "t/design/notes.kept.txt"}
-    assert "index.html is not" in said and "notes.txt is not" in said
+    assert "index.html as it is" in said and "notes.txt as it is" in said
     before = files_in(out)
     assert "kept" not in run(study, "batch", "json") and files_in(out) == before
     (out / "index.html").write_text("edited")

@@ -209,7 +209,7 @@ def _stage(delivery: Delivery, stored: Stored, swap: _Swap, superseded: bool) ->
 
 def persons_file(folder: Path, name: str, new_name: str) -> Notice:
     where = "where it is" if new_name == name else f"as {new_name}"
-    return Notice(folder, f"{folder / name} is not a file that reportgen wrote, or has been edited. It is kept {where}")
+    return Notice(folder, f"No manifest shows that reportgen wrote {folder / name} as it is. It is kept {where}")
 
 
 def clear_leftovers(jobs: Sequence[Job]) -> None:
