@@ -11,7 +11,7 @@ from reportgen.run._job import DEFAULT_TIMEOUT, checked_options
 from reportgen.run._warm import kernel_server
 
 if TYPE_CHECKING:
-    from reportgen.sections._views import Analysis
+    from reportgen.analysis._load import Analysis
     from reportgen.trial import Trial
 
 __all__ = ["analyse", "write_reports"]
@@ -33,7 +33,7 @@ def analyse(trial: "_File | Trial", look: int | None = None) -> "Analysis":
     Raises:
         InputError: With every problem in the trial file or, if that is sound, in its design and its data.
     """
-    from reportgen.sections._load import analysis_at, as_asked_for
+    from reportgen.analysis._load import analysis_at, as_asked_for
     from reportgen.trial import Trial, load_trial
 
     loaded = as_asked_for(trial if isinstance(trial, Trial) else load_trial(trial))

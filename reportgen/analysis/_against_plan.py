@@ -57,9 +57,9 @@ def patients_entered(trial: TrialAtLook | PooledTrial) -> int | None:
     if trial.cohort:
         return trial.cohort.all_randomised
     if isinstance(trial, PooledTrial):
-        arms = [trial.now.total] if trial.now.total else []
+        arms = [trial.first.now.total] if trial.first.now.total else []
     else:
-        arms = list(trial.now.arms) if len(trial.whole._treatments) == 1 else []
+        arms = list(trial.first.now.arms) if len(trial.whole._treatments) == 1 else []
     if not arms or any(arm.n is None for arm in arms):
         return None
     return sum((arm.n or 0) + arm.pending for arm in arms)
@@ -67,7 +67,7 @@ def patients_entered(trial: TrialAtLook | PooledTrial) -> int | None:
 
 def events_at_looks(trial: TrialAtLook | PooledTrial) -> list[tuple[datetime.date, int]]:
     """Those counted at each dated look. The pooled view has none if outcomes are kept from it."""
-    looks: Sequence[Look | PooledLook] = trial.looks
+    looks: Sequence[Look | PooledLook] = trial.first.looks
     if isinstance(trial, TrialAtLook):
-        looks = [look for look in trial.looks if not look.size_is_implied]
+        looks = [look for look in trial.first.looks if not look.size_is_implied]
     return [(look.spec.cutoff, round(look.size)) for look in looks if look.spec.cutoff and look.size is not None]

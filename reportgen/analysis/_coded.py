@@ -9,13 +9,16 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Self
 
+from reportgen._kinds import CODED
 from reportgen._query import Query
-from reportgen.analysis._comparisons import looks_of, side_by_side
+from reportgen.analysis._comparison import Comparison, looks_of, side_by_side
 from reportgen.analysis._either_way import EitherWay, Limits, Specs, exchanged, limits_either_way
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._letters import arms_to_code, lettered, lettered_patients, require_codable
 from reportgen.analysis._look import Look
+from reportgen.analysis._standing import Standing, aim_of
 from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis.queries import closed_queries
 from reportgen.analysis.queries._arms import REPEATS_ARM, REPEATS_ARM_UNNAMED, held_back
 from reportgen.analysis.queries._figures import INFORMATION_AGAINST_DATA
 from reportgen.data._cohort import Patients
@@ -25,18 +28,37 @@ from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._model import PRIMARY, Study
 from reportgen.trial._narrowing import lineage, narrowed, questions, scale_of
 from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import first_plans
+from reportgen.trial._procedure import first_plans, is_named_for_testing
 from reportgen.trial._scale import Scale
 
 
 @dataclass(frozen=True, repr=False)
-class CodedTrial(TrialAtLook):
+class CodedComparison(Comparison):
     """The last letter stands in control's place. `bounds` are the efficacy boundaries, read in both directions."""
 
     bounds: tuple[float | None, ...]
+    harm_either_way: tuple[EitherWay, ...] | None  # empty if there is a rule that cannot be read in code
+
+    @cached_property
+    def standing(self) -> Standing:
+        """With no key, nothing can be claimed, and neither arm is worse than control."""
+        is_watched = is_named_for_testing(self.whole, self.question)
+        if not self.tested_looks:
+            return Standing("not_tested", aim_of(self.plan), is_watched=is_watched)
+        return Standing("nominal", aim_of(self.plan), look=self.now, is_watched=is_watched)
+
+    def beyond(self, look: Look) -> bool:
+        bound = self.bounds[look.index]
+        return look.z is not None and bound is not None and abs(look.z) >= bound
+
+
+@dataclass(frozen=True, repr=False)
+class CodedTrial(TrialAtLook):
+    """A trial at one look, with its arms called A, B and so on."""
+
+    comparisons: tuple[CodedComparison, ...]
     _queries: tuple[Query, ...]
-    harm_either_way: tuple[EitherWay, ...] | None = None  # empty if there is a rule that cannot be read in code
-    _real_calendar: Calendar | None = None  # the coded design lacks the effect that it is solved from
+    _real_calendar: Calendar | None  # the coded design lacks the effect that it is solved from
 
     @classmethod
     def coding(cls, trial: TrialAtLook, order: Sequence[str]) -> Self:
@@ -61,9 +83,12 @@ class CodedTrial(TrialAtLook):
                 narrow._narrowed_from = whole
             plan = Plan(narrow, design, Scale.of(narrow), planned[0].size_of_information, exact_size=design.size)
             harm = limits.harm if planned[0].spec.harm else None
-            coded.append(cls("coded", plan, looks_of(plan, everyone), limits.efficacy, queries, harm, trial._calendar))
-        first, *others = side_by_side(coded)
-        return replace(first, others=tuple(others), everyone=everyone)
+            coded.append(CodedComparison(CODED, plan, looks_of(plan, everyone), limits.efficacy, harm))
+        return cls(CODED, side_by_side(coded), everyone, queries, trial._calendar)
+
+    @property
+    def first(self) -> CodedComparison:
+        return self.comparisons[0]
 
     @cached_property
     def _calendar(self) -> Calendar | None:
@@ -76,15 +101,11 @@ class CodedTrial(TrialAtLook):
             for query in self._queries
         )
 
-    def beyond(self, look: Look) -> bool:
-        bound = self.bounds[look.index]
-        return look.z is not None and bound is not None and abs(look.z) >= bound
-
     @property
     def _frames(self) -> Frames:
         # Without the file, whose columns would name the arms.
         names = [name.removeprefix("Arm ") for name in self.groups.names]
-        return replace(Frames.with_arms(self.study, self.enrolled, names), file=None, is_narrowed=not self.everyone)
+        return replace(Frames.with_arms(self.first.study, self.enrolled, names), file=None)
 
 
 def _coded_design(planned: Sequence[Plan]) -> DesignSpec:
@@ -122,8 +143,8 @@ def _queries_of_several(
     for question in questions(charter):
         plan = next(plan for plan in plans if plan.study._question.endpoint == question.endpoint)
         plan = replace(plan, study=narrowed(charter, question))
-        each.append(TrialAtLook("coded", plan, looks_of(plan, everyone)))
-    return replace(each[0], others=tuple(each[1:]), everyone=everyone).queries
+        each.append(Comparison.alone(CODED, plan, everyone))
+    return closed_queries(each, everyone)
 
 
 def _of_two_arms(
@@ -153,14 +174,14 @@ def _of_two_arms(
     }
 
 
-def _lettered_specs(trial: TrialAtLook, swap: bool) -> Specs:
+def _lettered_specs(comparison: Comparison, swap: bool) -> Specs:
     """A recommendation, or a reason in `answered`, is free text, which could name an arm."""
     specs = []
-    for spec, look in zip(trial.study.looks, trial.looks, strict=False):
+    for spec, look in zip(comparison.study.looks, comparison.looks, strict=False):
         changes: dict[str, object] = {"answered": dict.fromkeys(spec.answered, ""), "recommendation": None}
         if spec.estimate is not None and not spec.ci:
             changes["se"] = look.se
-        if _has_margin(trial.whole, trial.question.endpoint):
+        if _has_margin(comparison.whole, comparison.question.endpoint):
             changes["information"] = None
         spec = spec.model_copy(update=changes)
         specs.append(exchanged(spec, look.scale.measure) if swap else spec)

@@ -4,8 +4,9 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
-from reportgen.analysis._comparisons import looks_of, with_lent_shares
-from reportgen.analysis._trial import TrialAtLook
+from reportgen._kinds import CODED
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._procedure import with_spending_times
 from reportgen.data._arms import CONTROL
 from reportgen.data._cohort import Patients
 from reportgen.outcomes import Measure
@@ -64,15 +65,15 @@ def limits_either_way(
     return [Limits(_efficacy(if_a, if_b), _harm(if_a, if_b)) for if_a, if_b in pairs]
 
 
-def _monitored(plans: Sequence[Plan], specs: Sequence[Specs], everyone: Sequence[Patients | None]) -> list[TrialAtLook]:
+def _monitored(plans: Sequence[Plan], specs: Sequence[Specs], everyone: Sequence[Patients | None]) -> list[Comparison]:
     each = []
     for plan, looks in zip(plans, specs, strict=True):
         plan = replace(plan, study=plan.study.model_copy(update={"looks": looks}))
-        each.append(TrialAtLook("coded", plan, looks_of(plan, everyone)))
-    return with_lent_shares(each)
+        each.append(Comparison.alone(CODED, plan, everyone))
+    return with_spending_times(each)
 
 
-def _efficacy(if_a: TrialAtLook, if_b: TrialAtLook) -> tuple[float | None, ...]:
+def _efficacy(if_a: Comparison, if_b: Comparison) -> tuple[float | None, ...]:
     plan, graph, name = if_a.plan, graph_of(if_a.whole), str(if_a.question)
     has_no_alpha = graph and name in graph.hypotheses and not graph.weights.get(name)
     if has_no_alpha or plan.counts or plan.scale.no_effect or not plan.spec.efficacy:
@@ -85,7 +86,7 @@ def _efficacy(if_a: TrialAtLook, if_b: TrialAtLook) -> tuple[float | None, ...]:
     )
 
 
-def _harm(if_a: TrialAtLook, if_b: TrialAtLook) -> tuple[EitherWay, ...]:
+def _harm(if_a: Comparison, if_b: Comparison) -> tuple[EitherWay, ...]:
     if if_a.harm is None or if_b.harm is None:
         return ()
     found = []

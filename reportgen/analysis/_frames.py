@@ -58,7 +58,6 @@ class Frames:
     ids: Labels = field(default_factory=lambda: np.zeros(0, object))
     arms: Labels | None = None
     file: Path | None = None
-    is_narrowed: bool = False
     received: Labels | None = None
 
     @staticmethod
@@ -114,13 +113,12 @@ class Frames:
         return self._frame(slice(None), columns)
 
     def outcomes(self, endpoint: str) -> "DataFrame":
-        whole, cohort, own = self.study._whole, self._cohort, self.study._question.endpoint
-        # A further comparison has its own patients, and no other endpoint's outcomes.
-        known = [own] if self.is_narrowed else endpoint_keys(whole)
+        whole, cohort = self.study._whole, self._cohort
+        known = endpoint_keys(whole)
         if endpoint not in known:
             cause = f"there is no endpoint {endpoint!r} here; {suggestion(str(endpoint), known)}"
             raise InputError(whole._problem(("endpoint",), cause))
-        keys = [PRIMARY] if self.is_narrowed else lineage(whole, endpoint)
+        keys = lineage(whole, endpoint)
         observed = self._required(cohort.outcomes_of(keys[-1]), "outcome", "outcomes by patient")
         rows = cohort.in_populations(keys)
         observed = observed.take(rows)

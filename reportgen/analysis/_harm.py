@@ -101,22 +101,13 @@ class HarmMonitor:
         return bool(self.last.crossed or self.crossed_earlier or self.first_met)
 
 
-def harm_monitor(plan: Plan, looks: Sequence[Look], lent_shares: list[float] | None) -> HarmMonitor | None:
+def harm_monitor(plan: Plan, looks: Sequence[Look], spending_times: list[float] | None) -> HarmMonitor | None:
     if plan.spec.harm is None or not looks:
         return None
     if plan.harm_design:
-        return _on_z(plan, looks, lent_shares and lent_shares[: len(looks)])
+        return _on_z(plan, looks, spending_times and spending_times[: len(looks)])
     readings = tuple(Reading(look, split=_split_at(plan, look)) for look in looks)
     return HarmMonitor(readings, cases=_case_by_case(plan, looks[-1]))
-
-
-def _z_against_no_effect(look: Look) -> float | None:
-    fit, scale = look.fit, look.scale
-    if look.z is None or not scale.no_effect:
-        return look.z
-    if fit.z_against:
-        return scale.sign * fit.z_against(0.0) + 0.0
-    return None if fit.estimate is None or not fit.se else scale.sign * fit.estimate / fit.se + 0.0
 
 
 def _on_z(plan: Plan, looks: Sequence[Look], shares: list[float] | None) -> HarmMonitor:
@@ -137,7 +128,7 @@ def _on_z(plan: Plan, looks: Sequence[Look], shares: list[float] | None) -> Harm
     readings = tuple(
         Reading(
             look,
-            _z_against_no_effect(look),
+            look.z_against_no_effect,
             -z if math.isfinite(z) else None,
             shares[at] if shares else None,
             spent[at],

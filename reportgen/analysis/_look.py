@@ -5,10 +5,12 @@ import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
+import numpy as np
 from scipy.special import ndtr, ndtri
 
 from reportgen.data._cohort import Cohort, Patients
-from reportgen.outcomes._observations import Sample
+from reportgen.errors import InputError
+from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats._numerics import Z_95, Mask
 from reportgen.stats.estimation import Arm, Comparison
 from reportgen.stats.estimation._absolute import Absolute
@@ -54,6 +56,11 @@ class Look:
     @property
     def analysed(self) -> bool:
         return bool(self.arms) or self.estimate is not None
+
+    @property
+    def is_tested(self) -> bool:
+        """Data that came in after the trial stopped meet no boundary."""
+        return self.analysed and not self.overrun
 
     @property
     def treatment(self) -> Arm | None:
@@ -188,6 +195,29 @@ class Look:
         return None if self.z is None else float(ndtr(-self.z))
 
     @property
+    def z_against_no_effect(self) -> float | None:
+        """`z`, but measured from no effect where that is from a margin."""
+        fit, scale = self.fit, self.scale
+        if self.z is None or not scale.no_effect:
+            return self.z
+        if fit.z_against:
+            return scale.sign * fit.z_against(0.0) + 0.0
+        if fit.estimate is None or not fit.se:
+            return None
+        return scale.sign * fit.estimate / fit.se + 0.0
+
+    @cached_property
+    def p_worse(self) -> float | None:
+        """One-sided, for being worse than control. An exact test has a tail of its own, which is not 1 - p."""
+        tails = self.fit.tails
+        if tails and self.scale.no_effect and self.control and self.treatment:
+            tails = self.scale.measure.compare(self.control, self.treatment, 0.0).tails
+        if tails:
+            return tails[1 if self.scale.sign > 0 else 0]
+        z = self.z_against_no_effect
+        return None if z is None else float(ndtr(z))
+
+    @property
     def p(self) -> float | None:
         if self.fit.tails:
             return min(2 * min(self.fit.tails), 1.0)
@@ -210,7 +240,7 @@ def _internal(ends: tuple[float, float], scale: Scale) -> tuple[float, float]:
 
 
 def sample_of(patients: Patients, study: Study, rows: Mask | None = None) -> Sample:
-    """By intention to treat: all who can be analysed, or those of them in `rows`."""
+    """Under the arm randomised: all who can be analysed, or those of them in `rows`."""
     observed, variables, spec = patients.cohort.outcomes, patients.cohort.variables, study._outcome
     assert observed is not None and spec is not None
     usable = Scale.of(study).measure.analysable(observed)
@@ -242,11 +272,9 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
         fit = measure.compare_patients(sample, scale.analysis_null, by_wald=study._outcome.test == "model")
     else:
         fit = measure.compare(arms[-1], arms[0], scale.analysis_null)
-    estimate, interval = on_internal_scale(fit, scale)
+    estimate, interval = _estimate_and_interval(fit, scale)
     if spec._nominal_ci:
         interval = scale.internal_range(spec._nominal_ci)
-    elif fit.interval:
-        interval = _internal(fit.interval, scale)
     overrun = index > 0 and study.looks[index - 1].decision == "stop"
     unit = study._outcome.unit if study._outcome else ""
     look = Look(
@@ -255,6 +283,53 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     if size is None and plan.unit_variance and fit.se:
         return replace(look, size=plan.unit_variance / fit.se**2, size_is_implied=True)
     return look
+
+
+def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observations | None, *, tested: bool) -> Look:
+    """See `Comparison.refit`. It keeps all the look's `patients`; its `sample` has those that were analysed."""
+    patients, spec, scale = look.patients, study._outcome, look.scale
+    if patients is None or spec is None or patients.cohort.outcomes is None:
+        raise InputError(study._problem(("looks", look.index), "this look has no patient data to analyse again"))
+    if outcomes is None:
+        outcomes = patients.cohort.outcomes
+    else:
+        patients = replace(patients, cohort=replace(patients.cohort, outcomes=outcomes))
+    if among is None:
+        among = np.ones(len(patients.treated), bool)
+    measure, sample = scale.measure, sample_of(patients, study, among)
+    if tested:
+        fit = measure.compare_patients(sample, scale.analysis_null, by_wald=spec.test == "model")
+    else:
+        fit = measure.compare_patients(sample, 0.0)
+    members = (among & patients.treated, among & ~patients.treated)[: measure.arms]
+    arms = tuple(measure.summarise(outcomes, rows) for rows in members)
+    estimate, interval = _estimate_and_interval(fit, scale)
+    # Whatever was typed or recorded for the look was of the main analysis.
+    bare = LookSpec(cutoff=look.spec.cutoff, final=look.spec.final)
+    bare._number = look.number
+    size = measure.size(*arms)
+    return Look(
+        look.index,
+        bare,
+        scale,
+        look.overrun,
+        size,
+        arms,
+        patients,
+        sample,
+        fit,
+        estimate,
+        interval,
+        time_unit=spec.unit,
+    )
+
+
+def _estimate_and_interval(fit: Comparison, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:
+    """The interval is the test's, where the test has one of its own."""
+    estimate, interval = on_internal_scale(fit, scale)
+    if fit.interval:
+        return estimate, _internal(fit.interval, scale)
+    return estimate, interval
 
 
 def held_by_precision(look: Look, earlier: Look | None, size_of_information: float) -> Look:

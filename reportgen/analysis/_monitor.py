@@ -10,6 +10,18 @@ from reportgen.stats.sequential._boundaries import Crossed
 from reportgen.trial._plan import Plan
 
 
+@dataclass(frozen=True)
+class Timing:
+    """Where another comparison sets the pace. Each list has an entry for each look that was tested.
+
+    `fractions` are of the information that the comparison will have at its end, and say how its looks are correlated.
+    `spending_times` say how much of its alpha it has spent by each. Without them, both are its own share of its size.
+    """
+
+    fractions: list[float] | None = None
+    spending_times: list[float] | None = None
+
+
 @dataclass(frozen=True, repr=False)
 class Monitor(ABC):
     """`looks` ends at the look where the trial stopped; overrun after that is not tested against a boundary.
@@ -51,6 +63,10 @@ class Monitor(ABC):
     @abstractmethod
     def bound(self, look: Look, kind: str) -> float | None:
         """The least extreme value of the monitored statistic that stops the trial for this reason."""
+
+    def z_bound(self, look: Look, kind: str) -> float | None:
+        """As `bound`, if the monitored statistic is z."""
+        return None
 
     @abstractmethod
     def crossed(self, look: Look) -> Crossed | None: ...

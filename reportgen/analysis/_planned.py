@@ -1,41 +1,35 @@
-"""A trial as planned. It does not know the trial file's interpretation block."""
+"""A trial and its comparisons as planned. Neither knows the trial file's interpretation block."""
 
 import datetime
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
+from reportgen._kinds import DESIGN, ReportKind
 from reportgen._query import Query
-from reportgen.trial._calendar import Calendar, solve_calendar
+from reportgen.trial._calendar import Calendar
 from reportgen.trial._look_spec import MEETING
-from reportgen.trial._model import PRIMARY, Question, Role, Study
-from reportgen.trial._narrowing import role_of
+from reportgen.trial._model import Question, Role, Study
+from reportgen.trial._narrowing import lender_of, role_of
 from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import first_plan, first_plans
+from reportgen.trial._procedure import calendar_of, first_plans, graph_of
 from reportgen.trial._report_spec import ReportOptions
 
 
 @dataclass(frozen=True, repr=False)
-class PlannedTrial:
-    """The trial and its plan, for one `kind` of report.
+class PlannedComparison:
+    """One treatment against control on one endpoint, as one `kind` of report has it.
 
-    A trial with several endpoints or arms is its first comparison, which holds the `others`. Each has a study that
-    is narrowed to it; `whole` is the study as it was written.
+    Its `study` is the trial file narrowed to it, and `whole` is the file as it was written.
     """
 
-    kind: str
+    kind: ReportKind
     plan: Plan
-    others: tuple[Self, ...] = field(default=(), kw_only=True)
-
-    @classmethod
-    def before_any_look(cls, study: Study) -> Self:
-        first, *others = (cls("design", plan) for plan in first_plans(study))
-        return replace(first, others=tuple(others))
 
     @property
-    def comparisons(self) -> tuple[Self, ...]:
-        return self, *self.others
+    def study(self) -> Study:
+        return self.plan.study
 
     @property
     def whole(self) -> Study:
@@ -55,8 +49,84 @@ class PlannedTrial:
         return len(self.whole.looks)
 
     @property
-    def study(self) -> Study:
-        return self.plan.study
+    def precision(self) -> float | None:
+        """A typical standard error."""
+        if self.plan.unit_variance and self.plan.size:
+            return math.sqrt(self.plan.unit_variance / self.plan.size)
+        return None
+
+    @property
+    def awaits_alpha(self) -> bool:
+        """Whether it cannot be tested until another hypothesis is rejected."""
+        graph, name = graph_of(self.whole), str(self.question)
+        return graph is not None and name in graph.hypotheses and not graph.weights.get(name)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} {self.question} of {self.whole.trial.id}>"
+
+    if not TYPE_CHECKING:  # TRANSITION: mypy lists the callers that still take a comparison for a trial
+
+        def __getattr__(self, name):
+            if name == "others":
+                return ()
+            if name in ("comparisons", "as_planned"):
+                return (self,)
+            if name == "first":
+                return self
+            if name == "cohort":
+                return self.now.cohort
+            if name == "groups":
+                return self.arms
+            if name in (
+                "cutoff",
+                "options",
+                "closed",
+                "_calendar",
+                "calendar",
+                "_planned_patients",
+                "planned_patients",
+            ):
+                return getattr(PlannedTrial(self.kind, (self,)), name)
+            raise AttributeError(name)
+
+
+@dataclass(frozen=True, repr=False)
+class PlannedTrial:
+    """A trial's comparisons, for one `kind` of report: each endpoint in turn, and within it each treatment."""
+
+    kind: ReportKind
+    comparisons: tuple[PlannedComparison, ...]
+
+    @classmethod
+    def before_any_look(cls, study: Study) -> Self:
+        return cls(DESIGN, tuple(PlannedComparison(DESIGN, plan) for plan in first_plans(study)))
+
+    @property
+    def first(self) -> PlannedComparison:
+        """The first treatment, on the primary endpoint."""
+        return self.comparisons[0]
+
+    @property
+    def has_several(self) -> bool:
+        """For wording and layout alone: one comparison is analysed as many are."""
+        return len(self.comparisons) > 1
+
+    @property
+    def whole(self) -> Study:
+        return self.first.whole
+
+    @cached_property
+    def as_planned(self) -> tuple[PlannedComparison, ...]:
+        """Every comparison, at the alpha and the size that it had before any look."""
+        spends_by_another = any(lender_of(self.whole, key) for key in self.whole.endpoints)
+        if self.kind.is_by_arm and (spends_by_another or graph_of(self.whole)):
+            return tuple(PlannedComparison(self.kind, plan) for plan in first_plans(self.whole))
+        return self.comparisons
+
+    @property
+    def look_number(self) -> int:
+        """That of the report; 0 before the first."""
+        return len(self.whole.looks)
 
     @property
     def cutoff(self) -> datetime.date | None:
@@ -64,31 +134,21 @@ class PlannedTrial:
 
     @property
     def options(self) -> ReportOptions:
-        return self.study.report._used_by(self.kind, self.look_number)
+        return self.whole.report._used_by(self.kind.name, self.look_number)
 
     @property
     def closed(self) -> bool:
-        return self.kind in ("interim", "coded") or (self.kind == "final" and not self.study.trial.unblinded)
+        return self.kind.is_closed(unblinded=self.whole.trial.unblinded)
 
     @cached_property
     def _calendar(self) -> Calendar | None:
-        if self.whole.design.calendar is None:
-            return None
-        if self.whole._is_simple:
-            return solve_calendar([self.plan])
-        return solve_calendar([first_plan(self.whole, Question(PRIMARY, arm)) for arm in self.whole._treatments])
+        return calendar_of(self.whole)
 
     @property
     def _planned_patients(self) -> int | None:
         """Over all the arms."""
         plan = self.whole.design.accrual or self._calendar
         return plan.patients if plan else None
-
-    @property
-    def precision(self) -> float | None:
-        """A typical standard error."""
-        plan = self.plan
-        return math.sqrt(plan.unit_variance / plan.size) if plan.unit_variance and plan.size else None
 
     @property
     def queries(self) -> tuple[Query, ...]:
@@ -105,12 +165,27 @@ class PlannedTrial:
 
     def inputs(self) -> dict[str, object]:
         """The validated inputs that the report used, whatever files they came in."""
-        identity = {"unblinded"} if self.kind == "final" else {"unblinded", "authors"}
+        identity = {"unblinded"} if self.kind.has_ended else {"unblinded", "authors"}
         study = self.whole.model_copy(update={"report": self.options})
-        said = {*MEETING, "recommendation"}
-        meetings = [look.model_dump(mode="json", include=said, exclude_defaults=True) for look in study.looks]
-        return ({"meetings": meetings} if any(meetings) else {}) | study.model_dump(
+        used = study.model_dump(
             mode="json",
             exclude={"trial": identity, "data": True, "looks": True, "endpoints": {"__all__": {"outcome"}}},
             exclude_defaults=True,
         )
+        said = {*MEETING, "recommendation"}
+        meetings = [look.model_dump(mode="json", include=said, exclude_defaults=True) for look in study.looks]
+        if any(meetings):
+            return {"meetings": meetings} | used
+        return used
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__} of {self.whole.trial.id}, with {self.look_number} looks held>"
+
+    if not TYPE_CHECKING:  # TRANSITION: mypy lists the callers that still take a trial for its first comparison
+
+        def __getattr__(self, name):
+            if name == "others":
+                return self.comparisons[1:]
+            if name.startswith("__") or name == "comparisons":
+                raise AttributeError(name)
+            return getattr(self.comparisons[0], name)

@@ -8,13 +8,14 @@ from typing import TYPE_CHECKING, Self, TypeVar
 
 import numpy as np
 
+from reportgen._kinds import OPEN
 from reportgen._query import Query
 from reportgen.analysis._completeness import Completeness, completeness_in, without_events
 from reportgen.analysis._fingerprint import digest
 from reportgen.analysis._frames import Frames
 from reportgen.analysis._groups import Groups
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.analysis._projection import Projection, projection_to
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
+from reportgen.analysis._projection import Projection, projection_of
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._treated import Treated
 from reportgen.analysis.queries import pooled_queries
@@ -85,13 +86,29 @@ class PooledLook:
 
 
 @dataclass(frozen=True, repr=False)
+class PooledComparison(PlannedComparison):
+    """A comparison's plan, with its endpoint's totals over all the arms. Only the primary's looks have patients."""
+
+    looks: tuple[PooledLook, ...]
+
+    @property
+    def now(self) -> PooledLook:
+        return self.looks[-1]
+
+    @property
+    def target(self) -> int | None:
+        """The planned size, unless that is of one comparison among several, and so not of the arms pooled."""
+        return self.plan.size if len(self.whole._treatments) == 1 else None
+
+
+@dataclass(frozen=True, repr=False)
 class PooledTrial(PlannedTrial):
-    """Each comparison has its plan, and its endpoint's totals over all the arms. Only the primary's has patients.
+    """A trial at one look, with no arm.
 
     Unless the trial file asks for outcomes, it has none: only the size, `completeness` and `projection` made from them.
     """
 
-    looks: tuple[PooledLook, ...]
+    comparisons: tuple[PooledComparison, ...]
     # Only the keys: a reason is free text, which could name an arm or a result.
     _answered: frozenset[str] = frozenset()
     completeness: dict[str, Completeness] = field(default_factory=dict)
@@ -105,49 +122,44 @@ class PooledTrial(PlannedTrial):
             key: tuple(_pooled_look(study, blind, index, key, cut, shown) for index, cut in enumerate(cuts))
             for key in endpoint_keys(study)
         }
-        answered = frozenset(study.looks[-1].answered)
-        first, *others = (
-            cls("open", plan, totals[plan.study._question.endpoint], answered) for plan in first_plans(blind)
-        )
-        view = replace(first, others=tuple(others), completeness=completeness_in(study, first.cohort))
-        view = replace(view, projection=projection_to(view.target, view, view.cohort))
+        plans = first_plans(blind)
+        comparisons = tuple(PooledComparison(OPEN, plan, totals[plan.study._question.endpoint]) for plan in plans)
+        view = cls(OPEN, comparisons, frozenset(study.looks[-1].answered))
+        view = replace(view, completeness=completeness_in(study, view.cohort))
+        if view.first.target:
+            view = replace(view, projection=projection_of(view.first.plan, view.first.looks, view, view.cohort))
         return view if study.report.open.outcomes else view._information_alone()
 
     def _information_alone(self) -> Self:
         study, completeness = self.whole, {}
         for key, found in self.completeness.items():
             completeness[key] = found if _counts_its_events(study, key) else without_events(found)
-        first, *others = (
+        comparisons = tuple(
             replace(each, looks=tuple(_without_outcomes(study, look) for look in each.looks))
             for each in self.comparisons
         )
-        return replace(first, others=tuple(others), completeness=completeness)
+        return replace(self, comparisons=comparisons, completeness=completeness)
+
+    @property
+    def first(self) -> PooledComparison:
+        return self.comparisons[0]
 
     @property
     def cohort(self) -> Cohort | None:
-        return self.now.cohort
+        return self.first.now.cohort
 
     @property
-    def endpoints(self) -> list[Self]:
+    def endpoints(self) -> list[PooledComparison]:
         """One comparison for each."""
-        return [each for each in self.comparisons if each.question.arm == self.question.arm]
-
-    @property
-    def target(self) -> int | None:
-        """The planned size, unless that is of one comparison among several, and so not of the arms pooled."""
-        return self.plan.size if len(self.whole._treatments) == 1 else None
-
-    @property
-    def now(self) -> PooledLook:
-        return self.looks[-1]
+        return [each for each in self.comparisons if each.question.arm == self.first.question.arm]
 
     @cached_property
     def queries(self) -> tuple[Query, ...]:
-        return tuple(query for query in pooled_queries(self) if query.key not in self._answered)
+        return tuple(query for query in pooled_queries(self.whole, self.cohort) if query.key not in self._answered)
 
     @property
     def groups(self) -> Groups:
-        return Groups(("All patients",), (np.ones(self.now.cohort.count, bool),)) if self.now.cohort else Groups()
+        return Groups(("All patients",), (np.ones(self.cohort.count, bool),)) if self.cohort else Groups()
 
     @property
     def treated(self) -> Treated | None:
@@ -162,14 +174,14 @@ class PooledTrial(PlannedTrial):
 
     @cached_property
     def review(self) -> SafetyReview | None:
-        return self._review(len(self.looks))
+        return self._review(self.look_number)
 
     @property
     def previous_review(self) -> SafetyReview | None:
-        return self._review(len(self.looks) - 1) if len(self.looks) > 1 else None
+        return self._review(self.look_number - 1) if self.look_number > 1 else None
 
     def _review(self, number: int) -> SafetyReview | None:
-        look = self.looks[number - 1]
+        look = self.first.looks[number - 1]
         if (cohort := look.cohort) is None:
             return None
         groups = Groups(("All patients",), (np.ones(cohort.count, bool),))
@@ -184,7 +196,7 @@ class PooledTrial(PlannedTrial):
                 look.size,
                 *map(digest, (look.total, look.cohort)),
             ]
-            for look in self.looks
+            for look in self.first.looks
         ]
         further = [[[look.size, digest(look.total)] for look in each.looks] for each in self.endpoints[1:]]
         # These stand in for the outcomes that they were made from.
@@ -212,7 +224,7 @@ class PooledTrial(PlannedTrial):
 
     @property
     def _frames(self) -> Frames:
-        return Frames(self.study, self.now.cohort, self.now.ids)
+        return Frames(self.first.study, self.cohort, self.first.now.ids)
 
 
 def _only(record: Record, names: Iterable[str]) -> Record:

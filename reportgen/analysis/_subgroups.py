@@ -5,9 +5,8 @@ from typing import Literal
 
 import numpy as np
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._groups import levels_of
-from reportgen.analysis._look import on_internal_scale, sample_of
-from reportgen.analysis._trial import TrialAtLook
 from reportgen.data._cohort import Variable
 from reportgen.stats._numerics import Mask
 from reportgen.stats.estimation import Arm
@@ -36,20 +35,17 @@ def _split(variable: Variable) -> list[tuple[Relation, str | float, Mask]]:
     return [("up_to", middle, numbers <= middle), ("over", middle, numbers > middle)]
 
 
-def within_levels(trial: TrialAtLook, variable: Variable) -> tuple[list[Level], float | None] | None:
+def within_levels(comparison: Comparison, variable: Variable) -> tuple[list[Level], float | None] | None:
     """Each level's result, and the p-value for interaction; None if there are too many levels."""
-    patients, scale, parts = trial.now.patients, trial.plan.scale, _split(variable)
-    assert patients is not None and patients.cohort.outcomes is not None
+    parts = _split(variable)
     if len(parts) > MOST_LEVELS:
         return None
     if variable.missing.any():
         parts.append(("missing", "", variable.missing))
     levels, fits = [], []
     for relation, value, members in parts:
-        # No margin is tested within a level, so its interval is the usual one.
-        fit = scale.measure.compare_patients(sample_of(patients, trial.study, members), 0.0)
-        arms = [scale.measure.summarise(patients.cohort.outcomes, members & arm) for arm in trial.arms.masks]
-        levels.append(Level(relation, value, arms, *on_internal_scale(fit, scale)))
+        look = comparison.refit(members, tested=False)
+        levels.append(Level(relation, value, list(look.arms), look.estimate, look.model_interval))
         if relation != "missing":
-            fits.append(fit)
+            fits.append(look.fit)
     return levels, interaction_p(fits)

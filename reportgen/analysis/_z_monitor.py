@@ -3,41 +3,38 @@
 import copy
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from reportgen.analysis._look import Look
-from reportgen.analysis._monitor import Monitor
+from reportgen.analysis._monitor import Monitor, Timing
 from reportgen.stats import sequential
 from reportgen.stats.sequential._boundaries import Crossed
 from reportgen.stats.sequential._scales import cumulative_alpha
 
-Timing = tuple[list[float], list[float] | None]
-
 
 @dataclass(frozen=True, repr=False)
 class ZMonitor(Monitor):
-    """`timing` gives the information fractions and those to spend by, if another comparison sets them.
-
-    Alpha that is passed on is for claims of benefit, so the side for harm stays that of the `first_design`.
-    """
+    """Alpha that is passed on is for claims of benefit, so the side for harm stays that of the `first_design`."""
 
     design: sequential.Design
-    timing: Timing | None = None
+    timing: Timing = field(default_factory=Timing)
     first_design: sequential.Design | None = None
     holds_alpha: bool = True
 
     @property
     def fractions(self) -> list[float]:
-        if self.timing:
-            return self.timing[0][: len(self.looks)]
+        if self.timing.fractions:
+            return self.timing.fractions[: len(self.looks)]
         return [(look.held_at or 0) / (self.plan.size or 1) for look in self.looks]
 
     @property
     def spent_by(self) -> list[float] | None:
-        return self.timing[1][: len(self.looks)] if self.timing and self.timing[1] else None
+        if self.timing.fractions and self.timing.spending_times:
+            return self.timing.spending_times[: len(self.looks)]
+        return None
 
     @cached_property
     def boundaries(self) -> sequential.Boundaries:
@@ -97,6 +94,9 @@ class ZMonitor(Monitor):
     def bound(self, look: Look, kind: str) -> float | None:
         value = math.inf if look.overrun else float(getattr(self.boundaries, kind)[look.index])
         return value if math.isfinite(value) else None
+
+    def z_bound(self, look: Look, kind: str) -> float | None:
+        return self.bound(look, kind)
 
     def effect_at(self, look: Look, kind: str) -> float | None:
         if (z := self.bound(look, kind)) is None or not look.information:

@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from reportgen._console import say
 from reportgen.analysis._letters import arms_to_code
+from reportgen.analysis._load import REHEARSAL_VARIABLE, analysis_at
 from reportgen.data._handover import handed_over
 from reportgen.errors import RunError
 from reportgen.render._csv import csv_file, table_files
@@ -29,7 +30,7 @@ from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other
 from reportgen.run._job import Job, Kind
 from reportgen.run._manifest import MANIFEST, checksum, describe
 from reportgen.run._notebook import read_notebook
-from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE, analysis_at
+from reportgen.sections._load import CODING_VARIABLE
 from reportgen.trial import load_trial
 
 Progress = Callable[[Job, str, float], None]

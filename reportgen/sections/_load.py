@@ -4,37 +4,33 @@ import os
 from collections.abc import Sequence
 from functools import cache
 
+from reportgen._kinds import INTERIM
 from reportgen._query import Query
+from reportgen.analysis._coded import CodedTrial
 from reportgen.analysis._letters import arms_to_code
+from reportgen.analysis._load import Analysis, analysis_at, as_asked_for
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._pooled import PooledTrial
 from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
-from reportgen.analysis.queries import closed_queries
 from reportgen.data._transfer import read_transfer
 from reportgen.errors import InputError, Problem, _gathered
-from reportgen.sections._views import Analysis, Coded, Pooled, Reported
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._procedure import first_plans
-from reportgen.trial._rehearsal import rehearsed
 from reportgen.trial._yaml import Location
 
 CODING_VARIABLE = "REPORTGEN_ARM_A"
-REHEARSAL_VARIABLE = "REPORTGEN_REHEARSAL"
 
 TrialFile = str | os.PathLike[str]
-
-
-def as_asked_for(trial: Trial) -> Trial:
-    """A rehearsal is asked for through the environment, so that it holds in any notebook, however old."""
-    return rehearsed(trial) if os.environ.get(REHEARSAL_VARIABLE) else trial
 
 
 def _loaded(trial: TrialFile) -> Trial:
     return as_asked_for(load_trial(trial))
 
 
-def load_design(trial: TrialFile) -> tuple[Reported, Beliefs]:
+def load_design(trial: TrialFile) -> tuple[PlannedTrial, Beliefs]:
     """The plan, and the beliefs held before the trial. No look and no data file is read."""
     loaded = load_trial(trial).model_copy(update={"looks": ()})
-    planned = Reported.before_any_look(loaded._study())
+    planned = PlannedTrial.before_any_look(loaded._study())
     return planned, read_beliefs(loaded, [each.plan for each in planned.comparisons])
 
 
@@ -44,13 +40,13 @@ def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, B
     return _with_beliefs(loaded, loaded._interim_number(look))
 
 
-def load_open(trial: TrialFile, look: int | None = None) -> Pooled:
+def load_open(trial: TrialFile, look: int | None = None) -> PooledTrial:
     """All the arms together. What this returns has no arm column and no by-arm number."""
     loaded = _loaded(trial)
-    return Pooled.of(loaded._as_of(loaded._interim_number(look))._study())
+    return PooledTrial.of(loaded._as_of(loaded._interim_number(look))._study())
 
 
-def load_coded(trial: TrialFile, look: int | None = None) -> Coded:
+def load_coded(trial: TrialFile, look: int | None = None) -> CodedTrial:
     """The arms as A, B and so on. The key comes from the environment, so that no notebook records it."""
     arms = arms_to_code(load_trial(trial))
     order = [key.strip() for key in os.environ.get(CODING_VARIABLE, "").split(",")]
@@ -58,7 +54,7 @@ def load_coded(trial: TrialFile, look: int | None = None) -> Coded:
     if sorted(order) != sorted(arms):
         wanted = "control or treatment" if len(arms) == 2 else "the arms' keys in the order of the letters, with commas"
         raise InputError(Problem(str(trial), f"set {CODING_VARIABLE} to {wanted}, or use 'reportgen interim --coded'"))
-    return Coded.coding(load_interim(trial, look)[0], order)
+    return CodedTrial.coding(load_interim(trial, look)[0], order)
 
 
 def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:
@@ -72,13 +68,6 @@ def require_ended(trial: Trial) -> None:
         raise InputError(
             trial._problem(("looks",), "a final report needs a look with 'decision: stop' or 'final: true'")
         )
-
-
-def analysis_at(trial: Trial, look: int, *, final: bool = False) -> Analysis:
-    """A trial that stopped at its last look has a final analysis there, as well as a closed report."""
-    if final or (trial.looks and look == len(trial.looks) and trial.looks[-1].final):
-        return Analysis.of(trial._study(), "final")
-    return Analysis.of(trial._as_of(trial._interim_number(look))._study(), "interim")
 
 
 def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Analysis, Beliefs]:
@@ -96,7 +85,7 @@ def vet(trial: Trial) -> Analysis:
         plans[0].candidates()
         read_beliefs(trial, plans)
 
-    return _gathered(design, lambda: Analysis.of(study, "interim", solved))[1]
+    return _gathered(design, lambda: Analysis.of(study, INTERIM, solved))[1]
 
 
 def open_queries(trial: Trial) -> list[Problem]:
@@ -110,6 +99,6 @@ def open_queries(trial: Trial) -> list[Problem]:
     analysis, unused = _gathered(lambda: vet(trial), unused_data)
     found: list[tuple[Location, Query]] = [(("data",), query) for query in unused]
     for index, look in enumerate(trial.looks):
-        raised = closed_queries(analysis, index + 1)
+        raised = analysis.queries_at(index + 1)
         found += [(("looks", index), query) for query in raised if query.key not in look.answered]
     return [trial._problem(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]

@@ -41,10 +41,16 @@ class Plan:
     handicap: float | None = None
     counts: CountPlan | None = None
     harm_design: sequential.Design | None = None
+    projected_size: int | None = None  # where it has no size, and spends by another endpoint
 
     @property
     def size(self) -> int | None:
         return None if self.exact_size is None else math.ceil(self.exact_size - 1e-9)
+
+    @property
+    def final_size(self) -> int | None:
+        """The size expected at the end, for predictions. A page gives `size` alone, since only that was planned."""
+        return self.size or self.projected_size
 
     @property
     def alpha(self) -> float:
@@ -121,11 +127,11 @@ class Plan:
     @cached_property
     def binary(self) -> BinaryPlan | None:
         scale, spec, rates = self.scale, self.spec, self.scale.measure.rates
-        if rates is None or self.design is None or self.size is None:
+        if rates is None or self.design is None or self.final_size is None:
             return None
         arms = rates.contrast, scale.sign, scale.analysis_null, spec.allocation
         rules = beta_rule(spec.efficacy), beta_rule(spec.futility)
-        return BinaryPlan(*arms, spec.timing, self.size, self.design.boundaries, *rules, scale.measure.is_exact)
+        return BinaryPlan(*arms, spec.timing, self.final_size, self.design.boundaries, *rules, scale.measure.is_exact)
 
     def counts_at(self, exposure: float) -> CountPlan:
         """The plan for the split of events, where the treatment has this many times the control's exposure."""
@@ -193,11 +199,13 @@ class Plan:
 
     @cached_property
     def stops_early(self) -> bool:
-        return self.size is not None and bool((self.counts or self.design) and self.crossing(0.0).stopping_early[0])
+        return self.final_size is not None and bool(
+            (self.counts or self.design) and self.crossing(0.0).stopping_early[0]
+        )
 
     @property
     def prior_maker(self) -> PriorMaker:
-        return PriorMaker(self.scale, self.spec, self.size)
+        return PriorMaker(self.scale, self.spec, self.final_size)
 
     def candidates(self) -> dict[str, "Plan"]:
         return dict(self._candidates)

@@ -1,13 +1,15 @@
 """The charter's testing procedure, and each comparison's plan under it."""
 
+from dataclasses import replace
+
 from scipy.special import ndtri
 
 from reportgen.errors import InputError, Problem, _raise_any
 from reportgen.stats.multiplicity import Graph
 from reportgen.stats.sequential import HaybittlePeto
-from reportgen.trial._calendar import solve_calendar
+from reportgen.trial._calendar import Calendar, solve_calendar
 from reportgen.trial._model import PRIMARY, Question, Study
-from reportgen.trial._narrowing import narrowed, questions
+from reportgen.trial._narrowing import narrowed, questions, role_of
 from reportgen.trial._plan import Plan, solve_plan
 
 
@@ -17,6 +19,15 @@ def hypothesis(study: Study, name: str) -> Question | None:
     if not slash and len(study._treatments) == 1:
         arm = next(iter(study._treatments))
     return question if (question := Question(endpoint, arm)) in questions(study) else None
+
+
+def is_named_for_testing(study: Study, question: Question) -> bool:
+    """It is primary, has a rule of its own, or is needed for stopping. A rule that it inherits does not count."""
+    if role_of(study, question.endpoint) == "primary":
+        return True
+    if study.endpoints[question.endpoint].design._given() & {"efficacy", "futility"}:
+        return True
+    return question in [hypothesis(study, name) for name in study.design.stop_needs]
 
 
 def graph_of(study: Study) -> Graph | None:
@@ -66,13 +77,35 @@ def first_plan(study: Study, question: Question) -> Plan:
     return solve_plan(narrow)
 
 
-def plan_at(plan: Plan, alpha: float | None = None, size: int | None = None) -> Plan:
-    """The same plan at another one-sided alpha, or at a size that it lacked."""
-    if size is None and (alpha is None or abs(alpha * plan.sides / plan.alpha - 1) < 1e-12):
+def calendar_of(study: Study) -> Calendar | None:
+    """The whole trial's patients and months, if the design gives the means to solve them."""
+    if study.design.calendar is None:
+        return None
+    return solve_calendar([first_plan(study, Question(PRIMARY, arm)) for arm in study._treatments])
+
+
+def plan_at(plan: Plan, alpha: float) -> Plan:
+    """The same plan at another one-sided alpha."""
+    if abs(alpha * plan.sides / plan.alpha - 1) < 1e-12:
         return plan
-    study = plan.study if alpha is None else _at_alpha(plan.study, alpha)
-    design = study.design.model_copy(update={"size": size or plan.size})
-    return solve_plan(study.model_copy(update={"design": design}))
+    study = _at_alpha(plan.study, alpha)
+    if plan.projected_size:
+        return _projected(study, plan.projected_size)
+    return solve_plan(_with_size(study, plan.size))
+
+
+def projected_to(plan: Plan, size: int) -> Plan:
+    """With the boundaries that it would have at a size that it is expected to reach. It still has no planned size."""
+    return _projected(plan.study, size)
+
+
+def _projected(study: Study, size: int) -> Plan:
+    solved = solve_plan(_with_size(study, size))
+    return replace(solved, study=study, spec=study.design, exact_size=None, projected_size=size)
+
+
+def _with_size(study: Study, size: int | None) -> Study:
+    return study.model_copy(update={"design": study.design.model_copy(update={"size": size})})
 
 
 def _at_alpha(study: Study, alpha: float) -> Study:

@@ -5,23 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._projection import LAPSED_DAYS, randomisation_days
-from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import View
 from reportgen.outcomes._observations import DAYS_IN
 from reportgen.stats.predictive import FollowUp, simulate_final_scores
 from reportgen.stats.predictive._accrual import recent_rate
+from reportgen.trial._procedure import calendar_of
 
 
-def follow_up(analysis: TrialAtLook) -> tuple[FollowUp, FollowUp] | None:
+def follow_up(comparison: Comparison) -> tuple[FollowUp, FollowUp] | None:
     """With the patients still to be recruited, and without them."""
-    look, data, accrual = analysis.now, analysis.study.data, analysis.plan.spec.accrual
+    look, data, accrual = comparison.now, comparison.study.data, comparison.plan.spec.accrual
     # The simulation ends at a count of events, which a plan by precision does not.
-    if not look.scale.measure.can_be_simulated or analysis.plan.by_precision:
+    if not look.scale.measure.can_be_simulated or comparison.plan.by_precision:
         return None
     if not (look.patients and look.spec._from_data):
         return None
-    if not (data and data.outcome and analysis.z_monitoring) or analysis.z_monitoring.full_information is None:
+    if not (data and data.outcome and comparison.z_monitoring) or comparison.z_monitoring.full_information is None:
         return None
     if look.z is None or not look.information:
         return None
@@ -33,11 +34,11 @@ def follow_up(analysis: TrialAtLook) -> tuple[FollowUp, FollowUp] | None:
     resumes = np.where(~outcomes.event_free[known] | (gap * unit > LAPSED_DAYS), np.inf, -gap)
     competing = None if outcomes.competing is None else outcomes.competing[known]
     enrolled = FollowUp(time, event, look.patients.treated[known], resumes, competing=competing)
-    days, allocation = randomisation_days(cohort), analysis.plan.spec.allocation
+    days, allocation = randomisation_days(cohort), comparison.plan.spec.allocation
     rate = recent_rate(days, look.cutoff.toordinal()) if look.cutoff and len(days) else 0
     planned = accrual.patients if accrual else 0
-    if not accrual and analysis._calendar:
-        planned = analysis._calendar.patients_compared
+    if not accrual and (calendar := calendar_of(comparison.whole)):
+        planned = calendar.patients_compared
     entries = np.arange(1, planned - cohort.count + 1) / (rate * unit) if rate else np.zeros(0)
     return replace(enrolled, entries=entries, share_treated=allocation / (1 + allocation)), enrolled
 
@@ -46,9 +47,9 @@ def most_events(data: FollowUp) -> int:
     return int(data.event.sum() + np.isfinite(data.resumes).sum()) + len(data.entries)
 
 
-def simulated_success(analysis: TrialAtLook, view: View, data: FollowUp, draws: int) -> tuple[float, float]:
+def simulated_success(comparison: Comparison, view: View, data: FollowUp, draws: int) -> tuple[float, float]:
     """The chance of success, and its Monte Carlo standard error."""
-    look, scale, monitoring = analysis.now, analysis.plan.scale, analysis.z_monitoring
+    look, scale, monitoring = comparison.now, comparison.plan.scale, comparison.z_monitoring
     spec = view.beliefs.spec.simulation
     assert monitoring is not None and look.z is not None and look.information is not None
     mean, sd = view.belief.moments()
@@ -56,7 +57,7 @@ def simulated_success(analysis: TrialAtLook, view: View, data: FollowUp, draws: 
     drawn = np.random.default_rng([spec.seed, 1]).choice(effects, draws, p=weights / weights.sum())
     log_ratios = scale.sign * drawn + scale.analysis_null
     score, variance = simulate_final_scores(
-        data, log_ratios, analysis.plan.size or 0, null=scale.analysis_null, pieces=spec.pieces, seed=spec.seed
+        data, log_ratios, comparison.plan.final_size or 0, null=scale.analysis_null, pieces=spec.pieces, seed=spec.seed
     )
     # Adding to the monitored statistic keeps whatever stratification it has so far.
     z = (look.z * math.sqrt(look.information) + scale.sign * score) / np.sqrt(

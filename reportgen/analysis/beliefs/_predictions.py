@@ -5,10 +5,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._groups import categories_of
-from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
-from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.stats._numerics import Array, Integers, Mask
 from reportgen.stats.bayes import Belief, Beta, Distribution, RateEffect
 from reportgen.stats.bayes._equivalence import POSITIONS
@@ -31,21 +30,21 @@ class Success:
     enrolled: float | None = None
 
 
-def pending_patients(analysis: TrialAtLook) -> int:
-    return sum(arm.pending for arm in (analysis.now.treatment, analysis.now.control) if arm)
+def pending_patients(comparison: Comparison) -> int:
+    return sum(arm.pending for arm in (comparison.now.treatment, comparison.now.control) if arm)
 
 
-def final_z_at(analysis: TrialAtLook, size: float) -> float:
+def final_z_at(comparison: Comparison, size: float) -> float:
     """The critical value if the final analysis were held at this size."""
-    monitoring = analysis.z_monitoring
+    monitoring = comparison.z_monitoring
     assert monitoring is not None
-    held, fraction = monitoring.fractions, size / (analysis.plan.size or 1)
+    held, fraction = monitoring.fractions, size / (comparison.plan.final_size or 1)
     earlier = held if fraction > held[-1] else held[:-1]
     return float(monitoring.design.at_looks([*earlier, fraction], final=True).efficacy[-1])
 
 
-def _on_normal_likelihood(analysis: TrialAtLook, belief: Belief) -> Success:
-    monitoring, look = analysis.z_monitoring, analysis.now
+def _on_normal_likelihood(comparison: Comparison, belief: Belief) -> Success:
+    monitoring, look = comparison.z_monitoring, comparison.now
     if monitoring is None or look.z is None or not look.information or not look.held_at:
         return Success()
     z, held, information = look.z, look.held_at, look.information
@@ -57,20 +56,20 @@ def _on_normal_likelihood(analysis: TrialAtLook, belief: Belief) -> Success:
             return float(z >= critical)
         return belief.estimate_above(*estimate_needed(so_far, held / size, information * size / held, critical))
 
-    measure = analysis.plan.scale.measure
+    measure = comparison.plan.scale.measure
     each_adds = held / look.size if look.worth and look.size else 1
-    enrolled = held + each_adds * pending_patients(analysis)
+    enrolled = held + each_adds * pending_patients(comparison)
     # Where information does not grow with size, what the pending patients will add is not known.
     lagged = not (measure.size_counts_events or measure.spends_by_precision) and look.treatment is not None
     return Success(
-        chance(analysis.plan.size or 0, monitoring.final_z) if monitoring.has_future else None,
-        chance(enrolled, final_z_at(analysis, enrolled)) if lagged else None,
+        chance(comparison.plan.final_size or 0, monitoring.final_z) if monitoring.has_future else None,
+        chance(enrolled, final_z_at(comparison, enrolled)) if lagged else None,
     )
 
 
-def auxiliary_levels(analysis: TrialAtLook) -> list[Levels] | None:
+def auxiliary_levels(comparison: Comparison) -> list[Levels] | None:
     """For treatment and then control, if there is an early measurement."""
-    look = analysis.now
+    look = comparison.now
     if look.patients and look.spec._from_data:
         outcomes, treated = look.patients.cohort.outcomes, look.patients.treated
         if outcomes is None or outcomes.auxiliary is None:
@@ -95,7 +94,7 @@ def auxiliary_levels(analysis: TrialAtLook) -> list[Levels] | None:
 
 
 def exact_chance(
-    analysis: TrialAtLook,
+    comparison: Comparison,
     prior: RateEffect,
     size: int,
     *,
@@ -104,7 +103,7 @@ def exact_chance(
     counts: list[tuple[int, int]] | None = None,
 ) -> float | None:
     """By enumeration, for a final analysis of `size` patients. `counts` replaces the observed ones."""
-    plan, look = analysis.plan, analysis.now
+    plan, look = comparison.plan, comparison.now
     counts = counts or look.counts
     enrolled = [
         n + (arm.pending if arm else 0) for (_, n), arm in zip(counts, (look.treatment, look.control), strict=False)
@@ -120,15 +119,15 @@ def exact_chance(
         final = enrolled[0] if enrolled_only else max(size, counts[0][1])
         chances = forecast(0, prior.treatment, final if not levels else max(final, enrolled[0]))[:: prior.sign]
         needed = (
-            plan.counts.planned.efficacy[-1] if final == plan.size else plan.counts.needed(final)
+            plan.counts.planned.efficacy[-1] if final == plan.final_size else plan.counts.needed(final)
         ) - plan.counts.flipped(*counts[0])
         return 1.0 if needed <= 0 else min(float(chances[needed:].sum()), 1.0)
-    if (binary := plan.binary) is None or analysis.z_monitoring is None or prior.control is None:
+    if (binary := plan.binary) is None or comparison.z_monitoring is None or prior.control is None:
         return None
     sizes = binary.split(0 if enrolled_only else size, (enrolled[1], enrolled[0]))
     if not all(sizes):
         return 0.0
-    critical = final_z_at(analysis, sum(sizes)) if enrolled_only else analysis.z_monitoring.final_z
+    critical = final_z_at(comparison, sum(sizes)) if enrolled_only else comparison.z_monitoring.final_z
 
     def wins(more0: Integers, more1: Integers) -> Mask:
         return binary.wins(sizes, critical, counts[1][0] + more0, counts[0][0] + more1)
@@ -138,40 +137,42 @@ def exact_chance(
     )
 
 
-def success(analysis: TrialAtLook, view: View, levels: list[Levels] | None = None) -> Success:
-    prior, size = view.opinion.prior, analysis.plan.size
-    if has_ended(analysis) or awaits_alpha(analysis) or analysis.plan.is_open_ended:
+def success(comparison: Comparison, view: View, levels: list[Levels] | None = None) -> Success:
+    prior, size = view.opinion.prior, comparison.plan.final_size
+    if comparison.has_ended or comparison.awaits_alpha or comparison.plan.is_open_ended:
         return Success()
-    if (monitor := analysis.count_monitoring) and (counts := monitor.counts).is_split:
+    if (monitor := comparison.count_monitoring) and (counts := monitor.counts).is_split:
         rate = SplitRate.of(view.belief, counts.null, counts.size)
         return Success(predictive_chance(rate, monitor.successes_needed(monitor.last), counts.size - monitor.sizes[-1]))
     if isinstance(view.belief, Belief):
-        return _on_normal_likelihood(analysis, view.belief)
+        return _on_normal_likelihood(comparison, view.belief)
     if not isinstance(prior, RateEffect) or size is None:
         return Success()
-    return Success(*(exact_chance(analysis, prior, size, enrolled_only=only, levels=levels) for only in (False, True)))
+    return Success(
+        *(exact_chance(comparison, prior, size, enrolled_only=only, levels=levels) for only in (False, True))
+    )
 
 
-def conditional_powers(analysis: TrialAtLook, effects: list[float]) -> list[float] | None:
-    if monitor := analysis.count_monitoring:
-        counts, (events, n) = monitor.counts, analysis.now.tally
+def conditional_powers(comparison: Comparison, effects: list[float]) -> list[float] | None:
+    if monitor := comparison.count_monitoring:
+        counts, (events, n) = monitor.counts, comparison.now.tally
         needed = counts.planned.efficacy[-1] - counts.flipped(events, n)
         return [at_least(needed, counts.size - n, counts.success_rate(effect)) for effect in effects]
-    monitoring = analysis.z_monitoring
+    monitoring = comparison.z_monitoring
     return monitoring.conditional_power(effects) if monitoring and monitoring.full_information else None
 
 
-def _rest_of_trial(analysis: TrialAtLook) -> float | None:
+def _rest_of_trial(comparison: Comparison) -> float | None:
     """The standard error of an estimate from the data still to come."""
-    look, planned = analysis.now, analysis.plan.size
+    look, planned = comparison.now, comparison.plan.final_size
     if not planned or not look.se or not look.progress or look.progress >= planned:
         return None
     return look.se * math.sqrt(look.progress / (planned - look.progress))
 
 
-def final_estimate_beyond(analysis: TrialAtLook, view: View, effect: float) -> float | None:
+def final_estimate_beyond(comparison: Comparison, view: View, effect: float) -> float | None:
     """Emerson, Kittelson and Gillen, section 4."""
-    look, rest, planned = analysis.now, _rest_of_trial(analysis), analysis.plan.size or 0
+    look, rest, planned = comparison.now, _rest_of_trial(comparison), comparison.plan.final_size or 0
     if isinstance(view.belief, RateEffect) and view.belief.control is None and planned:
         events, n = look.counts[0]
         finals = view.belief.sign * ((events + np.arange(planned - n + 1)) / planned - view.belief.null)
@@ -193,12 +194,12 @@ def _position_by_counts(predicting: RateEffect, analysing: RateEffect, to_come: 
 
 
 def final_positions(
-    analysis: TrialAtLook, beliefs: Beliefs
+    comparison: Comparison, beliefs: Beliefs
 ) -> tuple[Positions, dict[View, dict[str, Positions]]] | None:
     """Where the final interval will lie: in the likelihood mode, and for each opinion in the Bayesian and mixed."""
-    rest, data_alone = _rest_of_trial(analysis), beliefs.likelihood(analysis.now)
-    to_come = int((analysis.plan.size or 0) - (analysis.now.size or 0))
-    if not isinstance(data_alone, Distribution) or to_come <= 0 or has_ended(analysis):
+    rest, data_alone = _rest_of_trial(comparison), beliefs.likelihood(comparison.now)
+    to_come = int((comparison.plan.final_size or 0) - (comparison.now.size or 0))
+    if not isinstance(data_alone, Distribution) or to_come <= 0 or comparison.has_ended:
         return None
     if rest is None and not isinstance(data_alone, RateEffect):
         return None
@@ -212,5 +213,5 @@ def final_positions(
 
     return positions(data_alone, data_alone), {
         view: {"bayesian": positions(view.belief, view.belief), "mixed": positions(view.belief, data_alone)}
-        for view in beliefs.after(analysis.now)
+        for view in beliefs.after(comparison.now)
     }

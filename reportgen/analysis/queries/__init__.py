@@ -1,10 +1,10 @@
 """What a statistician would ask about a look. A sound trial raises nothing."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING
 
 from reportgen._query import Query
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis.queries._arms import allocation_off_plan, arm_repeated, cohort_without, copies_of_arm
 from reportgen.analysis.queries._dates import dates_out_of_order, outcome_out_of_order
 from reportgen.analysis.queries._dosing import dosing_in_doubt
@@ -14,14 +14,10 @@ from reportgen.analysis.queries._history import against_the_look_before
 from reportgen.analysis.queries._measurements import measurements_in_doubt
 from reportgen.analysis.queries._transfers import changes_between_transfers
 from reportgen.analysis.queries._values import outcomes_apart, values_apart
-from reportgen.data._cohort import Cohort
+from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._transfer import of_endpoint
 from reportgen.trial._model import PRIMARY, Study
 from reportgen.trial._narrowing import lineage, outcome_of, scale_of
-
-if TYPE_CHECKING:
-    from reportgen.analysis._pooled import PooledTrial
-    from reportgen.analysis._trial import TrialAtLook
 
 __all__: list[str] = []
 
@@ -64,12 +60,12 @@ def _without_arms(study: Study, cohort: Cohort | None) -> Iterator[Query]:
             yield from _about(key, *outcome_out_of_order(data, spec, own), *apart)
 
 
-def _of_comparisons(trial: "TrialAtLook", number: int, cohort: Cohort | None) -> Iterator[Query]:
-    whole, seen = trial.whole, set[str]()
-    for each in trial.comparisons:
+def _of_comparisons(comparisons: Sequence[Comparison], number: int, cohort: Cohort | None) -> Iterator[Query]:
+    whole, seen = comparisons[0].whole, set[str]()
+    for each in comparisons:
         endpoint, arm = each.question
         look = next((look for look in each.looks if look.number == number), None)
-        if look is None or (trial.others and not look.analysed):
+        if look is None or (len(comparisons) > 1 and not look.analysed):
             continue
         rows = f"the figures of {arm}" if whole.trial.treatments else ""
         found = [*figures_disagree(each.plan, look)]
@@ -86,10 +82,10 @@ def _of_comparisons(trial: "TrialAtLook", number: int, cohort: Cohort | None) ->
                 yield from _about(endpoint, *long_unheard(each.study, look, own))
 
 
-def _with_arms(trial: "TrialAtLook", number: int) -> Iterator[Query]:
-    study, cuts = trial.whole, trial.everyone[:number]
+def _with_arms(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None]) -> Iterator[Query]:
+    study, number = comparisons[0].whole, len(cuts)
     before, patients = (None, None, *cuts)[-2:]
-    yield from _of_comparisons(trial, number, patients.cohort if patients else None)
+    yield from _of_comparisons(comparisons, number, patients.cohort if patients else None)
     if patients is None:
         return
     if before and study.looks[number - 2].folder != study.looks[number - 1].folder:
@@ -102,11 +98,11 @@ def _with_arms(trial: "TrialAtLook", number: int) -> Iterator[Query]:
     yield from deaths_disagree(study, study.looks[number - 1].cutoff, patients.cohort)
 
 
-def closed_queries(trial: "TrialAtLook", number: int) -> tuple[Query, ...]:
-    """Those of one look, over all the comparisons."""
-    return _in_order(trial.whole, _with_arms(trial, number))
+def closed_queries(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None]) -> tuple[Query, ...]:
+    """Those of one look, over all the comparisons. `cuts` has the patients at each look up to that one."""
+    return _in_order(comparisons[0].whole, _with_arms(comparisons, cuts))
 
 
-def pooled_queries(trial: "PooledTrial") -> tuple[Query, ...]:
+def pooled_queries(study: Study, cohort: Cohort | None) -> tuple[Query, ...]:
     """Only what can be asked of the pooled view, so that shuffling the arms changes none of it."""
-    return _in_order(trial.whole, _without_arms(trial.whole, trial.now.cohort))
+    return _in_order(study, _without_arms(study, cohort))

@@ -1,0 +1,202 @@
+"""One treatment against control on one endpoint, over the looks held."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import pairwise
+from typing import Self, TypeVar
+
+from reportgen._kinds import ReportKind
+from reportgen.analysis._arms import patients_of
+from reportgen.analysis._count_monitor import CountMonitor
+from reportgen.analysis._fingerprint import digest
+from reportgen.analysis._groups import Groups
+from reportgen.analysis._harm import HarmMonitor, harm_monitor
+from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_yet_analysed, read_look
+from reportgen.analysis._monitor import Monitor, Timing
+from reportgen.analysis._open_ended import OpenEndedMonitor
+from reportgen.analysis._planned import PlannedComparison
+from reportgen.analysis._standing import Standing, standing_of
+from reportgen.analysis._z_monitor import ZMonitor
+from reportgen.data._cohort import Patients
+from reportgen.errors import Problem
+from reportgen.outcomes._observations import Observations
+from reportgen.stats._numerics import Mask
+from reportgen.stats.multiplicity import Verdict
+from reportgen.trial._plan import Plan, wants_precision
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(PlannedComparison):
+    """Its `now` is its latest look, which may be earlier than the report's.
+
+    A hypothesis in the charter's procedure has a `verdict`, and its plan is at the alpha that it holds.
+    """
+
+    looks: tuple[Look, ...]
+    latest_by_arm: Mapping[str, Look] = field(default_factory=dict, kw_only=True)  # each treatment's, at this endpoint
+    verdict: Verdict | None = field(default=None, kw_only=True)
+    timing: Timing = field(default_factory=Timing, kw_only=True)
+    first_plan: Plan | None = field(default=None, kw_only=True)  # before any alpha was passed
+    can_be_tested: bool = field(default=True, kw_only=True)  # not with no alpha, or too little for its rule
+
+    @classmethod
+    def alone(cls, kind: ReportKind, plan: Plan, everyone: Sequence[Patients | None]) -> Self:
+        """As if the trial had no other. `everyone` has the patients of all the arms at each of the trial's looks."""
+        return cls(kind, plan, looks_of(plan, everyone))
+
+    @property
+    def now(self) -> Look:
+        return self.looks[-1]
+
+    @property
+    def previous(self) -> Look | None:
+        return self.looks[-2] if len(self.looks) > 1 else None
+
+    @property
+    def tested_looks(self) -> tuple[Look, ...]:
+        return tuple(look for look in self.looks if look.is_tested)
+
+    @property
+    def is_current(self) -> bool:
+        """Whether it was analysed at the report's look."""
+        return self.now.analysed and self.now.number == self.look_number
+
+    @property
+    def has_ended(self) -> bool:
+        """An endpoint may finish, or an arm be dropped, while the trial goes on."""
+        return self.now.spec.final or bool(self.now.spec.dropped)
+
+    @property
+    def precision(self) -> float | None:
+        return self.now.se
+
+    @property
+    def awaits_alpha(self) -> bool:
+        return self.verdict is not None and not self.verdict.alpha
+
+    @cached_property
+    def standing(self) -> Standing:
+        return standing_of(
+            self.plan,
+            self.looks,
+            self.monitoring,
+            self.harm,
+            self.verdict,
+            can_be_tested=self.can_be_tested,
+            trial_has_ended=self.kind.has_ended,
+        )
+
+    @cached_property
+    def monitoring(self) -> Monitor | None:
+        """None if it lacks a size that it needs. A hypothesis with no alpha yet keeps all but its efficacy boundary."""
+        plan, tested = self.plan, self.tested_looks
+        if not tested or not (self.can_be_tested or plan.spec.futility or plan.sides == 2):
+            return None
+        if plan.counts:
+            return CountMonitor(plan, tested)
+        if plan.open_ended:
+            return OpenEndedMonitor(plan, tested, plan.open_ended)
+        if plan.design is None:
+            return None
+        if self.timing.fractions is None and any(look.held_at is None for look in tested):
+            return None
+        first_design = self.first_plan.design if self.first_plan else None
+        return ZMonitor(plan, tested, plan.design, self.timing, first_design, self.can_be_tested)
+
+    @cached_property
+    def harm(self) -> HarmMonitor | None:
+        """The looks against the charter's own rule for harm, if it has one."""
+        return harm_monitor(self.plan, self.tested_looks, self.timing.spending_times)
+
+    @property
+    def z_monitoring(self) -> ZMonitor | None:
+        """Of a comparison that can cross for efficacy."""
+        return self.monitoring if isinstance(self.monitoring, ZMonitor) and self.monitoring.holds_alpha else None
+
+    @property
+    def count_monitoring(self) -> CountMonitor | None:
+        return self.monitoring if isinstance(self.monitoring, CountMonitor) else None
+
+    @property
+    def arms(self) -> Groups:
+        """Treatment and control, among its patients at its latest look."""
+        if (patients := self.now.patients) is None:
+            return Groups()
+        identity, count = self.study.trial, self.plan.scale.measure.arms
+        return Groups((identity.treatment, identity.control)[:count], (patients.treated, ~patients.treated)[:count])
+
+    def at(self, look: Look) -> Self:
+        """As it stood at an earlier look."""
+        if look is self.now:
+            return self
+        return replace(self, looks=self.looks[: look.index + 1])
+
+    def refit(self, among: Mask | None = None, outcomes: Observations | None = None, *, tested: bool = True) -> Look:
+        """Its latest look, from `among` its patients or with other `outcomes` for them. It moves no boundary.
+
+        A fit that is not `tested` is for its estimate, and has the usual interval whatever the margin or the test.
+        """
+        return fitted_again(self.now, self.study, among, outcomes, tested=tested)
+
+    def problems_of_size(self) -> Iterator[Problem]:
+        plan = self.plan
+        for earlier, later in pairwise(self.looks):
+            if _must_grow(plan, later) and (later.held_at or 0) < (earlier.held_at or 0):
+                advice = "check their order, or record each look's 'size'"
+                cause = f"this look has less information than the one before; {advice}"
+                yield plan.study._problem(("looks", later.index), cause)
+        for look in self.looks:
+            if plan.counts and not look.spec.final and (look.size or 0) > plan.counts.size:
+                cause = f"this look has more {plan.counts.unit} than the maximum of {plan.size}"
+                advice = "raise design.size, or mark it 'final: true'"
+                yield plan.study._problem(("looks", look.index), f"{cause}; {advice}")
+
+    def inputs(self) -> dict[str, object]:
+        """Its own part of what the report used."""
+        looks = []
+        for look in self.looks:
+            typed = look.spec.model_dump(mode="json", exclude={"folder", "size", "information"}, exclude_defaults=True)
+            patients = digest(look.patients.cohort) + digest(look.patients.treated) if look.patients else None
+            looks.append(typed | {"size": look.held_at, "patients": patients})
+        if (outcome := self.study._outcome) is None:
+            return {"looks": looks, "model": None}
+        keys = {"strata", "adjust_for", "test", "unit"} | ({"model", "competing_name"} & outcome._given())
+        return {"looks": looks, "model": outcome.model_dump(mode="json", include=keys)}
+
+
+def _must_grow(plan: Plan, look: Look) -> bool:
+    """Whether a boundary rests on this look having at least the information of the last."""
+    if look.overrun or not (plan.size or plan.spec.efficacy or plan.harm_design):
+        return False
+    if plan.is_open_ended:
+        return look.held_at is not None and not wants_precision(plan.spec, plan.scale)
+    return True
+
+
+def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...]:
+    study, whole = plan.study, plan.study._whole
+    if not study.looks and whole.looks:
+        return (not_yet_analysed(plan),)
+    looks: list[Look] = []
+    for index, spec in enumerate(study.looks):
+        patients = everyone[(spec._number or index + 1) - 1]
+        if patients and study is not whole:
+            patients = patients_of(patients, whole, study._question)
+        look = read_look(plan, index, patients)
+        if plan.size_of_information:
+            look = held_by_precision(look, looks[-1] if looks else None, plan.size_of_information)
+        looks.append(look)
+    return tuple(looks)
+
+
+Each = TypeVar("Each", bound=Comparison)
+
+
+def side_by_side(comparisons: Sequence[Each]) -> tuple[Each, ...]:
+    """With the other treatments' latest looks, so that one figure can show all the arms."""
+    latest: dict[str, dict[str, Look]] = {}
+    for each in comparisons:
+        if each.looks:
+            latest.setdefault(each.question.endpoint, {})[each.question.arm] = each.now
+    return tuple(replace(each, latest_by_arm=latest.get(each.question.endpoint, {})) for each in comparisons)

@@ -1,0 +1,75 @@
+"""Where the whole trial stands: what a reader must hear first, and whether the charter's guideline is met."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from reportgen.analysis._comparison import Comparison
+from reportgen.trial._procedure import hypothesis
+
+Lead = Literal["harm", "worse", "shown", "futility", "not_shown", "open", "nominal"]
+
+
+@dataclass(frozen=True)
+class TrialStanding:
+    """The comparisons by what must be said of them, the most pressing first. One may be in several of these."""
+
+    harmful: tuple[Comparison, ...]  # a boundary for harm is crossed, or a rule for harm ever was
+    worse: tuple[Comparison, ...]  # nominally, with no such boundary crossed
+    shown: tuple[Comparison, ...]
+    futile: tuple[Comparison, ...]
+    not_shown: tuple[Comparison, ...]
+    open: tuple[Comparison, ...]
+    # Each that the charter needs for stopping, and whether it crosses now or passed its last analysis.
+    needed_to_stop: tuple[tuple[Comparison, bool], ...]
+    first: Comparison
+
+    @property
+    def lead(self) -> tuple[Lead, tuple[Comparison, ...]]:
+        """What a reader must hear first, and of which comparisons."""
+        topics: tuple[tuple[Lead, tuple[Comparison, ...]], ...] = (
+            ("harm", self.harmful),
+            ("worse", self.worse),
+            ("shown", self.shown),
+            ("futility", self.futile),
+            ("not_shown", self.not_shown),
+            ("open", self.open),
+        )
+        for topic, comparisons in topics:
+            if comparisons:
+                return topic, comparisons
+        return "nominal", (self.first,)
+
+    @property
+    def guideline_met(self) -> bool | None:
+        """None if the charter names no hypotheses that are needed for stopping."""
+        if not self.needed_to_stop:
+            return None
+        return all(passes for _, passes in self.needed_to_stop)
+
+
+def trial_standing(comparisons: Sequence[Comparison]) -> TrialStanding:
+    return TrialStanding(
+        harmful=tuple(each for each in comparisons if each.standing.is_harmful),
+        worse=tuple(each for each in comparisons if each.standing.worse and not each.standing.is_harmful),
+        shown=tuple(each for each in comparisons if each.standing.claim == "shown"),
+        futile=tuple(each for each in comparisons if each.standing.boundary == "futility"),
+        not_shown=tuple(each for each in comparisons if each.standing.claim == "not_shown"),
+        open=tuple(each for each in comparisons if each.standing.claim == "open"),
+        needed_to_stop=_needed_to_stop(comparisons),
+        first=comparisons[0],
+    )
+
+
+def _needed_to_stop(comparisons: Sequence[Comparison]) -> tuple[tuple[Comparison, bool], ...]:
+    whole = comparisons[0].whole
+    needed = [hypothesis(whole, name) for name in whole.design.stop_needs]
+    latest = max((look.number for each in comparisons for look in each.tested_looks), default=0)
+    return tuple((each, _crosses(each, latest)) for each in comparisons if each.question in needed)
+
+
+def _crosses(comparison: Comparison, latest: int) -> bool:
+    if (monitor := comparison.monitoring) is None:
+        return False
+    is_up_to_date = monitor.last.number == latest or monitor.last.spec.final
+    return is_up_to_date and monitor.crossed(monitor.last) == "efficacy"
