@@ -3,7 +3,6 @@
 import io
 import logging
 import re
-import textwrap
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
@@ -12,6 +11,7 @@ from functools import cache
 from typing import TYPE_CHECKING, Any
 
 from reportgen._assets import FONTS
+from reportgen.blocks._text_width import width_in_ems
 
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
@@ -22,7 +22,8 @@ WIDTH = 6.6
 INK, GREY, FAINT, BAND = "#1d2733", "#66707c", "#d5dae0", "#e3e6ea"
 GOOD, BAD, CAUTION = "#00795a", "#b3400a", "#8a6d00"
 _FONT_STACK = "Roboto, 'Helvetica Neue', Arial, 'Liberation Sans', 'DejaVu Sans', sans-serif"
-_CHARACTER_WIDTH = 0.062  # inches, generous at the plots' font size
+_TYPE_SIZE, _POINTS_PER_INCH = 8.5, 72
+_EMS_PER_LETTER = 0.5
 
 
 @dataclass(frozen=True)
@@ -81,7 +82,7 @@ def series(index: int) -> Pen:
 
 _STYLE = {
     "font.family": "Roboto",
-    "font.size": 8.5,
+    "font.size": _TYPE_SIZE,
     "text.color": INK,
     "text.parse_math": False,
     "text.hinting": "no_hinting",
@@ -204,13 +205,19 @@ def canvas(height: float, width: float = WIDTH) -> Iterator[Canvas]:
         yield Canvas(height, width)
 
 
-def text_width(texts: Sequence[str]) -> float:
-    """A generous width in inches for the longest line."""
-    lines = [line for text in texts for line in text.split("\n")]
-    widths = (
-        sum(1.9 if ord(letter) > 0x2E7F else 1.25 if letter.isupper() else 1 for letter in line) for line in lines
-    )
-    return _CHARACTER_WIDTH * max(widths, default=0)
+def text_width(texts: Sequence[str], size: float = _TYPE_SIZE, *, bold: bool = False) -> float:
+    """Of the longest line, in inches, in type of `size` points."""
+    widths = [width_in_ems(line, bold=bold) for text in texts for line in text.split("\n")]
+    return max(widths, default=0) * size / _POINTS_PER_INCH
+
+
+def letters(text: str) -> float:
+    """A text's width as a number of ordinary letters, which is the same in type of any size."""
+    return width_in_ems(text) / _EMS_PER_LETTER
+
+
+def letters_in(inches: float, size: float = _TYPE_SIZE) -> float:
+    return inches * _POINTS_PER_INCH / size / _EMS_PER_LETTER
 
 
 def _legend_columns(labels: Sequence[str]) -> int:
@@ -223,12 +230,38 @@ def legend_height(labels: Sequence[str]) -> float:
     return 0.12 + 0.17 * -(-len(labels) // _legend_columns([shortened(label, 80) for label in labels]))
 
 
-def shortened(text: str, length: int) -> str:
-    return text if len(text) <= length else text[: length - 1].rstrip() + "…"
+def _start(text: str, length: float) -> str:
+    """As much as fits, and at least one character."""
+    used = 0.0
+    for place, character in enumerate(text):
+        used += letters(character)
+        if used > length:
+            return text[: max(place, 1)]
+    return text
 
 
-def wrapped(text: str, length: int, lines: int = 2) -> str:
-    pieces = textwrap.wrap(text, length, break_on_hyphens=False)
-    if len(pieces) > lines:
-        pieces[lines - 1 :] = [shortened(" ".join(pieces[lines - 1 :]), length)]
-    return "\n".join(pieces)
+def shortened(text: str, length: float) -> str:
+    """No wider than `length` ordinary letters."""
+    if letters(text) <= length:
+        return text
+    return _start(text, length - letters("…")).rstrip() + "…"
+
+
+def without_middle(text: str, length: float, tail_share: float = 0.5) -> str:
+    """As `shortened`, but with its end kept too."""
+    if letters(text) <= length:
+        return text
+    tail = _start(text[::-1], tail_share * (length - letters("…")))[::-1].lstrip()
+    return shortened(text, length - letters(tail)) + tail
+
+
+def wrapped(text: str, length: float, lines: int = 2) -> str:
+    """In lines no wider than `length` ordinary letters. The last is cut short if need be."""
+    pieces: list[str] = []
+    rest = re.sub(r"\s+", " ", text, flags=re.ASCII).strip(" ")
+    while len(pieces) < lines - 1 and (piece := _start(rest, length)) != rest:
+        if (space := rest.rfind(" ", 0, len(piece) + 1)) > 0:
+            piece = rest[:space]
+        pieces.append(piece)
+        rest = rest[len(piece) :].lstrip(" ")
+    return "\n".join([*pieces, shortened(rest, length)])

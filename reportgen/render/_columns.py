@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from typing import Any, NamedTuple
 
 from reportgen.blocks._blocks import Json
+from reportgen.blocks._text_width import width_in_ems
 from reportgen.render import _pandoc
 
+_DIGIT = width_in_ems("0")
 _LINE = 104
 _PHONE_LINE = 42
 _PADDING = 2.2
@@ -27,12 +29,7 @@ class _Column(NamedTuple):
 
 
 def _width(text: str) -> float:
-    def of(letter: str) -> float:
-        if letter in " .,:;'()[]-fijlrtI":
-            return 0.6
-        return 1.8 if ord(letter) > 0x2E7F else 1.55 if letter in "mwMW%@" else 1.2 if letter.isupper() else 1
-
-    return sum(map(of, text))
+    return width_in_ems(text) / _DIGIT
 
 
 def _column(label: str, texts: Sequence[str], *, numbers: bool) -> _Column:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, shortened
+from reportgen.blocks._plot import GREY, letters, letters_in, shortened
 from reportgen.sections._words import Words
 
 if TYPE_CHECKING:
@@ -65,14 +65,20 @@ def axis_name(words: Words, prefix: str = "") -> str:
 
 
 def effect_axis(
-    axes: "Axes", words: Words, ends: tuple[float, float], *, label: str | None = None, most: int = 8
+    axes: "Axes",
+    words: Words,
+    ends: tuple[float, float],
+    *,
+    label: str | None = None,
+    most: int = 8,
+    with_margin: bool = True,
 ) -> None:
     """With the default label, the axis also says which side favours which arm; leave 0.62 inches for that."""
     axes.set_xticks(*effect_ticks(words, ends, most))
     axes.set_xlim(*(ends if words.sign > 0 else ends[::-1]))
     axes.set_xlabel(axis_name(words) if label is None else label)
     axes.axvline(words.scale.no_effect, color=GREY, linewidth=0.7, zorder=1)
-    if words.has_margin:
+    if words.has_margin and with_margin:
         axes.axvline(0, color=GREY, linewidth=0.9, linestyle=(0, (3, 2)), zorder=1)
     if label is None:
         favours(axes, words)
@@ -80,8 +86,8 @@ def effect_axis(
 
 def favours(axes: "Axes", words: Words) -> None:
     box, size = axes.get_position(), axes.figure.bbox_inches  # type: ignore[union-attr]
-    room = int(box.width * size.width / 0.056) - 22
-    length = max(room // 2, room - min(len(words.control), len(words.treatment)))
+    room = letters_in(box.width * size.width, 8) - letters("‹ Favours      Favours ›")
+    length = max(room / 2, room - min(letters(words.control), letters(words.treatment)))
     sides = [f"Favours {shortened(name, length)}" for name in (words.control, words.treatment)]
     left, right = (["Worse", "Better"] if words.one_arm else sides)[:: words.sign]
     style: dict[str, Any] = {"transform": axes.transAxes, "va": "top", "size": 8, "color": GREY}

@@ -4,7 +4,7 @@ from collections.abc import Callable, Mapping, Sequence
 
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import BAND, FAINT, GREY, INK, WIDTH, canvas, shortened
+from reportgen.blocks._plot import BAND, FAINT, GREY, INK, WIDTH, canvas, letters_in, without_middle
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Reported
 from reportgen.stats.multiplicity import Graph
@@ -12,6 +12,8 @@ from reportgen.trial._procedure import family_alpha, graph_of
 
 _MOST_BOXES, _MOST_LANES, _MOST_COLUMNS = 16, 3, 20
 _LEFT, _RIGHT, _HALF_BOX, _STEP, _LANE = 1.1, WIDTH - 1.1, 0.125, 0.49, 0.32
+# The end of a name may be its arm, so this share of a name that is cut short is kept for its end.
+_ARM_SHARE = 1 / 3
 
 Edge = tuple[int, int]
 Shares = Mapping[Edge, float]
@@ -87,12 +89,6 @@ def _lanes(shares: Shares) -> dict[Edge, int]:
     return lanes
 
 
-def _middle_cut(name: str, length: int) -> str:
-    """The end of a name may be its arm, so keep both ends."""
-    tail = length // 3
-    return name if len(name) <= length else shortened(name, length - tail) + name[-tail:]
-
-
 def _boxes(rows: list[tuple[str, str, str]], shares: Shares, lanes: Mapping[Edge, int]) -> str:
     height = _STEP * (len(rows) - 1) + 2 * _HALF_BOX + 0.08
     with canvas(height) as page:
@@ -106,7 +102,7 @@ def _boxes(rows: list[tuple[str, str, str]], shares: Shares, lanes: Mapping[Edge
             corners = [_LEFT, _RIGHT, _RIGHT, _LEFT], [top, top, bottom, bottom]
             axes.fill(*corners, facecolor=BAND if done else "none", edgecolor=FAINT if done else INK, linewidth=0.8)
             page.text(_LEFT + 0.07, depth, label, weight="bold")
-            page.text(_LEFT + 0.38, depth, _middle_cut(name, 54))
+            page.text(_LEFT + 0.38, depth, without_middle(name, 54, _ARM_SHARE))
             page.text(_RIGHT - 0.07, depth, state, ha="right", weight="bold" if done else "normal")
         for (source, target), share in shares.items():
             way = 1 if target > source else -1
@@ -141,7 +137,7 @@ def _rows(
             depth = step * (row + 2.5)
             axes.axhline(depth + step / 2, color=FAINT, linewidth=0.5)
             page.text(0.02, depth, label, weight="bold", size=size)
-            page.text(0.32, depth, _middle_cut(name, int((width - 1.15) / 0.055)), size=size)
+            page.text(0.32, depth, without_middle(name, letters_in(width - 1.15, size), _ARM_SHARE), size=size)
             page.text(width - 0.05, depth, state, ha="right", size=size)
             for centre, text in cells(row):
                 page.text(centre, depth, text, ha="center", size=size - 1, weight="bold" if row < 0 else "normal")

@@ -3,22 +3,19 @@
 from collections.abc import Sequence
 from itertools import takewhile
 
-from reportgen.blocks._plot import shortened
+from reportgen.blocks._plot import shortened, without_middle
 from reportgen.sections._views import Reported
-
-
-def _without_middle(name: str, length: int) -> str:
-    return name if len(name) <= length else f"{name[: length // 2].rstrip()}…{name[1 - length // 2 :].lstrip()}"
 
 
 def short_names(names: Sequence[str], length: int) -> list[str]:
     """Without their ends, or else their shared start, or else their middles; and whole if they would be confused."""
     places = zip(*(name.split(" ")[:-1] for name in names), strict=False)
     shared = sum(len(words[0]) + 1 for words in takewhile(lambda words: len(set(words)) == 1, places))
+    elided = "…" if shared else ""
     for attempt in (
         [shortened(name, length) for name in names],
-        [shortened("…" * bool(shared) + name[shared:], length) for name in names],
-        [_without_middle(name, length) for name in names],
+        [shortened(elided + name[shared:], length) for name in names],
+        [without_middle(name, length) for name in names],
     ):
         if len(set(attempt)) == len(set(names)):
             return attempt

@@ -1,16 +1,26 @@
 """The planned boundaries."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import BAD, CAUTION, GOOD, Pen, canvas, legend_height, wrapped
-from reportgen.sections._axes import axis_name, effect_ticks, number_axis, padded, swatch
+from reportgen.sections._axes import axis_name
+from reportgen.sections._boundary_figure import (
+    HIGHEST_Z_SHOWN,
+    KINDS,
+    Boundary,
+    Panel,
+    SizeAxis,
+    ValueAxis,
+    boundary_figure,
+    finite_points,
+    z_axis,
+)
 from reportgen.sections._comparisons import comparison_name, filed_under, subheading, values_only
 from reportgen.sections._views import Reported
 from reportgen.sections._words import Words
@@ -27,16 +37,9 @@ from reportgen.stats.sequential import _scales as scales
 from reportgen.trial._harm_plan import harm_effects, harm_z
 from reportgen.trial._plan import Plan
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-
-STYLES = {"efficacy": Pen(GOOD, "-", "^"), "futility": Pen(CAUTION, (0, (4, 1.5)), "D"), "harm": Pen(BAD, "-", "v")}
-# Very early boundaries would otherwise flatten the rest of a figure.
-HIGHEST_Z_SHOWN = 6.5
-
 
 def kinds_of(boundaries: Boundaries) -> list[str]:
-    return [kind for kind in STYLES if np.isfinite(getattr(boundaries, kind)).any()]
+    return [kind for kind in KINDS if np.isfinite(getattr(boundaries, kind)).any()]
 
 
 def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
@@ -52,12 +55,6 @@ def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
     return cells
 
 
-def draw_boundary(axes: "Axes", sizes: Array, values: Array, kind: str, **style: Any) -> None:
-    shown, look = np.isfinite(values), STYLES[kind]
-    marker = look.marker if len(sizes) <= 20 else ""
-    axes.plot(sizes[shown], values[shown], marker=marker, **look.line, **style)
-
-
 def planned_values(subject: Reported, each: Reported) -> dict[str, object]:
     return {"design": {"boundaries": with_harm_values(subject, each, with_months(each, _planned_entries(each.plan)))}}
 
@@ -69,7 +66,7 @@ def _planned_entries(plan: Plan) -> list[dict[str, float | None]]:
 
     def entry(index: int, fraction: float) -> dict[str, float | None]:
         values: dict[str, float | None] = {"size": fraction * (plan.size or 0), "fraction": fraction}
-        for kind in STYLES:
+        for kind in KINDS:
             effect = float(scales.effects_at(design, kind)[index])
             values[f"{kind}_z"] = getattr(design.boundaries, kind)[index]
             values[f"{kind}_effect"] = (
@@ -124,52 +121,43 @@ def _table(subject: Reported, design: Design, full: bool) -> Table:
     )
 
 
-def on_both_scales(subject: Reported, design: Design) -> tuple[Boundaries, dict[str, Array]]:
+def _on_both_scales(subject: Reported, design: Design) -> tuple[Boundaries, dict[str, Array]]:
     """As z and as effects, with any rule for harm."""
     words, plan, bounds = subject.words, subject.plan, design.boundaries
-    as_effects = {kind: scales.effects_at(design, kind) for kind in STYLES}
+    as_effects = {kind: scales.effects_at(design, kind) for kind in KINDS}
     if plan.harm_design and not words.has_margin:
         bounds = replace(bounds, harm=harm_z(plan))
         as_effects["harm"] = as_effects["harm"] if (own := harm_effects(plan, plan.size)) is None else own
     return bounds, as_effects
 
 
-def _figure(subject: Reported, design: Design) -> Figure:
+def planned_panels(subject: Reported, design: Design, names: Mapping[str, str]) -> list[Panel]:
+    """The boundaries as z and then, if the plan can say, as effects. `names` are by kind."""
     words, plan = subject.words, subject.plan
-    bounds, as_effects = on_both_scales(subject, design)
-    kinds, sizes = kinds_of(bounds), bounds.fractions * (plan.size or 1)
-    names = [f"Stop for {words.boundary(kind)}" for kind in kinds]
-    top = legend_height(names) + 0.15
-    with canvas(2.5 + top) as page:
-        panels = [page.axes(0.55, top, 2.6 if plan.unit_variance else 5.9, 2.0)]
-        every_z = np.clip(np.concatenate([getattr(bounds, kind) for kind in kinds]), -1e9, 1e9)
-        shown = np.clip(every_z[np.abs(every_z) < 1e9], -HIGHEST_Z_SHOWN, HIGHEST_Z_SHOWN)
-        number_axis(panels[0], "y", padded([0.0, *shown], 0.1), "z (higher is better)")
-        for kind in kinds:
-            draw_boundary(panels[0], sizes, getattr(bounds, kind), kind)
-        if plan.unit_variance:
-            label = wrapped(axis_name(words, "observed "), 36)
-            indent = 0.14 * label.count("\n")
-            panels.append(page.axes(3.9 + indent, top, 2.6 - indent, 2.0))
-            effects = [as_effects[kind][np.abs(getattr(bounds, kind)) <= HIGHEST_Z_SHOWN] for kind in kinds]
-            ends = padded([0.0, *np.concatenate(effects)], 0.1)
-            panels[1].set_yticks(*effect_ticks(words, ends, 7))
-            panels[1].set_ylim(*ends)
-            panels[1].set_ylabel(label)
-            for kind in kinds:
-                draw_boundary(panels[1], sizes, as_effects[kind], kind)
-        for axes in panels:
-            number_axis(axes, "x", (0, 1.05 * sizes[-1]), fmt.capitalised(words.unit), most=5, whole=True)
-            axes.grid(axis="y")
-        swatches = [swatch(**STYLES[kind].line, marker=STYLES[kind].marker) for kind in kinds]
-        page.legend(list(zip(swatches, names, strict=True)))
-        svg = page.svg()
+    bounds, effects = _on_both_scales(subject, design)
+    sizes = bounds.fractions * (plan.size or 1)
+    as_z, as_effects, in_view = [], [], [0.0]
+    for kind in kinds_of(bounds):
+        z = getattr(bounds, kind)
+        as_z.append(Boundary(kind, names[kind], finite_points(sizes, z)))
+        as_effects.append(Boundary(kind, names[kind], finite_points(sizes, effects[kind])))
+        in_view += effects[kind][np.abs(z) <= HIGHEST_Z_SHOWN].tolist()
+    if not plan.unit_variance:
+        return [Panel(z_axis(), as_z)]
+    effect_axis = ValueAxis(axis_name(words, "observed "), words, (min(in_view), max(in_view)))
+    return [Panel(z_axis(), as_z), Panel(effect_axis, as_effects)]
+
+
+def _figure(subject: Reported, design: Design) -> Figure:
+    words, plan, bounds = subject.words, subject.plan, design.boundaries
+    names = {kind: f"Stop for {words.boundary(kind)}" for kind in KINDS}
+    svg = boundary_figure(planned_panels(subject, design, names), SizeAxis(fmt.capitalised(words.unit)))
     drawn_as = f"as z and as the observed {words.measure}" if plan.unit_variance else "as z"
     caption = (
         f"The planned boundaries, {drawn_as}. The statistic z is the result's distance from {words.null_name}, in "
         f"standard errors. Results higher on the page favour {words.treatment}."
     )
-    alt = f"Boundaries at {len(sizes)} analyses, ending at z = {fmt.number(bounds.efficacy[-1], 2)}."
+    alt = f"Boundaries at {len(bounds.fractions)} analyses, ending at z = {fmt.number(bounds.efficacy[-1], 2)}."
     return Figure(caption, alt, svg, "boundaries-figure")
 
 

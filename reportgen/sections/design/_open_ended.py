@@ -2,8 +2,7 @@
 
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, canvas, legend_height
-from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.sections._boundary_figure import SHORT, Boundary, Panel, SizeAxis, ValueAxis, boundary_figure
 from reportgen.sections._views import Reported
 from reportgen.stats.sequential import _scales as scales
 
@@ -30,27 +29,18 @@ def rule_sentence(subject: Reported) -> str:
     )
 
 
-def figure(subject: Reported) -> Block:
-    from reportgen.sections.design._boundaries import STYLES  # which imports this module
+def _level(kind: str, name: str, z: float) -> Boundary:
+    return Boundary(kind, name, unmarked=[(0, z), (1, z)])
 
-    words, lines, design = subject.words, _lines(subject), subject.plan.open_ended
+
+def figure(subject: Reported) -> Block:
+    words, levels, design = subject.words, _lines(subject), subject.plan.open_ended
     assert design is not None
-    entries = [(swatch(**STYLES[kind].line), f"{fmt.capitalised(words.boundary(kind))} boundary") for kind in lines]
-    final = None if subject.plan.spec._adjusts_final else float(design.boundaries.efficacy[-1])
-    if final is not None:
-        entries.append((swatch(color=GREY, linestyle=":"), "Final test"))
-    top = legend_height([name for _, name in entries])
-    with canvas(top + 1.65) as page:
-        axes = page.plot(top=top, bottom=0.42)
-        number_axis(axes, "y", padded([0.0, final or 0.0, *lines.values()], 0.12), "z", most=7)
-        for kind, z in lines.items():
-            axes.axhline(z, **STYLES[kind].line)
-            if final is not None:
-                axes.axhline(final if z > 0 else -final, color=GREY, linestyle=":")
-        axes.set_xticks([])
-        axes.set_xlabel("Any look, at any size")
-        page.legend(entries)
-        svg = page.svg()
+    lines = [_level(kind, f"{fmt.capitalised(words.boundary(kind))} boundary", z) for kind, z in levels.items()]
+    if not subject.plan.spec._adjusts_final:
+        final = float(design.boundaries.efficacy[-1])
+        lines += [_level("final test", "Final test", final if z > 0 else -final) for z in levels.values()]
+    svg = boundary_figure([Panel(ValueAxis("z"), lines)], SizeAxis("Any look, at any size", numbered=False), SHORT)
     text = (
         f"The statistic z is the result's distance from {words.null_name}, in standard errors. Results higher on the "
         f"page favour {words.treatment}."

@@ -6,7 +6,7 @@ from statistics import NormalDist
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, WIDTH, Pen, canvas, legend_height, series, shortened, text_width
+from reportgen.blocks._plot import GREY, WIDTH, Pen, canvas, legend_height, letters, series, shortened, text_width
 from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import Analysis
@@ -69,10 +69,10 @@ def _stretched(chance: float) -> float:
 def _label(analysis: Analysis) -> str:
     """The endpoint and the arm are cut short separately, so that neither is lost."""
     name = comparison_name(analysis)
-    if len(name) <= 52 or len(analysis.whole._treatments) == 1:
+    if letters(name) <= 52 or len(analysis.whole._treatments) == 1:
         return shortened(name, 52)
     arm = shortened(analysis.words.treatment, 24)
-    return f"{shortened(analysis.study.endpoint.name, 50 - len(arm))}: {arm}"
+    return f"{shortened(analysis.study.endpoint.name, 50 - letters(arm))}: {arm}"
 
 
 def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], level: float, claim: str) -> str:
@@ -88,7 +88,7 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
     names = [_label(analysis) for analysis, _ in rows]
     step, top = min(0.26, 7.0 / len(rows)), legend_height(list(points)) + 0.18
     size, line = min(8.5, step * 58), _stretched((1 + level) / 2)
-    left = text_width(names) * size / 8.5 + 0.1
+    left = text_width(names, size) + 0.15
     with canvas(top + step * len(rows) + 0.5) as page:
         axes = page.axes(left, top, WIDTH - left - 0.2, step * len(rows))
         axes.hlines(range(len(rows)), -3.6, 3.6, color="#e3e6ea", linewidth=0.6, zorder=0)

@@ -9,7 +9,7 @@ import numpy as np
 from reportgen.analysis.beliefs._sponsor import Strip
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, canvas
+from reportgen.blocks._plot import GREY, canvas, text_width
 from reportgen.sections._axes import axis_name, bare_left, effect_axis, favours, padded, within_limits
 from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._sponsor_words import Sponsor
@@ -30,7 +30,7 @@ def _draw_strip(axes: "Axes", sponsor: Sponsor, strip: Strip, row: int, ends: tu
         axes.barh(row, high - low, 0.84, low, color=colour, edgecolor=GREY, linewidth=0.4 if high > low else 0)
         if name and high - low > 0.55 * per_inch:
             axes.text((low + high) / 2, row, name, ha="center", va="center_baseline", size=7.5)
-    cell = per_inch * (0.1 + 0.058 * len(sponsor.count(int(strip.groups.max()))))
+    cell = per_inch * (0.11 + text_width([sponsor.count(int(strip.groups.max()))], 7))
     if (count := round((edges[2] - edges[1]) / cell - 0.3)) > 0:
         places = edges[1] + (edges[2] - edges[1]) * (np.arange(count) + 0.5) / count
         for place, group in zip(places, sponsor.policy.action(strip.stage, strip.size, places)[0], strict=True):

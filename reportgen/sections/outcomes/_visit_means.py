@@ -8,7 +8,7 @@ from reportgen._terms import sentence_case
 from reportgen.analysis._look import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import canvas, legend_height, shortened, text_width, wrapped
+from reportgen.blocks._plot import canvas, legend_height, letters_in, shortened, text_width, wrapped
 from reportgen.sections._axes import swatch
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._curves import arm_lines
@@ -39,7 +39,7 @@ def means_by_visit(words: Words, look: Look) -> Figure | None:
     labels = [shortened(line.name, 24 if len(lines) == 2 else 32) for line in lines]
     left, top = max(text_width(labels) + 0.2, 0.95), legend_height([line.name for line in lines]) + 0.05
     low, width = x[0] - 0.08 * span, 6.42 - left
-    letters = int(width * np.diff(x[labelled]).min() / (1.16 * span) / 0.058)
+    letters = letters_in(width * np.diff(x[labelled]).min() / (1.16 * span) - 0.03, 8)
     with canvas(top + 2.95 + 0.17 * len(lines)) as page:
         axes = page.axes(left, top, width, 2.3)
         page.text(0.02, top + 2.8, "Patients seen", weight="bold", size=8)
@@ -52,7 +52,7 @@ def means_by_visit(words: Words, look: Look) -> Figure | None:
             for visit in labelled:
                 place = left + width * (x[visit] - low) / (1.16 * span)
                 page.text(place, depth, fmt.number(int(counts[visit])), ha="center", size=8)
-        axes.set_xticks(x[labelled], [wrapped(names[visit], max(letters, 6)) for visit in labelled])
+        axes.set_xticks(x[labelled], [wrapped(names[visit], max(letters, 7)) for visit in labelled])
         better = "higher" if words.scale.sign > 0 else "lower"
         axes.set(xlim=(low, low + 1.16 * span), ylabel=f"Mean ({better} is better)")
         axes.grid(axis="y")

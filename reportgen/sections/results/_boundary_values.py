@@ -3,8 +3,8 @@
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
 from reportgen.analysis._z_monitor import ZMonitor
+from reportgen.sections._boundary_figure import KINDS
 from reportgen.sections._views import Analysis
-from reportgen.sections.design._boundaries import STYLES
 from reportgen.sections.results._harm import harm_values
 
 
@@ -21,7 +21,7 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
         values["information"] = look.held_information
     if monitoring.plan.is_open_ended and look in monitoring.looks:
         values["alpha_spent"] = monitoring.alpha_spent[look.index]
-    for kind in STYLES:
+    for kind in KINDS:
         effect = monitoring.effect_at(look, kind)
         values |= {
             f"{kind}_z": monitoring.bound(look, kind),
@@ -49,7 +49,7 @@ def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
         values = _count_values(analysis.count_monitoring, look)
     else:
         values = {"look": look.number, "size": look.held_size, "fraction": reading and reading.share, "z": look.z}
-        values |= {f"{kind}_{scale}": None for kind in STYLES for scale in ("z", "effect")}
+        values |= {f"{kind}_{scale}": None for kind in KINDS for scale in ("z", "effect")}
         values |= dict.fromkeys(("unadjusted_estimate", "repeated_ci", "crossed"))
     if reading is None:
         return values

@@ -25,7 +25,7 @@ def _draw_box(page: Canvas, centre: float, top: float, box: Box, width: float = 
         page.text(
             left + (0.2 if row else 0.1),
             depth,
-            shortened(name, room * 4 // 5 if name.isupper() else room),
+            shortened(name, room),
             weight=weight,
         )
         page.text(left + width - 0.1, depth, f"{count:,}", ha="right", weight=weight)

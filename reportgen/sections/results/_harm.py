@@ -3,16 +3,22 @@
 import math
 from collections.abc import Iterator
 
-import numpy as np
-
 from reportgen.analysis._harm import HarmMonitor, Split
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, INK, canvas, legend_height
-from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.sections._boundary_figure import (
+    Boundary,
+    Panel,
+    Path,
+    Point,
+    Result,
+    SizeAxis,
+    ValueAxis,
+    boundary_figure,
+    z_axis,
+)
 from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import Analysis, Coded
-from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary
 from reportgen.sections.design._harm import spends_by, watched_arm
 from reportgen.sections.results._coding import coded_harm_sentence
 from reportgen.sections.results._harm_words import harm_sentence
@@ -106,25 +112,9 @@ def _split_table(each: Analysis, harm: HarmMonitor) -> Table | None:
     )
 
 
-def _figure(
-    path: list[tuple[float, float]], boundary: list[tuple[float, float]], names: tuple[str, str], caption: str, alt: str
-) -> Figure:
-    pen = STYLES["harm"]
-    entries = [(swatch(color=INK, marker="o"), "Observed"), (swatch(**pen.line, marker=pen.marker), "Harm boundary")]
-    top = legend_height([name for _, name in entries]) + 0.05
-    with canvas(top + 2.3) as page:
-        axes = page.plot(top=top)
-        at, limits = np.array(boundary).T
-        draw_boundary(axes, at, limits, "harm")
-        marker = "o" if len(path) <= 40 else ""
-        axes.plot(*zip((0, 0), *path, strict=True), color=INK, marker=marker, markevery=slice(1, None), markersize=5)
-        axes.axhline(0, color=GREY, linewidth=0.6)
-        heights = [0.0, *(value for _, value in path), *np.maximum(limits, -HIGHEST_Z_SHOWN).tolist()]
-        number_axis(axes, "x", (0, 1.06 * max(*at, path[-1][0])), names[0], most=8, whole=True)
-        number_axis(axes, "y", padded(heights, 0.12), names[1], most=6, whole=True)
-        page.legend(entries)
-        svg = page.svg()
-    return Figure(caption, alt, svg)
+def _drawn(path: list[Point], boundary: list[Point], size_label: str, axis: ValueAxis) -> str:
+    observed = Path("Observed", [Result(*point) for point in path])
+    return boundary_figure([Panel(axis, [Boundary("harm", "Harm boundary", boundary)], observed)], SizeAxis(size_label))
 
 
 def _z_figure(each: Analysis, harm: HarmMonitor, alt: str) -> Figure | None:
@@ -139,9 +129,8 @@ def _z_figure(each: Analysis, harm: HarmMonitor, alt: str) -> Figure | None:
         f"{comparison_name(each)}. The test statistic against the boundary for harm"
         f"{', at the looks held and those to come' if ahead else ''}. The rule is met on or below the boundary."
     )
-    return _figure(
-        path, boundary, ("Share of the plan (%)" if by_share else "Look", "z (lower is worse)"), caption, alt
-    )
+    svg = _drawn(path, boundary, "Share of the plan (%)" if by_share else "Look", z_axis("z (lower is worse)"))
+    return Figure(caption, alt, svg)
 
 
 def _split_figure(each: Analysis, cases: tuple[Split, ...], alt: str) -> Figure | None:
@@ -157,7 +146,8 @@ def _split_figure(each: Analysis, cases: tuple[Split, ...], alt: str) -> Figure 
         "harm is met on or above the boundary."
     )
     path = [(float(split.total), float(split.count)) for split in cases]
-    return _figure(path, boundary, ("Cases in both arms", "Cases in that arm"), caption, alt)
+    svg = _drawn(path, boundary, "Cases in both arms", ValueAxis("Cases in that arm", whole=True))
+    return Figure(caption, alt, svg)
 
 
 def _of_one(each: Analysis) -> Block | None:

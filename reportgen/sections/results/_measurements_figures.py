@@ -10,7 +10,18 @@ from reportgen.analysis._groups import Groups
 from reportgen.analysis._measurements import BILIRUBIN_TIMES, TRANSAMINASE_TIMES, Liver, Parameter
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import BAND, GREY, WIDTH, Pen, arm_pens, canvas, legend_height, shortened, wrapped
+from reportgen.blocks._plot import (
+    BAND,
+    GREY,
+    WIDTH,
+    Pen,
+    arm_pens,
+    canvas,
+    legend_height,
+    letters_in,
+    shortened,
+    wrapped,
+)
 from reportgen.sections._axes import number_axis, padded, ratio_ticks, swatch
 from reportgen.stats._numerics import Array
 
@@ -50,7 +61,12 @@ def course_figure(parameters: Sequence[Parameter], groups: Groups, caption: str,
             left, upper = width * (place % abreast), top + height * (place // abreast)
             title = parameter.title if parameter.course.is_change else f"Value: {parameter.title}"
             page.text(
-                left + 0.1, upper + 0.32, wrapped(title, int(width / 0.062)), size=7.5, weight="bold", va="bottom"
+                left + 0.1,
+                upper + 0.32,
+                wrapped(title, letters_in(width - 0.2, 7.5)),
+                size=7.5,
+                weight="bold",
+                va="bottom",
             )
             _panel(page.axes(left + 0.42, upper + 0.37, width - 0.52, height - 0.62), parameter.course, pens)
         centre = width * min(abreast, len(parameters)) / 2

@@ -4,11 +4,10 @@ from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, INK, canvas, shortened
-from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.blocks._plot import shortened
+from reportgen.sections._boundary_figure import Boundary, Panel, Path, Result, SizeAxis, ValueAxis, boundary_figure
 from reportgen.sections._views import Analysis
 from reportgen.sections._words import Words, a_chance
-from reportgen.sections.design._boundaries import STYLES
 from reportgen.sections.design._one_arm import count_heading, count_phrase
 
 _KINDS = ("futility", "efficacy")
@@ -59,47 +58,27 @@ def standing(analysis: Analysis, monitoring: CountMonitor, before: str) -> tuple
 def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figure:
     words, plan = analysis.words, monitoring.counts
     course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
-    observed = [
-        (patients, 100 * events / patients) for events, patients in (look.tally for look in analysis.looks) if patients
-    ]
-    entries = [(swatch(color=INK, marker="o"), "Observed")]
-    heights = [100 * (plan.null if plan.sign > 0 else 1 - plan.null), *(rate for _, rate in observed)]
-    with canvas(2.5) as page:
-        axes = page.plot(top=0.32)
-        axes.plot([size for size, _ in observed], [rate for _, rate in observed], color=INK, marker="o")
-        for kind in _KINDS:
-            if points := [
-                (size, 100 * plan.flipped(count, size) / size)
-                for size, count in zip(course.sizes, getattr(course, kind), strict=True)
-                if size and 0 <= count <= size
-            ]:
-                axes.plot(*zip(*points, strict=True), **STYLES[kind].line, marker=STYLES[kind].marker)
-                entries.append((swatch(**STYLES[kind].line, marker=STYLES[kind].marker), kind.capitalize()))
-                heights += [rate for _, rate in points]
-        axes.axhline(heights[0], color=GREY, linewidth=0.7)
-        number_axis(
-            axes,
-            "x",
-            (0, 1.05 * max([plan.size, *(size for size, _ in observed)])),
-            plan.unit.capitalize(),
-            most=10,
-            whole=True,
-        )
-        number_axis(axes, "y", padded(heights, 0.15), f"{shortened(count_heading(words), 30)} (%)")
-        page.legend(entries)
-        svg = page.svg()
+    tallies = [look.tally for look in analysis.looks]
+    results = [Result(patients, 100 * events / patients) for events, patients in tallies if patients]
+    lines = []
+    for kind in _KINDS:
+        counts = zip(course.sizes, getattr(course, kind), strict=True)
+        points = [
+            (size, 100 * plan.flipped(count, size) / size) for size, count in counts if size and 0 <= count <= size
+        ]
+        if points:
+            lines.append(Boundary(kind, kind.capitalize(), points))
+    null = plan.null if plan.sign > 0 else 1 - plan.null
+    axis = ValueAxis(f"{shortened(count_heading(words), 30)} (%)", null=100 * null)
+    panel = Panel(axis, lines, Path("Observed", results, from_origin=False))
+    svg = boundary_figure([panel], SizeAxis(plan.unit.capitalize(), plan.size))
     caption = f"The observed rate at each look, against the boundaries. The grey line is the null rate of {words.null}."
     if plan.is_split:
         caption = (
             f"The share of the events with {words.treatment} at each look, against the boundaries. The grey line is "
             f"the share to expect at {words.an_effect(0.0)}."
         )
-    return Figure(
-        caption,
-        alt,
-        svg,
-        "path-figure",
-    )
+    return Figure(caption, alt, svg, "path-figure")
 
 
 def _crossed(analysis: Analysis, monitoring: CountMonitor, look: Look) -> str:

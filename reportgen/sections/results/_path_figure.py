@@ -5,14 +5,25 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis._look import Look
 from reportgen.analysis._open_ended import OpenEndedMonitor
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, INK, canvas, legend_height
-from reportgen.sections._axes import number_axis, padded, swatch
+from reportgen.sections._boundary_figure import (
+    KINDS,
+    TALL,
+    Boundary,
+    Panel,
+    Path,
+    Result,
+    SizeAxis,
+    boundary_figure,
+    finite_points,
+    z_axis,
+)
 from reportgen.sections._views import Analysis
-from reportgen.sections.design._boundaries import HIGHEST_Z_SHOWN, STYLES, draw_boundary, kinds_of
+from reportgen.sections.design._boundaries import kinds_of
 from reportgen.sections.results._harm import joins_the_others
 from reportgen.stats.sequential import Boundaries
 from reportgen.trial._harm_plan import harm_z
@@ -26,85 +37,77 @@ def with_harm_rule(analysis: Analysis, boundaries: Boundaries) -> Boundaries:
     return replace(boundaries, harm=np.array(harm + (ahead if len(ahead) == wanted else [-math.inf] * wanted)))
 
 
-def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
-    words, size = analysis.words, float(analysis.plan.size or 1)
-    planned, held = monitoring.design.boundaries, len(monitoring.looks)
-    course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
-    course = with_harm_rule(analysis, course)
-    open_ended = monitoring if isinstance(monitoring, OpenEndedMonitor) else None
-    amount = open_ended.amount if open_ended else lambda look: look.held_at or 0
-    if open_ended:
-        size, planned = max(map(amount, monitoring.looks)) or 1, Boundaries(*np.empty((4, 0)))
-    elif joins_the_others(analysis):
+def _as_planned(analysis: Analysis, monitoring: ZMonitor) -> Boundaries:
+    if isinstance(monitoring, OpenEndedMonitor):
+        return Boundaries(*np.empty((4, 0)))
+    planned = monitoring.design.boundaries
+    if joins_the_others(analysis):
         planned = replace(planned, harm=harm_z(analysis.plan))
     elif monitoring.first_design:
         planned = replace(planned, harm=monitoring.first_design.boundaries.harm)
     if not monitoring.holds_alpha:
         futility = np.append(planned.futility[:-1], -np.inf)
         planned = replace(planned, efficacy=np.full_like(futility, np.inf), futility=futility)
-    kinds = [kind for kind in STYLES if kind in (*kinds_of(planned), *kinds_of(course))]
-    points = [(look, amount(look), look.z) for look in analysis.looks if look.z is not None]
-    entries = [(swatch(color=INK, marker="o"), "Observed z")]
-    entries += [
-        (swatch(**STYLES[kind].line, marker=STYLES[kind].marker), fmt.capitalised(words.boundary(kind)))
-        for kind in kinds
-    ]
-    if not open_ended:
-        entries.append((swatch(color=GREY, marker="x", linestyle="none"), "As planned"))
-    top = legend_height([name for _, name in entries]) + 0.05
-    with canvas(top + 2.75) as page:
-        axes = page.plot(top=top)
-        extent = [0.0, *(z for *_, z in points)]
-        for kind in kinds:
-            values, sizes = getattr(course, kind), course.fractions * size
-            if monitoring.timing:  # the fractions are then not this comparison's own
-                sizes[:held] = [look.held_at or 0 for look in monitoring.looks]
-            axes.plot(
-                planned.fractions * size,
-                getattr(planned, kind),
-                color=GREY,
-                marker="x",
-                linestyle="none",
-                markeredgewidth=0.9,
+    return planned
+
+
+def _size_at(monitoring: ZMonitor, look: Look) -> float:
+    if isinstance(monitoring, OpenEndedMonitor):
+        return monitoring.amount(look)
+    return look.held_at or 0
+
+
+def _size_axis(analysis: Analysis, monitoring: ZMonitor) -> SizeAxis:
+    unit, size = analysis.words.unit, float(analysis.plan.size or 1)
+    if isinstance(monitoring, OpenEndedMonitor):
+        size = max(map(monitoring.amount, monitoring.looks)) or 1
+        if not monitoring.by_size:
+            return SizeAxis("Information (one over the variance of the estimate)", size, whole=False)
+    if analysis.plan.by_precision:
+        return SizeAxis(f"Information, as the {unit} planned to give it", size)
+    return SizeAxis(fmt.capitalised(unit), size)
+
+
+def _boundaries(analysis: Analysis, monitoring: ZMonitor, course: Boundaries, size: float) -> list[Boundary]:
+    planned, held = _as_planned(analysis, monitoring), len(monitoring.looks)
+    sizes = course.fractions * size
+    if monitoring.timing:  # the fractions are then not this comparison's own
+        sizes[:held] = [look.held_at or 0 for look in monitoring.looks]
+    holds_from_start = isinstance(monitoring, OpenEndedMonitor) and not monitoring.looks[0].spec.final
+    lines = []
+    for kind in KINDS:
+        if kind not in (*kinds_of(planned), *kinds_of(course)):
+            continue
+        z = getattr(course, kind)
+        lines.append(
+            Boundary(
+                kind,
+                fmt.capitalised(analysis.words.boundary(kind)),
+                points=finite_points(sizes[:held], z[:held]),
+                ahead=finite_points(sizes[held:], z[held:]),
+                planned=finite_points(planned.fractions * size, getattr(planned, kind)),
+                unmarked=finite_points([0], z[:1]) if holds_from_start else (),
             )
-            draw_boundary(axes, sizes, values, kind, markerfacecolor="white", linewidth=1.1)
-            if open_ended and not monitoring.looks[0].spec.final:
-                axes.plot([0, sizes[0]], [values[0]] * 2, **STYLES[kind].line, linewidth=1.1)
-            axes.plot(sizes[:held], values[:held], **STYLES[kind].point, markersize=6)
-            both = np.r_[values, getattr(planned, kind)]
-            extent += np.clip(both[np.isfinite(both)], -HIGHEST_Z_SHOWN, HIGHEST_Z_SHOWN).tolist()
-        tested = [(0.0, 0.0), *((at, z) for look, at, z in points if not look.overrun)]
-        axes.plot(*zip(*tested, strict=True), color=INK, marker="o", markevery=slice(1, None), markersize=5.5)
-        for look, at, z in points:
-            if look.overrun:
-                axes.plot(
-                    [tested[-1][0], at],
-                    [tested[-1][1], z],
-                    color=INK,
-                    linestyle=":",
-                    marker="o",
-                    markerfacecolor="white",
-                    markevery=[1],
-                )
-            if len(points) <= 8:
-                under = (monitoring.bound(look, "efficacy") or z) > z
-                axes.annotate(
-                    "Overrun" if look.overrun else look.name,
-                    (at, z),
-                    (0, -13 if under else 7),
-                    textcoords="offset points",
-                    ha="center",
-                    size=8,
-                )
-        axes.axhline(0, color=GREY, linewidth=0.6)
-        widest = 1.06 * max([size, *(at for _, at, _ in points)])
-        label = f"Information, as the {words.unit} planned to give it" if analysis.plan.by_precision else words.unit
-        if open_ended and not open_ended.by_size:
-            label = "Information (one over the variance of the estimate)"
-        number_axis(axes, "x", (0, widest), fmt.capitalised(label), most=8, whole=not open_ended or open_ended.by_size)
-        number_axis(axes, "y", padded(extent, 0.12), "z (higher is better)", most=8)
-        page.legend(entries)
-        svg = page.svg()
+        )
+    return lines
+
+
+def _path(analysis: Analysis, monitoring: ZMonitor) -> Path:
+    results = []
+    for look in analysis.looks:
+        if look.z is not None:
+            name = "Overrun" if look.overrun else look.name
+            is_under = (monitoring.bound(look, "efficacy") or look.z) > look.z
+            results.append(Result(_size_at(monitoring, look), look.z, name, is_under, look.overrun))
+    return Path("Observed z", results)
+
+
+def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
+    words, held = analysis.words, len(monitoring.looks)
+    course = with_harm_rule(analysis, monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course)
+    sizes = _size_axis(analysis, monitoring)
+    panel = Panel(z_axis(), _boundaries(analysis, monitoring, course, sizes.reach), _path(analysis, monitoring))
+    svg = boundary_figure([panel], sizes, TALL)
     ahead = " Open symbols are the boundaries still to come." if len(course.fractions) > held else ""
     caption = (
         f"The path of the result through the boundaries.{ahead} The statistic z is the result's distance from "

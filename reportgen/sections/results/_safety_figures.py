@@ -1,5 +1,7 @@
 """The commonest adverse events, and the time to those of special interest."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from reportgen._terms import sentence_case
@@ -9,59 +11,49 @@ from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import (
     CONTROL,
-    FAINT,
-    GREY,
     INK,
     WIDTH,
+    Pen,
     arm_pens,
     canvas,
     legend_height,
     shortened,
-    text_width,
 )
-from reportgen.sections._axes import bare_left, number_axis, padded, swatch
+from reportgen.sections._axes import number_axis, swatch
+from reportgen.sections._forest import Axis, Forest, Mark, Panel, Row
 from reportgen.sections.results._cells import concurrency_note
 from reportgen.sections.results._safety_cells import share_cells
 
 _COMMONEST, _MOST_PANELS, _MOST_STEPS = 20, 6, 300
+_DIFFERENCE = Pen(INK, "-", "D")
+
+
+def _arm_marks(count: int) -> list[Mark]:
+    """Control's is open and larger, so that a treatment with the same risk shows through it."""
+    return [Mark(pen=pen, face="none", size=6) if pen is CONTROL else Mark(pen=pen, size=5) for pen in arm_pens(count)]
+
+
+def _dots(terms: Tally, rows: list[int], labels: list[str]) -> str:
+    groups, arms = terms.groups, _arm_marks(len(terms.groups.names))
+    axes, drawn = [Axis("Patients affected (%)", from_zero=True)], []
+    if terms.limits is not None:
+        axes.append(Axis("Risk difference, points"))
+    for row, label in zip(rows, labels, strict=True):
+        risks = 100 * terms.counts[row] / np.maximum(groups.sizes, 1)
+        marks = [replace(arm, estimate=risk) for arm, risk in zip(arms, risks.tolist(), strict=True)]
+        if terms.limits is not None:
+            low, high = 100 * terms.limits[row]
+            marks.append(Mark(100 * terms.differences[row], (low, high), _DIFFERENCE, size=3.5, axis=1))
+        drawn.append(Row(label, marks))
+    legend = list(zip(arms, groups.names, strict=True)) if len(arms) > 1 else []
+    return Forest([Panel(axes, drawn)], legend=legend, step=0.185, guides=True).svg()
 
 
 def dot_plot(terms: Tally, population: str) -> Figure:
     groups, rows = terms.groups, terms.commonest()[:_COMMONEST]
     two = terms.limits is not None
     rows = sorted(rows, key=lambda row: -round(float(terms.differences[row]), 9)) if two else rows
-    labels, places = [shortened(sentence_case(terms.names[row]), 34) for row in rows], np.arange(len(rows))
-    left, top, height = (
-        text_width(labels) + 0.15,
-        legend_height(groups.names) if two or groups.is_several else 0.05,
-        0.185 * len(rows) + 0.05,
-    )
-    width = (WIDTH - left - 0.4) / 2 if two else WIDTH - left - 0.2
-    pens = arm_pens(len(groups.names))
-    with canvas(top + height + 0.5) as page:
-        panels = [page.axes(left + (width + 0.25) * column, top, width, height) for column in range(1 + two)]
-        risks = 100 * terms.counts[rows] / np.maximum(groups.sizes, 1)
-        number_axis(panels[0], "x", (-0.03 * risks.max(), 1.08 * risks.max()), "Patients affected (%)", most=5)
-        marks = [{**pen.point, "markerfacecolor": "none"} if pen is CONTROL else pen.point for pen in pens]
-        for column, mark in enumerate(marks):
-            panels[0].plot(risks[:, column], places, **mark, markersize=6 if pens[column] is CONTROL else 5)
-        if terms.limits is not None:
-            limits = 100 * terms.limits[rows]
-            panels[1].axvline(0, color=GREY, linewidth=0.7)
-            panels[1].hlines(places, *limits.T, color=INK, linewidth=1)
-            panels[1].plot(
-                100 * terms.differences[rows], places, color=INK, marker="D", linestyle="none", markersize=3.5
-            )
-            number_axis(panels[1], "x", padded([0.0, *limits.ravel()]), "Risk difference, points", most=6)
-        if two or groups.is_several:
-            page.legend([(swatch(**mark), name) for mark, name in zip(marks, groups.names, strict=True)])
-        for axes in panels:
-            axes.hlines(places, *axes.get_xlim(), color=FAINT, linewidth=0.4, zorder=0)
-            axes.set_ylim(len(rows) - 0.5, -0.5)
-            bare_left(axes)
-        for place, label in enumerate(labels):
-            page.text(0.02, top + height * (place + 0.5) / len(rows), label, size=8)
-        svg = page.svg()
+    labels = [shortened(sentence_case(terms.names[row]), 34) for row in rows]
     caption = f"The {len(rows)} commonest adverse events" if len(terms.names) > len(rows) else "The adverse events"
     caption += f" among {population}"
     if two:
@@ -72,7 +64,7 @@ def dot_plot(terms: Tally, population: str) -> Figure:
     alt = " ".join(
         f"{label}: {' and '.join(share_cells(terms, row))}." for label, row in zip(labels, rows, strict=True)
     )
-    return Figure(f"{caption}.", alt, svg, "events-figure")
+    return Figure(f"{caption}.", alt, _dots(terms, rows, labels), "events-figure")
 
 
 def onset_figure(review: SafetyReview, population: str) -> Figure | None:
