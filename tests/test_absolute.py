@@ -14,6 +14,7 @@ from support import BASE, PARAMS, write_trial
 from reportgen.outcomes import MEASURES
 from reportgen.outcomes._observations import Sample
 from reportgen.sections import load_final, load_interim
+from reportgen.sections._views import words_of as wording_of
 from reportgen.sections.outcomes._absolute import absolute_sentence
 from reportgen.stats.estimation import Arm
 
@@ -21,7 +22,7 @@ from reportgen.stats.estimation import Arm
 def analysed(folder, measure, look, benefit="lower", **blocks):
     endpoint = BASE["endpoint"] | {"measure": measure, "benefit": benefit}
     analysis, _ = load_interim(write_trial(folder, endpoint=endpoint, looks=[look], **blocks), None)
-    return analysis.now.absolute, absolute_sentence(analysis.words, analysis.now)
+    return analysis.now.absolute, absolute_sentence(wording_of(analysis), analysis.now)
 
 
 def counts(control, treatment, n=1000):

@@ -15,6 +15,7 @@ from reportgen.blocks._plot import arm_pens
 from reportgen.errors import InputError
 from reportgen.run._coding_key import KEY_FILE, arms_by_letter
 from reportgen.sections import load_coded, load_open, results
+from reportgen.sections._views import words_of as wording_of
 
 NAMES = {"low": "Lowdose", "high": "Highdose"}
 DAY = datetime.date(2020, 1, 1)
@@ -95,7 +96,7 @@ def test_a_late_arm_meets_only_its_concurrent_controls(tmp_path):
     assert [values[arm] for arm in ("low", "high", "control")] == [affected(arm) for arm in ("low", "high", "control")]
     assert values["against_control"]["high"]["control"] == affected("control", 60) < values["control"]
     assert "20 for Highdose" in words_of(section)
-    figures = [each.words.patient_figure(each.now) for each in analysis.comparisons]
+    figures = [wording_of(each).patient_figure(each.now) for each in analysis.comparisons]
     (curves,) = filter(None, figures)
     assert "Controls for Highdose" in curves.alt
     assert "while it was open" in curves.caption

@@ -16,6 +16,7 @@ from reportgen.render._pdf import render_pdf
 from reportgen.render._style import Style
 from reportgen.sections import front, interpretation, load_final, load_interim, results
 from reportgen.sections._short_names import short_names
+from reportgen.sections._views import words_of as wording_of
 from reportgen.sections.results._summary_effects import effect_rows
 
 WITH_LOOKS = [path.stem for path in sorted(PARAMS.glob("*.yaml")) if example(path.stem).get("looks")]
@@ -81,7 +82,7 @@ def test_each_example_fits_and_quotes_the_bodys_figures(name):
         part = next(item for item in document.summary if item.get("title") in ("Benefit and harm", "The arms compared"))
         quoted = set(re.findall(r"\d[\d,.]*\d|\d", words_of([part["blocks"][0]])))
         for row in effect_rows(analysis)[:1]:
-            if analysis.words.scale.measure.is_ratio and not row.is_harm:
+            if wording_of(analysis).scale.measure.is_ratio and not row.is_harm:
                 mark = row.marks[0]
                 quoted |= {mark.treated, mark.control, mark.said.difference, mark.said.interval}
         assert quoted and [figure for figure in quoted if figure not in body] == []

@@ -10,6 +10,7 @@ from scipy import stats
 from support import results_json, undrawn, words_of, write_trial
 
 import reportgen
+from reportgen.analysis._coded import CodedTrial
 from reportgen.errors import InputError
 from reportgen.sections import results
 from reportgen.stats.sequential._case_split import chance_met_by, least_split, split_p
@@ -114,11 +115,10 @@ def test_each_arm_meets_the_rule_by_its_own_information(tmp_path):
 
 @pytest.mark.parametrize("harm", [POCOCK, SPLIT])
 def test_the_coded_report_reads_the_same_whichever_arm_is_the_treatment(tmp_path, harm):
-    from reportgen.sections._views import Coded
 
     said = []
     for bleeds, order in ((counts(14, 4), ["treatment", "control"]), (counts(4, 14), ["control", "treatment"])):
-        coded = Coded.coding(reportgen.analyse(with_bleeding(tmp_path, bleeds, harm)), order)
+        coded = CodedTrial.coding(reportgen.analyse(with_bleeding(tmp_path, bleeds, harm)), order)
         said.append([page_one(coded)[0], results.coded_boundaries(coded)._items()[-2:]])
     assert said[0] == said[1]
     assert "Arm A does worse" in said[0][0]["text"]

@@ -15,7 +15,6 @@ from reportgen.analysis._pooled import PooledTrial
 from reportgen.analysis._signals import Gravity
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.sections import results
-from reportgen.sections._views import Pooled
 from reportgen.sections.results._safety import safety_sentence
 from reportgen.stats._chance import expected_by_chance
 from reportgen.stats.estimation import difference_interval
@@ -159,7 +158,7 @@ def test_an_undeclared_arm_received_is_refused(tmp_path):
 
 
 def open_view(path):
-    view = Pooled.of(load_trial(path)._study())
+    view = PooledTrial.of(load_trial(path)._study())
     pages = [section(view)._items() for section in (results.open_summary, results.all_adverse_events)]
     return json.dumps([view.inputs(), pages, view.patients().to_csv(), view.adverse_events().to_csv()], default=str)
 

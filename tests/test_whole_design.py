@@ -12,6 +12,7 @@ from reportgen.render._document import document_of
 from reportgen.run._changes import changed_numbers
 from reportgen.sections import appendix, design, front, interpretation, load_design, load_final, load_interim
 from reportgen.sections._trials_compared import comparison_rows, comparison_table
+from reportgen.sections._views import words_of as wording_of
 from reportgen.trial import load_trial
 from reportgen.trial._size_reminder import size_reminder_for
 
@@ -105,7 +106,9 @@ def test_the_index_and_the_batch_follow_every_primary_comparison():
     rows = list(comparison_rows(values))
     found = {(row.endpoint, row.treatment): row.estimate for row in rows if not row.prior}
     assert found == {
-        (each.study.endpoint.name, each.words.treatment): pytest.approx(each.plan.scale.natural(each.now.estimate))
+        (each.study.endpoint.name, wording_of(each).treatment): pytest.approx(
+            each.plan.scale.natural(each.now.estimate)
+        )
         for each in analyse(PARAMS / "colon-three-arms.yaml").comparisons
     }
     assert len(found) == 4 and len([row for row in rows if row.prior == "sceptical"]) == 4

@@ -9,6 +9,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
+from reportgen._kinds import INTERIM
+from reportgen.analysis._planned import PlannedComparison
 from reportgen.blocks._blocks import MIME_TYPE
 from reportgen.errors import InputError
 from reportgen.run._job import Job
@@ -97,7 +99,6 @@ def _comparable(pairs: Any) -> dict[str, str]:
 
 
 def _from_page(folder: Path, stored: dict[str, Any], study: Study, plans: list[Plan]) -> Iterator[str]:
-    from reportgen.sections._views import Reported
     from reportgen.sections.design._assumptions import _facts
 
     pairs = [
@@ -109,13 +110,13 @@ def _from_page(folder: Path, stored: dict[str, Any], study: Study, plans: list[P
         for pair in item["pairs"]
     ]
     plan = plans[0]
-    subject = Reported("interim", plan)
+    subject = PlannedComparison(INTERIM, plan)
     if (old := _comparable(pairs)) or (stored and not stored["size"]):
         as_written = _comparable(_facts(subject))
-        new = _comparable(_facts(Reported("interim", replace(plan, spec=plain_design(plan.spec)))))
+        new = _comparable(_facts(PlannedComparison(INTERIM, replace(plan, spec=plain_design(plan.spec)))))
         # With no design at all, nothing was printed.
         bare = Plan(plan.study, type(plan.spec)(), plan.scale, None)
-        old = old or _comparable(_facts(Reported("interim", bare)))
+        old = old or _comparable(_facts(PlannedComparison(INTERIM, bare)))
         for name in old | new:
             if old.get(name) not in (new.get(name), as_written.get(name)):
                 yield _change(name, *(f"“{texts[name]}”" if name in texts else None for texts in (old, new)))

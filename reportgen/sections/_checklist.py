@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 
+from reportgen.analysis._planned import PlannedComparison
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks._blocks import Reference, for_notes
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.design._assumptions import needed_for_power
 from reportgen.sections.interpretation._standing import flat_alone
 from reportgen.sections.results._sentences import adjusted_sentence
@@ -37,7 +39,7 @@ def _unless(given: object, key: str) -> str | None:
     return None if given else key
 
 
-def _priors_key(each: Reported) -> str:
+def _priors_key(each: PlannedComparison) -> str:
     endpoint = each.question.endpoint
     return "interpretation.priors" if endpoint == PRIMARY else f"interpretation.endpoints.{endpoint}.priors"
 
@@ -48,7 +50,7 @@ def _is_justified(opinion: Opinion) -> bool:
     return bool(spec.source or spec.experts or spec.trials or spec.family in ("reference", "sceptical", "enthusiastic"))
 
 
-def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Block:
+def bayesian_checklist(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     views, look = beliefs.after(analysis.now), analysis.now
     unsourced = ", ".join(
         dict.fromkeys(
@@ -59,7 +61,7 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Block:
         )
     )
     no_posterior = _unless(views, "looks, with a result that can update a prior")
-    on_grid = beliefs.normal_likelihood(look) and not analysis.words.one_arm
+    on_grid = beliefs.normal_likelihood(look) and not words_of(analysis).one_arm
     stated = "the-priors" if flat_alone(beliefs) else "priors-table"
     varied = [key for key, shown in (("contours-figure", on_grid), ("intervals-figure", len(views) > 1)) if shown]
     rows = [
@@ -82,7 +84,7 @@ def bayesian_checklist(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
 
 
-def interim_checklist(analysis: Analysis) -> Block:
+def interim_checklist(analysis: TrialAtLook) -> Block:
     every, said, monitoring = analysis.comparisons, analysis.study.report.statements, analysis.monitoring
     no_rule = _unless(
         any(each.plan.has_rule or each.plan.spec.harm for each in every), "design.efficacy or design.futility"
@@ -101,7 +103,7 @@ def interim_checklist(analysis: Analysis) -> Block:
     )
     crossed = "harm" if for_harm else crossed
     # With several comparisons, one crossing does not say why the whole trial ended.
-    by_rule = crossed and (not analysis.others or analysis.guideline_met)
+    by_rule = crossed and (not analysis.others or analysis.standing.guideline_met)
     unpowered = (each for each in every if each.role == "primary" and not each.plan.attained[1])
     no_power = ", ".join(dict.fromkeys(map(needed_for_power, unpowered)))
 

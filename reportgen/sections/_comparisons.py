@@ -1,14 +1,15 @@
 """What the sections share when a trial has several comparisons."""
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Block, Group
 from reportgen.blocks._blocks import Custom, Json
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 
 
-def comparison_name(subject: Reported) -> str:
+def comparison_name(subject: PlannedTrial) -> str:
     """The endpoint, with the arm if there are several."""
     name = subject.study.endpoint.name
-    return f"{name}: {subject.words.treatment}" if len(subject.whole._treatments) > 1 else name
+    return f"{name}: {words_of(subject).treatment}" if len(subject.whole._treatments) > 1 else name
 
 
 def subheading(text: str) -> Block:
@@ -20,7 +21,7 @@ def values_only(block: Block) -> Block:
     return Group(*(Custom(**item) for item in block._items() if item["kind"] == "values"))
 
 
-def filed_under(subject: Reported, *blocks: Block | None) -> Block:
+def filed_under(subject: PlannedTrial, *blocks: Block | None) -> Block:
     """These blocks with their values at `comparisons.<endpoint>.<arm>`, and not over the first comparison's."""
     endpoint, arm = subject.question
 

@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import BAND, FAINT, GREY, INK, WIDTH, canvas, letters_in, without_middle
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._views import Reported
 from reportgen.stats.multiplicity import Graph
 from reportgen.trial._procedure import family_alpha, graph_of
 
@@ -19,7 +19,7 @@ Edge = tuple[int, int]
 Shares = Mapping[Edge, float]
 
 
-def hypothesis_labels(subject: Reported) -> dict[str, str]:
+def hypothesis_labels(subject: PlannedTrial) -> dict[str, str]:
     """H1, H2 and so on in the graph's order, by endpoint/arm."""
     graph = graph_of(subject.whole)
     return {name: f"H{number}" for number, name in enumerate(graph.hypotheses if graph else (), 1)}
@@ -29,7 +29,7 @@ def alpha_text(alpha: float) -> str:
     return fmt.as_given(float(f"{alpha:.4g}"))
 
 
-def graph_figure(subject: Reported, rejected: Sequence[str] = ()) -> Figure | None:
+def graph_figure(subject: PlannedTrial, rejected: Sequence[str] = ()) -> Figure | None:
     """As planned or, given each endpoint/arm that is rejected, as it stands."""
     planned, labels = graph_of(subject.whole), hypothesis_labels(subject)
     if planned is None or len(labels) < 2:

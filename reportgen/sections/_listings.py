@@ -10,13 +10,13 @@ import numpy as np
 from reportgen._terms import sentence_case
 from reportgen.analysis._listings import Entry, listed_deaths, listed_events, with_changes
 from reportgen.analysis._treated import treated_of
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Row, facts
 from reportgen.data._cohort import Patients
 from reportgen.data._deaths import deaths
 from reportgen.sections._verbatim import verbatim
-from reportgen.sections._views import Analysis
 from reportgen.sections.results._safety_cells import safety_population
 from reportgen.stats._numerics import Integers, Mask
 
@@ -78,7 +78,7 @@ def _event(entry: Entry) -> Record:
     return record | {name: "Yes" if flag[at] else "" for name, flag in flags.items() if flag is not None}
 
 
-def _records(analysis: Analysis, entries: list[Entry]) -> list[Record]:
+def _records(analysis: TrialAtLook, entries: list[Entry]) -> list[Record]:
     """By arm, patient and date."""
     names = [analysis.whole.trial.control, *(arm.name for arm in analysis.whole._treatments.values())]
     cuts = {id(entry.patients): entry.patients for entry in entries}
@@ -135,9 +135,9 @@ def _count(records: list[Record], plural: str, since: int | None) -> str:
     return text + (f" {gone:,} listed before, and now changed or removed in the data." if gone else "")
 
 
-def _cover(analysis: Analysis) -> Block:
+def _cover(analysis: TrialAtLook) -> Block:
     identity, cutoff = analysis.whole.trial, analysis.cutoff
-    when = "final report" if analysis.kind == "final" else f"look {analysis.look_number}"
+    when = "final report" if analysis.kind.has_ended else f"look {analysis.look_number}"
     return Group(
         verbatim(analysis, identity, [(cut.cohort, cut.ids) for cut in analysis.everyone if cut]),
         Custom(
@@ -155,7 +155,7 @@ def _cover(analysis: Analysis) -> Block:
     )
 
 
-def _cautions(analysis: Analysis, since: int | None) -> Note | None:
+def _cautions(analysis: TrialAtLook, since: int | None) -> Note | None:
     said, looks = [], analysis.whole.looks
     if since is None and analysis.look_number > 1:
         said.append("No earlier look had patient data, so nothing is marked as new.")
@@ -172,7 +172,7 @@ def _cautions(analysis: Analysis, since: int | None) -> Note | None:
     return Note(" ".join(said)) if said else None
 
 
-def listings(analysis: Analysis) -> Listings:
+def listings(analysis: TrialAtLook) -> Listings:
     if (now := analysis.enrolled) is None:
         return Listings(Group(_cover(analysis), Note("This look has no patient data, so nothing can be listed.")), {})
     earlier = [(number, cut) for number, cut in enumerate(analysis.everyone[:-1], 1) if cut]

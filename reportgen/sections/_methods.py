@@ -7,8 +7,11 @@ from functools import cache
 from importlib import metadata
 
 from reportgen._version import __version__
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import _format as fmt
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.design._alike import group_name, grouped, is_several
 from reportgen.sections.design._approximation import approximation, own_power_method
 from reportgen.sections.design._harm import harm_rule_in_words
@@ -39,49 +42,51 @@ def software() -> str:
     return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
 
 
-def results_methods(subject: Reported) -> Iterator[Method]:
+def results_methods(subject: PlannedTrial) -> Iterator[Method]:
     if is_several(subject):
         yield from _of_several(subject)
         return
     yield from _basis(subject)
     yield from _calendar(subject)
     yield from _boundaries(subject)
-    if isinstance(subject, Analysis):
+    if isinstance(subject, TrialAtLook | Comparison):
         yield from _sequential_inference(subject)
         yield from _secondary(subject)
 
 
-def _each_once(comparisons: Sequence[Reported], methods: Callable[[Reported], Iterable[Method]]) -> Iterator[Method]:
+def _each_once(
+    comparisons: Sequence[PlannedComparison], methods: Callable[[PlannedTrial], Iterable[Method]]
+) -> Iterator[Method]:
     """A method that not every comparison uses names those that do."""
     for method, group in grouped(comparisons, methods).items():
         lead = "Analysis." if method.lead == "Primary analysis." else method.lead
         text = method.text
         if len(group) < len(comparisons):
             # A coded report's arms are letters, and which of them has a result could tell them apart.
-            names = group_name(group, quotes=True) if group[0].kind != "coded" else _endpoint_names(group)
+            names = group_name(group, quotes=True) if not group[0].kind.is_coded else _endpoint_names(group)
             text = f"For {names}: {text[0].lower() + text[1:] if text.startswith('The ') else text}"
         yield replace(method, lead=lead, text=text)
 
 
-def _endpoint_names(group: Sequence[Reported]) -> str:
+def _endpoint_names(group: Sequence[PlannedComparison]) -> str:
     return fmt.listed(list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in group)))
 
 
-def _of_several(subject: Reported) -> Iterator[Method]:
-    every = subject.as_planned if subject.kind == "open" else subject.comparisons
+def _of_several(subject: PlannedTrial) -> Iterator[Method]:
+    every = subject.as_planned if subject.kind.is_pooled else subject.comparisons
     yield from _each_once(every, _basis)
     yield from _calendar(subject)
     yield from _each_once(every, _boundaries)
-    if subject.kind != "coded":
+    if not subject.kind.is_coded:
         yield _multiplicity(subject)
     if text := _arms(subject):
         yield Method("Arms.", text)
-    if isinstance(subject, Analysis):
+    if isinstance(subject, TrialAtLook | Comparison):
         yield from dict.fromkeys(method for each in subject.comparisons for method in _sequential_inference(each))
         yield from _secondary(subject)
 
 
-def _multiplicity(subject: Reported) -> Method:
+def _multiplicity(subject: PlannedTrial) -> Method:
     study, spec = subject.whole, subject.whole.design.multiplicity
     text, sources = procedure_sentence(study), list[str]()
     if spec and spec.procedure == "dunnett":
@@ -100,19 +105,19 @@ def _multiplicity(subject: Reported) -> Method:
                 "counts when alpha arrives later."
             )
         sources.append("Maurer 2013")
-    if isinstance(subject, Analysis):
+    if isinstance(subject, TrialAtLook | Comparison):
         text += " No estimate or nominal interval allows for the number of comparisons."
     return Method("Several comparisons.", text, tuple(sources))
 
 
-def _arms(subject: Reported) -> str | None:
+def _arms(subject: PlannedTrial) -> str | None:
     study = subject.whole
-    if len(study._treatments) == 1 or subject.kind == "coded":
+    if len(study._treatments) == 1 or subject.kind.is_coded:
         return None
     text = "Each treatment is compared with control on those two arms alone."
     if any(arm.opened or arm.closed for arm in study._treatments.values()):
         text += " An arm with dates is compared only with the controls who were randomised while it was open."
-    if isinstance(subject, Analysis):
+    if isinstance(subject, TrialAtLook | Comparison):
         dropped = [
             f"{study._treatments[key].name} after look {number}"
             for number, look in enumerate(study.looks, 1)
@@ -126,11 +131,11 @@ def _arms(subject: Reported) -> str | None:
     return text
 
 
-def _basis(subject: Reported) -> Iterator[Method]:
+def _basis(subject: PlannedTrial) -> Iterator[Method]:
     plan = subject.plan
-    if isinstance(subject, Analysis):
+    if isinstance(subject, TrialAtLook | Comparison):
         yield from _estimation(subject)
-    elif subject.kind == "open":
+    elif subject.kind.is_pooled:
         yield Method(
             "Blinding.",
             "This report was made from a view of the trial that has no arms in it, not by hiding parts of "
@@ -146,7 +151,7 @@ def _basis(subject: Reported) -> Iterator[Method]:
             yield Method("Power of the test itself.", text)
 
 
-def _calendar(subject: Reported) -> Iterator[Method]:
+def _calendar(subject: PlannedTrial) -> Iterator[Method]:
     if subject._calendar is None:
         return
     text = (
@@ -159,8 +164,8 @@ def _calendar(subject: Reported) -> Iterator[Method]:
     yield Method("Calendar.", text)
 
 
-def _boundaries(subject: Reported) -> Iterator[Method]:
-    plan, words = subject.plan, subject.words
+def _boundaries(subject: PlannedTrial) -> Iterator[Method]:
+    plan, words = subject.plan, words_of(subject)
     if plan.has_rule:
         rules = [rule for rule in (plan.spec.efficacy, plan.spec.futility) if rule]
         sources = {"spending": "Lan 1983", "unified": "Kittelson 1999"}
@@ -171,7 +176,7 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
         ]
         held = (
             " Boundaries are set at the information observed, and earlier ones never move."
-            if isinstance(subject, Analysis)
+            if isinstance(subject, TrialAtLook | Comparison)
             else ""
         )
         if plan.is_open_ended:
@@ -216,12 +221,12 @@ def _boundaries(subject: Reported) -> Iterator[Method]:
         yield Method("Harm.", text)
 
 
-def _estimation(analysis: Analysis) -> Iterator[Method]:
+def _estimation(analysis: TrialAtLook) -> Iterator[Method]:
     look, outcome = analysis.now, analysis.study._outcome
     fit, text = look.fit, ""
     if fit.estimator:
-        text = f"The {analysis.words.measure} comes from the {fit.estimator}."
-    if analysis.words.as_efficacy:
+        text = f"The {words_of(analysis).measure} comes from the {fit.estimator}."
+    if words_of(analysis).as_efficacy:
         text += f" Vaccine efficacy is one minus the {look.scale.measure.label}."
     if fit.test:
         text += f" The p-value comes from the {fit.test}."
@@ -248,14 +253,16 @@ def _estimation(analysis: Analysis) -> Iterator[Method]:
             text += " Patients with no recorded stratum are kept, in a stratum of their own."
         if outcome.adjust_for:
             text += " A missing covariate is given an indicator of its own."
-        text += f" Analysis is by intention to treat; patients with {analysis.words.left_out} are counted and left out."
-        if fit.estimator and (conventions := analysis.words.conventions):
+        text += (
+            f" Analysis is by intention to treat; patients with {words_of(analysis).left_out} are counted and left out."
+        )
+        if fit.estimator and (conventions := words_of(analysis).conventions):
             text, sources = f"{text} {conventions[0]}", conventions[1:]
     if text:
         yield Method("Primary analysis.", text.strip(), sources)
 
 
-def _sequential_inference(analysis: Analysis) -> Iterator[Method]:
+def _sequential_inference(analysis: TrialAtLook) -> Iterator[Method]:
     if (monitoring := analysis.z_monitoring) is None:
         return
     if analysis.plan.spec.efficacy:
@@ -264,13 +271,13 @@ def _sequential_inference(analysis: Analysis) -> Iterator[Method]:
             "that is monitored, worked out afresh at each effect, so it always agrees with the boundary."
         )
         yield Method("Repeated intervals.", text, ("Jennison 2000",))
-    if analysis.kind == "final" and analysis.plan.has_rule and monitoring.adjusted:
+    if analysis.kind.has_ended and analysis.plan.has_rule and monitoring.adjusted:
         text = (
             "The adjusted p-value, median-unbiased estimate and interval use the stage-wise ordering, at the "
             "look where the trial ended. A boundary that was crossed and overruled is left out of that ordering."
         )
         yield Method("After stopping.", text, ("Jennison 2000",))
-    elif analysis.kind == "interim" and monitoring.full_information:
+    elif analysis.kind.holds_predictions and monitoring.full_information:
         text = (
             "Conditional power is the chance of crossing the boundary at any look still planned, if the rest of "
             "the data follow a stated effect."
@@ -280,13 +287,13 @@ def _sequential_inference(analysis: Analysis) -> Iterator[Method]:
         yield Method("Conditional power.", text)
 
 
-def _secondary(analysis: Analysis) -> Iterator[Method]:
+def _secondary(analysis: TrialAtLook) -> Iterator[Method]:
     data, cohort = analysis.study.data, analysis.now.cohort
     if data is None or cohort is None:
         return
     if any(cohort.variables[name].numbers is not None for name in data.subjects.baseline):
         yield Method("Baseline.", "A median or quartile that falls exactly between two values is their mean.")
-    if analysis.words.one_arm:
+    if words_of(analysis).one_arm:
         return
     if data.subjects.subgroups and analysis.now.spec._from_data:
         yield Method(

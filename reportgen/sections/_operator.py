@@ -4,12 +4,14 @@ from collections.abc import Iterator
 
 from reportgen._terms import standard_meaning
 from reportgen.analysis._blind_safety import held_back_safety
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._pooled import outcome_measurements, shows_fates
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.queries._arms import copies_of_arm
 from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import for_notes
-from reportgen.sections._views import Analysis, Reported
 
 _SAFETY_FIELDS = {
     "treated": "data.subjects.treated",
@@ -21,7 +23,7 @@ _SAFETY_FIELDS = {
 }
 
 
-def _unlabelled(subject: Reported) -> Iterator[str]:
+def _unlabelled(subject: PlannedTrial) -> Iterator[str]:
     cohort, data = getattr(subject, "cohort", None), subject.whole.data
     if cohort is None or data is None:
         return
@@ -39,7 +41,7 @@ def _unlabelled(subject: Reported) -> Iterator[str]:
         )
 
 
-def _held_back(analysis: Analysis) -> Iterator[str]:
+def _held_back(analysis: TrialAtLook) -> Iterator[str]:
     study = analysis.whole
     if study.report.open.outcomes is None:
         fates = "" if shows_fates(study) else ", with deaths and reasons for leaving"
@@ -61,8 +63,8 @@ def _held_back(analysis: Analysis) -> Iterator[str]:
         yield f"Whatever could tell a patient's arm, in the coded report too: {fmt.listed(telling)}."
 
 
-def for_the_operator(subject: Reported) -> Block:
+def for_the_operator(subject: PlannedTrial) -> Block:
     notes = [for_notes("Columns with no label", text) for text in _unlabelled(subject)]
-    if isinstance(subject, Analysis) and subject.kind == "interim":
+    if isinstance(subject, TrialAtLook | Comparison) and subject.kind.holds_predictions:
         notes += [for_notes("Held back from the open report", text) for text in _held_back(subject)]
     return Group(*notes)

@@ -2,6 +2,9 @@
 
 from collections.abc import Iterable, Sequence
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
@@ -9,7 +12,7 @@ from reportgen.blocks._blocks import panel
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._methods import Method, results_methods, software
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.design._alike import by_endpoint, group_name, grouped, is_several, standing_for
 from reportgen.sections.design._assumptions import error_rate, sidedness
@@ -32,8 +35,8 @@ def _in_prose(methods: Iterable[Method]) -> str:
     return _joined(method.cited for method in methods)
 
 
-def _design_sentence(analysis: Analysis) -> str | None:
-    plan, words = analysis.plan, analysis.words
+def _design_sentence(analysis: TrialAtLook) -> str | None:
+    plan, words = analysis.plan, words_of(analysis)
     if plan.size is None:
         return None
     alpha, power = plan.attained
@@ -48,33 +51,33 @@ def _design_sentence(analysis: Analysis) -> str | None:
     return text + "."
 
 
-def _claim(each: Analysis) -> str:
+def _claim(each: Comparison) -> str:
     if (verdict := each.verdict) is None:
         if each.role == "primary" and not each.whole.design.multiplicity:
             return _joined(sentences.boundary_sentence(each) or ())
         return "This comparison is nominal."
     adjusted = f"adjusted one-sided {fmt.p_clause(verdict.adjusted_p)}"
     if verdict.rejected:
-        return f"The testing procedure shows that {each.words.success} on this endpoint ({adjusted})."
-    return f"The testing procedure does not show that {each.words.success} on this endpoint ({adjusted})."
+        return f"The testing procedure shows that {words_of(each).success} on this endpoint ({adjusted})."
+    return f"The testing procedure does not show that {words_of(each).success} on this endpoint ({adjusted})."
 
 
-def _comparison_summary(each: Analysis) -> Note:
+def _comparison_summary(each: Comparison) -> Note:
     parts: list[str | None] = ["It was not analysed."]
     if each.now.analysed:
         parts = [
             None if each.is_current else f"It was last analysed at look {each.now.number}.",
             sentences.counts_sentence(each).removeprefix(f"{each.study.endpoint.name}: "),
-            sentences.estimate_sentence(each.words, each.now),
+            sentences.estimate_sentence(words_of(each), each.now),
             sentences.adjusted_sentence(each) if each.role == "primary" else None,
             _claim(each),
         ]
     return Note(_joined(fmt.capitalised(part) for part in parts if part), f"{comparison_name(each)}.")
 
 
-def _endpoint_sentence(arms: Sequence[Reported]) -> str:
+def _endpoint_sentence(arms: Sequence[PlannedComparison]) -> str:
     each, among = arms[0], population(arms[0])
-    words, spec = each.words, each.plan.spec
+    words, spec = words_of(each), each.plan.spec
     text = f"“{each.study.endpoint.name}” ({each.role}) is summarised by the {words.measure}"
     text += f", in {among}" if among else ""
     text += f", against {words.null_name} of {words.null}" if words.has_margin or words.one_arm else ""
@@ -90,7 +93,7 @@ def _endpoint_sentence(arms: Sequence[Reported]) -> str:
     return text + "."
 
 
-def _results_of_several(analysis: Analysis) -> Block:
+def _results_of_several(analysis: TrialAtLook) -> Block:
     methods = [
         scope_sentence(analysis),
         *map(_endpoint_sentence, by_endpoint(analysis.as_planned)),
@@ -109,10 +112,10 @@ def _results_of_several(analysis: Analysis) -> Block:
     )
 
 
-def results_words(analysis: Analysis) -> Block:
+def results_words(analysis: TrialAtLook) -> Block:
     if is_several(analysis):
         return _results_of_several(analysis)
-    words, standing = analysis.words, sentences.boundary_sentence(analysis)
+    words, standing = words_of(analysis), sentences.boundary_sentence(analysis)
     compared = f"with {words.treatment}" if words.one_arm else f"for {words.treatment} against {words.control}"
     methods = [
         f"The primary endpoint ({analysis.study.endpoint.name}) is summarised by the {words.measure} {compared}.",
@@ -130,11 +133,11 @@ def results_words(analysis: Analysis) -> Block:
     return panel("results", "For the Results", Note(_joined(summary), "Summary."), Note(_joined(methods), "Methods."))
 
 
-def _prior_clause(analysis: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
+def _prior_clause(analysis: PlannedTrial, beliefs: Beliefs, opinion: Opinion) -> str:
     view = next((view for view in beliefs.before if view.opinion is opinion), None)
     held = "flat"
     if view:
-        words = analysis.words
+        words = words_of(analysis)
         held = (
             f"median {words.effect(view.median)}, {level_name(beliefs.level)} interval {words.interval(view.interval)}"
         )
@@ -142,18 +145,18 @@ def _prior_clause(analysis: Reported, beliefs: Beliefs, opinion: Opinion) -> str
     return f"{opinion.label} ({held}{stated})"
 
 
-def _priors_sentence(subject: Reported, beliefs: Beliefs, what: str) -> str:
+def _priors_sentence(subject: PlannedTrial, beliefs: Beliefs, what: str) -> str:
     priors = fmt.listed([_prior_clause(subject, beliefs, opinion) for opinion in beliefs.opinions])
     return _joined(
         [
             f"{what} is interpreted under {fmt.counted(len(beliefs.opinions), 'priors')} for the "
-            f"{subject.words.measure}: {priors}.",
-            Zones(subject.words, beliefs).definition,
+            f"{words_of(subject).measure}: {priors}.",
+            Zones(words_of(subject), beliefs).definition,
         ]
     )
 
 
-def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
+def interpretation_words(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Of each primary comparison, under its own priors."""
     summaries = [Note(_posteriors(analysis, beliefs), "Summary.")]
     priors = [_priors_sentence(analysis, beliefs, "The result")]
@@ -173,8 +176,8 @@ def interpretation_words(analysis: Analysis, beliefs: Beliefs) -> Block:
     return panel("interpretation", "For the Interpretation", *summaries, Note(methods, "Methods."))
 
 
-def _posteriors(analysis: Analysis, beliefs: Beliefs) -> str:
-    words, zones, views = analysis.words, Zones(analysis.words, beliefs), beliefs.after(analysis.now)
+def _posteriors(analysis: TrialAtLook, beliefs: Beliefs) -> str:
+    words, zones, views = words_of(analysis), Zones(words_of(analysis), beliefs), beliefs.after(analysis.now)
     summary = [
         f"Under the prior “{view.opinion.label}”, the posterior median is {words.effect(view.median)} "
         f"({level_name(beliefs.level)} credible interval {words.interval(view.interval)}), and the chance that "

@@ -8,9 +8,9 @@ import numpy as np
 from pydantic import BaseModel
 
 from reportgen._spelling import at_risk
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Block
 from reportgen.blocks._blocks import Custom
-from reportgen.sections._views import Reported
 
 
 def _texts(value: Any) -> Iterator[str]:
@@ -25,7 +25,7 @@ def _texts(value: Any) -> Iterator[str]:
             yield from _texts(part)
 
 
-def verbatim(subject: Reported, *sources: object) -> Block | None:
+def verbatim(subject: PlannedTrial, *sources: object) -> Block | None:
     """Give only what this report may show: these texts are stored in its notebook."""
     if subject.study.report.spelling != "american":
         return None

@@ -3,6 +3,8 @@
 import hashlib
 import json
 
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.blocks import Block, Group, Note
 from reportgen.blocks._blocks import Custom, facts, prose
@@ -12,13 +14,12 @@ from reportgen.sections._operator import for_the_operator
 from reportgen.sections._paper import interpretation_words, results_words
 from reportgen.sections._queries import in_the_appendix
 from reportgen.sections._references import REFERENCES
-from reportgen.sections._views import Analysis, Reported
 from reportgen.sections.interpretation._methods import interpretation_methods
 
 __all__ = ["checklists", "for_the_paper", "left_out", "methods", "provenance", "references", "statistical_detail"]
 
 
-def _all_methods(subject: Reported, beliefs: Beliefs | None) -> tuple[list[Method], list[Method]]:
+def _all_methods(subject: PlannedTrial, beliefs: Beliefs | None) -> tuple[list[Method], list[Method]]:
     return list(results_methods(subject)), list(interpretation_methods(subject, beliefs)) if beliefs else []
 
 
@@ -31,20 +32,20 @@ def _paragraphs(heading: str, used: list[Method]) -> Block | None:
     )
 
 
-def methods(subject: Reported, beliefs: Beliefs | None = None) -> Block:
+def methods(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
     """Any queries that the first page could not hold, and the methods that this report used."""
     first, second = _all_methods(subject, beliefs)
-    heading = "For the design" if subject.kind == "design" else "For the design and the Results"
+    heading = "For the design" if not subject.kind.has_looks else "For the design and the Results"
     return Group(in_the_appendix(subject), _paragraphs(heading, first), _paragraphs("For the Interpretation", second))
 
 
-def for_the_paper(analysis: Analysis, beliefs: Beliefs) -> Block:
+def for_the_paper(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """A methods paragraph and a short summary for the Results, and apart from them for the Interpretation."""
     formulas = [prose(method.formula) for method in interpretation_methods(analysis, beliefs) if method.formula]
     return Group(results_words(analysis), interpretation_words(analysis, beliefs), *formulas)
 
 
-def checklists(analysis: Analysis, beliefs: Beliefs) -> Block:
+def checklists(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Where the report meets each item of ROBUST and of CONSORT for adaptive designs, or that it was not supplied."""
     return Group(
         bayesian_checklist(analysis, beliefs),
@@ -53,7 +54,7 @@ def checklists(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
 
 
-def references(subject: Reported, beliefs: Beliefs | None = None) -> Block:
+def references(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
     keys = {key for group in _all_methods(subject, beliefs) for method in group for key in method.sources}
     return Custom("references", entries=sorted(REFERENCES[key] for key in keys)) if keys else Group()
 
@@ -68,7 +69,7 @@ def left_out() -> Block:
     return Custom("omissions")
 
 
-def provenance(subject: Reported, beliefs: Beliefs | None = None) -> Block:
+def provenance(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
     inputs = subject.inputs() | ({"interpretation": beliefs.inputs(subject.look_number)} if beliefs else {})
     fingerprint = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
     shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))
@@ -76,7 +77,7 @@ def provenance(subject: Reported, beliefs: Beliefs | None = None) -> Block:
         ("Fingerprint", f"{shown} (SHA-256 of the validated inputs that this report used)"),
         ("Software", software()),
     ]
-    if subject.kind != "coded":
+    if not subject.kind.is_coded:
         pairs.append(
             ("Beside this report", "results.json has its numbers at full precision, and manifest.json its checksums.")
         )

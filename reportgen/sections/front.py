@@ -1,12 +1,15 @@
 """The top of a report's first page."""
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, facts
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._queries import at_the_head
 from reportgen.sections._verbatim import verbatim
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 
 __all__ = ["cover"]
 
@@ -20,11 +23,11 @@ _LABELS = {
 }
 
 
-def _left_out(subject: Reported) -> Block | None:
+def _left_out(subject: PlannedTrial) -> Block | None:
     """For a copy of a notebook that has no cell for all the comparisons. It gives the primary ones in full."""
-    if not subject.others or subject.kind == "open":
+    if not subject.others or subject.kind.is_pooled:
         return None
-    if subject.kind == "design":
+    if not subject.kind.has_looks:
         others = fmt.listed([f"“{comparison_name(each)}”" for each in subject.comparisons[1:]])
         note = Note(f"The Interpretation in this layout leaves out {others}.", "Not the whole trial.")
         return Custom("stand_in", instead_of="further-beliefs-table", shown=note._items())
@@ -34,18 +37,18 @@ def _left_out(subject: Reported) -> Block | None:
     return Custom("stand_in", instead_of="comparisons-table", shown=Note(text, "Not the whole trial.")._items())
 
 
-def _primary_endpoints(subject: Reported) -> list[str]:
+def _primary_endpoints(subject: PlannedTrial) -> list[str]:
     """The open report names them, and no more."""
     whole = subject.whole
-    if subject.kind == "open":
+    if subject.kind.is_pooled:
         return [whole.endpoint.name, *(spec.name for spec in whole.endpoints.values() if spec.role == "primary")]
-    primary = {each.question.endpoint: each.words for each in subject.comparisons if each.role == "primary"}
-    if len(primary) > 2 and isinstance(subject, Analysis):
+    primary = {each.question.endpoint: words_of(each) for each in subject.comparisons if each.role == "primary"}
+    if len(primary) > 2 and isinstance(subject, TrialAtLook | Comparison):
         return [f"{len(primary)} in all", "see the Results"]
     return [f"{words.study.endpoint.name} ({words.measure_in_full}; {words.direction})" for words in primary.values()]
 
 
-def _meeting(subject: Reported) -> list[tuple[str, str | None]]:
+def _meeting(subject: PlannedTrial) -> list[tuple[str, str | None]]:
     """Who prepares the reports, and the protocol, stay as they were until a look gives another."""
     if not (looks := subject.whole.looks[::-1]):
         return []
@@ -56,14 +59,22 @@ def _meeting(subject: Reported) -> list[tuple[str, str | None]]:
     ]
 
 
-def _details(subject: Reported, pairs: list[tuple[str, str | None]]) -> Block:
+def _details(subject: PlannedTrial, pairs: list[tuple[str, str | None]]) -> Block:
     """Run together where page one has results to make room for."""
-    return Custom(**facts(pairs)._items()[0], run_in=True) if isinstance(subject, Analysis) else facts(pairs)
+    return (
+        Custom(**facts(pairs)._items()[0], run_in=True)
+        if isinstance(subject, TrialAtLook | Comparison)
+        else facts(pairs)
+    )
 
 
-def cover(subject: Reported) -> Block:
+def cover(subject: PlannedTrial) -> Block:
     """The title, the running heads, and what is being compared."""
-    study, words, kind = subject.study, subject.words, "rehearsal" if subject.study._rehearsal else subject.kind
+    study, words, kind = (
+        subject.study,
+        words_of(subject),
+        "rehearsal" if subject.study._rehearsal else subject.kind.name,
+    )
     look, cutoff = subject.look_number or None, subject.cutoff
     label, running = (text.format(look=look) for text in _LABELS[kind])
     if words.one_arm:

@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import _format as fmt
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.stats.sequential._test_power import Power
 
 _NOTICEABLE = 0.015
@@ -66,7 +67,7 @@ _TESTS = {
 }
 
 
-def approximation(subject: Reported) -> tuple[str, str, str] | None:
+def approximation(subject: PlannedTrial) -> tuple[str, str, str] | None:
     """Its name, what it assumes, and its source."""
     plan, measure = subject.plan, subject.plan.scale.measure
     if plan.effect_design is None and plan.counts is None:
@@ -79,7 +80,7 @@ def approximation(subject: Reported) -> tuple[str, str, str] | None:
     return name, text.format(measure=measure.label, scale=" on the log scale" if measure.is_ratio else ""), source
 
 
-def _planned_spread(subject: Reported) -> str | None:
+def _planned_spread(subject: PlannedTrial) -> str | None:
     plan = subject.plan
     if (plan.spec.dispersion or 1) > 1:
         return f"a variance of {fmt.as_given(plan.spec.dispersion or 1)} times the mean, where chance alone gives 1"
@@ -88,9 +89,9 @@ def _planned_spread(subject: Reported) -> str | None:
     return None
 
 
-def planning_facts(subject: Reported) -> Iterator[tuple[str, str]]:
+def planning_facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
     """What the size assumes of the outcome."""
-    spec, words = subject.plan.spec, subject.words
+    spec, words = subject.plan.spec, words_of(subject)
     yield from words.planned_facts()
     if spec.control_rate:
         yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
@@ -102,12 +103,12 @@ def planning_facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Spread of the counts", spread
 
 
-def own_power(subject: Reported) -> Power | None:
+def own_power(subject: PlannedTrial) -> Power | None:
     """Only the design report works it out, since a look has no use for it."""
-    return subject.plan.test_power if subject.kind == "design" else None
+    return subject.plan.test_power if not subject.kind.has_looks else None
 
 
-def _test(subject: Reported) -> str:
+def _test(subject: PlannedTrial) -> str:
     binary = subject.plan.binary
     if binary and binary.has_beta_rule:
         return "the rule applied to the counts"
@@ -116,7 +117,7 @@ def _test(subject: Reported) -> str:
     return _TESTS[subject.plan.scale.measure.planning_method]
 
 
-def own_power_fact(subject: Reported) -> str | None:
+def own_power_fact(subject: PlannedTrial) -> str | None:
     """Where it would not be printed as the planned power is."""
     power, planned = own_power(subject), subject.plan.attained[1]
     if power is None or planned is None or fmt.percent(power.value) == fmt.percent(planned):
@@ -127,7 +128,7 @@ def own_power_fact(subject: Reported) -> str | None:
     return f"{fmt.percent(power.value)} by {_test(subject)} ({how}), against {fmt.percent(planned)} as planned"
 
 
-def shortfall(subject: Reported) -> str | None:
+def shortfall(subject: PlannedTrial) -> str | None:
     """A warning, where the test has noticeably less power than was planned."""
     power, planned, method = own_power(subject), subject.plan.attained[1], approximation(subject)
     if power is None or planned is None or method is None or planned - power.value <= max(_NOTICEABLE, 2 * power.error):
@@ -138,7 +139,7 @@ def shortfall(subject: Reported) -> str | None:
     )
 
 
-def own_power_method(subject: Reported) -> str | None:
+def own_power_method(subject: PlannedTrial) -> str | None:
     if (power := own_power(subject)) is None or subject.plan.counts:
         return None
     how = "by seeded simulation" if power.error else "exactly"

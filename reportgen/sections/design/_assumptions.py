@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator
 
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Finding, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts, omitted, panel, tiles
 from reportgen.sections._comparisons import filed_under
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, what_is_spent_by
 from reportgen.sections.design import _open_ended, _whole
 from reportgen.sections.design._alike import group_name, is_several, primary_groups
@@ -36,8 +37,8 @@ def error_rate(alpha: float) -> str:
     return f"{fmt.as_given(float(f'{100 * alpha:.3g}'))}%"
 
 
-def _headline(subject: Reported) -> str | None:
-    plan, words = subject.plan, subject.words
+def _headline(subject: PlannedTrial) -> str | None:
+    plan, words = subject.plan, words_of(subject)
     if plan.size is None:
         return _open_ended.rule_sentence(subject) if plan.is_open_ended else None
     size = f"up to {words.counted(plan.size)}" if plan.stops_early else words.counted(plan.size)
@@ -74,8 +75,8 @@ def _values(plan: Plan) -> dict[str, object]:
     }
 
 
-def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
-    plan, words, spec = subject.plan, subject.words, subject.plan.spec
+def _facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
+    plan, words, spec = subject.plan, words_of(subject), subject.plan.spec
     null_name = "a historical rate" if words.one_arm else words.null_name
     measure = fmt.capitalised(words.measure)
     yield "Null value", f"{measure} {words.null}: {'a non-inferiority margin' if words.non_inferiority else null_name}"
@@ -92,7 +93,7 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
     if plan.size is not None:
         solved = f", solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
         yield "Size", words.size(plan.size) + (solved if spec.size is None else "")
-    if subject.kind == "design" and (method := approximation(subject)):
+    if not subject.kind.has_looks and (method := approximation(subject)):
         yield "Basis of size and power", f"{method[0]} ({method[2]})"
     if power := own_power_fact(subject):
         yield "Power of the test itself", power
@@ -111,28 +112,30 @@ def _facts(subject: Reported) -> Iterator[tuple[str, str]]:
         yield "Harm rule", fmt.capitalised(harm)
 
 
-def _design_values(subject: Reported) -> dict[str, dict[str, object]]:
+def _design_values(subject: PlannedTrial) -> dict[str, dict[str, object]]:
     values = _values(subject.plan)
-    if subject.kind == "design":
+    if not subject.kind.has_looks:
         power = own_power(subject) if subject.role == "primary" else None
         values |= {"test_power": power and power.value, "test_power_error": power and power.error}
     return {"design": values}
 
 
-def _shortfalls(subject: Reported) -> list[str]:
+def _shortfalls(subject: PlannedTrial) -> list[str]:
     found = ((group_name(group), shortfall(group[0])) for group in primary_groups(subject))
     return [f"{name}. {warning}" for name, warning in found if warning]
 
 
-def needed_for_power(each: Reported) -> str:
+def needed_for_power(each: PlannedComparison) -> str:
     at = "design" if each.question.endpoint == PRIMARY else f"endpoints.{each.question.endpoint}.design"
     return f"{at}.alternative{f' and {at}.{key}' if (key := each.plan.scale.measure.planning_key) else ''}"
 
 
-def _of_several(subject: Reported) -> Block:
-    def described(each: Reported) -> dict[str, object]:
-        endpoint = each.study.endpoint.model_dump() | {"null_value": each.words.scale.null_value, "role": each.role}
-        return {"design": _design_values(each)["design"] | {"endpoint": endpoint, "treatment": each.words.treatment}}
+def _of_several(subject: PlannedTrial) -> Block:
+    def described(each: PlannedComparison) -> dict[str, object]:
+        endpoint = each.study.endpoint.model_dump() | {"null_value": words_of(each).scale.null_value, "role": each.role}
+        return {
+            "design": _design_values(each)["design"] | {"endpoint": endpoint, "treatment": words_of(each).treatment}
+        }
 
     powerless = [group for group in primary_groups(subject) if group[0].plan.attained[1] is None]
     return Group(
@@ -153,7 +156,7 @@ def _of_several(subject: Reported) -> Block:
     )
 
 
-def assumptions(subject: Reported) -> Block:
+def assumptions(subject: PlannedTrial) -> Block:
     """The hypotheses, the error rates, the size and the stopping rule; and any further endpoints and arms."""
     if is_several(subject):
         return _of_several(subject)
@@ -178,11 +181,11 @@ def assumptions(subject: Reported) -> Block:
     )
 
 
-def summary(subject: Reported) -> Block:
+def summary(subject: PlannedTrial) -> Block:
     """The design's box on the summary page."""
     if is_several(subject):
         return _whole.summary(subject, _shortfalls(subject))
-    plan, words = subject.plan, subject.words
+    plan, words = subject.plan, words_of(subject)
     design, headline = plan.design, _headline(subject)
     if plan.is_open_ended and headline:
         level = "Chance of a false claim" if plan.spec._adjusts_final else "Level of the final test"

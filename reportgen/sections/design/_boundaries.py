@@ -6,6 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
@@ -22,7 +23,7 @@ from reportgen.sections._boundary_figure import (
     z_axis,
 )
 from reportgen.sections._comparisons import comparison_name, filed_under, subheading, values_only
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm, _open_ended
 from reportgen.sections.design._alike import is_several
@@ -55,7 +56,7 @@ def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
     return cells
 
 
-def planned_values(subject: Reported, each: Reported) -> dict[str, object]:
+def planned_values(subject: PlannedTrial, each: PlannedComparison) -> dict[str, object]:
     return {"design": {"boundaries": with_harm_values(subject, each, with_months(each, _planned_entries(each.plan)))}}
 
 
@@ -78,8 +79,8 @@ def _planned_entries(plan: Plan) -> list[dict[str, float | None]]:
     return [entry(*look) for look in enumerate(design.boundaries.fractions.tolist())]
 
 
-def _rows(subject: Reported, design: Design, kind: str, full: bool) -> list[Row]:
-    plan, words, bounds, spent = subject.plan, subject.words, design.boundaries, scales.error_spent(design, kind)
+def _rows(subject: PlannedTrial, design: Design, kind: str, full: bool) -> list[Row]:
+    plan, words, bounds, spent = subject.plan, words_of(subject), design.boundaries, scales.error_spent(design, kind)
     side = "above" if kind == "efficacy" else "below"
     rows = [Row([f"Stop for {words.boundary(kind)} at or {side} this z"], "heading")]
     for index, (fraction, z) in enumerate(zip(bounds.fractions.tolist(), getattr(bounds, kind).tolist(), strict=True)):
@@ -100,8 +101,8 @@ def _rows(subject: Reported, design: Design, kind: str, full: bool) -> list[Row]
     return rows if len(rows) > 1 else []
 
 
-def _table(subject: Reported, design: Design, full: bool) -> Table:
-    words, kinds = subject.words, kinds_of(design.boundaries)
+def _table(subject: PlannedTrial, design: Design, full: bool) -> Table:
+    words, kinds = words_of(subject), kinds_of(design.boundaries)
     full = full and len(design.boundaries.fractions) > 1
     unit, measure = fmt.capitalised(words.unit), fmt.capitalised(words.measure)
     columns = ["Analysis", unit, "z", "Nominal p, one-sided", measure, "Error spent"]
@@ -121,9 +122,9 @@ def _table(subject: Reported, design: Design, full: bool) -> Table:
     )
 
 
-def _on_both_scales(subject: Reported, design: Design) -> tuple[Boundaries, dict[str, Array]]:
+def _on_both_scales(subject: PlannedTrial, design: Design) -> tuple[Boundaries, dict[str, Array]]:
     """As z and as effects, with any rule for harm."""
-    words, plan, bounds = subject.words, subject.plan, design.boundaries
+    words, plan, bounds = words_of(subject), subject.plan, design.boundaries
     as_effects = {kind: scales.effects_at(design, kind) for kind in KINDS}
     if plan.harm_design and not words.has_margin:
         bounds = replace(bounds, harm=harm_z(plan))
@@ -131,9 +132,9 @@ def _on_both_scales(subject: Reported, design: Design) -> tuple[Boundaries, dict
     return bounds, as_effects
 
 
-def planned_panels(subject: Reported, design: Design, names: Mapping[str, str]) -> list[Panel]:
+def planned_panels(subject: PlannedTrial, design: Design, names: Mapping[str, str]) -> list[Panel]:
     """The boundaries as z and then, if the plan can say, as effects. `names` are by kind."""
-    words, plan = subject.words, subject.plan
+    words, plan = words_of(subject), subject.plan
     bounds, effects = _on_both_scales(subject, design)
     sizes = bounds.fractions * (plan.size or 1)
     as_z, as_effects, in_view = [], [], [0.0]
@@ -148,8 +149,8 @@ def planned_panels(subject: Reported, design: Design, names: Mapping[str, str]) 
     return [Panel(z_axis(), as_z), Panel(effect_axis, as_effects)]
 
 
-def _figure(subject: Reported, design: Design) -> Figure:
-    words, plan, bounds = subject.words, subject.plan, design.boundaries
+def _figure(subject: PlannedTrial, design: Design) -> Figure:
+    words, plan, bounds = words_of(subject), subject.plan, design.boundaries
     names = {kind: f"Stop for {words.boundary(kind)}" for kind in KINDS}
     svg = boundary_figure(planned_panels(subject, design, names), SizeAxis(fmt.capitalised(words.unit)))
     drawn_as = f"as z and as the observed {words.measure}" if plan.unit_variance else "as z"
@@ -161,15 +162,15 @@ def _figure(subject: Reported, design: Design) -> Figure:
     return Figure(caption, alt, svg, "boundaries-figure")
 
 
-def _on_z_in_full(each: Reported) -> Block:
+def _on_z_in_full(each: PlannedComparison) -> Block:
     plan = each.plan
     return _in_full(each) if (plan.stops_early or plan.is_open_ended) and not plan.counts else Group()
 
 
-def _of_several(subject: Reported, full: bool) -> Block:
+def _of_several(subject: PlannedTrial, full: bool) -> Block:
     every = subject.as_planned
     counted = [(each, _one_arm.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
-    if subject.words.one_arm:
+    if words_of(subject).one_arm:
         return Group(
             *(Group(subheading(each.study.endpoint.name), filed_under(each, block)) for each, block in counted),
             values_only(_in_full(every[0])),
@@ -185,18 +186,18 @@ def _of_several(subject: Reported, full: bool) -> Block:
     )
 
 
-def boundaries(subject: Reported) -> Block:
+def boundaries(subject: PlannedTrial) -> Block:
     """The boundaries as a figure, and as a table on every scale."""
     return Group(
         _of_several(subject, True) if is_several(subject) else _in_full(subject), harm_rules(subject, full=True)
     )
 
 
-def _own_values(subject: Reported) -> dict[str, object]:
+def _own_values(subject: PlannedTrial) -> dict[str, object]:
     return planned_values(subject, subject)
 
 
-def _in_full(subject: Reported) -> Block:
+def _in_full(subject: PlannedTrial) -> Block:
     if subject.plan.counts:
         return _one_arm.boundaries(subject, subject.plan.counts)
     design, values = subject.plan.design, _own_values(subject)
@@ -206,12 +207,12 @@ def _in_full(subject: Reported) -> Block:
     return Group(_figure(subject, design) if drawn else None, _table(subject, design, True), values=values)
 
 
-def planned_looks(subject: Reported) -> Block:
+def planned_looks(subject: PlannedTrial) -> Block:
     """The planned boundaries in brief, for the reports that come after the design."""
     return Group(_in_brief(subject), harm_rules(subject, full=False))
 
 
-def _in_brief(subject: Reported) -> Block:
+def _in_brief(subject: PlannedTrial) -> Block:
     if is_several(subject):
         return _of_several(subject, False)
     if subject.plan.counts:

@@ -4,13 +4,14 @@ from typing import Any
 
 import numpy as np
 
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts
 from reportgen.blocks._plot import GREY, POOLED, Pen, canvas
 from reportgen.sections._axes import number_axis, swatch
 from reportgen.sections._comparisons import subheading
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.design._curves import look_name
 from reportgen.trial._calendar import Calendar, date_at, whole_patients
 from reportgen.trial._model import PRIMARY
@@ -31,17 +32,17 @@ def _when(calendar: Calendar, month: float) -> str:
     return f"month {_month(month)}" + (f" ({fmt.month(date_at(calendar.start, month))})" if calendar.start else "")
 
 
-def _looks(subject: Reported, calendar: Calendar) -> list[tuple[float, float]]:
+def _looks(subject: PlannedTrial, calendar: Calendar) -> list[tuple[float, float]]:
     """The events and the month of each."""
     sizes = [fraction * calendar.events for fraction in subject.whole.design.timing]
     return [(size, calendar.month_of(size)) for size in sizes]
 
 
-def _assumed_effect(subject: Reported) -> str:
-    return f"the true {subject.words.measure} is {subject.words.given(subject.whole.design.alternative or 0)}"
+def _assumed_effect(subject: PlannedTrial) -> str:
+    return f"the true {words_of(subject).measure} is {words_of(subject).given(subject.whole.design.alternative or 0)}"
 
 
-def calendar_sentence(subject: Reported) -> str | None:
+def calendar_sentence(subject: PlannedTrial) -> str | None:
     if (calendar := subject._calendar) is None:
         return None
     *interims, end = (month for _, month in _looks(subject, calendar))
@@ -63,7 +64,7 @@ def calendar_sentence(subject: Reported) -> str | None:
     return text + "."
 
 
-def other_accrual(subject: Reported, calendar: Calendar) -> str | None:
+def other_accrual(subject: PlannedTrial, calendar: Calendar) -> str | None:
     plan = subject.whole.design.accrual
     if plan is None:
         return None
@@ -77,7 +78,7 @@ def other_accrual(subject: Reported, calendar: Calendar) -> str | None:
     )
 
 
-def with_months(each: Reported, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
+def with_months(each: PlannedComparison, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """One comparison's planned looks, for results.json."""
     if each.question.endpoint != PRIMARY or (calendar := each._calendar) is None:
         return entries
@@ -89,12 +90,12 @@ def with_months(each: Reported, entries: list[dict[str, Any]]) -> list[dict[str,
     return dated
 
 
-def _facts(subject: Reported, calendar: Calendar) -> Block:
+def _facts(subject: PlannedTrial, calendar: Calendar) -> Block:
     design, intake = subject.whole.design, calendar.intake
     spec = design.calendar
     assert spec is not None and design.alternative is not None
     medians = (
-        f"{_months(spec.control_median)} on {subject.words.control}, and so "
+        f"{_months(spec.control_median)} on {words_of(subject).control}, and so "
         f"{_months(spec.control_median / design.alternative)} on treatment if {_assumed_effect(subject)}"
     )
     lost = "None is allowed for"
@@ -119,8 +120,8 @@ def _facts(subject: Reported, calendar: Calendar) -> Block:
     return facts(pairs)
 
 
-def _table(subject: Reported, calendar: Calendar) -> Table:
-    words, looks, several = subject.words, _looks(subject, calendar), len(subject.whole._treatments) > 1
+def _table(subject: PlannedTrial, calendar: Calendar) -> Table:
+    words, looks, several = words_of(subject), _looks(subject, calendar), len(subject.whole._treatments) > 1
     rows = []
     for index, (events, month) in enumerate(looks):
         at_null = calendar.at_null.month_of(calendar.intake, events)
@@ -159,7 +160,7 @@ def _table(subject: Reported, calendar: Calendar) -> Table:
     )
 
 
-def _figure(subject: Reported, calendar: Calendar, alt: str) -> Figure:
+def _figure(subject: PlannedTrial, calendar: Calendar, alt: str) -> Figure:
     intake, looks, several = calendar.intake, _looks(subject, calendar), len(subject.whole._treatments) > 1
     last = 1.08 * max(calendar.end, intake.months)
     months = np.linspace(0, last, 100).tolist()
@@ -179,7 +180,7 @@ def _figure(subject: Reported, calendar: Calendar, alt: str) -> Figure:
             [
                 (swatch(**POOLED.line), "Patients"),
                 (swatch(**EVENTS.line, marker=EVENTS.marker), "Events, and the analyses"),
-                (swatch(**at_null), f"Events if the {subject.words.measure} is {subject.words.null}"),
+                (swatch(**at_null), f"Events if the {words_of(subject).measure} is {words_of(subject).null}"),
             ]
         )
         svg = page.svg()
@@ -188,8 +189,8 @@ def _figure(subject: Reported, calendar: Calendar, alt: str) -> Figure:
     return Figure(caption, alt, svg, "calendar-figure")
 
 
-def calendar_section(subject: Reported) -> Block | None:
-    if subject.kind == "coded" or (calendar := subject._calendar) is None:
+def calendar_section(subject: PlannedTrial) -> Block | None:
+    if subject.kind.is_coded or (calendar := subject._calendar) is None:
         return None
     sentence = calendar_sentence(subject) or ""
     values = {
@@ -206,6 +207,6 @@ def calendar_section(subject: Reported) -> Block | None:
         _facts(subject, calendar),
         Note(other) if (other := other_accrual(subject, calendar)) else None,
         _table(subject, calendar),
-        _figure(subject, calendar, sentence) if subject.kind == "design" else None,
+        _figure(subject, calendar, sentence) if not subject.kind.has_looks else None,
         values={"design": values},
     )

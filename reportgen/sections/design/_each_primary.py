@@ -2,17 +2,17 @@
 
 from collections.abc import Callable, Sequence
 
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Group
 from reportgen.blocks._blocks import Custom
 from reportgen.sections._comparisons import subheading
 from reportgen.sections._graph_figure import alpha_text
-from reportgen.sections._views import Reported
 from reportgen.sections.design._alike import group_name, primary_groups, standing_for
 from reportgen.trial._levels import levels
 from reportgen.trial._procedure import under_dunnett
 
 
-def _lead(group: Sequence[Reported]) -> str:
+def _lead(group: Sequence[PlannedComparison]) -> str:
     name, (first, most) = group_name(group), levels(group[0].plan)
     if len(group) > 1:
         name += ", for any one treatment"
@@ -21,7 +21,7 @@ def _lead(group: Sequence[Reported]) -> str:
     return f"{name}." if first is most else f"{name}, at its first alpha ({alpha_text(first.alpha)})."
 
 
-def for_each_primary(subject: Reported, section: Callable[[Reported], Block]) -> Block:
+def for_each_primary(subject: PlannedTrial, section: Callable[[PlannedTrial], Block]) -> Block:
     """Each caption names the comparison. The section's values are left out."""
     blocks, groups = list[Block](), primary_groups(subject)
     for group in groups:

@@ -1,14 +1,15 @@
 """A two-arm binary design, checked on the counts themselves."""
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.design._rules import futility_note
 
 
-def on_the_counts(subject: Reported) -> Block:
+def on_the_counts(subject: PlannedTrial) -> Block:
     """Power, early stopping and expected size with no normal approximation."""
-    plan, words, binary = subject.plan, subject.words, subject.plan.binary
+    plan, words, binary = subject.plan, words_of(subject), subject.plan.binary
     if binary is None or plan.spec.control_rate is None or plan.effect_design is None:
         return Group()
     effects, crossing = plan.on_counts

@@ -3,11 +3,12 @@
 import math
 from collections.abc import Sequence
 
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._comparisons import filed_under, subheading
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, level_name
 from reportgen.sections.design._alike import by_endpoint, standing_for
 from reportgen.sections.design._curves import look_name
@@ -20,12 +21,12 @@ from reportgen.trial._narrowing import lender_of
 _EVERY_CASE_UP_TO, _FURTHER_CASES, _MOST_CASES = 20, (25, 30, 40, 50, 75, 100), 5000
 
 
-def watched_arm(each: Reported) -> str:
+def watched_arm(each: PlannedComparison) -> str:
     """The arm in which an excess of cases means harm."""
-    return each.words.treatment if each.plan.scale.sign < 0 else each.words.control
+    return words_of(each).treatment if each.plan.scale.sign < 0 else words_of(each).control
 
 
-def harm_rule_in_words(each: Reported) -> str | None:
+def harm_rule_in_words(each: PlannedComparison) -> str | None:
     if (harm := each.plan.spec.harm) is None:
         return None
     if (mirrored := harm._mirrored) is None:
@@ -36,27 +37,27 @@ def harm_rule_in_words(each: Reported) -> str | None:
     else:
         text = rule_in_words(each, mirrored).replace("z of", "z, on the side of harm, of")
         text += "" if harm.rule == "fixed" else f", with its own one-sided alpha of {level_name(harm.alpha or 0.025)}"
-    text += ", against no effect and not the margin" * each.words.has_margin
+    text += ", against no effect and not the margin" * words_of(each).has_margin
     if each.plan.spec.sides == 2 and (each.plan.design or each.role == "primary"):
         text += ". It takes the place of the far side of the two-sided test, and benefit keeps its half of alpha"
     return text
 
 
-def spends_by(each: Reported) -> str:
+def spends_by(each: PlannedComparison) -> str:
     if (lender := lender_of(each.whole, each.question.endpoint)) is None:
         return ""
     return f"The share of the plan is that of “{each.whole.endpoints.get(lender, each.whole.endpoint).name}”."
 
 
-def _ruled(subject: Reported) -> list[list[Reported]]:
+def _ruled(subject: PlannedTrial) -> list[list[PlannedComparison]]:
     return by_endpoint(each for each in subject.as_planned if each.plan.spec.harm)
 
 
-def _size(subject: Reported, each: Reported) -> int | None:
+def _size(subject: PlannedTrial, each: PlannedComparison) -> int | None:
     return harm_plan.planned_size(each.plan, [other.plan for other in subject.as_planned])
 
 
-def _totals(each: Reported) -> list[int]:
+def _totals(each: PlannedComparison) -> list[int]:
     """The numbers of cases that the table shows, as far as any that are planned."""
     totals, plan = [*range(1, _EVERY_CASE_UP_TO + 1), *_FURTHER_CASES], each.plan
     if plan.scale.measure.size_counts_events and (size := plan.size or plan.spec.size):
@@ -64,7 +65,7 @@ def _totals(each: Reported) -> list[int]:
     return totals
 
 
-def _splits(each: Reported) -> list[dict[str, float | None]]:
+def _splits(each: PlannedComparison) -> list[dict[str, float | None]]:
     probability = each.plan.spec.harm and each.plan.spec.harm.probability
     assert probability
     share, totals = harm_plan.planned_share(each.plan), _totals(each)
@@ -78,11 +79,11 @@ def _splits(each: Reported) -> list[dict[str, float | None]]:
     return rows
 
 
-def _has_any_looks(each: Reported) -> bool:
+def _has_any_looks(each: PlannedComparison) -> bool:
     return each.whole.design._is_open_ended and len(each.plan.spec.timing) == 1
 
 
-def _false_alarm(arms: Sequence[Reported]) -> str:
+def _false_alarm(arms: Sequence[PlannedComparison]) -> str:
     each = arms[0]
     lead = f"If the treatment has no effect on “{each.study.endpoint.name}”, its rule for harm has"
     per_arm = " That is for each treatment; the chance of at least one is higher." * (len(arms) > 1)
@@ -100,7 +101,7 @@ def _false_alarm(arms: Sequence[Reported]) -> str:
     return f"{lead} {told}, when it is applied at every case.{per_arm}"
 
 
-def false_alarms(subject: Reported) -> list[Note]:
+def false_alarms(subject: PlannedTrial) -> list[Note]:
     """For page one."""
     if len(ruled := _ruled(subject)) > 2:
         return [
@@ -109,7 +110,7 @@ def false_alarms(subject: Reported) -> list[Note]:
     return [Note(_false_alarm(arms), "Harm.") for arms in ruled]
 
 
-def _cost(each: Reported) -> str:
+def _cost(each: PlannedComparison) -> str:
     text = "The other boundaries, the size and the power are worked out without this rule."
     if (lost := harm_plan.power_lost(each.plan)) is not None:
         amount = "less than 0.1" if lost < 0.001 else fmt.number(100 * lost, 1)
@@ -122,7 +123,7 @@ def _cost(each: Reported) -> str:
     )
 
 
-def _planned_looks(subject: Reported, each: Reported) -> list[dict[str, float | None]]:
+def _planned_looks(subject: PlannedTrial, each: PlannedComparison) -> list[dict[str, float | None]]:
     plan, size = each.plan, _size(subject, each)
     assert plan.harm_design is not None
     effects = harm_plan.harm_effects(plan, size)
@@ -140,7 +141,7 @@ def _planned_looks(subject: Reported, each: Reported) -> list[dict[str, float | 
 
 
 def with_harm_values(
-    subject: Reported, each: Reported, entries: list[dict[str, float | None]]
+    subject: PlannedTrial, each: PlannedComparison, entries: list[dict[str, float | None]]
 ) -> list[dict[str, float | None]]:
     """The planned boundaries of results.json, with those of the rule for harm."""
     if each.plan.harm_design is None:
@@ -150,8 +151,8 @@ def with_harm_values(
     return [entry | look for entry, look in zip(entries or [blank] * len(looks), looks, strict=True)]
 
 
-def _z_table(subject: Reported, each: Reported, shown: Reported) -> Block:
-    words, looks, name = shown.words, _planned_looks(subject, each), each.study.endpoint.name
+def _z_table(subject: PlannedTrial, each: PlannedComparison, shown: PlannedTrial) -> Block:
+    words, looks, name = words_of(shown), _planned_looks(subject, each), each.study.endpoint.name
     with_effects = any(look["harm_effect"] is not None for look in looks)
     rows = [
         [
@@ -183,14 +184,14 @@ def _z_table(subject: Reported, each: Reported, shown: Reported) -> Block:
             notes,
         ),
         None
-        if with_effects or subject.kind != "design"
+        if with_effects or subject.kind.has_looks
         else omitted(
             f"Effects at the harm boundary of “{name}”", "The plan does not say how precise it will be.", needs
         ),
     )
 
 
-def _split_table(each: Reported) -> Table:
+def _split_table(each: PlannedComparison) -> Table:
     splits, arm = _splits(each), watched_arm(each)
     rows = [
         [
@@ -217,7 +218,7 @@ def _split_table(each: Reported) -> Table:
     )
 
 
-def harm_rules(subject: Reported, *, full: bool) -> Block:
+def harm_rules(subject: PlannedTrial, *, full: bool) -> Block:
     """Each rule, its chance of a false alarm and its boundaries. Only the `full` account has the table of splits."""
     blocks: list[Block | None] = []
     for arms in _ruled(subject):

@@ -2,12 +2,13 @@
 
 import numpy as np
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.blocks._plot import TREATMENT, canvas
 from reportgen.sections._axes import number_axis, padded
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._curves import FIXED_DESIGN, Curve, look_name, power_and_size_figure, stopping_figure
@@ -53,8 +54,8 @@ def success_sentence(words: Words, plan: CountPlan) -> str:
     return f"The trial succeeds if {needed} of its {plan.size:,} patients have the event."
 
 
-def boundaries(subject: Reported, plan: CountPlan) -> Block:
-    words, looks, spent = subject.words, range(len(plan.sizes)), plan.alpha_spent
+def boundaries(subject: PlannedTrial, plan: CountPlan) -> Block:
+    words, looks, spent = words_of(subject), range(len(plan.sizes)), plan.alpha_spent
     rows = [
         [
             look_name(look, len(looks)),
@@ -78,7 +79,7 @@ def boundaries(subject: Reported, plan: CountPlan) -> Block:
             "the allocation; at a look they are set afresh from the events and the time at risk observed."
         )
     return Group(
-        Finding(success_sentence(words, plan)) if subject.kind == "design" else None,
+        Finding(success_sentence(words, plan)) if not subject.kind.has_looks else None,
         Table(
             f"The boundaries as planned, in numbers of {counted}.",
             ["Analysis", fmt.capitalised(plan.unit), "Stop for futility", "Stop for efficacy", "Type I error spent"],
@@ -98,8 +99,8 @@ def effect_grid(plan: CountPlan) -> np.ndarray:
     return np.linspace(max(-0.4 * far, -plan.null), min(far, 1 - plan.null), 101)
 
 
-def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
-    words, effects = subject.words, effect_grid(plan)
+def operating_characteristics(subject: PlannedTrial, plan: CountPlan) -> Block:
+    words, effects = words_of(subject), effect_grid(plan)
     rates = plan.success_rates(effects)
     crossing = plan.planned.crossing(rates)
     sequential = bool(crossing.stopping_early.any())
@@ -135,12 +136,12 @@ def operating_characteristics(subject: Reported, plan: CountPlan) -> Block:
     )
 
 
-def futility_trade_off(subject: Reported) -> Block:
+def futility_trade_off(subject: PlannedTrial) -> Block:
     """For a design in counts: how the futility cut-off trades power against expected size."""
     return for_each_primary(subject, _trade_off) if is_several(subject) else _trade_off(subject)
 
 
-def _trade_off(subject: Reported) -> Block:
+def _trade_off(subject: PlannedTrial) -> Block:
     plan = subject.plan.counts
     if plan is None or plan.alternative is None or len(plan.sizes) == 1:
         return Group()
@@ -158,7 +159,9 @@ def _trade_off(subject: Reported) -> Block:
         for place, (name, size, power) in enumerate(zip(names, sizes, powers, strict=True)):
             if not place or abs(size - sizes[place - 1]) > 0.06 * np.ptp(sizes):
                 axes.annotate(name, (size, 100 * power), (5, -10), textcoords="offset points", size=8)
-        number_axis(axes, "x", padded(sizes.tolist(), 0.12), f"Expected {plan.unit} under {subject.words.null_name}")
+        number_axis(
+            axes, "x", padded(sizes.tolist(), 0.12), f"Expected {plan.unit} under {words_of(subject).null_name}"
+        )
         number_axis(axes, "y", padded((100 * powers).tolist(), 0.15), "Power (%)")
         axes.grid()
         svg = page.svg()

@@ -1,9 +1,10 @@
 """A rule with no maximum size: what it is, and what cannot be worked out."""
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._boundary_figure import SHORT, Boundary, Panel, SizeAxis, ValueAxis, boundary_figure
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.stats.sequential import _scales as scales
 
 NOT_COMPUTED = (
@@ -13,14 +14,14 @@ NOT_COMPUTED = (
 _LOOKS = (1, 2, 3, 5, 10, 20)
 
 
-def _lines(subject: Reported) -> dict[str, float]:
+def _lines(subject: PlannedTrial) -> dict[str, float]:
     z = subject.plan.spec._z_for_all
     return {"efficacy": z, "harm": -z} if subject.plan.sides == 2 else {"efficacy": z}
 
 
-def rule_sentence(subject: Reported) -> str:
+def rule_sentence(subject: PlannedTrial) -> str:
     met = [
-        f"for {subject.words.boundary(kind)} at z of {fmt.as_given(z)} or {'more' if z > 0 else 'less'}"
+        f"for {words_of(subject).boundary(kind)} at z of {fmt.as_given(z)} or {'more' if z > 0 else 'less'}"
         for kind, z in _lines(subject).items()
     ]
     return (
@@ -33,8 +34,8 @@ def _level(kind: str, name: str, z: float) -> Boundary:
     return Boundary(kind, name, unmarked=[(0, z), (1, z)])
 
 
-def figure(subject: Reported) -> Block:
-    words, levels, design = subject.words, _lines(subject), subject.plan.open_ended
+def figure(subject: PlannedTrial) -> Block:
+    words, levels, design = words_of(subject), _lines(subject), subject.plan.open_ended
     assert design is not None
     lines = [_level(kind, f"{fmt.capitalised(words.boundary(kind))} boundary", z) for kind, z in levels.items()]
     if not subject.plan.spec._adjusts_final:
@@ -48,7 +49,7 @@ def figure(subject: Reported) -> Block:
     return Group(Figure("", f"{rule_sentence(subject)} {text}", svg, "small-boundaries-figure"), Note(text))
 
 
-def error_table(subject: Reported) -> Table | None:
+def error_table(subject: PlannedTrial) -> Table | None:
     if (design := subject.plan.open_ended) is None:
         return None
     rows = []

@@ -5,13 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.blocks._plot import TREATMENT, series
 from reportgen.sections._axes import within_limits
 from reportgen.sections._comparisons import comparison_name, subheading
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design import _one_arm
 from reportgen.sections.design._alike import is_several
@@ -32,8 +33,8 @@ def effect_grid(words: Words, design: Design) -> Array:
     return np.linspace(*within_limits(words, (-0.35 * far, far)), 121)
 
 
-def _table(subject: Reported, design: Design, sequential: bool) -> Table:
-    words, size = subject.words, subject.plan.exact_size or 0
+def _table(subject: PlannedTrial, design: Design, sequential: bool) -> Table:
+    words, size = words_of(subject), subject.plan.exact_size or 0
     target = design.alternative or design.effect_with_power(0.9)
     effects = np.array([0, 0.5, 0.75, 1, 1.25]) * target
     effects = effects[effects <= within_limits(words, (0, effects[-1]))[1]]
@@ -63,15 +64,15 @@ def _table(subject: Reported, design: Design, sequential: bool) -> Table:
     )
 
 
-def operating_characteristics(subject: Reported) -> Block:
+def operating_characteristics(subject: PlannedTrial) -> Block:
     """Power, the chance of stopping at each look, and the expected size, beside the fixed design."""
     return for_each_primary(subject, _characteristics) if is_several(subject) else _characteristics(subject)
 
 
-def _characteristics(subject: Reported) -> Block:
+def _characteristics(subject: PlannedTrial) -> Block:
     if subject.plan.counts:
         return _one_arm.operating_characteristics(subject, subject.plan.counts)
-    plan, words, design = subject.plan, subject.words, subject.plan.effect_design
+    plan, words, design = subject.plan, words_of(subject), subject.plan.effect_design
     if design is None or plan.exact_size is None:
         return Group()
     effects = effect_grid(words, design)
@@ -94,9 +95,9 @@ def _characteristics(subject: Reported) -> Block:
     )
 
 
-def candidates(subject: Reported) -> Block:
+def candidates(subject: PlannedTrial) -> Block:
     """Other stopping rules, side by side with the design's own."""
-    words, others = subject.words, subject.plan.candidates()
+    words, others = words_of(subject), subject.plan.candidates()
     if not others:
         return Group()
     plans = [("This design", subject.plan), *others.items()]
@@ -116,7 +117,7 @@ def candidates(subject: Reported) -> Block:
             "futility_z": design.boundaries.futility if design else None,
         }
         rules = [
-            f"{kind} by {rule_in_words(replace(subject, plan=plan), rule)}"
+            f"{kind} by {rule_in_words(replace(subject.first, plan=plan), rule)}"
             for kind, rule in ((words.efficacy, plan.spec.efficacy), ("futility", plan.spec.futility))
             if rule
         ]

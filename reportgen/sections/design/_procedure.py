@@ -4,12 +4,13 @@ import math
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import comparison_name, filed_under, subheading
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.design._alike import group_name, grouped
 from reportgen.sections.design._curves import look_name
 from reportgen.stats.sequential import _scales as scales
@@ -30,7 +31,7 @@ class Tested(NamedTuple):
     """A hypothesis, or several arms that have the same plan."""
 
     name: str
-    group: list[Reported]
+    group: list[PlannedComparison]
     first: Level | None
     most: Level
 
@@ -40,12 +41,12 @@ def in_procedure(study: Study) -> list[Question]:
     return [Question(*name.split("/")) for name in graph.hypotheses] if graph else under_dunnett(study)
 
 
-def needed_to_stop(subject: Reported) -> list[Reported]:
+def needed_to_stop(subject: PlannedTrial) -> list[PlannedComparison]:
     needed = [hypothesis(subject.whole, name) for name in subject.whole.design.stop_needs]
     return [each for each in subject.as_planned if each.question in needed]
 
 
-def tested(subject: Reported) -> list[Tested]:
+def tested(subject: PlannedTrial) -> list[Tested]:
     """Those of the procedure in its order; then any other that is primary, or has a size or a part in stopping."""
     every, labels = {each.question: each for each in subject.as_planned}, hypothesis_labels(subject)
     formal = in_procedure(subject.whole)
@@ -102,7 +103,7 @@ def procedure_sentence(study: Study) -> str:
     return text
 
 
-def stopping_sentence(subject: Reported) -> str | None:
+def stopping_sentence(subject: PlannedTrial) -> str | None:
     if not (needed := needed_to_stop(subject)):
         return None
     crosses = "crosses its boundary" if len(needed) == 1 else "cross their boundaries at the same look"
@@ -122,7 +123,7 @@ def power_table(hypotheses: Sequence[Tested], caption: str) -> Table:
     each_level = ["Alpha", "Power"][: 1 + with_power]
 
     def row(each: Tested) -> list[str]:
-        words, plan = each.group[0].words, each.group[0].plan
+        words, plan = words_of(each.group[0]), each.group[0].plan
         cells = [each.name] + [words.size(plan.size) if plan.size else fmt.ABSENT] * with_size
         if with_power:
             cells.append(fmt.ABSENT if each.most.power is None else words.given(plan.spec.alternative or 0))
@@ -156,7 +157,7 @@ def _level_values(level: Level | None) -> dict[str, object]:
     }
 
 
-def procedure(subject: Reported) -> Block:
+def procedure(subject: PlannedTrial) -> Block:
     hypotheses, stopping = tested(subject), stopping_sentence(subject)
     values = (
         filed_under(arm, Group(values={"design": {"first": _level_values(first), "most": _level_values(most)}}))
@@ -167,7 +168,7 @@ def procedure(subject: Reported) -> Block:
         subheading("The testing procedure"),
         Note(procedure_sentence(subject.whole)),
         Note(stopping) if stopping else None,
-        graph_figure(subject) if subject.kind == "design" else None,
+        graph_figure(subject) if not subject.kind.has_looks else None,
         power_table(hypotheses, "What the plan gives each hypothesis."),
         *values,
     )
@@ -178,11 +179,11 @@ def _cells(each: Tested, level: Level | None, index: int, kind: str = "efficacy"
     if level is None or level.design is None or not math.isfinite(z := getattr(level.design.boundaries, kind)[index]):
         return [fmt.ABSENT] * 3
     effect = float(scales.effects_at(level.design, kind)[index]) if level.plan.effect_design else None
-    return [fmt.number(z, 3), fmt.probability(scales.nominal_p(z, kind), 4), each.group[0].words.effect(effect)]
+    return [fmt.number(z, 3), fmt.probability(scales.nominal_p(z, kind), 4), words_of(each.group[0]).effect(effect)]
 
 
 def _boundary_rows(each: Tested, two: bool, width: int) -> Iterator[Row]:
-    design, words, size = each.most.design, each.group[0].words, each.most.plan.size
+    design, words, size = each.most.design, words_of(each.group[0]), each.most.plan.size
     if design is None:
         return
     if each.most.plan.is_open_ended:
@@ -204,7 +205,7 @@ def _boundary_rows(each: Tested, two: bool, width: int) -> Iterator[Row]:
                 yield Row([name, held, *(cell for level in shown for cell in _cells(each, level, index, kind)[:width])])
 
 
-def boundaries_table(subject: Reported) -> Table | None:
+def boundaries_table(subject: PlannedTrial) -> Table | None:
     hypotheses = tested(subject)
     two = _has_two_levels(hypotheses)
     columns = ["z", "Nominal p", "Effect"][: 2 + any(each.most.plan.effect_design for each in hypotheses)]

@@ -2,8 +2,9 @@
 
 from collections.abc import Callable
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import _format as fmt
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.trial._design_spec import FutilitySpec, RuleSpec
 from reportgen.trial._prior_spec import PriorSpec
@@ -17,12 +18,12 @@ _FUNCTIONS = {
 _SHAPES = {1.0: " (O'Brien-Fleming)", 0.5: " (Pocock)"}
 
 
-def futility_note(subject: Reported) -> str:
+def futility_note(subject: PlannedTrial) -> str:
     return "The futility rule is taken to be obeyed." if subject.plan.spec.futility else ""
 
 
-def _prior_in_words(subject: Reported, prior: PriorSpec) -> str:
-    words = subject.words
+def _prior_in_words(subject: PlannedTrial, prior: PriorSpec) -> str:
+    words = words_of(subject)
     if prior.a and prior.b:
         beta = f"a Beta({fmt.as_given(prior.a)}, {fmt.as_given(prior.b)}) prior"
         if words.scale.measure.splits_events:
@@ -48,8 +49,8 @@ def _by_look(rule: RuleSpec, shown: Callable[[float], str]) -> str:
     return f"{fmt.listed([shown(value) for value in rule._probabilities])} at successive looks"
 
 
-def rule_in_words(subject: Reported, rule: RuleSpec) -> str:
-    words, futility = subject.words, isinstance(rule, FutilitySpec)
+def rule_in_words(subject: PlannedTrial, rule: RuleSpec) -> str:
+    words, futility = words_of(subject), isinstance(rule, FutilitySpec)
     reaches = f"{'falls to' if futility else 'reaches'} {_by_look(rule, level_name)}"
     values = fmt.listed([fmt.as_given(z) for z in (rule.z if isinstance(rule.z, tuple) else (rule.z or 3.0,))])
     if rule.function:

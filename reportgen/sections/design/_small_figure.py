@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Block, Figure, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.sections._boundary_figure import (
@@ -15,14 +16,14 @@ from reportgen.sections._boundary_figure import (
     finite_points,
 )
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.design import _one_arm
 from reportgen.sections.design._alike import is_several
 from reportgen.sections.design._boundaries import planned_panels
 
 
-def _planned_panel(subject: Reported) -> Panel | None:
-    words, plan = subject.words, subject.plan
+def _planned_panel(subject: PlannedTrial) -> Panel | None:
+    words, plan = words_of(subject), subject.plan
     names = {kind: f"{fmt.capitalised(words.boundary(kind))} boundary" for kind in KINDS}
     measure = fmt.capitalised(words.measure)
     if (counts := plan.counts) is not None:
@@ -41,9 +42,9 @@ def _planned_panel(subject: Reported) -> Panel | None:
     return replace(panel, axis=replace(panel.axis, label=measure if panel.axis.words else "z"))
 
 
-def small_figure(subject: Reported) -> Block | None:
+def small_figure(subject: PlannedTrial) -> Block | None:
     """For page one: the result that would meet each boundary, in the trial's own measure where that is known."""
-    words, plan = subject.words, subject.plan
+    words, plan = words_of(subject), subject.plan
     if plan.size is None or not (plan.stops_early or plan.harm_design):
         return None
     panel = _planned_panel(subject)

@@ -1,7 +1,7 @@
 """What only the authors can say about how the looks were run."""
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Block, Group, Note
-from reportgen.sections._views import Reported
 
 _LEADS = {
     "changes": "Unplanned changes.",
@@ -12,7 +12,7 @@ _LEADS = {
 }
 
 
-def statements(subject: Reported) -> Block:
+def statements(subject: PlannedTrial) -> Block:
     """The texts under report.statements."""
     given = vars(subject.study.report.statements)
     return Group(*(Note(given[key], lead) for key, lead in _LEADS.items() if given[key]))

@@ -2,11 +2,11 @@
 
 from collections.abc import Iterator
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.blocks import Note
-from reportgen.sections._views import Reported
 
 
-def _explained(subject: Reported) -> Iterator[str]:
+def _explained(subject: PlannedTrial) -> Iterator[str]:
     specs = [each.plan.spec for each in subject.as_planned]
     rules = [
         rule for spec in specs for rule in (spec.efficacy, spec.futility, spec.harm and spec.harm._mirrored) if rule
@@ -32,5 +32,5 @@ def _explained(subject: Reported) -> Iterator[str]:
         yield "If a futility rule is not binding, the trial may go on past it without raising the stated type I error."
 
 
-def terms_note(subject: Reported) -> Note:
+def terms_note(subject: PlannedTrial) -> Note:
     return Note(" ".join(_explained(subject)), "Terms.")

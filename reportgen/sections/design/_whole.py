@@ -3,10 +3,13 @@
 from collections.abc import Iterator, Sequence
 
 from reportgen._terms import column_title, sentence_case
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, facts, for_notes, panel, tiles
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import what_is_spent_by
 from reportgen.sections.design._alike import by_endpoint, group_name, grouped
 from reportgen.sections.design._approximation import planning_facts
@@ -35,7 +38,7 @@ def _endpoint_name(study: Study, key: str) -> str:
     return study.endpoints.get(key, study.endpoint).name
 
 
-def population(each: Reported) -> str | None:
+def population(each: PlannedComparison) -> str | None:
     study = each.whole
     labels, codes = (study.data.subjects.labels, study.data.subjects.values) if study.data else ({}, {})
     parts = [
@@ -48,27 +51,27 @@ def population(each: Reported) -> str | None:
     return f"patients for whom {fmt.listed(parts)}" if parts else None
 
 
-def total_size(subject: Reported) -> int | None:
+def total_size(subject: PlannedTrial) -> int | None:
     return whole_size([each.plan for each in subject.as_planned])
 
 
-def size_sentence(subject: Reported) -> str | None:
+def size_sentence(subject: PlannedTrial) -> str | None:
     first, arms = subject.as_planned[0], subject.whole._treatments.values()
     if len(arms) == 1 or (total := total_size(subject)) is None:
         return None
     dated = any(arm.opened or arm.closed for arm in arms)
     text = (
         f"A size is that of one comparison: a treatment and its controls. Over all {len(arms) + 1} arms, "
-        f"“{first.study.endpoint.name}” needs {'at least ' if dated else ''}{first.words.size(total)}"
+        f"“{first.study.endpoint.name}” needs {'at least ' if dated else ''}{words_of(first).size(total)}"
     )
     if first.plan.scale.measure.size_counts_events:
         text += " if no treatment has an effect"
     return text + (", since arms that are open at different times share fewer controls." if dated else ".")
 
 
-def _endpoint_row(arms: Sequence[Reported]) -> Row:
+def _endpoint_row(arms: Sequence[PlannedComparison]) -> Row:
     each = arms[0]
-    words, spec = each.words, each.plan.spec
+    words, spec = words_of(each), each.plan.spec
     measure = f"{fmt.capitalised(words.measure)}; {words.better_values} is better"
     if (own := each.whole.endpoints.get(each.question.endpoint)) and own.same_as:
         measure += f"; outcome as for “{_endpoint_name(each.whole, own.same_as)}”"
@@ -86,10 +89,10 @@ def _endpoint_row(arms: Sequence[Reported]) -> Row:
     return Row(cells, "indented" if each.role == "component" else "")
 
 
-def _arms_table(subject: Reported) -> Table | None:
+def _arms_table(subject: PlannedTrial) -> Table | None:
     study = subject.whole
     # The open report is not told when an arm closed.
-    arms, shown = study._treatments.values(), 2 if subject.kind == "open" else 3
+    arms, shown = study._treatments.values(), 2 if subject.kind.is_pooled else 3
     if not any(arm.opened or arm.closed for arm in arms):
         return None
     rows = [
@@ -110,8 +113,8 @@ def _arms_table(subject: Reported) -> Table | None:
     )
 
 
-def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
-    spec, words = each.plan.spec, each.words
+def _assumed(each: PlannedComparison) -> Iterator[tuple[str, str]]:
+    spec, words = each.plan.spec, words_of(each)
     if not words.one_arm:
         treatment = "each treatment" if len(each.whole._treatments) > 1 else words.treatment
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {treatment} to {words.control}"
@@ -134,7 +137,7 @@ def _assumed(each: Reported) -> Iterator[tuple[str, str]]:
         yield "Harm rule", harm
 
 
-def _facts(subject: Reported) -> list[tuple[str, str]]:
+def _facts(subject: PlannedTrial) -> list[tuple[str, str]]:
     """What holds for every comparison is said once."""
     texts: dict[str, list[str]] = {}
     for (name, text), group in grouped(subject.as_planned, _assumed).items():
@@ -143,18 +146,18 @@ def _facts(subject: Reported) -> list[tuple[str, str]]:
     return [(name, ". ".join(parts)) for name, parts in texts.items()]
 
 
-def scope_sentence(subject: Reported) -> str:
+def scope_sentence(subject: PlannedTrial) -> str:
     study, endpoints = subject.whole, fmt.counted(1 + len(subject.whole.endpoints), "endpoints")
     names = [arm.name for arm in study._treatments.values()]
     # A name may be a list itself.
     treatments = fmt.listed([f"“{name}”" for name in names] if names[1:] else names)
-    if subject.words.one_arm:
+    if words_of(subject).one_arm:
         return f"The trial studies {treatments} in a single arm, on {endpoints}."
     each = "each of " if len(study._treatments) > 1 else ""
     return f"The trial compares {each}{treatments} with {study.trial.control}, on {endpoints}."
 
 
-def endpoints_and_arms(subject: Reported) -> Block:
+def endpoints_and_arms(subject: PlannedTrial) -> Block:
     size = size_sentence(subject)
     return Group(
         Note(" ".join(filter(None, (scope_sentence(subject), size)))),
@@ -171,14 +174,14 @@ def endpoints_and_arms(subject: Reported) -> Block:
     )
 
 
-def sizes_to_record(subject: Reported) -> Block | None:
-    if not isinstance(subject, Analysis):
+def sizes_to_record(subject: PlannedTrial) -> Block | None:
+    if not isinstance(subject, TrialAtLook | Comparison):
         return None
     texts = size_reminders([each.plan for each in subject.as_planned])
     unrecorded = [
         f"{look_size_key(each.study, each.now.number, record[0])}: {record[1]}"
         for each in subject.comparisons
-        if subject.kind == "interim" and each.is_current and each.plan.has_rule and not each.plan.is_open_ended
+        if subject.kind.holds_predictions and each.is_current and each.plan.has_rule and not each.plan.is_open_ended
         if (record := each.now.to_record)
     ]
     if unrecorded:
@@ -187,7 +190,7 @@ def sizes_to_record(subject: Reported) -> Block | None:
     return Group(*(for_notes("Sizes to record", text) for text in texts))
 
 
-def summary(subject: Reported, warnings: Sequence[str]) -> Block:
+def summary(subject: PlannedTrial, warnings: Sequence[str]) -> Block:
     study, hypotheses, formal = subject.whole, tested(subject), in_procedure(subject.whole)
     counts = fmt.counted(1 + len(study.endpoints), "endpoints"), fmt.counted(len(study._treatments), "treatments")
     entries = [("Comparisons", fmt.number(len(subject.as_planned)), ", ".join(counts))]
@@ -195,7 +198,7 @@ def summary(subject: Reported, warnings: Sequence[str]) -> Block:
         rate = f"{fmt.as_given(float(f'{100 * family_alpha(study):.4g}'))}%"
         entries.append(("Type I error", rate, f"one-sided, for {fmt.counted(len(formal), 'comparisons')} in all"))
     if len(study._treatments) > 1 and (total := total_size(subject)):
-        entries.append(("Size over all arms", fmt.number(total), subject.words.unit))
+        entries.append(("Size over all arms", fmt.number(total), words_of(subject).unit))
     more = len(hypotheses) - _MOST_ON_PAGE_ONE
     notes = [
         "Alpha is the one-sided type I error with which a hypothesis is tested.",

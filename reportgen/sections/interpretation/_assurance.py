@@ -1,11 +1,12 @@
 """Before the trial: who is uncertain, and how likely is success?"""
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._design import assurances
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._naming import alpha_sentence, names_its_comparison
 from reportgen.sections.interpretation._opinions import by_prior, unknown
@@ -23,12 +24,12 @@ _POSITIONS = {
 
 
 @names_its_comparison
-def ethics(subject: Reported, beliefs: Beliefs) -> Block:
+def ethics(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Who is still uncertain before the trial (Spiegelhalter and others, section 4.3)."""
     standing = Standing(subject, beliefs)
     if not standing.views:
         return omitted("Who is uncertain, and the chance of success", "A flat prior holds no opinion before the trial.")
-    views, words, zones, columns = standing.views, subject.words, standing.zones, standing.columns()
+    views, words, zones, columns = standing.views, words_of(subject), standing.zones, standing.columns()
     columns.pop("Success", None)
     convinced = columns.pop("Convinced")
     for value, effect in beliefs.thresholds:
@@ -47,12 +48,12 @@ def ethics(subject: Reported, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def assurance(subject: Reported, beliefs: Beliefs) -> Block:
+def assurance(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Power averaged over each prior, also given that the treatment is truly superior (section 6.2)."""
     found, blank = assurances(beliefs), unknown(beliefs, "assurance", "assurance_if_superior")
     if not found:
         return blank
-    words, zones = subject.words, Zones(subject.words, beliefs)
+    words, zones = words_of(subject), Zones(words_of(subject), beliefs)
     truly = zones.top.lower() if beliefs.has_range else "non-inferior" if words.non_inferiority else "better"
     if words.has_margin and not words.non_inferiority and not beliefs.has_range:
         truly = "beyond the margin"

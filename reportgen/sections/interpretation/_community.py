@@ -1,11 +1,12 @@
 """Who holds which prior, and why."""
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import for_notes
 from reportgen.sections._verbatim import verbatim
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._densities import chances_in_words, density_panels
 from reportgen.sections.interpretation._naming import as_at, names_its_comparison
@@ -19,8 +20,8 @@ _HOPE = "the effect hoped for"
 _UNCLUSTERED = "It counts events that do not cluster in some patients, so this trial's own may each be worth less."
 
 
-def source_of(subject: Reported, opinion: Opinion) -> str:
-    spec, words = opinion.spec, subject.words
+def source_of(subject: PlannedTrial, opinion: Opinion) -> str:
+    spec, words = opinion.spec, words_of(subject)
     if spec.source:
         return spec.source
     if spec.family == "reference":
@@ -65,8 +66,8 @@ def described(words: Words, spec: PriorSpec) -> str:
     return ", ".join(part for part in parts if isinstance(part, str))
 
 
-def _table(subject: Reported, beliefs: Beliefs) -> Table:
-    words, rows = subject.words, []
+def _table(subject: PlannedTrial, beliefs: Beliefs) -> Table:
+    words, rows = words_of(subject), []
     held = {view.opinion.name: view for view in beliefs.before}
     unweighed = False
     for opinion in beliefs.opinions:
@@ -91,13 +92,13 @@ def _table(subject: Reported, beliefs: Beliefs) -> Table:
     )
 
 
-def _flat_note(subject: Reported, opinion: Opinion) -> Note:
+def _flat_note(subject: PlannedTrial, opinion: Opinion) -> Note:
     stated = {
         True: "It was pre-specified.",
         False: "It was not pre-specified.",
         None: "Whether it was pre-specified is not stated.",
     }
-    weight = "which weighs as much as 2 patients" if subject.words.one_arm else "which has no weight"
+    weight = "which weighs as much as 2 patients" if words_of(subject).one_arm else "which has no weight"
     parts = [
         f"The only prior is a flat one, {weight}: it stands for someone with no prior opinion.",
         f"Its source: {opinion.spec.source.removesuffix('.')}." if opinion.spec.source else "",
@@ -106,10 +107,10 @@ def _flat_note(subject: Reported, opinion: Opinion) -> Note:
     return Note(" ".join(filter(None, parts)))
 
 
-def priors_in_full(subject: Reported, beliefs: Beliefs) -> Block:
+def priors_in_full(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """For the appendix: each prior that is given by numbers, in enough detail to build it again."""
     rows = [
-        [opinion.label, described(subject.words, opinion.spec)]
+        [opinion.label, described(words_of(subject), opinion.spec)]
         for opinion in beliefs.opinions
         if opinion.spec.centre is not None or opinion.spec.components or opinion.spec.a
     ]
@@ -117,10 +118,10 @@ def priors_in_full(subject: Reported, beliefs: Beliefs) -> Block:
     return Table(caption, ["Prior", "As stated"], rows, text_columns=(0, 1)) if rows else Group()
 
 
-def _scope(subject: Reported, beliefs: Beliefs) -> Note | None:
+def _scope(subject: PlannedTrial, beliefs: Beliefs) -> Note | None:
     if not subject.others:
         return None
-    words = subject.words
+    words = words_of(subject)
     arms = words.treatment if words.one_arm else f"{words.treatment} against {words.control}"
     text = (
         f"Unless it names another, all of this part is about the first of {len(subject.comparisons)} comparisons: "
@@ -129,7 +130,7 @@ def _scope(subject: Reported, beliefs: Beliefs) -> Note | None:
     return Note(" ".join(filter(None, (text, as_at(subject)))))
 
 
-def prior_values(subject: Reported, beliefs: Beliefs) -> Block:
+def prior_values(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     limits = subject.plan.scale.natural_range((beliefs.equivalence.lower, beliefs.equivalence.upper))
     stated = beliefs.spec.equivalence
     own_names = [opinion.label for opinion in beliefs.opinions if opinion.name != "sceptical"]
@@ -143,16 +144,16 @@ def prior_values(subject: Reported, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def community(subject: Reported, beliefs: Beliefs) -> Block:
+def community(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Each prior with its source and weight, against the range of equivalence."""
-    zones, views, figure = Zones(subject.words, beliefs), beliefs.before, None
-    if views and subject.kind == "design" and not flat_alone(beliefs):
+    zones, views, figure = Zones(words_of(subject), beliefs), beliefs.before, None
+    if views and not subject.kind.has_looks and not flat_alone(beliefs):
         curves = [(view.belief, pen(view.opinion)) for view in views]
-        svg = density_panels(subject.words, beliefs, views, [("", curves)], 1.7)
+        svg = density_panels(words_of(subject), beliefs, views, [("", curves)], 1.7)
         against = ", against the range of equivalence" if beliefs.has_range else ""
-        caption = f"What each prior holds about the {subject.words.measure} before the trial{against}."
+        caption = f"What each prior holds about the {words_of(subject).measure} before the trial{against}."
         figure = Figure(caption, chances_in_words(zones, views), svg, "priors-figure")
-    key = subject.words.scale.measure.planning_key
+    key = words_of(subject).scale.measure.planning_key
     unweighed = key and subject.plan.unit_variance is None and any(view.weight is None for view in views)
     return Group(
         _scope(subject, beliefs),

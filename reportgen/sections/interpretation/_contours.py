@@ -2,12 +2,15 @@
 
 import math
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._design import Edge, edges_of, expected_sizes, usual_effects
 from reportgen.blocks import Block, Figure, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import shortened
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import left_out
 from reportgen.sections.interpretation._naming import names_its_comparison
@@ -19,13 +22,13 @@ from reportgen.stats.sequential import Design
 _MOST_PANELS = 6
 
 
-def _design_map(subject: Reported, beliefs: Beliefs, design: Design) -> PriorMap:
+def _design_map(subject: PlannedTrial, beliefs: Beliefs, design: Design) -> PriorMap:
     return PriorMap(subject, beliefs, design, 1 / math.sqrt(design.information))
 
 
-def _result_map(analysis: Analysis, beliefs: Beliefs) -> tuple[PriorMap, float, float] | None:
+def _result_map(analysis: TrialAtLook, beliefs: Beliefs) -> tuple[PriorMap, float, float] | None:
     look, design = analysis.now, analysis.plan.effect_design
-    if look.estimate is None or not look.se or analysis.words.one_arm or beliefs.is_exact(look):
+    if look.estimate is None or not look.se or words_of(analysis).one_arm or beliefs.is_exact(look):
         return None
     if design:
         return _design_map(analysis, beliefs, design), look.estimate, look.se
@@ -36,10 +39,10 @@ def _tint(beliefs: Beliefs) -> str:
     return f"Priors in the grey area give more than {level_name((1 + beliefs.level) / 2)}."
 
 
-def _edge_name(subject: Reported, edge: Edge) -> str:
-    kind = "" if edge.is_final and edge.kind == "efficacy" else f", {subject.words.boundary(edge.kind)}"
+def _edge_name(subject: PlannedTrial, edge: Edge) -> str:
+    kind = "" if edge.is_final and edge.kind == "efficacy" else f", {words_of(subject).boundary(edge.kind)}"
     name = "Final" if edge.is_final else f"Look {edge.index + 1}"
-    return f"{name}{kind}: observed {subject.words.effect(edge.estimate)}"
+    return f"{name}{kind}: observed {words_of(subject).effect(edge.estimate)}"
 
 
 def _edges_figure(chart: PriorMap, edges: list[Edge], most: int, caption: str, key: str) -> Figure:
@@ -55,11 +58,11 @@ def _edges_figure(chart: PriorMap, edges: list[Edge], most: int, caption: str, k
 
 
 @names_its_comparison
-def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
+def all_priors_at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Which normal priors would be convinced by a result just on the efficacy boundary."""
     if (design := subject.plan.effect_design) is None:
         return Group()
-    words = subject.words
+    words = words_of(subject)
     caption = (
         f"The chance that {words.success}, after a result just on the {words.efficacy} boundary, for every "
         "normal prior."
@@ -69,20 +72,20 @@ def all_priors_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def all_priors_at_result(analysis: Analysis, beliefs: Beliefs) -> Block:
+def all_priors_at_result(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Which normal priors are convinced by the observed result."""
     if (found := _result_map(analysis, beliefs)) is None:
         return Group(left_out("The maps over all normal priors", analysis, beliefs))
     chart, estimate, se = found
     mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
-    side, claim = (-1, analysis.words.failure) if estimate < -se else (1, analysis.words.success)
+    side, claim = (-1, words_of(analysis).failure) if estimate < -se else (1, words_of(analysis).success)
     caption = f"The chance that {claim}, given these data, for every normal prior."
     svg = chart.draw([chart.chance(fmt.capitalised(shortened(f"chance that {claim}", 95)), side * mean / sd)])
     return Figure(f"{caption} {_tint(beliefs)} {chart.axes_note}", caption, svg, "contours-figure")
 
 
 def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) -> list[Surface]:
-    words, beliefs, alternative = chart.subject.words, chart.beliefs, chart.subject.plan.alternative
+    words, beliefs, alternative = words_of(chart.subject), chart.beliefs, chart.subject.plan.alternative
     mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
     reach, level = words.sign * beliefs.reach * sd, level_name(beliefs.level)
     surfaces = [
@@ -103,7 +106,7 @@ def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) 
 
 def _size_figure(chart: PriorMap, design: Design) -> Figure:
     """Figure 3."""
-    words, ends = chart.subject.words, usual_effects(design)
+    words, ends = words_of(chart.subject), usual_effects(design)
     sizes = expected_sizes(design, chart.subject.plan.exact_size or 0, chart.means, chart.sds)
     caption = (
         f"The expected number of {words.unit} for every normal prior, truncated to the effects from "
@@ -113,8 +116,8 @@ def _size_figure(chart: PriorMap, design: Design) -> Figure:
     return Figure(f"{caption} {chart.axes_note}", caption, svg, "size-contours")
 
 
-def _design_figures(subject: Reported, beliefs: Beliefs, design: Design) -> list[Figure]:
-    chart, words, figures = _design_map(subject, beliefs, design), subject.words, []
+def _design_figures(subject: PlannedTrial, beliefs: Beliefs, design: Design) -> list[Figure]:
+    chart, words, figures = _design_map(subject, beliefs, design), words_of(subject), []
     efficacy, futility = edges_of(design, "efficacy"), edges_of(design, "futility")
     if futility:
         caption = (
@@ -154,17 +157,17 @@ def _design_figures(subject: Reported, beliefs: Beliefs, design: Design) -> list
 
 
 @names_its_comparison
-def further_contours(subject: Reported, beliefs: Beliefs) -> Block:
+def further_contours(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """For the appendix: the posterior mean, its limits, the chance of the design effect, and the expected size."""
-    if not isinstance(subject, Analysis):
+    if not isinstance(subject, TrialAtLook | Comparison):
         design = subject.plan.effect_design
         return Group(*_design_figures(subject, beliefs, design)) if design else Group()
     if (found := _result_map(subject, beliefs)) is None:
         return Group()
     chart, estimate, se = found
     caption = (
-        f"What every normal prior concludes about the {subject.words.measure} from the observed "
-        f"{subject.words.effect(estimate)}."
+        f"What every normal prior concludes about the {words_of(subject).measure} from the observed "
+        f"{words_of(subject).effect(estimate)}."
     )
     svg = chart.draw(_summaries(chart, estimate, se, estimate < -se))
     return Figure(f"{caption} {chart.axes_note}", caption, svg, "further-contours")

@@ -3,18 +3,20 @@
 from collections.abc import Sequence
 from statistics import NormalDist
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import GREY, WIDTH, Pen, canvas, legend_height, letters, series, shortened, text_width
 from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._standing import Standing, needed
 from reportgen.sections.interpretation._zones import Zones
 
-Pairs = Sequence[tuple[Analysis, Beliefs]]
+Pairs = Sequence[tuple[TrialAtLook, Beliefs]]
 _MOST_NAMED = 3
 _MOST_PENS = 12
 _MOST_ROWS = 60
@@ -25,7 +27,7 @@ _EDGE = 0.0005
 def _in_brief(standing: Standing) -> str:
     subject, views = standing.subject, standing.views
     if not views:
-        waiting = isinstance(subject, Analysis) and not subject.now.analysed
+        waiting = isinstance(subject, TrialAtLook | Comparison) and not subject.now.analysed
         return "there is no analysis yet" if waiting else "no figures can be given"
     held = [
         f"{standing.who(group) if len(group) == len(views) else 'only some priors are'} convinced of {claim}"
@@ -40,7 +42,7 @@ def who_is_convinced(standings: Sequence[Standing], kind: str) -> str:
     alike: dict[str, list[str]] = {}
     for standing in standings:
         subject, name = standing.subject, f"“{comparison_name(standing.subject)}”"
-        if isinstance(subject, Analysis) and subject.now.analysed and not subject.is_current:
+        if isinstance(subject, TrialAtLook | Comparison) and subject.now.analysed and not subject.is_current:
             name += f", as at look {subject.now.number}"
         alike.setdefault(_in_brief(standing), []).append(name)
     most = _MOST_NAMED if len(standings) <= 2 * _MOST_NAMED else 1
@@ -66,16 +68,16 @@ def _stretched(chance: float) -> float:
     return NormalDist().inv_cdf(min(max(chance, _EDGE), 1 - _EDGE))
 
 
-def _label(analysis: Analysis) -> str:
+def _label(analysis: TrialAtLook) -> str:
     """The endpoint and the arm are cut short separately, so that neither is lost."""
     name = comparison_name(analysis)
     if letters(name) <= 52 or len(analysis.whole._treatments) == 1:
         return shortened(name, 52)
-    arm = shortened(analysis.words.treatment, 24)
+    arm = shortened(words_of(analysis).treatment, 24)
     return f"{shortened(analysis.study.endpoint.name, 50 - letters(arm))}: {arm}"
 
 
-def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], level: float, claim: str) -> str:
+def _drawn(rows: Sequence[tuple[TrialAtLook, list[View]]], pens: dict[str, Pen], level: float, claim: str) -> str:
     points: dict[str, list[tuple[float, float]]] = {}
     for row, (_, views) in enumerate(rows):
         for place, view in enumerate(views):
@@ -83,7 +85,7 @@ def _drawn(rows: Sequence[tuple[Analysis, list[View]]], pens: dict[str, Pen], le
             depth = row + 0.5 * ((place + 0.5) / len(views) - 0.5)
             label = view.opinion.label if view.opinion.label in pens else _OTHER
             points.setdefault(label, []).append((_stretched(view.p_benefit), depth))
-    claims = {Zones(analysis.words, views[0].beliefs).claims for analysis, views in rows}
+    claims = {Zones(words_of(analysis), views[0].beliefs).claims for analysis, views in rows}
     bad, good = claims.pop() if len(claims) == 1 else ("the worse", "the better")
     names = [_label(analysis) for analysis, _ in rows]
     step, top = min(0.26, 7.0 / len(rows)), legend_height(list(points)) + 0.18

@@ -3,12 +3,15 @@
 import math
 from typing import Any
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._sponsor import TRIALS, as_test
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted, tiles
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._decision_figures import gain_figure
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values
@@ -35,8 +38,8 @@ def _headings(sponsor: Sponsor) -> list[str]:
     return ["Expected net gain", f"First group, {sponsor.unit}", f"Break-even chance of {sponsor.failing}"]
 
 
-def starting_sentence(subject: Reported, beliefs: Beliefs) -> str | None:
-    if (sponsor := Sponsor.of(beliefs, subject.words)) is None:
+def starting_sentence(subject: PlannedTrial, beliefs: Beliefs) -> str | None:
+    if (sponsor := Sponsor.of(beliefs, words_of(subject))) is None:
         return None
     return (
         f"At the sponsor's prices, which leave out the patients' interests, starting with "
@@ -161,8 +164,8 @@ def _operating(sponsor: Sponsor) -> Block:
     )
 
 
-def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
-    if (found := sponsor.courses(analysis.now, ended=analysis.kind == "final")) is None:
+def _at_look(analysis: TrialAtLook, sponsor: Sponsor) -> Block:
+    if (found := sponsor.courses(analysis.now, ended=analysis.kind.has_ended)) is None:
         return omitted("Decision analysis", "It needs an estimate with a standard error.")
     now, gains, money = found.belief, found.gains, sponsor.money
     adopting, best = sponsor.adopting(now), max(gains, key=gains.__getitem__)
@@ -177,7 +180,7 @@ def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
     if found.next_group is not None:
         options["continue"] = f"Continue, with a next group of {sponsor.group(found.next_group)}"
         note += f" Continuing assumes the best choices in the {fmt.counted(found.stages_left, 'stages')} left."
-    elif analysis.kind != "final":
+    elif not analysis.kind.has_ended:
         note += " The stated stages or size are used up, so continuing is not priced."
     course = {"abandon": "abandoning the treatment", "adopt": "adopting the treatment", "continue": "continuing"}[best]
     return Group(
@@ -204,11 +207,11 @@ def _at_look(analysis: Analysis, sponsor: Sponsor) -> Block:
 
 
 @names_its_comparison
-def decision(subject: Reported, beliefs: Beliefs) -> Block:
+def decision(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Before the trial, whether to start and by what policy; at a look, what stopping and continuing are worth."""
-    if (sponsor := Sponsor.of(beliefs, subject.words)) is None:
+    if (sponsor := Sponsor.of(beliefs, words_of(subject))) is None:
         return Group()
-    if isinstance(subject, Analysis):
+    if isinstance(subject, TrialAtLook | Comparison):
         return Group(CAVEAT, sponsor.stated(), _at_look(subject, sponsor))
     return Group(
         CAVEAT,

@@ -1,11 +1,12 @@
 """The prior that opposes the trend, and the priors that the data surprise."""
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.analysis.beliefs._robustness import conflict_p, opposing_view
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, level_name
 from reportgen.sections.interpretation._likelihood import (
     left_out,
@@ -16,14 +17,14 @@ from reportgen.sections.interpretation._standing import needed
 from reportgen.sections.interpretation._zones import Zones, holder
 
 
-def _opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] | None:
+def _opposition(analysis: TrialAtLook, beliefs: Beliefs) -> tuple[View, bool, str] | None:
     """The opinion that opposes the trend, whether it is convinced, and the sentence that says so."""
-    words, zones = analysis.words, Zones(analysis.words, beliefs)
+    words, zones = words_of(analysis), Zones(words_of(analysis), beliefs)
     if (found := opposing_view(beliefs, analysis.now)) is None:
         return None
     view, trend = found
     low, high = view.interval
-    yet = "" if analysis.kind == "final" else " yet"
+    yet = "" if analysis.kind.has_ended else " yet"
     if not trend:
         hope = beliefs.equivalence.upper if beliefs.equivalence.upper > 0 else analysis.plan.alternative or 0.0
         target = f"{words.an_effect(hope)} or better" if hope else words.success_noun
@@ -42,19 +43,19 @@ def _opposition(analysis: Analysis, beliefs: Beliefs) -> tuple[View, bool, str] 
     return view, convinced, text
 
 
-def opposing_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
+def opposing_prior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Is the sceptic convinced, if the data favour an arm; or the enthusiast, if they show little (section 5.2)?"""
     if not beliefs.after(analysis.now):
         return Group()
     if (found := _opposition(analysis, beliefs)) is None:
         return omitted("The doubter", "No prior opposes the trend; a sceptical and an enthusiastic one would test it.")
     view, convinced, text = found
-    text += f" Their {level_name(beliefs.level)} interval runs from {analysis.words.interval(view.interval)}."
+    text += f" Their {level_name(beliefs.level)} interval runs from {words_of(analysis).interval(view.interval)}."
     values = as_values(opposing={"prior": view.opinion.name, "convinced": convinced})
     return Group(Finding(text), values=values)
 
 
-def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
+def conflict_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
     surprised = [
         f"“{opinion.label}”"
         for opinion in beliefs.opinions
@@ -68,7 +69,7 @@ def conflict_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     return f"The data conflict with {who}, which gave a result this far out less than a 5% chance."
 
 
-def surprise(analysis: Analysis, beliefs: Beliefs) -> Block:
+def surprise(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Box's check in a sentence. Empty unless it finds a conflict."""
     if (sentence := conflict_sentence(analysis, beliefs)) is None:
         return Group()
@@ -76,9 +77,9 @@ def surprise(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def conflict(analysis: Analysis, beliefs: Beliefs) -> Block:
+def conflict(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Box's check of each prior against the data (section 6.3)."""
-    look, words = analysis.now, analysis.words
+    look, words = analysis.now, words_of(analysis)
     found = {opinion.name: conflict_p(beliefs, opinion, look) for opinion in beliefs.opinions}
     values = as_values(priors={name: {"conflict_p": p} for name, p in found.items()})
     rows = [

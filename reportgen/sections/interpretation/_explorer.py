@@ -3,6 +3,7 @@
 import math
 from typing import Any
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.blocks import Block, Group
@@ -10,18 +11,18 @@ from reportgen.blocks._blocks import Custom
 from reportgen.blocks._plot import shortened
 from reportgen.sections._axes import axis_name
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import efficacy_of, level_name
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import Normal, RateEffect
 
 
-def _typed(analysis: Analysis, natural: float) -> float:
+def _typed(analysis: TrialAtLook, natural: float) -> float:
     """As the reader would type it."""
-    return efficacy_of(natural) if analysis.words.as_efficacy else natural
+    return efficacy_of(natural) if words_of(analysis).as_efficacy else natural
 
 
-def _start(analysis: Analysis, opinion: Opinion) -> dict[str, Any]:
+def _start(analysis: TrialAtLook, opinion: Opinion) -> dict[str, Any]:
     """The normal prior, or for one arm the beta, with this prior's mean and variance. No spread is flat."""
     scale, prior = analysis.plan.scale, opinion.prior
     if not prior.proper:
@@ -34,9 +35,9 @@ def _start(analysis: Analysis, opinion: Opinion) -> dict[str, Any]:
     return {"name": name, "centre": _typed(analysis, scale.natural(mean)), "spread": spread}
 
 
-def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
+def _evidence(analysis: TrialAtLook, beliefs: Beliefs) -> dict[str, Any] | None:
     look, scale = analysis.now, analysis.plan.scale
-    if analysis.words.one_arm:
+    if words_of(analysis).one_arm:
         return dict(zip(("events", "n"), look.counts[0], strict=True)) if look.size else None
     if curve := beliefs.basis(look).curve:
         outside = beliefs.outside(look)
@@ -46,12 +47,16 @@ def _evidence(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
     if (pooled := beliefs.normal_evidence(look)) is None:
         return None
     # For efficacy, the script works on minus the log ratio.
-    return {"estimate": analysis.words.sign * (pooled.mean + scale.sign * scale.analysis_null), "se": pooled.sd}
+    return {"estimate": words_of(analysis).sign * (pooled.mean + scale.sign * scale.analysis_null), "se": pooled.sd}
 
 
-def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
+def own_prior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Sliders for a prior and a range of equivalence, on any comparison. Only the HTML report shows them."""
-    found = [(each, controls) for each, own in with_beliefs(analysis, beliefs) if (controls := _controls(each, own))]
+    found = [
+        (each, controls)
+        for each, own in with_beliefs(analysis.comparisons, beliefs)
+        if (controls := _controls(each, own))
+    ]
     if not found:
         return Group()
     choices = [
@@ -62,8 +67,8 @@ def own_prior(analysis: Analysis, beliefs: Beliefs) -> Block:
     return Custom("explorer", title="Try your own prior", **found[0][1], **several)
 
 
-def _controls(analysis: Analysis, beliefs: Beliefs) -> dict[str, Any] | None:
-    words, scale, limits = analysis.words, analysis.plan.scale, beliefs.equivalence
+def _controls(analysis: TrialAtLook, beliefs: Beliefs) -> dict[str, Any] | None:
+    words, scale, limits = words_of(analysis), analysis.plan.scale, beliefs.equivalence
     if (evidence := _evidence(analysis, beliefs)) is None:
         return None
     starts = [start for opinion in beliefs.opinions if (start := _start(analysis, opinion))["spread"] != 0]

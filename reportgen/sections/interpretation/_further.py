@@ -2,13 +2,16 @@
 
 from collections.abc import Sequence
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import comparison_name, filed_under
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._assurance import assurance
 from reportgen.sections.interpretation._community import described, prior_values, source_of
 from reportgen.sections.interpretation._convinced import chances_figures, who_is_convinced
@@ -25,12 +28,12 @@ from reportgen.sections.interpretation._standing import Standing
 from reportgen.sections.interpretation._stopping import at_boundaries, expected_size
 from reportgen.sections.interpretation._zones import Zones
 
-Pair = tuple[Reported, Beliefs]
+Pair = tuple[PlannedTrial, Beliefs]
 _PRESPECIFIED = {True: "Pre-specified", False: "Not pre-specified", None: "Not stated if pre-specified"}
 
 
-def _origin(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
-    spec, words = opinion.spec, subject.words
+def _origin(subject: PlannedTrial, beliefs: Beliefs, opinion: Opinion) -> str:
+    spec, words = opinion.spec, words_of(subject)
     if not beliefs.spec.priors and not beliefs.before:
         return "Flat: no prior was given."
     weight = next((view.weight for view in beliefs.before if view.opinion is opinion), 0)
@@ -49,18 +52,18 @@ def _origin(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> str:
     return ". ".join(filter(None, parts)) + "."
 
 
-def _heading(subject: Reported, beliefs: Beliefs, *, predicts: bool) -> str:
-    parts = [f"{comparison_name(subject)}.", Zones(subject.words, beliefs).in_brief, as_at(subject)]
+def _heading(subject: PlannedTrial, beliefs: Beliefs, *, predicts: bool) -> str:
+    parts = [f"{comparison_name(subject)}.", Zones(words_of(subject), beliefs).in_brief, as_at(subject)]
     if predicts:
         parts.append(standard_of_success(subject))
-    if isinstance(subject, Analysis):
+    if isinstance(subject, TrialAtLook | Comparison):
         parts.append(no_alpha_sentence(subject) if subject.now.analysed else "It has not been analysed.")
     return " ".join(filter(None, parts))
 
 
 def _table(pairs: Sequence[Pair]) -> Table:
     standings = [Standing(*pair) for pair in pairs]
-    after, predicts = isinstance(pairs[0][0], Analysis), any(each.successes for each in standings)
+    after, predicts = isinstance(pairs[0][0], Comparison), any(each.successes for each in standings)
     names = {
         zone: fmt.capitalised(" or ".join(dict.fromkeys(found)).lower())
         for zone in ("inferior", "equivalent", "superior")
@@ -83,7 +86,7 @@ def _table(pairs: Sequence[Pair]) -> Table:
             cells = [fmt.ABSENT] * (1 + len(names) + len(last))
             if view := views.get(opinion.name):
                 shown = dict(zip(each.zones.names, each.zones.cells(view), strict=True))
-                cells = [subject.words.effect_and_interval(view.median, view.interval)]
+                cells = [words_of(subject).effect_and_interval(view.median, view.interval)]
                 cells += [shown.get(zone, fmt.ABSENT) for zone in names]
                 cells += [each.zones.percent(view.p_benefit)] * ranged
                 cells += [each.convinced(view)] * after + [fmt.percent(each.successes.get(view))] * predicts
@@ -105,7 +108,7 @@ def _cautions(pairs: Sequence[Pair]) -> list[Note]:
     """Each said once, with the comparisons that it is true of."""
     found: dict[str, list[str]] = {}
     for subject, beliefs in pairs:
-        if isinstance(subject, Analysis) and subject.now.analysed:
+        if isinstance(subject, TrialAtLook | Comparison) and subject.now.analysed:
             lacking = len(beliefs.after(subject.now)) < len(beliefs.opinions)
             for sentence in (
                 choice_sentence(subject, beliefs),
@@ -117,30 +120,30 @@ def _cautions(pairs: Sequence[Pair]) -> list[Note]:
     return [Note(f"For {fmt.listed(names)}: {sentence[0].lower()}{sentence[1:]}") for sentence, names in found.items()]
 
 
-def _values(subject: Reported, beliefs: Beliefs) -> Block:
+def _values(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """From the sections that the first comparison has in full, so that the keys are the same."""
     blocks = [prior_values(subject, beliefs)]
-    if isinstance(subject, Analysis):
+    if isinstance(subject, TrialAtLook | Comparison):
         sections = [posterior_values, mixture_weights, opposing_prior, conflict, sensitivity]
-        sections += [success_now, with_early_outcomes, final_position] if subject.kind == "interim" else []
+        sections += [success_now, with_early_outcomes, final_position] if subject.kind.holds_predictions else []
         blocks += [section(subject, beliefs) for section in sections]
     else:
         blocks += [section(subject, beliefs) for section in (assurance, expected_size, at_boundaries)]
     return filed_under(subject, only_values(*blocks))
 
 
-def further_comparisons(subject: Reported, beliefs: Beliefs) -> Block:
+def further_comparisons(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The other endpoints and arms, in one table and one figure. Empty for a trial with one comparison."""
-    if not (pairs := with_beliefs(subject, beliefs)[1:]):
+    if not (pairs := with_beliefs(subject.comparisons, beliefs)[1:]):
         return Group()
     values = [_values(*pair) for pair in pairs]
-    if not isinstance(subject, Analysis):
+    if not isinstance(subject, TrialAtLook | Comparison):
         return Group(_table(pairs), *values)
     unadjusted = (
         "Each rests on its own priors and data, and is not adjusted for the number of comparisons: among many, one "
         "may look convincing by luck. What the trial can claim is in the Results."
     )
-    analysed = with_beliefs(subject, beliefs)
+    analysed = with_beliefs(subject.comparisons, beliefs)
     return Group(
         Finding(who_is_convinced([Standing(*pair) for pair in pairs], "further")),
         Note(unadjusted),

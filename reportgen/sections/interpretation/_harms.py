@@ -1,5 +1,7 @@
 """The chance of harm on each safety endpoint, under that endpoint's own priors."""
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.analysis.beliefs._harms import harms_of_interest, stated_harms
@@ -7,7 +9,7 @@ from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, for_notes
 from reportgen.sections._comparisons import comparison_name, filed_under
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._naming import as_at
 from reportgen.sections.interpretation._posterior import why_no_posterior
 from reportgen.sections.interpretation._standing import is_flat, span
@@ -15,7 +17,7 @@ from reportgen.sections.interpretation._standing import is_flat, span
 _MOST_IN_WORDS = 2
 
 
-def _views(each: Analysis, beliefs: Beliefs) -> list[View]:
+def _views(each: Comparison, beliefs: Beliefs) -> list[View]:
     return beliefs.after(each.now) if each.now.analysed else []
 
 
@@ -23,13 +25,13 @@ def _span(views: list[View], effect: float) -> str:
     return span([view.belief.below(effect) for view in views])
 
 
-def _amount(each: Analysis, effect: float) -> str:
-    words = each.words
+def _amount(each: Comparison, effect: float) -> str:
+    words = words_of(each)
     return f"{words.measure} {words.worse} {words.given(words.scale.natural(effect))}"
 
 
-def _finding(each: Analysis, beliefs: Beliefs) -> Block:
-    words, views, lead = each.words, _views(each, beliefs), f"{comparison_name(each)}."
+def _finding(each: Comparison, beliefs: Beliefs) -> Block:
+    words, views, lead = words_of(each), _views(each, beliefs), f"{comparison_name(each)}."
     if not views:
         why = why_no_posterior(each, beliefs) if each.now.analysed else "It has not been analysed."
         return Note(f"No chance of harm can be given, which is no reassurance. {why}", lead)
@@ -46,11 +48,11 @@ def _finding(each: Analysis, beliefs: Beliefs) -> Block:
     return Finding(" ".join(filter(None, (text, as_at(each)))), lead)
 
 
-def _rows(each: Analysis, beliefs: Beliefs) -> list[Row]:
+def _rows(each: Comparison, beliefs: Beliefs) -> list[Row]:
     default = "" if stated_harms(beliefs) else ", by default"
     rows = [Row([comparison_name(each)], "heading")]
     for view in _views(each, beliefs):
-        first = [view.opinion.label, fmt.percent(view.belief.below(each.words.scale.no_effect))]
+        first = [view.opinion.label, fmt.percent(view.belief.below(words_of(each).scale.no_effect))]
         amounts = [
             [fmt.capitalised(_amount(each, effect)) + default, fmt.percent(view.belief.below(effect))]
             for effect in harms_of_interest(beliefs)
@@ -60,8 +62,8 @@ def _rows(each: Analysis, beliefs: Beliefs) -> list[Row]:
     return rows if rows[1:] else []
 
 
-def _values(each: Analysis, beliefs: Beliefs) -> Block:
-    scale = each.words.scale
+def _values(each: Comparison, beliefs: Beliefs) -> Block:
+    scale = words_of(each).scale
     harm = {
         view.opinion.name: {
             "p_worse": view.belief.below(scale.no_effect),
@@ -75,11 +77,11 @@ def _values(each: Analysis, beliefs: Beliefs) -> Block:
     return filed_under(each, Group(values={"interpretation": {"harm": harm}}))
 
 
-def _safety_pairs(analysis: Analysis, beliefs: Beliefs) -> list[tuple[Analysis, Beliefs]]:
-    return [(each, own) for each, own in with_beliefs(analysis, beliefs) if each.role == "safety"]
+def _safety_pairs(analysis: TrialAtLook, beliefs: Beliefs) -> list[tuple[TrialAtLook, Beliefs]]:
+    return [(each, own) for each, own in with_beliefs(analysis.comparisons, beliefs) if each.role == "safety"]
 
 
-def _in_brief(pairs: list[tuple[Analysis, Beliefs]]) -> Table:
+def _in_brief(pairs: list[tuple[TrialAtLook, Beliefs]]) -> Table:
     rows = []
     for each, own in pairs:
         views, larger = _views(each, own), ["None was stated", fmt.ABSENT]
@@ -87,7 +89,7 @@ def _in_brief(pairs: list[tuple[Analysis, Beliefs]]) -> Table:
             default = "" if stated_harms(own) else ", by default"
             larger = [fmt.capitalised(_amount(each, effect)) + default, _span(views, effect)]
         name = comparison_name(each) + (f" (at look {each.now.number})" if views and not each.is_current else "")
-        rows.append([name, _span(views, each.words.scale.no_effect), *larger])
+        rows.append([name, _span(views, words_of(each).scale.no_effect), *larger])
     lacking = not all(_views(*pair) for pair in pairs)
     return Table(
         "The safety endpoints: the chance that the treatment does harm, from the least under any prior to the most.",
@@ -98,7 +100,7 @@ def _in_brief(pairs: list[tuple[Analysis, Beliefs]]) -> Table:
     )
 
 
-def chances_of_harm(analysis: Analysis, beliefs: Beliefs) -> Block:
+def chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For each safety endpoint, the chance of any harm and of more than a stated amount. Empty if there is none."""
     pairs = _safety_pairs(analysis, beliefs)
     unstated = dict.fromkeys(each.question.endpoint for each, own in pairs if not stated_harms(own))
@@ -112,7 +114,7 @@ def chances_of_harm(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
 
 
-def all_chances_of_harm(analysis: Analysis, beliefs: Beliefs) -> Block:
+def all_chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For the appendix: the same by prior and by amount. Empty where each endpoint has one of each."""
     found = [_rows(*pair) for pair in _safety_pairs(analysis, beliefs)]
     if all(len(rows) <= 2 for rows in found):

@@ -3,12 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.blocks import _format as fmt
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._methods import Method
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import choice_sentence
 from reportgen.sections.interpretation._terms import shrinkage_method
@@ -58,13 +61,13 @@ def _further(beliefs: Beliefs) -> Iterator[Method]:
         )
 
 
-def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
+def interpretation_methods(subject: PlannedTrial, beliefs: Beliefs) -> Iterator[Method]:
     methods = list(_of_one(subject, beliefs))
     if subject.others:
         yield _several(subject, beliefs)
         # What only a further comparison needs. The sensitivity grid is drawn for the first alone.
         said = {"Sensitivity.", "The likelihood.", *(method.lead for method in methods)}
-        for each, own in with_beliefs(subject, beliefs)[1:]:
+        for each, own in with_beliefs(subject.comparisons, beliefs)[1:]:
             for method in _of_one(each, own):
                 if method.lead not in said:
                     said.add(method.lead)
@@ -74,29 +77,35 @@ def interpretation_methods(subject: Reported, beliefs: Beliefs) -> Iterator[Meth
     yield from shrinkage_method(subject)
 
 
-def _several(subject: Reported, beliefs: Beliefs) -> Method:
+def _several(subject: PlannedTrial, beliefs: Beliefs) -> Method:
     text = (
         "Each comparison of a treatment with control is interpreted separately, on the scale of its own measure and "
         "under its endpoint's priors and range of equivalence. An endpoint that was given no priors has a flat one "
         "and, if it has an alternative of its own, a sceptical and an enthusiastic one made from that. Nothing is "
         "borrowed between endpoints or arms, and no probability is adjusted for multiplicity."
     )
-    if subject.kind != "final":
+    if not subject.kind.has_ended:
         text += " A chance of success is for one comparison at the alpha stated, and ignores any gained later."
-    pairs = with_beliefs(subject, beliefs)[1:]
+    pairs = with_beliefs(subject.comparisons, beliefs)[1:]
     if exact := [
-        f"“{comparison_name(each)}”" for each, own in pairs if isinstance(each, Analysis) and own.basis(each.now).curve
+        f"“{comparison_name(each)}”"
+        for each, own in pairs
+        if isinstance(each, TrialAtLook | Comparison) and own.basis(each.now).curve
     ]:
         text += f" The likelihood itself, not a normal curve, is used for {fmt.listed(exact)}."
     text += f" The methods below are described for “{comparison_name(subject)}”."
     return Method("Several comparisons.", text)
 
 
-def _of_one(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
-    words = subject.words
+def _of_one(subject: PlannedTrial, beliefs: Beliefs) -> Iterator[Method]:
+    words = words_of(subject)
     scale = f"the {words.analysed_measure}"
-    used = [view.opinion for view in beliefs.after(subject.now)] if isinstance(subject, Analysis) else beliefs.opinions
-    exact = isinstance(subject, Analysis) and beliefs.is_exact(subject.now)
+    used = (
+        [view.opinion for view in beliefs.after(subject.now)]
+        if isinstance(subject, TrialAtLook | Comparison)
+        else beliefs.opinions
+    )
+    exact = isinstance(subject, TrialAtLook | Comparison) and beliefs.is_exact(subject.now)
     if any(isinstance(opinion.prior, Belief) for opinion in used):
         likelihood = "the likelihood itself" if exact else "a normal likelihood"
         text = (
@@ -106,7 +115,7 @@ def _of_one(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
             f"{level_name(beliefs.level)} interval."
         )
         yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), "" if exact else _UPDATE)
-    if isinstance(subject, Analysis) and (choice := choice_sentence(subject, beliefs)):
+    if isinstance(subject, TrialAtLook | Comparison) and (choice := choice_sentence(subject, beliefs)):
         yield Method("The likelihood.", choice)
     on_rates = any(isinstance(opinion.prior, RateEffect) for opinion in used)
     if subject.plan.scale.measure.splits_events and any(opinion.spec.family == "beta" for opinion in used):
@@ -121,10 +130,10 @@ def _of_one(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
             f"A beta prior for the rate{each} is updated with the binomial likelihood, and summarised by its "
             f"median and {level_name(beliefs.level)} interval."
         )
-        if subject.kind != "final":
+        if not subject.kind.has_ended:
             text += " Predictive probabilities sum the beta-binomial chances of every final result that would succeed."
         yield Method("Beta priors.", text, ("Saville 2014",))
-    if not isinstance(subject, Analysis):
+    if not isinstance(subject, TrialAtLook | Comparison):
         if beliefs.before and subject.plan.size:
             yield Method(
                 "Assurance.",
@@ -138,14 +147,23 @@ def _of_one(subject: Reported, beliefs: Beliefs) -> Iterator[Method]:
             "that the prior would predict.",
             ("Box 1980",),
         )
-    if isinstance(subject, Analysis) and subject.kind == "interim" and subject.plan.size and beliefs.after(subject.now):
+    if (
+        isinstance(subject, TrialAtLook | Comparison)
+        and subject.kind.holds_predictions
+        and subject.plan.size
+        and beliefs.after(subject.now)
+    ):
         yield Method(
             "Predictions.",
             "The data still to come are predicted from each posterior, and taken to follow the same effect "
             "as those so far.",
             ("Spiegelhalter 1994",),
         )
-    on_grid = beliefs.normal_likelihood(subject.now) if isinstance(subject, Analysis) else subject.plan.effect_design
+    on_grid = (
+        beliefs.normal_likelihood(subject.now)
+        if isinstance(subject, TrialAtLook | Comparison)
+        else subject.plan.effect_design
+    )
     if on_grid and not words.one_arm:
         yield Method(
             "Sensitivity.",

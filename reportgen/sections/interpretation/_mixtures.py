@@ -2,12 +2,13 @@
 
 import math
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._robustness import log_bayes_factors
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._community import described
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import by_prior
@@ -27,9 +28,9 @@ def _odds(log_factor: float) -> str:
 
 
 @names_its_comparison
-def mixture_weights(analysis: Analysis, beliefs: Beliefs) -> Block:
+def mixture_weights(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Each component's weight before and now, and the Bayes factor for each lump."""
-    words, scale = analysis.words, analysis.plan.scale
+    words, scale = words_of(analysis), analysis.plan.scale
     views = [view for view in beliefs.after(analysis.now) if view.opinion.spec.components or view.opinion.spec.robust]
     rows, notes, values = [], [], {}
     for view in views:

@@ -6,13 +6,15 @@ from typing import Any
 import numpy as np
 
 from reportgen.analysis._look import Look
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._robustness import partition_at
 from reportgen.blocks import Block, Figure, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import BAND, FAINT, GREY, INK, canvas, legend_height
 from reportgen.sections._axes import swatch
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import change_sentence, likelihood_name
 from reportgen.sections.interpretation._naming import names_its_comparison
@@ -24,17 +26,17 @@ _DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.5)), (0, (5, 1.5, 1, 1.5)))
 _PERCENT_TICKS = ([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
 
 
-def null_name(subject: Reported, beliefs: Beliefs) -> str:
+def null_name(subject: PlannedTrial, beliefs: Beliefs) -> str:
     limits = beliefs.equivalence
     if limits.lower < limits.upper:
         return "the range of equivalence"
-    return f"{subject.words.an_effect(limits.lower)} exactly"
+    return f"{words_of(subject).an_effect(limits.lower)} exactly"
 
 
-def partition_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
+def partition_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
     if (found := partition_at(beliefs, analysis.now)) is None:
         return None
-    words, null, held = analysis.words, null_name(analysis, beliefs), level_name(found.null_probability)
+    words, null, held = words_of(analysis), null_name(analysis, beliefs), level_name(found.null_probability)
     text = (
         f"Nobody who gave {null} more than {fmt.percent(found.null_probability_limits[1])} beforehand could now "
         f"bring it down to {level_name(found.reject_below)}, whatever else they believed."
@@ -53,7 +55,7 @@ def partition_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     return f"{text}, however little chance they had given that."
 
 
-def _regions(analysis: Analysis, beliefs: Beliefs, history: list[tuple[Look, Partition]]) -> Figure:
+def _regions(analysis: TrialAtLook, beliefs: Beliefs, history: list[tuple[Look, Partition]]) -> Figure:
     """Figures 1a and 1b."""
     shares = np.linspace(0, 1, 101)
     marks = [view for view in beliefs.before if view.chances.equivalent < 1 - 1e-9]
@@ -114,9 +116,9 @@ def _likelihood_note(beliefs: Beliefs, history: list[tuple[Look, Partition]]) ->
 
 
 @names_its_comparison
-def partition(analysis: Analysis, beliefs: Beliefs) -> Block:
+def partition(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
-    spec, words, scale = beliefs.spec.partition, analysis.words, analysis.plan.scale
+    spec, words, scale = beliefs.spec.partition, words_of(analysis), analysis.plan.scale
     history = [(look, found) for look in analysis.looks if (found := partition_at(beliefs, look))]
     if spec is None or not history or history[-1][0] is not analysis.now:
         return Group()

@@ -2,13 +2,14 @@
 
 import numpy as np
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._robustness import prospects
 from reportgen.blocks import Block, Figure, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.blocks._plot import FAINT, INK, canvas
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values
@@ -18,11 +19,13 @@ from reportgen.stats.bayes import Likelihood, Normal, Partition
 _QUANTILES = np.array([Normal(0, 1).quantile(step / 40) for step in range(1, 40, 2)])
 
 
-def _figure(subject: Reported, start: Partition, effects: list[float], ses: dict[int, float]) -> str:
+def _figure(subject: PlannedTrial, start: Partition, effects: list[float], ses: dict[int, float]) -> str:
     """Figure 2, with evenly spread results in place of random ones."""
     with canvas(0.75 + 1.2 * len(ses)) as page:
         for row, (size, se) in enumerate(ses.items()):
-            page.text(6.5, 0.8 + 1.2 * row, subject.words.size(size), rotation=270, ha="center", size=8, weight="bold")
+            page.text(
+                6.5, 0.8 + 1.2 * row, words_of(subject).size(size), rotation=270, ha="center", size=8, weight="bold"
+            )
             for column, effect in enumerate(effects):
                 axes, lines = page.axes(0.62 + 1.46 * column, 0.28 + 1.2 * row, 1.3, 1.05), []
                 for estimate in effect + se * _QUANTILES:
@@ -33,16 +36,16 @@ def _figure(subject: Reported, start: Partition, effects: list[float], ses: dict
                 axes.plot(*np.array(lines).T, color=INK, linewidth=0.5, clip_on=False)
                 axes.set_xticks(*(([0, 0.5, 1], ["0", "50%", "100%"]) if row == len(ses) - 1 else ([],)))
                 axes.set_yticks(*(([0, 0.5, 1], ["0", "50%", "100%"]) if not column else ([],)))
-                axes.set(xlim=(0, 1), ylim=(0, 1), title="" if row else f"True {subject.words.effect(effect)}")
+                axes.set(xlim=(0, 1), ylim=(0, 1), title="" if row else f"True {words_of(subject).effect(effect)}")
         page.text(3.4, page.height - 0.12, "Prior chance of equivalence", ha="center")
         page.text(0.1, page.height / 2 - 0.1, "Prior chance of inferiority", rotation=90, ha="center")
         return page.svg()
 
 
 @names_its_comparison
-def partition_at_design(subject: Reported, beliefs: Beliefs) -> Block:
+def partition_at_design(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The analogue of a sample-size table, and the regions that results of each size would give."""
-    spec, plan, words, limits = beliefs.spec.partition, subject.plan, subject.words, beliefs.equivalence
+    spec, plan, words, limits = beliefs.spec.partition, subject.plan, words_of(subject), beliefs.equivalence
     if spec is None:
         return Group()
     if (planned := prospects(beliefs)) is None:

@@ -1,23 +1,23 @@
 """Predictions that use more than the outcomes so far: early measurements, and follow-up still under way."""
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
-from reportgen.analysis.beliefs._each import awaits_alpha, has_ended
 from reportgen.analysis.beliefs._follow_up import follow_up, most_events, simulated_success
 from reportgen.analysis.beliefs._predictions import auxiliary_levels, success
 from reportgen.blocks import Block, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import by_prior
 from reportgen.stats.bayes import RateEffect
 
 
 @names_its_comparison
-def with_early_outcomes(analysis: Analysis, beliefs: Beliefs) -> Block:
+def with_early_outcomes(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The chance of success with and without an auxiliary outcome."""
-    levels, words = auxiliary_levels(analysis), analysis.words
-    if levels is None or has_ended(analysis) or awaits_alpha(analysis):
+    levels, words = auxiliary_levels(analysis), words_of(analysis)
+    if levels is None or analysis.has_ended or analysis.awaits_alpha:
         return Group()
     views = [view for view in beliefs.after(analysis.now) if isinstance(view.belief, RateEffect)]
     if not views or analysis.plan.size is None:
@@ -62,7 +62,7 @@ def with_early_outcomes(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def simulated_follow_up(analysis: Analysis, beliefs: Beliefs) -> Block:
+def simulated_follow_up(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For a time to event: success by simulating the rest of the trial, beside the normal approximation."""
     views, size = beliefs.after(analysis.now), analysis.plan.size
     if not views or size is None or (found := follow_up(analysis)) is None:
@@ -88,7 +88,7 @@ def simulated_follow_up(analysis: Analysis, beliefs: Beliefs) -> Block:
     recruits = f"{fmt.counted(more, 'more patients')} enter at the recent rate" if more else "no more patients enter"
     note = (
         f"From {draws:,} trials (seed {beliefs.spec.simulation.seed}) with piecewise constant, proportional "
-        f"hazards, each followed to {analysis.words.size(size)}; {recruits}, and nobody more is lost. After ± is "
+        f"hazards, each followed to {words_of(analysis).size(size)}; {recruits}, and nobody more is lost. After ± is "
         "the Monte Carlo standard error, in points."
     )
     if full.competing is not None:

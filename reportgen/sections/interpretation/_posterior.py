@@ -1,12 +1,13 @@
 """What each prior now believes."""
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.blocks._plot import POOLED
 from reportgen.sections._forest import Entry, forest
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._densities import Panel, chances_in_words, density_panels
 from reportgen.sections.interpretation._likelihood import (
@@ -23,7 +24,7 @@ from reportgen.sections.interpretation._zones import Zones
 _POSTERIOR_KEYS = ("median", "interval", "p_benefit", "p_inferior", "p_equivalent", "p_superior", "position")
 
 
-def why_no_posterior(analysis: Analysis, beliefs: Beliefs) -> str:
+def why_no_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> str:
     look = analysis.now
     if flat := flat_prior_sentence(analysis, beliefs):
         return flat
@@ -36,14 +37,14 @@ def why_no_posterior(analysis: Analysis, beliefs: Beliefs) -> str:
     if look.z is None or beliefs.is_exact(look):
         return f"The data cannot yet update these priors, because {obstacle}."
     return (
-        f"The {analysis.words.measure} has no estimate with a standard error, because {obstacle}. There is then no "
+        f"The {words_of(analysis).measure} has no estimate with a standard error, because {obstacle}. There is then no "
         "normal likelihood to update these priors with, so no posterior is given for them."
     )
 
 
-def outside_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
+def outside_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
     known = [
-        f"{name} ({analysis.words.measure} {analysis.words.effect(study.mean)})"
+        f"{name} ({words_of(analysis).measure} {words_of(analysis).effect(study.mean)})"
         for name, study in beliefs.external(analysis.now.number).items()
     ]
     return (
@@ -51,8 +52,8 @@ def outside_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     )
 
 
-def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
-    words, likelihood = analysis.words, beliefs.likelihood(analysis.now)
+def _figure(analysis: TrialAtLook, beliefs: Beliefs, views: list[View]) -> Figure:
+    words, likelihood = words_of(analysis), beliefs.likelihood(analysis.now)
     combined = beliefs.evidence(analysis.now) if beliefs.external(analysis.now.number) else None
     # A flat prior's posterior is the likelihood, so one curve stands for both.
     flat = next((view for view in views if is_flat(view.opinion) and (likelihood or combined)), None)
@@ -74,7 +75,7 @@ def _figure(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Figure:
 
 
 def _table(standing: Standing) -> Table:
-    words, columns = standing.subject.words, standing.columns()
+    words, columns = words_of(standing.subject), standing.columns()
     rows = [
         [view.opinion.label, words.effect_and_interval(view.median, view.interval), *cells]
         for view, *cells in zip(standing.views, *columns.values(), strict=True)
@@ -90,7 +91,7 @@ def _table(standing: Standing) -> Table:
 
 def _flat_sentence(standing: Standing) -> str:
     """In place of a table with one row."""
-    view, words, zones = standing.views[0], standing.subject.words, standing.zones
+    view, words, zones = standing.views[0], words_of(standing.subject), standing.zones
     text = (
         f"They would put the {words.measure} at {words.effect(view.median)}, and be "
         f"{level_name(standing.beliefs.level)} sure that it lies from {words.interval(view.interval)}."
@@ -104,8 +105,8 @@ def _flat_sentence(standing: Standing) -> str:
     return text
 
 
-def _chances_table(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> Table:
-    words, zones = analysis.words, Zones(analysis.words, beliefs)
+def _chances_table(analysis: TrialAtLook, beliefs: Beliefs, views: list[View]) -> Table:
+    words, zones = words_of(analysis), Zones(words_of(analysis), beliefs)
     further = [(fmt.capitalised(words.success_noun), 0.0)] if beliefs.has_range else []
     further += [(f"Better than {words.given(value)}", effect) for value, effect in beliefs.thresholds]
     before = {view.opinion.name: view for view in beliefs.before}
@@ -123,7 +124,7 @@ def _chances_table(analysis: Analysis, beliefs: Beliefs, views: list[View]) -> T
     )
 
 
-def posterior_values(analysis: Analysis, beliefs: Beliefs) -> Block:
+def posterior_values(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     def values(view: View) -> dict[str, object]:
         thresholds = [
             {"value": value, "p_better": view.belief.above(effect), "p_final_estimate_better": None}
@@ -131,13 +132,13 @@ def posterior_values(analysis: Analysis, beliefs: Beliefs) -> Block:
         ]
         return view.values() | {"thresholds": thresholds}
 
-    used = "exact" if analysis.words.one_arm or beliefs.is_exact(analysis.now) else "normal"
+    used = "exact" if words_of(analysis).one_arm or beliefs.is_exact(analysis.now) else "normal"
     blank = Group(unknown(beliefs, *_POSTERIOR_KEYS), values=as_values(likelihood=used))
     return Group(blank, values=by_prior({view: values(view) for view in beliefs.after(analysis.now)}))
 
 
 @names_its_comparison
-def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
+def prior_to_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Who is convinced; prior, likelihood and posterior in one figure; and each prior's chances."""
     standing, values = Standing(analysis, beliefs), posterior_values(analysis, beliefs)
     views, choice = standing.views, choice_sentence(analysis, beliefs)
@@ -155,9 +156,9 @@ def prior_to_posterior(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
+def intervals(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Every prior's interval on one plot, with its position from A to E; and the chances before and now."""
-    views, words, zones = beliefs.after(analysis.now), analysis.words, Zones(analysis.words, beliefs)
+    views, words, zones = beliefs.after(analysis.now), words_of(analysis), Zones(words_of(analysis), beliefs)
     if not views:
         return Group()
     entries = [
@@ -179,9 +180,9 @@ def intervals(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def since_last_look(analysis: Analysis, beliefs: Beliefs) -> Block:
+def since_last_look(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """How each opinion has moved since the look before."""
-    before, words, zones = analysis.previous, analysis.words, Zones(analysis.words, beliefs)
+    before, words, zones = analysis.previous, words_of(analysis), Zones(words_of(analysis), beliefs)
     earlier = {view.opinion.name: view for view in beliefs.after(before)} if before else {}
     pairs = [(earlier[view.opinion.name], view) for view in beliefs.after(analysis.now) if view.opinion.name in earlier]
     if before is None or not pairs:

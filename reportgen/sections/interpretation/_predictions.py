@@ -1,12 +1,12 @@
 """What each opinion expects of the rest of the trial."""
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
-from reportgen.analysis.beliefs._each import has_ended
 from reportgen.analysis.beliefs._predictions import final_estimate_beyond, final_positions, pending_patients, success
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, omitted
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._likelihood import change_sentence, left_out
 from reportgen.sections.interpretation._naming import alpha_sentence, names_its_comparison, no_alpha_sentence
@@ -17,7 +17,7 @@ from reportgen.stats.bayes import RateEffect
 from reportgen.stats.bayes._equivalence import POSITIONS
 
 
-def success_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
+def success_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
     found = [(success(analysis, view), view.opinion.label) for view in beliefs.after(analysis.now)]
     full = [(chances.full, name) for chances, name in found if chances.full is not None]
     if not full or analysis.plan.size is None:
@@ -27,7 +27,7 @@ def success_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
             f"Nobody is left to observe, so the final test is {'passed' if full[0][0] > 0.5 else 'failed'} for certain."
         )
     text = (
-        f"If the trial runs to {analysis.words.size(analysis.plan.size)}, the chance that it passes its final "
+        f"If the trial runs to {words_of(analysis).size(analysis.plan.size)}, the chance that it passes its final "
         f"test {across(full, beliefs)}."
     )
     enrolled = [(chances.enrolled, name) for chances, name in found if chances.enrolled is not None]
@@ -40,15 +40,15 @@ def success_sentence(analysis: Analysis, beliefs: Beliefs) -> str | None:
     return text + alpha_sentence(analysis)
 
 
-def outlook(analysis: Analysis, beliefs: Beliefs) -> Block:
+def outlook(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The chance of success, in a sentence."""
     if waiting := no_alpha_sentence(analysis):
         return Note(waiting)
-    sentence = None if has_ended(analysis) else success_sentence(analysis, beliefs)
+    sentence = None if analysis.has_ended else success_sentence(analysis, beliefs)
     return Finding(sentence) if sentence else Group()
 
 
-def _across_looks(analysis: Analysis, beliefs: Beliefs) -> Table | None:
+def _across_looks(analysis: TrialAtLook, beliefs: Beliefs) -> Table | None:
     """The Bayesian columns of Saville and others' table 1."""
     looks = analysis.looks[-8:]
     if len(looks) < 2:
@@ -58,9 +58,9 @@ def _across_looks(analysis: Analysis, beliefs: Beliefs) -> Table | None:
         for look in looks
         for view in beliefs.after(look)
     }
-    rows, printed = [], (Zones(analysis.words, beliefs).percent, fmt.percent)
+    rows, printed = [], (Zones(words_of(analysis), beliefs).percent, fmt.percent)
     for which, heading in enumerate(
-        (f"Posterior probability that {analysis.words.success}", "Predictive probability of passing the final test")
+        (f"Posterior probability that {words_of(analysis).success}", "Predictive probability of passing the final test")
     ):
         rows.append(Row([heading], "heading"))
         for opinion in beliefs.opinions:
@@ -82,18 +82,18 @@ def _across_looks(analysis: Analysis, beliefs: Beliefs) -> Table | None:
 
 
 @names_its_comparison
-def chance_of_success(analysis: Analysis, beliefs: Beliefs) -> Block:
+def chance_of_success(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The predictive probability of passing the final test: at the full size, and if accrual stopped now."""
     predicts = success_sentence(analysis, beliefs) is not None
     return Group(success_now(analysis, beliefs), _across_looks(analysis, beliefs) if predicts else None)
 
 
-def success_now(analysis: Analysis, beliefs: Beliefs) -> Block:
-    views, words, sentence = beliefs.after(analysis.now), analysis.words, success_sentence(analysis, beliefs)
+def success_now(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
+    views, words, sentence = beliefs.after(analysis.now), words_of(analysis), success_sentence(analysis, beliefs)
     blank = unknown(beliefs, "p_success", "p_success_enrolled")
     if no_alpha_sentence(analysis):
         return blank
-    if has_ended(analysis):
+    if analysis.has_ended:
         return Group(blank, omitted("Predictions", "This comparison has ended, so no data are still to come."))
     if sentence is None:
         lacking = "a planned size" if analysis.plan.size is None else "an estimate, and data still to come"
@@ -136,11 +136,11 @@ def success_now(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def final_position(analysis: Analysis, beliefs: Beliefs) -> Block:
+def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Where the final interval will lie, in the Bayesian, mixed and likelihood modes (appendix B)."""
-    zones, blank = Zones(analysis.words, beliefs), unknown(beliefs, "prediction")
+    zones, blank = Zones(words_of(analysis), beliefs), unknown(beliefs, "prediction")
     if (predicted := final_positions(analysis, beliefs)) is None:
-        to_come = (analysis.plan.size or 0) > (analysis.now.size or 0) and not has_ended(analysis)
+        to_come = (analysis.plan.size or 0) > (analysis.now.size or 0) and not analysis.has_ended
         return Group(
             blank, left_out("The final estimate and its interval, predicted", analysis, beliefs) if to_come else None
         )
@@ -164,7 +164,7 @@ def final_position(analysis: Analysis, beliefs: Beliefs) -> Block:
         blank,
         Table(
             f"Where the final {level_name(beliefs.prediction_level)} interval will lie, if the trial runs to "
-            f"{analysis.words.size(analysis.plan.size or 0)}.",
+            f"{words_of(analysis).size(analysis.plan.size or 0)}.",
             ["Prior", "Mode", *map(zones.position, shown)],
             rows,
             [modes, zones.position_key],

@@ -8,12 +8,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.analysis.beliefs._design import usual_effects
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import BAND, GREY, INK, WIDTH, Canvas, canvas, legend_height
 from reportgen.sections._axes import effect_ticks, ratio_ticks, round_ticks, swatch, within_limits
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._opinions import pen
 from reportgen.stats._numerics import Array
 from reportgen.stats.bayes import Normal
@@ -42,7 +43,7 @@ class Surface:
 class PriorMap:
     """`full_se` is that of the whole trial, against which a prior's information is measured."""
 
-    subject: Reported
+    subject: PlannedTrial
     beliefs: Beliefs
     design: Design | None
     full_se: float
@@ -63,7 +64,7 @@ class PriorMap:
         around = min(self.also_shown, 0) - 2 * self.full_se, max(self.also_shown, 0) + 3 * self.full_se
         shown = list(usual_effects(self.design) if self.design else around)
         shown += [view.median + side * 0.3 * self.full_se for view in self.marked for side in (-1, 1)]
-        return np.linspace(*within_limits(self.subject.words, (min(shown), max(shown))), 41)[None, :]
+        return np.linspace(*within_limits(words_of(self.subject), (min(shown), max(shown))), 41)[None, :]
 
     @cached_property
     def sds(self) -> Array:
@@ -77,7 +78,7 @@ class PriorMap:
         return Surface(title, z, levels, self.beliefs.reach)
 
     def effect(self, title: str, effects: Array) -> Surface:
-        ticks, labels = effect_ticks(self.subject.words, (float(effects.min()), float(effects.max())), 8)
+        ticks, labels = effect_ticks(words_of(self.subject), (float(effects.min()), float(effects.max())), 8)
         return Surface(title, effects, dict(zip(ticks, labels, strict=True)))
 
     def amount(self, title: str, values: Array) -> Surface:
@@ -87,7 +88,7 @@ class PriorMap:
     @property
     def axes_note(self) -> str:
         power = " The top axis is the design's power at the prior's mean." if self.design else ""
-        log = f" ({of_the_log.strip()})" if (of_the_log := self.subject.words.of_the_log) else ""
+        log = f" ({of_the_log.strip()})" if (of_the_log := words_of(self.subject).of_the_log) else ""
         return (
             f"Each point is a normal prior: its mean across, and its standard deviation{log} up.{power} The right "
             f"axis is its information as a multiple of the {'planned ' if self.design else ''}trial's."
@@ -107,7 +108,7 @@ class PriorMap:
                 page.text(left, depth - above + 0.1, surface.title, weight="bold")
                 self._panel(page, axes, surface, (left, depth, width, height))
                 if place >= len(surfaces) - columns:
-                    axes.set_xlabel(f"Prior mean ({self.subject.words.measure})")
+                    axes.set_xlabel(f"Prior mean ({words_of(self.subject).measure})")
                 if place % columns == 0:
                     axes.set_ylabel("Prior SD")
             if self.marked:
@@ -121,7 +122,7 @@ class PriorMap:
         return [(self.design.effect_with_power(power), f"{fmt.as_given(100 * power)}%") for power in _POWERS]
 
     def _panel(self, page: Canvas, axes: "Axes", surface: Surface, box: tuple[float, float, float, float]) -> None:
-        words, means, logs = self.subject.words, self.means[0], np.log(self.sds[:, 0])
+        words, means, logs = words_of(self.subject), self.means[0], np.log(self.sds[:, 0])
         x_ends, y_ends = (float(means[0]), float(means[-1]))[:: words.sign], (float(logs[0]), float(logs[-1]))
         heights = surface.heights + 0 * self.means + 0 * self.sds
         marks = [(view.median, math.log(view.belief.moments()[1])) for view in self.marked]

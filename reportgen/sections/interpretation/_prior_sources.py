@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, Opinion
 from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.analysis.beliefs._robustness import fit_gap, fitted_below
@@ -11,7 +13,7 @@ from reportgen.blocks._plot import INK, WIDTH, canvas, shortened, text_width
 from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._comparisons import filed_under
 from reportgen.sections._forest import Entry, forest
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._naming import captioned, names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values, by_prior, only_values, pen
@@ -22,7 +24,7 @@ _MOST_ROWS = 25
 
 
 def _experts_figure(
-    subject: Reported, opinion: Opinion, found: Elicitation, names: list[str], tick_labels: list[str]
+    subject: PlannedTrial, opinion: Opinion, found: Elicitation, names: list[str], tick_labels: list[str]
 ) -> str:
     experts, edges, style = opinion.spec.experts or {}, found.edges, pen(opinion)
     rows = [
@@ -49,10 +51,10 @@ def _experts_figure(
                 axes.plot(limits, [base + 0.08] * 2, color=INK, marker="|", markersize=6)
         axes.plot(grid, stretch * curve, **style.line)
         axes.set_xticks(edges[:: 1 + len(edges) // 13], tick_labels[:: 1 + len(edges) // 13])
-        xlabel = fmt.capitalised(subject.words.measure)
+        xlabel = fmt.capitalised(words_of(subject).measure)
         if opinion.spec.baseline:
             xlabel = f"Gain in survival over {level_name(opinion.spec.baseline)}, in percentage points"
-        falls = subject.words.as_efficacy and not opinion.spec.baseline
+        falls = words_of(subject).as_efficacy and not opinion.spec.baseline
         axes.set(ylim=(0, len(rows) + 2), xlim=edges[[-1, 0] if falls else [0, -1]], xlabel=xlabel)
         bare_left(axes)
         entries = [(swatch(color="#b9c2cc", linewidth=8), "Opinion"), (swatch(**style.line), "Fitted prior")]
@@ -62,15 +64,15 @@ def _experts_figure(
         return page.svg()
 
 
-def _experts(subject: Reported, opinion: Opinion) -> Block:
+def _experts(subject: PlannedTrial, opinion: Opinion) -> Block:
     spec, found = opinion.spec, elicit(opinion.spec, subject.plan.scale)
     names = list(spec.experts or {})
     ticks = [fmt.as_given(edge * (100 if spec.baseline else 1)) for edge in found.edges]
-    if subject.words.as_efficacy and not spec.baseline:
-        ticks = [subject.words.given(edge) for edge in found.edges]
+    if words_of(subject).as_efficacy and not spec.baseline:
+        ticks = [words_of(subject).given(edge) for edge in found.edges]
     gap = fit_gap(found)
     through = (
-        f"its chance of {'missing the margin' if subject.words.has_margin else 'no benefit'}"
+        f"its chance of {'missing the margin' if words_of(subject).has_margin else 'no benefit'}"
         if found.through_null
         else "its quartiles, since its chance on either side of the null value cannot set a spread"
     )
@@ -87,8 +89,8 @@ def _experts(subject: Reported, opinion: Opinion) -> Block:
     return Group(*figures, values=as_values(priors={opinion.name: {"pooled": found.pooled, "fit_gap": gap}}))
 
 
-def _earlier_trials(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> Block:
-    plan, spec, words = subject.plan, opinion.spec, subject.words
+def _earlier_trials(subject: PlannedTrial, beliefs: Beliefs, opinion: Opinion) -> Block:
+    plan, spec, words = subject.plan, opinion.spec, words_of(subject)
     analysis = plan.prior_maker.meta_analysis(spec)
     trials = {name: evidence_likelihood(trial, plan.scale, plan.spec) for name, trial in (spec.trials or {}).items()}
     entries = [Entry(name, trial.mean, trial.interval()) for name, trial in trials.items()]
@@ -110,13 +112,13 @@ def _earlier_trials(subject: Reported, beliefs: Beliefs, opinion: Opinion) -> Bl
     return Group(figure, values=as_values(priors={opinion.name: {"heterogeneity": analysis.heterogeneity}}))
 
 
-def prior_sources(subject: Reported, beliefs: Beliefs) -> Block:
+def prior_sources(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Every expert with the pool and the fit, and the earlier trials with the prior that they predict."""
     first = _sources(subject, beliefs)
     if not subject.others:
         return first
     by_endpoint, blocks = {subject.question.endpoint: first}, [captioned(first, subject.study.endpoint.name)]
-    for each, own in with_beliefs(subject, beliefs)[1:]:
+    for each, own in with_beliefs(subject.comparisons, beliefs)[1:]:
         if (endpoint := each.question.endpoint) in by_endpoint:
             blocks.append(filed_under(each, only_values(by_endpoint[endpoint])))
         else:
@@ -125,7 +127,7 @@ def prior_sources(subject: Reported, beliefs: Beliefs) -> Block:
     return Group(*blocks)
 
 
-def _sources(subject: Reported, beliefs: Beliefs) -> Block:
+def _sources(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     return Group(
         *(_experts(subject, opinion) for opinion in beliefs.opinions if opinion.spec.experts),
         *(_earlier_trials(subject, beliefs, opinion) for opinion in beliefs.opinions if opinion.spec.trials),
@@ -133,9 +135,9 @@ def _sources(subject: Reported, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def outside_evidence(analysis: Analysis, beliefs: Beliefs) -> Block:
+def outside_evidence(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Other studies that have entered every posterior by this look."""
-    words, known = analysis.words, beliefs.external(analysis.now.number)
+    words, known = words_of(analysis), beliefs.external(analysis.now.number)
     if not known:
         return Group()
     rows = [

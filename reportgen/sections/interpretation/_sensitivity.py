@@ -1,18 +1,19 @@
 """How much does the prior matter? The tipping point, and bounds over a contaminated prior."""
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._robustness import contaminated, tipping_point
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._naming import names_its_comparison
 from reportgen.sections.interpretation._opinions import as_values
 from reportgen.sections.interpretation._zones import Zones
 
 
-def _tipping_sentence(analysis: Analysis, size: float | None, sd: float | None, for_benefit: bool) -> str:
-    words = analysis.words
+def _tipping_sentence(analysis: TrialAtLook, size: float | None, sd: float | None, for_benefit: bool) -> str:
+    words = words_of(analysis)
     claim = words.success if for_benefit else words.failure
     centre = "the standard" if words.one_arm else words.null_name
     if size == 0:
@@ -41,7 +42,7 @@ def _between(bounds: tuple[float, float]) -> str:
 
 
 @names_its_comparison
-def sensitivity(analysis: Analysis, beliefs: Beliefs) -> Block:
+def sensitivity(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The tipping point: how sceptical one must be to remain unconvinced."""
     if (tipping := tipping_point(beliefs, analysis.now)) is None:
         return Group()
@@ -51,13 +52,13 @@ def sensitivity(analysis: Analysis, beliefs: Beliefs) -> Block:
 
 
 @names_its_comparison
-def contamination(analysis: Analysis, beliefs: Beliefs) -> Block:
+def contamination(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Bounds on the posterior probabilities over an epsilon-contaminated class."""
     if (found := contaminated(beliefs, analysis.now)) is None:
         return Group()
     opinion, by_weight = found
-    columns = Zones(analysis.words, beliefs).names | (
-        {"benefit": fmt.capitalised(analysis.words.success_noun)} if beliefs.has_range else {}
+    columns = Zones(words_of(analysis), beliefs).names | (
+        {"benefit": fmt.capitalised(words_of(analysis).success_noun)} if beliefs.has_range else {}
     )
     table = Table(
         f"The least and the greatest posterior chances, when a share of the prior “{opinion.label}” is "

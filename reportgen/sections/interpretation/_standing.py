@@ -4,11 +4,14 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
 from reportgen.analysis.beliefs._design import assurances
 from reportgen.analysis.beliefs._predictions import success
 from reportgen.blocks import _format as fmt
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import RateEffect
@@ -51,29 +54,33 @@ def across(chances: list[tuple[float, str]], beliefs: Beliefs) -> str:
 class Standing:
     """One comparison's priors: before the trial in a design report, and otherwise now."""
 
-    subject: Reported
+    subject: PlannedTrial
     beliefs: Beliefs
 
     @cached_property
     def zones(self) -> Zones:
-        return Zones(self.subject.words, self.beliefs)
+        return Zones(words_of(self.subject), self.beliefs)
 
     @cached_property
     def views(self) -> list[View]:
-        return self.beliefs.after(self.subject.now) if isinstance(self.subject, Analysis) else self.beliefs.before
+        return (
+            self.beliefs.after(self.subject.now)
+            if isinstance(self.subject, TrialAtLook | Comparison)
+            else self.beliefs.before
+        )
 
     @cached_property
     def successes(self) -> dict[View, float]:
         found: dict[View, float | None] = {}
-        if not isinstance(self.subject, Analysis):
+        if not isinstance(self.subject, TrialAtLook | Comparison):
             found = {view: values["assurance"] for view, values in assurances(self.beliefs).items()}
-        elif self.subject.kind == "interim":
+        elif self.subject.kind.holds_predictions:
             found = {view: success(self.subject, view).full for view in self.views}
         return {view: chance for view, chance in found.items() if chance is not None}
 
     def conviction(self, view: View) -> str | None:
         """What this opinion's interval leaves no doubt of."""
-        (low, high), (bad, good), words = view.interval, self.zones.claims, self.subject.words
+        (low, high), (bad, good), words = view.interval, self.zones.claims, words_of(self.subject)
         if low > 0:
             return good
         if high < words.scale.no_effect < 0:
@@ -105,7 +112,7 @@ class Standing:
     @property
     def trend(self) -> str:
         """The claim that the data lean to; before there are any, the one that is hoped for."""
-        z = self.subject.now.z if isinstance(self.subject, Analysis) else 1.0
+        z = self.subject.now.z if isinstance(self.subject, TrialAtLook | Comparison) else 1.0
         if z is None:
             z = sum(view.p_benefit - view.belief.below(0.0) for view in self.views)
         return self.zones.claims[z > 0]
@@ -121,7 +128,7 @@ class Standing:
             opinion = views[0].opinion
             return "someone with no prior opinion is" if is_flat(opinion) else f"the prior “{opinion.label}” is"
         if len(views) == len(self.views):
-            lacking = isinstance(self.subject, Analysis) and len(views) < len(self.beliefs.opinions)
+            lacking = isinstance(self.subject, TrialAtLook | Comparison) and len(views) < len(self.beliefs.opinions)
             return f"every prior{' with a posterior' * lacking} is"
         if len(views) > _MOST_NAMED:
             return f"{len(views)} of the {len(self.views)} priors are"
@@ -137,7 +144,7 @@ class Standing:
     def verdict(self) -> str:
         """Who is convinced, of what, and by what standard."""
         groups, bar, (bad, good) = self.by_conviction, needed(self.beliefs), self.zones.claims
-        already = "" if isinstance(self.subject, Analysis) else "already "
+        already = "" if isinstance(self.subject, TrialAtLook | Comparison) else "already "
         clauses = [f"{self.who(views)} {already}convinced of {claim}" for claim, views in groups.items() if claim]
         doubters = groups.get(None, [])
         if clauses:
@@ -167,6 +174,6 @@ class Standing:
     def success_key(self) -> str:
         if not self.successes:
             return ""
-        if isinstance(self.subject, Analysis):
+        if isinstance(self.subject, TrialAtLook | Comparison):
             return "Success is the chance of passing the final test, at the planned size."
         return "Success is the chance that the trial will pass its test, as that prior sees it."

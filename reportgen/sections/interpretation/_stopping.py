@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.analysis.beliefs._design import (
     chances_at_count,
@@ -16,7 +17,7 @@ from reportgen.analysis.beliefs._design import (
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
-from reportgen.sections._views import Reported
+from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design._curves import look_name
 from reportgen.sections.design._one_arm import count_heading
@@ -76,9 +77,9 @@ def _at_count_boundaries(words: Words, views: list[View], plan: CountPlan) -> Bl
 
 
 @names_its_comparison
-def at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
+def at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """What each prior would conclude from a result just on each boundary (table I)."""
-    design, words, opinions = subject.plan.effect_design, subject.words, beliefs.opinions
+    design, words, opinions = subject.plan.effect_design, words_of(subject), beliefs.opinions
     if subject.plan.counts:
         return _at_count_boundaries(words, beliefs.before, subject.plan.counts)
     if design is None or not opinions:
@@ -122,9 +123,9 @@ def at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
     )
 
 
-def convinced_at_boundaries(subject: Reported, beliefs: Beliefs) -> Block:
+def convinced_at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Who would be convinced by a result just on the efficacy boundary, in a sentence."""
-    design, words, zones = subject.plan.effect_design, subject.words, Zones(subject.words, beliefs)
+    design, words, zones = subject.plan.effect_design, words_of(subject), Zones(words_of(subject), beliefs)
     if subject.plan.counts or design is None or not (edges := edges_of(design, "efficacy")):
         return Group()
     least = {
@@ -158,9 +159,9 @@ def _size_by_counts(views: list[View], plan: CountPlan) -> Block:
 
 
 @names_its_comparison
-def expected_size(subject: Reported, beliefs: Beliefs) -> Block:
+def expected_size(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The distribution of the trial's size, averaged over each prior, whole and truncated."""
-    plan, words, design = subject.plan, subject.words, subject.plan.effect_design
+    plan, words, design = subject.plan, words_of(subject), subject.plan.effect_design
     blank = unknown(beliefs, "expected_size", "expected_size_truncated")
     if plan.counts:
         return Group(blank, _size_by_counts(beliefs.before, plan.counts))

@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
-from reportgen.analysis.beliefs._each import awaits_alpha, with_beliefs
+from reportgen.analysis.beliefs._each import with_beliefs
 from reportgen.blocks import Block, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, panel
 from reportgen.blocks._plot import shortened
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._convinced import who_is_convinced
 from reportgen.sections.interpretation._decision import starting_sentence
 from reportgen.sections.interpretation._doubts import conflict_sentence
@@ -73,8 +76,8 @@ def _who_is_who(standing: Standing) -> str | None:
 
 def _cautions(standing: Standing) -> list[str | None]:
     subject, beliefs = standing.subject, standing.beliefs
-    if not isinstance(subject, Analysis):
-        waits = standing.successes and awaits_alpha(subject)
+    if not isinstance(subject, TrialAtLook | Comparison):
+        waits = standing.successes and subject.awaits_alpha
         return [
             "It assumes that the hypotheses tested before this one succeed." if waits else None,
             None if standing.successes else "No chance of success can be given without a planned size.",
@@ -93,7 +96,7 @@ def _cautions(standing: Standing) -> list[str | None]:
 
 def _one(standing: Standing) -> list[Block | None]:
     subject, count = standing.subject, len(standing.views)
-    if not count and isinstance(subject, Analysis):
+    if not count and isinstance(subject, TrialAtLook | Comparison):
         return [Note(why_no_posterior(subject, standing.beliefs))]
     if not count:
         return [Note("Only a flat prior was given. It holds no opinion before the trial, so it predicts nothing.")]
@@ -113,13 +116,15 @@ def _one(standing: Standing) -> list[Block | None]:
 
 def _name(standing: Standing) -> str:
     subject = standing.subject
-    if isinstance(subject, Analysis) and subject.now.analysed and not subject.is_current:
+    if isinstance(subject, TrialAtLook | Comparison) and subject.now.analysed and not subject.is_current:
         return f"{comparison_name(subject)} (at look {subject.now.number})"
     return comparison_name(subject)
 
 
-def _already_met(subject: Reported) -> bool:
-    return isinstance(subject, Analysis) and subject.verdict is not None and bool(subject.verdict.rejected)
+def _already_met(subject: PlannedTrial) -> bool:
+    return (
+        isinstance(subject, TrialAtLook | Comparison) and subject.verdict is not None and bool(subject.verdict.rejected)
+    )
 
 
 def _ranges(standings: Sequence[Standing]) -> Table:
@@ -146,7 +151,7 @@ def _prefixes(standings: Sequence[Standing]) -> list[str] | None:
         return None
     if len({(*each.zones.names.values(), *each.zones.claims) for each in standings}) > 1:
         return None
-    for names in ([each.words.treatment for each in subjects], [each.study.endpoint.name for each in subjects]):
+    for names in ([words_of(each).treatment for each in subjects], [each.study.endpoint.name for each in subjects]):
         if len(set(short := [f"{shortened(name, 22)}: " for name in names])) == len(subjects):
             shared = any(len(set(part)) == 1 for part in zip(*(each.question for each in subjects), strict=True))
             return short if shared else None
@@ -161,25 +166,31 @@ def _several(standings: Sequence[Standing]) -> list[Block | None]:
     if len(standings) > _MOST_COMPARISONS:
         return [_note(who_is_convinced(standings, "primary"), unadjusted)]
     key = [f"To be convinced needs a chance of {needed(first.beliefs)}.", max(each.success_key for each in standings)]
-    if any(each.successes and awaits_alpha(each.subject) for each in standings):
+    if any(each.successes and each.subject.awaits_alpha for each in standings):
         key.append("For a comparison that waits on others, it assumes that they succeed.")
-    if first.subject.kind == "design" and not all(each.successes for each in standings):
+    if not first.subject.kind.has_looks and not all(each.successes for each in standings):
         key.append("A chance of success needs a planned size, and a prior that is not flat.")
     if any(each.successes and _already_met(each.subject) for each in standings):
         key.append("It takes no account of a test that is already met.")
     subjects = [(each.subject, each.beliefs) for each in standings]
-    if any(beliefs.external(subject.look_number) for subject, beliefs in subjects if isinstance(subject, Analysis)):
+    if any(
+        beliefs.external(subject.look_number)
+        for subject, beliefs in subjects
+        if isinstance(subject, TrialAtLook | Comparison)
+    ):
         key.append("Outside evidence enters these chances.")
     if prefixes := _prefixes(standings):
         return [_bars(standings, prefixes), _note(_who_is_who(first), first.zones.in_brief, *key, unadjusted)]
     return [_ranges(standings), _note(*key, unadjusted)]
 
 
-def summary(subject: Reported, beliefs: Beliefs) -> Block:
+def summary(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Each prior's three chances, who is convinced, and the chance of success, for the primary comparisons."""
-    first, *others = (Standing(*pair) for pair in with_beliefs(subject, beliefs))
+    first, *others = (Standing(*pair) for pair in with_beliefs(subject.comparisons, beliefs))
     standings = [first, *(each for each in others if each.subject.role == "primary")]
-    title = "Interpretation: who is convinced" + ("" if isinstance(subject, Analysis) else " before the trial")
+    title = "Interpretation: who is convinced" + (
+        "" if isinstance(subject, TrialAtLook | Comparison) else " before the trial"
+    )
     if others and len({each.subject.question.endpoint for each in standings}) == 1:
         title += f" about “{subject.study.endpoint.name if standings[1:] else comparison_name(subject)}”"
     return panel("interpretation", title, *(_several(standings) if standings[1:] else _one(first)))

@@ -4,13 +4,16 @@ import math
 from collections.abc import Iterator
 
 from reportgen._terms import sentence_case
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.beliefs._community import Beliefs
 from reportgen.analysis.beliefs._harms import STRIKING, Terms, shrunk_terms
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._methods import Method
-from reportgen.sections._views import Analysis, Reported
+from reportgen.sections._views import words_of
 from reportgen.sections.results._safety_cells import safety_population
 from reportgen.stats.bayes._shrinkage import APART, APART_SD, SYSTEM_SD, WITHIN_SD
 
@@ -95,7 +98,7 @@ def _values(terms: Terms) -> list[dict[str, object]]:
     ]
 
 
-def _leading(analysis: Analysis, found: list[Terms]) -> Block:
+def _leading(analysis: TrialAtLook, found: list[Terms]) -> Block:
     rows = []
     for terms in found:
         shown = {*terms.ranked[:_AT_LEAST], *terms.convincing[:_LEADING], *terms.isolated}
@@ -112,7 +115,7 @@ def _leading(analysis: Analysis, found: list[Terms]) -> Block:
     return Group(Note(model), _table(caption, rows, "shrunk-terms-table"))
 
 
-def events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
+def events_in_proportion(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The terms most likely to be raised, once each is shrunk within its body system. Empty without a control arm."""
     if not (found := shrunk_terms(analysis)):
         return Group()
@@ -126,7 +129,7 @@ def events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
     )
 
 
-def all_events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
+def all_events_in_proportion(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For the appendix: the leading terms, and then every term that more than one patient had, by body system."""
     found = shrunk_terms(analysis)
     tables = [_leading(analysis, found)] if found else []
@@ -147,9 +150,9 @@ def all_events_in_proportion(analysis: Analysis, beliefs: Beliefs) -> Block:
     return Group(*tables)
 
 
-def shrinkage_method(subject: Reported) -> Iterator[Method]:
-    events = subject.cohort.adverse_events if isinstance(subject, Analysis) and subject.cohort else None
-    if events is not None and len(events.patient) and not subject.words.one_arm:
+def shrinkage_method(subject: PlannedTrial) -> Iterator[Method]:
+    events = subject.cohort.adverse_events if isinstance(subject, TrialAtLook | Comparison) and subject.cohort else None
+    if events is not None and len(events.patient) and not words_of(subject).one_arm:
         yield Method(
             "Adverse events in proportion.",
             "Each term's log odds ratio has the exact conditional likelihood. A body system is quiet, with no effect "

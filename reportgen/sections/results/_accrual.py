@@ -8,7 +8,7 @@ import numpy as np
 
 from reportgen.analysis._against_plan import schedule_of
 from reportgen.analysis._groups import Groups, categories_of
-from reportgen.analysis._projection import Projection, projected_dates, randomisation_days
+from reportgen.analysis._projection import Projection, randomisation_days
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row, detail, omitted
@@ -16,7 +16,7 @@ from reportgen.blocks._plot import GREY, POOLED, arm_pens, canvas, legend_height
 from reportgen.data._cohort import Cohort
 from reportgen.sections._axes import number_axis, swatch
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._views import AnyView
+from reportgen.sections._views import AnyView, words_of
 from reportgen.sections.results._against_plan import against_calendar, draw_events, drawn_events, events_sentence
 from reportgen.sections.results._cells import in_parts
 from reportgen.sections.results._flow import completeness_of
@@ -35,7 +35,7 @@ def accrual_sentence(view: AnyView) -> str | None:
     if cohort is None:
         return None
     sites = "" if cohort.site is None else f" at {fmt.counted(len(set(cohort.site) - {''}), 'sites')}"
-    verb = "enrolled" if view.words.one_arm else "randomised"
+    verb = "enrolled" if words_of(view).one_arm else "randomised"
     text = f"{fmt.counted(cohort.count, 'patients')} {'has' if cohort.count == 1 else 'have'} been {verb}{sites}"
     if cohort.all_randomised > cohort.count:
         text = (
@@ -169,17 +169,17 @@ def _assumption(view: AnyView, found: Projection) -> str:
         "events_in_enrolled": f"{events} no more patients enter",
         "events_with_accrual": f"{events} accrual goes on to its target {recently}",
         "lagged_outcomes": f"accrual goes on {recently}, and that each outcome is known after {lag} days",
-        "recent_rate": f"{view.words.unit} go on accruing at their recent rate",
-        "average_rate": f"{view.words.unit} go on accruing at their average rate",
+        "recent_rate": f"{words_of(view).unit} go on accruing at their recent rate",
+        "average_rate": f"{words_of(view).unit} go on accruing at their average rate",
     }[found.basis]
 
 
 def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
-    if view.kind == "final":
+    if view.kind.has_ended:
         return None, {}
-    if view.kind == "open" and len(view.whole._treatments) > 1:
+    if view.kind.is_pooled and len(view.whole._treatments) > 1:
         return omitted("Projected dates", "They rest on the size of one comparison, which is not pooled."), {}
-    if (found := projected_dates(view)) is None:
+    if (found := view.projection) is None:
         why = "There is no planned size still to reach, or no dates to go by."
         if view.plan.scale.measure.waits_for_follow_up:
             why = "The analyses depend on follow-up to the horizon, and not on the number of patients."
@@ -188,7 +188,7 @@ def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
     columns = ["Analysis", "Due at", "Projected date"]
     schedule = schedule_of(view) if found.question.endpoint == PRIMARY else None
     view = next(each for each in view.comparisons if each.question == found.question)
-    rows = [[name, view.words.size(size), fmt.month(day) if day else "Not at this rate"] for name, size, day in due]
+    rows = [[name, words_of(view).size(size), fmt.month(day) if day else "Not at this rate"] for name, size, day in due]
     if schedule and schedule.calendar:
         columns.append("Planned date")
         for row, (_, size, _) in zip(rows, due, strict=True):
@@ -226,6 +226,6 @@ def accrual(view: AnyView) -> Block:
         _figure_by_arm(view, cohort, groups) if len(days) else None,
         against_calendar(view),
         projection,
-        sites if view.kind == "open" else detail(sites),
+        sites if view.kind.is_pooled else detail(sites),
         values={"results": {"accrual": values | {"patients": cohort.count}}},
     )

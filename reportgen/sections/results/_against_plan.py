@@ -10,7 +10,7 @@ from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._axes import swatch
-from reportgen.sections._views import AnyView
+from reportgen.sections._views import AnyView, words_of
 from reportgen.sections.design._calendar import EVENTS, other_accrual
 from reportgen.trial._model import PRIMARY
 
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 def _has_all_events(view: AnyView) -> bool:
     """Otherwise its events are those of one comparison among several."""
-    return view.kind == "open" or len(view.whole._treatments) == 1
+    return view.kind.is_pooled or len(view.whole._treatments) == 1
 
 
 def _events_now(view: AnyView) -> list[tuple[str, int]]:
@@ -29,10 +29,10 @@ def _events_now(view: AnyView) -> list[tuple[str, int]]:
     named: dict[str, AnyView] = {}
     if _has_all_events(view):
         named["Events" if len(view.whole._treatments) == 1 else "Events, in all the arms"] = view
-    elif view.kind != "coded":  # whose pairs of letters are not the planned comparisons
+    elif not view.kind.is_coded:  # whose pairs of letters are not the planned comparisons
         for each in view.comparisons:
             if each.question.endpoint == PRIMARY:
-                named[f"Events, on {each.words.treatment} and {each.words.control}"] = each
+                named[f"Events, on {words_of(each).treatment} and {words_of(each).control}"] = each
     latest = [(name, *look) for name, each in named.items() for look in events_at_looks(each)[-1:]]
     return [(name, count) for name, day, count in latest if day == view.cutoff]
 

@@ -2,9 +2,9 @@
 
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.sections._boundary_figure import KINDS
-from reportgen.sections._views import Analysis
 from reportgen.sections.results._harm import harm_values
 
 
@@ -36,12 +36,12 @@ def _count_values(monitoring: CountMonitor, look: Look) -> dict[str, object]:
     return values | {f"{kind}_events": monitoring.bound(look, kind) for kind in ("futility", "efficacy")}
 
 
-def on_z(analysis: Analysis) -> ZMonitor | None:
+def on_z(analysis: TrialAtLook) -> ZMonitor | None:
     """With or without alpha."""
     return analysis.monitoring if isinstance(analysis.monitoring, ZMonitor) else None
 
 
-def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
+def _values_with_harm(analysis: TrialAtLook, look: Look) -> dict[str, object]:
     reading = analysis.harm.at(look) if analysis.harm else None
     if monitoring := on_z(analysis):
         values = _look_values(monitoring, look)
@@ -58,7 +58,7 @@ def _values_with_harm(analysis: Analysis, look: Look) -> dict[str, object]:
     return values | {"crossed": "harm"} if reading.crossed else values
 
 
-def count_values(analysis: Analysis, monitoring: CountMonitor) -> dict[str, object]:
+def count_values(analysis: TrialAtLook, monitoring: CountMonitor) -> dict[str, object]:
     looks = [_values_with_harm(analysis, look) for look in analysis.looks]
     values: dict[str, object] = {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": None}
     if monitoring.counts.is_split:
@@ -66,7 +66,7 @@ def count_values(analysis: Analysis, monitoring: CountMonitor) -> dict[str, obje
     return values
 
 
-def boundary_values(analysis: Analysis) -> dict[str, object]:
+def boundary_values(analysis: TrialAtLook) -> dict[str, object]:
     looks = [_values_with_harm(analysis, look) for look in analysis.looks] if on_z(analysis) or analysis.harm else []
     latest = {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
     return {"boundaries": looks} | latest | harm_values(analysis)

@@ -1,12 +1,13 @@
 """What only the coded report has."""
 
+from reportgen.analysis._coded import CodedComparison, CodedTrial
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted, panel
-from reportgen.sections._views import Coded
+from reportgen.sections._views import words_of
 
 
-def about_the_coding(analysis: Coded) -> Block:
+def about_the_coding(analysis: CodedTrial) -> Block:
     """What the coding is, and what it cannot hide."""
     names = [*(arm.name for arm in analysis.whole._treatments.values()), analysis.whole.trial.control]
     typed = (look for each in analysis.comparisons if each.plan.scale.measure.is_ratio for look in each.looks)
@@ -38,12 +39,12 @@ def about_the_coding(analysis: Coded) -> Block:
     )
 
 
-def coded_boundaries(analysis: Coded) -> Block:
+def coded_boundaries(analysis: CodedTrial) -> Block:
     """The efficacy boundary and any rule for harm, applied in both directions."""
     return Group(_efficacy_boundaries(analysis), *map(_against_harm_rule, analysis.comparisons))
 
 
-def coded_harm_sentence(each: Coded) -> str | None:
+def coded_harm_sentence(each: CodedComparison) -> str | None:
     """Only if the rule is crossed on one reading of the key."""
     read = zip(each.looks, each.harm_either_way or (), strict=False)
     if not (crossed := [(look, either.crossed_by) for look, either in read if either.crossed_by]):
@@ -56,7 +57,7 @@ def coded_harm_sentence(each: Coded) -> str | None:
     )
 
 
-def _against_harm_rule(each: Coded) -> Block | None:
+def _against_harm_rule(each: CodedComparison) -> Block | None:
     name, readings = each.study.endpoint.name, each.harm_either_way
     if readings is None or each.question.arm != next(iter(each.whole._treatments)):
         return None
@@ -77,13 +78,13 @@ def _against_harm_rule(each: Coded) -> Block | None:
             f"{name}. The rule for harm at each look, applied in both directions.",
             ["Look", *(["z", "Boundary"] if on_z else ["Cases in Arm A", "Cases in Arm B"]), "Crossed"],
             rows,
-            [each.words.z_direction if on_z else "Only the uncoded report applies the rule between the looks."],
+            [words_of(each).z_direction if on_z else "Only the uncoded report applies the rule between the looks."],
             text_columns=(0, 3),
         ),
     )
 
 
-def _efficacy_boundaries(analysis: Coded) -> Block:
+def _efficacy_boundaries(analysis: CodedTrial) -> Block:
     if not (ruled := [each for each in analysis.comparisons if each.bounds]):
         return omitted("Boundaries", "There is no efficacy rule that can be read without knowing the arms.")
     if not analysis.others:
@@ -99,7 +100,7 @@ def _efficacy_boundaries(analysis: Coded) -> Block:
     )
 
 
-def _against_boundary(analysis: Coded, lead: str, note: str) -> Block:
+def _against_boundary(analysis: CodedTrial, lead: str, note: str) -> Block:
     rows = []
     for look, bound in zip(analysis.looks, analysis.bounds, strict=True):
         beyond = f"Yes, in favour of Arm {'A' if (look.z or 0) > 0 else 'B'}" if analysis.beyond(look) else "No"
@@ -114,8 +115,8 @@ def _against_boundary(analysis: Coded, lead: str, note: str) -> Block:
         Finding(lead + (text if crossed else within)),
         Table(
             f"{lead}The test statistic against the efficacy boundary, applied in both directions.",
-            ["Look", fmt.capitalised(analysis.words.unit), "z", "Boundary", "Beyond it"],
+            ["Look", fmt.capitalised(words_of(analysis).unit), "z", "Boundary", "Beyond it"],
             rows,
-            [analysis.words.z_direction, note],
+            [words_of(analysis).z_direction, note],
         ),
     )

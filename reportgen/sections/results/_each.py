@@ -3,30 +3,31 @@
 from collections.abc import Callable
 from functools import wraps
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Group
 from reportgen.blocks._blocks import Custom, Json
 from reportgen.sections._comparisons import comparison_name, filed_under, subheading
-from reportgen.sections._views import Analysis
 from reportgen.trial._model import PRIMARY, Question
 
-Section = Callable[[Analysis], Block]
+Section = Callable[[TrialAtLook], Block]
 
 
-def _named(item: Json, each: Analysis) -> Json:
+def _named(item: Json, each: Comparison) -> Json:
     """A caption must stand alone."""
     if item.get("caption") and not item["caption"].startswith(each.study.endpoint.name):
         return item | {"caption": f"{comparison_name(each)}. {item['caption']}"}
     return item
 
 
-def _filed(each: Analysis, block: Block) -> Block:
+def _filed(each: Comparison, block: Block) -> Block:
     is_first = each.question == Question(PRIMARY, next(iter(each.whole._treatments)))
     return block if is_first or each.whole._is_simple else filed_under(each, block)
 
 
 def for_each_primary(section: Section) -> Section:
     @wraps(section)
-    def repeated(analysis: Analysis) -> Block:
+    def repeated(analysis: TrialAtLook) -> Block:
         if not analysis.others:
             return _filed(analysis, section(analysis))
         blocks = []

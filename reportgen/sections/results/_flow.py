@@ -5,12 +5,13 @@ import numpy as np
 from reportgen._terms import sentence_case
 from reportgen.analysis._completeness import Completeness, Currency, completeness_in
 from reportgen.analysis._groups import Groups, categories_of
+from reportgen.analysis._pooled import PooledTrial
 from reportgen.analysis._projection import LAPSED_DAYS
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.data._cohort import Cohort
-from reportgen.sections._views import AnyView, Pooled
+from reportgen.sections._views import AnyView, words_of
 from reportgen.sections.results._cells import concurrency_note, headings, in_parts, shares
 from reportgen.sections.results._flow_diagram import Box, column_diagram, grid_diagram
 from reportgen.stats._numerics import Mask
@@ -20,7 +21,7 @@ _MOST_REASONS, _RECENT_DAYS = 10, 90
 
 
 def completeness_of(view: AnyView) -> dict[str, Completeness]:
-    if isinstance(view, Pooled):
+    if isinstance(view, PooledTrial):
         return view.completeness
     return completeness_in(view.whole if view.everyone else view.study, view.cohort)
 
@@ -75,7 +76,7 @@ def _treated(view: AnyView, cohort: Cohort) -> int | None:
     if (treated := view.treated) is None:
         return None
     if treated.dosed is None:
-        return cohort.count if treated.by_received and view.kind != "coded" else None
+        return cohort.count if treated.by_received and not view.kind.is_coded else None
     return int(treated.dosed.sum()) + (cohort.others_treated or 0)
 
 
@@ -90,7 +91,7 @@ def patient_flow(view: AnyView) -> Block:
         "randomised": randomised,
         "treated": _treated(view, cohort),
     }
-    head: Box = [("Enrolled" if view.words.one_arm else "Randomised", randomised)]
+    head: Box = [("Enrolled" if words_of(view).one_arm else "Randomised", randomised)]
     left_out = [
         ("To arms not compared here", cohort.other_arms),
         ("Outside the population analysed", cohort.filtered),
@@ -112,9 +113,9 @@ def patient_flow(view: AnyView) -> Block:
     note = f" The outcome is {view.whole.endpoint.name}." if view.whole.endpoints and _outcomes(view) else ""
     if concurrent := concurrency_note(groups):
         note += f" {concurrent}"
-    if cohort.disposition is not None and cohort.disposition_date is None and view.kind != "final" and view.cutoff:
+    if cohort.disposition is not None and cohort.disposition_date is None and not view.kind.has_ended and view.cutoff:
         note += " Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
-    if screening and view.kind != "final" and view.cutoff:
+    if screening and not view.kind.has_ended and view.cutoff:
         note += " Those who were only screened are counted as in the data transfer."
     alt = " ".join(
         f"{name}: {count}."
@@ -130,7 +131,7 @@ def _currency_sentence(view: AnyView, outcomes: Completeness) -> str:
     if (currency := outcomes.currency) is None or currency.share is None:
         return ""
     text = f"Of the follow-up possible by the cut-off, {fmt.share(currency.share, 1)} has been observed"
-    unheard, which = currency.unheard, "" if outcomes.recurs else f" {view.words.without_event}"
+    unheard, which = currency.unheard, "" if outcomes.recurs else f" {words_of(view).without_event}"
     if unheard is not None and (lapsed := int((unheard > _RECENT_DAYS).sum())):
         text += (
             f". Of {fmt.counted(len(unheard), 'patients')}{which}, {lapsed:,} "
@@ -158,7 +159,7 @@ def completeness_sentence(view: AnyView) -> str | None:
         )
     if currency := _currency_sentence(view, outcomes):
         parts = [currency, *(parts if missing or pending else ())]
-    elif outcomes.is_timed and view.kind != "final":
+    elif outcomes.is_timed and not view.kind.has_ended:
         parts.append("How up to date the follow-up is cannot be told from the dates supplied.")
     return " ".join(filter(None, parts))
 

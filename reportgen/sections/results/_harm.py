@@ -3,7 +3,10 @@
 import math
 from collections.abc import Iterator
 
+from reportgen.analysis._coded import CodedComparison, CodedTrial
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._harm import HarmMonitor, Split
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._boundary_figure import (
@@ -18,7 +21,7 @@ from reportgen.sections._boundary_figure import (
     z_axis,
 )
 from reportgen.sections._comparisons import comparison_name, subheading
-from reportgen.sections._views import Analysis, Coded
+from reportgen.sections._views import words_of
 from reportgen.sections.design._harm import spends_by, watched_arm
 from reportgen.sections.results._coding import coded_harm_sentence
 from reportgen.sections.results._harm_words import harm_sentence
@@ -29,11 +32,11 @@ from reportgen.stats.sequential._case_split import least_split
 _MOST_ALERTS = 3
 
 
-def harm_alerts(analysis: Analysis) -> Iterator[Finding]:
+def harm_alerts(analysis: TrialAtLook) -> Iterator[Finding]:
     """For the top of page one. A single comparison has this as its standing."""
     found = []
     for each in analysis.comparisons:
-        if isinstance(each, Coded):
+        if isinstance(each, CodedTrial | CodedComparison):
             if text := coded_harm_sentence(each):
                 yield Finding(text, "A harm boundary may be crossed.")
         elif not analysis.others:
@@ -41,7 +44,7 @@ def harm_alerts(analysis: Analysis) -> Iterator[Finding]:
         elif each.harm and each.harm.ever_crossed and (said := harm_sentence(each)):
             found.append((each, *said))
         elif is_watched(each) and each.tested_looks and crossing(each, each.tested_looks[-1]) == "harm":
-            lead = f"The {each.words.boundary('harm')} boundary {'is' if each.is_current else 'was'} crossed."
+            lead = f"The {words_of(each).boundary('harm')} boundary {'is' if each.is_current else 'was'} crossed."
             found.append((each, lead, (boundary_sentence(each) or ("", ""))[1]))
     found.sort(key=lambda alert: bool(alert[0].harm and not alert[0].harm.last.crossed))
     for each, lead, text in found[:_MOST_ALERTS]:
@@ -50,14 +53,14 @@ def harm_alerts(analysis: Analysis) -> Iterator[Finding]:
         yield Finding(f"{fmt.listed(rest)}.", "Also crossed for harm:")
 
 
-def joins_the_others(each: Analysis) -> bool:
+def joins_the_others(each: Comparison) -> bool:
     """Whether it is on the scale of the comparison's other boundaries, and so is drawn with them."""
-    on_one_scale = each.plan.harm_design is not None and not each.words.has_margin
+    on_one_scale = each.plan.harm_design is not None and not words_of(each).has_margin
     return on_one_scale and each.role == "primary" and each.plan.has_rule and each.monitoring is not None
 
 
-def _z_table(each: Analysis, harm: HarmMonitor) -> Table:
-    words = each.words
+def _z_table(each: Comparison, harm: HarmMonitor) -> Table:
+    words = words_of(each)
     rows = [
         [
             reading.look.name,
@@ -87,7 +90,7 @@ def _z_table(each: Analysis, harm: HarmMonitor) -> Table:
     )
 
 
-def _split_table(each: Analysis, harm: HarmMonitor) -> Table | None:
+def _split_table(each: Comparison, harm: HarmMonitor) -> Table | None:
     splits = [(reading.look, reading.split) for reading in harm.readings if reading.split]
     rows = [
         [
@@ -105,7 +108,15 @@ def _split_table(each: Analysis, harm: HarmMonitor) -> Table | None:
     basis = "its share of the time at risk" if splits[-1][1].by_exposure else "set by the allocation"
     return Table(
         f"{comparison_name(each)}. The split of the cases against the rule for harm, at each look held.",
-        ["Look", each.words.treatment, each.words.control, "Share expected", "One-sided p", "Rule met at", "Crossed"],
+        [
+            "Look",
+            words_of(each).treatment,
+            words_of(each).control,
+            "Share expected",
+            "One-sided p",
+            "Rule met at",
+            "Crossed",
+        ],
         rows,
         [f"With no effect, the share of the cases expected with {watched_arm(each)} is {basis}."],
         spans=[("", 1), ("Cases", 2), ("", 4)],
@@ -117,10 +128,10 @@ def _drawn(path: list[Point], boundary: list[Point], size_label: str, axis: Valu
     return boundary_figure([Panel(axis, [Boundary("harm", "Harm boundary", boundary)], observed)], SizeAxis(size_label))
 
 
-def _z_figure(each: Analysis, harm: HarmMonitor, alt: str) -> Figure | None:
+def _z_figure(each: Comparison, harm: HarmMonitor, alt: str) -> Figure | None:
     by_share = bool(harm.last.share)
     held = [(100 * (one.share or 0) if by_share else one.look.number, one) for one in harm.readings]
-    ahead = [(100 * share, z) for share, z in harm.ahead if math.isfinite(z) and each.kind != "final"]
+    ahead = [(100 * share, z) for share, z in harm.ahead if math.isfinite(z) and not each.kind.has_ended]
     path = [(at, one.z) for at, one in held if one.z is not None]
     boundary = [(at, one.bound) for at, one in held if one.bound is not None] + ahead
     if not (path and boundary):
@@ -133,10 +144,10 @@ def _z_figure(each: Analysis, harm: HarmMonitor, alt: str) -> Figure | None:
     return Figure(caption, alt, svg)
 
 
-def _split_figure(each: Analysis, cases: tuple[Split, ...], alt: str) -> Figure | None:
+def _split_figure(each: Comparison, cases: tuple[Split, ...], alt: str) -> Figure | None:
     last = cases[-1]
     limits = [(split.total, split.needed) for split in cases]
-    if each.kind != "final":
+    if not each.kind.has_ended:
         to_come = range(last.total + 1, last.total + 6)
         limits += [(total, least_split(total, last.share, last.probability)) for total in to_come]
     if not (boundary := [(float(total), float(needed)) for total, needed in limits if needed]):
@@ -150,7 +161,7 @@ def _split_figure(each: Analysis, cases: tuple[Split, ...], alt: str) -> Figure 
     return Figure(caption, alt, svg)
 
 
-def _of_one(each: Analysis) -> Block | None:
+def _of_one(each: Comparison) -> Block | None:
     if (harm := each.harm) is None or (said := harm_sentence(each)) is None:
         return None
     alt, finding = " ".join(said), None if each.role == "primary" else Finding(said[1], said[0])
@@ -163,11 +174,11 @@ def _of_one(each: Analysis) -> Block | None:
     )
 
 
-def harm_rules(analysis: Analysis) -> Block:
+def harm_rules(analysis: TrialAtLook) -> Block:
     return Group(*map(_of_one, analysis.comparisons))
 
 
-def harm_values(each: Analysis) -> dict[str, object]:
+def harm_values(each: Comparison) -> dict[str, object]:
     """For a rule on the split of cases."""
     if each.harm is None or each.plan.harm_design:
         return {}

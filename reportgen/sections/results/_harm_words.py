@@ -1,8 +1,9 @@
 """Where a comparison stands against its rule for harm, in words."""
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._harm import HarmMonitor, Reading, Split
 from reportgen.blocks import _format as fmt
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.design._harm import watched_arm
 
 
@@ -14,7 +15,7 @@ def apart(value: float, others: list[float | None]) -> str:
     return fmt.number(value, 2)
 
 
-def _on_split(each: Analysis, split: Split) -> str:
+def _on_split(each: Comparison, split: Split) -> str:
     if not split.total:
         return "There are no cases."
     needs = f"the rule is met at {split.needed:,} or more" if split.needed else "so few cases cannot meet the rule"
@@ -24,8 +25,8 @@ def _on_split(each: Analysis, split: Split) -> str:
     )
 
 
-def _on_z(each: Analysis, reading: Reading) -> str:
-    words, look, z, bound = each.words, reading.look, reading.z, reading.bound
+def _on_z(each: Comparison, reading: Reading) -> str:
+    words, look, z, bound = words_of(each), reading.look, reading.z, reading.bound
     assert z is not None and bound is not None
     text = f"z{' against no effect' * words.has_margin} is {apart(z, [bound])}"
     if not reading.crossed:
@@ -40,7 +41,7 @@ def _on_z(each: Analysis, reading: Reading) -> str:
     )
 
 
-def _before(each: Analysis, harm: HarmMonitor) -> str:
+def _before(each: Comparison, harm: HarmMonitor) -> str:
     text = ""
     if looks := [str(look.number) for look in harm.crossed_earlier]:
         text = f" It was {'also ' * harm.last.crossed}crossed at look{'s' * (len(looks) > 1)} {fmt.listed(looks)}."
@@ -56,11 +57,11 @@ def _before(each: Analysis, harm: HarmMonitor) -> str:
     return text
 
 
-def harm_sentence(each: Analysis) -> tuple[str, str] | None:
+def harm_sentence(each: Comparison) -> tuple[str, str] | None:
     """A lead and a sentence."""
     if (harm := each.harm) is None:
         return None
-    last, here = harm.last, each.kind != "final" and each.is_current
+    last, here = harm.last, not each.kind.has_ended and each.is_current
     when = "" if here else " at the final analysis" if last.look.spec.final else f" at look {last.look.number}"
     lead = f"The harm boundary {'is' if here else 'was'} {'' if last.crossed else 'not '}crossed{when}."
     latest = f"It {'is not crossed now' if here else f'was not crossed{when}'}."

@@ -3,15 +3,16 @@
 from collections.abc import Callable
 
 from reportgen.analysis._look import Look
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import share_of_plan
 from reportgen.sections.results._history_of_several import changes_of_several, history_of_several
 from reportgen.sections.results._verdicts import crosses_harm_rule, crossing
 
 
-def _decision(analysis: Analysis, look: Look) -> str:
+def _decision(analysis: TrialAtLook, look: Look) -> str:
     if look.spec.final:
         return "Overrun" if look.overrun else "Final analysis"
     if look.spec.decision is None:
@@ -19,20 +20,20 @@ def _decision(analysis: Analysis, look: Look) -> str:
     return look.spec.decision.capitalize()
 
 
-def _crossed(analysis: Analysis, look: Look) -> str:
+def _crossed(analysis: TrialAtLook, look: Look) -> str:
     if look.overrun:
         return fmt.ABSENT
     kinds = ["harm"] if crosses_harm_rule(analysis, look) else []
     if analysis.monitoring and analysis.plan.has_rule and (kind := crossing(analysis, look)):
-        kinds.append(analysis.words.boundary(kind))
+        kinds.append(words_of(analysis).boundary(kind))
     return fmt.capitalised(fmt.listed(list(dict.fromkeys(kinds)))) or fmt.ABSENT
 
 
-def monitoring_history(analysis: Analysis) -> Block:
+def monitoring_history(analysis: TrialAtLook) -> Block:
     """Each look held, with its estimate and the decision that followed."""
     if analysis.others:
         return history_of_several(analysis)
-    words, looks, planned = analysis.words, analysis.looks, analysis.plan.size
+    words, looks, planned = words_of(analysis), analysis.looks, analysis.plan.size
     if len(looks) == 1 and looks[0].spec.decision is None:
         return Group()
     columns: dict[str, Callable[[Look], str]] = {
@@ -59,11 +60,11 @@ def monitoring_history(analysis: Analysis) -> Block:
     return Table("The looks held, and the decision after each.", list(filled), rows, notes, key="history-table")
 
 
-def since_last_look(analysis: Analysis) -> Block:
+def since_last_look(analysis: TrialAtLook) -> Block:
     """What the table of looks does not have: the outcome in each arm, at the previous look and at this one."""
     if analysis.others:
         return changes_of_several(analysis)
-    words, before = analysis.words, analysis.previous
+    words, before = words_of(analysis), analysis.previous
     if before is None:
         return Group()
     lines: list[tuple[str, Callable[[Look], str | None]]] = [

@@ -1,21 +1,25 @@
 """The looks so far, for a trial with several comparisons."""
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Finding, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.results._procedure import names
 from reportgen.sections.results._scope import dropped_after
 from reportgen.sections.results._verdicts import crosses_harm_rule, is_watched
 
 
-def _dropped(analysis: Analysis, number: int) -> list[str]:
-    return list(dict.fromkeys(each.words.treatment for each in analysis.comparisons if dropped_after(each) == number))
+def _dropped(analysis: TrialAtLook, number: int) -> list[str]:
+    return list(
+        dict.fromkeys(words_of(each).treatment for each in analysis.comparisons if dropped_after(each) == number)
+    )
 
 
-def _decision(analysis: Analysis, number: int) -> str:
+def _decision(analysis: TrialAtLook, number: int) -> str:
     looks, dropped = analysis.whole.looks, _dropped(analysis, number)
     look = looks[number - 1]
     if look.final:
@@ -24,8 +28,8 @@ def _decision(analysis: Analysis, number: int) -> str:
     return fmt.capitalised("; ".join(parts)) or ("This look" if number == len(looks) else "Not recorded")
 
 
-def _look_row(each: Analysis, look: Look) -> Row:
-    words, planned = each.words, each.plan.size
+def _look_row(each: Comparison, look: Look) -> Row:
+    words, planned = words_of(each), each.plan.size
     kind = ", overrun" if look.overrun else ", its last analysis" if look.spec.final else ""
     kind += ", harm boundary crossed" * crosses_harm_rule(each, look)
     cells = [
@@ -38,7 +42,7 @@ def _look_row(each: Analysis, look: Look) -> Row:
     return Row(cells, "indented")
 
 
-def history_of_several(analysis: Analysis) -> Block:
+def history_of_several(analysis: TrialAtLook) -> Block:
     looks = analysis.whole.looks
     if len(looks) == 1 and looks[0].decision is None and not looks[0].dropped:
         return Group()
@@ -49,7 +53,7 @@ def history_of_several(analysis: Analysis) -> Block:
     rows = []
     for each in filter(is_watched, analysis.comparisons):
         if each.now.analysed:
-            rows.append(Row([f"{comparison_name(each)} ({each.words.measure})"], "heading"))
+            rows.append(Row([f"{comparison_name(each)} ({words_of(each).measure})"], "heading"))
             rows += [_look_row(each, look) for look in each.looks]
     columns = ["Comparison", "Information", "Share of plan", "Estimate (nominal 95% interval)", "z"]
     if all(row.style == "heading" or row.cells[2] == fmt.ABSENT for row in rows):
@@ -75,7 +79,7 @@ def history_of_several(analysis: Analysis) -> Block:
     )
 
 
-def _news(analysis: Analysis) -> Finding | None:
+def _news(analysis: TrialAtLook) -> Finding | None:
     number = analysis.look_number
     rejected = [each for each in analysis.comparisons if each.verdict and each.verdict.rejected_at == number]
     first = [each for each in analysis.comparisons if each.is_current and len(each.looks) == 1]
@@ -95,6 +99,6 @@ def _news(analysis: Analysis) -> Finding | None:
     return Finding(text) if text else None
 
 
-def changes_of_several(analysis: Analysis) -> Block:
+def changes_of_several(analysis: TrialAtLook) -> Block:
     """The table of looks has the estimates."""
     return Group(_news(analysis) if analysis.look_number > 1 else None)

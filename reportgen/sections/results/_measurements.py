@@ -209,7 +209,7 @@ def all_measurements(view: AnyView) -> Block:
             )
         blocks += [Note(gaps, f"{title}.")] if (gaps := _gaps(file)) else []
         # A measurement may also be an endpoint, whose pooled mean is an outcome.
-        if view.kind == "open" and not view.study.report.open.outcomes:
+        if view.kind.is_pooled and not view.study.report.open.outcomes:
             continue
         rest = [parameter for parameter in file.parameters if has_panel(parameter) and parameter.name not in in_body]
         for first in range(0, len(rest), _PANELS):

@@ -2,11 +2,12 @@
 
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._plot import shortened
 from reportgen.sections._boundary_figure import Boundary, Panel, Path, Result, SizeAxis, ValueAxis, boundary_figure
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, a_chance
 from reportgen.sections.design._one_arm import count_heading, count_phrase
 
@@ -18,8 +19,8 @@ def _good_arm(words: Words) -> str:
     return words.treatment if words.scale.sign > 0 else words.control
 
 
-def standing(analysis: Analysis, monitoring: CountMonitor, before: str) -> tuple[str, str]:
-    words, look, plan = analysis.words, monitoring.last, monitoring.counts
+def standing(analysis: TrialAtLook, monitoring: CountMonitor, before: str) -> tuple[str, str]:
+    words, look, plan = words_of(analysis), monitoring.last, monitoring.counts
     (events, patients), crossed = look.tally, monitoring.crossed(look)
     seen = f"{events} of {fmt.counted(patients, 'patients')} had the event"
     if plan.is_split:
@@ -33,7 +34,7 @@ def standing(analysis: Analysis, monitoring: CountMonitor, before: str) -> tuple
             f"The final test is {'passed' if passed else 'not passed'}.",
             f"{seen}, and {rule}. The trial {'shows' if passed else 'does not show'} that {words.success}.{before}",
         )
-    is_, when = ("was", f" at look {look.number}") if analysis.kind == "final" else ("is", "")
+    is_, when = ("was", f" at look {look.number}") if analysis.kind.has_ended else ("is", "")
     limits = [
         f"for {kind} at {count_phrase(words, bound, kind)}"
         for kind in _KINDS
@@ -52,12 +53,12 @@ def standing(analysis: Analysis, monitoring: CountMonitor, before: str) -> tuple
         rest = f" The final test {'is already certain to be' if needed <= 0 else 'can no longer be'} passed."
     else:
         rest = f" To pass the final test, at least {needed} of the remaining {to_come} must {good}."
-    return lead, f"{seen}{rule}.{'' if analysis.kind == 'final' else rest}{before}"
+    return lead, f"{seen}{rule}.{'' if analysis.kind.has_ended else rest}{before}"
 
 
-def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figure:
-    words, plan = analysis.words, monitoring.counts
-    course = monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course
+def _path_figure(analysis: TrialAtLook, monitoring: CountMonitor, alt: str) -> Figure:
+    words, plan = words_of(analysis), monitoring.counts
+    course = monitoring.boundaries if analysis.kind.has_ended else monitoring.whole_course
     tallies = [look.tally for look in analysis.looks]
     results = [Result(patients, 100 * events / patients) for events, patients in tallies if patients]
     lines = []
@@ -81,7 +82,7 @@ def _path_figure(analysis: Analysis, monitoring: CountMonitor, alt: str) -> Figu
     return Figure(caption, alt, svg, "path-figure")
 
 
-def _crossed(analysis: Analysis, monitoring: CountMonitor, look: Look) -> str:
+def _crossed(analysis: TrialAtLook, monitoring: CountMonitor, look: Look) -> str:
     reading = analysis.harm.at(look) if analysis.harm else None
     kinds = ["harm" if reading and reading.crossed else None, monitoring.crossed(look)]
     return (" and ".join(filter(None, kinds)) or "none").capitalize()
@@ -108,8 +109,8 @@ def _error_note(monitoring: CountMonitor) -> str:
     )
 
 
-def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: str) -> Block:
-    words = analysis.words
+def boundaries(analysis: TrialAtLook, monitoring: CountMonitor, lead: str, text: str) -> Block:
+    words = words_of(analysis)
     rows = [
         [
             look.name,
@@ -144,9 +145,9 @@ def boundaries(analysis: Analysis, monitoring: CountMonitor, lead: str, text: st
     )
 
 
-def conditional_power(analysis: Analysis, monitoring: CountMonitor) -> Block:
+def conditional_power(analysis: TrialAtLook, monitoring: CountMonitor) -> Block:
     """The frequentist columns of Saville and others' table 1."""
-    plan, words = monitoring.counts, analysis.words
+    plan, words = monitoring.counts, words_of(analysis)
     rows, found = [], monitoring.powers()
     for look in monitoring.looks:
         patients, needed = look.tally[1], monitoring.at(look).successes_needed(look)

@@ -1,40 +1,39 @@
 """What only the open report has. Each function here sees the pooled view alone."""
 
-from reportgen.analysis._pooled import shows_fates
-from reportgen.analysis._projection import projected_dates
+from reportgen.analysis._pooled import PooledTrial, shows_fates
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted, panel, tiles
-from reportgen.sections._views import Pooled
+from reportgen.sections._views import words_of
 from reportgen.sections.results._accrual import accrual_sentence, milestones
 from reportgen.sections.results._flow import completeness_sentence
 from reportgen.sections.results._primary import outcome_rows
 from reportgen.sections.results._safety import not_supplied_sentence, safety_sentence
 
 
-def _information_sentence(view: Pooled) -> str | None:
+def _information_sentence(view: PooledTrial) -> str | None:
     size, planned = view.now.size, view.target
     if size is None:
         return None
     if len(view.whole._treatments) > 1:
         each = f" Each comparison is planned for {view.plan.size:,}, on its two arms." if view.plan.size else ""
-        return f"All the arms together now have {view.words.counted(size)} for the primary analysis.{each}"
+        return f"All the arms together now have {words_of(view).counted(size)} for the primary analysis.{each}"
     target = f", which is {fmt.share(size, planned)} of the {planned:,} planned" if planned else ""
-    said = f"The primary analysis now rests on {view.words.counted(size)}{target}."
+    said = f"The primary analysis now rests on {words_of(view).counted(size)}{target}."
     if view.plan.by_precision and view.plan.has_rule:
         said += " The stopping rule goes by the precision reached, which needs the arms and so is not shown here."
     return said
 
 
-def _projection_sentence(view: Pooled) -> str | None:
-    found = projected_dates(view)
+def _projection_sentence(view: PooledTrial) -> str | None:
+    found = view.projection
     dated = (
         [f"the {name.lower()} in about {fmt.month(day)}" for name, _, day in milestones(found) if day] if found else []
     )
     return f"At the present rate, expect {fmt.listed(dated)}." if dated else None
 
 
-def _closed_arms(view: Pooled) -> str | None:
+def _closed_arms(view: PooledTrial) -> str | None:
     """The view knows of none unless the trial file allows it."""
     arms, said = view.whole._treatments, []
     for key, arm in arms.items():
@@ -46,14 +45,14 @@ def _closed_arms(view: Pooled) -> str | None:
     return " ".join(said) or None
 
 
-def _further_endpoints(view: Pooled) -> Block | None:
+def _further_endpoints(view: PooledTrial) -> Block | None:
     rows, values, held, shown = [], {}, [], view.whole.report.open.outcomes
     for each in view.endpoints[1:]:
         look, name = each.now, each.study.endpoint.name
         if shown:
-            figure = look.total and each.words.arm_outcome(look.total)
+            figure = look.total and words_of(each).arm_outcome(look.total)
         else:
-            figure = None if look.size is None else each.words.counted(look.size)
+            figure = None if look.size is None else words_of(each).counted(look.size)
         if figure:
             share = [fmt.share(look.size, each.target)] if look.size is not None and each.target else []
             rows.append([name, fmt.capitalised(figure), *(share or [fmt.ABSENT])])
@@ -75,14 +74,14 @@ def _further_endpoints(view: Pooled) -> Block | None:
     )
 
 
-def _holds_back_deaths(view: Pooled) -> bool:
+def _holds_back_deaths(view: PooledTrial) -> bool:
     if (data := view.whole.data) is None or view.cohort is None or shows_fates(view.whole):
         return False
     subjects, events = data.subjects, data.adverse_events
     return bool(subjects.death_date or subjects.died or subjects.disposition or (events and events.fatal))
 
 
-def open_summary(view: Pooled) -> Block:
+def open_summary(view: PooledTrial) -> Block:
     """The open report's summary page."""
     look, planned, entries = view.now, view.target, []
     if look.cohort:
@@ -95,7 +94,9 @@ def open_summary(view: Pooled) -> Block:
         entries.append(("Patients enrolled", fmt.number(look.total.n + look.total.pending), ""))
     if look.size is not None:
         target = f"of {planned:,} planned" if planned else ""
-        entries.append((f"{fmt.capitalised(view.words.unit)} {view.words.counted_as}", fmt.number(look.size), target))
+        entries.append(
+            (f"{fmt.capitalised(words_of(view).unit)} {words_of(view).counted_as}", fmt.number(look.size), target)
+        )
     if look.size is not None and planned and not view.plan.by_precision:
         entries.append(("Information", fmt.share(look.size, planned), "of the target"))
     follow_up = "No data on individual patients were supplied, so how complete it is cannot be told."
@@ -117,7 +118,7 @@ def open_summary(view: Pooled) -> Block:
     }
     blind = (
         "This report holds no result on the primary endpoint."
-        if view.words.one_arm
+        if words_of(view).one_arm
         else "This report holds nothing that compares the arms, so it cannot show that a treatment works or is safe."
     )
     return panel(
@@ -129,9 +130,9 @@ def open_summary(view: Pooled) -> Block:
     )
 
 
-def information(view: Pooled) -> Block:
+def information(view: PooledTrial) -> Block:
     """Information against its target at each look, and the pooled outcome if the trial file asks for it."""
-    words, planned, look = view.words, view.target, view.now
+    words, planned, look = words_of(view), view.target, view.now
     sentence, shown = _information_sentence(view), view.study.report.open.outcomes and not words.one_arm
     share, held = ("Share of planned size", "size") if view.plan.by_precision else ("Share of plan", "information")
     columns = ["Look", "Cut-off", fmt.capitalised(words.unit), share, "Decision"]

@@ -2,11 +2,13 @@
 
 from collections.abc import Callable, Iterator, Sequence
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Group, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Row
 from reportgen.sections._comparisons import filed_under, values_only
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.results._boundary_values import boundary_values, count_values
 from reportgen.sections.results._overview_figure import overview_figures
 from reportgen.sections.results._primary import estimate_values
@@ -19,7 +21,7 @@ NO_PROCEDURE = "No procedure was given to allow for the number of comparisons."
 
 
 def rows_by_endpoint(
-    comparisons: Sequence[Analysis], cells: Callable[[Analysis], Sequence[str]], *, described: bool = False
+    comparisons: Sequence[Comparison], cells: Callable[[TrialAtLook], Sequence[str]], *, described: bool = False
 ) -> Iterator[Row]:
     """A row for each, with arms under their endpoint and components under their composite.
 
@@ -44,22 +46,22 @@ def rows_by_endpoint(
             )
             indent = "\u2003" if part else ""
             yield Row([f"{indent}{name}{part}. {measure_cell(each)}"], "heading")
-        yield Row([each.words.treatment, *cells(each)], "indented")
+        yield Row([words_of(each).treatment, *cells(each)], "indented")
 
 
-def standing_cell(each: Analysis) -> str:
+def standing_cell(each: Comparison) -> str:
     return f"{status(each)} ({when})" if (when := as_of(each)) else status(each)
 
 
-def estimate_cell(each: Analysis) -> str:
-    return each.words.effect_and_interval(each.now.centre, each.now.interval) if each.now.analysed else fmt.ABSENT
+def estimate_cell(each: Comparison) -> str:
+    return words_of(each).effect_and_interval(each.now.centre, each.now.interval) if each.now.analysed else fmt.ABSENT
 
 
-def measure_cell(each: Analysis) -> str:
-    return f"{fmt.capitalised(each.words.measure_in_full)}, {each.words.better_values} is better"
+def measure_cell(each: Comparison) -> str:
+    return f"{fmt.capitalised(words_of(each).measure_in_full)}, {words_of(each).better_values} is better"
 
 
-def measure_column(comparisons: Sequence[Analysis]) -> tuple[bool, str]:
+def measure_column(comparisons: Sequence[Comparison]) -> tuple[bool, str]:
     """Whether the rows need a column for the measure, and the note that says it if all have the same."""
     if len(comparisons[0].whole._treatments) > 1:
         return False, ""
@@ -67,11 +69,11 @@ def measure_column(comparisons: Sequence[Analysis]) -> tuple[bool, str]:
     return bool(others), "" if others else f"{first}."
 
 
-def _arm_cell(each: Analysis, arm: Arm | None) -> str:
+def _arm_cell(each: Comparison, arm: Arm | None) -> str:
     if arm is None:
         return fmt.ABSENT
     if arm.mean is not None:
-        return f"mean {each.words.natural(arm.mean)}" + (f" in {arm.n:,}" if arm.n else "")
+        return f"mean {words_of(each).natural(arm.mean)}" + (f" in {arm.n:,}" if arm.n else "")
     if arm.events is None:
         return fmt.ABSENT if arm.n is None else fmt.counted(arm.n, "patients")
     if arm.n is None:
@@ -79,17 +81,17 @@ def _arm_cell(each: Analysis, arm: Arm | None) -> str:
     return f"{arm.events:,}{' in ' if each.plan.scale.measure.events_recur else '/'}{arm.n:,}"
 
 
-def _p_cell(each: Analysis) -> str:
-    if each.words.has_margin and each.now.p_one_sided is not None:
+def _p_cell(each: Comparison) -> str:
+    if words_of(each).has_margin and each.now.p_one_sided is not None:
         return f"{fmt.p_value(each.now.p_one_sided)}*"
     return fmt.p_value(each.now.p)
 
 
-def _table(analysis: Analysis) -> Table:
-    comparisons, words = analysis.comparisons, analysis.words
+def _table(analysis: TrialAtLook) -> Table:
+    comparisons, words = analysis.comparisons, words_of(analysis)
     mixed, measure = measure_column(comparisons)
     treatment = words.treatment if len(analysis.whole._treatments) == 1 else "Treatment"
-    columns: list[tuple[str, Callable[[Analysis], str]]] = []
+    columns: list[tuple[str, Callable[[TrialAtLook], str]]] = []
     if by_arm := any(each.now.arms for each in comparisons):
         columns.append((treatment, lambda each: _arm_cell(each, each.now.treatment)))
     if any(each.now.control for each in comparisons):
@@ -103,7 +105,7 @@ def _table(analysis: Analysis) -> Table:
         ("Standing", standing_cell),
     ]
     margins = dict.fromkeys(
-        f"{each.words.null} for {each.study.endpoint.name}" for each in comparisons if each.words.has_margin
+        f"{words_of(each).null} for {each.study.endpoint.name}" for each in comparisons if words_of(each).has_margin
     )
     notes = [
         measure,
@@ -112,9 +114,9 @@ def _table(analysis: Analysis) -> Table:
         "comparisons.",
         f"* One-sided, against the margin: {fmt.listed(list(margins))}." if margins else "",
         "A comparison that is nominal only is not tested by the charter, and supports no claim."
-        if any(map(is_nominal, comparisons)) and analysis.kind != "coded"
+        if any(map(is_nominal, comparisons)) and not analysis.kind.is_coded
         else "",
-        "" if has_procedure(analysis) or analysis.kind == "coded" else NO_PROCEDURE,
+        "" if has_procedure(analysis) or analysis.kind.is_coded else NO_PROCEDURE,
         *(arm_sentence(each) or "" for each in comparisons if each.question.endpoint == analysis.question.endpoint),
     ]
     return Table(
@@ -127,7 +129,7 @@ def _table(analysis: Analysis) -> Table:
     )
 
 
-def _values(each: Analysis) -> Block:
+def _values(each: Comparison) -> Block:
     """The full sections give those of a primary comparison again, with its subgroups."""
     verdict, cohort = each.verdict, each.now.cohort
     counts = each.count_monitoring
@@ -136,19 +138,19 @@ def _values(each: Analysis) -> Block:
     own["multiplicity"] = verdict and {"rejected": verdict.rejected, **vars(verdict)}
     if cohort and cohort.outcomes:
         own["missing_outcomes"] = int(cohort.outcomes.missing.sum())
-    further = adjusted_inference if each.kind == "final" else conditional_power
+    further = adjusted_inference if each.kind.has_ended else conditional_power
     return Group(
         filed_under(each, Group(values={"results": own})),
         None if each.role == "primary" else values_only(further(each)),
     )
 
 
-def all_comparisons(analysis: Analysis) -> Block:
+def all_comparisons(analysis: TrialAtLook) -> Block:
     """One table and one forest plot of every endpoint and arm. A trial with one comparison has neither."""
     if analysis.whole._is_simple:
         return Group()
     shown = [_table(analysis), *overview_figures(analysis)] if analysis.others else []
-    if analysis.kind == "coded":
+    if analysis.kind.is_coded:
         return Group(*shown)
-    values = {"results": {"guideline_met": analysis.guideline_met}}
+    values = {"results": {"guideline_met": analysis.standing.guideline_met}}
     return Group(*shown, *map(_values, analysis.comparisons), values=values)

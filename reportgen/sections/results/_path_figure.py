@@ -7,6 +7,7 @@ import numpy as np
 
 from reportgen.analysis._look import Look
 from reportgen.analysis._open_ended import OpenEndedMonitor
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import Figure
 from reportgen.blocks import _format as fmt
@@ -22,14 +23,14 @@ from reportgen.sections._boundary_figure import (
     finite_points,
     z_axis,
 )
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.design._boundaries import kinds_of
 from reportgen.sections.results._harm import joins_the_others
 from reportgen.stats.sequential import Boundaries
 from reportgen.trial._harm_plan import harm_z
 
 
-def with_harm_rule(analysis: Analysis, boundaries: Boundaries) -> Boundaries:
+def with_harm_rule(analysis: TrialAtLook, boundaries: Boundaries) -> Boundaries:
     if analysis.harm is None or not joins_the_others(analysis):
         return boundaries
     harm = [reading.bound or -math.inf for reading in analysis.harm.readings]
@@ -37,7 +38,7 @@ def with_harm_rule(analysis: Analysis, boundaries: Boundaries) -> Boundaries:
     return replace(boundaries, harm=np.array(harm + (ahead if len(ahead) == wanted else [-math.inf] * wanted)))
 
 
-def _as_planned(analysis: Analysis, monitoring: ZMonitor) -> Boundaries:
+def _as_planned(analysis: TrialAtLook, monitoring: ZMonitor) -> Boundaries:
     if isinstance(monitoring, OpenEndedMonitor):
         return Boundaries(*np.empty((4, 0)))
     planned = monitoring.design.boundaries
@@ -57,8 +58,8 @@ def _size_at(monitoring: ZMonitor, look: Look) -> float:
     return look.held_at or 0
 
 
-def _size_axis(analysis: Analysis, monitoring: ZMonitor) -> SizeAxis:
-    unit, size = analysis.words.unit, float(analysis.plan.size or 1)
+def _size_axis(analysis: TrialAtLook, monitoring: ZMonitor) -> SizeAxis:
+    unit, size = words_of(analysis).unit, float(analysis.plan.size or 1)
     if isinstance(monitoring, OpenEndedMonitor):
         size = max(map(monitoring.amount, monitoring.looks)) or 1
         if not monitoring.by_size:
@@ -68,10 +69,10 @@ def _size_axis(analysis: Analysis, monitoring: ZMonitor) -> SizeAxis:
     return SizeAxis(fmt.capitalised(unit), size)
 
 
-def _boundaries(analysis: Analysis, monitoring: ZMonitor, course: Boundaries, size: float) -> list[Boundary]:
+def _boundaries(analysis: TrialAtLook, monitoring: ZMonitor, course: Boundaries, size: float) -> list[Boundary]:
     planned, held = _as_planned(analysis, monitoring), len(monitoring.looks)
     sizes = course.fractions * size
-    if monitoring.timing:  # the fractions are then not this comparison's own
+    if monitoring.timing.fractions:  # the fractions are then not this comparison's own
         sizes[:held] = [look.held_at or 0 for look in monitoring.looks]
     holds_from_start = isinstance(monitoring, OpenEndedMonitor) and not monitoring.looks[0].spec.final
     lines = []
@@ -82,7 +83,7 @@ def _boundaries(analysis: Analysis, monitoring: ZMonitor, course: Boundaries, si
         lines.append(
             Boundary(
                 kind,
-                fmt.capitalised(analysis.words.boundary(kind)),
+                fmt.capitalised(words_of(analysis).boundary(kind)),
                 points=finite_points(sizes[:held], z[:held]),
                 ahead=finite_points(sizes[held:], z[held:]),
                 planned=finite_points(planned.fractions * size, getattr(planned, kind)),
@@ -92,7 +93,7 @@ def _boundaries(analysis: Analysis, monitoring: ZMonitor, course: Boundaries, si
     return lines
 
 
-def _path(analysis: Analysis, monitoring: ZMonitor) -> Path:
+def _path(analysis: TrialAtLook, monitoring: ZMonitor) -> Path:
     results = []
     for look in analysis.looks:
         if look.z is not None:
@@ -102,9 +103,9 @@ def _path(analysis: Analysis, monitoring: ZMonitor) -> Path:
     return Path("Observed z", results)
 
 
-def path_figure(analysis: Analysis, monitoring: ZMonitor, alt: str) -> Figure:
-    words, held = analysis.words, len(monitoring.looks)
-    course = with_harm_rule(analysis, monitoring.boundaries if analysis.kind == "final" else monitoring.whole_course)
+def path_figure(analysis: TrialAtLook, monitoring: ZMonitor, alt: str) -> Figure:
+    words, held = words_of(analysis), len(monitoring.looks)
+    course = with_harm_rule(analysis, monitoring.boundaries if analysis.kind.has_ended else monitoring.whole_course)
     sizes = _size_axis(analysis, monitoring)
     panel = Panel(z_axis(), _boundaries(analysis, monitoring, course, sizes.reach), _path(analysis, monitoring))
     svg = boundary_figure([panel], sizes, TALL)

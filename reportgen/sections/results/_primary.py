@@ -2,12 +2,13 @@
 
 from collections.abc import Callable, Sequence
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import detail
 from reportgen.outcomes._observations import DAYS_IN
 from reportgen.sections._forest import Entry, forest
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._absolute import absolute_sentence
 from reportgen.sections.results._each import for_each_primary
@@ -49,8 +50,8 @@ def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list
     return [[name, *(text or fmt.ABSENT for text in row)] for name, row in cells if any(row)] + words.summary_rows(arms)
 
 
-def _by_arm(analysis: Analysis) -> Table | None:
-    words, look = analysis.words, analysis.now
+def _by_arm(analysis: TrialAtLook) -> Table | None:
+    words, look = words_of(analysis), analysis.now
     if not look.arms:
         return None
     rows = outcome_rows(words, look.arms, words.time_unit if look.sample else "")
@@ -62,7 +63,7 @@ def _by_arm(analysis: Analysis) -> Table | None:
     return Table(caption, ["", *(words.treatment, words.control)[: len(look.arms)]], rows, key="primary-table")
 
 
-def estimate_values(analysis: Analysis) -> dict[str, object]:
+def estimate_values(analysis: TrialAtLook) -> dict[str, object]:
     look, scale = analysis.now, analysis.plan.scale
     arms = {name: arm and vars(arm) for name, arm in (("control", look.control), ("treatment", look.treatment))}
     for name, treated in (("control", False), ("treatment", True)):
@@ -82,12 +83,12 @@ def estimate_values(analysis: Analysis) -> dict[str, object]:
         "p": look.p,
         "p_one_sided": look.p_one_sided,
         **({"proportional_hazards": vars(look.proportionality)} if look.proportionality else {}),
-        **(analysis.words.patient_values(look) if look.sample else {}),
+        **(words_of(analysis).patient_values(look) if look.sample else {}),
     }
 
 
-def _estimate_figure(analysis: Analysis) -> Figure | None:
-    words, looks = analysis.words, analysis.looks
+def _estimate_figure(analysis: TrialAtLook) -> Figure | None:
+    words, looks = words_of(analysis), analysis.looks
     if analysis.now.interval is None or len(looks) == 1:
         return None
     entries = [Entry(look.name, look.centre, look.interval, words.pen) for look in looks[-12:]]
@@ -97,8 +98,8 @@ def _estimate_figure(analysis: Analysis) -> Figure | None:
     return Figure(caption, estimate_sentence(words, analysis.now), svg, "estimate-figure")
 
 
-def _test_table(analysis: Analysis) -> Table | None:
-    words, look, rows = analysis.words, analysis.now, []
+def _test_table(analysis: TrialAtLook) -> Table | None:
+    words, look, rows = words_of(analysis), analysis.now, []
     if words.one_arm:
         return None
     if look.z is not None:
@@ -113,23 +114,23 @@ def _test_table(analysis: Analysis) -> Table | None:
     return Table(caption, ["", "Value"], rows, notes, key="test-table") if rows else None
 
 
-def primary_endpoint(analysis: Analysis) -> Block:
+def primary_endpoint(analysis: TrialAtLook) -> Block:
     """The estimate, relative and absolute, its picture, and the summaries by arm."""
     return Group(_each_primary(analysis), detail(hazards_table(analysis)))
 
 
 @for_each_primary
-def _each_primary(analysis: Analysis) -> Block:
-    words, look = analysis.words, analysis.now
+def _each_primary(analysis: TrialAtLook) -> Block:
+    words, look = words_of(analysis), analysis.now
     scope = Note(text) if (text := scope_sentences(analysis)) else None
     if not look.analysed and not analysis.whole._is_simple:
         return Group(Note(f"{status(analysis)}."), scope, values={"results": estimate_values(analysis)})
     standing = None
-    if not analysis.whole._is_simple and analysis.kind != "coded":
+    if not analysis.whole._is_simple and not analysis.kind.is_coded:
         standing = Note(f"{status(analysis)}. The interval makes no allowance for the other comparisons.", "Standing.")
     return Group(
         Finding(estimate_sentence(words, look)),
-        Note(absolute) if (absolute := absolute_sentence(words, look, coded=analysis.kind == "coded")) else None,
+        Note(absolute) if (absolute := absolute_sentence(words, look, coded=analysis.kind.is_coded)) else None,
         Note(beside) if (beside := words.beside_the_effect(look)) else None,
         scope,
         standing,

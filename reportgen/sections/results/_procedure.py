@@ -2,11 +2,12 @@
 
 from collections.abc import Iterator, Sequence
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
-from reportgen.sections._views import Analysis
 from reportgen.sections.results._verdicts import (
     deciding_look,
     has_procedure,
@@ -20,7 +21,7 @@ from reportgen.trial._procedure import family_alpha, graph_of
 _MOST_NAMED = 4
 
 
-def names(comparisons: Sequence[Analysis], joiner: str = "and") -> str:
+def names(comparisons: Sequence[Comparison], joiner: str = "and") -> str:
     """Quoted, since a name may hold a comma or an "and" of its own."""
     quoted = [f"“{comparison_name(each)}”" for each in comparisons]
     if len(quoted) > _MOST_NAMED:
@@ -28,18 +29,18 @@ def names(comparisons: Sequence[Analysis], joiner: str = "and") -> str:
     return fmt.listed(quoted, joiner)
 
 
-def _hypotheses(analysis: Analysis) -> list[Analysis]:
+def _hypotheses(analysis: TrialAtLook) -> list[Comparison]:
     order = list(hypothesis_labels(analysis))
     tested = [each for each in analysis.comparisons if each.verdict]
     return sorted(tested, key=lambda each: order.index(str(each.question))) if order else tested
 
 
-def _rejected(analysis: Analysis) -> list[Analysis]:
+def _rejected(analysis: TrialAtLook) -> list[Comparison]:
     return [each for each in _hypotheses(analysis) if may_claim(each)]
 
 
-def guideline(analysis: Analysis) -> Finding | None:
-    if analysis.kind == "coded" or not (needed := analysis.needed_to_stop):
+def guideline(analysis: TrialAtLook) -> Finding | None:
+    if analysis.kind.is_coded or not (needed := analysis.standing.needed_to_stop):
         return None
     short = [each for each, passes in needed if not passes]
     every = names([each for each, _ in needed])
@@ -50,7 +51,7 @@ def guideline(analysis: Analysis) -> Finding | None:
     return Finding(f"{text}, and {lacking}.", "The charter's guideline for stopping for benefit is not met.")
 
 
-def _why_not(analysis: Analysis, each: Analysis) -> str:
+def _why_not(analysis: TrialAtLook, each: Comparison) -> str:
     graph, verdict = graph_of(analysis.whole), each.verdict
     assert verdict is not None
     if not verdict.alpha and graph:
@@ -76,7 +77,7 @@ def _why_not(analysis: Analysis, each: Analysis) -> str:
     return f"with {held}{spread}, it needs z of {fmt.number(bound, 3)} and has {fmt.number(last.z, 3)}"
 
 
-def unclaimed(analysis: Analysis, *, briefly: bool = False) -> Iterator[Note]:
+def unclaimed(analysis: TrialAtLook, *, briefly: bool = False) -> Iterator[Note]:
     """The results that a reader would take for significant, and why each is not."""
     tempting = [each for each in analysis.comparisons if looks_significant(each) and not may_claim(each)]
     tested, outside = [each for each in tempting if each.verdict], list(filter(is_nominal, tempting))
@@ -91,7 +92,7 @@ def unclaimed(analysis: Analysis, *, briefly: bool = False) -> Iterator[Note]:
         yield Note(f"{names(outside)} {has}, but cannot be claimed: the charter does not test {it}.", "No claim.")
 
 
-def looking_back(analysis: Analysis) -> Iterator[Note]:
+def looking_back(analysis: TrialAtLook) -> Iterator[Note]:
     for each in _rejected(analysis):
         look, verdict = deciding_look(each), each.verdict
         if look and verdict and look.number != verdict.rejected_at:
@@ -103,7 +104,7 @@ def looking_back(analysis: Analysis) -> Iterator[Note]:
             )
 
 
-def _row(each: Analysis, label: str | None) -> list[str]:
+def _row(each: Comparison, label: str | None) -> list[str]:
     verdict, monitoring = each.verdict, each.z_monitoring
     assert verdict is not None
     look = deciding_look(each) or (each.tested_looks[-1] if each.tested_looks else None)
@@ -123,18 +124,18 @@ def _row(each: Analysis, label: str | None) -> list[str]:
     ]
 
 
-def _finding(analysis: Analysis) -> Finding:
+def _finding(analysis: TrialAtLook) -> Finding:
     count, rejected = len(_hypotheses(analysis)), _rejected(analysis)
     level = f"With the one-sided chance of any false claim held to {alpha_text(family_alpha(analysis.whole))}"
     if not rejected:
-        return Finding(f"{level}, no null hypothesis is rejected{'' if analysis.kind == 'final' else ' so far'}.")
+        return Finding(f"{level}, no null hypothesis is rejected{'' if analysis.kind.has_ended else ' so far'}.")
     share = f"{len(rejected)} of the {count} null hypotheses {'are' if rejected[1:] else 'is'}"
     if len(rejected) == count:
         share = "every null hypothesis is" if count > 1 else "the null hypothesis is"
     return Finding(f"{level}, {share} rejected: {names(rejected)}.")
 
 
-def testing_procedure(analysis: Analysis) -> Block:
+def testing_procedure(analysis: TrialAtLook) -> Block:
     """Each hypothesis with its alpha, boundary and p-values; the graph; and the charter's guideline for stopping."""
     if not has_procedure(analysis):
         return Group(guideline(analysis))

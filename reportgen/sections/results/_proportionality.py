@@ -1,15 +1,17 @@
 """The check of proportional hazards: a table for the statistician, and a warning where it fails."""
 
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 
 
-def hazards_warning(each: Analysis) -> Note | None:
+def hazards_warning(each: Comparison) -> Note | None:
     if (check := each.now.proportionality) is None or not check.fails:
         return None
-    words = each.words
+    words = words_of(each)
     early, late = (words.treatment, words.control)[:: 1 if check.rises == (words.scale.sign < 0) else -1]
     text = (
         f"For “{each.study.endpoint.name}”, the comparison is more favourable to {early} early in follow-up, and moves "
@@ -19,7 +21,7 @@ def hazards_warning(each: Analysis) -> Note | None:
     return Note(text, "The effect appears to change with time.")
 
 
-def hazards_table(analysis: Analysis) -> Table | None:
+def hazards_table(analysis: TrialAtLook) -> Table | None:
     rows = [
         [
             comparison_name(each) if analysis.others else each.study.endpoint.name,

@@ -76,7 +76,7 @@ def _not_supplied(view: AnyView, what: str) -> Block:
 def safety(view: AnyView) -> Block:
     """Who was treated and for how long, an overview, the signals, deaths, and serious and common events."""
     review = view.review
-    if view.kind == "open" and not view.study.report.open.safety:
+    if view.kind.is_pooled and not view.study.report.open.safety:
         return omitted("Safety", "It is kept for the closed report.", "report.open.safety: true")
     if review is None:
         return _not_supplied(view, "Safety")

@@ -52,7 +52,7 @@ def _undated_deaths(view: AnyView, cohort: Cohort) -> str:
         dead[events.patient[events.fatal]] = True
     if cohort.death_date is not None:
         dead &= np.isnat(cohort.death_date)
-    if view.kind == "final" or not view.cutoff or not dead.any():
+    if view.kind.has_ended or not view.cutoff or not dead.any():
         return ""
     return "A death or a fatal event with no date of death is counted, though it may have come after the cut-off."
 
@@ -109,7 +109,7 @@ def _leaving_note(view: AnyView, review: SafetyReview) -> str:
     flagged = cohort.left_for_event is not None
     note = "" if flagged else "Leaving for an adverse event is read from the recorded reason for leaving. "
     if (
-        view.kind != "final"
+        not view.kind.has_ended
         and view.cutoff
         and cohort.disposition_date is None
         and not (flagged and cohort.last_dose is not None)

@@ -44,7 +44,7 @@ def _who_sentence(view: AnyView, review: SafetyReview) -> str:
     treated, outside = view.treated, int((~review.counted).sum())
     assert treated is not None
     if treated.dosed is None and not treated.by_received:
-        unknown = "" if view.kind in ("open", "coded") else " Who had which treatment was not supplied."
+        unknown = "" if not view.kind.holds_verdicts else " Who had which treatment was not supplied."
         return f"Safety is counted among {safety_population(view)}.{unknown}"
     parts = [f"Safety is counted among {safety_population(view)}: {review.counted.sum():,} of {review.cohort.count:,}."]
     if treated.by_received and len(review.groups.names) > 1:

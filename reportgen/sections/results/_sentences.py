@@ -4,10 +4,11 @@ from collections.abc import Sequence
 
 from reportgen.analysis._count_monitor import CountMonitor
 from reportgen.analysis._look import Look
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import _format as fmt
 from reportgen.sections._graph_figure import alpha_text
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._open_ended import NOT_COMPUTED
@@ -45,8 +46,8 @@ def estimate_sentence(words: Words, look: Look) -> str:
     return text
 
 
-def counts_sentence(analysis: Analysis) -> str:
-    words, look = analysis.words, analysis.now
+def counts_sentence(analysis: TrialAtLook) -> str:
+    words, look = words_of(analysis), analysis.now
     arms = ((words.treatment, look.treatment), (words.control, look.control))
     parts = [f"{outcome} with {name}" for name, arm in arms if arm and (outcome := words.arm_outcome(arm))]
     return f"{analysis.study.endpoint.name}: {', and '.join(parts)}. " if parts else ""
@@ -56,7 +57,7 @@ def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
     return fmt.listed([f"the {words.boundary(kind)} boundary at look {look.number}" for look, kind in crossed])
 
 
-def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
+def boundary_sentence(analysis: TrialAtLook) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why. Harm comes first."""
     other, harm = _for_benefit(analysis), harm_sentence(analysis)
     if not (other and harm and analysis.harm):
@@ -67,13 +68,13 @@ def boundary_sentence(analysis: Analysis) -> tuple[str, str] | None:
     return harm[0], " ".join([harm[1], other[0].replace("No boundary", "No other boundary"), other[1]])
 
 
-def _for_benefit(analysis: Analysis) -> tuple[str, str] | None:
+def _for_benefit(analysis: TrialAtLook) -> tuple[str, str] | None:
     if said := under_the_procedure(analysis):
         return said
     if (monitoring := analysis.monitoring) is None:
         return None
     earlier = [(look, kind) for look, kind in monitoring.crossed_earlier if crossing(analysis, look)]
-    before = f" Earlier, the trial crossed {_crossings(analysis.words, earlier[:3])}." if earlier else ""
+    before = f" Earlier, the trial crossed {_crossings(words_of(analysis), earlier[:3])}." if earlier else ""
     if not analysis.can_be_tested:
         before = f" {awaiting_alpha(analysis)}{before}"
     elif analysis.verdict and monitoring.crossed(monitoring.last) != "harm":
@@ -84,9 +85,9 @@ def _for_benefit(analysis: Analysis) -> tuple[str, str] | None:
     return _standing(analysis, monitoring, before) if analysis.plan.has_rule or monitoring.last.spec.final else None
 
 
-def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[str, str]:
-    look, words = monitoring.last, analysis.words
-    crossed, here = monitoring.crossed(look), analysis.kind != "final" and analysis.is_current
+def _standing(analysis: TrialAtLook, monitoring: ZMonitor, before: str) -> tuple[str, str]:
+    look, words = monitoring.last, words_of(analysis)
+    crossed, here = monitoring.crossed(look), not analysis.kind.has_ended and analysis.is_current
     if look.z is None:
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
     z = f"z = {apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
@@ -132,7 +133,7 @@ def _standing(analysis: Analysis, monitoring: ZMonitor, before: str) -> tuple[st
     )
 
 
-def attained_sentence(analysis: Analysis) -> str:
+def attained_sentence(analysis: TrialAtLook) -> str:
     """For a trial with no maximum size."""
     plan, monitoring = analysis.plan, analysis.z_monitoring
     assert monitoring is not None
@@ -141,7 +142,7 @@ def attained_sentence(analysis: Analysis) -> str:
         f"{'a false claim of benefit or harm' if plan.sides == 2 else 'a false claim'} is "
         f"{error_rate(monitoring.alpha_spent[-1])} ({sidedness(plan)})"
     )
-    if analysis.kind == "final" or monitoring.last.spec.final:
+    if analysis.kind.has_ended or monitoring.last.spec.final:
         return f"{text}. The trial had no maximum size."
     return f"{text}; each further look adds to it. {NOT_COMPUTED}"
 
@@ -150,9 +151,9 @@ def what_stopped(look: Look) -> str:
     return "the arm was dropped" if look.spec.dropped else "the trial stopped"
 
 
-def adjusted_sentence(analysis: Analysis) -> str | None:
-    monitoring, words = analysis.monitoring, analysis.words
-    if analysis.kind != "final" or monitoring is None:
+def adjusted_sentence(analysis: TrialAtLook) -> str | None:
+    monitoring, words = analysis.monitoring, words_of(analysis)
+    if not analysis.kind.has_ended or monitoring is None:
         return None
     could_stop = analysis.plan.stops_early or (analysis.plan.is_open_ended and len(analysis.looks) > 1)
     if not could_stop or monitoring.adjusted is None:
@@ -181,8 +182,8 @@ def adjusted_sentence(analysis: Analysis) -> str | None:
     return text
 
 
-def change_sentence(analysis: Analysis) -> str | None:
-    words, now, before = analysis.words, analysis.now, analysis.previous
+def change_sentence(analysis: TrialAtLook) -> str | None:
+    words, now, before = words_of(analysis), analysis.now, analysis.previous
     if before is None:
         return None
     parts = []

@@ -4,14 +4,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look
 from reportgen.analysis._open_ended import OpenEndedMonitor
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis._z_monitor import ZMonitor
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import detail, for_notes
 from reportgen.sections._comparisons import comparison_name, subheading
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, share_of_plan
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import kinds_of
@@ -27,15 +29,15 @@ from reportgen.trial._plan import Plan
 from reportgen.trial._size_reminder import size_reminder
 
 
-def _crossed(analysis: Analysis, monitoring: ZMonitor, look: Look) -> str:
+def _crossed(analysis: TrialAtLook, monitoring: ZMonitor, look: Look) -> str:
     kind = crossing(analysis, look)
     if crosses_harm_rule(analysis, look):
-        return f"harm and {analysis.words.boundary(kind)}" if kind else "harm"
-    return "no claim" if monitoring.crossed(look) and not kind else analysis.words.boundary(kind or "none")
+        return f"harm and {words_of(analysis).boundary(kind)}" if kind else "harm"
+    return "no claim" if monitoring.crossed(look) and not kind else words_of(analysis).boundary(kind or "none")
 
 
-def _table(analysis: Analysis, monitoring: ZMonitor) -> Table:
-    words, plan, bounds = analysis.words, analysis.plan, with_harm_rule(analysis, monitoring.boundaries)
+def _table(analysis: TrialAtLook, monitoring: ZMonitor) -> Table:
+    words, plan, bounds = words_of(analysis), analysis.plan, with_harm_rule(analysis, monitoring.boundaries)
     kinds = kinds_of(bounds)
     unadjusted = any(look.unadjusted is not None for look in monitoring.looks)
 
@@ -111,8 +113,8 @@ def _precision_notes(look: Look) -> list[str]:
     ]
 
 
-def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
-    words, notes = analysis.words, []
+def _size_notes(analysis: TrialAtLook, monitoring: ZMonitor) -> list[str]:
+    words, notes = words_of(analysis), []
     if isinstance(monitoring, OpenEndedMonitor):
         measured = f"its number of {words.unit}" if monitoring.by_size else "the precision of its statistic"
         return [f"For the alpha spent, a look's information is {measured}."]
@@ -144,9 +146,9 @@ def _size_notes(analysis: Analysis, monitoring: ZMonitor) -> list[str]:
     return notes
 
 
-def _reminder(analysis: Analysis) -> Block:
+def _reminder(analysis: TrialAtLook) -> Block:
     now, monitoring, texts = analysis.now, on_z(analysis), [size_reminder(analysis.plan)]
-    if monitoring and analysis.plan.has_rule and analysis.kind == "interim" and not analysis.plan.is_open_ended:
+    if monitoring and analysis.plan.has_rule and analysis.kind.holds_predictions and not analysis.plan.is_open_ended:
         if analysis.whole._is_simple and (record := now.to_record):
             texts.append(
                 f"Record this look with “{': '.join(record)}”, so that late reports cannot move its boundaries."
@@ -157,12 +159,12 @@ def _reminder(analysis: Analysis) -> Block:
     return Group(*(for_notes("Sizes to record", text) for text in texts if text))
 
 
-def boundaries(analysis: Analysis) -> Block:
+def boundaries(analysis: TrialAtLook) -> Block:
     """Where the statistic stands, its path through the boundaries, the repeated intervals, and any rule for harm."""
     return Group(_boundaries(analysis), *map(_without_alpha, analysis.comparisons), harm_rules(analysis))
 
 
-def _without_alpha(each: Analysis) -> Block | None:
+def _without_alpha(each: Comparison) -> Block | None:
     """The table of the procedure has no place for the boundaries of a further hypothesis that holds no alpha."""
     monitoring = on_z(each)
     if each.role == "primary" or monitoring is None or monitoring.holds_alpha or not kinds_of(monitoring.boundaries):
@@ -178,14 +180,14 @@ def _without_alpha(each: Analysis) -> Block | None:
 
 
 @for_each_primary
-def _boundaries(analysis: Analysis) -> Block:
+def _boundaries(analysis: TrialAtLook) -> Block:
     monitoring, standing = on_z(analysis), boundary_sentence(analysis)
     if analysis.count_monitoring and standing:
         counts = _one_arm.boundaries(analysis, analysis.count_monitoring, *standing)
         return Group(counts, _reminder(analysis), values={"results": count_values(analysis, analysis.count_monitoring)})
     values = {"results": boundary_values(analysis)}
     if standing is None or (
-        not (monitoring or analysis.harm) and analysis.kind == "final" and analysis.look_number == 1
+        not (monitoring or analysis.harm) and analysis.kind.has_ended and analysis.look_number == 1
     ):
         return Group(_reminder(analysis), values=values)
     finding = Finding(standing[1], standing[0])
@@ -202,9 +204,9 @@ def _boundaries(analysis: Analysis) -> Block:
     )
 
 
-def _repeated_interval(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
-    words, plan, look = analysis.words, analysis.plan, monitoring.last
-    if analysis.kind == "final" or (ends := monitoring.repeated_interval(look)) is None:
+def _repeated_interval(analysis: TrialAtLook, monitoring: ZMonitor) -> Note | None:
+    words, plan, look = words_of(analysis), analysis.plan, monitoring.last
+    if analysis.kind.has_ended or (ends := monitoring.repeated_interval(look)) is None:
         return None
     plain = ", without covariates," if look.unadjusted is not None else ""
     return Note(
@@ -214,11 +216,11 @@ def _repeated_interval(analysis: Analysis, monitoring: ZMonitor) -> Note | None:
 
 
 @for_each_primary
-def conditional_power(analysis: Analysis) -> Block:
+def conditional_power(analysis: TrialAtLook) -> Block:
     """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
     if analysis.count_monitoring:
         return _one_arm.conditional_power(analysis, analysis.count_monitoring)
-    monitoring, words = analysis.z_monitoring, analysis.words
+    monitoring, words = analysis.z_monitoring, words_of(analysis)
     if monitoring is None or monitoring.full_information is None:
         return Group(values={"results": {"conditional_power": dict.fromkeys(("null", "alternative", "trend"))}})
     effects, powers = monitoring.assumed_effects, monitoring.powers()
@@ -258,9 +260,9 @@ def conditional_power(analysis: Analysis) -> Block:
 
 
 @for_each_primary
-def adjusted_inference(analysis: Analysis) -> Block:
+def adjusted_inference(analysis: TrialAtLook) -> Block:
     """The p-value, estimate and interval that allow for the stopping rule, beside the nominal ones."""
-    monitoring, words, scale = analysis.monitoring, analysis.words, analysis.plan.scale
+    monitoring, words, scale = analysis.monitoring, words_of(analysis), analysis.plan.scale
     if monitoring is None or (adjusted := monitoring.adjusted) is None:
         return Group(values={"results": {"adjusted": None}})
     ended = monitoring.last

@@ -4,12 +4,13 @@ from collections.abc import Sequence
 
 from reportgen._terms import sentence_case
 from reportgen.analysis._subgroups import MOST_LEVELS, Level, within_levels
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Figure, Finding, Group, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import omitted
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._forest import Entry, forest
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.results._cells import level_label
 from reportgen.sections.results._each import for_each_primary
 from reportgen.stats.estimation import Arm
@@ -27,9 +28,9 @@ def _name(level: Level) -> str:
 
 
 @for_each_primary
-def subgroups(analysis: Analysis) -> Block:
+def subgroups(analysis: TrialAtLook) -> Block:
     """A forest plot of the subgroups, with a test of interaction for each."""
-    words, look, data = analysis.words, analysis.now, analysis.study.data
+    words, look, data = words_of(analysis), analysis.now, analysis.study.data
     if words.one_arm or not (look.analysed or analysis.whole._is_simple):
         return Group()
     if not (data and data.subjects.subgroups and look.patients and look.spec._from_data):

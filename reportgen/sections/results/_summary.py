@@ -1,8 +1,9 @@
 """The Results on page one. Each part is cut to a number of rows, and says what it leaves out and where that is."""
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Group
 from reportgen.blocks._blocks import Custom
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.results._summary_changes import what_moved
 from reportgen.sections.results._summary_effects import benefit_and_harm, effect_rows
 from reportgen.sections.results._summary_signals import safety_signals
@@ -18,16 +19,16 @@ def _part(title: str, *blocks: Block | None) -> Block | None:
     return Custom("panel", part="results", brief=True, title=title, blocks=items) if items else None
 
 
-def summary(analysis: Analysis) -> Block:
+def summary(analysis: TrialAtLook) -> Block:
     """Where the trial stands, benefit and harm, the safety signals, and what has changed."""
     effects = effect_rows(analysis)
     most = _MOST_HYPOTHESES - 3 * bool(analysis.open_queries and analysis.review)
     hypotheses = min(sum(map(is_watched, analysis.comparisons)), most) if analysis.others else 0
     room = _ROWS - hypotheses - min(len(effects), _MOST_EFFECTS) - 3 * bool(analysis.open_queries)
-    effects_title = "The arms compared" if analysis.words.non_inferiority else "Benefit and harm"
+    effects_title = "The arms compared" if words_of(analysis).non_inferiority else "Benefit and harm"
     return Group(
         _part(
-            f"Results: {'how the trial ended' if analysis.kind == 'final' else 'where the trial stands'}",
+            f"Results: {'how the trial ended' if analysis.kind.has_ended else 'where the trial stands'}",
             *standing(analysis, most),
         ),
         _part(effects_title, *benefit_and_harm(analysis, effects, _MOST_EFFECTS)),

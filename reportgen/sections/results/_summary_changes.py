@@ -1,11 +1,12 @@
 """Page one: what has moved since the last look, and what the committee said then."""
 
 from reportgen.analysis._review import SafetyReview
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import facts
 from reportgen.sections._short_names import short_arms, short_comparison
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.results._sentences import change_sentence
 from reportgen.sections.results._summary_effects import HARMS
 from reportgen.sections.results._summary_signals import by_label
@@ -13,7 +14,7 @@ from reportgen.sections.results._summary_signals import by_label
 _MOST_NAMED, _MOST_ARMS = 3, 4
 
 
-def _meeting(analysis: Analysis) -> str:
+def _meeting(analysis: TrialAtLook) -> str:
     """Of a trial that stopped at its last look, the final report has that look's."""
     looks, arms = analysis.whole.looks, analysis.whole._treatments
     number = len(looks) - (not looks[-1].decision or looks[-1].final)
@@ -27,13 +28,13 @@ def _meeting(analysis: Analysis) -> str:
     return " ".join(part.strip() for part in said if part)
 
 
-def _outcome(analysis: Analysis) -> str:
+def _outcome(analysis: TrialAtLook) -> str:
     if not analysis.others:
         said = change_sentence(analysis) or ""
         return fmt.capitalised(said.removeprefix(f"Since look {analysis.look_number - 1}, "))
     moves = [
-        f"{short_comparison(each)}, {each.words.measure} from {each.words.effect(each.previous.centre)} to "
-        f"{each.words.effect(each.now.centre)}."
+        f"{short_comparison(each)}, {words_of(each).measure} from {words_of(each).effect(each.previous.centre)} to "
+        f"{words_of(each).effect(each.now.centre)}."
         for each in analysis.comparisons
         if each.role == "primary" and each.is_current and each.previous
         if each.previous.centre is not None and each.now.centre is not None
@@ -57,7 +58,7 @@ def _count_moved(key: str, now: SafetyReview, then: SafetyReview, short: dict[st
     return f"{HARMS[key]}: {', '.join(moves)}."
 
 
-def _safety(analysis: Analysis) -> list[tuple[str, str | None]]:
+def _safety(analysis: TrialAtLook) -> list[tuple[str, str | None]]:
     now, then = analysis.review, analysis.previous_review
     if now is None or not (now.lines or now.measured):
         return []
@@ -78,9 +79,9 @@ def _safety(analysis: Analysis) -> list[tuple[str, str | None]]:
     ]
 
 
-def what_moved(analysis: Analysis) -> Block | None:
+def what_moved(analysis: TrialAtLook) -> Block | None:
     if analysis.look_number < 2:
-        if analysis.kind != "final":
+        if not analysis.kind.has_ended:
             return Note("This is the first look.")
         return facts([("Last meeting", _meeting(analysis))]) if analysis.whole.looks[-1].decision else None
     return facts([("Last meeting", _meeting(analysis)), ("Outcome", _outcome(analysis)), *_safety(analysis)])

@@ -4,11 +4,12 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from reportgen.analysis._review import SafetyReview
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Note
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import pointing
 from reportgen.sections._short_names import short_endpoint
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.outcomes._absolute import in_points, needed_sentence, stated
 from reportgen.sections.results._procedure import names
 from reportgen.sections.results._scope import population
@@ -41,9 +42,9 @@ def _harms(review: SafetyReview, arms: list[str]) -> Iterator[tuple[str, Mark]]:
             yield label, Mark(place, in_points(effect), -1, cells[0], cells[1])
 
 
-def _endpoints(analysis: Analysis, arms: list[str]) -> Iterator[tuple[str, Mark]]:
+def _endpoints(analysis: TrialAtLook, arms: list[str]) -> Iterator[tuple[str, Mark]]:
     for each in analysis.comparisons:
-        if said := stated(each.words, each.now):
+        if said := stated(words_of(each), each.now):
             parts = [
                 short_endpoint(each, 60),
                 (who := population(each)) and f"among {who}",
@@ -54,7 +55,7 @@ def _endpoints(analysis: Analysis, arms: list[str]) -> Iterator[tuple[str, Mark]
             yield ", ".join(filter(None, parts)), mark
 
 
-def effect_rows(analysis: Analysis) -> list[EffectRow]:
+def effect_rows(analysis: TrialAtLook) -> list[EffectRow]:
     """A few arms share a row if they are set against the same figure for control."""
     arms = list(analysis.whole._treatments)
     harms = _harms(analysis.review, arms) if analysis.review else ()
@@ -75,10 +76,10 @@ def _priority(row: EffectRow) -> tuple[bool, bool, bool]:
     return not any(mark.is_worse for mark in row.marks), not row.marks[0].is_primary, not row.is_harm
 
 
-def benefit_and_harm(analysis: Analysis, rows: list[EffectRow], most: int) -> Iterator[Block]:
-    words, look = analysis.words, analysis.now
+def benefit_and_harm(analysis: TrialAtLook, rows: list[EffectRow], most: int) -> Iterator[Block]:
+    words, look = words_of(analysis), analysis.now
     if not analysis.others:
-        needed = "" if analysis.kind == "coded" else needed_sentence(words, look)
+        needed = "" if analysis.kind.is_coded else needed_sentence(words, look)
         yield Note(" ".join(filter(None, [estimate_sentence(words, look), needed, words.beside_the_effect(look)])))
     ranked = sorted(range(len(rows)), key=lambda at: _priority(rows[at]))
     if shown := [rows[at] for at in sorted(ranked[:most])]:
@@ -86,11 +87,11 @@ def benefit_and_harm(analysis: Analysis, rows: list[EffectRow], most: int) -> It
     if hidden := [rows[at] for at in ranked[most:]]:
         worse = sum(any(mark.is_worse for mark in row.marks) for row in hidden)
         text = f"{worse or 'None'} of them {'have' if worse > 1 else 'has'} an interval wholly on the side of harm."
-        if analysis.kind == "coded":
+        if analysis.kind.is_coded:
             text = "They may hold a difference in either direction."
         key = "safety-table" if all(row.is_harm for row in hidden) else "comparisons-table"
         yield pointing(text, key, f"{len(hidden)} of the {len(rows)} rows {'are' if hidden[1:] else 'is'} not drawn.")
-    cautions = [(each, each.words.caution(each.now)) for each in analysis.comparisons]
+    cautions = [(each, words_of(each).caution(each.now)) for each in analysis.comparisons]
     for caution in dict.fromkeys(text for _, text in cautions if text):
         which = f" for {names([each for each, text in cautions if text == caution])}" if analysis.others else ""
         yield Note(f"{caution}{which}.", "One number hides part of the result.")

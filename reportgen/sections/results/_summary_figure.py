@@ -2,12 +2,13 @@
 
 from dataclasses import dataclass, replace
 
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Figure
 from reportgen.blocks._plot import treatment_pen
 from reportgen.sections._forest import Axis, CompactForest, Panel, Row
 from reportgen.sections._forest import Mark as Drawn
 from reportgen.sections._short_names import short_arms
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.sections.outcomes._absolute import Stated
 
 MOST_ABREAST = 3
@@ -91,13 +92,13 @@ def _panels(rows: list[EffectRow], arms: list[str]) -> list[Panel]:
     return panels
 
 
-def effects_figure(analysis: Analysis, rows: list[EffectRow]) -> Figure:
-    words, names = analysis.words, [arm.name for arm in analysis.whole._treatments.values()]
+def effects_figure(analysis: TrialAtLook, rows: list[EffectRow]) -> Figure:
+    words, names = words_of(analysis), [arm.name for arm in analysis.whole._treatments.values()]
     short = short_arms(analysis, 24)
     arms, control = [short[name] for name in names], "Null rate" if words.one_arm else short[words.control]
     if len(arms) > 1:
         sides, subtitle = ("Better", "Worse"), f"than {control}"
-    elif analysis.kind == "coded":
+    elif analysis.kind.is_coded:
         sides, subtitle = ("Arm A better", "Arm B better"), ""
     else:
         sides, subtitle = ("Better", "Worse"), f"with {arms[0]}"

@@ -5,11 +5,11 @@ from dataclasses import replace
 
 from reportgen.analysis._review import SafetyReview
 from reportgen.analysis._signals import Signal
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Finding, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import pointing
 from reportgen.sections._short_names import short_arms
-from reportgen.sections._views import Analysis
 from reportgen.sections.results._cells import concurrency_note
 from reportgen.sections.results._measurements import liver_sentence
 from reportgen.sections.results._safety_cells import safety_population
@@ -42,7 +42,7 @@ def _chosen(rows: dict[str, list[Signal]], most: int, coded: bool) -> list[str]:
     return [label for label in rows if label in ranked[:most]]
 
 
-def _table(analysis: Analysis, review: SafetyReview, rows: dict[str, list[Signal]]) -> Table:
+def _table(analysis: TrialAtLook, review: SafetyReview, rows: dict[str, list[Signal]]) -> Table:
     groups, lines, short = review.groups, [], short_arms(analysis)
     abreast = len(groups.names) <= _MOST_ABREAST and not groups.partly_concurrent
     for label, signals in rows.items():
@@ -81,7 +81,7 @@ def _left_over(labels: list[str], total: int) -> Block:
     return pointing(f"{'; '.join(named)}.", "signals-table", lead)
 
 
-def _nothing_supplied(analysis: Analysis) -> Finding:
+def _nothing_supplied(analysis: TrialAtLook) -> Finding:
     analysed = (each for each in analysis.comparisons if each.role == "safety" and each.now.analysed)
     if names := list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in analysed)):
         known = f"its {len(names)} safety endpoints" if names[3:] else fmt.listed(names)
@@ -91,7 +91,7 @@ def _nothing_supplied(analysis: Analysis) -> Finding:
     )
 
 
-def safety_signals(analysis: Analysis, most: int) -> Iterator[Block]:
+def safety_signals(analysis: TrialAtLook, most: int) -> Iterator[Block]:
     review = analysis.review
     if review is None or not (review.lines or review.measured):
         yield _nothing_supplied(analysis)
@@ -105,7 +105,7 @@ def safety_signals(analysis: Analysis, most: int) -> Iterator[Block]:
         chance = "With no control arm, no event can be compared, so none is marked as a signal."
     notes = " ".join(filter(None, [chance, left_out_sentence(review), concurrency_note(review.groups)]))
     if rows := by_label(review):
-        shown = _chosen(rows, most, analysis.kind == "coded")
+        shown = _chosen(rows, most, analysis.kind.is_coded)
         yield replace(_table(analysis, review, {label: rows[label] for label in shown}), notes=[notes])
         if len(rows) > len(shown):
             yield _left_over([label for label in rows if label not in shown], len(rows))

@@ -5,11 +5,14 @@ from collections.abc import Iterator
 from itertools import islice
 
 from reportgen.analysis._against_plan import patients_entered, schedule_of
+from reportgen.analysis._coded import CodedComparison, CodedTrial
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._trial import TrialAtLook
 from reportgen.blocks import Block, Finding, Note, Table
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import Custom, Row, pointing, tiles
 from reportgen.sections._short_names import short_comparison
-from reportgen.sections._views import Analysis, Coded
+from reportgen.sections._views import words_of
 from reportgen.sections.design._open_ended import NOT_COMPUTED
 from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._harm import harm_alerts
@@ -37,10 +40,12 @@ _WORSE, _HARM = 2, 3  # urgencies
 _ROOM_FOR_NAMES = 130  # letters
 
 
-def _patients(analysis: Analysis) -> tuple[str, str, str] | None:
+def _patients(analysis: TrialAtLook) -> tuple[str, str, str] | None:
     look, planned, cohort = analysis.now, analysis._planned_patients, analysis.cohort
-    name = "Patients enrolled" if analysis.words.one_arm else "Patients randomised"
-    repeats_the_size = not cohort and analysis.words.unit == "patients" and not any(arm.pending for arm in look.arms)
+    name = "Patients enrolled" if words_of(analysis).one_arm else "Patients randomised"
+    repeats_the_size = (
+        not cohort and words_of(analysis).unit == "patients" and not any(arm.pending for arm in look.arms)
+    )
     if repeats_the_size or (count := patients_entered(analysis)) is None:
         return None
     if cohort and count > cohort.count:
@@ -55,7 +60,7 @@ def _of_plan(count: float, planned: int | None) -> str:
     return f"of {planned:,} planned ({fmt.share(count, planned)})" if planned else "in all"
 
 
-def _follow_up(analysis: Analysis) -> tuple[tuple[str, str, str], Note | None]:
+def _follow_up(analysis: TrialAtLook) -> tuple[tuple[str, str, str], Note | None]:
     """Its tile, and a warning if it is poor."""
     cohort = analysis.cohort
     if cohort is None or (outcomes := cohort.outcomes) is None or not analysis.now.spec._from_data:
@@ -76,8 +81,8 @@ def _follow_up(analysis: Analysis) -> tuple[tuple[str, str, str], Note | None]:
     return tile, Note(" ".join(faults), "Follow-up is incomplete.") if faults else None
 
 
-def _progress(analysis: Analysis) -> Iterator[Block | None]:
-    words, look, planned = analysis.words, analysis.now, analysis.plan.size
+def _progress(analysis: TrialAtLook) -> Iterator[Block | None]:
+    words, look, planned = words_of(analysis), analysis.now, analysis.plan.size
     entries = [_patients(analysis)]
     if not analysis.others and look.worth is not None and planned:
         size = "" if look.size is None or look.size_is_implied else f", from {words.counted(look.size)}"
@@ -88,13 +93,13 @@ def _progress(analysis: Analysis) -> Iterator[Block | None]:
     tile, warning = _follow_up(analysis)
     yield tiles(*filter(None, entries), tile)
     yield warning
-    if analysis.plan.is_open_ended and analysis.others and analysis.kind != "final":
+    if analysis.plan.is_open_ended and analysis.others and not analysis.kind.has_ended:
         yield Note(NOT_COMPUTED)
     elif analysis.plan.is_open_ended and not analysis.others and analysis.z_monitoring:
         yield Note(sentences.attained_sentence(analysis))
 
 
-def _coded_standing(each: Coded) -> tuple[str, str]:
+def _coded_standing(each: CodedComparison) -> tuple[str, str]:
     if not each.bounds or not each.now.analysed or (bound := each.bounds[each.now.index]) is None:
         return "No efficacy boundary is read here.", "Either none applies, or it needs the key to the arms."
     z = each.now.z
@@ -107,9 +112,13 @@ def _coded_standing(each: Coded) -> tuple[str, str]:
     return "Within the efficacy boundary.", f"{said} That holds whichever arm is the treatment."
 
 
-def _of_one(analysis: Analysis) -> Finding:
-    words = analysis.words
-    said = _coded_standing(analysis) if isinstance(analysis, Coded) else sentences.boundary_sentence(analysis)
+def _of_one(analysis: TrialAtLook) -> Finding:
+    words = words_of(analysis)
+    said = (
+        _coded_standing(analysis)
+        if isinstance(analysis, CodedTrial | CodedComparison)
+        else sentences.boundary_sentence(analysis)
+    )
     if said is None and analysis.now.spec.final:
         verdict = "No test is possible" if analysis.now.z is None else status(analysis)
         said = f"{verdict}.", "There was no stopping rule."
@@ -122,22 +131,22 @@ def _of_one(analysis: Analysis) -> Finding:
     return Finding(text, lead)
 
 
-def _information(each: Analysis) -> str:
+def _information(each: Comparison) -> str:
     look, planned = each.now, each.plan.size
     if look.worth is not None and planned:
         return f"{fmt.share(look.worth, planned)} of the precision planned"
     if look.size is None or (look.size_is_implied and not planned):
         return fmt.ABSENT
-    return f"{fmt.number(look.size)} of {each.words.size(planned)}" if planned else each.words.size(look.size)
+    return f"{fmt.number(look.size)} of {words_of(each).size(planned)}" if planned else words_of(each).size(look.size)
 
 
-def _against_boundary(each: Analysis) -> str:
+def _against_boundary(each: Comparison) -> str:
     """The statistic, and the boundary that its standing speaks of."""
     if not each.tested_looks:
         return fmt.ABSENT
     look = deciding_look(each) or each.tested_looks[-1]
     z, bound, kind = look.z, None, crossing(each, look) or "efficacy"
-    if isinstance(each, Coded):
+    if isinstance(each, CodedTrial | CodedComparison):
         bound = each.bounds[look.index] if each.bounds else None
         return fmt.ABSENT if z is None or bound is None else f"{apart(z, [bound, -bound])} (±{apart(bound, [abs(z)])})"
     if each.harm and (each.harm.last.crossed or is_nominal(each)):
@@ -150,14 +159,14 @@ def _against_boundary(each: Analysis) -> str:
     return f"{apart(z, [bound])} ({apart(bound, [z])}){when}"
 
 
-def _standing(each: Analysis) -> str:
-    if isinstance(each, Coded) and each.bounds and each.now.analysed:
+def _standing(each: Comparison) -> str:
+    if isinstance(each, CodedTrial | CodedComparison) and each.bounds and each.now.analysed:
         return _coded_standing(each)[0].rstrip(".")
     return standing_cell(each)
 
 
-def _urgency(each: Analysis) -> int:
-    if each.kind == "coded" or not each.tested_looks:
+def _urgency(each: Comparison) -> int:
+    if each.kind.is_coded or not each.tested_looks:
         return 0
     crossed = crossing(each, each.tested_looks[-1])
     if crossed == "harm" or (each.harm and each.harm.ever_crossed):
@@ -167,15 +176,16 @@ def _urgency(each: Analysis) -> int:
     return int(bool(crossed or (each.verdict and may_claim(each))))
 
 
-def _table(watched: list[Analysis], most: int) -> Iterator[Block]:
+def _table(watched: list[Comparison], most: int) -> Iterator[Block]:
     kept = {each.question for each in sorted(watched, key=lambda each: -_urgency(each))[:most]}
     shown = [each for each in watched if each.question in kept]
-    measures = list(dict.fromkeys(each.words.measure for each in shown))
+    measures = list(dict.fromkeys(words_of(each).measure for each in shown))
     columns = {
         "Hypothesis": lambda each: short_comparison(each) + (f", among {who}" if (who := population(each)) else ""),
         "Information": _information,
         f"{'Estimate' if measures[1:] else fmt.capitalised(measures[0])} (95% interval)": lambda each: (
-            f"{fmt.capitalised(each.words.measure)} " * bool(measures[1:] and each.now.analysed) + estimate_cell(each)
+            f"{fmt.capitalised(words_of(each).measure)} " * bool(measures[1:] and each.now.analysed)
+            + estimate_cell(each)
         ),
         "z (boundary)": _against_boundary,
         "Standing": _standing,
@@ -190,10 +200,10 @@ def _table(watched: list[Analysis], most: int) -> Iterator[Block]:
         yield pointing(f"{counts}.", "comparisons-table", lead)
 
 
-def _of_several(analysis: Analysis, most: int) -> Iterator[Block | None]:
+def _of_several(analysis: TrialAtLook, most: int) -> Iterator[Block | None]:
     watched = list(filter(is_watched, analysis.comparisons))
     yield from _table(watched, most)
-    if analysis.kind == "coded":
+    if analysis.kind.is_coded:
         return
     yield from unclaimed(analysis, briefly=True)
     yield from islice(looking_back(analysis), 2)
@@ -202,25 +212,25 @@ def _of_several(analysis: Analysis, most: int) -> Iterator[Block | None]:
         yield Note(NO_PROCEDURE)
 
 
-def _named(comparisons: list[Analysis]) -> str:
+def _named(comparisons: list[Comparison]) -> str:
     quoted = [f"“{short_comparison(each)}”" for each in comparisons]
     if len(quoted) == 1 or sum(map(len, quoted)) <= _ROOM_FOR_NAMES:
         return fmt.listed(quoted)
     return f"{len(quoted)} comparisons, the first being {quoted[0]}"
 
 
-def _crossed_earlier(each: Analysis) -> bool:
+def _crossed_earlier(each: Comparison) -> bool:
     return any(crossing(each, look) for look in each.tested_looks[:-1])
 
 
-def _rests_on_earlier_data(each: Analysis) -> bool:
+def _rests_on_earlier_data(each: Comparison) -> bool:
     last = each.tested_looks[-1]
     return (deciding_look(each) or last) is not last and crossing(each, last) != "efficacy"
 
 
-def _headline(analysis: Analysis) -> Block | None:
+def _headline(analysis: TrialAtLook) -> Block | None:
     """The table in a sentence or two, with harm first. A crossed harm boundary has an alert of its own above it."""
-    if analysis.kind == "coded":
+    if analysis.kind.is_coded:
         return None
     every = analysis.comparisons
     watched = [each for each in every if is_watched(each) and each.tested_looks]
@@ -241,8 +251,8 @@ def _headline(analysis: Analysis) -> Block | None:
     for kind in ("efficacy", "futility"):
         found = [each for each in watched if crossed[each.question] == kind and each.question not in claimed]
         if found := [each for each in found if not each.tested_looks[-1].spec.final]:
-            said.append(f"The {found[0].words.boundary(kind)} boundary is crossed for {_named(found)}.")
-    if analysis.kind == "final":
+            said.append(f"The {words_of(found[0]).boundary(kind)} boundary is crossed for {_named(found)}.")
+    if analysis.kind.has_ended:
         if not (shown or "efficacy" in crossed.values()):
             said.append(f"{aim(analysis)} is not shown.")
     elif not any(each.plan.has_rule or each.harm for each in every):
@@ -261,10 +271,10 @@ def _alarming(finding: Finding) -> Block:
     return Custom(**finding._items()[0], alert=True)
 
 
-def _safety_flag(analysis: Analysis) -> Note | None:
+def _safety_flag(analysis: TrialAtLook) -> Note | None:
     """So that a calm headline about efficacy is not taken for the whole story."""
     review, said = analysis.review, []
-    if review is None or analysis.kind == "coded":
+    if review is None or analysis.kind.is_coded:
         return None
     if excess := sum(any(signal.z > 0 for signal in found) for found in by_label(review).values()):
         said.append(f"{fmt.counted(excess, 'findings')} {'are' if excess > 1 else 'is'} commoner with treatment")
@@ -273,7 +283,7 @@ def _safety_flag(analysis: Analysis) -> Note | None:
     return Note(f"{fmt.capitalised(', and '.join(said))}; see below.", "Safety.") if said else None
 
 
-def standing(analysis: Analysis, most: int) -> list[Block | None]:
+def standing(analysis: TrialAtLook, most: int) -> list[Block | None]:
     """What comes before the small picture is set beside it."""
     alerts = [_alarming(alert) for alert in harm_alerts(analysis)]
     picture = None if alerts[1:] else small_path(analysis)

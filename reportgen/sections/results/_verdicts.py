@@ -1,26 +1,27 @@
 """What may be said of one comparison among several: only the charter's procedure lets it make a claim."""
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look
 from reportgen.blocks import _format as fmt
 from reportgen.sections._graph_figure import alpha_text
-from reportgen.sections._views import Analysis
+from reportgen.sections._views import words_of
 from reportgen.trial._procedure import family_alpha, hypothesis
 
 
-def has_procedure(each: Analysis) -> bool:
-    return each.kind != "coded" and each.whole.design.multiplicity is not None
+def has_procedure(each: Comparison) -> bool:
+    return not each.kind.is_coded and each.whole.design.multiplicity is not None
 
 
-def is_outside(each: Analysis) -> bool:
+def is_outside(each: Comparison) -> bool:
     """The charter has a procedure, and this is not in it."""
     return has_procedure(each) and each.verdict is None
 
 
-def is_watched(each: Analysis) -> bool:
+def is_watched(each: Comparison) -> bool:
     return _is_tested(each) or each.plan.spec.harm is not None
 
 
-def _is_tested(each: Analysis) -> bool:
+def _is_tested(each: Comparison) -> bool:
     """It is primary, or the charter tests it for benefit. A rule that it merely inherits does not count."""
     whole = each.whole
     if each.verdict or each.role == "primary":
@@ -29,30 +30,30 @@ def _is_tested(each: Analysis) -> bool:
     return bool(own) or each.question in [hypothesis(whole, name) for name in whole.design.stop_needs]
 
 
-def is_nominal(each: Analysis) -> bool:
+def is_nominal(each: Comparison) -> bool:
     return is_outside(each) or not _is_tested(each)
 
 
-def is_over(each: Analysis) -> bool:
+def is_over(each: Comparison) -> bool:
     """It will not be tested again."""
-    return each.kind == "final" or any(look.spec.final or look.spec.dropped for look in each.looks)
+    return each.kind.has_ended or any(look.spec.final or look.spec.dropped for look in each.looks)
 
 
-def may_claim(each: Analysis) -> bool:
+def may_claim(each: Comparison) -> bool:
     return each.verdict.rejected if each.verdict else not is_nominal(each)
 
 
-def crossing(each: Analysis, look: Look) -> str | None:
+def crossing(each: Comparison, look: Look) -> str | None:
     """The boundary crossed, but never that for efficacy where nothing may be claimed."""
     kind = each.monitoring.crossed(look) if each.monitoring else None
     return None if kind == "efficacy" and not may_claim(each) else kind
 
 
-def crosses_harm_rule(each: Analysis, look: Look) -> bool:
+def crosses_harm_rule(each: Comparison, look: Look) -> bool:
     return bool(each.harm and (reading := each.harm.at(look)) and reading.crossed)
 
 
-def _harm_status(each: Analysis) -> str | None:
+def _harm_status(each: Comparison) -> str | None:
     if (harm := each.harm) is None:
         return None
     if harm.ever_crossed:
@@ -62,15 +63,15 @@ def _harm_status(each: Analysis) -> str | None:
     return text + "; nominally worse than control" * looks_significant(each, for_harm=True)
 
 
-def looks_significant(each: Analysis, *, for_harm: bool = False) -> bool:
+def looks_significant(each: Comparison, *, for_harm: bool = False) -> bool:
     """As it would be read if it were the trial's only test. A margin has no side for harm."""
     p = each.now.p_one_sided
-    if p is None or (for_harm and each.words.has_margin):
+    if p is None or (for_harm and words_of(each).has_margin):
         return False
     return (1 - p if for_harm else p) <= family_alpha(each.whole)
 
 
-def deciding_look(each: Analysis) -> Look | None:
+def deciding_look(each: Comparison) -> Look | None:
     """The look whose data reject the hypothesis. The alpha to do so may have come later."""
     if each.verdict is None or each.verdict.rejected_at is None:
         return None
@@ -78,16 +79,16 @@ def deciding_look(each: Analysis) -> Look | None:
     return next((look for look in by_then if crossing(each, look) == "efficacy"), by_then[-1])
 
 
-def aim(each: Analysis) -> str:
-    words = each.words
+def aim(each: Comparison) -> str:
+    words = words_of(each)
     return (
         "Non-inferiority" if words.non_inferiority else "Benefit beyond the margin" if words.has_margin else "Benefit"
     )
 
 
-def is_shown(each: Analysis) -> bool:
+def is_shown(each: Comparison) -> bool:
     """Its aim is claimed: by the charter's procedure if there is one, and otherwise by its final test."""
-    if each.kind == "coded" or not each.tested_looks:
+    if each.kind.is_coded or not each.tested_looks:
         return False
     if each.verdict:
         return each.verdict.rejected
@@ -100,11 +101,11 @@ def is_shown(each: Analysis) -> bool:
     return not each.plan.has_rule and last.p_one_sided is not None and last.p_one_sided <= level
 
 
-def status(each: Analysis) -> str:
+def status(each: Comparison) -> str:
     """A few words for a table."""
     if not each.tested_looks:
-        return "Not analysed" if each.kind == "final" else "Not analysed yet"
-    if each.kind == "coded":
+        return "Not analysed" if each.kind.has_ended else "Not analysed yet"
+    if each.kind.is_coded:
         return "Nominal"
     if (harm := _harm_status(each)) is None:
         return _status(each)
@@ -118,12 +119,12 @@ def status(each: Analysis) -> str:
     return f"{other}; {harm}"
 
 
-def _status(each: Analysis) -> str:
+def _status(each: Comparison) -> str:
     verdict, last = each.verdict, each.tested_looks[-1]
     crossed = crossing(each, last) if is_watched(each) else None
     adverse = None
     if crossed == "harm" or (crossed == "futility" and not last.spec.final):
-        adverse = f"{each.words.boundary(crossed)} boundary crossed"
+        adverse = f"{words_of(each).boundary(crossed)} boundary crossed"
     elif looks_significant(each, for_harm=True) and each.harm is None:
         adverse = "nominally worse than control"
     if verdict and verdict.rejected:
@@ -136,7 +137,9 @@ def _status(each: Analysis) -> str:
     elif is_nominal(each):
         return fmt.capitalised(adverse or "nominal only")
     elif crossed == "efficacy":
-        text = f"{aim(each)} shown" if last.spec.final else fmt.capitalised(f"{each.words.efficacy} boundary crossed")
+        text = (
+            f"{aim(each)} shown" if last.spec.final else fmt.capitalised(f"{words_of(each).efficacy} boundary crossed")
+        )
     elif verdict or (each.monitoring and last.spec.final):
         text = f"{aim(each)} not shown{'' if is_over(each) else ' so far'}"
     elif each.monitoring and each.plan.has_rule:
@@ -148,8 +151,8 @@ def _status(each: Analysis) -> str:
     return f"{text}; {adverse}" if adverse else text
 
 
-def awaiting_alpha(each: Analysis) -> str:
-    when = "was never" if each.kind == "final" else "is not yet"
+def awaiting_alpha(each: Comparison) -> str:
+    when = "was never" if each.kind.has_ended else "is not yet"
     if each.verdict and each.verdict.alpha:
         held = alpha_text(each.verdict.alpha)
         return (
@@ -158,10 +161,10 @@ def awaiting_alpha(each: Analysis) -> str:
     return f"This hypothesis holds no alpha until another is rejected, so it {when} tested."
 
 
-def under_the_procedure(each: Analysis) -> tuple[str, str] | None:
+def under_the_procedure(each: Comparison) -> tuple[str, str] | None:
     """A lead and a sentence, where the comparison's latest boundary would not tell the whole truth."""
-    verdict, words, monitoring = each.verdict, each.words, each.monitoring
-    if not each.tested_looks or each.kind == "coded":
+    verdict, words, monitoring = each.verdict, words_of(each), each.monitoring
+    if not each.tested_looks or each.kind.is_coded:
         return None
     last = each.tested_looks[-1]
     crossed = monitoring.crossed(last) if monitoring else None
