@@ -1,10 +1,11 @@
-"""Root finding and quadrature, kept here because importing scipy.optimize costs more than most reports' sums."""
+"""Array types, quadrature, and the brackets in which SciPy finds a root."""
 
 import math
 from collections.abc import Callable
 from functools import cache
 
 import numpy as np
+import scipy  # which loads `optimize`, a slow import, at first use
 from numpy.typing import ArrayLike, NDArray
 
 Array = NDArray[np.float64]
@@ -51,7 +52,7 @@ def root_between(f: Callable[[float], float], low: float, high: float, tolerance
     f_low, f_high = f(low), f(high)
     if min(f_low, f_high) > 0 or max(f_low, f_high) < 0:
         raise NoRootError
-    return _chandrupatla(f, low, high, f_low, f_high, tolerance)
+    return bracketed_root(f, low, high, f_low, f_high, tolerance)
 
 
 def rising_root(
@@ -61,11 +62,12 @@ def rising_root(
     near, f_near = start, f(start)
     if f_near == 0:
         return near
-    step = -step if f_near > 0 else step
+    if f_near > 0:
+        step = -step
     for _ in range(doublings):
         far, f_far = near + step, f(near + step)
         if f_far == 0 or (f_far > 0) != (f_near > 0):
-            return _chandrupatla(f, near, far, f_near, f_far, tolerance)
+            return bracketed_root(f, near, far, f_near, f_far, tolerance)
         near, f_near, step = far, f_far, 2 * step
     raise NoRootError
 
@@ -78,29 +80,9 @@ def threshold(f: Callable[[float], float], start: float, step: float, doublings:
         return -math.inf if f(start) > 0 else math.inf
 
 
-def _chandrupatla(f: Callable[[float], float], a: float, b: float, fa: float, fb: float, tolerance: float) -> float:
-    """Inverse quadratic interpolation where it is safe, and bisection elsewhere."""
-    if fa == 0 or fb == 0:
-        return a if fa == 0 else b
-    share = min(max(fa / (fa - fb), 0.02), 0.98) if math.isfinite(fa - fb) else 0.5
-    for _ in range(200):
-        x = a + share * (b - a)
-        fx = f(x)
-        if (fx > 0) == (fa > 0):
-            c, fc = a, fa
-        else:
-            c, fc, b, fb = b, fb, a, fa
-        a, fa = x, fx
-        best = a if abs(fa) < abs(fb) else b
-        if fa == 0 or abs(b - a) <= 2 * (reach := tolerance + 4e-16 * abs(best)):
-            break
-        share = 0.5
-        if math.isfinite(fa - fb) and math.isfinite(fc) and fc != fa:
-            xi, phi = (a - b) / (c - b), (fa - fb) / (fc - fb)
-            if phi * phi < xi and (1 - phi) * (1 - phi) < 1 - xi:
-                share = fa / (fb - fa) * fc / (fb - fc) + (c - a) / (b - a) * fa / (fc - fa) * fb / (fc - fb)
-                if abs(share * (b - a)) < reach / 100 and abs(fa) < 1e-6 * abs(fc):
-                    return a
-        least = reach / abs(b - a)
-        share = min(max(share, least), 1 - least)
-    return best
+def bracketed_root(
+    f: Callable[[float], float], a: float, b: float, f_a: float, f_b: float, tolerance: float
+) -> float:
+    """The root between two points whose values are known. They are not worked out again: one may cost a design."""
+    known = {a: f_a, b: f_b}
+    return scipy.optimize.brentq(lambda x: known[x] if x in known else f(x), a, b, xtol=tolerance, maxiter=500)

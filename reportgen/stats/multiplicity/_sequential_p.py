@@ -7,7 +7,7 @@ from functools import partial
 from scipy.special import ndtr, ndtri
 
 from reportgen.errors import DesignError
-from reportgen.stats._numerics import _chandrupatla
+from reportgen.stats._numerics import bracketed_root
 from reportgen.stats.sequential import HaybittlePeto, Spending, StoppingRule, Unified, solve_design
 
 _LEAST, _MOST = 1e-250, 0.4999
@@ -73,4 +73,4 @@ def least_alpha(beyond: Callable[[float], float], least: float, most: float = 1.
         return 1.0
     if (at_low := excess(low)) >= -tolerance:
         return float(ndtr(low))
-    return float(ndtr(_chandrupatla(excess, low, high, at_low, at_high, tolerance)))
+    return float(ndtr(bracketed_root(excess, low, high, at_low, at_high, tolerance)))
