@@ -8,7 +8,6 @@ from support import PARAMS, example, report, results_json, words_of, write_trial
 from reportgen.errors import InputError
 from reportgen.run._planning import check
 from reportgen.stats.bayes import Beta, RateEffect
-from reportgen.stats.estimation import log_rank
 from reportgen.stats.predictive import (
     CountBoundaries,
     FollowUp,
@@ -302,6 +301,13 @@ def test_an_early_outcome_with_nobody_to_learn_from_is_not_used(tmp_path):
     prior = document.values["interpretation"]["priors"]["uniform"]
     assert prior["p_success_auxiliary"] == prior["p_success"] == approx(0.8813587, abs=1e-6)
     assert "has both yet" in words_of(document.items())
+
+
+def log_rank(time, event, treated):
+    """Observed minus expected events on treatment, and its variance."""
+    at_risk = time >= time[event, None]
+    share = (at_risk & treated).sum(axis=1) / at_risk.sum(axis=1)
+    return (treated[event] - share).sum(), share @ (1 - share)
 
 
 def test_simulated_follow_up_against_a_plain_simulation():

@@ -80,9 +80,7 @@ def threshold(f: Callable[[float], float], start: float, step: float, doublings:
         return -math.inf if f(start) > 0 else math.inf
 
 
-def bracketed_root(
-    f: Callable[[float], float], a: float, b: float, f_a: float, f_b: float, tolerance: float
-) -> float:
+def bracketed_root(f: Callable[[float], float], a: float, b: float, f_a: float, f_b: float, tolerance: float) -> float:
     """The root between two points whose values are known. They are not worked out again: one may cost a design."""
     known = {a: f_a, b: f_b}
     return scipy.optimize.brentq(lambda x: known[x] if x in known else f(x), a, b, xtol=tolerance, maxiter=500)

@@ -4,7 +4,7 @@ from reportgen.stats.bayes._beta import Beta, RateEffect
 from reportgen.stats.bayes._distribution import Belief, Distribution
 from reportgen.stats.bayes._equivalence import Chances, Equivalence
 from reportgen.stats.bayes._mixture import Mixture, lump, mixture, truncated_normal
-from reportgen.stats.bayes._normal import Normal, Reference, enthusiastic, sceptical
+from reportgen.stats.bayes._normal import Normal, Reference, sceptical
 from reportgen.stats.bayes._partition import Partition, partition_prospects
 from reportgen.stats.bayes._robustness import Likelihood, contamination_bounds, tipping_sd
 from reportgen.stats.bayes._sources import MetaAnalysis, meta_analysis, pool_opinions
@@ -23,7 +23,6 @@ __all__ = [
     "RateEffect",
     "Reference",
     "contamination_bounds",
-    "enthusiastic",
     "lump",
     "meta_analysis",
     "mixture",

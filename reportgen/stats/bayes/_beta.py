@@ -1,7 +1,7 @@
 """Beta priors for a proportion, and the belief about an effect that they imply."""
 
 import math
-from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal, Self
@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import betainc, betaincinv, betaln, expit, gammaln, logit, softmax, xlog1py, xlogy
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, floats, panels, root_between
 from reportgen.stats.bayes._distribution import Distribution, with_breaks
 
@@ -31,26 +32,69 @@ def beta_binomial(count: int, a: ArrayLike, b: ArrayLike) -> Array:
 
 
 class Beta(Distribution):
-    """A beta distribution for a rate; with sequences and `weights`, a mixture of them."""
+    """A beta distribution for a rate; with sequences and `weights`, a mixture of them.
 
-    def __init__(
-        self, a: float | Sequence[float] | Array, b: float | Sequence[float] | Array, weights: ArrayLike = 1.0
-    ) -> None:
-        self.a, self.b, self.weights = np.broadcast_arrays(floats(a), floats(b), floats(weights))
-        if min(self.a.min(), self.b.min()) <= 0 or self.weights.min() < 0 or not self.weights.any():
-            raise ValueError("a and b must be above 0, and the weights not negative")
+    Args:
+        a: The prior's worth in patients with the event, above 0.
+        b: Its worth in patients without.
+        weights: For a mixture, the weight of each component. They are scaled to add up to 1.
+
+    Example:
+        >>> round(Beta(2, 6).moments()[0], 2)
+        0.25
+    """
+
+    def __init__(self, a: ArrayLike, b: ArrayLike, weights: ArrayLike = 1.0) -> None:
+        a, b = check.positive_numbers("a", a), check.positive_numbers("b", b)
+        weights = check.amounts("weights", weights)
+        given = {"a": a, "b": b, "weights": weights}
+        check.same_length(**{name: values for name, values in given.items() if len(values) != 1})
+        self.a, self.b, self.weights = np.broadcast_arrays(a, b, weights)
+        if not self.weights.any():
+            raise ValueError("weights must have a value above 0, for at least one pair of a and b")
         self.weights = self.weights / self.weights.sum()
 
     def __repr__(self) -> str:
         return f"Beta({self.a.tolist()}, {self.b.tolist()}, {self.weights.tolist()})"
 
     def update(self, events: int, n: int) -> "Beta":
-        a, b = self.a + events, self.b + n - events
+        """Take in the outcomes of some patients.
+
+        Args:
+            events: The patients who had the event.
+            n: The patients with a known outcome.
+
+        Returns:
+            The posterior.
+
+        Example:
+            >>> Beta(1, 1).update(events=12, n=20)
+            Beta([13.0], [9.0], [1.0])
+        """
+        check.not_negative("n", n)
+        check.events_among("events", events, n)
+        # A copy, since searches update thousands of times and the constructor would check it all again.
+        posterior = copy(self)
+        posterior.a, posterior.b = self.a + events, self.b + n - events
         with np.errstate(divide="ignore"):
-            return Beta(a, b, softmax(np.log(self.weights) + betaln(a, b) - betaln(self.a, self.b)))
+            logs = np.log(self.weights) + betaln(posterior.a, posterior.b) - betaln(self.a, self.b)
+        posterior.weights = softmax(logs)
+        return posterior
 
     def predict(self, count: int) -> Array:
-        """The chances of 0 to `count` events in that many more patients."""
+        """The chances of 0 to `count` events in that many more patients.
+
+        Args:
+            count: The patients to come.
+
+        Returns:
+            `count` + 1 chances, which add up to 1.
+
+        Example:
+            >>> Beta(1, 1).predict(3).round(2).tolist()
+            [0.25, 0.25, 0.25, 0.25]
+        """
+        count = check.whole("count", count)
         return self.weights @ beta_binomial(count, self.a, self.b)
 
     def _tail(self, rates: Array, side: int) -> Array:
@@ -94,11 +138,19 @@ Link = Literal["difference", "ratio", "odds"]
 
 
 def linked(rates: Array, link: Link) -> Array:
-    return rates if link == "difference" else np.log(rates) if link == "ratio" else logit(rates)
+    if link == "difference":
+        return rates
+    if link == "ratio":
+        return np.log(rates)
+    return logit(rates)
 
 
 def unlinked(values: Array, link: Link) -> Array:
-    return values if link == "difference" else np.exp(np.minimum(values, 1)) if link == "ratio" else expit(values)
+    if link == "difference":
+        return values
+    if link == "ratio":
+        return np.exp(np.minimum(values, 1))
+    return expit(values)
 
 
 @dataclass(frozen=True)

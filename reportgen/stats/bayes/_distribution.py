@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, floats, rising_root
 
 
@@ -53,11 +54,25 @@ class Distribution(ABC):
         return rising_root(lambda effect: self.below(effect) - chance, mean, sd, tolerance=1e-12 * sd)
 
     def interval(self, level: float = 0.95) -> tuple[float, float]:
-        """The equal-tailed credible interval."""
+        """The equal-tailed credible interval.
+
+        Args:
+            level: The chance that it holds, above 0 and below 1.
+
+        Returns:
+            Its lower and upper ends.
+
+        Example:
+            >>> from reportgen.stats.bayes import Normal
+            >>> [round(end, 2) for end in Normal(0, 1).interval(0.95)]
+            [-1.96, 1.96]
+        """
+        check.probability("level", level)
         return self.quantile((1 - level) / 2), self.quantile((1 + level) / 2)
 
     def highest_density_interval(self, level: float = 0.95) -> tuple[float, float]:
         """The shortest credible interval. With several peaks it may take in a trough."""
+        check.probability("level", level)
 
         @cache
         def leaving(below: float) -> tuple[float, float]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import threshold
 from reportgen.stats.bayes._distribution import Belief, Distribution
 
@@ -18,12 +19,41 @@ class Chances:
 
 @dataclass(frozen=True)
 class Equivalence:
-    """The effects from `lower` to `upper`, ends included, for which neither arm is clearly preferable."""
+    """The effects from `lower` to `upper`, ends included, for which neither arm is clearly preferable.
+
+    Args:
+        lower: The effect below which the treatment is inferior.
+        upper: The effect above which it is superior; at least `lower`.
+
+    Example:
+        >>> Equivalence(0, 0.29).position((0.3, 0.7))
+        'E'
+    """
 
     lower: float = 0.0
     upper: float = 0.0
 
+    def __post_init__(self) -> None:
+        check.number("lower", self.lower)
+        check.number("upper", self.upper)
+        if self.lower > self.upper:
+            raise ValueError(f"lower must be at most upper, but {self.lower} is above {self.upper}")
+
     def chances(self, belief: Distribution) -> Chances:
+        """How a belief divides about the range.
+
+        Args:
+            belief: A proper prior, or a posterior.
+
+        Returns:
+            The chances of an effect below the range, within it and above it.
+
+        Example:
+            >>> from reportgen.stats.bayes import Normal
+            >>> round(Equivalence(-1, 1).chances(Normal(0, 1)).equivalent, 3)
+            0.683
+        """
+        check.instance("belief", belief, Distribution)
         inferior, superior = belief.below(self.lower), belief.above(self.upper)
         # Take the difference in the smaller tail, so that a tiny chance keeps its digits.
         lumps = belief.lumps
@@ -50,7 +80,10 @@ class Equivalence:
             return "A"
         if belief.below(self.upper) < tail:
             return "E"
-        return [["C", "B"], ["D", "C_star"]][belief.below(self.lower) <= tail][belief.above(self.upper) <= tail]
+        not_superior = belief.above(self.upper) <= tail
+        if belief.below(self.lower) <= tail:
+            return "C_star" if not_superior else "D"
+        return "B" if not_superior else "C"
 
     def final_position(self, predicting: Belief, analysing: Belief, se: float, level: float = 0.95) -> dict[str, float]:
         """The chance of each position once further data with this standard error are in (appendix B).
@@ -66,14 +99,16 @@ class Equivalence:
         def lower_end_clears(limit: float, lump_counts: bool) -> float:
             def excess(estimate: float) -> float:
                 final = analysing.update(estimate, se)
-                return tail - final.below(limit) - lump_counts * final.lumps.get(limit, 0.0)
+                on_limit = final.lumps.get(limit, 0.0) if lump_counts else 0.0
+                return tail - final.below(limit) - on_limit
 
             return threshold(excess, centre, step)
 
         def upper_end_clears(limit: float, lump_counts: bool) -> float:
             def excess(estimate: float) -> float:
                 final = analysing.update(estimate, se)
-                return final.above(limit) + lump_counts * final.lumps.get(limit, 0.0) - tail
+                on_limit = final.lumps.get(limit, 0.0) if lump_counts else 0.0
+                return final.above(limit) + on_limit - tail
 
             return threshold(excess, centre, step)
 

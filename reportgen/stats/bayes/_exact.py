@@ -85,7 +85,9 @@ class ExactPosterior(Belief):
 
     @cached_property
     def _reweighted(self) -> Mixture | None:
-        return self.prior and self.prior.reweighted(self._log_masses)
+        if self.prior is None:
+            return None
+        return self.prior.reweighted(self._log_masses)
 
     @property
     def weights(self) -> Array:
@@ -98,7 +100,8 @@ class ExactPosterior(Belief):
 
     def log_bayes_factor(self, effect: float) -> float:
         """For the lump at this effect against the rest of the prior."""
-        assert self.prior is not None
+        if self.prior is None:
+            raise ValueError("a Bayes factor needs a prior with a lump, and this prior is flat")
         return self.prior.log_odds_moved(effect, self._log_masses)
 
     def density(self, effects: ArrayLike) -> Array:

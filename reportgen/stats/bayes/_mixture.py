@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import log_ndtr, ndtr
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, Integers, Mask, floats, log_normal_density, panels
 from reportgen.stats.bayes._distribution import Belief, with_breaks
 from reportgen.stats.bayes._normal import Normal
@@ -134,6 +135,22 @@ class Mixture(Belief):
         )
 
     def update(self, estimate: float, se: float) -> "Mixture":
+        """Take in an estimate with a normal likelihood.
+
+        Args:
+            estimate: The estimate of the effect.
+            se: Its standard error, above 0.
+
+        Returns:
+            The posterior, whose `weights` have moved towards the components that fit.
+
+        Example:
+            >>> prior = mixture([(0.5, lump(0)), (0.5, Normal(0, 1))])
+            >>> prior.update(estimate=0, se=1).weights.round(3).tolist()
+            [0.586, 0.414]
+        """
+        check.finite("estimate", estimate)
+        check.positive("se", se)
         means, sds, logs = self._updated(floats(estimate), se)
         return replace(self.reweighted(logs), _means=means, _sds=sds)
 
@@ -170,22 +187,72 @@ def _single(mean: float, sd: float, lower: float = -math.inf, upper: float = mat
 
 
 def lump(effect: float) -> Mixture:
+    """Certainty of one effect.
+
+    Args:
+        effect: Where all of the belief lies.
+
+    Returns:
+        A prior, most often for a `mixture`.
+
+    Example:
+        >>> lump(0).lumps
+        {0.0: 1.0}
+    """
+    check.finite("effect", effect)
     return _single(effect, 0.0)
 
 
 def truncated_normal(mean: float, sd: float, lower: float = -math.inf, upper: float = math.inf) -> Mixture:
-    if not (lower < upper and sd > 0):
-        raise ValueError("a truncated normal needs a range that is not empty, and a standard deviation above 0")
+    """A normal prior, cut to a range of effects.
+
+    Args:
+        mean: The centre of the normal before it is cut.
+        sd: Its standard deviation, above 0.
+        lower: The least effect that is possible.
+        upper: The greatest.
+
+    Returns:
+        The prior.
+
+    Example:
+        >>> round(truncated_normal(0, 1, lower=0).quantile(0.5), 3)
+        0.674
+    """
+    check.finite("mean", mean)
+    check.positive("sd", sd)
+    check.number("lower", lower)
+    check.number("upper", upper)
+    if lower >= upper:
+        raise ValueError(f"lower must be below upper, but they are {lower} and {upper}")
     return _single(mean, sd, lower, upper)
 
 
 def mixture(components: Sequence[tuple[float, Belief]]) -> Mixture:
-    """From weights and normal priors, truncated normals, lumps or other mixtures. A weight may be 0."""
-    total, parts = sum(weight for weight, _ in components), []
-    for index, (weight, belief) in enumerate(components):
+    """A weighted blend of priors.
+
+    Args:
+        components: Pairs of a weight and a normal prior, a truncated normal, a lump or another mixture.
+            A weight may be 0. They are scaled to add up to 1.
+
+    Returns:
+        The prior.
+
+    Example:
+        >>> round(mixture([(0.25, lump(0)), (0.75, Normal(0, 1))]).above(0), 3)
+        0.375
+    """
+    pairs = [check.listed("each of components", pair) for pair in check.listed("components", components)]
+    if any(len(pair) != 2 for pair in pairs):
+        raise ValueError("each of components must be a pair of a weight and a prior")
+    total = sum(check.each("the weights of components", [weight for weight, _ in pairs], check.not_negative))
+    if total == 0:
+        raise ValueError("components must have a weight above 0, but has none")
+    parts = []
+    for index, (weight, belief) in enumerate(pairs):
         part = _single(belief.mean, belief.sd) if isinstance(belief, Normal) else belief
-        if not isinstance(part, Mixture) or weight < 0 or total <= 0:
-            raise ValueError("a mixture needs proper components, with weights that are not negative")
+        if not isinstance(part, Mixture):
+            raise ValueError(f"components must be normal, truncated, lumps or mixtures, but one is {belief!r}")
         shifted = part._log_weights + (math.log(weight / total) if weight else -math.inf)
         parts.append((shifted, part._means, part._sds, part._lower, part._upper, np.full(len(shifted), index)))
     return Mixture(*(np.concatenate(column) for column in zip(*parts, strict=True)))

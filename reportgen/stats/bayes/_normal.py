@@ -7,18 +7,30 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, floats, log_normal_density, panels
 from reportgen.stats.bayes._distribution import Belief, with_breaks
 
 
 @dataclass(frozen=True)
 class Normal(Belief):
+    """A normal prior or posterior for the effect.
+
+    Args:
+        mean: Its centre.
+        sd: Its standard deviation, above 0.
+
+    Example:
+        >>> round(Normal(mean=0.2, sd=0.1).above(0), 3)
+        0.977
+    """
+
     mean: float
     sd: float
 
     def __post_init__(self) -> None:
-        if not 0 < self.sd < math.inf:
-            raise ValueError("a normal distribution needs a finite standard deviation above 0")
+        check.finite("mean", self.mean)
+        check.positive("sd", self.sd)
 
     def below(self, effect: float) -> float:
         return float(ndtr((effect - self.mean) / self.sd))
@@ -43,7 +55,21 @@ class Normal(Belief):
         return self.interval(level)
 
     def update(self, estimate: float, se: float) -> "Normal":
-        """Equation 3."""
+        """Take in an estimate with a normal likelihood (equation 3).
+
+        Args:
+            estimate: The estimate of the effect.
+            se: Its standard error, above 0.
+
+        Returns:
+            The posterior.
+
+        Example:
+            >>> Normal(0, 1).update(estimate=2, se=1).mean
+            1.0
+        """
+        check.finite("estimate", estimate)
+        check.positive("se", se)
         share = self.sd**2 / (self.sd**2 + se**2)
         return Normal(self.mean + share * (estimate - self.mean), se * math.sqrt(share))
 
@@ -63,6 +89,8 @@ class Reference(Belief):
         return False
 
     def update(self, estimate: float, se: float) -> Normal:
+        check.finite("estimate", estimate)
+        check.positive("se", se)
         return Normal(estimate, se)
 
     def below(self, effect: float) -> float:
@@ -85,10 +113,19 @@ _IMPROPER = "the reference prior is improper: update it with data first"
 
 
 def sceptical(alternative: float, tail: float = 0.05) -> Normal:
-    """Centred on the null, with a chance `tail` of exceeding the alternative (equation 5)."""
+    """Centred on the null, with a chance `tail` of exceeding the alternative (equation 5).
+
+    Args:
+        alternative: The effect that the trial was designed to find, above 0.
+        tail: The chance of a larger effect, below a half.
+
+    Returns:
+        The prior.
+
+    Example:
+        >>> round(sceptical(alternative=0.3).above(0.3), 3)
+        0.05
+    """
+    check.positive("alternative", alternative)
+    check.between("tail", tail, 0, 0.5)
     return Normal(0.0, alternative / -float(ndtri(tail)))
-
-
-def enthusiastic(alternative: float, tail: float = 0.05) -> Normal:
-    """Centred on the alternative, with a chance `tail` of falling below the null."""
-    return Normal(alternative, sceptical(alternative, tail).sd)

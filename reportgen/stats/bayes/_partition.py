@@ -104,7 +104,9 @@ class Partition:
         if self.likelihood.estimate < self.null.lower:
             null = Equivalence(-self.null.upper, -self.null.lower)
             mirror = Partition(self.likelihood.mirrored(), null, self.null_probability, self.reject_below)
-            return None if (found := mirror.least_quantile(tail)) is None else (-found[0], -found[1])
+            if (found := mirror.least_quantile(tail)) is None:
+                return None
+            return -found[0], -found[1]
         near, peak = self.null.upper + 1e-9 * self.likelihood.se, self.likelihood.estimate
         needed = math.exp(self._log_needed)
 
@@ -114,7 +116,9 @@ class Partition:
 
             if excess(near) >= 0:
                 return near
-            return root_between(excess, near, peak) if peak > near and excess(peak) >= 0 else math.nan
+            if peak > near and excess(peak) >= 0:
+                return root_between(excess, near, peak)
+            return math.nan
 
         ends = reach(self.null.lower), reach(-math.inf)
         return None if peak <= near or math.isnan(ends[0]) else ends

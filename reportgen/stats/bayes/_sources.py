@@ -9,7 +9,8 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from reportgen.errors import DesignError
-from reportgen.stats._numerics import Array, NoRootError, floats, panels, rising_root, root_between
+from reportgen.stats import _checks as check
+from reportgen.stats._numerics import Array, NoRootError, panels, rising_root, root_between
 from reportgen.stats.bayes._beta import Beta
 from reportgen.stats.bayes._mixture import Mixture, mixture
 from reportgen.stats.bayes._normal import Normal
@@ -70,12 +71,33 @@ class MetaAnalysis:
 
 
 def meta_analysis(estimates: ArrayLike, ses: ArrayLike, heterogeneity: float, discount: float = 0.0) -> MetaAnalysis:
-    """Normal random effects, with a flat prior on the mean and a half-normal of scale `heterogeneity` on the spread.
+    """Normal random effects, with a flat prior on the mean and a half-normal prior on the spread.
 
-    Given the spread all is normal, so integrating over it leaves a mixture. `discount` is the share of the
-    prediction's precision to give up.
+    Given the spread all is normal, so integrating over it leaves a mixture.
+
+    Args:
+        estimates: The effect in each earlier trial.
+        ses: Their standard errors.
+        heterogeneity: The scale of the prior on the spread between trials, above 0.
+        discount: The share of the prediction's precision to give up, from 0 to below 1.
+
+    Returns:
+        The beliefs about the `mean` effect and about the effect in a `new_trial`.
+
+    Example:
+        >>> found = meta_analysis([0.1, 0.3], [0.2, 0.2], heterogeneity=0.25)
+        >>> round(found.new_trial.quantile(0.5), 2)
+        0.2
     """
-    values, variances = floats(estimates), floats(ses) ** 2
+    values, errors = check.finite_numbers("estimates", estimates), check.positive_numbers("ses", ses)
+    check.same_length(estimates=values, ses=errors)
+    if not len(values):
+        raise ValueError("estimates must have at least one trial, but is empty")
+    check.positive("heterogeneity", heterogeneity)
+    check.not_negative("discount", discount)
+    if discount >= 1:
+        raise ValueError(f"discount must be below 1, but is {discount}")
+    variances = errors**2
 
     def given(taus: Array) -> tuple[Array, Array, Array]:
         precision = 1 / (variances + taus[:, None] ** 2)

@@ -1,6 +1,5 @@
 """The policy with the greatest expected net gain, and what following it leads to."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -8,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, Integers, Mask, floats, rising_root
 from reportgen.stats.bayes import Normal
 from reportgen.stats.decision._induction import Induction, Start
@@ -95,19 +95,51 @@ class Policy:
         """After `stage` stages and `size` patients an arm: the next group, or 0 to stop, and whether to adopt.
 
         A size that the policy cannot have reached is taken as the nearest that it can.
+
+        Args:
+            stage: The stages done, from 1.
+            size: The patients in each arm so far.
+            estimates: One or more estimates of the effect from those patients.
+
+        Returns:
+            For each estimate, the size of the next group, and whether to stop and adopt.
+
+        Example:
+            >>> policy = solve_policy(Normal(0, 1), variance=2, prices=Prices(5000, 2000, 1), stages=2)
+            >>> groups, adopt = policy.action(stage=2, size=40, estimates=[-1, 1])
+            >>> groups.tolist(), adopt.tolist()
+            ([0, 0], [False, True])
         """
-        if not 1 <= stage <= self.stages:
-            raise ValueError(f"expected a stage from 1 to {self.stages}")
+        stage = check.whole("stage", stage, 1, self.stages)
+        check.not_negative("size", size)
+        estimates = check.finite_numbers("estimates", estimates)
         sizes = self._sizes_after(stage)
         row = int(np.where(sizes > 0, np.abs(sizes - size), np.inf).argmin())
         share = size / (size + self._induction.variance / self.prior.sd**2)
-        means = self.prior.mean + share * (floats(estimates) - self.prior.mean)
+        means = self.prior.mean + share * (estimates - self.prior.mean)
         rows, adopt = self._act(stage, np.full(len(means), row), means)
         groups = self._induction.totals[rows] - self._induction.totals[row] + self._induction.smallest
         return np.where(rows < 0, 0, groups), adopt
 
     def simulate(self, effect: float | None = None, trials: int = 200_000, seed: int = 1) -> Outcomes:
-        """Start, and follow the policy: at this true effect or, by default, at effects drawn from the prior."""
+        """Start, and follow the policy: at this true effect or, by default, at effects drawn from the prior.
+
+        Args:
+            effect: The true effect, or None to draw one for each trial.
+            trials: How many to simulate.
+            seed: Of the random numbers.
+
+        Returns:
+            Whether each trial adopted the treatment, its sizes and its net gain.
+
+        Example:
+            >>> policy = solve_policy(Normal(0, 1), variance=2, prices=Prices(5000, 2000, 1), stages=2)
+            >>> float(policy.simulate(effect=3, trials=100).adopted.mean())
+            1.0
+        """
+        if effect is not None:
+            check.finite("effect", effect)
+        trials, seed = check.whole("trials", trials, 1), check.whole("seed", seed)
         induction, prices, random = self._induction, self._induction.prices, np.random.default_rng(seed)
         truth = random.normal(self.prior.mean, self.prior.sd, trials) if effect is None else np.full(trials, effect)
         sizes, adopted = np.zeros((self.stages + 1, trials), np.int64), np.zeros(trials, bool)
@@ -126,7 +158,7 @@ class Policy:
             rows, adopted[live] = self._act(stage, rows, means)
             live, rows = live[rows >= 0], rows[rows >= 0]
         gains = np.where(truth > 0, prices.gain_per_unit * truth, -prices.loss)
-        return Outcomes(adopted, sizes[1:], adopted * gains - costs)
+        return Outcomes(adopted, sizes[1:], np.where(adopted, gains, 0.0) - costs)
 
 
 def solve_policy(
@@ -140,16 +172,39 @@ def solve_policy(
     cap: int | None = None,
     fineness: float = 1.0,
 ) -> Policy:
-    """The best policy with this many stages. A group of n patients an arm gives an estimate with `variance` / n.
+    """The policy with the greatest expected net gain.
 
-    With `group_size`, every group has that size (Berry and Ho); otherwise each is chosen, from 1 up. Without
-    `early_acceptance`, the treatment can be adopted only after the last stage. `cap` limits the patients in each
-    arm, and `fineness` multiplies the number of points in both grids.
+    Args:
+        prior: The sponsor's belief about the effect.
+        variance: A group of n patients an arm gives an estimate with this variance over n.
+        prices: What the outcomes and the patients are worth.
+        stages: The most groups that may be taken.
+        group_size: The size of every group (Berry and Ho). By default each is chosen, from 1 up.
+        early_acceptance: Whether the treatment may be adopted before the last stage.
+        cap: The most patients in each arm.
+        fineness: Multiplies the number of points in both grids; at least 0.25.
+
+    Returns:
+        The policy, with its `expected_net_gain`, `first_group_size` and `break_even`.
+
+    Example:
+        >>> policy = solve_policy(Normal(0, 1), variance=2, prices=Prices(5000, 2000, 1), stages=2)
+        >>> policy.first_group_size, round(policy.expected_net_gain)
+        (17, 1867)
     """
-    if stages < 1 or not 0 < variance < math.inf or fineness < 0.25 or (group_size is not None and group_size < 1):
-        raise ValueError("expected at least 1 stage, a variance above 0, groups of at least 1 and fineness from 0.25")
-    if cap is not None and cap < stages * (group_size or 1):
-        raise ValueError("the cap leaves no room for every stage")
+    check.instance("prior", prior, Normal)
+    check.positive("variance", variance)
+    check.instance("prices", prices, Prices)
+    stages = check.whole("stages", stages, 1)
+    if group_size is not None:
+        group_size = check.whole("group_size", group_size, 1)
+    if cap is not None:
+        cap = check.whole("cap", cap)
+        if cap < stages * (group_size or 1):
+            raise ValueError(f"a cap of {cap} leaves no room for every stage")
+    check.finite("fineness", fineness)
+    if fineness < 0.25:
+        raise ValueError(f"fineness must be at least 0.25, but is {fineness}")
     if group_size is None:
         return optimal_policy(prior, variance, prices, stages, early_acceptance, cap, fineness)
     totals = np.array([stages * group_size])
@@ -171,10 +226,8 @@ def optimal_policy(
     rivals: tuple[int, ...] = (),
 ) -> Policy:
     """`most_stages` leaves room for `_with_stages`. Fixed groups of the `rivals`' sizes are among those tried."""
-    most, also = (
-        max(stages, most_stages),
-        [size * done + stages - done for size in rivals for done in range(stages + 1)],
-    )
+    most = max(stages, most_stages)
+    also = [size * done + stages - done for size in rivals for done in range(stages + 1)]
     if fineness > 0.5:
         # The steps between large totals are filled in around the first group of a rough solution.
         first = optimal_policy(prior, variance, prices, stages, early_acceptance, cap, 0.25).first_group_size

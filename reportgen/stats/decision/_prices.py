@@ -6,12 +6,24 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtr
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, floats, normal_density
 
 
 @dataclass(frozen=True)
 class Prices:
-    """Adopting gains `gain_per_unit` times a positive effect, and otherwise loses `loss`. Abandoning gains nothing."""
+    """Adopting gains `gain_per_unit` times a positive effect, and otherwise loses `loss`. Abandoning gains nothing.
+
+    Args:
+        gain_per_unit: The gain from adopting, for each unit of a positive effect.
+        loss: The loss from adopting a treatment that is no better.
+        cost_per_patient: The cost of a patient in either arm.
+        cost_per_stage: The fixed cost of each stage, 0 or more. The others are above 0.
+
+    Example:
+        >>> Prices(gain_per_unit=5000, loss=2000, cost_per_patient=1, cost_per_stage=30).cost(10).tolist()
+        [50.0]
+    """
 
     gain_per_unit: float
     loss: float
@@ -19,8 +31,10 @@ class Prices:
     cost_per_stage: float = 0.0
 
     def __post_init__(self) -> None:
-        if not (min(self.gain_per_unit, self.loss, self.cost_per_patient) > 0 and self.cost_per_stage >= 0):
-            raise ValueError("the gain, the loss and a patient's cost must be above 0, and a stage's cost at least 0")
+        check.positive("gain_per_unit", self.gain_per_unit)
+        check.positive("loss", self.loss)
+        check.positive("cost_per_patient", self.cost_per_patient)
+        check.not_negative("cost_per_stage", self.cost_per_stage)
 
     def cost(self, group_size: ArrayLike) -> Array:
         """Of one stage with this many patients in each of two arms."""

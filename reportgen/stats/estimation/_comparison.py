@@ -14,7 +14,21 @@ Score = Callable[[float], tuple[float, float]]
 
 @dataclass(frozen=True)
 class Arm:
-    """What is known of one arm. `n` counts patients with a known outcome; `pending`, those still to have one."""
+    """What is known of one arm. Each estimator checks the parts that it uses.
+
+    Args:
+        n: The patients with a known outcome.
+        events: Those of them who had the event or, for a rate, the events in all.
+        mean: The mean of a measurement.
+        sd: Its standard deviation.
+        exposure: The time at risk in all.
+        pending: The patients still to have an outcome.
+        counts: The patients at each level of an ordered scale.
+
+    Example:
+        >>> Arm(n=40, events=12).events
+        12
+    """
 
     n: int | None = None
     events: int | None = None

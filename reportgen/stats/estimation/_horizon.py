@@ -60,31 +60,25 @@ def compare_at_horizon(
 
     Strata have Mantel and Haenszel's weights, so one with a single arm has none.
     """
-    estimator = "Kaplan-Meier curves" + (" within strata" if strata is not None else "")
+    estimator = "Kaplan-Meier curves" if strata is None else "Kaplan-Meier curves within strata"
 
     def refused(obstacle: str) -> Comparison:
         return Comparison(estimator=estimator, obstacle=obstacle)
 
-    groups = [np.arange(len(time))]
-    if strata is not None:
-        order = np.argsort(strata, kind="stable")
-        groups = np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
+    groups = _rows_by_stratum(strata, len(time))
     reached, parts, binomials = bool((time >= horizon).any()), [], []
     for rows in groups:
-        arms = rows[~treated[rows]], rows[treated[rows]]
-        if all(map(len, arms)):
-            readings = [read_curve(time[arm], event[arm], horizon, area=area, others_reach=reached) for arm in arms]
-            if readings[0] is None or readings[1] is None:
-                if not reached:
-                    return refused("no patient has yet been followed to the horizon")
-                where = (
-                    "one arm" if None in read_arms(time, event, treated, horizon, area=area) else "part of a stratum"
-                )
-                return refused(f"no patient in {where} has yet been followed to the horizon")
-            (before, variance0), (after, variance1) = readings[0], readings[1]
-            parts.append((len(arms[0]) * len(arms[1]) / len(rows), after - before, variance0 + variance1, len(rows)))
-            worth = _worth(readings[0], time[arms[0]], horizon), _worth(readings[1], time[arms[1]], horizon)
-            binomials.append((before, after, *worth))
+        rows0, rows1 = rows[~treated[rows]], rows[treated[rows]]
+        if not len(rows0) or not len(rows1):
+            continue
+        control = read_curve(time[rows0], event[rows0], horizon, area=area, others_reach=reached)
+        treatment = read_curve(time[rows1], event[rows1], horizon, area=area, others_reach=reached)
+        if control is None or treatment is None:
+            return refused(_why_unread(time, event, treated, horizon, area=area))
+        weight = len(rows0) * len(rows1) / len(rows)
+        parts.append((weight, treatment.value - control.value, control.variance + treatment.variance, len(rows)))
+        worth = _worth(control, time[rows0], horizon), _worth(treatment, time[rows1], horizon)
+        binomials.append((control.value, treatment.value, *worth))
     if not parts:
         return refused("no stratum has patients in both arms")
     weights, gaps, variances, sizes = np.array(parts).T
@@ -106,6 +100,21 @@ def compare_at_horizon(
     fit = replace(fit, estimate=float(weights @ gaps), obstacle="")
     test = "score test, on the numbers of patients that the curves are worth"
     return with_score_test(fit, score, null, test, limit=LIMITS["difference"], empty_cell=True)
+
+
+def _rows_by_stratum(strata: Integers | None, patients: int) -> list[Integers]:
+    if strata is None:
+        return [np.arange(patients)]
+    order = np.argsort(strata, kind="stable")
+    return np.split(order, np.flatnonzero(np.diff(strata[order])) + 1)
+
+
+def _why_unread(time: Array, event: Mask, treated: Mask, horizon: float, *, area: bool) -> str:
+    if not (time >= horizon).any():
+        return "no patient has yet been followed to the horizon"
+    if None in read_arms(time, event, treated, horizon, area=area):
+        return "no patient in one arm has yet been followed to the horizon"
+    return "no patient in part of a stratum has yet been followed to the horizon"
 
 
 def _worth(height: Reading, time: Array, horizon: float) -> float:

@@ -3,18 +3,41 @@
 import math
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit, gammaln
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, Integers, Mask, floats
 from reportgen.stats.estimation._comparison import Comparison, Score, with_score_test
-from reportgen.stats.estimation._summaries import LIMITS, Contrast, of_proportions, score_parts
+from reportgen.stats.estimation._summaries import LIMITS, Contrast, check_contrast, of_proportions, score_parts
 
 
-def mantel_haenszel(event: Mask, treated: Mask, strata: Integers, contrast: Contrast, null: float = 0.0) -> Comparison:
+def mantel_haenszel(
+    event: ArrayLike, treated: ArrayLike, strata: ArrayLike, contrast: Contrast, null: float = 0.0
+) -> Comparison:
     """Common effect over strata, with the score test; against no effect, that is Cochran, Mantel and Haenszel's.
 
     The variances are by Sato (difference), Greenland and Robins (ratio), and Robins, Breslow and Greenland (odds).
+
+    Args:
+        event: 1 or True for each patient who had the event, and 0 or False for the others.
+        treated: 1 or True for treatment, and 0 or False for control.
+        strata: A label for each patient.
+        contrast: "difference" or "ratio" of the risks, or "odds" for the odds ratio.
+        null: The effect that `z` tests against, on the scale of the estimate.
+
+    Returns:
+        Treatment against control; a ratio is given as its log.
+        What these data cannot give is None, and `obstacle` says why.
+
+    Example:
+        >>> event, treated = [1, 1, 1, 0, 1, 0, 0, 0], [0, 0, 1, 1, 0, 0, 1, 1]
+        >>> mantel_haenszel(event, treated, ["north"] * 4 + ["south"] * 4, "difference").estimate
+        -0.5
     """
+    event, treated, strata = check.flags("event", event), check.flags("treated", treated), check.codes("strata", strata)
+    check.same_length(event=event, treated=treated, strata=strata)
+    check_contrast(contrast, null)
     x1, n1, x0, n0 = (
         floats(np.bincount(strata, mask)) for mask in (event & treated, treated, event & ~treated, ~treated)
     )
@@ -24,6 +47,23 @@ def mantel_haenszel(event: Mask, treated: Mask, strata: Integers, contrast: Cont
     name = "Mantel-Haenszel estimate over the strata"
     if not both.any():
         return Comparison(estimator=name, obstacle="no stratum has patients from both arms")
+    estimate, variance = _common_effect(x0, n0, x1, n1, contrast)
+
+    def weighted(effect: float) -> tuple[float, float]:
+        """Miettinen and Nurminen's score, with the weights of the estimate."""
+        excess, variances, slope = score_parts(x0, n0, x1, n1, contrast, effect)
+        return _standardised(weight @ excess, weight**2 @ (variances * total / (total - 1)), weight @ slope)
+
+    cells = floats([x1.sum(), (n1 - x1).sum(), x0.sum(), (n0 - x0).sum()])
+    fit = of_proportions(estimate, variance, cells, name)
+    score = _conditional_score(x1, n1, n0, events) if contrast == "odds" else weighted
+    test = "stratified score test" if null else "Cochran-Mantel-Haenszel test"
+    return with_score_test(fit, score, null, test, limit=LIMITS[contrast], empty_cell=not cells.all())
+
+
+def _common_effect(x0: Array, n0: Array, x1: Array, n1: Array, contrast: Contrast) -> tuple[float, float]:
+    """The estimate and its variance, from each stratum's events and patients on control (0) and treatment (1)."""
+    total, events, weight = n1 + n0, x1 + x0, n1 * n0 / (n1 + n0)
     with np.errstate(divide="ignore", invalid="ignore"):
         if contrast == "difference":
             estimate = ((x1 * n0 - x0 * n1) / total).sum() / weight.sum()
@@ -38,17 +78,7 @@ def mantel_haenszel(event: Mask, treated: Mask, strata: Integers, contrast: Cont
             variance = (
                 p @ r / r.sum() ** 2 + (p @ s + (1 - p) @ r) / (r.sum() * s.sum()) + (1 - p) @ s / s.sum() ** 2
             ) / 2
-
-    def weighted(effect: float) -> tuple[float, float]:
-        """Miettinen and Nurminen's score, with the weights of the estimate."""
-        excess, variances, slope = score_parts(x0, n0, x1, n1, contrast, effect)
-        return _standardised(weight @ excess, weight**2 @ (variances * total / (total - 1)), weight @ slope)
-
-    cells = floats([x1.sum(), (n1 - x1).sum(), x0.sum(), (n0 - x0).sum()])
-    fit = of_proportions(float(estimate), float(variance), cells, name)
-    score = _conditional_score(x1, n1, n0, events) if contrast == "odds" else weighted
-    test = "stratified score test" if null else "Cochran-Mantel-Haenszel test"
-    return with_score_test(fit, score, null, test, limit=LIMITS[contrast], empty_cell=not cells.all())
+    return float(estimate), float(variance)
 
 
 def _standardised(excess: float | Array, variance: float | Array, slope: float | Array) -> tuple[float, float]:

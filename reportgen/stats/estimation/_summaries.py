@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import expit
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, floats
 from reportgen.stats.estimation._comparison import Arm, Comparison, wald, with_score_test, with_t_test
 
@@ -18,8 +19,49 @@ LIMITS = {"difference": 1 - 1e-9, "ratio": 20.0, "odds": 20.0}
 _NOBODY = "an arm has no patient with a known outcome"
 
 
+def _check_arms(control: Arm, treatment: Arm, parts: tuple[str, ...]) -> None:
+    for name, arm in (("control", control), ("treatment", treatment)):
+        check.instance(name, arm, Arm)
+        for part in parts:
+            if (value := getattr(arm, part)) is not None:
+                check.not_negative(f"{name}.{part}", value)
+
+
+def _events(name: str, arm: Arm) -> int:
+    if arm.events is None:
+        raise ValueError(f"{name}.events must be given, even if it is 0")
+    return arm.events
+
+
+def check_contrast(contrast: Contrast, null: float) -> None:
+    check.one_of("contrast", contrast, LIMITS)
+    check.finite("null", null)
+    if contrast == "difference":
+        check.between("null", null, -1, 1)
+
+
 def compare_means(control: Arm, treatment: Arm, null: float = 0.0) -> Comparison:
-    """The difference in means, with a separate variance for each arm, and Welch's t test."""
+    """The difference in means, with a separate variance for each arm, and Welch's t test.
+
+    Args:
+        control: Its `n`, `mean` and `sd`.
+        treatment: The same.
+        null: The effect that `z` tests against, on the scale of the estimate.
+
+    Returns:
+        Treatment minus control, with its t interval. `z` is the normal quantile of the p-value.
+        What these data cannot give is None, and `obstacle` says why.
+
+    Example:
+        >>> fit = compare_means(Arm(n=50, mean=10, sd=4), Arm(n=50, mean=12, sd=3))
+        >>> print(f"{fit.estimate:.1f} {fit.se:.3f}")
+        2.0 0.707
+    """
+    _check_arms(control, treatment, ("n", "sd"))
+    for name, arm in (("control", control), ("treatment", treatment)):
+        if arm.mean is not None:
+            check.finite(f"{name}.mean", arm.mean)
+    check.finite("null", null)
     if control.mean is None or treatment.mean is None or not control.n or not treatment.n:
         return Comparison(obstacle=_NOBODY)
     if control.sd is None or treatment.sd is None or min(control.n, treatment.n) < 2:
@@ -32,11 +74,28 @@ def compare_means(control: Arm, treatment: Arm, null: float = 0.0) -> Comparison
 
 
 def compare_rates(control: Arm, treatment: Arm, null: float = 0.0) -> Comparison:
-    """The log ratio of events for each unit of exposure, with the score test of their binomial split."""
+    """The log ratio of events for each unit of exposure, with the score test of their binomial split.
+
+    Args:
+        control: Its `events` and `exposure`.
+        treatment: The same.
+        null: The effect that `z` tests against, on the scale of the estimate.
+
+    Returns:
+        The log of the rate on treatment over that on control.
+        What these data cannot give is None, and `obstacle` says why.
+
+    Example:
+        >>> fit = compare_rates(Arm(events=40, exposure=100), Arm(events=20, exposure=100))
+        >>> print(f"{math.exp(fit.estimate):.2f} {fit.z:.2f}")
+        0.50 -2.58
+    """
+    _check_arms(control, treatment, ("events", "exposure"))
+    check.finite("null", null)
     if not control.exposure or not treatment.exposure:
         return Comparison(obstacle=_NOBODY)
     estimator = "ratio of event rates, taken as constant in time"
-    events0, events1 = control.events or 0, treatment.events or 0
+    events0, events1 = _events("control", control), _events("treatment", treatment)
     offset = math.log(treatment.exposure / control.exposure)
     if not events0 + events1:
         return Comparison(estimator=estimator, obstacle="there are no events yet")
@@ -54,10 +113,30 @@ def compare_rates(control: Arm, treatment: Arm, null: float = 0.0) -> Comparison
 
 
 def compare_proportions(control: Arm, treatment: Arm, contrast: Contrast, null: float = 0.0) -> Comparison:
-    """Wald estimate and standard error, with the score test: pooled, or Farrington-Manning at a margin."""
+    """Wald estimate and standard error, with the score test: pooled, or Farrington-Manning at a margin.
+
+    Args:
+        control: Its `n` and `events`.
+        treatment: The same.
+        contrast: "difference" or "ratio" of the risks, or "odds" for the odds ratio.
+        null: The effect that `z` tests against, on the scale of the estimate.
+
+    Returns:
+        Treatment against control; a ratio is given as its log.
+        What these data cannot give is None, and `obstacle` says why.
+
+    Example:
+        >>> fit = compare_proportions(Arm(n=100, events=30), Arm(n=100, events=15), "ratio")
+        >>> print(f"{math.exp(fit.estimate):.2f} {fit.z:.2f}")
+        0.50 -2.54
+    """
+    _check_arms(control, treatment, ("n", "events"))
+    check_contrast(contrast, null)
     if not control.n or not treatment.n:
         return Comparison(obstacle=_NOBODY)
-    x0, n0, x1, n1 = control.events or 0, control.n, treatment.events or 0, treatment.n
+    x0, n0, x1, n1 = _events("control", control), control.n, _events("treatment", treatment), treatment.n
+    check.events_among("control.events", x0, n0)
+    check.events_among("treatment.events", x1, n1)
     p0, p1 = x0 / n0, x1 / n1
     with np.errstate(divide="ignore", invalid="ignore"):
         cells = floats([x1, n1 - x1, x0, n0 - x0])
@@ -152,8 +231,32 @@ def _rate_at_odds(events: Array, own: Array, others: Array, ratio: float | Array
 def difference_interval(
     x0: ArrayLike, n0: ArrayLike, x1: ArrayLike, n1: ArrayLike, z: float = 1.959963984540054
 ) -> tuple[Array, Array]:
-    """Miettinen-Nurminen limits for the risk on treatment (1) minus that on control (0), for many terms at once."""
-    observed, total = floats(x1) / floats(n1) - floats(x0) / floats(n0), floats(n0) + floats(n1)
+    """Miettinen-Nurminen limits for the risk on treatment (1) minus that on control (0), for many terms at once.
+
+    Args:
+        x0: The patients on control who had the event: one count, or one for each term.
+        n0: The patients on control.
+        x1: The patients on treatment who had the event.
+        n1: The patients on treatment.
+        z: The critical value; by default, that of a 95% interval.
+
+    Returns:
+        The lower limits and the upper limits, with one of each for each term.
+
+    Example:
+        >>> low, high = difference_interval(48, 80, 56, 70)
+        >>> print(low.round(4), high.round(4))
+        [0.0528] [0.3382]
+    """
+    x0, n0 = check.amounts("x0", x0), check.positive_numbers("n0", n0)
+    x1, n1 = check.amounts("x1", x1), check.positive_numbers("n1", n1)
+    given = {"x0": x0, "n0": n0, "x1": x1, "n1": n1}
+    check.same_length(**{name: values for name, values in given.items() if len(values) != 1})
+    x0, n0, x1, n1 = np.broadcast_arrays(x0, n0, x1, n1)
+    check.everywhere("x0", x0, x0 <= n0, "at most n0")
+    check.everywhere("x1", x1, x1 <= n1, "at most n1")
+    check.positive("z", z)
+    observed, total = x1 / n1 - x0 / n0, n0 + n1
     critical = z * np.sqrt(total / (total - 1))
 
     # Both limits are bisected together.

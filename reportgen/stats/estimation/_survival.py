@@ -4,7 +4,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Z_95, Array, Integers, Mask
 from reportgen.stats.estimation._comparison import Comparison, wald, with_estimate, with_score_test
 from reportgen.stats.estimation._newton import maximise
@@ -36,7 +38,23 @@ def at_risk(time: Array, moments: Array) -> Array:
     return (len(time) - np.searchsorted(np.sort(time), moments, side="left")).astype(float)
 
 
-def kaplan_meier(time: Array, event: Mask) -> SurvivalCurve:
+def kaplan_meier(time: ArrayLike, event: ArrayLike) -> SurvivalCurve:
+    """Kaplan and Meier's estimate of the share who have not had the event.
+
+    Args:
+        time: Each patient's time to the event or to censoring, 0 or more.
+        event: 1 or True for an event, and 0 or False for censoring.
+
+    Returns:
+        The curve at each time of an event, with its 95% limits and its `median`.
+
+    Example:
+        >>> curve = kaplan_meier([2, 3, 5, 8], [1, 0, 1, 1])
+        >>> curve.survival.tolist(), curve.median
+        ([0.75, 0.375, 0.0], 5.0)
+    """
+    time, event = check.amounts("time", time), check.flags("event", event)
+    check.same_length(time=time, event=event)
     times, failures = np.unique(time[event], return_counts=True)
     risk = at_risk(time, times)
     survival = np.cumprod(1 - failures / risk, dtype=float)
@@ -97,11 +115,6 @@ class _RiskSets:
         return excess / math.sqrt(variance) if variance > 0 else math.nan, variance
 
 
-def log_rank(time: Array, event: Mask, treated: Mask, strata: Integers | None = None) -> tuple[float, float]:
-    """Observed minus expected events on treatment, and its variance."""
-    return _RiskSets(time, event, treated, strata).against(0.0)
-
-
 class PartialLikelihood:
     """Cox's partial likelihood, with Efron's handling of ties."""
 
@@ -141,15 +154,40 @@ class PartialLikelihood:
 
 
 def compare_survival(
-    time: Array,
-    event: Mask,
-    treated: Mask,
+    time: ArrayLike,
+    event: ArrayLike,
+    treated: ArrayLike,
     *,
-    strata: Integers | None = None,
-    covariates: Array | None = None,
+    strata: ArrayLike | None = None,
+    covariates: ArrayLike | None = None,
     null: float = 0.0,
 ) -> Comparison:
-    """The Cox log hazard ratio, with the log-rank test; against a margin, the treated at risk are weighted by it."""
+    """The Cox log hazard ratio, with the log-rank test; against a margin, the treated at risk are weighted by it.
+
+    Args:
+        time: Each patient's time to the event or to censoring, 0 or more.
+        event: 1 or True for an event, and 0 or False for censoring.
+        treated: 1 or True for treatment, and 0 or False for control.
+        strata: A label for each patient, to stratify both the model and the test.
+        covariates: Numbers with a row for each patient. They adjust the estimate, and not the test.
+        null: The effect that `z` tests against, on the scale of the estimate.
+
+    Returns:
+        The log hazard ratio of treatment over control as `estimate`, with `se` and the `z` of the test.
+        What these data cannot give is None, and `obstacle` says why.
+
+    Example:
+        >>> fit = compare_survival([1, 2, 4, 6, 3, 5, 7, 8], [1, 1, 1, 1, 1, 1, 1, 0], [0, 0, 0, 0, 1, 1, 1, 1])
+        >>> print(f"{math.exp(fit.estimate):.2f} {fit.z:.2f}")
+        0.29 -1.50
+    """
+    time, event, treated = check.amounts("time", time), check.flags("event", event), check.flags("treated", treated)
+    if strata is not None:
+        strata = check.codes("strata", strata)
+    if covariates is not None:
+        covariates = check.columns("covariates", covariates)
+    check.same_length(time=time, event=event, treated=treated, strata=strata, covariates=covariates)
+    check.finite("null", null)
     stratified = "" if strata is None else "stratified "
     estimator = f"{stratified}Cox model"
 
@@ -163,4 +201,6 @@ def compare_survival(
 
     score = _RiskSets(time, event, treated, strata).score
     fit = with_score_test(cox(treated[:, None].astype(float)), score, null, f"{stratified}log-rank test")
-    return fit if covariates is None else with_estimate(fit, cox(np.column_stack([treated, covariates])))
+    if covariates is None:
+        return fit
+    return with_estimate(fit, cox(np.column_stack([treated, covariates])))

@@ -9,8 +9,9 @@ import numpy as np
 from scipy.special import ndtr
 
 from reportgen.errors import DesignError
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, floats, rising_root
-from reportgen.stats.multiplicity._sequential_p import check_follows_alpha, least_alpha
+from reportgen.stats.multiplicity._sequential_p import check_follows_alpha, checked_looks, least_alpha
 from reportgen.stats.multiplicity._shared_control import shared_boundary
 from reportgen.stats.sequential import Boundaries, Design, Fixed, HaybittlePeto, StoppingRule, Unified, solve_design
 from reportgen.stats.sequential._drift import Moments
@@ -69,7 +70,8 @@ class _Family:
         side = self._side(schedule, spent)
         # An interim look at which the least fraction has not moved has nothing to spend.
         idle = np.r_[False, schedule.fractions[1:] < schedule.fractions[:-1] * (1 + 1e-5)] & np.isnan(side.z)
-        idle[-1] &= not schedule.closes
+        if schedule.closes:
+            idle[-1] = False
         return self.solve(schedule.fractions, replace(side, z=np.where(idle, math.inf, side.z)))[0]
 
     @property
@@ -85,6 +87,12 @@ class DunnettDesign(Design):
 
     `alpha` is familywise. Power, information and inflation are those of the one comparison, and its `rule` has the
     planned boundary as fixed values.
+
+    Example:
+        >>> from reportgen.stats.sequential import Spending
+        >>> doses = dunnett_design(StoppingRule([0.5, 1], Spending()), alternative=0.3, arms=2)
+        >>> round(doses.alpha, 3), round(doses.alpha_for_one, 4)
+        (0.025, 0.0135)
     """
 
     _family: _Family = field(kw_only=True)
@@ -103,9 +111,23 @@ class DunnettDesign(Design):
     def p_values(self, fractions: Sequence[float], z: Sequence[float | None], *, final: bool) -> tuple[float, float]:
         """An arm's sequential and adjusted p-values, one-sided, from its z at each look.
 
-        The second is the least familywise alpha at which it would have crossed, and the first is `alpha_for_one`
-        at that alpha. Under an efficacy rule, both are 1 where no familywise alpha below a half would do.
+        Args:
+            fractions: The information at each look held, as a fraction of the planned maximum.
+            z: The statistic at each look, which is positive for benefit; None at a look with no test.
+            final: Whether the last of these looks is the final analysis, which spends all the error left.
+
+        Returns:
+            The sequential p-value and the adjusted one. The second is the least familywise alpha at which the arm would
+            have crossed, and the first is `alpha_for_one` at that alpha. Under an efficacy rule, both are 1 where no
+            familywise alpha below a half would do.
+
+        Example:
+            >>> from reportgen.stats.sequential import Spending
+            >>> doses = dunnett_design(StoppingRule([0.5, 1], Spending()), alternative=0.3, arms=2)
+            >>> [round(p, 3) for p in doses.p_values([0.5, 1], [1.5, 2.4], final=True)]
+            [0.008, 0.016]
         """
+        fractions, z = checked_looks(fractions, z)
         held = [(look, value) for look, value in enumerate(z) if value is not None and fractions[look] > 0]
         if self._family.efficacy is None:
             held = [(look, value) for look, value in held if final and look == len(z) - 1]
@@ -159,11 +181,28 @@ def dunnett_design(
     information: float | None = None,
     moments: Moments | None = None,
 ) -> DunnettDesign:
-    """As `solve_design`, for one of `arms` treatments that share a control; the `rule`'s alpha is familywise.
+    """As `solve_design`, for one of several treatments that share a control.
 
-    `allocation` is the patients on each treatment for one on control. The efficacy rule must be none, `Spending`,
-    `Unified` or `HaybittlePeto`, and futility cannot be binding.
+    Args:
+        rule: The monitoring plan, whose alpha is familywise. The efficacy rule must be none, `Spending`, `Unified` or
+            `HaybittlePeto`, and futility cannot be binding.
+        alternative: The effect to be found, above 0. It is needed unless `information` is given.
+        arms: The treatments, not counting control.
+        allocation: The patients on each treatment for one on control.
+        power: The power at the alternative, from which the size is solved.
+        information: The maximum information, if the size is given.
+        moments: For a z whose variance depends on the effect. At each effect it gives the mean of z when the
+            information is 1, and its standard deviation; size and power then follow Farrington and Manning (1990).
+
+    Returns:
+        The design of one treatment's comparison with control.
+
+    Example:
+        >>> dunnett_design(StoppingRule(), alternative=0.3, arms=2).boundaries.efficacy.round(2).tolist()
+        [2.21]
     """
+    arms = check.whole("arms", arms, least=None)
+    check.number("allocation", allocation)
     check_follows_alpha(rule)
     if rule.binding and rule.futility:
         raise DesignError("with Dunnett's boundaries, futility cannot be binding")

@@ -6,6 +6,7 @@ from itertools import pairwise
 from typing import Self
 
 from reportgen.errors import DesignError
+from reportgen.stats import _checks as check
 
 _ROUNDING = 1e-9
 
@@ -26,35 +27,63 @@ class Verdict:
 
 @dataclass(frozen=True)
 class Graph:
-    """`weights` are each hypothesis's share of alpha; `passes[a][b]` is the share of a's that goes to b.
+    """How alpha is shared among hypotheses, and passed on.
 
-    A hypothesis that is named only in `passes` starts with none.
+    Args:
+        weights: Each hypothesis's share of alpha. One that is named only in `passes` starts with none.
+        passes: `passes[a][b]` is the share of a's alpha that goes to b when a is rejected.
+
+    Example:
+        >>> Graph({"death": 1}, passes={"death": {"relapse": 1}}).hypotheses
+        ['death', 'relapse']
     """
 
     weights: Mapping[str, float]
     passes: Mapping[str, Mapping[str, float]] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
-        for name, shares in (
-            ("the weights", self.weights),
-            *((f"the shares that {a} passes", row) for a, row in self.passes.items()),
-        ):
-            if min(shares.values(), default=0) < 0 or sum(shares.values()) > 1 + _ROUNDING:
-                raise DesignError(
-                    f"{name} must be 0 or more, and add up to at most 1; they add up to {sum(shares.values()):g}"
-                )
-        if own := [name for name, row in self.passes.items() if row.get(name)]:
-            raise DesignError(f"{own[0]} cannot pass alpha to itself")
+        object.__setattr__(self, "weights", _shares("the weights", self.weights))
+        passes = {}
+        for name, row in check.named("passes", self.passes).items():
+            passes[name] = _shares(f"the shares that {name} passes", row)
+            if passes[name].get(name):
+                raise DesignError(f"{name} cannot pass alpha to itself")
+        object.__setattr__(self, "passes", passes)
 
     @classmethod
     def fixed_sequence(cls, hypotheses: Sequence[str]) -> Self:
-        """Each is tested only once all before it are rejected."""
-        weights = {name: float(place == 0) for place, name in enumerate(hypotheses)}
+        """Each is tested only once all before it are rejected.
+
+        Args:
+            hypotheses: Their names, in the order of testing.
+
+        Returns:
+            The graph.
+
+        Example:
+            >>> Graph.fixed_sequence(["death", "relapse"]).weights
+            {'death': 1.0, 'relapse': 0.0}
+        """
+        hypotheses = _distinct(hypotheses)
+        weights = dict.fromkeys(hypotheses, 0.0)
+        weights[hypotheses[0]] = 1.0
         return cls(weights, {name: {following: 1.0} for name, following in pairwise(hypotheses)})
 
     @classmethod
     def holm(cls, hypotheses: Sequence[str]) -> Self:
-        """Equal shares, and a rejected hypothesis's goes equally to the rest."""
+        """Equal shares, and a rejected hypothesis's goes equally to the rest.
+
+        Args:
+            hypotheses: Their names.
+
+        Returns:
+            The graph.
+
+        Example:
+            >>> Graph.holm(["death", "relapse"]).weights
+            {'death': 0.5, 'relapse': 0.5}
+        """
+        hypotheses = _distinct(hypotheses)
         passes = {a: {b: 1 / (len(hypotheses) - 1) for b in hypotheses if b != a} for a in hypotheses}
         return cls(dict.fromkeys(hypotheses, 1 / len(hypotheses)), passes)
 
@@ -64,10 +93,22 @@ class Graph:
         return list(dict.fromkeys((*self.weights, *named)))
 
     def without(self, *rejected: str) -> "Graph":
-        """The graph that is left when these are rejected, in any order."""
+        """The graph that is left when these are rejected, in any order.
+
+        Args:
+            rejected: The names of hypotheses in this graph.
+
+        Returns:
+            A graph of the others, with the alpha passed on.
+
+        Example:
+            >>> Graph.holm(["death", "relapse"]).without("death").weights
+            {'relapse': 1.0}
+        """
         weights = {name: self.weights.get(name, 0.0) for name in self.hypotheses}
         passes = {name: dict(self.passes.get(name, {})) for name in weights}
         for gone in rejected:
+            check.one_of("each of rejected", gone, weights)
             freed, onward = weights.pop(gone), passes.pop(gone)
             for name, row in passes.items():
                 weights[name] += freed * onward.get(name, 0.0)
@@ -91,10 +132,28 @@ class Graph:
         return adjusted
 
     def test(self, looks: Sequence[Mapping[str, float]], alpha: float = 0.025) -> dict[str, Verdict]:
-        """From the sequential p-values at each look; a hypothesis that a look omits keeps its last, or else 1."""
+        """Test the hypotheses look by look.
+
+        Args:
+            looks: For each look, the one-sided sequential p-values by name. A hypothesis that a look omits keeps its
+                last, or else 1.
+            alpha: The familywise error, one-sided.
+
+        Returns:
+            A verdict for each hypothesis.
+
+        Example:
+            >>> verdicts = Graph.holm(["death", "relapse"]).test([{"death": 0.2, "relapse": 0.01}, {"death": 0.02}])
+            >>> verdicts["relapse"].rejected_at, verdicts["death"].rejected_at
+            (1, 2)
+        """
+        check.probability("alpha", alpha)
         graph, p, rejected = self.without(), dict.fromkeys(self.hypotheses, 1.0), {}
-        for number, found in enumerate(looks, 1):
-            p |= {name: min(p[name], value) for name, value in found.items()}
+        for number, found in enumerate(check.listed("looks", looks), 1):
+            for hypothesis, value in check.named("each of looks", found).items():
+                check.one_of("each name in looks", hypothesis, p)
+                check.share(f"the p-value of {hypothesis} in looks", value)
+                p[hypothesis] = min(p[hypothesis], value)
             while (name := graph._easiest(p)) and p[name] <= alpha * graph.weights[name]:
                 rejected[name], graph = (alpha * graph.weights[name], number), graph.without(name)
         adjusted = self.adjusted_p_values(p)
@@ -104,3 +163,21 @@ class Graph:
     def _easiest(self, p: Mapping[str, float]) -> str | None:
         holding = [name for name, weight in self.weights.items() if weight > 0]
         return min(holding, key=lambda name: p[name] / self.weights[name], default=None)
+
+
+def _shares(name: str, given: Mapping[str, float]) -> dict[str, float]:
+    shares = check.named(name, given)
+    try:
+        total = sum(shares.values())
+    except TypeError:
+        raise DesignError(f"{name} must be numbers, but are {shares}") from None
+    if min(shares.values(), default=0) < 0 or not total <= 1 + _ROUNDING:
+        raise DesignError(f"{name} must be 0 or more, and add up to at most 1; they add up to {total:g}")
+    return shares
+
+
+def _distinct(hypotheses: Sequence[str]) -> list[str]:
+    names = check.listed("hypotheses", hypotheses)
+    if not names or len(set(names)) < len(names):
+        raise ValueError(f"hypotheses must be one or more names that all differ, but is {names}")
+    return names

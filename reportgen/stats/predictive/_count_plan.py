@@ -216,7 +216,8 @@ class CountPlan:
     def sized_for(self, power: float) -> "CountPlan":
         """The smallest size with this exact power. Power is not monotone in the size, so each is tried in turn."""
         alternative = self.alternative
-        assert alternative is not None
+        if alternative is None:
+            raise DesignError("give an alternative to solve the size from, or the size itself")
         null_sd, other_sd = (math.sqrt(rate * (1 - rate)) for rate in (self.null, alternative))
         rough = ((ndtri(1 - self.alpha) * null_sd + ndtri(power) * other_sd) / (alternative - self.null)) ** 2
         largest, enough_without_stopping = min(int(2 * rough) + 30, LARGEST_ARM), False
@@ -228,13 +229,12 @@ class CountPlan:
             close = fixed_power > power - 0.03 and plan.planned.power_at(alternative) > power - 1e-9
             if close and plan.planned.crossing(alternative).power[0] >= power:
                 return plan
-        limit = (
-            f", the limit for {'an exact test' if self.is_split else 'a single arm'}," if largest == LARGEST_ARM else ""
-        )
+        limit, remedy = "", "give the size"
+        if largest == LARGEST_ARM:
+            kind = "an exact test" if self.is_split else "a single arm"
+            limit, remedy = f", the limit for {kind},", "choose an alternative further from the null value"
         if self.futility and enough_without_stopping:
             remedy = "make the futility rule less eager"
-        else:
-            remedy = "choose an alternative further from the null value" if limit else "give the size"
         raise DesignError(
             f"no size up to {largest:,} {self.unit}{limit} gives a power of {power:g}; lower it, or {remedy}"
         )

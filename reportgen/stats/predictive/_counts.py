@@ -9,6 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import bdtrc, betaincinv, ndtri
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, Integers, floats, root_between
 from reportgen.stats.bayes._beta import Beta, log_choose
 from reportgen.stats.predictive._split_rate import SplitRate
@@ -30,7 +31,11 @@ def _binomial_at(successes: Integers, count: int, rates: ArrayLike) -> Array:
 
 
 def at_least(successes: int, count: int, rate: float) -> float:
-    return 1.0 if successes <= 0 else 0.0 if successes > count else float(bdtrc(successes - 1, count, rate))
+    if successes <= 0:
+        return 1.0
+    if successes > count:
+        return 0.0
+    return float(bdtrc(successes - 1, count, rate))
 
 
 def clopper_pearson(events: int, count: int, level: float = 0.95) -> tuple[float, float]:
@@ -43,11 +48,17 @@ def least_count(holds: Callable[[int], bool], count: int, near: int | None = Non
     """The fewest successes for which something holds that stays true with more; `count` + 1 if there is none."""
     low, high, step = 0, count + 1, 1
     while near is not None and low <= near < high:
-        low, high, near = (low, near, near - step) if holds(near) else (near + 1, high, near + step)
+        if holds(near):
+            high, near = near, near - step
+        else:
+            low, near = near + 1, near + step
         step *= 2
     while low < high:
         middle = (low + high) // 2
-        low, high = (low, middle) if holds(middle) else (middle + 1, high)
+        if holds(middle):
+            high = middle
+        else:
+            low = middle + 1
     return low
 
 
@@ -81,14 +92,33 @@ def _carried(values: Array, later: int) -> Array:
 
 @dataclass(frozen=True)
 class CountBoundaries:
-    """At `sizes[k]` patients, stop at `efficacy[k]` successes or more, or at `futility[k]` or fewer.
+    """The stopping rule of one arm, in counts of successes.
 
-    One above the size, or -1, means that there is no such boundary.
+    Args:
+        sizes: The patients so far at each look.
+        efficacy: At each look, stop at this many successes or more. One above the size means no such boundary.
+        futility: At each look, stop at this many or fewer. -1 means no such boundary.
+
+    Example:
+        >>> simon = CountBoundaries(sizes=[10, 29], efficacy=[11, 6], futility=[1, 5])
+        >>> round(simon.power_at(0.3), 3)
+        0.805
     """
 
     sizes: Sequence[int]
     efficacy: Sequence[int]
     futility: Sequence[int]
+
+    def __post_init__(self) -> None:
+        # A boundary that can never be met, or is met already, may lie below 0.
+        for name, least in (("sizes", 0), ("efficacy", None), ("futility", None)):
+            object.__setattr__(self, name, check.wholes(name, getattr(self, name), least))
+        check.same_length(sizes=self.sizes, efficacy=self.efficacy, futility=self.futility)
+        if not self.sizes:
+            raise ValueError("sizes must have at least one look, but is empty")
+        for size, upper, lower in zip(self.sizes[:-1], self.efficacy, self.futility, strict=False):
+            if lower >= upper:
+                raise ValueError(f"futility must be below efficacy, but at size {size} they are {lower} and {upper}")
 
     def without_futility(self) -> "CountBoundaries":
         return CountBoundaries(self.sizes, self.efficacy, [-1] * len(self.sizes))
@@ -99,8 +129,14 @@ class CountBoundaries:
         reaching = [np.ones(self.sizes[0] + 1)]
         for look, size in enumerate(self.sizes[1:]):
             counts = np.arange(self.sizes[look] + 1)
-            going_on = reaching[-1] * (counts > self.futility[look]) * (counts < self.efficacy[look])
-            reaching.append(np.ones(size + 1) if going_on.min() == 1 else _carried(going_on, size))
+            continues = (counts > self.futility[look]) & (counts < self.efficacy[look])
+            going_on = np.where(continues, reaching[-1], 0.0)
+            if going_on.min() == 1:
+                reaching.append(np.ones(size + 1))
+            elif size < self.sizes[look]:
+                raise ValueError(f"sizes must not fall, but {size} follows {self.sizes[look]}")
+            else:
+                reaching.append(_carried(going_on, size))
         return reaching
 
     def power_at_rates(self, rates: Sequence[float]) -> float:
@@ -113,17 +149,31 @@ class CountBoundaries:
         return power
 
     def crossing(self, truth: ArrayLike | Beta | SplitRate) -> Crossing:
-        """Exact stopping chances, at each of several rates or averaged over a prior."""
+        """Exact stopping chances, at each of several rates or averaged over a prior.
+
+        Args:
+            truth: Rates of success from 0 to 1, or a `Beta` prior for the rate.
+
+        Returns:
+            The chances of stopping for each reason: a row for each rate, and a column for each look.
+
+        Example:
+            >>> simon = CountBoundaries(sizes=[10, 29], efficacy=[11, 6], futility=[1, 5])
+            >>> simon.crossing([0.1, 0.3]).power.round(3).tolist()
+            [0.047, 0.805]
+        """
+        if not isinstance(truth, Beta | SplitRate):
+            truth = check.numbers("truth", truth)
+            check.everywhere("truth", truth, (truth >= 0) & (truth <= 1), "rates from 0 to 1")
         efficacy, futility = [], []
         for size, upper, lower, reaching in zip(self.sizes, self.efficacy, self.futility, self._reaching, strict=True):
             # Few counts can both be reached and stop the trial, when the looks are many.
             counts = np.flatnonzero(reaching)
             counts = counts[(counts >= upper) | (counts <= lower)]
-            chances = (
-                truth.predict(size)[None, counts]
-                if isinstance(truth, Beta | SplitRate)
-                else _binomial_at(counts, size, truth)
-            )
+            if isinstance(truth, Beta | SplitRate):
+                chances = truth.predict(size)[None, counts]
+            else:
+                chances = _binomial_at(counts, size, truth)
             chances = chances * reaching[counts]
             efficacy.append(chances[:, counts >= upper].sum(axis=1))
             futility.append(chances[:, counts <= lower].sum(axis=1))
@@ -167,7 +217,11 @@ class CountBoundaries:
             def excess(rate: float) -> float:
                 return float(result.crossing(rate).power[0]) - chance
 
-            return 0.0 if excess(0) >= 0 else 1.0 if excess(1) <= 0 else root_between(excess, 0, 1)
+            if excess(0) >= 0:
+                return 0.0
+            if excess(1) <= 0:
+                return 1.0
+            return root_between(excess, 0, 1)
 
         median = (rate_where(as_good, 0.5) + rate_where(better, 0.5)) / 2
         return AdjustedInference(

@@ -7,6 +7,7 @@ from typing import Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, floats
 from reportgen.stats.sequential._paths import Paths, Survivors
 
@@ -72,10 +73,37 @@ class Boundaries(_KeepsSteps):
         return np.minimum(np.maximum(self.futility, self.harm), self.efficacy)
 
     def without_futility(self) -> Self:
+        """As if no futility rule were obeyed, which is how a non-binding one counts towards alpha.
+
+        Returns:
+            The same boundaries for efficacy and harm.
+
+        Example:
+            >>> from reportgen.stats.sequential import Spending, StoppingRule, solve_design
+            >>> design = solve_design(StoppingRule([0.5, 1], Spending(), futility=Spending()), alternative=0.3)
+            >>> design.boundaries.without_futility().futility.tolist()
+            [-inf, -inf]
+        """
         return replace(self, futility=np.full_like(self.futility, -np.inf))
 
     def crossed(self, look: int, z: float) -> Crossed | None:
-        """The boundary that `z` is on or beyond, at the look with this index."""
+        """The boundary that `z` is on or beyond, at the look with this index.
+
+        Args:
+            look: The index of the look, from 0.
+            z: The statistic there, which is positive for benefit.
+
+        Returns:
+            "efficacy", "futility", "harm" or None.
+
+        Example:
+            >>> from reportgen.stats.sequential import Spending, StoppingRule, solve_design
+            >>> design = solve_design(StoppingRule([0.5, 1], Spending()), alternative=0.3)
+            >>> design.boundaries.crossed(0, z=3.1)
+            'efficacy'
+        """
+        look = check.whole("look", look, -len(self.fractions), len(self.fractions) - 1)
+        check.number("z", z)
         if z >= self.efficacy[look]:
             return "efficacy"
         if z <= self.harm[look]:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import ndtr, ndtri
 
 from reportgen.errors import DesignError
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, NoRootError, floats, rising_root
 from reportgen.stats.sequential._boundaries import Boundaries, Crossing
 from reportgen.stats.sequential._crossing_table import CrossingTable
@@ -62,7 +63,22 @@ class Design:
         return curve.effect_at(floats(drifts)) if curve else floats(drifts) / math.sqrt(self.information)
 
     def crossing(self, effects: ArrayLike) -> Crossing:
-        """Power, stopping chances and expected size at each true effect, with any futility rule obeyed."""
+        """Power, stopping chances and expected size at each true effect, with any futility rule obeyed.
+
+        Args:
+            effects: One or more true effects.
+
+        Returns:
+            The chances of stopping for each reason: a row for each effect, and a column for each look.
+
+        Example:
+            >>> design = solve_design(StoppingRule([0.5, 1], Spending()), alternative=0.3)
+            >>> design.crossing([0, 0.3]).power.round(3).tolist()
+            [0.025, 0.9]
+        """
+        effects = check.numbers("effects", effects)
+        if not len(effects):
+            raise ValueError("effects must have at least one value, but is empty")
         return self.boundaries.crossing(self._drifts(effects))
 
     @cached_property
@@ -116,22 +132,40 @@ class Design:
         return ndtr(curve.drift_at(effects) - critical)
 
     def effect_with_power(self, power: float) -> float:
+        check.probability("power", power)
         return float(self._effects(self._drift_with(power))[0])
 
     def at_looks(
         self, fractions: Sequence[float], *, final: bool = False, spent_by: Sequence[float] | None = None
     ) -> Boundaries:
-        """The boundaries at the fractions actually observed. A `final` last look spends all the error left.
+        """The boundaries at the fractions actually observed.
 
-        `spent_by` are the fractions that govern the spending, if they are another endpoint's.
+        Args:
+            fractions: The information at each look held, as a fraction of the planned maximum.
+            final: Whether the last of these looks is the final analysis, which spends all the error left.
+            spent_by: The fractions that govern the spending, if they are another endpoint's.
+
+        Returns:
+            The boundaries on the z scale, with a value for each look held.
+
+        Example:
+            >>> design = solve_design(StoppingRule([0.5, 1], Spending()), alternative=0.3)
+            >>> design.at_looks([0.4]).efficacy.round(2).tolist()
+            [3.36]
         """
+        fractions = check.each("fractions", fractions, check.not_negative)
+        if spent_by is not None:
+            spent_by = check.each("spent_by", spent_by, check.not_negative)
+            check.same_length(fractions=fractions, spent_by=spent_by)
         times = None if spent_by is None else floats(spent_by)
         return self._at(Schedule(floats(fractions), list(range(1, len(fractions) + 1)), final, times))
 
     def with_looks_to_come(self, fractions: Sequence[float], spent_by: Sequence[float] | None = None) -> Boundaries:
         """The boundaries at the looks held, followed by those at the planned looks that remain."""
         ahead = [*looks_ahead(self.rule.timing, fractions[-1]), max(1.0, fractions[-1])]
-        return self.at_looks([*fractions, *ahead], final=True, spent_by=spent_by and [*spent_by, *ahead])
+        if spent_by is not None:
+            spent_by = [*spent_by, *ahead]
+        return self.at_looks([*fractions, *ahead], final=True, spent_by=spent_by)
 
     def _at(self, schedule: Schedule) -> Boundaries:
         informative = schedule.fractions > 0
@@ -194,9 +228,25 @@ def solve_design(
 ) -> Design:
     """The design with this maximum `information` or, without one, with this `power` at the `alternative`.
 
-    `moments` is for a z whose variance depends on the effect. At each effect it gives the mean of z when the
-    information is 1, and its standard deviation; size and power then follow Farrington and Manning (1990).
+    Args:
+        rule: The monitoring plan.
+        alternative: The effect to be found, above 0. It is needed unless `information` is given.
+        power: The power at the alternative, from which the size is solved.
+        information: The maximum information, if the size is given.
+        moments: For a z whose variance depends on the effect. At each effect it gives the mean of z when the
+            information is 1, and its standard deviation; size and power then follow Farrington and Manning (1990).
+
+    Returns:
+        The design. With no alternative, its `power` and `inflation` are None.
+        One that cannot be met raises `DesignError`.
+
+    Example:
+        >>> design = solve_design(StoppingRule([0.5, 1], Spending()), alternative=0.3)
+        >>> round(design.information), round(design.inflation, 3)
+        (117, 1.003)
     """
+    check.instance("rule", rule, StoppingRule)
+    check.number("power", power)
     _check(rule, alternative, information)
     if information is not None:
         boundaries, futility_drift = planned(rule, information, alternative or math.nan)
@@ -221,16 +271,32 @@ def calibrate_handicap(rule: StoppingRule, probability: float, at: Sequence[int]
     """The sceptical prior, as a share of the maximum information, that gives a posterior rule the `rule`'s alpha.
 
     Spiegelhalter, Freedman and Parmar (1994), table 4. The efficacy rule in `rule` is replaced.
+
+    Args:
+        rule: The monitoring plan, with the alpha to be met.
+        probability: The posterior chance of benefit at which the trial stops.
+        at: The interim looks where the rule applies, counting from 1; by default, all.
+
+    Returns:
+        The prior's information, over the trial's maximum.
+
+    Example:
+        >>> round(calibrate_handicap(StoppingRule([0.2, 0.4, 0.6, 0.8, 1]), probability=0.975), 2)
+        0.27
     """
+    check.instance("rule", rule, StoppingRule)
+    check.probability("probability", probability)
+    if at is not None:
+        at = check.wholes("at", at, 1)
     times = floats(rule.timing)
     used = [at is None or look in at or look == len(times) for look in range(1, len(times) + 1)]
 
     def unspent(handicap: float) -> float:
         z = float(ndtri(probability)) * np.sqrt(1 + handicap / times[used])
         boundaries, _ = planned(replace(rule, efficacy=Fixed(z.tolist(), at=at)), 1.0, math.nan)
-        return _probit(rule._one_sided) - _probit(
-            (boundaries if rule.binding else boundaries.without_futility())._power(0.0)
-        )
+        if not rule.binding:
+            boundaries = boundaries.without_futility()
+        return _probit(rule._one_sided) - _probit(boundaries._power(0.0))
 
     if (slack := unspent(0.0)) > 1e-6:
         raise DesignError("this posterior rule spends less than alpha with no handicap at all; lower its probability")
@@ -238,8 +304,11 @@ def calibrate_handicap(rule: StoppingRule, probability: float, at: Sequence[int]
 
 
 def _check(rule: StoppingRule, alternative: float | None, information: float | None) -> None:
-    if (alternative is not None and alternative <= 0) or (information is not None and information <= 0):
-        raise DesignError("the alternative and the information must be above 0")
+    for name, value in (("alternative", alternative), ("information", information)):
+        if value is not None:
+            check.finite(name, value)
+            if value <= 0:
+                raise DesignError(f"the {name} must be above 0")
     for side in (rule.efficacy, rule.futility):
         if isinstance(side, ConditionalPower) and side.effect == "alternative" and alternative is None:
             raise DesignError("conditional power under the alternative needs an alternative")

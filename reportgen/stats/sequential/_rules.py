@@ -3,13 +3,15 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from itertools import pairwise
 from typing import Literal, Protocol
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
 from reportgen.errors import DesignError
-from reportgen.stats._numerics import Array, floats, threshold
+from reportgen.stats import _checks as check
+from reportgen.stats._numerics import Array, threshold
 
 SpendingFunction = Literal["obrien_fleming", "pocock", "power", "hwang_shih_decani"]
 
@@ -38,6 +40,10 @@ class Rule:
 
     at: Sequence[int] | None = field(default=None, kw_only=True)
 
+    def __post_init__(self) -> None:
+        if self.at is not None:
+            object.__setattr__(self, "at", tuple(check.wholes("at", self.at, 1)))
+
     def _applies(self, look: int) -> bool:
         return self.at is None or look in self.at
 
@@ -50,12 +56,27 @@ class Rule:
 
 @dataclass(frozen=True)
 class Spending(Rule):
-    """Lan-DeMets error spending. `parameter` is the exponent of `power`, or gamma of `hwang_shih_decani`."""
+    """Lan-DeMets error spending.
+
+    Args:
+        function: "obrien_fleming", "pocock", "power" or "hwang_shih_decani".
+        parameter: The exponent of "power", or gamma of "hwang_shih_decani".
+        at: The interim looks where the rule applies, counting from 1; by default, all.
+
+    Example:
+        >>> from reportgen.stats.sequential import solve_design
+        >>> rule = StoppingRule([0.5, 1], efficacy=Spending("obrien_fleming"))
+        >>> solve_design(rule, 0.3, information=100).boundaries.efficacy.round(2).tolist()
+        [2.96, 1.97]
+    """
 
     function: SpendingFunction = "obrien_fleming"
     parameter: float | None = None
 
     def __post_init__(self) -> None:
+        super().__post_init__()
+        if self.parameter is not None:
+            check.finite("parameter", self.parameter)
         if self.function not in ("obrien_fleming", "pocock", "power", "hwang_shih_decani"):
             raise DesignError(f"there is no spending function called {self.function!r}")
         if (self.parameter is None) == (self.function in ("power", "hwang_shih_decani")):
@@ -78,17 +99,48 @@ class Spending(Rule):
 
 @dataclass(frozen=True)
 class Unified(Rule):
-    """The family of Kittelson and Emerson: a `shape` of 1 is O'Brien-Fleming, and 0.5 is Pocock."""
+    """The family of Kittelson and Emerson.
+
+    Args:
+        shape: 1 is O'Brien and Fleming's boundary, and 0.5 is Pocock's.
+        at: The interim looks where the rule applies, counting from 1; by default, all.
+
+    Example:
+        >>> from reportgen.stats.sequential import solve_design
+        >>> rule = StoppingRule([0.5, 1], efficacy=Unified(shape=0.5))
+        >>> solve_design(rule, 0.3, information=100).boundaries.efficacy.round(2).tolist()
+        [2.18, 2.18]
+    """
 
     shape: float
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check.finite("shape", self.shape)
 
 
 @dataclass(frozen=True)
 class HaybittlePeto(Rule):
-    """One `z` at every interim look. The final test is at the nominal level, unless `adjust_final`."""
+    """One z at every interim look.
+
+    Args:
+        z: The boundary at the interim looks.
+        adjust_final: Whether the final test allows for them. By default it is at the nominal level.
+        at: The interim looks where the rule applies, counting from 1; by default, all.
+
+    Example:
+        >>> from reportgen.stats.sequential import solve_design
+        >>> rule = StoppingRule([0.5, 1], efficacy=HaybittlePeto(z=3))
+        >>> solve_design(rule, 0.3, information=100).boundaries.efficacy.round(2).tolist()
+        [3.0, 1.96]
+    """
 
     z: float = 3.0
     adjust_final: bool = False
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check.number("z", self.z)
 
     def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
         return self.z
@@ -99,9 +151,24 @@ class HaybittlePeto(Rule):
 
 @dataclass(frozen=True)
 class Fixed(Rule):
-    """A z for each look where the rule applies. For efficacy, the last is that of the final analysis."""
+    """Boundaries given as values of z.
+
+    Args:
+        z: A value for each look where the rule applies. For efficacy, the last is that of the final analysis.
+        at: The interim looks where the rule applies, counting from 1; by default, all.
+
+    Example:
+        >>> from reportgen.stats.sequential import solve_design
+        >>> rule = StoppingRule([0.5, 1], efficacy=Fixed([2.8, 1.98]))
+        >>> solve_design(rule, 0.3, information=100).boundaries.efficacy.round(2).tolist()
+        [2.8, 1.98]
+    """
 
     z: Sequence[float]
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "z", check.each("z", self.z, check.number))
 
     def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
         values = self.z[:-1] if setting.for_efficacy else self.z
@@ -111,6 +178,8 @@ class Fixed(Rule):
         return math.inf if setting.for_efficacy else -math.inf
 
     def _final_z(self, fraction: float, setting: Setting) -> float:
+        if not self.z:
+            raise DesignError("z must end with the value for the final analysis, but is empty")
         return self.z[-1]
 
 
@@ -127,6 +196,11 @@ class _OnProbability(Rule):
     probability: float
     by_look: Sequence[float] = field(default=(), kw_only=True)
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check.probability("probability", self.probability)
+        object.__setattr__(self, "by_look", check.each("by_look", self.by_look, check.probability))
+
     def _probability(self, look: int) -> float:
         return probability_at(look, self.at, self.by_look, self.probability)
 
@@ -137,6 +211,13 @@ class _Bayesian(_OnProbability):
 
     prior: _Prior | Callable[[float], _Prior]
 
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if not (callable(self.prior) or hasattr(self.prior, "estimate_above")):
+            raise ValueError(
+                f"prior must be a prior for the effect, or a function that gives one, but is {self.prior!r}"
+            )
+
     def _posterior(self, z: float, fraction: float, information: float) -> _Prior:
         prior = self.prior(information) if callable(self.prior) else self.prior
         se = 1 / math.sqrt(fraction * information)
@@ -145,7 +226,21 @@ class _Bayesian(_OnProbability):
 
 @dataclass(frozen=True)
 class PosteriorProbability(_Bayesian):
-    """Stop when the posterior chance of an effect above zero rises (efficacy) or falls (futility) to `probability`."""
+    """Stop when the posterior chance of an effect above zero rises (efficacy) or falls (futility) to `probability`.
+
+    Args:
+        probability: The chance at which to stop, above 0 and below 1.
+        prior: A prior from `reportgen.stats.bayes`, or a function from the maximum information to one.
+        by_look: Replaces `probability` at the interim looks where the rule applies.
+        at: The interim looks where the rule applies, counting from 1; by default, all.
+
+    Example:
+        >>> from reportgen.stats.bayes import Normal
+        >>> from reportgen.stats.sequential import solve_design
+        >>> rule = StoppingRule([0.5, 1], efficacy=PosteriorProbability(0.975, Normal(0, 0.2)))
+        >>> solve_design(rule, 0.3, information=100).boundaries.efficacy.round(2).tolist()
+        [2.4, 2.19]
+    """
 
     def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
         return self._z_for(self._probability(look), fraction, setting)
@@ -159,7 +254,21 @@ class PosteriorProbability(_Bayesian):
 
 @dataclass(frozen=True)
 class PredictiveProbability(_Bayesian):
-    """Stop when the predictive chance of passing the final test rises or falls to `probability`."""
+    """Stop when the predictive chance of passing the final test rises or falls to `probability`.
+
+    Args:
+        probability: The chance at which to stop, above 0 and below 1.
+        prior: A prior from `reportgen.stats.bayes`, or a function from the maximum information to one.
+        by_look: Replaces `probability` at the interim looks where the rule applies.
+        at: The interim looks where the rule applies, counting from 1; by default, all.
+
+    Example:
+        >>> from reportgen.stats.bayes import Normal
+        >>> from reportgen.stats.sequential import solve_design
+        >>> rule = StoppingRule([0.5, 1], futility=PredictiveProbability(0.1, Normal(0, 100)))
+        >>> solve_design(rule, 0.3, information=100).boundaries.futility.round(2).tolist()
+        [0.48, 1.96]
+    """
 
     def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
         if fraction >= 1:
@@ -167,18 +276,37 @@ class PredictiveProbability(_Bayesian):
 
         def excess(z: float) -> float:
             needed, se = estimate_needed(z, fraction, setting.information, setting.final_z)
-            return self._posterior(z, fraction, setting.information).estimate_above(needed, se) - self._probability(
-                look
-            )
+            posterior = self._posterior(z, fraction, setting.information)
+            return posterior.estimate_above(needed, se) - self._probability(look)
 
         return threshold(excess, 0.0, 1.0)
 
 
 @dataclass(frozen=True)
 class ConditionalPower(_OnProbability):
-    """Stop when the chance of passing the final test, under `effect`, rises or falls to `probability`."""
+    """Stop when the chance of passing the final test, under `effect`, rises or falls to `probability`.
+
+    Args:
+        probability: The chance at which to stop, above 0 and below 1.
+        effect: The effect assumed from now on: a number, "null", "alternative" or "trend".
+        by_look: Replaces `probability` at the interim looks where the rule applies.
+        at: The interim looks where the rule applies, counting from 1; by default, all.
+
+    Example:
+        >>> from reportgen.stats.sequential import solve_design
+        >>> rule = StoppingRule([0.5, 1], futility=ConditionalPower(0.5, "trend"))
+        >>> solve_design(rule, 0.3, information=100).boundaries.futility.round(2).tolist()
+        [1.39, 1.96]
+    """
 
     effect: float | Literal["null", "alternative", "trend"] = "alternative"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if isinstance(self.effect, str):
+            check.one_of("effect", self.effect, ("null", "alternative", "trend"))
+        else:
+            check.finite("effect", self.effect)
 
     def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
         if fraction >= 1:
@@ -186,11 +314,12 @@ class ConditionalPower(_OnProbability):
         needed = setting.final_z + float(ndtri(self._probability(look))) * math.sqrt(1 - fraction)
         if self.effect == "trend":
             return needed * math.sqrt(fraction)
-        effect = (
-            {"null": 0.0, "alternative": setting.alternative}[self.effect]
-            if isinstance(self.effect, str)
-            else self.effect
-        )
+        if self.effect == "null":
+            effect = 0.0
+        elif self.effect == "alternative":
+            effect = setting.alternative
+        else:
+            effect = self.effect
         return (needed - effect * math.sqrt(setting.information) * (1 - fraction)) / math.sqrt(fraction)
 
 
@@ -202,7 +331,21 @@ def estimate_needed(z: float, fraction: float, information: float, final_z: floa
 
 @dataclass(frozen=True)
 class StoppingRule:
-    """A monitoring plan. `alpha` is the total over `sides`; `beta` is what a futility rule may spend."""
+    """A monitoring plan.
+
+    Args:
+        timing: The planned looks, as fractions of the maximum information that rise to 1.
+        efficacy: The rule for stopping for benefit, if there is one.
+        futility: The rule for stopping for futility, if there is one.
+        alpha: The type I error, in total over the sides.
+        sides: 1, or 2 to mirror the efficacy boundary for harm.
+        binding: Whether the efficacy boundary may count on the futility rule being obeyed.
+        beta: The type II error that a futility rule may spend.
+
+    Example:
+        >>> StoppingRule([0.5, 0.75, 1], efficacy=Spending("obrien_fleming"), futility=Spending("pocock")).timing
+        (0.5, 0.75, 1.0)
+    """
 
     timing: Sequence[float] = (1.0,)
     efficacy: Rule | None = None
@@ -213,9 +356,16 @@ class StoppingRule:
     beta: float = 0.1
 
     def __post_init__(self) -> None:
-        timing = floats(self.timing)
-        if not len(timing) or timing[0] <= 0 or timing[-1] != 1 or (timing[1:] < timing[:-1] * (1 + 1e-6)).any():
+        timing = check.each("timing", self.timing, check.number)
+        object.__setattr__(self, "timing", timing)
+        rises = all(later >= earlier * (1 + 1e-6) for earlier, later in pairwise(timing))
+        if not timing or timing[0] <= 0 or timing[-1] != 1 or not rises:
             raise DesignError("timing must rise from above 0 and end in 1")
+        for name, rule in (("efficacy", self.efficacy), ("futility", self.futility)):
+            if rule is not None:
+                check.instance(name, rule, Rule)
+        check.number("alpha", self.alpha)
+        check.number("beta", self.beta)
         if self.sides not in (1, 2) or not 0 < self.alpha / self.sides < 0.5:
             raise DesignError("sides must be 1 or 2, and alpha for one side between 0 and 0.5")
         if not 0 < self.beta < 1 - self._one_sided:

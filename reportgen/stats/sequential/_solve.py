@@ -38,20 +38,38 @@ class Schedule:
         """A rule's demands at these looks. A unified rule needs `spent`, or its z filled in by the caller."""
         if isinstance(rule, Spending):
             spent = rule.spent(self.spending_times, total)
-        by_error = isinstance(rule, Spending | Unified)
-        z = np.full(len(self.fractions), math.inf if setting.for_efficacy else -math.inf)
-        interims = len(z) - self.closes
-        for index, (number, fraction) in enumerate(zip(self.numbers[:interims], self.fractions.tolist(), strict=False)):
-            if rule is not None and rule._applies(number):
-                z[index] = math.nan if by_error else rule._interim_z(number, fraction, setting)
-        spent = np.full(len(z), total) if spent is None else spent.copy()
+        elif spent is None:
+            spent = np.full(len(self.fractions), total)
+        else:
+            spent = spent.copy()
+        z = [_interim_z(rule, number, fraction, setting) for number, fraction in self._interims()]
         if self.closes:
             spent[-1] = total
-            if setting.for_efficacy:
-                z[-1] = math.nan if by_error else (rule or Rule())._final_z(float(self.fractions[-1]), setting)
-            elif rule is not None:
-                z[-1] = math.inf  # it meets the efficacy boundary
-        return Side(z, spent)
+            z.append(_final_z(rule, float(self.fractions[-1]), setting))
+        return Side(np.array(z, dtype=float), spent)
+
+    def _interims(self) -> list[tuple[int, float]]:
+        looks = list(zip(self.numbers, self.fractions.tolist(), strict=True))
+        return looks[:-1] if self.closes else looks
+
+
+def _interim_z(rule: Rule | None, number: int, fraction: float, setting: Setting) -> float:
+    if rule is None or not rule._applies(number):
+        return math.inf if setting.for_efficacy else -math.inf
+    if isinstance(rule, Spending | Unified):
+        return math.nan
+    return rule._interim_z(number, fraction, setting)
+
+
+def _final_z(rule: Rule | None, fraction: float, setting: Setting) -> float:
+    if not setting.for_efficacy:
+        # A futility boundary ends by meeting the efficacy boundary, to which `march` lowers it.
+        return -math.inf if rule is None else math.inf
+    if rule is None:
+        return setting.final_z
+    if isinstance(rule, Spending | Unified):
+        return math.nan
+    return rule._final_z(fraction, setting)
 
 
 def march(fractions: Array, efficacy: Side, futility: Side | None, sides: int, drift: float = 0.0) -> Boundaries:
@@ -77,7 +95,8 @@ def march(fractions: Array, efficacy: Side, futility: Side | None, sides: int, d
         lower[look] = min(lower[look], upper[look])
         floor = max(lower[look], -upper[look]) if sides == 2 else lower[look]
         if look + 1 < len(times) and (spends_alpha or spends_beta):
-            beta += state.beyond(time, floor, drift, -1) if spends_beta else 0.0
+            if spends_beta:
+                beta += state.beyond(time, floor, drift, -1)
             limits = finite_limits(time, floor, upper[look], (0.0, drift))
             state = state.advance(time, *limits, next_active(times, active, look))
             steps.append(state)
@@ -108,7 +127,10 @@ class _Planner:
         if rule.binding and rule.futility is not None and np.isnan(self.efficacy.z).any():
             return self._binding()
         if isinstance(rule.efficacy, Unified):
-            excess = lambda final: self._unspent(self._alone(self._efficacy_ending(final)))  # noqa: E731
+
+            def excess(final_z: float) -> float:
+                return self._unspent(self._alone(self._efficacy_ending(final_z)))
+
             alone = self._alone(self._efficacy_ending(rising_root(excess, rule._nominal_z, 0.3)))
         else:
             alone = self._alone(self.efficacy)
@@ -155,7 +177,10 @@ class _Planner:
             return march(times, efficacy, futility, rule.sides, drift)
 
         wanted = _probit(1 - rule.beta)
-        excess = lambda drift: _probit(under(drift)._power(drift)) - wanted  # noqa: E731
+
+        def excess(drift: float) -> float:
+            return _probit(under(drift)._power(drift)) - wanted
+
         drift = rising_root(excess, rule._nominal_z + wanted, 0.2, tolerance=1e-9, doublings=7)
         return under(drift), drift
 
