@@ -157,8 +157,14 @@ class Graph:
             while (name := graph._easiest(p)) and p[name] <= alpha * graph.weights[name]:
                 rejected[name], graph = (alpha * graph.weights[name], number), graph.without(name)
         adjusted = self.adjusted_p_values(p)
-        held = {name: rejected.get(name) or (alpha * graph.weights[name], None) for name in p}
-        return {name: Verdict(level, p[name], adjusted[name], look) for name, (level, look) in held.items()}
+        verdicts = {}
+        for name in p:
+            if name in rejected:
+                level, look = rejected[name]
+                verdicts[name] = Verdict(level, p[name], adjusted[name], look)
+            else:
+                verdicts[name] = Verdict(alpha * graph.weights[name], p[name], adjusted[name], None)
+        return verdicts
 
     def _easiest(self, p: Mapping[str, float]) -> str | None:
         holding = [name for name, weight in self.weights.items() if weight > 0]

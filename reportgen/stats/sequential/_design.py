@@ -25,7 +25,7 @@ from reportgen.stats.sequential._rules import (
     Unified,
     _Bayesian,
 )
-from reportgen.stats.sequential._solve import Schedule, Side, _probit, march, planned
+from reportgen.stats.sequential._solve import Schedule, Side, _probit, march, planned, probit_excess
 
 # A look with no new information is taken this much later, so that the recursion has a step to make.
 _LEAST_STEP = 1e-6
@@ -331,7 +331,7 @@ def _sized(
     def shortfall(log_drift: float) -> float:
         drift = math.exp(log_drift)
         boundaries, _ = planned(rule, ratio * (drift / alternative) ** 2, alternative)
-        return _probit(boundaries._power(drift)) - _probit(power)
+        return probit_excess(boundaries._power(drift), _probit(power))
 
     try:
         if depends_on_size(rule):
@@ -352,4 +352,4 @@ def _sized(
 
 def _drift_for(paths: Paths, efficacy: Array, power: float, start: float = 2.0) -> float:
     wanted, chance = _probit(power), paths.above(efficacy)
-    return rising_root(lambda drift: _probit(chance(drift)) - wanted, start, 0.2, tolerance=1e-9, doublings=8)
+    return rising_root(lambda drift: probit_excess(chance(drift), wanted), start, 0.2, tolerance=1e-9, doublings=8)

@@ -7,7 +7,7 @@ into the tails z is. Multiplying by a normal density gives the continuation dens
 
 import math
 from collections.abc import Callable, Sequence
-from functools import lru_cache
+from functools import cache, lru_cache
 from itertools import accumulate
 from typing import NamedTuple
 
@@ -35,6 +35,7 @@ class Survivors(NamedTuple):
     step: tuple[float, ...] = ()
 
     @staticmethod
+    @cache
     def at_start() -> "Survivors":
         return Survivors(0.0, np.zeros(1), np.ones(1))
 

@@ -179,7 +179,7 @@ class _Planner:
         wanted = _probit(1 - rule.beta)
 
         def excess(drift: float) -> float:
-            return _probit(under(drift)._power(drift)) - wanted
+            return probit_excess(under(drift)._power(drift), wanted)
 
         drift = rising_root(excess, rule._nominal_z + wanted, 0.2, tolerance=1e-9, doublings=7)
         return under(drift), drift
@@ -187,6 +187,12 @@ class _Planner:
 
 def _filled(side: Side, z: Array) -> Side:
     return replace(side, z=np.where(np.isnan(side.z), z, side.z))
+
+
+def probit_excess(chance: float, wanted: float) -> float:
+    """How far a chance is above the `wanted` probit. A trace counts as 0, which spares a search its last step."""
+    excess = _probit(chance) - wanted
+    return 0.0 if abs(excess) < 1e-10 else excess
 
 
 def _probit(chance: float) -> float:
