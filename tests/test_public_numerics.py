@@ -108,6 +108,7 @@ REFUSED = {
     "outcome must be 1 or 0": lambda: estimation.compare_by_model([1, 2], [1, 0], "logistic"),
     "exposure is for": lambda: estimation.compare_by_model([1, 2], [1, 0], "linear", exposure=[1, 1]),
     "x1 must be at most n1": lambda: estimation.difference_interval([1, 2], 9, [1, 10], 9),
+    r"shapes must match.*x1 has \(3,\)": lambda: estimation.difference_interval([1, 2], 9, [1, 2, 3], 9),
     "mean must be a finite number": lambda: bayes.Normal(NAN, 1),
     "sd must be.*'1'": lambda: bayes.Normal(0, "1"),
     "se must be.*above 0, but is -1": lambda: PRIOR.update(0.4, -1),

@@ -164,6 +164,22 @@ def positive_numbers(name: str, values: ArrayLike) -> Array:
     return array
 
 
+def counts(name: str, values: ArrayLike, least: int = 0) -> Array:
+    """Of any shape."""
+    array = _as_floats(name, values)
+    everywhere(name, array, np.isfinite(array) & (array >= least), f"counts of {least} or more, with none missing")
+    return array
+
+
+def broadcast(**arguments: Array) -> tuple[Array, ...]:
+    """In one shape, where a single value stands for all."""
+    try:
+        return np.broadcast_arrays(*arguments.values())
+    except ValueError:
+        found = ", ".join(f"{name} has {values.shape}" for name, values in arguments.items())
+        raise ValueError(f"the shapes must match, but {found}") from None
+
+
 def flags(name: str, values: ArrayLike) -> Mask:
     """As a mask: an array of 1 and 0 would index the first two patients."""
     if isinstance(values, np.ndarray) and values.dtype == bool and values.ndim == 1:

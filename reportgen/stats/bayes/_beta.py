@@ -47,9 +47,7 @@ class Beta(Distribution):
     def __init__(self, a: ArrayLike, b: ArrayLike, weights: ArrayLike = 1.0) -> None:
         a, b = check.positive_numbers("a", a), check.positive_numbers("b", b)
         weights = check.amounts("weights", weights)
-        given = {"a": a, "b": b, "weights": weights}
-        check.same_length(**{name: values for name, values in given.items() if len(values) != 1})
-        self.a, self.b, self.weights = np.broadcast_arrays(a, b, weights)
+        self.a, self.b, self.weights = check.broadcast(a=a, b=b, weights=weights)
         if not self.weights.any():
             raise ValueError("weights must have a value above 0, for at least one pair of a and b")
         self.weights = self.weights / self.weights.sum()

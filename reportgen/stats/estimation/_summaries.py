@@ -248,11 +248,9 @@ def difference_interval(
         >>> print(low.round(4), high.round(4))
         [0.0528] [0.3382]
     """
-    x0, n0 = check.amounts("x0", x0), check.positive_numbers("n0", n0)
-    x1, n1 = check.amounts("x1", x1), check.positive_numbers("n1", n1)
-    given = {"x0": x0, "n0": n0, "x1": x1, "n1": n1}
-    check.same_length(**{name: values for name, values in given.items() if len(values) != 1})
-    x0, n0, x1, n1 = np.broadcast_arrays(x0, n0, x1, n1)
+    x0, n0 = check.counts("x0", x0), check.counts("n0", n0, least=1)
+    x1, n1 = check.counts("x1", x1), check.counts("n1", n1, least=1)
+    x0, n0, x1, n1 = check.broadcast(x0=x0, n0=n0, x1=x1, n1=n1)
     check.everywhere("x0", x0, x0 <= n0, "at most n0")
     check.everywhere("x1", x1, x1 <= n1, "at most n1")
     check.positive("z", z)
