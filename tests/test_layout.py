@@ -10,7 +10,8 @@ from pypdf import PdfReader
 from support import pdf_text, word_text
 
 from reportgen.blocks import Figure, Finding, Note, Table, _plot
-from reportgen.blocks._blocks import Custom, Row, heading
+from reportgen.blocks._blocks import Row, heading
+from reportgen.blocks._page import Heading
 from reportgen.errors import RunError
 from reportgen.render import _maths
 from reportgen.render._document import document_of, read_document
@@ -78,7 +79,7 @@ def test_a_figure_that_does_not_fit_lets_the_text_fill_the_page_and_stays_in_its
 
 def test_a_figure_does_not_wait_behind_the_finding_of_the_next():
     blocks = [heading("Results", "results"), *paragraphs("before", 20), figure("One", 400)]
-    blocks += [Custom("heading", level=2, text="Next", tags=[]), Finding("About two."), figure("Two", 100)]
+    blocks += [Heading(2, "Next"), Finding("About two."), figure("Two", 100)]
     text = pdf_text(render_pdf(document_of(*blocks), Style()))
     assert text.index("One") < text.index("About two.") < text.index("Two")
 

@@ -16,6 +16,7 @@ _IMAGES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
 _COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
 _UNSEEN_HTML = re.compile(r"<(style|script)\b.*?</\1\s*>", re.DOTALL | re.IGNORECASE)
 _OUR_CALL = re.compile(r"(front|design|results|interpretation|appendix)\.\w+\([\w, ]*\)\s*")
+_LINK_SCHEMES = ("https://", "http://", "mailto:")
 _NO_ATTRIBUTES: list[Any] = ["", [], []]
 
 
@@ -120,40 +121,55 @@ def _with_prose(items: list[Json]) -> list[Json]:
 
 
 def _split(tree: _pandoc.Ast, source: Json) -> list[Json]:
-    tags, items = source.get("tags", []), []
-    pictures: list[Json] = []
-
-    def made_safe(element: dict[str, Any]) -> Any:
-        match element:
-            case {"t": "RawInline", "c": [_, text]}:
-                return {"t": "LineBreak"} if re.fullmatch(r"<br ?/?>", text) else {"t": "Str", "c": text}
-            case {"t": "RawBlock", "c": [_, text]}:
-                return {"t": "Plain", "c": [{"t": "Str", "c": "" if text.startswith("<!--") else text}]}
-            case {"t": "Math", "c": [display, tex]}:
-                return {"t": "Math", "c": [display, readable(tex)]}
-            case {"t": "Image", "c": [_, alt, [target, _]]}:
-                attached = source.get("attachments", {}).get(target.removeprefix("attachment:"), {})
-                if picture := _image(attached, "", _pandoc.plain_text(alt)):
-                    pictures.append(picture)
-                return {"t": "Str", "c": "" if picture else f"[picture not included: {_pandoc.plain_text(alt)}]"}
-            case {"t": "Link", "c": [_, text, [target, _]]} if not target.startswith(
-                ("https://", "http://", "mailto:")
-            ):
-                return {"t": "Span", "c": [_NO_ATTRIBUTES, text]}
-            case {"t": "Div" | "Span" | "Link" | "Code" | "CodeBlock" | "Table" | "Figure", "c": [_, *rest]}:
-                return {"t": element["t"], "c": [_NO_ATTRIBUTES, *_without_attributes(rest)]}
-        return element
-
-    for block in _pandoc.transformed(tree, made_safe):
+    """Headings and the runs of prose between them, and then any attached pictures."""
+    tags = source.get("tags", [])
+    standing = "omit-if-empty" in tags
+    ours = source.get("ours") or standing
+    tree, pictures = _without_pictures(tree, source.get("attachments", {}))
+    items: list[Json] = []
+    for block in _pandoc.transformed(tree, _made_safe):
         if block["t"] == "Header":
-            items.append(
-                {"kind": "heading", "level": block["c"][0], "text": _pandoc.plain_text(block["c"][2]), "tags": tags}
-            )
+            level, _, words = block["c"]
+            text = _pandoc.plain_text(words)
+            items.append({"kind": "heading", "level": level, "text": text, "tags": tags, "ours": ours})
         elif items and items[-1]["kind"] == "prose":
             items[-1]["tree"].append(block)
         else:
-            items.append({"kind": "prose", "tree": [block], "standing": "omit-if-empty" in tags})
-    return [item | {"ours": source.get("ours") or "omit-if-empty" in tags} for item in items] + pictures
+            items.append({"kind": "prose", "tree": [block], "standing": standing, "ours": ours})
+    return items + pictures
+
+
+def _without_pictures(tree: _pandoc.Ast, attachments: Mapping[str, Any]) -> tuple[_pandoc.Ast, list[Json]]:
+    """An attached picture becomes a figure. Any other would have to be loaded, so it is only named."""
+    pictures: list[Json] = []
+
+    def taken_out(element: dict[str, Any]) -> Any:
+        if element.get("t") != "Image":
+            return element
+        _, words, (target, _) = element["c"]
+        alt = _pandoc.plain_text(_pandoc.transformed(words, _made_safe))
+        picture = _image(attachments.get(target.removeprefix("attachment:"), {}), "", alt)
+        if picture is None:
+            return {"t": "Str", "c": f"[picture not included: {alt}]"}
+        pictures.append(picture)
+        return {"t": "Str", "c": ""}
+
+    return _pandoc.transformed(tree, taken_out), pictures
+
+
+def _made_safe(element: dict[str, Any]) -> Any:
+    match element:
+        case {"t": "RawInline", "c": [_, text]}:
+            return {"t": "LineBreak"} if re.fullmatch(r"<br ?/?>", text) else {"t": "Str", "c": text}
+        case {"t": "RawBlock", "c": [_, text]}:
+            return {"t": "Plain", "c": [{"t": "Str", "c": "" if text.startswith("<!--") else text}]}
+        case {"t": "Math", "c": [display, tex]}:
+            return {"t": "Math", "c": [display, readable(tex)]}
+        case {"t": "Link", "c": [_, text, [target, _]]} if not target.startswith(_LINK_SCHEMES):
+            return {"t": "Span", "c": [_NO_ATTRIBUTES, text]}
+        case {"t": "Div" | "Span" | "Link" | "Code" | "CodeBlock" | "Table" | "Figure", "c": [_, *rest]}:
+            return {"t": element["t"], "c": [_NO_ATTRIBUTES, *_without_attributes(rest)]}
+    return element
 
 
 def _without_attributes(node: Any) -> Any:

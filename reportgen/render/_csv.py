@@ -40,15 +40,16 @@ def _table(table: Json) -> bytes:
 
 def table_files(document: Document) -> dict[str, bytes]:
     """Every table; and the captions and notes of tables and figures, which journals ask for apart."""
-    shown = [item for item in document.items() if item["kind"] in ("table", "figure")]
-    legends = [
-        " ".join([f"{item['label']}.", item["caption"], *item.get("notes", ())]) for item in shown if item["label"]
-    ]
-    unnumbered = (item for item in shown if item["kind"] == "table" and not item["label"])
-    return {
-        **{
-            f"tables/{file_stem(item)}.csv": _table(item) for item in shown if item["kind"] == "table" and item["label"]
-        },
-        **{f"tables/unnumbered-{count}.csv": _table(item) for count, item in enumerate(unnumbered, 1)},
-        "legends.txt": "\n\n".join([*legends, ""]).encode(),
-    }
+    numbered: dict[str, bytes] = {}
+    unnumbered: dict[str, bytes] = {}
+    legends = ""
+    for item in document.items():
+        if item["kind"] in ("table", "figure") and item["label"]:
+            legends += " ".join([f"{item['label']}.", item["caption"], *item.get("notes", ())]) + "\n\n"
+        if item["kind"] != "table":
+            continue
+        if item["label"]:
+            numbered[f"tables/{file_stem(item)}.csv"] = _table(item)
+        else:
+            unnumbered[f"tables/unnumbered-{len(unnumbered) + 1}.csv"] = _table(item)
+    return numbered | unnumbered | {"legends.txt": legends.encode()}

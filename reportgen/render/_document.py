@@ -5,6 +5,7 @@ import re
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import count, cycle
 from string import ascii_uppercase
 from typing import Any
 
@@ -15,7 +16,8 @@ from reportgen.render._columns import lay_out
 from reportgen.render._maths import unread
 from reportgen.render._respell import respell
 
-_UNSEEN = ("values", "cover", "omitted", "verbatim", "for_notes")
+# No block makes a "stand_in", but stored notebooks hold them.
+_UNSEEN = ("values", "cover", "omitted", "verbatim", "for_notes", "stand_in")
 _OF_THE_WHOLE_TRIAL = ("comparisons", "accrual", "flow", "safety", "guideline_met", "total_size")
 _UNTITLED: Json = {"title": "Report", "label": "", "banner": "", "running": "", "date": None, "paper": None}
 
@@ -49,34 +51,16 @@ def document_of(*blocks: Block) -> Document:
 
 
 def _assembled(items: list[Json]) -> Document:
-    values: Json = {"format": 1}
-    for item in items:
-        for inner in (item, *item.get("blocks", ())):
-            if inner["kind"] == "values":
-                values = _merged(values, inner["values"])
     cover = _UNTITLED | next((item for item in items if item["kind"] == "cover"), {})
-    if first := cover.get("first_comparison"):
-        values = _with_first_comparison(values, *first)
+    values = _values(items, cover)
     verbatim = [text for item in items if item["kind"] == "verbatim" for text in item["texts"]]
     notes = _notes([*items, *unread(items)])
-    items = [item for item in _with_omissions(_with_details(_with_stand_ins(items))) if item["kind"] not in _UNSEEN]
-    items = _pruned(_with_paragraphs(items, cover.get("paragraphs", ())))
-    summary: list[Json] = []
-    parts: list[Json] = []
-    for item in items:
-        if item["kind"] == "heading" and item["level"] == 1:
-            part = (
-                "interpretation"
-                if "interpretation" in item["tags"]
-                else "results"
-                if "results" in item["tags"]
-                else "plain"
-            )
-            parts.append(item | {"part": part, "items": []})
-        else:
-            (parts[-1]["items"] if parts else summary).append(item)
+    shown = [item for item in _with_omissions(_with_details(items)) if item["kind"] not in _UNSEEN]
+    shown = _pruned(_with_paragraphs(shown, cover.get("paragraphs", ())))
+    summary, parts = _in_parts(shown)
     document = Document(cover, summary, parts, values, notes)
-    _number(document)
+    _number_headings(document)
+    _number_captions(document)
     _resolve_references(document)
     if cover.get("spelling") == "american":
         respell(document.items(), verbatim)
@@ -84,6 +68,42 @@ def _assembled(items: list[Json]) -> Document:
         if item["kind"] == "table":
             lay_out(item)
     return document
+
+
+def _in_parts(items: list[Json]) -> tuple[list[Json], list[Json]]:
+    summary: list[Json] = []
+    parts: list[Json] = []
+    for item in items:
+        if _is_chapter(item):
+            parts.append(item | {"part": _part_of(item), "items": []})
+        elif parts:
+            parts[-1]["items"].append(item)
+        else:
+            summary.append(item)
+    return summary, parts
+
+
+def _is_chapter(item: Json) -> bool:
+    return bool(item["kind"] == "heading" and item["level"] == 1)
+
+
+def _part_of(heading: Json) -> str:
+    if "interpretation" in heading["tags"]:
+        return "interpretation"
+    if "results" in heading["tags"]:
+        return "results"
+    return "plain"
+
+
+def _values(items: list[Json], cover: Json) -> Json:
+    values: Json = {"format": 1}
+    for item in items:
+        for inner in (item, *item.get("blocks", ())):
+            if inner["kind"] == "values":
+                values = _merged(values, inner["values"])
+    if first := cover.get("first_comparison"):
+        return _with_first_comparison(values, *first)
+    return values
 
 
 def _merged(old: Any, new: Any) -> Any:
@@ -117,22 +137,19 @@ def _notes(items: list[Json]) -> dict[str, list[str]]:
     return notes
 
 
-def _with_stand_ins(items: list[Json]) -> list[Json]:
-    """A stand-in gives way to its blocks if no cell made the table or figure with its key."""
-    made = {item.get("key") for item in items}
-    return [
-        inner
-        for item in items
-        for inner in ([item] if item["kind"] != "stand_in" else [] if item["instead_of"] in made else item["shown"])
-    ]
-
-
 def _with_details(items: list[Json]) -> list[Json]:
+    """Detail moves to the first slot for it, if there is one."""
     if not any(item["kind"] == "details" for item in items):
         return items
-    details, rest = [item for item in items if item.get("detail")], [item for item in items if not item.get("detail")]
-    at = next(at for at, item in enumerate(rest) if item["kind"] == "details")
-    return [item for item in (*rest[:at], *details, *rest[at:]) if item["kind"] != "details"]
+    details = [item for item in items if item.get("detail")]
+    arranged: list[Json] = []
+    for item in items:
+        if item["kind"] == "details":
+            arranged += details
+            details = []
+        elif not item.get("detail"):
+            arranged.append(item)
+    return arranged
 
 
 def _with_omissions(items: list[Json]) -> Iterator[Json]:
@@ -156,74 +173,111 @@ def _with_paragraphs(items: list[Json], paragraphs: Sequence[Sequence[str]]) -> 
     """An author's paragraphs go before the heading that follows theirs."""
     for section, text in paragraphs:
         headings = [at for at, item in enumerate(items) if item["kind"] == "heading"]
-        starts = {heading_key(items[at]["text"]): at for at in reversed(headings)} | {"summary": -1}
-        starts = {key.removeprefix("appendix-"): at for key, at in starts.items()} | starts
-        if (start := starts.get(heading_key(section))) is None:
-            raise RunError(f"report.paragraphs names the section {section!r}, which the notebook does not have")
+        start = _section_start(items, section)
         end = next((at for at in headings if at > start), len(items))
-        items[end:end] = [
-            {"kind": "note", "lead": "", "text": " ".join(part.split())} for part in re.split(r"\n\s*\n", text)
-        ]
+        notes = [{"kind": "note", "lead": "", "text": " ".join(part.split())} for part in re.split(r"\n\s*\n", text)]
+        items = [*items[:end], *notes, *items[end:]]
     return items
+
+
+def _section_start(items: list[Json], section: str) -> int:
+    """The place of the first heading of this name. The summary has none, and starts before everything."""
+    wanted = heading_key(section)
+    if wanted == "summary":
+        return -1
+    for key in (wanted, f"appendix-{wanted}"):
+        for at, item in enumerate(items):
+            if item["kind"] == "heading" and heading_key(item["text"]) == key:
+                return at
+    raise RunError(f"report.paragraphs names the section {section!r}, which the notebook does not have")
 
 
 def _pruned(items: list[Json]) -> list[Json]:
     """Drop each heading tagged omit-if-empty, with its standing prose, if its cells gave nothing."""
+    # From the end, so that a section's empty subsections have gone before it is judged.
     kept: list[Json] = []
     for item in reversed(items):
         if item["kind"] == "heading" and "omit-if-empty" in item["tags"]:
-            ends = (
-                at for at, later in enumerate(kept) if later["kind"] == "heading" and later["level"] <= item["level"]
-            )
-            end = next(ends, len(kept))
-            if all(later.get("standing") for later in kept[:end]):
-                del kept[:end]
+            section = _under(item, kept)
+            if all(inner.get("standing") for inner in section):
+                kept = kept[len(section) :]
                 continue
         kept.insert(0, item)
     return kept
 
 
-def _number(document: Document) -> None:
-    counts = Counter[str]()
-    chapter, seen = "", set()
+def _under(heading: Json, following: list[Json]) -> list[Json]:
+    for at, item in enumerate(following):
+        if item["kind"] == "heading" and item["level"] <= heading["level"]:
+            return following[:at]
+    return following
+
+
+def _number_headings(document: Document) -> None:
+    chapters, appendices = map(str, count(1)), cycle(ascii_uppercase)
+    chapter, section = "", 0
+    seen: set[str] = set()
     for position, item in enumerate(document.items()):
+        if item["kind"] != "heading":
+            continue
+        key = heading_key(item["text"])
+        item["key"] = key
+        item["id"] = f"section-{key}-{position}" if key in seen else f"section-{key}"
+        seen.add(key)
+        if item["level"] == 1:
+            chapter = next(appendices if "appendix" in item["tags"] else chapters)
+            section = 0
+            item["number"] = chapter
+        elif item["level"] == 2 and chapter:
+            section += 1
+            item["number"] = f"{chapter}.{section}"
+        else:
+            item["number"] = ""
+        item["label"] = f"Section {item['number']}"
+
+
+def _number_captions(document: Document) -> None:
+    counts = Counter[tuple[str, str]]()
+    appendix = ""
+    for item in document.items():
         kind = item["kind"]
-        if kind in ("table", "figure"):
-            # An appendix counts afresh, so that its Results are not renumbered by the Interpretation before it.
-            run = chapter if chapter.isalpha() and not document.cover.get("numbering") else ""
-            counts[kind + run] += bool(item["caption"])
-            number = f"{run}{counts[kind + run]}"
-            item["label"] = _caption_label(kind, number, document.cover) if item["caption"] else ""
-            item["id"] = f"{kind}-{number}" if item["caption"] else ""
-        elif kind == "heading":
-            item["key"] = heading_key(item["text"])
-            item["id"] = f"section-{item['key']}" + (f"-{position}" if item["key"] in seen else "")
-            seen.add(item["key"])
-            if item["level"] == 1:
-                series = "appendix" if "appendix" in item["tags"] else "chapter"
-                counts[series], counts["section"] = counts[series] + 1, 0
-                chapter = ascii_uppercase[(counts[series] - 1) % 26] if series == "appendix" else str(counts[series])
-            counts["section"] += item["level"] == 2
-            item["number"] = {1: chapter, 2: f"{chapter}.{counts['section']}"}.get(item["level"], "") if chapter else ""
-            item["label"] = f"Section {item['number']}"
+        # An appendix counts afresh, so that its Results are not renumbered by the Interpretation before it.
+        if _is_chapter(item) and not document.cover.get("numbering"):
+            appendix = item["number"] if "appendix" in item["tags"] else ""
+        if kind not in ("table", "figure"):
+            continue
+        if item["caption"]:
+            counts[kind, appendix] += 1
+            number = f"{appendix}{counts[kind, appendix]}"
+            item |= {"label": _caption_label(kind, number, document.cover), "id": f"{kind}-{number}"}
+        else:
+            item |= {"label": "", "id": ""}
 
 
-def _caption_label(kind: str, count: str, cover: Json) -> str:
-    pattern = {"S": "{kind} S{count}", "e": "e{kind} {count}"}.get(cover.get("numbering") or "", "{kind} {count}")
-    return pattern.format(kind=kind.capitalize(), count=count)
+def _caption_label(kind: str, number: str, cover: Json) -> str:
+    name = kind.capitalize()
+    if cover.get("numbering") == "S":
+        return f"{name} S{number}"
+    if cover.get("numbering") == "e":
+        return f"e{name} {number}"
+    return f"{name} {number}"
 
 
 def _resolve_references(document: Document) -> None:
-    labels = {
-        item["key"]: item["label"] for item in reversed(list(document.items())) if item.get("key") and item.get("label")
-    }
+    labels: dict[str, str] = {}
+    for item in document.items():
+        if item.get("key") and item.get("label"):
+            labels.setdefault(item["key"], item["label"])
     for item in document.items():
         if "see" in item and (label := _pointer(item["see"], labels)):
             item |= {"text": f"{item['text']} See {label}.", "target": label}
-        for row in item["rows"] if item["kind"] == "table" else ():
-            row["cells"] = [cell if isinstance(cell, str) else _pointer(cell, labels) for cell in row["cells"]]
+        if item["kind"] == "table":
+            for row in item["rows"]:
+                row["cells"] = [cell if isinstance(cell, str) else _pointer(cell, labels) for cell in row["cells"]]
 
 
-def _pointer(cell: Json, labels: Mapping[str, str]) -> str:
-    met = cell["keys"] and cell["keys"][0] in labels
-    return ", ".join(labels[key] for key in cell["keys"] if key in labels) if met else str(cell["otherwise"])
+def _pointer(reference: Json, labels: Mapping[str, str]) -> str:
+    keys = reference["keys"]
+    if not keys or keys[0] not in labels:
+        return str(reference["otherwise"])
+    return ", ".join(labels[key] for key in keys if key in labels)

@@ -1,11 +1,20 @@
 """Which of a part's figures may wait for the next page of the PDF, and what may go ahead to fill the gap."""
 
 from collections.abc import Sequence
+from itertools import takewhile
+from typing import NamedTuple
 
 from reportgen.blocks._blocks import Json
 from reportgen.render._cells import figure_size
 
 _TALL = 0.5  # of its width, which is a third of a page
+
+
+class Run(NamedTuple):
+    """Figures that float, if any, and the items that follow."""
+
+    floating: list[Json]
+    following: list[Json]
 
 
 def is_tall(figure: Json) -> bool:
@@ -32,19 +41,29 @@ def _overtaking(figures: Sequence[Json], before: Json | None, after: Sequence[Js
     return end
 
 
-def runs(items: Sequence[Json]) -> list[tuple[list[Json], list[Json]]]:
-    """The items in order, as pairs: figures that float, if any, and the items that follow."""
-    found: list[tuple[list[Json], list[Json]]] = []
+def runs(items: Sequence[Json]) -> list[Run]:
+    """The items in order."""
+    found: list[Run] = []
     at = 0
     while at < len(items):
-        end = next((later for later in range(at, len(items)) if not _floats(items[later])), len(items))
-        figures = list(items[at:end])
-        if figures and (count := _overtaking(figures, items[at - 1] if at else None, items[end:])):
-            found.append((figures, list(items[end : end + count])))
-            at = end + count
-            continue
-        if not found or found[-1][0]:
-            found.append(([], []))
-        found[-1][1].extend(figures or [items[at]])
-        at = max(end, at + 1)
+        figures = list(takewhile(_floats, items[at:]))
+        after = items[at + len(figures) :]
+        count = 0
+        if figures:
+            before = items[at - 1] if at else None
+            count = _overtaking(figures, before, after)
+        if count:
+            found.append(Run(figures, list(after[:count])))
+            at += len(figures) + count
+        else:
+            in_place = figures or [items[at]]
+            _add_in_place(found, in_place)
+            at += len(in_place)
     return found
+
+
+def _add_in_place(found: list[Run], items: list[Json]) -> None:
+    if found and not found[-1].floating:
+        found[-1].following.extend(items)
+    else:
+        found.append(Run([], items))

@@ -39,7 +39,12 @@ def for_typst(markup: str) -> str:
     """pandoc's Typst, with today's names for its symbols."""
 
     def renamed(found: re.Match[str]) -> str:
-        return "inter" if found[1] else f"{found[2]}.o" if found[2] else found[0]
+        intersection, circled = found.groups()
+        if intersection:
+            return "inter"
+        if circled:
+            return f"{circled}.o"
+        return found[0]
 
     def mended(found: re.Match[str]) -> str:
         return _OLD_NAME.sub(renamed, found[0]).replace('delim: "||"', 'delim: "‖"') if found[1] else found[0]

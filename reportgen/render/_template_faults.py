@@ -22,29 +22,36 @@ def template_problems(folder: Path, at_key: Problem) -> Iterator[Problem]:
     if not any((folder / name).is_file() for name in _WRITERS):
         yield replace(at_key, cause=f"{folder} has none of {', '.join(_WRITERS)}")
     for name, writer in _WRITERS.items():
-        if not (path := folder / name).is_file():
+        if (folder / name).is_file():
+            yield from _problems_in(folder / name, environment_for(writer, folder))
+
+
+def _problems_in(path: Path, environment: jinja2.Environment) -> Iterator[Problem]:
+    try:
+        tree = environment.parse(path.read_text(encoding="utf-8"))
+    except jinja2.TemplateSyntaxError as error:
+        yield Problem(str(path), f"template error: {error.message}", error.lineno)
+        return
+    except UnicodeError:
+        yield Problem(str(path), "save this template as UTF-8")
+        return
+    ours = f"reportgen/{path.name}"
+    for extends in tree.find_all(nodes.Extends):
+        if not isinstance(extends.template, nodes.Const):
             continue
-        environment = environment_for(writer, folder)
-        try:
-            tree = environment.parse(path.read_text(encoding="utf-8"))
-        except jinja2.TemplateSyntaxError as error:
-            yield Problem(str(path), f"template error: {error.message}", error.lineno)
-            continue
-        except UnicodeError:
-            yield Problem(str(path), "save this template as UTF-8")
-            continue
-        for parent in tree.find_all(nodes.Extends):
-            if not isinstance(parent.template, nodes.Const):
-                continue
-            if parent.template.value == name or parent.template.value not in environment.list_templates():
-                cause = f"there is no template {parent.template.value!r} to extend; ours is 'reportgen/{name}'"
-                yield Problem(str(path), cause, parent.lineno)
-            elif parent.template.value == f"reportgen/{name}":
-                # Jinja would pass over a misspelt block without a word.
-                for block in tree.body:
-                    if isinstance(block, nodes.Block) and block.name not in _BLOCKS:
-                        cause = f"there is no block {block.name!r}; {suggestion(block.name, _BLOCKS)}"
-                        yield Problem(str(path), cause, block.lineno)
+        parent = extends.template.value
+        if parent == path.name or parent not in environment.list_templates():
+            yield Problem(str(path), f"there is no template {parent!r} to extend; ours is '{ours}'", extends.lineno)
+        elif parent == ours:
+            yield from _unknown_blocks(path, tree)
+
+
+def _unknown_blocks(path: Path, tree: nodes.Template) -> Iterator[Problem]:
+    """Jinja would pass over a misspelt block without a word."""
+    for block in tree.body:
+        if isinstance(block, nodes.Block) and block.name not in _BLOCKS:
+            cause = f"there is no block {block.name!r}; {suggestion(block.name, _BLOCKS)}"
+            yield Problem(str(path), cause, block.lineno)
 
 
 def _likeness(line: str, written: str) -> float:

@@ -65,15 +65,19 @@ def compile_shipped(formats: Collection[str]) -> None:
             shipped_environment(writer).get_template(prefix + path.name)
 
 
+def _written(trees: list[_pandoc.Ast], writer: str) -> list[str]:
+    if writer != "typst":
+        return _pandoc.write(trees, writer)
+    return [for_typst(text) for text in _pandoc.write([on_paper(tree) for tree in trees], writer)]
+
+
 def render_template(
     name: str, writer: str, document: Document, style: Style, prose: list[str] | None = None, **more: Any
 ) -> str:
     """`writer` is pandoc's name for the format; `prose` is the runs of prose in it, if they are written already."""
     runs = [item for item in document.items() if item["kind"] == "prose"]
-    if prose is None and writer == "typst":
-        prose = [*map(for_typst, _pandoc.write([on_paper(item["tree"]) for item in runs], writer))]
-    elif prose is None:
-        prose = _pandoc.write([item["tree"] for item in runs], writer)
+    if prose is None:
+        prose = _written([item["tree"] for item in runs], writer)
     for item, text in zip(runs, prose, strict=True):
         item[writer] = Markup(text)
     environment = environment_for(writer, style.templates) if style.templates else shipped_environment(writer)
@@ -88,9 +92,8 @@ def render_template(
         theirs = [frame for frame in frames if not frame.filename.startswith(str(TEMPLATES))]
         if not theirs:
             raise
-        cause = (
-            f"there is no template {error}"
-            if isinstance(error, jinja2.TemplateNotFound)
-            else f"template error: {error}"
-        )
+        if isinstance(error, jinja2.TemplateNotFound):
+            cause = f"there is no template {error}"
+        else:
+            cause = f"template error: {error}"
         raise InputError(Problem(theirs[-1].filename, cause, theirs[-1].lineno)) from None
