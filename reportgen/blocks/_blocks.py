@@ -159,7 +159,8 @@ class Custom(Block):
     def as_detail(self) -> Block:
         if self._item["kind"] == "values":
             return self
-        return Custom(**self._item | {"detail": True})
+        item: Json = self._item | {"detail": True}
+        return Custom(**item)
 
     def _items(self) -> list[Json]:
         return [self._item]
