@@ -26,6 +26,7 @@ _MODULES = (
     "IPython.extensions.storemagic",
     "contourpy",
     "numpy.random",
+    "scipy.optimize",
     "reportgen.run._kernel_streams",
     *(f"reportgen.sections.{name}" for name in ("appendix", "design", "front", "interpretation", "results")),
 )

@@ -20,7 +20,7 @@ def with_early_outcomes(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     if levels is None or analysis.has_ended or analysis.awaits_alpha:
         return Group()
     views = [view for view in beliefs.after(analysis.now) if isinstance(view.belief, RateEffect)]
-    if not views or analysis.plan.size is None:
+    if not views or analysis.plan.final_size is None:
         return omitted("Prediction from the early measurement", "It needs a beta prior and a planned size.")
     arms = list(zip((words.treatment, words.control), levels, strict=False))
     untaught = [name for name, arm in arms if not any(both for _, both, _ in arm.values())]
@@ -64,7 +64,7 @@ def with_early_outcomes(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 @names_its_comparison
 def simulated_follow_up(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For a time to event: success by simulating the rest of the trial, beside the normal approximation."""
-    views, size = beliefs.after(analysis.now), analysis.plan.size
+    views, size = beliefs.after(analysis.now), analysis.plan.final_size
     if not views or size is None or (found := follow_up(analysis)) is None:
         return Group()
     full, enrolled = found

@@ -20,14 +20,14 @@ from reportgen.stats.bayes._equivalence import POSITIONS
 def success_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
     found = [(success(analysis, view), view.opinion.label) for view in beliefs.after(analysis.now)]
     full = [(chances.full, name) for chances, name in found if chances.full is not None]
-    if not full or analysis.plan.size is None:
+    if not full or analysis.plan.final_size is None:
         return None
-    if (analysis.now.size or 0) >= analysis.plan.size:
+    if (analysis.now.size or 0) >= analysis.plan.final_size:
         return (
             f"Nobody is left to observe, so the final test is {'passed' if full[0][0] > 0.5 else 'failed'} for certain."
         )
     text = (
-        f"If the trial runs to {words_of(analysis).size(analysis.plan.size)}, the chance that it passes its final "
+        f"If the trial runs to {words_of(analysis).size(analysis.plan.final_size)}, the chance that it passes its final "
         f"test {across(full, beliefs)}."
     )
     enrolled = [(chances.enrolled, name) for chances, name in found if chances.enrolled is not None]
@@ -96,7 +96,7 @@ def success_now(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     if analysis.has_ended:
         return Group(blank, omitted("Predictions", "This comparison has ended, so no data are still to come."))
     if sentence is None:
-        lacking = "a planned size" if analysis.plan.size is None else "an estimate, and data still to come"
+        lacking = "a planned size" if analysis.plan.final_size is None else "an estimate, and data still to come"
         return Group(blank, omitted("Predictions", f"They need {lacking}."))
     lagged, rows, values = bool(pending_patients(analysis)), [], {}
     on_curve, in_counts = beliefs.is_exact(analysis.now), analysis.count_monitoring is not None
@@ -140,7 +140,7 @@ def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Where the final interval will lie, in the Bayesian, mixed and likelihood modes (appendix B)."""
     zones, blank = Zones(words_of(analysis), beliefs), unknown(beliefs, "prediction")
     if (predicted := final_positions(analysis, beliefs)) is None:
-        to_come = (analysis.plan.size or 0) > (analysis.now.size or 0) and not analysis.has_ended
+        to_come = (analysis.plan.final_size or 0) > (analysis.now.size or 0) and not analysis.has_ended
         return Group(
             blank, left_out("The final estimate and its interval, predicted", analysis, beliefs) if to_come else None
         )
@@ -164,7 +164,7 @@ def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
         blank,
         Table(
             f"Where the final {level_name(beliefs.prediction_level)} interval will lie, if the trial runs to "
-            f"{words_of(analysis).size(analysis.plan.size or 0)}.",
+            f"{words_of(analysis).size(analysis.plan.final_size or 0)}.",
             ["Prior", "Mode", *map(zones.position, shown)],
             rows,
             [modes, zones.position_key],

@@ -13,7 +13,7 @@ def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
     values: dict[str, object] = {
         "look": look.number,
         "size": look.held_size,
-        "fraction": None if monitoring.plan.is_open_ended else (look.held_at or 0) / (monitoring.plan.size or 1),
+        "fraction": None if monitoring.plan.is_open_ended else (look.held_at or 0) / (monitoring.plan.final_size or 1),
         "z": look.z,
         "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
     }

@@ -59,7 +59,7 @@ def _size_at(monitoring: ZMonitor, look: Look) -> float:
 
 
 def _size_axis(analysis: TrialAtLook, monitoring: ZMonitor) -> SizeAxis:
-    unit, size = words_of(analysis).unit, float(analysis.plan.size or 1)
+    unit, size = words_of(analysis).unit, float(analysis.plan.final_size or 1)
     if isinstance(monitoring, OpenEndedMonitor):
         size = max(map(monitoring.amount, monitoring.looks)) or 1
         if not monitoring.by_size:
