@@ -10,6 +10,7 @@ dependencies:
   - pandas>=2.2
   - scipy>=1.14
   - pip:
+      - charset-normalizer>=3.5
       - filelock>=4.7
       - ipykernel>=7.4
       - jinja2>=3.1
@@ -17,12 +18,12 @@ dependencies:
       - nbclient>=0.11
       - nbconvert>=7.16
       - nbformat>=5.10
+      - openpyxl>=3.1.5,<3.2
       - papermill>=2.7
       - pikepdf>=9
       - pydantic>=2.10
       - pypandoc-binary>=1.17
       - pyreadstat>=1.3.8
-      - python-calamine>=0.11
       - rich>=13
       - ruamel.yaml>=0.18
       - typer>=0.18

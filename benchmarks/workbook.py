@@ -1,4 +1,4 @@
-"""A workbook costs by its filled cells: the same table with and without one stray space far from it."""
+"""A workbook costs by its filled cells: a table, a longer one, and the same with one stray cell far from it."""
 
 import subprocess
 import sys
@@ -29,7 +29,7 @@ def saved(path: Path, rows: int, stray: str | None = None) -> Path:
     for row in range(rows):
         sheet.append([f"P{row}", "AB"[row % 2], 40 + row % 37, row % 900, row % 3 == 0])
     if stray:
-        sheet[stray] = " "
+        sheet[stray] = "note"
     book.save(path)
     return path
 
@@ -43,8 +43,11 @@ with tempfile.TemporaryDirectory() as name:
         saved(Path(name, "plain.xlsx"), 2_000),
         saved(Path(name, "near.xlsx"), 2_000, "CV10000"),
         saved(Path(name, "far.xlsx"), 2_000, "XFD1048576"),
+        saved(Path(name, "long.xlsx"), 20_000),
     ]
-    plain, near, far = seconds(*(lambda path=path: read_table(path, FileSpec(), HEADER, "data") for path in files))
+    readings = [lambda path=path: read_table(path, FileSpec(), HEADER, "data") for path in files]
+    plain, near, far, long = seconds(*readings)
+    show("Time per cell with ten times the cells", long / 10 / plain, at_most=1.5, detail=f"{long:.2f} s")
     show("Time with 17,000 times the span, and the same cells", far / near, at_most=1.5)
     show("Time with a stray cell, over without", far / plain, at_most=5, detail=f"{far:.3f} s and {plain:.3f} s")
     show("Memory with a stray cell, over without", peak(files[2]) / peak(files[0]), at_most=1.2)

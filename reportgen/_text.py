@@ -1,23 +1,20 @@
 """Bytes to text, for every file that a person may have saved from an editor or a spreadsheet."""
 
-import codecs
-import contextlib
 import difflib
 import re
 from collections.abc import Iterable
 from pathlib import Path
+from typing import Any, NamedTuple
+
+import charset_normalizer
 
 from reportgen.errors import InputError, Problem
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
-# What other code pages, or UTF-8 with one stray byte, look like when read as Windows-1252.
-_NOT_WESTERN = re.compile(r"[^\x00-\x7f]{4}|[a-z][ŠŽŒŸ‚„ƒˆ‰‹›˜¤¥¦¨¬¯¸]|[a-z][†‡•£¢¡][a-z]|[ÃÂ][\x80-\xbf]|â€|\ufffd")
+# Given every code page to choose from, the library often takes one for another.
+_OF_FILES: dict[str, Any] = {"cp_isolation": ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]}
+# A few cells, such as a lone °C, are too little to judge by their look. So only the line break before them is judged.
+_OF_CELLS: dict[str, Any] = {"cp_isolation": ["utf_8", "cp1252"], "steps": 1, "chunk_size": 1}
+_MOST_QUOTED, _LONGEST_QUOTED = 6, 30
 CONTROL_CHARACTERS = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\x7f-\x9f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -32,37 +29,45 @@ def read_bytes(path: Path, limit: int) -> bytes:
         raise InputError(Problem(str(path), f"cannot be read: {error.strerror}")) from None
 
 
-def decode(raw: bytes, file: str, encoding: str | None = None, remedy: str = "save it as UTF-8") -> str:
-    """UTF-8, UTF-16 and UTF-32 announce themselves; Windows-1252 is accepted only where it reads as such."""
-    marked = next((name for mark, name in _MARKS if raw.startswith(mark)), None)
-    if marked is None and encoding is None and raw[:200].count(0) * 4 > len(raw[:200]) > 0:
-        marked = "utf-16-be" if raw[:200:2].count(0) > raw[1:200:2].count(0) else "utf-16-le"
-    if marked is None and encoding is None:
-        with contextlib.suppress(UnicodeDecodeError):
-            return raw.decode()
-    return raw.decode(text_encoding(raw, file, marked or encoding, remedy)).lstrip("\ufeff")
+class Decoded(NamedTuple):
+    """`guessed_code_page` marks text that was taken for Windows-1252, as text in most other code pages would be."""
+
+    text: str
+    encoding: str
+    guessed_code_page: bool = False
 
 
-def text_encoding(raw: bytes, file: str, named: str | None, remedy: str, *, lines: bool = True) -> str:
-    """An encoding in which all of these bytes read. `lines` says that a fault's line would mean something."""
+def decode(
+    raw: bytes, file: str, encoding: str | None = None, remedy: str = "save it as UTF-8", *, cells: bool = False
+) -> Decoded:
+    """`cells` says that the bytes are texts taken from a binary file, each after a line break."""
+    if encoding:
+        try:
+            return Decoded(raw.decode(encoding).removeprefix("\ufeff"), encoding)
+        except UnicodeError as error:
+            line = None if cells else raw.count(b"\n", 0, getattr(error, "start", 0)) + 1
+            raise InputError(Problem(file, f"this is not valid {encoding} text; {remedy}", line)) from None
+    options = _OF_CELLS if cells else _OF_FILES
+    # A trial file's `encoding: cp1252` is about its data, and must not be taken for a statement about itself.
+    match = charset_normalizer.from_bytes(raw, threshold=1, preemptive_behaviour=False, **options).best()
+    if match is None:
+        raise InputError(Problem(file, f"the encoding is neither Unicode nor Windows-1252; {remedy}"))
+    return Decoded(str(match), match.encoding, match.encoding == "cp1252" and not raw.isascii())
 
-    def refusal(cause: str, before: int) -> InputError:
-        return InputError(Problem(file, cause, raw.count(b"\n", 0, before) + 1 if lines else None))
 
-    try:
-        raw.decode(named or "utf-8")
-    except UnicodeError as error:
-        if named:
-            raise refusal(f"this is not valid {named} text; {remedy}", getattr(error, "start", 0)) from None
-        if doubt := _NOT_WESTERN.search(raw.decode("cp1252", errors="replace")):
-            cause = f"the encoding is neither UTF-8 nor, by the look of it, Windows-1252; {remedy}"
-            raise refusal(cause, doubt.start()) from None
-        return "cp1252"
-    # Text in a code page of single bytes is almost never valid UTF-8 by chance.
-    is_code_page = named and named.startswith(("cp125", "iso8859", "koi8", "mac-"))
-    if is_code_page and not raw.isascii() and raw.decode(errors="ignore").encode() == raw:
-        raise InputError(Problem(file, f"this is UTF-8 text, not {named}; {remedy}"))
-    return named or "utf-8"
+def code_page_remark(file: str, words: Iterable[str], remedy: str) -> str:
+    """Only a person can tell Windows-1252 from another code page, so a few of the accented `words` are quoted."""
+    quoted: list[str] = []
+    letters: set[str] = set()
+    # A sign within a word is the likeliest trace of another code page, so such words come first.
+    for word in sorted(set(words), key=lambda word: (word.isalpha(), word)):
+        new_letters = {letter for letter in word if not letter.isascii()} - letters
+        if new_letters and len(quoted) < _MOST_QUOTED:
+            quoted.append(f"'{word[:_LONGEST_QUOTED]}'")
+            letters |= new_letters
+    if not quoted:
+        return f"{file} was read as Windows-1252. If its accented letters come out wrong, {remedy}."
+    return f"{file} was read as Windows-1252, which gives {', '.join(quoted)}. If any letter is wrong, {remedy}."
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -13,13 +13,16 @@ import pyreadstat
 import pytest
 import xlwt
 
-from reportgen.data import _delimited, _statistical, _table
+from reportgen.data import _delimited, _statistical, _table, _workbooks
 from reportgen.data._columns import Columns
 from reportgen.errors import InputError
 from reportgen.trial._data_spec import FileSpec
 
 DAY = datetime.date(2022, 1, 6)
 SAS_DAY, EXCEL_DAY = 22_651, 44_567
+ODS_NAMESPACES = " ".join(
+    f'xmlns:{name}="urn:oasis:names:tc:opendocument:xmlns:{name}:1.0"' for name in ("office", "table", "text")
+)
 
 
 def write_ods(path, rows):
@@ -38,7 +41,8 @@ def write_ods(path, rows):
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("mimetype", "application/vnd.oasis.opendocument.spreadsheet")
         archive.writestr("META-INF/manifest.xml", "<manifest:manifest/>")
-        archive.writestr("content.xml", f'<office:body><table:table table:name="a">{body}</table:table></office:body>')
+        table = f'<table:table table:name="a">{body}</table:table>'
+        archive.writestr("content.xml", f"<office:body {ODS_NAMESPACES}>{table}</office:body>")
 
 
 def write_xls(path, rows):
@@ -233,6 +237,70 @@ def test_formulas_saved_with_a_stand_in_of_zero(saved):
         read(with_values(0, 0), "numbers")
 
 
+def rewritten(path, old, new):
+    with zipfile.ZipFile(path) as archive:
+        parts = {name: archive.read(name) for name in archive.namelist()}
+    assert any(re.search(old, xml) for xml in parts.values())
+    with zipfile.ZipFile(path, "w") as archive:
+        for name, xml in parts.items():
+            archive.writestr(name, re.sub(old, new, xml))
+    return path
+
+
+def test_formulas_that_rightly_give_zero_or_no_text(saved):
+    zero = rewritten(saved("xlsx", ["=1-1"]), rb"<v ?/>|<v></v>", b"<v>0</v>")
+    assert read(rewritten(zero, rb' fullCalcOnLoad="1"', b""), "numbers") == [0]
+    assert read(rewritten(saved("xlsx", ['=""']), rb'<c r="B2"', b'<c r="B2" t="str"'), "categories") == [""]
+
+
+def test_a_sheet_is_read_past_the_span_that_it_states(saved):
+    assert read(rewritten(saved("xlsx", [1, 2, 3]), rb'ref="A1:B4"', b'ref="A1:A2"'), "numbers") == [1, 2, 3]
+
+
+def test_a_code_in_a_cell_formatted_as_a_date_stays_a_number(saved):
+    path = rewritten(saved("xlsx", [DAY]), str(EXCEL_DAY).encode(), b"-99")
+    assert read(path, "dates", missing=["-99"]) == [None]
+
+
+def test_a_strict_workbook_is_called_that(saved):
+    with pytest.raises(InputError, match="Strict Open XML"):
+        opened(rewritten(saved("xlsx", [1]), rb"<workbook ", b'<workbook conformance="strict" '))
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls", "ods"])
+def test_the_limits_on_a_sheet(saved, kind, monkeypatch):
+    path = saved(kind, [1, 2, 3])
+    monkeypatch.setattr(_workbooks, "MAX_SHEET_CELLS", 7)
+    with pytest.raises(InputError, match="more than 7 cells"):
+        opened(path)
+    monkeypatch.setattr(_table, "MAX_ROWS", 2)
+    with pytest.raises(InputError, match="limit of 2 rows"):
+        opened(path)
+
+
+def test_the_cells_of_an_opendocument_sheet(saved):
+    cells = {
+        'office:value-type="date" office:date-value="2022-01-06T10:00:00"><text:p>06/01/22</text:p>': "2022-01-06",
+        'office:value-type="boolean" office:boolean-value="true"><text:p>WAHR</text:p>': "True",
+        'office:value-type="percentage" office:value="0.25"><text:p>25%</text:p>': "0.25",
+        'office:value-type="time" office:time-value="PT10H30M00S"><text:p>10.30</text:p>': "10:30:00",
+        'office:value-type="string"><office:annotation><text:p>Ask</text:p></office:annotation>'
+        "<text:p>a<text:s/><text:span>b</text:span>c</text:p><text:p>d</text:p>": "a bc d",
+    }
+    path = saved("ods", [f"<table:table-cell {cell}</table:table-cell>".encode() for cell in cells])
+    assert opened(path).texts("x") == list(cells.values())
+
+
+def test_repeated_rows_and_cells_of_an_opendocument_sheet(tmp_path):
+    cell = b'<table:table-cell table:number-columns-repeated="%d" office:value-type="float" office:value="7"/>'
+    write_ods(path := tmp_path / "data.ods", [["id", "w", "x"], ["a", cell % 2]])
+    rewritten(path, rb"(</table:table-row><table:table-row)", rb'\1 table:number-rows-repeated="2"')
+    assert (read(path, "numbers"), opened(path).rows.tolist()) == ([7, 7], [2, 3])
+    write_ods(path, [["id", "x"], ["a", cell % 999_999_999]])
+    with pytest.raises(InputError, match="5,000 columns"):
+        opened(path)
+
+
 def test_spellings_of_one_category(saved):
     spellings = ["Köln", "Köln", "Ko\u0308ln", "KÖLN.", "Ｋöln", "."]
     assert read(saved("csv", spellings), "categories") == ["Köln"] * 5 + ["."]
@@ -307,13 +375,21 @@ def test_a_file_that_names_no_code_page(saved, kind, options):
         path.write_bytes(path.read_bytes().replace(b"@" * len(raw), raw))
         return path
 
-    with pytest.raises(InputError, match=r"data\.encoding"):
-        opened(holding("Тошнота", "cp1251"))
+    assert opened(holding("Тошнота", "cp1251")).table.guessed_code_page
     assert read(holding("Тошнота", "cp1251"), "categories", encoding="cp1251") == ["Тошнота"]
-    assert read(holding("Nausée déjà", "cp1252"), "categories") == ["Nausée déjà"]
-    assert read(holding("Nausée déjà", "utf-8"), "categories") == ["Nausée déjà"]
-    with pytest.raises(InputError, match="UTF-8 text, not cp1251"):
-        opened(holding("Тошнота", "utf-8"), encoding="cp1251")
+    for text in ("Nausée déjà", "°C", "É", "µg/L"):
+        assert read(holding(text, "cp1252"), "categories") == read(holding(text, "utf-8"), "categories") == [text]
+    assert not opened(holding("°C", "utf-8")).table.guessed_code_page
+    with pytest.raises(InputError, match=r"not valid utf-8 text; name it in data\.encoding"):
+        opened(holding("Тошнота", "cp1251"), encoding="utf-8")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be", "utf-32", "cp1252"])
+@pytest.mark.parametrize("word", ["Nausée", "Übelkeit", "Sjögren’s", "µmol/L", "año", "plain"])
+def test_a_short_western_file_in_any_encoding(tmp_path, encoding, word):
+    (path := tmp_path / "data.csv").write_bytes(f"id;x\r\nP01;Headache\r\nP02;{word}\r\n".encode(encoding))
+    assert read(path, "categories") == read(path, "categories", encoding=encoding) == ["Headache", word]
+    assert opened(path).table.guessed_code_page == (encoding == "cp1252" and word != "plain")
 
 
 def test_a_key_chooses_among_members(saved):

@@ -108,10 +108,16 @@ def test_encodings_and_line_endings_give_the_same_trial(tmp_path, encoding):
     assert load_trial(tmp_path / "saved.yaml").model_dump() == load(tmp_path, text).model_dump()
 
 
-def test_another_code_page_is_not_guessed(tmp_path):
-    (tmp_path / "t.yaml").write_bytes(HEAD.replace("Death", "Смерть").encode("cp1251"))
-    with pytest.raises(InputError, match=r"t\.yaml:3: the encoding"):
+def test_bytes_that_windows_1252_lacks_are_refused(tmp_path):
+    (tmp_path / "t.yaml").write_bytes(HEAD.replace("Death", "Úmrtí, ťažké").encode("cp1250"))
+    with pytest.raises(InputError, match=r"t\.yaml: the encoding .* save it as UTF-8"):
         load_trial(tmp_path / "t.yaml")
+
+
+def test_a_trial_file_is_not_read_in_an_encoding_that_it_mentions(tmp_path):
+    text = "# encoding: cp1252\n" + HEAD.replace("Death", "Año")
+    (tmp_path / "t.yaml").write_bytes(text.encode())
+    assert load_trial(tmp_path / "t.yaml").endpoint.name == "Año"
 
 
 LAUGHS = "a0: &a0 [x, x]\n" + "".join(f"a{n}: &a{n} [{', '.join([f'*a{n - 1}'] * 9)}]\n" for n in range(1, 12))

@@ -12,7 +12,7 @@ from support import BASE, write_trial
 from reportgen import InputError, analyse
 from reportgen.data import _transfer
 from reportgen.data._handover import handed_over, reading_once
-from reportgen.sections._load import open_queries, vet
+from reportgen.sections._load import queries_and_remarks, vet
 from reportgen.trial import load_trial
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._rehearsal import rehearsed
@@ -142,7 +142,7 @@ def test_a_stray_value_is_queried_on_any_endpoint_and_arm(tmp_path):
     assert query.text.startswith("Pain: the outcome is 999 for 1 patient")
     assert query.rows == "s.csv, row 4, column pain"
     answered = from_patients(tmp_path, table, looks=[{"answered": {query.key: "It is real."}}])
-    assert open_queries(load_trial(answered)) == []
+    assert queries_and_remarks(load_trial(answered)) == ([], [])
 
 
 def test_a_column_that_tells_one_of_the_treatments_repeats_the_arm(tmp_path):

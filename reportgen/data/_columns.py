@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reportgen._query import Query, listed_rows
-from reportgen._text import suggestion
+from reportgen._text import code_page_remark, suggestion
 from reportgen.data._codes import (
     NO,
     YES,
@@ -110,6 +110,24 @@ class Columns:
         ]
         if (placed := replace(query, rows=", ".join(filter(None, places)))) not in self.queries:
             self.queries.append(placed)
+
+    def remark_on_code_page(self, id_column: str, quotable: Iterable[str]) -> None:
+        """A word that only one patient has could identify them, and is not quoted."""
+        if not self.table.guessed_code_page:
+            return
+        ids = self.table.columns[fold(id_column)]
+        patients: dict[str, set[str]] = defaultdict(set)
+        for name in filter(self.has, quotable):
+            labels = self._value_labels(name)
+            for patient, cell in set(zip(ids, self.table.columns[fold(name)], strict=True)):
+                text = labels.get(cell, cell)
+                if not text.isascii():
+                    for word in text.split():
+                        patients[word].add(patient.casefold())
+        shared = [word for word in patients if len(patients[word]) > 1]
+        remedy = f"name the file's code page in {self.key}.encoding, such as cp1250 (or cp1252, if all is right)"
+        text = code_page_remark(Path(self.table.file).name, shared, remedy)
+        self.queries.append(Query("code-page", text, is_remark=True))
 
     def _value_labels(self, name: str) -> dict[str, str]:
         return self.table.value_labels.get(fold(name), {})

@@ -3,7 +3,6 @@
 import json
 from typing import Any
 
-from reportgen._text import decode
 from reportgen.data._display_formats import as_displayed
 from reportgen.data._numbers import parse_number
 from reportgen.data._table import RawTable, Request, add_column, tidied
@@ -13,8 +12,8 @@ _NOT_A_DATASET = "this is JSON of an unknown type, not Dataset-JSON 1.0 or 1.1"
 
 
 def read_dataset_json(raw: bytes, request: Request) -> RawTable:
-    text = decode(raw, request.file, request.spec.encoding, f"name it in {request.key}.encoding")
-    members = _members(_document(text, request), request)
+    decoded = request.decode(raw)
+    members = _members(_document(decoded.text, request), request)
     found = {
         name: request.found_in(column["name"] for column in members[name]["columns"])
         for name in request.named(list(members), "member")
@@ -29,6 +28,7 @@ def read_dataset_json(raw: bytes, request: Request) -> RawTable:
             cause = f"the row is not a list of {len(columns)} values, one for each column"
             raise InputError(Problem(request.file, cause, place=f"row {number}"))
     table = RawTable(request.file, "sas", tidied(column["name"] for column in columns))
+    table.guessed_code_page = decoded.guessed_code_page
     for name, place in request.places(table).items():
         column, values = columns[place], [row[place] for row in rows]
         if {list, dict} & set(map(type, values)):

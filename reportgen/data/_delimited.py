@@ -6,7 +6,6 @@ import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, islice, tee
 
-from reportgen._text import decode
 from reportgen.data._table import HEADER_WITHIN, RawTable, Request, Rows, from_rows
 
 _SEPARATORS = {",": ",", ";": ";", "tab": "\t", "|": "|", "space": " "}
@@ -17,24 +16,33 @@ _BLOCK = 1_000_000
 
 def read_delimited(raw: bytes, request: Request) -> RawTable:
     request.check_size(max(raw.count(b"\n"), raw.count(b"\r")) - HEADER_WITHIN, 0)
-    text = decode(raw, request.file, request.spec.encoding, f"name it in {request.key}.encoding").rstrip("\x1a\x00")
+    decoded = request.decode(raw)
+    text = decoded.text.rstrip("\x1a\x00")
     separator, header_row = _layout(text[:_SAMPLE], request)
-    is_odd = (text.count('"') - (text.count('\\"') if separator == " " else 0)) % 2
-    if is_odd and (opened := re.search(rf'(?:^|{re.escape(separator)}) *"[^"]*\Z', text, re.MULTILINE)):
-        raise request.refusal("a quotation mark is not closed", text.count("\n", 0, opened.start()) + 1)
+    _refuse_open_quote(text, separator, request)
     rows = _without_row_names(_rows(_lines(text, separator), separator, request), text, separator, header_row)
-    return from_rows(RawTable(request.file, "text", [], separator=separator), rows, header_row, request)
+    table = RawTable(request.file, "text", [], separator=separator, guessed_code_page=decoded.guessed_code_page)
+    return from_rows(table, rows, header_row, request)
+
+
+def _refuse_open_quote(text: str, separator: str, request: Request) -> None:
+    quotes = text.count('"')
+    if separator == " ":
+        quotes -= text.count('\\"')
+    if quotes % 2 == 0:
+        return
+    if opened := re.search(rf'(?:^|{re.escape(separator)}) *"[^"]*\Z', text, re.MULTILINE):
+        raise request.refusal("a quotation mark is not closed", text.count("\n", 0, opened.start()) + 1)
 
 
 def _layout(sample: str, request: Request) -> tuple[str, int]:
     """The separator and the header's row. Spaces are the last resort, since any title has them."""
-    declared = request.spec.separator
-    headers = {
-        separator: request.best_header(_rows(_lines(sample, separator), separator))
-        for separator in ([_SEPARATORS[declared]] if declared else _SEPARATORS.values())
-    }
-    best = max(headers, key=lambda separator: (headers[separator][0], separator != " ", headers[separator][1]))
-    return best, -headers[best][2]
+    separators = list(_SEPARATORS.values())
+    if request.spec.separator:
+        separators = [_SEPARATORS[request.spec.separator]]
+    headers = {mark: request.best_header(_rows(_lines(sample, mark), mark)) for mark in separators}
+    best = max(headers, key=lambda mark: (headers[mark].found, mark != " ", headers[mark].width))
+    return best, headers[best].row
 
 
 def _blocks(text: str) -> Iterator[str]:

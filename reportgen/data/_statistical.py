@@ -7,7 +7,6 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import Any
 
-from reportgen._text import text_encoding
 from reportgen.data._display_formats import as_displayed
 from reportgen.data._table import MAX_ROWS, RawTable, Request, add_column, tidied
 
@@ -85,31 +84,32 @@ def _shared(values: list[Any]) -> list[Any]:
     return list(map(first.setdefault, values, values))
 
 
-def _read(raw: bytes, suffix: str, request: Request, encoding: str | None) -> RawTable:
-    about = _parsed(raw, suffix, encoding, metadataonly=True)[1]
+def _read(raw: bytes, suffix: str, request: Request, read_as: str | None) -> RawTable:
+    about = _parsed(raw, suffix, read_as, metadataonly=True)[1]
     request.check_size(about.number_rows or 0, about.number_columns)
     stored = [name or "" for name in about.column_names]
-    origin = STATISTICAL[suffix][1]
-    table = RawTable(request.file, origin, tidied(map(_decoder(stored, request, encoding), stored)))
+    table = RawTable(request.file, STATISTICAL[suffix][1], [])
+    table.header = tidied(map(_decoder(table, stored, request, read_as), stored))
     present = {name: stored[place] for name, place in request.places(table).items()}
     if not present:
         return table
-    cells, about = _columns(raw, suffix, encoding, list(present.values()))
-    labels = {name: _value_labels(about.variable_value_labels.get(name, {}), cells[name]) for name in cells}
-    foreign = {
-        name: _not_ascii(cells[name]) if about.readstat_variable_types[name] == "string" else [] for name in cells
-    }
-    texts = [text for name in cells for text in (*foreign[name], *labels[name].values())]
-    decoded = _decoder(texts, request, encoding)
+    cells, about = _columns(raw, suffix, read_as, list(present.values()))
+    labels, foreign, texts = {}, {}, []
+    for column in cells:
+        labels[column] = _value_labels(about.variable_value_labels.get(column, {}), cells[column])
+        texts += labels[column].values()
+        if read_as and about.readstat_variable_types[column] == "string":
+            foreign[column] = _not_ascii(cells[column])
+            texts += foreign[column]
+    decoded = _decoder(table, texts, request, read_as)
     for name, column in present.items():
         values = cells.pop(column)
-        if encoding and foreign[column]:
-            readable = {text: decoded(text) for text in foreign[column]}
+        if readable := {text: decoded(text) for text in foreign.get(column, ())}:
             values = [readable.get(value, value) for value in values]
         if request.spec.date_format not in ("excel", "excel1904"):
-            values = as_displayed(values, about.original_variable_types.get(column), origin)
+            values = as_displayed(values, about.original_variable_types.get(column), table.origin)
         title = about.column_names_to_labels.get(column)
-        add_column(table, name, values, _decoded_title(title, decoded) if encoding else title)
+        add_column(table, name, values, _decoded_title(title, decoded) if read_as else title)
         if named := labels[column]:
             codes, words = tidied(map(decoded, named)), tidied(map(decoded, named.values()))
             table.value_labels[name] = {code: word for code, word in zip(codes, words, strict=True) if word}
@@ -132,14 +132,13 @@ def _value_labels(labels: dict[Any, str], cells: list[Any]) -> dict[Any, str]:
     return {code: label for code, label in labels.items() if code in values or not isinstance(code, str)}
 
 
-def _decoder(texts: list[str], request: Request, read_as: str | None) -> Callable[[Any], Any]:
-    """For text that was read as bytes, the rules of a CSV file choose the encoding."""
+def _decoder(table: RawTable, texts: list[str], request: Request, read_as: str | None) -> Callable[[Any], Any]:
+    """For text that was read as bytes, `texts` choose the encoding. The table is told if that is a guess."""
     if read_as is None:
         return lambda value: value
-    raw = "\n".join(text for text in texts if not text.isascii()).encode(_AS_BYTES, "replace")
-    encoding = text_encoding(
-        raw, request.file, request.spec.encoding, f"name it in {request.key}.encoding", lines=False
-    )
+    raw = "".join(f"\n{text}" for text in texts if not text.isascii()).encode(_AS_BYTES, "replace")
+    _, encoding, is_guessed = request.decode(raw, cells=True)
+    table.guessed_code_page |= is_guessed
     return lambda value: value.encode(_AS_BYTES, "replace").decode(encoding, "replace") if type(value) is str else value
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from functools import cached_property
 from itertools import islice
-from operator import itemgetter
-from typing import Any
+from operator import attrgetter, itemgetter
+from typing import Any, NamedTuple
 
-from reportgen._text import CONTROL_CHARACTERS, suggestion
+from reportgen._text import CONTROL_CHARACTERS, Decoded, decode, suggestion
 from reportgen.errors import InputError, Problem
 from reportgen.trial._data_spec import FileSpec
 
@@ -37,7 +37,8 @@ class StoredNumber(str):
 class RawTable:
     """The columns that were asked for and found, by `fold`ed name, with what the file says of them.
 
-    `origin` is the program whose way of counting days the file implies, or else text.
+    `origin` is the program whose way of counting days the file implies, or else text. `guessed_code_page` says
+    that nothing named the encoding, and that the text was taken for Windows-1252.
     """
 
     file: str
@@ -48,7 +49,16 @@ class RawTable:
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     separator: str = ""
+    guessed_code_page: bool = False
     problems: list[Problem] = field(default_factory=list)
+
+
+class Header(NamedTuple):
+    """A row that may be the header: how many of the wanted columns it names, and how many cells it fills."""
+
+    found: int
+    width: int
+    row: int
 
 
 @dataclass(frozen=True)
@@ -63,6 +73,9 @@ class Request:
 
     def refusal(self, cause: str, line: int | None = None) -> InputError:
         return InputError(Problem(self.file, cause, line))
+
+    def decode(self, raw: bytes, *, cells: bool = False) -> Decoded:
+        return decode(raw, self.file, self.spec.encoding, f"name it in {self.key}.encoding", cells=cells)
 
     def check_size(self, rows: int, columns: int) -> None:
         for count, limit, what in ((rows, MAX_ROWS, "rows"), (columns, MAX_COLUMNS, "columns")):
@@ -90,14 +103,15 @@ class Request:
     def found_in(self, header: Iterable[Any]) -> int:
         return len(self.wanted & {fold(_cell(name)) for name in header})
 
-    def best_header(self, rows: Iterable[tuple[int, Sequence[Any]]]) -> tuple[int, int, int]:
-        """Of the first rows, the likeliest header: its wanted columns, its width, and minus its row number."""
+    def best_header(self, rows: Iterable[tuple[int, Sequence[Any]]]) -> Header:
+        """Of the first rows, the earliest with the most wanted columns and, after that, the most cells."""
+        declared = self.spec.header_row
         candidates = [
-            (self.found_in(row), sum(cell != "" for cell in row), -number)
-            for number, row in islice(rows, self.spec.header_row or HEADER_WITHIN)
-            if self.spec.header_row in (None, number)
+            Header(self.found_in(row), sum(cell != "" for cell in row), number)
+            for number, row in islice(rows, declared or HEADER_WITHIN)
+            if declared in (None, number)
         ]
-        return max(candidates, default=(0, 0, -1))
+        return max(candidates, key=attrgetter("found", "width"), default=Header(0, 0, declared or 1))
 
     def places(self, table: RawTable, header_row: int | None = None) -> dict[str, int]:
         """Where in the header each column to be loaded stands."""

@@ -35,11 +35,11 @@ def own_block(endpoint: str, text: str) -> str:
 
 
 def of_endpoint(query: Query, key: str) -> Query:
-    return (
-        query
-        if key == PRIMARY
-        else replace(query, key=f"{query.key}/{key}", remedy=own_block(key, query.remedy), endpoint=key)
-    )
+    if key == PRIMARY:
+        return query
+    if query.is_remark:
+        return replace(query, text=own_block(key, query.text))
+    return replace(query, key=f"{query.key}/{key}", remedy=own_block(key, query.remedy), endpoint=key)
 
 
 def data_files(spec: DataSpec, folder: Path) -> list[Path]:
@@ -110,7 +110,9 @@ class _Reader:
         wanted: Sequence[str | None],
         optional: Sequence[str],
         read: Callable[[Columns, str], Part],
+        quotable: Sequence[str | None] = (),
     ) -> Part | None:
+        """Words of the `quotable` columns may reach the terminal, so none may be an arm, an outcome or free text."""
         id_column = spec.id or self.data.subjects.id
         try:
             columns = Columns(self.folder / (spec.file or ""), spec, key, [id_column, *wanted], optional, self._table)
@@ -118,6 +120,9 @@ class _Reader:
         except InputError as error:
             self.problems.append(error.problems)
             return None
+        # A part with no file of its own is in the subjects' file, which has had its remark.
+        if spec is self.data.subjects or key != "data.subjects":
+            columns.remark_on_code_page(id_column, filter(None, quotable))
         self.problems.append(columns.problems)
         self.queries.append(columns.queries)
         return result
@@ -144,6 +149,7 @@ class _Reader:
             subject_columns(data),
             (*REDCAP, *OF_SUBJECTS, *(() if blind else OF_ARMS)),
             lambda columns, _: read_subjects(columns, data, listed, dated=dated, blind=blind),
+            quotable=(data.subjects.site, *data.subjects.baseline, *data.subjects.subgroups),
         )
 
     def outcomes(
@@ -200,6 +206,7 @@ class _Reader:
             measurement_columns(spec),
             (DERIVED,),
             lambda columns, id_column: read_measurements(columns, name, spec, id_column, roster),
+            quotable=(spec.parameter, spec.label, spec.unit, spec.visit),
         )
 
     def adverse_events(self, spec: AdverseEventsSpec, roster: Roster) -> AdverseEvents | None:
@@ -211,4 +218,5 @@ class _Reader:
             event_columns(spec),
             (*REDCAP, VERBATIM),
             lambda columns, id_column: read_adverse_events(columns, spec, id_column, roster, shared=shared),
+            quotable=(spec.term, spec.body_system),
         )

@@ -25,7 +25,7 @@ _TRIAL_KEY = re.compile(r"""(^|[{,])\s*["']?(format|trial|endpoint)["']?\s*:""",
 
 def _may_be_trial(path: Path) -> bool:
     try:
-        return bool(_TRIAL_KEY.search(decode(read_bytes(path, 1_000_000), str(path))))
+        return bool(_TRIAL_KEY.search(decode(read_bytes(path, 1_000_000), str(path)).text))
     except InputError:
         return True  # it will be named as bad input
 

@@ -22,7 +22,7 @@ MANIFEST = "manifest.json"
 CLOSED_FOLDER = ".closed"
 WITHDRAWN = ".withdrawn"
 _PACKAGES = (
-    "numpy scipy matplotlib pydantic ruamel.yaml pyreadstat python-calamine "
+    "numpy scipy matplotlib pydantic ruamel.yaml pyreadstat openpyxl "
     "papermill ipykernel nbconvert jinja2 pypandoc-binary typst"
 ).split()
 

@@ -16,7 +16,7 @@ def read_notebook(path: Path) -> "NotebookNode":
     import nbformat  # which most checks of a trial file do without
 
     file = str(path)
-    text = decode(read_bytes(path, _MAX_NOTEBOOK_BYTES), file)
+    text = decode(read_bytes(path, _MAX_NOTEBOOK_BYTES), file).text
     try:
         notebook = nbformat.convert(nbformat.reader.reads(text), 4)
         has_parameters = any("parameters" in cell.metadata.get("tags", ()) for cell in notebook.cells)

@@ -16,7 +16,7 @@ from reportgen.render._document import heading_key
 from reportgen.render._settings import load_style
 from reportgen.run._job import Job, Kind, Options
 from reportgen.run._notebook import read_notebook
-from reportgen.sections._load import open_queries, require_ended, vet
+from reportgen.sections._load import queries_and_remarks, require_ended, vet
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._rehearsal import rehearsed
 from reportgen.trial._scale import Scale
@@ -185,9 +185,11 @@ def chosen_jobs(
 def check(path: Path) -> list[Problem]:
     """Raises `InputError`, or returns the open queries."""
     trial = load_trial(path)
-    queries = open_queries(trial)
+    queries, remarks = queries_and_remarks(trial)
     _style_inputs(trial, Options())
     for kind, look in dict.fromkeys((part._kind, part.look) for part in trial.report.paragraphs):
         _check_paragraphs(trial, kind, look, NOTEBOOKS / f"{kind}.ipynb")
     _remind(path, trial)
+    for remark in remarks:
+        say(f"{path}: {remark}")
     return queries

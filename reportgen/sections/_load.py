@@ -1,7 +1,6 @@
 """The first cell of each notebook. The interpretation block is parted from the rest here, and only here."""
 
 import os
-from collections.abc import Sequence
 from functools import cache
 
 from reportgen._kinds import INTERIM
@@ -12,8 +11,10 @@ from reportgen.analysis._load import Analysis, analysis_at, as_asked_for
 from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._pooled import PooledTrial
 from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
+from reportgen.data._cohort import Patients
 from reportgen.data._transfer import read_transfer
 from reportgen.errors import InputError, Problem, _gathered
+from reportgen.sections._operator import code_page_remarks
 from reportgen.trial import Trial, load_trial
 from reportgen.trial._procedure import first_plans
 from reportgen.trial._yaml import Location
@@ -88,17 +89,20 @@ def vet(trial: Trial) -> Analysis:
     return _gathered(design, lambda: Analysis.of(study, INTERIM, solved))[1]
 
 
-def open_queries(trial: Trial) -> list[Problem]:
-    """Those of every look or, before the first, of the data files. Raises as `vet` does."""
+def queries_and_remarks(trial: Trial) -> tuple[list[Problem], list[str]]:
+    """The open queries of every look or, before the first, of the data files; and the remarks. Raises as `vet` does."""
 
-    def unused_data() -> Sequence[Query]:
-        return (
-            read_transfer(data, trial._folder, dated=False).queries if (data := trial._data) and not trial.looks else ()
-        )
+    def unused_data() -> Patients | None:
+        if trial._data is None or trial.looks:
+            return None
+        return read_transfer(trial._data, trial._folder, dated=False)
 
     analysis, unused = _gathered(lambda: vet(trial), unused_data)
-    found: list[tuple[Location, Query]] = [(("data",), query) for query in unused]
+    found: list[tuple[Location, Query]] = []
+    if unused:
+        found += [(("data",), query) for query in unused.queries if not query.is_remark]
     for index, look in enumerate(trial.looks):
         raised = analysis.queries_at(index + 1)
         found += [(("looks", index), query) for query in raised if query.key not in look.answered]
-    return [trial._problem(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]
+    queries = [trial._problem(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]
+    return queries, code_page_remarks(trial, [unused, *analysis.everyone])

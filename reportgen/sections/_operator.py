@@ -1,8 +1,10 @@
-"""For notes.txt: columns that have no label, and what the open report holds back."""
+"""For notes.txt: columns that have no label, code pages, and what the open report holds back."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
+from pathlib import Path
 
 from reportgen._terms import standard_meaning
+from reportgen._text import code_page_remark
 from reportgen.analysis._blind_safety import held_back_safety
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._planned import PlannedTrial
@@ -12,6 +14,8 @@ from reportgen.analysis.queries._arms import copies_of_arm
 from reportgen.blocks import Block, Group
 from reportgen.blocks import _format as fmt
 from reportgen.blocks._blocks import for_notes
+from reportgen.data._cohort import Patients
+from reportgen.trial._model import Study
 
 _SAFETY_FIELDS = {
     "treated": "data.subjects.treated",
@@ -63,8 +67,24 @@ def _held_back(analysis: TrialAtLook) -> Iterator[str]:
         yield f"Whatever could tell a patient's arm, in the coded report too: {fmt.listed(telling)}."
 
 
+def code_page_remarks(study: Study, transfers: Iterable[Patients | None]) -> list[str]:
+    """Of a trial file only the names are quoted, since its other words may tell of results."""
+    remarks = []
+    if study._source.guessed_code_page:
+        trial = study.trial
+        names = [trial.title or "", trial.control, trial.treatment, *(arm.name for arm in trial.treatments.values())]
+        names += [endpoint.name for endpoint in (study.endpoint, *study.endpoints.values())]
+        remarks.append(code_page_remark(Path(study._source.file).name, " ".join(names).split(), "save it as UTF-8"))
+    for patients in filter(None, transfers):
+        remarks += [query.text for query in patients.queries if query.is_remark]
+    return list(dict.fromkeys(remarks))
+
+
 def for_the_operator(subject: PlannedTrial) -> Block:
     notes = [for_notes("Columns with no label", text) for text in _unlabelled(subject)]
     if isinstance(subject, TrialAtLook | Comparison) and subject.kind.holds_predictions:
         notes += [for_notes("Held back from the open report", text) for text in _held_back(subject)]
+    if subject.kind in ("design", "interim", "final"):
+        transfers = subject.everyone if isinstance(subject, TrialAtLook) else ()
+        notes += [for_notes("Code pages", text) for text in code_page_remarks(subject.whole, transfers)]
     return Group(*notes)

@@ -217,5 +217,6 @@ class Trial(Study):
     def _study(self) -> Study:
         study = Study.model_construct(**{name: getattr(self, name) for name in Study.model_fields})
         study._source = Source(self._source.file, lines=self._source.lines, relocate=self._source.relocate)
+        study._source.guessed_code_page = self._source.guessed_code_page
         study._rehearsal, study._question, study._narrowed_from = self._rehearsal, self._question, self._narrowed_from
         return study

@@ -40,6 +40,7 @@ class Source:
     lines: dict[Location, int] = field(default_factory=dict)
     undecided: list[Location] = field(default_factory=list)
     problems: list[Problem] = field(default_factory=list)
+    guessed_code_page: bool = False
     # From a place in a narrowed study to its place in the file.
     relocate: Callable[[Location], Location] | None = None
 
@@ -57,7 +58,9 @@ class Source:
 
 def read_yaml(path: Path) -> Source:
     source = Source(str(path))
-    text = decode(read_bytes(path, MAX_BYTES), source.file).rstrip("\x1a")
+    decoded = decode(read_bytes(path, MAX_BYTES), source.file)
+    source.guessed_code_page = decoded.guessed_code_page
+    text = decoded.text.rstrip("\x1a")
     builder = _Builder(source, text)
     try:
         with warnings.catch_warnings():

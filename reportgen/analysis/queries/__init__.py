@@ -91,7 +91,7 @@ def _with_arms(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None
     if before and study.looks[number - 2].folder != study.looks[number - 1].folder:
         yield from changes_between_transfers(study, number - 1, before, patients)
     copies = copies_of_arm(study, cuts)
-    yield from patients.queries
+    yield from (query for query in patients.queries if not query.is_remark)
     yield from arm_repeated(study, copies)
     yield from _without_arms(study, cohort_without(study, patients.cohort, copies))
     # The pooled view may lack the columns that would explain these.
