@@ -11,7 +11,11 @@ import charset_normalizer
 from reportgen.errors import InputError, Problem
 
 # Given every code page to choose from, the library often takes one for another.
-_OF_FILES: dict[str, Any] = {"cp_isolation": ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]}
+_OF_FILES: dict[str, Any] = {
+    "cp_isolation": ["ascii", "utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"],
+    # In longer samples a word such as IFN-γ or Age≥65 looks so odd that UTF-8 loses; in shorter ones UTF-16 wins.
+    "chunk_size": 14,
+}
 # A few cells, such as a lone °C, are too little to judge by their look. So only the line break before them is judged.
 _OF_CELLS: dict[str, Any] = {"cp_isolation": ["utf_8", "cp1252"], "steps": 1, "chunk_size": 1}
 _MOST_QUOTED, _LONGEST_QUOTED = 6, 30

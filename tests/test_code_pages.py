@@ -13,9 +13,9 @@ TERMS = ["Ból głowy", "Gorączka", "Zmęczenie"]
 
 def polish_trial(folder, encoding=None, **blocks):
     subjects = [f"Pö{row};{('Próba', 'Lék')[row % 2]};{('Zgón', 'Nie')[row % 3 > 0]};Wałęsa;Łąka" for row in range(40)]
-    events = [f"Pö{row};{TERMS[row % 3]}" for row in range(30)] + ["Pö31;Pani Kożuch"] * 2
+    events = [f"Pö{row};{TERMS[row % 3]};Recovered" for row in range(30)] + ["Pö31;Pani Kożuch;Recovered"] * 2
     (folder / "subjects.csv").write_bytes("\n".join(["id;arm;died;name;site", *subjects]).encode("cp1250"))
-    (folder / "events.csv").write_bytes("\n".join(["id;term", *events]).encode("cp1250"))
+    (folder / "events.csv").write_bytes("\n".join(["id;term;outcome", *events]).encode("cp1250"))
     named = {"encoding": encoding} if encoding else {}
     arms = {"control": "Próba", "treatment": "Lék"}
     trial = {

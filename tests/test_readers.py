@@ -262,6 +262,10 @@ def test_a_code_in_a_cell_formatted_as_a_date_stays_a_number(saved):
     assert read(path, "dates", missing=["-99"]) == [None]
 
 
+def test_a_carriage_return_as_excel_writes_it(saved):
+    assert read(saved("xlsx", ["Chest_x000D_\npain"]), "categories") == ["Chest pain"]
+
+
 def test_a_strict_workbook_is_called_that(saved):
     with pytest.raises(InputError, match="Strict Open XML"):
         opened(rewritten(saved("xlsx", [1]), rb"<workbook ", b'<workbook conformance="strict" '))

@@ -114,6 +114,12 @@ def test_bytes_that_windows_1252_lacks_are_refused(tmp_path):
         load_trial(tmp_path / "t.yaml")
 
 
+@pytest.mark.parametrize("word", ["IFN-γ", "Age≥65", "HbA1c≤7", "Mean±SD", "Aspirin®tablet", "patient´s"])
+def test_a_sign_within_a_word_leaves_utf_8_as_it_is(tmp_path, word):
+    (tmp_path / "t.yaml").write_bytes(HEAD.replace("Death", f"A trial of {word} in adults").encode())
+    assert load_trial(tmp_path / "t.yaml").endpoint.name == f"A trial of {word} in adults"
+
+
 def test_a_trial_file_is_not_read_in_an_encoding_that_it_mentions(tmp_path):
     text = "# encoding: cp1252\n" + HEAD.replace("Death", "Año")
     (tmp_path / "t.yaml").write_bytes(text.encode())

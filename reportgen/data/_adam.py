@@ -73,52 +73,74 @@ def _path_from(folder: Path, path: Path) -> Path:
     return relative if (folder / relative).resolve() == path.resolve() else path.resolve()
 
 
-def draft_trial(source: Path, destination: Path) -> str:
-    if (adsl := find_data_set(source, "adsl")) is None:
-        raise InputError(Problem(str(source), "there is no ADSL data set here, such as adsl.xpt"))
+def _file_line(path: Path, destination: Path) -> str:
+    return f"    file: {quoted(_path_from(destination, path).as_posix())}"
 
-    def file_line(path: Path) -> str:
-        return f"    file: {quoted(_path_from(destination, path).as_posix())}"
 
-    subjects = read_data_set(adsl, _SUBJECTS, _OF_SUBJECTS)
-    columns, population = found(subjects, _SUBJECTS), first_filled(subjects, _POPULATIONS)
-    names, arms = _arm_lines(subjects, columns.get("arm", ""), population)
-    study = next(iter(values_of(subjects, "STUDYID")), "TODO")
-    lines = [
-        "# yaml-language-server: $schema=trial.schema.json",
-        "# Drafted from ADaM data sets. Replace each TODO; 'reportgen check' lists those that are left.",
-        "format: 1",
-        f"trial:\n  id: {quoted(study)}\n  title: TODO",
-        *names,
-        "endpoint:\n  name: TODO\n  measure: hazard_ratio\n  benefit: TODO  # lower, if the event is bad; "
-        "higher, if it is good",
-        "# design: add the charter's size and stopping rule here.",
-        f"data:\n  subjects:\n{file_line(adsl)}\n    id: USUBJID",
-        *([f"    where: {{{population}: Y}}"] if population else []),
-        *(f"    {key}: {name}" for key, name in ({"arm": "TODO"} | columns).items()),
-        *leaving_lines(subjects),
-        *arms,
-        f"    baseline: [{', '.join(name for name in _BASELINE if fold(name) in subjects.columns)}]",
+def _outcome_lines(adtte: Path | None, destination: Path, *, randomised: bool) -> list[str]:
+    if adtte is None:
+        return ["  outcome: TODO  # there is no ADTTE; name the file and its columns, and check endpoint.measure"]
+    outcomes = read_data_set(adtte, {}, ("PARAMCD", "AVAL", "CNSR", *OF_OUTCOMES))
+    lines = ["  outcome:", _file_line(adtte, destination)]
+    if codes := values_of(outcomes, "PARAMCD"):
+        lines += ["    where:", f"      PARAMCD: TODO  # the primary endpoint, from {quoted(codes[:40])}"]
+    censored = [value for value in values_of(outcomes, "CNSR") if value != "0"]
+    return [
+        *lines,
+        *_time_lines(outcomes, randomised=randomised),
+        "    time: AVAL",
+        "    day_one: true",
+        "    status: CNSR",
+        "    event: [0]",
+        f"    censored: {quoted(censored or ['1'])}",
     ]
-    if adtte := find_data_set(source, "adtte"):
-        outcomes = read_data_set(adtte, {}, ("PARAMCD", "AVAL", "CNSR", *OF_OUTCOMES))
-        codes = values_of(outcomes, "PARAMCD")
-        censored = [value for value in values_of(outcomes, "CNSR") if value != "0"]
-        lines.append(f"  outcome:\n{file_line(adtte)}")
-        if codes:
-            lines.append(f"    where:\n      PARAMCD: TODO  # the primary endpoint, from {quoted(codes[:40])}")
-        lines += _time_lines(outcomes, randomised="randomised" in columns)
-        lines.append(
-            "    time: AVAL\n    day_one: true\n    status: CNSR\n    event: [0]\n    censored: "
-            f"{quoted(censored or ['1'])}"
-        )
-    else:
-        lines.append("  outcome: TODO  # there is no ADTTE; name the file and its columns, and check endpoint.measure")
+
+
+def _safety_lines(source: Path, destination: Path) -> list[str]:
+    lines = []
     if adae := find_data_set(source, "adae"):
-        lines += ["  adverse_events:", file_line(adae), *event_lines(adae)]
+        lines += ["  adverse_events:", _file_line(adae, destination), *event_lines(adae)]
     measured = {name: path for stem, name in MEASUREMENT_FILES.items() if (path := find_data_set(source, stem))}
     if measured:
         lines.append("  measurements:")
     for name, path in measured.items():
-        lines += [f"    {name}:", f"  {file_line(path)}", *measurement_lines(path)]
-    return "\n".join([*lines, "looks:\n  - cutoff: TODO  # year-month-day", ""])
+        lines += [f"    {name}:", f"  {_file_line(path, destination)}", *measurement_lines(path)]
+    return lines
+
+
+def draft_trial(source: Path, destination: Path) -> str:
+    adsl = find_data_set(source, "adsl")
+    if adsl is None:
+        raise InputError(Problem(str(source), "there is no ADSL data set here, such as adsl.xpt"))
+    subjects = read_data_set(adsl, _SUBJECTS, _OF_SUBJECTS)
+    columns = found(subjects, _SUBJECTS)
+    population = first_filled(subjects, _POPULATIONS)
+    names, arms = _arm_lines(subjects, columns.get("arm", ""), population)
+    study = next(iter(values_of(subjects, "STUDYID")), "TODO")
+    baseline = [name for name in _BASELINE if fold(name) in subjects.columns]
+    lines = [
+        "# yaml-language-server: $schema=trial.schema.json",
+        "# Drafted from ADaM data sets. Replace each TODO; 'reportgen check' lists those that are left.",
+        "format: 1",
+        "trial:",
+        f"  id: {quoted(study)}",
+        "  title: TODO",
+        *names,
+        "endpoint:",
+        "  name: TODO",
+        "  measure: hazard_ratio",
+        "  benefit: TODO  # lower, if the event is bad; higher, if it is good",
+        "# design: add the charter's size and stopping rule here.",
+        "data:",
+        "  subjects:",
+        _file_line(adsl, destination),
+        "    id: USUBJID",
+    ]
+    if population:
+        lines.append(f"    where: {{{population}: Y}}")
+    lines += [f"    {key}: {name}" for key, name in ({"arm": "TODO"} | columns).items()]
+    lines += [*leaving_lines(subjects), *arms, f"    baseline: [{', '.join(baseline)}]"]
+    lines += _outcome_lines(find_data_set(source, "adtte"), destination, randomised="randomised" in columns)
+    lines += _safety_lines(source, destination)
+    lines += ["looks:", "  - cutoff: TODO  # year-month-day"]
+    return "\n".join(lines) + "\n"

@@ -60,30 +60,28 @@ def read_adverse_events(
         labels = columns.categories(name)
         return np.where(labels == "", UNCODED, labels)
 
-    def marked(flag: Flag, key: str, what: str) -> Mask:
-        return read_flag(records, flag, key, what) == 1
+    def marked(flag: Flag | None, key: str, what: str) -> Mask | None:
+        return read_flag(records, flag, key, what) == 1 if flag else None
 
+    def group(name: str) -> Mask:
+        return read_flag(records, spec.groups[name], f"groups.{name}", "a group of special interest") == 1
+
+    if onset is None or latest is None or not (latest > onset).any():
+        latest = None
     severity, severities = _severity(columns, spec, spec.severity) if spec.severity else (None, ())
     events = AdverseEvents(
-        patient[holds_event],
-        coded(spec.term),
-        coded(spec.body_system) if spec.body_system else None,
-        severity,
-        read_flag(records, spec.serious, "serious", "a serious event") if spec.serious else None,
-        _fatal(records, spec.fatal) if spec.fatal else None,
-        onset,
-        severities,
-        latest if onset is not None and latest is not None and (latest > onset).any() else None,
-        related=marked(spec.related, "related", "an event related to treatment") if spec.related else None,
-        ended_treatment=(
-            marked(spec.ended_treatment, "ended_treatment", "an event that ended treatment")
-            if spec.ended_treatment
-            else None
-        ),
-        groups={
-            name: marked(flag, f"groups.{name}", "a group of special interest") for name, flag in spec.groups.items()
-        }
-        or None,
+        patient=patient[holds_event],
+        term=coded(spec.term),
+        system=coded(spec.body_system) if spec.body_system else None,
+        severity=severity,
+        serious=read_flag(records, spec.serious, "serious", "a serious event") if spec.serious else None,
+        fatal=_fatal(records, spec.fatal) if spec.fatal else None,
+        onset=onset,
+        severities=severities,
+        onset_latest=latest,
+        related=marked(spec.related, "related", "an event related to treatment"),
+        ended_treatment=marked(spec.ended_treatment, "ended_treatment", "an event that ended treatment"),
+        groups={name: group(name) for name in spec.groups} or None,
         row=columns.rows,
     )
     return events.in_order()
@@ -97,8 +95,11 @@ def _empty_rows(columns: Columns, spec: AdverseEventsSpec, shared: bool) -> Mask
     details = (spec.term, spec.body_system, spec.severity, *flags, spec.onset, VERBATIM)
     for name in filter(columns.has, filter(None, details)):
         if empty.any():
-            unticked = name in flags and (mixed or is_checkbox(name))
-            empty &= is_blank(cells, name) | is_no(cells, name) if unticked else is_blank(cells, name)
+            says_nothing = is_blank(cells, name)
+            # A form that was never opened still has its boxes unticked.
+            if name in flags and (mixed or is_checkbox(name)):
+                says_nothing = says_nothing | is_no(cells, name)
+            empty &= says_nothing
     doubtful = np.zeros(len(empty), bool) if mixed else empty
     for name in filter(columns.has, INSTRUMENT):
         forms = cells.categories(name)

@@ -29,7 +29,11 @@ def comparable(text: str) -> str:
 
 def yes_or_no(text: str) -> int | None:
     word = comparable(text)
-    return 1 if word in YES else 0 if word in NO else None
+    if word in YES:
+        return 1
+    if word in NO:
+        return 0
+    return None
 
 
 def labelled_answer(code: str, labels: Mapping[str, str]) -> int | None:
@@ -92,9 +96,11 @@ def chosen(cells: Iterable[str], labels: Mapping[str, str], values: Sequence[str
     shown = {cell: comparable(labels.get(cell, cell)) for cell in cells}
     words = set(shown.values())
     # Among grades from 0 to 5, 1 is not a yes; nor is F a no, beside M.
-    has_other_numbers = any(word.isdigit() and word not in ("0", "1") for word in words)
-    has_other_words = not words <= {*YES, *NO, *NO_VALUE}
-    unsure = {*(("0", "1") if has_other_numbers else ()), *(("t", "f") if has_other_words else ())}
+    unsure = set()
+    if any(word.isdigit() and word not in ("0", "1") for word in words):
+        unsure |= {"0", "1"}
+    if not words <= {*YES, *NO, *NO_VALUE}:
+        unsure |= {"t", "f"}
     found: set[str] = set()
     for value in map(comparable, values):
         by_code = {cell for cell in labels if comparable(cell) == value}

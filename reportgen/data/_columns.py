@@ -37,6 +37,12 @@ _NO_DATE = np.datetime64("NaT", "D")
 _FAR_FUTURE = np.datetime64("2060-01-01")
 
 
+def _number(cell: str | float, mark: str | None) -> float | None:
+    if isinstance(cell, float):
+        return cell
+    return parse_number(cell, mark or ".")
+
+
 class Columns:
     """The rows of one file that pass its `where`."""
 
@@ -52,25 +58,33 @@ class Columns:
         """The `wanted` columns must be there; the `optional` ones are loaded if they are."""
         names = [*filter(None, wanted), *spec.where]
         self.spec, self.key = spec, key
-        self.table = table = read(path, spec, names, key, [*filter(None, optional)])
-        self.problems, self.queries = table.problems, list[Query]()
-        absent = [name for name in dict.fromkeys(names) if fold(name) not in table.columns]
-        if absent and not any(self.has(name) for name in names):
-            cause = f"no header row has the column {absent[0]!r}; check {key}.file, or set its separator or header_row"
-            raise InputError(Problem(table.file, cause))
-        if absent:
-            causes = [f"there is no column {name!r}; {suggestion(name, filter(None, table.header))}" for name in absent]
-            raise InputError(*(Problem(table.file, cause, place=key) for cause in causes))
-        self.kept = np.arange(len(table.rows))
+        self.table = read(path, spec, names, key, [*filter(None, optional)])
+        self.problems = self.table.problems
+        self.queries: list[Query] = []
+        self._require(names)
+        self.kept = np.arange(len(self.table.rows))
         self._missing = MissingCodes(spec.missing, spec.decimal)
         for name, values in spec.where.items():
-            passes = self.matching({name: values})
-            if len(passes) and not passes.any() and key != "data.adverse_events":
-                raise InputError(
-                    *self.problems,
-                    Problem(table.file, f"no row has {name} = {' or '.join(values)}", place=f"{key}.where"),
-                )
-            self.keep(passes)
+            self._filter(name, values)
+
+    def _require(self, names: Sequence[str]) -> None:
+        file, header = self.table.file, list(filter(None, self.table.header))
+        absent = [name for name in dict.fromkeys(names) if not self.has(name)]
+        if not absent:
+            return
+        if not any(self.has(name) for name in names):
+            remedy = f"check {self.key}.file, or set its separator, header_row or encoding"
+            raise InputError(Problem(file, f"no header row has the column {absent[0]!r}; {remedy}"))
+        causes = [f"there is no column {name!r}; {suggestion(name, header)}" for name in absent]
+        raise InputError(*(Problem(file, cause, place=self.key) for cause in causes))
+
+    def _filter(self, name: str, values: Sequence[str]) -> None:
+        passes = self.matching({name: values})
+        # A trial may have had no adverse event, so there an empty result is only queried.
+        if len(passes) and not passes.any() and self.key != "data.adverse_events":
+            cause = f"no row has {name} = {' or '.join(values)}"
+            raise InputError(*self.problems, Problem(self.table.file, cause, place=f"{self.key}.where"))
+        self.keep(passes)
 
     def keep(self, mask: NDArray[np.bool_]) -> None:
         self.kept = self.kept[mask]
@@ -103,12 +117,13 @@ class Columns:
 
     def doubt(self, query: Query, name: str = "", positions: Sequence[int] = ()) -> None:
         """Raise a query about these rows of a column, or about the whole file."""
-        places = [
-            Path(self.table.file).name,
-            listed_rows(self.rows[list(positions)].tolist()) if len(positions) else "",
-            name and f"column {name}",
-        ]
-        if (placed := replace(query, rows=", ".join(filter(None, places)))) not in self.queries:
+        places = [Path(self.table.file).name]
+        if len(positions):
+            places.append(listed_rows(self.rows[list(positions)].tolist()))
+        if name:
+            places.append(f"column {name}")
+        placed = replace(query, rows=", ".join(places))
+        if placed not in self.queries:
             self.queries.append(placed)
 
     def remark_on_code_page(self, id_column: str, quotable: Iterable[str]) -> None:
@@ -136,7 +151,8 @@ class Columns:
         self, name: str, convert: Callable[[Any], Any], blank: Any, discreet: bool = False, cells: Sequence[Any] = ()
     ) -> list[Any]:
         """Each distinct text, or each of `cells`, is converted once. `convert` raises ValueError with the cause."""
-        texts, values, causes = cells or self.texts(name), {}, {}
+        texts = cells or self.texts(name)
+        values, causes = {}, {}
         for text in dict.fromkeys(texts):
             try:
                 if type(text) is str and (fault := spreadsheet_fault(text)) and not self._missing.declares(text):
@@ -144,16 +160,22 @@ class Columns:
                 values[text] = convert(text)
             except ValueError as error:
                 values[text], causes[text] = blank, str(error)
+        if causes:
+            self._complain_of_cells(name, texts, causes, discreet)
+        return [values[text] for text in texts]
+
+    def _complain_of_cells(self, name: str, texts: Sequence[Any], causes: dict[Any, str], discreet: bool) -> None:
+        # Hundreds of different bad values are one fault, such as the wrong column, and the first stands for all.
+        are_many = len(causes) > _ROWS_LISTED
+        first_with_cause: dict[str, Any] = {}
         places = defaultdict(list)
-        # Hundreds of different bad values are one fault, such as the wrong column.
-        first_of = {cause: text for text, cause in reversed(causes.items())}
-        for position, text in enumerate(texts if causes else ()):
+        for position, text in enumerate(texts):
             if text in causes:
-                places[first_of[causes[text]] if len(causes) > _ROWS_LISTED else text].append(position)
+                first = first_with_cause.setdefault(causes[text], text)
+                places[first if are_many else text].append(position)
         for text, positions in places.items():
             shown = {"": "an empty cell", UNCALCULATED: "the cell"}.get(text, repr(str(text)[:40]))
             self.complain(name, positions, f"{shown} {causes[text]}", discreet=discreet)
-        return [values[text] for text in texts]
 
     def _is_missing(self, name: str, text: str) -> bool:
         return text in self._missing or self._missing.declares(self._value_labels(name).get(text, text))
@@ -177,11 +199,14 @@ class Columns:
 
         def convert(text: str) -> int:
             label = labels.get(text, text)
-            for spelling in (label, text) if by_label >= by_code else (text, label):
-                if comparable(spelling) in known:
-                    return known[comparable(spelling)]
-            if (fallback := missing if missing is not None and self._is_missing(name, text) else otherwise) is not None:
-                return fallback
+            spellings = (label, text) if by_label >= by_code else (text, label)
+            for spelling in map(comparable, spellings):
+                if spelling in known:
+                    return known[spelling]
+            if missing is not None and self._is_missing(name, text):
+                return missing
+            if otherwise is not None:
+                return otherwise
             expected = ", ".join(value for values in meanings.values() for value in values)
             raise ValueError(f"is not one of the values {declared_in} ({expected})")
 
@@ -248,32 +273,50 @@ class Columns:
         """The decimal mark that the trial file or the text shows, and whether it is sure for this column."""
         if self.spec.decimal:
             return self.spec.decimal, True
-        if own := evident_marks(written):
-            return own.pop() if len(own) == 1 else "," if self.table.separator == ";" else ".", True
+        own = evident_marks(written)
+        if len(own) == 1:
+            return own.pop(), True
+        if own and self.table.separator == ";":
+            return ",", True
+        if own:
+            return ".", True
         if not any("." in text or "," in text for text in written):
             return ".", True
         marks = evident_marks({text for cells in self.table.columns.values() for text in cells if type(text) is str})
-        return marks.pop() if len(marks) == 1 else None, False
+        if len(marks) == 1:
+            return marks.pop(), False
+        return None, False
+
+    def _doubtful_numbers(self, cells: set[str | float], mark: str | None) -> tuple[set[str], set[str]]:
+        """Where a column's own cells do not settle its decimal mark: those to refuse, and those to query."""
+        two_ways = {cell for cell in cells if isinstance(cell, str) and reads_two_ways(cell)}
+        if not two_ways:
+            return set(), set()
+        others = {_number(cell, mark) for cell in cells - two_ways} - self._missing.values
+        largest = max((abs(value or 0) for value in others), default=0)
+        odd = {cell for cell in two_ways if fits_the_other_way(cell, mark or ".", largest)}
+        if mark:
+            return set(), odd
+        if self.table.separator == ";":
+            return two_ways, set()
+        return odd | {cell for cell in two_ways if "," in cell}, set()
 
     def numbers(self, name: str, *, non_negative: bool = False, whole: bool = False) -> Array:
         cells = self._number_cells(name)
         distinct = {cell for cell in set(cells) if isinstance(cell, float) or not self._missing.is_spelt(cell)}
         mark, is_sure = self._evident_mark({cell for cell in distinct if isinstance(cell, str)})
-
-        def read(cell: str | float) -> float | None:
-            return cell if isinstance(cell, float) else parse_number(cell, mark or ".")
-
-        two_ways = set() if is_sure else {cell for cell in distinct if isinstance(cell, str) and reads_two_ways(cell)}
-        others = {read(cell) for cell in distinct - two_ways} - self._missing.values if two_ways else set()
-        largest = max((abs(value or 0) for value in others), default=0)
-        odd = {cell for cell in two_ways if fits_the_other_way(cell, mark or ".", largest)}
+        refused: set[str] = set()
+        if not is_sure:
+            refused, queried = self._doubtful_numbers(distinct, mark)
+            if queried:
+                self._doubt_mark(name, [position for position, cell in enumerate(cells) if cell in queried])
 
         def convert(cell: str | float) -> float:
             if cell not in distinct:
                 return np.nan
-            if cell in two_ways and mark is None and (cell in odd or "," in str(cell) or self.table.separator == ";"):
+            if cell in refused:
                 raise ValueError(f"could have a decimal mark or a thousands mark; set {self.key}.decimal")
-            value = read(cell)
+            value = _number(cell, mark)
             if value is None:
                 raise ValueError(f"is not a number; if it marks a missing value, list it in {self.key}.missing")
             if value in self._missing.values:
@@ -284,11 +327,11 @@ class Columns:
                 raise ValueError("is not a whole number")
             return value
 
-        if odd and mark:
-            text = f"Some values of {name} fit the rest better with their decimal or thousands mark read the other way."
-            query = Query(f"decimal-mark:{name}", text, f"Set {self.key}.decimal.", gravity=3)
-            self.doubt(query, name, [position for position, cell in enumerate(cells) if cell in odd])
         return np.array(self._converted(name, convert, np.nan, cells=cells), dtype=float)
+
+    def _doubt_mark(self, name: str, positions: Sequence[int]) -> None:
+        text = f"Some values of {name} fit the rest better with their decimal or thousands mark read the other way."
+        self.doubt(Query(f"decimal-mark:{name}", text, f"Set {self.key}.decimal.", gravity=3), name, positions)
 
     def _date_reader(self, name: str) -> Callable[[str], np.datetime64]:
         labels = self._value_labels(name)
@@ -366,6 +409,8 @@ class Columns:
             for position, text in enumerate(ids):
                 places[text].append(position)
             repeats = [positions for text, positions in places.items() if text and len(positions) > 1]
-            for positions in repeats if len(repeats) <= _ROWS_LISTED else [[at for group in repeats for at in group]]:
+            if len(repeats) > _ROWS_LISTED:
+                repeats = [[position for positions in repeats for position in positions]]
+            for positions in repeats:
                 self.complain(name, positions, unique)
         return ids

@@ -106,8 +106,11 @@ def _parsed(text: str, style: str | None, origin: str) -> datetime.date:
 def _from_serial(count: int, style: str | None, origin: str) -> datetime.date:
     """A bare number has no format to say what it counts, and may have come from another program than the file's."""
     epoch = style if style in EPOCHS else _evident_epoch(count, origin)
-    if epoch == "spss" or (epoch == "sas" and count >= ONLY_SECONDS):
-        count //= 86_400_000 if count >= _ONLY_MILLISECONDS else 86_400
+    counts_time = epoch == "spss" or (epoch == "sas" and count >= ONLY_SECONDS)
+    if counts_time and count >= _ONLY_MILLISECONDS:
+        count //= 86_400_000
+    elif counts_time:
+        count //= 86_400
     elif epoch != "sas" and count < 10_000:
         raise DateError("is too small a number to be a date")
     return EPOCHS[epoch] + datetime.timedelta(days=count)

@@ -3,7 +3,7 @@
 import csv
 import io
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, islice, tee
 
 from reportgen.data._table import HEADER_WITHIN, RawTable, Request, Rows, from_rows
@@ -97,13 +97,22 @@ def _without_row_names(rows: Rows, text: str, separator: str, header_row: int) -
     """R's write.table starts each row with a name, for which the header has no cell."""
     top = list(islice(rows, 2))
     # An unquoted decimal comma would look the same.
-    if separator == "," or header_row != 1 or len(top) < 2 or len(top[1][1]) != len(top[0][1]) + 1:
+    if separator == "," or header_row != 1 or len(top) < 2:
+        return chain(top, rows)
+    (_, header), (_, first) = top
+    if len(first) != len(header) + 1:
         return chain(top, rows)
     body = [(number, row) for number, row in chain(top[1:], rows) if row]
-    names, lines = [row[0] for _, row in body], list(_lines(text, separator))
-    is_quoted = lines[0].startswith('"') and all(lines[number - 1].startswith('"') for number, _ in body)
-    is_counted = names == [str(count) for count in range(1, len(names) + 1)]
-    is_full = all(len(row) == len(top[0][1]) + 1 for _, row in body) and any(row[-1].strip() for _, row in body)
-    if is_full and (is_counted or (is_quoted and len(set(names)) == len(names))):
+    is_full = all(len(row) == len(first) for _, row in body) and any(row[-1].strip() for _, row in body)
+    if is_full and _starts_with_names(body, list(_lines(text, separator))):
         body = [(number, row[1:]) for number, row in body]
     return chain(top[:1], body)
+
+
+def _starts_with_names(body: list[tuple[int, Sequence[str]]], lines: list[str]) -> bool:
+    """R's row names count from 1, or else are quoted and all different."""
+    names = [row[0] for _, row in body]
+    if names == [str(count) for count in range(1, len(names) + 1)]:
+        return True
+    is_quoted = lines[0].startswith('"') and all(lines[number - 1].startswith('"') for number, _ in body)
+    return is_quoted and len(set(names)) == len(names)

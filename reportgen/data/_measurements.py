@@ -142,7 +142,8 @@ def _is_number(text: str) -> bool:
 def _results(columns: Columns, name: str) -> Array:
     """Each cell's number and its sign, as `Measurements` has them."""
     texts, labels = columns.texts(name), columns._value_labels(name)
-    results, bounds = np.tile([np.nan, 0.0], (len(texts), 1)), {}
+    results = np.tile([np.nan, 0.0], (len(texts), 1))
+    bounds = {}
     is_plain = np.ones(len(texts), bool)
     for place, text in enumerate(texts):
         if _is_number(text) or text in labels or columns._is_missing(name, text) or spreadsheet_fault(text):
@@ -156,13 +157,22 @@ def _results(columns: Columns, name: str) -> Array:
     plain.keep(is_plain)
     results[is_plain, 0] = plain.numbers(name)
     if bounds:
-        mark = columns._evident_mark({*bounds.values(), *(text for text in texts if type(text) is str)})[0]
-        for place, text in bounds.items():
-            value = parse_number(text, mark or ".") if mark or "," not in text else None
-            if value is None:
-                columns.complain(name, [place], f"the decimal mark is in doubt; set {columns.key}.decimal")
-            results[place, 0] = np.nan if value is None else value
+        results[list(bounds), 0] = _bound_values(columns, name, bounds)
     return results
+
+
+def _bound_values(columns: Columns, name: str, bounds: dict[int, str]) -> list[float]:
+    """The 5 of each result such as <5. `bounds` has its text, by the place of its row."""
+    written = {text for text in columns.texts(name) if type(text) is str}
+    mark, _ = columns._evident_mark(written | set(bounds.values()))
+    values = []
+    for place, text in bounds.items():
+        value = parse_number(text, mark or ".")
+        if value is None or (mark is None and "," in text):
+            columns.complain(name, [place], f"the decimal mark is in doubt; set {columns.key}.decimal")
+            value = np.nan
+        values.append(value)
+    return values
 
 
 def _limits(columns: Columns, name: str) -> Array:

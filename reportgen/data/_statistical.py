@@ -94,7 +94,8 @@ def _read(raw: bytes, suffix: str, request: Request, read_as: str | None) -> Raw
     if not present:
         return table
     cells, about = _columns(raw, suffix, read_as, list(present.values()))
-    labels, foreign, texts = {}, {}, []
+    labels, foreign = {}, {}
+    texts: list[str] = []
     for column in cells:
         labels[column] = _value_labels(about.variable_value_labels.get(column, {}), cells[column])
         texts += labels[column].values()

@@ -52,18 +52,11 @@ def read_subjects(
         raise InputError(*columns.problems, Problem(columns.table.file, "the table has no patients"))
     entered = records.field(spec.randomised).dates(spec.randomised) if spec.randomised else None
     undated = np.zeros(len(ids), bool) if entered is None else np.isnat(entered)
-    if listed:
-        arms = listed.join(columns, spec.id, everyone, undated)
-    elif spec.arm and spec.arms:
-        arms = arm_codes(records.field(spec.arm), spec.arm, spec.arms)
-    else:
-        # With no arm to go by, a rehearsal takes those with no date for screen failures.
-        arms = np.where(undated & blind, EXCLUDED, TREATMENT)
-    included, other = arms != EXCLUDED, (arms == EXCLUDED) & ~undated
+    arms = _arms(records, spec, listed, everyone, undated, blind=blind)
+    included = arms != EXCLUDED
+    other = ~included & ~undated
     filtered, unentered = _filtered_out(columns, spec, everyone - {"", *ids}, listed)
-    outside = everyone - {"", *ids[included]}
-    rows = [at for at, text in enumerate(columns.table.columns[fold(spec.id)]) if text.casefold() in outside]
-    others_treated = treated_from(columns, spec, np.array(rows, np.int64))
+    others_treated = treated_from(columns, spec, _rows_of(columns, spec.id, everyone - {"", *ids[included]}))
     records.keep(included)
     # A file sorted by arm would carry the arms in its row order, so that order goes no further.
     order = np.argsort(ids[included], kind="stable")
@@ -71,11 +64,14 @@ def read_subjects(
     def dates(name: str | None, required: bool = False) -> Dates | None:
         return records.field(name).dates(name, required=required) if name else None
 
+    def categories(name: str | None) -> Labels | None:
+        return _categories(records, spec, name) if name else None
+
     in_file_order = Cohort(
         len(records),
         randomised=dates(spec.randomised, dated),
-        site=_categories(records, spec, spec.site) if spec.site else None,
-        disposition=_categories(records, spec, spec.disposition) if spec.disposition else None,
+        site=categories(spec.site),
+        disposition=categories(spec.disposition),
         disposition_date=dates(spec.disposition_date),
         death_date=dates(spec.death_date),
         variables={name: _variable(records, data, name).take(order) for name in data._variables},
@@ -85,7 +81,7 @@ def read_subjects(
         died=read_flag(records, spec.died, "died", "a death") == 1 if spec.died else None,
         populations={key: _population(records, key, kept)[order] for key, kept in data._populations.items()} or None,
         others_treated=None if others_treated is None else len(others_treated),
-        death_cause=_categories(records, spec, spec.death_cause) if spec.death_cause else None,
+        death_cause=categories(spec.death_cause),
         row=columns.rows,
     )
     if spec.left_for_event:
@@ -108,6 +104,28 @@ def read_subjects(
     return patients, Roster({patient: index for index, patient in enumerate(ids[included][order])}, everyone)
 
 
+def _arms(
+    records: Records,
+    spec: SubjectsSpec,
+    listed: RandomisationList | None,
+    everyone: set[str],
+    undated: Mask,
+    *,
+    blind: bool,
+) -> Integers:
+    if listed:
+        return listed.join(records.columns, spec.id, everyone, undated)
+    if spec.arm and spec.arms:
+        return arm_codes(records.field(spec.arm), spec.arm, spec.arms)
+    # With no arm to go by, a rehearsal takes those with no date for screen failures.
+    return np.where(undated & blind, EXCLUDED, TREATMENT)
+
+
+def _rows_of(columns: Columns, id_column: str, patients: set[str]) -> Integers:
+    """Their places in the whole file, whatever its `where`."""
+    return np.flatnonzero([text.casefold() in patients for text in columns.table.columns[fold(id_column)]])
+
+
 def _population(records: Records, key: str, kept: Filter) -> Mask:
     if not (members := records.matching(kept)).any():
         wanted = " and ".join(f"{name} = {' or '.join(values)}" for name, values in kept.items())
@@ -123,9 +141,10 @@ def _filtered_out(
     """Of those whom `where` leaves out: when the randomised ones entered, and how many were only screened."""
     if not (patients and spec.randomised):
         return np.full(len(patients), np.datetime64("NaT", "D")), 0
-    rest, ids = quietly(columns), [text.casefold() for text in columns.table.columns[fold(spec.id)]]
-    rest.kept = np.flatnonzero([patient in patients for patient in ids])
-    owners, days = [ids[at] for at in rest.kept], rest.dates(spec.randomised)
+    rest = quietly(columns)
+    rest.kept = _rows_of(columns, spec.id, patients)
+    owners = [text.casefold() for text in rest.texts(spec.id)]
+    days = rest.dates(spec.randomised)
     entered = {patient: day for patient, day in zip(owners, days, strict=True) if not np.isnat(day)}
     allocated = patients & listed.arms.keys() if listed else set()
     if spec.arm and spec.arms:

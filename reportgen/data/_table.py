@@ -86,10 +86,10 @@ class Request:
         """The sheets or members of a file that the key called `kind` allows."""
         name = getattr(self.spec, kind)
         allowed = [part for part in parts if name is None or fold(part) == fold(name)]
+        if not allowed and name:
+            raise self.refusal(f"there is no {kind} {name!r}; {suggestion(name, parts)}")
         if not allowed:
-            raise self.refusal(
-                f"there is no {kind} {name!r}; {suggestion(name, parts)}" if name else f"the file has no {kind}"
-            )
+            raise self.refusal(f"the file has no {kind}")
         return allowed
 
     def best(self, found: Mapping[str, int], kind: str) -> str:

@@ -20,6 +20,8 @@ _UNREADABLE = "this is not a readable workbook; it may be damaged or need a pass
 _LAST_DAY = 2_000_000
 
 _EXCEL = "{http://schemas.openxmlformats.org/spreadsheetml/2006/main}"
+# How Excel writes a carriage return or the like, which openpyxl leaves as written.
+_ESCAPED_SPACE = re.compile(r"_x00(?:[01][0-9A-Fa-f]|20)_")
 _OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
 _TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
 _TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
@@ -150,10 +152,8 @@ def _xlsx_rows(worksheet: Any) -> Iterator[tuple[int, Iterable[tuple[dict[str, A
 
 def _xlsx_value(cell: dict[str, Any], book: Any) -> Any:
     value, style = cell["value"], cell["style_id"]
-    if isinstance(value, str) and "_x" in value:
-        from openpyxl.utils.escape import unescape
-
-        return unescape(value)
+    if isinstance(value, str):
+        return _ESCAPED_SPACE.sub(" ", value)
     if value is None or cell["data_type"] != "n":
         return value
     if style in book._date_formats and 0 <= value < _LAST_DAY:

@@ -73,7 +73,7 @@ def code_page_remarks(study: Study, transfers: Iterable[Patients | None]) -> lis
     if study._source.guessed_code_page:
         trial = study.trial
         names = [trial.title or "", trial.control, trial.treatment, *(arm.name for arm in trial.treatments.values())]
-        names += [endpoint.name for endpoint in (study.endpoint, *study.endpoints.values())]
+        names += [study.endpoint.name, *(endpoint.name for endpoint in study.endpoints.values())]
         remarks.append(code_page_remark(Path(study._source.file).name, " ".join(names).split(), "save it as UTF-8"))
     for patients in filter(None, transfers):
         remarks += [query.text for query in patients.queries if query.is_remark]
