@@ -5,7 +5,7 @@ import json
 import pytest
 from support import cli_here, undrawn, write_trial
 
-from reportgen import analyse
+from reportgen import InputError, analyse
 from reportgen.render._notes import notes_file
 
 TERMS = ["Ból głowy", "Gorączka", "Zmęczenie"]
@@ -51,6 +51,13 @@ def test_a_named_code_page_is_used_without_remark(tmp_path):
     path = polish_trial(tmp_path, "cp1250")
     assert "Windows-1252" not in checked(path)
     assert set(analyse(path).adverse_events().term) == {*TERMS, "Pani Kożuch"}
+
+
+def test_terms_in_another_alphabet_are_refused_until_their_code_page_is_named(tmp_path):
+    path = polish_trial(tmp_path)
+    (tmp_path / "events.csv").write_bytes("id;term;outcome\nP1;Сыпь;Recovered\nP2;Rash;Recovered\n".encode("cp1251"))
+    with pytest.raises(InputError, match=r"make no sense as Windows-1252.*data\.adverse_events\.encoding"):
+        analyse(path)
 
 
 def test_only_the_closed_notes_have_the_remark(tmp_path, monkeypatch):

@@ -1,5 +1,6 @@
 """Typed columns from a raw table. Every bad cell is recorded with its row and column, and none is dropped."""
 
+import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import replace
@@ -32,6 +33,8 @@ from reportgen.trial._data_spec import FileSpec
 
 _ROWS_LISTED = 20
 _FEW_CODES = 5
+# What Cyrillic, Greek or Chinese becomes in Windows-1252, and no Western word has.
+_RUN_OF_ACCENTS = re.compile(r"[^\x00-\x7f]{4}")
 _NO_DATE = np.datetime64("NaT", "D")
 # No day of a trial, but where Excel's count of days falls if it is taken for SAS's.
 _FAR_FUTURE = np.datetime64("2060-01-01")
@@ -127,7 +130,7 @@ class Columns:
             self.queries.append(placed)
 
     def remark_on_code_page(self, id_column: str, quotable: Iterable[str]) -> None:
-        """A word that only one patient has could identify them, and is not quoted."""
+        """A word that only one patient has could identify them, and is not quoted. Plain nonsense is refused."""
         if not self.table.guessed_code_page:
             return
         ids = self.table.columns[fold(id_column)]
@@ -139,6 +142,9 @@ class Columns:
                 if not text.isascii():
                     for word in text.split():
                         patients[word].add(patient.casefold())
+        if any(map(_RUN_OF_ACCENTS.search, patients)):
+            cause = f"the words make no sense as Windows-1252; name the file's code page in {self.key}.encoding"
+            self.problems.append(Problem(self.table.file, cause))
         shared = [word for word in patients if len(patients[word]) > 1]
         remedy = f"name the file's code page in {self.key}.encoding, such as cp1250 (or cp1252, if all is right)"
         text = code_page_remark(Path(self.table.file).name, shared, remedy)
