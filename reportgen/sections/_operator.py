@@ -84,7 +84,7 @@ def for_the_operator(subject: PlannedTrial) -> Block:
     notes = [for_notes("Columns with no label", text) for text in _unlabelled(subject)]
     if isinstance(subject, TrialAtLook | Comparison) and subject.kind.holds_predictions:
         notes += [for_notes("Held back from the open report", text) for text in _held_back(subject)]
-    if subject.kind in ("design", "interim", "final"):
+    if subject.kind.holds_verdicts or not subject.kind.has_looks:
         transfers = subject.everyone if isinstance(subject, TrialAtLook) else ()
         notes += [for_notes("Code pages", text) for text in code_page_remarks(subject.whole, transfers)]
     return Group(*notes)

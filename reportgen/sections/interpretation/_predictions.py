@@ -27,7 +27,7 @@ def success_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
             f"Nobody is left to observe, so the final test is {'passed' if full[0][0] > 0.5 else 'failed'} for certain."
         )
     text = (
-        f"If the trial runs to {words_of(analysis).size(analysis.plan.final_size)}, the chance that it passes its final "
+        f"If the trial runs to {words_of(analysis).size(analysis.plan.size)}, the chance that it passes its final "
         f"test {across(full, beliefs)}."
     )
     enrolled = [(chances.enrolled, name) for chances, name in found if chances.enrolled is not None]
