@@ -42,7 +42,8 @@ def without_kernels():
     """The commands execute the shipped notebooks in this process, with blank figures."""
     import support
 
-    from reportgen.sections._load import CODING_VARIABLE, REHEARSAL_VARIABLE
+    from reportgen.analysis._load import REHEARSAL_VARIABLE
+    from reportgen.sections._load import CODING_VARIABLE
 
     def execute(job, on_cell, environment):
         asked = {name: environment.get(name, "") for name in (CODING_VARIABLE, REHEARSAL_VARIABLE)}

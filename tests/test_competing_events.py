@@ -18,7 +18,6 @@ from support import (
 )
 
 import reportgen
-from reportgen.analysis._projection import projected_dates
 from reportgen.errors import InputError
 from reportgen.stats._numerics import Z_95
 from reportgen.stats.estimation import compare_survival, kaplan_meier
@@ -136,7 +135,7 @@ def test_a_competing_event_counts_only_by_the_cut_off_and_is_no_loss_to_follow_u
 
 def test_dates_are_not_projected_for_events_that_will_be_ruled_out(tmp_path):
     frame = PBC.assign(entered="2000-01-01", status=np.resize([2, 1, 1, 1, 1], len(PBC)))
-    assert projected_dates(reportgen.analyse(trial_file(tmp_path, frame, **DATED))).milestones[-1] == (120, None)
+    assert reportgen.analyse(trial_file(tmp_path, frame, **DATED)).projection.milestones[-1] == (120, None)
 
 
 def test_the_simulation_loses_patients_to_the_competing_event():
