@@ -24,7 +24,7 @@ sweep: $(READY)
 		$(if $(SEED),--seed $(SEED)) $(if $(ONLY),--only $(ONLY))
 
 snapshots: $(READY)
-	$(BIN)/pytest tests/test_snapshots.py --renew-snapshots
+	$(BIN)/pytest tests/sections/test_snapshots.py --renew-snapshots
 
 lint: $(READY)
 	$(BIN)/ruff check .

@@ -11,8 +11,8 @@ from pathlib import Path
 
 from _timing import PARAMS, one_cell_notebook, peak_megabytes, run, seconds, show
 
-from reportgen.run._job import Options
-from reportgen.run._planning import every_job
+from reportgen.run.job import Options
+from reportgen.run.planning import every_job
 
 QUICK = "quick" in sys.argv
 

@@ -9,7 +9,7 @@ from functools import partial
 from _timing import compare, from_r
 
 # isort: split
-from reportgen.stats._calendar import EventModel, Intake
+from reportgen.stats import EventModel, Intake
 from reportgen.stats.sequential import Spending, StoppingRule, solve_design
 
 TIMING, HAZARD, RATIO = (0.4, 0.7, 1.0), math.log(2) / 12, 0.7

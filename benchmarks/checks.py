@@ -7,8 +7,7 @@ from pathlib import Path
 from _timing import PARAMS, peak_megabytes, run, seconds, show
 
 from reportgen import analyse
-from reportgen.analysis.queries import closed_queries, pooled_queries
-from reportgen.analysis.queries._arms import copies_of_arm
+from reportgen.analysis.queries import closed_queries, copies_of_arm, pooled_queries
 from reportgen.sections import load_open
 
 PATIENTS = 20_000

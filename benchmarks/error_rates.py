@@ -19,10 +19,10 @@ import yaml
 from _scenarios import LOOKS, OUTCOMES, SCENARIOS, transfers
 
 import reportgen
+from reportgen.analysis import TrialAtLook
 from reportgen.analysis._look import read_look
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.data._cohort import Cohort, Patients, Variable
-from reportgen.outcomes._observations import Observations
+from reportgen.data import Cohort, Patients, Variable
+from reportgen.outcomes import Observations
 
 CHECKED = 2
 HEADINGS = ["Measure", "Patients", "Size", "Null", "Truth", "Type I error", "Repeated", "Adjusted"]

@@ -11,8 +11,7 @@ from _timing import seconds, show
 # isort: split
 import numpy as np
 
-from reportgen.outcomes import MODELS
-from reportgen.outcomes._observations import Sample
+from reportgen.outcomes import MODELS, Sample
 
 
 def patients(count: int) -> Sample:

@@ -12,8 +12,7 @@ from _timing import seconds, show
 import numpy as np
 import pandas
 
-from reportgen.outcomes import MODELS
-from reportgen.outcomes._observations import Sample
+from reportgen.outcomes import MODELS, Sample
 
 
 def simulated(count: int) -> Sample:

@@ -14,13 +14,12 @@ import numpy as np
 import yaml
 
 import reportgen
+from reportgen.analysis import TrialAtLook
 from reportgen.analysis._look import held_by_precision, read_look
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.data._cohort import Cohort, Patients
-from reportgen.outcomes._observations import Observations
-from reportgen.stats.estimation._horizon import compare_at_horizon
-from reportgen.stats.estimation._proportionality import proportionality
-from reportgen.trial._look_spec import LookSpec
+from reportgen.data import Cohort, Patients
+from reportgen.outcomes import Observations
+from reportgen.stats.estimation import compare_at_horizon, proportionality
+from reportgen.trial import LookSpec
 
 HORIZON, TRIALS = 730, 1000
 rng = np.random.default_rng(18)

@@ -12,8 +12,7 @@ from _timing import seconds, show
 # isort: split
 import numpy as np
 
-from reportgen.outcomes import MEASURES
-from reportgen.outcomes._observations import Sample
+from reportgen.outcomes import MEASURES, Sample
 
 MEASURE = replace(MEASURES["common_odds_ratio"], levels=tuple("0123456"))
 

@@ -14,7 +14,7 @@ from _timing import seconds, show
 # isort: split
 import numpy as np
 
-from reportgen.stats.estimation._repeated import compare_visits
+from reportgen.stats.estimation import compare_visits
 
 VISITS, PATIENTS, PATIENCE = 6, 5000, 15
 

@@ -8,15 +8,15 @@ from pathlib import Path
 import openpyxl
 from _timing import seconds, show
 
-from reportgen.data._files import read_table
-from reportgen.trial._data_spec import FileSpec
+from reportgen.data.formats._files import read_table
+from reportgen.trial import FileSpec
 
 HEADER = ["id", "arm", "age", "days", "died"]
 # A process of its own, since the peak of memory never falls. It needs Linux.
 MEASURE = """
 import pathlib, sys
-from reportgen.data._files import read_table
-from reportgen.trial._data_spec import FileSpec
+from reportgen.data.formats._files import read_table
+from reportgen.trial import FileSpec
 read_table(pathlib.Path(sys.argv[1]), FileSpec(), ["id"], "data")
 print(pathlib.Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
 """

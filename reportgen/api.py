@@ -7,12 +7,13 @@ from typing import TYPE_CHECKING, Literal
 
 from reportgen._console import report_progress
 from reportgen.errors import InputError, Problem
-from reportgen.run._job import DEFAULT_TIMEOUT, checked_options
-from reportgen.run._warm import kernel_server
+from reportgen.run.job import DEFAULT_TIMEOUT, checked_options
+from reportgen.run.warm import kernel_server
 
 if TYPE_CHECKING:
-    from reportgen.analysis._load import Analysis
+    from reportgen.analysis import Analysis
     from reportgen.trial import Trial
+
 
 __all__ = ["analyse", "write_reports"]
 
@@ -33,7 +34,7 @@ def analyse(trial: "_File | Trial", look: int | None = None) -> "Analysis":
     Raises:
         InputError: With every problem in the trial file or, if that is sound, in its design and its data.
     """
-    from reportgen.analysis._load import analysis_at, as_asked_for
+    from reportgen.analysis import analysis_at, as_asked_for
     from reportgen.trial import Trial, load_trial
 
     loaded = as_asked_for(trial if isinstance(trial, Trial) else load_trial(trial))
@@ -83,14 +84,14 @@ def write_reports(
     if (password is not None and "pdf" not in options.formats) or (coded and not options.formats):
         raise InputError(Problem("--format", "a copy to send needs pdf among the formats"))
     if password is not None:
-        from reportgen.run._encryption import check_password
+        from reportgen.run.encryption import check_password
 
         check_password(password)
     kernel_server()  # it warms up while the rest is imported
-    from reportgen.data._handover import reading_once
-    from reportgen.run._planning import chosen_jobs
-    from reportgen.run._reports import make_reports
-    from reportgen.run._withdrawal import given_by, renew_index, withdraw
+    from reportgen.data import reading_once
+    from reportgen.run.planning import chosen_jobs
+    from reportgen.run.reports import make_reports
+    from reportgen.run.withdrawal import given_by, renew_index, withdraw
 
     sending, written = coded or password is not None, []
     own = _path(notebook), _path(open_notebook)

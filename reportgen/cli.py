@@ -19,9 +19,9 @@ from reportgen._console import say, show
 from reportgen._version import __version__
 from reportgen.api import write_reports
 from reportgen.errors import InputError, RunError
-from reportgen.run._job import DEFAULT_TIMEOUT, FORMATS, PASSWORD_VARIABLE, checked_options
-from reportgen.run._start_up import prepare_imports, prepare_to_execute
-from reportgen.run._warm import kernel_server
+from reportgen.run.job import DEFAULT_TIMEOUT, FORMATS, PASSWORD_VARIABLE, checked_options
+from reportgen.run.start_up import prepare_imports, prepare_to_execute
+from reportgen.run.warm import kernel_server
 
 __all__ = ["main"]
 
@@ -172,7 +172,7 @@ def _batch(
 ) -> None:
     """Write every report of many trials, rebuilding only what is stale, and an index."""
     prepare_imports()
-    from reportgen.run._batch import run_batch
+    from reportgen.run.batch import run_batch
 
     options = checked_options(out, _joined(formats), timeout, style, figures)
     raise typer.Exit(
@@ -188,7 +188,7 @@ def _verify(
 ) -> None:
     """Check a report against its manifest, make it again, and say what differs."""
     _warm_up()
-    from reportgen.run._verify import differences
+    from reportgen.run.verify import differences
 
     found = differences(folder, timeout)
     for line in found:
@@ -207,7 +207,7 @@ def _validate(
 ) -> None:
     """Run this installation on published examples, and write a report of how it did."""
     _warm_up()
-    from reportgen.run._validation import validate
+    from reportgen.run.validation import validate
 
     raise typer.Exit(validate(checked_options(out, _joined(formats), timeout, style)))
 
@@ -219,7 +219,7 @@ def _check(
 ) -> None:
     """Validate trial files and their data, and list the open queries, without making a report."""
     prepare_imports()
-    from reportgen.run._planning import check
+    from reportgen.run.planning import check
 
     failed = False
     for path in trials:
@@ -246,7 +246,7 @@ def _init(
     ] = None,
 ) -> None:
     """Write a commented starter trial file, and its schema for editors."""
-    from reportgen.run._starter import write_example, write_starter
+    from reportgen.run.starter import write_example, write_starter
 
     if adam and example is not None:
         raise typer.BadParameter("give it or --adam, not both", param_hint="--example")

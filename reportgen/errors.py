@@ -43,12 +43,12 @@ class DesignError(ValueError):
     """A design that cannot be met. The message says what to change."""
 
 
-def _raise_any(problems: Iterable[Problem]) -> None:
+def raise_any(problems: Iterable[Problem]) -> None:
     if distinct := list(dict.fromkeys(problems)):
         raise InputError(*distinct)
 
 
-def _gathered(first: Callable[[], _First], second: Callable[[], _Second]) -> tuple[_First, _Second]:
+def gathered(first: Callable[[], _First], second: Callable[[], _Second]) -> tuple[_First, _Second]:
     """The results of both steps, or one `InputError` with the problems of both."""
     try:
         done = first()

@@ -42,8 +42,8 @@ def without_kernels():
     """The commands execute the shipped notebooks in this process, with blank figures."""
     import support
 
-    from reportgen.analysis._load import REHEARSAL_VARIABLE
-    from reportgen.sections._load import CODING_VARIABLE
+    from reportgen.analysis import REHEARSAL_VARIABLE
+    from reportgen.sections import CODING_VARIABLE
 
     def execute(job, on_cell, environment):
         asked = {name: environment.get(name, "") for name in (CODING_VARIABLE, REHEARSAL_VARIABLE)}
@@ -51,8 +51,8 @@ def without_kernels():
             return support.executed(job.notebook.stem, job.trial_file, look=job.look)
 
     with (
-        mock.patch("reportgen.run._reports.execute", execute),
-        mock.patch("reportgen.blocks._plot.Canvas", support._BlankCanvas),
+        mock.patch("reportgen.run.reports.execute", execute),
+        mock.patch("reportgen.blocks.plot.Canvas", support._BlankCanvas),
         mock.patch.object(support._BlankCanvas, "svg", lambda _: _BLANK_SVG),
         mock.patch("reportgen.cli._warm_up"),
         mock.patch("reportgen.api.kernel_server"),

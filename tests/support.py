@@ -25,10 +25,10 @@ from pypdf import PdfReader
 from ruamel.yaml import YAML
 
 from reportgen._assets import NOTEBOOKS
-from reportgen.blocks import _plot
+from reportgen.blocks import plot
 from reportgen.cli import main
-from reportgen.render._document import read_document
 from reportgen.render._pandoc import plain_text
+from reportgen.render.document import read_document
 
 ROOT = Path(__file__).parent.parent
 PARAMS = ROOT / "params"
@@ -133,7 +133,7 @@ class _Inert:
         return iter(())
 
 
-class _BlankCanvas(_plot.Canvas):
+class _BlankCanvas(plot.Canvas):
     def __init__(self, height, width):
         self.height, self.width, self.figure = height, width, _Inert()
 
@@ -146,7 +146,7 @@ class _BlankCanvas(_plot.Canvas):
 
 def undrawn(kind, trial, **parameters):
     """As `report`, with every figure blank, at a fraction of the cost."""
-    with mock.patch.object(_plot, "Canvas", _BlankCanvas):
+    with mock.patch.object(plot, "Canvas", _BlankCanvas):
         return read_document(_with_outputs(kind, trial, parameters))
 
 
@@ -278,7 +278,7 @@ def cli(*arguments, cwd=None, env=None):
 
 def cli_here(*arguments, cwd="."):
     """As `cli`, in this process. Kernels are real, but share one warm server, and a batch starts no workers."""
-    from reportgen.run._rebuild import rebuild
+    from reportgen.run._workers import rebuild
 
     def in_turn(tasks, jobs):
         return ((task, rebuild(task)) for task in tasks)
@@ -290,7 +290,7 @@ def cli_here(*arguments, cwd="."):
         redirect_stdout(out),
         redirect_stderr(err),
         mock.patch("sys.argv", arguments),
-        mock.patch("reportgen.run._batch.run_here", in_turn),
+        mock.patch("reportgen.run.batch.run_here", in_turn),
         pytest.raises(SystemExit) as ended,
     ):
         try:

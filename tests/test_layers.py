@@ -8,16 +8,14 @@ from support import BASE, example, report, with_open_outcomes, words_of, write_t
 
 from reportgen import InputError
 from reportgen.analysis import _pooled
-from reportgen.data._cut import patients_at_looks
-from reportgen.outcomes import MEASURES
-from reportgen.outcomes._measure import DATED, Measure
+from reportgen.data import patients_at_looks
+from reportgen.outcomes import MEASURES, Measure
+from reportgen.outcomes._measure import DATED
 from reportgen.sections import _load
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes import _WORDS
-from reportgen.stats.estimation import compare_means
-from reportgen.stats.estimation._comparison import Arm
-from reportgen.trial import load_trial
-from reportgen.trial._yaml import Source
+from reportgen.stats.estimation import Arm, compare_means
+from reportgen.trial import Source, load_trial
 
 
 def with_secret(record):
@@ -26,7 +24,7 @@ def with_secret(record):
 
 
 def test_the_pooled_view_holds_back_a_new_field_at_every_level(tmp_path, monkeypatch):
-    study = load_trial(with_open_outcomes(write_trial(tmp_path, example("simulated-adam"))))._study()
+    study = load_trial(with_open_outcomes(write_trial(tmp_path, example("simulated-adam")))).study()
     cuts = []
     for patients in patients_at_looks(study):
         cohort = patients.cohort

@@ -1,1 +1,52 @@
 """A trial at a look: its comparison and monitoring; the pooled and the coded view; and, apart, the beliefs."""
+
+from reportgen.analysis._against_plan import Schedule, events_at_looks, patients_entered, schedule_of
+from reportgen.analysis._coded import CodedComparison, CodedTrial
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._completeness import Completeness, Currency, completeness_in
+from reportgen.analysis._groups import Groups, categories_of, levels_of
+from reportgen.analysis._letters import LETTERS, arms_to_code, require_codable
+from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for
+from reportgen.analysis._look import Look, on_internal_scale
+from reportgen.analysis._planned import PlannedComparison, PlannedTrial
+from reportgen.analysis._pooled import PooledTrial, outcome_measurements, shows_disposition
+from reportgen.analysis._projection import LAPSED_DAYS, Projection, randomisation_days
+from reportgen.analysis._subgroups import MOST_LEVELS, Level, within_levels
+from reportgen.analysis._trial import TrialAtLook
+
+__all__ = [
+    "LAPSED_DAYS",
+    "LETTERS",
+    "MOST_LEVELS",
+    "REHEARSAL_VARIABLE",
+    "Analysis",
+    "CodedComparison",
+    "CodedTrial",
+    "Comparison",
+    "Completeness",
+    "Currency",
+    "Groups",
+    "Level",
+    "Look",
+    "PlannedComparison",
+    "PlannedTrial",
+    "PooledTrial",
+    "Projection",
+    "Schedule",
+    "TrialAtLook",
+    "analysis_at",
+    "arms_to_code",
+    "as_asked_for",
+    "categories_of",
+    "completeness_in",
+    "events_at_looks",
+    "levels_of",
+    "on_internal_scale",
+    "outcome_measurements",
+    "patients_entered",
+    "randomisation_days",
+    "require_codable",
+    "schedule_of",
+    "shows_disposition",
+    "within_levels",
+]

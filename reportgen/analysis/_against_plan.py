@@ -10,9 +10,9 @@ from reportgen.analysis._look import Look
 from reportgen.analysis._pooled import PooledLook, PooledTrial
 from reportgen.analysis._projection import randomisation_days
 from reportgen.analysis._trial import TrialAtLook
-from reportgen.outcomes._observations import DAYS_IN
-from reportgen.stats._calendar import Intake
-from reportgen.trial._calendar import Calendar
+from reportgen.outcomes import DAYS_IN
+from reportgen.stats import Intake
+from reportgen.trial import Calendar
 
 
 @dataclass(frozen=True)
@@ -41,7 +41,7 @@ class Schedule:
 
 
 def schedule_of(trial: TrialAtLook | PooledTrial) -> Schedule | None:
-    calendar = trial._calendar
+    calendar = trial.calendar
     if plan := trial.whole.design.accrual:
         months = (plan.end - plan.start).days / DAYS_IN["months"]
         return Schedule(plan.start, Intake.even(plan.patients, months), calendar)
@@ -59,7 +59,7 @@ def patients_entered(trial: TrialAtLook | PooledTrial) -> int | None:
     if isinstance(trial, PooledTrial):
         arms = [trial.first.now.total] if trial.first.now.total else []
     else:
-        arms = list(trial.first.now.arms) if len(trial.whole._treatments) == 1 else []
+        arms = list(trial.first.now.arms) if len(trial.whole.treatment_arms) == 1 else []
     if not arms or any(arm.n is None for arm in arms):
         return None
     return sum((arm.n or 0) + arm.pending for arm in arms)

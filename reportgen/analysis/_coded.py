@@ -21,15 +21,22 @@ from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.queries import closed_queries
 from reportgen.analysis.queries._arms import REPEATS_ARM, REPEATS_ARM_UNNAMED, held_back
 from reportgen.analysis.queries._figures import INFORMATION_AGAINST_DATA
-from reportgen.data._cohort import Patients
-from reportgen.trial._calendar import Calendar
-from reportgen.trial._design_spec import DesignSpec
-from reportgen.trial._look_spec import LookSpec
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import lineage, narrowed, questions, scale_of
-from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import first_plans, is_named_for_testing
-from reportgen.trial._scale import Scale
+from reportgen.data import Patients
+from reportgen.trial import (
+    PRIMARY,
+    Calendar,
+    DesignSpec,
+    LookSpec,
+    Plan,
+    Scale,
+    Study,
+    first_plans,
+    is_named_for_testing,
+    lineage,
+    narrowed,
+    questions,
+    scale_of,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -73,25 +80,25 @@ class CodedTrial(TrialAtLook):
             results, queries = {}, _queries_of_several(study, whole, plans, everyone)
         coded = []
         for question in questions(whole):
-            planned = [plan for plan in plans if plan.study._question.endpoint == question.endpoint]
+            planned = [plan for plan in plans if plan.study.question.endpoint == question.endpoint]
             design, narrow = _coded_design(planned), narrowed(whole, question)
             looks, limits = results.get(question.endpoint, (narrow.looks, Limits()))
             # Efficacy is of a known vaccine against a known control.
             endpoint = narrow.endpoint.model_copy(update={"as_efficacy": False})
             narrow = narrow.model_copy(update={"design": design, "endpoint": endpoint, "looks": looks})
-            if not study._is_simple:
+            if not study.is_one_comparison:
                 narrow._narrowed_from = whole
             plan = Plan(narrow, design, Scale.of(narrow), planned[0].size_of_information, exact_size=design.size)
             harm = limits.harm if planned[0].spec.harm else None
             coded.append(CodedComparison(CODED, plan, looks_of(plan, everyone), limits.efficacy, harm))
-        return cls(CODED, side_by_side(coded), everyone, queries, trial._calendar)
+        return cls(CODED, side_by_side(coded), everyone, queries, trial.calendar)
 
     @property
     def first(self) -> CodedComparison:
         return self.comparisons[0]
 
     @cached_property
-    def _calendar(self) -> Calendar | None:
+    def calendar(self) -> Calendar | None:
         return self._real_calendar
 
     @cached_property
@@ -141,7 +148,7 @@ def _queries_of_several(
     charter = whole.model_copy(update={"design": study.design, "endpoints": study.endpoints})
     each = []
     for question in questions(charter):
-        plan = next(plan for plan in plans if plan.study._question.endpoint == question.endpoint)
+        plan = next(plan for plan in plans if plan.study.question.endpoint == question.endpoint)
         plan = replace(plan, study=narrowed(charter, question))
         each.append(Comparison.alone(CODED, plan, everyone))
     return closed_queries(each, everyone)

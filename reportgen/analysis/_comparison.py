@@ -7,23 +7,19 @@ from itertools import pairwise
 from typing import Self, TypeVar
 
 from reportgen._kinds import ReportKind
-from reportgen.analysis._arms import patients_of
-from reportgen.analysis._count_monitor import CountMonitor
-from reportgen.analysis._fingerprint import digest
-from reportgen.analysis._groups import Groups
-from reportgen.analysis._harm import HarmMonitor, harm_monitor
+from reportgen.analysis._frames import digest
+from reportgen.analysis._groups import Groups, patients_of
 from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_yet_analysed, read_look
-from reportgen.analysis._monitor import Monitor, Timing
-from reportgen.analysis._open_ended import OpenEndedMonitor
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._standing import Standing, standing_of
-from reportgen.analysis._z_monitor import ZMonitor
-from reportgen.data._cohort import Patients
+from reportgen.analysis.monitoring._harm_rule import HarmMonitor, harm_monitor
+from reportgen.analysis.monitoring._monitor import CountMonitor, Monitor, OpenEndedMonitor, Timing, ZMonitor
+from reportgen.data import Patients
 from reportgen.errors import Problem
-from reportgen.outcomes._observations import Observations
-from reportgen.stats._numerics import Mask
+from reportgen.outcomes import Observations
+from reportgen.stats import Mask
 from reportgen.stats.multiplicity import Verdict
-from reportgen.trial._plan import Plan, wants_precision
+from reportgen.trial import Plan, wants_precision
 
 
 @dataclass(frozen=True, repr=False)
@@ -145,12 +141,12 @@ class Comparison(PlannedComparison):
             if _must_grow(plan, later) and (later.held_at or 0) < (earlier.held_at or 0):
                 advice = "check their order, or record each look's 'size'"
                 cause = f"this look has less information than the one before; {advice}"
-                yield plan.study._problem(("looks", later.index), cause)
+                yield plan.study.problem_at(("looks", later.index), cause)
         for look in self.looks:
             if plan.counts and not look.spec.final and (look.size or 0) > plan.counts.size:
                 cause = f"this look has more {plan.counts.unit} than the maximum of {plan.size}"
                 advice = "raise design.size, or mark it 'final: true'"
-                yield plan.study._problem(("looks", look.index), f"{cause}; {advice}")
+                yield plan.study.problem_at(("looks", look.index), f"{cause}; {advice}")
 
     def inputs(self) -> dict[str, object]:
         """Its own part of what the report used."""
@@ -159,9 +155,9 @@ class Comparison(PlannedComparison):
             typed = look.spec.model_dump(mode="json", exclude={"folder", "size", "information"}, exclude_defaults=True)
             patients = digest(look.patients.cohort) + digest(look.patients.treated) if look.patients else None
             looks.append(typed | {"size": look.held_at, "patients": patients})
-        if (outcome := self.study._outcome) is None:
+        if (outcome := self.study.outcome_spec) is None:
             return {"looks": looks, "model": None}
-        keys = {"strata", "adjust_for", "test", "unit"} | ({"model", "competing_name"} & outcome._given())
+        keys = {"strata", "adjust_for", "test", "unit"} | ({"model", "competing_name"} & outcome.given_keys())
         return {"looks": looks, "model": outcome.model_dump(mode="json", include=keys)}
 
 
@@ -175,14 +171,14 @@ def _must_grow(plan: Plan, look: Look) -> bool:
 
 
 def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...]:
-    study, whole = plan.study, plan.study._whole
+    study, whole = plan.study, plan.study.whole
     if not study.looks and whole.looks:
         return (not_yet_analysed(plan),)
     looks: list[Look] = []
     for index, spec in enumerate(study.looks):
-        patients = everyone[(spec._number or index + 1) - 1]
+        patients = everyone[(spec.number or index + 1) - 1]
         if patients and study is not whole:
-            patients = patients_of(patients, whole, study._question)
+            patients = patients_of(patients, whole, study.question)
         look = read_look(plan, index, patients)
         if plan.size_of_information:
             look = held_by_precision(look, looks[-1] if looks else None, plan.size_of_information)

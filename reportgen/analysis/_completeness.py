@@ -4,11 +4,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.data._cohort import Cohort
-from reportgen.outcomes._observations import Observations
-from reportgen.stats._numerics import Array, Mask
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import outcome_of, scale_of
+from reportgen.data import Cohort
+from reportgen.outcomes import Observations
+from reportgen.stats import Array, Mask
+from reportgen.trial import PRIMARY, Study, outcome_of, scale_of
 
 
 @dataclass(frozen=True, repr=False)

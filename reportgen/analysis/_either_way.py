@@ -7,12 +7,9 @@ from typing import NamedTuple
 from reportgen._kinds import CODED
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._procedure import with_spending_times
-from reportgen.data._arms import CONTROL
-from reportgen.data._cohort import Patients
+from reportgen.data import CONTROL, Patients
 from reportgen.outcomes import Measure
-from reportgen.trial._look_spec import LookSpec
-from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import graph_of
+from reportgen.trial import LookSpec, Plan, graph_of
 
 Specs = tuple[LookSpec, ...]
 

@@ -1,26 +1,28 @@
-"""A look's patients as data frames, for a user's own analyses. pandas is loaded only when one is asked for."""
+"""A look's patients as data frames, and as a checksum that is the same however the files were saved.
 
+pandas is loaded only when a frame is asked for.
+"""
+
+import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, is_dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import numpy as np
 
 from reportgen._text import suggestion
-from reportgen.analysis._measured_rows import timing
-from reportgen.analysis._treated import treated_of
-from reportgen.data._cohort import Cohort, Patients
-from reportgen.data._files import fold
-from reportgen.data._subjects import every_column
+from reportgen.analysis.safety._measurements import timing
+from reportgen.analysis.safety._population import treated_of
+from reportgen.data import Cohort, Measurements, Patients, every_column
+from reportgen.data.formats import fold
 from reportgen.errors import InputError
-from reportgen.stats._numerics import Array, Integers, Labels, Mask
-from reportgen.trial._data_spec import SubjectsSpec
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import endpoint_keys, lineage, scale_of
+from reportgen.stats import Array, Integers, Labels, Mask
+from reportgen.trial import PRIMARY, Study, SubjectsSpec, endpoint_keys, lineage, scale_of
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
 
 Part = TypeVar("Part")
 
@@ -34,6 +36,34 @@ _AS_CUT = (
     "first_dose",
     "last_dose",
 )
+
+
+def _checksum(part: Any) -> Any:
+    if not isinstance(part, np.ndarray):
+        return part
+    numbers = np.where(np.isnan(part), np.inf, part + 0.0).astype("<f8") if part.dtype == float else part.astype("<i8")
+    return hashlib.sha256(numbers.tobytes()).hexdigest()
+
+
+def digest(value: Any) -> str:
+    checksum = hashlib.sha256()
+
+    def add(part: Any) -> None:
+        if isinstance(part, Measurements):
+            # Far too many numbers to print.
+            part = {name: _checksum(item) for name, item in vars(part).items() if name != "row"}
+        if is_dataclass(part):
+            part = {item.name: getattr(part, item.name) for item in fields(part) if item.compare}
+            part = {name: item for name, item in part.items() if item is not None}
+        if isinstance(part, dict):
+            for name, item in part.items():
+                checksum.update(name.encode())
+                add(item)
+        else:
+            checksum.update(repr(part.tolist() if isinstance(part, np.ndarray) else part).encode())
+
+    add(value)
+    return checksum.hexdigest()
 
 
 def _as_declared(values: Array, levels: tuple[str, ...]) -> Any:
@@ -65,17 +95,17 @@ class Frames:
         """`names` are for each treatment and then control; by default, their keys."""
         if patients is None:
             return Frames(study)
-        treatments = (study._question.arm,) if patients.arm is None else study._whole._treatments
+        treatments = (study.question.arm,) if patients.arm is None else study.whole.treatment_arms
         keys, treated, received = np.array(names or (*treatments, "control"), object), treated_of(patients), None
         if treated.dosed is not None or treated.by_received:
             received = np.where(treated.counted, keys.take(treated.codes - 1, mode="wrap"), "")
-        file = None if study._rehearsal else patients.file
+        file = None if study.is_rehearsal else patients.file
         return Frames(study, patients.cohort, patients.ids, keys[patients.codes - 1], file, received=received)
 
     def _required(self, part: Part | None, key: str, what: str) -> Part:
         if part is None:
-            cause = f"this report has no {what} at look {len(self.study._whole.looks)}"
-            raise InputError(self.study._problem(("data", key), cause))
+            cause = f"this report has no {what} at look {len(self.study.whole.looks)}"
+            raise InputError(self.study.problem_at(("data", key), cause))
         return part
 
     @property
@@ -113,18 +143,18 @@ class Frames:
         return self._frame(slice(None), columns)
 
     def outcomes(self, endpoint: str) -> "DataFrame":
-        whole, cohort = self.study._whole, self._cohort
+        whole, cohort = self.study.whole, self._cohort
         known = endpoint_keys(whole)
         if endpoint not in known:
             cause = f"there is no endpoint {endpoint!r} here; {suggestion(str(endpoint), known)}"
-            raise InputError(whole._problem(("endpoint",), cause))
+            raise InputError(whole.problem_at(("endpoint",), cause))
         keys = lineage(whole, endpoint)
         observed = self._required(cohort.outcomes_of(keys[-1]), "outcome", "outcomes by patient")
         rows = cohort.in_populations(keys)
         observed = observed.take(rows)
         value = _as_declared(observed.value, scale_of(whole, endpoint).measure.levels)
         columns = {"value": value, "time": observed.time, "pending": observed.awaited, "competing": observed.competing}
-        spec = self.study._outcome if keys[-1] == PRIMARY else whole.endpoints[keys[-1]].outcome
+        spec = self.study.outcome_spec if keys[-1] == PRIMARY else whole.endpoints[keys[-1]].outcome
         if observed.recurs and observed.series is not None:
             columns |= {f"event_{number}": times for number, times in enumerate(observed.series.T, 1)}
         if spec and spec.visits and observed.series is not None:
@@ -138,7 +168,7 @@ class Frames:
         files = self._required(self._cohort.measurements, "measurements", "measurements")
         if name not in files:
             cause = f"there are no measurements called {name!r}; {suggestion(str(name), files)}"
-            raise InputError(self.study._problem(("data", "measurements"), cause))
+            raise InputError(self.study.problem_at(("data", "measurements"), cause))
         rows, timed = files[name], timing(files[name], self._cohort)
         named = {
             key: np.array(getattr(rows, f"{key}s"), object)[codes]

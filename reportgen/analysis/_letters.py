@@ -7,12 +7,21 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.data._cohort import Patients
+from reportgen.data import Patients
 from reportgen.errors import InputError
-from reportgen.trial._design_spec import DesignSpec, EndpointDesign
-from reportgen.trial._look_spec import MEETING, ArmSpec, EndpointResult, LookSpec, ResultSpec, TreatmentResult
-from reportgen.trial._model import Study, TreatmentArm
-from reportgen.trial._yaml import Location
+from reportgen.trial import (
+    MEETING,
+    ArmSpec,
+    DesignSpec,
+    EndpointDesign,
+    EndpointResult,
+    Location,
+    LookSpec,
+    ResultSpec,
+    Study,
+    TreatmentArm,
+    TreatmentResult,
+)
 
 LETTERS = ascii_uppercase
 
@@ -24,7 +33,7 @@ def arms_to_code(study: Study) -> list[str]:
 
 def require_codable(study: Study) -> None:
     for location, cause in _giveaways(study):
-        raise InputError(study._problem(location, f"the arms cannot be coded: {cause}; send the uncoded report"))
+        raise InputError(study.problem_at(location, f"the arms cannot be coded: {cause}; send the uncoded report"))
 
 
 def _giveaways(study: Study) -> Iterator[tuple[Location, str]]:
@@ -49,11 +58,11 @@ def _giveaways(study: Study) -> Iterator[tuple[Location, str]]:
 def _is_by_arm(entry: ResultSpec, study: Study) -> bool:
     alone = all(given.estimate is None and given.control is None for given in entry.treatments.values())
     complete = entry.control is not None and entry.treatments.keys() == study.trial.treatments.keys()
-    return entry._from_data or (alone and complete)
+    return entry.is_from_data or (alone and complete)
 
 
 def _summaries(entry: ResultSpec, order: Sequence[str]) -> dict[str, Any]:
-    if entry._from_data:
+    if entry.is_from_data:
         return {}
     given: dict[str, Any] = {"control": entry.control, **entry.treatments}
     *others, last = (given[key].model_dump(include=set(ArmSpec.model_fields), exclude_defaults=True) for key in order)

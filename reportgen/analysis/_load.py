@@ -5,11 +5,9 @@ from dataclasses import dataclass
 
 from reportgen._kinds import FINAL, INTERIM
 from reportgen.analysis._look import Look
-from reportgen.analysis._monitor import Monitor
 from reportgen.analysis._trial import TrialAtLook
-from reportgen.trial._model import Trial
-from reportgen.trial._plan import Plan
-from reportgen.trial._rehearsal import rehearsed
+from reportgen.analysis.monitoring._monitor import Monitor
+from reportgen.trial import Plan, Trial, rehearsed
 
 REHEARSAL_VARIABLE = "REPORTGEN_REHEARSAL"
 
@@ -43,5 +41,5 @@ def as_asked_for(trial: Trial) -> Trial:
 def analysis_at(trial: Trial, look: int, *, final: bool = False) -> Analysis:
     """A trial that stopped at its last look has a final analysis there, as well as a closed report."""
     if final or (trial.looks and look == len(trial.looks) and trial.looks[-1].final):
-        return Analysis.of(trial._study(), FINAL)
-    return Analysis.of(trial._as_of(trial._interim_number(look))._study(), INTERIM)
+        return Analysis.of(trial.study(), FINAL)
+    return Analysis.of(trial.as_of(trial.interim_number(look)).study(), INTERIM)

@@ -8,25 +8,19 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from reportgen.data._cohort import Cohort, Patients
+from reportgen.data import Cohort, Patients
 from reportgen.errors import InputError
-from reportgen.outcomes._observations import Observations, Sample
-from reportgen.stats._numerics import Z_95, Mask
-from reportgen.stats.estimation import Arm, Comparison
-from reportgen.stats.estimation._absolute import Absolute
-from reportgen.stats.estimation._comparison import effect_where
-from reportgen.stats.estimation._proportionality import Proportionality
-from reportgen.trial._look_spec import LookSpec
-from reportgen.trial._model import Study
-from reportgen.trial._plan import Plan
-from reportgen.trial._scale import Scale
+from reportgen.outcomes import Observations, Sample
+from reportgen.stats import Z_95, Mask
+from reportgen.stats.estimation import Absolute, Arm, Fit, Proportionality, effect_where
+from reportgen.trial import LookSpec, Plan, Scale, Study
 
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Look:
     """`estimate`, `interval` and `z` are on the internal scale. `held_at` is the size that governs the boundaries.
 
-    Where the plan spends by precision, that is the look's `worth`: the size planned to give its `held_information`.
+    Where the plan spends by precision, that is `effective_size`: the size planned to give its `held_information`.
 
     `arms` are the treatment's summary and then control's, as far as they were given. `index` counts this comparison's
     looks from 0, and `number` the whole trial's from 1.
@@ -40,18 +34,18 @@ class Look:
     arms: tuple[Arm, ...]
     patients: Patients | None
     sample: Sample | None
-    fit: Comparison
+    fit: Fit
     estimate: float | None
     interval: tuple[float, float] | None
     size_is_implied: bool = False
     time_unit: str = ""
     held_information: float | None = None
-    worth: float | None = None
+    effective_size: float | None = None
     stalled: bool = False  # it gained no information on the look before
 
     @property
     def number(self) -> int:
-        return self.spec._number or self.index + 1
+        return self.spec.number or self.index + 1
 
     @property
     def analysed(self) -> bool:
@@ -111,7 +105,7 @@ class Look:
 
     @property
     def held_at(self) -> float | None:
-        return self.held_size if self.worth is None else self.worth
+        return self.held_size if self.effective_size is None else self.effective_size
 
     @property
     def can_claim(self) -> bool:
@@ -121,12 +115,12 @@ class Look:
     @property
     def progress(self) -> float | None:
         """What is set against the planned size, to tell a reader the share of the plan."""
-        return self.size if self.worth is None else self.worth
+        return self.size if self.effective_size is None else self.effective_size
 
     @property
     def to_record(self) -> tuple[str, str] | None:
         """The key and value that would keep this look's boundaries from moving, if they could move."""
-        if not self.spec._from_data:
+        if not self.spec.is_from_data:
             return None
         if self.held_information is not None:
             return ("information", f"{self.held_information:.12g}") if self.spec.information is None else None
@@ -157,7 +151,7 @@ class Look:
     @property
     def model_interval(self) -> tuple[float, float] | None:
         """The interval that belongs to `estimate`."""
-        return self.interval if self.spec._nominal_ci else on_internal_scale(self.fit, self.scale)[1]
+        return self.interval if self.spec.nominal_ci else on_internal_scale(self.fit, self.scale)[1]
 
     @cached_property
     def absolute(self) -> Absolute | None:
@@ -224,7 +218,7 @@ class Look:
         return None if self.z is None else float(2 * ndtr(-abs(self.z)))
 
 
-def on_internal_scale(fit: Comparison, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:
+def on_internal_scale(fit: Fit, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:
     """The estimate, and the nominal 95% interval that belongs to it. Either may exist without the other."""
     estimate = None if fit.estimate is None else scale.from_analysis(fit.estimate)
     if fit.interval and fit.unadjusted is None:
@@ -241,7 +235,7 @@ def _internal(ends: tuple[float, float], scale: Scale) -> tuple[float, float]:
 
 def sample_of(patients: Patients, study: Study, rows: Mask | None = None) -> Sample:
     """Under the arm randomised: all who can be analysed, or those of them in `rows`."""
-    observed, variables, spec = patients.cohort.outcomes, patients.cohort.variables, study._outcome
+    observed, variables, spec = patients.cohort.outcomes, patients.cohort.variables, study.outcome_spec
     assert observed is not None and spec is not None
     usable = Scale.of(study).measure.analysable(observed)
     strata, covariates = ([variables[name].values for name in names] for names in (spec.strata, spec.adjust_for))
@@ -250,15 +244,15 @@ def sample_of(patients: Patients, study: Study, rows: Mask | None = None) -> Sam
 
 def not_yet_analysed(plan: Plan) -> Look:
     """Stands in for the looks of a comparison that has had none."""
-    spec, fit = LookSpec(), Comparison(obstacle="this endpoint has not been analysed yet")
-    spec._number = len(plan.study._whole.looks)
+    spec, fit = LookSpec(), Fit(obstacle="this endpoint has not been analysed yet")
+    spec._number = len(plan.study.whole.looks)
     return Look(0, spec, plan.scale, False, None, (), None, None, fit, None, None)
 
 
 def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     study, scale, measure = plan.study, plan.scale, plan.scale.measure
     spec, sample = study.looks[index], None
-    if spec._from_data:
+    if spec.is_from_data:
         assert patients is not None and patients.cohort.outcomes is not None
         sample, rows = sample_of(patients, study), (patients.treated, ~patients.treated)
         arms = [measure.summarise(patients.cohort.outcomes, members) for members in rows[: measure.arms]]
@@ -268,15 +262,15 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     size = spec.size if size is None else size
     if spec.estimate is not None:
         fit = _as_given(spec, spec.estimate, size, plan)
-    elif sample and study._outcome:
-        fit = measure.compare_patients(sample, scale.analysis_null, by_wald=study._outcome.test == "model")
+    elif sample and study.outcome_spec:
+        fit = measure.compare_patients(sample, scale.analysis_null, by_wald=study.outcome_spec.test == "model")
     else:
         fit = measure.compare(arms[-1], arms[0], scale.analysis_null)
     estimate, interval = _estimate_and_interval(fit, scale)
-    if spec._nominal_ci:
-        interval = scale.internal_range(spec._nominal_ci)
+    if spec.nominal_ci:
+        interval = scale.internal_range(spec.nominal_ci)
     overrun = index > 0 and study.looks[index - 1].decision == "stop"
-    unit = study._outcome.unit if study._outcome else ""
+    unit = study.outcome_spec.unit if study.outcome_spec else ""
     look = Look(
         index, spec, scale, overrun, size, tuple(arms), patients, sample, fit, estimate, interval, time_unit=unit
     )
@@ -287,9 +281,9 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
 
 def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observations | None, *, tested: bool) -> Look:
     """See `Comparison.refit`. It keeps all the look's `patients`; its `sample` has those that were analysed."""
-    patients, spec, scale = look.patients, study._outcome, look.scale
+    patients, spec, scale = look.patients, study.outcome_spec, look.scale
     if patients is None or spec is None or patients.cohort.outcomes is None:
-        raise InputError(study._problem(("looks", look.index), "this look has no patient data to analyse again"))
+        raise InputError(study.problem_at(("looks", look.index), "this look has no patient data to analyse again"))
     if outcomes is None:
         outcomes = patients.cohort.outcomes
     else:
@@ -324,7 +318,7 @@ def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observa
     )
 
 
-def _estimate_and_interval(fit: Comparison, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:
+def _estimate_and_interval(fit: Fit, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:
     """The interval is the test's, where the test has one of its own."""
     estimate, interval = on_internal_scale(fit, scale)
     if fit.interval:
@@ -339,10 +333,10 @@ def held_by_precision(look: Look, earlier: Look | None, size_of_information: flo
     held = reached if look.spec.information is None else look.spec.information
     before = (earlier.held_information or 0.0) if earlier else 0.0
     held = max(held, before)
-    return replace(look, held_information=held, worth=held * size_of_information, stalled=held == before)
+    return replace(look, held_information=held, effective_size=held * size_of_information, stalled=held == before)
 
 
-def _as_given(spec: LookSpec, natural: float, size: float | None, plan: Plan) -> Comparison:
+def _as_given(spec: LookSpec, natural: float, size: float | None, plan: Plan) -> Fit:
     to_analysis = plan.scale.measure.to_analysis
     if spec.se:
         se, source = spec.se, "its standard error"
@@ -355,4 +349,4 @@ def _as_given(spec: LookSpec, natural: float, size: float | None, plan: Plan) ->
         source = f"a standard error from the number of {plan.scale.measure.unit}"
     estimate = to_analysis(natural)
     z = (estimate - plan.scale.analysis_null) / se
-    return Comparison(estimate, se, z, se**-2, f"estimate that was supplied, with {source}", "Wald test")
+    return Fit(estimate, se, z, se**-2, f"estimate that was supplied, with {source}", "Wald test")

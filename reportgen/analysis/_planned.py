@@ -8,13 +8,20 @@ from typing import TYPE_CHECKING, Self
 
 from reportgen._kinds import DESIGN, ReportKind
 from reportgen._query import Query
-from reportgen.trial._calendar import Calendar
-from reportgen.trial._look_spec import MEETING
-from reportgen.trial._model import Question, Role, Study
-from reportgen.trial._narrowing import lender_of, role_of
-from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import calendar_of, first_plans, graph_of
-from reportgen.trial._report_spec import ReportOptions
+from reportgen.trial import (
+    MEETING,
+    Calendar,
+    Plan,
+    Question,
+    ReportOptions,
+    Role,
+    Study,
+    calendar_of,
+    first_plans,
+    graph_of,
+    lender_of,
+    role_of,
+)
 
 
 @dataclass(frozen=True, repr=False)
@@ -33,11 +40,11 @@ class PlannedComparison:
 
     @property
     def whole(self) -> Study:
-        return self.study._whole
+        return self.study.whole
 
     @property
     def question(self) -> Question:
-        return self.study._question
+        return self.study.question
 
     @property
     def role(self) -> Role:
@@ -134,20 +141,20 @@ class PlannedTrial:
 
     @property
     def options(self) -> ReportOptions:
-        return self.whole.report._used_by(self.kind.name, self.look_number)
+        return self.whole.report.used_by(self.kind.name, self.look_number)
 
     @property
     def closed(self) -> bool:
         return self.kind.is_closed(unblinded=self.whole.trial.unblinded)
 
     @cached_property
-    def _calendar(self) -> Calendar | None:
+    def calendar(self) -> Calendar | None:
         return calendar_of(self.whole)
 
     @property
-    def _planned_patients(self) -> int | None:
+    def planned_patients(self) -> int | None:
         """Over all the arms."""
-        plan = self.whole.design.accrual or self._calendar
+        plan = self.whole.design.accrual or self.calendar
         return plan.patients if plan else None
 
     @property

@@ -11,31 +11,37 @@ import numpy as np
 from reportgen._kinds import OPEN
 from reportgen._query import Query
 from reportgen.analysis._completeness import Completeness, completeness_in, without_events
-from reportgen.analysis._fingerprint import digest
-from reportgen.analysis._frames import Frames
+from reportgen.analysis._frames import Frames, digest
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.analysis._projection import Projection, projection_of
-from reportgen.analysis._review import SafetyReview
-from reportgen.analysis._treated import Treated
 from reportgen.analysis.queries import pooled_queries
 from reportgen.analysis.queries._arms import held_back
-from reportgen.data._arms import EXCLUDED
-from reportgen.data._cohort import Cohort, Patients
-from reportgen.data._cut import patients_at_looks
+from reportgen.analysis.safety._population import Treated
+from reportgen.analysis.safety._review import SafetyReview
+from reportgen.data import EXCLUDED, Cohort, Patients, patients_at_looks
 from reportgen.errors import InputError
-from reportgen.outcomes._horizon import is_death
-from reportgen.outcomes._observations import Observations, Sample
-from reportgen.stats._numerics import Labels
-from reportgen.stats._screening import repeats_arm
+from reportgen.outcomes import Observations, Sample
+from reportgen.outcomes.horizon import is_death
+from reportgen.stats import Labels, repeats_arm
 from reportgen.stats.estimation import Arm
-from reportgen.trial._look_spec import ArmSpec, LookSpec, ResultSpec
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import endpoint_keys, lineage, outcome_of, role_of, scale_of
-from reportgen.trial._procedure import first_plans
+from reportgen.trial import (
+    PRIMARY,
+    ArmSpec,
+    LookSpec,
+    ResultSpec,
+    Study,
+    endpoint_keys,
+    first_plans,
+    lineage,
+    outcome_of,
+    role_of,
+    scale_of,
+)
 
 if TYPE_CHECKING:
     from pandas import DataFrame
+
 
 Record = TypeVar("Record")
 
@@ -65,8 +71,8 @@ _MEASURED = ("patient", "parameter", "parameters", "date", "latest", "value", "s
 _MEASURED_AS = ("label", "labels", "unit", "units", "visit", "visits", "liver")
 _ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure", "counts")
 # Deaths, and reasons for leaving, tell of both safety and outcome.
-_FATES = ("disposition", "disposition_date", "death_date", "died", "death_cause", "left_for_event")
-_EVENT_FATES = ("fatal",)
+_DISPOSITION = ("disposition", "disposition_date", "death_date", "died", "death_cause", "left_for_event")
+_EVENT_DISPOSITION = ("fatal",)
 
 
 @dataclass(frozen=True, repr=False)
@@ -98,7 +104,7 @@ class PooledComparison(PlannedComparison):
     @property
     def target(self) -> int | None:
         """The planned size, unless that is of one comparison among several, and so not of the arms pooled."""
-        return self.plan.size if len(self.whole._treatments) == 1 else None
+        return self.plan.size if len(self.whole.treatment_arms) == 1 else None
 
 
 @dataclass(frozen=True, repr=False)
@@ -123,14 +129,14 @@ class PooledTrial(PlannedTrial):
             for key in endpoint_keys(study)
         }
         plans = first_plans(blind)
-        comparisons = tuple(PooledComparison(OPEN, plan, totals[plan.study._question.endpoint]) for plan in plans)
+        comparisons = tuple(PooledComparison(OPEN, plan, totals[plan.study.question.endpoint]) for plan in plans)
         view = cls(OPEN, comparisons, frozenset(study.looks[-1].answered))
         view = replace(view, completeness=completeness_in(study, view.cohort))
         if view.first.target:
             view = replace(view, projection=projection_of(view.first.plan, view.first.looks, view, view.cohort))
-        return view if study.report.open.outcomes else view._information_alone()
+        return view if study.report.open.outcomes else view.information_alone()
 
-    def _information_alone(self) -> Self:
+    def information_alone(self) -> Self:
         study, completeness = self.whole, {}
         for key, found in self.completeness.items():
             completeness[key] = found if _counts_its_events(study, key) else without_events(found)
@@ -211,7 +217,7 @@ class PooledTrial(PlannedTrial):
         """As in a closed report, with no arm. Raises `InputError` unless `report.open.outcomes` is true."""
         if not self.whole.report.open.outcomes:
             cause = "the open report has no outcomes; to pool them in it, set report.open.outcomes: true"
-            raise InputError(self.whole._problem(("report", "open", "outcomes"), cause))
+            raise InputError(self.whole.problem_at(("report", "open", "outcomes"), cause))
         return self._frames.outcomes(endpoint)
 
     def adverse_events(self) -> "DataFrame":
@@ -238,10 +244,10 @@ def _blind(study: Study) -> Study:
     blind = Study.model_construct(
         trial=study.trial.model_copy(update={"treatments": arms}),
         looks=tuple(_only(look, (*_LOOK, "dropped") if told else _LOOK) for look in study.looks),
-        report=study.report._used_by("open", len(study.looks)),
+        report=study.report.used_by("open", len(study.looks)),
         **{name: getattr(study, name) for name in _STUDY},
     )
-    blind._source = study._source
+    blind._source = study.source
     return blind
 
 
@@ -279,8 +285,10 @@ def _added(arms: list[ArmSpec]) -> Arm:
     return Arm(whole[0], whole[1], mean, None, exposure, sum(arm.pending for arm in arms), counts=counts)
 
 
-def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], safety: bool, fates: bool) -> Cohort:
-    cohort = _only(whole, (*_CONDUCT, *(_FATES if fates else ()), *(_DOSING if safety else ())))
+def _pooled_cohort(
+    whole: Cohort, *, outcomes: bool, further: Collection[str], safety: bool, disposition: bool
+) -> Cohort:
+    cohort = _only(whole, (*_CONDUCT, *(_DISPOSITION if disposition else ()), *(_DOSING if safety else ())))
     cohort = replace(cohort, variables={name: _only(column, _VARIABLE) for name, column in whole.variables.items()})
 
     def may_pass(observed: Observations) -> bool:
@@ -295,7 +303,7 @@ def _pooled_cohort(whole: Cohort, *, outcomes: bool, further: Collection[str], s
     populations = {key: members for key, members in (whole.populations or {}).items() if key in further}
     cohort = replace(cohort, further=observed or None, populations=populations or None)
     if safety and whole.adverse_events:
-        events = _only(whole.adverse_events, (*_EVENTS, *_EVENT_FLAGS, *(_EVENT_FATES if fates else ())))
+        events = _only(whole.adverse_events, (*_EVENTS, *_EVENT_FLAGS, *(_EVENT_DISPOSITION if disposition else ())))
         cohort = replace(cohort, adverse_events=events)
     if safety and whole.measurements:
         measured = {name: _only(rows, (*_MEASURED, *_MEASURED_AS)) for name, rows in whole.measurements.items()}
@@ -309,7 +317,7 @@ def _counts_its_events(study: Study, key: str) -> bool:
     return scale_of(study, key).measure.size_counts_events and not (spec and spec.competing)
 
 
-def shows_fates(study: Study) -> bool:
+def shows_disposition(study: Study) -> bool:
     """Whether deaths and reasons for leaving may pass. They may be an outcome, or the greater part of one."""
     options = study.report.open
     if options.outcomes is not None:
@@ -322,9 +330,9 @@ def shows_fates(study: Study) -> bool:
 
 def outcome_measurements(study: Study) -> list[str]:
     """The names of the measurements whose file also gives an endpoint its values."""
-    if (data := study._data) is None:
+    if (data := study.data_needed) is None:
         return []
-    files = {(Path(spec.file), spec.sheet) for spec in data._outcomes if spec.file and spec.value}
+    files = {(Path(spec.file), spec.sheet) for spec in data.all_outcomes if spec.file and spec.value}
     return [name for name, spec in data.measurements.items() if (Path(spec.file), spec.sheet) in files]
 
 
@@ -334,7 +342,7 @@ def _without_outcomes(study: Study, look: PooledLook) -> PooledLook:
         measured = {name: rows for name, rows in (cohort.measurements or {}).items() if name not in hidden}
         cohort = replace(cohort, measurements=measured or None)
         cohort = _pooled_cohort(
-            cohort, outcomes=False, further=(), safety=study.report.open.safety, fates=shows_fates(study)
+            cohort, outcomes=False, further=(), safety=study.report.open.safety, disposition=shows_disposition(study)
         )
     return replace(look, total=look.total and _only(look.total, _ENROLMENT), cohort=cohort)
 
@@ -360,19 +368,19 @@ def _pooled_look(
     keys, entry = lineage(study, key), _entry(study.looks[index], key)
     # An endpoint that is the same as another, on the same patients, has that one's results.
     giver = next((name for name in keys[:-1] if study.endpoints[name].population), keys[-1])
-    entries = [_entry(look, giver if entry._from_data else key) for look in study.looks[: index + 1]]
-    from_data = entries[-1]._from_data
+    entries = [_entry(look, giver if entry.is_from_data else key) for look in study.looks[: index + 1]]
+    from_data = entries[-1].is_from_data
     arms = [] if from_data else _summaries(entries)
     total, cohort = _added(arms) if arms else None, None
     if patients and key == PRIMARY:
-        further = {name for name in passing if _entry(study.looks[index], name)._from_data}
+        further = {name for name in passing if _entry(study.looks[index], name).is_from_data}
         cohort = _pooled_cohort(
-            patients.cohort, outcomes=shown and from_data, further=further, safety=safety, fates=shown and safety
+            patients.cohort, outcomes=shown and from_data, further=further, safety=safety, disposition=shown and safety
         )
     if patients and from_data and (observed := patients.cohort.outcomes_of(keys[-1])):
         total = measure.summarise(observed, patients.cohort.in_populations(keys))
     size = measure.size(total) if total else None
-    if size is None and len(study._treatments) == 1:  # with more, a typed size is that of one comparison
+    if size is None and len(study.treatment_arms) == 1:  # with more, a typed size is that of one comparison
         size = next(iter(entries[-1].treatments.values()), entries[-1]).size
     if key != PRIMARY and (not shown or getattr(entry, "skip", False)):
         size = total = None

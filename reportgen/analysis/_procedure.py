@@ -7,13 +7,10 @@ from itertools import accumulate
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look
-from reportgen.analysis._monitor import Timing
-from reportgen.analysis._z_monitor import ZMonitor
+from reportgen.analysis.monitoring._monitor import Timing, ZMonitor
 from reportgen.errors import InputError
 from reportgen.stats.multiplicity import DunnettDesign, Verdict, sequential_p_values
-from reportgen.trial._model import Question, Study
-from reportgen.trial._narrowing import lender_of
-from reportgen.trial._procedure import family_alpha, graph_of, plan_at, projected_to, under_dunnett
+from reportgen.trial import Question, Study, family_alpha, graph_of, lender_of, plan_at, projected_to, under_dunnett
 
 
 def under_the_procedure(study: Study, comparisons: Sequence[Comparison]) -> list[Comparison]:
@@ -61,7 +58,7 @@ def with_spending_times(comparisons: Sequence[Comparison]) -> list[Comparison]:
 
 
 def _spending(comparison: Comparison, found: dict[Question, Comparison]) -> Comparison:
-    lender, looks = lender_of(comparison.study._whole, comparison.question.endpoint), comparison.tested_looks
+    lender, looks = lender_of(comparison.study.whole, comparison.question.endpoint), comparison.tested_looks
     if lender is None or not looks:
         return comparison
     spent_by = [_share_by(look.number, found[Question(lender, comparison.question.arm)]) for look in looks]
@@ -110,7 +107,7 @@ def _by_dunnett(study: Study, arms: Sequence[Comparison]) -> list[Comparison]:
         looks, design = arm.tested_looks, arm.plan.design
         assert isinstance(design, DunnettDesign)
         missed = set(range(1, looks[-1].number if looks else 0)) - {look.number for look in looks}
-        design = design._having_missed({number: least[number - 1] for number in missed})
+        design = design.having_missed({number: least[number - 1] for number in missed})
         fractions, z = [least[look.number - 1] for look in looks], _claiming_z(looks)
         sequential_p = adjusted_p = 1.0
         if looks:

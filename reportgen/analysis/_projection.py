@@ -9,14 +9,12 @@ from typing import Literal, Protocol
 import numpy as np
 
 from reportgen.analysis._planned import PlannedTrial
-from reportgen.data._cohort import Cohort
-from reportgen.outcomes._observations import DAYS_IN
-from reportgen.stats._numerics import Array
-from reportgen.stats.predictive._accrual import DAYS_AHEAD, events_expected, outcomes_expected, recent_rate
-from reportgen.stats.sequential._design import looks_ahead
-from reportgen.trial._look_spec import LookSpec
-from reportgen.trial._model import Question
-from reportgen.trial._plan import Plan
+from reportgen.data import Cohort
+from reportgen.outcomes import DAYS_IN
+from reportgen.stats import Array
+from reportgen.stats.predictive import DAYS_AHEAD, events_expected, outcomes_expected, recent_rate
+from reportgen.stats.sequential import looks_ahead
+from reportgen.trial import LookSpec, Plan, Question
 
 # Someone not heard of for longer than this is not counted on for an event.
 LAPSED_DAYS = 183
@@ -57,11 +55,11 @@ def _from_patients(
     plan: Plan, cohort: Cohort | None, everyone: Cohort | None, planned: int | None, today: int
 ) -> Forecast | None:
     """`cohort` is the comparison's; `everyone`, and the patients `planned`, are the whole trial's."""
-    spec = plan.study._outcome
+    spec = plan.study.outcome_spec
     if not (cohort and spec and len(days := randomisation_days(cohort))):
         return None
-    if spec._lag is not None and not plan.scale.measure.size_counts_events:
-        return outcomes_expected(days, today, spec._lag), "lagged_outcomes"
+    if spec.planned_lag is not None and not plan.scale.measure.size_counts_events:
+        return outcomes_expected(days, today, spec.planned_lag), "lagged_outcomes"
     if (observed := cohort.outcomes) is None or observed.potential is None or observed.time is None:
         return None
     if observed.recurs:  # an event takes no one out of those at risk
@@ -83,7 +81,7 @@ def _from_patients(
 
 
 def _straight_line(looks: Sequence[SizedLook], trial: PlannedTrial, today: int) -> Forecast | None:
-    cohort, accrual = looks[-1].cohort, trial.whole.design.accrual or trial._calendar
+    cohort, accrual = looks[-1].cohort, trial.whole.design.accrual or trial.calendar
     starts = [(accrual.start.toordinal(), 0.0)] if accrual and accrual.start else []
     if cohort and len(days := randomisation_days(cohort)):
         starts.append((int(days[0]), 0.0))
@@ -106,7 +104,7 @@ def projection_of(
     if plan.scale.measure.waits_for_follow_up:
         return None
     today = cutoff.toordinal()
-    forecast = _from_patients(plan, looks[-1].cohort, everyone, trial._planned_patients, today)
+    forecast = _from_patients(plan, looks[-1].cohort, everyone, trial.planned_patients, today)
     if (forecast := forecast or _straight_line(looks, trial, today)) is None:
         return None
 
@@ -116,4 +114,4 @@ def projection_of(
 
     ahead = looks_ahead(plan.spec.timing, size / planned)[:1]
     targets = [*(math.ceil(fraction * planned - 1e-9) for fraction in ahead), planned]
-    return Projection([(target, reached(target)) for target in targets], forecast[1], plan.study._question)
+    return Projection([(target, reached(target)) for target in targets], forecast[1], plan.study.question)

@@ -4,13 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
-from reportgen.analysis._harm import HarmMonitor
 from reportgen.analysis._look import Look
-from reportgen.analysis._monitor import Monitor
+from reportgen.analysis.monitoring._harm_rule import HarmMonitor
+from reportgen.analysis.monitoring._monitor import Monitor
 from reportgen.stats.multiplicity import Verdict
-from reportgen.stats.sequential._boundaries import Crossed
-from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import family_alpha, is_named_for_testing
+from reportgen.stats.sequential import Crossed
+from reportgen.trial import Plan, family_alpha, is_named_for_testing
 
 Claim = Literal["shown", "not_shown", "open", "nominal", "not_tested"]
 Aim = Literal["benefit", "non_inferiority", "beyond_margin"]
@@ -75,9 +74,9 @@ def standing_of(
     trial_has_ended: bool,
 ) -> Standing:
     """`looks` are all of the comparison's, with any overrun. `verdict` is that of the charter's procedure."""
-    whole, now = plan.study._whole, looks[-1]
+    whole, now = plan.study.whole, looks[-1]
     tested = [look for look in looks if look.is_tested]
-    is_named = verdict is not None or is_named_for_testing(whole, plan.study._question)
+    is_named = verdict is not None or is_named_for_testing(whole, plan.study.question)
     is_covered = is_named if whole.design.multiplicity is None else verdict is not None
     is_watched = is_named or plan.spec.harm is not None
     is_over = trial_has_ended or any(look.spec.final or look.spec.dropped for look in looks)

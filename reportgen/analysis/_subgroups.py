@@ -7,10 +7,9 @@ import numpy as np
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._groups import levels_of
-from reportgen.data._cohort import Variable
-from reportgen.stats._numerics import Mask
-from reportgen.stats.estimation import Arm
-from reportgen.stats.estimation._interaction import interaction_p
+from reportgen.data import Variable
+from reportgen.stats import Mask
+from reportgen.stats.estimation import Arm, interaction_p
 
 MOST_LEVELS = 20
 

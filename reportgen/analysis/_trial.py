@@ -7,27 +7,21 @@ from typing import TYPE_CHECKING, Self
 
 from reportgen._kinds import ReportKind
 from reportgen._query import Query
-from reportgen.analysis._arms import all_arms
 from reportgen.analysis._comparison import Comparison, side_by_side
-from reportgen.analysis._fingerprint import digest
-from reportgen.analysis._frames import Frames
-from reportgen.analysis._groups import Groups
+from reportgen.analysis._frames import Frames, digest
+from reportgen.analysis._groups import Groups, all_arms
 from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._procedure import under_the_procedure
 from reportgen.analysis._projection import Projection, projection_of
-from reportgen.analysis._review import SafetyReview
-from reportgen.analysis._treated import Treated, treated_of
 from reportgen.analysis._trial_standing import TrialStanding, trial_standing
 from reportgen.analysis.queries import closed_queries
 from reportgen.analysis.queries._arms import held_back
-from reportgen.data._arms import CONTROL, TREATMENT
-from reportgen.data._cohort import Cohort, Patients
-from reportgen.data._cut import patients_at_looks
-from reportgen.errors import _gathered, _raise_any
-from reportgen.stats._numerics import Integers
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import first_plans
+from reportgen.analysis.safety._population import Treated, treated_of
+from reportgen.analysis.safety._review import SafetyReview
+from reportgen.data import CONTROL, TREATMENT, Cohort, Patients, patients_at_looks
+from reportgen.errors import gathered, raise_any
+from reportgen.stats import Integers
+from reportgen.trial import PRIMARY, Plan, Study, first_plans
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -43,8 +37,8 @@ class TrialAtLook(PlannedTrial):
     @classmethod
     def of(cls, study: Study, kind: ReportKind, solved: Callable[[], list[Plan]] | None = None) -> Self:
         """At the study's last look. Raises `InputError` with the problems of the design and of the data."""
-        plans, everyone = _gathered(solved or (lambda: first_plans(study)), lambda: patients_at_looks(study))
-        if study._rehearsal:
+        plans, everyone = gathered(solved or (lambda: first_plans(study)), lambda: patients_at_looks(study))
+        if study.is_rehearsal:
             study, everyone = held_back(study, everyone)
             plans = first_plans(study)
         return cls.of_patients(plans, everyone, kind)
@@ -52,7 +46,7 @@ class TrialAtLook(PlannedTrial):
     @classmethod
     def of_patients(cls, plans: Sequence[Plan], everyone: Sequence[Patients | None], kind: ReportKind) -> Self:
         comparisons = [Comparison.alone(kind, plan, everyone) for plan in plans]
-        _raise_any(problem for each in comparisons for problem in each.problems_of_size())
+        raise_any(problem for each in comparisons for problem in each.problems_of_size())
         tested = under_the_procedure(comparisons[0].whole, comparisons)
         return cls(kind, side_by_side(tested), tuple(everyone))
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from reportgen.analysis._comparison import Comparison
-from reportgen.trial._procedure import hypothesis
+from reportgen.trial import hypothesis
 
 Lead = Literal["harm", "worse", "shown", "futility", "not_shown", "open", "nominal"]
 

@@ -1,5 +1,46 @@
 """The pieces of a report. Each shows itself in Jupyter and carries the JSON form that every format is drawn from."""
 
-from reportgen.blocks._blocks import Block, Figure, Finding, Group, Note, Table
+from reportgen.blocks._base import MIME_TYPE, Block, Group, Json
+from reportgen.blocks._blocks import (
+    Custom,
+    Figure,
+    Finding,
+    Note,
+    Reference,
+    Row,
+    Table,
+    detail,
+    facts,
+    for_notes,
+    heading,
+    omitted,
+    panel,
+    pointing,
+    prose,
+    tiles,
+)
+from reportgen.blocks._text_width import width_in_ems
 
-__all__ = ["Block", "Figure", "Finding", "Group", "Note", "Table"]
+__all__ = [
+    "MIME_TYPE",
+    "Block",
+    "Custom",
+    "Figure",
+    "Finding",
+    "Group",
+    "Json",
+    "Note",
+    "Reference",
+    "Row",
+    "Table",
+    "detail",
+    "facts",
+    "for_notes",
+    "heading",
+    "omitted",
+    "panel",
+    "pointing",
+    "prose",
+    "tiles",
+    "width_in_ems",
+]

@@ -1,15 +1,53 @@
 """What every block can do. Blocks are data: their text is plain text, and is escaped once by each renderer."""
 
+import base64
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, fields, replace
+from html import escape
 from typing import Any, ClassVar
-
-from reportgen.blocks._preview import preview
 
 MIME_TYPE = "application/vnd.reportgen.v1+json"
 
 Json = dict[str, Any]
+
+
+def preview(items: list[dict[str, Any]]) -> str:
+    # The class keeps MathJax away from a user's dollar signs.
+    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(_item, items))}</div>'
+
+
+def _cells(tag: str, cells: list[Any]) -> str:
+    texts = [cell if isinstance(cell, str) else "(resolved in the report)" for cell in cells]
+    return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
+
+
+def _item(item: dict[str, Any]) -> str:
+    match item:
+        case {"kind": "finding" | "note", "text": text, "lead": lead}:
+            return f"<p><b>{escape(lead)}</b> {escape(text)}</p>"
+        case {"kind": "table", "caption": caption, "columns": columns, "rows": rows, "notes": notes}:
+            spans = "".join(f'<th colspan="{span["count"]}">{escape(span["label"])}</th>' for span in item["spans"])
+            head = f"<tr>{spans}</tr>" + _cells("th", [column["label"] for column in columns])
+            body = "".join(_cells("td", row["cells"]) for row in rows)
+            return f"<p><b>{escape(caption)}</b></p><table>{head}{body}</table><small>{escape(' '.join(notes))}</small>"
+        case {"kind": "figure", "svg": svg, "alt": alt, "caption": caption}:
+            source = f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
+            return f'<img style="background:white" src="{source}" alt="{escape(alt)}"><p><b>{escape(caption)}</b></p>'
+        case {"kind": "facts", "pairs": rows} | {"kind": "tiles", "entries": rows}:
+            return f"<table>{''.join(_cells('td', row) for row in rows)}</table>"
+        case {"kind": "bars", "names": names, "rows": rows}:
+            body = "".join(_cells("td", [row["label"], *row["cells"]]) for row in rows)
+            return f"<table>{_cells('th', ['', *names])}{body}</table>"
+        case {"kind": "panel", "title": title, "blocks": blocks}:
+            return f"<h3>{escape(title)}</h3>{preview(blocks)}"
+        case {"kind": "cover", "title": title, "label": label, "banner": banner}:
+            return f"<p><b>{escape(banner)}</b></p><h1>{escape(title)}</h1><p>{escape(label)}</p>"
+        case {"kind": "markdown", "source": source}:
+            return f'<p style="white-space:pre-wrap">{escape(source)}</p>'
+        case {"kind": "omitted", "what": what, "why": why}:
+            return f"<p><i>Left out: {escape(what)}. {escape(why)}</i></p>"
+    return ""
 
 
 class Block:
@@ -33,13 +71,13 @@ class Block:
 
     def html(self) -> str:
         """As Jupyter shows it."""
-        return preview(_plain(self._items()))
+        return preview(_plain(self.items()))
 
-    def _items(self) -> list[Json]:
+    def items(self) -> list[Json]:
         raise NotImplementedError
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> Json:
-        items = _plain(self._items())
+        items = _plain(self.items())
         return {MIME_TYPE: {"blocks": items}, "text/html": preview(items), "text/plain": f"<{type(self).__name__}>"}
 
 
@@ -72,7 +110,7 @@ class Leaf(Block):
     def _content(self) -> Json:
         return {each.name: getattr(self, each.name) for each in fields(self) if each.name != "detail"}
 
-    def _items(self) -> list[Json]:
+    def items(self) -> list[Json]:
         item = {"kind": self.KIND, **self._content()}
         for name in self.ONLY_IF_SET:
             if not item[name]:
@@ -91,7 +129,7 @@ class Values(Block):
     def shows_anything(self) -> bool:
         return False
 
-    def _items(self) -> list[Json]:
+    def items(self) -> list[Json]:
         return [{"kind": "values", "values": self.values}]
 
 
@@ -115,5 +153,5 @@ class Group(Block):
     def as_detail(self) -> Block:
         return Group(*(block.as_detail() for block in self._blocks))
 
-    def _items(self) -> list[Json]:
-        return [item for block in self._blocks for item in block._items()]
+    def items(self) -> list[Json]:
+        return [item for block in self._blocks for item in block.items()]

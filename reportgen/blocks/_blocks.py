@@ -4,11 +4,7 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Literal, Self
 
-from reportgen.blocks._base import MIME_TYPE as MIME_TYPE
-from reportgen.blocks._base import Block as Block
-from reportgen.blocks._base import Group as Group
-from reportgen.blocks._base import Json as Json
-from reportgen.blocks._base import Leaf
+from reportgen.blocks._base import Block, Group, Json, Leaf
 from reportgen.blocks._directives import Omitted, OperatorNote
 from reportgen.blocks._page import Facts, Heading, Panel, Prose, Tiles
 
@@ -137,7 +133,7 @@ class Figure(Captioned):
 
     @classmethod
     def from_matplotlib(cls, figure: "matplotlib.figure.Figure", caption: str, alt: str) -> Self:
-        from reportgen.blocks._plot import to_svg
+        from reportgen.blocks.plot import to_svg
 
         return cls(caption, alt, to_svg(figure))
 
@@ -162,7 +158,7 @@ class Custom(Block):
         item: Json = self._item | {"detail": True}
         return Custom(**item)
 
-    def _items(self) -> list[Json]:
+    def items(self) -> list[Json]:
         return [self._item]
 
 

@@ -90,7 +90,7 @@ class Panel(Leaf):
     brief: bool = False
 
     def _content(self) -> Json:
-        return super()._content() | {"blocks": Group(*self.blocks)._items()}
+        return super()._content() | {"blocks": Group(*self.blocks).items()}
 
 
 @dataclass(frozen=True)

@@ -12,24 +12,31 @@ from numpy.typing import NDArray
 
 from reportgen._query import Query, listed_rows
 from reportgen._text import code_page_remark, suggestion
-from reportgen.data._codes import (
+from reportgen.data.formats._cells import (
     NO,
     YES,
+    DateError,
     MissingCodes,
     category_key,
     chosen,
     comparable,
+    evident_marks,
+    evident_order,
+    fits_the_other_way,
     labelled_answer,
+    may_be_swapped,
+    parse_date,
+    parse_number,
+    partial_date,
+    reads_two_ways,
     says_missing,
     spreadsheet_fault,
 )
-from reportgen.data._dates import DateError, evident_order, may_be_swapped, parse_date, partial_date
-from reportgen.data._files import read_table
-from reportgen.data._numbers import evident_marks, fits_the_other_way, parse_number, reads_two_ways
-from reportgen.data._table import UNCALCULATED, RawTable, StoredNumber, fold
+from reportgen.data.formats._files import read_table
+from reportgen.data.formats._table import UNCALCULATED, RawTable, StoredNumber, fold
 from reportgen.errors import InputError, Problem
-from reportgen.stats._numerics import Array, Dates, Integers, Labels
-from reportgen.trial._data_spec import FileSpec
+from reportgen.stats import Array, Dates, Integers, Labels
+from reportgen.trial import FileSpec
 
 _ROWS_LISTED = 20
 _FEW_CODES = 5
@@ -136,7 +143,7 @@ class Columns:
         ids = self.table.columns[fold(id_column)]
         patients: dict[str, set[str]] = defaultdict(set)
         for name in filter(self.has, quotable):
-            labels = self._value_labels(name)
+            labels = self.value_labels(name)
             for patient, cell in set(zip(ids, self.table.columns[fold(name)], strict=True)):
                 text = labels.get(cell, cell)
                 if not text.isascii():
@@ -150,7 +157,7 @@ class Columns:
         text = code_page_remark(Path(self.table.file).name, shared, remedy)
         self.queries.append(Query("code-page", text, is_remark=True))
 
-    def _value_labels(self, name: str) -> dict[str, str]:
+    def value_labels(self, name: str) -> dict[str, str]:
         return self.table.value_labels.get(fold(name), {})
 
     def _converted(
@@ -183,8 +190,8 @@ class Columns:
             shown = {"": "an empty cell", UNCALCULATED: "the cell"}.get(text, repr(str(text)[:40]))
             self.complain(name, positions, f"{shown} {causes[text]}", discreet=discreet)
 
-    def _is_missing(self, name: str, text: str) -> bool:
-        return text in self._missing or self._missing.declares(self._value_labels(name).get(text, text))
+    def is_missing(self, name: str, text: str) -> bool:
+        return text in self._missing or self._missing.declares(self.value_labels(name).get(text, text))
 
     def codes(
         self,
@@ -198,7 +205,7 @@ class Columns:
     ) -> NDArray[np.int64]:
         """The code of each row's declared meaning. A labelled value may be declared by its number or its label."""
         known = {comparable(value): code for code, values in meanings.items() for value in values}
-        labels = self._value_labels(name)
+        labels = self.value_labels(name)
         # Where codes 1 and 2 are labelled 0 and 1, the declared values show which of the two are meant.
         by_label = sum(comparable(label) in known for label in labels.values())
         by_code = sum(comparable(code) in known for code in labels)
@@ -209,7 +216,7 @@ class Columns:
             for spelling in map(comparable, spellings):
                 if spelling in known:
                     return known[spelling]
-            if missing is not None and self._is_missing(name, text):
+            if missing is not None and self.is_missing(name, text):
                 return missing
             if otherwise is not None:
                 return otherwise
@@ -220,11 +227,11 @@ class Columns:
 
     def flags(self, name: str) -> NDArray[np.int64]:
         """1 for yes, 0 for no, -1 for missing. A label outranks its code."""
-        labels = self._value_labels(name)
+        labels = self.value_labels(name)
 
         def convert(text: str) -> int:
             label = labels.get(text, text)
-            if self._is_missing(name, text) or (text in labels and says_missing(label)):
+            if self.is_missing(name, text) or (text in labels and says_missing(label)):
                 return -1
             if (answer := labelled_answer(text, labels)) is not None:
                 return answer
@@ -241,10 +248,10 @@ class Columns:
         return passes
 
     def _among(self, name: str, values: Sequence[str]) -> NDArray[np.bool_]:
-        named = chosen(set(self.table.columns[fold(name)]), self._value_labels(name), values)
+        named = chosen(set(self.table.columns[fold(name)]), self.value_labels(name), values)
 
         def convert(text: str) -> bool:
-            if text in named or ("" in values and self._is_missing(name, text)):
+            if text in named or ("" in values and self.is_missing(name, text)):
                 return True
             if text == "#N/A" and not self._missing.declares(text):
                 raise ValueError(f"is a spreadsheet's error; correct the cell, or list it in {self.key}.missing")
@@ -255,8 +262,8 @@ class Columns:
     def is_numeric(self, name: str) -> bool:
         """Whether most of a column is numbers; the rest of such a column are errors, not categories."""
         texts = Counter(self.texts(name))
-        labels = {code for code, label in self._value_labels(name).items() if code in texts and not says_missing(label)}
-        present = [text for text in texts if not self._is_missing(name, text)]
+        labels = {code for code, label in self.value_labels(name).items() if code in texts and not says_missing(label)}
+        present = [text for text in texts if not self.is_missing(name, text)]
         # A measurement may have labels on a few of its values, such as the ends of a scale.
         if labels and len(set(present) - labels) <= max(_FEW_CODES, len(labels)):
             return False
@@ -266,16 +273,16 @@ class Columns:
 
     def _number_cells(self, name: str) -> list[str | float]:
         """Text as it was written, and as floats the numbers that the file stores as such."""
-        texts, labels = self.texts(name), self._value_labels(name)
+        texts, labels = self.texts(name), self.value_labels(name)
         if labels:
-            missing = {code: "" for code in labels if says_missing(labels[code]) or self._is_missing(name, code)}
+            missing = {code: "" for code in labels if says_missing(labels[code]) or self.is_missing(name, code)}
             # Stata's encode keeps the numbers in the labels, under codes that only count them.
             is_encoded = all(code in missing or parse_number(label, ".") is not None for code, label in labels.items())
             meant = labels | missing if is_encoded else missing
             texts = [meant.get(text, text) for text in texts]
         return [text.value if type(text) is StoredNumber else text for text in texts]
 
-    def _evident_mark(self, written: set[str]) -> tuple[str | None, bool]:
+    def evident_mark(self, written: set[str]) -> tuple[str | None, bool]:
         """The decimal mark that the trial file or the text shows, and whether it is sure for this column."""
         if self.spec.decimal:
             return self.spec.decimal, True
@@ -310,7 +317,7 @@ class Columns:
     def numbers(self, name: str, *, non_negative: bool = False, whole: bool = False) -> Array:
         cells = self._number_cells(name)
         distinct = {cell for cell in set(cells) if isinstance(cell, float) or not self._missing.is_spelt(cell)}
-        mark, is_sure = self._evident_mark({cell for cell in distinct if isinstance(cell, str)})
+        mark, is_sure = self.evident_mark({cell for cell in distinct if isinstance(cell, str)})
         refused: set[str] = set()
         if not is_sure:
             refused, queried = self._doubtful_numbers(distinct, mark)
@@ -340,7 +347,7 @@ class Columns:
         self.doubt(Query(f"decimal-mark:{name}", text, f"Set {self.key}.decimal.", gravity=3), name, positions)
 
     def _date_reader(self, name: str) -> Callable[[str], np.datetime64]:
-        labels = self._value_labels(name)
+        labels = self.value_labels(name)
         distinct = {labels.get(text, text) for text in set(self.table.columns[fold(name)])}
         style = self.spec.date_format or evident_order(distinct)
         if self.table.origin.startswith("excel") and may_be_swapped(distinct):
@@ -350,7 +357,7 @@ class Columns:
             self.doubt(Query(f"swapped-dates:{name}", text, "Export the dates again, year first.", gravity=3), name)
 
         def read(text: str) -> np.datetime64:
-            if self._is_missing(name, text) or says_missing(labels.get(text, "")):
+            if self.is_missing(name, text) or says_missing(labels.get(text, "")):
                 return _NO_DATE
             try:
                 return np.datetime64(parse_date(labels.get(text, text), style, self.table.origin), "D")
@@ -383,7 +390,7 @@ class Columns:
         read = self._date_reader(name)
 
         def convert(text: str) -> tuple[np.datetime64, np.datetime64]:
-            if not self._is_missing(name, text) and (days := partial_date(text)):
+            if not self.is_missing(name, text) and (days := partial_date(text)):
                 return np.datetime64(days[0], "D"), np.datetime64(days[1], "D")
             date = read(text)
             return date, date
@@ -394,7 +401,7 @@ class Columns:
 
     def categories(self, name: str) -> Labels:
         """Spellings that differ only in case or the like become the commonest one. Missing is the empty text."""
-        labels = self._value_labels(name)
+        labels = self.value_labels(name)
 
         def convert(text: str) -> str:
             label = str(labels.get(text, text))

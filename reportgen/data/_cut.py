@@ -9,34 +9,30 @@ from pathlib import Path
 import numpy as np
 
 from reportgen._query import Query, listed_rows
-from reportgen.data._cohort import Cohort, Patients
-from reportgen.data._deaths import died_after
-from reportgen.data._dosing import dosing_by
+from reportgen.data._cohort import Cohort, Patients, died_after
 from reportgen.data._shuffle import with_courses_shuffled
 from reportgen.data._transfer import data_files, of_endpoint, read_transfer
-from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.outcomes._observations import DAYS_IN, Observations
-from reportgen.stats._numerics import Array, Dates, Integers
-from reportgen.trial._data_spec import OutcomeSpec
-from reportgen.trial._look_spec import LookSpec
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import scale_of
+from reportgen.data._treatment import dosing_by
+from reportgen.errors import InputError, Problem, raise_any
+from reportgen.outcomes import DAYS_IN, Observations
+from reportgen.stats import Array, Dates, Integers
+from reportgen.trial import PRIMARY, LookSpec, OutcomeSpec, Study, scale_of
 
 
 def _reads_data(study: Study, look: LookSpec) -> bool:
     """A look given by its own numbers still takes conduct and safety from the data, if they can be cut to it."""
     if study.data is None:
         return False
-    cuts = [look._from_data and study._outcome is not None]
+    cuts = [look.is_from_data and study.outcome_spec is not None]
     for key, spec in study.endpoints.items():
         given = look.endpoints.get(key)
-        cuts.append(spec.outcome is not None and (given is None or (given._from_data and not given.skip)))
+        cuts.append(spec.outcome is not None and (given is None or (given.is_from_data and not given.skip)))
     return any(cuts) or look.final or bool(look.cutoff and study.data.subjects.randomised)
 
 
 def files_read(study: Study) -> list[Path]:
-    data = study._data
-    folders = [study._folder / (look.folder or "") for look in study.looks if _reads_data(study, look)]
+    data = study.data_needed
+    folders = [study.folder / (look.folder or "") for look in study.looks if _reads_data(study, look)]
     return list(dict.fromkeys(path for folder in folders if data for path in data_files(data, folder)))
 
 
@@ -46,28 +42,30 @@ def patients_at_looks(study: Study) -> list[Patients | None]:
     problems: list[Problem] = []
     reading = [look for look in study.looks if _reads_data(study, look)]
     for folder in dict.fromkeys(look.folder for look in reading):
-        data = study._data
+        data = study.data_needed
         assert data is not None
         dated = any(look.cutoff for look in reading if look.folder == folder)
         try:
-            transfers[folder] = read_transfer(data, study._folder / (folder or ""), dated=dated, blind=study._rehearsal)
+            transfers[folder] = read_transfer(
+                data, study.folder / (folder or ""), dated=dated, blind=study.is_rehearsal
+            )
         except InputError as error:
             problems.extend(error.problems)
-    if not study._rehearsal:
+    if not study.is_rehearsal:
         problems += (problem for patients in transfers.values() for problem in _outside_dates(patients, study))
-    _raise_any(problems)
+    raise_any(problems)
     cuts = [
         _at_look(transfers[look.folder], look.cutoff, study) if _reads_data(study, look) else None
         for look in study.looks
     ]
-    return [cut and _on_dummy_arms(cut, study) for cut in with_courses_shuffled(cuts)] if study._rehearsal else cuts
+    return [cut and _on_dummy_arms(cut, study) for cut in with_courses_shuffled(cuts)] if study.is_rehearsal else cuts
 
 
 def _outside_dates(patients: Patients, study: Study) -> Iterator[Problem]:
     dates, rows = patients.cohort.randomised, patients.cohort.row
     if patients.arm is None or dates is None or rows is None:
         return
-    for code, (key, arm) in enumerate(study._treatments.items(), 1):
+    for code, (key, arm) in enumerate(study.treatment_arms.items(), 1):
         opened, closed = (np.datetime64(day or "NaT", "D") for day in (arm.opened, arm.closed))
         for wrong, when in ((dates < opened, "before it opened"), (dates > closed, "after it closed")):
             # Listing more rows would list the arm.
@@ -90,7 +88,7 @@ def _on_dummy_arms(patients: Patients, study: Study) -> Patients:
         else patients.cohort.randomised
     )
     ends = [
-        [np.datetime64(day or "NaT", "D") for day in (arm.opened, arm.closed)] for arm in study._treatments.values()
+        [np.datetime64(day or "NaT", "D") for day in (arm.opened, arm.closed)] for arm in study.treatment_arms.values()
     ]
     shares = np.cumsum(
         [np.ones(len(draws)), *(study.design.allocation * ~((dates < first) | (dates > last)) for first, last in ends)],
@@ -110,7 +108,7 @@ def _at_look(patients: Patients, cutoff: datetime.date | None, study: Study) -> 
 
 
 def _outcomes(study: Study) -> dict[str, OutcomeSpec]:
-    specs = {PRIMARY: study._outcome} | {key: spec.outcome for key, spec in study.endpoints.items()}
+    specs = {PRIMARY: study.outcome_spec} | {key: spec.outcome for key, spec in study.endpoints.items()}
     return {key: spec for key, spec in specs.items() if spec}
 
 
@@ -121,7 +119,7 @@ def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
     if cohort.measurements:
         cohort = replace(cohort, measurements={name: rows.cut(day) for name, rows in cohort.measurements.items()})
     cohort = replace(
-        _cut_fates(dosing_by(cohort.among(keep), day), day),
+        _cut_disposition(dosing_by(cohort.among(keep), day), day),
         other_arms=cohort.other_arms - _later(patients.other_arms_randomised, day),
         others_treated=cohort.others_treated and cohort.others_treated - _later(patients.others_treated_from, day),
         filtered=cohort.filtered - _later(patients.filtered_randomised, day),
@@ -148,7 +146,7 @@ def _later(dates: Dates | None, day: np.datetime64) -> int:
     return 0 if dates is None else int((dates > day).sum())
 
 
-def _cut_fates(cohort: Cohort, day: np.datetime64) -> Cohort:
+def _cut_disposition(cohort: Cohort, day: np.datetime64) -> Cohort:
     """Adverse events, dispositions and deaths. An event that may have begun by the day counts."""
     alive, never = died_after(cohort, day), np.datetime64("NaT", "D")
     if events := cohort.adverse_events:

@@ -12,17 +12,14 @@ from numpy.typing import NDArray
 
 from reportgen._query import Query
 from reportgen._text import suggestion
-from reportgen.data._codes import category_key, says_missing, spreadsheet_fault
 from reportgen.data._cohort import Measurements
 from reportgen.data._columns import Columns
-from reportgen.data._flags import read_flag
-from reportgen.data._numbers import parse_number
-from reportgen.data._records import Records, doubt_rows, quietly
-from reportgen.data._roster import Roster
-from reportgen.data._table import fold
+from reportgen.data._records import Records, Roster, doubt_rows, quietly, read_flag
+from reportgen.data.formats._cells import category_key, parse_number, says_missing, spreadsheet_fault
+from reportgen.data.formats._table import fold
 from reportgen.errors import Problem
-from reportgen.stats._numerics import Array, Dates, Integers, Mask
-from reportgen.trial._data_spec import MeasurementsSpec, flag_columns
+from reportgen.stats import Array, Dates, Integers, Mask
+from reportgen.trial import MeasurementsSpec, flag_columns
 
 DERIVED = "DTYPE"
 _BOUND = re.compile(r"(<=|>=|[<>≤≥]) ?(.+)")
@@ -141,12 +138,12 @@ def _is_number(text: str) -> bool:
 
 def _results(columns: Columns, name: str) -> Array:
     """Each cell's number and its sign, as `Measurements` has them."""
-    texts, labels = columns.texts(name), columns._value_labels(name)
+    texts, labels = columns.texts(name), columns.value_labels(name)
     results = np.tile([np.nan, 0.0], (len(texts), 1))
     bounds = {}
     is_plain = np.ones(len(texts), bool)
     for place, text in enumerate(texts):
-        if _is_number(text) or text in labels or columns._is_missing(name, text) or spreadsheet_fault(text):
+        if _is_number(text) or text in labels or columns.is_missing(name, text) or spreadsheet_fault(text):
             continue
         if (bound := _BOUND.fullmatch(text)) and _is_number(bound[2]):
             results[place, 1], bounds[place] = _SIGNS[bound[1]], bound[2]
@@ -164,7 +161,7 @@ def _results(columns: Columns, name: str) -> Array:
 def _bound_values(columns: Columns, name: str, bounds: dict[int, str]) -> list[float]:
     """The 5 of each result such as <5. `bounds` has its text, by the place of its row."""
     written = {text for text in columns.texts(name) if type(text) is str}
-    mark, _ = columns._evident_mark(written | set(bounds.values()))
+    mark, _ = columns.evident_mark(written | set(bounds.values()))
     values = []
     for place, text in bounds.items():
         value = parse_number(text, mark or ".")
@@ -200,7 +197,7 @@ def _liver(columns: Columns, spec: MeasurementsSpec, parameters: tuple[str, ...]
     if spec.liver is None:
         return None
     known, found = {category_key(name): name for name in parameters if name}, {}
-    codes = {category_key(code): category_key(label) for code, label in columns._value_labels(spec.parameter).items()}
+    codes = {category_key(code): category_key(label) for code, label in columns.value_labels(spec.parameter).items()}
     for test, given in spec.liver.model_dump(exclude_none=True).items():
         key = category_key(given)
         found[test] = known.get(key) or known.get(codes.get(key, ""), "")

@@ -1,14 +1,20 @@
-"""A file's records. Each is one row, except in REDCap's long export, where a patient's fields lie on several."""
+"""A file's records, their flags, and how they are joined to the subjects.
+
+Each record is one row, except in REDCap's long export, where a patient's fields lie on several.
+"""
 
 import copy
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from reportgen._query import Query
+from reportgen.data._cohort import hints_at_death, is_otherwise
 from reportgen.data._columns import Columns
-from reportgen.data._files import fold
-from reportgen.stats._numerics import Integers, Mask
+from reportgen.data.formats._table import fold
+from reportgen.stats import Integers, Mask
+from reportgen.trial import Flag
 
 # Each as the raw export heads it, and as the one with labels does.
 INSTRUMENT = ("redcap_repeat_instrument", "Repeat Instrument")
@@ -39,7 +45,7 @@ def doubt_rows(columns: Columns, query: Query, name: str, rows: Mask) -> None:
 class Records:
     def __init__(self, columns: Columns) -> None:
         self.columns = columns
-        self._sources: dict[str, Integers] = {}
+        self.sources: dict[str, Integers] = {}
 
     @staticmethod
     def by_patient(columns: Columns, id_column: str, names: Iterable[str | None]) -> "Records":
@@ -52,7 +58,7 @@ class Records:
             positions.setdefault(patient.casefold() or position, []).append(position)
         for name in dict.fromkeys(filter(None, names)):
             if fold(name) != fold(id_column):
-                records._sources[fold(name)] = columns.kept[_filled(columns, name, positions.values())]
+                records.sources[fold(name)] = columns.kept[_filled(columns, name, positions.values())]
         columns.kept = columns.kept[[own[0] for own in positions.values()]]
         return records
 
@@ -62,12 +68,12 @@ class Records:
     def field(self, name: str) -> Columns:
         """The rows that hold this field, so that an error names the right one."""
         view = copy.copy(self.columns)
-        view.kept = self._sources.get(fold(name), view.kept)
+        view.kept = self.sources.get(fold(name), view.kept)
         return view
 
     def keep(self, chosen: Mask | Integers) -> None:
         self.columns.kept = self.columns.kept[chosen]
-        self._sources = {name: rows[chosen] for name, rows in self._sources.items()}
+        self.sources = {name: rows[chosen] for name, rows in self.sources.items()}
 
     def matching(self, conditions: Mapping[str, Sequence[str]]) -> Mask:
         passes = np.ones(len(self), bool)
@@ -88,3 +94,77 @@ def _filled(columns: Columns, name: str, patients: Iterable[list[int]]) -> list[
     cause = f"one patient has different values on different rows; {columns.key}.where can pick the event"
     columns.complain(name, sorted(conflicts), cause)
     return chosen
+
+
+@dataclass(frozen=True)
+class Roster:
+    """`included` gives each analysed patient's index. `everyone` is None if the subjects could not be read."""
+
+    included: dict[str, int]
+    everyone: set[str] | None
+
+    @staticmethod
+    def unknown() -> "Roster":
+        return Roster({}, None)
+
+    @property
+    def count(self) -> int:
+        return max(self.included.values(), default=-1) + 1
+
+    def join(self, records: Records, id_column: str, unique: str | None = None) -> Integers:
+        """Each row's patient. The rows of patients whom the trial file leaves out are set aside."""
+        columns = records.columns
+        ids = columns.identifiers(id_column, unique=unique)
+        if self.everyone is None:
+            return np.zeros(len(ids), np.int64)
+        orphans = [position for position, patient in enumerate(ids) if patient and patient not in self.everyone]
+        columns.complain(id_column, orphans, "no patient in the subjects' file has this id")
+        patient = np.array([self.included.get(patient, -1) for patient in ids], dtype=np.int64)
+        records.keep(patient >= 0)
+        return patient[patient >= 0]
+
+
+def is_yes(columns: Columns, name: str) -> Mask:
+    return columns.matching({name: ("yes",)})
+
+
+def is_no(columns: Columns, name: str) -> Mask:
+    return columns.matching({name: ("no",)})
+
+
+def is_blank(columns: Columns, name: str) -> Mask:
+    return np.asarray(columns.categories(name) == "", dtype=bool)
+
+
+def read_flag(records: Records, flag: Flag, key: str, what: str) -> Integers:
+    """1 for yes, 0 for no, -1 for not stated. `what` is the thing flagged, in the reader's words."""
+    if isinstance(flag, str):
+        return records.field(flag).flags(flag)
+    for name, values in flag.items():
+        columns = records.field(name)
+        matched, remedy = columns.matching({name: values}), f"Check the values in {columns.key}.{key}."
+        if len(missed := _other_deaths(columns, name, values, matched)):
+            text = f"The column {name} has a word that may mean death, but is not counted as {what}."
+            columns.doubt(Query(f"{key}-not-understood", text, remedy), name, missed.tolist())
+        elif len(records) and not matched.any() and not _plainly_none(columns, name, values):
+            text = f"No row of the column {name} has the value that marks {what}, so none is counted."
+            columns.doubt(Query(f"{key}-matches-nothing", text, remedy), name)
+    return records.matching(flag).astype(np.int64)
+
+
+def _other_deaths(columns: Columns, name: str, values: Sequence[str], matched: Mask) -> Integers:
+    if not any(map(hints_at_death, values)):
+        return np.zeros(0, np.int64)
+    labels = columns.categories(name)
+    hints = set(filter(hints_at_death, set(labels)))
+    return np.flatnonzero(np.array([label in hints for label in labels], dtype=bool) & ~matched)
+
+
+def _plainly_none(columns: Columns, name: str, values: Sequence[str]) -> bool:
+    """Whether the column shows that the value is a possible one, which nobody has yet."""
+    labels = columns.table.value_labels.get(fold(name), {})
+    if {fold(value) for value in values} & {fold(text) for pair in labels.items() for text in pair}:
+        return True
+    if (is_no(columns, name) | is_blank(columns, name)).all():
+        return True
+    return any(map(hints_at_death, values)) and all(map(is_otherwise, set(columns.categories(name))))

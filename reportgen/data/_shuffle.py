@@ -11,8 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from reportgen.data._cohort import Cohort, Patients
-from reportgen.outcomes._observations import Rows
-from reportgen.stats._numerics import Integers
+from reportgen.outcomes import Rows
+from reportgen.stats import Integers
 
 # What a patient keeps, besides the id.
 _BASELINE = ("site", "variables", "populations")

@@ -8,36 +8,42 @@ from pathlib import Path
 import numpy as np
 
 from reportgen._query import Query
-from reportgen.data._adam_checks import doubt_deaths, doubt_population, doubt_treatment
-from reportgen.data._arms import CONTROL, EXCLUDED, TREATMENT, RandomisationList, arm_codes
-from reportgen.data._cohort import Cohort, Patients, Variable
+from reportgen.data._cohort import Cohort, Patients, Variable, deaths, may_say_death
 from reportgen.data._columns import Columns
-from reportgen.data._deaths import deaths, may_say_death
-from reportgen.data._dosing import dosing_columns, read_received, treated_from, with_dosing
-from reportgen.data._files import fold
-from reportgen.data._flags import read_flag
-from reportgen.data._records import Records, doubt_rows, quietly
-from reportgen.data._roster import Roster
-from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
-from reportgen.trial._data_spec import DataSpec, Filter, SubjectsSpec, flag_columns
+from reportgen.data._records import Records, Roster, doubt_rows, quietly, read_flag
+from reportgen.data._treatment import (
+    CONTROL,
+    EXCLUDED,
+    TREATMENT,
+    RandomisationList,
+    arm_codes,
+    dosing_columns,
+    read_received,
+    treated_from,
+    with_dosing,
+)
+from reportgen.data.adam._checks import doubt_deaths, doubt_population, doubt_treatment
+from reportgen.data.formats._table import fold
+from reportgen.errors import InputError, Problem, raise_any
+from reportgen.stats import Array, Dates, Integers, Labels, Mask
+from reportgen.trial import DataSpec, Filter, SubjectsSpec, flag_columns
 
 _PLACE = re.compile(r"(site|cent(re|er)|hospital|clinic|country|region)[_. ]?(id|n|no|num|number|code)?")
 
 
 def subject_columns(data: DataSpec) -> list[str | None]:
     spec = data.subjects
-    fates = [spec.disposition, spec.disposition_date, spec.death_date, *flag_columns(spec.died)]
+    disposition = [spec.disposition, spec.disposition_date, spec.death_date, *flag_columns(spec.died)]
     return [
         spec.arm,
         spec.randomised,
         spec.site,
-        *fates,
+        *disposition,
         spec.death_cause,
         *flag_columns(spec.left_for_event),
         *dosing_columns(spec),
-        *data._variables,
-        *(name for kept in data._populations.values() for name in kept),
+        *data.variable_columns,
+        *(name for kept in data.population_filters.values() for name in kept),
     ]
 
 
@@ -74,12 +80,13 @@ def read_subjects(
         disposition=categories(spec.disposition),
         disposition_date=dates(spec.disposition_date),
         death_date=dates(spec.death_date),
-        variables={name: _variable(records, data, name).take(order) for name in data._variables},
+        variables={name: _variable(records, data, name).take(order) for name in data.variable_columns},
         other_arms=int(other.sum()),
         filtered=len(filtered),
         only_screened=int((~included & undated).sum()) + unentered or None,
         died=read_flag(records, spec.died, "died", "a death") == 1 if spec.died else None,
-        populations={key: _population(records, key, kept)[order] for key, kept in data._populations.items()} or None,
+        populations={key: _population(records, key, kept)[order] for key, kept in data.population_filters.items()}
+        or None,
         others_treated=None if others_treated is None else len(others_treated),
         death_cause=categories(spec.death_cause),
         row=columns.rows,
@@ -194,7 +201,7 @@ def _variable(records: Records, data: DataSpec, name: str) -> Variable:
     variable = Variable(label, numbers=columns.numbers(name))
     # A stratum is a category whatever its type.
     measured = _is_among(
-        name, (*spec.baseline, *spec.subgroups, *(name for outcome in data._outcomes for name in outcome.adjust_for))
+        name, (*spec.baseline, *spec.subgroups, *(name for outcome in data.all_outcomes for name in outcome.adjust_for))
     )
     if measured and _PLACE.fullmatch(fold(name)) and len(np.unique(variable.values[~variable.missing])) > 2:
         text = f"The column {name} seems to number places, but is analysed as a measurement."
@@ -209,7 +216,7 @@ def every_column(file: Path, spec: SubjectsSpec, ids: Labels) -> dict[str, Array
     """
     header = [name for name in Columns(file, spec, "data.subjects", [spec.id]).table.header if name]
     columns = Columns(file, spec, "data.subjects", header)
-    _raise_any(columns.problems)
+    raise_any(columns.problems)
     records = Records.by_patient(columns, spec.id, header)
     places = {patient: place for place, patient in enumerate(columns.texts(spec.id))}
     if not places.keys() >= set(ids):

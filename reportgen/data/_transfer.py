@@ -1,33 +1,86 @@
-"""One data transfer, read and joined by patient."""
+"""One data transfer, read and joined by patient.
 
-from collections.abc import Callable, Iterator, Sequence
+A run parses each transfer once, and hands it to its kernels in memory, since closed data may not touch the disk.
+"""
+
+import hashlib
+import os
+import pickle
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
 from typing import TypeVar
 
 from reportgen._query import Query
-from reportgen.data._adam_checks import OF_ARMS, OF_OUTCOMES, OF_SUBJECTS
-from reportgen.data._adverse import VERBATIM, event_columns, read_adverse_events
-from reportgen.data._arms import RandomisationList
+from reportgen.data._adverse_events import VERBATIM, event_columns, read_adverse_events
 from reportgen.data._cohort import AdverseEvents, Measurements, Patients
 from reportgen.data._columns import Columns
-from reportgen.data._files import fold, read_table
-from reportgen.data._handover import once
 from reportgen.data._measurements import DERIVED, measurement_columns, read_measurements
-from reportgen.data._outcomes import outcome_columns, read_outcomes
-from reportgen.data._records import REDCAP
-from reportgen.data._recurrences import read_recurrences
-from reportgen.data._roster import Roster
+from reportgen.data._outcomes import outcome_columns, read_outcomes, read_recurrences
+from reportgen.data._records import REDCAP, Roster
 from reportgen.data._subjects import read_subjects, subject_columns
-from reportgen.data._table import RawTable
-from reportgen.errors import InputError, Problem, _raise_any
-from reportgen.outcomes._observations import Observations
-from reportgen.stats._numerics import Dates
-from reportgen.trial._data_spec import AdverseEventsSpec, DataSpec, FileSpec, OutcomeSpec
-from reportgen.trial._model import PRIMARY
+from reportgen.data._treatment import RandomisationList
+from reportgen.data.adam._checks import OF_ARMS, OF_OUTCOMES, OF_SUBJECTS
+from reportgen.data.formats._files import read_table
+from reportgen.data.formats._table import RawTable, fold
+from reportgen.errors import InputError, Problem, raise_any
+from reportgen.outcomes import Observations
+from reportgen.stats import Dates
+from reportgen.trial import PRIMARY, AdverseEventsSpec, DataSpec, FileSpec, OutcomeSpec
 
+_VARIABLE = "REPORTGEN_TRANSFERS"
+_OF_RUN: ContextVar[dict[str, Patients] | None] = ContextVar("transfers", default=None)
 Part = TypeVar("Part")
+
+
+@contextmanager
+def reading_once() -> Iterator[None]:
+    token = _OF_RUN.set({})
+    try:
+        yield
+    finally:
+        _OF_RUN.reset(token)
+
+
+@contextmanager
+def handed_over() -> Iterator[dict[str, str]]:
+    """For a kernel's environment. Only Linux has files in memory; elsewhere a kernel reads the data itself."""
+    if sys.platform != "linux" or not hasattr(os, "memfd_create") or not (transfers := _OF_RUN.get()):
+        yield {}
+        return
+    with open(os.memfd_create("transfers"), "wb") as memory:
+        pickle.dump(transfers, memory)
+        memory.flush()
+        yield {_VARIABLE: f"{os.getpid()}/fd/{memory.fileno()}"}
+
+
+def _received() -> dict[str, Patients] | None:
+    if re.fullmatch(r"\d+/fd/\d+", place := os.environ.get(_VARIABLE, "")):
+        with suppress(OSError), open(f"/proc/{place}", "rb") as memory:
+            transfers: dict[str, Patients] = pickle.load(memory)
+            return transfers
+    return None
+
+
+def once(how: object, files: Iterable[Path], read: Callable[[], Patients]) -> Patients:
+    """What `read` gives, unless this run has already read the same bytes in the same way."""
+    transfers = _OF_RUN.get()
+    if transfers is None and (transfers := _received()) is None:
+        return read()
+    checksums = []
+    for path in files:
+        if not (path.is_file() and os.access(path, os.R_OK)):
+            return read()  # which says what is wrong
+        with path.open("rb") as file:
+            checksums.append((str(path.resolve()), hashlib.file_digest(file, "sha256").hexdigest()))
+    if (key := repr((how, checksums))) not in transfers:
+        transfers[key] = read()
+    return transfers[key]
 
 
 def own_block(endpoint: str, text: str) -> str:
@@ -43,7 +96,7 @@ def of_endpoint(query: Query, key: str) -> Query:
 
 
 def data_files(spec: DataSpec, folder: Path) -> list[Path]:
-    outcomes = (*spec._outcomes, *spec._recurrences)
+    outcomes = (*spec.all_outcomes, *spec.recurrence_files)
     parts = (spec.subjects, spec.randomisation, *outcomes, spec.adverse_events, *spec.measurements.values())
     return list(dict.fromkeys(folder / part.file for part in parts if part and part.file))
 
@@ -53,8 +106,8 @@ def read_transfer(spec: DataSpec, folder: Path, *, dated: bool, blind: bool = Fa
 
     `dated` says that a cut-off will be applied, and `blind` that the arms have been taken out for a rehearsal.
     """
-    further = {key: outcome.model_dump_json() for key, outcome in spec._further.items()}
-    how = spec.model_dump_json(exclude_unset=True), further, spec._populations, spec._levels, dated, blind
+    further = {key: outcome.model_dump_json() for key, outcome in spec.further_outcomes.items()}
+    how = spec.model_dump_json(exclude_unset=True), further, spec.population_filters, spec.outcome_levels, dated, blind
     return once(how, data_files(spec, folder), partial(_read, spec, folder, dated, blind))
 
 
@@ -63,10 +116,10 @@ def _read(spec: DataSpec, folder: Path, dated: bool, blind: bool) -> Patients:
     patients, roster = reader.subjects(blind) or (None, Roster.unknown())
     randomised = patients.cohort.randomised if patients else None
     outcomes = reader.outcomes(spec.outcome, roster, randomised) if spec.outcome else None
-    further = {key: reader.further(key, roster, randomised) for key in spec._further}
+    further = {key: reader.further(key, roster, randomised) for key in spec.further_outcomes}
     events = reader.adverse_events(spec.adverse_events, roster) if spec.adverse_events else None
     measured = {name: rows for name in spec.measurements if (rows := reader.measurements(name, roster))}
-    _raise_any(problem for problems in reader.problems for problem in problems)
+    raise_any(problem for problems in reader.problems for problem in problems)
     assert patients is not None
     cohort = replace(patients.cohort, outcomes=outcomes, adverse_events=events, measurements=measured or None)
     cohort = replace(cohort, further={key: observed for key, observed in further.items() if observed} or None)
@@ -94,9 +147,9 @@ class _Reader:
     def _columns_in(self, path: Path) -> Iterator[str]:
         data = self.data
         parts: list[tuple[FileSpec, Sequence[str | None]]] = [
-            (spec, (*outcome_columns(spec), *OF_OUTCOMES)) for spec in data._outcomes
+            (spec, (*outcome_columns(spec), *OF_OUTCOMES)) for spec in data.all_outcomes
         ]
-        parts += [(spec, (spec.time,)) for spec in data._recurrences]
+        parts += [(spec, (spec.time,)) for spec in data.recurrence_files]
         if data.adverse_events:
             parts.append((data.adverse_events, (*event_columns(data.adverse_events), VERBATIM)))
         for spec, names in parts:
@@ -157,7 +210,7 @@ class _Reader:
     ) -> Observations | None:
         spec, own_rows = declared, bool(declared.file or declared.where)
         if declared.file is None:
-            inherited = FileSpec.model_fields.keys() - declared._given()
+            inherited = FileSpec.model_fields.keys() - declared.given_keys()
             spec = declared.model_copy(update={name: getattr(self.data.subjects, name) for name in inherited})
         observed = self._attempt(
             spec,
@@ -172,7 +225,7 @@ class _Reader:
                 randomised,
                 dated=self.dated,
                 own_rows=own_rows,
-                levels=self.data._levels.get(key, ()),
+                levels=self.data.outcome_levels.get(key, ()),
             ),
         )
         if (events := spec.recurrences) is None:
@@ -188,7 +241,7 @@ class _Reader:
     def further(self, key: str, roster: Roster, randomised: Dates | None) -> Observations | None:
         """Read as the primary outcome is, but with every message pointing to its own block."""
         problems, queries = len(self.problems), len(self.queries)
-        observed = self.outcomes(self.data._further[key], roster, randomised, key)
+        observed = self.outcomes(self.data.further_outcomes[key], roster, randomised, key)
         own = partial(own_block, key)
         self.problems[problems:] = [
             [replace(problem, cause=own(problem.cause), place=own(problem.place)) for problem in found]

@@ -1,17 +1,21 @@
 """One module for each type of outcome, behind `Measure`. Nothing outside this package branches on the type."""
 
-from reportgen.outcomes._binary import Binary
-from reportgen.outcomes._competing import CauseSpecific, FineGray
-from reportgen.outcomes._continuous import Continuous
-from reportgen.outcomes._counts import Counts
-from reportgen.outcomes._horizon import RestrictedMean, SurvivalAtTime
-from reportgen.outcomes._measure import Measure as Measure
-from reportgen.outcomes._ordinal import Ordinal
-from reportgen.outcomes._overdispersed import OverdispersedCounts
-from reportgen.outcomes._proportion import Proportion
-from reportgen.outcomes._recurrent import RecurrentEvents
-from reportgen.outcomes._repeated import Repeated
-from reportgen.outcomes._time_to_event import TimeToEvent
+from reportgen.outcomes._measure import Measure
+from reportgen.outcomes._observations import DAYS_IN, Observations, Rows, Sample
+from reportgen.outcomes.binary import Binary
+from reportgen.outcomes.competing import CauseSpecific, FineGray
+from reportgen.outcomes.continuous import Continuous
+from reportgen.outcomes.counts import Counts
+from reportgen.outcomes.horizon import RestrictedMean, SurvivalAtTime
+from reportgen.outcomes.ordinal import Ordinal
+from reportgen.outcomes.overdispersed import OverdispersedCounts
+from reportgen.outcomes.proportion import Proportion
+from reportgen.outcomes.recurrent import RecurrentEvents
+from reportgen.outcomes.repeated import Repeated
+from reportgen.outcomes.time_to_event import TimeToEvent
+
+__all__ = ["DAYS_IN", "MEASURES", "MODELS", "Measure", "Observations", "Rows", "Sample"]
+
 
 MEASURES: dict[str, Measure] = {
     "hazard_ratio": TimeToEvent("hazard ratio", True),

@@ -3,21 +3,24 @@
 import numpy as np
 
 from reportgen.outcomes._observations import Sample
-from reportgen.stats._numerics import Array, Integers
-from reportgen.stats.estimation import Arm
-from reportgen.stats.estimation._conditional import _MOST_COEFFICIENTS as MOST_CONDITIONAL_COEFFICIENTS
-from reportgen.stats.estimation._conditional import ConditionalLikelihood
-from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, independent_columns, indicators, varying_within
-from reportgen.stats.estimation._likelihood import (
+from reportgen.stats import Array, Integers
+from reportgen.stats.estimation import (
+    MOST_COEFFICIENTS,
+    MOST_CONDITIONAL_COEFFICIENTS,
+    Arm,
+    ConditionalLikelihood,
+    Contrast,
     ExactLikelihood,
     LogOfEffects,
+    independent_columns,
+    indicators,
     overdispersion,
     profile_likelihood,
     proportions_likelihood,
     regression_likelihood,
     split_likelihood,
+    varying_within,
 )
-from reportgen.stats.estimation._summaries import Contrast
 
 
 def _strata(sample: Sample) -> Integers:

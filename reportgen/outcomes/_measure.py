@@ -2,24 +2,27 @@
 
 import math
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, ClassVar, Protocol
+from typing import ClassVar, Protocol
 
 import numpy as np
 
 from reportgen.outcomes._observations import Observations, Sample
-from reportgen.stats._numerics import Array, Mask
-from reportgen.stats.estimation import Arm, Comparison, compare_by_model
-from reportgen.stats.estimation._absolute import Absolute, Kind
-from reportgen.stats.estimation._comparison import wald
-from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, indicators
-from reportgen.stats.estimation._likelihood import ExactLikelihood
-from reportgen.stats.estimation._proportionality import Proportionality
-from reportgen.stats.estimation._regression import Model
-from reportgen.stats.sequential import Boundaries
-from reportgen.stats.sequential._test_power import Power
-
-if TYPE_CHECKING:
-    from reportgen.outcomes._binary import Binary
+from reportgen.stats import Array, Mask
+from reportgen.stats.estimation import (
+    MOST_COEFFICIENTS,
+    Absolute,
+    Arm,
+    Contrast,
+    ExactLikelihood,
+    Fit,
+    Kind,
+    Model,
+    Proportionality,
+    compare_by_model,
+    indicators,
+    wald,
+)
+from reportgen.stats.sequential import Boundaries, Power
 
 # The keys that date an outcome which is assessed once.
 DATED = ("date", "assessed_after")
@@ -35,6 +38,15 @@ class Assumptions(Protocol):
     sd: float | None
     dispersion: float | None
     allocation: float
+
+
+class LinkedRates(Protocol):
+    """How an effect links the rates of two arms."""
+
+    @property
+    def contrast(self) -> Contrast: ...
+
+    def treatment_rate(self, control_rate: float, effect: float) -> float: ...
 
 
 @dataclass(frozen=True)
@@ -101,7 +113,7 @@ class Measure:
         return (0.0, math.inf) if self.is_ratio else (-math.inf, math.inf)
 
     @property
-    def rates(self) -> "Binary | None":
+    def rates(self) -> LinkedRates | None:
         """How the effect links two arms' rates, if a trial can be enumerated as two binomial counts."""
         return None
 
@@ -184,17 +196,17 @@ class Measure:
         arm = self._summary(observed.value[known], None if observed.time is None else observed.time[known])
         return replace(arm, pending=int((rows & observed.awaited).sum()))
 
-    def compare(self, control: Arm, treatment: Arm, null: float) -> Comparison:
+    def compare(self, control: Arm, treatment: Arm, null: float) -> Fit:
         """From summaries, with `null` on the analysis scale."""
         raise NotImplementedError
 
-    def compare_patients(self, sample: Sample, null: float, *, by_wald: bool = False) -> Comparison:
+    def compare_patients(self, sample: Sample, null: float, *, by_wald: bool = False) -> Fit:
         if self.arms == 2 and (sample.treated.all() or not sample.treated.any()):
-            return Comparison(obstacle="an arm has no patient with a known outcome")
+            return Fit(obstacle="an arm has no patient with a known outcome")
         fit = self._fit(sample, null)
         if not (by_wald and fit.by_score):
             return fit
-        fit = Comparison(fit.estimate, fit.se, estimator=fit.estimator, test="Wald test", obstacle=fit.obstacle)
+        fit = Fit(fit.estimate, fit.se, estimator=fit.estimator, test="Wald test", obstacle=fit.obstacle)
         if fit.estimate is None or fit.se is None:
             return fit
         return replace(fit, z=(fit.estimate - null) / fit.se, information=fit.se**-2)
@@ -224,20 +236,20 @@ class Measure:
     def _summary(self, values: Array, times: Array | None) -> Arm:
         return Arm(len(values), int(values.sum()), exposure=None if times is None else float(times.sum()))
 
-    def _fit(self, sample: Sample, null: float) -> Comparison:
+    def _fit(self, sample: Sample, null: float) -> Fit:
         """With no strata or covariates, the summaries say it all."""
         arms = (self._summary(sample.value[rows], sample.time[rows]) for rows in (~sample.treated, sample.treated))
         return self.compare(next(arms), next(arms), null)
 
 
-def by_model(sample: Sample, model: Model, null: float, exposure: Array | None = None) -> Comparison:
+def by_model(sample: Sample, model: Model, null: float, exposure: Array | None = None) -> Fit:
     """A regression with a term for each stratum and covariate."""
     parts = [] if sample.strata is None else [indicators(sample.strata)]
     if sample.covariates is not None:
         parts.append(sample.covariates)
     covariates = np.column_stack(parts) if parts else None
     if covariates is not None and covariates.shape[1] > MOST_COEFFICIENTS:
-        return Comparison(obstacle=f"the model would have more than {MOST_COEFFICIENTS} coefficients")
+        return Fit(obstacle=f"the model would have more than {MOST_COEFFICIENTS} coefficients")
     fit = compare_by_model(sample.value, sample.treated, model, covariates=covariates, exposure=exposure, null=null)
     if model == "linear" or fit.estimate is None or fit.se is None or not sample.has_small_strata:
         return fit

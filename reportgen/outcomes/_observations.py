@@ -6,8 +6,8 @@ from typing import Self
 
 import numpy as np
 
-from reportgen.stats._numerics import Array, Dates, Integers, Labels, Mask
-from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, covariate_matrix, stratum_codes
+from reportgen.stats import Array, Dates, Integers, Labels, Mask
+from reportgen.stats.estimation import MOST_COEFFICIENTS, covariate_matrix, stratum_codes
 
 # An ordinary logistic model overstates a log odds ratio by about one part in the size of a stratum.
 _SMALL_STRATUM = 20

@@ -6,8 +6,7 @@ Widths are counted in digits of the tables' type.
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
-from reportgen.blocks._blocks import Json
-from reportgen.blocks._text_width import width_in_ems
+from reportgen.blocks import Json, width_in_ems
 from reportgen.render import _pandoc
 
 _DIGIT = width_in_ems("0")

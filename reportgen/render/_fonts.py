@@ -9,8 +9,8 @@ import typst
 
 from reportgen._assets import FONTS
 from reportgen.errors import RunError
-from reportgen.render._style import Style
-from reportgen.render._templates import typst_literal
+from reportgen.render.style import Style
+from reportgen.render.templates import typst_literal
 
 _SURELY_COVERED = set(map(chr, range(0x17F))) | set("–—−‘’“”…≤≥")
 

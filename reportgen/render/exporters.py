@@ -7,12 +7,12 @@ from nbconvert.exporters import Exporter
 from nbformat import NotebookNode
 from traitlets import Unicode
 
-from reportgen.render._document import Document, read_document
-from reportgen.render._docx import render_docx
-from reportgen.render._html import render_html
-from reportgen.render._pdf import render_pdf
-from reportgen.render._settings import load_style
-from reportgen.render._style import Style
+from reportgen.render.document import Document, read_document
+from reportgen.render.docx import render_docx
+from reportgen.render.html import render_html
+from reportgen.render.pdf import render_pdf
+from reportgen.render.settings import load_style
+from reportgen.render.style import Style
 
 __all__ = ["DocxExporter", "HtmlExporter", "PdfExporter"]
 

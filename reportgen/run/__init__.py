@@ -1,3 +1,1 @@
 """Running notebooks under papermill, and writing report folders. Reach it through the command line."""
-
-__all__: list[str] = []

@@ -8,10 +8,10 @@ from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from reportgen.blocks._blocks import MIME_TYPE
+from reportgen.blocks import MIME_TYPE
 from reportgen.errors import RunError
-from reportgen.render._cells import is_our_call
-from reportgen.render._document import Document, read_document
+from reportgen.render.cells import is_our_call
+from reportgen.render.document import Document, read_document
 from reportgen.run._manifest import checksum
 
 # Far below anything printed, and far above what a new build of NumPy moves.

@@ -5,7 +5,7 @@ import secrets
 from collections.abc import Sequence
 from pathlib import Path
 
-from reportgen.analysis._letters import LETTERS
+from reportgen.analysis import LETTERS
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._files import locked, replace_file
 from reportgen.run._manifest import read_manifest

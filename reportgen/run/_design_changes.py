@@ -10,16 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from reportgen._kinds import INTERIM
-from reportgen.analysis._planned import PlannedComparison
-from reportgen.blocks._blocks import MIME_TYPE
+from reportgen.analysis import PlannedComparison
+from reportgen.blocks import MIME_TYPE
 from reportgen.errors import InputError
-from reportgen.run._job import Job
 from reportgen.run._manifest import read_manifest
-from reportgen.trial import load_trial
-from reportgen.trial._charter import Charter, charter_of, plain_design
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._plan import Plan
-from reportgen.trial._procedure import first_plans
+from reportgen.run.job import Job
+from reportgen.trial import PRIMARY, Charter, Plan, Study, charter_of, first_plans, load_trial, plain_design
 
 _DAMAGED = (OSError, ValueError, LookupError, TypeError, AttributeError)
 _SIZE, _POWER = "design.size", "design.power"
@@ -72,7 +68,7 @@ def _from_record(record: dict[str, Any], stored: dict[str, Any], study: Study, p
         old = dict(before[endpoint])
         if (_SIZE in old) != (_SIZE in new):  # a recorded size takes the place of the power
             old[_POWER] = new[_POWER]
-        sizes = [plan.size for plan in plans if plan.size and plan.study._question.endpoint == endpoint]
+        sizes = [plan.size for plan in plans if plan.size and plan.study.question.endpoint == endpoint]
         if stored:  # a user's own notebook may not give the solved size
             old[_SIZE] = old.get(_SIZE) or _stored_size(stored, endpoint)
             new[_SIZE] = new.get(_SIZE) or max(sizes, default=None)
@@ -99,7 +95,7 @@ def _comparable(pairs: Any) -> dict[str, str]:
 
 
 def _from_page(folder: Path, stored: dict[str, Any], study: Study, plans: list[Plan]) -> Iterator[str]:
-    from reportgen.sections.design._assumptions import _facts
+    from reportgen.sections.design import design_facts
 
     pairs = [
         pair
@@ -112,11 +108,11 @@ def _from_page(folder: Path, stored: dict[str, Any], study: Study, plans: list[P
     plan = plans[0]
     subject = PlannedComparison(INTERIM, plan)
     if (old := _comparable(pairs)) or (stored and not stored["size"]):
-        as_written = _comparable(_facts(subject))
-        new = _comparable(_facts(PlannedComparison(INTERIM, replace(plan, spec=plain_design(plan.spec)))))
+        as_written = _comparable(design_facts(subject))
+        new = _comparable(design_facts(PlannedComparison(INTERIM, replace(plan, spec=plain_design(plan.spec)))))
         # With no design at all, nothing was printed.
         bare = Plan(plan.study, type(plan.spec)(), plan.scale, None)
-        old = old or _comparable(_facts(PlannedComparison(INTERIM, bare)))
+        old = old or _comparable(design_facts(PlannedComparison(INTERIM, bare)))
         for name in old | new:
             if old.get(name) not in (new.get(name), as_written.get(name)):
                 yield _change(name, *(f"“{texts[name]}”" if name in texts else None for texts in (old, new)))
@@ -125,7 +121,7 @@ def _from_page(folder: Path, stored: dict[str, Any], study: Study, plans: list[P
         yield _change("endpoint.benefit", direction[1], study.endpoint.benefit)
     if stored and stored["size"] != plan.size:
         yield _change(_SIZE, stored["size"], plan.size)
-    if len(study._treatments) > 1:
+    if len(study.treatment_arms) > 1:
         yield "trial.treatments has been added"
     yield from (f"endpoints.{key} has been added" for key in study.endpoints)
 
@@ -151,7 +147,7 @@ def design_changes(job: Job, up_to: int | None = None) -> list[str]:
     if not stored:
         return []
     with suppress(InputError):  # it is reported where the trial is vetted
-        study = load_trial(job.trial_file)._study()
+        study = load_trial(job.trial_file).study()
         plans = first_plans(study)
         for look in sorted(stored):
             if found := _differences(stored[look], study, plans):

@@ -14,6 +14,7 @@ from reportgen.run._manifest import MANIFEST, WITHDRAWN, Manifest, checksum, fil
 if TYPE_CHECKING:
     from reportgen.run._changes import Change
 
+
 CHANGES = "changes.json"
 _ANALYSIS = ("results.json", "report.ipynb")
 _SIGNS_OF_A_REPORT = (MANIFEST, *_ANALYSIS, "validation.csv")

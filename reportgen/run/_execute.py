@@ -18,9 +18,9 @@ from papermill.iorw import load_notebook_node
 from papermill.parameterize import parameterize_notebook
 
 from reportgen.errors import RunError
-from reportgen.run._job import Job
 from reportgen.run._kernel import private_kernel
 from reportgen.run._notebook import read_notebook
+from reportgen.run.job import Job
 
 Notebook = dict[str, Any]
 OnCell = Callable[[int, int], None]

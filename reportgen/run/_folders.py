@@ -20,8 +20,8 @@ from reportgen.run._earlier import (
     read_stored,
 )
 from reportgen.run._files import held_open, is_private, locked, move, write_file
-from reportgen.run._job import Job
 from reportgen.run._manifest import MANIFEST, Manifest, checksums, published_manifest, read_manifest, resolved
+from reportgen.run.job import Job
 
 REPORT_FILES = ("report.html", "report.pdf", "report.docx")
 

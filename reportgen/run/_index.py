@@ -84,12 +84,12 @@ def has_index(out: Path) -> bool:
 
 
 def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
-    from reportgen.blocks._blocks import Custom
-    from reportgen.render._csv import csv_file
-    from reportgen.render._document import document_of
-    from reportgen.render._html import render_html
-    from reportgen.render._style import Style
-    from reportgen.sections._trials_compared import comparison, comparison_rows, comparison_table
+    from reportgen.blocks import Custom
+    from reportgen.render.csv import csv_file
+    from reportgen.render.document import document_of
+    from reportgen.render.html import render_html
+    from reportgen.render.style import Style
+    from reportgen.sections.trials_compared import comparison, comparison_rows, comparison_table
 
     rows = [
         row

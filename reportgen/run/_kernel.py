@@ -18,7 +18,7 @@ from jupyter_client.kernelspec import KernelSpec
 from jupyter_client.manager import AsyncKernelManager
 from jupyter_client.provisioning.local_provisioner import LocalProvisioner
 
-from reportgen.run._warm import KernelServer, kernel_environment, kernel_server
+from reportgen.run.warm import KernelServer, kernel_environment, kernel_server
 
 KERNEL_ARGUMENTS = [
     "--HistoryManager.enabled=False",

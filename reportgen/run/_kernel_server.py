@@ -16,7 +16,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn, TextIO
 
-from reportgen.run._start_up import import_without, prepare_imports
+from reportgen.run.start_up import import_without, prepare_imports
 
 # Not matplotlib_inline: it hooks into the shell as it is imported, and there is no shell yet.
 _MODULES = (
@@ -38,12 +38,9 @@ def _warm_up() -> None:
     for name in _MODULES:
         with suppress(ImportError):
             import_module(name)
-    from reportgen.blocks._plot import canvas
-    from reportgen.sections._methods import software
-    from reportgen.trial import Trial
-    from reportgen.trial._data_spec import OutcomeSpec
-    from reportgen.trial._look_spec import LookSpec
-    from reportgen.trial._model import Study
+    from reportgen.blocks.plot import canvas
+    from reportgen.sections.methods import software
+    from reportgen.trial import LookSpec, OutcomeSpec, Study, Trial
 
     for model in (LookSpec, OutcomeSpec, Study, Trial):
         model.model_rebuild()

@@ -9,6 +9,7 @@ from reportgen.errors import InputError, Problem
 if TYPE_CHECKING:
     from nbformat import NotebookNode
 
+
 _MAX_NOTEBOOK_BYTES = 100_000_000
 
 

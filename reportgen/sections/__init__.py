@@ -3,9 +3,20 @@
 from importlib import import_module
 from types import ModuleType
 
-from reportgen.sections._load import load_coded, load_design, load_final, load_interim, load_open
+from reportgen.sections._load import (
+    CODING_VARIABLE,
+    load_coded,
+    load_design,
+    load_final,
+    load_interim,
+    load_open,
+    queries_and_remarks,
+    require_ended,
+    vet,
+)
 
 __all__ = [
+    "CODING_VARIABLE",
     "appendix",
     "design",
     "front",
@@ -15,7 +26,10 @@ __all__ = [
     "load_final",
     "load_interim",
     "load_open",
+    "queries_and_remarks",
+    "require_ended",
     "results",
+    "vet",
 ]
 
 

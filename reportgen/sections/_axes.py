@@ -6,13 +6,14 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import GREY, letters, letters_in, shortened
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import GREY, letters, letters_in, shortened
 from reportgen.sections._words import Words
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
+
 
 _RATIO_STEPS = ((1, 1.25, 1.5, 2, 2.5, 3, 4, 5, 6, 8), (1, 1.5, 2, 3, 5, 7), (1, 2, 5), (1, 3), (1,))
 

@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-from reportgen.blocks._plot import (
+from reportgen.blocks.plot import (
     BAD,
     CAUTION,
     FAINT,
@@ -26,6 +26,7 @@ from reportgen.sections._words import Words
 if TYPE_CHECKING:
     from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+
 
 Point = tuple[float, float]
 

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import (
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import (
     BAND,
     FAINT,
     GREY,
@@ -39,6 +39,7 @@ from reportgen.sections._words import Words
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
+
 # In inches.
 _STEP, _FURTHER_LINE, _INDENT, _STAGGER, _BETWEEN_AXES, _MOST_FOR_ROWS = 0.23, 0.12, 0.13, 0.07, 0.25, 7.2
 _COMPACT_LINE, _COMPACT_COLUMN = 0.128, 0.74
@@ -68,7 +69,7 @@ class Mark:
 
 
 @dataclass(frozen=True)
-class Row:
+class ForestRow:
     """`cells` fill the columns of text. A row with no marks is a heading."""
 
     label: str
@@ -96,7 +97,7 @@ class Panel:
     """Rows that share their axes, which stand side by side."""
 
     axes: Sequence[Axis]
-    rows: Sequence[Row]
+    rows: Sequence[ForestRow]
 
 
 @dataclass(frozen=True)
@@ -142,7 +143,7 @@ class Forest:
             return page.svg()
 
     @property
-    def _rows(self) -> list[Row]:
+    def _rows(self) -> list[ForestRow]:
         return [row for panel in self.panels for row in panel.rows]
 
     @property
@@ -161,7 +162,7 @@ class Forest:
         """Rows too many for a page close up, in smaller type."""
         return min(1.0, _MOST_FOR_ROWS / self._full_height)
 
-    def _row_height(self, row: Row) -> float:
+    def _row_height(self, row: ForestRow) -> float:
         return self.step + _FURTHER_LINE * (_count_lines(row.label) - 1)
 
     def _column_width(self, column: int, size: float) -> float:
@@ -201,10 +202,10 @@ def forest(
     for entry in entries:
         label = shortened(entry.label, 30 if len(headings) < 3 else 24)
         if entry.strong and entry.estimate is None and entry.interval is None:
-            rows.append(Row(label, cells=["", *entry.extra], strong=True))
+            rows.append(ForestRow(label, cells=["", *entry.extra], strong=True))
         else:
             cells = [words.effect_and_interval(entry.estimate, entry.interval), *entry.extra]
-            rows.append(Row(label, [Mark(entry.estimate, entry.interval, entry.style)], cells, entry.strong))
+            rows.append(ForestRow(label, [Mark(entry.estimate, entry.interval, entry.style)], cells, entry.strong))
     return Forest([Panel([Axis(axis_name(words), words, band)], rows)], headings).svg()
 
 
@@ -255,13 +256,13 @@ class CompactForest:
         edges = [last_arm - _COMPACT_COLUMN * place for place in reversed(range(len(self.arms)))]
         return [*edges, WIDTH - 0.01] if self.last_heading else edges
 
-    def _label(self, row: Row) -> str:
+    def _label(self, row: ForestRow) -> str:
         room = self._edges[0] - _COMPACT_COLUMN
         if not row.strong:  # plain type is narrower
             room += 0.08
         return wrapped(row.label, letters_in(room, _COMPACT_TYPE), 6)
 
-    def _row_height(self, row: Row) -> float:
+    def _row_height(self, row: ForestRow) -> float:
         gap = 0.07 if sum(len(panel.rows) for panel in self.panels) < 6 else 0.025
         return max(_COMPACT_LINE * _count_lines(self._label(row)), _STAGGER * len(row.marks)) + gap
 

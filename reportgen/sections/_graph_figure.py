@@ -2,13 +2,13 @@
 
 from collections.abc import Callable, Mapping, Sequence
 
-from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis import PlannedTrial
 from reportgen.blocks import Figure
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import BAND, FAINT, GREY, INK, WIDTH, canvas, letters_in, without_middle
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import BAND, FAINT, GREY, INK, WIDTH, canvas, letters_in, without_middle
 from reportgen.sections._comparisons import comparison_name
 from reportgen.stats.multiplicity import Graph
-from reportgen.trial._procedure import family_alpha, graph_of
+from reportgen.trial import family_alpha, graph_of
 
 _MOST_BOXES, _MOST_LANES, _MOST_COLUMNS = 16, 3, 20
 _LEFT, _RIGHT, _HALF_BOX, _STEP, _LANE = 1.1, WIDTH - 1.1, 0.125, 0.49, 0.32

@@ -5,19 +5,12 @@ from functools import cache
 
 from reportgen._kinds import INTERIM
 from reportgen._query import Query
-from reportgen.analysis._coded import CodedTrial
-from reportgen.analysis._letters import arms_to_code
-from reportgen.analysis._load import Analysis, analysis_at, as_asked_for
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.analysis._pooled import PooledTrial
-from reportgen.analysis.beliefs._community import Beliefs, read_beliefs
-from reportgen.data._cohort import Patients
-from reportgen.data._transfer import read_transfer
-from reportgen.errors import InputError, Problem, _gathered
-from reportgen.sections._operator import code_page_remarks
-from reportgen.trial import Trial, load_trial
-from reportgen.trial._procedure import first_plans
-from reportgen.trial._yaml import Location
+from reportgen.analysis import Analysis, CodedTrial, PlannedTrial, PooledTrial, analysis_at, arms_to_code, as_asked_for
+from reportgen.analysis.beliefs import Beliefs, read_beliefs
+from reportgen.data import Patients, read_transfer
+from reportgen.errors import InputError, Problem, gathered
+from reportgen.sections._notes import code_page_remarks
+from reportgen.trial import Location, Trial, first_plans, load_trial
 
 CODING_VARIABLE = "REPORTGEN_ARM_A"
 
@@ -31,20 +24,20 @@ def _loaded(trial: TrialFile) -> Trial:
 def load_design(trial: TrialFile) -> tuple[PlannedTrial, Beliefs]:
     """The plan, and the beliefs held before the trial. No look and no data file is read."""
     loaded = load_trial(trial).model_copy(update={"looks": ()})
-    planned = PlannedTrial.before_any_look(loaded._study())
+    planned = PlannedTrial.before_any_look(loaded.study())
     return planned, read_beliefs(loaded, [each.plan for each in planned.comparisons])
 
 
 def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, Beliefs]:
     """The trial as it stood at a look; by default, the latest that is not final."""
     loaded = _loaded(trial)
-    return _with_beliefs(loaded, loaded._interim_number(look))
+    return _with_beliefs(loaded, loaded.interim_number(look))
 
 
 def load_open(trial: TrialFile, look: int | None = None) -> PooledTrial:
     """All the arms together. What this returns has no arm column and no by-arm number."""
     loaded = _loaded(trial)
-    return PooledTrial.of(loaded._as_of(loaded._interim_number(look))._study())
+    return PooledTrial.of(loaded.as_of(loaded.interim_number(look)).study())
 
 
 def load_coded(trial: TrialFile, look: int | None = None) -> CodedTrial:
@@ -65,9 +58,9 @@ def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:
 
 
 def require_ended(trial: Trial) -> None:
-    if not trial._ended:
+    if not trial.has_ended:
         raise InputError(
-            trial._problem(("looks",), "a final report needs a look with 'decision: stop' or 'final: true'")
+            trial.problem_at(("looks",), "a final report needs a look with 'decision: stop' or 'final: true'")
         )
 
 
@@ -78,7 +71,7 @@ def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Anal
 
 def vet(trial: Trial) -> Analysis:
     """Raise, in one go, each `InputError` that this trial's notebooks would meet."""
-    study = trial._study()
+    study = trial.study()
     solved = cache(lambda: first_plans(study))
 
     def design() -> None:
@@ -86,23 +79,23 @@ def vet(trial: Trial) -> Analysis:
         plans[0].candidates()
         read_beliefs(trial, plans)
 
-    return _gathered(design, lambda: Analysis.of(study, INTERIM, solved))[1]
+    return gathered(design, lambda: Analysis.of(study, INTERIM, solved))[1]
 
 
 def queries_and_remarks(trial: Trial) -> tuple[list[Problem], list[str]]:
     """The open queries of every look or, before the first, of the data files; and the remarks. Raises as `vet` does."""
 
     def unused_data() -> Patients | None:
-        if trial._data is None or trial.looks:
+        if trial.data_needed is None or trial.looks:
             return None
-        return read_transfer(trial._data, trial._folder, dated=False)
+        return read_transfer(trial.data_needed, trial.folder, dated=False)
 
-    analysis, unused = _gathered(lambda: vet(trial), unused_data)
+    analysis, unused = gathered(lambda: vet(trial), unused_data)
     found: list[tuple[Location, Query]] = []
     if unused:
         found += [(("data",), query) for query in unused.queries if not query.is_remark]
     for index, look in enumerate(trial.looks):
         raised = analysis.queries_at(index + 1)
         found += [(("looks", index), query) for query in raised if query.key not in look.answered]
-    queries = [trial._problem(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]
+    queries = [trial.problem_at(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]
     return queries, code_page_remarks(trial, [unused, *analysis.everyone])

@@ -8,9 +8,8 @@ import numpy as np
 from pydantic import BaseModel
 
 from reportgen._spelling import at_risk
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.blocks import Block
-from reportgen.blocks._blocks import Custom
+from reportgen.analysis import PlannedTrial
+from reportgen.blocks import Block, Custom
 
 
 def _texts(value: Any) -> Iterator[str]:

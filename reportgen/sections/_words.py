@@ -1,26 +1,60 @@
 """The trial's own vocabulary, and its effects as they are printed."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, ClassVar
+from typing import ClassVar
 
-from reportgen.analysis._look import Look
+from reportgen.analysis import Look
 from reportgen.blocks import Block, Figure
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import Pen, treatment_pen
-from reportgen.outcomes import Measure
-from reportgen.outcomes._observations import DAYS_IN, Sample
-from reportgen.stats.estimation import Arm
-from reportgen.stats.estimation._absolute import Absolute
-from reportgen.trial._model import Study
-from reportgen.trial._plan import Plan
-from reportgen.trial._scale import Scale, article
-
-if TYPE_CHECKING:
-    from reportgen.sections.outcomes._absolute import Stated
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import Pen, treatment_pen
+from reportgen.outcomes import DAYS_IN, Measure, Sample
+from reportgen.stats.estimation import Absolute, Arm
+from reportgen.trial import Plan, Scale, Study, article
 
 _NUMBERS = "one two three four five six seven eight nine ten".split()
+
+
+@dataclass(frozen=True)
+class Stated:
+    """`effect` as it is printed: times `factor`, in `unit`. Those with one `axis` can be drawn together.
+
+    `counts` says what the figures are of, where the endpoint's name alone could suggest the opposite.
+    """
+
+    effect: Absolute
+    noun: str
+    unit: str
+    axis: str
+    factor: float
+    decimals: int
+    level: Callable[[float], str]
+    when: str = ""
+    counts: str = ""
+
+    def label(self, name: str) -> str:
+        counts = "" if self.counts == name.lower() else self.counts
+        return ", ".join(filter(None, (name, f"{counts} {self.when}".strip())))
+
+    @property
+    def levels(self) -> list[str]:
+        """With treatment, and with control."""
+        return [
+            fmt.ABSENT if value is None else self.level(value) for value in (self.effect.treatment, self.effect.control)
+        ]
+
+    def _signed(self, gap: float) -> str:
+        text = fmt.number(self.factor * gap, self.decimals)
+        return f"+{text}" if gap > 0 and text.strip("0.") else text
+
+    @property
+    def interval(self) -> str:
+        return " to ".join(map(self._signed, self.effect.interval or ()))
+
+    @property
+    def difference(self) -> str:
+        return self._signed(self.effect.difference)
 
 
 @dataclass(frozen=True)
@@ -31,7 +65,7 @@ class Words:
     scale: Scale
     precision: float | None = None
     # By each treatment's key, its latest look at this endpoint.
-    abreast: Mapping[str, Look] = field(default_factory=dict, compare=False, repr=False)
+    latest_by_arm: Mapping[str, Look] = field(default_factory=dict, compare=False, repr=False)
 
     outcome: ClassVar[type[Measure]]
     tally_heading: ClassVar[str] = "Events/patients"
@@ -58,7 +92,7 @@ class Words:
     @property
     def pen(self) -> Pen:
         """The treatment's own, which it keeps in every figure."""
-        return treatment_pen(list(self.study._whole._treatments).index(self.study._question.arm))
+        return treatment_pen(list(self.study.whole.treatment_arms).index(self.study.question.arm))
 
     @property
     def as_efficacy(self) -> bool:
@@ -101,7 +135,7 @@ class Words:
 
     @property
     def time_unit(self) -> str:
-        return self.study._outcome.unit if self.study._outcome else ""
+        return self.study.outcome_spec.unit if self.study.outcome_spec else ""
 
     @property
     def horizon_name(self) -> str:
@@ -306,7 +340,7 @@ class Words:
         """Further keys of the results, where the look has patients."""
         return {}
 
-    def restated(self, said: "Stated") -> "Stated":
+    def restated(self, said: Stated) -> Stated:
         """The effect in absolute terms, for an outcome whose own words or units differ from the usual ones."""
         return said
 

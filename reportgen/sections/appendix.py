@@ -3,18 +3,13 @@
 import hashlib
 import json
 
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.analysis.beliefs._community import Beliefs
-from reportgen.blocks import Block, Group, Note
-from reportgen.blocks._blocks import Custom, facts, prose
-from reportgen.sections._checklist import bayesian_checklist, interim_checklist
-from reportgen.sections._methods import Method, results_methods, software
-from reportgen.sections._operator import for_the_operator
-from reportgen.sections._paper import interpretation_words, results_words
-from reportgen.sections._queries import in_the_appendix
-from reportgen.sections._references import REFERENCES
+from reportgen.analysis import PlannedTrial, TrialAtLook
+from reportgen.analysis.beliefs import Beliefs
+from reportgen.blocks import Block, Custom, Group, Note, facts, prose
+from reportgen.sections._notes import for_the_operator, in_the_appendix
+from reportgen.sections._paper import bayesian_checklist, interim_checklist, interpretation_words, results_words
 from reportgen.sections.interpretation._methods import interpretation_methods
+from reportgen.sections.methods import REFERENCES, Method, results_methods, software
 
 __all__ = ["checklists", "for_the_paper", "left_out", "methods", "provenance", "references", "statistical_detail"]
 

@@ -1,13 +1,10 @@
 """The top of a report's first page."""
 
-from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.blocks import Block, Group, Note
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Custom, facts
+from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
+from reportgen.blocks import Block, Custom, Group, Note, facts
+from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._queries import at_the_head
+from reportgen.sections._notes import at_the_head
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import words_of
 
@@ -30,11 +27,11 @@ def _left_out(subject: PlannedTrial) -> Block | None:
     if not subject.kind.has_looks:
         others = fmt.listed([f"“{comparison_name(each)}”" for each in subject.comparisons[1:]])
         note = Note(f"The Interpretation in this layout leaves out {others}.", "Not the whole trial.")
-        return Custom("stand_in", instead_of="further-beliefs-table", shown=note._items())
+        return Custom("stand_in", instead_of="further-beliefs-table", shown=note.items())
     missing = [f"“{comparison_name(each)}”" for each in subject.comparisons if each.role != "primary"]
     text = "The Results in this layout leave out the table of all comparisons and any testing procedure"
     text += f", and have no section on {fmt.listed(missing, 'or')}." if missing else "."
-    return Custom("stand_in", instead_of="comparisons-table", shown=Note(text, "Not the whole trial.")._items())
+    return Custom("stand_in", instead_of="comparisons-table", shown=Note(text, "Not the whole trial.").items())
 
 
 def _primary_endpoints(subject: PlannedTrial) -> list[str]:
@@ -62,7 +59,7 @@ def _meeting(subject: PlannedTrial) -> list[tuple[str, str | None]]:
 def _details(subject: PlannedTrial, pairs: list[tuple[str, str | None]]) -> Block:
     """Run together where page one has results to make room for."""
     return (
-        Custom(**facts(pairs)._items()[0], run_in=True)
+        Custom(**facts(pairs).items()[0], run_in=True)
         if isinstance(subject, TrialAtLook | Comparison)
         else facts(pairs)
     )
@@ -73,7 +70,7 @@ def cover(subject: PlannedTrial) -> Block:
     study, words, kind = (
         subject.study,
         words_of(subject),
-        "rehearsal" if subject.study._rehearsal else subject.kind.name,
+        "rehearsal" if subject.study.is_rehearsal else subject.kind.name,
     )
     look, cutoff = subject.look_number or None, subject.cutoff
     label, running = (text.format(look=look) for text in _LABELS[kind])
@@ -81,10 +78,10 @@ def cover(subject: PlannedTrial) -> Block:
         label = label.removesuffix(": both arms pooled")
     readers = "the trial is not yet unblinded" if kind == "final" else "for the data monitoring committee only"
     banner = f"CONFIDENTIAL: closed results, {readers}" if subject.closed else ""
-    if study._rehearsal:
+    if study.is_rehearsal:
         banner = "REHEARSAL: the arms are dummies, and no difference between them is real"
     arms = f"{words.treatment}, in a single arm" if words.one_arm else f"{words.treatment} against {words.control}"
-    treatments, primary = [arm.name for arm in subject.whole._treatments.values()], _primary_endpoints(subject)
+    treatments, primary = [arm.name for arm in subject.whole.treatment_arms.values()], _primary_endpoints(subject)
     if len(treatments) > 1:
         label = label.replace("both arms", "all arms")
         is_plain = not any("," in name or " and " in name for name in treatments)

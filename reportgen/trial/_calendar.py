@@ -7,14 +7,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 from reportgen.errors import InputError
-from reportgen.outcomes._observations import DAYS_IN
-from reportgen.stats._calendar import LAST_MONTH, EventModel, Intake
-from reportgen.stats._numerics import rising_root
+from reportgen.outcomes import DAYS_IN
+from reportgen.stats import LAST_MONTH, EventModel, Intake, rising_root
 from reportgen.trial._design_spec import CalendarSpec
-from reportgen.trial._fields import Fault, Faults
 from reportgen.trial._model import PRIMARY, Study
 from reportgen.trial._plan import Plan
 from reportgen.trial._scale import Scale
+from reportgen.trial._schema import Fault, Faults
 
 _AT = ("design", "calendar")
 _WAYS = ("accrual_months", "follow_up_months"), ("patients", "accrual_rates")
@@ -73,7 +72,7 @@ def check_calendar(study: Study) -> Faults:
         yield Fault(_AT, cause)
     elif design.alternative is None:
         yield Fault(_AT, "give design.alternative, which sets the hazard on treatment", absence=True)
-    given = tuple(key for way in _WAYS for key in way if key in spec._given())
+    given = tuple(key for way in _WAYS for key in way if key in spec.given_keys())
     if given not in _WAYS:
         cause = "give either 'accrual_months' with 'follow_up_months', or 'patients' with 'accrual_rates'"
         yield Fault(_AT, cause + f"; found {', '.join(map(repr, given))}" * bool(given), absence=True)
@@ -86,7 +85,7 @@ def check_calendar(study: Study) -> Faults:
         yield Fault((*_AT, "start"), "this differs from design.accrual.start; give one of them")
     if spec.start and any(look.cutoff and look.cutoff < spec.start for look in study.looks):
         yield Fault((*_AT, "start"), "accrual starts after a look's cutoff; correct one of these dates")
-    if any(arm.opened for arm in study._whole._treatments.values()):
+    if any(arm.opened for arm in study.whole.treatment_arms.values()):
         cause = (
             "a calendar takes every arm to be open from the start; with an 'opened' date, use design.accrual instead"
         )
@@ -95,13 +94,13 @@ def check_calendar(study: Study) -> Faults:
 
 def solve_calendar(plans: Sequence[Plan]) -> Calendar | None:
     """From the first plans of the primary endpoint. Raises `InputError` if the events cannot be reached."""
-    study = plans[0].study._whole
-    design, treatments = study.design, len(study._treatments)
+    study = plans[0].study.whole
+    design, treatments = study.design, len(study.treatment_arms)
     if (spec := design.calendar) is None:
         return None
-    events = max(plan.size or 0 for plan in plans if plan.study._question.endpoint == PRIMARY)
+    events = max(plan.size or 0 for plan in plans if plan.study.question.endpoint == PRIMARY)
     if not events or design.alternative is None:
-        raise InputError(study._problem(_AT, "a calendar needs a planned number of events; give design.size"))
+        raise InputError(study.problem_at(_AT, "a calendar needs a planned number of events; give design.size"))
     hazard, control = math.log(2) / spec.control_median, 1 / (1 + treatments * design.allocation)
     dropout = -math.log1p(-spec.dropout.share) / spec.dropout.by_month if spec.dropout else 0.0
 
@@ -111,7 +110,7 @@ def solve_calendar(plans: Sequence[Plan]) -> Calendar | None:
     comparison = model(design.alternative)
     intake = _intake(spec, comparison, events)
     if cause := _obstacle(spec, comparison, intake, events):
-        raise InputError(study._problem(_AT, cause))
+        raise InputError(study.problem_at(_AT, cause))
     start = spec.start or (design.accrual.start if design.accrual else None)
     at_null, all_arms = model(plans[0].scale.null_value), model(design.alternative, treatments)
     return Calendar(intake, events, comparison, at_null, all_arms, start)

@@ -5,7 +5,7 @@ from typing import Any, TypeVar
 
 from reportgen.trial._design_spec import DesignSpec, FutilitySpec, HarmSpec, RuleSpec
 from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Study
-from reportgen.trial._narrowing import _design, _endpoint, endpoint_keys, lender_of, scale_of
+from reportgen.trial._narrowing import design_of, endpoint_keys, endpoint_of, lender_of, scale_of
 from reportgen.trial._plan import wants_precision
 
 Charter = dict[str, dict[str, Any]]
@@ -41,7 +41,7 @@ def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
 
 
 def _settings(study: Study, endpoint: str) -> dict[str, Any]:
-    design, scale = plain_design(_design(study, endpoint)), scale_of(study, endpoint)
+    design, scale = plain_design(design_of(study, endpoint)), scale_of(study, endpoint)
     values: dict[str, Any] = design.model_dump(mode="json", exclude={"candidates", "sizes"}, exclude_defaults=True) | {
         "alpha": design.alpha or 0.025,
         "sides": design.sides or 1,
@@ -60,7 +60,7 @@ def _settings(study: Study, endpoint: str) -> dict[str, Any]:
     if endpoint == PRIMARY:
         values |= study.design.model_dump(mode="json", include={"multiplicity"}, exclude_defaults=True)
         values["stop_needs"] = sorted(study.design.stop_needs) or None
-    defined = _endpoint(study, endpoint).model_dump(mode="json", include={"measure", "benefit", *DEFINING_KEYS})
+    defined = endpoint_of(study, endpoint).model_dump(mode="json", include={"measure", "benefit", *DEFINING_KEYS})
     return dict(_flat({"design": values, "endpoint": defined}))
 
 

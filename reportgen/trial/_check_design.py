@@ -1,12 +1,13 @@
-"""What must hold between the keys of the design block."""
+"""What must hold between the keys of the design block, and what an exact test or an ordered scale needs."""
 
 from itertools import pairwise
 
 from reportgen.trial._check_priors import check_effect, check_prior, has_variance
 from reportgen.trial._design_spec import DesignSpec, FutilitySpec, HarmSpec, RuleSpec
-from reportgen.trial._fields import Fault, Faults, keys_of_kind
+from reportgen.trial._model import Study
 from reportgen.trial._plan import with_candidate
 from reportgen.trial._scale import Scale
+from reportgen.trial._schema import Fault, Faults, keys_of_kind
 from reportgen.trial._yaml import Location
 
 # For each rule, the keys that it needs and those that it may have.
@@ -20,6 +21,9 @@ _RULE_KEYS = {
     "predictive": (("probability", "prior"), ("beta",)),
     "conditional_power": (("probability",), ("effect", "beta")),
 }
+_AT = ("design", "test")
+# Shares rounded to whole percentages need not add up exactly.
+_ROUNDING = 0.0201
 
 
 def check_error_rates(design: DesignSpec) -> Faults:
@@ -61,7 +65,7 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
             yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
     if design.dispersion is not None and not measure.events_recur:
         yield Fault(("design", "dispersion"), f"the design of a trial on the {measure.label} does not use 'dispersion'")
-    is_open_ended = design._is_open_ended and not borrows_timing
+    is_open_ended = design.is_open_ended and not borrows_timing
     if design.information == "statistical" and not is_open_ended:
         yield from _check_precision(design, scale)
     if is_open_ended:
@@ -111,8 +115,8 @@ def _check_harm(harm: HarmSpec, design: DesignSpec, scale: Scale, *, needs_size:
     at, measure = ("design", "harm"), scale.measure
     if measure.arms == 1:
         yield Fault(at, "a rule for harm compares two arms; for a single arm, give the endpoint a 'futility' rule")
-    elif (mirrored := harm._mirrored) is None:
-        yield from keys_of_kind(harm._given() - {"rule"}, at, "a case_split rule", ("probability",), ())
+    elif (mirrored := harm.mirrored_rule) is None:
+        yield from keys_of_kind(harm.given_keys() - {"rule"}, at, "a case_split rule", ("probability",), ())
         if not (measure.size_counts_events or measure.rates):
             yield Fault((*at, "rule"), f"the {measure.label} has no cases to split; use another rule")
     elif harm.z is not None and not _on_one_side(harm.z if isinstance(harm.z, tuple) else (harm.z,)):
@@ -122,7 +126,7 @@ def _check_harm(harm: HarmSpec, design: DesignSpec, scale: Scale, *, needs_size:
     else:
         yield from _check_rule(mirrored, at, design, scale)
         can_solve = design.alternative is not None and has_variance(design, scale)
-        if harm._spends and needs_size and not (design.size or can_solve):
+        if harm.spends and needs_size and not (design.size or can_solve):
             yield Fault(at, "this rule spends alpha by the share of the planned size, so give design.size", True)
 
 
@@ -143,7 +147,7 @@ def _check_monitoring(design: DesignSpec, at: Location, scale: Scale, *, needs_s
 
 def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) -> Faults:
     needed, allowed = _RULE_KEYS[rule.rule]
-    yield from keys_of_kind(rule._given() - {"rule", "at", "binding"}, at, f"a {rule.rule} rule", needed, allowed)
+    yield from keys_of_kind(rule.given_keys() - {"rule", "at", "binding"}, at, f"a {rule.rule} rule", needed, allowed)
     is_futility, looks = isinstance(rule, FutilitySpec), len(design.timing)
     if rule.function is not None and (rule.parameter is None) == (rule.function in ("power", "hwang_shih_decani")):
         verb = "needs a" if rule.parameter is None else "takes no"
@@ -171,7 +175,7 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
         yield Fault(at, "a haybittle_peto rule is for efficacy and has one z; otherwise use a fixed rule")
     yield from _check_critical_values(rule, at, sum(number < looks for number in numbers))
     yield from _check_probabilities(rule, at, sum(number < looks for number in numbers), scale)
-    if rule.rule == "posterior" and not is_futility and rule.probability and min(rule._probabilities) <= 0.5:
+    if rule.rule == "posterior" and not is_futility and rule.probability and min(rule.probabilities) <= 0.5:
         yield Fault((*at, "probability"), "expected the chance of benefit that stops the trial, above 0.5")
     if isinstance(rule.effect, float):
         yield from check_effect(rule.effect, (*at, "effect"), scale)
@@ -193,7 +197,7 @@ def _check_probabilities(rule: RuleSpec, at: Location, interims: int, scale: Sca
     if found != interims + ends:
         looks = "each interim look where it applies" + (" and the final analysis" if ends else "")
         yield Fault(at, f"expected one value, or one for {looks}, {interims + ends} in all; found {found}", True)
-    if rule.prior and rule._one_probability is None:
+    if rule.prior and rule.one_probability is None:
         if rule.prior.handicap == "calibrate":
             yield Fault(at, "a handicap is calibrated for one probability at every look; give one, or the handicap")
         if rule.prior.family == "beta" and scale.measure.rates:
@@ -210,3 +214,78 @@ def _check_critical_values(rule: RuleSpec, at: Location, interims: int) -> Fault
         looks = "each interim look where it applies" + ("" if is_futility else " and the final analysis")
         cause = f"expected a value for {looks}, {interims + (not is_futility)} in all; found {len(values)}"
         yield Fault((*at, "events" if rule.events else "z"), cause, absence=True)
+
+
+def check_exact(study: Study, scale: Scale) -> Faults:
+    design, measure, outcome = study.design, scale.measure, study.outcome_spec
+    if study.endpoint.as_efficacy and not (measure.has_efficacy and scale.sign < 0):
+        cause = "efficacy is one minus a ratio of rates, hazards or risks, for an endpoint where lower is better"
+        yield Fault(("endpoint", "as_efficacy"), cause)
+    if design.test is None or measure.arms == 1:
+        return
+    if not measure.has_exact_test:
+        cause = "an exact test is for a binary outcome, or for a rate ratio with no model of its own"
+        yield Fault(_AT, f"{cause}; leave it out for this {measure.label}")
+        return
+    if outcome and (outcome.strata or outcome.adjust_for or outcome.test == "model"):
+        yield Fault(_AT, "an exact test takes no 'strata', 'adjust_for' or 'test: model'; leave out those, or this")
+    if study.endpoint.interval:
+        yield Fault(("endpoint", "interval"), "an exact test has its own interval; leave out this, or design.test")
+    for index, look in enumerate(study.looks):
+        if look.estimate is not None:
+            yield Fault(("looks", index, "estimate"), "an exact test needs each arm's counts, in place of an estimate")
+    if measure.splits_events:
+        yield from _check_split(study)
+    elif scale.no_effect:
+        yield Fault(_AT, "Fisher's test is of no effect, so it takes no margin; leave this out for the score test")
+
+
+def _check_split(study: Study) -> Faults:
+    design, whole = study.design, study.whole
+    own = whole.endpoints.get(study.question.endpoint)
+    if design.sides == 2 and not design.harm and (design.size or design.alternative):
+        cause = "a design on the split of events is one-sided; give 'sides: 1' with half the alpha, and a 'harm' rule"
+        yield Fault(_AT, f"{cause} for the other side")
+    if (design.dispersion or 1) > 1:
+        yield Fault(_AT, "overdispersed events do not split binomially; leave out this, or 'dispersion'")
+    if design.information == "statistical":
+        yield Fault(_AT, "the split of events is monitored by their number; leave out this, or 'information'")
+    if whole.design.multiplicity or (own and own.design.spend_with):
+        cause = "boundaries on the split of events cannot take alpha from 'multiplicity', or follow 'spend_with'"
+        yield Fault(_AT, f"{cause}; leave this out for the score test")
+
+
+def _value(level: str) -> str | float:
+    try:
+        return float(level)
+    except ValueError:
+        return level.casefold()
+
+
+def check_levels(study: Study) -> Faults:
+    levels, shares = study.endpoint.levels, study.design.control_shares
+    if len(levels) < 2:
+        if "levels" in study.endpoint.given_keys():
+            yield Fault(("endpoint", "levels"), "expected a list of at least two levels, in order")
+        return
+    values = list(map(_value, levels))
+    for place, level in enumerate(levels):
+        if values[place] in values[:place]:
+            yield Fault(("endpoint", "levels"), f"the level {level!r} is given twice")
+    each = f"expected one for each of the endpoint's {len(levels)} levels"
+    if shares:
+        at = ("design", "control_shares")
+        if len(shares) != len(levels):
+            yield Fault(at, f"{each}; found {len(shares)}")
+        elif abs(sum(shares) - 1) > _ROUNDING:
+            yield Fault(at, f"expected shares that add up to 1; these come to {sum(shares):g}")
+        elif sum(share > 0 for share in shares) < 2:
+            yield Fault(at, "expected patients at two levels or more")
+    for index, look in enumerate(study.looks):
+        for name, arm in (("control", look.control), ("treatment", look.treatment)):
+            if arm is None or arm.counts is None:
+                continue
+            if len(arm.counts) != len(levels):
+                yield Fault(("looks", index, name, "counts"), f"{each}, with 0 for an empty one")
+            elif arm.n != sum(arm.counts):
+                yield Fault(("looks", index, name, "n"), "expected the sum of 'counts'; correct it, or leave it out")

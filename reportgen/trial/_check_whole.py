@@ -7,7 +7,6 @@ from reportgen.errors import DesignError
 from reportgen.outcomes import MEASURES
 from reportgen.trial._check_design import check_open_ended_harm
 from reportgen.trial._design_spec import Multiplicity
-from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._look_spec import HELD_AT, LookSpec, ResultSpec
 from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Question, Study, Trial
 from reportgen.trial._narrowing import (
@@ -21,6 +20,7 @@ from reportgen.trial._narrowing import (
     scale_of,
 )
 from reportgen.trial._procedure import graph_of, hypothesis, under_dunnett
+from reportgen.trial._schema import Fault, Faults, keys_of_kind
 from reportgen.trial._yaml import Location
 
 _AT = ("design", "multiplicity")
@@ -50,7 +50,7 @@ def check_shape(trial: Trial) -> Faults:
         yield from _known(key, [PRIMARY, *trial.endpoints], "endpoint", at)
     for index, look in enumerate(trial.looks):
         yield from _check_look(trial, look, index)
-    several = trial.endpoints or len(trial._treatments) > 1
+    several = trial.endpoints or len(trial.treatment_arms) > 1
     measures = [trial.endpoint.measure, *(spec.measure for spec in trial.endpoints.values() if spec.measure)]
     if len({MEASURES[name].arms for name in measures}) > 1:
         yield Fault(("endpoints",), "a proportion is for a trial with one arm, in which every endpoint must be one")
@@ -60,7 +60,7 @@ def check_shape(trial: Trial) -> Faults:
 
 def _check_arms(study: Study) -> Faults:
     arms, at = study.trial.treatments, ("trial", "treatments")
-    if arms and "treatment" in study.trial._given():
+    if arms and "treatment" in study.trial.given_keys():
         yield Fault(at, "give 'treatment' or 'treatments', not both")
     names = [study.trial.control, *(arm.name for arm in arms.values())]
     for key, arm in arms.items():
@@ -82,7 +82,7 @@ def _check_endpoint(study: Study, key: str) -> Faults:
     spec, at, keys = study.endpoints[key], ("endpoints", key), [PRIMARY, *study.endpoints]
     if key == PRIMARY:
         yield Fault(at, "'primary' is the key of the block 'endpoint'; choose another")
-    given = spec._given() & {"measure", "benefit", "outcome", *DEFINING_KEYS}
+    given = spec.given_keys() & {"measure", "benefit", "outcome", *DEFINING_KEYS}
     if spec.same_as:
         yield from keys_of_kind(given, at, "an endpoint with 'same_as'", (), ())
         yield from _known(spec.same_as, keys, "endpoint", (*at, "same_as"))
@@ -108,20 +108,20 @@ def _check_look(study: Study, look: LookSpec, index: int) -> Faults:
     for key, entry in look.endpoints.items():
         results[here := (*at, "endpoints", key)] = entry
         yield from _known(key, [PRIMARY, *study.endpoints], "endpoint", here)
-        if key == PRIMARY and entry._given() - {"final", "skip"}:
+        if key == PRIMARY and entry.given_keys() - {"final", "skip"}:
             yield Fault(
                 here, "the primary endpoint's result goes directly under the look; here, only 'final' or 'skip'"
             )
-        if entry.skip and entry._given() - {"skip"}:
+        if entry.skip and entry.given_keys() - {"skip"}:
             yield Fault(here, "an endpoint that is skipped takes nothing else")
     finished = {key for past in study.looks[:index] for key, result in past.endpoints.items() if result.final}
     gone = {arm for past in study.looks[:index] for arm in past.dropped}
     for place, result in results.items():
-        if not result._from_data and (place[3:] or (PRIMARY,))[0] in finished:
+        if not result.is_from_data and (place[3:] or (PRIMARY,))[0] in finished:
             yield Fault(place, "this endpoint had its last analysis at an earlier look, marked 'final: true'")
-        if arms and result._given() & {"estimate", "se", "ci", "level", "treatment", *HELD_AT}:
+        if arms and result.given_keys() & {"estimate", "se", "ci", "level", "treatment", *HELD_AT}:
             yield Fault(place, "with several treatments, give each one's result or size under 'treatments'")
-        if arms and result.control and not any(given._given() - HELD_AT for given in result.treatments.values()):
+        if arms and result.control and not any(given.given_keys() - HELD_AT for given in result.treatments.values()):
             yield Fault(place, "control's summary needs those of the 'treatments'", absence=True)
         for key in result.treatments:
             here, opened = (*place, "treatments", key), key in arms and arms[key].opened
@@ -146,25 +146,25 @@ def check_testing(study: Study) -> Faults:
             yield Fault((*at, "spend_with"), "expected another endpoint, which spends by its own information")
         elif lender and spec.role == "primary" and spec.design.size is None and not spec.design.spend_with:
             yield Fault(at, "a monitored primary endpoint needs its 'size', an 'alternative' or 'spend_with'", True)
-        elif lender and spec.design.harm and spec.design.harm._spends and not has_own_size(study, lender):
+        elif lender and spec.design.harm and spec.design.harm.spends and not has_own_size(study, lender):
             cause = f"this rule spends alpha by the share of a planned size; give 'size' here, or for {lender!r}"
             yield Fault((*at, "harm"), cause, absence=True)
     for index, look in enumerate(study.looks):
         for key, result in look.endpoints.items():
             owners = [other for other in lineage(study, key)[1:] if not study.endpoints[key].population]
-            if result._from_data and not (result.skip or owners or key == PRIMARY or outcome_of(study, key)):
+            if result.is_from_data and not (result.skip or owners or key == PRIMARY or outcome_of(study, key)):
                 yield Fault(
                     ("looks", index, "endpoints", key),
                     "give an 'estimate' or summaries, or the endpoint's 'outcome'",
                     True,
                 )
-    present = {look._number for question in questions(study) for look in narrowed(study, question).looks}
+    present = {look.number for question in questions(study) for look in narrowed(study, question).looks}
     for number in sorted(set(range(1, len(study.looks) + 1)) - present):
         yield Fault(
             ("looks", number - 1), "this look has no result for any endpoint, and no data to cut one from", True
         )
     yield from _check_names(study, study.design.stop_needs, ("design", "stop_needs"))
-    if study.design._is_open_ended:
+    if study.design.is_open_ended:
         yield from _check_open_ended(study)
     elif spec_ := study.design.multiplicity:
         yield from _check_procedure(study, spec_)
@@ -175,18 +175,18 @@ def _check_open_ended(study: Study) -> Faults:
         yield Fault(_AT, "sharing alpha needs a maximum size; give design.size, or an 'alternative'", absence=True)
     for key, spec in study.endpoints.items():
         at: Location = ("endpoints", key, "design")
-        design = narrowed(study, Question(key, next(iter(study._treatments)))).design
+        design = narrowed(study, Question(key, next(iter(study.treatment_arms)))).design
         if spec.design.spend_with:
             yield Fault((*at, "spend_with"), "in a trial with no maximum size, each endpoint has its own information")
-        elif design.efficacy and not (spec.design.efficacy or design._is_open_ended):
+        elif design.efficacy and not (spec.design.efficacy or design.is_open_ended):
             cause = "the primary endpoint's rule is for no maximum size; with a plan, this one needs its own 'efficacy'"
             yield Fault(at, cause, absence=True)
-        elif not design._is_open_ended and len(design.timing) == 1:
+        elif not design.is_open_ended and len(design.timing) == 1:
             yield from check_open_ended_harm(design, (*at, "harm"))
 
 
 def _check_names(study: Study, names: Iterable[str], at: Location) -> Faults:
-    choices = [str(question) if len(study._treatments) > 1 else question.endpoint for question in questions(study)]
+    choices = [str(question) if len(study.treatment_arms) > 1 else question.endpoint for question in questions(study)]
     seen = set[Question]()
     for name in names:
         if (question := hypothesis(study, name)) is None:
@@ -198,14 +198,14 @@ def _check_names(study: Study, names: Iterable[str], at: Location) -> Faults:
 
 
 def _check_procedure(study: Study, spec: Multiplicity) -> Faults:
-    given = {key for key in spec._given() - {"procedure"} if getattr(spec, key)}
+    given = {key for key in spec.given_keys() - {"procedure"} if getattr(spec, key)}
     faults = list(keys_of_kind(given, _AT, f"the {spec.procedure} procedure", *_PROCEDURE_KEYS[spec.procedure]))
     for key in ("hypotheses", "weights", "passes"):
         faults += _check_names(study, getattr(spec, key), (*_AT, key))
     for name, row in spec.passes.items():
         faults += _check_names(study, row, (*_AT, "passes", name))
     yield from faults
-    if spec.procedure == "dunnett" and len(study._treatments) < 2:
+    if spec.procedure == "dunnett" and len(study.treatment_arms) < 2:
         yield Fault((*_AT, "procedure"), "Dunnett's boundaries are for two or more trial.treatments", absence=True)
     try:
         graph = None if faults else graph_of(study)
@@ -224,7 +224,7 @@ def _check_hypothesis(study: Study, question: Question) -> Faults:
     design, own = narrowed(study, question).design, study.endpoints.get(question.endpoint)
     at: Location = ("endpoints", question.endpoint, "design") if own else ("design",)
     measure = scale_of(study, question.endpoint).measure
-    if own and own.design._given() & {"alpha", "sides"}:
+    if own and own.design.given_keys() & {"alpha", "sides"}:
         yield Fault(at, "this hypothesis gets its alpha from design.multiplicity, so takes no 'alpha' or 'sides'")
     if design.efficacy and design.efficacy.rule not in ("spending", "unified", "haybittle_peto"):
         cause = "in a multiplicity procedure the rule must follow from alpha: spending, unified or haybittle_peto"
@@ -236,7 +236,7 @@ def _check_hypothesis(study: Study, question: Question) -> Faults:
         for look in looks if any(not look.final for look in looks) else ():
             if look.estimate is not None and look.size is None:
                 cause = f"the boundaries of {question.endpoint} are set by each look's 'size', which is missing here"
-                yield Fault(("looks", (look._number or 1) - 1), cause, absence=True)
+                yield Fault(("looks", (look.number or 1) - 1), cause, absence=True)
     if design.futility and design.futility.binding:
         yield Fault((*at, "futility", "binding"), "in a multiplicity procedure, futility cannot be binding")
     if own and not design.efficacy and study.design.efficacy:

@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PrivateAttr
 
-from reportgen.trial._fields import Cells, Count, Key, Name, Names, Section, Size, Text
+from reportgen.trial._schema import Cells, Count, Key, Name, Names, Section, Size, Text
 
 Filter = dict[Name, Cells]
 Flag = Name | Annotated[Filter, Field(min_length=1)]
@@ -51,7 +51,7 @@ class ArmValues(Section):
     exclude: Cells = ()
 
     @property
-    def _by_arm(self) -> tuple[tuple[str, ...], ...]:
+    def by_arm(self) -> tuple[tuple[str, ...], ...]:
         """Control's values, and then each treatment's."""
         return self.control, *(self.treatments.values() or (self.treatment,))
 
@@ -153,11 +153,11 @@ class OutcomeSpec(FileSpec):
     """Monitor the log-rank or score test, or the Wald test of the adjusted model."""
 
     @property
-    def _model(self) -> str | None:
-        return self.model or ("cause_specific" if "competing" in self._given() else None)
+    def chosen_model(self) -> str | None:
+        return self.model or ("cause_specific" if "competing" in self.given_keys() else None)
 
     @property
-    def _lag(self) -> int | None:
+    def planned_lag(self) -> int | None:
         """The planned days from randomisation until the outcome is known."""
         return self.visit_days[-1] if self.visit_days else self.assessed_after
 
@@ -225,15 +225,27 @@ class DataSpec(Section):
     _levels: dict[str, tuple[str, ...]] = PrivateAttr(default={})  # with the primary endpoint's
 
     @property
-    def _outcomes(self) -> list[OutcomeSpec]:
+    def all_outcomes(self) -> list[OutcomeSpec]:
         return [outcome for outcome in (self.outcome, *self._further.values()) if outcome]
 
     @property
-    def _recurrences(self) -> list[RecurrencesSpec]:
-        return [outcome.recurrences for outcome in self._outcomes if outcome.recurrences]
+    def recurrence_files(self) -> list[RecurrencesSpec]:
+        return [outcome.recurrences for outcome in self.all_outcomes if outcome.recurrences]
 
     @property
-    def _variables(self) -> tuple[str, ...]:
+    def variable_columns(self) -> tuple[str, ...]:
         """The subjects' columns that are described, or that enter the model."""
-        modelled = [name for outcome in self._outcomes for name in (*outcome.strata, *outcome.adjust_for)]
+        modelled = [name for outcome in self.all_outcomes for name in (*outcome.strata, *outcome.adjust_for)]
         return tuple(dict.fromkeys((*self.subjects.baseline, *self.subjects.subgroups, *modelled)))
+
+    @property
+    def further_outcomes(self) -> dict[str, OutcomeSpec]:
+        return self._further
+
+    @property
+    def population_filters(self) -> dict[str, Filter]:
+        return self._populations
+
+    @property
+    def outcome_levels(self) -> dict[str, tuple[str, ...]]:
+        return self._levels

@@ -1,4 +1,4 @@
-"""The `design` block of a trial file."""
+"""The `design` block of a trial file, and how a prior is written there or elsewhere."""
 
 import re
 from itertools import pairwise
@@ -6,7 +6,7 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
-from reportgen.trial._fields import (
+from reportgen.trial._schema import (
     Count,
     Date,
     Name,
@@ -16,11 +16,88 @@ from reportgen.trial._fields import (
     Probability,
     Section,
     Size,
-    _as_list,
+    Text,
+    as_list,
     without_blanks,
 )
-from reportgen.trial._prior_spec import PriorSpec
 from reportgen.trial._yaml import MAX_LOOKS
+
+Share = Annotated[float, Field(ge=0, lt=1)]
+StatedScale = Literal["effect", "survival_gain"]
+Timing = Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Field(min_length=1, max_length=MAX_LOOKS)]
+Sizes = Annotated[tuple[Size, ...], Field(min_length=1, max_length=MAX_LOOKS)]
+MOST_HYPOTHESES = 60
+CriticalValue = Annotated[float, Field(ge=-40, le=40)]
+Months = Annotated[float, Field(ge=0, le=600)]
+SomeMonths = Annotated[float, Field(ge=0.01, le=600)]
+
+
+class Evidence(Section):
+    """Another study's result, given as a look's estimate is."""
+
+    estimate: Number
+    se: Positive | None = None
+    ci: tuple[Number, Number] | None = None
+    size: Size | None = None
+
+
+class Expert(Section):
+    """A list alone stands for `percentages`."""
+
+    model_config = {"json_schema_extra": lambda schema: schema.update(type=["object", "array"])}
+
+    percentages: tuple[Annotated[float, Field(ge=0, le=100)], ...]
+    equivalence: tuple[Number, Number] | None = None
+
+    @model_validator(mode="before")
+    @classmethod
+    def _blank_is_absent(cls, data: Any) -> Any:
+        return {"percentages": data} if isinstance(data, list) else without_blanks(cls, data)
+
+
+class PriorSpec(Section):
+    family: Literal[
+        "reference", "normal", "sceptical", "enthusiastic", "beta", "lump", "mixture", "elicited", "earlier_trials"
+    ]
+    source: Text | None = None
+    """Where this opinion came from."""
+    prespecified: bool | None = None
+    """Whether it was written down before the data were seen."""
+    centre: Number | None = None
+    """On the natural scale."""
+    sd: Positive | None = None
+    """On the analysis scale, which is the log for a ratio."""
+    size: Positive | None = None
+    """The prior's weight, in equivalent events or patients."""
+    tail: Probability | None = None
+    """The chance of an effect past `beyond`; for the sceptic, past the alternative (default 0.05)."""
+    beyond: Number | None = None
+    lower: Number | None = None
+    upper: Number | None = None
+    handicap: Positive | Literal["calibrate"] | None = None
+    """The prior's weight as a share of the design's size."""
+    a: Positive | None = None
+    b: Positive | None = None
+    components: Annotated[tuple["PriorSpec", ...], Field(min_length=1, max_length=100)] | None = None
+    weight: Annotated[float, Field(ge=0, le=1)] | None = None
+    """Of a mixture's component."""
+    scale: StatedScale = "effect"
+    baseline: Probability | None = None
+    """The control arm's survival, for `survival_gain`."""
+    edges: Annotated[tuple[Number, ...], Field(min_length=3, max_length=41)] | None = None
+    experts: Annotated[dict[Name, Expert], Field(min_length=1, max_length=100)] | None = None
+    pooling: Literal["arithmetic", "logarithmic"] = "arithmetic"
+    trials: Annotated[dict[Name, Evidence], Field(min_length=1, max_length=50)] | None = None
+    heterogeneity: Positive | None = None
+    """The scale of the half-normal prior on the standard deviation between trials. Default for a ratio: 0.5."""
+    discount: Share = 0.0
+    """The share of the earlier trials' weight to give up."""
+    robust: Share = 0.0
+    """The weight of an added vague component."""
+
+    @property
+    def is_on_rates(self) -> bool:
+        return self.family == "beta" or any(part.is_on_rates for part in self.components or ())
 
 
 def _fraction(value: Any) -> Any:
@@ -40,11 +117,7 @@ def _ratio(value: Any) -> Any:
         raise ValueError(f"expected treatment to control, such as 2 or 2:1, not {value!r}") from None
 
 
-Timing = Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Field(min_length=1, max_length=MAX_LOOKS)]
-Sizes = Annotated[tuple[Size, ...], Field(min_length=1, max_length=MAX_LOOKS)]
-MOST_HYPOTHESES = 60
 Weight = Annotated[float, Field(ge=0, le=1), BeforeValidator(_fraction), WithJsonSchema({"type": ["number", "string"]})]
-CriticalValue = Annotated[float, Field(ge=-40, le=40)]
 
 
 class RuleSpec(Section):
@@ -58,7 +131,7 @@ class RuleSpec(Section):
         "conditional_power",
         "repeated_test",
     ]
-    at: Annotated[tuple[Size | Literal["final"], ...], BeforeValidator(_as_list)] | None = None
+    at: Annotated[tuple[Size | Literal["final"], ...], BeforeValidator(as_list)] | None = None
     """The looks where the rule applies. Default: all."""
     function: Literal["obrien_fleming", "pocock", "power", "hwang_shih_decani"] | None = None
     parameter: Annotated[float, Field(ge=-40, le=40)] | None = None
@@ -86,18 +159,18 @@ class RuleSpec(Section):
         return without_blanks(cls, data)
 
     @property
-    def _probabilities(self) -> tuple[float, ...]:
+    def probabilities(self) -> tuple[float, ...]:
         return self.probability if isinstance(self.probability, tuple) else (self.probability or 0.0,)
 
     @property
-    def _goes_by_number(self) -> bool:
+    def goes_by_number(self) -> bool:
         """Whether a look's number, and not only its size, sets its boundary."""
-        return bool(self.at) or self.rule == "fixed" or len(set(self._probabilities)) > 1
+        return bool(self.at) or self.rule == "fixed" or len(set(self.probabilities)) > 1
 
     @property
-    def _one_probability(self) -> float | None:
+    def one_probability(self) -> float | None:
         """None if it differs between looks."""
-        return self._probabilities[0] or None if len(set(self._probabilities)) == 1 else None
+        return self.probabilities[0] or None if len(set(self.probabilities)) == 1 else None
 
 
 class FutilitySpec(RuleSpec):
@@ -112,7 +185,7 @@ class HarmSpec(Section):
     rule: Literal["spending", "unified", "haybittle_peto", "fixed", "case_split"]
     alpha: Annotated[float, Field(ge=1e-12, lt=0.5)] | None = None
     """One-sided. Default 0.025."""
-    at: Annotated[tuple[Size | Literal["final"], ...], BeforeValidator(_as_list)] | None = None
+    at: Annotated[tuple[Size | Literal["final"], ...], BeforeValidator(as_list)] | None = None
     function: Literal["obrien_fleming", "pocock", "power", "hwang_shih_decani"] | None = None
     parameter: Annotated[float, Field(ge=-40, le=40)] | None = None
     shape: Annotated[float, Field(ge=0, le=3)] | None = None
@@ -123,17 +196,17 @@ class HarmSpec(Section):
     """For case_split: the one-sided binomial p at or below which the rule is met."""
 
     @property
-    def _mirrored(self) -> RuleSpec | None:
+    def mirrored_rule(self) -> RuleSpec | None:
         """The efficacy rule of which this is the reflection. A split of cases has none."""
         if self.rule == "case_split":
             return None
-        values = {name: getattr(self, name) for name in self._given() - {"alpha"}}
+        values = {name: getattr(self, name) for name in self.given_keys() - {"alpha"}}
         if self.z is not None:
             values["z"] = tuple(map(abs, self.z)) if isinstance(self.z, tuple) else abs(self.z)
         return RuleSpec(**values)
 
     @property
-    def _spends(self) -> bool:
+    def spends(self) -> bool:
         return self.rule in ("spending", "unified")
 
 
@@ -148,7 +221,7 @@ class _PlannedLooks(Section):
         if any(later <= earlier for earlier, later in pairwise(sizes)):
             raise ValueError("expected 'sizes' to rise: each is the total so far, and the last is the final analysis")
         for key, value in {"timing": tuple(size / sizes[-1] for size in sizes), "size": sizes[-1]}.items():
-            if key in self._given() and getattr(self, key) != value:
+            if key in self.given_keys() and getattr(self, key) != value:
                 raise ValueError(f"'sizes' gives the looks and the size, so leave out '{key}'")
             object.__setattr__(self, key, value)
             self.model_fields_set.add(key)
@@ -170,10 +243,6 @@ class AccrualPlan(Section):
     patients: Size
     start: Date
     end: Date
-
-
-Months = Annotated[float, Field(ge=0, le=600)]
-SomeMonths = Annotated[float, Field(ge=0.01, le=600)]
 
 
 class Dropout(Section):
@@ -263,16 +332,16 @@ class DesignSpec(TestSpec):
     """The hypotheses that must all cross at one look before the charter suggests stopping."""
 
     @property
-    def _is_open_ended(self) -> bool:
+    def is_open_ended(self) -> bool:
         """One z at any number of looks, with no maximum size."""
         as_written = self.efficacy is not None and self.efficacy.rule in ("fixed", "haybittle_peto")
         return as_written and self.size is None and self.alternative is None and len(self.timing) == 1
 
     @property
-    def _z_for_all(self) -> float:
+    def z_for_all(self) -> float:
         z = self.efficacy and self.efficacy.z
         return z[0] if isinstance(z, tuple) else z or 3.0
 
     @property
-    def _adjusts_final(self) -> bool:
+    def adjusts_final(self) -> bool:
         return self.efficacy is not None and self.efficacy.adjust_final

@@ -5,21 +5,16 @@ from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Any
 
-from reportgen.errors import InputError, Problem, _raise_any
+from reportgen.errors import InputError, Problem, raise_any
 from reportgen.trial._calendar import check_calendar
-from reportgen.trial._check_data import check_data, check_model
-from reportgen.trial._check_design import check_design, check_error_rates
-from reportgen.trial._check_exact import check_exact
-from reportgen.trial._check_interpretation import check_interpretation
-from reportgen.trial._check_levels import check_levels
-from reportgen.trial._check_looks import check_looks, check_order
-from reportgen.trial._check_priors import check_effect
+from reportgen.trial._check_data import check_data, check_looks, check_model, check_order
+from reportgen.trial._check_design import check_design, check_error_rates, check_exact, check_levels
+from reportgen.trial._check_priors import check_effect, check_interpretation
 from reportgen.trial._check_whole import check_shape, check_testing
-from reportgen.trial._fields import Fault, Faults, keys_of_kind
 from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Trial
 from reportgen.trial._narrowing import lender_of, narrowed, questions
 from reportgen.trial._scale import Scale
-from reportgen.trial._validate import validate
+from reportgen.trial._schema import Fault, Faults, keys_of_kind, validate
 from reportgen.trial._yaml import Location, read_yaml
 
 _UNKNOWN_ENDPOINT = {"name": "(unknown endpoint)", "measure": "mean_difference", "benefit": "higher"}
@@ -29,7 +24,7 @@ _STAND_INS = {"format": 1, "trial": {"id": "unknown"}, "endpoint": _UNKNOWN_ENDP
 def load_trial(path: str | os.PathLike[str]) -> Trial:
     """The validated trial. Raises `InputError` with every problem, each with its line."""
     source = read_yaml(Path(path))
-    _raise_any(
+    raise_any(
         source.problem(location, "this is still marked TODO; only you can decide it") for location in source.undecided
     )
     trial, bad = validate(Trial, source, _STAND_INS)
@@ -60,13 +55,13 @@ def _may_hide(bad: list[Location], location: Location) -> bool:
 def _problems(trial: Trial, bad: list[Location]) -> Iterator[Problem]:
     def located(study: Trial, faults: Iterable[Fault]) -> Iterator[Problem]:
         for fault in faults:
-            place = study._source.relocate(fault.location) if study._source.relocate else fault.location
+            place = study.source.relocate(fault.location) if study.source.relocate else fault.location
             if not (fault.absence and _may_hide(bad, place)):
-                yield study._problem(fault.location, fault.cause)
+                yield study.problem_at(fault.location, fault.cause)
 
     shape = [] if trial.endpoint.name == _UNKNOWN_ENDPOINT["name"] else list(check_shape(trial))
     yield from located(trial, [*_trial_faults(trial), *shape])
-    if trial._is_simple:
+    if trial.is_one_comparison:
         yield from located(trial, _comparison_faults(trial, bad))
     elif not shape and trial.endpoint.name != _UNKNOWN_ENDPOINT["name"]:
         yield from located(trial, check_testing(trial))
@@ -83,7 +78,7 @@ def _trial_faults(trial: Trial) -> Faults:
 
 
 def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
-    if trial._question.endpoint == PRIMARY or trial._whole.endpoints[trial._question.endpoint].design._given():
+    if trial.question.endpoint == PRIMARY or trial.whole.endpoints[trial.question.endpoint].design.given_keys():
         yield from check_error_rates(trial.design)
     if trial.endpoint.name == _UNKNOWN_ENDPOINT["name"] or ("design", "null_value") in bad:
         return
@@ -94,20 +89,20 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
         yield from faults
     else:
         yield from check_design(
-            trial.design, scale, borrows_timing=bool(lender_of(trial._whole, trial._question.endpoint))
+            trial.design, scale, borrows_timing=bool(lender_of(trial.whole, trial.question.endpoint))
         )
-    if trial._question.endpoint == PRIMARY:
+    if trial.question.endpoint == PRIMARY:
         yield from check_calendar(trial)
-    defining = trial.endpoint._given() & set(DEFINING_KEYS)
+    defining = trial.endpoint.given_keys() & set(DEFINING_KEYS)
     yield from keys_of_kind(defining, ("endpoint",), f"the {scale.measure.label}", *scale.measure.endpoint_keys)
-    if trial.endpoint.interval == "score" and trial._outcome and trial._outcome.test == "model":
+    if trial.endpoint.interval == "score" and trial.outcome_spec and trial.outcome_spec.test == "model":
         yield Fault(
             ("endpoint", "interval"), "the outcome's 'test: model' gives Wald's interval; leave one of them out"
         )
     yield from check_exact(trial, scale)
     yield from check_levels(trial)
     yield from check_looks(trial, scale)
-    if trial.data and (whole := trial._whole._data):
+    if trial.data and (whole := trial.whole.data_needed):
         yield from check_model(trial.data, trial.endpoint.measure)
-        yield from check_data(trial.data, scale, whole._variables)
+        yield from check_data(trial.data, scale, whole.variable_columns)
     yield from check_interpretation(trial, scale)

@@ -4,7 +4,7 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, PrivateAttr, model_validator
 
-from reportgen.trial._fields import Count, Date, Key, Name, Names, Number, Positive, Section, Text
+from reportgen.trial._schema import Count, Date, Key, Name, Names, Number, Positive, Section, Text
 
 # Known before any result is, and so on the cover of every report.
 MEETING = ("meeting", "prepared_by", "protocol")
@@ -63,13 +63,13 @@ class ResultSpec(EstimateSpec):
     treatments: dict[Key, TreatmentResult] = {}
 
     @property
-    def _nominal_ci(self) -> tuple[float, float] | None:
+    def nominal_ci(self) -> tuple[float, float] | None:
         """The interval, if it can be printed as it was given."""
         return self.ci if self.level == 0.95 else None
 
     @property
-    def _from_data(self) -> bool:
-        by_arm = any(result._given() - HELD_AT for result in self.treatments.values())
+    def is_from_data(self) -> bool:
+        by_arm = any(result.given_keys() - HELD_AT for result in self.treatments.values())
         return self.estimate is None and self.control is None and self.treatment is None and not by_arm
 
 
@@ -102,3 +102,7 @@ class LookSpec(ResultSpec):
 
     # In one comparison's study, which may lack some looks: this one's number in the whole trial.
     _number: int | None = PrivateAttr(default=None)
+
+    @property
+    def number(self) -> int | None:
+        return self._number

@@ -1,4 +1,4 @@
-"""The trial file as one immutable model."""
+"""The trial file as one immutable model, with its `report` block: how the pages look, and the authors' own words."""
 
 import re
 from pathlib import Path
@@ -10,15 +10,79 @@ from reportgen.errors import InputError, Problem
 from reportgen.outcomes import MEASURES
 from reportgen.trial._data_spec import DataSpec, Filter, OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec, EndpointDesign
-from reportgen.trial._fields import Date, Key, Name, Names, Positive, Section, Text, without_blanks
-from reportgen.trial._interpretation_spec import InterpretationSpec
 from reportgen.trial._look_spec import LookSpec
-from reportgen.trial._report_spec import ReportOptions
+from reportgen.trial._schema import Date, Key, Name, Names, Positive, Section, Size, Text, without_blanks
 from reportgen.trial._yaml import Location, Source
+from reportgen.trial.interpretation_spec import InterpretationSpec
 
+Paper = Literal["a4", "letter"]
 PRIMARY = "primary"
 DEFINING_KEYS = ("horizon", "levels", "interval")
 MOST_TREATMENTS, MOST_ENDPOINTS = 12, 50
+Role = Literal["primary", "secondary", "component", "safety"]
+
+
+class OpenOptions(Section):
+    outcomes: bool | None = None
+    """Default: only the information. true adds the pooled outcomes; false also hides information that counts events."""
+    safety: bool = True
+    """Show pooled adverse events and deaths."""
+    dropped_arms: bool = False
+    """Say which arms have been dropped or closed."""
+
+
+class Paragraph(Section):
+    """Plain text for the end of one section of one report. A blank line starts another paragraph."""
+
+    section: Name
+    """The section's heading, or Summary."""
+    text: Text
+    report: Literal["design", "closed", "open", "final"] = "final"
+    look: Size | None = None
+    """Required for a closed or an open report."""
+
+    @property
+    def report_kind(self) -> str:
+        return "interim" if self.report == "closed" else self.report
+
+    def is_for(self, kind: str, look: int | None) -> bool:
+        return self.report_kind == kind and self.look in (None, look)
+
+
+class Statements(Section):
+    """What the reporting checklist asks for, and only the authors know."""
+
+    changes: Text | None = None
+    """Unplanned changes to the design or the outcomes, with reasons."""
+    confidentiality: Text | None = None
+    """How interim results were kept from those running the trial."""
+    ending: Text | None = None
+    """Why the trial ended."""
+    similarity: Text | None = None
+    """How alike the patients of the stages were."""
+    documents: Text | None = None
+    """Where the analysis plan and the charter can be read."""
+
+
+class ReportOptions(Section):
+    paper: Paper | None = None
+    open: OpenOptions = OpenOptions()
+    style: Text | None = None
+    """A house style's settings file."""
+    spelling: Literal["british", "american"] = "british"
+    numbering: Literal["plain", "S", "e"] = "plain"
+    """Of the final report: Table 1, Table S1 or eTable 1."""
+    paragraphs: Annotated[tuple[Paragraph, ...], Field(max_length=200)] = ()
+    statements: Statements = Statements()
+    listings: bool = False
+    """Also list deaths and serious events patient by patient, in a closed folder of their own."""
+
+    def used_by(self, kind: str, look: int | None) -> Self:
+        """Without what is meant for other reports, so that adding it later changes nothing in this one."""
+        paragraphs = tuple(paragraph for paragraph in self.paragraphs if paragraph.is_for(kind, look))
+        not_final = {"numbering": "plain", "statements": Statements()} if kind != "final" else {}
+        return self.model_copy(update={"paragraphs": paragraphs, "style": None, "listings": False, **not_final})
+
 
 if TYPE_CHECKING:
     MeasureName = str
@@ -89,9 +153,6 @@ class Endpoint(_Definition):
     benefit: Literal["lower", "higher"]
 
 
-Role = Literal["primary", "secondary", "component", "safety"]
-
-
 class FurtherEndpoint(_Definition):
     name: Name
     measure: MeasureName | None = None
@@ -136,31 +197,31 @@ class Study(Section):
     _narrowed_from: "Study | None" = PrivateAttr(default=None)
 
     @property
-    def _whole(self) -> "Study":
+    def whole(self) -> "Study":
         return self._narrowed_from or self
 
     @property
-    def _treatments(self) -> dict[str, TreatmentArm]:
+    def treatment_arms(self) -> dict[str, TreatmentArm]:
         return self.trial.treatments or {"treatment": TreatmentArm(name=self.trial.treatment)}
 
     @property
-    def _is_simple(self) -> bool:
+    def is_one_comparison(self) -> bool:
         """It is one comparison as it stands."""
         has_more = self.endpoints or self.trial.treatments or self.design.multiplicity or self.design.stop_needs
         return not (has_more or any(look.endpoints for look in self.looks))
 
     @property
-    def _folder(self) -> Path:
+    def folder(self) -> Path:
         return Path(self._source.file).parent
 
     @property
-    def _data(self) -> DataSpec | None:
+    def data_needed(self) -> DataSpec | None:
         """With all that the endpoints need from the files, and the arms in the trial's order."""
-        if self.data is None or (self._is_simple and not self.endpoint.levels):
+        if self.data is None or (self.is_one_comparison and not self.endpoint.levels):
             return self.data
         subjects = self.data.subjects
         if subjects.arms and subjects.arms.treatments:
-            ordered = {key: subjects.arms.treatments[key] for key in self._treatments}
+            ordered = {key: subjects.arms.treatments[key] for key in self.treatment_arms}
             subjects = subjects.model_copy(update={"arms": subjects.arms.model_copy(update={"treatments": ordered})})
         data = self.data.model_copy(update={"subjects": subjects})
         data._further = {key: spec.outcome for key, spec in self.endpoints.items() if spec.outcome}
@@ -169,13 +230,13 @@ class Study(Section):
         return data
 
     @property
-    def _outcome(self) -> OutcomeSpec | None:
+    def outcome_spec(self) -> OutcomeSpec | None:
         return self.data.outcome if self.data else None
 
-    def _problem(self, location: Location, cause: str) -> Problem:
+    def problem_at(self, location: Location, cause: str) -> Problem:
         return self._source.problem(location, cause)
 
-    def _as_of(self, number: int) -> Self:
+    def as_of(self, number: int) -> Self:
         """The file as it stood when this look was reported: no later look, and no decision on this one."""
         last = self.looks[number - 1].model_copy(update={"decision": None, "recommendation": None, "dropped": ()})
         changes: dict[str, object] = {"looks": (*self.looks[: number - 1], last)}
@@ -185,11 +246,11 @@ class Study(Section):
             changes["trial"] = self.trial.model_copy(update={"treatments": arms | still_open})
         return self.model_copy(update=changes)
 
-    def _interim_numbers(self) -> list[int]:
+    def interim_numbers(self) -> list[int]:
         return [number for number, look in enumerate(self.looks, 1) if not look.final]
 
-    def _interim_number(self, asked: int | None) -> int:
-        numbers = self._interim_numbers()
+    def interim_number(self, asked: int | None) -> int:
+        numbers = self.interim_numbers()
         if asked is None and numbers:
             return numbers[-1]
         if asked is not None and asked in numbers:
@@ -202,11 +263,23 @@ class Study(Section):
                 if self.looks
                 else "the file has no looks yet"
             )
-        raise InputError(self._problem(("looks",), cause))
+        raise InputError(self.problem_at(("looks",), cause))
 
     @property
-    def _ended(self) -> bool:
+    def has_ended(self) -> bool:
         return any(look.final or look.decision == "stop" for look in self.looks)
+
+    @property
+    def question(self) -> Question:
+        return self._question
+
+    @property
+    def is_rehearsal(self) -> bool:
+        return self._rehearsal
+
+    @property
+    def source(self) -> Source:
+        return self._source
 
 
 class Trial(Study):
@@ -214,9 +287,9 @@ class Trial(Study):
 
     interpretation: Annotated[InterpretationSpec, Field(default_factory=InterpretationSpec)]
 
-    def _study(self) -> Study:
+    def study(self) -> Study:
         study = Study.model_construct(**{name: getattr(self, name) for name in Study.model_fields})
         study._source = Source(self._source.file, lines=self._source.lines, relocate=self._source.relocate)
-        study._source.guessed_code_page = self._source.guessed_code_page
+        study.source.guessed_code_page = self._source.guessed_code_page
         study._rehearsal, study._question, study._narrowed_from = self._rehearsal, self._question, self._narrowed_from
         return study

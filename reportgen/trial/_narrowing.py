@@ -6,11 +6,11 @@ from typing import Any, TypeVar
 
 from reportgen.trial._data_spec import OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec
-from reportgen.trial._interpretation_spec import InterpretationSpec
 from reportgen.trial._look_spec import ArmSpec, EndpointResult, EstimateSpec, LookSpec, ResultSpec
 from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Endpoint, FurtherEndpoint, Question, Role, Study, Trial
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
+from reportgen.trial.interpretation_spec import InterpretationSpec
 
 Narrowable = TypeVar("Narrowable", bound=Study)
 
@@ -42,7 +42,7 @@ def endpoint_keys(study: Study) -> list[str]:
 
 
 def questions(study: Study) -> list[Question]:
-    return [Question(endpoint, arm) for endpoint in endpoint_keys(study) for arm in study._treatments]
+    return [Question(endpoint, arm) for endpoint in endpoint_keys(study) for arm in study.treatment_arms]
 
 
 def role_of(study: Study, endpoint: str) -> Role:
@@ -59,11 +59,11 @@ def lineage(study: Study, endpoint: str) -> list[str]:
 
 def outcome_of(study: Study, endpoint: str) -> OutcomeSpec | None:
     owner = lineage(study, endpoint)[-1]
-    return study._outcome if owner == PRIMARY else study.endpoints[owner].outcome
+    return study.outcome_spec if owner == PRIMARY else study.endpoints[owner].outcome
 
 
 def scale_of(study: Study, endpoint: str) -> Scale:
-    changes: dict[str, Any] = {"endpoint": _endpoint(study, endpoint), "design": _design(study, endpoint)}
+    changes: dict[str, Any] = {"endpoint": endpoint_of(study, endpoint), "design": design_of(study, endpoint)}
     changes["data"] = study.data and study.data.model_copy(update={"outcome": outcome_of(study, endpoint)})
     return Scale.of(study.model_copy(update=changes))
 
@@ -82,7 +82,7 @@ def is_for_harm_alone(study: Study, endpoint: str) -> bool:
 
 def has_own_size(study: Study, endpoint: str) -> bool:
     """Given, or to be solved."""
-    design, measure = _design(study, endpoint), scale_of(study, endpoint).measure
+    design, measure = design_of(study, endpoint), scale_of(study, endpoint).measure
     can_solve = design.alternative is not None and measure.unit_variance(design) is not None
     return bool(design.size) or (can_solve and not is_for_harm_alone(study, endpoint))
 
@@ -93,49 +93,49 @@ def lender_of(study: Study, endpoint: str) -> str | None:
         return None
     if named := study.endpoints[endpoint].design.spend_with:
         return named
-    design = _design(study, endpoint)
-    if study.design._is_open_ended:
+    design = design_of(study, endpoint)
+    if study.design.is_open_ended:
         return None
-    if not (design.efficacy or (design.harm and design.harm._spends)) or has_own_size(study, endpoint):
+    if not (design.efficacy or (design.harm and design.harm.spends)) or has_own_size(study, endpoint):
         return None
     twin = study.endpoints[endpoint].same_as
     return (lender_of(study, twin) or twin) if twin else PRIMARY
 
 
 def narrowed(study: Narrowable, question: Question) -> Narrowable:
-    if study._is_simple:
+    if study.is_one_comparison:
         return study
     endpoint, arm = question
-    identity = study.trial.model_copy(update={"treatment": study._treatments[arm].name, "treatments": {}})
-    looks, design = _looks(study, question), _design(study, endpoint)
-    if (lender := lender_of(study, endpoint)) and "timing" not in study.endpoints[endpoint].design._given():
-        design = design.model_copy(update={"timing": _design(study, lender).timing})
-    if endpoint == PRIMARY and arm != next(iter(study._treatments)):
+    identity = study.trial.model_copy(update={"treatment": study.treatment_arms[arm].name, "treatments": {}})
+    looks, design = _looks(study, question), design_of(study, endpoint)
+    if (lender := lender_of(study, endpoint)) and "timing" not in study.endpoints[endpoint].design.given_keys():
+        design = design.model_copy(update={"timing": design_of(study, lender).timing})
+    if endpoint == PRIMARY and arm != next(iter(study.treatment_arms)):
         design = design.model_copy(update={"candidates": {}})
-    changes: dict[str, Any] = {"trial": identity, "endpoint": _endpoint(study, endpoint), "endpoints": {}}
+    changes: dict[str, Any] = {"trial": identity, "endpoint": endpoint_of(study, endpoint), "endpoints": {}}
     changes |= {"design": design, "looks": looks}
     if study.data:
         changes["data"] = study.data.model_copy(update={"outcome": outcome_of(study, endpoint)})
     if isinstance(study, Trial):
         changes["interpretation"] = _interpretation(study, question)
     narrow = study.model_copy(update=changes)
-    narrow._question, narrow._narrowed_from = question, study._study() if isinstance(study, Trial) else study
-    narrow._source = replace(study._source, relocate=partial(_in_the_file, narrow._whole, question, looks))
+    narrow._question, narrow._narrowed_from = question, study.study() if isinstance(study, Trial) else study
+    narrow._source = replace(study.source, relocate=partial(_in_the_file, narrow.whole, question, looks))
     return narrow
 
 
-def _endpoint(study: Study, key: str) -> Endpoint:
+def endpoint_of(study: Study, key: str) -> Endpoint:
     if key == PRIMARY:
         return study.endpoint
     owner = lineage(study, key)[-1]
     kind: Endpoint | FurtherEndpoint = study.endpoint if owner == PRIMARY else study.endpoints[owner]
-    taken = {name: getattr(kind, name) for name in ("measure", "benefit", *(kind._given() & set(DEFINING_KEYS)))}
+    taken = {name: getattr(kind, name) for name in ("measure", "benefit", *(kind.given_keys() & set(DEFINING_KEYS)))}
     own = study.endpoints[key]
-    as_efficacy = own.as_efficacy if "as_efficacy" in own._given() else kind.as_efficacy
+    as_efficacy = own.as_efficacy if "as_efficacy" in own.given_keys() else kind.as_efficacy
     return Endpoint.model_validate(taken | {"name": own.name, "as_efficacy": as_efficacy})
 
 
-def _design(study: Study, key: str) -> DesignSpec:
+def design_of(study: Study, key: str) -> DesignSpec:
     if key == PRIMARY:
         return study.design.model_copy(update={"multiplicity": None, "stop_needs": ()})
     spec, rule = study.endpoints[key], study.design.efficacy
@@ -145,11 +145,11 @@ def _design(study: Study, key: str) -> DesignSpec:
     # A rule that names a prior or an effect is on the primary endpoint's scale.
     if rule and rule.probability is None:
         values["efficacy"] = rule
-    own = {name: getattr(spec.design, name) for name in spec.design._given() - {"spend_with"}}
+    own = {name: getattr(spec.design, name) for name in spec.design.given_keys() - {"spend_with"}}
     if spec.same_as:
-        twin = _design(study, spec.same_as)
+        twin = design_of(study, spec.same_as)
         values |= {name: getattr(twin, name) for name in _OF_TWIN if not (spec.population and name in _OF_POPULATION)}
-        sign = 1 if _endpoint(study, key).benefit == "higher" else -1
+        sign = 1 if endpoint_of(study, key).benefit == "higher" else -1
         # Against another null value, the twin's alternative may be no benefit at all, or would size the trial afresh.
         if "null_value" in own and (twin.size is None or sign * ((twin.alternative or 0) - own["null_value"]) <= 0):
             values["alternative"] = None
@@ -165,7 +165,7 @@ def _interpretation(trial: Trial, question: Question) -> InterpretationSpec:
         return InterpretationSpec().model_copy(
             update={name: getattr(spec, name) for name in _SHARED_BELIEFS} | dict(own or ())
         )
-    if question.arm == next(iter(trial._treatments)):
+    if question.arm == next(iter(trial.treatment_arms)):
         return spec.model_copy(update={"endpoints": {}})
     # Other studies, and a sponsor's prices, are about one treatment.
     return spec.model_copy(update={"endpoints": {}, "external": {}, "decision": None})
@@ -175,10 +175,10 @@ def _entry(look: LookSpec, endpoint: str) -> ResultSpec:
     return look if endpoint == PRIMARY else look.endpoints.get(endpoint, EndpointResult())
 
 
-def _giver(study: Study, look: LookSpec, endpoint: str) -> str:
+def giver_of(study: Study, look: LookSpec, endpoint: str) -> str:
     """The endpoint under which this one's result is written at a look."""
     for key in lineage(study, endpoint):
-        if key == PRIMARY or study.endpoints[key].population or _entry(look, key)._given() & set(_RESULT_KEYS):
+        if key == PRIMARY or study.endpoints[key].population or _entry(look, key).given_keys() & set(_RESULT_KEYS):
             break
     return key
 
@@ -188,25 +188,25 @@ def _result(entry: ResultSpec, study: Study, arm: str) -> ResultSpec | None:
     if not study.trial.treatments:
         return entry
     if (given := entry.treatments.get(arm)) is None:
-        return ResultSpec() if entry._from_data else None
-    values = {name: getattr(given, name) for name in given._given() & EstimateSpec.model_fields.keys()}
-    if summary := {name: getattr(given, name) for name in given._given() & ArmSpec.model_fields.keys()}:
+        return ResultSpec() if entry.is_from_data else None
+    values = {name: getattr(given, name) for name in given.given_keys() & EstimateSpec.model_fields.keys()}
+    if summary := {name: getattr(given, name) for name in given.given_keys() & ArmSpec.model_fields.keys()}:
         values |= {"treatment": ArmSpec(**summary), "control": given.control or entry.control}
     return ResultSpec(**values)
 
 
 def _looks(study: Study, question: Question) -> tuple[LookSpec, ...]:
     endpoint, arm = question
-    opened, looks = study._treatments[arm].opened, list[LookSpec]()
+    opened, looks = study.treatment_arms[arm].opened, list[LookSpec]()
     has_data, dropped = outcome_of(study, endpoint) is not None, False
     for number, look in enumerate(study.looks, 1):
         flags = [look.endpoints.get(key, EndpointResult()) for key in lineage(study, endpoint)]
-        result = _result(_entry(look, _giver(study, look, endpoint)), study, arm)
+        result = _result(_entry(look, giver_of(study, look, endpoint)), study, arm)
         waiting = bool(opened and look.cutoff and look.cutoff < opened) or (dropped and not look.final)
-        if result and not (waiting or any(flag.skip for flag in flags)) and (has_data or not result._from_data):
+        if result and not (waiting or any(flag.skip for flag in flags)) and (has_data or not result.is_from_data):
             final = look.final or any(flag.final for flag in flags)
-            values = {name: getattr(result, name) for name in result._given() & set(_RESULT_KEYS)}
-            values |= {"cutoff": look.cutoff, "folder": look.folder if result._from_data else None, "final": final}
+            values = {name: getattr(result, name) for name in result.given_keys() & set(_RESULT_KEYS)}
+            values |= {"cutoff": look.cutoff, "folder": look.folder if result.is_from_data else None, "final": final}
             looks.append(LookSpec(**values, decision=None if final else look.decision, answered=look.answered))
             looks[-1]._number = number
             if final:
@@ -222,10 +222,10 @@ def _in_the_file(study: Study, question: Question, looks: tuple[LookSpec, ...], 
     endpoint, arm = question
     match location:
         case ("looks", int(index), *rest) if index < len(looks):
-            number = (looks[index]._number or 0) - 1
+            number = (looks[index].number or 0) - 1
             if rest and rest[0] not in _RESULT_KEYS:
                 return "looks", number, *rest
-            giver = _giver(study, study.looks[number], endpoint)
+            giver = giver_of(study, study.looks[number], endpoint)
             place: Location = ("looks", number) if giver == PRIMARY else ("looks", number, "endpoints", giver)
             given = _entry(study.looks[number], giver).treatments.get(arm)
             if given and (rest[:1] != ["control"] or given.control):

@@ -1,27 +1,108 @@
-"""The design block, solved: its size and its boundaries."""
+"""The design block, solved: its size, its boundaries on the z scale or on counts, and what a rule for harm does."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from functools import cache, cached_property, partial
+from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from reportgen.errors import DesignError, InputError
-from reportgen.stats import sequential
-from reportgen.stats._numerics import Array, floats
-from reportgen.stats.multiplicity._dunnett import dunnett_design
-from reportgen.stats.predictive._binary_plan import BinaryPlan
-from reportgen.stats.predictive._count_plan import LARGEST_ARM, CountPlan
-from reportgen.stats.sequential._test_power import Power
-from reportgen.trial._design_spec import Candidate, DesignSpec
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import is_for_harm_alone
-from reportgen.trial._priors import PriorMaker
-from reportgen.trial._rules import beta_rule, count_rules, interim_looks, null_rate, z_rule
+from reportgen.stats import Array, bayes, floats, sequential
+from reportgen.stats.multiplicity import dunnett_design
+from reportgen.stats.predictive import LARGEST_ARM, BetaRule, BinaryPlan, CountPlan, CountRule, SplitRate, of_successes
+from reportgen.stats.sequential import Power
+from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
+from reportgen.trial._model import PRIMARY, Question, Study
+from reportgen.trial._narrowing import is_for_harm_alone, lender_of
 from reportgen.trial._scale import Scale
 from reportgen.trial._yaml import Location
+from reportgen.trial.priors import PriorMaker
 
 _LARGEST_SIZE = 10_000_000
+
+
+def null_rate(scale: Scale, exposure: float) -> float:
+    """Of a success."""
+    odds = exposure * scale.null_value
+    rate = odds / (1 + odds) if scale.measure.splits_events else scale.null_value
+    return rate if scale.sign > 0 else 1 - rate
+
+
+def interim_looks(rule: RuleSpec, design: DesignSpec) -> list[int] | None:
+    if rule.at is None:
+        return None
+    return [look for look in rule.at if isinstance(look, int) and look < len(design.timing)]
+
+
+def _interim_count(rule: RuleSpec, design: DesignSpec) -> int:
+    at = interim_looks(rule, design)
+    return len(design.timing) - 1 if at is None else len(at)
+
+
+def _by_look(rule: RuleSpec, design: DesignSpec) -> tuple[float, ...]:
+    """The probability at each interim look where the rule applies, if they differ."""
+    return () if rule.one_probability else rule.probabilities[: _interim_count(rule, design)]
+
+
+def beta_rule(spec: RuleSpec | None) -> BetaRule | None:
+    if spec and spec.prior and spec.prior.a and spec.prior.b:
+        return BetaRule(spec.rule == "predictive", spec.probabilities[0], spec.prior.a, spec.prior.b)
+    return None
+
+
+def count_rules(plan: "Plan", exposure: float) -> dict[str, Any]:
+    return {key: _count_rule(plan, getattr(plan.spec, key), exposure) for key in ("efficacy", "futility")}
+
+
+def _count_rule(plan: "Plan", spec: RuleSpec | None, exposure: float) -> CountRule | None:
+    if spec is None:
+        return None
+
+    @cache
+    def prior(size: int) -> bayes.Beta | SplitRate:
+        written, maker = spec.prior, PriorMaker(plan.scale, plan.spec, size)
+        assert written is not None
+        if not plan.scale.measure.splits_events:
+            return of_successes(maker.rate_belief(written))
+        if written.a and written.b and exposure == 1:
+            return bayes.Beta(written.a, written.b) if plan.scale.sign > 0 else bayes.Beta(written.b, written.a)
+        belief = bayes.Reference() if written.handicap == 0 else maker.belief(written)
+        return SplitRate.of(belief, null_rate(plan.scale, exposure), size)
+
+    effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
+    binding = isinstance(spec, FutilitySpec) and spec.binding
+    at, by_look = interim_looks(spec, plan.spec), _by_look(spec, plan.spec)
+    return CountRule(spec.rule, spec.probabilities[-1], prior, effect, spec.events, at, binding, by_look)
+
+
+def z_rule(plan: "Plan", spec: RuleSpec) -> sequential.Rule:
+    at = interim_looks(spec, plan.spec)
+    if spec.function is not None:
+        return sequential.Spending(spec.function, spec.parameter, at=at)
+    if spec.shape is not None:
+        return sequential.Unified(spec.shape, at=at)
+    if spec.rule == "haybittle_peto":
+        return sequential.HaybittlePeto(spec.z if isinstance(spec.z, float) else 3.0, spec.adjust_final, at=at)
+    if spec.z is not None:
+        values = spec.z if isinstance(spec.z, tuple) else (spec.z,)
+        interims = _interim_count(spec, plan.spec)
+        return sequential.Fixed(values[:interims] if spec is plan.spec.futility else values, at=at)
+    probability, by_look = spec.probabilities[-1], _by_look(spec, plan.spec)
+    if (written := spec.prior) is None:
+        effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
+        return sequential.ConditionalPower(probability, effect, at=at, by_look=by_look)
+
+    @cache
+    def prior(information: float) -> bayes.Belief:
+        if written.handicap == 0:
+            return bayes.Reference()
+        return PriorMaker(plan.scale, plan.spec, information * (plan.unit_variance or 1)).belief(written)
+
+    kind = sequential.PosteriorProbability if spec.rule == "posterior" else sequential.PredictiveProbability
+    return kind(probability, prior, at=at, by_look=by_look)
 
 
 @dataclass(frozen=True)
@@ -72,14 +153,14 @@ class Plan:
     @property
     def is_open_ended(self) -> bool:
         """Not so an endpoint that takes its course from a primary endpoint with a size."""
-        return self.spec._is_open_ended and self.study._whole.design._is_open_ended
+        return self.spec.is_open_ended and self.study.whole.design.is_open_ended
 
     @cached_property
     def open_ended(self) -> sequential.Design | None:
         """The final test alone, with a rule that gives the boundaries of any looks before it."""
         if not self.is_open_ended:
             return None
-        efficacy = sequential.HaybittlePeto(self.spec._z_for_all, self.spec._adjusts_final)
+        efficacy = sequential.HaybittlePeto(self.spec.z_for_all, self.spec.adjusts_final)
         rule = sequential.StoppingRule(efficacy=efficacy, alpha=self.alpha, sides=self.sides)
         return sequential.solve_design(rule, information=1.0)
 
@@ -110,7 +191,7 @@ class Plan:
         applies = self.spec.size is None or self.scale.no_effect != 0
         return applies and self.scale.measure.variance_follows_effect and self.unit_variance is not None
 
-    def _z_moments(self, effects: Array) -> tuple[Array, Array]:
+    def z_moments(self, effects: Array) -> tuple[Array, Array]:
         scale = self.scale
         mean, sd = scale.measure.z_moments(self.spec, scale.analysis_null + scale.sign * effects)
         return scale.sign * mean * math.sqrt(self.unit_variance or 1), sd
@@ -239,18 +320,18 @@ def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
     try:
         plan = _with_harm(plan)
     except DesignError as error:
-        raise InputError(study._problem(("design", "harm"), str(error))) from None
-    if is_for_harm_alone(study._whole, study._question.endpoint):
+        raise InputError(study.problem_at(("design", "harm"), str(error))) from None
+    if is_for_harm_alone(study.whole, study.question.endpoint):
         return plan
     try:
         on_counts = scale.measure.arms == 1 or (scale.measure.splits_events and (spec.size or spec.alternative))
         return _with_counts(plan) if on_counts else _with_design(plan)
     except DesignError as error:
-        raise InputError(study._problem(location, str(error))) from None
+        raise InputError(study.problem_at(location, str(error))) from None
 
 
 def _with_harm(plan: Plan) -> Plan:
-    if (harm := plan.spec.harm) is None or (mirrored := harm._mirrored) is None:
+    if (harm := plan.spec.harm) is None or (mirrored := harm.mirrored_rule) is None:
         return plan
     rule = sequential.StoppingRule(plan.spec.timing, z_rule(plan, mirrored), alpha=harm.alpha or 0.025)
     return replace(plan, harm_design=sequential.solve_design(rule, information=1.0))
@@ -285,9 +366,9 @@ def _with_counts(plan: Plan) -> Plan:
 def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
     spec, variance = plan.spec, plan.unit_variance
     alternative = None if variance is None else plan.alternative
-    whole = plan.study._whole
+    whole = plan.study.whole
     shared = whole.design.multiplicity and whole.design.multiplicity.procedure == "dunnett"
-    rivals = len(whole._treatments) if shared and plan.study._question.endpoint == PRIMARY else 1
+    rivals = len(whole.treatment_arms) if shared and plan.study.question.endpoint == PRIMARY else 1
     # With no size, Dunnett's critical value is still needed at the end.
     unsized = spec.size is None and alternative is None
     if unsized and rivals == 1:
@@ -304,7 +385,7 @@ def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
     efficacy, handicap = spec.efficacy, None
     if efficacy and efficacy.prior:
         if (stated := efficacy.prior.handicap) == "calibrate":
-            share = sequential.calibrate_handicap(rule, efficacy._probabilities[0], interim_looks(efficacy, spec))
+            share = sequential.calibrate_handicap(rule, efficacy.probabilities[0], interim_looks(efficacy, spec))
             # A prior's events are counted as if split evenly, whatever the trial's allocation.
             handicap = share * (plan.scale.measure.prior_variance(spec) or 1) / (variance or 1)
             calibrated = efficacy.prior.model_copy(update={"handicap": handicap})
@@ -313,7 +394,7 @@ def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
             handicap = stated
     rule = replace(rule, efficacy=z_rule(plan, efficacy) if efficacy else None)
     information = None if spec.size is None else spec.size / (variance or 1)
-    moments = plan._z_moments if plan.has_two_variances and not one_variance else None
+    moments = plan.z_moments if plan.has_two_variances and not one_variance else None
     solve = sequential.solve_design if rivals == 1 else partial(dunnett_design, arms=rivals, allocation=spec.allocation)
     if unsized:
         return replace(plan, design=solve(rule, information=1.0))
@@ -324,3 +405,49 @@ def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
             f"this power needs a size above the limit of {_LARGEST_SIZE:,}; the alternative is too near the null"
         )
     return replace(plan, design=design, exact_size=size, handicap=handicap)
+
+
+def planned_size(plan: Plan, every: Sequence[Plan]) -> int | None:
+    """Its own; or, for an endpoint that is measured on all the same patients, that of the one that it follows."""
+    if size := plan.size or plan.spec.size:
+        return size
+    whole, (endpoint, arm) = plan.study.whole, plan.study.question
+    followed = Question(lender_of(whole, endpoint) or PRIMARY, arm)
+    if (other := next((each for each in every if each.study.question == followed), None)) is None:
+        return None
+    is_part = any(key in whole.endpoints and whole.endpoints[key].population for key in (endpoint, followed.endpoint))
+    by_events = plan.scale.measure.size_counts_events or other.scale.measure.size_counts_events
+    return None if is_part or by_events else other.size
+
+
+def harm_z(plan: Plan) -> Array:
+    """At each planned look, against no effect."""
+    assert plan.harm_design is not None
+    return -plan.harm_design.boundaries.efficacy
+
+
+def harm_effects(plan: Plan, size: int | None) -> Array | None:
+    """The estimates that would just cross, on the internal scale, by the variance when the arms are alike."""
+    measure = plan.scale.measure
+    alike = plan.spec.model_copy(update={"null_value": None, "alternative": measure.no_effect})
+    if size is None or (variance := measure.unit_variance(alike)) is None:
+        return None
+    return plan.scale.no_effect + harm_z(plan) * np.sqrt(variance / (size * np.array(plan.spec.timing)))
+
+
+def power_lost(plan: Plan) -> float | None:
+    """At the alternative, if the trial always stopped when this endpoint crossed its boundary for harm."""
+    if (design := plan.effect_design) is None or plan.harm_design is None or plan.alternative is None:
+        return None
+    bounds = design.boundaries
+    from_the_null = harm_z(plan) + design.drifts_at(plan.scale.no_effect) * np.sqrt(bounds.fractions)
+    from_the_null[-1] = -np.inf  # at the end, there is nothing left to stop
+    obeyed = replace(bounds, harm=np.minimum(from_the_null, bounds.efficacy))
+    drift = float(design.drifts_at(plan.alternative)[0])
+    return max(bounds.power_at(drift) - obeyed.power_at(drift), 0.0)
+
+
+def planned_share(plan: Plan) -> float:
+    """Of the cases, with no effect, in the arm where an excess means harm: control's, if the event is a good one."""
+    share = plan.spec.allocation / (1 + plan.spec.allocation)
+    return share if plan.scale.sign < 0 else 1 - share

@@ -1,29 +1,52 @@
 """A trial file with its real arms taken out, so that a committee can see the closed report before unblinding."""
 
 import math
+import re
 from itertools import accumulate, pairwise
 from typing import Any, TypeVar
 
 from reportgen.errors import InputError
 from reportgen.outcomes import Measure
-from reportgen.stats._numerics import Z_95
-from reportgen.trial._arm_flags import without_arm_flags
-from reportgen.trial._data_spec import DataSpec
+from reportgen.stats import Z_95
+from reportgen.trial._data_spec import DataSpec, Flag, flag_columns
 from reportgen.trial._look_spec import MEETING, ArmSpec, EstimateSpec, LookSpec, ResultSpec, TreatmentResult
 from reportgen.trial._model import PRIMARY, Trial
 from reportgen.trial._narrowing import scale_of
 from reportgen.trial._scale import Scale
 
+_CDISC_ARM = re.compile(r"trt(\d\d)?[ap]n?|(act)?arm(cd)?|tr(\d\d|t)[ap]g\d+n?")
 _TOTALS = ("n", "events", "pending", "exposure", "mean", "sd")
 
 Result = TypeVar("Result", bound=ResultSpec)
+
+
+def without_arm_flags(data: DataSpec) -> DataSpec:
+    subjects, events = data.subjects, data.adverse_events
+    columns = {name.casefold() for name in (subjects.arm, subjects.received) if name}
+    columns |= {data.randomisation.arm.casefold()} if data.randomisation else set()
+    in_file = [value.casefold() for arm in (subjects.arms.by_arm if subjects.arms else ()) for value in arm]
+    words = {value for value in in_file if len(value) > 2 and value not in ("yes", "true", "false")}
+
+    def tells(flag: Flag | None) -> bool:
+        names = [name.casefold() for name in flag_columns(flag)]
+        values = {value.casefold() for kept in flag.values() for value in kept} if isinstance(flag, dict) else set()
+        return any(name in columns or _CDISC_ARM.fullmatch(name) for name in names) or bool(values & words)
+
+    def cleared(part: object, *keys: str) -> dict[str, object]:
+        return {key: None for key in keys if tells(getattr(part, key))}
+
+    if events:
+        groups = {name: flag for name, flag in events.groups.items() if not tells(flag)}
+        events = events.model_copy(update=cleared(events, "related", "ended_treatment") | {"groups": groups})
+    subjects = subjects.model_copy(update=cleared(subjects, "treated", "left_for_event"))
+    return data.model_copy(update={"subjects": subjects, "adverse_events": events})
 
 
 def rehearsed(trial: Trial) -> Trial:
     """Patients get their dummy arms as they are read; a look given by its own numbers shows no effect."""
     if Scale.of(trial).measure.arms == 1:
         cause = "a single arm's outcome is its result, so there are no dummy arms to rehearse on"
-        raise InputError(trial._problem(("endpoint", "measure"), cause))
+        raise InputError(trial.problem_at(("endpoint", "measure"), cause))
     names: dict[str, object] = {key: f"{getattr(trial.trial, key)} (dummy)" for key in ("control", "treatment")}
     names["treatments"] = {
         key: arm.model_copy(update={"name": f"{arm.name} (dummy)"}) for key, arm in trial.trial.treatments.items()
@@ -63,7 +86,7 @@ def _dummy_result(result: Result, trial: Trial, endpoint: str, **kept: Any) -> R
     if result.treatment and result.control:
         values["treatment"], values["control"] = _shared([result.treatment, result.control], allocation)
     by_arm = {key: _no_effect(given, measure) for key, given in result.treatments.items()}
-    summaries = {key: given for key, given in result.treatments.items() if given._given() & {*_TOTALS, "counts"}}
+    summaries = {key: given for key, given in result.treatments.items() if given.given_keys() & {*_TOTALS, "counts"}}
     sharing = {key: given for key, given in summaries.items() if not given.control}
     if result.control and sharing:
         *dealt, values["control"] = _shared([*sharing.values(), result.control], allocation)

@@ -14,7 +14,11 @@ class Scale:
 
     @staticmethod
     def of(study: Study) -> "Scale":
-        endpoint, model, null = study.endpoint, study._outcome and study._outcome._model, study.design.null_value
+        endpoint, model, null = (
+            study.endpoint,
+            study.outcome_spec and study.outcome_spec.chosen_model,
+            study.design.null_value,
+        )
         measure = MODELS.get((endpoint.measure, model or ""), MEASURES[endpoint.measure])
         if given := {key: getattr(endpoint, key) for key in DEFINING_KEYS if getattr(endpoint, key)}:
             measure = replace(measure, **given)

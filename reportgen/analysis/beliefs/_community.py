@@ -1,25 +1,75 @@
-"""The community of priors, and what each member thinks after a look."""
+"""The community of priors, the likelihood that a look's posteriors rest on, and what each member then thinks."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, Literal
 
 from reportgen.analysis._look import Look
-from reportgen.analysis.beliefs._basis import Basis, basis_of
 from reportgen.errors import DesignError, InputError
-from reportgen.stats.bayes import Belief, Beta, Chances, Distribution, Equivalence, Normal, RateEffect, Reference
-from reportgen.stats.bayes._curve import LikelihoodCurve
-from reportgen.stats.bayes._exact import exact_posterior
-from reportgen.trial._interpretation_spec import InterpretationSpec, StatedRange
-from reportgen.trial._model import Question, Trial
-from reportgen.trial._narrowing import narrowed
-from reportgen.trial._plan import Plan
-from reportgen.trial._prior_spec import PriorSpec
-from reportgen.trial._priors import default_priors
-from reportgen.trial._stated_effects import Stated, evidence_likelihood, experts_range
+from reportgen.stats.bayes import (
+    Belief,
+    Beta,
+    Chances,
+    Distribution,
+    Equivalence,
+    LikelihoodCurve,
+    Normal,
+    RateEffect,
+    Reference,
+    exact_posterior,
+)
+from reportgen.stats.estimation import ExactLikelihood, LogOfEffects
+from reportgen.trial import Plan, PriorSpec, Question, Trial, narrowed
+from reportgen.trial.interpretation_spec import InterpretationSpec, StatedRange
+from reportgen.trial.priors import Stated, default_priors, evidence_likelihood, experts_range
 
+FEW_EVENTS = 2
+
+Reason = Literal["asked", "few_events", "no_estimate"]
 _STOCK = ("reference", "sceptical", "enthusiastic")
+
+
+@dataclass(frozen=True, repr=False)
+class Basis:
+    """`reason` is why the normal likelihood will not do, whether or not it is then used for want of another.
+
+    With `exact`, the likelihood itself is used. `curve` is that on the internal scale, unless it is flat.
+    """
+
+    reason: Reason | None = None
+    exact: ExactLikelihood | None = None
+    curve: LikelihoodCurve | None = None
+
+
+def exact_likelihood(look: Look) -> ExactLikelihood | None:
+    if look.spec.estimate is not None or look.control is None or look.treatment is None:
+        return None
+    return look.scale.measure.log_likelihood(look.control, look.treatment, look.sample)
+
+
+def on_internal_scale(exact: ExactLikelihood, look: Look) -> LogOfEffects:
+    return lambda effects: exact.log(look.scale.sign * effects + look.scale.analysis_null) / exact.dispersion
+
+
+def _reason(look: Look, asked: str | None) -> Reason | None:
+    fewest = look.scale.measure.fewest_events(*look.arms)
+    if fewest is not None and fewest <= FEW_EVENTS:
+        return "few_events"
+    if look.estimate is None or not look.se:
+        return "no_estimate"
+    return "asked" if asked == "exact" or (look.scale.measure.splits_events and not asked) else None
+
+
+def basis_of(look: Look, asked: str | None) -> Basis:
+    scale = look.scale
+    if scale.measure.arms == 1:
+        return Basis()
+    reason = _reason(look, asked)
+    if reason is None or asked == "normal" or (exact := exact_likelihood(look)) is None:
+        return Basis(reason)
+    curve = LikelihoodCurve.of(on_internal_scale(exact, look), scale.no_effect, scale.measure.limits[1])
+    return Basis(reason, exact, None if curve.is_flat else curve)
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,7 +153,7 @@ class Beliefs:
     _bases: dict[int, tuple[Look, Basis]] = field(default_factory=dict)
 
     def of(self, question: Question) -> "Beliefs":
-        return self if question == self.plan.study._question else self.others[question]
+        return self if question == self.plan.study.question else self.others[question]
 
     @property
     def level(self) -> float:
@@ -215,13 +265,13 @@ def _prior(plan: Plan, name: str, spec: PriorSpec) -> Distribution:
     try:
         return plan.prior_maker.distribution(spec)
     except DesignError as error:
-        raise InputError(plan.study._problem(("interpretation", "priors", name), str(error))) from None
+        raise InputError(plan.study.problem_at(("interpretation", "priors", name), str(error))) from None
 
 
 def read_beliefs(trial: Trial, plans: Sequence[Plan]) -> Beliefs:
     """With a plan for each of the trial's comparisons."""
-    first, *others = (_beliefs(narrowed(trial, plan.study._question).interpretation, plan) for plan in plans)
-    return replace(first, others={beliefs.plan.study._question: beliefs for beliefs in others})
+    first, *others = (_beliefs(narrowed(trial, plan.study.question).interpretation, plan) for plan in plans)
+    return replace(first, others={beliefs.plan.study.question: beliefs for beliefs in others})
 
 
 def _beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:

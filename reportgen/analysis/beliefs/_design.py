@@ -6,12 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
-from reportgen.stats._numerics import Array, panels
+from reportgen.stats import Array, panels
 from reportgen.stats.bayes import Beta, Distribution, RateEffect
-from reportgen.stats.predictive._count_plan import CountPlan, CountRule, of_successes, predictive_chance
-from reportgen.stats.predictive._split_rate import SplitRate
-from reportgen.stats.sequential import Crossing, Design
-from reportgen.stats.sequential._rules import estimate_needed
+from reportgen.stats.predictive import CountPlan, CountRule, SplitRate, of_successes, predictive_chance
+from reportgen.stats.sequential import Crossing, Design, estimate_needed
 
 _REPEATED_TEST = CountRule("repeated_test", probability=0.005)
 
@@ -21,8 +19,8 @@ def _averaged(design: Design, prior: Distribution, *breaks: float) -> tuple[Arra
     # The chances change within a few standard errors of the null, counted at the last look and at the first.
     earliest = math.sqrt(design.boundaries.fractions[0])
     drifts = np.r_[np.arange(-8.0, 11.0), np.arange(-10.0, 11.0, 2) / earliest]
-    effects, weights = prior.nodes(np.r_[design._effects(drifts), breaks])
-    return effects, weights, design._crossing_often(effects)
+    effects, weights = prior.nodes(np.r_[design.effects_at(drifts), breaks])
+    return effects, weights, design.crossing_often(effects)
 
 
 def _success_rate(plan: CountPlan, view: View) -> Beta | SplitRate:

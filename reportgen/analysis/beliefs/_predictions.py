@@ -1,25 +1,41 @@
-"""What an opinion expects of the rest of the trial, by whichever method suits it."""
+"""What an opinion expects of the rest of the trial, for each comparison, by whichever method suits it."""
 
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
+from typing import TypeVar
 
 import numpy as np
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._groups import categories_of
+from reportgen.analysis._planned import PlannedComparison
+from reportgen.analysis._projection import LAPSED_DAYS, randomisation_days
 from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
-from reportgen.stats._numerics import Array, Integers, Mask
-from reportgen.stats.bayes import Belief, Beta, Distribution, RateEffect
-from reportgen.stats.bayes._equivalence import POSITIONS
-from reportgen.stats.predictive import chance_of_success, predict_with_auxiliary
-from reportgen.stats.predictive._count_plan import predictive_chance
-from reportgen.stats.predictive._counts import at_least
-from reportgen.stats.predictive._split_rate import SplitRate
-from reportgen.stats.sequential._rules import estimate_needed
+from reportgen.outcomes import DAYS_IN
+from reportgen.stats import Array, Integers, Mask
+from reportgen.stats.bayes import POSITIONS, Belief, Beta, Distribution, RateEffect
+from reportgen.stats.predictive import (
+    FollowUp,
+    SplitRate,
+    at_least,
+    chance_of_success,
+    predict_with_auxiliary,
+    predictive_chance,
+    recent_rate,
+    simulate_final_scores,
+)
+from reportgen.stats.sequential import estimate_needed
+from reportgen.trial import calendar_of
 
+Compared = TypeVar("Compared", bound=PlannedComparison)
 # For each level of the early measurement: events and patients among those with both outcomes, and those pending.
 Levels = dict[str, tuple[int, int, int]]
 Positions = dict[str, float]
+
+
+def with_beliefs(comparisons: Iterable[Compared], beliefs: Beliefs) -> list[tuple[Compared, Beliefs]]:
+    return [(each, beliefs.of(each.question)) for each in comparisons]
 
 
 @dataclass(frozen=True)
@@ -57,7 +73,7 @@ def _on_normal_likelihood(comparison: Comparison, belief: Belief) -> Success:
         return belief.estimate_above(*estimate_needed(so_far, held / size, information * size / held, critical))
 
     measure = comparison.plan.scale.measure
-    each_adds = held / look.size if look.worth and look.size else 1
+    each_adds = held / look.size if look.effective_size and look.size else 1
     enrolled = held + each_adds * pending_patients(comparison)
     # Where information does not grow with size, what the pending patients will add is not known.
     lagged = not (measure.size_counts_events or measure.spends_by_precision) and look.treatment is not None
@@ -70,7 +86,7 @@ def _on_normal_likelihood(comparison: Comparison, belief: Belief) -> Success:
 def auxiliary_levels(comparison: Comparison) -> list[Levels] | None:
     """For treatment and then control, if there is an early measurement."""
     look = comparison.now
-    if look.patients and look.spec._from_data:
+    if look.patients and look.spec.is_from_data:
         outcomes, treated = look.patients.cohort.outcomes, look.patients.treated
         if outcomes is None or outcomes.auxiliary is None:
             return None
@@ -215,3 +231,57 @@ def final_positions(
         view: {"bayesian": positions(view.belief, view.belief), "mixed": positions(view.belief, data_alone)}
         for view in beliefs.after(comparison.now)
     }
+
+
+def follow_up(comparison: Comparison) -> tuple[FollowUp, FollowUp] | None:
+    """With the patients still to be recruited, and without them."""
+    look, data, accrual = comparison.now, comparison.study.data, comparison.plan.spec.accrual
+    # The simulation ends at a count of events, which a plan by precision does not.
+    if not look.scale.measure.can_be_simulated or comparison.plan.by_precision:
+        return None
+    if not (look.patients and look.spec.is_from_data):
+        return None
+    if not (data and data.outcome and comparison.z_monitoring) or comparison.z_monitoring.full_information is None:
+        return None
+    if look.z is None or not look.information:
+        return None
+    cohort, outcomes, unit = look.patients.cohort, look.patients.cohort.outcomes, DAYS_IN[data.outcome.unit]
+    assert outcomes is not None and outcomes.time is not None
+    known = outcomes.known
+    time, event = outcomes.time[known], outcomes.value[known] == 1
+    gap = np.zeros(len(time)) if outcomes.potential is None else outcomes.potential[known] - time
+    resumes = np.where(~outcomes.event_free[known] | (gap * unit > LAPSED_DAYS), np.inf, -gap)
+    competing = None if outcomes.competing is None else outcomes.competing[known]
+    enrolled = FollowUp(time, event, look.patients.treated[known], resumes, competing=competing)
+    days, allocation = randomisation_days(cohort), comparison.plan.spec.allocation
+    rate = recent_rate(days, look.cutoff.toordinal()) if look.cutoff and len(days) else 0
+    planned = accrual.patients if accrual else 0
+    if not accrual and (calendar := calendar_of(comparison.whole)):
+        planned = calendar.patients_compared
+    entries = np.arange(1, planned - cohort.count + 1) / (rate * unit) if rate else np.zeros(0)
+    return replace(enrolled, entries=entries, share_treated=allocation / (1 + allocation)), enrolled
+
+
+def most_events(data: FollowUp) -> int:
+    return int(data.event.sum() + np.isfinite(data.resumes).sum()) + len(data.entries)
+
+
+def simulated_success(comparison: Comparison, view: View, data: FollowUp, draws: int) -> tuple[float, float]:
+    """The chance of success, and its Monte Carlo standard error."""
+    look, scale, monitoring = comparison.now, comparison.plan.scale, comparison.z_monitoring
+    spec = view.beliefs.spec.simulation
+    assert monitoring is not None and look.z is not None and look.information is not None
+    mean, sd = view.belief.moments()
+    effects, weights = view.belief.nodes(mean + sd * np.linspace(-4, 4, 33))
+    drawn = np.random.default_rng([spec.seed, 1]).choice(effects, draws, p=weights / weights.sum())
+    log_ratios = scale.sign * drawn + scale.analysis_null
+    score, variance = simulate_final_scores(
+        data, log_ratios, comparison.plan.final_size or 0, null=scale.analysis_null, pieces=spec.pieces, seed=spec.seed
+    )
+    # Adding to the monitored statistic keeps whatever stratification it has so far.
+    z = (look.z * math.sqrt(look.information) + scale.sign * score) / np.sqrt(
+        np.maximum(look.information + variance, 1e-9)
+    )
+    wins = int((z >= monitoring.final_z).sum())
+    smoothed = (wins + 1) / (draws + 2)
+    return wins / draws, math.sqrt(smoothed * (1 - smoothed) / draws)

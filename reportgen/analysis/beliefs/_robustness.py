@@ -7,15 +7,22 @@ import numpy as np
 from scipy.special import ndtri
 
 from reportgen.analysis._look import Look
-from reportgen.analysis.beliefs._basis import exact_likelihood, on_internal_scale
-from reportgen.analysis.beliefs._community import Beliefs, Opinion, View
-from reportgen.stats import bayes
-from reportgen.stats._numerics import Array, floats
-from reportgen.stats.bayes import Belief, Likelihood, Mixture, Partition, RateEffect
-from reportgen.stats.bayes._exact import ExactPosterior, exact_posterior, exact_tipping_sd
-from reportgen.stats.bayes._robustness import contaminated_chance, tipping_weight
+from reportgen.analysis.beliefs._community import Beliefs, Opinion, View, exact_likelihood, on_internal_scale
+from reportgen.stats import Array, bayes, floats
+from reportgen.stats.bayes import (
+    Belief,
+    ExactPosterior,
+    Likelihood,
+    Mixture,
+    Partition,
+    RateEffect,
+    contaminated_chance,
+    exact_posterior,
+    exact_tipping_sd,
+    tipping_weight,
+)
 from reportgen.stats.predictive import chance_of_success
-from reportgen.trial._stated_effects import Elicitation
+from reportgen.trial.priors import Elicitation
 
 Pair = tuple[float, float]
 

@@ -9,11 +9,10 @@ from scipy.special import ndtri
 
 from reportgen.analysis._look import Look
 from reportgen.analysis.beliefs._community import Beliefs
-from reportgen.stats._numerics import Array, Integers, Mask
+from reportgen.stats import Array, Integers, Mask
 from reportgen.stats.bayes import Normal
-from reportgen.stats.decision import Policy, Prices, solve_policy
-from reportgen.stats.decision._policy import optimal_policy
-from reportgen.trial._interpretation_spec import DecisionSpec
+from reportgen.stats.decision import Policy, Prices, optimal_policy, solve_policy
+from reportgen.trial.interpretation_spec import DecisionSpec
 
 TRIALS = 200_000
 # The summary page and the section both need it.
@@ -99,7 +98,7 @@ class SponsorPolicies:
 
     @cached_property
     def by_stages(self) -> dict[int, Policy]:
-        return {count: self.policy._with_stages(count) for count in self.stage_counts}
+        return {count: self.policy.with_stages(count) for count in self.stage_counts}
 
     @cached_property
     def fixed(self) -> Policy:

@@ -6,20 +6,25 @@ from dataclasses import replace
 from reportgen._query import Query
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis.queries._arms import allocation_off_plan, arm_repeated, cohort_without, copies_of_arm
-from reportgen.analysis.queries._dates import dates_out_of_order, outcome_out_of_order
-from reportgen.analysis.queries._dosing import dosing_in_doubt
-from reportgen.analysis.queries._fates import deaths_against_outcome, deaths_disagree, long_unheard
-from reportgen.analysis.queries._figures import figures_disagree
-from reportgen.analysis.queries._history import against_the_look_before
-from reportgen.analysis.queries._measurements import measurements_in_doubt
-from reportgen.analysis.queries._transfers import changes_between_transfers
-from reportgen.analysis.queries._values import outcomes_apart, values_apart
-from reportgen.data._cohort import Cohort, Patients
-from reportgen.data._transfer import of_endpoint
-from reportgen.trial._model import PRIMARY, Study
-from reportgen.trial._narrowing import lineage, outcome_of, scale_of
+from reportgen.analysis.queries._figures import against_the_look_before, figures_disagree
+from reportgen.analysis.queries._follow_up import (
+    changes_between_transfers,
+    deaths_against_outcome,
+    deaths_disagree,
+    long_unheard,
+)
+from reportgen.analysis.queries._records import (
+    dates_out_of_order,
+    dosing_in_doubt,
+    measurements_in_doubt,
+    outcome_out_of_order,
+    outcomes_apart,
+    values_apart,
+)
+from reportgen.data import Cohort, Patients, of_endpoint
+from reportgen.trial import PRIMARY, Study, lineage, outcome_of, scale_of
 
-__all__: list[str] = []
+__all__ = ["copies_of_arm"]
 
 
 def _in_order(study: Study, queries: Iterable[Query]) -> tuple[Query, ...]:
@@ -46,7 +51,7 @@ def _as_primary(cohort: Cohort, endpoint: str) -> Cohort:
 
 
 def _without_arms(study: Study, cohort: Cohort | None) -> Iterator[Query]:
-    if cohort is None or (data := study._data) is None:
+    if cohort is None or (data := study.data_needed) is None:
         return
     yield from dates_out_of_order(study, cohort)
     yield from dosing_in_doubt(data, cohort)
@@ -78,7 +83,7 @@ def _of_comparisons(comparisons: Sequence[Comparison], number: int, cohort: Coho
             seen.add(endpoint)
             own = _as_primary(cohort, endpoint)
             yield from _about(endpoint, *deaths_against_outcome(each.study, look, own))
-            if look.spec._from_data:
+            if look.spec.is_from_data:
                 yield from _about(endpoint, *long_unheard(each.study, look, own))
 
 

@@ -8,15 +8,11 @@ import numpy as np
 from scipy.special import bdtr
 
 from reportgen._query import Query
-from reportgen.analysis._blind_safety import blind_safety
 from reportgen.analysis._look import Look
-from reportgen.data._cohort import Cohort, Patients
-from reportgen.stats._numerics import Array, Integers, Labels
-from reportgen.stats._screening import repeats_arm
-from reportgen.trial._data_spec import OutcomeSpec
-from reportgen.trial._model import Study
-from reportgen.trial._plan import Plan
-from reportgen.trial._scale import Scale
+from reportgen.analysis.safety._population import blind_safety
+from reportgen.data import Cohort, Patients
+from reportgen.stats import Array, Integers, Labels, repeats_arm
+from reportgen.trial import OutcomeSpec, Plan, Scale, Study
 
 REPEATS_ARM = "repeats-arm"
 REPEATS_ARM_UNNAMED = (
@@ -49,7 +45,7 @@ def copies_of_arm(study: Study, cuts: Iterable[Patients | None]) -> dict[str, st
 
 
 def _arm_names(study: Study) -> dict[str, str]:
-    return {"control": study.trial.control} | {key: arm.name for key, arm in study._treatments.items()}
+    return {"control": study.trial.control} | {key: arm.name for key, arm in study.treatment_arms.items()}
 
 
 def _names_arm(study: Study, values: Array | Labels, codes: Integers) -> bool:
@@ -60,7 +56,7 @@ def _names_arm(study: Study, values: Array | Labels, codes: Integers) -> bool:
     for code, (key, name) in enumerate(_arm_names(study).items()):
         in_file = (arms.treatments[key] if key in arms.treatments else getattr(arms, key)) if arms else ()
         words = {word.casefold() for word in (name.removesuffix(" (dummy)"), *in_file) if len(word) > 2}
-        right += sum(text.casefold() in words for text in (values if study._rehearsal else values[codes == code]))
+        right += sum(text.casefold() in words for text in (values if study.is_rehearsal else values[codes == code]))
     return right > 0 and right >= 0.8 * int((values != "").sum())
 
 
@@ -111,10 +107,10 @@ def cohort_without(study: Study, cohort: Cohort, columns: Iterable[str]) -> Coho
 
 
 def arm_repeated(study: Study, copies: dict[str, str]) -> Iterator[Query]:
-    if not copies or (data := study._data) is None:
+    if not copies or (data := study.data_needed) is None:
         return
     several = len(copies) > 1
-    in_model = any(name in copies for outcome in data._outcomes for name in (*outcome.strata, *outcome.adjust_for))
+    in_model = any(name in copies for outcome in data.all_outcomes for name in (*outcome.strata, *outcome.adjust_for))
     arms = [name.casefold() for name in _arm_names(study).values()]
     labels = " and ".join(f"“{label}”" for label in copies.values())
     if any(arm in labels.casefold() for arm in arms):
@@ -132,7 +128,7 @@ def arm_repeated(study: Study, copies: dict[str, str]) -> Iterator[Query]:
 
 
 def allocation_off_plan(plan: Plan, look: Look) -> Iterator[Query]:
-    if plan.scale.measure.arms == 1 or (plan.size is None and "allocation" not in plan.spec._given()):
+    if plan.scale.measure.arms == 1 or (plan.size is None and "allocation" not in plan.spec.given_keys()):
         return
     if look.patients:
         treated, total = int(np.sum(look.patients.treated)), look.patients.cohort.count

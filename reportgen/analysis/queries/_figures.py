@@ -1,4 +1,4 @@
-"""A look's figures against each other, against its size and against the plan."""
+"""A look's figures against each other, its size, the plan and the look before."""
 
 import math
 from collections.abc import Iterator
@@ -7,10 +7,8 @@ from decimal import Decimal
 
 from reportgen._query import Query
 from reportgen.analysis._look import Look
-from reportgen.stats.estimation import Comparison
-from reportgen.trial._model import PRIMARY
-from reportgen.trial._narrowing import has_own_size, lender_of
-from reportgen.trial._plan import Plan
+from reportgen.stats.estimation import Fit
+from reportgen.trial import PRIMARY, Plan, has_own_size, lender_of
 
 REVERSED = Query(
     "estimate-reversed",
@@ -23,6 +21,7 @@ INFORMATION_AGAINST_DATA = "information-against-data"
 # A 90% interval taken for a 95% one gives 0.84 of the standard error.
 _LEAST_SHARE = 0.88
 _FEWEST_EVENTS = 20
+_REMEDY = "A look's figures are totals since the trial began. Check both looks, and which arm is which."
 
 
 def figures_disagree(plan: Plan, look: Look) -> Iterator[Query]:
@@ -49,11 +48,11 @@ def _direction(plan: Plan) -> Iterator[Query]:
 
 
 def _design_key(plan: Plan) -> str:
-    return "design" if (key := plan.study._question.endpoint) == PRIMARY else f"endpoints.{key}.design"
+    return "design" if (key := plan.study.question.endpoint) == PRIMARY else f"endpoints.{key}.design"
 
 
 def _spending(plan: Plan, look: Look) -> Iterator[Query]:
-    if lender_of(plan.study._whole, plan.study._question.endpoint):
+    if lender_of(plan.study.whole, plan.study.question.endpoint):
         return
     measure, by_default = plan.scale.measure, plan.spec.information is None and not plan.by_precision
     if by_default and plan.has_rule and not look.spec.final and measure.waits_for_follow_up:
@@ -71,7 +70,7 @@ def _size(plan: Plan, look: Look) -> Iterator[Query]:
     counted = measure.size(*look.arms) if look.arms else None
     if stated is not None and counted is not None:
         # A later transfer finds events that were not yet known when the look was held.
-        share = 0.25 if look.spec._from_data else 0.1
+        share = 0.25 if look.spec.is_from_data else 0.1
         slack, pending = max(2, share * counted), sum(arm.pending for arm in look.arms)
         if not counted - slack <= stated <= counted + pending + slack:
             text = f"This look's size is given as {stated:,} {measure.unit}, but its data hold {counted:,}."
@@ -107,7 +106,7 @@ def _spread(plan: Plan, look: Look) -> Iterator[Query]:
             "planned, so the result may be much more or less certain than it seems."
         )
         yield Query("spread-against-plan", text, remedy, gravity=3)
-    elif len(spreads) == 2 and not look.spec._from_data:
+    elif len(spreads) == 2 and not look.spec.is_from_data:
         (first, n), (second, m) = spreads
         if far_apart(first, second, min(n, m) / 4):
             text = "The standard deviations given for the two arms are too far apart to be measures of the same thing."
@@ -119,9 +118,9 @@ def _dispersion(plan: Plan, look: Look) -> Iterator[Query]:
     if planned == 1 and not plan.scale.measure.expects_dispersion:
         return
     events = [arm.events or 0 for arm in look.arms]
-    if look.spec._from_data:
+    if look.spec.is_from_data:
         # A size that only follows another endpoint's course promises no power.
-        is_sized = plan.size and has_own_size(plan.study._whole, plan.study._question.endpoint)
+        is_sized = plan.size and has_own_size(plan.study.whole, plan.study.question.endpoint)
         if not (is_sized and look.se and min(events, default=0) >= _FEWEST_EVENTS):
             return
         if look.se**2 > 2.5 * planned * sum(1 / count for count in events):
@@ -140,7 +139,7 @@ def _dispersion(plan: Plan, look: Look) -> Iterator[Query]:
         yield Query("spread-ignored", text, "Give the model's estimate and se, or the patients' data.", gravity=3)
 
 
-def _from_summaries(plan: Plan, look: Look) -> tuple[Comparison, bool]:
+def _from_summaries(plan: Plan, look: Look) -> tuple[Fit, bool]:
     """The result that the arms' summaries give, and whether their sizes had to stand in for their exposure."""
     measure, arms = plan.scale.measure, list(look.arms)
     needed = measure.summary_keys[0]
@@ -150,11 +149,11 @@ def _from_summaries(plan: Plan, look: Look) -> tuple[Comparison, bool]:
         shares = sizes if len(sizes) == 2 else [plan.spec.allocation, 1.0]
         arms = [replace(arm, exposure=share) for arm, share in zip(arms, shares, strict=True)]
     if len(arms) < 2 or any(getattr(arm, key) is None for arm in arms for key in needed):
-        return Comparison(), False
+        return Fit(), False
     return measure.compare(arms[1], arms[0], plan.scale.analysis_null), is_rough
 
 
-def _estimate(look: Look, crude: Comparison, is_rough: bool) -> Iterator[Query]:
+def _estimate(look: Look, crude: Fit, is_rough: bool) -> Iterator[Query]:
     given = look.fit.estimate
     if given is None or crude.estimate is None or not crude.se:
         return
@@ -223,3 +222,53 @@ def _precision(plan: Plan, look: Look, crude_se: float | None) -> Iterator[Query
         yield Query(
             "too-imprecise", f"The result is given as far less precise than {basis} should make it.", remedy, gravity=3
         )
+
+
+def against_the_look_before(earlier: Look, look: Look) -> Iterator[Query]:
+    if earlier.spec.is_from_data and look.spec.is_from_data:
+        return  # Their patients are compared one by one.
+    yield from _counts(earlier, look)
+    yield from _result(earlier, look)
+
+
+def _counts(earlier: Look, look: Look) -> Iterator[Query]:
+    measure = look.scale.measure
+    for old, new in zip(earlier.arms, look.arms, strict=False):
+        for key, noun in (("n", "number of patients"), ("events", "number of events"), ("exposure", "time at risk")):
+            before, now = getattr(old, key), getattr(new, key)
+            if before is not None and now is not None and now < before:
+                text = f"The {noun} in an arm has fallen since look {earlier.number}."
+                yield Query("counts-fell", text, _REMEDY, gravity=3)
+        if old.counts and new.counts and any(now < before for before, now in zip(old.counts, new.counts, strict=True)):
+            text = f"The number of patients at one level in an arm has fallen since look {earlier.number}."
+            yield Query("level-fell", text, _REMEDY, gravity=3)
+        if measure.size_counts_events or measure.is_timed:
+            continue
+        if old.n is None or new.n is None or old.events is None or new.events is None:
+            continue
+        if new.events - old.events > new.n - old.n >= 0:
+            text = f"Since look {earlier.number}, an arm has gained more events than patients with a known outcome."
+            yield Query("counts-rose", text, _REMEDY, gravity=3)
+
+
+def _result(earlier: Look, look: Look) -> Iterator[Query]:
+    measure, before, now = look.scale.measure, earlier.fit.estimate, look.fit.estimate
+    if before is None or now is None or not earlier.se or not look.se:
+        return
+    fewest = measure.fewest_events(*earlier.arms)
+    if (fewest is not None and fewest < 5) or (earlier.size is not None and earlier.size < 20):
+        return  # Too few for a standard error to be trusted.
+    if earlier.size and look.size and measure.arms == 2 and not measure.spends_by_precision:
+        spreads = earlier.se * math.sqrt(earlier.size), look.se * math.sqrt(look.size)
+        if far_apart(*spreads, min(earlier.size, look.size)):
+            text = f"The precision of the result has changed since look {earlier.number} far more than its size has."
+            yield Query("precision-changed", text, "Check both looks' se, ci, sd and size.", gravity=3)
+            return
+    # The looks share their early patients. The floor allows for rounding, and for corrections to the data.
+    spread = math.sqrt(max(earlier.se**2 - look.se**2, earlier.se**2 / 4))
+    moved, mirrored = abs(now - before) / spread, abs(now + before) / spread
+    if measure.arms == 2 and moved > 3.5 and mirrored < 1.5:
+        yield REVERSED
+    elif moved > 4.5 and measure.arms == 2:
+        text = f"The result has moved further since look {earlier.number} than the new data are likely to explain."
+        yield Query("result-jumped", text, _REMEDY, gravity=3)

@@ -1,15 +1,16 @@
 """The Design part of a report."""
 
-from reportgen.sections.design._assumptions import assumptions, summary
+from reportgen.sections.design._assumptions import assumptions, design_facts, statements
 from reportgen.sections.design._boundaries import boundaries, planned_looks
-from reportgen.sections.design._one_arm import futility_trade_off
+from reportgen.sections.design._counts import futility_trade_off
 from reportgen.sections.design._operating import candidates, operating_characteristics
-from reportgen.sections.design._statements import statements
+from reportgen.sections.page_one._design import summary
 
 __all__ = [
     "assumptions",
     "boundaries",
     "candidates",
+    "design_facts",
     "futility_trade_off",
     "operating_characteristics",
     "planned_looks",

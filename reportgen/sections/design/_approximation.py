@@ -2,10 +2,10 @@
 
 from collections.abc import Iterator
 
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.blocks import _format as fmt
+from reportgen.analysis import PlannedTrial
+from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
-from reportgen.stats.sequential._test_power import Power
+from reportgen.stats.sequential import Power
 
 _NOTICEABLE = 0.015
 

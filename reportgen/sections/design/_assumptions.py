@@ -1,28 +1,186 @@
-"""What the trial set out to do, and how large it is."""
+"""What the trial set out to do, with which endpoints and arms, how large it is, and how its looks were run."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
-from reportgen.analysis._planned import PlannedComparison, PlannedTrial
-from reportgen.blocks import Block, Finding, Group, Note
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import facts, omitted, panel, tiles
-from reportgen.sections._comparisons import filed_under
+from reportgen._terms import column_title, sentence_case
+from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
+from reportgen.blocks import Block, Finding, Group, Note, Row, Table, facts, for_notes, omitted
+from reportgen.blocks import format as fmt
+from reportgen.sections._comparisons import by_endpoint, filed_under, group_name, grouped, is_several, primary_groups
 from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, what_is_spent_by
-from reportgen.sections.design import _open_ended, _whole
-from reportgen.sections.design._alike import group_name, is_several, primary_groups
+from reportgen.sections.design import _boundaries
 from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, planning_facts, shortfall
-from reportgen.sections.design._calendar import calendar_section, calendar_sentence
-from reportgen.sections.design._harm import false_alarms, harm_rule_in_words
-from reportgen.sections.design._one_arm import success_sentence
+from reportgen.sections.design._calendar import calendar_section
+from reportgen.sections.design._harm_rule import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure
-from reportgen.sections.design._rules import rule_in_words
-from reportgen.sections.design._small_figure import small_figure
-from reportgen.sections.design._terms import terms_note
-from reportgen.trial._model import PRIMARY
-from reportgen.trial._plan import Plan
+from reportgen.sections.design._rules import rule_in_words, terms_note
+from reportgen.trial import PRIMARY, Plan, Study, lender_of, lineage, look_size_key, size_reminders, whole_size
 
 _NO_POWER = "The assumptions on which it rests were not supplied."
+_LEADS = {
+    "changes": "Unplanned changes.",
+    "confidentiality": "Confidentiality of interim results.",
+    "ending": "Why the trial ended.",
+    "similarity": "The patients of each stage.",
+    "documents": "The analysis plan and other documents.",
+}
+
+
+def _endpoint_name(study: Study, key: str) -> str:
+    return study.endpoints.get(key, study.endpoint).name
+
+
+def population(each: PlannedComparison) -> str | None:
+    study = each.whole
+    labels, codes = (study.data.subjects.labels, study.data.subjects.values) if study.data else ({}, {})
+    parts = [
+        f"{labels.get(column) or column_title(column)} is "
+        + fmt.listed([sentence_case(codes.get(column, {}).get(value, value)) or "blank" for value in values], "or")
+        for key in lineage(study, each.question.endpoint)
+        if key in study.endpoints
+        for column, values in study.endpoints[key].population.items()
+    ]
+    return f"patients for whom {fmt.listed(parts)}" if parts else None
+
+
+def total_size(subject: PlannedTrial) -> int | None:
+    return whole_size([each.plan for each in subject.as_planned])
+
+
+def size_sentence(subject: PlannedTrial) -> str | None:
+    first, arms = subject.as_planned[0], subject.whole.treatment_arms.values()
+    if len(arms) == 1 or (total := total_size(subject)) is None:
+        return None
+    dated = any(arm.opened or arm.closed for arm in arms)
+    text = (
+        f"A size is that of one comparison: a treatment and its controls. Over all {len(arms) + 1} arms, "
+        f"“{first.study.endpoint.name}” needs {'at least ' if dated else ''}{words_of(first).size(total)}"
+    )
+    if first.plan.scale.measure.size_counts_events:
+        text += " if no treatment has an effect"
+    return text + (", since arms that are open at different times share fewer controls." if dated else ".")
+
+
+def _endpoint_row(arms: Sequence[PlannedComparison]) -> Row:
+    each = arms[0]
+    words, spec = words_of(each), each.plan.spec
+    measure = f"{fmt.capitalised(words.measure)}; {words.better_values} is better"
+    if (own := each.whole.endpoints.get(each.question.endpoint)) and own.same_as:
+        measure += f"; outcome as for “{_endpoint_name(each.whole, own.same_as)}”"
+    sizes = sorted({arm.plan.size for arm in arms if arm.plan.size})
+    size = " to ".join([*map(fmt.number, sizes[:-1][:1]), words.size(sizes[-1])]) if sizes else "Not set"
+    cells = [
+        each.study.endpoint.name,
+        fmt.capitalised(each.role),
+        measure,
+        fmt.capitalised(population(each) or "all"),
+        words.null + (" (margin)" if words.has_margin and not words.one_arm else ""),
+        fmt.ABSENT if spec.alternative is None else words.given(spec.alternative),
+        size,
+    ]
+    return Row(cells, "indented" if each.role == "component" else "")
+
+
+def _arms_table(subject: PlannedTrial) -> Table | None:
+    study = subject.whole
+    # The open report is not told when an arm closed.
+    arms, shown = study.treatment_arms.values(), 2 if subject.kind.is_pooled else 3
+    if not any(arm.opened or arm.closed for arm in arms):
+        return None
+    rows = [
+        [
+            arm.name,
+            fmt.date(arm.opened) if arm.opened else "The start",
+            fmt.date(arm.closed) if arm.closed else "The end",
+        ]
+        for arm in arms
+    ]
+    return Table(
+        "When each arm is open to patients.",
+        ["Arm", "From", "Until"][:shown],
+        [row[:shown] for row in (*rows, [study.trial.control, "The start", "The end"])],
+        ["A treatment is compared only with the controls who were randomised while it was open."],
+        text_columns=(0, 1, 2),
+        key="arms-as-planned",
+    )
+
+
+def _assumed(each: PlannedComparison) -> Iterator[tuple[str, str]]:
+    spec, words = each.plan.spec, words_of(each)
+    if not words.one_arm:
+        treatment = "each treatment" if len(each.whole.treatment_arms) > 1 else words.treatment
+        yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {treatment} to {words.control}"
+    yield from planning_facts(each)
+    if each.plan.size and spec.size is None:
+        yield "Size", f"solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
+    looks = len(spec.timing)
+    fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
+    shares = f", at {fractions} of {what_is_spent_by(each.plan)}"
+    timing = "one, at the end" if looks == 1 else f"{looks}" + shares * (looks <= 10)
+    if each.plan.is_open_ended:
+        timing = "any number, with no maximum size"
+    if lender := lender_of(each.whole, each.question.endpoint):
+        timing += f", with alpha spent by the information on “{_endpoint_name(each.whole, lender)}”"
+    yield "Planned analyses", timing
+    for kind, rule in (("Efficacy", spec.efficacy), ("Futility", spec.futility)):
+        if rule:
+            yield f"{kind} rule", rule_in_words(each, rule)
+    if harm := harm_rule_in_words(each):
+        yield "Harm rule", harm
+
+
+def _facts_of_several(subject: PlannedTrial) -> list[tuple[str, str]]:
+    """What holds for every comparison is said once."""
+    texts: dict[str, list[str]] = {}
+    for (name, text), group in grouped(subject.as_planned, _assumed).items():
+        whom = "" if len(group) == len(subject.as_planned) else f"for {group_name(group, quotes=True)}, "
+        texts.setdefault(name, []).append(fmt.capitalised(whom + text))
+    return [(name, ". ".join(parts)) for name, parts in texts.items()]
+
+
+def scope_sentence(subject: PlannedTrial) -> str:
+    study, endpoints = subject.whole, fmt.counted(1 + len(subject.whole.endpoints), "endpoints")
+    names = [arm.name for arm in study.treatment_arms.values()]
+    # A name may be a list itself.
+    treatments = fmt.listed([f"“{name}”" for name in names] if names[1:] else names)
+    if words_of(subject).one_arm:
+        return f"The trial studies {treatments} in a single arm, on {endpoints}."
+    each = "each of " if len(study.treatment_arms) > 1 else ""
+    return f"The trial compares {each}{treatments} with {study.trial.control}, on {endpoints}."
+
+
+def endpoints_and_arms(subject: PlannedTrial) -> Block:
+    size = size_sentence(subject)
+    return Group(
+        Note(" ".join(filter(None, (scope_sentence(subject), size)))),
+        Table(
+            "The endpoints as planned.",
+            ["Endpoint", "Role", "Measure", "Patients", "Null value", "Alternative", "Size"],
+            [_endpoint_row(arms) for arms in by_endpoint(subject.as_planned)],
+            text_columns=(0, 1, 2, 3),
+            key="endpoints-as-planned",
+        ),
+        _arms_table(subject),
+        facts(_facts_of_several(subject)),
+        values={"design": {"total_size": total_size(subject)}},
+    )
+
+
+def sizes_to_record(subject: PlannedTrial) -> Block | None:
+    if not isinstance(subject, TrialAtLook | Comparison):
+        return None
+    texts = size_reminders([each.plan for each in subject.as_planned])
+    unrecorded = [
+        f"{look_size_key(each.study, each.now.number, record[0])}: {record[1]}"
+        for each in subject.comparisons
+        if subject.kind.holds_predictions and each.is_current and each.plan.has_rule and not each.plan.is_open_ended
+        if (record := each.now.to_record)
+    ]
+    if unrecorded:
+        lead = "Record this look's sizes, so that late reports cannot move its boundaries:"
+        texts.append("\n".join([lead, *dict.fromkeys(unrecorded)]))
+    return Group(*(for_notes("Sizes to record", text) for text in texts))
 
 
 def _why_no_power(plan: Plan) -> str:
@@ -37,10 +195,10 @@ def error_rate(alpha: float) -> str:
     return f"{fmt.as_given(float(f'{100 * alpha:.3g}'))}%"
 
 
-def _headline(subject: PlannedTrial) -> str | None:
+def power_headline(subject: PlannedTrial) -> str | None:
     plan, words = subject.plan, words_of(subject)
     if plan.size is None:
-        return _open_ended.rule_sentence(subject) if plan.is_open_ended else None
+        return _boundaries.rule_sentence(subject) if plan.is_open_ended else None
     size = f"up to {words.counted(plan.size)}" if plan.stops_early else words.counted(plan.size)
     if (power := plan.attained[1]) is None or plan.alternative is None:
         return f"The trial is planned for {size}."
@@ -52,7 +210,7 @@ def _headline(subject: PlannedTrial) -> str | None:
 
 def _type_one_error(plan: Plan) -> str:
     stated = f"{error_rate(plan.alpha)}, {sidedness(plan)}{' (the default)' if plan.spec.alpha is None else ''}"
-    if plan.is_open_ended and not plan.spec._adjusts_final:
+    if plan.is_open_ended and not plan.spec.adjusts_final:
         return f"{stated} for the final test; the interim looks add to that"
     if (alpha := plan.attained[0]) is None or error_rate(alpha) == error_rate(plan.alpha):
         return stated
@@ -75,7 +233,7 @@ def _values(plan: Plan) -> dict[str, object]:
     }
 
 
-def _facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
+def design_facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
     plan, words, spec = subject.plan, words_of(subject), subject.plan.spec
     null_name = "a historical rate" if words.one_arm else words.null_name
     measure = fmt.capitalised(words.measure)
@@ -120,7 +278,7 @@ def _design_values(subject: PlannedTrial) -> dict[str, dict[str, object]]:
     return {"design": values}
 
 
-def _shortfalls(subject: PlannedTrial) -> list[str]:
+def shortfalls(subject: PlannedTrial) -> list[str]:
     found = ((group_name(group), shortfall(group[0])) for group in primary_groups(subject))
     return [f"{name}. {warning}" for name, warning in found if warning]
 
@@ -139,9 +297,9 @@ def _of_several(subject: PlannedTrial) -> Block:
 
     powerless = [group for group in primary_groups(subject) if group[0].plan.attained[1] is None]
     return Group(
-        _whole.endpoints_and_arms(subject),
+        endpoints_and_arms(subject),
         terms_note(subject),
-        *map(Note, _shortfalls(subject)),
+        *map(Note, shortfalls(subject)),
         procedure(subject),
         calendar_section(subject),
         *(
@@ -151,7 +309,7 @@ def _of_several(subject: PlannedTrial) -> Block:
             for group in powerless
         ),
         *(filed_under(each, Group(values=described(each))) for each in subject.as_planned),
-        _whole.sizes_to_record(subject),
+        sizes_to_record(subject),
         values=_design_values(subject.as_planned[0]),
     )
 
@@ -161,16 +319,16 @@ def assumptions(subject: PlannedTrial) -> Block:
     if is_several(subject):
         return _of_several(subject)
     plan, values = subject.plan, _design_values(subject)
-    if not plan.spec._given():
+    if not plan.spec.given_keys():
         said = "No design was supplied, so there is no planned size, power or stopping boundary to report."
         return Group(
             Note(said), omitted("Size, power and boundaries", "No design was supplied.", "design"), values=values
         )
-    headline = _headline(subject)
+    headline = power_headline(subject)
     return Group(
         Finding(headline) if headline else None,
         Note(warning) if (warning := shortfall(subject)) else None,
-        facts(list(_facts(subject))),
+        facts(list(design_facts(subject))),
         terms_note(subject),
         None
         if plan.has_rule or plan.spec.harm
@@ -181,67 +339,7 @@ def assumptions(subject: PlannedTrial) -> Block:
     )
 
 
-def summary(subject: PlannedTrial) -> Block:
-    """The design's box on the summary page."""
-    if is_several(subject):
-        return _whole.summary(subject, _shortfalls(subject))
-    plan, words = subject.plan, words_of(subject)
-    design, headline = plan.design, _headline(subject)
-    if plan.is_open_ended and headline:
-        level = "Chance of a false claim" if plan.spec._adjusts_final else "Level of the final test"
-        return panel(
-            "results",
-            "Design: the stopping rule",
-            tiles(
-                ("Maximum size", "None", "any number of looks"),
-                ("Boundary, as z", fmt.as_given(plan.spec._z_for_all), "at every interim look"),
-                (level, error_rate(plan.alpha), sidedness(plan)),
-            ),
-            Note(headline),
-            Note(f"{_open_ended.NOT_COMPUTED} Nor can the power. Each closed report gives the error spent so far."),
-            _open_ended.figure(subject),
-            *false_alarms(subject),
-        )
-    if plan.size is None or headline is None:
-        return panel(
-            "results",
-            "Design",
-            Note("No planned size was supplied, nor the assumptions from which to work one out."),
-            *false_alarms(subject),
-        )
-    null, alternative = plan.expected_sizes
-    interims = len(plan.spec.timing) - 1
-    stopping = f"No rule allows the trial to stop early{', except for harm' if plan.spec.harm else ''}."
-    if plan.stops_early and null is not None:
-        stopping = (
-            f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
-            f"trial ends after {words.size(null)} if the true {words.measure} is {words.null}"
-        )
-        if alternative is not None:
-            stopping += f", and after {fmt.number(alternative)} if it is {words.given(plan.spec.alternative or 0)}"
-        stopping += "."
-        if design and design.inflation and design.inflation > 1.0005:
-            stopping += (
-                f" In return, its maximum size is {fmt.share(design.inflation - 1, 1, 1)} above that of an "
-                "equally powerful trial with no early stopping."
-            )
-    entries = [
-        ("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit),
-        ("Chance of a false claim", error_rate(plan.attained[0] or 0), f"type I error, {sidedness(plan)}"),
-    ]
-    if calendar := subject._calendar:
-        entries.insert(1, ("Patients", fmt.number(calendar.patients), "in both arms"))
-    if plan.attained[1] is not None:
-        entries.append(("Power", fmt.percent(plan.attained[1]), f"at {words.an_effect(plan.alternative or 0)}"))
-    if (warning := shortfall(subject)) and (power := own_power(subject)):
-        entries.append(("Power of the test itself", fmt.percent(power.value), "less than planned"))
-    needed = success_sentence(words, plan.counts) if plan.counts else None
-    notes = [Note(text) for text in (headline, warning, needed, calendar_sentence(subject), stopping) if text]
-    return panel(
-        "results",
-        "Design: what the trial can detect",
-        tiles(*entries),
-        *notes,
-        small_figure(subject),
-        *false_alarms(subject),
-    )
+def statements(subject: PlannedTrial) -> Block:
+    """The texts under report.statements."""
+    given = vars(subject.study.report.statements)
+    return Group(*(Note(given[key], lead) for key, lead in _LEADS.items() if given[key]))

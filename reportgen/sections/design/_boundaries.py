@@ -1,4 +1,4 @@
-"""The planned boundaries."""
+"""The planned boundaries, and a rule with no maximum size."""
 
 import math
 from collections.abc import Mapping
@@ -6,14 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis._planned import PlannedComparison, PlannedTrial
-from reportgen.blocks import Block, Figure, Group, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
+from reportgen.analysis import PlannedComparison, PlannedTrial
+from reportgen.blocks import Block, Figure, Group, Note, Row, Table
+from reportgen.blocks import format as fmt
 from reportgen.sections._axes import axis_name
 from reportgen.sections._boundary_figure import (
     HIGHEST_Z_SHOWN,
     KINDS,
+    SHORT,
     Boundary,
     Panel,
     SizeAxis,
@@ -22,21 +22,79 @@ from reportgen.sections._boundary_figure import (
     finite_points,
     z_axis,
 )
-from reportgen.sections._comparisons import comparison_name, filed_under, subheading, values_only
+from reportgen.sections._comparisons import comparison_name, filed_under, is_several, subheading, values_only
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
-from reportgen.sections.design import _one_arm, _open_ended
-from reportgen.sections.design._alike import is_several
+from reportgen.sections.design import _counts
 from reportgen.sections.design._calendar import with_months
-from reportgen.sections.design._curves import look_name
-from reportgen.sections.design._each_primary import for_each_primary
-from reportgen.sections.design._harm import harm_rules, with_harm_values
-from reportgen.sections.design._procedure import boundaries_table
-from reportgen.stats._numerics import Array
-from reportgen.stats.sequential import Boundaries, Design
-from reportgen.stats.sequential import _scales as scales
-from reportgen.trial._harm_plan import harm_effects, harm_z
-from reportgen.trial._plan import Plan
+from reportgen.sections.design._harm_rule import harm_rules, with_harm_values
+from reportgen.sections.design._procedure import boundaries_table, for_each_primary
+from reportgen.sections.design._rules import look_name
+from reportgen.stats import Array
+from reportgen.stats.sequential import Boundaries, Design, scales
+from reportgen.trial import Plan, harm_effects, harm_z
+
+NOT_COMPUTED = (
+    "With no maximum size, the share of the plan, conditional power, the chance of success and the overall chance of "
+    "a false claim cannot be computed."
+)
+_LOOKS = (1, 2, 3, 5, 10, 20)
+
+
+def _lines(subject: PlannedTrial) -> dict[str, float]:
+    z = subject.plan.spec.z_for_all
+    return {"efficacy": z, "harm": -z} if subject.plan.sides == 2 else {"efficacy": z}
+
+
+def rule_sentence(subject: PlannedTrial) -> str:
+    met = [
+        f"for {words_of(subject).boundary(kind)} at z of {fmt.as_given(z)} or {'more' if z > 0 else 'less'}"
+        for kind, z in _lines(subject).items()
+    ]
+    return (
+        f"The trial has no maximum size, and may have any number of looks. At each, the boundary is crossed "
+        f"{', and '.join(met)}."
+    )
+
+
+def _level(kind: str, name: str, z: float) -> Boundary:
+    return Boundary(kind, name, unmarked=[(0, z), (1, z)])
+
+
+def figure(subject: PlannedTrial) -> Block:
+    words, levels, design = words_of(subject), _lines(subject), subject.plan.open_ended
+    assert design is not None
+    lines = [_level(kind, f"{fmt.capitalised(words.boundary(kind))} boundary", z) for kind, z in levels.items()]
+    if not subject.plan.spec.adjusts_final:
+        final = float(design.boundaries.efficacy[-1])
+        lines += [_level("final test", "Final test", final if z > 0 else -final) for z in levels.values()]
+    svg = boundary_figure([Panel(ValueAxis("z"), lines)], SizeAxis("Any look, at any size", numbered=False), SHORT)
+    text = (
+        f"The statistic z is the result's distance from {words.null_name}, in standard errors. Results higher on the "
+        f"page favour {words.treatment}."
+    )
+    return Group(Figure("", f"{rule_sentence(subject)} {text}", svg, "small-boundaries-figure"), Note(text))
+
+
+def error_table(subject: PlannedTrial) -> Table | None:
+    if (design := subject.plan.open_ended) is None:
+        return None
+    rows = []
+    for looks in _LOOKS:
+        bounds = design.at_looks([look / (looks + 1) for look in range(1, looks + 2)], final=True)
+        before, after = scales.cumulative_alpha(design, bounds)[-2:]
+        final = fmt.number(float(bounds.efficacy[-1]), 3)
+        rows.append([str(looks), fmt.probability(before, 4), final, fmt.probability(after, 4)])
+    return Table(
+        "An illustration: the chance of a false claim, if the analyses were evenly spaced.",
+        ["Interim looks", "At those looks", "Critical z of the final test", "With the final test"],
+        rows,
+        [
+            f"The chances are {'two' if subject.plan.sides == 2 else 'one'}-sided. The trial's own depend on the "
+            "number and the spacing of the looks that it holds."
+        ],
+        key="open-ended-errors",
+    )
 
 
 def kinds_of(boundaries: Boundaries) -> list[str]:
@@ -48,7 +106,7 @@ def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
     cells = []
     for kind in ("efficacy", "futility"):
         if plan.counts:
-            cells += [fmt.ABSENT, _one_arm.count_phrase(words, _one_arm.planned_events(plan.counts, index, kind), kind)]
+            cells += [fmt.ABSENT, _counts.count_phrase(words, _counts.planned_events(plan.counts, index, kind), kind)]
         elif plan.design:
             effect = float(scales.effects_at(plan.design, kind)[index])
             effect = effect if plan.unit_variance and math.isfinite(effect) else math.nan
@@ -169,7 +227,7 @@ def _on_z_in_full(each: PlannedComparison) -> Block:
 
 def _of_several(subject: PlannedTrial, full: bool) -> Block:
     every = subject.as_planned
-    counted = [(each, _one_arm.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
+    counted = [(each, _counts.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
     if words_of(subject).one_arm:
         return Group(
             *(Group(subheading(each.study.endpoint.name), filed_under(each, block)) for each, block in counted),
@@ -199,10 +257,10 @@ def _own_values(subject: PlannedTrial) -> dict[str, object]:
 
 def _in_full(subject: PlannedTrial) -> Block:
     if subject.plan.counts:
-        return _one_arm.boundaries(subject, subject.plan.counts)
+        return _counts.boundaries(subject, subject.plan.counts)
     design, values = subject.plan.design, _own_values(subject)
     if design is None:
-        return Group(_open_ended.error_table(subject), values=values)
+        return Group(error_table(subject), values=values)
     drawn = subject.plan.has_rule and len(design.boundaries.fractions) > 1
     return Group(_figure(subject, design) if drawn else None, _table(subject, design, True), values=values)
 
@@ -216,7 +274,7 @@ def _in_brief(subject: PlannedTrial) -> Block:
     if is_several(subject):
         return _of_several(subject, False)
     if subject.plan.counts:
-        return _one_arm.boundaries(subject, subject.plan.counts)
+        return _counts.boundaries(subject, subject.plan.counts)
     design = subject.plan.design
     table = _table(subject, design, False) if design and subject.plan.has_rule else None
     return Group(table, values=_own_values(subject))

@@ -4,17 +4,15 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.analysis._planned import PlannedComparison, PlannedTrial
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import facts
-from reportgen.blocks._plot import GREY, POOLED, Pen, canvas
+from reportgen.analysis import PlannedComparison, PlannedTrial
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table, facts
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import GREY, POOLED, Pen, canvas
 from reportgen.sections._axes import number_axis, swatch
 from reportgen.sections._comparisons import subheading
 from reportgen.sections._views import words_of
-from reportgen.sections.design._curves import look_name
-from reportgen.trial._calendar import Calendar, date_at, whole_patients
-from reportgen.trial._model import PRIMARY
+from reportgen.sections.design._rules import look_name
+from reportgen.trial import PRIMARY, Calendar, date_at, whole_patients
 
 EVENTS = Pen("#7a3fa0", (0, (1.2, 1.3)), "D")
 _MOST_NAMED, _MOST_LABELLED = 3, 8
@@ -43,11 +41,11 @@ def _assumed_effect(subject: PlannedTrial) -> str:
 
 
 def calendar_sentence(subject: PlannedTrial) -> str | None:
-    if (calendar := subject._calendar) is None:
+    if (calendar := subject.calendar) is None:
         return None
     *interims, end = (month for _, month in _looks(subject, calendar))
     text = f"The plan is for {fmt.counted(calendar.patients, 'patients')}"
-    if (treatments := len(subject.whole._treatments)) > 1:
+    if (treatments := len(subject.whole.treatment_arms)) > 1:
         text += f" over all {treatments + 1} arms ({calendar.patients_compared:,} in each comparison)"
     whose = f" of “{subject.whole.endpoint.name}”" if subject.whole.endpoints else ""
     text += (
@@ -80,7 +78,7 @@ def other_accrual(subject: PlannedTrial, calendar: Calendar) -> str | None:
 
 def with_months(each: PlannedComparison, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
     """One comparison's planned looks, for results.json."""
-    if each.question.endpoint != PRIMARY or (calendar := each._calendar) is None:
+    if each.question.endpoint != PRIMARY or (calendar := each.calendar) is None:
         return entries
     dated = []
     for entry, fraction in zip(entries, each.plan.spec.timing, strict=False):
@@ -101,7 +99,7 @@ def _facts(subject: PlannedTrial, calendar: Calendar) -> Block:
     lost = "None is allowed for"
     if spec.dropout:
         lost = f"{fmt.as_given(100 * spec.dropout.share)}% by {_months(spec.dropout.by_month)} from entry, in every arm"
-    if (outcome := subject.study._outcome) and outcome.competing:
+    if (outcome := subject.study.outcome_spec) and outcome.competing:
         lost += ". The competing event has no allowance of its own, so the events may come later than shown"
     pieces = intake.pieces(intake.months)
     rates = [
@@ -121,7 +119,7 @@ def _facts(subject: PlannedTrial, calendar: Calendar) -> Block:
 
 
 def _table(subject: PlannedTrial, calendar: Calendar) -> Table:
-    words, looks, several = words_of(subject), _looks(subject, calendar), len(subject.whole._treatments) > 1
+    words, looks, several = words_of(subject), _looks(subject, calendar), len(subject.whole.treatment_arms) > 1
     rows = []
     for index, (events, month) in enumerate(looks):
         at_null = calendar.at_null.month_of(calendar.intake, events)
@@ -161,7 +159,7 @@ def _table(subject: PlannedTrial, calendar: Calendar) -> Table:
 
 
 def _figure(subject: PlannedTrial, calendar: Calendar, alt: str) -> Figure:
-    intake, looks, several = calendar.intake, _looks(subject, calendar), len(subject.whole._treatments) > 1
+    intake, looks, several = calendar.intake, _looks(subject, calendar), len(subject.whole.treatment_arms) > 1
     last = 1.08 * max(calendar.end, intake.months)
     months = np.linspace(0, last, 100).tolist()
     at_null = {"color": GREY, "linestyle": (0, (4, 2)), "linewidth": 1}
@@ -190,7 +188,7 @@ def _figure(subject: PlannedTrial, calendar: Calendar, alt: str) -> Figure:
 
 
 def calendar_section(subject: PlannedTrial) -> Block | None:
-    if subject.kind.is_coded or (calendar := subject._calendar) is None:
+    if subject.kind.is_coded or (calendar := subject.calendar) is None:
         return None
     sentence = calendar_sentence(subject) or ""
     values = {

@@ -5,24 +5,29 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.blocks import Block, Figure, Group, Note, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import TREATMENT, series
+from reportgen.analysis import PlannedTrial
+from reportgen.blocks import Block, Figure, Group, Note, Row, Table
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import TREATMENT, series
 from reportgen.sections._axes import within_limits
-from reportgen.sections._comparisons import comparison_name, subheading
+from reportgen.sections._comparisons import comparison_name, is_several, subheading
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
-from reportgen.sections.design import _one_arm
-from reportgen.sections.design._alike import is_several
+from reportgen.sections.design import _counts
 from reportgen.sections.design._assumptions import error_rate
 from reportgen.sections.design._boundaries import boundary_cells, kinds_of
-from reportgen.sections.design._curves import FIXED_DESIGN, Curve, look_name, power_and_size_figure, stopping_figure
-from reportgen.sections.design._each_primary import for_each_primary
-from reportgen.sections.design._exact_binary import on_the_counts
-from reportgen.sections.design._rules import futility_note, rule_in_words
-from reportgen.stats._numerics import Array
+from reportgen.sections.design._counts import on_the_counts
+from reportgen.sections.design._procedure import for_each_primary
+from reportgen.sections.design._rules import (
+    FIXED_DESIGN,
+    Curve,
+    futility_note,
+    look_name,
+    power_and_size_figure,
+    rule_in_words,
+    stopping_figure,
+)
+from reportgen.stats import Array
 from reportgen.stats.sequential import Design
 
 _MOST_LOOKS_IN_TABLE = 12
@@ -71,7 +76,7 @@ def operating_characteristics(subject: PlannedTrial) -> Block:
 
 def _characteristics(subject: PlannedTrial) -> Block:
     if subject.plan.counts:
-        return _one_arm.operating_characteristics(subject, subject.plan.counts)
+        return _counts.operating_characteristics(subject, subject.plan.counts)
     plan, words, design = subject.plan, words_of(subject), subject.plan.effect_design
     if design is None or plan.exact_size is None:
         return Group()
@@ -128,7 +133,7 @@ def candidates(subject: PlannedTrial) -> Block:
             bounds.append(Row([look, size, *boundary_cells(words, plan, index)]))
     figure = None
     own, counts = subject.plan.effect_design, subject.plan.counts
-    if (effects := effect_grid(words, own) if own else _one_arm.effect_grid(counts) if counts else None) is not None:
+    if (effects := effect_grid(words, own) if own else _counts.effect_grid(counts) if counts else None) is not None:
         crossings = [(name, plan.crossing(effects), plan.exact_size or 0) for name, plan in plans]
         curves = [
             (name, series(index), crossing.power, crossing.expected_fraction * size)

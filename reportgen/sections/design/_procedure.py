@@ -1,23 +1,26 @@
 """The charter's testing procedure as planned: in words, and what it gives each hypothesis."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
-from reportgen.analysis._planned import PlannedComparison, PlannedTrial
-from reportgen.blocks import Block, Group, Note, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
-from reportgen.sections._comparisons import comparison_name, filed_under, subheading
+from reportgen.analysis import PlannedComparison, PlannedTrial
+from reportgen.blocks import Block, Custom, Group, Note, Row, Table
+from reportgen.blocks import format as fmt
+from reportgen.sections._comparisons import (
+    comparison_name,
+    filed_under,
+    group_name,
+    grouped,
+    primary_groups,
+    standing_for,
+    subheading,
+)
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
 from reportgen.sections._views import words_of
-from reportgen.sections.design._alike import group_name, grouped
-from reportgen.sections.design._curves import look_name
-from reportgen.stats.sequential import _scales as scales
-from reportgen.trial._levels import Level, levels
-from reportgen.trial._model import Question, Study
-from reportgen.trial._narrowing import lender_of
-from reportgen.trial._procedure import family_alpha, graph_of, hypothesis, under_dunnett
+from reportgen.sections.design._rules import look_name
+from reportgen.stats.sequential import scales
+from reportgen.trial import Level, Question, Study, family_alpha, graph_of, hypothesis, lender_of, levels, under_dunnett
 
 _HOW = {
     "fixed_sequence": "are tested in a fixed order, each only once all before it are rejected",
@@ -25,6 +28,33 @@ _HOW = {
     "rejected goes equally to the rest",
     "graph": "each start with a stated share of alpha, and one that is rejected passes its share on",
 }
+
+
+def _lead(group: Sequence[PlannedComparison]) -> str:
+    name, (first, most) = group_name(group), levels(group[0].plan)
+    if len(group) > 1:
+        name += ", for any one treatment"
+    if first is None:
+        return f"{name}, at the most alpha that it could get ({alpha_text(most.alpha)}; it starts with none)."
+    return f"{name}." if first is most else f"{name}, at its first alpha ({alpha_text(first.alpha)})."
+
+
+def for_each_primary(subject: PlannedTrial, section: Callable[[PlannedTrial], Block]) -> Block:
+    """Each caption names the comparison. The section's values are left out."""
+    blocks, groups = list[Block](), primary_groups(subject)
+    for group in groups:
+        items = [dict(item) for item in section(standing_for(group)).items() if item["kind"] != "values"]
+        for item in items:
+            if item.get("caption"):
+                item["caption"] = f"{_lead(group)} {item['caption']}"
+            if item.get("key") == "planned-boundaries" and group[0].question in under_dunnett(subject.whole):
+                item["notes"] = [*item["notes"], "The error is that of all the arms together."]
+            if item.get("key") in ("operating-table", "stopping-figure") and group[0].plan.stops_early:
+                item["caption"] += " This comparison is taken alone, as if no other bore on stopping."
+        if items and len(groups) > 1:
+            blocks.append(subheading(group_name(group)))
+        blocks += [Custom(**item) for item in items]
+    return Group(*blocks)
 
 
 class Tested(NamedTuple):
@@ -60,7 +90,7 @@ def tested(subject: PlannedTrial) -> list[Tested]:
     groups = grouped(chosen, lambda each: [(labels.get(str(each.question)), each.question.endpoint)])
     for (label, _), group in groups.items():
         name = f"{label}. {group_name(group)}" if label else group_name(group)
-        name += ": each treatment" if len(group) == len(subject.whole._treatments) > 1 else ""
+        name += ": each treatment" if len(group) == len(subject.whole.treatment_arms) > 1 else ""
         name += " (nominal)" if formal and group[0].question not in formal else ""
         found.append(Tested(name, group, *levels(group[0].plan)))
     return found
@@ -75,7 +105,7 @@ def procedure_sentence(study: Study) -> str:
     """It names no arm, so that any report may have it."""
     spec, formal = study.design.multiplicity, in_procedure(study)
     if spec is None:
-        several = len(study._treatments) > 1 or any(each.role == "primary" for each in study.endpoints.values())
+        several = len(study.treatment_arms) > 1 or any(each.role == "primary" for each in study.endpoints.values())
         if several:
             return (
                 "No procedure allows for the number of comparisons. Each is tested at its own level, so the chance "
@@ -98,7 +128,7 @@ def procedure_sentence(study: Study) -> str:
     rules = [study.design.efficacy, *(each.design.efficacy for each in study.endpoints.values())]
     if any(rule and rule.rule == "haybittle_peto" and not rule.adjust_final for rule in rules):
         text += " Haybittle-Peto looks add a little to that, where the final test is not adjusted for them."
-    if len(formal) < len(study._treatments) * (1 + len(study.endpoints)):
+    if len(formal) < len(study.treatment_arms) * (1 + len(study.endpoints)):
         text += " The other comparisons are nominal: their tests take no account of the rest, and support no claim."
     return text
 
@@ -187,8 +217,8 @@ def _boundary_rows(each: Tested, two: bool, width: int) -> Iterator[Row]:
     if design is None:
         return
     if each.most.plan.is_open_ended:
-        z = each.most.plan.spec._z_for_all
-        final = [] if each.most.plan.spec._adjusts_final else [("Final", float(design.boundaries.efficacy[-1]))]
+        z = each.most.plan.spec.z_for_all
+        final = [] if each.most.plan.spec.adjusts_final else [("Final", float(design.boundaries.efficacy[-1]))]
         yield Row([each.name], "heading")
         for name, bound in (("Each interim look", z), *final):
             cells = [fmt.number(bound, 3), fmt.probability(scales.nominal_p(bound, "efficacy"), 4), fmt.ABSENT]

@@ -1,13 +1,18 @@
-"""A stopping rule in words."""
+"""A stopping rule and its terms of art in plain words, and the figures that every kind of rule shares."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.blocks import _format as fmt
+import numpy as np
+
+from reportgen.analysis import PlannedTrial
+from reportgen.blocks import Figure, Note
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import GREY, Pen, canvas, legend_height
+from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
 from reportgen.sections._views import words_of
-from reportgen.sections._words import level_name
-from reportgen.trial._design_spec import FutilitySpec, RuleSpec
-from reportgen.trial._prior_spec import PriorSpec
+from reportgen.sections._words import Words, level_name
+from reportgen.stats import Array
+from reportgen.trial import FutilitySpec, PriorSpec, RuleSpec
 
 _FUNCTIONS = {
     "obrien_fleming": "O'Brien-Fleming type",
@@ -16,6 +21,8 @@ _FUNCTIONS = {
     "hwang_shih_decani": "Hwang-Shih-DeCani, gamma {}",
 }
 _SHAPES = {1.0: " (O'Brien-Fleming)", 0.5: " (Pocock)"}
+Curve = tuple[str, Pen, Array, Array]
+FIXED_DESIGN = Pen(GREY, (0, (4, 2)), "")
 
 
 def futility_note(subject: PlannedTrial) -> str:
@@ -41,12 +48,12 @@ def _prior_in_words(subject: PlannedTrial, prior: PriorSpec) -> str:
 
 
 def _by_look(rule: RuleSpec, shown: Callable[[float], str]) -> str:
-    *earlier, last = rule._probabilities
-    if len(set(rule._probabilities)) == 1:
+    *earlier, last = rule.probabilities
+    if len(set(rule.probabilities)) == 1:
         return shown(last)
     if len(set(earlier)) == 1 and rule.rule == "posterior" and not isinstance(rule, FutilitySpec):
         return f"{shown(earlier[0])} at an interim look, or {shown(last)} at the final analysis,"
-    return f"{fmt.listed([shown(value) for value in rule._probabilities])} at successive looks"
+    return f"{fmt.listed([shown(value) for value in rule.probabilities])} at successive looks"
 
 
 def rule_in_words(subject: PlannedTrial, rule: RuleSpec) -> str:
@@ -84,3 +91,78 @@ def rule_in_words(subject: PlannedTrial, rule: RuleSpec) -> str:
         if rule.beta:
             text += f", with beta {fmt.as_given(rule.beta)}"
     return text
+
+
+def _explained(subject: PlannedTrial) -> Iterator[str]:
+    specs = [each.plan.spec for each in subject.as_planned]
+    rules = [
+        rule for spec in specs for rule in (spec.efficacy, spec.futility, spec.harm and spec.harm.mirrored_rule) if rule
+    ]
+    yield (
+        "The null value is the effect that the trial sets out to rule out, and the alternative is the one hoped for. "
+        "The type I error, or alpha, is the chance of a false claim if the null value is true. Power is the chance of "
+        "success if the alternative is true."
+    )
+    if any(len(spec.timing) > 1 for spec in specs):
+        yield "Information is how much of the planned evidence is in."
+    if any(rule.function for rule in rules):
+        yield "Spending shares a chance of error among the looks: alpha for a false claim, beta for a missed effect."
+    if any(rule.shape is not None and not rule.function for rule in rules):
+        yield "In the unified family of boundaries, the larger the shape, the harder it is to stop early."
+    bindings = {spec.futility.binding for spec in specs if spec.futility}
+    if True in bindings:
+        yield (
+            "A futility rule is binding if the type I error was worked out on the footing that the trial stops when "
+            "it is met. The committee may still go on, but the chance of a false claim is then higher than stated."
+        )
+    if False in bindings:
+        yield "If a futility rule is not binding, the trial may go on past it without raising the stated type I error."
+
+
+def terms_note(subject: PlannedTrial) -> Note:
+    return Note(" ".join(_explained(subject)), "Terms.")
+
+
+def look_name(index: int, count: int) -> str:
+    return "Final" if index == count - 1 else f"Look {index + 1}"
+
+
+def power_and_size_figure(words: Words, effects: Array, curves: Sequence[Curve], with_size: bool) -> str:
+    """Each curve is a name, a style, the power and the expected size."""
+    top = legend_height([name for name, *_ in curves]) + 0.12 if len(curves) > 1 else 0.12
+    with canvas(top + 2.65) as page:
+        panels = [page.axes(0.6, top, 2.58 if with_size else 5.85, 2.0)]
+        chance_axis(panels[0], "Power")
+        if with_size:
+            panels.append(page.axes(3.9, top, 2.58, 2.0))
+            number_axis(panels[1], "y", (0, 1.05 * max(size.max() for *_, size in curves)), f"Expected {words.unit}")
+            panels[1].grid(axis="y")
+        for _, style, *values in curves:
+            for axes, value in zip(panels, values, strict=False):
+                axes.plot(effects, value, **style.line)
+        for axes in panels:
+            effect_axis(axes, words, (effects[0], effects[-1]), label=axis_name(words, "true "), most=6)
+            favours(axes, words)
+        if len(curves) > 1:
+            page.legend([(swatch(**style.line), name) for name, style, *_ in curves])
+        return page.svg()
+
+
+def stopping_figure(words: Words, effects: Array, stopping: Array) -> Figure:
+    count = stopping.shape[1]
+    shades = [(0.08 + 0.8 * part, 0.28 + 0.64 * part, 0.44 + 0.52 * part) for part in np.linspace(0, 1, count)]
+    named = range(count) if count <= 8 else (0, count // 2, count - 1)
+    names = [look_name(index, count) for index in named]
+    top = legend_height(names) + 0.08
+    with canvas(top + 2.35) as page:
+        axes = page.plot(top=top, bottom=0.64)
+        layers = axes.stackplot(
+            effects, stopping.T, colors=shades, edgecolor="white", linewidth=0.5 if count <= 20 else 0.0
+        )
+        chance_axis(axes, "Chance of ending there")
+        effect_axis(axes, words, (effects[0], effects[-1]), label=axis_name(words, "true "))
+        favours(axes, words)
+        page.legend([(layers[index], name) for index, name in zip(named, names, strict=True)])
+        svg = page.svg()
+    caption = f"The analysis at which the trial ends, against the true {words.measure}. Darker bands are earlier looks."
+    return Figure(caption, "Stacked chances of ending at each analysis, for each true effect.", svg, "stopping-figure")

@@ -1,33 +1,49 @@
 """Interpretation: what people with different prior beliefs should now think."""
 
-from reportgen.sections.interpretation._assurance import assurance, ethics
-from reportgen.sections.interpretation._community import community, priors_in_full
-from reportgen.sections.interpretation._contours import (
-    all_priors_at_boundaries,
-    all_priors_at_result,
-    further_contours,
+from reportgen.sections.interpretation._community import (
+    community,
+    mixture_weights,
+    outside_evidence,
+    prior_sources,
+    priors_in_full,
 )
+from reportgen.sections.interpretation._contours import all_priors_at_boundaries, all_priors_at_result, further_contours
 from reportgen.sections.interpretation._decision import decision
-from reportgen.sections.interpretation._doubts import conflict, opposing_prior, surprise
-from reportgen.sections.interpretation._explorer import own_prior
+from reportgen.sections.interpretation._design import (
+    assurance,
+    at_boundaries,
+    convinced_at_boundaries,
+    ethics,
+    expected_size,
+)
 from reportgen.sections.interpretation._further import further_comparisons
-from reportgen.sections.interpretation._harms import all_chances_of_harm, chances_of_harm
-from reportgen.sections.interpretation._mixtures import mixture_weights
-from reportgen.sections.interpretation._partition import partition
-from reportgen.sections.interpretation._partition_design import partition_at_design
-from reportgen.sections.interpretation._pending_outcomes import simulated_follow_up, with_early_outcomes
+from reportgen.sections.interpretation._partition import partition, partition_at_design
 from reportgen.sections.interpretation._posterior import intervals, prior_to_posterior, since_last_look
-from reportgen.sections.interpretation._predictions import chance_of_success, final_position, outlook
-from reportgen.sections.interpretation._predictive_figures import (
+from reportgen.sections.interpretation._predictions import (
+    chance_of_success,
+    final_position,
+    outlook,
     posterior_at_each_look,
     power_over_posterior,
     predictive_in_context,
+    simulated_follow_up,
+    with_early_outcomes,
 )
-from reportgen.sections.interpretation._prior_sources import outside_evidence, prior_sources
-from reportgen.sections.interpretation._sensitivity import contamination, sensitivity
-from reportgen.sections.interpretation._stopping import at_boundaries, convinced_at_boundaries, expected_size
-from reportgen.sections.interpretation._summary import summary
-from reportgen.sections.interpretation._terms import all_events_in_proportion, events_in_proportion
+from reportgen.sections.interpretation._safety import (
+    all_chances_of_harm,
+    all_events_in_proportion,
+    chances_of_harm,
+    events_in_proportion,
+)
+from reportgen.sections.interpretation._sensitivity import (
+    conflict,
+    contamination,
+    opposing_prior,
+    own_prior,
+    sensitivity,
+    surprise,
+)
+from reportgen.sections.page_one._interpretation import summary
 
 __all__ = [
     "all_chances_of_harm",

@@ -2,30 +2,25 @@
 
 from collections.abc import Sequence
 
-from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.analysis.beliefs._community import Beliefs, Opinion
-from reportgen.analysis.beliefs._each import with_beliefs
-from reportgen.blocks import Block, Finding, Group, Note, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
+from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
+from reportgen.analysis.beliefs import Beliefs, Opinion, with_beliefs
+from reportgen.blocks import Block, Finding, Group, Note, Row, Table
+from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, filed_under
 from reportgen.sections._views import words_of
-from reportgen.sections.interpretation._assurance import assurance
-from reportgen.sections.interpretation._community import described, prior_values, source_of
-from reportgen.sections.interpretation._convinced import chances_figures, who_is_convinced
-from reportgen.sections.interpretation._doubts import conflict, conflict_sentence, opposing_prior
-from reportgen.sections.interpretation._likelihood import choice_sentence
-from reportgen.sections.interpretation._mixtures import mixture_weights
-from reportgen.sections.interpretation._naming import as_at, no_alpha_sentence, standard_of_success
-from reportgen.sections.interpretation._opinions import only_values
-from reportgen.sections.interpretation._pending_outcomes import with_early_outcomes
+from reportgen.sections.interpretation._community import described, mixture_weights, prior_values, source_of
+from reportgen.sections.interpretation._convinced import PriorPositions, chances_figures, who_is_convinced
+from reportgen.sections.interpretation._design import assurance, at_boundaries, expected_size
+from reportgen.sections.interpretation._opinions import (
+    as_at,
+    choice_sentence,
+    no_alpha_sentence,
+    only_values,
+    standard_of_success,
+)
 from reportgen.sections.interpretation._posterior import posterior_values, why_no_posterior
-from reportgen.sections.interpretation._predictions import final_position, success_now
-from reportgen.sections.interpretation._sensitivity import sensitivity
-from reportgen.sections.interpretation._standing import Standing
-from reportgen.sections.interpretation._stopping import at_boundaries, expected_size
+from reportgen.sections.interpretation._predictions import final_position, success_now, with_early_outcomes
+from reportgen.sections.interpretation._sensitivity import conflict, conflict_sentence, opposing_prior, sensitivity
 from reportgen.sections.interpretation._zones import Zones
 
 Pair = tuple[PlannedTrial, Beliefs]
@@ -62,7 +57,7 @@ def _heading(subject: PlannedTrial, beliefs: Beliefs, *, predicts: bool) -> str:
 
 
 def _table(pairs: Sequence[Pair]) -> Table:
-    standings = [Standing(*pair) for pair in pairs]
+    standings = [PriorPositions(*pair) for pair in pairs]
     after, predicts = isinstance(pairs[0][0], Comparison), any(each.successes for each in standings)
     names = {
         zone: fmt.capitalised(" or ".join(dict.fromkeys(found)).lower())
@@ -145,7 +140,7 @@ def further_comparisons(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     )
     analysed = with_beliefs(subject.comparisons, beliefs)
     return Group(
-        Finding(who_is_convinced([Standing(*pair) for pair in pairs], "further")),
+        Finding(who_is_convinced([PriorPositions(*pair) for pair in pairs], "further")),
         Note(unadjusted),
         _table(pairs),
         *_cautions(pairs),

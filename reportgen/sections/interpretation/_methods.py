@@ -3,18 +3,15 @@
 from collections.abc import Iterator
 from dataclasses import replace
 
-from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._planned import PlannedTrial
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.analysis.beliefs._community import Beliefs
-from reportgen.analysis.beliefs._each import with_beliefs
-from reportgen.blocks import _format as fmt
+from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
+from reportgen.analysis.beliefs import Beliefs, with_beliefs
+from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
-from reportgen.sections._methods import Method
 from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._likelihood import choice_sentence
-from reportgen.sections.interpretation._terms import shrinkage_method
+from reportgen.sections.interpretation._opinions import choice_sentence
+from reportgen.sections.interpretation._safety import shrinkage_method
+from reportgen.sections.methods import Method
 from reportgen.stats.bayes import Belief, RateEffect
 
 _UPDATE = (

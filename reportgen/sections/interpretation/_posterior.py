@@ -1,25 +1,26 @@
 """What each prior now believes."""
 
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.analysis.beliefs._community import Beliefs, View
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
-from reportgen.blocks._plot import POOLED
+from reportgen.analysis import TrialAtLook
+from reportgen.analysis.beliefs import Beliefs, View
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import POOLED
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._densities import Panel, chances_in_words, density_panels
-from reportgen.sections.interpretation._likelihood import (
+from reportgen.sections.interpretation._convinced import PriorPositions, flat_alone, is_flat
+from reportgen.sections.interpretation._opinions import (
+    as_values,
+    by_prior,
     change_sentence,
     choice_sentence,
     curve_in_brief,
     flat_prior_sentence,
+    names_its_comparison,
+    pen,
+    unknown,
 )
-from reportgen.sections.interpretation._naming import names_its_comparison
-from reportgen.sections.interpretation._opinions import as_values, by_prior, pen, unknown
-from reportgen.sections.interpretation._standing import Standing, flat_alone, is_flat
-from reportgen.sections.interpretation._zones import Zones
+from reportgen.sections.interpretation._zones import Panel, Zones, chances_in_words, density_panels
 
 _POSTERIOR_KEYS = ("median", "interval", "p_benefit", "p_inferior", "p_equivalent", "p_superior", "position")
 
@@ -74,7 +75,7 @@ def _figure(analysis: TrialAtLook, beliefs: Beliefs, views: list[View]) -> Figur
     return Figure(caption, chances_in_words(Zones(words, beliefs), views), svg, "posterior-figure")
 
 
-def _table(standing: Standing) -> Table:
+def _table(standing: PriorPositions) -> Table:
     words, columns = words_of(standing.subject), standing.columns()
     rows = [
         [view.opinion.label, words.effect_and_interval(view.median, view.interval), *cells]
@@ -89,7 +90,7 @@ def _table(standing: Standing) -> Table:
     )
 
 
-def _flat_sentence(standing: Standing) -> str:
+def _flat_sentence(standing: PriorPositions) -> str:
     """In place of a table with one row."""
     view, words, zones = standing.views[0], words_of(standing.subject), standing.zones
     text = (
@@ -140,7 +141,7 @@ def posterior_values(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 @names_its_comparison
 def prior_to_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Who is convinced; prior, likelihood and posterior in one figure; and each prior's chances."""
-    standing, values = Standing(analysis, beliefs), posterior_values(analysis, beliefs)
+    standing, values = PriorPositions(analysis, beliefs), posterior_values(analysis, beliefs)
     views, choice = standing.views, choice_sentence(analysis, beliefs)
     lacking = Note(why_no_posterior(analysis, beliefs)) if len(views) < len(beliefs.opinions) else None
     if not views:

@@ -12,8 +12,7 @@ from reportgen.sections.outcomes._proportion import ProportionWords
 from reportgen.sections.outcomes._recurrent import RecurrentWords
 from reportgen.sections.outcomes._repeated import RepeatedWords
 from reportgen.sections.outcomes._time_to_event import TimeToEventWords
-from reportgen.trial._model import Study
-from reportgen.trial._scale import Scale
+from reportgen.trial import Scale, Study
 
 _WORDS: dict[type, type[Words]] = {
     words.outcome: words

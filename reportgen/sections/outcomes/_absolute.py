@@ -2,58 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
-from reportgen.analysis._look import Look
-from reportgen.blocks import _format as fmt
-from reportgen.outcomes._observations import DAYS_IN
-from reportgen.sections._words import Words
-from reportgen.stats.estimation._absolute import Absolute
+from reportgen.analysis import Look
+from reportgen.blocks import format as fmt
+from reportgen.outcomes import DAYS_IN
+from reportgen.sections._words import Stated, Words
+from reportgen.stats.estimation import Absolute
 
 POINTS = "percentage points"
 _NAMED_FOR_ABSENCE = re.compile(r"\b(survival|alive|free|freedom)\b", re.IGNORECASE)
-
-
-@dataclass(frozen=True)
-class Stated:
-    """`effect` as it is printed: times `factor`, in `unit`. Those with one `axis` can be drawn together.
-
-    `counts` says what the figures are of, where the endpoint's name alone could suggest the opposite.
-    """
-
-    effect: Absolute
-    noun: str
-    unit: str
-    axis: str
-    factor: float
-    decimals: int
-    level: Callable[[float], str]
-    when: str = ""
-    counts: str = ""
-
-    def label(self, name: str) -> str:
-        counts = "" if self.counts == name.lower() else self.counts
-        return ", ".join(filter(None, (name, f"{counts} {self.when}".strip())))
-
-    @property
-    def levels(self) -> list[str]:
-        """With treatment, and with control."""
-        return [
-            fmt.ABSENT if value is None else self.level(value) for value in (self.effect.treatment, self.effect.control)
-        ]
-
-    def _signed(self, gap: float) -> str:
-        text = fmt.number(self.factor * gap, self.decimals)
-        return f"+{text}" if gap > 0 and text.strip("0.") else text
-
-    @property
-    def interval(self) -> str:
-        return " to ".join(map(self._signed, self.effect.interval or ()))
-
-    @property
-    def difference(self) -> str:
-        return self._signed(self.effect.difference)
 
 
 def in_points(effect: Absolute, noun: str = "risk") -> Stated:

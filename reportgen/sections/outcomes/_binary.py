@@ -1,7 +1,7 @@
 """The words for an event that each patient has or does not have."""
 
-from reportgen.blocks import _format as fmt
-from reportgen.outcomes._binary import Binary
+from reportgen.blocks import format as fmt
+from reportgen.outcomes.binary import Binary
 from reportgen.sections._words import Words
 
 

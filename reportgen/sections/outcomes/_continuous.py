@@ -1,6 +1,6 @@
 """The words for a measurement."""
 
-from reportgen.outcomes._continuous import Continuous
+from reportgen.outcomes.continuous import Continuous
 from reportgen.sections._words import Words
 
 

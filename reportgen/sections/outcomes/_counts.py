@@ -1,6 +1,6 @@
 """The words for counts of events."""
 
-from reportgen.outcomes._counts import Counts
+from reportgen.outcomes.counts import Counts
 from reportgen.sections._words import Words
 
 

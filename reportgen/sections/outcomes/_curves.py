@@ -4,17 +4,17 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from reportgen.analysis._look import Look
+from reportgen.analysis import Look
 from reportgen.blocks import Figure
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import CONTROL, GREY, Pen, canvas, legend_height, shortened, text_width, treatment_pen
-from reportgen.outcomes._observations import DAYS_IN, Sample
-from reportgen.outcomes._time_to_event import survival
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import CONTROL, GREY, Pen, canvas, legend_height, shortened, text_width, treatment_pen
+from reportgen.outcomes import DAYS_IN, Sample
+from reportgen.outcomes.time_to_event import survival
 from reportgen.sections._axes import round_ticks, swatch
 from reportgen.sections._words import Words
-from reportgen.stats._numerics import Array, Mask
-from reportgen.stats.estimation._survival import SurvivalCurve, at_risk
-from reportgen.trial._model import PRIMARY
+from reportgen.stats import Array, Mask
+from reportgen.stats.estimation import SurvivalCurve, at_risk
+from reportgen.trial import PRIMARY
 
 _MOST_STEPS = 600
 # Beyond these, the bands hide the curves, and the curves of controls hide those of the treatments.
@@ -41,11 +41,11 @@ def kaplan_meier(words: Words, look: Look, *, shaded: bool = False) -> Figure | 
 
 def arm_lines(words: Words, look: Look) -> tuple[list[_Line], str]:
     """With a note for the caption. Empty unless this is the first of the comparisons that were analysed last."""
-    looks = words.abreast if look in words.abreast.values() else {words.study._question.arm: look}
+    looks = words.latest_by_arm if look in words.latest_by_arm.values() else {words.study.question.arm: look}
     samples = {key: each.sample for key, each in looks.items() if each.sample and len(each.sample.time)}
     if not samples or look is not max((looks[key] for key in samples), key=lambda each: each.number):
         return [], ""
-    arms, lines, notes = words.study._whole._treatments, [], []
+    arms, lines, notes = words.study.whole.treatment_arms, [], []
     for key, sample in samples.items():
         lines.append(_Line(arms[key].name, treatment_pen(list(arms).index(key)), sample, sample.treated))
         if looks[key].number < look.number:
@@ -161,5 +161,5 @@ def _figure(words: Words, lines: list[_Line], note: str, shaded: bool) -> Figure
     alt = "Kaplan-Meier curves. " + " ".join(
         f"{name}: {sample.value[rows].sum():.0f} events in {rows.sum()} patients." for name, _, sample, rows in arms
     )
-    endpoint = words.study._question.endpoint
+    endpoint = words.study.question.endpoint
     return Figure(caption, alt, svg, "kaplan-meier" if endpoint == PRIMARY else f"kaplan-meier-{endpoint}")

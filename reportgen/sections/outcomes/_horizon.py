@@ -2,16 +2,15 @@
 
 from dataclasses import replace
 
-from reportgen.analysis._look import Look
+from reportgen.analysis import Look
 from reportgen.blocks import Figure
-from reportgen.blocks import _format as fmt
-from reportgen.outcomes._horizon import AtHorizon, RestrictedMean, SurvivalAtTime, is_death
-from reportgen.outcomes._observations import DAYS_IN, Sample
-from reportgen.sections._words import Words
-from reportgen.sections.outcomes._absolute import Stated
+from reportgen.blocks import format as fmt
+from reportgen.outcomes import DAYS_IN, Sample
+from reportgen.outcomes.horizon import AtHorizon, RestrictedMean, SurvivalAtTime, is_death
+from reportgen.sections._words import Stated, Words
 from reportgen.sections.outcomes._curves import kaplan_meier
 from reportgen.sections.outcomes._time_to_event import median_rows, risk_row
-from reportgen.stats.estimation._horizon import Reading
+from reportgen.stats.estimation import Reading
 
 _FEW = 10
 

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from reportgen.analysis._look import Look
+from reportgen.analysis import Look
 from reportgen.blocks import Figure
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import canvas, legend_height
-from reportgen.outcomes._overdispersed import OverdispersedCounts, count_bands, in_bands, spread_of
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import canvas, legend_height
+from reportgen.outcomes.overdispersed import OverdispersedCounts, count_bands, in_bands, spread_of
 from reportgen.sections._axes import round_ticks, swatch
 from reportgen.sections.outcomes._counts import CountWords
 from reportgen.sections.outcomes._curves import arm_lines
-from reportgen.trial._model import PRIMARY
+from reportgen.trial import PRIMARY
 
 
 class OverdispersedWords(CountWords):
@@ -55,7 +55,7 @@ class OverdispersedWords(CountWords):
         alt = "Bars of the counts. " + " ".join(
             f"{name}: {counts.sum():.0f} events in {len(counts)} patients." for name, _, counts in arms
         )
-        endpoint = self.study._question.endpoint
+        endpoint = self.study.question.endpoint
         return Figure(caption + note, alt, svg, "count-spread" + f"-{endpoint}" * (endpoint != PRIMARY))
 
 

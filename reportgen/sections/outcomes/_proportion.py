@@ -1,7 +1,7 @@
 """The words for a single arm's rate."""
 
-from reportgen.blocks import _format as fmt
-from reportgen.outcomes._proportion import Proportion
+from reportgen.blocks import format as fmt
+from reportgen.outcomes.proportion import Proportion
 from reportgen.sections._words import Words
 
 

@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from reportgen.analysis._look import Look
+from reportgen.analysis import Look
 from reportgen.blocks import Figure
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._plot import canvas, legend_height, shortened, text_width
-from reportgen.outcomes._recurrent import RecurrentEvents, mean_count_of
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import canvas, legend_height, shortened, text_width
+from reportgen.outcomes.recurrent import RecurrentEvents, mean_count_of
 from reportgen.sections._axes import round_ticks, swatch
 from reportgen.sections.outcomes._counts import CountWords
 from reportgen.sections.outcomes._curves import MOST_BANDS, arm_lines, axis_unit
 from reportgen.sections.outcomes._overdispersed import spread_rows
-from reportgen.stats.estimation._survival import at_risk
-from reportgen.trial._model import PRIMARY
+from reportgen.stats.estimation import at_risk
+from reportgen.trial import PRIMARY
 
 
 class RecurrentWords(CountWords):
@@ -71,5 +71,5 @@ class RecurrentWords(CountWords):
         alt = "Mean cumulative counts. " + " ".join(
             f"{name}: {sample.value.sum():.0f} events in {len(sample.value)} patients." for name, _, sample in arms
         )
-        endpoint = self.study._question.endpoint
+        endpoint = self.study.question.endpoint
         return Figure(caption, alt, svg, "mean-count" + f"-{endpoint}" * (endpoint != PRIMARY))

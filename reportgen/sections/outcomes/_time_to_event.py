@@ -1,10 +1,10 @@
 """The words for a time to an event."""
 
-from reportgen.analysis._look import Look
+from reportgen.analysis import Look
 from reportgen.blocks import Figure
-from reportgen.blocks import _format as fmt
-from reportgen.outcomes._observations import Sample
-from reportgen.outcomes._time_to_event import TimeToEvent, risk_of, survival
+from reportgen.blocks import format as fmt
+from reportgen.outcomes import Sample
+from reportgen.outcomes.time_to_event import TimeToEvent, risk_of, survival
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._curves import kaplan_meier
 

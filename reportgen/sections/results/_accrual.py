@@ -1,4 +1,4 @@
-"""Accrual against plan and by site."""
+"""Accrual against plan and by site, and how much information has come in."""
 
 import datetime
 from bisect import bisect
@@ -6,32 +6,114 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reportgen.analysis._against_plan import schedule_of
-from reportgen.analysis._groups import Groups, categories_of
-from reportgen.analysis._projection import Projection, randomisation_days
-from reportgen.blocks import Block, Figure, Finding, Group, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row, detail, omitted
-from reportgen.blocks._plot import GREY, POOLED, arm_pens, canvas, legend_height
-from reportgen.data._cohort import Cohort
+from reportgen.analysis import (
+    Groups,
+    PooledTrial,
+    Projection,
+    Schedule,
+    categories_of,
+    events_at_looks,
+    patients_entered,
+    randomisation_days,
+    schedule_of,
+)
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, detail, omitted
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import GREY, POOLED, arm_pens, canvas, legend_height
+from reportgen.data import Cohort
 from reportgen.sections._axes import number_axis, swatch
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import AnyView, words_of
-from reportgen.sections.results._against_plan import against_calendar, draw_events, drawn_events, events_sentence
+from reportgen.sections.design._calendar import EVENTS, other_accrual
 from reportgen.sections.results._cells import in_parts
-from reportgen.sections.results._flow import completeness_of
-from reportgen.stats._numerics import Array, Mask
-from reportgen.trial._calendar import date_at
-from reportgen.trial._model import PRIMARY
+from reportgen.sections.results._patients import completeness_of
+from reportgen.sections.results._primary import outcome_rows
+from reportgen.stats import Array, Mask
+from reportgen.trial import PRIMARY, date_at
 
 if TYPE_CHECKING:
+    from matplotlib.artist import Artist
     from matplotlib.axes import Axes
+
 
 _MOST_SITES, _LARGEST_SITES, _SITE_BANDS = 40, 15, (5, 20, 50, 100)
 
 
+def _has_all_events(view: AnyView) -> bool:
+    """Otherwise its events are those of one comparison among several."""
+    return view.kind.is_pooled or len(view.whole.treatment_arms) == 1
+
+
+def _events_now(view: AnyView) -> list[tuple[str, int]]:
+    """The name and the count of each row of events."""
+    named: dict[str, AnyView] = {}
+    if _has_all_events(view):
+        named["Events" if len(view.whole.treatment_arms) == 1 else "Events, in all the arms"] = view
+    elif not view.kind.is_coded:  # whose pairs of letters are not the planned comparisons
+        for each in view.comparisons:
+            if each.question.endpoint == PRIMARY:
+                named[f"Events, on {words_of(each).treatment} and {words_of(each).control}"] = each
+    latest = [(name, *look) for name, each in named.items() for look in events_at_looks(each)[-1:]]
+    return [(name, count) for name, day, count in latest if day == view.cutoff]
+
+
+def events_sentence(view: AnyView) -> str | None:
+    schedule, rows = schedule_of(view), _events_now(view)
+    if not (schedule and schedule.calendar and view.cutoff and rows and _has_all_events(view)):
+        return None
+    count, expected = rows[0][1], schedule.events_by(schedule.month(view.cutoff), all_arms=True)
+    return (
+        f"There {'has' if count == 1 else 'have'} been {fmt.counted(count, 'events')}; the plan expected "
+        f"{fmt.number(expected)} by now."
+    )
+
+
+def against_calendar(view: AnyView) -> Block | None:
+    if (calendar := view.calendar) is None:
+        return None
+    if (schedule := schedule_of(view)) is None or (cutoff := view.cutoff) is None:
+        why = "The date on which accrual began, or that of the cut-off, was not supplied."
+        return omitted("Progress against the calendar", why, "design.calendar.start and each look's cutoff")
+    month, patients = schedule.month(cutoff), schedule.patients_by(cutoff)
+    events, counted = schedule.events_by(month, all_arms=_has_all_events(view)), _events_now(view)
+    found = [("Patients", count, patients)] if (count := patients_entered(view)) is not None else []
+    found += [(name, count, events) for name, count in counted]
+    if not found:
+        return None
+    began = "the planned start" if calendar.start else "the first patient's entry"
+    notes = [f"Months are counted from {began}, on {fmt.date(schedule.start)}.", other_accrual(view, calendar)]
+    if counted:
+        notes.append(
+            "The planned events rest on the design's accrual, dropout, control median and effect. Any of these may be "
+            "why the count differs, so it does not show whether treatment works."
+        )
+    table = Table(
+        f"Progress against the calendar, at month {fmt.number(month, 1)}.",
+        ["", "So far", "Planned by now", "Share of that"],
+        [[name, fmt.number(count), fmt.number(due), fmt.share(count, round(due))] for name, count, due in found],
+        [" ".join(filter(None, notes))],
+        key="calendar-progress-table",
+    )
+    values = {"month": month, "patients_expected": patients} | ({"events_expected": events} if counted else {})
+    return Group(table, values={"results": {"accrual": values}})
+
+
+def drawn_events(view: AnyView, schedule: Schedule | None) -> list[tuple[datetime.date, int]]:
+    return events_at_looks(view) if schedule and schedule.calendar and _has_all_events(view) else []
+
+
+def draw_events(axes: "Axes", view: AnyView, schedule: Schedule, last: int) -> "list[tuple[Artist, str]]":
+    """Returns the entries for the legend."""
+    months = np.linspace(0, schedule.month(datetime.date.fromordinal(last)), 80).tolist()
+    expected = [schedule.events_by(month, all_arms=True) for month in months]
+    axes.plot([schedule.ordinal(month) for month in months], expected, **EVENTS.line)
+    seen = drawn_events(view, schedule)
+    axes.plot([day.toordinal() for day, _ in seen], [count for _, count in seen], **EVENTS.point)
+    return [(swatch(**EVENTS.point), "Events at each look"), (swatch(**EVENTS.line), "Planned events")]
+
+
 def accrual_sentence(view: AnyView) -> str | None:
-    cohort, planned, schedule = view.cohort, view._planned_patients, schedule_of(view)
+    cohort, planned, schedule = view.cohort, view.planned_patients, schedule_of(view)
     if cohort is None:
         return None
     sites = "" if cohort.site is None else f" at {fmt.counted(len(set(cohort.site) - {''}), 'sites')}"
@@ -88,7 +170,7 @@ def _figure(view: AnyView, days: Array, alt: str) -> Figure:
             entries = zip((swatch(**POOLED.line), swatch(color=GREY, linestyle=(0, (4, 2)))), names, strict=True)
             page.legend([*entries, *(draw_events(axes, view, plan, last) if has_events else ())])
         _calendar_axis(axes, first, last)
-        most = max(len(days), view._planned_patients or 0)
+        most = max(len(days), view.planned_patients or 0)
         number_axis(axes, "y", (0, 1.05 * most), "Patients or events" if has_events else "Patients", whole=True)
         axes.grid(axis="y")
         svg = page.svg()
@@ -100,7 +182,7 @@ def _figure(view: AnyView, days: Array, alt: str) -> Figure:
 
 def _figure_by_arm(view: AnyView, cohort: Cohort, groups: Groups) -> Figure | None:
     """Arms that recruit together would only repeat the figure of them all."""
-    arms, has_dropped = view.whole._treatments.values(), any(look.dropped for look in view.whole.looks)
+    arms, has_dropped = view.whole.treatment_arms.values(), any(look.dropped for look in view.whole.looks)
     if not groups.is_several or not (has_dropped or any(arm.opened or arm.closed for arm in arms)):
         return None
     everyone, pens = randomisation_days(cohort), arm_pens(len(groups.names))
@@ -164,7 +246,7 @@ def milestones(found: Projection) -> list[tuple[str, int, datetime.date | None]]
 def _assumption(view: AnyView, found: Projection) -> str:
     events = "the pooled event rate stays as it has been, that nobody more is lost, and that"
     recently = "at the rate of the last six months"
-    lag = view.study._outcome and view.study._outcome._lag
+    lag = view.study.outcome_spec and view.study.outcome_spec.planned_lag
     return {
         "events_in_enrolled": f"{events} no more patients enter",
         "events_with_accrual": f"{events} accrual goes on to its target {recently}",
@@ -177,7 +259,7 @@ def _assumption(view: AnyView, found: Projection) -> str:
 def _projection_table(view: AnyView) -> tuple[Block | None, dict[str, object]]:
     if view.kind.has_ended:
         return None, {}
-    if view.kind.is_pooled and len(view.whole._treatments) > 1:
+    if view.kind.is_pooled and len(view.whole.treatment_arms) > 1:
         return omitted("Projected dates", "They rest on the size of one comparison, which is not pooled."), {}
     if (found := view.projection) is None:
         why = "There is no planned size still to reach, or no dates to go by."
@@ -228,4 +310,82 @@ def accrual(view: AnyView) -> Block:
         projection,
         sites if view.kind.is_pooled else detail(sites),
         values={"results": {"accrual": values | {"patients": cohort.count}}},
+    )
+
+
+def information_sentence(view: PooledTrial) -> str | None:
+    size, planned = view.now.size, view.target
+    if size is None:
+        return None
+    if len(view.whole.treatment_arms) > 1:
+        each = f" Each comparison is planned for {view.plan.size:,}, on its two arms." if view.plan.size else ""
+        return f"All the arms together now have {words_of(view).counted(size)} for the primary analysis.{each}"
+    target = f", which is {fmt.share(size, planned)} of the {planned:,} planned" if planned else ""
+    said = f"The primary analysis now rests on {words_of(view).counted(size)}{target}."
+    if view.plan.by_precision and view.plan.has_rule:
+        said += " The stopping rule goes by the precision reached, which needs the arms and so is not shown here."
+    return said
+
+
+def _further_endpoints(view: PooledTrial) -> Block | None:
+    rows, values, held, shown = [], {}, [], view.whole.report.open.outcomes
+    for each in view.endpoints[1:]:
+        look, name = each.now, each.study.endpoint.name
+        if shown:
+            figure = look.total and words_of(each).arm_outcome(look.total)
+        else:
+            figure = None if look.size is None else words_of(each).counted(look.size)
+        if figure:
+            share = [fmt.share(look.size, each.target)] if look.size is not None and each.target else []
+            rows.append([name, fmt.capitalised(figure), *(share or [fmt.ABSENT])])
+            values[each.question.endpoint] = {"size": look.size, "pooled": look.total and vars(look.total)}
+        else:
+            held.append(name)
+    by_precision = any(each.plan.by_precision for each in view.endpoints[1:])
+    width = 3 if any(row[2] != fmt.ABSENT for row in rows) else 2
+    table = Table(
+        f"The further endpoints{'' if shown else ', with the information on each'}: all patients together.",
+        ["Endpoint", "All patients", f"Share of planned {'size' if by_precision else 'information'}"][:width],
+        [row[:width] for row in rows],
+        key="pooled-endpoints-table",
+    )
+    return Group(
+        table if rows else None,
+        Note(f"This report has no pooled figure for {fmt.listed(held)}.") if held else None,
+        values={"results": {"endpoints": values}} if values else {},
+    )
+
+
+def information(view: PooledTrial) -> Block:
+    """Information against its target at each look, and the pooled outcome if the trial file asks for it."""
+    words, planned, look = words_of(view), view.target, view.now
+    sentence, shown = information_sentence(view), view.study.report.open.outcomes and not words.one_arm
+    share, held = ("Share of planned size", "size") if view.plan.by_precision else ("Share of plan", "information")
+    columns = ["Look", "Cut-off", fmt.capitalised(words.unit), share, "Decision"]
+    rows = [
+        [
+            str(number),
+            fmt.short_date(past.spec.cutoff) if past.spec.cutoff else fmt.ABSENT,
+            fmt.number(past.size),
+            fmt.share(past.size, planned or 0) if past.size is not None else fmt.ABSENT,
+            "This look" if past is look else (past.spec.decision or "not recorded").capitalize(),
+        ]
+        for number, past in enumerate(view.looks, 1)
+    ]
+    if len(view.whole.treatment_arms) > 1:
+        for cells in (columns, *rows):
+            del cells[3]
+    unit = words.time_unit if look.cohort and look.cohort.outcomes else ""
+    pooled = outcome_rows(words, [look.total], unit) if look.total else []
+    totals = vars(look.total) if look.total else None
+    if totals and (sample := look.sample):
+        pooled, totals = pooled + words.sample_rows([sample]), totals | words.scale.measure.sample_values(sample)
+    why = "With one arm it would be the result." if words.one_arm else "It is kept for the closed report."
+    return Group(
+        Finding(sentence) if sentence else None,
+        Table(f"The looks held, with the {held} at each.", columns, rows, key="history-table"),
+        Table(f"{view.study.endpoint.name}: all patients together.", ["", "All patients"], pooled) if pooled else None,
+        None if shown else omitted("The outcome", why, "" if words.one_arm else "report.open.outcomes: true"),
+        _further_endpoints(view),
+        values={"results": {"size": look.size, "pooled": totals}},
     )

@@ -3,12 +3,11 @@
 from collections.abc import Iterable
 from dataclasses import replace
 
-from reportgen.analysis._groups import Groups
-from reportgen.blocks import Block, Group, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
+from reportgen.analysis import Groups
+from reportgen.blocks import Block, Group, Row, Table
+from reportgen.blocks import format as fmt
 
-_MOST_ABREAST = 4
+_MOST_SIDE_BY_SIDE = 4
 
 
 def headings(groups: Groups) -> list[str]:
@@ -34,7 +33,7 @@ def concurrency_note(groups: Groups) -> str:
     )
 
 
-def in_parts(table: Table, groups: Groups, most: int = _MOST_ABREAST, each: int = 1) -> Block:
+def in_parts(table: Table, groups: Groups, most: int = _MOST_SIDE_BY_SIDE, each: int = 1) -> Block:
     """A table whose columns after the first are the arms, split until it fits the page. Each part has control.
 
     With `each` columns to an arm, its spans are the arms.

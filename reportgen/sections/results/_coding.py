@@ -1,15 +1,14 @@
 """What only the coded report has."""
 
-from reportgen.analysis._coded import CodedComparison, CodedTrial
-from reportgen.blocks import Block, Finding, Group, Note, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import omitted, panel
+from reportgen.analysis import CodedComparison, CodedTrial
+from reportgen.blocks import Block, Finding, Group, Note, Table, omitted, panel
+from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
 
 
 def about_the_coding(analysis: CodedTrial) -> Block:
     """What the coding is, and what it cannot hide."""
-    names = [*(arm.name for arm in analysis.whole._treatments.values()), analysis.whole.trial.control]
+    names = [*(arm.name for arm in analysis.whole.treatment_arms.values()), analysis.whole.trial.control]
     typed = (look for each in analysis.comparisons if each.plan.scale.measure.is_ratio for look in each.looks)
     return panel(
         "results",
@@ -59,7 +58,7 @@ def coded_harm_sentence(each: CodedComparison) -> str | None:
 
 def _against_harm_rule(each: CodedComparison) -> Block | None:
     name, readings = each.study.endpoint.name, each.harm_either_way
-    if readings is None or each.question.arm != next(iter(each.whole._treatments)):
+    if readings is None or each.question.arm != next(iter(each.whole.treatment_arms)):
         return None
     if not readings:
         why = "cannot be read without the key; it is in the uncoded report" if each.now.analysed else "awaits its data"

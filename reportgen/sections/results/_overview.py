@@ -1,23 +1,121 @@
-"""Every comparison in one table."""
+"""Every comparison in one table, and in one forest plot, where those that can share an axis share a panel."""
 
+import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 
-from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.blocks import Block, Group, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import Row
-from reportgen.sections._comparisons import filed_under, values_only
+from reportgen.analysis import Comparison, TrialAtLook
+from reportgen.blocks import Block, Figure, Group, Row, Table
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import wrapped
+from reportgen.sections._axes import axis_name
+from reportgen.sections._comparisons import arm_sentence, as_of, comparison_name, filed_under, population, values_only
+from reportgen.sections._forest import Axis, Forest, ForestRow, Mark, Panel
 from reportgen.sections._views import words_of
-from reportgen.sections.results._boundary_values import boundary_values, count_values
-from reportgen.sections.results._overview_figure import overview_figures
+from reportgen.sections._words import Words
 from reportgen.sections.results._primary import estimate_values
-from reportgen.sections.results._scope import arm_sentence, as_of, population
-from reportgen.sections.results._sequential import adjusted_inference, conditional_power
+from reportgen.sections.results._sequential import adjusted_inference, boundary_values, conditional_power, count_values
 from reportgen.sections.results._verdicts import has_procedure, is_nominal, status
 from reportgen.stats.estimation import Arm
+from reportgen.trial import lineage
 
+_TALLEST = 7.6  # inches
+_LABEL = 36  # letters
 NO_PROCEDURE = "No procedure was given to allow for the number of comparisons."
+
+
+def _axis_of(each: Comparison) -> tuple[object, int]:
+    """Ratios share an axis, and so do differences between shares. Other differences have units of their own."""
+    measure = each.plan.scale.measure
+    if words_of(each).as_efficacy:
+        return words_of(each).measure, words_of(each).sign
+    if measure.is_ratio or all(map(math.isfinite, measure.limits)):
+        return measure.is_ratio or measure.label, each.plan.scale.sign
+    return (lineage(each.whole, each.question.endpoint)[-1],), each.plan.scale.sign
+
+
+def _estimate(each: Comparison) -> str:
+    return (
+        words_of(each).effect_and_interval(each.now.centre, each.now.interval) if each.now.analysed else "Not analysed"
+    )
+
+
+def _mark(each: Comparison, panel: Words) -> Mark:
+    # From the comparison's own scale, which starts at its margin, to the panel's.
+    look, shift = each.now, panel.scale.no_effect - each.plan.scale.no_effect
+    return Mark(
+        None if look.centre is None else look.centre + shift,
+        None if look.interval is None else (look.interval[0] + shift, look.interval[1] + shift),
+        words_of(each).pen,
+        face="white" if is_nominal(each) else None,
+        margin=shift if words_of(each).has_margin else None,
+    )
+
+
+def _label(text: str, indent: int) -> str:
+    return wrapped(text, _LABEL - 2 * indent)
+
+
+def _rows(members: Sequence[Comparison]) -> Iterator[ForestRow]:
+    whole, endpoints = members[0].whole, [each.question.endpoint for each in members]
+    for at, each in enumerate(members):
+        key, name = each.question.endpoint, each.study.endpoint.name
+        indent = int(each.role == "component" and (whole.endpoints[key].component_of or "primary") in endpoints)
+        if len(whole.treatment_arms) > 1:
+            if endpoints.index(key) == at:
+                yield ForestRow(_label(name, indent), strong=True, indent=indent)
+            name, indent = words_of(each).treatment, indent + 1
+        if as_of(each):
+            name += f" (look {each.now.number})"
+        yield ForestRow(_label(name, indent), [_mark(each, words_of(members[0]))], [_estimate(each)], indent=indent)
+
+
+def _axis(members: Sequence[Comparison]) -> Axis:
+    words = words_of(members[0])
+    if len(words.study.whole.treatment_arms) > 1:
+        names = ("the row's arm", words.control) if members[0].kind.is_coded else ("treatment", "control")
+        identity = words.study.trial.model_copy(update={"treatment": names[0], "control": names[1]})
+        words = replace(words, study=words.study.model_copy(update={"trial": identity}))
+    is_mixed = len({words_of(each).measure for each in members}) > 1
+    return Axis("Ratio (log scale)" if is_mixed else axis_name(words), words)
+
+
+def _forest(panels: Sequence[Sequence[Comparison]]) -> Forest:
+    gathered = [Panel([_axis(members)], list(_rows(members))) for members in panels]
+    return Forest(gathered, ["Estimate (95% interval)"], step=0.2)
+
+
+def _pages(comparisons: Sequence[Comparison]) -> list[list[list[Comparison]]]:
+    """Pages of panels of comparisons. An endpoint's arms stay together."""
+    by_axis: dict[object, dict[str, list[Comparison]]] = {}
+    for each in comparisons:
+        by_axis.setdefault(_axis_of(each), {}).setdefault(each.question.endpoint, []).append(each)
+    pages: list[list[list[Comparison]]] = [[]]
+    for endpoints in by_axis.values():
+        for at, arms in enumerate(endpoints.values()):
+            page = pages[-1]
+            longer = [*page[:-1], page[-1] + arms] if at else [*page, arms]
+            if page and _forest(longer).height > _TALLEST:
+                pages.append([arms])
+            else:
+                pages[-1] = longer
+    return pages
+
+
+def overview_figures(analysis: TrialAtLook) -> Iterator[Figure]:
+    """One figure, continued in others if it would not fit on a page."""
+    if not any(each.now.interval for each in analysis.comparisons):
+        return
+    for number, panels in enumerate(_pages(analysis.comparisons)):
+        members = [each for panel in panels for each in panel]
+        continued = ", continued" if number else ""
+        caption = f"Every comparison with {words_of(analysis).control}{continued}, with nominal 95% intervals."
+        if not analysis.kind.is_coded and any(map(is_nominal, members)):
+            caption += " An open symbol is a comparison that the charter does not test."
+        if any(words_of(each).has_margin for each in members):
+            caption += " A short upright bar is a margin."
+        alt = " ".join(f"{comparison_name(each)}: {_estimate(each)}." for each in members)
+        yield Figure(caption, alt, _forest(panels).svg(), "comparisons-figure")
 
 
 def rows_by_endpoint(
@@ -35,7 +133,7 @@ def rows_by_endpoint(
             name += f", among {among}"
         if described and composite not in endpoints:
             name += f" ({each.role})"
-        if len(each.whole._treatments) == 1:
+        if len(each.whole.treatment_arms) == 1:
             yield Row([name, *cells(each)], "indented" if composite in endpoints else "")
             continue
         if endpoints.index(key) == at:
@@ -63,7 +161,7 @@ def measure_cell(each: Comparison) -> str:
 
 def measure_column(comparisons: Sequence[Comparison]) -> tuple[bool, str]:
     """Whether the rows need a column for the measure, and the note that says it if all have the same."""
-    if len(comparisons[0].whole._treatments) > 1:
+    if len(comparisons[0].whole.treatment_arms) > 1:
         return False, ""
     first, *others = dict.fromkeys(map(measure_cell, comparisons))
     return bool(others), "" if others else f"{first}."
@@ -90,7 +188,7 @@ def _p_cell(each: Comparison) -> str:
 def _table(analysis: TrialAtLook) -> Table:
     comparisons, words = analysis.comparisons, words_of(analysis)
     mixed, measure = measure_column(comparisons)
-    treatment = words.treatment if len(analysis.whole._treatments) == 1 else "Treatment"
+    treatment = words.treatment if len(analysis.whole.treatment_arms) == 1 else "Treatment"
     columns: list[tuple[str, Callable[[TrialAtLook], str]]] = []
     if by_arm := any(each.now.arms for each in comparisons):
         columns.append((treatment, lambda each: _arm_cell(each, each.now.treatment)))
@@ -147,7 +245,7 @@ def _values(each: Comparison) -> Block:
 
 def all_comparisons(analysis: TrialAtLook) -> Block:
     """One table and one forest plot of every endpoint and arm. A trial with one comparison has neither."""
-    if analysis.whole._is_simple:
+    if analysis.whole.is_one_comparison:
         return Group()
     shown = [_table(analysis), *overview_figures(analysis)] if analysis.others else []
     if analysis.kind.is_coded:

@@ -1,22 +1,50 @@
-"""The primary endpoint."""
+"""The primary endpoint, the check of proportional hazards, and the pictures of the further endpoints."""
 
 from collections.abc import Callable, Sequence
 
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import detail
-from reportgen.outcomes._observations import DAYS_IN
+from reportgen.analysis import Comparison, TrialAtLook
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table, detail
+from reportgen.blocks import format as fmt
+from reportgen.outcomes import DAYS_IN
+from reportgen.sections._comparisons import comparison_name, filed_under, for_each_primary, scope_sentences
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._absolute import absolute_sentence
-from reportgen.sections.results._each import for_each_primary
-from reportgen.sections.results._proportionality import hazards_table, hazards_warning
-from reportgen.sections.results._scope import scope_sentences
 from reportgen.sections.results._sentences import estimate_sentence
 from reportgen.sections.results._verdicts import status
 from reportgen.stats.estimation import Arm
+
+
+def hazards_warning(each: Comparison) -> Note | None:
+    if (check := each.now.proportionality) is None or not check.fails:
+        return None
+    words = words_of(each)
+    early, late = (words.treatment, words.control)[:: 1 if check.rises == (words.scale.sign < 0) else -1]
+    text = (
+        f"For “{each.study.endpoint.name}”, the comparison is more favourable to {early} early in follow-up, and moves "
+        f"towards {late} later (test of proportional hazards, {fmt.p_clause(check.p)}). The hazard ratio is then an "
+        "average, which depends on how long patients have been followed, so read it with the curves."
+    )
+    return Note(text, "The effect appears to change with time.")
+
+
+def hazards_table(analysis: TrialAtLook) -> Table | None:
+    rows = [
+        [
+            comparison_name(each) if analysis.others else each.study.endpoint.name,
+            fmt.number(check.chi_square, 2),
+            fmt.p_value(check.p),
+        ]
+        for each in analysis.comparisons
+        if (check := each.now.proportionality)
+    ]
+    caption = "Proportional hazards: a test of whether each hazard ratio stays the same over time."
+    note = (
+        "Grambsch and Therneau's score test, on one degree of freedom, with time on the scale of the pooled "
+        "Kaplan-Meier curve. A large p-value does not show that the ratio is constant."
+    )
+    return Table(caption, ["", "Chi-square", "p"], rows, [note], key="hazards-table") if rows else None
 
 
 def _event_rate(arm: Arm, per: float) -> str | None:
@@ -76,9 +104,9 @@ def estimate_values(analysis: TrialAtLook) -> dict[str, object]:
         **{name: arm or {"n": None, "events": None} for name, arm in arms.items()},
         "estimate": None if look.estimate is None else look.spec.estimate or scale.natural(look.estimate),
         "se": look.se,
-        "ci": look.spec._nominal_ci or (look.interval and scale.natural_range(look.interval)),
+        "ci": look.spec.nominal_ci or (look.interval and scale.natural_range(look.interval)),
         "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
-        "model_ci": look.spec._nominal_ci or (look.model_interval and scale.natural_range(look.model_interval)),
+        "model_ci": look.spec.nominal_ci or (look.model_interval and scale.natural_range(look.model_interval)),
         "z": look.z,
         "p": look.p,
         "p_one_sided": look.p_one_sided,
@@ -123,10 +151,10 @@ def primary_endpoint(analysis: TrialAtLook) -> Block:
 def _each_primary(analysis: TrialAtLook) -> Block:
     words, look = words_of(analysis), analysis.now
     scope = Note(text) if (text := scope_sentences(analysis)) else None
-    if not look.analysed and not analysis.whole._is_simple:
+    if not look.analysed and not analysis.whole.is_one_comparison:
         return Group(Note(f"{status(analysis)}."), scope, values={"results": estimate_values(analysis)})
     standing = None
-    if not analysis.whole._is_simple and not analysis.kind.is_coded:
+    if not analysis.whole.is_one_comparison and not analysis.kind.is_coded:
         standing = Note(f"{status(analysis)}. The interval makes no allowance for the other comparisons.", "Standing.")
     return Group(
         Finding(estimate_sentence(words, look)),
@@ -141,3 +169,17 @@ def _each_primary(analysis: TrialAtLook) -> Block:
         detail(_test_table(analysis)),
         values={"results": estimate_values(analysis)},
     )
+
+
+def further_curves(analysis: TrialAtLook) -> Block:
+    """Each outcome's own figure, with all the arms, and the check of its assumption."""
+
+    def is_new(each: Comparison) -> bool:
+        spec = analysis.whole.endpoints.get(each.question.endpoint)
+        return spec is not None and spec.role != "primary" and bool(spec.population or not spec.same_as)
+
+    blocks: list[Block | None] = []
+    for each in filter(is_new, analysis.comparisons):
+        check = words_of(each).assumption(each.now)
+        blocks += [words_of(each).patient_figure(each.now), check and filed_under(each, check), hazards_warning(each)]
+    return Group(*blocks)

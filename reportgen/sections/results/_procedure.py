@@ -2,10 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 
-from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis import Comparison, TrialAtLook
 from reportgen.blocks import Block, Finding, Group, Note, Table
-from reportgen.blocks import _format as fmt
+from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
 from reportgen.sections.results._verdicts import (
@@ -16,7 +15,7 @@ from reportgen.sections.results._verdicts import (
     looks_significant,
     may_claim,
 )
-from reportgen.trial._procedure import family_alpha, graph_of
+from reportgen.trial import family_alpha, graph_of
 
 _MOST_NAMED = 4
 

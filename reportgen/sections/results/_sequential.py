@@ -1,32 +1,189 @@
-"""The trial against its stopping rule."""
+"""The trial against its stopping rule, and the path of its statistic through the boundaries."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._look import Look
-from reportgen.analysis._open_ended import OpenEndedMonitor
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.analysis._z_monitor import ZMonitor
-from reportgen.blocks import Block, Finding, Group, Note, Table
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import detail, for_notes
-from reportgen.sections._comparisons import comparison_name, subheading
+from reportgen.analysis import Comparison, Look, TrialAtLook
+from reportgen.analysis.monitoring import CountMonitor, OpenEndedMonitor, ZMonitor
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table, detail, for_notes
+from reportgen.blocks import format as fmt
+from reportgen.sections._boundary_figure import (
+    KINDS,
+    TALL,
+    Boundary,
+    Panel,
+    Path,
+    Result,
+    SizeAxis,
+    boundary_figure,
+    finite_points,
+    z_axis,
+)
+from reportgen.sections._comparisons import comparison_name, for_each_primary, subheading
 from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, share_of_plan
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import kinds_of
-from reportgen.sections.results import _one_arm
-from reportgen.sections.results._boundary_values import boundary_values, count_values, on_z
-from reportgen.sections.results._each import for_each_primary
-from reportgen.sections.results._harm import harm_rules
-from reportgen.sections.results._path_figure import path_figure, with_harm_rule
+from reportgen.sections.results import _counts
+from reportgen.sections.results._harm_rule import harm_rules, harm_values, joins_the_others
 from reportgen.sections.results._sentences import adjusted_sentence, attained_sentence, boundary_sentence, what_stopped
 from reportgen.sections.results._verdicts import crosses_harm_rule, crossing, is_nominal
-from reportgen.stats._numerics import Z_95
-from reportgen.trial._plan import Plan
-from reportgen.trial._size_reminder import size_reminder
+from reportgen.stats import Z_95
+from reportgen.stats.sequential import Boundaries
+from reportgen.trial import Plan, harm_z, size_reminder
+
+
+def _look_values(monitoring: ZMonitor, look: Look) -> dict[str, object]:
+    scale, interval = monitoring.plan.scale, monitoring.repeated_interval(look)
+    values: dict[str, object] = {
+        "look": look.number,
+        "size": look.held_size,
+        "fraction": None if monitoring.plan.is_open_ended else (look.held_at or 0) / (monitoring.plan.final_size or 1),
+        "z": look.z,
+        "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
+    }
+    if look.held_information is not None:
+        values["information"] = look.held_information
+    if monitoring.plan.is_open_ended and look in monitoring.looks:
+        values["alpha_spent"] = monitoring.alpha_spent[look.index]
+    for kind in KINDS:
+        effect = monitoring.effect_at(look, kind)
+        values |= {
+            f"{kind}_z": monitoring.bound(look, kind),
+            f"{kind}_effect": None if effect is None else scale.natural(effect),
+        }
+    return values | {"repeated_ci": interval and scale.natural_range(interval), "crossed": monitoring.crossed(look)}
+
+
+def _count_values(monitoring: CountMonitor, look: Look) -> dict[str, object]:
+    values: dict[str, object] = {"look": look.number, "size": look.size, "crossed": monitoring.crossed(look)}
+    values |= dict.fromkeys(("efficacy_z", "futility_z"))
+    return values | {f"{kind}_events": monitoring.bound(look, kind) for kind in ("futility", "efficacy")}
+
+
+def on_z(analysis: TrialAtLook) -> ZMonitor | None:
+    """With or without alpha."""
+    return analysis.monitoring if isinstance(analysis.monitoring, ZMonitor) else None
+
+
+def _values_with_harm(analysis: TrialAtLook, look: Look) -> dict[str, object]:
+    reading = analysis.harm.at(look) if analysis.harm else None
+    if monitoring := on_z(analysis):
+        values = _look_values(monitoring, look)
+    elif analysis.count_monitoring:
+        values = _count_values(analysis.count_monitoring, look)
+    else:
+        values = {"look": look.number, "size": look.held_size, "fraction": reading and reading.share, "z": look.z}
+        values |= {f"{kind}_{scale}": None for kind in KINDS for scale in ("z", "effect")}
+        values |= dict.fromkeys(("unadjusted_estimate", "repeated_ci", "crossed"))
+    if reading is None:
+        return values
+    effect = None if reading.effect is None else look.scale.natural(reading.effect)
+    values |= {"harm_z": reading.bound, "harm_effect": effect, "z_for_harm": reading.z}
+    return values | {"crossed": "harm"} if reading.crossed else values
+
+
+def count_values(analysis: TrialAtLook, monitoring: CountMonitor) -> dict[str, object]:
+    looks = [_values_with_harm(analysis, look) for look in analysis.looks]
+    values: dict[str, object] = {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": None}
+    if monitoring.counts.is_split:
+        values |= {"alpha_attained": monitoring.alpha_attained} | harm_values(analysis)
+    return values
+
+
+def boundary_values(analysis: TrialAtLook) -> dict[str, object]:
+    looks = [_values_with_harm(analysis, look) for look in analysis.looks] if on_z(analysis) or analysis.harm else []
+    latest = {key: looks[-1][key] if looks else None for key in ("crossed", "repeated_ci")}
+    return {"boundaries": looks} | latest | harm_values(analysis)
+
+
+def with_harm_rule(analysis: TrialAtLook, boundaries: Boundaries) -> Boundaries:
+    if analysis.harm is None or not joins_the_others(analysis):
+        return boundaries
+    harm = [reading.bound or -math.inf for reading in analysis.harm.readings]
+    ahead, wanted = [z for _, z in analysis.harm.ahead], len(boundaries.fractions) - len(harm)
+    return replace(boundaries, harm=np.array(harm + (ahead if len(ahead) == wanted else [-math.inf] * wanted)))
+
+
+def _as_planned(analysis: TrialAtLook, monitoring: ZMonitor) -> Boundaries:
+    if isinstance(monitoring, OpenEndedMonitor):
+        return Boundaries(*np.empty((4, 0)))
+    planned = monitoring.design.boundaries
+    if joins_the_others(analysis):
+        planned = replace(planned, harm=harm_z(analysis.plan))
+    elif monitoring.first_design:
+        planned = replace(planned, harm=monitoring.first_design.boundaries.harm)
+    if not monitoring.holds_alpha:
+        futility = np.append(planned.futility[:-1], -np.inf)
+        planned = replace(planned, efficacy=np.full_like(futility, np.inf), futility=futility)
+    return planned
+
+
+def _size_at(monitoring: ZMonitor, look: Look) -> float:
+    if isinstance(monitoring, OpenEndedMonitor):
+        return monitoring.amount(look)
+    return look.held_at or 0
+
+
+def _size_axis(analysis: TrialAtLook, monitoring: ZMonitor) -> SizeAxis:
+    unit, size = words_of(analysis).unit, float(analysis.plan.final_size or 1)
+    if isinstance(monitoring, OpenEndedMonitor):
+        size = max(map(monitoring.amount, monitoring.looks)) or 1
+        if not monitoring.by_size:
+            return SizeAxis("Information (one over the variance of the estimate)", size, whole=False)
+    if analysis.plan.by_precision:
+        return SizeAxis(f"Information, as the {unit} planned to give it", size)
+    return SizeAxis(fmt.capitalised(unit), size)
+
+
+def _boundary_lines(analysis: TrialAtLook, monitoring: ZMonitor, course: Boundaries, size: float) -> list[Boundary]:
+    planned, held = _as_planned(analysis, monitoring), len(monitoring.looks)
+    sizes = course.fractions * size
+    if monitoring.timing.fractions:  # the fractions are then not this comparison's own
+        sizes[:held] = [look.held_at or 0 for look in monitoring.looks]
+    holds_from_start = isinstance(monitoring, OpenEndedMonitor) and not monitoring.looks[0].spec.final
+    lines = []
+    for kind in KINDS:
+        if kind not in (*kinds_of(planned), *kinds_of(course)):
+            continue
+        z = getattr(course, kind)
+        lines.append(
+            Boundary(
+                kind,
+                fmt.capitalised(words_of(analysis).boundary(kind)),
+                points=finite_points(sizes[:held], z[:held]),
+                ahead=finite_points(sizes[held:], z[held:]),
+                planned=finite_points(planned.fractions * size, getattr(planned, kind)),
+                unmarked=finite_points([0], z[:1]) if holds_from_start else (),
+            )
+        )
+    return lines
+
+
+def _path(analysis: TrialAtLook, monitoring: ZMonitor) -> Path:
+    results = []
+    for look in analysis.looks:
+        if look.z is not None:
+            name = "Overrun" if look.overrun else look.name
+            is_under = (monitoring.bound(look, "efficacy") or look.z) > look.z
+            results.append(Result(_size_at(monitoring, look), look.z, name, is_under, look.overrun))
+    return Path("Observed z", results)
+
+
+def path_figure(analysis: TrialAtLook, monitoring: ZMonitor, alt: str) -> Figure:
+    words, held = words_of(analysis), len(monitoring.looks)
+    course = with_harm_rule(analysis, monitoring.boundaries if analysis.kind.has_ended else monitoring.whole_course)
+    sizes = _size_axis(analysis, monitoring)
+    panel = Panel(z_axis(), _boundary_lines(analysis, monitoring, course, sizes.reach), _path(analysis, monitoring))
+    svg = boundary_figure([panel], sizes, TALL)
+    ahead = " Open symbols are the boundaries still to come." if len(course.fractions) > held else ""
+    caption = (
+        f"The path of the result through the boundaries.{ahead} The statistic z is the result's distance from "
+        f"{words.null_name}, in standard errors. {words.z_direction}"
+    )
+    return Figure(caption, alt, svg, "path-figure")
 
 
 def _crossed(analysis: TrialAtLook, monitoring: ZMonitor, look: Look) -> str:
@@ -127,7 +284,7 @@ def _size_notes(analysis: TrialAtLook, monitoring: ZMonitor) -> list[str]:
                 f"data for it now have {fmt.number(look.size)}."
             )
     plan, last = analysis.plan, monitoring.last
-    by_number = any(rule and rule._goes_by_number for rule in (plan.spec.efficacy, plan.spec.futility))
+    by_number = any(rule and rule.goes_by_number for rule in (plan.spec.efficacy, plan.spec.futility))
     nearest = int(np.argmin(np.abs(np.array(plan.spec.timing) - monitoring.fractions[-1]))) + 1
     if by_number and not last.spec.final and nearest != last.index + 1:
         notes.append(
@@ -149,7 +306,7 @@ def _size_notes(analysis: TrialAtLook, monitoring: ZMonitor) -> list[str]:
 def _reminder(analysis: TrialAtLook) -> Block:
     now, monitoring, texts = analysis.now, on_z(analysis), [size_reminder(analysis.plan)]
     if monitoring and analysis.plan.has_rule and analysis.kind.holds_predictions and not analysis.plan.is_open_ended:
-        if analysis.whole._is_simple and (record := now.to_record):
+        if analysis.whole.is_one_comparison and (record := now.to_record):
             texts.append(
                 f"Record this look with “{': '.join(record)}”, so that late reports cannot move its boundaries."
             )
@@ -183,7 +340,7 @@ def _without_alpha(each: Comparison) -> Block | None:
 def _boundaries(analysis: TrialAtLook) -> Block:
     monitoring, standing = on_z(analysis), boundary_sentence(analysis)
     if analysis.count_monitoring and standing:
-        counts = _one_arm.boundaries(analysis, analysis.count_monitoring, *standing)
+        counts = _counts.boundaries(analysis, analysis.count_monitoring, *standing)
         return Group(counts, _reminder(analysis), values={"results": count_values(analysis, analysis.count_monitoring)})
     values = {"results": boundary_values(analysis)}
     if standing is None or (
@@ -219,7 +376,7 @@ def _repeated_interval(analysis: TrialAtLook, monitoring: ZMonitor) -> Note | No
 def conditional_power(analysis: TrialAtLook) -> Block:
     """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
     if analysis.count_monitoring:
-        return _one_arm.conditional_power(analysis, analysis.count_monitoring)
+        return _counts.conditional_power(analysis, analysis.count_monitoring)
     monitoring, words = analysis.z_monitoring, words_of(analysis)
     if monitoring is None or monitoring.full_information is None:
         return Group(values={"results": {"conditional_power": dict.fromkeys(("null", "alternative", "trend"))}})

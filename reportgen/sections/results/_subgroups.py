@@ -3,16 +3,13 @@
 from collections.abc import Sequence
 
 from reportgen._terms import sentence_case
-from reportgen.analysis._subgroups import MOST_LEVELS, Level, within_levels
-from reportgen.analysis._trial import TrialAtLook
-from reportgen.blocks import Block, Figure, Finding, Group, Note
-from reportgen.blocks import _format as fmt
-from reportgen.blocks._blocks import omitted
-from reportgen.sections._comparisons import comparison_name
+from reportgen.analysis import MOST_LEVELS, Level, TrialAtLook, within_levels
+from reportgen.blocks import Block, Figure, Finding, Group, Note, omitted
+from reportgen.blocks import format as fmt
+from reportgen.sections._comparisons import comparison_name, for_each_primary
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import words_of
 from reportgen.sections.results._cells import level_label
-from reportgen.sections.results._each import for_each_primary
 from reportgen.stats.estimation import Arm
 
 _ROWS_IN_FIGURE = 28
@@ -31,10 +28,10 @@ def _name(level: Level) -> str:
 def subgroups(analysis: TrialAtLook) -> Block:
     """A forest plot of the subgroups, with a test of interaction for each."""
     words, look, data = words_of(analysis), analysis.now, analysis.study.data
-    if words.one_arm or not (look.analysed or analysis.whole._is_simple):
+    if words.one_arm or not (look.analysed or analysis.whole.is_one_comparison):
         return Group()
-    if not (data and data.subjects.subgroups and look.patients and look.spec._from_data):
-        some = data and data.subjects.subgroups and not analysis.whole._is_simple
+    if not (data and data.subjects.subgroups and look.patients and look.spec.is_from_data):
+        some = data and data.subjects.subgroups and not analysis.whole.is_one_comparison
         what = f"Subgroups for {comparison_name(analysis)}" if some else "Subgroups"
         return omitted(
             what, "No patient data on subgroups were supplied.", "patient data, with data.subjects.subgroups"

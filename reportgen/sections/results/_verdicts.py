@@ -1,11 +1,10 @@
 """What may be said of one comparison among several: only the charter's procedure lets it make a claim."""
 
-from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._look import Look
-from reportgen.blocks import _format as fmt
+from reportgen.analysis import Comparison, Look
+from reportgen.blocks import format as fmt
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
-from reportgen.trial._procedure import family_alpha, hypothesis
+from reportgen.trial import family_alpha, hypothesis
 
 
 def has_procedure(each: Comparison) -> bool:
@@ -26,7 +25,7 @@ def _is_tested(each: Comparison) -> bool:
     whole = each.whole
     if each.verdict or each.role == "primary":
         return True
-    own = whole.endpoints[each.question.endpoint].design._given() & {"efficacy", "futility"}
+    own = whole.endpoints[each.question.endpoint].design.given_keys() & {"efficacy", "futility"}
     return bool(own) or each.question in [hypothesis(whole, name) for name in whole.design.stop_needs]
 
 

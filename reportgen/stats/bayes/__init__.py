@@ -1,34 +1,80 @@
 """Priors, posteriors and predictions."""
 
-from reportgen.stats.bayes._beta import Beta, RateEffect
-from reportgen.stats.bayes._distribution import Belief, Distribution
-from reportgen.stats.bayes._equivalence import Chances, Equivalence
-from reportgen.stats.bayes._mixture import Mixture, lump, mixture, truncated_normal
-from reportgen.stats.bayes._normal import Normal, Reference, sceptical
-from reportgen.stats.bayes._partition import Partition, partition_prospects
-from reportgen.stats.bayes._robustness import Likelihood, contamination_bounds, tipping_sd
-from reportgen.stats.bayes._sources import MetaAnalysis, meta_analysis, pool_opinions
+from reportgen.stats.bayes._beta import Beta, RateEffect, linked, unlinked
+from reportgen.stats.bayes._distribution import (
+    POSITIONS,
+    Belief,
+    Chances,
+    Distribution,
+    Equivalence,
+    Normal,
+    Reference,
+    sceptical,
+)
+from reportgen.stats.bayes._exact import ExactPosterior, LikelihoodCurve, exact_posterior, exact_tipping_sd
+from reportgen.stats.bayes._mixture import (
+    MetaAnalysis,
+    Mixture,
+    beta_with_tail,
+    beta_with_weight,
+    fit_histogram,
+    lump,
+    meta_analysis,
+    mixture,
+    pool_opinions,
+    truncated_normal,
+)
+from reportgen.stats.bayes._robustness import (
+    Likelihood,
+    Partition,
+    contaminated_chance,
+    contamination_bounds,
+    normal_posteriors,
+    partition_prospects,
+    tipping_sd,
+    tipping_weight,
+)
+from reportgen.stats.bayes._shrinkage import APART, APART_SD, SYSTEM_SD, WITHIN_SD, Effects, shrink
 
 __all__ = [
+    "APART",
+    "APART_SD",
+    "POSITIONS",
+    "SYSTEM_SD",
+    "WITHIN_SD",
     "Belief",
     "Beta",
     "Chances",
     "Distribution",
+    "Effects",
     "Equivalence",
+    "ExactPosterior",
     "Likelihood",
+    "LikelihoodCurve",
     "MetaAnalysis",
     "Mixture",
     "Normal",
     "Partition",
     "RateEffect",
     "Reference",
+    "beta_with_tail",
+    "beta_with_weight",
+    "contaminated_chance",
     "contamination_bounds",
+    "exact_posterior",
+    "exact_tipping_sd",
+    "fit_histogram",
+    "linked",
     "lump",
     "meta_analysis",
     "mixture",
+    "normal_posteriors",
     "partition_prospects",
     "pool_opinions",
     "sceptical",
+    "shrink",
     "tipping_sd",
+    "tipping_weight",
     "truncated_normal",
+    "unlinked",
 ]

@@ -95,15 +95,15 @@ class Beta(Distribution):
         count = check.whole("count", count)
         return self.weights @ beta_binomial(count, self.a, self.b)
 
-    def _tail(self, rates: Array, side: int) -> Array:
+    def tail(self, rates: Array, side: int) -> Array:
         rates = np.clip(rates, 0, 1)[..., None]
         return (betainc(self.a, self.b, rates) if side < 0 else betainc(self.b, self.a, 1 - rates)) @ self.weights
 
     def below(self, effect: float) -> float:
-        return float(self._tail(floats(effect), -1)[0])
+        return float(self.tail(floats(effect), -1)[0])
 
     def above(self, effect: float) -> float:
-        return float(self._tail(floats(effect), 1)[0])
+        return float(self.tail(floats(effect), 1)[0])
 
     def density(self, effects: ArrayLike) -> Array:
         rates = floats(effects)
@@ -187,15 +187,15 @@ class RateEffect(Distribution):
             return self.treatment, unlinked(control[0] + gap, self.link), control[1], self.sign
         return self.control, unlinked(treatment[0] - gap, self.link), treatment[1], -self.sign
 
-    def _tail(self, effect: float, side: int) -> float:
+    def tail(self, effect: float, side: int) -> float:
         arm, rates, weights, sign = self._across(floats(effect))
-        return min(float(arm._tail(rates[0], side * sign) @ weights), 1.0)
+        return min(float(arm.tail(rates[0], side * sign) @ weights), 1.0)
 
     def below(self, effect: float) -> float:
-        return self._tail(effect, -1)
+        return self.tail(effect, -1)
 
     def above(self, effect: float) -> float:
-        return self._tail(effect, 1)
+        return self.tail(effect, 1)
 
     def density(self, effects: ArrayLike) -> Array:
         arm, rates, weights, _ = self._across(floats(effects))

@@ -1,6 +1,5 @@
 """Whether to start, when to stop, and how large the next group should be (Cressie and Biele, 1992)."""
 
-from reportgen.stats.decision._policy import Outcomes, Policy, solve_policy
-from reportgen.stats.decision._prices import Prices
+from reportgen.stats.decision._policy import Policy, Prices, optimal_policy, solve_policy
 
-__all__ = ["Outcomes", "Policy", "Prices", "solve_policy"]
+__all__ = ["Policy", "Prices", "optimal_policy", "solve_policy"]

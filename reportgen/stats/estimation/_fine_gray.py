@@ -9,8 +9,8 @@ import math
 import numpy as np
 
 from reportgen.stats._numerics import Array, Integers, Mask
-from reportgen.stats.estimation._comparison import Comparison, wald, with_estimate, with_score_test
-from reportgen.stats.estimation._newton import maximise
+from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_score_test
+from reportgen.stats.estimation._regression import maximise
 
 
 def _from(values: Array) -> Array:
@@ -125,7 +125,7 @@ class Subdistribution:
 
 def compare_subdistributions(
     model: Subdistribution, treated: Mask, *, covariates: Array | None = None, null: float = 0.0
-) -> Comparison:
+) -> Fit:
     """The log ratio with Fine and Gray's sandwich variance, tested by the log-rank test on the weighted risk sets."""
     prefix = "stratified " if model.stratified else ""
     estimator = f"{prefix}Fine-Gray model"
@@ -139,12 +139,12 @@ def compare_subdistributions(
         excess, variance = float(events1 @ share0 - events0 @ share1), float(weight @ (share1 * share0))
         return excess / math.sqrt(variance) if variance > 0 else math.nan, variance
 
-    def fitted(design: Array) -> Comparison:
+    def fitted(design: Array) -> Fit:
         if not events0.any() or not events1.any():
             obstacle = "one arm has no events" if events.any() else "there are no events yet"
-            return Comparison(estimator=estimator, obstacle=obstacle)
+            return Fit(estimator=estimator, obstacle=obstacle)
         if (found := maximise(lambda at: model.likelihood(design, at), design.shape[1])) is None:
-            return Comparison(estimator=estimator, obstacle="the Fine-Gray model has no finite estimate for these data")
+            return Fit(estimator=estimator, obstacle="the Fine-Gray model has no finite estimate for these data")
         pulls = model.influence(design, found[0], found[1][0])
         return wald(float(found[0][0]), float(pulls @ pulls), null, estimator)
 

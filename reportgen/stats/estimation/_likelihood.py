@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from scipy.special import expit
 
 from reportgen.stats._numerics import Array, Mask, floats
-from reportgen.stats.estimation._newton import LogLikelihood
+from reportgen.stats.estimation._regression import LogLikelihood
 from reportgen.stats.estimation._summaries import Contrast
 
 LogOfEffects = Callable[[Array], Array]
@@ -103,7 +103,7 @@ def regression_likelihood(outcome: Array, design: Array, exposure: Array | None 
     return log_likelihood
 
 
-def _best_of_the_rest(model: LogLikelihood, effect: float, start: Array) -> tuple[float, Array]:
+def best_of_the_rest(model: LogLikelihood, effect: float, start: Array) -> tuple[float, Array]:
     """Newton's method over every coefficient but the first."""
 
     def penalised(rest: Array) -> tuple[float, Array, Array]:
@@ -115,7 +115,7 @@ def _best_of_the_rest(model: LogLikelihood, effect: float, start: Array) -> tupl
 
     rest, (value, score, information) = start, penalised(start)
     if math.isinf(value) and start.any():
-        return _best_of_the_rest(model, effect, 0 * start)
+        return best_of_the_rest(model, effect, 0 * start)
     for _ in range(200):
         step = np.linalg.solve(information, score)
         if score @ step < 1e-10:
@@ -140,7 +140,7 @@ def profile_likelihood(model: LogLikelihood, count: int) -> LogOfEffects:
             nearest = min(solved, key=lambda other: abs(other - effect), default=None)
             start = np.zeros(count - 1) if nearest is None else solved[nearest][1]
             with np.errstate(all="ignore"):
-                solved[effect] = _best_of_the_rest(model, effect, start)
+                solved[effect] = best_of_the_rest(model, effect, start)
         return solved[effect][0]
 
     return lambda effects: floats([at(effect) for effect in effects.tolist()])

@@ -10,8 +10,8 @@ import numpy as np
 from scipy.special import stdtrit
 
 from reportgen.stats._numerics import Array, Integers, Mask, floats
-from reportgen.stats.estimation._comparison import Comparison, wald, with_t_test
-from reportgen.stats.estimation._covariates import MOST_COEFFICIENTS, independent_columns
+from reportgen.stats.estimation._fit import Fit, wald, with_t_test
+from reportgen.stats.estimation._regression import MOST_COEFFICIENTS, independent_columns
 
 _NAME = "mixed model for repeated measures"
 _MOST_CELLS = 30_000_000
@@ -21,7 +21,7 @@ _MOST_CELLS = 30_000_000
 class VisitFit:
     """`last` compares the arms at the last visit. `means` are control's and treatment's at each, or NaN."""
 
-    last: Comparison
+    last: Fit
     means: Array | None = None
     freedom: float | None = None
 
@@ -148,7 +148,7 @@ def _residual_variance(values: Array, design: Array) -> float:
 
 
 def _failed(obstacle: str) -> VisitFit:
-    return VisitFit(Comparison(estimator=_NAME, obstacle=obstacle))
+    return VisitFit(Fit(estimator=_NAME, obstacle=obstacle))
 
 
 def compare_visits(

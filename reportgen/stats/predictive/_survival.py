@@ -1,4 +1,7 @@
-"""The rest of a time-to-event trial, simulated from a piecewise exponential posterior with proportional hazards."""
+"""The rest of a time-to-event trial: events to expect at today's rates, and a simulation of its end.
+
+The simulation draws from a piecewise exponential posterior with proportional hazards.
+"""
 
 import math
 from dataclasses import dataclass, field
@@ -7,7 +10,31 @@ import numpy as np
 
 from reportgen.stats._numerics import Array, Mask
 
+DAYS_AHEAD = np.arange(25 * 365.0)
+_RECENT_DAYS = 183
 _CELLS = 400_000
+
+
+def recent_rate(days: Array, today: int) -> float:
+    """Patients a day, from the days on which they entered, in order."""
+    span = min(_RECENT_DAYS, today - days[0] + 1)
+    return float((days > today - span).sum() / span)
+
+
+def events_expected(hazard: float, at_risk: int, to_enter: int, rate: float) -> Array:
+    events = -at_risk * np.expm1(-hazard * DAYS_AHEAD)
+    if not to_enter:
+        return events
+    entering = np.minimum(DAYS_AHEAD, to_enter / rate)
+    return events + rate * (
+        entering + np.exp(-hazard * (DAYS_AHEAD - entering)) * np.expm1(-hazard * entering) / hazard
+    )
+
+
+def outcomes_expected(days: Array, today: int, lag: int) -> Array:
+    """When each outcome is known `lag` days after entry."""
+    waiting = np.searchsorted(days[days + lag > today] + lag - today, DAYS_AHEAD, side="right")
+    return waiting + recent_rate(days, today) * np.maximum(DAYS_AHEAD - lag, 0)
 
 
 @dataclass(frozen=True)

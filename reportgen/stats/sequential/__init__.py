@@ -1,13 +1,15 @@
 """Group sequential designs on the normal likelihood."""
 
-from reportgen.stats.sequential._boundaries import Boundaries, Crossing
-from reportgen.stats.sequential._design import Design, calibrate_handicap, solve_design
-from reportgen.stats.sequential._inference import (
-    AdjustedInference,
-    adjusted_inference,
-    conditional_power,
-    repeated_interval,
+from reportgen.stats.sequential._boundaries import (
+    Boundaries,
+    Crossed,
+    Crossing,
+    Power,
+    split_power,
+    trials_to_simulate,
+    welch_power,
 )
+from reportgen.stats.sequential._design import Design, calibrate_handicap, looks_ahead, solve_design
 from reportgen.stats.sequential._rules import (
     ConditionalPower,
     Fixed,
@@ -18,17 +20,29 @@ from reportgen.stats.sequential._rules import (
     Spending,
     StoppingRule,
     Unified,
+    chance_met_by,
+    estimate_needed,
+    least_split,
+    split_p,
+)
+from reportgen.stats.sequential._solve import (
+    AdjustedInference,
+    adjusted_inference,
+    conditional_power,
+    repeated_interval,
 )
 
 __all__ = [
     "AdjustedInference",
     "Boundaries",
     "ConditionalPower",
+    "Crossed",
     "Crossing",
     "Design",
     "Fixed",
     "HaybittlePeto",
     "PosteriorProbability",
+    "Power",
     "PredictiveProbability",
     "Rule",
     "Spending",
@@ -36,7 +50,15 @@ __all__ = [
     "Unified",
     "adjusted_inference",
     "calibrate_handicap",
+    "chance_met_by",
     "conditional_power",
+    "estimate_needed",
+    "least_split",
+    "looks_ahead",
     "repeated_interval",
     "solve_design",
+    "split_p",
+    "split_power",
+    "trials_to_simulate",
+    "welch_power",
 ]

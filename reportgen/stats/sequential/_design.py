@@ -1,7 +1,7 @@
 """A group sequential design: its size, its operating characteristics, and its boundaries in use."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,25 +12,73 @@ from scipy.special import ndtr, ndtri
 from reportgen.errors import DesignError
 from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, NoRootError, floats, rising_root
-from reportgen.stats.sequential._boundaries import Boundaries, Crossing
-from reportgen.stats.sequential._crossing_table import CrossingTable
-from reportgen.stats.sequential._drift import DriftCurve, Moments, size_ratio
-from reportgen.stats.sequential._paths import Paths
+from reportgen.stats.sequential._boundaries import Boundaries, Crossing, CrossingTable, Paths
 from reportgen.stats.sequential._rules import (
+    Bayesian,
     ConditionalPower,
     Fixed,
     Setting,
     Spending,
     StoppingRule,
     Unified,
-    _Bayesian,
 )
-from reportgen.stats.sequential._solve import Schedule, Side, _probit, march, planned, probit_excess
+from reportgen.stats.sequential._solve import Schedule, Side, march, planned, probit, probit_excess
 
+Moments = Callable[[Array], tuple[Array, Array]]
+"""At each effect: the mean of z when the information is 1, and its standard deviation. NaN if it cannot be."""
+
+_STANDARD_ERRORS = np.arange(-400, 601) / 50
 # A look with no new information is taken this much later, so that the recursion has a step to make.
 _LEAST_STEP = 1e-6
 _MOST_LOOKS_UNTABULATED = 12
 _USUAL_DRIFTS = -6.0, 16.0
+
+
+@dataclass(frozen=True)
+class DriftCurve:
+    """Rising, so that it has an inverse: straight between its knots, and with this `slope` beyond them."""
+
+    effects: Array
+    drifts: Array
+    slope: float
+
+    @staticmethod
+    def of(moments: Moments, information: float, critical: float, alternative: float | None) -> "DriftCurve":
+        """The drift at which a z of unit variance passes `critical` as often as the real one does."""
+        root = math.sqrt(information)
+        effects = np.unique(np.r_[_STANDARD_ERRORS / root, alternative or 0.0])
+        mean, sd = moments(effects)
+        drifts = critical + (mean * root - critical) / sd
+        drifts[effects == 0] = 0.0
+        # Near a rate of 0 or 1 the approximation can turn back. Those knots go; the null and the alternative stay.
+        at = int(np.searchsorted(effects, alternative or 0.0))
+        if alternative:
+            drifts[at] = max(drifts[at], 1e-6)
+            drifts[:at][drifts[:at] >= drifts[at]] = np.nan
+        null = int(np.searchsorted(effects, 0.0))
+        kept = np.r_[_records(-drifts[null::-1])[:0:-1], _records(drifts[null:])]
+        return DriftCurve(effects[kept], drifts[kept], root)
+
+    def drift_at(self, effects: Array) -> Array:
+        return _extended(effects, self.effects, self.drifts, self.slope)
+
+    def effect_at(self, drifts: Array) -> Array:
+        return _extended(drifts, self.drifts, self.effects, 1 / self.slope)
+
+
+def _records(values: Array) -> Array:
+    """Which values are above all those before them."""
+    return values > np.r_[-np.inf, np.fmax.accumulate(values)[:-1]]
+
+
+def _extended(x: Array, knots: Array, values: Array, slope: float) -> Array:
+    return np.interp(x, knots, values) + slope * (x - np.clip(x, knots[0], knots[-1]))
+
+
+def size_ratio(moments: Moments, alternative: float, critical: float, z_power: float) -> float:
+    """Farrington and Manning's fixed size, over the one that has the variance under the alternative alone."""
+    mean, sd = (float(values[0]) for values in moments(np.array([alternative])))
+    return (max(critical + sd * z_power, 0.0) / mean * alternative / (critical + z_power)) ** 2
 
 
 @dataclass(frozen=True)
@@ -41,7 +89,7 @@ class Design:
     boundaries: Boundaries
     information: float
     alternative: float | None
-    _futility_drift: float
+    futility_drift: float
     _moments: Moments | None = None
     _planned_power: float = 0.9
 
@@ -50,15 +98,15 @@ class Design:
         if self._moments is None:
             return None
         # With the critical value inflated as the size is, a fixed size times the inflation has just the planned power.
-        critical, power = self.rule._nominal_z, self._planned_power
-        critical *= self._drift_with(power) / (critical + _probit(power))
+        critical, power = self.rule.nominal_z, self._planned_power
+        critical *= self._drift_with(power) / (critical + probit(power))
         return DriftCurve.of(self._moments, self.information, critical, self.alternative)
 
-    def _drifts(self, effects: ArrayLike) -> Array:
+    def drifts_at(self, effects: ArrayLike) -> Array:
         curve = self._curve
         return curve.drift_at(floats(effects)) if curve else floats(effects) * math.sqrt(self.information)
 
-    def _effects(self, drifts: ArrayLike) -> Array:
+    def effects_at(self, drifts: ArrayLike) -> Array:
         curve = self._curve
         return curve.effect_at(floats(drifts)) if curve else floats(drifts) / math.sqrt(self.information)
 
@@ -79,61 +127,61 @@ class Design:
         effects = check.numbers("effects", effects)
         if not len(effects):
             raise ValueError("effects must have at least one value, but is empty")
-        return self.boundaries.crossing(self._drifts(effects))
+        return self.boundaries.crossing(self.drifts_at(effects))
 
     @cached_property
     def _table(self) -> CrossingTable:
         return CrossingTable(self.boundaries)
 
-    def _crossing_often(self, effects: Array) -> Crossing:
+    def crossing_often(self, effects: Array) -> Crossing:
         """As `crossing`, for a caller that comes back with the effects of one prior after another."""
         if len(self.boundaries.fractions) <= _MOST_LOOKS_UNTABULATED:
             return self.crossing(effects)
-        return self._table.crossing(self._drifts(effects))
+        return self._table.crossing(self.drifts_at(effects))
 
     @cached_property
     def _usual_paths(self) -> Paths:
-        return self.boundaries._paths(*_USUAL_DRIFTS)
+        return self.boundaries.paths(*_USUAL_DRIFTS)
 
     def _drift_with(self, power: float) -> float:
         return _drift_for(self._usual_paths, self.boundaries.efficacy, power)
 
-    def _binding(self, boundaries: Boundaries) -> Boundaries:
+    def as_binding(self, boundaries: Boundaries) -> Boundaries:
         return boundaries if self.rule.binding else boundaries.without_futility()
 
     @cached_property
     def alpha(self) -> float:
         """The type I error attained, over both sides if there are two. Non-binding futility is ignored."""
-        under_null = self._binding(self.boundaries).crossing(0.0)
+        under_null = self.as_binding(self.boundaries).crossing(0.0)
         return float(under_null.efficacy.sum() + under_null.harm.sum())
 
     @cached_property
     def power(self) -> float | None:
         if self.alternative is None:
             return None
-        return min(self.boundaries._power(float(self._drifts(self.alternative)[0])), 1.0)
+        return min(self.boundaries.power_at(float(self.drifts_at(self.alternative)[0])), 1.0)
 
     @cached_property
     def inflation(self) -> float | None:
         """Maximum information over that of the fixed design with the stated alpha and the same power."""
-        if self.alternative is None or self.power is None or not self.rule._one_sided < self.power < 1 - 1e-7:
+        if self.alternative is None or self.power is None or not self.rule.one_sided_alpha < self.power < 1 - 1e-7:
             return None
-        fixed_drift = self.rule._nominal_z + float(ndtri(self.power))
+        fixed_drift = self.rule.nominal_z + float(ndtri(self.power))
         if self._curve:
-            return (float(self._drifts(self.alternative)[0]) / fixed_drift) ** 2
+            return (float(self.drifts_at(self.alternative)[0]) / fixed_drift) ** 2
         return self.information * (self.alternative / fixed_drift) ** 2
 
     def fixed_power(self, effects: Array) -> Array:
         """The power of a design with the same information and no interim look."""
-        critical = self.rule._nominal_z
+        critical = self.rule.nominal_z
         if self._moments is None:
-            return ndtr(self._drifts(effects) - critical)
+            return ndtr(self.drifts_at(effects) - critical)
         curve = DriftCurve.of(self._moments, self.information, critical, self.alternative)
         return ndtr(curve.drift_at(effects) - critical)
 
     def effect_with_power(self, power: float) -> float:
         check.probability("power", power)
-        return float(self._effects(self._drift_with(power))[0])
+        return float(self.effects_at(self._drift_with(power))[0])
 
     def at_looks(
         self, fractions: Sequence[float], *, final: bool = False, spent_by: Sequence[float] | None = None
@@ -186,26 +234,26 @@ class Design:
 
     def _march(self, schedule: Schedule) -> Boundaries:
         rule, times = self.rule, schedule.fractions
-        setting = Setting(True, self.information, self.alternative or math.nan, rule._nominal_z)
+        setting = Setting(True, self.information, self.alternative or math.nan, rule.nominal_z)
         beta_spent = None
         if isinstance(rule.futility, Unified):
-            crossing = self.boundaries.crossing(self._futility_drift)
+            crossing = self.boundaries.crossing(self.futility_drift)
             beta_spent = self._interpolated((crossing.futility + crossing.harm)[0], schedule.spending_times)
         efficacy = self._efficacy_side(schedule, setting)
         if not rule.binding:
             efficacy = Side(march(times, efficacy, None, rule.sides).efficacy, efficacy.spent)
         setting = replace(setting, for_efficacy=False, final_z=float(self.boundaries.efficacy[-1]))
         futility = schedule.side(rule.futility, setting, rule.beta, beta_spent)
-        return march(times, efficacy, futility, rule.sides, self._futility_drift)
+        return march(times, efficacy, futility, rule.sides, self.futility_drift)
 
     def _efficacy_side(self, schedule: Schedule, setting: Setting) -> Side:
         spent = None
         if isinstance(self.rule.efficacy, Unified):
-            errors = self._binding(self.boundaries).crossing(0.0).efficacy[0]
+            errors = self.as_binding(self.boundaries).crossing(0.0).efficacy[0]
             spent = self._interpolated(errors, schedule.spending_times)
-        return schedule.side(self.rule.efficacy, setting, self.rule._one_sided, spent)
+        return schedule.side(self.rule.efficacy, setting, self.rule.one_sided_alpha, spent)
 
-    def _alpha_by_look(self, boundaries: Boundaries) -> list[float]:
+    def alpha_by_look(self, boundaries: Boundaries) -> list[float]:
         under_null = boundaries.crossing(0.0)
         return (under_null.efficacy + under_null.harm)[0].cumsum().tolist()
 
@@ -254,7 +302,7 @@ def solve_design(
         raise DesignError("give an alternative to solve the size from, or the size itself")
     else:
         boundaries, futility_drift, information = _sized(rule, alternative, power, moments)
-    early = np.flatnonzero(boundaries._lower[:-1] >= boundaries.efficacy[:-1] - 1e-9)
+    early = np.flatnonzero(boundaries.lower_z[:-1] >= boundaries.efficacy[:-1] - 1e-9)
     if len(early):
         raise DesignError(
             f"the boundaries meet at look {early[0] + 1}, so no later look could be reached; "
@@ -296,7 +344,7 @@ def calibrate_handicap(rule: StoppingRule, probability: float, at: Sequence[int]
         boundaries, _ = planned(replace(rule, efficacy=Fixed(z.tolist(), at=at)), 1.0, math.nan)
         if not rule.binding:
             boundaries = boundaries.without_futility()
-        return _probit(rule._one_sided) - _probit(boundaries._power(0.0))
+        return probit(rule.one_sided_alpha) - probit(boundaries.power_at(0.0))
 
     if (slack := unspent(0.0)) > 1e-6:
         raise DesignError("this posterior rule spends less than alpha with no handicap at all; lower its probability")
@@ -315,23 +363,23 @@ def _check(rule: StoppingRule, alternative: float | None, information: float | N
 
 
 def depends_on_size(rule: StoppingRule) -> bool:
-    return any(isinstance(side, _Bayesian | ConditionalPower) for side in (rule.efficacy, rule.futility))
+    return any(isinstance(side, Bayesian | ConditionalPower) for side in (rule.efficacy, rule.futility))
 
 
 def _sized(
     rule: StoppingRule, alternative: float, power: float, moments: Moments | None
 ) -> tuple[Boundaries, float, float]:
-    if not rule._one_sided < power < 1:
+    if not rule.one_sided_alpha < power < 1:
         raise DesignError("the power must lie between alpha and 1")
-    fixed_drift = rule._nominal_z + _probit(power)
-    ratio = size_ratio(moments, alternative, rule._nominal_z, _probit(power)) if moments else 1.0
+    fixed_drift = rule.nominal_z + probit(power)
+    ratio = size_ratio(moments, alternative, rule.nominal_z, probit(power)) if moments else 1.0
     if not ratio > 0:
         raise DesignError(f"at these rates any size gives a power of {power:g}; raise the power, or give the size")
 
     def shortfall(log_drift: float) -> float:
         drift = math.exp(log_drift)
         boundaries, _ = planned(rule, ratio * (drift / alternative) ** 2, alternative)
-        return probit_excess(boundaries._power(drift), _probit(power))
+        return probit_excess(boundaries.power_at(drift), probit(power))
 
     try:
         if depends_on_size(rule):
@@ -342,7 +390,7 @@ def _sized(
             shared = isinstance(rule.futility, Spending | Unified) and abs(rule.beta + power - 1) < 1e-12
             drift = futility_drift
             if not shared:
-                drift = _drift_for(boundaries._paths(*_USUAL_DRIFTS), boundaries.efficacy, power, fixed_drift)
+                drift = _drift_for(boundaries.paths(*_USUAL_DRIFTS), boundaries.efficacy, power, fixed_drift)
     except NoRootError:
         raise DesignError(
             f"no size gives a power of {power:g} with this rule; lower the power, or make the futility rule less eager"
@@ -351,5 +399,5 @@ def _sized(
 
 
 def _drift_for(paths: Paths, efficacy: Array, power: float, start: float = 2.0) -> float:
-    wanted, chance = _probit(power), paths.above(efficacy)
+    wanted, chance = probit(power), paths.above(efficacy)
     return rising_root(lambda drift: probit_excess(chance(drift), wanted), start, 0.2, tolerance=1e-9, doublings=8)

@@ -7,7 +7,7 @@ from itertools import pairwise
 from typing import Literal, Protocol
 
 import numpy as np
-from scipy.special import ndtr, ndtri
+from scipy.special import bdtrc, ndtr, ndtri
 
 from reportgen.errors import DesignError
 from reportgen.stats import _checks as check
@@ -44,13 +44,13 @@ class Rule:
         if self.at is not None:
             object.__setattr__(self, "at", tuple(check.wholes("at", self.at, 1)))
 
-    def _applies(self, look: int) -> bool:
+    def applies_at(self, look: int) -> bool:
         return self.at is None or look in self.at
 
-    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+    def interim_z_in(self, look: int, fraction: float, setting: Setting) -> float:
         raise NotImplementedError
 
-    def _final_z(self, fraction: float, setting: Setting) -> float:
+    def final_z_in(self, fraction: float, setting: Setting) -> float:
         return setting.final_z
 
 
@@ -142,10 +142,10 @@ class HaybittlePeto(Rule):
         super().__post_init__()
         check.number("z", self.z)
 
-    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+    def interim_z_in(self, look: int, fraction: float, setting: Setting) -> float:
         return self.z
 
-    def _final_z(self, fraction: float, setting: Setting) -> float:
+    def final_z_in(self, fraction: float, setting: Setting) -> float:
         return math.nan if self.adjust_final else setting.final_z
 
 
@@ -170,14 +170,14 @@ class Fixed(Rule):
         super().__post_init__()
         object.__setattr__(self, "z", check.each("z", self.z, check.number))
 
-    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+    def interim_z_in(self, look: int, fraction: float, setting: Setting) -> float:
         values = self.z[:-1] if setting.for_efficacy else self.z
         position = look - 1 if self.at is None else sorted(self.at).index(look)
         if position < len(values):
             return values[position]
         return math.inf if setting.for_efficacy else -math.inf
 
-    def _final_z(self, fraction: float, setting: Setting) -> float:
+    def final_z_in(self, fraction: float, setting: Setting) -> float:
         if not self.z:
             raise DesignError("z must end with the value for the final analysis, but is empty")
         return self.z[-1]
@@ -206,7 +206,7 @@ class _OnProbability(Rule):
 
 
 @dataclass(frozen=True)
-class _Bayesian(_OnProbability):
+class Bayesian(_OnProbability):
     """`prior` may be a function of the maximum information, for a prior that is a share of the trial's size."""
 
     prior: _Prior | Callable[[float], _Prior]
@@ -225,7 +225,7 @@ class _Bayesian(_OnProbability):
 
 
 @dataclass(frozen=True)
-class PosteriorProbability(_Bayesian):
+class PosteriorProbability(Bayesian):
     """Stop when the posterior chance of an effect above zero rises (efficacy) or falls (futility) to `probability`.
 
     Args:
@@ -242,10 +242,10 @@ class PosteriorProbability(_Bayesian):
         [2.4, 2.19]
     """
 
-    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+    def interim_z_in(self, look: int, fraction: float, setting: Setting) -> float:
         return self._z_for(self._probability(look), fraction, setting)
 
-    def _final_z(self, fraction: float, setting: Setting) -> float:
+    def final_z_in(self, fraction: float, setting: Setting) -> float:
         return self._z_for(self.probability, fraction, setting)
 
     def _z_for(self, probability: float, fraction: float, setting: Setting) -> float:
@@ -253,7 +253,7 @@ class PosteriorProbability(_Bayesian):
 
 
 @dataclass(frozen=True)
-class PredictiveProbability(_Bayesian):
+class PredictiveProbability(Bayesian):
     """Stop when the predictive chance of passing the final test rises or falls to `probability`.
 
     Args:
@@ -270,7 +270,7 @@ class PredictiveProbability(_Bayesian):
         [0.48, 1.96]
     """
 
-    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+    def interim_z_in(self, look: int, fraction: float, setting: Setting) -> float:
         if fraction >= 1:
             return setting.final_z
 
@@ -308,7 +308,7 @@ class ConditionalPower(_OnProbability):
         else:
             check.finite("effect", self.effect)
 
-    def _interim_z(self, look: int, fraction: float, setting: Setting) -> float:
+    def interim_z_in(self, look: int, fraction: float, setting: Setting) -> float:
         if fraction >= 1:
             return setting.final_z
         needed = setting.final_z + float(ndtri(self._probability(look))) * math.sqrt(1 - fraction)
@@ -368,13 +368,36 @@ class StoppingRule:
         check.number("beta", self.beta)
         if self.sides not in (1, 2) or not 0 < self.alpha / self.sides < 0.5:
             raise DesignError("sides must be 1 or 2, and alpha for one side between 0 and 0.5")
-        if not 0 < self.beta < 1 - self._one_sided:
+        if not 0 < self.beta < 1 - self.one_sided_alpha:
             raise DesignError("beta must lie between 0 and 1 - alpha")
 
     @property
-    def _one_sided(self) -> float:
+    def one_sided_alpha(self) -> float:
         return self.alpha / self.sides
 
     @property
-    def _nominal_z(self) -> float:
-        return -float(ndtri(self._one_sided))
+    def nominal_z(self) -> float:
+        return -float(ndtri(self.one_sided_alpha))
+
+
+def split_p(count: int, total: int, share: float) -> float:
+    """The chance of `count` or more of `total` cases in an arm that has each with the chance `share`."""
+    return float(bdtrc(count - 1, total, share)) if count else 1.0
+
+
+def least_split(total: int, share: float, probability: float) -> int | None:
+    """The fewest cases in that arm which meet the rule; None if even all of them would not."""
+    # The slack lets a tail that equals the probability meet it, whatever the rounding.
+    met = np.flatnonzero(bdtrc(np.arange(total), total, share) <= probability * (1 + 1e-12))
+    return int(met[0]) + 1 if len(met) else None
+
+
+def chance_met_by(most: int, share: float, probability: float, true_share: float | None = None) -> Array:
+    """The chance that the rule has been met by each case from 1 to `most`. By default, that of a false alarm."""
+    chance = share if true_share is None else true_share
+    going_on, met = np.ones(1), np.zeros(most)
+    for total in range(1, most + 1):
+        going_on = np.convolve(going_on, [1 - chance, chance])
+        if (least := least_split(total, share, probability)) is not None:
+            met[total - 1], going_on = going_on[least:].sum(), going_on[:least]
+    return met.cumsum()

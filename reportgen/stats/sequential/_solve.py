@@ -1,15 +1,16 @@
-"""From a stopping rule to its boundaries, at the planned looks or at those actually held."""
+"""From a stopping rule to its boundaries, at the planned looks or those held; and the inference that they allow."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
 from reportgen.errors import DesignError
+from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, NoRootError, floats, rising_root
-from reportgen.stats.sequential._boundaries import Boundaries
-from reportgen.stats.sequential._paths import Survivors, finite_limits, next_active
+from reportgen.stats.sequential._boundaries import Boundaries, Survivors, finite_limits, next_active
 from reportgen.stats.sequential._rules import Rule, Setting, Spending, StoppingRule, Unified
 
 
@@ -54,11 +55,11 @@ class Schedule:
 
 
 def _interim_z(rule: Rule | None, number: int, fraction: float, setting: Setting) -> float:
-    if rule is None or not rule._applies(number):
+    if rule is None or not rule.applies_at(number):
         return math.inf if setting.for_efficacy else -math.inf
     if isinstance(rule, Spending | Unified):
         return math.nan
-    return rule._interim_z(number, fraction, setting)
+    return rule.interim_z_in(number, fraction, setting)
 
 
 def _final_z(rule: Rule | None, fraction: float, setting: Setting) -> float:
@@ -69,7 +70,7 @@ def _final_z(rule: Rule | None, fraction: float, setting: Setting) -> float:
         return setting.final_z
     if isinstance(rule, Spending | Unified):
         return math.nan
-    return rule._final_z(fraction, setting)
+    return rule.final_z_in(fraction, setting)
 
 
 def march(fractions: Array, efficacy: Side, futility: Side | None, sides: int, drift: float = 0.0) -> Boundaries:
@@ -102,7 +103,7 @@ def march(fractions: Array, efficacy: Side, futility: Side | None, sides: int, d
             steps.append(state)
     top = np.array(upper)
     harm = -top if sides == 2 else np.full(len(times), -math.inf)
-    return Boundaries(fractions, top, np.array(lower), harm)._found_by(steps)
+    return Boundaries(fractions, top, np.array(lower), harm).found_by(steps)
 
 
 def planned(rule: StoppingRule, information: float, alternative: float) -> tuple[Boundaries, float]:
@@ -119,8 +120,8 @@ class _Planner:
     def __init__(self, rule: StoppingRule, information: float, alternative: float) -> None:
         self.rule, self.times = rule, floats(rule.timing)
         self.schedule = Schedule(self.times, list(range(1, len(self.times) + 1)), closes=True)
-        self.setting = Setting(True, information, alternative, rule._nominal_z)
-        self.efficacy = self.schedule.side(rule.efficacy, self.setting, rule._one_sided)
+        self.setting = Setting(True, information, alternative, rule.nominal_z)
+        self.efficacy = self.schedule.side(rule.efficacy, self.setting, rule.one_sided_alpha)
 
     def solve(self) -> tuple[Boundaries, float]:
         rule = self.rule
@@ -131,7 +132,7 @@ class _Planner:
             def excess(final_z: float) -> float:
                 return self._unspent(self._alone(self._efficacy_ending(final_z)))
 
-            alone = self._alone(self._efficacy_ending(rising_root(excess, rule._nominal_z, 0.3)))
+            alone = self._alone(self._efficacy_ending(rising_root(excess, rule.nominal_z, 0.3)))
         else:
             alone = self._alone(self.efficacy)
         if rule.futility is None:
@@ -142,7 +143,7 @@ class _Planner:
         return march(self.times, efficacy, None, self.rule.sides)
 
     def _unspent(self, boundaries: Boundaries) -> float:
-        return _probit(self.rule._one_sided) - _probit(boundaries._power(0.0))
+        return probit(self.rule.one_sided_alpha) - probit(boundaries.power_at(0.0))
 
     def _efficacy_ending(self, final_z: float) -> Side:
         if not isinstance(self.rule.efficacy, Unified):
@@ -159,7 +160,7 @@ class _Planner:
             boundaries, _ = self._with_futility(self._efficacy_ending(final_z), final_z)
             return self._unspent(boundaries) if unified else final_z - max(float(boundaries.efficacy[-1]), -10.0)
 
-        final_z = rising_root(mismatch, self.rule._nominal_z, 0.2, tolerance=1e-9, doublings=6)
+        final_z = rising_root(mismatch, self.rule.nominal_z, 0.2, tolerance=1e-9, doublings=6)
         return self._with_futility(self._efficacy_ending(final_z), final_z)
 
     def _with_futility(self, efficacy: Side, final_z: float) -> tuple[Boundaries, float]:
@@ -176,12 +177,12 @@ class _Planner:
                 )
             return march(times, efficacy, futility, rule.sides, drift)
 
-        wanted = _probit(1 - rule.beta)
+        wanted = probit(1 - rule.beta)
 
         def excess(drift: float) -> float:
-            return probit_excess(under(drift)._power(drift), wanted)
+            return probit_excess(under(drift).power_at(drift), wanted)
 
-        drift = rising_root(excess, rule._nominal_z + wanted, 0.2, tolerance=1e-9, doublings=7)
+        drift = rising_root(excess, rule.nominal_z + wanted, 0.2, tolerance=1e-9, doublings=7)
         return under(drift), drift
 
 
@@ -191,9 +192,115 @@ def _filled(side: Side, z: Array) -> Side:
 
 def probit_excess(chance: float, wanted: float) -> float:
     """How far a chance is above the `wanted` probit. A trace counts as 0, which spares a search its last step."""
-    excess = _probit(chance) - wanted
+    excess = probit(chance) - wanted
     return 0.0 if abs(excess) < 1e-10 else excess
 
 
-def _probit(chance: float) -> float:
+def probit(chance: float) -> float:
     return float(ndtri(min(max(chance, 1e-300), 1 - 1e-16)))
+
+
+@dataclass(frozen=True)
+class AdjustedInference:
+    p_one_sided: float
+    median_unbiased: float
+    interval: tuple[float, float]
+
+
+def repeated_interval(z: float, information: float, boundary: float) -> tuple[float, float]:
+    """The effects that this look's boundary would not reject (Jennison and Turnbull).
+
+    Args:
+        z: The statistic at the look.
+        information: The look's information, above 0.
+        boundary: Its efficacy boundary, as a z. An infinite one rejects nothing.
+
+    Returns:
+        The lower and upper ends.
+
+    Example:
+        >>> repeated_interval(z=2, information=100, boundary=3)
+        (-0.1, 0.5)
+    """
+    check.finite("z", z)
+    check.positive("information", information)
+    if boundary != math.inf:
+        check.not_negative("boundary", boundary)
+    return (z - boundary) / math.sqrt(information), (z + boundary) / math.sqrt(information)
+
+
+def conditional_power(boundaries: Boundaries, look: int, z: float, drifts: ArrayLike) -> Array:
+    """The chance of crossing the efficacy boundary at a later look, given `z` at the look with this index.
+
+    Args:
+        boundaries: Those of all the looks, held and to come.
+        look: The index of this look, from 0. It cannot be the last.
+        z: The statistic there.
+        drifts: Each assumed effect times the square root of the maximum information.
+
+    Returns:
+        A chance for each drift.
+
+    Example:
+        >>> from reportgen.stats.sequential import Spending, StoppingRule, solve_design
+        >>> design = solve_design(StoppingRule([0.5, 1], Spending()), alternative=0.3)
+        >>> conditional_power(design.boundaries, 0, z=1.5, drifts=[0, 3]).round(2).tolist()
+        [0.1, 0.8]
+    """
+    check.instance("boundaries", boundaries, Boundaries)
+    look = check.whole("look", look)
+    if look >= len(boundaries.fractions) - 1:
+        raise ValueError(f"look must have a later one, but is {look}, of {len(boundaries.fractions)} counted from 0")
+    check.finite("z", z)
+    drifts = check.numbers("drifts", drifts)
+    now, later = float(boundaries.fractions[look]), boundaries.fractions[look + 1 :]
+
+    def restarted(bounds: Array) -> Array:
+        return (bounds[look + 1 :] * np.sqrt(later) - z * math.sqrt(now)) / np.sqrt(later - now)
+
+    rest = Boundaries(later - now, *map(restarted, (boundaries.efficacy, boundaries.futility, boundaries.harm)))
+    return rest.crossing(drifts).power
+
+
+def adjusted_inference(boundaries: Boundaries, z: float, information: float, level: float = 0.95) -> AdjustedInference:
+    """Stage-wise ordering (Tsiatis, Rosner and Mehta), for a trial that ended with `z` at the last of these looks.
+
+    Args:
+        boundaries: Those of the looks held. Pass `boundaries.without_futility()` if futility was not binding.
+        z: The statistic at the last look.
+        information: That of the last look.
+        level: Of the interval.
+
+    Returns:
+        The one-sided p-value, the median unbiased estimate and the interval.
+
+    Example:
+        >>> from reportgen.stats.sequential import Spending, StoppingRule, solve_design
+        >>> design = solve_design(StoppingRule([0.5, 1], Spending()), alternative=0.3)
+        >>> found = adjusted_inference(design.boundaries, z=2.5, information=design.information)
+        >>> round(found.p_one_sided, 4), round(found.median_unbiased, 2)
+        (0.0071, 0.23)
+    """
+    check.instance("boundaries", boundaries, Boundaries)
+    if not (boundaries.fractions > 0).any():
+        raise ValueError("boundaries must have a look with some information, but has none")
+    check.finite("z", z)
+    check.positive("information", information)
+    check.probability("level", level)
+    held = boundaries.fractions > 0
+    fractions = boundaries.fractions[held] / boundaries.fractions[-1]
+    upper = np.append(boundaries.efficacy[held][:-1], z)
+    ended = Boundaries(fractions, upper, np.append(boundaries.futility[held][:-1], z), boundaries.harm[held])
+    paths = ended.paths(z - 12, z + 12)
+
+    def effect_where(chance: float) -> float:
+        wanted = float(ndtri(chance))
+
+        def excess(drift: float) -> float:
+            return probit(float(paths.beyond(upper, drift, 1).sum())) - wanted
+
+        return rising_root(excess, z + wanted, 0.3) / math.sqrt(information)
+
+    tail = (1 - level) / 2
+    p_one_sided = min(float(paths.beyond(upper, 0.0, 1).sum()), 1.0)
+    return AdjustedInference(p_one_sided, effect_where(0.5), (effect_where(tail), effect_where(1 - tail)))

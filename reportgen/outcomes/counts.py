@@ -1,0 +1,116 @@
+"""Counts of events over a time at risk."""
+
+from dataclasses import replace
+from typing import ClassVar
+
+from reportgen.outcomes._likelihoods import of_events
+from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
+from reportgen.outcomes._observations import Observations, Sample
+from reportgen.stats import Mask
+from reportgen.stats.estimation import (
+    Absolute,
+    Arm,
+    ExactLikelihood,
+    Fit,
+    between,
+    compare_rates,
+    count_score,
+    dispersion,
+    rate,
+    with_estimate,
+    with_score_test,
+    with_split_test,
+)
+from reportgen.stats.sequential import Boundaries, Power, split_power
+
+
+def _dispersion(design: Assumptions) -> float:
+    return design.dispersion or 1.0
+
+
+class EventRatio(Measure):
+    """Any ratio whose information comes from events, and whose summaries are events and exposure."""
+
+    size_counts_events = True
+    planning_method = "schoenfeld"
+    summary_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("events", "exposure"), ("n",)
+
+    def arm_variances(self, design: Assumptions) -> tuple[float, float]:
+        return 1.0, 1.0
+
+    def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
+        if design.alternative is None:
+            return None
+        # The odds that an event falls in the arm which the alternative gives more of them.
+        side = 1 if design.alternative > self._null(design) else -1
+        null, other = ((design.allocation * ratio) ** side for ratio in (self._null(design), design.alternative))
+        return split_power(boundaries, size, null / (1 + null), min(other / (1 + other), 1 - 1e-15))
+
+    def variance_limits(self, design: Assumptions, estimate: float) -> tuple[float, float]:
+        """Events tell most when they split evenly. Those that recur in a few patients tell much less."""
+        odds = design.allocation * self.to_natural(min(max(estimate, -20), 20))
+        return 4.0, (2 + odds + 1 / odds) * (max(10, 4 * _dispersion(design)) if self.events_recur else 2.5)
+
+    def prior_variance(self, design: Assumptions) -> float:
+        return 4.0
+
+    def compare(self, control: Arm, treatment: Arm, null: float) -> Fit:
+        fit = compare_rates(control, treatment, null)
+        return with_split_test(fit, control, treatment, null) if self.is_exact else fit
+
+    def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
+        levels = []
+        for arm, treated in ((control, False), (treatment, True)):
+            if arm.events is None or not arm.exposure:
+                return None
+            own = sample and sample.take(sample.treated == treated)
+            levels.append(rate(arm.events, arm.exposure, dispersion(own.value, own.time) if own else 1.0))
+        return between("rate", levels[0], levels[1])
+
+    def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
+        return of_events(control, treatment, None if self.is_exact else sample)
+
+
+class Counts(EventRatio):
+    events_recur = True
+    has_exact_test = True
+    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("count", "exposure"), ("unit", *DATED)
+
+    def arm_variances(self, design: Assumptions) -> tuple[float, float]:
+        return _dispersion(design), _dispersion(design)
+
+    def prior_variance(self, design: Assumptions) -> float:
+        """A prior's weight is in events as informative as the trial's own."""
+        return _dispersion(design) * super().prior_variance(design)
+
+    def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
+        """Only Poisson counts split binomially."""
+        return super().test_power(design, size, boundaries) if _dispersion(design) == 1 else None
+
+    def analysable(self, observed: Observations) -> Mask:
+        assert observed.time is not None
+        return observed.known & (observed.time > 0)
+
+    def _fit(self, sample: Sample, null: float) -> Fit:
+        crude = super()._fit(sample, null)
+        if crude.z is None or self.is_exact:
+            return crude
+
+        def model(sample: Sample) -> Fit:
+            if crude.estimate is None:
+                return Fit(estimator=crude.estimator, obstacle=crude.obstacle)
+            return by_model(sample, "robust_poisson", null, sample.time)
+
+        score = count_score(sample.value, sample.time, sample.treated, sample.strata)
+        fit = with_score_test(model(replace(sample, covariates=None)), score, null, "robust score test")
+        return fit if sample.covariates is None else with_estimate(fit, model(sample))
+
+
+class ModelledCounts(Counts):
+    """Counts with a model of their own, which was chosen because they are not Poisson."""
+
+    expects_dispersion = True
+    has_exact_test = False
+
+    def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
+        return None

@@ -1,0 +1,65 @@
+"""A measurement at each of several visits, of which the last is the endpoint."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.outcomes._observations import Observations, Sample
+from reportgen.outcomes.continuous import Continuous
+from reportgen.stats import Array, Mask
+from reportgen.stats.estimation import Absolute, Arm, Fit, VisitFit, compare_visits, covariate_matrix, indicators
+
+# With no planned days, a last visit is overdue once this share of those held had come sooner.
+_USUAL = 0.9
+
+
+class Repeated(Continuous):
+    """The size, and each arm's summary, are of those seen at the last visit. The model takes all with any visit."""
+
+    spends_by_precision = True
+    planning_method = "last_visit"
+    column_keys = ("value", "visit", "visits"), ("baseline", "date", "visit_days")
+
+    def cut(self, observed: Observations, day: np.datetime64, window: Array | None) -> Observations:
+        if observed.series is None or observed.series_due is None:
+            return observed
+        series, due = np.where(observed.series_due <= day, observed.series, np.nan), observed.series_due[:, -1]
+        pending = due > day
+        if window is not None:
+            waits = (window - (day - due) / np.timedelta64(1, "D"))[~np.isnan(series[:, -1] + window)]
+            usual = np.quantile(waits, _USUAL) if len(waits) else np.inf
+            pending |= np.isnat(due) & (window < usual)
+        cut = replace(observed, value=series[:, -1], series=series, pending=pending)
+        if observed.baseline is not None:  # it may have been read from a later row
+            cut = replace(cut, baseline=np.where(self.analysable(cut), observed.baseline, np.nan))
+        return replace(cut, series_due=None, due=None, uncut_due=due)
+
+    def analysable(self, observed: Observations) -> Mask:
+        assert observed.series is not None
+        return np.asarray(~np.isnan(observed.series).all(axis=1))
+
+    def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
+        """The model's means, since those who reached the last visit need not be typical."""
+        if sample is None:
+            return super().absolute(control, treatment, sample, unit)
+        if (means := fit_visits(sample).means) is None:
+            return None
+        on_control, on_treatment = means[:, -1].tolist()
+        return Absolute("mean", on_control, on_treatment, on_treatment - on_control, None)
+
+    def _fit(self, sample: Sample, null: float) -> Fit:
+        return fit_visits(sample, null).last
+
+
+def fit_visits(sample: Sample, null: float = 0.0) -> VisitFit:
+    assert sample.series is not None
+    common = [] if sample.strata is None else [indicators(sample.strata)]
+    if sample.covariates is not None:
+        common.append(sample.covariates)
+    return compare_visits(
+        sample.series,
+        sample.treated,
+        by_visit=None if sample.baseline is None else covariate_matrix([sample.baseline]),
+        common=np.column_stack(common) if common else None,
+        null=null,
+    )

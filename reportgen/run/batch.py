@@ -1,0 +1,293 @@
+"""Every report of many trials, rebuilding only what is stale.
+
+Plans are remembered by content, since reading them takes the schema.
+"""
+
+import json
+import os
+import re
+from collections import Counter
+from collections.abc import Collection, Iterator, Sequence
+from contextlib import closing, suppress
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from reportgen._console import report_progress, say, show
+from reportgen._text import decode, read_bytes
+from reportgen.errors import InputError, Problem, RunError
+from reportgen.run._files import locked, replace_file
+from reportgen.run._folders import clear_leftovers, refuse_other_trial
+from reportgen.run._index import write_index
+from reportgen.run._manifest import (
+    CLOSED_FOLDER,
+    Need,
+    file_checksum,
+    need_of,
+    read_manifest,
+    relative,
+    resolved,
+    versions,
+)
+from reportgen.run._workers import Outcome, Task, failure, run_here, run_on_dask
+from reportgen.run.job import FORMATS, Job, Options
+from reportgen.run.withdrawal import withdraw
+
+Group = tuple[Job, ...]
+"""The reports that are published together: one, or a look's closed and open report; and any listings."""
+
+_MEMORY = Path(CLOSED_FOLDER, "batch.json")  # it has the checksums of whole trial files
+_TRIAL_KEY = re.compile(r"""(^|[{,])\s*["']?(format|trial|endpoint)["']?\s*:""", re.MULTILINE)
+_KINDS = ("design", "interim", "open", "final")
+
+
+def _may_be_trial(path: Path) -> bool:
+    try:
+        return bool(_TRIAL_KEY.search(decode(read_bytes(path, 1_000_000), str(path)).text))
+    except InputError:
+        return True  # it will be named as bad input
+
+
+def _in_folder(folder: Path) -> Iterator[Path]:
+    def unreadable(error: OSError) -> None:
+        raise InputError(Problem(error.filename, f"cannot be read: {error.strerror}"))
+
+    visited = set()
+    for parent, folders, names in os.walk(folder, onerror=unreadable, followlinks=True):
+        if (real := os.path.realpath(parent)) in visited:
+            folders.clear()
+            continue
+        visited.add(real)
+        folders[:] = sorted(name for name in folders if not name.startswith("."))
+        for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
+            if path.suffix.lower() in (".yaml", ".yml"):
+                if _may_be_trial(path):
+                    yield path
+                else:
+                    say(f"{path}: passed over, since it is not a trial file")
+
+
+def trial_files(paths: Sequence[Path]) -> list[Path]:
+    """Each once, in the order given."""
+    found: dict[str, Path] = {}
+    for path in paths:
+        for file in _in_folder(path) if path.is_dir() else [path]:
+            found.setdefault(os.path.realpath(file), file)
+    return list(found.values())
+
+
+class Plans:
+    """`known` can be stored as JSON. Its paths are relative to the output folder."""
+
+    def __init__(self, options: Options, known: dict[str, Any]) -> None:
+        self.options, self.known = options, known
+
+    def _key(self, path: Path, settings: Path | None) -> list[Any]:
+        asked = self.options.style and relative(self.options.style, self.options.out)
+        return [versions()["reportgen source"], file_checksum(path), asked, settings and file_checksum(settings)]
+
+    def groups(self, path: Path) -> list[Group]:
+        out, name = self.options.out, relative(path, self.options.out)
+        try:
+            jobs, reminder = self._recalled(path, self.known[name]), self.known[name]["reminder"]
+        except (LookupError, TypeError, ValueError):
+            jobs, reminder = [], None
+        if not jobs:
+            from reportgen.run.planning import every_job
+
+            content = file_checksum(path)
+            jobs, reminder = every_job(path, self.options)
+            if content == file_checksum(path):
+                self.known[name] = {
+                    "key": self._key(path, jobs[0].options.style),
+                    "trial": [jobs[0].trial_id, jobs[0].title],
+                    "reminder": reminder,
+                    "style": [relative(file, out) for file in jobs[0].style_inputs],
+                    "reports": [
+                        [job.kind, job.look, job.closed, [relative(file, out) for file in job.inputs[1:]]]
+                        for job in jobs
+                    ],
+                }
+        if reminder:
+            say(f"{path}: {reminder}")
+        together: dict[object, Group] = {}
+        for job in jobs:
+            occasion = job.look or ("design" if job.kind == "design" else "final")
+            together[occasion] = (*together.get(occasion, ()), job)
+        return list(together.values())
+
+    def _recalled(self, path: Path, entry: dict[str, Any]) -> list[Job]:
+        out = self.options.out
+        style = tuple(resolved(file, out) for file in entry["style"])
+        options = replace(self.options, style=style[0] if style else None)
+        if entry["key"] != self._key(path, options.style):
+            return []
+        trial_id, title = entry["trial"]
+        return [
+            Job(
+                trial_id,
+                title,
+                (path, *(resolved(file, out) for file in data)),
+                kind,
+                look,
+                closed,
+                options,
+                None,
+                style,
+            )
+            for kind, look, closed, data in entry["reports"]
+        ]
+
+
+def _formats_among(files: Collection[str]) -> list[str]:
+    return [name for name in FORMATS if f"report.{name}" in files or f"listings.{name}" in files]
+
+
+def as_made_before(job: Job, keep_formats: bool) -> Job:
+    """A report keeps the notebook that its author gave it, its figure files and, unless told otherwise, its formats."""
+    try:
+        manifest = read_manifest(job.folder) or {}
+        own, rendering = manifest["notebook"]["path"], manifest["rendering"]
+        made = [*rendering["formats"], *_formats_among(manifest["outputs"])] if keep_formats else []
+        formats = tuple(dict.fromkeys((*job.options.formats, *made)))
+        figures = rendering["figures"] or any(name.startswith("figures/") for name in manifest["outputs"])
+        options = replace(job.options, formats=formats, figures=job.options.figures or figures)
+        return replace(job, options=options, own_notebook=resolved(own, job.folder) if own else None)
+    except (LookupError, TypeError):
+        return job
+
+
+def read_memory(out: Path) -> dict[str, Any]:
+    """The plans that earlier batches left for this one. They only save time, so a damaged file is as good as none."""
+    try:
+        return dict(json.loads((out / _MEMORY).read_bytes())["plans"])
+    except (OSError, ValueError, LookupError, TypeError):
+        return {}
+
+
+def write_memory(out: Path, plans: dict[str, Any]) -> None:
+    """Hold the folder's lock."""
+    with suppress(PermissionError):  # it is another user's
+        (out / CLOSED_FOLDER).mkdir(0o700, exist_ok=True)
+        replace_file(out / _MEMORY, json.dumps({"plans": plans}).encode(), closed=True)
+
+
+@dataclass
+class Summary:
+    counts: Counter[str] = field(default_factory=Counter)
+    failures: dict[Path, list[str]] = field(default_factory=dict)
+    changed: list[tuple[str, str]] = field(default_factory=list)
+    status: int = 0
+
+    def add(self, file: Path, outcome: Outcome, reports: int) -> None:
+        self.counts[outcome.done] += reports
+        self.changed += outcome.changed
+        self.status = max(self.status, outcome.status)
+        if outcome.status:
+            self.failures.setdefault(file, []).extend(outcome.message.splitlines())
+
+    def say(self, trials: int) -> None:
+        for report, where in sorted(self.changed):
+            say(f"{report}: A NUMBER CHANGED. {where}")
+        for file, lines in self.failures.items():
+            say("\n  ".join([f"{file} FAILED:", *dict.fromkeys(lines)]))
+        reports = ", ".join(f"{self.counts[done]} {done}" for done in ("made", "re-rendered", "unchanged", "failed"))
+        say(
+            f"Trials: {trials}, of which {len(self.failures)} failed. Reports: {reports}; {len(self.changed)} with "
+            f"a changed number."
+        )
+
+
+def _planned(files: list[Path], plans: Plans, summary: Summary) -> list[Group]:
+    file_with_id: dict[str, Path] = {}
+    groups = []
+    for file in files:
+        try:
+            found = plans.groups(file)
+            first = found[0][0]
+            refuse_other_trial(first)
+            # Some file systems do not tell capitals from small letters.
+            if (owner := file_with_id.setdefault(first.trial_id.casefold(), file)) != file:
+                raise InputError(Problem(str(file), f"{owner} has the same id", place="trial.id"))
+            groups += found
+        except Exception as error:
+            summary.add(file, failure(error, str(file)), 0)
+    return groups
+
+
+def _with_notebook(job: Job, folder: Path | None) -> Job:
+    own = folder and (folder / f"{job.kind}.ipynb").absolute()
+    return replace(job, own_notebook=own) if own and own.is_file() else job
+
+
+def run_batch(
+    paths: Sequence[Path],
+    options: Options,
+    *,
+    keep_formats: bool,
+    notebooks: Path | None,
+    jobs: int | None,
+    scheduler: str | None,
+    force: bool,
+) -> int:
+    """Returns the exit status."""
+    if scheduler:
+        paths = [path.absolute() for path in paths]
+        options = replace(options, out=options.out.absolute(), style=options.style and options.style.absolute())
+    if notebooks and not any((notebooks / f"{kind}.ipynb").is_file() for kind in _KINDS):
+        raise InputError(Problem(str(notebooks), f"expected a folder with any of {'.ipynb, '.join(_KINDS)}.ipynb"))
+    if not (files := trial_files(paths)):
+        raise InputError(Problem(", ".join(map(str, paths)), "there is no trial file here"))
+    memory, summary, tasks = read_memory(options.out), Summary(), []
+    groups = _planned(files, Plans(options, memory), summary)
+    with suppress(RunError):  # an index that cannot be written is reported at the end
+        withdraw(options.out, [job for group in groups for job in group])
+    for group in groups:
+        group = tuple(_with_notebook(as_made_before(job, keep_formats), notebooks) for job in group)
+        if need := Need.EXECUTING if force else need_of(group):
+            tasks.append(Task(group, force, need is Need.EXECUTING, versions()))
+        else:
+            clear_leftovers(group)
+            summary.add(group[0].trial_file, Outcome("unchanged"), len(group))
+    if tasks:
+        _say_design_changes(tasks)
+        _run(tasks, jobs, scheduler, summary)
+    try:
+        if options.out.is_dir():
+            with locked(options.out):
+                write_index(options.out)
+                write_memory(options.out, memory)
+            show(options.out / "index.html")
+    except (OSError, InputError, RunError) as error:
+        outcome = failure(error, f"cannot write the index in {options.out}")
+        summary.status = max(summary.status, outcome.status)
+        say(outcome.message)
+    summary.say(len(files))
+    return summary.status
+
+
+def _say_design_changes(tasks: list[Task]) -> None:
+    """Before the stored reports are replaced, and so that it is not lost if the batch is stopped."""
+    for job in {task.jobs[0].trial_id: task.jobs[0] for task in tasks}.values():
+        if any(job.trial_folder.glob("look-*/closed")):
+            from reportgen.run._design_changes import design_changes  # which loads the statistics
+
+            with suppress(Exception):  # a trial that cannot be planned fails in its own task, and stops no other
+                for message in design_changes(job):
+                    say(message)
+
+
+def _run(tasks: list[Task], jobs: int | None, scheduler: str | None, summary: Summary) -> None:
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+    outcomes = run_on_dask(tasks, scheduler) if scheduler else run_here(tasks, jobs or cores)
+    with closing(outcomes), report_progress() as progress:
+        progress("Batch", "starting", 0)
+        for count, (task, outcome) in enumerate(outcomes, 1):
+            summary.add(task.jobs[0].trial_file, outcome, len(task.jobs))
+            # Said at once, so that it is not lost if the batch is stopped.
+            for job in task.jobs:
+                changed = ", and a number changed" if str(job) in dict(outcome.changed) else ""
+                say(f"{job}: {outcome.done}{changed}")
+            for notice in outcome.notices:
+                say(notice)
+            progress("Batch", f"{count} of {len(tasks)}", count / len(tasks))

@@ -1,0 +1,93 @@
+"""What to make, and where."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+from reportgen._assets import NOTEBOOKS
+from reportgen.errors import Problem, raise_any
+
+Kind = Literal["design", "interim", "open", "coded", "rehearsal", "final", "listings"]
+
+DEFAULT_TIMEOUT = 120
+FORMATS = ("html", "pdf", "docx", "json")
+PASSWORD_VARIABLE = "REPORTGEN_PASSWORD"
+_LOOK_FOLDERS = {"interim": "closed", "open": "open", "coded": "send", "rehearsal": "rehearsal"}
+
+
+def shipped_notebook(kind: str) -> Path:
+    return NOTEBOOKS / f"{'interim' if kind == 'rehearsal' else kind}.ipynb"
+
+
+@dataclass(frozen=True)
+class Options:
+    out: Path = Path("reports")
+    formats: tuple[str, ...] = ("html", "pdf")
+    timeout: int = DEFAULT_TIMEOUT
+    style: Path | None = None
+    figures: bool = False
+
+
+def checked_options(
+    out: Path, formats: str | Iterable[str], timeout: int, style: Path | None, figures: bool = False
+) -> Options:
+    chosen = dict.fromkeys(
+        name.strip().lower() for name in (formats.split(",") if isinstance(formats, str) else formats)
+    )
+    expected = f"expected any of {', '.join(FORMATS)}"
+    problems = [Problem("--format", f"{expected}; found {name!r}") for name in chosen if name not in FORMATS]
+    if any(path.exists() and not path.is_dir() for path in (out, *out.parents)):
+        problems.append(Problem("--out", f"{out} is not a folder"))
+    if timeout < 1:
+        problems.append(Problem("--timeout", "expected at least 1 second"))
+    raise_any(problems)
+    return Options(out, tuple(name for name in chosen if name != "json"), timeout, style, figures)
+
+
+@dataclass(frozen=True)
+class Job:
+    """One report. `inputs` are the trial file and then the data files that it reads."""
+
+    trial_id: str
+    title: str
+    inputs: tuple[Path, ...]
+    kind: Kind
+    look: int | None
+    closed: bool
+    options: Options
+    own_notebook: Path | None = None
+    style_inputs: tuple[Path, ...] = ()
+    """The house style's settings file, and then the files and the folder that it names."""
+
+    @property
+    def trial_file(self) -> Path:
+        return self.inputs[0]
+
+    @property
+    def notebook(self) -> Path:
+        return self.own_notebook or shipped_notebook(self.kind)
+
+    @property
+    def place(self) -> str:
+        if self.kind in ("design", "final"):
+            return self.kind
+        if self.kind == "listings":
+            return f"look-{self.look}/listings" if self.look else "final-listings"
+        return f"look-{self.look}/{_LOOK_FOLDERS[self.kind]}"
+
+    @property
+    def has_notebook(self) -> bool:
+        """Listings have none, since it would hold the patients' rows."""
+        return self.kind != "listings"
+
+    @property
+    def trial_folder(self) -> Path:
+        return self.options.out / self.trial_id
+
+    @property
+    def folder(self) -> Path:
+        return self.trial_folder / self.place
+
+    def __str__(self) -> str:
+        return f"{self.trial_id}/{self.place}"

@@ -1,0 +1,408 @@
+"""The methods behind a report's Design and Results, in words, and the works that a report may cite."""
+
+import platform
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cache
+from importlib import metadata
+
+from reportgen._version import __version__
+from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
+from reportgen.blocks import format as fmt
+from reportgen.sections._comparisons import group_name, grouped, is_several
+from reportgen.sections._views import words_of
+from reportgen.sections.design._approximation import approximation, own_power_method
+from reportgen.sections.design._harm_rule import harm_rule_in_words
+from reportgen.sections.design._procedure import procedure_sentence
+from reportgen.sections.design._rules import rule_in_words
+from reportgen.sections.results._safety._population import safety_population
+from reportgen.trial import lender_of, wants_precision
+
+REFERENCES = {
+    "Box 1980": (
+        "Box GEP. Sampling and Bayes' inference in scientific modelling and robustness. J R Stat Soc A "
+        "1980;143:383–430."
+    ),
+    "Fine 1999": (
+        "Fine JP, Gray RJ. A proportional hazards model for the subdistribution of a competing risk. J Am Stat Assoc "
+        "1999;94:496–509."
+    ),
+    "Cox 1972": "Cox DR. Regression models and life-tables. J R Stat Soc B 1972;34:187–220.",
+    "Berry 1988": (
+        "Berry DA, Ho CH. One-sided sequential stopping boundaries for clinical trials: a decision-theoretic "
+        "approach. Biometrics 1988;44:219–27."
+    ),
+    "Cressie 1992": (
+        "Cressie N, Biele J. A sample-size optimal Bayesian procedure for sequential pharmaceutical trials. "
+        "Technical report 451, Department of Statistics, Stanford University, 1992."
+    ),
+    "Dimairo 2020": (
+        "Dimairo M, Pallmann P, Wason J, and others. The Adaptive designs CONSORT Extension (ACE) statement. "
+        "BMJ 2020;369:m115."
+    ),
+    "Satterthwaite 1946": (
+        "Satterthwaite FE. An approximate distribution of estimates of variance components. Biometrics Bull "
+        "1946;2:110–4."
+    ),
+    "Sung 2005": (
+        "Sung L, Hayden J, Greenberg ML, Koren G, Feldman BM, Tomlinson GA. Seven items were identified for inclusion "
+        "when reporting a Bayesian analysis of a clinical study. J Clin Epidemiol 2005;58:261–8."
+    ),
+    "Dunnett 1955": (
+        "Dunnett CW. A multiple comparison procedure for comparing several treatments with a control. J Am Stat Assoc "
+        "1955;50:1096–121."
+    ),
+    "Holm 1979": "Holm S. A simple sequentially rejective multiple test procedure. Scand J Stat 1979;6:65–70.",
+    "Magirr 2012": (
+        "Magirr D, Jaki T, Whitehead J. A generalized Dunnett test for multi-arm multi-stage clinical studies with "
+        "treatment selection. Biometrika 2012;99:494–501."
+    ),
+    "Maurer 2013": (
+        "Maurer W, Bretz F. Multiple testing in group sequential trials using graphical approaches. Stat Biopharm Res "
+        "2013;5:311–20."
+    ),
+    "Emerson 2007": (
+        "Emerson SS, Kittelson JM, Gillen DL. Bayesian evaluation of group sequential clinical trial designs. "
+        "Stat Med 2007;26:1431–49."
+    ),
+    "Farrington 1990": (
+        "Farrington CP, Manning G. Test statistics and sample size formulae for comparative binomial trials with null "
+        "hypothesis of non-zero risk difference or non-unity relative risk. Stat Med 1990;9:1447–54."
+    ),
+    "Schoenfeld 1983": (
+        "Schoenfeld DA. Sample-size formula for the proportional-hazards regression model. Biometrics 1983;39:499–503."
+    ),
+    "A'Hern 2001": "A'Hern RP. Sample size tables for exact single-stage phase II designs. Stat Med 2001;20:859–66.",
+    "Greenhouse 1995": (
+        "Greenhouse JB, Wasserman L. Robust Bayesian methods for monitoring clinical trials. Stat Med 1995;14:1379–91."
+    ),
+    "Sargent 1996": (
+        "Sargent DJ, Carlin BP. Robust Bayesian design and analysis of clinical trials via prior partitioning. "
+        "In: Bayesian Robustness. Institute of Mathematical Statistics, 1996."
+    ),
+    "Jennison 2000": (
+        "Jennison C, Turnbull BW. Group Sequential Methods with Applications to Clinical Trials. Chapman & "
+        "Hall/CRC, 2000."
+    ),
+    "Kaplan 1958": (
+        "Kaplan EL, Meier P. Nonparametric estimation from incomplete observations. J Am Stat Assoc 1958;53:457–81."
+    ),
+    "Kittelson 1999": (
+        "Kittelson JM, Emerson SS. A unifying family of group sequential test designs. Biometrics 1999;55:874–82."
+    ),
+    "Lan 1983": "Lan KKG, DeMets DL. Discrete sequential boundaries for clinical trials. Biometrika 1983;70:659–63.",
+    "McCullagh 1980": "McCullagh P. Regression models for ordinal data. J R Stat Soc B 1980;42:109–42.",
+    "Whitehead 1993": "Whitehead J. Sample size calculations for ordered categorical data. Stat Med 1993;12:2257–71.",
+    "Lin 2000": (
+        "Lin DY, Wei LJ, Yang I, Ying Z. Semiparametric regression for the mean and rate functions of recurrent "
+        "events. J R Stat Soc B 2000;62:711–30."
+    ),
+    "Venables 2002": "Venables WN, Ripley BD. Modern Applied Statistics with S, 4th edition. Springer, 2002.",
+    "Miettinen 1985": "Miettinen O, Nurminen M. Comparative analysis of two rates. Stat Med 1985;4:213–26.",
+    "Saville 2014": (
+        "Saville BR, Connor JT, Ayers GD, Alvarez J. The utility of Bayesian predictive probabilities for "
+        "interim monitoring of clinical trials. Clin Trials 2014;11:485–93."
+    ),
+    "Spiegelhalter 1994": (
+        "Spiegelhalter DJ, Freedman LS, Parmar MKB. Bayesian approaches to randomized trials. J R Stat Soc A "
+        "1994;157:357–416."
+    ),
+}
+
+
+@dataclass(frozen=True)
+class Method:
+    """`text` is plain and may hold a user's words; `formula` is our own Markdown."""
+
+    lead: str
+    text: str
+    sources: tuple[str, ...] = ()
+    formula: str = ""
+
+    @property
+    def cited(self) -> str:
+        return f"{self.text.removesuffix('.')} ({'; '.join(self.sources)})." if self.sources else self.text
+
+
+@cache
+def software() -> str:
+    packages = ", ".join(f"{name} {metadata.version(name)}" for name in ("NumPy", "SciPy", "Matplotlib"))
+    return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
+
+
+def results_methods(subject: PlannedTrial) -> Iterator[Method]:
+    if is_several(subject):
+        yield from _of_several(subject)
+        return
+    yield from _basis(subject)
+    yield from _calendar(subject)
+    yield from _boundaries(subject)
+    if isinstance(subject, TrialAtLook | Comparison):
+        yield from _sequential_inference(subject)
+        yield from _secondary(subject)
+
+
+def _each_once(
+    comparisons: Sequence[PlannedComparison], methods: Callable[[PlannedTrial], Iterable[Method]]
+) -> Iterator[Method]:
+    """A method that not every comparison uses names those that do."""
+    for method, group in grouped(comparisons, methods).items():
+        lead = "Analysis." if method.lead == "Primary analysis." else method.lead
+        text = method.text
+        if len(group) < len(comparisons):
+            # A coded report's arms are letters, and which of them has a result could tell them apart.
+            names = group_name(group, quotes=True) if not group[0].kind.is_coded else _endpoint_names(group)
+            text = f"For {names}: {text[0].lower() + text[1:] if text.startswith('The ') else text}"
+        yield replace(method, lead=lead, text=text)
+
+
+def _endpoint_names(group: Sequence[PlannedComparison]) -> str:
+    return fmt.listed(list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in group)))
+
+
+def _of_several(subject: PlannedTrial) -> Iterator[Method]:
+    every = subject.as_planned if subject.kind.is_pooled else subject.comparisons
+    yield from _each_once(every, _basis)
+    yield from _calendar(subject)
+    yield from _each_once(every, _boundaries)
+    if not subject.kind.is_coded:
+        yield _multiplicity(subject)
+    if text := _arms(subject):
+        yield Method("Arms.", text)
+    if isinstance(subject, TrialAtLook | Comparison):
+        yield from dict.fromkeys(method for each in subject.comparisons for method in _sequential_inference(each))
+        yield from _secondary(subject)
+
+
+def _multiplicity(subject: PlannedTrial) -> Method:
+    study, spec = subject.whole, subject.whole.design.multiplicity
+    text, sources = procedure_sentence(study), list[str]()
+    if spec and spec.procedure == "dunnett":
+        text += (
+            " The boundary comes from the joint normal distribution of the comparisons at the planned allocation, "
+            "with no step down; at a look it is set by the open arm with the least information."
+        )
+        sources = ["Dunnett 1955", "Magirr 2012"]
+    elif spec:
+        text += " An adjusted p-value is the least overall alpha at which its hypothesis would be rejected."
+        sources = ["Holm 1979"] if spec.procedure == "holm" else []
+        if any(len(each.plan.spec.timing) > 1 for each in subject.comparisons):
+            text += (
+                " Each hypothesis has the boundaries of the alpha that it holds. The procedure is run on sequential "
+                "p-values, each the least alpha at which any look so far would have crossed, so an earlier look "
+                "counts when alpha arrives later."
+            )
+        sources.append("Maurer 2013")
+    if isinstance(subject, TrialAtLook | Comparison):
+        text += " No estimate or nominal interval allows for the number of comparisons."
+    return Method("Several comparisons.", text, tuple(sources))
+
+
+def _arms(subject: PlannedTrial) -> str | None:
+    study = subject.whole
+    if len(study.treatment_arms) == 1 or subject.kind.is_coded:
+        return None
+    text = "Each treatment is compared with control on those two arms alone."
+    if any(arm.opened or arm.closed for arm in study.treatment_arms.values()):
+        text += " An arm with dates is compared only with the controls who were randomised while it was open."
+    if isinstance(subject, TrialAtLook | Comparison):
+        dropped = [
+            f"{study.treatment_arms[key].name} after look {number}"
+            for number, look in enumerate(study.looks, 1)
+            for key in look.dropped
+        ]
+        if dropped:
+            text += (
+                f" The committee dropped {fmt.listed(dropped)}. A dropped arm keeps its last test; anything learnt "
+                "of its patients afterwards is follow-up, and is not tested again."
+            )
+    return text
+
+
+def _basis(subject: PlannedTrial) -> Iterator[Method]:
+    plan = subject.plan
+    if isinstance(subject, TrialAtLook | Comparison):
+        yield from _estimation(subject)
+    elif subject.kind.is_pooled:
+        yield Method(
+            "Blinding.",
+            "This report was made from a view of the trial that has no arms in it, not by hiding parts of "
+            "the closed report.",
+        )
+    elif method := approximation(subject):
+        name, assumed, source = method
+        parts = [f"{name} gives the size and the power.", assumed]
+        if plan.spec.size is None and plan.has_rule and not plan.counts:
+            parts.append("The size is that of a fixed design, times the inflation that the stopping rule needs.")
+        yield Method("Size and power.", " ".join(parts), (source,))
+        if subject.role == "primary" and (text := own_power_method(subject)):
+            yield Method("Power of the test itself.", text)
+
+
+def _calendar(subject: PlannedTrial) -> Iterator[Method]:
+    if subject.calendar is None:
+        return
+    text = (
+        "The expected events assume even accrual at each planned rate, and constant hazards of the event and of "
+        "dropout. A competing event is allowed for only as dropout. Patients are rounded up, and a month is a twelfth "
+        "of 365.25 days. Each date is when the expected count reaches its target, so the real one varies by chance."
+    )
+    if len(subject.whole.treatment_arms) > 1:
+        text += " Every treatment is taken to have the same effect, and to stay open to the end."
+    yield Method("Calendar.", text)
+
+
+def _boundaries(subject: PlannedTrial) -> Iterator[Method]:
+    plan, words = subject.plan, words_of(subject)
+    if plan.has_rule:
+        rules = [rule for rule in (plan.spec.efficacy, plan.spec.futility) if rule]
+        sources = {"spending": "Lan 1983", "unified": "Kittelson 1999"}
+        named = [
+            f"{kind} by {rule_in_words(subject, rule)}"
+            for kind, rule in ((words.efficacy, plan.spec.efficacy), ("futility", plan.spec.futility))
+            if rule
+        ]
+        held = (
+            " Boundaries are set at the information observed, and earlier ones never move."
+            if isinstance(subject, TrialAtLook | Comparison)
+            else ""
+        )
+        if plan.is_open_ended:
+            held = (
+                " There is no maximum size, so the boundaries are applied as written. The alpha spent is the chance, "
+                "under the null value, of crossing one at any look held, given those looks' own information."
+            )
+        if plan.scale.measure.is_exact and any(rule.probability is None and not rule.events for rule in rules):
+            held += " A boundary on the z scale is met when the exact p-value reaches its nominal level."
+        if plan.counts and plan.counts.is_split:
+            held += (
+                " Given their total, the events are taken to split binomially, by the ratio of the rates and of the "
+                "times at risk. Each look uses its own times at risk; predictions and adjusted results use the latest."
+            )
+        if lender := lender_of(subject.whole, subject.question.endpoint):
+            name = subject.whole.endpoints.get(lender, subject.whole.endpoint).name
+            held += f" Alpha is spent by the information on “{name}”."
+        elif plan.by_precision:
+            held += (
+                f" A look's share of the information is the precision that it has reached over that planned, not its "
+                f"share of the {words.unit}. An interim look that gains no precision has no efficacy boundary."
+            )
+        elif wants_precision(plan.spec, plan.scale) and not plan.is_open_ended:
+            held += (
+                f" No precision was planned, so a look's share of the information is taken to be its share of the "
+                f"{words.unit}. For this outcome that is only a rough guide."
+            )
+        text = (
+            f"The trial is monitored for {', and for '.join(named)}.{held} Crossing probabilities "
+            f"{'are exact' if words.one_arm or plan.counts else 'come from numerical integration'}."
+        )
+        yield Method(
+            "Boundaries.", text, tuple(dict.fromkeys(sources.get(rule.rule, "Jennison 2000") for rule in rules))
+        )
+    if harm := harm_rule_in_words(subject):
+        text = f"The rule for harm is {harm}. It is worked out alone, and moves no other boundary or interval."
+        if plan.harm_design is None:
+            text += (
+                " The chance is the binomial tail, with each arm's share of the cases set by its time at risk where "
+                "that is known, and otherwise by the allocation. Cases on the same day count together."
+            )
+        yield Method("Harm.", text)
+
+
+def _estimation(analysis: TrialAtLook) -> Iterator[Method]:
+    look, outcome = analysis.now, analysis.study.outcome_spec
+    fit, text = look.fit, ""
+    if fit.estimator:
+        text = f"The {words_of(analysis).measure} comes from the {fit.estimator}."
+    if words_of(analysis).as_efficacy:
+        text += f" Vaccine efficacy is one minus the {look.scale.measure.label}."
+    if fit.test:
+        text += f" The p-value comes from the {fit.test}."
+    if fit.tails and fit.by_score:
+        text += " Its two-sided p-value is twice the one-sided, and z is the normal quantile of the latter."
+    if fit.tails and (rates := look.scale.measure.rates) and rates.contrast != "odds":
+        text += (
+            " The interval is the exact one for the odds ratio, converted at the table's totals, and widened to the "
+            "score interval where that reaches further."
+        )
+    elif fit.by_score and fit.interval:
+        text += " The interval holds the effects which that test does not reject."
+    elif fit.interval and fit.z_against:
+        text += " The interval uses the same t distribution, and z is the normal quantile of the one-sided p-value."
+    sources: tuple[str, ...] = ()
+    if look.spec.is_from_data and outcome and look.patients:
+        for verb, names in (("stratified by", outcome.strata), ("adjusted for", outcome.adjust_for)):
+            if names:
+                text += (
+                    f" The estimate is {verb} "
+                    f"{fmt.listed([look.patients.cohort.variables[name].title for name in names])}."
+                )
+        if outcome.strata:
+            text += " Patients with no recorded stratum are kept, in a stratum of their own."
+        if outcome.adjust_for:
+            text += " A missing covariate is given an indicator of its own."
+        text += (
+            f" Analysis is by intention to treat; patients with {words_of(analysis).left_out} are counted and left out."
+        )
+        if fit.estimator and (conventions := words_of(analysis).conventions):
+            text, sources = f"{text} {conventions[0]}", conventions[1:]
+    if text:
+        yield Method("Primary analysis.", text.strip(), sources)
+
+
+def _sequential_inference(analysis: TrialAtLook) -> Iterator[Method]:
+    if (monitoring := analysis.z_monitoring) is None:
+        return
+    if analysis.plan.spec.efficacy:
+        text = (
+            "A repeated interval holds the effects that the look's boundary would not reject. It inverts the statistic "
+            "that is monitored, worked out afresh at each effect, so it always agrees with the boundary."
+        )
+        yield Method("Repeated intervals.", text, ("Jennison 2000",))
+    if analysis.kind.has_ended and analysis.plan.has_rule and monitoring.adjusted:
+        text = (
+            "The adjusted p-value, median-unbiased estimate and interval use the stage-wise ordering, at the "
+            "look where the trial ended. A boundary that was crossed and overruled is left out of that ordering."
+        )
+        yield Method("After stopping.", text, ("Jennison 2000",))
+    elif analysis.kind.holds_predictions and monitoring.full_information:
+        text = (
+            "Conditional power is the chance of crossing the boundary at any look still planned, if the rest of "
+            "the data follow a stated effect."
+        )
+        if (futility := analysis.plan.spec.futility) and not futility.binding:
+            text += " Non-binding futility is ignored."
+        yield Method("Conditional power.", text)
+
+
+def _secondary(analysis: TrialAtLook) -> Iterator[Method]:
+    data, cohort = analysis.study.data, analysis.now.cohort
+    if data is None or cohort is None:
+        return
+    if any(cohort.variables[name].numbers is not None for name in data.subjects.baseline):
+        yield Method("Baseline.", "A median or quartile that falls exactly between two values is their mean.")
+    if words_of(analysis).one_arm:
+        return
+    if data.subjects.subgroups and analysis.now.spec.is_from_data:
+        yield Method(
+            "Subgroups.",
+            "For subgroups, the primary model is fitted within each level, and a Wald test compares the estimates; "
+            "where a level has no estimate, a score test keeps it in. A measurement is split at its median, which goes "
+            "with the lower half.",
+        )
+    if cohort.adverse_events:
+        yield Method(
+            "Safety.",
+            f"For adverse events, patients are counted, not events, among {safety_population(analysis)}. "
+            "Risk differences have score intervals. A signal is a difference whose interval excludes zero; the number "
+            "expected by chance is exact, given how many patients had each event.",
+            ("Miettinen 1985",),
+        )
+    if cohort.measurements:
+        yield Method(
+            "Laboratory values and vital signs.",
+            "A result counts if dated after the day of the first dose, or failing that of randomisation, and by the "
+            "cut-off. It is held against its own normal range. The shares of patients newly outside the range are "
+            "compared by score intervals, and each patient's mean change from baseline by Welch's test.",
+            ("Miettinen 1985",),
+        )

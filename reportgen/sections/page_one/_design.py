@@ -1,0 +1,178 @@
+"""The design on page one, with its boundaries drawn small."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+from reportgen.analysis import PlannedTrial
+from reportgen.blocks import Block, Figure, Group, Note, panel, tiles
+from reportgen.blocks import format as fmt
+from reportgen.sections._boundary_figure import (
+    KINDS,
+    SHORT,
+    Boundary,
+    Panel,
+    SizeAxis,
+    ValueAxis,
+    boundary_figure,
+    finite_points,
+)
+from reportgen.sections._comparisons import comparison_name, is_several
+from reportgen.sections._views import words_of
+from reportgen.sections.design import _boundaries, _counts
+from reportgen.sections.design._approximation import own_power, shortfall
+from reportgen.sections.design._assumptions import (
+    error_rate,
+    power_headline,
+    shortfalls,
+    sidedness,
+    size_sentence,
+    total_size,
+)
+from reportgen.sections.design._boundaries import NOT_COMPUTED, planned_panels, rule_sentence
+from reportgen.sections.design._calendar import calendar_sentence
+from reportgen.sections.design._counts import success_sentence
+from reportgen.sections.design._harm_rule import false_alarms
+from reportgen.sections.design._procedure import (
+    in_procedure,
+    power_table,
+    procedure_sentence,
+    stopping_sentence,
+    tested,
+)
+from reportgen.trial import family_alpha
+
+_MOST_ON_PAGE_ONE, _MOST_WITH_FIGURE = 6, 3
+
+
+def _planned_panel(subject: PlannedTrial) -> Panel | None:
+    words, plan = words_of(subject), subject.plan
+    names = {kind: f"{fmt.capitalised(words.boundary(kind))} boundary" for kind in KINDS}
+    measure = fmt.capitalised(words.measure)
+    if (counts := plan.counts) is not None:
+        if len(counts.sizes) < 2:
+            return None
+        lines = []
+        for kind in ("efficacy", "futility"):
+            effects = [_counts.planned_effect(counts, look, kind) for look in range(len(counts.sizes))]
+            points = finite_points(counts.sizes, effects)
+            if kind == "efficacy" or any(size < counts.size for size, _ in points):
+                lines.append(Boundary(kind, names[kind], points))
+        return Panel(ValueAxis(measure, words), lines)
+    if plan.design is None or len(plan.design.boundaries.fractions) < 2:
+        return None
+    panel = planned_panels(subject, plan.design, names)[-1]
+    return replace(panel, axis=replace(panel.axis, label=measure if panel.axis.words else "z"))
+
+
+def small_figure(subject: PlannedTrial) -> Block | None:
+    """For page one: the result that would meet each boundary, in the trial's own measure where that is known."""
+    words, plan = words_of(subject), subject.plan
+    if plan.size is None or not (plan.stops_early or plan.harm_design):
+        return None
+    panel = _planned_panel(subject)
+    if panel is None or not any(boundary.points for boundary in panel.boundaries):
+        return None
+    svg = boundary_figure([panel], SizeAxis(fmt.capitalised(words.unit), plan.size), SHORT)
+    as_effects = panel.axis.words is not None
+    what = f"observed {words.measure}" if as_effects else f"z (the distance from {words.null_name}, in standard errors)"
+    whose = f" for “{comparison_name(subject)}”" if is_several(subject) else ""
+    text = (
+        f"Each point is about the {what} that would meet a boundary{whose}. Results higher on the page favour "
+        f"{words.treatment}."
+    )
+    return Group(Figure("", text, svg, "small-boundaries-figure"), Note(text))
+
+
+def _summary_of_several(subject: PlannedTrial, warnings: Sequence[str]) -> Block:
+    study, hypotheses, formal = subject.whole, tested(subject), in_procedure(subject.whole)
+    counts = fmt.counted(1 + len(study.endpoints), "endpoints"), fmt.counted(len(study.treatment_arms), "treatments")
+    entries = [("Comparisons", fmt.number(len(subject.as_planned)), ", ".join(counts))]
+    if formal:
+        rate = f"{fmt.as_given(float(f'{100 * family_alpha(study):.4g}'))}%"
+        entries.append(("Type I error", rate, f"one-sided, for {fmt.counted(len(formal), 'comparisons')} in all"))
+    if len(study.treatment_arms) > 1 and (total := total_size(subject)):
+        entries.append(("Size over all arms", fmt.number(total), words_of(subject).unit))
+    more = len(hypotheses) - _MOST_ON_PAGE_ONE
+    notes = [
+        "Alpha is the one-sided type I error with which a hypothesis is tested.",
+        f"These are the first {_MOST_ON_PAGE_ONE} of {len(hypotheses)}; the Design has them all." if more > 0 else None,
+        procedure_sentence(study),
+        stopping_sentence(subject),
+        f"{rule_sentence(subject)} {NOT_COMPUTED}" if subject.plan.is_open_ended else None,
+    ]
+    return panel(
+        "results",
+        "Design: what the trial can detect",
+        tiles(*entries),
+        power_table(hypotheses[:_MOST_ON_PAGE_ONE], ""),
+        Note(" ".join(filter(None, notes))),
+        *(Note(text) for text in (size_sentence(subject), calendar_sentence(subject), *warnings[:2]) if text),
+        small_figure(subject.as_planned[0]) if len(hypotheses) <= _MOST_WITH_FIGURE else None,
+        *false_alarms(subject),
+    )
+
+
+def summary(subject: PlannedTrial) -> Block:
+    """The design's box on the summary page."""
+    if is_several(subject):
+        return _summary_of_several(subject, shortfalls(subject))
+    plan, words = subject.plan, words_of(subject)
+    design, headline = plan.design, power_headline(subject)
+    if plan.is_open_ended and headline:
+        level = "Chance of a false claim" if plan.spec.adjusts_final else "Level of the final test"
+        return panel(
+            "results",
+            "Design: the stopping rule",
+            tiles(
+                ("Maximum size", "None", "any number of looks"),
+                ("Boundary, as z", fmt.as_given(plan.spec.z_for_all), "at every interim look"),
+                (level, error_rate(plan.alpha), sidedness(plan)),
+            ),
+            Note(headline),
+            Note(f"{_boundaries.NOT_COMPUTED} Nor can the power. Each closed report gives the error spent so far."),
+            _boundaries.figure(subject),
+            *false_alarms(subject),
+        )
+    if plan.size is None or headline is None:
+        return panel(
+            "results",
+            "Design",
+            Note("No planned size was supplied, nor the assumptions from which to work one out."),
+            *false_alarms(subject),
+        )
+    null, alternative = plan.expected_sizes
+    interims = len(plan.spec.timing) - 1
+    stopping = f"No rule allows the trial to stop early{', except for harm' if plan.spec.harm else ''}."
+    if plan.stops_early and null is not None:
+        stopping = (
+            f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
+            f"trial ends after {words.size(null)} if the true {words.measure} is {words.null}"
+        )
+        if alternative is not None:
+            stopping += f", and after {fmt.number(alternative)} if it is {words.given(plan.spec.alternative or 0)}"
+        stopping += "."
+        if design and design.inflation and design.inflation > 1.0005:
+            stopping += (
+                f" In return, its maximum size is {fmt.share(design.inflation - 1, 1, 1)} above that of an "
+                "equally powerful trial with no early stopping."
+            )
+    entries = [
+        ("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit),
+        ("Chance of a false claim", error_rate(plan.attained[0] or 0), f"type I error, {sidedness(plan)}"),
+    ]
+    if calendar := subject.calendar:
+        entries.insert(1, ("Patients", fmt.number(calendar.patients), "in both arms"))
+    if plan.attained[1] is not None:
+        entries.append(("Power", fmt.percent(plan.attained[1]), f"at {words.an_effect(plan.alternative or 0)}"))
+    if (warning := shortfall(subject)) and (power := own_power(subject)):
+        entries.append(("Power of the test itself", fmt.percent(power.value), "less than planned"))
+    needed = success_sentence(words, plan.counts) if plan.counts else None
+    notes = [Note(text) for text in (headline, warning, needed, calendar_sentence(subject), stopping) if text]
+    return panel(
+        "results",
+        "Design: what the trial can detect",
+        tiles(*entries),
+        *notes,
+        small_figure(subject),
+        *false_alarms(subject),
+    )

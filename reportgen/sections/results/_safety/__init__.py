@@ -1,0 +1,1 @@
+"""Safety in the Results. The folder is private, since `results.safety` is the section itself."""

@@ -1,0 +1,151 @@
+"""Final results across unblinded trials, drawn from their results.json."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any, NamedTuple
+
+from reportgen.blocks import Block, Figure, Group, heading
+from reportgen.blocks import format as fmt
+from reportgen.blocks.plot import POOLED, series
+from reportgen.outcomes import MEASURES
+from reportgen.sections._forest import Entry, forest
+from reportgen.sections._words import Words, level_name
+from reportgen.sections.outcomes import words_for
+from reportgen.trial import Trial
+
+_ROWS_IN_FIGURE = 30
+
+
+class Compared(NamedTuple):
+    """One trial under one prior or, with no prior, its nominal result."""
+
+    trial: str
+    endpoint: str
+    measure: str
+    benefit: str
+    null_value: float
+    part: str
+    prior: str
+    level: float
+    estimate: float | None
+    lower: float | None
+    upper: float | None
+    p_benefit: float | None = None
+    p_inferior: float | None = None
+    p_equivalent: float | None = None
+    p_superior: float | None = None
+    # Only for a trial with several comparisons.
+    treatment: str = ""
+
+
+_CHANCES = ("p_benefit", "p_inferior", "p_equivalent", "p_superior")
+
+
+def comparison_rows(values: Mapping[str, Any]) -> Iterator[Compared]:
+    """Those of each primary comparison. A user's own notebook may have left any of this out."""
+    results, interpretation = values.get("results", {}), values.get("interpretation", {})
+    planned = values.get("design", {}).get("comparisons", {})
+    primary = [
+        (endpoint, arm, plan)
+        for endpoint, arms in planned.items()
+        for arm, plan in arms.items()
+        if plan.get("endpoint", {}).get("role") == "primary"
+    ]
+    if not primary and "endpoint" in values:
+        yield from _rows(values["trial"], values["endpoint"], results, interpretation)
+    for place, (endpoint, arm, plan) in enumerate(primary):
+        found, believed = (
+            part.get("comparisons", {}).get(endpoint, {}).get(arm, {}) if place else part
+            for part in (results, interpretation)
+        )
+        rows = _rows(values["trial"], plan["endpoint"], found, {"level": interpretation.get("level", 0.95)} | believed)
+        yield from (row._replace(treatment=plan["treatment"]) for row in rows if found)
+
+
+def comparison_table(rows: Sequence[Compared]) -> list[Sequence[object]]:
+    end = None if any(row.treatment for row in rows) else -1
+    return [row[:end] for row in (Compared._fields, *rows)]
+
+
+def _rows(
+    name: str, endpoint: Mapping[str, Any], results: Mapping[str, Any], interpretation: Mapping[str, Any]
+) -> Iterator[Compared]:
+    trial: tuple[Any, ...] = (name, *(endpoint[key] for key in ("name", "measure", "benefit", "null_value")))
+    found = [
+        ("results", "", 0.95, results.get("estimate"), *(results.get("model_ci", results.get("ci")) or (None, None)))
+    ]
+    found += [
+        (
+            *("interpretation", name, interpretation.get("level", 0.95), prior["median"], *prior["interval"]),
+            *(prior[key] for key in _CHANCES),
+        )
+        for name, prior in interpretation.get("priors", {}).items()
+        if prior.get("interval")
+    ]
+    yield from (Compared(*trial, *row) for row in found)
+
+
+def _words(row: Compared) -> Words:
+    endpoint = {"name": row.endpoint, "measure": row.measure, "benefit": row.benefit}
+    study = Trial.model_validate(
+        {
+            "format": 1,
+            "trial": {"id": "all", "control": "control", "treatment": "treatment"},
+            "endpoint": endpoint,
+            "design": {"null_value": row.null_value},
+        }
+    )
+    return words_for(study, (row.upper - row.lower) / 4 if row.upper and row.lower else None)
+
+
+def _entry(row: Compared, words: Words, order: int) -> Entry:
+    ends = [
+        words.scale.internal(end)
+        for end in (row.lower, row.upper)
+        if end is not None and not (end == 0 and words.scale.measure.is_ratio)
+    ]
+    interval = (min(ends), max(ends)) if len(ends) == 2 else None
+    estimate = words.scale.internal(row.estimate) if row.estimate is not None and interval else None
+    extra = [level_name(row.level), fmt.percent(row.p_benefit)] if row.prior else []
+    name = f"{row.trial}, {row.endpoint}: {row.treatment}" if row.treatment else row.trial
+    return Entry(name, estimate, interval, series(order) if row.prior else POOLED, extra)
+
+
+def _figures(rows: Sequence[Compared]) -> Iterator[Figure]:
+    """Trials share a figure only if their effects share a scale, a direction and a null value."""
+    alike: dict[tuple[object, ...], dict[str, list[Compared]]] = {}
+    for row in rows:
+        key = row.measure, row.benefit, row.null_value, row.endpoint if MEASURES[row.measure].has_units else ""
+        alike.setdefault(key, {}).setdefault(row.prior, []).append(row)
+    for (*_, endpoint), priors in alike.items():
+        words = _words(next(iter(priors.values()))[0])
+        entries = [
+            (prior, _entry(row, words, order)) for order, (prior, trials) in enumerate(priors.items()) for row in trials
+        ]
+        what = f"{words.measure}{f' for “{endpoint}”' if endpoint else ''}"
+        if "" in priors:
+            caption = f"The final {what} of each trial, with its nominal 95% interval."
+            headings = ["Estimate (95% interval)"]
+        else:
+            caption = (
+                f"The posterior median {what} under each prior. Each trial's file defines its own priors, so one name "
+                f"may stand for different beliefs."
+            )
+            headings = ["Median (interval)", "Level", f"Chance\n{words.better} {words.null}"]
+        for start in range(0, len(entries), _ROWS_IN_FIGURE):
+            shown, under = [], ""
+            for prior, entry in entries[start : start + _ROWS_IN_FIGURE]:
+                shown += [entry] if prior == under else [Entry(prior, strong=True), entry]
+                under = prior
+            yield Figure(
+                caption, f"{caption} The numbers are in comparison.csv.", forest(words, shown, headings), "across"
+            )
+
+
+def comparison(rows: Sequence[Compared]) -> Block:
+    return Group(
+        *(
+            Group(heading(f"{part.capitalize()}, across unblinded trials", part), *_figures(chosen))
+            for part in ("results", "interpretation")
+            if (chosen := [row for row in rows if row.part == part])
+        )
+    )
