@@ -19,9 +19,9 @@ Edge = tuple[int, int]
 Shares = Mapping[Edge, float]
 
 
-def hypothesis_labels(subject: PlannedTrial) -> dict[str, str]:
+def hypothesis_labels(trial: PlannedTrial) -> dict[str, str]:
     """H1, H2 and so on in the graph's order, by endpoint/arm."""
-    graph = graph_of(subject.whole)
+    graph = graph_of(trial.whole)
     return {name: f"H{number}" for number, name in enumerate(graph.hypotheses if graph else (), 1)}
 
 
@@ -29,13 +29,13 @@ def alpha_text(alpha: float) -> str:
     return fmt.as_given(float(f"{alpha:.4g}"))
 
 
-def graph_figure(subject: PlannedTrial, rejected: Sequence[str] = ()) -> Figure | None:
+def graph_figure(trial: PlannedTrial, rejected: Sequence[str] = ()) -> Figure | None:
     """As planned or, given each endpoint/arm that is rejected, as it stands."""
-    planned, labels = graph_of(subject.whole), hypothesis_labels(subject)
+    planned, labels = graph_of(trial.whole), hypothesis_labels(trial)
     if planned is None or len(labels) < 2:
         return None
-    graph, alpha = planned.without(*rejected), family_alpha(subject.whole)
-    names = {str(each.question): comparison_name(each) for each in subject.comparisons}
+    graph, alpha = planned.without(*rejected), family_alpha(trial.whole)
+    names = {str(each.question): comparison_name(each) for each in trial.comparisons}
     rows = [
         (
             label,

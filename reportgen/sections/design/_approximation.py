@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from reportgen.analysis import PlannedTrial
+from reportgen.analysis import PlannedComparison
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
 from reportgen.stats.sequential import Power
@@ -67,9 +67,9 @@ _TESTS = {
 }
 
 
-def approximation(subject: PlannedTrial) -> tuple[str, str, str] | None:
+def approximation(each: PlannedComparison) -> tuple[str, str, str] | None:
     """Its name, what it assumes, and its source."""
-    plan, measure = subject.plan, subject.plan.scale.measure
+    plan, measure = each.plan, each.plan.scale.measure
     if plan.effect_design is None and plan.counts is None:
         return None
     method = "two_variances" if plan.has_two_variances else measure.planning_method
@@ -80,8 +80,8 @@ def approximation(subject: PlannedTrial) -> tuple[str, str, str] | None:
     return name, text.format(measure=measure.label, scale=" on the log scale" if measure.is_ratio else ""), source
 
 
-def _planned_spread(subject: PlannedTrial) -> str | None:
-    plan = subject.plan
+def _planned_spread(each: PlannedComparison) -> str | None:
+    plan = each.plan
     if (plan.spec.dispersion or 1) > 1:
         return f"a variance of {fmt.as_given(plan.spec.dispersion or 1)} times the mean, where chance alone gives 1"
     if plan.size and (plan.spec.dispersion or plan.scale.measure.expects_dispersion):
@@ -89,9 +89,9 @@ def _planned_spread(subject: PlannedTrial) -> str | None:
     return None
 
 
-def planning_facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
+def planning_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
     """What the size assumes of the outcome."""
-    spec, words = subject.plan.spec, words_of(subject)
+    spec, words = each.plan.spec, words_of(each)
     yield from words.planned_facts()
     if spec.control_rate:
         yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
@@ -99,38 +99,38 @@ def planning_facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
         yield "Shares in the control arm", words.by_level(spec.control_shares)
     if spec.sd:
         yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
-    if spread := _planned_spread(subject):
+    if spread := _planned_spread(each):
         yield "Spread of the counts", spread
 
 
-def own_power(subject: PlannedTrial) -> Power | None:
+def own_power(each: PlannedComparison) -> Power | None:
     """Only the design report works it out, since a look has no use for it."""
-    return subject.plan.test_power if not subject.kind.has_looks else None
+    return each.plan.test_power if not each.kind.has_looks else None
 
 
-def _test(subject: PlannedTrial) -> str:
-    binary = subject.plan.binary
+def _test(each: PlannedComparison) -> str:
+    binary = each.plan.binary
     if binary and binary.has_beta_rule:
         return "the rule applied to the counts"
     if binary and binary.by_fisher:
         return "Fisher's exact test"
-    return _TESTS[subject.plan.scale.measure.planning_method]
+    return _TESTS[each.plan.scale.measure.planning_method]
 
 
-def own_power_fact(subject: PlannedTrial) -> str | None:
+def own_power_fact(each: PlannedComparison) -> str | None:
     """Where it would not be printed as the planned power is."""
-    power, planned = own_power(subject), subject.plan.attained[1]
+    power, planned = own_power(each), each.plan.attained[1]
     if power is None or planned is None or fmt.percent(power.value) == fmt.percent(planned):
         return None
     if abs(power.value - planned) <= 2 * power.error:
         return None
     how = f"simulated, with a standard error of {fmt.number(100 * power.error, 2)} points" if power.error else "exact"
-    return f"{fmt.percent(power.value)} by {_test(subject)} ({how}), against {fmt.percent(planned)} as planned"
+    return f"{fmt.percent(power.value)} by {_test(each)} ({how}), against {fmt.percent(planned)} as planned"
 
 
-def shortfall(subject: PlannedTrial) -> str | None:
+def shortfall(each: PlannedComparison) -> str | None:
     """A warning, where the test has noticeably less power than was planned."""
-    power, planned, method = own_power(subject), subject.plan.attained[1], approximation(subject)
+    power, planned, method = own_power(each), each.plan.attained[1], approximation(each)
     if power is None or planned is None or method is None or planned - power.value <= max(_NOTICEABLE, 2 * power.error):
         return None
     return (
@@ -139,11 +139,11 @@ def shortfall(subject: PlannedTrial) -> str | None:
     )
 
 
-def own_power_method(subject: PlannedTrial) -> str | None:
-    if (power := own_power(subject)) is None or subject.plan.counts:
+def own_power_method(each: PlannedComparison) -> str | None:
+    if (power := own_power(each)) is None or each.plan.counts:
         return None
     how = "by seeded simulation" if power.error else "exactly"
-    text = f"The power of {_test(subject)} is found {how}, at the rounded size and with the same boundaries."
-    if subject.plan.scale.measure.size_counts_events:
+    text = f"The power of {_test(each)} is found {how}, at the rounded size and with the same boundaries."
+    if each.plan.scale.measure.size_counts_events:
         text += " It takes the time at risk in the two arms to stay in the ratio of the allocation."
     return text

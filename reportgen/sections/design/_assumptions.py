@@ -44,13 +44,13 @@ def population(each: PlannedComparison) -> str | None:
     return f"patients for whom {fmt.listed(parts)}" if parts else None
 
 
-def total_size(subject: PlannedTrial) -> int | None:
-    return whole_size([each.plan for each in subject.as_planned])
+def total_size(trial: PlannedTrial) -> int | None:
+    return whole_size([each.plan for each in trial.as_planned])
 
 
-def size_sentence(subject: PlannedTrial) -> str | None:
-    first, arms = subject.as_planned[0], subject.whole.treatment_arms.values()
-    if len(arms) == 1 or (total := total_size(subject)) is None:
+def size_sentence(trial: PlannedTrial) -> str | None:
+    first, arms = trial.as_planned[0], trial.whole.treatment_arms.values()
+    if len(arms) == 1 or (total := total_size(trial)) is None:
         return None
     dated = any(arm.opened or arm.closed for arm in arms)
     text = (
@@ -82,10 +82,10 @@ def _endpoint_row(arms: Sequence[PlannedComparison]) -> Row:
     return Row(cells, "indented" if each.role == "component" else "")
 
 
-def _arms_table(subject: PlannedTrial) -> Table | None:
-    study = subject.whole
+def _arms_table(trial: PlannedTrial) -> Table | None:
+    study = trial.whole
     # The open report is not told when an arm closed.
-    arms, shown = study.treatment_arms.values(), 2 if subject.kind.is_pooled else 3
+    arms, shown = study.treatment_arms.values(), 2 if trial.kind.is_pooled else 3
     if not any(arm.opened or arm.closed for arm in arms):
         return None
     rows = [
@@ -130,51 +130,51 @@ def _assumed(each: PlannedComparison) -> Iterator[tuple[str, str]]:
         yield "Harm rule", harm
 
 
-def _facts_of_several(subject: PlannedTrial) -> list[tuple[str, str]]:
+def _facts_of_several(trial: PlannedTrial) -> list[tuple[str, str]]:
     """What holds for every comparison is said once."""
     texts: dict[str, list[str]] = {}
-    for (name, text), group in grouped(subject.as_planned, _assumed).items():
-        whom = "" if len(group) == len(subject.as_planned) else f"for {group_name(group, quotes=True)}, "
+    for (name, text), group in grouped(trial.as_planned, _assumed).items():
+        whom = "" if len(group) == len(trial.as_planned) else f"for {group_name(group, quotes=True)}, "
         texts.setdefault(name, []).append(fmt.capitalised(whom + text))
     return [(name, ". ".join(parts)) for name, parts in texts.items()]
 
 
-def scope_sentence(subject: PlannedTrial) -> str:
-    study, endpoints = subject.whole, fmt.counted(1 + len(subject.whole.endpoints), "endpoints")
+def scope_sentence(trial: PlannedTrial) -> str:
+    study, endpoints = trial.whole, fmt.counted(1 + len(trial.whole.endpoints), "endpoints")
     names = [arm.name for arm in study.treatment_arms.values()]
     # A name may be a list itself.
     treatments = fmt.listed([f"“{name}”" for name in names] if names[1:] else names)
-    if words_of(subject).one_arm:
+    if words_of(trial).one_arm:
         return f"The trial studies {treatments} in a single arm, on {endpoints}."
     each = "each of " if len(study.treatment_arms) > 1 else ""
     return f"The trial compares {each}{treatments} with {study.trial.control}, on {endpoints}."
 
 
-def endpoints_and_arms(subject: PlannedTrial) -> Block:
-    size = size_sentence(subject)
+def endpoints_and_arms(trial: PlannedTrial) -> Block:
+    size = size_sentence(trial)
     return Group(
-        Note(" ".join(filter(None, (scope_sentence(subject), size)))),
+        Note(" ".join(filter(None, (scope_sentence(trial), size)))),
         Table(
             "The endpoints as planned.",
             ["Endpoint", "Role", "Measure", "Patients", "Null value", "Alternative", "Size"],
-            [_endpoint_row(arms) for arms in by_endpoint(subject.as_planned)],
+            [_endpoint_row(arms) for arms in by_endpoint(trial.as_planned)],
             text_columns=(0, 1, 2, 3),
             key="endpoints-as-planned",
         ),
-        _arms_table(subject),
-        facts(_facts_of_several(subject)),
-        values={"design": {"total_size": total_size(subject)}},
+        _arms_table(trial),
+        facts(_facts_of_several(trial)),
+        values={"design": {"total_size": total_size(trial)}},
     )
 
 
-def sizes_to_record(subject: PlannedTrial) -> Block | None:
-    if not isinstance(subject, TrialAtLook | Comparison):
+def sizes_to_record(trial: PlannedTrial) -> Block | None:
+    if not isinstance(trial, TrialAtLook | Comparison):
         return None
-    texts = size_reminders([each.plan for each in subject.as_planned])
+    texts = size_reminders([each.plan for each in trial.as_planned])
     unrecorded = [
         f"{look_size_key(each.study, each.now.number, record[0])}: {record[1]}"
-        for each in subject.comparisons
-        if subject.kind.holds_predictions and each.is_current and each.plan.has_rule and not each.plan.is_open_ended
+        for each in trial.comparisons
+        if trial.kind.holds_predictions and each.is_current and each.plan.has_rule and not each.plan.is_open_ended
         if (record := each.now.to_record)
     ]
     if unrecorded:
@@ -195,10 +195,10 @@ def error_rate(alpha: float) -> str:
     return f"{fmt.as_given(float(f'{100 * alpha:.3g}'))}%"
 
 
-def power_headline(subject: PlannedTrial) -> str | None:
-    plan, words = subject.plan, words_of(subject)
+def power_headline(each: PlannedComparison) -> str | None:
+    plan, words = each.plan, words_of(each)
     if plan.size is None:
-        return _boundaries.rule_sentence(subject) if plan.is_open_ended else None
+        return _boundaries.rule_sentence(each) if plan.is_open_ended else None
     size = f"up to {words.counted(plan.size)}" if plan.stops_early else words.counted(plan.size)
     if (power := plan.attained[1]) is None or plan.alternative is None:
         return f"The trial is planned for {size}."
@@ -233,14 +233,14 @@ def _values(plan: Plan) -> dict[str, object]:
     }
 
 
-def design_facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
-    plan, words, spec = subject.plan, words_of(subject), subject.plan.spec
+def design_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
+    plan, words, spec = each.plan, words_of(each), each.plan.spec
     null_name = "a historical rate" if words.one_arm else words.null_name
     measure = fmt.capitalised(words.measure)
     yield "Null value", f"{measure} {words.null}: {'a non-inferiority margin' if words.non_inferiority else null_name}"
     if spec.alternative is not None:
         yield "Alternative", f"{measure} {words.given(spec.alternative)}"
-    yield from ((name, fmt.capitalised(text)) for name, text in planning_facts(subject))
+    yield from ((name, fmt.capitalised(text)) for name, text in planning_facts(each))
     if not words.one_arm:
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}"
     if words.scale.measure.is_exact:
@@ -251,9 +251,9 @@ def design_facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
     if plan.size is not None:
         solved = f", solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
         yield "Size", words.size(plan.size) + (solved if spec.size is None else "")
-    if not subject.kind.has_looks and (method := approximation(subject)):
+    if not each.kind.has_looks and (method := approximation(each)):
         yield "Basis of size and power", f"{method[0]} ({method[2]})"
-    if power := own_power_fact(subject):
+    if power := own_power_fact(each):
         yield "Power of the test itself", power
     if plan.is_open_ended:
         yield "Planned analyses", "Any number, with no maximum size"
@@ -265,21 +265,21 @@ def design_facts(subject: PlannedTrial) -> Iterator[tuple[str, str]]:
         yield "Planned analyses", f"{looks}, at {when}" if looks <= 10 else f"{looks}"
     for kind, rule in ((words.efficacy, spec.efficacy), ("futility", spec.futility)):
         if rule:
-            yield f"{fmt.capitalised(kind)} rule", fmt.capitalised(rule_in_words(subject, rule))
-    if harm := harm_rule_in_words(subject):
+            yield f"{fmt.capitalised(kind)} rule", fmt.capitalised(rule_in_words(each, rule))
+    if harm := harm_rule_in_words(each):
         yield "Harm rule", fmt.capitalised(harm)
 
 
-def _design_values(subject: PlannedTrial) -> dict[str, dict[str, object]]:
-    values = _values(subject.plan)
-    if not subject.kind.has_looks:
-        power = own_power(subject) if subject.role == "primary" else None
+def _design_values(trial: PlannedTrial) -> dict[str, dict[str, object]]:
+    values = _values(trial.plan)
+    if not trial.kind.has_looks:
+        power = own_power(trial) if trial.role == "primary" else None
         values |= {"test_power": power and power.value, "test_power_error": power and power.error}
     return {"design": values}
 
 
-def shortfalls(subject: PlannedTrial) -> list[str]:
-    found = ((group_name(group), shortfall(group[0])) for group in primary_groups(subject))
+def shortfalls(trial: PlannedTrial) -> list[str]:
+    found = ((group_name(group), shortfall(group[0])) for group in primary_groups(trial))
     return [f"{name}. {warning}" for name, warning in found if warning]
 
 
@@ -288,29 +288,29 @@ def needed_for_power(each: PlannedComparison) -> str:
     return f"{at}.alternative{f' and {at}.{key}' if (key := each.plan.scale.measure.planning_key) else ''}"
 
 
-def _of_several(subject: PlannedTrial) -> Block:
+def _of_several(trial: PlannedTrial) -> Block:
     def described(each: PlannedComparison) -> dict[str, object]:
         endpoint = each.study.endpoint.model_dump() | {"null_value": words_of(each).scale.null_value, "role": each.role}
         return {
             "design": _design_values(each)["design"] | {"endpoint": endpoint, "treatment": words_of(each).treatment}
         }
 
-    powerless = [group for group in primary_groups(subject) if group[0].plan.attained[1] is None]
+    powerless = [group for group in primary_groups(trial) if group[0].plan.attained[1] is None]
     return Group(
-        endpoints_and_arms(subject),
-        terms_note(subject),
-        *map(Note, shortfalls(subject)),
-        procedure(subject),
-        calendar_section(subject),
+        endpoints_and_arms(trial),
+        terms_note(trial),
+        *map(Note, shortfalls(trial)),
+        procedure(trial),
+        calendar_section(trial),
         *(
             omitted(
                 f"Power for “{group[0].study.endpoint.name}”", _why_no_power(group[0].plan), needed_for_power(group[0])
             )
             for group in powerless
         ),
-        *(filed_under(each, Group(values=described(each))) for each in subject.as_planned),
-        sizes_to_record(subject),
-        values=_design_values(subject.as_planned[0]),
+        *(filed_under(each, Group(values=described(each))) for each in trial.as_planned),
+        sizes_to_record(trial),
+        values=_design_values(trial.as_planned[0]),
     )
 
 

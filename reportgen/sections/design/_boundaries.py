@@ -41,15 +41,15 @@ NOT_COMPUTED = (
 _LOOKS = (1, 2, 3, 5, 10, 20)
 
 
-def _lines(subject: PlannedTrial) -> dict[str, float]:
-    z = subject.plan.spec.z_for_all
-    return {"efficacy": z, "harm": -z} if subject.plan.sides == 2 else {"efficacy": z}
+def _lines(each: PlannedComparison) -> dict[str, float]:
+    z = each.plan.spec.z_for_all
+    return {"efficacy": z, "harm": -z} if each.plan.sides == 2 else {"efficacy": z}
 
 
-def rule_sentence(subject: PlannedTrial) -> str:
+def rule_sentence(each: PlannedComparison) -> str:
     met = [
-        f"for {words_of(subject).boundary(kind)} at z of {fmt.as_given(z)} or {'more' if z > 0 else 'less'}"
-        for kind, z in _lines(subject).items()
+        f"for {words_of(each).boundary(kind)} at z of {fmt.as_given(z)} or {'more' if z > 0 else 'less'}"
+        for kind, z in _lines(each).items()
     ]
     return (
         f"The trial has no maximum size, and may have any number of looks. At each, the boundary is crossed "
@@ -61,11 +61,11 @@ def _level(kind: str, name: str, z: float) -> Boundary:
     return Boundary(kind, name, unmarked=[(0, z), (1, z)])
 
 
-def figure(subject: PlannedTrial) -> Block:
-    words, levels, design = words_of(subject), _lines(subject), subject.plan.open_ended
+def figure(each: PlannedComparison) -> Block:
+    words, levels, design = words_of(each), _lines(each), each.plan.open_ended
     assert design is not None
     lines = [_level(kind, f"{fmt.capitalised(words.boundary(kind))} boundary", z) for kind, z in levels.items()]
-    if not subject.plan.spec.adjusts_final:
+    if not each.plan.spec.adjusts_final:
         final = float(design.boundaries.efficacy[-1])
         lines += [_level("final test", "Final test", final if z > 0 else -final) for z in levels.values()]
     svg = boundary_figure([Panel(ValueAxis("z"), lines)], SizeAxis("Any look, at any size", numbered=False), SHORT)
@@ -73,11 +73,11 @@ def figure(subject: PlannedTrial) -> Block:
         f"The statistic z is the result's distance from {words.null_name}, in standard errors. Results higher on the "
         f"page favour {words.treatment}."
     )
-    return Group(Figure("", f"{rule_sentence(subject)} {text}", svg, "small-boundaries-figure"), Note(text))
+    return Group(Figure("", f"{rule_sentence(each)} {text}", svg, "small-boundaries-figure"), Note(text))
 
 
-def error_table(subject: PlannedTrial) -> Table | None:
-    if (design := subject.plan.open_ended) is None:
+def error_table(each: PlannedComparison) -> Table | None:
+    if (design := each.plan.open_ended) is None:
         return None
     rows = []
     for looks in _LOOKS:
@@ -90,7 +90,7 @@ def error_table(subject: PlannedTrial) -> Table | None:
         ["Interim looks", "At those looks", "Critical z of the final test", "With the final test"],
         rows,
         [
-            f"The chances are {'two' if subject.plan.sides == 2 else 'one'}-sided. The trial's own depend on the "
+            f"The chances are {'two' if each.plan.sides == 2 else 'one'}-sided. The trial's own depend on the "
             "number and the spacing of the looks that it holds."
         ],
         key="open-ended-errors",
@@ -114,8 +114,8 @@ def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
     return cells
 
 
-def planned_values(subject: PlannedTrial, each: PlannedComparison) -> dict[str, object]:
-    return {"design": {"boundaries": with_harm_values(subject, each, with_months(each, _planned_entries(each.plan)))}}
+def planned_values(trial: PlannedTrial, each: PlannedComparison) -> dict[str, object]:
+    return {"design": {"boundaries": with_harm_values(trial, each, with_months(each, _planned_entries(each.plan)))}}
 
 
 def _planned_entries(plan: Plan) -> list[dict[str, float | None]]:
@@ -137,8 +137,8 @@ def _planned_entries(plan: Plan) -> list[dict[str, float | None]]:
     return [entry(*look) for look in enumerate(design.boundaries.fractions.tolist())]
 
 
-def _rows(subject: PlannedTrial, design: Design, kind: str, full: bool) -> list[Row]:
-    plan, words, bounds, spent = subject.plan, words_of(subject), design.boundaries, scales.error_spent(design, kind)
+def _rows(each: PlannedComparison, design: Design, kind: str, full: bool) -> list[Row]:
+    plan, words, bounds, spent = each.plan, words_of(each), design.boundaries, scales.error_spent(design, kind)
     side = "above" if kind == "efficacy" else "below"
     rows = [Row([f"Stop for {words.boundary(kind)} at or {side} this z"], "heading")]
     for index, (fraction, z) in enumerate(zip(bounds.fractions.tolist(), getattr(bounds, kind).tolist(), strict=True)):
@@ -159,13 +159,13 @@ def _rows(subject: PlannedTrial, design: Design, kind: str, full: bool) -> list[
     return rows if len(rows) > 1 else []
 
 
-def _table(subject: PlannedTrial, design: Design, full: bool) -> Table:
-    words, kinds = words_of(subject), kinds_of(design.boundaries)
+def _table(each: PlannedComparison, design: Design, full: bool) -> Table:
+    words, kinds = words_of(each), kinds_of(design.boundaries)
     full = full and len(design.boundaries.fractions) > 1
     unit, measure = fmt.capitalised(words.unit), fmt.capitalised(words.measure)
     columns = ["Analysis", unit, "z", "Nominal p, one-sided", measure, "Error spent"]
     notes = [words.z_direction, "Error spent is the chance of a wrong stop on that side, up to that look."]
-    if "futility" in kinds and subject.plan.unit_variance and (rejected := scales.effect_rejected(design)):
+    if "futility" in kinds and each.plan.unit_variance and (rejected := scales.effect_rejected(design)):
         notes[-1] += f" For futility it is the type II error at {words.an_effect(rejected)}."
     if full:
         columns += ["Null", "Alternative", "Trend"]
@@ -173,16 +173,16 @@ def _table(subject: PlannedTrial, design: Design, full: bool) -> Table:
     return Table(
         "The boundaries as planned" + (", on each scale." if full else "."),
         columns,
-        [row for kind in kinds for row in _rows(subject, design, kind, full)],
+        [row for kind in kinds for row in _rows(each, design, kind, full)],
         notes,
         spans=[("", 6), ("Conditional power under the", 3)] if full else (),
         key="planned-boundaries",
     )
 
 
-def _on_both_scales(subject: PlannedTrial, design: Design) -> tuple[Boundaries, dict[str, Array]]:
+def _on_both_scales(each: PlannedComparison, design: Design) -> tuple[Boundaries, dict[str, Array]]:
     """As z and as effects, with any rule for harm."""
-    words, plan, bounds = words_of(subject), subject.plan, design.boundaries
+    words, plan, bounds = words_of(each), each.plan, design.boundaries
     as_effects = {kind: scales.effects_at(design, kind) for kind in KINDS}
     if plan.harm_design and not words.has_margin:
         bounds = replace(bounds, harm=harm_z(plan))
@@ -190,10 +190,10 @@ def _on_both_scales(subject: PlannedTrial, design: Design) -> tuple[Boundaries, 
     return bounds, as_effects
 
 
-def planned_panels(subject: PlannedTrial, design: Design, names: Mapping[str, str]) -> list[Panel]:
+def planned_panels(each: PlannedComparison, design: Design, names: Mapping[str, str]) -> list[Panel]:
     """The boundaries as z and then, if the plan can say, as effects. `names` are by kind."""
-    words, plan = words_of(subject), subject.plan
-    bounds, effects = _on_both_scales(subject, design)
+    words, plan = words_of(each), each.plan
+    bounds, effects = _on_both_scales(each, design)
     sizes = bounds.fractions * (plan.size or 1)
     as_z, as_effects, in_view = [], [], [0.0]
     for kind in kinds_of(bounds):
@@ -207,10 +207,10 @@ def planned_panels(subject: PlannedTrial, design: Design, names: Mapping[str, st
     return [Panel(z_axis(), as_z), Panel(effect_axis, as_effects)]
 
 
-def _figure(subject: PlannedTrial, design: Design) -> Figure:
-    words, plan, bounds = words_of(subject), subject.plan, design.boundaries
+def _figure(each: PlannedComparison, design: Design) -> Figure:
+    words, plan, bounds = words_of(each), each.plan, design.boundaries
     names = {kind: f"Stop for {words.boundary(kind)}" for kind in KINDS}
-    svg = boundary_figure(planned_panels(subject, design, names), SizeAxis(fmt.capitalised(words.unit)))
+    svg = boundary_figure(planned_panels(each, design, names), SizeAxis(fmt.capitalised(words.unit)))
     drawn_as = f"as z and as the observed {words.measure}" if plan.unit_variance else "as z"
     caption = (
         f"The planned boundaries, {drawn_as}. The statistic z is the result's distance from {words.null_name}, in "
@@ -225,22 +225,22 @@ def _on_z_in_full(each: PlannedComparison) -> Block:
     return _in_full(each) if (plan.stops_early or plan.is_open_ended) and not plan.counts else Group()
 
 
-def _of_several(subject: PlannedTrial, full: bool) -> Block:
-    every = subject.as_planned
+def _of_several(trial: PlannedTrial, full: bool) -> Block:
+    every = trial.as_planned
     counted = [(each, _counts.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
-    if words_of(subject).one_arm:
+    if words_of(trial).one_arm:
         return Group(
             *(Group(subheading(each.study.endpoint.name), filed_under(each, block)) for each, block in counted),
             values_only(_in_full(every[0])),
         )
     first_is_counted = every[0].plan.counts is not None
     return Group(
-        boundaries_table(subject) if full or any(each.plan.has_rule for each in every) else None,
-        for_each_primary(subject, _on_z_in_full) if full else None,
-        *(filed_under(each, Group(values=planned_values(subject, each))) for each in every if not each.plan.counts),
+        boundaries_table(trial) if full or any(each.plan.has_rule for each in every) else None,
+        for_each_primary(trial, _on_z_in_full) if full else None,
+        *(filed_under(each, Group(values=planned_values(trial, each))) for each in every if not each.plan.counts),
         *(Group(subheading(comparison_name(each)), filed_under(each, block)) for each, block in counted),
         values_only(counted[0][1]) if first_is_counted else None,
-        values={} if first_is_counted else planned_values(subject, every[0]),
+        values={} if first_is_counted else planned_values(trial, every[0]),
     )
 
 
@@ -251,18 +251,18 @@ def boundaries(subject: PlannedTrial) -> Block:
     )
 
 
-def _own_values(subject: PlannedTrial) -> dict[str, object]:
-    return planned_values(subject, subject)
+def _own_values(trial: PlannedTrial) -> dict[str, object]:
+    return planned_values(trial, trial)
 
 
-def _in_full(subject: PlannedTrial) -> Block:
-    if subject.plan.counts:
-        return _counts.boundaries(subject, subject.plan.counts)
-    design, values = subject.plan.design, _own_values(subject)
+def _in_full(trial: PlannedTrial) -> Block:
+    if trial.plan.counts:
+        return _counts.boundaries(trial, trial.plan.counts)
+    design, values = trial.plan.design, _own_values(trial)
     if design is None:
-        return Group(error_table(subject), values=values)
-    drawn = subject.plan.has_rule and len(design.boundaries.fractions) > 1
-    return Group(_figure(subject, design) if drawn else None, _table(subject, design, True), values=values)
+        return Group(error_table(trial), values=values)
+    drawn = trial.plan.has_rule and len(design.boundaries.fractions) > 1
+    return Group(_figure(trial, design) if drawn else None, _table(trial, design, True), values=values)
 
 
 def planned_looks(subject: PlannedTrial) -> Block:
@@ -270,11 +270,11 @@ def planned_looks(subject: PlannedTrial) -> Block:
     return Group(_in_brief(subject), harm_rules(subject, full=False))
 
 
-def _in_brief(subject: PlannedTrial) -> Block:
-    if is_several(subject):
-        return _of_several(subject, False)
-    if subject.plan.counts:
-        return _counts.boundaries(subject, subject.plan.counts)
-    design = subject.plan.design
-    table = _table(subject, design, False) if design and subject.plan.has_rule else None
-    return Group(table, values=_own_values(subject))
+def _in_brief(trial: PlannedTrial) -> Block:
+    if is_several(trial):
+        return _of_several(trial, False)
+    if trial.plan.counts:
+        return _counts.boundaries(trial, trial.plan.counts)
+    design = trial.plan.design
+    table = _table(trial, design, False) if design and trial.plan.has_rule else None
+    return Group(table, values=_own_values(trial))

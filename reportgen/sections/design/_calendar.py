@@ -30,26 +30,26 @@ def _when(calendar: Calendar, month: float) -> str:
     return f"month {_month(month)}" + (f" ({fmt.month(date_at(calendar.start, month))})" if calendar.start else "")
 
 
-def _looks(subject: PlannedTrial, calendar: Calendar) -> list[tuple[float, float]]:
+def _looks(trial: PlannedTrial, calendar: Calendar) -> list[tuple[float, float]]:
     """The events and the month of each."""
-    sizes = [fraction * calendar.events for fraction in subject.whole.design.timing]
+    sizes = [fraction * calendar.events for fraction in trial.whole.design.timing]
     return [(size, calendar.month_of(size)) for size in sizes]
 
 
-def _assumed_effect(subject: PlannedTrial) -> str:
-    return f"the true {words_of(subject).measure} is {words_of(subject).given(subject.whole.design.alternative or 0)}"
+def _assumed_effect(trial: PlannedTrial) -> str:
+    return f"the true {words_of(trial).measure} is {words_of(trial).given(trial.whole.design.alternative or 0)}"
 
 
-def calendar_sentence(subject: PlannedTrial) -> str | None:
-    if (calendar := subject.calendar) is None:
+def calendar_sentence(trial: PlannedTrial) -> str | None:
+    if (calendar := trial.calendar) is None:
         return None
-    *interims, end = (month for _, month in _looks(subject, calendar))
+    *interims, end = (month for _, month in _looks(trial, calendar))
     text = f"The plan is for {fmt.counted(calendar.patients, 'patients')}"
-    if (treatments := len(subject.whole.treatment_arms)) > 1:
+    if (treatments := len(trial.whole.treatment_arms)) > 1:
         text += f" over all {treatments + 1} arms ({calendar.patients_compared:,} in each comparison)"
-    whose = f" of “{subject.whole.endpoint.name}”" if subject.whole.endpoints else ""
+    whose = f" of “{trial.whole.endpoint.name}”" if trial.whole.endpoints else ""
     text += (
-        f", entering over {_months(calendar.intake.months)}. If {_assumed_effect(subject)}, the final analysis{whose} "
+        f", entering over {_months(calendar.intake.months)}. If {_assumed_effect(trial)}, the final analysis{whose} "
         f"is expected at {_when(calendar, end)}"
     )
     if len(interims) > _MOST_NAMED:
@@ -62,8 +62,8 @@ def calendar_sentence(subject: PlannedTrial) -> str | None:
     return text + "."
 
 
-def other_accrual(subject: PlannedTrial, calendar: Calendar) -> str | None:
-    plan = subject.whole.design.accrual
+def other_accrual(trial: PlannedTrial, calendar: Calendar) -> str | None:
+    plan = trial.whole.design.accrual
     if plan is None:
         return None
     gap = (plan.end - date_at(plan.start, calendar.intake.months)).days
@@ -88,18 +88,18 @@ def with_months(each: PlannedComparison, entries: list[dict[str, Any]]) -> list[
     return dated
 
 
-def _facts(subject: PlannedTrial, calendar: Calendar) -> Block:
-    design, intake = subject.whole.design, calendar.intake
+def _facts(trial: PlannedTrial, calendar: Calendar) -> Block:
+    design, intake = trial.whole.design, calendar.intake
     spec = design.calendar
     assert spec is not None and design.alternative is not None
     medians = (
-        f"{_months(spec.control_median)} on {words_of(subject).control}, and so "
-        f"{_months(spec.control_median / design.alternative)} on treatment if {_assumed_effect(subject)}"
+        f"{_months(spec.control_median)} on {words_of(trial).control}, and so "
+        f"{_months(spec.control_median / design.alternative)} on treatment if {_assumed_effect(trial)}"
     )
     lost = "None is allowed for"
     if spec.dropout:
         lost = f"{fmt.as_given(100 * spec.dropout.share)}% by {_months(spec.dropout.by_month)} from entry, in every arm"
-    if (outcome := subject.study.outcome_spec) and outcome.competing:
+    if (outcome := trial.study.outcome_spec) and outcome.competing:
         lost += ". The competing event has no allowance of its own, so the events may come later than shown"
     pieces = intake.pieces(intake.months)
     rates = [
@@ -118,8 +118,8 @@ def _facts(subject: PlannedTrial, calendar: Calendar) -> Block:
     return facts(pairs)
 
 
-def _table(subject: PlannedTrial, calendar: Calendar) -> Table:
-    words, looks, several = words_of(subject), _looks(subject, calendar), len(subject.whole.treatment_arms) > 1
+def _table(trial: PlannedTrial, calendar: Calendar) -> Table:
+    words, looks, several = words_of(trial), _looks(trial, calendar), len(trial.whole.treatment_arms) > 1
     rows = []
     for index, (events, month) in enumerate(looks):
         at_null = calendar.at_null.month_of(calendar.intake, events)
@@ -140,10 +140,10 @@ def _table(subject: PlannedTrial, calendar: Calendar) -> Table:
         notes += (
             " Events are those of one comparison, a treatment and its controls; patients are those of all the arms."
         )
-    if len({each.plan.size for each in subject.comparisons if each.question.endpoint == PRIMARY}) > 1:
+    if len({each.plan.size for each in trial.comparisons if each.question.endpoint == PRIMARY}) > 1:
         notes += " The comparison that needs most events is shown."
     return Table(
-        f"When each analysis is expected, if {_assumed_effect(subject)}.",
+        f"When each analysis is expected, if {_assumed_effect(trial)}.",
         [
             "Analysis",
             "Events",
@@ -158,8 +158,8 @@ def _table(subject: PlannedTrial, calendar: Calendar) -> Table:
     )
 
 
-def _figure(subject: PlannedTrial, calendar: Calendar, alt: str) -> Figure:
-    intake, looks, several = calendar.intake, _looks(subject, calendar), len(subject.whole.treatment_arms) > 1
+def _figure(trial: PlannedTrial, calendar: Calendar, alt: str) -> Figure:
+    intake, looks, several = calendar.intake, _looks(trial, calendar), len(trial.whole.treatment_arms) > 1
     last = 1.08 * max(calendar.end, intake.months)
     months = np.linspace(0, last, 100).tolist()
     at_null = {"color": GREY, "linestyle": (0, (4, 2)), "linewidth": 1}
@@ -178,19 +178,19 @@ def _figure(subject: PlannedTrial, calendar: Calendar, alt: str) -> Figure:
             [
                 (swatch(**POOLED.line), "Patients"),
                 (swatch(**EVENTS.line, marker=EVENTS.marker), "Events, and the analyses"),
-                (swatch(**at_null), f"Events if the {words_of(subject).measure} is {words_of(subject).null}"),
+                (swatch(**at_null), f"Events if the {words_of(trial).measure} is {words_of(trial).null}"),
             ]
         )
         svg = page.svg()
-    caption = f"The patients and events expected over time, if {_assumed_effect(subject)}."
+    caption = f"The patients and events expected over time, if {_assumed_effect(trial)}."
     caption += " Patients are those of all the arms, and events those of one comparison." * several
     return Figure(caption, alt, svg, "calendar-figure")
 
 
-def calendar_section(subject: PlannedTrial) -> Block | None:
-    if subject.kind.is_coded or (calendar := subject.calendar) is None:
+def calendar_section(trial: PlannedTrial) -> Block | None:
+    if trial.kind.is_coded or (calendar := trial.calendar) is None:
         return None
-    sentence = calendar_sentence(subject) or ""
+    sentence = calendar_sentence(trial) or ""
     values = {
         "patients": calendar.patients,
         "calendar": {
@@ -202,9 +202,9 @@ def calendar_section(subject: PlannedTrial) -> Block | None:
     return Group(
         subheading("Patients and time"),
         Finding(sentence),
-        _facts(subject, calendar),
-        Note(other) if (other := other_accrual(subject, calendar)) else None,
-        _table(subject, calendar),
-        _figure(subject, calendar, sentence) if not subject.kind.has_looks else None,
+        _facts(trial, calendar),
+        Note(other) if (other := other_accrual(trial, calendar)) else None,
+        _table(trial, calendar),
+        _figure(trial, calendar, sentence) if not trial.kind.has_looks else None,
         values={"design": values},
     )

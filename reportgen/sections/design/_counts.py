@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reportgen.analysis import PlannedTrial
+from reportgen.analysis import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Figure, Finding, Group, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import TREATMENT, canvas
@@ -60,8 +60,8 @@ def success_sentence(words: Words, plan: CountPlan) -> str:
     return f"The trial succeeds if {needed} of its {plan.size:,} patients have the event."
 
 
-def boundaries(subject: PlannedTrial, plan: CountPlan) -> Block:
-    words, looks, spent = words_of(subject), range(len(plan.sizes)), plan.alpha_spent
+def boundaries(each: PlannedComparison, plan: CountPlan) -> Block:
+    words, looks, spent = words_of(each), range(len(plan.sizes)), plan.alpha_spent
     rows = [
         [
             look_name(look, len(looks)),
@@ -85,7 +85,7 @@ def boundaries(subject: PlannedTrial, plan: CountPlan) -> Block:
             "the allocation; at a look they are set afresh from the events and the time at risk observed."
         )
     return Group(
-        Finding(success_sentence(words, plan)) if not subject.kind.has_looks else None,
+        Finding(success_sentence(words, plan)) if not each.kind.has_looks else None,
         Table(
             f"The boundaries as planned, in numbers of {counted}.",
             ["Analysis", fmt.capitalised(plan.unit), "Stop for futility", "Stop for efficacy", "Type I error spent"],
@@ -105,8 +105,8 @@ def effect_grid(plan: CountPlan) -> np.ndarray:
     return np.linspace(max(-0.4 * far, -plan.null), min(far, 1 - plan.null), 101)
 
 
-def operating_characteristics(subject: PlannedTrial, plan: CountPlan) -> Block:
-    words, effects = words_of(subject), effect_grid(plan)
+def operating_characteristics(each: PlannedComparison, plan: CountPlan) -> Block:
+    words, effects = words_of(each), effect_grid(plan)
     rates = plan.success_rates(effects)
     crossing = plan.planned.crossing(rates)
     sequential = bool(crossing.stopping_early.any())
@@ -136,7 +136,7 @@ def operating_characteristics(subject: PlannedTrial, plan: CountPlan) -> Block:
             f"What the design does at selected true {'effects' if plan.is_split else 'rates'}, exactly.",
             [f"True {truth}", *map(words.effect, chosen)],
             rows,
-            [futility_note(subject)],
+            [futility_note(each)],
             key="operating-table",
         ),
     )
@@ -147,11 +147,11 @@ def futility_trade_off(subject: PlannedTrial) -> Block:
     return for_each_primary(subject, _trade_off) if is_several(subject) else _trade_off(subject)
 
 
-def _trade_off(subject: PlannedTrial) -> Block:
-    plan = subject.plan.counts
+def _trade_off(each: PlannedComparison) -> Block:
+    plan = each.plan.counts
     if plan is None or plan.alternative is None or len(plan.sizes) == 1:
         return Group()
-    rule = subject.plan.spec.futility
+    rule = each.plan.spec.futility
     own = rule.one_probability if rule else None
     found = []
     for cut_off in sorted({0.0, *_CUT_OFFS, own or 0}):
@@ -165,16 +165,14 @@ def _trade_off(subject: PlannedTrial) -> Block:
         for place, (name, size, power) in enumerate(zip(names, sizes, powers, strict=True)):
             if not place or abs(size - sizes[place - 1]) > 0.06 * np.ptp(sizes):
                 axes.annotate(name, (size, 100 * power), (5, -10), textcoords="offset points", size=8)
-        number_axis(
-            axes, "x", padded(sizes.tolist(), 0.12), f"Expected {plan.unit} under {words_of(subject).null_name}"
-        )
+        number_axis(axes, "x", padded(sizes.tolist(), 0.12), f"Expected {plan.unit} under {words_of(each).null_name}")
         number_axis(axes, "y", padded((100 * powers).tolist(), 0.15), "Power (%)")
         axes.grid()
         svg = page.svg()
     varied, notes = "a predictive futility rule with a uniform prior, which this design does not have", []
     if rule and rule.probability:
         varied = "the design's futility rule"
-        notes = [f"In bold: {rule_in_words(subject, rule)}."] if own else ["Each row has one cut-off at every look."]
+        notes = [f"In bold: {rule_in_words(each, rule)}."] if own else ["Each row has one cut-off at every look."]
     rows = [
         Row(
             [name, fmt.percent(alpha), fmt.percent(power), fmt.number(null, 1), fmt.number(other, 1)],
@@ -201,9 +199,9 @@ def _trade_off(subject: PlannedTrial) -> Block:
     )
 
 
-def on_the_counts(subject: PlannedTrial) -> Block:
+def on_the_counts(each: PlannedComparison) -> Block:
     """Power, early stopping and expected size with no normal approximation."""
-    plan, words, binary = subject.plan, words_of(subject), subject.plan.binary
+    plan, words, binary = each.plan, words_of(each), each.plan.binary
     if binary is None or plan.spec.control_rate is None or plan.effect_design is None:
         return Group()
     effects, crossing = plan.on_counts
@@ -217,7 +215,7 @@ def on_the_counts(subject: PlannedTrial) -> Block:
         values.append({"effect": plan.scale.natural(effect), "power": power, "error": error, "expected_size": size})
     simulation = f"seeded simulation of {binary.trials:,} trials, with the Monte Carlo standard error"
     control = f"The control rate is {fmt.as_given(100 * plan.spec.control_rate)}%."
-    notes = [f"{control} At the null value, power is the one-sided type I error.", futility_note(subject)]
+    notes = [f"{control} At the null value, power is the one-sided type I error.", futility_note(each)]
     if binary.beta_rule_as_z:
         notes.append("In a trial this large, a rule with a beta prior is simulated at its boundary on the z scale.")
     table = Table(

@@ -44,12 +44,12 @@ def spends_by(each: PlannedComparison) -> str:
     return f"The share of the plan is that of “{each.whole.endpoints.get(lender, each.whole.endpoint).name}”."
 
 
-def _ruled(subject: PlannedTrial) -> list[list[PlannedComparison]]:
-    return by_endpoint(each for each in subject.as_planned if each.plan.spec.harm)
+def _ruled(trial: PlannedTrial) -> list[list[PlannedComparison]]:
+    return by_endpoint(each for each in trial.as_planned if each.plan.spec.harm)
 
 
-def _size(subject: PlannedTrial, each: PlannedComparison) -> int | None:
-    return planned_size(each.plan, [other.plan for other in subject.as_planned])
+def _size(trial: PlannedTrial, each: PlannedComparison) -> int | None:
+    return planned_size(each.plan, [other.plan for other in trial.as_planned])
 
 
 def _totals(each: PlannedComparison) -> list[int]:
@@ -96,9 +96,9 @@ def _false_alarm(arms: Sequence[PlannedComparison]) -> str:
     return f"{lead} {told}, when it is applied at every case.{per_arm}"
 
 
-def false_alarms(subject: PlannedTrial) -> list[Note]:
+def false_alarms(trial: PlannedTrial) -> list[Note]:
     """For page one."""
-    if len(ruled := _ruled(subject)) > 2:
+    if len(ruled := _ruled(trial)) > 2:
         return [
             Note(f"{len(ruled)} endpoints have a rule for harm; the Design gives each one's false alarms.", "Harm.")
         ]
@@ -118,8 +118,8 @@ def _cost(each: PlannedComparison) -> str:
     )
 
 
-def _planned_looks(subject: PlannedTrial, each: PlannedComparison) -> list[dict[str, float | None]]:
-    plan, size = each.plan, _size(subject, each)
+def _planned_looks(trial: PlannedTrial, each: PlannedComparison) -> list[dict[str, float | None]]:
+    plan, size = each.plan, _size(trial, each)
     assert plan.harm_design is not None
     effects = harm_effects(plan, size)
     spent = scales.cumulative_alpha(plan.harm_design, plan.harm_design.boundaries)
@@ -136,18 +136,18 @@ def _planned_looks(subject: PlannedTrial, each: PlannedComparison) -> list[dict[
 
 
 def with_harm_values(
-    subject: PlannedTrial, each: PlannedComparison, entries: list[dict[str, float | None]]
+    trial: PlannedTrial, each: PlannedComparison, entries: list[dict[str, float | None]]
 ) -> list[dict[str, float | None]]:
     """The planned boundaries of results.json, with those of the rule for harm."""
     if each.plan.harm_design is None:
         return entries
-    looks = _planned_looks(subject, each)
+    looks = _planned_looks(trial, each)
     blank = dict.fromkeys(("efficacy_z", "efficacy_effect", "futility_z", "futility_effect", "alpha_spent"))
     return [entry | look for entry, look in zip(entries or [blank] * len(looks), looks, strict=True)]
 
 
-def _z_table(subject: PlannedTrial, each: PlannedComparison, shown: PlannedTrial) -> Block:
-    words, looks, name = words_of(shown), _planned_looks(subject, each), each.study.endpoint.name
+def _z_table(trial: PlannedTrial, each: PlannedComparison, shown: PlannedTrial) -> Block:
+    words, looks, name = words_of(shown), _planned_looks(trial, each), each.study.endpoint.name
     with_effects = any(look["harm_effect"] is not None for look in looks)
     rows = [
         [
@@ -179,7 +179,7 @@ def _z_table(subject: PlannedTrial, each: PlannedComparison, shown: PlannedTrial
             notes,
         ),
         None
-        if with_effects or subject.kind.has_looks
+        if with_effects or trial.kind.has_looks
         else omitted(
             f"Effects at the harm boundary of “{name}”", "The plan does not say how precise it will be.", needs
         ),
@@ -213,16 +213,16 @@ def _split_table(each: PlannedComparison) -> Table:
     )
 
 
-def harm_rules(subject: PlannedTrial, *, full: bool) -> Block:
+def harm_rules(trial: PlannedTrial, *, full: bool) -> Block:
     """Each rule, its chance of a false alarm and its boundaries. Only the `full` account has the table of splits."""
     blocks: list[Block | None] = []
-    for arms in _ruled(subject):
+    for arms in _ruled(trial):
         each, shown = arms[0], standing_for(arms)
         if full:
             blocks += [subheading(f"The rule for harm: {each.study.endpoint.name}"), Finding(_false_alarm(arms))]
             blocks += [
                 Note(_cost(each)),
-                _z_table(subject, each, shown) if each.plan.harm_design else _split_table(shown),
+                _z_table(trial, each, shown) if each.plan.harm_design else _split_table(shown),
             ]
         else:
             blocks.append(Note(_false_alarm(arms)))
@@ -236,6 +236,6 @@ def harm_rules(subject: PlannedTrial, *, full: bool) -> Block:
             else {"splits": _splits(each)}
         )
         values = Group(values={"design": {"harm": harm}})
-        blocks += [filed_under(arm, values) for arm in arms if not subject.whole.is_one_comparison]
-        blocks.append(values if each.question == subject.question else None)
+        blocks += [filed_under(arm, values) for arm in arms if not trial.whole.is_one_comparison]
+        blocks.append(values if each.question == trial.question else None)
     return Group(*blocks)

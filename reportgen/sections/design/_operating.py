@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis import PlannedTrial
+from reportgen.analysis import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Figure, Group, Note, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import TREATMENT, series
@@ -38,8 +38,8 @@ def effect_grid(words: Words, design: Design) -> Array:
     return np.linspace(*within_limits(words, (-0.35 * far, far)), 121)
 
 
-def _table(subject: PlannedTrial, design: Design, sequential: bool) -> Table:
-    words, size = words_of(subject), subject.plan.exact_size or 0
+def _table(each: PlannedComparison, design: Design, sequential: bool) -> Table:
+    words, size = words_of(each), each.plan.exact_size or 0
     target = design.alternative or design.effect_with_power(0.9)
     effects = np.array([0, 0.5, 0.75, 1, 1.25]) * target
     effects = effects[effects <= within_limits(words, (0, effects[-1]))[1]]
@@ -64,7 +64,7 @@ def _table(subject: PlannedTrial, design: Design, sequential: bool) -> Table:
         f"What the design does at selected values of the true {words.measure}.",
         [f"True {words.measure}", *(words.effect(effect) + tags.get(effect, "") for effect in effects.tolist())],
         rows,
-        [f"Power is the chance of concluding that {words.success}.", futility_note(subject)],
+        [f"Power is the chance of concluding that {words.success}.", futility_note(each)],
         key="operating-table",
     )
 
@@ -74,10 +74,10 @@ def operating_characteristics(subject: PlannedTrial) -> Block:
     return for_each_primary(subject, _characteristics) if is_several(subject) else _characteristics(subject)
 
 
-def _characteristics(subject: PlannedTrial) -> Block:
-    if subject.plan.counts:
-        return _counts.operating_characteristics(subject, subject.plan.counts)
-    plan, words, design = subject.plan, words_of(subject), subject.plan.effect_design
+def _characteristics(each: PlannedComparison) -> Block:
+    if each.plan.counts:
+        return _counts.operating_characteristics(each, each.plan.counts)
+    plan, words, design = each.plan, words_of(each), each.plan.effect_design
     if design is None or plan.exact_size is None:
         return Group()
     effects = effect_grid(words, design)
@@ -95,8 +95,8 @@ def _characteristics(subject: PlannedTrial) -> Block:
     return Group(
         Figure(f"{shown} against the true {words.measure}. {half}", half, svg, "power-figure"),
         stopping_figure(words, effects, crossing.stopping) if sequential else None,
-        _table(subject, design, sequential),
-        on_the_counts(subject),
+        _table(each, design, sequential),
+        on_the_counts(each),
     )
 
 

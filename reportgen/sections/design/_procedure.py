@@ -39,15 +39,15 @@ def _lead(group: Sequence[PlannedComparison]) -> str:
     return f"{name}." if first is most else f"{name}, at its first alpha ({alpha_text(first.alpha)})."
 
 
-def for_each_primary(subject: PlannedTrial, section: Callable[[PlannedTrial], Block]) -> Block:
+def for_each_primary(trial: PlannedTrial, section: Callable[[PlannedTrial], Block]) -> Block:
     """Each caption names the comparison. The section's values are left out."""
-    blocks, groups = list[Block](), primary_groups(subject)
+    blocks, groups = list[Block](), primary_groups(trial)
     for group in groups:
         items = [dict(item) for item in section(standing_for(group)).items() if item["kind"] != "values"]
         for item in items:
             if item.get("caption"):
                 item["caption"] = f"{_lead(group)} {item['caption']}"
-            if item.get("key") == "planned-boundaries" and group[0].question in under_dunnett(subject.whole):
+            if item.get("key") == "planned-boundaries" and group[0].question in under_dunnett(trial.whole):
                 item["notes"] = [*item["notes"], "The error is that of all the arms together."]
             if item.get("key") in ("operating-table", "stopping-figure") and group[0].plan.stops_early:
                 item["caption"] += " This comparison is taken alone, as if no other bore on stopping."
@@ -71,16 +71,16 @@ def in_procedure(study: Study) -> list[Question]:
     return [Question(*name.split("/")) for name in graph.hypotheses] if graph else under_dunnett(study)
 
 
-def needed_to_stop(subject: PlannedTrial) -> list[PlannedComparison]:
-    needed = [hypothesis(subject.whole, name) for name in subject.whole.design.stop_needs]
-    return [each for each in subject.as_planned if each.question in needed]
+def needed_to_stop(trial: PlannedTrial) -> list[PlannedComparison]:
+    needed = [hypothesis(trial.whole, name) for name in trial.whole.design.stop_needs]
+    return [each for each in trial.as_planned if each.question in needed]
 
 
-def tested(subject: PlannedTrial) -> list[Tested]:
+def tested(trial: PlannedTrial) -> list[Tested]:
     """Those of the procedure in its order; then any other that is primary, or has a size or a part in stopping."""
-    every, labels = {each.question: each for each in subject.as_planned}, hypothesis_labels(subject)
-    formal = in_procedure(subject.whole)
-    needed = [each.question for each in needed_to_stop(subject)]
+    every, labels = {each.question: each for each in trial.as_planned}, hypothesis_labels(trial)
+    formal = in_procedure(trial.whole)
+    needed = [each.question for each in needed_to_stop(trial)]
     chosen = [every[question] for question in formal] + [
         each
         for question, each in every.items()
@@ -90,7 +90,7 @@ def tested(subject: PlannedTrial) -> list[Tested]:
     groups = grouped(chosen, lambda each: [(labels.get(str(each.question)), each.question.endpoint)])
     for (label, _), group in groups.items():
         name = f"{label}. {group_name(group)}" if label else group_name(group)
-        name += ": each treatment" if len(group) == len(subject.whole.treatment_arms) > 1 else ""
+        name += ": each treatment" if len(group) == len(trial.whole.treatment_arms) > 1 else ""
         name += " (nominal)" if formal and group[0].question not in formal else ""
         found.append(Tested(name, group, *levels(group[0].plan)))
     return found
@@ -133,8 +133,8 @@ def procedure_sentence(study: Study) -> str:
     return text
 
 
-def stopping_sentence(subject: PlannedTrial) -> str | None:
-    if not (needed := needed_to_stop(subject)):
+def stopping_sentence(trial: PlannedTrial) -> str | None:
+    if not (needed := needed_to_stop(trial)):
         return None
     crosses = "crosses its boundary" if len(needed) == 1 else "cross their boundaries at the same look"
     names = fmt.listed([f"“{comparison_name(each)}”" for each in needed])
@@ -187,8 +187,8 @@ def _level_values(level: Level | None) -> dict[str, object]:
     }
 
 
-def procedure(subject: PlannedTrial) -> Block:
-    hypotheses, stopping = tested(subject), stopping_sentence(subject)
+def procedure(trial: PlannedTrial) -> Block:
+    hypotheses, stopping = tested(trial), stopping_sentence(trial)
     values = (
         filed_under(arm, Group(values={"design": {"first": _level_values(first), "most": _level_values(most)}}))
         for _, group, first, most in hypotheses
@@ -196,9 +196,9 @@ def procedure(subject: PlannedTrial) -> Block:
     )
     return Group(
         subheading("The testing procedure"),
-        Note(procedure_sentence(subject.whole)),
+        Note(procedure_sentence(trial.whole)),
         Note(stopping) if stopping else None,
-        graph_figure(subject) if not subject.kind.has_looks else None,
+        graph_figure(trial) if not trial.kind.has_looks else None,
         power_table(hypotheses, "What the plan gives each hypothesis."),
         *values,
     )
@@ -235,8 +235,8 @@ def _boundary_rows(each: Tested, two: bool, width: int) -> Iterator[Row]:
                 yield Row([name, held, *(cell for level in shown for cell in _cells(each, level, index, kind)[:width])])
 
 
-def boundaries_table(subject: PlannedTrial) -> Table | None:
-    hypotheses = tested(subject)
+def boundaries_table(trial: PlannedTrial) -> Table | None:
+    hypotheses = tested(trial)
     two = _has_two_levels(hypotheses)
     columns = ["z", "Nominal p", "Effect"][: 2 + any(each.most.plan.effect_design for each in hypotheses)]
     if not (rows := [row for each in hypotheses for row in _boundary_rows(each, two, len(columns))]):
@@ -254,7 +254,7 @@ def boundaries_table(subject: PlannedTrial) -> Table | None:
         notes.append("A two-sided test also has a boundary for harm, at minus that z.")
         if two:
             notes.append("That side stays at the first alpha or, if that is none, at the most.")
-    if any(lender_of(subject.whole, each.group[0].question.endpoint) for each in hypotheses):
+    if any(lender_of(trial.whole, each.group[0].question.endpoint) for each in hypotheses):
         notes.append("An endpoint that spends its alpha by another's information is taken to keep step with it.")
     return Table(
         "The boundaries of each hypothesis as planned" + (", at its first alpha and at the most." if two else "."),

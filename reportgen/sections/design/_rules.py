@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
-from reportgen.analysis import PlannedTrial
+from reportgen.analysis import PlannedComparison, PlannedTrial
 from reportgen.blocks import Figure, Note
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import GREY, Pen, canvas, legend_height
@@ -25,19 +25,19 @@ Curve = tuple[str, Pen, Array, Array]
 FIXED_DESIGN = Pen(GREY, (0, (4, 2)), "")
 
 
-def futility_note(subject: PlannedTrial) -> str:
-    return "The futility rule is taken to be obeyed." if subject.plan.spec.futility else ""
+def futility_note(each: PlannedComparison) -> str:
+    return "The futility rule is taken to be obeyed." if each.plan.spec.futility else ""
 
 
-def _prior_in_words(subject: PlannedTrial, prior: PriorSpec) -> str:
-    words = words_of(subject)
+def _prior_in_words(each: PlannedComparison, prior: PriorSpec) -> str:
+    words = words_of(each)
     if prior.a and prior.b:
         beta = f"a Beta({fmt.as_given(prior.a)}, {fmt.as_given(prior.b)}) prior"
         if words.scale.measure.splits_events:
             return f"{beta} on the share of the events with {words.treatment}, at equal exposure"
         return beta if words.one_arm else f"{beta} on each arm"
     if prior.handicap is not None:
-        handicap = subject.plan.handicap if prior.handicap == "calibrate" else prior.handicap
+        handicap = each.plan.handicap if prior.handicap == "calibrate" else prior.handicap
         solved = ", solved to give the stated alpha" if prior.handicap == "calibrate" else ""
         return f"the {prior.family} prior with a handicap of {fmt.significant(handicap)}{solved}"
     if prior.centre is not None and (prior.sd or prior.size):
@@ -56,8 +56,8 @@ def _by_look(rule: RuleSpec, shown: Callable[[float], str]) -> str:
     return f"{fmt.listed([shown(value) for value in rule.probabilities])} at successive looks"
 
 
-def rule_in_words(subject: PlannedTrial, rule: RuleSpec) -> str:
-    words, futility = words_of(subject), isinstance(rule, FutilitySpec)
+def rule_in_words(each: PlannedComparison, rule: RuleSpec) -> str:
+    words, futility = words_of(each), isinstance(rule, FutilitySpec)
     reaches = f"{'falls to' if futility else 'reaches'} {_by_look(rule, level_name)}"
     values = fmt.listed([fmt.as_given(z) for z in (rule.z if isinstance(rule.z, tuple) else (rule.z or 3.0,))])
     if rule.function:
@@ -72,14 +72,14 @@ def rule_in_words(subject: PlannedTrial, rule: RuleSpec) -> str:
         text = f"fixed counts ({fmt.listed([str(count) for count in rule.events])} events)"
     elif rule.rule == "repeated_test":
         text = f"a repeated exact test of the alternative at {_by_look(rule, fmt.as_given)}"
-    elif rule.rule == "fixed" and subject.plan.is_open_ended and rule is subject.plan.spec.efficacy:
+    elif rule.rule == "fixed" and each.plan.is_open_ended and rule is each.plan.spec.efficacy:
         text = f"a fixed boundary (z of {values} at every interim look, with the final test at the nominal level)"
     elif rule.rule == "fixed":
         text = f"fixed boundaries (z of {values})"
     elif rule.prior:
         posterior = f"posterior chance of {words.success_noun}"
         chance = posterior if rule.rule == "posterior" else "predictive chance of final success"
-        text = f"a rule met when the {chance} {reaches} under {_prior_in_words(subject, rule.prior)}"
+        text = f"a rule met when the {chance} {reaches} under {_prior_in_words(each, rule.prior)}"
     else:
         assumed = f"the {rule.effect}" if isinstance(rule.effect, str) else f"an effect of {words.given(rule.effect)}"
         text = f"a rule met when conditional power under {assumed} {reaches}"
@@ -93,8 +93,8 @@ def rule_in_words(subject: PlannedTrial, rule: RuleSpec) -> str:
     return text
 
 
-def _explained(subject: PlannedTrial) -> Iterator[str]:
-    specs = [each.plan.spec for each in subject.as_planned]
+def _explained(trial: PlannedTrial) -> Iterator[str]:
+    specs = [each.plan.spec for each in trial.as_planned]
     rules = [
         rule for spec in specs for rule in (spec.efficacy, spec.futility, spec.harm and spec.harm.mirrored_rule) if rule
     ]
@@ -119,8 +119,8 @@ def _explained(subject: PlannedTrial) -> Iterator[str]:
         yield "If a futility rule is not binding, the trial may go on past it without raising the stated type I error."
 
 
-def terms_note(subject: PlannedTrial) -> Note:
-    return Note(" ".join(_explained(subject)), "Terms.")
+def terms_note(trial: PlannedTrial) -> Note:
+    return Note(" ".join(_explained(trial)), "Terms.")
 
 
 def look_name(index: int, count: int) -> str:

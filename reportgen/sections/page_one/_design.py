@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import replace
 
-from reportgen.analysis import PlannedTrial
+from reportgen.analysis import PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Figure, Group, Note, panel, tiles
 from reportgen.blocks import format as fmt
 from reportgen.sections._boundary_figure import (
@@ -44,8 +44,8 @@ from reportgen.trial import family_alpha
 _MOST_ON_PAGE_ONE, _MOST_WITH_FIGURE = 6, 3
 
 
-def _planned_panel(subject: PlannedTrial) -> Panel | None:
-    words, plan = words_of(subject), subject.plan
+def _planned_panel(each: PlannedComparison) -> Panel | None:
+    words, plan = words_of(each), each.plan
     names = {kind: f"{fmt.capitalised(words.boundary(kind))} boundary" for kind in KINDS}
     measure = fmt.capitalised(words.measure)
     if (counts := plan.counts) is not None:
@@ -60,22 +60,22 @@ def _planned_panel(subject: PlannedTrial) -> Panel | None:
         return Panel(ValueAxis(measure, words), lines)
     if plan.design is None or len(plan.design.boundaries.fractions) < 2:
         return None
-    panel = planned_panels(subject, plan.design, names)[-1]
+    panel = planned_panels(each, plan.design, names)[-1]
     return replace(panel, axis=replace(panel.axis, label=measure if panel.axis.words else "z"))
 
 
-def small_figure(subject: PlannedTrial) -> Block | None:
+def small_figure(each: PlannedComparison) -> Block | None:
     """For page one: the result that would meet each boundary, in the trial's own measure where that is known."""
-    words, plan = words_of(subject), subject.plan
+    words, plan = words_of(each), each.plan
     if plan.size is None or not (plan.stops_early or plan.harm_design):
         return None
-    panel = _planned_panel(subject)
+    panel = _planned_panel(each)
     if panel is None or not any(boundary.points for boundary in panel.boundaries):
         return None
     svg = boundary_figure([panel], SizeAxis(fmt.capitalised(words.unit), plan.size), SHORT)
     as_effects = panel.axis.words is not None
     what = f"observed {words.measure}" if as_effects else f"z (the distance from {words.null_name}, in standard errors)"
-    whose = f" for “{comparison_name(subject)}”" if is_several(subject) else ""
+    whose = f" for “{comparison_name(each)}”" if is_several(each) else ""
     text = (
         f"Each point is about the {what} that would meet a boundary{whose}. Results higher on the page favour "
         f"{words.treatment}."
@@ -83,22 +83,22 @@ def small_figure(subject: PlannedTrial) -> Block | None:
     return Group(Figure("", text, svg, "small-boundaries-figure"), Note(text))
 
 
-def _summary_of_several(subject: PlannedTrial, warnings: Sequence[str]) -> Block:
-    study, hypotheses, formal = subject.whole, tested(subject), in_procedure(subject.whole)
+def _summary_of_several(trial: PlannedTrial, warnings: Sequence[str]) -> Block:
+    study, hypotheses, formal = trial.whole, tested(trial), in_procedure(trial.whole)
     counts = fmt.counted(1 + len(study.endpoints), "endpoints"), fmt.counted(len(study.treatment_arms), "treatments")
-    entries = [("Comparisons", fmt.number(len(subject.as_planned)), ", ".join(counts))]
+    entries = [("Comparisons", fmt.number(len(trial.as_planned)), ", ".join(counts))]
     if formal:
         rate = f"{fmt.as_given(float(f'{100 * family_alpha(study):.4g}'))}%"
         entries.append(("Type I error", rate, f"one-sided, for {fmt.counted(len(formal), 'comparisons')} in all"))
-    if len(study.treatment_arms) > 1 and (total := total_size(subject)):
-        entries.append(("Size over all arms", fmt.number(total), words_of(subject).unit))
+    if len(study.treatment_arms) > 1 and (total := total_size(trial)):
+        entries.append(("Size over all arms", fmt.number(total), words_of(trial).unit))
     more = len(hypotheses) - _MOST_ON_PAGE_ONE
     notes = [
         "Alpha is the one-sided type I error with which a hypothesis is tested.",
         f"These are the first {_MOST_ON_PAGE_ONE} of {len(hypotheses)}; the Design has them all." if more > 0 else None,
         procedure_sentence(study),
-        stopping_sentence(subject),
-        f"{rule_sentence(subject)} {NOT_COMPUTED}" if subject.plan.is_open_ended else None,
+        stopping_sentence(trial),
+        f"{rule_sentence(trial)} {NOT_COMPUTED}" if trial.plan.is_open_ended else None,
     ]
     return panel(
         "results",
@@ -106,9 +106,9 @@ def _summary_of_several(subject: PlannedTrial, warnings: Sequence[str]) -> Block
         tiles(*entries),
         power_table(hypotheses[:_MOST_ON_PAGE_ONE], ""),
         Note(" ".join(filter(None, notes))),
-        *(Note(text) for text in (size_sentence(subject), calendar_sentence(subject), *warnings[:2]) if text),
-        small_figure(subject.as_planned[0]) if len(hypotheses) <= _MOST_WITH_FIGURE else None,
-        *false_alarms(subject),
+        *(Note(text) for text in (size_sentence(trial), calendar_sentence(trial), *warnings[:2]) if text),
+        small_figure(trial.as_planned[0]) if len(hypotheses) <= _MOST_WITH_FIGURE else None,
+        *false_alarms(trial),
     )
 
 
