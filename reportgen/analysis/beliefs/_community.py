@@ -1,11 +1,14 @@
 """The community of priors, the likelihood that a look's posteriors rest on, and what each member then thinks."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any, Literal
+from itertools import count
+from typing import Any, Literal, TypeVar
 
 from reportgen.analysis._look import Look
+from reportgen.analysis._planned import PlannedComparison
+from reportgen.analysis.beliefs._once import once
 from reportgen.errors import DesignError, InputError
 from reportgen.stats.bayes import (
     Belief,
@@ -27,6 +30,12 @@ from reportgen.trial.priors import Stated, default_priors, evidence_likelihood, 
 FEW_EVENTS = 2
 
 Reason = Literal["asked", "few_events", "no_estimate"]
+# Beyond the null value, or on its wrong side.
+Side = Literal["success", "failure"]
+Conviction = Literal["success", "failure", "harm"]
+
+Compared = TypeVar("Compared", bound=PlannedComparison)
+
 _STOCK = ("reference", "sceptical", "enthusiastic")
 
 
@@ -58,7 +67,9 @@ def _reason(look: Look, asked: str | None) -> Reason | None:
         return "few_events"
     if look.estimate is None or not look.se:
         return "no_estimate"
-    return "asked" if asked == "exact" or (look.scale.measure.splits_events and not asked) else None
+    if asked == "exact" or (asked is None and look.scale.measure.splits_events):
+        return "asked"
+    return None
 
 
 def basis_of(look: Look, asked: str | None) -> Basis:
@@ -72,7 +83,7 @@ def basis_of(look: Look, asked: str | None) -> Basis:
     return Basis(reason, exact, None if curve.is_flat else curve)
 
 
-@dataclass(frozen=True, repr=False)
+@dataclass(frozen=True, repr=False, eq=False)
 class Opinion:
     """`place` tells it from the others. The stock priors keep theirs from trial to trial."""
 
@@ -86,6 +97,12 @@ class Opinion:
         """A name written as a key, such as dogmatic_optimist, is tidied; any other is the user's own text."""
         is_key = self.name.isidentifier() and self.name.islower() and not self.name.startswith("_")
         return self.name[0].upper() + self.name[1:].replace("_", " ") if is_key else self.name
+
+    @property
+    def is_flat(self) -> bool:
+        """For a single arm, that is a prior which takes every rate as equally likely."""
+        one_rate = isinstance(self.prior, RateEffect) and self.prior.control is None
+        return self.spec.family == "reference" or (one_rate and (self.spec.a, self.spec.b) == (1, 1))
 
     def is_kind(self, family: str) -> bool:
         return self.spec.family == family or self.name.casefold().replace("skep", "scep").startswith(family[:7])
@@ -105,8 +122,9 @@ class View:
 
     @cached_property
     def interval(self) -> tuple[float, float]:
-        shortest = self.beliefs.spec.interval == "highest_density"
-        return (self.belief.highest_density_interval if shortest else self.belief.interval)(self.beliefs.level)
+        if self.beliefs.spec.interval == "highest_density":
+            return self.belief.highest_density_interval(self.beliefs.level)
+        return self.belief.interval(self.beliefs.level)
 
     @cached_property
     def chances(self) -> Chances:
@@ -115,6 +133,27 @@ class View:
     @cached_property
     def p_benefit(self) -> float:
         return self.belief.above(0.0)
+
+    def chance_of(self, side: Side) -> float:
+        return self.p_benefit if side == "success" else self.belief.below(0.0)
+
+    @property
+    def leaning(self) -> Side:
+        return "success" if self.chance_of("success") > self.chance_of("failure") else "failure"
+
+    @property
+    def convinced_of(self) -> Conviction | None:
+        """What its interval leaves no doubt of. Harm differs from failure only if success needs more than no effect."""
+        no_effect = self.beliefs.plan.scale.no_effect
+        if self.interval[0] > 0:
+            return "success"
+        if no_effect < 0 and self.rules_out(no_effect):
+            return "harm"
+        return "failure" if self.rules_out(0.0) else None
+
+    def rules_out(self, effect: float) -> bool:
+        """Whether it is convinced that the treatment does less well than this."""
+        return self.interval[1] < effect
 
     @property
     def position(self) -> str:
@@ -149,8 +188,6 @@ class Beliefs:
     opinions: tuple[Opinion, ...]
     equivalence: Equivalence
     others: dict[Question, "Beliefs"] = field(default_factory=dict)
-    _views: dict[int, tuple[Look, list[View]]] = field(default_factory=dict)
-    _bases: dict[int, tuple[Look, Basis]] = field(default_factory=dict)
 
     def of(self, question: Question) -> "Beliefs":
         return self if question == self.plan.study.question else self.others[question]
@@ -160,9 +197,23 @@ class Beliefs:
         return self.spec.level
 
     @property
+    def needed(self) -> float:
+        """The chance at which an opinion is convinced."""
+        return (1 + self.level) / 2
+
+    @property
+    def needed_is_approximate(self) -> bool:
+        """The tails of a highest-density interval need not be equal."""
+        return self.spec.interval == "highest_density"
+
+    @property
+    def is_flat_alone(self) -> bool:
+        return len(self.opinions) == 1 and self.opinions[0].is_flat
+
+    @property
     def reach(self) -> float:
         """Half the width of a normal belief's interval, in standard deviations."""
-        return Normal(0, 1).quantile((1 + self.level) / 2)
+        return Normal(0, 1).quantile(self.needed)
 
     @property
     def prediction_level(self) -> float:
@@ -182,22 +233,19 @@ class Beliefs:
         """The priors that give probabilities of their own."""
         return [View(opinion, opinion.prior, self) for opinion in self.opinions if opinion.prior.proper]
 
+    @once
     def basis(self, look: Look) -> Basis:
-        if id(look) not in self._bases:
-            self._bases[id(look)] = look, basis_of(look, self.spec.likelihood)
-        return self._bases[id(look)][1]
+        return basis_of(look, self.spec.likelihood)
 
     def is_exact(self, look: Look) -> bool:
         """Whether two arms are compared by the likelihood itself, so that nothing may use the normal one."""
         return self.basis(look).exact is not None
 
+    @once
     def after(self, look: Look) -> list[View]:
         """The posteriors, for those priors that this look can update."""
-        if id(look) not in self._views:
-            updated = ((opinion, self._posterior(opinion, look)) for opinion in self.opinions)
-            # Keeping the look stops another from taking its id.
-            self._views[id(look)] = look, [View(opinion, belief, self) for opinion, belief in updated if belief]
-        return self._views[id(look)][1]
+        updated = {opinion: self._posterior(opinion, look) for opinion in self.opinions}
+        return [View(opinion, belief, self) for opinion, belief in updated.items() if belief]
 
     def _posterior(self, opinion: Opinion, look: Look) -> Distribution | None:
         if isinstance(opinion.prior, RateEffect):
@@ -237,7 +285,7 @@ class Beliefs:
 
     def normal_evidence(self, look: Look) -> Normal | None:
         own = self.normal_likelihood(look)
-        return own and _pooled(own, *self.external(look.number).values())
+        return _pooled(own, *self.external(look.number).values()) if own else None
 
     def evidence(self, look: Look) -> Belief | None:
         """The trial's likelihood times that of any outside evidence, if that has a finite area."""
@@ -274,23 +322,33 @@ def read_beliefs(trial: Trial, plans: Sequence[Plan]) -> Beliefs:
     return replace(first, others={beliefs.plan.study.question: beliefs for beliefs in others})
 
 
+def with_beliefs(comparisons: Iterable[Compared], beliefs: Beliefs) -> list[tuple[Compared, Beliefs]]:
+    return [(each, beliefs.of(each.question)) for each in comparisons]
+
+
 def _beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
     priors = spec.priors or default_priors(plan.spec)
-    free = (
-        index
-        for index in range(len(priors) + len(_STOCK))
-        if index >= len(_STOCK) or (index and _STOCK[index] not in priors)
-    )
-    opinions = tuple(
-        Opinion(name, prior, _prior(plan, name, prior), _STOCK.index(name) if name in _STOCK else next(free))
-        for name, prior in priors.items()
-    )
-    ends, baseline = spec.equivalence, None
-    if isinstance(ends, StatedRange):
-        baseline = priors[ends.prior].baseline if ends.prior else ends.baseline
-        ends = experts_range(priors[ends.prior]) if ends.prior else ends.survival_gain
-    limits = Equivalence(*Stated(plan.scale, baseline).internal_range(ends)) if ends else Equivalence()
-    return Beliefs(spec, plan, opinions, limits)
+    places = _places(list(priors))
+    opinions = tuple(Opinion(name, prior, _prior(plan, name, prior), places[name]) for name, prior in priors.items())
+    return Beliefs(spec, plan, opinions, _equivalence(spec, priors, plan))
+
+
+def _places(names: list[str]) -> dict[str, int]:
+    """The first is kept for the reference prior. Another stock prior that is absent gives up its place."""
+    places = {name: _STOCK.index(name) for name in names if name in _STOCK}
+    free = (place for place in count(1) if place not in places.values())
+    return places | {name: next(free) for name in names if name not in _STOCK}
+
+
+def _equivalence(spec: InterpretationSpec, priors: Mapping[str, PriorSpec], plan: Plan) -> Equivalence:
+    stated = spec.equivalence
+    if not isinstance(stated, StatedRange):
+        ends, baseline = stated, None
+    elif stated.prior:
+        ends, baseline = experts_range(priors[stated.prior]), priors[stated.prior].baseline
+    else:
+        ends, baseline = stated.survival_gain, stated.baseline
+    return Equivalence(*Stated(plan.scale, baseline).internal_range(ends)) if ends else Equivalence()
 
 
 def for_normal_likelihood(distribution: Distribution) -> Belief:

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
+from reportgen.analysis.beliefs._community import Beliefs, Opinion, View, for_normal_likelihood
+from reportgen.analysis.beliefs._once import once
 from reportgen.stats import Array, panels
 from reportgen.stats.bayes import Beta, Distribution, RateEffect
 from reportgen.stats.predictive import CountPlan, CountRule, SplitRate, of_successes, predictive_chance
@@ -53,6 +55,7 @@ def _assurance_by_counts(plan: CountPlan, view: View) -> dict[str, float | None]
     return {"assurance": overall, "assurance_if_superior": given}
 
 
+@once
 def assurances(beliefs: Beliefs) -> dict[View, dict[str, float | None]]:
     """Power averaged over each prior, also given that the treatment is truly superior."""
     if counts := beliefs.plan.counts:
@@ -69,14 +72,48 @@ def usual_effects(design: Design) -> tuple[float, float]:
 def ending_by_z(design: Design, view: View, usual: tuple[float, float]) -> list[Array]:
     """The chance of ending at each look: under the whole prior, and under its part within the usual effects."""
     effects, weights, crossing = _averaged(design, view.belief, *usual)
-    return [
-        mass @ crossing.stopping / mass.sum() if mass.sum() > 1e-12 else np.full(crossing.stopping.shape[1], np.nan)
-        for mass in (weights, weights * ((effects > usual[0]) & (effects < usual[1])))
-    ]
+
+    def under(mass: Array) -> Array:
+        if mass.sum() <= 1e-12:
+            return np.full(crossing.stopping.shape[1], np.nan)
+        return np.asarray(mass @ crossing.stopping / mass.sum())
+
+    is_usual = (effects > usual[0]) & (effects < usual[1])
+    return [under(weights), under(weights * is_usual)]
 
 
 def ending_by_counts(plan: CountPlan, view: View) -> Array:
     return np.asarray(plan.planned.crossing(_success_rate(plan, view)).stopping[0])
+
+
+@dataclass(frozen=True)
+class Ending:
+    """The chance that the trial ends at each look, and its expected size."""
+
+    chances: Array
+    expected: float
+
+
+class Endings(NamedTuple):
+    """Under the whole prior and, for a design on the z scale, under its part within the usual effects."""
+
+    whole: Ending
+    truncated: Ending | None = None
+
+
+@once
+def endings(beliefs: Beliefs) -> dict[View, Endings]:
+    plan, design, found = beliefs.plan, beliefs.plan.effect_design, {}
+    if plan.counts:
+        for view in beliefs.before:
+            chances = ending_by_counts(plan.counts, view)
+            found[view] = Endings(Ending(chances, float(chances @ plan.counts.sizes)))
+    elif design and plan.exact_size is not None and beliefs.before:
+        usual, sizes = usual_effects(design), design.boundaries.fractions * plan.exact_size
+        for view in beliefs.before:
+            whole, truncated = (Ending(each, float(each @ sizes)) for each in ending_by_z(design, view, usual))
+            found[view] = Endings(whole, truncated)
+    return found
 
 
 def expected_sizes(design: Design, size: float, means: Array, sds: Array) -> Array:
@@ -85,6 +122,13 @@ def expected_sizes(design: Design, size: float, means: Array, sds: Array) -> Arr
     exponent = -0.5 * ((effects - means[..., None]) / sds[..., None]) ** 2
     mass = weights * np.exp(exponent - exponent.max(axis=2, keepdims=True))
     return np.asarray(mass @ (design.crossing(effects).expected_fraction * size) / mass.sum(axis=2))
+
+
+class EdgeChances(NamedTuple):
+    """That stopping is right; and, before the last look, of final success had the trial gone on."""
+
+    right: float
+    success: float | None
 
 
 @dataclass(frozen=True)
@@ -102,14 +146,13 @@ class Edge:
     def estimate(self) -> float:
         return self.z * self.se
 
-    def chances(self, design: Design, prior: Distribution) -> tuple[float, float | None]:
-        """The chance that stopping is right, and the predictive chance of final success had the trial gone on."""
+    def chances(self, design: Design, prior: Distribution) -> EdgeChances:
         posterior = for_normal_likelihood(prior).update(self.estimate, self.se)
         right = posterior.above(0.0) if self.kind == "efficacy" else posterior.below(self.rejected)
         if (fraction := float(design.boundaries.fractions[self.index])) == 1:
-            return right, None
+            return EdgeChances(right, None)
         needed = estimate_needed(self.z, fraction, design.information, float(design.boundaries.efficacy[-1]))
-        return right, posterior.estimate_above(*needed)
+        return EdgeChances(right, posterior.estimate_above(*needed))
 
 
 def edges_of(design: Design, kind: str) -> list[Edge]:
@@ -121,6 +164,58 @@ def edges_of(design: Design, kind: str) -> list[Edge]:
         for index, (fraction, z) in enumerate(zip(fractions, values, strict=True))
         if math.isfinite(z)
     ]
+
+
+@once
+def at_z_boundaries(beliefs: Beliefs) -> dict[Opinion, dict[Edge, EdgeChances]]:
+    """What each prior would conclude from a result just on each boundary (table I)."""
+    if (design := beliefs.plan.effect_design) is None:
+        return {}
+    edges = edges_of(design, "efficacy") + edges_of(design, "futility")
+    return {opinion: {edge: edge.chances(design, opinion.prior) for edge in edges} for opinion in beliefs.opinions}
+
+
+@dataclass(frozen=True, repr=False)
+class AtCount:
+    """Each prior's chance of benefit, and of passing the final test. It `is_settled` if nothing can turn it."""
+
+    is_settled: bool
+    benefit: dict[View, float]
+    passing: dict[View, float]
+
+
+@dataclass(frozen=True, repr=False)
+class CountEdge:
+    """At the look with this `index` and `size`, the `successes` that just stop; and the count that just goes on."""
+
+    rule: str
+    index: int
+    successes: int
+    size: int
+    stops: AtCount
+    goes_on: AtCount
+
+
+@once
+def at_count_boundaries(beliefs: Beliefs) -> list[CountEdge]:
+    if (plan := beliefs.plan.counts) is None:
+        return []
+
+    def at(count: int, size: int) -> AtCount:
+        found = {view: chances_at_count(plan, view, min(max(count, 0), size), size) for view in beliefs.before}
+        return AtCount(
+            is_settled=not 0 < plan.planned.efficacy[-1] - count <= plan.size - size,
+            benefit={view: benefit for view, (benefit, _) in found.items()},
+            passing={view: passing for view, (_, passing) in found.items()},
+        )
+
+    edges = []
+    for rule, counts in stopping_counts(plan).items():
+        for index, (count, size) in enumerate(zip(counts, plan.sizes, strict=False)):
+            if 0 <= count <= size:
+                onward = count - 1 if rule == "efficacy" else count + 1
+                edges.append(CountEdge(rule, index, count, size, at(count, size), at(onward, size)))
+    return edges
 
 
 def stopping_counts(plan: CountPlan) -> dict[str, list[int]]:

@@ -1,19 +1,24 @@
 """Each prior against its source and the data, and how far a conclusion holds over classes of priors."""
 
 import math
+from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
-from scipy.special import ndtri
 
 from reportgen.analysis._look import Look
 from reportgen.analysis.beliefs._community import Beliefs, Opinion, View, exact_likelihood, on_internal_scale
+from reportgen.analysis.beliefs._once import once
 from reportgen.stats import Array, bayes, floats
 from reportgen.stats.bayes import (
     Belief,
+    Distribution,
     ExactPosterior,
     Likelihood,
+    MetaAnalysis,
     Mixture,
+    Normal,
     Partition,
     RateEffect,
     contaminated_chance,
@@ -22,17 +27,30 @@ from reportgen.stats.bayes import (
     tipping_weight,
 )
 from reportgen.stats.predictive import chance_of_success
-from reportgen.trial.priors import Elicitation
+from reportgen.trial.priors import Elicitation, elicit
 
 Pair = tuple[float, float]
+
+# Box's p is read as a conflict below the first, and as some surprise below the second.
+CONFLICT, SURPRISE = 0.05, 0.2
+_EQUALLY_LIKELY = np.array([Normal(0, 1).quantile(step / 40) for step in range(1, 40, 2)])
+
+
+@once
+def elicitation(beliefs: Beliefs, opinion: Opinion) -> Elicitation:
+    return elicit(opinion.spec, beliefs.plan.scale)
+
+
+@once
+def meta_analysis(beliefs: Beliefs, opinion: Opinion) -> MetaAnalysis:
+    return beliefs.plan.prior_maker.meta_analysis(opinion.spec)
 
 
 def fitted_below(found: Elicitation, values: Array) -> Array:
     """The fit's distribution function on the elicited scale."""
     rising = found.stated.internal(found.edges[-1]) > found.stated.internal(found.edges[0])
-    return np.array(
-        [(found.fit.below if rising else found.fit.above)(found.stated.internal(value)) for value in values.tolist()]
-    )
+    chance = found.fit.below if rising else found.fit.above
+    return np.array([chance(found.stated.internal(value)) for value in values.tolist()])
 
 
 def fit_gap(found: Elicitation) -> float:
@@ -42,8 +60,11 @@ def fit_gap(found: Elicitation) -> float:
 
 def _count_conflict(prior: RateEffect, counts: list[tuple[int, int]]) -> float:
     """On the treatment's count or, with two arms, on the difference in proportions."""
-    (events, n), (other, m) = counts[0], counts[1] if prior.control else (0, 1)
-    control = prior.control.predict(m) if prior.control else np.ones(1)
+    events, n = counts[0]
+    other, m, control = 0, 1, np.ones(1)
+    if prior.control:
+        other, m = counts[1]
+        control = prior.control.predict(m)
 
     def tail(side: int) -> float:
         return chance_of_success(
@@ -65,6 +86,42 @@ def conflict_p(beliefs: Beliefs, opinion: Opinion, look: Look) -> float | None:
     return None
 
 
+@once
+def conflicts(beliefs: Beliefs, look: Look) -> dict[Opinion, float]:
+    """Box's p, for each prior that has one."""
+    found = {opinion: conflict_p(beliefs, opinion, look) for opinion in beliefs.opinions}
+    return {opinion: p for opinion, p in found.items() if p is not None}
+
+
+def in_conflict(beliefs: Beliefs, look: Look) -> list[Opinion]:
+    return [opinion for opinion, p in conflicts(beliefs, look).items() if p < CONFLICT]
+
+
+@dataclass(frozen=True)
+class Weights:
+    """Of a mixture's components."""
+
+    before: list[float]
+    now: list[float]
+    log_bayes_factors: dict[float, float]
+
+
+@once
+def mixtures(beliefs: Beliefs, look: Look) -> dict[View, Weights]:
+    found = {}
+    for view in beliefs.after(look):
+        if view.opinion.spec.components or view.opinion.spec.robust:
+            factors = log_bayes_factors(beliefs, view.opinion, look)
+            found[view] = Weights(_weights(view.opinion.prior), _weights(view.belief), factors)
+    return found
+
+
+def _weights(belief: Distribution) -> list[float]:
+    assert isinstance(belief, RateEffect | Mixture | ExactPosterior)
+    mixture = belief.treatment if isinstance(belief, RateEffect) else belief
+    return list(mixture.weights.tolist())
+
+
 def log_bayes_factors(beliefs: Beliefs, opinion: Opinion, look: Look) -> dict[float, float]:
     """For each lump, against the rest of the prior, on the trial's data alone."""
     prior, curve = opinion.prior, beliefs.basis(look).curve
@@ -78,57 +135,44 @@ def log_bayes_factors(beliefs: Beliefs, opinion: Opinion, look: Look) -> dict[fl
     return {effect: prior.log_bayes_factor(effect, data.mean, data.sd) for effect in effects} if data else {}
 
 
-def _trend_z(beliefs: Beliefs, look: Look) -> float | None:
-    """The trial's own z, unless there is none or outside evidence has a say."""
-    combined = beliefs.evidence(look) if look.z is None or beliefs.external(look.number) else None
-    return float(ndtri(combined.above(0.0))) if combined else look.z
+class TippingPoint(NamedTuple):
+    """The weight and the standard deviation of the weakest sceptic who is not convinced. A `size` of 0 is anyone."""
+
+    size: float | None
+    sd: float | None
+    for_benefit: bool  # whether the data lean that way
 
 
-def opposing_view(beliefs: Beliefs, look: Look) -> tuple[View, int] | None:
-    """The opinion with most to unlearn, and the trend: 1 for the treatment, -1 against it, 0 for little effect."""
-    if (z := _trend_z(beliefs, look)) is None:
-        return None
-    trend = 0 if abs(z) < 1 else 1 if z > 0 else -1
-    held = [
-        view
-        for view in beliefs.after(look)
-        if view.opinion.prior.proper
-        and view.opinion.spec.family != "reference"
-        and (view.opinion.spec.a, view.opinion.spec.b) != (1, 1)
-    ]
-    stock = [view for view in held if view.opinion.is_kind("sceptical" if trend else "enthusiastic")]
-    if stock:
-        return stock[0], trend
-    direction = 1 if trend > 0 else -1
-    rival = min(held, key=lambda view: direction * view.opinion.prior.above(0.0), default=None)
-    # A prior that already agreed with the trend opposes nothing.
-    return (rival, trend) if rival and direction * (rival.opinion.prior.above(0.0) - 0.5) <= 0.01 else None
-
-
-def tipping_point(beliefs: Beliefs, look: Look) -> tuple[float | None, float | None, bool] | None:
-    """The weight and the standard deviation of the weakest sceptic who is not convinced. A weight of 0 is anyone.
-
-    The last is whether the data lean towards benefit.
-    """
+@once
+def tipping_point(beliefs: Beliefs, look: Look) -> TippingPoint | None:
     plan, curve = beliefs.plan, beliefs.basis(look).curve
     if look.estimate is not None and isinstance(beliefs.likelihood(look), RateEffect):
-        return tipping_weight(plan.scale.null_value, *look.counts[0], beliefs.level), None, look.estimate > 0
+        weight = tipping_weight(plan.scale.null_value, *look.counts[0], beliefs.level)
+        return TippingPoint(weight, None, look.estimate > 0)
     if curve:
         sd, side = exact_tipping_sd(curve, beliefs.level)
+        for_benefit = side > 0
     elif data := beliefs.normal_likelihood(look):
-        sd, side = bayes.tipping_sd(data.mean, data.sd, beliefs.level), 1 if data.mean > 0 else -1
+        sd, for_benefit = bayes.tipping_sd(data.mean, data.sd, beliefs.level), data.mean > 0
     else:
         return None
     if math.isinf(sd):
-        return 0.0, None, side > 0
+        return TippingPoint(0.0, None, for_benefit)
     variance = plan.scale.measure.prior_variance(plan.spec)
     if variance is None and look.se and look.size:
         variance = look.se**2 * look.size
-    return None if variance is None else variance / sd**2, sd, side > 0
+    return TippingPoint(None if variance is None else variance / sd**2, sd, for_benefit)
 
 
-def contaminated(beliefs: Beliefs, look: Look) -> tuple[Opinion, list[tuple[float, dict[str, Pair]]]] | None:
+class Contamination(NamedTuple):
     """For each share of one prior that may be arbitrary, the bounds on each posterior chance."""
+
+    opinion: Opinion
+    by_weight: list[tuple[float, dict[str, Pair]]]
+
+
+@once
+def contaminated(beliefs: Beliefs, look: Look) -> Contamination | None:
     spec, limits = beliefs.spec.contamination, beliefs.equivalence
     if spec is None:
         return None
@@ -146,7 +190,8 @@ def contaminated(beliefs: Beliefs, look: Look) -> tuple[Opinion, list[tuple[floa
         "superior": (limits.upper, math.inf),
         "benefit": (0.0, math.inf),
     }
-    return opinion, [(weight, {name: bounds(weight, *ends) for name, ends in sets.items()}) for weight in spec.weights]
+    by_weight = [(weight, {name: bounds(weight, *ends) for name, ends in sets.items()}) for weight in spec.weights]
+    return Contamination(opinion, by_weight)
 
 
 def _for_partition(beliefs: Beliefs, look: Look, *, by_cox: bool) -> Likelihood | None:
@@ -161,6 +206,7 @@ def _for_partition(beliefs: Beliefs, look: Look, *, by_cox: bool) -> Likelihood 
     return Likelihood(data.mean, data.sd, lambda effect: float(log(floats(effect))[0] - peak))
 
 
+@once
 def partition_at(beliefs: Beliefs, look: Look) -> Partition | None:
     spec = beliefs.spec.partition
     if spec is None or (likelihood := _for_partition(beliefs, look, by_cox=spec.likelihood == "cox")) is None:
@@ -168,16 +214,67 @@ def partition_at(beliefs: Beliefs, look: Look) -> Partition | None:
     return Partition(likelihood, beliefs.equivalence, spec.null_probability, spec.reject_below)
 
 
-def prospects(beliefs: Beliefs) -> tuple[dict[int, float], list[tuple[float, list[Pair]]]] | None:
+@dataclass(frozen=True)
+class PartitionSearches:
+    """What a prior needs to reject the range of equivalence or, with tails `margin` beyond it, to accept it."""
+
+    margin: float
+    least_quantile: Pair | None
+    tails_to_accept: float
+    least_shares: dict[int, float | None]  # to conclude for a side, of which 1 is superior
+
+
+@once
+def partition_searches(beliefs: Beliefs, look: Look) -> PartitionSearches | None:
+    spec, partition = beliefs.spec.partition, partition_at(beliefs, look)
+    if spec is None or partition is None:
+        return None
+    margin = spec.margin or (0.5 if beliefs.plan.scale.measure.is_ratio else 2 * partition.likelihood.se)
+    return PartitionSearches(
+        margin,
+        partition.least_quantile(spec.tail),
+        partition.tails_to_reject_alternative(margin),
+        {side: partition.least_share_to_conclude(side) for side in (-1, 1)},
+    )
+
+
+class Prospects(NamedTuple):
     """Before the trial: the standard error at each size, and for each effect the partition's prospects at each."""
-    spec, plan, limits = beliefs.spec.partition, beliefs.plan, beliefs.equivalence
-    assert spec is not None
-    sizes = spec.sizes or (plan.size and (math.ceil(plan.size / 2), plan.size, 2 * plan.size))
-    if not sizes or plan.unit_variance is None:
+
+    ses: dict[int, float]
+    by_effect: list[tuple[float, list[Pair]]]
+
+
+@once
+def prospects(beliefs: Beliefs) -> Prospects | None:
+    spec, plan = beliefs.spec.partition, beliefs.plan
+    if spec is None or plan.unit_variance is None:
+        return None
+    sizes = list(spec.sizes or ())
+    if not sizes and plan.size:
+        sizes = [math.ceil(plan.size / 2), plan.size, 2 * plan.size]
+    if not sizes:
         return None
     ses = {size: math.sqrt(plan.unit_variance / size) for size in sizes}
-    hope = max(plan.alternative or 0.0, limits.upper + (2 * min(ses.values()) if plan.alternative is None else 0))
-    usual = [limits.lower - hope, (limits.lower + limits.upper) / 2, hope, limits.upper + hope]
-    rule = limits, spec.null_probability, spec.reject_below
-    effects = [plan.scale.internal(effect) for effect in spec.effects] or usual
-    return ses, [(effect, [bayes.partition_prospects(effect, se, *rule) for se in ses.values()]) for effect in effects]
+    effects = [plan.scale.internal(effect) for effect in spec.effects] or _telling_effects(beliefs, min(ses.values()))
+    rule = beliefs.equivalence, spec.null_probability, spec.reject_below
+    by_effect = [(effect, [bayes.partition_prospects(effect, se, *rule) for se in ses.values()]) for effect in effects]
+    return Prospects(ses, by_effect)
+
+
+def _telling_effects(beliefs: Beliefs, least_se: float) -> list[float]:
+    """Well short of the range of equivalence, inside it, as hoped for, and well beyond it."""
+    limits, alternative = beliefs.equivalence, beliefs.plan.alternative
+    hope = max(0.0, limits.upper + 2 * least_se) if alternative is None else max(alternative, limits.upper)
+    return [limits.lower - hope, (limits.lower + limits.upper) / 2, hope, limits.upper + hope]
+
+
+def partition_lines(beliefs: Beliefs, effect: float, se: float) -> list[Pair]:
+    """For 20 equally likely results: the most on the range that can be overcome, at inferior shares of 0 and 1."""
+    spec, lines = beliefs.spec.partition, []
+    assert spec is not None
+    for estimate in (effect + se * _EQUALLY_LIKELY).tolist():
+        partition = Partition(Likelihood(estimate, se), beliefs.equivalence, spec.null_probability, spec.reject_below)
+        first, last = partition.greatest_null_probability(np.array([0.0, 1.0])).tolist()
+        lines.append((first, last))
+    return lines

@@ -2,12 +2,15 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._trial import TrialAtLook
-from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._community import Beliefs, View
+from reportgen.analysis.beliefs._once import once
 from reportgen.analysis.safety._adverse_events import Tally, tally_events
 from reportgen.stats.bayes import Effects, shrink
 
@@ -30,6 +33,25 @@ def harms_of_interest(beliefs: Beliefs) -> list[float]:
     return [scale.no_effect - DEFAULT_RISK_DIFFERENCE] if math.isfinite(scale.measure.limits[1]) else []
 
 
+@dataclass(frozen=True)
+class HarmChances:
+    """That the treatment is worse than no effect, and worse than each harm of interest."""
+
+    any: float
+    beyond: dict[float, float]
+
+
+@once
+def harm_chances(beliefs: Beliefs, comparison: Comparison) -> dict[View, HarmChances]:
+    if not comparison.now.analysed:
+        return {}
+    no_effect, harms = beliefs.plan.scale.no_effect, harms_of_interest(beliefs)
+    return {
+        view: HarmChances(view.belief.below(no_effect), {effect: view.belief.below(effect) for effect in harms})
+        for view in beliefs.after(comparison.now)
+    }
+
+
 @dataclass(frozen=True, repr=False)
 class Terms:
     """One treatment against its controls. Each name in the tally is a body system, which may be empty, and a term."""
@@ -38,7 +60,7 @@ class Terms:
     alone: Effects
     together: Effects
 
-    @property
+    @cached_property
     def ranked(self) -> list[int]:
         chances = self.together.raised.round(9).tolist()
         return sorted(range(len(chances)), key=lambda row: (-chances[row], self.tally.names[row]))
@@ -51,6 +73,12 @@ class Terms:
     def isolated(self) -> list[int]:
         """Those whose own counts point to a large harm, of which the model is less sure."""
         return [row for row in self.ranked if self.alone.doubled[row] >= STRIKING > self.together.raised[row]]
+
+
+@once
+def adverse_terms(beliefs: Beliefs, trial: TrialAtLook) -> list[Terms]:
+    """Kept with the beliefs, though the model takes none of their priors."""
+    return shrunk_terms(trial)
 
 
 def shrunk_terms(trial: TrialAtLook) -> list[Terms]:

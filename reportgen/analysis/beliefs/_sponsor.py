@@ -2,21 +2,22 @@
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property, lru_cache
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 from scipy.special import ndtri
 
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look
 from reportgen.analysis.beliefs._community import Beliefs
+from reportgen.analysis.beliefs._once import once
 from reportgen.stats import Array, Integers, Mask
 from reportgen.stats.bayes import Normal
 from reportgen.stats.decision import Policy, Prices, optimal_policy, solve_policy
 from reportgen.trial.interpretation_spec import DecisionSpec
 
 TRIALS = 200_000
-# The summary page and the section both need it.
-_solved_once = lru_cache(maxsize=1)(optimal_policy)
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,9 @@ class Strip:
         return self._first(self.adopts)
 
     def _first(self, holds: Mask) -> float:
-        return -math.inf if holds[0] else float(self.estimates[holds.argmax()]) if holds.any() else math.inf
+        if holds[0]:
+            return -math.inf
+        return float(self.estimates[holds.argmax()]) if holds.any() else math.inf
 
 
 @dataclass(frozen=True)
@@ -50,9 +53,38 @@ class Courses:
 
     belief: Normal
     p_failing: float
+    adopting: float  # its worth now, even if that course is not yet open
     gains: dict[str, float]
     stages_left: int
     next_group: int | None
+
+    @property
+    def best(self) -> str:
+        return max(self.gains, key=self.gains.__getitem__)
+
+    @property
+    def stopping(self) -> float:
+        return max(gain for course, gain in self.gains.items() if course != "continue")
+
+
+@dataclass(frozen=True, repr=False)
+class Change:
+    """The policy when one thing is changed. `amount` is a factor or, for the prior's mean, the new mean."""
+
+    what: Literal["gain", "loss", "prior_mean", "prior_sd"]
+    amount: float
+    policy: Policy
+
+
+@dataclass(frozen=True)
+class Operating:
+    """The best policy, that with fixed groups, and any design, each as a test. `error` bounds the standard errors."""
+
+    alternative: float
+    error: float
+    best: dict[str, float]
+    fixed: dict[str, float]
+    design: dict[str, float] | None
 
 
 @dataclass(frozen=True, repr=False)
@@ -80,7 +112,7 @@ class SponsorPolicies:
 
     @property
     def cap(self) -> int | None:
-        return self.spec.max_size and self.spec.max_size // 2
+        return self.spec.max_size // 2 if self.spec.max_size else None
 
     @property
     def stage_counts(self) -> range:
@@ -90,8 +122,14 @@ class SponsorPolicies:
     @cached_property
     def policy(self) -> Policy:
         spec = self.spec
-        return _solved_once(
-            *(self.prior, self.variance, self.prices, spec.stages, spec.early_acceptance, self.cap, 1.0),
+        return optimal_policy(
+            self.prior,
+            self.variance,
+            self.prices,
+            spec.stages,
+            spec.early_acceptance,
+            self.cap,
+            1.0,
             most_stages=self.stage_counts[-1],
             rivals=(spec.compare_group_size,) if spec.compare_group_size else (),
         )
@@ -123,45 +161,114 @@ class SponsorPolicies:
     def adopting(self, belief: Normal) -> float:
         return float(self.prices.adopting(belief.mean, belief.sd)[0])
 
+    @property
+    def adopting_now(self) -> float:
+        return self.adopting(self.prior)
+
+    @property
+    def first_course(self) -> Literal["adopt", "start", "abandon"]:
+        gain = self.policy.expected_net_gain
+        if self.spec.early_acceptance and self.adopting_now > max(gain, 0):
+            return "adopt"
+        return "start" if gain > 0 else "abandon"
+
+    @property
+    def perfect_information(self) -> float:
+        """The expected gain from being told the true effect for nothing."""
+        return float(self.prices.perfect_information(self.prior.mean, self.prior.sd)[0])
+
+    @property
+    def value_of_perfect_information(self) -> float:
+        """What that adds to choosing now."""
+        return self.perfect_information - max(self.adopting_now, 0.0)
+
+    @cached_property
+    def changes(self) -> list[Change]:
+        prior, prices, factors = self.prior, self.prices, (0.5, 2.0)
+        means = prior.mean - prior.sd / 2, prior.mean + prior.sd / 2
+        return [
+            *(Change("gain", by, self.what_if(gain_per_unit=by * prices.gain_per_unit)) for by in factors),
+            *(Change("loss", by, self.what_if(loss=by * prices.loss)) for by in factors),
+            *(Change("prior_mean", mean, self.what_if(Normal(mean, prior.sd))) for mean in means),
+            *(Change("prior_sd", by, self.what_if(Normal(prior.mean, by * prior.sd))) for by in factors),
+        ]
+
+    @cached_property
+    def operating(self) -> Operating:
+        plan, design = self.beliefs.plan, None
+        hope = plan.alternative or max(self.prior.mean, self.prior.sd / 2)
+        if plan.effect_design and plan.exact_size:
+            crossing = plan.crossing([0.0, hope])
+            design = _characteristics(*crossing.power, *(crossing.expected_fraction * plan.exact_size))
+        return Operating(hope, 0.5 / math.sqrt(TRIALS), as_test(self.policy, hope), as_test(self.fixed, hope), design)
+
+    @once
     def strips(self) -> list[Strip]:
         """For the sizes that the trial is likely to reach."""
-        policy, prior, sizes, strips = self.policy, self.prior, self.policy.simulate(trials=50_000).sizes, []
-        for stage in range(1, policy.stages + 1):
-            reached = np.unique(sizes[stage - 1][sizes[stage - 1] > (sizes[stage - 2] if stage > 1 else 0)])
+        policy, strips = self.policy, []
+        before = 0
+        for stage, sizes in enumerate(policy.simulate(trials=50_000).sizes, 1):
+            reached = np.unique(sizes[sizes > before])
             if not len(reached):
                 break
             wanted = np.geomspace(reached[0], reached[-1], 6 if policy.stages < 6 else 3)
-            for size in np.unique(reached[np.abs(reached[:, None] - wanted).argmin(axis=0)]).tolist():
-                share = size / (size + self.variance / prior.sd**2)
-                sd = prior.sd * math.sqrt(1 - share)
-                means = np.union1d(np.linspace(-7, 7, 14_001) * sd, prior.mean + np.linspace(-6, 6, 2_001) * prior.sd)
-                estimates = prior.mean + (means - prior.mean) / share
-                strips.append(Strip(stage, size, estimates, *policy.action(stage, size, estimates)))
+            nearest = reached[np.abs(reached[:, None] - wanted).argmin(axis=0)]
+            strips += [self._strip(stage, size) for size in np.unique(nearest).tolist()]
+            before = sizes
         return strips
+
+    def _strip(self, stage: int, size: int) -> Strip:
+        prior = self.prior
+        weight_of_data = size / (size + self.variance / prior.sd**2)
+        sd = prior.sd * math.sqrt(1 - weight_of_data)
+        means = np.union1d(np.linspace(-7, 7, 14_001) * sd, prior.mean + np.linspace(-6, 6, 2_001) * prior.sd)
+        estimates = prior.mean + (means - prior.mean) / weight_of_data
+        return Strip(stage, size, estimates, *self.policy.action(stage, size, estimates))
 
     def courses(self, look: Look, *, ended: bool) -> Courses | None:
         spec = self.spec
-        held = [view.belief for view in self.beliefs.after(look) if view.opinion.name == spec.prior]
-        if not held:
+        held = next((view.belief for view in self.beliefs.after(look) if view.opinion.name == spec.prior), None)
+        if held is None:
             return None
-        now, left = Normal(*held[0].moments()), 0 if ended else max(spec.stages - look.index - 1, 0)
-        failing = held[0].below(0.0)
-        room = None if spec.max_size is None else max(int(spec.max_size - (look.size or 0)) // 2, 0)
-        left, gains = left if room is None else min(left, room), {"abandon": 0.0}
+        now, room = Normal(*held.moments()), None
+        left = 0 if ended else max(spec.stages - look.index - 1, 0)
+        if spec.max_size is not None:
+            room = max(int(spec.max_size - (look.size or 0)) // 2, 0)
+            left = min(left, room)
+        adopting, gains, next_group = self.adopting(now), {"abandon": 0.0}, None
         if spec.early_acceptance or not left:
-            gains["adopt"] = self.adopting(now)
-        if not left:
-            return Courses(now, failing, gains, 0, None)
-        policy = solve_policy(now, self.variance, self.prices, left, early_acceptance=spec.early_acceptance, cap=room)
-        return Courses(now, failing, gains | {"continue": policy.expected_net_gain}, left, policy.first_group_size)
+            gains["adopt"] = adopting
+        if left:
+            policy = solve_policy(
+                now, self.variance, self.prices, left, early_acceptance=spec.early_acceptance, cap=room
+            )
+            gains["continue"], next_group = policy.expected_net_gain, policy.first_group_size
+        return Courses(now, held.below(0.0), adopting, gains, left, next_group)
+
+
+@once
+def sponsor_policies(beliefs: Beliefs) -> SponsorPolicies | None:
+    return SponsorPolicies(beliefs.spec.decision, beliefs) if beliefs.spec.decision else None
+
+
+@once
+def sponsor_courses(beliefs: Beliefs, comparison: Comparison) -> Courses | None:
+    policies = sponsor_policies(beliefs)
+    return policies.courses(comparison.now, ended=comparison.kind.has_ended) if policies else None
 
 
 def as_test(policy: Policy, alternative: float) -> dict[str, float]:
     """How often a policy adopts, and its size in all, by simulation."""
     null, good = (policy.simulate(effect, TRIALS) for effect in (0.0, alternative))
+    return _characteristics(
+        null.adopted.mean(), good.adopted.mean(), 2 * null.sizes[-1].mean(), 2 * good.sizes[-1].mean()
+    )
+
+
+def _characteristics(alpha: float, power: float, size_at_null: float, size_at_alternative: float) -> dict[str, float]:
     return {
-        "alpha": null.adopted.mean(),
-        "power": good.adopted.mean(),
-        "expected_size_null": 2 * null.sizes[-1].mean(),
-        "expected_size_alternative": 2 * good.sizes[-1].mean(),
+        "alpha": alpha,
+        "power": power,
+        "expected_size_null": size_at_null,
+        "expected_size_alternative": size_at_alternative,
     }

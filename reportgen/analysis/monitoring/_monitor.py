@@ -11,9 +11,10 @@ from typing import Self
 
 import numpy as np
 
+from reportgen.analysis._information import Information
 from reportgen.analysis._look import Look
 from reportgen.stats import sequential
-from reportgen.stats.predictive import CountBoundaries, CountPlan
+from reportgen.stats.predictive import CountBoundaries, CountPlan, at_least
 from reportgen.stats.sequential import AdjustedInference, Crossed
 from reportgen.stats.sequential.scales import cumulative_alpha
 from reportgen.trial import Plan, wants_precision
@@ -29,6 +30,16 @@ class Timing:
 
     fractions: list[float] | None = None
     spending_times: list[float] | None = None
+
+
+@dataclass(frozen=True)
+class SplitToCome:
+    """Of the `remaining` events, those `needed` on the side of benefit. `null` is that side's share at the null."""
+
+    null: float
+    final_size: int
+    needed: int
+    remaining: int
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,6 +87,22 @@ class Monitor(ABC):
     def z_bound(self, look: Look, kind: str) -> float | None:
         """As `bound`, if the monitored statistic is z."""
         return None
+
+    @property
+    def has_future(self) -> bool:
+        return not (self.last.spec.final or self.last.spec.dropped)
+
+    def critical_z(self, size: float | None = None) -> float | None:
+        """The z that passes the final test: as planned, or were it held at this size. None if no z does."""
+        return None
+
+    def split_to_come(self) -> SplitToCome | None:
+        """What the final test needs, if it is of the split of events."""
+        return None
+
+    @abstractmethod
+    def power_curve(self, effects: list[float]) -> list[float] | None:
+        """The conditional power that a predictive probability averages, if there is a test still to pass."""
 
     @abstractmethod
     def crossed(self, look: Look) -> Crossed | None: ...
@@ -148,7 +175,7 @@ class ZMonitor(Monitor):
 
     @property
     def has_future(self) -> bool:
-        return not (self.last.spec.final or self.last.spec.dropped) and self.fractions[-1] < 1
+        return super().has_future and self.fractions[-1] < 1
 
     @cached_property
     def whole_course(self) -> sequential.Boundaries:
@@ -162,6 +189,18 @@ class ZMonitor(Monitor):
     @property
     def final_z(self) -> float:
         return float(self.whole_course.efficacy[-1])
+
+    def critical_z(self, size: float | None = None) -> float | None:
+        if not self.holds_alpha:
+            return None
+        if size is None:
+            return self.final_z
+        held, fraction = self.fractions, size / (self.plan.final_size or 1)
+        earlier = held if fraction > held[-1] else held[:-1]
+        return float(self.design.at_looks([*earlier, fraction], final=True).efficacy[-1])
+
+    def power_curve(self, effects: list[float]) -> list[float] | None:
+        return self.conditional_power(effects) if self.holds_alpha and self.full_information else None
 
     def crossed(self, look: Look) -> Crossed | None:
         return None if look.overrun or look.z is None else self.boundaries.crossed(look.index, look.z)
@@ -187,9 +226,9 @@ class ZMonitor(Monitor):
     @property
     def full_information(self) -> float | None:
         """What the monitored statistic would carry at the planned size, if there is still a way to go."""
-        if not self.has_future or not self.last.information or self.last.z is None or not self.fractions[-1]:
+        if not self.has_future or self.last.z is None:
             return None
-        return self.last.information / self.fractions[-1]
+        return Information(self.last, self.plan.final_size).at_end(self.fractions[-1])
 
     def conditional_power(self, effects: list[float]) -> list[float]:
         assert self.full_information is not None
@@ -318,6 +357,16 @@ class CountMonitor(Monitor):
     def successes_needed(self, look: Look) -> int:
         """Among the patients still to come, to pass the final test."""
         return max(self.counts.planned.efficacy[-1] - self.successes(look), 0)
+
+    def split_to_come(self) -> SplitToCome | None:
+        counts = self.counts
+        if not counts.is_split:
+            return None
+        return SplitToCome(counts.null, counts.size, self.successes_needed(self.last), counts.size - self.sizes[-1])
+
+    def power_curve(self, effects: list[float]) -> list[float]:
+        needed, remaining = self.successes_needed(self.last), self.counts.size - self.sizes[-1]
+        return [at_least(needed, remaining, self.counts.success_rate(effect)) for effect in effects]
 
     def conditional_power(self, effects: list[float]) -> list[float]:
         course = self.counts.binding(self.counts.with_looks_to_come(self.sizes))

@@ -4,9 +4,10 @@ from collections.abc import Sequence
 
 from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs, with_beliefs
-from reportgen.blocks import Block, Custom, Note, Table, panel
+from reportgen.blocks import Block, Custom, Group, Note, Table, panel
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import shortened
+from reportgen.results_json.interpretation import interpretation_values
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._convinced import PriorPositions, is_flat, needed, span, who_is_convinced
@@ -188,4 +189,5 @@ def summary(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     )
     if others and len({each.subject.question.endpoint for each in standings}) == 1:
         title += f" about “{subject.study.endpoint.name if standings[1:] else comparison_name(subject)}”"
-    return panel("interpretation", title, *(_several(standings) if standings[1:] else _one(first)))
+    box = panel("interpretation", title, *(_several(standings) if standings[1:] else _one(first)))
+    return Group(box, values={"interpretation": interpretation_values(subject, beliefs)})
