@@ -162,6 +162,9 @@ def final_estimate_beyond(comparison: Comparison, view: View, effect: float) -> 
 
 @once
 def predicted_positions(beliefs: Beliefs, comparison: Comparison) -> FinalPositions | None:
+    # With neither a planned size nor a boundary, a comparison has no end of its own to predict.
+    if comparison.plan.size is None and comparison.monitoring is None:
+        return None
     information, data_alone = _information(comparison), beliefs.likelihood(comparison.now)
     rest, to_come = information.se_of_rest, information.size_to_come
     if not isinstance(data_alone, Distribution) or to_come <= 0 or comparison.has_ended:
