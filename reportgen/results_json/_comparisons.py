@@ -1,0 +1,232 @@
+"""`results`, and each of `results.comparisons`: a comparison's estimate, its standing and its monitoring."""
+
+from dataclasses import asdict
+
+from reportgen.analysis import Comparison, Look, Standing, TrialAtLook
+from reportgen.analysis.monitoring import CountMonitor, HarmMonitor, Monitor, Split, ZMonitor
+from reportgen.results_json._safety import measurements_values
+from reportgen.stats.estimation import Arm
+from reportgen.trial import Scale
+
+Values = dict[str, object]
+
+_KINDS = ("efficacy", "futility", "harm")
+
+
+def comparisons_values(trial: TrialAtLook) -> Values:
+    """The first comparison's keys, and with several, each one's under its endpoint and arm."""
+    first = comparison_values(trial.first)
+    if trial.whole.is_one_comparison:
+        return first
+    listed: dict[str, Values] = {}
+    for each in trial.comparisons:
+        # Format 1 repeats the trial's measurements under its first comparison.
+        own = first | measurements_values(trial.review) if each is trial.first else comparison_values(each)
+        listed.setdefault(each.question.endpoint, {})[each.question.arm] = own | _place_among_several(each)
+    if trial.kind.holds_verdicts:
+        return first | {"guideline_met": trial.standing.guideline_met, "comparisons": listed}
+    return first | {"comparisons": listed}
+
+
+def comparison_values(comparison: Comparison) -> Values:
+    values = _estimate_values(comparison)
+    if comparison.role == "primary" and comparison.subgroups:
+        values["subgroups"] = _subgroup_values(comparison)
+    if not comparison.kind.holds_verdicts:
+        return values
+    values["standing"] = _standing_values(comparison.standing)
+    values |= _boundary_values(comparison)
+    if comparison.kind.has_ended:
+        return values | {"adjusted": _adjusted_values(comparison.monitoring)}
+    return values | _conditional_power_values(comparison)
+
+
+def _place_among_several(comparison: Comparison) -> Values:
+    look, verdict = comparison.now, comparison.verdict
+    values: Values = {"look": look.number if look.analysed else None}
+    if comparison.kind.holds_verdicts:
+        values["multiplicity"] = verdict and {"rejected": verdict.rejected, **asdict(verdict)}
+    if look.cohort and look.cohort.outcomes:
+        values["missing_outcomes"] = int(look.cohort.outcomes.missing.sum())
+    return values
+
+
+def _natural(scale: Scale, effect: float | None) -> float | None:
+    return None if effect is None else scale.natural(effect)
+
+
+def _natural_range(scale: Scale, ends: tuple[float, float] | None) -> tuple[float, float] | None:
+    return None if ends is None else scale.natural_range(ends)
+
+
+def _standing_values(standing: Standing) -> Values:
+    return {
+        "claim": standing.claim,
+        "aim": standing.aim,
+        "boundary": standing.boundary,
+        "look": standing.look and standing.look.number,
+        "worse": standing.worse,
+    }
+
+
+def _estimate_values(comparison: Comparison) -> Values:
+    look, scale = comparison.now, comparison.plan.scale
+    values: Values = {
+        "measure": comparison.study.endpoint.measure,
+        "cutoff": look.cutoff and look.cutoff.isoformat(),
+        "size": look.known_size,
+        "control": _arm_values(look, look.control, treated=False),
+        "treatment": _arm_values(look, look.treatment, treated=True),
+        "estimate": look.natural_estimate,
+        "se": look.se,
+        "ci": look.spec.nominal_ci or _natural_range(scale, look.interval),
+        "unadjusted_estimate": _natural(scale, look.unadjusted),
+        "model_ci": look.natural_model_interval,
+        "z": look.z,
+        "p": look.p,
+        "p_one_sided": look.p_one_sided,
+    }
+    if look.proportionality:
+        values["proportional_hazards"] = asdict(look.proportionality)
+    if look.sample and (outcome := comparison.study.outcome_spec):
+        values |= scale.measure.model_values(look.sample, outcome.visits)
+    if look.cuts:
+        values["cuts"] = [
+            {
+                "from": scale.measure.levels[cut.place],
+                "estimate": _natural(scale, cut.estimate),
+                "ci": None if cut.fit.z is None else _natural_range(scale, cut.interval),
+            }
+            for cut in look.cuts
+        ]
+        values["proportional_odds_p"] = look.uneven_p
+    return values
+
+
+def _arm_values(look: Look, arm: Arm | None, *, treated: bool) -> Values:
+    if arm is None:
+        return {"n": None, "events": None}
+    if look.sample is None:
+        return asdict(arm)
+    return asdict(arm) | look.scale.measure.sample_values(look.sample.take(look.sample.treated == treated))
+
+
+def _subgroup_values(comparison: Comparison) -> Values:
+    scale, values = comparison.plan.scale, Values()
+    for column, found in comparison.subgroups.items():
+        if found is None:
+            continue
+        levels = {
+            level.name: {"estimate": _natural(scale, level.estimate), "ci": _natural_range(scale, level.interval)}
+            for level in found.levels
+        }
+        values[column] = {"interaction_p": found.interaction_p, "levels": levels}
+    return values
+
+
+def _boundary_values(comparison: Comparison) -> Values:
+    monitor, harm = comparison.monitoring, comparison.harm
+    if monitor is None and harm is None:
+        return {"boundaries": [], "crossed": None, "repeated_ci": None}
+    looks = [_look_values(comparison, look) for look in comparison.looks]
+    values: Values = {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": looks[-1].get("repeated_ci")}
+    if isinstance(monitor, CountMonitor) and monitor.counts.is_split:
+        values["alpha_attained"] = monitor.alpha_attained
+    if harm and comparison.plan.harm_design is None:
+        values["case_split"] = _case_split_values(harm)
+    return values
+
+
+def _look_values(comparison: Comparison, look: Look) -> Values:
+    monitor = comparison.monitoring
+    reading = comparison.harm.at(look) if comparison.harm else None
+    if isinstance(monitor, ZMonitor):
+        values = _look_on_z(monitor, look)
+    elif isinstance(monitor, CountMonitor):
+        values = _look_on_counts(monitor, look)
+    else:
+        values = {"look": look.number, "size": look.held_size, "fraction": reading and reading.share, "z": look.z}
+        for kind in _KINDS:
+            values |= {f"{kind}_z": None, f"{kind}_effect": None}
+        values |= {"unadjusted_estimate": None, "repeated_ci": None, "crossed": None}
+    if reading:
+        values |= {"harm_z": reading.bound, "harm_effect": _natural(look.scale, reading.effect), "z_for_harm": reading.z}
+        if reading.crossed:
+            values["crossed"] = "harm"
+    return values
+
+
+def _look_on_z(monitor: ZMonitor, look: Look) -> Values:
+    plan = monitor.plan
+    values: Values = {
+        "look": look.number,
+        "size": look.held_size,
+        "fraction": None if plan.is_open_ended else (look.held_at or 0) / (plan.final_size or 1),
+        "z": look.z,
+        "unadjusted_estimate": _natural(plan.scale, look.unadjusted),
+    }
+    if look.held_information is not None:
+        values["information"] = look.held_information
+    if plan.is_open_ended and look in monitor.looks:
+        values["alpha_spent"] = monitor.alpha_spent[look.index]
+    for kind in _KINDS:
+        values[f"{kind}_z"] = monitor.bound(look, kind)
+        values[f"{kind}_effect"] = _natural(plan.scale, monitor.effect_at(look, kind))
+    values["repeated_ci"] = _natural_range(plan.scale, monitor.repeated_interval(look))
+    values["crossed"] = monitor.crossed(look)
+    return values
+
+
+def _look_on_counts(monitor: CountMonitor, look: Look) -> Values:
+    return {
+        "look": look.number,
+        "size": look.size,
+        "efficacy_z": None,
+        "futility_z": None,
+        "efficacy_events": monitor.bound(look, "efficacy"),
+        "futility_events": monitor.bound(look, "futility"),
+        "crossed": monitor.crossed(look),
+    }
+
+
+def _case_split_values(harm: HarmMonitor) -> Values:
+    return {
+        "at_look": _split_values(harm.last.split),
+        "dated": harm.cases is not None,
+        "first_met": _split_values(harm.first_met),
+    }
+
+
+def _split_values(split: Split | None) -> Values | None:
+    if split is None:
+        return None
+    return {
+        "cases": split.total,
+        "in_arm": split.count,
+        "null_share": split.share,
+        "p": split.p,
+        "needed": split.needed,
+        "date": split.day and split.day.isoformat(),
+    }
+
+
+def _conditional_power_values(comparison: Comparison) -> Values:
+    if on_counts := comparison.count_monitoring:
+        needed = on_counts.successes_needed(on_counts.last)
+        return {"conditional_power": on_counts.powers(), "successes_still_needed": needed}
+    if (on_z := comparison.z_monitoring) and on_z.full_information is not None:
+        return {"conditional_power": on_z.powers()}
+    return {"conditional_power": {"null": None, "alternative": None, "trend": None}}
+
+
+def _adjusted_values(monitor: Monitor | None) -> Values | None:
+    if monitor is None or (adjusted := monitor.adjusted) is None:
+        return None
+    return {
+        "look": monitor.last.number,
+        "p_one_sided": adjusted.p_one_sided,
+        "median_unbiased": _natural(monitor.plan.scale, adjusted.median_unbiased),
+        "ci": monitor.plan.scale.natural_range(adjusted.interval),
+        "crossed": monitor.crossed(monitor.last),
+        "overruled": [{"look": look.number, "boundary": kind} for look, kind in monitor.overruled],
+    }

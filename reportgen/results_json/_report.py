@@ -1,0 +1,39 @@
+"""The whole of results.json, but for the Interpretation."""
+
+import hashlib
+import json
+
+from reportgen.analysis import PlannedTrial, PooledTrial, TrialAtLook
+from reportgen.results_json._comparisons import comparisons_values
+from reportgen.results_json._conduct import conduct_values, pooled_values
+from reportgen.results_json._design import design_values, endpoint_values
+from reportgen.results_json._safety import safety_values
+
+
+def report_values(trial: PlannedTrial) -> dict[str, object]:
+    """Every key that this kind of report has from the trial alone. What is not finite is written as null."""
+    values: dict[str, object] = {
+        "trial": trial.whole.trial.id,
+        "report": "rehearsal" if trial.first.study.is_rehearsal else trial.kind.name,
+        "look": trial.look_number or None,
+    }
+    if trial.kind.has_ended:
+        values["endpoint"] = endpoint_values(trial.first)
+    values["queries"] = [{"key": query.key, "text": query.text} for query in trial.open_queries]
+    if isinstance(trial, TrialAtLook):
+        values["results"] = comparisons_values(trial) | conduct_values(trial) | safety_values(trial.review)
+    elif isinstance(trial, PooledTrial):
+        review = trial.review if trial.whole.report.open.safety else None
+        values["results"] = pooled_values(trial) | conduct_values(trial) | safety_values(review)
+    # A coded trial's plans are stand-ins, with nothing that depends on which arm is the treatment.
+    if not trial.kind.is_coded:
+        values["design"] = design_values(trial)
+    return values
+
+
+def fingerprint(trial: PlannedTrial, interpretation: object = None) -> str:
+    """SHA-256 of the validated inputs that a report used. `interpretation` has those of the beliefs, if it used any."""
+    inputs = trial.inputs()
+    if interpretation is not None:
+        inputs["interpretation"] = interpretation
+    return hashlib.sha256(json.dumps(inputs).encode()).hexdigest()

@@ -1,0 +1,3 @@
+$defs:
+  interpretation:
+    type: object
