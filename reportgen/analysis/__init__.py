@@ -2,19 +2,29 @@
 
 from reportgen.analysis._against_plan import Schedule, events_at_looks, patients_entered, schedule_of
 from reportgen.analysis._coded import CodedComparison, CodedTrial
-from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._comparison import Comparison, within_levels
 from reportgen.analysis._completeness import Completeness, Currency, completeness_in
+from reportgen.analysis._conduct import events_now, flow_of, has_all_events, primary_completeness, progress_of
 from reportgen.analysis._groups import Groups, categories_of, levels_of
 from reportgen.analysis._letters import LETTERS, arms_to_code, require_codable
 from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for
 from reportgen.analysis._look import Look, on_internal_scale
 from reportgen.analysis._planned import PlannedComparison, PlannedTrial
+from reportgen.analysis._planned_rules import (
+    EVERY_CASE_UP_TO,
+    FutilityCutOff,
+    PlannedHarmLook,
+    PlannedSplit,
+    planned_events,
+)
 from reportgen.analysis._pooled import PooledTrial, outcome_measurements, shows_disposition
 from reportgen.analysis._projection import LAPSED_DAYS, Projection, randomisation_days
-from reportgen.analysis._subgroups import MOST_LEVELS, Level, within_levels
+from reportgen.analysis._standing import Standing
+from reportgen.analysis._subgroups import MOST_LEVELS, Level, Subgroups
 from reportgen.analysis._trial import TrialAtLook
 
 __all__ = [
+    "EVERY_CASE_UP_TO",
     "LAPSED_DAYS",
     "LETTERS",
     "MOST_LEVELS",
@@ -25,14 +35,19 @@ __all__ = [
     "Comparison",
     "Completeness",
     "Currency",
+    "FutilityCutOff",
     "Groups",
     "Level",
     "Look",
     "PlannedComparison",
+    "PlannedHarmLook",
+    "PlannedSplit",
     "PlannedTrial",
     "PooledTrial",
     "Projection",
     "Schedule",
+    "Standing",
+    "Subgroups",
     "TrialAtLook",
     "analysis_at",
     "arms_to_code",
@@ -40,10 +55,16 @@ __all__ = [
     "categories_of",
     "completeness_in",
     "events_at_looks",
+    "events_now",
+    "flow_of",
+    "has_all_events",
     "levels_of",
     "on_internal_scale",
     "outcome_measurements",
     "patients_entered",
+    "planned_events",
+    "primary_completeness",
+    "progress_of",
     "randomisation_days",
     "require_codable",
     "schedule_of",

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from itertools import pairwise
 from typing import Self, TypeVar
 
@@ -12,9 +12,10 @@ from reportgen.analysis._groups import Groups, patients_of
 from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_yet_analysed, read_look
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._standing import Standing, standing_of
+from reportgen.analysis._subgroups import Level, Subgroups, subgroups_of
 from reportgen.analysis.monitoring._harm_rule import HarmMonitor, harm_monitor
 from reportgen.analysis.monitoring._monitor import CountMonitor, Monitor, OpenEndedMonitor, Timing, ZMonitor
-from reportgen.data import Patients
+from reportgen.data import Patients, Variable
 from reportgen.errors import Problem
 from reportgen.outcomes import Observations
 from reportgen.stats import Mask
@@ -135,6 +136,15 @@ class Comparison(PlannedComparison):
         """
         return fitted_again(self.now, self.study, among, outcomes, tested=tested)
 
+    @cached_property
+    def subgroups(self) -> dict[str, Subgroups | None]:
+        """At its latest look, by column; None for one with too many levels. Empty without two arms' patients."""
+        look, data = self.now, self.study.data
+        if not (data and look.cohort and look.spec.is_from_data and look.analysed) or look.scale.measure.arms == 1:
+            return {}
+        refit = partial(self.refit, tested=False)
+        return {name: subgroups_of(look.cohort.variables[name], refit) for name in data.subjects.subgroups}
+
     def problems_of_size(self) -> Iterator[Problem]:
         plan = self.plan
         for earlier, later in pairwise(self.looks):
@@ -159,6 +169,12 @@ class Comparison(PlannedComparison):
             return {"looks": looks, "model": None}
         keys = {"strata", "adjust_for", "test", "unit"} | ({"model", "competing_name"} & outcome.given_keys())
         return {"looks": looks, "model": outcome.model_dump(mode="json", include=keys)}
+
+
+def within_levels(comparison: Comparison, variable: Variable) -> tuple[list[Level], float | None] | None:
+    """TRANSITION: until the section reads `Comparison.subgroups`."""
+    found = subgroups_of(variable, partial(comparison.refit, tested=False))
+    return found and (found.levels, found.interaction_p)
 
 
 def _must_grow(plan: Plan, look: Look) -> bool:

@@ -2,12 +2,17 @@
 
 import os
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 from reportgen._kinds import FINAL, INTERIM
 from reportgen.analysis._look import Look
+from reportgen.analysis._summary import comparisons_html, results_frame
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.monitoring._monitor import Monitor
-from reportgen.trial import Plan, Trial, rehearsed
+from reportgen.trial import Plan, Trial, first_plans, rehearsed
+
+if TYPE_CHECKING:
+    from pandas import DataFrame
 
 REHEARSAL_VARIABLE = "REPORTGEN_REHEARSAL"
 
@@ -31,6 +36,26 @@ class Analysis(TrialAtLook):
     @property
     def monitoring(self) -> Monitor | None:
         return self.first.monitoring
+
+    def results(self) -> "DataFrame":
+        """A row for each endpoint, arm and look, with the numbers and the standing that the look's own report gave.
+
+        `endpoint` and `arm` are keys, and `measure` is as the trial file names it. `estimate`, `lower` and `upper` are
+        on the natural scale, and are nominal, as are `z` and the two-sided `p`. Those and `size` are NaN at a look
+        that did not analyse the comparison. `claim` and `boundary` are those of `standing` in results.json.
+
+        Example:
+            >>> analysis.results().query("look == 2")[["estimate", "lower", "upper", "claim"]]
+        """
+        earlier = [self._as_reported_at(number).comparisons for number in range(1, self.look_number)]
+        return results_frame([*earlier, self.comparisons])
+
+    def _as_reported_at(self, number: int) -> TrialAtLook:
+        """Alpha that was passed on later must not change what stood then."""
+        return TrialAtLook.of_patients(first_plans(self.whole.as_of(number)), self.everyone[:number], INTERIM)
+
+    def _repr_html_(self) -> str:
+        return comparisons_html(self, self.comparisons)
 
 
 def as_asked_for(trial: Trial) -> Trial:

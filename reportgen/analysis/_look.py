@@ -11,9 +11,20 @@ from scipy.special import ndtr, ndtri
 from reportgen.data import Cohort, Patients
 from reportgen.errors import InputError
 from reportgen.outcomes import Observations, Sample
+from reportgen.outcomes.ordinal import Ordinal
 from reportgen.stats import Z_95, Mask
 from reportgen.stats.estimation import Absolute, Arm, Fit, Proportionality, effect_where
 from reportgen.trial import LookSpec, Plan, Scale, Study
+
+
+@dataclass(frozen=True, repr=False)
+class Cut:
+    """An ordered scale cut in two, just before the level at `place`."""
+
+    place: int
+    fit: Fit
+    estimate: float | None
+    interval: tuple[float, float] | None
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -100,6 +111,11 @@ class Look:
         return "Final" if self.spec.final else f"Look {self.number}"
 
     @property
+    def known_size(self) -> float | None:
+        """Counted or typed, and not merely implied by a standard error."""
+        return None if self.size_is_implied else self.size
+
+    @property
     def held_size(self) -> float | None:
         return self.size if self.spec.size is None else self.spec.size
 
@@ -152,6 +168,36 @@ class Look:
     def model_interval(self) -> tuple[float, float] | None:
         """The interval that belongs to `estimate`."""
         return self.interval if self.spec.nominal_ci else on_internal_scale(self.fit, self.scale)[1]
+
+    @property
+    def natural_estimate(self) -> float | None:
+        """On the user's scale. One that was typed is given back to its last digit."""
+        if self.estimate is None:
+            return None
+        return self.spec.estimate or self.scale.natural(self.estimate)
+
+    @property
+    def natural_model_interval(self) -> tuple[float, float] | None:
+        """As `natural_estimate`, to which it belongs."""
+        return self.spec.nominal_ci or (self.model_interval and self.scale.natural_range(self.model_interval))
+
+    @cached_property
+    def cuts(self) -> list[Cut]:
+        """Empty unless the outcome is on an ordered scale, and both arms have patients."""
+        measure = self.scale.measure
+        if not (
+            isinstance(measure, Ordinal) and self.control and self.treatment and self.control.n and self.treatment.n
+        ):
+            return []
+        fits = measure.at_each_cut(self.control, self.treatment)
+        return [Cut(place, fit, *on_internal_scale(fit, self.scale)) for place, fit in enumerate(fits, 1)]
+
+    @cached_property
+    def uneven_p(self) -> float | None:
+        """Tests that the effect is the same at all the `cuts`."""
+        if not (isinstance(self.scale.measure, Ordinal) and self.cuts and self.control and self.treatment):
+            return None
+        return self.scale.measure.uneven_p(self.control, self.treatment)
 
     @cached_property
     def absolute(self) -> Absolute | None:

@@ -8,9 +8,18 @@ from typing import TYPE_CHECKING, Self
 
 from reportgen._kinds import DESIGN, ReportKind
 from reportgen._query import Query
+from reportgen.analysis._planned_rules import (
+    FutilityCutOff,
+    PlannedHarmLook,
+    PlannedSplit,
+    futility_cut_offs,
+    planned_harm_looks,
+    planned_splits,
+)
 from reportgen.trial import (
     MEETING,
     Calendar,
+    Level,
     Plan,
     Question,
     ReportOptions,
@@ -19,8 +28,13 @@ from reportgen.trial import (
     calendar_of,
     first_plans,
     graph_of,
+    hypothesis,
     lender_of,
+    levels,
+    planned_size,
+    power_lost,
     role_of,
+    whole_size,
 )
 
 
@@ -67,6 +81,40 @@ class PlannedComparison:
         """Whether it cannot be tested until another hypothesis is rejected."""
         graph, name = graph_of(self.whole), str(self.question)
         return graph is not None and name in graph.hypotheses and not graph.weights.get(name)
+
+    @property
+    def is_hypothesis(self) -> bool:
+        """It is primary, is in the charter's procedure, or has a size or a part in stopping."""
+        whole, graph = self.whole, graph_of(self.whole)
+        if self.role == "primary" or self.plan.size:
+            return True
+        if graph and str(self.question) in graph.hypotheses:
+            return True
+        return self.question in [hypothesis(whole, name) for name in whole.design.stop_needs]
+
+    @cached_property
+    def levels(self) -> tuple[Level | None, Level]:
+        """At the alpha that it starts with, if any, and at the most that it could get."""
+        return levels(self.plan)
+
+    @property
+    def harm_false_alarm(self) -> float | None:
+        """Of a rule for harm on the z scale, over the whole trial. With any number of looks it cannot be computed."""
+        if self.plan.harm_design is None or (self.whole.design.is_open_ended and len(self.plan.spec.timing) == 1):
+            return None
+        return self.plan.harm_design.alpha
+
+    @cached_property
+    def power_lost_to_harm(self) -> float | None:
+        return power_lost(self.plan)
+
+    @cached_property
+    def harm_splits(self) -> list[PlannedSplit]:
+        return planned_splits(self.plan)
+
+    @cached_property
+    def futility_cut_offs(self) -> list[FutilityCutOff]:
+        return futility_cut_offs(self.plan)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.question} of {self.whole.trial.id}>"
@@ -129,6 +177,16 @@ class PlannedTrial:
         if self.kind.is_by_arm and (spends_by_another or graph_of(self.whole)):
             return tuple(PlannedComparison(self.kind, plan) for plan in first_plans(self.whole))
         return self.comparisons
+
+    @property
+    def total_size(self) -> int | None:
+        """Of the primary endpoint as planned, over all the arms."""
+        return whole_size([each.plan for each in self.as_planned])
+
+    def harm_looks(self, comparison: PlannedComparison) -> list[PlannedHarmLook]:
+        """One comparison's rule for harm at each planned look. Its size may be that of another endpoint."""
+        size = planned_size(comparison.plan, [each.plan for each in self.as_planned])
+        return planned_harm_looks(comparison.plan, size)
 
     @property
     def look_number(self) -> int:

@@ -15,6 +15,7 @@ from reportgen.analysis._frames import Frames, digest
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.analysis._projection import Projection, projection_of
+from reportgen.analysis._summary import sizes_html
 from reportgen.analysis.queries import pooled_queries
 from reportgen.analysis.queries._arms import held_back
 from reportgen.analysis.safety._population import Treated
@@ -227,6 +228,13 @@ class PooledTrial(PlannedTrial):
     def measurements(self, name: str) -> "DataFrame":
         """As in a closed report, with no arm. Raises `InputError` if the open report may not show safety."""
         return self._frames.measurements(name)
+
+    def _repr_html_(self) -> str:
+        sizes = [
+            (each.study.endpoint.name, each.now.size, each.target, each.plan.scale.measure.unit)
+            for each in self.endpoints
+        ]
+        return sizes_html(self, sizes)
 
     @property
     def _frames(self) -> Frames:

@@ -31,6 +31,11 @@ class Projection:
     basis: Basis
     question: Question
 
+    @property
+    def named_milestones(self) -> list[tuple[str, int, datetime.date | None]]:
+        names = ("Next look", "Final analysis")[-len(self.milestones) :]
+        return [(name, size, day) for name, (size, day) in zip(names, self.milestones, strict=True)]
+
 
 class SizedLook(Protocol):
     """A look by arm, or pooled."""

@@ -1,12 +1,14 @@
 """The comparison within the levels of a baseline column."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Literal
 
 import numpy as np
 
-from reportgen.analysis._comparison import Comparison
+from reportgen._numbers import as_given
 from reportgen.analysis._groups import levels_of
+from reportgen.analysis._look import Look
 from reportgen.data import Variable
 from reportgen.stats import Mask
 from reportgen.stats.estimation import Arm, interaction_p
@@ -14,6 +16,7 @@ from reportgen.stats.estimation import Arm, interaction_p
 MOST_LEVELS = 20
 
 Relation = Literal["is", "up_to", "over", "missing"]
+_RELATIONS = {"is": "", "up_to": "Up to ", "over": "Over ", "missing": "Not recorded"}
 
 
 @dataclass(frozen=True, repr=False)
@@ -23,6 +26,18 @@ class Level:
     arms: list[Arm]
     estimate: float | None
     interval: tuple[float, float] | None
+
+    @property
+    def name(self) -> str:
+        """On a page, and in results.json."""
+        value = self.value if isinstance(self.value, str) else as_given(self.value)
+        return _RELATIONS[self.relation] + value
+
+
+@dataclass(frozen=True, repr=False)
+class Subgroups:
+    levels: list[Level]
+    interaction_p: float | None
 
 
 def _split(variable: Variable) -> list[tuple[Relation, str | float, Mask]]:
@@ -34,8 +49,8 @@ def _split(variable: Variable) -> list[tuple[Relation, str | float, Mask]]:
     return [("up_to", middle, numbers <= middle), ("over", middle, numbers > middle)]
 
 
-def within_levels(comparison: Comparison, variable: Variable) -> tuple[list[Level], float | None] | None:
-    """Each level's result, and the p-value for interaction; None if there are too many levels."""
+def subgroups_of(variable: Variable, refit: Callable[[Mask], Look]) -> Subgroups | None:
+    """None if there are too many levels."""
     parts = _split(variable)
     if len(parts) > MOST_LEVELS:
         return None
@@ -43,8 +58,8 @@ def within_levels(comparison: Comparison, variable: Variable) -> tuple[list[Leve
         parts.append(("missing", "", variable.missing))
     levels, fits = [], []
     for relation, value, members in parts:
-        look = comparison.refit(members, tested=False)
+        look = refit(members)
         levels.append(Level(relation, value, list(look.arms), look.estimate, look.model_interval))
         if relation != "missing":
             fits.append(look.fit)
-    return levels, interaction_p(fits)
+    return Subgroups(levels, interaction_p(fits))

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 from reportgen._kinds import ReportKind
 from reportgen._query import Query
 from reportgen.analysis._comparison import Comparison, side_by_side
+from reportgen.analysis._completeness import Completeness, completeness_in
 from reportgen.analysis._frames import Frames, digest
 from reportgen.analysis._groups import Groups, all_arms
 from reportgen.analysis._planned import PlannedTrial
@@ -65,7 +66,12 @@ class TrialAtLook(PlannedTrial):
     def queries_at(self, number: int) -> tuple[Query, ...]:
         return closed_queries(self.comparisons, self.everyone[:number])
 
-    @property
+    @cached_property
+    def completeness(self) -> dict[str, Completeness]:
+        """By endpoint, over all the arms."""
+        return completeness_in(self.whole, self.cohort)
+
+    @cached_property
     def projection(self) -> Projection | None:
         """For the first comparison that is still going on."""
         going_on = (each for each in self.comparisons if each.is_current and not each.now.spec.final)

@@ -4,6 +4,7 @@ from dataclasses import asdict
 
 from reportgen.analysis import Comparison, Look, Standing, TrialAtLook
 from reportgen.analysis.monitoring import CountMonitor, HarmMonitor, Monitor, Split, ZMonitor
+from reportgen.results_json._models import model_values
 from reportgen.results_json._safety import measurements_values
 from reportgen.stats.estimation import Arm
 from reportgen.trial import Scale
@@ -89,7 +90,7 @@ def _estimate_values(comparison: Comparison) -> Values:
     if look.proportionality:
         values["proportional_hazards"] = asdict(look.proportionality)
     if look.sample and (outcome := comparison.study.outcome_spec):
-        values |= scale.measure.model_values(look.sample, outcome.visits)
+        values |= model_values(scale.measure, look.sample, outcome.visits)
     if look.cuts:
         values["cuts"] = [
             {
@@ -150,7 +151,11 @@ def _look_values(comparison: Comparison, look: Look) -> Values:
             values |= {f"{kind}_z": None, f"{kind}_effect": None}
         values |= {"unadjusted_estimate": None, "repeated_ci": None, "crossed": None}
     if reading:
-        values |= {"harm_z": reading.bound, "harm_effect": _natural(look.scale, reading.effect), "z_for_harm": reading.z}
+        values |= {
+            "harm_z": reading.bound,
+            "harm_effect": _natural(look.scale, reading.effect),
+            "z_for_harm": reading.z,
+        }
         if reading.crossed:
             values["crossed"] = "harm"
     return values

@@ -31,7 +31,7 @@ def report_values(trial: PlannedTrial) -> dict[str, object]:
     return values
 
 
-def fingerprint(trial: PlannedTrial, interpretation: object = None) -> str:
+def fingerprint_of(trial: PlannedTrial, interpretation: object = None) -> str:
     """SHA-256 of the validated inputs that a report used. `interpretation` has those of the beliefs, if it used any."""
     inputs = trial.inputs()
     if interpretation is not None:

@@ -1,11 +1,9 @@
 """Methods and provenance."""
 
-import hashlib
-import json
-
 from reportgen.analysis import PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs
 from reportgen.blocks import Block, Custom, Group, Note, facts, prose
+from reportgen.results_json import fingerprint_of
 from reportgen.sections._notes import for_the_operator, in_the_appendix
 from reportgen.sections._paper import bayesian_checklist, interim_checklist, interpretation_words, results_words
 from reportgen.sections.interpretation._methods import interpretation_methods
@@ -65,8 +63,7 @@ def left_out() -> Block:
 
 
 def provenance(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
-    inputs = subject.inputs() | ({"interpretation": beliefs.inputs(subject.look_number)} if beliefs else {})
-    fingerprint = hashlib.sha256(json.dumps(inputs).encode()).hexdigest()
+    fingerprint = fingerprint_of(subject, beliefs.inputs(subject.look_number) if beliefs else None)
     shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))
     pairs = [
         ("Fingerprint", f"{shown} (SHA-256 of the validated inputs that this report used)"),

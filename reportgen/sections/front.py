@@ -3,6 +3,7 @@
 from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
 from reportgen.blocks import Block, Custom, Group, Note, facts
 from reportgen.blocks import format as fmt
+from reportgen.results_json import report_values
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._notes import at_the_head
 from reportgen.sections._verbatim import verbatim
@@ -66,7 +67,7 @@ def _details(subject: PlannedTrial, pairs: list[tuple[str, str | None]]) -> Bloc
 
 
 def cover(subject: PlannedTrial) -> Block:
-    """The title, the running heads, and what is being compared."""
+    """The title, the running heads, and what is being compared. It also gives results.json its numbers."""
     study, words, kind = (
         subject.study,
         words_of(subject),
@@ -88,7 +89,6 @@ def cover(subject: PlannedTrial) -> Block:
         named = fmt.listed(treatments) if is_plain else f"{'; '.join(treatments[:-1])}; and {treatments[-1]}"
         arms = f"{named}, each against {words.control}"
     options, authors = subject.options, study.trial.authors if kind == "final" else ()
-    endpoint = study.endpoint.model_dump() | {"null_value": words.scale.null_value}
     cohorts = [look.cohort for look in getattr(subject, "looks", ())]
     return Group(
         verbatim(
@@ -132,6 +132,5 @@ def cover(subject: PlannedTrial) -> Block:
             ],
         ),
         _left_out(subject),
-        values={"trial": study.trial.id, "report": kind, "look": look}
-        | ({"endpoint": endpoint} if kind == "final" else {}),
+        values=report_values(subject),
     )

@@ -15,7 +15,7 @@ from reportgen.analysis._information import Information
 from reportgen.analysis._look import Look
 from reportgen.stats import sequential
 from reportgen.stats.predictive import CountBoundaries, CountPlan, at_least
-from reportgen.stats.sequential import AdjustedInference, Crossed
+from reportgen.stats.sequential import Crossed
 from reportgen.stats.sequential.scales import cumulative_alpha
 from reportgen.trial import Plan, wants_precision
 
@@ -40,6 +40,15 @@ class SplitToCome:
     final_size: int
     needed: int
     remaining: int
+
+
+@dataclass(frozen=True)
+class Adjusted:
+    """Inference that allows for the looks. Where the data give no nominal estimate, they give no adjusted one."""
+
+    p_one_sided: float
+    median_unbiased: float | None
+    interval: tuple[float, float]
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,6 +85,10 @@ class Monitor(ABC):
 
     def powers(self) -> dict[str, float | None]:
         """Conditional power under each assumed effect that there is."""
+        return dict(self._powers)
+
+    @cached_property
+    def _powers(self) -> dict[str, float | None]:
         known = {name: effect for name, effect in self.assumed_effects.items() if effect is not None}
         found = zip(known, self.conditional_power(list(known.values())), strict=True)
         return dict.fromkeys(self.assumed_effects) | dict(found)
@@ -113,8 +126,11 @@ class Monitor(ABC):
 
     @property
     @abstractmethod
-    def adjusted(self) -> AdjustedInference | None:
+    def adjusted(self) -> Adjusted | None:
         """Inference that allows for the looks, had the trial ended at the last."""
+
+    def _adjusted(self, p_one_sided: float, middle: float, interval: tuple[float, float]) -> Adjusted:
+        return Adjusted(p_one_sided, None if self.last.estimate is None else middle, interval)
 
 
 @dataclass(frozen=True, repr=False)
@@ -239,7 +255,7 @@ class ZMonitor(Monitor):
         return sequential.conditional_power(ahead, len(self.looks) - 1, self.last.z, drifts).tolist()
 
     @cached_property
-    def adjusted(self) -> sequential.AdjustedInference | None:
+    def adjusted(self) -> Adjusted | None:
         if self.last.z is None or not (self.holds_alpha and self.last.information and self.fractions[-1]):
             return None
         last, z, ordering = self.last, self.last.z, copy.deepcopy(self.design.as_binding(self.boundaries))
@@ -251,7 +267,7 @@ class ZMonitor(Monitor):
         middle = last.effect_where(z - drift.median_unbiased)
         interval = last.effects_between(z - drift.interval[0], z - drift.interval[1])
         assert middle is not None and interval is not None
-        return sequential.AdjustedInference(drift.p_one_sided, middle, interval)
+        return self._adjusted(drift.p_one_sided, middle, interval)
 
     @cached_property
     def alpha_spent(self) -> list[float]:
@@ -374,7 +390,7 @@ class CountMonitor(Monitor):
         return course.conditional_power(len(self.looks) - 1, self.successes(self.last), rates).tolist()
 
     @cached_property
-    def adjusted(self) -> AdjustedInference:
+    def adjusted(self) -> Adjusted:
         null, bounds = self.counts.null, self.counts.binding(self.boundaries)
         efficacy, futility = list(bounds.efficacy), list(bounds.futility)
         for look, kind in self.overruled:
@@ -384,4 +400,4 @@ class CountMonitor(Monitor):
                 futility[look.index] = -1
         found = CountBoundaries(bounds.sizes, efficacy, futility).adjusted_inference(self.successes(self.last), null)
         middle, low, high = map(self.counts.effect_of, (found.median_unbiased, *found.interval))
-        return AdjustedInference(found.p_one_sided, middle, (low, high))
+        return self._adjusted(found.p_one_sided, middle, (low, high))

@@ -11,6 +11,7 @@ from reportgen.analysis.safety._adverse_events import (
     tally_events,
     with_changes,
 )
+from reportgen.analysis.safety._labels import LIVER_LINES, overview_label, signal_label
 from reportgen.analysis.safety._measurements import (
     BILIRUBIN_TIMES,
     FEWEST,
@@ -27,6 +28,7 @@ from reportgen.analysis.safety._review import Exposure, SafetyReview, quartiles,
 __all__ = [
     "BILIRUBIN_TIMES",
     "FEWEST",
+    "LIVER_LINES",
     "SIDES",
     "TRANSAMINASE_TIMES",
     "Course",
@@ -43,7 +45,9 @@ __all__ = [
     "held_back_safety",
     "listed_deaths",
     "listed_events",
+    "overview_label",
     "quartiles",
+    "signal_label",
     "tally_events",
     "time_on_treatment",
     "treated_of",
