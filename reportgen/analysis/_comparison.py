@@ -174,7 +174,7 @@ class Comparison(PlannedComparison):
 def within_levels(comparison: Comparison, variable: Variable) -> tuple[list[Level], float | None] | None:
     """TRANSITION: until the section reads `Comparison.subgroups`."""
     found = subgroups_of(variable, partial(comparison.refit, tested=False))
-    return found and (found.levels, found.interaction_p)
+    return None if found is None else (found.levels, found.interaction_p)
 
 
 def _must_grow(plan: Plan, look: Look) -> bool:
