@@ -20,6 +20,7 @@ dependencies:
       - nbformat>=5.10
       - openpyxl>=3.1.5,<3.2
       - papermill>=2.7
+      - pebble>=5.1
       - pikepdf>=9
       - pydantic>=2.10
       - pypandoc-binary>=1.17

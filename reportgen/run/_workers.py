@@ -9,10 +9,9 @@ import signal
 import threading
 import time
 from collections.abc import Generator, Sequence
-from contextlib import suppress
+from concurrent.futures import Future, as_completed
+from concurrent.futures.process import BrokenProcessPool
 from dataclasses import dataclass
-from multiprocessing.connection import Connection, wait
-from multiprocessing.process import BaseProcess
 
 from reportgen._console import say
 from reportgen.errors import InputError, Problem, RunError
@@ -113,22 +112,22 @@ def _stop(*_: object) -> None:
     raise KeyboardInterrupt
 
 
-def _work(line: Connection) -> None:
-    # Ctrl-C is the batch's to answer, and it does so by ending its workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def _start_worker() -> None:
     signal.signal(signal.SIGTERM, _stop)
     threading.Thread(target=_end_with_parent, daemon=True).start()
-    with suppress(KeyboardInterrupt, EOFError, OSError):
-        try:
-            while True:
-                task = line.recv()
-                if task.executes:
-                    kernel_server()
-                    prepare_to_execute()
-                line.send(rebuild(task))
-                gc.collect(1)  # a task leaves megabytes in cycles, and the collector is set to come seldom
-        finally:
-            close_kernel_server()
+
+
+def _work(task: Task) -> Outcome:
+    try:
+        if task.executes:
+            kernel_server()
+            prepare_to_execute()
+        return rebuild(task)
+    except KeyboardInterrupt:  # the pool would take it for the task's failure, and give the worker another
+        close_kernel_server()
+        os._exit(1)
+    finally:
+        gc.collect(1)  # a task leaves megabytes in cycles, and the collector is set to come seldom
 
 
 def _lost(task: Task) -> Outcome:
@@ -136,41 +135,24 @@ def _lost(task: Task) -> Outcome:
 
 
 def run_here(tasks: Sequence[Task], jobs: int) -> Outcomes:
-    """Not a ProcessPoolExecutor, in which the death of one worker fails every task."""
-    context, waiting = multiprocessing.get_context("spawn"), list(reversed(tasks))
-    if os.name == "nt":
-        jobs = min(jobs, 60)  # Windows waits on few more pipes than this at once
-    workers: list[BaseProcess] = []
-    busy: dict[Connection, Task] = {}
-    idle: list[Connection] = []
+    """In the standard library's pool, the death of one worker would fail every task."""
+    import pebble
+
+    pool = pebble.ProcessPool(
+        min(jobs, len(tasks)), initializer=_start_worker, context=multiprocessing.get_context("spawn")
+    )
     try:
-        while waiting or busy:
-            while waiting and len(busy) < jobs:
-                if not idle:
-                    ours, theirs = context.Pipe()
-                    workers.append(context.Process(target=_work, args=(theirs,)))
-                    workers[-1].start()
-                    theirs.close()
-                    idle.append(ours)
-                line = idle.pop()
-                busy[line] = waiting.pop()
-                with suppress(OSError):
-                    line.send(busy[line])
-            ready = wait(list(busy))
-            for line in [line for line in busy if line in ready]:
-                task = busy.pop(line)
-                try:
-                    outcome = line.recv()
-                    idle.append(line)
-                except (EOFError, OSError):
-                    outcome = _lost(task)
-                yield task, outcome
+        futures: dict[Future[Outcome], Task] = {pool.schedule(_work, (task,)): task for task in tasks}
+        for future in as_completed(futures):
+            task = futures.pop(future)
+            try:
+                outcome = future.result()
+            except (pebble.ProcessExpired, BrokenProcessPool):
+                outcome = _lost(task)
+            yield task, outcome
     finally:
-        for worker in workers:
-            worker.terminate()
-        for worker in workers:
-            worker.join(_GRACE)
-            worker.kill()
+        pool.stop()
+        pool.join()
 
 
 def run_on_dask(tasks: Sequence[Task], address: str) -> Outcomes:

@@ -79,7 +79,7 @@ def test_a_worker_frees_one_task_before_the_next(monkeypatch):
         garbage.cycle = garbage
         left.append(weakref.ref(garbage))
 
-    for name, stand_in in {"rebuild": rebuild, "signal": Mock(), "threading": Mock()}.items():
-        monkeypatch.setattr(_workers, name, stand_in)
-    _workers._work(Mock(recv=Mock(side_effect=[*[Mock(executes=False)] * 3, EOFError])))
+    monkeypatch.setattr(_workers, "rebuild", rebuild)
+    for _ in range(3):
+        _workers._work(Mock(executes=False))
     assert alive == [0, 0, 0]
