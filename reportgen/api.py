@@ -99,7 +99,7 @@ def write_reports(
         withdraw(options.out, given_by(Path(trial), options.out))
     with reading_once():
         for jobs in chosen_jobs(Path(trial), report, look, options, *own, coded=coded, sending=sending):
-            at_look = jobs[0].kind == "interim"
+            at_look = jobs[0].kind.is_of_meeting
             with report_progress() as progress:
                 written += make_reports(jobs, progress, password if at_look else None)
             renew_index(options.out)

@@ -23,7 +23,7 @@ def test_importing_the_package_or_analysing_loads_no_plots_or_frames():
 
 
 def test_the_default_is_the_last_look():
-    assert [(found.kind, found.now.number) for found in (analyse(CGD), analyse(load_trial(CGD), 2))] == [
+    assert [(found.kind.name, found.now.number) for found in (analyse(CGD), analyse(load_trial(CGD), 2))] == [
         ("final", 3),
         ("interim", 2),
     ]
@@ -126,7 +126,7 @@ def test_the_manuals_sensitivity_analysis_is_a_numbered_table_in_the_pdf(tmp_pat
 def test_by_default_every_report_is_written(tmp_path):
     trial = write_trial(tmp_path, looks=[{"estimate": 0.7, "size": 50, "decision": "stop"}])
     paths = write_reports(trial, out=tmp_path / "out", formats="json")
-    assert sorted(paths) == sorted(path for path in (tmp_path / "out").glob("t/**/[!.]*.*") if path.parent.name != "t")
+    assert sorted(paths) == sorted((tmp_path / "out").glob("t/[!.]*/**/[!.]*.*"))
     assert {path.parent.name for path in paths} == {"design", "closed", "open", "final"}
 
 

@@ -112,7 +112,7 @@ def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None
 
 
 def _raised(name: str, message: str, job: Job) -> str:
-    if name in _HARMLESS or job.kind == "design" or (job.kind == "final" and not job.closed):
+    if name in _HARMLESS or not (job.closed or job.kind.is_pooled):
         return f"raised {name}: {re.sub(r'[^ -~]+', ' ', message)[:600]}"
     return f"raised {name}; its message may hold closed data, so run the notebook in Jupyter to read it"
 

@@ -101,7 +101,7 @@ def refuse_other_trial(job: Job) -> None:
 
 def publish(job: Job, deliveries: Sequence[Delivery]) -> list[Notice]:
     """The folders of one occasion. At a look, the closed report is the first, and any copy to send is the last."""
-    if job.kind == "interim" and not deliveries[-1].is_to_send:
+    if job.kind.is_of_meeting and not deliveries[-1].is_to_send:
         deliveries = [*deliveries, Delivery(job.folder.with_name("send"), {}, closed=True)]
     try:
         with locked(job.trial_folder):

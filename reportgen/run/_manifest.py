@@ -92,7 +92,7 @@ def describe(job: Job) -> Manifest:
         "format": 1,
         "trial": job.trial_id,
         "title": job.title,
-        "report": job.kind,
+        "report": job.kind.name,
         "look": job.look,
         "closed": job.closed,
         "inputs": _listed(job.inputs, job.folder),
@@ -103,7 +103,7 @@ def describe(job: Job) -> Manifest:
         "versions": versions(),
         "rendering": {
             "formats": sorted(job.options.formats),
-            "figures": job.options.figures and job.kind == "final",
+            "figures": job.options.figures and job.kind.has_ended,
             "templates": shipped_templates(),
             "style": _listed(job.style_inputs, job.folder),
         },
@@ -220,7 +220,7 @@ def need_of(jobs: Sequence[Job]) -> Need:
         return Need.EXECUTING
     try:
         if (
-            jobs[0].kind == "interim"
+            jobs[0].kind.is_of_meeting
             and manifests[0]["open_notebook_output"] != manifests[1]["outputs"]["report.ipynb"]
         ):
             return Need.EXECUTING

@@ -14,6 +14,7 @@ from pathlib import Path
 from typing import Any
 
 from reportgen._console import report_progress, say, show
+from reportgen._kinds import KINDS
 from reportgen._text import decode, read_bytes
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._files import locked, replace_file
@@ -38,7 +39,7 @@ Group = tuple[Job, ...]
 
 _MEMORY = Path(CLOSED_FOLDER, "batch.json")  # it has the checksums of whole trial files
 _TRIAL_KEY = re.compile(r"""(^|[{,])\s*["']?(format|trial|endpoint)["']?\s*:""", re.MULTILINE)
-_KINDS = ("design", "interim", "open", "final")
+_OWN_NOTEBOOKS = ("design", "interim", "open", "final")
 
 
 def _may_be_trial(path: Path) -> bool:
@@ -104,7 +105,7 @@ class Plans:
                     "reminder": reminder,
                     "style": [relative(file, out) for file in jobs[0].style_inputs],
                     "reports": [
-                        [job.kind, job.look, job.closed, [relative(file, out) for file in job.inputs[1:]]]
+                        [job.kind.name, job.look, job.closed, [relative(file, out) for file in job.inputs[1:]]]
                         for job in jobs
                     ],
                 }
@@ -112,7 +113,7 @@ class Plans:
             say(f"{path}: {reminder}")
         together: dict[object, Group] = {}
         for job in jobs:
-            occasion = job.look or ("design" if job.kind == "design" else "final")
+            occasion = job.kind.has_looks, job.look
             together[occasion] = (*together.get(occasion, ()), job)
         return list(together.values())
 
@@ -128,7 +129,7 @@ class Plans:
                 trial_id,
                 title,
                 (path, *(resolved(file, out) for file in data)),
-                kind,
+                KINDS[kind],
                 look,
                 closed,
                 options,
@@ -216,7 +217,7 @@ def _planned(files: list[Path], plans: Plans, summary: Summary) -> list[Group]:
 
 
 def _with_notebook(job: Job, folder: Path | None) -> Job:
-    own = folder and (folder / f"{job.kind}.ipynb").absolute()
+    own = folder and (folder / f"{job.kind.name}.ipynb").absolute()
     return replace(job, own_notebook=own) if own and own.is_file() else job
 
 
@@ -234,8 +235,10 @@ def run_batch(
     if scheduler:
         paths = [path.absolute() for path in paths]
         options = replace(options, out=options.out.absolute(), style=options.style and options.style.absolute())
-    if notebooks and not any((notebooks / f"{kind}.ipynb").is_file() for kind in _KINDS):
-        raise InputError(Problem(str(notebooks), f"expected a folder with any of {'.ipynb, '.join(_KINDS)}.ipynb"))
+    if notebooks and not any((notebooks / f"{kind}.ipynb").is_file() for kind in _OWN_NOTEBOOKS):
+        raise InputError(
+            Problem(str(notebooks), f"expected a folder with any of {'.ipynb, '.join(_OWN_NOTEBOOKS)}.ipynb")
+        )
     if not (files := trial_files(paths)):
         raise InputError(Problem(", ".join(map(str, paths)), "there is no trial file here"))
     memory, summary, tasks = read_memory(options.out), Summary(), []

@@ -3,21 +3,18 @@
 from collections.abc import Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Literal
 
 from reportgen._assets import NOTEBOOKS
+from reportgen._kinds import ReportKind
 from reportgen.errors import Problem, raise_any
-
-Kind = Literal["design", "interim", "open", "coded", "rehearsal", "final", "listings"]
 
 DEFAULT_TIMEOUT = 120
 FORMATS = ("html", "pdf", "docx", "json")
 PASSWORD_VARIABLE = "REPORTGEN_PASSWORD"
-_LOOK_FOLDERS = {"interim": "closed", "open": "open", "coded": "send", "rehearsal": "rehearsal"}
 
 
-def shipped_notebook(kind: str) -> Path:
-    return NOTEBOOKS / f"{'interim' if kind == 'rehearsal' else kind}.ipynb"
+def shipped_notebook(kind: ReportKind) -> Path:
+    return NOTEBOOKS / f"{kind.notebook}.ipynb"
 
 
 @dataclass(frozen=True)
@@ -52,7 +49,7 @@ class Job:
     trial_id: str
     title: str
     inputs: tuple[Path, ...]
-    kind: Kind
+    kind: ReportKind
     look: int | None
     closed: bool
     options: Options
@@ -70,16 +67,13 @@ class Job:
 
     @property
     def place(self) -> str:
-        if self.kind in ("design", "final"):
-            return self.kind
-        if self.kind == "listings":
-            return f"look-{self.look}/listings" if self.look else "final-listings"
-        return f"look-{self.look}/{_LOOK_FOLDERS[self.kind]}"
+        if self.look:
+            return f"look-{self.look}/{self.kind.folder}"
+        return self.kind.folder if self.has_notebook else f"final-{self.kind.folder}"
 
     @property
     def has_notebook(self) -> bool:
-        """Listings have none, since it would hold the patients' rows."""
-        return self.kind != "listings"
+        return self.kind.notebook is not None
 
     @property
     def trial_folder(self) -> Path:

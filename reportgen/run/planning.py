@@ -8,6 +8,7 @@ from pathlib import Path
 
 from reportgen._assets import NOTEBOOKS
 from reportgen._console import say
+from reportgen._kinds import CODED, DESIGN, FINAL, INTERIM, KINDS, LISTINGS, OPEN, REHEARSAL, ReportKind
 from reportgen._text import suggestion
 from reportgen.analysis import require_codable
 from reportgen.data import files_read
@@ -15,11 +16,11 @@ from reportgen.errors import InputError, Problem, RunError, raise_any
 from reportgen.render.document import heading_key
 from reportgen.render.settings import load_style
 from reportgen.run._notebook import read_notebook
-from reportgen.run.job import Job, Kind, Options
+from reportgen.run.job import Job, Options
 from reportgen.sections import queries_and_remarks, require_ended, vet
 from reportgen.trial import Scale, Trial, load_trial, rehearsed, size_reminder_for
 
-_Wanted = tuple[Kind, int | None, Path | None]
+_Wanted = tuple[ReportKind, int | None, Path | None]
 
 
 def _style_inputs(trial: Trial, options: Options) -> tuple[Path, ...]:
@@ -43,10 +44,10 @@ def _check_paragraphs(trial: Trial, kind: str, look: int | None, notebook: Path)
         )
 
 
-def _as_seen_by(trial: Trial, kind: Kind, look: int | None) -> Trial:
-    if kind == "design":
+def _as_seen_by(trial: Trial, kind: ReportKind, look: int | None) -> Trial:
+    if not kind.has_looks:
         return trial.model_copy(update={"looks": ()})
-    if kind == "rehearsal":
+    if kind.is_rehearsal:
         trial = rehearsed(trial)
     return trial.as_of(look) if look else trial
 
@@ -57,7 +58,7 @@ def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
     options = replace(options, style=style[0] if style else None)
     for kind, look, notebook in wanted:
         inputs = (Path(trial.source.file), *files_read(_as_seen_by(trial, kind, look)))
-        closed = kind in ("interim", "coded", "rehearsal", "listings") or (kind == "final" and not identity.unblinded)
+        closed = kind.is_closed(unblinded=identity.unblinded)
         jobs.append(
             Job(identity.id, identity.title or identity.id, inputs, kind, look, closed, options, notebook, style)
         )
@@ -67,11 +68,11 @@ def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
 def _vetted(trial: Trial, jobs: list[Job]) -> list[Job]:
     """The jobs are all for one look, or for none."""
     first = jobs[0]
-    if first.kind in ("final", "listings") and first.look is None:
+    if first.kind.has_looks and first.look is None:
         require_ended(trial)
     vet(_as_seen_by(trial, first.kind, first.look))
     for job in jobs:
-        _check_paragraphs(trial, job.kind, job.look, job.notebook)
+        _check_paragraphs(trial, job.kind.name, job.look, job.notebook)
     return jobs
 
 
@@ -88,23 +89,23 @@ def vet_jobs(jobs: Sequence[Job]) -> None:
         raise RunError(f"{first}: the trial file changed while the batch was running; run it again")
 
 
-def _every_report(trial: Trial) -> list[tuple[Kind, int | None]]:
-    reports: list[tuple[Kind, int | None]] = [
-        ("design", None),
-        *(("interim", look) for look in trial.interim_numbers()),
+def _every_report(trial: Trial) -> list[tuple[ReportKind, int | None]]:
+    reports: list[tuple[ReportKind, int | None]] = [
+        (DESIGN, None),
+        *((INTERIM, look) for look in trial.interim_numbers()),
     ]
-    return [*reports, ("final", None)] if trial.has_ended else reports
+    return [*reports, (FINAL, None)] if trial.has_ended else reports
 
 
 def _pack(
-    trial: Trial, kind: Kind, look: int | None, notebook: Path | None = None, open_notebook: Path | None = None
+    trial: Trial, kind: ReportKind, look: int | None, notebook: Path | None = None, open_notebook: Path | None = None
 ) -> list[_Wanted]:
     """The reports that are made together."""
     wanted: list[_Wanted] = [(kind, look, notebook)]
-    if kind == "interim":
-        wanted.append(("open", look, open_notebook))
-    if trial.report.listings and kind in ("interim", "final"):
-        wanted.append(("listings", look, None))
+    if kind.is_of_meeting:
+        wanted.append((OPEN, look, open_notebook))
+    if trial.report.listings and kind.is_real_analysis:
+        wanted.append((LISTINGS, look, None))
     return wanted
 
 
@@ -127,24 +128,24 @@ def _remind(path: Path, trial: Trial) -> None:
         say(f"{path}: {reminder}")
 
 
-def one_job(path: Path, kind: Kind, look: int | None, options: Options, notebook: Path | None = None) -> Job:
+def one_job(path: Path, report: str, look: int | None, options: Options, notebook: Path | None = None) -> Job:
     trial = load_trial(path)
-    return _vetted(trial, _jobs(trial, options, [(kind, look and trial.interim_number(look), notebook)]))[0]
+    return _vetted(trial, _jobs(trial, options, [(KINDS[report], look and trial.interim_number(look), notebook)]))[0]
 
 
-def _chosen(trial: Trial, report: str | None, look: int | None) -> list[tuple[Kind, int | None]]:
+def _chosen(trial: Trial, report: str | None, look: int | None) -> list[tuple[ReportKind, int | None]]:
     if report is None and look is None:
         return _every_report(trial)
     if report == "rehearsal":
-        return [("rehearsal", trial.interim_number(look))]
+        return [(REHEARSAL, trial.interim_number(look))]
     is_last = bool(trial.looks) and look == len(trial.looks)
     if report == "interim" or (report is None and not (is_last and trial.looks[-1].final)):
-        return [("interim", trial.interim_number(look))]
+        return [(INTERIM, trial.interim_number(look))]
     if report not in (None, "design", "final"):
         raise InputError(Problem("report", f"expected design, interim, rehearsal or final; found {report!r}"))
     if look is not None and (report == "design" or not is_last):
         raise InputError(Problem("look", f"the {report} report is not made at look {look!r}"))
-    return [("design" if report == "design" else "final", None)]
+    return [(DESIGN if report == "design" else FINAL, None)]
 
 
 def chosen_jobs(
@@ -163,7 +164,7 @@ def chosen_jobs(
     reports, packs = _chosen(trial, report, look), []
     if notebook and len(reports) > 1:
         raise InputError(Problem("notebook", "say which report this is for, with 'report' or 'look'"))
-    if (sending or open_notebook) and not any(kind == "interim" for kind, _ in reports):
+    if (sending or open_notebook) and not any(kind.is_of_meeting for kind, _ in reports):
         raise InputError(Problem("report", "only a look has an open report or a copy to send; a rehearsal has neither"))
     if coded and Scale.of(trial).measure.arms == 1:
         raise InputError(trial.problem_at(("endpoint", "measure"), "a trial with one arm has no arms to code"))
@@ -173,7 +174,7 @@ def chosen_jobs(
         wanted = _pack(trial, kind, number, notebook, open_notebook)
         if coded and number:
             require_codable(trial.as_of(number))
-            wanted.append(("coded", number, None))
+            wanted.append((CODED, number, None))
         packs.append(_vetted(trial, _jobs(trial, options, wanted)))
     _remind(path, trial)
     return packs

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from reportgen._console import say
+from reportgen._kinds import CODED, INTERIM, OPEN, ReportKind
 from reportgen.analysis import REHEARSAL_VARIABLE, analysis_at, arms_to_code
 from reportgen.data import handed_over
 from reportgen.errors import RunError
@@ -28,7 +29,7 @@ from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other
 from reportgen.run._manifest import MANIFEST, checksum, describe
 from reportgen.run._notebook import read_notebook
 from reportgen.run.encryption import encrypted
-from reportgen.run.job import Job, Kind
+from reportgen.run.job import Job
 from reportgen.sections import CODING_VARIABLE
 from reportgen.trial import load_trial
 
@@ -46,14 +47,14 @@ def rendered(job: Job, notebook: Notebook) -> _Made:
     try:
         document, style = read_document(notebook), load_style(job.options.style)
         words = words_in(document)  # before a renderer writes on it
-        if job.kind == "rehearsal" and document.values.get("report") != "rehearsal":
+        if job.kind.is_rehearsal and document.values.get("report") != "rehearsal":
             raise RunError("the notebook must call front.cover, which marks each page of a rehearsal")
         files = {
             f"report.{name}": render(document, style)
             for name, render in RENDERERS.items()
             if name in job.options.formats
         }
-        if job.kind == "final":
+        if job.kind.has_ended:
             files |= table_files(document) if files else {}
             files |= figure_files(document, style) if job.options.figures else {}
     except RunError as error:
@@ -84,8 +85,8 @@ def _listing_files(job: Job) -> _Made:
 
 def _executed(job: Job, progress: Progress) -> Notebook:
     progress(job, "starting", 0.0)
-    environment = {REHEARSAL_VARIABLE: "1" if job.kind == "rehearsal" else ""}
-    if job.kind == "coded":
+    environment = {REHEARSAL_VARIABLE: "1" if job.kind.is_rehearsal else ""}
+    if job.kind.is_coded:
         # Without the last, which follows from the rest.
         order = arms_by_letter(job.trial_folder, arms := arms_to_code(load_trial(job.inputs[0])))
         environment[CODING_VARIABLE] = ",".join(order[: len(arms) - 1])
@@ -97,7 +98,9 @@ def _executed(job: Job, progress: Progress) -> Notebook:
         return execute(job, on_cell, environment | transfers)
 
 
-def _files(jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebook] | None) -> dict[Kind, _Made]:
+def _files(
+    jobs: Sequence[Job], progress: Progress, stored: Mapping[ReportKind, Notebook] | None
+) -> dict[ReportKind, _Made]:
     """While a kernel runs one notebook, a second thread renders the one before."""
     rendering, files = {}, {}
     with ThreadPoolExecutor(1) as renderer:
@@ -114,24 +117,24 @@ def _files(jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebo
 
 
 def deliveries(
-    jobs: Sequence[Job], progress: Progress, stored: Mapping[Kind, Notebook] | None = None
-) -> dict[Kind, Delivery]:
+    jobs: Sequence[Job], progress: Progress, stored: Mapping[ReportKind, Notebook] | None = None
+) -> dict[ReportKind, Delivery]:
     """The folders of these jobs, in memory. With the `stored` notebooks, none is executed."""
     descriptions = {job.kind: describe(job) for job in jobs}
     files = _files(jobs, progress, stored)
-    design = design_record(jobs[0]) if "interim" in files else None
+    design = design_record(jobs[0]) if INTERIM in files else None
     if changed := [job for job in jobs if describe(job) != descriptions[job.kind]]:
         raise RunError(f"{changed[0]}: an input changed while the report was being made; run it again")
     if design:
-        descriptions["interim"]["design"] = design
-    if "open" in files:
-        descriptions["open"]["pooled_view"] = json.loads(files["open"].files["results.json"]).get("fingerprint")
-        if "interim" in files:
-            descriptions["interim"]["open_notebook_output"] = checksum(files["open"].files["report.ipynb"])
+        descriptions[INTERIM]["design"] = design
+    if OPEN in files:
+        descriptions[OPEN]["pooled_view"] = json.loads(files[OPEN].files["results.json"]).get("fingerprint")
+        if INTERIM in files:
+            descriptions[INTERIM]["open_notebook_output"] = checksum(files[OPEN].files["report.ipynb"])
     found = {}
     for job in jobs:
         made, words = files[job.kind]
-        if job.kind == "coded":
+        if job.kind.is_coded:
             made = {name: made[name] for name in REPORT_FILES if name in made}
         found[job.kind] = Delivery(job.folder, made, job.closed, descriptions[job.kind] | {"words": words})
     return found
@@ -153,7 +156,7 @@ def _encrypted_copy(plain: Delivery, password: str) -> Delivery:
 
 def _is_draft(job: Job) -> bool:
     """A design is tried many times over, until a look is held."""
-    if job.kind != "design" or any(job.trial_folder.glob("look-*")) or (job.trial_folder / "final").exists():
+    if job.kind.has_looks or any(job.trial_folder.glob("look-*")) or (job.trial_folder / "final").exists():
         return False
     return not load_trial(job.trial_file).looks
 
@@ -165,11 +168,11 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         if job.has_notebook:
             read_notebook(job.notebook)
     made = deliveries(jobs, progress)
-    changes = design_changes(jobs[0], jobs[0].look) if jobs[0].kind in ("interim", "final") else []
+    changes = design_changes(jobs[0], jobs[0].look) if jobs[0].kind.is_real_analysis else []
     if password is not None:
-        made["coded"] = _encrypted_copy(made.get("coded", made["interim"]), password)
+        made[CODED] = _encrypted_copy(made.get(CODED, made[INTERIM]), password)
     if _is_draft(jobs[0]):
-        made["design"] = replace(made["design"], draft=True)
+        made[jobs[0].kind] = replace(made[jobs[0].kind], draft=True)
     for notice in publish(jobs[0], list(made.values())):
         say(f"A number changed. {notice.text}" if notice.number_changed else notice.text)
     for message in changes:

@@ -6,7 +6,7 @@ import json
 import platform
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
-from typing import Any, cast
+from typing import Any
 
 from reportgen._assets import EXAMPLES
 from reportgen._console import report_progress, say, show
@@ -19,7 +19,7 @@ from reportgen.run._changes import words_in
 from reportgen.run._files import locked
 from reportgen.run._folders import Delivery, replace_folders
 from reportgen.run._manifest import versions
-from reportgen.run.job import Kind, Options
+from reportgen.run.job import Options
 from reportgen.run.planning import one_job
 from reportgen.run.reports import RENDERERS, deliveries
 
@@ -29,7 +29,7 @@ KNOWN_VALUES = EXAMPLES / "known-values.csv"
 @dataclass(frozen=True)
 class Check:
     example: str
-    report: Kind
+    report: str
     look: int | None
     quantity: str
     source: str
@@ -46,7 +46,7 @@ def _known() -> list[Check]:
     with KNOWN_VALUES.open(encoding="utf-8", newline="") as file:
         rows = list(csv.reader(file))[1:]
     return [
-        Check(example, cast(Kind, report), int(look) if look else None, quantity, source, *map(float, numbers))
+        Check(example, report, int(look) if look else None, quantity, source, *map(float, numbers))
         for example, report, look, quantity, source, *numbers in rows
     ]
 
@@ -61,7 +61,7 @@ def _value_at(values: Any, quantity: str) -> float | None:
 
 
 def _computed(checks: list[Check], options: Options) -> tuple[list[Check], list[str]]:
-    values: dict[tuple[str, Kind, int | None], Any] = dict.fromkeys(
+    values: dict[tuple[str, str, int | None], Any] = dict.fromkeys(
         (check.example, check.report, check.look) for check in checks
     )
     errors = []

@@ -4,6 +4,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 
+from reportgen._kinds import KINDS
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._changes import changed_numbers
 from reportgen.run._coding_key import KEY_FILE
@@ -36,7 +37,7 @@ def _state(path: Path, recorded: str | None) -> str | None:
 
 def _stored_differences(folder: Path, manifest: Manifest, inputs: dict[Path, str]) -> Iterator[str]:
     own, rendering = manifest["notebook"]["path"], manifest["rendering"]
-    notebook = resolved(own, folder) if own else shipped_notebook(manifest["report"])
+    notebook = resolved(own, folder) if own else shipped_notebook(KINDS[manifest["report"]])
     style = {resolved(entry["path"], folder): entry["sha256"] for entry in rendering["style"]}
     for path, recorded in (inputs | {notebook: manifest["notebook"]["sha256"]} | style).items():
         if state := _state(path, recorded):

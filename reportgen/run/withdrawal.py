@@ -58,7 +58,7 @@ def _withdraw_in(trial: Path, given: dict[Path, Job]) -> bool:
         if folder not in given:
             only_yours = ", for its owner alone" if folder.name == "final" else ""
             message = f"{folder} is left as it is{only_yours}, but its trial file no longer gives this report"
-        elif given[folder].kind == "final" and given[folder].closed and _was_open(folder) and not marked:
+        elif given[folder].kind.has_ended and given[folder].closed and _was_open(folder) and not marked:
             message = f"{folder} is closed again, since the trial file no longer says that it is unblinded"
         else:
             continue

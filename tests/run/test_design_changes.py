@@ -5,6 +5,7 @@ import json
 import pytest
 from support import results_json, write_trial
 
+from reportgen._kinds import INTERIM
 from reportgen.blocks import MIME_TYPE
 from reportgen.run._design_changes import design_changes, design_record
 from reportgen.run.job import Job, Options
@@ -26,7 +27,7 @@ RELEASED = [
 
 def job(folder, design):
     trial = write_trial(folder, design=design, looks=LOOKS)
-    return Job("t", "A trial", (trial,), "interim", 1, True, Options(folder / "out"))
+    return Job("t", "A trial", (trial,), INTERIM, 1, True, Options(folder / "out"))
 
 
 @pytest.fixture(scope="module", params=["today", "release"])

@@ -79,7 +79,7 @@ def test_what_was_not_supplied_is_said_to_be_absent(tmp_path):
 
 def in_process(job, progress):
     """A notebook of one cell, with no kernel. The shipped ones are tested below."""
-    document = {"kind": "values", "values": {"report": job.kind}}
+    document = {"kind": "values", "values": {"report": job.kind.name}}
     output = {"output_type": "display_data", "data": {"application/vnd.reportgen.v1+json": {"blocks": [document]}}}
     return {"metadata": {}, "cells": [{"cell_type": "code", "source": "", "metadata": {}, "outputs": [output]}]}
 
