@@ -34,8 +34,10 @@ def leaves(value, path=()):
 
 
 def further(trial, load=load_interim):
-    document = document_of(interpretation.further_comparisons(*load(trial)))
-    return document.values["interpretation"]["comparisons"], list(document.items())
+    loaded = load(trial)
+    values = document_of(interpretation.summary(*loaded)).values
+    items = list(document_of(interpretation.further_comparisons(*loaded)).items())
+    return values["interpretation"]["comparisons"], items
 
 
 def rows_of(items):
