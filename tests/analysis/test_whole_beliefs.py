@@ -138,7 +138,7 @@ def test_comparisons_that_are_absent_finished_or_without_an_estimate(tmp_path):
     )
     values, items = further(trial)
     flat = {key: found["treatment"]["priors"]["reference"] for key, found in values.items()}
-    assert [key for key in flat if flat[key]["median"]] == ["done", "absent"]
+    assert [key for key in flat if flat[key]["median"]] == ["primary", "done", "absent"]
     assert [key for key in flat if flat[key]["p_success"]] == ["absent"]
     assert values["bleed"]["treatment"]["likelihood"] == "exact"
     text = words_of(items)
