@@ -21,6 +21,7 @@ from xml.etree import ElementTree
 
 import psutil
 import pytest
+from jsonschema import Draft202012Validator
 from pypdf import PdfReader
 from ruamel.yaml import YAML
 
@@ -29,6 +30,7 @@ from reportgen.blocks import plot
 from reportgen.cli import main
 from reportgen.render._pandoc import plain_text
 from reportgen.render.document import read_document
+from reportgen.results_json import results_schema
 
 ROOT = Path(__file__).parent.parent
 PARAMS = ROOT / "params"
@@ -152,6 +154,16 @@ def undrawn(kind, trial, **parameters):
 
 def results_json(kind, trial, **parameters):
     return undrawn(kind, trial, **parameters).values
+
+
+@cache
+def _results_validator():
+    return Draft202012Validator(results_schema())
+
+
+def schema_faults(values):
+    """Where these values of results.json depart from its schema."""
+    return [f"{error.json_path}: {error.message[:200]}" for error in _results_validator().iter_errors(values)]
 
 
 def words_of(items):

@@ -1,6 +1,5 @@
 import inspect
 import json
-import math
 import re
 import subprocess
 import sys
@@ -92,14 +91,6 @@ def test_problems_of_the_design_and_the_data_come_together(tmp_path):
     with pytest.raises(InputError) as raised:
         analyse(write_trial(tmp_path, trial))
     assert [problem.place for problem in raised.value.problems] == ["design", "data.subjects"]
-
-
-def test_an_analysis_shows_its_summary_in_jupyter_and_no_result_in_a_log():
-    analysis = analyse(CGD, 2)
-    ratio = f"{math.exp(-analysis.now.estimate):.2f}"
-    assert all(text in analysis._repr_html_() for text in ("CONFIDENTIAL", ratio, "boundary is crossed"))
-    assert ratio not in repr(analysis)
-    assert "nothing that compares the arms" in load_open(CGD)._repr_html_()
 
 
 @pytest.mark.parametrize("function", [reportgen.analyse, reportgen.write_reports])

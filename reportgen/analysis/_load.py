@@ -42,7 +42,8 @@ class Analysis(TrialAtLook):
 
         `endpoint` and `arm` are keys, and `measure` is as the trial file names it. `estimate`, `lower` and `upper` are
         on the natural scale, and are nominal, as are `z` and the two-sided `p`. Those and `size` are NaN at a look
-        that did not analyse the comparison. `claim` and `boundary` are those of `standing` in results.json.
+        that did not analyse the comparison. `claim` and `boundary` are those of `standing` in results.json, and
+        `claim_look` is the look whose data the claim rests on, which may be an earlier row's.
 
         Example:
             >>> analysis.results().query("look == 2")[["estimate", "lower", "upper", "claim"]]

@@ -32,6 +32,7 @@ class _Result:
     p: float | None
     claim: str
     boundary: str | None
+    claim_look: int | None
 
 
 def _result(comparison: Comparison) -> _Result:
@@ -48,6 +49,7 @@ def _result(comparison: Comparison) -> _Result:
         measure=comparison.study.endpoint.measure,
         claim=standing.claim,
         boundary=standing.boundary,
+        claim_look=standing.look.number if standing.look else None,
         **dict(zip(_NUMBERS, numbers, strict=True)),
     )
 
@@ -58,7 +60,7 @@ def results_frame(at_looks: Sequence[Sequence[Comparison]]) -> "DataFrame":
 
     rows = [asdict(_result(each)) for history in zip(*at_looks, strict=True) for each in history]
     frame = pandas.DataFrame(rows, columns=[field.name for field in fields(_Result)])
-    return frame.astype(dict.fromkeys(_NUMBERS, float))
+    return frame.astype(dict.fromkeys(_NUMBERS, "float64") | {"claim_look": "Int64"})
 
 
 def comparisons_html(trial: PlannedTrial, comparisons: Sequence[Comparison]) -> str:

@@ -11,7 +11,7 @@ from reportgen.blocks._base import Block, Group, Json, Leaf
 class Cover(Leaf):
     """The title and running heads, and the settings of the whole document.
 
-    `date` is in ISO form. `first_comparison` is an endpoint and an arm. Each of `paragraphs` is a section and a text.
+    `date` is in ISO form. Each of `paragraphs` is a section and a text.
     """
 
     KIND = "cover"
@@ -19,7 +19,6 @@ class Cover(Leaf):
     title: str
     _: KW_ONLY
     trial: str = ""
-    first_comparison: Sequence[str] = ()
     label: str = ""
     running: str = ""
     banner: str = ""

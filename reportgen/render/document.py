@@ -139,7 +139,7 @@ def _merged(old: Any, new: Any) -> Any:
 
 
 def _with_first_comparison(values: Json, endpoint: str, arm: str) -> Json:
-    """Each part's own values are those of the first comparison, which is listed with the others too."""
+    """A notebook stored by release 0.2.0 leaves it to the reader to list its first comparison with the others."""
     for name in ("design", "results", "interpretation"):
         if "comparisons" in (part := values.get(name, {})):
             own = {key: value for key, value in part.items() if key not in _OF_THE_WHOLE_TRIAL}

@@ -107,7 +107,6 @@ def cover(subject: PlannedTrial) -> Block:
             "cover",
             title=study.trial.title or study.trial.id,
             trial=study.trial.id,
-            first_comparison=list(subject.question),
             label=label,
             running=running + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
             banner=banner,

@@ -1,7 +1,7 @@
 """The text of a few reports. After a change of wording, run `make snapshots` and read the diff."""
 
 import pytest
-from support import PARAMS, ROOT, shipped, text_of, undrawn
+from support import PARAMS, ROOT, schema_faults, shipped, text_of, undrawn
 
 SNAPSHOTS = ROOT / "tests" / "snapshots"
 DRAWN = {
@@ -28,9 +28,10 @@ UNDRAWN = {
 
 @pytest.mark.quick
 @pytest.mark.parametrize("name", DRAWN | UNDRAWN)
-def test_the_text_is_as_it_was(name, request, monkeypatch):
+def test_the_text_is_as_it_was_and_the_numbers_follow_the_schema(name, request, monkeypatch):
     monkeypatch.setenv("REPORTGEN_ARM_A", "control")
     document = shipped(*DRAWN[name]) if name in DRAWN else undrawn(*UNDRAWN[name])
+    assert schema_faults(document.values) == []
     path, text = SNAPSHOTS / f"{name}.txt", text_of(document)
     if request.config.getoption("--renew-snapshots"):
         path.write_text(text, "utf-8")

@@ -7,7 +7,7 @@ import re
 import traceback
 from unittest import mock
 
-from support import cli_here, text_of, undrawn
+from support import cli_here, schema_faults, text_of, undrawn
 
 from sweep.patients import arms_of, exchanged, shuffled, simulate, with_events_reversed
 from sweep.trial_file import STAGES, trial_of, write
@@ -127,6 +127,12 @@ def pages_are_for_readers(swept):
             yield f"{kind} {look or ''}: {slip}"
 
 
+def results_follow_the_schema(swept):
+    for (kind, look), document in swept.documents.items():
+        for fault in schema_faults(document.values):
+            yield f"{kind} {look or ''}: {fault}"
+
+
 def _sizes_planned(swept):
     """Those that the file gives, and those that are solved for the primary endpoint."""
     typed = _leaves(trial_of(swept.case, swept.patients))
@@ -215,6 +221,7 @@ def exchanging_mirrors_the_result(swept):
 CHECKS = (
     every_report_is_made,
     pages_are_for_readers,
+    results_follow_the_schema,
     planned_sizes_are_in_the_plan,
     shuffling_leaves_the_open_report,
     exchanging_leaves_the_coded_report,
