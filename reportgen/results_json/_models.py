@@ -6,7 +6,7 @@ import numpy as np
 
 from reportgen.outcomes import Measure, Sample
 from reportgen.outcomes.horizon import AtHorizon
-from reportgen.outcomes.repeated import fit_visits
+from reportgen.outcomes.repeated import Repeated, fit_visits
 from reportgen.stats.estimation import observed_means
 
 
@@ -14,7 +14,7 @@ def model_values(measure: Measure, sample: Sample, visits: Sequence[str]) -> dic
     if isinstance(measure, AtHorizon):
         found = zip(("control", "treatment"), measure.readings(sample, area=measure.is_area), strict=True)
         return {"at_horizon": {arm: each and {"value": each.value, "se": each.variance**0.5} for arm, each in found}}
-    if sample.series is None:
+    if not isinstance(measure, Repeated) or sample.series is None:
         return {}
     fit = fit_visits(sample)
     entries: list[dict[str, object]] = [{"visit": name} for name in visits]
