@@ -87,7 +87,7 @@ class CodedTrial(TrialAtLook):
             endpoint = narrow.endpoint.model_copy(update={"as_efficacy": False})
             narrow = narrow.model_copy(update={"design": design, "endpoint": endpoint, "looks": looks})
             if not study.is_one_comparison:
-                narrow._narrowed_from = whole
+                narrow = narrow.narrowed_from(whole, question)
             plan = Plan(narrow, design, Scale.of(narrow), planned[0].size_of_information, exact_size=design.size)
             harm = limits.harm if planned[0].spec.harm else None
             coded.append(CodedComparison(CODED, plan, looks_of(plan, everyone), limits.efficacy, harm))

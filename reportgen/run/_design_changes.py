@@ -2,28 +2,18 @@
 
 import json
 import math
-import re
 from collections.abc import Iterator
 from contextlib import suppress
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from reportgen._kinds import INTERIM
-from reportgen.analysis import PlannedComparison
-from reportgen.blocks import MIME_TYPE
 from reportgen.errors import InputError
 from reportgen.run._manifest import read_manifest
 from reportgen.run.job import Job
-from reportgen.trial import PRIMARY, Charter, Plan, Study, charter_of, first_plans, load_trial, plain_design
+from reportgen.trial import PRIMARY, Charter, Plan, Study, charter_of, first_plans, load_trial
 
 _DAMAGED = (OSError, ValueError, LookupError, TypeError, AttributeError)
 _SIZE, _POWER = "design.size", "design.power"
-# What release 0.1.0 printed of a design. It stored no other record of one.
-_PRINTED = re.compile(
-    r"Null value|Alternative|Rate in the control arm|Standard deviation|Allocation|Type I error|Planned analyses"
-    r"|.* rule"
-)
 
 
 def design_record(job: Job) -> dict[str, object]:
@@ -43,7 +33,9 @@ def _shown(value: Any) -> str:
         return f"[{', '.join(map(_shown, value))}]"
     if isinstance(value, bool):
         return str(value).lower()
-    return "not set" if value is None else f"{value:.10g}" if isinstance(value, float) else str(value)
+    if isinstance(value, float):
+        return f"{value:.10g}"
+    return "not set" if value is None else str(value)
 
 
 def _change(name: str, old: Any, new: Any) -> str:
@@ -51,88 +43,50 @@ def _change(name: str, old: Any, new: Any) -> str:
 
 
 def _stored_size(design: dict[str, Any], endpoint: str) -> int | None:
-    arms = design.get("comparisons", {}).get(endpoint, {}).values() or [design] * (endpoint == PRIMARY)
+    arms = list(design.get("comparisons", {}).get(endpoint, {}).values())
+    if not arms and endpoint == PRIMARY:
+        arms = [design]
     return max((arm["size"] for arm in arms if arm.get("size")), default=None)
+
+
+def _changed_settings(
+    endpoint: str, old: dict[str, Any], new: dict[str, Any], stored: dict[str, Any], plans: list[Plan]
+) -> list[tuple[str, Any, Any]]:
+    """Each key, with its old and its new value. Recording a size that was solved is no change."""
+    old, new = dict(old), dict(new)
+    if (_SIZE in old) != (_SIZE in new):  # a recorded size takes the place of the power
+        old[_POWER] = new[_POWER]
+    if "size" in stored:  # a user's own notebook may not give the solved size
+        sizes = [plan.size for plan in plans if plan.size and plan.study.question.endpoint == endpoint]
+        old[_SIZE] = old.get(_SIZE) or _stored_size(stored, endpoint)
+        new[_SIZE] = new.get(_SIZE) or max(sizes, default=None)
+    elif _SIZE not in old or _SIZE not in new:
+        old[_SIZE] = new[_SIZE] = None
+    return [(key, old.get(key), new.get(key)) for key in old | new if not _same(old.get(key), new.get(key))]
 
 
 def _from_record(record: dict[str, Any], stored: dict[str, Any], study: Study, plans: list[Plan]) -> Iterator[str]:
     before: Charter = record["endpoints"]
-    now, told = charter_of(study), []
+    now = charter_of(study)
     if sorted(record["treatments"]) != sorted(study.trial.treatments):
         yield _change("trial.treatments", record["treatments"] or None, list(study.trial.treatments) or None)
     yield from (f"endpoints.{key} has been removed" for key in before if key not in now)
-    for endpoint, new in now.items():
+    of_primary = _changed_settings(PRIMARY, before[PRIMARY], now.pop(PRIMARY), stored, plans)
+    yield from (_change(*change) for change in of_primary)
+    for endpoint, settings in now.items():
         if endpoint not in before:
             yield f"endpoints.{endpoint} has been added"
             continue
-        old = dict(before[endpoint])
-        if (_SIZE in old) != (_SIZE in new):  # a recorded size takes the place of the power
-            old[_POWER] = new[_POWER]
-        sizes = [plan.size for plan in plans if plan.size and plan.study.question.endpoint == endpoint]
-        if stored:  # a user's own notebook may not give the solved size
-            old[_SIZE] = old.get(_SIZE) or _stored_size(stored, endpoint)
-            new[_SIZE] = new.get(_SIZE) or max(sizes, default=None)
-        elif _SIZE not in old or _SIZE not in new:
-            old[_SIZE] = new[_SIZE] = None
-        for key in old | new:
-            change = key, old.get(key), new.get(key)
-            if _same(*change[1:]) or change in told:
-                continue
-            if endpoint == PRIMARY:
-                told.append(change)  # the others inherit much of it
-            else:
-                key = f"endpoints.{endpoint}.{key.removeprefix('endpoint.')}"
-            yield _change(key, *change[1:])
-
-
-def _comparable(pairs: Any) -> dict[str, str]:
-    """Without the arms' names, or what only follows from the rest."""
-    found = {name: text for name, text in pairs if _PRINTED.fullmatch(name)}
-    for name, rest in (("Allocation", ",.*"), ("Null value", ":.*"), ("Type I error", r"(?<=-sided).*")):
-        if name in found:
-            found[name] = re.sub(rest, "", found[name])
-    return found
-
-
-def _from_page(folder: Path, stored: dict[str, Any], study: Study, plans: list[Plan]) -> Iterator[str]:
-    from reportgen.sections.design import design_facts
-
-    pairs = [
-        pair
-        for cell in json.loads((folder / "report.ipynb").read_bytes())["cells"]
-        for output in cell.get("outputs", ())
-        for item in output.get("data", {}).get(MIME_TYPE, {}).get("blocks", ())
-        if item["kind"] == "facts"
-        for pair in item["pairs"]
-    ]
-    plan = plans[0]
-    subject = PlannedComparison(INTERIM, plan)
-    if (old := _comparable(pairs)) or (stored and not stored["size"]):
-        as_written = _comparable(design_facts(subject))
-        new = _comparable(design_facts(PlannedComparison(INTERIM, replace(plan, spec=plain_design(plan.spec)))))
-        # With no design at all, nothing was printed.
-        bare = Plan(plan.study, type(plan.spec)(), plan.scale, None)
-        old = old or _comparable(design_facts(PlannedComparison(INTERIM, bare)))
-        for name in old | new:
-            if old.get(name) not in (new.get(name), as_written.get(name)):
-                yield _change(name, *(f"“{texts[name]}”" if name in texts else None for texts in (old, new)))
-    direction = re.search(r"(higher|lower)[^;]*\)$", dict(pairs).get("Primary endpoint", ""))
-    if direction and direction[1] != study.endpoint.benefit:
-        yield _change("endpoint.benefit", direction[1], study.endpoint.benefit)
-    if stored and stored["size"] != plan.size:
-        yield _change(_SIZE, stored["size"], plan.size)
-    if len(study.treatment_arms) > 1:
-        yield "trial.treatments has been added"
-    yield from (f"endpoints.{key} has been added" for key in study.endpoints)
+        for key, old, new in _changed_settings(endpoint, before[endpoint], settings, stored, plans):
+            if (key, old, new) not in of_primary:  # what it inherits has been told
+                yield _change(f"endpoints.{endpoint}.{key.removeprefix('endpoint.')}", old, new)
 
 
 def _differences(folder: Path, study: Study, plans: list[Plan]) -> tuple[str, ...]:
     with suppress(*_DAMAGED):
         stored = json.loads((folder / "results.json").read_bytes()).get("design", {})
-        stored = stored if "size" in stored else {}
         if record := (read_manifest(folder) or {}).get("design"):
             return tuple(_from_record(record, stored, study, plans))
-        return tuple(_from_page(folder, stored, study, plans))
     return ()
 
 
@@ -156,7 +110,7 @@ def design_changes(job: Job, up_to: int | None = None) -> list[str]:
         "\n  ".join(
             [
                 f"{job.trial_id}: the design differs from the one in the stored "
-                f"{'reports of looks' if numbers[1:] else 'report of look'} {', '.join(numbers)}:",
+                f"{'reports of looks' if len(numbers) > 1 else 'report of look'} {', '.join(numbers)}:",
                 *found,
                 "New reports use the design as it is now. Explain an unplanned change in report.statements.changes.",
             ]

@@ -1,7 +1,7 @@
 """The trial file, read into one validated, immutable `Trial`."""
 
 from reportgen.trial._calendar import Calendar, date_at, whole_patients
-from reportgen.trial._charter import Charter, charter_of, plain_design
+from reportgen.trial._charter import Charter, charter_of
 from reportgen.trial._data_spec import (
     AdverseEventsSpec,
     ArmValues,
@@ -114,7 +114,6 @@ __all__ = [
     "look_size_key",
     "narrowed",
     "outcome_of",
-    "plain_design",
     "plan_at",
     "planned_share",
     "planned_size",

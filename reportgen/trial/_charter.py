@@ -21,12 +21,15 @@ def _plain_rule(rule: _Rule | None, looks: int) -> _Rule | None:
     changes: dict[str, Any] = {"at": None if rule.at is None or len(interims) == looks - 1 else rule.at}
     z = rule.z[0] if isinstance(rule.z, tuple) and len(rule.z) == 1 else rule.z
     if isinstance(rule, HarmSpec):
-        z = tuple(map(abs, z)) if isinstance(z, tuple) else z and abs(z)
+        if z is not None:
+            z = tuple(map(abs, z)) if isinstance(z, tuple) else abs(z)
         changes["alpha"] = None if rule.alpha == 0.025 else rule.alpha
-    return rule.model_copy(update=changes | {"z": z or 3.0 if rule.rule == "haybittle_peto" else z})
+    if rule.rule == "haybittle_peto" and not z:
+        z = 3.0
+    return rule.model_copy(update=changes | {"z": z})
 
 
-def plain_design(design: DesignSpec) -> DesignSpec:
+def _plain_design(design: DesignSpec) -> DesignSpec:
     """With one way of writing each rule."""
     rules = {key: _plain_rule(getattr(design, key), len(design.timing)) for key in ("efficacy", "futility", "harm")}
     return design.model_copy(update=rules)
@@ -41,7 +44,7 @@ def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
 
 
 def _settings(study: Study, endpoint: str) -> dict[str, Any]:
-    design, scale = plain_design(design_of(study, endpoint)), scale_of(study, endpoint)
+    design, scale = _plain_design(design_of(study, endpoint)), scale_of(study, endpoint)
     values: dict[str, Any] = design.model_dump(mode="json", exclude={"candidates", "sizes"}, exclude_defaults=True) | {
         "alpha": design.alpha or 0.025,
         "sides": design.sides or 1,

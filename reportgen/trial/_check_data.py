@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from reportgen.outcomes import MODELS
 from reportgen.trial._check_priors import check_effect, has_variance
-from reportgen.trial._data_spec import DataSpec, FileSpec, flag_columns
+from reportgen.trial._data_spec import DataSpec, FileSpec, OutcomeSpec, SubjectsSpec, flag_columns
 from reportgen.trial._look_spec import ArmSpec, LookSpec
 from reportgen.trial._model import Study
 from reportgen.trial._plan import wants_precision
@@ -19,7 +19,16 @@ _MOST_VISITS = 30
 
 
 def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faults:
-    subjects, outcome = data.subjects, data.outcome
+    yield from _check_arm_columns(data, scale)
+    yield from _check_subject_columns(data.subjects, variables)
+    yield from _check_measurements(data)
+    if data.outcome:
+        yield from _check_outcome(data, data.outcome, scale)
+        yield from _check_outcome_dates(data.outcome, data.subjects)
+
+
+def _check_arm_columns(data: DataSpec, scale: Scale) -> Faults:
+    subjects = data.subjects
     if data.randomisation:
         if subjects.arm:
             yield Fault(("data", "subjects", "arm"), "the arm comes from data.randomisation, so leave this out")
@@ -35,14 +44,15 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
             yield Fault(
                 ("data", "subjects", "arms"), "needs the values of 'treatment', or of each of 'treatments'", True
             )
+
+
+def _check_subject_columns(subjects: SubjectsSpec, variables: tuple[str, ...]) -> Faults:
+    private = {name.casefold() for name in (subjects.id, subjects.arm, subjects.received) if name}
     for key in ("baseline", "subgroups", "site", "disposition", "died", "death_cause"):
         for column in flag_columns(getattr(subjects, key)):
-            if column.casefold() in (
-                name.casefold() for name in (subjects.id, subjects.arm, subjects.received) if name
-            ):
-                yield Fault(
-                    ("data", "subjects", key), f"{column!r} would print patients' ids or arms in the open report"
-                )
+            if column.casefold() in private:
+                cause = f"{column!r} would print patients' ids or arms in the open report"
+                yield Fault(("data", "subjects", key), cause)
     if subjects.received and not subjects.arms:
         yield Fault(("data", "subjects", "received"), "this needs 'arms', with the values of the column", absence=True)
     if subjects.last_dose and not subjects.first_dose:
@@ -53,9 +63,9 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
         if column.casefold() not in printed:
             cause = "no report prints this column; name it in baseline, subgroups, site or disposition"
             yield Fault(("data", "subjects", "values", column), cause, absence=True)
-    yield from _check_measurements(data)
-    if outcome is None:
-        return
+
+
+def _check_outcome(data: DataSpec, outcome: OutcomeSpec, scale: Scale) -> Faults:
     at = ("data", "outcome")
     given = outcome.given_keys() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model"}
     yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys_for(given))
@@ -64,23 +74,27 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
         yield Fault(at, "'recurrences' goes with 'model: lwyy', for a rate ratio", absence=True)
     if "event_date" in given and not outcome.event_date:
         yield Fault((*at, "event_date"), "name at least one column of dates", absence=True)
-    if (outcome.end or outcome.event_date) and not (outcome.start or subjects.randomised):
-        yield Fault(at, "a time from dates needs 'start', or data.subjects.randomised", absence=True)
     yield from _check_distinct(
         at, outcome.event, outcome.censored, outcome.competing, outcome.no_event, outcome.pending
     )
     if "competing" in given and not outcome.competing:
         yield Fault((*at, "competing"), "name at least one value of 'status'", absence=True)
+    if outcome.adjust_for and not scale.measure.takes_covariates:
+        yield Fault((*at, "adjust_for"), f"the {scale.measure.label} takes no covariates; use 'strata'")
+    if scale.measure.arms == 1 and (outcome.strata or outcome.adjust_for):
+        yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
+
+
+def _check_outcome_dates(outcome: OutcomeSpec, subjects: SubjectsSpec) -> Faults:
+    at = ("data", "outcome")
+    if (outcome.end or outcome.event_date) and not (outcome.start or subjects.randomised):
+        yield Fault(at, "a time from dates needs 'start', or data.subjects.randomised", absence=True)
     if outcome.auxiliary and outcome.auxiliary_after is None and (outcome.date or outcome.assessed_after is not None):
         yield Fault(
             (*at, "auxiliary"), "to cut it at a date, give 'auxiliary_after', the days until it is known", absence=True
         )
     if outcome.auxiliary_after is not None and not subjects.randomised:
         yield Fault((*at, "auxiliary_after"), "this needs data.subjects.randomised", absence=True)
-    if outcome.adjust_for and not scale.measure.takes_covariates:
-        yield Fault((*at, "adjust_for"), f"the {scale.measure.label} takes no covariates; use 'strata'")
-    if scale.measure.arms == 1 and (outcome.strata or outcome.adjust_for):
-        yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
     if outcome.assessed_after is not None and (outcome.date or not subjects.randomised):
         yield Fault((*at, "assessed_after"), "this goes with data.subjects.randomised, and not with 'date'", True)
 

@@ -159,24 +159,32 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
         yield Fault((*at, "at"), f"expected looks in order, from 1 to {looks} as in 'timing', or 'final'", absence=True)
     if rule.rule == "fixed" and (rule.z is None) == (rule.events is None):
         yield Fault(at, "a fixed rule needs 'z' or, for one arm, 'events'", absence=True)
-    if rule.events and ((scale.measure.arms == 2 and not scale.measure.splits_events) or design.size is None):
-        cause = "counts are for a single arm with a design.size, or for an exact test of the split of events"
-        yield Fault((*at, "events"), cause, absence=True)
-    elif rule.events and any(
-        count > design.timing[look - 1] * (design.size or 0) + 0.5
-        for count, look in zip(rule.events, numbers, strict=False)
-        if look <= looks
-    ):
-        yield Fault((*at, "events"), "expected no more events than there are patients at each look")
+    if rule.events:
+        yield from _check_counts(rule.events, numbers, (*at, "events"), design, scale)
     if rule.rule == "repeated_test" and not (is_futility and scale.measure.arms == 1 and design.alternative):
         cause = "a repeated_test rule is for futility in a single arm, and needs design.alternative"
         yield Fault(at, cause, absence=True)
     if rule.rule == "haybittle_peto" and (is_futility or isinstance(rule.z, tuple)):
         yield Fault(at, "a haybittle_peto rule is for efficacy and has one z; otherwise use a fixed rule")
-    yield from _check_critical_values(rule, at, sum(number < looks for number in numbers))
-    yield from _check_probabilities(rule, at, sum(number < looks for number in numbers), scale)
+    interims = sum(number < looks for number in numbers)
+    yield from _check_critical_values(rule, at, interims)
+    yield from _check_probabilities(rule, at, interims, scale)
     if rule.rule == "posterior" and not is_futility and rule.probability and min(rule.probabilities) <= 0.5:
         yield Fault((*at, "probability"), "expected the chance of benefit that stops the trial, above 0.5")
+    yield from _check_effect_and_prior(rule, at, design, scale)
+
+
+def _check_counts(counts: tuple[int, ...], looks: list[int], at: Location, design: DesignSpec, scale: Scale) -> Faults:
+    if design.size is None or (scale.measure.arms == 2 and not scale.measure.splits_events):
+        cause = "counts are for a single arm with a design.size, or for an exact test of the split of events"
+        yield Fault(at, cause, absence=True)
+        return
+    sizes = {look: share * design.size for look, share in enumerate(design.timing, 1)}
+    if any(look in sizes and count > sizes[look] + 0.5 for count, look in zip(counts, looks, strict=False)):
+        yield Fault(at, "expected no more events than there are patients at each look")
+
+
+def _check_effect_and_prior(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) -> Faults:
     if isinstance(rule.effect, float):
         yield from check_effect(rule.effect, (*at, "effect"), scale)
     elif rule.rule == "conditional_power" and rule.effect == "alternative" and design.alternative is None:
@@ -185,7 +193,7 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
     if (on_effects or (rule.prior and rule.prior.family != "reference")) and not has_variance(design, scale):
         yield Fault(at, f"this rule needs design.{scale.measure.planning_key}", absence=True)
     elif rule.prior is not None:
-        calibrates = rule.rule == "posterior" and not is_futility
+        calibrates = rule.rule == "posterior" and not isinstance(rule, FutilitySpec)
         yield from check_prior(rule.prior, (*at, "prior"), design, scale, may_calibrate=calibrates)
 
 
@@ -281,11 +289,15 @@ def check_levels(study: Study) -> Faults:
             yield Fault(at, f"expected shares that add up to 1; these come to {sum(shares):g}")
         elif sum(share > 0 for share in shares) < 2:
             yield Fault(at, "expected patients at two levels or more")
+    yield from _check_counts_by_level(study, each)
+
+
+def _check_counts_by_level(study: Study, expected: str) -> Faults:
     for index, look in enumerate(study.looks):
         for name, arm in (("control", look.control), ("treatment", look.treatment)):
             if arm is None or arm.counts is None:
                 continue
-            if len(arm.counts) != len(levels):
-                yield Fault(("looks", index, name, "counts"), f"{each}, with 0 for an empty one")
+            if len(arm.counts) != len(study.endpoint.levels):
+                yield Fault(("looks", index, name, "counts"), f"{expected}, with 0 for an empty one")
             elif arm.n != sum(arm.counts):
                 yield Fault(("looks", index, name, "n"), "expected the sum of 'counts'; correct it, or leave it out")

@@ -40,7 +40,7 @@ def check_prior(
     prior: PriorSpec, at: Location, design: DesignSpec, scale: Scale, may_calibrate: bool = False
 ) -> Faults:
     given = prior.given_keys() - {"family", "source", "prespecified"}
-    if "components" in at[-2:-1]:
+    if _is_component(at):
         given -= {"weight"}
     yield from keys_of_kind(given, at, f"the {prior.family} family", *_PRIOR_KEYS[prior.family])
     yield from _check_stated(prior, at, scale)
@@ -51,14 +51,8 @@ def check_prior(
     if prior.trials and prior.heterogeneity is None and not scale.measure.is_ratio:
         cause = "give 'heterogeneity': on this scale, how far the true effects of trials might plausibly spread"
         yield Fault(at, cause, absence=True)
-    if prior.family == "beta" and scale.measure.splits_events:
-        if "components" in at[-2:-1]:
-            yield Fault((*at, "family"), "a beta prior on the split of events cannot be part of a mixture")
-        elif min(prior.a or 1, prior.b or 1) < 0.01:
-            yield Fault(at, "for the split of events, expected 'a' and 'b' of at least 0.01")
-    elif prior.family == "beta" and not scale.measure.takes_beta_prior:
-        cause = f"a beta prior is for a binary outcome, not for the {scale.measure.label}"
-        yield Fault((*at, "family"), cause + " unless design.test is 'exact'" * scale.measure.has_exact_test)
+    if prior.family == "beta":
+        yield from _check_beta(prior, at, scale)
     if scale.measure.arms == 1 and prior.family not in ("beta", "reference", "sceptical", "enthusiastic", "mixture"):
         cause = "for one arm, expected a beta, reference, sceptical or enthusiastic prior, or a mixture of betas"
         yield Fault((*at, "family"), cause)
@@ -72,19 +66,40 @@ def check_prior(
     if (prior.tail or 0) >= 0.5:
         yield Fault((*at, "tail"), "expected a tail probability below 0.5")
     if prior.family in ("sceptical", "enthusiastic"):
-        if {"tail", "handicap"} <= given:
-            yield Fault(at, "give 'tail' or 'handicap', not both")
-        if design.alternative is None and (prior.family == "enthusiastic" or prior.handicap is None):
-            yield Fault(at, f"this {prior.family} prior is set from design.alternative, which is missing", absence=True)
-        elif design.alternative is None and design.size is None:
-            yield Fault(at, "a handicap is a share of design.size, which is missing", absence=True)
-        if prior.handicap == "calibrate" and not (
-            may_calibrate
-            and prior.family == "sceptical"
-            and scale.measure.arms == 2
-            and not scale.measure.splits_events
-        ):
+        yield from _check_set_from_design(prior, at, design)
+        can_calibrate = prior.family == "sceptical" and scale.measure.arms == 2 and not scale.measure.splits_events
+        if prior.handicap == "calibrate" and not (may_calibrate and can_calibrate):
             yield Fault((*at, "handicap"), "'calibrate' is for the sceptical prior of a posterior efficacy rule")
+
+
+def _is_component(at: Location) -> bool:
+    """Whether the prior at this place is part of a mixture."""
+    return len(at) > 1 and at[-2] == "components"
+
+
+def _check_beta(prior: PriorSpec, at: Location, scale: Scale) -> Faults:
+    if scale.measure.splits_events:
+        if _is_component(at):
+            yield Fault((*at, "family"), "a beta prior on the split of events cannot be part of a mixture")
+        elif min(prior.a or 1, prior.b or 1) < 0.01:
+            yield Fault(at, "for the split of events, expected 'a' and 'b' of at least 0.01")
+    elif not scale.measure.takes_beta_prior:
+        cause = f"a beta prior is for a binary outcome, not for the {scale.measure.label}"
+        if scale.measure.has_exact_test:
+            cause += " unless design.test is 'exact'"
+        yield Fault((*at, "family"), cause)
+
+
+def _check_set_from_design(prior: PriorSpec, at: Location, design: DesignSpec) -> Faults:
+    """For a sceptical or an enthusiastic prior."""
+    if {"tail", "handicap"} <= prior.given_keys():
+        yield Fault(at, "give 'tail' or 'handicap', not both")
+    if design.alternative is not None:
+        return
+    if prior.family == "enthusiastic" or prior.handicap is None:
+        yield Fault(at, f"this {prior.family} prior is set from design.alternative, which is missing", absence=True)
+    elif design.size is None:
+        yield Fault(at, "a handicap is a share of design.size, which is missing", absence=True)
 
 
 def check_gains(values: Iterable[tuple[Location, float | None]], baseline: float | None, scale: Scale) -> Faults:
@@ -174,13 +189,7 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
         yield from check_evidence(study, (*_AT, "external", name), design, scale)
     if spec.external and any(prior.is_on_rates for prior in priors.values()):
         yield Fault((*_AT, "external"), "an estimate cannot update a beta prior; use priors on the effect itself")
-    if spec.partition:
-        for value in spec.partition.effects:
-            yield from check_effect(value, (*_AT, "partition", "effects"), scale)
-        has_hazards = scale.measure.is_timed and scale.measure.is_ratio
-        if spec.partition.likelihood == "cox" and not (has_hazards and trial.data and trial.data.outcome):
-            cause = "the Cox likelihood needs times to event in data.outcome"
-            yield Fault((*_AT, "partition", "likelihood"), cause, absence=True)
+    yield from _check_partition(trial, scale)
     if spec.contamination:
         at = (*_AT, "contamination", "prior")
         yield from _check_named(spec.contamination.prior, priors, at)
@@ -188,6 +197,17 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
             yield Fault(at, "expected a proper prior on the effect: not the reference prior, nor a beta")
     if spec.decision and scale.measure.arms == 2:
         yield from _check_decision(spec.decision, priors, trial, scale)
+
+
+def _check_partition(trial: Trial, scale: Scale) -> Faults:
+    if (partition := trial.interpretation.partition) is None:
+        return
+    for value in partition.effects:
+        yield from check_effect(value, (*_AT, "partition", "effects"), scale)
+    has_hazards = scale.measure.is_timed and scale.measure.is_ratio
+    if partition.likelihood == "cox" and not (has_hazards and trial.outcome_spec):
+        cause = "the Cox likelihood needs times to event in data.outcome"
+        yield Fault((*_AT, "partition", "likelihood"), cause, absence=True)
 
 
 def _check_decision(spec: DecisionSpec, priors: dict[str, PriorSpec], trial: Trial, scale: Scale) -> Faults:

@@ -7,7 +7,7 @@ from reportgen.errors import DesignError
 from reportgen.outcomes import MEASURES
 from reportgen.trial._check_design import check_open_ended_harm
 from reportgen.trial._design_spec import Multiplicity
-from reportgen.trial._look_spec import HELD_AT, LookSpec, ResultSpec
+from reportgen.trial._look_spec import HELD_AT, EndpointResult, LookSpec, ResultSpec
 from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Question, Study, Trial
 from reportgen.trial._narrowing import (
     has_own_size,
@@ -102,40 +102,52 @@ def _check_endpoint(study: Study, key: str) -> Faults:
 
 
 def _check_look(study: Study, look: LookSpec, index: int) -> Faults:
-    at, arms = ("looks", index), study.trial.treatments
-    results: dict[Location, ResultSpec] = {at: look}
-    here: Location
-    for key, entry in look.endpoints.items():
-        results[here := (*at, "endpoints", key)] = entry
-        yield from _known(key, [PRIMARY, *study.endpoints], "endpoint", here)
-        if key == PRIMARY and entry.given_keys() - {"final", "skip"}:
-            yield Fault(
-                here, "the primary endpoint's result goes directly under the look; here, only 'final' or 'skip'"
-            )
-        if entry.skip and entry.given_keys() - {"skip"}:
-            yield Fault(here, "an endpoint that is skipped takes nothing else")
+    at = ("looks", index)
     finished = {key for past in study.looks[:index] for key, result in past.endpoints.items() if result.final}
     gone = {arm for past in study.looks[:index] for arm in past.dropped}
-    for place, result in results.items():
-        if not result.is_from_data and (place[3:] or (PRIMARY,))[0] in finished:
+    results: list[tuple[str, Location, ResultSpec]] = [(PRIMARY, at, look)]
+    for key, entry in look.endpoints.items():
+        results.append((key, (*at, "endpoints", key), entry))
+        yield from _check_entry(study, key, entry, (*at, "endpoints", key))
+    for key, place, result in results:
+        if key in finished and not result.is_from_data:
             yield Fault(place, "this endpoint had its last analysis at an earlier look, marked 'final: true'")
-        if arms and result.given_keys() & {"estimate", "se", "ci", "level", "treatment", *HELD_AT}:
-            yield Fault(place, "with several treatments, give each one's result or size under 'treatments'")
-        if arms and result.control and not any(given.given_keys() - HELD_AT for given in result.treatments.values()):
-            yield Fault(place, "control's summary needs those of the 'treatments'", absence=True)
-        for key in result.treatments:
-            here, opened = (*place, "treatments", key), key in arms and arms[key].opened
-            yield from _known(key, arms, "arm in trial.treatments", here)
-            if key in gone and not look.final:
-                yield Fault(here, "this arm was dropped at an earlier look; only the final look can follow it up")
-            if opened and look.cutoff and look.cutoff < opened:
-                yield Fault(here, "this arm had not opened by the look's cut-off")
+        yield from _check_results_by_arm(study, look, result, place, gone)
+    yield from _check_dropped(study, look, (*at, "dropped"), gone)
+
+
+def _check_entry(study: Study, key: str, entry: EndpointResult, at: Location) -> Faults:
+    yield from _known(key, [PRIMARY, *study.endpoints], "endpoint", at)
+    if key == PRIMARY and entry.given_keys() - {"final", "skip"}:
+        yield Fault(at, "the primary endpoint's result goes directly under the look; here, only 'final' or 'skip'")
+    if entry.skip and entry.given_keys() - {"skip"}:
+        yield Fault(at, "an endpoint that is skipped takes nothing else")
+
+
+def _check_results_by_arm(study: Study, look: LookSpec, result: ResultSpec, at: Location, gone: set[str]) -> Faults:
+    arms = study.trial.treatments
+    if arms and result.given_keys() & {"estimate", "se", "ci", "level", "treatment", *HELD_AT}:
+        yield Fault(at, "with several treatments, give each one's result or size under 'treatments'")
+    if arms and result.control and not any(given.given_keys() - HELD_AT for given in result.treatments.values()):
+        yield Fault(at, "control's summary needs those of the 'treatments'", absence=True)
+    for key in result.treatments:
+        place = (*at, "treatments", key)
+        yield from _known(key, arms, "arm in trial.treatments", place)
+        if key in gone and not look.final:
+            yield Fault(place, "this arm was dropped at an earlier look; only the final look can follow it up")
+        opened = arms[key].opened if key in arms else None
+        if opened and look.cutoff and look.cutoff < opened:
+            yield Fault(place, "this arm had not opened by the look's cut-off")
+
+
+def _check_dropped(study: Study, look: LookSpec, at: Location, gone: set[str]) -> Faults:
+    arms = study.trial.treatments
     for key in look.dropped:
-        yield from _known(key, arms, "arm in trial.treatments", (*at, "dropped"))
+        yield from _known(key, arms, "arm in trial.treatments", at)
         if key in gone or look.final:
-            yield Fault((*at, "dropped"), f"{key!r} cannot be dropped after its last analysis")
+            yield Fault(at, f"{key!r} cannot be dropped after its last analysis")
     if look.dropped and arms.keys() <= {*gone, *look.dropped} and look.decision != "stop":
-        yield Fault((*at, "dropped"), "no treatment would be left; record 'decision: stop'")
+        yield Fault(at, "no treatment would be left; record 'decision: stop'")
 
 
 def check_testing(study: Study) -> Faults:
@@ -149,25 +161,31 @@ def check_testing(study: Study) -> Faults:
         elif lender and spec.design.harm and spec.design.harm.spends and not has_own_size(study, lender):
             cause = f"this rule spends alpha by the share of a planned size; give 'size' here, or for {lender!r}"
             yield Fault((*at, "harm"), cause, absence=True)
-    for index, look in enumerate(study.looks):
-        for key, result in look.endpoints.items():
-            owners = [other for other in lineage(study, key)[1:] if not study.endpoints[key].population]
-            if result.is_from_data and not (result.skip or owners or key == PRIMARY or outcome_of(study, key)):
-                yield Fault(
-                    ("looks", index, "endpoints", key),
-                    "give an 'estimate' or summaries, or the endpoint's 'outcome'",
-                    True,
-                )
-    present = {look.number for question in questions(study) for look in narrowed(study, question).looks}
-    for number in sorted(set(range(1, len(study.looks) + 1)) - present):
-        yield Fault(
-            ("looks", number - 1), "this look has no result for any endpoint, and no data to cut one from", True
-        )
+    yield from _check_results_are_given(study)
     yield from _check_names(study, study.design.stop_needs, ("design", "stop_needs"))
     if study.design.is_open_ended:
         yield from _check_open_ended(study)
-    elif spec_ := study.design.multiplicity:
-        yield from _check_procedure(study, spec_)
+    elif study.design.multiplicity:
+        yield from _check_procedure(study, study.design.multiplicity)
+
+
+def _check_results_are_given(study: Study) -> Faults:
+    analysed = {
+        look.number or number
+        for question in questions(study)
+        for number, look in enumerate(narrowed(study, question).looks, 1)
+    }
+    for index, look in enumerate(study.looks):
+        for key, result in look.endpoints.items():
+            if key == PRIMARY or result.skip or not result.is_from_data:
+                continue
+            shares_a_result = study.endpoints[key].same_as and not study.endpoints[key].population
+            if not (shares_a_result or outcome_of(study, key)):
+                cause = "give an 'estimate' or summaries, or the endpoint's 'outcome'"
+                yield Fault(("looks", index, "endpoints", key), cause, absence=True)
+        if index + 1 not in analysed:
+            cause = "this look has no result for any endpoint, and no data to cut one from"
+            yield Fault(("looks", index), cause, absence=True)
 
 
 def _check_open_ended(study: Study) -> Faults:

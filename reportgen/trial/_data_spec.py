@@ -219,10 +219,17 @@ class DataSpec(Section):
     measurements: dict[Key, MeasurementsSpec] = {}
     """Long files of laboratory values or vital signs, each under a name of your own."""
 
-    # `Study._data` fills these in from the further endpoints, by their keys.
+    # What the endpoints need from the files, by their keys.
     _further: dict[str, OutcomeSpec] = PrivateAttr(default={})
     _populations: dict[str, Filter] = PrivateAttr(default={})
     _levels: dict[str, tuple[str, ...]] = PrivateAttr(default={})  # with the primary endpoint's
+
+    def for_endpoints(
+        self, further: dict[str, OutcomeSpec], populations: dict[str, Filter], levels: dict[str, tuple[str, ...]]
+    ) -> "DataSpec":
+        data = self.model_copy()
+        data._further, data._populations, data._levels = further, populations, levels
+        return data
 
     @property
     def all_outcomes(self) -> list[OutcomeSpec]:

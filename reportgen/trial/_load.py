@@ -22,14 +22,29 @@ _STAND_INS = {"format": 1, "trial": {"id": "unknown"}, "endpoint": _UNKNOWN_ENDP
 
 
 def load_trial(path: str | os.PathLike[str]) -> Trial:
-    """The validated trial. Raises `InputError` with every problem, each with its line."""
+    """Read and check a trial file. Its data files are not opened.
+
+    Args:
+        path: The trial file, in YAML. The paths in it are relative to its folder.
+
+    Returns:
+        The trial, which cannot be changed. It has the file's blocks as attributes, with their defaults filled in.
+
+    Raises:
+        InputError: With every problem that was found, each with its line.
+
+    Example:
+        >>> trial = load_trial("params/cgd.yaml")
+        >>> trial.endpoint.measure
+        'hazard_ratio'
+    """
     source = read_yaml(Path(path))
     raise_any(
         source.problem(location, "this is still marked TODO; only you can decide it") for location in source.undecided
     )
     trial, bad = validate(Trial, source, _STAND_INS)
     if trial is not None:
-        trial._source = source
+        trial = trial.read_from(source)
         source.problems += _problems(trial, bad)
     if trial is None or source.problems:
         raise InputError(*sorted(dict.fromkeys(source.problems), key=lambda problem: problem.line or 0))
@@ -59,14 +74,16 @@ def _problems(trial: Trial, bad: list[Location]) -> Iterator[Problem]:
             if not (fault.absence and _may_hide(bad, place)):
                 yield study.problem_at(fault.location, fault.cause)
 
-    shape = [] if trial.endpoint.name == _UNKNOWN_ENDPOINT["name"] else list(check_shape(trial))
+    has_endpoint = trial.endpoint.name != _UNKNOWN_ENDPOINT["name"]
+    shape = list(check_shape(trial)) if has_endpoint else []
     yield from located(trial, [*_trial_faults(trial), *shape])
-    if trial.is_one_comparison:
-        yield from located(trial, _comparison_faults(trial, bad))
-    elif not shape and trial.endpoint.name != _UNKNOWN_ENDPOINT["name"]:
+    if has_endpoint and not shape:
         yield from located(trial, check_testing(trial))
-        for narrow in (narrowed(trial, question) for question in questions(trial)):
-            yield from located(narrow, _comparison_faults(narrow, bad))
+    elif not trial.is_one_comparison:
+        return  # it cannot be narrowed
+    for question in questions(trial):
+        narrow = narrowed(trial, question)
+        yield from located(narrow, _comparison_faults(narrow, bad))
 
 
 def _trial_faults(trial: Trial) -> Faults:

@@ -106,3 +106,8 @@ class LookSpec(ResultSpec):
     @property
     def number(self) -> int | None:
         return self._number
+
+    def numbered(self, number: int) -> Self:
+        look = self.model_copy()
+        look._number = number
+        return look

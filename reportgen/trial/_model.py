@@ -1,6 +1,7 @@
 """The trial file as one immutable model, with its `report` block: how the pages look, and the authors' own words."""
 
 import re
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any, Literal, NamedTuple, Self
 
@@ -217,17 +218,17 @@ class Study(Section):
     @property
     def data_needed(self) -> DataSpec | None:
         """With all that the endpoints need from the files, and the arms in the trial's order."""
-        if self.data is None or (self.is_one_comparison and not self.endpoint.levels):
-            return self.data
+        if self.data is None:
+            return None
         subjects = self.data.subjects
         if subjects.arms and subjects.arms.treatments:
             ordered = {key: subjects.arms.treatments[key] for key in self.treatment_arms}
             subjects = subjects.model_copy(update={"arms": subjects.arms.model_copy(update={"treatments": ordered})})
-        data = self.data.model_copy(update={"subjects": subjects})
-        data._further = {key: spec.outcome for key, spec in self.endpoints.items() if spec.outcome}
-        data._populations = {key: spec.population for key, spec in self.endpoints.items() if spec.population}
-        data._levels = {key: spec.levels for key, spec in ((PRIMARY, self.endpoint), *self.endpoints.items())}
-        return data
+        return self.data.model_copy(update={"subjects": subjects}).for_endpoints(
+            further={key: spec.outcome for key, spec in self.endpoints.items() if spec.outcome},
+            populations={key: spec.population for key, spec in self.endpoints.items() if spec.population},
+            levels={key: spec.levels for key, spec in ((PRIMARY, self.endpoint), *self.endpoints.items())},
+        )
 
     @property
     def outcome_spec(self) -> OutcomeSpec | None:
@@ -257,12 +258,10 @@ class Study(Section):
             return int(asked)
         if self.looks and asked in (None, len(self.looks)):
             cause = f"look {len(self.looks)} is the final analysis; use 'reportgen final'"
+        elif self.looks:
+            cause = f"there is no look {asked!r}; the file has {len(self.looks)}"
         else:
-            cause = (
-                f"there is no look {asked!r}; the file has {len(self.looks)}"
-                if self.looks
-                else "the file has no looks yet"
-            )
+            cause = "the file has no looks yet"
         raise InputError(self.problem_at(("looks",), cause))
 
     @property
@@ -281,6 +280,21 @@ class Study(Section):
     def source(self) -> Source:
         return self._source
 
+    def read_from(self, source: Source) -> Self:
+        study = self.model_copy()
+        study._source = source
+        return study
+
+    def narrowed_from(self, whole: "Study", question: Question) -> Self:
+        study = self.model_copy()
+        study._narrowed_from, study._question = whole, question
+        return study
+
+    def as_rehearsal(self) -> Self:
+        study = self.model_copy()
+        study._rehearsal = True
+        return study
+
 
 class Trial(Study):
     """A reportgen trial file."""
@@ -288,8 +302,10 @@ class Trial(Study):
     interpretation: Annotated[InterpretationSpec, Field(default_factory=InterpretationSpec)]
 
     def study(self) -> Study:
+        """Without the interpretation, or the parsed file that holds it too."""
         study = Study.model_construct(**{name: getattr(self, name) for name in Study.model_fields})
-        study._source = Source(self._source.file, lines=self._source.lines, relocate=self._source.relocate)
-        study.source.guessed_code_page = self._source.guessed_code_page
-        study._rehearsal, study._question, study._narrowed_from = self._rehearsal, self._question, self._narrowed_from
-        return study
+        if self._narrowed_from:
+            study = study.narrowed_from(self._narrowed_from, self._question)
+        if self._rehearsal:
+            study = study.as_rehearsal()
+        return study.read_from(replace(self._source, data=None, undecided=[], problems=[]))

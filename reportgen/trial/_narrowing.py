@@ -118,10 +118,9 @@ def narrowed(study: Narrowable, question: Question) -> Narrowable:
         changes["data"] = study.data.model_copy(update={"outcome": outcome_of(study, endpoint)})
     if isinstance(study, Trial):
         changes["interpretation"] = _interpretation(study, question)
-    narrow = study.model_copy(update=changes)
-    narrow._question, narrow._narrowed_from = question, study.study() if isinstance(study, Trial) else study
-    narrow._source = replace(study.source, relocate=partial(_in_the_file, narrow.whole, question, looks))
-    return narrow
+    whole = study.study() if isinstance(study, Trial) else study
+    source = replace(study.source, relocate=partial(_in_the_file, whole, question, looks))
+    return study.model_copy(update=changes).narrowed_from(whole, question).read_from(source)
 
 
 def endpoint_of(study: Study, key: str) -> Endpoint:
@@ -145,17 +144,27 @@ def design_of(study: Study, key: str) -> DesignSpec:
     # A rule that names a prior or an effect is on the primary endpoint's scale.
     if rule and rule.probability is None:
         values["efficacy"] = rule
-    own = {name: getattr(spec.design, name) for name in spec.design.given_keys() - {"spend_with"}}
     if spec.same_as:
-        twin = design_of(study, spec.same_as)
-        values |= {name: getattr(twin, name) for name in _OF_TWIN if not (spec.population and name in _OF_POPULATION)}
-        sign = 1 if endpoint_of(study, key).benefit == "higher" else -1
-        # Against another null value, the twin's alternative may be no benefit at all, or would size the trial afresh.
-        if "null_value" in own and (twin.size is None or sign * ((twin.alternative or 0) - own["null_value"]) <= 0):
-            values["alternative"] = None
+        values |= _taken_from_twin(study, key, design_of(study, spec.same_as))
     if is_for_harm_alone(study, key):
         values.pop("efficacy", None)
+    own = {name: getattr(spec.design, name) for name in spec.design.given_keys() - {"spend_with"}}
     return DesignSpec().model_copy(update=values | own)
+
+
+def _taken_from_twin(study: Study, key: str, twin: DesignSpec) -> dict[str, Any]:
+    """What an endpoint takes from the design of the one that it is the same as."""
+    spec = study.endpoints[key]
+    values = {name: getattr(twin, name) for name in _OF_TWIN if not (spec.population and name in _OF_POPULATION)}
+    # A prior is a belief about one hypothesis, and may be set from its null value and its size.
+    if twin.efficacy and twin.efficacy.prior:
+        del values["efficacy"]
+    if (null_value := spec.design.null_value) is not None:
+        sign = 1 if endpoint_of(study, key).benefit == "higher" else -1
+        # Against another null value, the twin's alternative may be no benefit at all, or would size the trial afresh.
+        if twin.size is None or sign * ((twin.alternative or 0) - null_value) <= 0:
+            values["alternative"] = None
+    return values
 
 
 def _interpretation(trial: Trial, question: Question) -> InterpretationSpec:
@@ -195,42 +204,63 @@ def _result(entry: ResultSpec, study: Study, arm: str) -> ResultSpec | None:
     return ResultSpec(**values)
 
 
-def _looks(study: Study, question: Question) -> tuple[LookSpec, ...]:
+def _own_look(study: Study, look: LookSpec, question: Question) -> LookSpec | None:
+    """The look as one comparison has it; None if that is not analysed then."""
     endpoint, arm = question
-    opened, looks = study.treatment_arms[arm].opened, list[LookSpec]()
-    has_data, dropped = outcome_of(study, endpoint) is not None, False
+    entries = [look.endpoints.get(key, EndpointResult()) for key in lineage(study, endpoint)]
+    opened = study.treatment_arms[arm].opened
+    if any(entry.skip for entry in entries) or (opened and look.cutoff and look.cutoff < opened):
+        return None
+    result = _result(_entry(look, giver_of(study, look, endpoint)), study, arm)
+    if result is None or (result.is_from_data and outcome_of(study, endpoint) is None):
+        return None
+    final = look.final or any(entry.final for entry in entries)
+    return LookSpec(
+        **{name: getattr(result, name) for name in result.given_keys() & set(_RESULT_KEYS)},
+        cutoff=look.cutoff,
+        folder=look.folder if result.is_from_data else None,
+        final=final,
+        decision=None if final else look.decision,
+        answered=look.answered,
+    )
+
+
+def _looks(study: Study, question: Question) -> tuple[LookSpec, ...]:
+    looks: list[LookSpec] = []
+    is_dropped = False
     for number, look in enumerate(study.looks, 1):
-        flags = [look.endpoints.get(key, EndpointResult()) for key in lineage(study, endpoint)]
-        result = _result(_entry(look, giver_of(study, look, endpoint)), study, arm)
-        waiting = bool(opened and look.cutoff and look.cutoff < opened) or (dropped and not look.final)
-        if result and not (waiting or any(flag.skip for flag in flags)) and (has_data or not result.is_from_data):
-            final = look.final or any(flag.final for flag in flags)
-            values = {name: getattr(result, name) for name in result.given_keys() & set(_RESULT_KEYS)}
-            values |= {"cutoff": look.cutoff, "folder": look.folder if result.is_from_data else None, "final": final}
-            looks.append(LookSpec(**values, decision=None if final else look.decision, answered=look.answered))
-            looks[-1]._number = number
-            if final:
+        # Only the final look follows up an arm that was dropped.
+        if (look.final or not is_dropped) and (own := _own_look(study, look, question)):
+            looks.append(own.numbered(number))
+            if own.final:
                 break
-        if arm in look.dropped:
-            dropped = True
+        if question.arm in look.dropped:
+            is_dropped = True
             if looks:
-                looks[-1] = looks[-1].model_copy(update={"decision": "stop", "dropped": (arm,)})
+                looks[-1] = looks[-1].model_copy(update={"decision": "stop", "dropped": (question.arm,)})
     return tuple(looks)
 
 
+def _in_a_look(study: Study, question: Question, index: int, keys: Location) -> Location:
+    """Where the file has these keys of one comparison's look."""
+    key = keys[0] if keys else None
+    if keys and key not in _RESULT_KEYS:
+        return "looks", index, *keys
+    giver = giver_of(study, study.looks[index], question.endpoint)
+    place: Location = ("looks", index) if giver == PRIMARY else ("looks", index, "endpoints", giver)
+    given = _entry(study.looks[index], giver).treatments.get(question.arm)
+    if given is None or (key == "control" and not given.control):
+        return *place, *keys
+    if key == "treatment":
+        keys = keys[1:]
+    return *place, "treatments", question.arm, *keys
+
+
 def _in_the_file(study: Study, question: Question, looks: tuple[LookSpec, ...], location: Location) -> Location:
-    endpoint, arm = question
+    endpoint = question.endpoint
     match location:
         case ("looks", int(index), *rest) if index < len(looks):
-            number = (looks[index].number or 0) - 1
-            if rest and rest[0] not in _RESULT_KEYS:
-                return "looks", number, *rest
-            giver = giver_of(study, study.looks[number], endpoint)
-            place: Location = ("looks", number) if giver == PRIMARY else ("looks", number, "endpoints", giver)
-            given = _entry(study.looks[number], giver).treatments.get(arm)
-            if given and (rest[:1] != ["control"] or given.control):
-                return *place, "treatments", arm, *(rest[1:] if rest[:1] == ["treatment"] else rest)
-            return *place, *rest
+            return _in_a_look(study, question, (looks[index].number or 0) - 1, tuple(rest))
         case _ if endpoint == PRIMARY:
             return location
         case ("endpoint", *rest):

@@ -196,15 +196,6 @@ class Plan:
         mean, sd = scale.measure.z_moments(self.spec, scale.analysis_null + scale.sign * effects)
         return scale.sign * mean * math.sqrt(self.unit_variance or 1), sd
 
-    def size_by_one_variance(self) -> int | None:
-        """What release 0.1.0 solved, where its method was another."""
-        if not self.has_two_variances:
-            return None
-        try:
-            return _with_design(self, one_variance=True).size
-        except DesignError:
-            return None
-
     @cached_property
     def binary(self) -> BinaryPlan | None:
         scale, spec, rates = self.scale, self.spec, self.scale.measure.rates
@@ -363,38 +354,42 @@ def _with_counts(plan: Plan) -> Plan:
     return replace(plan, counts=counts, exact_size=counts.size)
 
 
-def _with_design(plan: Plan, *, one_variance: bool = False) -> Plan:
-    spec, variance = plan.spec, plan.unit_variance
+def _arms_sharing_a_boundary(study: Study) -> int:
+    procedure = study.whole.design.multiplicity
+    if procedure and procedure.procedure == "dunnett" and study.question.endpoint == PRIMARY:
+        return len(study.whole.treatment_arms)
+    return 1
+
+
+def _stopping_rule(plan: Plan) -> tuple[sequential.StoppingRule, float | None]:
+    """With the handicap of the efficacy rule's prior, as stated or as calibrated."""
+    spec, efficacy, futility = plan.spec, plan.spec.efficacy, plan.spec.futility
+    rule = sequential.StoppingRule(spec.timing, alpha=plan.alpha, sides=plan.sides, beta=1 - (spec.power or 0.9))
+    if futility:
+        rule = replace(rule, futility=z_rule(plan, futility), binding=futility.binding, beta=futility.beta or rule.beta)
+    if efficacy is None:
+        return rule, None
+    if efficacy.prior is None:
+        return replace(rule, efficacy=z_rule(plan, efficacy)), None
+    handicap = efficacy.prior.handicap
+    if handicap == "calibrate":
+        share = sequential.calibrate_handicap(rule, efficacy.probabilities[0], interim_looks(efficacy, spec))
+        # A prior's events are counted as if split evenly, whatever the trial's allocation.
+        handicap = share * (plan.scale.measure.prior_variance(spec) or 1) / (plan.unit_variance or 1)
+        efficacy = efficacy.model_copy(update={"prior": efficacy.prior.model_copy(update={"handicap": handicap})})
+    return replace(rule, efficacy=z_rule(plan, efficacy)), handicap
+
+
+def _with_design(plan: Plan) -> Plan:
+    spec, variance, rivals = plan.spec, plan.unit_variance, _arms_sharing_a_boundary(plan.study)
     alternative = None if variance is None else plan.alternative
-    whole = plan.study.whole
-    shared = whole.design.multiplicity and whole.design.multiplicity.procedure == "dunnett"
-    rivals = len(whole.treatment_arms) if shared and plan.study.question.endpoint == PRIMARY else 1
     # With no size, Dunnett's critical value is still needed at the end.
     unsized = spec.size is None and alternative is None
     if unsized and rivals == 1:
         return plan
-    power, futility = spec.power or 0.9, spec.futility
-    rule = sequential.StoppingRule(
-        spec.timing,
-        futility=z_rule(plan, futility) if futility else None,
-        alpha=plan.alpha,
-        sides=plan.sides,
-        binding=bool(futility and futility.binding),
-        beta=(futility and futility.beta) or 1 - power,
-    )
-    efficacy, handicap = spec.efficacy, None
-    if efficacy and efficacy.prior:
-        if (stated := efficacy.prior.handicap) == "calibrate":
-            share = sequential.calibrate_handicap(rule, efficacy.probabilities[0], interim_looks(efficacy, spec))
-            # A prior's events are counted as if split evenly, whatever the trial's allocation.
-            handicap = share * (plan.scale.measure.prior_variance(spec) or 1) / (variance or 1)
-            calibrated = efficacy.prior.model_copy(update={"handicap": handicap})
-            efficacy = efficacy.model_copy(update={"prior": calibrated})
-        else:
-            handicap = stated
-    rule = replace(rule, efficacy=z_rule(plan, efficacy) if efficacy else None)
+    power, (rule, handicap) = spec.power or 0.9, _stopping_rule(plan)
     information = None if spec.size is None else spec.size / (variance or 1)
-    moments = plan.z_moments if plan.has_two_variances and not one_variance else None
+    moments = plan.z_moments if plan.has_two_variances else None
     solve = sequential.solve_design if rivals == 1 else partial(dunnett_design, arms=rivals, allocation=spec.allocation)
     if unsized:
         return replace(plan, design=solve(rule, information=1.0))

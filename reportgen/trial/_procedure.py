@@ -185,11 +185,6 @@ def size_reminder(plan: Plan) -> str | None:
     )
     if len(plan.study.whole.treatment_arms) > 1:
         text += " It is the size of one comparison: a treatment and its controls."
-    if plan.study.whole.is_one_comparison and (earlier := plan.size_by_one_variance()) not in (None, plan.size):
-        text += (
-            f" An earlier design report may show {earlier:,} {unit}, as reportgen 0.1.0 solved it from the variance "
-            "under the alternative alone. The charter's figure is the one to record, whichever it is."
-        )
     return text
 
 

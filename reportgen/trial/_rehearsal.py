@@ -58,9 +58,7 @@ def rehearsed(trial: Trial) -> Trial:
         # The authors' words on a look may already tell of its results.
         "report": trial.report.model_copy(update={"paragraphs": ()}),
     }
-    dummy = trial.model_copy(update=changes)
-    dummy._rehearsal = True
-    return dummy
+    return trial.model_copy(update=changes).as_rehearsal()
 
 
 def _without_arms(data: DataSpec) -> DataSpec:

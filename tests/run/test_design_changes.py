@@ -6,23 +6,12 @@ import pytest
 from support import results_json, write_trial
 
 from reportgen._kinds import INTERIM
-from reportgen.blocks import MIME_TYPE
 from reportgen.run._design_changes import design_changes, design_record
 from reportgen.run.job import Job, Options
 
 RULE = {"rule": "haybittle_peto"}
 DESIGN = {"alternative": 0.7, "power": 0.8, "timing": [0.5, 1], "efficacy": RULE}
 LOOKS = [{"estimate": 0.8123, "size": 101}]
-# As release 0.1.0 printed it.
-RELEASED = [
-    ["Primary endpoint", "Death (hazard ratio; lower values are better)"],
-    ["Null value", "Hazard ratio 1: no effect"],
-    ["Alternative", "Hazard ratio 0.7"],
-    ["Allocation", "1:1, New to Old"],
-    ["Type I error", "2.5%, one-sided (the default); the rule as written attains 2.54%"],
-    ["Planned analyses", "2, at 50% and 100% of the information"],
-    ["Efficacy rule", "The Haybittle-Peto rule (z of 3, with the final test at the nominal level)"],
-]
 
 
 def job(folder, design):
@@ -30,14 +19,12 @@ def job(folder, design):
     return Job("t", "A trial", (trial,), INTERIM, 1, True, Options(folder / "out"))
 
 
-@pytest.fixture(scope="module", params=["today", "release"])
-def stored(request, tmp_path_factory):
+@pytest.fixture(scope="module")
+def stored(tmp_path_factory):
     """The folder, and the size that was solved."""
     first = job(folder := tmp_path_factory.mktemp("trial"), DESIGN)
     values = results_json("interim", first.trial_file)
-    output = {"data": {MIME_TYPE: {"blocks": [{"kind": "facts", "pairs": RELEASED}]}}}
-    files = {"results.json": values, "report.ipynb": {"cells": [{"outputs": [output]}]}}
-    files["manifest.json"] = {"outputs": {}} | ({"design": design_record(first)} if request.param == "today" else {})
+    files = {"results.json": values, "manifest.json": {"outputs": {}, "design": design_record(first)}}
     first.folder.mkdir(parents=True)
     for name, content in files.items():
         (first.folder / name).write_text(json.dumps(content))
@@ -72,4 +59,12 @@ def test_a_damaged_report_is_passed_over(tmp_path):
     now = job(tmp_path, DESIGN)
     now.folder.mkdir(parents=True)
     (now.folder / "results.json").write_text("[")
+    assert design_changes(now) == []
+
+
+def test_a_report_that_records_no_design_is_passed_over(tmp_path):
+    now = job(tmp_path, DESIGN)
+    now.folder.mkdir(parents=True)
+    (now.folder / "results.json").write_text(json.dumps({"design": {"size": 5}}))
+    (now.folder / "manifest.json").write_text(json.dumps({"outputs": {}}))
     assert design_changes(now) == []

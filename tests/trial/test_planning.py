@@ -47,7 +47,6 @@ def test_size_against_a_margin(tmp_path):
     assert plan.size == 341
     assert plan.attained == pytest.approx((0.025, 0.9))
     assert plan.design.inflation == pytest.approx(1)
-    assert plan.size_by_one_variance() == 225
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from reportgen.run._changes import changed_numbers
 from reportgen.sections import appendix, design, front, interpretation, load_design, load_final, load_interim
 from reportgen.sections._views import words_of as wording_of
 from reportgen.sections.trials_compared import comparison_rows, comparison_table
-from reportgen.trial import load_trial, size_reminder_for
+from reportgen.trial import first_plans, load_trial, size_reminder_for
 
 OBF = {"rule": "spending", "function": "obrien_fleming"}
 ARMS = {"id": "t", "control": "Old", "treatments": {"low": "Low", "high": "High"}}
@@ -150,3 +150,14 @@ def test_a_notebook_with_no_cell_for_the_other_comparisons_names_them():
     older = front.cover(plan), design.assumptions(plan)
     assert "The Interpretation in this layout leaves out “Progression or death”." in text_of(*older)
     assert "leaves out" not in text_of(*older, interpretation.further_comparisons(plan, beliefs))
+
+
+@pytest.mark.parametrize("own", [{"design": {"null_value": 0.9}}, {}])
+def test_an_endpoint_that_is_the_same_as_another_takes_no_rule_that_names_a_prior(tmp_path, own):
+    endpoints = {"again": {"name": "Death again", "same_as": "primary"} | own}
+    posterior = {"rule": "posterior", "probability": 0.99, "prior": {"family": "sceptical"}}
+    for rule, is_shared in ((posterior, False), (OBF, True)):
+        planned = {"alternative": 0.7, "timing": [0.5, 1], "efficacy": rule}
+        first, again = first_plans(load_trial(write_trial(tmp_path, endpoints=endpoints, design=planned)).study())
+        assert first.spec.efficacy.rule == rule["rule"]
+        assert again.spec.efficacy == (first.spec.efficacy if is_shared else None)
