@@ -255,8 +255,7 @@ def _blind(study: Study) -> Study:
         report=study.report.used_by("open", len(study.looks)),
         **{name: getattr(study, name) for name in _STUDY},
     )
-    blind._source = study.source
-    return blind
+    return blind.read_from(study.source)
 
 
 def _shown_endpoints(study: Study, cuts: Sequence[Patients | None]) -> set[str]:

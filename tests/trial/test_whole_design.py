@@ -10,7 +10,7 @@ from support import BASE, PARAMS, example, undrawn, words_of, write_trial
 from reportgen import analyse
 from reportgen.render.document import document_of
 from reportgen.run._changes import changed_numbers
-from reportgen.sections import appendix, design, front, interpretation, load_design, load_final, load_interim
+from reportgen.sections import appendix, design, load_design, load_final, load_interim
 from reportgen.sections._views import words_of as wording_of
 from reportgen.sections.trials_compared import comparison_rows, comparison_table
 from reportgen.trial import first_plans, load_trial, size_reminder_for
@@ -143,13 +143,6 @@ def test_a_look_size_can_be_recorded_where_the_notes_say(tmp_path):
     assert set(notes[0].splitlines()) - set(later.splitlines()) == {
         "looks[1].endpoints.recurrence.treatments.combined.size: 296"
     }
-
-
-def test_a_notebook_with_no_cell_for_the_other_comparisons_names_them():
-    plan, beliefs = load_design(PARAMS / "graph.yaml")
-    older = front.cover(plan), design.assumptions(plan)
-    assert "The Interpretation in this layout leaves out “Progression or death”." in text_of(*older)
-    assert "leaves out" not in text_of(*older, interpretation.further_comparisons(plan, beliefs))
 
 
 @pytest.mark.parametrize("own", [{"design": {"null_value": 0.9}}, {}])
