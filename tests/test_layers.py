@@ -1,10 +1,12 @@
 """What the shape of the package promises: a new field is held back, and a new outcome needs only its own modules."""
 
+import ast
+import re
 from dataclasses import field, make_dataclass, replace
 
 import pytest
 from pydantic import create_model
-from support import BASE, example, report, with_open_outcomes, words_of, write_trial
+from support import BASE, ROOT, example, report, with_open_outcomes, words_of, write_trial
 
 from reportgen import InputError
 from reportgen.analysis import _pooled
@@ -115,3 +117,22 @@ def test_beliefs_do_not_serve_one_comparisons_posterior_for_another(tmp_path):
     )
     assert beliefs.after(good.now)[0].median == pytest.approx(-beliefs.after(bad.now)[0].median)
     assert beliefs.after(good.now)[0].median > 0
+
+
+def imports_in(path):
+    for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+
+
+def test_no_layer_imports_what_is_private_to_another():
+    """The private modules at the top of the package are no layer's, and serve all."""
+    package, reached = ROOT / "reportgen", []
+    for path in package.rglob("*.py"):
+        own = path.relative_to(package).parts[0]
+        for top, layer, *rest in (name.split(".") for name in imports_in(path) if name.startswith("reportgen.")):
+            if layer != own and any(re.match("_[^_]", part) for part in rest):
+                reached.append(f"{path.name} imports {'.'.join([top, layer, *rest])}")
+    assert reached == []
