@@ -9,18 +9,19 @@ from typing import Self, TypeVar
 from reportgen._kinds import ReportKind
 from reportgen.analysis._frames import digest
 from reportgen.analysis._groups import Groups, patients_of
+from reportgen.analysis._information import Timing
 from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_yet_analysed, read_look
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._standing import Standing, standing_of
 from reportgen.analysis._subgroups import Level, Subgroups, subgroups_of
-from reportgen.analysis.monitoring._harm_rule import HarmMonitor, harm_monitor
-from reportgen.analysis.monitoring._monitor import CountMonitor, Monitor, OpenEndedMonitor, Timing, ZMonitor
+from reportgen.analysis.monitoring import CountMonitor, HarmMonitor, Monitor, OpenEndedMonitor, ZMonitor
+from reportgen.analysis.monitoring._harm_rule import harm_monitor
 from reportgen.data import Patients, Variable
 from reportgen.errors import Problem
 from reportgen.outcomes import Observations
 from reportgen.stats import Mask
 from reportgen.stats.multiplicity import Verdict
-from reportgen.trial import Plan, wants_precision
+from reportgen.trial import Plan, is_named_for_testing, wants_precision
 
 
 @dataclass(frozen=True, repr=False)
@@ -72,6 +73,11 @@ class Comparison(PlannedComparison):
     def awaits_alpha(self) -> bool:
         return self.verdict is not None and not self.verdict.alpha
 
+    @property
+    def has_own_rule(self) -> bool:
+        """Whether the charter tests it. A rule that an endpoint merely inherits is no boundary."""
+        return self.verdict is not None or is_named_for_testing(self.whole, self.question)
+
     @cached_property
     def standing(self) -> Standing:
         return standing_of(
@@ -90,16 +96,17 @@ class Comparison(PlannedComparison):
         plan, tested = self.plan, self.tested_looks
         if not tested or not (self.can_be_tested or plan.spec.futility or plan.sides == 2):
             return None
+        overrun = tuple(look for look in self.looks if look.overrun)
         if plan.counts:
-            return CountMonitor(plan, tested)
+            return CountMonitor(plan, tested, overrun=overrun)
         if plan.open_ended:
-            return OpenEndedMonitor(plan, tested, plan.open_ended)
+            return OpenEndedMonitor(plan, tested, plan.open_ended, overrun=overrun)
         if plan.design is None:
             return None
         if self.timing.fractions is None and any(look.held_at is None for look in tested):
             return None
         first_design = self.first_plan.design if self.first_plan else None
-        return ZMonitor(plan, tested, plan.design, self.timing, first_design, self.can_be_tested)
+        return ZMonitor(plan, tested, plan.design, self.timing, first_design, self.can_be_tested, overrun=overrun)
 
     @cached_property
     def harm(self) -> HarmMonitor | None:
@@ -163,7 +170,9 @@ class Comparison(PlannedComparison):
         looks = []
         for look in self.looks:
             typed = look.spec.model_dump(mode="json", exclude={"folder", "size", "information"}, exclude_defaults=True)
-            patients = digest(look.patients.cohort) + digest(look.patients.treated) if look.patients else None
+            patients = None
+            if look.patients:
+                patients = digest(look.patients.cohort) + digest(look.patients.treated)
             looks.append(typed | {"size": look.held_at, "patients": patients})
         if (outcome := self.study.outcome_spec) is None:
             return {"looks": looks, "model": None}

@@ -29,12 +29,28 @@ class Cut:
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Look:
-    """`estimate`, `interval` and `z` are on the internal scale. `held_at` is the size that governs the boundaries.
+    """One look at one comparison, such as `analysis.now`. A figure that the data do not give is None.
 
-    Where the plan spends by precision, that is `effective_size`: the size planned to give its `held_information`.
+    Effects are on the internal scale, where zero is the null value and larger is better; `analysis.plan.scale` turns
+    them back.
 
-    `arms` are the treatment's summary and then control's, as far as they were given. `index` counts this comparison's
-    looks from 0, and `number` the whole trial's from 1.
+    Attributes:
+        size: The events or the patients analysed, whichever the design counts.
+        treatment: The arm's summary, with `n` and `events` or `mean`. None where only an estimate was typed.
+        control: The same for control. None for a single arm.
+        estimate: The effect. None if there is none, as for a ratio with no events in an arm.
+        se: Its standard error; for a ratio, that of its log.
+        interval: Its nominal 95% interval, with the lower end first.
+        z: The test statistic against the null value, positive in favour of the treatment.
+        p: The nominal two-sided p-value.
+        index: Counts this comparison's looks from 0, where `number` counts the whole trial's from 1.
+        effective_size: Where the plan spends by precision, the size planned to give its `held_information`.
+
+    Example:
+        >>> analysis = reportgen.analyse("params/cgd.yaml", look=2)
+        >>> low, high = analysis.now.interval
+        >>> low < analysis.now.estimate < high
+        True
     """
 
     index: int
@@ -103,8 +119,9 @@ class Look:
     @property
     def exposure_ratio(self) -> float | None:
         """Treatment to control."""
-        treatment, control = (arm and arm.exposure for arm in (self.treatment, self.control))
-        return treatment / control if treatment and control else None
+        if self.treatment and self.control and self.treatment.exposure and self.control.exposure:
+            return self.treatment.exposure / self.control.exposure
+        return None
 
     @property
     def name(self) -> str:
@@ -117,16 +134,22 @@ class Look:
 
     @property
     def held_size(self) -> float | None:
+        """The size when the look was held, before any late reports."""
         return self.size if self.spec.size is None else self.spec.size
 
     @property
     def held_at(self) -> float | None:
+        """The size that governs the boundaries."""
         return self.held_size if self.effective_size is None else self.effective_size
 
     @property
     def can_claim(self) -> bool:
         """An interim look that has gained no information has no alpha to spend."""
         return self.spec.final or not self.stalled
+
+    @property
+    def claiming_z(self) -> float | None:
+        return self.z if self.can_claim else None
 
     @property
     def progress(self) -> float | None:
@@ -179,7 +202,9 @@ class Look:
     @property
     def natural_model_interval(self) -> tuple[float, float] | None:
         """As `natural_estimate`, to which it belongs."""
-        return self.spec.nominal_ci or (self.model_interval and self.scale.natural_range(self.model_interval))
+        if self.spec.nominal_ci:
+            return self.spec.nominal_ci
+        return self.scale.natural_range(self.model_interval) if self.model_interval else None
 
     @cached_property
     def cuts(self) -> list[Cut]:
@@ -208,10 +233,12 @@ class Look:
             crude = measure.absolute(self.control, self.treatment, self.sample, self.time_unit)
         if measure.is_ratio or self.centre is None:
             return crude
-        value, ends = scale.natural(self.centre), self.interval and scale.natural_range(self.interval)
+        value = scale.natural(self.centre)
+        ends = scale.natural_range(self.interval) if self.interval else None
         if measure.arms == 1:
             null = scale.null_value
-            return Absolute(measure.absolute_kind, null, value, value - null, ends and (ends[0] - null, ends[1] - null))
+            from_null = (ends[0] - null, ends[1] - null) if ends else None
+            return Absolute(measure.absolute_kind, null, value, value - null, from_null)
         control, treatment = (crude.control, crude.treatment) if crude else (None, None)
         return Absolute(measure.absolute_kind, control, treatment, value, ends, measure.horizon)
 
@@ -223,6 +250,19 @@ class Look:
         """The effect against which the monitored statistic would be `z`; infinite if there is none."""
         found = effect_where(self.fit, self.scale.sign * z, self.scale.analysis_null)
         return None if found is None else self.scale.from_analysis(found)
+
+    def estimate_reaching(self, z: float) -> float | None:
+        """The estimate that would give this statistic, with the information that there is."""
+        if not self.information:
+            return None
+        if self.fit.by_score or self.estimate is None or (limit := self.effect_where(z)) is None:
+            return z / math.sqrt(self.information)
+        return self.estimate - limit
+
+    def has_result_of(self, other: "Look") -> bool:
+        """Whether it is the same look, perhaps read a second time."""
+        is_in_place = self.index == other.index and self.overrun == other.overrun and self.scale == other.scale
+        return is_in_place and (self.size, self.estimate, self.z) == (other.size, other.estimate, other.z)
 
     def effects_between(self, high_z: float, low_z: float) -> tuple[float, float] | None:
         low, high = self.effect_where(high_z), self.effect_where(low_z)
@@ -305,7 +345,8 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     else:
         arms = [Arm(**arm.model_dump(exclude={"auxiliary"})) for arm in (spec.treatment, spec.control) if arm]
     size: float | None = measure.size(*arms) if arms else None
-    size = spec.size if size is None else size
+    if size is None:
+        size = spec.size
     if spec.estimate is not None:
         fit = _as_given(spec, spec.estimate, size, plan)
     elif sample and study.outcome_spec:
@@ -330,12 +371,17 @@ def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observa
     patients, spec, scale = look.patients, study.outcome_spec, look.scale
     if patients is None or spec is None or patients.cohort.outcomes is None:
         raise InputError(study.problem_at(("looks", look.index), "this look has no patient data to analyse again"))
+    count = len(patients.treated)
     if outcomes is None:
         outcomes = patients.cohort.outcomes
+    elif len(outcomes.value) != count:
+        raise ValueError(f"outcomes must have a row for each of the {count} patients, but has {len(outcomes.value)}")
     else:
         patients = replace(patients, cohort=replace(patients.cohort, outcomes=outcomes))
     if among is None:
-        among = np.ones(len(patients.treated), bool)
+        among = np.ones(count, bool)
+    elif among.dtype != bool or among.shape != (count,):
+        raise ValueError(f"among must be true or false for each of the {count} patients")
     measure, sample = scale.measure, sample_of(patients, study, among)
     if tested:
         fit = measure.compare_patients(sample, scale.analysis_null, by_wald=spec.test == "model")

@@ -3,7 +3,7 @@
 from dataclasses import asdict
 
 from reportgen.analysis import Comparison, Look, Standing, TrialAtLook
-from reportgen.analysis.monitoring import CountMonitor, HarmMonitor, Monitor, Split, ZMonitor
+from reportgen.analysis.monitoring import HarmMonitor, Monitor, Split
 from reportgen.results_json._models import model_values
 from reportgen.results_json._safety import measurements_values
 from reportgen.stats.estimation import Arm
@@ -126,25 +126,23 @@ def _subgroup_values(comparison: Comparison) -> Values:
 
 
 def _boundary_values(comparison: Comparison) -> Values:
-    monitor, harm = comparison.monitoring, comparison.harm
+    monitor = comparison.monitoring if comparison.has_own_rule else None
+    harm, counts = comparison.harm, comparison.plan.counts
     if monitor is None and harm is None:
         return {"boundaries": [], "crossed": None, "repeated_ci": None}
-    looks = [_look_values(comparison, look) for look in comparison.looks]
+    looks = [_look_values(monitor, harm, look) for look in comparison.looks]
     values: Values = {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": looks[-1].get("repeated_ci")}
-    if isinstance(monitor, CountMonitor) and monitor.counts.is_split:
+    if monitor and counts and counts.is_split:
         values["alpha_attained"] = monitor.alpha_attained
     if harm and comparison.plan.harm_design is None:
         values["case_split"] = _case_split_values(harm)
     return values
 
 
-def _look_values(comparison: Comparison, look: Look) -> Values:
-    monitor = comparison.monitoring
-    reading = comparison.harm.at(look) if comparison.harm else None
-    if isinstance(monitor, ZMonitor):
-        values = _look_on_z(monitor, look)
-    elif isinstance(monitor, CountMonitor):
-        values = _look_on_counts(monitor, look)
+def _look_values(monitor: Monitor | None, harm: HarmMonitor | None, look: Look) -> Values:
+    reading = harm.at(look) if harm else None
+    if monitor:
+        values = _look_on_counts(monitor, look) if monitor.plan.counts else _look_on_z(monitor, look)
     else:
         values = {"look": look.number, "size": look.held_size, "fraction": reading and reading.share, "z": look.z}
         for kind in _KINDS:
@@ -161,7 +159,7 @@ def _look_values(comparison: Comparison, look: Look) -> Values:
     return values
 
 
-def _look_on_z(monitor: ZMonitor, look: Look) -> Values:
+def _look_on_z(monitor: Monitor, look: Look) -> Values:
     plan = monitor.plan
     values: Values = {
         "look": look.number,
@@ -173,7 +171,7 @@ def _look_on_z(monitor: ZMonitor, look: Look) -> Values:
     if look.held_information is not None:
         values["information"] = look.held_information
     if plan.is_open_ended and look in monitor.looks:
-        values["alpha_spent"] = monitor.alpha_spent[look.index]
+        values["alpha_spent"] = monitor.alpha_spent_by(look)
     for kind in _KINDS:
         values[f"{kind}_z"] = monitor.bound(look, kind)
         values[f"{kind}_effect"] = _natural(plan.scale, monitor.effect_at(look, kind))
@@ -182,7 +180,7 @@ def _look_on_z(monitor: ZMonitor, look: Look) -> Values:
     return values
 
 
-def _look_on_counts(monitor: CountMonitor, look: Look) -> Values:
+def _look_on_counts(monitor: Monitor, look: Look) -> Values:
     return {
         "look": look.number,
         "size": look.size,
@@ -216,12 +214,12 @@ def _split_values(split: Split | None) -> Values | None:
 
 
 def _conditional_power_values(comparison: Comparison) -> Values:
-    if on_counts := comparison.count_monitoring:
-        needed = on_counts.successes_needed(on_counts.last)
-        return {"conditional_power": on_counts.powers(), "successes_still_needed": needed}
-    if (on_z := comparison.z_monitoring) and on_z.full_information is not None:
-        return {"conditional_power": on_z.powers()}
-    return {"conditional_power": {"null": None, "alternative": None, "trend": None}}
+    if (monitor := comparison.monitoring) is None:
+        return {"conditional_power": {"null": None, "alternative": None, "trend": None}}
+    values: Values = {"conditional_power": monitor.powers()}
+    if monitor.successes_still_needed is not None:
+        values["successes_still_needed"] = monitor.successes_still_needed
+    return values
 
 
 def _adjusted_values(monitor: Monitor | None) -> Values | None:

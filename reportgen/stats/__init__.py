@@ -1,5 +1,6 @@
 """Pure numerics. An effect here is a real number: zero is the null, and larger is better."""
 
+from reportgen.stats import _checks as check
 from reportgen.stats._calendar import LAST_MONTH, EventModel, Intake
 from reportgen.stats._numerics import Z_95, Array, Dates, Integers, Labels, Mask, floats, panels, rising_root
 from reportgen.stats._screening import expected_by_chance, looks_like_code, repeats_arm, set_apart, split_z
@@ -14,6 +15,7 @@ __all__ = [
     "Integers",
     "Labels",
     "Mask",
+    "check",
     "expected_by_chance",
     "floats",
     "looks_like_code",

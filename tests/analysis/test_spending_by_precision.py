@@ -37,7 +37,7 @@ def test_the_fraction_is_precision_over_that_planned(tmp_path):
 def test_conditional_power_counts_the_precision_still_to_come(tmp_path):
     monitor = analysed(tmp_path, [{"estimate": 0.8, "se": 0.16}], design=DESIGN | {"timing": [0.4, 1]}).monitoring
     score, rest = -math.log(0.8) / 0.16**2, 100 - 0.16**-2
-    expected = norm.sf((monitor.final_z * 10 - score + math.log(0.7) * rest) / math.sqrt(rest))
+    expected = norm.sf((monitor.critical_z() * 10 - score + math.log(0.7) * rest) / math.sqrt(rest))
     assert monitor.powers()["alternative"] == pytest.approx(expected, abs=1e-5)
 
 

@@ -93,7 +93,7 @@ def _on_normal_likelihood(comparison: Comparison, belief: Belief) -> Success:
         if critical is None:
             return None
         share = information.share_of(size) or 1.0
-        at_end = information.at_end(share)
+        at_end = information.at_size(size)
         if share >= 1 or at_end is None or not math.isfinite(critical):
             return float(z >= critical)
         return belief.estimate_above(*estimate_needed(so_far, share, at_end, critical))

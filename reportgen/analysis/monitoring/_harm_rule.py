@@ -63,12 +63,8 @@ class Reading:
     @property
     def effect(self) -> float | None:
         """The estimate that would just cross, on the internal scale."""
-        look = self.look
-        if self.bound is None or not look.information:
-            return None
-        if look.fit.by_score or look.estimate is None or (limit := look.effect_where(self.bound)) is None:
-            return look.scale.no_effect + self.bound / math.sqrt(look.information)
-        return look.scale.no_effect + look.estimate - limit
+        distance = None if self.bound is None else self.look.estimate_reaching(self.bound)
+        return None if distance is None else self.look.scale.no_effect + distance
 
 
 @dataclass(frozen=True, repr=False)
@@ -103,33 +99,39 @@ def harm_monitor(plan: Plan, looks: Sequence[Look], spending_times: list[float] 
     if plan.spec.harm is None or not looks:
         return None
     if plan.harm_design:
-        return _on_z(plan, looks, spending_times and spending_times[: len(looks)])
+        return _on_z(plan, looks, spending_times[: len(looks)] if spending_times else None)
     readings = tuple(Reading(look, split=_split_at(plan, look)) for look in looks)
     return HarmMonitor(readings, cases=_case_by_case(plan, looks[-1]))
 
 
+def _fractions(looks: Sequence[Look], sizes: Sequence[float], shares: list[float] | None) -> list[float]:
+    """The looks' own sizes say how they are correlated, whatever governs the spending."""
+    if not sizes:
+        return shares or [float(look.number) for look in looks]
+    if not sizes[-1]:
+        return [0.0] * len(looks)
+    at_end = sizes[-1] / shares[-1] if shares and shares[-1] else sizes[-1]
+    return [size / at_end for size in sizes]
+
+
 def _on_z(plan: Plan, looks: Sequence[Look], shares: list[float] | None) -> HarmMonitor:
-    design, last, size = plan.harm_design, looks[-1], plan.size or plan.spec.size
+    design, last, planned_size = plan.harm_design, looks[-1], plan.size or plan.spec.size
     assert design is not None
-    held = [look.held_at for look in looks if look.held_at is not None]
-    if len(held) < len(looks):
-        held = []
-    if shares is None and size and held:
-        shares = [count / size for count in held]
-    # The looks' own sizes say how they are correlated, whatever governs the spending.
-    whole = held[-1] / ((shares and shares[-1]) or 1) if held else 0
-    fractions = [count / whole for count in held] if whole else shares or [float(look.number) for look in looks]
-    if held and not whole:
-        fractions = [0.0] * len(looks)
+    sizes = [look.held_at for look in looks if look.held_at is not None]
+    if len(sizes) < len(looks):
+        sizes = []
+    if shares is None and planned_size and sizes:
+        shares = [size / planned_size for size in sizes]
+    fractions = _fractions(looks, sizes, shares)
     bounds = design.at_looks(fractions, final=last.spec.final, spent_by=shares)
     spent = cumulative_alpha(design, bounds)
     readings = tuple(
         Reading(
             look,
-            look.z_against_no_effect,
-            -z if math.isfinite(z) else None,
-            shares[at] if shares else None,
-            spent[at],
+            z=look.z_against_no_effect,
+            bound=-z if math.isfinite(z) else None,
+            share=shares[at] if shares else None,
+            spent=spent[at],
         )
         for at, (look, z) in enumerate(zip(looks, bounds.efficacy.tolist(), strict=True))
     )
@@ -143,7 +145,8 @@ def _on_z(plan: Plan, looks: Sequence[Look], shares: list[float] | None) -> Harm
 def _split(plan: Plan, events: Sequence[int], exposures: Sequence[float], day: datetime.date | None = None) -> Split:
     """Treatment's and then control's."""
     assert plan.spec.harm and plan.spec.harm.probability
-    watched, by_exposure = int(plan.scale.sign > 0), all(exposures)
+    watched = 1 if plan.scale.sign > 0 else 0  # where events are good, harm is an excess on control
+    by_exposure = all(exposures)
     share = exposures[watched] / sum(exposures) if by_exposure else planned_share(plan)
     return Split(events[watched], sum(events), share, plan.spec.harm.probability, by_exposure, day)
 

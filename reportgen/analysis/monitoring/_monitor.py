@@ -1,35 +1,26 @@
-"""The looks held against a stopping rule: boundaries on the z scale, one z for all looks, or a rule in counts."""
+"""What can be asked of the looks held against a stopping rule, whether the rule is on the z scale or in counts."""
 
-import copy
-import math
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import accumulate
-from typing import Self
+from typing import Self, get_args
 
-import numpy as np
+from numpy.typing import ArrayLike
 
-from reportgen.analysis._information import Information
 from reportgen.analysis._look import Look
-from reportgen.stats import sequential
-from reportgen.stats.predictive import CountBoundaries, CountPlan, at_least
+from reportgen.stats import Array, check
 from reportgen.stats.sequential import Crossed
-from reportgen.stats.sequential.scales import cumulative_alpha
-from reportgen.trial import Plan, wants_precision
+from reportgen.trial import Plan
 
 
 @dataclass(frozen=True)
-class Timing:
-    """Where another comparison sets the pace. Each list has an entry for each look that was tested.
+class Adjusted:
+    """Inference that allows for the looks. Where the data give no nominal estimate, they give no adjusted one."""
 
-    `fractions` are of the information that the comparison will have at its end, and say how its looks are correlated.
-    `spending_times` say how much of its alpha it has spent by each. Without them, both are its own share of its size.
-    """
-
-    fractions: list[float] | None = None
-    spending_times: list[float] | None = None
+    p_one_sided: float
+    median_unbiased: float | None
+    interval: tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -42,31 +33,116 @@ class SplitToCome:
     remaining: int
 
 
-@dataclass(frozen=True)
-class Adjusted:
-    """Inference that allows for the looks. Where the data give no nominal estimate, they give no adjusted one."""
-
-    p_one_sided: float
-    median_unbiased: float | None
-    interval: tuple[float, float]
-
-
 @dataclass(frozen=True, repr=False)
 class Monitor(ABC):
-    """`looks` ends at the look where the trial stopped; overrun after that is not tested against a boundary.
+    """A comparison's looks against its stopping rule. Effects are on the internal scale.
 
-    Effects are on the internal scale.
+    `looks` ends at the look where the trial stopped. The `overrun` after that meets no boundary.
     """
 
     plan: Plan
     looks: tuple[Look, ...]
+    overrun: tuple[Look, ...] = field(default=(), kw_only=True)
+
+    def crossed(self, look: Look) -> Crossed | None:
+        """The boundary that a look crossed.
+
+        Args:
+            look: One of `analysis.looks`, such as `analysis.now`.
+
+        Returns:
+            "efficacy", "futility" or "harm". None if it crossed none, has no statistic, or is an overrun.
+
+        Raises:
+            ValueError: If the look is not one of this comparison's.
+
+        Example:
+            >>> analysis = reportgen.analyse("params/cgd.yaml", look=1)
+            >>> print(analysis.monitoring.crossed(analysis.now))
+            None
+        """
+        self._check_look(look)
+        return None if look.overrun else self._crossed(look)
+
+    def bound(self, look: Look, kind: str) -> float | None:
+        """The least extreme result that stops the trial at a look, for one reason.
+
+        Args:
+            look: One of `analysis.looks`, such as `analysis.now`.
+            kind: "efficacy", "futility" or "harm".
+
+        Returns:
+            A value of z or, under a rule in counts, a number of events on treatment. None if the look has no such
+            boundary. A rule under `design.harm` is apart from these, and is not given here.
+
+        Raises:
+            ValueError: If the kind is unknown, or the look is not one of this comparison's.
+
+        Example:
+            >>> analysis = reportgen.analyse("params/cgd.yaml", look=1)
+            >>> analysis.monitoring.bound(analysis.now, "efficacy") > analysis.now.z
+            True
+        """
+        self._check_look(look)
+        check.one_of("kind", kind, get_args(Crossed))
+        return None if look.overrun else self._bound(look, kind)
+
+    def conditional_power(self, effects: ArrayLike) -> list[float]:
+        """The chance of success at a later look, if the rest of the data follow each effect.
+
+        After an overrun, it is as it stood at the look where the trial stopped.
+
+        Args:
+            effects: Any sequence of effects on the internal scale, where zero is the null value and larger is better.
+
+        Returns:
+            A chance for each effect.
+
+        Raises:
+            ValueError: If the effects are not numbers; or with the reason why there is no conditional power, as at
+                the final analysis, with no maximum size, or with no test statistic.
+
+        Example:
+            >>> analysis = reportgen.analyse("params/cgd.yaml", look=1)
+            >>> at_null, at_half = analysis.monitoring.conditional_power([0, analysis.plan.scale.internal(0.5)])
+            >>> at_null < at_half
+            True
+        """
+        assumed = check.numbers("effects", effects)
+        if reason := self._why_no_conditional_power():
+            raise ValueError(f"there is no conditional power, since {reason}")
+        return self._conditional_power(assumed).tolist() if assumed.size else []
+
+    @cached_property
+    def adjusted(self) -> Adjusted | None:
+        """Inference that allows for the looks, by the stage-wise ordering, had the trial ended at its last test.
+
+        Returns:
+            `p_one_sided`, the `median_unbiased` estimate and its 95% `interval`, on the internal scale. The estimate
+            is None where there is no nominal one. The whole is None with no test statistic, or no alpha.
+
+        Example:
+            >>> analysis = reportgen.analyse("params/cgd.yaml")
+            >>> low, high = analysis.monitoring.adjusted.interval
+            >>> low < analysis.monitoring.adjusted.median_unbiased < high
+            True
+        """
+        found = self._stagewise_inference()
+        if found and self.last.estimate is None:
+            return replace(found, median_unbiased=None)
+        return found
 
     @property
     def last(self) -> Look:
         return self.looks[-1]
 
     def at(self, look: Look) -> Self:
-        return replace(self, looks=self.looks[: look.index + 1])
+        """As it stood at an earlier look."""
+        return replace(self, looks=self.looks[: look.index + 1], overrun=())
+
+    @property
+    def has_future(self) -> bool:
+        return not (self.last.spec.final or self.last.spec.dropped)
 
     @property
     def crossed_earlier(self) -> list[tuple[Look, Crossed]]:
@@ -75,8 +151,23 @@ class Monitor(ABC):
     @property
     def overruled(self) -> list[tuple[Look, Crossed]]:
         """The boundaries that should have ended the trial and did not. They are left out of the ordering."""
-        binding = bool(self.plan.spec.futility and self.plan.spec.futility.binding)
-        return [(look, kind) for look, kind in self.crossed_earlier if binding or kind != "futility"]
+        futility = self.plan.spec.futility
+        is_binding = futility is not None and futility.binding
+        return [(look, kind) for look, kind in self.crossed_earlier if is_binding or kind != "futility"]
+
+    @property
+    def out_of_turn(self) -> int | None:
+        """Under a rule that goes by number: the planned look that the last is nearest to, if that is another."""
+        rules = (self.plan.spec.efficacy, self.plan.spec.futility)
+        if self.last.spec.final or not any(rule.goes_by_number for rule in rules if rule):
+            return None
+        gaps = self._gaps_from_planned_looks()
+        nearest = gaps.index(min(gaps))
+        return None if nearest == self.last.index else nearest + 1
+
+    @property
+    def has_conditional_power(self) -> bool:
+        return self._why_no_conditional_power() is None
 
     @property
     def assumed_effects(self) -> dict[str, float | None]:
@@ -84,320 +175,102 @@ class Monitor(ABC):
         return {"null": 0.0, "alternative": self.plan.alternative, "trend": self.last.effect_where(0)}
 
     def powers(self) -> dict[str, float | None]:
-        """Conditional power under each assumed effect that there is."""
+        """Conditional power under each assumed effect; None where there is none."""
         return dict(self._powers)
 
     @cached_property
     def _powers(self) -> dict[str, float | None]:
-        known = {name: effect for name, effect in self.assumed_effects.items() if effect is not None}
-        found = zip(known, self.conditional_power(list(known.values())), strict=True)
-        return dict.fromkeys(self.assumed_effects) | dict(found)
+        powers: dict[str, float | None] = dict.fromkeys(self.assumed_effects)
+        if self.has_conditional_power:
+            known = {name: effect for name, effect in self.assumed_effects.items() if effect is not None}
+            powers.update(zip(known, self.conditional_power(list(known.values())), strict=True))
+        return powers
 
     @abstractmethod
-    def bound(self, look: Look, kind: str) -> float | None:
-        """The least extreme value of the monitored statistic that stops the trial for this reason."""
+    def power_curve(self, effects: list[float]) -> list[float] | None:
+        """The conditional power that a predictive probability averages, if there is a test still to pass."""
+
+    @property
+    @abstractmethod
+    def alpha_attained(self) -> float:
+        """The type I error with the looks as they were held."""
+
+    # These have an answer only on the z scale.
 
     def z_bound(self, look: Look, kind: str) -> float | None:
         """As `bound`, if the monitored statistic is z."""
         return None
 
+    def effect_at(self, look: Look, kind: str) -> float | None:
+        """The estimate that would just reach a boundary."""
+        return None
+
+    def alpha_spent_by(self, look: Look) -> float | None:
+        """Over both sides, if there are two."""
+        return None
+
     @property
-    def has_future(self) -> bool:
-        return not (self.last.spec.final or self.last.spec.dropped)
+    def has_repeated_intervals(self) -> bool:
+        return False
+
+    def repeated_interval(self, look: Look) -> tuple[float, float] | None:
+        """The effects that the look's boundary for efficacy would not reject."""
+        bound = self.z_bound(look, "efficacy")
+        return None if bound is None else look.effects_between(bound, -bound)
 
     def critical_z(self, size: float | None = None) -> float | None:
         """The z that passes the final test: as planned, or were it held at this size. None if no z does."""
+        return None
+
+    def sequential_p_values(self) -> list[float]:
+        """For each look, the least alpha at which the hypothesis would have been rejected by then."""
+        return p_values_of_final_test(self.looks)
+
+    # These have an answer only in counts.
+
+    @property
+    def successes_still_needed(self) -> int | None:
+        """Among the patients or events still to come, to pass the final test."""
         return None
 
     def split_to_come(self) -> SplitToCome | None:
         """What the final test needs, if it is of the split of events."""
         return None
 
-    @abstractmethod
-    def power_curve(self, effects: list[float]) -> list[float] | None:
-        """The conditional power that a predictive probability averages, if there is a test still to pass."""
+    def _check_look(self, look: Look) -> None:
+        """The same look from another call of `analyse` will do."""
+        check.instance("look", look, Look)
+        own = (*self.looks, *self.overrun)
+        if look not in own and not any(look.has_result_of(other) for other in own):
+            raise ValueError(
+                f"look must be one of this comparison's, up to look {own[-1].number}, but is a later one, "
+                "or one of another trial or comparison"
+            )
 
-    @abstractmethod
-    def crossed(self, look: Look) -> Crossed | None: ...
-
-    @abstractmethod
-    def conditional_power(self, effects: list[float]) -> list[float]:
-        """The chance of success at a later look, if the rest of the data follow each effect."""
-
-    @property
-    @abstractmethod
-    def adjusted(self) -> Adjusted | None:
-        """Inference that allows for the looks, had the trial ended at the last."""
-
-    def _adjusted(self, p_one_sided: float, middle: float, interval: tuple[float, float]) -> Adjusted:
-        return Adjusted(p_one_sided, None if self.last.estimate is None else middle, interval)
-
-
-@dataclass(frozen=True, repr=False)
-class ZMonitor(Monitor):
-    """Alpha that is passed on is for claims of benefit, so the side for harm stays that of the `first_design`."""
-
-    design: sequential.Design
-    timing: Timing = field(default_factory=Timing)
-    first_design: sequential.Design | None = None
-    holds_alpha: bool = True
-
-    @property
-    def fractions(self) -> list[float]:
-        if self.timing.fractions:
-            return self.timing.fractions[: len(self.looks)]
-        return [(look.held_at or 0) / (self.plan.size or 1) for look in self.looks]
-
-    @property
-    def spent_by(self) -> list[float] | None:
-        if self.timing.fractions and self.timing.spending_times:
-            return self.timing.spending_times[: len(self.looks)]
+    def _why_no_conditional_power(self) -> str | None:
+        if self.last.spec.final:
+            return "the final analysis has been held"
+        if self.last.spec.dropped:
+            return "the arm was dropped"
         return None
 
-    @cached_property
-    def boundaries(self) -> sequential.Boundaries:
-        final = self.last.spec.final
-        return self._in_force(lambda design: design.at_looks(self.fractions, final=final, spent_by=self.spent_by))
+    @abstractmethod
+    def _crossed(self, look: Look) -> Crossed | None: ...
 
-    def _in_force(self, solve: Callable[[sequential.Design], sequential.Boundaries]) -> sequential.Boundaries:
-        found = self._on_counts(solve(self.design))
-        if self.first_design and self.first_design is not self.design and self.plan.sides == 2:
-            found = replace(found, harm=solve(self.first_design).harm)
-        if idle := [look.index for look in self.looks if not look.can_claim]:
-            found = replace(found, efficacy=found.efficacy.copy())
-            found.efficacy[idle] = np.inf
-        if self.holds_alpha:
-            return found
-        # Where futility meets efficacy, it says only that a test is failed; and there is no test.
-        futility = np.where(found.futility < found.efficacy, found.futility, -np.inf)
-        return replace(found, efficacy=np.full_like(found.efficacy, np.inf), futility=futility)
+    @abstractmethod
+    def _bound(self, look: Look, kind: str) -> float | None: ...
 
-    def _on_counts(self, boundaries: sequential.Boundaries) -> sequential.Boundaries:
-        """Put the exact boundary of a rule with a beta prior in place of its normal approximation."""
-        binary = self.plan.binary
-        for index, look in enumerate(self.looks if binary and binary.has_beta_rule else ()):
-            if binary is None or not look.counts or not all(n for _, n in look.counts):
-                continue
-            (_, treated), (events, controls) = look.counts
-            for rule, values in ((binary.efficacy, boundaries.efficacy), (binary.futility, boundaries.futility)):
-                efficacy = rule is binary.efficacy
-                if (
-                    rule
-                    and math.isfinite(values[index])
-                    and (not look.spec.final or (efficacy and not rule.is_predictive))
-                ):
-                    values[index] = binary.as_z(rule, (controls, treated), events, efficacy=efficacy)
-        return boundaries
+    @abstractmethod
+    def _conditional_power(self, effects: Array) -> Array: ...
 
-    @property
-    def has_future(self) -> bool:
-        return super().has_future and self.fractions[-1] < 1
+    @abstractmethod
+    def _stagewise_inference(self) -> Adjusted | None: ...
 
-    @cached_property
-    def whole_course(self) -> sequential.Boundaries:
-        """The looks held, and then those still planned."""
-        return (
-            self._in_force(lambda design: design.with_looks_to_come(self.fractions, self.spent_by))
-            if self.has_future
-            else self.boundaries
-        )
-
-    @property
-    def final_z(self) -> float:
-        return float(self.whole_course.efficacy[-1])
-
-    def critical_z(self, size: float | None = None) -> float | None:
-        if not self.holds_alpha:
-            return None
-        if size is None:
-            return self.final_z
-        held, fraction = self.fractions, size / (self.plan.final_size or 1)
-        earlier = held if fraction > held[-1] else held[:-1]
-        return float(self.design.at_looks([*earlier, fraction], final=True).efficacy[-1])
-
-    def power_curve(self, effects: list[float]) -> list[float] | None:
-        return self.conditional_power(effects) if self.holds_alpha and self.full_information else None
-
-    def crossed(self, look: Look) -> Crossed | None:
-        return None if look.overrun or look.z is None else self.boundaries.crossed(look.index, look.z)
-
-    def bound(self, look: Look, kind: str) -> float | None:
-        value = math.inf if look.overrun else float(getattr(self.boundaries, kind)[look.index])
-        return value if math.isfinite(value) else None
-
-    def z_bound(self, look: Look, kind: str) -> float | None:
-        return self.bound(look, kind)
-
-    def effect_at(self, look: Look, kind: str) -> float | None:
-        if (z := self.bound(look, kind)) is None or not look.information:
-            return None
-        if look.fit.by_score or look.estimate is None or (limit := look.effect_where(z)) is None:
-            return z / math.sqrt(look.information)
-        return look.estimate - limit
-
-    def repeated_interval(self, look: Look) -> tuple[float, float] | None:
-        bound = self.bound(look, "efficacy")
-        return None if bound is None else look.effects_between(bound, -bound)
-
-    @property
-    def full_information(self) -> float | None:
-        """What the monitored statistic would carry at the planned size, if there is still a way to go."""
-        if not self.has_future or self.last.z is None:
-            return None
-        return Information(self.last, self.plan.final_size).at_end(self.fractions[-1])
-
-    def conditional_power(self, effects: list[float]) -> list[float]:
-        assert self.full_information is not None
-        assert self.last.z is not None
-        # With no events in an arm the trend is infinite; far less than that makes the outcome certain.
-        drifts = np.nan_to_num(np.array(effects) * math.sqrt(self.full_information), posinf=100, neginf=-100)
-        ahead = self.design.as_binding(self.whole_course)
-        return sequential.conditional_power(ahead, len(self.looks) - 1, self.last.z, drifts).tolist()
-
-    @cached_property
-    def adjusted(self) -> Adjusted | None:
-        if self.last.z is None or not (self.holds_alpha and self.last.information and self.fractions[-1]):
-            return None
-        last, z, ordering = self.last, self.last.z, copy.deepcopy(self.design.as_binding(self.boundaries))
-        for look, kind in self.overruled:
-            getattr(ordering, kind)[look.index] = math.inf if kind == "efficacy" else -math.inf
-            if kind == "harm":
-                ordering.futility[look.index] = -math.inf
-        drift = sequential.adjusted_inference(ordering, z, 1.0)
-        middle = last.effect_where(z - drift.median_unbiased)
-        interval = last.effects_between(z - drift.interval[0], z - drift.interval[1])
-        assert middle is not None and interval is not None
-        return self._adjusted(drift.p_one_sided, middle, interval)
-
-    @cached_property
-    def alpha_spent(self) -> list[float]:
-        """By each look held, over both sides if there are two."""
-        return cumulative_alpha(self.design, self.boundaries)
+    @abstractmethod
+    def _gaps_from_planned_looks(self) -> list[float]:
+        """How far the last look is from each that was planned."""
 
 
-@dataclass(frozen=True, repr=False)
-class OpenEndedMonitor(ZMonitor):
-    """No boundary depends on the information, and the alpha attained needs only its ratios between the looks."""
-
-    @cached_property
-    def by_size(self) -> bool:
-        """Whether the looks' sizes measure their information. If not, their statistics do."""
-        sizes = [look.held_size for look in self.looks if look.held_size is not None]
-        is_known = len(sizes) == len(self.looks) and sizes == sorted(sizes)
-        return is_known and not wants_precision(self.plan.spec, self.plan.scale)
-
-    def amount(self, look: Look) -> float:
-        recorded = look.spec.information
-        return (look.held_size if self.by_size else look.information if recorded is None else recorded) or 0.0
-
-    @property
-    def fractions(self) -> list[float]:
-        """Of the most information so far. A look that has less than an earlier one adds nothing."""
-        amounts = list(accumulate(map(self.amount, self.looks), max))
-        return [amount / (amounts[-1] or 1) for amount in amounts]
-
-    @property
-    def has_future(self) -> bool:
-        return False
-
-
-@dataclass(frozen=True, repr=False)
-class CountMonitor(Monitor):
-    """For a split, each look's boundaries are set at its own exposures, and the looks to come at the latest."""
-
-    def _counts_at(self, look: Look) -> CountPlan:
-        assert self.plan.counts is not None
-        return self.plan.counts_at(look.exposure_ratio) if look.exposure_ratio else self.plan.counts
-
-    @cached_property
-    def counts(self) -> CountPlan:
-        return self._counts_at(self.last)
-
-    @property
-    def sizes(self) -> list[int]:
-        return [look.tally[1] for look in self.looks]
-
-    def successes(self, look: Look) -> int:
-        return self.counts.flipped(*look.tally)
-
-    @cached_property
-    def boundaries(self) -> CountBoundaries:
-        found = self.counts.at_sizes(self.sizes, final=self.last.spec.final)
-        efficacy, futility = list(found.efficacy), list(found.futility)
-        for at, look in enumerate(self.looks):
-            if look.exposure_ratio != self.last.exposure_ratio:
-                own = self._counts_at(look).at_sizes(self.sizes[: at + 1], final=False)
-                efficacy[at], futility[at] = own.efficacy[at], own.futility[at]
-        return CountBoundaries(found.sizes, efficacy, futility)
-
-    @cached_property
-    def whole_course(self) -> CountBoundaries:
-        """The looks held, and then those still planned."""
-        if self.last.spec.final:
-            return self.boundaries
-        held, ahead, count = self.boundaries, self.counts.with_looks_to_come(self.sizes), len(self.looks)
-        return CountBoundaries(
-            ahead.sizes, [*held.efficacy, *ahead.efficacy[count:]], [*held.futility, *ahead.futility[count:]]
-        )
-
-    @cached_property
-    def alpha_attained(self) -> float:
-        """Each stage's events split by the exposure gained in it, and those to come by the latest ratio."""
-        course, rates, before = self.counts.binding(self.whole_course), [], [0.0, 0.0]
-        for look in self.looks:
-            exposures = [arm.exposure or 0.0 for arm in look.arms]
-            treatment, control = (now - then for now, then in zip(exposures, before, strict=True))
-            gained = treatment > 0 and control > 0
-            rates.append((self.plan.counts_at(treatment / control) if gained else self._counts_at(look)).null)
-            before = exposures
-        return course.power_at_rates(rates + [self.counts.null] * (len(course.sizes) - len(rates)))
-
-    @property
-    def assumed_effects(self) -> dict[str, float | None]:
-        if not (self.counts.is_split and self.sizes[-1]):
-            return super().assumed_effects
-        return super().assumed_effects | {"trend": self.counts.effect_of(self.successes(self.last) / self.sizes[-1])}
-
-    def bound(self, look: Look, kind: str) -> int | None:
-        """In events: the least extreme count that stops."""
-        count, patients = -1 if look.overrun else getattr(self.boundaries, kind)[look.index], look.tally[1]
-        return self.counts.flipped(count, patients) if 0 <= count <= patients else None
-
-    def crossed(self, look: Look) -> Crossed | None:
-        if look.overrun:
-            return None
-        if self.successes(look) >= self.boundaries.efficacy[look.index]:
-            return "efficacy"
-        return "futility" if self.successes(look) <= self.boundaries.futility[look.index] else None
-
-    def successes_needed(self, look: Look) -> int:
-        """Among the patients still to come, to pass the final test."""
-        return max(self.counts.planned.efficacy[-1] - self.successes(look), 0)
-
-    def split_to_come(self) -> SplitToCome | None:
-        counts = self.counts
-        if not counts.is_split:
-            return None
-        return SplitToCome(counts.null, counts.size, self.successes_needed(self.last), counts.size - self.sizes[-1])
-
-    def power_curve(self, effects: list[float]) -> list[float]:
-        needed, remaining = self.successes_needed(self.last), self.counts.size - self.sizes[-1]
-        return [at_least(needed, remaining, self.counts.success_rate(effect)) for effect in effects]
-
-    def conditional_power(self, effects: list[float]) -> list[float]:
-        course = self.counts.binding(self.counts.with_looks_to_come(self.sizes))
-        rates = [self.counts.success_rate(effect) for effect in effects]
-        return course.conditional_power(len(self.looks) - 1, self.successes(self.last), rates).tolist()
-
-    @cached_property
-    def adjusted(self) -> Adjusted:
-        null, bounds = self.counts.null, self.counts.binding(self.boundaries)
-        efficacy, futility = list(bounds.efficacy), list(bounds.futility)
-        for look, kind in self.overruled:
-            if kind == "efficacy":
-                efficacy[look.index] = look.tally[1] + 1
-            else:
-                futility[look.index] = -1
-        found = CountBoundaries(bounds.sizes, efficacy, futility).adjusted_inference(self.successes(self.last), null)
-        middle, low, high = map(self.counts.effect_of, (found.median_unbiased, *found.interval))
-        return self._adjusted(found.p_one_sided, middle, (low, high))
+def p_values_of_final_test(looks: Sequence[Look]) -> list[float]:
+    """Sequential p-values where only the final analysis can reject."""
+    return [look.p_one_sided if look.spec.final and look.p_one_sided is not None else 1.0 for look in looks]

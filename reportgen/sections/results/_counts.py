@@ -44,7 +44,7 @@ def standing(analysis: TrialAtLook, monitoring: CountMonitor, before: str) -> tu
     else:
         lead = f"There {is_} no boundary{when or ' at this look'}."
     rule = f"; the rule stops {fmt.listed(limits)}" if limits else ""
-    to_come, needed = plan.size - patients, monitoring.successes_needed(look)
+    to_come, needed = plan.size - patients, monitoring.successes_still_needed
     good = "have the event" if words.scale.sign > 0 else "be free of the event"
     if plan.is_split:
         good = f"be with {_good_arm(words)}"
@@ -149,7 +149,7 @@ def conditional_power(analysis: TrialAtLook, monitoring: CountMonitor) -> Block:
     plan, words = monitoring.counts, words_of(analysis)
     rows, found = [], monitoring.powers()
     for look in monitoring.looks:
-        patients, needed = look.tally[1], monitoring.at(look).successes_needed(look)
+        patients, needed = look.tally[1], monitoring.at(look).successes_still_needed
         settled = needed == 0 or needed > plan.size - patients
         chances = [fmt.percent(power, exact=settled) for power in monitoring.at(look).powers().values()]
         counts = [*look.tally[::-1], plan.size - patients, needed]

@@ -123,14 +123,14 @@ def _as_planned(analysis: TrialAtLook, monitoring: ZMonitor) -> Boundaries:
 
 def _size_at(monitoring: ZMonitor, look: Look) -> float:
     if isinstance(monitoring, OpenEndedMonitor):
-        return monitoring.amount(look)
+        return monitoring.position(look)
     return look.held_at or 0
 
 
 def _size_axis(analysis: TrialAtLook, monitoring: ZMonitor) -> SizeAxis:
     unit, size = words_of(analysis).unit, float(analysis.plan.final_size or 1)
     if isinstance(monitoring, OpenEndedMonitor):
-        size = max(map(monitoring.amount, monitoring.looks)) or 1
+        size = max(map(monitoring.position, monitoring.looks)) or 1
         if not monitoring.by_size:
             return SizeAxis("Information (one over the variance of the estimate)", size, whole=False)
     if analysis.plan.by_precision:

@@ -1,0 +1,123 @@
+"""The looks held against a rule in counts: for a single arm, or for the split of events between two."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from reportgen.analysis._look import Look
+from reportgen.analysis.monitoring._monitor import Adjusted, Monitor, SplitToCome
+from reportgen.stats import Array
+from reportgen.stats.predictive import CountBoundaries, CountPlan, at_least
+from reportgen.stats.sequential import Crossed
+
+
+@dataclass(frozen=True, repr=False)
+class CountMonitor(Monitor):
+    """For a split, each look's boundaries are set at its own exposures, and the looks to come at the latest."""
+
+    @cached_property
+    def counts(self) -> CountPlan:
+        return self._counts_at(self.last)
+
+    def _counts_at(self, look: Look) -> CountPlan:
+        assert self.plan.counts is not None
+        return self.plan.counts_at(look.exposure_ratio) if look.exposure_ratio else self.plan.counts
+
+    @property
+    def sizes(self) -> list[int]:
+        return [look.tally[1] for look in self.looks]
+
+    @property
+    def remaining(self) -> int:
+        """The patients or events still to come."""
+        return self.counts.size - self.sizes[-1]
+
+    def successes(self, look: Look) -> int:
+        return self.counts.flipped(*look.tally)
+
+    @property
+    def successes_still_needed(self) -> int:
+        return max(self.counts.planned.efficacy[-1] - self.successes(self.last), 0)
+
+    @cached_property
+    def boundaries(self) -> CountBoundaries:
+        """At the looks held."""
+        found = self.counts.at_sizes(self.sizes, final=self.last.spec.final)
+        efficacy, futility = list(found.efficacy), list(found.futility)
+        for at, look in enumerate(self.looks):
+            if look.exposure_ratio != self.last.exposure_ratio:
+                own = self._counts_at(look).at_sizes(self.sizes[: at + 1], final=False)
+                efficacy[at], futility[at] = own.efficacy[at], own.futility[at]
+        return CountBoundaries(found.sizes, efficacy, futility)
+
+    @cached_property
+    def whole_course(self) -> CountBoundaries:
+        """At the looks held, and then at those still planned."""
+        if self.last.spec.final:
+            return self.boundaries
+        held, ahead, count = self.boundaries, self.counts.with_looks_to_come(self.sizes), len(self.looks)
+        return CountBoundaries(
+            ahead.sizes, [*held.efficacy, *ahead.efficacy[count:]], [*held.futility, *ahead.futility[count:]]
+        )
+
+    def _crossed(self, look: Look) -> Crossed | None:
+        if self.successes(look) >= self.boundaries.efficacy[look.index]:
+            return "efficacy"
+        if self.successes(look) <= self.boundaries.futility[look.index]:
+            return "futility"
+        return None
+
+    def _bound(self, look: Look, kind: str) -> int | None:
+        if kind == "harm":
+            return None
+        successes, size = getattr(self.boundaries, kind)[look.index], look.tally[1]
+        return self.counts.flipped(successes, size) if 0 <= successes <= size else None
+
+    def _gaps_from_planned_looks(self) -> list[float]:
+        return [abs(planned - self.sizes[-1]) for planned in self.counts.sizes]
+
+    @cached_property
+    def alpha_attained(self) -> float:
+        """Each stage's events split by the exposure gained in it, and those to come by the latest ratio."""
+        course, rates = self.counts.binding(self.whole_course), []
+        before = [0.0, 0.0]
+        for look in self.looks:
+            exposures = [arm.exposure or 0.0 for arm in look.arms] if self.counts.is_split else before
+            treatment, control = (now - then for now, then in zip(exposures, before, strict=True))
+            stage = self.plan.counts_at(treatment / control) if treatment > 0 and control > 0 else self._counts_at(look)
+            rates.append(stage.null)
+            before = exposures
+        return course.power_at_rates(rates + [self.counts.null] * (len(course.sizes) - len(rates)))
+
+    @property
+    def assumed_effects(self) -> dict[str, float | None]:
+        effects = super().assumed_effects
+        if self.counts.is_split and self.sizes[-1]:
+            effects["trend"] = self.counts.effect_of(self.successes(self.last) / self.sizes[-1])
+        return effects
+
+    def _conditional_power(self, effects: Array) -> Array:
+        course = self.counts.binding(self.counts.with_looks_to_come(self.sizes))
+        rates = self.counts.success_rates(effects)
+        return course.conditional_power(len(self.looks) - 1, self.successes(self.last), rates)
+
+    def power_curve(self, effects: list[float]) -> list[float]:
+        needed = self.successes_still_needed
+        return [at_least(needed, self.remaining, self.counts.success_rate(effect)) for effect in effects]
+
+    def split_to_come(self) -> SplitToCome | None:
+        if not self.counts.is_split:
+            return None
+        return SplitToCome(self.counts.null, self.counts.size, self.successes_still_needed, self.remaining)
+
+    def _stagewise_inference(self) -> Adjusted:
+        bounds = self.counts.binding(self.boundaries)
+        efficacy, futility = list(bounds.efficacy), list(bounds.futility)
+        for look, kind in self.overruled:
+            if kind == "efficacy":
+                efficacy[look.index] = look.tally[1] + 1
+            else:
+                futility[look.index] = -1
+        ordering = CountBoundaries(bounds.sizes, efficacy, futility)
+        found = ordering.adjusted_inference(self.successes(self.last), self.counts.null)
+        middle, low, high = map(self.counts.effect_of, (found.median_unbiased, *found.interval))
+        return Adjusted(found.p_one_sided, middle, (low, high))
