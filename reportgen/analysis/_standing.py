@@ -1,7 +1,7 @@
 """What may be said of a comparison. Every verdict on a page, and in results.json, is worded from its `Standing`."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from reportgen.analysis._look import Look
@@ -37,22 +37,51 @@ class Standing:
     worse: bool = False
 
     better: bool = False  # it would pass if it were the trial's only test
+    is_named: bool = False  # it is primary, or the charter gave it a test or a rule for efficacy or futility
     is_covered: bool = False  # the charter tests it for its aim, or will
-    is_watched: bool = False  # the charter gave it a boundary, for any reason
+    is_watched: bool = False  # it is named, or has a rule for harm
+    is_monitored: bool = False  # it has a stopping rule of its own, and the sizes to apply it
     is_over: bool = False  # it will not be tested again
-    shown_at: int | None = None  # a later look than `look`, if the alpha that it needed came later
+    latest: Look | None = None  # its latest test; overrun is not one
+    shown_at: int | None = None  # under a procedure; later than `look` if the alpha that it needed came later
+    crosses_in_vain: bool = False  # it is beyond its boundary for efficacy, and yet may make no claim
     harm_rule: HarmRule | None = None
+    harm_looks: tuple[Look, ...] = ()  # those at which the rule for harm was met
     # Each look at which the rule for efficacy and futility was crossed, on either side, as far as that counts.
     crossings: tuple[tuple[Look, Crossed], ...] = ()
     test: BoundaryTest | None = None  # the one that the claim or the alarm speaks of, if it is on the z scale
 
     @property
+    def meets_harm_rule(self) -> bool:
+        """Now, or at any time before."""
+        return self.harm_rule in ("crossed", "crossed_earlier")
+
+    @property
     def is_harmful(self) -> bool:
         """A boundary for harm is crossed, or a rule for harm ever was."""
-        return self.boundary == "harm" or self.harm_rule == "crossed_earlier"
+        return self.boundary == "harm" or self.meets_harm_rule
+
+    @property
+    def is_final(self) -> bool:
+        """Its latest test was its final analysis."""
+        return self.latest is not None and self.latest.spec.final
+
+    @property
+    def crossed(self) -> Crossed | None:
+        """As `boundary`, but leaving aside a separate rule for harm."""
+        return self.crossed_at(self.latest) if self.latest else None
+
+    @property
+    def crossed_earlier(self) -> list[tuple[Look, Crossed]]:
+        return [(look, boundary) for look, boundary in self.crossings if look is not self.latest]
+
+    @property
+    def rests_on_earlier_data(self) -> bool:
+        """It is shown, though the data of its latest test alone would not show it."""
+        return self.claim == "shown" and self.look is not self.latest and self.crossed != "efficacy"
 
     def crossed_at(self, look: Look) -> Crossed | None:
-        return next((boundary for crossed, boundary in self.crossings if crossed is look), None)
+        return _crossed_at(look, self.crossings)
 
 
 def aim_of(plan: Plan) -> Aim:
@@ -78,54 +107,67 @@ def standing_of(
     tested = [look for look in looks if look.is_tested]
     is_named = verdict is not None or is_named_for_testing(whole, plan.study.question)
     is_covered = is_named if whole.design.multiplicity is None else verdict is not None
-    is_watched = is_named or plan.spec.harm is not None
-    is_over = trial_has_ended or any(look.spec.final or look.spec.dropped for look in looks)
+    untested = Standing(
+        "not_tested",
+        aim_of(plan),
+        is_named=is_named,
+        is_covered=is_covered,
+        is_watched=is_named or plan.spec.harm is not None,
+        is_over=trial_has_ended or any(look.spec.final or look.spec.dropped for look in looks),
+    )
     if not tested:
-        return Standing("not_tested", aim_of(plan), is_covered=is_covered, is_watched=is_watched, is_over=is_over)
+        return untested
 
     # A rule that an endpoint merely inherits is no boundary.
     own_monitor = monitor if is_named else None
-    crossings = _crossings(own_monitor, may_claim=verdict.rejected if verdict else is_covered)
+    may_claim = verdict.rejected if verdict else is_covered
+    crossings = _crossings(own_monitor, may_claim=may_claim)
     last, harm_rule = tested[-1], _harm_rule(harm)
-    crossed = next((boundary for look, boundary in crossings if look is last), None)
+    crossed = _crossed_at(last, crossings)
+    passes = verdict.rejected if verdict else _passes_alone(plan, last, own_monitor, crossed)
 
     claim: Claim
     if not is_covered:
         claim = "nominal"
-    elif verdict:
-        claim = _claim_under_procedure(verdict, can_be_tested=can_be_tested, is_over=is_over)
+    elif passes:
+        claim = "shown"
+    elif not can_be_tested:
+        claim = "not_tested"
+    elif not untested.is_over:
+        claim = "open"
+    elif crossed or _was_put_to_a_test(plan, last, own_monitor, verdict):
+        claim = "not_shown"
     else:
-        claim = _claim_alone(plan, last, own_monitor, crossed, is_over=is_over)
+        claim = "nominal"
 
-    look, shown_at = last, None
-    if claim == "nominal":
-        look = now
-    elif verdict and verdict.rejected_at:
-        look, shown_at = _deciding_look(tested, crossings, verdict.rejected_at), verdict.rejected_at
-    elif claim == "shown":
-        shown_at = last.number
-
+    shown_at = verdict.rejected_at if verdict else None
+    deciding = _deciding_look(tested, crossings, shown_at) if shown_at else last
     if harm and (harm_rule == "crossed" or not is_covered):
         test = _against_harm_rule(harm)
     else:
-        test = _against_boundary(own_monitor, look if look.is_tested else last, crossings)
+        test = _against_boundary(own_monitor, deciding, _crossed_at(deciding, crossings) or "efficacy")
 
     level = family_alpha(whole)
-    return Standing(
-        claim,
-        aim_of(plan),
+    return replace(
+        untested,
+        claim=claim,
         boundary="harm" if harm_rule == "crossed" else crossed,
-        look=look,
+        look=now if claim == "nominal" else deciding,
         worse=now.p_worse is not None and now.p_worse <= level,
         better=now.p_one_sided is not None and now.p_one_sided <= level,
-        is_covered=is_covered,
-        is_watched=is_watched,
-        is_over=is_over,
+        is_monitored=own_monitor is not None and plan.has_rule,
+        latest=last,
         shown_at=shown_at,
+        crosses_in_vain=not may_claim and own_monitor is not None and own_monitor.crossed(last) == "efficacy",
         harm_rule=harm_rule,
+        harm_looks=tuple(reading.look for reading in harm.readings if reading.crossed) if harm else (),
         crossings=crossings,
         test=test,
     )
+
+
+def _crossed_at(look: Look, crossings: Sequence[tuple[Look, Crossed]]) -> Crossed | None:
+    return next((boundary for crossed, boundary in crossings if crossed is look), None)
 
 
 def _crossings(monitor: Monitor | None, *, may_claim: bool) -> tuple[tuple[Look, Crossed], ...]:
@@ -157,28 +199,20 @@ def _harm_rule(harm: HarmMonitor | None) -> HarmRule | None:
     return "not_applied"
 
 
-def _claim_under_procedure(verdict: Verdict, *, can_be_tested: bool, is_over: bool) -> Claim:
-    if verdict.rejected:
-        return "shown"
-    if not can_be_tested:
-        return "not_tested"
-    return "not_shown" if is_over else "open"
-
-
-def _claim_alone(plan: Plan, last: Look, monitor: Monitor | None, crossed: Crossed | None, *, is_over: bool) -> Claim:
-    if crossed == "efficacy":
-        return "shown"
-    if not is_over:
-        return "open"
+def _passes_alone(plan: Plan, last: Look, monitor: Monitor | None, crossed: Crossed | None) -> bool:
+    """With no procedure. A rule that lacks its sizes cannot be applied; with no rule, only a final look is a test."""
     if monitor:
-        had_a_test = any(monitor.bound(look, "efficacy") is not None for look in monitor.looks)
-        return "not_shown" if last.spec.final or had_a_test or crossed else "nominal"
-    # A rule that lacks its sizes cannot be applied, and with no rule only a final look is a test.
+        return crossed == "efficacy"
     if plan.has_rule or not last.spec.final:
-        return "nominal"
-    if last.p_one_sided is not None and last.p_one_sided <= plan.alpha / plan.sides:
-        return "shown"
-    return "not_shown"
+        return False
+    return last.p_one_sided is not None and last.p_one_sided <= plan.alpha / plan.sides
+
+
+def _was_put_to_a_test(plan: Plan, last: Look, monitor: Monitor | None, verdict: Verdict | None) -> bool:
+    """A trial that ends before any look could have shown its aim has failed no test."""
+    if monitor:
+        return last.spec.final or any(monitor.bound(look, "efficacy") is not None for look in monitor.looks)
+    return last.spec.final and (verdict is not None or not plan.has_rule)
 
 
 def _deciding_look(tested: Sequence[Look], crossings: Sequence[tuple[Look, Crossed]], rejected_at: int) -> Look:
@@ -196,11 +230,8 @@ def _against_harm_rule(harm: HarmMonitor) -> BoundaryTest | None:
     return BoundaryTest(last.look, "harm", last.z, last.bound)
 
 
-def _against_boundary(
-    monitor: Monitor | None, look: Look, crossings: Sequence[tuple[Look, Crossed]]
-) -> BoundaryTest | None:
+def _against_boundary(monitor: Monitor | None, look: Look, boundary: Crossed) -> BoundaryTest | None:
     if monitor is None or look.z is None:
         return None
-    boundary: Crossed = next((boundary for crossed, boundary in crossings if crossed is look), "efficacy")
     bound = monitor.z_bound(look, boundary)
     return None if bound is None else BoundaryTest(look, boundary, look.z, bound)

@@ -2,12 +2,9 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Literal
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.trial import hypothesis
-
-Lead = Literal["harm", "worse", "shown", "futility", "not_shown", "open", "nominal"]
 
 
 @dataclass(frozen=True)
@@ -19,26 +16,8 @@ class TrialStanding:
     shown: tuple[Comparison, ...]
     futile: tuple[Comparison, ...]
     not_shown: tuple[Comparison, ...]
-    open: tuple[Comparison, ...]
     # Each that the charter needs for stopping, and whether it crosses now or passed its last analysis.
     needed_to_stop: tuple[tuple[Comparison, bool], ...]
-    first: Comparison
-
-    @property
-    def lead(self) -> tuple[Lead, tuple[Comparison, ...]]:
-        """What a reader must hear first, and of which comparisons."""
-        topics: tuple[tuple[Lead, tuple[Comparison, ...]], ...] = (
-            ("harm", self.harmful),
-            ("worse", self.worse),
-            ("shown", self.shown),
-            ("futility", self.futile),
-            ("not_shown", self.not_shown),
-            ("open", self.open),
-        )
-        for topic, comparisons in topics:
-            if comparisons:
-                return topic, comparisons
-        return "nominal", (self.first,)
 
     @property
     def guideline_met(self) -> bool | None:
@@ -55,9 +34,7 @@ def trial_standing(comparisons: Sequence[Comparison]) -> TrialStanding:
         shown=tuple(each for each in comparisons if each.standing.claim == "shown"),
         futile=tuple(each for each in comparisons if each.standing.boundary == "futility"),
         not_shown=tuple(each for each in comparisons if each.standing.claim == "not_shown"),
-        open=tuple(each for each in comparisons if each.standing.claim == "open"),
         needed_to_stop=_needed_to_stop(comparisons),
-        first=comparisons[0],
     )
 
 

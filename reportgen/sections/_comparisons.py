@@ -8,32 +8,43 @@ from typing import TypeVar
 
 from reportgen._terms import column_title, sentence_case
 from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
-from reportgen.blocks import Block, Custom, Group, Json
+from reportgen.blocks import Block, Captioned, Custom, Group, Heading, Json
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import shortened, without_middle
 from reportgen.sections._views import words_of
-from reportgen.trial import PRIMARY, Question, lineage
+from reportgen.trial import lineage
 
 Said = TypeVar("Said", bound=Hashable)
-Section = Callable[[TrialAtLook], Block]
+Each = TypeVar("Each", bound=PlannedComparison)
+
+_MOST_NAMED = 4
 
 
-def comparison_name(subject: PlannedTrial) -> str:
+def comparison_name(each: PlannedComparison) -> str:
     """The endpoint, with the arm if there are several."""
-    name = subject.study.endpoint.name
-    return f"{name}: {words_of(subject).treatment}" if len(subject.whole.treatment_arms) > 1 else name
+    name = each.study.endpoint.name
+    return f"{name}: {words_of(each).treatment}" if len(each.whole.treatment_arms) > 1 else name
+
+
+def quoted_names(comparisons: Sequence[PlannedComparison], joiner: str = "and") -> str:
+    """Quoted, since a name may hold a comma or an "and" of its own."""
+    quoted = [f"“{comparison_name(each)}”" for each in comparisons]
+    if len(quoted) > _MOST_NAMED:
+        named = quoted[: _MOST_NAMED - 1]
+        quoted = [*named, f"{len(quoted) - len(named)} others"]
+    return fmt.listed(quoted, joiner)
 
 
 def subheading(text: str) -> Block:
-    """Below the notebook's own headings. It may hold a user's words, so it is not Markdown."""
-    return Custom("heading", level=3, text=text, tags=())
+    """Below the notebook's own headings."""
+    return Heading(3, text)
 
 
 def values_only(block: Block) -> Block:
     return Group(*(Custom(**item) for item in block.items() if item["kind"] == "values"))
 
 
-def filed_under(subject: PlannedTrial, *blocks: Block | None) -> Block:
+def filed_under(subject: PlannedComparison, *blocks: Block | None) -> Block:
     """These blocks with their values at `comparisons.<endpoint>.<arm>`, and not over the first comparison's."""
     endpoint, arm = subject.question
 
@@ -61,11 +72,14 @@ def short_names(names: Sequence[str], length: int) -> list[str]:
     return list(names)
 
 
-def short_arms(subject: PlannedTrial, length: int = 22) -> dict[str, str]:
-    """By its full name, each treatment's and then control's."""
-    names, control = [arm.name for arm in subject.whole.treatment_arms.values()], words_of(subject).control
+def short_arms(each: PlannedComparison, length: int = 22) -> dict[str, str]:
+    """By its full name, each of the trial's treatments and then control."""
+    names = [arm.name for arm in each.whole.treatment_arms.values()]
     short = dict(zip(names, short_names(names, length), strict=True))
-    return short | {control: control if shortened(control, length) in short.values() else shortened(control, length)}
+    control = words_of(each).control
+    if shortened(control, length) in short.values():
+        return short | {control: control}
+    return short | {control: shortened(control, length)}
 
 
 def short_endpoint(each: PlannedComparison, length: int) -> str:
@@ -79,22 +93,21 @@ def short_comparison(each: PlannedComparison) -> str:
     return f"{short_endpoint(each, 40)}: {short_arms(each, 30)[words_of(each).treatment]}"
 
 
-def is_several(subject: PlannedTrial) -> bool:
+def is_several(subject: PlannedTrial | PlannedComparison) -> bool:
+    """Whether the trial file has several comparisons, even if this report shows only one."""
     return bool(subject.whole.endpoints) or len(subject.whole.treatment_arms) > 1
 
 
-def grouped(
-    comparisons: Iterable[PlannedComparison], said: Callable[[PlannedTrial], Iterable[Said]]
-) -> dict[Said, list[PlannedComparison]]:
+def grouped(comparisons: Iterable[Each], said: Callable[[Each], Iterable[Said]]) -> dict[Said, list[Each]]:
     """Each thing that is said, with the comparisons that it is said of."""
-    groups: dict[Said, list[PlannedComparison]] = {}
+    groups: dict[Said, list[Each]] = {}
     for each in comparisons:
         for thing in said(each):
             groups.setdefault(thing, []).append(each)
     return groups
 
 
-def by_endpoint(comparisons: Iterable[PlannedComparison]) -> list[list[PlannedComparison]]:
+def by_endpoint(comparisons: Iterable[Each]) -> list[list[Each]]:
     return list(grouped(comparisons, lambda each: [each.question.endpoint]).values())
 
 
@@ -111,7 +124,7 @@ def group_name(group: Sequence[PlannedComparison], quotes: bool = False) -> str:
     return fmt.listed(names)
 
 
-def standing_for(group: Sequence[PlannedComparison]) -> PlannedTrial:
+def standing_for(group: Sequence[PlannedComparison]) -> PlannedComparison:
     """One of several arms that have the same plan, worded so as to be any of them."""
     first = group[0]
     if len(group) == 1:
@@ -126,47 +139,53 @@ def primary_groups(subject: PlannedTrial) -> list[list[PlannedComparison]]:
     return list(grouped(primary, lambda each: [(each.question.endpoint, each.plan.alpha)]).values())
 
 
-def _named(item: Json, each: Comparison) -> Json:
-    """A caption must stand alone."""
-    if item.get("caption") and not item["caption"].startswith(each.study.endpoint.name):
-        return item | {"caption": f"{comparison_name(each)}. {item['caption']}"}
-    return item
+def for_each_primary(section: Callable[[Comparison], Block]) -> Callable[[TrialAtLook], Block]:
+    """Turn a section about one comparison into one about the trial, with each primary comparison under its name."""
 
-
-def _filed(each: Comparison, block: Block) -> Block:
-    is_first = each.question == Question(PRIMARY, next(iter(each.whole.treatment_arms)))
-    return block if is_first or each.whole.is_one_comparison else filed_under(each, block)
-
-
-def for_each_primary(section: Section) -> Section:
     @wraps(section)
     def repeated(analysis: TrialAtLook) -> Block:
-        if not analysis.others:
-            return _filed(analysis, section(analysis))
-        blocks = []
-        for each in analysis.comparisons:
-            if each.role != "primary":
-                continue
-            items = section(each).items()
-            if any(item["kind"] not in ("values", "omitted") for item in items):
-                blocks.append(subheading(comparison_name(each)))
-            blocks.append(_filed(each, Group(*(Custom(**_named(item, each)) for item in items))))
-        return Group(*blocks)
+        if not analysis.has_several:
+            return section(analysis.first)
+        return Group(*(_under_its_name(each, section(each)) for each in analysis.comparisons if each.role == "primary"))
 
     return repeated
 
 
-def population(each: Comparison) -> str | None:
-    whole, cohort = each.whole, each.now.cohort
-    variables = cohort.variables if cohort else {}
-    conditions = [
-        f"{variables[column].title if column in variables else column_title(column)} is "
-        + fmt.listed([sentence_case(str(value)) for value in values], "or")
-        for key in lineage(whole, each.question.endpoint)
-        if key in whole.endpoints
-        for column, values in whole.endpoints[key].population.items()
-    ]
+def _under_its_name(each: Comparison, block: Block) -> Block:
+    """A caption must stand alone, so it is named too."""
+    name = comparison_name(each)
+    blocks = [subheading(name)] if block.shows_anything() else []
+    for leaf in block.leaves():
+        if isinstance(leaf, Captioned) and not leaf.caption.startswith(each.study.endpoint.name):
+            blocks.append(leaf.with_caption_prefix(f"{name}."))
+        else:
+            blocks.append(leaf)
+    return Group(*blocks)
+
+
+def population(each: PlannedComparison) -> str | None:
+    """The patients whom its endpoint is confined to, by the trial file's labels for columns and their values."""
+    whole, conditions = each.whole, []
+    labels, codes = (whole.data.subjects.labels, whole.data.subjects.values) if whole.data else ({}, {})
+    for key in lineage(whole, each.question.endpoint):
+        if key not in whole.endpoints:
+            continue
+        for column, values in whole.endpoints[key].population.items():
+            levels = [sentence_case(codes.get(column, {}).get(value, value)) or "blank" for value in values]
+            conditions.append(f"{labels.get(column) or column_title(column)} is {fmt.listed(levels, 'or')}")
     return f"patients for whom {fmt.listed(conditions)}" if conditions else None
+
+
+def covariates_label(each: Comparison, comparisons: Iterable[Comparison]) -> str | None:
+    """What tells its estimate from another of the same outcome, where a margin's test takes no covariates."""
+
+    def outcome(one: Comparison) -> tuple[str, str]:
+        return lineage(one.whole, one.question.endpoint)[-1], one.question.arm
+
+    estimated = [one for one in comparisons if outcome(one) == outcome(each) and one.now.centre is not None]
+    if each.now.centre is None or len({one.now.interval_is_unadjusted for one in estimated}) < 2:
+        return None
+    return "without covariates" if each.now.interval_is_unadjusted else "with covariates"
 
 
 def dropped_after(each: Comparison) -> int | None:
@@ -179,14 +198,20 @@ def as_of(each: Comparison) -> str | None:
         return None
     if each.now.spec.final:
         return f"finished at look {each.now.number}"
-    return f"as at look {each.now.number}{'; arm dropped' if dropped_after(each) else ''}"
+    if dropped_after(each):
+        return f"as at look {each.now.number}; arm dropped"
+    return f"as at look {each.now.number}"
 
 
 def arm_sentence(each: Comparison) -> str | None:
-    arm, dropped = each.whole.treatment_arms[each.question.arm], dropped_after(each)
-    events = [f"opened on {fmt.date(arm.opened)}"] if arm.opened else []
-    events += [f"closed on {fmt.date(arm.closed)}"] if arm.closed else []
-    events += [f"was dropped after look {dropped}"] if dropped else []
+    """When its arm joined or left the trial, if it was not there throughout."""
+    arm, events = each.whole.treatment_arms[each.question.arm], []
+    if arm.opened:
+        events.append(f"opened on {fmt.date(arm.opened)}")
+    if arm.closed:
+        events.append(f"closed on {fmt.date(arm.closed)}")
+    if dropped := dropped_after(each):
+        events.append(f"was dropped after look {dropped}")
     if not events:
         return None
     text = f"The arm {words_of(each).treatment} {fmt.listed(events)}."
@@ -196,7 +221,13 @@ def arm_sentence(each: Comparison) -> str | None:
 
 
 def scope_sentences(each: Comparison) -> str:
-    among = population(each)
-    when = as_of(each) and f"look {each.now.number}, its {'last' if each.now.spec.final else 'latest'} analysis"
-    parts = [among and f"This is among {among}.", when and f"These figures are from {when}.", arm_sentence(each)]
-    return " ".join(filter(None, parts))
+    """Whose figures these are, and from when."""
+    sentences = []
+    if among := population(each):
+        sentences.append(f"This is among {among}.")
+    if as_of(each):
+        which = "last" if each.now.spec.final else "latest"
+        sentences.append(f"These figures are from look {each.now.number}, its {which} analysis.")
+    if arm := arm_sentence(each):
+        sentences.append(arm)
+    return " ".join(sentences)

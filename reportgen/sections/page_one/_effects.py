@@ -6,19 +6,25 @@ Whatever the outcome, better with the treatment is to the left.
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
-from reportgen.analysis import TrialAtLook
+from reportgen.analysis import Comparison, TrialAtLook
 from reportgen.analysis.safety import SafetyReview, Signal
 from reportgen.blocks import Block, Figure, Finding, Note, Table, pointing
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import treatment_pen
-from reportgen.sections._comparisons import population, short_arms, short_endpoint
+from reportgen.sections._comparisons import (
+    covariates_label,
+    grouped,
+    population,
+    quoted_names,
+    short_arms,
+    short_endpoint,
+)
 from reportgen.sections._forest import Axis, CompactForest, ForestRow, Panel
 from reportgen.sections._forest import Mark as Drawn
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Stated
 from reportgen.sections.outcomes._absolute import in_points, needed_sentence, stated
 from reportgen.sections.results._cells import concurrency_note
-from reportgen.sections.results._procedure import names
 from reportgen.sections.results._safety._measurements import liver_sentence
 from reportgen.sections.results._safety._population import left_out_sentence, safety_population
 from reportgen.sections.results._safety._signals import chance_sentence, signal_label
@@ -26,13 +32,14 @@ from reportgen.sections.results._sentences import estimate_sentence
 from reportgen.stats.estimation import Absolute
 from reportgen.stats.predictive import clopper_pearson
 
-MOST_SIDE_BY_SIDE = 3
 HARMS = {
     "deaths": "Deaths",
     "serious": "Serious adverse events",
     "left_for_event": "Left the study for an adverse event",
 }
-_MOST_SIDE_BY_SIDE, _ROOM_FOR_NAMES = 4, 330  # arms; letters
+_MOST_TREATMENTS = 3  # that can each have a column, beside control
+_MOST_NAMED = 3
+_ROOM_FOR_NAMES = 330  # letters
 _LACKING = {
     "any_event": "adverse events",
     "serious": "serious events",
@@ -73,6 +80,10 @@ class EffectRow:
     is_harm: bool
     marks: list[Mark]
 
+    @property
+    def is_worse(self) -> bool:
+        return any(mark.is_worse for mark in self.marks)
+
 
 def _alt(rows: list[EffectRow], arms: list[str], control: str) -> str:
     return " ".join(
@@ -92,9 +103,9 @@ def _drawn(mark: Mark) -> Drawn:
 def _row(row: EffectRow, arms: list[str]) -> ForestRow:
     first = row.marks[0]
     label = first.said.label(row.label)
-    if len(arms) > MOST_SIDE_BY_SIDE:
+    if len(arms) > _MOST_TREATMENTS:
         label += f": {arms[first.place]}"
-    if _are_abreast(arms):
+    if _have_own_columns(arms):
         treated = {mark.place: mark.treated for mark in row.marks}
         cells = [*(treated.get(place, "") for place in range(len(arms))), first.control]
     else:
@@ -102,9 +113,9 @@ def _row(row: EffectRow, arms: list[str]) -> ForestRow:
     return ForestRow(label, [_drawn(mark) for mark in row.marks], cells, first.is_primary)
 
 
-def _are_abreast(arms: list[str]) -> bool:
+def _have_own_columns(arms: list[str]) -> bool:
     """With two or three treatments, each has a column and a marker."""
-    return 1 < len(arms) <= MOST_SIDE_BY_SIDE
+    return 1 < len(arms) <= _MOST_TREATMENTS
 
 
 def _panels(rows: list[EffectRow], arms: list[str]) -> list[Panel]:
@@ -119,9 +130,9 @@ def _panels(rows: list[EffectRow], arms: list[str]) -> list[Panel]:
     return panels
 
 
-def effects_figure(analysis: TrialAtLook, rows: list[EffectRow]) -> Figure:
-    words, names = words_of(analysis), [arm.name for arm in analysis.whole.treatment_arms.values()]
-    short = short_arms(analysis, 24)
+def _figure(analysis: TrialAtLook, rows: list[EffectRow]) -> Figure:
+    words, names = words_of(analysis.first), [arm.name for arm in analysis.whole.treatment_arms.values()]
+    short = short_arms(analysis.first, 24)
     arms, control = [short[name] for name in names], "Null rate" if words.one_arm else short[words.control]
     if len(arms) > 1:
         sides, subtitle = ("Better", "Worse"), f"than {control}"
@@ -129,9 +140,9 @@ def effects_figure(analysis: TrialAtLook, rows: list[EffectRow]) -> Figure:
         sides, subtitle = ("Arm A better", "Arm B better"), ""
     else:
         sides, subtitle = ("Better", "Worse"), f"with {arms[0]}"
-    headings = arms if len(arms) <= MOST_SIDE_BY_SIDE else ["That arm"]
+    headings = arms if len(arms) <= _MOST_TREATMENTS else ["That arm"]
     figure = CompactForest(_panels(rows, arms), [*headings, control], sides, subtitle)
-    if _are_abreast(arms):
+    if _have_own_columns(arms):
         pens = [treatment_pen(place) for place in range(len(arms))]
         figure = replace(figure, arm_pens=pens, note="Lines are nominal 95% intervals.")
     else:
@@ -152,21 +163,28 @@ def _harms(review: SafetyReview, arms: list[str]) -> Iterator[tuple[str, Mark]]:
             else:
                 effect = Absolute("risk", risks[1], risks[0], risks[0] - risks[1], tuple(pair.limits[row].tolist()))
             cells = [*map(fmt.count_share, counts, sizes), fmt.ABSENT]
-            place = arms.index(pair.groups.keys[0]) if arms[1:] else 0
+            place = arms.index(pair.groups.keys[0]) if len(arms) > 1 else 0
             yield label, Mark(place, in_points(effect), -1, cells[0], cells[1])
+
+
+def _label(each: Comparison, analysis: TrialAtLook) -> str:
+    parts = [short_endpoint(each, 60)]
+    if who := population(each):
+        parts.append(f"among {who}")
+    # The absolute effect beside a ratio never takes covariates.
+    if not each.plan.scale.measure.is_ratio and (covariates := covariates_label(each, analysis.comparisons)):
+        parts.append(covariates)
+    if not each.is_current:
+        parts.append(f"as at look {each.now.number}")
+    return ", ".join(parts)
 
 
 def _endpoints(analysis: TrialAtLook, arms: list[str]) -> Iterator[tuple[str, Mark]]:
     for each in analysis.comparisons:
         if said := stated(words_of(each), each.now):
-            parts = [
-                short_endpoint(each, 60),
-                (who := population(each)) and f"among {who}",
-                "" if each.is_current else f"as at look {each.now.number}",
-            ]
             place, (treated, control) = arms.index(each.question.arm), said.levels
             mark = Mark(place, said, each.plan.scale.sign, treated, control, each.role == "primary")
-            yield ", ".join(filter(None, parts)), mark
+            yield _label(each, analysis), mark
 
 
 def effect_rows(analysis: TrialAtLook) -> list[EffectRow]:
@@ -174,11 +192,11 @@ def effect_rows(analysis: TrialAtLook) -> list[EffectRow]:
     arms = list(analysis.whole.treatment_arms)
     harms = _harms(analysis.review, arms) if analysis.review else ()
     rows: dict[object, EffectRow] = {}
-    for is_harm, marks in enumerate((_endpoints(analysis, arms), harms)):
+    for is_harm, marks in ((False, _endpoints(analysis, arms)), (True, harms)):
         for label, mark in marks:
-            said, place = mark.said, mark.place if len(arms) > MOST_SIDE_BY_SIDE else None
+            said, place = mark.said, mark.place if len(arms) > _MOST_TREATMENTS else None
             key = is_harm, label, said.axis, said.when, said.effect.control, place
-            row = rows.setdefault(key, EffectRow(label, bool(is_harm), []))
+            row = rows.setdefault(key, EffectRow(label, is_harm, []))
             if any(other.place == mark.place for other in row.marks):
                 row = rows[key, len(rows)] = replace(row, marks=[])
             row.marks.append(mark)
@@ -187,34 +205,49 @@ def effect_rows(analysis: TrialAtLook) -> list[EffectRow]:
 
 def _priority(row: EffectRow) -> tuple[bool, bool, bool]:
     """Clear harm is the last to be left out, and then a primary endpoint."""
-    return not any(mark.is_worse for mark in row.marks), not row.marks[0].is_primary, not row.is_harm
+    return not row.is_worse, not row.marks[0].is_primary, not row.is_harm
+
+
+def _not_drawn(analysis: TrialAtLook, hidden: list[EffectRow], total: int) -> Block:
+    worse = sum(row.is_worse for row in hidden)
+    text = f"{worse or 'None'} of them {'have' if worse > 1 else 'has'} an interval wholly on the side of harm."
+    if analysis.kind.is_coded:
+        text = "They may hold a difference in either direction."
+    key = "safety-table" if all(row.is_harm for row in hidden) else "comparisons-table"
+    return pointing(text, key, f"{len(hidden)} of the {total} rows {'are' if len(hidden) > 1 else 'is'} not drawn.")
+
+
+def _cautions(analysis: TrialAtLook) -> Iterator[Note]:
+    def which(comparisons: list[Comparison]) -> str:
+        return f" for {quoted_names(comparisons)}" if analysis.has_several else ""
+
+    for caution, group in grouped(analysis.comparisons, lambda each: [words_of(each).caution(each.now)]).items():
+        if caution:
+            yield Note(f"{caution}{which(group)}.", "One number hides part of the result.")
+    if bare := [each for each in analysis.comparisons if has_only_a_ratio(each)]:
+        yield Note(
+            f"Only a ratio was supplied{which(bare)}, and not the outcome in each arm.",
+            "The effect in absolute terms is not known.",
+        )
+
+
+def has_only_a_ratio(each: Comparison) -> bool:
+    """If so, it has no row in the figure."""
+    return each.now.centre is not None and each.now.absolute is None
 
 
 def benefit_and_harm(analysis: TrialAtLook, rows: list[EffectRow], most: int) -> Iterator[Block]:
-    words, look = words_of(analysis), analysis.now
-    if not analysis.others:
+    """The figure of at most so many rows, with what it leaves out and what it cannot show."""
+    if not analysis.has_several:
+        words, look = words_of(analysis.first), analysis.first.now
         needed = "" if analysis.kind.is_coded else needed_sentence(words, look)
         yield Note(" ".join(filter(None, [estimate_sentence(words, look), needed, words.beside_the_effect(look)])))
     ranked = sorted(range(len(rows)), key=lambda at: _priority(rows[at]))
     if shown := [rows[at] for at in sorted(ranked[:most])]:
-        yield effects_figure(analysis, shown)
+        yield _figure(analysis, shown)
     if hidden := [rows[at] for at in ranked[most:]]:
-        worse = sum(any(mark.is_worse for mark in row.marks) for row in hidden)
-        text = f"{worse or 'None'} of them {'have' if worse > 1 else 'has'} an interval wholly on the side of harm."
-        if analysis.kind.is_coded:
-            text = "They may hold a difference in either direction."
-        key = "safety-table" if all(row.is_harm for row in hidden) else "comparisons-table"
-        yield pointing(text, key, f"{len(hidden)} of the {len(rows)} rows {'are' if hidden[1:] else 'is'} not drawn.")
-    cautions = [(each, words_of(each).caution(each.now)) for each in analysis.comparisons]
-    for caution in dict.fromkeys(text for _, text in cautions if text):
-        which = f" for {names([each for each, text in cautions if text == caution])}" if analysis.others else ""
-        yield Note(f"{caution}{which}.", "One number hides part of the result.")
-    if bare := [each for each in analysis.comparisons if each.now.centre is not None and each.now.absolute is None]:
-        which = f" for {names(bare)}" if analysis.others else ""
-        yield Note(
-            f"Only a ratio was supplied{which}, and not the outcome in each arm.",
-            "The effect in absolute terms is not known.",
-        )
+        yield _not_drawn(analysis, hidden, len(rows))
+    yield from _cautions(analysis)
 
 
 def by_label(review: SafetyReview | None) -> dict[str, list[Signal]]:
@@ -229,14 +262,14 @@ def by_label(review: SafetyReview | None) -> dict[str, list[Signal]]:
 def _chosen(rows: dict[str, list[Signal]], most: int, coded: bool) -> list[str]:
     """The gravest, but never without the clearest; and what is rarer with a treatment gives way to harm."""
     excess = {label: max(abs(one.z) if coded else one.z for one in found) for label, found in rows.items()}
-    clearest = max(rows, key=lambda label: excess[label] * bool(rows[label][0].gravity))
+    clearest = max(rows, key=lambda label: excess[label] if rows[label][0].gravity else 0)
     ranked = sorted(rows, key=lambda label: (excess[label] < 0, label != clearest))
     return [label for label in rows if label in ranked[:most]]
 
 
 def _table(analysis: TrialAtLook, review: SafetyReview, rows: dict[str, list[Signal]]) -> Table:
-    groups, lines, short = review.groups, [], short_arms(analysis)
-    side_by_side = len(groups.names) <= _MOST_SIDE_BY_SIDE and not groups.partly_concurrent
+    groups, lines, short = review.groups, [], short_arms(analysis.first)
+    side_by_side = len(groups.names) <= _MOST_TREATMENTS + 1 and not groups.partly_concurrent
     for label, signals in rows.items():
         found = [replace(signal, arms=(short[signal.arms[0]], short[signal.arms[1]])) for signal in signals]
         clearest = max(found, key=lambda signal: signal.z)
@@ -245,7 +278,8 @@ def _table(analysis: TrialAtLook, review: SafetyReview, rows: dict[str, list[Sig
         cells = [fmt.count_share(count, size) if whole else f"{count:,} of {size:,}" for count, size in counts]
         if len(groups.names) == 2 or not side_by_side:
             which = clearest.commoner_with if len(groups.names) == 2 else _arm(clearest)
-            which += f"; {fmt.counted(len(found) - 1, 'other arms')} too" * (len(found) > 1)
+            if len(found) > 1:
+                which += f"; {fmt.counted(len(found) - 1, 'other arms')} too"
         else:
             which = ", ".join(map(_arm, found))
         lines.append([label, *cells, which])
@@ -268,7 +302,7 @@ def _left_over(labels: list[str], total: int) -> Block:
         if sum(map(len, named)) + len(label) > _ROOM_FOR_NAMES:
             break
         named.append(label)
-    lead = f"{len(labels)} of the {total} findings {'are' if labels[1:] else 'is'} not on this page"
+    lead = f"{len(labels)} of the {total} findings {'are' if len(labels) > 1 else 'is'} not on this page"
     lead += ":" if named == labels else ", the gravest being:"
     return pointing(f"{'; '.join(named)}.", "signals-table", lead)
 
@@ -276,7 +310,7 @@ def _left_over(labels: list[str], total: int) -> Block:
 def _nothing_supplied(analysis: TrialAtLook) -> Finding:
     analysed = (each for each in analysis.comparisons if each.role == "safety" and each.now.analysed)
     if names := list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in analysed)):
-        known = f"its {len(names)} safety endpoints" if names[3:] else fmt.listed(names)
+        known = f"its {len(names)} safety endpoints" if len(names) > _MOST_NAMED else fmt.listed(names)
         return Finding(f"Of harm, this report knows only {known}.", "No data on other adverse events were supplied.")
     return Finding(
         "Beyond its endpoints, this report cannot tell whether the treatment is safe.", "No safety data were supplied."
@@ -289,7 +323,9 @@ def safety_signals(analysis: TrialAtLook, most: int) -> Iterator[Block]:
         yield _nothing_supplied(analysis)
         return
     lacking = [what for key, what in _LACKING.items() if key not in review.lines]
-    if lacking := lacking + ["laboratory values"] * (not review.measured):
+    if not review.measured:
+        lacking.append("laboratory values")
+    if lacking:
         absent = Note if "any_event" in review.lines else Finding
         yield absent(f"{fmt.listed(lacking)}.", "Not supplied:")
     chance = chance_sentence(review.signals) if review.signals.compared else ""

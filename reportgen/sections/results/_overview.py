@@ -9,19 +9,20 @@ from reportgen.blocks import Block, Figure, Group, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import wrapped
 from reportgen.sections._axes import axis_name
-from reportgen.sections._comparisons import arm_sentence, as_of, comparison_name, filed_under, population, values_only
+from reportgen.sections._comparisons import arm_sentence, as_of, comparison_name, covariates_label, population
 from reportgen.sections._forest import Axis, Forest, ForestRow, Mark, Panel
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
-from reportgen.sections.results._primary import estimate_values
-from reportgen.sections.results._sequential import adjusted_inference, boundary_values, conditional_power, count_values
-from reportgen.sections.results._verdicts import has_procedure, is_nominal, status
+from reportgen.sections.results._procedure import has_procedure
+from reportgen.sections.results._verdicts import status
 from reportgen.stats.estimation import Arm
-from reportgen.trial import lineage
+from reportgen.trial import PRIMARY, lineage
 
 _TALLEST = 7.6  # inches
 _LABEL = 36  # letters
 NO_PROCEDURE = "No procedure was given to allow for the number of comparisons."
+
+Cell = Callable[[Comparison], str]
 
 
 def _axis_of(each: Comparison) -> tuple[object, int]:
@@ -47,7 +48,7 @@ def _mark(each: Comparison, panel: Words) -> Mark:
         None if look.centre is None else look.centre + shift,
         None if look.interval is None else (look.interval[0] + shift, look.interval[1] + shift),
         words_of(each).pen,
-        face="white" if is_nominal(each) else None,
+        face=None if each.standing.is_covered else "white",
         margin=shift if words_of(each).has_margin else None,
     )
 
@@ -56,13 +57,23 @@ def _label(text: str, indent: int) -> str:
     return wrapped(text, _LABEL - 2 * indent)
 
 
+def _composite(each: Comparison, comparisons: Sequence[Comparison]) -> Comparison | None:
+    """The first of these whose endpoint it is a component of."""
+    if each.role != "component":
+        return None
+    key = each.whole.endpoints[each.question.endpoint].component_of or PRIMARY
+    return next((other for other in comparisons if other.question.endpoint == key), None)
+
+
+def _opens_its_endpoint(each: Comparison, comparisons: Sequence[Comparison]) -> bool:
+    return each is next(other for other in comparisons if other.question.endpoint == each.question.endpoint)
+
+
 def _rows(members: Sequence[Comparison]) -> Iterator[ForestRow]:
-    whole, endpoints = members[0].whole, [each.question.endpoint for each in members]
-    for at, each in enumerate(members):
-        key, name = each.question.endpoint, each.study.endpoint.name
-        indent = int(each.role == "component" and (whole.endpoints[key].component_of or "primary") in endpoints)
-        if len(whole.treatment_arms) > 1:
-            if endpoints.index(key) == at:
+    for each in members:
+        name, indent = each.study.endpoint.name, 1 if _composite(each, members) else 0
+        if len(each.whole.treatment_arms) > 1:
+            if _opens_its_endpoint(each, members):
                 yield ForestRow(_label(name, indent), strong=True, indent=indent)
             name, indent = words_of(each).treatment, indent + 1
         if as_of(each):
@@ -102,15 +113,15 @@ def _pages(comparisons: Sequence[Comparison]) -> list[list[list[Comparison]]]:
     return pages
 
 
-def overview_figures(analysis: TrialAtLook) -> Iterator[Figure]:
+def _figures(analysis: TrialAtLook) -> Iterator[Figure]:
     """One figure, continued in others if it would not fit on a page."""
     if not any(each.now.interval for each in analysis.comparisons):
         return
     for number, panels in enumerate(_pages(analysis.comparisons)):
         members = [each for panel in panels for each in panel]
         continued = ", continued" if number else ""
-        caption = f"Every comparison with {words_of(analysis).control}{continued}, with nominal 95% intervals."
-        if not analysis.kind.is_coded and any(map(is_nominal, members)):
+        caption = f"Every comparison with {words_of(analysis.first).control}{continued}, with nominal 95% intervals."
+        if not analysis.kind.is_coded and not all(each.standing.is_covered for each in members):
             caption += " An open symbol is a comparison that the charter does not test."
         if any(words_of(each).has_margin for each in members):
             caption += " A short upright bar is a margin."
@@ -118,53 +129,38 @@ def overview_figures(analysis: TrialAtLook) -> Iterator[Figure]:
         yield Figure(caption, alt, _forest(panels).svg(), "comparisons-figure")
 
 
-def rows_by_endpoint(
-    comparisons: Sequence[Comparison], cells: Callable[[TrialAtLook], Sequence[str]], *, described: bool = False
-) -> Iterator[Row]:
-    """A row for each, with arms under their endpoint and components under their composite.
-
-    A heading over arms names the measure; for a single treatment, see `measure_column`.
-    """
-    endpoints = [each.question.endpoint for each in comparisons]
-    for at, each in enumerate(comparisons):
-        key, name = each.question.endpoint, each.study.endpoint.name
-        composite = (each.whole.endpoints[key].component_of or "primary") if each.role == "component" else None
+def _rows_by_endpoint(comparisons: Sequence[Comparison], cells: Sequence[Cell]) -> Iterator[Row]:
+    """A row for each, with arms under their endpoint and components under their composite."""
+    for each in comparisons:
+        name, composite = each.study.endpoint.name, _composite(each, comparisons)
+        row = [cell(each) for cell in cells]
         if among := population(each):
             name += f", among {among}"
-        if described and composite not in endpoints:
+        if composite is None:
             name += f" ({each.role})"
         if len(each.whole.treatment_arms) == 1:
-            yield Row([name, *cells(each)], "indented" if composite in endpoints else "")
+            yield Row([name, *row], "indented" if composite else "")
             continue
-        if endpoints.index(key) == at:
-            part = (
-                f", part of {comparisons[endpoints.index(composite)].study.endpoint.name}"
-                if composite in endpoints
-                else ""
-            )
-            indent = "\u2003" if part else ""
-            yield Row([f"{indent}{name}{part}. {measure_cell(each)}"], "heading")
-        yield Row([words_of(each).treatment, *cells(each)], "indented")
+        if _opens_its_endpoint(each, comparisons):
+            if composite:
+                name = f"\u2003{name}, part of {composite.study.endpoint.name}"
+            yield Row([f"{name}. {_measure_cell(each)}"], "heading")
+        yield Row([words_of(each).treatment, *row], "indented")
 
 
 def standing_cell(each: Comparison) -> str:
     return f"{status(each)} ({when})" if (when := as_of(each)) else status(each)
 
 
-def estimate_cell(each: Comparison) -> str:
-    return words_of(each).effect_and_interval(each.now.centre, each.now.interval) if each.now.analysed else fmt.ABSENT
+def estimate_cell(each: Comparison, analysis: TrialAtLook) -> str:
+    if not each.now.analysed:
+        return fmt.ABSENT
+    covariates = covariates_label(each, analysis.comparisons)
+    return f"{_estimate(each)}, {covariates}" if covariates else _estimate(each)
 
 
-def measure_cell(each: Comparison) -> str:
+def _measure_cell(each: Comparison) -> str:
     return f"{fmt.capitalised(words_of(each).measure_in_full)}, {words_of(each).better_values} is better"
-
-
-def measure_column(comparisons: Sequence[Comparison]) -> tuple[bool, str]:
-    """Whether the rows need a column for the measure, and the note that says it if all have the same."""
-    if len(comparisons[0].whole.treatment_arms) > 1:
-        return False, ""
-    first, *others = dict.fromkeys(map(measure_cell, comparisons))
-    return bool(others), "" if others else f"{first}."
 
 
 def _arm_cell(each: Comparison, arm: Arm | None) -> str:
@@ -185,70 +181,61 @@ def _p_cell(each: Comparison) -> str:
     return fmt.p_value(each.now.p)
 
 
+def _notes(analysis: TrialAtLook) -> Iterator[str]:
+    comparisons = analysis.comparisons
+    if any(each.now.arms for each in comparisons):
+        yield "Counts are events and patients."
+    yield (
+        "Intervals and two-sided p-values are nominal: they allow neither for repeated looks nor for the number of "
+        "comparisons."
+    )
+    with_margins = [each for each in comparisons if words_of(each).has_margin]
+    if margins := dict.fromkeys(f"{words_of(each).null} for {each.study.endpoint.name}" for each in with_margins):
+        yield f"* One-sided, against the margin: {fmt.listed(list(margins))}."
+    if analysis.kind.holds_verdicts:
+        if not all(each.standing.is_covered for each in comparisons):
+            yield "A comparison that is nominal only is not tested by the charter, and supports no claim."
+        if not has_procedure(analysis):
+            yield NO_PROCEDURE
+    for each in comparisons:
+        if each.question.endpoint == PRIMARY and (sentence := arm_sentence(each)):
+            yield sentence
+
+
 def _table(analysis: TrialAtLook) -> Table:
-    comparisons, words = analysis.comparisons, words_of(analysis)
-    mixed, measure = measure_column(comparisons)
-    treatment = words.treatment if len(analysis.whole.treatment_arms) == 1 else "Treatment"
-    columns: list[tuple[str, Callable[[TrialAtLook], str]]] = []
-    if by_arm := any(each.now.arms for each in comparisons):
+    comparisons, words = analysis.comparisons, words_of(analysis.first)
+    one_treatment = len(analysis.whole.treatment_arms) == 1
+    columns: list[tuple[str, Cell]] = []
+    if any(each.now.arms for each in comparisons):
+        treatment = words.treatment if one_treatment else "Treatment"
         columns.append((treatment, lambda each: _arm_cell(each, each.now.treatment)))
     if any(each.now.control for each in comparisons):
         columns.append((words.control, lambda each: _arm_cell(each, each.now.control)))
-    left = [0, len(columns) + 1] if mixed else [0]
-    if mixed:
-        columns.append(("Measure", measure_cell))
+    # With several treatments, the heading over each endpoint's arms names its measure.
+    text_columns, notes, estimate = [0], list(_notes(analysis)), "Estimate"
+    if one_treatment and len(set(map(_measure_cell, comparisons))) > 1:
+        columns.append(("Measure", _measure_cell))
+        text_columns.append(len(columns))
+    elif one_treatment:
+        notes.insert(0, f"{_measure_cell(analysis.first)}.")
+        estimate = fmt.capitalised(words.measure)
     columns += [
-        (f"{fmt.capitalised(words.measure) if measure else 'Estimate'} (95% interval)", estimate_cell),
+        (f"{estimate} (95% interval)", lambda each: estimate_cell(each, analysis)),
         ("Nominal p", _p_cell),
         ("Standing", standing_cell),
-    ]
-    margins = dict.fromkeys(
-        f"{words_of(each).null} for {each.study.endpoint.name}" for each in comparisons if words_of(each).has_margin
-    )
-    notes = [
-        measure,
-        "Counts are events and patients." if by_arm else "",
-        "Intervals and two-sided p-values are nominal: they allow neither for repeated looks nor for the number of "
-        "comparisons.",
-        f"* One-sided, against the margin: {fmt.listed(list(margins))}." if margins else "",
-        "A comparison that is nominal only is not tested by the charter, and supports no claim."
-        if any(map(is_nominal, comparisons)) and not analysis.kind.is_coded
-        else "",
-        "" if has_procedure(analysis) or analysis.kind.is_coded else NO_PROCEDURE,
-        *(arm_sentence(each) or "" for each in comparisons if each.question.endpoint == analysis.question.endpoint),
     ]
     return Table(
         f"Every comparison with {words.control}.",
         ["Endpoint", *(name for name, _ in columns)],
-        list(rows_by_endpoint(comparisons, lambda each: [cell(each) for _, cell in columns], described=True)),
+        list(_rows_by_endpoint(comparisons, [cell for _, cell in columns])),
         notes,
-        text_columns=[*left, len(columns)],
+        text_columns=[*text_columns, len(columns)],
         key="comparisons-table",
-    )
-
-
-def _values(each: Comparison) -> Block:
-    """The full sections give those of a primary comparison again, with its subgroups."""
-    verdict, cohort = each.verdict, each.now.cohort
-    counts = each.count_monitoring
-    own = estimate_values(each) | (count_values(each, counts) if counts else boundary_values(each))
-    own["look"] = each.now.number if each.now.analysed else None
-    own["multiplicity"] = verdict and {"rejected": verdict.rejected, **vars(verdict)}
-    if cohort and cohort.outcomes:
-        own["missing_outcomes"] = int(cohort.outcomes.missing.sum())
-    further = adjusted_inference if each.kind.has_ended else conditional_power
-    return Group(
-        filed_under(each, Group(values={"results": own})),
-        None if each.role == "primary" else values_only(further(each)),
     )
 
 
 def all_comparisons(analysis: TrialAtLook) -> Block:
     """One table and one forest plot of every endpoint and arm. A trial with one comparison has neither."""
-    if analysis.whole.is_one_comparison:
+    if not analysis.has_several:
         return Group()
-    shown = [_table(analysis), *overview_figures(analysis)] if analysis.others else []
-    if analysis.kind.is_coded:
-        return Group(*shown)
-    values = {"results": {"guideline_met": analysis.standing.guideline_met}}
-    return Group(*shown, *map(_values, analysis.comparisons), values=values)
+    return Group(_table(analysis), *_figures(analysis))

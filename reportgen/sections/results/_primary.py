@@ -6,7 +6,7 @@ from reportgen.analysis import Comparison, TrialAtLook
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table, detail
 from reportgen.blocks import format as fmt
 from reportgen.outcomes import DAYS_IN
-from reportgen.sections._comparisons import comparison_name, filed_under, for_each_primary, scope_sentences
+from reportgen.sections._comparisons import comparison_name, for_each_primary, scope_sentences
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
@@ -15,12 +15,16 @@ from reportgen.sections.results._sentences import estimate_sentence
 from reportgen.sections.results._verdicts import status
 from reportgen.stats.estimation import Arm
 
+_MOST_LOOKS = 12  # in the figure of the estimates
 
-def hazards_warning(each: Comparison) -> Note | None:
+
+def _hazards_warning(each: Comparison) -> Note | None:
     if (check := each.now.proportionality) is None or not check.fails:
         return None
     words = words_of(each)
-    early, late = (words.treatment, words.control)[:: 1 if check.rises == (words.scale.sign < 0) else -1]
+    early, late = words.control, words.treatment
+    if check.rises == (words.scale.sign < 0):
+        early, late = late, early
     text = (
         f"For “{each.study.endpoint.name}”, the comparison is more favourable to {early} early in follow-up, and moves "
         f"towards {late} later (test of proportional hazards, {fmt.p_clause(check.p)}). The hazard ratio is then an "
@@ -29,10 +33,10 @@ def hazards_warning(each: Comparison) -> Note | None:
     return Note(text, "The effect appears to change with time.")
 
 
-def hazards_table(analysis: TrialAtLook) -> Table | None:
+def _hazards_table(analysis: TrialAtLook) -> Table | None:
     rows = [
         [
-            comparison_name(each) if analysis.others else each.study.endpoint.name,
+            comparison_name(each),
             fmt.number(check.chi_square, 2),
             fmt.p_value(check.p),
         ]
@@ -78,56 +82,32 @@ def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list
     return [[name, *(text or fmt.ABSENT for text in row)] for name, row in cells if any(row)] + words.summary_rows(arms)
 
 
-def _by_arm(analysis: TrialAtLook) -> Table | None:
-    words, look = words_of(analysis), analysis.now
+def _by_arm(each: Comparison) -> Table | None:
+    words, look = words_of(each), each.now
     if not look.arms:
         return None
     rows = outcome_rows(words, look.arms, words.time_unit if look.sample else "")
     if look.sample and look.cohort and (outcomes := look.cohort.outcomes):
-        if any(missing := analysis.arms.counts(outcomes.missing & ~words.scale.measure.analysable(outcomes))):
+        if any(missing := each.arms.counts(outcomes.missing & ~words.scale.measure.analysable(outcomes))):
             rows.append(["Outcome missing, not analysed", *map(fmt.number, missing)])
         rows += words.patient_rows(look)
-    caption = f"{analysis.study.endpoint.name}{', by arm' if len(look.arms) > 1 else ''}."
+    caption = f"{each.study.endpoint.name}{', by arm' if len(look.arms) > 1 else ''}."
     return Table(caption, ["", *(words.treatment, words.control)[: len(look.arms)]], rows, key="primary-table")
 
 
-def estimate_values(analysis: TrialAtLook) -> dict[str, object]:
-    look, scale = analysis.now, analysis.plan.scale
-    arms = {name: arm and vars(arm) for name, arm in (("control", look.control), ("treatment", look.treatment))}
-    for name, treated in (("control", False), ("treatment", True)):
-        if look.sample and (summary := arms[name]):
-            arms[name] = summary | scale.measure.sample_values(look.sample.take(look.sample.treated == treated))
-    return {
-        "measure": analysis.study.endpoint.measure,
-        "cutoff": look.cutoff and look.cutoff.isoformat(),
-        "size": None if look.size_is_implied else look.size,
-        **{name: arm or {"n": None, "events": None} for name, arm in arms.items()},
-        "estimate": None if look.estimate is None else look.spec.estimate or scale.natural(look.estimate),
-        "se": look.se,
-        "ci": look.spec.nominal_ci or (look.interval and scale.natural_range(look.interval)),
-        "unadjusted_estimate": None if look.unadjusted is None else scale.natural(look.unadjusted),
-        "model_ci": look.spec.nominal_ci or (look.model_interval and scale.natural_range(look.model_interval)),
-        "z": look.z,
-        "p": look.p,
-        "p_one_sided": look.p_one_sided,
-        **({"proportional_hazards": vars(look.proportionality)} if look.proportionality else {}),
-        **(words_of(analysis).patient_values(look) if look.sample else {}),
-    }
-
-
-def _estimate_figure(analysis: TrialAtLook) -> Figure | None:
-    words, looks = words_of(analysis), analysis.looks
-    if analysis.now.interval is None or len(looks) == 1:
+def _estimate_figure(each: Comparison) -> Figure | None:
+    words, looks = words_of(each), each.looks
+    if each.now.interval is None or len(looks) == 1:
         return None
-    entries = [Entry(look.name, look.centre, look.interval, words.pen) for look in looks[-12:]]
+    entries = [Entry(look.name, look.centre, look.interval, words.pen) for look in looks[-_MOST_LOOKS:]]
     margin = " The dashed line is the margin." if words.has_margin else ""
     caption = f"The {words.measure} at each look, with its nominal 95% confidence interval.{margin}"
     svg = forest(words, entries, ["Estimate (95% interval)"])
-    return Figure(caption, estimate_sentence(words, analysis.now), svg, "estimate-figure")
+    return Figure(caption, estimate_sentence(words, each.now), svg, "estimate-figure")
 
 
-def _test_table(analysis: TrialAtLook) -> Table | None:
-    words, look, rows = words_of(analysis), analysis.now, []
+def _test_table(each: Comparison) -> Table | None:
+    words, look, rows = words_of(each), each.now, []
     if words.one_arm:
         return None
     if look.z is not None:
@@ -144,30 +124,29 @@ def _test_table(analysis: TrialAtLook) -> Table | None:
 
 def primary_endpoint(analysis: TrialAtLook) -> Block:
     """The estimate, relative and absolute, its picture, and the summaries by arm."""
-    return Group(_each_primary(analysis), detail(hazards_table(analysis)))
+    return Group(_each_primary(analysis), detail(_hazards_table(analysis)))
 
 
 @for_each_primary
-def _each_primary(analysis: TrialAtLook) -> Block:
-    words, look = words_of(analysis), analysis.now
-    scope = Note(text) if (text := scope_sentences(analysis)) else None
-    if not look.analysed and not analysis.whole.is_one_comparison:
-        return Group(Note(f"{status(analysis)}."), scope, values={"results": estimate_values(analysis)})
+def _each_primary(each: Comparison) -> Block:
+    words, look = words_of(each), each.now
+    scope = Note(text) if (text := scope_sentences(each)) else None
+    if not look.analysed and not each.whole.is_one_comparison:
+        return Group(Note(f"{status(each)}."), scope)
     standing = None
-    if not analysis.whole.is_one_comparison and not analysis.kind.is_coded:
-        standing = Note(f"{status(analysis)}. The interval makes no allowance for the other comparisons.", "Standing.")
+    if not each.whole.is_one_comparison and not each.kind.is_coded:
+        standing = Note(f"{status(each)}. The interval makes no allowance for the other comparisons.", "Standing.")
     return Group(
         Finding(estimate_sentence(words, look)),
-        Note(absolute) if (absolute := absolute_sentence(words, look, coded=analysis.kind.is_coded)) else None,
+        Note(absolute) if (absolute := absolute_sentence(words, look, coded=each.kind.is_coded)) else None,
         Note(beside) if (beside := words.beside_the_effect(look)) else None,
         scope,
         standing,
-        hazards_warning(analysis),
-        words.patient_figure(look) or _estimate_figure(analysis),
-        _by_arm(analysis),
+        _hazards_warning(each),
+        words.patient_figure(look) or _estimate_figure(each),
+        _by_arm(each),
         words.assumption(look),
-        detail(_test_table(analysis)),
-        values={"results": estimate_values(analysis)},
+        detail(_test_table(each)),
     )
 
 
@@ -180,6 +159,6 @@ def further_curves(analysis: TrialAtLook) -> Block:
 
     blocks: list[Block | None] = []
     for each in filter(is_new, analysis.comparisons):
-        check = words_of(each).assumption(each.now)
-        blocks += [words_of(each).patient_figure(each.now), check and filed_under(each, check), hazards_warning(each)]
+        words = words_of(each)
+        blocks += [words.patient_figure(each.now), words.assumption(each.now), _hazards_warning(each)]
     return Group(*blocks)

@@ -1,31 +1,21 @@
 """The charter's testing procedure as it stands, and its guideline for stopping."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 
-from reportgen.analysis import Comparison, TrialAtLook
+from reportgen.analysis import Comparison, Look, TrialAtLook
 from reportgen.blocks import Block, Finding, Group, Note, Table
 from reportgen.blocks import format as fmt
-from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._comparisons import comparison_name, quoted_names
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
-from reportgen.sections.results._verdicts import (
-    deciding_look,
-    has_procedure,
-    is_nominal,
-    is_over,
-    looks_significant,
-    may_claim,
-)
+from reportgen.stats.multiplicity import Graph
 from reportgen.trial import family_alpha, graph_of
 
-_MOST_NAMED = 4
+_MOST_EXPLAINED = 2  # on page one
 
 
-def names(comparisons: Sequence[Comparison], joiner: str = "and") -> str:
-    """Quoted, since a name may hold a comma or an "and" of its own."""
-    quoted = [f"“{comparison_name(each)}”" for each in comparisons]
-    if len(quoted) > _MOST_NAMED:
-        quoted[_MOST_NAMED - 1 :] = [f"{len(quoted) - _MOST_NAMED + 1} others"]
-    return fmt.listed(quoted, joiner)
+def has_procedure(analysis: TrialAtLook) -> bool:
+    """Whether the report applies one. A coded report cannot."""
+    return not analysis.kind.is_coded and analysis.whole.design.multiplicity is not None
 
 
 def _hypotheses(analysis: TrialAtLook) -> list[Comparison]:
@@ -35,42 +25,49 @@ def _hypotheses(analysis: TrialAtLook) -> list[Comparison]:
 
 
 def _rejected(analysis: TrialAtLook) -> list[Comparison]:
-    return [each for each in _hypotheses(analysis) if may_claim(each)]
+    return [each for each in _hypotheses(analysis) if each.standing.claim == "shown"]
 
 
 def guideline(analysis: TrialAtLook) -> Finding | None:
+    """Whether every hypothesis that the charter needs for stopping is beyond its boundary."""
     if analysis.kind.is_coded or not (needed := analysis.standing.needed_to_stop):
         return None
     short = [each for each, passes in needed if not passes]
-    every = names([each for each, _ in needed])
+    every = quoted_names([each for each, _ in needed])
     text = f"It needs {every} beyond {'their boundaries at the same look' if len(needed) > 1 else 'its boundary'}"
-    if not short:
+    if analysis.standing.guideline_met:
         return Finding(f"{text}, and that is so.", "The charter's guideline for stopping for benefit is met.")
-    lacking = "none is" if len(short) == len(needed) > 1 else f"{names(short)} {'are' if short[1:] else 'is'} not"
+    if len(short) == len(needed) > 1:
+        lacking = "none is"
+    else:
+        lacking = f"{quoted_names(short)} {'are' if len(short) > 1 else 'is'} not"
     return Finding(f"{text}, and {lacking}.", "The charter's guideline for stopping for benefit is not met.")
 
 
+def _why_no_alpha(analysis: TrialAtLook, each: Comparison, graph: Graph) -> str:
+    passes = graph.without(*(str(other.question) for other in _rejected(analysis))).passes
+    before = [other for other in _hypotheses(analysis) if passes.get(str(other.question), {}).get(str(each.question))]
+    if not before:
+        return "it holds no alpha, and no hypothesis is left to pass it any"
+    return f"it holds no alpha, which could come only from rejecting {quoted_names(before, 'or')}"
+
+
+def _efficacy_bound(each: Comparison, look: Look | None) -> float | None:
+    return each.monitoring.z_bound(look, "efficacy") if each.monitoring and look else None
+
+
 def _why_not(analysis: TrialAtLook, each: Comparison) -> str:
-    graph, verdict = graph_of(analysis.whole), each.verdict
-    assert verdict is not None
-    if not verdict.alpha and graph:
-        passes = graph.without(*(str(other.question) for other in _rejected(analysis))).passes
-        before = [
-            other for other in _hypotheses(analysis) if passes.get(str(other.question), {}).get(str(each.question))
-        ]
-        if not before:
-            return "it holds no alpha, and no hypothesis is left to pass it any"
-        return f"it holds no alpha, which could come only from rejecting {names(before, 'or')}"
-    held = f"a one-sided alpha of {alpha_text(verdict.alpha)}"
-    if not each.can_be_tested:
-        return f"it holds only {held}, which is less than its interim looks would spend"
-    if not each.tested_looks:
+    assert each.verdict is not None
+    if each.awaits_alpha and (graph := graph_of(analysis.whole)):
+        return _why_no_alpha(analysis, each, graph)
+    held, last = f"a one-sided alpha of {alpha_text(each.verdict.alpha)}", each.standing.latest
+    if last is None:
         return "it has not been tested"
-    last, monitoring = each.tested_looks[-1], each.z_monitoring
-    bound = monitoring.bound(last, "efficacy") if monitoring else None
+    if each.standing.claim == "not_tested":
+        return f"it holds only {held}, which is less than its interim looks would spend"
     if each.now.overrun:
         return f"it was not rejected at look {last.number}, its last test, and later data are not tested"
-    if bound is None:
+    if (bound := _efficacy_bound(each, last)) is None:
         return f"it holds only {held}" if last.spec.final else "it has no boundary before its final analysis"
     spread = " spread over its looks" if each.plan.stops_early else ""
     return f"with {held}{spread}, it needs z of {fmt.number(bound, 3)} and has {fmt.number(last.z, 3)}"
@@ -78,48 +75,61 @@ def _why_not(analysis: TrialAtLook, each: Comparison) -> str:
 
 def unclaimed(analysis: TrialAtLook, *, briefly: bool = False) -> Iterator[Note]:
     """The results that a reader would take for significant, and why each is not."""
-    tempting = [each for each in analysis.comparisons if looks_significant(each) and not may_claim(each)]
-    tested, outside = [each for each in tempting if each.verdict], list(filter(is_nominal, tempting))
-    if briefly and len(tested) > 2:
-        yield Note(f"{names(tested)} have small nominal p-values, but the procedure does not reject them.", "No claim.")
+    tempting = [each for each in analysis.comparisons if each.standing.better and each.standing.claim != "shown"]
+    tested = [each for each in tempting if each.verdict]
+    if briefly and len(tested) > _MOST_EXPLAINED:
+        text = f"{quoted_names(tested)} have small nominal p-values, but the procedure does not reject them."
+        yield Note(text, "No claim.")
     else:
         for each in tested:
-            text = f"{names([each])} has a small nominal p-value, but cannot be claimed: {_why_not(analysis, each)}."
-            yield Note(text, "No claim.")
-    if outside := [each for each in outside if each.role == "primary" or not briefly]:
-        has, it = ("have small nominal p-values", "them") if outside[1:] else ("has a small nominal p-value", "it")
-        yield Note(f"{names(outside)} {has}, but cannot be claimed: the charter does not test {it}.", "No claim.")
+            name, why = quoted_names([each]), _why_not(analysis, each)
+            yield Note(f"{name} has a small nominal p-value, but cannot be claimed: {why}.", "No claim.")
+    outside = [each for each in tempting if not each.standing.is_covered and (each.role == "primary" or not briefly)]
+    if outside:
+        has, it = ("have small nominal p-values", "them") if len(outside) > 1 else ("has a small nominal p-value", "it")
+        text = f"{quoted_names(outside)} {has}, but cannot be claimed: the charter does not test {it}."
+        yield Note(text, "No claim.")
 
 
 def looking_back(analysis: TrialAtLook) -> Iterator[Note]:
+    """A note for each hypothesis that passed its test only once alpha came to it."""
     for each in _rejected(analysis):
-        look, verdict = deciding_look(each), each.verdict
-        if look and verdict and look.number != verdict.rejected_at:
+        look, shown_at = each.standing.look, each.standing.shown_at
+        if look and each.verdict and look.number != shown_at:
             yield Note(
-                f"{names([each])} passes its test at look {verdict.rejected_at} on its data of look {look.number}. "
+                f"{quoted_names([each])} passes its test at look {shown_at} on its data of look {look.number}. "
                 "Another hypothesis has since passed and handed on its share of the allowed error, which lowers the "
-                f"earlier boundaries to those of a one-sided {alpha_text(verdict.alpha)}.",
+                f"earlier boundaries to those of a one-sided {alpha_text(each.verdict.alpha)}.",
                 "An earlier look counts.",
             )
 
 
+def _is_rejected_cell(each: Comparison) -> str:
+    standing = each.standing
+    if standing.claim != "shown":
+        return "No" if standing.is_over else "Not so far"
+    return f"Yes, at look {standing.shown_at}" if each.look_number > 1 else "Yes"
+
+
 def _row(each: Comparison, label: str | None) -> list[str]:
-    verdict, monitoring = each.verdict, each.z_monitoring
+    verdict, standing = each.verdict, each.standing
     assert verdict is not None
-    look = deciding_look(each) or (each.tested_looks[-1] if each.tested_looks else None)
-    bound = fmt.number(monitoring.bound(look, "efficacy"), 3) if look and monitoring else fmt.ABSENT
-    if look and look.spec.final and each.can_be_tested and monitoring is None:
+    name = f"{label}. {comparison_name(each)}" if label else comparison_name(each)
+    look = standing.look if standing.claim == "shown" else standing.latest
+    if look is None:
+        return [name, alpha_text(verdict.alpha), *[fmt.ABSENT] * 5, _is_rejected_cell(each)]
+    bound = fmt.number(_efficacy_bound(each, look), 3)
+    if look.spec.final and standing.claim != "not_tested" and each.z_monitoring is None:
         bound = f"p ≤ {alpha_text(verdict.alpha)}"
-    when = f", at look {verdict.rejected_at}" if each.look_number > 1 else ""
     return [
-        f"{label}. {comparison_name(each)}" if label else comparison_name(each),
+        name,
         alpha_text(verdict.alpha),
-        str(look.number) if look else fmt.ABSENT,
-        fmt.number(look.z if look else None, 3),
+        str(look.number),
+        fmt.number(look.z, 3),
         bound,
-        fmt.p_value(verdict.sequential_p) if look else fmt.ABSENT,
-        fmt.p_value(verdict.adjusted_p) if look else fmt.ABSENT,
-        f"Yes{when}" if verdict.rejected else "No" if is_over(each) else "Not so far",
+        fmt.p_value(verdict.sequential_p),
+        fmt.p_value(verdict.adjusted_p),
+        _is_rejected_cell(each),
     ]
 
 
@@ -128,10 +138,10 @@ def _finding(analysis: TrialAtLook) -> Finding:
     level = f"With the one-sided chance of any false claim held to {alpha_text(family_alpha(analysis.whole))}"
     if not rejected:
         return Finding(f"{level}, no null hypothesis is rejected{'' if analysis.kind.has_ended else ' so far'}.")
-    share = f"{len(rejected)} of the {count} null hypotheses {'are' if rejected[1:] else 'is'}"
+    share = f"{len(rejected)} of the {count} null hypotheses {'are' if len(rejected) > 1 else 'is'}"
     if len(rejected) == count:
         share = "every null hypothesis is" if count > 1 else "the null hypothesis is"
-    return Finding(f"{level}, {share} rejected: {names(rejected)}.")
+    return Finding(f"{level}, {share} rejected: {quoted_names(rejected)}.")
 
 
 def testing_procedure(analysis: TrialAtLook) -> Block:

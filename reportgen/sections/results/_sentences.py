@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from reportgen.analysis import Comparison, Look, TrialAtLook
-from reportgen.analysis.monitoring import CountMonitor, HarmMonitor, Reading, Split, ZMonitor
+from reportgen.analysis import Comparison, Look
+from reportgen.analysis.monitoring import HarmMonitor, Monitor, Reading, Split
 from reportgen.blocks import format as fmt
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
@@ -12,7 +12,10 @@ from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import NOT_COMPUTED
 from reportgen.sections.design._harm_rule import watched_arm
 from reportgen.sections.results import _counts
-from reportgen.sections.results._verdicts import awaiting_alpha, crossing, under_the_procedure
+from reportgen.sections.results._verdicts import awaiting_alpha, under_the_procedure
+
+_BOUNDARIES = ("efficacy", "futility", "harm")
+_MOST_CROSSINGS = 3
 
 
 def apart(value: float, others: list[float | None]) -> str:
@@ -36,7 +39,8 @@ def _on_split(each: Comparison, split: Split) -> str:
 def _on_z(each: Comparison, reading: Reading) -> str:
     words, look, z, bound = words_of(each), reading.look, reading.z, reading.bound
     assert z is not None and bound is not None
-    text = f"z{' against no effect' * words.has_margin} is {apart(z, [bound])}"
+    statistic = "z against no effect" if words.has_margin else "z"
+    text = f"{statistic} is {apart(z, [bound])}"
     if not reading.crossed:
         return f"For harm, {text}, and the boundary is {apart(bound, [z])}."
     if look.counts and not look.scale.measure.events_recur:
@@ -49,50 +53,61 @@ def _on_z(each: Comparison, reading: Reading) -> str:
     )
 
 
-def _before(each: Comparison, harm: HarmMonitor) -> str:
-    text = ""
-    if looks := [str(look.number) for look in harm.crossed_earlier]:
-        text = f" It was {'also ' * harm.last.crossed}crossed at look{'s' * (len(looks) > 1)} {fmt.listed(looks)}."
+def _is_present(each: Comparison) -> bool:
+    """Whether its latest test is spoken of in the present tense."""
+    return each.is_current and not each.kind.has_ended
+
+
+def _harm_history(each: Comparison, harm: HarmMonitor) -> str:
+    standing, text = each.standing, ""
+    if looks := [str(look.number) for look in standing.harm_looks if look is not standing.latest]:
+        crossed = "also crossed" if standing.harm_rule == "crossed" else "crossed"
+        text = f" It was {crossed} at {'looks' if len(looks) > 1 else 'look'} {fmt.listed(looks)}."
     if (first := harm.first_met) and first.day:
-        text += (
-            f" Case by case, the rule was first met on {fmt.date(first.day)}, with {first.count:,} of "
+        return (
+            f"{text} Case by case, the rule was first met on {fmt.date(first.day)}, with {first.count:,} of "
             f"{fmt.counted(first.total, 'cases')} with {watched_arm(each)}."
         )
-    elif harm.cases and not harm.ever_crossed:
-        text += " Nor was it met at any earlier case."
-    elif harm.cases is None and harm.last.split and harm.last.split.total and not harm.ever_crossed:
-        text += " The order of the cases is not known, so the rule may have been met at an earlier one."
-    return text
+    if standing.meets_harm_rule:
+        return text
+    if harm.cases:
+        return " Nor was it met at any earlier case."
+    if harm.cases is None and harm.last.split and harm.last.split.total:
+        return " The order of the cases is not known, so the rule may have been met at an earlier one."
+    return ""
+
+
+def _harm_rule_not_applied(each: Comparison, last: Reading, when: str) -> tuple[str, str]:
+    lead = f"The rule for harm could not be applied{when}." if when else "The rule for harm cannot be applied."
+    if each.plan.harm_design is None:
+        return lead, "It needs the number of cases in each arm, which was not supplied."
+    if last.z is None:
+        return lead, "The data do not allow its statistic to be computed."
+    lead = f"No harm boundary applied{when}." if when else "No harm boundary applies at this look."
+    return lead, "It sets no boundary at that share of the plan."
 
 
 def harm_sentence(each: Comparison) -> tuple[str, str] | None:
-    """A lead and a sentence."""
+    """A lead and a sentence on the charter's own rule for harm, if it has one."""
     if (harm := each.harm) is None:
         return None
-    last, here = harm.last, not each.kind.has_ended and each.is_current
-    when = "" if here else " at the final analysis" if last.look.spec.final else f" at look {last.look.number}"
-    lead = f"The harm boundary {'is' if here else 'was'} {'' if last.crossed else 'not '}crossed{when}."
-    latest = f"It {'is not crossed now' if here else f'was not crossed{when}'}."
-    if last.split:
-        text = _on_split(each, last.split)
-    elif last.z is not None and last.bound is not None:
-        text = _on_z(each, last)
+    last, rule = harm.last, each.standing.harm_rule
+    is_, when = "is", ""
+    if not _is_present(each):
+        is_, when = "was", " at the final analysis" if last.look.spec.final else f" at look {last.look.number}"
+    if last.split or (last.z is not None and last.bound is not None):
+        lead = f"The harm boundary {is_} {'crossed' if rule == 'crossed' else 'not crossed'}{when}."
+        text = _on_split(each, last.split) if last.split else _on_z(each, last)
+        latest = f"It {is_} not crossed{when or ' now'}."
     else:
-        lead = f"The rule for harm {'cannot' if here else 'could not'} be applied{when}."
-        text = "It sets no boundary at that share of the plan."
-        if each.plan.harm_design is None:
-            text = "It needs the number of cases in each arm, which was not supplied."
-        elif last.z is None:
-            text = "The data do not allow its statistic to be computed."
-        else:
-            lead = f"No harm boundary {'applies at this look' if here else f'applied{when}'}."
+        lead, text = _harm_rule_not_applied(each, last, when)
         latest = lead
-    if harm.ever_crossed and not last.crossed:
-        return "The harm boundary was crossed earlier.", f"{_before(each, harm).strip()} {latest} {text}"
-    return lead, text + _before(each, harm)
+    if rule == "crossed_earlier":
+        return "The harm boundary was crossed earlier.", f"{_harm_history(each, harm).strip()} {latest} {text}"
+    return lead, text + _harm_history(each, harm)
 
 
-def test_clause(words: Words, look: Look) -> str:
+def _test_clause(words: Words, look: Look) -> str:
     if words.has_margin or words.one_arm:
         return f"one-sided {fmt.p_clause(look.p_one_sided)} against {words.null_name} of {words.null}"
     return f"two-sided {fmt.p_clause(look.p)}"
@@ -110,8 +125,8 @@ def estimate_sentence(words: Words, look: Look) -> str:
         side = ""
         if look.z and not words.has_margin:
             side = f", in favour of {words.treatment if look.z > 0 else words.control}"
-        return f"{text} The {look.fit.test} gives a nominal {test_clause(words, look)}{side}."
-    tested = "" if look.z is None else f"; {test_clause(words, look)}"
+        return f"{text} The {look.fit.test} gives a nominal {_test_clause(words, look)}{side}."
+    tested = "" if look.z is None else f"; {_test_clause(words, look)}"
     interval = f" (nominal 95% interval {words.interval(look.interval)}{tested})"
     text = f"The {words.measure} is {words.effect(look.centre)}{interval}"
     text += "." if words.one_arm else f": as estimated, {words.in_plain_words(look.centre)}."
@@ -121,103 +136,131 @@ def estimate_sentence(words: Words, look: Look) -> str:
     return text
 
 
-def counts_sentence(analysis: TrialAtLook) -> str:
-    words, look = words_of(analysis), analysis.now
+def counts_sentence(each: Comparison) -> str:
+    words, look = words_of(each), each.now
     arms = ((words.treatment, look.treatment), (words.control, look.control))
     parts = [f"{outcome} with {name}" for name, arm in arms if arm and (outcome := words.arm_outcome(arm))]
-    return f"{analysis.study.endpoint.name}: {', and '.join(parts)}. " if parts else ""
+    return f"{each.study.endpoint.name}: {', and '.join(parts)}. " if parts else ""
 
 
 def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
     return fmt.listed([f"the {words.boundary(kind)} boundary at look {look.number}" for look, kind in crossed])
 
 
-def boundary_sentence(analysis: TrialAtLook) -> tuple[str, str] | None:
+def boundary_sentence(each: Comparison) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why. Harm comes first."""
-    other, harm = _for_benefit(analysis), harm_sentence(analysis)
-    if not (other and harm and analysis.harm):
+    other, harm = _for_benefit(each), harm_sentence(each)
+    if other is None or harm is None:
         return other or harm
-    if not analysis.harm.ever_crossed:
-        quiet = "not crossed" in harm[0] and other[0].startswith("No boundary") and "crossed" in other[0]
-        return other[0], " ".join([other[1], *harm[quiet:]])
-    return harm[0], " ".join([harm[1], other[0].replace("No boundary", "No other boundary"), other[1]])
+    (lead, text), (harm_lead, harm_text) = other, harm
+    if each.standing.meets_harm_rule:
+        return harm_lead, f"{harm_text} {lead.replace('No boundary', 'No other boundary')} {text}"
+    if each.standing.harm_rule == "not_crossed" and _is_between_boundaries(each):
+        return lead, f"{text} {harm_text}"
+    return lead, f"{text} {harm_lead} {harm_text}"
 
 
-def _for_benefit(analysis: TrialAtLook) -> tuple[str, str] | None:
-    if said := under_the_procedure(analysis):
+def _is_between_boundaries(each: Comparison) -> bool:
+    """If so, the words that no boundary is crossed serve for its rule for harm too."""
+    standing, monitor = each.standing, each.monitoring
+    if monitor is None or standing.crossed or standing.is_final or under_the_procedure(each):
+        return False
+    if each.count_monitoring:
+        return any(monitor.bound(monitor.last, kind) is not None for kind in ("efficacy", "futility"))
+    return monitor.last.z is not None and bool(_z_bounds(monitor))
+
+
+def _for_benefit(each: Comparison) -> tuple[str, str] | None:
+    if said := under_the_procedure(each):
         return said
-    if (monitoring := analysis.monitoring) is None:
+    if (monitor := each.monitoring) is None:
         return None
-    earlier = [(look, kind) for look, kind in monitoring.crossed_earlier if crossing(analysis, look)]
-    before = f" Earlier, the trial crossed {_crossings(words_of(analysis), earlier[:3])}." if earlier else ""
-    if not analysis.can_be_tested:
-        before = f" {awaiting_alpha(analysis)}{before}"
-    elif analysis.verdict and monitoring.crossed(monitoring.last) != "harm":
-        before = f" That is at the one-sided alpha of {alpha_text(analysis.verdict.alpha)} that it holds.{before}"
-    if isinstance(monitoring, CountMonitor):
-        return _counts.standing(analysis, monitoring, before)
-    assert isinstance(monitoring, ZMonitor)
-    return _standing(analysis, monitoring, before) if analysis.plan.has_rule or monitoring.last.spec.final else None
-
-
-def _standing(analysis: TrialAtLook, monitoring: ZMonitor, before: str) -> tuple[str, str]:
-    look, words = monitoring.last, words_of(analysis)
-    crossed, here = monitoring.crossed(look), not analysis.kind.has_ended and analysis.is_current
-    if look.z is None:
+    if counts := each.count_monitoring:
+        return _counts.standing(each, counts, _context(each))
+    if not (each.standing.is_monitored or each.standing.is_final):
+        return None
+    if (z := monitor.last.z) is None:
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
-    z = f"z = {apart(look.z, [monitoring.bound(look, kind) for kind in ('efficacy', 'futility', 'harm')])}"
-    if any(kind == "futility" for _, kind in monitoring.overruled):
-        before += (
+    if each.standing.is_final and each.standing.crossed != "harm":
+        lead, text = _final_test(each, monitor, z)
+    else:
+        lead, text = _interim_test(each, monitor, z)
+    return lead, text + _context(each) + _cautions(each, monitor)
+
+
+def _context(each: Comparison) -> str:
+    """The alpha that it holds, and what it crossed before."""
+    standing, text = each.standing, ""
+    if standing.claim == "not_tested":
+        text = f" {awaiting_alpha(each)}"
+    elif each.verdict and standing.crossed != "harm":
+        text = f" That is at the one-sided alpha of {alpha_text(each.verdict.alpha)} that it holds."
+    if earlier := standing.crossed_earlier[:_MOST_CROSSINGS]:
+        text += f" Earlier, the trial crossed {_crossings(words_of(each), earlier)}."
+    return text
+
+
+def _cautions(each: Comparison, monitor: Monitor) -> str:
+    text, look = "", monitor.last
+    if any(kind == "futility" for _, kind in monitor.overruled):
+        text += (
             " The plan counted on stopping at the futility boundary, so the chance of a false claim (the type I error) "
             "is no longer controlled."
         )
-    if look.spec.final and crossed != "harm":
-        passed, bound = crossed == "efficacy", monitoring.bound(look, "efficacy")
-        if bound is None:
-            return (
-                "No error was left to spend.",
-                "An earlier look had reached the planned size, so the final analysis has no boundary." + before,
-            )
-        outcome = f"{'shows' if passed else 'does not show'} that {words.success}"
-        return (
-            f"The final test is {'passed' if passed else 'not passed'}.",
-            f"With {z} against a critical value of {apart(bound, [look.z])}, the trial {outcome}.{before}",
-        )
-    when = "" if here else f" at look {look.number}"
-    if crossed:
-        meaning = {"efficacy": f"the evidence is that {words.success}", "harm": f"the evidence is that {words.failure}"}
-        reading = meaning.get(crossed, "the rule's condition for futility is met")
-        if monitoring.bound(look, "futility") == monitoring.bound(look, "efficacy"):
-            before += " This late in the trial the two boundaries meet, so any result crosses one of them."
-        lead = f"The {words.boundary(crossed)} boundary {'is' if here else 'was'} crossed{when}."
-        return (
-            lead,
-            f"With {z} against a boundary of {apart(monitoring.bound(look, crossed) or 0, [look.z])}, "
-            f"{reading}.{before}",
-        )
-    limits = [
-        f"{apart(bound, [look.z])} for {words.boundary(kind)}"
-        for kind in ("efficacy", "futility", "harm")
-        if (bound := monitoring.bound(look, kind)) is not None
-    ]
-    if not limits:
-        return f"No boundary {'applies at this look' if here else f'applied{when}'}.", f"The statistic is {z}.{before}"
-    return (
-        f"No boundary {'is' if here else 'was'} crossed{when}.",
-        f"The statistic is {z}, against {fmt.listed(limits)}.{before}",
-    )
+    bounds = _z_bounds(monitor)
+    meet = "efficacy" in bounds and bounds["efficacy"] == bounds.get("futility")
+    if meet and each.standing.crossed and not look.spec.final:
+        text += " This late in the trial the two boundaries meet, so any result crosses one of them."
+    return text
 
 
-def attained_sentence(analysis: TrialAtLook) -> str:
+def _z_bounds(monitor: Monitor) -> dict[str, float]:
+    """Those that apply at its latest test."""
+    return {kind: bound for kind in _BOUNDARIES if (bound := monitor.z_bound(monitor.last, kind)) is not None}
+
+
+def _final_test(each: Comparison, monitor: Monitor, z: float) -> tuple[str, str]:
+    bounds = _z_bounds(monitor)
+    if "efficacy" not in bounds:
+        text = "An earlier look had reached the planned size, so the final analysis has no boundary."
+        return "No error was left to spend.", text
+    against = f"With z = {apart(z, list(bounds.values()))} against a critical value of {apart(bounds['efficacy'], [z])}"
+    if each.standing.claim == "shown":
+        return "The final test is passed.", f"{against}, the trial shows that {words_of(each).success}."
+    return "The final test is not passed.", f"{against}, the trial does not show that {words_of(each).success}."
+
+
+def _interim_test(each: Comparison, monitor: Monitor, z: float) -> tuple[str, str]:
+    words, bounds = words_of(each), _z_bounds(monitor)
+    statistic = f"z = {apart(z, list(bounds.values()))}"
+    is_, when = ("is", "") if _is_present(each) else ("was", f" at look {monitor.last.number}")
+    if crossed := each.standing.crossed:
+        meaning = {
+            "efficacy": f"the evidence is that {words.success}",
+            "futility": "the rule's condition for futility is met",
+            "harm": f"the evidence is that {words.failure}",
+        }
+        return (
+            f"The {words.boundary(crossed)} boundary {is_} crossed{when}.",
+            f"With {statistic} against a boundary of {apart(bounds.get(crossed, 0), [z])}, {meaning[crossed]}.",
+        )
+    if not bounds:
+        lead = f"No boundary applied{when}." if when else "No boundary applies at this look."
+        return lead, f"The statistic is {statistic}."
+    limits = [f"{apart(bound, [z])} for {words.boundary(kind)}" for kind, bound in bounds.items()]
+    return f"No boundary {is_} crossed{when}.", f"The statistic is {statistic}, against {fmt.listed(limits)}."
+
+
+def attained_sentence(each: Comparison) -> str:
     """For a trial with no maximum size."""
-    plan, monitoring = analysis.plan, analysis.z_monitoring
+    plan, monitoring = each.plan, each.z_monitoring
     assert monitoring is not None
     text = (
         f"Over the {'analyses held' if monitoring.last.spec.final else 'looks so far'}, the chance of "
         f"{'a false claim of benefit or harm' if plan.sides == 2 else 'a false claim'} is "
         f"{error_rate(monitoring.alpha_spent[-1])} ({sidedness(plan)})"
     )
-    if analysis.kind.has_ended or monitoring.last.spec.final:
+    if each.kind.has_ended or monitoring.last.spec.final:
         return f"{text}. The trial had no maximum size."
     return f"{text}; each further look adds to it. {NOT_COMPUTED}"
 
@@ -226,21 +269,23 @@ def what_stopped(look: Look) -> str:
     return "the arm was dropped" if look.spec.dropped else "the trial stopped"
 
 
-def adjusted_sentence(analysis: TrialAtLook) -> str | None:
-    monitoring, words = analysis.monitoring, words_of(analysis)
-    if not analysis.kind.has_ended or monitoring is None:
+def adjusted_sentence(each: Comparison) -> str | None:
+    """The estimate that allows for the stopping rule, once a trial that could have stopped early has ended."""
+    monitoring, words = each.monitoring, words_of(each)
+    if not each.kind.has_ended or monitoring is None:
         return None
-    could_stop = analysis.plan.stops_early or (analysis.plan.is_open_ended and len(analysis.looks) > 1)
-    if not could_stop or monitoring.adjusted is None:
+    could_stop = each.plan.stops_early or (each.plan.is_open_ended and len(each.looks) > 1)
+    if not could_stop or (adjusted := monitoring.adjusted) is None:
         return None
-    adjusted = monitoring.adjusted
-    where = f" at look {monitoring.last.number}, where {what_stopped(monitoring.last)}" if analysis.now.overrun else ""
-    text = (
-        f"Allowing for the stopping rule{where}, the median-unbiased {words.measure} is "
-        f"{words.effect(adjusted.median_unbiased)} "
-        f"(95% interval {words.interval(adjusted.interval)}; {words.p_heading} "
-        f"{fmt.p_clause(words.design_p(adjusted.p_one_sided))})."
-    )
+    where = f" at look {monitoring.last.number}, where {what_stopped(monitoring.last)}" if each.now.overrun else ""
+    interval = words.interval(adjusted.interval)
+    p = f"{words.p_heading} {fmt.p_clause(words.design_p(adjusted.p_one_sided))}"
+    text = f"Allowing for the stopping rule{where}, "
+    if monitoring.last.centre is None:
+        text += f"the {words.measure} has no estimate (95% interval {interval}; {p})."
+    else:
+        estimate = words.effect(adjusted.median_unbiased)
+        text += f"the median-unbiased {words.measure} is {estimate} (95% interval {interval}; {p})."
     ended, own = monitoring.last, monitoring.assumed_effects["trend"] or 0.0
     if ended.unadjusted is not None:
         nominal = words.effect(ended.unadjusted)
@@ -250,25 +295,25 @@ def adjusted_sentence(analysis: TrialAtLook) -> str | None:
             f" This rests on the {ended.fit.test}, which by itself points to {words.effect(own)}; that much of any "
             "gap from the nominal estimate is not due to stopping."
         )
-    if overruled := [(look, kind) for look, kind in monitoring.overruled if crossing(analysis, look)]:
+    if overruled := [(look, kind) for look, kind in monitoring.overruled if each.standing.crossed_at(look)]:
         text += f" The trial went on through {_crossings(words, overruled)}, so that is left out of the adjustment."
-    if not analysis.whole.is_one_comparison:
+    if not each.whole.is_one_comparison:
         text += " This does not allow for the other comparisons."
     return text
 
 
-def change_sentence(analysis: TrialAtLook) -> str | None:
-    words, now, before = words_of(analysis), analysis.now, analysis.previous
+def what_changed(each: Comparison) -> str:
+    """Since its previous look: the size gained, and how the estimate moved."""
+    words, now, before = words_of(each), each.now, each.previous
     if before is None:
-        return None
+        return ""
     parts = []
     if now.size is not None and before.size is not None and now.size >= before.size:
         gained = round(now.size - before.size)
-        parts.append(
-            f"there {'is' if gained == 1 else 'are'} "
-            f"{'about ' if now.size_is_implied else ''}{fmt.counted(gained, f'more {words.unit}')}"
-        )
+        about = "about " if now.size_is_implied else ""
+        parts.append(f"there {'is' if gained == 1 else 'are'} {about}{fmt.counted(gained, f'more {words.unit}')}")
     if now.centre is not None and before.centre is not None:
         old, new = words.effect(before.centre), words.effect(now.centre)
-        parts.append(f"the {words.measure} " + (f"is still {new}" if old == new else f"has moved from {old} to {new}"))
-    return f"Since look {before.number}, {', and '.join(parts)}." if parts else None
+        move = f"is still {new}" if old == new else f"has moved from {old} to {new}"
+        parts.append(f"the {words.measure} {move}")
+    return f"{fmt.capitalised(', and '.join(parts))}." if parts else ""
