@@ -281,7 +281,7 @@ def adjusted_sentence(each: Comparison) -> str | None:
     interval = words.interval(adjusted.interval)
     p = f"{words.p_heading} {fmt.p_clause(words.design_p(adjusted.p_one_sided))}"
     text = f"Allowing for the stopping rule{where}, "
-    if monitoring.last.centre is None:
+    if adjusted.median_unbiased is None:
         text += f"the {words.measure} has no estimate (95% interval {interval}; {p})."
     else:
         estimate = words.effect(adjusted.median_unbiased)
