@@ -2,6 +2,7 @@
 
 from reportgen.blocks._base import MIME_TYPE, Block, Group, Json
 from reportgen.blocks._blocks import (
+    Captioned,
     Custom,
     Figure,
     Finding,
@@ -19,17 +20,21 @@ from reportgen.blocks._blocks import (
     prose,
     tiles,
 )
+from reportgen.blocks._page import Heading, Panel
 from reportgen.blocks._text_width import width_in_ems
 
 __all__ = [
     "MIME_TYPE",
     "Block",
+    "Captioned",
     "Custom",
     "Figure",
     "Finding",
     "Group",
+    "Heading",
     "Json",
     "Note",
+    "Panel",
     "Reference",
     "Row",
     "Table",
