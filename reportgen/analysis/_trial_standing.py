@@ -32,7 +32,7 @@ def trial_standing(comparisons: Sequence[Comparison]) -> TrialStanding:
         harmful=tuple(each for each in comparisons if each.standing.is_harmful),
         worse=tuple(each for each in comparisons if each.standing.worse and not each.standing.is_harmful),
         shown=tuple(each for each in comparisons if each.standing.claim == "shown"),
-        futile=tuple(each for each in comparisons if each.standing.boundary == "futility"),
+        futile=tuple(each for each in comparisons if each.standing.crossed == "futility"),
         not_shown=tuple(each for each in comparisons if each.standing.claim == "not_shown"),
         needed_to_stop=_needed_to_stop(comparisons),
     )

@@ -149,6 +149,7 @@ def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
 
 def boundary_sentence(each: Comparison) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why. Harm comes first."""
+    each = getattr(each, "first", each)  # TRANSITION
     other, harm = _for_benefit(each), harm_sentence(each)
     if other is None or harm is None:
         return other or harm
@@ -271,6 +272,7 @@ def what_stopped(look: Look) -> str:
 
 def adjusted_sentence(each: Comparison) -> str | None:
     """The estimate that allows for the stopping rule, once a trial that could have stopped early has ended."""
+    each = getattr(each, "first", each)  # TRANSITION
     monitoring, words = each.monitoring, words_of(each)
     if not each.kind.has_ended or monitoring is None:
         return None
