@@ -1,6 +1,6 @@
 """The Design part of a report."""
 
-from reportgen.sections.design._assumptions import assumptions, design_facts, statements
+from reportgen.sections.design._assumptions import assumptions, statements
 from reportgen.sections.design._boundaries import boundaries, planned_looks
 from reportgen.sections.design._counts import futility_trade_off
 from reportgen.sections.design._operating import candidates, operating_characteristics
@@ -10,7 +10,6 @@ __all__ = [
     "assumptions",
     "boundaries",
     "candidates",
-    "design_facts",
     "futility_trade_off",
     "operating_characteristics",
     "planned_looks",

@@ -105,7 +105,7 @@ def planning_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
 
 def own_power(each: PlannedComparison) -> Power | None:
     """Only the design report works it out, since a look has no use for it."""
-    return each.plan.test_power if not each.kind.has_looks else None
+    return None if each.kind.has_looks else each.plan.test_power
 
 
 def _test(each: PlannedComparison) -> str:

@@ -2,22 +2,22 @@
 
 from collections.abc import Iterator, Sequence
 
-from reportgen._terms import column_title, sentence_case
-from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
+from reportgen.analysis import PlannedComparison, PlannedTrial, TrialAtLook
 from reportgen.blocks import Block, Finding, Group, Note, Row, Table, facts, for_notes, omitted
 from reportgen.blocks import format as fmt
-from reportgen.sections._comparisons import by_endpoint, filed_under, group_name, grouped, is_several, primary_groups
+from reportgen.sections._comparisons import by_endpoint, group_name, grouped, population, primary_groups
 from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, what_is_spent_by
-from reportgen.sections.design import _boundaries
-from reportgen.sections.design._approximation import approximation, own_power, own_power_fact, planning_facts, shortfall
+from reportgen.sections.design._approximation import approximation, own_power_fact, planning_facts, shortfall
+from reportgen.sections.design._boundaries import rule_sentence
 from reportgen.sections.design._calendar import calendar_section
 from reportgen.sections.design._harm_rule import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure
 from reportgen.sections.design._rules import rule_in_words, terms_note
-from reportgen.trial import PRIMARY, Plan, Study, lender_of, lineage, look_size_key, size_reminders, whole_size
+from reportgen.trial import PRIMARY, Plan, Study, lender_of, look_size_key, size_reminders
 
 _NO_POWER = "The assumptions on which it rests were not supplied."
+_MOST_LOOKS_LISTED = 10
 _LEADS = {
     "changes": "Unplanned changes.",
     "confidentiality": "Confidentiality of interim results.",
@@ -31,26 +31,9 @@ def _endpoint_name(study: Study, key: str) -> str:
     return study.endpoints.get(key, study.endpoint).name
 
 
-def population(each: PlannedComparison) -> str | None:
-    study = each.whole
-    labels, codes = (study.data.subjects.labels, study.data.subjects.values) if study.data else ({}, {})
-    parts = [
-        f"{labels.get(column) or column_title(column)} is "
-        + fmt.listed([sentence_case(codes.get(column, {}).get(value, value)) or "blank" for value in values], "or")
-        for key in lineage(study, each.question.endpoint)
-        if key in study.endpoints
-        for column, values in study.endpoints[key].population.items()
-    ]
-    return f"patients for whom {fmt.listed(parts)}" if parts else None
-
-
-def total_size(trial: PlannedTrial) -> int | None:
-    return whole_size([each.plan for each in trial.as_planned])
-
-
 def size_sentence(trial: PlannedTrial) -> str | None:
     first, arms = trial.as_planned[0], trial.whole.treatment_arms.values()
-    if len(arms) == 1 or (total := total_size(trial)) is None:
+    if len(arms) == 1 or (total := trial.total_size) is None:
         return None
     dated = any(arm.opened or arm.closed for arm in arms)
     text = (
@@ -62,14 +45,20 @@ def size_sentence(trial: PlannedTrial) -> str | None:
     return text + (", since arms that are open at different times share fewer controls." if dated else ".")
 
 
+def _size_range(arms: Sequence[PlannedComparison]) -> str:
+    sizes = {arm.plan.size for arm in arms if arm.plan.size}
+    if not sizes:
+        return "Not set"
+    largest = words_of(arms[0]).size(max(sizes))
+    return largest if len(sizes) == 1 else f"{fmt.number(min(sizes))} to {largest}"
+
+
 def _endpoint_row(arms: Sequence[PlannedComparison]) -> Row:
     each = arms[0]
     words, spec = words_of(each), each.plan.spec
     measure = f"{fmt.capitalised(words.measure)}; {words.better_values} is better"
     if (own := each.whole.endpoints.get(each.question.endpoint)) and own.same_as:
         measure += f"; outcome as for “{_endpoint_name(each.whole, own.same_as)}”"
-    sizes = sorted({arm.plan.size for arm in arms if arm.plan.size})
-    size = " to ".join([*map(fmt.number, sizes[:-1][:1]), words.size(sizes[-1])]) if sizes else "Not set"
     cells = [
         each.study.endpoint.name,
         fmt.capitalised(each.role),
@@ -77,7 +66,7 @@ def _endpoint_row(arms: Sequence[PlannedComparison]) -> Row:
         fmt.capitalised(population(each) or "all"),
         words.null + (" (margin)" if words.has_margin and not words.one_arm else ""),
         fmt.ABSENT if spec.alternative is None else words.given(spec.alternative),
-        size,
+        _size_range(arms),
     ]
     return Row(cells, "indented" if each.role == "component" else "")
 
@@ -106,6 +95,23 @@ def _arms_table(trial: PlannedTrial) -> Table | None:
     )
 
 
+def _shares_of_plan(plan: Plan) -> str:
+    return f"{fmt.listed([fmt.share(time, 1) for time in plan.spec.timing])} of {what_is_spent_by(plan)}"
+
+
+def _planned_analyses(plan: Plan, when: str) -> str:
+    looks = len(plan.spec.timing)
+    if plan.is_open_ended:
+        return "any number, with no maximum size"
+    if looks == 1:
+        return "one, at the end"
+    return f"{looks}, at {when}" if looks <= _MOST_LOOKS_LISTED else str(looks)
+
+
+def _how_solved(plan: Plan) -> str:
+    return f"solved for a power of {fmt.as_given(100 * (plan.spec.power or 0.9))}% and rounded up"
+
+
 def _assumed(each: PlannedComparison) -> Iterator[tuple[str, str]]:
     spec, words = each.plan.spec, words_of(each)
     if not words.one_arm:
@@ -113,13 +119,8 @@ def _assumed(each: PlannedComparison) -> Iterator[tuple[str, str]]:
         yield "Allocation", f"{fmt.as_given(spec.allocation)}:1, {treatment} to {words.control}"
     yield from planning_facts(each)
     if each.plan.size and spec.size is None:
-        yield "Size", f"solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
-    looks = len(spec.timing)
-    fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
-    shares = f", at {fractions} of {what_is_spent_by(each.plan)}"
-    timing = "one, at the end" if looks == 1 else f"{looks}" + shares * (looks <= 10)
-    if each.plan.is_open_ended:
-        timing = "any number, with no maximum size"
+        yield "Size", _how_solved(each.plan)
+    timing = _planned_analyses(each.plan, _shares_of_plan(each.plan))
     if lender := lender_of(each.whole, each.question.endpoint):
         timing += f", with alpha spent by the information on “{_endpoint_name(each.whole, lender)}”"
     yield "Planned analyses", timing
@@ -143,14 +144,14 @@ def scope_sentence(trial: PlannedTrial) -> str:
     study, endpoints = trial.whole, fmt.counted(1 + len(trial.whole.endpoints), "endpoints")
     names = [arm.name for arm in study.treatment_arms.values()]
     # A name may be a list itself.
-    treatments = fmt.listed([f"“{name}”" for name in names] if names[1:] else names)
-    if words_of(trial).one_arm:
+    treatments = fmt.listed([f"“{name}”" for name in names] if len(names) > 1 else names)
+    if words_of(trial.first).one_arm:
         return f"The trial studies {treatments} in a single arm, on {endpoints}."
     each = "each of " if len(study.treatment_arms) > 1 else ""
     return f"The trial compares {each}{treatments} with {study.trial.control}, on {endpoints}."
 
 
-def endpoints_and_arms(trial: PlannedTrial) -> Block:
+def _endpoints_and_arms(trial: PlannedTrial) -> Block:
     size = size_sentence(trial)
     return Group(
         Note(" ".join(filter(None, (scope_sentence(trial), size)))),
@@ -163,28 +164,22 @@ def endpoints_and_arms(trial: PlannedTrial) -> Block:
         ),
         _arms_table(trial),
         facts(_facts_of_several(trial)),
-        values={"design": {"total_size": total_size(trial)}},
     )
 
 
-def sizes_to_record(trial: PlannedTrial) -> Block | None:
-    if not isinstance(trial, TrialAtLook | Comparison):
+def _sizes_to_record(trial: PlannedTrial) -> Block | None:
+    if not isinstance(trial, TrialAtLook):
         return None
     texts = size_reminders([each.plan for each in trial.as_planned])
-    unrecorded = [
-        f"{look_size_key(each.study, each.now.number, record[0])}: {record[1]}"
-        for each in trial.comparisons
-        if trial.kind.holds_predictions and each.is_current and each.plan.has_rule and not each.plan.is_open_ended
-        if (record := each.now.to_record)
-    ]
+    unrecorded = []
+    for each in trial.comparisons if trial.kind.holds_predictions else ():
+        if each.is_current and each.plan.has_rule and not each.plan.is_open_ended and each.now.to_record:
+            key, value = each.now.to_record
+            unrecorded.append(f"{look_size_key(each.study, each.now.number, key)}: {value}")
     if unrecorded:
         lead = "Record this look's sizes, so that late reports cannot move its boundaries:"
         texts.append("\n".join([lead, *dict.fromkeys(unrecorded)]))
     return Group(*(for_notes("Sizes to record", text) for text in texts))
-
-
-def _why_no_power(plan: Plan) -> str:
-    return "The trial has no maximum size." if plan.is_open_ended else _NO_POWER
 
 
 def sidedness(plan: Plan) -> str:
@@ -198,7 +193,7 @@ def error_rate(alpha: float) -> str:
 def power_headline(each: PlannedComparison) -> str | None:
     plan, words = each.plan, words_of(each)
     if plan.size is None:
-        return _boundaries.rule_sentence(each) if plan.is_open_ended else None
+        return rule_sentence(each) if plan.is_open_ended else None
     size = f"up to {words.counted(plan.size)}" if plan.stops_early else words.counted(plan.size)
     if (power := plan.attained[1]) is None or plan.alternative is None:
         return f"The trial is planned for {size}."
@@ -219,25 +214,13 @@ def _type_one_error(plan: Plan) -> str:
     return f"{stated}; the rule as written attains {error_rate(alpha)}"
 
 
-def _values(plan: Plan) -> dict[str, object]:
-    design, (null, alternative) = plan.design, plan.expected_sizes
-    return {
-        "size": plan.size,
-        "alpha": plan.attained[0],
-        "sides": plan.sides,
-        "power": plan.attained[1],
-        "inflation": design and design.inflation,
-        "expected_size_null": null,
-        "expected_size_alternative": alternative,
-        "handicap": plan.handicap,
-    }
-
-
-def design_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
+def _hypothesis_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
     plan, words, spec = each.plan, words_of(each), each.plan.spec
     null_name = "a historical rate" if words.one_arm else words.null_name
+    if words.non_inferiority:
+        null_name = "a non-inferiority margin"
     measure = fmt.capitalised(words.measure)
-    yield "Null value", f"{measure} {words.null}: {'a non-inferiority margin' if words.non_inferiority else null_name}"
+    yield "Null value", f"{measure} {words.null}: {null_name}"
     if spec.alternative is not None:
         yield "Alternative", f"{measure} {words.given(spec.alternative)}"
     yield from ((name, fmt.capitalised(text)) for name, text in planning_facts(each))
@@ -248,34 +231,30 @@ def design_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
     if words.as_efficacy:
         yield "Vaccine efficacy", f"One minus the {words.scale.measure.label}, in per cent"
     yield "Type I error", _type_one_error(plan)
-    if plan.size is not None:
-        solved = f", solved for a power of {fmt.as_given(100 * (spec.power or 0.9))}% and rounded up"
-        yield "Size", words.size(plan.size) + (solved if spec.size is None else "")
+
+
+def _size_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
+    if (plan := each.plan).size is not None:
+        size = words_of(each).size(plan.size)
+        yield "Size", f"{size}, {_how_solved(plan)}" if plan.spec.size is None else size
     if not each.kind.has_looks and (method := approximation(each)):
         yield "Basis of size and power", f"{method[0]} ({method[2]})"
     if power := own_power_fact(each):
         yield "Power of the test itself", power
-    if plan.is_open_ended:
-        yield "Planned analyses", "Any number, with no maximum size"
-    elif (looks := len(spec.timing)) > 1:
-        fractions = fmt.listed([fmt.share(time, 1) for time in spec.timing])
-        when = f"{fractions} of {what_is_spent_by(plan)}"
+
+
+def _monitoring_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
+    plan, words, spec = each.plan, words_of(each), each.plan.spec
+    if plan.is_open_ended or len(spec.timing) > 1:
+        when = _shares_of_plan(plan)
         if spec.sizes:
             when = f"{fmt.listed([fmt.number(size) for size in spec.sizes])} {words.unit}"
-        yield "Planned analyses", f"{looks}, at {when}" if looks <= 10 else f"{looks}"
+        yield "Planned analyses", fmt.capitalised(_planned_analyses(plan, when))
     for kind, rule in ((words.efficacy, spec.efficacy), ("futility", spec.futility)):
         if rule:
             yield f"{fmt.capitalised(kind)} rule", fmt.capitalised(rule_in_words(each, rule))
     if harm := harm_rule_in_words(each):
         yield "Harm rule", fmt.capitalised(harm)
-
-
-def _design_values(trial: PlannedTrial) -> dict[str, dict[str, object]]:
-    values = _values(trial.plan)
-    if not trial.kind.has_looks:
-        power = own_power(trial) if trial.role == "primary" else None
-        values |= {"test_power": power and power.value, "test_power_error": power and power.error}
-    return {"design": values}
 
 
 def shortfalls(trial: PlannedTrial) -> list[str]:
@@ -285,61 +264,54 @@ def shortfalls(trial: PlannedTrial) -> list[str]:
 
 def needed_for_power(each: PlannedComparison) -> str:
     at = "design" if each.question.endpoint == PRIMARY else f"endpoints.{each.question.endpoint}.design"
-    return f"{at}.alternative{f' and {at}.{key}' if (key := each.plan.scale.measure.planning_key) else ''}"
+    key = each.plan.scale.measure.planning_key
+    return f"{at}.alternative and {at}.{key}" if key else f"{at}.alternative"
+
+
+def _missing_power(each: PlannedComparison, title: str) -> Block | None:
+    if each.plan.attained[1] is not None:
+        return None
+    why = "The trial has no maximum size." if each.plan.is_open_ended else _NO_POWER
+    return omitted(title, why, needed_for_power(each))
 
 
 def _of_several(trial: PlannedTrial) -> Block:
-    def described(each: PlannedComparison) -> dict[str, object]:
-        endpoint = each.study.endpoint.model_dump() | {"null_value": words_of(each).scale.null_value, "role": each.role}
-        return {
-            "design": _design_values(each)["design"] | {"endpoint": endpoint, "treatment": words_of(each).treatment}
-        }
-
-    powerless = [group for group in primary_groups(trial) if group[0].plan.attained[1] is None]
+    primaries = [group[0] for group in primary_groups(trial)]
     return Group(
-        endpoints_and_arms(trial),
+        _endpoints_and_arms(trial),
         terms_note(trial),
         *map(Note, shortfalls(trial)),
         procedure(trial),
         calendar_section(trial),
-        *(
-            omitted(
-                f"Power for “{group[0].study.endpoint.name}”", _why_no_power(group[0].plan), needed_for_power(group[0])
-            )
-            for group in powerless
-        ),
-        *(filed_under(each, Group(values=described(each))) for each in trial.as_planned),
-        sizes_to_record(trial),
-        values=_design_values(trial.as_planned[0]),
+        *(_missing_power(each, f"Power for “{each.study.endpoint.name}”") for each in primaries),
+        _sizes_to_record(trial),
+    )
+
+
+def _of_one(trial: PlannedTrial) -> Block:
+    each, plan = trial.first, trial.first.plan
+    if not plan.spec.given_keys():
+        said = "No design was supplied, so there is no planned size, power or stopping boundary to report."
+        return Group(Note(said), omitted("Size, power and boundaries", "No design was supplied.", "design"))
+    headline, warning = power_headline(each), shortfall(each)
+    no_rule = omitted("Interim boundaries", "No stopping rule was supplied.", "design.efficacy or design.futility")
+    return Group(
+        Finding(headline) if headline else None,
+        Note(warning) if warning else None,
+        facts([*_hypothesis_facts(each), *_size_facts(each), *_monitoring_facts(each)]),
+        terms_note(trial),
+        None if plan.has_rule or plan.spec.harm else no_rule,
+        _missing_power(each, "Power"),
+        calendar_section(trial),
     )
 
 
 def assumptions(subject: PlannedTrial) -> Block:
     """The hypotheses, the error rates, the size and the stopping rule; and any further endpoints and arms."""
-    if is_several(subject):
-        return _of_several(subject)
-    plan, values = subject.plan, _design_values(subject)
-    if not plan.spec.given_keys():
-        said = "No design was supplied, so there is no planned size, power or stopping boundary to report."
-        return Group(
-            Note(said), omitted("Size, power and boundaries", "No design was supplied.", "design"), values=values
-        )
-    headline = power_headline(subject)
-    return Group(
-        Finding(headline) if headline else None,
-        Note(warning) if (warning := shortfall(subject)) else None,
-        facts(list(design_facts(subject))),
-        terms_note(subject),
-        None
-        if plan.has_rule or plan.spec.harm
-        else omitted("Interim boundaries", "No stopping rule was supplied.", "design.efficacy or design.futility"),
-        None if plan.attained[1] is not None else omitted("Power", _why_no_power(plan), needed_for_power(subject)),
-        calendar_section(subject),
-        values=values,
-    )
+    return _of_several(subject) if subject.has_several else _of_one(subject)
 
 
 def statements(subject: PlannedTrial) -> Block:
     """The texts under report.statements."""
-    given = vars(subject.study.report.statements)
+    given = vars(subject.whole.report.statements)
     return Group(*(Note(given[key], lead) for key, lead in _LEADS.items() if given[key]))

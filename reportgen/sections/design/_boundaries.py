@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis import PlannedComparison, PlannedTrial
+from reportgen.analysis import PlannedComparison, PlannedTrial, planned_events
 from reportgen.blocks import Block, Figure, Group, Note, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.sections._axes import axis_name
@@ -22,12 +22,11 @@ from reportgen.sections._boundary_figure import (
     finite_points,
     z_axis,
 )
-from reportgen.sections._comparisons import comparison_name, filed_under, is_several, subheading, values_only
+from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design import _counts
-from reportgen.sections.design._calendar import with_months
-from reportgen.sections.design._harm_rule import harm_rules, with_harm_values
+from reportgen.sections.design._harm_rule import harm_rules_in_brief, harm_rules_in_full
 from reportgen.sections.design._procedure import boundaries_table, for_each_primary
 from reportgen.sections.design._rules import look_name
 from reportgen.stats import Array
@@ -61,7 +60,7 @@ def _level(kind: str, name: str, z: float) -> Boundary:
     return Boundary(kind, name, unmarked=[(0, z), (1, z)])
 
 
-def figure(each: PlannedComparison) -> Block:
+def open_ended_figure(each: PlannedComparison) -> Block:
     words, levels, design = words_of(each), _lines(each), each.plan.open_ended
     assert design is not None
     lines = [_level(kind, f"{fmt.capitalised(words.boundary(kind))} boundary", z) for kind, z in levels.items()]
@@ -76,7 +75,7 @@ def figure(each: PlannedComparison) -> Block:
     return Group(Figure("", f"{rule_sentence(each)} {text}", svg, "small-boundaries-figure"), Note(text))
 
 
-def error_table(each: PlannedComparison) -> Table | None:
+def _open_ended_errors(each: PlannedComparison) -> Table | None:
     if (design := each.plan.open_ended) is None:
         return None
     rows = []
@@ -106,35 +105,12 @@ def boundary_cells(words: Words, plan: Plan, index: int) -> list[str]:
     cells = []
     for kind in ("efficacy", "futility"):
         if plan.counts:
-            cells += [fmt.ABSENT, _counts.count_phrase(words, _counts.planned_events(plan.counts, index, kind), kind)]
+            cells += [fmt.ABSENT, _counts.count_phrase(words, planned_events(plan.counts, index, kind), kind)]
         elif plan.design:
             effect = float(scales.effects_at(plan.design, kind)[index])
             effect = effect if plan.unit_variance and math.isfinite(effect) else math.nan
             cells += [fmt.number(getattr(plan.design.boundaries, kind)[index], 3), words.effect(effect)]
     return cells
-
-
-def planned_values(trial: PlannedTrial, each: PlannedComparison) -> dict[str, object]:
-    return {"design": {"boundaries": with_harm_values(trial, each, with_months(each, _planned_entries(each.plan)))}}
-
-
-def _planned_entries(plan: Plan) -> list[dict[str, float | None]]:
-    design = plan.design
-    if design is None or plan.size is None:
-        return []
-
-    def entry(index: int, fraction: float) -> dict[str, float | None]:
-        values: dict[str, float | None] = {"size": fraction * (plan.size or 0), "fraction": fraction}
-        for kind in KINDS:
-            effect = float(scales.effects_at(design, kind)[index])
-            values[f"{kind}_z"] = getattr(design.boundaries, kind)[index]
-            values[f"{kind}_effect"] = (
-                plan.scale.natural(effect) if plan.unit_variance and math.isfinite(effect) else None
-            )
-        return values | {"alpha_spent": spent[index]}
-
-    spent = scales.cumulative_alpha(design, design.boundaries)
-    return [entry(*look) for look in enumerate(design.boundaries.fractions.tolist())]
 
 
 def _rows(each: PlannedComparison, design: Design, kind: str, full: bool) -> list[Row]:
@@ -186,7 +162,8 @@ def _on_both_scales(each: PlannedComparison, design: Design) -> tuple[Boundaries
     as_effects = {kind: scales.effects_at(design, kind) for kind in KINDS}
     if plan.harm_design and not words.has_margin:
         bounds = replace(bounds, harm=harm_z(plan))
-        as_effects["harm"] = as_effects["harm"] if (own := harm_effects(plan, plan.size)) is None else own
+        if (own := harm_effects(plan, plan.size)) is not None:
+            as_effects["harm"] = own
     return bounds, as_effects
 
 
@@ -221,60 +198,49 @@ def _figure(each: PlannedComparison, design: Design) -> Figure:
 
 
 def _on_z_in_full(each: PlannedComparison) -> Block:
+    if (design := each.plan.design) is None:
+        return Group(_open_ended_errors(each))
+    drawn = each.plan.has_rule and len(design.boundaries.fractions) > 1
+    return Group(_figure(each, design) if drawn else None, _table(each, design, full=True))
+
+
+def _if_monitored_on_z(each: PlannedComparison) -> Block:
     plan = each.plan
-    return _in_full(each) if (plan.stops_early or plan.is_open_ended) and not plan.counts else Group()
+    if plan.counts or not (plan.stops_early or plan.is_open_ended):
+        return Group()
+    return _on_z_in_full(each)
 
 
-def _of_several(trial: PlannedTrial, full: bool) -> Block:
-    every = trial.as_planned
-    counted = [(each, _counts.boundaries(each, each.plan.counts)) for each in every if each.plan.counts]
-    if words_of(trial).one_arm:
-        return Group(
-            *(Group(subheading(each.study.endpoint.name), filed_under(each, block)) for each, block in counted),
-            values_only(_in_full(every[0])),
-        )
-    first_is_counted = every[0].plan.counts is not None
-    return Group(
-        boundaries_table(trial) if full or any(each.plan.has_rule for each in every) else None,
-        for_each_primary(trial, _on_z_in_full) if full else None,
-        *(filed_under(each, Group(values=planned_values(trial, each))) for each in every if not each.plan.counts),
-        *(Group(subheading(comparison_name(each)), filed_under(each, block)) for each, block in counted),
-        values_only(counted[0][1]) if first_is_counted else None,
-        values={} if first_is_counted else planned_values(trial, every[0]),
-    )
+def _of_several(trial: PlannedTrial, *, full: bool) -> Block:
+    """One table of every hypothesis, and then each comparison that is planned in counts."""
+    blocks: list[Block | None] = []
+    if not words_of(trial.first).one_arm:
+        if full or any(each.plan.has_rule for each in trial.as_planned):
+            blocks.append(boundaries_table(trial))
+        if full:
+            blocks.append(for_each_primary(trial, _if_monitored_on_z))
+    for each in trial.as_planned:
+        if each.plan.counts:
+            blocks += [subheading(comparison_name(each)), _counts.boundaries(each, each.plan.counts)]
+    return Group(*blocks)
+
+
+def _planned(trial: PlannedTrial, *, full: bool) -> Block | None:
+    if trial.has_several:
+        return _of_several(trial, full=full)
+    each, plan = trial.first, trial.first.plan
+    if plan.counts:
+        return _counts.boundaries(each, plan.counts)
+    if full:
+        return _on_z_in_full(each)
+    return _table(each, plan.design, full=False) if plan.design and plan.has_rule else None
 
 
 def boundaries(subject: PlannedTrial) -> Block:
     """The boundaries as a figure, and as a table on every scale."""
-    return Group(
-        _of_several(subject, True) if is_several(subject) else _in_full(subject), harm_rules(subject, full=True)
-    )
-
-
-def _own_values(trial: PlannedTrial) -> dict[str, object]:
-    return planned_values(trial, trial)
-
-
-def _in_full(trial: PlannedTrial) -> Block:
-    if trial.plan.counts:
-        return _counts.boundaries(trial, trial.plan.counts)
-    design, values = trial.plan.design, _own_values(trial)
-    if design is None:
-        return Group(error_table(trial), values=values)
-    drawn = trial.plan.has_rule and len(design.boundaries.fractions) > 1
-    return Group(_figure(trial, design) if drawn else None, _table(trial, design, True), values=values)
+    return Group(_planned(subject, full=True), harm_rules_in_full(subject))
 
 
 def planned_looks(subject: PlannedTrial) -> Block:
     """The planned boundaries in brief, for the reports that come after the design."""
-    return Group(_in_brief(subject), harm_rules(subject, full=False))
-
-
-def _in_brief(trial: PlannedTrial) -> Block:
-    if is_several(trial):
-        return _of_several(trial, False)
-    if trial.plan.counts:
-        return _counts.boundaries(trial, trial.plan.counts)
-    design = trial.plan.design
-    table = _table(trial, design, False) if design and trial.plan.has_rule else None
-    return Group(table, values=_own_values(trial))
+    return Group(_planned(subject, full=False), harm_rules_in_brief(subject))

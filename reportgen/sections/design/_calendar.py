@@ -1,10 +1,8 @@
 """How many patients a survival trial needs, and when each look should fall."""
 
-from typing import Any
-
 import numpy as np
 
-from reportgen.analysis import PlannedComparison, PlannedTrial
+from reportgen.analysis import PlannedTrial
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table, facts
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import GREY, POOLED, Pen, canvas
@@ -37,7 +35,8 @@ def _looks(trial: PlannedTrial, calendar: Calendar) -> list[tuple[float, float]]
 
 
 def _assumed_effect(trial: PlannedTrial) -> str:
-    return f"the true {words_of(trial).measure} is {words_of(trial).given(trial.whole.design.alternative or 0)}"
+    words = words_of(trial.first)
+    return f"the true {words.measure} is {words.given(trial.whole.design.alternative or 0)}"
 
 
 def calendar_sentence(trial: PlannedTrial) -> str | None:
@@ -56,7 +55,8 @@ def calendar_sentence(trial: PlannedTrial) -> str | None:
         text += f", and the first of {len(interims)} interim looks at {_when(calendar, interims[0])}"
     elif interims:
         times = fmt.listed([_when(calendar, month) for month in interims])
-        text += f", and the interim look{'s' * (len(interims) > 1)} at {times}"
+        looks = "look" if len(interims) == 1 else "looks"
+        text += f", and the interim {looks} at {times}"
     if (entered := whole_patients(calendar.intake.by(end))) < calendar.patients:
         text += f". The events are reached before accrual ends, when {entered:,} patients have entered"
     return text + "."
@@ -76,36 +76,23 @@ def other_accrual(trial: PlannedTrial, calendar: Calendar) -> str | None:
     )
 
 
-def with_months(each: PlannedComparison, entries: list[dict[str, Any]]) -> list[dict[str, Any]]:
-    """One comparison's planned looks, for results.json."""
-    if each.question.endpoint != PRIMARY or (calendar := each.calendar) is None:
-        return entries
-    dated = []
-    for entry, fraction in zip(entries, each.plan.spec.timing, strict=False):
-        month = calendar.month_of(fraction * (each.plan.size or 0))
-        day = date_at(calendar.start, month).isoformat() if calendar.start else None
-        dated.append(entry | {"month": month, "date": day, "patients": whole_patients(calendar.intake.by(month))})
-    return dated
-
-
 def _facts(trial: PlannedTrial, calendar: Calendar) -> Block:
     design, intake = trial.whole.design, calendar.intake
     spec = design.calendar
     assert spec is not None and design.alternative is not None
     medians = (
-        f"{_months(spec.control_median)} on {words_of(trial).control}, and so "
+        f"{_months(spec.control_median)} on {words_of(trial.first).control}, and so "
         f"{_months(spec.control_median / design.alternative)} on treatment if {_assumed_effect(trial)}"
     )
     lost = "None is allowed for"
     if spec.dropout:
         lost = f"{fmt.as_given(100 * spec.dropout.share)}% by {_months(spec.dropout.by_month)} from entry, in every arm"
-    if (outcome := trial.study.outcome_spec) and outcome.competing:
+    if (outcome := trial.whole.outcome_spec) and outcome.competing:
         lost += ". The competing event has no allowance of its own, so the events may come later than shown"
     pieces = intake.pieces(intake.months)
-    rates = [
-        f"{fmt.as_given(float(f'{rate:.3g}'))} a month" + f" from month {_month(start)}" * (len(pieces) > 1)
-        for start, _, rate in pieces
-    ]
+    rates = [f"{fmt.as_given(float(f'{rate:.3g}'))} a month" for _, _, rate in pieces]
+    if len(pieces) > 1:
+        rates = [f"{rate} from month {_month(start)}" for rate, (start, _, _) in zip(rates, pieces, strict=True)]
     pairs = [
         ("Median time to the event", medians),
         ("Dropout", lost),
@@ -119,7 +106,7 @@ def _facts(trial: PlannedTrial, calendar: Calendar) -> Block:
 
 
 def _table(trial: PlannedTrial, calendar: Calendar) -> Table:
-    words, looks, several = words_of(trial), _looks(trial, calendar), len(trial.whole.treatment_arms) > 1
+    words, looks, several = words_of(trial.first), _looks(trial, calendar), len(trial.whole.treatment_arms) > 1
     rows = []
     for index, (events, month) in enumerate(looks):
         at_null = calendar.at_null.month_of(calendar.intake, events)
@@ -149,7 +136,7 @@ def _table(trial: PlannedTrial, calendar: Calendar) -> Table:
             "Events",
             "Patients entered",
             "Month",
-            *["Date"] * bool(calendar.start),
+            *(["Date"] if calendar.start else []),
             f"Month if the ratio is {words.null}",
         ],
         rows,
@@ -178,12 +165,13 @@ def _figure(trial: PlannedTrial, calendar: Calendar, alt: str) -> Figure:
             [
                 (swatch(**POOLED.line), "Patients"),
                 (swatch(**EVENTS.line, marker=EVENTS.marker), "Events, and the analyses"),
-                (swatch(**at_null), f"Events if the {words_of(trial).measure} is {words_of(trial).null}"),
+                (swatch(**at_null), f"Events if the {words_of(trial.first).measure} is {words_of(trial.first).null}"),
             ]
         )
         svg = page.svg()
     caption = f"The patients and events expected over time, if {_assumed_effect(trial)}."
-    caption += " Patients are those of all the arms, and events those of one comparison." * several
+    if several:
+        caption += " Patients are those of all the arms, and events those of one comparison."
     return Figure(caption, alt, svg, "calendar-figure")
 
 
@@ -191,14 +179,6 @@ def calendar_section(trial: PlannedTrial) -> Block | None:
     if trial.kind.is_coded or (calendar := trial.calendar) is None:
         return None
     sentence = calendar_sentence(trial) or ""
-    values = {
-        "patients": calendar.patients,
-        "calendar": {
-            "patients_per_comparison": calendar.patients_compared,
-            "accrual_months": calendar.intake.months,
-            "months": calendar.end,
-        },
-    }
     return Group(
         subheading("Patients and time"),
         Finding(sentence),
@@ -206,5 +186,4 @@ def calendar_section(trial: PlannedTrial) -> Block | None:
         Note(other) if (other := other_accrual(trial, calendar)) else None,
         _table(trial, calendar),
         _figure(trial, calendar, sentence) if not trial.kind.has_looks else None,
-        values={"design": values},
     )

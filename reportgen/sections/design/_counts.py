@@ -1,13 +1,14 @@
 """A design in counts (one arm, the split of events, or two binary arms): boundaries and exact characteristics."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
-from reportgen.analysis import PlannedComparison, PlannedTrial
+from reportgen.analysis import FutilityCutOff, PlannedComparison, PlannedTrial, planned_events
 from reportgen.blocks import Block, Figure, Finding, Group, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import TREATMENT, canvas
 from reportgen.sections._axes import number_axis, padded
-from reportgen.sections._comparisons import is_several
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.design._procedure import for_each_primary
@@ -21,9 +22,6 @@ from reportgen.sections.design._rules import (
     stopping_figure,
 )
 from reportgen.stats.predictive import CountPlan
-
-_CUT_OFFS = (0.01, 0.025, 0.05, 0.1, 0.2, 0.3, 0.4)
-_CUT_OFF_KEYS = ("probability", "alpha", "power", "expected_size_null", "expected_size_alternative")
 
 
 def count_phrase(words: Words, events: int | None, kind: str) -> str:
@@ -48,11 +46,6 @@ def _stopping_cell(words: Words, plan: CountPlan, look: int, kind: str) -> str:
     return f"{phrase} ({words.effect(effect)})" if plan.is_split and effect is not None else phrase
 
 
-def planned_events(plan: CountPlan, look: int, kind: str) -> int | None:
-    count, size = getattr(plan.planned, kind)[look], plan.sizes[look]
-    return plan.flipped(count, size) if 0 <= count <= size else None
-
-
 def success_sentence(words: Words, plan: CountPlan) -> str:
     needed = count_phrase(words, planned_events(plan, -1, "efficacy"), "efficacy")
     if plan.is_split:
@@ -71,12 +64,6 @@ def boundaries(each: PlannedComparison, plan: CountPlan) -> Block:
         ]
         for look in looks
     ]
-    values = [
-        {"size": size, "fraction": size / plan.size, "alpha_spent": spent[look]}
-        | {f"{kind}_{what}": None for kind in ("efficacy", "futility") for what in ("z", "effect")}
-        | {f"{kind}_events": planned_events(plan, look, kind) for kind in ("efficacy", "futility")}
-        for look, size in enumerate(plan.sizes)
-    ]
     counted, notes = "patients with the event", ["The error is exact and cumulative."]
     if plan.is_split:
         counted = f"events with {words.treatment}"
@@ -93,7 +80,6 @@ def boundaries(each: PlannedComparison, plan: CountPlan) -> Block:
             notes,
             key="planned-boundaries",
         ),
-        values={"design": {"boundaries": values, "successes_needed": plan.planned.efficacy[-1]}},
     )
 
 
@@ -144,50 +130,50 @@ def operating_characteristics(each: PlannedComparison, plan: CountPlan) -> Block
 
 def futility_trade_off(subject: PlannedTrial) -> Block:
     """For a design in counts: how the futility cut-off trades power against expected size."""
-    return for_each_primary(subject, _trade_off) if is_several(subject) else _trade_off(subject)
+    return for_each_primary(subject, _trade_off)
+
+
+def _cut_off_name(cut_off: FutilityCutOff) -> str:
+    return level_name(cut_off.probability) if cut_off.probability else "No rule"
+
+
+def _trade_off_figure(words: Words, plan: CountPlan, cut_offs: Sequence[FutilityCutOff], varied: str) -> Figure:
+    sizes = [cut_off.expected_size_null for cut_off in cut_offs]
+    powers = [100 * cut_off.power for cut_off in cut_offs]
+    with canvas(2.4) as page:
+        axes = page.plot()
+        axes.plot(sizes, powers, **TREATMENT.line, marker="o")
+        for place, cut_off in enumerate(cut_offs):
+            if place == 0 or abs(sizes[place] - sizes[place - 1]) > 0.06 * np.ptp(sizes):
+                point = sizes[place], powers[place]
+                axes.annotate(_cut_off_name(cut_off), point, (5, -10), textcoords="offset points", size=8)
+        number_axis(axes, "x", padded(sizes, 0.12), f"Expected {plan.unit} under {words.null_name}")
+        number_axis(axes, "y", padded(powers, 0.15), "Power (%)")
+        axes.grid()
+        svg = page.svg()
+    caption = (
+        f"Power against expected size for each cut-off of {varied}. A higher cut-off saves "
+        f"{'time' if plan.is_split else 'patients'} when the treatment fails, and costs power when it works."
+    )
+    return Figure(caption, "Power falls with expected size as the cut-off rises.", svg, "trade-off-figure")
 
 
 def _trade_off(each: PlannedComparison) -> Block:
-    plan = each.plan.counts
-    if plan is None or plan.alternative is None or len(plan.sizes) == 1:
+    plan, rule, cut_offs = each.plan.counts, each.plan.spec.futility, each.futility_cut_offs
+    if plan is None or not cut_offs:
         return Group()
-    rule = each.plan.spec.futility
     own = rule.one_probability if rule else None
-    found = []
-    for cut_off in sorted({0.0, *_CUT_OFFS, own or 0}):
-        crossing = plan.at_cut_off(cut_off)
-        found.append((cut_off, *crossing.power.tolist(), *(crossing.expected_fraction * plan.size).tolist()))
-    names = [level_name(cut_off) if cut_off else "No rule" for cut_off, *_ in found]
-    _, _, powers, sizes, _ = np.array(found).T
-    with canvas(2.4) as page:
-        axes = page.plot()
-        axes.plot(sizes, 100 * powers, **TREATMENT.line, marker="o")
-        for place, (name, size, power) in enumerate(zip(names, sizes, powers, strict=True)):
-            if not place or abs(size - sizes[place - 1]) > 0.06 * np.ptp(sizes):
-                axes.annotate(name, (size, 100 * power), (5, -10), textcoords="offset points", size=8)
-        number_axis(axes, "x", padded(sizes.tolist(), 0.12), f"Expected {plan.unit} under {words_of(each).null_name}")
-        number_axis(axes, "y", padded((100 * powers).tolist(), 0.15), "Power (%)")
-        axes.grid()
-        svg = page.svg()
     varied, notes = "a predictive futility rule with a uniform prior, which this design does not have", []
     if rule and rule.probability:
         varied = "the design's futility rule"
         notes = [f"In bold: {rule_in_words(each, rule)}."] if own else ["Each row has one cut-off at every look."]
-    rows = [
-        Row(
-            [name, fmt.percent(alpha), fmt.percent(power), fmt.number(null, 1), fmt.number(other, 1)],
-            "strong" if cut_off == own else "",
-        )
-        for name, (cut_off, alpha, power, null, other) in zip(names, found, strict=True)
-    ]
+    rows = []
+    for cut_off in cut_offs:
+        cells = [_cut_off_name(cut_off), fmt.percent(cut_off.alpha), fmt.percent(cut_off.power)]
+        cells += [fmt.number(cut_off.expected_size_null, 1), fmt.number(cut_off.expected_size_alternative, 1)]
+        rows.append(Row(cells, "strong" if cut_off.probability == own else ""))
     return Group(
-        Figure(
-            f"Power against expected size for each cut-off of {varied}. A higher cut-off saves "
-            f"{'time' if plan.is_split else 'patients'} when the treatment fails, and costs power when it works.",
-            "Power falls with expected size as the cut-off rises.",
-            svg,
-            "trade-off-figure",
-        ),
+        _trade_off_figure(words_of(each), plan, cut_offs, varied),
         Table(
             "Exact error rates and expected size for each futility cut-off, with the rule obeyed.",
             ["Cut-off", "Type I error", "Power", "Null", "Alternative"],
@@ -195,7 +181,6 @@ def _trade_off(each: PlannedComparison) -> Block:
             notes,
             spans=[("", 3), (f"Expected {plan.unit}", 2)],
         ),
-        values={"design": {"cut_offs": [dict(zip(_CUT_OFF_KEYS, row, strict=True)) for row in found]}},
     )
 
 
@@ -206,23 +191,21 @@ def on_the_counts(each: PlannedComparison) -> Block:
         return Group()
     effects, crossing = plan.on_counts
     normal = plan.effect_design.crossing(effects)
-    rows, values = [], []
+    rows = []
     for row, effect in enumerate(effects):
         power, size = crossing.power[row], crossing.expected_fraction[row] * binary.size
         error, early = binary.standard_error(power), fmt.percent(crossing.stopping_early[row], exact=not plan.has_rule)
         counted = fmt.probability(power, 4) + ("" if binary.is_exact else f" ± {fmt.number(error, 4)}")
         rows.append([words.effect(effect), fmt.probability(normal.power[row], 4), counted, early, fmt.number(size)])
-        values.append({"effect": plan.scale.natural(effect), "power": power, "error": error, "expected_size": size})
     simulation = f"seeded simulation of {binary.trials:,} trials, with the Monte Carlo standard error"
     control = f"The control rate is {fmt.as_given(100 * plan.spec.control_rate)}%."
     notes = [f"{control} At the null value, power is the one-sided type I error.", futility_note(each)]
     if binary.beta_rule_as_z:
         notes.append("In a trial this large, a rule with a beta prior is simulated at its boundary on the z scale.")
-    table = Table(
+    return Table(
         f"The rule applied to the counts themselves, by {'exact enumeration' if binary.is_exact else simulation}.",
         [f"True {words.measure}", "Power, normal approximation", "Power", "Stops early", "Expected patients"],
         rows,
         notes,
         key="exact-table",
     )
-    return Group(table, values={"design": {"on_counts": values}})

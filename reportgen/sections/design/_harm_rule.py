@@ -1,19 +1,16 @@
 """The rules for harm as planned."""
 
-import math
 from collections.abc import Sequence
 
-from reportgen.analysis import PlannedComparison, PlannedTrial
+from reportgen.analysis import EVERY_CASE_UP_TO, PlannedComparison, PlannedTrial
 from reportgen.blocks import Block, Finding, Group, Note, Table, omitted
 from reportgen.blocks import format as fmt
-from reportgen.sections._comparisons import by_endpoint, filed_under, standing_for, subheading
+from reportgen.sections._comparisons import by_endpoint, standing_for, subheading
 from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, level_name
 from reportgen.sections.design._rules import look_name, rule_in_words
-from reportgen.stats.sequential import chance_met_by, least_split, scales, split_p
-from reportgen.trial import harm_effects, harm_z, lender_of, planned_share, planned_size, power_lost
-
-_EVERY_CASE_UP_TO, _FURTHER_CASES, _MOST_CASES = 20, (25, 30, 40, 50, 75, 100), 5000
+from reportgen.stats.sequential import scales
+from reportgen.trial import lender_of
 
 
 def watched_arm(each: PlannedComparison) -> str:
@@ -31,8 +28,10 @@ def harm_rule_in_words(each: PlannedComparison) -> str | None:
         )
     else:
         text = rule_in_words(each, mirrored).replace("z of", "z, on the side of harm, of")
-        text += "" if harm.rule == "fixed" else f", with its own one-sided alpha of {level_name(harm.alpha or 0.025)}"
-    text += ", against no effect and not the margin" * words_of(each).has_margin
+        if harm.rule != "fixed":
+            text += f", with its own one-sided alpha of {level_name(harm.alpha or 0.025)}"
+    if words_of(each).has_margin:
+        text += ", against no effect and not the margin"
     if each.plan.spec.sides == 2 and (each.plan.design or each.role == "primary"):
         text += ". It takes the place of the far side of the two-sided test, and benefit keeps its half of alpha"
     return text
@@ -45,55 +44,32 @@ def spends_by(each: PlannedComparison) -> str:
 
 
 def _ruled(trial: PlannedTrial) -> list[list[PlannedComparison]]:
+    """The comparisons of each endpoint that has a rule for harm."""
     return by_endpoint(each for each in trial.as_planned if each.plan.spec.harm)
 
 
-def _size(trial: PlannedTrial, each: PlannedComparison) -> int | None:
-    return planned_size(each.plan, [other.plan for other in trial.as_planned])
-
-
-def _totals(each: PlannedComparison) -> list[int]:
-    """The numbers of cases that the table shows, as far as any that are planned."""
-    totals, plan = [*range(1, _EVERY_CASE_UP_TO + 1), *_FURTHER_CASES], each.plan
-    if plan.scale.measure.size_counts_events and (size := plan.size or plan.spec.size):
-        return [*(total for total in totals if total < size), min(size, _MOST_CASES)]
-    return totals
-
-
-def _splits(each: PlannedComparison) -> list[dict[str, float | None]]:
-    probability = each.plan.spec.harm and each.plan.spec.harm.probability
-    assert probability
-    share, totals = planned_share(each.plan), _totals(each)
-    doubled = share * 2 / (1 + share)
-    alarms, found = (chance_met_by(totals[-1], share, probability, truth) for truth in (share, doubled))
-    rows: list[dict[str, float | None]] = []
-    for total in totals:
-        needed = least_split(total, share, probability)
-        chances = {"false_alarm": float(alarms[total - 1]), "met_if_doubled": float(found[total - 1])}
-        rows.append({"cases": total, "needed": needed, "p": needed and split_p(needed, total, share)} | chances)
-    return rows
-
-
-def _has_any_looks(each: PlannedComparison) -> bool:
-    return each.whole.design.is_open_ended and len(each.plan.spec.timing) == 1
+def _chance_of_false_alarm(each: PlannedComparison) -> str:
+    if design := each.plan.harm_design:
+        if each.harm_false_alarm is None:
+            return (
+                f"{a_chance(design.alpha)} of a false alarm at the final test. Each interim look adds to that, and "
+                "with no maximum size the total cannot be computed."
+            )
+        return f"{a_chance(each.harm_false_alarm)} of a false alarm over the whole trial."
+    last = each.harm_splits[-1]
+    first = next((split for split in each.harm_splits if split.cases == EVERY_CASE_UP_TO), last)
+    text = f"{a_chance(first.false_alarm)} of a false alarm by case {fmt.number(first.cases)}"
+    if last.cases > first.cases:
+        text += f", and {a_chance(last.false_alarm)} by case {fmt.number(last.cases)}"
+    return f"{text}, when it is applied at every case."
 
 
 def _false_alarm(arms: Sequence[PlannedComparison]) -> str:
-    each = arms[0]
-    lead = f"If the treatment has no effect on “{each.study.endpoint.name}”, its rule for harm has"
-    per_arm = " That is for each treatment; the chance of at least one is higher." * (len(arms) > 1)
-    if each.plan.harm_design and _has_any_looks(each):
-        return (
-            f"{lead} {a_chance(each.plan.harm_design.alpha)} of a false alarm at the final test. Each interim look "
-            f"adds to that, and with no maximum size the total cannot be computed.{per_arm}"
-        )
-    if each.plan.harm_design:
-        return f"{lead} {a_chance(each.plan.harm_design.alpha)} of a false alarm over the whole trial.{per_arm}"
-    rows = _splits(each)
-    shown = [row for row in rows[:-1] if row["cases"] == _EVERY_CASE_UP_TO] + rows[-1:]
-    chances = [f"{a_chance(row['false_alarm'] or 0)} {{}}by case {fmt.number(row['cases'])}" for row in shown]
-    told = ", and ".join([chances[0].format("of a false alarm "), *(text.format("") for text in chances[1:])])
-    return f"{lead} {told}, when it is applied at every case.{per_arm}"
+    name = arms[0].study.endpoint.name
+    text = f"If the treatment has no effect on “{name}”, its rule for harm has {_chance_of_false_alarm(arms[0])}"
+    if len(arms) > 1:
+        text += " That is for each treatment; the chance of at least one is higher."
+    return text
 
 
 def false_alarms(trial: PlannedTrial) -> list[Note]:
@@ -107,7 +83,7 @@ def false_alarms(trial: PlannedTrial) -> list[Note]:
 
 def _cost(each: PlannedComparison) -> str:
     text = "The other boundaries, the size and the power are worked out without this rule."
-    if (lost := power_lost(each.plan)) is not None:
+    if (lost := each.power_lost_to_harm) is not None:
         amount = "less than 0.1" if lost < 0.001 else fmt.number(100 * lost, 1)
         text += f" Always stopping when it is crossed would lower this endpoint's power by {amount} percentage points."
         if each.role == "primary" and not each.whole.endpoints:
@@ -118,92 +94,57 @@ def _cost(each: PlannedComparison) -> str:
     )
 
 
-def _planned_looks(trial: PlannedTrial, each: PlannedComparison) -> list[dict[str, float | None]]:
-    plan, size = each.plan, _size(trial, each)
-    assert plan.harm_design is not None
-    effects = harm_effects(plan, size)
-    spent = scales.cumulative_alpha(plan.harm_design, plan.harm_design.boundaries)
-    return [
-        {
-            "size": size and fraction * size,
-            "fraction": fraction,
-            "harm_z": z if math.isfinite(z) else None,
-            "harm_effect": plan.scale.natural(effects[at]) if effects is not None and math.isfinite(z) else None,
-            "false_alarm": spent[at],
-        }
-        for at, (fraction, z) in enumerate(zip(plan.spec.timing, harm_z(plan).tolist(), strict=True))
-    ]
-
-
-def with_harm_values(
-    trial: PlannedTrial, each: PlannedComparison, entries: list[dict[str, float | None]]
-) -> list[dict[str, float | None]]:
-    """The planned boundaries of results.json, with those of the rule for harm."""
-    if each.plan.harm_design is None:
-        return entries
-    looks = _planned_looks(trial, each)
-    blank = dict.fromkeys(("efficacy_z", "efficacy_effect", "futility_z", "futility_effect", "alpha_spent"))
-    return [entry | look for entry, look in zip(entries or [blank] * len(looks), looks, strict=True)]
-
-
-def _z_table(trial: PlannedTrial, each: PlannedComparison, shown: PlannedTrial) -> Block:
-    words, looks, name = words_of(shown), _planned_looks(trial, each), each.study.endpoint.name
-    with_effects = any(look["harm_effect"] is not None for look in looks)
-    rows = [
-        [
-            look_name(at, len(looks)),
-            words.size(look["size"]) if look["size"] else fmt.share(look["fraction"] or 0, 1),
-            fmt.number(z, 3),
-            fmt.probability(scales.nominal_p(z, "harm"), 4),
-            *([words.natural(look["harm_effect"] or 0)] if with_effects else []),
-            fmt.percent(look["false_alarm"]),
-        ]
-        for at, look in enumerate(looks)
-        if (z := look["harm_z"]) is not None
-    ]
-    effect = [fmt.capitalised(words.measure)] * with_effects
+def _z_table(trial: PlannedTrial, arms: Sequence[PlannedComparison]) -> Block:
+    each, words = arms[0], words_of(standing_for(arms))
+    looks, name = trial.harm_looks(each), each.study.endpoint.name
+    with_effects = any(look.effect is not None for look in looks)
+    rows = []
+    for index, look in enumerate(looks):
+        if look.z is None:
+            continue
+        held = words.size(look.size) if look.size else fmt.share(look.fraction, 1)
+        cells = [look_name(index, len(looks)), held, fmt.number(look.z, 3)]
+        cells.append(fmt.probability(scales.nominal_p(look.z, "harm"), 4))
+        if look.effect is not None:
+            cells.append(words.natural(look.effect))
+        rows.append([*cells, fmt.percent(look.false_alarm)])
+    columns = ["Analysis", "Information", "z", "Nominal p, one-sided"]
     notes = [
-        f"The rule is met at or below z, which is against no effect and is negative when {words.treatment} does worse.",
-        f"The {words.measure} is about the estimate that would just cross."
-        if with_effects
-        else "The plan does not say how precise this endpoint will be, so no effect is given for the boundary.",
-        spends_by(each),
+        f"The rule is met at or below z, which is against no effect and is negative when {words.treatment} does worse."
     ]
+    if with_effects:
+        columns.append(fmt.capitalised(words.measure))
+        notes.append(f"The {words.measure} is about the estimate that would just cross.")
+    else:
+        notes.append("The plan does not say how precise this endpoint will be, so no effect is given for the boundary.")
+    caption = f"{name}. The boundary for harm as planned."
+    table = Table(caption, [*columns, "False alarm by then"], rows, [*notes, spends_by(each)])
+    if with_effects or trial.kind.has_looks:
+        return table
     key = each.plan.scale.measure.planning_key
-    needs = f"that endpoint's size{f' and {key}' if key else ''}, under its design"
-    return Group(
-        Table(
-            f"{name}. The boundary for harm as planned.",
-            ["Analysis", "Information", "z", "Nominal p, one-sided", *effect, "False alarm by then"],
-            rows,
-            notes,
-        ),
-        None
-        if with_effects or trial.kind.has_looks
-        else omitted(
-            f"Effects at the harm boundary of “{name}”", "The plan does not say how precise it will be.", needs
-        ),
-    )
+    needs = f"that endpoint's size and {key}" if key else "that endpoint's size"
+    why = "The plan does not say how precise it will be."
+    return Group(table, omitted(f"Effects at the harm boundary of “{name}”", why, f"{needs}, under its design"))
 
 
 def _split_table(each: PlannedComparison) -> Table:
-    splits, arm = _splits(each), watched_arm(each)
+    splits, arm = each.harm_splits, watched_arm(each)
     rows = [
         [
-            fmt.number(row["cases"]),
-            f"{row['needed']:,} to {(row['cases'] or 0) - row['needed']:,}",
-            fmt.p_value(row["p"]),
-            fmt.percent(row["false_alarm"]),
-            fmt.percent(row["met_if_doubled"]),
+            fmt.number(split.cases),
+            f"{split.needed:,} to {split.cases - split.needed:,}",
+            fmt.p_value(split.p),
+            fmt.percent(split.false_alarm),
+            fmt.percent(split.met_if_doubled),
         ]
-        for row in splits
-        if row["needed"]
+        for split in splits
+        if split.needed
     ]
     other = "the risk is doubled" if each.plan.scale.sign < 0 else "the rate is halved"
     return Table(
         f"{each.study.endpoint.name}. The splits of the cases that meet the rule for harm, with those on {arm} first.",
         ["Cases in all", "Least split", "One-sided p", "there is no effect", other],
-        rows or [[fmt.number(splits[-1]["cases"]), "None", *[fmt.ABSENT] * 3]],
+        rows or [[fmt.number(splits[-1].cases), "None", *[fmt.ABSENT] * 3]],
         [
             "Fewer cases than in the first row cannot meet the rule.",
             "The chances are exact, and count every case up to that one, each taken to be independent.",
@@ -213,29 +154,19 @@ def _split_table(each: PlannedComparison) -> Table:
     )
 
 
-def harm_rules(trial: PlannedTrial, *, full: bool) -> Block:
-    """Each rule, its chance of a false alarm and its boundaries. Only the `full` account has the table of splits."""
-    blocks: list[Block | None] = []
+def harm_rules_in_full(trial: PlannedTrial) -> Block:
+    """Each rule's chance of a false alarm, its cost in power and its boundaries."""
+    blocks = []
     for arms in _ruled(trial):
-        each, shown = arms[0], standing_for(arms)
-        if full:
-            blocks += [subheading(f"The rule for harm: {each.study.endpoint.name}"), Finding(_false_alarm(arms))]
-            blocks += [
-                Note(_cost(each)),
-                _z_table(trial, each, shown) if each.plan.harm_design else _split_table(shown),
-            ]
-        else:
-            blocks.append(Note(_false_alarm(arms)))
-        design = each.plan.harm_design
-        harm = (
-            {
-                "false_alarm": None if _has_any_looks(each) else design.alpha,
-                "power_lost": power_lost(each.plan),
-            }
-            if design
-            else {"splits": _splits(each)}
-        )
-        values = Group(values={"design": {"harm": harm}})
-        blocks += [filed_under(arm, values) for arm in arms if not trial.whole.is_one_comparison]
-        blocks.append(values if each.question == trial.question else None)
+        each = arms[0]
+        blocks += [
+            subheading(f"The rule for harm: {each.study.endpoint.name}"),
+            Finding(_false_alarm(arms)),
+            Note(_cost(each)),
+            _z_table(trial, arms) if each.plan.harm_design else _split_table(standing_for(arms)),
+        ]
     return Group(*blocks)
+
+
+def harm_rules_in_brief(trial: PlannedTrial) -> Block:
+    return Group(*(Note(_false_alarm(arms)) for arms in _ruled(trial)))

@@ -1,6 +1,7 @@
 """Power, stopping chances and expected size against the true effect."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -10,13 +11,12 @@ from reportgen.blocks import Block, Figure, Group, Note, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import TREATMENT, series
 from reportgen.sections._axes import within_limits
-from reportgen.sections._comparisons import comparison_name, is_several, subheading
+from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design import _counts
 from reportgen.sections.design._assumptions import error_rate
 from reportgen.sections.design._boundaries import boundary_cells, kinds_of
-from reportgen.sections.design._counts import on_the_counts
 from reportgen.sections.design._procedure import for_each_primary
 from reportgen.sections.design._rules import (
     FIXED_DESIGN,
@@ -29,8 +29,10 @@ from reportgen.sections.design._rules import (
 )
 from reportgen.stats import Array
 from reportgen.stats.sequential import Design
+from reportgen.trial import Plan
 
 _MOST_LOOKS_IN_TABLE = 12
+NamedPlans = Sequence[tuple[str, Plan]]
 
 
 def effect_grid(words: Words, design: Design) -> Array:
@@ -71,7 +73,7 @@ def _table(each: PlannedComparison, design: Design, sequential: bool) -> Table:
 
 def operating_characteristics(subject: PlannedTrial) -> Block:
     """Power, the chance of stopping at each look, and the expected size, beside the fixed design."""
-    return for_each_primary(subject, _characteristics) if is_several(subject) else _characteristics(subject)
+    return for_each_primary(subject, _characteristics)
 
 
 def _characteristics(each: PlannedComparison) -> Block:
@@ -96,68 +98,72 @@ def _characteristics(each: PlannedComparison) -> Block:
         Figure(f"{shown} against the true {words.measure}. {half}", half, svg, "power-figure"),
         stopping_figure(words, effects, crossing.stopping) if sequential else None,
         _table(each, design, sequential),
-        on_the_counts(each),
+        _counts.on_the_counts(each),
     )
 
 
-def candidates(subject: PlannedTrial) -> Block:
-    """Other stopping rules, side by side with the design's own."""
-    words, others = words_of(subject), subject.plan.candidates()
-    if not others:
-        return Group()
-    plans = [("This design", subject.plan), *others.items()]
-    rows, values, notes, bounds = [], {}, [], []
+def _candidate_note(each: PlannedComparison, name: str) -> Note:
+    spec = each.plan.spec
+    rules = [
+        f"{kind} by {rule_in_words(each, rule)}"
+        for kind, rule in ((words_of(each).efficacy, spec.efficacy), ("futility", spec.futility))
+        if rule
+    ]
+    return Note(fmt.capitalised("; ".join(rules) or "no early stopping") + ".", f"{name}.")
+
+
+def _candidates_figure(words: Words, own: Plan, plans: NamedPlans) -> Figure | None:
+    if own.effect_design:
+        effects = effect_grid(words, own.effect_design)
+    elif own.counts:
+        effects = _counts.effect_grid(own.counts)
+    else:
+        return None
+    curves: list[Curve] = []
+    for index, (name, plan) in enumerate(plans):
+        crossing = plan.crossing(effects)
+        curves.append((name, series(index), crossing.power, crossing.expected_fraction * (plan.exact_size or 0)))
+    caption = f"Power and expected size of each candidate rule, against the true {words.measure}."
+    return Figure(caption, caption, power_and_size_figure(words, effects, curves, with_size=True), "candidates-figure")
+
+
+def _candidate_row(name: str, plan: Plan) -> list[object]:
+    alpha, power = plan.attained
+    errors = error_rate(alpha or 0), fmt.percent(power)
+    return [name, len(plan.spec.timing), fmt.number(plan.size), *errors, *map(fmt.number, plan.expected_sizes)]
+
+
+def _candidate_boundaries(words: Words, plans: NamedPlans) -> Iterator[Row]:
     for name, plan in plans:
-        design, (alpha, power) = plan.design, plan.attained
-        null, alternative = plan.expected_sizes
-        errors, expected = (error_rate(alpha or 0), fmt.percent(power)), (fmt.number(null), fmt.number(alternative))
-        rows.append([name, len(plan.spec.timing), fmt.number(plan.size), *errors, *expected])
-        values[name] = {
-            "size": plan.size,
-            "alpha": alpha,
-            "power": power,
-            "expected_size_null": null,
-            "expected_size_alternative": alternative,
-            "efficacy_z": design.boundaries.efficacy if design else None,
-            "futility_z": design.boundaries.futility if design else None,
-        }
-        rules = [
-            f"{kind} by {rule_in_words(replace(subject.first, plan=plan), rule)}"
-            for kind, rule in ((words.efficacy, plan.spec.efficacy), ("futility", plan.spec.futility))
-            if rule
-        ]
-        notes.append(Note(fmt.capitalised("; ".join(rules) or "no early stopping") + ".", f"{name}."))
-        bounds.append(Row([name], "heading"))
+        yield Row([name], "heading")
         for index, fraction in enumerate(plan.spec.timing):
             look, size = look_name(index, len(plan.spec.timing)), fmt.number(fraction * (plan.size or 0))
-            bounds.append(Row([look, size, *boundary_cells(words, plan, index)]))
-    figure = None
-    own, counts = subject.plan.effect_design, subject.plan.counts
-    if (effects := effect_grid(words, own) if own else _counts.effect_grid(counts) if counts else None) is not None:
-        crossings = [(name, plan.crossing(effects), plan.exact_size or 0) for name, plan in plans]
-        curves = [
-            (name, series(index), crossing.power, crossing.expected_fraction * size)
-            for index, (name, crossing, size) in enumerate(crossings)
-        ]
-        caption = f"Power and expected size of each candidate rule, against the true {words.measure}."
-        figure = Figure(caption, caption, power_and_size_figure(words, effects, curves, True), "candidates-figure")
-    observed = "Events" if counts else fmt.capitalised(words.measure)
+            yield Row([look, size, *boundary_cells(words, plan, index)])
+
+
+def candidates(subject: PlannedTrial) -> Block:
+    """Other stopping rules for the first comparison, side by side with the design's own."""
+    first = subject.first
+    words, others = words_of(first), first.plan.candidates()
+    if not others:
+        return Group()
+    plans = [("This design", first.plan), *others.items()]
+    observed = "Events" if first.plan.counts else fmt.capitalised(words.measure)
     return Group(
-        subheading(comparison_name(subject)) if is_several(subject) else None,
-        *notes,
-        figure,
+        subheading(comparison_name(first)) if subject.has_several else None,
+        *(_candidate_note(replace(first, plan=plan), name) for name, plan in plans),
+        _candidates_figure(words, first.plan, plans),
         Table(
             "The candidate rules side by side.",
             ["Rule", "Analyses", f"Maximum {words.unit}", "Type I error", "Power", "Null", "Alternative"],
-            rows,
+            [_candidate_row(name, plan) for name, plan in plans],
             spans=[("", 5), (f"Expected {words.unit}", 2)],
         ),
         Table(
             "The boundaries of each candidate rule.",
             ["Analysis", fmt.capitalised(words.unit), "z", observed, "z", observed],
-            bounds,
+            list(_candidate_boundaries(words, plans)),
             [words.z_direction],
             spans=[("", 2), (fmt.capitalised(words.efficacy), 2), ("Futility", 2)],
         ),
-        values={"design": {"candidates": {name: values[name] for name in others}}},
     )

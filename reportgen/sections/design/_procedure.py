@@ -2,14 +2,14 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from reportgen.analysis import PlannedComparison, PlannedTrial
-from reportgen.blocks import Block, Custom, Group, Note, Row, Table
+from reportgen.blocks import Block, Figure, Group, Note, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import (
     comparison_name,
-    filed_under,
     group_name,
     grouped,
     primary_groups,
@@ -19,8 +19,8 @@ from reportgen.sections._comparisons import (
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
 from reportgen.sections._views import words_of
 from reportgen.sections.design._rules import look_name
-from reportgen.stats.sequential import scales
-from reportgen.trial import Level, Question, Study, family_alpha, graph_of, hypothesis, lender_of, levels, under_dunnett
+from reportgen.stats.sequential import Design, scales
+from reportgen.trial import Level, Question, Study, family_alpha, graph_of, hypothesis, lender_of, under_dunnett
 
 _HOW = {
     "fixed_sequence": "are tested in a fixed order, each only once all before it are rejected",
@@ -31,7 +31,7 @@ _HOW = {
 
 
 def _lead(group: Sequence[PlannedComparison]) -> str:
-    name, (first, most) = group_name(group), levels(group[0].plan)
+    name, (first, most) = group_name(group), group[0].levels
     if len(group) > 1:
         name += ", for any one treatment"
     if first is None:
@@ -39,21 +39,27 @@ def _lead(group: Sequence[PlannedComparison]) -> str:
     return f"{name}." if first is most else f"{name}, at its first alpha ({alpha_text(first.alpha)})."
 
 
-def for_each_primary(trial: PlannedTrial, section: Callable[[PlannedTrial], Block]) -> Block:
-    """Each caption names the comparison. The section's values are left out."""
+def _named_for(group: Sequence[PlannedComparison], leaf: Block) -> Block:
+    """A table or a figure, with the comparisons that it is of and what it leaves out about the others."""
+    if not isinstance(leaf, Table | Figure):
+        return leaf
+    each = group[0]
+    if leaf.key in ("operating-table", "stopping-figure") and each.plan.stops_early:
+        alone = "This comparison is taken alone, as if no other bore on stopping."
+        leaf = replace(leaf, caption=f"{leaf.caption} {alone}")
+    if isinstance(leaf, Table) and leaf.key == "planned-boundaries" and each.question in under_dunnett(each.whole):
+        leaf = replace(leaf, notes=[*leaf.notes, "The error is that of all the arms together."])
+    return leaf.with_caption_prefix(_lead(group))
+
+
+def for_each_primary(trial: PlannedTrial, section: Callable[[PlannedComparison], Block]) -> Block:
+    """The section, once for each plan among the primary comparisons. If the trial has several, captions say which."""
     blocks, groups = list[Block](), primary_groups(trial)
     for group in groups:
-        items = [dict(item) for item in section(standing_for(group)).items() if item["kind"] != "values"]
-        for item in items:
-            if item.get("caption"):
-                item["caption"] = f"{_lead(group)} {item['caption']}"
-            if item.get("key") == "planned-boundaries" and group[0].question in under_dunnett(trial.whole):
-                item["notes"] = [*item["notes"], "The error is that of all the arms together."]
-            if item.get("key") in ("operating-table", "stopping-figure") and group[0].plan.stops_early:
-                item["caption"] += " This comparison is taken alone, as if no other bore on stopping."
-        if items and len(groups) > 1:
+        leaves = section(standing_for(group)).leaves()
+        if leaves and len(groups) > 1:
             blocks.append(subheading(group_name(group)))
-        blocks += [Custom(**item) for item in items]
+        blocks += [_named_for(group, leaf) if trial.has_several else leaf for leaf in leaves]
     return Group(*blocks)
 
 
@@ -64,6 +70,9 @@ class Tested(NamedTuple):
     group: list[PlannedComparison]
     first: Level | None
     most: Level
+
+    def levels(self, *, both: bool) -> list[Level | None]:
+        return [self.first, self.most] if both else [self.first]
 
 
 def in_procedure(study: Study) -> list[Question]:
@@ -80,24 +89,22 @@ def tested(trial: PlannedTrial) -> list[Tested]:
     """Those of the procedure in its order; then any other that is primary, or has a size or a part in stopping."""
     every, labels = {each.question: each for each in trial.as_planned}, hypothesis_labels(trial)
     formal = in_procedure(trial.whole)
-    needed = [each.question for each in needed_to_stop(trial)]
-    chosen = [every[question] for question in formal] + [
-        each
-        for question, each in every.items()
-        if question not in formal and (each.role == "primary" or each.plan.size or question in needed)
-    ]
+    chosen = [every[question] for question in formal]
+    chosen += [each for each in trial.as_planned if each.is_hypothesis and each.question not in formal]
     found = []
     groups = grouped(chosen, lambda each: [(labels.get(str(each.question)), each.question.endpoint)])
     for (label, _), group in groups.items():
         name = f"{label}. {group_name(group)}" if label else group_name(group)
-        name += ": each treatment" if len(group) == len(trial.whole.treatment_arms) > 1 else ""
-        name += " (nominal)" if formal and group[0].question not in formal else ""
-        found.append(Tested(name, group, *levels(group[0].plan)))
+        if len(group) == len(trial.whole.treatment_arms) > 1:
+            name += ": each treatment"
+        if formal and group[0].question not in formal:
+            name += " (nominal)"
+        found.append(Tested(name, group, *group[0].levels))
     return found
 
 
 def familywise_rate(study: Study) -> str:
-    text = f"{fmt.as_given(float(f'{100 * family_alpha(study):.4g}'))}%, one-sided"
+    text = f"{alpha_text(100 * family_alpha(study))}%, one-sided"
     return text + (" (half of the two-sided level)" if study.design.sides == 2 else "")
 
 
@@ -150,19 +157,26 @@ def power_table(hypotheses: Sequence[Tested], caption: str) -> Table:
     two = _has_two_levels(hypotheses)
     with_power = any(each.most.power is not None for each in hypotheses)
     with_size = any(each.most.plan.size for each in hypotheses)
-    each_level = ["Alpha", "Power"][: 1 + with_power]
+    leading, each_level = ["Hypothesis"], ["Alpha"]
+    if with_size:
+        leading.append("Size")
+    if with_power:
+        leading.append("True effect")
+        each_level.append("Power")
 
     def row(each: Tested) -> list[str]:
         words, plan = words_of(each.group[0]), each.group[0].plan
-        cells = [each.name] + [words.size(plan.size) if plan.size else fmt.ABSENT] * with_size
+        cells = [each.name]
+        if with_size:
+            cells.append(words.size(plan.size) if plan.size else fmt.ABSENT)
         if with_power:
             cells.append(fmt.ABSENT if each.most.power is None else words.given(plan.spec.alternative or 0))
-        for level in (each.first, each.most)[: 1 + two]:
-            own = [alpha_text(level.alpha), fmt.percent(level.power)] if level else ["0", fmt.ABSENT]
-            cells += own[: len(each_level)]
+        for level in each.levels(both=two):
+            cells.append(alpha_text(level.alpha) if level else "0")
+            if with_power:
+                cells.append(fmt.percent(level.power) if level else fmt.ABSENT)
         return cells
 
-    leading = ["Hypothesis"] + ["Size"] * with_size + ["True effect"] * with_power
     notes = [
         "Alpha is the one-sided type I error with which a hypothesis is tested.",
         "It holds the most once all the others are rejected." if two else "",
@@ -170,7 +184,7 @@ def power_table(hypotheses: Sequence[Tested], caption: str) -> Table:
     ]
     return Table(
         caption,
-        leading + each_level * (1 + two),
+        [*leading, *each_level, *each_level] if two else [*leading, *each_level],
         [row(each) for each in hypotheses],
         notes if caption else (),
         spans=[("", len(leading)), ("At first", len(each_level)), ("At most", len(each_level))] if two else (),
@@ -178,33 +192,18 @@ def power_table(hypotheses: Sequence[Tested], caption: str) -> Table:
     )
 
 
-def _level_values(level: Level | None) -> dict[str, object]:
-    design = level and level.design
-    return {
-        "alpha": level.alpha if level else 0.0,
-        "power": level and level.power,
-        "efficacy_z": design and design.boundaries.efficacy,
-    }
-
-
 def procedure(trial: PlannedTrial) -> Block:
     hypotheses, stopping = tested(trial), stopping_sentence(trial)
-    values = (
-        filed_under(arm, Group(values={"design": {"first": _level_values(first), "most": _level_values(most)}}))
-        for _, group, first, most in hypotheses
-        for arm in group
-    )
     return Group(
         subheading("The testing procedure"),
         Note(procedure_sentence(trial.whole)),
         Note(stopping) if stopping else None,
         graph_figure(trial) if not trial.kind.has_looks else None,
         power_table(hypotheses, "What the plan gives each hypothesis."),
-        *values,
     )
 
 
-def _cells(each: Tested, level: Level | None, index: int, kind: str = "efficacy") -> list[str]:
+def _cells(each: Tested, level: Level | None, index: int, kind: str) -> list[str]:
     """z, its nominal p, and the effect."""
     if level is None or level.design is None or not math.isfinite(z := getattr(level.design.boundaries, kind)[index]):
         return [fmt.ABSENT] * 3
@@ -212,44 +211,53 @@ def _cells(each: Tested, level: Level | None, index: int, kind: str = "efficacy"
     return [fmt.number(z, 3), fmt.probability(scales.nominal_p(z, kind), 4), words_of(each.group[0]).effect(effect)]
 
 
+def _open_ended_rows(each: Tested, design: Design, width: int) -> Iterator[Row]:
+    spec = each.most.plan.spec
+    bounds = {"Each interim look": spec.z_for_all}
+    if not spec.adjusts_final:
+        bounds["Final"] = float(design.boundaries.efficacy[-1])
+    yield Row([each.name], "heading")
+    for name, z in bounds.items():
+        cells = [fmt.number(z, 3), fmt.probability(scales.nominal_p(z, "efficacy"), 4), fmt.ABSENT]
+        yield Row([name, "Any", *cells[:width]])
+
+
 def _boundary_rows(each: Tested, two: bool, width: int) -> Iterator[Row]:
     design, words, size = each.most.design, words_of(each.group[0]), each.most.plan.size
     if design is None:
         return
     if each.most.plan.is_open_ended:
-        z = each.most.plan.spec.z_for_all
-        final = [] if each.most.plan.spec.adjusts_final else [("Final", float(design.boundaries.efficacy[-1]))]
-        yield Row([each.name], "heading")
-        for name, bound in (("Each interim look", z), *final):
-            cells = [fmt.number(bound, 3), fmt.probability(scales.nominal_p(bound, "efficacy"), 4), fmt.ABSENT]
-            yield Row([name, "Any", *cells[:width]])
+        yield from _open_ended_rows(each, design, width)
         return
     fractions = design.boundaries.fractions.tolist()
     yield Row([f"{each.name}; {words.measure}" if each.most.plan.effect_design else each.name], "heading")
-    for kind in ("efficacy", "futility"):
+    for kind, suffix in (("efficacy", ""), ("futility", ", futility")):
         for index, fraction in enumerate(fractions):
-            if math.isfinite(getattr(design.boundaries, kind)[index]) and (kind == "efficacy" or fraction < 1):
-                name = look_name(index, len(fractions)) + (", futility" if kind == "futility" else "")
-                held = words.size(fraction * size) if size else fmt.share(fraction, 1)
-                shown = (each.first, each.most)[: 1 + two]
-                yield Row([name, held, *(cell for level in shown for cell in _cells(each, level, index, kind)[:width])])
+            if not math.isfinite(getattr(design.boundaries, kind)[index]) or (kind == "futility" and fraction == 1):
+                continue
+            held = words.size(fraction * size) if size else fmt.share(fraction, 1)
+            cells = [look_name(index, len(fractions)) + suffix, held]
+            for level in each.levels(both=two):
+                cells += _cells(each, level, index, kind)[:width]
+            yield Row(cells)
 
 
 def boundaries_table(trial: PlannedTrial) -> Table | None:
     hypotheses = tested(trial)
     two = _has_two_levels(hypotheses)
-    columns = ["z", "Nominal p", "Effect"][: 2 + any(each.most.plan.effect_design for each in hypotheses)]
+    columns = ["z", "Nominal p"]
+    if any(each.most.plan.effect_design for each in hypotheses):
+        columns.append("Effect")
     if not (rows := [row for each in hypotheses for row in _boundary_rows(each, two, len(columns))]):
         return None
-    notes = [
-        "A hypothesis crosses at or above its z, which is larger when the result favours treatment.",
-        "A futility boundary is crossed at or below it."
-        if any(each.most.plan.spec.futility for each in hypotheses)
-        else "",
-        "The nominal p is one-sided.",
-        "The effect is the estimate that would just cross." if "Effect" in columns else "",
-        "Each endpoint counts its own looks." if len({each.most.plan.spec.timing for each in hypotheses}) > 1 else "",
-    ]
+    notes = ["A hypothesis crosses at or above its z, which is larger when the result favours treatment."]
+    if any(each.most.plan.spec.futility for each in hypotheses):
+        notes.append("A futility boundary is crossed at or below it.")
+    notes.append("The nominal p is one-sided.")
+    if "Effect" in columns:
+        notes.append("The effect is the estimate that would just cross.")
+    if len({each.most.plan.spec.timing for each in hypotheses}) > 1:
+        notes.append("Each endpoint counts its own looks.")
     if any(each.most.plan.sides == 2 for each in hypotheses):
         notes.append("A two-sided test also has a boundary for harm, at minus that z.")
         if two:
@@ -258,7 +266,7 @@ def boundaries_table(trial: PlannedTrial) -> Table | None:
         notes.append("An endpoint that spends its alpha by another's information is taken to keep step with it.")
     return Table(
         "The boundaries of each hypothesis as planned" + (", at its first alpha and at the most." if two else "."),
-        ["Analysis", "Information", *columns * (1 + two)],
+        ["Analysis", "Information", *columns, *(columns if two else ())],
         rows,
         notes,
         spans=[("", 2), ("At its first alpha", len(columns)), ("At the most", len(columns))] if two else (),

@@ -56,33 +56,46 @@ def _by_look(rule: RuleSpec, shown: Callable[[float], str]) -> str:
     return f"{fmt.listed([shown(value) for value in rule.probabilities])} at successive looks"
 
 
-def rule_in_words(each: PlannedComparison, rule: RuleSpec) -> str:
-    words, futility = words_of(each), isinstance(rule, FutilitySpec)
-    reaches = f"{'falls to' if futility else 'reaches'} {_by_look(rule, level_name)}"
-    values = fmt.listed([fmt.as_given(z) for z in (rule.z if isinstance(rule.z, tuple) else (rule.z or 3.0,))])
-    if rule.function:
-        function = _FUNCTIONS[rule.function].format(fmt.as_given(rule.parameter or 0))
-        text = f"{'beta' if futility else 'alpha'} spending ({function})"
-    elif rule.shape is not None:
-        text = f"the unified family with shape {fmt.as_given(rule.shape)}{_SHAPES.get(rule.shape, '')}"
-    elif rule.rule == "haybittle_peto":
+def _rule_on_z(each: PlannedComparison, rule: RuleSpec) -> str:
+    bounds = rule.z if isinstance(rule.z, tuple) else (rule.z or 3.0,)
+    values = fmt.listed([fmt.as_given(z) for z in bounds])
+    if rule.rule == "haybittle_peto":
         final = "adjusted" if rule.adjust_final else "at the nominal level"
-        text = f"the Haybittle-Peto rule (z of {values}, with the final test {final})"
-    elif rule.events:
-        text = f"fixed counts ({fmt.listed([str(count) for count in rule.events])} events)"
-    elif rule.rule == "repeated_test":
-        text = f"a repeated exact test of the alternative at {_by_look(rule, fmt.as_given)}"
-    elif rule.rule == "fixed" and each.plan.is_open_ended and rule is each.plan.spec.efficacy:
-        text = f"a fixed boundary (z of {values} at every interim look, with the final test at the nominal level)"
-    elif rule.rule == "fixed":
-        text = f"fixed boundaries (z of {values})"
-    elif rule.prior:
+        return f"the Haybittle-Peto rule (z of {values}, with the final test {final})"
+    if each.plan.is_open_ended and rule is each.plan.spec.efficacy:
+        return f"a fixed boundary (z of {values} at every interim look, with the final test at the nominal level)"
+    return f"fixed boundaries (z of {values})"
+
+
+def _rule_on_a_chance(each: PlannedComparison, rule: RuleSpec) -> str:
+    words = words_of(each)
+    verb = "falls to" if isinstance(rule, FutilitySpec) else "reaches"
+    reaches = f"{verb} {_by_look(rule, level_name)}"
+    if rule.prior:
         posterior = f"posterior chance of {words.success_noun}"
         chance = posterior if rule.rule == "posterior" else "predictive chance of final success"
-        text = f"a rule met when the {chance} {reaches} under {_prior_in_words(each, rule.prior)}"
-    else:
-        assumed = f"the {rule.effect}" if isinstance(rule.effect, str) else f"an effect of {words.given(rule.effect)}"
-        text = f"a rule met when conditional power under {assumed} {reaches}"
+        return f"a rule met when the {chance} {reaches} under {_prior_in_words(each, rule.prior)}"
+    assumed = f"the {rule.effect}" if isinstance(rule.effect, str) else f"an effect of {words.given(rule.effect)}"
+    return f"a rule met when conditional power under {assumed} {reaches}"
+
+
+def _rule_name(each: PlannedComparison, rule: RuleSpec) -> str:
+    if rule.function:
+        error = "beta" if isinstance(rule, FutilitySpec) else "alpha"
+        return f"{error} spending ({_FUNCTIONS[rule.function].format(fmt.as_given(rule.parameter or 0))})"
+    if rule.shape is not None:
+        return f"the unified family with shape {fmt.as_given(rule.shape)}{_SHAPES.get(rule.shape, '')}"
+    if rule.events:
+        return f"fixed counts ({fmt.listed([str(count) for count in rule.events])} events)"
+    if rule.rule == "repeated_test":
+        return f"a repeated exact test of the alternative at {_by_look(rule, fmt.as_given)}"
+    if rule.rule in ("haybittle_peto", "fixed"):
+        return _rule_on_z(each, rule)
+    return _rule_on_a_chance(each, rule)
+
+
+def rule_in_words(each: PlannedComparison, rule: RuleSpec) -> str:
+    text = _rule_name(each, rule)
     if rule.at:
         looks = ["the final analysis" if look == "final" else f"look {look}" for look in rule.at]
         text += f", at {fmt.listed(looks)} only"
@@ -95,9 +108,8 @@ def rule_in_words(each: PlannedComparison, rule: RuleSpec) -> str:
 
 def _explained(trial: PlannedTrial) -> Iterator[str]:
     specs = [each.plan.spec for each in trial.as_planned]
-    rules = [
-        rule for spec in specs for rule in (spec.efficacy, spec.futility, spec.harm and spec.harm.mirrored_rule) if rule
-    ]
+    rules = [rule for spec in specs for rule in (spec.efficacy, spec.futility) if rule]
+    rules += [spec.harm.mirrored_rule for spec in specs if spec.harm and spec.harm.mirrored_rule]
     yield (
         "The null value is the effect that the trial sets out to rule out, and the alternative is the one hoped for. "
         "The type I error, or alpha, is the chance of a false claim if the null value is true. Power is the chance of "

@@ -1,6 +1,5 @@
 """The design on page one, with its boundaries drawn small."""
 
-from collections.abc import Sequence
 from dataclasses import replace
 
 from reportgen.analysis import PlannedComparison, PlannedTrial
@@ -16,9 +15,9 @@ from reportgen.sections._boundary_figure import (
     boundary_figure,
     finite_points,
 )
-from reportgen.sections._comparisons import comparison_name, is_several
+from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
-from reportgen.sections.design import _boundaries, _counts
 from reportgen.sections.design._approximation import own_power, shortfall
 from reportgen.sections.design._assumptions import (
     error_rate,
@@ -26,11 +25,10 @@ from reportgen.sections.design._assumptions import (
     shortfalls,
     sidedness,
     size_sentence,
-    total_size,
 )
-from reportgen.sections.design._boundaries import NOT_COMPUTED, planned_panels, rule_sentence
+from reportgen.sections.design._boundaries import NOT_COMPUTED, open_ended_figure, planned_panels, rule_sentence
 from reportgen.sections.design._calendar import calendar_sentence
-from reportgen.sections.design._counts import success_sentence
+from reportgen.sections.design._counts import planned_effect, success_sentence
 from reportgen.sections.design._harm_rule import false_alarms
 from reportgen.sections.design._procedure import (
     in_procedure,
@@ -53,7 +51,7 @@ def _planned_panel(each: PlannedComparison) -> Panel | None:
             return None
         lines = []
         for kind in ("efficacy", "futility"):
-            effects = [_counts.planned_effect(counts, look, kind) for look in range(len(counts.sizes))]
+            effects = [planned_effect(counts, look, kind) for look in range(len(counts.sizes))]
             points = finite_points(counts.sizes, effects)
             if kind == "efficacy" or any(size < counts.size for size, _ in points):
                 lines.append(Boundary(kind, names[kind], points))
@@ -64,8 +62,9 @@ def _planned_panel(each: PlannedComparison) -> Panel | None:
     return replace(panel, axis=replace(panel.axis, label=measure if panel.axis.words else "z"))
 
 
-def small_figure(each: PlannedComparison) -> Block | None:
+def _small_figure(trial: PlannedTrial) -> Block | None:
     """For page one: the result that would meet each boundary, in the trial's own measure where that is known."""
+    each = trial.as_planned[0]
     words, plan = words_of(each), each.plan
     if plan.size is None or not (plan.stops_early or plan.harm_design):
         return None
@@ -75,7 +74,7 @@ def small_figure(each: PlannedComparison) -> Block | None:
     svg = boundary_figure([panel], SizeAxis(fmt.capitalised(words.unit), plan.size), SHORT)
     as_effects = panel.axis.words is not None
     what = f"observed {words.measure}" if as_effects else f"z (the distance from {words.null_name}, in standard errors)"
-    whose = f" for “{comparison_name(each)}”" if is_several(each) else ""
+    whose = f" for “{comparison_name(each)}”" if trial.has_several else ""
     text = (
         f"Each point is about the {what} that would meet a boundary{whose}. Results higher on the page favour "
         f"{words.treatment}."
@@ -83,22 +82,22 @@ def small_figure(each: PlannedComparison) -> Block | None:
     return Group(Figure("", text, svg, "small-boundaries-figure"), Note(text))
 
 
-def _summary_of_several(trial: PlannedTrial, warnings: Sequence[str]) -> Block:
+def _summary_of_several(trial: PlannedTrial) -> Block:
     study, hypotheses, formal = trial.whole, tested(trial), in_procedure(trial.whole)
     counts = fmt.counted(1 + len(study.endpoints), "endpoints"), fmt.counted(len(study.treatment_arms), "treatments")
     entries = [("Comparisons", fmt.number(len(trial.as_planned)), ", ".join(counts))]
     if formal:
-        rate = f"{fmt.as_given(float(f'{100 * family_alpha(study):.4g}'))}%"
+        rate = f"{alpha_text(100 * family_alpha(study))}%"
         entries.append(("Type I error", rate, f"one-sided, for {fmt.counted(len(formal), 'comparisons')} in all"))
-    if len(study.treatment_arms) > 1 and (total := total_size(trial)):
-        entries.append(("Size over all arms", fmt.number(total), words_of(trial).unit))
+    if len(study.treatment_arms) > 1 and (total := trial.total_size):
+        entries.append(("Size over all arms", fmt.number(total), words_of(trial.first).unit))
     more = len(hypotheses) - _MOST_ON_PAGE_ONE
     notes = [
         "Alpha is the one-sided type I error with which a hypothesis is tested.",
         f"These are the first {_MOST_ON_PAGE_ONE} of {len(hypotheses)}; the Design has them all." if more > 0 else None,
         procedure_sentence(study),
         stopping_sentence(trial),
-        f"{rule_sentence(trial)} {NOT_COMPUTED}" if trial.plan.is_open_ended else None,
+        f"{rule_sentence(trial.first)} {NOT_COMPUTED}" if trial.first.plan.is_open_ended else None,
     ]
     return panel(
         "results",
@@ -106,73 +105,82 @@ def _summary_of_several(trial: PlannedTrial, warnings: Sequence[str]) -> Block:
         tiles(*entries),
         power_table(hypotheses[:_MOST_ON_PAGE_ONE], ""),
         Note(" ".join(filter(None, notes))),
-        *(Note(text) for text in (size_sentence(trial), calendar_sentence(trial), *warnings[:2]) if text),
-        small_figure(trial.as_planned[0]) if len(hypotheses) <= _MOST_WITH_FIGURE else None,
+        *(Note(text) for text in (size_sentence(trial), calendar_sentence(trial), *shortfalls(trial)[:2]) if text),
+        _small_figure(trial) if len(hypotheses) <= _MOST_WITH_FIGURE else None,
+        *false_alarms(trial),
+    )
+
+
+def _summary_with_no_maximum(trial: PlannedTrial) -> Block:
+    each, plan = trial.first, trial.first.plan
+    level = "Chance of a false claim" if plan.spec.adjusts_final else "Level of the final test"
+    return panel(
+        "results",
+        "Design: the stopping rule",
+        tiles(
+            ("Maximum size", "None", "any number of looks"),
+            ("Boundary, as z", fmt.as_given(plan.spec.z_for_all), "at every interim look"),
+            (level, error_rate(plan.alpha), sidedness(plan)),
+        ),
+        Note(rule_sentence(each)),
+        Note(f"{NOT_COMPUTED} Nor can the power. Each closed report gives the error spent so far."),
+        open_ended_figure(each),
+        *false_alarms(trial),
+    )
+
+
+def _early_stopping(each: PlannedComparison) -> str:
+    plan, words = each.plan, words_of(each)
+    null, alternative = plan.expected_sizes
+    if not plan.stops_early or null is None:
+        return f"No rule allows the trial to stop early{', except for harm' if plan.spec.harm else ''}."
+    interims = len(plan.spec.timing) - 1
+    text = (
+        f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
+        f"trial ends after {words.size(null)} if the true {words.measure} is {words.null}"
+    )
+    if alternative is not None:
+        text += f", and after {fmt.number(alternative)} if it is {words.given(plan.spec.alternative or 0)}"
+    text += "."
+    if plan.design and plan.design.inflation and plan.design.inflation > 1.0005:
+        text += (
+            f" In return, its maximum size is {fmt.share(plan.design.inflation - 1, 1, 1)} above that of an "
+            "equally powerful trial with no early stopping."
+        )
+    return text
+
+
+def _summary_of_one(trial: PlannedTrial) -> Block:
+    each = trial.first
+    plan, words, warning = each.plan, words_of(each), shortfall(each)
+    alpha, power = plan.attained
+    entries = [("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit)]
+    if trial.calendar:
+        entries.append(("Patients", fmt.number(trial.calendar.patients), "in both arms"))
+    entries.append(("Chance of a false claim", error_rate(alpha or 0), f"type I error, {sidedness(plan)}"))
+    if power is not None:
+        entries.append(("Power", fmt.percent(power), f"at {words.an_effect(plan.alternative or 0)}"))
+    if warning and (of_the_test := own_power(each)):
+        entries.append(("Power of the test itself", fmt.percent(of_the_test.value), "less than planned"))
+    needed = success_sentence(words, plan.counts) if plan.counts else None
+    texts = power_headline(each), warning, needed, calendar_sentence(trial), _early_stopping(each)
+    return panel(
+        "results",
+        "Design: what the trial can detect",
+        tiles(*entries),
+        *(Note(text) for text in texts if text),
+        _small_figure(trial),
         *false_alarms(trial),
     )
 
 
 def summary(subject: PlannedTrial) -> Block:
     """The design's box on the summary page."""
-    if is_several(subject):
-        return _summary_of_several(subject, shortfalls(subject))
-    plan, words = subject.plan, words_of(subject)
-    design, headline = plan.design, power_headline(subject)
-    if plan.is_open_ended and headline:
-        level = "Chance of a false claim" if plan.spec.adjusts_final else "Level of the final test"
-        return panel(
-            "results",
-            "Design: the stopping rule",
-            tiles(
-                ("Maximum size", "None", "any number of looks"),
-                ("Boundary, as z", fmt.as_given(plan.spec.z_for_all), "at every interim look"),
-                (level, error_rate(plan.alpha), sidedness(plan)),
-            ),
-            Note(headline),
-            Note(f"{_boundaries.NOT_COMPUTED} Nor can the power. Each closed report gives the error spent so far."),
-            _boundaries.figure(subject),
-            *false_alarms(subject),
-        )
-    if plan.size is None or headline is None:
-        return panel(
-            "results",
-            "Design",
-            Note("No planned size was supplied, nor the assumptions from which to work one out."),
-            *false_alarms(subject),
-        )
-    null, alternative = plan.expected_sizes
-    interims = len(plan.spec.timing) - 1
-    stopping = f"No rule allows the trial to stop early{', except for harm' if plan.spec.harm else ''}."
-    if plan.stops_early and null is not None:
-        stopping = (
-            f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
-            f"trial ends after {words.size(null)} if the true {words.measure} is {words.null}"
-        )
-        if alternative is not None:
-            stopping += f", and after {fmt.number(alternative)} if it is {words.given(plan.spec.alternative or 0)}"
-        stopping += "."
-        if design and design.inflation and design.inflation > 1.0005:
-            stopping += (
-                f" In return, its maximum size is {fmt.share(design.inflation - 1, 1, 1)} above that of an "
-                "equally powerful trial with no early stopping."
-            )
-    entries = [
-        ("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit),
-        ("Chance of a false claim", error_rate(plan.attained[0] or 0), f"type I error, {sidedness(plan)}"),
-    ]
-    if calendar := subject.calendar:
-        entries.insert(1, ("Patients", fmt.number(calendar.patients), "in both arms"))
-    if plan.attained[1] is not None:
-        entries.append(("Power", fmt.percent(plan.attained[1]), f"at {words.an_effect(plan.alternative or 0)}"))
-    if (warning := shortfall(subject)) and (power := own_power(subject)):
-        entries.append(("Power of the test itself", fmt.percent(power.value), "less than planned"))
-    needed = success_sentence(words, plan.counts) if plan.counts else None
-    notes = [Note(text) for text in (headline, warning, needed, calendar_sentence(subject), stopping) if text]
-    return panel(
-        "results",
-        "Design: what the trial can detect",
-        tiles(*entries),
-        *notes,
-        small_figure(subject),
-        *false_alarms(subject),
-    )
+    if subject.has_several:
+        return _summary_of_several(subject)
+    if subject.first.plan.is_open_ended:
+        return _summary_with_no_maximum(subject)
+    if subject.first.plan.size is None:
+        said = Note("No planned size was supplied, nor the assumptions from which to work one out.")
+        return panel("results", "Design", said, *false_alarms(subject))
+    return _summary_of_one(subject)
