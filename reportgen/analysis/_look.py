@@ -330,8 +330,8 @@ def sample_of(patients: Patients, study: Study, rows: Mask | None = None) -> Sam
 
 def not_yet_analysed(plan: Plan) -> Look:
     """Stands in for the looks of a comparison that has had none."""
-    spec, fit = LookSpec(), Fit(obstacle="this endpoint has not been analysed yet")
-    spec._number = len(plan.study.whole.looks)
+    spec = LookSpec().numbered(len(plan.study.whole.looks))
+    fit = Fit(obstacle="this endpoint has not been analysed yet")
     return Look(0, spec, plan.scale, False, None, (), None, None, fit, None, None)
 
 
@@ -391,8 +391,7 @@ def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observa
     arms = tuple(measure.summarise(outcomes, rows) for rows in members)
     estimate, interval = _estimate_and_interval(fit, scale)
     # Whatever was typed or recorded for the look was of the main analysis.
-    bare = LookSpec(cutoff=look.spec.cutoff, final=look.spec.final)
-    bare._number = look.number
+    bare = LookSpec(cutoff=look.spec.cutoff, final=look.spec.final).numbered(look.number)
     size = measure.size(*arms)
     return Look(
         look.index,

@@ -75,7 +75,9 @@ def check_calendar(study: Study) -> Faults:
     given = tuple(key for way in _WAYS for key in way if key in spec.given_keys())
     if given not in _WAYS:
         cause = "give either 'accrual_months' with 'follow_up_months', or 'patients' with 'accrual_rates'"
-        yield Fault(_AT, cause + f"; found {', '.join(map(repr, given))}" * bool(given), absence=True)
+        if given:
+            cause += f"; found {', '.join(map(repr, given))}"
+        yield Fault(_AT, cause, absence=True)
     if rates := spec.accrual_rates:
         if rates[0].from_month != 0 or any(b.from_month <= a.from_month for a, b in pairwise(rates)):
             yield Fault((*_AT, "accrual_rates"), "expected each 'from_month' to be later than the last, starting at 0")

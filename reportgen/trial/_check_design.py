@@ -46,20 +46,7 @@ def check_error_rates(design: DesignSpec) -> Faults:
 
 def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = False) -> Faults:
     measure = scale.measure
-    faults = list(check_effect(design.alternative, ("design", "alternative"), scale))
-    yield from faults
-    if design.alternative is not None and not faults:
-        if scale.internal(design.alternative) <= 0:
-            side, benefit = ("above", "higher") if scale.sign > 0 else ("below", "lower")
-            cause = (
-                f"expected a value {side} the null value {scale.null_value:g}, since endpoint.benefit is '{benefit}'"
-            )
-            yield Fault(("design", "alternative"), f"{cause}; {design.alternative:g} is not on the side of benefit")
-        if measure.arms == 2 and measure.planning_key == "control_rate" and design.control_rate is not None:
-            rate = measure.treatment_rate(design.control_rate, design.alternative)
-            if not 0 < rate < 1:
-                cause = f"with this control_rate it means a rate of {rate:g} on treatment; expected between 0 and 1"
-                yield Fault(("design", "alternative"), cause)
+    yield from _check_alternative(design, scale)
     for key in ("control_rate", "control_shares", "sd"):
         if getattr(design, key) is not None and key != measure.planning_key:
             yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
@@ -76,6 +63,24 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
         yield from _check_harm(design.harm, design, scale, needs_size=not borrows_timing)
     for name, candidate in design.candidates.items():
         yield from _check_monitoring(with_candidate(design, candidate), ("design", "candidates", name), scale)
+
+
+def _check_alternative(design: DesignSpec, scale: Scale) -> Faults:
+    alternative, measure, at = design.alternative, scale.measure, ("design", "alternative")
+    if alternative is None:
+        return
+    if objection := scale.objection(alternative):
+        yield Fault(at, objection)
+        return
+    if scale.internal(alternative) <= 0:
+        side, benefit = ("above", "higher") if scale.sign > 0 else ("below", "lower")
+        cause = f"expected a value {side} the null value {scale.null_value:g}, since endpoint.benefit is '{benefit}'"
+        yield Fault(at, f"{cause}; {alternative:g} is not on the side of benefit")
+    if measure.arms == 2 and measure.planning_key == "control_rate" and design.control_rate is not None:
+        rate = measure.treatment_rate(design.control_rate, alternative)
+        if not 0 < rate < 1:
+            cause = f"with this control_rate it means a rate of {rate:g} on treatment; expected between 0 and 1"
+            yield Fault(at, cause)
 
 
 def _check_open_ended(design: DesignSpec, scale: Scale) -> Faults:

@@ -339,7 +339,7 @@ class DesignSpec(TestSpec):
 
     @property
     def z_for_all(self) -> float:
-        z = self.efficacy and self.efficacy.z
+        z = self.efficacy.z if self.efficacy else None
         return z[0] if isinstance(z, tuple) else z or 3.0
 
     @property

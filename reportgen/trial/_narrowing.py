@@ -64,7 +64,8 @@ def outcome_of(study: Study, endpoint: str) -> OutcomeSpec | None:
 
 def scale_of(study: Study, endpoint: str) -> Scale:
     changes: dict[str, Any] = {"endpoint": endpoint_of(study, endpoint), "design": design_of(study, endpoint)}
-    changes["data"] = study.data and study.data.model_copy(update={"outcome": outcome_of(study, endpoint)})
+    if study.data:
+        changes["data"] = study.data.model_copy(update={"outcome": outcome_of(study, endpoint)})
     return Scale.of(study.model_copy(update=changes))
 
 
@@ -103,6 +104,7 @@ def lender_of(study: Study, endpoint: str) -> str | None:
 
 
 def narrowed(study: Narrowable, question: Question) -> Narrowable:
+    """The trial as one comparison has it. A trial of one comparison is that already."""
     if study.is_one_comparison:
         return study
     endpoint, arm = question

@@ -54,7 +54,7 @@ def rehearsed(trial: Trial) -> Trial:
     changes = {
         "trial": trial.trial.model_copy(update=names),
         "looks": tuple(_dummy_look(look, trial) for look in trial.looks),
-        "data": trial.data and _without_arms(without_arm_flags(trial.data)),
+        "data": _without_arms(without_arm_flags(trial.data)) if trial.data else None,
         # The authors' words on a look may already tell of its results.
         "report": trial.report.model_copy(update={"paragraphs": ()}),
     }

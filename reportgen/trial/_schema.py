@@ -207,7 +207,9 @@ def _cause(model: type[BaseModel], location: Location, group: list[ErrorDetails]
         if details["type"] == "value_error":
             return str(details["ctx"]["error"])
     value = first["input"]
-    found = f"; found {value[:60]!r}" if isinstance(value, str) else "; found nothing" if value is None else ""
+    found = "; found nothing" if value is None else ""
+    if isinstance(value, str):
+        found = f"; found {value[:60]!r}"
     return f"expected {' or '.join(dict.fromkeys(map(_expectation, group)))}{found}"
 
 
