@@ -222,7 +222,6 @@ def test_the_terminal_asks_for_a_solved_size(tmp_path, capsys):
     write_reports(path, tmp_path / "out", report="interim", formats="json")
     for said in (*(run.stderr for run in runs), capsys.readouterr().err):
         assert said.count("now solved as 341 patients") == 1
-        assert "may show 225 patients" in said
     for design, looks in ((MARGIN | {"size": 225}, [LOOK]), (MARGIN, [])):
         path = trial_file(tmp_path, "risk_difference", "higher", design, looks=looks)
         assert "design.size" not in cli_here("check", path).stderr

@@ -21,12 +21,12 @@ STROKE = {"name": "Stroke", "measure": "hazard_ratio", "benefit": "lower"}
 
 
 def plan_of(subject):
-    return document_of(design.assumptions(subject), design.planned_looks(subject))
+    return document_of(front.cover(subject), design.assumptions(subject), design.planned_looks(subject))
 
 
 def designed(folder, **blocks):
     plan = load_design(write_trial(folder, BASE | blocks))[0]
-    return document_of(design.assumptions(plan), design.boundaries(plan))
+    return document_of(front.cover(plan), design.assumptions(plan), design.boundaries(plan))
 
 
 def text_of(*blocks):
@@ -49,7 +49,7 @@ def test_each_hypothesis_has_its_power_at_its_first_alpha_and_at_the_most(tmp_pa
 
 def test_the_plan_in_a_closed_report_is_not_moved_by_alpha_that_was_passed_on():
     analysis = load_interim(PARAMS / "graph.yaml")[0]
-    assert analysis.plan.alpha == pytest.approx(0.025)
+    assert analysis.first.plan.alpha == pytest.approx(0.025)
     planned = plan_of(analysis).values["design"]
     assert planned["alpha"] == pytest.approx(0.62 * 0.025)
     assert planned["boundaries"] == plan_of(load_design(PARAMS / "graph.yaml")[0]).values["design"]["boundaries"]
