@@ -10,7 +10,7 @@ from support import BASE, PARAMS, example, undrawn, words_of, write_trial
 from reportgen import analyse
 from reportgen.render.document import document_of
 from reportgen.run._changes import changed_numbers
-from reportgen.sections import appendix, design, load_design, load_final, load_interim
+from reportgen.sections import appendix, design, front, load_design, load_final, load_interim
 from reportgen.sections._views import words_of as wording_of
 from reportgen.sections.trials_compared import comparison_rows, comparison_table
 from reportgen.trial import first_plans, load_trial, size_reminder_for
