@@ -201,15 +201,15 @@ class Measure:
         raise NotImplementedError
 
     def compare_patients(self, sample: Sample, null: float, *, by_wald: bool = False) -> Fit:
+        """`by_wald` asks for the model's own test in place of a score test."""
         if self.arms == 2 and (sample.treated.all() or not sample.treated.any()):
             return Fit(obstacle="an arm has no patient with a known outcome")
         fit = self._fit(sample, null)
-        if not (by_wald and fit.by_score):
+        if by_wald and fit.by_score:
+            fit = _by_wald(fit, null)
+        if fit.estimate is None and fit.z is None:
             return fit
-        fit = Fit(fit.estimate, fit.se, estimator=fit.estimator, test="Wald test", obstacle=fit.obstacle)
-        if fit.estimate is None or fit.se is None:
-            return fit
-        return replace(fit, z=(fit.estimate - null) / fit.se, information=fit.se**-2)
+        return replace(fit, allows_for=sample.terms)
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
         """From the arms alone, with no strata or covariates; None if they do not tell. `unit` is that of time."""
@@ -238,8 +238,17 @@ class Measure:
 
     def _fit(self, sample: Sample, null: float) -> Fit:
         """With no strata or covariates, the summaries say it all."""
-        arms = (self._summary(sample.value[rows], sample.time[rows]) for rows in (~sample.treated, sample.treated))
-        return self.compare(next(arms), next(arms), null)
+        control, treatment = sample.take(~sample.treated), sample.take(sample.treated)
+        return self.compare(
+            self._summary(control.value, control.time), self._summary(treatment.value, treatment.time), null
+        )
+
+
+def _by_wald(fit: Fit, null: float) -> Fit:
+    fit = Fit(fit.estimate, fit.se, estimator=fit.estimator, test="Wald test", obstacle=fit.obstacle)
+    if fit.estimate is None or fit.se is None:
+        return fit
+    return replace(fit, z=(fit.estimate - null) / fit.se, information=fit.se**-2)
 
 
 def by_model(sample: Sample, model: Model, null: float, exposure: Array | None = None) -> Fit:

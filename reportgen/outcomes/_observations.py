@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from reportgen.stats import Array, Dates, Integers, Labels, Mask
-from reportgen.stats.estimation import MOST_COEFFICIENTS, covariate_matrix, stratum_codes
+from reportgen.stats.estimation import MOST_COEFFICIENTS, Term, covariate_matrix, stratum_codes
 
 # An ordinary logistic model overstates a log odds ratio by about one part in the size of a stratum.
 _SMALL_STRATUM = 20
@@ -103,6 +103,12 @@ class Sample(Rows):
     competing: Mask | None = None
     series: Array | None = None
     baseline: Array | None = None
+
+    @property
+    def terms(self) -> tuple[Term, ...]:
+        """What it gives a model to allow for."""
+        given: dict[Term, object] = {"strata": self.strata, "covariates": self.covariates}
+        return tuple(term for term, values in given.items() if values is not None)
 
     @property
     def has_small_strata(self) -> bool:

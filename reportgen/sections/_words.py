@@ -82,6 +82,11 @@ class Words:
         raise NotImplementedError
 
     @property
+    def exact_interval(self) -> str:
+        """A sentence on how an exact test's interval is found, if not by inverting the test."""
+        return ""
+
+    @property
     def control(self) -> str:
         return self.study.trial.control
 

@@ -1,22 +1,24 @@
 """The methods behind a report's Design and Results, in words, and the works that a report may cite."""
 
 import platform
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 from importlib import metadata
 
+from reportgen._terms import column_title
 from reportgen._version import __version__
-from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
+from reportgen.analysis import AnalysisMethod, Comparison, PlannedComparison, PlannedTrial, TrialAtLook
 from reportgen.blocks import format as fmt
-from reportgen.sections._comparisons import group_name, grouped, is_several
+from reportgen.sections._comparisons import group_name, grouped
 from reportgen.sections._views import words_of
+from reportgen.sections._words import Words
 from reportgen.sections.design._approximation import approximation, own_power_method
 from reportgen.sections.design._harm_rule import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure_sentence
 from reportgen.sections.design._rules import rule_in_words
 from reportgen.sections.results._safety._population import safety_population
-from reportgen.trial import lender_of, wants_precision
+from reportgen.trial import RuleSpec, lender_of, wants_precision
 
 REFERENCES = {
     "Box 1980": (
@@ -108,6 +110,7 @@ REFERENCES = {
         "1994;157:357–416."
     ),
 }
+_RULE_SOURCES = {"spending": "Lan 1983", "unified": "Kittelson 1999"}
 
 
 @dataclass(frozen=True)
@@ -130,260 +133,309 @@ def software() -> str:
     return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
 
 
-def results_methods(subject: PlannedTrial) -> Iterator[Method]:
-    if is_several(subject):
-        yield from _of_several(subject)
-        return
-    yield from _basis(subject)
-    yield from _calendar(subject)
-    yield from _boundaries(subject)
-    if isinstance(subject, TrialAtLook | Comparison):
-        yield from _sequential_inference(subject)
-        yield from _secondary(subject)
+def results_methods(trial: PlannedTrial) -> Iterator[Method]:
+    is_one = trial.whole.is_one_comparison
+    comparisons = trial.as_planned if trial.kind.is_pooled else trial.comparisons
+    yield from _each_once(comparisons, _basis)
+    yield from _calendar(trial)
+    yield from _each_once(comparisons, _monitoring)
+    if not (is_one or trial.kind.is_coded):
+        yield _multiplicity(trial)
+        yield from _arms(trial)
+    if isinstance(trial, TrialAtLook):
+        yield from dict.fromkeys(method for each in trial.comparisons for method in _sequential_inference(each))
+        yield from _secondary(trial)
 
 
 def _each_once(
-    comparisons: Sequence[PlannedComparison], methods: Callable[[PlannedTrial], Iterable[Method]]
+    comparisons: Sequence[PlannedComparison], methods: Callable[[PlannedComparison], Iterable[Method]]
 ) -> Iterator[Method]:
     """A method that not every comparison uses names those that do."""
     for method, group in grouped(comparisons, methods).items():
-        lead = "Analysis." if method.lead == "Primary analysis." else method.lead
+        if len(group) == len(comparisons):
+            yield method
+            continue
         text = method.text
-        if len(group) < len(comparisons):
-            # A coded report's arms are letters, and which of them has a result could tell them apart.
-            names = group_name(group, quotes=True) if not group[0].kind.is_coded else _endpoint_names(group)
-            text = f"For {names}: {text[0].lower() + text[1:] if text.startswith('The ') else text}"
-        yield replace(method, lead=lead, text=text)
+        if text.startswith("The "):
+            text = "the " + text.removeprefix("The ")
+        yield replace(method, text=f"For {_names(group)}: {text}")
 
 
-def _endpoint_names(group: Sequence[PlannedComparison]) -> str:
-    return fmt.listed(list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in group)))
+def _names(group: Sequence[PlannedComparison]) -> str:
+    # A coded report's arms are letters, and which of them has a result could tell them apart.
+    if group[0].kind.is_coded:
+        return fmt.listed(list(dict.fromkeys(f"“{each.study.endpoint.name}”" for each in group)))
+    return group_name(group, quotes=True)
 
 
-def _of_several(subject: PlannedTrial) -> Iterator[Method]:
-    every = subject.as_planned if subject.kind.is_pooled else subject.comparisons
-    yield from _each_once(every, _basis)
-    yield from _calendar(subject)
-    yield from _each_once(every, _boundaries)
-    if not subject.kind.is_coded:
-        yield _multiplicity(subject)
-    if text := _arms(subject):
-        yield Method("Arms.", text)
-    if isinstance(subject, TrialAtLook | Comparison):
-        yield from dict.fromkeys(method for each in subject.comparisons for method in _sequential_inference(each))
-        yield from _secondary(subject)
-
-
-def _multiplicity(subject: PlannedTrial) -> Method:
-    study, spec = subject.whole, subject.whole.design.multiplicity
-    text, sources = procedure_sentence(study), list[str]()
-    if spec and spec.procedure == "dunnett":
-        text += (
-            " The boundary comes from the joint normal distribution of the comparisons at the planned allocation, "
-            "with no step down; at a look it is set by the open arm with the least information."
-        )
-        sources = ["Dunnett 1955", "Magirr 2012"]
-    elif spec:
-        text += " An adjusted p-value is the least overall alpha at which its hypothesis would be rejected."
-        sources = ["Holm 1979"] if spec.procedure == "holm" else []
-        if any(len(each.plan.spec.timing) > 1 for each in subject.comparisons):
-            text += (
-                " Each hypothesis has the boundaries of the alpha that it holds. The procedure is run on sequential "
-                "p-values, each the least alpha at which any look so far would have crossed, so an earlier look "
-                "counts when alpha arrives later."
-            )
-        sources.append("Maurer 2013")
-    if isinstance(subject, TrialAtLook | Comparison):
-        text += " No estimate or nominal interval allows for the number of comparisons."
-    return Method("Several comparisons.", text, tuple(sources))
-
-
-def _arms(subject: PlannedTrial) -> str | None:
-    study = subject.whole
-    if len(study.treatment_arms) == 1 or subject.kind.is_coded:
-        return None
-    text = "Each treatment is compared with control on those two arms alone."
-    if any(arm.opened or arm.closed for arm in study.treatment_arms.values()):
-        text += " An arm with dates is compared only with the controls who were randomised while it was open."
-    if isinstance(subject, TrialAtLook | Comparison):
-        dropped = [
-            f"{study.treatment_arms[key].name} after look {number}"
-            for number, look in enumerate(study.looks, 1)
-            for key in look.dropped
-        ]
-        if dropped:
-            text += (
-                f" The committee dropped {fmt.listed(dropped)}. A dropped arm keeps its last test; anything learnt "
-                "of its patients afterwards is follow-up, and is not tested again."
-            )
-    return text
-
-
-def _basis(subject: PlannedTrial) -> Iterator[Method]:
-    plan = subject.plan
-    if isinstance(subject, TrialAtLook | Comparison):
-        yield from _estimation(subject)
-    elif subject.kind.is_pooled:
+def _basis(each: PlannedComparison) -> Iterator[Method]:
+    """What the report's figures rest on."""
+    if isinstance(each, Comparison):
+        yield from _analysis(each)
+    elif each.kind.is_pooled:
         yield Method(
             "Blinding.",
             "This report was made from a view of the trial that has no arms in it, not by hiding parts of "
             "the closed report.",
         )
-    elif method := approximation(subject):
-        name, assumed, source = method
-        parts = [f"{name} gives the size and the power.", assumed]
-        if plan.spec.size is None and plan.has_rule and not plan.counts:
-            parts.append("The size is that of a fixed design, times the inflation that the stopping rule needs.")
-        yield Method("Size and power.", " ".join(parts), (source,))
-        if subject.role == "primary" and (text := own_power_method(subject)):
-            yield Method("Power of the test itself.", text)
+    else:
+        yield from _size_and_power(each)
 
 
-def _calendar(subject: PlannedTrial) -> Iterator[Method]:
-    if subject.calendar is None:
+def _size_and_power(each: PlannedComparison) -> Iterator[Method]:
+    if (approximated := approximation(each)) is None:
+        return
+    name, assumed, source = approximated
+    plan, sentences = each.plan, [f"{name} gives the size and the power.", assumed]
+    if plan.spec.size is None and plan.has_rule and not plan.counts:
+        sentences.append("The size is that of a fixed design, times the inflation that the stopping rule needs.")
+    yield Method("Size and power.", " ".join(sentences), (source,))
+    if each.role == "primary" and (text := own_power_method(each)):
+        yield Method("Power of the test itself.", text)
+
+
+def _analysis(each: Comparison) -> Iterator[Method]:
+    method, words = each.method, words_of(each)
+    sentences = [*_estimate_and_test(each), *_allowed_for(method), *_who_was_analysed(method, words)]
+    sources: tuple[str, ...] = ()
+    if method.estimate and method.population != "unknown" and words.conventions:
+        conventions, source = words.conventions
+        sentences.append(conventions)
+        sources = (source,)
+    if sentences:
+        lead = "Primary analysis." if each.whole.is_one_comparison else "Analysis."
+        yield Method(lead, " ".join(sentences), sources)
+
+
+def _estimate_and_test(each: Comparison) -> Iterator[str]:
+    method, fit, words = each.method, each.now.fit, words_of(each)
+    if method.estimate:
+        yield f"The {words.measure} comes from the {method.estimate.name}."
+    if words.as_efficacy:
+        yield f"Vaccine efficacy is one minus the {words.scale.measure.label}."
+    if method.test:
+        yield f"The p-value comes from the {method.test.name}."
+    if fit.tails and fit.by_score:
+        yield "Its two-sided p-value is twice the one-sided, and z is the normal quantile of the latter."
+    if fit.tails and words.exact_interval:
+        yield words.exact_interval
+    elif fit.by_score and fit.interval:
+        yield "The interval holds the effects which that test does not reject."
+    elif fit.interval and fit.z_against:
+        yield "The interval uses the same t distribution, and z is the normal quantile of the one-sided p-value."
+
+
+def _allowed_for(method: AnalysisMethod) -> Iterator[str]:
+    estimate, second, test = method.estimate, method.second_estimate, method.test
+    if estimate is None:
+        return
+    if estimate.strata:
+        yield f"The estimate is stratified by {fmt.listed(estimate.strata)}."
+    if estimate.covariates:
+        yield f"The estimate is adjusted for {fmt.listed(estimate.covariates)}."
+        if test and not test.covariates:
+            yield "The test takes no covariates."
+    if second:
+        yield (
+            "Like the test, the estimate takes no covariates. A second estimate, adjusted for "
+            f"{fmt.listed(second.covariates)}, comes from the {second.name}."
+        )
+    if estimate.strata:
+        yield "Patients with no recorded stratum are kept, in a stratum of their own."
+    if estimate.covariates or second:
+        yield "A missing covariate is given an indicator of its own."
+
+
+def _who_was_analysed(method: AnalysisMethod, words: Words) -> Iterator[str]:
+    if method.population == "unknown":
+        return
+    left_out = f"patients with {words.left_out} are counted and left out"
+    if method.is_intention_to_treat:
+        yield f"Analysis is by intention to treat; {left_out}."
+    elif words.one_arm:
+        yield f"{fmt.capitalised(left_out)}."
+    else:
+        yield f"Analysis is by the arm randomised; {left_out}."
+    if method.population == "baseline":
+        yield "The population is defined by what was known at baseline."
+    elif method.population == "selected":
+        yield _selection(method.selected_by, words)
+
+
+def _selection(columns: Sequence[str], words: Words) -> str:
+    labels = words.study.data.subjects.labels if words.study.data else {}
+    titles = fmt.listed([f"“{labels.get(column) or column_title(column)}”" for column in columns])
+    text = f"Only the patients selected by {titles} are analysed. That population may have been chosen after"
+    if words.one_arm:
+        return f"{text} treatment began."
+    return f"{text} randomisation, so its arms need not be comparable."
+
+
+def _calendar(trial: PlannedTrial) -> Iterator[Method]:
+    if trial.calendar is None:
         return
     text = (
         "The expected events assume even accrual at each planned rate, and constant hazards of the event and of "
         "dropout. A competing event is allowed for only as dropout. Patients are rounded up, and a month is a twelfth "
         "of 365.25 days. Each date is when the expected count reaches its target, so the real one varies by chance."
     )
-    if len(subject.whole.treatment_arms) > 1:
+    if len(trial.whole.treatment_arms) > 1:
         text += " Every treatment is taken to have the same effect, and to stay open to the end."
     yield Method("Calendar.", text)
 
 
-def _boundaries(subject: PlannedTrial) -> Iterator[Method]:
-    plan, words = subject.plan, words_of(subject)
-    if plan.has_rule:
-        rules = [rule for rule in (plan.spec.efficacy, plan.spec.futility) if rule]
-        sources = {"spending": "Lan 1983", "unified": "Kittelson 1999"}
-        named = [
-            f"{kind} by {rule_in_words(subject, rule)}"
-            for kind, rule in ((words.efficacy, plan.spec.efficacy), ("futility", plan.spec.futility))
-            if rule
-        ]
-        held = (
-            " Boundaries are set at the information observed, and earlier ones never move."
-            if isinstance(subject, TrialAtLook | Comparison)
-            else ""
-        )
-        if plan.is_open_ended:
-            held = (
-                " There is no maximum size, so the boundaries are applied as written. The alpha spent is the chance, "
-                "under the null value, of crossing one at any look held, given those looks' own information."
-            )
-        if plan.scale.measure.is_exact and any(rule.probability is None and not rule.events for rule in rules):
-            held += " A boundary on the z scale is met when the exact p-value reaches its nominal level."
-        if plan.counts and plan.counts.is_split:
-            held += (
-                " Given their total, the events are taken to split binomially, by the ratio of the rates and of the "
-                "times at risk. Each look uses its own times at risk; predictions and adjusted results use the latest."
-            )
-        if lender := lender_of(subject.whole, subject.question.endpoint):
-            name = subject.whole.endpoints.get(lender, subject.whole.endpoint).name
-            held += f" Alpha is spent by the information on “{name}”."
-        elif plan.by_precision:
-            held += (
-                f" A look's share of the information is the precision that it has reached over that planned, not its "
-                f"share of the {words.unit}. An interim look that gains no precision has no efficacy boundary."
-            )
-        elif wants_precision(plan.spec, plan.scale) and not plan.is_open_ended:
-            held += (
-                f" No precision was planned, so a look's share of the information is taken to be its share of the "
-                f"{words.unit}. For this outcome that is only a rough guide."
-            )
-        text = (
-            f"The trial is monitored for {', and for '.join(named)}.{held} Crossing probabilities "
-            f"{'are exact' if words.one_arm or plan.counts else 'come from numerical integration'}."
-        )
-        yield Method(
-            "Boundaries.", text, tuple(dict.fromkeys(sources.get(rule.rule, "Jennison 2000") for rule in rules))
-        )
-    if harm := harm_rule_in_words(subject):
-        text = f"The rule for harm is {harm}. It is worked out alone, and moves no other boundary or interval."
-        if plan.harm_design is None:
-            text += (
-                " The chance is the binomial tail, with each arm's share of the cases set by its time at risk where "
-                "that is known, and otherwise by the allocation. Cases on the same day count together."
-            )
-        yield Method("Harm.", text)
+def _monitoring(each: PlannedComparison) -> Iterator[Method]:
+    spec, monitored_for = each.plan.spec, each.method.monitored_for
+    rules = {}
+    if spec.efficacy and "efficacy" in monitored_for:
+        rules[words_of(each).efficacy] = spec.efficacy
+    if spec.futility and "futility" in monitored_for:
+        rules["futility"] = spec.futility
+    if rules:
+        yield _boundaries(each, rules)
+    if "harm" in monitored_for:
+        yield _harm(each)
 
 
-def _estimation(analysis: TrialAtLook) -> Iterator[Method]:
-    look, outcome = analysis.now, analysis.study.outcome_spec
-    fit, text = look.fit, ""
-    if fit.estimator:
-        text = f"The {words_of(analysis).measure} comes from the {fit.estimator}."
-    if words_of(analysis).as_efficacy:
-        text += f" Vaccine efficacy is one minus the {look.scale.measure.label}."
-    if fit.test:
-        text += f" The p-value comes from the {fit.test}."
-    if fit.tails and fit.by_score:
-        text += " Its two-sided p-value is twice the one-sided, and z is the normal quantile of the latter."
-    if fit.tails and (rates := look.scale.measure.rates) and rates.contrast != "odds":
+def _boundaries(each: PlannedComparison, rules: Mapping[str, RuleSpec]) -> Method:
+    """`rules` are by what each is for."""
+    named = ", and for ".join(f"{aim} by {rule_in_words(each, rule)}" for aim, rule in rules.items())
+    sources = tuple(dict.fromkeys(_RULE_SOURCES.get(rule.rule, "Jennison 2000") for rule in rules.values()))
+    if each.method.lacks_sizes:
+        text = f"The plan is to monitor for {named}. That could not be applied, for want of the sizes that it needs."
+        return Method("Boundaries.", text, sources)
+    sentences = [f"The trial is monitored for {named}.", *_how_applied(each, rules.values()), *_spent_by(each)]
+    if words_of(each).one_arm or each.plan.counts:
+        sentences.append("Crossing probabilities are exact.")
+    else:
+        sentences.append("Crossing probabilities come from numerical integration.")
+    return Method("Boundaries.", " ".join(sentences), sources)
+
+
+def _how_applied(each: PlannedComparison, rules: Iterable[RuleSpec]) -> Iterator[str]:
+    plan = each.plan
+    if plan.is_open_ended:
+        yield (
+            "There is no maximum size, so the boundaries are applied as written. The alpha spent is the chance, "
+            "under the null value, of crossing one at any look held, given those looks' own information."
+        )
+    elif each.kind.is_by_arm:
+        yield "Boundaries are set at the information observed, and earlier ones never move."
+    if plan.scale.measure.is_exact and any(rule.probability is None and not rule.events for rule in rules):
+        yield "A boundary on the z scale is met when the exact p-value reaches its nominal level."
+    if plan.counts and plan.counts.is_split:
+        yield (
+            "Given their total, the events are taken to split binomially, by the ratio of the rates and of the "
+            "times at risk. Each look uses its own times at risk; predictions and adjusted results use the latest."
+        )
+
+
+def _spent_by(each: PlannedComparison) -> Iterator[str]:
+    plan, whole, unit = each.plan, each.whole, words_of(each).unit
+    if lender := lender_of(whole, each.question.endpoint):
+        yield f"Alpha is spent by the information on “{whole.endpoints.get(lender, whole.endpoint).name}”."
+    elif plan.by_precision:
+        yield (
+            "A look's share of the information is the precision that it has reached over that planned, not its "
+            f"share of the {unit}. An interim look that gains no precision has no efficacy boundary."
+        )
+    elif wants_precision(plan.spec, plan.scale) and not plan.is_open_ended:
+        yield (
+            "No precision was planned, so a look's share of the information is taken to be its share of the "
+            f"{unit}. For this outcome that is only a rough guide."
+        )
+
+
+def _harm(each: PlannedComparison) -> Method:
+    rule = harm_rule_in_words(each)
+    text = f"The rule for harm is {rule}. It is worked out alone, and moves no other boundary or interval."
+    if each.plan.harm_design is None:
         text += (
-            " The interval is the exact one for the odds ratio, converted at the table's totals, and widened to the "
-            "score interval where that reaches further."
+            " The chance is the binomial tail, with each arm's share of the cases set by its time at risk where "
+            "that is known, and otherwise by the allocation. Cases on the same day count together."
         )
-    elif fit.by_score and fit.interval:
-        text += " The interval holds the effects which that test does not reject."
-    elif fit.interval and fit.z_against:
-        text += " The interval uses the same t distribution, and z is the normal quantile of the one-sided p-value."
+    return Method("Harm.", text)
+
+
+def _multiplicity(trial: PlannedTrial) -> Method:
+    spec, text = trial.whole.design.multiplicity, procedure_sentence(trial.whole)
     sources: tuple[str, ...] = ()
-    if look.spec.is_from_data and outcome and look.patients:
-        for verb, names in (("stratified by", outcome.strata), ("adjusted for", outcome.adjust_for)):
-            if names:
-                text += (
-                    f" The estimate is {verb} "
-                    f"{fmt.listed([look.patients.cohort.variables[name].title for name in names])}."
-                )
-        if outcome.strata:
-            text += " Patients with no recorded stratum are kept, in a stratum of their own."
-        if outcome.adjust_for:
-            text += " A missing covariate is given an indicator of its own."
+    if spec and spec.procedure == "dunnett":
         text += (
-            f" Analysis is by intention to treat; patients with {words_of(analysis).left_out} are counted and left out."
+            " The boundary comes from the joint normal distribution of the comparisons at the planned allocation, "
+            "with no step down; at a look it is set by the open arm with the least information."
         )
-        if fit.estimator and (conventions := words_of(analysis).conventions):
-            text, sources = f"{text} {conventions[0]}", conventions[1:]
-    if text:
-        yield Method("Primary analysis.", text.strip(), sources)
+        sources = ("Dunnett 1955", "Magirr 2012")
+    elif spec:
+        text += " An adjusted p-value is the least overall alpha at which its hypothesis would be rejected."
+        if any(len(each.plan.spec.timing) > 1 for each in trial.comparisons):
+            text += (
+                " Each hypothesis has the boundaries of the alpha that it holds. The procedure is run on sequential "
+                "p-values, each the least alpha at which any look so far would have crossed, so an earlier look "
+                "counts when alpha arrives later."
+            )
+        sources = ("Holm 1979", "Maurer 2013") if spec.procedure == "holm" else ("Maurer 2013",)
+    if trial.kind.is_by_arm:
+        text += " No estimate or nominal interval allows for the number of comparisons."
+    return Method("Several comparisons.", text, sources)
 
 
-def _sequential_inference(analysis: TrialAtLook) -> Iterator[Method]:
-    if (monitoring := analysis.z_monitoring) is None:
+def _arms(trial: PlannedTrial) -> Iterator[Method]:
+    arms = trial.whole.treatment_arms
+    if len(arms) == 1:
         return
-    if analysis.plan.spec.efficacy:
+    text = "Each treatment is compared with control on those two arms alone."
+    if any(arm.opened or arm.closed for arm in arms.values()):
+        text += " An arm with dates is compared only with the controls who were randomised while it was open."
+    dropped = [
+        f"{arms[key].name} after look {number}"
+        for number, look in enumerate(trial.whole.looks, 1)
+        for key in look.dropped
+    ]
+    if dropped and trial.kind.is_by_arm:
+        text += (
+            f" The committee dropped {fmt.listed(dropped)}. A dropped arm keeps its last test; anything learnt "
+            "of its patients afterwards is follow-up, and is not tested again."
+        )
+    yield Method("Arms.", text)
+
+
+def _sequential_inference(each: Comparison) -> Iterator[Method]:
+    if (monitoring := each.z_monitoring) is None or not each.standing.is_watched:
+        return
+    monitored_for = each.method.monitored_for
+    if "efficacy" in monitored_for:
         text = (
             "A repeated interval holds the effects that the look's boundary would not reject. It inverts the statistic "
             "that is monitored, worked out afresh at each effect, so it always agrees with the boundary."
         )
         yield Method("Repeated intervals.", text, ("Jennison 2000",))
-    if analysis.kind.has_ended and analysis.plan.has_rule and monitoring.adjusted:
+    if each.kind.has_ended and each.plan.has_rule and (adjusted := monitoring.adjusted):
+        results = "p-value" if adjusted.median_unbiased is None else "p-value, median-unbiased estimate"
         text = (
-            "The adjusted p-value, median-unbiased estimate and interval use the stage-wise ordering, at the "
-            "look where the trial ended. A boundary that was crossed and overruled is left out of that ordering."
+            f"The adjusted {results} and interval use the stage-wise ordering, at the look where the trial ended. "
+            "A boundary that was crossed and overruled is left out of that ordering."
         )
         yield Method("After stopping.", text, ("Jennison 2000",))
-    elif analysis.kind.holds_predictions and monitoring.full_information:
+    elif each.kind.holds_predictions and monitoring.full_information:
         text = (
             "Conditional power is the chance of crossing the boundary at any look still planned, if the rest of "
             "the data follow a stated effect."
         )
-        if (futility := analysis.plan.spec.futility) and not futility.binding:
+        if (futility := each.plan.spec.futility) and not futility.binding:
             text += " Non-binding futility is ignored."
         yield Method("Conditional power.", text)
 
 
-def _secondary(analysis: TrialAtLook) -> Iterator[Method]:
-    data, cohort = analysis.study.data, analysis.now.cohort
+def _secondary(trial: TrialAtLook) -> Iterator[Method]:
+    data, cohort = trial.whole.data, trial.cohort
     if data is None or cohort is None:
         return
     if any(cohort.variables[name].numbers is not None for name in data.subjects.baseline):
         yield Method("Baseline.", "A median or quartile that falls exactly between two values is their mean.")
-    if words_of(analysis).one_arm:
+    if words_of(trial.first).one_arm:
         return
-    if data.subjects.subgroups and analysis.now.spec.is_from_data:
+    if data.subjects.subgroups and trial.first.now.spec.is_from_data:
         yield Method(
             "Subgroups.",
             "For subgroups, the primary model is fitted within each level, and a Wald test compares the estimates; "
@@ -393,7 +445,7 @@ def _secondary(analysis: TrialAtLook) -> Iterator[Method]:
     if cohort.adverse_events:
         yield Method(
             "Safety.",
-            f"For adverse events, patients are counted, not events, among {safety_population(analysis)}. "
+            f"For adverse events, patients are counted, not events, among {safety_population(trial)}. "
             "Risk differences have score intervals. A signal is a difference whose interval excludes zero; the number "
             "expected by chance is exact, given how many patients had each event.",
             ("Miettinen 1985",),

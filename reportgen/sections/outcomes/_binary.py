@@ -9,8 +9,22 @@ class BinaryWords(Words):
     outcome = Binary
 
     @property
+    def _is_of_odds(self) -> bool:
+        rates = self.scale.measure.rates
+        return rates is not None and rates.contrast == "odds"
+
+    @property
+    def exact_interval(self) -> str:
+        if self._is_of_odds:
+            return ""
+        return (
+            "The interval is the exact one for the odds ratio, converted at the table's totals, and widened to the "
+            "score interval where that reaches further."
+        )
+
+    @property
     def quantity(self) -> str:
-        if (rates := self.scale.measure.rates) and rates.contrast == "odds":
+        if self._is_of_odds:
             return "the odds are"
         return "the risk is" if self.scale.sign < 0 else "the chance is"
 

@@ -26,6 +26,7 @@ from reportgen.stats.estimation._fine_gray import Subdistribution, compare_subdi
 from reportgen.stats.estimation._fit import (
     Arm,
     Fit,
+    Term,
     effect_where,
     interaction_p,
     wald,
@@ -116,6 +117,7 @@ __all__ = [
     "Subdistribution",
     "SurvivalCurve",
     "TableModel",
+    "Term",
     "VisitFit",
     "aalen_johansen",
     "at_risk",

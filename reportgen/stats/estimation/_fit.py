@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field, replace
+from typing import Literal
 
 import numpy as np
 from scipy.special import chdtrc, ndtri, stdtr, stdtrit
@@ -11,6 +12,7 @@ from reportgen.stats._numerics import Z_95, threshold
 
 # A score test against any effect: its z, which is NaN where nothing varies, and its information.
 Score = Callable[[float], tuple[float, float]]
+Term = Literal["strata", "covariates"]
 _FURTHEST = 12.0
 
 
@@ -49,7 +51,8 @@ class Fit:
     it is not one over `se` squared. Whatever cannot be computed is None, and `obstacle` says why.
     `z_against` gives the same statistic against any effect; without it, that is Wald's straight line.
     `interval` is the 95% one where that is not Wald's, and `tails` are an exact test's chances of a result as high
-    and as low. Where covariates change the estimate but not the test, `unadjusted` is the test's own estimate.
+    and as low. Where covariates change the estimate but not the test, `unadjusted` is the test's own estimate,
+    and `unadjusted_estimator` made it. `allows_for` is what `estimate` was fitted with.
     """
 
     estimate: float | None = None
@@ -64,6 +67,14 @@ class Fit:
     tails: tuple[float, float] | None = None
     unadjusted: float | None = None
     z_against: Callable[[float], float] | None = field(default=None, repr=False, compare=False)
+    unadjusted_estimator: str | None = None
+    allows_for: tuple[Term, ...] = ()
+
+    @property
+    def test_allows_for(self) -> tuple[Term, ...]:
+        if self.unadjusted_estimator is None:
+            return self.allows_for
+        return tuple(term for term in self.allows_for if term != "covariates")
 
 
 def effect_where(fit: Fit, z: float, null: float) -> float | None:
@@ -109,8 +120,15 @@ def with_inverted_test(fit: Fit, null: float) -> Fit:
 
 def with_estimate(tested: Fit, model: Fit) -> Fit:
     """A score test that takes no covariates, with the estimate of a model that does."""
-    found = {name: getattr(model, name) for name in ("estimate", "se", "estimator", "obstacle")}
-    return replace(tested, unadjusted=tested.estimate, **found)
+    return replace(
+        tested,
+        estimate=model.estimate,
+        se=model.se,
+        estimator=model.estimator,
+        obstacle=model.obstacle,
+        unadjusted=tested.estimate,
+        unadjusted_estimator=tested.estimator,
+    )
 
 
 def wald(estimate: float, variance: float, null: float, estimator: str) -> Fit:
