@@ -9,6 +9,7 @@ from reportgen.analysis._groups import Groups, categories_of, levels_of
 from reportgen.analysis._letters import LETTERS, arms_to_code, require_codable
 from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for
 from reportgen.analysis._look import Look, on_internal_scale
+from reportgen.analysis._method import AnalysisMethod
 from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.analysis._planned_rules import (
     EVERY_CASE_UP_TO,
@@ -30,6 +31,7 @@ __all__ = [
     "MOST_LEVELS",
     "REHEARSAL_VARIABLE",
     "Analysis",
+    "AnalysisMethod",
     "CodedComparison",
     "CodedTrial",
     "Comparison",

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING, Self
 
 from reportgen._kinds import DESIGN, ReportKind
 from reportgen._query import Query
+from reportgen.analysis._method import AnalysisMethod, planned_method
 from reportgen.analysis._planned_rules import (
     FutilityCutOff,
     PlannedHarmLook,
@@ -75,6 +76,10 @@ class PlannedComparison:
         if self.plan.unit_variance and self.plan.size:
             return math.sqrt(self.plan.unit_variance / self.plan.size)
         return None
+
+    @cached_property
+    def method(self) -> AnalysisMethod:
+        return planned_method(self.plan)
 
     @property
     def awaits_alpha(self) -> bool:

@@ -24,6 +24,7 @@ from reportgen.stats.estimation import (
 )
 from reportgen.stats.sequential import Boundaries, Power
 
+Keys = tuple[tuple[str, ...], tuple[str, ...]]  # those that are needed, and those that are allowed besides
 # The keys that date an outcome which is assessed once.
 DATED = ("date", "assessed_after")
 
@@ -78,12 +79,12 @@ class Measure:
 
     absolute_kind: ClassVar[Kind] = "mean"  # what the effect is a difference in, unless it is a ratio
 
-    # The key of the design that gives the variance; then, of an arm's summary, a file of outcomes and the endpoint,
-    # the keys that are needed and those that are allowed besides.
+    # The key of the design that gives the variance; then those of an arm's summary, of a file of outcomes and of the
+    # endpoint.
     planning_key: ClassVar[str] = ""
-    summary_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]]
-    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]]
-    endpoint_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = (), ()
+    summary_keys: ClassVar[Keys]
+    column_keys: ClassVar[Keys]
+    endpoint_keys: ClassVar[Keys] = (), ()
 
     @property
     def unit(self) -> str:
@@ -171,7 +172,7 @@ class Measure:
         counts = [arm.events if self.size_counts_events else arm.n for arm in arms]
         return None if None in counts else sum(count or 0 for count in counts)
 
-    def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    def column_keys_for(self, given: set[str]) -> Keys:
         """An outcome that can be given in several ways chooses by the keys that are there."""
         return self.column_keys
 

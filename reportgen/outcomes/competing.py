@@ -2,6 +2,7 @@
 
 from functools import partial
 
+from reportgen.outcomes._measure import Keys
 from reportgen.outcomes._observations import Sample
 from reportgen.outcomes.time_to_event import TimeToEvent, covariates_of, design_of
 from reportgen.stats.estimation import (
@@ -22,7 +23,7 @@ class CauseSpecific(TimeToEvent):
     takes_survival_gain = False  # the risk depends on the hazard of the other event too
     column_keys = (*TimeToEvent.column_keys[0], "competing"), (*TimeToEvent.column_keys[1], "competing_name")
 
-    def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    def column_keys_for(self, given: set[str]) -> Keys:
         """Only a status can tell the events apart."""
         return super().column_keys_for(given - {"event_date", "last_seen"})
 

@@ -2,7 +2,7 @@
 
 from typing import ClassVar
 
-from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
+from reportgen.outcomes._measure import DATED, Assumptions, Keys, Measure, by_model
 from reportgen.outcomes._observations import Sample
 from reportgen.stats import Array
 from reportgen.stats.estimation import Arm, Fit, compare_means
@@ -13,7 +13,7 @@ class Continuous(Measure):
     has_units = True
     planning_key = "sd"
     summary_keys = ("mean", "sd", "n"), ("pending",)
-    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("value",), DATED
+    column_keys: ClassVar[Keys] = ("value",), DATED
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float] | None:
         return None if design.sd is None else (design.sd**2, design.sd**2)

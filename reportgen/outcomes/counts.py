@@ -4,7 +4,7 @@ from dataclasses import replace
 from typing import ClassVar
 
 from reportgen.outcomes._likelihoods import of_events
-from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
+from reportgen.outcomes._measure import DATED, Assumptions, Keys, Measure, by_model
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats import Mask
 from reportgen.stats.estimation import (
@@ -33,7 +33,7 @@ class EventRatio(Measure):
 
     size_counts_events = True
     planning_method = "schoenfeld"
-    summary_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("events", "exposure"), ("n",)
+    summary_keys: ClassVar[Keys] = ("events", "exposure"), ("n",)
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float]:
         return 1.0, 1.0
@@ -49,7 +49,8 @@ class EventRatio(Measure):
     def variance_limits(self, design: Assumptions, estimate: float) -> tuple[float, float]:
         """Events tell most when they split evenly. Those that recur in a few patients tell much less."""
         odds = design.allocation * self.to_natural(min(max(estimate, -20), 20))
-        return 4.0, (2 + odds + 1 / odds) * (max(10, 4 * _dispersion(design)) if self.events_recur else 2.5)
+        most_inflation = max(10, 4 * _dispersion(design)) if self.events_recur else 2.5
+        return 4.0, (2 + odds + 1 / odds) * most_inflation
 
     def prior_variance(self, design: Assumptions) -> float:
         return 4.0
@@ -63,8 +64,11 @@ class EventRatio(Measure):
         for arm, treated in ((control, False), (treatment, True)):
             if arm.events is None or not arm.exposure:
                 return None
-            own = sample and sample.take(sample.treated == treated)
-            levels.append(rate(arm.events, arm.exposure, dispersion(own.value, own.time) if own else 1.0))
+            spread = 1.0
+            if sample:
+                own = sample.take(sample.treated == treated)
+                spread = dispersion(own.value, own.time)
+            levels.append(rate(arm.events, arm.exposure, spread))
         return between("rate", levels[0], levels[1])
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
@@ -74,7 +78,7 @@ class EventRatio(Measure):
 class Counts(EventRatio):
     events_recur = True
     has_exact_test = True
-    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = ("count", "exposure"), ("unit", *DATED)
+    column_keys: ClassVar[Keys] = ("count", "exposure"), ("unit", *DATED)
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float]:
         return _dispersion(design), _dispersion(design)

@@ -7,7 +7,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from reportgen.outcomes._measure import Assumptions, Measure
+from reportgen.outcomes._measure import Assumptions, Keys, Measure
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.outcomes.time_to_event import TimeToEvent
 from reportgen.stats import Array
@@ -39,7 +39,7 @@ class AtHorizon(Measure):
     summary_keys = (), ("n", "events")
     endpoint_keys = ("horizon",), ()
 
-    def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    def column_keys_for(self, given: set[str]) -> Keys:
         """With no `competing`: Kaplan-Meier's curve would count those patients as still able to have this event."""
         return _AS_FOLLOWED.column_keys_for(given)
 

@@ -95,7 +95,11 @@ def count_bands(most: float) -> list[tuple[int, int]]:
     """The least and the most of each group of counts, up to this one: singly if they are few, or else widening."""
     if most <= 12:
         return [(count, count) for count in range(int(most) + 1)]
-    steps = (1, 2, 3, 5) if most < 100 else (1, 2, 5) if most < 500 else (1,)
+    steps = [1]
+    if most < 100:
+        steps = [1, 2, 3, 5]
+    elif most < 500:
+        steps = [1, 2, 5]
     starts = [0, *(step * 10**power for power in range(len(str(int(most))) + 1) for step in steps)]
     return [(low, high - 1) for low, high in pairwise(starts) if low <= most]
 

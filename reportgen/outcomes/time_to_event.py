@@ -6,6 +6,7 @@ from typing import ClassVar
 
 import numpy as np
 
+from reportgen.outcomes._measure import Keys
 from reportgen.outcomes._observations import DAYS_IN, Observations, Sample
 from reportgen.outcomes.counts import EventRatio
 from reportgen.stats import Array, Mask
@@ -40,16 +41,18 @@ class TimeToEvent(EventRatio):
     can_be_simulated = True
     takes_survival_gain = True
     endpoint_keys = (), ("horizon",)
-    column_keys: ClassVar[tuple[tuple[str, ...], tuple[str, ...]]] = (
+    column_keys: ClassVar[Keys] = (
         ("time", "status", "event", "censored"),
         ("unit", "day_one", "start"),
     )
 
-    def column_keys_for(self, given: set[str]) -> tuple[tuple[str, ...], tuple[str, ...]]:
+    def column_keys_for(self, given: set[str]) -> Keys:
         needed, allowed = self.column_keys
         if given & {"event_date", "last_seen"}:
             return ("event_date", "last_seen"), (*allowed, "time")
-        return (("end", *needed[1:]), (*allowed, "time")) if "end" in given else (needed, allowed)
+        if "end" in given:
+            return tuple("end" if key == "time" else key for key in needed), (*allowed, "time")
+        return needed, allowed
 
     def from_survival(self, control: float, treatment: float, sign: int) -> float:
         return math.log(treatment) / math.log(control) if sign < 0 else math.log1p(-treatment) / math.log1p(-control)
@@ -86,10 +89,9 @@ class TimeToEvent(EventRatio):
         if sample.competing is not None:
             values["competing"] = int(sample.competing.sum())
         if self.horizon:
-            risks = {"risk": sample} | ({} if sample.competing is None else {"competing_risk": of_competing(sample)})
-            for key, each in risks.items():
-                risk = risk_of(each, self.horizon)
-                values |= {key: risk and risk.value, f"{key}_ci": risk and (risk.low, risk.high)}
+            values |= _risk_values("risk", sample, self.horizon)
+            if sample.competing is not None:
+                values |= _risk_values("competing_risk", of_competing(sample), self.horizon)
         return values
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
@@ -105,6 +107,12 @@ class TimeToEvent(EventRatio):
     def _fit(self, sample: Sample, null: float) -> Fit:
         arrays = sample.time, sample.value == 1, sample.treated
         return compare_survival(*arrays, strata=sample.strata, covariates=covariates_of(sample), null=null)
+
+
+def _risk_values(key: str, sample: Sample, moment: float) -> dict[str, object]:
+    if (risk := risk_of(sample, moment)) is None:
+        return {key: None, f"{key}_ci": None}
+    return {key: risk.value, f"{key}_ci": (risk.low, risk.high)}
 
 
 def covariates_of(sample: Sample) -> Array | None:

@@ -5,14 +5,14 @@ The Results' half is never handed a prior. An item of a checklist points to a pl
 
 from collections.abc import Iterable, Sequence
 
-from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
+from reportgen.analysis import Comparison, PlannedComparison, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs, Opinion
 from reportgen.blocks import Block, Group, Note, Reference, Table, for_notes, panel
 from reportgen.blocks import format as fmt
-from reportgen.sections._comparisons import by_endpoint, comparison_name, group_name, grouped, is_several, standing_for
+from reportgen.sections._comparisons import by_endpoint, comparison_name, group_name, grouped, standing_for
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
-from reportgen.sections._words import level_name
+from reportgen.sections._words import Words, level_name
 from reportgen.sections.design._assumptions import (
     error_rate,
     needed_for_power,
@@ -22,7 +22,6 @@ from reportgen.sections.design._assumptions import (
     size_sentence,
 )
 from reportgen.sections.design._procedure import stopping_sentence
-from reportgen.sections.interpretation._convinced import flat_alone
 from reportgen.sections.interpretation._methods import interpretation_methods
 from reportgen.sections.interpretation._opinions import flat_prior_sentence
 from reportgen.sections.interpretation._posterior import outside_sentence, why_no_posterior
@@ -30,8 +29,7 @@ from reportgen.sections.interpretation._zones import Zones
 from reportgen.sections.methods import Method, results_methods, software
 from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._safety._overview import safety_sentence
-from reportgen.sections.results._sentences import adjusted_sentence
-from reportgen.trial import PRIMARY, levels
+from reportgen.trial import PRIMARY
 
 _METHODS, _PLAN, _STATEMENTS = "methods-and-summary", "the-plan", "statements-by-the-authors"
 
@@ -59,6 +57,10 @@ def _unless(given: object, key: str) -> str | None:
     return None if given else key
 
 
+def _keys(keys: Iterable[str]) -> str:
+    return ", ".join(dict.fromkeys(keys))
+
+
 def _priors_key(each: PlannedComparison) -> str:
     endpoint = each.question.endpoint
     return "interpretation.priors" if endpoint == PRIMARY else f"interpretation.endpoints.{endpoint}.priors"
@@ -70,20 +72,22 @@ def _is_justified(opinion: Opinion) -> bool:
     return bool(spec.source or spec.experts or spec.trials or spec.family in ("reference", "sceptical", "enthusiastic"))
 
 
-def bayesian_checklist(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
-    views, look = beliefs.after(analysis.now), analysis.now
-    unsourced = ", ".join(
-        dict.fromkeys(
-            f"{_priors_key(each)}.{opinion.name}.source"
-            for each in analysis.comparisons
-            for opinion in beliefs.of(each.question).opinions
-            if not _is_justified(opinion)
-        )
+def bayesian_checklist(trial: TrialAtLook, beliefs: Beliefs) -> Block:
+    look = trial.first.now
+    views = beliefs.after(look)
+    unsourced = _keys(
+        f"{_priors_key(each)}.{opinion.name}.source"
+        for each in trial.comparisons
+        for opinion in beliefs.of(each.question).opinions
+        if not _is_justified(opinion)
     )
     no_posterior = _unless(views, "looks, with a result that can update a prior")
-    on_grid = beliefs.normal_likelihood(look) and not words_of(analysis).one_arm
-    stated = "the-priors" if flat_alone(beliefs) else "priors-table"
-    varied = [key for key, shown in (("contours-figure", on_grid), ("intervals-figure", len(views) > 1)) if shown]
+    stated = "the-priors" if beliefs.is_flat_alone else "priors-table"
+    varied = []
+    if beliefs.normal_likelihood(look) and not words_of(trial.first).one_arm:
+        varied.append("contours-figure")
+    if len(views) > 1:
+        varied.append("intervals-figure")
     rows = [
         ("The prior is stated", _at(stated)),
         ("The prior is justified", _at(stated, "where-the-priors-came-from", lacking=unsourced)),
@@ -104,28 +108,26 @@ def bayesian_checklist(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     )
 
 
-def interim_checklist(analysis: TrialAtLook) -> Block:
-    every, said, monitoring = analysis.comparisons, analysis.study.report.statements, analysis.monitoring
-    no_rule = _unless(
-        any(each.plan.has_rule or each.plan.spec.harm for each in every), "design.efficacy or design.futility"
-    )
-    unmonitored = no_rule or _unless(
-        any(each.monitoring or each.harm for each in every), "design.size, and each look's size"
-    )
-    interims = {number: look for number, look in enumerate(analysis.whole.looks, 1) if not look.final}
+def _was_stopped_by_rule(trial: TrialAtLook) -> bool:
+    """Whether a boundary alone says why the trial ended. Among several comparisons, one crossing does not."""
+    if trial.has_several and not trial.standing.guideline_met:
+        return False
+    return any(each.standing.boundary and each.tested_looks[-1].spec.decision == "stop" for each in trial.comparisons)
+
+
+def interim_checklist(trial: TrialAtLook) -> Block:
+    every, said = trial.comparisons, trial.whole.report.statements
+    monitored = [each for each in every if each.method.monitored_for]
+    no_rule = _unless(monitored, "design.efficacy or design.futility")
+    is_applied = any(each.monitoring or each.harm for each in monitored)
+    unmonitored = no_rule or _unless(is_applied, "design.size, and each look's size")
+    interims = {number: look for number, look in enumerate(trial.whole.looks, 1) if not look.final}
     no_looks = _unless(interims, "looks, with each interim look")
-    undecided = ", ".join(
+    undecided = _keys(
         f"looks[{number}].decision" for number, look in interims.items() if look.decision is None and not look.dropped
     )
-    crossed = monitoring and monitoring.last.spec.decision == "stop" and monitoring.crossed(monitoring.last)
-    for_harm = any(
-        each.harm and each.harm.last.crossed and each.harm.last.look.spec.decision == "stop" for each in every
-    )
-    crossed = "harm" if for_harm else crossed
-    # With several comparisons, one crossing does not say why the whole trial ended.
-    by_rule = crossed and (not analysis.others or analysis.standing.guideline_met)
-    unpowered = (each for each in every if each.role == "primary" and not each.plan.attained[1])
-    no_power = ", ".join(dict.fromkeys(map(needed_for_power, unpowered)))
+    no_power = _keys(needed_for_power(each) for each in every if each.role == "primary" and not each.plan.attained[1])
+    unadjusted = _unless(any(map(sentences.adjusted_sentence, every)), "design.timing")
 
     def statement(key: str) -> Reference | str:
         return _at(_STATEMENTS, lacking=_unless(getattr(said, key), f"report.statements.{key}"))
@@ -133,11 +135,7 @@ def interim_checklist(analysis: TrialAtLook) -> Block:
     rows = [
         ("3b", "Which adaptations were planned, and on what information", _at(_PLAN, lacking=no_rule)),
         ("3c", "Changes that were not planned, and why", statement("changes")),
-        (
-            "7a",
-            "How the size and the error rates were worked out",
-            _at(_PLAN, _METHODS, lacking=no_power),
-        ),
+        ("7a", "How the size and the error rates were worked out", _at(_PLAN, _METHODS, lacking=no_power)),
         (
             "7b",
             "The criteria at each look, whether they bind, and the looks as planned and as held",
@@ -147,16 +145,12 @@ def interim_checklist(analysis: TrialAtLook) -> Block:
         (
             "12b",
             "How estimates and tests allow for the looks",
-            _at(
-                "adjusted-table",
-                _METHODS,
-                lacking=unmonitored or _unless(any(map(adjusted_sentence, every)), "design.timing"),
-            ),
+            _at("adjusted-table", _METHODS, lacking=unmonitored or unadjusted),
         ),
         (
             "14b",
             "Why the trial ended",
-            _at("monitoring-history") if by_rule and not said.ending else statement("ending"),
+            _at("monitoring-history") if _was_stopped_by_rule(trial) and not said.ending else statement("ending"),
         ),
         ("14c", "What was decided at each look", _at("history-table", lacking=no_looks or undecided)),
         ("15b", "Whether the patients of the stages were alike", statement("similarity")),
@@ -185,8 +179,8 @@ def _in_prose(methods: Iterable[Method]) -> str:
     return _joined(method.cited for method in methods)
 
 
-def _design_sentence(analysis: TrialAtLook) -> str | None:
-    plan, words = analysis.plan, words_of(analysis)
+def _design_sentence(each: Comparison) -> str | None:
+    plan, words = each.plan, words_of(each)
     if plan.size is None:
         return None
     alpha, power = plan.attained
@@ -202,14 +196,25 @@ def _design_sentence(analysis: TrialAtLook) -> str | None:
 
 
 def _claim(each: Comparison) -> str:
-    if (verdict := each.verdict) is None:
-        if each.role == "primary" and not each.whole.design.multiplicity:
-            return _joined(sentences.boundary_sentence(each) or ())
-        return "This comparison is nominal."
-    adjusted = f"adjusted one-sided {fmt.p_clause(verdict.adjusted_p)}"
-    if verdict.rejected:
-        return f"The testing procedure shows that {words_of(each).success} on this endpoint ({adjusted})."
-    return f"The testing procedure does not show that {words_of(each).success} on this endpoint ({adjusted})."
+    """What one comparison among several may claim. Any alarm for harm comes first."""
+    standing = each.standing
+    if each.verdict is None and standing.is_covered and (said := sentences.boundary_sentence(each)):
+        return _joined(said)
+    alarm = sentences.harm_sentence(each) if standing.is_harmful else None
+    return _joined([*(alarm or ()), _claim_alone(each)])
+
+
+def _claim_alone(each: Comparison) -> str:
+    standing, success = each.standing, words_of(each).success
+    shows = "shows" if standing.claim == "shown" else "does not show"
+    if each.verdict:
+        adjusted = f"adjusted one-sided {fmt.p_clause(each.verdict.adjusted_p)}"
+        return f"The testing procedure {shows} that {success} on this endpoint ({adjusted})."
+    if standing.claim in ("shown", "not_shown"):
+        return f"The final test {shows} that {success} on this endpoint."
+    if standing.is_covered and not each.plan.has_rule:
+        return "There is no stopping rule, so this comparison is nominal."
+    return "This comparison is nominal."
 
 
 def _comparison_summary(each: Comparison) -> Note:
@@ -226,121 +231,125 @@ def _comparison_summary(each: Comparison) -> Note:
 
 
 def _endpoint_sentence(arms: Sequence[PlannedComparison]) -> str:
-    each, among = arms[0], population(arms[0])
-    words, spec = words_of(each), each.plan.spec
+    each = arms[0]
+    words = words_of(each)
     text = f"“{each.study.endpoint.name}” ({each.role}) is summarised by the {words.measure}"
-    text += f", in {among}" if among else ""
-    text += f", against {words.null_name} of {words.null}" if words.has_margin or words.one_arm else ""
-    plans = [(arm.plan.size, arm.plan.attained[1], levels(arm.plan)[0]) for arm in arms]
-    size, power, first = plans[0]
-    if size and len({plan[:2] for plan in plans}) == 1:
-        text += f"; its planned size is {words.size(size)}"
-        if first and power is not None and spec.alternative is not None:
-            text += (
-                f", which gives a power of {fmt.percent(power)} at a one-sided alpha of {alpha_text(first.alpha)} if "
-                f"the {words.measure} is {words.given(spec.alternative)}"
-            )
+    if among := population(each):
+        text += f", in {among}"
+    if words.has_margin or words.one_arm:
+        text += f", against {words.null_name} of {words.null}"
+    if len({(arm.plan.size, arm.plan.attained[1]) for arm in arms}) == 1:
+        text += _size_clause(each)
     return text + "."
 
 
-def _results_of_several(analysis: TrialAtLook) -> Block:
+def _size_clause(each: PlannedComparison) -> str:
+    plan, words = each.plan, words_of(each)
+    if not plan.size:
+        return ""
+    text = f"; its planned size is {words.size(plan.size)}"
+    (first_level, _), (_, power) = each.levels, plan.attained
+    if first_level and power is not None and plan.spec.alternative is not None:
+        text += (
+            f", which gives a power of {fmt.percent(power)} at a one-sided alpha of {alpha_text(first_level.alpha)} if "
+            f"the {words.measure} is {words.given(plan.spec.alternative)}"
+        )
+    return text
+
+
+def _results_of_several(trial: TrialAtLook) -> Block:
     methods = [
-        scope_sentence(analysis),
-        *map(_endpoint_sentence, by_endpoint(analysis.as_planned)),
-        size_sentence(analysis),
-        _in_prose(results_methods(analysis)),
-        stopping_sentence(analysis),
+        scope_sentence(trial),
+        *map(_endpoint_sentence, by_endpoint(trial.as_planned)),
+        size_sentence(trial),
+        _in_prose(results_methods(trial)),
+        stopping_sentence(trial),
         f"The analyses were run in {software()}.",
     ]
-    safety = safety_sentence(analysis, pointer=False)
+    safety = safety_sentence(trial, pointer=False)
     return panel(
         "results",
         "For the Results",
-        *map(_comparison_summary, analysis.comparisons),
+        *map(_comparison_summary, trial.comparisons),
         Note(safety, "Safety.") if safety else None,
         Note(_joined(methods), "Methods."),
     )
 
 
-def results_words(analysis: TrialAtLook) -> Block:
-    if is_several(analysis):
-        return _results_of_several(analysis)
-    words, standing = words_of(analysis), sentences.boundary_sentence(analysis)
+def _results_of_one(trial: TrialAtLook) -> Block:
+    only = trial.first
+    words = words_of(only)
     compared = f"with {words.treatment}" if words.one_arm else f"for {words.treatment} against {words.control}"
     methods = [
-        f"The primary endpoint ({analysis.study.endpoint.name}) is summarised by the {words.measure} {compared}.",
-        _design_sentence(analysis),
-        _in_prose(results_methods(analysis)),
+        f"The primary endpoint ({only.study.endpoint.name}) is summarised by the {words.measure} {compared}.",
+        _design_sentence(only),
+        _in_prose(results_methods(trial)),
         f"The analyses were run in {software()}.",
     ]
     summary = [
-        sentences.counts_sentence(analysis),
-        sentences.estimate_sentence(words, analysis.now),
-        *(standing or ()),
-        sentences.adjusted_sentence(analysis),
-        safety_sentence(analysis, pointer=False),
+        sentences.counts_sentence(only),
+        sentences.estimate_sentence(words, only.now),
+        *(sentences.boundary_sentence(only) or ()),
+        sentences.adjusted_sentence(only),
+        safety_sentence(trial, pointer=False),
     ]
     return panel("results", "For the Results", Note(_joined(summary), "Summary."), Note(_joined(methods), "Methods."))
 
 
-def _prior_clause(analysis: PlannedTrial, beliefs: Beliefs, opinion: Opinion) -> str:
-    view = next((view for view in beliefs.before if view.opinion is opinion), None)
+def results_words(trial: TrialAtLook) -> Block:
+    return _results_of_one(trial) if trial.whole.is_one_comparison else _results_of_several(trial)
+
+
+def _prior_clause(words: Words, beliefs: Beliefs, opinion: Opinion) -> str:
     held = "flat"
-    if view:
-        words = words_of(analysis)
-        held = (
-            f"median {words.effect(view.median)}, {level_name(beliefs.level)} interval {words.interval(view.interval)}"
-        )
+    if view := next((view for view in beliefs.before if view.opinion is opinion), None):
+        interval = f"{level_name(beliefs.level)} interval {words.interval(view.interval)}"
+        held = f"median {words.effect(view.median)}, {interval}"
     stated = {True: "; pre-specified", False: "; not pre-specified", None: ""}[opinion.spec.prespecified]
     return f"{opinion.label} ({held}{stated})"
 
 
-def _priors_sentence(subject: PlannedTrial, beliefs: Beliefs, what: str) -> str:
-    priors = fmt.listed([_prior_clause(subject, beliefs, opinion) for opinion in beliefs.opinions])
-    return _joined(
-        [
-            f"{what} is interpreted under {fmt.counted(len(beliefs.opinions), 'priors')} for the "
-            f"{words_of(subject).measure}: {priors}.",
-            Zones(words_of(subject), beliefs).definition,
-        ]
-    )
+def _priors_sentence(each: PlannedComparison, beliefs: Beliefs, what: str) -> str:
+    words, count = words_of(each), fmt.counted(len(beliefs.opinions), "priors")
+    priors = fmt.listed([_prior_clause(words, beliefs, opinion) for opinion in beliefs.opinions])
+    text = f"{what} is interpreted under {count} for the {words.measure}: {priors}."
+    return _joined([text, Zones(words, beliefs).definition])
 
 
-def interpretation_words(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
+def interpretation_words(trial: TrialAtLook, beliefs: Beliefs) -> Block:
     """Of each primary comparison, under its own priors."""
-    summaries = [Note(_posteriors(analysis, beliefs), "Summary.")]
-    priors = [_priors_sentence(analysis, beliefs, "The result")]
-    if is_several(analysis):
-        primary = [each for each in analysis.comparisons if each.role == "primary" and each.now.analysed]
+    if trial.whole.is_one_comparison:
+        summaries = [Note(_posteriors(trial.first, beliefs), "Summary.")]
+        priors = [_priors_sentence(trial.first, beliefs, "The result")]
+    else:
+        primary = [each for each in trial.comparisons if each.role == "primary" and each.now.analysed]
         summaries = [
             Note(_posteriors(each, beliefs.of(each.question)), f"{comparison_name(each)}.") for each in primary
         ]
-
         # A stock prior can depend on the planned size, and so differ between the arms.
         alike = grouped(primary, lambda each: [(each.question.endpoint, each.plan.size)])
         priors = [
             _priors_sentence(standing_for(group), beliefs.of(group[0].question), group_name(group, quotes=True))
             for group in alike.values()
         ]
-    methods = _joined([*priors, _in_prose(interpretation_methods(analysis, beliefs))])
+    methods = _joined([*priors, _in_prose(interpretation_methods(trial, beliefs))])
     return panel("interpretation", "For the Interpretation", *summaries, Note(methods, "Methods."))
 
 
-def _posteriors(analysis: TrialAtLook, beliefs: Beliefs) -> str:
-    words, zones, views = words_of(analysis), Zones(words_of(analysis), beliefs), beliefs.after(analysis.now)
-    summary = [
+def _posteriors(each: Comparison, beliefs: Beliefs) -> str:
+    words, views = words_of(each), beliefs.after(each.now)
+    if not views:
+        return why_no_posterior(each, beliefs)
+    posteriors = [
         f"Under the prior “{view.opinion.label}”, the posterior median is {words.effect(view.median)} "
         f"({level_name(beliefs.level)} credible interval {words.interval(view.interval)}), and the chance that "
         f"{words.success} is {fmt.percent(view.p_benefit)}."
         for view in views
     ]
-    if views and (outside := outside_sentence(analysis, beliefs)):
-        summary.insert(0, outside)
-    if views and (flat := flat_prior_sentence(analysis, beliefs)):
-        summary.append(flat)
-    if views and beliefs.has_range:
-        ends = dict.fromkeys(fmt.percent(pick(view.chances.superior for view in views)) for pick in (min, max))
-        summary.append(
-            f"The chance that {zones.superior} {'runs from' if len(ends) > 1 else 'is'} {' to '.join(ends)}."
-        )
-    return _joined(summary) or why_no_posterior(analysis, beliefs)
+    summary = [outside_sentence(each, beliefs), *posteriors, flat_prior_sentence(each, beliefs)]
+    if beliefs.has_range:
+        chances = [view.chances.superior for view in views]
+        least, most = fmt.percent(min(chances)), fmt.percent(max(chances))
+        span = f"is {least}" if least == most else f"runs from {least} to {most}"
+        summary.append(f"The chance that {Zones(words, beliefs).superior} {span}.")
+    return _joined(summary)

@@ -11,7 +11,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import Pen, treatment_pen
 from reportgen.outcomes import DAYS_IN, Measure, Sample
 from reportgen.stats.estimation import Absolute, Arm
-from reportgen.trial import Plan, Scale, Study, article
+from reportgen.trial import PRIMARY, Plan, Scale, Study, article
 
 _NUMBERS = "one two three four five six seven eight nine ten".split()
 
@@ -80,6 +80,11 @@ class Words:
     def quantity(self) -> str:
         """What an effect changes, with its verb."""
         raise NotImplementedError
+
+    @property
+    def share_noun(self) -> str:
+        """What the share of an arm's patients with the event is called."""
+        return "risk" if self.scale.sign < 0 else "chance"
 
     @property
     def exact_interval(self) -> str:
@@ -152,9 +157,9 @@ class Words:
         days = count * DAYS_IN[unit]
         months = round(days / DAYS_IN["months"])
         if months >= 6 and months % 3 == 0 and (abs(days - months * DAYS_IN["months"]) < 1 or days % 365 == 0):
-            count, unit = (months, "months") if months % 12 else (months / 12, "years")
+            count, unit = (months, "months") if months % 12 else (months // 12, "years")
         number = _NUMBERS[int(count) - 1] if count in range(1, 11) else fmt.as_given(count)
-        return f"{number} {unit.removesuffix('s' * (count == 1))}"
+        return f"{number} {unit.removesuffix('s') if count == 1 else unit}"
 
     @property
     def control_rate_name(self) -> str:
@@ -181,18 +186,24 @@ class Words:
         """An effect beyond the null value, as a clause."""
         if self.non_inferiority:
             return f"{self.treatment} is non-inferior to {self.control}"
-        return f"{self.treatment} is better than {self.control}{' by more than the margin' if self.has_margin else ''}"
+        if self.has_margin:
+            return f"{self.treatment} is better than {self.control} by more than the margin"
+        return f"{self.treatment} is better than {self.control}"
 
     @property
     def failure(self) -> str:
         """An effect on the wrong side of the null value, as a clause."""
-        if self.has_margin and not self.non_inferiority:
+        if self.non_inferiority:
+            return f"{self.treatment} is worse than {self.control} by more than the margin"
+        if self.has_margin:
             return f"{self.treatment} falls short of the margin"
-        return f"{self.treatment} is worse than {self.control}{' by more than the margin' if self.has_margin else ''}"
+        return f"{self.treatment} is worse than {self.control}"
 
     @property
     def success_noun(self) -> str:
-        return "non-inferiority" if self.non_inferiority else "beating the margin" if self.has_margin else "any benefit"
+        if self.non_inferiority:
+            return "non-inferiority"
+        return "beating the margin" if self.has_margin else "any benefit"
 
     @property
     def null_name(self) -> str:
@@ -225,14 +236,20 @@ class Words:
         return "below" if self.sign > 0 else "above"
 
     @property
-    def p_heading(self) -> str:
+    def _is_two_sided(self) -> bool:
         design = self.study.design
         sides = design.sides or (1 if design.efficacy or design.futility or self.one_arm else 2)
-        return "two-sided" if sides == 2 and not self.has_margin else "one-sided"
+        return sides == 2 and not self.has_margin
+
+    @property
+    def p_heading(self) -> str:
+        return "two-sided" if self._is_two_sided else "one-sided"
 
     def design_p(self, one_sided: float | None) -> float | None:
         """The p-value with as many sides as the design has."""
-        return one_sided if one_sided is None or self.p_heading == "one-sided" else 2 * min(one_sided, 1 - one_sided)
+        if one_sided is None or not self._is_two_sided:
+            return one_sided
+        return 2 * min(one_sided, 1 - one_sided)
 
     def size(self, count: float) -> str:
         return fmt.counted(count, self.unit)
@@ -258,17 +275,9 @@ class Words:
 
     def natural(self, value: float) -> str:
         if self.as_efficacy:
-            if value in (0, math.inf):
-                return "minus infinity" if value else "100%"
-            if not 0.001 <= value <= 100:
-                return ">99.9%" if value < 1 else "<−9,900%"
-            return f"{fmt.number(efficacy_of(value), 1 if value < 2 else 0)}%"
+            return _efficacy_text(value)
         if self.scale.measure.is_ratio:
-            if value in (0, math.inf):
-                return "infinity" if value else "0"
-            if not 0.001 <= value <= 9999:
-                return "<0.001" if value < 1 else ">9,999"
-            return fmt.number(value, 3 if value < 0.0995 else 2 if value < 10 else 1 if value < 100 else 0)
+            return _ratio_text(value)
         return fmt.number(value, self.decimals)
 
     def effect(self, effect: float | None) -> str:
@@ -277,7 +286,7 @@ class Words:
     def interval(self, ends: tuple[float, float] | None) -> str:
         if ends is None:
             return fmt.ABSENT
-        return " to ".join(map(self.effect, sorted(ends)[:: self.sign]))
+        return " to ".join(map(self.effect, sorted(ends, reverse=self.sign < 0)))
 
     def effect_and_interval(self, effect: float | None, ends: tuple[float, float] | None) -> str:
         middle = "Not estimable" if effect is None else self.effect(effect)
@@ -289,23 +298,25 @@ class Words:
     def in_plain_words(self, effect: float) -> str:
         """As in: the hazard is 30% lower with X than with Y."""
         measure, value, subject = self.scale.measure, self.scale.natural(effect), self.quantity
-        arms = f"with {self.treatment} than with {self.control}"
         if self.natural(value) == self.natural(measure.no_effect):
             return f"{subject} about the same in the two arms"
-        if measure.is_ratio and value >= 2:
+        if not measure.is_ratio:
+            amount = self.difference(abs(value))
+        elif value < 2:
+            # From the ratio as it is printed, so that the two agree.
+            printed = float(fmt.number(value, 2)) if value > 0.01 else value
+            amount = fmt.share(abs(printed - 1), 1)
+        else:
             return f"{subject} {fmt.number(value, 1)} times as high with {self.treatment} as with {self.control}"
-        gap = abs((float(fmt.number(value, 2)) if measure.is_ratio and value > 0.01 else value) - measure.no_effect)
-        amount = fmt.share(gap, 1) if measure.is_ratio else self.difference(gap)
-        return f"{subject} {amount} {'higher' if value > measure.no_effect else 'lower'} {arms}"
+        way = "higher" if value > measure.no_effect else "lower"
+        return f"{subject} {amount} {way} with {self.treatment} than with {self.control}"
 
     def arm_outcome(self, arm: Arm) -> str | None:
-        among = f" in {fmt.counted(arm.n, 'patients')}" if arm.n else ""
-        if arm.mean is not None:
-            return f"a mean of {self.natural(arm.mean)}{among}"
+        """As in: 12 of 40 patients (30%)."""
         if arm.events is None:
             return None
-        if self.scale.measure.events_recur or arm.n is None:
-            return fmt.counted(arm.events, "events") + among
+        if arm.n is None:
+            return fmt.counted(arm.events, "events")
         share = f" ({fmt.share(arm.events, arm.n)})" if arm.n else ""
         return f"{arm.events:,} of {fmt.counted(arm.n, 'patients')}{share}"
 
@@ -342,8 +353,16 @@ class Words:
         return ""
 
     def patient_values(self, look: Look) -> dict[str, object]:
-        """Further keys of the results, where the look has patients."""
         return {}
+
+    def figure_key(self, name: str) -> str:
+        """Each endpoint has its own."""
+        endpoint = self.study.question.endpoint
+        return name if endpoint == PRIMARY else f"{name}-{endpoint}"
+
+    def absolute_caveat(self, look: Look) -> str:
+        """A clause to follow each arm's figure, where the estimate allows for more than those do."""
+        return ""
 
     def restated(self, said: Stated) -> Stated:
         """The effect in absolute terms, for an outcome whose own words or units differ from the usual ones."""
@@ -357,9 +376,37 @@ class Words:
         return None
 
 
+def _ratio_text(ratio: float) -> str:
+    if ratio == 0:
+        return "0"
+    if ratio == math.inf:
+        return "infinity"
+    if not 0.001 <= ratio <= 9999:
+        return "<0.001" if ratio < 1 else ">9,999"
+    for below, decimals in ((0.0995, 3), (10, 2), (100, 1)):
+        if ratio < below:
+            return fmt.number(ratio, decimals)
+    return fmt.number(ratio, 0)
+
+
+def _efficacy_text(ratio: float) -> str:
+    if ratio == 0:
+        return "100%"
+    if ratio == math.inf:
+        return "minus infinity"
+    if not 0.001 <= ratio <= 100:
+        return ">99.9%" if ratio < 1 else "<−9,900%"
+    return f"{fmt.number(efficacy_of(ratio), 1 if ratio < 2 else 0)}%"
+
+
 def efficacy_of(ratio: float) -> float:
     """In per cent."""
     return round(100 * (1 - ratio), 9)
+
+
+def in_patients(arm: Arm) -> str:
+    """To follow an arm's outcome, if its patients are known."""
+    return f" in {fmt.counted(arm.n, 'patients')}" if arm.n else ""
 
 
 def a_chance(chance: float) -> str:

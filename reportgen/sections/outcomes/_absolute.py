@@ -17,9 +17,9 @@ _NAMED_FOR_ABSENCE = re.compile(r"\b(survival|alive|free|freedom)\b", re.IGNOREC
 def in_points(effect: Absolute, noun: str = "risk") -> Stated:
     """With decimals enough for a rare event."""
     width = effect.interval[1] - effect.interval[0] if effect.interval else 1
-    fine = width < 0.05 or (effect.control or 0) < 0.0995
     places = 2 if width < 0.005 else 1
-    return Stated(effect, noun, POINTS, POINTS, 100, places, lambda risk: fmt.share(risk, 1, places * fine))
+    level_places = places if width < 0.05 or (effect.control or 0) < 0.0995 else 0
+    return Stated(effect, noun, POINTS, POINTS, 100, places, lambda risk: fmt.share(risk, 1, level_places))
 
 
 def _time(words: Words, moment: float) -> str:
@@ -29,7 +29,9 @@ def _time(words: Words, moment: float) -> str:
     for unit in ("years", "months"):
         if abs((count := days / DAYS_IN[unit]) - round(count)) < 1e-6 and count > 0.5:
             return fmt.counted(count, unit)
-    return f"{fmt.as_given(moment)} {words.time_unit.removesuffix('s' * (moment == 1))}"
+    if moment == 1:
+        return f"1 {words.time_unit.removesuffix('s')}"
+    return f"{fmt.as_given(moment)} {words.time_unit}"
 
 
 def _of_rates(words: Words, look: Look, effect: Absolute) -> Stated:
@@ -53,7 +55,7 @@ def _as_usual(words: Words, look: Look, effect: Absolute) -> Stated:
         return _of_rates(words, look, effect)
     if effect.kind == "mean":
         return Stated(effect, "mean", "", words.study.endpoint.name, 1, words.decimals, words.natural)
-    found = in_points(effect, "rate" if words.one_arm else "risk" if words.scale.sign < 0 else "chance")
+    found = in_points(effect, words.share_noun)
     if part := words.absolute_of(effect):
         return replace(found, noun="share of patients", when=f"at {part}")
     if effect.by is None:
@@ -68,7 +70,8 @@ def needed_sentence(words: Words, look: Look) -> str:
     if words.one_arm or effect is None or ends is None or (needed := effect.needed) is None:
         return ""
     helps = words.scale.sign * effect.difference > 0
-    if not (ends[0] > words.scale.no_effect if helps else ends[1] < words.scale.no_effect):
+    agrees = ends[0] > words.scale.no_effect if helps else ends[1] < words.scale.no_effect
+    if not agrees:
         return ""
     number, least, most = needed
     when = "" if effect.by is None else f" by {_time(words, effect.by)}"
@@ -96,8 +99,7 @@ def absolute_sentence(words: Words, look: Look, *, coded: bool = False) -> str:
     text = f"In absolute terms, {subject} goes from {control} with {words.control} to {treated} with {words.treatment}"
     if treated == control:
         text = f"In absolute terms, {subject} is {control} in both arms"
-    if words.scale.measure.expects_dispersion and look.sample and look.sample.covariates is not None:
-        text += ", before any adjustment"
+    text += words.absolute_caveat(look)
     if words.scale.measure.is_ratio:
         text += f": a difference of {said.difference} {said.unit} (95% interval {said.interval})"
     return f"{text}. {needed}".strip()

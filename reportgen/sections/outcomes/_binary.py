@@ -26,7 +26,7 @@ class BinaryWords(Words):
     def quantity(self) -> str:
         if self._is_of_odds:
             return "the odds are"
-        return "the risk is" if self.scale.sign < 0 else "the chance is"
+        return f"the {self.share_noun} is"
 
     @property
     def decimals(self) -> int:

@@ -1,10 +1,14 @@
 """The words for a measurement."""
 
 from reportgen.outcomes.continuous import Continuous
-from reportgen.sections._words import Words
+from reportgen.sections._words import Words, in_patients
+from reportgen.stats.estimation import Arm
 
 
 class ContinuousWords(Words):
     outcome = Continuous
     quantity = "the mean is"
     tally_heading = "Patients"
+
+    def arm_outcome(self, arm: Arm) -> str | None:
+        return None if arm.mean is None else f"a mean of {self.natural(arm.mean)}{in_patients(arm)}"

@@ -1,21 +1,37 @@
-"""Kaplan-Meier curves: one figure for an endpoint, with all its arms."""
+"""Curves over time, Kaplan-Meier's among them: one figure for an endpoint, with all its arms."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from reportgen.analysis import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import format as fmt
-from reportgen.blocks.plot import CONTROL, GREY, Pen, canvas, legend_height, shortened, text_width, treatment_pen
+from reportgen.blocks.plot import (
+    CONTROL,
+    GREY,
+    Canvas,
+    Pen,
+    canvas,
+    legend_height,
+    shortened,
+    text_width,
+    treatment_pen,
+)
 from reportgen.outcomes import DAYS_IN, Sample
 from reportgen.outcomes.time_to_event import survival
 from reportgen.sections._axes import round_ticks, swatch
 from reportgen.sections._words import Words
 from reportgen.stats import Array, Mask
 from reportgen.stats.estimation import SurvivalCurve, at_risk
-from reportgen.trial import PRIMARY
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PLOT_HEIGHT, ROW, _RIGHT = 2.3, 0.17, 6.42  # inches
 _MOST_STEPS = 600
 # Beyond these, the bands hide the curves, and the curves of controls hide those of the treatments.
 MOST_BANDS, _FURTHER_CONTROLS = 3, ((0, (12, 3)), (0, (0.8, 2)))
@@ -28,15 +44,68 @@ class _Line:
     sample: Sample
     rows: Mask
 
+    @cached_property
+    def own(self) -> Sample:
+        return self.sample.take(self.rows)
+
     @property
     def outcomes(self) -> tuple[bytes, ...]:
         arrays = self.sample.time, self.sample.value, self.sample.competing
         return tuple(array[self.rows].tobytes() for array in arrays if array is not None)
 
 
-def kaplan_meier(words: Words, look: Look, *, shaded: bool = False) -> Figure | None:
-    lines, note = arm_lines(words, look)
-    return _figure(words, lines, note, shaded) if lines else None
+class TimeAxis:
+    """Time since randomisation across a figure of several arms, with a row of counts for each under it."""
+
+    def __init__(self, words: Words, lines: Sequence[_Line], name_length: int = 32) -> None:
+        self.lines = lines
+        self.longest = max(float(line.own.time.max(initial=0)) for line in lines) or 1.0
+        self.unit, self.factor = _axis_unit(self.longest, words.time_unit)
+        self.ticks = round_ticks(0, self.longest / self.factor, 9)
+        self.labels = [shortened(line.name, name_length) for line in lines]
+        self.left = max(text_width(self.labels) + 0.3, 0.95)
+        self.top = legend_height([line.name for line in lines]) + 0.05
+
+    def axes(self, page: Canvas, top: float, height: float, *, labelled: bool = True) -> "Axes":
+        axes = page.axes(self.left, top, _RIGHT - self.left, height)
+        axes.set_xticks(self.ticks, [fmt.as_given(tick) if labelled else "" for tick in self.ticks])
+        axes.set_xlim(0, self.longest / self.factor)
+        if labelled:
+            axes.set_xlabel(f"{self.unit.capitalize()} since randomisation")
+        axes.grid(axis="y")
+        return axes
+
+    def across(self, time: float) -> float:
+        """In inches from the page's edge."""
+        return self.left + (_RIGHT - self.left) * time / self.longest
+
+    def draw(self, axes: "Axes", pen: Pen, steps: Sequence[Array], *, banded: bool) -> None:
+        """`steps` are times, and the estimate and its limits from each on."""
+        times, estimate, lower, upper = steps
+        if banded:
+            axes.fill_between(times / self.factor, lower, upper, step="post", color=pen.colour, alpha=0.13, linewidth=0)
+        axes.plot(times / self.factor, estimate, drawstyle="steps-post", **pen.line)
+
+    def mark(self, axes: "Axes", time: float) -> None:
+        axes.axvline(time / self.factor, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
+
+    def counts_and_legend(self, page: Canvas, foot: float, heading: str = "At risk") -> None:
+        """`foot` is the depth of the axis."""
+        page.text(0.02, foot + 0.56, heading, weight="bold", size=8)
+        times = np.array(self.ticks) * self.factor
+        for row, (line, label) in enumerate(zip(self.lines, self.labels, strict=True)):
+            depth = foot + 0.73 + ROW * row
+            page.text(0.02, depth, label, size=8)
+            for time, count in zip(times, at_risk(line.own.time, times), strict=True):
+                page.text(self.across(time), depth, fmt.number(count), ha="center", size=8)
+        page.legend([(swatch(**line.pen.line), line.name) for line in self.lines])
+
+    def page_height(self, foot: float) -> float:
+        return foot + 0.71 + ROW * len(self.lines)
+
+
+def events_in_words(lines: Sequence[_Line]) -> str:
+    return " ".join(f"{line.name}: {line.own.value.sum():.0f} events in {line.rows.sum()} patients." for line in lines)
 
 
 def arm_lines(words: Words, look: Look) -> tuple[list[_Line], str]:
@@ -78,7 +147,7 @@ def _controls(words: Words, treatments: list[_Line]) -> tuple[list[_Line], str]:
     return curves, f"{rule}, so read each against its own curve of {words.control}."
 
 
-def axis_unit(longest: float, unit: str) -> tuple[str, float]:
+def _axis_unit(longest: float, unit: str) -> tuple[str, float]:
     """The unit to draw in, and how many of the data's make one of it."""
     if unit == "days" and longest > 200:
         shown = "years" if longest > 1300 else "months"
@@ -95,71 +164,61 @@ def steps_of(curve: SurvivalCurve) -> list[Array]:
 
 def _up_to(horizon: float, lines: list[_Line]) -> tuple[Array, list[Array]]:
     """The curves' heights on one grid of times."""
-    curves = [survival(line.sample, line.rows) for line in lines]
+    curves = [survival(line.own) for line in lines]
     times = np.unique(np.minimum(np.concatenate([[0, horizon], *(curve.times for curve in curves)]), horizon))
     times = times if len(times) <= _MOST_STEPS else np.linspace(0, horizon, _MOST_STEPS)
     return times, [np.r_[1, curve.survival][np.searchsorted(curve.times, times, side="right")] for curve in curves]
 
 
-def _figure(words: Words, lines: list[_Line], note: str, shaded: bool) -> Figure:
-    arms = [(line.name, line.pen, line.sample, line.rows) for line in lines if line.rows.any() or len(lines) == 2]
-    longest = max(float(line.sample.time.max()) for line in lines) or 1.0
-    horizon, reached = words.scale.measure.horizon, min(sample.time[rows].max(initial=0) for *_, sample, rows in arms)
-    if horizon and horizon > longest:
+def kaplan_meier(words: Words, look: Look, *, shaded: bool = False) -> Figure | None:
+    """`shaded` asks for the area between two curves, up to the horizon."""
+    lines, note = arm_lines(words, look)
+    if not lines:
+        return None
+    if len(lines) > 2:
+        lines = [line for line in lines if line.rows.any()]
+    axis, horizon = TimeAxis(words, lines, 24 if len(lines) == 2 else 32), words.scale.measure.horizon
+    if horizon and horizon > axis.longest:
         note = f" No patient has yet been followed to the horizon of {words.horizon_name}.{note}"
-    shaded = shaded and len(arms) == 2 and horizon is not None and reached >= horizon
+    reached = min(line.own.time.max(initial=0) for line in lines)
+    shaded = shaded and len(lines) == 2 and horizon is not None and reached >= horizon
     if shaded:
         note = (
             " The area between the curves up to the horizon is the difference in mean time; where they cross, the "
             f"parts on either side offset each other.{note}"
         )
-    banded = len(arms) <= MOST_BANDS and not shaded
-    unit, factor = axis_unit(longest, words.time_unit)
-    ticks = round_ticks(0, longest / factor, 9)
-    labels = [shortened(name, 24 if len(arms) == 2 else 32) for name, *_ in arms]
-    left, top = max(text_width(labels) + 0.3, 0.95), legend_height([name for name, *_ in arms]) + 0.05
-    with canvas(top + 3.35 + 0.17 * (len(arms) - 2)) as page:
-        axes, lowest = page.axes(left, top, 6.42 - left, 2.3), 1.0
-        page.text(0.02, top + 2.86, "At risk", weight="bold", size=8)
-        for row, (_, style, sample, rows) in enumerate(arms):
-            x, estimate, lower, upper = steps_of(survival(sample, rows))
-            x = x / factor
-            if banded:
-                axes.fill_between(x, lower, upper, step="post", color=style.colour, alpha=0.13, linewidth=0)
-            axes.plot(x, estimate, drawstyle="steps-post", **style.line)
-            lowest = min(lowest, float(estimate.min()))
-            depth = top + 3.03 + 0.17 * row
-            page.text(0.02, depth, labels[row], size=8)
-            for tick, count in zip(ticks, at_risk(sample.time[rows], np.array(ticks) * factor), strict=True):
-                page.text(left + (6.42 - left) * tick * factor / longest, depth, fmt.number(count), ha="center", size=8)
-        if horizon and horizon <= longest:
-            axes.axvline(horizon / factor, color=GREY, linewidth=0.8, linestyle=(0, (3, 2)))
-            side, gap = ("right", -0.06) if horizon > 0.75 * longest else ("left", 0.06)
-            place = left + (6.42 - left) * horizon / longest + gap
-            page.text(place, top + 2.2, f"Horizon: {words.horizon_name}", ha=side, size=8, color=GREY)
+    banded = len(lines) <= MOST_BANDS and not shaded
+    curves = [steps_of(survival(line.own)) for line in lines]
+    floor = _floor(min(float(estimate.min()) for _, estimate, _, _ in curves))
+    if floor:
+        note = f" The vertical axis starts at {floor:.0%}.{note}"
+    foot = axis.top + PLOT_HEIGHT
+    with canvas(axis.page_height(foot)) as page:
+        axes = axis.axes(page, axis.top, PLOT_HEIGHT)
+        for line, steps in zip(lines, curves, strict=True):
+            axis.draw(axes, line.pen, steps, banded=banded)
+        if horizon and horizon <= axis.longest:
+            axis.mark(axes, horizon)
+            side, gap = ("right", -0.06) if horizon > 0.75 * axis.longest else ("left", 0.06)
+            label = f"Horizon: {words.horizon_name}"
+            page.text(axis.across(horizon) + gap, foot - 0.1, label, ha=side, size=8, color=GREY)
         if horizon and shaded:
             times, (one, other) = _up_to(horizon, lines)
-            axes.fill_between(times / factor, one, other, step="post", color=GREY, alpha=0.3, linewidth=0)
-        floor = 0.0 if lowest < 0.8 else 0.7 if lowest < 0.95 else 0.9
+            axes.fill_between(times / axis.factor, one, other, step="post", color=GREY, alpha=0.3, linewidth=0)
         levels = round_ticks(floor, 1, 6)
         axes.set_yticks(levels, [f"{level:.0%}" for level in levels])
-        axes.set_xticks(ticks, map(fmt.as_given, ticks))
-        axes.set(
-            xlim=(0, longest / factor),
-            ylim=(floor, 1.005),
-            xlabel=f"{unit.capitalize()} since randomisation",
-            ylabel="Patients without the event",
-        )
-        axes.grid(axis="y")
-        page.legend([(swatch(**style.line), name) for name, style, *_ in arms])
+        axes.set(ylim=(floor, 1.005), ylabel="Patients without the event")
+        axis.counts_and_legend(page, foot)
         svg = page.svg()
-    cut = f" The vertical axis starts at {floor:.0%}." if floor else ""
     caption = (
         f"{words.study.endpoint.name}: Kaplan-Meier estimates of the share of patients still without the "
-        f"event, with {'pointwise 95% intervals and ' if banded else ''}the numbers at risk.{cut}{note}"
+        f"event, with {'pointwise 95% intervals and ' if banded else ''}the numbers at risk.{note}"
     )
-    alt = "Kaplan-Meier curves. " + " ".join(
-        f"{name}: {sample.value[rows].sum():.0f} events in {rows.sum()} patients." for name, _, sample, rows in arms
-    )
-    endpoint = words.study.question.endpoint
-    return Figure(caption, alt, svg, "kaplan-meier" if endpoint == PRIMARY else f"kaplan-meier-{endpoint}")
+    return Figure(caption, f"Kaplan-Meier curves. {events_in_words(lines)}", svg, words.figure_key("kaplan-meier"))
+
+
+def _floor(lowest: float) -> float:
+    """Where the vertical axis starts, so that curves of a rare event can be told apart."""
+    if lowest < 0.8:
+        return 0.0
+    return 0.7 if lowest < 0.95 else 0.9

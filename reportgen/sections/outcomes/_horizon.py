@@ -29,8 +29,12 @@ class _HorizonWords(Words):
         return self.scale.measure
 
     @property
+    def _is_of_death(self) -> bool:
+        return is_death(self.study.endpoint.name)
+
+    @property
     def _state(self) -> str:
-        return "alive" if is_death(self.study.endpoint.name) else "free of the event"
+        return "alive" if self._is_of_death else "free of the event"
 
     def patient_rows(self, look: Look) -> list[list[str]]:
         sample = look.sample
@@ -40,14 +44,14 @@ class _HorizonWords(Words):
             return [self._reading(each, area=area) for each in reversed(self._measure.readings(sample, area=area))]
 
         span, (events, followed) = self.horizon_name, self._measure.tallies(sample)
-        mean = f"Mean {self.time_unit} {self._state} over {span} (standard error)"
-        return [
+        rows = [
             [f"Events within {span}", *map(fmt.number, events)],
             [f"Still followed at {span}", *map(fmt.number, followed)],
-            *([[mean, *cells(area=True)]] if self._measure.is_area else []),
-            [f"{fmt.capitalised(self._state)} at {span} (standard error)", *cells(area=False)],
-            *median_rows(self, sample),
         ]
+        if self._measure.is_area:
+            rows.append([f"Mean {self.time_unit} {self._state} over {span} (standard error)", *cells(area=True)])
+        rows.append([f"{fmt.capitalised(self._state)} at {span} (standard error)", *cells(area=False)])
+        return rows + median_rows(self, sample)
 
     def sample_rows(self, samples: list[Sample]) -> list[list[str]]:
         return risk_row(self, samples, "the event")
@@ -55,15 +59,14 @@ class _HorizonWords(Words):
     def beside_the_effect(self, look: Look) -> str:
         if look.sample is None or look.z is None:
             return ""
-        for counts, what in zip(
-            self._measure.tallies(look.sample), ("had the event within", "been followed for"), strict=True
-        ):
-            if min(counts) < _FEW:
-                return (
-                    f"Fewer than {_FEW} patients in an arm have {what} {self.horizon_name}, so the interval and "
-                    "the p-value are only approximate."
-                )
-        return ""
+        events, followed = self._measure.tallies(look.sample)
+        if min(*events, *followed) >= _FEW:
+            return ""
+        what = "had the event within" if min(events) < _FEW else "been followed for"
+        return (
+            f"Fewer than {_FEW} patients in an arm have {what} {self.horizon_name}, so the interval and "
+            "the p-value are only approximate."
+        )
 
     def _reading(self, reading: Reading | None, *, area: bool) -> str:
         if reading is None:
@@ -71,13 +74,6 @@ class _HorizonWords(Words):
         if area:
             return f"{self.natural(reading.value)} ({self.natural(reading.variance**0.5)})"
         return f"{fmt.share(reading.value, 1, 1)} ({fmt.number(100 * reading.variance**0.5, 1)})"
-
-    def patient_values(self, look: Look) -> dict[str, object]:
-        assert look.sample is not None
-        found = zip(
-            ("control", "treatment"), self._measure.readings(look.sample, area=self._measure.is_area), strict=True
-        )
-        return {"at_horizon": {arm: each and {"value": each.value, "se": each.variance**0.5} for arm, each in found}}
 
     def patient_figure(self, look: Look) -> Figure | None:
         return kaplan_meier(self, look, shaded=self._measure.is_area)
@@ -89,7 +85,7 @@ class RestrictedMeanWords(_HorizonWords):
     @property
     def measure(self) -> str:
         unit = self.time_unit or "time"
-        return f"difference in mean {unit} alive" if self._state == "alive" else f"difference in mean event-free {unit}"
+        return f"difference in mean {unit} alive" if self._is_of_death else f"difference in mean event-free {unit}"
 
     @property
     def measure_in_full(self) -> str:
@@ -137,7 +133,7 @@ class SurvivalAtTimeWords(_HorizonWords):
 
     @property
     def measure(self) -> str:
-        return f"difference in the share {'alive' if self._state == 'alive' else 'event-free'}"
+        return f"difference in the share {'alive' if self._is_of_death else 'event-free'}"
 
     @property
     def measure_in_full(self) -> str:

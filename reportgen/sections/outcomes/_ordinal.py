@@ -27,7 +27,6 @@ from reportgen.outcomes.ordinal import Ordinal
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._words import Words
 from reportgen.stats.estimation import Absolute, Arm
-from reportgen.trial import PRIMARY
 
 _STEP, _HALF = 0.52, 0.3
 # From the best level to the worst. A level is no arm, so it has none of their colours.
@@ -51,7 +50,9 @@ def _bars(words: Words, look: Look) -> list[_Bar]:
     arms, bars = words.study.whole.treatment_arms, []
     shared = len({control for _, control in counts.values()}) == 1
     for key, (treated, control) in counts.items():
-        name = arms[key].name + f", at look {looks[key].number}" * (looks[key].number < look.number)
+        name = arms[key].name
+        if looks[key].number < look.number:
+            name += f", at look {looks[key].number}"
         bars.append(_Bar(name, treatment_pen(list(arms).index(key)), treated))
         if not shared or key == list(counts)[-1]:
             bars.append(_Bar(words.control if shared else f"{words.control}, for {name}", CONTROL, control))
@@ -96,8 +97,7 @@ def level_bars(words: Words, look: Look) -> Figure | None:
         for bar in bars
     )
     caption = f"{words.study.endpoint.name}: the share of patients at each level, by arm. Darker is worse."
-    endpoint = words.study.question.endpoint
-    return Figure(caption, alt, svg, "levels-figure" if endpoint == PRIMARY else f"levels-figure-{endpoint}")
+    return Figure(caption, alt, svg, words.figure_key("levels-figure"))
 
 
 class OrdinalWords(Words):
@@ -148,7 +148,7 @@ class OrdinalWords(Words):
             ends = {0: " (best)", len(levels) - 1: " (worst)"}
         return [
             [
-                f"{'Level ' * (level[0] in '+-0123456789')}{level}{ends.get(at, '')}",
+                _level_name(level) + ends.get(at, ""),
                 *(fmt.count_share(counts[at], size) for counts, size in counted),
             ]
             for at, level in enumerate(levels)
@@ -158,53 +158,55 @@ class OrdinalWords(Words):
         return level_bars(self, look)
 
     def caution(self, look: Look) -> str:
-        control, treatment, measure = look.control, look.treatment, self.scale.measure
-        assert isinstance(measure, Ordinal)
-        if not (control and treatment and control.counts and treatment.counts):
-            return ""
-        p = measure.uneven_p(control, treatment)
-        return "The effect differs along the scale" if p is not None and p < _UNEVEN else ""
+        return "The effect differs along the scale" if _is_uneven(look.uneven_p) else ""
+
+    def _cut_entries(self, look: Look) -> list[Entry]:
+        arms = [(arm.counts or (), arm.n or 0) for arm in look.arms]
+        entries = []
+        for cut in look.cuts:
+            # With all on one side, or an empty level before it, a cut has nothing of its own to show.
+            if cut.fit.z is None or not any(counts[cut.place] for counts, _ in arms):
+                continue
+            shares = " v ".join(fmt.share(sum(counts[cut.place :]), patients) for counts, patients in arms)
+            entries.append(Entry(self._from(cut.place, 20), cut.estimate, cut.interval, self.pen, [shares]))
+        return entries
 
     def assumption(self, look: Look) -> Block | None:
         control, treatment, measure = look.control, look.treatment, self.scale.measure
-        if not (control and treatment and control.counts and treatment.counts and control.n and treatment.n):
+        entries = self._cut_entries(look)
+        if control is None or treatment is None or len(entries) < 2:
             return None
-        assert isinstance(measure, Ordinal)
-        entries, values = [], []
-        for place, fit in enumerate(measure.at_each_cut(control, treatment), 1):
-            estimate, interval = on_internal_scale(fit, self.scale)
-            shares = [fmt.share(sum((arm.counts or ())[place:]), arm.n or 0) for arm in (treatment, control)]
-            # With all on one side, or an empty level before it, a cut has nothing of its own to show.
-            if fit.z is not None and control.counts[place] + treatment.counts[place]:
-                entries.append(Entry(self._from(place, 20), estimate, interval, self.pen, [" v ".join(shares)]))
-            natural = None if estimate is None else self.scale.natural(estimate)
-            ends = interval and fit.z is not None and self.scale.natural_range(interval)
-            values.append({"from": measure.levels[place], "estimate": natural, "ci": ends or None})
-        p = measure.uneven_p(control, treatment)
-        results = {"results": {"cuts": values, "proportional_odds_p": p}}
-        if len(entries) < 2:
-            return Group(values=results)
         crude = measure.compare(control, treatment, self.scale.analysis_null)
         common = Entry("All cuts together", *on_internal_scale(crude, self.scale))
-        adjusted = look.sample and (look.sample.strata is not None or look.sample.covariates is not None)
         caption = (
             f"{self.study.endpoint.name}: the odds ratio at each cut of the scale, with its nominal 95% interval. The "
             f"shares of patients are for {self.treatment} and then {self.control}."
-            + " Unlike the main estimate, none of these is adjusted." * bool(adjusted)
-            + " The dashed line is the margin." * self.has_margin
         )
-        text = _verdict(p)
+        if look.fit.allows_for:
+            caption += " Unlike the main estimate, none of these is adjusted."
+        if self.has_margin:
+            caption += " The dashed line is the margin."
+        text = _verdict(look.uneven_p)
         plain = replace(self, scale=replace(self.scale, measure=replace(measure, label="odds ratio")))
         svg = forest(plain, [*entries, common], ["Odds ratio\n(95% interval)", "Share of patients"])
         lead = f"{self.treatment}." if len(self.study.whole.treatment_arms) > 1 else ""
-        return Group(Note(text, lead), Figure(caption, text, svg, "cuts-figure"), values=results)
+        return Group(Note(text, lead), Figure(caption, text, svg, "cuts-figure"))
+
+
+def _level_name(level: str) -> str:
+    """A bare number would read as a count."""
+    return f"Level {level}" if level[0] in "+-0123456789" else level
+
+
+def _is_uneven(p: float | None) -> bool:
+    return p is not None and p < _UNEVEN
 
 
 def _verdict(p: float | None) -> str:
     text = "A common odds ratio assumes that the effect is the same wherever the scale is cut in two."
     if p is None:
         return f"{text} There are too few patients at the different levels to test that."
-    if p < _UNEVEN:
+    if _is_uneven(p):
         return (
             f"{text} Here the cuts differ by more than chance is likely to explain ({fmt.p_clause(p)}), so it is an "
             "average that may not hold at any one of them."

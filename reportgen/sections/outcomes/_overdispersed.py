@@ -6,23 +6,19 @@ from reportgen.analysis import Look
 from reportgen.blocks import Figure
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import canvas, legend_height
-from reportgen.outcomes.overdispersed import OverdispersedCounts, count_bands, in_bands, spread_of
+from reportgen.outcomes.overdispersed import OverdispersedCounts, count_bands, in_bands
 from reportgen.sections._axes import round_ticks, swatch
-from reportgen.sections.outcomes._counts import CountWords
+from reportgen.sections.outcomes._counts import ModelledCountWords
 from reportgen.sections.outcomes._curves import arm_lines
-from reportgen.trial import PRIMARY
 
 
-class OverdispersedWords(CountWords):
+class OverdispersedWords(ModelledCountWords):
     outcome = OverdispersedCounts
     conventions = (
         "The negative binomial model lets patients differ in their underlying rates. The spread of those rates is "
         "estimated by maximum likelihood, and then taken as known.",
         "Venables 2002",
     )
-
-    def patient_rows(self, look: Look) -> list[list[str]]:
-        return spread_rows(look)
 
     def patient_figure(self, look: Look) -> Figure | None:
         lines, note = arm_lines(self, look)
@@ -55,31 +51,4 @@ class OverdispersedWords(CountWords):
         alt = "Bars of the counts. " + " ".join(
             f"{name}: {counts.sum():.0f} events in {len(counts)} patients." for name, _, counts in arms
         )
-        endpoint = self.study.question.endpoint
-        return Figure(caption + note, alt, svg, "count-spread" + f"-{endpoint}" * (endpoint != PRIMARY))
-
-
-def spread_rows(look: Look) -> list[list[str]]:
-    sample = look.sample
-    assert sample is not None
-    arms = [spread_of(sample.take(rows)) for rows in (sample.treated, ~sample.treated)]
-    cells = [
-        [
-            fmt.count_share(arm.with_any, arm.patients),
-            fmt.significant(arm.mean) if arm.mean else "0",
-            "{} ({} to {})".format(*map(fmt.as_given, arm.quartiles)),
-            fmt.number(arm.most),
-            fmt.number(arm.dispersion, 1),
-        ]
-        if arm
-        else [fmt.ABSENT] * 5
-        for arm in arms
-    ]
-    names = (
-        "Patients with at least one event",
-        "Events a patient: mean",
-        "Events a patient: median (quartiles)",
-        "Most events in one patient",
-        "Variance of the counts, as a multiple of chance alone",
-    )
-    return [list(row) for row in zip(names, *cells, strict=True)]
+        return Figure(caption + note, alt, svg, self.figure_key("count-spread"))

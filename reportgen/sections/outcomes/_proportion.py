@@ -7,6 +7,7 @@ from reportgen.sections._words import Words
 
 class ProportionWords(Words):
     outcome = Proportion
+    share_noun = "rate"
     null_name = "the null rate"
 
     @property

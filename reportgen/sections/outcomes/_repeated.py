@@ -14,8 +14,8 @@ from reportgen.sections._axes import swatch
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._continuous import ContinuousWords
 from reportgen.sections.outcomes._curves import arm_lines
+from reportgen.stats import Array
 from reportgen.stats.estimation import observed_means
-from reportgen.trial import PRIMARY
 
 _MOST_LABELS = 10
 
@@ -23,6 +23,16 @@ _MOST_LABELS = 10
 def visit_names(words: Words) -> list[str]:
     visits = words.study.outcome_spec.visits if words.study.outcome_spec else ()
     return [f"Visit {name}" if re.fullmatch(r"[-\d.]+", name) else sentence_case(name) for name in visits]
+
+
+def _with_room_for_labels(places: Array) -> list[int]:
+    """The last visit, and as many before it as fit."""
+    least_gap = 0.999 * (places[-1] - places[0]) / _MOST_LABELS
+    labelled = [len(places) - 1]
+    for visit in reversed(range(len(places) - 1)):
+        if places[labelled[0]] - places[visit] >= least_gap:
+            labelled.insert(0, visit)
+    return labelled
 
 
 def means_by_visit(words: Words, look: Look) -> Figure | None:
@@ -34,10 +44,7 @@ def means_by_visit(words: Words, look: Look) -> Figure | None:
     found = [observed_means(np.asarray(line.sample.series)[line.rows]) for line in lines]
     x = np.array(days or range(len(names)), float)
     span = x[-1] - x[0]
-    labelled = [len(x) - 1]
-    for visit in range(len(x) - 2, -1, -1):
-        if x[labelled[0]] - x[visit] >= 0.999 * span / _MOST_LABELS:
-            labelled.insert(0, visit)
+    labelled = _with_room_for_labels(x)
     labels = [shortened(line.name, 24 if len(lines) == 2 else 32) for line in lines]
     left, top = max(text_width(labels) + 0.2, 0.95), legend_height([line.name for line in lines]) + 0.05
     low, width = x[0] - 0.08 * span, 6.42 - left
@@ -55,8 +62,7 @@ def means_by_visit(words: Words, look: Look) -> Figure | None:
                 place = left + width * (x[visit] - low) / (1.16 * span)
                 page.text(place, depth, fmt.number(int(counts[visit])), ha="center", size=8)
         axes.set_xticks(x[labelled], [wrapped(names[visit], max(letters, 7)) for visit in labelled])
-        better = "higher" if words.scale.sign > 0 else "lower"
-        axes.set(xlim=(low, low + 1.16 * span), ylabel=f"Mean ({better} is better)")
+        axes.set(xlim=(low, low + 1.16 * span), ylabel=f"Mean ({words.better_values} is better)")
         axes.grid(axis="y")
         page.legend([(swatch(marker=line.pen.marker, **line.pen.line), line.name) for line in lines])
         svg = page.svg()
@@ -70,8 +76,7 @@ def means_by_visit(words: Words, look: Look) -> Figure | None:
         + (f", with a mean of {words.natural(means[-1])}." if counts[-1] else ".")
         for line, (counts, means, _) in zip(lines, found, strict=True)
     )
-    endpoint = words.study.question.endpoint
-    return Figure(caption, alt, svg, "visit-means" if endpoint == PRIMARY else f"visit-means-{endpoint}")
+    return Figure(caption, alt, svg, words.figure_key("visit-means"))
 
 
 class RepeatedWords(ContinuousWords):
@@ -111,19 +116,6 @@ class RepeatedWords(ContinuousWords):
                 cells = [fmt.ABSENT if np.isnan(mean) else self.natural(mean) for mean in pair]
                 rows.append([f"{name}: mean of all those analysed, from the model", *cells])
         return rows
-
-    def patient_values(self, look: Look) -> dict[str, object]:
-        sample, outcome = look.sample, self.study.outcome_spec
-        assert sample is not None and sample.series is not None and outcome is not None
-        fit = fit_visits(sample)
-        visits: list[dict[str, object]] = [{"visit": name} for name in outcome.visits]
-        for code, arm in enumerate(("control", "treatment")):
-            counts, means, _ = observed_means(sample.series[sample.treated == code])
-            modelled = np.full(len(visits), np.nan) if fit.means is None else fit.means[code]
-            for entry, count, *pair in zip(visits, counts, means, modelled, strict=True):
-                mean, model_mean = (None if np.isnan(value) else float(value) for value in pair)
-                entry[arm] = {"n": int(count), "mean": mean, "model_mean": model_mean}
-        return {"analysed": len(sample.value), "visits": visits, "degrees_of_freedom": fit.freedom}
 
     def patient_figure(self, look: Look) -> Figure | None:
         return means_by_visit(self, look)

@@ -39,7 +39,8 @@ def risk_row(words: Words, samples: list[Sample], what: str) -> list[list[str]]:
     def cell(sample: Sample) -> str:
         if (risk := risk_of(sample, horizon)) is None:
             return "Not yet known"
-        return "{} ({} to {})".format(*(fmt.share(value, 1, 1) for value in risk))
+        value, low, high = (fmt.share(share, 1, 1) for share in risk)
+        return f"{value} ({low} to {high})"
 
     return [[f"Chance of {what} by {words.horizon_name} (95% interval)", *map(cell, samples)]]
 
