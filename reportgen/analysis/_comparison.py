@@ -11,6 +11,7 @@ from reportgen.analysis._frames import digest
 from reportgen.analysis._groups import Groups, patients_of
 from reportgen.analysis._information import Timing
 from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_yet_analysed, read_look
+from reportgen.analysis._method import AnalysisMethod, method_of
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._standing import Standing, standing_of
 from reportgen.analysis._subgroups import Level, Subgroups, subgroups_of
@@ -89,6 +90,11 @@ class Comparison(PlannedComparison):
             can_be_tested=self.can_be_tested,
             trial_has_ended=self.kind.has_ended,
         )
+
+    @cached_property
+    def method(self) -> AnalysisMethod:
+        lacks_sizes = bool(self.tested_looks) and self.can_be_tested and self.monitoring is None
+        return method_of(self.plan, self.now, self.standing, lacks_sizes=lacks_sizes)
 
     @cached_property
     def monitoring(self) -> Monitor | None:

@@ -8,7 +8,7 @@ from reportgen.analysis._standing import Standing
 from reportgen.data import Cohort
 from reportgen.stats.estimation import Term
 from reportgen.stats.sequential import Crossed
-from reportgen.trial import PRIMARY, Filter, Plan, Study, graph_of, is_named_for_testing, lineage
+from reportgen.trial import Filter, Plan, Study, graph_of, is_named_for_testing, lineage, under_dunnett
 
 # "selected" is a population that may have been chosen after randomisation. Typed results are of an "unknown" one.
 Population = Literal["randomised", "baseline", "selected", "unknown"]
@@ -52,7 +52,7 @@ def planned_method(plan: Plan) -> AnalysisMethod:
     elif graph := graph_of(whole):
         is_covered = str(question) in graph.hypotheses
     else:
-        is_covered = question.endpoint == PRIMARY
+        is_covered = question in under_dunnett(whole)
     return AnalysisMethod(_monitored_for(plan, is_covered=is_covered))
 
 

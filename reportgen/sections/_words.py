@@ -352,9 +352,6 @@ class Words:
         """A sentence without which the effect could mislead."""
         return ""
 
-    def patient_values(self, look: Look) -> dict[str, object]:
-        return {}
-
     def figure_key(self, name: str) -> str:
         """Each endpoint has its own."""
         endpoint = self.study.question.endpoint
