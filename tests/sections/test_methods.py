@@ -60,7 +60,7 @@ def test_an_endpoint_that_inherits_a_rule_is_not_said_to_be_monitored(tmp_path, 
 def test_a_filter_on_the_subjects_may_end_intention_to_treat(tmp_path, subjects, is_intention_to_treat):
     text = page(trial(tmp_path, subjects))
     assert (ITT in text) == is_intention_to_treat
-    assert ("selected by “Adhered”" in text) != is_intention_to_treat
+    assert ("selected by “adhered”" in text) != is_intention_to_treat
 
 
 def test_only_the_whole_trial_is_by_intention_to_treat_beside_a_per_protocol_analysis(tmp_path):
