@@ -67,7 +67,8 @@ def test_an_endpoint_that_follows_the_primary_is_not_queried_on_a_plan_of_its_ow
         return write_trial(tmp_path, example("calendar"), endpoints=endpoints)
 
     text = on_the_page(undrawn("interim", trial(), look=1))
-    assert "Alpha is spent by the information on “First serious infection”" in text
+    with_a_rule = on_the_page(undrawn("interim", trial(efficacy={"rule": "spending", "function": "pocock"}), look=1))
+    assert "Alpha is spent by the information on “First serious infection”" in with_a_rule
     assert "boundaries go by the number of patients" not in text
     assert "No precision was planned" not in text
     assert "boundaries go by the number of patients" in on_the_page(undrawn("interim", trial(size=135), look=1))
