@@ -23,7 +23,6 @@ class Query:
     rows: str = ""
     gravity: int = 2
     endpoint: str | None = None  # the key of the further endpoint that it is about
-    is_remark: bool = False  # only for `check` and the closed notes.txt: it is never open, and is on no page
 
 
 def listed_rows(rows: Sequence[int]) -> str:

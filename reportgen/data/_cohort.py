@@ -249,6 +249,7 @@ class Patients:
     arm: Integers | None = None
     received: Integers | None = None
     others_treated_from: Dates | None = None
+    code_page_remarks: tuple[str, ...] = ()  # only for `check` and the closed notes.txt
 
     @property
     def codes(self) -> Integers:

@@ -136,10 +136,10 @@ class Columns:
         if placed not in self.queries:
             self.queries.append(placed)
 
-    def remark_on_code_page(self, id_column: str, quotable: Iterable[str]) -> None:
+    def remark_on_code_page(self, id_column: str, quotable: Iterable[str]) -> str | None:
         """A word that only one patient has could identify them, and is not quoted. Plain nonsense is refused."""
         if not self.table.guessed_code_page:
-            return
+            return None
         ids = self.table.columns[fold(id_column)]
         patients: dict[str, set[str]] = defaultdict(set)
         for name in filter(self.has, quotable):
@@ -154,8 +154,7 @@ class Columns:
             self.problems.append(Problem(self.table.file, cause))
         shared = [word for word in patients if len(patients[word]) > 1]
         remedy = f"name the file's code page in {self.key}.encoding, such as cp1250 (or cp1252, if all is right)"
-        text = code_page_remark(Path(self.table.file).name, shared, remedy)
-        self.queries.append(Query("code-page", text, is_remark=True))
+        return code_page_remark(Path(self.table.file).name, shared, remedy)
 
     def value_labels(self, name: str) -> dict[str, str]:
         return self.table.value_labels.get(fold(name), {})

@@ -139,7 +139,16 @@ def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
     cohort = replace(cohort, outcomes=further.pop(PRIMARY, None), further=further or None)
     arm, received = (None if codes is None else codes[keep] for codes in (patients.arm, patients.received))
     treated, ids = patients.treated[keep], patients.ids[keep]
-    return Patients(cohort, treated, ids, patients.file, queries=queries, arm=arm, received=received)
+    return Patients(
+        cohort,
+        treated,
+        ids,
+        patients.file,
+        queries=queries,
+        arm=arm,
+        received=received,
+        code_page_remarks=patients.code_page_remarks,
+    )
 
 
 def _later(dates: Dates | None, day: np.datetime64) -> int:

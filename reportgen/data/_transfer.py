@@ -90,8 +90,6 @@ def own_block(endpoint: str, text: str) -> str:
 def of_endpoint(query: Query, key: str) -> Query:
     if key == PRIMARY:
         return query
-    if query.is_remark:
-        return replace(query, text=own_block(key, query.text))
     return replace(query, key=f"{query.key}/{key}", remedy=own_block(key, query.remedy), endpoint=key)
 
 
@@ -123,7 +121,8 @@ def _read(spec: DataSpec, folder: Path, dated: bool, blind: bool) -> Patients:
     assert patients is not None
     cohort = replace(patients.cohort, outcomes=outcomes, adverse_events=events, measurements=measured or None)
     cohort = replace(cohort, further={key: observed for key, observed in further.items() if observed} or None)
-    return replace(patients, cohort=cohort, queries=tuple(query for queries in reader.queries for query in queries))
+    queries = tuple(query for found in reader.queries for query in found)
+    return replace(patients, cohort=cohort, queries=queries, code_page_remarks=tuple(reader.remarks))
 
 
 class _Reader:
@@ -133,6 +132,7 @@ class _Reader:
         self.data, self.folder, self.dated = data, folder, dated
         self.problems: list[Sequence[Problem]] = []
         self.queries: list[Sequence[Query]] = []
+        self.remarks: list[str] = []
         self._tables: dict[object, RawTable] = {}
 
     def _table(self, path: Path, spec: FileSpec, wanted: Sequence[str], key: str, optional: Sequence[str]) -> RawTable:
@@ -174,8 +174,9 @@ class _Reader:
             self.problems.append(error.problems)
             return None
         # A part with no file of its own is in the subjects' file, which has had its remark.
-        if spec is self.data.subjects or key != "data.subjects":
-            columns.remark_on_code_page(id_column, filter(None, quotable))
+        has_own_file = spec is self.data.subjects or key != "data.subjects"
+        if has_own_file and (remark := columns.remark_on_code_page(id_column, filter(None, quotable))):
+            self.remarks.append(remark)
         self.problems.append(columns.problems)
         self.queries.append(columns.queries)
         return result
@@ -240,7 +241,7 @@ class _Reader:
 
     def further(self, key: str, roster: Roster, randomised: Dates | None) -> Observations | None:
         """Read as the primary outcome is, but with every message pointing to its own block."""
-        problems, queries = len(self.problems), len(self.queries)
+        problems, queries, remarks = len(self.problems), len(self.queries), len(self.remarks)
         observed = self.outcomes(self.data.further_outcomes[key], roster, randomised, key)
         own = partial(own_block, key)
         self.problems[problems:] = [
@@ -248,6 +249,7 @@ class _Reader:
             for found in self.problems[problems:]
         ]
         self.queries[queries:] = [[of_endpoint(query, key) for query in found] for found in self.queries[queries:]]
+        self.remarks[remarks:] = map(own, self.remarks[remarks:])
         return observed
 
     def measurements(self, name: str, roster: Roster) -> Measurements | None:

@@ -9,7 +9,7 @@ from reportgen.analysis import Analysis, CodedTrial, PlannedTrial, PooledTrial, 
 from reportgen.analysis.beliefs import Beliefs, read_beliefs
 from reportgen.data import Patients, read_transfer
 from reportgen.errors import InputError, Problem, gathered
-from reportgen.sections._notes import code_page_remarks
+from reportgen.analysis.queries import code_page_remarks
 from reportgen.trial import Location, Trial, first_plans, load_trial
 
 CODING_VARIABLE = "REPORTGEN_ARM_A"
@@ -93,7 +93,7 @@ def queries_and_remarks(trial: Trial) -> tuple[list[Problem], list[str]]:
     analysis, unused = gathered(lambda: vet(trial), unused_data)
     found: list[tuple[Location, Query]] = []
     if unused:
-        found += [(("data",), query) for query in unused.queries if not query.is_remark]
+        found += [(("data",), query) for query in unused.queries]
     for index, look in enumerate(trial.looks):
         raised = analysis.queries_at(index + 1)
         found += [(("looks", index), query) for query in raised if query.key not in look.answered]

@@ -7,15 +7,16 @@ from pathlib import Path
 from reportgen._query import Query
 from reportgen._terms import standard_meaning
 from reportgen._text import code_page_remark
-from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook, outcome_measurements, shows_disposition
-from reportgen.analysis.queries import copies_of_arm
+from reportgen.analysis import PlannedTrial, PooledTrial, TrialAtLook, outcome_measurements, shows_disposition
+from reportgen.analysis.queries import code_page_remarks, copies_of_arm
 from reportgen.analysis.safety import held_back_safety
-from reportgen.blocks import Block, Custom, Group, Note, for_notes, prose
+from reportgen.blocks import Block, Group, Note, Panel, for_notes, prose
 from reportgen.blocks import format as fmt
 from reportgen.data import Patients
 from reportgen.trial import Study
 
-_MOST_AT_HEAD, _ROOM = 3, 480  # queries; letters, where page one has results too
+_MOST_AT_HEAD = 3
+_LETTERS_AT_HEAD = 480  # where page one has results too
 _SAFETY_FIELDS = {
     "treated": "data.subjects.treated",
     "dosed": "who was treated",
@@ -26,14 +27,12 @@ _SAFETY_FIELDS = {
 }
 
 
-def _at_head(subject: PlannedTrial) -> int:
-    """How many page one has room for. The gravest is always there."""
-    lengths = accumulate(len(query.text) for query in subject.open_queries[:_MOST_AT_HEAD])
-    return (
-        max(1, sum(length <= _ROOM for length in lengths))
-        if isinstance(subject, TrialAtLook | Comparison)
-        else _MOST_AT_HEAD
-    )
+def _room_at_head(trial: PlannedTrial) -> int:
+    """How many queries page one has room for. The gravest is always there."""
+    if not trial.kind.is_by_arm:
+        return _MOST_AT_HEAD
+    lengths = accumulate(len(query.text) for query in trial.open_queries[:_MOST_AT_HEAD])
+    return max(1, sum(length <= _LETTERS_AT_HEAD for length in lengths))
 
 
 def _numbered(queries: list[Query]) -> list[Block]:
@@ -42,44 +41,53 @@ def _numbered(queries: list[Query]) -> list[Block]:
     return [Note(query.text, f"Query {number}.") for number, query in enumerate(queries, 1)]
 
 
-def at_the_head(subject: PlannedTrial) -> Block:
-    found = subject.open_queries
-    values = {"queries": [{"key": query.key, "text": query.text} for query in found]}
-    notes = []
-    for query in found:
-        answer = f"If the input is right, give the reason under this look's answered: {{{query.key}: ...}}."
-        lines = [f"[{query.key}] {query.text}", query.rows and f"In {query.rows}.", query.remedy, answer]
-        notes.append(for_notes("Open queries", "\n".join(filter(None, lines))))
-    if subject.kind.holds_verdicts:
-        for key in sorted(subject.answers.keys() - {query.key for query in subject.queries}):
+def at_the_head(trial: PlannedTrial) -> Block:
+    """The open queries, for page one and for notes.txt."""
+    notes = [for_notes("Open queries", _with_remedy(query)) for query in trial.open_queries]
+    if trial.kind.holds_verdicts:
+        for key in sorted(trial.answers.keys() - {query.key for query in trial.queries}):
             notes.append(for_notes("Answers that match no query", f"[{key}] was not raised at this look."))
+    return Group(_alert(trial), *notes)
+
+
+def _with_remedy(query: Query) -> str:
+    lines = [f"[{query.key}] {query.text}"]
+    if query.rows:
+        lines.append(f"In {query.rows}.")
+    if query.remedy:
+        lines.append(query.remedy)
+    lines.append(f"If the input is right, give the reason under this look's answered: {{{query.key}: ...}}.")
+    return "\n".join(lines)
+
+
+def _alert(trial: PlannedTrial) -> Panel | None:
+    found = trial.open_queries
     if not found:
-        return Group(*notes, values=values)
-    shown = _numbered(found)[: _at_head(subject)]
+        return None
+    shown = _numbered(found)[: _room_at_head(trial)]
     if len(found) > len(shown):
         shown.append(Note(f"The gravest come first. The appendix lists all {len(found)}, under “Open queries”."))
-    count = "One query" if len(found) == 1 else f"{fmt.number(len(found))} queries"
-    title = f"{count} about the data {'is' if len(found) == 1 else 'are'} open, so these results may change"
-    brief = {"brief": True} if isinstance(subject, TrialAtLook | Comparison) else {}
-    box = Custom("panel", part="results", alert=True, title=title, blocks=Group(*shown).items(), **brief)
-    return Group(box, *notes, values=values)
+    title = "One query about the data is open, so these results may change"
+    if len(found) > 1:
+        title = f"{fmt.number(len(found))} queries about the data are open, so these results may change"
+    return Panel("results", title, shown, alert=True, brief=trial.kind.is_by_arm)
 
 
-def in_the_appendix(subject: PlannedTrial) -> Block | None:
+def in_the_appendix(trial: PlannedTrial) -> Block | None:
     blocks: list[Block] = []
-    if len(subject.open_queries) > _at_head(subject):
-        blocks += [prose("### Open queries"), *_numbered(subject.open_queries)]
-    if answered := [query for query in subject.queries if query.key in subject.answers]:
+    if len(trial.open_queries) > _room_at_head(trial):
+        blocks += [prose("### Open queries"), *_numbered(trial.open_queries)]
+    if answered := [query for query in trial.queries if query.key in trial.answers]:
         blocks.append(prose("### Queries that were answered"))
         for query in answered:
             # A reason is free text, which could name an arm or a result.
-            reason = subject.answers[query.key] or "The answer is in the closed report itself."
+            reason = trial.answers[query.key] or "The answer is in the closed report itself."
             blocks += [Note(query.text, "Query."), Note(reason, "Answer.")]
     return Group(*blocks) if blocks else None
 
 
-def _unlabelled(subject: PlannedTrial) -> Iterator[str]:
-    cohort, data = getattr(subject, "cohort", None), subject.whole.data
+def _unlabelled(trial: TrialAtLook | PooledTrial) -> Iterator[str]:
+    cohort, data = trial.cohort, trial.whole.data
     if cohort is None or data is None:
         return
     labelled = {name.casefold() for name in data.subjects.labels}
@@ -104,9 +112,10 @@ def _held_back(analysis: TrialAtLook) -> Iterator[str]:
     if not study.report.open.outcomes:
         for name in outcome_measurements(study):
             yield f"data.measurements.{name}, whose file also holds an outcome."
-    for key, what in (("outcomes", "The pooled outcome"), ("safety", "Pooled safety")):
-        if getattr(study.report.open, key) is False:
-            yield f"{what}, with deaths and reasons for leaving, since report.open.{key} is false."
+    if study.report.open.outcomes is False:
+        yield "The pooled outcome, with deaths and reasons for leaving, since report.open.outcomes is false."
+    if not study.report.open.safety:
+        yield "Pooled safety, with deaths and reasons for leaving, since report.open.safety is false."
     if any(look.dropped for look in study.looks) and not study.report.open.dropped_arms:
         yield "That an arm was dropped, since report.open.dropped_arms is false."
     fields = [
@@ -118,24 +127,13 @@ def _held_back(analysis: TrialAtLook) -> Iterator[str]:
         yield f"Whatever could tell a patient's arm, in the coded report too: {fmt.listed(telling)}."
 
 
-def code_page_remarks(study: Study, transfers: Iterable[Patients | None]) -> list[str]:
-    """Of a trial file only the names are quoted, since its other words may tell of results."""
-    remarks = []
-    if study.source.guessed_code_page:
-        trial = study.trial
-        names = [trial.title or "", trial.control, trial.treatment, *(arm.name for arm in trial.treatments.values())]
-        names += [study.endpoint.name, *(endpoint.name for endpoint in study.endpoints.values())]
-        remarks.append(code_page_remark(Path(study.source.file).name, " ".join(names).split(), "save it as UTF-8"))
-    for patients in filter(None, transfers):
-        remarks += [query.text for query in patients.queries if query.is_remark]
-    return list(dict.fromkeys(remarks))
-
-
-def for_the_operator(subject: PlannedTrial) -> Block:
-    notes = [for_notes("Columns with no label", text) for text in _unlabelled(subject)]
-    if isinstance(subject, TrialAtLook | Comparison) and subject.kind.holds_predictions:
-        notes += [for_notes("Held back from the open report", text) for text in _held_back(subject)]
-    if subject.kind.holds_verdicts or not subject.kind.has_looks:
-        transfers = subject.everyone if isinstance(subject, TrialAtLook) else ()
-        notes += [for_notes("Code pages", text) for text in code_page_remarks(subject.whole, transfers)]
+def for_the_operator(trial: PlannedTrial) -> Block:
+    notes: list[Block] = []
+    if isinstance(trial, TrialAtLook | PooledTrial):
+        notes += [for_notes("Columns with no label", text) for text in _unlabelled(trial)]
+    if isinstance(trial, TrialAtLook) and trial.kind.holds_predictions:
+        notes += [for_notes("Held back from the open report", text) for text in _held_back(trial)]
+    if trial.kind.holds_verdicts or not trial.kind.has_looks:
+        transfers = trial.everyone if isinstance(trial, TrialAtLook) else ()
+        notes += [for_notes("Code pages", text) for text in code_page_remarks(trial.whole, transfers)]
     return Group(*notes)

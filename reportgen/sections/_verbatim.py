@@ -9,23 +9,26 @@ from pydantic import BaseModel
 
 from reportgen._spelling import at_risk
 from reportgen.analysis import PlannedTrial
-from reportgen.blocks import Block, Custom
+from reportgen.blocks import Block, Verbatim
 
 
 def _texts(value: Any) -> Iterator[str]:
     if isinstance(value, str):
         yield value
     elif isinstance(value, np.ndarray):
-        yield from set(value.tolist()) if value.dtype.kind in "UO" else ()
+        if value.dtype.kind in "UO":
+            yield from set(value.tolist())
     elif isinstance(value, BaseModel) or is_dataclass(value):
         yield from _texts([part for name, part in vars(value).items() if name != "family"])
-    elif isinstance(value, dict | list | tuple):
-        for part in value.items() if isinstance(value, dict) else value:
+    elif isinstance(value, dict):
+        yield from _texts(list(value.items()))
+    elif isinstance(value, list | tuple):
+        for part in value:
             yield from _texts(part)
 
 
-def verbatim(subject: PlannedTrial, *sources: object) -> Block | None:
+def verbatim(trial: PlannedTrial, *sources: object) -> Block | None:
     """Give only what this report may show: these texts are stored in its notebook."""
-    if subject.study.report.spelling != "american":
+    if trial.whole.report.spelling != "american":
         return None
-    return Custom("verbatim", texts=at_risk(_texts(sources)))
+    return Verbatim(at_risk(_texts(sources)))

@@ -2,8 +2,9 @@
 
 from reportgen.analysis import PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs
-from reportgen.blocks import Block, Custom, Group, Note, facts, prose
+from reportgen.blocks import Block, DetailsSlot, Group, Note, OmissionsSlot, References, facts, prose
 from reportgen.results_json import fingerprint_of
+from reportgen.results_json import fingerprint
 from reportgen.sections._notes import for_the_operator, in_the_appendix
 from reportgen.sections._paper import bayesian_checklist, interim_checklist, interpretation_words, results_words
 from reportgen.sections.interpretation._methods import interpretation_methods
@@ -28,7 +29,7 @@ def _paragraphs(heading: str, used: list[Method]) -> Block | None:
 def methods(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
     """Any queries that the first page could not hold, and the methods that this report used."""
     first, second = _all_methods(subject, beliefs)
-    heading = "For the design" if not subject.kind.has_looks else "For the design and the Results"
+    heading = "For the design and the Results" if subject.kind.has_looks else "For the design"
     return Group(in_the_appendix(subject), _paragraphs(heading, first), _paragraphs("For the Interpretation", second))
 
 
@@ -43,28 +44,30 @@ def checklists(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     return Group(
         bayesian_checklist(analysis, beliefs),
         interim_checklist(analysis),
-        Custom("references", entries=[REFERENCES[key] for key in ("Dimairo 2020", "Sung 2005")]),
+        References([REFERENCES[key] for key in ("Dimairo 2020", "Sung 2005")]),
     )
 
 
 def references(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
+    """The sources of the methods that this report used."""
     keys = {key for group in _all_methods(subject, beliefs) for method in group for key in method.sources}
-    return Custom("references", entries=sorted(REFERENCES[key] for key in keys)) if keys else Group()
+    return References(sorted(REFERENCES[key] for key in keys)) if keys else Group()
 
 
 def statistical_detail() -> Block:
     """The tables that the other cells mark as being for the statistician."""
-    return Custom("details")
+    return DetailsSlot()
 
 
 def left_out() -> Block:
     """Everything that the other cells left out for want of input, each with its reason."""
-    return Custom("omissions")
+    return OmissionsSlot()
 
 
 def provenance(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
+    """The fingerprint of the inputs, the software, and the notes for whoever ran it."""
     fingerprint = fingerprint_of(subject, beliefs.inputs(subject.look_number) if beliefs else None)
-    shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))
+    shown = " ".join(checksum[start : start + 4] for start in range(0, 24, 4))
     pairs = [
         ("Fingerprint", f"{shown} (SHA-256 of the validated inputs that this report used)"),
         ("Software", software()),
@@ -73,4 +76,4 @@ def provenance(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
         pairs.append(
             ("Beside this report", "results.json has its numbers at full precision, and manifest.json its checksums.")
         )
-    return Group(facts(pairs), for_the_operator(subject), values={"fingerprint": fingerprint})
+    return Group(facts(pairs), for_the_operator(subject), values={"fingerprint": checksum})

@@ -1,135 +1,140 @@
 """The top of a report's first page."""
 
-from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
-from reportgen.blocks import Block, Custom, Group, Note, facts
+from reportgen.analysis import PlannedTrial, PooledTrial, TrialAtLook
+from reportgen.blocks import Block, Cover, Facts, Group
 from reportgen.blocks import format as fmt
 from reportgen.results_json import report_values
-from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._notes import at_the_head
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import words_of
 
 __all__ = ["cover"]
 
+# For the cover, and for the running head.
 _LABELS = {
     "design": ("Design report", "Design report"),
     "interim": ("Closed report to the data monitoring committee, look {look}", "Closed report, look {look}"),
     "coded": ("Closed report with coded arms, look {look}", "Coded report, look {look}"),
-    "open": ("Open report, look {look}: both arms pooled", "Open report, look {look}"),
+    "open": ("Open report, look {look}{pooled}", "Open report, look {look}"),
     "rehearsal": ("Rehearsal of the closed report for look {look}, on dummy arms", "Rehearsal, look {look}"),
     "final": ("Final report", "Final report"),
 }
 
 
-def _left_out(subject: PlannedTrial) -> Block | None:
-    """For a copy of a notebook that has no cell for all the comparisons. It gives the primary ones in full."""
-    if not subject.others or subject.kind.is_pooled:
-        return None
-    if not subject.kind.has_looks:
-        others = fmt.listed([f"“{comparison_name(each)}”" for each in subject.comparisons[1:]])
-        note = Note(f"The Interpretation in this layout leaves out {others}.", "Not the whole trial.")
-        return Custom("stand_in", instead_of="further-beliefs-table", shown=note.items())
-    missing = [f"“{comparison_name(each)}”" for each in subject.comparisons if each.role != "primary"]
-    text = "The Results in this layout leave out the table of all comparisons and any testing procedure"
-    text += f", and have no section on {fmt.listed(missing, 'or')}." if missing else "."
-    return Custom("stand_in", instead_of="comparisons-table", shown=Note(text, "Not the whole trial.").items())
+def cover(subject: PlannedTrial) -> Block:
+    """The title, the running heads, and what is being compared."""
+    return Group(
+        _own_words(subject),
+        _title(subject),
+        at_the_head(subject),
+        _details(subject),
+        values=report_values(subject),
+    )
 
 
-def _primary_endpoints(subject: PlannedTrial) -> list[str]:
+def _authors(trial: PlannedTrial) -> tuple[str, ...]:
+    return trial.whole.trial.authors if trial.kind.has_ended else ()
+
+
+def _own_words(trial: PlannedTrial) -> Block | None:
+    study, whole = trial.first.study, trial.whole
+    looks = trial.first.looks if isinstance(trial, TrialAtLook | PooledTrial) else ()
+    return verbatim(
+        trial,
+        study.trial.model_copy(update={"authors": _authors(trial)}),
+        study.endpoint,
+        study.design,
+        [arm.name for arm in whole.treatment_arms.values()],
+        [(spec.name, spec.population) for spec in whole.endpoints.values()],
+        trial.options.statements,
+        [look.cohort for look in looks],
+        trial.answers,
+        [(look.prepared_by, look.protocol, look.recommendation) for look in whole.looks],
+    )
+
+
+def _title(trial: PlannedTrial) -> Cover:
+    identity, options, cutoff = trial.whole.trial, trial.options, trial.cutoff
+    label, running = _LABELS["rehearsal" if trial.whole.is_rehearsal else trial.kind.name]
+    if cutoff:
+        running += f" · data to {fmt.date(cutoff)}"
+    return Cover(
+        identity.title or identity.id,
+        trial=identity.id,
+        label=label.format(look=trial.look_number, pooled=_pooled_arms(trial)),
+        running=running.format(look=trial.look_number),
+        banner=_banner(trial),
+        date=cutoff.isoformat() if cutoff else None,
+        paper=options.paper,
+        authors=_authors(trial),
+        numbering=None if options.numbering == "plain" else options.numbering,
+        spelling=options.spelling,
+        paragraphs=[(paragraph.section, paragraph.text) for paragraph in options.paragraphs],
+    )
+
+
+def _pooled_arms(trial: PlannedTrial) -> str:
+    if words_of(trial.first).one_arm:
+        return ""
+    return ": all arms pooled" if len(trial.whole.treatment_arms) > 1 else ": both arms pooled"
+
+
+def _banner(trial: PlannedTrial) -> str:
+    if trial.whole.is_rehearsal:
+        return "REHEARSAL: the arms are dummies, and no difference between them is real"
+    if not trial.closed:
+        return ""
+    if trial.kind.has_ended:
+        return "CONFIDENTIAL: closed results, the trial is not yet unblinded"
+    return "CONFIDENTIAL: closed results, for the data monitoring committee only"
+
+
+def _details(trial: PlannedTrial) -> Facts:
+    identity, primary = trial.whole.trial, _primary_endpoints(trial)
+    pairs = [
+        ("Authors", "; ".join(_authors(trial))),
+        ("Registration", identity.registration),
+        _arms(trial),
+        ("Primary endpoints" if len(primary) > 1 else "Primary endpoint", "; ".join(primary)),
+        ("Data cut-off", fmt.date(trial.cutoff) if trial.cutoff else None),
+        *_meeting(trial),
+        ("Source", identity.source),
+    ]
+    # Run together where page one has results to make room for.
+    return Facts(pairs, run_in=trial.kind.is_by_arm)
+
+
+def _arms(trial: PlannedTrial) -> tuple[str, str]:
+    words, treatments = words_of(trial.first), [arm.name for arm in trial.whole.treatment_arms.values()]
+    if words.one_arm:
+        return "Treatment", f"{words.treatment}, in a single arm"
+    if len(treatments) == 1:
+        return "Comparison", f"{words.treatment} against {words.control}"
+    named = fmt.listed(treatments)
+    if any("," in name or " and " in name for name in treatments):
+        named = f"{'; '.join(treatments[:-1])}; and {treatments[-1]}"
+    return "Comparison", f"{named}, each against {words.control}"
+
+
+def _primary_endpoints(trial: PlannedTrial) -> list[str]:
     """The open report names them, and no more."""
-    whole = subject.whole
-    if subject.kind.is_pooled:
+    whole = trial.whole
+    if trial.kind.is_pooled:
         return [whole.endpoint.name, *(spec.name for spec in whole.endpoints.values() if spec.role == "primary")]
-    primary = {each.question.endpoint: words_of(each) for each in subject.comparisons if each.role == "primary"}
-    if len(primary) > 2 and isinstance(subject, TrialAtLook | Comparison):
+    primary = {each.question.endpoint: words_of(each) for each in trial.comparisons if each.role == "primary"}
+    if len(primary) > 2 and trial.kind.is_by_arm:
         return [f"{len(primary)} in all", "see the Results"]
     return [f"{words.study.endpoint.name} ({words.measure_in_full}; {words.direction})" for words in primary.values()]
 
 
-def _meeting(subject: PlannedTrial) -> list[tuple[str, str | None]]:
+def _meeting(trial: PlannedTrial) -> list[tuple[str, str | None]]:
     """Who prepares the reports, and the protocol, stay as they were until a look gives another."""
-    if not (looks := subject.whole.looks[::-1]):
+    latest_first = list(reversed(trial.whole.looks))
+    if not latest_first:
         return []
+    meeting = latest_first[0].meeting
     return [
-        ("Meeting", fmt.date(looks[0].meeting) if looks[0].meeting else None),
-        ("Protocol", next((look.protocol for look in looks if look.protocol), None)),
-        ("Prepared by", next((look.prepared_by for look in looks if look.prepared_by), None)),
+        ("Meeting", fmt.date(meeting) if meeting else None),
+        ("Protocol", next((look.protocol for look in latest_first if look.protocol), None)),
+        ("Prepared by", next((look.prepared_by for look in latest_first if look.prepared_by), None)),
     ]
-
-
-def _details(subject: PlannedTrial, pairs: list[tuple[str, str | None]]) -> Block:
-    """Run together where page one has results to make room for."""
-    return (
-        Custom(**facts(pairs).items()[0], run_in=True)
-        if isinstance(subject, TrialAtLook | Comparison)
-        else facts(pairs)
-    )
-
-
-def cover(subject: PlannedTrial) -> Block:
-    """The title, the running heads, and what is being compared. It also gives results.json its numbers."""
-    study, words, kind = (
-        subject.study,
-        words_of(subject),
-        "rehearsal" if subject.study.is_rehearsal else subject.kind.name,
-    )
-    look, cutoff = subject.look_number or None, subject.cutoff
-    label, running = (text.format(look=look) for text in _LABELS[kind])
-    if words.one_arm:
-        label = label.removesuffix(": both arms pooled")
-    readers = "the trial is not yet unblinded" if kind == "final" else "for the data monitoring committee only"
-    banner = f"CONFIDENTIAL: closed results, {readers}" if subject.closed else ""
-    if study.is_rehearsal:
-        banner = "REHEARSAL: the arms are dummies, and no difference between them is real"
-    arms = f"{words.treatment}, in a single arm" if words.one_arm else f"{words.treatment} against {words.control}"
-    treatments, primary = [arm.name for arm in subject.whole.treatment_arms.values()], _primary_endpoints(subject)
-    if len(treatments) > 1:
-        label = label.replace("both arms", "all arms")
-        is_plain = not any("," in name or " and " in name for name in treatments)
-        named = fmt.listed(treatments) if is_plain else f"{'; '.join(treatments[:-1])}; and {treatments[-1]}"
-        arms = f"{named}, each against {words.control}"
-    options, authors = subject.options, study.trial.authors if kind == "final" else ()
-    cohorts = [look.cohort for look in getattr(subject, "looks", ())]
-    return Group(
-        verbatim(
-            subject,
-            study.trial.model_copy(update={"authors": authors}),
-            study.endpoint,
-            study.design,
-            treatments,
-            [(spec.name, spec.population) for spec in subject.whole.endpoints.values()],
-            options.statements,
-            cohorts,
-            subject.answers,
-            [(look.prepared_by, look.protocol, look.recommendation) for look in subject.whole.looks],
-        ),
-        Custom(
-            "cover",
-            title=study.trial.title or study.trial.id,
-            trial=study.trial.id,
-            label=label,
-            running=running + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
-            banner=banner,
-            date=cutoff and cutoff.isoformat(),
-            paper=options.paper,
-            authors=authors,
-            numbering=None if options.numbering == "plain" else options.numbering,
-            spelling=options.spelling,
-            paragraphs=[(paragraph.section, paragraph.text) for paragraph in options.paragraphs],
-        ),
-        at_the_head(subject),
-        _details(
-            subject,
-            [
-                ("Authors", "; ".join(authors)),
-                ("Registration", study.trial.registration),
-                ("Treatment" if words.one_arm else "Comparison", arms),
-                ("Primary endpoints" if primary[1:] else "Primary endpoint", "; ".join(primary)),
-                ("Data cut-off", fmt.date(cutoff) if cutoff else None),
-                *_meeting(subject),
-                ("Source", study.trial.source),
-            ],
-        ),
-        _left_out(subject),
-        values=report_values(subject),
-    )

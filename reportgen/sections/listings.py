@@ -10,7 +10,7 @@ import numpy as np
 from reportgen._terms import sentence_case
 from reportgen.analysis import TrialAtLook
 from reportgen.analysis.safety import Entry, listed_deaths, listed_events, treated_of, with_changes
-from reportgen.blocks import Block, Custom, Finding, Group, Note, Row, Table, facts
+from reportgen.blocks import Block, Cover, Finding, Group, Note, Row, Table, facts
 from reportgen.blocks import format as fmt
 from reportgen.data import Patients, deaths
 from reportgen.sections._verbatim import verbatim
@@ -45,7 +45,7 @@ def _day(entry: Entry) -> str:
     if np.isnat(entry.date) or not (starts := [day for day in starts if not np.isnat(day)]):
         return ""
     days = int((entry.date - starts[0]) / np.timedelta64(1, "D"))
-    return fmt.number(days + (days >= 0))
+    return fmt.number(days + 1 if days >= 0 else days)  # there is no day 0
 
 
 def _death(entry: Entry, recorded: Mask | None) -> Record:
@@ -104,14 +104,17 @@ def _records(analysis: TrialAtLook, entries: list[Entry]) -> list[Record]:
 
 def _table(caption: str, records: list[Record], wanted: tuple[str, ...], since: int | None) -> Table:
     columns = [name for name in ("Patient", *wanted) if any(name in record for record in records)]
-    columns += ["Change"] if since else []
+    if since:
+        columns.append("Change")
     sections: dict[str, list[Row]] = {}
     for record in records:
         moved = "" if record["Arm"] == record["Randomised to"] else f" (randomised to {record['Randomised to']})"
         terms = {name: sentence_case(record[name]) for name in _TERMS if name in record}
         cells = record | terms | {"Patient": record["Patient"] + moved}
-        heading = f"{record['Arm']}: as listed at look {since}" * (record["Change"] == _CHANGES["gone"])
-        rows = sections.setdefault(heading or record["Arm"], [Row([heading or record["Arm"]], "heading")])
+        heading = record["Arm"]
+        if record["Change"] == _CHANGES["gone"]:
+            heading += f": as listed at look {since}"
+        rows = sections.setdefault(heading, [Row([heading], "heading")])
         rows.append(Row([cells.get(name, "") for name in columns]))
     return Table(
         caption,
@@ -128,8 +131,11 @@ def _count(records: list[Record], plural: str, since: int | None) -> str:
     gone = changes[_CHANGES["gone"]]
     text = fmt.counted(len(records) - gone, plural)
     text += f", of which {changes['New']:,} new since look {since}." if since else "."
-    text += f" {changes['Now fatal']:,} listed before, and now fatal." if changes["Now fatal"] else ""
-    return text + (f" {gone:,} listed before, and now changed or removed in the data." if gone else "")
+    if changes["Now fatal"]:
+        text += f" {changes['Now fatal']:,} listed before, and now fatal."
+    if gone:
+        text += f" {gone:,} listed before, and now changed or removed in the data."
+    return text
 
 
 def _cover(analysis: TrialAtLook) -> Block:
@@ -137,14 +143,13 @@ def _cover(analysis: TrialAtLook) -> Block:
     when = "final report" if analysis.kind.has_ended else f"look {analysis.look_number}"
     return Group(
         verbatim(analysis, identity, [(cut.cohort, cut.ids) for cut in analysis.everyone if cut]),
-        Custom(
-            "cover",
-            title=identity.title or identity.id,
+        Cover(
+            identity.title or identity.id,
             trial=identity.id,
             label=f"Deaths and serious events, patient by patient: {when}",
             running=f"Listings, {when}" + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
             banner="CONFIDENTIAL: individual patients, with their arms",
-            date=cutoff and cutoff.isoformat(),
+            date=cutoff.isoformat() if cutoff else None,
             paper=analysis.options.paper,
             spelling=analysis.options.spelling,
         ),
@@ -163,13 +168,14 @@ def _cautions(analysis: TrialAtLook, since: int | None) -> Note | None:
         )
     elif since:
         said.append(f"An event whose term or onset has been corrected since look {since} is marked as new.")
-    events = analysis.cohort and analysis.cohort.adverse_events
+    events = analysis.cohort.adverse_events if analysis.cohort else None
     if events and events.serious is not None and (unknown := int((events.serious < 0).sum())):
         said.append(f"Seriousness was not given for {fmt.counted(unknown, 'events')}, listed only if fatal.")
     return Note(" ".join(said)) if said else None
 
 
 def listings(analysis: TrialAtLook) -> Listings:
+    """Each death and serious event, marked with what has changed since the last look that had patient data."""
     if (now := analysis.enrolled) is None:
         return Listings(Group(_cover(analysis), Note("This look has no patient data, so nothing can be listed.")), {})
     earlier = [(number, cut) for number, cut in enumerate(analysis.everyone[:-1], 1) if cut]
@@ -188,7 +194,8 @@ def listings(analysis: TrialAtLook) -> Listings:
         findings.append(Finding(_count(records, name, since)))
         caption = f"{fmt.capitalised(name)} among {safety_population(analysis)}"
         caption += ", and then among the rest." if any(record["Arm"] == _NO_ARM for record in records) else "."
-        tables += [_table(caption, records, columns, since)] if records else []
+        if records:
+            tables.append(_table(caption, records, columns, since))
         heading = list(dict.fromkeys([*_COMMON, *(column for record in records for column in record)]))
         sheets[name.replace(" ", "-")] = [heading, *([record.get(key, "") for key in heading] for record in records)]
     return Listings(Group(_cover(analysis), *findings, _cautions(analysis, since), *tables), sheets)

@@ -1,6 +1,7 @@
 """Final results across unblinded trials, drawn from their results.json."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from functools import partial
 from typing import Any, NamedTuple
 
 from reportgen.blocks import Block, Figure, Group, heading
@@ -53,35 +54,39 @@ def comparison_rows(values: Mapping[str, Any]) -> Iterator[Compared]:
     if not primary and "endpoint" in values:
         yield from _rows(values["trial"], values["endpoint"], results, interpretation)
     for place, (endpoint, arm, plan) in enumerate(primary):
-        found, believed = (
-            part.get("comparisons", {}).get(endpoint, {}).get(arm, {}) if place else part
-            for part in (results, interpretation)
-        )
-        rows = _rows(values["trial"], plan["endpoint"], found, {"level": interpretation.get("level", 0.95)} | believed)
-        yield from (row._replace(treatment=plan["treatment"]) for row in rows if found)
+        found, believed = results, interpretation  # the first comparison's are at the top
+        if place > 0:
+            found, believed = _of_comparison(results, endpoint, arm), _of_comparison(interpretation, endpoint, arm)
+        if not found:
+            continue
+        believed = {"level": interpretation.get("level", 0.95)} | believed
+        for row in _rows(values["trial"], plan["endpoint"], found, believed):
+            yield row._replace(treatment=plan["treatment"])
+
+
+def _of_comparison(part: Mapping[str, Any], endpoint: str, arm: str) -> Any:
+    return part.get("comparisons", {}).get(endpoint, {}).get(arm, {})
 
 
 def comparison_table(rows: Sequence[Compared]) -> list[Sequence[object]]:
-    end = None if any(row.treatment for row in rows) else -1
-    return [row[:end] for row in (Compared._fields, *rows)]
+    """With a heading. The last column, of treatments, is there only if a trial has several comparisons."""
+    table: list[Sequence[object]] = [Compared._fields, *rows]
+    if any(row.treatment for row in rows):
+        return table
+    return [row[:-1] for row in table]
 
 
 def _rows(
-    name: str, endpoint: Mapping[str, Any], results: Mapping[str, Any], interpretation: Mapping[str, Any]
+    trial: str, endpoint: Mapping[str, Any], results: Mapping[str, Any], interpretation: Mapping[str, Any]
 ) -> Iterator[Compared]:
-    trial: tuple[Any, ...] = (name, *(endpoint[key] for key in ("name", "measure", "benefit", "null_value")))
-    found = [
-        ("results", "", 0.95, results.get("estimate"), *(results.get("model_ci", results.get("ci")) or (None, None)))
-    ]
-    found += [
-        (
-            *("interpretation", name, interpretation.get("level", 0.95), prior["median"], *prior["interval"]),
-            *(prior[key] for key in _CHANCES),
-        )
-        for name, prior in interpretation.get("priors", {}).items()
-        if prior.get("interval")
-    ]
-    yield from (Compared(*trial, *row) for row in found)
+    row = partial(Compared, trial, endpoint["name"], endpoint["measure"], endpoint["benefit"], endpoint["null_value"])
+    lower, upper = results.get("model_ci", results.get("ci")) or (None, None)
+    yield row("results", "", 0.95, results.get("estimate"), lower, upper)
+    level = interpretation.get("level", 0.95)
+    for name, prior in interpretation.get("priors", {}).items():
+        if prior.get("interval"):
+            chances = {key: prior[key] for key in _CHANCES}
+            yield row("interpretation", name, level, prior["median"], *prior["interval"], **chances)
 
 
 def _words(row: Compared) -> Words:
@@ -121,7 +126,7 @@ def _figures(rows: Sequence[Compared]) -> Iterator[Figure]:
         entries = [
             (prior, _entry(row, words, order)) for order, (prior, trials) in enumerate(priors.items()) for row in trials
         ]
-        what = f"{words.measure}{f' for “{endpoint}”' if endpoint else ''}"
+        what = f"{words.measure} for “{endpoint}”" if endpoint else words.measure
         if "" in priors:
             caption = f"The final {what} of each trial, with its nominal 95% interval."
             headings = ["Estimate (95% interval)"]
@@ -134,7 +139,9 @@ def _figures(rows: Sequence[Compared]) -> Iterator[Figure]:
         for start in range(0, len(entries), _ROWS_IN_FIGURE):
             shown, under = [], ""
             for prior, entry in entries[start : start + _ROWS_IN_FIGURE]:
-                shown += [entry] if prior == under else [Entry(prior, strong=True), entry]
+                if prior != under:
+                    shown.append(Entry(prior, strong=True))
+                shown.append(entry)
                 under = prior
             yield Figure(
                 caption, f"{caption} The numbers are in comparison.csv.", forest(words, shown, headings), "across"

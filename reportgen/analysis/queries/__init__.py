@@ -2,8 +2,10 @@
 
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
+from pathlib import Path
 
 from reportgen._query import Query
+from reportgen._text import code_page_remark
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis.queries._arms import allocation_off_plan, arm_repeated, cohort_without, copies_of_arm
 from reportgen.analysis.queries._figures import against_the_look_before, figures_disagree
@@ -24,7 +26,7 @@ from reportgen.analysis.queries._records import (
 from reportgen.data import Cohort, Patients, of_endpoint
 from reportgen.trial import PRIMARY, Study, lineage, outcome_of, scale_of
 
-__all__ = ["copies_of_arm"]
+__all__ = ["closed_queries", "code_page_remarks", "copies_of_arm", "pooled_queries"]
 
 
 def _in_order(study: Study, queries: Iterable[Query]) -> tuple[Query, ...]:
@@ -89,14 +91,15 @@ def _of_comparisons(comparisons: Sequence[Comparison], number: int, cohort: Coho
 
 def _with_arms(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None]) -> Iterator[Query]:
     study, number = comparisons[0].whole, len(cuts)
-    before, patients = (None, None, *cuts)[-2:]
+    patients = cuts[-1]
+    before = cuts[-2] if number > 1 else None
     yield from _of_comparisons(comparisons, number, patients.cohort if patients else None)
     if patients is None:
         return
     if before and study.looks[number - 2].folder != study.looks[number - 1].folder:
         yield from changes_between_transfers(study, number - 1, before, patients)
     copies = copies_of_arm(study, cuts)
-    yield from (query for query in patients.queries if not query.is_remark)
+    yield from patients.queries
     yield from arm_repeated(study, copies)
     yield from _without_arms(study, cohort_without(study, patients.cohort, copies))
     # The pooled view may lack the columns that would explain these.
@@ -111,3 +114,16 @@ def closed_queries(comparisons: Sequence[Comparison], cuts: Sequence[Patients | 
 def pooled_queries(study: Study, cohort: Cohort | None) -> tuple[Query, ...]:
     """Only what can be asked of the pooled view, so that shuffling the arms changes none of it."""
     return _in_order(study, _without_arms(study, cohort))
+
+
+def code_page_remarks(study: Study, transfers: Iterable[Patients | None]) -> list[str]:
+    """Of a trial file only the names are quoted, since its other words may tell of results."""
+    remarks = []
+    if study.source.guessed_code_page:
+        trial = study.trial
+        names = [trial.title or "", trial.control, trial.treatment, *(arm.name for arm in trial.treatments.values())]
+        names += [study.endpoint.name, *(endpoint.name for endpoint in study.endpoints.values())]
+        remarks.append(code_page_remark(Path(study.source.file).name, " ".join(names).split(), "save it as UTF-8"))
+    for patients in filter(None, transfers):
+        remarks += patients.code_page_remarks
+    return list(dict.fromkeys(remarks))

@@ -1,5 +1,6 @@
 """Cells of the tables that count patients: by arm in a closed report, and together in an open one."""
 
+import math
 from collections.abc import Iterable
 from dataclasses import replace
 
@@ -42,7 +43,8 @@ def in_parts(table: Table, groups: Groups, most: int = _MOST_SIDE_BY_SIDE, each:
     table = replace(table, notes=[*table.notes, concurrency_note(groups)])
     if count <= most:
         return table
-    parts, rows = -(-count // most), [row if isinstance(row, Row) else Row(row) for row in table.rows]
+    parts = math.ceil(count / most)
+    rows = [row if isinstance(row, Row) else Row(row) for row in table.rows]
     tables = []
     for part in range(parts):
         treatments = range(1 + part * count // parts, 1 + (part + 1) * count // parts)

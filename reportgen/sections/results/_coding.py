@@ -9,33 +9,30 @@ from reportgen.sections._views import words_of
 def about_the_coding(analysis: CodedTrial) -> Block:
     """What the coding is, and what it cannot hide."""
     names = [*(arm.name for arm in analysis.whole.treatment_arms.values()), analysis.whole.trial.control]
-    typed = (look for each in analysis.comparisons if each.plan.scale.measure.is_ratio for look in each.looks)
-    return panel(
-        "results",
-        "The arms are coded",
-        Note(
-            f"{fmt.listed(names)} mean the same in every table, for outcomes and for safety. The independent "
-            "statistician holds the key."
-        ),
-        Note(
+    notes = [
+        f"{fmt.listed(names)} mean the same in every table, for outcomes and for safety. The independent "
+        "statistician holds the key."
+    ]
+    if len(names) > 2:
+        notes.append(
             f"The arms are compared with {names[-1]} only because it is the last letter. Any of them may be the "
             "control, so none of these comparisons need be one that the charter tests."
         )
-        if len(names) > 2
-        else None,
-        Note(
-            "Coding cannot hide a side effect that is known to belong to one treatment. Nor does it hide the size "
-            "of a difference."
-        ),
-        Note(
-            f"{'The testing procedure, futility' if analysis.others else 'Futility'}, conditional power and the "
-            f"Interpretation depend on which arm is the {'control' if len(names) > 2 else 'treatment'}, and so "
-            "are only in the uncoded report."
-        ),
-        Note("A ratio that was supplied ready-made is rounded here, since its exact digits would tell the arms apart.")
-        if any(look.spec.estimate for look in typed)
-        else None,
+    notes.append(
+        "Coding cannot hide a side effect that is known to belong to one treatment. Nor does it hide the size "
+        "of a difference."
     )
+    left_out = "The testing procedure, futility" if analysis.has_several else "Futility"
+    notes.append(
+        f"{left_out}, conditional power and the Interpretation depend on which arm is the "
+        f"{'control' if len(names) > 2 else 'treatment'}, and so are only in the uncoded report."
+    )
+    ratios = [each for each in analysis.comparisons if each.plan.scale.measure.is_ratio]
+    if any(look.spec.estimate for each in ratios for look in each.looks):
+        notes.append(
+            "A ratio that was supplied ready-made is rounded here, since its exact digits would tell the arms apart."
+        )
+    return panel("results", "The arms are coded", *map(Note, notes))
 
 
 def coded_boundaries(analysis: CodedTrial) -> Block:
@@ -49,9 +46,9 @@ def coded_harm_sentence(each: CodedComparison) -> str | None:
     if not (crossed := [(look, either.crossed_by) for look, either in read if either.crossed_by]):
         return None
     look, letter = crossed[-1]
-    now = look is each.now and each.is_current
+    does = "does" if look is each.now and each.is_current else f"at look {look.number} did"
     return (
-        f"On “{each.study.endpoint.name}”, Arm {letter} {'does' if now else f'at look {look.number} did'} worse by "
+        f"On “{each.study.endpoint.name}”, Arm {letter} {does} worse by "
         f"enough to cross the boundary for harm, if it is the treatment. The key is needed to tell whether it is."
     )
 
@@ -86,8 +83,8 @@ def _against_harm_rule(each: CodedComparison) -> Block | None:
 def _efficacy_boundaries(analysis: CodedTrial) -> Block:
     if not (ruled := [each for each in analysis.comparisons if each.bounds]):
         return omitted("Boundaries", "There is no efficacy rule that can be read without knowing the arms.")
-    if not analysis.others:
-        return _against_boundary(analysis, "", "")
+    if not analysis.has_several:
+        return _against_boundary(analysis.first, "", "")
     first_alpha = (
         "Each boundary is at the alpha that its hypothesis starts with. Any that was passed on since would tell the "
         "arms apart, so the uncoded report may show a crossing where this one does not."
@@ -99,23 +96,25 @@ def _efficacy_boundaries(analysis: CodedTrial) -> Block:
     )
 
 
-def _against_boundary(analysis: CodedTrial, lead: str, note: str) -> Block:
-    rows = []
-    for look, bound in zip(analysis.looks, analysis.bounds, strict=True):
-        beyond = f"Yes, in favour of Arm {'A' if (look.z or 0) > 0 else 'B'}" if analysis.beyond(look) else "No"
+def _against_boundary(each: CodedComparison, lead: str, note: str) -> Block:
+    words, rows = words_of(each), []
+    for look, bound in zip(each.looks, each.bounds, strict=True):
+        ahead = "A" if (look.z or 0) > 0 else "B"
+        beyond = f"Yes, in favour of Arm {ahead}" if each.beyond(look) else "No"
         limit = fmt.ABSENT if bound is None else f"±{fmt.number(bound, 3)}"
         rows.append([look.name, fmt.number(look.held_size), fmt.number(look.z, 3), limit, beyond])
-    crossed = analysis.beyond(analysis.now)
-    text = (
-        "The difference is beyond the efficacy boundary. The key is needed to tell whether that means efficacy or harm."
-    )
-    within = "The difference is within the efficacy boundary, whichever arm is the treatment."
+    text = "The difference is within the efficacy boundary, whichever arm is the treatment."
+    if each.beyond(each.now):
+        text = (
+            "The difference is beyond the efficacy boundary. The key is needed to tell whether that means efficacy "
+            "or harm."
+        )
     return Group(
-        Finding(lead + (text if crossed else within)),
+        Finding(lead + text),
         Table(
             f"{lead}The test statistic against the efficacy boundary, applied in both directions.",
-            ["Look", fmt.capitalised(words_of(analysis).unit), "z", "Boundary", "Beyond it"],
+            ["Look", fmt.capitalised(words.unit), "z", "Boundary", "Beyond it"],
             rows,
-            [words_of(analysis).z_direction, note],
+            [words.z_direction, note],
         ),
     )

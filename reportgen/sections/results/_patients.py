@@ -1,5 +1,7 @@
 """The patients: who they were at randomisation, what has become of them, and how complete their data are."""
 
+import math
+
 import numpy as np
 
 from reportgen._terms import sentence_case
@@ -8,10 +10,9 @@ from reportgen.analysis import (
     Completeness,
     Currency,
     Groups,
-    PooledTrial,
     categories_of,
-    completeness_in,
     levels_of,
+    primary_completeness,
 )
 from reportgen.blocks import Block, Figure, Finding, Group, Row, Table, omitted
 from reportgen.blocks import format as fmt
@@ -73,7 +74,7 @@ def _draw_head(page: Canvas, screening: Box, head: Box) -> None:
     _draw_box(page, WIDTH / 2, top, head)
 
 
-def column_diagram(screening: Box, head: Box, columns: list[list[Box]]) -> str:
+def _column_diagram(screening: Box, head: Box, columns: list[list[Box]]) -> str:
     """For one or two arms, each with its boxes below one another."""
     centres = [WIDTH / 2] if len(columns) == 1 else [WIDTH / 2 - 1.62, WIDTH / 2 + 1.62]
     start = _head_height(screening, head)
@@ -97,13 +98,14 @@ def _draw_stripe(page: Canvas, left: float, top: float, height: float, pen: Pen)
     page.figure.add_artist(Line2D([left / WIDTH] * 2, ends, color=pen.colour, linewidth=3, solid_capstyle="butt"))
 
 
-def grid_diagram(screening: Box, head: Box, columns: list[list[Box]]) -> str:
+def _grid_diagram(screening: Box, head: Box, columns: list[list[Box]]) -> str:
     """For more arms, each in one box."""
     boxes = [[line for box in column for line in box] for column in columns]
     is_wide = len(boxes) == 4 or (len(boxes) <= 8 and max(len(box[0][0]) for box in boxes) > 24)
-    across, start, height = 2 if is_wide else 3, _head_height(screening, head), _height(boxes[0])
+    across = 2 if is_wide else 3
+    start, height = _head_height(screening, head), _height(boxes[0])
     pitch = (WIDTH - 0.2) / across
-    with canvas(start + 0.05 + (height + 0.1 + _GAP) * -(-len(boxes) // across)) as page:
+    with canvas(start + 0.05 + (height + 0.1 + _GAP) * math.ceil(len(boxes) / across)) as page:
         _draw_head(page, screening, head)
         for place, (box, pen) in enumerate(zip(boxes, arm_pens(len(boxes)), strict=True)):
             row, column = divmod(place, across)
@@ -114,16 +116,6 @@ def grid_diagram(screening: Box, head: Box, columns: list[list[Box]]) -> str:
             _draw_box(page, centre, top, box, pitch - 0.12)
             _draw_stripe(page, centre - pitch / 2 + 0.06, top, height, pen)
         return page.svg()
-
-
-def completeness_of(view: AnyView) -> dict[str, Completeness]:
-    if isinstance(view, PooledTrial):
-        return view.completeness
-    return completeness_in(view.whole if view.everyone else view.study, view.cohort)
-
-
-def _outcomes(view: AnyView) -> Completeness | None:
-    return completeness_of(view).get(PRIMARY) if view.now.spec.is_from_data else None
 
 
 def _dispositions(cohort: Cohort) -> list[tuple[str, Mask]]:
@@ -144,19 +136,20 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool
     def counted(*lines: tuple[str, Mask]) -> Box:
         return [(label, int((rows & members).sum())) for label, rows in lines]
 
-    dosed = view.treated.dosed if view.treated else None
-    boxes = [counted((name, members), *([] if dosed is None else [("Treated", dosed)]))]
+    allocated = [(name, members)]
+    if view.treated and view.treated.dosed is not None:
+        allocated.append(("Treated", view.treated.dosed))
+    boxes = [counted(*allocated)]
     if cohort.disposition is not None and not brief:
         boxes.append(counted(("Disposition", members), *_dispositions(cohort)))
-    if outcomes := _outcomes(view):
-        lead = "Outcome" if brief else "Not analysed: outcome"
-        early = outcomes.early
-        analysed = [
-            ("Analysed", outcomes.known | early),
-            *([("On earlier visits alone", early)] if early.any() else []),
-        ]
-        pending = [(f"{lead} pending", outcomes.awaited & ~early)] if outcomes.pending.any() else []
-        boxes.append(counted(*analysed, *pending, (f"{lead} missing", outcomes.missing & ~early)))
+    if outcomes := primary_completeness(view):
+        lead, early = "Outcome" if brief else "Not analysed: outcome", outcomes.early
+        lines = [("Analysed", outcomes.known | early)]
+        if early.any():
+            lines.append(("On earlier visits alone", early))
+        if outcomes.pending.any():
+            lines.append((f"{lead} pending", outcomes.awaited & ~early))
+        boxes.append(counted(*lines, (f"{lead} missing", outcomes.missing & ~early)))
     return boxes
 
 
@@ -167,13 +160,20 @@ def _disposition_table(cohort: Cohort, groups: Groups) -> Block | None:
     return in_parts(table, groups) if rows else None
 
 
-def _treated(view: AnyView, cohort: Cohort) -> int | None:
-    """Over all arms, as the other counts of the flow are."""
-    if (treated := view.treated) is None:
-        return None
-    if treated.dosed is None:
-        return cohort.count if treated.by_received and not view.kind.is_coded else None
-    return int(treated.dosed.sum()) + (cohort.others_treated or 0)
+def _flow_caption(view: AnyView, cohort: Cohort) -> str:
+    parts = ["The flow of patients through the trial."]
+    if view.whole.endpoints and primary_completeness(view):
+        parts.append(f"The outcome is {view.whole.endpoint.name}.")
+    if concurrent := concurrency_note(view.groups):
+        parts.append(concurrent)
+    if view.cutoff and not view.kind.has_ended:
+        if cohort.disposition is not None and cohort.disposition_date is None:
+            parts.append(
+                "Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
+            )
+        if cohort.only_screened:
+            parts.append("Those who were only screened are counted as in the data transfer.")
+    return " ".join(parts)
 
 
 def patient_flow(view: AnyView) -> Block:
@@ -182,12 +182,7 @@ def patient_flow(view: AnyView) -> Block:
     if cohort is None:
         return Group()
     randomised = cohort.all_randomised
-    flow = {
-        "screened": randomised + (cohort.only_screened or 0),
-        "randomised": randomised,
-        "treated": _treated(view, cohort),
-    }
-    head: Box = [("Enrolled" if words_of(view).one_arm else "Randomised", randomised)]
+    head: Box = [("Enrolled" if words_of(view.first).one_arm else "Randomised", randomised)]
     left_out = [
         ("To arms not compared here", cohort.other_arms),
         ("Outside the population analysed", cohort.filtered),
@@ -205,21 +200,14 @@ def patient_flow(view: AnyView) -> Block:
             ("Screened", randomised + cohort.only_screened),
             (f"Not {head[0][0].lower()}", cohort.only_screened),
         ]
-    svg = (grid_diagram if is_grid else column_diagram)(screening, head, columns)
-    note = f" The outcome is {view.whole.endpoint.name}." if view.whole.endpoints and _outcomes(view) else ""
-    if concurrent := concurrency_note(groups):
-        note += f" {concurrent}"
-    if cohort.disposition is not None and cohort.disposition_date is None and not view.kind.has_ended and view.cutoff:
-        note += " Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
-    if screening and not view.kind.has_ended and view.cutoff:
-        note += " Those who were only screened are counted as in the data transfer."
+    svg = _grid_diagram(screening, head, columns) if is_grid else _column_diagram(screening, head, columns)
     alt = " ".join(
         f"{name}: {count}."
         for box in (screening, head, *(box for boxes in columns for box in boxes))
         for name, count in box
     )
-    figure = Figure(f"The flow of patients through the trial.{note}", alt, svg, "flow-figure")
-    return Group(figure, _disposition_table(cohort, groups) if is_grid else None, values={"results": {"flow": flow}})
+    figure = Figure(_flow_caption(view, cohort), alt, svg, "flow-figure")
+    return Group(figure, _disposition_table(cohort, groups) if is_grid else None)
 
 
 def _currency_sentence(view: AnyView, outcomes: Completeness) -> str:
@@ -227,7 +215,7 @@ def _currency_sentence(view: AnyView, outcomes: Completeness) -> str:
     if (currency := outcomes.currency) is None or currency.share is None:
         return ""
     text = f"Of the follow-up possible by the cut-off, {fmt.share(currency.share, 1)} has been observed"
-    unheard, which = currency.unheard, "" if outcomes.recurs else f" {words_of(view).without_event}"
+    unheard, which = currency.unheard, "" if outcomes.recurs else f" {words_of(view.first).without_event}"
     if unheard is not None and (lapsed := int((unheard > _RECENT_DAYS).sum())):
         text += (
             f". Of {fmt.counted(len(unheard), 'patients')}{which}, {lapsed:,} "
@@ -239,25 +227,47 @@ def _currency_sentence(view: AnyView, outcomes: Completeness) -> str:
 
 def completeness_sentence(view: AnyView) -> str | None:
     cohort = view.cohort
-    if cohort is None or (outcomes := _outcomes(view)) is None:
+    if cohort is None or (outcomes := primary_completeness(view)) is None:
         return None
     missing, pending = int(outcomes.missing.sum()), int(outcomes.awaited.sum())
-    parts = ["Every patient has some follow-up on record." if outcomes.is_timed else "No primary outcome is missing."]
+    currency, parts = _currency_sentence(view, outcomes), []
     if missing:
         share = fmt.share(missing, cohort.count, 1)
-        parts = [f"The primary outcome is missing for {fmt.counted(missing, 'patients')} ({share})."]
+        parts.append(f"The primary outcome is missing for {fmt.counted(missing, 'patients')} ({share}).")
+    elif pending:
+        parts.append("No primary outcome that is due is missing.")
+    elif currency:
+        return currency
+    elif outcomes.is_timed:
+        parts.append("Every patient has some follow-up on record.")
+    else:
+        parts.append("No primary outcome is missing.")
     if pending:
-        parts = parts if missing else ["No primary outcome that is due is missing."]
         parts.append(f"It is not yet due for {fmt.counted(pending, 'patients')}.")
     if early := int(outcomes.early.sum()):
         parts.append(
             f"Of those without it, {early:,} still {'counts' if early == 1 else 'count'} through earlier visits."
         )
-    if currency := _currency_sentence(view, outcomes):
-        parts = [currency, *(parts if missing or pending else ())]
+    if currency:
+        parts.insert(0, currency)
     elif outcomes.is_timed and not view.kind.has_ended:
         parts.append("How up to date the follow-up is cannot be told from the dates supplied.")
-    return " ".join(filter(None, parts))
+    return " ".join(parts)
+
+
+def _completeness_rows(cohort: Cohort, outcomes: Completeness, groups: Groups) -> list[Row]:
+    def cells(label: str, members: Mask) -> list[str]:
+        return [label, *shares(groups.counts(members), groups)]
+
+    rows = [Row(cells("Outcome known" if outcomes.currency is None else "Some follow-up on record", outcomes.known))]
+    if outcomes.awaited.any():
+        rows.append(Row(cells("Outcome not yet due", outcomes.awaited)))
+    rows.append(Row(cells("Outcome missing", outcomes.missing)))
+    if cohort.outcomes and (undated := outcomes.missing & (cohort.outcomes.value == 1)).any():
+        rows.append(Row(cells("An event was recorded, but not its time", undated), "indented"))
+    if outcomes.early.any():
+        rows.append(Row(cells("Of those without it, analysed on earlier visits", outcomes.early)))
+    return rows
 
 
 def _currency_rows(cohort: Cohort, outcomes: Completeness, groups: Groups, unit: str) -> list[Row]:
@@ -286,20 +296,19 @@ def _currency_rows(cohort: Cohort, outcomes: Completeness, groups: Groups, unit:
 
 
 def _further_outcomes(view: AnyView) -> Block | None:
-    further = {key: found for key, found in completeness_of(view).items() if key != PRIMARY}
+    further = {key: found for key, found in view.completeness.items() if key != PRIMARY}
     if not further:
         return None
     groups, rows = view.groups.with_total(), []
     for key, outcomes in further.items():
         inside = groups.among(outcomes.population)
         rows.append([view.whole.endpoints[key].name, *shares(inside.counts(outcomes.missing), inside)])
+    has_populations = any(spec.population for spec in view.whole.endpoints.values())
     table = Table(
         "Patients whose outcome is missing, for each further endpoint.",
         ["", *headings(groups)],
         rows,
-        ["Shares are of the endpoint's own population."]
-        if any(spec.population for spec in view.whole.endpoints.values())
-        else [],
+        ["Shares are of the endpoint's own population."] if has_populations else [],
         key="further-follow-up-table",
     )
     return in_parts(table, view.groups)
@@ -307,28 +316,12 @@ def _further_outcomes(view: AnyView) -> Block | None:
 
 def follow_up(view: AnyView) -> Block:
     """Completeness and currency of the primary outcome, and completeness of the others."""
-    cohort, groups, sentence, data = view.cohort, view.groups, completeness_sentence(view), view.study.data
-    if cohort is None or (outcomes := _outcomes(view)) is None or sentence is None or not (data and data.outcome):
+    cohort, groups, sentence, data = view.cohort, view.groups, completeness_sentence(view), view.first.study.data
+    if cohort is None or (outcomes := primary_completeness(view)) is None or sentence is None or not (data and data.outcome):
         return Group(_further_outcomes(view))
     groups = groups.with_total()
     subject = f"the primary outcome, {view.whole.endpoint.name}" if view.whole.endpoints else "the primary outcome"
-    lines = [
-        ("Outcome known" if outcomes.currency is None else "Some follow-up on record", outcomes.known),
-        ("Outcome not yet due", outcomes.awaited),
-        ("Outcome missing", outcomes.missing),
-    ]
-    rows = [
-        Row([name, *shares(groups.counts(members), groups)])
-        for name, members in lines
-        if "due" not in name or members.any()
-    ]
-    if cohort.outcomes and (undated := outcomes.missing & (cohort.outcomes.value == 1)).any():
-        rows.append(
-            Row(["An event was recorded, but not its time", *shares(groups.counts(undated), groups)], "indented")
-        )
-    if (early := outcomes.early).any():
-        rows.append(Row(["Of those without it, analysed on earlier visits", *shares(groups.counts(early), groups)]))
-    rows += _currency_rows(cohort, outcomes, groups, data.outcome.unit)
+    rows = _completeness_rows(cohort, outcomes, groups) + _currency_rows(cohort, outcomes, groups, data.outcome.unit)
     end = "the cut-off" if outcomes.recurs else "the event or the cut-off"
     possible = f"Possible follow-up runs to {end}, even if the protocol ends it sooner."
     table = Table(
@@ -340,10 +333,7 @@ def follow_up(view: AnyView) -> Block:
     )
     return Group(
         Finding(sentence),
-        in_parts(table, view.groups),
-        _further_outcomes(view),
-        values={"results": {"missing_outcomes": int(outcomes.missing.sum())}},
-    )
+        in_parts(table, view.groups), _further_outcomes(view))
 
 
 def _measurement(numbers: Array, groups: Groups) -> list[Row]:
@@ -374,7 +364,7 @@ def _rows(variable: Variable, groups: Groups) -> list[Row]:
 
 def baseline(view: AnyView) -> Block:
     """Baseline characteristics. There are no tests: any difference between the arms is chance."""
-    cohort, groups, data = view.cohort, view.groups.with_total(), view.study.data
+    cohort, groups, data = view.cohort, view.groups.with_total(), view.first.study.data
     if cohort is None or data is None or not data.subjects.baseline:
         return omitted("Baseline", "No baseline data were supplied.", "patient data, with data.subjects.baseline")
     table = Table(

@@ -1,5 +1,6 @@
 """Deaths, serious events, events of special interest and the commonest; and every event, for the appendix."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -57,7 +58,8 @@ def _dots(terms: Tally, rows: list[int], labels: list[str]) -> str:
 def dot_plot(terms: Tally, population: str) -> Figure:
     groups, rows = terms.groups, terms.commonest()[:_COMMONEST]
     two = terms.limits is not None
-    rows = sorted(rows, key=lambda row: -round(float(terms.differences[row]), 9)) if two else rows
+    if two:
+        rows.sort(key=lambda row: -round(float(terms.differences[row]), 9))
     labels = [shortened(sentence_case(terms.names[row]), 34) for row in rows]
     caption = f"The {len(rows)} commonest adverse events" if len(terms.names) > len(rows) else "The adverse events"
     caption += f" among {population}"
@@ -72,6 +74,10 @@ def dot_plot(terms: Tally, population: str) -> Figure:
     return Figure(f"{caption}.", alt, _dots(terms, rows, labels), "events-figure")
 
 
+def _day_one(review: SafetyReview) -> str:
+    return "randomisation" if review.cohort.first_dose is None else "the first dose"
+
+
 def onset_figure(review: SafetyReview, population: str) -> Figure | None:
     special, groups = review.special, review.groups
     seen = {name: review.curves(name) for row, name in enumerate(special.names) if special.counts[row].any()}
@@ -79,8 +85,8 @@ def onset_figure(review: SafetyReview, population: str) -> Figure | None:
     if not (panels := drawable[:_MOST_PANELS]):
         return None
     across, pens, top = min(len(panels), 2), arm_pens(len(groups.names)), legend_height(groups.names)
-    width, start = WIDTH / across, "randomisation" if review.cohort.first_dose is None else "the first dose"
-    with canvas(top + 2.15 * -(-len(panels) // across)) as page:
+    width, start = WIDTH / across, _day_one(review)
+    with canvas(top + 2.15 * math.ceil(len(panels) / across)) as page:
         for place, (name, curves) in enumerate(panels):
             left, depth = width * (place % across), top + 2.15 * (place // across)
             page.text(left + 0.6, depth + 0.1, shortened(fmt.capitalised(name), 42), weight="bold", size=8)
@@ -136,12 +142,7 @@ def deaths_by_cause(view: AnyView, review: SafetyReview) -> Block | None:
             rows.append(Row([label, *shares(groups.counts(members), groups)]))
     caption = f"Deaths by cause, among {safety_population(view)}."
     table = Table(caption, ["Cause", *headings(groups)], rows, key="deaths-table")
-    values = {causes.names[row] or "(not recorded)": causes.values(row) for row in causes.commonest()}
-    return Group(
-        Note(differ, "Deaths.") if differ else None,
-        in_parts(table, groups),
-        values={"results": {"safety": {"death_causes": values}}},
-    )
+    return Group(Note(differ, "Deaths.") if differ else None, in_parts(table, groups))
 
 
 def serious_events(view: AnyView, review: SafetyReview) -> Block | None:
@@ -160,62 +161,51 @@ def serious_events(view: AnyView, review: SafetyReview) -> Block | None:
         ]
         rows.append([sentence_case(terms.names[row]), *cells])
     notes = [COUNTING]
-    if (
-        known
-        and review.events.fatal is not None
-        and (unmarked := review.events.fatal & (review.events.serious != 1)).any()
-    ):
+    if review.events.fatal is None:
+        notes.append("This report does not say which events were fatal.")
+    elif known and (unmarked := review.events.fatal & (review.events.serious != 1)).any():
         notes.append(
             f"This table includes {fmt.counted(unmarked.sum(), 'fatal events')} not recorded as serious, "
             "unlike the overview's row of serious events."
         )
-    elif review.events.fatal is None:
-        notes.append("This report does not say which events were fatal.")
     caption = f"{'Serious' if known else 'Fatal'} adverse events by term, among {safety_population(view)}."
     return in_parts(Table(caption, ["Term", *headings(groups)], rows, notes, key="serious-table"), groups)
 
 
-def special_interest(view: AnyView, review: SafetyReview) -> Block | None:
-    tally, groups, rows = review.special, review.groups, []
-    if not tally.names:
-        return None
-    notes = [f"{COUNTING} {rate_note(review.exposure)}".strip()]
-    for row, name in enumerate(tally.names):
-        rows += [Row([fmt.capitalised(name)], "heading"), Row(["Patients", *share_cells(tally, row)], "indented")]
-        if differences := [
-            (difference_cell(pair, row) or [fmt.ABSENT])[0] for pair in tally.pairs if len(groups.names) > 1
-        ]:
-            rows.append(
-                Row([f"Difference from {groups.names[-1]}, points (95% interval)", *differences, ""], "indented")
-            )
-        if not tally.counts[row].any():
-            continue
+def _special_rows(review: SafetyReview, row: int) -> list[Row]:
+    """Of one group of events."""
+    tally, groups = review.special, review.groups
+    name = tally.names[row]
+    lines = [["Patients", *share_cells(tally, row)]]
+    if len(groups.names) > 1:
+        differences = [(difference_cell(pair, row) or [fmt.ABSENT])[0] for pair in tally.pairs]
+        lines.append([f"Difference from {groups.names[-1]}, points (95% interval)", *differences, ""])
+    if tally.counts[row].any():
         if rates := review.special_rates(name):
-            rows.append(Row(["Rate per 100 patient-years", *rate_cells(rates, groups)], "indented"))
+            lines.append(["Rate per 100 patient-years", *rate_cells(rates, groups)])
         if (first := review.first_days(name)) is not None:
             cells = [median_and_quartiles(first[members]) for members in groups.masks]
-            rows.append(Row(["Day of the first event, median (quartiles)", *cells], "indented"))
+            lines.append(["Day of the first event, median (quartiles)", *cells])
             if any(undated := groups.counts(review.undated(name))):
-                rows.append(Row(["With no date, so not in the times", *map(fmt.number, undated)], "indented"))
-    start = "randomisation" if review.cohort.first_dose is None else "the first dose"
-    timed = review.first_days(tally.names[0]) is not None
-    notes.append(
-        f"Days are among those affected, with {start} on day 1."
-        if timed
-        else "The times of these events are not known."
-    )
-    population = safety_population(view)
+                lines.append(["With no date, so not in the times", *map(fmt.number, undated)])
+    return [Row([fmt.capitalised(name)], "heading"), *(Row(line, "indented") for line in lines)]
+
+
+def special_interest(view: AnyView, review: SafetyReview) -> Block | None:
+    names, groups, population = review.special.names, review.groups, safety_population(view)
+    if not names:
+        return None
+    times = "The times of these events are not known."
+    if review.first_days(names[0]) is not None:
+        times = f"Days are among those affected, with {_day_one(review)} on day 1."
     table = Table(
         f"Events of special interest among {population}.",
         ["", *headings(groups)],
-        rows,
-        notes,
+        [line for row in range(len(names)) for line in _special_rows(review, row)],
+        [f"{COUNTING} {rate_note(review.exposure)}".strip(), times],
         key="special-interest-table",
     )
-    values = {name: tally.values(row) for row, name in enumerate(tally.names)}
-    return Group(
-        in_parts(table, groups), onset_figure(review, population), values={"results": {"safety": {"groups": values}}}
-    )
+    return Group(in_parts(table, groups), onset_figure(review, population))
 
 
 def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
@@ -223,8 +213,10 @@ def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
     for column, share in enumerate(share_cells(tally, row)):
         cells.append(share)
         if tally.worst is not None:
-            counts = tally.worst[row, column].tolist()
-            cells.append("/".join(map(str, counts[1:] + counts[:1] if ungraded else counts[1:])) if any(counts) else "")
+            not_graded, *counts = tally.worst[row, column].tolist()
+            if ungraded:
+                counts.append(not_graded)
+            cells.append("/".join(map(str, counts)) if any(counts) else "")
     return cells + difference_cell(tally, row)
 
 

@@ -1,5 +1,6 @@
 """Laboratory values and vital signs: what differs for the body, and the rest for the appendix."""
 
+import math
 import re
 from collections.abc import Iterator, Sequence
 from typing import TYPE_CHECKING, Any
@@ -10,6 +11,7 @@ from reportgen.analysis import Groups
 from reportgen.analysis.safety import (
     BILIRUBIN_TIMES,
     FEWEST,
+    LIVER_LINES,
     SIDES,
     TRANSAMINASE_TIMES,
     Course,
@@ -44,13 +46,8 @@ if TYPE_CHECKING:
 
 # Patients nearer than this, in powers of ten, share a mark. That bounds the size of the figure.
 _STEP = 0.015
-LIVER_LINES = {
-    "transaminase_3x": "ALT or AST at least 3 times the upper limit",
-    "bilirubin_2x": "Bilirubin at least twice the upper limit",
-    "both": "Transaminase and bilirubin both raised, which suggests liver injury",
-}
 _TITLES = {r"(ad)?lb|labs?|laboratory": "Laboratory values", r"(ad)?vs|vitals?( signs)?": "Vital signs"}
-_IN_BODY, _NAMED, _PANELS, _ARMS_ABREAST = 6, 4, 20, 2
+_IN_BODY, _NAMED, _PANELS, _ARMS_IN_TABLE = 6, 4, 20, 2
 _COUNTING = (
     "Patients, out of those measured after the start of treatment. “Newly” is the shift from baseline: it leaves out "
     "those who were already beyond that limit."
@@ -63,7 +60,7 @@ def has_panel(parameter: Parameter) -> bool:
 
 def _panel(axes: "Axes", course: Course, pens: Sequence[Pen]) -> None:
     last, lows, highs = course.weeks[-1], course.means - course.margins, course.means + course.margins
-    origin = [0.0] * course.is_change
+    origin = [0.0] if course.is_change else []
     for column, pen in enumerate(pens):
         weeks = course.weeks + 0.012 * last * (column - (len(pens) - 1) / 2)
         axes.vlines(weeks, lows[:, column], highs[:, column], color=pen.colour, linewidth=0.5, alpha=0.6)
@@ -79,7 +76,7 @@ def _panel(axes: "Axes", course: Course, pens: Sequence[Pen]) -> None:
 def course_figure(parameters: Sequence[Parameter], groups: Groups, caption: str, key: str, per_row: int) -> Figure:
     pens, width = arm_pens(len(groups.names)), WIDTH / per_row
     top, height = legend_height(groups.names) if len(pens) > 1 else 0.0, 0.65 + 0.5 * width
-    bottom = top + height * -(-len(parameters) // per_row)
+    bottom = top + height * math.ceil(len(parameters) / per_row)
     with canvas(bottom + 0.22) as page:
         for place, parameter in enumerate(parameters):
             assert parameter.course is not None
@@ -162,23 +159,14 @@ def _title(view: AnyView, file: Measured) -> str:
     return view.whole.data.measurements[file.name].title or next(usual, fmt.capitalised(words))
 
 
+def _count_out_of(count: int, size: int) -> str:
+    if not size:
+        return fmt.ABSENT
+    return f"{count:,}/{size:,} ({fmt.share(count, size)})" if count else f"0/{size:,}"
+
+
 def _out_of(tally: Tally) -> list[str]:
-    return [
-        f"{count:,}/{size:,}{f' ({fmt.share(count, size)})' if count else ''}" if size else fmt.ABSENT
-        for count, size in zip(tally.counts[0].tolist(), tally.groups.sizes, strict=True)
-    ]
-
-
-def _by_key(groups: Groups, counts: list[int]) -> dict[str, int]:
-    return dict(zip(groups.keys if len(counts) > 1 else ("patients",), counts, strict=True))
-
-
-def _values(parameter: Parameter) -> dict[str, object]:
-    values: dict[str, object] = {"measured": _by_key(parameter.measured, parameter.measured.sizes)}
-    for side in SIDES:
-        for key, tallies in ((f"{side}_range", parameter.outside), (f"newly_{side}", parameter.newly)):
-            values[key] = tallies[side].values(0) if side in tallies else None
-    return values
+    return list(map(_count_out_of, tally.counts[0].tolist(), tally.groups.sizes))
 
 
 def _average_moved(parameter: Parameter, groups: Groups) -> str:
@@ -195,12 +183,16 @@ def _finding(file: Measured, groups: Groups) -> str:
     measured = [parameter for parameter in file.parameters if any(parameter.measured.sizes)]
     if not measured:
         return "There is no result yet from after the start of treatment."
-    if len(groups.names) < 2:
-        left = [item for item in measured if any(tally.counts.any() for tally in item.newly.values())]
-        ranged = [item for item in measured if item.newly]
-        if not ranged:
-            return "No normal range was supplied."
-        return f"At least one patient has newly left the normal range in {len(left)} of the {len(ranged)} with a range."
+    if len(groups.names) > 1:
+        return _finding_by_arm(file, measured, groups)
+    ranged = [item for item in measured if item.newly]
+    if not ranged:
+        return "No normal range was supplied."
+    left = [item for item in ranged if any(tally.counts.any() for tally in item.newly.values())]
+    return f"At least one patient has newly left the normal range in {len(left)} of the {len(ranged)} with a range."
+
+
+def _finding_by_arm(file: Measured, measured: list[Parameter], groups: Groups) -> str:
     in_range = [parameter.title for parameter in file.differing if parameter.differing]
     on_average = [_average_moved(item, groups) for item in file.differing if item.course and item.course.differs]
     between = f"{groups.names[-1]} and another arm" if len(groups.names) > 2 else "the arms"
@@ -232,9 +224,9 @@ def _range_tables(
     """Each line has a label, a parameter and a side of its range."""
     names = view.safety_groups.names
     cells = [[*zip(_out_of(item.outside[side]), _out_of(item.newly[side]), strict=True)] for _, item, side in lines]
-    firsts, control = range(0, max(len(names) - 1, 1), _ARMS_ABREAST), len(names) - 1
+    firsts, control = range(0, max(len(names) - 1, 1), _ARMS_IN_TABLE), len(names) - 1
     for part, first in enumerate(firsts if lines else (), 1):
-        arms = [*range(first, min(first + _ARMS_ABREAST, control)), control]
+        arms = [*range(first, min(first + _ARMS_IN_TABLE, control)), control]
         which = f" Part {part} of {len(firsts)}." if len(firsts) > 1 else ""
         yield Table(
             f"{caption}, among {safety_population(view)}.{which}",
@@ -271,13 +263,7 @@ def _liver(view: AnyView, liver: Liver) -> Block:
         ["Patients, out of those tested. ALT and AST are the alanine and aspartate transaminases."],
         key="liver-table",
     )
-    values = {key: tally.values(0) for key, tally in liver.tallies.items()}
-    return Group(
-        Finding(liver_sentence(liver), "Liver."),
-        in_parts(table, groups),
-        liver_figure(liver, among),
-        values={"results": {"safety": {"liver": values}}},
-    )
+    return Group(Finding(liver_sentence(liver), "Liver."), in_parts(table, groups), liver_figure(liver, among))
 
 
 def _in_body(file: Measured) -> list[Parameter]:
@@ -286,11 +272,10 @@ def _in_body(file: Measured) -> list[Parameter]:
 
 def measurements(view: AnyView) -> Block:
     """Laboratory values and vital signs that differ between the arms, and the liver tests."""
-    blocks: list[Block | None] = []
+    blocks: list[Block] = []
     for file in view.review.measured if view.review else ():
         title, groups = _title(view, file), view.safety_groups
-        values = {file.name: {parameter.name: _values(parameter) for parameter in file.parameters}}
-        blocks.append(Group(Finding(_finding(file, groups), f"{title}."), values={"results": {"measurements": values}}))
+        blocks.append(Finding(_finding(file, groups), f"{title}."))
         lines = [(f"{item.title}, {side}", item, side) for item in file.differing for side in item.differing]
         caption = f"{title} whose shifts from baseline differ: outside the normal range"
         blocks += _range_tables(view, lines, caption, f"shifts-table-{file.name}")
@@ -298,7 +283,8 @@ def measurements(view: AnyView) -> Block:
             which = "differ most clearly" if len(shown) < len(file.differing) else "differ"
             caption = f"{title}: the course of those that {which}, among {safety_population(view)}."
             blocks.append(course_figure(shown, groups, caption, f"course-figure-{file.name}", 3))
-        blocks.append(_liver(view, file.liver) if file.liver else None)
+        if file.liver:
+            blocks.append(_liver(view, file.liver))
     return Group(*blocks)
 
 
@@ -336,9 +322,10 @@ def all_measurements(view: AnyView) -> Block:
             blocks += _range_tables(
                 view, lines, f"{title} {side} the normal range", f"{side}-table-{file.name}", searchable=True
             )
-        blocks += [Note(gaps, f"{title}.")] if (gaps := _gaps(file)) else []
+        if gaps := _gaps(file):
+            blocks.append(Note(gaps, f"{title}."))
         # A measurement may also be an endpoint, whose pooled mean is an outcome.
-        if view.kind.is_pooled and not view.study.report.open.outcomes:
+        if view.kind.is_pooled and not view.whole.report.open.outcomes:
             continue
         rest = [parameter for parameter in file.parameters if has_panel(parameter) and parameter.name not in in_body]
         for first in range(0, len(rest), _PANELS):

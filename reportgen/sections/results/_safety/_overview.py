@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.analysis import Groups
-from reportgen.analysis.safety import SafetyReview, Tally
+from reportgen.analysis.safety import SafetyReview, Tally, overview_label
 from reportgen.blocks import Block, Finding, Group, Row, Table, detail, omitted
 from reportgen.blocks import format as fmt
 from reportgen.data import AdverseEvents, Cohort
@@ -24,7 +24,6 @@ from reportgen.sections.results._safety._population import (
     difference_heading,
     direction_note,
     left_out_sentence,
-    overview_label,
     rate_cells,
     rate_note,
     safety_population,
@@ -97,10 +96,9 @@ def _rows(review: SafetyReview, before: SafetyReview | None) -> list[Row]:
             cells = _cells(before, then, exposure is not None)
             if exposure and before.exposure and before.exposure.on_treatment != exposure.on_treatment:
                 cells[1::2] = rate_cells(None, before.groups)
-            earlier = difference_cell(before.overview, before.overview.names.index(then)) or [fmt.ABSENT]
-            rows.append(
-                Row([f"at look {before.number}", *cells, *earlier[: len(difference_heading(tally))]], "indented")
-            )
+            if difference_heading(tally):
+                cells += difference_cell(before.overview, before.overview.names.index(then)) or [fmt.ABSENT]
+            rows.append(Row([f"at look {before.number}", *cells], "indented"))
     return rows
 
 
@@ -122,16 +120,13 @@ def _leaving_note(view: AnyView, review: SafetyReview) -> str:
     cohort = review.cohort
     if "left_for_event" not in review.lines:
         return ""
-    flagged = cohort.left_for_event is not None
-    note = "" if flagged else "Leaving for an adverse event is read from the recorded reason for leaving. "
-    if (
-        not view.kind.has_ended
-        and view.cutoff
-        and cohort.disposition_date is None
-        and not (flagged and cohort.last_dose is not None)
-    ):
-        note += "Leaving has no date, so it is as in the data transfer."
-    return note.strip()
+    flagged, notes = cohort.left_for_event is not None, []
+    if not flagged:
+        notes.append("Leaving for an adverse event is read from the recorded reason for leaving.")
+    is_dated = cohort.disposition_date is not None or (flagged and cohort.last_dose is not None)
+    if view.cutoff and not view.kind.has_ended and not is_dated:
+        notes.append("Leaving has no date, so it is as in the data transfer.")
+    return " ".join(notes)
 
 
 def overview_table(view: AnyView, review: SafetyReview) -> Block:
@@ -141,7 +136,7 @@ def overview_table(view: AnyView, review: SafetyReview) -> Block:
     if before and (not before.counted.any() or (same_transfer and review.events and review.events.onset is None)):
         before = None
     notes = [
-        f"{COUNTING} {rate_note(review.exposure)} {_before_note(before)}".replace("  ", " ").strip(),
+        " ".join(filter(None, [COUNTING, rate_note(review.exposure), _before_note(before)])),
         direction_note(groups),
         _gaps(review.events),
         _leaving_note(view, review),
@@ -239,7 +234,7 @@ def _not_supplied(view: AnyView, what: str) -> Block:
 def safety(view: AnyView) -> Block:
     """Who was treated and for how long, an overview, the signals, deaths, and serious and common events."""
     review = view.review
-    if view.kind.is_pooled and not view.study.report.open.safety:
+    if view.kind.is_pooled and not view.whole.report.open.safety:
         return omitted("Safety", "It is kept for the closed report.", "report.open.safety: true")
     if review is None:
         return _not_supplied(view, "Safety")
@@ -247,12 +242,9 @@ def safety(view: AnyView) -> Block:
         dosing = who_and_how_long(view, review) if review.cohort.dosed is not None else None
         lacking = _not_supplied(view, "Adverse events" if dosing or review.measured else "Safety")
         return Group(dosing, signals_table(view, review), lacking)
-    tally, terms = review.overview, review.terms
-    values: dict[str, object] = {key: tally.values(row) for row, key in enumerate(tally.names) if isinstance(key, str)}
-    if terms:
-        values["terms"] = {terms.names[row]: terms.values(row) for row in terms.commonest()}
+    terms = review.terms
     return Group(
-        Group(Finding(_headlines(review)), values={"results": {"safety": values}}),
+        Finding(_headlines(review)),
         signals_table(view, review),
         overview_table(view, review),
         who_and_how_long(view, review),

@@ -6,7 +6,7 @@ import numpy as np
 
 from reportgen._terms import sentence_case
 from reportgen.analysis import Groups
-from reportgen.analysis.safety import Exposure, SafetyReview, Tally, quartiles, tally_events, time_on_treatment
+from reportgen.analysis.safety import Exposure, SafetyReview, Tally, overview_label, quartiles, tally_events, time_on_treatment
 from reportgen.blocks import Block, Group, Note, Row, Table, detail
 from reportgen.blocks import format as fmt
 from reportgen.data import Cohort
@@ -26,7 +26,9 @@ def safety_population(view: AnyView) -> str:
     if treated is None or treated.dosed is None:
         return "all patients, as randomised" if by_arm else "all patients enrolled"
     who = "treated patients and all those of an untreated arm" if treated.untreated_arm else "treated patients"
-    return f"{who}, {'by the arm received' if treated.by_received else 'as randomised'}" if by_arm else who
+    if not by_arm:
+        return who
+    return f"{who}, by the arm received" if treated.by_received else f"{who}, as randomised"
 
 
 def direction_note(groups: Groups) -> str:
@@ -57,26 +59,14 @@ def difference_heading(tally: Tally) -> list[str]:
     return [] if tally.limits is None else ["Difference, points (95% interval)"]
 
 
-def overview_label(cohort: Cohort, key: str | int) -> str:
-    if isinstance(key, int) and cohort.adverse_events:
-        name, *worse = cohort.adverse_events.severities[key:]
-        return f"Any event rated {f'grade {name}' if name.isdigit() else name.lower()}{' or worse' if worse else ''}"
-    if key == "deaths":
-        return "Died, by their disposition" if cohort.death_date is None and cohort.died is None else "Died"
-    labels = {
-        "any_event": "Any adverse event",
-        "related": "Any event judged related to treatment",
-        "ended_treatment": "Any event that ended treatment",
-        "left_for_event": "Left the study for an adverse event",
-    }
-    return labels.get(str(key), f"Any {key} adverse event")
+def _rate(rate: float | None) -> str:
+    if not rate or rate >= 99.95:
+        return fmt.number(rate, 0)
+    return fmt.number(rate, 1 if rate >= 0.1 else 3)
 
 
 def rate_cells(rates: list[float | None] | None, groups: Groups) -> list[str]:
-    return [
-        fmt.number(rate, 0 if not rate or rate >= 99.95 else 1 if rate >= 0.1 else 3)
-        for rate in rates or [None] * len(groups.names)
-    ]
+    return [_rate(rate) for rate in rates or [None] * len(groups.names)]
 
 
 def rate_note(exposure: Exposure | None) -> str:
@@ -112,7 +102,7 @@ def _who_sentence(view: AnyView, review: SafetyReview) -> str:
     treated, outside = view.treated, int((~review.counted).sum())
     assert treated is not None
     if treated.dosed is None and not treated.by_received:
-        unknown = "" if not view.kind.holds_verdicts else " Who had which treatment was not supplied."
+        unknown = " Who had which treatment was not supplied." if view.kind.holds_verdicts else ""
         return f"Safety is counted among {safety_population(view)}.{unknown}"
     parts = [f"Safety is counted among {safety_population(view)}: {review.counted.sum():,} of {review.cohort.count:,}."]
     if treated.by_received and len(review.groups.names) > 1:
@@ -183,19 +173,10 @@ def _exposure_table(view: AnyView, review: SafetyReview) -> Block | None:
 
 
 def who_and_how_long(view: AnyView, review: SafetyReview) -> Block:
-    groups = review.groups
-    keys = groups.keys if len(groups.names) > 1 else ("patients",)
-    values: dict[str, object] = {"population": dict(zip(keys, groups.sizes, strict=True))}
-    if time := time_on_treatment(review.cohort, review.cutoff):
-        values["years_on_treatment"] = dict(zip(keys, time.years(groups), strict=True))
-    if review.exposure:
-        rates = {key: review.rates(key) or [] for key in review.lines if isinstance(key, str)}
-        values["rates"] = {key: dict(zip(keys, each, strict=True)) for key, each in rates.items()}
     return Group(
         Note(_who_sentence(view, review), "Who is counted."),
         detail(_who_table(view, review)),
         _exposure_table(view, review),
-        values={"results": {"safety": values}},
     )
 
 

@@ -4,13 +4,13 @@ from collections.abc import Callable
 
 from reportgen._terms import sentence_case
 from reportgen.analysis import Groups
-from reportgen.analysis.safety import Gravity, SafetyReview, Signal, Signals
+from reportgen.analysis.safety import Gravity, SafetyReview, Signal, Signals, signal_label
 from reportgen.blocks import Block, Finding, Group, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import headings
 from reportgen.sections.results._safety._measurements import LIVER_LINES
-from reportgen.sections.results._safety._population import direction_note, overview_label, points, safety_population
+from reportgen.sections.results._safety._population import direction_note, points, safety_population
 
 _MOST_NAMED = 3
 _HEADINGS = {
@@ -24,23 +24,6 @@ _HEADINGS = {
     Gravity.MEASUREMENT: "Laboratory values and vital signs",
     Gravity.GENERAL: "Events of any kind",
 }
-
-
-def signal_label(review: SafetyReview, signal: Signal, printed: Callable[[str], str] = sentence_case) -> str:
-    """results.json keeps a term as the data spell it, with `str` for `printed`."""
-    if signal.kind == "overview":
-        return overview_label(review.cohort, signal.name)
-    if signal.kind == "liver":
-        return LIVER_LINES[str(signal.name)]
-    if signal.kind in ("newly_above", "newly_below"):
-        return f"{printed(str(signal.name))} {signal.kind.replace('_', ' ')} the range"
-    if signal.kind == "serious_term":
-        return f"{printed(str(signal.name))}, {'fatal' if signal.gravity == Gravity.DEATH else 'serious'}"
-    return (
-        f"{fmt.capitalised(str(signal.name))} events, as a group"
-        if signal.kind == "group"
-        else printed(str(signal.name))
-    )
 
 
 def chance_sentence(signals: Signals) -> str:
@@ -63,52 +46,44 @@ def signals_sentence(review: SafetyReview, pointer: bool) -> str:
         return ""
     for signal in signals.found:
         clearest.setdefault(signal_label(review, signal), signal)
-    named = [
-        f"{label} ({signal.counts[0]:,} of {signal.sizes[0]:,} with {signal.arms[0]} against "
-        f"{signal.counts[1]:,} of {signal.sizes[1]:,}{'' if place else f' with {signal.arms[1]}'})"
-        for place, (label, signal) in enumerate(list(clearest.items())[:_MOST_NAMED])
-    ]
+    named = []
+    for label, signal in list(clearest.items())[:_MOST_NAMED]:
+        treatment, control = (f"{count:,} of {size:,}" for count, size in zip(signal.counts, signal.sizes, strict=True))
+        if not named:
+            control += f" with {signal.arms[1]}"
+        named.append(f"{label} ({treatment} with {signal.arms[0]} against {control})")
     text = chance_sentence(signals)
+    if not named:
+        return text
     if len(named) == len(signals.found):
-        return f"{text} {'It is' if len(named) == 1 else 'They are'}: {'; '.join(named)}." if named else text
+        return f"{text} {'It is' if len(named) == 1 else 'They are'}: {'; '.join(named)}."
     rest = f" The table of signals, under Safety, has all {len(signals.found):,}." if pointer else ""
     return f"{text} The gravest: {'; '.join(named)}.{rest}"
 
 
-def _values(signal: Signal, label: str) -> dict[str, object]:
-    return {
-        "name": label,
-        "kind": signal.kind,
-        "gravity": signal.gravity.name.lower(),
-        "arm": signal.arm,
-        "patients": dict(zip((signal.arm, "control"), signal.counts, strict=True)),
-        "of": dict(zip((signal.arm, "control"), signal.sizes, strict=True)),
-        "difference_ci": signal.interval,
-    }
+def _rows(review: SafetyReview) -> list[Row]:
+    groups, rows, gravity, above = review.groups, [], None, ""
+    for signal in review.signals.found:
+        if signal.gravity != gravity:
+            gravity = signal.gravity
+            rows.append(Row([_HEADINGS[gravity]], "heading"))
+        label = signal_label(review, signal)
+        cells = ["" if label == above else label]
+        if groups.is_several:
+            cells.append(signal.arms[0] if signal.z > 0 else f"{signal.arms[0]} (fewer)")
+        own_sizes = groups.is_several or list(signal.sizes) != groups.sizes
+        for count, size in zip(signal.counts, signal.sizes, strict=True):
+            cells.append(f"{count:,} of {size:,} ({fmt.share(count, size)})" if own_sizes else fmt.count_share(count, size))
+        rows.append(Row([*cells, points(signal.difference, *signal.interval)], "indented"))
+        above = label
+    return rows
 
 
 def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
     signals, groups = review.signals, review.groups
     if not signals.compared:
         return None
-    several, rows, gravity, above = groups.is_several, [], None, ""
-    for signal in signals.found:
-        if signal.gravity != gravity:
-            gravity = signal.gravity
-            rows.append(Row([_HEADINGS[gravity]], "heading"))
-        label, counts = signal_label(review, signal), zip(signal.counts, signal.sizes, strict=True)
-        own_sizes = several or list(signal.sizes) != groups.sizes
-        cells = [
-            f"{count:,} of {size:,} ({fmt.share(count, size)})" if own_sizes else fmt.count_share(count, size)
-            for count, size in counts
-        ]
-        arm = [f"{signal.arms[0]}{'' if signal.z > 0 else ' (fewer)'}"] if several else []
-        rows.append(
-            Row(
-                ["" if label == above else label, *arm, *cells, points(signal.difference, *signal.interval)], "indented"
-            )
-        )
-        above = label
+    several, rows = groups.is_several, _rows(review)
     notes = [
         "Every row of the overview, group of special interest and term is compared, and so are each term's serious "
         "events. The rows overlap, so one effect, or one accident of chance, can show in several.",
@@ -125,8 +100,4 @@ def signals_table(view: AnyView, review: SafetyReview) -> Block | None:
         text_columns=(0, 1) if several else (0,),
         key="signals-table",
     )
-    found = [_values(signal, signal_label(review, signal, str)) for signal in signals.found]
-    values = {"signals": {"found": found, "compared": signals.compared, "expected": signals.expected}}
-    return Group(
-        Finding(chance_sentence(signals), "Signals."), table if rows else None, values={"results": {"safety": values}}
-    )
+    return Group(Finding(chance_sentence(signals), "Signals."), table if rows else None)
