@@ -42,8 +42,7 @@ def without_kernels():
     """The commands execute the shipped notebooks in this process, with blank figures."""
     import support
 
-    from reportgen.analysis import REHEARSAL_VARIABLE
-    from reportgen.sections import CODING_VARIABLE
+    from reportgen.analysis import CODING_VARIABLE, REHEARSAL_VARIABLE
 
     def execute(job, on_cell, environment):
         asked = {name: environment.get(name, "") for name in (CODING_VARIABLE, REHEARSAL_VARIABLE)}

@@ -2,14 +2,19 @@
 
 import ast
 import re
-from dataclasses import field, make_dataclass, replace
+import subprocess
+import sys
+from dataclasses import field, is_dataclass, make_dataclass, replace
+from functools import cache
 
 import pytest
-from pydantic import create_model
-from support import BASE, ROOT, example, report, with_open_outcomes, words_of, write_trial
+from pydantic import BaseModel, create_model
+from support import BASE, PARAMS, ROOT, example, report, with_open_outcomes, words_of, write_trial
 
 from reportgen import InputError
-from reportgen.analysis import _pooled
+from reportgen._kinds import INTERIM
+from reportgen.analysis import CodedTrial, TrialAtLook, arms_to_code
+from reportgen.analysis.blind import _pooled
 from reportgen.data import patients_at_looks
 from reportgen.outcomes import MEASURES, Measure
 from reportgen.outcomes._measure import DATED
@@ -17,12 +22,18 @@ from reportgen.sections import _load
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes import _WORDS
 from reportgen.stats.estimation import Arm, compare_means
-from reportgen.trial import Source, load_trial
+from reportgen.trial import Source, first_plans, load_trial
+
+
+@cache
+def wider(kind):
+    if issubclass(kind, BaseModel):
+        return create_model("Wider", __base__=kind, secret=(object, None))
+    return make_dataclass("Wider", [("secret", object, field(default=None))], bases=(kind,), frozen=True)
 
 
 def with_secret(record):
-    wider = make_dataclass("Wider", [("secret", object, field(default=None))], bases=(type(record),), frozen=True)
-    return wider(**vars(record), secret="by arm")
+    return wider(type(record))(**vars(record), secret="by arm")
 
 
 def test_the_pooled_view_holds_back_a_new_field_at_every_level(tmp_path, monkeypatch):
@@ -36,13 +47,13 @@ def test_the_pooled_view_holds_back_a_new_field_at_every_level(tmp_path, monkeyp
     monkeypatch.setattr(_pooled, "patients_at_looks", lambda study: cuts)
 
     def widened(model):
-        return create_model("Wider", __base__=type(model), secret=(object, None))(**dict(model), secret="by arm")
+        return wider(type(model))(**dict(model), secret="by arm")
 
     pooled = _pooled.PooledTrial.of(widened(study.model_copy(update={"looks": tuple(map(widened, study.looks))})))
-    cohort = pooled.now.cohort
+    cohort = pooled.cohort
     records = [
-        pooled.study,
-        *pooled.study.looks,
+        pooled.whole,
+        *pooled.whole.looks,
         cohort,
         cohort.outcomes,
         cohort.adverse_events,
@@ -50,6 +61,70 @@ def test_the_pooled_view_holds_back_a_new_field_at_every_level(tmp_path, monkeyp
     ]
     assert [getattr(record, "secret", None) for record in records] == [None] * len(records)
     assert cohort.outcomes.known.any() and len(cohort.adverse_events.term)
+
+
+def with_secrets(value):
+    """As if every record, at any depth, had gained a field."""
+    if isinstance(value, BaseModel):
+        fields = {name: with_secrets(item) for name, item in value}
+        return wider(type(value)).model_construct(value.model_fields_set, **fields, secret="by arm")
+    if is_dataclass(value):
+        return wider(type(value))(**with_secrets(vars(value)), secret="by arm")
+    if isinstance(value, dict):
+        return {key: with_secrets(item) for key, item in value.items()}
+    return type(value)(map(with_secrets, value)) if type(value) in (tuple, list) else value
+
+
+def records_in(value, seen):
+    if isinstance(value, BaseModel) or is_dataclass(value):
+        if id(value) not in seen:
+            seen.add(id(value))
+            yield value
+            yield from records_in([vars(value), getattr(value, "__pydantic_private__", None)], seen)
+    elif isinstance(value, dict | tuple | list):
+        for item in value.values() if isinstance(value, dict) else value:
+            yield from records_in(item, seen)
+
+
+TWO_ARMS = {
+    "design": {"accrual": {"patients": 400, "start": "2020-01-01", "end": "2021-01-01"}},
+    "looks": [{"control": {"events": 30, "exposure": 100}, "treatment": {"events": 20, "exposure": 100}}],
+}
+THREE_ARMS = {
+    "trial": {"id": "t", "control": "Placebo", "treatments": {"low": "Low", "high": "High"}},
+    "looks": [
+        {
+            "control": {"events": 30, "exposure": 100},
+            "treatments": {"low": {"events": 25, "exposure": 100}, "high": {"events": 20, "exposure": 100}},
+        }
+    ],
+}
+
+
+@pytest.mark.parametrize("source", ["simulated-adam", "cgd-recurrent", TWO_ARMS, THREE_ARMS], ids=range(4))
+def test_the_coded_view_holds_back_a_new_field_at_every_level(tmp_path, source):
+    if isinstance(source, str):
+        trial = load_trial(write_trial(tmp_path, example(source)))
+    else:
+        trial = load_trial(
+            write_trial(tmp_path, {"format": 1, "endpoint": BASE["endpoint"], "trial": BASE["trial"]} | source)
+        )
+    study = trial.as_of(1).study()
+    plans = first_plans(with_secrets(study).read_from(study.source))
+    closed = TrialAtLook.of_patients(plans, with_secrets(patients_at_looks(study)), INTERIM)
+
+    def secrets(view):
+        return [type(record).__mro__[1] for record in records_in(view, set()) if getattr(record, "secret", None)]
+
+    assert len(set(secrets(closed))) >= 5
+    assert secrets(CodedTrial.coding(closed, arms_to_code(study))) == []
+
+
+def test_checking_a_trial_loads_no_section():
+    script = f"from reportgen.cli import main; import sys\ntry: main(['check', {str(PARAMS / 'cgd.yaml')!r}])\n"
+    script += "finally: print('reportgen.run._vetting' in sys.modules, 'reportgen.sections' in sys.modules)"
+    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    assert done.stdout.endswith("True False\n")
 
 
 def test_an_error_quotes_only_the_harmless_keys_of_a_look():
@@ -108,7 +183,7 @@ def test_an_outcome_needs_only_a_measure_and_its_words(tmp_path, monkeypatch):
     assert results["estimate"] == results["subgroups"]["sex"]["levels"]["F"]["estimate"] == pytest.approx(2)
     assert closed.values["interpretation"]["priors"]["reference"]["median"] == pytest.approx(2)
     assert "twice the mean is 2.00 higher with New" in words_of(closed.items())
-    assert _load.load_open(with_open_outcomes(trial)).now.total.mean == pytest.approx(5)
+    assert _load.load_open(with_open_outcomes(trial)).first.now.total.mean == pytest.approx(5)
 
 
 def test_beliefs_do_not_serve_one_comparisons_posterior_for_another(tmp_path):

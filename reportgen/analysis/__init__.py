@@ -1,13 +1,11 @@
 """A trial at a look: its comparison and monitoring; the pooled and the coded view; and, apart, the beliefs."""
 
 from reportgen.analysis._against_plan import Schedule, events_at_looks, patients_entered, schedule_of
-from reportgen.analysis._coded import CodedComparison, CodedTrial
 from reportgen.analysis._comparison import Comparison, within_levels
 from reportgen.analysis._completeness import Completeness, Currency, completeness_in
 from reportgen.analysis._conduct import events_now, flow_of, has_all_events, primary_completeness, progress_of
 from reportgen.analysis._groups import Groups, categories_of, levels_of
-from reportgen.analysis._letters import LETTERS, arms_to_code, require_codable
-from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for
+from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for, require_ended
 from reportgen.analysis._look import Look, on_internal_scale
 from reportgen.analysis._method import AnalysisMethod
 from reportgen.analysis._planned import PlannedComparison, PlannedTrial
@@ -18,13 +16,16 @@ from reportgen.analysis._planned_rules import (
     PlannedSplit,
     planned_events,
 )
-from reportgen.analysis._pooled import PooledTrial, outcome_measurements, shows_disposition
 from reportgen.analysis._projection import LAPSED_DAYS, Projection, randomisation_days
 from reportgen.analysis._standing import Standing
 from reportgen.analysis._subgroups import MOST_LEVELS, Level, Subgroups
 from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis.blind._coded import CodedComparison, CodedTrial
+from reportgen.analysis.blind._letters import CODING_VARIABLE, LETTERS, arms_to_code, require_codable
+from reportgen.analysis.blind._pooled import PooledComparison, PooledTrial, outcome_measurements, shows_disposition
 
 __all__ = [
+    "CODING_VARIABLE",
     "EVERY_CASE_UP_TO",
     "LAPSED_DAYS",
     "LETTERS",
@@ -45,6 +46,7 @@ __all__ = [
     "PlannedHarmLook",
     "PlannedSplit",
     "PlannedTrial",
+    "PooledComparison",
     "PooledTrial",
     "Projection",
     "Schedule",
@@ -69,6 +71,7 @@ __all__ = [
     "progress_of",
     "randomisation_days",
     "require_codable",
+    "require_ended",
     "schedule_of",
     "shows_disposition",
     "within_levels",

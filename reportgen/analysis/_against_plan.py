@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from reportgen.analysis._look import Look
-from reportgen.analysis._pooled import PooledLook, PooledTrial
 from reportgen.analysis._projection import randomisation_days
 from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis.blind._pooled import PooledLook, PooledTrial
 from reportgen.outcomes import DAYS_IN
 from reportgen.stats import Intake
 from reportgen.trial import Calendar

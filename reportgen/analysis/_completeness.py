@@ -65,4 +65,4 @@ def completeness_in(study: Study, cohort: Cohort | None) -> dict[str, Completene
 
 def without_events(found: Completeness) -> Completeness:
     """The number still to follow is the number without an event."""
-    return replace(found, currency=found.currency and replace(found.currency, unheard=None))
+    return replace(found, currency=replace(found.currency, unheard=None) if found.currency else None)

@@ -8,8 +8,8 @@ from reportgen.analysis._against_plan import patients_entered, schedule_of
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._completeness import Completeness
 from reportgen.analysis._look import Look
-from reportgen.analysis._pooled import PooledLook, PooledTrial
 from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis.blind._pooled import PooledLook, PooledTrial
 from reportgen.trial import PRIMARY
 
 

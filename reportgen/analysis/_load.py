@@ -9,6 +9,7 @@ from reportgen.analysis._look import Look
 from reportgen.analysis._summary import comparisons_html, results_frame
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.monitoring._monitor import Monitor
+from reportgen.errors import InputError
 from reportgen.trial import Plan, Trial, first_plans, rehearsed
 
 if TYPE_CHECKING:
@@ -69,3 +70,10 @@ def analysis_at(trial: Trial, look: int, *, final: bool = False) -> Analysis:
     if final or (trial.looks and look == len(trial.looks) and trial.looks[-1].final):
         return Analysis.of(trial.study(), FINAL)
     return Analysis.of(trial.as_of(trial.interim_number(look)).study(), INTERIM)
+
+
+def require_ended(trial: Trial) -> None:
+    if not trial.has_ended:
+        raise InputError(
+            trial.problem_at(("looks",), "a final report needs a look with 'decision: stop' or 'final: true'")
+        )

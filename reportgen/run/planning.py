@@ -10,14 +10,14 @@ from reportgen._assets import NOTEBOOKS
 from reportgen._console import say
 from reportgen._kinds import CODED, DESIGN, FINAL, INTERIM, KINDS, LISTINGS, OPEN, REHEARSAL, ReportKind
 from reportgen._text import suggestion
-from reportgen.analysis import require_codable
+from reportgen.analysis import analysis_at, require_codable, require_ended
 from reportgen.data import files_read
 from reportgen.errors import InputError, Problem, RunError, raise_any
 from reportgen.render.document import heading_key
 from reportgen.render.settings import load_style
 from reportgen.run._notebook import read_notebook
+from reportgen.run._vetting import queries_and_remarks, vet
 from reportgen.run.job import Job, Options
-from reportgen.sections import queries_and_remarks, require_ended, vet
 from reportgen.trial import Scale, Trial, load_trial, rehearsed, size_reminder_for
 
 _Wanted = tuple[ReportKind, int | None, Path | None]
@@ -173,9 +173,10 @@ def chosen_jobs(
     for kind, number in reports:
         wanted = _pack(trial, kind, number, notebook, open_notebook)
         if coded and number:
-            require_codable(trial.as_of(number))
             wanted.append((CODED, number, None))
         packs.append(_vetted(trial, _jobs(trial, options, wanted)))
+        if coded and number:
+            require_codable(analysis_at(trial, number))
     _remind(path, trial)
     return packs
 

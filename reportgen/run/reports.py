@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 from reportgen._console import say
 from reportgen._kinds import CODED, INTERIM, OPEN, ReportKind
-from reportgen.analysis import REHEARSAL_VARIABLE, analysis_at, arms_to_code
+from reportgen.analysis import CODING_VARIABLE, REHEARSAL_VARIABLE, analysis_at, arms_to_code
 from reportgen.data import handed_over
 from reportgen.errors import RunError
 from reportgen.render.csv import csv_file, table_files
@@ -30,7 +30,6 @@ from reportgen.run._manifest import MANIFEST, checksum, describe
 from reportgen.run._notebook import read_notebook
 from reportgen.run.encryption import encrypted
 from reportgen.run.job import Job
-from reportgen.sections import CODING_VARIABLE
 from reportgen.trial import load_trial
 
 Progress = Callable[[Job, str, float], None]

@@ -1,19 +1,15 @@
 """For whoever ran the program: queries, columns that have no label, and what the open report holds back."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from itertools import accumulate
-from pathlib import Path
 
 from reportgen._query import Query
 from reportgen._terms import standard_meaning
-from reportgen._text import code_page_remark
 from reportgen.analysis import PlannedTrial, PooledTrial, TrialAtLook, outcome_measurements, shows_disposition
 from reportgen.analysis.queries import code_page_remarks, copies_of_arm
 from reportgen.analysis.safety import held_back_safety
 from reportgen.blocks import Block, Group, Note, Panel, for_notes, prose
 from reportgen.blocks import format as fmt
-from reportgen.data import Patients
-from reportgen.trial import Study
 
 _MOST_AT_HEAD = 3
 _LETTERS_AT_HEAD = 480  # where page one has results too

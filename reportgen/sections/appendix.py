@@ -4,7 +4,6 @@ from reportgen.analysis import PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs
 from reportgen.blocks import Block, DetailsSlot, Group, Note, OmissionsSlot, References, facts, prose
 from reportgen.results_json import fingerprint_of
-from reportgen.results_json import fingerprint
 from reportgen.sections._notes import for_the_operator, in_the_appendix
 from reportgen.sections._paper import bayesian_checklist, interim_checklist, interpretation_words, results_words
 from reportgen.sections.interpretation._methods import interpretation_methods
@@ -67,7 +66,7 @@ def left_out() -> Block:
 def provenance(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
     """The fingerprint of the inputs, the software, and the notes for whoever ran it."""
     fingerprint = fingerprint_of(subject, beliefs.inputs(subject.look_number) if beliefs else None)
-    shown = " ".join(checksum[start : start + 4] for start in range(0, 24, 4))
+    shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))
     pairs = [
         ("Fingerprint", f"{shown} (SHA-256 of the validated inputs that this report used)"),
         ("Software", software()),
@@ -76,4 +75,4 @@ def provenance(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
         pairs.append(
             ("Beside this report", "results.json has its numbers at full precision, and manifest.json its checksums.")
         )
-    return Group(facts(pairs), for_the_operator(subject), values={"fingerprint": checksum})
+    return Group(facts(pairs), for_the_operator(subject), values={"fingerprint": fingerprint})

@@ -22,7 +22,7 @@ _LABELS = {
 
 
 def cover(subject: PlannedTrial) -> Block:
-    """The title, the running heads, and what is being compared."""
+    """The title, the running heads, and what is being compared. It also gives results.json its numbers."""
     return Group(
         _own_words(subject),
         _title(subject),

@@ -192,6 +192,50 @@ def test_an_unequal_allocation_is_refused_before_anything_is_written(tmp_path, m
         load_coded(path)
 
 
+UNEQUAL = r"looks\[1\]: the arms cannot be coded: they differ in size by more than chance"
+
+
+def with_sizes(folder, sizes):
+    control, *others = ({"events": 5, "n": size} for size in sizes)
+    blocks = {"trial": {"id": "t"}, "looks": [{"control": control, "treatment": others[0]}]}
+    if len(others) > 1:
+        blocks = {
+            "trial": THREE,
+            "looks": [{"control": control, "treatments": dict(zip(("low", "high"), others, strict=True))}],
+        }
+    return write_trial(folder, {"format": 1, "endpoint": endpoint("risk_ratio")} | blocks)
+
+
+@pytest.mark.parametrize("sizes", [(175, 350), (40, 80), (2000, 3000), (150, 200, 250)])
+def test_arms_that_are_plainly_unequal_are_refused_whichever_is_which(tmp_path, sizes):
+    for dealt in permutations(sizes):
+        with pytest.raises(InputError, match=UNEQUAL) as raised:
+            write_reports(with_sizes(tmp_path, dealt), tmp_path / "out", coded=True)
+        assert not any(str(size) in raised.value.problems[0].cause for size in sizes)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("sizes", [(9, 18), (40, 62), (230, 290), (9500, 10500), (170, 200, 230)])
+def test_a_gap_that_chance_gives_or_that_is_slight_is_coded(tmp_path, monkeypatch, sizes):
+    monkeypatch.setenv("REPORTGEN_ARM_A", "control" if len(sizes) == 2 else "low,control,high")
+    assert load_coded(with_sizes(tmp_path, sizes)).kind.is_coded
+
+
+@pytest.mark.parametrize("arms", ["ABB", "BAA"])
+def test_unequal_arms_in_the_patients_data_are_refused(tmp_path, monkeypatch, arms):
+    rows = [f"{number},{arms[number % 3]},{number % 7}" for number in range(300)]
+    (tmp_path / "data.csv").write_text("\n".join(["id,arm,y", *rows]))
+    subjects = {"file": "data.csv", "id": "id", "arm": "arm", "arms": {"control": "A", "treatment": "B"}}
+    data = {"subjects": subjects, "outcome": {"value": "y"}}
+    path = write_trial(
+        tmp_path,
+        {"format": 1, "trial": {"id": "t"}, "endpoint": endpoint("mean_difference"), "data": data, "looks": [{}]},
+    )
+    monkeypatch.setenv("REPORTGEN_ARM_A", "control")
+    with pytest.raises(InputError, match=UNEQUAL):
+        load_coded(path)
+
+
 @pytest.mark.parametrize(
     "name",
     ["cgd-recurrent", "colon-five-years", "competing-event", "repeated-visits", "simulated-adam", "stroke-scale"],

@@ -11,7 +11,7 @@ from support import BASE, write_trial
 
 from reportgen import InputError, analyse
 from reportgen.data import _transfer, handed_over, reading_once
-from reportgen.sections import queries_and_remarks, vet
+from reportgen.run._vetting import queries_and_remarks, vet
 from reportgen.trial import LookSpec, load_trial, rehearsed
 
 ARMS = {"id": "t", "control": "Old", "treatments": {"low": "Low dose", "high": "High dose"}}

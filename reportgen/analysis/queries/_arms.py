@@ -14,6 +14,7 @@ from reportgen.data import Cohort, Patients
 from reportgen.stats import Array, Integers, Labels, repeats_arm
 from reportgen.trial import OutcomeSpec, Plan, Scale, Study
 
+RARE_IMBALANCE = 1 / 2000
 REPEATS_ARM = "repeats-arm"
 REPEATS_ARM_UNNAMED = (
     "A column of the patients' data tells which arm they are in. It is left out of this report and its analyses."
@@ -54,7 +55,9 @@ def _names_arm(study: Study, values: Array | Labels, codes: Integers) -> bool:
         return False
     arms, right = study.data.subjects.arms, 0
     for code, (key, name) in enumerate(_arm_names(study).items()):
-        in_file = (arms.treatments[key] if key in arms.treatments else getattr(arms, key)) if arms else ()
+        in_file: Sequence[str] = ()
+        if arms:
+            in_file = arms.treatments[key] if key in arms.treatments else getattr(arms, key)
         words = {word.casefold() for word in (name.removesuffix(" (dummy)"), *in_file) if len(word) > 2}
         right += sum(text.casefold() in words for text in (values if study.is_rehearsal else values[codes == code]))
     return right > 0 and right >= 0.8 * int((values != "").sum())
@@ -65,7 +68,7 @@ def held_back(study: Study, cuts: Sequence[Patients | None]) -> tuple[Study, lis
     copies = copies_of_arm(study, cuts)
     said = tuple(replace(query, text=REPEATS_ARM_UNNAMED) for query in arm_repeated(study, copies))
     return _study_without(study, copies), [
-        cut and replace(cut, cohort=cohort_without(study, cut.cohort, copies), queries=(*cut.queries, *said))
+        replace(cut, cohort=cohort_without(study, cut.cohort, copies), queries=(*cut.queries, *said)) if cut else None
         for cut in blind_safety(study, cuts)
     ]
 
@@ -86,7 +89,7 @@ def _study_without(study: Study, columns: Iterable[str]) -> Study:
     changes["labels"] = {name: label for name, label in data.subjects.labels.items() if name not in hidden}
 
     def without(outcome: OutcomeSpec | None) -> dict[str, object]:
-        return {"outcome": outcome and outcome.model_copy(update=kept(outcome, "strata", "adjust_for"))}
+        return {"outcome": outcome.model_copy(update=kept(outcome, "strata", "adjust_for")) if outcome else None}
 
     data = data.model_copy(update={"subjects": data.subjects.model_copy(update=changes)} | without(data.outcome))
     endpoints = {
@@ -127,6 +130,11 @@ def arm_repeated(study: Study, copies: dict[str, str]) -> Iterator[Query]:
     yield Query(REPEATS_ARM, text, "Take it out of the trial file's data block.", rows, 3 if in_model else 2)
 
 
+def chance_of_imbalance(count: int, total: int, share: float) -> float:
+    """The two-sided p-value of an arm's size under simple randomisation. Blocks keep the arms closer still."""
+    return 2 * float(min(bdtr(count, total, share), bdtr(total - count, total, 1 - share)))
+
+
 def allocation_off_plan(plan: Plan, look: Look) -> Iterator[Query]:
     if plan.scale.measure.arms == 1 or (plan.size is None and "allocation" not in plan.spec.given_keys()):
         return
@@ -137,8 +145,7 @@ def allocation_off_plan(plan: Plan, look: Look) -> Iterator[Query]:
     else:
         return
     share = plan.spec.allocation / (1 + plan.spec.allocation)
-    tail = min(bdtr(treated, total, share), bdtr(total - treated, total, 1 - share))
-    if tail < 2.5e-4 and abs(treated / total - share) > 0.03:
+    if chance_of_imbalance(treated, total, share) < RARE_IMBALANCE and abs(treated / total - share) > 0.03:
         yield Query(
             "allocation",
             "The sizes of the arms are further from the planned allocation than chance would explain.",

@@ -74,7 +74,8 @@ def _size(plan: Plan, look: Look) -> Iterator[Query]:
         slack, pending = max(2, share * counted), sum(arm.pending for arm in look.arms)
         if not counted - slack <= stated <= counted + pending + slack:
             text = f"This look's size is given as {stated:,} {measure.unit}, but its data hold {counted:,}."
-            text += "" if plan.by_precision else " Any stopping boundary is set by the size given."
+            if not plan.by_precision:
+                text += " Any stopping boundary is set by the size given."
             yield Query("size-against-data", text, "Correct this look's size, or leave it out.", gravity=3)
     if plan.size and look.held_size and not look.size_is_implied and look.held_size > 2 * plan.size:
         text = f"This look has more than twice the {plan.size:,} {measure.unit} planned for the whole trial."
@@ -160,7 +161,8 @@ def _estimate(look: Look, crude: Fit, is_rough: bool) -> Iterator[Query]:
     # Adjustment moves an estimate, but seldom by as much as its standard error.
     distance, mirrored = abs(given - crude.estimate) / crude.se, abs(given + crude.estimate) / crude.se
     opposed = given * crude.estimate < 0 and min(abs(given), abs(crude.estimate)) > crude.se
-    if opposed if is_rough else distance > 1 and mirrored < distance / 4:
+    fits_mirrored = distance > 1 and mirrored < distance / 4
+    if (is_rough and opposed) or (not is_rough and fits_mirrored):
         yield REVERSED
     elif distance > 2 and not is_rough:
         text = "The estimate given is far from the one that the arms' own figures give. The report uses the one given."

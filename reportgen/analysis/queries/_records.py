@@ -22,8 +22,12 @@ def place(data: DataSpec, part: FileSpec | None, rows: Integers | None, chosen: 
     if rows is None or part is None:
         return ""
     listed = np.unique(rows[chosen & (rows > 0)]).tolist()
-    parts = [Path(part.file or data.subjects.file).name, listed and listed_rows(listed), column and f"column {column}"]
-    return ", ".join(text for text in parts if text)
+    parts = [Path(part.file or data.subjects.file).name]
+    if listed:
+        parts.append(listed_rows(listed))
+    if column:
+        parts.append(f"column {column}")
+    return ", ".join(parts)
 
 
 def counted(chosen: Mask, noun: str = "patient") -> str:

@@ -50,15 +50,6 @@ class Tally:
         totals = self.counts.sum(axis=1).tolist()
         return sorted(range(len(totals)), key=lambda row: (-totals[row], self.names[row]))
 
-    def values(self, row: int) -> dict[str, object]:
-        if len(self.groups.names) == 1:
-            return {"patients": self.counts[row, 0]}
-        counts = dict(zip(self.groups.keys, self.counts[row], strict=True))
-        if not self.against_control:
-            return counts | {"difference_ci": None if self.limits is None else self.limits[row]}
-        pairs = {pair.groups.keys[0]: pair.values(row) for pair in self.against_control}
-        return counts | {"difference_ci": next(iter(pairs.values()))["difference_ci"], "against_control": pairs}
-
 
 def _with_pairs(count: Callable[[Groups], Tally], groups: Groups) -> Tally:
     if not groups.is_several:
@@ -172,7 +163,8 @@ class Signal:
 
     @property
     def commoner_with(self) -> str:
-        return self.arms[self.z < 0]
+        treatment, control = self.arms
+        return control if self.z < 0 else treatment
 
 
 @dataclass(frozen=True, repr=False)
@@ -230,12 +222,15 @@ class Entry:
         cohort, dates = self.patients.cohort, []
         if self.event is not None:
             assert cohort.adverse_events is not None
-            dates += [] if (onset := cohort.adverse_events.onset) is None else [onset[self.event]]
+            if (onset := cohort.adverse_events.onset) is not None:
+                dates.append(onset[self.event])
         else:
-            dates += [] if cohort.death_date is None else [cohort.death_date[self.patient]]
+            if cohort.death_date is not None:
+                dates.append(cohort.death_date[self.patient])
             if cohort.disposition is not None and cohort.disposition_date is not None:
                 ended_so = says_death(cohort.disposition[self.patient : self.patient + 1])[0]
-                dates += [cohort.disposition_date[self.patient]] if ended_so else []
+                if ended_so:
+                    dates.append(cohort.disposition_date[self.patient])
         return next((day for day in dates if not np.isnat(day)), np.datetime64("NaT", "D"))
 
     @property

@@ -176,7 +176,7 @@ def _z(means: Array, pair: Groups) -> float:
         return 0.0
     if max(treatment.sd or 0, control.sd or 0) < 1e-9:
         difference = round((treatment.mean or 0) - (control.mean or 0), 9)
-        return difference and difference * np.inf
+        return difference * np.inf if difference else 0.0
     return compare_means(control, treatment).z or 0.0
 
 

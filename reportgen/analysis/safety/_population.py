@@ -53,7 +53,7 @@ def blind_safety(study: Study, cuts: Sequence[Patients | None]) -> list[Patients
     if study.data is None or Scale.of(study).measure.arms == 1:
         return list(cuts)
     data, hidden = without_arm_flags(study.data), held_back_safety(study, cuts)
-    return [cut and _without(cut, data, hidden) for cut in cuts]
+    return [_without(cut, data, hidden) if cut else None for cut in cuts]
 
 
 def held_back_safety(study: Study, cuts: Sequence[Patients | None]) -> set[str]:

@@ -138,7 +138,7 @@ class SafetyReview:
     @cached_property
     def events(self) -> AdverseEvents | None:
         events = self.cohort.adverse_events
-        return events and events.take(self.counted[events.patient])
+        return events.take(self.counted[events.patient]) if events else None
 
     @cached_property
     def lines(self) -> dict[str | int, Mask]:
@@ -170,7 +170,8 @@ class SafetyReview:
 
     @property
     def _special(self) -> dict[str, Mask]:
-        return (self.cohort.adverse_events and self.cohort.adverse_events.groups) or {}
+        events = self.cohort.adverse_events
+        return events.groups if events and events.groups else {}
 
     @cached_property
     def special(self) -> Tally:

@@ -317,7 +317,12 @@ def _further_outcomes(view: AnyView) -> Block | None:
 def follow_up(view: AnyView) -> Block:
     """Completeness and currency of the primary outcome, and completeness of the others."""
     cohort, groups, sentence, data = view.cohort, view.groups, completeness_sentence(view), view.first.study.data
-    if cohort is None or (outcomes := primary_completeness(view)) is None or sentence is None or not (data and data.outcome):
+    if (
+        cohort is None
+        or (outcomes := primary_completeness(view)) is None
+        or sentence is None
+        or not (data and data.outcome)
+    ):
         return Group(_further_outcomes(view))
     groups = groups.with_total()
     subject = f"the primary outcome, {view.whole.endpoint.name}" if view.whole.endpoints else "the primary outcome"
@@ -331,9 +336,7 @@ def follow_up(view: AnyView) -> Block:
         [possible if outcomes.currency is not None else ""],
         key="follow-up-table",
     )
-    return Group(
-        Finding(sentence),
-        in_parts(table, view.groups), _further_outcomes(view))
+    return Group(Finding(sentence), in_parts(table, view.groups), _further_outcomes(view))
 
 
 def _measurement(numbers: Array, groups: Groups) -> list[Row]:

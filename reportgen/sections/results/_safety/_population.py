@@ -6,10 +6,17 @@ import numpy as np
 
 from reportgen._terms import sentence_case
 from reportgen.analysis import Groups
-from reportgen.analysis.safety import Exposure, SafetyReview, Tally, overview_label, quartiles, tally_events, time_on_treatment
+from reportgen.analysis.safety import (
+    Exposure,
+    SafetyReview,
+    Tally,
+    overview_label,
+    quartiles,
+    tally_events,
+    time_on_treatment,
+)
 from reportgen.blocks import Block, Group, Note, Row, Table, detail
 from reportgen.blocks import format as fmt
-from reportgen.data import Cohort
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import headings, in_parts, shares
 from reportgen.stats import Array, Mask

@@ -1,15 +1,11 @@
 """What differs between the arms, the most serious first, and how much would by chance."""
 
-from collections.abc import Callable
-
-from reportgen._terms import sentence_case
 from reportgen.analysis import Groups
 from reportgen.analysis.safety import Gravity, SafetyReview, Signal, Signals, signal_label
 from reportgen.blocks import Block, Finding, Group, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import headings
-from reportgen.sections.results._safety._measurements import LIVER_LINES
 from reportgen.sections.results._safety._population import direction_note, points, safety_population
 
 _MOST_NAMED = 3
@@ -73,7 +69,9 @@ def _rows(review: SafetyReview) -> list[Row]:
             cells.append(signal.arms[0] if signal.z > 0 else f"{signal.arms[0]} (fewer)")
         own_sizes = groups.is_several or list(signal.sizes) != groups.sizes
         for count, size in zip(signal.counts, signal.sizes, strict=True):
-            cells.append(f"{count:,} of {size:,} ({fmt.share(count, size)})" if own_sizes else fmt.count_share(count, size))
+            cells.append(
+                f"{count:,} of {size:,} ({fmt.share(count, size)})" if own_sizes else fmt.count_share(count, size)
+            )
         rows.append(Row([*cells, points(signal.difference, *signal.interval)], "indented"))
         above = label
     return rows

@@ -1,5 +1,7 @@
 """A trial file with letters for its arms, and the trials that letters cannot hide."""
 
+import math
+from collections import defaultdict
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from string import ascii_uppercase
@@ -7,13 +9,16 @@ from typing import Any
 
 import numpy as np
 
+from reportgen._kinds import CODED
+from reportgen.analysis._look import Look
+from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis.blind._may_pass import for_coding
+from reportgen.analysis.queries._arms import RARE_IMBALANCE, chance_of_imbalance
 from reportgen.data import Patients
 from reportgen.errors import InputError
 from reportgen.trial import (
     MEETING,
-    ArmSpec,
-    DesignSpec,
-    EndpointDesign,
+    PRIMARY,
     EndpointResult,
     Location,
     LookSpec,
@@ -21,9 +26,13 @@ from reportgen.trial import (
     Study,
     TreatmentArm,
     TreatmentResult,
+    lineage,
 )
 
 LETTERS = ascii_uppercase
+CODING_VARIABLE = "REPORTGEN_ARM_A"
+# The largest arm over the smallest, below which a reader could not take the gap for a plan.
+_PLAINLY_UNEQUAL = 1.2
 
 
 def arms_to_code(study: Study) -> list[str]:
@@ -31,9 +40,35 @@ def arms_to_code(study: Study) -> list[str]:
     return ["control", *(study.trial.treatments if len(study.trial.treatments) > 1 else ["treatment"])]
 
 
-def require_codable(study: Study) -> None:
-    for location, cause in _giveaways(study):
-        raise InputError(study.problem_at(location, f"the arms cannot be coded: {cause}; send the uncoded report"))
+def require_codable(trial: TrialAtLook) -> None:
+    """Raises `InputError` if letters could not hide the arms."""
+    for location, cause in (*_giveaways(trial.whole), *_unequal_arms(trial)):
+        raise InputError(
+            trial.whole.problem_at(location, f"the arms cannot be coded: {cause}; send the uncoded report")
+        )
+
+
+def _unequal_arms(trial: TrialAtLook) -> Iterator[tuple[Location, str]]:
+    """A file need not state its allocation. Only the largest and the smallest arm are read, whichever they are."""
+    whole, sizes = trial.whole, defaultdict[tuple[int, str], list[int]](list)
+    for each in trial.comparisons:
+        endpoint = each.question.endpoint
+        # Treatment may decide who is in a population.
+        if not any(whole.endpoints[key].population for key in lineage(whole, endpoint) if key != PRIMARY):
+            for look in each.looks:
+                sizes[look.number, endpoint] += _arm_sizes(look)
+    pairs = math.comb(len(arms_to_code(whole)), 2)
+    for (number, _), found in sizes.items():
+        smallest, largest = min(found, default=0), max(found, default=0)
+        is_rare = pairs * chance_of_imbalance(smallest, smallest + largest, 0.5) < RARE_IMBALANCE
+        if is_rare and largest >= _PLAINLY_UNEQUAL * smallest:
+            yield ("looks", number - 1), "they differ in size by more than chance, so an arm would be known by its size"
+
+
+def _arm_sizes(look: Look) -> list[int]:
+    if look.patients:
+        return [int(look.patients.treated.sum()), int((~look.patients.treated).sum())]
+    return [arm.n + arm.pending for arm in look.arms if arm.n is not None]
 
 
 def _giveaways(study: Study) -> Iterator[tuple[Location, str]]:
@@ -65,9 +100,12 @@ def _summaries(entry: ResultSpec, order: Sequence[str]) -> dict[str, Any]:
     if entry.is_from_data:
         return {}
     given: dict[str, Any] = {"control": entry.control, **entry.treatments}
-    *others, last = (given[key].model_dump(include=set(ArmSpec.model_fields), exclude_defaults=True) for key in order)
-    treatments = {letter: TreatmentResult(**summary) for letter, summary in zip(LETTERS, others, strict=False)}
-    return {"treatments": treatments, "control": ArmSpec(**last)}
+    *others, last = (for_coding(given[key]) for key in order)
+    treatments = {
+        letter: TreatmentResult(**summary.model_dump(exclude_defaults=True))
+        for letter, summary in zip(LETTERS, others, strict=False)
+    }
+    return {"treatments": treatments, "control": last}
 
 
 def _lettered_look(look: LookSpec, order: Sequence[str]) -> LookSpec:
@@ -87,22 +125,17 @@ def lettered(study: Study, order: Sequence[str]) -> Study:
     *letters, last = list(LETTERS[: len(order)])
     treatments = {letter: TreatmentArm(name=f"Arm {letter}") for letter in letters} if len(order) > 2 else {}
     names = {"treatment": "Arm A", "control": f"Arm {last}", "treatments": treatments}
-    changes: dict[str, Any] = {
-        "trial": study.trial.model_copy(update=names),
-        "design": DesignSpec(accrual=study.design.accrual),
-        "endpoints": {
-            key: spec.model_copy(update={"design": EndpointDesign()}) for key, spec in study.endpoints.items()
-        },
-        "looks": tuple(_lettered_look(look, order) for look in study.looks),
-    }
-    if data := study.data:
-        changes["data"] = data.model_copy(update={"subjects": data.subjects.model_copy(update={"arms": None})})
-    return study.model_copy(update=changes)
+    passed = for_coding(study.model_copy(update={"report": study.report.used_by(CODED.name, len(study.looks))}))
+    looks = tuple(_lettered_look(look, order) for look in study.looks)
+    coded = passed.model_copy(update={"trial": passed.trial.model_copy(update=names), "looks": looks})
+    coded = coded.read_from(study.source)
+    return coded.as_rehearsal() if study.is_rehearsal else coded
 
 
 def lettered_patients(patients: Patients, arms: Sequence[str], order: Sequence[str]) -> Patients:
+    """`arms` are in the order of the patients' codes, and `order` in that of the letters."""
     letters = np.array([(order.index(key) + 1) % len(order) for key in arms])
     codes, received = letters[patients.codes], patients.received
     if received is not None:
         received = np.where(np.isin(received, range(len(arms))), letters.take(received, mode="clip"), received)
-    return replace(patients, treated=codes > 0, arm=codes if len(order) > 2 else None, received=received)
+    return replace(for_coding(patients), treated=codes > 0, arm=codes if len(order) > 2 else None, received=received)

@@ -1,6 +1,7 @@
 """A look with its arms called A, B and so on, and without whatever would tell which is which.
 
 The key only puts letters on the data. All else is worked out from those and the charter, never from the real analysis.
+Of the trial file and the patients, it holds only what `_may_pass` lists.
 """
 
 import math
@@ -12,12 +13,13 @@ from typing import Self
 from reportgen._kinds import CODED
 from reportgen._query import Query
 from reportgen.analysis._comparison import Comparison, looks_of, side_by_side
-from reportgen.analysis._either_way import EitherWay, Limits, Specs, exchanged, limits_either_way
 from reportgen.analysis._frames import Frames
-from reportgen.analysis._letters import arms_to_code, lettered, lettered_patients, require_codable
 from reportgen.analysis._look import Look
 from reportgen.analysis._standing import Standing, aim_of
 from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis.blind._either_way import EitherWay, Limits, Specs, exchanged, limits_either_way
+from reportgen.analysis.blind._letters import arms_to_code, lettered, lettered_patients, require_codable
+from reportgen.analysis.blind._may_pass import for_coding
 from reportgen.analysis.queries import closed_queries
 from reportgen.analysis.queries._arms import REPEATS_ARM, REPEATS_ARM_UNNAMED, held_back
 from reportgen.analysis.queries._figures import INFORMATION_AGAINST_DATA
@@ -28,6 +30,7 @@ from reportgen.trial import (
     DesignSpec,
     LookSpec,
     Plan,
+    Question,
     Scale,
     Study,
     first_plans,
@@ -70,10 +73,10 @@ class CodedTrial(TrialAtLook):
     @classmethod
     def coding(cls, trial: TrialAtLook, order: Sequence[str]) -> Self:
         """`order` has the arms called A, B and so on. Raises `InputError` if letters could not hide them."""
-        require_codable(trial.whole)
+        require_codable(trial)
         study, kept = held_back(trial.whole, trial.everyone)
         whole, plans = lettered(study, order), first_plans(study)
-        everyone = tuple(cut and lettered_patients(cut, arms_to_code(study), order) for cut in kept)
+        everyone = tuple(lettered_patients(cut, arms_to_code(study), order) if cut else None for cut in kept)
         if len(order) == 2:
             results, queries = _of_two_arms(trial, plans, order[0] == "control", everyone), _queries_of_two(trial)
         else:
@@ -81,17 +84,8 @@ class CodedTrial(TrialAtLook):
         coded = []
         for question in questions(whole):
             planned = [plan for plan in plans if plan.study.question.endpoint == question.endpoint]
-            design, narrow = _coded_design(planned), narrowed(whole, question)
-            looks, limits = results.get(question.endpoint, (narrow.looks, Limits()))
-            # Efficacy is of a known vaccine against a known control.
-            endpoint = narrow.endpoint.model_copy(update={"as_efficacy": False})
-            narrow = narrow.model_copy(update={"design": design, "endpoint": endpoint, "looks": looks})
-            if not study.is_one_comparison:
-                narrow = narrow.narrowed_from(whole, question)
-            plan = Plan(narrow, design, Scale.of(narrow), planned[0].size_of_information, exact_size=design.size)
-            harm = limits.harm if planned[0].spec.harm else None
-            coded.append(CodedComparison(CODED, plan, looks_of(plan, everyone), limits.efficacy, harm))
-        return cls(CODED, side_by_side(coded), everyone, queries, trial.calendar)
+            coded.append(_coded_comparison(whole, question, planned, results.get(question.endpoint), everyone))
+        return cls(CODED, side_by_side(coded), everyone, for_coding(queries), trial.calendar)
 
     @property
     def first(self) -> CodedComparison:
@@ -104,8 +98,7 @@ class CodedTrial(TrialAtLook):
     @cached_property
     def queries(self) -> tuple[Query, ...]:
         return tuple(
-            replace(query, text=REPEATS_ARM_UNNAMED if query.key == REPEATS_ARM else query.text, remedy="", rows="")
-            for query in self._queries
+            replace(query, text=REPEATS_ARM_UNNAMED) if query.key == REPEATS_ARM else query for query in self._queries
         )
 
     @property
@@ -113,6 +106,26 @@ class CodedTrial(TrialAtLook):
         # Without the file, whose columns would name the arms.
         names = [name.removeprefix("Arm ") for name in self.groups.names]
         return replace(Frames.with_arms(self.first.study, self.enrolled, names), file=None)
+
+
+def _coded_comparison(
+    whole: Study,
+    question: Question,
+    planned: Sequence[Plan],
+    result: tuple[Specs, Limits] | None,
+    everyone: Sequence[Patients | None],
+) -> CodedComparison:
+    """`planned` has the endpoint's real plans. With more than two arms there is no `result`: `whole` has the looks."""
+    design, narrow = _coded_design(planned), narrowed(whole, question)
+    looks, limits = result or (narrow.looks, Limits())
+    # Efficacy is of a known vaccine against a known control.
+    endpoint = narrow.endpoint.model_copy(update={"as_efficacy": False})
+    narrow = narrow.model_copy(update={"design": design, "endpoint": endpoint, "looks": looks})
+    if not planned[0].study.whole.is_one_comparison:
+        narrow = narrow.narrowed_from(whole, question)
+    plan = Plan(narrow, design, Scale.of(narrow), planned[0].size_of_information, exact_size=design.size)
+    harm = limits.harm if planned[0].spec.harm else None
+    return CodedComparison(CODED, plan, looks_of(plan, everyone), limits.efficacy, harm)
 
 
 def _coded_design(planned: Sequence[Plan]) -> DesignSpec:
@@ -123,7 +136,7 @@ def _coded_design(planned: Sequence[Plan]) -> DesignSpec:
         timing=spec.timing,
         test=spec.test,
         information="statistical" if planned[0].by_precision else None,
-        accrual=spec.accrual,
+        accrual=for_coding(spec.accrual),
     )
 
 
@@ -182,15 +195,15 @@ def _of_two_arms(
 
 
 def _lettered_specs(comparison: Comparison, swap: bool) -> Specs:
-    """A recommendation, or a reason in `answered`, is free text, which could name an arm."""
+    """A reason in `answered` is free text, which could name an arm, so only its key passes."""
     specs = []
     for spec, look in zip(comparison.study.looks, comparison.looks, strict=False):
-        changes: dict[str, object] = {"answered": dict.fromkeys(spec.answered, ""), "recommendation": None}
+        changes: dict[str, object] = {"answered": dict.fromkeys(spec.answered, "")}
         if spec.estimate is not None and not spec.ci:
             changes["se"] = look.se
         if _has_margin(comparison.whole, comparison.question.endpoint):
             changes["information"] = None
-        spec = spec.model_copy(update=changes)
+        spec = for_coding(spec).model_copy(update=changes).numbered(look.number)
         specs.append(exchanged(spec, look.scale.measure) if swap else spec)
     return tuple(specs)
 

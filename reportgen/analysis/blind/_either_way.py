@@ -6,10 +6,11 @@ from typing import NamedTuple
 
 from reportgen._kinds import CODED
 from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._procedure import with_spending_times
 from reportgen.data import CONTROL, Patients
 from reportgen.outcomes import Measure
-from reportgen.trial import LookSpec, Plan, graph_of
+from reportgen.trial import LookSpec, Plan
 
 Specs = tuple[LookSpec, ...]
 
@@ -57,7 +58,7 @@ def limits_either_way(
     other_specs = [
         tuple(exchanged(spec, plan.scale.measure) for spec in looks) for plan, looks in zip(plans, specs, strict=True)
     ]
-    other_patients = [cut and replace(cut, treated=cut.codes == CONTROL) for cut in everyone]
+    other_patients = [replace(cut, treated=cut.codes == CONTROL) if cut else None for cut in everyone]
     pairs = zip(_monitored(plans, specs, everyone), _monitored(plans, other_specs, other_patients), strict=True)
     return [Limits(_efficacy(if_a, if_b), _harm(if_a, if_b)) for if_a, if_b in pairs]
 
@@ -71,8 +72,8 @@ def _monitored(plans: Sequence[Plan], specs: Sequence[Specs], everyone: Sequence
 
 
 def _efficacy(if_a: Comparison, if_b: Comparison) -> tuple[float | None, ...]:
-    plan, graph, name = if_a.plan, graph_of(if_a.whole), str(if_a.question)
-    has_no_alpha = graph and name in graph.hypotheses and not graph.weights.get(name)
+    plan = if_a.plan
+    has_no_alpha = PlannedComparison(CODED, plan).awaits_alpha
     if has_no_alpha or plan.counts or plan.scale.no_effect or not plan.spec.efficacy:
         return ()
     if (for_a := if_a.monitoring) is None or (for_b := if_b.monitoring) is None:
@@ -89,5 +90,10 @@ def _harm(if_a: Comparison, if_b: Comparison) -> tuple[EitherWay, ...]:
     found = []
     for a, b in zip(if_a.harm.readings, if_b.harm.readings, strict=True):
         bound = a.bound if (a.z or 0) <= 0 else b.bound
-        found.append(EitherWay(bound and -bound, "A" if a.crossed else "B" if b.crossed else None))
+        crossed_by = None
+        if a.crossed:
+            crossed_by = "A"
+        elif b.crossed:
+            crossed_by = "B"
+        found.append(EitherWay(None if bound is None else -bound, crossed_by))
     return tuple(found)

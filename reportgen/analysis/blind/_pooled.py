@@ -1,10 +1,10 @@
 """The view of a trial that the open report gets. It is built from lists of what may pass, so it has nothing to hide."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Self, TypeVar
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 
@@ -16,6 +16,22 @@ from reportgen.analysis._groups import Groups
 from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.analysis._projection import Projection, projection_of
 from reportgen.analysis._summary import sizes_html
+from reportgen.analysis.blind._may_pass import (
+    CONDUCT,
+    DISPOSITION,
+    DOSING,
+    ENROLMENT,
+    EVENT_DISPOSITION,
+    EVENTS,
+    MEASURED,
+    OUTCOMES,
+    POOLED_ARM,
+    POOLED_LOOK,
+    POOLED_STUDY,
+    TOTALS,
+    VARIABLE,
+    only,
+)
 from reportgen.analysis.queries import pooled_queries
 from reportgen.analysis.queries._arms import held_back
 from reportgen.analysis.safety._population import Treated
@@ -42,38 +58,6 @@ from reportgen.trial import (
 
 if TYPE_CHECKING:
     from pandas import DataFrame
-
-
-Record = TypeVar("Record")
-
-# What may pass. A field that is not listed keeps its default.
-_STUDY = ("format", "endpoint", "endpoints", "design", "data")
-_ARM = ("name", "opened")
-_LOOK = ("cutoff", "decision", "meeting", "prepared_by", "protocol")
-_CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
-_VARIABLE = ("label", "numbers", "levels")
-_OUTCOMES = (
-    "value",
-    "pending",
-    "time",
-    "potential",
-    "due",
-    "auxiliary",
-    "auxiliary_due",
-    "start",
-    "competing",
-    "series",
-    "recurs",
-    "baseline",
-)
-_EVENTS = ("patient", "term", "system", "severity", "serious", "onset", "severities", "onset_latest")
-_DOSING, _EVENT_FLAGS = ("dosed", "others_treated", "first_dose", "last_dose"), ("related", "ended_treatment", "groups")
-_MEASURED = ("patient", "parameter", "parameters", "date", "latest", "value", "sign", "low", "high", "baseline")
-_MEASURED_AS = ("label", "labels", "unit", "units", "visit", "visits", "liver")
-_ENROLMENT, _TOTALS = ("n", "pending"), ("events", "mean", "sd", "exposure", "counts")
-# Deaths, and reasons for leaving, tell of both safety and outcome.
-_DISPOSITION = ("disposition", "disposition_date", "death_date", "died", "death_cause", "left_for_event")
-_EVENT_DISPOSITION = ("fatal",)
 
 
 @dataclass(frozen=True, repr=False)
@@ -241,19 +225,15 @@ class PooledTrial(PlannedTrial):
         return Frames(self.first.study, self.cohort, self.first.now.ids)
 
 
-def _only(record: Record, names: Iterable[str]) -> Record:
-    return type(record)(**{name: getattr(record, name) for name in names})
-
-
 def _blind(study: Study) -> Study:
     """An arm's closing date would show that it was dropped."""
     told = study.report.open.dropped_arms
-    arms = {key: arm if told else _only(arm, _ARM) for key, arm in study.trial.treatments.items()}
+    arms = {key: arm if told else only(arm, POOLED_ARM) for key, arm in study.trial.treatments.items()}
     blind = Study.model_construct(
         trial=study.trial.model_copy(update={"treatments": arms}),
-        looks=tuple(_only(look, (*_LOOK, "dropped") if told else _LOOK) for look in study.looks),
+        looks=tuple(only(look, (*POOLED_LOOK, "dropped") if told else POOLED_LOOK) for look in study.looks),
         report=study.report.used_by("open", len(study.looks)),
-        **{name: getattr(study, name) for name in _STUDY},
+        **{name: getattr(study, name) for name in POOLED_STUDY},
     )
     return blind.read_from(study.source)
 
@@ -286,34 +266,34 @@ def _added(arms: list[ArmSpec]) -> Arm:
         mean = sum((arm.mean or 0) * (arm.n or 0) for arm in arms) / count
     # Rounded, since the last bits of a sum depend on how it was split between the arms.
     mean, exposure = (None if value is None else float(f"{value:.10g}") for value in (mean, exposure))
-    whole = [None if value is None else int(value) for value in (count, events)]
+    n, cases = (None if value is None else int(value) for value in (count, events))
     by_level = [arm.counts for arm in arms if arm.counts]
     counts = tuple(map(sum, zip(*by_level, strict=True))) if len(by_level) == len(arms) else None
-    return Arm(whole[0], whole[1], mean, None, exposure, sum(arm.pending for arm in arms), counts=counts)
+    return Arm(n, cases, mean, None, exposure, sum(arm.pending for arm in arms), counts=counts)
 
 
 def _pooled_cohort(
     whole: Cohort, *, outcomes: bool, further: Collection[str], safety: bool, disposition: bool
 ) -> Cohort:
-    cohort = _only(whole, (*_CONDUCT, *(_DISPOSITION if disposition else ()), *(_DOSING if safety else ())))
-    cohort = replace(cohort, variables={name: _only(column, _VARIABLE) for name, column in whole.variables.items()})
+    cohort = only(whole, (*CONDUCT, *(DISPOSITION if disposition else ()), *(DOSING if safety else ())))
+    cohort = replace(cohort, variables={name: only(column, VARIABLE) for name, column in whole.variables.items()})
 
     def may_pass(observed: Observations) -> bool:
         """A competing event is often death, which tells of safety too."""
         return safety or observed.competing is None
 
     if outcomes and whole.outcomes and may_pass(whole.outcomes):
-        cohort = replace(cohort, outcomes=_only(whole.outcomes, _OUTCOMES))
+        cohort = replace(cohort, outcomes=only(whole.outcomes, OUTCOMES))
     observed = {
-        key: _only(item, _OUTCOMES) for key, item in (whole.further or {}).items() if key in further and may_pass(item)
+        key: only(item, OUTCOMES) for key, item in (whole.further or {}).items() if key in further and may_pass(item)
     }
     populations = {key: members for key, members in (whole.populations or {}).items() if key in further}
     cohort = replace(cohort, further=observed or None, populations=populations or None)
     if safety and whole.adverse_events:
-        events = _only(whole.adverse_events, (*_EVENTS, *_EVENT_FLAGS, *(_EVENT_DISPOSITION if disposition else ())))
+        events = only(whole.adverse_events, (*EVENTS, *(EVENT_DISPOSITION if disposition else ())))
         cohort = replace(cohort, adverse_events=events)
     if safety and whole.measurements:
-        measured = {name: _only(rows, (*_MEASURED, *_MEASURED_AS)) for name, rows in whole.measurements.items()}
+        measured = {name: only(rows, MEASURED) for name, rows in whole.measurements.items()}
         cohort = replace(cohort, measurements=measured)
     return cohort
 
@@ -351,7 +331,7 @@ def _without_outcomes(study: Study, look: PooledLook) -> PooledLook:
         cohort = _pooled_cohort(
             cohort, outcomes=False, further=(), safety=study.report.open.safety, disposition=shows_disposition(study)
         )
-    return replace(look, total=look.total and _only(look.total, _ENROLMENT), cohort=cohort)
+    return replace(look, total=only(look.total, ENROLMENT) if look.total else None, cohort=cohort)
 
 
 def _entry(look: LookSpec, key: str) -> ResultSpec:
@@ -378,7 +358,8 @@ def _pooled_look(
     entries = [_entry(look, giver if entry.is_from_data else key) for look in study.looks[: index + 1]]
     from_data = entries[-1].is_from_data
     arms = [] if from_data else _summaries(entries)
-    total, cohort = _added(arms) if arms else None, None
+    total = _added(arms) if arms else None
+    cohort = None
     if patients and key == PRIMARY:
         further = {name for name in passing if _entry(study.looks[index], name).is_from_data}
         cohort = _pooled_cohort(
@@ -391,10 +372,10 @@ def _pooled_look(
         size = next(iter(entries[-1].treatments.values()), entries[-1]).size
     if key != PRIMARY and (not shown or getattr(entry, "skip", False)):
         size = total = None
+    if not shown and measure.size_counts_events:
+        size = None
+    if total:
+        total = only(total, (*ENROLMENT, *TOTALS) if shown else ENROLMENT)
     return PooledLook(
-        blind.looks[index],
-        size if shown or not measure.size_counts_events else None,
-        total and _only(total, (*_ENROLMENT, *_TOTALS) if shown else _ENROLMENT),
-        cohort,
-        patients.ids if patients and cohort else np.zeros(0, object),
+        blind.looks[index], size, total, cohort, patients.ids if patients and cohort else np.zeros(0, object)
     )
