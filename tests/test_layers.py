@@ -8,7 +8,7 @@ from dataclasses import field, is_dataclass, make_dataclass, replace
 from functools import cache
 
 import pytest
-from pydantic import BaseModel, create_model
+from pydantic import BaseModel, Field, create_model
 from support import BASE, PARAMS, ROOT, example, report, with_open_outcomes, words_of, write_trial
 
 from reportgen import InputError
@@ -28,7 +28,7 @@ from reportgen.trial import Source, first_plans, load_trial
 @cache
 def wider(kind):
     if issubclass(kind, BaseModel):
-        return create_model("Wider", __base__=kind, secret=(object, None))
+        return create_model("Wider", __base__=kind, secret=(object, Field(None, exclude=True)))
     return make_dataclass("Wider", [("secret", object, field(default=None))], bases=(kind,), frozen=True)
 
 
@@ -104,7 +104,7 @@ THREE_ARMS = {
 @pytest.mark.parametrize("source", ["simulated-adam", "cgd-recurrent", TWO_ARMS, THREE_ARMS], ids=range(4))
 def test_the_coded_view_holds_back_a_new_field_at_every_level(tmp_path, source):
     if isinstance(source, str):
-        trial = load_trial(write_trial(tmp_path, example(source)))
+        trial = load_trial(PARAMS / f"{source}.yaml")
     else:
         trial = load_trial(
             write_trial(tmp_path, {"format": 1, "endpoint": BASE["endpoint"], "trial": BASE["trial"]} | source)
@@ -121,9 +121,10 @@ def test_the_coded_view_holds_back_a_new_field_at_every_level(tmp_path, source):
 
 
 def test_checking_a_trial_loads_no_section():
-    script = f"from reportgen.cli import main; import sys\ntry: main(['check', {str(PARAMS / 'cgd.yaml')!r}])\n"
+    script = "import sys, reportgen.cli\ntry: reportgen.cli.main()\n"
     script += "finally: print('reportgen.run._vetting' in sys.modules, 'reportgen.sections' in sys.modules)"
-    done = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True, check=True)
+    command = [sys.executable, "-c", script, "check", PARAMS / "simulated-adam.yaml"]
+    done = subprocess.run(command, capture_output=True, text=True, check=True)
     assert done.stdout.endswith("True False\n")
 
 

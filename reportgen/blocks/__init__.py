@@ -20,24 +20,31 @@ from reportgen.blocks._blocks import (
     prose,
     tiles,
 )
-from reportgen.blocks._page import Heading, Panel
+from reportgen.blocks._directives import DetailsSlot, OmissionsSlot, Verbatim
+from reportgen.blocks._page import Cover, Facts, Heading, Panel, References
 from reportgen.blocks._text_width import width_in_ems
 
 __all__ = [
     "MIME_TYPE",
     "Block",
     "Captioned",
+    "Cover",
     "Custom",
+    "DetailsSlot",
+    "Facts",
     "Figure",
     "Finding",
     "Group",
     "Heading",
     "Json",
     "Note",
+    "OmissionsSlot",
     "Panel",
     "Reference",
+    "References",
     "Row",
     "Table",
+    "Verbatim",
     "detail",
     "facts",
     "for_notes",

@@ -42,7 +42,7 @@ def signals_sentence(review: SafetyReview, pointer: bool) -> str:
         return ""
     for signal in signals.found:
         clearest.setdefault(signal_label(review, signal), signal)
-    named = []
+    named: list[str] = []
     for label, signal in list(clearest.items())[:_MOST_NAMED]:
         treatment, control = (f"{count:,} of {size:,}" for count, size in zip(signal.counts, signal.sizes, strict=True))
         if not named:
@@ -69,9 +69,10 @@ def _rows(review: SafetyReview) -> list[Row]:
             cells.append(signal.arms[0] if signal.z > 0 else f"{signal.arms[0]} (fewer)")
         own_sizes = groups.is_several or list(signal.sizes) != groups.sizes
         for count, size in zip(signal.counts, signal.sizes, strict=True):
-            cells.append(
-                f"{count:,} of {size:,} ({fmt.share(count, size)})" if own_sizes else fmt.count_share(count, size)
-            )
+            if own_sizes:
+                cells.append(f"{count:,} of {size:,} ({fmt.share(count, size)})")
+            else:
+                cells.append(fmt.count_share(count, size))
         rows.append(Row([*cells, points(signal.difference, *signal.interval)], "indented"))
         above = label
     return rows
