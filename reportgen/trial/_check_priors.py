@@ -96,7 +96,7 @@ def _check_set_from_design(prior: PriorSpec, at: Location, design: DesignSpec) -
         yield Fault(at, "give 'tail' or 'handicap', not both")
     if design.alternative is not None:
         return
-    if prior.family == "enthusiastic" or prior.handicap is None:
+    if prior.needs_alternative:
         yield Fault(at, f"this {prior.family} prior is set from design.alternative, which is missing", absence=True)
     elif design.size is None:
         yield Fault(at, "a handicap is a share of design.size, which is missing", absence=True)

@@ -96,6 +96,12 @@ class PriorSpec(Section):
     """The weight of an added vague component."""
 
     @property
+    def needs_alternative(self) -> bool:
+        if self.family == "enthusiastic" or (self.family == "sceptical" and self.handicap is None):
+            return True
+        return any(part.needs_alternative for part in self.components or ())
+
+    @property
     def is_on_rates(self) -> bool:
         return self.family == "beta" or any(part.is_on_rates for part in self.components or ())
 

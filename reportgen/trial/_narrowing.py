@@ -158,14 +158,15 @@ def _taken_from_twin(study: Study, key: str, twin: DesignSpec) -> dict[str, Any]
     """What an endpoint takes from the design of the one that it is the same as."""
     spec = study.endpoints[key]
     values = {name: getattr(twin, name) for name in _OF_TWIN if not (spec.population and name in _OF_POPULATION)}
-    # A prior is a belief about one hypothesis, and may be set from its null value and its size.
-    if twin.efficacy and twin.efficacy.prior:
-        del values["efficacy"]
     if (null_value := spec.design.null_value) is not None:
         sign = 1 if endpoint_of(study, key).benefit == "higher" else -1
         # Against another null value, the twin's alternative may be no benefit at all, or would size the trial afresh.
         if twin.size is None or sign * ((twin.alternative or 0) - null_value) <= 0:
             values["alternative"] = None
+    # A rule cannot be taken over without the alternative that its prior is set from.
+    prior = twin.efficacy.prior if twin.efficacy else None
+    if prior and prior.needs_alternative and values["alternative"] is None and spec.design.alternative is None:
+        del values["efficacy"]
     return values
 
 

@@ -145,11 +145,11 @@ def test_a_look_size_can_be_recorded_where_the_notes_say(tmp_path):
     }
 
 
-@pytest.mark.parametrize("own", [{"design": {"null_value": 0.9}}, {}])
-def test_an_endpoint_that_is_the_same_as_another_takes_no_rule_that_names_a_prior(tmp_path, own):
+@pytest.mark.parametrize(("own", "has_alternative"), [({"design": {"null_value": 0.9}}, False), ({}, True)])
+def test_a_twin_takes_a_rule_only_with_the_alternative_that_its_prior_needs(tmp_path, own, has_alternative):
     endpoints = {"again": {"name": "Death again", "same_as": "primary"} | own}
     posterior = {"rule": "posterior", "probability": 0.99, "prior": {"family": "sceptical"}}
-    for rule, is_shared in ((posterior, False), (OBF, True)):
+    for rule, is_shared in ((posterior, has_alternative), (OBF, True)):
         planned = {"alternative": 0.7, "timing": [0.5, 1], "efficacy": rule}
         first, again = first_plans(load_trial(write_trial(tmp_path, endpoints=endpoints, design=planned)).study())
         assert first.spec.efficacy.rule == rule["rule"]
