@@ -11,7 +11,6 @@ from scipy.special import ndtr, ndtri
 from reportgen.data import Cohort, Patients
 from reportgen.errors import InputError
 from reportgen.outcomes import Observations, Sample
-from reportgen.outcomes.ordinal import Ordinal
 from reportgen.stats import Z_95, Mask
 from reportgen.stats.estimation import Absolute, Arm, Fit, Proportionality, effect_where
 from reportgen.trial import LookSpec, Plan, Scale, Study
@@ -209,18 +208,15 @@ class Look:
     @cached_property
     def cuts(self) -> list[Cut]:
         """Empty unless the outcome is on an ordered scale, and both arms have patients."""
-        measure = self.scale.measure
-        if not (
-            isinstance(measure, Ordinal) and self.control and self.treatment and self.control.n and self.treatment.n
-        ):
+        if not (self.control and self.treatment and self.control.n and self.treatment.n):
             return []
-        fits = measure.at_each_cut(self.control, self.treatment)
+        fits = self.scale.measure.at_each_cut(self.control, self.treatment)
         return [Cut(place, fit, *on_internal_scale(fit, self.scale)) for place, fit in enumerate(fits, 1)]
 
     @cached_property
     def uneven_p(self) -> float | None:
         """Tests that the effect is the same at all the `cuts`."""
-        if not (isinstance(self.scale.measure, Ordinal) and self.cuts and self.control and self.treatment):
+        if not (self.cuts and self.control and self.treatment):
             return None
         return self.scale.measure.uneven_p(self.control, self.treatment)
 

@@ -1,6 +1,7 @@
 """What every type of outcome can be asked."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import ClassVar, Protocol
 
@@ -221,6 +222,18 @@ class Measure:
     def sample_values(self, sample: Sample) -> dict[str, object]:
         """What the patients of one arm, or of all together, add to their summary."""
         return {}
+
+    def model_values(self, sample: Sample, visits: Sequence[str]) -> dict[str, object]:
+        """What the patients of both arms add to a comparison's results. `visits` are the planned ones' names."""
+        return {}
+
+    def at_each_cut(self, control: Arm, treatment: Arm) -> list[Fit]:
+        """For an ordered scale, the effect wherever it is cut in two."""
+        return []
+
+    def uneven_p(self, control: Arm, treatment: Arm) -> float | None:
+        """Tests that those effects are equal."""
+        return None
 
     def fewest_events(self, *arms: Arm) -> int | None:
         """The least of the counts on which a normal likelihood depends, if it depends on any that are known."""

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -45,6 +46,10 @@ class AtHorizon(Measure):
 
     def sample_values(self, sample: Sample) -> dict[str, object]:
         return replace(_AS_FOLLOWED, horizon=self.horizon).sample_values(sample)
+
+    def model_values(self, sample: Sample, visits: Sequence[str]) -> dict[str, object]:
+        found = zip(("control", "treatment"), self.readings(sample, area=self.is_area), strict=True)
+        return {"at_horizon": {arm: each and {"value": each.value, "se": each.variance**0.5} for arm, each in found}}
 
     def evident_benefit(self, name: str) -> str | None:
         return "higher" if is_death(name) else None

@@ -1,5 +1,6 @@
 """A measurement at each of several visits, of which the last is the endpoint."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -7,7 +8,16 @@ import numpy as np
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.outcomes.continuous import Continuous
 from reportgen.stats import Array, Mask
-from reportgen.stats.estimation import Absolute, Arm, Fit, VisitFit, compare_visits, covariate_matrix, indicators
+from reportgen.stats.estimation import (
+    Absolute,
+    Arm,
+    Fit,
+    VisitFit,
+    compare_visits,
+    covariate_matrix,
+    indicators,
+    observed_means,
+)
 
 # With no planned days, a last visit is overdue once this share of those held had come sooner.
 _USUAL = 0.9
@@ -46,6 +56,17 @@ class Repeated(Continuous):
             return None
         on_control, on_treatment = means[:, -1].tolist()
         return Absolute("mean", on_control, on_treatment, on_treatment - on_control, None)
+
+    def model_values(self, sample: Sample, visits: Sequence[str]) -> dict[str, object]:
+        assert sample.series is not None
+        fit = fit_visits(sample)
+        entries: list[dict[str, object]] = [{"visit": name} for name in visits]
+        for code, arm in enumerate(("control", "treatment")):
+            counts, means, _ = observed_means(sample.series[sample.treated == code])
+            modelled = np.full(len(entries), np.nan) if fit.means is None else fit.means[code]
+            for entry, count, mean, model_mean in zip(entries, counts, means, modelled, strict=True):
+                entry[arm] = {"n": count, "mean": mean, "model_mean": model_mean}
+        return {"analysed": len(sample.value), "visits": entries, "degrees_of_freedom": fit.freedom}
 
     def _fit(self, sample: Sample, null: float) -> Fit:
         return fit_visits(sample, null).last

@@ -4,7 +4,6 @@ from dataclasses import asdict
 
 from reportgen.analysis import Comparison, Look, Standing, TrialAtLook
 from reportgen.analysis.monitoring import HarmMonitor, Monitor, Split
-from reportgen.results_json._models import model_values
 from reportgen.results_json._safety import measurements_values
 from reportgen.stats.estimation import Arm
 from reportgen.trial import Scale
@@ -90,7 +89,7 @@ def _estimate_values(comparison: Comparison) -> Values:
     if look.proportionality:
         values["proportional_hazards"] = asdict(look.proportionality)
     if look.sample and (outcome := comparison.study.outcome_spec):
-        values |= model_values(scale.measure, look.sample, outcome.visits)
+        values |= scale.measure.model_values(look.sample, outcome.visits)
     if look.cuts:
         values["cuts"] = [
             {
