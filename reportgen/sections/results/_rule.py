@@ -1,0 +1,61 @@
+"""What a page says and draws of a stopping rule, and the part of it that is the same on the z scale and in counts."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from reportgen.analysis import Comparison, Look
+from reportgen.analysis.monitoring import Monitor
+from reportgen.blocks import Block, Table
+from reportgen.blocks import format as fmt
+from reportgen.sections._boundary_figure import Panel
+from reportgen.sections._views import words_of
+from reportgen.sections._words import Words
+
+
+@dataclass(frozen=True, repr=False)
+class RuleWording(ABC):
+    comparison: Comparison
+    monitor: Monitor
+
+    @property
+    def words(self) -> Words:
+        return words_of(self.comparison)
+
+    @abstractmethod
+    def boundaries(self, alt: str) -> Block:
+        """The path through the boundaries, and the table of the looks held."""
+
+    @abstractmethod
+    def thumbnail(self) -> Panel | None:
+        """The path for page one, where higher is better and the planned end is at 1."""
+
+    @abstractmethod
+    def conditional_power(self) -> Block:
+        """For a monitor that has it."""
+
+    def while_untested(self) -> Table | None:
+        """The boundaries that apply to a hypothesis that holds no alpha, if any do."""
+        return None
+
+    def reminders(self) -> list[str]:
+        """For the operator: what to record in the trial file."""
+        return []
+
+    def crossed_cell(self, look: Look) -> str:
+        each, kind = self.comparison, self.monitor.crossed(look)
+        is_withheld = kind == "efficacy" and each.standing.crossed_at(look) is None
+        reading = each.harm.at(look) if each.harm else None
+        names = ["harm"] if reading and reading.crossed else []
+        if kind and not is_withheld:
+            names.append(self.words.boundary(kind))
+        if names:
+            return fmt.capitalised(" and ".join(names))
+        return "No claim" if is_withheld else "None"
+
+    def out_of_turn_notes(self) -> list[str]:
+        if (nearest := self.monitor.out_of_turn) is None:
+            return []
+        return [
+            f"The rule names its looks by number. This is look {self.monitor.last.number}, and has that look's "
+            f"boundaries, though its information is nearest to that planned for look {nearest}."
+        ]

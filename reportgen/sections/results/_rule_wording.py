@@ -1,0 +1,19 @@
+"""The one place that chooses between the wording for a rule on the z scale and that for a rule in counts."""
+
+from reportgen.analysis import Comparison
+from reportgen.analysis.monitoring import CountMonitor, ZMonitor
+from reportgen.sections.results._counts import InCounts
+from reportgen.sections.results._rule import RuleWording
+from reportgen.sections.results._z_scale import OnZScale
+
+
+def wording_of(comparison: Comparison) -> RuleWording | None:
+    """None if it is not monitored, or merely inherits its rule."""
+    if not comparison.has_own_rule:
+        return None
+    match comparison.monitoring:
+        case ZMonitor() as monitor:
+            return OnZScale(comparison, monitor)
+        case CountMonitor() as monitor:
+            return InCounts(comparison, monitor)
+    return None
