@@ -39,6 +39,10 @@ class Subgroups:
     levels: list[Level]
     interaction_p: float | None
 
+    @property
+    def may_differ(self) -> bool:
+        return self.interaction_p is not None and self.interaction_p < 0.05
+
 
 def _split(variable: Variable) -> list[tuple[Relation, str | float, Mask]]:
     """A measurement is split at its median."""

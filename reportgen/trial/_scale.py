@@ -1,5 +1,6 @@
 """Between the user's scale and the internal one, where zero is the null value and larger is better."""
 
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 from reportgen.outcomes import MEASURES, MODELS, Measure
@@ -8,6 +9,8 @@ from reportgen.trial._model import DEFINING_KEYS, Study
 
 @dataclass(frozen=True)
 class Scale:
+    """Turns effects between the measure's own scale and the internal one. `sign` is 1 if higher is better."""
+
     measure: Measure
     sign: int
     null_value: float
@@ -44,6 +47,24 @@ class Scale:
         return self.from_analysis(self.measure.to_analysis(natural))
 
     def natural(self, effect: float) -> float:
+        """An effect on the scale of the endpoint's measure, such as a hazard ratio.
+
+        Args:
+            effect: On the internal scale, such as `analysis.now.estimate`.
+
+        Returns:
+            The value of the measure, kept within its limits.
+
+        Raises:
+            ValueError: If it is not a number. A look that has no estimate gives None for it.
+
+        Example:
+            >>> scale = reportgen.analyse("params/cgd.yaml").plan.scale
+            >>> scale.natural(0)
+            1.0
+        """
+        if not hasattr(effect, "__float__"):
+            raise ValueError(f"effect must be a number, but is {effect!r}{_why_none(effect, 'estimate')}")
         low, high = self.measure.limits
         return min(max(self.measure.to_natural(self.sign * effect + self.analysis_null), low), high) + 0.0
 
@@ -52,6 +73,25 @@ class Scale:
         return first, second
 
     def natural_range(self, ends: tuple[float, float]) -> tuple[float, float]:
+        """An interval on the scale of the endpoint's measure.
+
+        Args:
+            ends: Two effects on the internal scale, such as `analysis.now.interval`.
+
+        Returns:
+            The two values of the measure, with the lower first.
+
+        Raises:
+            ValueError: If they are not two numbers. A look that has no interval gives None for it.
+
+        Example:
+            >>> analysis = reportgen.analyse("params/cgd.yaml")
+            >>> low, high = analysis.plan.scale.natural_range(analysis.now.interval)
+            >>> 0 < low < high < 1
+            True
+        """
+        if not isinstance(ends, Collection) or len(ends) != 2:
+            raise ValueError(f"ends must be two numbers, but is {ends!r}{_why_none(ends, 'interval')}")
         first, second = sorted(map(self.natural, ends))
         return first, second
 
@@ -68,3 +108,7 @@ class Scale:
 
 def article(noun: str) -> str:
     return f"{'an' if noun[0] in 'aeiou' else 'a'} {noun}"
+
+
+def _why_none(value: object, name: str) -> str:
+    return f"; the data may give no {name}, as with no events" if value is None else ""

@@ -57,6 +57,11 @@ class ZMonitor(Monitor):
     def has_future(self) -> bool:
         return super().has_future and self.fractions[-1] < 1
 
+    @cached_property
+    def by_size(self) -> bool:
+        """Whether the looks' sizes measure their information. If not, their statistics do."""
+        return not self.plan.by_precision
+
     def position(self, look: Look) -> float:
         """Where a look lies on an axis of size."""
         return look.held_at or 0
@@ -208,7 +213,6 @@ class OpenEndedMonitor(ZMonitor):
 
     @cached_property
     def by_size(self) -> bool:
-        """Whether the looks' sizes measure their information. If not, their statistics do."""
         sizes = [look.held_size for look in self.looks if look.held_size is not None]
         is_known = len(sizes) == len(self.looks) and sizes == sorted(sizes)
         return is_known and not wants_precision(self.plan.spec, self.plan.scale)

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator
 
-from reportgen.analysis import CodedComparison, CodedTrial, Comparison, TrialAtLook
+from reportgen.analysis import CodedTrial, Comparison, TrialAtLook
 from reportgen.analysis.monitoring import HarmMonitor, Split
 from reportgen.blocks import Block, Figure, Finding, Group, Table
 from reportgen.blocks import format as fmt
@@ -20,10 +20,10 @@ from reportgen.sections._boundary_figure import (
 )
 from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import words_of
-from reportgen.sections.design._harm_rule import spends_by, watched_arm
+from reportgen.sections.design._harm_rule import watched_arm
 from reportgen.sections.results._coding import coded_harm_sentence
 from reportgen.sections.results._sentences import boundary_sentence, harm_sentence
-from reportgen.sections.results._verdicts import crossing, is_watched
+from reportgen.sections.results._z_scale import SPENDING_TIME, harm_joins_the_others, spending_time_note
 from reportgen.stats.sequential import least_split
 
 _MOST_ALERTS = 3
@@ -31,29 +31,27 @@ _MOST_ALERTS = 3
 
 def harm_alerts(analysis: TrialAtLook) -> Iterator[Finding]:
     """For the top of page one. A single comparison has this as its standing."""
-    found = []
-    for each in analysis.comparisons:
-        if isinstance(each, CodedTrial | CodedComparison):
-            if text := coded_harm_sentence(each):
+    if isinstance(analysis, CodedTrial):
+        for coded in analysis.comparisons:
+            if text := coded_harm_sentence(coded):
                 yield Finding(text, "A harm boundary may be crossed.")
-        elif not analysis.others:
-            return
-        elif each.harm and each.harm.ever_crossed and (said := harm_sentence(each)):
-            found.append((each, *said))
-        elif is_watched(each) and each.tested_looks and crossing(each, each.tested_looks[-1]) == "harm":
-            lead = f"The {words_of(each).boundary('harm')} boundary {'is' if each.is_current else 'was'} crossed."
-            found.append((each, lead, (boundary_sentence(each) or ("", ""))[1]))
-    found.sort(key=lambda alert: bool(alert[0].harm and not alert[0].harm.last.crossed))
-    for each, lead, text in found[:_MOST_ALERTS]:
-        yield Finding(text, f"{comparison_name(each)}. {lead}")
-    if rest := [f"“{comparison_name(each)}”" for each, *_ in found[_MOST_ALERTS:]]:
+        return
+    if not analysis.has_several:
+        return
+    harmful = [each for each in analysis.comparisons if each.standing.is_harmful]
+    harmful.sort(key=lambda each: each.standing.boundary != "harm")  # those crossed now come first
+    yield from map(_alert, harmful[:_MOST_ALERTS])
+    if rest := [f"“{comparison_name(each)}”" for each in harmful[_MOST_ALERTS:]]:
         yield Finding(f"{fmt.listed(rest)}.", "Also crossed for harm:")
 
 
-def joins_the_others(each: Comparison) -> bool:
-    """Whether it is on the scale of the comparison's other boundaries, and so is drawn with them."""
-    on_one_scale = each.plan.harm_design is not None and not words_of(each).has_margin
-    return on_one_scale and each.role == "primary" and each.plan.has_rule and each.monitoring is not None
+def _alert(each: Comparison) -> Finding:
+    by_own_rule = each.standing.harm_rule in ("crossed", "crossed_earlier")
+    said = harm_sentence(each) if by_own_rule else boundary_sentence(each)
+    lead, text = said or ("", "")
+    if not by_own_rule:
+        lead = f"The {words_of(each).boundary('harm')} boundary {'is' if each.is_current else 'was'} crossed."
+    return Finding(text, f"{comparison_name(each)}. {lead}")
 
 
 def _z_table(each: Comparison, harm: HarmMonitor) -> Table:
@@ -72,16 +70,17 @@ def _z_table(each: Comparison, harm: HarmMonitor) -> Table:
         ]
         for reading in harm.readings
     ]
-    measure = fmt.capitalised(words.measure)
+    measure, note = fmt.capitalised(words.measure), spending_time_note(each)
+    share = SPENDING_TIME if note else "Share of plan"
     return Table(
         f"{comparison_name(each)}. The boundary for harm at each look held.",
-        ["Look", fmt.capitalised(words.unit), "Share of plan", measure, "z", "z", measure, "Alpha spent", "Crossed"],
+        ["Look", fmt.capitalised(words.unit), share, measure, "z", "z", measure, "Alpha spent", "Crossed"],
         rows,
         [
             f"z is against no effect, and is negative when {words.treatment} does worse.",
             f"The test is on z; the boundary's {words.measure} is approximate.",
             "Alpha spent is the chance of a false alarm by that look.",
-            spends_by(each),
+            note,
         ],
         spans=[("", 3), ("Observed", 2), ("Boundary", 2), ("", 2)],
     )
@@ -126,18 +125,22 @@ def _drawn(path: list[Point], boundary: list[Point], size_label: str, axis: Valu
 
 
 def _z_figure(each: Comparison, harm: HarmMonitor, alt: str) -> Figure | None:
-    by_share = bool(harm.last.share)
-    held = [(100 * (one.share or 0) if by_share else one.look.number, one) for one in harm.readings]
+    if harm.last.share:
+        label = f"{SPENDING_TIME} (%)" if spending_time_note(each) else "Share of the plan (%)"
+        held = [(100 * (reading.share or 0), reading) for reading in harm.readings]
+    else:
+        label = "Look"
+        held = [(reading.look.number, reading) for reading in harm.readings]
     ahead = [(100 * share, z) for share, z in harm.ahead if math.isfinite(z) and not each.kind.has_ended]
-    path = [(at, one.z) for at, one in held if one.z is not None]
-    boundary = [(at, one.bound) for at, one in held if one.bound is not None] + ahead
+    path = [(at, reading.z) for at, reading in held if reading.z is not None]
+    boundary = [(at, reading.bound) for at, reading in held if reading.bound is not None] + ahead
     if not (path and boundary):
         return None
     caption = (
         f"{comparison_name(each)}. The test statistic against the boundary for harm"
         f"{', at the looks held and those to come' if ahead else ''}. The rule is met on or below the boundary."
     )
-    svg = _drawn(path, boundary, "Share of the plan (%)" if by_share else "Look", z_axis("z (lower is worse)"))
+    svg = _drawn(path, boundary, label, z_axis("z (lower is worse)"))
     return Figure(caption, alt, svg)
 
 
@@ -161,31 +164,22 @@ def _split_figure(each: Comparison, cases: tuple[Split, ...], alt: str) -> Figur
 def _of_one(each: Comparison) -> Block | None:
     if (harm := each.harm) is None or (said := harm_sentence(each)) is None:
         return None
-    alt, finding = " ".join(said), None if each.role == "primary" else Finding(said[1], said[0])
+    lead, text = said
+    blocks: list[Block | None] = []
+    if each.whole.endpoints:
+        blocks.append(subheading(f"The rule for harm: {comparison_name(each)}"))
+    if each.role != "primary":  # a primary comparison has said it with its other boundaries
+        blocks.append(Finding(text, lead))
     if each.plan.harm_design:
-        shown = [None if joins_the_others(each) else _z_figure(each, harm, alt), _z_table(each, harm)]
+        if not harm_joins_the_others(each):
+            blocks.append(_z_figure(each, harm, f"{lead} {text}"))
+        blocks.append(_z_table(each, harm))
     else:
-        shown = [_split_figure(each, harm.cases, alt) if harm.cases else None, _split_table(each, harm)]
-    return Group(
-        subheading(f"The rule for harm: {comparison_name(each)}") if each.whole.endpoints else None, finding, *shown
-    )
+        if harm.cases:
+            blocks.append(_split_figure(each, harm.cases, f"{lead} {text}"))
+        blocks.append(_split_table(each, harm))
+    return Group(*blocks)
 
 
 def harm_rules(analysis: TrialAtLook) -> Block:
     return Group(*map(_of_one, analysis.comparisons))
-
-
-def harm_values(each: Comparison) -> dict[str, object]:
-    """For a rule on the split of cases."""
-    if each.harm is None or each.plan.harm_design:
-        return {}
-
-    def described(split: Split | None) -> dict[str, object] | None:
-        if split is None:
-            return None
-        values = {"cases": split.total, "in_arm": split.count, "null_share": split.share, "p": split.p}
-        return values | {"needed": split.needed, "date": split.day and split.day.isoformat()}
-
-    dated = each.harm.cases is not None
-    found = {"at_look": described(each.harm.last.split), "dated": dated, "first_met": described(each.harm.first_met)}
-    return {"case_split": found}

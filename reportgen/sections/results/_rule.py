@@ -33,6 +33,10 @@ class RuleWording(ABC):
     def conditional_power(self) -> Block:
         """For a monitor that has it."""
 
+    def standing(self, before: str) -> tuple[str, str] | None:
+        """A lead and a sentence on the latest test, where it cannot be said in terms of z."""
+        return None
+
     def while_untested(self) -> Table | None:
         """The boundaries that apply to a hypothesis that holds no alpha, if any do."""
         return None

@@ -91,7 +91,9 @@ def _adjusted_table(each: Comparison, ended: Look, adjusted: Adjusted) -> Table:
     else:
         note = "The adjusted estimate is median-unbiased, by the stage-wise ordering."
         if ended.fit.by_score:
-            note += f" It inverts the {ended.fit.test}, so it can differ from the nominal one even with no earlier look."
+            note += (
+                f" It inverts the {ended.fit.test}, so it can differ from the nominal one even with no earlier look."
+            )
     columns = [
         "Analysis",
         fmt.capitalised(words.unit),
@@ -100,3 +102,7 @@ def _adjusted_table(each: Comparison, ended: Look, adjusted: Adjusted) -> Table:
     ]
     caption = "The primary analysis, nominal and adjusted for the stopping rule."
     return Table(caption, columns, rows, [note], key="adjusted-table")
+
+
+def with_harm_rule(each, boundaries):  # TRANSITION
+    return wording_of(each)._with_harm_rule(boundaries)

@@ -225,7 +225,9 @@ class OnZScale(RuleWording):
             if look.z is not None:
                 bound = self.monitor.bound(look, "efficacy")
                 is_under = bound is not None and look.z < bound
-                results.append(Result(position, look.z, "Overrun" if look.overrun else look.name, is_under, look.overrun))
+                results.append(
+                    Result(position, look.z, "Overrun" if look.overrun else look.name, is_under, look.overrun)
+                )
         return Path("Observed z", results)
 
     # The table
