@@ -90,7 +90,8 @@ def test_an_earlier_look_counts_when_alpha_arrives(tmp_path):
     assert rows(document, "comparisons-table")[0][-1] == "Benefit shown on the data of look 1"
     spent = 2 - 2 * NormalDist().cdf(NormalDist().inv_cdf(1 - 0.0125) / math.sqrt(0.5))
     assert rows(document, "procedure-table")[1][2:5] == ["1", "3.500", f"{NormalDist().inv_cdf(1 - spent):.3f}"]
-    assert "going on to show" not in text_of(document)
+    death = document.values["results"]["comparisons"]["primary"]["treatment"]
+    assert death["standing"] == {"claim": "shown", "aim": "benefit", "boundary": None, "look": 1, "worse": False}
 
 
 @pytest.mark.parametrize(("z", "met"), [(2, False), (4, True)])

@@ -24,6 +24,23 @@ MAY_BE_NONE = ("Crossed", "Convinced", "Maximum size")
 PLANNED_SIZE = re.compile(
     r"\bof (?:the )?(\d[\d,]*)(?: events| patients)? planned|\bplanned (?:for|size of|size is) (\d[\d,]*)(?![\d%])"
 )
+# Each verdict that a page can give, and what the standing in results.json must then be.
+AIMS = {"benefit beyond the margin": "beyond_margin", "benefit": "benefit", "non-inferiority": "non_inferiority"}
+AIM = f"(?P<aim>{'|'.join(AIMS)}|charter's aim)"
+CROSSED = r"boundary (?:is |was )?crossed(?! earlier)"
+VERDICTS = {
+    rf"{AIM} (?:is )?shown|final test is passed|(?:trial|procedure) shows that": {"claim": ["shown"]},
+    rf"(?:efficacy|non-inferiority) {CROSSED}": {"claim": ["shown"]},
+    rf"{AIM} (?:is )?not shown(?! so far)|final test is not passed": {"claim": ["not_shown"]},
+    rf"{AIM} not shown so far": {"claim": ["open"]},
+    r"(?:trial|procedure) does not show that": {"claim": ["not_shown", "open", "not_tested", "nominal"]},
+    r"nominal only[.;]|^nominal only|this comparison is nominal": {"claim": ["nominal"]},
+    r"^not tested|^not analysed": {"claim": ["not_tested"]},
+    rf"futility {CROSSED}": {"boundary": ["futility", "harm"]},
+    rf"(?:harm|(?<!non-)inferiority) {CROSSED}": {"boundary": ["harm"]},
+    rf"^no {CROSSED}": {"boundary": [None]},
+    r"nominally worse than|by an unadjusted test": {"worse": [True]},
+}
 
 
 class Swept:
@@ -163,6 +180,69 @@ def planned_sizes_are_in_the_plan(swept):
                 yield f"{kind} {look or ''}: {size} is in no plan: {words}"
 
 
+def _verdicts_in(text):
+    for pattern, needs in VERDICTS.items():
+        for found in re.finditer(pattern, text, re.I):
+            aim = AIMS.get((found.groupdict().get("aim") or "").lower())
+            yield found[0], needs | ({"aim": [aim]} if aim else {})
+
+
+def _disagreements(where, text, standings):
+    """Each verdict in the text that is true of none of these standings."""
+    for words, needs in _verdicts_in(text):
+        if not any(all(standing[key] in allowed for key, allowed in needs.items()) for standing in standings):
+            yield f"{where} says '{words}' in '{text[:200]}', but the standing is {standings}"
+
+
+def _said(item):
+    return f"{item['lead']} {item['text']}".strip()
+
+
+def _left_unsaid(where, text, standings):
+    """What must be said, if it is so: a claim, and any harm."""
+    said = [needs for _, needs in _verdicts_in(text)]
+    if any(each["claim"] == "shown" for each in standings) and not any(n.get("claim") == ["shown"] for n in said):
+        yield f"{where} leaves out a claim: '{text[:200]}'"
+    is_alarming = any(each["worse"] or each["boundary"] == "harm" for each in standings)
+    if is_alarming and not re.search(
+        r"worse than|(?:harm|inferiority|futility) boundary (?:is |was )?crossed", text, re.I
+    ):
+        yield f"{where} leaves out a harm: '{text[:200]}'"
+
+
+def verdicts_against_the_standing(document):
+    """Each verdict of a closed report that results.json does not bear out, and each that it leaves out."""
+    results, items = document.values["results"], list(document.items())
+    each = [arm for arms in results.get("comparisons", {}).values() for arm in arms.values()] or [results]
+    standings = [comparison["standing"] for comparison in each]
+
+    box = next(item for item in items if item["kind"] == "panel" and item["title"].startswith("Results: "))
+    headline = [_said(item) for item in box["blocks"] if item["kind"] == "finding"]
+    yield from _left_unsaid("the headline", " ".join(headline), standings)
+    for text in headline:
+        yield from _disagreements("the headline", text, standings)
+
+    for table in (item for item in items if item["kind"] == "table" and item["columns"][-1]["label"] == "Standing"):
+        cells = [row["cells"][-1] for row in table["rows"] if row["style"] != "heading"]
+        if len(cells) < len(standings):  # page one has only some of them
+            for cell in cells:
+                yield from _disagreements("a row", cell, standings)
+            continue
+        for cell, standing in zip(cells, standings, strict=True):
+            yield from _disagreements("a row", cell, [standing])
+            yield from _left_unsaid("a row", cell, [standing])
+
+    for paper in (item for item in items if item["kind"] == "panel" and item["title"] == "For the Results"):
+        for note, standing in zip(paper["blocks"], standings, strict=False):
+            yield from _disagreements("the paper", note["text"], [standing])
+
+
+def verdicts_agree_with_the_standing(swept):
+    for (kind, look), document in swept.documents.items():
+        if kind in ("interim", "final"):
+            yield from (f"{kind} {look or ''}: {fault}" for fault in verdicts_against_the_standing(document))
+
+
 def shuffling_leaves_the_open_report(swept):
     if swept.case["arms"] > 1 and (report := swept.latest("open")):
         path = write(swept.folder / "shuffled", swept.case, shuffled(swept.patients))
@@ -223,6 +303,7 @@ CHECKS = (
     pages_are_for_readers,
     results_follow_the_schema,
     planned_sizes_are_in_the_plan,
+    verdicts_agree_with_the_standing,
     shuffling_leaves_the_open_report,
     exchanging_leaves_the_coded_report,
     exchanging_mirrors_the_result,

@@ -5,7 +5,14 @@ import random
 import pytest
 from support import PARAMS, undrawn
 
-from sweep.checks import MOST_REFUSED, Swept, faults_of, sizes_said_to_be_planned, slips_in
+from sweep.checks import (
+    MOST_REFUSED,
+    Swept,
+    faults_of,
+    sizes_said_to_be_planned,
+    slips_in,
+    verdicts_against_the_standing,
+)
 from sweep.features import FEATURES, all_pairs, cases, completed, pairs_in
 
 SAMPLE = cases(seed=1)
@@ -43,6 +50,19 @@ def test_slips_are_told_from_english(text, slips):
 
 def test_planned_sizes_are_found_on_the_page():
     assert {size for size, _ in sizes_said_to_be_planned(undrawn("interim", PARAMS / "graph.yaml"))} == {416, 468}
+
+
+@pytest.mark.parametrize(
+    ("key", "value", "places"),
+    [("claim", "not_shown", {"the headline", "a row", "the paper"}), ("worse", True, {"the headline", "a row"})],
+)
+def test_a_verdict_that_departs_from_the_standing_is_found(key, value, places):
+    document = undrawn("final", PARAMS / "colon-three-arms.yaml")
+    assert list(verdicts_against_the_standing(document)) == []
+    for arms in document.values["results"]["comparisons"].values():
+        for comparison in arms.values():
+            comparison["standing"][key] = value
+    assert {" ".join(fault.split()[:2]) for fault in verdicts_against_the_standing(document)} == places
 
 
 def test_an_exchange_that_is_left_undone_is_found(tmp_path, monkeypatch):
