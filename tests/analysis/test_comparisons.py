@@ -55,6 +55,7 @@ def test_a_hypothesis_that_holds_no_alpha_is_not_claimed(tmp_path):
     assert "cannot be claimed: it holds no alpha, which could come only from rejecting “Death”" in text
     assert "boundary is crossed. With" not in text
     assert "Benefit shown" not in text
+    assert rows(document, "conditional-power-table")
     assert (stroke["z"], stroke["crossed"]) == (pytest.approx(5), None)
     assert (stroke["multiplicity"]["rejected"], stroke["multiplicity"]["alpha"]) == (False, 0)
     assert document.values["results"]["z"] == pytest.approx(1)
@@ -90,8 +91,8 @@ def test_an_earlier_look_counts_when_alpha_arrives(tmp_path):
     assert rows(document, "comparisons-table")[0][-1] == "Benefit shown on the data of look 1"
     spent = 2 - 2 * NormalDist().cdf(NormalDist().inv_cdf(1 - 0.0125) / math.sqrt(0.5))
     assert rows(document, "procedure-table")[1][2:5] == ["1", "3.500", f"{NormalDist().inv_cdf(1 - spent):.3f}"]
-    death = document.values["results"]["comparisons"]["primary"]["treatment"]
-    assert death["standing"] == {"claim": "shown", "aim": "benefit", "boundary": None, "look": 1, "worse": False}
+    # Both are shown, so neither has anything left to predict.
+    assert rows(document, "conditional-power-table") == []
 
 
 @pytest.mark.parametrize(("z", "met"), [(2, False), (4, True)])

@@ -175,6 +175,13 @@ def test_a_trial_stopped_with_no_rule_has_failed_no_test(tmp_path):
     assert "not shown" not in page
 
 
+def test_a_trial_stopped_before_its_first_test_says_so(tmp_path):
+    design = {"size": 400, "timing": [0.5, 1], "futility": FUTILITY["futility"]}
+    document = report_of(tmp_path, "final", design=design, endpoints={"stroke": STROKE}, looks=[both(7, 1) | STOP])
+    assert standing_in(document) == ("nominal", None, 1, False)
+    assert "“Death” ended before any test of benefit." in words_of(document.summary)
+
+
 def test_a_row_with_overrun_names_the_look_of_its_statistic(tmp_path):
     looks = [at(3.2) | STOP, at(1, 260) | FINAL]
     text = text_of(report_of(tmp_path, "final", design=RULE, endpoints={"stroke": STROKE}, looks=looks))

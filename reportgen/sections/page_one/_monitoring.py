@@ -178,8 +178,10 @@ def _without_a_rule(each: Comparison) -> tuple[str, str]:
         return "The stopping rule cannot be applied.", "The amount of information at each look is not known."
     if not each.standing.is_final:
         return "There is no stopping rule.", "No boundary was set, so none can be crossed."
-    verdict = "No test is possible" if each.now.z is None else status(each)
-    return f"{verdict}.", "There was no stopping rule."
+    if each.now.z is None:
+        return "No test is possible.", "There was no stopping rule."
+    outcome = "shown" if each.standing.claim == "shown" else "not shown"
+    return f"{aim(each)} {outcome}.", "There was no stopping rule."
 
 
 def _verdict_on_one(each: Comparison) -> Finding:
@@ -212,7 +214,7 @@ def _information(each: Comparison) -> str:
     lender, times = lender_of(each.whole, each.question.endpoint), each.timing.spending_times
     if lender is None or not times or each.standing.is_final:
         return words.size(look.size)
-    share = fmt.share(times[-1], 1)
+    share = fmt.share(min(times[-1], 1), 1)
     if lender == PRIMARY:
         return f"{words.size(look.size)}; spends by the primary's {share}"
     return f"{words.size(look.size)}; spends by the {share} of “{each.whole.endpoints[lender].name}”"
@@ -370,6 +372,9 @@ def _headline(analysis: TrialAtLook) -> Finding:
         *_on_what_is_not_shown(analysis),
         *_on_the_rules(analysis),
     ]
+    first = analysis.first.standing
+    if first.claim == "nominal" and first.is_covered and first.is_monitored:
+        said.append(f"{_named([analysis.first])} ended before any test of {aim(analysis.first).lower()}.")
     unsettled = (each for each in analysis.comparisons if each.standing.claim != "shown" or is_worded_as_crossing(each))
     if earlier := [each for each in unsettled if each.standing.crossed_earlier]:
         said.append(f"At an earlier look, a boundary was crossed for {_named(earlier)}.")
