@@ -5,7 +5,6 @@ import math
 import pytest
 from scipy.stats import binom, fisher_exact
 from support import BASE, text_of, undrawn, words_of, write_trial
-
 from sweep.checks import verdicts_against_the_standing
 
 # With looks at a half and the whole of 400 events, Lan and DeMets's O'Brien-Fleming boundaries are 2.963 and 1.969 at
