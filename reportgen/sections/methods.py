@@ -401,7 +401,8 @@ def _arms(trial: PlannedTrial) -> Iterator[Method]:
 
 
 def _sequential_inference(each: Comparison) -> Iterator[Method]:
-    if (monitoring := each.z_monitoring) is None or not each.standing.is_watched:
+    monitoring = each.monitoring
+    if monitoring is None or not (monitoring.has_repeated_intervals and each.has_own_rule):
         return
     monitored_for = each.method.monitored_for
     if "efficacy" in monitored_for:
@@ -417,7 +418,7 @@ def _sequential_inference(each: Comparison) -> Iterator[Method]:
             "A boundary that was crossed and overruled is left out of that ordering."
         )
         yield Method("After stopping.", text, ("Jennison 2000",))
-    elif each.kind.holds_predictions and monitoring.full_information:
+    elif each.kind.holds_predictions and monitoring.has_conditional_power:
         text = (
             "Conditional power is the chance of crossing the boundary at any look still planned, if the rest of "
             "the data follow a stated effect."

@@ -50,10 +50,6 @@ class ZMonitor(Monitor):
         return Information(self.last, self.plan.final_size, self.fractions[-1], spending_times[-1])
 
     @property
-    def full_information(self) -> float | None:  # TRANSITION: ask `has_conditional_power`
-        return self.information.at_end if self.has_conditional_power else None
-
-    @property
     def has_future(self) -> bool:
         return super().has_future and self.fractions[-1] < 1
 
