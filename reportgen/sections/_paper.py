@@ -9,14 +9,13 @@ from reportgen.analysis import Comparison, PlannedComparison, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs, Opinion
 from reportgen.blocks import Block, Group, Note, Reference, Table, for_notes, panel
 from reportgen.blocks import format as fmt
-from reportgen.sections._comparisons import by_endpoint, comparison_name, group_name, grouped, standing_for
+from reportgen.sections._comparisons import by_endpoint, comparison_name, group_name, grouped, population, standing_for
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.design._assumptions import (
     error_rate,
     needed_for_power,
-    population,
     scope_sentence,
     sidedness,
     size_sentence,

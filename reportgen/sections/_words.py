@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import ClassVar
+from typing import ClassVar, NamedTuple
 
 from reportgen.analysis import Look
 from reportgen.blocks import Block, Figure
@@ -57,6 +57,14 @@ class Stated:
         return self._signed(self.effect.difference)
 
 
+class Approximation(NamedTuple):
+    """The formula behind a planned size and its power."""
+
+    name: str
+    assumed: str
+    source: str
+
+
 @dataclass(frozen=True)
 class Words:
     """Each type of `outcome` has a subclass. Effects are on the internal scale; `precision` is a standard error."""
@@ -73,6 +81,8 @@ class Words:
     # Of the patients that the size counts, and of those left out of the analysis.
     counted_as: ClassVar[str] = "analysed"
     left_out: ClassVar[str] = "no known outcome"
+    # The test whose power a design report works out, where the measure can.
+    own_test: ClassVar[str] = "the test itself"
     # What the analysis of patients does besides, and its source.
     conventions: ClassVar[tuple[str, str] | None] = None
 
@@ -319,6 +329,14 @@ class Words:
             return fmt.counted(arm.events, "events")
         share = f" ({fmt.share(arm.events, arm.n)})" if arm.n else ""
         return f"{arm.events:,} of {fmt.counted(arm.n, 'patients')}{share}"
+
+    def approximation(self) -> Approximation:
+        assumed = self.taken_as_normal("a variance that is known and as planned")
+        return Approximation("The normal approximation", assumed, "Jennison 2000")
+
+    def taken_as_normal(self, variance: str) -> str:
+        scale = " on the log scale" if self.scale.measure.is_ratio else ""
+        return f"The estimate of the {self.scale.measure.label} is taken as normal{scale}, with {variance}."
 
     def planned_facts(self) -> list[tuple[str, str]]:
         """What a design must say of this outcome besides its measure."""

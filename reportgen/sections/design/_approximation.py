@@ -5,79 +5,30 @@ from collections.abc import Iterator
 from reportgen.analysis import PlannedComparison
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
+from reportgen.sections._words import Approximation
 from reportgen.stats.sequential import Power
 
 _NOTICEABLE = 0.015
-
-# For each `planning_method` of a measure: its name, what it assumes, and its source.
-_METHODS = {
-    "normal": (
-        "The normal approximation",
-        "The estimate of the {measure} is taken as normal{scale}, with a variance that is known and as planned.",
-        "Jennison 2000",
-    ),
-    "last_visit": (
-        "The normal approximation at the last visit",
-        "The size counts patients seen at the last visit, so more must be enrolled if some will leave. The estimate of "
-        "the {measure} is taken as normal, with the planned standard deviation at that visit. No credit is taken for "
-        "what earlier visits add.",
-        "Jennison 2000",
-    ),
-    "schoenfeld": (
-        "Schoenfeld's approximation",
-        "The estimate of the {measure} is taken as normal{scale}, with a variance that depends only on the number "
-        "of events and the allocation.",
-        "Schoenfeld 1983",
-    ),
-    "one_variance": (
-        "The normal approximation",
-        "The estimate of the {measure} is taken as normal{scale}, with the planned variance under the alternative.",
-        "Jennison 2000",
-    ),
-    "horizon": (
-        "The normal approximation",
-        "The estimate of the {measure} is taken as normal, with the planned variance for every patient. Any loss to "
-        "follow-up before the horizon that this variance leaves out lowers the power.",
-        "Jennison 2000",
-    ),
-    "two_variances": (
-        "Farrington and Manning's approximation",
-        "The test statistic is taken as normal, with one variance under the null value and another under the true "
-        "{measure}. Boundaries are shown as effects with the variance under the alternative.",
-        "Farrington 1990",
-    ),
-    "whitehead": (
-        "Whitehead's approximation",
-        "The estimate of the {measure} is taken as normal{scale}, with a variance that depends on the planned shares "
-        "of patients at each level, in both arms together. The odds ratio is taken to be the same at every cut.",
-        "Whitehead 1993",
-    ),
-    "exact": (
-        "The exact binomial distribution",
-        "Every possible count of events is allowed for, with no approximation.",
-        "A'Hern 2001",
-    ),
-}
-_TESTS = {
-    "normal": "the t test",
-    "whitehead": "the proportional odds score test",
-    "last_visit": "the t test of the last visit alone",
-    "schoenfeld": "the score test of how the events split between the arms",
-    "one_variance": "the score test on the counts",
-}
+_EXACT = Approximation(
+    "The exact binomial distribution",
+    "Every possible count of events is allowed for, with no approximation.",
+    "A'Hern 2001",
+)
 
 
-def approximation(each: PlannedComparison) -> tuple[str, str, str] | None:
-    """Its name, what it assumes, and its source."""
-    plan, measure = each.plan, each.plan.scale.measure
-    if plan.effect_design is None and plan.counts is None:
+def approximation(each: PlannedComparison) -> Approximation | None:
+    plan = each.plan
+    if plan.counts:
+        return _EXACT
+    if plan.effect_design is None:
         return None
-    method = "two_variances" if plan.has_two_variances else measure.planning_method
-    name, text, source = _METHODS["exact" if plan.counts else method]
-    if (plan.spec.dispersion or 1) > 1:
-        text = text.replace("events and the allocation.", "events, the allocation and the spread of the counts.")
-        text += " Counts with twice the variance need twice the events."
-    return name, text.format(measure=measure.label, scale=" on the log scale" if measure.is_ratio else ""), source
+    if plan.has_two_variances:
+        assumed = (
+            "The test statistic is taken as normal, with one variance under the null value and another under the true "
+            f"{plan.scale.measure.label}. Boundaries are shown as effects with the variance under the alternative."
+        )
+        return Approximation("Farrington and Manning's approximation", assumed, "Farrington 1990")
+    return words_of(each).approximation()
 
 
 def _planned_spread(each: PlannedComparison) -> str | None:
@@ -114,7 +65,7 @@ def _test(each: PlannedComparison) -> str:
         return "the rule applied to the counts"
     if binary and binary.by_fisher:
         return "Fisher's exact test"
-    return _TESTS[each.plan.scale.measure.planning_method]
+    return words_of(each).own_test
 
 
 def own_power_fact(each: PlannedComparison) -> str | None:

@@ -2,11 +2,12 @@
 
 from reportgen.blocks import format as fmt
 from reportgen.outcomes.binary import Binary
-from reportgen.sections._words import Words
+from reportgen.sections._words import Approximation, Words
 
 
 class BinaryWords(Words):
     outcome = Binary
+    own_test = "the score test on the counts"
 
     @property
     def _is_of_odds(self) -> bool:
@@ -31,6 +32,11 @@ class BinaryWords(Words):
     @property
     def decimals(self) -> int:
         return 4 if (self.precision or 1) < 0.004 else 3
+
+    def approximation(self) -> Approximation:
+        return (
+            super().approximation()._replace(assumed=self.taken_as_normal("the planned variance under the alternative"))
+        )
 
     def difference(self, gap: float) -> str:
         return f"{fmt.number(100 * gap, 1)} percentage points"

@@ -8,6 +8,7 @@ from reportgen.stats.estimation import Arm
 class ContinuousWords(Words):
     outcome = Continuous
     quantity = "the mean is"
+    own_test = "the t test"
     tally_heading = "Patients"
 
     def arm_outcome(self, arm: Arm) -> str | None:

@@ -4,7 +4,7 @@ from reportgen.analysis import Look
 from reportgen.blocks import format as fmt
 from reportgen.outcomes.counts import Counts
 from reportgen.outcomes.overdispersed import Spread, spread_of
-from reportgen.sections._words import Words, in_patients
+from reportgen.sections._words import Approximation, Words, in_patients
 from reportgen.stats.estimation import Arm
 
 _SPREAD_ROWS = (
@@ -16,7 +16,22 @@ _SPREAD_ROWS = (
 )
 
 
-class CountWords(Words):
+class EventRatioWords(Words):
+    """For any ratio whose information comes from events."""
+
+    own_test = "the score test of how the events split between the arms"
+
+    def approximation(self) -> Approximation:
+        if (self.study.design.dispersion or 1) > 1:
+            sources = "the number of events, the allocation and the spread of the counts"
+            cost = " Counts with twice the variance need twice the events."
+        else:
+            sources, cost = "the number of events and the allocation", ""
+        assumed = self.taken_as_normal(f"a variance that depends only on {sources}") + cost
+        return Approximation("Schoenfeld's approximation", assumed, "Schoenfeld 1983")
+
+
+class CountWords(EventRatioWords):
     outcome = Counts
     quantity = "the rate is"
 

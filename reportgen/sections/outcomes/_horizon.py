@@ -7,7 +7,7 @@ from reportgen.blocks import Figure
 from reportgen.blocks import format as fmt
 from reportgen.outcomes import DAYS_IN, Sample
 from reportgen.outcomes.horizon import AtHorizon, RestrictedMean, SurvivalAtTime, is_death
-from reportgen.sections._words import Stated, Words
+from reportgen.sections._words import Approximation, Stated, Words
 from reportgen.sections.outcomes._curves import kaplan_meier
 from reportgen.sections.outcomes._time_to_event import median_rows, risk_row
 from reportgen.stats.estimation import Reading
@@ -35,6 +35,13 @@ class _HorizonWords(Words):
     @property
     def _state(self) -> str:
         return "alive" if self._is_of_death else "free of the event"
+
+    def approximation(self) -> Approximation:
+        assumed = (
+            f"{self.taken_as_normal('the planned variance for every patient')} Any loss to follow-up before the "
+            "horizon that this variance leaves out lowers the power."
+        )
+        return super().approximation()._replace(assumed=assumed)
 
     def patient_rows(self, look: Look) -> list[list[str]]:
         sample = look.sample

@@ -25,7 +25,7 @@ from reportgen.blocks.plot import (
 )
 from reportgen.outcomes.ordinal import Ordinal
 from reportgen.sections._forest import Entry, forest
-from reportgen.sections._words import Words
+from reportgen.sections._words import Approximation, Words
 from reportgen.stats.estimation import Absolute, Arm
 
 _STEP, _HALF = 0.52, 0.3
@@ -102,6 +102,7 @@ def level_bars(words: Words, look: Look) -> Figure | None:
 
 class OrdinalWords(Words):
     outcome = Ordinal
+    own_test = "the proportional odds score test"
     tally_heading = "Patients"
     conventions = (
         "In the model, a stratum or a covariate shifts the odds alike at every cut of the scale, and the standard "
@@ -126,6 +127,11 @@ class OrdinalWords(Words):
     def _from(self, place: int, length: int = 300) -> str:
         levels = self.scale.measure.levels
         return levels[place] if place == len(levels) - 1 else f"{shortened(levels[place], length)} or {self._later}"
+
+    def approximation(self) -> Approximation:
+        variance = "a variance that depends on the planned shares of patients at each level, in both arms together"
+        assumed = f"{self.taken_as_normal(variance)} The odds ratio is taken to be the same at every cut."
+        return Approximation("Whitehead's approximation", assumed, "Whitehead 1993")
 
     def absolute_of(self, effect: Absolute) -> str:
         return "" if effect.from_level is None else f"“{self._from(effect.from_level)}”"

@@ -11,7 +11,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import canvas, legend_height, letters_in, shortened, text_width, wrapped
 from reportgen.outcomes.repeated import Repeated, fit_visits
 from reportgen.sections._axes import swatch
-from reportgen.sections._words import Words
+from reportgen.sections._words import Approximation, Words
 from reportgen.sections.outcomes._continuous import ContinuousWords
 from reportgen.sections.outcomes._curves import arm_lines
 from reportgen.stats import Array
@@ -82,6 +82,7 @@ def means_by_visit(words: Words, look: Look) -> Figure | None:
 class RepeatedWords(ContinuousWords):
     outcome = Repeated
     quantity = "the mean at the last visit is"
+    own_test = "the t test of the last visit alone"
     tally_heading = "Patients at last visit"
     counted_as = "at last visit"
     left_out = "no visit after baseline"
@@ -95,6 +96,14 @@ class RepeatedWords(ContinuousWords):
         "The degrees of freedom of the test are approximate.",
         "Satterthwaite 1946",
     )
+
+    def approximation(self) -> Approximation:
+        assumed = (
+            "The size counts patients seen at the last visit, so more must be enrolled if some will leave. "
+            f"{self.taken_as_normal('the planned standard deviation at that visit')} No credit is taken for what "
+            "earlier visits add."
+        )
+        return Approximation("The normal approximation at the last visit", assumed, "Jennison 2000")
 
     def planned_facts(self) -> list[tuple[str, str]]:
         visits = fmt.listed(visit_names(self))

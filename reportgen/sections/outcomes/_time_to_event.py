@@ -6,10 +6,11 @@ from reportgen.blocks import format as fmt
 from reportgen.outcomes import Sample
 from reportgen.outcomes.time_to_event import TimeToEvent, risk_of, survival
 from reportgen.sections._words import Words
+from reportgen.sections.outcomes._counts import EventRatioWords
 from reportgen.sections.outcomes._curves import kaplan_meier
 
 
-class TimeToEventWords(Words):
+class TimeToEventWords(EventRatioWords):
     outcome = TimeToEvent
     quantity = "the hazard is"
     conventions = (
