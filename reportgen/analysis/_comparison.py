@@ -133,8 +133,8 @@ class Comparison(PlannedComparison):
         """Treatment and control, among its patients at its latest look."""
         if (patients := self.now.patients) is None:
             return Groups()
-        identity, count = self.study.trial, self.plan.scale.measure.arms
-        return Groups((identity.treatment, identity.control)[:count], (patients.treated, ~patients.treated)[:count])
+        identity, of_arms = self.study.trial, self.plan.scale.measure.of_arms
+        return Groups(of_arms(identity.treatment, identity.control), of_arms(patients.treated, ~patients.treated))
 
     def at(self, look: Look) -> Self:
         """As it stood at an earlier look."""

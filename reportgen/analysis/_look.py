@@ -111,9 +111,7 @@ class Look:
     @property
     def tally(self) -> tuple[int, int]:
         """What a rule in counts reads: the treatment's events, among its patients or among the events of both arms."""
-        if self.scale.measure.splits_events:
-            return self.arms[0].events or 0, sum(arm.events or 0 for arm in self.arms)
-        return self.counts[0]
+        return self.scale.measure.tally(self.arms)
 
     @property
     def exposure_ratio(self) -> float | None:
@@ -227,16 +225,10 @@ class Look:
         crude = None
         if self.control and self.treatment:
             crude = measure.absolute(self.control, self.treatment, self.sample, self.time_unit)
-        if measure.is_ratio or self.centre is None:
+        if self.centre is None:
             return crude
-        value = scale.natural(self.centre)
         ends = scale.natural_range(self.interval) if self.interval else None
-        if measure.arms == 1:
-            null = scale.null_value
-            from_null = (ends[0] - null, ends[1] - null) if ends else None
-            return Absolute(measure.absolute_kind, null, value, value - null, from_null)
-        control, treatment = (crude.control, crude.treatment) if crude else (None, None)
-        return Absolute(measure.absolute_kind, control, treatment, value, ends, measure.horizon)
+        return measure.absolute_as_estimated(crude, scale.natural(self.centre), ends, scale.null_value)
 
     @cached_property
     def proportionality(self) -> Proportionality | None:
@@ -336,8 +328,8 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     spec, sample = study.looks[index], None
     if spec.is_from_data:
         assert patients is not None and patients.cohort.outcomes is not None
-        sample, rows = sample_of(patients, study), (patients.treated, ~patients.treated)
-        arms = [measure.summarise(patients.cohort.outcomes, members) for members in rows[: measure.arms]]
+        sample, rows = sample_of(patients, study), measure.of_arms(patients.treated, ~patients.treated)
+        arms = [measure.summarise(patients.cohort.outcomes, members) for members in rows]
     else:
         arms = [Arm(**arm.model_dump(exclude={"auxiliary"})) for arm in (spec.treatment, spec.control) if arm]
     size: float | None = measure.size(*arms) if arms else None
@@ -383,7 +375,7 @@ def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observa
         fit = measure.compare_patients(sample, scale.analysis_null, by_wald=spec.test == "model")
     else:
         fit = measure.compare_patients(sample, 0.0)
-    members = (among & patients.treated, among & ~patients.treated)[: measure.arms]
+    members = measure.of_arms(among & patients.treated, among & ~patients.treated)
     arms = tuple(measure.summarise(outcomes, rows) for rows in members)
     estimate, interval = _estimate_and_interval(fit, scale)
     # Whatever was typed or recorded for the look was of the main analysis.

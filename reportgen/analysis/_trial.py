@@ -121,8 +121,8 @@ class TrialAtLook(PlannedTrial):
     def _grouped(self, patients: Patients, codes: Integers) -> Groups:
         if patients.arm is not None:
             return all_arms(patients, self.whole, codes)
-        identity, count = self.first.study.trial, self.first.plan.scale.measure.arms
-        return Groups((identity.treatment, identity.control)[:count], (codes == TREATMENT, codes == CONTROL)[:count])
+        identity, of_arms = self.first.study.trial, self.first.plan.scale.measure.of_arms
+        return Groups(of_arms(identity.treatment, identity.control), of_arms(codes == TREATMENT, codes == CONTROL))
 
     def inputs(self) -> dict[str, object]:
         used = super().inputs() | self.first.inputs()

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import ClassVar, Protocol
+from typing import ClassVar, Protocol, TypeVar
 
 import numpy as np
 
@@ -26,6 +26,7 @@ from reportgen.stats.estimation import (
 from reportgen.stats.sequential import Boundaries, Power
 
 Keys = tuple[tuple[str, ...], tuple[str, ...]]  # those that are needed, and those that are allowed besides
+PerArm = TypeVar("PerArm")
 # The keys that date an outcome which is assessed once.
 DATED = ("date", "assessed_after")
 
@@ -75,7 +76,6 @@ class Measure:
     has_exact_test: ClassVar[bool] = False
     takes_beta_prior: ClassVar[bool] = False
     takes_survival_gain: ClassVar[bool] = False
-    planning_method: ClassVar[str] = "normal"  # the approximation that `arm_variances` stands for
     variance_follows_effect: ClassVar[bool] = False  # if so, it has `z_moments`
 
     absolute_kind: ClassVar[Kind] = "mean"  # what the effect is a difference in, unless it is a ratio
@@ -118,6 +118,10 @@ class Measure:
     def rates(self) -> LinkedRates | None:
         """How the effect links two arms' rates, if a trial can be enumerated as two binomial counts."""
         return None
+
+    def of_arms(self, treatment: PerArm, control: PerArm) -> tuple[PerArm, ...]:
+        """One for each arm that the measure has."""
+        return treatment, control
 
     def to_analysis(self, natural: float) -> float:
         return math.log(natural) if self.is_ratio else natural
@@ -218,6 +222,19 @@ class Measure:
         if control.mean is None or treatment.mean is None:
             return None
         return Absolute("mean", control.mean, treatment.mean, treatment.mean - control.mean, None)
+
+    def absolute_as_estimated(
+        self, crude: Absolute | None, estimate: float, interval: tuple[float, float] | None, null: float
+    ) -> Absolute | None:
+        """A measure that is a difference keeps the analysis's own estimate. All are on the natural scale."""
+        if self.is_ratio:
+            return crude
+        control, treatment = (crude.control, crude.treatment) if crude else (None, None)
+        return Absolute(self.absolute_kind, control, treatment, estimate, interval, self.horizon)
+
+    def tally(self, arms: Sequence[Arm]) -> tuple[int, int]:
+        """What a rule in counts reads: the treatment's events, and how many there could have been."""
+        return arms[0].events or 0, arms[0].n or 0
 
     def sample_values(self, sample: Sample) -> dict[str, object]:
         """What the patients of one arm, or of all together, add to their summary."""

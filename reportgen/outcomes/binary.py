@@ -40,7 +40,6 @@ class Binary(Measure):
     takes_survival_gain = True
     absolute_kind = "risk"
     planning_key = "control_rate"
-    planning_method = "one_variance"
     variance_follows_effect = True
     summary_keys = ("events", "n"), ("pending", "auxiliary")
     column_keys = ("status", "event", "no_event"), ("pending", "auxiliary", "auxiliary_after", *DATED)

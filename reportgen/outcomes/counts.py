@@ -1,5 +1,6 @@
 """Counts of events over a time at risk."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -32,7 +33,6 @@ class EventRatio(Measure):
     """Any ratio whose information comes from events, and whose summaries are events and exposure."""
 
     size_counts_events = True
-    planning_method = "schoenfeld"
     summary_keys: ClassVar[Keys] = ("events", "exposure"), ("n",)
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float]:
@@ -90,6 +90,9 @@ class Counts(EventRatio):
     def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
         """Only Poisson counts split binomially."""
         return super().test_power(design, size, boundaries) if _dispersion(design) == 1 else None
+
+    def tally(self, arms: Sequence[Arm]) -> tuple[int, int]:
+        return arms[0].events or 0, sum(arm.events or 0 for arm in arms)
 
     def analysable(self, observed: Observations) -> Mask:
         assert observed.time is not None

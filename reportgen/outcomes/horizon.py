@@ -36,7 +36,6 @@ class AtHorizon(Measure):
     is_timed = True
     takes_covariates = False
     spends_by_precision = True
-    planning_method = "horizon"
     summary_keys = (), ("n", "events")
     endpoint_keys = ("horizon",), ()
 

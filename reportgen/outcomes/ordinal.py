@@ -32,7 +32,6 @@ from reportgen.stats.sequential import Boundaries, Power, trials_to_simulate
 
 class Ordinal(Measure):
     planning_key = "control_shares"
-    planning_method = "whitehead"
     summary_keys = ("counts",), ("n", "pending")
     column_keys = ("value",), DATED
     endpoint_keys = ("levels",), ()

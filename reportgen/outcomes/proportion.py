@@ -2,22 +2,30 @@
 
 import math
 
-from reportgen.outcomes._measure import Assumptions, Measure
+from reportgen.outcomes._measure import Assumptions, Measure, PerArm
 from reportgen.outcomes.binary import Binary
-from reportgen.stats.estimation import Arm, Fit
+from reportgen.stats.estimation import Absolute, Arm, Fit
 from reportgen.stats.predictive import at_least, clopper_pearson
 
 
 class Proportion(Measure):
     arms = 1
     takes_beta_prior = True
-    absolute_kind = "risk"
-    planning_method = "exact"
     summary_keys, column_keys = Binary.summary_keys, Binary.column_keys
 
     @property
     def limits(self) -> tuple[float, float]:
         return 0.0, 1.0
+
+    def of_arms(self, treatment: PerArm, control: PerArm) -> tuple[PerArm, ...]:
+        return (treatment,)
+
+    def absolute_as_estimated(
+        self, crude: Absolute | None, estimate: float, interval: tuple[float, float] | None, null: float
+    ) -> Absolute:
+        """Set against the null rate."""
+        from_null = (interval[0] - null, interval[1] - null) if interval else None
+        return Absolute("risk", null, estimate, estimate - null, from_null)
 
     def unit_variance(self, design: Assumptions) -> float | None:
         return None if design.null_value is None else design.null_value * (1 - design.null_value)

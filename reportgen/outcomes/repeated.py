@@ -27,7 +27,6 @@ class Repeated(Continuous):
     """The size, and each arm's summary, are of those seen at the last visit. The model takes all with any visit."""
 
     spends_by_precision = True
-    planning_method = "last_visit"
     column_keys = ("value", "visit", "visits"), ("baseline", "date", "visit_days")
 
     def cut(self, observed: Observations, day: np.datetime64, window: Array | None) -> Observations:

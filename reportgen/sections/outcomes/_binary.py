@@ -34,9 +34,8 @@ class BinaryWords(Words):
         return 4 if (self.precision or 1) < 0.004 else 3
 
     def approximation(self) -> Approximation:
-        return (
-            super().approximation()._replace(assumed=self.taken_as_normal("the planned variance under the alternative"))
-        )
+        assumed = self.taken_as_normal("the planned variance under the alternative")
+        return super().approximation()._replace(assumed=assumed)
 
     def difference(self, gap: float) -> str:
         return f"{fmt.number(100 * gap, 1)} percentage points"
