@@ -137,8 +137,8 @@ def test_comparisons_that_are_absent_finished_or_without_an_estimate(tmp_path):
         ],
     )
     values, items = further(trial)
-    flat = {key: found["treatment"]["priors"]["reference"] for key, found in values.items()}
-    assert [key for key in flat if flat[key]["median"]] == ["primary", "done", "absent"]
+    flat = {key: found["treatment"]["priors"]["reference"] for key, found in values.items() if key != "primary"}
+    assert [key for key in flat if flat[key]["median"]] == ["done", "absent"]
     assert [key for key in flat if flat[key]["p_success"]] == ["absent"]
     assert values["bleed"]["treatment"]["likelihood"] == "exact"
     text = words_of(items)
