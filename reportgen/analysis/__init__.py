@@ -1,7 +1,7 @@
 """A trial at a look: its comparison and monitoring; the pooled and the coded view; and, apart, the beliefs."""
 
 from reportgen.analysis._against_plan import Schedule, events_at_looks, patients_entered, schedule_of
-from reportgen.analysis._comparison import Comparison, within_levels
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._completeness import Completeness, Currency, completeness_in
 from reportgen.analysis._conduct import events_now, flow_of, has_all_events, primary_completeness, progress_of
 from reportgen.analysis._groups import Groups, categories_of, levels_of
@@ -74,5 +74,4 @@ __all__ = [
     "require_ended",
     "schedule_of",
     "shows_disposition",
-    "within_levels",
 ]

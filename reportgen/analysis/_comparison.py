@@ -14,10 +14,10 @@ from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_
 from reportgen.analysis._method import AnalysisMethod, method_of
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._standing import Standing, standing_of
-from reportgen.analysis._subgroups import Level, Subgroups, subgroups_of
+from reportgen.analysis._subgroups import Subgroups, subgroups_of
 from reportgen.analysis.monitoring import CountMonitor, HarmMonitor, Monitor, OpenEndedMonitor, ZMonitor
 from reportgen.analysis.monitoring._harm_rule import harm_monitor
-from reportgen.data import Patients, Variable
+from reportgen.data import Patients
 from reportgen.errors import Problem
 from reportgen.outcomes import Observations
 from reportgen.stats import Mask
@@ -184,12 +184,6 @@ class Comparison(PlannedComparison):
             return {"looks": looks, "model": None}
         keys = {"strata", "adjust_for", "test", "unit"} | ({"model", "competing_name"} & outcome.given_keys())
         return {"looks": looks, "model": outcome.model_dump(mode="json", include=keys)}
-
-
-def within_levels(comparison: Comparison, variable: Variable) -> tuple[list[Level], float | None] | None:
-    """TRANSITION: until the section reads `Comparison.subgroups`."""
-    found = subgroups_of(variable, partial(comparison.refit, tested=False))
-    return None if found is None else (found.levels, found.interaction_p)
 
 
 def _must_grow(plan: Plan, look: Look) -> bool:
