@@ -1,9 +1,18 @@
 """A trial at a look: its comparison and monitoring; the pooled and the coded view; and, apart, the beliefs."""
 
-from reportgen.analysis._against_plan import Schedule, events_at_looks, patients_entered, schedule_of
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._completeness import Completeness, Currency, completeness_in
-from reportgen.analysis._conduct import events_now, flow_of, has_all_events, primary_completeness, progress_of
+from reportgen.analysis._conduct import (
+    Schedule,
+    events_at_looks,
+    events_now,
+    flow_of,
+    has_all_events,
+    patients_entered,
+    primary_completeness,
+    progress_of,
+    schedule_of,
+)
 from reportgen.analysis._groups import Groups, categories_of, levels_of
 from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for, require_ended
 from reportgen.analysis._look import Look, on_internal_scale

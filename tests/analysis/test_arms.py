@@ -12,6 +12,7 @@ from support import undrawn, with_open_outcomes, words_of, write_trial
 
 from reportgen import InputError, analyse, write_reports
 from reportgen.blocks.plot import arm_pens
+from reportgen.results_json import report_values
 from reportgen.run._coding_key import KEY_FILE, arms_by_letter
 from reportgen.sections import load_coded, load_open, results
 from reportgen.sections._views import words_of as wording_of
@@ -87,7 +88,7 @@ def test_no_two_arms_look_alike_even_in_grey():
 def test_a_late_arm_meets_only_its_concurrent_controls(tmp_path):
     analysis = analyse(simulated(tmp_path, LATE, OPENED_LATE))
     section = results.safety(analysis).items()
-    values = next(item for item in section if item["kind"] == "values")["values"]["results"]["safety"]["any_event"]
+    values = report_values(analysis)["results"]["safety"]["any_event"]
 
     def affected(arm, first=0):
         return sum(LATE[number] == arm for number in range(first, len(LATE), 2))

@@ -11,6 +11,7 @@ from reportgen import InputError
 from reportgen.analysis import PooledTrial
 from reportgen.blocks import Group
 from reportgen.data import files_read
+from reportgen.results_json import report_values
 from reportgen.sections import results
 from reportgen.trial import load_trial
 
@@ -73,10 +74,7 @@ def of_one_patient(folder, *rows, **keys):
 
 
 def values_of(analysis):
-    merged = {}
-    for item in results.measurements(analysis)._repr_mimebundle_()["application/vnd.reportgen.v1+json"]["blocks"]:
-        merged |= item.get("values", {}).get("results", {})
-    return merged
+    return report_values(analysis)["results"]
 
 
 def keys_of(analysis):

@@ -123,7 +123,7 @@ def test_a_looks_figures(tmp_path, measure, design, looks, key):
 @pytest.mark.parametrize("path", [path for path in sorted(PARAMS.glob("*.yaml")) if load_trial(path).looks], ids=str)
 def test_no_example_raises_a_query(path):
     analysis = analyse(path)
-    assert [query for look in analysis.looks for query in analysis.at(look).queries] == []
+    assert [query for look in analysis.looks for query in analysis.queries_at(look.number)] == []
 
 
 SAMPLES = {

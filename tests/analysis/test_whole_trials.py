@@ -123,7 +123,7 @@ def test_the_frames_have_every_arm_and_each_endpoints_population(tmp_path):
     women = analysis.outcomes("women")
     assert women.value.tolist() == table.pain[table.sex == "F"].tolist()
     (own,) = [each for each in analysis.comparisons if each.question == ("women", "high")]
-    assert own.outcomes().equals(women[women.arm != "low"].reset_index(drop=True))
+    assert own.now.cohort.outcomes.value.tolist() == women.value[women.arm != "low"].tolist()
     means = women.groupby("arm").value.mean()
     assert own.now.fit.estimate == pytest.approx(means["high"] - means["control"])
     with pytest.raises(InputError, match="no endpoint 'pian' here; did you mean 'pain'"):

@@ -12,12 +12,11 @@ import numpy as np
 from reportgen._kinds import CODED
 from reportgen.analysis._look import Look
 from reportgen.analysis._trial import TrialAtLook
-from reportgen.analysis.blind._may_pass import for_coding
+from reportgen.analysis.blind._may_pass import CODED_LOOK, for_coding
 from reportgen.analysis.queries._arms import RARE_IMBALANCE, chance_of_imbalance
 from reportgen.data import Patients
 from reportgen.errors import InputError
 from reportgen.trial import (
-    MEETING,
     PRIMARY,
     EndpointResult,
     Location,
@@ -110,7 +109,7 @@ def _summaries(entry: ResultSpec, order: Sequence[str]) -> dict[str, Any]:
 
 def _lettered_look(look: LookSpec, order: Sequence[str]) -> LookSpec:
     """With two arms it has no results, which are coded comparison by comparison. An answer could name an arm."""
-    values: dict[str, Any] = {name: getattr(look, name) for name in ("cutoff", "folder", "decision", "final", *MEETING)}
+    values: dict[str, Any] = {name: getattr(look, name) for name in CODED_LOOK}
     if len(order) > 2:
         values |= _summaries(look, order)
         values["endpoints"] = {

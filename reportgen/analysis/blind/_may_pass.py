@@ -10,7 +10,6 @@ from reportgen._query import Query
 from reportgen.data import AdverseEvents, Cohort, Measurements, Patients, Variable
 from reportgen.outcomes import Observations
 from reportgen.trial import (
-    MEETING,
     AccrualPlan,
     AdverseEventsSpec,
     ArmSpec,
@@ -37,7 +36,7 @@ Record = TypeVar("Record")
 # The pooled view takes those of these lists that report.open allows.
 POOLED_STUDY = ("format", "endpoint", "endpoints", "design", "data")
 POOLED_ARM = ("name", "opened")
-POOLED_LOOK = ("cutoff", "decision", *MEETING)
+POOLED_LOOK = ("cutoff", "decision", "meeting", "prepared_by", "protocol")
 CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
 VARIABLE = ("label", "numbers", "levels")
 OUTCOMES = (
@@ -61,6 +60,7 @@ EVENT_DISPOSITION = ("fatal",)
 
 # The coded view takes these of each kind of record. The arms' names, the design that is printed, and each look's
 # results are put back under their letters.
+CODED_LOOK = (*POOLED_LOOK, "folder", "final")
 _ENDPOINT = ("name", "measure", "benefit", "horizon", "levels", "interval", "as_efficacy")
 _FILE = ("file", "id", "sheet")
 _CODED: dict[type, tuple[str, ...]] = {
@@ -71,7 +71,7 @@ _CODED: dict[type, tuple[str, ...]] = {
     DesignSpec: ("accrual",),
     AccrualPlan: ("patients", "start", "end"),
     LookSpec: (
-        *("cutoff", "folder", "decision", "final", *MEETING),
+        *CODED_LOOK,
         *("estimate", "se", "ci", "level", "size", "information", "control", "treatment"),
     ),
     ArmSpec: (*ENROLMENT, *TOTALS, "auxiliary"),
