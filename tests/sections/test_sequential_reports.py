@@ -160,7 +160,7 @@ def test_going_on_through_a_binding_boundary_is_said_on_the_summary(tmp_path):
     )
 
 
-@pytest.mark.parametrize(("events", "expected"), [(3, [0.1, 0.033, 0.297]), (0, [0, 0, 0.125])])
+@pytest.mark.parametrize(("events", "expected"), [(3, [0.1, 0.033, 0.297]), (0, [None, 0, 0.125])])
 def test_a_first_look_stop_gives_the_score_interval(tmp_path, events, expected):
     look = {"control": {"events": 30, "n": 130}, "treatment": {"events": events, "n": 130}, "decision": "stop"}
     design, endpoint = {"size": 520, "timing": [0.5, 1], "efficacy": OBF}, BASE["endpoint"] | {"measure": "risk_ratio"}

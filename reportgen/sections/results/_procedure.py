@@ -119,7 +119,8 @@ def _row(each: Comparison, label: str | None) -> list[str]:
     if look is None:
         return [name, alpha_text(verdict.alpha), *[fmt.ABSENT] * 5, _is_rejected_cell(each)]
     bound = fmt.number(_efficacy_bound(each, look), 3)
-    if look.spec.final and standing.claim != "not_tested" and each.z_monitoring is None:
+    is_by_p_value = each.monitoring is None or each.plan.counts is not None
+    if look.spec.final and standing.claim != "not_tested" and is_by_p_value:
         bound = f"p ≤ {alpha_text(verdict.alpha)}"
     return [
         name,
