@@ -158,7 +158,7 @@ def _under_its_name(each: Comparison, block: Block) -> Block:
     for leaf in block.leaves():
         if isinstance(leaf, Captioned) and not leaf.caption.startswith(each.study.endpoint.name):
             blocks.append(leaf.with_caption_prefix(f"{name}."))
-        elif type(leaf).__name__ != "Values":  # TRANSITION: a plain else, once no section has values
+        else:
             blocks.append(leaf)
     return Group(*blocks)
 

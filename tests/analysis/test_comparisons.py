@@ -161,14 +161,8 @@ def test_every_comparison_has_the_keys_of_the_first(tmp_path):
         looks=[at(3, 400) | {"final": True, "endpoints": {"stroke": at(1, 100)}}],
     ).values["results"]
     first, second = (values["comparisons"][key]["treatment"] for key in ("primary", "stroke"))
-    assert first.keys() == second.keys() >= values.keys() - {"comparisons", "guideline_met"}
+    assert first.keys() == second.keys() >= values.keys() - {"comparisons", "guideline_met", "accrual"}
     assert second["multiplicity"]["adjusted_p"] == pytest.approx(NormalDist().cdf(-1), abs=1e-6)
-
-
-def test_an_older_notebook_says_what_it_leaves_out(tmp_path):
-    blocks = {"endpoints": {"stroke": STROKE}, "looks": [at(1, 200) | {"endpoints": {"stroke": at(1, 200)}}]}
-    assert "no section on “Stroke”" in text_of(reported(tmp_path, ["summary", "primary_endpoint"], **blocks))
-    assert "no section on" not in text_of(reported(tmp_path, **blocks))
 
 
 def test_arrows_that_overlap_take_different_lanes():

@@ -199,7 +199,8 @@ def test_an_endpoint_with_no_size_of_its_own_is_given_none(tmp_path):
     document = report_of(
         tmp_path, "interim", design=under("holm", "primary", "response"), endpoints=endpoints, looks=looks
     )
-    assert "Response | 560 patients; spends by the primary's 25% |" in text_of(document)
+    assert "Response | 560 patients |" in text_of(document)
+    assert "alpha is spent by the primary's 25% for “Response”." in words_of(document.summary)
 
 
 def test_a_harm_given_only_as_a_ratio_has_its_size_and_direction_on_page_one(tmp_path):

@@ -130,7 +130,7 @@ def test_every_signal_is_shown_or_named_with_the_counts_of_the_body():
     part = next(item for item in results.summary(analysis).items() if item["title"] == "Safety signals")
     table, rest, *_ = part["blocks"]
     shown = {row["cells"][0]: row["cells"][1:3] for row in table["rows"]}
-    found = document_of(results.safety(analysis)).values["results"]["safety"]["signals"]["found"]
+    found = document_of(front.cover(analysis)).values["results"]["safety"]["signals"]["found"]
     assert rest["lead"].startswith(f"{len(found) - len(shown)} of the {len(found)} ")
     for signal in found:
         if signal["name"] not in rest["text"].removesuffix(".").split("; "):

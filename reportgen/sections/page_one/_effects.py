@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 from reportgen.analysis import Comparison, TrialAtLook
-from reportgen.analysis.safety import SafetyReview, Signal
+from reportgen.analysis.safety import SafetyReview, Signal, signal_label
 from reportgen.blocks import Block, Figure, Finding, Note, Table, pointing
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import treatment_pen
@@ -27,7 +27,7 @@ from reportgen.sections.outcomes._absolute import in_points, needed_sentence, st
 from reportgen.sections.results._cells import concurrency_note
 from reportgen.sections.results._safety._measurements import liver_sentence
 from reportgen.sections.results._safety._population import left_out_sentence, safety_population
-from reportgen.sections.results._safety._signals import chance_sentence, signal_label
+from reportgen.sections.results._safety._signals import chance_sentence
 from reportgen.sections.results._sentences import estimate_sentence
 from reportgen.stats.estimation import Absolute
 from reportgen.stats.predictive import clopper_pearson

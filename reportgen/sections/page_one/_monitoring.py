@@ -6,22 +6,12 @@ from dataclasses import replace
 from itertools import islice
 
 from reportgen.analysis import CodedComparison, Comparison, TrialAtLook, patients_entered, schedule_of
-from reportgen.analysis.monitoring import CountMonitor, ZMonitor
 from reportgen.blocks import Block, Figure, Finding, Note, Row, Table, pointing, tiles
 from reportgen.blocks import format as fmt
 from reportgen.sections._boundary_figure import (
-    KINDS,
-    Boundary,
-    Panel,
-    Path,
-    Point,
-    Result,
-    ValueAxis,
     boundary_thumbnail,
-    finite_points,
-    z_axis,
 )
-from reportgen.sections._comparisons import comparison_name, population, short_comparison
+from reportgen.sections._comparisons import comparison_name, group_name, grouped, population, short_comparison
 from reportgen.sections._views import words_of
 from reportgen.sections.design._boundaries import NOT_COMPUTED
 from reportgen.sections.page_one._effects import by_label, has_only_a_ratio
@@ -29,8 +19,8 @@ from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._harm_rule import harm_alerts
 from reportgen.sections.results._overview import NO_PROCEDURE, estimate_cell, standing_cell
 from reportgen.sections.results._procedure import guideline, has_procedure, looking_back, unclaimed
+from reportgen.sections.results._rule_wording import wording_of
 from reportgen.sections.results._sentences import apart
-from reportgen.sections.results._sequential import with_harm_rule
 from reportgen.sections.results._verdicts import aim, is_worded_as_crossing, status, worse_than
 from reportgen.trial import PRIMARY, lender_of
 
@@ -41,46 +31,11 @@ _MOST_HARMS_STATED, _MOST_LOOKING_BACK = 4, 2
 Tile = tuple[str, str, str]
 
 
-def _on_z(each: Comparison, monitoring: ZMonitor) -> Panel:
-    course = with_harm_rule(each, monitoring.boundaries if each.kind.has_ended else monitoring.whole_course)
-    shares = course.fractions.tolist()
-    results = [Result(at, look.z) for at, look in zip(shares, monitoring.looks, strict=False) if look.z is not None]
-    holds_from_start = each.plan.is_open_ended and not monitoring.looks[0].spec.final
-    lines = []
-    for kind in KINDS:
-        if points := finite_points(shares, getattr(course, kind)):
-            start = [(0.0, points[0][1])] if holds_from_start else []
-            lines.append(Boundary(kind, fmt.capitalised(words_of(each).boundary(kind)), points, unmarked=start))
-    return Panel(z_axis(), lines, Path("Observed", results))
-
-
-def _on_counts(each: Comparison, monitoring: CountMonitor) -> Panel | None:
-    """As the share of patients doing well, so that higher is better here too."""
-    plan = monitoring.counts
-    course = monitoring.boundaries if each.kind.has_ended else monitoring.whole_course
-
-    def shares(sizes: Sequence[int], counts: Sequence[int]) -> list[Point]:
-        pairs = zip(sizes, counts, strict=True)
-        return [(size / plan.size, count / size) for size, count in pairs if size and 0 <= count <= size]
-
-    observed = shares(monitoring.sizes, [monitoring.successes(look) for look in monitoring.looks])
-    if not observed:
-        return None
-    lines = []
-    for kind in ("efficacy", "futility"):
-        if points := shares(course.sizes, getattr(course, kind)):
-            lines.append(Boundary(kind, fmt.capitalised(words_of(each).boundary(kind)), points))
-    path = Path("Observed", [Result(*point) for point in observed], from_origin=False)
-    return Panel(ValueAxis("Share doing well", null=plan.null), lines, path)
-
-
 def _small_path(analysis: TrialAtLook) -> Figure | None:
     """Of the first comparison, if it has a rule."""
-    each, panel = analysis.first, None
-    if each.count_monitoring:
-        panel = _on_counts(each, each.count_monitoring)
-    elif isinstance(each.monitoring, ZMonitor) and each.plan.has_rule:
-        panel = _on_z(each, each.monitoring)
+    each = analysis.first
+    wording = wording_of(each)
+    panel = wording.thumbnail() if wording else None
     if panel is None or not panel.boundaries:
         return None
     title = f"Evidence on {comparison_name(each)}" if analysis.has_several else "The evidence so far, look by look"
@@ -209,15 +164,23 @@ def _information(each: Comparison) -> str:
         return f"{fmt.share(look.effective_size, planned)} of the precision planned"
     if look.size is None or (look.size_is_implied and not planned):
         return fmt.ABSENT
-    if planned:
-        return f"{fmt.number(look.size)} of {words.size(planned)}"
+    return f"{fmt.number(look.size)} of {words.size(planned)}" if planned else words.size(look.size)
+
+
+def _spends_by(each: Comparison) -> list[str]:
+    """The other endpoint's share of its plan, for a comparison that has no plan of its own."""
     lender, times = lender_of(each.whole, each.question.endpoint), each.timing.spending_times
-    if lender is None or not times or each.standing.is_final:
-        return words.size(look.size)
+    if each.plan.size or lender is None or not times or each.standing.is_final:
+        return []
     share = fmt.share(min(times[-1], 1), 1)
     if lender == PRIMARY:
-        return f"{words.size(look.size)}; spends by the primary's {share}"
-    return f"{words.size(look.size)}; spends by the {share} of “{each.whole.endpoints[lender].name}”"
+        return [f"the primary's {share}"]
+    return [f"the {share} of “{each.whole.endpoints[lender].name}”"]
+
+
+def _spending_note(shown: Sequence[Comparison]) -> str:
+    shares = [f"{share} for {group_name(group, quotes=True)}" for share, group in grouped(shown, _spends_by).items()]
+    return f"With no planned size, alpha is spent by {'; by '.join(shares)}." if shares else ""
 
 
 def _against_boundary(each: Comparison) -> str:
@@ -278,7 +241,7 @@ def _table(analysis: TrialAtLook, shown: list[Comparison]) -> Table:
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(each) != fmt.ABSENT for each in shown)}
     rows = [Row([cell(each) for cell in filled.values()], "strong" if any(_urgency(each)) else "") for each in shown]
-    return Table("", list(filled), rows, text_columns=(0, len(filled) - 1))
+    return Table("", list(filled), rows, [_spending_note(shown)], text_columns=(0, len(filled) - 1))
 
 
 def _hypotheses(analysis: TrialAtLook, most: int) -> Iterator[Block]:

@@ -102,7 +102,3 @@ def _adjusted_table(each: Comparison, ended: Look, adjusted: Adjusted) -> Table:
     ]
     caption = "The primary analysis, nominal and adjusted for the stopping rule."
     return Table(caption, columns, rows, [note], key="adjusted-table")
-
-
-def with_harm_rule(each, boundaries):  # TRANSITION
-    return wording_of(each)._with_harm_rule(boundaries)

@@ -1,6 +1,6 @@
 """A comparison's `Standing` in words. Nothing is decided here."""
 
-from reportgen.analysis import Comparison, Look
+from reportgen.analysis import Comparison
 from reportgen.blocks import format as fmt
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
@@ -124,20 +124,3 @@ def under_the_procedure(each: Comparison) -> tuple[str, str] | None:
     if standing.crosses_in_vain or (standing.claim == "not_shown" and each.monitoring is None):
         return f"{aim(each)} is not shown.", f"At {held}, the trial does not show that {words.success}."
     return None
-
-
-# TRANSITION: ask `each.standing` instead.
-def is_watched(each: Comparison) -> bool:
-    return each.standing.is_watched
-
-
-def is_nominal(each: Comparison) -> bool:
-    return not each.standing.is_covered
-
-
-def crossing(each: Comparison, look: Look) -> str | None:
-    return each.standing.crossed_at(look)
-
-
-def crosses_harm_rule(each: Comparison, look: Look) -> bool:
-    return look in each.standing.harm_looks
