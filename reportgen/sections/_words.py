@@ -77,6 +77,7 @@ class Words:
 
     outcome: ClassVar[type[Measure]]
     tally_heading: ClassVar[str] = "Events/patients"
+    events_heading: ClassVar[str] = "Patients with the event"
     without_event: ClassVar[str] = "without the event"
     # Of the patients that the size counts, and of those left out of the analysis.
     counted_as: ClassVar[str] = "analysed"
@@ -329,6 +330,25 @@ class Words:
             return fmt.counted(arm.events, "events")
         share = f" ({fmt.share(arm.events, arm.n)})" if arm.n else ""
         return f"{arm.events:,} of {fmt.counted(arm.n, 'patients')}{share}"
+
+    def arm_in_brief(self, arm: Arm) -> str:
+        """For a table, as in: 12/40."""
+        if arm.events is None:
+            return fmt.ABSENT if arm.n is None else fmt.counted(arm.n, "patients")
+        if arm.n is None:
+            return fmt.counted(arm.events, "events")
+        return f"{arm.events:,}/{arm.n:,}"
+
+    def events_cell(self, arm: Arm) -> str | None:
+        """Under `events_heading`."""
+        return None if arm.events is None else fmt.count_share(arm.events, arm.n or 0)
+
+    def patients_compared(self, look: Look) -> str:
+        """As in: 12 of 40 patients against 5 of 40. Empty if the outcome is not such a count, or it was not given."""
+        if not look.counts:
+            return ""
+        treated, control = (f"{events:,} of {patients:,}" for events, patients in look.counts)
+        return f"{treated} patients against {control}"
 
     def approximation(self) -> Approximation:
         assumed = self.taken_as_normal("a variance that is known and as planned")

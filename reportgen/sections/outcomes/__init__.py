@@ -1,37 +1,24 @@
 """The wording of each type of outcome: a module for each one in `reportgen.outcomes`."""
 
+from importlib import import_module
+from pkgutil import iter_modules
+
+from reportgen.outcomes import Measure
 from reportgen.sections._words import Words
-from reportgen.sections.outcomes._binary import BinaryWords
-from reportgen.sections.outcomes._competing import CauseSpecificWords, FineGrayWords
-from reportgen.sections.outcomes._continuous import ContinuousWords
-from reportgen.sections.outcomes._counts import CountWords
-from reportgen.sections.outcomes._horizon import RestrictedMeanWords, SurvivalAtTimeWords
-from reportgen.sections.outcomes._ordinal import OrdinalWords
-from reportgen.sections.outcomes._overdispersed import OverdispersedWords
-from reportgen.sections.outcomes._proportion import ProportionWords
-from reportgen.sections.outcomes._recurrent import RecurrentWords
-from reportgen.sections.outcomes._repeated import RepeatedWords
-from reportgen.sections.outcomes._time_to_event import TimeToEventWords
 from reportgen.trial import Scale, Study
 
-_WORDS: dict[type, type[Words]] = {
-    words.outcome: words
-    for words in (
-        BinaryWords,
-        CauseSpecificWords,
-        ContinuousWords,
-        CountWords,
-        FineGrayWords,
-        OverdispersedWords,
-        RecurrentWords,
-        OrdinalWords,
-        ProportionWords,
-        RepeatedWords,
-        RestrictedMeanWords,
-        SurvivalAtTimeWords,
-        TimeToEventWords,
-    )
-}
+
+def _words_by_outcome() -> dict[type[Measure], type[Words]]:
+    """Every class here that names its `outcome`, so that a new module needs no entry in a list."""
+    found = {}
+    for module in iter_modules(__path__, f"{__name__}."):
+        for member in vars(import_module(module.name)).values():
+            if isinstance(member, type) and issubclass(member, Words) and "outcome" in vars(member):
+                found[member.outcome] = member
+    return found
+
+
+_WORDS = _words_by_outcome()
 
 
 def words_for(study: Study, precision: float | None) -> Words:

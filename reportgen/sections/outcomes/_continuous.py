@@ -11,5 +11,11 @@ class ContinuousWords(Words):
     own_test = "the t test"
     tally_heading = "Patients"
 
+    def arm_in_brief(self, arm: Arm) -> str:
+        if arm.mean is None:
+            return super().arm_in_brief(arm)
+        among = f" in {arm.n:,}" if arm.n else ""
+        return f"mean {self.natural(arm.mean)}{among}"
+
     def arm_outcome(self, arm: Arm) -> str | None:
         return None if arm.mean is None else f"a mean of {self.natural(arm.mean)}{in_patients(arm)}"

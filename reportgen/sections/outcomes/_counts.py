@@ -34,6 +34,18 @@ class EventRatioWords(Words):
 class CountWords(EventRatioWords):
     outcome = Counts
     quantity = "the rate is"
+    events_heading = "Events"
+
+    def arm_in_brief(self, arm: Arm) -> str:
+        if arm.events is None or arm.n is None:
+            return super().arm_in_brief(arm)
+        return f"{arm.events:,} in {arm.n:,}"
+
+    def events_cell(self, arm: Arm) -> str | None:
+        return None if arm.events is None else fmt.number(arm.events)
+
+    def patients_compared(self, look: Look) -> str:
+        return ""
 
     def arm_outcome(self, arm: Arm) -> str | None:
         return None if arm.events is None else fmt.counted(arm.events, "events") + in_patients(arm)

@@ -164,15 +164,7 @@ def _measure_cell(each: Comparison) -> str:
 
 
 def _arm_cell(each: Comparison, arm: Arm | None) -> str:
-    if arm is None:
-        return fmt.ABSENT
-    if arm.mean is not None:
-        return f"mean {words_of(each).natural(arm.mean)}" + (f" in {arm.n:,}" if arm.n else "")
-    if arm.events is None:
-        return fmt.ABSENT if arm.n is None else fmt.counted(arm.n, "patients")
-    if arm.n is None:
-        return fmt.counted(arm.events, "events")
-    return f"{arm.events:,}{' in ' if each.plan.scale.measure.events_recur else '/'}{arm.n:,}"
+    return fmt.ABSENT if arm is None else words_of(each).arm_in_brief(arm)
 
 
 def _p_cell(each: Comparison) -> str:

@@ -59,18 +59,14 @@ def _event_rate(arm: Arm, per: float) -> str | None:
 
 def outcome_rows(words: Words, arms: Sequence[Arm], time_unit: str = "") -> list[list[str]]:
     """A row for each summary that all of these arms have."""
-    counts = words.scale.measure.events_recur
     exposure = f"Exposure, patient-{time_unit}" if time_unit else "Exposure"
     lines: list[tuple[str, Callable[[Arm], str | None]]] = [
         (f"Patients {words.counted_as}", lambda arm: None if arm.n is None else fmt.number(arm.n)),
-        (
-            "Events" if counts else "Patients with the event",
-            lambda arm: None if arm.events is None else fmt.count_share(arm.events, 0 if counts else arm.n or 0),
-        ),
+        (words.events_heading, words.events_cell),
         ("Mean", lambda arm: None if arm.mean is None else words.natural(arm.mean)),
         ("Standard deviation", lambda arm: None if arm.sd is None else words.natural(arm.sd)),
     ]
-    if counts or not time_unit:
+    if words.scale.measure.events_recur or not time_unit:
         lines.append((exposure, lambda arm: fmt.significant(arm.exposure, 4) if arm.exposure else None))
         rate, per = "Events for each unit of exposure", 1.0
         if time_unit:

@@ -43,9 +43,8 @@ def _on_z(each: Comparison, reading: Reading) -> str:
     text = f"{statistic} is {apart(z, [bound])}"
     if not reading.crossed:
         return f"For harm, {text}, and the boundary is {apart(bound, [z])}."
-    if look.counts and not look.scale.measure.events_recur:
-        treated, control = (f"{events:,} of {patients:,}" for events, patients in look.counts)
-        found = f" ({treated} patients against {control})"
+    if patients := words.patients_compared(look):
+        found = f" ({patients})"
     else:
         found = "" if look.centre is None else f" ({words.measure} {words.effect(look.centre)})"
     return (
