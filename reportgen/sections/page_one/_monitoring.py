@@ -110,7 +110,7 @@ def _progress(analysis: TrialAtLook) -> Iterator[Block | None]:
         return
     if analysis.has_several and not analysis.kind.has_ended:
         yield Note(NOT_COMPUTED)
-    elif not analysis.has_several and first.z_monitoring:
+    elif not analysis.has_several and first.monitoring:
         yield Note(sentences.attained_sentence(first))
 
 
