@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from reportgen.analysis import Comparison, Look
+from reportgen.analysis import Look
 from reportgen.analysis.monitoring import CountMonitor
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
 from reportgen.blocks import format as fmt
@@ -205,7 +205,3 @@ def _power_row(monitor: CountMonitor) -> list[object]:
     is_settled = needed == 0 or needed > monitor.remaining
     chances = [fmt.percent(power, exact=is_settled) for power in monitor.powers().values()]
     return [look.name, size, events, monitor.remaining, needed, fmt.p_value(look.p_one_sided), *chances]
-
-
-def standing(each: "Comparison", monitor: CountMonitor, before: str) -> tuple[str, str]:  # TRANSITION
-    return InCounts(each, monitor).standing(before)

@@ -11,7 +11,7 @@ from reportgen.sections._words import Words
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import NOT_COMPUTED
 from reportgen.sections.design._harm_rule import watched_arm
-from reportgen.sections.results import _counts
+from reportgen.sections.results._rule_wording import wording_of
 from reportgen.sections.results._verdicts import awaiting_alpha, under_the_procedure
 
 _BOUNDARIES = ("efficacy", "futility", "harm")
@@ -148,7 +148,6 @@ def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
 
 def boundary_sentence(each: Comparison) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why. Harm comes first."""
-    each = getattr(each, "first", each)  # TRANSITION
     other, harm = _for_benefit(each), harm_sentence(each)
     if other is None or harm is None:
         return other or harm
@@ -165,9 +164,7 @@ def _is_between_boundaries(each: Comparison) -> bool:
     standing, monitor = each.standing, each.monitoring
     if monitor is None or standing.crossed or standing.is_final or under_the_procedure(each):
         return False
-    if each.count_monitoring:
-        return any(monitor.bound(monitor.last, kind) is not None for kind in ("efficacy", "futility"))
-    return monitor.last.z is not None and bool(_z_bounds(monitor))
+    return monitor.last.z is not None and any(monitor.bound(monitor.last, kind) is not None for kind in _BOUNDARIES)
 
 
 def _for_benefit(each: Comparison) -> tuple[str, str] | None:
@@ -175,8 +172,8 @@ def _for_benefit(each: Comparison) -> tuple[str, str] | None:
         return said
     if (monitor := each.monitoring) is None:
         return None
-    if counts := each.count_monitoring:
-        return _counts.standing(each, counts, _context(each))
+    if (wording := wording_of(each)) and (said := wording.standing(_context(each))):
+        return said
     if not (each.standing.is_monitored or each.standing.is_final):
         return None
     if (z := monitor.last.z) is None:
@@ -271,7 +268,6 @@ def what_stopped(look: Look) -> str:
 
 def adjusted_sentence(each: Comparison) -> str | None:
     """The estimate that allows for the stopping rule, once a trial that could have stopped early has ended."""
-    each = getattr(each, "first", each)  # TRANSITION
     monitoring, words = each.monitoring, words_of(each)
     if not each.kind.has_ended or monitoring is None:
         return None
