@@ -21,16 +21,20 @@ from reportgen.blocks._blocks import (
     tiles,
 )
 from reportgen.blocks._directives import DetailsSlot, OmissionsSlot, Verbatim
-from reportgen.blocks._page import Cover, Facts, Heading, Panel, References
+from reportgen.blocks._page import Bar, Bars, Controls, Cover, Explorer, Facts, Heading, Panel, References
 from reportgen.blocks._text_width import width_in_ems
 
 __all__ = [
     "MIME_TYPE",
+    "Bar",
+    "Bars",
     "Block",
     "Captioned",
+    "Controls",
     "Cover",
     "Custom",
     "DetailsSlot",
+    "Explorer",
     "Facts",
     "Figure",
     "Finding",

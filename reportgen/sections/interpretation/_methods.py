@@ -1,27 +1,162 @@
 """The methods behind a report's Interpretation, in words."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
-from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
-from reportgen.analysis.beliefs import Beliefs, with_beliefs
+from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
+from reportgen.analysis.beliefs import Beliefs, Opinion, with_beliefs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
-from reportgen.sections.interpretation._opinions import choice_sentence
-from reportgen.sections.interpretation._safety import shrinkage_method
+from reportgen.sections.interpretation._opinions import choice_sentence, every_posterior
 from reportgen.sections.methods import Method
-from reportgen.stats.bayes import Belief, RateEffect
+from reportgen.stats.bayes import APART, APART_SD, SYSTEM_SD, WITHIN_SD, Belief, RateEffect
 
 _UPDATE = (
     r"With an estimate $x$ whose standard error is $s$, a normal prior with mean $m$ and standard deviation $t$ becomes"
     "\n\n"
     r"$$\theta \mid x \sim N\left(\frac{m s^2 + x t^2}{s^2 + t^2}, \frac{s^2 t^2}{s^2 + t^2}\right)$$"
 )
+_SENSITIVITY = Method(
+    "Sensitivity.",
+    "The analysis is repeated over a grid of normal priors, by mean and standard deviation.",
+    ("Emerson 2007",),
+)
+_LIKELIHOOD = "The likelihood."
 
 
-def _further(beliefs: Beliefs) -> Iterator[Method]:
+def interpretation_methods(trial: PlannedTrial, beliefs: Beliefs) -> Iterator[Method]:
+    methods = list(_of_one(trial.first, beliefs))
+    if trial.has_several:
+        yield _several(trial, beliefs)
+    yield from methods
+    yield from _only_for_further(trial, beliefs, methods)
+    yield from _when_asked_for(beliefs)
+    yield from _shrinkage(trial)
+
+
+def _several(trial: PlannedTrial, beliefs: Beliefs) -> Method:
+    text = (
+        "Each comparison of a treatment with control is interpreted separately, on the scale of its own measure and "
+        "under its endpoint's priors and range of equivalence. An endpoint that was given no priors has a flat one "
+        "and, if it has an alternative of its own, a sceptical and an enthusiastic one made from that. Nothing is "
+        "borrowed between endpoints or arms, and no probability is adjusted for multiplicity."
+    )
+    if not trial.kind.has_ended:
+        text += " A chance of success is for one comparison at the alpha stated, and ignores any gained later."
+    exact = [
+        f"“{comparison_name(each)}”"
+        for each, own in with_beliefs(trial.comparisons[1:], beliefs)
+        if isinstance(each, Comparison) and own.basis(each.now).curve
+    ]
+    if exact:
+        text += f" The likelihood itself, not a normal curve, is used for {fmt.listed(exact)}."
+    text += f" The methods below are described for “{comparison_name(trial.first)}”."
+    return Method("Several comparisons.", text)
+
+
+def _only_for_further(trial: PlannedTrial, beliefs: Beliefs, given: Sequence[Method]) -> Iterator[Method]:
+    """What the first comparison did not need. The grid is drawn for it alone, and `_several` has the likelihoods."""
+    said = {_SENSITIVITY.lead, _LIKELIHOOD, *(method.lead for method in given)}
+    for each, own in with_beliefs(trial.comparisons[1:], beliefs):
+        for method in _of_one(each, own):
+            if method.lead not in said:
+                said.add(method.lead)
+                yield replace(method, text=f"As for “{comparison_name(each)}”. {method.text}")
+
+
+def _of_one(comparison: PlannedComparison, beliefs: Beliefs) -> Iterator[Method]:
+    if isinstance(comparison, Comparison):
+        return _at_a_look(comparison, beliefs)
+    return _before_the_trial(comparison, beliefs)
+
+
+def _before_the_trial(comparison: PlannedComparison, beliefs: Beliefs) -> Iterator[Method]:
+    if any(isinstance(opinion.prior, Belief) for opinion in beliefs.opinions):
+        yield _updating(comparison, beliefs, is_exact=False)
+    yield from _beta_priors(comparison, beliefs, beliefs.opinions)
+    if beliefs.before and comparison.plan.size:
+        yield Method(
+            "Assurance.",
+            "Power and the distribution of the trial's size are averaged over each prior by numerical integration.",
+            ("Spiegelhalter 1994",),
+        )
+    if comparison.plan.effect_design and not words_of(comparison).one_arm:
+        yield _SENSITIVITY
+    yield from _outside_evidence(comparison, beliefs, comparison.look_number)
+
+
+def _at_a_look(comparison: Comparison, beliefs: Beliefs) -> Iterator[Method]:
+    look = comparison.now
+    used, is_exact = [view.opinion for view in beliefs.after(look)], beliefs.is_exact(look)
+    if any(isinstance(opinion.prior, Belief) for opinion in used):
+        yield _updating(comparison, beliefs, is_exact=is_exact)
+    if choice := choice_sentence(comparison, beliefs):
+        yield Method(_LIKELIHOOD, choice)
+    yield from _beta_priors(comparison, beliefs, used)
+    # Without the normal likelihood, only a prior on the rates can be checked.
+    checked = [opinion for opinion in used if not is_exact or isinstance(opinion.prior, RateEffect)]
+    if beliefs.before and checked:
+        yield Method(
+            "Prior against data.",
+            "The check of prior against data is twice the smaller tail, at the observed result, of the results "
+            "that the prior would predict.",
+            ("Box 1980",),
+        )
+    if used and comparison.kind.holds_predictions and comparison.plan.size:
+        yield Method(
+            "Predictions.",
+            "The data still to come are predicted from each posterior, and taken to follow the same effect "
+            "as those so far.",
+            ("Spiegelhalter 1994",),
+        )
+    if beliefs.normal_likelihood(look) and not words_of(comparison).one_arm:
+        yield _SENSITIVITY
+    yield from _outside_evidence(comparison, beliefs, look.number)
+
+
+def _updating(comparison: PlannedComparison, beliefs: Beliefs, *, is_exact: bool) -> Method:
+    likelihood = "the likelihood itself" if is_exact else "a normal likelihood"
+    text = (
+        f"Each prior for the {words_of(comparison).analysed_measure} is updated with {likelihood}. The calculation is "
+        "exact or by numerical integration, with no Markov chain. Posteriors are summarised by their median and "
+        f"{beliefs.spec.interval.replace('_', '-')} {level_name(beliefs.level)} interval."
+    )
+    return Method("Prior to posterior.", text, ("Spiegelhalter 1994",), "" if is_exact else _UPDATE)
+
+
+def _beta_priors(comparison: PlannedComparison, beliefs: Beliefs, used: Sequence[Opinion]) -> Iterator[Method]:
+    words = words_of(comparison)
+    if words.scale.measure.splits_events and any(opinion.spec.family == "beta" for opinion in used):
+        text = (
+            f"A beta prior is for the share of the events with {words.treatment} at equal exposure, whose odds are "
+            "the rate ratio. The likelihood allows for the exposures observed."
+        )
+        yield Method("Beta priors.", text)
+    if any(isinstance(opinion.prior, RateEffect) for opinion in used):
+        each = "" if words.one_arm else ", in each arm independently,"
+        text = (
+            f"A beta prior for the rate{each} is updated with the binomial likelihood, and summarised by its "
+            f"median and {level_name(beliefs.level)} interval."
+        )
+        if not comparison.kind.has_ended:
+            text += " Predictive probabilities sum the beta-binomial chances of every final result that would succeed."
+        yield Method("Beta priors.", text, ("Saville 2014",))
+
+
+def _outside_evidence(comparison: PlannedComparison, beliefs: Beliefs, look_number: int) -> Iterator[Method]:
+    if known := beliefs.external(look_number):
+        yield Method(
+            "Outside evidence.",
+            f"Outside evidence ({fmt.listed(list(known))}) enters {every_posterior(comparison, beliefs)} as a further "
+            "normal likelihood for the same effect. The checks of conflict and of sensitivity use this trial's data "
+            "alone.",
+            ("Spiegelhalter 1994",),
+        )
+
+
+def _when_asked_for(beliefs: Beliefs) -> Iterator[Method]:
     opinions = [opinion for each in (beliefs, *beliefs.others.values()) for opinion in each.opinions]
     if any(opinion.spec.experts for opinion in opinions):
         yield Method(
@@ -58,119 +193,18 @@ def _further(beliefs: Beliefs) -> Iterator[Method]:
         )
 
 
-def interpretation_methods(subject: PlannedTrial, beliefs: Beliefs) -> Iterator[Method]:
-    methods = list(_of_one(subject, beliefs))
-    if subject.others:
-        yield _several(subject, beliefs)
-        # What only a further comparison needs. The sensitivity grid is drawn for the first alone.
-        said = {"Sensitivity.", "The likelihood.", *(method.lead for method in methods)}
-        for each, own in with_beliefs(subject.comparisons, beliefs)[1:]:
-            for method in _of_one(each, own):
-                if method.lead not in said:
-                    said.add(method.lead)
-                    methods.append(replace(method, text=f"As for “{comparison_name(each)}”. {method.text}"))
-    yield from methods
-    yield from _further(beliefs)
-    yield from shrinkage_method(subject)
-
-
-def _several(subject: PlannedTrial, beliefs: Beliefs) -> Method:
-    text = (
-        "Each comparison of a treatment with control is interpreted separately, on the scale of its own measure and "
-        "under its endpoint's priors and range of equivalence. An endpoint that was given no priors has a flat one "
-        "and, if it has an alternative of its own, a sceptical and an enthusiastic one made from that. Nothing is "
-        "borrowed between endpoints or arms, and no probability is adjusted for multiplicity."
-    )
-    if not subject.kind.has_ended:
-        text += " A chance of success is for one comparison at the alpha stated, and ignores any gained later."
-    pairs = with_beliefs(subject.comparisons, beliefs)[1:]
-    if exact := [
-        f"“{comparison_name(each)}”"
-        for each, own in pairs
-        if isinstance(each, TrialAtLook | Comparison) and own.basis(each.now).curve
-    ]:
-        text += f" The likelihood itself, not a normal curve, is used for {fmt.listed(exact)}."
-    text += f" The methods below are described for “{comparison_name(subject)}”."
-    return Method("Several comparisons.", text)
-
-
-def _of_one(subject: PlannedTrial, beliefs: Beliefs) -> Iterator[Method]:
-    words = words_of(subject)
-    scale = f"the {words.analysed_measure}"
-    used = (
-        [view.opinion for view in beliefs.after(subject.now)]
-        if isinstance(subject, TrialAtLook | Comparison)
-        else beliefs.opinions
-    )
-    exact = isinstance(subject, TrialAtLook | Comparison) and beliefs.is_exact(subject.now)
-    if any(isinstance(opinion.prior, Belief) for opinion in used):
-        likelihood = "the likelihood itself" if exact else "a normal likelihood"
-        text = (
-            f"Each prior for {scale} is updated with {likelihood}. The calculation is exact or by numerical "
-            "integration, with no Markov chain. Posteriors are summarised by their median and "
-            f"{beliefs.spec.interval.replace('_', '-')} "
-            f"{level_name(beliefs.level)} interval."
-        )
-        yield Method("Prior to posterior.", text, ("Spiegelhalter 1994",), "" if exact else _UPDATE)
-    if isinstance(subject, TrialAtLook | Comparison) and (choice := choice_sentence(subject, beliefs)):
-        yield Method("The likelihood.", choice)
-    on_rates = any(isinstance(opinion.prior, RateEffect) for opinion in used)
-    if subject.plan.scale.measure.splits_events and any(opinion.spec.family == "beta" for opinion in used):
-        text = (
-            f"A beta prior is for the share of the events with {words.treatment} at equal exposure, whose odds are "
-            "the rate ratio. The likelihood allows for the exposures observed."
-        )
-        yield Method("Beta priors.", text)
-    if on_rates:
-        each = "" if words.one_arm else ", in each arm independently,"
-        text = (
-            f"A beta prior for the rate{each} is updated with the binomial likelihood, and summarised by its "
-            f"median and {level_name(beliefs.level)} interval."
-        )
-        if not subject.kind.has_ended:
-            text += " Predictive probabilities sum the beta-binomial chances of every final result that would succeed."
-        yield Method("Beta priors.", text, ("Saville 2014",))
-    if not isinstance(subject, TrialAtLook | Comparison):
-        if beliefs.before and subject.plan.size:
-            yield Method(
-                "Assurance.",
-                "Power and the distribution of the trial's size are averaged over each prior by numerical integration.",
-                ("Spiegelhalter 1994",),
-            )
-    elif beliefs.before and (on_rates if exact else beliefs.after(subject.now)):
+def _shrinkage(trial: PlannedTrial) -> Iterator[Method]:
+    if not isinstance(trial, TrialAtLook) or trial.cohort is None or words_of(trial.first).one_arm:
+        return
+    events = trial.cohort.adverse_events
+    if events is not None and len(events.patient):
         yield Method(
-            "Prior against data.",
-            "The check of prior against data is twice the smaller tail, at the observed result, of the results "
-            "that the prior would predict.",
-            ("Box 1980",),
-        )
-    if (
-        isinstance(subject, TrialAtLook | Comparison)
-        and subject.kind.holds_predictions
-        and subject.plan.size
-        and beliefs.after(subject.now)
-    ):
-        yield Method(
-            "Predictions.",
-            "The data still to come are predicted from each posterior, and taken to follow the same effect "
-            "as those so far.",
-            ("Spiegelhalter 1994",),
-        )
-    on_grid = (
-        beliefs.normal_likelihood(subject.now)
-        if isinstance(subject, TrialAtLook | Comparison)
-        else subject.plan.effect_design
-    )
-    if on_grid and not words.one_arm:
-        yield Method(
-            "Sensitivity.",
-            "The analysis is repeated over a grid of normal priors, by mean and standard deviation.",
-            ("Emerson 2007",),
-        )
-    if known := beliefs.external(subject.look_number):
-        yield Method(
-            "Outside evidence.",
-            f"Outside evidence ({fmt.listed(list(known))}) enters every posterior as a further normal likelihood for "
-            "the same effect. The checks of conflict and of sensitivity use this trial's data alone.",
-            ("Spiegelhalter 1994",),
+            "Adverse events in proportion.",
+            "Each term's log odds ratio has the exact conditional likelihood. A body system is quiet, with no effect "
+            "on any term, or affected, with a uniform prior on the share of systems affected. In an affected system, a "
+            f"quarter, a half, three quarters or all of the terms are normal with standard deviation {WITHIN_SD:g} "
+            f"about a mean that is normal with mean 0 and standard deviation {SYSTEM_SD:g}. Any term has a fixed "
+            f"{APART:.0%} chance of standing apart, with mean 0 and standard deviation {APART_SD:g}; that is also the "
+            "prior for a term taken alone. Terms are treated as independent, and each treatment is fitted separately, "
+            "by numerical integration. The odds ratio shown is the exponential of the posterior mean.",
         )

@@ -1,12 +1,12 @@
-"""What the Interpretation's pieces share: how an opinion is drawn and stored, and its comparison and likelihood."""
+"""What the Interpretation's sections say alike: which comparison, as at which look, and on which likelihood."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import wraps
 from typing import Any, ParamSpec
 
-from reportgen.analysis import Comparison, Look, PlannedComparison, PlannedTrial, TrialAtLook
+from reportgen.analysis import Comparison, Look, PlannedComparison, PlannedTrial
 from reportgen.analysis.beliefs import FEW_EVENTS, Beliefs, Opinion, View
-from reportgen.blocks import Block, Custom, Group, Json, omitted
+from reportgen.blocks import Block, Group, omitted
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import Pen, series
 from reportgen.sections._comparisons import comparison_name
@@ -15,12 +15,13 @@ from reportgen.stats.estimation import ExactLikelihood
 from reportgen.trial import graph_of, under_dunnett
 
 Given = ParamSpec("Given")
-_NAMES = {
+_LIKELIHOODS = {
     "split": "the binomial likelihood of the split of events between the arms",
     "partial": "Cox's partial likelihood",
     "profile": "the profile likelihood",
     "conditional": "the conditional likelihood, given each stratum's number of events",
 }
+_LEAST_DISPERSION = 1.005  # any less would be printed as 1.00
 
 
 def pen(opinion: Opinion) -> Pen:
@@ -35,135 +36,174 @@ def by_prior(values: Mapping[View, Mapping[str, Any]]) -> dict[str, Any]:
     return as_values(priors={view.opinion.name: found for view, found in values.items()})
 
 
-def only_values(*blocks: Block) -> Block:
-    """What these blocks give to results.json, with nothing for the page."""
-    return Group(*(Custom(**item) for item in Group(*blocks).items() if item["kind"] in ("values", "verbatim")))
-
-
 def unknown(beliefs: Beliefs, *keys: str) -> Group:
     """Null under each prior, until a later block gives a value."""
     return Group(values=as_values(priors={opinion.name: dict.fromkeys(keys) for opinion in beliefs.opinions}))
 
 
+def sentences(*parts: str | None) -> str:
+    """One paragraph, of those that there are."""
+    return " ".join(part for part in parts if part)
+
+
+def quoted_labels(opinions: Iterable[Opinion], joiner: str = "and") -> str:
+    return fmt.listed([f"“{opinion.label}”" for opinion in opinions], joiner)
+
+
 def names_its_comparison(section: Callable[Given, Block]) -> Callable[Given, Block]:
-    """Start each caption with the comparison, so that it stands alone."""
+    """For a section on the first comparison: where there are several, start each caption with its name."""
 
     @wraps(section)
     def named(*given: Given.args, **by_name: Given.kwargs) -> Block:
         block = section(*given, **by_name)
-        subject = next(
-            each for each in (*given, *by_name.values()) if isinstance(each, PlannedTrial | PlannedComparison)
-        )
-        return captioned(block, comparison_name(subject)) if subject.others else block
+        trial = next(each for each in (*given, *by_name.values()) if isinstance(each, PlannedTrial))
+        if trial.has_several:
+            return block.with_caption_prefix(f"{comparison_name(trial.first)}.")
+        return block
 
     return named
 
 
-def captioned(block: Block, name: str) -> Block:
-    def with_name(item: Json) -> Json:
-        caption = item.get("caption")
-        return item | {"caption": f"{name}. {caption}"} if caption else item
+def earlier_look(comparison: PlannedComparison) -> int | None:
+    """The look that its figures are from, if that is not the report's."""
+    if isinstance(comparison, Comparison) and comparison.now.analysed and not comparison.is_current:
+        return comparison.now.number
+    return None
 
-    return Group(*(Custom(**with_name(item)) for item in block.items()))
+
+def name_with_look(comparison: PlannedComparison) -> str:
+    if number := earlier_look(comparison):
+        return f"{comparison_name(comparison)} (at look {number})"
+    return comparison_name(comparison)
 
 
-def as_at(subject: PlannedTrial) -> str | None:
+def as_at(comparison: PlannedComparison) -> str | None:
     """Why a comparison's figures are not those of a look that is still under way."""
-    if not isinstance(subject, TrialAtLook | Comparison) or not subject.now.analysed:
+    if not isinstance(comparison, Comparison) or not comparison.now.analysed:
         return None
-    look = subject.now
+    look = comparison.now
     if look.spec.dropped:
         return f"The arm was dropped after look {look.number}, and the figures are from that look."
-    if look.spec.final and (not subject.kind.has_ended or not subject.is_current):
+    if comparison.is_current and comparison.kind.has_ended:
+        return None
+    if look.spec.final:
         return f"Its final analysis was at look {look.number}."
-    return None if subject.is_current else f"It was not analysed at this look; the figures are from look {look.number}."
+    if not comparison.is_current:
+        return f"It was not analysed at this look; the figures are from look {look.number}."
+    return None
 
 
-def _at_alpha(subject: PlannedTrial) -> str:
-    if subject.question in under_dunnett(subject.whole):
+def already_met_at(comparison: PlannedComparison) -> int | None:
+    """The look at which the charter's testing procedure passed it, which no later result can undo."""
+    if isinstance(comparison, Comparison) and comparison.verdict:
+        return comparison.standing.shown_at
+    return None
+
+
+def _at_alpha(comparison: PlannedComparison) -> str:
+    plan, whole = comparison.plan, comparison.whole
+    if comparison.question in under_dunnett(whole):
         return "at Dunnett's boundary, which shares alpha among the arms"
-    plan = subject.plan
     if plan.spec.efficacy and plan.spec.efficacy.probability is not None:
         return "by its design's own rule, which rests on a probability"
-    alpha = f"at a {'two' if plan.sides == 2 else 'one'}-sided alpha of {fmt.as_given(float(f'{plan.alpha:.3g}'))}"
-    graph = graph_of(subject.whole)
-    if subject.whole.design.multiplicity and not (graph and str(subject.question) in graph.hypotheses):
+    sides = "two" if plan.sides == 2 else "one"
+    alpha = f"at a {sides}-sided alpha of {fmt.as_given(float(f'{plan.alpha:.3g}'))}"
+    graph = graph_of(whole)
+    if whole.design.multiplicity and not (graph and str(comparison.question) in graph.hypotheses):
         return f"{alpha}, outside the charter's testing procedure"
-    return f"{alpha}, which it gets only if others are rejected first" if subject.awaits_alpha else alpha
+    if comparison.awaits_alpha:
+        return f"{alpha}, which it gets only if others are rejected first"
+    return alpha
 
 
-def standard_of_success(subject: PlannedTrial) -> str:
-    text = f"Success is judged {_at_alpha(subject)}."
-    if isinstance(subject, TrialAtLook | Comparison) and subject.verdict and subject.verdict.rejected:
-        text += f" The charter's test was already met at look {subject.verdict.rejected_at}."
+def standard_of_success(comparison: PlannedComparison) -> str:
+    text = f"Success is judged {_at_alpha(comparison)}."
+    if number := already_met_at(comparison):
+        text += f" The charter's test was already met at look {number}."
     return text
 
 
-def alpha_sentence(subject: PlannedTrial) -> str:
-    """To follow a sentence on the chance of success."""
-    return f" {standard_of_success(subject)}" if subject.others else ""
+def alpha_sentence(trial: PlannedTrial) -> str:
+    """To follow a sentence on the first comparison's chance of success."""
+    return f" {standard_of_success(trial.first)}" if trial.has_several else ""
 
 
-def no_alpha_sentence(analysis: TrialAtLook) -> str | None:
-    if not analysis.kind.holds_predictions or not analysis.awaits_alpha or analysis.has_ended:
-        return None
-    return "It is not tested until another hypothesis succeeds, so no chance of success is given yet."
+def no_alpha_sentence(comparison: Comparison) -> str | None:
+    if comparison.kind.holds_predictions and comparison.awaits_alpha and not comparison.has_ended:
+        return "It is not tested until another hypothesis succeeds, so no chance of success is given yet."
+    return None
+
+
+def every_posterior(comparison: PlannedComparison, beliefs: Beliefs) -> str:
+    """Those that outside evidence enters, which are the first comparison's alone."""
+    if beliefs.others:
+        return f"every posterior for “{comparison_name(comparison)}” (and for no other comparison)"
+    return "every posterior"
 
 
 def likelihood_name(exact: ExactLikelihood) -> str:
-    return _NAMES[exact.kind]
+    return _LIKELIHOODS[exact.kind]
 
 
-def _why(analysis: TrialAtLook, beliefs: Beliefs) -> str:
-    reason = beliefs.basis(analysis.now).reason
+def _why_not_normal(comparison: Comparison, beliefs: Beliefs) -> str:
+    reason = beliefs.basis(comparison.now).reason
     if reason == "few_events":
-        if min(arm.events or 0 for arm in analysis.now.arms if arm.events is not None) > FEW_EVENTS:
+        if min(arm.events for arm in comparison.now.arms if arm.events is not None) > FEW_EVENTS:
             return "all but two or fewer of an arm's patients had the event"
         return "an arm has two events or fewer"
     if reason == "no_estimate":
-        return f"the {words_of(analysis).measure} has no estimate with a standard error"
+        return f"the {words_of(comparison).measure} has no estimate with a standard error"
     return "the design's test is exact" if beliefs.spec.likelihood is None else "the exact likelihood was asked for"
 
 
-def choice_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
-    """For any look but one that has the normal likelihood as a matter of course."""
-    look, basis = analysis.now, beliefs.basis(analysis.now)
-    if basis.exact and basis.curve:
-        text = (
-            f"Because {_why(analysis, beliefs)}, the posteriors rest on the likelihood itself, not on a normal curve "
-            f"fitted to it. That is {likelihood_name(basis.exact)}."
+def _not_adjusted(exact: ExactLikelihood) -> str | None:
+    if not exact.unadjusted_for:
+        return None
+    return f"It is not adjusted for the {fmt.listed(list(exact.unadjusted_for))}."
+
+
+def _exact_in_full(exact: ExactLikelihood, why: str) -> str:
+    text = (
+        f"Because {why}, the posteriors rest on the likelihood itself, not on a normal curve fitted to it. "
+        f"That is {likelihood_name(exact)}."
+    )
+    if exact.dispersion >= _LEAST_DISPERSION:
+        text += (
+            f" Patients' counts vary {fmt.number(exact.dispersion, 2)} times as much as chance alone would "
+            "make them, so its log is divided by that."
         )
-        if basis.exact.dispersion >= 1.005:
-            text += (
-                f" Patients' counts vary {fmt.number(basis.exact.dispersion, 2)} times as much as chance alone would "
-                "make them, so its log is divided by that."
-            )
-        if basis.exact.unadjusted_for:
-            text += f" It is not adjusted for the {fmt.listed(list(basis.exact.unadjusted_for))}."
-        return text
+    return sentences(text, _not_adjusted(exact))
+
+
+def choice_sentence(comparison: Comparison, beliefs: Beliefs) -> str | None:
+    """Which likelihood is used and why, for any look but one that has the normal one as a matter of course."""
+    look, basis = comparison.now, beliefs.basis(comparison.now)
+    if basis.exact and basis.curve:
+        return _exact_in_full(basis.exact, _why_not_normal(comparison, beliefs))
     if basis.reason is None or beliefs.normal_likelihood(look) is None:
         return None
-    rough = f"It is only a rough guide here, because {_why(analysis, beliefs)}."
+    rough = f"It is only a rough guide here, because {_why_not_normal(comparison, beliefs)}."
     if beliefs.spec.likelihood == "normal":
         return f"The normal likelihood is used, as was asked. {rough}"
     lacking = "This look is given as an estimate, so it"
     if look.spec.estimate is None:
-        lacking = f"The {words_of(analysis).measure}"
+        lacking = f"The {words_of(comparison).measure}"
     if basis.reason == "asked":
         return f"{lacking} has only the normal likelihood. That is used, though the exact one was asked for."
     return f"{lacking} has only the normal likelihood. {rough}"
 
 
-def curve_in_brief(analysis: TrialAtLook, beliefs: Beliefs) -> str:
+def choice_in_brief(comparison: Comparison, beliefs: Beliefs) -> str | None:
     """For the body; the methods have the rest."""
-    exact = beliefs.basis(analysis.now).exact
-    text = f"Because {_why(analysis, beliefs)}, the posteriors rest on the likelihood itself, not on a normal curve."
-    if exact and exact.unadjusted_for:
-        text += f" It is not adjusted for the {fmt.listed(list(exact.unadjusted_for))}."
-    return text
+    basis = beliefs.basis(comparison.now)
+    if not (basis.exact and basis.curve):
+        return choice_sentence(comparison, beliefs)
+    why = _why_not_normal(comparison, beliefs)
+    text = f"Because {why}, the posteriors rest on the likelihood itself, not on a normal curve."
+    return sentences(text, _not_adjusted(basis.exact))
 
 
-def change_sentence(looks: list[Look], beliefs: Beliefs) -> str:
+def change_sentence(looks: Sequence[Look], beliefs: Beliefs) -> str:
     """For a table whose looks do not all rest on one kind of likelihood."""
     exact = [look.name.lower() for look in looks if beliefs.basis(look).curve]
     if not exact or not any(map(beliefs.normal_likelihood, looks)):
@@ -171,24 +211,23 @@ def change_sentence(looks: list[Look], beliefs: Beliefs) -> str:
     return f"The likelihood itself is used at {fmt.listed(exact)}, and the normal one otherwise."
 
 
-def flat_prior_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
+def flat_prior_sentence(comparison: Comparison, beliefs: Beliefs) -> str | None:
     """Why a flat prior has no posterior, if that is so."""
-    look, words = analysis.now, words_of(analysis)
-    curve, updated = beliefs.basis(look).curve, [view.opinion.name for view in beliefs.after(look)]
-    flat = [
-        f"“{opinion.label}”" for opinion in beliefs.opinions if not opinion.prior.proper and opinion.name not in updated
-    ]
+    curve, words = beliefs.basis(comparison.now).curve, words_of(comparison)
+    updated = [view.opinion for view in beliefs.after(comparison.now)]
+    flat = [opinion for opinion in beliefs.opinions if not opinion.prior.proper and opinion not in updated]
     if curve is None or not flat:
         return None
     arm = words.treatment if curve.open_side > 0 else words.control
     return (
-        f"No figures can be given for the flat prior {fmt.listed(flat)}. These data set no limit on how far the "
+        f"No figures can be given for the flat prior {quoted_labels(flat)}. These data set no limit on how far the "
         f"{words.measure} might favour {arm}, and a flat prior sets none either, so it has no proper posterior."
     )
 
 
-def left_out(what: str, analysis: TrialAtLook, beliefs: Beliefs) -> Block | None:
+def left_out(what: str, comparison: Comparison, beliefs: Beliefs) -> Block | None:
     """The entry for something that this look lacks only because it does not use the normal likelihood."""
-    if beliefs.basis(analysis.now).curve is None:
+    if beliefs.basis(comparison.now).curve is None:
         return None
-    return omitted(what, f"This needs the normal likelihood, which is not used because {_why(analysis, beliefs)}.")
+    why = _why_not_normal(comparison, beliefs)
+    return omitted(what, f"This needs the normal likelihood, which is not used because {why}.")

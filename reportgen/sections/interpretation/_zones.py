@@ -2,11 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from statistics import median_low
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reportgen.analysis.beliefs import Beliefs, Opinion, View
+from reportgen.analysis.beliefs import Beliefs, Conviction, Opinion, Side, View
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import BAND, GREY, WIDTH, Pen, canvas, legend_height
 from reportgen.sections._axes import bare_left, effect_axis, padded, swatch, within_limits
@@ -18,9 +19,9 @@ from reportgen.trial import article
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-
 Curve = tuple[Distribution | LikelihoodCurve, Pen]
 Panel = tuple[str, Sequence[Curve]]
+_WIDEST = 6  # times the median width, beyond which a curve is cut off by the figure's edge
 
 
 def holder(opinion: Opinion) -> str:
@@ -33,6 +34,8 @@ def holder(opinion: Opinion) -> str:
 
 @dataclass(frozen=True)
 class Zones:
+    """Inferior, equivalent and superior, as one comparison's pages name them."""
+
     words: Words
     beliefs: Beliefs
 
@@ -51,6 +54,17 @@ class Zones:
             mark = "standard" if words.one_arm else "margin"
             return f"missing the {mark}", f"beating the {mark}"
         return "harm", "benefit"
+
+    def claim(self, conviction: Conviction) -> str:
+        bad, good = self.claims
+        return {"success": good, "failure": bad, "harm": "harm"}[conviction]
+
+    def heading(self, side: Side) -> str:
+        """Over the chance of that side, where it stands beside the three zones."""
+        claim = self.claim(side)
+        if self.words.non_inferiority or self.words.has_margin or self.words.one_arm:
+            return fmt.capitalised(claim)
+        return f"Any {claim}"
 
     @property
     def top(self) -> str:
@@ -74,22 +88,29 @@ class Zones:
 
     def percent(self, chance: float) -> str:
         """A chance that falls just short of convincing gets the digits that show it."""
-        bar, text = (1 + self.beliefs.level) / 2, fmt.percent(chance)
+        bar, text = self.beliefs.needed, fmt.percent(chance)
         if chance >= bar or text != fmt.percent(bar):
             return text
-        finer = (fmt.number(100 * chance, decimals) for decimals in range(1, 5))
-        return next((f"{each}%" for each in finer if float(each) < 100 * bar - 1e-9), f"<{level_name(bar)}")
+        for decimals in range(1, 5):
+            finer = fmt.number(100 * chance, decimals)
+            if float(finer) < 100 * bar - 1e-9:
+                return f"{finer}%"
+        return f"<{level_name(bar)}"
 
     def cells(self, view: View, *effects: float) -> list[str]:
         """The chance of each zone, and then of doing better than each of the effects."""
         chances = [*(getattr(view.chances, zone) for zone in self.names), *map(view.belief.above, effects)]
         return list(map(self.percent, chances))
 
+    def in_words(self, view: View) -> str:
+        """Each zone with its chance."""
+        named = zip(self.names.values(), self.cells(view), strict=True)
+        return ", ".join(f"{name.lower()} {cell}" for name, cell in named)
+
     def _limit(self, effect: float) -> str:
         natural = self.words.scale.natural(effect)
-        return self.words.given(
-            natural if isinstance(self.beliefs.spec.equivalence, tuple | None) else float(f"{natural:.3g}")
-        )
+        was_typed = isinstance(self.beliefs.spec.equivalence, tuple | None)
+        return self.words.given(natural if was_typed else float(f"{natural:.3g}"))
 
     @property
     def superior(self) -> str:
@@ -151,13 +172,9 @@ def extent(
 ) -> tuple[float, float]:
     """Wide enough for every curve, except that one very vague prior may not squeeze the rest."""
     spans = [distribution.interval(0.996) for distribution in distributions]
-    widths = sorted(high - low for low, high in spans if high > low)
-    kept = [
-        end
-        for low, high in spans
-        if not widths or high - low <= 6 * widths[(len(widths) - 1) // 2]
-        for end in (low, high)
-    ]
+    if widths := [high - low for low, high in spans if high > low]:
+        spans = [(low, high) for low, high in spans if high - low <= _WIDEST * median_low(widths)]
+    kept = [end for span in spans for end in span]
     limits = beliefs.equivalence
     return within_limits(words, padded([*kept, limits.lower, limits.upper, 0.0, words.scale.no_effect], 0.03))
 
@@ -165,9 +182,8 @@ def extent(
 def draw_range(axes: "Axes", beliefs: Beliefs) -> None:
     limits = beliefs.equivalence
     if beliefs.has_range:
-        axes.axvspan(
-            limits.lower, limits.upper, color=BAND, linewidth=0 if limits.lower < limits.upper else 1.2, zorder=0
-        )
+        edge = 0 if limits.lower < limits.upper else 1.2  # a range of no width is drawn as a line
+        axes.axvspan(limits.lower, limits.upper, color=BAND, linewidth=edge, zorder=0)
 
 
 def draw_densities(axes: "Axes", curves: Sequence[Curve], ends: tuple[float, float]) -> None:
@@ -217,10 +233,4 @@ def density_panels(
 
 def chances_in_words(zones: Zones, views: Sequence[View]) -> str:
     """Alt text for any figure of these opinions."""
-
-    def chances(view: View) -> str:
-        return ", ".join(
-            f"{name.lower()} {cell}" for name, cell in zip(zones.names.values(), zones.cells(view), strict=True)
-        )
-
-    return " ".join(f"{view.opinion.label}: {chances(view)}." for view in views)
+    return " ".join(f"{view.opinion.label}: {zones.in_words(view)}." for view in views)
