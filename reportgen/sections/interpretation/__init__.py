@@ -16,6 +16,7 @@ from reportgen.sections.interpretation._design import (
     ethics,
     expected_size,
 )
+from reportgen.sections.interpretation._explorer import own_prior
 from reportgen.sections.interpretation._further import further_comparisons
 from reportgen.sections.interpretation._partition import partition, partition_at_design
 from reportgen.sections.interpretation._posterior import intervals, prior_to_posterior, since_last_look
@@ -39,7 +40,6 @@ from reportgen.sections.interpretation._sensitivity import (
     conflict,
     contamination,
     opposing_prior,
-    own_prior,
     sensitivity,
     surprise,
 )

@@ -15,7 +15,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import BAND, GREY, INK, WIDTH, Canvas, canvas, legend_height, shortened
 from reportgen.sections._axes import effect_ticks, ratio_ticks, round_ticks, swatch, within_limits
 from reportgen.sections._views import words_of
-from reportgen.sections._words import level_name
+from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._design import spread_out
 from reportgen.sections.interpretation._opinions import left_out, names_its_comparison, pen
 from reportgen.stats import Array
@@ -26,7 +26,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.contour import QuadContourSet
 
-
+Box = tuple[float, float, float, float]  # left, top, width and height, in inches
 _CHANCES = (0.001, 0.025, 0.1, 0.25, 0.5, 0.75, 0.9, 0.975, 0.99, 0.999)
 _POWERS = (0.025, 0.2, 0.5, 0.8, 0.975)
 _SHARES = (0.02, 0.05, 0.1, 0.25, 0.5, 1, 2, 4, 10, 25)
@@ -47,7 +47,7 @@ class Surface:
 class PriorMap:
     """`full_se` is that of the whole trial, against which a prior's information is measured."""
 
-    subject: PlannedTrial
+    words: Words
     beliefs: Beliefs
     design: Design | None
     full_se: float
@@ -68,7 +68,7 @@ class PriorMap:
         around = min(self.also_shown, 0) - 2 * self.full_se, max(self.also_shown, 0) + 3 * self.full_se
         shown = list(usual_effects(self.design) if self.design else around)
         shown += [view.median + side * 0.3 * self.full_se for view in self.marked for side in (-1, 1)]
-        return np.linspace(*within_limits(words_of(self.subject), (min(shown), max(shown))), 41)[None, :]
+        return np.linspace(*within_limits(self.words, (min(shown), max(shown))), 41)[None, :]
 
     @cached_property
     def sds(self) -> Array:
@@ -81,8 +81,12 @@ class PriorMap:
         levels = {Normal(0, 1).quantile(chance): f"{fmt.as_given(100 * chance)}%" for chance in _CHANCES}
         return Surface(title, z, levels, self.beliefs.reach)
 
+    def benefit_after(self, title: str, edge: Edge) -> Surface:
+        mean, sd = normal_posteriors(self.means, self.sds, edge.estimate, edge.se)
+        return self.chance(title, mean / sd)
+
     def effect(self, title: str, effects: Array) -> Surface:
-        ticks, labels = effect_ticks(words_of(self.subject), (float(effects.min()), float(effects.max())), 8)
+        ticks, labels = effect_ticks(self.words, (float(effects.min()), float(effects.max())), 8)
         return Surface(title, effects, dict(zip(ticks, labels, strict=True)))
 
     def amount(self, title: str, values: Array) -> Surface:
@@ -90,9 +94,13 @@ class PriorMap:
         return Surface(title, values, {tick: fmt.as_given(tick) for tick in ticks})
 
     @property
+    def tint_note(self) -> str:
+        return f"Priors in the grey area give more than {level_name(self.beliefs.needed)}."
+
+    @property
     def axes_note(self) -> str:
         power = " The top axis is the design's power at the prior's mean." if self.design else ""
-        log = f" ({of_the_log.strip()})" if (of_the_log := words_of(self.subject).of_the_log) else ""
+        log = f" ({self.words.of_the_log.strip()})" if self.words.of_the_log else ""
         return (
             f"Each point is a normal prior: its mean across, and its standard deviation{log} up.{power} The right "
             f"axis is its information as a multiple of the {'planned ' if self.design else ''}trial's."
@@ -100,7 +108,7 @@ class PriorMap:
 
     def draw(self, surfaces: Sequence[Surface]) -> str:
         columns = min(len(surfaces), 2)
-        rows, height = -(-len(surfaces) // columns), 2.1 if columns == 1 else 1.28
+        rows, height = math.ceil(len(surfaces) / columns), 2.1 if columns == 1 else 1.28
         above = 0.38 if self.design else 0.24
         step = height + above + 0.24
         top = legend_height([view.opinion.label for view in self.marked]) if self.marked else 0.0
@@ -112,7 +120,7 @@ class PriorMap:
                 page.text(left, depth - above + 0.1, surface.title, weight="bold")
                 self._panel(page, axes, surface, (left, depth, width, height))
                 if place >= len(surfaces) - columns:
-                    axes.set_xlabel(f"Prior mean ({words_of(self.subject).measure})")
+                    axes.set_xlabel(f"Prior mean ({self.words.measure})")
                 if place % columns == 0:
                     axes.set_ylabel("Prior SD")
             if self.marked:
@@ -125,34 +133,40 @@ class PriorMap:
             return []
         return [(self.design.effect_with_power(power), f"{fmt.as_given(100 * power)}%") for power in _POWERS]
 
-    def _panel(self, page: Canvas, axes: "Axes", surface: Surface, box: tuple[float, float, float, float]) -> None:
-        words, means, logs = words_of(self.subject), self.means[0], np.log(self.sds[:, 0])
+    def _panel(self, page: Canvas, axes: "Axes", surface: Surface, box: Box) -> None:
+        words, means, logs = self.words, self.means[0], np.log(self.sds[:, 0])
+        _, _, width, height = box
         x_ends, y_ends = (float(means[0]), float(means[-1]))[:: words.sign], (float(logs[0]), float(logs[-1]))
-        heights = surface.heights + 0 * self.means + 0 * self.sds
+        heights = np.broadcast_to(surface.heights, (len(logs), len(means)))
         marks = [(view.median, math.log(view.belief.moments()[1])) for view in self.marked]
         if surface.shaded_from is not None and heights.max() > surface.shaded_from:
             axes.contourf(means, logs, heights, [surface.shaded_from, heights.max() + 1], colors=[BAND])
         if levels := sorted(level for level in surface.levels if heights.min() < level < heights.max()):
             lines = axes.contour(means, logs, heights, levels, colors=GREY, linewidths=0.7, linestyles="solid")
-            per_inch = abs(means[-1] - means[0]) / box[2], (logs[-1] - logs[0]) / box[3]
+            per_inch = abs(means[-1] - means[0]) / width, (logs[-1] - logs[0]) / height
             label_contours(axes, lines, surface.levels.__getitem__, marks, per_inch)
         else:
             axes.text(0.5, 0.9, _flat_label(surface, heights), transform=axes.transAxes, ha="center", size=7.5)
         for view, mark in zip(self.marked, marks, strict=True):
             point = pen(view.opinion).point
             axes.plot(*mark, **point, markersize=6, markeredgecolor="white", markeredgewidth=0.5, zorder=5)
-        axes.set_xticks(*effect_ticks(words, (float(means[0]), float(means[-1])), 6 if box[2] < 3 else 9))
+        axes.set_xticks(*effect_ticks(words, (float(means[0]), float(means[-1])), 6 if width < 3 else 9))
         sds = ratio_ticks(float(self.sds.min()), float(self.sds.max()), 6)
         axes.set_yticks(np.log(sds), map(fmt.as_given, sds))
         axes.set(xlim=x_ends, ylim=y_ends)
         axes.spines[["top", "right"]].set_visible(True)
-        # The two outer scales are plain text: twin axes would double the cost of each panel.
+        self._outer_scales(page, box, x_ends, y_ends)
+
+    def _outer_scales(self, page: Canvas, box: Box, x_ends: Sequence[float], y_ends: Sequence[float]) -> None:
+        """Power above and information beside, as plain text: twin axes would double the cost of each panel."""
         left, top, width, height = box
         for effect, label in self._power_ticks:
-            if 0 <= (across := (effect - x_ends[0]) / (x_ends[1] - x_ends[0])) <= 1:
+            across = (effect - x_ends[0]) / (x_ends[1] - x_ends[0])
+            if 0 <= across <= 1:
                 page.text(left + width * across, top - 0.08, label, ha="center", size=7, color=GREY)
         for share in _SHARES:
-            if 0 <= (up := (math.log(self.full_se / math.sqrt(share)) - y_ends[0]) / (y_ends[1] - y_ends[0])) <= 1.001:
+            up = (math.log(self.full_se / math.sqrt(share)) - y_ends[0]) / (y_ends[1] - y_ends[0])
+            if 0 <= up <= 1.001:
                 beside = min(left + width + 0.04, WIDTH)
                 page.text(beside, top + height * (1 - up), f"{fmt.as_given(share)}×", size=7, color=GREY)
 
@@ -188,70 +202,109 @@ def label_contours(
             axes.text(x, y, name(level), size=7, color=INK, ha="center", va="center", bbox=backing)
 
 
-def _design_map(subject: PlannedTrial, beliefs: Beliefs, design: Design) -> PriorMap:
-    return PriorMap(subject, beliefs, design, 1 / math.sqrt(design.information))
+def _design_map(words: Words, beliefs: Beliefs, design: Design) -> PriorMap:
+    return PriorMap(words, beliefs, design, 1 / math.sqrt(design.information))
 
 
-def _result_map(analysis: TrialAtLook, beliefs: Beliefs) -> tuple[PriorMap, float, float] | None:
-    look, design = analysis.now, analysis.plan.effect_design
-    if look.estimate is None or not look.se or words_of(analysis).one_arm or beliefs.is_exact(look):
+def _result_map(comparison: Comparison, beliefs: Beliefs) -> tuple[PriorMap, Normal] | None:
+    """With the likelihood that its priors are updated by."""
+    words, data = words_of(comparison), beliefs.normal_likelihood(comparison.now)
+    if data is None or words.one_arm:
         return None
-    if design:
-        return _design_map(analysis, beliefs, design), look.estimate, look.se
-    return PriorMap(analysis, beliefs, None, look.se, look.estimate), look.estimate, look.se
+    if design := comparison.plan.effect_design:
+        return _design_map(words, beliefs, design), data
+    return PriorMap(words, beliefs, None, data.sd, data.mean), data
 
 
-def _tint(beliefs: Beliefs) -> str:
-    return f"Priors in the grey area give more than {level_name((1 + beliefs.level) / 2)}."
-
-
-def _edge_name(subject: PlannedTrial, edge: Edge) -> str:
-    kind = "" if edge.is_final and edge.kind == "efficacy" else f", {words_of(subject).boundary(edge.kind)}"
-    name = "Final" if edge.is_final else f"Look {edge.index + 1}"
-    return f"{name}{kind}: observed {words_of(subject).effect(edge.estimate)}"
-
-
-def _edges_figure(chart: PriorMap, edges: list[Edge], most: int, caption: str, key: str) -> Figure:
-    """Figure 2: the chance that stopping is the right call; for efficacy, beside the prior's own chance."""
-    surfaces, efficacy = [], edges[0].kind == "efficacy"
-    for edge in (edges[index] for index in spread_out(len(edges), most)):
-        mean, sd = normal_posteriors(chart.means, chart.sds, edge.estimate, edge.se)
-        z = (mean if efficacy else edge.rejected - mean) / sd
-        surfaces.append(chart.chance(_edge_name(chart.subject, edge), z))
-    if efficacy:
-        surfaces.append(chart.chance("Before any data", chart.means / chart.sds))
-    return Figure(f"{caption} {_tint(chart.beliefs)} {chart.axes_note}", caption, chart.draw(surfaces), key)
-
-
-@names_its_comparison
-def all_priors_at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
-    """Which normal priors would be convinced by a result just on the efficacy boundary."""
-    if (design := subject.plan.effect_design) is None:
-        return Group()
-    words = words_of(subject)
-    caption = (
-        f"The chance that {words.success}, after a result just on the {words.efficacy} boundary, for every "
-        "normal prior."
-    )
-    chart = _design_map(subject, beliefs, design)
-    return _edges_figure(chart, edges_of(design, "efficacy"), 3, caption, "contours-figure")
+def _points_to_failure(data: Normal) -> bool:
+    return data.mean < -data.sd
 
 
 @names_its_comparison
 def all_priors_at_result(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Which normal priors are convinced by the observed result."""
-    if (found := _result_map(analysis, beliefs)) is None:
-        return Group(left_out("The maps over all normal priors", analysis, beliefs))
-    chart, estimate, se = found
-    mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
-    side, claim = (-1, words_of(analysis).failure) if estimate < -se else (1, words_of(analysis).success)
+    if (found := _result_map(analysis.first, beliefs)) is None:
+        return Group(left_out("The maps over all normal priors", analysis.first, beliefs))
+    chart, data = found
+    mean, sd = normal_posteriors(chart.means, chart.sds, data.mean, data.sd)
+    side, claim = (-1, chart.words.failure) if _points_to_failure(data) else (1, chart.words.success)
     caption = f"The chance that {claim}, given these data, for every normal prior."
     svg = chart.draw([chart.chance(fmt.capitalised(shortened(f"chance that {claim}", 95)), side * mean / sd)])
-    return Figure(f"{caption} {_tint(beliefs)} {chart.axes_note}", caption, svg, "contours-figure")
+    return Figure(f"{caption} {chart.tint_note} {chart.axes_note}", caption, svg, "contours-figure")
 
 
-def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) -> list[Surface]:
-    words, beliefs, alternative = words_of(chart.subject), chart.beliefs, chart.subject.plan.alternative
+@names_its_comparison
+def all_priors_at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
+    """Which normal priors would be convinced by a result just on the efficacy boundary (figure 2)."""
+    if (design := subject.first.plan.effect_design) is None:
+        return Group()
+    words, edges = words_of(subject.first), edges_of(design, "efficacy")
+    chart = _design_map(words, beliefs, design)
+    surfaces = [chart.benefit_after(_edge_name(words, edges[at]), edges[at]) for at in spread_out(len(edges), 3)]
+    surfaces.append(chart.chance("Before any data", chart.means / chart.sds))
+    caption = (
+        f"The chance that {words.success}, after a result just on the {words.efficacy} boundary, for every "
+        "normal prior."
+    )
+    return Figure(f"{caption} {chart.tint_note} {chart.axes_note}", caption, chart.draw(surfaces), "contours-figure")
+
+
+def _edge_name(words: Words, edge: Edge) -> str:
+    name = "Final" if edge.is_final else f"Look {edge.index + 1}"
+    if not (edge.is_final and edge.kind == "efficacy"):
+        name += f", {words.boundary(edge.kind)}"
+    return f"{name}: observed {words.effect(edge.estimate)}"
+
+
+@names_its_comparison
+def further_contours(subject: PlannedTrial, beliefs: Beliefs) -> Block:
+    """For the appendix: the posterior mean, its limits, the chance of the design effect, and the expected size."""
+    comparison = subject.first
+    if isinstance(comparison, Comparison):
+        return _summaries_at_result(comparison, beliefs)
+    if (design := comparison.plan.effect_design) is None:
+        return Group()
+    chart, edge = _design_map(words_of(comparison), beliefs, design), _typical_edge(design)
+    return Group(
+        _futility_figure(chart, design),
+        _summaries_at_edge(chart, edge) if edge else None,
+        _size_figure(chart, design) if edge and not edge.is_final else None,
+        *_candidates_figures(chart),
+    )
+
+
+def _summaries_at_result(comparison: Comparison, beliefs: Beliefs) -> Block:
+    if (found := _result_map(comparison, beliefs)) is None:
+        return Group()
+    chart, data = found
+    words = chart.words
+    caption = (
+        f"What every normal prior concludes about the {words.measure} from the observed {words.effect(data.mean)}."
+    )
+    svg = chart.draw(_summaries(chart, data.mean, data.sd, with_benefit=_points_to_failure(data)))
+    return Figure(f"{caption} {chart.axes_note}", caption, svg, "further-contours")
+
+
+def _typical_edge(design: Design) -> Edge | None:
+    """The interim boundary nearest halfway, for futility if there is one; failing any, the final critical value."""
+    for kind in ("futility", "efficacy"):
+        if interim := [edge for edge in edges_of(design, kind) if not edge.is_final]:
+            return min(interim, key=lambda edge: abs(design.boundaries.fractions[edge.index] - 0.5))
+    return next(iter(edges_of(design, "efficacy")), None)
+
+
+def _summaries_at_edge(chart: PriorMap, edge: Edge) -> Figure:
+    words = chart.words
+    where = "the final critical value"
+    if not edge.is_final:
+        where = f"the {words.boundary(edge.kind)} boundary at look {edge.index + 1}"
+    caption = f"What every normal prior would conclude from {words.an_effect(edge.estimate)}, which is just on {where}."
+    svg = chart.draw(_summaries(chart, edge.estimate, edge.se, with_benefit=False))
+    return Figure(f"{caption} {chart.axes_note}", caption, svg, f"contours-{edge.kind}-{edge.index + 1}")
+
+
+def _summaries(chart: PriorMap, estimate: float, se: float, *, with_benefit: bool) -> list[Surface]:
+    words, beliefs, alternative = chart.words, chart.beliefs, chart.beliefs.plan.alternative
     mean, sd = normal_posteriors(chart.means, chart.sds, estimate, se)
     reach, level = words.sign * beliefs.reach * sd, level_name(beliefs.level)
     surfaces = [
@@ -260,7 +313,7 @@ def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) 
         chart.effect("Posterior mean", mean),
     ]
     if alternative is not None:
-        title = f"Chance of the design effect ({words.given(chart.subject.plan.spec.alternative or 0)}) or better"
+        title = f"Chance of the design effect ({words.given(chart.beliefs.plan.spec.alternative or 0)}) or better"
         surfaces.append(chart.chance(title, (mean - alternative) / sd))
     elif beliefs.has_range:
         upper = beliefs.equivalence.upper
@@ -272,8 +325,8 @@ def _summaries(chart: PriorMap, estimate: float, se: float, with_benefit: bool) 
 
 def _size_figure(chart: PriorMap, design: Design) -> Figure:
     """Figure 3."""
-    words, ends = words_of(chart.subject), usual_effects(design)
-    sizes = expected_sizes(design, chart.subject.plan.exact_size or 0, chart.means, chart.sds)
+    words, ends = chart.words, usual_effects(design)
+    sizes = expected_sizes(design, chart.beliefs.plan.exact_size or 0, chart.means, chart.sds)
     caption = (
         f"The expected number of {words.unit} for every normal prior, truncated to the effects from "
         f"{words.interval(ends)}."
@@ -282,58 +335,32 @@ def _size_figure(chart: PriorMap, design: Design) -> Figure:
     return Figure(f"{caption} {chart.axes_note}", caption, svg, "size-contours")
 
 
-def _design_figures(subject: PlannedTrial, beliefs: Beliefs, design: Design) -> list[Figure]:
-    chart, words, figures = _design_map(subject, beliefs, design), words_of(subject), []
-    efficacy, futility = edges_of(design, "efficacy"), edges_of(design, "futility")
-    if futility:
-        caption = (
-            f"The chance that the {words.measure} is {words.worse} {words.effect(futility[0].rejected)}, after a "
-            "result just on the futility boundary, for every normal prior."
-        )
-        figures.append(_edges_figure(chart, futility, 2, caption, "futility-contours"))
-    halfway = [
-        min(side[:-1], key=lambda edge: abs(design.boundaries.fractions[edge.index] - 0.5))
-        for side in (efficacy, futility)
-        if side[:-1]
-    ]
-    for edge in halfway[-1:] or efficacy[-1:]:
-        boundary = f"the {words.boundary(edge.kind)} boundary at look {edge.index + 1}"
-        where = "the final critical value" if edge.is_final else boundary
-        caption = (
-            f"What every normal prior would conclude from {words.an_effect(edge.estimate)}, which is just on {where}."
-        )
-        svg = chart.draw(_summaries(chart, edge.estimate, edge.se, with_benefit=False))
-        figures.append(Figure(f"{caption} {chart.axes_note}", caption, svg, f"contours-{edge.kind}-{edge.index + 1}"))
-    if halfway:
-        figures.append(_size_figure(chart, design))
-    rivals = [(name, rival) for name, plan in subject.plan.candidates().items() if (rival := plan.effect_design)]
-    surfaces = []
-    for name, rival in rivals:
-        for edge in edges_of(rival, "efficacy")[:1]:
-            mean, sd = normal_posteriors(chart.means, chart.sds, edge.estimate, edge.se)
-            surfaces.append(chart.chance(f"{shortened(name, 26)}: observed {words.effect(edge.estimate)}", mean / sd))
+def _futility_figure(chart: PriorMap, design: Design) -> Figure | None:
+    """The chance that stopping for futility is the right call."""
+    if not (edges := edges_of(design, "futility")):
+        return None
+    words, surfaces = chart.words, []
+    for edge in (edges[at] for at in spread_out(len(edges), 2)):
+        mean, sd = normal_posteriors(chart.means, chart.sds, edge.estimate, edge.se)
+        surfaces.append(chart.chance(_edge_name(words, edge), (edge.rejected - mean) / sd))
+    caption = (
+        f"The chance that the {words.measure} is {words.worse} {words.effect(edges[0].rejected)}, after a "
+        "result just on the futility boundary, for every normal prior."
+    )
+    return Figure(f"{caption} {chart.tint_note} {chart.axes_note}", caption, chart.draw(surfaces), "futility-contours")
+
+
+def _candidates_figures(chart: PriorMap) -> list[Figure]:
+    words, surfaces = chart.words, []
+    for name, plan in chart.beliefs.plan.candidates().items():
+        if plan.effect_design and (edges := edges_of(plan.effect_design, "efficacy")):
+            title = f"{shortened(name, 26)}: observed {words.effect(edges[0].estimate)}"
+            surfaces.append(chart.benefit_after(title, edges[0]))
     caption = (
         f"For each candidate rule, the chance that {words.success}, after a result just on its first "
         f"{words.efficacy} boundary."
     )
-    for start in range(0, len(surfaces), _MOST_PANELS):
-        svg = chart.draw(surfaces[start : start + _MOST_PANELS])
-        figures.append(Figure(f"{caption} {_tint(beliefs)} {chart.axes_note}", caption, svg, "candidate-contours"))
-    return figures
-
-
-@names_its_comparison
-def further_contours(subject: PlannedTrial, beliefs: Beliefs) -> Block:
-    """For the appendix: the posterior mean, its limits, the chance of the design effect, and the expected size."""
-    if not isinstance(subject, TrialAtLook | Comparison):
-        design = subject.plan.effect_design
-        return Group(*_design_figures(subject, beliefs, design)) if design else Group()
-    if (found := _result_map(subject, beliefs)) is None:
-        return Group()
-    chart, estimate, se = found
-    caption = (
-        f"What every normal prior concludes about the {words_of(subject).measure} from the observed "
-        f"{words_of(subject).effect(estimate)}."
-    )
-    svg = chart.draw(_summaries(chart, estimate, se, estimate < -se))
-    return Figure(f"{caption} {chart.axes_note}", caption, svg, "further-contours")
+    svgs = [chart.draw(surfaces[start : start + _MOST_PANELS]) for start in range(0, len(surfaces), _MOST_PANELS)]
+    return [
+        Figure(f"{caption} {chart.tint_note} {chart.axes_note}", caption, svg, "candidate-contours") for svg in svgs
+    ]

@@ -14,7 +14,7 @@ from reportgen.sections.interpretation._opinions import earlier_look, quoted_lab
 from reportgen.sections.interpretation._zones import Zones
 
 SIDES: tuple[Side, ...] = ("failure", "success")
-_MOST_NAMED = 3
+MOST_NAMED = 3
 _EVEN = 0.505  # any less would be printed as 50%
 
 
@@ -90,13 +90,18 @@ class PriorPositions:
     def chances_of(self, side: Side) -> str:
         return span([view.chance_of(side) for view in self.views], self.zones.percent)
 
-    def columns(self, *, leanings: Collection[Side] = ()) -> dict[str, list[str]]:
+    def chance_columns(self, leanings: Collection[Side] = ()) -> dict[str, list[str]]:
         """By heading, a cell for each view. With a range, the chance that convinces is not one of the three."""
         zones, views = self.zones, self.views
         columns = {name: [zones.cells(view)[at] for view in views] for at, name in enumerate(zones.names.values())}
         for side in SIDES:
             if self.beliefs.has_range and side in (leanings or self.convictions.leanings):
                 columns[zones.heading(side)] = [zones.percent(view.chance_of(side)) for view in views]
+        return columns
+
+    def columns(self, *, leanings: Collection[Side] = ()) -> dict[str, list[str]]:
+        """The chances, who is convinced, and any chance of success."""
+        views, columns = self.views, self.chance_columns(leanings)
         columns["Convinced"] = [self.convinced(view) for view in views]
         if self.successes:
             columns["Success"] = [fmt.percent(self.successes.get(view)) for view in views]
@@ -113,7 +118,7 @@ class PriorPositions:
             nearness = self._strongest_leaning() if self.convictions.is_before else self._chance_of_trend()
             return sentences(fmt.capitalised(text), nearness)
         doubters = self.convictions.by_conviction.get(None, [])
-        if len(doubters) > _MOST_NAMED:
+        if len(doubters) > MOST_NAMED:
             clauses.append("the others are not")
         elif doubters:
             clauses.append(f"{self._who(doubters)} not")
@@ -141,7 +146,7 @@ class PriorPositions:
             if self.convictions.lacking and not self.convictions.is_before:
                 return "every prior with a posterior is"
             return "every prior is"
-        if len(views) > _MOST_NAMED:
+        if len(views) > MOST_NAMED:
             return f"{len(views)} of the {len(self.views)} priors are"
         verb = "is" if len(views) == 1 else "are"
         return f"{quoted_labels(view.opinion for view in views)} {verb}"
@@ -191,7 +196,7 @@ def who_is_convinced(positions: Sequence[PriorPositions], kind: str) -> str:
         if number := earlier_look(each.comparison):
             name += f", as at look {number}"
         alike.setdefault(each.in_brief, []).append(name)
-    most_named = _MOST_NAMED if len(positions) <= 2 * _MOST_NAMED else 1
+    most_named = MOST_NAMED if len(positions) <= 2 * MOST_NAMED else 1
     said = []
     for verdict, names in alike.items():
         which = fmt.listed(names) if len(names) <= most_named else f"{len(names)} {kind} comparisons"

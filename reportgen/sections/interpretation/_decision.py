@@ -3,12 +3,20 @@
 import math
 from dataclasses import dataclass
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
-from reportgen.analysis.beliefs import TRIALS, Beliefs, SponsorPolicies, Strip, as_test
+from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial
+from reportgen.analysis.beliefs import (
+    TRIALS,
+    Beliefs,
+    Change,
+    SponsorPolicies,
+    Strip,
+    sponsor_courses,
+    sponsor_policies,
+)
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, facts, omitted, tiles
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import FAINT, GREY, INK, canvas, series, text_width
@@ -26,16 +34,15 @@ from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.interpretation._contours import label_contours
 from reportgen.sections.interpretation._design import spread_out
-from reportgen.sections.interpretation._opinions import as_values, names_its_comparison
+from reportgen.sections.interpretation._opinions import names_its_comparison
 from reportgen.stats import Array
-from reportgen.stats.bayes import Normal
 from reportgen.stats.decision import Policy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-CAVEAT = Note(
+_CAVEAT = Note(
     "These are the sponsor's prices. They leave out the interests of the patients, in the trial and after it. What "
     "follows from them is arithmetic, and is not advice to the committee."
 )
@@ -46,12 +53,11 @@ _CHART_WIDTH, _STEP = 4.35, 0.2
 
 
 @dataclass(frozen=True, repr=False)
-class Sponsor(SponsorPolicies):
-    words: Words
+class Sponsor:
+    """The policies, with the words for their sizes and their money."""
 
-    @staticmethod
-    def of(beliefs: Beliefs, words: Words) -> "Sponsor | None":
-        return Sponsor(beliefs.spec.decision, beliefs, words) if beliefs.spec.decision else None
+    policies: SponsorPolicies
+    words: Words
 
     @property
     def failing(self) -> str:
@@ -59,7 +65,7 @@ class Sponsor(SponsorPolicies):
 
     @property
     def _by_arm(self) -> bool:
-        return not self.words.scale.measure.size_counts_events and self.beliefs.plan.spec.allocation == 1
+        return not self.words.scale.measure.size_counts_events and self.policies.beliefs.plan.spec.allocation == 1
 
     @property
     def unit(self) -> str:
@@ -73,15 +79,17 @@ class Sponsor(SponsorPolicies):
         return fmt.number(size * self.shown_per_size)
 
     def group(self, size: int) -> str:
-        return self.words.size(size * self.shown_per_size) + (" in each arm" if self._by_arm else "")
+        amount = self.words.size(size * self.shown_per_size)
+        return f"{amount} in each arm" if self._by_arm else amount
 
     def money(self, amount: float) -> str:
         """To the five digits that the grids support, and no finer than a tenth of a patient's cost."""
-        decimals = min(max(0, 1 - math.floor(math.log10(self.spec.cost_per_patient))), fmt.decimals_for(amount, 5))
+        finest = max(0, 1 - math.floor(math.log10(self.policies.spec.cost_per_patient)))
+        decimals = min(finest, fmt.decimals_for(amount, 5))
         return fmt.number(float(f"{amount:.5g}") if abs(amount) >= 1e5 else amount, decimals)
 
     def stated(self) -> Block:
-        spec, words = self.spec, self.words
+        spec, words = self.policies.spec, self.words
         scale = f"the {words.analysed_measure}"
         side = "above" if words.scale.sign > 0 else "below"
         adopting = (
@@ -98,7 +106,7 @@ class Sponsor(SponsorPolicies):
         stages = f"Up to {spec.stages}, with abandoning at any and adopting {when}" if spec.stages > 1 else "One"
         if spec.max_size:
             stages += f"; at most {words.size(spec.max_size)} in all"
-        prior = self.beliefs.named(spec.prior).label
+        prior = self.policies.beliefs.named(spec.prior).label
         return facts([("Prior", prior), ("Adopting", adopting), ("Costs", costs), ("Stages", stages)])
 
 
@@ -108,9 +116,9 @@ def _best_size(policy: Policy, gains: Array) -> Array:
 
 
 def _contours(axes: "Axes", sponsor: Sponsor, gains: Array, unit: float) -> None:
-    policy, shown = sponsor.policy, sponsor.shown_per_size
+    policy, shown = sponsor.policies.policy, sponsor.shown_per_size
     best = _best_size(policy, gains)
-    top = 1.5 * max(np.nan_to_num(best).max(), sponsor.fixed.first_group_size, 4)
+    top = 1.5 * max(np.nan_to_num(best).max(), sponsor.policies.fixed.first_group_size, 4)
     rows = min(int(np.searchsorted(policy.first_groups, top)) + 1, len(gains))
     sizes, heights = policy.first_groups[:rows] * shown, gains[:rows] / unit
     number_axis(axes, "y", (0, float(sizes[-1])), f"First group, {sponsor.unit}", whole=True)
@@ -121,40 +129,53 @@ def _contours(axes: "Axes", sponsor: Sponsor, gains: Array, unit: float) -> None
     axes.plot(_CHANCES, best * shown, color=INK)
 
 
-def gain_figure(sponsor: Sponsor) -> Figure:
-    prior, policy, stages = sponsor.prior, sponsor.policy, sponsor.spec.stages
-    means = sponsor.centres(_CHANCES)
-    gains, fixed = policy.gains(means), sponsor.fixed.gains(means)[0]
-    power = 3 * int(np.log10(max(np.abs(gains.max(axis=0)).max() / 100, 1)) // 3)
-    unit, unit_name = 10.0**power, {0: "", 3: ", thousands", 6: ", millions"}.get(power, f", units of 1e{power}")
+def _best_groups(axes: "Axes", sponsor: Sponsor, means: Array) -> None:
+    most = 1.0
+    for style, index in enumerate(spread_out(sponsor.policies.spec.stages, 4)):
+        policy = sponsor.policies.by_stages[index + 1]
+        best = _best_size(policy, policy.gains(means)) * sponsor.shown_per_size
+        axes.plot(_CHANCES, best, **series(style).line, label=fmt.counted(index + 1, "stages"))
+        most = max(most, np.nan_to_num(best).max())
+    number_axis(axes, "y", (0, 1.35 * most), fmt.capitalised(sponsor.unit), whole=True)
+    axes.legend(loc="upper center", ncols=2, borderpad=0, borderaxespad=0)
+
+
+def _money_unit(gains: Array) -> tuple[float, str]:
+    """A power of a thousand that keeps the ticks short, and its name as the end of a label."""
+    power = 3 * int(np.log10(max(np.abs(gains).max() / 100, 1)) // 3)
+    return 10.0**power, {0: "", 3: ", thousands", 6: ", millions"}.get(power, f", units of 1e{power}")
+
+
+def _gain_figure(sponsor: Sponsor) -> Figure:
+    policies = sponsor.policies
+    means = policies.centres(_CHANCES)
+    gains, fixed = policies.policy.gains(means), policies.fixed.gains(means)[0]
+    best = gains.max(axis=0)
+    unit, unit_name = _money_unit(best)
+    curves = {
+        "Best sizes": best,
+        f"Groups of {sponsor.count(policies.fixed.first_group_size)}": fixed,
+        "Adopting with no trial": policies.prices.adopting(means, policies.prior.sd),
+    }
+    extra = (np.maximum(best, 0) - np.maximum(fixed, 0)) / unit
     titles = ("A  Gain, by first group", "B  Best first group", "C  Gain of starting", "D  Gain over fixed groups")
     with canvas(5.05) as page:
         panels = [page.axes(0.68 + 3.3 * (at % 2), 0.25 + 2.5 * (at // 2), _PANEL_WIDTH, _HEIGHT) for at in range(4)]
         for axes, title in zip(panels, titles, strict=True):
             axes.set_xticks(np.linspace(0, 1, 5), [f"{tick}%" for tick in range(0, 101, 25)])
             axes.set(xlim=(0, 1), title=title, xlabel=f"Prior chance of {sponsor.failing}")
-            axes.axvline(prior.below(0), color=FAINT, linewidth=2, zorder=0)
+            axes.axvline(policies.prior.below(0), color=FAINT, linewidth=2, zorder=0)
             axes.yaxis.set_label_coords(-0.54 / _PANEL_WIDTH, 0.5)
-        _contours(panels[0], sponsor, gains, unit)
-        most = 1.0
-        for style, index in enumerate(spread_out(stages, 4)):
-            each = sponsor.by_stages[index + 1]
-            best = _best_size(each, each.gains(means)) * sponsor.shown_per_size
-            panels[1].plot(_CHANCES, best, **series(style).line, label=fmt.counted(index + 1, "stages"))
-            most = max(most, np.nan_to_num(best).max())
-        number_axis(panels[1], "y", (0, 1.35 * most), fmt.capitalised(sponsor.unit), whole=True)
-        panels[1].legend(loc="upper center", ncols=2, borderpad=0, borderaxespad=0)
-        curves = {"Best sizes": gains.max(axis=0), f"Groups of {sponsor.count(sponsor.fixed.first_group_size)}": fixed}
-        heights = [0.0, *np.concatenate(list(curves.values())) / unit]
-        curves["Adopting with no trial"] = sponsor.prices.adopting(means, prior.sd)
+        by_group, best_group, starting, over_fixed = panels
+        _contours(by_group, sponsor, gains, unit)
+        _best_groups(best_group, sponsor, means)
         for style, (name, curve) in enumerate(curves.items()):
-            panels[2].plot(_CHANCES, curve / unit, **series(style).line, label=name)
-        number_axis(panels[2], "y", padded(heights), f"Expected net gain{unit_name}")
-        panels[2].legend(loc="upper right", borderpad=0, borderaxespad=0)
-        extra = (np.maximum(gains.max(axis=0), 0) - np.maximum(fixed, 0)) / unit
-        panels[3].plot(_CHANCES, extra, color=INK)
-        number_axis(panels[3], "y", padded([0, *extra]), f"Extra gain{unit_name}")
-        for axes in panels[2:]:
+            starting.plot(_CHANCES, curve / unit, **series(style).line, label=name)
+        number_axis(starting, "y", padded([0.0, *best / unit, *fixed / unit]), f"Expected net gain{unit_name}")
+        starting.legend(loc="upper right", borderpad=0, borderaxespad=0)
+        over_fixed.plot(_CHANCES, extra, color=INK)
+        number_axis(over_fixed, "y", padded([0, *extra]), f"Extra gain{unit_name}")
+        for axes in (starting, over_fixed):
             axes.axhline(0, color=GREY, linewidth=0.6)
         svg = page.svg()
     caption = (
@@ -178,15 +199,22 @@ def _draw_strip(axes: "Axes", sponsor: Sponsor, strip: Strip, row: int, ends: tu
     cell = per_inch * (0.11 + text_width([sponsor.count(int(strip.groups.max()))], 7))
     if (count := round((edges[2] - edges[1]) / cell - 0.3)) > 0:
         places = edges[1] + (edges[2] - edges[1]) * (np.arange(count) + 0.5) / count
-        for place, group in zip(places, sponsor.policy.action(strip.stage, strip.size, places)[0], strict=True):
+        groups, _ = sponsor.policies.policy.action(strip.stage, strip.size, places)
+        for place, group in zip(places, groups, strict=True):
             axes.text(place, row, sponsor.count(int(group)), ha="center", va="center_baseline", size=7)
+
+
+def _limits(words: Words, strip: Strip) -> tuple[str, str]:
+    """The estimates beyond which to abandon, and to adopt."""
+    abandon, adopt = (words.effect(end) if math.isfinite(end) else fmt.ABSENT for end in (strip.abandon, strip.adopt))
+    return "Always" if strip.abandon == math.inf else abandon, adopt
 
 
 def _draw(sponsor: Sponsor, strips: list[Strip]) -> str:
     words = sponsor.words
     turns = [limit for strip in strips for limit in (strip.abandon, strip.adopt) if math.isfinite(limit)]
     turns += [float(at.max()) for strip in strips if len(at := strip.estimates[strip.groups > 1])]
-    se = math.sqrt(sponsor.variance / strips[0].size)
+    se = math.sqrt(sponsor.policies.variance / strips[0].size)
     ends = within_limits(words, padded([*turns, -se, se], 0.2))
     with canvas(0.42 + _STEP * len(strips) + 0.66) as page:
         axes = page.axes(1.05, 0.42, _CHART_WIDTH, _STEP * len(strips))
@@ -199,12 +227,9 @@ def _draw(sponsor: Sponsor, strips: list[Strip]) -> str:
             page.text(left, 0.22, heading, ha="center", weight="bold", size=8)
         page.text(1.05 + _CHART_WIDTH / 2, 0.29, f"Next group, {sponsor.unit}", ha="center", weight="bold", size=8)
         for row, strip in enumerate(strips):
-            limits = [
-                words.effect(limit) if math.isfinite(limit) else fmt.ABSENT for limit in (strip.abandon, strip.adopt)
-            ]
-            limits[0] = "Always" if strip.abandon == math.inf else limits[0]
-            stage = str(strip.stage) if not row or strips[row - 1].stage < strip.stage else ""
-            for left, text in zip((0.2, 0.72, 5.73, 6.33), (stage, sponsor.count(strip.size), *limits), strict=True):
+            is_new_stage = row == 0 or strips[row - 1].stage < strip.stage
+            cells = (str(strip.stage) if is_new_stage else "", sponsor.count(strip.size), *_limits(words, strip))
+            for left, text in zip((0.2, 0.72, 5.73, 6.33), cells, strict=True):
                 page.text(left, 0.42 + _STEP * (row + 0.5), text, ha="center", size=8)
             _draw_strip(axes, sponsor, strip, row, ends)
         axes.set_ylim(len(strips) - 0.5, -0.5)
@@ -216,33 +241,16 @@ def _draw(sponsor: Sponsor, strips: list[Strip]) -> str:
         return page.svg()
 
 
-def policy_chart(sponsor: Sponsor) -> Block:
-    strips, words = sponsor.strips(), sponsor.words
+def _policy_chart(sponsor: Sponsor) -> Block:
+    strips, words = sponsor.policies.strips(), sponsor.words
+    first_group = sponsor.group(sponsor.policies.policy.first_group_size)
     caption = (
-        f"The policy. Start with {sponsor.group(sponsor.policy.first_group_size)}. After each stage, find the row "
+        f"The policy. Start with {first_group}. After each stage, find the row "
         f"nearest the size so far ({sponsor.unit}), and read across to the {words.measure} from all the data so far. "
         "A number there is how many more to take."
     )
-
-    def natural(limit: float) -> float | None:
-        return words.scale.natural(limit) if math.isfinite(limit) else None
-
-    rows = [
-        {"stage": strip.stage, "size": strip.size, "abandon": natural(strip.abandon), "adopt": natural(strip.adopt)}
-        for strip in strips
-    ]
     alt = "For each stage and size so far, the results that lead to abandoning, to a further group, or to adopting."
-    return Group(
-        Figure(caption, alt, _draw(sponsor, strips), "policy-figure"), values=as_values(decision={"policy": rows})
-    )
-
-
-def _values(**values: Any) -> dict[str, Any]:
-    return as_values(decision=values)
-
-
-def _headline(policy: Policy) -> dict[str, Any]:
-    return {key: getattr(policy, key) for key in ("expected_net_gain", "first_group_size", "break_even")}
+    return Figure(caption, alt, _draw(sponsor, strips), "policy-figure")
 
 
 def _cells(sponsor: Sponsor, policy: Policy) -> list[str]:
@@ -254,27 +262,29 @@ def _headings(sponsor: Sponsor) -> list[str]:
     return ["Expected net gain", f"First group, {sponsor.unit}", f"Break-even chance of {sponsor.failing}"]
 
 
-def starting_sentence(subject: PlannedTrial, beliefs: Beliefs) -> str | None:
-    if (sponsor := Sponsor.of(beliefs, words_of(subject))) is None:
+def starting_sentence(comparison: PlannedComparison, beliefs: Beliefs) -> str | None:
+    if (policies := sponsor_policies(beliefs)) is None:
         return None
+    sponsor = Sponsor(policies, words_of(comparison))
     return (
         f"At the sponsor's prices, which leave out the patients' interests, starting with "
-        f"{sponsor.group(sponsor.policy.first_group_size)} has an expected net gain of "
-        f"{sponsor.money(sponsor.policy.expected_net_gain)}."
+        f"{sponsor.group(policies.policy.first_group_size)} has an expected net gain of "
+        f"{sponsor.money(policies.policy.expected_net_gain)}."
     )
 
 
 def _starting(sponsor: Sponsor) -> Block:
-    policy, fixed, prior, money = sponsor.policy, sponsor.fixed, sponsor.prior, sponsor.money
-    gain, adopting = policy.expected_net_gain, sponsor.adopting(prior)
-    if sponsor.spec.early_acceptance and adopting > max(gain, 0):
-        verdict = f"adopting with no trial is worth {money(adopting)}, which is more than starting one"
-    else:
-        verdict = "starting the trial is worth more than it costs" if gain > 0 else "it is best not to start"
+    policies, money = sponsor.policies, sponsor.money
+    policy, fixed, prior = policies.policy, policies.fixed, policies.prior
+    verdict = {
+        "adopt": f"adopting with no trial is worth {money(policies.adopting_now)}, which is more than starting one",
+        "start": "starting the trial is worth more than it costs",
+        "abandon": "it is best not to start",
+    }[policies.first_course]
     stages = "A single group" if policy.stages == 1 else "Fixed groups"
     return Group(
         tiles(
-            ("Expected net gain", money(gain), "of starting"),
+            ("Expected net gain", money(policy.expected_net_gain), "of starting"),
             ("First group", sponsor.count(policy.first_group_size), sponsor.unit),
             ("Break-even", fmt.percent(policy.break_even), f"prior chance of {sponsor.failing}"),
         ),
@@ -284,119 +294,91 @@ def _starting(sponsor: Sponsor) -> Block:
             f"{stages} of {sponsor.group(fixed.first_group_size)} would have an expected net gain of "
             f"{money(fixed.expected_net_gain)}."
         ),
-        values=_values(
-            **_headline(policy),
-            adopting_now=adopting,
-            fixed_group={"size": fixed.first_group_size, **_headline(fixed)},
-        ),
     )
 
 
-def _stages(sponsor: Sponsor) -> Block:
-    prior, gains = sponsor.prior, {count: policy.expected_net_gain for count, policy in sponsor.by_stages.items()}
-    ceiling = float(sponsor.prices.perfect_information(prior.mean, prior.sd)[0])
-    without = max(sponsor.adopting(prior), 0.0)
-    rows = [
-        Row(
-            [count, *_cells(sponsor, policy), sponsor.money(gains[count] - gains.get(count - 1, math.nan))],
-            "strong" if count == sponsor.spec.stages else "",
-        )
-        for count, policy in sponsor.by_stages.items()
-    ]
-    return Group(
-        Table(
-            "What further stages are worth. The stated number is in bold.",
-            ["Stages", *_headings(sponsor), "Added by this stage"],
-            [*rows, ["Perfect information", sponsor.money(ceiling), *[fmt.ABSENT] * 3]],
-            [
-                "No trial can beat being told the true effect for nothing. That is worth "
-                f"{sponsor.money(ceiling - without)} more than choosing now, with no trial."
-            ],
-            key="stages-table",
-        ),
-        values=_values(
-            stages=[{"stages": count, **_headline(policy)} for count, policy in sponsor.by_stages.items()],
-            perfect_information={"expected_gain": ceiling, "value": ceiling - without},
-        ),
+def _stages(sponsor: Sponsor) -> Table:
+    policies, rows, with_one_fewer = sponsor.policies, [], math.nan
+    for count, policy in policies.by_stages.items():
+        added = sponsor.money(policy.expected_net_gain - with_one_fewer)
+        rows.append(Row([count, *_cells(sponsor, policy), added], "strong" if count == policies.spec.stages else ""))
+        with_one_fewer = policy.expected_net_gain
+    rows.append(Row(["Perfect information", sponsor.money(policies.perfect_information), *[fmt.ABSENT] * 3]))
+    note = (
+        "No trial can beat being told the true effect for nothing. That is worth "
+        f"{sponsor.money(policies.value_of_perfect_information)} more than choosing now, with no trial."
     )
+    caption = "What further stages are worth. The stated number is in bold."
+    return Table(caption, ["Stages", *_headings(sponsor), "Added by this stage"], rows, [note], key="stages-table")
 
 
-def _changes(sponsor: Sponsor) -> Block:
-    prior, prices, words = sponsor.prior, sponsor.prices, sponsor.words
-    factors = {"halved": 0.5, "doubled": 2.0}
-    changed = {
-        **{f"K {name}": sponsor.what_if(gain_per_unit=by * prices.gain_per_unit) for name, by in factors.items()},
-        **{f"L {name}": sponsor.what_if(loss=by * prices.loss) for name, by in factors.items()},
-        **{
-            f"Prior centred on {words.effect(mean)}": sponsor.what_if(Normal(mean, prior.sd))
-            for mean in (prior.mean - prior.sd / 2, prior.mean + prior.sd / 2)
-        },
-        **{f"Prior SD {name}": sponsor.what_if(Normal(prior.mean, by * prior.sd)) for name, by in factors.items()},
+def _change_name(words: Words, change: Change) -> str:
+    if change.what == "prior_mean":
+        return f"Prior centred on {words.effect(change.amount)}"
+    what = {"gain": "K", "loss": "L", "prior_sd": "Prior SD"}[change.what]
+    return f"{what} halved" if change.amount < 1 else f"{what} doubled"
+
+
+def _changes(sponsor: Sponsor) -> Table:
+    rows = [Row(["None", *_cells(sponsor, sponsor.policies.policy)], "strong")]
+    for change in sponsor.policies.changes:
+        rows.append(Row([_change_name(sponsor.words, change), *_cells(sponsor, change.policy)]))
+    caption = "How the answer moves when one price, or the prior, is changed."
+    return Table(caption, ["Change", *_headings(sponsor)], rows, key="decision-changes-table")
+
+
+def _operating(sponsor: Sponsor) -> Table:
+    policies, words = sponsor.policies, sponsor.words
+    found = policies.operating
+    procedures = {
+        "Best group sizes": found.best,
+        f"Fixed groups of {sponsor.group(policies.fixed.first_group_size)}": found.fixed,
     }
-    return Group(
-        Table(
-            "How the answer moves when one price, or the prior, is changed.",
-            ["Change", *_headings(sponsor)],
-            [
-                Row(["None", *_cells(sponsor, sponsor.policy)], "strong"),
-                *([name, *_cells(sponsor, policy)] for name, policy in changed.items()),
-            ],
-            key="decision-changes-table",
-        ),
-        values=_values(sensitivity=[{"change": name, **_headline(policy)} for name, policy in changed.items()]),
-    )
-
-
-def _operating(sponsor: Sponsor) -> Block:
-    plan, words = sponsor.beliefs.plan, sponsor.words
-    hope = plan.alternative or max(sponsor.prior.mean, sponsor.prior.sd / 2)
-    best, fixed = as_test(sponsor.policy, hope), as_test(sponsor.fixed, hope)
-    rows: list[list[Any]] = [
-        ["Best group sizes", *best.values()],
-        [f"Fixed groups of {sponsor.group(sponsor.fixed.first_group_size)}", *fixed.values()],
+    if found.design:
+        name = "The group sequential design" if policies.beliefs.plan.has_rule else "The fixed design"
+        procedures[name] = found.design
+    rows = [
+        [
+            name,
+            fmt.percent(test["alpha"]),
+            fmt.percent(test["power"]),
+            fmt.number(test["expected_size_null"], 1),
+            fmt.number(test["expected_size_alternative"], 1),
+        ]
+        for name, test in procedures.items()
     ]
-    if plan.effect_design and plan.exact_size:
-        crossing = plan.crossing([0.0, hope])
-        name = "The group sequential design" if plan.has_rule else "The fixed design"
-        rows.append([name, *crossing.power, *(crossing.expected_fraction * plan.exact_size)])
-    error = 0.5 / math.sqrt(TRIALS)
-    return Group(
-        Table(
-            "The policy as a test: how often it adopts the treatment, and how large the trial is, once started.",
-            ["Procedure", "Type I error", "Power", f"At {words.null_name}", f"At {words.effect(hope)}"],
-            [[name, *map(fmt.percent, row[:2]), *(fmt.number(size, 1) for size in row[2:])] for name, *row in rows],
-            [
-                f"The type I error is one-sided, at {words.null_name}; power is at {words.an_effect(hope)}. The prices "
-                f"set no limit on either error. Each policy was followed in {TRIALS:,} simulated trials, so its "
-                f"chances have a standard error of at most {fmt.number(100 * error, 1)} percentage points."
-            ],
-            spans=[("", 3), (f"Expected {words.unit} in all", 2)],
-            key="decision-operating-table",
-        ),
-        values=_values(
-            operating={"alternative": words.scale.natural(hope), "error": error, **best},
-            fixed_group={"operating": fixed},
-        ),
+    note = (
+        f"The type I error is one-sided, at {words.null_name}; power is at {words.an_effect(found.alternative)}. The "
+        f"prices set no limit on either error. Each policy was followed in {TRIALS:,} simulated trials, so its "
+        f"chances have a standard error of at most {fmt.number(100 * found.error, 1)} percentage points."
+    )
+    return Table(
+        "The policy as a test: how often it adopts the treatment, and how large the trial is, once started.",
+        ["Procedure", "Type I error", "Power", f"At {words.null_name}", f"At {words.effect(found.alternative)}"],
+        rows,
+        [note],
+        spans=[("", 3), (f"Expected {words.unit} in all", 2)],
+        key="decision-operating-table",
     )
 
 
-def _at_look(analysis: TrialAtLook, sponsor: Sponsor) -> Block:
-    if (found := sponsor.courses(analysis.now, ended=analysis.kind.has_ended)) is None:
+def _at_look(comparison: Comparison, beliefs: Beliefs, sponsor: Sponsor) -> Block:
+    if (found := sponsor_courses(beliefs, comparison)) is None:
         return omitted("Decision analysis", "It needs an estimate with a standard error.")
-    now, gains, money = found.belief, found.gains, sponsor.money
-    adopting, best = sponsor.adopting(now), max(gains, key=gains.__getitem__)
+    gains, best, money = found.gains, found.best, sponsor.money
     options = {"abandon": "Stop, and abandon the treatment", "adopt": "Stop, and adopt the treatment"}
     note = "Costs so far are spent whatever happens, and are left out."
-    if sponsor.beliefs.is_exact(analysis.now):
+    if beliefs.is_exact(comparison.now):
         note += " The gains are approximate: they take the posterior as normal, with its own mean and spread."
     if "adopt" not in gains:
         note += (
-            f" Adopting now would be worth {money(adopting)}, but the procedure allows it only after its last stage."
+            f" Adopting now would be worth {money(found.adopting)}, but the procedure allows it only after its last "
+            "stage."
         )
     if found.next_group is not None:
         options["continue"] = f"Continue, with a next group of {sponsor.group(found.next_group)}"
         note += f" Continuing assumes the best choices in the {fmt.counted(found.stages_left, 'stages')} left."
-    elif not analysis.kind.has_ended:
+    elif not comparison.kind.has_ended:
         note += " The stated stages or size are used up, so continuing is not priced."
     course = {"abandon": "abandoning the treatment", "adopt": "adopting the treatment", "continue": "continuing"}[best]
     return Group(
@@ -411,31 +393,25 @@ def _at_look(analysis: TrialAtLook, sponsor: Sponsor) -> Block:
             [note],
             key="decision-table",
         ),
-        values=_values(
-            stages_left=found.stages_left,
-            stopping=max(gain for name, gain in gains.items() if name != "continue"),
-            continuing=gains.get("continue"),
-            adopting_now=adopting,
-            next_group_size=found.next_group,
-            best=best,
-        ),
     )
 
 
 @names_its_comparison
 def decision(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Before the trial, whether to start and by what policy; at a look, what stopping and continuing are worth."""
-    if (sponsor := Sponsor.of(beliefs, words_of(subject))) is None:
+    if (policies := sponsor_policies(beliefs)) is None:
         return Group()
-    if isinstance(subject, TrialAtLook | Comparison):
-        return Group(CAVEAT, sponsor.stated(), _at_look(subject, sponsor))
+    comparison = subject.first
+    sponsor = Sponsor(policies, words_of(comparison))
+    if isinstance(comparison, Comparison):
+        return Group(_CAVEAT, sponsor.stated(), _at_look(comparison, beliefs, sponsor))
     return Group(
-        CAVEAT,
+        _CAVEAT,
         sponsor.stated(),
         _starting(sponsor),
-        policy_chart(sponsor),
+        _policy_chart(sponsor),
         _stages(sponsor),
         _operating(sponsor),
         _changes(sponsor),
-        gain_figure(sponsor),
+        _gain_figure(sponsor),
     )

@@ -1,12 +1,12 @@
 """What the Interpretation's sections say alike: which comparison, as at which look, and on which likelihood."""
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
-from typing import Any, ParamSpec
+from typing import ParamSpec
 
 from reportgen.analysis import Comparison, Look, PlannedComparison, PlannedTrial
-from reportgen.analysis.beliefs import FEW_EVENTS, Beliefs, Opinion, View
-from reportgen.blocks import Block, Group, omitted
+from reportgen.analysis.beliefs import FEW_EVENTS, Beliefs, Opinion
+from reportgen.blocks import Block, omitted
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import Pen, series
 from reportgen.sections._comparisons import comparison_name
@@ -26,19 +26,6 @@ _LEAST_DISPERSION = 1.005  # any less would be printed as 1.00
 
 def pen(opinion: Opinion) -> Pen:
     return series(opinion.place)
-
-
-def as_values(**values: Any) -> dict[str, Any]:
-    return {"interpretation": values}
-
-
-def by_prior(values: Mapping[View, Mapping[str, Any]]) -> dict[str, Any]:
-    return as_values(priors={view.opinion.name: found for view, found in values.items()})
-
-
-def unknown(beliefs: Beliefs, *keys: str) -> Group:
-    """Null under each prior, until a later block gives a value."""
-    return Group(values=as_values(priors={opinion.name: dict.fromkeys(keys) for opinion in beliefs.opinions}))
 
 
 def sentences(*parts: str | None) -> str:

@@ -6,39 +6,45 @@ from typing import Any
 import numpy as np
 
 from reportgen.analysis import Look, PlannedTrial, TrialAtLook
-from reportgen.analysis.beliefs import Beliefs, partition_at, prospects
+from reportgen.analysis.beliefs import (
+    Beliefs,
+    PartitionSearches,
+    Prospects,
+    partition_at,
+    partition_lines,
+    partition_searches,
+    prospects,
+)
 from reportgen.blocks import Block, Figure, Group, Note, Table, omitted
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import BAND, FAINT, GREY, INK, canvas, legend_height
 from reportgen.sections._axes import swatch
 from reportgen.sections._views import words_of
-from reportgen.sections._words import level_name
+from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._opinions import (
-    as_values,
     change_sentence,
     likelihood_name,
     names_its_comparison,
     pen,
 )
-from reportgen.stats.bayes import Likelihood, Normal, Partition
+from reportgen.stats.bayes import Partition
 from reportgen.trial import article
 
 _DASHES = ("-", (0, (5, 2)), (0, (1.2, 1.5)), (0, (5, 1.5, 1, 1.5)))
 _PERCENT_TICKS = ([0, 0.25, 0.5, 0.75, 1], ["0%", "25%", "50%", "75%", "100%"])
-_QUANTILES = np.array([Normal(0, 1).quantile(step / 40) for step in range(1, 40, 2)])
+_SPARSE_TICKS = ([0, 0.5, 1], ["0", "50%", "100%"])
+History = list[tuple[Look, Partition]]
 
 
-def null_name(subject: PlannedTrial, beliefs: Beliefs) -> str:
+def _null_name(words: Words, beliefs: Beliefs) -> str:
     limits = beliefs.equivalence
     if limits.lower < limits.upper:
         return "the range of equivalence"
-    return f"{words_of(subject).an_effect(limits.lower)} exactly"
+    return f"{words.an_effect(limits.lower)} exactly"
 
 
-def partition_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
-    if (found := partition_at(beliefs, analysis.now)) is None:
-        return None
-    words, null, held = words_of(analysis), null_name(analysis, beliefs), level_name(found.null_probability)
+def _who_could_be_convinced(words: Words, null: str, found: Partition) -> str:
+    held = level_name(found.null_probability)
     text = (
         f"Nobody who gave {null} more than {fmt.percent(found.null_probability_limits[1])} beforehand could now "
         f"bring it down to {level_name(found.reject_below)}, whatever else they believed."
@@ -57,16 +63,15 @@ def partition_sentence(analysis: TrialAtLook, beliefs: Beliefs) -> str | None:
     return f"{text}, however little chance they had given that."
 
 
-def _regions(analysis: TrialAtLook, beliefs: Beliefs, history: list[tuple[Look, Partition]]) -> Figure:
+def _regions(words: Words, beliefs: Beliefs, history: History) -> Figure:
     """Figures 1a and 1b."""
     shares = np.linspace(0, 1, 101)
     marks = [view for view in beliefs.before if view.chances.equivalent < 1 - 1e-9]
     styles: list[dict[str, Any]] = [
-        {"color": GREY if age else INK, "linestyle": _DASHES[age]} for age in range(len(history))
-    ][::-1]
-    entries = [(swatch(**style), look.name) for (look, _), style in zip(history, styles, strict=True)] + [
-        (swatch(**pen(view.opinion).point), view.opinion.label) for view in marks
+        {"color": GREY if age else INK, "linestyle": _DASHES[age]} for age in reversed(range(len(history)))
     ]
+    entries = [(swatch(**style), look.name) for (look, _), style in zip(history, styles, strict=True)]
+    entries += [(swatch(**pen(view.opinion).point), view.opinion.label) for view in marks]
     top = legend_height([name for _, name in entries]) + 0.05
     with canvas(top + 2.75) as page:
         for left, outright in ((0.62, False), (3.9, True)):
@@ -88,12 +93,13 @@ def _regions(analysis: TrialAtLook, beliefs: Beliefs, history: list[tuple[Look, 
             axes.set(xlim=(0, 1), ylim=(0, 1), xlabel="Prior chance of equivalence", ylabel=ylabel)
         page.legend(entries)
         svg = page.svg()
+    null, (_, now) = _null_name(words, beliefs), history[-1]
     caption = (
         "Which priors could be convinced. To the left of a look's line, some prior with those chances rejects "
-        f"{null_name(analysis, beliefs)}; to its right, none does. The tinted area is for this look. A named "
+        f"{null}; to its right, none does. The tinted area is for this look. A named "
         "prior inside it need not itself be convinced."
     )
-    return Figure(caption, partition_sentence(analysis, beliefs) or caption, svg, "partition-figure")
+    return Figure(caption, _who_could_be_convinced(words, null, now), svg, "partition-figure")
 
 
 def _row(look: Look, found: Partition) -> list[str]:
@@ -107,7 +113,7 @@ def _row(look: Look, found: Partition) -> list[str]:
     ]
 
 
-def _likelihood_note(beliefs: Beliefs, history: list[tuple[Look, Partition]]) -> str:
+def _likelihood_note(beliefs: Beliefs, history: History) -> str:
     look, found = history[-1]
     if not all(each.likelihood.log_ratio for _, each in history):
         if changed := change_sentence([look for look, _ in history], beliefs):
@@ -117,101 +123,98 @@ def _likelihood_note(beliefs: Beliefs, history: list[tuple[Look, Partition]]) ->
     return "The likelihood is Cox's partial likelihood itself." if found.likelihood.log_ratio else ""
 
 
-@names_its_comparison
-def partition(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
-    """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
-    spec, words, scale = beliefs.spec.partition, words_of(analysis), analysis.plan.scale
-    history = [(look, found) for look in analysis.looks if (found := partition_at(beliefs, look))]
-    if spec is None or not history or history[-1][0] is not analysis.now:
-        return Group()
-    now, null, held = history[-1][1], null_name(analysis, beliefs), level_name(spec.null_probability)
-    margin = spec.margin or (0.5 if scale.measure.is_ratio else 2 * now.likelihood.se)
-    reach, tails, shares = now.least_quantile(spec.tail), now.tails_to_reject_alternative(margin), now.inferior_shares
-    quantiles = f"Take the priors that give {null} {held}, and leave {level_name(spec.tail)} of the rest in each tail. "
-    if reach is None:
-        quantiles += "No placing of those tails towards the estimate lets one of them reject it."
-    elif min(abs(reach[0] - edge) for edge in (now.null.lower, now.null.upper)) < 1e-6 * now.likelihood.se:
-        quantiles += "One of them can reject it even if its tails begin at the very ends of the range."
-    else:
-        shown = words.natural if words.as_efficacy else lambda value: fmt.significant(value, 4)
-        at = " to ".join(dict.fromkeys(shown(scale.natural(end)) for end in reach if not math.isnan(end)))
-        quantiles += (
-            "One of them can reject it only if its tail on the estimate's side begins beyond "
-            f"{article(words.measure)} of {at}{', depending on where the other tail begins' if ' to ' in at else ''}."
-        )
-    outer = words.interval((now.null.lower - margin, now.null.upper + margin))
-    if tails:
-        alternative = (
-            f"A prior can come to accept {null} only if at least {fmt.percent(tails)} of its remaining mass lay "
-            f"outside {outer}."
-        )
-    else:
-        alternative = (
-            f"The bound says nothing here: with quantiles at {outer}, some prior would accept {null} for any tail "
-            "areas, just by putting its mass where the data are not. That is not evidence of equivalence."
-        )
-    point = now.point_null_limits
-    values = {
-        "min_inferior_share": shares and shares[0],
-        "max_inferior_share": shares and shares[1],
-        "any_share_below": now.null_probability_limits[0],
-        "max_null_probability": now.null_probability_limits[1],
-        "point_null": {"any_share_below": point[0], "max_null_probability": point[1]},
-        "least_share_inferior": now.least_share_to_conclude(-1),
-        "least_share_superior": now.least_share_to_conclude(1),
-        "least_quantile": reach and [scale.natural(end) for end in reach],
-        "least_tails_to_accept": tails,
-    }
-    notes = [
-        (
-            f"To reject is to bring the chance down to {level_name(spec.reject_below)}. Some prior rejects, "
-            "whatever its inferior share, if it gave the null less than the first limit; none does above the "
-            f"second. The shares are of the mass outside {null}, for a prior that gave it {held}."
-        ),
-        _likelihood_note(beliefs, history),
-    ]
+def _table(words: Words, beliefs: Beliefs, history: History) -> Table:
+    null, (_, now) = _null_name(words, beliefs), history[-1]
+    key = (
+        f"To reject is to bring the chance down to {level_name(now.reject_below)}. Some prior rejects, whatever its "
+        "inferior share, if it gave the null less than the first limit; none does above the second. The shares are "
+        f"of the mass outside {null}, for a prior that gave it {level_name(now.null_probability)}."
+    )
     limits = ["Some, below", "None, above"]
-    return Group(
-        Note(partition_sentence(analysis, beliefs) or ""),
-        _regions(analysis, beliefs, history[-len(_DASHES) :]),
-        Table(
-            f"The priors that could reject {null}, at each look.",
-            ["Look", *limits, "Inferior shares that can reject", "Inferior", "Superior", *limits],
-            [_row(*entry) for entry in history],
-            notes,
-            spans=[
-                ("", 1),
-                ("Prior chance of the null", 2),
-                ("", 1),
-                ("Least share to conclude", 2),
-                (f"For a point null at {words.null}", 2),
-            ],
-            key="partition-table",
-        ),
-        Note(quantiles, "By a prior's quantiles."),
-        Note(alternative, "Rejecting the alternative."),
-        values=as_values(partition=values),
+    return Table(
+        f"The priors that could reject {null}, at each look.",
+        ["Look", *limits, "Inferior shares that can reject", "Inferior", "Superior", *limits],
+        [_row(look, found) for look, found in history],
+        [key, _likelihood_note(beliefs, history)],
+        spans=[
+            ("", 1),
+            ("Prior chance of the null", 2),
+            ("", 1),
+            ("Least share to conclude", 2),
+            (f"For a point null at {words.null}", 2),
+        ],
+        key="partition-table",
     )
 
 
-def _figure(subject: PlannedTrial, start: Partition, effects: list[float], ses: dict[int, float]) -> str:
+def _by_quantiles(words: Words, now: Partition, searches: PartitionSearches) -> str:
+    quantiles = searches.least_quantile
+    if quantiles is None:
+        return "No placing of those tails towards the estimate lets one of them reject it."
+    if min(abs(quantiles[0] - end) for end in (now.null.lower, now.null.upper)) < 1e-6 * now.likelihood.se:
+        return "One of them can reject it even if its tails begin at the very ends of the range."
+    values = [words.scale.natural(end) for end in quantiles if not math.isnan(end)]
+    shown = dict.fromkeys(words.natural(value) if words.as_efficacy else fmt.significant(value, 4) for value in values)
+    depending = ", depending on where the other tail begins" if len(shown) > 1 else ""
+    return (
+        "One of them can reject it only if its tail on the estimate's side begins beyond "
+        f"{article(words.measure)} of {' to '.join(shown)}{depending}."
+    )
+
+
+def _rejecting_the_alternative(words: Words, null: str, now: Partition, searches: PartitionSearches) -> str:
+    outer = words.interval((now.null.lower - searches.margin, now.null.upper + searches.margin))
+    if searches.tails_to_accept:
+        return (
+            f"A prior can come to accept {null} only if at least {fmt.percent(searches.tails_to_accept)} of its "
+            f"remaining mass lay outside {outer}."
+        )
+    return (
+        f"The bound says nothing here: with quantiles at {outer}, some prior would accept {null} for any tail "
+        "areas, just by putting its mass where the data are not. That is not evidence of equivalence."
+    )
+
+
+@names_its_comparison
+def partition(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
+    """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
+    comparison, spec = analysis.first, beliefs.spec.partition
+    if spec is None or (searches := partition_searches(beliefs, comparison.now)) is None:
+        return Group()
+    words = words_of(comparison)
+    history = [(look, found) for look in comparison.looks if (found := partition_at(beliefs, look))]
+    null, (_, now) = _null_name(words, beliefs), history[-1]
+    priors = (
+        f"Take the priors that give {null} {level_name(spec.null_probability)}, and leave {level_name(spec.tail)} of "
+        "the rest in each tail."
+    )
+    return Group(
+        Note(_who_could_be_convinced(words, null, now)),
+        _regions(words, beliefs, history[-len(_DASHES) :]),
+        _table(words, beliefs, history),
+        Note(f"{priors} {_by_quantiles(words, now, searches)}", "By a prior's quantiles."),
+        Note(_rejecting_the_alternative(words, null, now, searches), "Rejecting the alternative."),
+    )
+
+
+def _prospects_figure(words: Words, beliefs: Beliefs, planned: Prospects) -> str:
     """Figure 2, with evenly spread results in place of random ones."""
-    with canvas(0.75 + 1.2 * len(ses)) as page:
-        for row, (size, se) in enumerate(ses.items()):
-            page.text(
-                6.5, 0.8 + 1.2 * row, words_of(subject).size(size), rotation=270, ha="center", size=8, weight="bold"
-            )
-            for column, effect in enumerate(effects):
-                axes, lines = page.axes(0.62 + 1.46 * column, 0.28 + 1.2 * row, 1.3, 1.05), []
-                for estimate in effect + se * _QUANTILES:
-                    found = Partition(Likelihood(estimate, se), start.null, start.null_probability, start.reject_below)
-                    first, last = found.greatest_null_probability(np.array([0.0, 1.0]))
-                    lines += [(first, 0), (last, 1 - last), (np.nan, np.nan)]
+    with canvas(0.75 + 1.2 * len(planned.ses)) as page:
+        for row, (size, se) in enumerate(planned.ses.items()):
+            page.text(6.5, 0.8 + 1.2 * row, words.size(size), rotation=270, ha="center", size=8, weight="bold")
+            for column, (effect, _) in enumerate(planned.by_effect):
+                axes, points = page.axes(0.62 + 1.46 * column, 0.28 + 1.2 * row, 1.3, 1.05), []
+                for first, last in partition_lines(beliefs, effect, se):
+                    points += [(first, 0), (last, 1 - last), (np.nan, np.nan)]  # one line with gaps is quicker to draw
                 axes.plot([0, 1], [1, 0], color=FAINT, linewidth=0.8)
-                axes.plot(*np.array(lines).T, color=INK, linewidth=0.5, clip_on=False)
-                axes.set_xticks(*(([0, 0.5, 1], ["0", "50%", "100%"]) if row == len(ses) - 1 else ([],)))
-                axes.set_yticks(*(([0, 0.5, 1], ["0", "50%", "100%"]) if not column else ([],)))
-                axes.set(xlim=(0, 1), ylim=(0, 1), title="" if row else f"True {words_of(subject).effect(effect)}")
+                axes.plot(*np.array(points).T, color=INK, linewidth=0.5, clip_on=False)
+                axes.set(xlim=(0, 1), ylim=(0, 1), xticks=[], yticks=[])
+                if row == 0:
+                    axes.set_title(f"True {words.effect(effect)}")
+                if row == len(planned.ses) - 1:
+                    axes.set_xticks(*_SPARSE_TICKS)
+                if column == 0:
+                    axes.set_yticks(*_SPARSE_TICKS)
         page.text(3.4, page.height - 0.12, "Prior chance of equivalence", ha="center")
         page.text(0.1, page.height / 2 - 0.1, "Prior chance of inferiority", rotation=90, ha="center")
         return page.svg()
@@ -220,7 +223,7 @@ def _figure(subject: PlannedTrial, start: Partition, effects: list[float], ses: 
 @names_its_comparison
 def partition_at_design(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The analogue of a sample-size table, and the regions that results of each size would give."""
-    spec, plan, words, limits = beliefs.spec.partition, subject.plan, words_of(subject), beliefs.equivalence
+    spec, words = beliefs.spec.partition, words_of(subject.first)
     if spec is None:
         return Group()
     if (planned := prospects(beliefs)) is None:
@@ -230,12 +233,11 @@ def partition_at_design(subject: PlannedTrial, beliefs: Beliefs) -> Block:
             "a planning variance, and design.size or its own sizes",
         )
     ses, found = planned
-    null = null_name(subject, beliefs)
+    null = _null_name(words, beliefs)
     caption = (
         f"The boundary of the priors that could reject {null}, for 20 equally likely results at each true "
         f"{words.measure} and size. To the left of a line, some prior rejects."
     )
-    start = Partition(Likelihood(0, 1), limits, spec.null_probability, spec.reject_below)
     table = Table(
         f"How likely is a result that would let a prior reject {null}, having given it "
         f"{level_name(spec.null_probability)}?",
@@ -248,10 +250,4 @@ def partition_at_design(subject: PlannedTrial, beliefs: Beliefs) -> Block:
         spans=[("", 1), *((words.size(size), 2) for size in ses)],
         key="partition-table",
     )
-    values = [
-        {"effect": plan.scale.natural(effect), "size": size, "p_some_prior": some, "mean_length": length}
-        for effect, row in found
-        for size, (some, length) in zip(ses, row, strict=True)
-    ]
-    figure = Figure(caption, caption, _figure(subject, start, [effect for effect, _ in found], ses), "partition-figure")
-    return Group(table, figure, values=as_values(partition={"prospects": values}))
+    return Group(table, Figure(caption, caption, _prospects_figure(words, beliefs, planned), "partition-figure"))

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from reportgen.analysis.beliefs import Beliefs, Conviction, Opinion, Side, View
+from reportgen.analysis.beliefs import Beliefs, Conviction, Side, View
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import BAND, GREY, WIDTH, Pen, canvas, legend_height
 from reportgen.sections._axes import bare_left, effect_axis, padded, swatch, within_limits
@@ -22,14 +22,6 @@ if TYPE_CHECKING:
 Curve = tuple[Distribution | LikelihoodCurve, Pen]
 Panel = tuple[str, Sequence[Curve]]
 _WIDEST = 6  # times the median width, beyond which a curve is cut off by the figure's edge
-
-
-def holder(opinion: Opinion) -> str:
-    if opinion.name == "reference" and opinion.spec.family == "reference":
-        return "Someone with no prior opinion"
-    if opinion.name in ("sceptical", "enthusiastic"):
-        return f"Someone who was {opinion.name} before the trial"
-    return f"Someone who held the prior “{opinion.label}”"
 
 
 @dataclass(frozen=True)
