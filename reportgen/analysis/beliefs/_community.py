@@ -168,16 +168,6 @@ class View:
         variance, sd = plan.scale.measure.prior_variance(plan.spec), self.belief.moments()[1]
         return variance / sd**2 if variance and sd else None
 
-    def values(self) -> dict[str, Any]:
-        scale = self.beliefs.plan.scale
-        return {
-            "median": scale.natural(self.median),
-            "interval": scale.natural_range(self.interval),
-            "p_benefit": self.p_benefit,
-            **{f"p_{zone}": chance for zone, chance in vars(self.chances).items()},
-            "position": self.position.replace("_star", "*"),
-        }
-
 
 @dataclass(frozen=True, repr=False)
 class Beliefs:

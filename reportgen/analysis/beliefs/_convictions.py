@@ -162,8 +162,3 @@ def doubts_at_boundary(beliefs: Beliefs) -> BoundaryDoubts | None:
         if View(opinion, posterior, beliefs).convinced_of != "success":
             doubters.append(opinion)
     return BoundaryDoubts(least, doubters, len(edges))
-
-
-def opposing_view(beliefs: Beliefs, look: Look) -> tuple[View, int] | None:  # TRANSITION
-    found = opposition(beliefs, look)
-    return (found.view, {"success": 1, "failure": -1, None: 0}[found.trend]) if found else None

@@ -69,7 +69,7 @@ def usual_effects(design: Design) -> tuple[float, float]:
     return design.effect_with_power(0.001), design.effect_with_power(0.999)
 
 
-def ending_by_z(design: Design, view: View, usual: tuple[float, float]) -> list[Array]:
+def _ending_by_z(design: Design, view: View, usual: tuple[float, float]) -> list[Array]:
     """The chance of ending at each look: under the whole prior, and under its part within the usual effects."""
     effects, weights, crossing = _averaged(design, view.belief, *usual)
 
@@ -82,7 +82,7 @@ def ending_by_z(design: Design, view: View, usual: tuple[float, float]) -> list[
     return [under(weights), under(weights * is_usual)]
 
 
-def ending_by_counts(plan: CountPlan, view: View) -> Array:
+def _ending_by_counts(plan: CountPlan, view: View) -> Array:
     return np.asarray(plan.planned.crossing(_success_rate(plan, view)).stopping[0])
 
 
@@ -106,12 +106,12 @@ def endings(beliefs: Beliefs) -> dict[View, Endings]:
     plan, design, found = beliefs.plan, beliefs.plan.effect_design, {}
     if plan.counts:
         for view in beliefs.before:
-            chances = ending_by_counts(plan.counts, view)
+            chances = _ending_by_counts(plan.counts, view)
             found[view] = Endings(Ending(chances, float(chances @ plan.counts.sizes)))
     elif design and plan.exact_size is not None and beliefs.before:
         usual, sizes = usual_effects(design), design.boundaries.fractions * plan.exact_size
         for view in beliefs.before:
-            whole, truncated = (Ending(each, float(each @ sizes)) for each in ending_by_z(design, view, usual))
+            whole, truncated = (Ending(each, float(each @ sizes)) for each in _ending_by_z(design, view, usual))
             found[view] = Endings(whole, truncated)
     return found
 
@@ -202,7 +202,7 @@ def at_count_boundaries(beliefs: Beliefs) -> list[CountEdge]:
         return []
 
     def at(count: int, size: int) -> AtCount:
-        found = {view: chances_at_count(plan, view, min(max(count, 0), size), size) for view in beliefs.before}
+        found = {view: _chances_at_count(plan, view, min(max(count, 0), size), size) for view in beliefs.before}
         return AtCount(
             is_settled=not 0 < plan.planned.efficacy[-1] - count <= plan.size - size,
             benefit={view: benefit for view, (benefit, _) in found.items()},
@@ -210,7 +210,7 @@ def at_count_boundaries(beliefs: Beliefs) -> list[CountEdge]:
         )
 
     edges = []
-    for rule, counts in stopping_counts(plan).items():
+    for rule, counts in _stopping_counts(plan).items():
         for index, (count, size) in enumerate(zip(counts, plan.sizes, strict=False)):
             if 0 <= count <= size:
                 onward = count - 1 if rule == "efficacy" else count + 1
@@ -218,7 +218,7 @@ def at_count_boundaries(beliefs: Beliefs) -> list[CountEdge]:
     return edges
 
 
-def stopping_counts(plan: CountPlan) -> dict[str, list[int]]:
+def _stopping_counts(plan: CountPlan) -> dict[str, list[int]]:
     """The successes that just stop at each look: by the design's rules and, for comparison, by a repeated test."""
     rules = {"efficacy": list(plan.planned.efficacy), "futility": list(plan.planned.futility[:-1])}
     if plan.alternative is not None and not (plan.futility and plan.futility.kind == "repeated_test"):
@@ -229,7 +229,7 @@ def stopping_counts(plan: CountPlan) -> dict[str, list[int]]:
     return rules
 
 
-def chances_at_count(plan: CountPlan, view: View, count: int, size: int) -> tuple[float, float]:
+def _chances_at_count(plan: CountPlan, view: View, count: int, size: int) -> tuple[float, float]:
     """Of benefit, and of passing the final test, after `count` successes in `size` patients."""
     posterior = _success_rate(plan, view).update(count, size)
     return posterior.above(plan.null), predictive_chance(posterior, plan.planned.efficacy[-1] - count, plan.size - size)

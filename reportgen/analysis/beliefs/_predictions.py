@@ -60,10 +60,10 @@ def _is_under_way(comparison: Comparison) -> bool:
 
 @once
 def successes(beliefs: Beliefs, comparison: Comparison) -> dict[View, Success]:
-    return {view: success(comparison, view) for view in beliefs.after(comparison.now)}
+    return {view: _success(comparison, view) for view in beliefs.after(comparison.now)}
 
 
-def success(comparison: Comparison, view: View, levels: list[Levels] | None = None) -> Success:
+def _success(comparison: Comparison, view: View, levels: list[Levels] | None = None) -> Success:
     prior, size, monitor = view.opinion.prior, comparison.plan.final_size, comparison.monitoring
     if not _is_under_way(comparison) or comparison.plan.is_open_ended:
         return Success()
@@ -118,7 +118,7 @@ def predictions(beliefs: Beliefs, comparison: Comparison) -> dict[View, Predicti
 def _prediction(comparison: Comparison, view: View, chances: Success) -> Prediction:
     on_curve = view.beliefs.is_exact(comparison.now)
     thresholds = [] if on_curve else view.beliefs.thresholds
-    beyond = [final_estimate_beyond(comparison, view, effect) for _, effect in thresholds]
+    beyond = [_final_estimate_beyond(comparison, view, effect) for _, effect in thresholds]
     if comparison.plan.counts or isinstance(view.belief, RateEffect):
         return Prediction(chances.full, chances.enrolled, "exact", beyond)
     return Prediction(chances.full, chances.enrolled, "approximate" if on_curve else "normal", beyond)
@@ -131,7 +131,7 @@ def with_early_measurement(beliefs: Beliefs, comparison: Comparison) -> dict[Vie
     if levels is None or not _is_under_way(comparison) or comparison.plan.final_size is None:
         return {}
     views = [view for view in beliefs.after(comparison.now) if isinstance(view.belief, RateEffect)]
-    return {view: success(comparison, view, levels) for view in views}
+    return {view: _success(comparison, view, levels) for view in views}
 
 
 def leading_beta(beliefs: Beliefs, comparison: Comparison) -> View | None:
@@ -146,7 +146,7 @@ def power_curve(comparison: Comparison, effects: list[float]) -> list[float] | N
     return comparison.monitoring.power_curve(effects) if comparison.monitoring else None
 
 
-def final_estimate_beyond(comparison: Comparison, view: View, effect: float) -> float | None:
+def _final_estimate_beyond(comparison: Comparison, view: View, effect: float) -> float | None:
     """Emerson, Kittelson and Gillen, section 4."""
     look, belief, information = comparison.now, view.belief, _information(comparison)
     if isinstance(belief, RateEffect) and belief.control is None and (size := information.final_size):
@@ -194,10 +194,3 @@ def _position_by_counts(predicting: RateEffect, analysing: RateEffect, to_come: 
             final = replace(analysing, treatment=analysing.treatment.update(events, to_come))
             found[beliefs.equivalence.position_of(final, tail)] += chance
     return found
-
-
-def final_positions(comparison: Comparison, beliefs: Beliefs) -> FinalPositions | None:  # TRANSITION
-    return predicted_positions(beliefs, comparison)
-
-
-conditional_powers = power_curve  # TRANSITION

@@ -77,7 +77,7 @@ def _count_conflict(prior: RateEffect, counts: list[tuple[int, int]]) -> float:
     return min(1.0, 2 * min(tail(1), tail(-1)))
 
 
-def conflict_p(beliefs: Beliefs, opinion: Opinion, look: Look) -> float | None:
+def _conflict_p(beliefs: Beliefs, opinion: Opinion, look: Look) -> float | None:
     """Box's check, two-sided. For a prior on the effect it needs the normal likelihood."""
     if isinstance(opinion.prior, RateEffect) and look.counts and all(n for _, n in look.counts):
         return _count_conflict(opinion.prior, look.counts)
@@ -89,7 +89,7 @@ def conflict_p(beliefs: Beliefs, opinion: Opinion, look: Look) -> float | None:
 @once
 def conflicts(beliefs: Beliefs, look: Look) -> dict[Opinion, float]:
     """Box's p, for each prior that has one."""
-    found = {opinion: conflict_p(beliefs, opinion, look) for opinion in beliefs.opinions}
+    found = {opinion: _conflict_p(beliefs, opinion, look) for opinion in beliefs.opinions}
     return {opinion: p for opinion, p in found.items() if p is not None}
 
 
@@ -111,7 +111,7 @@ def mixtures(beliefs: Beliefs, look: Look) -> dict[View, Weights]:
     found = {}
     for view in beliefs.after(look):
         if view.opinion.spec.components or view.opinion.spec.robust:
-            factors = log_bayes_factors(beliefs, view.opinion, look)
+            factors = _log_bayes_factors(beliefs, view.opinion, look)
             found[view] = Weights(_weights(view.opinion.prior), _weights(view.belief), factors)
     return found
 
@@ -122,7 +122,7 @@ def _weights(belief: Distribution) -> list[float]:
     return list(mixture.weights.tolist())
 
 
-def log_bayes_factors(beliefs: Beliefs, opinion: Opinion, look: Look) -> dict[float, float]:
+def _log_bayes_factors(beliefs: Beliefs, opinion: Opinion, look: Look) -> dict[float, float]:
     """For each lump, against the rest of the prior, on the trial's data alone."""
     prior, curve = opinion.prior, beliefs.basis(look).curve
     if not isinstance(prior, Mixture):

@@ -77,12 +77,7 @@ class Terms:
 
 @once
 def adverse_terms(beliefs: Beliefs, trial: TrialAtLook) -> list[Terms]:
-    """Kept with the beliefs, though the model takes none of their priors."""
-    return shrunk_terms(trial)
-
-
-def shrunk_terms(trial: TrialAtLook) -> list[Terms]:
-    """For each treatment that has patients, controls and events."""
+    """For each treatment that has patients, controls and events. Kept with the beliefs, though it takes no prior."""
     if trial.cohort is None or (events := trial.cohort.adverse_events) is None:
         return []
 

@@ -38,16 +38,16 @@ class Simulation:
 @once
 def simulation(beliefs: Beliefs, comparison: Comparison) -> Simulation | None:
     views, size = beliefs.after(comparison.now), comparison.plan.final_size
-    if not views or size is None or (found := follow_up(comparison)) is None:
+    if not views or size is None or (found := _follow_up(comparison)) is None:
         return None
     full, enrolled = found
     entering = len(full.entries)
     draws = beliefs.spec.simulation.draws or min(max(1_000_000 // (len(full.time) + entering), 400), 2000)
 
     def chances(data: FollowUp) -> dict[View, Simulated]:
-        if most_events(data) < size:
+        if _most_events(data) < size:
             return {}
-        return {view: simulated_success(comparison, view, data, draws) for view in views}
+        return {view: _simulated_success(comparison, view, data, draws) for view in views}
 
     return Simulation(draws, entering, full.competing is not None, chances(full), chances(enrolled) if entering else {})
 
@@ -62,7 +62,7 @@ def _can_be_simulated(comparison: Comparison) -> bool:
     return monitor is not None and monitor.has_future and monitor.critical_z() is not None
 
 
-def follow_up(comparison: Comparison) -> tuple[FollowUp, FollowUp] | None:
+def _follow_up(comparison: Comparison) -> tuple[FollowUp, FollowUp] | None:
     """With the patients still to be recruited, and without them."""
     patients, data = comparison.now.patients, comparison.study.data
     if patients is None or data is None or data.outcome is None or not _can_be_simulated(comparison):
@@ -97,11 +97,11 @@ def _entry_times(comparison: Comparison, patients: Patients, days_in_unit: float
     return np.arange(1, planned - patients.cohort.count + 1) / (each_day * days_in_unit)
 
 
-def most_events(data: FollowUp) -> int:
+def _most_events(data: FollowUp) -> int:
     return int(data.event.sum() + np.isfinite(data.resumes).sum()) + len(data.entries)
 
 
-def simulated_success(comparison: Comparison, view: View, data: FollowUp, draws: int) -> Simulated:
+def _simulated_success(comparison: Comparison, view: View, data: FollowUp, draws: int) -> Simulated:
     look, scale, spec = comparison.now, comparison.plan.scale, view.beliefs.spec.simulation
     critical = comparison.monitoring.critical_z() if comparison.monitoring else None
     assert critical is not None and look.z is not None and look.information is not None

@@ -200,7 +200,7 @@ class SponsorPolicies:
         if plan.effect_design and plan.exact_size:
             crossing = plan.crossing([0.0, hope])
             design = _characteristics(*crossing.power, *(crossing.expected_fraction * plan.exact_size))
-        return Operating(hope, 0.5 / math.sqrt(TRIALS), as_test(self.policy, hope), as_test(self.fixed, hope), design)
+        return Operating(hope, 0.5 / math.sqrt(TRIALS), _as_test(self.policy, hope), _as_test(self.fixed, hope), design)
 
     @once
     def strips(self) -> list[Strip]:
@@ -257,7 +257,7 @@ def sponsor_courses(beliefs: Beliefs, comparison: Comparison) -> Courses | None:
     return policies.courses(comparison.now, ended=comparison.kind.has_ended) if policies else None
 
 
-def as_test(policy: Policy, alternative: float) -> dict[str, float]:
+def _as_test(policy: Policy, alternative: float) -> dict[str, float]:
     """How often a policy adopts, and its size in all, by simulation."""
     null, good = (policy.simulate(effect, TRIALS) for effect in (0.0, alternative))
     return _characteristics(

@@ -18,10 +18,6 @@ MOST_NAMED = 3
 _EVEN = 0.505  # any less would be printed as 50%
 
 
-def flat_alone(beliefs: Beliefs) -> bool:
-    return beliefs.is_flat_alone
-
-
 def needed(beliefs: Beliefs) -> str:
     """The chance at which a prior is convinced."""
     chance = level_name(beliefs.needed)
