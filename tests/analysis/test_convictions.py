@@ -118,7 +118,7 @@ def test_outside_evidence_enters_the_first_treatment_alone(tmp_path):
 
 def test_the_pages_and_the_file_share_one_prediction(tmp_path):
     trial, beliefs = at_z(tmp_path, 1.5)
-    with mock.patch.object(_predictions, "success", wraps=_predictions.success) as predicted:
+    with mock.patch.object(_predictions, "_success", wraps=_predictions._success) as predicted:
         convictions(beliefs, trial.first)
         interpretation_values(trial, beliefs)
     assert predicted.call_count == len(PRIORS)

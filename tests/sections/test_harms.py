@@ -14,9 +14,11 @@ from reportgen.sections import interpretation, load_final, load_interim
 from reportgen.stats.bayes import APART, shrink
 
 
-def shown(section, trial):
-    document = document_of(section(*load_interim(trial)))
-    return words_of(document.items()), document.values.get("interpretation")
+def shown(section, trial, load=load_interim):
+    """A section's words, and the Interpretation's part of results.json."""
+    analysis, beliefs = load(trial)
+    values = document_of(interpretation.summary(analysis, beliefs)).values["interpretation"]
+    return words_of(document_of(section(analysis, beliefs)).items()), values
 
 
 @pytest.mark.parametrize("counts", [(7, 0), (0, 3), (18, 22), (30, 12), (40, 59)])
@@ -78,10 +80,10 @@ def test_an_isolated_harm_among_hundreds_of_quiet_terms_is_not_explained_away(tm
         "adverse_events": {"file": "e.csv", "term": "term", "body_system": "system"},
     }
     trial = write_trial(tmp_path, data=data, looks=[{"estimate": 0.8, "size": 50, "final": True}])
-    document = document_of(interpretation.events_in_proportion(*load_final(trial)))
-    first, second, *_ = document.values["interpretation"]["adverse_events"]["treatment"]
+    words, values = shown(interpretation.events_in_proportion, trial, load_final)
+    first, second, *_ = values["adverse_events"]["treatment"]
     assert (first["term"], first["p_raised"] > 0.5, second["p_raised"] < 0.05) == ("Liver injury", True, True)
-    assert "“Liver injury” (7 against 0 patients) point to a large harm from New" in words_of(document.items())
+    assert "“Liver injury” (7 patients against 0) point to a large harm from New" in words
 
 
 def with_safety_endpoint(folder, endpoint, result, beliefs=None, design=None):

@@ -8,7 +8,7 @@ import re
 import pytest
 from pypdf import PdfReader
 from scipy.stats import norm
-from support import BASE, NOTEBOOKS, PARAMS, report, undrawn, words_of, write_trial
+from support import BASE, NOTEBOOKS, PARAMS, report, text_of, undrawn, words_of, write_trial
 
 from reportgen.render.pdf import render_pdf
 from reportgen.render.style import Style
@@ -127,3 +127,38 @@ def test_a_design_says_who_leans_and_never_what_is_ethical(tmp_path):
     assert "“Worried” leans most, at 92.0% for harm" in text
     assert all(row["Success"].endswith("%") for row in rows.values())
     assert "ethic" not in text + words_of(undrawn(cut_down(tmp_path, "design", "body"), trial).items())
+
+
+@pytest.mark.parametrize("doses", [2, 7])
+def test_outside_evidence_is_said_to_enter_the_first_comparison_alone(tmp_path, doses):
+    arms = {f"dose_{number}": f"Dose {number}" for number in range(1, doses + 1)}
+    trial = write_trial(
+        tmp_path,
+        trial={"format": 1, "trial": {"id": "t", "title": "Like doses", "control": "Placebo", "treatments": arms}},
+        endpoint={"name": "Death", "measure": "risk_ratio", "benefit": "lower"},
+        looks=[{"control": {"events": 50, "n": 300}, "treatments": {arm: {"events": 42, "n": 300} for arm in arms}}],
+        interpretation={"external": {"other": {"estimate": 0.6, "se": 0.12, "source": "Invented", "from_look": 1}}},
+    )
+    box = words_of(undrawn(cut_down(tmp_path, "interim", "box"), trial).items())
+    assert "Outside evidence enters the chances for “Death: Dose 1” alone." in box
+    claims = re.findall(r"enters every posterior.*", text_of(undrawn("interim", trial)))
+    assert len(claims) == 2
+    assert all("for “Death: Dose 1” (and for no other comparison)" in claim for claim in claims)
+
+
+def test_no_size_is_given_for_an_endpoint_that_spends_by_another(tmp_path):
+    response = {"control": {"events": 100, "n": 280}, "treatment": {"events": 120, "n": 280}}
+    trial = write_trial(
+        tmp_path,
+        endpoints={"response": {"name": "Response", "measure": "risk_ratio", "benefit": "higher"}},
+        design={
+            "size": 300,
+            "timing": [0.25, 0.5, 1],
+            "efficacy": {"rule": "spending", "function": "obrien_fleming"},
+            "multiplicity": {"procedure": "holm", "hypotheses": ["primary", "response"]},
+        },
+        looks=[{"estimate": 0.8, "size": 75, "endpoints": {"response": response}}],
+    )
+    text = text_of(undrawn("interim", trial))
+    assert set(re.findall(r"the trial runs to ([\d,]+ \w+)", text)) == {"300 events"}
+    assert "2,240" not in text  # the 560 patients so far, over the primary's quarter

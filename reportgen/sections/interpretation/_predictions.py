@@ -45,10 +45,9 @@ from reportgen.stats.bayes import POSITIONS, RateEffect
 _MOST_COLUMNS, _MOST_DENSITIES, _MOST_CURVES = 8, 6, 4
 
 
-def _planned_end(comparison: Comparison) -> str:
-    """An endpoint that spends its alpha by another has an end, but no size of its own."""
-    size = comparison.plan.size
-    return words_of(comparison).size(size) if size else "its planned end"
+def _planned_size(comparison: Comparison) -> str:
+    """These sections are on the primary endpoint, which predicts only with a planned size of its own."""
+    return words_of(comparison).size(comparison.plan.size or 0)
 
 
 def outlook(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
@@ -65,7 +64,7 @@ def outlook(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
         result = "passed" if round(chance) else "failed"
         return Finding(f"Nobody is left to observe, so the final test is {result} for certain.")
     text = (
-        f"If the trial runs to {_planned_end(comparison)}, the chance that it passes its final test "
+        f"If the trial runs to {_planned_size(comparison)}, the chance that it passes its final test "
         f"{across(full, beliefs)}."
     )
     enrolled = [(each.enrolled, view.opinion.label) for view, each in found.items() if each.enrolled is not None]
@@ -177,7 +176,7 @@ def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     )
     return Table(
         f"Where the final {level_name(beliefs.prediction_level)} interval will lie, if the trial runs to "
-        f"{_planned_end(comparison)}.",
+        f"{_planned_size(comparison)}.",
         ["Prior", "Mode", *map(zones.position, shown)],
         rows,
         [modes, zones.position_key],
@@ -270,7 +269,7 @@ def _simulation_note(comparison: Comparison, found: Simulation, seed: int) -> st
         recruits = f"{fmt.number(found.entering)} more patients enter at the recent rate"
     note = (
         f"From {found.draws:,} trials (seed {seed}) with piecewise constant, proportional hazards, each followed to "
-        f"{_planned_end(comparison)}; {recruits}, and nobody more is lost. After ± is the Monte Carlo standard error, "
+        f"{_planned_size(comparison)}; {recruits}, and nobody more is lost. After ± is the Monte Carlo standard error, "
         "in points."
     )
     if found.has_competing:
