@@ -250,12 +250,12 @@ def _interim_test(each: Comparison, monitor: Monitor, z: float) -> tuple[str, st
 
 def attained_sentence(each: Comparison) -> str:
     """For a trial with no maximum size."""
-    plan, monitoring = each.plan, each.z_monitoring
+    plan, monitoring = each.plan, each.monitoring
     assert monitoring is not None
     text = (
         f"Over the {'analyses held' if monitoring.last.spec.final else 'looks so far'}, the chance of "
         f"{'a false claim of benefit or harm' if plan.sides == 2 else 'a false claim'} is "
-        f"{error_rate(monitoring.alpha_spent[-1])} ({sidedness(plan)})"
+        f"{error_rate(monitoring.alpha_attained)} ({sidedness(plan)})"
     )
     if each.kind.has_ended or monitoring.last.spec.final:
         return f"{text}. The trial had no maximum size."
