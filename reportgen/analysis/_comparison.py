@@ -120,15 +120,6 @@ class Comparison(PlannedComparison):
         return harm_monitor(self.plan, self.tested_looks, self.timing.spending_times)
 
     @property
-    def z_monitoring(self) -> ZMonitor | None:
-        """Of a comparison that can cross for efficacy."""
-        return self.monitoring if isinstance(self.monitoring, ZMonitor) and self.monitoring.holds_alpha else None
-
-    @property
-    def count_monitoring(self) -> CountMonitor | None:
-        return self.monitoring if isinstance(self.monitoring, CountMonitor) else None
-
-    @property
     def arms(self) -> Groups:
         """Treatment and control, among its patients at its latest look."""
         if (patients := self.now.patients) is None:
