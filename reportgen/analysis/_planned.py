@@ -4,7 +4,7 @@ import datetime
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import Self
 
 from reportgen._kinds import DESIGN, ReportKind
 from reportgen._query import Query
@@ -124,31 +124,6 @@ class PlannedComparison:
     def __repr__(self) -> str:
         return f"<{type(self).__name__} {self.question} of {self.whole.trial.id}>"
 
-    if not TYPE_CHECKING:  # TRANSITION: mypy lists the callers that still take a comparison for a trial
-
-        def __getattr__(self, name):
-            if name == "others":
-                return ()
-            if name in ("comparisons", "as_planned"):
-                return (self,)
-            if name == "first":
-                return self
-            if name == "cohort":
-                return self.now.cohort
-            if name == "groups":
-                return self.arms
-            if name in (
-                "cutoff",
-                "options",
-                "closed",
-                "_calendar",
-                "calendar",
-                "_planned_patients",
-                "planned_patients",
-            ):
-                return getattr(PlannedTrial(self.kind, (self,)), name)
-            raise AttributeError(name)
-
 
 @dataclass(frozen=True, repr=False)
 class PlannedTrial:
@@ -250,12 +225,3 @@ class PlannedTrial:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.whole.trial.id}, with {self.look_number} looks held>"
-
-    if not TYPE_CHECKING:  # TRANSITION: mypy lists the callers that still take a trial for its first comparison
-
-        def __getattr__(self, name):
-            if name == "others":
-                return self.comparisons[1:]
-            if name.startswith("__") or name == "comparisons":
-                raise AttributeError(name)
-            return getattr(self.comparisons[0], name)

@@ -3,7 +3,6 @@
 from reportgen.blocks._base import MIME_TYPE, Block, Group, Json
 from reportgen.blocks._blocks import (
     Captioned,
-    Custom,
     Figure,
     Finding,
     Note,
@@ -32,7 +31,6 @@ __all__ = [
     "Captioned",
     "Controls",
     "Cover",
-    "Custom",
     "DetailsSlot",
     "Explorer",
     "Facts",

@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
-from typing import TYPE_CHECKING, Any, Literal, Self
+from typing import TYPE_CHECKING, Literal, Self
 
 from reportgen.blocks._base import Block, Group, Json, Leaf
 from reportgen.blocks._directives import Omitted, OperatorNote
@@ -136,30 +136,6 @@ class Figure(Captioned):
         from reportgen.blocks.plot import to_svg
 
         return cls(caption, alt, to_svg(figure))
-
-
-class Custom(Block):
-    """A block of any kind, as its JSON."""
-
-    def __init__(self, kind: str, **fields: Any) -> None:
-        self._item = {"kind": kind, **fields}
-
-    def shows_anything(self) -> bool:
-        return self._item["kind"] not in ("values", "omitted", "for_notes", "verbatim", "details", "omissions")
-
-    def with_caption_prefix(self, prefix: str) -> Block:
-        if not self._item.get("caption"):
-            return self
-        return Custom(**self._item | {"caption": f"{prefix} {self._item['caption']}"})
-
-    def as_detail(self) -> Block:
-        if self._item["kind"] == "values":
-            return self
-        item: Json = self._item | {"detail": True}
-        return Custom(**item)
-
-    def items(self) -> list[Json]:
-        return [self._item]
 
 
 def facts(pairs: Sequence[tuple[str, str | None]]) -> Block:

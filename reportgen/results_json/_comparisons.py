@@ -125,8 +125,8 @@ def _subgroup_values(comparison: Comparison) -> Values:
 
 
 def _boundary_values(comparison: Comparison) -> Values:
-    monitor = comparison.monitoring if comparison.has_own_rule else None
-    harm, counts = comparison.harm, comparison.plan.counts
+    """Also of a rule that is merely inherited, since programs read these. The standing says whether one counts."""
+    monitor, harm, counts = comparison.monitoring, comparison.harm, comparison.plan.counts
     if monitor is None and harm is None:
         return {"boundaries": [], "crossed": None, "repeated_ci": None}
     looks = [_look_values(monitor, harm, look) for look in comparison.looks]

@@ -84,7 +84,7 @@ def has_index(out: Path) -> bool:
 
 
 def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
-    from reportgen.blocks import Custom
+    from reportgen.blocks import Cover, TrialIndex
     from reportgen.render.csv import csv_file
     from reportgen.render.document import document_of
     from reportgen.render.html import render_html
@@ -98,8 +98,8 @@ def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
         for row in comparison_rows(json.loads((out / entry["id"] / "final" / "results.json").read_bytes()))
     ]
     document = document_of(
-        Custom("cover", title=_TITLE),
-        Custom("index", trials=entries, compared=bool(rows)),
+        Cover(_TITLE),
+        TrialIndex(entries, compared=bool(rows)),
         comparison(rows),
     )
     files = {"index.html": render_html(document, Style())}

@@ -10,7 +10,7 @@ from typing import Any
 
 from reportgen._assets import EXAMPLES
 from reportgen._console import report_progress, say, show
-from reportgen.blocks import Block, Custom, Finding, Group, Note, Row, Table, facts
+from reportgen.blocks import Block, Cover, Finding, Group, Note, Row, Table, facts
 from reportgen.errors import InputError, RunError
 from reportgen.render.csv import csv_file
 from reportgen.render.document import document_of
@@ -98,7 +98,7 @@ def _report(checks: list[Check], errors: list[str], verdict: str) -> Block:
     today = datetime.date.today().isoformat()
     software = ", ".join(f"{name} {version}" for name, version in versions().items())
     return Group(
-        Custom("cover", title="Installation check of reportgen", label="Validation report", running=today, date=today),
+        Cover("Installation check of reportgen", label="Validation report", running=today, date=today),
         Finding(verdict),
         *(Note(error, "Error.") for error in errors),
         facts([("Date", today), ("Machine", f"{platform.node()}, {platform.platform()}"), ("Software", software)]),

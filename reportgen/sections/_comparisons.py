@@ -8,7 +8,7 @@ from typing import TypeVar
 
 from reportgen._terms import column_title, sentence_case
 from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
-from reportgen.blocks import Block, Captioned, Custom, Group, Heading, Json
+from reportgen.blocks import Block, Captioned, Group, Heading
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import shortened, without_middle
 from reportgen.sections._views import words_of
@@ -38,23 +38,6 @@ def quoted_names(comparisons: Sequence[PlannedComparison], joiner: str = "and") 
 def subheading(text: str) -> Block:
     """Below the notebook's own headings."""
     return Heading(3, text)
-
-
-def values_only(block: Block) -> Block:
-    return Group(*(Custom(**item) for item in block.items() if item["kind"] == "values"))
-
-
-def filed_under(subject: PlannedComparison, *blocks: Block | None) -> Block:
-    """These blocks with their values at `comparisons.<endpoint>.<arm>`, and not over the first comparison's."""
-    endpoint, arm = subject.question
-
-    def moved(item: Json) -> Json:
-        if item["kind"] == "values":
-            parts = {part: {"comparisons": {endpoint: {arm: values}}} for part, values in item["values"].items()}
-            return item | {"values": parts}
-        return item | {"blocks": list(map(moved, item["blocks"]))} if "blocks" in item else item
-
-    return Group(*(Custom(**moved(item)) for item in Group(*blocks).items()))
 
 
 def short_names(names: Sequence[str], length: int) -> list[str]:

@@ -10,7 +10,6 @@ AnyView = TrialAtLook | PooledTrial
 
 
 def words_of(comparison: PlannedComparison) -> Words:
-    comparison = getattr(comparison, "first", comparison)  # TRANSITION
     words = words_for(comparison.study, comparison.precision)
     if isinstance(comparison, Comparison):
         return replace(words, latest_by_arm=comparison.latest_by_arm)

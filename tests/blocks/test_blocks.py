@@ -4,7 +4,7 @@ import json
 
 import pytest
 
-from reportgen.blocks import MIME_TYPE, Custom, Figure, Finding, Group, Note, Table
+from reportgen.blocks import MIME_TYPE, Figure, Finding, Group, Note, Table
 from reportgen.blocks._base import Values
 from reportgen.blocks._directives import DetailsSlot, OmissionsSlot, Omitted, OperatorNote, Verbatim
 from reportgen.blocks._page import (
@@ -131,16 +131,6 @@ def test_detail_moves_to_its_slot_and_keeps_its_values():
     assert [item["text"] for item in moved.items()] == ["body", "detail", "end"]
     assert moved.values["n"] == 1
     assert [item["text"] for item in document_of(detail, Note("body")).items()] == ["detail", "body"]
-
-
-def test_a_block_given_as_json_answers_as_its_type_does():
-    typed = Group(table("Deaths."), Omitted("a", "b"), values={"n": 1})
-    for leaf in typed.leaves():
-        untyped = Custom(**stored(leaf)[0])
-        assert untyped.shows_anything() == leaf.shows_anything()
-        assert stored(untyped.with_caption_prefix("A.").as_detail()) == stored(
-            leaf.with_caption_prefix("A.").as_detail()
-        )
 
 
 def test_a_stand_in_from_a_stored_notebook_is_passed_over():
