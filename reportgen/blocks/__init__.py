@@ -20,7 +20,7 @@ from reportgen.blocks._blocks import (
     tiles,
 )
 from reportgen.blocks._directives import DetailsSlot, OmissionsSlot, Verbatim
-from reportgen.blocks._page import Bar, Bars, Controls, Cover, Explorer, Facts, Heading, Panel, References
+from reportgen.blocks._page import Bar, Bars, Controls, Cover, Explorer, Facts, Heading, Panel, References, TrialIndex
 from reportgen.blocks._text_width import width_in_ems
 
 __all__ = [
@@ -46,6 +46,7 @@ __all__ = [
     "References",
     "Row",
     "Table",
+    "TrialIndex",
     "Verbatim",
     "detail",
     "facts",
