@@ -44,12 +44,17 @@ class Standing:
     is_over: bool = False  # it will not be tested again
     latest: Look | None = None  # its latest test; overrun is not one
     shown_at: int | None = None  # under a procedure; later than `look` if the alpha that it needed came later
-    crosses_in_vain: bool = False  # it is beyond its boundary for efficacy, and yet may make no claim
+    looks_in_vain: tuple[Look, ...] = ()  # those beyond the boundary for efficacy, where it may make no claim
     harm_rule: HarmRule | None = None
     harm_looks: tuple[Look, ...] = ()  # those at which the rule for harm was met
     # Each look at which the rule for efficacy and futility was crossed, on either side, as far as that counts.
     crossings: tuple[tuple[Look, Crossed], ...] = ()
     test: BoundaryTest | None = None  # the one that the claim or the alarm speaks of, if it is on the z scale
+
+    @property
+    def crosses_in_vain(self) -> bool:
+        """Its latest test is beyond its own boundary for efficacy, and yet it may make no claim."""
+        return self.is_named and any(look is self.latest for look in self.looks_in_vain)
 
     @property
     def meets_harm_rule(self) -> bool:
@@ -158,7 +163,7 @@ def standing_of(
         is_monitored=own_monitor is not None and plan.has_rule,
         latest=last,
         shown_at=shown_at,
-        crosses_in_vain=not may_claim and own_monitor is not None and own_monitor.crossed(last) == "efficacy",
+        looks_in_vain=() if may_claim else _beyond_efficacy(monitor),
         harm_rule=harm_rule,
         harm_looks=tuple(reading.look for reading in harm.readings if reading.crossed) if harm else (),
         crossings=crossings,
@@ -184,6 +189,12 @@ def _crossings(monitor: Monitor | None, *, may_claim: bool) -> tuple[tuple[Look,
         if boundary:
             found.append((look, boundary))
     return tuple(found)
+
+
+def _beyond_efficacy(monitor: Monitor | None) -> tuple[Look, ...]:
+    if monitor is None:
+        return ()
+    return tuple(look for look in monitor.looks if monitor.crossed(look) == "efficacy")
 
 
 def _harm_rule(harm: HarmMonitor | None) -> HarmRule | None:

@@ -149,13 +149,15 @@ def _under_its_name(each: Comparison, block: Block) -> Block:
 def population(each: PlannedComparison) -> str | None:
     """The patients whom its endpoint is confined to, by the trial file's labels for columns and their values."""
     whole, conditions = each.whole, []
-    labels, codes = (whole.data.subjects.labels, whole.data.subjects.values) if whole.data else ({}, {})
+    subjects = whole.data.subjects if whole.data else None
+    labels = {name.casefold(): label for name, label in subjects.labels.items()} if subjects else {}
+    codes = {name.casefold(): words for name, words in subjects.values.items()} if subjects else {}
     for key in lineage(whole, each.question.endpoint):
         if key not in whole.endpoints:
             continue
         for column, values in whole.endpoints[key].population.items():
-            levels = [sentence_case(codes.get(column, {}).get(value, value)) or "blank" for value in values]
-            conditions.append(f"{labels.get(column) or column_title(column)} is {fmt.listed(levels, 'or')}")
+            levels = [sentence_case(codes.get(column.casefold(), {}).get(value, value)) or "blank" for value in values]
+            conditions.append(f"{labels.get(column.casefold()) or column_title(column)} is {fmt.listed(levels, 'or')}")
     return f"patients for whom {fmt.listed(conditions)}" if conditions else None
 
 

@@ -300,6 +300,8 @@ class Words:
         return " to ".join(map(self.effect, sorted(ends, reverse=self.sign < 0)))
 
     def effect_and_interval(self, effect: float | None, ends: tuple[float, float] | None) -> str:
+        if effect is None and (ends is None or all(map(math.isinf, ends))):
+            return "Not estimable"
         middle = "Not estimable" if effect is None else self.effect(effect)
         return middle if ends is None else f"{middle} ({self.interval(ends)})"
 

@@ -61,7 +61,7 @@ def _check_subject_columns(subjects: SubjectsSpec, variables: tuple[str, ...]) -
     printed = {name.casefold() for name in categories if name}
     for column in subjects.values:
         if column.casefold() not in printed:
-            cause = "no report prints this column; name it in baseline, subgroups, site or disposition"
+            cause = "no report prints this column; name it in baseline, subgroups, site, disposition or a population"
             yield Fault(("data", "subjects", "values", column), cause, absence=True)
 
 

@@ -246,6 +246,11 @@ class DataSpec(Section):
         return tuple(dict.fromkeys((*self.subjects.baseline, *self.subjects.subgroups, *modelled)))
 
     @property
+    def described_columns(self) -> tuple[str, ...]:
+        """The variables, and the columns that define a population, which a report names with their values."""
+        return (*self.variable_columns, *(name for kept in self._populations.values() for name in kept))
+
+    @property
     def further_outcomes(self) -> dict[str, OutcomeSpec]:
         return self._further
 

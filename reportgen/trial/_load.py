@@ -121,5 +121,5 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
     yield from check_looks(trial, scale)
     if trial.data and (whole := trial.whole.data_needed):
         yield from check_model(trial.data, trial.endpoint.measure)
-        yield from check_data(trial.data, scale, whole.variable_columns)
+        yield from check_data(trial.data, scale, whole.described_columns)
     yield from check_interpretation(trial, scale)

@@ -4,7 +4,7 @@ import math
 
 import pytest
 from scipy.stats import binom, fisher_exact
-from support import BASE, text_of, undrawn, words_of, write_trial
+from support import BASE, cli_here, text_of, undrawn, words_of, write_trial
 from sweep.checks import verdicts_against_the_standing
 
 # With looks at a half and the whole of 400 events, Lan and DeMets's O'Brien-Fleming boundaries are 2.963 and 1.969 at
@@ -264,3 +264,33 @@ def test_a_population_is_said_one_way(tmp_path):
         report_of(tmp_path, "final", endpoint=RISKS, endpoints=endpoints, data=with_patients(tmp_path), looks=[FINAL])
     )
     assert text.count("for whom Tumour marker is Positive") == text.count("for whom") > 1
+
+
+@pytest.mark.parametrize("column", ["marker", "MARKER"])
+def test_a_column_that_only_defines_a_population_may_have_a_label_and_values(tmp_path, column):
+    data = with_patients(tmp_path)
+    del data["subjects"]["baseline"]
+    endpoints = {"marked": {"name": "Death, if marked", "same_as": "primary", "population": {column: [1]}}}
+    text = text_of(report_of(tmp_path, "final", endpoint=RISKS, endpoints=endpoints, data=data, looks=[FINAL]))
+    assert text.count("for whom Tumour marker is Positive") == text.count("for whom") > 1
+    unused = cli_here("check", write_trial(tmp_path, endpoint=RISKS, data=data, looks=[FINAL]))
+    assert "no report prints this column" in unused.stdout + unused.stderr
+
+
+def test_an_endpoint_with_no_planned_size_is_not_queried_for_passing_it(tmp_path):
+    """Its first look, over the primary's spending time, would imply a plan of 40 events."""
+    looks = [at(1, 100) | {"endpoints": {"stroke": at(0.5, 10)}}, at(1, 200) | {"endpoints": {"stroke": at(0.5, 120)}}]
+    design = under("fixed_sequence", "primary", "stroke", design=RULE | {"timing": [0.25, 0.5, 1]})
+    path = write_trial(tmp_path, endpoints={"stroke": STROKE}, design=design, looks=looks)
+    done = cli_here("check", "--strict", path)
+    assert done.returncode == 0, done.stdout + done.stderr
+    text = text_of(undrawn("interim", path))
+    assert "120 events" in text and "120 of " not in text
+
+
+@pytest.mark.parametrize(("z", "cell"), [(1, "None"), (3, "Efficacy")])
+def test_a_failed_final_test_crosses_no_boundary_in_the_table(tmp_path, z, cell):
+    design = RULE | {"alternative": 0.72, "futility": OBF}
+    document = report_of(tmp_path, "final", design=design, looks=[at(1.5), at(z, 400) | FINAL])
+    table = next(item for item in document.items() if "Repeated interval" in str(item.get("columns")))
+    assert [row["cells"][-1] for row in table["rows"]] == ["None", cell]

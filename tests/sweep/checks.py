@@ -210,11 +210,23 @@ def _left_unsaid(where, text, standings):
         yield f"{where} leaves out a harm: '{text[:200]}'"
 
 
+def _last_crossings(items, standings):
+    """Each boundary that the last row of a table of boundaries names, and that no standing has."""
+    for table in (item for item in items if item["kind"] == "table" and item["columns"][-1]["label"] == "Crossed"):
+        if "The boundaries at each look held" not in table["caption"]:
+            continue
+        for name in table["rows"][-1]["cells"][-1].lower().split(" and "):
+            if name not in ("none", "no claim"):
+                yield from _disagreements("the table of boundaries", f"{name} boundary crossed", standings)
+
+
 def verdicts_against_the_standing(document):
     """Each verdict of a closed report that results.json does not bear out, and each that it leaves out."""
     results, items = document.values["results"], list(document.items())
     each = [arm for arms in results.get("comparisons", {}).values() for arm in arms.values()] or [results]
     standings = [comparison["standing"] for comparison in each]
+
+    yield from _last_crossings(items, standings)
 
     box = next(item for item in items if item["kind"] == "panel" and item["title"].startswith("Results: "))
     headline = [_said(item) for item in box["blocks"] if item["kind"] == "finding"]

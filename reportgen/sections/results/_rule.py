@@ -46,15 +46,13 @@ class RuleWording(ABC):
         return []
 
     def crossed_cell(self, look: Look) -> str:
-        each, kind = self.comparison, self.monitor.crossed(look)
-        is_withheld = kind == "efficacy" and each.standing.crossed_at(look) is None
-        reading = each.harm.at(look) if each.harm else None
-        names = ["harm"] if reading and reading.crossed else []
-        if kind and not is_withheld:
-            names.append(self.words.boundary(kind))
+        standing = self.comparison.standing
+        names = ["harm"] if look in standing.harm_looks else []
+        if boundary := standing.crossed_at(look):
+            names.append(self.words.boundary(boundary))
         if names:
-            return fmt.capitalised(" and ".join(names))
-        return "No claim" if is_withheld else "None"
+            return fmt.capitalised(" and ".join(dict.fromkeys(names)))
+        return "No claim" if look in standing.looks_in_vain else "None"
 
     def out_of_turn_notes(self) -> list[str]:
         if (nearest := self.monitor.out_of_turn) is None:
