@@ -300,7 +300,7 @@ class Words:
         return " to ".join(map(self.effect, sorted(ends, reverse=self.sign < 0)))
 
     def effect_and_interval(self, effect: float | None, ends: tuple[float, float] | None) -> str:
-        if effect is None and (ends is None or all(map(math.isinf, ends))):
+        if effect is None and (ends is None or is_unbounded(ends)):
             return "Not estimable"
         middle = "Not estimable" if effect is None else self.effect(effect)
         return middle if ends is None else f"{middle} ({self.interval(ends)})"
@@ -424,6 +424,11 @@ def _ratio_text(ratio: float) -> str:
         if ratio < below:
             return fmt.number(ratio, decimals)
     return fmt.number(ratio, 0)
+
+
+def is_unbounded(ends: tuple[float, float]) -> bool:
+    """An interval that rules nothing out is not worth printing."""
+    return all(map(math.isinf, ends))
 
 
 def _efficacy_text(ratio: float) -> str:

@@ -294,3 +294,13 @@ def test_a_failed_final_test_crosses_no_boundary_in_the_table(tmp_path, z, cell)
     document = report_of(tmp_path, "final", design=design, looks=[at(1.5), at(z, 400) | FINAL])
     table = next(item for item in document.items() if "Repeated interval" in str(item.get("columns")))
     assert [row["cells"][-1] for row in table["rows"]] == ["None", cell]
+
+
+@pytest.mark.parametrize("as_efficacy", [True, False])
+def test_with_no_events_there_is_no_interval_to_print(tmp_path, as_efficacy):
+    arm = {"events": 0, "exposure": 100}
+    endpoint = {"name": "Infection", "measure": "rate_ratio", "benefit": "lower", "as_efficacy": as_efficacy}
+    looks = [{"control": arm, "treatment": arm}]
+    text = text_of(undrawn("interim", write_trial(tmp_path, endpoint=endpoint, design={"test": "exact"}, looks=looks)))
+    assert "not estimable" in text.lower()
+    assert [line for line in text.splitlines() if "infinity" in line or "∞" in line] == []

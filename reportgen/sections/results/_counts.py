@@ -12,6 +12,7 @@ from reportgen.sections._boundary_figure import Boundary, Panel, Path, Result, S
 from reportgen.sections._words import a_chance
 from reportgen.sections.design._counts import count_heading, count_phrase
 from reportgen.sections.results._rule import RuleWording
+from reportgen.sections.results._verdicts import no_boundary
 
 _KINDS = ("futility", "efficacy")
 
@@ -43,7 +44,7 @@ class InCounts(RuleWording):
         if crossed:
             lead = f"The {crossed} boundary {is_} crossed{when}."
         elif limits:
-            lead = f"No boundary {is_} crossed{when}."
+            lead = f"{no_boundary(self.comparison)} {is_} crossed{when}."
         else:
             lead = f"There {is_} no boundary{when or ' at this look'}."
         text = f"{self._seen()}; the rule stops {fmt.listed(limits)}." if limits else f"{self._seen()}."

@@ -7,12 +7,12 @@ from reportgen.analysis.monitoring import HarmMonitor, Monitor, Reading, Split
 from reportgen.blocks import format as fmt
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
-from reportgen.sections._words import Words
+from reportgen.sections._words import Words, is_unbounded
 from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import NOT_COMPUTED
 from reportgen.sections.design._harm_rule import watched_arm
 from reportgen.sections.results._rule_wording import wording_of
-from reportgen.sections.results._verdicts import awaiting_alpha, under_the_procedure
+from reportgen.sections.results._verdicts import awaiting_alpha, no_boundary, under_the_procedure
 
 _BOUNDARIES = ("efficacy", "futility", "harm")
 _MOST_CROSSINGS = 3
@@ -115,7 +115,7 @@ def _test_clause(words: Words, look: Look) -> str:
 def estimate_sentence(words: Words, look: Look) -> str:
     if look.centre is None:
         text = f"The {words.measure} is not estimable, because {look.fit.obstacle}."
-        if look.interval:
+        if look.interval and not is_unbounded(look.interval):
             text += f" Its nominal 95% interval is {words.interval(look.interval)}."
         if look.unadjusted is not None:
             text += f" Without covariates it is {words.effect(look.unadjusted)}."
@@ -153,7 +153,7 @@ def boundary_sentence(each: Comparison) -> tuple[str, str] | None:
         return other or harm
     (lead, text), (harm_lead, harm_text) = other, harm
     if each.standing.meets_harm_rule:
-        return harm_lead, f"{harm_text} {lead.replace('No boundary', 'No other boundary')} {text}"
+        return harm_lead, f"{harm_text} {lead} {text}"
     if each.standing.harm_rule == "not_crossed" and _is_between_boundaries(each):
         return lead, f"{text} {harm_text}"
     return lead, f"{text} {harm_lead} {harm_text}"
@@ -242,10 +242,10 @@ def _interim_test(each: Comparison, monitor: Monitor, z: float) -> tuple[str, st
             f"With {statistic} against a boundary of {apart(bounds.get(crossed, 0), [z])}, {meaning[crossed]}.",
         )
     if not bounds:
-        lead = f"No boundary applied{when}." if when else "No boundary applies at this look."
+        lead = f"{no_boundary(each)} applied{when}." if when else f"{no_boundary(each)} applies at this look."
         return lead, f"The statistic is {statistic}."
     limits = [f"{apart(bound, [z])} for {words.boundary(kind)}" for kind, bound in bounds.items()]
-    return f"No boundary {is_} crossed{when}.", f"The statistic is {statistic}, against {fmt.listed(limits)}."
+    return f"{no_boundary(each)} {is_} crossed{when}.", f"The statistic is {statistic}, against {fmt.listed(limits)}."
 
 
 def attained_sentence(each: Comparison) -> str:

@@ -124,3 +124,8 @@ def under_the_procedure(each: Comparison) -> tuple[str, str] | None:
     if standing.crosses_in_vain or (standing.claim == "not_shown" and each.monitoring is None):
         return f"{aim(each)} is not shown.", f"At {held}, the trial does not show that {words.success}."
     return None
+
+
+def no_boundary(each: Comparison) -> str:
+    """The subject of a sentence on the rule for efficacy and futility, which follows any on harm."""
+    return "No other boundary" if each.standing.meets_harm_rule else "No boundary"
