@@ -40,6 +40,19 @@ def _changed_since_unblinding(trial: Path) -> Iterator[Path]:
                 yield file
 
 
+def _says_unblinded(trial_file: Path) -> bool:
+    """Asked of a file that is bad input, so that a slip elsewhere in it does not keep a result open."""
+    from pydantic import TypeAdapter, ValidationError  # slow, and an unchanged batch needs neither
+
+    from reportgen.trial import read_yaml
+
+    with suppress(InputError, ValidationError):
+        match read_yaml(trial_file).data:
+            case {"trial": {"unblinded": written}}:
+                return TypeAdapter(bool).validate_python(written)
+    return False
+
+
 def _mark(folder: Path) -> None:
     with locked(folder.parent.parent if folder.name in ("closed", "open", "listings") else folder.parent):
         if folder.name == "final":
@@ -90,6 +103,10 @@ def withdraw(out: Path, jobs: Sequence[Job]) -> None:
         try:
             if trial.name in ids or any(os.path.realpath(owner) in files for owner, _ in owners(trial)):
                 found = _withdraw_in(trial, given) or found
+            elif not all(map(_says_unblinded, _changed_since_unblinding(trial))):
+                _mark(trial / "final")
+                say(f"{trial / 'final'} is closed again, since its trial file cannot be read as unblinded")
+                found = True
         except OSError as error:  # which must not stop the other trials
             say(f"cannot withdraw what is out of date in {trial}: {error.strerror}")
     if found:

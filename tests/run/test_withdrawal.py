@@ -78,6 +78,21 @@ def test_a_batch_withdraws_a_result_though_the_trial_fails(study):
     assert showing_the_result(study / "reports") == []
 
 
+@pytest.mark.parametrize("slip", ["oops: 1", "oops: ["])
+@pytest.mark.parametrize("command", ["final trial.yaml", "batch trial.yaml", "design other.yaml"])
+def test_a_typing_error_does_not_keep_a_blinded_result_open(study, command, slip):
+    revise(study, unblinded=False)
+    (study / "trial.yaml").write_text(f"{(study / 'trial.yaml').read_text()}\n{slip}\n")
+    assert "reports/t/final is closed again" in run(study, *command.split()).stderr
+    assert showing_the_result(study / "reports") == []
+
+
+def test_a_wrong_key_alone_withdraws_nothing(study):
+    revise(study, oops=1)
+    assert run(study, "batch", "trial.yaml").returncode == 2
+    assert "comparison.csv" in showing_the_result(study / "reports")
+
+
 def test_the_index_follows_a_single_command(study):
     revise(study, looks=[LOOKS[0], LOOKS[1] | {"estimate": 0.9111}])
     run(study, "final", "trial.yaml")
