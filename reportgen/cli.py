@@ -193,8 +193,12 @@ def _verify(
     found = differences(folder, timeout)
     for line in found:
         say(line)
-    moved = any(line.startswith(("number", "not run")) for line in found)
-    say(f"{folder}: " + (f"NOT verified{'' if moved else ', though no number differs'}" if found else "verified"))
+    if not found:
+        say(f"{folder}: verified")
+    elif any(line.startswith(("number", "not run")) for line in found):
+        say(f"{folder}: NOT verified")
+    else:
+        say(f"{folder}: NOT verified, though no number differs")
     raise typer.Exit(1 if found else 0)
 
 

@@ -131,19 +131,10 @@ def standing_of(
     crossed = _crossed_at(last, crossings)
     passes = verdict.rejected if verdict else _passes_alone(plan, last, own_monitor, crossed)
 
-    claim: Claim
-    if not is_covered:
-        claim = "nominal"
-    elif passes:
-        claim = "shown"
-    elif not can_be_tested:
-        claim = "not_tested"
-    elif not untested.is_over:
-        claim = "open"
-    elif crossed or _was_put_to_a_test(plan, last, own_monitor, verdict):
-        claim = "not_shown"
-    else:
-        claim = "nominal"
+    claim: Claim = "nominal"
+    if is_covered:
+        was_tested = crossed is not None or _was_put_to_a_test(plan, last, own_monitor, verdict)
+        claim = _claim(passes=passes, can_be_tested=can_be_tested, is_over=untested.is_over, was_tested=was_tested)
 
     shown_at = verdict.rejected_at if verdict else None
     deciding = _deciding_look(tested, crossings, shown_at) if shown_at else last
@@ -169,6 +160,17 @@ def standing_of(
         crossings=crossings,
         test=test,
     )
+
+
+def _claim(*, passes: bool, can_be_tested: bool, is_over: bool, was_tested: bool) -> Claim:
+    """Of a comparison that the charter tests."""
+    if passes:
+        return "shown"
+    if not can_be_tested:
+        return "not_tested"
+    if not is_over:
+        return "open"
+    return "not_shown" if was_tested else "nominal"
 
 
 def _crossed_at(look: Look, crossings: Sequence[tuple[Look, Crossed]]) -> Crossed | None:

@@ -107,6 +107,11 @@ class Measure:
         return self.is_timed and not self.size_counts_events
 
     @property
+    def accrues_with_follow_up(self) -> bool:
+        """Patients already entered go on adding to what is known."""
+        return self.size_counts_events or self.is_timed
+
+    @property
     def no_effect(self) -> float:
         return 1.0 if self.is_ratio else 0.0
 
@@ -130,6 +135,9 @@ class Measure:
         if not self.is_ratio:
             return value
         return math.exp(value) if value < 700 else math.inf
+
+    def with_arms_exchanged(self, natural: float) -> float:
+        return 1 / natural if self.is_ratio else 0.0 - natural  # never a negative zero
 
     def from_survival(self, control: float, treatment: float, sign: int) -> float:
         """The effect that takes the share of patients doing well from one value to another."""

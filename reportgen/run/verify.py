@@ -32,7 +32,9 @@ _MOST_LISTED = 20
 
 def _state(path: Path, recorded: str | None) -> str | None:
     found = file_checksum(path)
-    return None if found == recorded else "is missing" if found is None else "has changed"
+    if found == recorded:
+        return None
+    return "is missing" if found is None else "has changed"
 
 
 def _stored_differences(folder: Path, manifest: Manifest, inputs: dict[Path, str]) -> Iterator[str]:

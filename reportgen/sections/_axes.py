@@ -61,8 +61,12 @@ def effect_ticks(words: Words, ends: tuple[float, float], most: int) -> tuple[li
 
 
 def axis_name(words: Words, prefix: str = "") -> str:
-    spacing = " (log-ratio scale)" if words.as_efficacy else " (log scale)" if words.scale.measure.is_ratio else ""
-    return fmt.capitalised(f"{prefix}{words.measure}{spacing}")
+    name = fmt.capitalised(f"{prefix}{words.measure}")
+    if words.as_efficacy:
+        return f"{name} (log-ratio scale)"
+    if words.scale.measure.is_ratio:
+        return f"{name} (log scale)"
+    return name
 
 
 def effect_axis(

@@ -78,12 +78,21 @@ def check_calendar(study: Study) -> Faults:
         if given:
             cause += f"; found {', '.join(map(repr, given))}"
         yield Fault(_AT, cause, absence=True)
+    yield from _check_accrual_rates(spec)
+    yield from _check_start(study, spec)
+
+
+def _check_accrual_rates(spec: CalendarSpec) -> Faults:
     if rates := spec.accrual_rates:
         if rates[0].from_month != 0 or any(b.from_month <= a.from_month for a, b in pairwise(rates)):
             yield Fault((*_AT, "accrual_rates"), "expected each 'from_month' to be later than the last, starting at 0")
         if rates[-1].per_month < 1e-6:
             yield Fault((*_AT, "accrual_rates"), "the last rate lasts until accrual is complete, so it must be above 0")
-    if spec.start and design.accrual and spec.start != design.accrual.start:
+
+
+def _check_start(study: Study, spec: CalendarSpec) -> Faults:
+    accrual = study.design.accrual
+    if spec.start and accrual and spec.start != accrual.start:
         yield Fault((*_AT, "start"), "this differs from design.accrual.start; give one of them")
     if spec.start and any(look.cutoff and look.cutoff < spec.start for look in study.looks):
         yield Fault((*_AT, "start"), "accrual starts after a look's cutoff; correct one of these dates")

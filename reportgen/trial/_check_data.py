@@ -40,7 +40,8 @@ def _check_arm_columns(data: DataSpec, scale: Scale) -> Faults:
         yield Fault(("data", "subjects", "arms"), "a single arm has no 'control'; list other arms under 'exclude'")
     if subjects.arms:
         yield from _check_distinct(("data", "subjects", "arms"), *subjects.arms.by_arm, subjects.arms.exclude)
-        if not all(subjects.arms.by_arm[1:]):
+        _, *treatments = subjects.arms.by_arm
+        if not all(treatments):
             yield Fault(
                 ("data", "subjects", "arms"), "needs the values of 'treatment', or of each of 'treatments'", True
             )
@@ -188,7 +189,7 @@ def check_looks(study: Study, scale: Scale) -> Faults:
                 at, f"looks are out of order: expected at least the {earlier} {scale.measure.unit} of the look before"
             )
         earlier = earlier if size is None else size
-        if index and not (scale.measure.size_counts_events or scale.measure.is_timed):
+        if index and not scale.measure.accrues_with_follow_up:
             yield from _check_gains(study.looks[index - 1], look, at)
 
 
@@ -260,7 +261,6 @@ def _check_precision(look: LookSpec, at: Location, size: int | None, scale: Scal
 
 def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
     measure = scale.measure
-    arms: dict[str, ArmSpec | None] = {"control": look.control, "treatment": look.treatment}
     if measure.arms == 1:
         if look.control or look.estimate is not None or look.size not in (None, look.treatment and look.treatment.n):
             yield Fault(at, "a single arm's look takes only 'treatment', with its 'events' and 'n'")
@@ -268,22 +268,31 @@ def _check_arms(look: LookSpec, at: Location, scale: Scale) -> Faults:
         yield Fault(at, "give summaries for both 'control' and 'treatment'", absence=True)
     elif look.control and look.estimate is None and not measure.summary_keys[0]:
         yield Fault(at, f"summaries do not give the {measure.label}; give an 'estimate', or patient data", absence=True)
-    for name, arm in arms.items():
-        if arm is None:
-            continue
-        needed = measure.summary_keys[0] if look.estimate is None else ()
-        kind = f"with no 'estimate', the {measure.label}" if needed else f"the {measure.label}"
-        yield from keys_of_kind(arm.given_keys(), (*at, name), kind, needed, sum(measure.summary_keys, ()))
-        levels, events = arm.auxiliary.values(), arm.events or 0
-        parts = [
-            (sum(level.events for level in levels), events),
-            (sum(level.n - level.events for level in levels), (arm.n or 0) - events),
-            (sum(level.pending for level in levels), arm.pending),
-        ]
-        if levels and (any(part > whole for part, whole in parts) or any(level.events > level.n for level in levels)):
-            yield Fault((*at, name, "auxiliary"), "these counts must fit within the arm's own events, n and pending")
-        if not measure.events_recur and (arm.events or 0) > (math.inf if arm.n is None else arm.n):
-            yield Fault((*at, name, "events"), "expected no more events than patients")
+    for name, arm in (("control", look.control), ("treatment", look.treatment)):
+        if arm is not None:
+            yield from _check_summary(arm, (*at, name), scale, has_estimate=look.estimate is not None)
+
+
+def _check_summary(arm: ArmSpec, at: Location, scale: Scale, *, has_estimate: bool) -> Faults:
+    measure = scale.measure
+    required, optional = measure.summary_keys
+    needed = () if has_estimate else required
+    kind = f"with no 'estimate', the {measure.label}" if needed else f"the {measure.label}"
+    yield from keys_of_kind(arm.given_keys(), at, kind, needed, (*required, *optional))
+    if arm.auxiliary and not _auxiliary_fits(arm):
+        yield Fault((*at, "auxiliary"), "these counts must fit within the arm's own events, n and pending")
+    if not measure.events_recur and arm.n is not None and (arm.events or 0) > arm.n:
+        yield Fault((*at, "events"), "expected no more events than patients")
+
+
+def _auxiliary_fits(arm: ArmSpec) -> bool:
+    levels, events = arm.auxiliary.values(), arm.events or 0
+    return (
+        all(level.events <= level.n for level in levels)
+        and sum(level.events for level in levels) <= events
+        and sum(level.n - level.events for level in levels) <= (arm.n or 0) - events
+        and sum(level.pending for level in levels) <= arm.pending
+    )
 
 
 def _check_cut(study: Study, index: int, scale: Scale) -> Faults:

@@ -238,6 +238,16 @@ def _check_procedure(study: Study, spec: Multiplicity) -> Faults:
         yield from _check_hypothesis(study, question)
 
 
+def _check_sizes_for_boundaries(study: Study, question: Question) -> Faults:
+    looks = narrowed(study, question).looks
+    if all(look.final for look in looks):
+        return
+    for look in looks:
+        if look.estimate is not None and look.size is None:
+            cause = f"the boundaries of {question.endpoint} are set by each look's 'size', which is missing here"
+            yield Fault(("looks", (look.number or 1) - 1), cause, absence=True)
+
+
 def _check_hypothesis(study: Study, question: Question) -> Faults:
     design, own = narrowed(study, question).design, study.endpoints.get(question.endpoint)
     at: Location = ("endpoints", question.endpoint, "design") if own else ("design",)
@@ -250,11 +260,7 @@ def _check_hypothesis(study: Study, question: Question) -> Faults:
     elif design.efficacy and measure.arms == 1:
         yield Fault((*at, "efficacy"), "in a multiplicity procedure, a single arm can have no efficacy rule")
     elif design.efficacy and not design.size and measure.unit_variance(design) is None:
-        looks = narrowed(study, question).looks
-        for look in looks if any(not look.final for look in looks) else ():
-            if look.estimate is not None and look.size is None:
-                cause = f"the boundaries of {question.endpoint} are set by each look's 'size', which is missing here"
-                yield Fault(("looks", (look.number or 1) - 1), cause, absence=True)
+        yield from _check_sizes_for_boundaries(study, question)
     if design.futility and design.futility.binding:
         yield Fault((*at, "futility", "binding"), "in a multiplicity procedure, futility cannot be binding")
     if own and not design.efficacy and study.design.efficacy:

@@ -112,20 +112,28 @@ def _shared(arms: list[ArmSpec], allocation: float) -> list[ArmSpec]:
     """The arms' totals, dealt out by the allocation. Control is the last."""
     if all(arm.counts for arm in arms):
         return _shared_levels(arms, allocation)
-    share, dealt = allocation / (1 + allocation * (len(arms) - 1)), [dict[str, float]() for _ in arms]
+    dealt = [dict[str, float]() for _ in arms]
     for key in _TOTALS:
-        if None in (values := [getattr(arm, key) for arm in arms]):
-            continue
-        total = float(f"{sum(values):.10g}")
-        edges = [total * share * place for place in range(len(arms))] + [total]
-        if key != "exposure":
-            edges = [math.floor(edge + 0.5) for edge in edges]
-        for arm, (start, end) in zip(dealt, pairwise(edges), strict=True):
-            arm[key] = total / len(arms) if key in ("mean", "sd") else end - start
+        values = [getattr(arm, key) for arm in arms]
+        if None not in values:
+            for arm, part in zip(dealt, _parts(key, values, allocation), strict=True):
+                arm[key] = part
     if dealt[0].keys() >= {"events", "n"} and "exposure" not in dealt[0]:
         for arm in dealt:
             arm["events"] = min(arm["events"], arm["n"])  # rounding may give an arm an event too many
     return [ArmSpec.model_validate(arm) for arm in dealt]
+
+
+def _parts(key: str, values: list[float], allocation: float) -> list[float]:
+    """One figure of the arms' summaries, pooled and then shared out."""
+    count, total = len(values), float(f"{sum(values):.10g}")
+    if key in ("mean", "sd"):
+        return [total / count] * count
+    share = allocation / (1 + allocation * (count - 1))
+    edges = [total * share * place for place in range(count)] + [total]
+    if key != "exposure":
+        edges = [math.floor(edge + 0.5) for edge in edges]
+    return [end - start for start, end in pairwise(edges)]
 
 
 def _shared_levels(arms: list[ArmSpec], allocation: float) -> list[ArmSpec]:

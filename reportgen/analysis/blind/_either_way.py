@@ -35,7 +35,7 @@ class Limits(NamedTuple):
 
 def exchanged(spec: LookSpec, measure: Measure) -> LookSpec:
     def mirrored(value: float) -> float:
-        return 1 / value if measure.is_ratio else 0.0 - value
+        return measure.with_arms_exchanged(value)
 
     changes: dict[str, object] = {"control": spec.treatment, "treatment": spec.control}
     if spec.estimate is not None:

@@ -7,6 +7,7 @@ from pathlib import Path
 from reportgen._query import Query
 from reportgen._text import code_page_remark
 from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._look import Look
 from reportgen.analysis.queries._arms import allocation_off_plan, arm_repeated, cohort_without, copies_of_arm
 from reportgen.analysis.queries._figures import against_the_look_before, figures_disagree
 from reportgen.analysis.queries._follow_up import (
@@ -67,20 +68,25 @@ def _without_arms(study: Study, cohort: Cohort | None) -> Iterator[Query]:
             yield from _about(key, *outcome_out_of_order(data, spec, own), *apart)
 
 
+def _of_figures(each: Comparison, look: Look) -> Iterator[Query]:
+    whole, (endpoint, arm) = each.whole, each.question
+    rows = f"the figures of {arm}" if whole.trial.treatments else ""
+    found = [*figures_disagree(each.plan, look)]
+    if look.index:
+        found += against_the_look_before(each.looks[look.index - 1], look)
+    yield from _about(endpoint, *(replace(query, rows=rows) for query in found))
+    if not any(whole.endpoints[key].population for key in lineage(whole, endpoint) if key != PRIMARY):
+        yield from (replace(query, rows=rows) for query in allocation_off_plan(each.plan, look))
+
+
 def _of_comparisons(comparisons: Sequence[Comparison], number: int, cohort: Cohort | None) -> Iterator[Query]:
-    whole, seen = comparisons[0].whole, set[str]()
+    seen = set[str]()
     for each in comparisons:
-        endpoint, arm = each.question
+        endpoint = each.question.endpoint
         look = next((look for look in each.looks if look.number == number), None)
         if look is None or (len(comparisons) > 1 and not look.analysed):
             continue
-        rows = f"the figures of {arm}" if whole.trial.treatments else ""
-        found = [*figures_disagree(each.plan, look)]
-        if look.index:
-            found += against_the_look_before(each.looks[look.index - 1], look)
-        yield from _about(endpoint, *(replace(query, rows=rows) for query in found))
-        if not any(whole.endpoints[key].population for key in lineage(whole, endpoint) if key != PRIMARY):
-            yield from (replace(query, rows=rows) for query in allocation_off_plan(each.plan, look))
+        yield from _of_figures(each, look)
         if cohort and cohort.outcomes_of(endpoint) and endpoint not in seen:
             seen.add(endpoint)
             own = _as_primary(cohort, endpoint)

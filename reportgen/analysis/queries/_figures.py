@@ -244,7 +244,7 @@ def _counts(earlier: Look, look: Look) -> Iterator[Query]:
         if old.counts and new.counts and any(now < before for before, now in zip(old.counts, new.counts, strict=True)):
             text = f"The number of patients at one level in an arm has fallen since look {earlier.number}."
             yield Query("level-fell", text, _REMEDY, gravity=3)
-        if measure.size_counts_events or measure.is_timed:
+        if measure.accrues_with_follow_up:
             continue
         if old.n is None or new.n is None or old.events is None or new.events is None:
             continue

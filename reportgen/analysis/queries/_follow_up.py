@@ -174,7 +174,7 @@ def _of_outcomes(was: Observations, stands: Observations, measure: Measure) -> I
         lost = (was.value > 0) & ~(stands.value >= was.value)
         yield "events-gone", "an event of the outcome has gone", lost, 3
     changed = was.known & ~stands.known
-    if not (measure.size_counts_events or measure.is_timed):
+    if not measure.accrues_with_follow_up:
         changed |= was.known & ~np.isclose(was.value, stands.value)
     elif measure.is_timed and was.time is not None and stands.time is not None:
         changed |= was.known & ~was.event_free & ~np.isclose(was.time, stands.time)

@@ -140,9 +140,6 @@ def _without_a_rule(each: Comparison) -> tuple[str, str]:
 
 
 def _verdict_on_one(each: Comparison) -> Finding:
-    if isinstance(each, CodedComparison):
-        lead, text = _coded_standing(each)
-        return Finding(text, lead)
     standing, words = each.standing, words_of(each)
     lead, text = sentences.boundary_sentence(each) or _without_a_rule(each)
     if standing.worse and not standing.is_harmful:
@@ -185,8 +182,6 @@ def _spending_note(shown: Sequence[Comparison]) -> str:
 
 def _against_boundary(each: Comparison) -> str:
     """The statistic and the boundary that its standing speaks of, with their look if it is not the estimate's."""
-    if isinstance(each, CodedComparison):
-        return _against_coded_boundary(each)
     if (test := each.standing.test) is None:
         return fmt.ABSENT
     when = "" if test.look is each.now else f" at look {test.look.number}"
@@ -203,10 +198,42 @@ def _against_coded_boundary(each: CodedComparison) -> str:
     return f"{apart(z, [bound, -bound])} (±{apart(bound, [abs(z)])})"
 
 
-def _standing(each: Comparison) -> str:
-    if isinstance(each, CodedComparison) and each.bounds and each.now.analysed:
-        return _coded_standing(each)[0].rstrip(".")
-    return standing_cell(each)
+class _Verdicts:
+    """What page one says of a comparison."""
+
+    def __init__(self, each: Comparison) -> None:
+        self.each = each
+
+    def finding(self) -> Finding:
+        return _verdict_on_one(self.each)
+
+    def against_boundary(self) -> str:
+        return _against_boundary(self.each)
+
+    def standing(self) -> str:
+        return standing_cell(self.each)
+
+
+class _CodedVerdicts(_Verdicts):
+    """Without the key, a boundary is read in both directions."""
+
+    each: CodedComparison
+
+    def finding(self) -> Finding:
+        lead, text = _coded_standing(self.each)
+        return Finding(text, lead)
+
+    def against_boundary(self) -> str:
+        return _against_coded_boundary(self.each)
+
+    def standing(self) -> str:
+        if self.each.bounds and self.each.now.analysed:
+            return _coded_standing(self.each)[0].rstrip(".")
+        return super().standing()
+
+
+def _verdicts(each: Comparison) -> _Verdicts:
+    return _CodedVerdicts(each) if each.kind.is_coded else _Verdicts(each)
 
 
 def _urgency(each: Comparison) -> tuple[bool, bool, bool]:
@@ -236,8 +263,8 @@ def _table(analysis: TrialAtLook, shown: list[Comparison]) -> Table:
         "Hypothesis": _hypothesis,
         "Information": _information,
         f"{heading} (95% interval)": lambda each: _estimate(each, analysis, with_measure=is_mixed),
-        "z (boundary)": _against_boundary,
-        "Standing": _standing,
+        "z (boundary)": lambda each: _verdicts(each).against_boundary(),
+        "Standing": lambda each: _verdicts(each).standing(),
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(each) != fmt.ABSENT for each in shown)}
     rows = [Row([cell(each) for cell in filled.values()], "strong" if any(_urgency(each)) else "") for each in shown]
@@ -364,7 +391,7 @@ def standing(analysis: TrialAtLook, most: int) -> list[Block | None]:
     progress = [_safety_flag(analysis), *_progress(analysis), picture]
     if not analysis.has_several:
         adjusted = sentences.adjusted_sentence(analysis.first)
-        return [*alerts, _verdict_on_one(analysis.first), *progress, Note(adjusted) if adjusted else None]
+        return [*alerts, _verdicts(analysis.first).finding(), *progress, Note(adjusted) if adjusted else None]
     if not analysis.kind.holds_verdicts:
         return [*alerts, *progress, *_hypotheses(analysis, most)]
     top = [*alerts, _headline(analysis), *progress, guideline(analysis)]
