@@ -24,7 +24,7 @@ with tempfile.TemporaryDirectory() as scratch:
     def checks() -> None:
         """All that the closed and the open report ask between them."""
         closed_queries(closed, len(closed.looks))
-        copies_of_arm(closed.study, closed.everyone)
+        copies_of_arm(closed.whole, closed.everyone)
         pooled_queries(pooled)
 
     command = ["reportgen", "interim", trial, "--out", folder / "reports"]

@@ -177,7 +177,7 @@ def counts(n, events):
 def test_typed_totals_keep_a_dropped_arms_patients(tmp_path):
     first = {"control": counts(50, 9), "treatments": {"low": counts(50, 8), "high": counts(50, 5)}, "dropped": ["low"]}
     second = {"control": counts(90, 15), "treatments": {"high": counts(90, 7)}}
-    total = load_open(with_open_outcomes(typed(tmp_path, [first, second]))).now.total
+    total = load_open(with_open_outcomes(typed(tmp_path, [first, second]))).first.now.total
     assert (total.n, total.events) == (230, 30)
 
 

@@ -71,8 +71,8 @@ def test_no_boundary_or_query_tells_the_key(tmp_path, monkeypatch, measure, desi
 
 def test_the_boundary_for_harm_is_the_true_one_if_the_worse_arm_is_the_treatment(tmp_path, monkeypatch):
     trial_with = typed(tmp_path, "risk_ratio", MARGIN)
-    true = analyse(trial_with(MANY, FEW)).harm.last
-    assert true.crossed and true.bound != analyse(trial_with(FEW, MANY)).harm.last.bound
+    true = analyse(trial_with(MANY, FEW)).first.harm.last
+    assert true.crossed and true.bound != analyse(trial_with(FEW, MANY)).first.harm.last.bound
     monkeypatch.setenv("REPORTGEN_ARM_A", "treatment")
     assert load_coded(trial_with(FEW, MANY)).harm_either_way == ((-true.bound, "B"),)
 
@@ -133,7 +133,7 @@ def test_nor_does_an_endpoint_that_borrows_its_information_or_its_alpha(tmp_path
 
     one, other = either_way(monkeypatch, trial_with, "X", "Y")
     assert one == other
-    assert load_coded(trial_with("X", "Y")).others[0].bounds[0] > 2
+    assert load_coded(trial_with("X", "Y")).comparisons[1].bounds[0] > 2
 
 
 THREE = {"id": "t", "control": "Old", "treatments": {"low": {"name": "Low"}, "high": {"name": "High"}}}

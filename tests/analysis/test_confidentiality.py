@@ -161,4 +161,4 @@ def test_coding_never_rounds_across_the_boundary(tmp_path, monkeypatch, estimate
     monkeypatch.setenv("REPORTGEN_ARM_A", "control")
     design = {"size": 400, "timing": [0.5, 1], "efficacy": {"rule": "spending", "function": "obrien_fleming"}}
     coded = load_coded(write_trial(tmp_path, design=design, looks=[{"estimate": estimate, "size": 200}]))
-    assert coded.beyond(coded.now) is beyond
+    assert coded.first.beyond(coded.first.now) is beyond

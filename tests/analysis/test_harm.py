@@ -61,7 +61,7 @@ def test_false_alarms_keep_to_alpha_at_looks_that_were_not_planned(tmp_path, rul
     sizes = np.array([70, 180, 330, 430])
     looks = [{"estimate": 1, "size": int(size)} for size in sizes]
     looks[-1]["final"] = True
-    harm = reportgen.analyse(write_trial(tmp_path, design=DESIGN | {"harm": rule}, looks=looks)).harm
+    harm = reportgen.analyse(write_trial(tmp_path, design=DESIGN | {"harm": rule}, looks=looks)).first.harm
     steps = np.random.default_rng(1).normal(size=(400_000, 4)) * np.sqrt(np.diff(sizes, prepend=0))
     alarms = (steps.cumsum(axis=1) / np.sqrt(sizes) <= [one.bound for one in harm.readings]).any(axis=1)
     assert alarms.mean() == pytest.approx(0.05, abs=0.0012)
@@ -77,8 +77,8 @@ def test_harm_is_against_no_effect_when_efficacy_has_a_margin(tmp_path, benefit,
     )
     analysis = reportgen.analyse(trial)
     assert analysis.now.z > 0
-    assert analysis.harm.last.z == pytest.approx(-math.log(1.25) * 10)
-    assert analysis.plan.scale.natural(analysis.harm.last.effect) == pytest.approx(
+    assert analysis.first.harm.last.z == pytest.approx(-math.log(1.25) * 10)
+    assert analysis.plan.scale.natural(analysis.first.harm.last.effect) == pytest.approx(
         math.exp(math.copysign(pocock_z(0.5), math.log(estimate)) / 10), abs=1e-5
     )
     assert page_one(analysis)[0]["lead"] == "The harm boundary is crossed."
@@ -147,7 +147,7 @@ def test_a_split_follows_the_exposure_and_the_direction(tmp_path, benefit, expos
     look = {"treatment": {"events": 5, "exposure": exposure}, "control": {"events": 0, "exposure": 900}}
     endpoint = {"name": "Cases", "measure": "rate_ratio", "benefit": benefit}
     trial = write_trial(tmp_path, endpoint=endpoint, design={"harm": SPLIT}, looks=[look])
-    assert reportgen.analyse(trial).harm.last.crossed is crossed
+    assert reportgen.analyse(trial).first.harm.last.crossed is crossed
 
 
 @pytest.mark.parametrize("measure", ["hazard_ratio", "risk_ratio"])
@@ -170,10 +170,10 @@ def test_a_split_that_was_met_between_looks_is_found(tmp_path, measure):
         looks=[{"cutoff": "2024-06-01"}],
     )
     analysis = reportgen.analyse(trial)
-    first = analysis.harm.first_met
+    first = analysis.first.harm.first_met
     assert (first.count, first.total, first.day) == (5, 5, datetime.date(2024, 1, 15))
     assert first.share == pytest.approx(1390 / 2790 if measure == "hazard_ratio" else 0.5)
-    assert not analysis.harm.last.crossed
+    assert not analysis.first.harm.last.crossed
     assert page_one(analysis)[0]["lead"] == "The harm boundary was crossed earlier."
 
 
@@ -217,7 +217,7 @@ def test_a_hypothesis_with_no_alpha_keeps_all_but_its_efficacy_boundary(tmp_path
 def test_the_far_side_stays_where_it_is_when_alpha_is_passed(tmp_path):
     holm, bounds = {"procedure": "holm", "hypotheses": ["primary", "second"]}, []
     for first in (0.95, 0.4):
-        second = reportgen.analyse(in_sequence(tmp_path, first, 1.0, procedure=holm)).others[0]
+        second = reportgen.analyse(in_sequence(tmp_path, first, 1.0, procedure=holm)).comparisons[1]
         bounds.append([second.monitoring.bound(second.now, kind) for kind in ("efficacy", "harm")])
     assert bounds[1][0] < bounds[0][0] == -bounds[0][1] == -bounds[1][1]
 

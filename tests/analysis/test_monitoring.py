@@ -251,7 +251,7 @@ def test_an_endpoint_that_merely_inherits_a_rule_has_no_boundary(tmp_path):
         "interim", write_trial(tmp_path, endpoints={"kidney": kidney}, design=design, looks=looks), look=1
     )
     values = document.values["results"]["comparisons"]["kidney"]["treatment"]
-    assert (values["boundaries"], values["crossed"], values["standing"]["boundary"]) == ([], None, None)
+    assert (values["standing"]["claim"], values["standing"]["boundary"]) == ("nominal", None)
     assert values["standing"]["worse"]
     assert "arm boundary is crossed" not in on_the_page(document)
     assert not [item for item in document.items() if re.match("Kidney.*boundar", item.get("caption", ""))]

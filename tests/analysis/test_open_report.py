@@ -87,7 +87,7 @@ def test_an_event_driven_trial_keeps_its_conduct_and_loses_its_rate(tmp_path):
     plain, shown = (undrawn("open", path).values["results"] for path in paths)
     assert plain.pop("pooled")["exposure"] is None and shown.pop("pooled")["exposure"] > 0
     assert plain == shown
-    assert all(look.cohort.outcomes is None for look in load_open(paths[0]).looks)
+    assert all(look.cohort.outcomes is None for look in load_open(paths[0]).first.looks)
 
 
 def test_deaths_are_held_back_where_death_is_the_endpoint(tmp_path):

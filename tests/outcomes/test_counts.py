@@ -131,7 +131,7 @@ def test_events_with_no_follow_up_are_a_missing_outcome_and_are_queried(tmp_path
 def test_the_file_of_events_follows_a_looks_folder_and_is_among_the_inputs(tmp_path):
     analysis = analyse(trial(tmp_path, looks=[{"folder": "may"}]))
     assert analysis.now.size == 76
-    assert tmp_path / "may" / "events.csv" in files_read(analysis.study)
+    assert tmp_path / "may" / "events.csv" in files_read(analysis.whole)
 
 
 def test_the_open_report_knows_neither_the_arms_nor_later_events(tmp_path):

@@ -21,7 +21,7 @@ from reportgen.stats.estimation import Arm
 def analysed(folder, measure, look, benefit="lower", **blocks):
     endpoint = BASE["endpoint"] | {"measure": measure, "benefit": benefit}
     analysis, _ = load_interim(write_trial(folder, endpoint=endpoint, looks=[look], **blocks), None)
-    return analysis.now.absolute, absolute_sentence(wording_of(analysis), analysis.now)
+    return analysis.now.absolute, absolute_sentence(wording_of(analysis.first), analysis.now)
 
 
 def counts(control, treatment, n=1000):

@@ -76,12 +76,12 @@ def test_each_example_fits_and_quotes_the_bodys_figures(name):
     analysis, beliefs = loaded(PARAMS / f"{name}.yaml")
     document = first_page(analysis, beliefs)
     assert_fits(document)
-    if not analysis.others:
+    if not analysis.has_several:
         body = words_of(results.primary_endpoint(analysis).items())
         part = next(item for item in document.summary if item.get("title") in ("Benefit and harm", "The arms compared"))
         quoted = set(re.findall(r"\d[\d,.]*\d|\d", words_of([part["blocks"][0]])))
         for row in effect_rows(analysis)[:1]:
-            if wording_of(analysis).scale.measure.is_ratio and not row.is_harm:
+            if wording_of(analysis.first).scale.measure.is_ratio and not row.is_harm:
                 mark = row.marks[0]
                 quoted |= {mark.treated, mark.control, mark.said.difference, mark.said.interval}
         assert quoted and [figure for figure in quoted if figure not in body] == []

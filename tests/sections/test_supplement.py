@@ -87,9 +87,9 @@ def test_a_reanalysis_from_the_command_line(tmp_path):
     (page,) = PdfReader(io.BytesIO(files["figures/eFigure-1.pdf"])).pages
     assert ("Risk ratio" in page.extract_text(), len(page.images)) == (True, 0)
     assert rows_of(files["tables/eTable-1.csv"])[0][0] == "Prior"
-    # What the first run wrote and the second did not must not linger.
+    # What the first run wrote stays while it is current.
     assert cli_here("final", "trial.yaml", "--format", "json", cwd=tmp_path).returncode == 0
-    assert len(files_in(tmp_path / "reports/re-analysis/final")) == 4
+    assert files_in(tmp_path / "reports/re-analysis/final") | {"manifest.json": b""} == files | {"manifest.json": b""}
 
 
 def test_word_has_real_structure():

@@ -20,7 +20,8 @@ PUBLIC = {
     "bayes": """Beta Beta.predict Beta.update Equivalence Equivalence.chances Mixture.update Normal Normal.interval
         Normal.update lump meta_analysis mixture sceptical truncated_normal""",
     "decision": "Policy.action Policy.simulate Prices solve_policy",
-    "estimation": " ".join(sorted(set(estimation.__all__) - {"Comparison", "SurvivalCurve"})),
+    "estimation": """Arm compare_by_model compare_means compare_proportions compare_rates compare_survival
+        difference_interval kaplan_meier mantel_haenszel""",
     "multiplicity": """DunnettDesign DunnettDesign.p_values Graph Graph.fixed_sequence Graph.holm Graph.test
         Graph.without dunnett_design sequential_p_values""",
     "predictive": "CountBoundaries CountBoundaries.crossing",
