@@ -19,7 +19,8 @@ import yaml
 from _scenarios import LOOKS, OUTCOMES, SCENARIOS, transfers
 
 import reportgen
-from reportgen.analysis import TrialAtLook
+from reportgen._kinds import INTERIM
+from reportgen.analysis import Comparison
 from reportgen.analysis._look import read_look
 from reportgen.data import Cohort, Patients, Variable
 from reportgen.outcomes import Observations
@@ -85,7 +86,7 @@ def in_memory(table):
 def monitors_in_memory(plan, tables, boundaries):
     """The sizes are recorded, so each look's boundaries are the same in every trial, and are worked out once."""
     looks = tuple(read_look(plan, index, in_memory(table)) for index, table in enumerate(tables))
-    monitors = [TrialAtLook("interim", plan, looks[: look.number]).monitoring for look in looks]
+    monitors = [Comparison(INTERIM, plan, looks[: look.number]).monitoring for look in looks]
     for monitor, known in zip(monitors, boundaries, strict=True):
         vars(monitor)["boundaries"] = known
     return monitors

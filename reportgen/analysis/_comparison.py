@@ -173,7 +173,7 @@ class Comparison(PlannedComparison):
             looks.append(typed | {"size": look.held_at, "patients": patients})
         if (outcome := self.study.outcome_spec) is None:
             return {"looks": looks, "model": None}
-        keys = {"strata", "adjust_for", "test", "unit"} | ({"model", "competing_name"} & outcome.given_keys())
+        keys = {"strata", "adjust_for", "test", "unit"} | ({"model", "competing_name", "robust"} & outcome.given_keys())
         return {"looks": looks, "model": outcome.model_dump(mode="json", include=keys)}
 
 

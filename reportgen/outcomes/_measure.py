@@ -63,6 +63,7 @@ class Measure:
     levels: tuple[str, ...] = field(default=(), kw_only=True)
     interval: str | None = field(default=None, kw_only=True)
     is_exact: bool = field(default=False, kw_only=True)  # the design asks for the exact test
+    robust: bool = field(default=False, kw_only=True)  # the test does without the model's assumptions
 
     arms: ClassVar[int] = 2
     size_counts_events: ClassVar[bool] = False
@@ -74,6 +75,7 @@ class Measure:
     spends_by_precision: ClassVar[bool] = False  # by default, since its information does not grow with its size
     takes_covariates: ClassVar[bool] = True
     has_exact_test: ClassVar[bool] = False
+    robust_in_equal_arms: ClassVar[bool] = False  # by default, since its textbook test can miss its level even there
     takes_beta_prior: ClassVar[bool] = False
     takes_survival_gain: ClassVar[bool] = False
     variance_follows_effect: ClassVar[bool] = False  # if so, it has `z_moments`

@@ -29,6 +29,7 @@ class CauseSpecific(TimeToEvent):
 
 
 class FineGray(CauseSpecific):
+    robust_in_equal_arms = True
     takes_survival_gain = True
     can_be_simulated = False
     summary_keys = (), ("n", "events")  # events over exposure would give the cause-specific ratio

@@ -68,7 +68,7 @@ def _check_subject_columns(subjects: SubjectsSpec, variables: tuple[str, ...]) -
 
 def _check_outcome(data: DataSpec, outcome: OutcomeSpec, scale: Scale) -> Faults:
     at = ("data", "outcome")
-    given = outcome.given_keys() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model"}
+    given = outcome.given_keys() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model", "robust"}
     yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys_for(given))
     yield from _check_visits(data, given)
     if outcome.recurrences and outcome.model is None:

@@ -151,6 +151,8 @@ class OutcomeSpec(FileSpec):
     adjust_for: Names = ()
     test: Literal["score", "model"] = "score"
     """Monitor the log-rank or score test, or the Wald test of the adjusted model."""
+    robust: bool | None = None
+    """Whether the test does without the model's assumptions. Default: with unequal allocation, and for Fine-Gray."""
 
     @property
     def chosen_model(self) -> str | None:

@@ -27,6 +27,10 @@ class Scale:
             measure = replace(measure, **given)
         if study.design.test == "exact" and measure.has_exact_test:
             measure = replace(measure, is_exact=True)
+        robust = study.outcome_spec.robust if study.outcome_spec else None
+        if robust is None:
+            robust = study.design.allocation != 1 or measure.robust_in_equal_arms
+        measure = replace(measure, robust=robust)
         return Scale(
             measure, 1 if study.endpoint.benefit == "higher" else -1, measure.no_effect if null is None else null
         )
