@@ -7,7 +7,7 @@ from pathlib import Path
 from _timing import PARAMS, peak_megabytes, run, seconds, show
 
 from reportgen import analyse
-from reportgen.analysis.queries import closed_queries, copies_of_arm, pooled_queries
+from reportgen.analysis.queries import copies_of_arm, pooled_queries
 from reportgen.sections import load_open
 
 PATIENTS = 20_000
@@ -23,9 +23,9 @@ with tempfile.TemporaryDirectory() as scratch:
 
     def checks() -> None:
         """All that the closed and the open report ask between them."""
-        closed_queries(closed, len(closed.looks))
+        closed.queries_at(closed.look_number)
         copies_of_arm(closed.whole, closed.everyone)
-        pooled_queries(pooled)
+        pooled_queries(pooled.whole, pooled.cohort)
 
     command = ["reportgen", "interim", trial, "--out", folder / "reports"]
     added, whole = seconds(checks, lambda: run(*command), repeats=1)

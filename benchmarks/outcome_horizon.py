@@ -14,7 +14,8 @@ import numpy as np
 import yaml
 
 import reportgen
-from reportgen.analysis import TrialAtLook
+from reportgen._kinds import FINAL
+from reportgen.analysis import Comparison
 from reportgen.analysis._look import held_by_precision, read_look
 from reportgen.data import Cohort, Patients
 from reportgen.outcomes import Observations
@@ -91,7 +92,7 @@ def wins(plan, means):
         patients = Patients(Cohort(plan.size, outcomes=observed), treated, np.arange(plan.size), Path())
         look = replace(read_look(plan, 0, patients), index=index, spec=LookSpec(final=index == 2))
         looks.append(held_by_precision(look, looks[-1] if looks else None, plan.size_of_information))
-    monitor = TrialAtLook("final", plan, tuple(looks)).monitoring
+    monitor = Comparison(FINAL, plan, tuple(looks)).monitoring
     return any(monitor.crossed(look) == "efficacy" for look in looks)
 
 

@@ -74,7 +74,7 @@ def test_the_boundary_for_harm_is_the_true_one_if_the_worse_arm_is_the_treatment
     true = analyse(trial_with(MANY, FEW)).first.harm.last
     assert true.crossed and true.bound != analyse(trial_with(FEW, MANY)).first.harm.last.bound
     monkeypatch.setenv("REPORTGEN_ARM_A", "treatment")
-    assert load_coded(trial_with(FEW, MANY)).harm_either_way == ((-true.bound, "B"),)
+    assert load_coded(trial_with(FEW, MANY)).first.harm_either_way == ((-true.bound, "B"),)
 
 
 def test_the_information_recorded_against_a_margin_does_not_tell_it(tmp_path, monkeypatch):
