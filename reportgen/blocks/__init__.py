@@ -1,6 +1,6 @@
 """The pieces of a report. Each shows itself in Jupyter and carries the JSON form that every format is drawn from."""
 
-from reportgen.blocks._base import MIME_TYPE, Block, Group, Json
+from reportgen.blocks._base import MIME_TYPE, Block, Group, Json, needs
 from reportgen.blocks._blocks import (
     Captioned,
     Figure,
@@ -21,9 +21,11 @@ from reportgen.blocks._blocks import (
 )
 from reportgen.blocks._directives import DetailsSlot, OmissionsSlot, Verbatim
 from reportgen.blocks._page import Bar, Bars, Controls, Cover, Explorer, Facts, Heading, Panel, References, TrialIndex
+from reportgen.blocks._preview import COLOURS, for_browser
 from reportgen.blocks._text_width import width_in_ems
 
 __all__ = [
+    "COLOURS",
     "MIME_TYPE",
     "Bar",
     "Bars",
@@ -50,8 +52,10 @@ __all__ = [
     "Verbatim",
     "detail",
     "facts",
+    "for_browser",
     "for_notes",
     "heading",
+    "needs",
     "omitted",
     "panel",
     "pointing",

@@ -1,57 +1,28 @@
 """What every block can do. Blocks are data: their text is plain text, and is escaped once by each renderer."""
 
-import base64
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, fields, replace
-from html import escape
-from typing import Any, ClassVar
+from functools import wraps
+from typing import Any, ClassVar, ParamSpec
+
+from reportgen.blocks._preview import preview
 
 MIME_TYPE = "application/vnd.reportgen.v1+json"
 
 Json = dict[str, Any]
-
-
-def preview(items: list[dict[str, Any]]) -> str:
-    # The class keeps MathJax away from a user's dollar signs.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{"".join(map(_item, items))}</div>'
-
-
-def _cells(tag: str, cells: list[Any]) -> str:
-    texts = [cell if isinstance(cell, str) else "(resolved in the report)" for cell in cells]
-    return f"<tr>{''.join(f'<{tag}>{escape(text)}</{tag}>' for text in texts)}</tr>"
-
-
-def _item(item: dict[str, Any]) -> str:
-    match item:
-        case {"kind": "finding" | "note", "text": text, "lead": lead}:
-            return f"<p><b>{escape(lead)}</b> {escape(text)}</p>"
-        case {"kind": "table", "caption": caption, "columns": columns, "rows": rows, "notes": notes}:
-            spans = "".join(f'<th colspan="{span["count"]}">{escape(span["label"])}</th>' for span in item["spans"])
-            head = f"<tr>{spans}</tr>" + _cells("th", [column["label"] for column in columns])
-            body = "".join(_cells("td", row["cells"]) for row in rows)
-            return f"<p><b>{escape(caption)}</b></p><table>{head}{body}</table><small>{escape(' '.join(notes))}</small>"
-        case {"kind": "figure", "svg": svg, "alt": alt, "caption": caption}:
-            source = f"data:image/svg+xml;base64,{base64.b64encode(svg.encode()).decode()}"
-            return f'<img style="background:white" src="{source}" alt="{escape(alt)}"><p><b>{escape(caption)}</b></p>'
-        case {"kind": "facts", "pairs": rows} | {"kind": "tiles", "entries": rows}:
-            return f"<table>{''.join(_cells('td', row) for row in rows)}</table>"
-        case {"kind": "bars", "names": names, "rows": rows}:
-            body = "".join(_cells("td", [row["label"], *row["cells"]]) for row in rows)
-            return f"<table>{_cells('th', ['', *names])}{body}</table>"
-        case {"kind": "panel", "title": title, "blocks": blocks}:
-            return f"<h3>{escape(title)}</h3>{preview(blocks)}"
-        case {"kind": "cover", "title": title, "label": label, "banner": banner}:
-            return f"<p><b>{escape(banner)}</b></p><h1>{escape(title)}</h1><p>{escape(label)}</p>"
-        case {"kind": "markdown", "source": source}:
-            return f'<p style="white-space:pre-wrap">{escape(source)}</p>'
-        case {"kind": "omitted", "what": what, "why": why}:
-            return f"<p><i>Left out: {escape(what)}. {escape(why)}</i></p>"
-    return ""
+Arguments = ParamSpec("Arguments")
 
 
 class Block:
     """Anything that a notebook cell can put in a report."""
+
+    why_empty = "Nothing to show for this trial."
+
+    @property
+    def tables(self) -> list[Any]:
+        """Each `Table` in it, in order. `to_frame()` gives one as a data frame."""
+        return []
 
     def leaves(self) -> list["Block"]:
         """The blocks in this one, in order, with every group opened. A panel stays whole."""
@@ -69,16 +40,13 @@ class Block:
         """A copy that moves to the appendix, or stays where it is if the notebook has no cell for such detail."""
         return self
 
-    def html(self) -> str:
-        """As Jupyter shows it."""
-        return preview(_plain(self.items()))
-
     def items(self) -> list[Json]:
         raise NotImplementedError
 
     def _repr_mimebundle_(self, include: object = None, exclude: object = None) -> Json:
         items = _plain(self.items())
-        return {MIME_TYPE: {"blocks": items}, "text/html": preview(items), "text/plain": f"<{type(self).__name__}>"}
+        html = preview(items, self.why_empty)
+        return {MIME_TYPE: {"blocks": items}, "text/html": html, "text/plain": f"<{type(self).__name__}>"}
 
 
 def _plain(value: Any) -> Any:
@@ -141,6 +109,10 @@ class Group(Block):
         if values is not None:
             self._blocks.append(Values(values))
 
+    @property
+    def tables(self) -> list[Any]:
+        return [table for block in self._blocks for table in block.tables]
+
     def leaves(self) -> list[Block]:
         return [leaf for block in self._blocks for leaf in block.leaves()]
 
@@ -155,3 +127,21 @@ class Group(Block):
 
     def items(self) -> list[Json]:
         return [item for block in self._blocks for item in block.items()]
+
+
+def needs(what: str) -> Callable[[Callable[Arguments, Block]], Callable[Arguments, Block]]:
+    """For a section that may give nothing. Its cell in Jupyter then says `what` it needs; no report does."""
+
+    def decorated(section: Callable[Arguments, Block]) -> Callable[Arguments, Block]:
+        @wraps(section)
+        def explained(*arguments: Arguments.args, **named: Arguments.kwargs) -> Block:
+            block = section(*arguments, **named)
+            if block.shows_anything():
+                return block
+            empty = Group(block)
+            empty.why_empty = f"Nothing to show: this needs {what}."
+            return empty
+
+        return explained
+
+    return decorated

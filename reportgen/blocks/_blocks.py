@@ -2,14 +2,17 @@
 
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass, field, replace
+from itertools import zip_longest
 from typing import TYPE_CHECKING, Literal, Self
 
 from reportgen.blocks._base import Block, Group, Json, Leaf
 from reportgen.blocks._directives import Omitted, OperatorNote
 from reportgen.blocks._page import Facts, Heading, Panel, Prose, Tiles
+from reportgen.blocks._preview import cell_text
 
 if TYPE_CHECKING:
     import matplotlib.figure
+    from pandas import DataFrame
 
 
 @dataclass(frozen=True)
@@ -89,6 +92,23 @@ class Table(Captioned):
     spans: Sequence[tuple[str, int]] = ()
     key: str = ""
     searchable: bool = False
+
+    @property
+    def tables(self) -> list["Table"]:
+        return [self]
+
+    def to_frame(self) -> "DataFrame":
+        """The table as a data frame, with each cell as the text that is printed.
+
+        A heading over several columns starts each of their names, as in "Placebo: Events". A row that heads others
+        keeps its place, with its other cells empty. For numbers at full precision, use `analysis.results()`.
+        """
+        import pandas
+
+        over = [label for label, count in self.spans for _ in range(count)]
+        names = [": ".join(filter(None, pair)) for pair in zip_longest(over, map(str, self.columns))]
+        rows = [[cell_text(cell) for cell in row["cells"]] for row in self._content()["rows"]]
+        return pandas.DataFrame([row + [""] * (len(names) - len(row)) for row in rows], columns=names)
 
     def _content(self) -> Json:
         rows = [row if isinstance(row, Row) else Row(row) for row in self.rows]

@@ -88,6 +88,10 @@ class Panel(Leaf):
     alert: bool = False
     brief: bool = False
 
+    @property
+    def tables(self) -> list[Any]:
+        return Group(*self.blocks).tables
+
     def _content(self) -> Json:
         return super()._content() | {"blocks": Group(*self.blocks).items()}
 

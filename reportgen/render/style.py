@@ -3,13 +3,15 @@
 from dataclasses import dataclass, field
 from pathlib import Path
 
+from reportgen.blocks import COLOURS
+
 
 @dataclass(frozen=True)
 class Style:
     paper: str = "a4"
-    results_colour: str = "#14476f"
-    interpretation_colour: str = "#6a3687"
-    banner_colour: str = "#a3231c"
+    results_colour: str = COLOURS.results
+    interpretation_colour: str = COLOURS.interpretation
+    banner_colour: str = COLOURS.banner
     font: str | None = None
     font_files: tuple[Path, ...] = ()
     logo: Path | None = None
