@@ -2,7 +2,7 @@
 
 from reportgen.analysis import PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs
-from reportgen.blocks import Block, DetailsSlot, Group, Note, OmissionsSlot, References, facts, prose
+from reportgen.blocks import Block, DetailsSlot, Group, Note, OmissionsSlot, References, facts, needs, prose
 from reportgen.results_json import fingerprint_of
 from reportgen.sections._notes import for_the_operator, in_the_appendix
 from reportgen.sections._paper import bayesian_checklist, interim_checklist, interpretation_words, results_words
@@ -47,6 +47,7 @@ def checklists(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     )
 
 
+@needs("a method that cites a source")
 def references(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
     """The sources of the methods that this report used."""
     keys = {key for group in _all_methods(subject, beliefs) for method in group for key in method.sources}

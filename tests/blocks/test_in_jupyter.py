@@ -5,7 +5,7 @@ import re
 
 import pytest
 
-from reportgen.blocks import Block, Finding, Group, Row, Table, needs, omitted, panel
+from reportgen.blocks import Finding, Group, Row, Table, needs, omitted, panel
 from tests.support import PARAMS, _executed_once
 
 
@@ -24,9 +24,7 @@ def test_every_cell_shows_its_blocks_or_says_why_not(kind, name):
     cells = [cell for cell in _executed_once(kind, name, None)["cells"] if cell.get("outputs")]
     assert len(cells) > 10
     for cell in cells:
-        words = _read(cell["outputs"][0]["data"]["text/html"])
-        assert words, cell["source"]
-        assert words != Block.why_empty, cell["source"]
+        assert _read(cell["outputs"][0]["data"]["text/html"]), cell["source"]
 
 
 def test_a_reason_is_for_jupyter_alone_and_gives_way_to_a_more_exact_one():

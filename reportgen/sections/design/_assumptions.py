@@ -3,7 +3,7 @@
 from collections.abc import Iterator, Sequence
 
 from reportgen.analysis import PlannedComparison, PlannedTrial, TrialAtLook
-from reportgen.blocks import Block, Finding, Group, Note, Row, Table, facts, for_notes, omitted
+from reportgen.blocks import Block, Finding, Group, Note, Row, Table, facts, for_notes, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import by_endpoint, group_name, grouped, population, primary_groups
 from reportgen.sections._views import words_of
@@ -311,6 +311,7 @@ def assumptions(subject: PlannedTrial) -> Block:
     return _of_several(subject) if subject.has_several else _of_one(subject)
 
 
+@needs("a text under report.statements")
 def statements(subject: PlannedTrial) -> Block:
     """The texts under report.statements."""
     given = vars(subject.whole.report.statements)

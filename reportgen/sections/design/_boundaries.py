@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.analysis import PlannedComparison, PlannedTrial, planned_events
-from reportgen.blocks import Block, Figure, Group, Note, Row, Table
+from reportgen.blocks import Block, Figure, Group, Note, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.sections._axes import axis_name
 from reportgen.sections._boundary_figure import (
@@ -236,11 +236,13 @@ def _planned(trial: PlannedTrial, *, full: bool) -> Block | None:
     return _table(each, plan.design, full=False) if plan.design and plan.has_rule else None
 
 
+@needs("a planned design with a stopping rule")
 def boundaries(subject: PlannedTrial) -> Block:
     """The boundaries as a figure, and as a table on every scale."""
     return Group(_planned(subject, full=True), harm_rules_in_full(subject))
 
 
+@needs("a planned design with a stopping rule")
 def planned_looks(subject: PlannedTrial) -> Block:
     """The planned boundaries in brief, for the reports that come after the design."""
     return Group(_planned(subject, full=False), harm_rules_in_brief(subject))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from reportgen.analysis import FutilityCutOff, PlannedComparison, PlannedTrial, planned_events
-from reportgen.blocks import Block, Figure, Finding, Group, Row, Table
+from reportgen.blocks import Block, Figure, Finding, Group, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import TREATMENT, canvas
 from reportgen.sections._axes import number_axis, padded
@@ -128,6 +128,7 @@ def operating_characteristics(each: PlannedComparison, plan: CountPlan) -> Block
     )
 
 
+@needs("a rule for futility in counts, with a cut-off to vary")
 def futility_trade_off(subject: PlannedTrial) -> Block:
     """For a design in counts: how the futility cut-off trades power against expected size."""
     return for_each_primary(subject, _trade_off)

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.analysis import PlannedComparison, PlannedTrial
-from reportgen.blocks import Block, Figure, Group, Note, Row, Table
+from reportgen.blocks import Block, Figure, Group, Note, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import TREATMENT, series
 from reportgen.sections._axes import within_limits
@@ -71,6 +71,7 @@ def _table(each: PlannedComparison, design: Design, sequential: bool) -> Table:
     )
 
 
+@needs("a planned size, and the variance that it was planned with")
 def operating_characteristics(subject: PlannedTrial) -> Block:
     """Power, the chance of stopping at each look, and the expected size, beside the fixed design."""
     return for_each_primary(subject, _characteristics)
@@ -141,6 +142,7 @@ def _candidate_boundaries(words: Words, plans: NamedPlans) -> Iterator[Row]:
             yield Row([look, size, *boundary_cells(words, plan, index)])
 
 
+@needs("other rules to compare, under design.candidates")
 def candidates(subject: PlannedTrial) -> Block:
     """Other stopping rules for the first comparison, side by side with the design's own."""
     first = subject.first

@@ -17,7 +17,7 @@ from reportgen.analysis.beliefs import (
     mixtures,
     with_beliefs,
 )
-from reportgen.blocks import Block, Figure, Group, Note, Row, Table, for_notes
+from reportgen.blocks import Block, Figure, Group, Note, Row, Table, for_notes, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import INK, WIDTH, canvas, shortened, text_width
 from reportgen.sections._axes import bare_left, swatch
@@ -152,6 +152,7 @@ def source_of(words: Words, spec: PriorSpec) -> str | None:
     return f"Centred on {centre}, with a {level_name(spec.tail or 0.05)} chance of going beyond {other}"
 
 
+@needs("a prior that is given by numbers of its own")
 def priors_in_full(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """For the appendix: each prior that is given by numbers, in enough detail to build it again."""
     words = words_of(subject.first)
@@ -211,6 +212,7 @@ def _is_shown_reversed(words: Words, spec: PriorSpec) -> bool:
     return words.as_efficacy and not spec.baseline
 
 
+@needs("a result, and a prior that is a mixture or has a lump")
 @names_its_comparison
 def mixture_weights(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Each component's weight before and now, and the Bayes factor for each lump."""
@@ -248,6 +250,7 @@ def _odds(log_factor: float) -> str:
     return f"{size} to 1 {'for' if log_factor > 0 else 'against'}"
 
 
+@needs("a prior that was drawn from experts or from earlier trials")
 def prior_sources(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Every expert with the pool and the fit, and the earlier trials with the prior that they predict."""
     by_endpoint: dict[str, Block] = {}
@@ -355,6 +358,7 @@ def _earlier_trials(words: Words, beliefs: Beliefs, opinion: Opinion) -> Figure:
     return Figure(caption, caption, forest(words, entries, ["Estimate (95% interval)"]), "earlier-trials-figure")
 
 
+@needs("another study by this look, under interpretation.external")
 @names_its_comparison
 def outside_evidence(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Other studies that have entered the first comparison's posteriors by this look."""

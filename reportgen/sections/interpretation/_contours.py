@@ -10,7 +10,7 @@ import numpy as np
 
 from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs, Edge, View, edges_of, expected_sizes, usual_effects
-from reportgen.blocks import Block, Figure, Group
+from reportgen.blocks import Block, Figure, Group, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import BAND, GREY, INK, WIDTH, Canvas, canvas, legend_height, shortened
 from reportgen.sections._axes import effect_ticks, ratio_ticks, round_ticks, swatch, within_limits
@@ -220,6 +220,7 @@ def _points_to_failure(data: Normal) -> bool:
     return data.mean < -data.sd
 
 
+@needs("an estimate with a normal likelihood")
 @names_its_comparison
 def all_priors_at_result(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Which normal priors are convinced by the observed result."""
@@ -233,6 +234,7 @@ def all_priors_at_result(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     return Figure(f"{caption} {chart.tint_note} {chart.axes_note}", caption, svg, "contours-figure")
 
 
+@needs("an efficacy boundary on the scale of the effect")
 @names_its_comparison
 def all_priors_at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Which normal priors would be convinced by a result just on the efficacy boundary (figure 2)."""
@@ -256,6 +258,7 @@ def _edge_name(words: Words, edge: Edge) -> str:
     return f"{name}: observed {words.effect(edge.estimate)}"
 
 
+@needs("an estimate with a normal likelihood or, before the trial, a planned variance")
 @names_its_comparison
 def further_contours(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """For the appendix: the posterior mean, its limits, the chance of the design effect, and the expected size."""

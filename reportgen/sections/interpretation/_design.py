@@ -23,7 +23,7 @@ from reportgen.analysis.beliefs import (
     endings,
     usual_effects,
 )
-from reportgen.blocks import Block, Finding, Group, Row, Table, omitted
+from reportgen.blocks import Block, Finding, Group, Row, Table, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, level_name
@@ -77,6 +77,7 @@ def ethics(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     return Group(Finding(positions.verdict), Table(caption, list(columns), rows, notes, text_columns))
 
 
+@needs("a planned size, and a prior that is not flat")
 @names_its_comparison
 def assurance(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Power averaged over each prior, also given that the treatment is truly superior (section 6.2)."""
@@ -109,6 +110,7 @@ def _superior(zones: Zones) -> str:
     return "beyond the margin" if zones.words.has_margin else "better"
 
 
+@needs("an efficacy boundary on the scale of the effect, and a prior to convince")
 def convinced_at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Who would be convinced by a result just on the efficacy boundary, in a sentence."""
     if (doubts := doubts_at_boundary(beliefs)) is None:
@@ -130,6 +132,7 @@ def convinced_at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     )
 
 
+@needs("boundaries in counts or on the scale of the effect")
 @names_its_comparison
 def at_boundaries(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """What each prior would conclude from a result just on each boundary (table I)."""
@@ -213,6 +216,7 @@ def _at_count_boundaries(words: Words, beliefs: Beliefs, plan: CountPlan) -> Tab
     )
 
 
+@needs("a rule that can stop the trial early, and a prior that is not flat")
 @names_its_comparison
 def expected_size(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The distribution of the trial's size, averaged over each prior, whole and truncated."""

@@ -5,7 +5,7 @@ from typing import Any
 
 from reportgen.analysis import Comparison, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs, Opinion, with_beliefs
-from reportgen.blocks import Block, Controls, Explorer, Group
+from reportgen.blocks import Block, Controls, Explorer, Group, needs
 from reportgen.blocks.plot import shortened
 from reportgen.sections._axes import axis_name
 from reportgen.sections._comparisons import comparison_name
@@ -15,6 +15,7 @@ from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import Normal, RateEffect
 
 
+@needs("a result with which to update the priors")
 def own_prior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Sliders for a prior and a range of equivalence, on any comparison. Only the HTML report shows them."""
     choices = []

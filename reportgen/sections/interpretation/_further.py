@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial
 from reportgen.analysis.beliefs import Beliefs, Opinion, View, with_beliefs
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import GREY, WIDTH, Pen, canvas, legend_height, letters, series, shortened, text_width
 from reportgen.sections._axes import bare_left, swatch
@@ -43,6 +43,7 @@ _OTHER_PRIORS = "Other priors"
 _LEAST_DRAWN = 0.0005
 
 
+@needs("more than one endpoint or treatment")
 def further_comparisons(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The other endpoints and arms, in one table and one figure. Empty for a trial with one comparison."""
     first, *further = (PriorPositions(each, own) for each, own in with_beliefs(subject.comparisons, beliefs))

@@ -15,7 +15,7 @@ from reportgen.analysis.beliefs import (
     partition_searches,
     prospects,
 )
-from reportgen.blocks import Block, Figure, Group, Note, Table, omitted
+from reportgen.blocks import Block, Figure, Group, Note, Table, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import BAND, FAINT, GREY, INK, canvas, legend_height
 from reportgen.sections._axes import swatch
@@ -175,6 +175,7 @@ def _rejecting_the_alternative(words: Words, null: str, now: Partition, searches
     )
 
 
+@needs("a result, and interpretation.partition")
 @names_its_comparison
 def partition(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
@@ -220,6 +221,7 @@ def _prospects_figure(words: Words, beliefs: Beliefs, planned: Prospects) -> str
         return page.svg()
 
 
+@needs("interpretation.partition")
 @names_its_comparison
 def partition_at_design(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The analogue of a sample-size table, and the regions that results of each size would give."""

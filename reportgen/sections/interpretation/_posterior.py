@@ -2,7 +2,7 @@
 
 from reportgen.analysis import Comparison, Look, TrialAtLook
 from reportgen.analysis.beliefs import Beliefs, View
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import POOLED
 from reportgen.sections._forest import Entry, forest
@@ -47,6 +47,7 @@ def outside_sentence(comparison: Comparison, beliefs: Beliefs) -> str | None:
     return f"{posteriors} rests on outside evidence as well as on this trial: {fmt.listed(studies)}."
 
 
+@needs("a result with which to update the priors")
 @names_its_comparison
 def prior_to_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Who is convinced; prior, likelihood and posterior in one figure; and each prior's chances."""
@@ -118,6 +119,7 @@ def _figure(zones: Zones, look: Look) -> Figure:
     return Figure(caption, chances_in_words(zones, views), svg, "posterior-figure")
 
 
+@needs("a result with which to update the priors")
 @names_its_comparison
 def intervals(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Every prior's interval on one plot, with its position from A to E; and the chances before and now."""
@@ -163,6 +165,7 @@ def _chances_table(zones: Zones, views: list[View]) -> Table:
     )
 
 
+@needs("an earlier look with a result")
 @names_its_comparison
 def since_last_look(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """How each opinion has moved since the look before."""

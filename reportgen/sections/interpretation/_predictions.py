@@ -23,7 +23,7 @@ from reportgen.analysis.beliefs import (
     successes,
     with_early_measurement,
 )
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, omitted
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import GREY, canvas, legend_height, series
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
@@ -50,6 +50,7 @@ def _planned_size(comparison: Comparison) -> str:
     return words_of(comparison).size(comparison.plan.size or 0)
 
 
+@needs("a planned size, and data still to come")
 def outlook(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The chance of success, in a sentence."""
     comparison = analysis.first
@@ -76,6 +77,7 @@ def outlook(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     return Finding(text + alpha_sentence(analysis))
 
 
+@needs("a comparison that has alpha to spend")
 @names_its_comparison
 def chance_of_success(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The predictive probability of passing the final test: at the full size, and if accrual stopped now."""
@@ -150,6 +152,7 @@ def _across_looks(comparison: Comparison, beliefs: Beliefs) -> Table | None:
     )
 
 
+@needs("a planned size that has not yet been reached")
 @names_its_comparison
 def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Where the final interval will lie, in the Bayesian, mixed and likelihood modes (appendix B)."""
@@ -185,6 +188,7 @@ def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     )
 
 
+@needs("an auxiliary outcome, and data still to come")
 @names_its_comparison
 def with_early_outcomes(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The chance of success with and without an auxiliary outcome."""
@@ -230,6 +234,7 @@ def _early_against_final(arms: list[tuple[str, Levels]]) -> list[Block]:
     return blocks
 
 
+@needs("a time to event from patient data, and events still to come")
 @names_its_comparison
 def simulated_follow_up(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For a time to event: success by simulating the rest of the trial, beside the normal approximation."""
@@ -277,6 +282,7 @@ def _simulation_note(comparison: Comparison, found: Simulation, seed: int) -> st
     return note
 
 
+@needs("a beta prior, and counts at more than one look")
 @names_its_comparison
 def posterior_at_each_look(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The first beta prior's posterior as the data came in (figure 1)."""
@@ -300,6 +306,7 @@ def posterior_at_each_look(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     return Figure(f"The posterior at each look, under the prior “{opinion.label}”.", alt, svg, "looks-figure")
 
 
+@needs("a beta prior, and patients still to come")
 @names_its_comparison
 def power_over_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The predictive probability is conditional power, averaged over the posterior (figure 2)."""
@@ -330,6 +337,7 @@ def power_over_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     return Figure(caption, caption, svg, "power-posterior-figure")
 
 
+@needs("a beta prior, and patients still to come")
 @names_its_comparison
 def predictive_in_context(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The predictive probability against the final size, and against the posterior probability (figures 3 and 4)."""

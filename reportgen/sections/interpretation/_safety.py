@@ -14,7 +14,7 @@ from reportgen.analysis.beliefs import (
     stated_harms,
     with_beliefs,
 )
-from reportgen.blocks import Block, Finding, Group, Note, Row, Table, for_notes
+from reportgen.blocks import Block, Finding, Group, Note, Row, Table, for_notes, needs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
@@ -31,6 +31,7 @@ _HARM_COLUMNS = ["Chance of any harm", "A larger harm", "Chance of that"]
 _NO_LARGER_HARM = ["None was stated", fmt.ABSENT]
 
 
+@needs("an endpoint with the role safety")
 def chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For each safety endpoint, the chance of any harm and of more than a stated amount. Empty if there is none."""
     pairs = _safety_comparisons(analysis, beliefs)
@@ -44,6 +45,7 @@ def chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     return Group(*(_harm_finding(each, own) for each, own in pairs), *advice)
 
 
+@needs("a safety endpoint with several priors or thresholds")
 def all_chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For the appendix: the same by prior and by amount. Empty where each endpoint has one of each."""
     found = [(each, _rows_by_prior(each, own)) for each, own in _safety_comparisons(analysis, beliefs)]
@@ -134,6 +136,7 @@ def _rows_by_prior(comparison: Comparison, beliefs: Beliefs) -> list[Row]:
     return rows
 
 
+@needs("adverse events in two arms, under data.adverse_events")
 def events_in_proportion(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The terms most likely to be raised, once each is shrunk within its body system. Empty without a control arm."""
     if not (found := adverse_terms(beliefs, analysis)):
@@ -147,6 +150,7 @@ def events_in_proportion(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     )
 
 
+@needs("adverse events in two arms, under data.adverse_events")
 def all_events_in_proportion(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For the appendix: the leading terms, and then every term that more than one patient had, by body system."""
     if not (found := adverse_terms(beliefs, analysis)):

@@ -14,7 +14,7 @@ from reportgen.analysis.beliefs import (
     opposition,
     tipping_point,
 )
-from reportgen.blocks import Block, Finding, Group, Note, Table, omitted
+from reportgen.blocks import Block, Finding, Group, Note, Table, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, a_chance, level_name
@@ -23,6 +23,7 @@ from reportgen.sections.interpretation._opinions import left_out, names_its_comp
 from reportgen.sections.interpretation._zones import Zones
 
 
+@needs("a result, and a prior that opposes it")
 def opposing_prior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Is the sceptic convinced, if the data favour an arm; or the enthusiast, if they show little (section 5.2)?"""
     look, words = analysis.first.now, words_of(analysis.first)
@@ -74,6 +75,7 @@ def conflict_sentence(comparison: Comparison, beliefs: Beliefs) -> str | None:
     return f"The data conflict with {who}, which gave a result this far out less than a {level_name(CONFLICT)} chance."
 
 
+@needs("a prior that conflicts with the data")
 def surprise(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Box's check in a sentence. Empty unless it finds a conflict."""
     if (sentence := conflict_sentence(analysis.first, beliefs)) is None:
@@ -81,6 +83,7 @@ def surprise(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     return Finding(f"{sentence} That is a reason to ask why, and not to change a prior.")
 
 
+@needs("a prior that is not flat, and a result to check it against")
 @names_its_comparison
 def conflict(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Box's check of each prior against the data (section 6.3)."""
@@ -117,6 +120,7 @@ def _reading(p: float) -> str:
     return "Some surprise" if p < SURPRISE else "Compatible"
 
 
+@needs("a result with a likelihood")
 @names_its_comparison
 def sensitivity(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The tipping point: how sceptical one must be to remain unconvinced."""
@@ -150,6 +154,7 @@ def _tipping_sentence(words: Words, tipping: TippingPoint) -> str:
     return f"To stay unconvinced that {claim}, a sceptic needs a prior centred on {centre}{weight}.{spread}"
 
 
+@needs("a result, and interpretation.contamination")
 @names_its_comparison
 def contamination(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Bounds on the posterior probabilities over an epsilon-contaminated class."""

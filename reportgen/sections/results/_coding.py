@@ -1,7 +1,7 @@
 """What only the coded report has."""
 
 from reportgen.analysis import CodedComparison, CodedTrial
-from reportgen.blocks import Block, Finding, Group, Note, Table, omitted, panel
+from reportgen.blocks import Block, Finding, Group, Note, Table, needs, omitted, panel
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
 
@@ -35,6 +35,7 @@ def about_the_coding(analysis: CodedTrial) -> Block:
     return panel("results", "The arms are coded", *map(Note, notes))
 
 
+@needs("a rule for efficacy or for harm in the design")
 def coded_boundaries(analysis: CodedTrial) -> Block:
     """The efficacy boundary and any rule for harm, applied in both directions."""
     return Group(_efficacy_boundaries(analysis), *map(_against_harm_rule, analysis.comparisons))

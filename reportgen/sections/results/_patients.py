@@ -14,7 +14,7 @@ from reportgen.analysis import (
     levels_of,
     primary_completeness,
 )
-from reportgen.blocks import Block, Figure, Finding, Group, Row, Table, omitted
+from reportgen.blocks import Block, Figure, Finding, Group, Row, Table, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import GREY, WIDTH, Canvas, Pen, arm_pens, canvas, shortened
 from reportgen.data import Cohort, Variable
@@ -176,6 +176,7 @@ def _flow_caption(view: AnyView, cohort: Cohort) -> str:
     return " ".join(parts)
 
 
+@needs("patient data, under data.subjects")
 def patient_flow(view: AnyView) -> Block:
     """A diagram from screening to analysis."""
     cohort, groups = view.cohort, view.groups
@@ -314,6 +315,7 @@ def _further_outcomes(view: AnyView) -> Block | None:
     return in_parts(table, view.groups)
 
 
+@needs("outcomes patient by patient, under data.outcome")
 def follow_up(view: AnyView) -> Block:
     """Completeness and currency of the primary outcome, and completeness of the others."""
     cohort, groups, sentence, data = view.cohort, view.groups, completeness_sentence(view), view.first.study.data

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from reportgen.analysis import Comparison, Look, TrialAtLook
-from reportgen.blocks import Block, Finding, Group, Note, Table
+from reportgen.blocks import Block, Finding, Group, Note, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, quoted_names
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
@@ -145,6 +145,7 @@ def _finding(analysis: TrialAtLook) -> Finding:
     return Finding(f"{level}, {share} rejected: {quoted_names(rejected)}.")
 
 
+@needs("a procedure for several hypotheses, under design.multiplicity")
 def testing_procedure(analysis: TrialAtLook) -> Block:
     """Each hypothesis with its alpha, boundary and p-values; the graph; and the charter's guideline for stopping."""
     if not has_procedure(analysis):

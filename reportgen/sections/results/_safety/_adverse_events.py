@@ -8,7 +8,7 @@ import numpy as np
 from reportgen._terms import sentence_case
 from reportgen.analysis import Groups
 from reportgen.analysis.safety import SafetyReview, Tally, tally_events
-from reportgen.blocks import Block, Figure, Group, Note, Row, Table
+from reportgen.blocks import Block, Figure, Group, Note, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import CONTROL, INK, WIDTH, Pen, arm_pens, canvas, legend_height, shortened
 from reportgen.data import AdverseEvents
@@ -220,6 +220,7 @@ def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
     return cells + difference_cell(tally, row)
 
 
+@needs("adverse events, under data.adverse_events")
 def all_adverse_events(view: AnyView) -> Block:
     """For the appendix: every term, by body system and worst severity."""
     cohort, groups = view.cohort, view.safety_groups

@@ -20,7 +20,7 @@ from reportgen.analysis.safety import (
     Parameter,
     Tally,
 )
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Table
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import (
     BAND,
@@ -270,6 +270,7 @@ def _in_body(file: Measured) -> list[Parameter]:
     return [*filter(has_panel, file.differing)][:_IN_BODY]
 
 
+@needs("laboratory values or vital signs, under data.measurements")
 def measurements(view: AnyView) -> Block:
     """Laboratory values and vital signs that differ between the arms, and the liver tests."""
     blocks: list[Block] = []
@@ -312,6 +313,7 @@ def _gaps(file: Measured) -> str:
     return " ".join(filter(None, parts))
 
 
+@needs("laboratory values or vital signs, under data.measurements")
 def all_measurements(view: AnyView) -> Block:
     """For the appendix: patients outside each range, and the courses that the body does not show."""
     blocks: list[Block] = []
