@@ -43,7 +43,9 @@ def cell_template() -> "jinja2.Template":
     import jinja2
 
     ours = jinja2.PrefixLoader({"reportgen": jinja2.FileSystemLoader(TEMPLATES)})
-    environment = jinja2.Environment(loader=ours, autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment = jinja2.Environment(
+        loader=ours, autoescape=True, undefined=jinja2.ChainableUndefined, trim_blocks=True, lstrip_blocks=True
+    )
     return environment.get_template("reportgen/cell.html.j2")
 
 
