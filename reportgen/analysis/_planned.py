@@ -82,6 +82,11 @@ class PlannedComparison:
         return planned_method(self.plan)
 
     @property
+    def is_withheld(self) -> bool:
+        """Whether a doubt that could change its verdict is open."""
+        return False
+
+    @property
     def awaits_alpha(self) -> bool:
         """Whether it cannot be tested until another hypothesis is rejected."""
         graph, name = graph_of(self.whole), str(self.question)
@@ -206,7 +211,12 @@ class PlannedTrial:
 
     @property
     def open_queries(self) -> list[Query]:
-        return [query for query in self.queries if query.key not in self.answers]
+        return [query for query in self.queries if not query.is_settled_by(self.answers)]
+
+    @property
+    def is_interpreted(self) -> bool:
+        """The Interpretation is built round the primary comparisons, and goes whole if one of them is withheld."""
+        return not any(each.is_withheld and (each is self.first or each.role == "primary") for each in self.comparisons)
 
     def inputs(self) -> dict[str, object]:
         """The validated inputs that the report used, whatever files they came in."""

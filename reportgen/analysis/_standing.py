@@ -11,7 +11,7 @@ from reportgen.stats.multiplicity import Verdict
 from reportgen.stats.sequential import Crossed
 from reportgen.trial import Plan, family_alpha, is_named_for_testing
 
-Claim = Literal["shown", "not_shown", "open", "nominal", "not_tested"]
+Claim = Literal["shown", "not_shown", "open", "nominal", "not_tested", "withheld"]
 Aim = Literal["benefit", "non_inferiority", "beyond_margin"]
 HarmRule = Literal["crossed", "crossed_earlier", "not_crossed", "not_applied"]
 
@@ -84,6 +84,20 @@ class Standing:
     def rests_on_earlier_data(self) -> bool:
         """It is shown, though the data of its latest test alone would not show it."""
         return self.claim == "shown" and self.look is not self.latest and self.crossed != "efficacy"
+
+    def withheld(self) -> "Standing":
+        """With its place in the charter, and nothing that its data say."""
+        return Standing(
+            "withheld",
+            self.aim,
+            look=self.latest,
+            is_named=self.is_named,
+            is_covered=self.is_covered,
+            is_watched=self.is_watched,
+            is_monitored=self.is_monitored,
+            is_over=self.is_over,
+            latest=self.latest,
+        )
 
     def crossed_at(self, look: Look) -> Crossed | None:
         return _crossed_at(look, self.crossings)

@@ -1,7 +1,7 @@
 """A trial as it stands at a look: its comparisons, its patients and their safety, and the doubts about its input."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -15,6 +15,7 @@ from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._procedure import under_the_procedure
 from reportgen.analysis._projection import Projection, projection_of
 from reportgen.analysis._trial_standing import TrialStanding, trial_standing
+from reportgen.analysis._withholding import with_doubts
 from reportgen.analysis.queries import closed_queries
 from reportgen.analysis.queries._arms import held_back
 from reportgen.analysis.safety._population import Treated, treated_of
@@ -34,6 +35,7 @@ class TrialAtLook(PlannedTrial):
 
     comparisons: tuple[Comparison, ...]
     everyone: tuple[Patients | None, ...]
+    raised: tuple[Query, ...] = field(default=(), kw_only=True)
 
     @classmethod
     def of(cls, study: Study, kind: ReportKind, solved: Callable[[], list[Plan]] | None = None) -> Self:
@@ -49,7 +51,8 @@ class TrialAtLook(PlannedTrial):
         comparisons = [Comparison.alone(kind, plan, everyone) for plan in plans]
         raise_any(problem for each in comparisons for problem in each.problems_of_size())
         tested = under_the_procedure(comparisons[0].whole, comparisons)
-        return cls(kind, side_by_side(tested), tuple(everyone))
+        queries = closed_queries(tested, everyone)
+        return cls(kind, side_by_side(with_doubts(tested, queries)), tuple(everyone), raised=queries)
 
     @property
     def first(self) -> Comparison:
@@ -61,9 +64,11 @@ class TrialAtLook(PlannedTrial):
 
     @cached_property
     def queries(self) -> tuple[Query, ...]:
-        return self.queries_at(self.look_number)
+        return self.raised
 
     def queries_at(self, number: int) -> tuple[Query, ...]:
+        if number == self.look_number:
+            return self.queries
         return closed_queries(self.comparisons, self.everyone[:number])
 
     @cached_property

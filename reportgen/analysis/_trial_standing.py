@@ -16,13 +16,14 @@ class TrialStanding:
     shown: tuple[Comparison, ...]
     futile: tuple[Comparison, ...]
     not_shown: tuple[Comparison, ...]
+    withheld: tuple[Comparison, ...]
     # Each that the charter needs for stopping, and whether it crosses now or passed its last analysis.
     needed_to_stop: tuple[tuple[Comparison, bool], ...]
 
     @property
     def guideline_met(self) -> bool | None:
-        """None if the charter names no hypotheses that are needed for stopping."""
-        if not self.needed_to_stop:
+        """None if the charter names no hypotheses that are needed for stopping, or one of them is withheld."""
+        if not self.needed_to_stop or any(each.is_withheld for each, _ in self.needed_to_stop):
             return None
         return all(passes for _, passes in self.needed_to_stop)
 
@@ -34,6 +35,7 @@ def trial_standing(comparisons: Sequence[Comparison]) -> TrialStanding:
         shown=tuple(each for each in comparisons if each.standing.claim == "shown"),
         futile=tuple(each for each in comparisons if each.standing.crossed == "futility"),
         not_shown=tuple(each for each in comparisons if each.standing.claim == "not_shown"),
+        withheld=tuple(each for each in comparisons if each.is_withheld),
         needed_to_stop=_needed_to_stop(comparisons),
     )
 

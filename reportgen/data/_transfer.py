@@ -90,7 +90,8 @@ def own_block(endpoint: str, text: str) -> str:
 def of_endpoint(query: Query, key: str) -> Query:
     if key == PRIMARY:
         return query
-    return replace(query, key=f"{query.key}/{key}", remedy=own_block(key, query.remedy), endpoint=key)
+    reach = tuple(replace(each, endpoint=key) if each.endpoint else each for each in query.withholds)
+    return replace(query, key=f"{query.key}/{key}", remedy=own_block(key, query.remedy), endpoint=key, withholds=reach)
 
 
 def data_files(spec: DataSpec, folder: Path) -> list[Path]:

@@ -3,6 +3,7 @@
 import hashlib
 import json
 
+from reportgen._query import Query
 from reportgen.analysis import PlannedTrial, PooledTrial, TrialAtLook
 from reportgen.results_json._comparisons import comparisons_values
 from reportgen.results_json._conduct import conduct_values, pooled_values
@@ -19,7 +20,7 @@ def report_values(trial: PlannedTrial) -> dict[str, object]:
     }
     if trial.kind.has_ended:
         values["endpoint"] = endpoint_values(trial.first)
-    values["queries"] = [{"key": query.key, "text": query.text} for query in trial.open_queries]
+    values["queries"] = [_query_values(query, trial) for query in trial.open_queries]
     if isinstance(trial, TrialAtLook):
         values["results"] = comparisons_values(trial) | conduct_values(trial) | safety_values(trial.review)
     elif isinstance(trial, PooledTrial):
@@ -28,6 +29,14 @@ def report_values(trial: PlannedTrial) -> dict[str, object]:
     # A coded trial's plans are stand-ins, with nothing that depends on which arm is the treatment.
     if not trial.kind.is_coded:
         values["design"] = design_values(trial)
+    return values
+
+
+def _query_values(query: Query, trial: PlannedTrial) -> dict[str, object]:
+    values: dict[str, object] = {"key": query.key, "text": query.text}
+    comparisons = trial.comparisons if isinstance(trial, TrialAtLook) else ()
+    if withheld := [str(each.question) for each in comparisons if query in each.doubts]:
+        values |= {"withholds": withheld, "settled_by": query.settled_by}
     return values
 
 

@@ -23,6 +23,11 @@ properties:
       required: [key, text]
       properties:
         key: {type: string, description: The key by which a look answers it.}
+        withholds:
+          description: "The comparisons whose verdicts are withheld while it is open, as endpoint/arm. Absent if none is."
+          type: array
+          items: {type: string}
+        settled_by: {type: string, description: "With `withholds`: what to put in the trial file, or correct in the data."}
         text: {type: string, description: "The doubt, in words."}
   design: {$ref: "#/$defs/design", description: "The trial as planned. With several comparisons, the first treatment on primary."}
   results: {$ref: "#/$defs/results", description: "What the data say. With several comparisons, the first treatment on primary."}
@@ -189,10 +194,11 @@ $defs:
     required: [claim, aim, boundary, look, worse]
     properties:
       claim:
-        enum: [shown, not_shown, open, nominal, not_tested]
+        enum: [shown, not_shown, open, nominal, not_tested, withheld]
         description: >-
           shown: the charter's test is passed. not_shown: it was tested for the last time, and failed. open: it can still
           be shown. nominal: no test of the charter covers it. not_tested: it holds no alpha, or was not analysed.
+          withheld: a doubt that could change the verdict is open.
       aim: {enum: [benefit, non_inferiority, beyond_margin], description: What the test sets out to show.}
       boundary: {$ref: "#/$defs/boundary", description: "That crossed at its latest test, if the charter gave it to this comparison."}
       look: {type: *integer, description: The look whose data the claim rests on.}

@@ -38,9 +38,10 @@ def _in_order(study: Study, queries: Iterable[Query]) -> tuple[Query, ...]:
             name = study.endpoints.get(query.endpoint, study.endpoint).name
             query = replace(query, text=f"{name}: {query.text[0].lower()}{query.text[1:]}")
         first = distinct.setdefault(query.key, query)
-        if query.rows not in first.rows:
-            distinct[query.key] = replace(first, rows="; ".join(filter(None, (first.rows, query.rows))))
-    return tuple(sorted(distinct.values(), key=lambda query: (-query.gravity, query.key)))
+        rows = first.rows if query.rows in first.rows else "; ".join(filter(None, (first.rows, query.rows)))
+        reach = tuple(dict.fromkeys((*first.withholds, *query.withholds)))
+        distinct[query.key] = replace(first, rows=rows, withholds=reach)
+    return tuple(sorted(distinct.values(), key=lambda query: (-query.gravity, not query.withholds, query.key)))
 
 
 def _about(endpoint: str, *queries: Query) -> Iterator[Query]:
@@ -68,15 +69,31 @@ def _without_arms(study: Study, cohort: Cohort | None) -> Iterator[Query]:
             yield from _about(key, *outcome_out_of_order(data, spec, own), *apart)
 
 
+def _confined(query: Query, each: Comparison) -> Query:
+    """To one comparison."""
+    endpoint, arm = each.question
+    rows = f"the figures of {arm}" if each.whole.trial.treatments else ""
+    return replace(query, rows=rows, withholds=tuple(replace(one, endpoint=endpoint, arm=arm) for one in query.withholds))
+
+
 def _of_figures(each: Comparison, look: Look) -> Iterator[Query]:
-    whole, (endpoint, arm) = each.whole, each.question
-    rows = f"the figures of {arm}" if whole.trial.treatments else ""
+    whole, endpoint = each.whole, each.question.endpoint
     found = [*figures_disagree(each.plan, look)]
     if look.index:
         found += against_the_look_before(each.looks[look.index - 1], look)
-    yield from _about(endpoint, *(replace(query, rows=rows) for query in found))
+    yield from _about(endpoint, *(_confined(query, each) for query in found))
     if not any(whole.endpoints[key].population for key in lineage(whole, endpoint) if key != PRIMARY):
-        yield from (replace(query, rows=rows) for query in allocation_off_plan(each.plan, look))
+        yield from (_confined(query, each) for query in allocation_off_plan(each.plan, look))
+
+
+def _left_open(each: Comparison) -> Iterator[Query]:
+    """A verdict may rest on an earlier look, and then so do the doubts about that look's figures."""
+    for look in each.looks:
+        if look.number < each.look_number and any(look is own for own in (each.standing.look, each.standing.latest)):
+            answered = each.whole.looks[look.number - 1].answered
+            for query in _of_figures(each, look):
+                if query.withholds and not query.is_settled_by(answered):
+                    yield replace(query, text=f"From look {look.number}. {query.text}")
 
 
 def _of_comparisons(comparisons: Sequence[Comparison], number: int, cohort: Cohort | None) -> Iterator[Query]:
@@ -100,6 +117,8 @@ def _with_arms(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None
     patients = cuts[-1]
     before = cuts[-2] if number > 1 else None
     yield from _of_comparisons(comparisons, number, patients.cohort if patients else None)
+    if number == len(study.looks):
+        yield from (query for each in comparisons for query in _left_open(each))
     if patients is None:
         return
     if before and study.looks[number - 2].folder != study.looks[number - 1].folder:
