@@ -2,7 +2,7 @@
 
 import datetime
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
@@ -48,6 +48,7 @@ class PlannedComparison:
 
     kind: ReportKind
     plan: Plan
+    doubts: tuple[Query, ...] = field(default=(), kw_only=True)  # the open queries that could change its verdict
 
     @property
     def study(self) -> Study:
@@ -83,8 +84,7 @@ class PlannedComparison:
 
     @property
     def is_withheld(self) -> bool:
-        """Whether a doubt that could change its verdict is open."""
-        return False
+        return bool(self.doubts)
 
     @property
     def awaits_alpha(self) -> bool:

@@ -21,6 +21,7 @@ from reportgen.run._manifest import (
     shipped_templates,
     versions,
 )
+from reportgen.run.withheld import doubts_of
 
 _FILES = ("index.html", "comparison.csv")
 _MANIFEST = ".index.json"
@@ -31,7 +32,8 @@ def _open_reports(trial: Path) -> Iterator[tuple[Path, Manifest]]:
     looks = sorted(trial.glob("look-*/open"), key=lambda folder: (len(folder.parent.name), folder))
     for folder in (trial / "design", *looks, trial / "final"):
         manifest = read_manifest(folder)
-        if manifest and manifest.get("closed") is False and not (folder / WITHDRAWN).exists():
+        is_withheld = folder.name == "final" and doubts_of(folder)
+        if manifest and manifest.get("closed") is False and not ((folder / WITHDRAWN).exists() or is_withheld):
             yield folder, manifest
 
 

@@ -39,6 +39,6 @@ def queries_and_remarks(trial: Trial) -> tuple[list[Problem], list[str]]:
         found += [(("data",), query) for query in unused.queries]
     for index, look in enumerate(trial.looks):
         raised = analysis.queries_at(index + 1)
-        found += [(("looks", index), query) for query in raised if query.key not in look.answered]
+        found += [(("looks", index), query) for query in raised if not query.is_settled_by(look.answered)]
     queries = [trial.problem_at(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]
     return queries, code_page_remarks(trial, [unused, *analysis.everyone])

@@ -33,6 +33,7 @@ from reportgen.run._manifest import (
 from reportgen.run._workers import Outcome, Task, failure, run_here, run_on_dask
 from reportgen.run.job import FORMATS, Job, Options
 from reportgen.run.withdrawal import withdraw
+from reportgen.run.withheld import EXIT_STATUS, doubts_of
 
 Group = tuple[Job, ...]
 """The reports that are published together: one, or a look's closed and open report; and any listings."""
@@ -265,8 +266,11 @@ def run_batch(
         outcome = failure(error, f"cannot write the index in {options.out}")
         summary.status = max(summary.status, outcome.status)
         say(outcome.message)
+    doubts = [f"{group[0]}: {doubt}" for group in groups for doubt in doubts_of(group[0].folder)]
+    for doubt in doubts:
+        say(doubt)
     summary.say(len(files))
-    return summary.status
+    return summary.status or (EXIT_STATUS if doubts else 0)
 
 
 def _say_design_changes(tasks: list[Task]) -> None:

@@ -39,7 +39,11 @@ def _numbered(queries: list[Query]) -> list[Block]:
 
 def at_the_head(trial: PlannedTrial) -> Block:
     """The open queries, for page one and for notes.txt."""
-    notes = [for_notes("Open queries", _with_remedy(query)) for query in trial.open_queries]
+    doubts = {query for each in trial.comparisons for query in each.doubts}
+    notes = [
+        for_notes("Open queries that withhold a verdict" if query in doubts else "Open queries", _with_remedy(query))
+        for query in trial.open_queries
+    ]
     if trial.kind.holds_verdicts:
         for key in sorted(trial.answers.keys() - {query.key for query in trial.queries}):
             notes.append(for_notes("Answers that match no query", f"[{key}] was not raised at this look."))
@@ -50,9 +54,7 @@ def _with_remedy(query: Query) -> str:
     lines = [f"[{query.key}] {query.text}"]
     if query.rows:
         lines.append(f"In {query.rows}.")
-    if query.remedy:
-        lines.append(query.remedy)
-    lines.append(f"If the input is right, give the reason under this look's answered: {{{query.key}: ...}}.")
+    lines.append(query.settled_by)
     return "\n".join(lines)
 
 
@@ -63,9 +65,10 @@ def _alert(trial: PlannedTrial) -> Panel | None:
     shown = _numbered(found)[: _room_at_head(trial)]
     if len(found) > len(shown):
         shown.append(Note(f"The gravest come first. The appendix lists all {len(found)}, under “Open queries”."))
-    title = "One query about the data is open, so these results may change"
+    so = "a verdict is withheld" if any(each.is_withheld for each in trial.comparisons) else "these results may change"
+    title = f"One query about the data is open, so {so}"
     if len(found) > 1:
-        title = f"{fmt.number(len(found))} queries about the data are open, so these results may change"
+        title = f"{fmt.number(len(found))} queries about the data are open, so {so}"
     return Panel("results", title, shown, alert=True, brief=trial.kind.is_by_arm)
 
 
@@ -73,7 +76,7 @@ def in_the_appendix(trial: PlannedTrial) -> Block | None:
     blocks: list[Block] = []
     if len(trial.open_queries) > _room_at_head(trial):
         blocks += [prose("### Open queries"), *_numbered(trial.open_queries)]
-    if answered := [query for query in trial.queries if query.key in trial.answers]:
+    if answered := [query for query in trial.queries if query.is_settled_by(trial.answers)]:
         blocks.append(prose("### Queries that were answered"))
         for query in answered:
             # A reason is free text, which could name an arm or a result.

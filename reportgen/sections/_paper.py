@@ -218,7 +218,9 @@ def _claim_alone(each: Comparison) -> str:
 
 def _comparison_summary(each: Comparison) -> Note:
     parts: list[str | None] = ["It was not analysed."]
-    if each.now.analysed:
+    if each.is_withheld:
+        parts = ["Its verdict is withheld, while a query that could change it is open."]
+    elif each.now.analysed:
         parts = [
             None if each.is_current else f"It was last analysed at look {each.now.number}.",
             sentences.counts_sentence(each).removeprefix(f"{each.study.endpoint.name}: "),

@@ -6,6 +6,7 @@ from reportgen.blocks import Block, DetailsSlot, Group, Note, OmissionsSlot, Ref
 from reportgen.results_json import fingerprint_of
 from reportgen.sections._notes import for_the_operator, in_the_appendix
 from reportgen.sections._paper import bayesian_checklist, interim_checklist, interpretation_words, results_words
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections.interpretation._methods import interpretation_methods
 from reportgen.sections.methods import REFERENCES, Method, results_methods, software
 
@@ -13,7 +14,8 @@ __all__ = ["checklists", "for_the_paper", "left_out", "methods", "provenance", "
 
 
 def _all_methods(subject: PlannedTrial, beliefs: Beliefs | None) -> tuple[list[Method], list[Method]]:
-    return list(results_methods(subject)), list(interpretation_methods(subject, beliefs)) if beliefs else []
+    interpreted = interpretation_methods(subject, beliefs) if beliefs and subject.is_interpreted else ()
+    return list(results_methods(subject)), list(interpreted)
 
 
 def _paragraphs(heading: str, used: list[Method]) -> Block | None:
@@ -32,12 +34,14 @@ def methods(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
     return Group(in_the_appendix(subject), _paragraphs(heading, first), _paragraphs("For the Interpretation", second))
 
 
+@unless_withheld
 def for_the_paper(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """A methods paragraph and a short summary for the Results, and apart from them for the Interpretation."""
     formulas = [prose(method.formula) for method in interpretation_methods(analysis, beliefs) if method.formula]
     return Group(results_words(analysis), interpretation_words(analysis, beliefs), *formulas)
 
 
+@unless_withheld
 def checklists(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Where the report meets each item of ROBUST and of CONSORT for adaptive designs, or that it was not supplied."""
     return Group(

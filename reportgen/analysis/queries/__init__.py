@@ -73,7 +73,9 @@ def _confined(query: Query, each: Comparison) -> Query:
     """To one comparison."""
     endpoint, arm = each.question
     rows = f"the figures of {arm}" if each.whole.trial.treatments else ""
-    return replace(query, rows=rows, withholds=tuple(replace(one, endpoint=endpoint, arm=arm) for one in query.withholds))
+    return replace(
+        query, rows=rows, withholds=tuple(replace(one, endpoint=endpoint, arm=arm) for one in query.withholds)
+    )
 
 
 def _of_figures(each: Comparison, look: Look) -> Iterator[Query]:

@@ -24,6 +24,7 @@ from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._opinions import as_at, every_posterior, names_its_comparison, pen, sentences
 from reportgen.sections.interpretation._zones import Zones, chances_in_words, density_panels
@@ -38,6 +39,7 @@ _MOST_EXPERTS = 25  # in one figure
 _HISTOGRAM = "#b9c2cc"
 
 
+@unless_withheld
 @names_its_comparison
 def community(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Each prior with its source and weight, against the range of equivalence."""
@@ -153,6 +155,7 @@ def source_of(words: Words, spec: PriorSpec) -> str | None:
 
 
 @needs("a prior that is given by numbers of its own")
+@unless_withheld
 def priors_in_full(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """For the appendix: each prior that is given by numbers, in enough detail to build it again."""
     words = words_of(subject.first)
@@ -213,6 +216,7 @@ def _is_shown_reversed(words: Words, spec: PriorSpec) -> bool:
 
 
 @needs("a result, and a prior that is a mixture or has a lump")
+@unless_withheld
 @names_its_comparison
 def mixture_weights(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Each component's weight before and now, and the Bayes factor for each lump."""
@@ -251,6 +255,7 @@ def _odds(log_factor: float) -> str:
 
 
 @needs("a prior that was drawn from experts or from earlier trials")
+@unless_withheld
 def prior_sources(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Every expert with the pool and the fit, and the earlier trials with the prior that they predict."""
     by_endpoint: dict[str, Block] = {}
@@ -359,6 +364,7 @@ def _earlier_trials(words: Words, beliefs: Beliefs, opinion: Opinion) -> Figure:
 
 
 @needs("another study by this look, under interpretation.external")
+@unless_withheld
 @names_its_comparison
 def outside_evidence(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Other studies that have entered the first comparison's posteriors by this look."""

@@ -15,6 +15,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import BAND, GREY, INK, WIDTH, Canvas, canvas, legend_height, shortened
 from reportgen.sections._axes import effect_ticks, ratio_ticks, round_ticks, swatch, within_limits
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._design import spread_out
 from reportgen.sections.interpretation._opinions import left_out, names_its_comparison, pen
@@ -221,6 +222,7 @@ def _points_to_failure(data: Normal) -> bool:
 
 
 @needs("an estimate with a normal likelihood")
+@unless_withheld
 @names_its_comparison
 def all_priors_at_result(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Which normal priors are convinced by the observed result."""
@@ -259,6 +261,7 @@ def _edge_name(words: Words, edge: Edge) -> str:
 
 
 @needs("an estimate with a normal likelihood or, before the trial, a planned variance")
+@unless_withheld
 @names_its_comparison
 def further_contours(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """For the appendix: the posterior mean, its limits, the chance of the design effect, and the expected size."""

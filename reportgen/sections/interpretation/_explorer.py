@@ -10,12 +10,14 @@ from reportgen.blocks.plot import shortened
 from reportgen.sections._axes import axis_name
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import Words, efficacy_of, level_name
 from reportgen.sections.interpretation._zones import Zones
 from reportgen.stats.bayes import Normal, RateEffect
 
 
 @needs("a result with which to update the priors")
+@unless_withheld
 def own_prior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Sliders for a prior and a range of equivalence, on any comparison. Only the HTML report shows them."""
     choices = []

@@ -11,6 +11,7 @@ from reportgen.blocks.plot import GREY, WIDTH, Pen, canvas, legend_height, lette
 from reportgen.sections._axes import bare_left, swatch
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._community import (
     WEIGHT_KEY,
@@ -44,9 +45,11 @@ _LEAST_DRAWN = 0.0005
 
 
 @needs("more than one endpoint or treatment")
+@unless_withheld
 def further_comparisons(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The other endpoints and arms, in one table and one figure. Empty for a trial with one comparison."""
-    first, *further = (PriorPositions(each, own) for each, own in with_beliefs(subject.comparisons, beliefs))
+    given = (each for each in subject.comparisons if not each.is_withheld)
+    first, *further = (PriorPositions(each, own) for each, own in with_beliefs(given, beliefs))
     if not further:
         return Group()
     own_words = [priors_own_words(subject, each.beliefs) for each in further]

@@ -20,6 +20,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import BAND, FAINT, GREY, INK, canvas, legend_height
 from reportgen.sections._axes import swatch
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._opinions import (
     change_sentence,
@@ -176,6 +177,7 @@ def _rejecting_the_alternative(words: Words, null: str, now: Partition, searches
 
 
 @needs("a result, and interpretation.partition")
+@unless_withheld
 @names_its_comparison
 def partition(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""

@@ -7,6 +7,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import POOLED
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._convinced import PriorPositions, success_key
 from reportgen.sections.interpretation._opinions import (
@@ -48,6 +49,7 @@ def outside_sentence(comparison: Comparison, beliefs: Beliefs) -> str | None:
 
 
 @needs("a result with which to update the priors")
+@unless_withheld
 @names_its_comparison
 def prior_to_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Who is convinced; prior, likelihood and posterior in one figure; and each prior's chances."""
@@ -120,6 +122,7 @@ def _figure(zones: Zones, look: Look) -> Figure:
 
 
 @needs("a result with which to update the priors")
+@unless_withheld
 @names_its_comparison
 def intervals(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Every prior's interval on one plot, with its position from A to E; and the chances before and now."""
@@ -166,6 +169,7 @@ def _chances_table(zones: Zones, views: list[View]) -> Table:
 
 
 @needs("an earlier look with a result")
+@unless_withheld
 @names_its_comparison
 def since_last_look(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """How each opinion has moved since the look before."""

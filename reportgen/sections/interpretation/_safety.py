@@ -18,6 +18,7 @@ from reportgen.blocks import Block, Finding, Group, Note, Row, Table, for_notes,
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections.interpretation._convinced import span
 from reportgen.sections.interpretation._opinions import as_at, name_with_look, sentences
 from reportgen.sections.interpretation._posterior import why_no_posterior
@@ -32,6 +33,7 @@ _NO_LARGER_HARM = ["None was stated", fmt.ABSENT]
 
 
 @needs("an endpoint with the role safety")
+@unless_withheld
 def chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For each safety endpoint, the chance of any harm and of more than a stated amount. Empty if there is none."""
     pairs = _safety_comparisons(analysis, beliefs)
@@ -46,6 +48,7 @@ def chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 
 @needs("a safety endpoint with several priors or thresholds")
+@unless_withheld
 def all_chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For the appendix: the same by prior and by amount. Empty where each endpoint has one of each."""
     found = [(each, _rows_by_prior(each, own)) for each, own in _safety_comparisons(analysis, beliefs)]
@@ -66,7 +69,11 @@ def all_chances_of_harm(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 
 def _safety_comparisons(trial: TrialAtLook, beliefs: Beliefs) -> list[tuple[Comparison, Beliefs]]:
-    return [(each, own) for each, own in with_beliefs(trial.comparisons, beliefs) if each.role == "safety"]
+    return [
+        (each, own)
+        for each, own in with_beliefs(trial.comparisons, beliefs)
+        if each.role == "safety" and not each.is_withheld
+    ]
 
 
 def _amount(comparison: Comparison, effect: float) -> str:
@@ -137,6 +144,7 @@ def _rows_by_prior(comparison: Comparison, beliefs: Beliefs) -> list[Row]:
 
 
 @needs("adverse events in two arms, under data.adverse_events")
+@unless_withheld
 def events_in_proportion(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The terms most likely to be raised, once each is shrunk within its body system. Empty without a control arm."""
     if not (found := adverse_terms(beliefs, analysis)):
@@ -151,6 +159,7 @@ def events_in_proportion(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 
 @needs("adverse events in two arms, under data.adverse_events")
+@unless_withheld
 def all_events_in_proportion(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For the appendix: the leading terms, and then every term that more than one patient had, by body system."""
     if not (found := adverse_terms(beliefs, analysis)):

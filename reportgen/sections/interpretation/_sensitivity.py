@@ -17,6 +17,7 @@ from reportgen.analysis.beliefs import (
 from reportgen.blocks import Block, Finding, Group, Note, Table, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import Words, a_chance, level_name
 from reportgen.sections.interpretation._convinced import MOST_NAMED, needed, span
 from reportgen.sections.interpretation._opinions import left_out, names_its_comparison, quoted_labels
@@ -24,6 +25,7 @@ from reportgen.sections.interpretation._zones import Zones
 
 
 @needs("a result, and a prior that opposes it")
+@unless_withheld
 def opposing_prior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Is the sceptic convinced, if the data favour an arm; or the enthusiast, if they show little (section 5.2)?"""
     look, words = analysis.first.now, words_of(analysis.first)
@@ -76,6 +78,7 @@ def conflict_sentence(comparison: Comparison, beliefs: Beliefs) -> str | None:
 
 
 @needs("a prior that conflicts with the data")
+@unless_withheld
 def surprise(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Box's check in a sentence. Empty unless it finds a conflict."""
     if (sentence := conflict_sentence(analysis.first, beliefs)) is None:
@@ -84,6 +87,7 @@ def surprise(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 
 @needs("a prior that is not flat, and a result to check it against")
+@unless_withheld
 @names_its_comparison
 def conflict(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Box's check of each prior against the data (section 6.3)."""
@@ -121,6 +125,7 @@ def _reading(p: float) -> str:
 
 
 @needs("a result with a likelihood")
+@unless_withheld
 @names_its_comparison
 def sensitivity(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The tipping point: how sceptical one must be to remain unconvinced."""
@@ -155,6 +160,7 @@ def _tipping_sentence(words: Words, tipping: TippingPoint) -> str:
 
 
 @needs("a result, and interpretation.contamination")
+@unless_withheld
 @names_its_comparison
 def contamination(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Bounds on the posterior probabilities over an epsilon-contaminated class."""

@@ -28,7 +28,7 @@ from reportgen.sections.results._cells import concurrency_note
 from reportgen.sections.results._safety._measurements import liver_sentence
 from reportgen.sections.results._safety._population import left_out_sentence, safety_population
 from reportgen.sections.results._safety._signals import chance_sentence
-from reportgen.sections.results._sentences import estimate_sentence
+from reportgen.sections.results._sentences import counts_sentence, estimate_sentence
 from reportgen.stats.estimation import Absolute
 from reportgen.stats.predictive import clopper_pearson
 
@@ -181,7 +181,7 @@ def _label(each: Comparison, analysis: TrialAtLook) -> str:
 
 def _endpoints(analysis: TrialAtLook, arms: list[str]) -> Iterator[tuple[str, Mark]]:
     for each in analysis.comparisons:
-        if said := stated(words_of(each), each.now):
+        if not each.is_withheld and (said := stated(words_of(each), each.now)):
             place, (treated, control) = arms.index(each.question.arm), said.levels
             mark = Mark(place, said, each.plan.scale.sign, treated, control, each.role == "primary")
             yield _label(each, analysis), mark
@@ -221,10 +221,11 @@ def _cautions(analysis: TrialAtLook) -> Iterator[Note]:
     def which(comparisons: list[Comparison]) -> str:
         return f" for {quoted_names(comparisons)}" if analysis.has_several else ""
 
-    for caution, group in grouped(analysis.comparisons, lambda each: [words_of(each).caution(each.now)]).items():
+    given = [each for each in analysis.comparisons if not each.is_withheld]
+    for caution, group in grouped(given, lambda each: [words_of(each).caution(each.now)]).items():
         if caution:
             yield Note(f"{caution}{which(group)}.", "One number hides part of the result.")
-    if bare := [each for each in analysis.comparisons if has_only_a_ratio(each)]:
+    if bare := [each for each in given if has_only_a_ratio(each)]:
         yield Note(
             f"Only a ratio was supplied{which(bare)}, and not the outcome in each arm.",
             "The effect in absolute terms is not known.",
@@ -238,7 +239,9 @@ def has_only_a_ratio(each: Comparison) -> bool:
 
 def benefit_and_harm(analysis: TrialAtLook, rows: list[EffectRow], most: int) -> Iterator[Block]:
     """The figure of at most so many rows, with what it leaves out and what it cannot show."""
-    if not analysis.has_several:
+    if analysis.first.is_withheld and not analysis.has_several:
+        yield from [Note(counts)] if (counts := counts_sentence(analysis.first)) else []
+    elif not analysis.has_several:
         words, look = words_of(analysis.first), analysis.first.now
         needed = "" if analysis.kind.is_coded else needed_sentence(words, look)
         yield Note(" ".join(filter(None, [estimate_sentence(words, look), needed, words.beside_the_effect(look)])))

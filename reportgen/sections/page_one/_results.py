@@ -35,12 +35,12 @@ def _meeting(analysis: TrialAtLook) -> str:
 
 def _outcome(analysis: TrialAtLook) -> str:
     if not analysis.has_several:
-        return what_changed(analysis.first)
+        return "" if analysis.first.is_withheld else what_changed(analysis.first)
     moves = [
         f"{short_comparison(each)}, {words_of(each).measure} from {words_of(each).effect(each.previous.centre)} to "
         f"{words_of(each).effect(each.now.centre)}."
         for each in analysis.comparisons
-        if each.role == "primary" and each.is_current and each.previous
+        if each.role == "primary" and each.is_current and each.previous and not each.is_withheld
         if each.previous.centre is not None and each.now.centre is not None
     ]
     rest = f" The Results have all {len(moves)} primary comparisons." if len(moves) > _MOST_MOVES else ""

@@ -182,4 +182,4 @@ def _of_one(each: Comparison) -> Block | None:
 
 
 def harm_rules(analysis: TrialAtLook) -> Block:
-    return Group(*map(_of_one, analysis.comparisons))
+    return Group(*(_of_one(each) for each in analysis.comparisons if not each.is_withheld))

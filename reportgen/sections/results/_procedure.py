@@ -7,6 +7,7 @@ from reportgen.blocks import Block, Finding, Group, Note, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, quoted_names
 from reportgen.sections._graph_figure import alpha_text, graph_figure, hypothesis_labels
+from reportgen.sections._withheld import withheld_finding
 from reportgen.stats.multiplicity import Graph
 from reportgen.trial import family_alpha, graph_of
 
@@ -32,6 +33,10 @@ def guideline(analysis: TrialAtLook) -> Finding | None:
     """Whether every hypothesis that the charter needs for stopping is beyond its boundary."""
     if analysis.kind.is_coded or not (needed := analysis.standing.needed_to_stop):
         return None
+    if analysis.standing.guideline_met is None:
+        return Finding(
+            "It needs a verdict that is withheld.", "The charter's guideline for stopping cannot be applied."
+        )
     short = [each for each, passes in needed if not passes]
     every = quoted_names([each for each, _ in needed])
     text = f"It needs {every} beyond {'their boundaries at the same look' if len(needed) > 1 else 'its boundary'}"
@@ -152,6 +157,9 @@ def testing_procedure(analysis: TrialAtLook) -> Block:
         return Group(guideline(analysis))
     labels, rejected = hypothesis_labels(analysis), [str(each.question) for each in _rejected(analysis)]
     level = alpha_text(family_alpha(analysis.whole))
+    if withheld := [each for each in _hypotheses(analysis) if each.is_withheld]:
+        # The alpha held, and the adjusted p-values, would tell how those fared.
+        return Group(withheld_finding(withheld, named=True), guideline(analysis), graph_figure(analysis))
     table = Table(
         "The hypotheses under the charter's testing procedure. Alpha and p-values are one-sided.",
         ["Hypothesis", "Alpha held", "Data of look", "z", "Boundary", "Sequential p", "Adjusted p", "Null rejected"],

@@ -8,8 +8,8 @@ from reportgen.sections.results._z_scale import OnZScale
 
 
 def wording_of(comparison: Comparison) -> RuleWording | None:
-    """None if it is not monitored, or merely inherits its rule."""
-    if not comparison.has_own_rule:
+    """None if it is withheld, is not monitored, or merely inherits its rule."""
+    if comparison.is_withheld or not comparison.has_own_rule:
         return None
     match comparison.monitoring:
         case ZMonitor() as monitor:

@@ -4,6 +4,7 @@ from reportgen.analysis import Comparison
 from reportgen.blocks import format as fmt
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import WITHHELD
 
 _AIMS = {"benefit": "Benefit", "non_inferiority": "Non-inferiority", "beyond_margin": "Benefit beyond the margin"}
 _HARM_RULES = {
@@ -36,6 +37,8 @@ def status(each: Comparison) -> str:
     standing = each.standing
     if standing.look is None:
         return "Not analysed" if each.kind.has_ended else "Not analysed yet"
+    if each.is_withheld:
+        return WITHHELD
     if each.kind.is_coded:
         return "Nominal"
     claim, adverse = _claim(each), _adverse_boundary(each)
