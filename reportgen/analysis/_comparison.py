@@ -205,9 +205,22 @@ def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...
 Each = TypeVar("Each", bound=Comparison)
 
 
+def _with_shared_time(each: Each, comparisons: Sequence[Each]) -> Each:
+    """The treatments analysed at one look give their absolute risks by one time."""
+    if not each.looks:
+        return each
+    now = each.now
+    latest = [other.now for other in comparisons if other.looks and other.question.endpoint == each.question.endpoint]
+    samples = [look.sample for look in latest if look.sample and look.number == now.number]
+    if len(samples) < 2 or (moment := now.scale.measure.time_for_risks(samples, now.time_unit)) is None:
+        return each
+    return replace(each, looks=(*each.looks[:-1], replace(now, time_for_risks=moment)))
+
+
 def side_by_side(comparisons: Sequence[Each]) -> tuple[Each, ...]:
     """With the other treatments' latest looks, so that one figure can show all the arms."""
     latest: dict[str, dict[str, Look]] = {}
+    comparisons = [_with_shared_time(each, comparisons) for each in comparisons]
     for each in comparisons:
         if each.looks:
             latest.setdefault(each.question.endpoint, {})[each.question.arm] = each.now

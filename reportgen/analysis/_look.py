@@ -68,6 +68,7 @@ class Look:
     held_information: float | None = None
     effective_size: float | None = None
     stalled: bool = False  # it gained no information on the look before
+    time_for_risks: float | None = None  # where it is shared with other treatments
 
     @property
     def number(self) -> int:
@@ -176,13 +177,40 @@ class Look:
         return None if self.fit.unadjusted is None else self.scale.from_analysis(self.fit.unadjusted)
 
     @property
-    def interval_is_unadjusted(self) -> bool:
-        return self.fit.unadjusted is not None and self.fit.interval is not None
+    def has_two_analyses(self) -> bool:
+        """The test and `centre` take no covariates, and `estimate` does."""
+        return self.fit.unadjusted is not None
 
     @property
     def centre(self) -> float | None:
-        """The estimate that `interval` belongs to."""
-        return self.unadjusted if self.interval_is_unadjusted else self.estimate
+        """The estimate that is printed with the test."""
+        return self.unadjusted if self.has_two_analyses else self.estimate
+
+    @property
+    def centre_interval(self) -> tuple[float, float] | None:
+        """The interval that belongs to `centre`."""
+        if not self.has_two_analyses:
+            return self.interval
+        ends = self.fit.interval or self.fit.unadjusted_interval
+        return _internal(ends, self.scale) if ends else None
+
+    @property
+    def model_z(self) -> float | None:
+        """Of the model that gave `estimate`: Wald's, or that of its t test."""
+        if not self.fit.by_score:
+            return self.z
+        return self.estimate / self.se if self.estimate is not None and self.se else None
+
+    @property
+    def model_p(self) -> float | None:
+        """Two-sided, against the null value."""
+        if not self.fit.by_score:
+            return self.p
+        return None if self.model_z is None else float(2 * ndtr(-abs(self.model_z)))
+
+    @property
+    def model_p_one_sided(self) -> float | None:
+        return None if self.model_z is None else float(ndtr(-self.model_z))
 
     @property
     def model_interval(self) -> tuple[float, float] | None:
@@ -224,10 +252,11 @@ class Look:
         scale, measure = self.scale, self.scale.measure
         crude = None
         if self.control and self.treatment:
-            crude = measure.absolute(self.control, self.treatment, self.sample, self.time_unit)
+            at_time = replace(measure, horizon=self.time_for_risks or measure.horizon)
+            crude = at_time.absolute(self.control, self.treatment, self.sample, self.time_unit)
         if self.centre is None:
             return crude
-        ends = scale.natural_range(self.interval) if self.interval else None
+        ends = scale.natural_range(self.centre_interval) if self.centre_interval else None
         return measure.absolute_as_estimated(crude, scale.natural(self.centre), ends, scale.null_value)
 
     @cached_property
@@ -290,6 +319,11 @@ class Look:
         if self.fit.tails:
             return min(2 * min(self.fit.tails), 1.0)
         return None if self.z is None else float(2 * ndtr(-abs(self.z)))
+
+    @property
+    def printed_p(self) -> float | None:
+        """`p`, but Fisher's is summed as R and SAS sum it. No verdict rests on it."""
+        return self.p if self.fit.fisher_p is None else self.fit.fisher_p
 
 
 def on_internal_scale(fit: Fit, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:

@@ -70,7 +70,7 @@ def method_of(plan: Plan, look: Look, standing: Standing, *, lacks_sizes: bool) 
         return Step(name, _titles(cohort, strata), _titles(cohort, covariates))
 
     estimate, second_estimate = step(fit.estimator, fit.allows_for), None
-    if look.interval_is_unadjusted:
+    if look.has_two_analyses:
         estimate, second_estimate = step(fit.unadjusted_estimator, fit.test_allows_for), estimate
     population, selected_by = _population(plan.study, cohort)
     return AnalysisMethod(

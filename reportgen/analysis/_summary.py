@@ -71,10 +71,16 @@ def comparisons_html(trial: PlannedTrial, comparisons: Sequence[Comparison]) -> 
 
 def _cells(comparison: Comparison) -> list[str]:
     look, standing = comparison.now, comparison.standing
-    estimate = significant(look.natural_estimate)
-    if ends := look.natural_model_interval:
+    centre, ends = look.natural_estimate, look.natural_model_interval
+    if look.has_two_analyses and look.centre is not None:
+        centre, ends = look.scale.natural(look.centre), look.centre_interval
+        ends = look.scale.natural_range(ends) if ends else None
+    estimate, p = significant(centre), look.printed_p
+    if ends:
         lower, upper = (significant(end) if math.isfinite(end) else "no limit" for end in ends)
         estimate += f" ({lower} to {upper})"
+    if look.has_two_analyses:
+        estimate += ", without covariates"
     claim = standing.claim.replace("_", " ")
     if standing.claim != "nominal":
         claim = f"{standing.aim.replace('non_', 'non-').replace('_', ' ')}: {claim}"
@@ -93,7 +99,7 @@ def _cells(comparison: Comparison) -> list[str]:
         str(look.number) if look.analysed else ABSENT,
         look.scale.measure.label,
         estimate,
-        "<0.0001" if look.p is not None and look.p < 0.0001 else significant(look.p, 2),
+        "<0.0001" if p is not None and p < 0.0001 else significant(p, 2),
         claim,
         boundary,
     ]

@@ -22,7 +22,7 @@ from reportgen.data._treatment import (
     treated_from,
     with_dosing,
 )
-from reportgen.data.adam._checks import doubt_deaths, doubt_population, doubt_treatment
+from reportgen.data.adam._checks import doubt_deaths, doubt_population, doubt_treatment, with_adam_treatment
 from reportgen.data.formats._table import fold
 from reportgen.errors import InputError, Problem, raise_any
 from reportgen.stats import Array, Dates, Integers, Labels, Mask
@@ -62,8 +62,11 @@ def read_subjects(
     included = arms != EXCLUDED
     other = ~included & ~undated
     filtered, unentered = _filtered_out(columns, spec, everyone - {"", *ids}, listed)
-    others_treated = treated_from(columns, spec, _rows_of(columns, spec.id, everyone - {"", *ids[included]}))
     records.keep(included)
+    names_received = bool(spec.received)
+    if data.adverse_events or data.measurements:
+        spec = with_adam_treatment(records, spec, arms[included])
+    others_treated = treated_from(columns, spec, _rows_of(columns, spec.id, everyone - {"", *ids[included]}))
     # A file sorted by arm would carry the arms in its row order, so that order goes no further.
     order = np.argsort(ids[included], kind="stable")
 
@@ -95,8 +98,8 @@ def read_subjects(
         left = read_flag(records, spec.left_for_event, "left_for_event", "leaving for an adverse event")
         in_file_order = replace(in_file_order, left_for_event=left == 1)
     in_file_order = with_dosing(in_file_order, records, spec)
-    received = read_received(in_file_order, records, spec)
-    _doubt(records, data, in_file_order, arms[included])
+    received = read_received(in_file_order, records, spec, named=names_received)
+    _doubt(records, data.model_copy(update={"subjects": spec}), in_file_order, arms[included])
     patients = Patients(
         in_file_order.take(order),
         arms[included][order] != CONTROL,

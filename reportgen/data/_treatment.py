@@ -86,13 +86,18 @@ def treated_from(columns: Columns, spec: SubjectsSpec, rows: Integers) -> Dates 
     return dates[dosing.dosed][firsts]
 
 
-def read_received(cohort: Cohort, records: Records, spec: SubjectsSpec) -> Integers | None:
-    """Of a patient known to have had nothing, the column may say anything, such as "Not treated"."""
+def read_received(cohort: Cohort, records: Records, spec: SubjectsSpec, *, named: bool) -> Integers | None:
+    """Of a patient known to have had nothing, the column may say anything, such as "Not treated".
+
+    A column that the trial file has not `named` cannot make it invalid: an unknown arm is taken as not stated.
+    """
     if not (spec.received and spec.arms):
         return None
     columns = records.field(spec.received)
     stated = ~is_blank(columns, spec.received)
     received = np.where(stated, arm_codes(columns, spec.received, spec.arms, otherwise=UNSTATED), UNSTATED)
+    if not named:
+        stated &= received != UNSTATED
     undeclared = stated & (received == UNSTATED)
     if cohort.dosed is not None:
         undeclared &= cohort.dosed

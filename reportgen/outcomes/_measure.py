@@ -233,6 +233,10 @@ class Measure:
             return None
         return Absolute("mean", control.mean, treatment.mean, treatment.mean - control.mean, None)
 
+    def time_for_risks(self, samples: Sequence[Sample], unit: str) -> float | None:
+        """The one time by which these comparisons give their absolute risks, if the measure needs one."""
+        return None
+
     def absolute_as_estimated(
         self, crude: Absolute | None, estimate: float, interval: tuple[float, float] | None, null: float
     ) -> Absolute | None:

@@ -110,7 +110,7 @@ class Binary(Measure):
         """With no standard error there is no Wald interval, and the score interval stays."""
         if self.interval == "wald" and fit.se:
             return replace(fit, interval=None)
-        if self.interval == "score" and fit.z_against and not fit.interval:
+        if fit.z_against and not fit.interval:
             return with_inverted_test(fit, null)
         return fit
 
@@ -143,4 +143,6 @@ class Binary(Measure):
             model = conditional_logistic(sample.value == 1, sample.treated, sample.strata, sample.covariates, null)
         else:
             model = by_model(sample, _MODELS[self.contrast], null)
-        return with_estimate(simple, model)
+        fit = with_estimate(simple, model)
+        # The test's interval stays with its own estimate. It takes the model's place only where it must, or is named.
+        return fit if null or self.interval == "score" or not (simple.se and model.se) else replace(fit, interval=None)

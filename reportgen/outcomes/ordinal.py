@@ -90,6 +90,14 @@ class Ordinal(Measure):
         found = of_risks(int(later[0, cut]), control.n, int(later[1, cut]), treatment.n)
         return replace(found, from_level=cut + 1)
 
+    def fewest_events(self, *arms: Arm) -> int | None:
+        """As for a binary outcome, at the cut that has the most."""
+        counts = [arm.counts for arm in arms if arm.counts]
+        if not counts or not all(map(sum, counts)):
+            return None
+        earlier = np.cumsum(counts, axis=1)
+        return int(np.minimum(earlier, earlier[:, -1:] - earlier).min(axis=0).max())
+
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         counts = self._tabulated(sample) if sample else _table(control, treatment)[None]
         if has_tiny_strata(counts) or (model := TableModel.of(counts)) is None:

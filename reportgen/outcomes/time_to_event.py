@@ -1,6 +1,7 @@
 """The time to an event, with censoring."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import ClassVar
 
@@ -29,6 +30,7 @@ from reportgen.stats.estimation import (
     varying_within,
 )
 
+_MOST_LOST_TO_ROUNDING = 0.05  # of the events
 _ROUND_DAYS = (
     *(1, 2, 3, 5, 7, 14, 21, 28, 60),
     *(months * DAYS_IN["months"] for months in (3, 4, 6, 9, 12, 18)),
@@ -74,15 +76,25 @@ class TimeToEvent(EventRatio):
         return replace(cut, value=value, time=time, potential=window, pending=observed.pending | waiting)
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
-        """By the horizon or, until that is reached, by the latest round time with a tenth of each arm at risk."""
-        if sample is None or not control.n or not treatment.n:
+        if sample is None or (moment := self.time_for_risks([sample], unit)) is None:
             return super().absolute(control, treatment, None, unit)
-        arms = sample.take(~sample.treated), sample.take(sample.treated)
-        if self.horizon and all(risk_of(arm, self.horizon) for arm in arms):
-            return risk_difference(sample, self.horizon)
-        reach = min(float(np.sort(arm.time)[-math.ceil(len(arm.time) / 10)]) for arm in arms)
-        moment = max((time for days in _ROUND_DAYS if (time := days / DAYS_IN[unit]) <= reach), default=reach)
         return risk_difference(sample, moment)
+
+    def time_for_risks(self, samples: Sequence[Sample], unit: str) -> float | None:
+        """The horizon or, until that is reached, the latest time with a tenth of each arm at risk."""
+        compared = [sample for sample in samples if sample.treated.any() and not sample.treated.all()]
+        arms = [sample.take(rows) for sample in compared for rows in (~sample.treated, sample.treated)]
+        if not arms:
+            return None
+        if self.horizon and all(risk_of(arm, self.horizon) for arm in arms):
+            return self.horizon
+        reach = min(float(np.sort(arm.time)[-math.ceil(len(arm.time) / 10)]) for arm in arms)
+        rounded = max((time for days in _ROUND_DAYS if (time := days / DAYS_IN[unit]) <= reach), default=reach)
+        for sample in compared:
+            times = sample.time[(sample.value == 1) & (sample.time <= reach)]
+            if len(times) and (times > rounded).mean() >= _MOST_LOST_TO_ROUNDING:
+                return reach
+        return rounded
 
     def sample_values(self, sample: Sample) -> dict[str, object]:
         values: dict[str, object] = {}

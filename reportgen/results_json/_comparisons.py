@@ -85,7 +85,10 @@ def _estimate_values(comparison: Comparison) -> Values:
         "z": look.z,
         "p": look.p,
         "p_one_sided": look.p_one_sided,
+        "model_p": look.model_p,
     }
+    if look.fit.fisher_p is not None:
+        values["fisher_p"] = look.fit.fisher_p
     if look.proportionality:
         values["proportional_hazards"] = asdict(look.proportionality)
     if look.sample and (outcome := comparison.study.outcome_spec):

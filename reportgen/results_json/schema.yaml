@@ -294,6 +294,8 @@ $defs:
         z: {type: *number, description: "The test statistic, against the null value."}
         p: {$ref: "#/$defs/chance", description: The nominal two-sided p-value.}
         p_one_sided: {$ref: "#/$defs/chance", description: "The nominal one-sided p-value, for benefit."}
+        model_p: {$ref: "#/$defs/chance", description: "The two-sided p-value, against the null value, of the model that gave estimate."}
+        fisher_p: {$ref: "#/$defs/chance", description: "With Fisher's test, the two-sided p-value as R and SAS sum it. There p is twice the one-sided."}
         standing: {$ref: "#/$defs/standing", description: What may be said of the comparison. No open or coded report has it.}
         boundaries: {type: array, items: {$ref: "#/$defs/look_held"}, description: Each look held.}
         crossed: {$ref: "#/$defs/boundary", description: The latest look against the comparison's own boundaries. Read a claim from standing.}

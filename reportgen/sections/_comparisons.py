@@ -162,15 +162,16 @@ def population(each: PlannedComparison) -> str | None:
 
 
 def covariates_label(each: Comparison, comparisons: Iterable[Comparison]) -> str | None:
-    """What tells its estimate from another of the same outcome, where a margin's test takes no covariates."""
+    """What tells its estimate from an adjusted one, or from another of the same outcome."""
+    if each.now.has_two_analyses:
+        return "without covariates"
 
     def outcome(one: Comparison) -> tuple[str, str]:
         return lineage(one.whole, one.question.endpoint)[-1], one.question.arm
 
-    estimated = [one for one in comparisons if outcome(one) == outcome(each) and one.now.centre is not None]
-    if each.now.centre is None or len({one.now.interval_is_unadjusted for one in estimated}) < 2:
-        return None
-    return "without covariates" if each.now.interval_is_unadjusted else "with covariates"
+    others = [one for one in comparisons if outcome(one) == outcome(each) and one.now.has_two_analyses]
+    is_adjusted = each.now.centre is not None and "covariates" in each.now.fit.allows_for
+    return "with covariates" if others and is_adjusted else None
 
 
 def dropped_after(each: Comparison) -> int | None:

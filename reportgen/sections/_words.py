@@ -262,6 +262,10 @@ class Words:
             return one_sided
         return 2 * min(one_sided, 1 - one_sided)
 
+    def nominal_p(self, look: Look) -> float | None:
+        """A look's own, with as many sides as the design has."""
+        return look.printed_p if self._is_two_sided else look.p_one_sided
+
     def size(self, count: float) -> str:
         return fmt.counted(count, self.unit)
 

@@ -215,7 +215,12 @@ def _estimate_and_test(each: Comparison) -> Iterator[str]:
         yield f"Vaccine efficacy is one minus the {words.scale.measure.label}."
     if method.test:
         yield f"The p-value comes from the {method.test.name}."
-    if fit.tails and fit.by_score:
+    if fit.fisher_p is not None:
+        yield (
+            "Its two-sided p-value sums the tables that are no likelier than the one seen. The verdict and the "
+            "interval rest on the one-sided p-value, and z is the normal quantile of that."
+        )
+    elif fit.tails and fit.by_score:
         yield "Its two-sided p-value is twice the one-sided, and z is the normal quantile of the latter."
     if fit.tails and words.exact_interval:
         yield words.exact_interval

@@ -28,8 +28,9 @@ from reportgen.trial.interpretation_spec import InterpretationSpec, StatedRange
 from reportgen.trial.priors import Stated, default_priors, evidence_likelihood, experts_range
 
 FEW_EVENTS = 2
+_FEW_DEGREES_OF_FREEDOM = 30
 
-Reason = Literal["asked", "few_events", "no_estimate"]
+Reason = Literal["asked", "few_events", "no_estimate", "small_sample"]
 # Beyond the null value, or on its wrong side.
 Side = Literal["success", "failure"]
 Conviction = Literal["success", "failure", "harm"]
@@ -67,6 +68,9 @@ def _reason(look: Look, asked: str | None) -> Reason | None:
         return "few_events"
     if look.estimate is None or not look.se:
         return "no_estimate"
+    # Welch's formula gives a whole number only to within rounding.
+    if look.fit.freedom is not None and look.fit.freedom <= _FEW_DEGREES_OF_FREEDOM + 1e-9:
+        return "small_sample"
     if asked == "exact" or (asked is None and look.scale.measure.splits_events):
         return "asked"
     return None
@@ -77,6 +81,12 @@ def basis_of(look: Look, asked: str | None) -> Basis:
     if scale.measure.arms == 1:
         return Basis()
     reason = _reason(look, asked)
+    if reason == "small_sample" and asked != "normal":
+        assert look.estimate is not None and look.se and look.fit.freedom
+        t = LikelihoodCurve.of_t(look.estimate, look.se, look.fit.freedom)
+        return Basis(
+            reason, ExactLikelihood("t", lambda effects: t.log(scale.sign * (effects - scale.analysis_null))), t
+        )
     if reason is None or asked == "normal" or (exact := exact_likelihood(look)) is None:
         return Basis(reason)
     curve = LikelihoodCurve.of(on_internal_scale(exact, look), scale.no_effect, scale.measure.limits[1])
@@ -230,6 +240,12 @@ class Beliefs:
     def is_exact(self, look: Look) -> bool:
         """Whether two arms are compared by the likelihood itself, so that nothing may use the normal one."""
         return self.basis(look).exact is not None
+
+    def for_decision(self, look: Look) -> "Beliefs":
+        """The decision model takes a mean's spread as known, however small the sample."""
+        if self.basis(look).reason != "small_sample":
+            return self
+        return replace(self, spec=self.spec.model_copy(update={"likelihood": "normal"}))
 
     @once
     def after(self, look: Look) -> list[View]:

@@ -6,6 +6,7 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.special import stdtr
 
 from reportgen.analysis._look import Look
 from reportgen.analysis.beliefs._community import Beliefs, Opinion, View, exact_likelihood, on_internal_scale
@@ -78,11 +79,17 @@ def _count_conflict(prior: RateEffect, counts: list[tuple[int, int]]) -> float:
 
 
 def _conflict_p(beliefs: Beliefs, opinion: Opinion, look: Look) -> float | None:
-    """Box's check, two-sided. For a prior on the effect it needs the normal likelihood."""
+    """Box's check, two-sided. For a prior on the effect it needs the normal likelihood, or t's."""
     if isinstance(opinion.prior, RateEffect) and look.counts and all(n for _, n in look.counts):
         return _count_conflict(opinion.prior, look.counts)
     if isinstance(opinion.prior, Belief) and (data := beliefs.normal_likelihood(look)):
         return opinion.prior.conflict(data.mean, data.sd)
+    basis = beliefs.basis(look)
+    if isinstance(opinion.prior, Belief) and opinion.prior.proper and basis.reason == "small_sample" and basis.curve:
+        assert look.estimate is not None and look.se and look.fit.freedom
+        effects, weights = opinion.prior.nodes(basis.curve.edges)
+        above = float(weights @ stdtr(look.fit.freedom, (effects - look.estimate) / look.se))
+        return max(2 * min(above, 1 - above), 0.0)
     return None
 
 

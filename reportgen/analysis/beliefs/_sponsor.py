@@ -227,7 +227,8 @@ class SponsorPolicies:
 
     def courses(self, look: Look, *, ended: bool) -> Courses | None:
         spec = self.spec
-        held = next((view.belief for view in self.beliefs.after(look) if view.opinion.name == spec.prior), None)
+        views = self.beliefs.for_decision(look).after(look)
+        held = next((view.belief for view in views if view.opinion.name == spec.prior), None)
         if held is None:
             return None
         now, room = Normal(*held.moments()), None

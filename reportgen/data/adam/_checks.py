@@ -4,7 +4,7 @@ import numpy as np
 
 from reportgen._query import Query
 from reportgen.data._columns import Columns
-from reportgen.data._records import doubt_rows, is_no, is_yes, quietly
+from reportgen.data._records import Records, doubt_rows, is_no, is_yes, quietly
 from reportgen.data._treatment import arm_codes
 from reportgen.data.formats._table import fold
 from reportgen.outcomes import DAYS_IN
@@ -35,6 +35,23 @@ def doubt_population(columns: Columns) -> None:
             text = f"The analysis includes patients whom the flag {flag} puts outside its population."
             remedy = f"To leave them out, add {flag}: Y to data.subjects.where."
             doubt_rows(columns, Query("population-flag", text, remedy, gravity=3), flag, _outside(columns, flag))
+
+
+def with_adam_treatment(records: Records, spec: SubjectsSpec, arms: Integers) -> SubjectsSpec:
+    """Safety is by the arm received, among the treated, wherever ADaM's variables give both."""
+    columns = quietly(records.columns)
+    if spec.received or not (spec.arms and columns.has("SAFFL")):
+        return spec
+    dosed = columns.flags("SAFFL") == 1
+    if columns.problems or not dosed.any():
+        return spec
+    for name in filter(columns.has, OF_ARMS):
+        agrees = arm_codes(columns, name, spec.arms, otherwise=-1)[dosed] == arms[dosed]
+        # Otherwise it is in other words than the arms' or, beside a randomisation list, may hold dummy arms.
+        if agrees.mean() > (0.5 if spec.arm else 0.75):
+            treated = spec.treated or (None if spec.first_dose else "SAFFL")
+            return spec.model_copy(update={"received": name, "treated": treated})
+    return spec
 
 
 def doubt_treatment(columns: Columns, spec: SubjectsSpec, arms: Integers) -> None:

@@ -368,7 +368,9 @@ def _at_look(comparison: Comparison, beliefs: Beliefs, sponsor: Sponsor) -> Bloc
     gains, best, money = found.gains, found.best, sponsor.money
     options = {"abandon": "Stop, and abandon the treatment", "adopt": "Stop, and adopt the treatment"}
     note = "Costs so far are spent whatever happens, and are left out."
-    if beliefs.is_exact(comparison.now):
+    if beliefs.basis(comparison.now).reason == "small_sample":
+        note += " The gains rest on the normal likelihood, which takes the spread as known."
+    elif beliefs.is_exact(comparison.now):
         note += " The gains are approximate: they take the posterior as normal, with its own mean and spread."
     if "adopt" not in gains:
         note += (

@@ -19,6 +19,7 @@ _LIKELIHOODS = {
     "split": "the binomial likelihood of the split of events between the arms",
     "partial": "Cox's partial likelihood",
     "profile": "the profile likelihood",
+    "t": "Student's t, with the test's degrees of freedom",
     "conditional": "the conditional likelihood, given each stratum's number of events",
 }
 _LEAST_DISPERSION = 1.005  # any less would be printed as 1.00
@@ -134,7 +135,11 @@ def likelihood_name(exact: ExactLikelihood) -> str:
 
 def _why_not_normal(comparison: Comparison, beliefs: Beliefs) -> str:
     reason = beliefs.basis(comparison.now).reason
+    if reason == "small_sample":
+        return "the spread is estimated from few patients"
     if reason == "few_events":
+        if comparison.now.cuts:
+            return "wherever the scale is cut, an arm has two patients or fewer on one side"
         if min(arm.events for arm in comparison.now.arms if arm.events is not None) > FEW_EVENTS:
             return "all but two or fewer of an arm's patients had the event"
         return "an arm has two events or fewer"

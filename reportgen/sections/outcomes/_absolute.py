@@ -31,7 +31,9 @@ def _time(words: Words, moment: float) -> str:
             return fmt.counted(count, unit)
     if moment == 1:
         return f"1 {words.time_unit.removesuffix('s')}"
-    return f"{fmt.as_given(moment)} {words.time_unit}"
+    if moment != round(moment) and abs(days - round(days)) < 1e-6:
+        return fmt.counted(round(days), "days")
+    return f"{fmt.as_given(float(f'{moment:.4g}') if moment < 1000 else round(moment))} {words.time_unit}"
 
 
 def _of_rates(words: Words, look: Look, effect: Absolute) -> Stated:
@@ -66,7 +68,7 @@ def _as_usual(words: Words, look: Look, effect: Absolute) -> Stated:
 
 def needed_sentence(words: Words, look: Look) -> str:
     """Only where the test's own interval agrees that the arms differ, and which way."""
-    effect, ends = look.absolute, look.interval
+    effect, ends = look.absolute, look.centre_interval
     if words.one_arm or effect is None or ends is None or (needed := effect.needed) is None:
         return ""
     helps = words.scale.sign * effect.difference > 0

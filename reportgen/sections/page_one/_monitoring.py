@@ -310,7 +310,7 @@ def _on_worse(worse: Sequence[Comparison]) -> Iterator[str]:
     for each in islice(filter(has_only_a_ratio, worse), _MOST_HARMS_STATED):
         words, look = words_of(each), each.now
         assert look.centre is not None
-        estimate = f"{words.measure} {words.effect(look.centre)}, 95% interval {words.interval(look.interval)}"
+        estimate = f"{words.measure} {words.effect(look.centre)}, 95% interval {words.interval(look.centre_interval)}"
         yield f"For {_named([each])}, {words.in_plain_words(look.centre)} ({estimate})."
 
 

@@ -51,7 +51,7 @@ def _look_row(each: Comparison, look: Look) -> Row:
         name,
         size,
         _share_of_plan(each, look),
-        words.effect_and_interval(look.centre, look.interval),
+        words.effect_and_interval(look.centre, look.centre_interval),
         fmt.number(look.z, 2),
     ]
     return Row(cells, "indented")
@@ -105,14 +105,16 @@ def _history_of_one(analysis: TrialAtLook) -> Table:
         fmt.capitalised(words.unit): lambda look: fmt.number(look.size),
         share_of_plan(each.plan): lambda look: _share_of_plan(each, look),
         f"{fmt.capitalised(words.measure)} (95% interval)": lambda look: words.effect_and_interval(
-            look.centre, look.interval
+            look.centre, look.centre_interval
         ),
-        f"Nominal p, {words.p_heading}": lambda look: fmt.p_value(words.design_p(look.p_one_sided)),
+        f"Nominal p, {words.p_heading}": lambda look: fmt.p_value(words.nominal_p(look)),
         "Boundary crossed": lambda look: _crossed(each, look),
         "Decision": lambda look: _decision(analysis, look.number),
     }
     filled = {name: cell for name, cell in columns.items() if any(cell(look) != fmt.ABSENT for look in looks)}
     notes = ["Intervals are nominal: they make no allowance for repeated looks."]
+    if each.now.has_two_analyses:
+        notes.append("Like the test, the estimates take no covariates.")
     if any(look.size_is_implied for look in looks):
         notes.append("A size that was not given is implied by the standard error.")
     if each.now.overrun:

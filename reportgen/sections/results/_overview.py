@@ -37,7 +37,9 @@ def _axis_of(each: Comparison) -> tuple[object, int]:
 
 def _estimate(each: Comparison) -> str:
     return (
-        words_of(each).effect_and_interval(each.now.centre, each.now.interval) if each.now.analysed else "Not analysed"
+        words_of(each).effect_and_interval(each.now.centre, each.now.centre_interval)
+        if each.now.analysed
+        else "Not analysed"
     )
 
 
@@ -46,7 +48,7 @@ def _mark(each: Comparison, panel: Words) -> Mark:
     look, shift = each.now, panel.scale.no_effect - each.plan.scale.no_effect
     return Mark(
         None if look.centre is None else look.centre + shift,
-        None if look.interval is None else (look.interval[0] + shift, look.interval[1] + shift),
+        None if look.centre_interval is None else (look.centre_interval[0] + shift, look.centre_interval[1] + shift),
         words_of(each).pen,
         face=None if each.standing.is_covered else "white",
         margin=shift if words_of(each).has_margin else None,
@@ -115,7 +117,7 @@ def _pages(comparisons: Sequence[Comparison]) -> list[list[list[Comparison]]]:
 
 def _figures(analysis: TrialAtLook) -> Iterator[Figure]:
     """One figure, continued in others if it would not fit on a page."""
-    if not any(each.now.interval for each in analysis.comparisons):
+    if not any(each.now.centre_interval for each in analysis.comparisons):
         return
     for number, panels in enumerate(_pages(analysis.comparisons)):
         members = [each for panel in panels for each in panel]
@@ -123,6 +125,8 @@ def _figures(analysis: TrialAtLook) -> Iterator[Figure]:
         caption = f"Every comparison with {words_of(analysis.first).control}{continued}, with nominal 95% intervals."
         if not analysis.kind.is_coded and not all(each.standing.is_covered for each in members):
             caption += " An open symbol is a comparison that the charter does not test."
+        if any(each.now.has_two_analyses for each in members):
+            caption += " Where a test takes no covariates, neither does the estimate drawn."
         if any(words_of(each).has_margin for each in members):
             caption += " A short upright bar is a margin."
         alt = " ".join(f"{comparison_name(each)}: {_estimate(each)}." for each in members)
@@ -170,7 +174,7 @@ def _arm_cell(each: Comparison, arm: Arm | None) -> str:
 def _p_cell(each: Comparison) -> str:
     if words_of(each).has_margin and each.now.p_one_sided is not None:
         return f"{fmt.p_value(each.now.p_one_sided)}*"
-    return fmt.p_value(each.now.p)
+    return fmt.p_value(each.now.printed_p)
 
 
 def _notes(analysis: TrialAtLook) -> Iterator[str]:
@@ -181,6 +185,8 @@ def _notes(analysis: TrialAtLook) -> Iterator[str]:
         "Intervals and two-sided p-values are nominal: they allow neither for repeated looks nor for the number of "
         "comparisons."
     )
+    if any(each.now.has_two_analyses for each in comparisons):
+        yield "An estimate without covariates is that of the test, which decides. The next table has the adjusted one."
     with_margins = [each for each in comparisons if words_of(each).has_margin]
     if margins := dict.fromkeys(f"{words_of(each).null} for {each.study.endpoint.name}" for each in with_margins):
         yield f"* One-sided, against the margin: {fmt.listed(list(margins))}."
@@ -226,8 +232,32 @@ def _table(analysis: TrialAtLook) -> Table:
     )
 
 
+def covariates_table(comparisons: Sequence[Comparison]) -> Table | None:
+    """A row for each analysis, where the test takes no covariates and the model does."""
+    rows = []
+    for each in comparisons:
+        words, look = words_of(each), each.now
+        if not look.has_two_analyses:
+            continue
+        if not each.whole.is_one_comparison:
+            rows.append(Row([f"{comparison_name(each)} ({words.measure})"], "heading"))
+        model_p = f"{fmt.p_value(look.model_p_one_sided)}*" if words.has_margin else fmt.p_value(look.model_p)
+        adjusted = (
+            f"Adjusted for {fmt.listed(step.covariates)}" if (step := each.method.second_estimate) else "Adjusted"
+        )
+        rows.append(Row([f"Without covariates, as in the {look.fit.test}", _estimate(each), _p_cell(each)]))
+        rows.append(Row([adjusted, words.effect_and_interval(look.estimate, look.model_interval), model_p]))
+    if not rows:
+        return None
+    notes = ["The analysis without covariates decides; the adjusted one supports no claim."]
+    if any(words_of(each).has_margin and each.now.has_two_analyses for each in comparisons):
+        notes.append("* One-sided, against the margin.")
+    columns = ["Analysis", "Estimate (95% interval)", "Nominal p"]
+    return Table("The analyses without and with covariates.", columns, rows, notes, key="covariates-table")
+
+
 def all_comparisons(analysis: TrialAtLook) -> Block:
     """One table and one forest plot of every endpoint and arm. A trial with one comparison has neither."""
     if not analysis.has_several:
         return Group()
-    return Group(_table(analysis), *_figures(analysis))
+    return Group(_table(analysis), covariates_table(analysis.comparisons), *_figures(analysis))

@@ -11,6 +11,7 @@ from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._absolute import absolute_sentence
+from reportgen.sections.results._overview import covariates_table
 from reportgen.sections.results._sentences import estimate_sentence
 from reportgen.sections.results._verdicts import status
 from reportgen.stats.estimation import Arm
@@ -93,9 +94,9 @@ def _by_arm(each: Comparison) -> Table | None:
 
 def _estimate_figure(each: Comparison) -> Figure | None:
     words, looks = words_of(each), each.looks
-    if each.now.interval is None or len(looks) == 1:
+    if each.now.centre_interval is None or len(looks) == 1:
         return None
-    entries = [Entry(look.name, look.centre, look.interval, words.pen) for look in looks[-_MOST_LOOKS:]]
+    entries = [Entry(look.name, look.centre, look.centre_interval, words.pen) for look in looks[-_MOST_LOOKS:]]
     margin = " The dashed line is the margin." if words.has_margin else ""
     caption = f"The {words.measure} at each look, with its nominal 95% confidence interval.{margin}"
     svg = forest(words, entries, ["Estimate (95% interval)"])
@@ -111,7 +112,7 @@ def _test_table(each: Comparison) -> Table | None:
     if look.estimate is not None and look.se:
         value = words.scale.measure.to_analysis(words.scale.natural(look.estimate))
         decimals = fmt.decimals_for(look.se, 4)
-        name = fmt.capitalised(words.analysed_measure)
+        name = fmt.capitalised(words.analysed_measure) + (", with covariates" if look.has_two_analyses else "")
         rows += [[name, fmt.number(value, decimals)], ["Its standard error", fmt.number(look.se, decimals)]]
     caption = "The test and the estimate, for a reader who would work from them."
     notes = [words.z_direction if look.z is not None else ""]
@@ -140,6 +141,7 @@ def _each_primary(each: Comparison) -> Block:
         standing,
         _hazards_warning(each),
         words.patient_figure(look) or _estimate_figure(each),
+        covariates_table([each]) if each.whole.is_one_comparison else None,
         _by_arm(each),
         words.assumption(look),
         detail(_test_table(each)),

@@ -109,16 +109,28 @@ def harm_sentence(each: Comparison) -> tuple[str, str] | None:
 def _test_clause(words: Words, look: Look) -> str:
     if words.has_margin or words.one_arm:
         return f"one-sided {fmt.p_clause(look.p_one_sided)} against {words.null_name} of {words.null}"
+    if look.fit.fisher_p is not None and look.fit.tails:
+        # The sum is not twice the tail, so by itself it can seem to contradict the interval and the verdict.
+        one_sided = f"one-sided {fmt.p_clause(min(look.fit.tails))}"
+        return f"two-sided {fmt.p_clause(look.printed_p)}; the test goes by the {one_sided}"
     return f"two-sided {fmt.p_clause(look.p)}"
+
+
+def _with_covariates(words: Words, look: Look) -> str:
+    text = "That is without covariates, as is the test that decides. Adjusted for them, it is"
+    if look.estimate is None or look.model_interval is None:
+        return f"{text} not estimable, because {look.fit.obstacle}."
+    p = f"two-sided {fmt.p_clause(look.model_p)}"
+    if words.has_margin:
+        p = f"one-sided {fmt.p_clause(look.model_p_one_sided)}"
+    return f"{text} {words.effect(look.estimate)} ({words.interval(look.model_interval)}; {p})."
 
 
 def estimate_sentence(words: Words, look: Look) -> str:
     if look.centre is None:
         text = f"The {words.measure} is not estimable, because {look.fit.obstacle}."
-        if look.interval and not is_unbounded(look.interval):
-            text += f" Its nominal 95% interval is {words.interval(look.interval)}."
-        if look.unadjusted is not None:
-            text += f" Without covariates it is {words.effect(look.unadjusted)}."
+        if look.centre_interval and not is_unbounded(look.centre_interval):
+            text += f" Its nominal 95% interval is {words.interval(look.centre_interval)}."
         if look.z is None:
             return text
         side = ""
@@ -126,13 +138,10 @@ def estimate_sentence(words: Words, look: Look) -> str:
             side = f", in favour of {words.treatment if look.z > 0 else words.control}"
         return f"{text} The {look.fit.test} gives a nominal {_test_clause(words, look)}{side}."
     tested = "" if look.z is None else f"; {_test_clause(words, look)}"
-    interval = f" (nominal 95% interval {words.interval(look.interval)}{tested})"
+    interval = f" (nominal 95% interval {words.interval(look.centre_interval)}{tested})"
     text = f"The {words.measure} is {words.effect(look.centre)}{interval}"
     text += "." if words.one_arm else f": as estimated, {words.in_plain_words(look.centre)}."
-    if look.interval_is_unadjusted:
-        adjusted = words.effect_and_interval(look.estimate, look.model_interval).lower()
-        text += f" Like the test, that takes no covariates; adjusted for them, it is {adjusted}."
-    return text
+    return f"{text} {_with_covariates(words, look)}" if look.has_two_analyses else text
 
 
 def counts_sentence(each: Comparison) -> str:
@@ -284,9 +293,8 @@ def adjusted_sentence(each: Comparison) -> str | None:
         estimate = words.effect(adjusted.median_unbiased)
         text += f"the median-unbiased {words.measure} is {estimate} (95% interval {interval}; {p})."
     ended, own = monitoring.last, monitoring.assumed_effects["trend"] or 0.0
-    if ended.unadjusted is not None:
-        nominal = words.effect(ended.unadjusted)
-        text += f" Like the test, this takes no covariates; without them the nominal estimate is {nominal}."
+    if ended.has_two_analyses:
+        text += " Like the test, this takes no covariates."
     elif ended.estimate is not None and ended.se and abs(own - ended.estimate) > ended.se / 3:
         text += (
             f" This rests on the {ended.fit.test}, which by itself points to {words.effect(own)}; that much of any "

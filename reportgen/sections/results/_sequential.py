@@ -11,7 +11,6 @@ from reportgen.sections._views import words_of
 from reportgen.sections.results._harm_rule import harm_rules
 from reportgen.sections.results._rule_wording import wording_of
 from reportgen.sections.results._sentences import adjusted_sentence, attained_sentence, boundary_sentence, what_stopped
-from reportgen.stats import Z_95
 from reportgen.trial import size_reminder
 
 
@@ -75,17 +74,18 @@ def _adjusted_table(each: Comparison, ended: Look, adjusted: Adjusted) -> Table:
     def row(
         name: str, look: Look, estimate: float | None, ends: tuple[float, float] | None, p: float | None
     ) -> list[str]:
-        return [name, fmt.number(look.size), words.effect_and_interval(estimate, ends), fmt.p_value(words.design_p(p))]
+        return [name, fmt.number(look.size), words.effect_and_interval(estimate, ends), fmt.p_value(p)]
 
     where = "The final analysis" if ended.spec.final else f"Look {ended.number}, where {what_stopped(ended)}"
     rows = []
     if now.overrun:
-        rows.append(row("All the data, overrun included: nominal", now, now.centre, now.interval, now.p_one_sided))
-    rows.append(row(f"{where}: nominal", ended, ended.centre, ended.interval, ended.p_one_sided))
-    if ended.unadjusted is not None and not ended.interval_is_unadjusted:
-        ends = ended.effects_between(Z_95, -Z_95)
-        rows.append(row(f"{where}: nominal, without covariates", ended, ended.unadjusted, ends, ended.p_one_sided))
-    rows.append(row(f"{where}: adjusted", ended, adjusted.median_unbiased, adjusted.interval, adjusted.p_one_sided))
+        rows.append(
+            row("All the data, overrun included: nominal", now, now.centre, now.centre_interval, words.nominal_p(now))
+        )
+    nominal = f"{where}: nominal{', without covariates' if ended.has_two_analyses else ''}"
+    rows.append(row(nominal, ended, ended.centre, ended.centre_interval, words.nominal_p(ended)))
+    adjusted_p = words.design_p(adjusted.p_one_sided)
+    rows.append(row(f"{where}: adjusted", ended, adjusted.median_unbiased, adjusted.interval, adjusted_p))
     if adjusted.median_unbiased is None:
         note = "The data give no estimate. The adjusted interval and p-value are by the stage-wise ordering."
     else:

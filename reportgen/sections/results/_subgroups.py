@@ -41,6 +41,8 @@ def subgroups(analysis: Comparison) -> Block:
         f"The {words.measure} in subgroups, with nominal 95% intervals. {counts} are given for {words.treatment} "
         f"and then {words.control}. A small interaction p suggests that the effect differs between the levels."
     )
+    if look.has_two_analyses:
+        caption += " Unlike the test, these estimates are adjusted for the covariates."
     headings = ["Estimate\n(95% interval)", counts.replace("/", "/\n"), "Inter-\naction p"]
     drawn = [Figure(caption, text, forest(words, entries, headings), "subgroups-figure") for entries in figures]
     return Group(Finding(text), *drawn, *notes)

@@ -81,6 +81,16 @@ class LikelihoodCurve:
         series[:, 0] -= curve.log(curve.peak)[0]
         return replace(curve, series=series)
 
+    @staticmethod
+    def of_t(estimate: float, se: float, freedom: float) -> "LikelihoodCurve":
+        """Student's. It is not log-concave, so a posterior may have a second peak here, where the edges are close."""
+        away = se * 2.0 ** np.arange(-1, 20.5, 0.5)
+        edges = estimate + np.r_[-away[::-1], 0, away]
+        return LikelihoodCurve(
+            *_pieces(lambda effects: -(freedom + 1) / 2 * np.log1p(((effects - estimate) / se) ** 2 / freedom), edges),
+            None,
+        )
+
     def log(self, effects: ArrayLike) -> Array:
         at, edges = floats(effects), self.edges
         inside = np.clip(at, edges[0], edges[-1])

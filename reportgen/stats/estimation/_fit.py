@@ -52,7 +52,8 @@ class Fit:
     `z_against` gives the same statistic against any effect; without it, that is Wald's straight line.
     `interval` is the 95% one where that is not Wald's, and `tails` are an exact test's chances of a result as high
     and as low. Where covariates change the estimate but not the test, `unadjusted` is the test's own estimate,
-    and `unadjusted_estimator` made it. `allows_for` is what `estimate` was fitted with.
+    and `unadjusted_estimator` made it; its interval is `interval` or, failing that, `unadjusted_interval`.
+    `allows_for` is what `estimate` was fitted with. `freedom` is a t test's, and `fisher_p` is two-sided.
     """
 
     estimate: float | None = None
@@ -69,6 +70,15 @@ class Fit:
     z_against: Callable[[float], float] | None = field(default=None, repr=False, compare=False)
     unadjusted_estimator: str | None = None
     allows_for: tuple[Term, ...] = ()
+    unadjusted_interval: tuple[float, float] | None = None
+    freedom: float | None = None
+    fisher_p: float | None = None
+
+    @property
+    def wald_interval(self) -> tuple[float, float] | None:
+        if self.estimate is None or self.se is None:
+            return None
+        return self.estimate - Z_95 * self.se, self.estimate + Z_95 * self.se
 
     @property
     def test_allows_for(self) -> tuple[Term, ...]:
@@ -93,7 +103,8 @@ def with_score_test(
 ) -> Fit:
     """The same estimate, tested by a score, whose effects lie within `limit` of zero.
 
-    Against a margin, or where Wald's interval is absent or untrustworthy, the interval inverts the test.
+    Against a margin, or where Wald's interval is absent, untrustworthy or at odds with the test, the interval
+    inverts the test.
     """
     z, information = score(null)
     fit = replace(fit, z=None, information=None, test=test, by_score=True)
@@ -107,9 +118,16 @@ def with_score_test(
         return found if math.isfinite(found) else 0.0
 
     fit = replace(fit, z_against=z_against)
-    if not (null or empty_cell or fit.se is None):
-        return fit
-    return with_inverted_test(fit, null)
+    if null or empty_cell or _wald_disagrees(fit, null):
+        return with_inverted_test(fit, null)
+    return fit
+
+
+def _wald_disagrees(fit: Fit, null: float) -> bool:
+    """Whether Wald's interval fails to put the null value on the side that the test does."""
+    if (ends := fit.wald_interval) is None:
+        return True
+    return fit.z is not None and (ends[0] > null, ends[1] < null) != (fit.z > Z_95, fit.z < -Z_95)
 
 
 def with_inverted_test(fit: Fit, null: float) -> Fit:
@@ -128,6 +146,7 @@ def with_estimate(tested: Fit, model: Fit) -> Fit:
         obstacle=model.obstacle,
         unadjusted=tested.estimate,
         unadjusted_estimator=tested.estimator,
+        unadjusted_interval=tested.interval or tested.wald_interval,
     )
 
 
@@ -152,9 +171,8 @@ def with_t_test(fit: Fit, freedom: float, null: float, test: str) -> Fit:
         return math.copysign(z, t)
 
     reach = float(stdtrit(freedom, 0.975)) * se
-    return replace(
-        fit, z=z_against(null), test=test, interval=(estimate - reach, estimate + reach), z_against=z_against
-    )
+    interval = estimate - reach, estimate + reach
+    return replace(fit, z=z_against(null), test=test, interval=interval, z_against=z_against, freedom=freedom)
 
 
 def interaction_p(fits: Sequence[Fit]) -> float | None:

@@ -22,12 +22,12 @@ _LONGEST_STEP = 5.0
 
 @dataclass(frozen=True)
 class ExactLikelihood:
-    """`log` is of effects on the analysis scale, up to a constant. It is concave, and need have no finite peak.
+    """`log` is of effects on the analysis scale, up to a constant. It may have no finite peak. All but t are concave.
 
     It is to be divided by `dispersion`. `unadjusted_for` is what the estimate allows for and this does not.
     """
 
-    kind: Literal["split", "partial", "profile", "conditional"]
+    kind: Literal["split", "partial", "profile", "conditional", "t"]
     log: LogOfEffects
     dispersion: float = 1.0
     unadjusted_for: tuple[str, ...] = ()

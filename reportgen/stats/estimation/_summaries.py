@@ -453,6 +453,9 @@ def with_fisher_test(fit: Fit, control: Arm, treatment: Arm, contrast: Contrast)
         return min(float(chances[counts >= seen].sum()), 1.0), min(float(chances[counts <= seen].sum()), 1.0)
 
     tested = _tested(fit, tails, 0.0, "exact conditional test (Fisher's)")
+    # The tables that are no likelier than the one seen, with R's allowance for rounding.
+    as_rare = ways <= ways[seen - counts[0]] + 1e-7
+    tested = replace(tested, fisher_p=min(float(softmax(ways)[as_rare].sum()), 1.0))
     if contrast == "odds" or tested.interval is None:
         return tested
     # Where the odds ratio has no limit, the margins would set a false one: the score interval's end stands in.
