@@ -15,7 +15,7 @@ $defs:
         type: object
         description: By each prior's name.
         additionalProperties: {$ref: "#/$defs/prior"}
-      likelihood: {enum: [normal, exact], description: "At a look, the likelihood that the posteriors rest on. A single arm's is always exact."}
+      likelihood: {enum: [normal, exact], description: "At a look, the likelihood that the posteriors rest on. A single arm's is always exact, and t's counts as exact."}
       outside_evidence: {type: array, items: {type: string}, description: "At a look, the outside studies that enter this comparison's posteriors."}
       opposing:
         type: object
