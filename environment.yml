@@ -22,6 +22,7 @@ dependencies:
       - papermill>=2.7
       - pebble>=5.1
       - pikepdf>=9
+      - psutil>=5.7
       - pydantic>=2.10
       - pypandoc-binary>=1.17
       - pyreadstat>=1.3.8

@@ -248,13 +248,21 @@ def _init(
     example: Annotated[
         str | None, typer.Option("--example", metavar="NAME", help="Start from this example, with its data.")
     ] = None,
+    notebooks: Annotated[
+        bool, typer.Option("--notebooks", help="Also copy the notebooks; beside a trial.yaml, only that.")
+    ] = False,
 ) -> None:
     """Write a commented starter trial file, and its schema for editors."""
-    from reportgen.run.starter import write_example, write_starter
+    from reportgen.run.starter import write_example, write_notebooks, write_starter
 
     if adam and example is not None:
         raise typer.BadParameter("give it or --adam, not both", param_hint="--example")
-    _list(write_starter(folder, adam) if example is None else write_example(folder, example))
+    if example is not None:
+        _list(write_example(folder, example))
+    elif adam or not (notebooks and (folder / "trial.yaml").exists()):
+        _list(write_starter(folder, adam))
+    if notebooks:
+        _list(write_notebooks(folder))
 
 
 def main() -> None:

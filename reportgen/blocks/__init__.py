@@ -24,9 +24,13 @@ from reportgen.blocks._page import Bar, Bars, Controls, Cover, Explorer, Facts, 
 from reportgen.blocks._preview import COLOURS, for_browser
 from reportgen.blocks._text_width import width_in_ems
 
+# The key, in an output's metadata, of what it was made from.
+STAMP = "application/vnd.reportgen.stamp+json"
+
 __all__ = [
     "COLOURS",
     "MIME_TYPE",
+    "STAMP",
     "Bar",
     "Bars",
     "Block",

@@ -9,14 +9,13 @@ from collections.abc import Callable
 from typing import Any
 
 import nbformat
+import papermill
 from nbclient.exceptions import CellTimeoutError, DeadKernelError
 from papermill.clientwrap import PapermillNotebookClient
-from papermill.engines import Engine
+from papermill.engines import Engine, papermill_engines
 from papermill.exceptions import PapermillExecutionError
-from papermill.execute import raise_for_execution_errors, remove_error_markers
-from papermill.iorw import load_notebook_node
-from papermill.parameterize import parameterize_notebook
 
+from reportgen.blocks import STAMP
 from reportgen.errors import RunError
 from reportgen.run._kernel import private_kernel
 from reportgen.run._notebook import read_notebook
@@ -58,6 +57,9 @@ class _Engine(Engine):  # type: ignore[misc]
                 client.kc.stop_channels()
 
 
+papermill_engines.register("reportgen", _Engine)
+
+
 def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None) -> Notebook:
     notebook = read_notebook(job.notebook)
     parameters = {"trial": job.trial_file.name} | ({"look": job.look} if job.look else {})
@@ -80,22 +82,22 @@ def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None
     in_main = threading.current_thread() is threading.main_thread()
     handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if in_main}
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
-    # The steps of papermill.execute_notebook, which would also validate and write out a notebook that goes nowhere.
-    prepared = parameterize_notebook(load_notebook_node(notebook), parameters, kernel_name="python3", language="python")
-    prepared = remove_error_markers(prepared)
     with private_kernel(job.trial_file.parent.resolve(), environment or {}) as manager:
         manager.log = _LOG
         try:
-            executed = _Engine.execute_notebook(
-                prepared,
-                "python3",
+            executed = papermill.execute_notebook(
+                notebook,
+                None,
+                parameters,
+                engine_name="reportgen",
+                kernel_name="python3",
+                language="python",
                 progress_bar=False,
                 manager=manager,
                 timeout=job.options.timeout,
                 on_cell=cell_started,
                 handlers=handlers,
             )
-            raise_for_execution_errors(executed, None)
         except PapermillExecutionError as error:
             raise failure(_raised(error.ename, error.evalue, job)) from None
         except CellTimeoutError:
@@ -124,4 +126,6 @@ def _scrubbed(executed: nbformat.NotebookNode) -> Notebook:
         cell["metadata"].pop("papermill", None)
         cell["metadata"].pop("execution", None)
         cell["id"] = f"cell-{number}"
+        for output in cell.get("outputs", ()):
+            output.get("metadata", {}).get(STAMP, {}).pop("style", None)  # the manifest has it
     return notebook

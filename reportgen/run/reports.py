@@ -4,6 +4,7 @@ import json
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from importlib import import_module
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,13 +14,14 @@ from reportgen.analysis import CODING_VARIABLE, REHEARSAL_VARIABLE, analysis_at,
 from reportgen.data import handed_over
 from reportgen.errors import RunError
 from reportgen.render.csv import csv_file, table_files
-from reportgen.render.document import document_of, read_document
+from reportgen.render.document import Document, document_of, read_document
 from reportgen.render.docx import render_docx
 from reportgen.render.figures import figure_files
 from reportgen.render.html import render_html
 from reportgen.render.notes import notes_file
 from reportgen.render.pdf import render_pdf
 from reportgen.render.settings import load_style
+from reportgen.render.style import Style
 from reportgen.render.templates import compile_shipped
 from reportgen.run._changes import words_in
 from reportgen.run._coding_key import arms_by_letter
@@ -34,12 +36,26 @@ from reportgen.trial import load_trial
 
 Progress = Callable[[Job, str, float], None]
 
+# For pages that no notebook makes.
 RENDERERS = {"html": render_html, "pdf": render_pdf, "docx": render_docx}
 
 
 class _Made(NamedTuple):
     files: dict[str, bytes]
     words: str
+
+
+def _prepare_to_render(formats: Sequence[str]) -> None:
+    if formats:
+        import_module("reportgen.render.exporters")
+        compile_shipped(formats)
+
+
+def _exported(name: str, notebook: Notebook, document: Document, style: Style) -> bytes:
+    from reportgen.render.exporters import EXPORTERS  # nbconvert is slow to load, so it loads while a kernel runs
+
+    content, _ = EXPORTERS[name](default_preprocessors=[]).from_notebook_node(notebook, read=(document, style))
+    return content.encode() if isinstance(content, str) else content
 
 
 def rendered(job: Job, notebook: Notebook) -> _Made:
@@ -49,8 +65,8 @@ def rendered(job: Job, notebook: Notebook) -> _Made:
         if job.kind.is_rehearsal and document.values.get("report") != "rehearsal":
             raise RunError("the notebook must call front.cover, which marks each page of a rehearsal")
         files = {
-            f"report.{name}": render(document, style)
-            for name, render in RENDERERS.items()
+            f"report.{name}": _exported(name, notebook, document, style)
+            for name in RENDERERS
             if name in job.options.formats
         }
         if job.kind.has_ended:
@@ -103,7 +119,7 @@ def _files(
     """While a kernel runs one notebook, a second thread renders the one before."""
     rendering, files = {}, {}
     with ThreadPoolExecutor(1) as renderer:
-        renderer.submit(compile_shipped, jobs[0].options.formats)
+        renderer.submit(_prepare_to_render, jobs[0].options.formats)
         for job in jobs:
             if job.has_notebook:
                 notebook = stored[job.kind] if stored else _executed(job, progress)

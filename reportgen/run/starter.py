@@ -1,10 +1,11 @@
-"""A first trial file for a new user."""
+"""A first trial file, and the notebooks, for a new user."""
 
 import json
 import re
 from pathlib import Path
 
-from reportgen._assets import EXAMPLES, TEMPLATES
+from reportgen._assets import EXAMPLES, NOTEBOOKS, TEMPLATES
+from reportgen._console import say
 from reportgen.data import files_read
 from reportgen.data.adam import draft_trial, find_data_set
 from reportgen.errors import InputError, Problem, raise_any
@@ -52,6 +53,22 @@ def write_example(folder: Path, name: str) -> list[Path]:
     except OSError as error:
         raise InputError(Problem(str(folder), f"cannot be written: {error.strerror}")) from None
     return list(files)[::-1]
+
+
+def write_notebooks(folder: Path) -> list[Path]:
+    """The shipped notebooks, set to the `trial.yaml` beside them. One that is there already is left as it is."""
+    written = []
+    for shipped in sorted(NOTEBOOKS.glob("*.ipynb")):
+        copy = folder / shipped.name
+        if copy.exists():
+            say(f"{copy}: this file exists already, and is left as it is")
+            continue
+        try:
+            copy.write_bytes(shipped.read_bytes().replace(b"../params/cgd.yaml", b"trial.yaml"))
+        except OSError as error:
+            raise InputError(Problem(str(folder), f"cannot be written: {error.strerror}")) from None
+        written.append(copy)
+    return written
 
 
 def _blinded(example: Path) -> bytes:

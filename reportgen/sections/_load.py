@@ -15,20 +15,22 @@ from reportgen.analysis import (
 )
 from reportgen.analysis.beliefs import Beliefs, read_beliefs
 from reportgen.errors import InputError, Problem
-from reportgen.trial import Trial, load_trial
-
-TrialFile = str | os.PathLike[str]
+from reportgen.sections._parameters import TrialFile, only_a_file, read_trial
+from reportgen.sections._stamps import stamp
+from reportgen.trial import Trial
 
 
 def _loaded(trial: TrialFile) -> Trial:
-    return as_asked_for(load_trial(trial))
+    return as_asked_for(read_trial(trial))
 
 
 def load_design(trial: TrialFile) -> tuple[PlannedTrial, Beliefs]:
     """The plan, and the beliefs held before the trial. No look and no data file is read."""
-    loaded = load_trial(trial).model_copy(update={"looks": ()})
+    loaded = read_trial(trial).model_copy(update={"looks": ()})
     planned = PlannedTrial.before_any_look(loaded.study())
-    return planned, read_beliefs(loaded, [each.plan for each in planned.comparisons])
+    beliefs = read_beliefs(loaded, [each.plan for each in planned.comparisons])
+    stamp(loaded, planned, beliefs)
+    return planned, beliefs
 
 
 def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, Beliefs]:
@@ -39,20 +41,25 @@ def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, B
 
 def load_open(trial: TrialFile, look: int | None = None) -> PooledTrial:
     """All the arms together. What this returns has no arm column and no by-arm number."""
-    loaded = _loaded(trial)
-    return PooledTrial.of(loaded.as_of(loaded.interim_number(look)).study())
+    loaded = _loaded(only_a_file(trial, "open"))
+    pooled = PooledTrial.of(loaded.as_of(loaded.interim_number(look)).study())
+    stamp(loaded, pooled)
+    return pooled
 
 
 def load_coded(trial: TrialFile, look: int | None = None) -> CodedTrial:
     """The arms as A, B and so on. The key comes from the environment, so that no notebook records it."""
-    arms = arms_to_code(load_trial(trial))
+    loaded = _loaded(only_a_file(trial, "coded"))
+    arms = arms_to_code(loaded)
     order = [key.strip() for key in os.environ.get(CODING_VARIABLE, "").split(",")]
     if len(order) == len(arms) - 1:
         order += [key for key in arms if key not in order]
     if sorted(order) != sorted(arms):
         wanted = "control or treatment" if len(arms) == 2 else "the arms' keys in the order of the letters, with commas"
         raise InputError(Problem(str(trial), f"set {CODING_VARIABLE} to {wanted}, or use 'reportgen interim --coded'"))
-    return CodedTrial.coding(load_interim(trial, look)[0], order)
+    coded = CodedTrial.coding(analysis_at(loaded, loaded.interim_number(look)), order)
+    stamp(loaded, coded)
+    return coded
 
 
 def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:
@@ -64,4 +71,6 @@ def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:
 
 def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Analysis, Beliefs]:
     analysis = analysis_at(trial, look, final=final)
-    return analysis, read_beliefs(trial, [each.plan for each in analysis.comparisons])
+    beliefs = read_beliefs(trial, [each.plan for each in analysis.comparisons])
+    stamp(trial, analysis, beliefs)
+    return analysis, beliefs

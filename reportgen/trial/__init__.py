@@ -17,7 +17,7 @@ from reportgen.trial._data_spec import (
     flag_columns,
 )
 from reportgen.trial._design_spec import AccrualPlan, DesignSpec, EndpointDesign, FutilitySpec, PriorSpec, RuleSpec
-from reportgen.trial._load import load_trial, trial_schema
+from reportgen.trial._load import load_trial, trial_in, trial_schema
 from reportgen.trial._look_spec import (
     MEETING,
     ArmSpec,
@@ -160,6 +160,7 @@ __all__ = [
     "size_reminder",
     "size_reminder_for",
     "size_reminders",
+    "trial_in",
     "trial_schema",
     "under_dunnett",
     "validate",

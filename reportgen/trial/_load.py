@@ -15,7 +15,7 @@ from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Trial
 from reportgen.trial._narrowing import lender_of, narrowed, questions
 from reportgen.trial._scale import Scale
 from reportgen.trial._schema import Fault, Faults, keys_of_kind, validate
-from reportgen.trial._yaml import Location, read_yaml
+from reportgen.trial._yaml import Location, Source, read_yaml
 
 _UNKNOWN_ENDPOINT = {"name": "(unknown endpoint)", "measure": "mean_difference", "benefit": "higher"}
 _STAND_INS = {"format": 1, "trial": {"id": "unknown"}, "endpoint": _UNKNOWN_ENDPOINT}
@@ -38,7 +38,11 @@ def load_trial(path: str | os.PathLike[str]) -> Trial:
         >>> trial.endpoint.measure
         'hazard_ratio'
     """
-    source = read_yaml(Path(path))
+    return trial_in(read_yaml(Path(path)))
+
+
+def trial_in(source: Source) -> Trial:
+    """Raises `InputError` with every problem that was found."""
     raise_any(
         source.problem(location, "this is still marked TODO; only you can decide it") for location in source.undecided
     )
