@@ -118,7 +118,7 @@ class DocxExporter(ReportExporter):
         return render_docx(document, style)
 
 
-EXPORTERS = {"html": HtmlExporter, "pdf": PdfExporter, "docx": DocxExporter}
+EXPORTERS: dict[str, type[ReportExporter]] = {"html": HtmlExporter, "pdf": PdfExporter, "docx": DocxExporter}
 
 
 class _Hyphenated(Exporter):

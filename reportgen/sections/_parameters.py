@@ -72,7 +72,7 @@ def _injected(identity: Mapping[str, Any]) -> dict[str, Any]:
     """
     from IPython.core.getipython import get_ipython
 
-    shell = get_ipython()  # type: ignore[no-untyped-call]
+    shell = get_ipython()
     for cell in reversed(shell.user_ns["In"] if shell else []):
         with suppress(SyntaxError, ValueError):
             values = {
