@@ -25,11 +25,12 @@ class Scenario:
     allocation: int = 1
     strata: int | str = 0  # how many, or "matched" for one in each block of the randomisation
     covariate: bool = False
-    spread: float = 1.0  # the treated arm's sd over control's
+    spread: float = 1.0  # the treated arm's sd, or its `dispersion`, over control's
     dispersion: float = 0.0  # the variance of patients' rates, over their squared mean
     visits: int = 0  # events are seen only at so many visits
     outcome: dict = field(default_factory=dict)  # further keys for `data.outcome`
     endpoint: dict = field(default_factory=dict)  # and for `endpoint`
+    design: dict = field(default_factory=dict)  # and for `design`
 
     @property
     def kind(self) -> str:
@@ -66,7 +67,8 @@ def continuous(rng, scenario, treated, prognosis):
 
 def repeated(rng, scenario, treated, prognosis):
     """Three visits, after each of which a patient who is doing badly is the more likely to leave."""
-    values = rng.normal(size=(len(treated), 3)).cumsum(axis=1) + np.outer(treated, [1, 2, 3]) * scenario.truth / 3
+    noise = rng.normal(size=(len(treated), 3)).cumsum(axis=1) * np.where(treated, scenario.spread, 1)[:, None]
+    values = noise + np.outer(treated, [1, 2, 3]) * scenario.truth / 3
     values += 3 * (prognosis[:, None] - 1)
     leaves = rng.random((len(treated), 2)) < np.where(values[:, :2] > 0.5, 0.35, 0.05)
     values[:, 1:][leaves.cumsum(axis=1) > 0] = np.nan
@@ -77,7 +79,8 @@ def counts(rng, scenario, treated, prognosis):
     exposure = rng.uniform(0.5, 1.5, len(treated))
     mean = scenario.base * prognosis * scenario.truth**treated * exposure
     if scenario.dispersion:
-        mean = mean * rng.gamma(1 / scenario.dispersion, scenario.dispersion, len(treated))
+        variance = scenario.dispersion * np.where(treated, scenario.spread, 1)
+        mean = mean * rng.gamma(1 / variance, variance)
     return {"value": rng.poisson(mean), "time": exposure}
 
 

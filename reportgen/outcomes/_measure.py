@@ -64,6 +64,7 @@ class Measure:
     interval: str | None = field(default=None, kw_only=True)
     is_exact: bool = field(default=False, kw_only=True)  # the design asks for the exact test
     robust: bool = field(default=False, kw_only=True)  # the test does without the model's assumptions
+    dispersion: float = field(default=1.0, kw_only=True)  # as planned for counts: their variance over their mean
 
     arms: ClassVar[int] = 2
     size_counts_events: ClassVar[bool] = False
@@ -76,6 +77,7 @@ class Measure:
     takes_covariates: ClassVar[bool] = True
     has_exact_test: ClassVar[bool] = False
     robust_in_equal_arms: ClassVar[bool] = False  # by default, since its textbook test can miss its level even there
+    has_small_sample_wald: ClassVar[bool] = False  # if so, its model's own test is robust by default
     takes_beta_prior: ClassVar[bool] = False
     takes_survival_gain: ClassVar[bool] = False
     variance_follows_effect: ClassVar[bool] = False  # if so, it has `z_moments`
@@ -220,9 +222,7 @@ class Measure:
         """`by_wald` asks for the model's own test in place of a score test."""
         if self.arms == 2 and (sample.treated.all() or not sample.treated.any()):
             return Fit(obstacle="an arm has no patient with a known outcome")
-        fit = self._fit(sample, null)
-        if by_wald and fit.by_score:
-            fit = _by_wald(fit, null)
+        fit = self._fit_by_wald(sample, null) if by_wald else self._fit(sample, null)
         if fit.estimate is None and fit.z is None:
             return fit
         return replace(fit, allows_for=sample.terms)
@@ -281,6 +281,10 @@ class Measure:
     def _summary(self, values: Array, times: Array | None) -> Arm:
         return Arm(len(values), int(values.sum()), exposure=None if times is None else float(times.sum()))
 
+    def _fit_by_wald(self, sample: Sample, null: float) -> Fit:
+        fit = self._fit(sample, null)
+        return _by_wald(fit, null) if fit.by_score else fit
+
     def _fit(self, sample: Sample, null: float) -> Fit:
         """With no strata or covariates, the summaries say it all."""
         control, treatment = sample.take(~sample.treated), sample.take(sample.treated)
@@ -296,7 +300,7 @@ def _by_wald(fit: Fit, null: float) -> Fit:
     return replace(fit, z=(fit.estimate - null) / fit.se, information=fit.se**-2)
 
 
-def by_model(sample: Sample, model: Model, null: float, exposure: Array | None = None) -> Fit:
+def by_model(sample: Sample, model: Model, null: float, exposure: Array | None = None, *, hc2: bool = False) -> Fit:
     """A regression with a term for each stratum and covariate."""
     parts = [] if sample.strata is None else [indicators(sample.strata)]
     if sample.covariates is not None:
@@ -304,8 +308,10 @@ def by_model(sample: Sample, model: Model, null: float, exposure: Array | None =
     covariates = np.column_stack(parts) if parts else None
     if covariates is not None and covariates.shape[1] > MOST_COEFFICIENTS:
         return Fit(obstacle=f"the model would have more than {MOST_COEFFICIENTS} coefficients")
-    fit = compare_by_model(sample.value, sample.treated, model, covariates=covariates, exposure=exposure, null=null)
-    if model == "linear" or fit.estimate is None or fit.se is None or not sample.has_small_strata:
+    fit = compare_by_model(
+        sample.value, sample.treated, model, covariates=covariates, exposure=exposure, null=null, hc2=hc2
+    )
+    if hc2 or model == "linear" or fit.estimate is None or fit.se is None or not sample.has_small_strata:
         return fit
     # A sandwich is made of residuals, and each stratum's term takes one of them away.
     patients, terms = len(sample.value), parts[0].shape[1] + 1

@@ -36,6 +36,7 @@ class Binary(Measure):
     contrast: Contrast
 
     has_exact_test = True
+    has_small_sample_wald = True
     takes_beta_prior = True
     takes_survival_gain = True
     absolute_kind = "risk"
@@ -130,6 +131,12 @@ class Binary(Measure):
         if self.contrast == "odds":
             return 1 / (rate * (1 - rate))
         return (1 - rate) / rate if self.is_ratio else rate * (1 - rate)
+
+    def _fit_by_wald(self, sample: Sample, null: float) -> Fit:
+        is_mantel_haenszel = sample.strata is not None and sample.covariates is None
+        if self.robust and self.contrast != "odds" and not (is_mantel_haenszel or self.is_exact):
+            return by_model(sample, _MODELS[self.contrast], null, hc2=True)
+        return super()._fit_by_wald(sample, null)
 
     def _fit(self, sample: Sample, null: float) -> Fit:
         if sample.strata is None:

@@ -34,4 +34,4 @@ class Continuous(Measure):
     def _fit(self, sample: Sample, null: float) -> Fit:
         if sample.strata is None and sample.covariates is None:
             return super()._fit(sample, null)
-        return by_model(sample, "linear", null)
+        return by_model(sample, "linear", null, hc2=self.robust)

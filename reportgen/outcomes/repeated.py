@@ -51,14 +51,14 @@ class Repeated(Continuous):
         """The model's means, since those who reached the last visit need not be typical."""
         if sample is None:
             return super().absolute(control, treatment, sample, unit)
-        if (means := fit_visits(sample).means) is None:
+        if (means := fit_visits(sample, robust=self.robust).means) is None:
             return None
         on_control, on_treatment = means[:, -1].tolist()
         return Absolute("mean", on_control, on_treatment, on_treatment - on_control, None)
 
     def model_values(self, sample: Sample, visits: Sequence[str]) -> dict[str, object]:
         assert sample.series is not None
-        fit = fit_visits(sample)
+        fit = fit_visits(sample, robust=self.robust)
         entries: list[dict[str, object]] = [{"visit": name} for name in visits]
         for code, arm in enumerate(("control", "treatment")):
             counts, means, _ = observed_means(sample.series[sample.treated == code])
@@ -68,10 +68,10 @@ class Repeated(Continuous):
         return {"analysed": len(sample.value), "visits": entries, "degrees_of_freedom": fit.freedom}
 
     def _fit(self, sample: Sample, null: float) -> Fit:
-        return fit_visits(sample, null).last
+        return fit_visits(sample, null, robust=self.robust).last
 
 
-def fit_visits(sample: Sample, null: float = 0.0) -> VisitFit:
+def fit_visits(sample: Sample, null: float = 0.0, *, robust: bool = False) -> VisitFit:
     assert sample.series is not None
     common = [] if sample.strata is None else [indicators(sample.strata)]
     if sample.covariates is not None:
@@ -82,4 +82,5 @@ def fit_visits(sample: Sample, null: float = 0.0) -> VisitFit:
         by_visit=None if sample.baseline is None else covariate_matrix([sample.baseline]),
         common=np.column_stack(common) if common else None,
         null=null,
+        by_arm=robust,
     )

@@ -87,7 +87,7 @@ class RepeatedWords(ContinuousWords):
     counted_as = "at last visit"
     left_out = "no visit after baseline"
     conventions = (
-        "The model has a mean for each arm at each planned visit, and one unstructured covariance between visits, "
+        "The model has a mean for each arm at each planned visit, and an unstructured covariance between visits, "
         "fitted by restricted maximum likelihood. A baseline value, where supplied, has its own slope at each visit, "
         "with an indicator if it is missing; a stratum or covariate has one effect for all visits. Patients count for "
         "as long as they were seen, on the assumption that those who left would have gone on like similar patients "
@@ -120,7 +120,10 @@ class RepeatedWords(ContinuousWords):
         if sample.baseline is not None and np.isnan(sample.baseline).any():
             counts.append(("Of whom, with no baseline value", np.isnan(sample.baseline)))
         rows = [[name, *(fmt.number(int((members & arm).sum())) for arm in arms)] for name, members in counts]
-        if look.estimate is not None and (means := fit_visits(sample).means) is not None:
+        if (
+            look.estimate is not None
+            and (means := fit_visits(sample, robust=look.scale.measure.robust).means) is not None
+        ):
             for name, pair in zip(visit_names(self), means[::-1].T, strict=True):
                 cells = [fmt.ABSENT if np.isnan(mean) else self.natural(mean) for mean in pair]
                 rows.append([f"{name}: mean of all those analysed, from the model", *cells])

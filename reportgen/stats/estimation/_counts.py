@@ -16,6 +16,7 @@ from reportgen.stats._numerics import Z_95, Array, Integers, Mask, floats, thres
 from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_score_test
 from reportgen.stats.estimation._likelihood import LogOfEffects, best_of_the_rest, profile_likelihood
 from reportgen.stats.estimation._regression import LogLikelihood, maximise
+from reportgen.stats.estimation._sandwich import sandwich_test
 from reportgen.stats.estimation._survival import at_risk
 
 _FURTHEST_FOR_COUNTS = 25.0
@@ -64,6 +65,9 @@ class NegativeBinomialFit:
     variance: float | None
     spread: float
     profile: LogOfEffects
+    count: Array
+    design: Array
+    mean: Array
 
 
 def fit_negative_binomial(count: Array, exposure: Array, treated: Mask, others: Array) -> NegativeBinomialFit | None:
@@ -95,16 +99,24 @@ def fit_negative_binomial(count: Array, exposure: Array, treated: Mask, others: 
     if is_finite:
         variance = float(np.linalg.inv((design.T * (mean / (1 + spread * mean))) @ design)[0, 0])
     # Centred on its arm's mean, the treatment's term leaves the others near their best at any effect.
-    design[:, 0] -= count[treated].sum() / count.sum()
-    profile = profile_likelihood(_likelihood(count, design, offset, spread), design.shape[1])
-    return NegativeBinomialFit(float(coefficients[0]), variance, spread, profile)
+    centred = np.column_stack([treated - count[treated].sum() / count.sum(), others])
+    profile = profile_likelihood(_likelihood(count, centred, offset, spread), design.shape[1])
+    return NegativeBinomialFit(float(coefficients[0]), variance, spread, profile, count, design, mean)
 
 
-def compare_negative_binomial(fit: NegativeBinomialFit, null: float) -> Fit:
-    """With the signed root of the likelihood ratio, which unlike Wald's z does not weaken as an effect grows."""
+def compare_negative_binomial(fit: NegativeBinomialFit, null: float, *, robust: bool = False) -> Fit:
+    """With the signed root of the likelihood ratio, which unlike Wald's z does not weaken as an effect grows.
+
+    That takes the spread to be the same in both arms. A `robust` test does not, but needs an event in each.
+    """
     name = "negative binomial model"
     if not fit.spread:
         name += ", which here is Poisson's, since the counts vary no more than that allows"
+    if robust and fit.variance is not None:
+        mean = np.maximum(fit.mean, 1e-12)
+        sd = np.sqrt(mean * (1 + fit.spread * mean))
+        weighted, treated = fit.design * (mean / sd)[:, None], fit.design[:, 0] == 1
+        return sandwich_test(fit.peak, weighted, (fit.count - mean) / sd, treated, null, name, fit.count)
     result = Fit(estimator=name, obstacle="one arm has no events")
     if fit.variance is not None:
         result = wald(fit.peak, fit.variance, null, name)

@@ -15,6 +15,7 @@ from scipy.special import expit
 from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, Integers, Labels, Mask
 from reportgen.stats.estimation._fit import Fit, wald, with_t_test
+from reportgen.stats.estimation._sandwich import sandwich_test
 
 LogLikelihood = Callable[[Array], tuple[float, Array, Array]]
 MOST_COEFFICIENTS = 400
@@ -186,6 +187,7 @@ def compare_by_model(
     covariates: ArrayLike | None = None,
     exposure: ArrayLike | None = None,
     null: float = 0.0,
+    hc2: bool = False,
 ) -> Fit:
     """The treatment coefficient of a regression, with its Wald or t test. Robust errors are the sandwich (HC0).
 
@@ -196,6 +198,8 @@ def compare_by_model(
         covariates: Numbers with a row for each patient. A column that repeats others is left out.
         exposure: Each patient's time at risk, above 0, for the Poisson model.
         null: The effect that `z` tests against, on the scale of the estimate.
+        hc2: Whether any model but the logistic takes the HC2 sandwich, with a t test on Satterthwaite's degrees of
+            freedom. That allows for small arms that differ in spread.
 
     Returns:
         A difference, a log odds ratio or a log rate ratio, as the model has it.
@@ -230,6 +234,10 @@ def compare_by_model(
         return Fit(estimator=name, obstacle="the model has no finite estimate for these data")
 
     estimate, variance = float(found.coefficients[0]), float(found.covariance[0, 0])
+    if hc2 and model != "logistic":
+        roots = np.sqrt(np.maximum(outcome - found.residuals, 1e-12) if model == "robust_poisson" else np.ones(len(x)))
+        counts = None if exposure is None else outcome
+        return sandwich_test(estimate, x * roots[:, None], found.residuals / roots, treated, null, name, counts)
     if model == "linear":
         freedom = len(outcome) - x.shape[1]
         fit = wald(estimate, variance * float(found.residuals @ found.residuals) / freedom, null, name)

@@ -4,9 +4,11 @@ Patients with the same visits share a covariance matrix, so the data enter only 
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import block_diag
 from scipy.special import stdtrit
 
 from reportgen.stats._numerics import Array, Integers, Mask, floats
@@ -37,12 +39,23 @@ class _Point(NamedTuple):
     residual_products: Array
 
 
-class _Model:
-    """Coefficient `a` multiplies the patients' column `columns[a]` at the visits marked in `loadings[a]`."""
+def _elements(together: Mask) -> Array:
+    """A row for each parameter of a covariance. Two visits that no patient has both of have none in the likelihood."""
+    first, second = np.nonzero(np.triu(together.any(axis=0)))
+    basis = np.zeros((len(first), *together.shape[1:]))
+    basis[np.arange(len(first)), first, second] = basis[np.arange(len(first)), second, first] = 1
+    return basis.reshape(len(first), -1)
 
-    def __init__(self, values: Array, design: Array, columns: Integers, loadings: Array) -> None:
+
+class _Model:
+    """Coefficient `a` multiplies the patients' column `columns[a]` at the visits marked in `loadings[a]`.
+
+    Each of the patients' `groups`, which count from 0, has its own covariance between visits.
+    """
+
+    def __init__(self, values: Array, design: Array, columns: Integers, loadings: Array, groups: Integers) -> None:
         seen, width = ~np.isnan(values), design.shape[1]
-        codes = seen @ (1 << np.arange(seen.shape[1]))
+        codes = seen @ (1 << np.arange(seen.shape[1])) + (groups << seen.shape[1])
         _, firsts, self.counts = np.unique(codes, return_index=True, return_counts=True)
         if len(firsts) * len(columns) ** 2 > _MOST_CELLS:
             raise OverflowError
@@ -51,11 +64,10 @@ class _Model:
         self.together = seen[firsts, :, None] & seen[firsts, None, :]
         self.xx, self.xy = sums[:, columns[:, None], columns], sums[:, columns, width:]
         self.yy, self.loadings = sums[:, width:, width:], loadings
-        # Two visits that no patient has both of have no covariance in the likelihood.
-        first, second = np.nonzero(np.triu(self.together.any(axis=0)))
-        basis = np.zeros((len(first), *self.together.shape[1:]))
-        basis[np.arange(len(first)), first, second] = basis[np.arange(len(first)), second, first] = 1
-        self.basis = basis.reshape(len(first), -1)
+        self.group = groups[firsts]
+        edges = np.searchsorted(self.group, np.arange(self.group[-1] + 2)).tolist()
+        # Each group's patterns, and the elements of its covariance.
+        self.parts = [(slice(*ends), _elements(self.together[slice(*ends)])) for ends in pairwise(edges)]
 
     def information(self, weights: Array) -> Array:
         return np.asarray((self.xx * (self.loadings @ weights @ self.loadings.T)).sum(axis=0))
@@ -73,7 +85,7 @@ class _Model:
 
     def at(self, between_visits: Array) -> _Point | None:
         """None unless the covariance is positive definite."""
-        blocks = np.where(self.together, between_visits, np.eye(len(between_visits)))
+        blocks = np.where(self.together, between_visits[self.group], np.eye(between_visits.shape[1]))
         try:
             roots = np.linalg.cholesky(blocks)
             weights = np.linalg.inv(blocks) * self.together
@@ -90,32 +102,45 @@ class _Model:
 
     def slopes(self, point: _Point) -> tuple[Array, Array, Array, Array]:
         """The deviance's gradient, its observed and expected Hessians, and the last coefficient's variance's slope."""
-        weights, covariance, basis = point.weights, point.covariance, self.basis
-        patterns, visits, count = len(weights), weights.shape[1], len(covariance)
+        weights, covariance = point.weights, point.covariance
+        visits = weights.shape[1]
 
         def traces(others: Array) -> Array:
-            pairs = (weights.reshape(patterns, -1).T @ others.reshape(patterns, -1)).reshape((visits,) * 4)
-            return np.asarray(basis @ pairs.transpose(0, 2, 1, 3).reshape(visits**2, -1) @ basis.T)
+            blocks = []
+            for own, basis in self.parts:
+                pairs = (weights[own].reshape(-1, visits**2).T @ others[own].reshape(-1, visits**2)).reshape(
+                    (visits,) * 4
+                )
+                blocks.append(basis @ pairs.transpose(0, 2, 1, 3).reshape(visits**2, -1) @ basis.T)
+            return np.asarray(block_diag(*blocks))
 
         whole = self.counts[:, None, None] * weights
         residual = weights @ point.residual_squares @ weights
         fitted = weights @ (self.loadings.T @ (self.xx * covariance) @ self.loadings) @ weights
-        loaded = self.loadings @ weights
-        # How the coefficients' information, and their score, fall with each element of the covariance.
-        falls = np.empty((len(basis), count, count))
-        for index in range(count):
-            sums = (self.xx[:, index, :, None] * loaded).reshape(patterns, -1).T @ loaded[:, index]
-            falls[:, index] = basis @ sums.reshape(count, -1).T
-        scores = basis @ np.einsum("gai,gaj->ija", point.residual_products @ weights, loaded).reshape(-1, count)
+        by_group = [self._falls(point, own, basis) for own, basis in self.parts]
+        falls, scores = (np.concatenate(each) for each in zip(*by_group, strict=True))
         moves = covariance @ falls
         expected = traces(whole - 2 * fitted) + np.tensordot(moves, moves, ([1, 2], [2, 1]))
         observed = 2 * (traces(residual) - scores @ covariance @ scores.T) - expected
-        gradient = basis @ (whole - residual - fitted).sum(axis=0).ravel()
+        rest = whole - residual - fitted
+        gradient = np.concatenate([basis @ rest[own].sum(axis=0).ravel() for own, basis in self.parts])
         return gradient, observed, expected, falls @ covariance[-1] @ covariance[-1]
+
+    def _falls(self, point: _Point, own: slice, basis: Array) -> tuple[Array, Array]:
+        """How the coefficients' information, and their score, fall with each element of one group's covariance."""
+        weights, count = point.weights[own], len(point.covariance)
+        loaded = self.loadings @ weights
+        falls = np.empty((len(basis), count, count))
+        for index in range(count):
+            sums = (self.xx[own, index, :, None] * loaded).reshape(len(weights), -1).T @ loaded[:, index]
+            falls[:, index] = basis @ sums.reshape(count, -1).T
+        scores = np.einsum("gai,gaj->ija", point.residual_products[own] @ weights, loaded).reshape(-1, count)
+        return falls, basis @ scores
 
     def fit(self, variances: Array) -> tuple[_Point, float] | None:
         """With the last coefficient's degrees of freedom. Fisher's scoring comes near, and Newton's method finishes."""
-        between_visits = np.diag(variances)
+        between_visits = np.array([np.diag(variances)] * len(self.parts))
+        elements = block_diag(*(basis for _, basis in self.parts))
         point = self.at(between_visits)
         for _ in range(100):
             if point is None:
@@ -126,7 +151,7 @@ class _Model:
                 step = np.linalg.solve(observed, gradient)
                 if gradient @ step < 1e-13:
                     return point, float(point.covariance[-1, -1] ** 2 / (slope @ np.linalg.solve(observed, slope)))
-            change, ceiling = (step @ self.basis).reshape(between_visits.shape), point.deviance
+            change, ceiling = (step @ elements).reshape(between_visits.shape), point.deviance
             for _ in range(30):
                 point = self.at(between_visits - change)
                 if point and point.deviance <= ceiling + 1e-8 * self.counts.sum():
@@ -151,12 +176,30 @@ def _failed(obstacle: str) -> VisitFit:
     return VisitFit(Fit(estimator=_NAME, obstacle=obstacle))
 
 
+def _covariances(treated: Mask, *, by_arm: bool) -> list[tuple[Integers, str]]:
+    """In the order to try: who shares a covariance, and the name of that model."""
+    together = np.zeros(len(treated), np.int64)
+    if not by_arm:
+        return [(together, _NAME)]
+    return [
+        (treated.astype(np.int64), f"{_NAME}, with a covariance for each arm"),
+        (together, f"{_NAME}, with one covariance for both arms, as the patients are too few for one each"),
+    ]
+
+
 def compare_visits(
-    values: Array, treated: Mask, *, by_visit: Array | None = None, common: Array | None = None, null: float = 0.0
+    values: Array,
+    treated: Mask,
+    *,
+    by_visit: Array | None = None,
+    common: Array | None = None,
+    null: float = 0.0,
+    by_arm: bool = False,
 ) -> VisitFit:
     """`values` has a column for each visit, with NaN where it was missed.
 
     The arm and the covariates `by_visit` have an effect at each visit; those in `common` have one for all.
+    `by_arm` gives each arm its own covariance, if both have the patients to estimate one.
     """
     seen = np.array([(~np.isnan(values[arm])).any(axis=0) for arm in (~treated, treated)])
     if not seen[:, -1].all():
@@ -175,23 +218,26 @@ def compare_visits(
     loadings = np.vstack([*[np.eye(visits)] * arm, np.ones((shared.shape[1], visits)), np.eye(visits)])
     if shared.shape[1] > MOST_COEFFICIENTS:
         return _failed(f"the model would have more than {MOST_COEFFICIENTS} coefficients")
-    try:
-        model = _Model((values[:, used] - centres) / scale, design, columns, loadings)
-        if not (kept := model.drop_aliased())[-1]:
-            return _failed("there are too few patients to tell the arms from the covariates")
-        with np.errstate(all="ignore"):
-            found = model.fit(variances[used] / scale**2)
-    except OverflowError:
-        return _failed("the model has too many coefficients and patterns of missed visits")
-    except np.linalg.LinAlgError:
-        found = None
+    for groups, name in _covariances(treated, by_arm=by_arm):  # noqa: B007
+        try:
+            model = _Model((values[:, used] - centres) / scale, design, columns, loadings, groups)
+            if not (kept := model.drop_aliased())[-1]:
+                return _failed("there are too few patients to tell the arms from the covariates")
+            with np.errstate(all="ignore"):
+                found = model.fit(variances[used] / scale**2)
+        except OverflowError:
+            return _failed("the model has too many coefficients and patterns of missed visits")
+        except np.linalg.LinAlgError:
+            found = None
+        if found:
+            break
     if found is None:
         return _failed("the mixed model did not converge, as when few patients have reached the later visits")
     (point, freedom), effects = found, np.zeros(len(kept))
     effects[kept] = scale * point.coefficients
     means = np.full(seen.shape, np.nan)
     means[:, used] = centres + effects[:visits] + np.outer([0, 1], effects[-visits:])
-    last = wald(float(effects[-1]), float(scale**2 * point.covariance[-1, -1]), null, _NAME)
+    last = wald(float(effects[-1]), float(scale**2 * point.covariance[-1, -1]), null, name)
     last = with_t_test(last, freedom, null, "Satterthwaite t test")
     return VisitFit(last, np.where(seen, means, np.nan), freedom)
 

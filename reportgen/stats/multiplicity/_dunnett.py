@@ -26,6 +26,7 @@ _GROUPS = 40  # of the control's paths that end at one point
 _LOWEST, _HIGHEST = -5.5, 9.5  # standard deviations
 _FAR = 7.5  # past this z the arms hardly ever cross together, and their chances are added
 _LEAST_GROWTH = 1.01  # closer looks are taken to be this far apart, which can only overstate the error
+_LEAST_CORRELATION = 1e-8  # the grid is in units of the shared part
 _MOST_ARMS, _MOST_LOOKS, _MOST_UNEVEN = 50, 20, 10
 
 
@@ -141,13 +142,24 @@ def _solved(arms: int, correlation: float, *columns: bytes) -> tuple[Array, Arra
 
 @dataclass(frozen=True)
 class _Family:
-    """The efficacy boundary of all the arms, at a one-sided familywise `alpha`."""
+    """The efficacy boundary of all the arms, at a one-sided familywise `alpha`.
+
+    `earlier` has the correlation that set the boundary at each of the first looks, where it has changed since.
+    """
 
     arms: int
     correlation: float
     timing: Sequence[float]
     efficacy: Rule | None
     alpha: float
+    earlier: tuple[float, ...] = ()
+
+    def with_correlations(self, by_look: Sequence[float]) -> "_Family":
+        """The last also holds for the looks to come."""
+        *earlier, latest = by_look
+        while earlier and earlier[-1] == latest:
+            earlier.pop()
+        return replace(self, correlation=latest, earlier=tuple(earlier))
 
     def solve(self, fractions: Array, side: Side) -> tuple[Array, Array]:
         """Remembered, since every arm asks the same."""
@@ -185,7 +197,11 @@ class _Family:
         idle = np.r_[False, schedule.fractions[1:] < schedule.fractions[:-1] * (1 + 1e-5)] & np.isnan(side.z)
         if schedule.closes:
             idle[-1] = False
-        return self.solve(schedule.fractions, replace(side, z=np.where(idle, math.inf, side.z)))[0]
+        z = np.where(idle, math.inf, side.z)
+        if self.earlier:
+            was_met = np.array(schedule.numbers) <= len(self.earlier)
+            z = np.where(was_met, self.with_correlations(self.earlier).at(schedule), z)
+        return self.solve(schedule.fractions, replace(side, z=z))[0]
 
     @property
     def alpha_for_one(self) -> float:
@@ -209,12 +225,13 @@ class DunnettDesign(Design):
     """
 
     _family: _Family = field(kw_only=True)
+    _planned: _Family = field(kw_only=True)  # as if every arm had the same controls
     _missed: tuple[tuple[int, float], ...] = field(default=(), kw_only=True)
 
     @cached_property
     def alpha(self) -> float:
         """The chance that any arm crosses when none has an effect. The errors of two sides are added."""
-        return self.alpha_by_look(self.boundaries)[-1]
+        return replace(self, _family=self._planned).alpha_by_look(self.boundaries)[-1]
 
     @cached_property
     def alpha_for_one(self) -> float:
@@ -264,6 +281,14 @@ class DunnettDesign(Design):
     def having_missed(self, looks: dict[int, float]) -> "DunnettDesign":
         """For an arm that was absent when others met the boundary, at these look numbers and fractions."""
         return replace(self, _missed=tuple(looks.items()))
+
+    def sharing(self, overlaps: Sequence[float]) -> "DunnettDesign":
+        """For arms that have only this share of their controls in common, at each of the trial's looks so far.
+
+        The boundary at a look allows for the overlap as it then is, and for the boundaries already met.
+        """
+        correlations = [max(self._planned.correlation * overlap, _LEAST_CORRELATION) for overlap in overlaps]
+        return replace(self, _family=self._planned.with_correlations(correlations)) if overlaps else self
 
     def _with_missed(self, numbers: Sequence[int], fractions: Array) -> tuple[list[int], Array, list[int]]:
         """The numbers and fractions of the trial's looks up to this arm's last, and the places of its own."""
@@ -328,4 +353,4 @@ def dunnett_design(
         raise DesignError("with so many arms the interim looks spend all of alpha; raise their z")
     one = replace(rule, efficacy=Fixed(family.planned[0].tolist()), alpha=rule.sides * float(ndtr(-family.critical)))
     design = solve_design(one, alternative, power=power, information=information, moments=moments)
-    return DunnettDesign(**vars(design), _family=family)
+    return DunnettDesign(**vars(design), _family=family, _planned=family)

@@ -1,0 +1,70 @@
+"""The treatment coefficient's variance, and its test, where the arms may differ in spread and be small."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from reportgen.stats._numerics import Z_95, Array, Mask
+from reportgen.stats.estimation._fit import Fit, wald, with_t_test
+
+_TEST = "t test with a sandwich (HC2) variance, and Satterthwaite's degrees of freedom from each arm's part of it"
+
+
+def sandwich_test(
+    estimate: float, design: Array, residuals: Array, treated: Mask, null: float, name: str, counts: Array | None = None
+) -> Fit:
+    """With the arm as the only term of a linear model, this is Welch's test.
+
+    For a generalised linear model, the rows of `design` are multiplied by the roots of the working weights, and the
+    `residuals` are Pearson's. `counts` are the outcomes, if they are counts of events.
+    """
+    basis, triangle = np.linalg.qr(design)
+    influence = basis @ np.linalg.inv(triangle)[0]
+    left = 1 - (basis**2).sum(axis=1)
+    is_fitted_exactly = left < 1e-9
+    if (influence[is_fitted_exactly] ** 2).sum() > 1e-9 * (influence @ influence):
+        return Fit(estimator=name, test=_TEST, obstacle="an arm has too few patients to show its spread")
+    weights = np.where(is_fitted_exactly, 0.0, influence**2 / np.maximum(left, 1e-9))
+    arms = ~treated, treated
+    parts = np.array([weights[arm] @ residuals[arm] ** 2 for arm in arms])
+    fit = wald(estimate, float(parts.sum()), null, name)
+    if fit.se is None:
+        return fit
+    freedoms = np.array([_freedom(weights[arm], left[arm], basis[arm]) for arm in arms])
+    fit = with_t_test(fit, float(parts.sum() ** 2 / (parts**2 / freedoms).sum()), null, _TEST)
+    if counts is None:
+        return fit
+    return _allowing_for_skew(fit, _skew_term(parts, np.array([counts[arm].sum() for arm in arms])), null)
+
+
+def _freedom(weights: Array, left: Array, basis: Array) -> float:
+    """Bell and McCaffrey's, for one arm's weighted sum of squared residuals."""
+    squares = weights**2 @ (2 * left - 1) + (((basis.T * weights) @ basis) ** 2).sum()
+    return float((weights @ left) ** 2 / squares)
+
+
+def _skew_term(parts: Array, events: Array) -> float:
+    """What Cornish and Fisher's expansion adds to a studentised log ratio of negative binomial means, at 1.96."""
+    control, treatment = parts**2 / parts.sum() ** 1.5
+    third_moments = (2 * parts**2 - parts / events) / parts.sum() ** 1.5
+    skewness = third_moments[1] - third_moments[0]
+    return float(skewness * (2 * Z_95**2 + 1) / 6 - (treatment - control) * Z_95**2 / 2)
+
+
+def _allowing_for_skew(fit: Fit, term: float, null: float) -> Fit:
+    """A small arm that has missed its few patients with many events looks both low and precise.
+
+    The interval is lengthened on that side. It is never shortened on the other, where the term is too rough to rely on.
+    """
+    estimate, symmetric = fit.estimate, fit.z_against
+    assert estimate is not None and symmetric is not None and fit.interval is not None
+
+    def stretch(effect: float) -> float:
+        return 1 + abs(term) / Z_95 if (estimate - effect) * term < 0 else 1.0
+
+    def z_against(effect: float) -> float:
+        return symmetric(estimate + (effect - estimate) / stretch(effect))
+
+    low, high = (estimate + (end - estimate) * stretch(end) for end in fit.interval)
+    test = f"{fit.test}; on the side to which the counts are skewed, t is reduced by its Cornish-Fisher term"
+    return replace(fit, z=z_against(null), z_against=z_against, interval=(low, high), test=test)
