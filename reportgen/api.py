@@ -12,7 +12,7 @@ from reportgen.run.warm import kernel_server
 
 if TYPE_CHECKING:
     from reportgen.analysis import Analysis
-    from reportgen.trial import Trial
+    from reportgen.trial import Changes, Trial
 
 
 __all__ = ["analyse", "write_reports"]
@@ -20,12 +20,13 @@ __all__ = ["analyse", "write_reports"]
 _File = str | os.PathLike[str]
 
 
-def analyse(trial: "_File | Trial", look: int | None = None) -> "Analysis":
+def analyse(trial: "_File | Trial", look: int | None = None, changes: "Changes" = None) -> "Analysis":
     """Analyse a trial at one look, by arm. No kernel starts, and no file is written.
 
     Args:
         trial: The trial file, or what `reportgen.trial.load_trial` made of it.
         look: The look's number, from 1. Default: the last, which may be the final analysis.
+        changes: A mapping in the trial file's shape, which is laid over it, such as `{"design": {"size": 300}}`.
 
     Returns:
         What the notebook of that look's closed report calls `analysis`. It has the data frames `patients()`,
@@ -35,9 +36,9 @@ def analyse(trial: "_File | Trial", look: int | None = None) -> "Analysis":
         InputError: With every problem in the trial file or, if that is sound, in its design and its data.
     """
     from reportgen.analysis import analysis_at, as_asked_for
-    from reportgen.trial import Trial, load_trial
+    from reportgen.trial import Trial, load_trial, with_changes
 
-    loaded = as_asked_for(trial if isinstance(trial, Trial) else load_trial(trial))
+    loaded = as_asked_for(with_changes(trial if isinstance(trial, Trial) else load_trial(trial), changes))
     return analysis_at(loaded, len(loaded.looks) if look is None else look)
 
 

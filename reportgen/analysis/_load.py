@@ -4,9 +4,10 @@ import os
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from reportgen._explorable import Explorable
 from reportgen._kinds import FINAL, INTERIM
 from reportgen.analysis._look import Look
-from reportgen.analysis._summary import comparisons_html, results_frame
+from reportgen.analysis._summary import comparisons_html, comparisons_text, results_frame
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.monitoring._monitor import Monitor
 from reportgen.errors import InputError
@@ -19,23 +20,36 @@ REHEARSAL_VARIABLE = "REPORTGEN_REHEARSAL"
 
 
 @dataclass(frozen=True, repr=False)
-class Analysis(TrialAtLook):
-    """A trial at one look, by arm. `now`, `looks`, `plan` and `monitoring` answer for its first comparison."""
+class Analysis(TrialAtLook, Explorable):
+    """A trial at one look, by arm. `now`, `looks`, `plan` and `monitoring` answer for its first comparison.
+
+    `results()` has the effects on their natural scale. `patients()`, `outcomes()`, `adverse_events()` and
+    `measurements(name)` are the data as the report cut them. Each function of `reportgen.sections.results` takes it.
+    """
+
+    _DOCUMENTED = (
+        *("now", "looks", "plan", "monitoring", "results", "variant"),
+        *("patients", "outcomes", "adverse_events", "measurements"),
+    )
 
     @property
     def now(self) -> Look:
+        """The latest look."""
         return self.first.now
 
     @property
     def looks(self) -> tuple[Look, ...]:
+        """Every look so far."""
         return self.first.looks
 
     @property
     def plan(self) -> Plan:
+        """The design, solved."""
         return self.first.plan
 
     @property
     def monitoring(self) -> Monitor | None:
+        """The looks against the stopping rule; None if they cannot be set against one."""
         return self.first.monitoring
 
     def results(self) -> "DataFrame":
@@ -55,6 +69,9 @@ class Analysis(TrialAtLook):
     def _as_reported_at(self, number: int) -> TrialAtLook:
         """Alpha that was passed on later must not change what stood then."""
         return TrialAtLook.of_patients(first_plans(self.whole.as_of(number)), self.everyone[:number], INTERIM)
+
+    def _lines(self) -> list[str]:
+        return comparisons_text(self, self.comparisons)
 
     def _repr_html_(self) -> str:
         return comparisons_html(self, self.comparisons)

@@ -2,12 +2,15 @@
 
 import datetime
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import ndtr, ndtri
 
+from reportgen._explorable import Explorable, p_text, with_interval
+from reportgen._numbers import number, significant
 from reportgen.data import Cohort, Patients
 from reportgen.errors import InputError
 from reportgen.outcomes import Observations, Sample
@@ -27,7 +30,7 @@ class Cut:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Look:
+class Look(Explorable):
     """One look at one comparison, such as `analysis.now`. A figure that the data do not give is None.
 
     Effects are on the internal scale, where zero is the null value and larger is better; `analysis.plan.scale` turns
@@ -52,6 +55,8 @@ class Look:
         True
     """
 
+    _DOCUMENTED = ("control", "cutoff", "estimate", "interval", "number", "p", "se", "size", "treatment", "z")
+
     index: int
     spec: LookSpec
     scale: Scale
@@ -70,8 +75,29 @@ class Look:
     stalled: bool = False  # it gained no information on the look before
     time_for_risks: float | None = None  # where it is shared with other treatments
 
+    def __repr__(self) -> str:
+        return f"<Look {self.number}>"
+
+    def _lines(self) -> Iterator[str]:
+        measure = self.scale.measure
+        yield self.name + (f", data to {self.cutoff.isoformat()}" if self.cutoff else "")
+        if not self.analysed:
+            yield "Not analysed"
+            return
+        if self.known_size is not None:
+            yield f"Size: {number(self.known_size)} {measure.unit}"
+        for name, arm in zip(("Treatment", "Control"), self.arms, strict=False):
+            given = {"patients": arm.n, "events": arm.events}
+            figures = [f"{what} {number(count)}" for what, count in given.items() if count is not None]
+            yield f"{name}: {', '.join(figures if arm.mean is None else [*figures, f'mean {significant(arm.mean)}'])}"
+        effect = with_interval(self.natural_estimate, self.natural_model_interval)
+        yield f"Estimate ({measure.label}, nominal 95% interval): {effect}"
+        test = "Test, without covariates" if self.has_two_analyses else "Test"
+        yield f"{test}: z {number(self.z, 2)}, nominal p {p_text(self.printed_p)}"
+
     @property
     def number(self) -> int:
+        """Among the whole trial's looks, from 1."""
         return self.spec.number or self.index + 1
 
     @property

@@ -1,12 +1,12 @@
 """An analysis in brief, outside a report: as a tidy data frame, and as Jupyter shows it."""
 
 import html
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass, fields
 from typing import TYPE_CHECKING
 
-from reportgen._numbers import ABSENT, number, significant
+from reportgen._explorable import p_text, with_interval
+from reportgen._numbers import ABSENT, number
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._planned import PlannedTrial
 
@@ -75,10 +75,7 @@ def _cells(comparison: Comparison) -> list[str]:
     if look.has_two_analyses and look.centre is not None:
         centre, ends = look.scale.natural(look.centre), look.centre_interval
         ends = look.scale.natural_range(ends) if ends else None
-    estimate, p = significant(centre), look.printed_p
-    if ends:
-        lower, upper = (significant(end) if math.isfinite(end) else "no limit" for end in ends)
-        estimate += f" ({lower} to {upper})"
+    estimate = with_interval(centre, ends)
     if look.has_two_analyses:
         estimate += ", without covariates"
     claim = standing.claim.replace("_", " ")
@@ -99,7 +96,7 @@ def _cells(comparison: Comparison) -> list[str]:
         str(look.number) if look.analysed else ABSENT,
         look.scale.measure.label,
         estimate,
-        "<0.0001" if p is not None and p < 0.0001 else significant(p, 2),
+        p_text(look.printed_p),
         claim,
         boundary,
     ]
@@ -112,21 +109,36 @@ def sizes_html(trial: PlannedTrial, sizes: Sequence[tuple[str, int | None, int |
     return summary_html(trial, ["Endpoint", "So far", "Planned", "Counted in"], rows, note)
 
 
-def summary_html(trial: PlannedTrial, columns: Sequence[str], rows: Sequence[Sequence[str]], note: str) -> str:
+def comparisons_text(trial: PlannedTrial, comparisons: Sequence[Comparison]) -> list[str]:
+    lines = [" · ".join(_headings(trial))]
+    for endpoint, treatment, look, measure, estimate, p, claim, boundary in map(_cells, comparisons):
+        crossed = "" if boundary == ABSENT else f"; boundary crossed: {boundary}"
+        lines.append(f"{endpoint}, {treatment}, look {look}: {measure} {estimate}, nominal p {p}; {claim}{crossed}")
+    return [*lines, *(f"Open query: {query.text}" for query in trial.open_queries)]
+
+
+def _headings(trial: PlannedTrial) -> list[str]:
     about = trial.whole.trial
     title = f"{about.title or about.id}: {'final analysis' if trial.kind.has_ended else f'look {trial.look_number}'}"
     if trial.cutoff:
         title += f", data to {trial.cutoff.isoformat()}"
     headings = [title]
+    if keys := trial.whole.source.changed_keys:
+        headings.insert(0, f"EXPLORATORY: with changes to {', '.join(keys)}")
     if trial.whole.is_rehearsal:
         headings.insert(0, "REHEARSAL: the arms are dummies")
     elif trial.closed:
         headings.insert(0, "CONFIDENTIAL: closed results")
+    return headings
+
+
+def summary_html(trial: PlannedTrial, columns: Sequence[str], rows: Sequence[Sequence[str]], note: str) -> str:
+    head = _tagged("h4", _headings(trial))
     notes = [note, *(f"Open query: {query.text}" for query in trial.open_queries)]
     body = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in rows)
     table = f"<table><thead><tr>{_tagged('th', columns)}</tr></thead><tbody>{body}</tbody></table>"
     # The classes keep Jupyter from reading a user's dollar signs as mathematics.
-    return f'<div class="tex2jax_ignore mathjax_ignore">{_tagged("h4", headings)}{table}{_tagged("p", notes)}</div>'
+    return f'<div class="tex2jax_ignore mathjax_ignore">{head}{table}{_tagged("p", notes)}</div>'
 
 
 def _tagged(tag: str, texts: Sequence[str]) -> str:

@@ -14,6 +14,10 @@ properties:
   look: {type: &integer [integer, "null"], description: "The report's look, from 1; null for a design."}
   endpoint: {$ref: "#/$defs/endpoint", description: "In a final report, the primary endpoint."}
   fingerprint: {type: string, pattern: "^[0-9a-f]{64}$", description: SHA-256 of the validated inputs that the report used.}
+  changes:
+    description: Only in an exploratory report, the keys of the trial file that were changed for it.
+    type: array
+    items: {type: string}
   queries:
     description: The open queries, the gravest first.
     type: array

@@ -38,6 +38,7 @@ def _warm_up() -> None:
     for name in _MODULES:
         with suppress(ImportError):
             import_module(name)
+    from reportgen.blocks import Note
     from reportgen.blocks.plot import canvas
     from reportgen.sections.methods import software
     from reportgen.trial import LookSpec, OutcomeSpec, Study, Trial
@@ -45,6 +46,7 @@ def _warm_up() -> None:
     for model in (LookSpec, OutcomeSpec, Study, Trial):
         model.model_rebuild()
     software()
+    Note("Templates")._repr_mimebundle_()
     with canvas(1) as page:
         page.plot().plot([0, 1])
         page.text(0, 0, "Fonts", weight="bold")

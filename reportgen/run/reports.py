@@ -62,6 +62,11 @@ def rendered(job: Job, notebook: Notebook) -> _Made:
     try:
         document, style = read_document(notebook), load_style(job.options.style)
         words = words_in(document)  # before a renderer writes on it
+        if "changes" in document.values:
+            raise RunError(
+                "a report made with changes is never stored as the trial's own; put them in the trial file, or run "
+                "the notebook with papermill and export it"
+            )
         if job.kind.is_rehearsal and document.values.get("report") != "rehearsal":
             raise RunError("the notebook must call front.cover, which marks each page of a rehearsal")
         files = {

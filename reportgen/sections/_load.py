@@ -1,6 +1,7 @@
 """The first cell of each notebook. The interpretation block is parted from the rest here, and only here."""
 
 import os
+from collections.abc import Mapping
 
 from reportgen.analysis import (
     CODING_VARIABLE,
@@ -17,39 +18,45 @@ from reportgen.analysis.beliefs import Beliefs, read_beliefs
 from reportgen.errors import InputError, Problem
 from reportgen.sections._parameters import TrialFile, only_a_file, read_trial
 from reportgen.sections._stamps import stamp
-from reportgen.trial import Trial
+from reportgen.trial import Changes, Trial, with_changes
 
 
-def _loaded(trial: TrialFile) -> Trial:
-    return as_asked_for(read_trial(trial))
+def _loaded(trial: TrialFile, changes: Changes = None) -> Trial:
+    return as_asked_for(with_changes(read_trial(trial), changes))
 
 
-def load_design(trial: TrialFile) -> tuple[PlannedTrial, Beliefs]:
+def load_design(trial: TrialFile, changes: Changes = None) -> tuple[PlannedTrial, Beliefs]:
     """The plan, and the beliefs held before the trial. No look and no data file is read."""
-    loaded = read_trial(trial).model_copy(update={"looks": ()})
+    if isinstance(changes, Mapping) and "looks" in changes:
+        cause = "a design report holds no results, and a notebook records its parameters; delete any output"
+        raise InputError(Problem("changes", cause, None, "looks"))
+    loaded = with_changes(read_trial(trial), changes).model_copy(update={"looks": ()})
     planned = PlannedTrial.before_any_look(loaded.study())
     beliefs = read_beliefs(loaded, [each.plan for each in planned.comparisons])
     stamp(loaded, planned, beliefs)
     return planned, beliefs
 
 
-def load_interim(trial: TrialFile, look: int | None = None) -> tuple[Analysis, Beliefs]:
-    """The trial as it stood at a look; by default, the latest that is not final."""
-    loaded = _loaded(trial)
+def load_interim(trial: TrialFile, look: int | None = None, changes: Changes = None) -> tuple[Analysis, Beliefs]:
+    """The trial as it stood at a look; by default, the latest that is not final.
+
+    `changes` is a mapping in the trial file's shape, such as `{"design": {"size": 300}}`, which is laid over the file.
+    """
+    loaded = _loaded(trial, changes)
     return _with_beliefs(loaded, loaded.interim_number(look))
 
 
-def load_open(trial: TrialFile, look: int | None = None) -> PooledTrial:
+def load_open(trial: TrialFile, look: int | None = None, changes: Changes = None) -> PooledTrial:
     """All the arms together. What this returns has no arm column and no by-arm number."""
-    loaded = _loaded(only_a_file(trial, "open"))
+    loaded = _loaded(only_a_file(trial, changes, "open"))
     pooled = PooledTrial.of(loaded.as_of(loaded.interim_number(look)).study())
     stamp(loaded, pooled)
     return pooled
 
 
-def load_coded(trial: TrialFile, look: int | None = None) -> CodedTrial:
+def load_coded(trial: TrialFile, look: int | None = None, changes: Changes = None) -> CodedTrial:
     """The arms as A, B and so on. The key comes from the environment, so that no notebook records it."""
-    loaded = _loaded(only_a_file(trial, "coded"))
+    loaded = _loaded(only_a_file(trial, changes, "coded"))
     arms = arms_to_code(loaded)
     order = [key.strip() for key in os.environ.get(CODING_VARIABLE, "").split(",")]
     if len(order) == len(arms) - 1:
@@ -62,9 +69,9 @@ def load_coded(trial: TrialFile, look: int | None = None) -> CodedTrial:
     return coded
 
 
-def load_final(trial: TrialFile) -> tuple[Analysis, Beliefs]:
+def load_final(trial: TrialFile, changes: Changes = None) -> tuple[Analysis, Beliefs]:
     """The trial at its last look. Raises `InputError` if it has not ended."""
-    loaded = _loaded(trial)
+    loaded = _loaded(trial, changes)
     require_ended(loaded)
     return _with_beliefs(loaded, len(loaded.looks), final=True)
 

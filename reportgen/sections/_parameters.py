@@ -11,7 +11,7 @@ from typing import Any
 
 from reportgen.analysis import REHEARSAL_VARIABLE
 from reportgen.errors import InputError, Problem, raise_any
-from reportgen.trial import Location, Source, Trial, load_trial, read_yaml, trial_in
+from reportgen.trial import Changes, Location, Source, Trial, as_read, load_trial, read_yaml, trial_in
 
 TrialFile = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -21,8 +21,6 @@ _BY_PATH = "give the file's path instead, with -p trial FILE"
 _YAML_1_1 = (
     f"papermill reads YAML 1.1, which changes values such as 2:1, no, 010 and 2.10; put them in quotes, or {_BY_PATH}"
 )
-# YAML 1.1 reads 1:1 as 61, and any other ratio as more.
-_LEAST_IN_BASE_60 = 61
 
 
 def read_trial(trial: TrialFile) -> Trial:
@@ -33,7 +31,13 @@ def read_trial(trial: TrialFile) -> Trial:
     return load_trial(trial)
 
 
-def only_a_file(trial: TrialFile, report: str) -> TrialFile:
+def only_a_file(trial: TrialFile, changes: Changes, report: str) -> TrialFile:
+    if changes:
+        cause = (
+            f"the {report} report takes no changes, since they could undo its blinding, and a notebook records its "
+            "parameters; delete any output, and try them in the closed notebook"
+        )
+        raise InputError(Problem("changes", cause))
     if isinstance(trial, Mapping):
         cause = (
             f"the {report} notebook does not take a trial file as parameters, since papermill writes them into its "
@@ -92,7 +96,7 @@ def _from_parameters(values: dict[str, Any]) -> Trial:
     # Without the file, a misspelt block cannot be told from a parameter of the user's own, so both are refused.
     wanted = Trial.model_fields if file else values.keys() - _OF_THE_NOTEBOOK
     source = Source(_PARAMETERS)
-    source.data = _as_text({name: value for name, value in values.items() if name in wanted}, (), source)
+    source.data = as_read({name: value for name, value in values.items() if name in wanted}, (), source)
     try:
         trial = trial_in(source)
     except InputError as error:
@@ -101,23 +105,6 @@ def _from_parameters(values: dict[str, Any]) -> Trial:
         changed = _differences(as_typed.model_dump(by_alias=True), trial.model_dump(by_alias=True), ())
         raise_any(as_typed.problem_at(place, f"this did not arrive as typed: {_YAML_1_1}") for place in changed)
     return trial
-
-
-def _as_text(value: Any, place: Location, source: Source) -> Any:
-    """As our own reader gives values. A boolean or a decimal keeps its type, so that a key for text refuses it."""
-    if isinstance(value, dict):
-        if value.keys() & {"True", "False", "None"}:
-            source.problems.append(source.problem(place, "a key here was read as true, false or nothing"))
-        return {key: _as_text(part, (*place, key), source) for key, part in value.items()}
-    if isinstance(value, list):
-        return [_as_text(part, (*place, at), source) for at, part in enumerate(value)]
-    if value == "TODO":
-        source.undecided.append(place)
-    if type(value) is not int:
-        return value
-    if "allocation" in place and value >= _LEAST_IN_BASE_60:
-        source.problems.append(source.problem(place, f"a ratio was read as the number {value}"))
-    return str(value)
 
 
 def _differences(typed: Any, arrived: Any, place: Location) -> Iterator[Location]:

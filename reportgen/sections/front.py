@@ -4,6 +4,7 @@ from reportgen.analysis import PlannedTrial, PooledTrial, TrialAtLook
 from reportgen.blocks import Block, Cover, Facts, Group
 from reportgen.blocks import format as fmt
 from reportgen.results_json import report_values
+from reportgen.sections._exploratory import exploratory
 from reportgen.sections._notes import at_the_head
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import words_of
@@ -26,6 +27,7 @@ def cover(subject: PlannedTrial) -> Block:
     return Group(
         _own_words(subject),
         _title(subject),
+        exploratory(subject.whole),
         at_the_head(subject),
         _details(subject),
         values=report_values(subject),
@@ -80,6 +82,13 @@ def _pooled_arms(trial: PlannedTrial) -> str:
 
 
 def _banner(trial: PlannedTrial) -> str:
+    warning = _warning(trial)
+    if not trial.whole.source.changed:
+        return warning
+    return f"EXPLORATORY · {warning}" if warning else "EXPLORATORY: made with changes to the trial file"
+
+
+def _warning(trial: PlannedTrial) -> str:
     if trial.whole.is_rehearsal:
         return "REHEARSAL: the arms are dummies, and no difference between them is real"
     if not trial.closed:

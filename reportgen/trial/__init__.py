@@ -1,6 +1,7 @@
 """The trial file, read into one validated, immutable `Trial`."""
 
 from reportgen.trial._calendar import Calendar, date_at, whole_patients
+from reportgen.trial._changes import Changes, as_read, with_changes
 from reportgen.trial._charter import Charter, charter_of
 from reportgen.trial._data_spec import (
     AdverseEventsSpec,
@@ -86,6 +87,7 @@ __all__ = [
     "ArmValues",
     "AuxiliaryLevel",
     "Calendar",
+    "Changes",
     "Charter",
     "DataSpec",
     "DesignSpec",
@@ -127,6 +129,7 @@ __all__ = [
     "TreatmentResult",
     "Trial",
     "article",
+    "as_read",
     "calendar_of",
     "charter_of",
     "date_at",
@@ -167,5 +170,6 @@ __all__ = [
     "wants_precision",
     "whole_patients",
     "whole_size",
+    "with_changes",
     "without_arm_flags",
 ]

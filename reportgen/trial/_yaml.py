@@ -36,6 +36,8 @@ _QUOTED_ODD = re.compile(f"'{_ODD_ESCAPE}|{_ODD_ESCAPE}'")
 _NEAR = 200
 Location = tuple[str | int, ...]
 
+CHANGES = "changes"  # in place of a file's name
+
 MAX_BYTES = 1_000_000
 MAX_DEPTH = 20
 MAX_VALUES = 20_000
@@ -96,16 +98,25 @@ class Source:
     guessed_code_page: bool = False
     # From a place in a narrowed study to its place in the file.
     relocate: Callable[[Location], Location] | None = None
+    # The places at which changes were laid over the file.
+    changed: tuple[Location, ...] = ()
+
+    @property
+    def changed_keys(self) -> list[str]:
+        return list(dict.fromkeys(".".join(map(str, place)) for place in self.changed))
 
     def problem(self, location: Location, cause: str) -> Problem:
         location = self.relocate(location) if self.relocate else location
         known = next((location[:end] for end in range(len(location), 0, -1) if location[:end] in self.lines), ())
+        is_changed = any(location[: len(place)] == place[: len(location)] for place in self.changed)
         advice = odd_space_advice(cause)
         if location[:1] == ("looks",) and not _HARMLESS_KEYS.intersection(location[2:3]):
             cause = cause.partition("; found")[0]
             # A missing colon or a decimal comma turns a result into a key.
             location = tuple(re.sub(r"\d[\d.,]*", "…", part) if isinstance(part, str) else part for part in location)
         place = "".join(f"[{part + 1}]" if isinstance(part, int) else f".{part}" for part in location).lstrip(".")
+        if is_changed:
+            return Problem(CHANGES, cause + advice, None, place)
         return Problem(self.file, cause + advice, self.lines.get(known, 1), place)
 
 

@@ -1,11 +1,14 @@
 """The community of priors, the likelihood that a look's posteriors rest on, and what each member then thinks."""
 
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import count
 from typing import Any, Literal, TypeVar
 
+from reportgen._explorable import Explorable, as_written, with_interval
+from reportgen._numbers import number
+from reportgen._text import suggestion
 from reportgen.analysis._look import Look
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis.beliefs._once import once
@@ -23,7 +26,7 @@ from reportgen.stats.bayes import (
     exact_posterior,
 )
 from reportgen.stats.estimation import ExactLikelihood, LogOfEffects
-from reportgen.trial import Plan, PriorSpec, Question, Trial, narrowed
+from reportgen.trial import Plan, PriorSpec, Question, Scale, Trial, narrowed
 from reportgen.trial.interpretation_spec import InterpretationSpec, StatedRange
 from reportgen.trial.priors import Stated, default_priors, evidence_likelihood, experts_range
 
@@ -94,13 +97,37 @@ def basis_of(look: Look, asked: str | None) -> Basis:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Opinion:
-    """`place` tells it from the others. The stock priors keep theirs from trial to trial."""
+class Opinion(Explorable):
+    """One prior, such as `beliefs.named("sceptical")`.
+
+    Attributes:
+        name: As in the trial file.
+        spec: Its keys in the trial file.
+        prior: Its distribution on the internal scale, with `interval(level)`, `above(effect)` and `below(effect)`.
+        place: Tells it from the others. The stock priors keep theirs from trial to trial.
+    """
+
+    _DOCUMENTED = ("name", "prior", "spec")
 
     name: str
     spec: PriorSpec
     prior: Distribution
     place: int
+    scale: Scale
+
+    def __repr__(self) -> str:
+        return f"<Prior {self.name}>"
+
+    def _lines(self) -> Iterator[str]:
+        yield f"Prior {self.name}: {{{as_written(self.spec.model_dump(exclude_unset=True, exclude={'source'}))}}}"
+        yield f"{self.scale.measure.label.capitalize()}: {self.in_brief}"
+
+    @property
+    def in_brief(self) -> str:
+        if not self.prior.proper:
+            return "flat"
+        median, ends = self.prior.quantile(0.5), self.prior.interval(0.95)
+        return f"median (95% interval) {with_interval(self.scale.natural(median), self.scale.natural_range(ends))}"
 
     @property
     def label(self) -> str:
@@ -119,12 +146,31 @@ class Opinion:
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class View:
-    """One opinion at one moment."""
+class View(Explorable):
+    """One opinion at one moment, such as a posterior from `beliefs.after(look)`.
+
+    Attributes:
+        opinion: The prior that it started from.
+        median: On the internal scale, as is its `interval`.
+        p_benefit: The chance that the effect is on the good side of the null value.
+        chances: `inferior`, `equivalent` and `superior`, against the range of equivalence.
+    """
+
+    _DOCUMENTED = ("chances", "interval", "median", "opinion", "p_benefit")
 
     opinion: Opinion
     belief: Distribution
     beliefs: "Beliefs"
+
+    def __repr__(self) -> str:
+        return f"<View of {self.opinion.name}>"
+
+    def _lines(self) -> Iterator[str]:
+        scale = self.opinion.scale
+        effect = with_interval(scale.natural(self.median), scale.natural_range(self.interval))
+        chance = number(100 * self.p_benefit, 1)
+        chance = {"100.0": "over 99.9", "0.0": "under 0.1"}.get(chance, chance)
+        yield f"{self.opinion.name}: {scale.measure.label} {effect}; better than {scale.null_value:g}: {chance}%"
 
     @cached_property
     def median(self) -> float:
@@ -180,14 +226,39 @@ class View:
 
 
 @dataclass(frozen=True, repr=False)
-class Beliefs:
-    """One comparison's part of the interpretation block, on the internal scale. The first holds the `others`."""
+class Beliefs(Explorable):
+    """The priors, and what each becomes after a look: a notebook's `beliefs`, for `sections.interpretation`.
+
+    It is one comparison's part of the interpretation block, on the internal scale. The first holds the `others`.
+
+    Attributes:
+        opinions: Each prior. `named(name)` gives one of them.
+        equivalence: The range of equivalence, from `lower` to `upper`.
+        level: Of the credible intervals.
+
+    Example:
+        >>> analysis, beliefs = load_final("params/eolia.yaml")
+        >>> [view.p_benefit for view in beliefs.after(analysis.now)]
+    """
+
+    _DOCUMENTED = ("after", "before", "equivalence", "level", "named", "opinions")
 
     spec: InterpretationSpec
     plan: Plan
     opinions: tuple[Opinion, ...]
     equivalence: Equivalence
     others: dict[Question, "Beliefs"] = field(default_factory=dict)
+
+    def __repr__(self) -> str:
+        return f"<Beliefs: {', '.join(opinion.name for opinion in self.opinions)}>"
+
+    def _lines(self) -> Iterator[str]:
+        scale = self.plan.scale
+        yield f"Priors for {self.plan.study.endpoint.name} ({scale.measure.label})"
+        yield from (f"{opinion.name}: {opinion.in_brief}" for opinion in self.opinions)
+        if self.has_range:
+            lower, upper = scale.natural_range((self.equivalence.lower, self.equivalence.upper))
+            yield f"Range of equivalence: {lower:.4g} to {upper:.4g}"
 
     def of(self, question: Question) -> "Beliefs":
         return self if question == self.plan.study.question else self.others[question]
@@ -306,7 +377,11 @@ class Beliefs:
         return self.basis(look).curve or self.normal_likelihood(look)
 
     def named(self, name: str) -> Opinion:
-        return next(opinion for opinion in self.opinions if opinion.name == name)
+        """The prior of this name in the trial file."""
+        by_name = {opinion.name: opinion for opinion in self.opinions}
+        if name not in by_name:
+            raise KeyError(f"there is no prior {name!r}; {suggestion(name, by_name)}")
+        return by_name[name]
 
 
 def _pooled(first: Normal, *others: Normal) -> Normal:
@@ -335,7 +410,9 @@ def with_beliefs(comparisons: Iterable[Compared], beliefs: Beliefs) -> list[tupl
 def _beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
     priors = spec.priors or default_priors(plan.spec)
     places = _places(list(priors))
-    opinions = tuple(Opinion(name, prior, _prior(plan, name, prior), places[name]) for name, prior in priors.items())
+    opinions = tuple(
+        Opinion(name, prior, _prior(plan, name, prior), places[name], plan.scale) for name, prior in priors.items()
+    )
     return Beliefs(spec, plan, opinions, _equivalence(spec, priors, plan))
 
 

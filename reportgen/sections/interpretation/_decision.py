@@ -17,7 +17,7 @@ from reportgen.analysis.beliefs import (
     sponsor_courses,
     sponsor_policies,
 )
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, facts, omitted, tiles
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, facts, needs, omitted, tiles
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import FAINT, GREY, INK, canvas, series, text_width
 from reportgen.sections._axes import (
@@ -398,6 +398,7 @@ def _at_look(comparison: Comparison, beliefs: Beliefs, sponsor: Sponsor) -> Bloc
     )
 
 
+@needs("gains and costs, under interpretation.decision")
 @names_its_comparison
 def decision(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Before the trial, whether to start and by what policy; at a look, what stopping and continuing are worth."""

@@ -9,6 +9,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import shortened
 from reportgen.results_json.interpretation import interpretation_values
 from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._exploratory import exploratory
 from reportgen.sections._views import words_of
 from reportgen.sections.interpretation._convinced import (
     SIDES,
@@ -48,7 +49,9 @@ def summary(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     ]
     blocks = _of_one(primaries[0]) if len(primaries) == 1 else _of_several(primaries)
     box = panel("interpretation", _title(subject, primaries), *blocks)
-    return Group(box, values={"interpretation": interpretation_values(subject, beliefs)})
+    # The cover cannot know of changes that came with the beliefs alone.
+    mark = None if subject.whole.source.changed else exploratory(beliefs.plan.study)
+    return Group(mark, box, values={"interpretation": interpretation_values(subject, beliefs)})
 
 
 def _title(trial: PlannedTrial, primaries: Sequence[PriorPositions]) -> str:

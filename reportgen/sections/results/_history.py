@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from reportgen.analysis import Comparison, Look, TrialAtLook
-from reportgen.blocks import Block, Finding, Group, Row, Table
+from reportgen.blocks import Block, Finding, Group, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, dropped_after, quoted_names
 from reportgen.sections._views import words_of
@@ -123,6 +123,7 @@ def _history_of_one(analysis: TrialAtLook) -> Table:
     return Table(_CAPTION, list(filled), rows, notes, key="history-table")
 
 
+@needs("an earlier look")
 def monitoring_history(analysis: TrialAtLook) -> Block:
     """Each look held, with its estimate and the decision that followed."""
     first = analysis.whole.looks[0]
@@ -167,6 +168,7 @@ def _outcomes_then_and_now(each: Comparison) -> Table | None:
     return Table(caption, ["", before.name, f"{each.now.name} (this look)"], rows, key="change-table")
 
 
+@needs("an earlier look, and a change by arm that the table of looks does not show")
 def since_last_look(analysis: TrialAtLook) -> Block:
     """What the table of looks does not have: the outcome in each arm, at the previous look and at this one."""
     if analysis.look_number < 2:

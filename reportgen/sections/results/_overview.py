@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 
 from reportgen.analysis import Comparison, TrialAtLook
-from reportgen.blocks import Block, Figure, Group, Row, Table
+from reportgen.blocks import Block, Figure, Group, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import wrapped
 from reportgen.sections._axes import axis_name
@@ -256,6 +256,7 @@ def covariates_table(comparisons: Sequence[Comparison]) -> Table | None:
     return Table("The analyses without and with covariates.", columns, rows, notes, key="covariates-table")
 
 
+@needs("more than one endpoint or treatment")
 def all_comparisons(analysis: TrialAtLook) -> Block:
     """One table and one forest plot of every endpoint and arm. A trial with one comparison has neither."""
     if not analysis.has_several:

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 
 from reportgen.analysis import Comparison, TrialAtLook
-from reportgen.blocks import Block, Figure, Finding, Group, Note, Table, detail
+from reportgen.blocks import Block, Figure, Finding, Group, Note, Table, detail, needs
 from reportgen.blocks import format as fmt
 from reportgen.outcomes import DAYS_IN
 from reportgen.sections._comparisons import comparison_name, for_each_primary, scope_sentences
@@ -148,6 +148,7 @@ def _each_primary(each: Comparison) -> Block:
     )
 
 
+@needs("a further endpoint that has a figure of its own")
 def further_curves(analysis: TrialAtLook) -> Block:
     """Each outcome's own figure, with all the arms, and the check of its assumption."""
 

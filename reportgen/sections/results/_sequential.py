@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from reportgen.analysis import Comparison, Look, TrialAtLook
 from reportgen.analysis.monitoring import Adjusted
-from reportgen.blocks import Block, Finding, Group, Note, Table, for_notes
+from reportgen.blocks import Block, Finding, Group, Note, Table, for_notes, needs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, for_each_primary, subheading
 from reportgen.sections._views import words_of
@@ -14,6 +14,7 @@ from reportgen.sections.results._sentences import adjusted_sentence, attained_se
 from reportgen.trial import size_reminder
 
 
+@needs("a stopping rule in the design")
 def boundaries(analysis: TrialAtLook) -> Block:
     """Where the statistic stands, its path through the boundaries, the repeated intervals, and any rule for harm."""
     further = [_without_alpha(each) for each in analysis.comparisons if each.role != "primary"]
@@ -50,6 +51,7 @@ def _without_alpha(each: Comparison) -> Block | None:
     )
 
 
+@needs("a planned size, a test statistic, and data still to come")
 @for_each_primary
 def conditional_power(analysis: Comparison) -> Block:
     """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
@@ -59,6 +61,7 @@ def conditional_power(analysis: Comparison) -> Block:
     return wording.conditional_power()
 
 
+@needs("a trial that was monitored by a stopping rule")
 @for_each_primary
 def adjusted_inference(analysis: Comparison) -> Block:
     """The p-value, estimate and interval that allow for the stopping rule, beside the nominal ones."""

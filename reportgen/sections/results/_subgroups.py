@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from reportgen._terms import sentence_case
 from reportgen.analysis import MOST_LEVELS, Comparison, Subgroups
-from reportgen.blocks import Block, Figure, Finding, Group, Note, omitted
+from reportgen.blocks import Block, Figure, Finding, Group, Note, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, for_each_primary
 from reportgen.sections._forest import Entry, forest
@@ -15,6 +15,7 @@ from reportgen.stats.estimation import Arm
 _ROWS_IN_FIGURE = 28
 
 
+@needs("two arms with a result, and data.subjects.subgroups")
 @for_each_primary
 def subgroups(analysis: Comparison) -> Block:
     """A forest plot of the subgroups, with a test of interaction for each."""
