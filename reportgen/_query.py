@@ -18,6 +18,7 @@ class Reach:
     arm: str | None = None
     column: str | None = None  # only the analyses that read this column of the subjects' file
     patients: int | None = None  # it is about the events of so many, and no more
+    rounding: float | None = None  # it could move z by so much, and no more
     overstates: bool = False  # it could only take a finding away, and so spares a comparison that has none
     of_size: bool = False  # it is about the information, by which other comparisons may spend their alpha
 
@@ -46,7 +47,7 @@ class Query:
     gravity: int = 2
     endpoint: str | None = None  # the key of the further endpoint that it is about
     withholds: tuple[Reach, ...] = ()
-    answerable: bool = True  # if not, only its remedy settles it
+    answerable: bool = True  # if not, only its remedy settles it, and it is raised only if it withholds a verdict
 
     @property
     def settled_by(self) -> str:
@@ -56,6 +57,11 @@ class Query:
 
     def is_settled_by(self, answered: Container[str]) -> bool:
         return self.answerable and self.key in answered
+
+
+def own_events(patients: int) -> tuple[Reach, ...]:
+    """The reach of a doubt about whether or when so many patients had the event."""
+    return (Reach(OWN.endpoint, patients=patients),)
 
 
 def listed_rows(rows: Sequence[int]) -> str:

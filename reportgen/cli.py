@@ -8,7 +8,7 @@ import gc
 import os
 import signal
 import sys
-from collections.abc import Iterable
+from collections.abc import Sequence
 from functools import partial
 from pathlib import Path
 from typing import Annotated
@@ -22,6 +22,7 @@ from reportgen.errors import InputError, RunError
 from reportgen.run.job import DEFAULT_TIMEOUT, FORMATS, PASSWORD_VARIABLE, checked_options
 from reportgen.run.start_up import prepare_imports, prepare_to_execute
 from reportgen.run.warm import kernel_server
+from reportgen.run.withheld import EXIT_STATUS, any_withheld
 
 __all__ = ["main"]
 
@@ -40,9 +41,11 @@ _Timeout = Annotated[
 ]
 
 
-def _list(paths: Iterable[Path]) -> None:
+def _list(paths: Sequence[Path]) -> None:
     for path in paths:
         show(path)
+    if any_withheld(paths):
+        raise typer.Exit(EXIT_STATUS)
 
 
 def _joined(formats: list[str] | None) -> str:
@@ -74,7 +77,10 @@ def _print_version(asked: bool) -> None:
 def _top(
     version: Annotated[bool, typer.Option("--version", callback=_print_version, help="Show the version.")] = False,
 ) -> None:
-    """Reports for a clinical trial, from one trial file. Exit status: 0 done, 1 a run failed, 2 bad input."""
+    """Reports for a clinical trial, from one trial file.
+
+    Exit status: 0 done, 1 a run failed, 2 bad input, 3 a verdict is withheld.
+    """
 
 
 @_app.command("design")

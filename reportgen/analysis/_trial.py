@@ -16,7 +16,7 @@ from reportgen.analysis._procedure import under_the_procedure
 from reportgen.analysis._projection import Projection, projection_of
 from reportgen.analysis._trial_standing import TrialStanding, trial_standing
 from reportgen.analysis._withholding import with_doubts
-from reportgen.analysis.queries import closed_queries
+from reportgen.analysis.queries import closed_queries, every_query
 from reportgen.analysis.queries._arms import held_back
 from reportgen.analysis.safety._population import Treated, treated_of
 from reportgen.analysis.safety._review import SafetyReview
@@ -51,8 +51,10 @@ class TrialAtLook(PlannedTrial):
         comparisons = [Comparison.alone(kind, plan, everyone) for plan in plans]
         raise_any(problem for each in comparisons for problem in each.problems_of_size())
         tested = under_the_procedure(comparisons[0].whole, comparisons)
-        queries = closed_queries(tested, everyone)
-        return cls(kind, side_by_side(with_doubts(tested, queries)), tuple(everyone), raised=queries)
+        queries = every_query(tested, everyone)
+        judged = with_doubts(tested, queries)
+        raised = tuple(query for query in queries if query.answerable or any(query in each.doubts for each in judged))
+        return cls(kind, side_by_side(judged), tuple(everyone), raised=raised)
 
     @property
     def first(self) -> Comparison:

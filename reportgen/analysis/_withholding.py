@@ -91,25 +91,30 @@ def _could_change(reach: Reach, each: Comparison) -> bool:
     standing = each.standing
     if reach.overstates:
         return standing.claim == "shown" or standing.boundary is not None or standing.worse
-    return reach.patients is None or _is_within_pull(reach.patients, each)
+    slack = reach.rounding if reach.patients is None else _pull_of(reach.patients, each)
+    return slack is None or _is_near_a_line(each, slack)
 
 
-def _is_within_pull(patients: int, each: Comparison) -> bool:
-    """Whether so many patients' events could carry the statistic over a line. Where that is not known, they could."""
-    look, monitor = each.now, each.monitoring
-    events = sum(arm.events or 0 for arm in look.arms)
-    if look.z is None or not (events and look.scale.measure.is_timed) or look is not each.standing.look:
+def _pull_of(patients: int, each: Comparison) -> float | None:
+    """The most that so many patients' events could move z, where that is known."""
+    events = sum(arm.events or 0 for arm in each.now.arms)
+    return _PULL_OF_AN_EVENT * patients / math.sqrt(events) if events and each.now.scale.measure.is_timed else None
+
+
+def _is_near_a_line(each: Comparison, slack: float) -> bool:
+    """Whether its standing could differ with a z so far from its own. Where that is not plain, it could."""
+    look, monitor, standing = each.now, each.monitoring, each.standing
+    if look.z is None or look is not standing.look or each.verdict or each.harm or each.plan.counts:
         return True
-    if each.verdict or each.harm or each.plan.counts or look.scale.no_effect:
-        return True
-    nominal = -float(ndtri(family_alpha(each.whole)))
-    lines: list[float | None] = [-nominal]
-    if monitor and each.standing.is_named:
+    lines: list[float | None] = []
+    if standing.is_covered and look.spec.final:
+        lines.append(-float(ndtri(each.plan.alpha / each.plan.sides)))
+    if monitor and standing.is_named:
         lines += [monitor.z_bound(look, "efficacy"), monitor.z_bound(look, "futility"), monitor.z_bound(look, "harm")]
-    else:
-        lines.append(nominal)
-    pull = _PULL_OF_AN_EVENT * patients / math.sqrt(events)
-    return any(abs(look.z - line) <= pull for line in lines if line is not None)
+    gaps = [look.z - line for line in lines if line is not None]
+    if look.z_against_no_effect is not None:
+        gaps.append(look.z_against_no_effect - float(ndtri(family_alpha(each.whole))))  # from being worse
+    return any(abs(gap) <= slack for gap in gaps)
 
 
 def _paced_by(pace_setter: Comparison, comparisons: Sequence[Comparison]) -> Iterator[Question]:

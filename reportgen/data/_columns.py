@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from reportgen._query import Query, listed_rows
+from reportgen._query import OWN_VERDICT, Query, Reach, listed_rows
 from reportgen._text import code_page_remark, suggestion
 from reportgen.data.formats._cells import (
     NO,
@@ -341,9 +341,19 @@ class Columns:
 
         return np.array(self._converted(name, convert, np.nan, cells=cells), dtype=float)
 
+    def _reach(self, name: str) -> tuple[Reach, ...]:
+        """Of a doubt about how a column was read. The files of safety bear on no verdict."""
+        if self.key.startswith("data.outcome"):
+            return OWN_VERDICT
+        return (Reach(column=name),) if self.key in ("data.subjects", "data.randomisation") else ()
+
     def _doubt_mark(self, name: str, positions: Sequence[int]) -> None:
         text = f"Some values of {name} fit the rest better with their decimal or thousands mark read the other way."
-        self.doubt(Query(f"decimal-mark:{name}", text, f"Set {self.key}.decimal.", gravity=3), name, positions)
+        self.doubt(
+            Query(f"decimal-mark:{name}", text, f"Set {self.key}.decimal.", gravity=3, withholds=self._reach(name)),
+            name,
+            positions,
+        )
 
     def _date_reader(self, name: str) -> Callable[[str], np.datetime64]:
         labels = self.value_labels(name)
@@ -353,7 +363,16 @@ class Columns:
             text = (
                 f"The dates in {name} are text only where the day is above 12; the rest may have day and month swapped."
             )
-            self.doubt(Query(f"swapped-dates:{name}", text, "Export the dates again, year first.", gravity=3), name)
+            self.doubt(
+                Query(
+                    f"swapped-dates:{name}",
+                    text,
+                    "Export the dates again, year first.",
+                    gravity=3,
+                    withholds=self._reach(name),
+                ),
+                name,
+            )
 
         def read(text: str) -> np.datetime64:
             if self.is_missing(name, text) or says_missing(labels.get(text, "")):
@@ -370,7 +389,16 @@ class Columns:
         known = dates[~np.isnat(dates)]
         if self.table.origin in ("sas", "stata") and len(known) and known.min() >= _FAR_FUTURE:
             text = f"Every date in {name} is in 2060 or later, as Excel's dates are when taken for SAS's or Stata's."
-            self.doubt(Query(f"far-dates:{name}", text, f"Set {self.key}.date_format to excel.", gravity=3), name)
+            self.doubt(
+                Query(
+                    f"far-dates:{name}",
+                    text,
+                    f"Set {self.key}.date_format to excel.",
+                    gravity=3,
+                    withholds=self._reach(name),
+                ),
+                name,
+            )
         return dates
 
     def dates(self, name: str, *, required: bool = False) -> Dates:

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reportgen._query import Query, listed_rows
+from reportgen._query import Query, listed_rows, own_events
 from reportgen.data._cohort import Cohort, Patients, died_after
 from reportgen.data._shuffle import with_courses_shuffled
 from reportgen.data._transfer import data_files, of_endpoint, read_transfer
@@ -101,10 +101,40 @@ def _on_dummy_arms(patients: Patients, study: Study) -> Patients:
 def _at_look(patients: Patients, cutoff: datetime.date | None, study: Study) -> Patients:
     if cutoff:
         patients = _cut(patients, np.datetime64(cutoff, "D"), study)
+    patients = replace(patients, cohort=_censored(patients.cohort, study))
     blank = [
         of_endpoint(query, key) for key, spec in _outcomes(study).items() for query in _blank_strata(patients, spec)
     ]
     return replace(patients, queries=(*patients.queries, *blank))
+
+
+def _censored(cohort: Cohort, study: Study) -> Cohort:
+    """Each outcome with a `censor_at`, followed no further."""
+    for key, spec in _outcomes(study).items():
+        if spec.censor_at is not None and (observed := cohort.outcomes_of(key)):
+            ended = _ended_at(observed, spec.censor_at)
+            if key == PRIMARY:
+                cohort = replace(cohort, outcomes=ended)
+            else:
+                cohort = replace(cohort, further={**(cohort.further or {}), key: ended})
+    return cohort
+
+
+def _ended_at(observed: Observations, end: float) -> Observations:
+    def capped(times: Array | None) -> Array | None:
+        return None if times is None else np.minimum(times, end)
+
+    assert observed.time is not None
+    late = observed.time > end * (1 + 1e-12)
+    return replace(
+        observed,
+        value=np.where(late & ~np.isnan(observed.value), 0.0, observed.value),
+        time=capped(observed.time),
+        competing=None if observed.competing is None else observed.competing & ~late,
+        potential=capped(observed.potential),
+        last_seen=capped(observed.last_seen),
+        uncut_time=capped(observed.uncut_time),
+    )
 
 
 def _outcomes(study: Study) -> dict[str, OutcomeSpec]:
@@ -187,7 +217,14 @@ def _rounded_past(observed: Observations, window: Array, file: str | Path) -> It
             "They are not counted, but may have come before it."
         )
         remedy = "Give the dates in data.outcome.end, or times in days."
-        yield Query("rounded-times", text, remedy, _place(file, observed.row[close]), gravity=3)
+        yield Query(
+            "rounded-times",
+            text,
+            remedy,
+            _place(file, observed.row[close]),
+            gravity=3,
+            withholds=own_events(int(close.sum())),
+        )
 
 
 def _blank_strata(patients: Patients, spec: OutcomeSpec) -> Iterator[Query]:

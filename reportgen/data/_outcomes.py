@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen._query import Query
+from reportgen._query import OWN_VERDICT, Query
 from reportgen.data._columns import Columns
 from reportgen.data._records import Records, Roster, doubt_rows, quietly
 from reportgen.data.adam._checks import days_in_unit, doubt_censoring, doubt_start
@@ -114,7 +114,9 @@ def _doubt_time(
     if len(rows := np.flatnonzero(np.abs(stated.time - by_dates) > slack + spare_days * day)):
         text = f"Some times in the column {spec.time} disagree with their dates. {used}"
         remedy = "Check data.outcome.unit, day_one, start and end."
-        records.field(spec.time).doubt(Query("time-against-dates", text, remedy, gravity=3), spec.time, rows.tolist())
+        records.field(spec.time).doubt(
+            Query("time-against-dates", text, remedy, gravity=3, withholds=OWN_VERDICT), spec.time, rows.tolist()
+        )
 
 
 def read_visits(
@@ -145,7 +147,9 @@ def read_visits(
         due = np.full(shape, np.datetime64("NaT", "D")) if due is None else due
         due[cells] = dates[held]
         text = "Some visits have no date. They cannot be placed before a cut-off, and are left out where there is one."
-        query = Query("undated-visits", text, "Fill in the column of data.outcome.date.", gravity=3)
+        query = Query(
+            "undated-visits", text, "Fill in the column of data.outcome.date.", gravity=3, withholds=OWN_VERDICT
+        )
         doubt_rows(columns, query, spec.date, held & np.isnat(dates) & dated)
     baseline = None
     if spec.baseline and baselines is not None:
@@ -209,14 +213,25 @@ def read_recurrences(
     cause = f"this event is after the end of the patient's follow-up in {spec.exposure}; both must be in {spec.unit}"
     columns.complain(name, np.flatnonzero(time > last * (1 + 1e-12)), cause)
     text = "Some patients have events but no length of follow-up. Those events are not counted."
-    query = Query("events-without-follow-up", text, "Fill in the column of data.outcome.exposure.", gravity=3)
+    query = Query(
+        "events-without-follow-up",
+        text,
+        "Fill in the column of data.outcome.exposure.",
+        gravity=3,
+        withholds=OWN_VERDICT,
+    )
     doubt_rows(columns, query, name, np.isnan(last))
 
     order = np.lexsort([time, patient])
     repeats = np.zeros(len(time), bool)
     repeats[order[1:]] = (np.diff(patient[order]) == 0) & (np.diff(time[order]) == 0)
     text = "Some patients have two events at the same time. Both are counted, but one may have been entered twice."
-    doubt_rows(columns, Query("events-repeated", text, "Remove any row that is a copy.", gravity=3), name, repeats)
+    doubt_rows(
+        columns,
+        Query("events-repeated", text, "Remove any row that is a copy.", gravity=3, withholds=OWN_VERDICT),
+        name,
+        repeats,
+    )
 
     counts = np.bincount(patient, minlength=roster.count)
     if roster.count * counts.max() > _MOST_CELLS:

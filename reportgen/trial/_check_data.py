@@ -179,6 +179,8 @@ def check_looks(study: Study, scale: Scale) -> Faults:
             yield from _check_estimate(look, at, study, scale)
         if look.estimate is None and (look.se or look.ci):
             yield Fault(at, "'se' and 'ci' go with an 'estimate'", absence=True)
+        if look.estimate is None and look.p is not None:
+            yield Fault((*at, "p"), "a published 'p' goes with an 'estimate'", absence=True)
         if look.information is not None and not wants_precision(study.design, scale):
             yield Fault((*at, "information"), "this design spends by size; record the look's 'size' instead")
         if look.ci is None and "level" in look.given_keys():

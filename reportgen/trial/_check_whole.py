@@ -126,7 +126,7 @@ def _check_entry(study: Study, key: str, entry: EndpointResult, at: Location) ->
 
 def _check_results_by_arm(study: Study, look: LookSpec, result: ResultSpec, at: Location, gone: set[str]) -> Faults:
     arms = study.trial.treatments
-    if arms and result.given_keys() & {"estimate", "se", "ci", "level", "treatment", *HELD_AT}:
+    if arms and result.given_keys() & {"estimate", "se", "ci", "level", "p", "treatment", *HELD_AT}:
         yield Fault(at, "with several treatments, give each one's result or size under 'treatments'")
     if arms and result.control and not any(given.given_keys() - HELD_AT for given in result.treatments.values()):
         yield Fault(at, "control's summary needs those of the 'treatments'", absence=True)

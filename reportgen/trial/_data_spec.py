@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PrivateAttr
 
-from reportgen.trial._schema import Cells, Count, Key, Name, Names, Section, Size, Text
+from reportgen.trial._schema import Cells, Count, Key, Name, Names, Positive, Section, Size, Text
 
 Filter = dict[Name, Cells]
 Flag = Name | Annotated[Filter, Field(min_length=1)]
@@ -106,6 +106,8 @@ class OutcomeSpec(FileSpec):
     """Of `time` and `exposure`."""
     day_one: bool = False
     """The day of randomisation is day 1, as in ADaM."""
+    censor_at: Positive | None = None
+    """The time, in `unit`, at which follow-up for an event ends. An event at that time counts."""
     start: Name | None = None
     """The column of dates from which time runs. Default: randomisation."""
     end: Name | None = None

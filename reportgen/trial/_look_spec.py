@@ -48,6 +48,8 @@ class EstimateSpec(Section):
     """On the natural scale."""
     level: Annotated[float, Field(ge=0.5, le=0.99999)] = 0.95
     """Of `ci`."""
+    p: Annotated[Number, Field(ge=1e-300, le=1)] | None = None
+    """The published two-sided p-value, against the null value or the margin. The test then uses it."""
     size: Count | None = None
     information: Annotated[Number, Field(ge=0)] | None = None
     """The information that the look was held at, where the design spends by precision."""

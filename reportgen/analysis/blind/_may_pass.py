@@ -72,7 +72,7 @@ _CODED: dict[type, tuple[str, ...]] = {
     AccrualPlan: ("patients", "start", "end"),
     LookSpec: (
         *CODED_LOOK,
-        *("estimate", "se", "ci", "level", "size", "information", "control", "treatment"),
+        *("estimate", "se", "ci", "level", "p", "size", "information", "control", "treatment"),
     ),
     ArmSpec: (*ENROLMENT, *TOTALS, "auxiliary"),
     AuxiliaryLevel: ("n", "events", "pending"),
@@ -85,7 +85,7 @@ _CODED: dict[type, tuple[str, ...]] = {
         *("baseline", "subgroups", "categorical", "labels", "values"),
     ),
     OutcomeSpec: (
-        *(*_FILE, "time", "unit", "day_one", "start", "end", "event_date", "last_seen"),
+        *(*_FILE, "time", "unit", "day_one", "censor_at", "start", "end", "event_date", "last_seen"),
         *("status", "event", "censored", "competing", "competing_name", "no_event", "pending"),
         *("value", "visit", "visits", "visit_days", "baseline", "count", "exposure", "recurrences"),
         *("date", "assessed_after", "auxiliary", "auxiliary_after", "model", "strata", "adjust_for", "test"),

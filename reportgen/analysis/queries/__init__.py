@@ -8,7 +8,8 @@ from reportgen._query import Query
 from reportgen._text import code_page_remark
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look
-from reportgen.analysis.queries._arms import allocation_off_plan, arm_repeated, cohort_without, copies_of_arm
+from reportgen.analysis.queries._arms import allocation_off_plan, arm_told, cohort_without, copies_of_arm
+from reportgen.analysis.queries._claims import among_several_treatments, claim_in_doubt
 from reportgen.analysis.queries._figures import against_the_look_before, figures_disagree
 from reportgen.analysis.queries._follow_up import (
     changes_between_transfers,
@@ -27,7 +28,7 @@ from reportgen.analysis.queries._records import (
 from reportgen.data import Cohort, Patients, of_endpoint
 from reportgen.trial import PRIMARY, Study, lineage, outcome_of, scale_of
 
-__all__ = ["closed_queries", "code_page_remarks", "copies_of_arm", "pooled_queries"]
+__all__ = ["closed_queries", "code_page_remarks", "copies_of_arm", "every_query", "pooled_queries"]
 
 
 def _in_order(study: Study, queries: Iterable[Query]) -> tuple[Query, ...]:
@@ -80,7 +81,7 @@ def _confined(query: Query, each: Comparison) -> Query:
 
 def _of_figures(each: Comparison, look: Look) -> Iterator[Query]:
     whole, endpoint = each.whole, each.question.endpoint
-    found = [*figures_disagree(each.plan, look)]
+    found = [*figures_disagree(each.plan, look), *claim_in_doubt(each.plan, look)]
     if look.index:
         found += against_the_look_before(each.looks[look.index - 1], look)
     yield from _about(endpoint, *(_confined(query, each) for query in found))
@@ -121,21 +122,27 @@ def _with_arms(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None
     yield from _of_comparisons(comparisons, number, patients.cohort if patients else None)
     if number == len(study.looks):
         yield from (query for each in comparisons for query in _left_open(each))
+        yield from among_several_treatments(comparisons)
     if patients is None:
         return
     if before and study.looks[number - 2].folder != study.looks[number - 1].folder:
         yield from changes_between_transfers(study, number - 1, before, patients)
     copies = copies_of_arm(study, cuts)
     yield from patients.queries
-    yield from arm_repeated(study, copies)
+    yield from arm_told(study, patients, copies)
     yield from _without_arms(study, cohort_without(study, patients.cohort, copies))
     # The pooled view may lack the columns that would explain these.
     yield from deaths_disagree(study, study.looks[number - 1].cutoff, patients.cohort)
 
 
-def closed_queries(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None]) -> tuple[Query, ...]:
+def every_query(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None]) -> tuple[Query, ...]:
     """Those of one look, over all the comparisons. `cuts` has the patients at each look up to that one."""
     return _in_order(comparisons[0].whole, _with_arms(comparisons, cuts))
+
+
+def closed_queries(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None]) -> tuple[Query, ...]:
+    """Where no verdict is given: without those that are raised only to withhold one."""
+    return tuple(query for query in every_query(comparisons, cuts) if query.answerable)
 
 
 def pooled_queries(study: Study, cohort: Cohort | None) -> tuple[Query, ...]:

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 from scipy.special import bdtr
 
-from reportgen._query import Query
+from reportgen._query import EVERY_VERDICT, OWN_VERDICT, Query, Reach
 from reportgen.analysis._look import Look
 from reportgen.analysis.safety._population import blind_safety
 from reportgen.data import Cohort, Patients
@@ -127,7 +127,31 @@ def arm_repeated(study: Study, copies: dict[str, str]) -> Iterator[Query]:
     if in_model:
         text += " The main analysis allows for it, which may hide or distort the effect of treatment."
     rows = f"{Path(data.subjects.file).name}, column{'s' if several else ''} {', '.join(copies)}"
-    yield Query(REPEATS_ARM, text, "Take it out of the trial file's data block.", rows, 3 if in_model else 2)
+    remedy, reach = "Take it out of the trial file's data block.", tuple(Reach(column=name) for name in copies)
+    yield Query(REPEATS_ARM, text, remedy, rows, 3 if in_model else 2, withholds=reach if in_model else ())
+
+
+def arm_told(study: Study, patients: Patients, copies: dict[str, str]) -> Iterator[Query]:
+    """Sites that each hold one arm are no slip in the file, but the mark of a trial that randomised them."""
+    sites, data = patients.cohort.site, study.data_needed
+    if data and sites is not None and data.subjects.site in copies and _are_clusters(study, sites, patients):
+        copies = {name: label for name, label in copies.items() if name != data.subjects.site}
+        yield Query(
+            "sites-hold-one-arm",
+            "Each site has all, or nearly all, of its patients in one arm. Were whole sites randomised? If so this is "
+            "a cluster trial, which reportgen cannot analyse: it takes patients as independent, and would overstate "
+            "the evidence.",
+            "A cluster trial needs another program, and its verdict must stay withheld. The input is right only if "
+            "patients were randomised one by one, and treated apart.",
+            f"{Path(data.subjects.file).name}, column {data.subjects.site}",
+            gravity=3,
+            withholds=EVERY_VERDICT,
+        )
+    yield from arm_repeated(study, copies)
+
+
+def _are_clusters(study: Study, sites: Labels, patients: Patients) -> bool:
+    return repeats_arm(sites, patients.treated) and not _names_arm(study, sites, patients.codes)
 
 
 def chance_of_imbalance(count: int, total: int, share: float) -> float:
@@ -151,4 +175,5 @@ def allocation_off_plan(plan: Plan, look: Look) -> Iterator[Query]:
             "The sizes of the arms are further from the planned allocation than chance would explain.",
             "Check design.allocation, which is treatment to control, and which patients are in each arm.",
             gravity=3,
+            withholds=OWN_VERDICT,
         )

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from reportgen._query import Query
+from reportgen._query import EVERY_VERDICT, OWN_VERDICT, Query, own_events
 from reportgen.analysis._look import Look
 from reportgen.analysis.queries._records import counted, days_between, place
 from reportgen.data import Cohort, Patients, of_endpoint, says_death
@@ -19,6 +19,7 @@ _ANY_DEATH = re.compile(r"(time to |all-cause )?(death|mortality)( from any caus
 _FEWEST = 5
 _DAYS_TO_RECORD = 30
 _REMEDY = "Ask whoever sent the data, and check each look's folder."
+_REACH = {"arms-changed": EVERY_VERDICT, "events-gone": OWN_VERDICT}
 Change = tuple[str, str, Mask, int]  # a query's key, what has changed, for whom, and the gravity
 
 
@@ -63,6 +64,7 @@ def long_unheard(study: Study, look: Look, cohort: Cohort) -> Iterator[Query]:
             "Check data.outcome.unit and this look's cutoff, or name data.subjects.disposition.",
             place(data, data.outcome, observed.row, silent, data.outcome.time or data.outcome.exposure),
             3,
+            withholds=OWN_VERDICT,
         )
 
 
@@ -114,6 +116,8 @@ def deaths_against_outcome(study: Study, look: Look, cohort: Cohort) -> Iterator
     followed = observed.time * DAYS_IN[data.outcome.unit]
     margin = DAYS_IN[data.outcome.unit]
     missed = observed.event_free & (days_between(cohort.time_zero, death) <= followed + 1)
+    if data.outcome.censor_at is not None:
+        missed &= (observed.time < data.outcome.censor_at) | (days_between(cohort.time_zero, death) < followed - margin)
     undated = (observed.value == 1) & np.isnat(death)
     if observed.potential is not None:
         away = observed.days_unheard(data.outcome.unit) > margin
@@ -122,7 +126,14 @@ def deaths_against_outcome(study: Study, look: Look, cohort: Cohort) -> Iterator
     if (differ := missed | undated).any():
         text = f"The outcome and the date of death disagree about whether the patient died, for {counted(differ)}."
         remedy = "Reconcile the files, or check data.outcome.event."
-        yield Query("deaths-against-outcome", text, remedy, place(data, data.outcome, observed.row, differ), 3)
+        yield Query(
+            "deaths-against-outcome",
+            text,
+            remedy,
+            place(data, data.outcome, observed.row, differ),
+            3,
+            withholds=own_events(int(differ.sum())),
+        )
 
 
 def changes_between_transfers(study: Study, number: int, before: Patients, now: Patients) -> Iterator[Query]:
@@ -134,7 +145,7 @@ def changes_between_transfers(study: Study, number: int, before: Patients, now: 
     if (gone := found < 0).any():
         rows = f"the transfer of look {number}: {place(data, data.subjects, before.cohort.row, gone)}"
         text = f"The data no longer hold {counted(gone)} reported at look {number}."
-        yield Query("patients-gone", text, _REMEDY, rows, 3)
+        yield Query("patients-gone", text, _REMEDY, rows, 3, withholds=EVERY_VERDICT)
     old, new = np.flatnonzero(~gone), found[~gone]
     changes = {PRIMARY: [("arms-changed", "the arm has changed", before.codes[old] != now.codes[new], 3)]}
     changes[PRIMARY] += _changes(before.cohort, now.cohort, old, new)
@@ -148,7 +159,7 @@ def changes_between_transfers(study: Study, number: int, before: Patients, now: 
             if changed.any():
                 rows = place(data, data.subjects, None if now.cohort.row is None else now.cohort.row[new], changed)
                 text = f"Since look {number}, {what} for {counted(changed)}."
-                yield of_endpoint(Query(key, text, _REMEDY, rows, gravity), endpoint)
+                yield of_endpoint(Query(key, text, _REMEDY, rows, gravity, withholds=_REACH.get(key, ())), endpoint)
 
 
 def _changes(before: Cohort, now: Cohort, old: Integers, new: Integers) -> Iterator[Change]:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from reportgen._query import Query, listed_rows
+from reportgen._query import OWN_VERDICT, Query, Reach, listed_rows, own_events
 from reportgen.analysis.safety._measurements import mixed_units, parameter_labels, series_of, timing
 from reportgen.data import Cohort, Measurements, deaths
 from reportgen.outcomes import DAYS_IN
@@ -100,7 +100,14 @@ def outcome_out_of_order(data: DataSpec, spec: OutcomeSpec, cohort: Cohort) -> I
         return
     if start is not None and observed.due is not None and (early := observed.due < start).any():
         text = f"The outcome is dated before randomisation for {counted(early)}."
-        yield Query("outcome-before-randomisation", text, _CORRECT, place(data, spec, observed.row, early), 3)
+        yield Query(
+            "outcome-before-randomisation",
+            text,
+            _CORRECT,
+            place(data, spec, observed.row, early),
+            3,
+            withholds=own_events(int(early.sum())),
+        )
     if death is not None and observed.time is not None and cohort.time_zero is not None:
         unit = spec.unit
         lived = days_between(cohort.time_zero, death)
@@ -111,6 +118,7 @@ def outcome_out_of_order(data: DataSpec, spec: OutcomeSpec, cohort: Cohort) -> I
                 "Correct the times or the dates, or check data.outcome.unit.",
                 place(data, spec, observed.row, late),
                 3,
+                withholds=own_events(int(late.sum())),
             )
 
 
@@ -168,17 +176,21 @@ def outcomes_apart(data: DataSpec, spec: OutcomeSpec, cohort: Cohort) -> Iterato
             values, numbers = observed.series, observed.series_row
         if (column := spec.value or spec.count) and (apart := _apart_at_each_visit(values)).any():
             rows = place(data, spec, numbers, apart, column)
-            yield _query("outcome-apart", "The outcome", values, apart, key, rows, 3)
+            yield _query("outcome-apart", "The outcome", values, apart, key, rows, OWN_VERDICT)
         if observed.baseline is not None and (apart := set_apart(observed.baseline)).any():
             rows = place(data, spec, observed.series_row, apart[:, None], spec.baseline)
-            yield _query("baseline-apart", "The outcome's baseline value", observed.baseline, apart, key, rows, 3)
+            yield _query(
+                "baseline-apart", "The outcome's baseline value", observed.baseline, apart, key, rows, OWN_VERDICT
+            )
         times = observed.time if observed.uncut_time is None else observed.uncut_time
         if times is not None and (apart := set_apart(times)).any():
             # Anyone may leave early, however long the others stay.
             apart &= times > np.nanmedian(times[~apart])
             if apart.any():
                 rows = place(data, spec, observed.row, apart, spec.time or spec.exposure)
-                yield _query("time-apart", "The time of follow-up", times, apart, key, rows, 3)
+                yield _query(
+                    "time-apart", "The time of follow-up", times, apart, key, rows, own_events(int(apart.sum()))
+                )
 
 
 def _apart_at_each_visit(values: Array) -> Mask:
@@ -189,13 +201,13 @@ def values_apart(data: DataSpec, cohort: Cohort) -> Iterator[Query]:
     for name, variable in cohort.variables.items():
         if variable.numbers is not None and (apart := set_apart(variable.numbers)).any():
             rows = place(data, data.subjects, cohort.row if variable.row is None else variable.row, apart, name)
-            gravity = 3 if any(name in spec.adjust_for for spec in data.all_outcomes) else 1
-            yield _query(
-                f"values-apart-{name}", variable.title, variable.numbers, apart, "data.subjects", rows, gravity
-            )
+            reach = (Reach(column=name),) if any(name in spec.adjust_for for spec in data.all_outcomes) else ()
+            yield _query(f"values-apart-{name}", variable.title, variable.numbers, apart, "data.subjects", rows, reach)
 
 
-def _query(key: str, label: str, values: Array, apart: Mask, file_key: str, rows: str, gravity: int) -> Query:
+def _query(
+    key: str, label: str, values: Array, apart: Mask, file_key: str, rows: str, reach: tuple[Reach, ...]
+) -> Query:
     distinct = np.unique(values[apart]).tolist()
     apart = np.asarray(apart.reshape(len(apart), -1).any(axis=1))
     # Any other value may be a patient's own, and so is not quoted.
@@ -204,7 +216,14 @@ def _query(key: str, label: str, values: Array, apart: Mask, file_key: str, rows
     else:
         seen = f"is far from all the rest for {counted(apart)}"
     text = f"{label} {seen}. This may be a code for a missing value, or a slip, but it was analysed as real."
-    return Query(key, text, f"List a code under {file_key}.missing, or correct the file.", rows, gravity)
+    return Query(
+        key,
+        text,
+        f"List a code under {file_key}.missing, or correct the file.",
+        rows,
+        3 if reach else 1,
+        withholds=reach,
+    )
 
 
 def measurements_in_doubt(data: DataSpec, cohort: Cohort) -> Iterator[Query]:

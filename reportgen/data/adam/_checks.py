@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from reportgen._query import Query
+from reportgen._query import EVERY_VERDICT, OWN_VERDICT, Query
 from reportgen.data._columns import Columns
 from reportgen.data._records import Records, doubt_rows, is_no, is_yes, quietly
 from reportgen.data._treatment import arm_codes
@@ -34,7 +34,12 @@ def doubt_population(columns: Columns) -> None:
         if columns.has(flag) and fold(flag) not in map(fold, columns.spec.where):
             text = f"The analysis includes patients whom the flag {flag} puts outside its population."
             remedy = f"To leave them out, add {flag}: Y to data.subjects.where."
-            doubt_rows(columns, Query("population-flag", text, remedy, gravity=3), flag, _outside(columns, flag))
+            doubt_rows(
+                columns,
+                Query("population-flag", text, remedy, gravity=3, withholds=EVERY_VERDICT),
+                flag,
+                _outside(columns, flag),
+            )
 
 
 def with_adam_treatment(records: Records, spec: SubjectsSpec, arms: Integers) -> SubjectsSpec:
@@ -86,12 +91,12 @@ def doubt_censoring(columns: Columns, spec: OutcomeSpec) -> None:
     if spec.status and fold(spec.status) == "cnsr" and "0" in spec.censored:
         text = "CNSR = 0 is taken as censored, but in ADaM it marks the event."
         remedy = "Check data.outcome.event and censored."
-        columns.doubt(Query("censoring-reversed", text, remedy, gravity=3), spec.status)
+        columns.doubt(Query("censoring-reversed", text, remedy, gravity=3, withholds=OWN_VERDICT), spec.status)
 
 
 def doubt_start(columns: Columns, start: Dates, randomised: Dates) -> None:
     text = "Times are cut as if they ran from randomisation, but the column STARTDT gives other starting dates."
-    query = Query("start-date", text, "Set data.outcome.start to STARTDT.", gravity=3)
+    query = Query("start-date", text, "Set data.outcome.start to STARTDT.", gravity=3, withholds=OWN_VERDICT)
     doubt_rows(columns, query, "STARTDT", np.abs(start - randomised) > np.timedelta64(0, "D"))
 
 
@@ -106,7 +111,7 @@ def days_in_unit(columns: Columns, spec: OutcomeSpec, name: str) -> Array:
     if "unit" not in spec.given_keys():
         unknown = np.array([bool(text) and not unit for text, unit in zip(texts, units, strict=True)], dtype=bool)
         text = "The unit of time in the column AVALU is not understood, and days are assumed."
-        doubt_rows(columns, Query("time-unit", text, remedy, gravity=3), "AVALU", unknown)
+        doubt_rows(columns, Query("time-unit", text, remedy, gravity=3, withholds=OWN_VERDICT), "AVALU", unknown)
     stated = np.array([DAYS_IN[unit or spec.unit] for unit in units])
     if "unit" in spec.given_keys() and not (spec.end or spec.event_date):
         cause = f"this is not in {spec.unit}, as data.outcome.unit says; correct one of them"

@@ -13,6 +13,7 @@ from reportgen.sections._boundary_figure import (
 )
 from reportgen.sections._comparisons import comparison_name, group_name, grouped, population, short_comparison
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import withheld_finding
 from reportgen.sections.design._boundaries import NOT_COMPUTED
 from reportgen.sections.page_one._effects import by_label, has_only_a_ratio
 from reportgen.sections.results import _sentences as sentences
@@ -140,6 +141,8 @@ def _without_a_rule(each: Comparison) -> tuple[str, str]:
 
 
 def _verdict_on_one(each: Comparison) -> Finding:
+    if each.is_withheld:
+        return withheld_finding([each], named=False)
     standing, words = each.standing, words_of(each)
     lead, text = sentences.boundary_sentence(each) or _without_a_rule(each)
     if standing.worse and not standing.is_harmful:
@@ -239,7 +242,7 @@ def _verdicts(each: Comparison) -> _Verdicts:
 def _urgency(each: Comparison) -> tuple[bool, bool, bool]:
     """Sorts the most pressing last."""
     standing = each.standing
-    is_settled = standing.crossed is not None or standing.claim == "shown"
+    is_settled = standing.crossed is not None or standing.claim in ("shown", "withheld")
     return standing.is_harmful, standing.worse and not standing.is_harmful, is_settled and not standing.worse
 
 
@@ -250,7 +253,7 @@ def _hypothesis(each: Comparison) -> str:
 
 def _estimate(each: Comparison, analysis: TrialAtLook, *, with_measure: bool) -> str:
     text = estimate_cell(each, analysis)
-    if with_measure and each.now.analysed:
+    if with_measure and each.now.analysed and not each.is_withheld:
         text = f"{fmt.capitalised(words_of(each).measure)} {text}"
     return f"{text}, with overrun" if each.now.overrun else text
 
@@ -334,7 +337,7 @@ def _on_what_is_not_shown(analysis: TrialAtLook) -> Iterator[str]:
         if failed := [each for each in standing.not_shown if each.standing.is_final]:
             yield f"{_aims(failed)} is not shown for {_named(failed)}."
     elif standing.not_shown and not standing.shown:
-        if first.standing.claim == "nominal":
+        if first.standing.claim == "nominal" or standing.withheld:
             yield f"{_aims(standing.not_shown)} is not shown for {_named(standing.not_shown)}."
         else:
             yield f"{aim(first)} is not shown."
@@ -343,6 +346,8 @@ def _on_what_is_not_shown(analysis: TrialAtLook) -> Iterator[str]:
 def _on_the_rules(analysis: TrialAtLook) -> Iterator[str]:
     """Where no test has been passed, and none failed for good."""
     standing, every = analysis.standing, analysis.comparisons
+    if any(each.standing.is_watched for each in standing.withheld):
+        return
     if standing.shown or standing.futile or (analysis.kind.has_ended and standing.not_shown):
         return
     if any(each.standing.is_monitored or each.harm for each in every):
@@ -353,7 +358,7 @@ def _on_the_rules(analysis: TrialAtLook) -> Iterator[str]:
         yield "There is no stopping rule."
 
 
-def _headline(analysis: TrialAtLook) -> Finding:
+def _headline(analysis: TrialAtLook) -> Finding | None:
     """The trial's standing in a sentence or two. A crossed harm boundary has an alert of its own above it."""
     standing = analysis.standing
     said = [
@@ -368,6 +373,8 @@ def _headline(analysis: TrialAtLook) -> Finding:
     unsettled = (each for each in analysis.comparisons if each.standing.claim != "shown" or is_worded_as_crossing(each))
     if earlier := [each for each in unsettled if each.standing.crossed_earlier]:
         said.append(f"At an earlier look, a boundary was crossed for {_named(earlier)}.")
+    if not said:
+        return None
     lead, *rest = said
     return Finding(" ".join(rest), lead, alert=bool(standing.worse))
 
@@ -394,5 +401,12 @@ def standing(analysis: TrialAtLook, most: int) -> list[Block | None]:
         return [*alerts, _verdicts(analysis.first).finding(), *progress, Note(adjusted) if adjusted else None]
     if not analysis.kind.holds_verdicts:
         return [*alerts, *progress, *_hypotheses(analysis, most)]
-    top = [*alerts, _headline(analysis), *progress, guideline(analysis)]
+    withheld = analysis.standing.withheld
+    top = [
+        *alerts,
+        withheld_finding(withheld, named=True) if withheld else None,
+        _headline(analysis),
+        *progress,
+        guideline(analysis),
+    ]
     return [*top, *_hypotheses(analysis, most), *_notes_on_claims(analysis)]

@@ -157,6 +157,8 @@ def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
 
 def boundary_sentence(each: Comparison) -> tuple[str, str] | None:
     """A few words on where the last tested look stands, and the sentence that says why. Harm comes first."""
+    if each.is_withheld:
+        return None
     other, harm = _for_benefit(each), harm_sentence(each)
     if other is None or harm is None:
         return other or harm
@@ -278,7 +280,7 @@ def what_stopped(look: Look) -> str:
 def adjusted_sentence(each: Comparison) -> str | None:
     """The estimate that allows for the stopping rule, once a trial that could have stopped early has ended."""
     monitoring, words = each.monitoring, words_of(each)
-    if not each.kind.has_ended or monitoring is None:
+    if not each.kind.has_ended or monitoring is None or each.is_withheld:
         return None
     could_stop = each.plan.stops_early or (each.plan.is_open_ended and len(each.looks) > 1)
     if not could_stop or (adjusted := monitoring.adjusted) is None:
