@@ -211,6 +211,8 @@ def scope_sentences(each: Comparison) -> str:
     sentences = []
     if among := population(each):
         sentences.append(f"This is among {among}.")
+    if (outcome := each.study.outcome_spec) and outcome.censor_at and each.now.sample:
+        sentences.append(f"Follow-up ends at {outcome.censor_at:g} {outcome.unit}, and no later event is counted.")
     if as_of(each):
         which = "last" if each.now.spec.final else "latest"
         sentences.append(f"These figures are from look {each.now.number}, its {which} analysis.")

@@ -69,7 +69,12 @@ def _check_subject_columns(subjects: SubjectsSpec, variables: tuple[str, ...]) -
 def _check_outcome(data: DataSpec, outcome: OutcomeSpec, scale: Scale) -> Faults:
     at = ("data", "outcome")
     given = outcome.given_keys() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model", "robust"}
-    yield from keys_of_kind(given, at, f"the {scale.measure.label}", *scale.measure.column_keys_for(given))
+    needed, allowed = scale.measure.column_keys_for(given)
+    if scale.measure.is_timed:
+        allowed = (*allowed, "censor_at")
+    yield from keys_of_kind(given, at, f"the {scale.measure.label}", needed, allowed)
+    if outcome.censor_at and outcome.censor_at < (scale.measure.horizon or 0):
+        yield Fault((*at, "censor_at"), "follow-up cannot end before the endpoint's horizon")
     yield from _check_visits(data, given)
     if outcome.recurrences and outcome.model is None:
         yield Fault(at, "'recurrences' goes with 'model: lwyy', for a rate ratio", absence=True)
