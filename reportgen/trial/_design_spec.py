@@ -281,12 +281,19 @@ class CalendarSpec(Section):
 class Multiplicity(Section):
     """A hypothesis is an endpoint's key or, with several treatments, endpoint/arm."""
 
-    procedure: Literal["fixed_sequence", "holm", "graph", "dunnett"]
+    procedure: Literal["fixed_sequence", "holm", "graph", "dunnett", "none"]
+    """With `none`, the charter tests each comparison at the full alpha."""
     hypotheses: Annotated[Names, Field(max_length=MOST_HYPOTHESES)] = ()
     weights: Annotated[dict[Name, Weight], Field(max_length=MOST_HYPOTHESES)] = {}
     """Each hypothesis's share of alpha at the start."""
     passes: Annotated[dict[Name, dict[Name, Weight]], Field(max_length=MOST_HYPOTHESES)] = {}
     """Where a rejected hypothesis's alpha goes, as shares."""
+
+    @model_validator(mode="after")
+    def _none_takes_nothing(self) -> Self:
+        if self.procedure == "none" and (self.hypotheses or self.weights or self.passes):
+            raise ValueError("with procedure: none there are no 'hypotheses', 'weights' or 'passes'")
+        return self
 
 
 class TestSpec(_PlannedLooks):
@@ -336,6 +343,13 @@ class DesignSpec(TestSpec):
     multiplicity: Multiplicity | None = None
     stop_needs: Names = ()
     """The hypotheses that must all cross at one look before the charter suggests stopping."""
+
+    @model_validator(mode="after")
+    def _none_is_no_procedure(self) -> Self:
+        """It is analysed as if the key were absent, but is remembered as given."""
+        if self.multiplicity and self.multiplicity.procedure == "none":
+            object.__setattr__(self, "multiplicity", None)
+        return self
 
     @property
     def is_open_ended(self) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 from decimal import Decimal
 
-from reportgen._query import Query
+from reportgen._query import OWN, OWN_VERDICT, Query, Reach
 from reportgen.analysis._look import Look
 from reportgen.stats.estimation import Fit
 from reportgen.trial import PRIMARY, Plan, has_own_size, lender_of
@@ -16,6 +16,7 @@ REVERSED = Query(
     "trial's other figures.",
     "An estimate is of treatment against control. Check which arm is which.",
     gravity=3,
+    withholds=OWN_VERDICT,
 )
 INFORMATION_AGAINST_DATA = "information-against-data"
 # A 90% interval taken for a 95% one gives 0.84 of the standard error.
@@ -44,7 +45,9 @@ def _direction(plan: Plan) -> Iterator[Query]:
             f"A {endpoint.benefit} {measure.label} is taken to be better, which does not fit the endpoint's name. "
             "Benefit and harm may be the wrong way round."
         )
-        yield Query("benefit-reversed", text, "'benefit' is about the measure, not the event.", gravity=3)
+        yield Query(
+            "benefit-reversed", text, "'benefit' is about the measure, not the event.", gravity=3, withholds=OWN_VERDICT
+        )
 
 
 def _design_key(plan: Plan) -> str:
@@ -62,7 +65,15 @@ def _spending(plan: Plan, look: Look) -> Iterator[Query]:
         )
         at = _design_key(plan)
         remedy = f"Give {at}.{measure.planning_key} or {at}.alternative; or, if this is meant, information: size."
-        yield Query("spent-by-patients", text, remedy, gravity=3)
+        yield Query("spent-by-patients", text, remedy, gravity=3, withholds=(replace(OWN, overstates=True),))
+
+
+def _reach_of_size(plan: Plan, look: Look) -> tuple[Reach, ...]:
+    """A size counts where it sets a boundary, or gives a typed estimate its standard error."""
+    spec = look.spec
+    sets_boundary = (plan.has_rule or plan.spec.harm is not None) and (look.index > 0 or not spec.final)
+    gives_precision = spec.estimate is not None and not (spec.se or spec.ci)
+    return (replace(OWN, of_size=True),) if sets_boundary or gives_precision else ()
 
 
 def _size(plan: Plan, look: Look) -> Iterator[Query]:
@@ -76,10 +87,22 @@ def _size(plan: Plan, look: Look) -> Iterator[Query]:
             text = f"This look's size is given as {stated:,} {measure.unit}, but its data hold {counted:,}."
             if not plan.by_precision:
                 text += " Any stopping boundary is set by the size given."
-            yield Query("size-against-data", text, "Correct this look's size, or leave it out.", gravity=3)
+            yield Query(
+                "size-against-data",
+                text,
+                "Correct this look's size, or leave it out.",
+                gravity=3,
+                withholds=() if plan.by_precision else _reach_of_size(plan, look),
+            )
     if plan.size and look.held_size and not look.size_is_implied and look.held_size > 2 * plan.size:
         text = f"This look has more than twice the {plan.size:,} {measure.unit} planned for the whole trial."
-        yield Query("size-against-plan", text, f"design.size and a look's size both count {measure.unit}.", gravity=3)
+        yield Query(
+            "size-against-plan",
+            text,
+            f"design.size and a look's size both count {measure.unit}.",
+            gravity=3,
+            withholds=_reach_of_size(plan, look),
+        )
     recorded, reached = look.spec.information, look.information
     if recorded is not None and reached and not 2 / 3 < recorded / reached < 3 / 2:
         text = (
@@ -87,10 +110,16 @@ def _size(plan: Plan, look: Look) -> Iterator[Query]:
             "the information recorded."
         )
         remedy = "A look's information is 1 over the variance of its estimate, not a share of the plan."
-        yield Query(INFORMATION_AGAINST_DATA, text, remedy, gravity=3)
+        yield Query(INFORMATION_AGAINST_DATA, text, remedy, gravity=3, withholds=_reach_of_size(plan, look))
     if look.cohort and look.cohort.count and sum(arm.n or 0 for arm in look.arms) > look.cohort.count:
         text = "This look's summaries count more patients than had been randomised by the cut-off."
-        yield Query("size-against-patients", text, "Check each arm's n, and this look's cutoff.", gravity=3)
+        yield Query(
+            "size-against-patients",
+            text,
+            "Check each arm's n, and this look's cutoff.",
+            gravity=3,
+            withholds=OWN_VERDICT,
+        )
 
 
 def far_apart(first: float, second: float, patients: float) -> bool:
@@ -106,12 +135,15 @@ def _spread(plan: Plan, look: Look) -> Iterator[Query]:
             f"The outcome varies far {'less' if min(off) < plan.spec.sd else 'more'} between patients than was "
             "planned, so the result may be much more or less certain than it seems."
         )
-        yield Query("spread-against-plan", text, remedy, gravity=3)
+        # Patients' data are tested by their own spread. The plan's matters to a margin, and to the alpha spent.
+        spends_too_fast = plan.by_precision and plan.has_rule and not look.spec.final and min(off) < plan.spec.sd
+        matters = not look.spec.is_from_data or plan.scale.no_effect or spends_too_fast
+        yield Query("spread-against-plan", text, remedy, gravity=3, withholds=OWN_VERDICT if matters else ())
     elif len(spreads) == 2 and not look.spec.is_from_data:
         (first, n), (second, m) = spreads
         if far_apart(first, second, min(n, m) / 4):
             text = "The standard deviations given for the two arms are too far apart to be measures of the same thing."
-            yield Query("spread-between-arms", text, remedy, gravity=3)
+            yield Query("spread-between-arms", text, remedy, gravity=3, withholds=OWN_VERDICT)
 
 
 def _dispersion(plan: Plan, look: Look) -> Iterator[Query]:
@@ -137,7 +169,13 @@ def _dispersion(plan: Plan, look: Look) -> Iterator[Query]:
             "This look gives only each arm's total of events, so its test takes no account of events clustering in "
             "some patients, as the plan expects them to. It may overstate the evidence."
         )
-        yield Query("spread-ignored", text, "Give the model's estimate and se, or the patients' data.", gravity=3)
+        yield Query(
+            "spread-ignored",
+            text,
+            "Give the model's estimate and se, or the patients' data.",
+            gravity=3,
+            withholds=(replace(OWN, overstates=True),),
+        )
 
 
 def _from_summaries(plan: Plan, look: Look) -> tuple[Fit, bool]:
@@ -167,7 +205,7 @@ def _estimate(look: Look, crude: Fit, is_rough: bool) -> Iterator[Query]:
     elif distance > 2 and not is_rough:
         text = "The estimate given is far from the one that the arms' own figures give. The report uses the one given."
         remedy = "Check the estimate, the summaries and endpoint.measure."
-        yield Query("estimate-against-summaries", text, remedy, gravity=3)
+        yield Query("estimate-against-summaries", text, remedy, gravity=3, withholds=OWN_VERDICT)
 
 
 def _unrounded(look: Look, value: float) -> tuple[float, float]:
@@ -190,7 +228,13 @@ def _interval(look: Look) -> Iterator[Query]:
     lean = 0.08 + (0.06 * look.se if look.scale.measure.is_ratio else 0.02)
     if least > 0.5 + lean or most < 0.5 - lean:
         text = "The estimate is well off the middle of its confidence interval, so one of the three may be mistyped."
-        yield Query("lopsided-interval", text, "Check the estimate and ci, or give se instead.", gravity=3)
+        yield Query(
+            "lopsided-interval",
+            text,
+            "Check the estimate and ci, or give se instead.",
+            gravity=3,
+            withholds=OWN_VERDICT,
+        )
 
 
 def _precision(plan: Plan, look: Look, crude_se: float | None) -> Iterator[Query]:
@@ -219,10 +263,15 @@ def _precision(plan: Plan, look: Look, crude_se: float | None) -> Iterator[Query
             f"The result is given as more precise than {basis} allows, so it may overstate the evidence.",
             remedy,
             gravity=3,
+            withholds=OWN_VERDICT,
         )
     elif look.se > most:
         yield Query(
-            "too-imprecise", f"The result is given as far less precise than {basis} should make it.", remedy, gravity=3
+            "too-imprecise",
+            f"The result is given as far less precise than {basis} should make it.",
+            remedy,
+            gravity=3,
+            withholds=OWN_VERDICT,
         )
 
 
@@ -240,17 +289,17 @@ def _counts(earlier: Look, look: Look) -> Iterator[Query]:
             before, now = getattr(old, key), getattr(new, key)
             if before is not None and now is not None and now < before:
                 text = f"The {noun} in an arm has fallen since look {earlier.number}."
-                yield Query("counts-fell", text, _REMEDY, gravity=3)
+                yield Query("counts-fell", text, _REMEDY, gravity=3, withholds=OWN_VERDICT)
         if old.counts and new.counts and any(now < before for before, now in zip(old.counts, new.counts, strict=True)):
             text = f"The number of patients at one level in an arm has fallen since look {earlier.number}."
-            yield Query("level-fell", text, _REMEDY, gravity=3)
+            yield Query("level-fell", text, _REMEDY, gravity=3, withholds=OWN_VERDICT)
         if measure.accrues_with_follow_up:
             continue
         if old.n is None or new.n is None or old.events is None or new.events is None:
             continue
         if new.events - old.events > new.n - old.n >= 0:
             text = f"Since look {earlier.number}, an arm has gained more events than patients with a known outcome."
-            yield Query("counts-rose", text, _REMEDY, gravity=3)
+            yield Query("counts-rose", text, _REMEDY, gravity=3, withholds=OWN_VERDICT)
 
 
 def _result(earlier: Look, look: Look) -> Iterator[Query]:
@@ -264,7 +313,9 @@ def _result(earlier: Look, look: Look) -> Iterator[Query]:
         spreads = earlier.se * math.sqrt(earlier.size), look.se * math.sqrt(look.size)
         if far_apart(*spreads, min(earlier.size, look.size)):
             text = f"The precision of the result has changed since look {earlier.number} far more than its size has."
-            yield Query("precision-changed", text, "Check both looks' se, ci, sd and size.", gravity=3)
+            yield Query(
+                "precision-changed", text, "Check both looks' se, ci, sd and size.", gravity=3, withholds=OWN_VERDICT
+            )
             return
     # The looks share their early patients. The floor allows for rounding, and for corrections to the data.
     spread = math.sqrt(max(earlier.se**2 - look.se**2, earlier.se**2 / 4))
@@ -273,4 +324,4 @@ def _result(earlier: Look, look: Look) -> Iterator[Query]:
         yield REVERSED
     elif moved > 4.5 and measure.arms == 2:
         text = f"The result has moved further since look {earlier.number} than the new data are likely to explain."
-        yield Query("result-jumped", text, _REMEDY, gravity=3)
+        yield Query("result-jumped", text, _REMEDY, gravity=3, withholds=OWN_VERDICT)
