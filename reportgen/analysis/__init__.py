@@ -14,6 +14,7 @@ from reportgen.analysis._conduct import (
     schedule_of,
 )
 from reportgen.analysis._groups import Groups, categories_of, levels_of
+from reportgen.analysis._information import LAPSED_DAYS, Unknown, randomisation_days
 from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for, require_ended
 from reportgen.analysis._look import Look, on_internal_scale
 from reportgen.analysis._method import AnalysisMethod
@@ -25,7 +26,8 @@ from reportgen.analysis._planned_rules import (
     PlannedSplit,
     planned_events,
 )
-from reportgen.analysis._projection import LAPSED_DAYS, Projection, randomisation_days
+from reportgen.analysis._power_as_seen import PowerAsSeen, information_of, power_as_seen
+from reportgen.analysis._projection import Projection
 from reportgen.analysis._standing import Standing
 from reportgen.analysis._subgroups import MOST_LEVELS, Level, Subgroups
 from reportgen.analysis._trial import TrialAtLook
@@ -57,11 +59,13 @@ __all__ = [
     "PlannedTrial",
     "PooledComparison",
     "PooledTrial",
+    "PowerAsSeen",
     "Projection",
     "Schedule",
     "Standing",
     "Subgroups",
     "TrialAtLook",
+    "Unknown",
     "analysis_at",
     "arms_to_code",
     "as_asked_for",
@@ -71,11 +75,13 @@ __all__ = [
     "events_now",
     "flow_of",
     "has_all_events",
+    "information_of",
     "levels_of",
     "on_internal_scale",
     "outcome_measurements",
     "patients_entered",
     "planned_events",
+    "power_as_seen",
     "primary_completeness",
     "progress_of",
     "randomisation_days",

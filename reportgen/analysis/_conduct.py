@@ -8,8 +8,8 @@ import numpy as np
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._completeness import Completeness
+from reportgen.analysis._information import randomisation_days
 from reportgen.analysis._look import Look
-from reportgen.analysis._projection import randomisation_days
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis.blind._pooled import PooledLook, PooledTrial
 from reportgen.outcomes import DAYS_IN

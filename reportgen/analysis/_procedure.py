@@ -6,11 +6,21 @@ from dataclasses import replace
 from itertools import accumulate
 
 from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._information import Timing
+from reportgen.analysis._information import Timing, fractions_for_boundaries, planned_patients
 from reportgen.analysis.monitoring._monitor import p_values_of_final_test
 from reportgen.errors import InputError
 from reportgen.stats.multiplicity import DunnettDesign, Verdict
-from reportgen.trial import Question, Study, family_alpha, graph_of, lender_of, plan_at, projected_to, under_dunnett
+from reportgen.trial import (
+    Question,
+    Study,
+    family_alpha,
+    graph_of,
+    lender_of,
+    plan_at,
+    planned_size,
+    under_dunnett,
+    with_borrowed_scale,
+)
 
 
 def under_the_procedure(study: Study, comparisons: Sequence[Comparison]) -> list[Comparison]:
@@ -66,9 +76,12 @@ def _spending(comparison: Comparison, found: dict[Question, Comparison]) -> Comp
     if looks[-1].spec.final:
         spending_times[-1] = max(spending_times[-1], 1.0)
     plan, sizes = comparison.plan, [look.held_at or 0 for look in looks]
-    timing = Timing.following(spending_times, sizes, plan.size)
+    patients = None
+    if not plan.size and not plan.scale.measure.size_counts_events:
+        patients = planned_size(plan, [each.plan for each in found.values()]) or planned_patients(plan)
+    timing = Timing(fractions_for_boundaries(sizes, spending_times[-1], plan.size), spending_times, patients)
     if timing.fractions and not plan.size:
-        plan = projected_to(plan, math.ceil(sizes[-1] / spending_times[-1]))
+        plan = with_borrowed_scale(plan, math.ceil(sizes[-1] / spending_times[-1]))
     return replace(comparison, plan=plan, timing=timing)
 
 

@@ -8,6 +8,7 @@ from typing import Literal, Protocol
 
 import numpy as np
 
+from reportgen.analysis._information import LAPSED_DAYS, randomisation_days
 from reportgen.analysis._planned import PlannedTrial
 from reportgen.data import Cohort
 from reportgen.outcomes import DAYS_IN
@@ -15,9 +16,6 @@ from reportgen.stats import Array
 from reportgen.stats.predictive import DAYS_AHEAD, events_expected, outcomes_expected, recent_rate
 from reportgen.stats.sequential import looks_ahead
 from reportgen.trial import LookSpec, Plan, Question
-
-# Someone not heard of for longer than this is not counted on for an event.
-LAPSED_DAYS = 183
 
 Basis = Literal["events_in_enrolled", "events_with_accrual", "lagged_outcomes", "recent_rate", "average_rate"]
 Forecast = tuple[Array, Basis]
@@ -46,14 +44,6 @@ class SizedLook(Protocol):
     def size(self) -> float | None: ...
     @property
     def cohort(self) -> Cohort | None: ...
-
-
-def randomisation_days(cohort: Cohort) -> Array:
-    """The known dates in order, as ordinals."""
-    if cohort.randomised is None:
-        return np.zeros(0)
-    known = cohort.randomised[~np.isnat(cohort.randomised)]
-    return np.sort(known.astype(float)) + datetime.date(1970, 1, 1).toordinal()
 
 
 def _from_patients(

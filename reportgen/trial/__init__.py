@@ -66,12 +66,12 @@ from reportgen.trial._procedure import (
     levels,
     look_size_key,
     plan_at,
-    projected_to,
     size_reminder,
     size_reminder_for,
     size_reminders,
     under_dunnett,
     whole_size,
+    with_borrowed_scale,
 )
 from reportgen.trial._rehearsal import rehearsed, without_arm_flags
 from reportgen.trial._scale import Scale, article
@@ -154,7 +154,6 @@ __all__ = [
     "planned_share",
     "planned_size",
     "power_lost",
-    "projected_to",
     "questions",
     "read_yaml",
     "rehearsed",
@@ -170,6 +169,7 @@ __all__ = [
     "wants_precision",
     "whole_patients",
     "whole_size",
+    "with_borrowed_scale",
     "with_changes",
     "without_arm_flags",
 ]

@@ -122,7 +122,7 @@ class Plan:
     handicap: float | None = None
     counts: CountPlan | None = None
     harm_design: sequential.Design | None = None
-    projected_size: int | None = None  # where it has no size, and spends by another endpoint
+    borrowed_scale: int | None = None  # where it has no size, and spends by another endpoint
 
     @property
     def size(self) -> int | None:
@@ -130,8 +130,8 @@ class Plan:
 
     @property
     def final_size(self) -> int | None:
-        """The size expected at the end, for predictions. A page gives `size` alone, since only that was planned."""
-        return self.size or self.projected_size
+        """What a fraction of 1 stands for in its boundaries. Unless it is `size`, it is not where the trial ends."""
+        return self.size or self.borrowed_scale
 
     @property
     def alpha(self) -> float:

@@ -98,19 +98,19 @@ def plan_at(plan: Plan, alpha: float) -> Plan:
     if abs(alpha * plan.sides / plan.alpha - 1) < 1e-12:
         return plan
     study = _at_alpha(plan.study, alpha)
-    if plan.projected_size:
-        return _projected(study, plan.projected_size)
+    if plan.borrowed_scale:
+        return _on_scale(study, plan.borrowed_scale)
     return solve_plan(_with_size(study, plan.size))
 
 
-def projected_to(plan: Plan, size: int) -> Plan:
-    """With the boundaries that it would have at a size that it is expected to reach. It still has no planned size."""
-    return _projected(plan.study, size)
+def with_borrowed_scale(plan: Plan, size: int) -> Plan:
+    """With boundaries whose fractions are of this size. It still has no planned size, and predicts nothing from it."""
+    return _on_scale(plan.study, size)
 
 
-def _projected(study: Study, size: int) -> Plan:
+def _on_scale(study: Study, size: int) -> Plan:
     solved = solve_plan(_with_size(study, size))
-    return replace(solved, study=study, spec=study.design, exact_size=None, projected_size=size)
+    return replace(solved, study=study, spec=study.design, exact_size=None, borrowed_scale=size)
 
 
 def _with_size(study: Study, size: int | None) -> Study:

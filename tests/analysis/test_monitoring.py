@@ -222,11 +222,10 @@ def spending_by_the_primary(folder, role):
     return write_trial(folder, endpoints={"response": response}, design=design, looks=looks)
 
 
-def test_the_information_now_at_the_end_and_the_spending_time_are_apart(tmp_path):
-    response = reportgen.analyse(spending_by_the_primary(tmp_path, "secondary")).comparisons[1]
-    information = response.monitoring.information
-    assert response.plan.size is None and information.spending_time == 0.25
-    assert information.now == response.now.information and information.at_end == approx(4 * information.now)
+def test_no_size_is_made_up_from_a_spending_time(tmp_path):
+    monitor = reportgen.analyse(spending_by_the_primary(tmp_path, "secondary")).comparisons[1].monitoring
+    assert monitor.spending_times == [0.25] and monitor.information.unknown == "no_size"
+    assert set(monitor.powers().values()) == {None}
 
 
 @pytest.mark.parametrize("role", ["primary", "secondary"])

@@ -87,7 +87,7 @@ def exact_chance(
     if plan.counts is None:
         return _with_two_arms(comparison, prior, arms, None if enrolled_only else size)
     final_size = arms[0].enrolled if enrolled_only else max(size, arms[0].n)
-    if final_size == plan.final_size:
+    if final_size == plan.size:
         return _with_one_arm(plan.counts, prior, arms[0], final_size, plan.counts.planned.efficacy[-1])
     return _with_one_arm(plan.counts, prior, arms[0], final_size, plan.counts.needed(final_size))
 

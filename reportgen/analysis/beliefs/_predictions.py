@@ -7,7 +7,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._information import Information
+from reportgen.analysis._power_as_seen import information_of
 from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
 from reportgen.analysis.beliefs._enumeration import Levels, auxiliary_levels, exact_chance
 from reportgen.analysis.beliefs._once import once
@@ -46,12 +46,8 @@ class FinalPositions(NamedTuple):
     by_view: dict[View, dict[str, Positions]]
 
 
-def _information(comparison: Comparison) -> Information:
-    return Information(comparison.now, comparison.plan.final_size)
-
-
 def pending_patients(comparison: Comparison) -> int:
-    return _information(comparison).pending
+    return information_of(comparison).pending
 
 
 def _is_under_way(comparison: Comparison) -> bool:
@@ -64,14 +60,14 @@ def successes(beliefs: Beliefs, comparison: Comparison) -> dict[View, Success]:
 
 
 def _success(comparison: Comparison, view: View, levels: list[Levels] | None = None) -> Success:
-    prior, size, monitor = view.opinion.prior, comparison.plan.final_size, comparison.monitoring
+    prior, size, monitor = view.opinion.prior, information_of(comparison).final_size, comparison.monitoring
     if not _is_under_way(comparison) or comparison.plan.is_open_ended:
         return Success()
-    if monitor and (split := monitor.split_to_come()):
+    if monitor and comparison.plan.size and (split := monitor.split_to_come()):
         rate = SplitRate.of(view.belief, split.null, split.final_size)
         return Success(predictive_chance(rate, split.needed, split.remaining))
     if isinstance(view.belief, Belief):
-        return _on_normal_likelihood(comparison, view.belief)
+        return _on_normal_likelihood(comparison, belief_for_test(comparison, view))
     if not isinstance(prior, RateEffect) or size is None:
         return Success()
     return Success(
@@ -80,35 +76,45 @@ def _success(comparison: Comparison, view: View, levels: list[Levels] | None = N
     )
 
 
+def belief_for_test(comparison: Comparison, view: View) -> Belief:
+    """The posterior for the effect that the test sees, which is another where only the estimate has covariates."""
+    look, prior = comparison.now, view.opinion.prior
+    if look.unadjusted is None or look.z is None or not look.information or not isinstance(prior, Belief):
+        return for_normal_likelihood(view.belief)
+    if outside := view.beliefs.outside(look):
+        prior = prior.update(outside.mean, outside.sd)
+    se = look.information**-0.5
+    return prior.update(look.z * se, se)
+
+
 def _on_normal_likelihood(comparison: Comparison, belief: Belief) -> Success:
-    monitor, look, information = comparison.monitoring, comparison.now, _information(comparison)
-    if monitor is None or look.z is None or not information.now or not look.held_at:
+    monitor, look, information = comparison.monitoring, comparison.now, information_of(comparison)
+    now = information.now
+    if monitor is None or look.z is None or not now or not look.size:
         return Success()
     z = so_far = look.z
     if not look.fit.by_score and look.estimate is not None:
         # The data so far enter the final estimate as they are; t's allowance for a small sample will have lapsed.
-        so_far = look.estimate * math.sqrt(information.now)
+        so_far = look.estimate * math.sqrt(now)
 
-    def chance(size: float, critical: float | None) -> float | None:
+    def chance(share: float, critical: float | None) -> float | None:
         if critical is None:
             return None
-        share = information.share_of(size) or 1.0
-        at_end = information.at_size(size)
-        if share >= 1 or at_end is None or not math.isfinite(critical):
+        if share >= 1 or not math.isfinite(critical):
             return float(z >= critical)
-        return belief.estimate_above(*estimate_needed(so_far, share, at_end, critical))
+        return belief.estimate_above(*estimate_needed(so_far, share, now / share, critical))
 
     full = enrolled = None
-    if monitor.has_future:
-        full = chance(information.final_size or 0, monitor.critical_z())
+    if monitor.has_future and information.share:
+        full = chance(information.share, monitor.critical_z())
     if size := information.size_with_pending:
-        enrolled = chance(size, monitor.critical_z(size))
+        enrolled = chance(look.size / size, monitor.critical_z(size))
     return Success(full, enrolled)
 
 
 @once
 def predictions(beliefs: Beliefs, comparison: Comparison) -> dict[View, Prediction]:
-    """Empty unless some opinion can give a chance of success. The size at the end need not have been planned."""
+    """Empty unless some opinion can give a chance of success."""
     found = successes(beliefs, comparison)
     if all(chances.full is None for chances in found.values()):
         return {}
@@ -128,7 +134,7 @@ def _prediction(comparison: Comparison, view: View, chances: Success) -> Predict
 def with_early_measurement(beliefs: Beliefs, comparison: Comparison) -> dict[View, Success]:
     """For each beta prior, if there is an auxiliary outcome."""
     levels = auxiliary_levels(comparison)
-    if levels is None or not _is_under_way(comparison) or comparison.plan.final_size is None:
+    if levels is None or not _is_under_way(comparison) or information_of(comparison).final_size is None:
         return {}
     views = [view for view in beliefs.after(comparison.now) if isinstance(view.belief, RateEffect)]
     return {view: _success(comparison, view, levels) for view in views}
@@ -148,7 +154,7 @@ def power_curve(comparison: Comparison, effects: list[float]) -> list[float] | N
 
 def _final_estimate_beyond(comparison: Comparison, view: View, effect: float) -> float | None:
     """Emerson, Kittelson and Gillen, section 4."""
-    look, belief, information = comparison.now, view.belief, _information(comparison)
+    look, belief, information = comparison.now, view.belief, information_of(comparison)
     if isinstance(belief, RateEffect) and belief.control is None and (size := information.final_size):
         events, n = look.counts[0]
         finals = belief.sign * ((events + np.arange(size - n + 1)) / size - belief.null)
@@ -165,9 +171,14 @@ def predicted_positions(beliefs: Beliefs, comparison: Comparison) -> FinalPositi
     # With neither a planned size nor a boundary, a comparison has no end of its own to predict.
     if comparison.plan.size is None and comparison.monitoring is None:
         return None
-    information, data_alone = _information(comparison), beliefs.likelihood(comparison.now)
-    rest, to_come = information.se_of_rest, information.size_to_come
-    if not isinstance(data_alone, Distribution) or to_come <= 0 or comparison.has_ended:
+    information, data_alone = information_of(comparison), beliefs.likelihood(comparison.now)
+    rest, to_come = information.se_of_rest, int((information.final_size or 0) - (comparison.now.size or 0))
+    if (
+        not isinstance(data_alone, Distribution)
+        or not information.share
+        or information.is_complete
+        or comparison.has_ended
+    ):
         return None
     if rest is None and not isinstance(data_alone, RateEffect):
         return None

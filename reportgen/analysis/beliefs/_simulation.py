@@ -7,9 +7,11 @@ from typing import NamedTuple
 import numpy as np
 
 from reportgen.analysis._comparison import Comparison
-from reportgen.analysis._projection import LAPSED_DAYS, randomisation_days
+from reportgen.analysis._information import LAPSED_DAYS, randomisation_days
+from reportgen.analysis._power_as_seen import information_of
 from reportgen.analysis.beliefs._community import Beliefs, View
 from reportgen.analysis.beliefs._once import once
+from reportgen.analysis.beliefs._predictions import belief_for_test
 from reportgen.data import Patients
 from reportgen.outcomes import DAYS_IN
 from reportgen.stats import Array
@@ -37,7 +39,7 @@ class Simulation:
 
 @once
 def simulation(beliefs: Beliefs, comparison: Comparison) -> Simulation | None:
-    views, size = beliefs.after(comparison.now), comparison.plan.final_size
+    views, size = beliefs.after(comparison.now), information_of(comparison).final_size
     if not views or size is None or (found := _follow_up(comparison)) is None:
         return None
     full, enrolled = found
@@ -105,12 +107,18 @@ def _simulated_success(comparison: Comparison, view: View, data: FollowUp, draws
     look, scale, spec = comparison.now, comparison.plan.scale, view.beliefs.spec.simulation
     critical = comparison.monitoring.critical_z() if comparison.monitoring else None
     assert critical is not None and look.z is not None and look.information is not None
-    mean, sd = view.belief.moments()
-    effects, weights = view.belief.nodes(mean + sd * np.linspace(-4, 4, 33))
+    belief = belief_for_test(comparison, view)
+    mean, sd = belief.moments()
+    effects, weights = belief.nodes(mean + sd * np.linspace(-4, 4, 33))
     drawn = np.random.default_rng([spec.seed, 1]).choice(effects, draws, p=weights / weights.sum())
     log_ratios = scale.sign * drawn + scale.analysis_null
     score, variance = simulate_final_scores(
-        data, log_ratios, comparison.plan.final_size or 0, null=scale.analysis_null, pieces=spec.pieces, seed=spec.seed
+        data,
+        log_ratios,
+        information_of(comparison).final_size or 0,
+        null=scale.analysis_null,
+        pieces=spec.pieces,
+        seed=spec.seed,
     )
     # Adding to the monitored statistic keeps whatever stratification it has so far.
     final_score = look.z * math.sqrt(look.information) + scale.sign * score

@@ -8,6 +8,7 @@ from typing import Self, get_args
 
 from numpy.typing import ArrayLike
 
+from reportgen.analysis._information import Information
 from reportgen.analysis._look import Look
 from reportgen.stats import Array, check
 from reportgen.stats.sequential import Crossed
@@ -136,6 +137,10 @@ class Monitor(ABC):
     def last(self) -> Look:
         return self.looks[-1]
 
+    @cached_property
+    def information(self) -> Information:
+        return Information(self.plan, self.last)
+
     def at(self, look: Look) -> Self:
         """As it stood at an earlier look."""
         return replace(self, looks=self.looks[: look.index + 1], overrun=())
@@ -252,6 +257,8 @@ class Monitor(ABC):
             return "the final analysis has been held"
         if self.last.spec.dropped:
             return "the arm was dropped"
+        if self.information.unknown:
+            return "it is not known how much information is still to come"
         return None
 
     @abstractmethod

@@ -12,7 +12,7 @@ import numpy as np
 from reportgen.analysis._information import Information, Timing
 from reportgen.analysis._look import Look
 from reportgen.analysis.monitoring._monitor import Adjusted, Monitor
-from reportgen.stats import Array, sequential
+from reportgen.stats import Array, floats, sequential
 from reportgen.stats.multiplicity import sequential_p_values
 from reportgen.stats.sequential import Boundaries, Crossed
 from reportgen.stats.sequential.scales import cumulative_alpha
@@ -32,7 +32,7 @@ class ZMonitor(Monitor):
 
     @property
     def fractions(self) -> list[float]:
-        """At each look, the share that it had of the information that it will have at its end."""
+        """Where each look lies for its boundaries. What is still to come is told by `information` alone."""
         if self.timing.fractions:
             return self.timing.fractions[: len(self.looks)]
         return [(look.held_at or 0) / (self.plan.size or 1) for look in self.looks]
@@ -44,10 +44,9 @@ class ZMonitor(Monitor):
             return self.timing.spending_times[: len(self.looks)]
         return None
 
-    @property
+    @cached_property
     def information(self) -> Information:
-        spending_times = self.spending_times or self.fractions
-        return Information(self.last, self.plan.final_size, self.fractions[-1], spending_times[-1])
+        return Information(self.plan, self.last, self.timing.patients)
 
     @property
     def has_future(self) -> bool:
@@ -73,7 +72,39 @@ class ZMonitor(Monitor):
         """At the looks held, and then at those still planned."""
         if not self.has_future:
             return self.boundaries
+        if self.spending_times and self.information.share:
+            drawn_at = [*self.fractions, *self._times_ahead]
+            return replace(self._expected_course, fractions=floats(drawn_at))
         return self._in_force(lambda design: design.with_looks_to_come(self.fractions, self.spending_times))
+
+    @property
+    def _times_ahead(self) -> list[float]:
+        """The spending times of the planned looks that remain, and of the final one."""
+        return [*sequential.looks_ahead(self.design.rule.timing, (self.spending_times or self.fractions)[-1]), 1.0]
+
+    def _fraction_at(self, size: float, share: float) -> float:
+        """Where a later look would lie for its boundaries, at a size of whose information there is this share now."""
+        last = self.last
+        if self.plan.size_of_information and last.information:
+            size = self.plan.size_of_information * last.information / share
+        if not last.held_at:
+            return size / (self.plan.final_size or 1)
+        return self.fractions[-1] * max(size / last.held_at, 1.0)
+
+    @cached_property
+    def _expected_course(self) -> Boundaries:
+        """As `whole_course`, but ending where the planned patients and follow-up will take it."""
+        held, spent_by, share = self.fractions, self.spending_times, self.information.share
+        is_shared = self.timing.fractions is not None and spent_by is None  # Dunnett's, which ends when all arms do
+        if not (share and self.has_future) or is_shared or not (spent_by or self.plan.by_precision):
+            return self.whole_course
+        end, times = self._fraction_at(self.information.final_size or 0, share), self._times_ahead
+        if spent_by:
+            ahead = np.interp(times, [spent_by[-1], 1.0], [held[-1], end]).tolist()
+            spent_by = [*spent_by, *times]
+        else:
+            ahead = [*(time for time in times[:-1] if time < end), end]
+        return self._in_force(lambda design: design.at_looks([*held, *ahead], final=True, spent_by=spent_by))
 
     @property
     def as_planned(self) -> Boundaries:
@@ -159,10 +190,11 @@ class ZMonitor(Monitor):
         if not self.holds_alpha:
             return None
         if size is None:
-            return float(self.whole_course.efficacy[-1])
-        held, fraction = self.fractions, size / (self.plan.final_size or 1)
-        earlier = held if fraction > held[-1] else held[:-1]
-        return float(self.design.at_looks([*earlier, fraction], final=True).efficacy[-1])
+            return float(self._expected_course.efficacy[-1])
+        held, fraction = self.fractions, self._fraction_at(size, (self.last.size or size) / size)
+        count = len(held) if fraction > held[-1] else len(held) - 1
+        spent_by = [*self.spending_times[:count], 1.0] if self.spending_times else None
+        return float(self.design.at_looks([*held[:count], fraction], final=True, spent_by=spent_by).efficacy[-1])
 
     def _why_no_conditional_power(self) -> str | None:
         if reason := super()._why_no_conditional_power():
@@ -171,18 +203,22 @@ class ZMonitor(Monitor):
             return "the hypothesis holds no alpha to be tested at"
         if not self.has_future:
             return "the planned size has been reached"
-        if self.last.z is None or not self.information.now:
+        if self.last.z is None or not self.information.at_end:
             return "the data give no test statistic"
-        if not self.information.at_end:
-            return "it is not known how much information is still to come"
+        if self.information.is_complete:
+            return "the planned size has been reached"
         return None
 
     def _conditional_power(self, effects: Array) -> Array:
-        z, information = self.last.z, self.information.at_end
-        assert z is not None and information is not None
+        z, information, share = self.last.z, self.information.at_end, self.information.share
+        assert z is not None and information is not None and share is not None
+        course, now = self.design.as_binding(self._expected_course), len(self.looks) - 1
+        # The boundaries stay as they will be set, but the statistic moves with the information that really comes.
+        set_at = course.fractions
+        shares = np.interp(set_at, [0.0, set_at[now], set_at[-1]], [0.0, share, 1.0])
         # With no events in an arm the trend is infinite; far less than that makes the outcome certain.
         drifts = np.nan_to_num(effects * math.sqrt(information), posinf=_CERTAIN_DRIFT, neginf=-_CERTAIN_DRIFT)
-        return sequential.conditional_power(self.design.as_binding(self.whole_course), len(self.looks) - 1, z, drifts)
+        return sequential.conditional_power(replace(course, fractions=shares), now, z, drifts)
 
     def power_curve(self, effects: list[float]) -> list[float] | None:
         return self.conditional_power(effects) if self.has_conditional_power else None

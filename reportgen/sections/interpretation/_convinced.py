@@ -4,7 +4,7 @@ from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-from reportgen.analysis import Comparison, PlannedComparison
+from reportgen.analysis import Comparison, PlannedComparison, information_of
 from reportgen.analysis.beliefs import Beliefs, Convictions, Side, View, convictions
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
@@ -176,7 +176,13 @@ def success_key(positions: Sequence[PriorPositions]) -> str:
         return ""
     if positions[0].convictions.is_before:
         return "Success is the chance that the trial will pass its test, as that prior sees it."
-    return "Success is the chance of passing the final test, at the planned size."
+    is_sized = all(each.comparison.plan.size for each in positions if each.successes)
+    end = "at the planned size" if is_sized else "once the trial's planned patients are in"
+    text = f"Success is the chance of passing the final test, {end}."
+    under_way = [each.comparison for each in positions if isinstance(each.comparison, Comparison)]
+    if any(each.monitoring and information_of(each).unknown for each in under_way):
+        text += " None is given for an endpoint of which it is not known how much information is still to come."
+    return text
 
 
 def either_claim(positions: Sequence[PriorPositions], side: Side) -> str:

@@ -5,7 +5,7 @@ The figures for a binary outcome with a beta prior are those of Saville, Connor,
 
 import numpy as np
 
-from reportgen.analysis import Comparison, TrialAtLook
+from reportgen.analysis import Comparison, TrialAtLook, information_of
 from reportgen.analysis.beliefs import (
     Beliefs,
     Levels,
@@ -27,6 +27,7 @@ from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, ne
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import GREY, canvas, legend_height, series
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
+from reportgen.sections._to_come import same_patients_note, why_unknown
 from reportgen.sections._views import words_of
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._convinced import across
@@ -60,14 +61,14 @@ def outlook(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     full = [(each.full, view.opinion.label) for view, each in found.items() if each.full is not None]
     if not full:
         return Group()
-    if (comparison.now.size or 0) >= (comparison.plan.size or 0):
+    if information_of(comparison).is_complete:
         chance, _ = full[0]  # which is 0 or 1, under any prior
         result = "passed" if round(chance) else "failed"
         return Finding(f"Nobody is left to observe, so the final test is {result} for certain.")
-    text = (
-        f"If the trial runs to {_planned_size(comparison)}, the chance that it passes its final test "
-        f"{across(full, beliefs)}."
-    )
+    end = _planned_size(comparison)
+    if comparison.plan.scale.measure.waits_for_follow_up:
+        end += ", each followed to the horizon"
+    text = f"If the trial runs to {end}, the chance that it passes its final test {across(full, beliefs)}."
     enrolled = [(each.enrolled, view.opinion.label) for view, each in found.items() if each.enrolled is not None]
     if enrolled and (pending := pending_patients(comparison)):
         text += (
@@ -87,6 +88,8 @@ def chance_of_success(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     if comparison.has_ended:
         return omitted("Predictions", "This comparison has ended, so no data are still to come.")
     if not predictions(beliefs, comparison):
+        if comparison.plan.size and (reason := why_unknown(comparison)):
+            return omitted("Predictions", reason)
         lacking = "a planned size" if comparison.plan.size is None else "an estimate, and data still to come"
         return omitted("Predictions", f"They need {lacking}.")
     return Group(_success_table(comparison, beliefs), _across_looks(comparison, beliefs))
@@ -112,6 +115,10 @@ def _success_table(comparison: Comparison, beliefs: Beliefs) -> Table:
     if any(each.beyond for each in found.values()):
         columns += [f"Final estimate {words.better} {words.given(value)}" for value, _ in beliefs.thresholds]
     notes.append("Success is the design's own final rule. Stopping at a look in between is not counted.")
+    if comparison.now.unadjusted is not None:
+        notes.append("That test takes no covariates, so its chance is predicted from the unadjusted result.")
+    if same_patients := same_patients_note(comparison):
+        notes.append(same_patients)
     if any(each.method == "approximate" for each in found.values()):
         notes.append(
             "Approximate: the posterior rests on the likelihood itself, but the data still to come are taken as normal."
@@ -158,7 +165,7 @@ def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Where the final interval will lie, in the Bayesian, mixed and likelihood modes (appendix B)."""
     comparison = analysis.first
     if (predicted := predicted_positions(beliefs, comparison)) is None:
-        if comparison.has_ended or (comparison.now.size or 0) >= (comparison.plan.size or 0):
+        if comparison.has_ended or information_of(comparison).unknown or information_of(comparison).is_complete:
             return Group()
         return Group(left_out("The final estimate and its interval, predicted", comparison, beliefs))
     zones = Zones(words_of(comparison), beliefs)

@@ -2,11 +2,12 @@
 
 from dataclasses import replace
 
-from reportgen.analysis import Comparison, Look, TrialAtLook
+from reportgen.analysis import Comparison, Look, TrialAtLook, power_as_seen
 from reportgen.analysis.monitoring import Adjusted
 from reportgen.blocks import Block, Finding, Group, Note, Table, for_notes, needs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, for_each_primary, subheading
+from reportgen.sections._to_come import power_as_seen_sentence, same_patients_note, why_unknown
 from reportgen.sections._views import words_of
 from reportgen.sections.results._harm_rule import harm_rules
 from reportgen.sections.results._rule_wording import wording_of
@@ -56,9 +57,15 @@ def _without_alpha(each: Comparison) -> Block | None:
 def conditional_power(analysis: Comparison) -> Block:
     """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
     wording = wording_of(analysis)
-    if wording is None or not wording.monitor.has_conditional_power:
+    if wording is None or not wording.monitor.has_future:
         return Group()
-    return wording.conditional_power()
+    found = power_as_seen(analysis)
+    as_seen = Note(power_as_seen_sentence(analysis, found)) if found else None
+    if not wording.monitor.has_conditional_power:
+        reason = why_unknown(analysis)
+        return Group(Note(f"No conditional power is given. {reason}") if reason else None, as_seen)
+    same_patients = same_patients_note(analysis)
+    return Group(wording.conditional_power(), Note(same_patients) if same_patients else None, as_seen)
 
 
 @needs("a trial that was monitored by a stopping rule")

@@ -13,6 +13,7 @@ from reportgen.stats.predictive._counts import (
     predictive_chance,
     successes_needed,
 )
+from reportgen.stats.predictive._follow_up import horizon_variances, share_with_frailty
 from reportgen.stats.predictive._survival import (
     DAYS_AHEAD,
     FollowUp,
@@ -36,11 +37,13 @@ __all__ = [
     "chance_of_success",
     "clopper_pearson",
     "events_expected",
+    "horizon_variances",
     "of_successes",
     "outcomes_expected",
     "predict_with_auxiliary",
     "predictive_chance",
     "recent_rate",
+    "share_with_frailty",
     "simulate_final_scores",
     "successes_needed",
 ]
