@@ -25,7 +25,9 @@ ACCRUAL = {"patients": 900, "start": "2023-01-01", "end": "2025-01-01"}
 
 
 def write(folder, **keys):
-    (path := folder / "trial.yaml").write_text(yaml.safe_dump({"format": 1, "trial": {"id": "t"}} | keys, sort_keys=False))
+    (path := folder / "trial.yaml").write_text(
+        yaml.safe_dump({"format": 1, "trial": {"id": "t"}} | keys, sort_keys=False)
+    )
     return path
 
 
@@ -58,7 +60,7 @@ def arms(n, sd=10):
 def test_an_endpoint_that_spends_by_another_ends_at_its_own_size(tmp_path):
     death = DEATH | {"design": {"alternative": 0.75, "size": 500, "spend_with": "primary"}}
     looks = [{"estimate": 0.85, "size": 300, "endpoints": {"os": {"estimate": 0.85, "size": 125}}}]
-    design = SPENDING | {"size": 400, "timing": [0.75, 1], "alpha": 0.0125}
+    design = SPENDING | {"size": 400, "timing": [0.75, 1], "alpha": 0.0125, "sides": 1}
     path = write(tmp_path, endpoint=DEATH | {"name": "Relapse"}, endpoints={"os": death}, design=design, looks=looks)
     each = reportgen.analyse(path).comparisons[1]
     assert each.monitoring.whole_course.efficacy[-1] == approx(2.358, abs=1e-3)
@@ -121,7 +123,9 @@ def test_more_events_in_the_same_patients_tell_less_than_in_new_ones(tmp_path, a
     write_columns(tmp_path / "e.csv", id=who, day=rng.uniform(1, 365, len(who)))
     outcome = {"model": "lwyy", "exposure": "days", "recurrences": {"file": "e.csv", "time": "day"}}
     endpoint, design = DEATH | {"measure": "rate_ratio"}, {"size": 3 * len(who)} | accrual
-    path = write(tmp_path, endpoint=endpoint, design=design, data={"subjects": SUBJECTS, "outcome": outcome}, looks=[{}])
+    path = write(
+        tmp_path, endpoint=endpoint, design=design, data={"subjects": SUBJECTS, "outcome": outcome}, looks=[{}]
+    )
     expected = (1 / 2700 + 1 / patients) / (1 / 900 + 1 / 300)  # with a frailty of variance 1
     assert information_of(reportgen.analyse(path).first).share == approx(expected, abs=0.04)
 
