@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from reportgen.analysis import Comparison, Look, Standing, TrialAtLook
+from reportgen.analysis import Comparison, Look, Standing, TrialAtLook, power_as_seen
 from reportgen.analysis.monitoring import HarmMonitor, Monitor, Split
 from reportgen.results_json._safety import measurements_values
 from reportgen.stats.estimation import Arm
@@ -166,7 +166,7 @@ def _look_on_z(monitor: Monitor, look: Look) -> Values:
     values: Values = {
         "look": look.number,
         "size": look.held_size,
-        "fraction": None if plan.is_open_ended else (look.held_at or 0) / (plan.final_size or 1),
+        "fraction": None if plan.is_open_ended else (look.held_at or 0) / (plan.boundary_scale or 1),
         "z": look.z,
         "unadjusted_estimate": _natural(plan.scale, look.unadjusted),
     }
@@ -219,7 +219,9 @@ def _conditional_power_values(comparison: Comparison) -> Values:
     if (monitor := comparison.monitoring) is None:
         return {"conditional_power": {"null": None, "alternative": None, "trend": None}}
     values: Values = {"conditional_power": monitor.powers()}
-    if monitor.successes_still_needed is not None:
+    if as_seen := power_as_seen(comparison):
+        values["power_as_seen"] = asdict(as_seen)
+    if monitor.successes_still_needed is not None and comparison.plan.size:
         values["successes_still_needed"] = monitor.successes_still_needed
     return values
 

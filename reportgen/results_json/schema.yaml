@@ -306,6 +306,17 @@ $defs:
         repeated_ci: {$ref: "#/$defs/interval", description: The repeated confidence interval at the latest look.}
         alpha_attained: {$ref: "#/$defs/chance", description: "On an exact split of events, the type I error with the looks held and those planned."}
         successes_still_needed: {type: integer, description: "For a design in counts, the further successes that pass the final test."}
+        power_as_seen:
+          description: At an interim look, where an assumption that is not as planned moves the power by five points or more.
+          type: object
+          additionalProperties: false
+          properties:
+            assumption: {enum: [sd, control_rate, dispersion], description: The key of the design that is not as planned.}
+            planned: {type: number, description: Its value in the design.}
+            seen: {type: number, description: The value that the data so far amount to.}
+            planned_power: {$ref: "#/$defs/chance", description: "At the alternative, as planned."}
+            power: {$ref: "#/$defs/chance", description: "At the alternative and the planned size, with the value seen."}
+            size_needed: {type: [integer, "null"], description: The size that would give the information that was planned.}
         conditional_power:
           description: At an interim look, the chance of success later.
           type: object

@@ -129,7 +129,7 @@ class Plan:
         return None if self.exact_size is None else math.ceil(self.exact_size - 1e-9)
 
     @property
-    def final_size(self) -> int | None:
+    def boundary_scale(self) -> int | None:
         """What a fraction of 1 stands for in its boundaries. Unless it is `size`, it is not where the trial ends."""
         return self.size or self.borrowed_scale
 
@@ -199,11 +199,13 @@ class Plan:
     @cached_property
     def binary(self) -> BinaryPlan | None:
         scale, spec, rates = self.scale, self.spec, self.scale.measure.rates
-        if rates is None or self.design is None or self.final_size is None:
+        if rates is None or self.design is None or self.boundary_scale is None:
             return None
         arms = rates.contrast, scale.sign, scale.analysis_null, spec.allocation
         rules = beta_rule(spec.efficacy), beta_rule(spec.futility)
-        return BinaryPlan(*arms, spec.timing, self.final_size, self.design.boundaries, *rules, scale.measure.is_exact)
+        return BinaryPlan(
+            *arms, spec.timing, self.boundary_scale, self.design.boundaries, *rules, scale.measure.is_exact
+        )
 
     def counts_at(self, exposure: float) -> CountPlan:
         """The plan for the split of events, where the treatment has this many times the control's exposure."""
@@ -271,13 +273,13 @@ class Plan:
 
     @cached_property
     def stops_early(self) -> bool:
-        return self.final_size is not None and bool(
+        return self.boundary_scale is not None and bool(
             (self.counts or self.design) and self.crossing(0.0).stopping_early[0]
         )
 
     @property
     def prior_maker(self) -> PriorMaker:
-        return PriorMaker(self.scale, self.spec, self.final_size)
+        return PriorMaker(self.scale, self.spec, self.boundary_scale)
 
     def candidates(self) -> dict[str, "Plan"]:
         return dict(self._candidates)

@@ -88,7 +88,7 @@ class ZMonitor(Monitor):
         if self.plan.size_of_information and last.information:
             size = self.plan.size_of_information * last.information / share
         if not last.held_at:
-            return size / (self.plan.final_size or 1)
+            return size / (self.plan.boundary_scale or 1)
         return self.fractions[-1] * max(size / last.held_at, 1.0)
 
     @cached_property
