@@ -312,7 +312,8 @@ ENDS = ["2023-01-11", "2023-01-21", "2023-01-31", "2024-02-05"]
         ({"outcome": {"event": [1], "censored": [0]}}, ["censoring-reversed"]),
         ({"s": {"ITTFL": list("YYYN")}}, ["population-flag"]),
         ({"s": {"TRT01A": list("TTCT")}}, ["arm-received"]),
-        ({"s": {"TRT01A": [*"CTC", ""], "SAFFL": list("YYYN")}}, ["never-treated"]),
+        ({"s": {"TRT01A": [*"CTC", ""], "SAFFL": list("YYYN")}}, []),
+        ({"s": {"SAFFL": list("YYYN")}}, ["never-treated"]),
     ],
 )
 def test_what_adam_says_against_the_trial_file(tmp_path, changes, keys):

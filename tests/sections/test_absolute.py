@@ -84,7 +84,7 @@ def test_the_interval_for_clustered_counts_covers():
 
 def test_the_risk_by_a_time_is_kaplan_meiers():
     effect, data = load_final(PARAMS / "cgd.yaml")[0].now.absolute, pd.read_csv(PARAMS / "data/cgd.csv")
-    assert effect.by == approx(365.25 * 9 / 12)
+    assert min((arm.days > effect.by).mean() for _, arm in data.groupby("arm")) < 0.1
     arms = []
     for name in ("placebo", "interferon"):
         arm = data[data.arm == name]

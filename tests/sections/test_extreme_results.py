@@ -187,7 +187,7 @@ def test_with_covariates_each_interval_stands_beside_its_own_estimate(tmp_path):
     assert "is {:.2f} (nominal 95% interval {:.2f} to {:.2f};".format(ratio, *results["ci"]) in words_of(
         document.summary
     )
-    assert f"adjusted for them, it is {results['estimate']:.2f} (" in words_of(document.summary)
+    assert f"Adjusted for them, it is {results['estimate']:.2f} (" in words_of(document.summary)
 
 
 @pytest.mark.parametrize(("first", "second", "kind"), [(0.7, 0.6, "efficacy"), (1.4, 1.6, "harm")])

@@ -88,8 +88,8 @@ def test_against_a_margin_the_methods_describe_the_crude_estimate_that_is_printe
 @pytest.mark.parametrize(("test", "takes_covariates"), [("score", False), ("model", True)])
 def test_the_methods_say_if_the_test_lacks_the_estimates_covariates(tmp_path, test, takes_covariates):
     text = page(trial(tmp_path, outcome={"adjust_for": ["age"], "test": test}))
-    assert "The estimate is adjusted for Age." in text
-    assert ("The test takes no covariates." in text) != takes_covariates
+    assert ("The estimate is adjusted for Age." in text) == takes_covariates
+    assert ("Like the test, the estimate takes no covariates." in text) != takes_covariates
 
 
 def test_no_median_unbiased_estimate_is_described_where_there_were_no_events(tmp_path):

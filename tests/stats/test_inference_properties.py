@@ -109,9 +109,9 @@ def test_intervals_hold_their_estimates_and_agree_with_the_test(tmp_path, measur
         own = look.estimate if look.unadjusted is None else look.unadjusted
         assert (repeated[0] > 0) == (monitor.crossed(look) == "efficacy"), seed
         assert (adjusted.interval[0] > 0) == (adjusted.p_one_sided < 0.025), seed
-        if margin:
-            assert (look.interval[0] > 0) == (look.p_one_sided < 0.025), seed
-        pairs = [(look.centre, look.interval), (look.estimate, look.model_interval), (own, repeated), (trend, repeated)]
+        low, high = look.centre_interval
+        assert (low > 0, high < 0) == (look.p_one_sided < 0.025, look.z < 0 and look.p < 0.05), seed
+        pairs = [(look.centre, (low, high)), (look.estimate, look.model_interval), (own, repeated), (trend, repeated)]
         pairs += [(own, adjusted.interval), (adjusted.median_unbiased, adjusted.interval)]
         assert [pair for pair in pairs if None not in pair and not pair[1][0] <= pair[0] <= pair[1][1]] == [], seed
         assert repeated[0] < repeated[1] and np.sign(trend) == np.sign(look.z), seed

@@ -11,6 +11,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import Pen, series
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
+from reportgen.stats.bayes import RateEffect
 from reportgen.stats.estimation import ExactLikelihood
 from reportgen.trial import graph_of, under_dunnett
 
@@ -193,6 +194,16 @@ def choice_in_brief(comparison: Comparison, beliefs: Beliefs) -> str | None:
     why = _why_not_normal(comparison, beliefs)
     text = f"Because {why}, the posteriors rest on the likelihood itself, not on a normal curve."
     return sentences(text, _not_adjusted(basis.exact))
+
+
+def covariates_sentence(comparison: Comparison, beliefs: Beliefs) -> str | None:
+    """Why an opinion may be convinced where the test is not passed, or the reverse."""
+    exact = beliefs.basis(comparison.now).exact
+    if not comparison.now.has_two_analyses or (exact and "covariates" in exact.unadjusted_for):
+        return None
+    if all(isinstance(view.belief, RateEffect) for view in beliefs.after(comparison.now)):
+        return None
+    return "Unlike the test, this rests on the analysis with covariates."
 
 
 def change_sentence(looks: Sequence[Look], beliefs: Beliefs) -> str:

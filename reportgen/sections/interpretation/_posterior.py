@@ -13,10 +13,12 @@ from reportgen.sections.interpretation._convinced import PriorPositions, success
 from reportgen.sections.interpretation._opinions import (
     change_sentence,
     choice_in_brief,
+    covariates_sentence,
     every_posterior,
     flat_prior_sentence,
     names_its_comparison,
     pen,
+    sentences,
 )
 from reportgen.sections.interpretation._zones import Panel, Zones, chances_in_words, density_panels
 
@@ -58,7 +60,7 @@ def prior_to_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     lacking = Note(why_no_posterior(comparison, beliefs)) if positions.convictions.lacking else None
     if not positions.views:
         return Group(lacking)
-    choice = choice_in_brief(comparison, beliefs)
+    choice = sentences(choice_in_brief(comparison, beliefs), covariates_sentence(comparison, beliefs))
     caution = Note(choice) if choice else None
     if beliefs.is_flat_alone:
         return Group(Finding(f"{positions.verdict} {_flat_sentence(positions.zones, positions.views[0])}"), caution)
