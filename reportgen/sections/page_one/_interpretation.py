@@ -24,6 +24,7 @@ from reportgen.sections.interpretation._decision import starting_sentence
 from reportgen.sections.interpretation._opinions import (
     already_met_at,
     as_at,
+    covariates_sentence,
     name_with_look,
     no_alpha_sentence,
     quoted_labels,
@@ -114,6 +115,7 @@ def _cautions(positions: PriorPositions) -> str:
         lacking = positions.convictions.lacking
         return sentences(
             as_at(comparison),
+            covariates_sentence(comparison, beliefs),
             outside_sentence(comparison, beliefs),
             f"These data give no proper posterior for {quoted_labels(lacking)}." if lacking else None,
             no_alpha_sentence(comparison),
