@@ -215,7 +215,7 @@
       rowspan: if index == 0 { row.depth } else { 1 },
       breakable: false,
       inset: (left: if index == 0 and row.style == "indented" { 13pt } else { gap(index) }, right: 4pt, y: 3.6pt),
-      if row.style == "strong" { strong(cell) } else { cell },
+      if row.style == "strong" or index in row.at("marked", default: ()) { strong(cell) } else { cell },
     ))
   }
   let key = text(size: 7.7pt, fill: grey, data.notes.join(" "))

@@ -9,6 +9,8 @@ from typing import Any, ClassVar, ParamSpec
 from reportgen.blocks._preview import preview
 
 MIME_TYPE = "application/vnd.reportgen.v1+json"
+# What a cell read, which no page shows.
+RECORD_TYPE = "application/vnd.reportgen.record.v1+json"
 
 Json = dict[str, Any]
 Arguments = ParamSpec("Arguments")

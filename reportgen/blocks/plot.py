@@ -1,6 +1,7 @@
 """The plot style. Layouts are fixed in inches, since measuring text doubles the cost of a figure."""
 
 import io
+import locale
 import logging
 import re
 import warnings
@@ -124,6 +125,18 @@ _STYLE = {
 _SVG = {"svg.fonttype": "none", "svg.hashsalt": "reportgen"}
 
 
+def _shape_text_in_no_language() -> None:
+    """HarfBuzz keeps the locale in which it first shapes a text, and in Turkish "fi" is no ligature."""
+    from matplotlib import font_manager
+
+    before = locale.setlocale(locale.LC_CTYPE)
+    locale.setlocale(locale.LC_CTYPE, "C")
+    try:
+        font_manager.get_font(min(FONTS.glob("*.ttf"))).set_text("fi")
+    finally:
+        locale.setlocale(locale.LC_CTYPE, before)
+
+
 @cache
 def _settings() -> dict[Any, Any]:
     import matplotlib
@@ -134,8 +147,21 @@ def _settings() -> dict[Any, Any]:
         # Ahead of any other Roboto on the machine, whose widths may differ.
         font_manager.fontManager.addfont(path)
         font_manager.fontManager.ttflist.insert(0, font_manager.fontManager.ttflist.pop())
+    _shape_text_in_no_language()
     checked = matplotlib.RcParams(_STYLE | _SVG)
     return {key: value for key, value in dict.items(matplotlib.rcParamsDefault) if key != "backend"} | dict(checked)
+
+
+def ignore_machine_settings() -> None:
+    """For a user's own figures: undo what a matplotlibrc set, and keep what the notebook did."""
+    import matplotlib
+
+    now, from_file = dict(dict.items(matplotlib.rcParams)), dict(dict.items(matplotlib.rcParamsOrig))
+    _settings()
+    for key, default in dict.items(matplotlib.rcParamsDefault):
+        if key not in ("backend", "backend_fallback", "interactive") and default != from_file[key] == now[key]:
+            matplotlib.rcParams[key] = default
+    matplotlib.rcParams["svg.hashsalt"] = _SVG["svg.hashsalt"]
 
 
 def to_svg(figure: "Figure", *, ours: bool = False) -> str:
@@ -195,14 +221,20 @@ class Canvas:
 
 
 @contextmanager
-def canvas(height: float, width: float = WIDTH) -> Iterator[Canvas]:
-    """Draw in our style, whatever the user's matplotlib settings, and leave those as they were."""
+def our_style() -> Iterator[None]:
+    """Whatever the user's matplotlib settings, which are left as they were."""
     import matplotlib
 
     settings = _settings()
-    with matplotlib.rc_context(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+    with matplotlib.rc_context():
         dict.update(matplotlib.rcParams, settings)
+        yield
+
+
+@contextmanager
+def canvas(height: float, width: float = WIDTH) -> Iterator[Canvas]:
+    with our_style(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
         yield Canvas(height, width)
 
 

@@ -4,10 +4,12 @@ Widths are counted in digits of the tables' type.
 """
 
 from collections.abc import Sequence
+from itertools import groupby
 from typing import Any, NamedTuple
 
 from reportgen.blocks import Json, width_in_ems
 from reportgen.render import _pandoc
+from reportgen.render._pandoc import NO_ATTRIBUTES, grid
 
 _DIGIT = width_in_ems("0")
 _LINE = 104
@@ -16,7 +18,6 @@ _PADDING = 2.2
 _UNBROKEN = 25  # a longer word may break anywhere
 _SHORT_TABLE = 14  # lines, which are kept on one page
 _MOST_CARDS = 60
-_NO_ATTRIBUTES: list[Any] = ["", [], []]
 
 
 class _Column(NamedTuple):
@@ -91,12 +92,16 @@ def _with_depths(rows: list[Json]) -> list[Json]:
     return result
 
 
+def _part_of(row: Json, run: list[int]) -> Json:
+    part = row | {"cells": [row["cells"][index] for index in run]}
+    if "marked" in row:
+        part["marked"] = [at for at, index in enumerate(run) if index in row["marked"]]
+    return part
+
+
 def _piece(table: Json, run: list[int], columns: Sequence[_Column], groups: Sequence[int]) -> Json:
     shares = _shares([columns[index] for index in run])
-    rows = [
-        row if row["style"] == "heading" else row | {"cells": [row["cells"][index] for index in run]}
-        for row in table["rows"]
-    ]
+    rows = [row if row["style"] == "heading" else _part_of(row, run) for row in table["rows"]]
     lines = sum(
         max(
             (len(cell) // (share * _LINE * 1.15) + 1 for cell, share in zip(row["cells"], shares, strict=False)),
@@ -126,7 +131,8 @@ def lay_out(table: Json) -> None:
     ]
     groups = [place for place, span in enumerate(table["spans"]) for _ in range(span["count"])]
     groups += [len(table["spans"])] * (len(columns) - len(groups)) if groups else []
-    first, *others = (_piece(table, run, columns, groups) for run in _runs(columns, groups))
+    runs = _runs(columns, groups, _repeated(columns, table.get("row_names", 1)))
+    first, *others = (_piece(table, run, columns, groups) for run in runs)
     words = {key: table[key] for key in ("label", "caption", "notes")}
     continued = words | {"caption": "Further columns.", "notes": [], "continued": True}
     table["widths"] = _shares(columns)  # for a user's template that sets the table whole
@@ -139,23 +145,22 @@ def lay_out(table: Json) -> None:
     table["cards"] = too_wide and len(body) <= _MOST_CARDS and "searchable" not in table
 
 
-def _grid(rows: list[Any], count: int) -> list[list[Any]]:
-    """pandoc's rows with a cell in every place: one that spans several is repeated in each."""
-    grid: list[list[Any]] = [[None] * count for _ in rows]
-    for at, (_, cells) in enumerate(rows):
-        for attributes, align, down, across, blocks in cells:
-            start = grid[at].index(None) if None in grid[at] else count
-            for line in grid[at : at + down]:
-                for index in range(start, min(start + across, count)):
-                    line[index] = [attributes, align, 1, 1, blocks]
-    return [[cell or [_NO_ATTRIBUTES, {"t": "AlignDefault"}, 1, 1, []] for cell in line] for line in grid]
+def _spanning(cells: list[Any]) -> list[Any]:
+    """A cell that stands in several places side by side is set once, across them."""
+    runs = [list(run) for _, run in groupby(cells, id)]
+    return [[*run[0][:3], len(run), run[0][4]] for run in runs]
+
+
+def _repeated(columns: Sequence[_Column], row_names: int) -> int:
+    """A data frame's index names its rows, and may have several levels."""
+    return max(row_names, 1) if sum(column.needed for column in columns[:row_names]) <= _LINE / 2 else 1
 
 
 def _prose_pieces(table: list[Any]) -> _pandoc.Ast:
     _, caption, specs, (_, head), bodies, (_, foot) = table
     count = len(specs)
-    head = _grid(head, count)
-    body = [line for rows in (*(part[2] + part[3] for part in bodies), foot) for line in _grid(rows, count)]
+    head = grid(head, count)
+    body = [line for rows in (*(part[2] + part[3] for part in bodies), foot) for line in grid(rows, count)]
     columns = [
         _column(
             " ".join(_pandoc.plain_text(line[index][4]) for line in head),
@@ -164,29 +169,26 @@ def _prose_pieces(table: list[Any]) -> _pandoc.Ast:
         )
         for index in range(count)
     ]
-    # A data frame's index names its rows, and may have several levels.
-    repeated = max([1, *(part[1] for part in bodies)])
-    if sum(column.needed for column in columns[:repeated]) > _LINE / 2:
-        repeated = 1
+    repeated = _repeated(columns, max([1, *(part[1] for part in bodies)]))
 
     def piece(run: list[int]) -> Json:
         def rows(lines: list[list[Any]]) -> list[Any]:
-            return [[_NO_ATTRIBUTES, [line[index] for index in run]] for line in lines]
+            return [[NO_ATTRIBUTES, _spanning([line[index] for index in run])] for line in lines]
 
         shares = _shares([columns[index] for index in run])
         widths = [[specs[index][0], {"t": "ColWidth", "c": share}] for index, share in zip(run, shares, strict=True)]
-        parts = [[_NO_ATTRIBUTES, rows(head)], [[_NO_ATTRIBUTES, 0, [], rows(body)]], [_NO_ATTRIBUTES, []]]
-        return {"t": "Table", "c": [_NO_ATTRIBUTES, caption, widths, *parts]}
+        parts = [[NO_ATTRIBUTES, rows(head)], [[NO_ATTRIBUTES, 0, [], rows(body)]], [NO_ATTRIBUTES, []]]
+        return {"t": "Table", "c": [NO_ATTRIBUTES, caption, widths, *parts]}
 
     return [piece(run) for run in _runs(columns, repeated=repeated)]
 
 
 def on_paper(tree: _pandoc.Ast) -> _pandoc.Ast:
-    """Prose whose tables, such as a user's data frames, fit the page."""
+    """Prose whose tables, such as those in Markdown, fit the page."""
 
     def fitted(element: dict[str, Any]) -> Any:
         if element.get("t") == "Table" and element["c"][2]:
-            return {"t": "Div", "c": [_NO_ATTRIBUTES, _prose_pieces(element["c"])]}
+            return {"t": "Div", "c": [NO_ATTRIBUTES, _prose_pieces(element["c"])]}
         return element
 
     return list(_pandoc.transformed(tree, fitted))

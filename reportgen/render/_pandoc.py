@@ -17,9 +17,13 @@ from reportgen.errors import RunError
 
 Ast = list[dict[str, Any]]
 
-MARKDOWN = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart"
+MARKDOWN = "commonmark+tex_math_dollars+pipe_tables+strikeout+smart+autolink_bare_uris"
+NO_ATTRIBUTES: list[Any] = ["", [], []]
 _DIVIDER = "REPORTGENFRAGMENTDIVIDER"
 _DIVIDER_BLOCK = {"t": "Para", "c": [{"t": "Str", "c": _DIVIDER}]}
+_RAISED = dict(zip("0123456789+-−=(),*†‡§¶ ", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁼⁽⁾˒*†‡§¶ ", strict=True))
+_RAISED |= dict(zip("abcdefghijklmnoprstuvwxyz", "ᵃᵇᶜᵈᵉᶠᵍʰⁱʲᵏˡᵐⁿᵒᵖʳˢᵗᵘᵛʷˣʸᶻ", strict=True))
+_LOWERED = dict(zip("0123456789+-−=()", "₀₁₂₃₄₅₆₇₈₉₊₋₋₌₍₎", strict=True))
 _COMMAND = re.compile(r"\\[A-Za-z]+|\\.")
 _SYNONYMS = {
     r"\argmax": r"\operatorname*{arg\,max}",
@@ -127,9 +131,37 @@ def plain_text(node: Any) -> str:
             return " "
         case {"t": "Quoted", "c": [{"t": quote}, inner]}:
             return ("“{}”" if quote == "DoubleQuote" else "‘{}’").format(plain_text(inner))
+        case {"t": "Superscript", "c": inner}:
+            return _shifted(plain_text(inner), _RAISED, "^")
+        case {"t": "Subscript", "c": inner}:
+            return _shifted(plain_text(inner), _LOWERED, "_")
+        case {"t": "Strikeout", "c": inner}:
+            return f"[struck out: {plain_text(inner)}]"
+        case {"t": "CodeBlock", "c": [_, text]}:
+            return f"{text} "
+        case {"t": "Para" | "Plain", "c": inner}:
+            return plain_text(inner) + " "
         case {"c": inner}:
             return plain_text(inner)
     return ""
+
+
+def _shifted(text: str, letters: dict[str, str], sign: str) -> str:
+    """So that a count of 7 with footnote 2 never reads as 72."""
+    return "".join(letters[each] for each in text) if set(text) <= set(letters) else f"{sign}({text})"
+
+
+def grid(rows: list[Any], count: int) -> list[list[Any]]:
+    """A table's rows with a cell in every place. One that spans several is the same object in each."""
+    places: list[list[Any]] = [[None] * count for _ in rows]
+    for at, (_, cells) in enumerate(rows):
+        for attributes, align, down, across, blocks in cells:
+            start = places[at].index(None) if None in places[at] else count
+            cell = [attributes, align, 1, 1, blocks]
+            for line in places[at : at + down]:
+                for index in range(start, min(start + across, count)):
+                    line[index] = cell
+    return [[cell or [NO_ATTRIBUTES, {"t": "AlignDefault"}, 1, 1, []] for cell in line] for line in places]
 
 
 def readable(tex: str) -> str:
@@ -176,11 +208,11 @@ def described(formula: Ast) -> str:
     return f"the formula with {', '.join(commands)}" if commands else "a formula"
 
 
-def unread(items: list[Json]) -> Iterator[Json]:
+def unread(prose: Json, cell: str) -> Iterator[Json]:
     """A note for each formula that pandoc cannot read, and so leaves as it was typed."""
-    formulas = users_formulas(items)
+    formulas = users_formulas([prose])
     for formula, html in zip(formulas, write(formulas, "html"), strict=True):
         if "<math" not in html:
             cause = "a command is unknown, or a brace is unmatched"
-            text = f"In your notebook, {described(formula)} is printed as typed: {cause}."
+            text = f"{cell}: {described(formula)} is printed as typed: {cause}."
             yield {"kind": "for_notes", "topic": "Maths that could not be set", "text": text}

@@ -1,27 +1,16 @@
 """The cells of an executed notebook as a flat list of items, a user's ordinary outputs included."""
 
-import base64
-import copy
 import re
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from reportgen._text import CONTROL_CHARACTERS
-from reportgen.blocks import MIME_TYPE, Json
+from reportgen.blocks import Json
 from reportgen.errors import RunError
-from reportgen.render import _pandoc
-from reportgen.render._pandoc import readable
+from reportgen.render._outputs import joined, output_items, remark, warnings_of
+from reportgen.render._pandoc import unread
+from reportgen.render._prose import with_prose
 
-_IMAGES = {"image/svg+xml": "svg", "image/png": "png", "image/jpeg": "jpg"}
-_COLOUR_CODES = re.compile(r"\x1b\[[0-9;]*[A-Za-z]")
-_UNSEEN_HTML = re.compile(r"<(style|script)\b.*?</\1\s*>", re.DOTALL | re.IGNORECASE)
 _OUR_CALL = re.compile(r"(front|design|results|interpretation|appendix)\.\w+\([\w, ]*\)\s*")
-_LINK_SCHEMES = ("https://", "http://", "mailto:")
-_NO_ATTRIBUTES: list[Any] = ["", [], []]
-
-
-def _joined(text: str | list[str]) -> str:
-    return text if isinstance(text, str) else "".join(text)
 
 
 def is_our_call(source: str) -> bool:
@@ -30,153 +19,63 @@ def is_our_call(source: str) -> bool:
 
 
 def _unfinished(cell: Mapping[str, Any]) -> bool:
-    if cell["cell_type"] != "code" or not _joined(cell["source"]).strip():
+    if cell["cell_type"] != "code" or not joined(cell["source"]).strip():
         return False
     return cell.get("execution_count") is None or any(output["output_type"] == "error" for output in cell["outputs"])
 
 
 def read_cells(notebook: Mapping[str, Any]) -> list[Json]:
     items: list[Json] = []
-    for number, cell in enumerate(notebook["cells"], 1):
-        tags = cell.get("metadata", {}).get("tags", [])
+    number = 0  # as in the author's notebook, which lacks the cell that papermill adds
+    for cell in notebook["cells"]:
+        number += "injected-parameters" not in cell.get("metadata", {}).get("tags", [])
         if _unfinished(cell):
             raise RunError(f"cell {number} of the notebook failed or has not been run, so there is no report to render")
-        if "hide" in tags:
-            continue
-        if cell["cell_type"] == "markdown":
-            attachments = cell.get("attachments", {})
-            items.append(
-                {"kind": "markdown", "source": _joined(cell["source"]), "tags": tags, "attachments": attachments}
-            )
-        elif cell["cell_type"] == "code":
-            ours = {"ours": is_our_call(_joined(cell["source"]))}
-            items.extend(
-                item | ours for output in cell["outputs"] for item in _output(output, cell.get("metadata", {}))
-            )
-    return _with_prose(items)
+        first_line = joined(cell["source"]).strip().partition("\n")[0][:50]
+        name = f"Cell {number} ({first_line})" if cell["cell_type"] == "code" else f"Cell {number}"
+        items += (item | {"cell": name} for item in _items_of(cell, notebook))
+    return _tidied(with_prose(items))
 
 
-def _output(output: Mapping[str, Any], metadata: Mapping[str, Any]) -> Iterator[Json]:
-    if output["output_type"] == "stream":
-        # Warnings hold paths of the machine; they stay in the notebook.
-        if output["name"] == "stdout":
-            yield _printed(_joined(output["text"]))
+def _items_of(cell: Mapping[str, Any], notebook: Mapping[str, Any]) -> Iterator[Json]:
+    source, tags = joined(cell["source"]), cell.get("metadata", {}).get("tags", [])
+    ours = is_our_call(source)
+    if cell["cell_type"] == "code":
+        yield from warnings_of(cell, ours=ours)
+    if "hide" in tags:
         return
-    data = output.get("data", {})
-    if MIME_TYPE in data:
-        yield from copy.deepcopy(list(data[MIME_TYPE]["blocks"]))
-    elif image := _image(data, metadata.get("caption", ""), metadata.get("alt", "")):
-        yield image
-    elif "text/markdown" in data:
-        yield {"kind": "markdown", "source": _joined(data["text/markdown"])}
-    elif "text/html" in data:
-        yield {"kind": "html", "source": _UNSEEN_HTML.sub("", _joined(data["text/html"]))}
-    elif "text/latex" in data:
-        yield {"kind": "markdown", "source": _joined(data["text/latex"])}
-    elif (text := _joined(data.get("text/plain", ""))) and " at 0x" not in text:
-        yield _printed(text)
+    if cell["cell_type"] == "markdown":
+        yield {"kind": "markdown", "source": source, "tags": tags, "attachments": cell.get("attachments", {})}
+    elif cell["cell_type"] == "code":
+        for output in cell["outputs"]:
+            yield from (item | {"ours": ours} for item in output_items(output, cell, notebook))
+    elif source.strip():
+        yield remark("a raw cell is left out. Make it a Markdown cell, or tag it hide.")
 
 
-def _printed(text: str) -> Json:
-    return {"kind": "printed", "text": CONTROL_CHARACTERS.sub("", _COLOUR_CODES.sub("", text)).rstrip("\n")}
-
-
-def _image(data: Mapping[str, Any], caption: str, alt: str) -> Json | None:
-    for mime, suffix in _IMAGES.items():
-        if mime in data:
-            figure = {
-                "kind": "figure",
-                "key": "",
-                "caption": caption,
-                "alt": alt or caption or "A figure added by the author",
-            }
-            content = _joined(data[mime])
-            if suffix == "svg":
-                return figure | {"svg": content if "<svg" in content else base64.b64decode(content).decode()}
-            return figure | {"bitmap": "".join(content.split()), "mime": mime, "suffix": suffix}
-    return None
+def _tidied(items: Iterator[Json]) -> list[Json]:
+    """Remarks become notes, printed texts run on, and a frame with no caption takes that of its section."""
+    shown: list[Json] = []
+    notes: list[Json] = []
+    section = "A table added by the author"
+    for item in items:
+        cell = item.pop("cell")
+        if item["kind"] == "heading":
+            section = item["text"]
+        if item.pop("is_frame", False) and not item["caption"]:
+            item["caption"] = section.rstrip(".") + "."
+        if item["kind"] == "prose" and not item["ours"]:
+            notes += unread(item, cell)
+        if item["kind"] == "remark":
+            notes.append({"kind": "for_notes", "topic": "Your own cells", "text": f"{cell}: {item['text']}"})
+        elif item["kind"] == "printed" and shown and shown[-1]["kind"] == "printed":
+            shown[-1]["text"] += "\n" + item["text"]
+        else:
+            shown.append(item)
+    return shown + notes
 
 
 def figure_size(figure: Json) -> tuple[float, float]:
     """An SVG's width and height in its own units, which for matplotlib are points; zeros for a bitmap."""
     box = re.search(r'viewBox="\S+ \S+ (\d+\.?\d*) (\d+\.?\d*)"', figure.get("svg", "")[:1000])
     return (float(box[1]), float(box[2])) if box else (0.0, 0.0)
-
-
-def _with_prose(items: list[Json]) -> list[Json]:
-    """Markdown and HTML become headings and runs of prose, with nothing left in them that loads or runs."""
-    trees = {
-        kind: iter(_pandoc.parse([item["source"] for item in items if item["kind"] == kind], reader))
-        for kind, reader in (("markdown", _pandoc.MARKDOWN), ("html", "html"))
-    }
-    result: list[Json] = []
-    for item in items:
-        if item["kind"] in trees:
-            result.extend(_split(next(trees[item["kind"]]), item))
-        elif item["kind"] == "printed" and result and result[-1]["kind"] == "printed":
-            result[-1]["text"] += "\n" + item["text"]
-        else:
-            result.append(item)
-    return result
-
-
-def _split(tree: _pandoc.Ast, source: Json) -> list[Json]:
-    """Headings and the runs of prose between them, and then any attached pictures."""
-    tags = source.get("tags", [])
-    standing = "omit-if-empty" in tags
-    ours = source.get("ours") or standing
-    tree, pictures = _without_pictures(tree, source.get("attachments", {}))
-    items: list[Json] = []
-    for block in _pandoc.transformed(tree, _made_safe):
-        if block["t"] == "Header":
-            level, _, words = block["c"]
-            text = _pandoc.plain_text(words)
-            items.append({"kind": "heading", "level": level, "text": text, "tags": tags, "ours": ours})
-        elif items and items[-1]["kind"] == "prose":
-            items[-1]["tree"].append(block)
-        else:
-            items.append({"kind": "prose", "tree": [block], "standing": standing, "ours": ours})
-    return items + pictures
-
-
-def _without_pictures(tree: _pandoc.Ast, attachments: Mapping[str, Any]) -> tuple[_pandoc.Ast, list[Json]]:
-    """An attached picture becomes a figure. Any other would have to be loaded, so it is only named."""
-    pictures: list[Json] = []
-
-    def taken_out(element: dict[str, Any]) -> Any:
-        if element.get("t") != "Image":
-            return element
-        _, words, (target, _) = element["c"]
-        alt = _pandoc.plain_text(_pandoc.transformed(words, _made_safe))
-        picture = _image(attachments.get(target.removeprefix("attachment:"), {}), "", alt)
-        if picture is None:
-            return {"t": "Str", "c": f"[picture not included: {alt}]"}
-        pictures.append(picture)
-        return {"t": "Str", "c": ""}
-
-    return _pandoc.transformed(tree, taken_out), pictures
-
-
-def _made_safe(element: dict[str, Any]) -> Any:
-    match element:
-        case {"t": "RawInline", "c": [_, text]}:
-            return {"t": "LineBreak"} if re.fullmatch(r"<br ?/?>", text) else {"t": "Str", "c": text}
-        case {"t": "RawBlock", "c": [_, text]}:
-            return {"t": "Plain", "c": [{"t": "Str", "c": "" if text.startswith("<!--") else text}]}
-        case {"t": "Math", "c": [display, tex]}:
-            return {"t": "Math", "c": [display, readable(tex)]}
-        case {"t": "Link", "c": [_, text, [target, _]]} if not target.startswith(_LINK_SCHEMES):
-            return {"t": "Span", "c": [_NO_ATTRIBUTES, text]}
-        case {"t": "Div" | "Span" | "Link" | "Code" | "CodeBlock" | "Table" | "Figure", "c": [_, *rest]}:
-            return {"t": element["t"], "c": [_NO_ATTRIBUTES, *_without_attributes(rest)]}
-    return element
-
-
-def _without_attributes(node: Any) -> Any:
-    """Table rows and cells carry ids and styles of their own."""
-    match node:
-        case [str(), list(), list()]:
-            return _NO_ATTRIBUTES
-        case list():
-            return [_without_attributes(item) for item in node]
-    return node

@@ -14,7 +14,6 @@ from reportgen._spelling import americaniser
 from reportgen.blocks import Block, Json
 from reportgen.errors import RunError
 from reportgen.render._columns import lay_out
-from reportgen.render._pandoc import unread
 from reportgen.render.cells import read_cells
 
 _NOT_TEXT = ("kind", "key", "id", "tags", "items", "part", "style", "align", "t", "bitmap")
@@ -78,7 +77,7 @@ def _assembled(items: list[Json]) -> Document:
     cover = _UNTITLED | next((item for item in items if item["kind"] == "cover"), {})
     values = _values(items, cover)
     verbatim = [text for item in items if item["kind"] == "verbatim" for text in item["texts"]]
-    notes = _notes([*items, *unread(items)])
+    notes = _notes(items)
     shown = [item for item in _with_omissions(_with_details(items)) if item["kind"] not in _UNSEEN]
     shown = _pruned(_with_paragraphs(shown, cover.get("paragraphs", ())))
     summary, parts = _in_parts(shown)

@@ -18,3 +18,9 @@ def notes_file(document: Document) -> bytes:
     if not document.notes:
         lines += ["", "There is nothing to note."]
     return ("\n".join(lines) + "\n").encode()
+
+
+def about_cells(notes: bytes) -> str | None:
+    """For the terminal: how many of the notes name a cell."""
+    count = notes.count(b"\n* Cell ")
+    return f"notes.txt has {count} {'line' if count == 1 else 'lines'} about the notebook's cells" if count else None

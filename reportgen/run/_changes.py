@@ -4,14 +4,15 @@ import json
 import math
 import re
 from collections import Counter
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from typing import Any, NamedTuple
 
-from reportgen.blocks import MIME_TYPE
+from reportgen.blocks import MIME_TYPE, Json
 from reportgen.errors import RunError
 from reportgen.render.cells import is_our_call
 from reportgen.render.document import Document, read_document
+from reportgen.run._incidentals import incidentals, masked
 from reportgen.run._manifest import checksum
 
 # Far below anything printed, and far above what a new build of NumPy moves.
@@ -28,16 +29,36 @@ class Change(NamedTuple):
     after: Any
 
 
-def words_in(document: Document) -> str:
-    """A checksum of all that a report says and shows, in any format and any house style."""
-    return checksum(json.dumps([document.cover, document.summary, document.parts], sort_keys=True).encode())
+def words_in(document: Document, apart_from: Sequence[str] = ()) -> str:
+    """A checksum of all that a report says and shows, in any format and any house style, but for incidentals."""
+
+    def said(item: Json) -> Json:
+        if item.get("ours", True):
+            return item
+        # A table's layout follows from its text.
+        return dict(masked({key: item[key] for key in item if key not in ("pieces", "widths", "cards")}, apart_from))
+
+    parts = [part | {"items": [*map(said, part["items"])]} for part in document.parts]
+    return checksum(json.dumps([document.cover, [*map(said, document.summary)], parts], sort_keys=True).encode())
 
 
 def words_in_notebook(stored: bytes) -> str | None:
     try:
-        return words_in(read_document(json.loads(stored)))
+        notebook = json.loads(stored)
+        return words_in(read_document(notebook), incidentals(notebook))
     except (RunError, *_DAMAGED):
         return None
+
+
+def say_the_same(before: bytes, after: bytes) -> bool:
+    """Whether two executed notebooks differ in nothing but incidentals, and what no report shows."""
+    try:
+        notebooks = [json.loads(before), json.loads(after)]
+        documents = [read_document(notebook) for notebook in notebooks]
+    except (RunError, *_DAMAGED):
+        return False
+    old, new = ((words_in(each, incidentals(*notebooks)), each.values, each.notes) for each in documents)
+    return old == new
 
 
 def _leaves(value: Any, place: str) -> Iterator[tuple[str, Any]]:
@@ -77,10 +98,18 @@ def _printed(notebook: Mapping[str, Any]) -> Iterator[tuple[str, list[str]]]:
                     yield f"printed.{item.get('key') or 'own-cells'}", _block_rows(item)
 
 
-def _rows(files: Mapping[str, bytes]) -> dict[str, list[str]]:
+def _notebook(files: Mapping[str, bytes]) -> Json:
+    with suppress(*_DAMAGED):
+        return dict(json.loads(files["report.ipynb"]))
+    return {}
+
+
+def _rows(notebook: Json, apart_from: Sequence[str]) -> dict[str, list[str]]:
     found: dict[str, list[str]] = {}
     with suppress(*_DAMAGED):
-        for place, rows in _printed(json.loads(files["report.ipynb"])):
+        for place, rows in _printed(notebook):
+            if place == "printed.own-cells":
+                rows = masked(rows, apart_from)
             found.setdefault(place, []).extend(row for row in rows if _NUMBER.search(row))
     return found
 
@@ -110,13 +139,15 @@ def _same(before: Any, after: Any) -> bool:
 
 def changed_numbers(before: Mapping[str, bytes], after: Mapping[str, bytes]) -> list[Change]:
     """What the earlier files said and the later do not. A number that is new has not moved."""
-    values, rows = _values(after), _rows(after)
+    earlier, later = _notebook(before), _notebook(after)
+    apart_from = incidentals(earlier, later)
+    values, rows = _values(after), _rows(later, apart_from)
     changes = [
         Change(place, old, values.get(place))
         for place, old in _values(before).items()
         if not _same(old, values.get(place))
     ]
-    for place, old in _rows(before).items():
+    for place, old in _rows(earlier, apart_from).items():
         if gone := _not_in(old, rows.get(place, [])):
             changes.append(Change(place, gone, _not_in(rows.get(place, []), old)))
     return changes

@@ -7,7 +7,7 @@ import hashlib
 import json
 import os
 import platform
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from enum import IntEnum
 from functools import cache
@@ -25,6 +25,7 @@ Manifest = dict[str, Any]
 MANIFEST = "manifest.json"
 CLOSED_FOLDER = ".closed"
 WITHDRAWN = ".withdrawn"
+_FONT_SUFFIXES = (".ttf", ".otf", ".ttc", ".otc")
 _PACKAGES = (
     "numpy scipy matplotlib pydantic ruamel.yaml pyreadstat openpyxl "
     "papermill ipykernel nbconvert jinja2 pypandoc-binary typst"
@@ -39,11 +40,35 @@ def file_checksum(path: Path) -> str | None:
     """For a folder, of all the files in it."""
     try:
         if path.is_dir():
-            return _combined(file for file in path.rglob("*") if not file.name.startswith("."))
+            return _folder_checksum(path, _files_in(path))
         with path.open("rb") as file:
             return hashlib.file_digest(file, "sha256").hexdigest()
     except OSError:
         return None
+
+
+def _files_in(folder: Path) -> Iterator[Path]:
+    """Links are followed, as Jinja and Typst follow them, but never round a circle."""
+    visited = set()
+    for parent, folders, names in os.walk(folder, followlinks=True):
+        seen = (real := os.path.realpath(parent)) in visited
+        visited.add(real)
+        folders[:] = [] if seen else sorted(name for name in folders if not name.startswith("."))
+        yield from (Path(parent, name) for name in names if not name.startswith("."))
+
+
+def _folder_checksum(folder: Path, files: Iterable[Path]) -> str:
+    entries = (f"{file.relative_to(folder).as_posix()}:{file_checksum(file)}" for file in files if file.is_file())
+    return checksum(os.fsencode(" ".join(sorted(entries))))
+
+
+def fonts_beside(style: Iterable[Path]) -> list[str]:
+    """Typst takes every font in the folder of a listed one."""
+    folders = dict.fromkeys(file.parent for file in style if file.suffix.lower() in _FONT_SUFFIXES)
+    return [
+        _folder_checksum(folder, (file for file in _files_in(folder) if file.suffix.lower() in _FONT_SUFFIXES))
+        for folder in folders
+    ]
 
 
 def _combined(paths: Iterable[Path]) -> str:
@@ -106,8 +131,36 @@ def describe(job: Job) -> Manifest:
             "figures": job.options.figures and job.kind.has_ended,
             "templates": shipped_templates(),
             "style": _listed(job.style_inputs, job.folder),
+            **({"fonts": fonts} if (fonts := fonts_beside(job.style_inputs)) else {}),
         },
     }
+
+
+def _state_of_read(path: Path, folder: Path) -> str | None:
+    """Of a folder, a cell saw only the names. That of the reports is passed over, since this run may add it."""
+    if not path.is_dir():
+        return file_checksum(path) if path.is_file() else None
+    with suppress(OSError):
+        entries = [each for each in path.iterdir() if not folder.resolve().is_relative_to(each.resolve())]
+        names = sorted(each.name for each in entries if not each.name.startswith((".", "__pycache__")))
+        return checksum(os.fsencode("/".join(names)))
+    return None
+
+
+def describe_read(job: Job, names: Iterable[str]) -> list[dict[str, str | None]]:
+    """What a user's cells read, beyond the inputs. The names start from the trial file's folder."""
+    known = {path.resolve() for path in (*job.inputs, job.notebook)}
+    paths = (resolved(name, job.trial_file.parent) for name in names)
+    return [
+        {"path": relative(path, job.folder), "sha256": _state_of_read(path, job.folder)}
+        for path in paths
+        if path.resolve() not in known
+    ]
+
+
+def changed_since_read(manifest: Manifest, folder: Path) -> list[Path]:
+    recorded = {resolved(entry["path"], folder): entry["sha256"] for entry in manifest.get("read", ())}
+    return [path for path, state in recorded.items() if _state_of_read(path, folder) != state]
 
 
 def is_copy_to_send(manifest: Manifest) -> bool:
@@ -122,8 +175,10 @@ def as_published(description: Manifest) -> Manifest:
 def _closed_keys(manifest: Manifest) -> tuple[str, ...]:
     """A checksum gives away what it was made from, to anyone who can try each guess."""
     if is_copy_to_send(manifest):
-        return "inputs", "words"
-    return ("inputs",) if manifest.get("report") == "design" else ()  # the trial file has the looks too
+        return "inputs", "words", "read"
+    if manifest.get("report") == "design":
+        return "inputs", "read"  # the trial file has the looks too
+    return ("read",) if manifest.get("report") == "open" else ()
 
 
 def _closed_part(folder: Path, manifest: Manifest, content: bytes) -> Path:
@@ -143,7 +198,7 @@ def checksums(files: Mapping[str, bytes]) -> dict[str, str]:
 def published_manifest(folder: Path, whole: Manifest) -> bytes:
     """What goes in the report's folder. Any closed part is stored, so hold the trial's lock."""
     manifest = as_published(whole)
-    held_back = {key: manifest.pop(key) for key in _closed_keys(manifest)}
+    held_back = {key: manifest.pop(key) for key in _closed_keys(manifest) if key in manifest}
     if manifest.get("report") == "design":
         manifest["inputs"] = [{"path": entry["path"]} for entry in held_back["inputs"]]
     content = manifest_bytes(manifest)
@@ -207,6 +262,8 @@ def _need(job: Job, manifest: Manifest) -> Need:
         wanted["rendering"]["formats"] = formats
     damaged = [name for name, digest in manifest["outputs"].items() if file_checksum(job.folder / name) != digest]
     if _analysis(manifest) != _analysis(wanted) or "report.ipynb" in damaged:
+        return Need.EXECUTING
+    if job.own_notebook and ("read" not in manifest or changed_since_read(manifest, job.folder)):
         return Need.EXECUTING
     if damaged or (job.folder / WITHDRAWN).exists() or any(manifest[key] != wanted[key] for key in wanted):
         return Need.RENDERING

@@ -1,12 +1,13 @@
 """Does a report still follow from its inputs?"""
 
+import json
 import os
 from collections.abc import Iterator
 from pathlib import Path
 
 from reportgen._kinds import KINDS
 from reportgen.errors import InputError, Problem, RunError
-from reportgen.run._changes import changed_numbers
+from reportgen.run._changes import changed_numbers, say_the_same
 from reportgen.run._coding_key import KEY_FILE
 from reportgen.run._earlier import stored_analysis
 from reportgen.run._folders import REPORT_FILES
@@ -15,8 +16,10 @@ from reportgen.run._manifest import (
     MANIFEST,
     WITHDRAWN,
     Manifest,
+    changed_since_read,
     checksum,
     file_checksum,
+    fonts_beside,
     is_copy_to_send,
     read_manifest,
     resolved,
@@ -44,6 +47,10 @@ def _stored_differences(folder: Path, manifest: Manifest, inputs: dict[Path, str
     for path, recorded in (inputs | {notebook: manifest["notebook"]["sha256"]} | style).items():
         if state := _state(path, recorded):
             yield f"input: {path} {state}"
+    for path in changed_since_read(manifest, folder):
+        yield f"input: {path} {'has changed' if path.exists() else 'is missing'}"
+    if "fonts" in rendering and rendering["fonts"] != fonts_beside(style):
+        yield "input: the fonts in the folder of the house style's font_files have changed"
     for name, version in manifest["versions"].items():
         if (now := versions().get(name)) != version:
             yield f"version: {name} was {version}, and is {now}"
@@ -73,12 +80,17 @@ def _rerun_differences(folder: Path, manifest: Manifest, trial: Path, timeout: i
     options = Options(out, tuple(rendering["formats"]), timeout, style, rendering["figures"])
     job = one_job(trial, manifest["report"], manifest["look"], options, resolved(own, folder) if own else None)
     made = deliveries([job], lambda *_: None)[job.kind]
+    stored = stored_analysis(folder)
+    before, after = stored.get("report.ipynb"), made.files.get("report.ipynb")
+    if own and before and after and before != after and say_the_same(before, after):
+        # Only a clock time or the like has moved, so the files must be those that the stored notebook gives.
+        made = deliveries([job], lambda *_: None, {job.kind: json.loads(before)})[job.kind]
     files, words = made.files, made.description["words"]
     if is_copy_to_send(manifest) and manifest["words"] not in (words, encrypted_words(words)):
         yield "number: a number or a word of this copy differs"
     if "encrypted" in manifest:  # its bytes are never the same twice
         return
-    changes = changed_numbers(stored_analysis(folder), files)
+    changes = changed_numbers(stored, files)
     if manifest["closed"] or job.closed:
         # Even the name of an adverse event is closed, so only the heads of the places are given.
         heads = dict.fromkeys(_head(change.place) for change in changes)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from reportgen.blocks import format as fmt
-from reportgen.blocks.plot import GREY, letters, letters_in, shortened
+from reportgen.blocks.plot import GREY, letters, letters_in, our_style, shortened
 from reportgen.sections._words import Words
 
 if TYPE_CHECKING:
@@ -126,4 +126,5 @@ def swatch(**style: Any) -> "Line2D":
     """A legend's sample of a line or a marker."""
     from matplotlib.lines import Line2D
 
-    return Line2D([], [], **style)
+    with our_style():
+        return Line2D([], [], **style)
