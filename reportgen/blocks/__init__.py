@@ -1,6 +1,6 @@
 """The pieces of a report. Each shows itself in Jupyter and carries the JSON form that every format is drawn from."""
 
-from reportgen.blocks._base import MIME_TYPE, RECORD_TYPE, STAMP, Block, Group, Json, needs
+from reportgen.blocks._base import MIME_TYPE, RECORD_TYPE, Block, Group, Json, needs
 from reportgen.blocks._blocks import (
     Captioned,
     Figure,

@@ -14,12 +14,11 @@ _MOST_ROWS = 5000
 _FIGURE_OPTIONS = {"bbox_inches": "tight", "dpi": 300, "metadata": {"Date": None, "Creator": None}}
 
 
-def prepare_kernel(trial: Path) -> None:
-    """Outside a notebook, this does nothing."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+def prepare_kernel(shell: Any, folder: Path) -> None:
+    """`folder` is the trial file's. In a terminal's shell, this does nothing."""
     if hasattr(shell, "kernel"):
-        _prepared(shell).add_trial(trial.resolve())
-        _let_import(trial.resolve().parent)
+        _prepared(shell).trial_loaded(folder.resolve())
+        _let_import(folder.resolve())
 
 
 def load_ipython_extension(shell: Any) -> None:

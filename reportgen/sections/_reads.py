@@ -22,12 +22,14 @@ _NO_INPUT = re.compile(r"(site|dist)-packages|__pycache__|ipykernel_\d|matplotli
 _QUOTED = re.compile(r"""["']([^"'\n]+\.(?!ya?ml)\w+)["']""")
 
 
-def _is_ours_or_pythons() -> bool:
-    """The manifest lists what the loaders read; and an import looks into every folder on the path."""
+def _is_routine(*, loaded: bool) -> bool:
+    """An import looks into every folder on the path, and the manifest lists what the first loader reads."""
     modules = [frame.f_globals.get("__name__", "") for frame, _ in traceback.walk_stack(sys._getframe(2))]
-    return modules[0].startswith(("importlib", "zipimport")) or any(
-        name.startswith(("reportgen.sections", "importlib.metadata", "importlib_metadata")) for name in modules
-    )
+    if modules[0].startswith(("importlib", "zipimport")):
+        return True
+    if "reportgen.sections._load" in modules:
+        return not loaded
+    return any(name.startswith(("reportgen.sections", "importlib.metadata", "importlib_metadata")) for name in modules)
 
 
 def _file_of(module: str) -> object:
@@ -40,8 +42,7 @@ def _file_of(module: str) -> object:
 class Reads:
     def __init__(self, shell: Any) -> None:
         self._shell, self._started = shell, time.time()
-        self._trials: list[Path] = []
-        self._folder = Path.cwd()
+        self._folder, self._loaded = Path.cwd(), False
         self._new: set[str] = set()
         self._settled: set[str] = set()  # recorded already, or written by the notebook itself
         self._modules: set[str] = set()
@@ -51,12 +52,10 @@ class Reads:
         sys.addaudithook(self._hear)
         shell.events.register("post_run_cell", self._publish)
 
-    def add_trial(self, trial: Path) -> None:
-        """Paths are given from the folder of the first. Any other is one more thing read."""
-        self._trials.append(trial)
-        self._folder = self._trials[0].parent
-        if trial != self._trials[0]:
-            self._new.add(str(trial))
+    def trial_loaded(self, folder: Path) -> None:
+        """Paths are given from the folder of the first."""
+        if not self._loaded:
+            self._folder, self._loaded = folder, True
 
     def _is_input(self, path: str) -> bool:
         return not (path + os.sep).startswith(self._elsewhere) and not _NO_INPUT.search(path)
@@ -69,7 +68,7 @@ class Reads:
             if event == "open" and arguments[2] & (os.O_WRONLY | os.O_TRUNC | os.O_EXCL):
                 if path not in self._new:
                     self._settled.add(path)
-            elif self._is_input(path) and not _is_ours_or_pythons():
+            elif self._is_input(path) and not _is_routine(loaded=self._loaded):
                 self._new |= {path} - self._settled
 
     def _imported(self) -> set[str]:

@@ -11,6 +11,7 @@ from reportgen.analysis import PlannedTrial
 from reportgen.analysis.beliefs import Beliefs
 from reportgen.blocks import STAMP, Json
 from reportgen.results_json import fingerprint_of
+from reportgen.sections._own_cells import prepare_kernel
 from reportgen.trial import Trial
 
 # By the identity of each loaded object that is still alive.
@@ -27,6 +28,7 @@ def stamp(trial: Trial, subject: PlannedTrial, beliefs: Beliefs | None = None) -
     _remember(subject, fingerprint_of(subject), style)
     if beliefs is not None:
         _remember(beliefs, fingerprint_of(subject, beliefs.inputs(subject.look_number)), style)
+    prepare_kernel(shell, trial.folder)
 
 
 def _remember(loaded: object, fingerprint: str, style: str | None) -> None:
