@@ -23,6 +23,7 @@ from reportgen.run.warm import KernelServer, kernel_environment, kernel_server
 KERNEL_ARGUMENTS = [
     "--HistoryManager.enabled=False",
     "--InteractiveShellApp.ignore_cwd=True",
+    "--IPKernelApp.extensions=reportgen.sections._own_cells",
     "--IPCompleter.use_jedi=False",
 ]
 

@@ -50,7 +50,7 @@ def _rebuild(task: Task) -> Outcome:
     from reportgen.run._folders import publish, refuse_other_trial
     from reportgen.run._manifest import Need, need_of, versions
     from reportgen.run.planning import vet_jobs
-    from reportgen.run.reports import deliveries
+    from reportgen.run.reports import cell_notices, deliveries
 
     first = task.jobs[0]
     if other := [name for name, version in versions().items() if task.versions.get(name) != version]:
@@ -73,7 +73,7 @@ def _rebuild(task: Task) -> Outcome:
     return Outcome(
         "re-rendered" if stored else "made",
         changed=tuple((names[notice.folder], notice.text) for notice in notices if notice.number_changed),
-        notices=tuple(notice.text for notice in notices if not notice.number_changed),
+        notices=(*(notice.text for notice in notices if not notice.number_changed), *cell_notices(task.jobs, made)),
     )
 
 

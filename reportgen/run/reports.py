@@ -1,6 +1,7 @@
 """Jobs to finished report folders."""
 
 import json
+import time
 from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
@@ -18,7 +19,7 @@ from reportgen.render.document import Document, document_of, read_document
 from reportgen.render.docx import render_docx
 from reportgen.render.figures import figure_files
 from reportgen.render.html import render_html
-from reportgen.render.notes import notes_file
+from reportgen.render.notes import about_cells, notes_file
 from reportgen.render.pdf import render_pdf
 from reportgen.render.settings import load_style
 from reportgen.render.style import Style
@@ -28,7 +29,8 @@ from reportgen.run._coding_key import arms_by_letter
 from reportgen.run._design_changes import design_changes, design_record
 from reportgen.run._execute import Notebook, execute
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
-from reportgen.run._manifest import MANIFEST, checksum, describe
+from reportgen.run._incidentals import files_read, incidentals, note_incidentals
+from reportgen.run._manifest import MANIFEST, checksum, describe, describe_read
 from reportgen.run._notebook import read_notebook
 from reportgen.run.encryption import encrypted
 from reportgen.run.job import Job
@@ -43,6 +45,7 @@ RENDERERS = {"html": render_html, "pdf": render_pdf, "docx": render_docx}
 class _Made(NamedTuple):
     files: dict[str, bytes]
     words: str
+    read: Sequence[str] = ()
 
 
 def _prepare_to_render(formats: Sequence[str]) -> None:
@@ -61,7 +64,7 @@ def _exported(name: str, notebook: Notebook, document: Document, style: Style) -
 def rendered(job: Job, notebook: Notebook) -> _Made:
     try:
         document, style = read_document(notebook), load_style(job.options.style)
-        words = words_in(document)  # before a renderer writes on it
+        words = words_in(document, incidentals(notebook))  # before a renderer writes on it
         if "changes" in document.values:
             raise RunError(
                 "a report made with changes is never stored as the trial's own; put them in the trial file, or run "
@@ -85,7 +88,7 @@ def rendered(job: Job, notebook: Notebook) -> _Made:
         "results.json": document.results_json(),
         "notes.txt": notes_file(document),
     }
-    return _Made(files, words)
+    return _Made(files, words, files_read(notebook))
 
 
 def _listing_files(job: Job) -> _Made:
@@ -114,8 +117,12 @@ def _executed(job: Job, progress: Progress) -> Notebook:
     def on_cell(cell: int, cells: int) -> None:
         progress(job, f"cell {cell + 1} of {cells}", 0.8 * cell / cells)
 
+    started = time.time()
     with handed_over() as transfers:
-        return execute(job, on_cell, environment | transfers)
+        notebook = execute(job, on_cell, environment | transfers)
+    if job.own_notebook:
+        note_incidentals(notebook, started, time.time())
+    return notebook
 
 
 def _files(
@@ -153,7 +160,9 @@ def deliveries(
             descriptions[INTERIM]["open_notebook_output"] = checksum(files[OPEN].files["report.ipynb"])
     found = {}
     for job in jobs:
-        made, words = files[job.kind]
+        made, words, read = files[job.kind]
+        if job.own_notebook:
+            descriptions[job.kind]["read"] = describe_read(job, read)
         if job.kind.is_coded:
             made = {name: made[name] for name in REPORT_FILES if name in made}
         found[job.kind] = Delivery(job.folder, made, job.closed, descriptions[job.kind] | {"words": words})
@@ -181,6 +190,11 @@ def _is_draft(job: Job) -> bool:
     return not load_trial(job.trial_file).looks
 
 
+def cell_notices(jobs: Sequence[Job], made: Mapping[ReportKind, Delivery]) -> list[str]:
+    counted = {job: about_cells(made[job.kind].files.get("notes.txt", b"")) for job in jobs}
+    return [f"{job}: {text}" for job, text in counted.items() if text]
+
+
 def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None = None) -> list[Path]:
     """Make all of one trial's jobs, or none, and return the files written. A password is for the copy to send."""
     refuse_other_trial(jobs[0])
@@ -195,7 +209,7 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         made[jobs[0].kind] = replace(made[jobs[0].kind], draft=True)
     for notice in publish(jobs[0], list(made.values())):
         say(f"A number changed. {notice.text}" if notice.number_changed else notice.text)
-    for message in changes:
+    for message in (*changes, *cell_notices(jobs, made)):
         say(message)
     for query in json.loads(made[jobs[0].kind].files["results.json"]).get("queries", ()):
         say(f"{jobs[0]}: query [{query['key']}]: {query['text']}")
