@@ -131,13 +131,21 @@ def _split(tree: Ast, source: Json) -> list[Json]:
             if any(row.get("marked") for row in table["rows"]):
                 items.append(remark("cells of its table that are coloured or marked are set in bold."))
             caption = ""
-        elif items and items[-1]["kind"] == "prose":
-            items[-1]["tree"].append(_pandoc.transformed(block, _made_safe))
         else:
-            safe = _pandoc.transformed(block, _made_safe)
-            items.append({"kind": "prose", "tree": [safe], "standing": standing, "ours": ours})
+            if not items or items[-1]["kind"] != "prose":
+                items.append({"kind": "prose", "tree": [], "standing": standing, "ours": ours})
+            items[-1]["tree"] += _caption_first(_pandoc.transformed(block, _made_safe))
         items += pictures
     return items
+
+
+def _caption_first(block: dict[str, Any]) -> Ast:
+    """pandoc would set a table's caption below it."""
+    match block:
+        case {"t": "Table", "c": [attributes, [_, caption], *rest]} if caption:
+            title = {"t": "Strong", "c": [{"t": "Str", "c": _pandoc.plain_text(caption).strip()}]}
+            return [{"t": "Para", "c": [title]}, {"t": "Table", "c": [attributes, [None, []], *rest]}]
+    return [block]
 
 
 def _picture(element: dict[str, Any], attachments: Mapping[str, Any]) -> Json | None:

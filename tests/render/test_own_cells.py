@@ -71,11 +71,11 @@ def test_a_footnote_mark_is_raised_and_a_spanning_cell_is_printed_once():
     <tbody><tr><th colspan=3>Blood</th></tr><tr><th>Bleeding</th><td>7<span class="gt_footnote_marks">2</span></td>
     <td>3<sup>Q</sup><style>b {}</style></td></tr>
     </tbody><tfoot><tr><td colspan=3>Two were fatal.</td></tr></tfoot></table>
-    <table><tr><td colspan=2>Headless</td></tr><tr><td>1</td><td>2</td></tr></table>"""
+    <table><caption>Title</caption><tr><td colspan=2>Headless</td></tr><tr><td>1</td><td>2</td></tr></table>"""
     document = read(code({"text/html": table}))
     for text in (body(document), pdf_text(render_pdf(document, Style())), word_text(render_docx(document, Style()))):
         assert [text.count(part) for part in ("Events", "Blood", "fatal", "Headless", "7²", "3^(Q)")] == [1] * 6
-        assert "b {}" not in text
+        assert "b {}" not in text and text.index("Title") < text.index("Headless")
 
 
 def test_a_stylers_marks_are_bold_in_their_own_cells():
