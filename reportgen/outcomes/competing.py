@@ -40,19 +40,23 @@ class FineGray(CauseSpecific):
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         if sample is None or not control.n or not treatment.n:
             return None
-        model, design = _model(sample), design_of(sample)
+        model, design = self._model(sample), design_of(sample)
         return ExactLikelihood("partial", profile_likelihood(partial(model.likelihood, design), design.shape[1]))
 
     def proportionality(self, sample: Sample) -> Proportionality | None:
         design = design_of(sample)
-        return drift_test(partial(_model(sample).likelihood, design), design.shape[1], sample.time, sample.value == 1)
+        return drift_test(
+            partial(self._model(sample).likelihood, design), design.shape[1], sample.time, sample.value == 1
+        )
 
     def _fit(self, sample: Sample, null: float) -> Fit:
-        return compare_subdistributions(_model(sample), sample.treated, covariates=covariates_of(sample), null=null)
+        return compare_subdistributions(
+            self._model(sample), sample.treated, covariates=covariates_of(sample), null=null
+        )
 
-
-def _model(sample: Sample) -> Subdistribution:
-    """A small stratum has too few patients for its own curve of censoring."""
-    assert sample.competing is not None
-    arrays = sample.time, sample.value == 1, sample.competing, sample.strata
-    return Subdistribution(*arrays, pool_censoring=sample.has_small_strata)
+    def _model(self, sample: Sample) -> Subdistribution:
+        """A small stratum has too few patients for its own curve of censoring."""
+        assert sample.competing is not None
+        arrays = sample.time, sample.value == 1, sample.competing, sample.strata
+        arms = sample.treated if self.robust else None
+        return Subdistribution(*arrays, pool_censoring=sample.has_small_strata, arms=arms)

@@ -83,7 +83,9 @@ class AtHorizon(Measure):
     def _fit(self, sample: Sample, null: float) -> Fit:
         assert self.horizon is not None
         arrays = sample.time, sample.value == 1, sample.treated
-        return compare_at_horizon(*arrays, self.horizon, area=self.is_area, strata=sample.strata, null=null)
+        return compare_at_horizon(
+            *arrays, self.horizon, area=self.is_area, strata=sample.strata, null=null, robust=self.robust
+        )
 
 
 class RestrictedMean(AtHorizon):

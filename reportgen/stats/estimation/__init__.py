@@ -22,6 +22,7 @@ from reportgen.stats.estimation._counts import (
     fit_negative_binomial,
     mean_count,
 )
+from reportgen.stats.estimation._few_events import split_by_stratum, with_few_counts, with_few_totals
 from reportgen.stats.estimation._fine_gray import Subdistribution, compare_subdistributions
 from reportgen.stats.estimation._fit import (
     Arm,
@@ -164,6 +165,7 @@ __all__ = [
     "restricted_rates",
     "risk_by",
     "shifted",
+    "split_by_stratum",
     "split_likelihood",
     "stratum_codes",
     "tabulated",
@@ -172,6 +174,8 @@ __all__ = [
     "varying_within",
     "wald",
     "with_estimate",
+    "with_few_counts",
+    "with_few_totals",
     "with_fisher_test",
     "with_inverted_test",
     "with_score_test",

@@ -1,16 +1,22 @@
 """Fine and Gray's model of the subdistribution hazard, in O(n log n).
 
 A patient with a competing event stays at risk, weighted by the chance of still being followed: G(t-) / G(T-). That is a
-function of the time times one of the patient, so each sum over a risk set is two running sums.
+function of the time times one of the patient, so each sum over a risk set is two running sums. Where each arm has its
+own G, there is a row of such sums for each.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
 from reportgen.stats._numerics import Array, Integers, Mask
-from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_score_test
+from reportgen.stats.estimation._fit import Fit, wald, with_estimate
 from reportgen.stats.estimation._regression import maximise
+from reportgen.stats.estimation._risk_sets import RiskSets, with_test_of_hazards
+
+# Beyond these odds that an event is in one arm, the statistic is skewed enough to need an exact tail.
+_UNEQUAL = 1.4
 
 
 def _from(values: Array) -> Array:
@@ -36,10 +42,11 @@ def _in_order(time: Array, codes: Integers | None) -> list[Integers]:
 class _Stratum:
     """Its patients in order of time, as columns. Sums are taken once for each distinct time, or moment."""
 
-    def __init__(self, rows: Integers, time: Array, event: Mask, competing: Mask, followed: Array) -> None:
-        self.rows, self.event, self.stays = rows, event[rows], competing[rows] / followed[rows]
-        _, self.starts, self.moment = np.unique(time[rows], return_index=True, return_inverse=True)
-        self.followed, self.events = followed[rows[self.starts]], self.by_moment(self.event.astype(float))
+    def __init__(self, rows: Integers, time: Array, event: Mask, stays: Array, followed: Array) -> None:
+        """`stays` and `followed` have a row for each curve of censoring."""
+        self.rows, self.event, self.stays = rows, event[rows], stays.take(rows, 1)
+        self.times, self.starts, self.moment = np.unique(time[rows], return_index=True, return_inverse=True)
+        self.followed, self.events = followed.take(rows[self.starts], 1), self.by_moment(self.event.astype(float))
 
     def by_moment(self, values: Array) -> Array:
         return np.add.reduceat(values, self.starts, axis=-1)
@@ -49,12 +56,12 @@ class _Stratum:
         return _before(self.by_moment(self.stays * values))
 
     def at_risk(self, values: Array) -> Array:
-        return _from(self.by_moment(values)) + self.followed * self.kept(values)
+        return _from(self.by_moment(values)) + (self.followed * self.kept(values)).sum(axis=0)
 
     def exposed(self, steps: Array) -> Array:
         """For each patient, the weighted sum of the `steps` taken while they were at risk."""
         later = _before((self.followed * steps)[..., ::-1])[..., ::-1]
-        return np.cumsum(steps, axis=-1).take(self.moment, -1) + self.stays * later.take(self.moment, -1)
+        return np.asarray(np.cumsum(steps)[self.moment] + (self.stays * later.take(self.moment, -1)).sum(axis=0))
 
     def terms(self, design: Array, coefficients: Array) -> tuple[Array, Array, Array, Array]:
         """By patient, the covariates and the relative hazard; by moment, the mean covariates and hazard at risk."""
@@ -67,20 +74,37 @@ class _Stratum:
 
 
 class Subdistribution:
-    """The weighted risk sets. Each stratum has its own curve of censoring, unless `pool_censoring`."""
+    """The weighted risk sets.
+
+    Each stratum has its own curve of censoring, unless `pool_censoring`; and each arm too, if `arms` is given.
+    """
 
     def __init__(
-        self, time: Array, event: Mask, competing: Mask, strata: Integers | None = None, *, pool_censoring: bool = False
+        self,
+        time: Array,
+        event: Mask,
+        competing: Mask,
+        strata: Integers | None = None,
+        *,
+        pool_censoring: bool = False,
+        arms: Mask | None = None,
     ) -> None:
-        self.stratified, self._censored = strata is not None, ~event & ~competing
-        groups, followed = _in_order(time, strata), np.ones(len(time))
+        self.stratified, self.censors_by_arm = strata is not None, arms is not None
+        self._unstratified = partial(Subdistribution, time, event, competing, arms=arms)
+        self._members = np.ones((1, len(time))) if arms is None else np.array([~arms, arms], dtype=float)
+        self.event, self._censored = event, ~event & ~competing
+        groups, followed = _in_order(time, strata), np.ones(self._members.shape)
         self._censoring = []
         for rows in _in_order(time, None) if pool_censoring else groups:
             _, starts, moment = np.unique(time[rows], return_index=True, return_inverse=True)
-            remaining, lost = len(rows) - starts, np.bincount(moment, self._censored[rows])
-            followed[rows] = np.cumprod(np.r_[1, 1 - lost / remaining])[moment]
+            members = self._members.take(rows, 1)
+            remaining = np.maximum(_from(members).take(starts, 1), 1)
+            lost = np.add.reduceat(members * self._censored[rows], starts, axis=1)
+            curves = np.cumprod(np.c_[np.ones(len(members)), 1 - lost / remaining], axis=1)
+            followed[:, rows] = curves.take(moment, 1)
             self._censoring.append((rows, starts, moment, remaining, lost))
-        self._strata = [_Stratum(rows, time, event, competing, followed) for rows in groups if event[rows].any()]
+        stays = self._members * competing / np.maximum(followed, 1e-300)
+        self._strata = [_Stratum(rows, time, event, stays, followed) for rows in groups if event[rows].any()]
 
     def likelihood(self, design: Array, coefficients: Array, clock: Array | None = None) -> tuple[float, Array, Array]:
         """The log partial likelihood, the score and the information, with Breslow's handling of ties.
@@ -99,7 +123,7 @@ class Subdistribution:
 
     def influence(self, design: Array, coefficients: Array, contrast: Array) -> Array:
         """Each patient's part in a contrast of the score: directly, and through the curve of censoring."""
-        parts, falls = np.zeros(len(design)), np.zeros(len(design))
+        parts, falls = np.zeros(len(design)), np.zeros(self._members.shape)
         for each in self._strata:
             x, risk, means, total = each.terms(design, coefficients)
             x, means, steps = contrast @ x, contrast @ means, each.events / total
@@ -108,19 +132,22 @@ class Subdistribution:
             # What the score owes to weights that span a moment: earlier competing events, against later events.
             ahead = each.followed * steps
             spanning = each.kept(risk * x) * _from(ahead) - each.kept(risk) * _from(ahead * means)
-            falls[each.rows[each.starts]] = -np.diff(spanning, append=0)
+            falls[:, each.rows[each.starts]] = -np.diff(spanning, append=0)
         for rows, starts, moment, remaining, lost in self._censoring:
-            jumps = _from(falls[rows])[starts] / remaining
-            parts[rows] += self._censored[rows] * jumps[moment] - np.cumsum(jumps * lost / remaining)[moment]
+            jumps = _from(falls.take(rows, 1)).take(starts, 1) / remaining
+            owed = np.cumsum(jumps * lost / remaining, axis=1).take(moment, 1)
+            parts[rows] += (self._members.take(rows, 1) * (self._censored[rows] * jumps.take(moment, 1) - owed)).sum(0)
         return parts
 
-    def by_arm(self, treated: Mask) -> Array:
-        """At each time of an event in each stratum: at risk on control and on treatment, and then their events."""
-        tables = [np.zeros((4, 0))]
+    def risk_sets(self, treated: Mask) -> RiskSets:
+        tables = [np.zeros((7, 0))]
         for each in self._strata:
             arms = np.array([~treated[each.rows], treated[each.rows]], dtype=float)
-            tables.append(np.vstack([each.at_risk(arms), each.by_moment(arms * each.event)])[:, each.events > 0])
-        return np.hstack(tables)
+            patients = np.outer(arms.sum(axis=1), np.ones(len(each.times)))
+            table = np.vstack([each.times, *map(each.at_risk, arms), each.by_moment(arms * each.event), patients])
+            tables.append(table[:, each.events > 0])
+        unstratified = (lambda: self._unstratified().risk_sets(treated)) if self.stratified else None
+        return RiskSets.of(np.hstack(tables), unstratified)
 
 
 def compare_subdistributions(
@@ -129,25 +156,20 @@ def compare_subdistributions(
     """The log ratio with Fine and Gray's sandwich variance, tested by the log-rank test on the weighted risk sets."""
     prefix = "stratified " if model.stratified else ""
     estimator = f"{prefix}Fine-Gray model"
-    risk0, risk1, events0, events1 = model.by_arm(treated)
-    events, risk = events0 + events1, risk0 + risk1
-    weight = events * np.where(events > 1, (risk - events) / np.maximum(risk - 1, 1), 1)
-
-    def score(log_ratio: float) -> tuple[float, float]:
-        weighted = risk1 * math.exp(log_ratio)
-        share1, share0 = weighted / (weighted + risk0), risk0 / (weighted + risk0)
-        excess, variance = float(events1 @ share0 - events0 @ share1), float(weight @ (share1 * share0))
-        return excess / math.sqrt(variance) if variance > 0 else math.nan, variance
+    if model.censors_by_arm:
+        estimator += ", with a curve of censoring for each arm"
 
     def fitted(design: Array) -> Fit:
-        if not events0.any() or not events1.any():
-            obstacle = "one arm has no events" if events.any() else "there are no events yet"
+        if not model.event[treated].any() or not model.event[~treated].any():
+            obstacle = "one arm has no events" if model.event.any() else "there are no events yet"
             return Fit(estimator=estimator, obstacle=obstacle)
         if (found := maximise(lambda at: model.likelihood(design, at), design.shape[1])) is None:
             return Fit(estimator=estimator, obstacle="the Fine-Gray model has no finite estimate for these data")
         pulls = model.influence(design, found[0], found[1][0])
         return wald(float(found[0][0]), float(pulls @ pulls), null, estimator)
 
-    test = f"{prefix}log-rank test of the subdistribution hazard"
-    fit = with_score_test(fitted(treated[:, None].astype(float)), score, null, test)
+    sets, name = model.risk_sets(treated), prefix + "{} of the subdistribution hazard"
+    log_odds = math.log(max(treated.sum(), 1) / max((~treated).sum(), 1)) + null
+    robust = model.censors_by_arm and abs(log_odds) > math.log(_UNEQUAL)
+    fit = with_test_of_hazards(fitted(treated[:, None].astype(float)), sets, null, name, robust=robust)
     return fit if covariates is None else with_estimate(fit, fitted(np.column_stack([treated, covariates])))

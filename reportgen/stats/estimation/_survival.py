@@ -14,8 +14,10 @@ from scipy.special import chdtrc
 
 from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Z_95, Array, Integers, Mask
-from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_score_test
+from reportgen.stats.estimation._few_events import FEW_EVENTS
+from reportgen.stats.estimation._fit import Fit, agreeing_with_test, wald, with_estimate, with_score_test
 from reportgen.stats.estimation._regression import maximise
+from reportgen.stats.estimation._risk_sets import risk_sets, with_test_of_hazards
 from reportgen.stats.estimation._summaries import LIMITS, score_parts
 
 # Greenwood's variance is too small by about one part in the size of an arm within a stratum.
@@ -99,34 +101,6 @@ def _groups(strata: Integers | None, count: int) -> list[Mask]:
     return [np.ones(count, bool)] if strata is None else [strata == level for level in np.unique(strata)]
 
 
-class _RiskSets:
-    """At each time of an event in each stratum, the patients at risk and the events, by arm."""
-
-    def __init__(self, time: Array, event: Mask, treated: Mask, strata: Integers | None) -> None:
-        span = len(time) + 1
-        keys = np.unique(time, return_inverse=True)[1]
-        if strata is not None:
-            keys = keys + span * np.unique(strata, return_inverse=True)[1]
-        moments, moment = np.unique(keys[event], return_inverse=True)
-        ends = (moments // span + 1) * span
-        self.risk1, self.risk0 = (
-            np.diff(np.searchsorted(np.sort(keys[arm]), [moments, ends]), axis=0)[0] for arm in (treated, ~treated)
-        )
-        self.events1, self.events0 = (np.bincount(moment, arm[event], len(moments)) for arm in (treated, ~treated))
-        events, risk = self.events1 + self.events0, self.risk1 + self.risk0
-        self.weight = events * (risk - events) / np.maximum(risk - 1, 1)
-
-    def against(self, log_ratio: float) -> tuple[float, float]:
-        """Observed minus expected events on treatment, and its variance, with the treated weighted by the ratio."""
-        weighted = self.risk1 * math.exp(log_ratio)
-        share1, share0 = weighted / (weighted + self.risk0), self.risk0 / (weighted + self.risk0)
-        return float(self.events1 @ share0 - self.events0 @ share1), float(self.weight @ (share1 * share0))
-
-    def score(self, log_ratio: float) -> tuple[float, float]:
-        excess, variance = self.against(log_ratio)
-        return excess / math.sqrt(variance) if variance > 0 else math.nan, variance
-
-
 class PartialLikelihood:
     """Cox's partial likelihood, with Efron's handling of ties."""
 
@@ -173,8 +147,11 @@ def compare_survival(
     strata: ArrayLike | None = None,
     covariates: ArrayLike | None = None,
     null: float = 0.0,
+    robust: bool = False,
 ) -> Fit:
     """The Cox log hazard ratio, with the log-rank test; against a margin, the treated at risk are weighted by it.
+
+    With heavy ties, the statistic against any ratio but 1 is the score of the complementary log-log model.
 
     Args:
         time: Each patient's time to the event or to censoring, 0 or more.
@@ -183,6 +160,7 @@ def compare_survival(
         strata: A label for each patient, to stratify both the model and the test.
         covariates: Numbers with a row for each patient. They adjust the estimate, and not the test.
         null: The effect that `z` tests against, on the scale of the estimate.
+        robust: Take the test's tail from the exact distribution, if either arm expects under 100 events.
 
     Returns:
         The log hazard ratio of treatment over control as `estimate`, with `se` and the `z` of the test.
@@ -211,8 +189,8 @@ def compare_survival(
             return Fit(estimator=estimator, obstacle="the Cox model has no finite estimate for these data")
         return wald(float(found[0][0]), float(found[1][0, 0]), null, estimator)
 
-    score = _RiskSets(time, event, treated, strata).score
-    fit = with_score_test(cox(treated[:, None].astype(float)), score, null, f"{stratified}log-rank test")
+    sets = risk_sets(time, event, treated, strata)
+    fit = with_test_of_hazards(cox(treated[:, None].astype(float)), sets, null, stratified + "{}", robust=robust)
     if covariates is None:
         return fit
     return with_estimate(fit, cox(np.column_stack([treated, covariates])))
@@ -297,8 +275,12 @@ def compare_at_horizon(
     area: bool,
     strata: Integers | None = None,
     null: float = 0.0,
+    robust: bool = False,
 ) -> Fit:
     """With Wald's test, unless a height rests on few patients.
+
+    Under `robust` the test takes the larger of Wald's variance and that under the null hypothesis, since a small arm
+    that chances to have few events also shows a small variance. Against no effect, the latter is the pooled variance.
 
     Strata have Mantel and Haenszel's weights, so one with a single arm has none.
     """
@@ -309,6 +291,7 @@ def compare_at_horizon(
 
     groups = _rows_by_stratum(strata, len(time))
     reached, parts, binomials = bool((time >= horizon).any()), [], []
+    span = horizon if area else 1.0
     for rows in groups:
         rows0, rows1 = rows[~treated[rows]], rows[treated[rows]]
         if not len(rows0) or not len(rows1):
@@ -320,7 +303,10 @@ def compare_at_horizon(
         weight = len(rows0) * len(rows1) / len(rows)
         parts.append((weight, treatment.value - control.value, control.variance + treatment.variance, len(rows)))
         sizes = _effective_size(control, time[rows0], horizon), _effective_size(treatment, time[rows1], horizon)
-        binomials.append((control.value, treatment.value, *sizes))
+        if area and robust:
+            worth = _worth_of_a_patient(time[rows], event[rows], horizon)
+            sizes = worth * len(rows0), worth * len(rows1)
+        binomials.append((control.value / span, treatment.value / span, *sizes))
     if not parts:
         return refused("no stratum has patients in both arms")
     weights, gaps, variances, sizes = np.array(parts).T
@@ -331,17 +317,35 @@ def compare_at_horizon(
     weights = weights / weights.sum()
     fit = wald(float(weights @ gaps), float(weights**2 @ variances), null, estimator)
     free0, free1, n0, n1 = np.array(binomials).T
-    if area or min(share @ n for free, n in ((free0, n0), (free1, n1)) for share in (free, 1 - free)) >= _FEW:
+    fewest = min(share @ n for free, n in ((free0, n0), (free1, n1)) for share in (free, 1 - free))
+    is_sparse = not area and fewest < _FEW
+    has_floor = robust and (fewest < FEW_EVENTS or (area and not null))
+    if not (is_sparse or has_floor):
         return fit
+    floor = float(weights**2 @ variances) if has_floor else 0.0
 
     def score(effect: float) -> tuple[float, float]:
-        excess, spreads, _ = score_parts(free0 * n0, n0, free1 * n1, n1, "difference", effect)
-        variance = float(weights**2 @ spreads)
-        return (float(weights @ excess) / variance**0.5, 1 / variance) if variance > 0 else (np.nan, 0.0)
+        excess, spreads, _ = score_parts(free0 * n0, n0, free1 * n1, n1, "difference", effect / span)
+        variance = max(float(weights**2 @ spreads) * span**2, floor)
+        return (float(weights @ excess) * span / variance**0.5, 1 / variance) if variance > 0 else (np.nan, 0.0)
 
-    fit = replace(fit, estimate=float(weights @ gaps), obstacle="")
     test = "score test, on the numbers of patients that the curves are worth"
-    return with_score_test(fit, score, null, test, limit=LIMITS["difference"], empty_cell=True)
+    if has_floor:
+        test = (
+            f"z test with the larger of Greenwood's variance and {'that at the margin' if null else 'the pooled one'}"
+        )
+    textbook = (fit.test, fit.z) if has_floor and fit.z is not None else None
+    fit = replace(fit, estimate=float(weights @ gaps), obstacle="", textbook=textbook)
+    fit = with_score_test(fit, score, null, test, limit=span * LIMITS["difference"], empty_cell=is_sparse)
+    return agreeing_with_test(fit, null)
+
+
+def _worth_of_a_patient(time: Array, event: Mask, horizon: float) -> float:
+    """In binomial trials, for the share of the horizon that is spent free of the event. From both arms together."""
+    both = read_curve(time, event, horizon, area=True, others_reach=True)
+    if both is None or not both.variance:
+        return 1.0
+    return both.value * (horizon - both.value) / both.variance / len(time)
 
 
 def _rows_by_stratum(strata: Integers | None, patients: int) -> list[Integers]:
