@@ -3,7 +3,6 @@
 A patient is at risk at t if their time is >= t. A curve's height at a horizon, and its area, have Greenwood's variance.
 """
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import NamedTuple
@@ -303,7 +302,7 @@ def compare_at_horizon(
         weight = len(rows0) * len(rows1) / len(rows)
         parts.append((weight, treatment.value - control.value, control.variance + treatment.variance, len(rows)))
         sizes = _effective_size(control, time[rows0], horizon), _effective_size(treatment, time[rows1], horizon)
-        if area and robust:
+        if area and (robust or null):
             worth = _worth_of_a_patient(time[rows], event[rows], horizon)
             sizes = worth * len(rows0), worth * len(rows1)
         binomials.append((control.value / span, treatment.value / span, *sizes))
@@ -319,7 +318,10 @@ def compare_at_horizon(
     free0, free1, n0, n1 = np.array(binomials).T
     fewest = min(share @ n for free, n in ((free0, n0), (free1, n1)) for share in (free, 1 - free))
     is_sparse = not area and fewest < _FEW
-    has_floor = robust and (fewest < FEW_EVENTS or (area and not null))
+    if area and null:
+        has_floor = fewest < (FEW_EVENTS if robust else _FEW)
+    else:
+        has_floor = robust and (area or is_sparse)
     if not (is_sparse or has_floor):
         return fit
     floor = float(weights**2 @ variances) if has_floor else 0.0
