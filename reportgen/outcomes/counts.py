@@ -18,7 +18,10 @@ from reportgen.stats.estimation import (
     count_score,
     dispersion,
     rate,
+    split_by_stratum,
     with_estimate,
+    with_few_counts,
+    with_few_totals,
     with_score_test,
     with_split_test,
 )
@@ -57,7 +60,9 @@ class EventRatio(Measure):
 
     def compare(self, control: Arm, treatment: Arm, null: float) -> Fit:
         fit = compare_rates(control, treatment, null)
-        return with_split_test(fit, control, treatment, null) if self.is_exact else fit
+        if self.is_exact:
+            return with_split_test(fit, control, treatment, null)
+        return with_few_totals(fit, control, treatment, null) if self.robust else fit
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
         levels = []
@@ -110,6 +115,9 @@ class Counts(EventRatio):
 
         score = count_score(sample.value, sample.time, sample.treated, sample.strata)
         fit = with_score_test(model(replace(sample, covariates=None)), score, null, "robust score test")
+        if self.robust:
+            sets = split_by_stratum(sample.value, sample.time, sample.treated, sample.strata)
+            fit = with_few_counts(fit, score, *sets, null)
         return fit if sample.covariates is None else with_estimate(fit, model(sample))
 
 

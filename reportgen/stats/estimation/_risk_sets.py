@@ -16,7 +16,7 @@ from reportgen.stats.estimation._few_events import (
     rough_log_ratio,
     with_small_sample_test,
 )
-from reportgen.stats.estimation._fit import Fit, agreeing_with_test, wald, with_score_test
+from reportgen.stats.estimation._fit import Fit, wald, with_score_test
 
 _FARTHEST = 25.0
 _FARTHEST_WITH_TIES = 10.0
@@ -210,8 +210,7 @@ def with_test_of_hazards(fit: Fit, sets: RiskSets, null: float, name: str, *, ro
         return terms(effect).standardised()
 
     if not (robust and len(sets.time) and expects_few(sets.events.sum(), sets.expected(null))):
-        fit = with_score_test(fit, score, null, name.format(test), limit=limit)
-        return agreeing_with_test(fit, null) if sets.has_heavy_ties else fit
+        return with_score_test(fit, score, null, name.format(test), limit=limit)
     split = sets.split()
 
     def z_against(effect: float) -> float:

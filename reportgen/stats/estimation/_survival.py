@@ -14,7 +14,7 @@ from scipy.special import chdtrc
 from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Z_95, Array, Integers, Mask
 from reportgen.stats.estimation._few_events import FEW_EVENTS
-from reportgen.stats.estimation._fit import Fit, agreeing_with_test, wald, with_estimate, with_score_test
+from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_score_test
 from reportgen.stats.estimation._regression import maximise
 from reportgen.stats.estimation._risk_sets import risk_sets, with_test_of_hazards
 from reportgen.stats.estimation._summaries import LIMITS, score_parts
@@ -318,10 +318,10 @@ def compare_at_horizon(
     free0, free1, n0, n1 = np.array(binomials).T
     fewest = min(share @ n for free, n in ((free0, n0), (free1, n1)) for share in (free, 1 - free))
     is_sparse = not area and fewest < _FEW
+    has_floor = robust and (area or is_sparse)
     if area and null:
+        # A margin sets the arms' variances apart as unequal numbers do.
         has_floor = fewest < (FEW_EVENTS if robust else _FEW)
-    else:
-        has_floor = robust and (area or is_sparse)
     if not (is_sparse or has_floor):
         return fit
     floor = float(weights**2 @ variances) if has_floor else 0.0
@@ -338,8 +338,7 @@ def compare_at_horizon(
         )
     textbook = (fit.test, fit.z) if has_floor and fit.z is not None else None
     fit = replace(fit, estimate=float(weights @ gaps), obstacle="", textbook=textbook)
-    fit = with_score_test(fit, score, null, test, limit=span * LIMITS["difference"], empty_cell=is_sparse)
-    return agreeing_with_test(fit, null)
+    return with_score_test(fit, score, null, test, limit=span * LIMITS["difference"], empty_cell=is_sparse)
 
 
 def _worth_of_a_patient(time: Array, event: Mask, horizon: float) -> float:
