@@ -9,6 +9,7 @@ from reportgen.outcomes._measure import DATED, Assumptions, Keys, Measure, by_mo
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.stats import Mask
 from reportgen.stats.estimation import (
+    FEW_EVENTS,
     Absolute,
     Arm,
     ExactLikelihood,
@@ -47,7 +48,8 @@ class EventRatio(Measure):
         # The odds that an event falls in the arm which the alternative gives more of them.
         side = 1 if design.alternative > self._null(design) else -1
         null, other = ((design.allocation * ratio) ** side for ratio in (self._null(design), design.alternative))
-        return split_power(boundaries, size, null / (1 + null), min(other / (1 + other), 1 - 1e-15))
+        shares = null / (1 + null), min(other / (1 + other), 1 - 1e-15)
+        return split_power(boundaries, size, *shares, exact_below=FEW_EVENTS if self.robust else 0)
 
     def variance_limits(self, design: Assumptions, estimate: float) -> tuple[float, float]:
         """Events tell most when they split evenly. Those that recur in a few patients tell much less."""

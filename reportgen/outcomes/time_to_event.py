@@ -118,7 +118,9 @@ class TimeToEvent(EventRatio):
 
     def _fit(self, sample: Sample, null: float) -> Fit:
         arrays = sample.time, sample.value == 1, sample.treated
-        return compare_survival(*arrays, strata=sample.strata, covariates=covariates_of(sample), null=null)
+        return compare_survival(
+            *arrays, strata=sample.strata, covariates=covariates_of(sample), null=null, robust=self.robust
+        )
 
 
 def _risk_values(key: str, sample: Sample, moment: float) -> dict[str, object]:

@@ -215,6 +215,8 @@ def _estimate_and_test(each: Comparison) -> Iterator[str]:
         yield f"Vaccine efficacy is one minus the {words.scale.measure.label}."
     if method.test:
         yield f"The p-value comes from the {method.test.name}."
+    if fit.recipe:
+        yield fit.recipe
     if fit.fisher_p is not None:
         yield (
             "Its two-sided p-value sums the tables that are no likelier than the one seen. The verdict and the "

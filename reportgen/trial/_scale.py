@@ -29,7 +29,7 @@ class Scale:
             measure = replace(measure, is_exact=True)
         robust = study.outcome_spec.robust if study.outcome_spec else None
         if robust is None:
-            robust = study.design.allocation != 1 or measure.robust_in_equal_arms
+            robust = study.design.allocation != 1 or measure.robust_in_equal_arms or _margin_skews(study, measure)
         measure = replace(measure, robust=robust)
         return Scale(
             measure, 1 if study.endpoint.benefit == "higher" else -1, measure.no_effect if null is None else null
@@ -116,3 +116,10 @@ def article(noun: str) -> str:
 
 def _why_none(value: object, name: str) -> str:
     return f"; the data may give no {name}, as with no events" if value is None else ""
+
+
+def _margin_skews(study: Study, measure: Measure) -> bool:
+    """At a margin of twofold for the worse, events split as they would in arms of 2:1."""
+    if not measure.has_efficacy or (null := study.design.null_value) is None:
+        return False
+    return null <= 0.5 if study.endpoint.benefit == "higher" else null >= 2

@@ -128,8 +128,8 @@ class FineGrayWords(CauseSpecificWords):
     outcome = FineGray
     quantity = "the rate at which the event builds up among all patients is"
     conventions = (
-        "A patient with a competing event stays at risk, weighted by the chance of still being followed. That is "
-        "taken to be the same in both arms, and is estimated within any strata unless they are small. Ties are handled "
+        "A patient with a competing event stays at risk, weighted by the chance of still being followed. One curve "
+        "of that chance serves both arms unless said above, within any strata that are not small. Ties are handled "
         f"by Breslow's method, and the standard error is a sandwich that allows for the weights. {_CURVES}",
         "Fine 1999",
     )

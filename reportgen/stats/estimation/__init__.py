@@ -22,7 +22,7 @@ from reportgen.stats.estimation._counts import (
     fit_negative_binomial,
     mean_count,
 )
-from reportgen.stats.estimation._few_events import split_by_stratum, with_few_counts, with_few_totals
+from reportgen.stats.estimation._few_events import FEW_EVENTS, split_by_stratum, with_few_counts, with_few_totals
 from reportgen.stats.estimation._fine_gray import Subdistribution, compare_subdistributions
 from reportgen.stats.estimation._fit import (
     Arm,
@@ -98,6 +98,7 @@ from reportgen.stats.estimation._survival import (
 )
 
 __all__ = [
+    "FEW_EVENTS",
     "MOST_COEFFICIENTS",
     "MOST_CONDITIONAL_COEFFICIENTS",
     "Absolute",

@@ -13,6 +13,7 @@ from reportgen.stats.estimation._summaries import with_split_test, z_of_tails
 
 FEW_EVENTS = 100
 _FARTHEST = 25.0
+_WHY = f"It is used because an arm expects under {FEW_EVENTS} events."
 
 
 def expects_few(events: float, on_treatment: float) -> bool:
@@ -61,10 +62,12 @@ def binomial_split(events: Array, seen: float, offsets: Array) -> EventSplit:
     return EventSplit(expit(np.column_stack([-odds, odds])), seen, near)
 
 
-def with_small_sample_test(fit: Fit, z_against: Callable[[float], float], null: float, test: str) -> Fit:
+def with_small_sample_test(fit: Fit, z_against: Callable[[float], float], null: float, test: str, recipe: str) -> Fit:
     """The same estimate and information. The usual test is kept beside it, for a reader who would check it."""
     assert fit.z is not None
-    tested = replace(fit, z=z_against(null), z_against=z_against, test=test, textbook=(fit.test, fit.z))
+    tested = replace(
+        fit, z=z_against(null), z_against=z_against, test=test, recipe=f"{_WHY} {recipe}", textbook=(fit.test, fit.z)
+    )
     return with_inverted_test(tested, null)
 
 
@@ -75,7 +78,7 @@ def with_few_totals(fit: Fit, control: Arm, treatment: Arm, null: float) -> Fit:
     events = (control.events or 0) + (treatment.events or 0)
     if not expects_few(events, events * float(expit(null + math.log(treatment.exposure / control.exposure)))):
         return fit
-    return replace(with_split_test(fit, control, treatment, null), textbook=(fit.test, fit.z))
+    return replace(with_split_test(fit, control, treatment, null), recipe=_WHY, textbook=(fit.test, fit.z))
 
 
 def with_few_counts(fit: Fit, score: Score, events: Array, seen: float, offsets: Array, null: float) -> Fit:
@@ -90,7 +93,12 @@ def with_few_counts(fit: Fit, score: Score, events: Array, seen: float, offsets:
         information = score(effect)[1]
         return split.z(effect) * math.sqrt(min(information / binomial, 1.0) if information else 1.0)
 
-    return with_small_sample_test(fit, z_against, null, "exact test of the split of events, scaled for dispersion")
+    recipe = (
+        "Each event falls to an arm in proportion to its share of those at risk, weighted by the ratio tested. The "
+        "normal quantile of the exact one-sided tail is divided by the root of the robust score test's variance over "
+        "the binomial one, if that is over 1."
+    )
+    return with_small_sample_test(fit, z_against, null, "exact test of the split of events", recipe)
 
 
 def split_by_stratum(

@@ -73,6 +73,8 @@ class Fit:
     unadjusted_interval: tuple[float, float] | None = None
     freedom: float | None = None
     fisher_p: float | None = None
+    textbook: tuple[str, float] | None = None  # the name and z of the usual test, where another took its place
+    recipe: str = ""  # how to repeat a test whose name does not say enough
 
     @property
     def wald_interval(self) -> tuple[float, float] | None:

@@ -27,6 +27,20 @@ _MOST_BIAS = 0.2
 # Risk sets that average fewer patients cannot each give a hazard.
 _SMALL_SET = 30
 
+_EXACT = (
+    "The treatment's events are referred to the sum of the risk sets' hypergeometric distributions, weighted by the "
+    "ratio tested. The normal quantile of that one-sided tail is divided by the root of the permutation variance over "
+    "the log-rank variance, if that is over 1."
+)
+_GROUPED = (
+    "Many events share their times, so this is Rao's test in a binomial model of each risk set, with a term for each "
+    "time in each stratum and the margin as an offset (Prentice and Gloeckler's model)."
+)
+_CONDITIONAL = (
+    "Many events share their times, so the treatment's events in each risk set are taken as hypergeometric, at the "
+    "odds ratio which the margin gives at that time when the model is fitted without strata."
+)
+
 
 @dataclass(frozen=True)
 class RiskSets:
@@ -204,6 +218,7 @@ def with_test_of_hazards(fit: Fit, sets: RiskSets, null: float, name: str, *, ro
         fit, terms = _unbiased_by_ties(fit, sets, name), sets.grouped if null else sets.conditional
         if null:
             test = f"{'conditional ' if sets.are_small else ''}complementary log-log score test"
+            fit = replace(fit, recipe=_CONDITIONAL if sets.are_small else _GROUPED)
     limit = _FARTHEST_WITH_TIES if sets.has_heavy_ties else _FARTHEST
 
     def score(effect: float) -> tuple[float, float]:
@@ -222,7 +237,7 @@ def with_test_of_hazards(fit: Fit, sets: RiskSets, null: float, name: str, *, ro
 
     z, information = score(null)
     usual = replace(fit, z=z, information=information, test=name.format(test), by_score=True)
-    return with_small_sample_test(usual, z_against, null, name.format("exact conditional log-rank test"))
+    return with_small_sample_test(usual, z_against, null, name.format("exact conditional log-rank test"), _EXACT)
 
 
 def _unbiased_by_ties(fit: Fit, sets: RiskSets, name: str) -> Fit:

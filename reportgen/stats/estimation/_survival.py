@@ -23,6 +23,11 @@ from reportgen.stats.estimation._summaries import LIMITS, score_parts
 _LEAST_STRATUM = 20
 # With fewer in an arm that have had the event, or have not, Wald's test of the heights rejects far too often.
 _FEW = 20
+_AREA_FLOOR = (
+    "The floor is the pooled variance: that of both arms' curve together, scaled to the size of each. Against a "
+    "margin it moves with each arm's share of the time lost, as Farrington and Manning's does with a risk."
+)
+_HEIGHT_FLOOR = "The floor is Farrington and Manning's variance, on the numbers of patients that the curves are worth."
 
 
 @dataclass(frozen=True)
@@ -167,7 +172,7 @@ def compare_survival(
 
     Example:
         >>> fit = compare_survival([1, 2, 4, 6, 3, 5, 7, 8], [1, 1, 1, 1, 1, 1, 1, 0], [0, 0, 0, 0, 1, 1, 1, 1])
-        >>> print(f"{math.exp(fit.estimate):.2f} {fit.z:.2f}")
+        >>> print(f"{np.exp(fit.estimate):.2f} {fit.z:.2f}")
         0.29 -1.50
     """
     time, event, treated = check.amounts("time", time), check.flags("event", event), check.flags("treated", treated)
@@ -332,12 +337,10 @@ def compare_at_horizon(
         return (float(weights @ excess) * span / variance**0.5, 1 / variance) if variance > 0 else (np.nan, 0.0)
 
     test = "score test, on the numbers of patients that the curves are worth"
+    fit = replace(fit, estimate=float(weights @ gaps), obstacle="")
     if has_floor:
-        test = (
-            f"z test with the larger of Greenwood's variance and {'that at the margin' if null else 'the pooled one'}"
-        )
-    textbook = (fit.test, fit.z) if has_floor and fit.z is not None else None
-    fit = replace(fit, estimate=float(weights @ gaps), obstacle="", textbook=textbook)
+        test, recipe = "z test with a floor to its variance", _AREA_FLOOR if area else _HEIGHT_FLOOR
+        fit = replace(fit, recipe=recipe, textbook=None if fit.z is None else (fit.test, fit.z))
     return with_score_test(fit, score, null, test, limit=span * LIMITS["difference"], empty_cell=is_sparse)
 
 

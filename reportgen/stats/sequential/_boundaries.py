@@ -17,7 +17,7 @@ from typing import Literal, NamedTuple, Self
 import numpy as np
 from numpy.polynomial.chebyshev import chebpts1, chebvander
 from numpy.typing import ArrayLike
-from scipy.special import gammaln, ndtr, ndtri, stdtr
+from scipy.special import bdtr, gammaln, ndtr, ndtri, stdtr
 
 from reportgen.stats import _checks as check
 from reportgen.stats._numerics import ROOT_TWO_PI, Array, floats, legendre, rising_root
@@ -383,8 +383,11 @@ def _likely_counts(count: int, share: float) -> tuple[int, Array]:
     return int(counts[0]), chances / chances.sum()
 
 
-def split_power(boundaries: Boundaries, events: int, null_share: float, share: float) -> Power:
-    """Exact, for the score test of the share of events that fall in one arm. A higher share is better."""
+def split_power(boundaries: Boundaries, events: int, null_share: float, share: float, exact_below: float = 0) -> Power:
+    """Exact, for the score test of the share of events that fall in one arm. A higher share is better.
+
+    At a look where an arm expects under `exact_below` events, the test is the exact binomial one.
+    """
     power, before, least, running = 0.0, 0, 0, np.ones(1)
     for look, fraction in enumerate(boundaries.fractions.tolist()):
         if not (total := math.floor(fraction * events + 0.5)):
@@ -395,6 +398,10 @@ def split_power(boundaries: Boundaries, events: int, null_share: float, share: f
         running = np.fft.irfft(np.fft.rfft(running, padded) * np.fft.rfft(step, padded), padded)[:length]
         least, before = least + first, total
         z = (least + np.arange(length) - total * null_share) / math.sqrt(total * null_share * (1 - null_share))
+        if total * min(null_share, 1 - null_share) < exact_below:
+            counts = least + np.arange(length)
+            high, low = bdtr(total - counts, total, 1 - null_share), bdtr(counts, total, null_share)
+            z = ndtri(np.clip(low, 1e-300, 0.5)) - ndtri(np.clip(high, 1e-300, 0.5))
         won = z >= boundaries.efficacy[look]
         power += float(running[won & (running > _NEGLIGIBLE)].sum())
         going_on = np.flatnonzero(~won & (z > boundaries.lower_z[look]) & (running > _NEGLIGIBLE))
