@@ -5,8 +5,10 @@ A new type of outcome also needs a function that draws a patient's columns, and 
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import cache
 
 import numpy as np
+from scipy.optimize import brentq
 
 LOOKS = 3
 Table = dict[str, np.ndarray]
@@ -22,11 +24,12 @@ class Scenario:
     size: int
     base: float = 0.0
     margin: float | None = None  # or a single arm's historical rate
-    allocation: int = 1
+    allocation: float = 1  # a whole number, or one over it
     strata: int | str = 0  # how many, or "matched" for one in each block of the randomisation
     covariate: bool = False
     spread: float = 1.0  # the treated arm's sd, or its `dispersion`, over control's
     dispersion: float = 0.0  # the variance of patients' rates, over their squared mean
+    loss: float = 0.0  # the hazard of being lost on treatment, where events compete
     visits: int = 0  # events are seen only at so many visits
     outcome: dict = field(default_factory=dict)  # further keys for `data.outcome`
     endpoint: dict = field(default_factory=dict)  # and for `endpoint`
@@ -36,6 +39,11 @@ class Scenario:
     def kind(self) -> str:
         """Its key in `OUTCOMES`."""
         return self.outcome.get("model", self.measure)
+
+    @property
+    def block(self) -> np.ndarray:
+        """Who is treated in each block of the randomisation."""
+        return np.repeat([False, True], [max(round(1 / self.allocation), 1), max(round(self.allocation), 1)])
 
     @property
     def sizes(self) -> list[int]:
@@ -102,8 +110,19 @@ def time_to_event(rng, scenario, treated, prognosis):
 
 
 def up_to_horizon(rng, scenario, treated, prognosis):
-    """With no effect. A quarter of those free of the event are censored before the horizon of 0.75."""
-    return time_to_event(rng, replace(scenario, truth=1), treated, prognosis)
+    """A quarter of those free of the event are censored before the horizon of 0.75."""
+    ratio = _ratio_for(scenario.measure, scenario.base, scenario.truth) if scenario.truth else 1
+    return time_to_event(rng, replace(scenario, truth=ratio), treated, prognosis)
+
+
+@cache
+def _ratio_for(measure, hazard, difference):
+    """The hazard ratio that gives this difference at the horizon."""
+
+    def value(rate):
+        return -np.expm1(-0.75 * rate) / rate if measure == "rmst_difference" else np.exp(-0.75 * rate)
+
+    return brentq(lambda ratio: value(ratio * hazard) - value(hazard) - difference, 1e-6, 1e3)
 
 
 def competing(rng, scenario, treated, prognosis):
@@ -117,6 +136,8 @@ def competing(rng, scenario, treated, prognosis):
         own, other = scenario.base * ratio, (1 - scenario.base) * np.where(treated, 2, 1)
         has_event, time = chance < own / (own + other), rng.exponential(1 / (own + other))
     end = rng.uniform(0.5, 3, len(treated))
+    if scenario.loss:
+        end = np.where(treated, np.minimum(end, rng.exponential(1 / scenario.loss, len(end))), end)
     status = np.where(time > end, 0, np.where(has_event, 1, 2))
     return {"value": status == 1, "time": np.minimum(time, end), "status": status}
 
@@ -158,8 +179,8 @@ OUTCOMES |= dict.fromkeys(
 
 def patients(rng, scenario, blocks) -> Table:
     """In order of entry, randomised in blocks. A stratum moves the prognosis by up to 50%, the covariate by 30%."""
-    width = scenario.allocation + 1
-    treated = np.tile(np.arange(width) > 0, blocks) | (scenario.measure == "proportion")
+    width = len(scenario.block)
+    treated = np.tile(scenario.block, blocks) | (scenario.measure == "proportion")
     table, prognosis = {"treated": treated}, np.ones(len(treated))
     if scenario.strata:
         count = blocks if scenario.strata == "matched" else scenario.strata
@@ -175,7 +196,7 @@ def patients(rng, scenario, blocks) -> Table:
 
 def transfers(rng, scenario) -> list[Table]:
     """The data at each look: the blocks of patients who first bring the size up to that of the look."""
-    width, by_events = scenario.allocation + 1, OUTCOMES[scenario.kind].by_events
+    width, by_events = len(scenario.block), OUTCOMES[scenario.kind].by_events
     blocks = int(2 * scenario.size / min(scenario.base, 1)) if by_events else scenario.size
     while True:
         table = patients(rng, scenario, blocks)

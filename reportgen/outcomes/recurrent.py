@@ -36,7 +36,9 @@ class RecurrentEvents(ModelledCounts):
             # A sandwich is made of residuals, and each stratum's own rate takes one of them away.
             inflation = len(sample.time) / max(len(sample.time) - len(np.unique(sample.strata)), 1)
         arrays = sample.time, sample.series, sample.treated
-        return compare_recurrences(*arrays, strata=sample.strata, covariates=covariates, null=null, inflation=inflation)
+        return compare_recurrences(
+            *arrays, strata=sample.strata, covariates=covariates, null=null, inflation=inflation, robust=self.robust
+        )
 
 
 def mean_count_of(arm: Sample) -> MeanCount:

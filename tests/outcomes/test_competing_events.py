@@ -95,8 +95,8 @@ def test_cumulative_incidence_agrees_with_survfit():
     )
 
 
-def test_the_report_gives_each_event_its_incidence():
-    document = undrawn("final", PARAMS / "competing-event.yaml")
+def test_the_report_gives_each_event_its_incidence(tmp_path):
+    document = undrawn("final", trial_file(tmp_path, outcome={"robust": False}))
     results = document.values["results"]
     assert (results["control"]["risk"], results["treatment"]["risk"]) == approx((0.5140397, 0.5423609))
     assert results["control"]["competing"] + results["treatment"]["competing"] == 19

@@ -170,4 +170,7 @@ def test_the_trial_file_chooses_the_test(tmp_path, design, outcome, test):
 
 
 def test_the_report_says_how_to_repeat_the_test(tmp_path):
-    assert "hypergeometric distributions" in on_the_page(undrawn("final", trial_with(tmp_path, {"allocation": 3})))
+    page = on_the_page(undrawn("final", trial_with(tmp_path, {"allocation": 3})))
+    plain = math.sqrt(sm.duration.survdiff(*few_events())[0])
+    assert "hypergeometric distributions" in page and "Log-rank test, which does not decide" in page
+    assert f"{plain:.3f}" in page

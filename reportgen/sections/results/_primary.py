@@ -109,6 +109,9 @@ def _test_table(each: Comparison) -> Table | None:
         return None
     if look.z is not None:
         rows.append([f"{fmt.capitalised(look.fit.test)}: z", fmt.number(look.z, 2)])
+    if look.fit.textbook:
+        name, z = look.fit.textbook
+        rows.append([f"{fmt.capitalised(name)}, which does not decide: z", fmt.number(words.scale.sign * z, 3)])
     if look.estimate is not None and look.se:
         value = words.scale.measure.to_analysis(words.scale.natural(look.estimate))
         decimals = fmt.decimals_for(look.se, 4)

@@ -10,9 +10,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import digamma
+from scipy.special import digamma, logit
 
 from reportgen.stats._numerics import Z_95, Array, Integers, Mask, floats, threshold
+from reportgen.stats.estimation._few_events import with_few_counts
 from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_score_test
 from reportgen.stats.estimation._likelihood import LogOfEffects, best_of_the_rest, profile_likelihood
 from reportgen.stats.estimation._regression import LogLikelihood, maximise
@@ -204,6 +205,13 @@ class _AndersenGill:
         variance = float(influence @ influence)
         return variance if variance > 1e-12 * covariance[0, 0] else 0.0
 
+    def splits(self) -> tuple[Array, float, Array]:
+        """With the arm as the only term: the sets of `with_few_counts`, one for each event with both arms at risk."""
+        x = self.x[:, 0]
+        share = self._at_events(np.zeros(1))[2][:, 0] - x.min()
+        both = (share > 1e-9) & (share < 1 - 1e-9)
+        return np.ones(both.sum()), float((x[self.patient][both] > 0).sum()), logit(share[both])
+
     def score(self, effect: float) -> tuple[float, float]:
         """With the arm as the only term. As for counts, the sandwich gives only the dispersion: see `count_score`."""
         risk, total, means = self._at_events(np.array([effect]))
@@ -229,6 +237,7 @@ def compare_recurrences(
     covariates: Array | None = None,
     null: float = 0.0,
     inflation: float = 1.0,
+    robust: bool = False,
 ) -> Fit:
     """The log rate ratio of Lin, Wei, Yang and Ying, with a robust score test. `inflation` is of its variance."""
     stratified = "" if strata is None else "stratified "
@@ -246,6 +255,8 @@ def compare_recurrences(
 
     plain = _AndersenGill(time, recurrences, treated[:, None].astype(float), strata)
     fit = with_score_test(fitted(plain), plain.score, null, f"{stratified}robust score test", limit=_FURTHEST_FOR_TIMES)
+    if robust:
+        fit = with_few_counts(fit, plain.score, *plain.splits(), null)
     if covariates is None:
         return fit
     return with_estimate(fit, fitted(_AndersenGill(time, recurrences, np.column_stack([treated, covariates]), strata)))
