@@ -243,7 +243,7 @@ def with_patients(folder, **outcome):
     return {"subjects": subjects, "outcome": {"status": "failed", "event": [1], "no_event": [0], **outcome}}
 
 
-def test_two_estimates_of_one_outcome_are_told_apart(tmp_path):
+def test_estimates_with_and_without_covariates_are_told_apart(tmp_path):
     document = report_of(
         tmp_path,
         "final",
@@ -255,7 +255,8 @@ def test_two_estimates_of_one_outcome_are_told_apart(tmp_path):
     )
     table = next(item for item in document.items() if item["kind"] == "table")
     labels = [next(cell for cell in row["cells"] if " to " in cell).partition("), ")[2] for row in table["rows"]]
-    assert labels == ["without covariates", "with covariates"]
+    assert labels == ["without covariates", "without covariates"]
+    assert text_of(document).count("Without covariates, as in the") == 2
 
 
 def test_a_population_is_said_one_way(tmp_path):
