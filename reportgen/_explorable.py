@@ -10,6 +10,10 @@ class Explorable:
     # No docstring, since `help` would lend it to a subclass. `repr` has no result in it, since errors may quote it.
     _DOCUMENTED: ClassVar[tuple[str, ...]] = ()
 
+    def __init_subclass__(cls) -> None:
+        # IPython would take a class's own `repr` before a method that it inherits.
+        cls._repr_pretty_ = Explorable._repr_pretty_  # type: ignore[method-assign]
+
     def _lines(self) -> Iterable[str]:
         """A heading, and then what stands under it."""
         raise NotImplementedError

@@ -18,7 +18,7 @@ from reportgen.analysis._information import LAPSED_DAYS, Unknown, randomisation_
 from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for, require_ended
 from reportgen.analysis._look import Look, on_internal_scale
 from reportgen.analysis._method import AnalysisMethod
-from reportgen.analysis._planned import PlannedComparison, PlannedTrial
+from reportgen.analysis._planned import Design, PlannedComparison, PlannedTrial
 from reportgen.analysis._planned_rules import (
     EVERY_CASE_UP_TO,
     FutilityCutOff,
@@ -49,6 +49,7 @@ __all__ = [
     "Comparison",
     "Completeness",
     "Currency",
+    "Design",
     "FutilityCutOff",
     "Groups",
     "Level",

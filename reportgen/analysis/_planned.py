@@ -2,10 +2,12 @@
 
 import datetime
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Self
 
+from reportgen._explorable import Explorable
 from reportgen._kinds import DESIGN, ReportKind
 from reportgen._query import Query
 from reportgen.analysis._method import AnalysisMethod, planned_method
@@ -235,3 +237,21 @@ class PlannedTrial:
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__} of {self.whole.trial.id}, with {self.look_number} looks held>"
+
+
+@dataclass(frozen=True, repr=False)
+class Design(PlannedTrial, Explorable):
+    """A trial before its first look: the design notebook's `plan`. The functions of `sections.design` take it."""
+
+    _DOCUMENTED = ("plans", "total_size")
+
+    @property
+    def plans(self) -> list[Plan]:
+        """One for each comparison: each endpoint in turn, and within it each treatment."""
+        return [each.plan for each in self.comparisons]
+
+    def _lines(self) -> Iterator[str]:
+        yield f"{self.whole.trial.title or self.whole.trial.id}: design"
+        yield from str(self.first.plan).splitlines()
+        if self.has_several:
+            yield f"The first of {len(self.comparisons)} comparisons; `plans` has them all."

@@ -37,8 +37,10 @@ class _Engine(Engine):  # type: ignore[misc]
     def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
         def started(cell: object, cell_index: int) -> None:
             # nbclient answers a signal by closing the kernel and carrying on; we must stop.
-            for number, handler in options["handlers"].items():
-                signal.signal(number, handler)
+            # Inside Jupyter it works in a thread of its own, where neither of us can take signals.
+            if threading.current_thread() is threading.main_thread():
+                for number, handler in options["handlers"].items():
+                    signal.signal(number, handler)
             options["on_cell"](cell_index)
 
         client = PapermillNotebookClient(
@@ -79,8 +81,7 @@ def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None
         first_line = next(iter(own_cells[reached].source.strip().splitlines()), "")[:60]
         return RunError(f"{job}: cell {reached + 1} of {job.notebook.name} ({first_line}) {what}")
 
-    in_main = threading.current_thread() is threading.main_thread()
-    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM) if in_main}
+    handlers = {number: signal.getsignal(number) for number in (signal.SIGINT, signal.SIGTERM)}
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     with private_kernel(job.trial_file.parent.resolve(), environment or {}) as manager:
         manager.log = _LOG

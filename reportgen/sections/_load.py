@@ -7,7 +7,7 @@ from reportgen.analysis import (
     CODING_VARIABLE,
     Analysis,
     CodedTrial,
-    PlannedTrial,
+    Design,
     PooledTrial,
     analysis_at,
     arms_to_code,
@@ -25,13 +25,13 @@ def _loaded(trial: TrialFile, changes: Changes = None) -> Trial:
     return as_asked_for(with_changes(read_trial(trial), changes))
 
 
-def load_design(trial: TrialFile, changes: Changes = None) -> tuple[PlannedTrial, Beliefs]:
+def load_design(trial: TrialFile, changes: Changes = None) -> tuple[Design, Beliefs]:
     """The plan, and the beliefs held before the trial. No look and no data file is read."""
     if isinstance(changes, Mapping) and "looks" in changes:
         cause = "a design report holds no results, and a notebook records its parameters; delete any output"
         raise InputError(Problem("changes", cause, None, "looks"))
     loaded = with_changes(read_trial(trial), changes).model_copy(update={"looks": ()})
-    planned = PlannedTrial.before_any_look(loaded.study())
+    planned = Design.before_any_look(loaded.study())
     beliefs = read_beliefs(loaded, [each.plan for each in planned.comparisons])
     stamp(loaded, planned, beliefs)
     return planned, beliefs

@@ -1,7 +1,7 @@
 """The design block, solved: its size, its boundaries on the z scale or on counts, and what a rule for harm does."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
@@ -9,6 +9,8 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from reportgen._explorable import Explorable, as_written
+from reportgen._numbers import number, significant
 from reportgen.errors import DesignError, InputError
 from reportgen.stats import Array, bayes, floats, sequential
 from reportgen.stats.multiplicity import dunnett_design
@@ -105,13 +107,20 @@ def z_rule(plan: "Plan", spec: RuleSpec) -> sequential.Rule:
     return kind(probability, prior, at=at, by_look=by_look)
 
 
-@dataclass(frozen=True)
-class Plan:
-    """`design` is None when there is neither a size nor the means to solve one.
+@dataclass(frozen=True, repr=False)
+class Plan(Explorable):
+    """One comparison's design, solved, such as `analysis.plan`.
 
-    Without a planning variance its boundaries hold on the z scale only, and `unit_variance` is None.
-    `harm_design` is the rule for harm in a mirror: its efficacy boundary is minus the z for harm.
+    Attributes:
+        size: The planned events or patients; None if there is no planned size.
+        alpha: The type I error that was planned, over its `sides`.
+        scale: Its `natural(effect)` and `natural_range(interval)` turn effects back from the internal scale.
+        design: The boundaries on the z scale. None when there is neither a size nor the means to solve one.
+        unit_variance: None without a planning variance; the boundaries then hold on the z scale only.
+        harm_design: The rule for harm in a mirror: its efficacy boundary is minus the z for harm.
     """
+
+    _DOCUMENTED = ("alpha", "design", "scale", "sides", "size")
 
     study: Study
     spec: DesignSpec
@@ -123,6 +132,23 @@ class Plan:
     counts: CountPlan | None = None
     harm_design: sequential.Design | None = None
     borrowed_scale: int | None = None  # where it has no size, and spends by another endpoint
+
+    def __repr__(self) -> str:
+        return f"<Plan for {self.study.question} of {self.study.trial.id}>"
+
+    def _lines(self) -> Iterator[str]:
+        measure = self.scale.measure
+        yield f"Plan for {self.study.endpoint.name}: {self.study.trial.treatment} ({measure.label})"
+        yield f"Size: {number(self.size)} {measure.unit}" if self.size else "No planned size"
+        if self.spec.given_keys():
+            yield f"Alpha: {significant(self.alpha)}, {'two' if self.sides == 2 else 'one'}-sided"
+        if self.spec.alternative is not None:
+            yield f"Alternative: {self.spec.alternative:g}, against {self.scale.null_value:g}"
+        if len(self.spec.timing) > 1:
+            yield f"Looks at: {', '.join(f'{100 * share:.0f}%' for share in self.spec.timing)}"
+        for name in ("efficacy", "futility", "harm"):
+            if rule := getattr(self.spec, name):
+                yield f"{name.capitalize()}: {{{as_written(rule.model_dump(exclude_unset=True))}}}"
 
     @property
     def size(self) -> int | None:
