@@ -59,6 +59,8 @@ def _from_patients(
         return None
     if observed.recurs:  # an event takes no one out of those at risk
         return None
+    if spec.censor_at:  # the forecast would follow each patient without end
+        return None
     known, unit = observed.known, DAYS_IN[spec.unit]
     if not observed.value[known].any() or not observed.time[known].any():
         return None

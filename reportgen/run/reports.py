@@ -34,6 +34,7 @@ from reportgen.run._manifest import MANIFEST, checksum, describe, describe_read
 from reportgen.run._notebook import read_notebook
 from reportgen.run.encryption import encrypted
 from reportgen.run.job import Job
+from reportgen.run.withheld import doubts_in
 from reportgen.trial import load_trial
 
 Progress = Callable[[Job, str, float], None]
@@ -203,7 +204,10 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
             read_notebook(job.notebook)
     made = deliveries(jobs, progress)
     changes = design_changes(jobs[0], jobs[0].look) if jobs[0].kind.is_real_analysis else []
-    if password is not None:
+    doubts = doubts_in(made[jobs[0].kind].files["results.json"])
+    if doubts and (made.pop(CODED, None) or password is not None):
+        doubts.append("no copy to send is made while a verdict is withheld")
+    elif password is not None:
         made[CODED] = _encrypted_copy(made.get(CODED, made[INTERIM]), password)
     if _is_draft(jobs[0]):
         made[jobs[0].kind] = replace(made[jobs[0].kind], draft=True)
@@ -213,4 +217,6 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
         say(message)
     for query in json.loads(made[jobs[0].kind].files["results.json"]).get("queries", ()):
         say(f"{jobs[0]}: query [{query['key']}]: {query['text']}")
+    for doubt in doubts:
+        say(f"{jobs[0]}: {doubt}")
     return [delivery.folder / name for delivery in made.values() for name in (*delivery.files, MANIFEST)]

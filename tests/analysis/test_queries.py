@@ -256,7 +256,8 @@ def test_a_column_that_repeats_the_arm_is_held_back(tmp_path, monkeypatch, codin
     table["given"] = CODINGS[coding](table.arm == "New")
     plain = with_data(tmp_path / "plain", table)
     path = with_data(tmp_path / "copy", table, *ROLES[role])
-    assert raised(path) - {"died-not-understood"} == {"repeats-arm"}  # codes in a disposition may hide deaths
+    key = "sites-hold-one-arm" if role == "site" else "repeats-arm"
+    assert raised(path) - {"died-not-understood"} == {key}  # codes in a disposition may hide deaths
     for load in (load_open, load_coded):
         assert load(path).inputs() == load(plain).inputs()
         assert load(path).patients().equals(load(plain).patients())

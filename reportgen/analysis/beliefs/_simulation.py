@@ -57,6 +57,8 @@ def simulation(beliefs: Beliefs, comparison: Comparison) -> Simulation | None:
 def _can_be_simulated(comparison: Comparison) -> bool:
     look, monitor = comparison.now, comparison.monitoring
     # The simulation ends at a count of events, which a plan by precision does not.
+    if (outcome := comparison.study.outcome_spec) and outcome.censor_at:  # it would follow each patient without end
+        return False
     if not look.scale.measure.can_be_simulated or comparison.plan.by_precision:
         return False
     if not look.spec.is_from_data or look.z is None or not look.information:

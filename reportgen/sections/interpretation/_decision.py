@@ -31,6 +31,7 @@ from reportgen.sections._axes import (
     within_limits,
 )
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import Words
 from reportgen.sections.interpretation._contours import label_contours
 from reportgen.sections.interpretation._design import spread_out
@@ -399,6 +400,7 @@ def _at_look(comparison: Comparison, beliefs: Beliefs, sponsor: Sponsor) -> Bloc
 
 
 @needs("gains and costs, under interpretation.decision")
+@unless_withheld
 @names_its_comparison
 def decision(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Before the trial, whether to start and by what policy; at a look, what stopping and continuing are worth."""

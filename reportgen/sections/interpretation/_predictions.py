@@ -29,6 +29,7 @@ from reportgen.blocks.plot import GREY, canvas, legend_height, series
 from reportgen.sections._axes import axis_name, chance_axis, effect_axis, favours, number_axis, swatch
 from reportgen.sections._to_come import same_patients_note, why_unknown
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._convinced import across
 from reportgen.sections.interpretation._opinions import (
@@ -52,6 +53,7 @@ def _planned_size(comparison: Comparison) -> str:
 
 
 @needs("a planned size, and data still to come")
+@unless_withheld
 def outlook(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The chance of success, in a sentence."""
     comparison = analysis.first
@@ -79,6 +81,7 @@ def outlook(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 
 @needs("a comparison that has alpha to spend")
+@unless_withheld
 @names_its_comparison
 def chance_of_success(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The predictive probability of passing the final test: at the full size, and if accrual stopped now."""
@@ -160,6 +163,7 @@ def _across_looks(comparison: Comparison, beliefs: Beliefs) -> Table | None:
 
 
 @needs("a planned size that has not yet been reached")
+@unless_withheld
 @names_its_comparison
 def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Where the final interval will lie, in the Bayesian, mixed and likelihood modes (appendix B)."""
@@ -196,6 +200,7 @@ def final_position(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 
 @needs("an auxiliary outcome, and data still to come")
+@unless_withheld
 @names_its_comparison
 def with_early_outcomes(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The chance of success with and without an auxiliary outcome."""
@@ -242,6 +247,7 @@ def _early_against_final(arms: list[tuple[str, Levels]]) -> list[Block]:
 
 
 @needs("a time to event from patient data, and events still to come")
+@unless_withheld
 @names_its_comparison
 def simulated_follow_up(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """For a time to event: success by simulating the rest of the trial, beside the normal approximation."""
@@ -290,6 +296,7 @@ def _simulation_note(comparison: Comparison, found: Simulation, seed: int) -> st
 
 
 @needs("a beta prior, and counts at more than one look")
+@unless_withheld
 @names_its_comparison
 def posterior_at_each_look(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The first beta prior's posterior as the data came in (figure 1)."""
@@ -314,6 +321,7 @@ def posterior_at_each_look(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 
 @needs("a beta prior, and patients still to come")
+@unless_withheld
 @names_its_comparison
 def power_over_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The predictive probability is conditional power, averaged over the posterior (figure 2)."""
@@ -345,6 +353,7 @@ def power_over_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 
 @needs("a beta prior, and patients still to come")
+@unless_withheld
 @names_its_comparison
 def predictive_in_context(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The predictive probability against the final size, and against the posterior probability (figures 3 and 4)."""

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 from reportgen.analysis import Comparison, PlannedTrial
 from reportgen.analysis.beliefs import Beliefs, with_beliefs
-from reportgen.blocks import Bar, Bars, Block, Group, Note, Table, panel
+from reportgen.blocks import Bar, Bars, Block, Group, Note, Table, omitted, panel
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import shortened
 from reportgen.results_json.interpretation import interpretation_values
@@ -43,6 +43,11 @@ _UNADJUSTED = "Nothing here is adjusted for the number of comparisons."
 
 def summary(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """Each prior's three chances, who is convinced, and the chance of success, for the primary comparisons."""
+    values = {"interpretation": interpretation_values(subject, beliefs)}
+    if not subject.is_interpreted:
+        return Group(
+            omitted("The Interpretation", "It is not given while a primary verdict is withheld."), values=values
+        )
     primaries = [
         PriorPositions(each, own)
         for each, own in with_beliefs(subject.comparisons, beliefs)
@@ -52,7 +57,7 @@ def summary(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     box = panel("interpretation", _title(subject, primaries), *blocks)
     # The cover cannot know of changes that came with the beliefs alone.
     mark = None if subject.whole.source.changed else exploratory(beliefs.plan.study)
-    return Group(mark, box, values={"interpretation": interpretation_values(subject, beliefs)})
+    return Group(mark, box, values=values)
 
 
 def _title(trial: PlannedTrial, primaries: Sequence[PriorPositions]) -> str:

@@ -60,7 +60,7 @@ def _look_row(each: Comparison, look: Look) -> Row:
 def _estimates_of_several(analysis: TrialAtLook) -> Table | None:
     rows = []
     for each in analysis.comparisons:
-        if each.standing.is_watched and each.now.analysed:
+        if each.standing.is_watched and each.now.analysed and not each.is_withheld:
             rows.append(Row([f"{comparison_name(each)} ({words_of(each).measure})"], "heading"))
             rows += [_look_row(each, look) for look in each.looks]
     if not rows:
@@ -104,15 +104,18 @@ def _history_of_one(analysis: TrialAtLook) -> Table:
         "Cut-off": lambda look: fmt.short_date(look.cutoff) if look.cutoff else fmt.ABSENT,
         fmt.capitalised(words.unit): lambda look: fmt.number(look.size),
         share_of_plan(each.plan): lambda look: _share_of_plan(each, look),
+    }
+    findings: dict[str, Callable[[Look], str]] = {
         f"{fmt.capitalised(words.measure)} (95% interval)": lambda look: words.effect_and_interval(
             look.centre, look.centre_interval
         ),
         f"Nominal p, {words.p_heading}": lambda look: fmt.p_value(words.nominal_p(look)),
         "Boundary crossed": lambda look: _crossed(each, look),
-        "Decision": lambda look: _decision(analysis, look.number),
     }
+    columns |= {} if each.is_withheld else findings
+    columns["Decision"] = lambda look: _decision(analysis, look.number)
     filled = {name: cell for name, cell in columns.items() if any(cell(look) != fmt.ABSENT for look in looks)}
-    notes = ["Intervals are nominal: they make no allowance for repeated looks."]
+    notes = [] if each.is_withheld else ["Intervals are nominal: they make no allowance for repeated looks."]
     if each.now.has_two_analyses:
         notes.append("Like the test, the estimates take no covariates.")
     if any(look.size_is_implied for look in looks):

@@ -117,9 +117,10 @@ def _pages(comparisons: Sequence[Comparison]) -> list[list[list[Comparison]]]:
 
 def _figures(analysis: TrialAtLook) -> Iterator[Figure]:
     """One figure, continued in others if it would not fit on a page."""
-    if not any(each.now.centre_interval for each in analysis.comparisons):
+    given = [each for each in analysis.comparisons if not each.is_withheld]
+    if not any(each.now.centre_interval for each in given):
         return
-    for number, panels in enumerate(_pages(analysis.comparisons)):
+    for number, panels in enumerate(_pages(given)):
         members = [each for panel in panels for each in panel]
         continued = ", continued" if number else ""
         caption = f"Every comparison with {words_of(analysis.first).control}{continued}, with nominal 95% intervals."
@@ -127,6 +128,8 @@ def _figures(analysis: TrialAtLook) -> Iterator[Figure]:
             caption += " An open symbol is a comparison that the charter does not test."
         if any(each.now.has_two_analyses for each in members):
             caption += " Where a test takes no covariates, neither does the estimate drawn."
+        if len(given) < len(analysis.comparisons):
+            caption += " Those whose verdict is withheld are left out."
         if any(words_of(each).has_margin for each in members):
             caption += " A short upright bar is a margin."
         alt = " ".join(f"{comparison_name(each)}: {_estimate(each)}." for each in members)
@@ -157,7 +160,7 @@ def standing_cell(each: Comparison) -> str:
 
 
 def estimate_cell(each: Comparison, analysis: TrialAtLook) -> str:
-    if not each.now.analysed:
+    if not each.now.analysed or each.is_withheld:
         return fmt.ABSENT
     covariates = covariates_label(each, analysis.comparisons)
     return f"{_estimate(each)}, {covariates}" if covariates else _estimate(each)
@@ -172,6 +175,8 @@ def _arm_cell(each: Comparison, arm: Arm | None) -> str:
 
 
 def _p_cell(each: Comparison) -> str:
+    if each.is_withheld:
+        return fmt.ABSENT
     if words_of(each).has_margin and each.now.p_one_sided is not None:
         return f"{fmt.p_value(each.now.p_one_sided)}*"
     return fmt.p_value(each.now.printed_p)
