@@ -1,6 +1,6 @@
 """The pieces of a report. Each shows itself in Jupyter and carries the JSON form that every format is drawn from."""
 
-from reportgen.blocks._base import MIME_TYPE, RECORD_TYPE, Block, Group, Json, needs
+from reportgen.blocks._base import MIME_TYPE, RECORD_TYPE, Block, Group, Json, Nothing, needs
 from reportgen.blocks._blocks import (
     Captioned,
     Figure,
@@ -47,6 +47,7 @@ __all__ = [
     "Heading",
     "Json",
     "Note",
+    "Nothing",
     "OmissionsSlot",
     "Panel",
     "Reference",

@@ -131,6 +131,14 @@ class Group(Block):
         return [item for block in self._blocks for item in block.items()]
 
 
+class Nothing(Group):
+    """No part of a report, beyond any unseen `blocks`. Its cell in Jupyter says why."""
+
+    def __init__(self, why: str, *blocks: Block) -> None:
+        super().__init__(*blocks)
+        self.why_empty = f"Nothing to show: {why}."
+
+
 def needs(what: str) -> Callable[[Callable[Arguments, Block]], Callable[Arguments, Block]]:
     """For a section that may give nothing. Its cell in Jupyter then says `what` it needs; no report does."""
 
@@ -138,11 +146,9 @@ def needs(what: str) -> Callable[[Callable[Arguments, Block]], Callable[Argument
         @wraps(section)
         def explained(*arguments: Arguments.args, **named: Arguments.kwargs) -> Block:
             block = section(*arguments, **named)
-            if block.shows_anything():
+            if block.shows_anything() or isinstance(block, Nothing):
                 return block
-            empty = Group(block)
-            empty.why_empty = f"Nothing to show: this needs {what}."
-            return empty
+            return Nothing(f"this needs {what}", block)
 
         return explained
 

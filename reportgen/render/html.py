@@ -4,18 +4,11 @@ import base64
 import mimetypes
 from pathlib import Path
 
-from reportgen.blocks import Json
+from reportgen.blocks import Json, for_browser
 from reportgen.render.cells import figure_size
 from reportgen.render.document import Document
 from reportgen.render.style import Style
 from reportgen.render.templates import render_template
-
-# Our figures are laid out for Roboto, and the last of their fallback fonts is much wider.
-_NARROWED = "".join(
-    f"<style>@font-face{{font-family:'DejaVu Sans';font-weight:{weight};"
-    f"src:local('{name}');size-adjust:{size}}}</style>"
-    for name, weight, size in (("DejaVu Sans", 400, "88%"), ("DejaVu Sans Bold", 700, "80%"))
-)
 
 
 def data_uri(content: bytes, mime: str) -> str:
@@ -26,7 +19,7 @@ def _figure_source(figure: Json) -> str:
     # As an image, an SVG can run no script and load nothing, whoever made it.
     if "svg" in figure:
         ours = figure.get("ours", True)  # those in a panel are not marked
-        svg = figure["svg"].replace("</svg>", _NARROWED + "</svg>") if ours else figure["svg"]
+        svg = for_browser(figure["svg"]) if ours else figure["svg"]
         return data_uri(svg.encode(), "image/svg+xml")
     return f"data:{figure['mime']};base64,{figure['bitmap']}"
 

@@ -5,7 +5,7 @@ from functools import wraps
 from typing import ParamSpec
 
 from reportgen.analysis import PlannedComparison, PlannedTrial
-from reportgen.blocks import Block, Finding, Group
+from reportgen.blocks import Block, Finding, Nothing
 from reportgen.sections._comparisons import quoted_names
 
 Given = ParamSpec("Given")
@@ -33,6 +33,8 @@ def unless_withheld(section: Callable[Given, Block]) -> Callable[Given, Block]:
     @wraps(section)
     def guarded(*given: Given.args, **by_name: Given.kwargs) -> Block:
         trial = next(each for each in (*given, *by_name.values()) if isinstance(each, PlannedTrial))
-        return section(*given, **by_name) if trial.is_interpreted else Group()
+        if not trial.is_interpreted:
+            return Nothing("the verdict is withheld while a query is open")
+        return section(*given, **by_name)
 
     return guarded

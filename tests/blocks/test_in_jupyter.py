@@ -4,9 +4,9 @@ import html
 import re
 
 import pytest
+from support import PARAMS, _executed_once
 
-from reportgen.blocks import Finding, Group, Row, Table, needs, omitted, panel
-from tests.support import PARAMS, _executed_once
+from reportgen.blocks import Finding, Group, Nothing, Row, Table, needs, omitted, panel
 
 
 def _read(markup):
@@ -31,6 +31,8 @@ def test_a_reason_is_for_jupyter_alone_and_gives_way_to_a_more_exact_one():
     section = needs("a second arm")(lambda *blocks: Group(*blocks))
     assert _read(_shown(section())) == "Nothing to show: this needs a second arm."
     assert section().items() == []
+    withheld = needs("a second arm")(lambda: Nothing("it is withheld"))
+    assert _read(_shown(withheld())) == "Nothing to show: it is withheld."
     assert _read(_shown(section(Finding("Found.")))) == "Found."
     assert _read(_shown(section(omitted("Safety", "No data.", "data")))) == "Left out: Safety. No data. It needs data."
 
