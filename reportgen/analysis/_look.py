@@ -487,5 +487,11 @@ def _as_given(spec: LookSpec, natural: float, size: float | None, plan: Plan) ->
         se = math.sqrt(plan.unit_variance / size)
         source = f"a standard error from the number of {plan.scale.measure.unit}"
     estimate = to_analysis(natural)
-    z = (estimate - plan.scale.analysis_null) / se
-    return Fit(estimate, se, z, se**-2, f"estimate that was supplied, with {source}", "Wald test")
+    gap, test = estimate - plan.scale.analysis_null, "Wald test"
+    z = gap / se
+    if spec.p is not None:
+        z, test = math.copysign(-float(ndtri(spec.p / 2)), gap) if gap else 0.0, "published test"
+        # A limit that was rounded to the null value says less of the standard error than the p-value does.
+        if z and any(math.isclose(limit, plan.scale.natural(0.0), abs_tol=1e-12) for limit in spec.ci or ()):
+            se, source = gap / z, "a standard error from its p-value"
+    return Fit(estimate, se, z, se**-2, f"estimate that was supplied, with {source}", test)

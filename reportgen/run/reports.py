@@ -192,7 +192,7 @@ def _is_draft(job: Job) -> bool:
 
 
 def cell_notices(jobs: Sequence[Job], made: Mapping[ReportKind, Delivery]) -> list[str]:
-    counted = {job: about_cells(made[job.kind].files.get("notes.txt", b"")) for job in jobs}
+    counted = {job: about_cells(made[job.kind].files.get("notes.txt", b"")) for job in jobs if job.kind in made}
     return [f"{job}: {text}" for job, text in counted.items() if text]
 
 

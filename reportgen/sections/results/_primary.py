@@ -9,6 +9,7 @@ from reportgen.outcomes import DAYS_IN
 from reportgen.sections._comparisons import comparison_name, for_each_primary, scope_sentences
 from reportgen.sections._forest import Entry, forest
 from reportgen.sections._views import words_of
+from reportgen.sections._withheld import withheld_finding
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes._absolute import absolute_sentence
 from reportgen.sections.results._overview import covariates_table
@@ -42,7 +43,7 @@ def _hazards_table(analysis: TrialAtLook) -> Table | None:
             fmt.p_value(check.p),
         ]
         for each in analysis.comparisons
-        if (check := each.now.proportionality)
+        if not each.is_withheld and (check := each.now.proportionality)
     ]
     caption = "Proportional hazards: a test of whether each hazard ratio stays the same over time."
     note = (
@@ -133,6 +134,8 @@ def _each_primary(each: Comparison) -> Block:
     scope = Note(text) if (text := scope_sentences(each)) else None
     if not look.analysed and not each.whole.is_one_comparison:
         return Group(Note(f"{status(each)}."), scope)
+    if each.is_withheld:
+        return Group(withheld_finding([each], named=False), scope, _by_arm(each))
     standing = None
     if not each.whole.is_one_comparison and not each.kind.is_coded:
         standing = Note(f"{status(each)}. The interval makes no allowance for the other comparisons.", "Standing.")
@@ -160,7 +163,7 @@ def further_curves(analysis: TrialAtLook) -> Block:
         return spec is not None and spec.role != "primary" and bool(spec.population or not spec.same_as)
 
     blocks: list[Block | None] = []
-    for each in filter(is_new, analysis.comparisons):
+    for each in (each for each in analysis.comparisons if is_new(each) and not each.is_withheld):
         words = words_of(each)
         blocks += [words.patient_figure(each.now), words.assumption(each.now), _hazards_warning(each)]
     return Group(*blocks)
