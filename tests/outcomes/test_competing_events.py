@@ -43,7 +43,7 @@ def trial_file(folder, frame=None, endpoint=(), outcome=(), subjects=(), **block
     trial["data"]["subjects"] |= dict(subjects)
     trial["endpoint"] |= dict(endpoint)
     trial["data"]["outcome"] = {
-        key: value for key, value in (trial["data"]["outcome"] | dict(outcome)).items() if value
+        key: value for key, value in (trial["data"]["outcome"] | dict(outcome)).items() if value is not None
     }
     return write_trial(folder, trial, **blocks)
 
