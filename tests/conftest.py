@@ -1,5 +1,6 @@
 import gc
 import os
+import shutil
 from collections import Counter
 from unittest import mock
 
@@ -35,6 +36,19 @@ def pytest_collection_modifyitems(items):
     # The long files go first, so that the workers end together.
     costly = Counter(item.path for item in items if not item.get_closest_marker("quick"))
     items.sort(key=lambda item: -costly[item.path])
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
+    if program is None:
+        if os.environ.get("REPORTGEN_REQUIRE_CHROMIUM"):
+            pytest.fail("Chromium is not installed")
+        pytest.skip("the browser tests were skipped, because Chromium is not installed")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture

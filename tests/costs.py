@@ -3,8 +3,8 @@
 import inspect
 from pathlib import Path
 
-# To draw a report, to typeset one, or to start a kernel, a command or a browser.
-COSTLY = {"executed", "render_pdf", "render_docx", "write_reports", "make_reports", "subprocess", "sync_playwright"}
+# To draw a report, to typeset one, or to start a kernel or a command.
+COSTLY = {"executed", "render_pdf", "render_docx", "write_reports", "make_reports", "subprocess"}
 
 
 def _names_in(code):
@@ -14,6 +14,8 @@ def _names_in(code):
 def is_costly(test, fixtures=()):
     """Whether the test names anything costly, itself or through the helpers and fixtures in this folder."""
     test = inspect.unwrap(getattr(getattr(test, "hypothesis", None), "inner_test", test))
+    if "browser" in fixtures:
+        return True
     waiting, seen = [test, *map(test.__globals__.get, fixtures)], set()
     while waiting:
         function = inspect.unwrap(waiting.pop())

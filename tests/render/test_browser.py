@@ -2,12 +2,9 @@
 
 import json
 import math
-import os
-import shutil
 from contextlib import contextmanager
 
 import pytest
-from playwright.sync_api import sync_playwright
 from pytest import approx
 from scipy import stats
 from support import BASE, MARKUP, example, report, shipped, undrawn, write_trial
@@ -19,17 +16,6 @@ from reportgen.render.style import Style
 from reportgen.stats.bayes import Normal
 
 ZONES = ("p_inferior", "p_equivalent", "p_superior")
-
-
-@pytest.fixture(scope="module")
-def browser():
-    program = next(filter(None, map(shutil.which, ("chromium", "chromium-browser", "google-chrome"))), None)
-    if program is None:
-        if os.environ.get("REPORTGEN_REQUIRE_CHROMIUM"):
-            pytest.fail("Chromium is not installed")
-        pytest.skip("the browser tests were skipped, because Chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=program)
 
 
 @pytest.fixture
