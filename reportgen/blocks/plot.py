@@ -164,20 +164,15 @@ def ignore_machine_settings() -> None:
     matplotlib.rcParams["svg.hashsalt"] = _SVG["svg.hashsalt"]
 
 
-def to_svg(figure: "Figure", *, ours: bool = False) -> str:
+def to_svg(figure: "Figure") -> str:
     import matplotlib
     from matplotlib.backends.backend_svg import FigureCanvasSVG
-
-    from reportgen.blocks._svg_renderer import write_svg
 
     buffer, blank = io.StringIO(), dict.fromkeys(("Date", "Creator", "Format", "Type"))
     with matplotlib.rc_context(_SVG), warnings.catch_warnings():  # type: ignore[arg-type]
         # Text stays text, and the renderer finds a font for it or names the character.
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        if ours:
-            write_svg(figure, buffer, blank)
-        else:
-            FigureCanvasSVG(figure).print_svg(buffer, metadata=blank)
+        FigureCanvasSVG(figure).print_svg(buffer, metadata=blank)
     svg = buffer.getvalue()
     return re.sub(r'(style="[^"]*)\'Roboto\'', rf"\1{_FONT_STACK}", svg[svg.index("<svg") :])
 
@@ -217,7 +212,7 @@ class Canvas:
             text.set_text(label)
 
     def svg(self) -> str:
-        return to_svg(self.figure, ours=True)
+        return to_svg(self.figure)
 
 
 @contextmanager

@@ -16,7 +16,7 @@ from contextlib import suppress
 from importlib import import_module
 from typing import Any, NoReturn, TextIO
 
-from reportgen.run.start_up import import_without, prepare_imports
+from reportgen.run.start_up import prepare_imports
 
 # Not matplotlib_inline: it hooks into the shell as it is imported, and there is no shell yet.
 _MODULES = (
@@ -27,14 +27,12 @@ _MODULES = (
     "contourpy",
     "numpy.random",
     "scipy.optimize",
-    "reportgen.run._kernel_streams",
     *(f"reportgen.sections.{name}" for name in ("appendix", "design", "front", "interpretation", "results")),
 )
 
 
 def _warm_up() -> None:
     prepare_imports()
-    import_without("ipykernel.debugger", ("debugpy.server",))
     for name in _MODULES:
         with suppress(ImportError):
             import_module(name)
@@ -67,7 +65,7 @@ def _become_kernel(request: dict[str, Any], ready: int) -> NoReturn:
         os.chdir(request["folder"])
         os.environ.update(request["environment"])
         np.random.seed()
-        app = IPKernelApp.instance(parent_handle=server, outstream_class="reportgen.run._kernel_streams.Stream")
+        app = IPKernelApp.instance(parent_handle=server)
         app.initialize(request["arguments"])
         os.write(ready, b".")
         app.start()
