@@ -12,9 +12,9 @@ dependencies:
   - pip:
       - charset-normalizer>=3.5
       - filelock>=4.7
-      - ipykernel>=7.4
+      - ipykernel>=7.4,<8
       - jinja2>=3.1
-      - jupyter-client>=8.10
+      - jupyter-client>=8.10,<8.11
       - nbclient>=0.11
       - nbconvert>=7.16
       - nbformat>=5.10
