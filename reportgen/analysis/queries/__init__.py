@@ -137,7 +137,7 @@ def _with_arms(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None
 
 def every_query(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None]) -> tuple[Query, ...]:
     """Those of one look, over all the comparisons. `cuts` has the patients at each look up to that one."""
-    return _in_order(comparisons[0].whole, _with_arms(comparisons, cuts))
+    return _in_order(comparisons[0].whole, _with_arms(comparisons, cuts)) if cuts else ()
 
 
 def closed_queries(comparisons: Sequence[Comparison], cuts: Sequence[Patients | None]) -> tuple[Query, ...]:
