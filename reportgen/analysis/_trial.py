@@ -51,6 +51,8 @@ class TrialAtLook(PlannedTrial):
         comparisons = [Comparison.alone(kind, plan, everyone) for plan in plans]
         raise_any(problem for each in comparisons for problem in each.problems_of_size())
         tested = under_the_procedure(comparisons[0].whole, comparisons)
+        if not everyone:  # before the first look, there is nothing to query
+            return cls(kind, side_by_side(tested), ())
         queries = every_query(tested, everyone)
         judged = with_doubts(tested, queries)
         raised = tuple(query for query in queries if query.answerable or any(query in each.doubts for each in judged))
