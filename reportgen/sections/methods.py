@@ -226,7 +226,7 @@ def _estimate_and_test(each: Comparison) -> Iterator[str]:
         yield "Its two-sided p-value is twice the one-sided, and z is the normal quantile of the latter."
     if fit.tails and words.exact_interval:
         yield words.exact_interval
-    elif fit.by_score and fit.interval:
+    elif fit.by_score and (fit.interval or fit.unadjusted_inverts_test):
         yield "The interval holds the effects which that test does not reject."
     elif fit.interval and fit.z_against:
         yield "The interval uses the same t distribution, and z is the normal quantile of the one-sided p-value."

@@ -71,6 +71,7 @@ class Fit:
     unadjusted_estimator: str | None = None
     allows_for: tuple[Term, ...] = ()
     unadjusted_interval: tuple[float, float] | None = None
+    unadjusted_inverts_test: bool = False
     freedom: float | None = None
     fisher_p: float | None = None
     textbook: tuple[str, float] | None = None  # the name and z of the usual test, where another took its place
@@ -149,6 +150,7 @@ def with_estimate(tested: Fit, model: Fit) -> Fit:
         unadjusted=tested.estimate,
         unadjusted_estimator=tested.estimator,
         unadjusted_interval=tested.interval or tested.wald_interval,
+        unadjusted_inverts_test=tested.interval is not None,
     )
 
 
