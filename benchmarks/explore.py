@@ -10,7 +10,7 @@ from jupyter_client.manager import run_kernel
 notebook = nbformat.read(ROOT / "notebooks" / "interim.ipynb", as_version=4)
 code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
 interpretation = [source for source in code if source.startswith("interpretation.")]
-spreads = itertools.count(0.2, 0.01)  # never the same prior twice
+sizes = itertools.count(40)  # never the same prior twice
 
 with tempfile.TemporaryDirectory() as folder, run_kernel(kernel_name="python3") as kernel:
 
@@ -23,7 +23,7 @@ with tempfile.TemporaryDirectory() as folder, run_kernel(kernel_name="python3") 
         trial = PARAMS / f"{name}.yaml"
 
         def redraw(trial=trial) -> None:
-            prior = {"family": "normal", "centre": 1, "sd": next(spreads)}
+            prior = {"family": "normal", "centre": 1, "size": next(sizes)}
             changes = {"interpretation": {"priors": {"sceptical": prior}}}
             execute(f"trial, look, changes = {str(trial)!r}, None, {changes!r}")
             for source in (code[1], *interpretation):
