@@ -37,6 +37,7 @@ class Look(Explorable):
     them back.
 
     Attributes:
+        cutoff: The date to which the data were cut, if one was given.
         size: The events or the patients analysed, whichever the design counts.
         treatment: The arm's summary, with `n` and `events` or `mean`. None where only an estimate was typed.
         control: The same for control. None for a single arm.
