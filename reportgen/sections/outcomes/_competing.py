@@ -68,8 +68,9 @@ def cumulative_incidence(words: Words, look: Look, other: str) -> Figure | None:
         f"incidence){', with pointwise 95% intervals' if banded else ''}. Those at risk have had neither.{note}"
     )
     alt = "Cumulative incidence curves. " + " ".join(
-        f"{line.name}: {line.own.value.sum():.0f} events and {of_competing(line.own).value.sum():.0f} competing events "
-        f"in {line.rows.sum()} patients."
+        f"{line.name}: {fmt.counted(line.own.value.sum(), 'events')} and "
+        f"{fmt.counted(of_competing(line.own).value.sum(), 'competing events')} "
+        f"in {fmt.counted(line.rows.sum(), 'patients')}."
         for line in lines
     )
     return Figure(caption, alt, svg, words.figure_key("cumulative-incidence"))

@@ -105,7 +105,11 @@ class TimeAxis:
 
 
 def events_in_words(lines: Sequence[_Line]) -> str:
-    return " ".join(f"{line.name}: {line.own.value.sum():.0f} events in {line.rows.sum()} patients." for line in lines)
+    return " ".join(f"{line.name}: {events_among(line.own.value.sum(), line.rows.sum())}." for line in lines)
+
+
+def events_among(events: float, patients: int) -> str:
+    return f"{fmt.counted(events, 'events')} in {fmt.counted(patients, 'patients')}"
 
 
 def arm_lines(words: Words, look: Look) -> tuple[list[_Line], str]:

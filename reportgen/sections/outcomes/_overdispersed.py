@@ -9,7 +9,7 @@ from reportgen.blocks.plot import canvas, legend_height
 from reportgen.outcomes.overdispersed import OverdispersedCounts, count_bands, in_bands
 from reportgen.sections._axes import round_ticks, swatch
 from reportgen.sections.outcomes._counts import ModelledCountWords
-from reportgen.sections.outcomes._curves import arm_lines
+from reportgen.sections.outcomes._curves import arm_lines, events_among
 
 
 class OverdispersedWords(ModelledCountWords):
@@ -49,6 +49,6 @@ class OverdispersedWords(ModelledCountWords):
         if any(np.ptp(line.sample.time) for line in lines):
             caption += " Patients were at risk for different times, which the rates allow for and this figure does not."
         alt = "Bars of the counts. " + " ".join(
-            f"{name}: {counts.sum():.0f} events in {len(counts)} patients." for name, _, counts in arms
+            f"{name}: {events_among(counts.sum(), len(counts))}." for name, _, counts in arms
         )
         return Figure(caption + note, alt, svg, self.figure_key("count-spread"))
