@@ -46,7 +46,11 @@ def _direction(plan: Plan) -> Iterator[Query]:
             "Benefit and harm may be the wrong way round."
         )
         yield Query(
-            "benefit-reversed", text, "'benefit' is about the measure, not the event.", gravity=3, withholds=OWN_VERDICT
+            "benefit-reversed",
+            text,
+            f"Set the endpoint's benefit: {evident}. It is about the measure, not the event.",
+            gravity=3,
+            withholds=OWN_VERDICT,
         )
 
 
