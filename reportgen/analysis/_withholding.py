@@ -32,6 +32,8 @@ def _withheld(each: Comparison, doubts: tuple[Query, ...]) -> Comparison:
 
 def with_doubts(comparisons: Sequence[Comparison], queries: Sequence[Query]) -> list[Comparison]:
     """Each with the open queries that could change its verdict."""
+    if not queries:  # as before the first look, when there is no standing to ask about
+        return list(comparisons)
     looks = comparisons[0].whole.looks
     answered = looks[-1].answered if looks else {}
     tested = [each for each in comparisons if each.standing.look]
