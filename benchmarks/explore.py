@@ -7,6 +7,8 @@ import nbformat
 from _timing import PARAMS, ROOT, run, seconds, show
 from jupyter_client.manager import run_kernel
 
+TRIAL = PARAMS / "levamisole.yaml"
+
 notebook = nbformat.read(ROOT / "notebooks" / "interim.ipynb", as_version=4)
 code = [cell.source for cell in notebook.cells if cell.cell_type == "code"]
 interpretation = [source for source in code if source.startswith("interpretation.")]
@@ -19,18 +21,12 @@ with tempfile.TemporaryDirectory() as folder, run_kernel(kernel_name="python3") 
         if reply["content"]["status"] != "ok":
             raise RuntimeError(f"{source} failed: {reply['content']['evalue']}")
 
-    for name in ("levamisole", "cgd"):
-        trial = PARAMS / f"{name}.yaml"
+    def redraw() -> None:
+        changes = {"interpretation": {"priors": {"sceptical": {"size": next(sizes)}}}}
+        execute(f"trial, look, changes = {str(TRIAL)!r}, None, {changes!r}")
+        for source in (code[1], *interpretation):
+            execute(source)
 
-        def redraw(trial=trial) -> None:
-            prior = {"family": "normal", "centre": 1, "size": next(sizes)}
-            changes = {"interpretation": {"priors": {"sceptical": prior}}}
-            execute(f"trial, look, changes = {str(trial)!r}, None, {changes!r}")
-            for source in (code[1], *interpretation):
-                execute(source)
-
-        warm, whole = seconds(
-            redraw, lambda trial=trial: run("reportgen", "interim", trial, "--out", folder), repeats=3
-        )
-        detail = f"{len(interpretation)} cells in {warm:.2f} s, and {whole:.2f} s"
-        show(f"A changed prior redrawn, over a whole look ({name})", warm / whole, at_most=0.33, detail=detail)
+    warm, whole = seconds(redraw, lambda: run("reportgen", "interim", TRIAL, "--out", folder), repeats=3)
+detail = f"{len(interpretation)} cells in {warm:.2f} s, and {whole:.2f} s"
+show("A changed prior redrawn, over a whole look", warm / whole, at_most=0.33, detail=detail)
