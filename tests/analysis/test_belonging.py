@@ -5,13 +5,13 @@ import csv
 import numpy as np
 import pytest
 from scipy import integrate, stats
+from support import results_json, text_of, undrawn, write_trial
 
 import reportgen
 from reportgen.outcomes import MEASURES, Sample
 from reportgen.stats import Z_95
 from reportgen.stats.bayes import LikelihoodCurve, Normal, exact_posterior
 from reportgen.stats.estimation import Arm, compare_proportions, with_fisher_test
-from tests.support import results_json, text_of, undrawn, write_trial
 
 NAMES = {"id": "t", "control": "Placebo", "treatment": "Drug"}
 SUBJECTS = {"file": "s.csv", "id": "id", "arm": "arm", "arms": {"control": "C", "treatment": "T"}}

@@ -87,7 +87,7 @@ def test_against_a_margin_the_methods_describe_the_crude_estimate_that_is_printe
 
 @pytest.mark.parametrize(("test", "takes_covariates"), [("score", False), ("model", True)])
 def test_the_methods_say_if_the_test_lacks_the_estimates_covariates(tmp_path, test, takes_covariates):
-    text = page(trial(tmp_path, outcome={"adjust_for": ["age"], "test": test}))
+    text = page(trial(tmp_path, {"where": {"RANDFL": "Y"}}, {"adjust_for": ["age"], "test": test}))
     assert ("The estimate is adjusted for Age." in text) == takes_covariates
     assert ("Like the test, the estimate takes no covariates." in text) != takes_covariates
 
