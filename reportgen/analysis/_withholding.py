@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 
 from scipy.special import ndtri
@@ -27,7 +27,7 @@ class WithheldComparison(Comparison):
 
 def _withheld(each: Comparison, doubts: tuple[Query, ...]) -> Comparison:
     held = {field.name: getattr(each, field.name) for field in fields(each)}
-    return WithheldComparison(**held | {"doubts": doubts})
+    return replace(WithheldComparison(**held), doubts=doubts)
 
 
 def with_doubts(comparisons: Sequence[Comparison], queries: Sequence[Query]) -> list[Comparison]:

@@ -205,7 +205,8 @@ def make_reports(jobs: Sequence[Job], progress: Progress, password: str | None =
     made = deliveries(jobs, progress)
     changes = design_changes(jobs[0], jobs[0].look) if jobs[0].kind.is_real_analysis else []
     doubts = doubts_in(made[jobs[0].kind].files["results.json"])
-    if doubts and (made.pop(CODED, None) or password is not None):
+    if doubts and (CODED in made or password is not None):
+        made.pop(CODED, None)
         doubts.append("no copy to send is made while a verdict is withheld")
     elif password is not None:
         made[CODED] = _encrypted_copy(made.get(CODED, made[INTERIM]), password)

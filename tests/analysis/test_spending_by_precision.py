@@ -47,6 +47,7 @@ def test_a_look_that_loses_precision_cannot_claim_and_moves_nothing(tmp_path):
     without = analysed(tmp_path, [first, last | {"final": True}]).monitoring
     assert [monitor.crossed(look) for look in monitor.looks] == [None, None, "efficacy"]
     assert monitor.boundaries.efficacy[[0, 2]] == pytest.approx(without.boundaries.efficacy, abs=1e-3)
+    fallen["answered"] = {"result-jumped": "Both looks were checked."}
     page = on_the_page(undrawn("interim", write_trial(tmp_path, design=DESIGN, looks=[first, fallen])))
     assert "Look 2 was no more precise than an earlier look" in page
 

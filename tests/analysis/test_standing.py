@@ -48,6 +48,7 @@ def standing_in(document, endpoint=None):
     return found["claim"], found["boundary"], found["look"], found["worse"]
 
 
+FADED = at(1, 260) | FINAL | {"answered": {"result-jumped": "Both looks were checked."}}
 ALONE = {
     "just short of efficacy": ("interim", RULE, [at(2.95)], ("open", None, 1, False)),
     "just past efficacy": ("interim", RULE, [at(2.98)], ("shown", "efficacy", 1, False)),
@@ -57,7 +58,7 @@ ALONE = {
     "just fails at the end": ("final", RULE, [at(1), at(1.963, 400) | FINAL], ("not_shown", None, 2, False)),
     "stopped on crossing": ("final", RULE, [at(3.2) | STOP], ("shown", "efficacy", 1, False)),
     "stopped short": ("final", RULE, [at(2.5) | STOP], ("not_shown", None, 1, False)),
-    "overrun undoes nothing": ("final", RULE, [at(3.2) | STOP, at(1, 260) | FINAL], ("shown", "efficacy", 1, False)),
+    "overrun undoes nothing": ("final", RULE, [at(3.2) | STOP, FADED], ("shown", "efficacy", 1, False)),
     "overrun shows nothing": ("final", RULE, [at(2.5) | STOP, at(5, 260) | FINAL], ("not_shown", None, 1, False)),
     "futile": ("interim", FUTILITY, [at(-0.1)], ("open", "futility", 1, False)),
     "stopped as futile": ("final", FUTILITY, [at(-0.1) | STOP], ("not_shown", "futility", 1, False)),
@@ -182,7 +183,7 @@ def test_a_trial_stopped_before_its_first_test_says_so(tmp_path):
 
 
 def test_a_row_with_overrun_names_the_look_of_its_statistic(tmp_path):
-    looks = [at(3.2) | STOP, at(1, 260) | FINAL]
+    looks = [at(3.2) | STOP, FADED]
     text = text_of(report_of(tmp_path, "final", design=RULE, endpoints={"stroke": STROKE}, looks=looks))
     assert "0.88 (0.69 to 1.13), with overrun | 3.20 (2.96) at look 1 | Efficacy boundary crossed" in text
 

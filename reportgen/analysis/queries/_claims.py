@@ -21,8 +21,12 @@ _NUMBERS = dict(zip(("one", "two", "three", "four", "five", "six"), range(1, 7),
 _COUNT = rf"(?P<count>\d+(?:\.\d+)?|{'|'.join(_NUMBERS)})"
 _UNIT = r"(?P<unit>day|week|month|year)"
 _UNTIL = r"\b(?:within|by|at|to|through|until|over|in|during)(?: the first)?"
-_PERIODS = (rf"{_UNTIL} {_COUNT} {_UNIT}s?\b", rf"{_UNTIL} {_UNIT} {_COUNT}\b", rf"\b{_COUNT}[- ]{_UNIT}\b")
-_PERIODS += (rf"^{_UNIT}[- ]{_COUNT}\b",)
+_PERIODS = (
+    rf"{_UNTIL} {_COUNT} {_UNIT}s?\b",
+    rf"{_UNTIL} {_UNIT} {_COUNT}\b",
+    rf"\b{_COUNT}[- ]{_UNIT}\b",
+    rf"^{_UNIT}[- ]{_COUNT}\b",
+)
 # The time is then part of the event's definition, or runs from something other than the start of follow-up.
 _NO_PERIOD = re.compile(
     r"confirm|sustain|lasting|persist|gestation|\bage\b|\bold\b|least|landmark"
