@@ -7,6 +7,7 @@ from itertools import accumulate
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._information import Timing, fractions_for_boundaries, planned_patients
+from reportgen.analysis._shared_controls import least_overlaps
 from reportgen.analysis.monitoring._monitor import p_values_of_final_test
 from reportgen.errors import InputError
 from reportgen.stats.multiplicity import DunnettDesign, Verdict
@@ -44,12 +45,15 @@ def _holding(comparison: Comparison, verdict: Verdict) -> Comparison:
     if not verdict.alpha:
         return replace(comparison, can_be_tested=False)
     try:
-        return replace(comparison, plan=plan_at(comparison.plan, verdict.alpha))
+        plan = plan_at(comparison.plan, verdict.alpha)
     except InputError:
         # Haybittle-Peto's interim looks alone would spend more than it holds. Its sequential p takes the same view.
         if rule and rule.adjust_final and not verdict.rejected:
             return replace(comparison, can_be_tested=False)
         raise
+    if plan.spends_all_alpha and not (comparison.plan.spends_all_alpha or verdict.rejected):
+        return replace(comparison, can_be_tested=False)
+    return replace(comparison, plan=plan)
 
 
 def _share_by(number: int, comparison: Comparison) -> float:
@@ -95,7 +99,8 @@ def _by_dunnett(study: Study, arms: Sequence[Comparison]) -> list[Comparison]:
     """All the arms that are open at a look meet one boundary, set by the least of their information."""
     least = [_least_share(number, arms) for number in range(1, len(study.looks) + 1)]
     never_falling = list(accumulate(least, max))
-    return [_under_dunnett(arm, never_falling) for arm in arms]
+    overlaps = least_overlaps(arms, len(study.looks))
+    return [_under_dunnett(arm, never_falling, overlaps) for arm in arms]
 
 
 def _least_share(number: int, arms: Sequence[Comparison]) -> float:
@@ -108,13 +113,14 @@ def _least_share(number: int, arms: Sequence[Comparison]) -> float:
     return min(shares, default=0.0)
 
 
-def _under_dunnett(arm: Comparison, shares: Sequence[float]) -> Comparison:
+def _under_dunnett(arm: Comparison, shares: Sequence[float], overlaps: Sequence[float]) -> Comparison:
     """`shares` has the information that sets the boundary at each of the trial's looks."""
     looks, design = arm.tested_looks, arm.plan.design
     assert isinstance(design, DunnettDesign)
     numbers = [look.number for look in looks]
     missed = set(range(1, max(numbers, default=0))) - set(numbers)
     design = design.having_missed({number: shares[number - 1] for number in missed})
+    design = design.sharing(overlaps[: max(numbers, default=0)])
     fractions = [shares[number - 1] for number in numbers]
     sequential_p = adjusted_p = 1.0
     if looks:

@@ -20,6 +20,7 @@ from reportgen.stats.estimation import (
     dispersion,
     rate,
     split_by_stratum,
+    with_dispersion,
     with_estimate,
     with_few_counts,
     with_few_totals,
@@ -31,6 +32,20 @@ from reportgen.stats.sequential import Boundaries, Power, split_power
 
 def _dispersion(design: Assumptions) -> float:
     return design.dispersion or 1.0
+
+
+def _rates(control: Arm, treatment: Arm, sample: Sample | None, planned: float = 1.0) -> Absolute | None:
+    """The `planned` dispersion stands in where there are no patients to show it."""
+    levels = []
+    for arm, treated in ((control, False), (treatment, True)):
+        if arm.events is None or not arm.exposure:
+            return None
+        spread = planned
+        if sample:
+            own = sample.take(sample.treated == treated)
+            spread = dispersion(own.value, own.time)
+        levels.append(rate(arm.events, arm.exposure, spread))
+    return between("rate", levels[0], levels[1])
 
 
 class EventRatio(Measure):
@@ -67,16 +82,7 @@ class EventRatio(Measure):
         return with_few_totals(fit, control, treatment, null) if self.robust else fit
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
-        levels = []
-        for arm, treated in ((control, False), (treatment, True)):
-            if arm.events is None or not arm.exposure:
-                return None
-            spread = 1.0
-            if sample:
-                own = sample.take(sample.treated == treated)
-                spread = dispersion(own.value, own.time)
-            levels.append(rate(arm.events, arm.exposure, spread))
-        return between("rate", levels[0], levels[1])
+        return _rates(control, treatment, sample)
 
     def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
         return of_events(control, treatment, None if self.is_exact else sample)
@@ -85,6 +91,7 @@ class EventRatio(Measure):
 class Counts(EventRatio):
     events_recur = True
     has_exact_test = True
+    has_small_sample_wald = True
     column_keys: ClassVar[Keys] = ("count", "exposure"), ("unit", *DATED)
 
     def arm_variances(self, design: Assumptions) -> tuple[float, float]:
@@ -98,12 +105,30 @@ class Counts(EventRatio):
         """Only Poisson counts split binomially."""
         return super().test_power(design, size, boundaries) if _dispersion(design) == 1 else None
 
+    def compare(self, control: Arm, treatment: Arm, null: float) -> Fit:
+        """Totals cannot show how much patients differ, so the plan is trusted for that."""
+        fit = super().compare(control, treatment, null)
+        return fit if self.dispersion == 1 else with_dispersion(fit, self.dispersion, null)
+
+    def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
+        return _rates(control, treatment, sample, self.dispersion)
+
+    def log_likelihood(self, control: Arm, treatment: Arm, sample: Sample | None) -> ExactLikelihood | None:
+        found = super().log_likelihood(control, treatment, sample)
+        return replace(found, dispersion=self.dispersion) if found and sample is None else found
+
     def tally(self, arms: Sequence[Arm]) -> tuple[int, int]:
         return arms[0].events or 0, sum(arm.events or 0 for arm in arms)
 
     def analysable(self, observed: Observations) -> Mask:
         assert observed.time is not None
         return observed.known & (observed.time > 0)
+
+    def _fit_by_wald(self, sample: Sample, null: float) -> Fit:
+        has_events = sample.value[sample.treated].any() and sample.value[~sample.treated].any()
+        if self.robust and self.has_small_sample_wald and has_events and not self.is_exact:
+            return by_model(sample, "robust_poisson", null, sample.time, hc2=True)
+        return super()._fit_by_wald(sample, null)
 
     def _fit(self, sample: Sample, null: float) -> Fit:
         crude = super()._fit(sample, null)
@@ -128,6 +153,7 @@ class ModelledCounts(Counts):
 
     expects_dispersion = True
     has_exact_test = False
+    has_small_sample_wald = False
 
     def test_power(self, design: Assumptions, size: int, boundaries: Boundaries) -> Power | None:
         return None

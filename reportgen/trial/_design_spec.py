@@ -126,6 +126,11 @@ def _ratio(value: Any) -> Any:
 Weight = Annotated[float, Field(ge=0, le=1), BeforeValidator(_fraction), WithJsonSchema({"type": ["number", "string"]})]
 
 
+def _no_one_default(schema: dict[str, Any]) -> None:
+    """For a key whose default depends on the rule."""
+    schema.pop("default", None)
+
+
 class RuleSpec(Section):
     rule: Literal[
         "spending",
@@ -148,13 +153,29 @@ class RuleSpec(Section):
     """Positive for benefit."""
     events: Annotated[tuple[Count, ...], Field(min_length=1)] | None = None
     """For one arm: the count that just stops at each look."""
-    adjust_final: bool = False
-    """Haybittle-Peto: raise the final critical value so that alpha is kept exactly."""
+    adjust_final: bool = Field(default=False, json_schema_extra=_no_one_default)
+    """Haybittle-Peto: raise the final critical value so that alpha is kept exactly. Default: true."""
     probability: Probability | Annotated[tuple[Probability, ...], Field(min_length=1)] | None = None
     """One for all, or one for each look where the rule applies."""
     prior: PriorSpec | None = None
-    effect: Number | Literal["null", "alternative", "trend"] = "alternative"
-    """The effect that conditional power assumes."""
+    effect: Number | Literal["null", "alternative", "trend"] = Field(
+        default="alternative", json_schema_extra=_no_one_default
+    )
+    """The effect that conditional power assumes. Default: null for efficacy, and alternative for futility."""
+
+    @model_validator(mode="after")
+    def _defaults_hold_the_level(self) -> Self:
+        if self.rule == "haybittle_peto" and "adjust_final" not in self.given_keys():
+            object.__setattr__(self, "adjust_final", True)
+        is_for_efficacy = not isinstance(self, FutilitySpec)
+        if self.rule == "conditional_power" and is_for_efficacy and "effect" not in self.given_keys():
+            object.__setattr__(self, "effect", "null")
+        return self
+
+    @property
+    def adjusts_by_default(self) -> bool:
+        """Haybittle-Peto, where the file does not say how the final test is made."""
+        return self.adjust_final and "adjust_final" not in self.given_keys()
 
     @model_validator(mode="before")
     @classmethod
@@ -209,6 +230,8 @@ class HarmSpec(Section):
         values = {name: getattr(self, name) for name in self.given_keys() - {"alpha"}}
         if self.z is not None:
             values["z"] = tuple(map(abs, self.z)) if isinstance(self.z, tuple) else abs(self.z)
+        if self.rule == "haybittle_peto":
+            values["adjust_final"] = self.adjust_final
         return RuleSpec(**values)
 
     @property

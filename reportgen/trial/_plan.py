@@ -132,6 +132,7 @@ class Plan(Explorable):
     counts: CountPlan | None = None
     harm_design: sequential.Design | None = None
     borrowed_scale: int | None = None  # where it has no size, and spends by another endpoint
+    spends_all_alpha: bool = False  # in Haybittle-Peto's interim tests, so the final test could not be adjusted
 
     def __repr__(self) -> str:
         return f"<Plan for {self.study.question} of {self.study.trial.id}>"
@@ -346,6 +347,10 @@ def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
         on_counts = scale.measure.arms == 1 or (scale.measure.splits_events and (spec.size or spec.alternative))
         return _with_counts(plan) if on_counts else _with_design(plan)
     except DesignError as error:
+        if spec.efficacy and spec.efficacy.adjusts_by_default:
+            # The file did not ask for the adjustment, so it is not refused for it.
+            unadjusted = spec.model_copy(update={"efficacy": spec.efficacy.model_copy(update={"adjust_final": False})})
+            return replace(_solved(study, unadjusted, location), spends_all_alpha=True)
         raise InputError(study.problem_at(location, str(error))) from None
 
 

@@ -27,10 +27,7 @@ class Scale:
             measure = replace(measure, **given)
         if study.design.test == "exact" and measure.has_exact_test:
             measure = replace(measure, is_exact=True)
-        robust = study.outcome_spec.robust if study.outcome_spec else None
-        if robust is None:
-            robust = study.design.allocation != 1 or measure.robust_in_equal_arms or _margin_skews(study, measure)
-        measure = replace(measure, robust=robust)
+        measure = replace(measure, robust=_is_robust(study, measure), dispersion=study.design.dispersion or 1.0)
         return Scale(
             measure, 1 if study.endpoint.benefit == "higher" else -1, measure.no_effect if null is None else null
         )
@@ -116,6 +113,16 @@ def article(noun: str) -> str:
 
 def _why_none(value: object, name: str) -> str:
     return f"; the data may give no {name}, as with no events" if value is None else ""
+
+
+def _is_robust(study: Study, measure: Measure) -> bool:
+    """As the file says, or else wherever the textbook test would miss its level."""
+    outcome = study.outcome_spec
+    if outcome and outcome.robust is not None:
+        return outcome.robust
+    if outcome and outcome.test == "model" and measure.has_small_sample_wald:
+        return True
+    return study.design.allocation != 1 or measure.robust_in_equal_arms or _margin_skews(study, measure)
 
 
 def _margin_skews(study: Study, measure: Measure) -> bool:

@@ -186,7 +186,7 @@ def test_dispersion_is_only_for_counts(tmp_path):
         ({"estimate": 0.8, "se": 1.2, "size": 500}, ["too-imprecise"]),
         (
             {"control": {"events": 280, "exposure": 90}, "treatment": {"events": 220, "exposure": 90}},
-            ["spread-ignored"],
+            [],
         ),
     ],
 )

@@ -1,5 +1,7 @@
 """The defaults that hold a test's level, each against a sum or a library of its own."""
 
+import math
+
 import numpy as np
 import pytest
 import statsmodels.api as sm
@@ -8,6 +10,7 @@ from pytest import approx
 from scipy import stats
 
 import reportgen
+from reportgen.errors import InputError
 from reportgen.stats.estimation import (
     compare_by_model,
     compare_negative_binomial,
@@ -71,6 +74,19 @@ def test_analysis_of_covariance_is_robust_where_the_arms_are_unequal(tmp_path, a
     assert ("HC2" in analysis.first.method.test.name) == (kind == "HC2")
 
 
+@pytest.mark.parametrize(("keys", "kind"), [({}, "HC2"), ({"robust": False}, "HC0")])
+def test_the_models_own_test_of_a_risk_difference_allows_for_a_small_sample(tmp_path, keys, kind):
+    rng = np.random.default_rng(3)
+    columns = {"arm": np.arange(60) % 2, "base": rng.normal(size=60), "y": rng.binomial(1, 0.3, 60)}
+    endpoint = {"name": "Relapse", "measure": "risk_difference", "benefit": "lower"}
+    outcome = {"status": "y", "event": "1", "no_event": "0", "adjust_for": ["base"], "test": "model"} | keys
+    analysis = analysed(tmp_path, endpoint, {}, [{"final": True}], columns=columns, outcome=outcome)
+    theirs = sm.OLS(columns["y"], sm.add_constant(np.column_stack([columns["arm"], columns["base"]]))).fit(
+        cov_type=kind
+    )
+    assert analysis.now.se == approx(theirs.bse[1])
+
+
 def test_with_every_visit_a_covariance_for_each_arm_gives_welchs_test():
     values = uneven((90, 3)).cumsum(axis=1)
     welch = stats.ttest_ind(values[TREATED, -1], values[~TREATED, -1], equal_var=False)
@@ -97,6 +113,69 @@ def test_the_negative_binomial_sandwich_is_each_arms_own_variance_and_its_interv
     assert (fit.z_against(low), fit.z_against(high)) == approx((1.959964, -1.959964))
     # The small, skewed control arm may well have a higher rate than it shows.
     assert fit.estimate - low > 1.05 * (high - fit.estimate)
+
+
+def test_totals_of_events_take_the_planned_dispersion(tmp_path):
+    endpoint = {"name": "Attacks", "measure": "rate_ratio", "benefit": "lower"}
+    look = {"control": {"events": 400, "exposure": 250}, "treatment": {"events": 300, "exposure": 250}}
+    now = analysed(tmp_path, endpoint, {"dispersion": 3, "size": 1400}, [look]).now
+    assert (now.z, now.se) == approx((100 / math.sqrt(3 * 700), math.sqrt(3 / 400 + 3 / 300)))
+    assert now.information == approx(700 / 4 / 3)
+
+
+def test_conditional_power_assumes_the_null_for_efficacy_and_the_alternative_for_futility(tmp_path):
+    rules = {key: {"rule": "conditional_power", "probability": p} for key, p in (("efficacy", 0.9), ("futility", 0.1))}
+    design = {"alternative": 0.7, "sizes": [100, 400]} | rules
+    plan = analysed(tmp_path, DEATH, design, [{"estimate": 0.75, "size": 100}]).plan
+    assert plan.design.boundaries.efficacy[0] == approx((1.959964 + 1.281552 * math.sqrt(0.75)) / 0.5, abs=1e-4)
+    assert plan.spec.futility.effect == "alternative"
+
+
+@pytest.mark.parametrize(("keys", "claim"), [({}, "not_shown"), ({"adjust_final": False}, "shown")])
+def test_haybittle_petos_final_test_is_adjusted_unless_the_file_says_not(tmp_path, keys, claim):
+    design = {"sizes": [100, 200], "efficacy": {"rule": "haybittle_peto", "z": 2.5} | keys}
+    looks = [{"estimate": 0.9, "size": 100}, {"estimate": math.exp(-1.97 / math.sqrt(50)), "size": 200, "final": True}]
+    assert analysed(tmp_path, DEATH, design, looks).first.standing.claim == claim
+
+
+@pytest.mark.parametrize("sizes", [{"sizes": [100, 200, 300, 400]}, {}])
+@pytest.mark.parametrize(("keys", "claim"), [({}, "withheld"), ({"adjust_final": False}, "shown")])
+def test_the_verdict_waits_if_haybittle_petos_interim_tests_spend_all_of_alpha(tmp_path, sizes, keys, claim):
+    design = sizes | {"efficacy": {"rule": "haybittle_peto", "z": 2.1} | keys}
+    looks = [{"estimate": 0.9, "size": size} for size in (100, 200, 300)] + [
+        {"estimate": 0.7, "size": 400, "final": True}
+    ]
+    assert analysed(tmp_path, DEATH, design, looks).first.standing.claim == claim
+
+
+def test_a_file_that_asks_for_an_impossible_adjustment_is_refused(tmp_path):
+    design = {"sizes": [100, 200, 300, 400], "efficacy": {"rule": "haybittle_peto", "z": 2.1, "adjust_final": True}}
+    with pytest.raises(InputError):
+        analysed(tmp_path, DEATH, design, [{"estimate": 0.9, "size": 100}])
+
+
+@pytest.mark.parametrize(("opened", "shared"), [("2020-01-01", 1.0), ("2020-02-01", 0.5), ("2020-03-01", 0.0)])
+def test_dunnetts_correlation_comes_from_the_controls_in_common(tmp_path, opened, shared):
+    """Each treatment is open for two months, in each of which ten controls enter."""
+    first = int(opened[5:7])
+    entries = [
+        (arm, month) for arm, months in enumerate([range(1, first + 2), (1, 2), (first, first + 1)]) for month in months
+    ] * 10
+    columns = {"arm": [arm for arm, _ in entries], "day": [f"2020-0{month}-15" for _, month in entries]}
+    columns["y"] = np.random.default_rng(5).normal(size=len(entries))
+    analysis = analysed(
+        tmp_path,
+        {"name": "Score", "measure": "mean_difference", "benefit": "lower"},
+        {"multiplicity": {"procedure": "dunnett"}},
+        [{"final": True}],
+        columns=columns,
+        outcome={"value": "y"},
+        trial={"treatments": {"a": {"name": "A", "closed": "2020-02-28"}, "b": {"name": "B", "opened": opened}}},
+        subjects={"randomised": "day", "arms": {"control": "0", "treatments": {"a": "1", "b": "2"}}},
+    )
+    bound = analysis.first.standing.test.bound
+    both_below = stats.multivariate_normal(cov=[[1, shared / 2], [shared / 2, 1]]).cdf([bound, bound])
+    assert both_below == approx(0.975, abs=3e-5)
 
 
 def test_a_fall_in_the_overlap_moves_no_earlier_boundary_and_keeps_alpha():

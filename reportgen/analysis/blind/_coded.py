@@ -135,6 +135,7 @@ def _coded_design(planned: Sequence[Plan]) -> DesignSpec:
         size=sizes.pop() if len(sizes) == 1 else None,
         timing=spec.timing,
         test=spec.test,
+        dispersion=spec.dispersion,
         information="statistical" if planned[0].by_precision else None,
         accrual=for_coding(spec.accrual),
     )

@@ -8,6 +8,7 @@ from reportgen._query import Query
 from reportgen._text import code_page_remark
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look
+from reportgen.analysis.queries._alpha import alpha_all_spent
 from reportgen.analysis.queries._arms import allocation_off_plan, arm_told, cohort_without, copies_of_arm
 from reportgen.analysis.queries._claims import among_several_treatments, claim_in_doubt
 from reportgen.analysis.queries._figures import against_the_look_before, figures_disagree
@@ -81,7 +82,7 @@ def _confined(query: Query, each: Comparison) -> Query:
 
 def _of_figures(each: Comparison, look: Look) -> Iterator[Query]:
     whole, endpoint = each.whole, each.question.endpoint
-    found = [*figures_disagree(each.plan, look), *claim_in_doubt(each.plan, look)]
+    found = [*figures_disagree(each.plan, look), *claim_in_doubt(each.plan, look), *alpha_all_spent(each, look)]
     if look.index:
         found += against_the_look_before(each.looks[look.index - 1], look)
     yield from _about(endpoint, *(_confined(query, each) for query in found))

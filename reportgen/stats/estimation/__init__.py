@@ -21,6 +21,7 @@ from reportgen.stats.estimation._counts import (
     compare_recurrences,
     fit_negative_binomial,
     mean_count,
+    with_dispersion,
 )
 from reportgen.stats.estimation._few_events import FEW_EVENTS, split_by_stratum, with_few_counts, with_few_totals
 from reportgen.stats.estimation._fine_gray import Subdistribution, compare_subdistributions
@@ -174,6 +175,7 @@ __all__ = [
     "variance_over_mean",
     "varying_within",
     "wald",
+    "with_dispersion",
     "with_estimate",
     "with_few_counts",
     "with_few_totals",

@@ -14,7 +14,7 @@ from scipy.special import digamma, logit
 
 from reportgen.stats._numerics import Z_95, Array, Integers, Mask, floats, threshold
 from reportgen.stats.estimation._few_events import with_few_counts
-from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_score_test
+from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_inverted_test, with_score_test
 from reportgen.stats.estimation._likelihood import LogOfEffects, best_of_the_rest, profile_likelihood
 from reportgen.stats.estimation._regression import LogLikelihood, maximise
 from reportgen.stats.estimation._sandwich import sandwich_test
@@ -134,6 +134,25 @@ def compare_negative_binomial(fit: NegativeBinomialFit, null: float, *, robust: 
         information = max(float(2 * at - below - above) / 0.01**2, 1e-12)
     known = information
     return with_score_test(result, lambda effect: (signed_root(effect), known), null, "likelihood-ratio test")
+
+
+def with_dispersion(fit: Fit, dispersion: float, null: float) -> Fit:
+    """A test of Poisson totals, with every variance multiplied by `dispersion`."""
+    if (poisson := fit.z_against) is None or fit.z is None or fit.information is None:
+        return fit
+    root = math.sqrt(dispersion)
+    scaled = Fit(
+        fit.estimate,
+        fit.se and fit.se * root,
+        fit.z / root,
+        fit.information / dispersion,
+        fit.estimator,
+        f"{fit.test}, with its variance multiplied by the planned dispersion of {dispersion:g}",
+        fit.obstacle,
+        by_score=True,
+        z_against=lambda effect: poisson(effect) / root,
+    )
+    return with_inverted_test(scaled, null) if fit.interval else scaled
 
 
 def _events(recurrences: Array) -> tuple[Integers, Array]:
