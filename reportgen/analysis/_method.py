@@ -1,7 +1,10 @@
 """What was really done for a comparison. The Methods are worded from this, and not from the trial file's intent."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Literal
+
+from scipy.special import ndtr, ndtri
 
 from reportgen.analysis._look import Look
 from reportgen.analysis._standing import Standing
@@ -38,6 +41,9 @@ class AnalysisMethod:
     estimate: Step | None = None
     second_estimate: Step | None = None
     test: Step | None = None
+    # Where what the trial file asks for has more than its alpha: the rule's type I error, and roughly the test's.
+    rule_level: float | None = None
+    textbook_level: float | None = None
 
     @property
     def is_intention_to_treat(self) -> bool:
@@ -82,7 +88,31 @@ def method_of(plan: Plan, look: Look, standing: Standing, *, lacks_sizes: bool) 
         estimate=estimate,
         second_estimate=second_estimate,
         test=step(fit.test, fit.test_allows_for),
+        rule_level=_rule_level(plan),
+        textbook_level=_textbook_level(plan, look),
     )
+
+
+def _rule_level(plan: Plan) -> float | None:
+    """Of a rule whose final test makes no allowance for its looks."""
+    rule = plan.spec.efficacy
+    if rule is None or rule.rule not in ("haybittle_peto", "conditional_power") or rule.adjust_final:
+        return None
+    level = plan.attained[0]
+    return level if level and level > 1.01 * plan.alpha else None
+
+
+def _textbook_level(plan: Plan, look: Look) -> float | None:
+    """If the robust variance is the true one. It is only an estimate, so a small excess is not told."""
+    outcome, scale = plan.study.outcome_spec, plan.scale
+    if not (outcome and outcome.robust is False and look.sample and look.information):
+        return None
+    measure = replace(scale.measure, robust=True)
+    robust = measure.compare_patients(look.sample, scale.analysis_null, by_wald=outcome.test == "model")
+    if not robust.information:
+        return None
+    level = plan.sides * float(ndtr(ndtri(plan.alpha / plan.sides) * math.sqrt(robust.information / look.information)))
+    return level if level > 1.2 * plan.alpha else None
 
 
 def _monitored_for(plan: Plan, *, is_covered: bool) -> tuple[Crossed, ...]:

@@ -14,6 +14,7 @@ from reportgen.sections._comparisons import group_name, grouped
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design._approximation import approximation, own_power_method
+from reportgen.sections.design._assumptions import error_rate
 from reportgen.sections.design._harm_rule import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure_sentence
 from reportgen.sections.design._rules import rule_in_words
@@ -215,6 +216,11 @@ def _estimate_and_test(each: Comparison) -> Iterator[str]:
         yield f"Vaccine efficacy is one minus the {words.scale.measure.label}."
     if method.test:
         yield f"The p-value comes from the {method.test.name}."
+    if method.textbook_level:
+        yield (
+            "That test rests on the model's assumptions, as the plan asks. With the spread seen, its type I "
+            f"error is about {error_rate(round(method.textbook_level, 3))}, not {error_rate(each.plan.alpha)}."
+        )
     if fit.recipe:
         yield fit.recipe
     if fit.fisher_p is not None:
@@ -312,6 +318,10 @@ def _boundaries(each: PlannedComparison, rules: Mapping[str, RuleSpec]) -> Metho
         text = f"The plan is to monitor for {named}. That could not be applied, for want of the sizes that it needs."
         return Method("Boundaries.", text, sources)
     sentences = [f"The trial is monitored for {named}.", *_how_applied(each, rules.values()), *_spent_by(each)]
+    if level := each.method.rule_level:
+        sentences.append(
+            f"As written, the rule's type I error is {error_rate(level)}, not {error_rate(each.plan.alpha)}."
+        )
     if words_of(each).one_arm or each.plan.counts:
         sentences.append("Crossing probabilities are exact.")
     else:
@@ -370,7 +380,8 @@ def _multiplicity(trial: PlannedTrial) -> Method:
     if spec and spec.procedure == "dunnett":
         text += (
             " The boundary comes from the joint normal distribution of the comparisons at the planned allocation, "
-            "with no step down; at a look it is set by the open arm with the least information."
+            "with no step down; at a look it is set by the open arm with the least information. Where arms "
+            "share only some of their controls, the correlation is that of the two which share least."
         )
         sources = ("Dunnett 1955", "Magirr 2012")
     elif spec:

@@ -72,6 +72,7 @@ def test_analysis_of_covariance_is_robust_where_the_arms_are_unequal(tmp_path, a
     theirs = sm.OLS(columns["y"], sm.add_constant(np.column_stack([TREATED, base]))).fit(cov_type=kind)
     assert analysis.now.se == approx(theirs.bse[1])
     assert ("HC2" in analysis.first.method.test.name) == (kind == "HC2")
+    assert ((analysis.first.method.textbook_level or 0) > 0.04) == (keys == {"robust": False})
 
 
 @pytest.mark.parametrize(("keys", "kind"), [({}, "HC2"), ({"robust": False}, "HC0")])
@@ -184,3 +185,10 @@ def test_a_fall_in_the_overlap_moves_no_earlier_boundary_and_keeps_alpha():
     assert after.efficacy[0] == before.efficacy[0]
     one_arm = stats.multivariate_normal(cov=[[1, 0.5**0.5], [0.5**0.5, 1]]).cdf(after.efficacy)
     assert one_arm**3 == approx(0.975, abs=5e-5)
+
+
+def test_a_rule_that_the_file_names_stands_with_its_real_level(tmp_path):
+    rule = {"rule": "conditional_power", "probability": 0.9, "effect": "alternative"}
+    design = {"alternative": 0.7, "sizes": [85, 170, 255, 340], "efficacy": rule}
+    first = analysed(tmp_path, DEATH, design, [{"estimate": 0.75, "size": 85}]).first
+    assert (first.standing.claim, first.method.rule_level) == ("shown", approx(0.14, abs=0.01))

@@ -168,7 +168,7 @@ def _dispersion(plan: Plan, look: Look) -> Iterator[Query]:
             yield Query(
                 "spread-against-plan", text, f"Check the counts, and {_design_key(plan)}.dispersion.", gravity=2
             )
-    elif look.spec.estimate is None and any(events):
+    elif planned == 1 and look.spec.estimate is None and any(events):
         text = (
             "This look gives only each arm's total of events, so its test takes no account of events clustering in "
             "some patients, as the plan expects them to. It may overstate the evidence."
@@ -176,7 +176,7 @@ def _dispersion(plan: Plan, look: Look) -> Iterator[Query]:
         yield Query(
             "spread-ignored",
             text,
-            "Give the model's estimate and se, or the patients' data.",
+            "Give the model's estimate and se, the patients' data, or the planned 'dispersion'.",
             gravity=3,
             withholds=(replace(OWN, overstates=True),),
         )
