@@ -245,6 +245,13 @@ class Look(Explorable):
         return self.interval if self.spec.nominal_ci else on_internal_scale(self.fit, self.scale)[1]
 
     @property
+    def interval_apart_from_test(self) -> tuple[float, float] | None:
+        """Of `estimate`, where the test is not beside it: Wald's, if that is sound, which goes with `model_p`."""
+        if self.fit.wald_is_sound and (ends := self.fit.wald_interval):
+            return _internal(ends, self.scale)
+        return self.model_interval
+
+    @property
     def natural_estimate(self) -> float | None:
         """On the user's scale. One that was typed is given back to its last digit."""
         if self.estimate is None:

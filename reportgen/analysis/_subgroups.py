@@ -63,7 +63,7 @@ def subgroups_of(variable: Variable, refit: Callable[[Mask], Look]) -> Subgroups
     levels, fits = [], []
     for relation, value, members in parts:
         look = refit(members)
-        levels.append(Level(relation, value, list(look.arms), look.estimate, look.model_interval))
+        levels.append(Level(relation, value, list(look.arms), look.estimate, look.interval_apart_from_test))
         if relation != "missing":
             fits.append(look.fit)
     return Subgroups(levels, interaction_p(fits))

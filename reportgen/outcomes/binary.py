@@ -112,7 +112,7 @@ class Binary(Measure):
         if self.interval == "wald" and fit.se:
             return replace(fit, interval=None)
         if fit.z_against and not fit.interval:
-            return with_inverted_test(fit, null)
+            return replace(with_inverted_test(fit, null), wald_is_sound=self.interval is None)
         return fit
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:

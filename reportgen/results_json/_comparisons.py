@@ -81,7 +81,7 @@ def _estimate_values(comparison: Comparison) -> Values:
         "se": look.se,
         "ci": look.spec.nominal_ci or _natural_range(scale, look.interval),
         "unadjusted_estimate": _natural(scale, look.unadjusted),
-        "model_ci": look.natural_model_interval,
+        "model_ci": look.spec.nominal_ci or _natural_range(look.scale, look.interval_apart_from_test),
         "z": look.z,
         "p": look.p,
         "p_one_sided": look.p_one_sided,

@@ -74,6 +74,7 @@ class Fit:
     unadjusted_inverts_test: bool = False
     freedom: float | None = None
     fisher_p: float | None = None
+    wald_is_sound: bool = False  # `interval` takes its place only so as to agree with the test
     textbook: tuple[str, float] | None = None  # the name and z of the usual test, where another took its place
     recipe: str = ""  # how to repeat a test whose name does not say enough
 
@@ -121,8 +122,10 @@ def with_score_test(
         return found if math.isfinite(found) else 0.0
 
     fit = replace(fit, z_against=z_against)
-    if null or empty_cell or _wald_disagrees(fit, null):
+    if null or empty_cell or fit.se is None:
         return with_inverted_test(fit, null)
+    if _wald_disagrees(fit, null):
+        return replace(with_inverted_test(fit, null), wald_is_sound=True)
     return fit
 
 
