@@ -78,13 +78,14 @@ def test_a_comparison_outside_the_procedure_is_nominal(tmp_path, role):
 
 
 def test_an_earlier_look_counts_when_alpha_arrives(tmp_path):
+    jumps = dict.fromkeys(("result-jumped", "result-jumped/stroke"), "Both looks were checked.")
     document = reported(
         tmp_path,
         endpoints={"stroke": STROKE | {"role": "primary", "design": {"size": 400}}},
         design=in_sequence("stroke", "primary"),
         looks=[
             at(3.5, 200) | {"endpoints": {"stroke": at(1, 200)}},
-            at(1, 300) | {"endpoints": {"stroke": at(4, 300)}},
+            at(1, 300) | {"endpoints": {"stroke": at(4, 300)}, "answered": jumps},
         ],
     )
     assert "“Death” passes its test at look 2 on its data of look 1" in words_of(document.summary)
