@@ -67,6 +67,8 @@ def write_trial(folder, scenario, tables):
     looks = []
     for number, (size, table) in enumerate(zip(scenario.sizes, tables, strict=True), 1):
         looks.append({"folder": f"look-{number}", "size": size, "final": number == LOOKS})
+        if scenario.kind == "repeated_measures":  # the size recorded includes those who left
+            looks[-1]["answered"] = {"size-against-data": "As planned."}
         (folder / f"look-{number}").mkdir(exist_ok=True)
         columns = {name: column for name, column in table.items() if name != "series"}
         write_rows(folder / f"look-{number}" / "patients.csv", range(len(table["treated"])), columns)
