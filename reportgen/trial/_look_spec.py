@@ -86,6 +86,10 @@ class LookSpec(ResultSpec):
     cutoff: Date | None = None
     folder: Text | None = None
     """Holds this look's own data transfer."""
+    review: Literal["full", "safety"] | None = None
+    """A meeting with no test. `full` shows efficacy, as nominal; `safety` shows nothing of it by arm."""
+    result: Literal["unknown"] | None = None
+    """With `size`: the test was held and spent its error, but its result is not to hand."""
     decision: Literal["continue", "stop"] | None = None
     recommendation: Annotated[Text, Field(max_length=600)] | None = None
     """What the committee said afterwards, in its own words. The next closed report quotes it."""
