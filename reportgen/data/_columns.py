@@ -73,6 +73,7 @@ class Columns:
         self.queries: list[Query] = []
         self._require(names)
         self.kept = np.arange(len(self.table.rows))
+        self.left_out: dict[str, int] = {}
         self._missing = MissingCodes(spec.missing, spec.decimal)
         for name, values in spec.where.items():
             self._filter(name, values)
@@ -94,10 +95,13 @@ class Columns:
         if len(passes) and not passes.any() and self.key != "data.adverse_events":
             cause = f"no row has {name} = {' or '.join(values)}"
             raise InputError(*self.problems, Problem(self.table.file, cause, place=f"{self.key}.where"))
-        self.keep(passes)
+        self.leave_out(~passes, "filter")
 
-    def keep(self, mask: NDArray[np.bool_]) -> None:
-        self.kept = self.kept[mask]
+    def leave_out(self, rows: NDArray[np.bool_], reason: str) -> None:
+        """The one way to drop rows. The counts are made anew, so that a copy's do not reach the original."""
+        if count := int(rows.sum()):
+            self.left_out = self.left_out | {reason: self.left_out.get(reason, 0) + count}
+            self.kept = self.kept[~rows]
 
     def has(self, name: str) -> bool:
         """Whether a wanted or optional column was found."""

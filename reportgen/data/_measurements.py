@@ -35,11 +35,11 @@ def read_measurements(
     columns: Columns, name: str, spec: MeasurementsSpec, id_column: str, roster: Roster
 ) -> Measurements:
     patient = _each(columns, id_column, partial(_patients, roster))
-    columns.keep(patient >= 0)
+    columns.leave_out(patient < 0, "patient_left_out")
     patient = patient[patient >= 0]
     flagged = read_flag(Records(columns), spec.baseline, "baseline", "a baseline") == 1 if spec.baseline else None
     observed = ~_derived(columns, name, spec, flagged)
-    columns.keep(observed)
+    columns.leave_out(~observed, "derived")
 
     parameter, parameters = _coded(columns, spec.parameter)
     value, sign = _each(columns, spec.value, _results).T
@@ -151,7 +151,7 @@ def _results(columns: Columns, name: str) -> Array:
             results[place, 1] = Measurements.TEXT
         is_plain[place] = False
     plain = copy.copy(columns)
-    plain.keep(is_plain)
+    plain.kept = columns.kept[is_plain]
     results[is_plain, 0] = plain.numbers(name)
     if bounds:
         results[list(bounds), 0] = _bound_values(columns, name, bounds)
