@@ -1,5 +1,6 @@
 """The trial file, read into one validated, immutable `Trial`."""
 
+from reportgen.trial._amendment_spec import AmendmentSpec
 from reportgen.trial._calendar import Calendar, date_at, whole_patients
 from reportgen.trial._changes import Changes, as_read, with_changes
 from reportgen.trial._charter import Charter, charter_of
@@ -83,6 +84,7 @@ __all__ = [
     "PRIMARY",
     "AccrualPlan",
     "AdverseEventsSpec",
+    "AmendmentSpec",
     "ArmSpec",
     "ArmValues",
     "AuxiliaryLevel",

@@ -359,7 +359,20 @@ class EndpointDesign(TestSpec):
     """An endpoint whose information fraction this one spends by."""
 
 
+class ReestimationSpec(Section):
+    """A rule that raises the size when an interim result is promising."""
+
+    at: Size
+    """The last interim test."""
+    promising: tuple[Probability, Probability]
+    """The conditional powers, at the trend, between which the size is raised."""
+    power: Probability
+    """The conditional power to restore."""
+    max_size: Size
+
+
 class DesignSpec(TestSpec):
+    reestimation: ReestimationSpec | None = None
     candidates: Annotated[dict[Name, Candidate], Field(max_length=7)] = {}
     accrual: AccrualPlan | None = None
     calendar: CalendarSpec | None = None

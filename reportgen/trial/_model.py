@@ -9,6 +9,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 
 from reportgen.errors import InputError, Problem
 from reportgen.outcomes import MEASURES
+from reportgen.trial._amendment_spec import AmendmentSpec
 from reportgen.trial._data_spec import DataSpec, Filter, OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec, EndpointDesign
 from reportgen.trial._look_spec import LookSpec
@@ -187,6 +188,7 @@ class Study(Section):
     endpoint: Endpoint
     endpoints: Annotated[dict[Key, FurtherEndpoint], Field(max_length=MOST_ENDPOINTS)] = {}
     design: DesignSpec = DesignSpec()
+    amendments: Annotated[tuple[AmendmentSpec, ...], Field(max_length=20)] = ()
     looks: tuple[LookSpec, ...] = ()
     data: DataSpec | None = None
     report: ReportOptions = ReportOptions()
@@ -238,9 +240,10 @@ class Study(Section):
         return self._source.problem(location, cause)
 
     def as_of(self, number: int) -> Self:
-        """The file as it stood when this look was reported: no later look, and no decision on this one."""
+        """The file as it stood when this look was reported: no later look or amendment, and no decision on this one."""
         last = self.looks[number - 1].model_copy(update={"decision": None, "recommendation": None, "dropped": ()})
         changes: dict[str, object] = {"looks": (*self.looks[: number - 1], last)}
+        changes["amendments"] = tuple(each for each in self.amendments if each.after_look < number)
         arms = self.trial.treatments
         if later := [key for key, arm in arms.items() if arm.closed and last.cutoff and arm.closed > last.cutoff]:
             still_open = {key: TreatmentArm(**arms[key].model_dump(exclude={"closed"})) for key in later}
