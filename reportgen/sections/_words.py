@@ -78,6 +78,8 @@ class Words:
     outcome: ClassVar[type[Measure]]
     tally_heading: ClassVar[str] = "Events/patients"
     events_heading: ClassVar[str] = "Patients with the event"
+    # Before a count, where the endpoint may be named for the opposite of its event, as survival is.
+    before_count: ClassVar[str] = ""
     without_event: ClassVar[str] = "without the event"
     # Of the patients that the size counts, and of those left out of the analysis.
     counted_as: ClassVar[str] = "analysed"

@@ -16,6 +16,7 @@ _FEW = 10
 
 
 class _HorizonWords(Words):
+    before_count = "the event occurred in "
     conventions = (
         "Each curve has Greenwood's variance, and none is carried beyond its follow-up. The hazards need not be "
         "proportional, but censoring is taken to be unrelated to outcome. Any strata are averaged with Mantel and "

@@ -12,6 +12,7 @@ from reportgen.sections.outcomes._curves import kaplan_meier
 
 class TimeToEventWords(EventRatioWords):
     outcome = TimeToEvent
+    before_count = "the event occurred in "
     quantity = "the hazard is"
     conventions = (
         "Ties are handled by Efron's method, and Kaplan-Meier intervals are log-log. A median time is the first at "

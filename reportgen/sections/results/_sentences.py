@@ -148,7 +148,8 @@ def counts_sentence(each: Comparison) -> str:
     words, look = words_of(each), each.now
     arms = ((words.treatment, look.treatment), (words.control, look.control))
     parts = [f"{outcome} with {name}" for name, arm in arms if arm and (outcome := words.arm_outcome(arm))]
-    return f"{each.study.endpoint.name}: {', and '.join(parts)}. " if parts else ""
+    lead = words.before_count if look.counts else ""
+    return f"{each.study.endpoint.name}: {lead}{', and '.join(parts)}. " if parts else ""
 
 
 def _crossings(words: Words, crossed: Sequence[tuple[Look, str]]) -> str:
