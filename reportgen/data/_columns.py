@@ -17,12 +17,14 @@ from reportgen.data.formats._cells import (
     YES,
     DateError,
     MissingCodes,
+    PartialDateError,
     category_key,
     chosen,
     comparable,
     evident_marks,
     evident_order,
     fits_the_other_way,
+    has_no_year,
     labelled_answer,
     may_be_swapped,
     parse_date,
@@ -106,6 +108,10 @@ class Columns:
     def has(self, name: str) -> bool:
         """Whether a wanted or optional column was found."""
         return fold(name) in self.table.columns
+
+    def is_duration(self, name: str) -> bool:
+        """Whether the file stores a column as lengths of time, whose numbers are then days."""
+        return fold(name) in self.table.durations
 
     def label(self, name: str) -> str | None:
         """What the file itself calls a column."""
@@ -208,6 +214,10 @@ class Columns:
     ) -> NDArray[np.int64]:
         """The code of each row's declared meaning. A labelled value may be declared by its number or its label."""
         known = {comparable(value): code for code, values in meanings.items() for value in values}
+        # Two declared values, such as the visits 1.1 and 1.10, may be one number.
+        as_written = {fold(value): code for code, values in meanings.items() for value in values}
+        # R and SAS write a blank as NA or a dot. Beside cells that are empty, those mean something else.
+        blanks_are_spelt = "" in known and "" not in self.table.columns[fold(name)]
         labels = self.value_labels(name)
         # Where codes 1 and 2 are labelled 0 and 1, the declared values show which of the two are meant.
         by_label = sum(comparable(label) in known for label in labels.values())
@@ -216,14 +226,16 @@ class Columns:
         def convert(text: str) -> int:
             label = labels.get(text, text)
             spellings = (label, text) if by_label >= by_code else (text, label)
-            for spelling in map(comparable, spellings):
-                if spelling in known:
-                    return known[spelling]
+            for spelling in spellings:
+                if comparable(spelling) in known:
+                    return as_written.get(fold(spelling), known[comparable(spelling)])
+            if blanks_are_spelt and text in self._missing and not self._missing.declares(text):
+                return known[""]
             if missing is not None and self.is_missing(name, text):
                 return missing
             if otherwise is not None:
                 return otherwise
-            expected = ", ".join(value for values in meanings.values() for value in values)
+            expected = ", ".join(value or '""' for values in meanings.values() for value in values)
             raise ValueError(f"is not one of the values {declared_in} ({expected})")
 
         return np.array(self._converted(name, convert, -1, discreet), dtype=np.int64)
@@ -359,7 +371,8 @@ class Columns:
             positions,
         )
 
-    def _date_reader(self, name: str) -> Callable[[str], np.datetime64]:
+    def _date_reader(self, name: str, *, partial: bool) -> Callable[[str], tuple[np.datetime64, np.datetime64]]:
+        """Gives a cell's earliest and latest days, which differ only if a `partial` date is allowed."""
         labels = self.value_labels(name)
         distinct = {labels.get(text, text) for text in set(self.table.columns[fold(name)])}
         style = self.spec.date_format or evident_order(distinct)
@@ -378,13 +391,19 @@ class Columns:
                 name,
             )
 
-        def read(text: str) -> np.datetime64:
-            if self.is_missing(name, text) or says_missing(labels.get(text, "")):
-                return _NO_DATE
+        def read(text: str) -> tuple[np.datetime64, np.datetime64]:
+            written = labels.get(text, text)
+            if self.is_missing(name, text) or says_missing(labels.get(text, "")) or (partial and has_no_year(written)):
+                return _NO_DATE, _NO_DATE
+            if partial and (days := partial_date(written, style)):
+                return np.datetime64(days[0], "D"), np.datetime64(days[1], "D")
             try:
-                return np.datetime64(parse_date(labels.get(text, text), style, self.table.origin), "D")
+                day = np.datetime64(parse_date(written, style, self.table.origin), "D")
+            except PartialDateError:
+                raise
             except DateError as error:
                 raise ValueError(f"{error}; correct it, or set {self.key}.date_format") from None
+            return day, day
 
         return read
 
@@ -406,10 +425,10 @@ class Columns:
         return dates
 
     def dates(self, name: str, *, required: bool = False) -> Dates:
-        read = self._date_reader(name)
+        read = self._date_reader(name, partial=False)
 
         def convert(text: str) -> np.datetime64:
-            date = read(text)
+            date, _ = read(text)
             if required and np.isnat(date):
                 raise ValueError("is no date, and without one the patient cannot be placed before or after a cut-off")
             return date
@@ -418,15 +437,7 @@ class Columns:
 
     def date_ranges(self, name: str) -> tuple[Dates, Dates]:
         """The earliest and the latest day that each cell allows: 2023-11 is any day of that month."""
-        read = self._date_reader(name)
-
-        def convert(text: str) -> tuple[np.datetime64, np.datetime64]:
-            if not self.is_missing(name, text) and (days := partial_date(text)):
-                return np.datetime64(days[0], "D"), np.datetime64(days[1], "D")
-            date = read(text)
-            return date, date
-
-        ranges = self._converted(name, convert, (_NO_DATE, _NO_DATE))
+        ranges = self._converted(name, self._date_reader(name, partial=True), (_NO_DATE, _NO_DATE))
         earliest = self._checked_dates(name, [first for first, _ in ranges])
         return earliest, np.array([last for _, last in ranges], dtype="datetime64[D]")
 

@@ -202,6 +202,8 @@ def read_recurrences(
     name, patient = spec.recurrences.time, roster.join(Records(columns), id_column)
     faults = len(columns.problems)
     time = columns.numbers(name)
+    if columns.is_duration(name):
+        time = time / DAYS_IN[spec.unit]
     if len(columns.problems) == faults:
         cause = "this event has no time; give one, or leave out rows that are not events with"
         columns.complain(name, np.flatnonzero(np.isnan(time)), f"{cause} data.outcome.recurrences.where")

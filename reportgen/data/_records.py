@@ -18,12 +18,26 @@ from reportgen.trial import Flag
 
 # Each as the raw export heads it, and as the one with labels does.
 INSTRUMENT = ("redcap_repeat_instrument", "Repeat Instrument")
-REDCAP = ("redcap_event_name", "Event Name", *INSTRUMENT)
+_EVENT, _LABELLED_EVENT = "redcap_event_name", "Event Name"
+REDCAP = (_EVENT, _LABELLED_EVENT, *INSTRUMENT)
 UNTICKED = ("0", "unchecked")
 
 
 def is_redcap(columns: Columns) -> bool:
-    return any(map(columns.has, REDCAP))
+    """Any file may have a column called Event Name, so that needs a second sign: a form's status, or a checkbox."""
+    if any(map(columns.has, (_EVENT, *INSTRUMENT))):
+        return True
+    headings = map(fold, columns.table.header)
+    return columns.has(_LABELLED_EVENT) and any(name == "complete?" or is_checkbox(name) for name in headings)
+
+
+def _has_row_for_each_visit(columns: Columns, id_column: str, fields: Iterable[str]) -> bool:
+    """As a labelled export of a few chosen fields has, with the visit's name straight after the id."""
+    start = [fold(name) for name in columns.table.header[:2]]
+    if start != [fold(id_column), fold(_LABELLED_EVENT)] or start[1] in map(fold, fields):
+        return False
+    visits = zip(columns.texts(id_column), columns.texts(_LABELLED_EVENT), strict=True)
+    return len(set(visits)) == len(columns.kept)
 
 
 def is_checkbox(name: str) -> bool:
@@ -50,13 +64,13 @@ class Records:
     @staticmethod
     def by_patient(columns: Columns, id_column: str, names: Iterable[str | None]) -> "Records":
         """In a REDCap export, each of these fields is taken from whichever of the patient's rows has it."""
-        records = Records(columns)
-        if not is_redcap(columns):
+        records, fields = Records(columns), dict.fromkeys(filter(None, names))
+        if not (is_redcap(columns) or _has_row_for_each_visit(columns, id_column, fields)):
             return records
         positions: dict[str | int, list[int]] = {}
         for position, patient in enumerate(columns.texts(id_column)):
             positions.setdefault(patient.casefold() or position, []).append(position)
-        for name in dict.fromkeys(filter(None, names)):
+        for name in fields:
             if fold(name) != fold(id_column):
                 records.sources[fold(name)] = columns.kept[_filled(columns, name, positions.values())]
         columns.kept = columns.kept[[own[0] for own in positions.values()]]

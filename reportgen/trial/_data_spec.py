@@ -5,7 +5,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PrivateAttr
 
-from reportgen.trial._schema import Cells, Count, Key, Name, Names, Positive, Section, Size, Text
+from reportgen.trial._schema import Cell, Cells, Count, Key, Name, Names, Positive, Section, Size, Text
 
 Filter = dict[Name, Cells]
 Flag = Name | Annotated[Filter, Field(min_length=1)]
@@ -39,14 +39,14 @@ class FileSpec(Section):
     decimal: Literal[".", ","] | None = None
     date_format: Name | None = None
     """dmy, mdy, ymd, excel, excel1904, sas, or a pattern such as %d/%m/%y."""
-    missing: Names = ()
+    missing: Cells = ()
     """Further spellings of a missing value."""
 
 
 class ArmValues(Section):
-    control: Names = ()
-    treatment: Names = ()
-    treatments: dict[Key, Names] = {}
+    control: Cells = ()
+    treatment: Cells = ()
+    treatments: dict[Key, Cells] = {}
     """In place of `treatment`: by the keys of trial.treatments."""
     exclude: Cells = ()
 
@@ -90,7 +90,7 @@ class SubjectsSpec(FileSpec):
     """Columns of numbers that are codes, not measurements."""
     labels: dict[Name, Name] = {}
     """What to call each column in a report."""
-    values: dict[Name, dict[Name, Name]] = {}
+    values: dict[Name, dict[Cell, Name]] = {}
     """By column, what to print for each code."""
 
 
@@ -117,14 +117,14 @@ class OutcomeSpec(FileSpec):
     last_seen: Name | None = None
     """With `event_date`, the column of dates at which a patient with no event is censored."""
     status: Name | None = None
-    event: Names = ()
-    censored: Names = ()
-    competing: Names = ()
+    event: Cells = ()
+    censored: Cells = ()
+    competing: Cells = ()
     """Values of `status` for events that rule the event out."""
     competing_name: Annotated[Name, Field(max_length=50)] | None = None
     """What a report calls them."""
-    no_event: Names = ()
-    pending: Names = ()
+    no_event: Cells = ()
+    pending: Cells = ()
     """Values of `status` for a binary outcome that is still to come."""
     value: Name | None = None
     visit: Name | None = None

@@ -140,9 +140,10 @@ Names = Annotated[
     BeforeValidator(as_list),
     WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
 ]
-# As `Names`, but the empty text is allowed, and stands for a blank cell.
+# As `Name`, but the empty text is allowed, and stands for a blank cell.
+Cell = Annotated[str, Field(max_length=300), AfterValidator(lambda text: text.strip() and _clean(text))]
 Cells = Annotated[
-    tuple[Annotated[str, Field(max_length=300), AfterValidator(lambda text: text.strip() and _clean(text))], ...],
+    tuple[Cell, ...],
     BeforeValidator(as_list),
     WithJsonSchema({"anyOf": [_SCALAR, {"type": "array", "items": _SCALAR}]}),
 ]

@@ -102,6 +102,8 @@ def doubt_start(columns: Columns, start: Dates, randomised: Dates) -> None:
 
 def days_in_unit(columns: Columns, spec: OutcomeSpec, name: str) -> Array:
     """For each row. AVALU outranks the default unit, but may not contradict a declared one."""
+    if columns.is_duration(name):
+        return np.ones(len(columns.kept))
     declared = np.full(len(columns.kept), DAYS_IN[spec.unit])
     if fold(name) != "aval" or not columns.has("AVALU"):
         return declared

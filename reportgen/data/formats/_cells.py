@@ -9,6 +9,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable, Mapping, Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -20,15 +21,30 @@ _OTHER = {".": ",", ",": "."}
 _GROUPED = {mark: re.compile(rf"[+-]?[1-9]\d{{0,2}}(\{mark}\d{{3}})+(\{_OTHER[mark]}\d*)?") for mark in _OTHER}
 _MONTHS = "january february march april may june july august september october november december".split()
 _CLOCK = re.compile(
-    r"([T :,]+\d\d?:\d\d(:\d\d([.,]\d+)?)?|(?<=\d)T\d\d) ?([AP]M)? ?(Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE
+    r"([T :,]+\d\d?:\d\d(:\d\d([.,]\d+)?)?|(?<=[\d-])T\d\d) ?([AP]M)? ?(Z|UTC|[+-]\d\d(:?\d\d)?)?$", re.IGNORECASE
 )
 _YEAR_FIRST = re.compile(r"(\d{4})[-/. ](\d\d?)[-/. ](\d\d?)|(19\d\d|20\d\d)(\d\d)(\d\d)")
 _YEAR_LAST = re.compile(r"(\d\d?)[-/. ] ?(\d\d?)[-/. ] ?(\d{4})")
 _DAY_NAME = re.compile(r"(?P<day>\d\d?)(st|nd|rd|th)?[-/. ]*(?P<month>[a-z]{3,9})[-/., ]*(?P<year>\d{4})")
 _NAME_DAY = re.compile(r"(?P<month>[a-z]{3,9})[-/. ]*(?P<day>\d\d?)(st|nd|rd|th)?[-/., ]+(?P<year>\d{4})")
-# What is not known of a date is left out, or written as a hyphen or as UN.
-_PARTIAL = re.compile(r"(19\d\d|20\d\d)(?:-(0[1-9]|1[0-2])(?:-(?:-|UNK?|UK))?|-(?:-|UNK?|UK)(?:-(?:\d\d|-|UNK?|UK))?)?")
-_UNKNOWN_CLOCK = re.compile(r"(?<=\d)T[\d:-]*-(:[\d:-]*)?$")
+_WHOLE_ISO = re.compile(r"\d{4}-(?!00)\d\d-(?!00)\d\d[^/]*")
+# What is not known of a date is left out, or written as hyphens, as UN or the like.
+_GAP = r"(?:unk?|uk|nk|xxx?|\?{2,3}|-{1,3}|00)"
+_YEAR = r"(?P<year>19\d\d|20\d\d)"
+_PARTIAL = [
+    re.compile(form)
+    for form in (
+        rf"{_YEAR}(?:[-/](?P<month>0[1-9]|1[0-2]|[a-z]{{3}})(?:[-/]{_GAP})?)?",
+        rf"{_YEAR}[-/]{_GAP}(?:[-/](?:\d\d|{_GAP}))?",
+        rf"(?:(?:\d\d?|{_GAP})[-/. ]?)?(?!00){_GAP}[-/. ]?{_YEAR}",
+        rf"00[-/.]00[-/.]{_YEAR}",
+        rf"(?:{_GAP}[-/. ]?)?(?P<month>[a-z]{{3,9}})[-/., ]*{_YEAR}",
+        rf"(?P<month>0?[1-9]|1[0-2])[-/.]{_YEAR}",
+    )
+]
+_ONE_NUMBER = re.compile(rf"(?:(?P<first>\d\d?)[-/.]{_GAP}|{_GAP}[-/.](?P<second>\d\d?))[-/.]{_YEAR}")
+_NO_YEAR = re.compile(r"--(\d\d|-)-(\d\d|-)|--\d\d|(\d\d?|unk?|uk)[-/. ]?(\d\d?|[a-z]{2,3})[-/. ]?(unkn?|uuuu)")
+_UNKNOWN_CLOCK = re.compile(r"(?<=[\d-])T[\d:-]*-(:[\d:-]*)?$")
 _SERIAL = re.compile(r"\d+([.,]\d+)?")
 EPOCHS = {
     "excel": datetime.date(1899, 12, 30),
@@ -38,6 +54,8 @@ EPOCHS = {
 }
 # From here on a day count is 1980 or later in Excel, and 2040 or later in SAS.
 _ONLY_EXCEL = 29_221
+# A smaller count, before 1927, is a code and not a day.
+FIRST_EXCEL_DAY = 10_000
 ONLY_SECONDS = 1_000_000
 _ONLY_MILLISECONDS = 10**11
 _SAS_1970 = 3_653
@@ -48,6 +66,8 @@ NO = ("n", "no", "false", "f", "0", "unchecked")
 NO_VALUE = {"", ".", "na", "n/a", "nan", "null", "#n/a", "nat"}
 _SPECIAL_MISSING = re.compile(r"\.[a-z_]")
 _WHOLE = re.compile(r"(-?\d+)(?:\.0+|,00?)")
+# A comma before three digits may mark thousands, and an exponent with no sign may be a code, such as 1E2.
+_DECIMAL = re.compile(r"-?((0|[1-9]\d*)?\.\d+|0,\d+|[1-9]\d*,(\d\d?|\d{4,})|\d(\.\d+)?[eE][+-]\d\d?)", re.ASCII)
 _SAYS_MISSING = re.compile(
     r"missing|unknown|refused|(not|don't) (recorded|known?|done|measured|available|applicable|assessed|collected)"
 )
@@ -121,18 +141,67 @@ def may_be_swapped(texts: Iterable[str]) -> bool:
     return len(converted) > 1 and len(left) > 1 and max(converted) <= 12 < min(left)
 
 
-def partial_date(text: str) -> tuple[datetime.date, datetime.date] | None:
-    """The first and last days of a year or a month."""
-    if not (match := _PARTIAL.fullmatch(text.upper())):
+class PartialDateError(DateError):
+    """No format can mend it."""
+
+
+def has_no_year(text: str) -> bool:
+    """As SDTM's --06-15, which could be any time."""
+    return not _WHOLE_ISO.fullmatch(text) and _NO_YEAR.fullmatch(_day_part(text)) is not None
+
+
+def partial_date(text: str, style: str | None = None) -> tuple[datetime.date, datetime.date] | None:
+    """The first and last days of a year, a month, or an interval of several days."""
+    if _WHOLE_ISO.fullmatch(text):
         return None
-    year, first, last = int(match[1]), int(match[2] or 1), int(match[2] or 12)
+    if days := _interval(text):
+        return days if days[0] < days[1] else None
+    if not (known := _year_and_month(_day_part(text), style)):
+        return None
+    year, month = known
+    first, last = month or 1, month or 12
     return datetime.date(year, first, 1), datetime.date(year, last, calendar.monthrange(year, last)[1])
+
+
+def _year_and_month(text: str, style: str | None) -> tuple[int, int | None] | None:
+    if (match := _ONE_NUMBER.fullmatch(text)) and 1 <= (number := int(match["first"] or match["second"])) <= 12:
+        order = {"%d": "dmy", "%m": "mdy"}.get((style or "")[:2], style)
+        if order not in ("dmy", "mdy"):
+            return None
+        return int(match["year"]), number if bool(match["first"]) == (order == "mdy") else None
+    for match in filter(None, (form.fullmatch(text) for form in _PARTIAL)):
+        written = match.groupdict().get("month")
+        if not written:
+            return int(match["year"]), None
+        if month := int(written) if written.isdigit() else _month_named(written):
+            return int(match["year"]), month
+    return None
+
+
+def _month_named(text: str) -> int:
+    """0 if none is."""
+    return next((number for number, name in enumerate(_MONTHS, 1) if name.startswith(text)), 0)
+
+
+def _interval(text: str) -> tuple[datetime.date, datetime.date] | None:
+    """SDTM's two dates with a stroke between them, either of which may be partial."""
+    if text.count("/") != 1:
+        return None
+    ends = []
+    for end in text.split("/"):
+        if not re.match(r"(19|20)\d\d(-|$)", end):
+            return None
+        try:
+            ends.append(partial_date(end) or (datetime.date.fromisoformat(_day_part(end)),) * 2)
+        except ValueError:
+            return None
+    return (ends[0][0], ends[1][1]) if ends[0][0] <= ends[1][1] else None
 
 
 def parse_date(text: str, style: str | None, origin: str) -> datetime.date:
     """`style` is a declared or evident format; `origin` is the kind of file."""
-    if partial_date(text):
-        raise DateError("is only part of a date, and a whole one is needed here")
+    if partial_date(text, style) or has_no_year(text):
+        raise PartialDateError("is only part of a date, and a whole one is needed here")
     try:
         date = _parsed(text, style, origin)
     except DateError:
@@ -145,6 +214,8 @@ def parse_date(text: str, style: str | None, origin: str) -> datetime.date:
 
 
 def _parsed(text: str, style: str | None, origin: str) -> datetime.date:
+    if within_a_day := _interval(text):
+        return within_a_day[0]
     day_part = _day_part(text)
     if (match := _YEAR_FIRST.fullmatch(day_part)) and not (style and style.startswith("%Y")):
         return datetime.date(*(int(part) for part in match.groups() if part))
@@ -156,8 +227,9 @@ def _parsed(text: str, style: str | None, origin: str) -> datetime.date:
             raise DateError("could have the day or the month first, and the other rows do not settle it")
         return datetime.date(year, first, second) if style == "mdy" else datetime.date(year, second, first)
     if match := _DAY_NAME.fullmatch(day_part) or _NAME_DAY.fullmatch(day_part):
-        month = [name.startswith(match["month"]) for name in _MONTHS].index(True) + 1
-        return datetime.date(int(match["year"]), month, int(match["day"]))
+        return datetime.date(int(match["year"]), _month_named(match["month"]), int(match["day"]))
+    if _ONE_NUMBER.fullmatch(day_part):
+        raise DateError("could have the day or the month first, and the other rows do not settle it")
     if _SERIAL.fullmatch(text):
         return _from_serial(int(re.split("[.,]", text)[0]), style, origin)
     raise DateError("is not a whole date with a four-digit year")
@@ -171,7 +243,7 @@ def _from_serial(count: int, style: str | None, origin: str) -> datetime.date:
         count //= 86_400_000
     elif counts_time:
         count //= 86_400
-    elif epoch != "sas" and count < 10_000:
+    elif epoch != "sas" and count < FIRST_EXCEL_DAY:
         raise DateError("is too small a number to be a date")
     return EPOCHS[epoch] + datetime.timedelta(days=count)
 
@@ -189,8 +261,13 @@ def _evident_epoch(count: int, origin: str) -> str:
 
 
 def comparable(text: str) -> str:
-    """1, 1.0 and 1,00 are one code; 01 is another."""
-    return whole[1] if (whole := _WHOLE.fullmatch(text)) else fold(text)
+    """1, 1.0 and 1,00 are one code, as are 0.1, .10 and 0,1; 01 is another."""
+    if whole := _WHOLE.fullmatch(text):
+        return whole[1]
+    if _DECIMAL.fullmatch(text):
+        # Digits past the fifteenth are left by binary arithmetic.
+        return f"{Decimal(format(float(text.replace(',', '.')), '.15g')):f}"
+    return fold(text)
 
 
 def yes_or_no(text: str) -> int | None:

@@ -1,5 +1,8 @@
 """Tells what type a data file is, and hands it to that type's reader. Nothing is converted by guesswork."""
 
+import gzip
+import io
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 
@@ -13,8 +16,10 @@ from reportgen.trial import FileSpec
 MAX_BYTES = 500_000_000
 WORKBOOKS = (".xlsx", ".xlsm", ".xls", ".ods")
 _JSON = (".json", ".ndjson")
+_PACKED_JSON = (".dsjc", ".json.gz", ".ndjson.gz")
 _TEXT = (".csv", ".tsv", ".txt")
-SUFFIXES = (*STATISTICAL, *WORKBOOKS, ".parquet", *_JSON, *_TEXT)
+SUFFIXES = (*STATISTICAL, *WORKBOOKS, ".parquet", *_JSON, *_PACKED_JSON, *_TEXT)
+_IN_A_DAY = {"s": 86_400, "ms": 86_400 * 10**3, "us": 86_400 * 10**6, "ns": 86_400 * 10**9}
 _SIGNATURES = {
     b"HEADER RECORD*******LIB": ".xpt",
     b"<stata_dta>": ".dta",
@@ -58,6 +63,9 @@ def read_parquet(raw: bytes, request: Request) -> RawTable:
             if pyarrow.types.is_float32(field.type):
                 # Its shortest spelling is what was typed: 72.7, not 72.69999694824219.
                 values = [text and float(text) for text in column.cast("string").to_pylist()]
+            elif pyarrow.types.is_duration(field.type):
+                values = [count and count / _IN_A_DAY[field.type.unit] for count in column.cast("int64").to_pylist()]
+                table.durations.add(name)
             else:
                 values = column.to_pylist()
             add_column(table, name, values, (field.metadata or {}).get(b"label", b"").decode(errors="replace"))
@@ -66,12 +74,31 @@ def read_parquet(raw: bytes, request: Request) -> RawTable:
     return table
 
 
+def _unpacked(raw: bytes, request: Request) -> bytes:
+    """As gzip or as zlib, of which no more than the limit is ever unpacked."""
+    try:
+        if raw.startswith(b"\x1f\x8b"):
+            text, is_whole = gzip.GzipFile(fileobj=io.BytesIO(raw)).read(MAX_BYTES + 1), True
+        else:
+            stream = zlib.decompressobj()
+            text, is_whole = stream.decompress(raw, MAX_BYTES + 1), stream.eof and not stream.unused_data.strip()
+    except (OSError, EOFError, zlib.error):
+        text, is_whole = b"", False
+    if len(text) > MAX_BYTES:
+        raise request.refusal(f"the file unpacks to more than the limit of {MAX_BYTES // 10**6} MB")
+    if not is_whole:
+        raise request.refusal("this is not readable as gzip or as zlib; it may be damaged or cut short")
+    return text
+
+
 def read_table(path: Path, spec: FileSpec, wanted: Sequence[str], key: str, optional: Sequence[str] = ()) -> RawTable:
     """`key` is the block of the trial file that describes this file, for messages that name a remedy."""
     raw = read_bytes(path, MAX_BYTES)
     suffix = next((suffix for start, suffix in _SIGNATURES.items() if raw.startswith(start)), path.suffix.lower())
     names = {fold(name) for name in wanted}
     request = Request(str(path), spec, key, names, names | {fold(name) for name in optional})
+    if path.name.lower().endswith(_PACKED_JSON):
+        return read_dataset_json(_unpacked(raw, request), request)
     if suffix in STATISTICAL:
         return read_statistical(raw, suffix, request)
     if suffix in WORKBOOKS or is_workbook(raw):

@@ -18,12 +18,20 @@ from reportgen.data.formats._table import MAX_ROWS, RawTable, Request, add_colum
 from reportgen.errors import InputError, Problem
 
 _DAY = 86_400
-_SAS_MOMENT = re.compile(r"DATETIME|DATEAMPM|MDYAMPM|DT[A-Z]|NLDATM|EURDFDT|(E|B|IS)8601(D[TNZX]|LX)")
+# The programs' own formats, which are matched whole: a user's may begin as one of them does.
 _SAS_DATE = re.compile(
-    r"DATE|DDMMYY|MMDDYY|YYMM|MMYY|MONYY|YYMON|YYQ|WEEKDAT|WORDDAT|JULIAN|NLDATE|EURDF|(E|B|IS)8601DA"
+    r"DATE|(DDMMYY|MMDDYY|YYMMDD)[BCDNPS]?|(WEEK|WORD)DAT[EX]|JULIAN|NLDATE([LMSW]|MD[LMS]?|MN|WN|Y[RW])?"
+    r"|EURDF(D[DENT]|DWN|MN|WDX|WKX)|DATETIME|DATEAMPM|MDYAMPM|DT(DATE|WKDATX|YEAR)"
+    r"|NLDATM([LMSWZ]|AP|DT|MD[LMS]?|MN|TM|TZ|W[NZ]|Y[MQ][LMS]?|Y[RW])?|(E|B|IS|ND)8601(D[ATNZX]|LX)"
 )
-_SPSS_DATE = re.compile(r"[AEJS]?DATE|YMDHMS|MOYR|QYR|WKYR")
-_CLOCK = re.compile(r"[DM]?TIME|HHMM|TOD|(E|B|IS)8601TM")
+_SAS_PERIODS = {
+    "m": re.compile(r"(MMYY|YYMM)[CDNPS]?|(DT)?MONYY|YYMON|NLDATEYM[LMS]?|EURDFMY"),
+    "q": re.compile(r"YYQR?[CDNPS]?|DTYYQC|NLDATEYQ[LMS]?"),
+}
+_SAS_CLOCK = re.compile(r"TIME|TIMEAMPM|HHMM|TOD|(E|B|IS|ND)8601TM")
+_SPSS_DATE = re.compile(r"[AEJS]?DATE|DATETIME|YMDHMS")
+_SPSS_PERIODS = {"m": re.compile("MOYR"), "q": re.compile("QYR"), "w": re.compile("WKYR")}
+_SPSS_CLOCK = re.compile(r"[DM]?TIME")
 _STATA_PERIODS = {"m": 12, "q": 4, "h": 2, "w": 52}
 STATISTICAL = {
     ".xpt": ("read_xport", "sas"),
@@ -36,7 +44,13 @@ STATISTICAL = {
 # Gives each byte as one character, so that the bytes can be had back.
 _AS_BYTES = "ISO-8859-1"
 _UNICODE_STATA = re.compile(rb"<stata_dta><header><release>(?!117)")
-_BY_COLUMN = ("variable_value_labels", "readstat_variable_types", "original_variable_types", "column_names_to_labels")
+_BY_COLUMN = (
+    "variable_value_labels",
+    "readstat_variable_types",
+    "original_variable_types",
+    "column_names_to_labels",
+    "variable_storage_width",
+)
 _RECORD = 80
 _LARGE_FILE = 20_000_000
 _COLUMNS_AT_ONCE = 3
@@ -48,7 +62,11 @@ _NOT_A_DATASET = "this is JSON of an unknown type, not Dataset-JSON 1.0 or 1.1"
 
 def as_displayed(values: Sequence[Any], display: str | None, origin: str) -> Sequence[Any]:
     """The column with its numbers as dates or times, if its format says that they are."""
-    convert = _converter(display or "", origin)
+    display = (display or "").strip()
+    name = display.upper().rstrip("0123456789.")
+    periods = _SPSS_PERIODS if origin == "spss" else _SAS_PERIODS
+    unit = next((unit for unit, names in periods.items() if names.fullmatch(name)), None)
+    convert = _day_counter(origin) if unit else _converter(display, name, origin)
     if convert is None:
         return values
     shown = {}
@@ -57,32 +75,75 @@ def as_displayed(values: Sequence[Any], display: str | None, origin: str) -> Seq
             shown[value] = convert(value) if isinstance(value, int | float) else value
         except (OverflowError, ValueError):
             shown[value] = value
+    if unit:
+        shown |= _as_periods({value: day for value, day in shown.items() if isinstance(day, datetime.date)}, unit)
     return [shown[value] for value in values]
 
 
-def _converter(display: str, origin: str) -> Callable[[float], Any] | None:
-    def after(days: float) -> datetime.date:
-        return EPOCHS["spss" if origin == "spss" else "sas"] + datetime.timedelta(days=days // 1)
-
+def _converter(display: str, name: str, origin: str) -> Callable[[float], Any] | None:
     if stata := re.match(r"%-?(?:t([a-zC])|d)", display):
         unit = (stata[1] or "d").lower()
         if unit in _STATA_PERIODS:
             return lambda count: _period(int(count), unit)
-        return {"d": after, "c": lambda count: after(count / 1000 / _DAY)}.get(unit)
-    name = display.upper()
-    if _CLOCK.match(name):
+        in_a_day = {"d": 1, "c": 1000 * _DAY}.get(unit)
+        return (lambda count: _after("sas", count / in_a_day)) if in_a_day else None
+    clocks, dates = (_SPSS_CLOCK, _SPSS_DATE) if origin == "spss" else (_SAS_CLOCK, _SAS_DATE)
+    if clocks.fullmatch(name):
         return lambda seconds: str(datetime.timedelta(seconds=seconds))
+    return _day_counter(origin) if dates.fullmatch(name) else None
+
+
+def _after(epoch: str, days: float) -> datetime.date:
+    return EPOCHS[epoch] + datetime.timedelta(days=days // 1)
+
+
+def _day_counter(origin: str) -> Callable[[float], Any]:
     if origin == "spss":
-        return (lambda seconds: after(seconds / _DAY)) if _SPSS_DATE.match(name) else None
-    if _SAS_MOMENT.match(name) or _SAS_DATE.match(name):
-        # Dates and date-times are often given each other's formats, and their sizes tell them apart.
-        return lambda count: after(count / _DAY if abs(count) >= ONLY_SECONDS else count)
-    return None
+        return lambda seconds: _after("spss", seconds / _DAY)
+    # Dates and date-times are often given each other's formats, and their sizes tell them apart.
+    return lambda count: _after("sas", count / _DAY if abs(count) >= ONLY_SECONDS else count)
+
+
+def _as_periods(days: dict[Any, datetime.date], unit: str) -> dict[Any, str]:
+    """A month, quarter or week is stored as its first day. A column with any other day holds whole dates."""
+    periods = {}
+    for value, day in days.items():
+        if unit == "w":
+            part, into = divmod(day.timetuple().tm_yday - 1, 7)
+        else:
+            part, months = divmod(day.month - 1, 12 // _STATA_PERIODS[unit])
+            into = months + day.day - 1
+        if into:
+            return {}
+        periods[value] = _period_name(day.year, part, unit)
+    return periods
 
 
 def _period(count: int, unit: str) -> str:
     years, part = divmod(count, _STATA_PERIODS[unit])
-    return f"{1960 + years}-{part + 1:02}" if unit == "m" else f"{1960 + years}{unit}{part + 1}"
+    return _period_name(1960 + years, part, unit)
+
+
+def _period_name(year: int, part: int, unit: str) -> str:
+    return f"{year}-{part + 1:02}" if unit == "m" else f"{year}{unit}{part + 1}"
+
+
+def _short_precision(about: Any, column: str, origin: str) -> float | None:
+    """The relative error of a number kept in under eight bytes: Stata's float, or SAS's with a short LENGTH."""
+    kind, width = about.readstat_variable_types[column], about.variable_storage_width[column]
+    if kind == "float":
+        return 2.0**-24
+    return 2.0 ** (12 - 8 * width) if origin == "sas" and kind == "double" and 0 < width < 8 else None
+
+
+def _as_typed(values: Sequence[Any], precision: float) -> list[Any]:
+    """The shortest number that each could stand for is what was typed: 1.2, not 1.2000000476837158."""
+    typed = {}
+    for value in set(values):
+        if isinstance(value, float) and not value.is_integer():
+            roundings = (float(f"{value:.{digits}g}") for digits in range(1, 17))
+            typed[value] = next((near for near in roundings if abs(near - value) <= precision * abs(value)), value)
+    return [typed.get(value, value) for value in values]
 
 
 class _Unreadable(Exception):
@@ -162,6 +223,8 @@ def _read(raw: bytes, suffix: str, request: Request, read_as: str | None) -> Raw
         values = cells.pop(column)
         if readable := {text: decoded(text) for text in foreign.get(column, ())}:
             values = [readable.get(value, value) for value in values]
+        if precision := _short_precision(about, column, table.origin):
+            values = _as_typed(values, precision)
         if request.spec.date_format not in ("excel", "excel1904"):
             values = as_displayed(values, about.original_variable_types.get(column), table.origin)
         title = about.column_names_to_labels.get(column)

@@ -38,7 +38,8 @@ class RawTable:
     """The columns that were asked for and found, by `fold`ed name, with what the file says of them.
 
     `origin` is the program whose way of counting days the file implies, or else text. `guessed_code_page` says
-    that nothing named the encoding, and that the text was taken for Windows-1252.
+    that nothing named the encoding, and that the text was taken for Windows-1252. `durations` are the columns
+    that the file stores as lengths of time, which are given in days.
     """
 
     file: str
@@ -48,6 +49,7 @@ class RawTable:
     columns: dict[str, list[str]] = field(default_factory=dict)
     value_labels: dict[str, dict[str, str]] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
+    durations: set[str] = field(default_factory=set)
     separator: str = ""
     guessed_code_page: bool = False
     problems: list[Problem] = field(default_factory=list)

@@ -6,10 +6,11 @@ import re
 import warnings
 import zipfile
 from collections.abc import Iterable, Iterator
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
 
+from reportgen.data.formats._cells import EPOCHS, FIRST_EXCEL_DAY, MissingCodes
 from reportgen.data.formats._table import UNCALCULATED, RawTable, Request, Rows, from_rows
 from reportgen.errors import InputError
 
@@ -32,6 +33,13 @@ _DURATION = re.compile(r"PT(\d+)H(\d+)M([\d.]+)S")
 Cells = dict[int, Any]
 
 
+class _DateCell(NamedTuple):
+    """A number in a cell that is formatted as a date, and the day that it shows."""
+
+    number: float
+    day: datetime.date
+
+
 class _Sheet:
     """Only the cells that hold something, so that one far from the table costs no more than any other."""
 
@@ -39,9 +47,17 @@ class _Sheet:
         self.request = request
         self.filled: dict[int, Cells] = {}
         self.columns: set[int] = set()
+        self.missing = MissingCodes(request.spec.missing, request.spec.decimal)
+
+    def _meant(self, value: Any) -> Any:
+        """A code such as 999, typed in a column of dates, takes the column's format but is no date."""
+        if not isinstance(value, _DateCell):
+            return value
+        is_code = value.number < FIRST_EXCEL_DAY or value.number in self.missing.values
+        return float(value.number) if is_code and not self.missing.declares(value.day.isoformat()[:10]) else value.day
 
     def add(self, number: int, cells: Cells, repeats: int = 1) -> None:
-        cells = {column: value for column, value in cells.items() if not _is_blank(value)}
+        cells = {column: self._meant(value) for column, value in cells.items() if not _is_blank(value)}
         if not cells:
             return
         self.columns.update(cells)
@@ -159,7 +175,8 @@ def _xlsx_value(cell: dict[str, Any], book: Any) -> Any:
     if style in book._date_formats and 0 <= value < _LAST_DAY:
         from openpyxl.utils.datetime import from_excel
 
-        return from_excel(value, book.epoch, timedelta=style in book._timedelta_formats)
+        shown = from_excel(value, book.epoch, timedelta=style in book._timedelta_formats)
+        return _DateCell(value, shown) if isinstance(shown, datetime.date) else shown
     return float(value)
 
 
@@ -177,7 +194,7 @@ def _xls(raw: bytes, request: Request) -> Book:
             return bool(cell.value)
         if cell.ctype == xlrd.XL_CELL_DATE and 0 <= cell.value < _LAST_DAY:
             moment = xlrd.xldate_as_datetime(cell.value, book.datemode)
-            return moment if cell.value >= 1 else moment.time()
+            return _DateCell(cell.value, moment) if cell.value >= 1 else moment.time()
         return cell.value
 
     sheets = {name: _Sheet(request) for name in request.named(book.sheet_names(), "sheet")}
@@ -232,7 +249,12 @@ def _ods_value(cell: Element) -> Any:
     if kind in ("float", "percentage", "currency"):
         return float(cell.attrib[f"{_OFFICE}value"])
     if kind == "date":
-        return cell.attrib[f"{_OFFICE}date-value"].partition("T")[0]
+        written = cell.attrib[f"{_OFFICE}date-value"].partition("T")[0]
+        try:
+            day = datetime.date.fromisoformat(written)
+        except ValueError:  # Its year is past 9999.
+            return written
+        return _DateCell((day - EPOCHS["excel"]).days, day)
     if kind == "boolean":
         return cell.attrib[f"{_OFFICE}boolean-value"].lower() == "true"
     if kind == "time" and (duration := _DURATION.fullmatch(cell.attrib[f"{_OFFICE}time-value"])):
