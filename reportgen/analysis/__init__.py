@@ -14,6 +14,7 @@ from reportgen.analysis._conduct import (
     schedule_of,
 )
 from reportgen.analysis._groups import Groups, categories_of, levels_of
+from reportgen.analysis._held import HELD_VARIABLE, HeldLook
 from reportgen.analysis._information import LAPSED_DAYS, Unknown, randomisation_days
 from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for, require_ended
 from reportgen.analysis._look import Look, on_internal_scale
@@ -38,6 +39,7 @@ from reportgen.analysis.blind._pooled import PooledComparison, PooledTrial, outc
 __all__ = [
     "CODING_VARIABLE",
     "EVERY_CASE_UP_TO",
+    "HELD_VARIABLE",
     "LAPSED_DAYS",
     "LETTERS",
     "MOST_LEVELS",
@@ -52,6 +54,7 @@ __all__ = [
     "Design",
     "FutilityCutOff",
     "Groups",
+    "HeldLook",
     "Level",
     "Look",
     "PlannedComparison",

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from reportgen._explorable import Explorable
 from reportgen._kinds import FINAL, INTERIM
+from reportgen.analysis._held import held_reports
 from reportgen.analysis._look import Look
 from reportgen.analysis._summary import comparisons_html, comparisons_text, results_frame
 from reportgen.analysis._trial import TrialAtLook
@@ -68,7 +69,8 @@ class Analysis(TrialAtLook, Explorable):
 
     def _as_reported_at(self, number: int) -> TrialAtLook:
         """Alpha that was passed on later must not change what stood then."""
-        return TrialAtLook.of_patients(first_plans(self.whole.as_of(number)), self.everyone[:number], INTERIM)
+        plans = first_plans(self.whole.as_of(number))
+        return TrialAtLook.of_patients(plans, self.everyone[:number], INTERIM, self.held)
 
     def _lines(self) -> list[str]:
         return comparisons_text(self, self.comparisons)
@@ -85,8 +87,9 @@ def as_asked_for(trial: Trial) -> Trial:
 def analysis_at(trial: Trial, look: int, *, final: bool = False) -> Analysis:
     """A trial that stopped at its last look has a final analysis there, as well as a closed report."""
     if final or (trial.looks and look == len(trial.looks) and trial.looks[-1].final):
-        return Analysis.of(trial.study(), FINAL)
-    return Analysis.of(trial.as_of(trial.interim_number(look)).study(), INTERIM)
+        return Analysis.of(trial.study(), FINAL, held=held_reports(trial, len(trial.looks)))
+    number = trial.interim_number(look)
+    return Analysis.of(trial.as_of(number).study(), INTERIM, held=held_reports(trial, number - 1))
 
 
 def require_ended(trial: Trial) -> None:

@@ -409,7 +409,7 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
         fit = measure.compare_patients(sample, scale.analysis_null, by_wald=study.outcome_spec.test == "model")
     else:
         fit = measure.compare(arms[-1], arms[0], scale.analysis_null)
-    estimate, interval = _estimate_and_interval(fit, scale)
+    estimate, interval = estimate_and_interval(fit, scale)
     if spec.nominal_ci:
         interval = scale.internal_range(spec.nominal_ci)
     overrun = index > 0 and study.looks[index - 1].decision == "stop"
@@ -445,7 +445,7 @@ def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observa
         fit = measure.compare_patients(sample, 0.0)
     members = measure.of_arms(among & patients.treated, among & ~patients.treated)
     arms = tuple(measure.summarise(outcomes, rows) for rows in members)
-    estimate, interval = _estimate_and_interval(fit, scale)
+    estimate, interval = estimate_and_interval(fit, scale)
     # Whatever was typed or recorded for the look was of the main analysis.
     bare = LookSpec(cutoff=look.spec.cutoff, final=look.spec.final).numbered(look.number)
     size = measure.size(*arms)
@@ -465,7 +465,7 @@ def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observa
     )
 
 
-def _estimate_and_interval(fit: Fit, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:
+def estimate_and_interval(fit: Fit, scale: Scale) -> tuple[float | None, tuple[float, float] | None]:
     """The interval is the test's, where the test has one of its own."""
     estimate, interval = on_internal_scale(fit, scale)
     if fit.interval:

@@ -11,6 +11,7 @@ from reportgen.analysis._comparison import Comparison, side_by_side
 from reportgen.analysis._completeness import Completeness, completeness_in
 from reportgen.analysis._frames import Frames, digest
 from reportgen.analysis._groups import Groups, all_arms
+from reportgen.analysis._held import Held, as_held
 from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._procedure import under_the_procedure
 from reportgen.analysis._projection import Projection, projection_of
@@ -18,6 +19,7 @@ from reportgen.analysis._trial_standing import TrialStanding, trial_standing
 from reportgen.analysis._withholding import with_doubts
 from reportgen.analysis.queries import closed_queries, every_query
 from reportgen.analysis.queries._arms import held_back
+from reportgen.analysis.safety._as_seen import ReviewAsSeen
 from reportgen.analysis.safety._population import Treated, treated_of
 from reportgen.analysis.safety._review import SafetyReview
 from reportgen.data import CONTROL, TREATMENT, Cohort, Patients, patients_at_looks
@@ -36,19 +38,25 @@ class TrialAtLook(PlannedTrial):
     comparisons: tuple[Comparison, ...]
     everyone: tuple[Patients | None, ...]
     raised: tuple[Query, ...] = field(default=(), kw_only=True)
+    held: Held = field(default_factory=dict, kw_only=True)  # the looks that were reported on an earlier transfer
 
     @classmethod
-    def of(cls, study: Study, kind: ReportKind, solved: Callable[[], list[Plan]] | None = None) -> Self:
+    def of(
+        cls, study: Study, kind: ReportKind, solved: Callable[[], list[Plan]] | None = None, held: Held | None = None
+    ) -> Self:
         """At the study's last look. Raises `InputError` with the problems of the design and of the data."""
         plans, everyone = gathered(solved or (lambda: first_plans(study)), lambda: patients_at_looks(study))
         if study.is_rehearsal:
             study, everyone = held_back(study, everyone)
             plans = first_plans(study)
-        return cls.of_patients(plans, everyone, kind)
+        return cls.of_patients(plans, everyone, kind, held)
 
     @classmethod
-    def of_patients(cls, plans: Sequence[Plan], everyone: Sequence[Patients | None], kind: ReportKind) -> Self:
-        comparisons = [Comparison.alone(kind, plan, everyone) for plan in plans]
+    def of_patients(
+        cls, plans: Sequence[Plan], everyone: Sequence[Patients | None], kind: ReportKind, held: Held | None = None
+    ) -> Self:
+        held = held or {}
+        comparisons = [as_held(Comparison.alone(kind, plan, everyone), held) for plan in plans]
         raise_any(problem for each in comparisons for problem in each.problems_of_size())
         tested = under_the_procedure(comparisons[0].whole, comparisons)
         if not everyone:  # before the first look, there is nothing to query
@@ -56,7 +64,7 @@ class TrialAtLook(PlannedTrial):
         queries = every_query(tested, everyone)
         judged = with_doubts(tested, queries)
         raised = tuple(query for query in queries if query.answerable or any(query in each.doubts for each in judged))
-        return cls(kind, side_by_side(judged), tuple(everyone), raised=raised)
+        return cls(kind, side_by_side(judged), tuple(everyone), raised=raised, held=held)
 
     @property
     def first(self) -> Comparison:
@@ -118,8 +126,17 @@ class TrialAtLook(PlannedTrial):
         return self._review(self.look_number)
 
     @property
-    def previous_review(self) -> SafetyReview | None:
-        return self._review(self.look_number - 1)
+    def previous_review(self) -> SafetyReview | ReviewAsSeen | None:
+        review = self._review(self.look_number - 1)
+        if review and review.number in self.held:
+            return ReviewAsSeen(self.held[review.number]["results"].get("safety", {}), review)
+        return review
+
+    def is_cut_again(self, number: int) -> bool:
+        """Whether an earlier look has no data or record of its own, so that it may not be what the committee saw."""
+        look, *later = self.whole.looks[number - 1 :]
+        has_data = self.everyone[number - 1] is not None
+        return has_data and number not in self.held and any(look.folder == each.folder for each in later)
 
     def _review(self, number: int) -> SafetyReview | None:
         if number < 1 or (patients := self.everyone[number - 1]) is None:
@@ -139,6 +156,8 @@ class TrialAtLook(PlannedTrial):
             used["received"] = received
         if self.cohort and self.cohort.measurements:
             used["measurements"] = digest(self.cohort.measurements)
+        if self.held:
+            used["held"] = {number: report.get("fingerprint") for number, report in self.held.items()}
         if self.has_several:
             used["others"] = [digest(each.inputs()) for each in self.comparisons[1:]]
         return used

@@ -56,6 +56,10 @@ class Job:
     own_notebook: Path | None = None
     style_inputs: tuple[Path, ...] = ()
     """The house style's settings file, and then the files and the folder that it names."""
+    held: tuple[str | None, ...] = ()
+    """The cut-off of each of the trial's looks that was held: it has a decision, or a later look."""
+    records: tuple[Path, ...] = ()
+    """The stored results of those that were held on an earlier transfer. They are inputs too."""
 
     @property
     def trial_file(self) -> Path:

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 from reportgen._console import say
 from reportgen._kinds import CODED, INTERIM, OPEN, ReportKind
-from reportgen.analysis import CODING_VARIABLE, REHEARSAL_VARIABLE, analysis_at, arms_to_code
+from reportgen.analysis import CODING_VARIABLE, HELD_VARIABLE, REHEARSAL_VARIABLE, analysis_at, arms_to_code
 from reportgen.data import handed_over
 from reportgen.errors import RunError
 from reportgen.render.csv import csv_file, table_files
@@ -110,6 +110,7 @@ def _listing_files(job: Job) -> _Made:
 def _executed(job: Job, progress: Progress) -> Notebook:
     progress(job, "starting", 0.0)
     environment = {REHEARSAL_VARIABLE: "1" if job.kind.is_rehearsal else ""}
+    environment[HELD_VARIABLE] = "\n".join(str(path.absolute()) for path in job.records)
     if job.kind.is_coded:
         # Without the last, which follows from the rest.
         order = arms_by_letter(job.trial_folder, arms := arms_to_code(load_trial(job.inputs[0])))
@@ -144,6 +145,11 @@ def _files(
     return files
 
 
+def _cutoff(job: Job) -> str | None:
+    cutoff = load_trial(job.trial_file).looks[(job.look or 0) - 1].cutoff
+    return cutoff.isoformat() if cutoff else None
+
+
 def deliveries(
     jobs: Sequence[Job], progress: Progress, stored: Mapping[ReportKind, Notebook] | None = None
 ) -> dict[ReportKind, Delivery]:
@@ -154,7 +160,7 @@ def deliveries(
     if changed := [job for job in jobs if describe(job) != descriptions[job.kind]]:
         raise RunError(f"{changed[0]}: an input changed while the report was being made; run it again")
     if design:
-        descriptions[INTERIM]["design"] = design
+        descriptions[INTERIM] |= {"design": design, "cutoff": _cutoff(jobs[0])}
     if OPEN in files:
         descriptions[OPEN]["pooled_view"] = json.loads(files[OPEN].files["results.json"]).get("fingerprint")
         if INTERIM in files:
@@ -177,7 +183,9 @@ def encrypted_words(words: str) -> str:
 
 def _encrypted_copy(plain: Delivery, password: str) -> Delivery:
     description = {
-        key: value for key, value in plain.description.items() if key not in ("design", "open_notebook_output")
+        key: value
+        for key, value in plain.description.items()
+        if key not in ("design", "cutoff", "open_notebook_output")
     }
     description |= {"encrypted": True, "words": encrypted_words(description["words"])}
     files = {"report.pdf": encrypted(plain.files["report.pdf"], password)}

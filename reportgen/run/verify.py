@@ -74,7 +74,7 @@ def _head(place: str) -> str:
 def _rerun_differences(folder: Path, manifest: Manifest, trial: Path, timeout: int) -> Iterator[str]:
     rendering, own = manifest["rendering"], manifest["notebook"]["path"]
     style = resolved(rendering["style"][0]["path"], folder) if rendering["style"] else None
-    out = Path(os.path.abspath(folder / "../../.."))  # only a coded copy reads from it
+    out = Path(os.path.abspath(folder)).parents[2 if manifest["look"] else 1]  # for a coding key, and looks held
     if manifest["report"] == "coded" and not (key := out / manifest["trial"] / KEY_FILE).exists():
         raise RunError(f"{key} is missing")
     options = Options(out, tuple(rendering["formats"]), timeout, style, rendering["figures"])

@@ -9,7 +9,7 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from reportgen.analysis import REHEARSAL_VARIABLE
+from reportgen.analysis import HELD_VARIABLE, REHEARSAL_VARIABLE
 from reportgen.errors import InputError, Problem, raise_any
 from reportgen.trial import Changes, Location, Source, Trial, as_read, load_trial, read_yaml, trial_in
 
@@ -66,6 +66,8 @@ def _leave_report_folder(trial: Path) -> None:
         raise InputError(Problem(str(trial), cause if manifest["report"] != "rehearsal" else "it has been moved"))
     if manifest["report"] == "rehearsal":
         os.environ[REHEARSAL_VARIABLE] = "1"
+    inputs = [entry["path"] for entry in manifest.get("inputs", ())]
+    os.environ[HELD_VARIABLE] = "\n".join(os.path.abspath(path) for path in inputs if path.endswith("/results.json"))
     os.chdir(recorded[0].parent)
 
 

@@ -164,7 +164,7 @@ def check_order(looks: tuple[LookSpec, ...]) -> Faults:
         at = ("looks", index)
         if look.final and index < len(looks) - 1:
             yield Fault((*at, "final"), "only the last look can be final")
-        if look.final and look.decision == "continue":
+        if look.final and look.decision not in (None, "stop"):
             yield Fault((*at, "decision"), "a trial cannot continue after its final analysis")
         if index and looks[index - 1].decision == "stop" and not look.final:
             yield Fault(at, "the trial stopped at the look before, so this one needs 'final: true'", absence=True)

@@ -90,7 +90,8 @@ class LookSpec(ResultSpec):
     """A meeting with no test. `full` shows efficacy, as nominal; `safety` shows nothing of it by arm."""
     result: Literal["unknown"] | None = None
     """With `size`: the test was held and spent its error, but its result is not to hand."""
-    decision: Literal["continue", "stop"] | None = None
+    decision: Literal["continue", "modify", "pause", "stop"] | None = None
+    """What the committee decided afterwards. Only `stop` ends the trial."""
     recommendation: Annotated[Text, Field(max_length=600)] | None = None
     """What the committee said afterwards, in its own words. The next closed report quotes it."""
     meeting: Date | None = None

@@ -14,6 +14,7 @@ from reportgen._kinds import CODED
 from reportgen._query import Query
 from reportgen.analysis._comparison import Comparison, looks_of, side_by_side
 from reportgen.analysis._frames import Frames
+from reportgen.analysis._held import HeldLook
 from reportgen.analysis._look import Look
 from reportgen.analysis._standing import Standing, aim_of
 from reportgen.analysis._trial import TrialAtLook
@@ -200,6 +201,8 @@ def _lettered_specs(comparison: Comparison, swap: bool) -> Specs:
     specs = []
     for spec, look in zip(comparison.study.looks, comparison.looks, strict=False):
         changes: dict[str, object] = {"answered": dict.fromkeys(spec.answered, "")}
+        if isinstance(look, HeldLook):  # its boundary stands, though its letters' figures are from today's data
+            changes |= {"size": look.spec.size, "information": look.spec.information}
         if spec.estimate is not None and not spec.ci:
             changes["se"] = look.se
         if _has_margin(comparison.whole, comparison.question.endpoint):

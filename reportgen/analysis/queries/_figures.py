@@ -6,6 +6,7 @@ from dataclasses import replace
 from decimal import Decimal
 
 from reportgen._query import OWN, OWN_VERDICT, Query, Reach
+from reportgen.analysis._held import HeldLook
 from reportgen.analysis._look import Look
 from reportgen.stats.estimation import Fit
 from reportgen.trial import PRIMARY, Plan, has_own_size, lender_of
@@ -280,7 +281,7 @@ def _precision(plan: Plan, look: Look, crude_se: float | None) -> Iterator[Query
 
 
 def against_the_look_before(earlier: Look, look: Look) -> Iterator[Query]:
-    if earlier.spec.is_from_data and look.spec.is_from_data:
+    if earlier.spec.is_from_data and look.spec.is_from_data and not isinstance(earlier, HeldLook):
         return  # Their patients are compared one by one.
     yield from _counts(earlier, look)
     yield from _result(earlier, look)

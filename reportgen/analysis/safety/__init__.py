@@ -11,6 +11,7 @@ from reportgen.analysis.safety._adverse_events import (
     tally_events,
     with_changes,
 )
+from reportgen.analysis.safety._as_seen import ReviewAsSeen
 from reportgen.analysis.safety._labels import LIVER_LINES, overview_label, signal_label
 from reportgen.analysis.safety._measurements import (
     BILIRUBIN_TIMES,
@@ -38,6 +39,7 @@ __all__ = [
     "Liver",
     "Measured",
     "Parameter",
+    "ReviewAsSeen",
     "SafetyReview",
     "Signal",
     "Signals",

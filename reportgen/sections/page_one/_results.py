@@ -1,7 +1,7 @@
 """The Results on page one. Each part is cut to a number of rows, and says what it leaves out and where that is."""
 
 from reportgen.analysis import TrialAtLook
-from reportgen.analysis.safety import SafetyReview
+from reportgen.analysis.safety import ReviewAsSeen, SafetyReview, signal_label
 from reportgen.blocks import Block, Group, Note, Panel, facts
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import short_arms, short_comparison
@@ -9,6 +9,7 @@ from reportgen.sections._views import words_of
 from reportgen.sections.page_one._effects import HARMS, benefit_and_harm, by_label, effect_rows, safety_signals
 from reportgen.sections.page_one._monitoring import standing
 from reportgen.sections.results._sentences import what_changed
+from reportgen.sections.results._timeline import DECISIONS
 
 _MOST_MOVES, _MOST_NEW_SIGNALS, _MOST_ARMS = 3, 4, 4
 _ROWS = 21  # that the page holds, over its two tables and its figure
@@ -23,7 +24,7 @@ def _meeting(analysis: TrialAtLook) -> str:
     look = looks[number - 1]
     said = [f"After look {number}, on {fmt.date(look.meeting)}:" if look.meeting else f"After look {number}:"]
     if look.decision:
-        said.append(f"{look.decision}.")
+        said.append(f"{DECISIONS[look.decision]}.")
     elif not look.recommendation:
         said.append("no decision is recorded here.")
     if look.dropped:
@@ -47,10 +48,19 @@ def _outcome(analysis: TrialAtLook) -> str:
     return " ".join(moves[:_MOST_MOVES]) + rest
 
 
-def _count_moved(key: str, now: SafetyReview, then: SafetyReview, short: dict[str, str]) -> str:
-    old, new = (review.overview.counts[review.overview.names.index(key)].tolist() for review in (then, now))
-    arms = now.groups.names
+def _counts(key: str, review: SafetyReview | ReviewAsSeen) -> list[int] | None:
+    if isinstance(review, ReviewAsSeen):
+        return review.counts(key)
+    return review.overview.counts[review.overview.names.index(key)].tolist() if key in review.lines else None
+
+
+def _count_moved(key: str, analysis: TrialAtLook, now: SafetyReview, then: SafetyReview | ReviewAsSeen) -> str:
+    old, new, arms, short = _counts(key, then), _counts(key, now), now.groups.names, short_arms(analysis.first)
+    if old is None or new is None:
+        return ""
     if old == new:
+        if analysis.is_cut_again(analysis.look_number - 1):
+            return f"{HARMS[key]}: {fmt.counted(sum(new), 'patients')} in all, at both cut-offs."
         return f"{HARMS[key]}: no change."
     if arms != then.groups.names or not 1 < len(arms) <= _MOST_ARMS:
         return f"{HARMS[key]}: from {sum(old):,} to {sum(new):,} patients in all."
@@ -62,33 +72,61 @@ def _count_moved(key: str, now: SafetyReview, then: SafetyReview, short: dict[st
     return f"{HARMS[key]}: {', '.join(moves)}."
 
 
+def _new_signals(now: SafetyReview, then: SafetyReview | ReviewAsSeen, *, is_cut_again: bool) -> str | None:
+    before = then.signal_names if isinstance(then, ReviewAsSeen) else list(by_label(then))
+    if not now.signals.compared:
+        return None
+    if before is None:
+        return "Not known: the last report did not screen for them."
+    known = {name.casefold() for name in before}
+    new = [
+        label
+        for label, (signal, *_) in by_label(now).items()
+        if known.isdisjoint((label.casefold(), signal_label(now, signal, str).casefold()))
+    ]
+    if not new:
+        return "None that today's data do not also show at the last cut-off." if is_cut_again else "None."
+    named = "; ".join(new[:_MOST_NEW_SIGNALS]) + "."
+    return f"{len(new)}, among them: {named}" if len(new) > _MOST_NEW_SIGNALS else named
+
+
 def _safety(analysis: TrialAtLook) -> list[tuple[str, str | None]]:
     now, then = analysis.review, analysis.previous_review
     if now is None or not (now.lines or now.measured):
         return []
     # Undated events from the same transfer would pass today's counts off as the earlier look's.
-    same_transfer = len({look.folder for look in analysis.whole.looks[-2:]}) == 1
-    if then is None or (same_transfer and now.events and now.events.onset is None):
+    is_cut_again = analysis.is_cut_again(analysis.look_number - 1)
+    if then is None or (is_cut_again and now.events and now.events.onset is None):
         return [("Safety", "The figures at the last look are not known.")]
-    dated = {"deaths": not same_transfer or now.cohort.death_date is not None, "serious": True}
-    keys = [key for key, known in dated.items() if known and key in now.lines and key in then.lines]
-    before = by_label(then)
-    new = [label for label in by_label(now) if label not in before]
-    signals = "; ".join(new[:_MOST_NEW_SIGNALS]) + "." if new else "None."
-    if len(new) > _MOST_NEW_SIGNALS:
-        signals = f"{len(new)}, among them: {signals}"
+    dated = {"deaths": not is_cut_again or now.cohort.death_date is not None, "serious": True}
+    moves = [_count_moved(key, analysis, now, then) for key, known in dated.items() if known]
     return [
-        ("Safety", " ".join(_count_moved(key, now, then, short_arms(analysis.first)) for key in keys)),
-        ("New signals", signals if now.signals.compared else None),
+        ("Safety", " ".join(filter(None, moves))),
+        ("New signals", _new_signals(now, then, is_cut_again=is_cut_again)),
     ]
+
+
+def _source(analysis: TrialAtLook) -> str | None:
+    """Of the figures that the changes are measured from, unless it is the look's own transfer."""
+    last = analysis.look_number - 1
+    if analysis.look_number in analysis.held:
+        return "This look's test is as its closed report gave it. Safety and conduct are from a later transfer."
+    if last in analysis.held:
+        return f"Look {last} is as its closed report gave it."
+    if last and analysis.is_cut_again(last):
+        return f"Look {last} is cut from today's data, so it may count what the committee never saw."
+    return None
 
 
 def _what_moved(analysis: TrialAtLook) -> Block | None:
     if analysis.look_number > 1:
-        return facts([("Last meeting", _meeting(analysis)), ("Outcome", _outcome(analysis)), *_safety(analysis)])
+        meeting, outcome = ("Last meeting", _meeting(analysis)), ("Outcome", _outcome(analysis))
+        return facts([meeting, outcome, *_safety(analysis), ("Source", _source(analysis))])
     if not analysis.kind.has_ended:
         return Note("This is the first look.")
-    return facts([("Last meeting", _meeting(analysis))]) if analysis.whole.looks[-1].decision else None
+    if not analysis.whole.looks[-1].decision:
+        return None
+    return facts([("Last meeting", _meeting(analysis)), ("Source", _source(analysis))])
 
 
 def _part(title: str, *blocks: Block | None) -> Panel | None:

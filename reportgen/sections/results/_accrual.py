@@ -31,6 +31,7 @@ from reportgen.sections._views import AnyView, words_of
 from reportgen.sections.design._calendar import EVENTS, other_accrual
 from reportgen.sections.results._cells import in_parts
 from reportgen.sections.results._primary import outcome_rows
+from reportgen.sections.results._timeline import timeline
 from reportgen.stats import Array, Mask
 from reportgen.trial import PRIMARY, date_at
 
@@ -319,30 +320,20 @@ def information(view: PooledTrial) -> Block:
     sentence = information_sentence(view)
     return Group(
         Finding(sentence) if sentence else None,
-        _looks_table(view.first),
+        _looks_table(view),
         _pooled_outcome(view.first),
         _further_endpoints(view),
     )
 
 
-def _looks_table(primary: PooledComparison) -> Table:
-    share, held = ("Share of planned size", "size") if primary.plan.by_precision else ("Share of plan", "information")
-    columns = ["Look", "Cut-off", fmt.capitalised(words_of(primary).unit), share, "Decision"]
-    rows = [
-        [
-            str(number),
-            fmt.short_date(look.spec.cutoff) if look.spec.cutoff else fmt.ABSENT,
-            fmt.number(look.size),
-            fmt.ABSENT if look.size is None else fmt.share(look.size, primary.target or 0),
-            "This look" if look is primary.now else (look.spec.decision or "not recorded").capitalize(),
-        ]
-        for number, look in enumerate(primary.looks, 1)
-    ]
-    if len(primary.whole.treatment_arms) > 1:  # the plan is for one comparison, and the counts are of all the arms
-        place = columns.index(share)
-        for cells in (columns, *rows):
-            del cells[place]
-    return Table(f"The looks held, with the {held} at each.", columns, rows, key="history-table")
+def _looks_table(view: PooledTrial) -> Table:
+    primary, sizes = view.first, [look.size for look in view.first.looks]
+    columns = {fmt.capitalised(words_of(primary).unit): lambda number: fmt.number(sizes[number - 1])}
+    if len(primary.whole.treatment_arms) == 1:  # with more, the plan is for one comparison, and the counts are of all
+        share = "Share of planned size" if primary.plan.by_precision else "Share of plan"
+        shares = [fmt.ABSENT if size is None else fmt.share(size, primary.target or 0) for size in sizes]
+        columns[share] = lambda number: shares[number - 1]
+    return timeline(view, columns)
 
 
 def _pooled_outcome(primary: PooledComparison) -> Block:

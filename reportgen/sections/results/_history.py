@@ -1,15 +1,15 @@
 """The looks so far, and what the committee decided."""
 
 from collections.abc import Callable
+from functools import partial
 
-from reportgen.analysis import Comparison, Look, TrialAtLook
+from reportgen.analysis import Comparison, HeldLook, Look, TrialAtLook
 from reportgen.blocks import Block, Finding, Group, Row, Table, needs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, dropped_after, quoted_names
 from reportgen.sections._views import words_of
 from reportgen.sections._words import share_of_plan
-
-_CAPTION = "The looks held, and the decision after each."
+from reportgen.sections.results._timeline import timeline
 
 
 def _dropped(analysis: TrialAtLook, number: int) -> list[str]:
@@ -18,17 +18,24 @@ def _dropped(analysis: TrialAtLook, number: int) -> list[str]:
     )
 
 
-def _decision(analysis: TrialAtLook, number: int) -> str:
-    looks = analysis.whole.looks
-    look = looks[number - 1]
-    if look.final:
-        return "Overrun" if number > 1 and looks[number - 2].decision == "stop" else "Final analysis"
-    parts: list[str] = [look.decision] if look.decision else []
-    if dropped := _dropped(analysis, number):
-        parts.append(f"drop {fmt.listed(dropped)}")
-    if parts:
-        return fmt.capitalised("; ".join(parts))
-    return "This look" if number == len(looks) else "Not recorded"
+def _sources(analysis: TrialAtLook) -> list[str]:
+    """Where the figures of the earlier looks come from, unless it is their own data."""
+
+    def named(numbers: list[int]) -> str:
+        if len(numbers) == 1:
+            return f"Look {numbers[0]} is"
+        if numbers == list(range(numbers[0], numbers[-1] + 1)) and len(numbers) > 2:
+            return f"Looks {numbers[0]} to {numbers[-1]} are"
+        return f"Looks {fmt.listed(list(map(str, numbers)))} are"
+
+    looks = (look for each in analysis.comparisons for look in each.looks if look.analysed and look.spec.is_from_data)
+    from_data = {look.number: isinstance(look, HeldLook) for look in looks}
+    notes = []
+    if stored := sorted(number for number, is_held in from_data.items() if is_held):
+        notes.append(f"{named(stored)} as reported at the time, from an earlier data transfer.")
+    if cut_again := sorted(filter(analysis.is_cut_again, from_data)):
+        notes.append(f"{named(cut_again)} cut from today's data, and so may differ from what the committee saw.")
+    return notes
 
 
 def _share_of_plan(each: Comparison, look: Look) -> str:
@@ -80,12 +87,9 @@ def _estimates_of_several(analysis: TrialAtLook) -> Table | None:
 
 
 def _history_of_several(analysis: TrialAtLook) -> Block:
-    rows = [
-        [str(number), fmt.short_date(look.cutoff) if look.cutoff else "Not given", _decision(analysis, number)]
-        for number, look in enumerate(analysis.whole.looks, 1)
-    ]
-    decisions = Table(_CAPTION, ["Look", "Cut-off", "Decision"], rows, text_columns=(0, 1, 2), key="history-table")
-    return Group(decisions, _estimates_of_several(analysis))
+    return Group(
+        timeline(analysis, {}, _sources(analysis), partial(_dropped, analysis)), _estimates_of_several(analysis)
+    )
 
 
 def _crossed(each: Comparison, look: Look) -> str:
@@ -100,8 +104,6 @@ def _history_of_one(analysis: TrialAtLook) -> Table:
     each = analysis.first
     words, looks = words_of(each), each.looks
     columns: dict[str, Callable[[Look], str]] = {
-        "Look": lambda look: str(look.number),
-        "Cut-off": lambda look: fmt.short_date(look.cutoff) if look.cutoff else fmt.ABSENT,
         fmt.capitalised(words.unit): lambda look: fmt.number(look.size),
         share_of_plan(each.plan): lambda look: _share_of_plan(each, look),
     }
@@ -113,8 +115,6 @@ def _history_of_one(analysis: TrialAtLook) -> Table:
         "Boundary crossed": lambda look: _crossed(each, look),
     }
     columns |= {} if each.is_withheld else findings
-    columns["Decision"] = lambda look: _decision(analysis, look.number)
-    filled = {name: cell for name, cell in columns.items() if any(cell(look) != fmt.ABSENT for look in looks)}
     notes = [] if each.is_withheld else ["Intervals are nominal: they make no allowance for repeated looks."]
     if each.now.has_two_analyses:
         notes.append("Like the test, the estimates take no covariates.")
@@ -122,15 +122,19 @@ def _history_of_one(analysis: TrialAtLook) -> Table:
         notes.append("A size that was not given is implied by the standard error.")
     if each.now.overrun:
         notes.append("Overrun is the data that came in after the decision to stop.")
-    rows = [[cell(look) for cell in filled.values()] for look in looks]
-    return Table(_CAPTION, list(filled), rows, notes, key="history-table")
+    by_number = {look.number: look for look in looks if look.analysed or look.size is not None}
+
+    def at(cell: Callable[[Look], str], number: int) -> str:
+        return cell(by_number[number]) if number in by_number else fmt.ABSENT
+
+    return timeline(analysis, {name: partial(at, cell) for name, cell in columns.items()}, notes + _sources(analysis))
 
 
 @needs("an earlier look")
 def monitoring_history(analysis: TrialAtLook) -> Block:
-    """Each look held, with its estimate and the decision that followed."""
+    """The timeline: each look held, with its estimate and the decision that followed, and the amendments."""
     first = analysis.whole.looks[0]
-    if analysis.look_number == 1 and first.decision is None and not first.dropped:
+    if analysis.look_number == 1 and not (first.decision or first.dropped or analysis.whole.amendments):
         return Group()
     return _history_of_several(analysis) if analysis.has_several else _history_of_one(analysis)
 

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis import Groups
-from reportgen.analysis.safety import SafetyReview, Tally, overview_label
+from reportgen.analysis import Groups, TrialAtLook
+from reportgen.analysis.safety import ReviewAsSeen, SafetyReview, Tally, overview_label
 from reportgen.blocks import Block, Finding, Group, Row, Table, detail, omitted
 from reportgen.blocks import format as fmt
 from reportgen.data import AdverseEvents, Cohort
@@ -72,42 +72,52 @@ def _undated_deaths(view: AnyView, cohort: Cohort) -> str:
     return "A death or a fatal event with no date of death is counted, though it may have come after the cut-off."
 
 
-def _cells(review: SafetyReview, key: str | int, with_rates: bool) -> list[str]:
+def _cells(review: SafetyReview | ReviewAsSeen, key: str | int, with_rates: bool) -> list[str]:
     counts = share_cells(review.overview, review.overview.names.index(key))
     if not with_rates:
         return counts
     return [cell for pair in zip(counts, rate_cells(review.rates(key), review.groups), strict=True) for cell in pair]
 
 
-def _earlier_key(key: str | int, review: SafetyReview, before: SafetyReview) -> str | int | None:
+def _as_cut(before: SafetyReview | ReviewAsSeen) -> SafetyReview:
+    return before.today if isinstance(before, ReviewAsSeen) else before
+
+
+def _earlier_key(key: str | int, review: SafetyReview, before: SafetyReview | ReviewAsSeen) -> str | int | None:
     """A grade goes by its name, since another transfer may have had other grades."""
-    if isinstance(key, str) or not (review.events and before.events):
-        return key if key in before.lines else None
+    if isinstance(key, str) or isinstance(before, ReviewAsSeen) or not (review.events and before.events):
+        return key if key in before.overview.names else None
     name, then = review.events.severities[key], before.events.severities
     return then.index(name) if name in then[1:] else None
 
 
-def _rows(review: SafetyReview, before: SafetyReview | None) -> list[Row]:
+def _rows(review: SafetyReview, before: SafetyReview | ReviewAsSeen | None) -> list[Row]:
     tally, exposure, rows = review.overview, review.exposure, []
     for row, key in enumerate(tally.names):
         cells = [*_cells(review, key, exposure is not None), *difference_cell(tally, row)]
         rows.append(Row([overview_label(review.cohort, key), *cells], "strong" if before else ""))
         if before and (then := _earlier_key(key, review, before)) is not None:
             cells = _cells(before, then, exposure is not None)
-            if exposure and before.exposure and before.exposure.on_treatment != exposure.on_treatment:
+            cut = _as_cut(before)
+            if exposure and cut.exposure and cut.exposure.on_treatment != exposure.on_treatment:
                 cells[1::2] = rate_cells(None, before.groups)
             if difference_heading(tally):
                 cells += difference_cell(before.overview, before.overview.names.index(then)) or [fmt.ABSENT]
-            rows.append(Row([f"at look {before.number}", *cells], "indented"))
+            rows.append(Row([f"at look {cut.number}", *cells], "indented"))
     return rows
 
 
-def _before_note(before: SafetyReview | None) -> str:
+def _before_note(view: AnyView, before: SafetyReview | ReviewAsSeen | None) -> str:
     if before is None:
         return ""
-    sizes = fmt.listed([fmt.number(size) for size in before.groups.sizes])
-    when = f", cut off on {fmt.date(before.cutoff)}," if before.cutoff else ""
-    return f"The shares at look {before.number}{when} are of {sizes} patients."
+    sizes, cut = fmt.listed([fmt.number(size) for size in before.groups.sizes]), _as_cut(before)
+    when = f", cut off on {fmt.date(cut.cutoff)}," if cut.cutoff else ""
+    note = f"The shares at look {cut.number}{when} are of {sizes} patients"
+    if isinstance(before, ReviewAsSeen):
+        return f"{note}, as its closed report gave them."
+    if isinstance(view, TrialAtLook) and view.is_cut_again(cut.number):
+        return f"{note}, cut from today's data, so they count what was reported late."
+    return f"{note}."
 
 
 def _absent(review: SafetyReview) -> str:
@@ -132,11 +142,11 @@ def _leaving_note(view: AnyView, review: SafetyReview) -> str:
 def overview_table(view: AnyView, review: SafetyReview) -> Block:
     tally, groups, before = review.overview, review.groups, view.previous_review
     # Undated events from the same transfer would pass today's counts off as the earlier look's.
-    same_transfer = len({look.folder for look in view.whole.looks[-2:]}) == 1
-    if before and (not before.counted.any() or (same_transfer and review.events and review.events.onset is None)):
+    same_transfer = len({look.folder for look in view.whole.looks[-2:]}) == 1 and not isinstance(before, ReviewAsSeen)
+    if before and (not any(before.groups.sizes) or (same_transfer and review.events and review.events.onset is None)):
         before = None
     notes = [
-        " ".join(filter(None, [COUNTING, rate_note(review.exposure), _before_note(before)])),
+        " ".join(filter(None, [COUNTING, rate_note(review.exposure), _before_note(view, before)])),
         direction_note(groups),
         _gaps(review.events),
         _leaving_note(view, review),
