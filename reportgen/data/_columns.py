@@ -26,6 +26,7 @@ from reportgen.data.formats._cells import (
     fits_the_other_way,
     has_no_year,
     labelled_answer,
+    may_be_grouped,
     may_be_swapped,
     parse_date,
     parse_number,
@@ -262,8 +263,17 @@ class Columns:
             passes &= self._among(name, values)
         return passes
 
+    def _ungrouped(self, cells: set[str]) -> dict[str, str]:
+        """What numbers such as 1,125 stand for, if their decimal mark is known."""
+        written = {cell for cell in cells if type(cell) is str}
+        grouped = list(filter(may_be_grouped, written))
+        if not grouped or not (mark := self.evident_mark(written)[0]):
+            return {}
+        return {cell: repr(number) for cell in grouped if (number := parse_number(cell, mark)) is not None}
+
     def _among(self, name: str, values: Sequence[str]) -> NDArray[np.bool_]:
-        named = chosen(set(self.table.columns[fold(name)]), self.value_labels(name), values)
+        cells = set(self.table.columns[fold(name)])
+        named = chosen(cells, self.value_labels(name) or self._ungrouped(cells), values)
 
         def convert(text: str) -> bool:
             if text in named or ("" in values and self.is_missing(name, text)):

@@ -74,6 +74,15 @@ def test_every_type_gives_the_same_table(tmp_path, kind):
     assert not columns.problems and not columns.queries
 
 
+@pytest.mark.parametrize(
+    "cells", [["0,25", "1,125", "1.500", "7"], ["0.25", "1.125", "1,500", "7"], ["０．２５", "1.125", "1 500", "7"]]
+)
+def test_a_filter_matches_a_number_however_it_is_written(tmp_path, cells):
+    columns = opened(column(tmp_path, "csv", cells), decimal="." if "1 500" in cells else None)
+    assert columns.matching({"x": ["0.25", "1.125", "1500"]}).tolist() == [1, 1, 1, 0]
+    assert columns.matching({"x": [cells[1]]}).tolist() == [0, 1, 0, 0]
+
+
 def test_which_spellings_are_one_number():
     assert set(map(comparable, ["0.1", "0.10", ".1", "0,100", "1e-01", "0.10000000000000002"])) == {"0.1"}
     different = ["1", "01", "1,000", "1000", "1,500", "1.5", "01.5", "1E3", "-1.5", "10", "1.05"]

@@ -68,6 +68,9 @@ _SPECIAL_MISSING = re.compile(r"\.[a-z_]")
 _WHOLE = re.compile(r"(-?\d+)(?:\.0+|,00?)")
 # A comma before three digits may mark thousands, and an exponent with no sign may be a code, such as 1E2.
 _DECIMAL = re.compile(r"-?((0|[1-9]\d*)?\.\d+|0,\d+|[1-9]\d*,(\d\d?|\d{4,})|\d(\.\d+)?[eE][+-]\d\d?)", re.ASCII)
+# As a Japanese or Chinese keyboard types letters and digits.
+_FULL_WIDTH = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)}
+_THREE_AFTER_MARK = re.compile(r"-?[1-9]\d{0,2}([., '’]\d{3})+([.,]\d+)?")
 _SAYS_MISSING = re.compile(
     r"missing|unknown|refused|(not|don't) (recorded|known?|done|measured|available|applicable|assessed|collected)"
 )
@@ -103,6 +106,11 @@ def reads_two_ways(text: str) -> bool:
     """As 1,234 and 1.234 do."""
     readings = {parse_number(text, mark) for mark in _OTHER}
     return None not in readings and len(readings) == 2
+
+
+def may_be_grouped(text: str) -> bool:
+    """Whether a number is written with what may be a thousands mark."""
+    return _THREE_AFTER_MARK.fullmatch(text) is not None
 
 
 def fits_the_other_way(text: str, decimal: str, largest: float) -> bool:
@@ -262,6 +270,8 @@ def _evident_epoch(count: int, origin: str) -> str:
 
 def comparable(text: str) -> str:
     """1, 1.0 and 1,00 are one code, as are 0.1, .10 and 0,1; 01 is another."""
+    if not text.isascii():
+        text = text.translate(_FULL_WIDTH)
     if whole := _WHOLE.fullmatch(text):
         return whole[1]
     if _DECIMAL.fullmatch(text):
