@@ -37,7 +37,7 @@ class Query:
     would settle it. `rows` names the file and its rows, and goes to a closed report's notes.txt alone.
     Queries are listed by `gravity`: 3 if
     the main result may be wrong, 2 if another may be, and 1 otherwise. While it is open, the verdicts
-    that it `withholds` are not given.
+    that it `withholds` are not given, nor are the safety `tables` of the files that it names.
     """
 
     key: str
@@ -47,6 +47,7 @@ class Query:
     gravity: int = 2
     endpoint: str | None = None  # the key of the further endpoint that it is about
     withholds: tuple[Reach, ...] = ()
+    tables: tuple[str, ...] = ()
     answerable: bool = True  # if not, only its remedy settles it, and it is raised only if it withholds a verdict
 
     @property

@@ -19,6 +19,7 @@ from reportgen.analysis._planned_rules import (
     planned_harm_looks,
     planned_splits,
 )
+from reportgen.data import FileRows
 from reportgen.trial import (
     MEETING,
     Calendar,
@@ -214,6 +215,16 @@ class PlannedTrial:
     @property
     def open_queries(self) -> list[Query]:
         return [query for query in self.queries if not query.is_settled_by(self.answers)]
+
+    @property
+    def withheld_files(self) -> tuple[str, ...]:
+        """The files of safety data whose tables an open query withholds."""
+        return ()
+
+    @property
+    def rows(self) -> dict[str, FileRows]:
+        """What became of the rows of each data file, by its key."""
+        return {}
 
     @property
     def is_interpreted(self) -> bool:

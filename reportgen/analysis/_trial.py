@@ -15,6 +15,7 @@ from reportgen.analysis._held import Held, as_held
 from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._procedure import under_the_procedure
 from reportgen.analysis._projection import Projection, projection_of
+from reportgen.analysis._rows import rows_as_used, withheld_files, without_files
 from reportgen.analysis._trial_standing import TrialStanding, trial_standing
 from reportgen.analysis._withholding import with_doubts
 from reportgen.analysis.queries import closed_queries, every_query
@@ -22,7 +23,7 @@ from reportgen.analysis.queries._arms import held_back
 from reportgen.analysis.safety._as_seen import ReviewAsSeen
 from reportgen.analysis.safety._population import Treated, treated_of
 from reportgen.analysis.safety._review import SafetyReview
-from reportgen.data import CONTROL, TREATMENT, Cohort, Patients, patients_at_looks
+from reportgen.data import CONTROL, TREATMENT, Cohort, FileRows, Patients, patients_at_looks
 from reportgen.errors import gathered, raise_any
 from reportgen.stats import Integers
 from reportgen.trial import PRIMARY, Plan, Study, first_plans
@@ -122,6 +123,16 @@ class TrialAtLook(PlannedTrial):
         return self._grouped(patients, treated_of(patients).codes)
 
     @cached_property
+    def withheld_files(self) -> tuple[str, ...]:
+        return withheld_files(self.cohort, self.open_queries)
+
+    @cached_property
+    def rows(self) -> dict[str, FileRows]:
+        if (patients := self.enrolled) is None:
+            return {}
+        return rows_as_used(patients.rows, patients.cohort, treated_of(patients).counted)
+
+    @cached_property
     def review(self) -> SafetyReview | None:
         return self._review(self.look_number)
 
@@ -142,7 +153,8 @@ class TrialAtLook(PlannedTrial):
         if number < 1 or (patients := self.everyone[number - 1]) is None:
             return None
         cutoff = self.whole.looks[number - 1].cutoff
-        return SafetyReview(patients.cohort, self.safety_groups_of(patients), cutoff, number)
+        cohort = without_files(patients.cohort, self.withheld_files)
+        return SafetyReview(cohort, self.safety_groups_of(patients), cutoff, number)
 
     def _grouped(self, patients: Patients, codes: Integers) -> Groups:
         if patients.arm is not None:

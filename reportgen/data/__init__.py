@@ -3,25 +3,45 @@
 from reportgen.data._adverse_events import is_severe
 from reportgen.data._cohort import AdverseEvents, Cohort, Measurements, Patients, Variable, deaths, says_death
 from reportgen.data._cut import files_read, patients_at_looks
+from reportgen.data._rows import (
+    EVENTS,
+    OUTCOME,
+    REASONS,
+    RECURRENCES,
+    SUBJECTS,
+    FileRows,
+    file_words,
+    measurements_file,
+    mostly_lost,
+)
 from reportgen.data._subjects import every_column
 from reportgen.data._transfer import handed_over, of_endpoint, read_transfer, reading_once
 from reportgen.data._treatment import CONTROL, EXCLUDED, TREATMENT, UNSTATED
 
 __all__ = [
     "CONTROL",
+    "EVENTS",
     "EXCLUDED",
+    "OUTCOME",
+    "REASONS",
+    "RECURRENCES",
+    "SUBJECTS",
     "TREATMENT",
     "UNSTATED",
     "AdverseEvents",
     "Cohort",
+    "FileRows",
     "Measurements",
     "Patients",
     "Variable",
     "deaths",
     "every_column",
+    "file_words",
     "files_read",
     "handed_over",
     "is_severe",
+    "measurements_file",
+    "mostly_lost",
     "of_endpoint",
     "patients_at_looks",
     "read_transfer",

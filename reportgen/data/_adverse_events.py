@@ -1,6 +1,7 @@
 """Reading adverse events."""
 
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from reportgen.data._records import (
     INSTRUMENT,
     Records,
     Roster,
+    doubt_rows,
     is_blank,
     is_checkbox,
     is_no,
@@ -24,6 +26,10 @@ from reportgen.trial import AdverseEventsSpec, Flag, flag_columns
 
 UNCODED = "(not coded)"
 VERBATIM = "AETERM"
+_OUTCOME, _DEATH = "AEOUT", "AESDTH"
+_MARKS_OF_SERIOUSNESS = ("AESLIFE", "AESHOSP", "AESDISAB", "AESCONG", "AESMIE")
+# Read if they are there, whether or not the trial file names them.
+OF_EVENTS = (VERBATIM, _OUTCOME, _DEATH, *_MARKS_OF_SERIOUSNESS)
 _SEVERITIES = {
     "none": 0,
     "mild": 1,
@@ -55,13 +61,11 @@ def read_adverse_events(
     columns: Columns, spec: AdverseEventsSpec, id_column: str, roster: Roster, *, shared: bool
 ) -> AdverseEvents:
     """`shared` says that the file is also the subjects'."""
-    if len(columns.table.rows) and not len(columns.kept):
-        text = "The filter on the adverse events keeps no row of their file, so none is counted."
-        columns.doubt(Query("events-filter", text, "Check the values in data.adverse_events.where."))
     records = Records(columns)
     patient = roster.join(records, id_column)
-    holds_event = ~_empty_rows(columns, spec, shared)
-    records.keep(holds_event)
+    empty, doubtful = _empty_rows(columns, spec, shared)
+    records.leave_out(doubtful, "blank")
+    records.leave_out(empty[~doubtful], "other_form")
     onset, latest = columns.date_ranges(spec.onset) if spec.onset else (None, None)
 
     def coded(name: str) -> Labels:
@@ -78,7 +82,7 @@ def read_adverse_events(
         latest = None
     severity, severities = _severity(columns, spec, spec.severity) if spec.severity else (None, ())
     events = AdverseEvents(
-        patient=patient[holds_event],
+        patient=patient[~empty],
         term=coded(spec.term),
         system=coded(spec.body_system) if spec.body_system else None,
         severity=severity,
@@ -90,13 +94,64 @@ def read_adverse_events(
         related=marked(spec.related, "related", "an event related to treatment"),
         ended_treatment=marked(spec.ended_treatment, "ended_treatment", "an event that ended treatment"),
         groups={name: group(name) for name in spec.groups} or None,
+        unassessed=_unassessed(columns, spec.related) if spec.related else None,
         row=columns.rows,
     )
+    events = replace(events, fatal=_fatal_by_any_record(columns, events))
+    _doubt_seriousness(columns, events)
     return events.in_order()
 
 
-def _empty_rows(columns: Columns, spec: AdverseEventsSpec, shared: bool) -> Mask:
-    """Rows that hold no event. They are expected in a file that serves other forms too, and queried elsewhere."""
+def _unassessed(columns: Columns, flag: Flag) -> Mask | None:
+    """In a column of nothing but yes and blank, a blank is a no."""
+    cells, blank = quietly(columns), np.ones(len(columns.kept), bool)
+    for name in flag_columns(flag):
+        unstated = cells.matching({name: ("",)})
+        if (not isinstance(flag, str) and "" in flag[name]) or (
+            (yes := is_yes(cells, name)).any() and (yes | unstated).all()
+        ):
+            return None
+        blank &= unstated
+    return blank if blank.any() else None
+
+
+def _fatal_by_any_record(columns: Columns, events: AdverseEvents) -> Mask | None:
+    """An event is fatal if its flag, its grade or its outcome says so. Each record also says which are not."""
+    cells, records = quietly(columns), list[tuple[Mask, Mask]]()
+    if events.fatal is not None:
+        records.append((events.fatal, ~events.fatal))
+    if events.severity is not None:
+        rank = np.array([*map(_rank, events.severities), -1])[events.severity]
+        reaches_death = rank.max(initial=0) >= _SEVERITIES["life-threatening"]
+        if rank.max(initial=0) <= _SEVERITIES["fatal"]:  # a longer scale is not CTCAE's
+            records.append((rank == _SEVERITIES["fatal"], (rank >= 0) & (rank < _SEVERITIES["fatal"]) & reaches_death))
+    if cells.has(_OUTCOME):
+        outcomes = cells.categories(_OUTCOME)
+        recovered = [word for word in set(outcomes) if word.casefold().startswith(("recovered", "resolved"))]
+        records.append((says_death(outcomes), np.isin(outcomes, recovered)))
+    if cells.has(_DEATH):
+        records.append((is_yes(cells, _DEATH), is_no(cells, _DEATH)))
+    if not records:
+        return None
+    fatal, survived = np.any(records, axis=0)
+    text = "The grade, the outcome and the flag of some adverse events disagree on death. They are counted as fatal."
+    query = Query("fatal-disagrees", text, "Reconcile the columns, and check data.adverse_events.fatal.")
+    doubt_rows(columns, query, "", fatal & survived)
+    return np.asarray(fatal) if fatal.any() or events.fatal is not None else None
+
+
+def _doubt_seriousness(columns: Columns, events: AdverseEvents) -> None:
+    if events.serious is None:
+        return
+    marks = [is_yes(quietly(columns), name) for name in _MARKS_OF_SERIOUSNESS if columns.has(name)]
+    if marks := marks if events.fatal is None else [*marks, events.fatal]:
+        text = "Some adverse events are marked as not serious, though they were fatal or meet a test of seriousness."
+        query = Query("serious-disagrees", text, "Reconcile the columns, and check data.adverse_events.serious.")
+        doubt_rows(columns, query, "", np.any(marks, axis=0) & (events.serious == 0))
+
+
+def _empty_rows(columns: Columns, spec: AdverseEventsSpec, shared: bool) -> tuple[Mask, Mask]:
+    """Rows that hold no event, and those of them that are queried. A file that serves other forms too has many."""
     cells, mixed = quietly(columns), shared or is_redcap(columns)
     empty = np.ones(len(columns.kept), bool)
     flags = (*flag_columns(spec.serious), *flag_columns(spec.fatal))
@@ -116,7 +171,7 @@ def _empty_rows(columns: Columns, spec: AdverseEventsSpec, shared: bool) -> Mask
         text = "Some rows of adverse events have no term or other detail, and are not counted."
         remedy = "If they are events, fill in the column of data.adverse_events.term."
         columns.doubt(Query("empty-events", text, remedy), spec.term, np.flatnonzero(doubtful).tolist())
-    return empty
+    return empty, doubtful
 
 
 def _fatal(records: Records, flag: Flag) -> Mask | None:

@@ -14,6 +14,7 @@ import numpy as np
 
 from reportgen._query import Query
 from reportgen._terms import column_title
+from reportgen.data._rows import FileRows
 from reportgen.outcomes import Observations, Rows
 from reportgen.stats import Array, Dates, Integers, Labels, Mask
 from reportgen.trial import PRIMARY
@@ -86,6 +87,7 @@ class AdverseEvents(Rows):
     related: Mask | None = None
     ended_treatment: Mask | None = None
     groups: dict[str, Mask] | None = None
+    unassessed: Mask | None = None  # for causality; None if every event was assessed
     row: Integers | None = field(default=None, compare=False)
 
     def take(self, rows: Mask | Integers) -> Self:
@@ -109,6 +111,7 @@ class Measurements(Rows):
 
     `sign` is -2 for <, -1 for ≤, 1 for ≥ and 2 for >, with the limit as `value`; or `TEXT`, with no value.
     Where some dates are partial, a result is from between `date` and `latest`. `baseline` is the file's flag.
+    `since_dose` is the minutes after the first dose, for a result of that day where both have a time.
     `liver` gives the parameter of each liver test.
     """
 
@@ -131,6 +134,7 @@ class Measurements(Rows):
     units: tuple[str, ...] = ()
     visits: tuple[str, ...] = ()
     liver: dict[str, str] | None = None
+    since_dose: Array | None = None
     row: Integers | None = field(default=None, compare=False)
 
     def compacted(self) -> "Measurements":
@@ -250,6 +254,7 @@ class Patients:
     received: Integers | None = None
     others_treated_from: Dates | None = None
     code_page_remarks: tuple[str, ...] = ()  # only for `check` and the closed notes.txt
+    rows: dict[str, FileRows] = field(default_factory=dict, compare=False)  # by the file's key
 
     @property
     def codes(self) -> Integers:

@@ -10,6 +10,7 @@ import numpy as np
 
 from reportgen._query import Query, listed_rows, own_events
 from reportgen.data._cohort import Cohort, Patients, died_after
+from reportgen.data._rows_at_look import with_rows_at_look
 from reportgen.data._shuffle import with_courses_shuffled
 from reportgen.data._transfer import data_files, of_endpoint, read_transfer
 from reportgen.data._treatment import dosing_by
@@ -98,9 +99,9 @@ def _on_dummy_arms(patients: Patients, study: Study) -> Patients:
     return replace(patients, treated=arm > 0, arm=arm)
 
 
-def _at_look(patients: Patients, cutoff: datetime.date | None, study: Study) -> Patients:
-    if cutoff:
-        patients = _cut(patients, np.datetime64(cutoff, "D"), study)
+def _at_look(transfer: Patients, cutoff: datetime.date | None, study: Study) -> Patients:
+    patients = _cut(transfer, np.datetime64(cutoff, "D"), study) if cutoff else transfer
+    patients = with_rows_at_look(transfer, patients, cutoff, _outcomes(study))
     patients = replace(patients, cohort=_censored(patients.cohort, study))
     blank = [
         of_endpoint(query, key) for key, spec in _outcomes(study).items() for query in _blank_strata(patients, spec)

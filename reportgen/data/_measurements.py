@@ -14,14 +14,23 @@ from reportgen._query import Query
 from reportgen._text import suggestion
 from reportgen.data._cohort import Measurements
 from reportgen.data._columns import Columns
-from reportgen.data._records import Records, Roster, doubt_rows, quietly, read_flag
+from reportgen.data._records import (
+    DERIVED,
+    Records,
+    Roster,
+    doubt_rows,
+    may_be_derived,
+    minutes_of_day,
+    quietly,
+    read_flag,
+)
 from reportgen.data.formats._cells import category_key, parse_number, says_missing, spreadsheet_fault
 from reportgen.data.formats._table import fold
 from reportgen.errors import Problem
 from reportgen.stats import Array, Dates, Integers, Mask
 from reportgen.trial import MeasurementsSpec, flag_columns
 
-DERIVED = "DTYPE"
+_NEVER = np.datetime64("NaT", "D")
 _BOUND = re.compile(r"(<=|>=|[<>≤≥]) ?(.+)")
 _SIGNS = {"<": -2, "<=": -1, "≤": -1, ">=": 1, "≥": 1, ">": 2}
 
@@ -31,6 +40,12 @@ def measurement_columns(spec: MeasurementsSpec) -> list[str | None]:
     return [spec.parameter, spec.value, spec.date, *optional]
 
 
+def text_result(spec: MeasurementsSpec) -> str | None:
+    """The column in which CDISC keeps a result that is not a plain number."""
+    name = fold(spec.value)
+    return f"{name[:-1]}c" if name.endswith("stresn") else "avalc" if name == "aval" else None
+
+
 def read_measurements(
     columns: Columns, name: str, spec: MeasurementsSpec, id_column: str, roster: Roster
 ) -> Measurements:
@@ -38,11 +53,13 @@ def read_measurements(
     columns.leave_out(patient < 0, "patient_left_out")
     patient = patient[patient >= 0]
     flagged = read_flag(Records(columns), spec.baseline, "baseline", "a baseline") == 1 if spec.baseline else None
-    observed = ~_derived(columns, name, spec, flagged)
+    observed = ~_derived(columns, name, flagged)
     columns.leave_out(~observed, "derived")
 
     parameter, parameters = _coded(columns, spec.parameter)
     value, sign = _each(columns, spec.value, _results).T
+    if (beside := text_result(spec)) and columns.has(beside):
+        _fill_from_text(columns, beside, parameter, value, sign)
     if "" in parameters:
         nameless = (parameter == parameters.index("")) & ~np.isnan(value)
         columns.complain(spec.parameter, np.flatnonzero(nameless).tolist(), "a value needs the name of its parameter")
@@ -74,11 +91,32 @@ def read_measurements(
         units=units,
         visits=visits,
         liver=_liver(columns, spec, parameters),
+        since_dose=_since_dose(columns, spec.date, roster, patient[observed], np.where(latest > date, _NEVER, date)),
     )
-    order = _order(read)
+    order, read = _order(read), replace(read, row=columns.rows.astype(np.int32))
     if "" in parameters:
         order = order[parameter[order] != parameters.index("")]
-    return replace(read, row=columns.rows.astype(np.int32)).take(order).compacted()
+        columns.leave_out(parameter == parameters.index(""), "blank")
+    return read.take(order).compacted()
+
+
+def _fill_from_text(columns: Columns, name: str, parameter: Integers, value: Array, sign: Array) -> None:
+    """Where the number is blank. Words are no loss from a test whose results are all words."""
+    blank, cells = np.isnan(value) & (sign == 0), copy.copy(columns)
+    cells.kept = columns.kept[blank]
+    if blank.any():
+        value[blank], sign[blank] = _each(cells, name, _results).T
+        sign[blank & ~np.isin(parameter, np.unique(parameter[~np.isnan(value)]))] = 0
+
+
+def _since_dose(columns: Columns, name: str, roster: Roster, patient: Integers, date: Dates) -> Array | None:
+    if roster.first_dose is None:
+        return None
+    days, minutes = roster.first_dose
+    same_day, cells, since = date == days[patient], copy.copy(columns), np.full(len(date), np.nan)
+    cells.kept = columns.kept[same_day]
+    since[same_day] = minutes_of_day(cells, name) - minutes[patient[same_day]]
+    return None if np.isnan(since).all() else since
 
 
 def _order(read: Measurements) -> Integers:
@@ -180,9 +218,9 @@ def _limits(columns: Columns, name: str) -> Array:
     return np.asarray(value)
 
 
-def _derived(columns: Columns, name: str, spec: MeasurementsSpec, baseline: Mask | None) -> Mask:
+def _derived(columns: Columns, name: str, baseline: Mask | None) -> Mask:
     """ADaM's copies and imputations, unless the filter chose them. A baseline may be an average."""
-    if not columns.has(DERIVED) or fold(DERIVED) in map(fold, spec.where):
+    if not may_be_derived(columns):
         return np.zeros(len(columns.kept), bool)
     derived = ~_each(columns, DERIVED, lambda cells, column: cells.matching({column: ("",)}))
     if baseline is not None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from reportgen._query import OWN_VERDICT, Query
 from reportgen.data._columns import Columns
-from reportgen.data._records import Records, Roster, doubt_rows, quietly
+from reportgen.data._records import DERIVED, Records, Roster, doubt_rows, may_be_derived, quietly
 from reportgen.data.adam._checks import days_in_unit, doubt_censoring, doubt_start
 from reportgen.data.formats._table import fold
 from reportgen.outcomes import DAYS_IN, Observations
@@ -154,6 +154,8 @@ def read_visits(
     baseline = None
     if spec.baseline and baselines is not None:
         baseline = _one_each(columns, spec.baseline, baselines, patient, roster.count)
+    columns.leave_out(visit < 0, "other_visit")
+    columns.leave_out(np.isnan(values[visit >= 0]), "blank")
     return Observations(
         series[:, -1],
         np.zeros(roster.count, bool),
@@ -264,6 +266,8 @@ def read_outcomes(
     levels: tuple[str, ...] = (),
 ) -> Observations:
     """`own_rows` is false where the rows are the subjects', whose repeats have been complained of already."""
+    if own_rows and may_be_derived(columns):
+        _leave_out_derived(columns)
     if spec.visit:
         return read_visits(columns, spec, id_column, roster, randomised, dated=dated)
     records = Records.by_patient(columns, id_column, outcome_columns(spec))
@@ -288,6 +292,14 @@ def read_outcomes(
         due=observed.due if spec.date else after(spec.assessed_after),
         auxiliary_due=after(spec.auxiliary_after),
     )
+
+
+def _leave_out_derived(columns: Columns) -> None:
+    derived = ~columns.matching({DERIVED: ("",)})
+    text = "Some rows of outcomes were derived from others, such as a value carried forward, and are not counted."
+    remedy = f"Choose the rows in data.outcome.where, as in {{{DERIVED}: ''}}."
+    doubt_rows(columns, Query("derived-outcomes", text, remedy, gravity=1), DERIVED, derived)
+    columns.leave_out(derived, "derived")
 
 
 def _values(records: Records, spec: OutcomeSpec, levels: tuple[str, ...]) -> Observations:

@@ -4,6 +4,7 @@ Each record is one row, except in REDCap's long export, where a patient's fields
 """
 
 import copy
+import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -13,7 +14,7 @@ from reportgen._query import Query
 from reportgen.data._cohort import hints_at_death, is_otherwise
 from reportgen.data._columns import Columns
 from reportgen.data.formats._table import fold
-from reportgen.stats import Integers, Mask
+from reportgen.stats import Array, Dates, Integers, Mask
 from reportgen.trial import Flag
 
 # Each as the raw export heads it, and as the one with labels does.
@@ -21,6 +22,8 @@ INSTRUMENT = ("redcap_repeat_instrument", "Repeat Instrument")
 _EVENT, _LABELLED_EVENT = "redcap_event_name", "Event Name"
 REDCAP = (_EVENT, _LABELLED_EVENT, *INSTRUMENT)
 UNTICKED = ("0", "unchecked")
+DERIVED = "DTYPE"
+_CLOCK = re.compile(r"[T :](\d\d?):(\d\d)(?::[\d.,]+)? ?([AP]M)? ?(?:Z|UTC|[+-]\d\d:?\d\d)?$", re.IGNORECASE)
 
 
 def is_redcap(columns: Columns) -> bool:
@@ -73,7 +76,9 @@ class Records:
         for name in fields:
             if fold(name) != fold(id_column):
                 records.sources[fold(name)] = columns.kept[_filled(columns, name, positions.values())]
-        columns.kept = columns.kept[[own[0] for own in positions.values()]]
+        further = np.ones(len(columns.kept), bool)
+        further[[own[0] for own in positions.values()]] = False
+        columns.leave_out(further, "merged")
         return records
 
     def __len__(self) -> int:
@@ -85,7 +90,12 @@ class Records:
         view.kept = self.sources.get(fold(name), view.kept)
         return view
 
-    def keep(self, chosen: Mask | Integers) -> None:
+    def leave_out(self, rows: Mask, reason: str) -> None:
+        self.columns.leave_out(rows, reason)
+        self.sources = {name: sources[~rows] for name, sources in self.sources.items()}
+
+    def pick(self, chosen: Integers) -> None:
+        """For looking records up again, once they have been accounted for."""
         self.columns.kept = self.columns.kept[chosen]
         self.sources = {name: rows[chosen] for name, rows in self.sources.items()}
 
@@ -112,10 +122,14 @@ def _filled(columns: Columns, name: str, patients: Iterable[list[int]]) -> list[
 
 @dataclass(frozen=True)
 class Roster:
-    """`included` gives each analysed patient's index. `everyone` is None if the subjects could not be read."""
+    """`included` gives each analysed patient's index. `everyone` is None if the subjects could not be read.
+
+    `first_dose` has each one's day and minute, if any first dose has a time.
+    """
 
     included: dict[str, int]
     everyone: set[str] | None
+    first_dose: tuple[Dates, Array] | None = None
 
     @staticmethod
     def unknown() -> "Roster":
@@ -134,8 +148,25 @@ class Roster:
         orphans = [position for position, patient in enumerate(ids) if patient and patient not in self.everyone]
         columns.complain(id_column, orphans, "no patient in the subjects' file has this id")
         patient = np.array([self.included.get(patient, -1) for patient in ids], dtype=np.int64)
-        records.keep(patient >= 0)
+        records.leave_out(patient < 0, "patient_left_out")
         return patient[patient >= 0]
+
+
+def may_be_derived(columns: Columns) -> bool:
+    """Whether the file marks ADaM's copies and imputations, and its filter has not chosen among them."""
+    return columns.has(DERIVED) and fold(DERIVED) not in map(fold, columns.spec.where)
+
+
+def minutes_of_day(columns: Columns, name: str) -> Array:
+    """NaN where a date has no time. Midnight is what programs write for none."""
+
+    def minute(text: str) -> float:
+        if not (clock := _CLOCK.search(text)):
+            return np.nan
+        hour = int(clock[1]) % 12 + 12 * (clock[3].upper() == "PM") if clock[3] else int(clock[1])
+        return 60 * hour + int(clock[2]) or np.nan
+
+    return np.array([minute(text) for text in columns.texts(name)], float)
 
 
 def is_yes(columns: Columns, name: str) -> Mask:

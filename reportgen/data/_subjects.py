@@ -10,7 +10,8 @@ import numpy as np
 from reportgen._query import Query
 from reportgen.data._cohort import Cohort, Patients, Variable, deaths, may_say_death
 from reportgen.data._columns import Columns
-from reportgen.data._records import Records, Roster, doubt_rows, quietly, read_flag
+from reportgen.data._filters import doubt_arms
+from reportgen.data._records import Records, Roster, doubt_rows, minutes_of_day, quietly, read_flag
 from reportgen.data._treatment import (
     CONTROL,
     EXCLUDED,
@@ -62,7 +63,8 @@ def read_subjects(
     included = arms != EXCLUDED
     other = ~included & ~undated
     filtered, unentered = _filtered_out(columns, spec, everyone - {"", *ids}, listed)
-    records.keep(included)
+    records.leave_out(~included & undated, "not_randomised")
+    records.leave_out(other[included | ~undated], "other_arm")
     names_received = bool(spec.received)
     if data.adverse_events or data.measurements:
         spec = with_adam_treatment(records, spec, arms[included])
@@ -111,7 +113,12 @@ def read_subjects(
         others_treated_from=others_treated,
         received=None if received is None else received[order],
     )
-    return patients, Roster({patient: index for index, patient in enumerate(ids[included][order])}, everyone)
+    places = {patient: index for index, patient in enumerate(ids[included][order])}
+    dose = None
+    if spec.first_dose and patients.cohort.first_dose is not None:
+        minutes = minutes_of_day(records.field(spec.first_dose), spec.first_dose)[order]
+        dose = None if np.isnan(minutes).all() else (patients.cohort.first_dose, minutes)
+    return patients, Roster(places, everyone, dose)
 
 
 def _arms(
@@ -126,6 +133,7 @@ def _arms(
     if listed:
         return listed.join(records.columns, spec.id, everyone, undated)
     if spec.arm and spec.arms:
+        doubt_arms(records.columns, spec.arm, spec.arms.by_arm)
         return arm_codes(records.field(spec.arm), spec.arm, spec.arms)
     # With no arm to go by, a rehearsal takes those with no date for screen failures.
     return np.where(undated & blind, EXCLUDED, TREATMENT)
@@ -224,7 +232,7 @@ def every_column(file: Path, spec: SubjectsSpec, ids: Labels) -> dict[str, Array
     places = {patient: place for place, patient in enumerate(columns.texts(spec.id))}
     if not places.keys() >= set(ids):
         raise InputError(Problem(str(file), "the file has changed since it was analysed"))
-    records.keep(np.array([places[patient] for patient in ids], dtype=np.int64))
+    records.pick(np.array([places[patient] for patient in ids], dtype=np.int64))
 
     def typed(name: str) -> Array | Dates | Labels:
         cells = quietly(records.field(name))

@@ -17,12 +17,24 @@ from pathlib import Path
 from typing import TypeVar
 
 from reportgen._query import Query
-from reportgen.data._adverse_events import VERBATIM, event_columns, read_adverse_events
+from reportgen.data._adverse_events import OF_EVENTS, event_columns, read_adverse_events
 from reportgen.data._cohort import AdverseEvents, Measurements, Patients
 from reportgen.data._columns import Columns
-from reportgen.data._measurements import DERIVED, measurement_columns, read_measurements
+from reportgen.data._filters import doubt_file, population_doubts
+from reportgen.data._measurements import measurement_columns, read_measurements, text_result
 from reportgen.data._outcomes import outcome_columns, read_outcomes, read_recurrences
-from reportgen.data._records import REDCAP, Roster
+from reportgen.data._records import DERIVED, REDCAP, Roster
+from reportgen.data._rows import (
+    EVENTS,
+    OUTCOME,
+    RANDOMISATION,
+    RECURRENCES,
+    SUBJECTS,
+    FileRows,
+    measurements_file,
+    mostly_lost,
+    outcome_file,
+)
 from reportgen.data._subjects import read_subjects, subject_columns
 from reportgen.data._treatment import RandomisationList
 from reportgen.data.adam._checks import OF_ARMS, OF_OUTCOMES, OF_SUBJECTS
@@ -123,7 +135,7 @@ def _read(spec: DataSpec, folder: Path, dated: bool, blind: bool) -> Patients:
     cohort = replace(patients.cohort, outcomes=outcomes, adverse_events=events, measurements=measured or None)
     cohort = replace(cohort, further={key: observed for key, observed in further.items() if observed} or None)
     queries = tuple(query for found in reader.queries for query in found)
-    return replace(patients, cohort=cohort, queries=queries, code_page_remarks=tuple(reader.remarks))
+    return replace(patients, cohort=cohort, queries=queries, code_page_remarks=tuple(reader.remarks), rows=reader.rows)
 
 
 class _Reader:
@@ -134,6 +146,7 @@ class _Reader:
         self.problems: list[Sequence[Problem]] = []
         self.queries: list[Sequence[Query]] = []
         self.remarks: list[str] = []
+        self.rows: dict[str, FileRows] = {}
         self._tables: dict[object, RawTable] = {}
 
     def _table(self, path: Path, spec: FileSpec, wanted: Sequence[str], key: str, optional: Sequence[str]) -> RawTable:
@@ -148,11 +161,11 @@ class _Reader:
     def _columns_in(self, path: Path) -> Iterator[str]:
         data = self.data
         parts: list[tuple[FileSpec, Sequence[str | None]]] = [
-            (spec, (*outcome_columns(spec), *OF_OUTCOMES)) for spec in data.all_outcomes
+            (spec, (*outcome_columns(spec), *OF_OUTCOMES, DERIVED)) for spec in data.all_outcomes
         ]
         parts += [(spec, (spec.time,)) for spec in data.recurrence_files]
         if data.adverse_events:
-            parts.append((data.adverse_events, (*event_columns(data.adverse_events), VERBATIM)))
+            parts.append((data.adverse_events, (*event_columns(data.adverse_events), *OF_EVENTS)))
         for spec, names in parts:
             if self.folder / (spec.file or data.subjects.file) == path:
                 yield from filter(None, (spec.id, *spec.where, *names, *REDCAP))
@@ -164,16 +177,26 @@ class _Reader:
         wanted: Sequence[str | None],
         optional: Sequence[str],
         read: Callable[[Columns, str], Part],
+        file: str | None,
         quotable: Sequence[str | None] = (),
+        endpoint: str = PRIMARY,
     ) -> Part | None:
-        """Words of the `quotable` columns may reach the terminal, so none may be an arm, an outcome or free text."""
+        """`file` is its key in the record of the rows, or None if its rows are the subjects'.
+
+        Words of the `quotable` columns may reach the terminal, so none may be an arm, an outcome or free text.
+        """
         id_column = spec.id or self.data.subjects.id
         try:
             columns = Columns(self.folder / (spec.file or ""), spec, key, [id_column, *wanted], optional, self._table)
+            if file:
+                doubt_file(columns, file)
             result = read(columns, id_column)
         except InputError as error:
             self.problems.append(error.problems)
             return None
+        if file:
+            rows = FileRows(len(columns.table.rows), 0).narrowed(len(columns.kept), **columns.left_out)
+            self.rows[outcome_file(file, endpoint)] = rows
         # A part with no file of its own is in the subjects' file, which has had its remark.
         has_own_file = spec is self.data.subjects or key != "data.subjects"
         if has_own_file and (remark := columns.remark_on_code_page(id_column, filter(None, quotable))):
@@ -192,18 +215,26 @@ class _Reader:
             [spec.arm],
             (),
             lambda columns, id_column: RandomisationList.read(columns, id_column, spec.arm, values),
+            RANDOMISATION,
         )
 
     def subjects(self, blind: bool) -> tuple[Patients, Roster] | None:
         data, listed = self.data, self._randomisation()
         # Screen failures cannot be told without the list, so if that is unreadable no date is demanded.
         dated = self.dated and bool(listed or not data.randomisation)
+
+        def read(columns: Columns, _: str) -> tuple[Patients, Roster]:
+            for key, chosen in data.population_filters.items():
+                columns.queries += [of_endpoint(query, key) for query in population_doubts(columns, key, chosen)]
+            return read_subjects(columns, data, listed, dated=dated, blind=blind)
+
         return self._attempt(
             data.subjects,
             "data.subjects",
             subject_columns(data),
             (*REDCAP, *OF_SUBJECTS, *(() if blind else OF_ARMS)),
-            lambda columns, _: read_subjects(columns, data, listed, dated=dated, blind=blind),
+            read,
+            SUBJECTS,
             quotable=(data.subjects.site, *data.subjects.baseline, *data.subjects.subgroups),
         )
 
@@ -218,7 +249,7 @@ class _Reader:
             spec,
             "data.outcome" if declared.file else "data.subjects",
             outcome_columns(spec),
-            (*REDCAP, *OF_OUTCOMES),
+            (*REDCAP, *OF_OUTCOMES, DERIVED),
             lambda columns, id_column: read_outcomes(
                 columns,
                 spec,
@@ -229,6 +260,8 @@ class _Reader:
                 own_rows=own_rows,
                 levels=self.data.outcome_levels.get(key, ()),
             ),
+            OUTCOME if own_rows else None,
+            endpoint=key,
         )
         if (events := spec.recurrences) is None:
             return observed
@@ -238,6 +271,8 @@ class _Reader:
             [events.time],
             (),
             lambda columns, id_column: read_recurrences(columns, spec, id_column, roster, observed),
+            RECURRENCES,
+            endpoint=key,
         )
 
     def further(self, key: str, roster: Roster, randomised: Dates | None) -> Observations | None:
@@ -260,19 +295,24 @@ class _Reader:
             spec,
             f"data.measurements.{name}",
             measurement_columns(spec),
-            (DERIVED,),
+            (DERIVED, *filter(None, [text_result(spec)])),
             lambda columns, id_column: read_measurements(columns, name, spec, id_column, roster),
+            measurements_file(name),
             quotable=(spec.parameter, spec.label, spec.unit, spec.visit),
         )
 
     def adverse_events(self, spec: AdverseEventsSpec, roster: Roster) -> AdverseEvents | None:
         subjects = self.data.subjects
         shared = (Path(spec.file), spec.sheet) == (Path(subjects.file), subjects.sheet)
-        return self._attempt(
+        events = self._attempt(
             spec,
             "data.adverse_events",
             event_columns(spec),
-            (*REDCAP, VERBATIM),
+            (*REDCAP, *OF_EVENTS),
             lambda columns, id_column: read_adverse_events(columns, spec, id_column, roster, shared=shared),
+            EVENTS,
             quotable=(spec.term, spec.body_system),
         )
+        if rows := self.rows.get(EVENTS):
+            self.queries.append(list(mostly_lost(EVENTS, rows.used, rows.left_out)))
+        return events

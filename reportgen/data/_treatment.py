@@ -7,6 +7,7 @@ import numpy as np
 from reportgen._query import Query
 from reportgen.data._cohort import Cohort
 from reportgen.data._columns import Columns
+from reportgen.data._filters import doubt_arms
 from reportgen.data._records import Records, doubt_rows, is_blank, quietly, read_flag
 from reportgen.stats import Dates, Integers, Mask
 from reportgen.trial import ArmValues, SubjectsSpec, flag_columns
@@ -37,6 +38,7 @@ class RandomisationList:
     @staticmethod
     def read(columns: Columns, id_column: str, arm: str, values: ArmValues) -> "RandomisationList":
         ids = columns.identifiers(id_column, unique="one patient has more than one row")
+        doubt_arms(columns, arm, values.by_arm)
         arms = arm_codes(columns, arm, values).tolist()
         return RandomisationList(columns, id_column, dict(zip(ids, arms, strict=True)))
 

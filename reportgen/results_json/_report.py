@@ -2,9 +2,11 @@
 
 import hashlib
 import json
+from dataclasses import asdict
 
 from reportgen._query import Query
 from reportgen.analysis import PlannedTrial, PooledTrial, TrialAtLook
+from reportgen.data import SUBJECTS
 from reportgen.results_json._comparisons import comparisons_values
 from reportgen.results_json._conduct import conduct_values, pooled_values
 from reportgen.results_json._design import design_values, endpoint_values
@@ -26,6 +28,8 @@ def report_values(trial: PlannedTrial) -> dict[str, object]:
     elif isinstance(trial, PooledTrial):
         review = trial.review if trial.whole.report.open.safety else None
         values["results"] = pooled_values(trial) | conduct_values(trial) | safety_values(review)
+    if trial.rows and isinstance(results := values.get("results"), dict):
+        results["rows"] = {file: asdict(rows) for file, rows in trial.rows.items()}
     # A coded trial's plans are stand-ins, with nothing that depends on which arm is the treatment.
     if not trial.kind.is_coded:
         values["design"] = design_values(trial)
@@ -35,7 +39,9 @@ def report_values(trial: PlannedTrial) -> dict[str, object]:
 def _query_values(query: Query, trial: PlannedTrial) -> dict[str, object]:
     values: dict[str, object] = {"key": query.key, "text": query.text}
     comparisons = trial.comparisons if isinstance(trial, TrialAtLook) else ()
-    if withheld := [str(each.question) for each in comparisons if query in each.doubts]:
+    withheld = [str(each.question) for each in comparisons if query in each.doubts]
+    withheld += [f"tables/{file}" for file in trial.withheld_files if {file, SUBJECTS} & set(query.tables)]
+    if withheld:
         values |= {"withholds": withheld, "settled_by": query.settled_by}
     return values
 

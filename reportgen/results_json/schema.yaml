@@ -28,7 +28,7 @@ properties:
       properties:
         key: {type: string, description: The key by which a look answers it.}
         withholds:
-          description: "The comparisons whose verdicts are withheld while it is open, as endpoint/arm. Absent if none is."
+          description: "The comparisons whose verdicts are withheld while it is open, as endpoint/arm, and the safety tables, as tables/file. Absent if none is."
           type: array
           items: {type: string}
         settled_by: {type: string, description: "With `withholds`: what to put in the trial file, or correct in the data."}
@@ -458,6 +458,7 @@ $defs:
       years_on_treatment: {$ref: "#/$defs/by_arm", description: Their time on treatment.}
       any_event: {$ref: "#/$defs/affected", description: Any adverse event.}
       related: {$ref: "#/$defs/affected", description: An event judged related to treatment.}
+      causality_unknown: {$ref: "#/$defs/affected", description: An event whose causality is blank. Absent if there is none.}
       serious: {$ref: "#/$defs/affected", description: A serious event.}
       fatal: {$ref: "#/$defs/affected", description: A fatal event.}
       ended_treatment: {$ref: "#/$defs/affected", description: An event that ended treatment.}
@@ -466,7 +467,7 @@ $defs:
       rates:
         description: For each of those rows, the patients affected per 100 patient-years.
         type: object
-        propertyNames: {enum: [any_event, related, serious, fatal, ended_treatment, left_for_event, deaths]}
+        propertyNames: {enum: [any_event, related, causality_unknown, serious, fatal, ended_treatment, left_for_event, deaths]}
         additionalProperties: {$ref: "#/$defs/by_arm"}
       death_causes: {type: object, additionalProperties: {$ref: "#/$defs/affected"}, description: "Deaths, by cause."}
       groups: {type: object, additionalProperties: {$ref: "#/$defs/affected"}, description: "Events of special interest, by group."}
@@ -517,6 +518,17 @@ $defs:
         description: Each comparison at its latest analysis, by its endpoint's key and then its arm's.
         type: object
         additionalProperties: {type: object, additionalProperties: {$ref: "#/$defs/comparison"}}
+      rows:
+        description: What became of the rows of each data file, by its key. The used and the left out add up to those read.
+        type: object
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          required: [read, used, left_out]
+          properties:
+            read: {type: integer, description: The rows under the header that have any cell filled.}
+            used: {type: integer, description: Those that the report uses.}
+            left_out: {type: object, additionalProperties: {type: integer}, description: "The rest, by reason."}
       guideline_met: {type: [boolean, "null"], description: Whether all of design.stop_needs cross together; null if none is named.}
       safety: {$ref: "#/$defs/safety", description: "Adverse events, deaths and liver tests."}
       accrual: {$ref: "#/$defs/accrual", description: "Accrual so far, against the plan, and to come."}

@@ -1,5 +1,6 @@
 """Whatever a trial's notebooks would meet in its input, found before any of them runs."""
 
+from collections.abc import Iterator, Mapping
 from functools import cache
 
 from reportgen._kinds import INTERIM
@@ -7,7 +8,7 @@ from reportgen._query import Query
 from reportgen.analysis import Analysis
 from reportgen.analysis.beliefs import read_beliefs
 from reportgen.analysis.queries import code_page_remarks
-from reportgen.data import Patients, read_transfer
+from reportgen.data import REASONS, RECURRENCES, FileRows, Patients, file_words, read_transfer
 from reportgen.errors import Problem, gathered
 from reportgen.trial import Location, Trial, first_plans
 
@@ -41,4 +42,13 @@ def queries_and_remarks(trial: Trial) -> tuple[list[Problem], list[str]]:
         raised = analysis.queries_at(index + 1)
         found += [(("looks", index), query) for query in raised if not query.is_settled_by(look.answered)]
     queries = [trial.problem_at(at, f"query [{query.key}]: {query.text} {query.remedy}".strip()) for at, query in found]
-    return queries, code_page_remarks(trial, [unused, *analysis.everyone])
+    record = _record_of_rows(unused.rows if unused else analysis.rows)
+    return queries, [*record, *code_page_remarks(trial, [unused, *analysis.everyone])]
+
+
+def _record_of_rows(record: Mapping[str, FileRows]) -> Iterator[str]:
+    """At the latest look. The count of recurrent events is an outcome, and is not for a terminal."""
+    for file, rows in record.items():
+        if file.partition("/")[0] != RECURRENCES:
+            left_out = "".join(f"; {count:,} {REASONS[reason]}" for reason, count in rows.left_out.items())
+            yield f"rows of {file_words(file)}: {rows.read:,} read, {rows.used:,} used{left_out}"

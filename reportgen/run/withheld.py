@@ -7,12 +7,16 @@ from pathlib import Path
 EXIT_STATUS = 3
 
 
+def _what(withheld: list[str]) -> str:
+    return "safety tables are" if all(name.startswith("tables/") for name in withheld) else "a verdict is"
+
+
 def doubts_in(results: bytes) -> list[str]:
     """From a results.json, a line for each query that withholds a verdict. No line says which verdict."""
     if b'"withholds"' not in results:  # an unchanged batch asks this of every report
         return []
     return [
-        f"a verdict is withheld until [{query['key']}] is settled. {query['settled_by']}"
+        f"{_what(query['withholds'])} withheld until [{query['key']}] is settled. {query['settled_by']}"
         for query in json.loads(results).get("queries", ())
         if "withholds" in query
     ]

@@ -65,7 +65,9 @@ def _alert(trial: PlannedTrial) -> Panel | None:
     shown = _numbered(found)[: _room_at_head(trial)]
     if len(found) > len(shown):
         shown.append(Note(f"The gravest come first. The appendix lists all {len(found)}, under “Open queries”."))
-    so = "a verdict is withheld" if any(each.is_withheld for each in trial.comparisons) else "these results may change"
+    so = "safety tables are withheld" if trial.withheld_files else "these results may change"
+    if any(each.is_withheld for each in trial.comparisons):
+        so = "a verdict is withheld"
     title = f"One query about the data is open, so {so}"
     if len(found) > 1:
         title = f"{fmt.number(len(found))} queries about the data are open, so {so}"

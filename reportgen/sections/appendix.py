@@ -6,6 +6,7 @@ from reportgen.blocks import Block, DetailsSlot, Group, Note, OmissionsSlot, Ref
 from reportgen.results_json import fingerprint_of
 from reportgen.sections._notes import for_the_operator, in_the_appendix
 from reportgen.sections._paper import bayesian_checklist, interim_checklist, interpretation_words, results_words
+from reportgen.sections._rows import rows_table
 from reportgen.sections._withheld import unless_withheld
 from reportgen.sections.interpretation._methods import interpretation_methods
 from reportgen.sections.methods import REFERENCES, Method, results_methods, software
@@ -69,7 +70,7 @@ def left_out() -> Block:
 
 
 def provenance(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
-    """The fingerprint of the inputs, the software, and the notes for whoever ran it."""
+    """The record of the rows, the fingerprint of the inputs, the software, and the notes for whoever ran it."""
     fingerprint = fingerprint_of(subject, beliefs.inputs(subject.look_number) if beliefs else None)
     shown = " ".join(fingerprint[start : start + 4] for start in range(0, 24, 4))
     pairs = [
@@ -80,4 +81,4 @@ def provenance(subject: PlannedTrial, beliefs: Beliefs | None = None) -> Block:
         pairs.append(
             ("Beside this report", "results.json has its numbers at full precision, and manifest.json its checksums.")
         )
-    return Group(facts(pairs), for_the_operator(subject), values={"fingerprint": fingerprint})
+    return Group(rows_table(subject), facts(pairs), for_the_operator(subject), values={"fingerprint": fingerprint})

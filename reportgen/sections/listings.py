@@ -12,7 +12,8 @@ from reportgen.analysis import TrialAtLook
 from reportgen.analysis.safety import Entry, listed_deaths, listed_events, treated_of, with_changes
 from reportgen.blocks import Block, Cover, Finding, Group, Note, Row, Table, facts
 from reportgen.blocks import format as fmt
-from reportgen.data import Patients, deaths
+from reportgen.data import EVENTS, Patients, deaths
+from reportgen.sections._rows import withheld_tables_sentence
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections.results._safety._population import safety_population
 from reportgen.stats import Integers, Mask
@@ -178,6 +179,8 @@ def listings(analysis: TrialAtLook) -> Listings:
     """Each death and serious event, marked with what has changed since the last look that had patient data."""
     if (now := analysis.enrolled) is None:
         return Listings(Group(_cover(analysis), Note("This look has no patient data, so nothing can be listed.")), {})
+    if EVENTS in analysis.withheld_files:
+        return Listings(Group(_cover(analysis), Finding(withheld_tables_sentence(analysis), alert=True)), {})
     earlier = [(number, cut) for number, cut in enumerate(analysis.everyone[:-1], 1) if cut]
     since, before = earlier[-1] if earlier else (None, None)
     kinds: list[tuple[str, Callable[[Patients], list[Entry] | None], tuple[str, ...]]] = [

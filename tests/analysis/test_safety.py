@@ -77,8 +77,8 @@ def test_safety_is_by_the_arm_received_and_efficacy_as_randomised(tmp_path):
 
 def test_rates_count_time_until_the_first_event(tmp_path):
     review = analyse(trial(tmp_path, *simulated())).review
-    assert review.exposure.years(review.groups) == pytest.approx([2200 / 365.25, 1600 / 365.25])
-    assert review.rates("serious") == pytest.approx([100 * 7 / ((7 * 10 + 15 * 100) / 365.25), 0])
+    assert review.exposure.years(review.groups) == pytest.approx([22 * 121 / 365.25, 16 * 121 / 365.25])
+    assert review.rates("serious") == pytest.approx([100 * 7 / ((7 * 10 + 15 * 121) / 365.25), 0])
     assert 1 - review.curves("liver")[0].survival[-1] == pytest.approx(7 / 22)
 
 

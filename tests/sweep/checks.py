@@ -150,6 +150,15 @@ def results_follow_the_schema(swept):
             yield f"{kind} {look or ''}: {fault}"
 
 
+def rows_add_up(swept):
+    for where, document in swept.documents.items():
+        record = document.values.get("results", {}).get("rows", {})
+        for file, rows in record.items():
+            counts = [rows["used"], *rows["left_out"].values()]
+            if sum(counts) != rows["read"] or min(counts) < 0:
+                yield f"{where}: the rows of {file} do not add up: {rows}"
+
+
 def _sizes_planned(swept):
     """Those that the file gives, and those that are solved for the primary endpoint."""
     typed = _leaves(trial_of(swept.case, swept.patients))
@@ -314,6 +323,7 @@ CHECKS = (
     every_report_is_made,
     pages_are_for_readers,
     results_follow_the_schema,
+    rows_add_up,
     planned_sizes_are_in_the_plan,
     verdicts_agree_with_the_standing,
     shuffling_leaves_the_open_report,

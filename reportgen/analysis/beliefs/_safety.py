@@ -78,7 +78,7 @@ class Terms:
 @once
 def adverse_terms(beliefs: Beliefs, trial: TrialAtLook) -> list[Terms]:
     """For each treatment that has patients, controls and events. Kept with the beliefs, though it takes no prior."""
-    if trial.cohort is None or (events := trial.cohort.adverse_events) is None:
+    if trial.review is None or (events := trial.review.cohort.adverse_events) is None:
         return []
 
     def of(pair: Groups) -> Terms | None:

@@ -7,7 +7,7 @@ from typing import Any, TypeVar, cast
 from pydantic import BaseModel
 
 from reportgen._query import Query
-from reportgen.data import AdverseEvents, Cohort, Measurements, Patients, Variable
+from reportgen.data import AdverseEvents, Cohort, FileRows, Measurements, Patients, Variable
 from reportgen.outcomes import Observations
 from reportgen.trial import (
     AccrualPlan,
@@ -46,12 +46,14 @@ OUTCOMES = (
 DOSING = ("dosed", "others_treated", "first_dose", "last_dose")
 EVENTS = (
     *("patient", "term", "system", "severity", "severities", "serious", "onset", "onset_latest"),
-    *("related", "ended_treatment", "groups"),
+    *("related", "unassessed", "ended_treatment", "groups"),
 )
 MEASURED = (
     *("patient", "parameter", "parameters", "date", "latest", "value", "sign", "low", "high", "baseline"),
-    *("label", "labels", "unit", "units", "visit", "visits", "liver"),
+    *("label", "labels", "unit", "units", "visit", "visits", "liver", "since_dose"),
 )
+# Of a query about the rows of a file whose tables the pooled view shows.
+POOLED_QUERY = ("key", "text", "remedy", "gravity", "tables")
 ENROLMENT = ("n", "pending")
 TOTALS = ("events", "mean", "sd", "exposure", "counts")
 # Deaths, and reasons for leaving, tell of both safety and outcome.
@@ -100,7 +102,8 @@ _CODED: dict[type, tuple[str, ...]] = {
         *("liver", "title"),
     ),
     LiverSpec: ("alt", "ast", "bilirubin"),
-    Patients: ("cohort", "treated", "arm", "received", "ids", "file", "queries"),
+    Patients: ("cohort", "treated", "arm", "received", "ids", "file", "queries", "rows"),
+    FileRows: ("read", "used", "left_out"),
     Cohort: (
         *(*CONDUCT, *DOSING, *DISPOSITION),
         *("variables", "outcomes", "further", "populations", "adverse_events", "measurements"),
@@ -109,7 +112,7 @@ _CODED: dict[type, tuple[str, ...]] = {
     Observations: (*OUTCOMES, "last_seen", "series_due", "rounding", "uncut_time", "uncut_due"),
     AdverseEvents: (*EVENTS, *EVENT_DISPOSITION),
     Measurements: MEASURED,
-    Query: ("key", "text", "gravity", "endpoint"),
+    Query: ("key", "text", "gravity", "endpoint", "tables"),
 }
 
 

@@ -15,6 +15,7 @@ from reportgen.analysis._frames import Frames, digest
 from reportgen.analysis._groups import Groups
 from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.analysis._projection import Projection, projection_of
+from reportgen.analysis._rows import rows_as_used, safety_files, withheld_files, without_files
 from reportgen.analysis._summary import sizes_html
 from reportgen.analysis.blind._may_pass import (
     CONDUCT,
@@ -27,6 +28,7 @@ from reportgen.analysis.blind._may_pass import (
     OUTCOMES,
     POOLED_ARM,
     POOLED_LOOK,
+    POOLED_QUERY,
     POOLED_STUDY,
     TOTALS,
     VARIABLE,
@@ -36,7 +38,7 @@ from reportgen.analysis.queries import pooled_queries
 from reportgen.analysis.queries._arms import held_back
 from reportgen.analysis.safety._population import Treated
 from reportgen.analysis.safety._review import SafetyReview
-from reportgen.data import EXCLUDED, Cohort, Patients, patients_at_looks
+from reportgen.data import EXCLUDED, SUBJECTS, Cohort, FileRows, Patients, patients_at_looks
 from reportgen.errors import InputError
 from reportgen.outcomes import Observations, Sample
 from reportgen.outcomes.horizon import is_death
@@ -104,6 +106,8 @@ class PooledTrial(PlannedTrial):
     _answered: frozenset[str] = frozenset()
     completeness: dict[str, Completeness] = field(default_factory=dict)
     projection: Projection | None = None
+    _record: dict[str, FileRows] = field(default_factory=dict)
+    _of_rows: tuple[Query, ...] = ()
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -119,7 +123,17 @@ class PooledTrial(PlannedTrial):
         view = replace(view, completeness=completeness_in(study, view.cohort))
         if view.first.target:
             view = replace(view, projection=projection_of(view.first.plan, view.first.looks, view, view.cohort))
-        return view if study.report.open.outcomes else view.information_alone()
+        view = view if study.report.open.outcomes else view.information_alone()
+        return view._with_rows_of(cuts[-1]) if cuts[-1] else view
+
+    def _with_rows_of(self, patients: Patients) -> Self:
+        """Of the files whose tables it shows. A count of the rows of patients left out could be one arm's."""
+        files = [SUBJECTS, *safety_files(self.cohort)] if self.cohort else []
+        record = {file: patients.rows[file] for file in files if file in patients.rows}
+        if record and {"filter", "other_arm"} & record[SUBJECTS].left_out.keys():
+            record = {SUBJECTS: record[SUBJECTS]}
+        queries = {query.key: only(query, POOLED_QUERY) for query in patients.queries if set(query.tables) & set(files)}
+        return replace(self, _record=record, _of_rows=tuple(queries.values()))
 
     def information_alone(self) -> Self:
         study, completeness = self.whole, {}
@@ -146,7 +160,16 @@ class PooledTrial(PlannedTrial):
 
     @cached_property
     def queries(self) -> tuple[Query, ...]:
-        return tuple(query for query in pooled_queries(self.whole, self.cohort) if query.key not in self._answered)
+        found = (*self._of_rows, *pooled_queries(self.whole, self.cohort))
+        return tuple(query for query in found if query.key not in self._answered)
+
+    @cached_property
+    def withheld_files(self) -> tuple[str, ...]:
+        return withheld_files(self.cohort, self.open_queries)
+
+    @cached_property
+    def rows(self) -> dict[str, FileRows]:
+        return rows_as_used(self._record, self.cohort, self.safety_groups.masks[0]) if self.cohort else {}
 
     @property
     def groups(self) -> Groups:
@@ -178,7 +201,7 @@ class PooledTrial(PlannedTrial):
         groups = Groups(("All patients",), (np.ones(cohort.count, bool),))
         if cohort.dosed is not None:
             groups = Groups(("All treated patients",), (cohort.dosed,))
-        return SafetyReview(cohort, groups, look.spec.cutoff, number)
+        return SafetyReview(without_files(cohort, self.withheld_files), groups, look.spec.cutoff, number)
 
     def inputs(self) -> dict[str, object]:
         looks = [

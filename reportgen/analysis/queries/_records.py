@@ -6,8 +6,15 @@ from pathlib import Path
 import numpy as np
 
 from reportgen._query import OWN_VERDICT, Query, Reach, listed_rows, own_events
-from reportgen.analysis.safety._measurements import mixed_units, parameter_labels, series_of, timing
-from reportgen.data import Cohort, Measurements, deaths
+from reportgen.analysis.safety._measurements import (
+    Timing,
+    mixed_units,
+    parameter_labels,
+    result_fates,
+    series_of,
+    timing,
+)
+from reportgen.data import Cohort, Measurements, deaths, measurements_file, mostly_lost
 from reportgen.outcomes import DAYS_IN
 from reportgen.stats import Array, Dates, Integers, Mask, looks_like_code, set_apart
 from reportgen.trial import DataSpec, FileSpec, OutcomeSpec, Study
@@ -229,7 +236,11 @@ def _query(
 def measurements_in_doubt(data: DataSpec, cohort: Cohort) -> Iterator[Query]:
     for name, rows in (cohort.measurements or {}).items():
         spec, labels = data.measurements[name], list[str]()
-        for key, chosen, text, remedy, gravity in _measurement_doubts(rows, cohort, f"data.measurements.{name}"):
+        timed = timing(rows, cohort)
+        # A test with no number at all is one whose results are words, and the appendix names it.
+        numeric = _any_of_parameter(rows, ~np.isnan(rows.value)) | np.isnan(rows.value).all()
+        yield from mostly_lost(measurements_file(name), *result_fates(rows, timed, numeric))
+        for key, chosen, text, remedy, gravity in _measurement_doubts(rows, timed, f"data.measurements.{name}"):
             if not chosen.any():
                 continue
             labels = labels or parameter_labels(rows)
@@ -245,8 +256,8 @@ def _any_of_parameter(rows: Measurements, chosen: Mask) -> Mask:
     return np.asarray(np.bincount(rows.parameter[chosen], minlength=len(rows.parameters)) > 0)[rows.parameter]
 
 
-def _measurement_doubts(rows: Measurements, cohort: Cohort, key: str) -> Iterator[tuple[str, Mask, str, str, int]]:
-    timed, known = timing(rows, cohort), ~np.isnan(rows.value)
+def _measurement_doubts(rows: Measurements, timed: Timing, key: str) -> Iterator[tuple[str, Mask, str, str, int]]:
+    known = ~np.isnan(rows.value)
     yield (
         "mixed-units",
         known & mixed_units(rows)[rows.parameter],

@@ -110,6 +110,8 @@ def overview_events(events: AdverseEvents | None) -> dict[str | int, Mask]:
     if events is None:
         return {}
     chosen: dict[str | int, Mask | None] = {"any_event": np.ones(len(events.patient), bool), "related": events.related}
+    if events.related is not None and events.unassessed is not None and events.unassessed.any():
+        chosen["causality_unknown"] = events.unassessed
     if events.severity is not None:
         chosen |= {grade: events.severity >= grade for grade in range(1, len(events.severities))}
     serious = None if events.serious is None else events.serious == 1

@@ -15,6 +15,7 @@ LIVER_LINES = {
 _OVERVIEW_LINES = {
     "any_event": "Any adverse event",
     "related": "Any event judged related to treatment",
+    "causality_unknown": "Any event whose causality was not assessed",
     "serious": "Any serious adverse event",
     "fatal": "Any fatal adverse event",
     "ended_treatment": "Any event that ended treatment",

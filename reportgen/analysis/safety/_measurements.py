@@ -61,9 +61,29 @@ def timing(rows: Measurements, cohort: Cohort) -> Timing:
         own = np.where(unknown, _last_date(rows, series, flagged), own)
     after = known & ((rows.date > own) | (np.isnat(own) & ~np.isnat(rows.date) & ~flagged))
     before = known & ((rows.date if rows.latest is None else rows.latest) <= own)
+    since = None if cohort.first_dose is None else rows.since_dose
+    if since is not None:
+        after, before = after | (known & (since > 0)), before & ~(since > 0)
     possible = before if rows.baseline is None else flagged & ~after
     baseline = possible & (rows.date.view(np.int64) == _last_date(rows, series, possible).view(np.int64))
+    if since is not None:
+        last = np.full(series.max(initial=-1) + 1, np.nan)
+        np.fmax.at(last, series[baseline], since[baseline])
+        baseline &= np.isnan(last[series]) | (since == last[series])
     return Timing(baseline, after, known & ~(after | before | flagged), start)
+
+
+def result_fates(rows: Measurements, timed: Timing, counted: Mask) -> tuple[int, dict[str, int]]:
+    """How many rows are used, and how many are left out for each reason. `counted` are the treated patients' rows."""
+    used, text, known = timed.baseline | timed.after, rows.sign == rows.TEXT, ~np.isnan(rows.value)
+    reasons = {
+        "blank": ~known & ~text,
+        "text": text,
+        "undated": timed.unplaced,
+        "before_first_dose": known & ~used & ~timed.unplaced,
+    }
+    left_out = {reason: int((chosen & counted).sum()) for reason, chosen in reasons.items()}
+    return int((used & counted).sum()), left_out | {"not_treated": int((~counted).sum())}
 
 
 def outside(rows: Measurements, side: str) -> tuple[Mask, Mask]:

@@ -111,6 +111,8 @@ def _without(patients: Patients, data: DataSpec, hidden: set[str]) -> Patients:
             for key in _EVENT_FLAGS
             if getattr(events, key) is not None and (key in hidden or not getattr(spec, key))
         }
+        if "related" in blanks:
+            blanks["unassessed"] = None
         if blanks or len(kept) < len(groups):
             # Sorted again, or the order would keep a trace of what has gone.
             cohort = replace(cohort, adverse_events=replace(events, groups=kept or None, **blanks).in_order())

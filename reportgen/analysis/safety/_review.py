@@ -51,8 +51,13 @@ class Exposure:
         return [float(np.nansum(self.days[members])) / DAYS_IN["years"] for members in groups.masks]
 
     def rates(self, affected: Mask, first: Array | None, groups: Groups) -> list[float | None]:
-        """Patients affected per 100 years at risk, which end on the `first` day of an event where that is known."""
-        at_risk = self.days if first is None else np.where(self.known & ~np.isnan(first), first, self.days)
+        """Patients affected per 100 years at risk, which end on the `first` day of an event where that is known.
+
+        An event after a patient's time has ended is outside the window, and does not count.
+        """
+        at_risk = self.days
+        if first is not None:
+            at_risk, affected = np.where(first <= self.days, first, self.days), affected & ~(first > self.days)
         years = Exposure(at_risk, self.on_treatment).years(groups)
         counts = groups.counts(affected & self.known)
         return [100 * count / time if time else None for count, time in zip(counts, years, strict=True)]
@@ -98,14 +103,12 @@ def time_followed(cohort: Cohort, cutoff: datetime.date | None) -> Exposure | No
 
 
 def time_for_rates(cohort: Cohort, cutoff: datetime.date | None, counted: Mask) -> Exposure | None:
-    """Time on treatment, unless many have none or it is brief, as with a vaccine. Then it is follow-up."""
+    """Follow-up where its end is known. Otherwise time on treatment, unless many have none or it is brief."""
     treated, followed = time_on_treatment(cohort, cutoff), time_followed(cohort, cutoff)
     followed = followed if followed and _mostly_known(followed, counted) else None
     if treated is None or not _mostly_known(treated, counted) or np.nanmedian(treated.days[counted]) < _BRIEF_DAYS:
         return followed
-    if followed and cohort.disposition_date is not None:
-        return treated if 2 * np.nansum(treated.days[counted]) >= np.nansum(followed.days[counted]) else followed
-    return treated
+    return followed if followed and cohort.disposition_date is not None else treated
 
 
 def _mostly_known(exposure: Exposure, counted: Mask) -> bool:
@@ -187,6 +190,8 @@ class SafetyReview:
         """Of a row of the overview."""
         chosen = overview_events(self.cohort.adverse_events).get(key)
         first = None if chosen is None else first_days(self.cohort, chosen)
+        if key == "deaths" and self.cohort.death_date is not None and (start := _start(self.cohort)) is not None:
+            first = _days(start, self.cohort.death_date)
         return self.exposure.rates(self.lines[key], first, self.groups) if self.exposure else None
 
     def special_rates(self, name: str) -> list[float | None] | None:

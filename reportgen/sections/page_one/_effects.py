@@ -21,6 +21,7 @@ from reportgen.sections._comparisons import (
 )
 from reportgen.sections._forest import Axis, CompactForest, ForestRow, Panel
 from reportgen.sections._forest import Mark as Drawn
+from reportgen.sections._rows import withheld_tables_sentence
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Stated
 from reportgen.sections.outcomes._absolute import in_points, needed_sentence, stated
@@ -322,13 +323,15 @@ def _nothing_supplied(analysis: TrialAtLook) -> Finding:
 
 def safety_signals(analysis: TrialAtLook, most: int) -> Iterator[Block]:
     review = analysis.review
+    if withheld := withheld_tables_sentence(analysis):
+        yield Finding(withheld, alert=True)
     if review is None or not (review.lines or review.measured):
-        yield _nothing_supplied(analysis)
+        yield from [] if withheld else [_nothing_supplied(analysis)]
         return
     lacking = [what for key, what in _LACKING.items() if key not in review.lines]
     if not review.measured:
         lacking.append("laboratory values")
-    if lacking:
+    if lacking and not withheld:
         absent = Note if "any_event" in review.lines else Finding
         yield absent(f"{fmt.listed(lacking)}.", "Not supplied:")
     chance = chance_sentence(review.signals) if review.signals.compared else ""

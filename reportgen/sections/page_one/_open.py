@@ -62,7 +62,7 @@ def _safety(view: PooledTrial) -> str:
     text = safety_sentence(view)
     if not text:
         text = not_supplied_sentence(view)
-    elif not (view.review and view.review.events):
+    elif not (view.cohort and view.cohort.adverse_events):
         text += " No data on adverse events were supplied."
     if _holds_back_deaths(view):
         text += " Deaths are kept for the closed report, since they could tell the outcome."

@@ -98,7 +98,8 @@ def _safety(analysis: TrialAtLook) -> list[tuple[str, str | None]]:
     is_cut_again = analysis.is_cut_again(analysis.look_number - 1)
     if then is None or (is_cut_again and now.events and now.events.onset is None):
         return [("Safety", "The figures at the last look are not known.")]
-    dated = {"deaths": not is_cut_again or now.cohort.death_date is not None, "serious": True}
+    deaths_dated = now.cohort.death_date is not None or now.cohort.disposition_date is not None
+    dated = {"deaths": not is_cut_again or deaths_dated, "serious": True}
     moves = [_count_moved(key, analysis, now, then) for key, known in dated.items() if known]
     return [
         ("Safety", " ".join(filter(None, moves))),

@@ -223,7 +223,7 @@ def _full_row(tally: Tally, row: int, name: str, ungraded: bool) -> list[str]:
 @needs("adverse events, under data.adverse_events")
 def all_adverse_events(view: AnyView) -> Block:
     """For the appendix: every term, by body system and worst severity."""
-    cohort, groups = view.cohort, view.safety_groups
+    cohort, groups = view.review.cohort if view.review else None, view.safety_groups
     if cohort is None or (events := cohort.adverse_events) is None or not len(events.patient):
         return Group()
     among = f", among {safety_population(view)}"

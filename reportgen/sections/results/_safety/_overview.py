@@ -8,7 +8,8 @@ from reportgen.analysis import Groups, TrialAtLook
 from reportgen.analysis.safety import ReviewAsSeen, SafetyReview, Tally, overview_label
 from reportgen.blocks import Block, Finding, Group, Row, Table, detail, omitted
 from reportgen.blocks import format as fmt
-from reportgen.data import AdverseEvents, Cohort
+from reportgen.data import EVENTS, AdverseEvents, Cohort
+from reportgen.sections._rows import withheld_tables_sentence
 from reportgen.sections._views import AnyView
 from reportgen.sections.results._cells import concurrency_note, headings, in_parts
 from reportgen.sections.results._safety._adverse_events import (
@@ -151,7 +152,7 @@ def overview_table(view: AnyView, review: SafetyReview) -> Block:
         _gaps(review.events),
         _leaving_note(view, review),
         _undated_deaths(view, review.cohort),
-        _absent(review),
+        "" if EVENTS in view.withheld_files else _absent(review),
     ]
     difference = difference_heading(tally)
     table = Table(
@@ -212,7 +213,14 @@ def safety_sentence(view: AnyView, pointer: bool = True) -> str | None:
     )
     # Even one patient in the corner matters, long before the arms could differ.
     liver = liver_sentence(review.liver) if review.liver and review.liver.tallies["both"].counts.any() else ""
-    parts = [_headlines(review), liver, among, left_out_sentence(review), signals_sentence(review, pointer)]
+    parts = [
+        withheld_tables_sentence(view),
+        _headlines(review),
+        liver,
+        among,
+        left_out_sentence(review),
+        signals_sentence(review, pointer),
+    ]
     return " ".join(filter(None, parts))
 
 
@@ -229,12 +237,16 @@ def _by_arm(tally: Tally, row: int, named: bool) -> str:
 
 def not_supplied_sentence(view: AnyView) -> str:
     """Silence would read as reassurance."""
+    if view.withheld_files:
+        return withheld_tables_sentence(view)
     if names := [f"“{spec.name}”" for spec in view.whole.endpoints.values() if spec.role == "safety"]:
         return f"Apart from {fmt.listed(names)} among the endpoints, no data on adverse events were supplied."
     return "No data on adverse events were supplied. That is not evidence that there were none."
 
 
 def _not_supplied(view: AnyView, what: str) -> Block:
+    if view.withheld_files:
+        return Finding(withheld_tables_sentence(view), alert=True)
     return Group(
         Finding(not_supplied_sentence(view)),
         omitted(what, "No list of adverse events was supplied.", "data.adverse_events"),
@@ -254,6 +266,7 @@ def safety(view: AnyView) -> Block:
         return Group(dosing, signals_table(view, review), lacking)
     terms = review.terms
     return Group(
+        Finding(withheld_tables_sentence(view), alert=True) if view.withheld_files else None,
         Finding(_headlines(review)),
         signals_table(view, review),
         overview_table(view, review),

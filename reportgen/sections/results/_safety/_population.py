@@ -82,6 +82,7 @@ def rate_note(exposure: Exposure | None) -> str:
     time = "on treatment" if exposure.on_treatment else "of follow-up"
     return (
         f"A rate is the patients affected per 100 patient-years {time}. A patient's time ends at the first such event."
+        " Events outside those years are not in the rate."
     )
 
 
