@@ -9,6 +9,7 @@ import pytest
 from support import results_json, write_trial
 
 from reportgen import InputError, analyse
+from reportgen._kinds import INTERIM
 from reportgen.analysis import CodedTrial, PooledTrial, TrialAtLook
 from reportgen.analysis._frames import digest
 from reportgen.analysis.safety import Gravity
@@ -193,7 +194,7 @@ def test_an_untreated_arm_is_counted_and_neither_code_nor_rehearsal_shows_it(tmp
     assert coded.safety_groups.sizes == analysis.safety_groups.sizes[::-1]
     assert (coded.cohort.dosed, coded.cohort.first_dose, coded.cohort.adverse_events.related) == (None,) * 3
     blinded = trial(tmp_path / "blinded", subjects.drop(columns=["arm", "got"]), events)
-    rehearsal = TrialAtLook.of(rehearsed(load_trial(blinded)).study(), "interim")
+    rehearsal = TrialAtLook.of(rehearsed(load_trial(blinded)).study(), INTERIM)
     assert (rehearsal.cohort.dosed, rehearsal.enrolled.received, sum(rehearsal.safety_groups.sizes)) == (None, None, 40)
 
 
