@@ -64,8 +64,8 @@ def file_words(file: str) -> str:
         RECURRENCES: "recurrent events",
     }
     if kind in words:
-        return f"{words[kind]} ({own})" if own else words[kind]
-    return f"measurements ({own or kind})"
+        return f"{words[kind]} ({own.replace('_', ' ')})" if own else words[kind]
+    return f"measurements ({(own or kind).replace('_', ' ')})"
 
 
 def withholding(query: Query, file: str) -> Query:

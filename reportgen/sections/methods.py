@@ -472,8 +472,9 @@ def _secondary(trial: TrialAtLook) -> Iterator[Method]:
     if cohort.measurements:
         yield Method(
             "Laboratory values and vital signs.",
-            "A result counts if dated after the day of the first dose, or failing that of randomisation, and by the "
-            "cut-off. It is held against its own normal range. The shares of patients newly outside the range are "
+            "A result counts if it came after the first dose, or failing that randomisation: on a later day or, where "
+            "both have a time, later that day. It must be dated by the cut-off, and is held against its own "
+            "normal range. The shares of patients newly outside the range are "
             "compared by score intervals, and each patient's mean change from baseline by Welch's test.",
             ("Miettinen 1985",),
         )

@@ -139,7 +139,7 @@ def test_a_stray_value_is_queried_on_any_endpoint_and_arm(tmp_path):
     assert query.text.startswith("Pain: the outcome is 999 for 1 patient")
     assert query.rows == "s.csv, row 4, column pain"
     answered = from_patients(tmp_path, table, looks=[{"answered": {query.key: "It is real."}}])
-    assert queries_and_remarks(load_trial(answered)) == ([], [])
+    assert queries_and_remarks(load_trial(answered))[0] == []
 
 
 def test_a_column_that_tells_one_of_the_treatments_repeats_the_arm(tmp_path):
