@@ -15,7 +15,15 @@ from reportgen.analysis._method import AnalysisMethod, method_of
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._standing import Standing, standing_of
 from reportgen.analysis._subgroups import Subgroups, subgroups_of
-from reportgen.analysis.monitoring import CountMonitor, HarmMonitor, Monitor, OpenEndedMonitor, ZMonitor
+from reportgen.analysis._weighting import problems_of_amendments, with_weights
+from reportgen.analysis.monitoring import (
+    CountMonitor,
+    HarmMonitor,
+    Monitor,
+    OpenEndedMonitor,
+    WeightedMonitor,
+    ZMonitor,
+)
 from reportgen.analysis.monitoring._harm_rule import harm_monitor
 from reportgen.data import Patients
 from reportgen.errors import Problem
@@ -107,12 +115,16 @@ class Comparison(PlannedComparison):
             return CountMonitor(plan, tested, overrun=overrun)
         if plan.open_ended:
             return OpenEndedMonitor(plan, tested, plan.open_ended, overrun=overrun)
-        if plan.design is None:
+        numbers, by_arm = [look.number for look in tested], plan.first_by_arm
+        if (design := ((by_arm and by_arm.before) or plan).design_over(numbers)) is None:
             return None
         if self.timing.fractions is None and any(look.held_at is None for look in tested):
             return None
-        first_design = self.first_plan.design if self.first_plan else None
-        return ZMonitor(plan, tested, plan.design, self.timing, first_design, self.can_be_tested, overrun=overrun)
+        first_design = None
+        if self.first_plan:
+            first_design = design if self.first_plan is plan else self.first_plan.design_over(numbers)
+        monitor = WeightedMonitor if by_arm else ZMonitor
+        return monitor(plan, tested, design, self.timing, first_design, self.can_be_tested, overrun=overrun)
 
     @cached_property
     def harm(self) -> HarmMonitor | None:
@@ -151,6 +163,7 @@ class Comparison(PlannedComparison):
 
     def problems_of_size(self) -> Iterator[Problem]:
         plan = self.plan
+        yield from problems_of_amendments(plan, self.looks)
         for earlier, later in pairwise(self.looks):
             if _must_grow(plan, later) and (later.held_at or 0) < (earlier.held_at or 0):
                 advice = "check their order, or record each look's 'size'"
@@ -195,11 +208,11 @@ def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...
         patients = everyone[(spec.number or index + 1) - 1]
         if patients and study is not whole:
             patients = patients_of(patients, whole, study.question)
-        look = read_look(plan, index, patients)
+        look = read_look(plan.at(spec.number or index + 1), index, patients)
         if plan.size_of_information:
             look = held_by_precision(look, looks[-1] if looks else None, plan.size_of_information)
         looks.append(look)
-    return tuple(looks)
+    return with_weights(plan, looks)
 
 
 Each = TypeVar("Each", bound=Comparison)

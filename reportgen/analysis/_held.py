@@ -12,6 +12,7 @@ from scipy.special import ndtri, stdtr, stdtridf
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look, estimate_and_interval, held_by_precision
+from reportgen.analysis._weighting import with_weights
 from reportgen.errors import InputError, Problem
 from reportgen.stats import Z_95
 from reportgen.stats.estimation import Arm, Fit
@@ -81,7 +82,7 @@ def _on_analysis_scale(ends: list[float | None] | None, scale: Scale) -> tuple[f
 
 def _information(result: Values, boundary: Values, look: Look) -> float | None:
     """A score test's own is not stored, but follows from the effect that would have reached a boundary."""
-    for kind in ("efficacy", "harm", "futility") if look.fit.by_score else ():
+    for kind in ("efficacy", "harm", "futility") if look.fit.by_score and "weighted_z" not in boundary else ():
         z, effect = boundary.get(f"{kind}_z"), boundary.get(f"{kind}_effect")
         if z and effect and (gap := look.scale.measure.to_analysis(effect) - look.scale.analysis_null):
             return float((z / gap) ** 2)
@@ -161,4 +162,4 @@ def as_held(comparison: Comparison, held: Held) -> Comparison:
             earlier = next((each for each in reversed(looks) if each.held_information is not None), None)
             look = held_by_precision(look, earlier, size)
         looks.append(look)
-    return replace(comparison, looks=tuple(looks))
+    return replace(comparison, looks=with_weights(comparison.plan, looks))

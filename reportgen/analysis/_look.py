@@ -29,6 +29,16 @@ class Cut:
     interval: tuple[float, float] | None
 
 
+@dataclass(frozen=True, repr=False)
+class Weighted:
+    """The statistic after an amendment by arm, at its `fraction` of the earlier plan, and how fast it moves."""
+
+    z: float
+    fraction: float
+    per_effect: float
+    per_usual_z: float
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Look(Explorable):
     """One look at one comparison, such as `analysis.now`. A figure that the data do not give is None.
@@ -75,6 +85,7 @@ class Look(Explorable):
     effective_size: float | None = None
     stalled: bool = False  # it gained no information on the look before
     time_for_risks: float | None = None  # where it is shared with other treatments
+    weighted: Weighted | None = None
 
     def __repr__(self) -> str:
         return f"<Look {self.number}>"
@@ -121,6 +132,11 @@ class Look(Explorable):
     @property
     def z(self) -> float | None:
         return None if self.fit.z is None else self.scale.sign * self.fit.z + 0.0
+
+    @property
+    def tested_z(self) -> float | None:
+        """The statistic that meets the boundaries."""
+        return self.weighted.z if self.weighted else self.z
 
     @property
     def cutoff(self) -> datetime.date | None:

@@ -163,7 +163,9 @@ class PlannedTrial:
         """Every comparison, at the alpha and the size that it had before any look."""
         spends_by_another = any(lender_of(self.whole, key) for key in self.whole.endpoints)
         if self.kind.is_by_arm and (spends_by_another or graph_of(self.whole)):
-            return tuple(PlannedComparison(self.kind, plan) for plan in first_plans(self.whole))
+            return tuple(PlannedComparison(self.kind, plan.at_outset) for plan in first_plans(self.whole))
+        if any(each.plan.before for each in self.comparisons):
+            return tuple(PlannedComparison(self.kind, each.plan.at_outset) for each in self.comparisons)
         return self.comparisons
 
     @property
@@ -234,7 +236,7 @@ class PlannedTrial:
     def inputs(self) -> dict[str, object]:
         """The validated inputs that the report used, whatever files they came in."""
         identity = {"unblinded"} if self.kind.has_ended else {"unblinded", "authors"}
-        study = self.whole.model_copy(update={"report": self.options})
+        study = self.whole.model_copy(update={"report": self.options, "amendments": self.whole.amendments_in_force})
         used = study.model_dump(
             mode="json",
             exclude={"trial": identity, "data": True, "looks": True, "endpoints": {"__all__": {"outcome"}}},

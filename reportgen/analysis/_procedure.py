@@ -61,6 +61,9 @@ def _share_by(number: int, comparison: Comparison) -> float:
     held = [look for look in comparison.tested_looks if look.number <= number]
     if held and held[-1].spec.final:
         return 1.0
+    if held and comparison.plan.before and comparison.plan.size:
+        look = held[-1]
+        return look.weighted.fraction if look.weighted else comparison.plan.share_held(look.number, look.held_at)
     size = comparison.plan.size or comparison.plan.spec.size
     return (held[-1].held_at or 0) / size if held and size else 0.0
 

@@ -258,7 +258,7 @@ def _against_harm_rule(harm: HarmMonitor) -> BoundaryTest | None:
 
 
 def _against_boundary(monitor: Monitor | None, look: Look, boundary: Crossed) -> BoundaryTest | None:
-    if monitor is None or look.z is None:
+    if monitor is None or look.tested_z is None:
         return None
     bound = monitor.z_bound(look, boundary)
-    return None if bound is None else BoundaryTest(look, boundary, look.z, bound)
+    return None if bound is None else BoundaryTest(look, boundary, look.tested_z, bound)

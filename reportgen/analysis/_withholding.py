@@ -106,7 +106,7 @@ def _pull_of(patients: int, each: Comparison) -> float | None:
 def _is_near_a_line(each: Comparison, slack: float) -> bool:
     """Whether its standing could differ with a z so far from its own. Where that is not plain, it could."""
     look, monitor, standing = each.now, each.monitoring, each.standing
-    if look.z is None or look is not standing.look or each.verdict or each.harm or each.plan.counts:
+    if look.z is None or look is not standing.look or each.verdict or each.harm or each.plan.counts or look.weighted:
         return True
     lines: list[float | None] = []
     if standing.is_covered and look.spec.final:

@@ -134,6 +134,8 @@ def _boundary_values(comparison: Comparison) -> Values:
         return {"boundaries": [], "crossed": None, "repeated_ci": None}
     looks = [_look_values(monitor, harm, look) for look in comparison.looks]
     values: Values = {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": looks[-1].get("repeated_ci")}
+    if monitor and monitor.last.weighted:
+        values["weighted_z"] = monitor.last.weighted.z
     if monitor and counts and counts.is_split:
         values["alpha_attained"] = monitor.alpha_attained
     if harm and comparison.plan.harm_design is None:
@@ -166,10 +168,12 @@ def _look_on_z(monitor: Monitor, look: Look) -> Values:
     values: Values = {
         "look": look.number,
         "size": look.held_size,
-        "fraction": None if plan.is_open_ended else (look.held_at or 0) / (plan.boundary_scale or 1),
+        "fraction": None if plan.is_open_ended else plan.share_held(look.number, look.held_at),
         "z": look.z,
         "unadjusted_estimate": _natural(plan.scale, look.unadjusted),
     }
+    if look.weighted:
+        values |= {"weighted_z": look.weighted.z, "fraction": look.weighted.fraction}
     if look.held_information is not None:
         values["information"] = look.held_information
     if plan.is_open_ended and look in monitor.looks:

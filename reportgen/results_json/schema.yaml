@@ -249,6 +249,7 @@ $defs:
       look: {type: integer, description: The look's number.}
       information: {type: number, description: "Where the design spends by precision, the information that the look was held at."}
       z: {type: *number, description: The monitored statistic.}
+      weighted_z: {type: number, description: "After an amendment made by arm, the statistic that meets the boundaries."}
       z_for_harm: {type: *number, description: "The statistic against no effect, which the rule for harm reads."}
       unadjusted_estimate: {type: *number, description: "With covariates, the estimate that z belongs to."}
       repeated_ci: {$ref: "#/$defs/interval", description: The repeated confidence interval.}
@@ -304,6 +305,7 @@ $defs:
         boundaries: {type: array, items: {$ref: "#/$defs/look_held"}, description: Each look held.}
         crossed: {$ref: "#/$defs/boundary", description: The latest look against the comparison's own boundaries. Read a claim from standing.}
         repeated_ci: {$ref: "#/$defs/interval", description: The repeated confidence interval at the latest look.}
+        weighted_z: {type: number, description: "After an amendment made by arm, the statistic that meets the boundary at the latest test."}
         alpha_attained: {$ref: "#/$defs/chance", description: "On an exact split of events, the type I error with the looks held and those planned."}
         successes_still_needed: {type: integer, description: "For a design in counts, the further successes that pass the final test."}
         power_as_seen:

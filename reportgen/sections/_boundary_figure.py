@@ -43,6 +43,7 @@ _PENS = {
     "final test": Pen(GREY, ":", ""),
 }
 _AS_PLANNED = Pen(GREY, "-", "x")
+_BEFORE = Pen(GREY, ":", "x")
 _MOST_MARKED, _MOST_RESULTS_MARKED, _MOST_NAMED = 20, 40, 8
 
 
@@ -59,6 +60,7 @@ class Boundary:
     ahead: Sequence[Point] = ()
     planned: Sequence[Point] = ()
     unmarked: Sequence[Point] = ()
+    before: Sequence[Point] = ()  # the plan before the latest amendment
 
     @property
     def line(self) -> list[Point]:
@@ -171,7 +173,7 @@ def boundary_thumbnail(panel: Panel, title: str, end_name: str) -> str:
 
 
 def _every_point(panel: Panel) -> list[Point]:
-    return [point for boundary in panel.boundaries for point in (*boundary.line, *boundary.planned)]
+    return [point for boundary in panel.boundaries for point in (*boundary.line, *boundary.planned, *boundary.before)]
 
 
 def _results(panel: Panel) -> Sequence[Result]:
@@ -198,6 +200,8 @@ def _legend(panel: Panel) -> list[tuple["Artist", str]]:
         samples[boundary.name] = swatch(**pen.line, marker=pen.marker if has_looks else "")
     if any(boundary.planned for boundary in panel.boundaries):
         samples["As planned"] = swatch(**_AS_PLANNED.point)
+    if any(boundary.before for boundary in panel.boundaries):
+        samples["Before the amendment"] = swatch(**_BEFORE.line, marker=_BEFORE.marker)
     return [(sample, name) for name, sample in samples.items()]
 
 
@@ -209,6 +213,7 @@ def _plot(axes: "Axes", points: Sequence[Point], **style: object) -> None:
 def _draw_boundary(axes: "Axes", boundary: Boundary, weight: float, marker_size: float) -> None:
     pen = _PENS[boundary.kind]
     _plot(axes, boundary.planned, **_AS_PLANNED.point, markeredgewidth=0.9)
+    _plot(axes, boundary.before, **_BEFORE.line, marker=_BEFORE.marker, linewidth=0.9)
     _plot(axes, boundary.line, **pen.line, linewidth=weight)
     if len(boundary.points) <= _MOST_MARKED:
         _plot(axes, boundary.points, **pen.point, markersize=marker_size)

@@ -1,6 +1,7 @@
 """The trial file, read into one validated, immutable `Trial`."""
 
 from reportgen.trial._amendment_spec import AmendmentSpec
+from reportgen.trial._amendments import as_amended
 from reportgen.trial._calendar import Calendar, date_at, whole_patients
 from reportgen.trial._changes import Changes, as_read, with_changes
 from reportgen.trial._charter import Charter, charter_of
@@ -131,6 +132,7 @@ __all__ = [
     "TreatmentResult",
     "Trial",
     "article",
+    "as_amended",
     "as_read",
     "calendar_of",
     "charter_of",

@@ -1,6 +1,6 @@
 """The `amendments` block of a trial file."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, Self
 
 from pydantic import Field
 
@@ -21,6 +21,9 @@ class AmendmentSpec(Section):
     date: Date | None = None
     design: TestSpec = TestSpec()
     """The keys that changed. `sizes` and `timing` list the tests already held too."""
+
+    def without_design(self) -> Self:
+        return self.model_copy(update={"design": TestSpec()})
 
     @property
     def is_by_arm(self) -> bool:

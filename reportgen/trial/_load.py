@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from reportgen.errors import InputError, Problem, raise_any
+from reportgen.trial._amendments import check_amendments
 from reportgen.trial._calendar import check_calendar
 from reportgen.trial._check_data import check_data, check_looks, check_model, check_order
 from reportgen.trial._check_design import check_design, check_error_rates, check_exact, check_levels
@@ -83,6 +84,8 @@ def _problems(trial: Trial, bad: list[Location]) -> Iterator[Problem]:
     yield from located(trial, [*_trial_faults(trial), *shape])
     if has_endpoint and not shape:
         yield from located(trial, check_testing(trial))
+        if not bad:
+            yield from located(trial, check_amendments(trial))
     elif not trial.is_one_comparison:
         return  # it cannot be narrowed
     for question in questions(trial):

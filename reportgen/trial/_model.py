@@ -11,7 +11,7 @@ from reportgen.errors import InputError, Problem
 from reportgen.outcomes import MEASURES
 from reportgen.trial._amendment_spec import AmendmentSpec
 from reportgen.trial._data_spec import DataSpec, Filter, OutcomeSpec
-from reportgen.trial._design_spec import DesignSpec, EndpointDesign
+from reportgen.trial._design_spec import DesignSpec, EndpointDesign, TestSpec
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._schema import Date, Key, Name, Names, Positive, Section, Size, Text, without_blanks
 from reportgen.trial._yaml import Location, Source
@@ -249,6 +249,27 @@ class Study(Section):
             still_open = {key: TreatmentArm(**arms[key].model_dump(exclude={"closed"})) for key in later}
             changes["trial"] = self.trial.model_copy(update={"treatments": arms | still_open})
         return self.model_copy(update=changes)
+
+    @property
+    def amendments_in_force(self) -> tuple[AmendmentSpec, ...]:
+        """At the last look; there are none before the first."""
+        return tuple(each for each in self.amendments if each.after_look < len(self.looks))
+
+    def blind_to_amendments(self) -> Self:
+        """Of one made by arm, only when it was made. A size that follows on from its own would tell as much."""
+        kept, hides_sizes = [], False
+        for each in self.amendments_in_force:
+            hides_sizes = hides_sizes or (each.is_by_arm and bool(each.design.given_keys()))
+            kept.append(
+                AmendmentSpec.model_construct(
+                    after_look=each.after_look,
+                    date=each.date,
+                    knowledge=each.knowledge,
+                    reason="" if each.is_by_arm else each.reason,
+                    design=TestSpec() if hides_sizes else each.design,
+                )
+            )
+        return self.model_copy(update={"amendments": tuple(kept)})
 
     def interim_numbers(self) -> list[int]:
         return [number for number, look in enumerate(self.looks, 1) if not look.final]

@@ -1,7 +1,7 @@
 """The design block, solved: its size, its boundaries on the z scale or on counts, and what a rule for harm does."""
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cache, cached_property, partial
 from typing import Any
@@ -16,6 +16,7 @@ from reportgen.stats import Array, bayes, floats, sequential
 from reportgen.stats.multiplicity import dunnett_design
 from reportgen.stats.predictive import LARGEST_ARM, BetaRule, BinaryPlan, CountPlan, CountRule, SplitRate, of_successes
 from reportgen.stats.sequential import Power
+from reportgen.trial._amendment_spec import AmendmentSpec
 from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._model import PRIMARY, Question, Study
 from reportgen.trial._narrowing import is_for_harm_alone, lender_of
@@ -133,6 +134,8 @@ class Plan(Explorable):
     harm_design: sequential.Design | None = None
     borrowed_scale: int | None = None  # where it has no size, and spends by another endpoint
     spends_all_alpha: bool = False  # in Haybittle-Peto's interim tests, so the final test could not be adjusted
+    amendment: AmendmentSpec | None = None  # the one that made it from the plan `before`
+    before: "Plan | None" = None
 
     def __repr__(self) -> str:
         return f"<Plan for {self.study.question} of {self.study.trial.id}>"
@@ -154,6 +157,43 @@ class Plan(Explorable):
     @property
     def size(self) -> int | None:
         return None if self.exact_size is None else math.ceil(self.exact_size - 1e-9)
+
+    @property
+    def at_outset(self) -> "Plan":
+        return self.before.at_outset if self.before else self
+
+    def at(self, look: int) -> "Plan":
+        """The plan that was in force at this one of the whole trial's looks."""
+        if self.before and self.amendment and look <= self.amendment.after_look:
+            return self.before.at(look)
+        return self
+
+    @property
+    def first_by_arm(self) -> "Plan | None":
+        """The first plan whose sizes were set from its own results by arm. The test is weighted from then on."""
+        if self.before is None or self.amendment is None or self.study.question.endpoint != PRIMARY:
+            return None
+        return self.before.first_by_arm or (self if self.amendment.is_by_arm else None)
+
+    def stretch_from(self, earlier: "Plan") -> float:
+        """A look's fraction of an earlier plan, over its fraction of this one."""
+        units = (earlier.size_of_information or 1) / (self.size_of_information or 1)
+        return units * (self.boundary_scale or 1) / (earlier.boundary_scale or self.boundary_scale or 1)
+
+    def share_held(self, look: int, size: float | None) -> float:
+        """The share that a look of this size had of the plan then in force."""
+        return (size or 0) / (self.boundary_scale or 1) * self.stretch_from(self.at(look))
+
+    def design_over(
+        self, looks: Sequence[int], of: "Callable[[Plan], sequential.Design | None]" = lambda plan: plan.design
+    ) -> sequential.Design | None:
+        """For tests at these looks of the whole trial: each keeps the boundaries of the plan that it was held under."""
+        if (design := of(self)) is None or self.before is None or self.amendment is None:
+            return design
+        if not (held := sum(look <= self.amendment.after_look for look in looks)):
+            return design
+        before = self.before.design_over(looks, of)
+        return sequential.AmendedDesign.of(design, before, held, self.stretch_from(self.before))
 
     @property
     def boundary_scale(self) -> int | None:
@@ -306,7 +346,8 @@ class Plan(Explorable):
 
     @property
     def prior_maker(self) -> PriorMaker:
-        return PriorMaker(self.scale, self.spec, self.boundary_scale)
+        """An amendment moves no opinion."""
+        return PriorMaker(self.scale, self.at_outset.spec, self.at_outset.boundary_scale or self.boundary_scale)
 
     def candidates(self) -> dict[str, "Plan"]:
         return dict(self._candidates)
@@ -314,7 +355,7 @@ class Plan(Explorable):
     @cached_property
     def _candidates(self) -> dict[str, "Plan"]:
         return {
-            name: _solved(self.study, with_candidate(self.spec, candidate), ("design", "candidates", name))
+            name: solve_design_block(self.study, with_candidate(self.spec, candidate), ("design", "candidates", name))
             for name, candidate in self.spec.candidates.items()
         }
 
@@ -331,10 +372,11 @@ def with_candidate(design: DesignSpec, candidate: Candidate) -> DesignSpec:
 
 
 def solve_plan(study: Study) -> Plan:
-    return _solved(study, study.design, ("design",))
+    """At the outset."""
+    return solve_design_block(study, study.design, ("design",))
 
 
-def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
+def solve_design_block(study: Study, spec: DesignSpec, location: Location) -> Plan:
     scale = Scale.of(study)
     plan = Plan(study, spec, scale, scale.measure.unit_variance(spec))
     try:
@@ -350,7 +392,7 @@ def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
         if spec.efficacy and spec.efficacy.adjusts_by_default:
             # The file did not ask for the adjustment, so it is not refused for it.
             unadjusted = spec.model_copy(update={"efficacy": spec.efficacy.model_copy(update={"adjust_final": False})})
-            return replace(_solved(study, unadjusted, location), spends_all_alpha=True)
+            return replace(solve_design_block(study, unadjusted, location), spends_all_alpha=True)
         raise InputError(study.problem_at(location, str(error))) from None
 
 

@@ -4,7 +4,7 @@ A solved size is solved afresh at every run, so a trial that has begun is remind
 """
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from reportgen.errors import InputError, Problem, raise_any
 from reportgen.stats.multiplicity import DunnettDesign, Graph
 from reportgen.stats.sequential import Design, HaybittlePeto
+from reportgen.trial._amendments import in_force
 from reportgen.trial._calendar import Calendar, solve_calendar
 from reportgen.trial._model import PRIMARY, Question, Study
 from reportgen.trial._narrowing import giver_of, narrowed, questions, role_of
@@ -66,15 +67,15 @@ def family_alpha(study: Study) -> float:
 
 
 def first_plans(study: Study) -> list[Plan]:
-    """One for each comparison. Raises `InputError` with the problems of all."""
+    """One for each comparison, in force at its last look. Raises `InputError` with the problems of all."""
     plans, problems = [], list[Problem]()
     for question in questions(study):
         try:
-            plans.append(first_plan(study, question))
+            plans.append(in_force(first_plan(study, question)))
         except InputError as error:
             problems += error.problems
     raise_any(problems)
-    solve_calendar(plans)
+    solve_calendar([plan.at_outset for plan in plans])
     return plans
 
 
@@ -97,15 +98,28 @@ def plan_at(plan: Plan, alpha: float) -> Plan:
     """The same plan at another one-sided alpha."""
     if abs(alpha * plan.sides / plan.alpha - 1) < 1e-12:
         return plan
-    study = _at_alpha(plan.study, alpha)
-    if plan.borrowed_scale:
-        return _on_scale(study, plan.borrowed_scale)
-    return solve_plan(_with_size(study, plan.size))
+
+    def solve(each: Plan) -> Plan:
+        study = _at_alpha(each.study, alpha)
+        if each.borrowed_scale:
+            return _on_scale(study, each.borrowed_scale)
+        return solve_plan(_with_size(study, each.size))
+
+    return _throughout(plan, solve)
 
 
 def with_borrowed_scale(plan: Plan, size: int) -> Plan:
     """With boundaries whose fractions are of this size. It still has no planned size, and predicts nothing from it."""
-    return _on_scale(plan.study, size)
+    return _throughout(plan, lambda each: _on_scale(each.study, size))
+
+
+def _throughout(plan: Plan, solve: Callable[[Plan], Plan]) -> Plan:
+    """The plan, and each that was in force before it, solved again."""
+    if plan.before is None:
+        return solve(plan)
+    before = _throughout(plan.before, solve)
+    alone = replace(plan, study=plan.study.model_copy(update={"design": plan.spec}))
+    return replace(solve(alone), study=before.study, before=before, amendment=plan.amendment)
 
 
 def _on_scale(study: Study, size: int) -> Plan:
@@ -175,6 +189,7 @@ def whole_size(plans: Sequence[Plan]) -> int | None:
 
 def size_reminder(plan: Plan) -> str | None:
     """For a trial that has held a look."""
+    plan = plan.at_outset
     if plan.spec.size is not None or plan.size is None:
         return None
     unit, endpoint = plan.scale.measure.unit, plan.study.question.endpoint

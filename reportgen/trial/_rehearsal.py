@@ -58,7 +58,7 @@ def rehearsed(trial: Trial) -> Trial:
         # The authors' words on a look may already tell of its results.
         "report": trial.report.model_copy(update={"paragraphs": ()}),
     }
-    return trial.model_copy(update=changes).as_rehearsal()
+    return trial.model_copy(update=changes).blind_to_amendments().as_rehearsal()
 
 
 def _without_arms(data: DataSpec) -> DataSpec:

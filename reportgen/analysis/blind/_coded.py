@@ -76,6 +76,7 @@ class CodedTrial(TrialAtLook):
         """`order` has the arms called A, B and so on. Raises `InputError` if letters could not hide them."""
         require_codable(trial)
         study, kept = held_back(trial.whole, trial.everyone)
+        study = study.blind_to_amendments()
         whole, plans = lettered(study, order), first_plans(study)
         everyone = tuple(lettered_patients(cut, arms_to_code(study), order) if cut else None for cut in kept)
         if len(order) == 2:
@@ -149,9 +150,11 @@ def _has_margin(study: Study, endpoint: str) -> bool:
 
 def _queries_of_two(trial: TrialAtLook) -> tuple[Query, ...]:
     """They treat two equal arms alike, and some need the figures as they were typed."""
+    tells_the_size = {"size-against-plan"} if trial.first.plan.first_by_arm else set()
     return tuple(
         query
         for query in trial.queries
+        if query.key not in tells_the_size
         if not (query.key.startswith(INFORMATION_AGAINST_DATA) and _has_margin(trial.whole, query.endpoint or PRIMARY))
     )
 

@@ -74,7 +74,9 @@ def _monitored(plans: Sequence[Plan], specs: Sequence[Specs], everyone: Sequence
 def _efficacy(if_a: Comparison, if_b: Comparison) -> tuple[float | None, ...]:
     plan = if_a.plan
     has_no_alpha = PlannedComparison(CODED, plan).awaits_alpha
-    if has_no_alpha or plan.counts or plan.scale.no_effect or not plan.spec.efficacy:
+    # The weighted statistic would tell the new size, and the usual one has no boundary.
+    is_weighted = any(each.is_by_arm for each in plan.study.amendments)
+    if has_no_alpha or is_weighted or plan.counts or plan.scale.no_effect or not plan.spec.efficacy:
         return ()
     if (for_a := if_a.monitoring) is None or (for_b := if_b.monitoring) is None:
         return ()

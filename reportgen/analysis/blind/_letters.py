@@ -127,7 +127,9 @@ def lettered(study: Study, order: Sequence[str]) -> Study:
     passed = for_coding(study.model_copy(update={"report": study.report.used_by(CODED.name, len(study.looks))}))
     looks = tuple(_lettered_look(look, order) for look in study.looks)
     coded = passed.model_copy(update={"trial": passed.trial.model_copy(update=names), "looks": looks})
-    coded = coded.read_from(study.source)
+    # As of the design itself, no key of an amended one passes.
+    listed = tuple(each.without_design() for each in study.blind_to_amendments().amendments)
+    coded = coded.model_copy(update={"amendments": listed}).read_from(study.source)
     return coded.as_rehearsal() if study.is_rehearsal else coded
 
 

@@ -255,6 +255,7 @@ def _blind(study: Study) -> Study:
     blind = Study.model_construct(
         trial=study.trial.model_copy(update={"treatments": arms}),
         looks=tuple(only(look, (*POOLED_LOOK, "dropped") if told else POOLED_LOOK) for look in study.looks),
+        amendments=study.blind_to_amendments().amendments,
         report=study.report.used_by("open", len(study.looks)),
         **{name: getattr(study, name) for name in POOLED_STUDY},
     )

@@ -115,13 +115,15 @@ def _fractions(looks: Sequence[Look], sizes: Sequence[float], shares: list[float
 
 
 def _on_z(plan: Plan, looks: Sequence[Look], shares: list[float] | None) -> HarmMonitor:
-    design, last, planned_size = plan.harm_design, looks[-1], plan.size or plan.spec.size
+    design = plan.design_over([look.number for look in looks], lambda each: each.harm_design)
+    last, planned_size = looks[-1], plan.size or plan.spec.size
     assert design is not None
     sizes = [look.held_at for look in looks if look.held_at is not None]
     if len(sizes) < len(looks):
         sizes = []
     if shares is None and planned_size and sizes:
-        shares = [size / planned_size for size in sizes]
+        stretches = [plan.stretch_from(plan.at(look.number)) for look in looks]
+        shares = [size / planned_size * stretch for size, stretch in zip(sizes, stretches, strict=True)]
     fractions = _fractions(looks, sizes, shares)
     bounds = design.at_looks(fractions, final=last.spec.final, spent_by=shares)
     spent = cumulative_alpha(design, bounds)

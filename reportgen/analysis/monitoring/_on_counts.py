@@ -1,6 +1,6 @@
 """The looks held against a rule in counts: for a single arm, or for the split of events between two."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 from reportgen.analysis._look import Look
@@ -19,8 +19,24 @@ class CountMonitor(Monitor):
         return self._counts_at(self.last)
 
     def _counts_at(self, look: Look) -> CountPlan:
-        assert self.plan.counts is not None
-        return self.plan.counts_at(look.exposure_ratio) if look.exposure_ratio else self.plan.counts
+        plan = self.plan.at(look.number)
+        assert plan.counts is not None
+        counts = plan.counts_at(look.exposure_ratio) if look.exposure_ratio else plan.counts
+        if plan.before is None:
+            return counts
+        numbers = [held.number for held in self.looks]
+        return replace(counts, on_z=plan.design_over(numbers, lambda each: each.counts and each.counts.on_z))
+
+    def _keeping_alpha(self, course: CountBoundaries) -> CountBoundaries:
+        """After an amendment, the final count rises if the rules as written would add to the error."""
+        if self.plan.before is None:
+            return course
+        most = max(self.plan.alpha / self.plan.sides, self.plan.at_outset.attained[0] or 0.0) + 1e-12
+        while course.efficacy[-1] <= course.sizes[-1]:
+            if self.counts.binding(course).crossing(self.counts.null).power[0] <= most:
+                break
+            course = CountBoundaries(course.sizes, [*course.efficacy[:-1], course.efficacy[-1] + 1], course.futility)
+        return course
 
     @property
     def sizes(self) -> list[int]:
@@ -44,10 +60,11 @@ class CountMonitor(Monitor):
         found = self.counts.at_sizes(self.sizes, final=self.last.spec.final)
         efficacy, futility = list(found.efficacy), list(found.futility)
         for at, look in enumerate(self.looks):
-            if look.exposure_ratio != self.last.exposure_ratio:
+            if look.exposure_ratio != self.last.exposure_ratio or self.plan.at(look.number) is not self.plan:
                 own = self._counts_at(look).at_sizes(self.sizes[: at + 1], final=False)
                 efficacy[at], futility[at] = own.efficacy[at], own.futility[at]
-        return CountBoundaries(found.sizes, efficacy, futility)
+        held = CountBoundaries(found.sizes, efficacy, futility)
+        return self._keeping_alpha(held) if self.last.spec.final else held
 
     @cached_property
     def whole_course(self) -> CountBoundaries:
@@ -55,9 +72,8 @@ class CountMonitor(Monitor):
         if self.last.spec.final:
             return self.boundaries
         held, ahead, count = self.boundaries, self.counts.with_looks_to_come(self.sizes), len(self.looks)
-        return CountBoundaries(
-            ahead.sizes, [*held.efficacy, *ahead.efficacy[count:]], [*held.futility, *ahead.futility[count:]]
-        )
+        efficacy, futility = [*held.efficacy, *ahead.efficacy[count:]], [*held.futility, *ahead.futility[count:]]
+        return self._keeping_alpha(CountBoundaries(ahead.sizes, efficacy, futility))
 
     def _crossed(self, look: Look) -> Crossed | None:
         if self.successes(look) >= self.boundaries.efficacy[look.index]:
@@ -96,7 +112,7 @@ class CountMonitor(Monitor):
         return effects
 
     def _conditional_power(self, effects: Array) -> Array:
-        course = self.counts.binding(self.counts.with_looks_to_come(self.sizes))
+        course = self.counts.binding(self.whole_course)
         rates = self.counts.success_rates(effects)
         return course.conditional_power(len(self.looks) - 1, self.successes(self.last), rates)
 

@@ -14,11 +14,11 @@ from reportgen.analysis._look import Look
 from reportgen.analysis.monitoring._monitor import Adjusted, Monitor
 from reportgen.stats import Array, floats, sequential
 from reportgen.stats.multiplicity import sequential_p_values
-from reportgen.stats.sequential import Boundaries, Crossed
+from reportgen.stats.sequential import AmendedDesign, Boundaries, Crossed
 from reportgen.stats.sequential.scales import cumulative_alpha
 from reportgen.trial import wants_precision
 
-_CERTAIN_DRIFT = 100
+CERTAIN_DRIFT = 100
 
 
 @dataclass(frozen=True, repr=False)
@@ -117,6 +117,20 @@ class ZMonitor(Monitor):
         futility = np.append(planned.futility[:-1], -np.inf)
         return replace(planned, efficacy=np.full_like(futility, np.inf), futility=futility)
 
+    @property
+    def shares_as_held(self) -> list[float]:
+        """Each look's fraction of the plan that set its boundaries."""
+        if self.plan.before is None:
+            return self.fractions
+        return [
+            look.weighted.fraction if look.weighted else self.plan.share_held(look.number, look.held_at)
+            for look in self.looks
+        ]
+
+    def shares_of_size(self, course: Boundaries) -> Array:
+        """Where to draw the looks of a course, against the size now planned."""
+        return course.fractions
+
     def _in_force(self, solve: Callable[[sequential.Design], Boundaries]) -> Boundaries:
         found = self._with_exact_beta_rules(solve(self.design))
         if self.first_design and self.first_design is not self.design and self.plan.sides == 2:
@@ -132,10 +146,10 @@ class ZMonitor(Monitor):
 
     def _with_exact_beta_rules(self, boundaries: Boundaries) -> Boundaries:
         """Put the exact boundary of a rule with a beta prior in place of its normal approximation."""
-        binary = self.plan.binary
-        if binary is None or not binary.has_beta_rule:
-            return boundaries
         for index, look in enumerate(self.looks):
+            binary = self.plan.at(look.number).binary
+            if binary is None or not binary.has_beta_rule:
+                continue
             if not look.counts or not all(n for _, n in look.counts):
                 continue
             (_, treated), (events, controls) = look.counts
@@ -148,7 +162,7 @@ class ZMonitor(Monitor):
         return boundaries
 
     def _crossed(self, look: Look) -> Crossed | None:
-        return None if look.z is None else self.boundaries.crossed(look.index, look.z)
+        return None if look.tested_z is None else self.boundaries.crossed(look.index, look.tested_z)
 
     def _bound(self, look: Look, kind: str) -> float | None:
         z = float(getattr(self.boundaries, kind)[look.index])
@@ -182,8 +196,9 @@ class ZMonitor(Monitor):
 
     def sequential_p_values(self) -> list[float]:
         z = [look.claiming_z for look in self.looks]
+        final, amended = self.last.spec.final, self.design if isinstance(self.design, AmendedDesign) else None
         return sequential_p_values(
-            self.design.rule, self.fractions, z, final=self.last.spec.final, spent_by=self.spending_times
+            self.design.rule, self.fractions, z, final=final, spent_by=self.spending_times, amended=amended
         )
 
     def critical_z(self, size: float | None = None) -> float | None:
@@ -217,22 +232,26 @@ class ZMonitor(Monitor):
         set_at = course.fractions
         shares = np.interp(set_at, [0.0, set_at[now], set_at[-1]], [0.0, share, 1.0])
         # With no events in an arm the trend is infinite; far less than that makes the outcome certain.
-        drifts = np.nan_to_num(effects * math.sqrt(information), posinf=_CERTAIN_DRIFT, neginf=-_CERTAIN_DRIFT)
+        drifts = np.nan_to_num(effects * math.sqrt(information), posinf=CERTAIN_DRIFT, neginf=-CERTAIN_DRIFT)
         return sequential.conditional_power(replace(course, fractions=shares), now, z, drifts)
 
     def power_curve(self, effects: list[float]) -> list[float] | None:
         return self.conditional_power(effects) if self.has_conditional_power else None
 
-    def _stagewise_inference(self) -> Adjusted | None:
-        last, z = self.last, self.last.z
-        if z is None or not (self.holds_alpha and last.information and self.fractions[-1]):
-            return None
+    def _ordering(self) -> Boundaries:
+        """Those that count in the stage-wise ordering."""
         ordering = copy.deepcopy(self.design.as_binding(self.boundaries))
         for look, kind in self.overruled:
             getattr(ordering, kind)[look.index] = math.inf if kind == "efficacy" else -math.inf
             if kind == "harm":
                 ordering.futility[look.index] = -math.inf
-        drift = sequential.adjusted_inference(ordering, z, 1.0)
+        return ordering
+
+    def _stagewise_inference(self) -> Adjusted | None:
+        last, z = self.last, self.last.z
+        if z is None or not (self.holds_alpha and last.information and self.fractions[-1]):
+            return None
+        drift = sequential.adjusted_inference(self._ordering(), z, 1.0)
         middle = last.effect_where(z - drift.median_unbiased)
         interval = last.effects_between(z - drift.interval[0], z - drift.interval[1])
         assert interval is not None

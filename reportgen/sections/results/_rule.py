@@ -54,6 +54,22 @@ class RuleWording(ABC):
             return fmt.capitalised(" and ".join(dict.fromkeys(names)))
         return "No claim" if look in standing.looks_in_vain else "None"
 
+    def amendment_notes(self) -> list[str]:
+        plan, notes = self.comparison.plan, []
+        if plan.before and plan.amendment and plan.size:
+            notes.append(
+                f"The plan was amended, and now ends at {self.words.size(plan.size)}. Each look keeps the boundaries "
+                "of the plan that it was held under, and the error that it spent."
+            )
+        usual = [f"{fmt.number(look.z, 3)} ({look.name.lower()})" for look in self.monitor.looks if look.weighted]
+        if usual:
+            notes.append(
+                "Since the size was changed with knowledge of the arms, later looks give the weighted z of Cui, Hung "
+                "and Wang, which keeps the shares and boundaries of the earlier plan. The usual z is "
+                f"{fmt.listed(usual)}."
+            )
+        return notes
+
     def out_of_turn_notes(self) -> list[str]:
         if (nearest := self.monitor.out_of_turn) is None:
             return []

@@ -188,7 +188,7 @@ def _for_benefit(each: Comparison) -> tuple[str, str] | None:
         return said
     if not (each.standing.is_monitored or each.standing.is_final):
         return None
-    if (z := monitor.last.z) is None:
+    if (z := monitor.last.tested_z) is None:
         return "No test is possible.", "The data do not yet allow the test statistic to be computed."
     if each.standing.is_final and each.standing.crossed != "harm":
         lead, text = _final_test(each, monitor, z)
@@ -211,6 +211,11 @@ def _context(each: Comparison) -> str:
 
 def _cautions(each: Comparison, monitor: Monitor) -> str:
     text, look = "", monitor.last
+    if look.weighted:
+        text += (
+            " The weighted test decides, since the size was changed with knowledge of the arms; the usual z is "
+            f"{fmt.number(look.z, 2)}."
+        )
     if any(kind == "futility" for _, kind in monitor.overruled):
         text += (
             " The plan counted on stopping at the futility boundary, so the chance of a false claim (the type I error) "
@@ -223,6 +228,10 @@ def _cautions(each: Comparison, monitor: Monitor) -> str:
     return text
 
 
+def _statistic(monitor: Monitor) -> str:
+    return "a weighted z" if monitor.last.weighted else "z"
+
+
 def _z_bounds(monitor: Monitor) -> dict[str, float]:
     """Those that apply at its latest test."""
     return {kind: bound for kind in _BOUNDARIES if (bound := monitor.z_bound(monitor.last, kind)) is not None}
@@ -233,7 +242,8 @@ def _final_test(each: Comparison, monitor: Monitor, z: float) -> tuple[str, str]
     if "efficacy" not in bounds:
         text = "An earlier look had reached the planned size, so the final analysis has no boundary."
         return "No error was left to spend.", text
-    against = f"With z = {apart(z, list(bounds.values()))} against a critical value of {apart(bounds['efficacy'], [z])}"
+    statistic = f"{_statistic(monitor)} = {apart(z, list(bounds.values()))}"
+    against = f"With {statistic} against a critical value of {apart(bounds['efficacy'], [z])}"
     if each.standing.claim == "shown":
         return "The final test is passed.", f"{against}, the trial shows that {words_of(each).success}."
     return "The final test is not passed.", f"{against}, the trial does not show that {words_of(each).success}."
@@ -241,7 +251,7 @@ def _final_test(each: Comparison, monitor: Monitor, z: float) -> tuple[str, str]
 
 def _interim_test(each: Comparison, monitor: Monitor, z: float) -> tuple[str, str]:
     words, bounds = words_of(each), _z_bounds(monitor)
-    statistic = f"z = {apart(z, list(bounds.values()))}"
+    statistic = f"{_statistic(monitor)} = {apart(z, list(bounds.values()))}"
     is_, when = ("is", "") if _is_present(each) else ("was", f" at look {monitor.last.number}")
     if crossed := each.standing.crossed:
         meaning = {

@@ -15,6 +15,7 @@ from reportgen.sections._boundary_figure import (
     Boundary,
     Panel,
     Path,
+    Point,
     Result,
     SizeAxis,
     boundary_figure,
@@ -61,9 +62,9 @@ class OnZScale(RuleWording):
         if not self.comparison.plan.has_rule:
             return None
         course = self._course()
-        shares = course.fractions.tolist()
+        shares = self.monitor.shares_of_size(course).tolist()
         looks = zip(shares, self.monitor.looks, strict=False)
-        results = [Result(share, look.z) for share, look in looks if look.z is not None]
+        results = [Result(share, look.tested_z) for share, look in looks if look.tested_z is not None]
         lines = []
         for kind in KINDS:
             if points := finite_points(shares, getattr(course, kind)):
@@ -196,10 +197,10 @@ class OnZScale(RuleWording):
         return SizeAxis(fmt.capitalised(unit), reach), positions
 
     def _lines(self, course: Boundaries, reach: float, positions: dict[Look, float]) -> list[Boundary]:
-        planned, held = self.monitor.as_planned, len(self.monitor.looks)
+        plan, planned, held = self.comparison.plan, self.monitor.as_planned, len(self.monitor.looks)
         if harm_joins_the_others(self.comparison) and not self.comparison.plan.is_open_ended:
             planned = replace(planned, harm=harm_z(self.comparison.plan))
-        sizes = course.fractions * reach
+        sizes = self.monitor.shares_of_size(course) * reach
         if self.monitor.timing.fractions:  # the fractions are then not this comparison's own
             sizes[:held] = [positions[look] for look in self.monitor.looks]
         lines = []
@@ -213,22 +214,28 @@ class OnZScale(RuleWording):
                     self._name_of(kind),
                     points=finite_points(sizes[:held], z[:held]),
                     ahead=finite_points(sizes[held:], z[held:]),
-                    planned=finite_points(planned.fractions * reach, getattr(planned, kind)),
+                    planned=() if plan.before else finite_points(planned.fractions * reach, getattr(planned, kind)),
+                    before=self._before_amendment(kind),
                     unmarked=finite_points([0], z[:1]) if self._holds_from_start else (),
                 )
             )
         return lines
 
+    def _before_amendment(self, kind: str) -> list[Point]:
+        plan = self.comparison.plan
+        if (before := plan.before) is None or before.design is None or not (plan.size and self.monitor.holds_alpha):
+            return []
+        bounds = before.design.boundaries
+        return finite_points(bounds.fractions * plan.size / plan.stretch_from(before), getattr(bounds, kind))
+
     def _path(self, positions: dict[Look, float]) -> Path:
         results = []
         for look, position in positions.items():
-            if look.z is not None:
+            if (z := look.tested_z) is not None:
                 bound = self.monitor.bound(look, "efficacy")
-                is_under = bound is not None and look.z < bound
-                results.append(
-                    Result(position, look.z, "Overrun" if look.overrun else look.name, is_under, look.overrun)
-                )
-        return Path("Observed z", results)
+                is_under = bound is not None and z < bound
+                results.append(Result(position, z, "Overrun" if look.overrun else look.name, is_under, look.overrun))
+        return Path("Observed z, then weighted" if self.monitor.last.weighted else "Observed z", results)
 
     # The table
 
@@ -239,12 +246,12 @@ class OnZScale(RuleWording):
         leading = ["Look", fmt.capitalised(self.words.unit)]
         if not plan.is_open_ended:
             leading.append(SPENDING_TIME if monitor.spending_times else share_of_plan(plan))
-        shares, rows = monitor.spending_times or monitor.fractions, []
+        shares, rows = monitor.spending_times or monitor.shares_as_held, []
         for look, share, spent in zip(monitor.looks, shares, monitor.alpha_spent, strict=True):
             row = [look.name, fmt.number(look.held_size)]
             if not plan.is_open_ended:
                 row.append(fmt.share(share, 1))
-            row.append(fmt.number(look.z, 3))
+            row.append(fmt.number(look.tested_z, 3))
             row += [fmt.number(float(getattr(bounds, kind)[look.index]), 3) for kind in kinds]
             row += [fmt.probability(spent, 4) if spent else "0", self._repeated_cell(look), self.crossed_cell(look)]
             rows.append(row)
@@ -297,7 +304,7 @@ class OnZScale(RuleWording):
             measured = f"its number of {self.words.unit}" if monitor.by_size else "the precision of its statistic"
             return [f"For the alpha spent, a look's information is {measured}."]
         notes = [note for look in monitor.looks if (note := self._held_at_note(look))]
-        notes += self.out_of_turn_notes()
+        notes += [*self.amendment_notes(), *self.out_of_turn_notes()]
         is_final = monitor.last.spec.final
         if not is_final and monitor.fractions[-1] >= 1:
             notes.append(f"{self._end_is_reached}, but this look was not declared to be the final analysis.")

@@ -11,6 +11,7 @@ from scipy.special import ndtr, ndtri
 from reportgen.errors import DesignError
 from reportgen.stats import _checks as check
 from reportgen.stats._numerics import bracketed_root
+from reportgen.stats.sequential._amended import AmendedDesign
 from reportgen.stats.sequential._design import Design, solve_design
 from reportgen.stats.sequential._rules import HaybittlePeto, Spending, StoppingRule, Unified
 
@@ -25,6 +26,7 @@ def sequential_p_values(
     *,
     final: bool = False,
     spent_by: Sequence[float] | None = None,
+    amended: AmendedDesign | None = None,
 ) -> list[float]:
     """For each look held, the least one-sided alpha at which it or an earlier one would have crossed.
 
@@ -35,6 +37,7 @@ def sequential_p_values(
         z: The statistic at each look, which is positive for benefit; None at a look with no test.
         final: Whether the last of these looks is the final analysis, which spends all the error left.
         spent_by: The fractions that govern the spending, if they are another endpoint's.
+        amended: The design, if the `rule` came by an amendment and the first looks were held under another.
 
     Returns:
         A p-value for each look. It is 1 where no alpha below a half would do.
@@ -49,12 +52,12 @@ def sequential_p_values(
     if spent_by is not None:
         spent_by = check.each("spent_by", spent_by, check.not_negative)
         check.same_length(fractions=fractions, spent_by=spent_by)
-    if rule.efficacy is None:
+    if rule.efficacy is None and amended is None:
         found = [1.0] * len(z)
         if final and z and z[-1] is not None:
             found[-1] = float(ndtr(-z[-1]))
         return found
-    design_at = _designs_by_alpha(rule)
+    design_at = _amended_by_alpha(amended) if amended else _designs_by_alpha(rule)
 
     def beyond(look: int, observed: float, alpha: float) -> float:
         try:
@@ -83,6 +86,14 @@ def _designs_by_alpha(rule: StoppingRule) -> Callable[[float], Design]:
     # A spending function needs nothing of the planned boundaries, so they are not solved afresh.
     unplanned = solve_design(replace(alone, timing=(1.0,)), information=1.0)
     return lambda alpha: replace(unplanned, rule=replace(alone, alpha=alpha))
+
+
+def _amended_by_alpha(design: Design) -> Callable[[float], Design]:
+    own = _designs_by_alpha(design.rule)
+    if not isinstance(design, AmendedDesign):
+        return own
+    before = _amended_by_alpha(design.before) if design.before else lambda _: None
+    return lambda alpha: AmendedDesign.of(own(alpha), before(alpha), design.held, design.stretch)
 
 
 def checked_looks(

@@ -1,5 +1,6 @@
 """Group sequential designs on the normal likelihood."""
 
+from reportgen.stats.sequential._amended import AmendedDesign, weighted_inference, weighted_stages
 from reportgen.stats.sequential._boundaries import (
     Boundaries,
     Crossed,
@@ -34,6 +35,7 @@ from reportgen.stats.sequential._solve import (
 
 __all__ = [
     "AdjustedInference",
+    "AmendedDesign",
     "Boundaries",
     "ConditionalPower",
     "Crossed",
@@ -60,5 +62,7 @@ __all__ = [
     "split_p",
     "split_power",
     "trials_to_simulate",
+    "weighted_inference",
+    "weighted_stages",
     "welch_power",
 ]

@@ -235,16 +235,18 @@ class Design:
     def _march(self, schedule: Schedule) -> Boundaries:
         rule, times = self.rule, schedule.fractions
         setting = Setting(True, self.information, self.alternative or math.nan, rule.nominal_z)
-        beta_spent = None
-        if isinstance(rule.futility, Unified):
-            crossing = self.boundaries.crossing(self.futility_drift)
-            beta_spent = self._interpolated((crossing.futility + crossing.harm)[0], schedule.spending_times)
         efficacy = self._efficacy_side(schedule, setting)
         if not rule.binding:
             efficacy = Side(march(times, efficacy, None, rule.sides).efficacy, efficacy.spent)
         setting = replace(setting, for_efficacy=False, final_z=float(self.boundaries.efficacy[-1]))
-        futility = schedule.side(rule.futility, setting, rule.beta, beta_spent)
-        return march(times, efficacy, futility, rule.sides, self.futility_drift)
+        return march(times, efficacy, self._futility_side(schedule, setting), rule.sides, self.futility_drift)
+
+    def _futility_side(self, schedule: Schedule, setting: Setting) -> Side:
+        spent = None
+        if isinstance(self.rule.futility, Unified):
+            crossing = self.boundaries.crossing(self.futility_drift)
+            spent = self._interpolated((crossing.futility + crossing.harm)[0], schedule.spending_times)
+        return schedule.side(self.rule.futility, setting, self.rule.beta, spent)
 
     def _efficacy_side(self, schedule: Schedule, setting: Setting) -> Side:
         spent = None
