@@ -103,7 +103,7 @@ def write_reports(
             at_look = jobs[0].kind.is_of_meeting
             with report_progress() as progress:
                 written += make_reports(jobs, progress, password if at_look else None)
-            renew_index(options.out)
+            renew_index(options.out, jobs[0])
     return written
 
 

@@ -169,6 +169,7 @@ def _batch(
         str | None, typer.Option("--scheduler", metavar="ADDRESS", help="Run on this Dask scheduler.")
     ] = None,
     force: Annotated[bool, typer.Option("--force", help="Rebuild what is not stale too.")] = False,
+    dry_run: Annotated[bool, typer.Option("--dry-run", help="Say what would be made, and why.")] = False,
     notebooks: Annotated[
         Path | None, typer.Option("--notebooks", metavar="DIR", help="Your own copies of the notebooks.")
     ] = None,
@@ -183,7 +184,14 @@ def _batch(
     options = checked_options(out, _joined(formats), timeout, style, figures)
     raise typer.Exit(
         run_batch(
-            paths, options, keep_formats=not formats, notebooks=notebooks, jobs=jobs, scheduler=scheduler, force=force
+            paths,
+            options,
+            keep_formats=not formats,
+            notebooks=notebooks,
+            jobs=jobs,
+            scheduler=scheduler,
+            force=force,
+            dry_run=dry_run,
         )
     )
 

@@ -33,9 +33,10 @@
     status.textContent = wanted.length ? `${shown} of ${total} rows match.` : "Choose a column's heading to sort by it.";
   }
 
-  // A cell's text, or its first number; null if it has none.
+  // A cell's stated order or its text, or its first number; null if it has none.
   function key(row, column) {
-    const text = row?.cells[column].textContent.trim() ?? "";
+    const cell = row?.cells[column];
+    const text = cell?.dataset.order ?? cell?.textContent.trim() ?? "";
     if (isText[column]) return text || null;
     const number = text.replaceAll(",", "").replaceAll("−", "-").match(/-?\d+(\.\d+)?/);
     return number && Number(number[0]);

@@ -13,9 +13,10 @@ from reportgen.run._manifest import MANIFEST, WITHDRAWN, Manifest, checksum, fil
 
 if TYPE_CHECKING:
     from reportgen.run._changes import Change
+    from reportgen.run._changes_page import ChangesPage
 
 
-CHANGES = "changes.json"
+CHANGES, CHANGES_PAGE = "changes.json", "changes.html"
 _ANALYSIS = ("results.json", "report.ipynb")
 _SIGNS_OF_A_REPORT = (MANIFEST, *_ANALYSIS, "validation.csv")
 
@@ -47,6 +48,11 @@ class Stored:
         from reportgen.run._changes import changed_numbers
 
         return changed_numbers(self._analysis(), files)
+
+    def changes_page(self, files: Mapping[str, bytes], description: Manifest, number_changed: bool) -> "ChangesPage":
+        from reportgen.run._changes_page import changes_page
+
+        return changes_page(self.folder, (self._analysis(), files), (self.manifest or {}, description), number_changed)
 
     def has_words(self, words: str | None) -> bool:
         """Words that cannot be read count as other words."""
@@ -114,12 +120,14 @@ def earlier_places(folder: Path) -> Iterator[Path]:
     return (folder.with_name(f"{folder.name}.earlier-{number}") for number in count(1))
 
 
-def copy_superseded(folder: Path, changes: "list[Change]", copy: Path) -> Path:
+def copy_superseded(folder: Path, changes: "list[Change]", page: bytes, copy: Path) -> Path:
     """Put the earlier report together in `copy`, unless it is kept already, and return the place for it."""
     copy.mkdir(0o700)  # closed, whatever the report is
     names = [path.name for path in folder.iterdir()]
     for name in names:
-        copy_entry(folder / name, copy / (kept_name(name, names) if name == CHANGES else name), private=True)
+        new_name = kept_name(name, names) if name in (CHANGES, CHANGES_PAGE) else name
+        copy_entry(folder / name, copy / new_name, private=True)
+    write_file(copy / CHANGES_PAGE, page, closed=True)
     listing = {"format": 1, "changes": [change._asdict() for change in changes]}
     write_file(copy / CHANGES, json.dumps(listing, indent=2).encode(), closed=True)
     for place in earlier_places(folder):

@@ -9,8 +9,10 @@ from functools import partial
 from pathlib import Path
 from typing import NamedTuple
 
+from reportgen._kinds import OPEN
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._earlier import (
+    CHANGES_PAGE,
     Stored,
     copy_entry,
     copy_superseded,
@@ -32,6 +34,8 @@ class Notice(NamedTuple):
     folder: Path
     text: str
     number_changed: bool = False
+    counted: tuple[str, ...] = ()
+    """What a batch's summary counts it among. Of a closed report, that is never a changed verdict or conviction."""
 
 
 @dataclass(frozen=True)
@@ -96,11 +100,22 @@ def refuse_other_trial(job: Job) -> None:
                 f"{job.trial_folder} holds the reports of another trial file, {owner}; change the id, or choose "
                 f"another --out"
             )
+            if not owner.exists():
+                cause = (
+                    f"{job.trial_folder} holds the reports of another trial file, {owner}, which is gone and had the "
+                    f"title {title!r}. If this is that trial, run it once with that title and then change it; if not, "
+                    f"change the id, or choose another --out"
+                )
             raise InputError(Problem(str(job.trial_file), cause, place="trial.id"))
 
 
 def publish(job: Job, deliveries: Sequence[Delivery]) -> list[Notice]:
     """The folders of one occasion. At a look, the closed report is the first, and any copy to send is the last."""
+    from reportgen.run._trial_facts import trial_facts  # which an unchanged batch does not load
+
+    own, pooled = trial_facts(job)
+    facts = {job.folder.with_name(OPEN.folder): pooled, job.folder: own}
+    deliveries = [replace(each, description=each.description | facts.get(each.folder, {})) for each in deliveries]
     if job.kind.is_of_meeting and not deliveries[-1].is_to_send:
         deliveries = [*deliveries, Delivery(job.folder.with_name("send"), {}, closed=True)]
     try:
@@ -144,7 +159,8 @@ def _prepare_report(delivery: Delivery, stored: Stored, swap: _Swap) -> bool:
     changes = stored.changed_numbers(delivery.files)
     superseded = bool(changes) or not stored.has_words(delivery.description.get("words"))
     if superseded and not (delivery.draft and stored.manifest):
-        earlier = copy_superseded(delivery.place, changes, delivery.copy)
+        page = stored.changes_page(delivery.files, delivery.description, bool(changes))
+        earlier = copy_superseded(delivery.place, changes, page.html, delivery.copy)
         if delivery.copy.exists():
             swap.keeping.append((delivery.copy, earlier))
         if not stored.manifest:
@@ -155,7 +171,10 @@ def _prepare_report(delivery: Delivery, stored: Stored, swap: _Swap) -> bool:
             text = f"The earlier report and the changes are in {earlier}"
         else:
             text = f"The words of {delivery.folder} changed. The earlier report is in {earlier}"
-        swap.notices.append(Notice(delivery.folder, text, bool(changes)))
+        is_open = not delivery.closed and (stored.manifest or {}).get("closed") is False
+        found = {"verdict": page.verdict_changed, "conviction": page.conviction_changed}
+        counted = ("open", *(name for name in found if found[name])) if is_open else ("closed",)
+        swap.notices.append(Notice(delivery.folder, f"{text}; see {CHANGES_PAGE} there", bool(changes), counted))
     _stage(delivery, stored, swap, superseded)
     return not superseded
 

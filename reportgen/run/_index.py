@@ -2,64 +2,70 @@
 
 import json
 import os
-from collections.abc import Iterator
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from reportgen._console import say
+from reportgen.errors import InputError, RunError
 from reportgen.run._earlier import has_checksum, kept_name
 from reportgen.run._files import make_private, move, replace_file
-from reportgen.run._folders import REPORT_FILES, persons_file
+from reportgen.run._folders import persons_file
+from reportgen.run._index_entries import Entry, Register, index_entries
 from reportgen.run._manifest import (
-    WITHDRAWN,
-    Manifest,
     checksum,
     checksums,
     file_checksum,
     manifest_bytes,
     read_manifest,
+    relative,
+    resolved,
     shipped_templates,
     versions,
 )
-from reportgen.run.withheld import doubts_of
 
 _FILES = ("index.html", "comparison.csv")
 _MANIFEST = ".index.json"
 _TITLE = "Trials and their reports"
 
 
-def _open_reports(trial: Path) -> Iterator[tuple[Path, Manifest]]:
-    looks = sorted(trial.glob("look-*/open"), key=lambda folder: (len(folder.parent.name), folder))
-    for folder in (trial / "design", *looks, trial / "final"):
-        manifest = read_manifest(folder)
-        is_withheld = folder.name == "final" and doubts_of(folder)
-        if manifest and manifest.get("closed") is False and not ((folder / WITHDRAWN).exists() or is_withheld):
-            yield folder, manifest
+@dataclass(frozen=True)
+class News:
+    """What a command has found out. For the rest, the index goes by what earlier ones told it."""
+
+    register: Register = field(default_factory=dict)
+    checked: Collection[str] = ()
+    """The ids of the trials that are known to be up to date, unless they failed."""
+    style: Sequence[Path] | None = None
+    """The house style's files, with its settings first."""
 
 
-def _entries(out: Path) -> Iterator[dict[str, Any]]:
-    for trial in sorted(folder for folder in out.iterdir() if folder.is_dir()):
-        if not (found := list(_open_reports(trial))):
-            continue
-        reports = []
-        for folder, manifest in found:
-            name = f"Look {manifest['look']}, open" if manifest["report"] == "open" else manifest["report"].capitalize()
-            files = [folder / file for file in (*REPORT_FILES, "results.json") if file in manifest["outputs"]]
-            reports.append({"name": name, "files": [file.relative_to(out).as_posix() for file in files]})
-        folder, last = found[-1]
-        final = file_checksum(folder / "results.json") if last["report"] == "final" else None
-        intact = final == last["outputs"].get("results.json")
-        yield {"id": trial.name, "title": found[0][1]["title"], "reports": reports, "final": final if intact else None}
+def read_register(out: Path) -> Register:
+    """A damaged one is as good as none, since the next batch fills it again."""
+    try:
+        return {
+            file: {"id": record["id"], "title": record["title"], "failed": list(record["failed"])}
+            for file, record in (read_manifest(out, _MANIFEST) or {})["trials"].items()
+        }
+    except (LookupError, TypeError, AttributeError):
+        return {}
 
 
-def write_index(out: Path) -> None:
+def write_index(out: Path, news: News) -> None:
     """Does nothing if the index is up to date. Hold the folder's lock."""
-    entries, manifest = list(_entries(out)), read_manifest(out, _MANIFEST) or {}
-    made_from = checksum(json.dumps([entries, versions(), shipped_templates()]).encode())
+    manifest = read_manifest(out, _MANIFEST) or {}
+    register = dict(sorted((read_register(out) | news.register).items()))
+    register = {file: record for file, record in register.items() if os.path.exists(resolved(file, out))}
+    names = manifest.get("style", []) if news.style is None else [relative(file, out) for file in news.style]
+    style = [resolved(name, out) for name in names]
+    entries = list(index_entries(out, register, news.checked))
+    sources = [entries, register, names, [*map(file_checksum, style)], versions(), shipped_templates()]
+    made_from = checksum(json.dumps(sources).encode())
     listed = manifest.get("outputs", {})
     if manifest.get("made_from") == made_from and all(has_checksum(out / name, listed[name]) for name in listed):
         return
-    files, unrecorded = _rendered(out, entries), not manifest and has_index(out)
+    files, unrecorded = _rendered(out, entries, style[0] if style else None), not manifest and has_index(out)
     written = checksums(files)
     for name in _FILES:
         path = out / name
@@ -73,7 +79,7 @@ def write_index(out: Path) -> None:
             say(persons_file(out, name, new_name).text)
         if name in files:
             replace_file(path, files[name], closed=False)
-    manifest = {"format": 1, "made_from": made_from, "outputs": written}
+    manifest = {"format": 1, "made_from": made_from, "style": names, "trials": register, "outputs": written}
     replace_file(out / _MANIFEST, manifest_bytes(manifest), closed=False)
 
 
@@ -85,26 +91,36 @@ def has_index(out: Path) -> bool:
     return page.is_file() and _TITLE.encode() in page.read_bytes()
 
 
-def _rendered(out: Path, entries: list[dict[str, Any]]) -> dict[str, bytes]:
-    from reportgen.blocks import Cover, TrialIndex
+def _values(out: Path, entry: Entry) -> dict[str, Any]:
+    return dict(json.loads((out / entry["results"][0]).read_bytes())) if entry["results"] else {}
+
+
+def _rendered(out: Path, entries: list[Entry], style: Path | None) -> dict[str, bytes]:
+    from reportgen.blocks import Cover
     from reportgen.render.csv import csv_file
     from reportgen.render.document import document_of
     from reportgen.render.html import render_html
+    from reportgen.render.settings import load_style
     from reportgen.render.style import Style
+    from reportgen.sections.trial_index import STATUSES, trial_index
     from reportgen.sections.trials_compared import comparison, comparison_rows, comparison_table
 
-    rows = [
-        row
-        for entry in entries
-        if entry["final"]
-        for row in comparison_rows(json.loads((out / entry["id"] / "final" / "results.json").read_bytes()))
-    ]
-    document = document_of(
-        Cover(_TITLE),
-        TrialIndex(entries, compared=bool(rows)),
-        comparison(rows),
-    )
-    files = {"index.html": render_html(document, Style())}
+    values = [_values(out, entry) for entry in entries]
+    rows, marked, statuses = [], [], ["status"]
+    for entry, found in zip(entries, values, strict=True):
+        if found.get("report") == "final" and entry["status"] != "lost":
+            status = STATUSES[entry["status"]].lower()
+            for row in comparison_rows(found):
+                rows.append(row)
+                marked.append(row if entry["status"] == "current" else row._replace(trial=f"({status}) {row.trial}"))
+                statuses.append(status)
+    document = document_of(Cover(_TITLE), trial_index(entries, values, compared=bool(rows)), comparison(marked))
+    try:
+        files = {"index.html": render_html(document, load_style(style))}
+    except (InputError, RunError):  # which must not keep a withdrawn result in the index
+        say(f"The index is in the standard style, since {style} cannot be used for it")
+        files = {"index.html": render_html(document, Style())}
     if rows:
-        files["comparison.csv"] = csv_file(comparison_table(rows))
+        table = zip(comparison_table(rows), statuses, strict=True)
+        files["comparison.csv"] = csv_file([[*row, status] for row, status in table])
     return files

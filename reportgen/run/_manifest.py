@@ -177,7 +177,9 @@ def _closed_keys(manifest: Manifest) -> tuple[str, ...]:
     if is_copy_to_send(manifest):
         return "inputs", "words", "read"
     if manifest.get("report") == "design":
-        return "inputs", "read"  # the trial file has the looks too
+        return "inputs", "read", "settings"  # the trial file has the looks too
+    if manifest.get("report") == "final" and not manifest.get("closed"):
+        return ("settings",)
     return ("read",) if manifest.get("report") == "open" else ()
 
 

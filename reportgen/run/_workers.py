@@ -43,6 +43,8 @@ class Outcome:
     """The reports in which a number changed, each with a sentence on where the earlier one is."""
     notices: tuple[str, ...] = ()
     """What else was kept."""
+    counted: tuple[str, ...] = ()
+    """As in `Notice`, for all its superseded reports."""
 
 
 def _rebuild(task: Task) -> Outcome:
@@ -74,6 +76,7 @@ def _rebuild(task: Task) -> Outcome:
         "re-rendered" if stored else "made",
         changed=tuple((names[notice.folder], notice.text) for notice in notices if notice.number_changed),
         notices=(*(notice.text for notice in notices if not notice.number_changed), *cell_notices(task.jobs, made)),
+        counted=tuple(name for notice in notices for name in notice.counted),
     )
 
 

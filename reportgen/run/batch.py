@@ -17,9 +17,12 @@ from reportgen._console import report_progress, say, show
 from reportgen._kinds import KINDS
 from reportgen._text import decode, read_bytes
 from reportgen.errors import InputError, Problem, RunError
+from reportgen.run._causes import why_made
+from reportgen.run._earlier import CHANGES_PAGE
 from reportgen.run._files import locked, replace_file
 from reportgen.run._folders import clear_leftovers, refuse_other_trial
-from reportgen.run._index import write_index
+from reportgen.run._index import News, read_register, write_index
+from reportgen.run._index_entries import Register, lost_trials, note_failed, note_planned, note_unread
 from reportgen.run._manifest import (
     CLOSED_FOLDER,
     Need,
@@ -83,6 +86,7 @@ class Plans:
 
     def __init__(self, options: Options, known: dict[str, Any]) -> None:
         self.options, self.known = options, known
+        self.without_design: set[Path] = set()
 
     def _key(self, path: Path, settings: Path | None) -> list[Any]:
         asked = self.options.style and relative(self.options.style, self.options.out)
@@ -91,19 +95,21 @@ class Plans:
     def groups(self, path: Path) -> list[Group]:
         out, name = self.options.out, relative(path, self.options.out)
         try:
-            jobs, reminder = self._recalled(path, self.known[name]), self.known[name]["reminder"]
+            entry = self.known[name]
+            jobs, reminder, has_design = self._recalled(path, entry), entry["reminder"], entry["has_design"]
         except (LookupError, TypeError, ValueError):
-            jobs, reminder = [], None
+            jobs, reminder, has_design = [], None, False
         if not jobs:
             from reportgen.run.planning import every_job
 
             content = file_checksum(path)
-            jobs, reminder = every_job(path, self.options)
+            jobs, reminder, has_design = every_job(path, self.options)
             if content == file_checksum(path):
                 self.known[name] = {
                     "key": self._key(path, jobs[0].options.style),
                     "trial": [jobs[0].trial_id, jobs[0].title],
                     "reminder": reminder,
+                    "has_design": has_design,
                     "style": [relative(file, out) for file in jobs[0].style_inputs],
                     "reports": [
                         [job.kind.name, job.look, job.closed, [relative(file, out) for file in job.inputs[1:]]]
@@ -112,11 +118,17 @@ class Plans:
                 }
         if reminder:
             say(f"{path}: {reminder}")
+        if not has_design:
+            self.without_design.add(path)
         together: dict[object, Group] = {}
         for job in jobs:
             occasion = job.kind.has_looks, job.look
             together[occasion] = (*together.get(occasion, ()), job)
         return list(together.values())
+
+    def is_wanted(self, job: Job) -> bool:
+        """A design report with no design is not begun, but one that someone has made is kept up to date."""
+        return job.kind.has_looks or job.trial_file not in self.without_design or job.folder.exists()
 
     def _recalled(self, path: Path, entry: dict[str, Any]) -> list[Job]:
         out = self.options.out
@@ -180,19 +192,37 @@ class Summary:
     failures: dict[Path, list[str]] = field(default_factory=dict)
     changed: list[tuple[str, str]] = field(default_factory=list)
     status: int = 0
+    superseded: Counter[str] = field(default_factory=Counter)
+    register: Register = field(default_factory=dict)
+    """What the index may be told."""
 
     def add(self, file: Path, outcome: Outcome, reports: int) -> None:
         self.counts[outcome.done] += reports
         self.changed += outcome.changed
+        self.superseded.update(outcome.counted)
         self.status = max(self.status, outcome.status)
         if outcome.status:
             self.failures.setdefault(file, []).extend(outcome.message.splitlines())
 
+    def say_failures(self) -> None:
+        for file, lines in self.failures.items():
+            say("\n  ".join([f"{file} FAILED:", *dict.fromkeys(lines)]))
+
+    def _say_superseded(self) -> None:
+        found = self.superseded
+        if found["open"]:
+            say(
+                f"Open reports superseded: {found['open']}; {found['verdict']} with a changed verdict, "
+                f"{found['conviction']} with a changed conviction."
+            )
+        if found["closed"]:
+            say(f"Closed reports superseded: {found['closed']}. Only their {CHANGES_PAGE} says what changed.")
+
     def say(self, trials: int) -> None:
         for report, where in sorted(self.changed):
             say(f"{report}: A NUMBER CHANGED. {where}")
-        for file, lines in self.failures.items():
-            say("\n  ".join([f"{file} FAILED:", *dict.fromkeys(lines)]))
+        self.say_failures()
+        self._say_superseded()
         reports = ", ".join(f"{self.counts[done]} {done}" for done in ("made", "re-rendered", "unchanged", "failed"))
         say(
             f"Trials: {trials}, of which {len(self.failures)} failed. Reports: {reports}; {len(self.changed)} with "
@@ -200,9 +230,10 @@ class Summary:
         )
 
 
-def _planned(files: list[Path], plans: Plans, summary: Summary) -> list[Group]:
+def _planned(files: list[Path], plans: Plans, summary: Summary) -> tuple[list[Group], dict[Path, Exception]]:
+    """The reports that the files give, and the error of each file that gives none."""
     file_with_id: dict[str, Path] = {}
-    groups = []
+    groups, errors = [], {}
     for file in files:
         try:
             found = plans.groups(file)
@@ -212,9 +243,45 @@ def _planned(files: list[Path], plans: Plans, summary: Summary) -> list[Group]:
             if (owner := file_with_id.setdefault(first.trial_id.casefold(), file)) != file:
                 raise InputError(Problem(str(file), f"{owner} has the same id", place="trial.id"))
             groups += found
+            note_planned(summary.register, first)
+            if not any(plans.is_wanted(group[0]) for group in found):
+                say(f"{file}: it has no design and no looks, so there is no report to make")
         except Exception as error:
             summary.add(file, failure(error, str(file)), 0)
-    return groups
+            errors[file] = error
+    return groups, errors
+
+
+def _news(out: Path, groups: list[Group], errors: dict[Path, Exception], summary: Summary) -> News:
+    """The index takes the house style that all the trials share."""
+    register = read_register(out) | summary.register
+    for file, error in errors.items():
+        note_unread(register, out, file, error)
+    styles = {tuple(map(os.path.realpath, group[0].style_inputs)): group[0].style_inputs for group in groups}
+    shared = next(iter(styles.values())) if len(styles) == 1 else ()
+    return News(register, {group[0].trial_id for group in groups}, shared if groups else None)
+
+
+def _say_lost(out: Path, groups: list[Group]) -> None:
+    for folder, file in lost_trials(out, {group[0].trial_id for group in groups}).items():
+        say(f"{folder}: its trial file, {file}, is gone. Its reports stay, but are not compared")
+
+
+def _say_what_would_be_made(groups: list[Group], force: bool, summary: Summary) -> None:
+    counts = Counter[Need]()
+    for group in groups:
+        need = Need.EXECUTING if force else need_of(group)
+        counts[need] += len(group)
+        if need:
+            done = "made" if need is Need.EXECUTING else "re-rendered"
+            causes = "--force was given" if force else "; ".join(why_made(group))
+            for job in group:
+                say(f"{job}: would be {done}: {causes}")
+    summary.say_failures()
+    say(
+        f"Dry run: nothing was written, and no data were checked. Reports: {counts[Need.EXECUTING]} would be made, "
+        f"{counts[Need.RENDERING]} re-rendered, {counts[Need.NOTHING]} unchanged."
+    )
 
 
 def _with_notebook(job: Job, folder: Path | None) -> Job:
@@ -231,6 +298,7 @@ def run_batch(
     jobs: int | None,
     scheduler: str | None,
     force: bool,
+    dry_run: bool = False,
 ) -> int:
     """Returns the exit status."""
     if scheduler:
@@ -243,11 +311,20 @@ def run_batch(
     if not (files := trial_files(paths)):
         raise InputError(Problem(", ".join(map(str, paths)), "there is no trial file here"))
     memory, summary, tasks = read_memory(options.out), Summary(), []
-    groups = _planned(files, Plans(options, memory), summary)
+    plans = Plans(options, memory)
+    given, errors = _planned(files, plans, summary)
+    groups = [
+        tuple(_with_notebook(as_made_before(job, keep_formats), notebooks) for job in group)
+        for group in given
+        if plans.is_wanted(group[0])
+    ]
+    _say_lost(options.out, given)
+    if dry_run:
+        _say_what_would_be_made(groups, force, summary)
+        return summary.status
     with suppress(RunError):  # an index that cannot be written is reported at the end
-        withdraw(options.out, [job for group in groups for job in group])
+        withdraw(options.out, [job for group in given for job in group])
     for group in groups:
-        group = tuple(_with_notebook(as_made_before(job, keep_formats), notebooks) for job in group)
         if need := Need.EXECUTING if force else need_of(group):
             tasks.append(Task(group, force, need is Need.EXECUTING, versions()))
         else:
@@ -257,9 +334,9 @@ def run_batch(
         _say_design_changes(tasks)
         _run(tasks, jobs, scheduler, summary)
     try:
-        if options.out.is_dir():
+        if given or options.out.is_dir():
             with locked(options.out):
-                write_index(options.out)
+                write_index(options.out, _news(options.out, given, errors, summary))
                 write_memory(options.out, memory)
             show(options.out / "index.html")
     except (OSError, InputError, RunError) as error:
@@ -291,6 +368,8 @@ def _run(tasks: list[Task], jobs: int | None, scheduler: str | None, summary: Su
         progress("Batch", "starting", 0)
         for count, (task, outcome) in enumerate(outcomes, 1):
             summary.add(task.jobs[0].trial_file, outcome, len(task.jobs))
+            if outcome.status:
+                note_failed(summary.register, task.jobs[0])
             # Said at once, so that it is not lost if the batch is stopped.
             for job in task.jobs:
                 changed = ", and a number changed" if str(job) in dict(outcome.changed) else ""

@@ -109,11 +109,11 @@ def _pack(
     return wanted
 
 
-def every_job(path: Path, options: Options) -> tuple[list[Job], str | None]:
-    """All the reports that the file allows, and any reminder. Their data have not been read: see `vet_jobs`."""
+def every_job(path: Path, options: Options) -> tuple[list[Job], str | None, bool]:
+    """All the reports that the file allows, any reminder, and whether it has a design. See `vet_jobs` for the data."""
     trial = load_trial(path)
     jobs = _jobs(trial, options, [wanted for report in _every_report(trial) for wanted in _pack(trial, *report)])
-    return jobs, size_reminder_for(trial.study())
+    return jobs, size_reminder_for(trial.study()), "design" in trial.model_fields_set
 
 
 def reports_given(path: Path, out: Path) -> list[Job]:

@@ -9,7 +9,8 @@ from reportgen._console import say
 from reportgen.errors import InputError, RunError
 from reportgen.run._files import is_private, locked, make_private, write_file
 from reportgen.run._folders import Delivery, owners, refuse_other_trial, replace_folders
-from reportgen.run._index import has_index, write_index
+from reportgen.run._index import News, has_index, read_register, write_index
+from reportgen.run._index_entries import note_planned
 from reportgen.run._manifest import WITHDRAWN, close_stored_checksums, file_checksum, read_manifest, resolved
 from reportgen.run.job import Job
 
@@ -113,11 +114,14 @@ def withdraw(out: Path, jobs: Sequence[Job]) -> None:
         renew_index(out)
 
 
-def renew_index(out: Path) -> None:
+def renew_index(out: Path, made: Job | None = None) -> None:
     """Only a batch starts an index, but no command leaves one out of date."""
     try:
         if has_index(out):
             with locked(out):
-                write_index(out)
+                register = read_register(out)
+                if made:
+                    note_planned(register, made, made=True)
+                write_index(out, News(register))
     except OSError as error:
         raise RunError(f"cannot write the index in {out}: {error.strerror}") from None
