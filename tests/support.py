@@ -354,6 +354,7 @@ def word_text(content):
 
 def small_trials(folder, *ids, **blocks):
     """Quick trials, each with a design report and whatever `blocks` allow."""
+    blocks = {"design": {}} | blocks
     return [write_trial(folder, name=f"{name}.yaml", **blocks, trial=BASE | {"trial": {"id": name}}) for name in ids]
 
 

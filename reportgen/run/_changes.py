@@ -61,10 +61,10 @@ def say_the_same(before: bytes, after: bytes) -> bool:
     return old == new
 
 
-def leaves(value: Any, place: str) -> Iterator[tuple[str, Any]]:
+def _leaves(value: Any, place: str) -> Iterator[tuple[str, Any]]:
     if isinstance(value, dict | list):
         for key, part in value.items() if isinstance(value, dict) else enumerate(value):
-            yield from leaves(part, f"{place}.{key}" if place else key)  # type: ignore[arg-type]
+            yield from _leaves(part, f"{place}.{key}" if place else key)  # type: ignore[arg-type]
     else:
         yield place, value
 
@@ -116,7 +116,7 @@ def _rows(notebook: Json, apart_from: Sequence[str]) -> dict[str, list[str]]:
 
 def _values(files: Mapping[str, bytes]) -> dict[str, Any]:
     with suppress(*_DAMAGED):
-        values = leaves(json.loads(files["results.json"]), "")
+        values = _leaves(json.loads(files["results.json"]), "")
         return {place: value for place, value in values if not _WORDING.fullmatch(place)}
     return {}
 

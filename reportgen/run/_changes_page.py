@@ -20,7 +20,7 @@ from reportgen.run._causes import changed_inputs
 from reportgen.run._manifest import Manifest, resolved
 
 _DAMAGED = (RunError, ValueError, LookupError, TypeError, AttributeError)
-_MOST_ROWS, _MOST_SENTENCES, _MOST_KEYS = 24, 6, 15
+_MOST_ROWS, _MOST_SENTENCES, _MOST_KEYS = 16, 6, 15
 _CONVINCED = "Convinced"
 _NUMBER = re.compile(r"\d+(?:[.,]\d+)*")
 _CLAIMS = {
@@ -56,7 +56,7 @@ def _table_cells(item: Json, within: str) -> Iterator[tuple[_Place, str]]:
     columns = [
         ": ".join(filter(None, (span, column["label"]))) for span, column in zip(over, item["columns"], strict=False)
     ]
-    heading = parent = ""
+    heading = parent = label = ""
     for row in item["rows"]:
         name, *cells = row["cells"]
         if row["style"] == "heading":
@@ -64,7 +64,8 @@ def _table_cells(item: Json, within: str) -> Iterator[tuple[_Place, str]]:
             continue
         if row["style"] != "indented":
             parent = ""
-        label = ": ".join(filter(None, (heading, parent, name)))
+        if name:  # a row with none goes on from the one above
+            label = ": ".join(filter(None, (heading, parent, name)))
         parent = parent or name
         yield from ((_Place(within, label, column), cell) for column, cell in zip(columns[1:], cells, strict=False))
 
@@ -175,6 +176,10 @@ def _convictions(old: _Printed, new: _Printed) -> list[Finding]:
     return list(found.values())
 
 
+def _the_rest(count: int, most: int) -> Note | None:
+    return Note(f"Those are the first {most} of {count:,}.") if count > most else None
+
+
 def _table(changes: Sequence[tuple[_Place, str, str]], most: int, in_words: bool) -> Block | None:
     if not changes:
         return None
@@ -188,17 +193,19 @@ def _table(changes: Sequence[tuple[_Place, str, str]], most: int, in_words: bool
         else:
             name = ", ".join(filter(None, (place.row, place.column)))
             rows.append(Row([name, before or fmt.ABSENT, after or fmt.ABSENT]))
-    notes = [f"These are the first {most} of {len(changes):,}."] if len(changes) > most else []
     if in_words:
-        return Table("", ["It said", "It now says"], rows, notes, text_columns=(0, 1))
-    return Table("", ["As named in the report", "Was", "Now"], rows, notes)
+        return Group(Table("", ["It said", "It now says"], rows, text_columns=(0, 1)), _the_rest(len(changes), most))
+    return Group(Table("", ["As named in the report", "Was", "Now"], rows), _the_rest(len(changes), most))
 
 
 def _what_moved(old: _Printed, new: _Printed, number_changed: bool) -> Block:
     headlines = _differing(old.headlines, new.headlines)
-    cells = [change for change in _differing(old.cells, new.cells) if _NUMBER.search(change[1] + change[2])]
+    once: dict[object, tuple[_Place, str, str]] = {}
+    for place, before, after in _differing(old.cells, new.cells):
+        if _NUMBER.search(before + after):
+            once.setdefault((place.row, place.column, before, after), (place, before, after))
     # What moved comes before what only came or went.
-    cells.sort(key=lambda change: not (change[1] and change[2]))
+    cells = sorted(once.values(), key=lambda change: not (change[1] and change[2]))
     if not (headlines or cells):
         headlines = _differing(old.sentences, new.sentences) or _differing(old.cells, new.cells)
     closing = "No number moved. Only words or pictures differ, or something was added."
@@ -220,8 +227,8 @@ def _cause(before: Manifest, after: Manifest) -> Block:
         return Note(said)
     old, new = before["settings"], after["settings"]
     rows = [[key, _setting(old.get(key)), _setting(new.get(key))] for key in old | new if old.get(key) != new.get(key)]
-    notes = [f"These are the first {_MOST_KEYS} of {len(rows):,}."] if len(rows) > _MOST_KEYS else []
-    return Group(Note(said), Table("", ["In the trial file", "Was", "Now"], rows[:_MOST_KEYS], notes) if rows else None)
+    table = Table("", ["In the trial file", "Was", "Now"], rows[:_MOST_KEYS]) if rows else None
+    return Group(Note(said), table, _the_rest(len(rows), _MOST_KEYS))
 
 
 def _style(folder: Path, manifest: Manifest) -> Style:

@@ -102,25 +102,26 @@ def _rendered(out: Path, entries: list[Entry], style: Path | None) -> dict[str, 
     from reportgen.render.html import render_html
     from reportgen.render.settings import load_style
     from reportgen.render.style import Style
-    from reportgen.sections.trial_index import STATUSES, trial_index
+    from reportgen.sections.trial_index import STATUSES, absences, trial_index, why_absent
     from reportgen.sections.trials_compared import comparison, comparison_rows, comparison_table
 
     values = [_values(out, entry) for entry in entries]
-    rows, marked, statuses = [], [], ["status"]
+    rows, marked, remarks = [], [], [("status", "note")]
     for entry, found in zip(entries, values, strict=True):
         if found.get("report") == "final" and entry["status"] != "lost":
             status = STATUSES[entry["status"]].lower()
             for row in comparison_rows(found):
                 rows.append(row)
                 marked.append(row if entry["status"] == "current" else row._replace(trial=f"({status}) {row.trial}"))
-                statuses.append(status)
-    document = document_of(Cover(_TITLE), trial_index(entries, values, compared=bool(rows)), comparison(marked))
+                remarks.append((status, why_absent(row, found)))
+    absent = absences(rows, [note for _, note in remarks[1:]])
+    document = document_of(Cover(_TITLE), trial_index(entries, values, compared=bool(rows)), comparison(marked), absent)
     try:
         files = {"index.html": render_html(document, load_style(style))}
     except (InputError, RunError):  # which must not keep a withdrawn result in the index
         say(f"The index is in the standard style, since {style} cannot be used for it")
         files = {"index.html": render_html(document, Style())}
     if rows:
-        table = zip(comparison_table(rows), statuses, strict=True)
-        files["comparison.csv"] = csv_file([[*row, status] for row, status in table])
+        table = zip(comparison_table(rows), remarks, strict=True)
+        files["comparison.csv"] = csv_file([[*row, *remark] for row, remark in table])
     return files

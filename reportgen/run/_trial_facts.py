@@ -1,10 +1,10 @@
 """What a manifest notes of the trial file: for the index, and so that a later run can say which keys changed."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 from reportgen.errors import InputError
-from reportgen.run._changes import leaves
 from reportgen.run._manifest import Manifest
 from reportgen.run.job import Job
 from reportgen.trial import Scale, Trial, load_trial
@@ -21,6 +21,15 @@ def _progress(trial: Trial, job: Job) -> dict[str, Any]:
     }
 
 
+def _by_key(value: Any, key: str) -> Iterator[tuple[str, Any]]:
+    """A list, such as an interval, is one value."""
+    if isinstance(value, dict):
+        for name, part in value.items():
+            yield from _by_key(part, f"{key}.{name}" if key else name)
+    else:
+        yield key, value
+
+
 def _settings(trial: Trial, job: Job) -> dict[str, Any]:
     """The file's values by their keys, without those that this report may not tell."""
     written = json.loads(json.dumps(trial.source.data, default=str, skipkeys=True))
@@ -33,7 +42,7 @@ def _settings(trial: Trial, job: Job) -> dict[str, Any]:
             look.pop("recommendation", None)
         if look.get("review") != "safety":
             written[f"looks[{number}]"] = look
-    return dict(leaves(written, ""))
+    return dict(_by_key(written, ""))
 
 
 def trial_facts(job: Job) -> tuple[Manifest, Manifest]:

@@ -7,6 +7,7 @@ from typing import Any
 
 from reportgen.blocks import Block, Group, Note, TrialIndex, tiles
 from reportgen.blocks import format as fmt
+from reportgen.sections.trials_compared import Compared
 
 Entry = Mapping[str, Any]
 
@@ -82,22 +83,49 @@ def _next_meeting(entry: Entry, values: Entry) -> dict[str, Any]:
     return _cell("Not set", f"{projected[0]['analysis']} due about {fmt.month(due)}", due.isoformat())
 
 
+def _effect(value: float) -> str:
+    return fmt.significant(value, 2 if abs(value) < 1 else 3)
+
+
+def _obstacle(results: Entry) -> str:
+    if any((results.get(arm) or {}).get("events") == 0 for arm in ("control", "treatment")):
+        return "an arm has no events"
+    return "the data give none; its final report says why"
+
+
+def why_absent(row: Compared, values: Entry) -> str:
+    """Why a row of the comparison has no estimate; empty if it has one."""
+    if row.estimate is not None:
+        return ""
+    obstacle = _obstacle({} if row.treatment else values.get("results", {}))
+    return f"no posterior: {obstacle}" if row.prior else f"no estimate: {obstacle}"
+
+
+def absences(rows: Sequence[Compared], reasons: Sequence[str]) -> Block:
+    """To stand beneath the posteriors."""
+    return Group(
+        *(
+            Note(f"Under “{row.prior}” there is {reason}.", ", ".join(filter(None, (row.trial, row.treatment))) + ".")
+            for row, reason in zip(rows, reasons, strict=True)
+            if row.prior and reason
+        )
+    )
+
+
 def _result(values: Entry) -> dict[str, Any]:
     if values.get("report") != "final":
         return _cell("None yet", "no open final report" if values else "", "")
     results = values.get("results") or {}
     estimate, interval = results.get("estimate"), results.get("model_ci") or results.get("ci")
     if estimate is None:
-        arms = [results[key] for key in ("control", "treatment") if results.get(key)]
-        no_events = any(arm.get("events") == 0 for arm in arms)
-        return _cell("No estimate", "an arm has no events" if no_events else "the data give none", "")
-    text = fmt.significant(estimate, 2)
+        return _cell("No estimate", _obstacle(results), "")
+    text = _effect(estimate)
     if interval and None not in interval:
-        text += f" ({fmt.significant(interval[0], 2)} to {fmt.significant(interval[1], 2)})"
+        text += f" ({_effect(interval[0])} to {_effect(interval[1])})"
     measure = results.get("measure", "").replace("_", " ")
     if "comparisons" in results:
         measure += ", first comparison"
-    return _cell(text, measure, f"{measure} {estimate:020.6f}")
+    return _cell(text, measure, f"{measure} {estimate + 1e9:.6f}")  # sorted as text, so with no minus sign
 
 
 def _status(entry: Entry) -> dict[str, Any]:

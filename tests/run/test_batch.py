@@ -32,9 +32,9 @@ LOOKS = [{"estimate": 0.6173, "size": 100, "decision": "continue"}, {"estimate":
 @pytest.fixture(scope="module")
 def built(tmp_path_factory):
     study = tmp_path_factory.mktemp("built")
-    write_trial(study / "trials", name="blind.yaml", trial=BASE | {"trial": {"id": "blind"}}, looks=LOOKS)
+    write_trial(study / "trials", name="blind.yaml", trial=BASE | {"trial": {"id": "blind"}}, design={}, looks=LOOKS)
     shutil.copy(PARAMS / "data/colon.csv", study / "trials")
-    colon = example("colon")
+    colon = {"design": {}} | example("colon")
     colon["data"]["subjects"]["file"] = "colon.csv"
     write_trial(study / "trials", colon, "colon.yml")
     (study / "trials/style.yaml").write_text("paper: letter")
@@ -175,7 +175,7 @@ def test_bad_trials_are_named_and_stop_no_other(tmp_path):
     small_trials(tmp_path, "a", "z")
     (tmp_path / "broken.yaml").write_text("format: 1\ntrial: [")
     shutil.copy(tmp_path / "a.yaml", tmp_path / "twin.yaml")
-    no_data = example("colon")
+    no_data = {"design": {}} | example("colon")
     no_data["data"]["subjects"]["file"] = "absent.csv"
     write_trial(tmp_path, no_data, "no-data.yaml")
     done = cli("batch", ".", "nowhere.yaml", "--format", "json", "--jobs", 1, cwd=tmp_path)
