@@ -42,6 +42,9 @@ class _Place(NamedTuple):
     repeat: int = 0
 
 
+_Found = list[tuple[_Place, str]]
+
+
 class _Printed(NamedTuple):
     verdicts: dict[_Place, str]
     cells: dict[_Place, str]
@@ -100,7 +103,7 @@ def _claims(values: Json) -> Iterator[tuple[_Place, str]]:
                 yield _Place(f"{plan['endpoint']['name']}, {plan['treatment']}", ""), said
 
 
-def _numbered(found: Sequence[tuple[_Place, str]]) -> dict[_Place, str]:
+def _numbered(found: _Found) -> dict[_Place, str]:
     seen, numbered = Counter[_Place](), {}
     for place, text in found:
         numbered[place._replace(repeat=seen[place])] = text
@@ -109,7 +112,10 @@ def _numbered(found: Sequence[tuple[_Place, str]]) -> dict[_Place, str]:
 
 
 def _printed(document: Document) -> _Printed:
-    verdicts, cells, headlines, sentences = [], [], [], []
+    verdicts: _Found = []
+    cells: _Found = []
+    headlines: _Found = []
+    sentences: _Found = []
     for outer in document.summary:
         within = outer.get("title", "Page one")
         items = outer.get("blocks", [outer])
