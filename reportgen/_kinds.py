@@ -16,6 +16,7 @@ class ReportKind:
     is_coded: bool = False  # its arms are letters
     is_rehearsal: bool = False  # its arms are dummies
     is_of_meeting: bool = False  # the closed report of a look, which is made together with the open one
+    is_of_many: bool = False  # it is of many finished trials, and so of no one trial's meetings
 
     @property
     def is_by_arm(self) -> bool:
@@ -33,7 +34,7 @@ class ReportKind:
     @property
     def is_real_analysis(self) -> bool:
         """The closed report of a look, or the final report."""
-        return self.is_of_meeting or self.has_ended
+        return self.is_of_meeting or (self.has_ended and not self.is_of_many)
 
     def is_closed(self, *, unblinded: bool) -> bool:
         """Whether only the committee and its statistician may read it."""
@@ -48,7 +49,8 @@ OPEN = ReportKind("open", "open", "open", is_pooled=True)
 CODED = ReportKind("coded", "send", "coded", is_coded=True)
 REHEARSAL = ReportKind("rehearsal", "rehearsal", "interim", is_rehearsal=True)
 FINAL = ReportKind("final", "final", "final", has_ended=True)
+PORTFOLIO = ReportKind("portfolio", "portfolio", "portfolio", has_ended=True, is_of_many=True)
 # No notebook makes the listings, since it would hold the patients' rows.
 LISTINGS = ReportKind("listings", "listings", None)
 
-KINDS = {kind.name: kind for kind in (DESIGN, INTERIM, OPEN, CODED, REHEARSAL, FINAL, LISTINGS)}
+KINDS = {kind.name: kind for kind in (DESIGN, INTERIM, OPEN, CODED, REHEARSAL, FINAL, PORTFOLIO, LISTINGS)}

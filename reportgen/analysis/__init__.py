@@ -27,6 +27,7 @@ from reportgen.analysis._planned_rules import (
     PlannedSplit,
     planned_events,
 )
+from reportgen.analysis._portfolio import LeftOut, Member, Portfolio
 from reportgen.analysis._power_as_seen import PowerAsSeen, information_of, power_as_seen
 from reportgen.analysis._projection import Projection
 from reportgen.analysis._standing import Standing
@@ -55,14 +56,17 @@ __all__ = [
     "FutilityCutOff",
     "Groups",
     "HeldLook",
+    "LeftOut",
     "Level",
     "Look",
+    "Member",
     "PlannedComparison",
     "PlannedHarmLook",
     "PlannedSplit",
     "PlannedTrial",
     "PooledComparison",
     "PooledTrial",
+    "Portfolio",
     "PowerAsSeen",
     "Projection",
     "Schedule",

@@ -17,6 +17,7 @@ from reportgen.data._rows import (
 from reportgen.data._subjects import every_column
 from reportgen.data._transfer import handed_over, of_endpoint, read_transfer, reading_once
 from reportgen.data._treatment import CONTROL, EXCLUDED, TREATMENT, UNSTATED
+from reportgen.data._trial_table import read_trial_table
 
 __all__ = [
     "CONTROL",
@@ -45,6 +46,7 @@ __all__ = [
     "of_endpoint",
     "patients_at_looks",
     "read_transfer",
+    "read_trial_table",
     "reading_once",
     "says_death",
 ]

@@ -61,7 +61,7 @@ def _comparison_values(comparison: PlannedComparison, beliefs: Beliefs, *, in_de
     values: Values = {
         "equivalence": stated if isinstance(stated, tuple) else beliefs.plan.scale.natural_range(limits),
         "level": beliefs.level,
-        "priors": _priors(comparison, beliefs, in_depth=in_depth),
+        "priors": prior_values(comparison, beliefs, in_depth=in_depth),
     }
     if isinstance(comparison, Comparison):
         values |= _at_look(comparison, beliefs)
@@ -91,7 +91,7 @@ def _at_look(comparison: Comparison, beliefs: Beliefs) -> Values:
     return values
 
 
-def _priors(comparison: PlannedComparison, beliefs: Beliefs, *, in_depth: bool) -> dict[str, Values]:
+def prior_values(comparison: PlannedComparison, beliefs: Beliefs, *, in_depth: bool) -> dict[str, Values]:
     parts = [_before(beliefs)]
     if isinstance(comparison, Comparison):
         parts += [_posteriors(beliefs, comparison.now), _mixtures(beliefs, comparison.now)]

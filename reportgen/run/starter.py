@@ -6,6 +6,7 @@ from pathlib import Path
 
 from reportgen._assets import EXAMPLES, NOTEBOOKS, TEMPLATES
 from reportgen._console import say
+from reportgen._kinds import PORTFOLIO
 from reportgen.data import files_read
 from reportgen.data.adam import draft_trial, find_data_set
 from reportgen.errors import InputError, Problem, raise_any
@@ -56,9 +57,11 @@ def write_example(folder: Path, name: str) -> list[Path]:
 
 
 def write_notebooks(folder: Path) -> list[Path]:
-    """The shipped notebooks, set to the `trial.yaml` beside them. One that is there already is left as it is."""
+    """A trial's notebooks, set to the `trial.yaml` beside them. One that is there already is left as it is."""
     written = []
     for shipped in sorted(NOTEBOOKS.glob("*.ipynb")):
+        if shipped.stem == PORTFOLIO.notebook:
+            continue
         copy = folder / shipped.name
         if copy.exists():
             say(f"{copy}: this file exists already, and is left as it is")

@@ -28,6 +28,7 @@ from reportgen.run._manifest import (
 )
 from reportgen.run.job import Options, shipped_notebook
 from reportgen.run.planning import one_job
+from reportgen.run.portfolio import portfolio_job
 from reportgen.run.reports import deliveries, encrypted_words
 
 _MOST_LISTED = 20
@@ -78,7 +79,11 @@ def _rerun_differences(folder: Path, manifest: Manifest, trial: Path, timeout: i
     if manifest["report"] == "coded" and not (key := out / manifest["trial"] / KEY_FILE).exists():
         raise RunError(f"{key} is missing")
     options = Options(out, tuple(rendering["formats"]), timeout, style, rendering["figures"])
-    job = one_job(trial, manifest["report"], manifest["look"], options, resolved(own, folder) if own else None)
+    notebook = resolved(own, folder) if own else None
+    if KINDS[manifest["report"]].is_of_many:
+        job = portfolio_job(trial, options, notebook)
+    else:
+        job = one_job(trial, manifest["report"], manifest["look"], options, notebook)
     made = deliveries([job], lambda *_: None)[job.kind]
     stored = stored_analysis(folder)
     before, after = stored.get("report.ipynb"), made.files.get("report.ipynb")

@@ -9,6 +9,7 @@ from reportgen.sections._load import (
     load_final,
     load_interim,
     load_open,
+    load_portfolio,
 )
 
 __all__ = [
@@ -21,6 +22,8 @@ __all__ = [
     "load_final",
     "load_interim",
     "load_open",
+    "load_portfolio",
+    "portfolio",
     "results",
 ]
 

@@ -42,9 +42,10 @@ if TYPE_CHECKING:
 
 # In inches.
 _STEP, _FURTHER_LINE, _INDENT, _STAGGER, _BETWEEN_AXES, _MOST_FOR_ROWS = 0.23, 0.12, 0.13, 0.07, 0.25, 7.2
+_MOST_IN_PART = 6.7
 _COMPACT_LINE, _COMPACT_COLUMN = 0.128, 0.74
 # In points.
-_COMPACT_TYPE, _COMPACT_NOTE = 7.8, 7.3
+_TYPE, _COMPACT_TYPE, _COMPACT_NOTE = 8.5, 7.8, 7.3
 
 
 @dataclass(frozen=True)
@@ -84,12 +85,14 @@ class Axis:
     """With `words`, it is of effects on the internal scale, and says which side favours which arm.
 
     Without, it is of plain differences or, if it starts `from_zero`, of amounts. A `band` is shaded.
+    It reaches all the values of `span` or, without that, all of its marks.
     """
 
     label: str
     words: Words | None = None
     band: tuple[float, float] | None = None
     from_zero: bool = False
+    span: Sequence[float] = ()
 
 
 @dataclass(frozen=True)
@@ -109,17 +112,41 @@ class Forest:
     legend: Sequence[tuple[Mark, str]] = ()
     step: float = _STEP
     guides: bool = False
+    widths: Sequence[float] = ()  # of the labels and then each column, where they are those of a longer forest
 
     @property
     def height(self) -> float:
         """In inches, so that a caller can share its rows out among pages."""
         return self._top + self._squeeze * self._full_height + sum(map(_foot, self.panels))
 
+    def pages(self) -> list["Forest"]:
+        """In parts of about one height, with their plots in one place. An indented row stays with the row above."""
+        whole = self._full_height + sum(map(_foot, self.panels[1:]))
+        room = whole / math.ceil(whole / _MOST_IN_PART)
+        parts: list[list[Panel]] = [[]]
+        used = 0.0
+        for panel in self.panels:
+            rows: list[ForestRow] = []
+            for row in panel.rows:
+                if used >= room - 1e-9 and not row.indent:
+                    parts[-1] += [replace(panel, rows=rows)] if rows else []
+                    parts.append([])
+                    rows, used = [], 0.0
+                rows.append(row)
+                used += self._row_height(row)
+            parts[-1].append(replace(panel, rows=rows))
+            used += _foot(panel)
+        widths = self._widths(_TYPE)
+        return [replace(self, panels=panels, widths=widths) for panels in parts]
+
+    def _widths(self, size: float) -> list[float]:
+        labels = 0.12 + max(text_width([row.label], size, bold=row.strong) + _INDENT * row.indent for row in self._rows)
+        return [labels, *(self._column_width(column, size) for column in range(len(self.headings)))]
+
     def svg(self) -> str:
         squeeze, top = self._squeeze, self._top
-        size = min(8.5, 55 * squeeze * self.step)
-        left = 0.12 + max(text_width([row.label], size, bold=row.strong) + _INDENT * row.indent for row in self._rows)
-        widths = [self._column_width(column, size) for column in range(len(self.headings))]
+        size = min(_TYPE, 55 * squeeze * self.step)
+        left, *widths = self.widths or self._widths(size)
         edges = [WIDTH - 0.02 - sum(widths[column + 1 :]) for column in range(len(widths))]
         right = WIDTH - max(sum(widths) + 0.08, 0.15)
         with canvas(self.height) as page:
@@ -341,7 +368,7 @@ def _staggered(marks: Sequence[Mark], middle: float, apart: float) -> list[tuple
 
 def _draw_axis(axes: "Axes", axis: Axis, marks: Sequence[Mark], most: int) -> tuple[float, float]:
     """Returns its ends."""
-    values = [0.0, *(axis.band or ()), *(value for mark in marks for value in mark.values)]
+    values = [0.0, *(axis.band or ()), *(axis.span or (value for mark in marks for value in mark.values))]
     bare_left(axes)
     if axis.band:
         axes.axvspan(*axis.band, color=BAND, linewidth=0, zorder=0)
@@ -375,8 +402,8 @@ def _draw_marks(axes: "Axes", placed: Sequence[tuple[Mark, float]], ends: tuple[
             for limit, arrow in zip(mark.interval, "<>" if sign > 0 else "><", strict=True):
                 drawn = min(max(limit, ends[0]), ends[1])
                 lines.append((drawn, depth))
-                if math.isinf(limit):
-                    axes.plot(drawn, depth, color=colour, marker=arrow, clip_on=False)
+                if drawn != limit:
+                    axes.plot(drawn, depth, color=colour, marker=arrow, markersize=look.size + 0.5, clip_on=False)
             lines.append((math.nan, math.nan))  # lifts the pen
         if lines:
             weight = min(1.5, 0.3 * look.size)

@@ -9,15 +9,16 @@ from reportgen.analysis import (
     CodedTrial,
     Design,
     PooledTrial,
+    Portfolio,
     analysis_at,
     arms_to_code,
     as_asked_for,
     require_ended,
 )
-from reportgen.analysis.beliefs import Beliefs, read_beliefs
+from reportgen.analysis.beliefs import Beliefs, PortfolioBeliefs, read_beliefs, read_portfolio
 from reportgen.errors import InputError, Problem
-from reportgen.sections._parameters import TrialFile, only_a_file, read_trial
-from reportgen.sections._stamps import stamp
+from reportgen.sections._parameters import TrialFile, only_a_file, read_portfolio_file, read_trial
+from reportgen.sections._stamps import stamp, stamp_portfolio
 from reportgen.trial import Changes, Trial, with_changes
 
 
@@ -74,6 +75,14 @@ def load_final(trial: TrialFile, changes: Changes = None) -> tuple[Analysis, Bel
     loaded = _loaded(trial, changes)
     require_ended(loaded)
     return _with_beliefs(loaded, len(loaded.looks), final=True)
+
+
+def load_portfolio(file: str | os.PathLike[str]) -> tuple[Portfolio, PortfolioBeliefs]:
+    """Every trial of a portfolio's file that may enter, and what each prior makes of it."""
+    loaded = read_portfolio_file(file)
+    portfolio, beliefs = read_portfolio(loaded)
+    stamp_portfolio(loaded, portfolio, beliefs)
+    return portfolio, beliefs
 
 
 def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Analysis, Beliefs]:

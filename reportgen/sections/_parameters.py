@@ -11,7 +11,18 @@ from typing import Any
 
 from reportgen.analysis import HELD_VARIABLE, REHEARSAL_VARIABLE
 from reportgen.errors import InputError, Problem, raise_any
-from reportgen.trial import Changes, Location, Source, Trial, as_read, load_trial, read_yaml, trial_in
+from reportgen.trial import (
+    Changes,
+    Location,
+    PortfolioFile,
+    Source,
+    Trial,
+    as_read,
+    load_portfolio_file,
+    load_trial,
+    read_yaml,
+    trial_in,
+)
 
 TrialFile = str | os.PathLike[str] | Mapping[str, Any]
 
@@ -29,6 +40,12 @@ def read_trial(trial: TrialFile) -> Trial:
     if not os.path.exists(trial):
         _leave_report_folder(Path(trial))
     return load_trial(trial)
+
+
+def read_portfolio_file(file: str | os.PathLike[str]) -> PortfolioFile:
+    if not os.path.exists(file):
+        _leave_report_folder(Path(file))
+    return load_portfolio_file(file)
 
 
 def only_a_file(trial: TrialFile, changes: Changes, report: str) -> TrialFile:

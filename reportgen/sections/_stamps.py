@@ -5,14 +5,16 @@ import os
 import sys
 import weakref
 from functools import cache
+from pathlib import Path
 from typing import Any
 
-from reportgen.analysis import PlannedTrial
-from reportgen.analysis.beliefs import Beliefs
+from reportgen.analysis import PlannedTrial, Portfolio
+from reportgen.analysis.beliefs import Beliefs, PortfolioBeliefs
 from reportgen.blocks import STAMP, Json
 from reportgen.results_json import fingerprint_of
+from reportgen.results_json.portfolio import portfolio_fingerprint
 from reportgen.sections._own_cells import prepare_kernel
-from reportgen.trial import Trial
+from reportgen.trial import PortfolioFile, Trial
 
 # By the identity of each loaded object that is still alive.
 _LOADED: dict[int, tuple[str, str | None]] = {}
@@ -20,15 +22,32 @@ _LOADED: dict[int, tuple[str, str | None]] = {}
 
 def stamp(trial: Trial, subject: PlannedTrial, beliefs: Beliefs | None = None) -> None:
     """Any cell that reads these objects is stamped with their fingerprints, and with the trial's house style."""
-    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
-    if shell is None:
+    if not _prepare_any_kernel(trial.folder):
         return
-    _watch(shell)
-    style = os.path.abspath(trial.folder / trial.report.style) if trial.report.style else None
+    style = _style_of(trial)
     _remember(subject, fingerprint_of(subject), style)
     if beliefs is not None:
         _remember(beliefs, fingerprint_of(subject, beliefs.inputs(subject.look_number)), style)
-    prepare_kernel(shell, trial.folder)
+
+
+def stamp_portfolio(file: PortfolioFile, portfolio: Portfolio, beliefs: PortfolioBeliefs) -> None:
+    if _prepare_any_kernel(file.folder):
+        _remember(portfolio, portfolio_fingerprint(portfolio), _style_of(file))
+        _remember(beliefs, portfolio_fingerprint(portfolio, beliefs), _style_of(file))
+
+
+def _prepare_any_kernel(folder: Path) -> bool:
+    """Returns whether there is one."""
+    shell = sys.modules["IPython"].get_ipython() if "IPython" in sys.modules else None
+    if shell is None:
+        return False
+    _watch(shell)
+    prepare_kernel(shell, folder)
+    return True
+
+
+def _style_of(file: Trial | PortfolioFile) -> str | None:
+    return os.path.abspath(file.folder / file.report.style) if file.report.style else None
 
 
 def _remember(loaded: object, fingerprint: str, style: str | None) -> None:

@@ -1,19 +1,17 @@
 """Final results across unblinded trials, drawn from their results.json."""
 
 from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
 from reportgen.blocks import Block, Figure, Group, heading
 from reportgen.blocks import format as fmt
-from reportgen.blocks.plot import POOLED, series
-from reportgen.outcomes import MEASURES
-from reportgen.sections._forest import Entry, forest
+from reportgen.blocks.plot import series
+from reportgen.sections._across_trials import Effect, by_axis, forest_figures
 from reportgen.sections._words import Words, level_name
 from reportgen.sections.outcomes import words_for
 from reportgen.trial import Trial
-
-_ROWS_IN_FIGURE = 30
 
 
 class Compared(NamedTuple):
@@ -102,7 +100,12 @@ def _words(row: Compared) -> Words:
     return words_for(study, (row.upper - row.lower) / 4 if row.upper and row.lower else None)
 
 
-def _entry(row: Compared, words: Words, order: int) -> Entry:
+def _name(row: Compared) -> str:
+    return f"{row.trial}, {row.endpoint}: {row.treatment}" if row.treatment else row.trial
+
+
+def _effect(row: Compared) -> Effect:
+    words = _words(row)
     ends = [
         words.scale.internal(end)
         for end in (row.lower, row.upper)
@@ -110,42 +113,37 @@ def _entry(row: Compared, words: Words, order: int) -> Entry:
     ]
     interval = (min(ends), max(ends)) if len(ends) == 2 else None
     estimate = words.scale.internal(row.estimate) if row.estimate is not None and interval else None
-    extra = [level_name(row.level), fmt.percent(row.p_benefit)] if row.prior else []
-    name = f"{row.trial}, {row.endpoint}: {row.treatment}" if row.treatment else row.trial
-    return Entry(name, estimate, interval, series(order) if row.prior else POOLED, extra)
+    return Effect(_name(row), words, estimate, interval)
+
+
+def _effects(rows: Sequence[Compared]) -> Iterator[Effect]:
+    """A trial's posteriors stand under its name."""
+    priors, above = list(dict.fromkeys(row.prior for row in rows)), None
+    for row in rows:
+        effect = _effect(row)
+        if row.prior:
+            if effect.label != above:
+                yield replace(effect, is_heading=True)
+            above, cells = effect.label, [level_name(row.level), fmt.percent(row.p_benefit)]
+            effect = replace(
+                effect, label=row.prior, cells=cells, pen=series(priors.index(row.prior)), is_indented=True
+            )
+        yield effect
 
 
 def _figures(rows: Sequence[Compared]) -> Iterator[Figure]:
-    """Trials share a figure only if their effects share a scale, a direction and a null value."""
-    alike: dict[tuple[object, ...], dict[str, list[Compared]]] = {}
-    for row in rows:
-        key = row.measure, row.benefit, row.null_value, row.endpoint if MEASURES[row.measure].has_units else ""
-        alike.setdefault(key, {}).setdefault(row.prior, []).append(row)
-    for (*_, endpoint), priors in alike.items():
-        words = _words(next(iter(priors.values()))[0])
-        entries = [
-            (prior, _entry(row, words, order)) for order, (prior, trials) in enumerate(priors.items()) for row in trials
-        ]
-        what = f"{words.measure} for “{endpoint}”" if endpoint else words.measure
-        if "" in priors:
-            caption = f"The final {what} of each trial, with its nominal 95% interval."
-            headings = ["Estimate (95% interval)"]
-        else:
+    for title, effects in by_axis(_effects(rows)).items():
+        if rows[0].prior:
             caption = (
-                f"The posterior median {what} under each prior. Each trial's file defines its own priors, so one name "
+                f"The posterior median {title} under each prior. Each trial's file defines its own priors, so one name "
                 f"may stand for different beliefs."
             )
+            words = effects[0].words
             headings = ["Median (interval)", "Level", f"Chance\n{words.better} {words.null}"]
-        for start in range(0, len(entries), _ROWS_IN_FIGURE):
-            shown, under = [], ""
-            for prior, entry in entries[start : start + _ROWS_IN_FIGURE]:
-                if prior != under:
-                    shown.append(Entry(prior, strong=True))
-                shown.append(entry)
-                under = prior
-            yield Figure(
-                caption, f"{caption} The numbers are in comparison.csv.", forest(words, shown, headings), "across"
-            )
+        else:
+            caption = f"The final {title} of each trial, with its nominal 95% interval."
+            headings = ["Estimate (95% interval)"]
+        yield from forest_figures(effects, headings, caption, "across")
 
 
 def comparison(rows: Sequence[Compared]) -> Block:

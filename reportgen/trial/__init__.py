@@ -57,6 +57,16 @@ from reportgen.trial._narrowing import (
     scale_of,
 )
 from reportgen.trial._plan import Plan, harm_effects, harm_z, planned_share, planned_size, power_lost, wants_precision
+from reportgen.trial._portfolio import (
+    MOST_TRIALS,
+    NUMBER_COLUMNS,
+    WORD_COLUMNS,
+    PortfolioFile,
+    PortfolioOptions,
+    PortfolioSpec,
+    load_portfolio_file,
+    states_values,
+)
 from reportgen.trial._procedure import (
     Level,
     calendar_of,
@@ -82,7 +92,10 @@ from reportgen.trial._yaml import Location, Source, read_yaml
 
 __all__ = [
     "MEETING",
+    "MOST_TRIALS",
+    "NUMBER_COLUMNS",
     "PRIMARY",
+    "WORD_COLUMNS",
     "AccrualPlan",
     "AdverseEventsSpec",
     "AmendmentSpec",
@@ -115,6 +128,9 @@ __all__ = [
     "Paper",
     "Paragraph",
     "Plan",
+    "PortfolioFile",
+    "PortfolioOptions",
+    "PortfolioSpec",
     "PriorSpec",
     "Question",
     "RecurrencesSpec",
@@ -150,6 +166,7 @@ __all__ = [
     "lender_of",
     "levels",
     "lineage",
+    "load_portfolio_file",
     "load_trial",
     "look_size_key",
     "narrowed",
@@ -166,6 +183,7 @@ __all__ = [
     "size_reminder",
     "size_reminder_for",
     "size_reminders",
+    "states_values",
     "trial_in",
     "trial_schema",
     "under_dunnett",

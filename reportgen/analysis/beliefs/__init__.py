@@ -39,6 +39,7 @@ from reportgen.analysis.beliefs._enumeration import (
     success_by_posterior,
     success_by_size,
 )
+from reportgen.analysis.beliefs._portfolio import PortfolioBeliefs, Reading, read_portfolio
 from reportgen.analysis.beliefs._predictions import (
     Prediction,
     Success,
@@ -120,8 +121,10 @@ __all__ = [
     "Opinion",
     "Opposition",
     "PartitionSearches",
+    "PortfolioBeliefs",
     "Prediction",
     "Prospects",
+    "Reading",
     "Side",
     "Simulated",
     "Simulation",
@@ -163,6 +166,7 @@ __all__ = [
     "predictions",
     "prospects",
     "read_beliefs",
+    "read_portfolio",
     "simulation",
     "sponsor_courses",
     "sponsor_policies",

@@ -1,0 +1,43 @@
+"""From a portfolio's file to its job. Everything that can be wrong with the input is found before a kernel starts."""
+
+from dataclasses import replace
+from pathlib import Path
+
+from reportgen._kinds import PORTFOLIO
+from reportgen.analysis.beliefs import read_portfolio
+from reportgen.errors import InputError, Problem
+from reportgen.render.settings import load_style
+from reportgen.run._manifest import read_manifest, resolved
+from reportgen.run.job import Job, Options
+from reportgen.trial import load_portfolio_file
+
+
+def portfolio_job(path: Path, options: Options, notebook: Path | None = None) -> Job:
+    file = load_portfolio_file(path)
+    portfolio, _ = read_portfolio(file)
+    settings = options.style or (file.folder / file.report.style if file.report.style else None)
+    if settings and not (options.style or settings.is_file()):
+        raise InputError(file.problem_at(("report", "style"), f"there is no file {settings}"))
+    style, spec = load_style(settings).files, portfolio.spec
+    options = replace(options, style=style[0] if style else None)
+    return Job(spec.id, spec.title or spec.id, portfolio.files, PORTFOLIO, None, False, options, notebook, style)
+
+
+def refuse_other_portfolio(job: Job) -> None:
+    """The report under this id must come from this file, or from one that has since been moved."""
+    for entry in (read_manifest(job.folder) or {}).get("inputs", ())[:1]:
+        owner = resolved(entry["path"], job.folder)
+        if owner.exists() and not owner.samefile(job.trial_file):
+            cause = f"{job.folder} holds the report of another file, {owner}; change the id, or choose another --out"
+            raise InputError(Problem(str(job.trial_file), cause, place="portfolio.id"))
+
+
+def check_portfolio(path: Path) -> list[Problem]:
+    """Raises `InputError`, or returns the open queries."""
+    portfolio, _ = read_portfolio(load_portfolio_file(path))
+    queries = [(each.id, query) for each in portfolio.left_out for query in each.doubts]
+    queries += [(each.id, query) for each, query in portfolio.open_queries]
+    return [
+        Problem(str(path), f"query [{query.key}]: {query.text} {query.remedy}".strip(), place=trial_id)
+        for trial_id, query in queries
+    ]
