@@ -1,4 +1,4 @@
-"""Writes simulated.csv: 24 trials of one treatment, whose true odds ratios scatter about 0.8. No real patient is in it."""
+"""Writes simulated.csv: 24 trials whose true odds ratios scatter about 0.8. No real patient is in it."""
 
 import csv
 from pathlib import Path

@@ -308,3 +308,34 @@ $defs:
       power: {$ref: "#/$defs/chance", description: The chance of adopting it at the alternative.}
       expected_size_null: {$ref: "#/$defs/amount", description: "The size over both arms, at the null value."}
       expected_size_alternative: {$ref: "#/$defs/amount", description: The same at the alternative.}
+
+  portfolio_interpretation:
+    type: object
+    description: What each prior thinks of each trial of a portfolio.
+    required: [level, convinced, trials]
+    additionalProperties: false
+    properties:
+      level: {type: number, description: That of every credible interval.}
+      convinced:
+        description: By each prior's name, numbers of trials.
+        type: object
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          properties:
+            benefit: {type: integer, description: "Those that convince it of benefit, or of beating the margin."}
+            harm: {type: integer, description: Those that convince it of harm.}
+            neither: {type: integer, description: The others in which it has a posterior.}
+            lost: {type: integer, description: "Those whose own test shows benefit, and that do not convince it of that."}
+            gained: {type: integer, description: "Those that convince it of benefit, which their own test does not show."}
+            differing: {type: integer, description: Those in which its conclusion is not the test's.}
+      trials:
+        description: By each trial's id.
+        type: object
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          properties:
+            likelihood: {enum: [normal, exact], description: The likelihood that the posteriors rest on.}
+            priors: {type: object, additionalProperties: {$ref: "#/$defs/prior"}, description: By each prior's name.}
+            dissenters: {type: array, items: {type: string}, description: The priors that disagree with its own test.}

@@ -10,7 +10,7 @@ required: [format, trial, report, look]
 properties:
   format: {const: 1, description: The version of this format.}
   trial: {type: string, description: The trial's id.}
-  report: {enum: [design, interim, open, coded, rehearsal, final], description: The kind of report.}
+  report: {enum: [design, interim, open, coded, rehearsal, final, portfolio], description: The kind of report.}
   look: {type: &integer [integer, "null"], description: "The report's look, from 1; null for a design."}
   endpoint: {$ref: "#/$defs/endpoint", description: "In a final report, the primary endpoint."}
   fingerprint: {type: string, pattern: "^[0-9a-f]{64}$", description: SHA-256 of the validated inputs that the report used.}
@@ -35,7 +35,10 @@ properties:
         text: {type: string, description: "The doubt, in words."}
   design: {$ref: "#/$defs/design", description: "The trial as planned. With several comparisons, the first treatment on primary."}
   results: {$ref: "#/$defs/results", description: "What the data say. With several comparisons, the first treatment on primary."}
-  interpretation: {$ref: "#/$defs/interpretation", description: What people with different prior beliefs should think.}
+  interpretation: {type: object, description: What people with different prior beliefs should think.}
+if: {properties: {report: {const: portfolio, description: A portfolio has its own.}}}
+then: {properties: {interpretation: {$ref: "#/$defs/portfolio_interpretation", description: Of many trials.}}}
+else: {properties: {interpretation: {$ref: "#/$defs/interpretation", description: Of one trial.}}}
 
 $defs:
   interval:
@@ -531,6 +534,21 @@ $defs:
             read: {type: integer, description: The rows under the header that have any cell filled.}
             used: {type: integer, description: Those that the report uses.}
             left_out: {type: object, additionalProperties: {type: integer}, description: "The rest, by reason."}
+      trials:
+        description: In a portfolio, each trial that enters, by its id.
+        type: object
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          properties:
+            <<: *result
+            title: {type: string, description: The trial's name on the page.}
+            endpoint: {$ref: "#/$defs/endpoint", description: Its endpoint.}
+            conclusion: {enum: [benefit, harm, neither, null], description: What its own test shows; null if it had none.}
+      left_out:
+        description: In a portfolio, why each other trial does not enter, by its id.
+        type: object
+        additionalProperties: {enum: [blinded, unfinished, withheld]}
       guideline_met: {type: [boolean, "null"], description: Whether all of design.stop_needs cross together; null if none is named.}
       safety: {$ref: "#/$defs/safety", description: "Adverse events, deaths and liver tests."}
       accrual: {$ref: "#/$defs/accrual", description: "Accrual so far, against the plan, and to come."}

@@ -24,6 +24,7 @@ from reportgen.render.pdf import render_pdf
 from reportgen.render.settings import load_style
 from reportgen.render.style import Style
 from reportgen.render.templates import compile_shipped
+from reportgen.results_json.portfolio import portfolio_table
 from reportgen.run._changes import words_in
 from reportgen.run._coding_key import arms_by_letter
 from reportgen.run._design_changes import design_changes, design_record
@@ -81,6 +82,8 @@ def rendered(job: Job, notebook: Notebook) -> _Made:
         if job.kind.has_ended:
             files |= table_files(document) if files else {}
             files |= figure_files(document, style) if job.options.figures else {}
+        if job.kind.is_of_many:
+            files["portfolio.csv"] = csv_file(portfolio_table(document.values))
     except RunError as error:
         raise RunError(f"{job}: {error}") from None
     stored = json.dumps(notebook, indent=1, ensure_ascii=False) + "\n"

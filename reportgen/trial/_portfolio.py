@@ -138,7 +138,7 @@ class PortfolioFile(Section):
 
     def _endpoint_of_row(self, cells: Mapping[str, str | float]) -> dict[str, Any]:
         endpoint = dict(self._source.data["endpoint"])
-        own = {place[-1]: cells[name] for name, place in WORD_COLUMNS.items() if name in cells}
+        own = {str(place[-1]): cells[name] for name, place in WORD_COLUMNS.items() if name in cells}
         if own.get("measure", endpoint["measure"]) != endpoint["measure"]:
             endpoint = {key: value for key, value in endpoint.items() if key not in (*DEFINING_KEYS, "as_efficacy")}
         return endpoint | own

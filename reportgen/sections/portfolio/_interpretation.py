@@ -5,29 +5,48 @@ from collections.abc import Iterator, Sequence
 from reportgen._spelling import at_risk
 from reportgen.analysis import Portfolio
 from reportgen.analysis.beliefs import PortfolioBeliefs, Reading
-from reportgen.blocks import Block, Finding, Group, Note, Table, Verbatim, omitted, panel
+from reportgen.blocks import Block, Finding, Group, Note, Table, Verbatim, facts, omitted, panel
 from reportgen.blocks import format as fmt
 from reportgen.results_json.portfolio import beliefs_values
 from reportgen.sections._across_trials import Effect, axis_title, forest_figures
 from reportgen.sections._views import words_of
-from reportgen.sections._words import level_name
+from reportgen.sections._words import a_chance, level_name
 from reportgen.sections.interpretation._community import described, source_of
 from reportgen.sections.interpretation._opinions import pen
 from reportgen.sections.portfolio._results import has_margins, own_effect, own_test, under_axes
 from reportgen.trial import states_values
 
 _COLUMNS_OF_CHANCES = 10  # as many as fit a page
+_NEARLY_CONVINCED = 0.9
 _CONVINCED = {"benefit": "Benefit", "harm": "Harm", "neither": "Unconvinced"}
 
 
 def _standard(beliefs: PortfolioBeliefs) -> str:
     first = beliefs.readings[0].beliefs
-    text = f"A prior is convinced when its {level_name(beliefs.level)} credible interval lies wholly on one side of no effect"
+    side = "on one side of no effect"
     if has_margins([each.member for each in beliefs.readings]):
-        text += " or, for benefit in a trial with a margin, beyond the margin"
+        side += " (for benefit in a trial with a margin, beyond the margin)"
+    about = "about " if first.needed_is_approximate else ""
     return (
-        f"{text}, which takes a chance of {'about ' if first.needed_is_approximate else ''}{level_name(first.needed)}."
+        f"A prior is convinced when its {level_name(beliefs.level)} credible interval lies wholly {side}, which takes "
+        f"a chance of {about}{level_name(first.needed)}."
     )
+
+
+def _chances_before(beliefs: PortfolioBeliefs, name: str) -> list[float]:
+    """Of benefit, in each trial that has this prior. A flat one gives none."""
+    return [view.p_benefit for each in beliefs.readings for view in each.beliefs.before if view.opinion.name == name]
+
+
+def _in_brief(beliefs: PortfolioBeliefs, name: str) -> str:
+    tally = beliefs.tally(name)
+    text = f"Convinced of benefit by {tally.benefit:,} of {fmt.counted(tally.trials, 'trials')}"
+    text += f", and of harm by {tally.harm:,}." if tally.harm else "."
+    if lacking := len(beliefs.readings) - tally.trials:
+        text += f" It has no posterior in {lacking:,} more."
+    if (least := min(_chances_before(beliefs, name), default=0)) > _NEARLY_CONVINCED:
+        text += f" It needs little evidence, since it starts with {a_chance(least)} of benefit."
+    return text
 
 
 def _disagreement(beliefs: PortfolioBeliefs) -> str:
@@ -39,20 +58,16 @@ def _disagreement(beliefs: PortfolioBeliefs) -> str:
 
 def interpretation_summary(portfolio: Portfolio, beliefs: PortfolioBeliefs) -> Block:
     """For page one: how many trials convince each prior. It also gives results.json the posteriors."""
-    counts = []
-    for name, opinion in beliefs.opinions.items():
-        tally = beliefs.tally(name)
-        harm = f" (and of harm by {tally.harm:,})" if tally.harm else ""
-        counts.append(f"“{opinion.label}” by {tally.benefit:,} of {tally.trials:,}{harm}")
+    counts = facts([(opinion.label, _in_brief(beliefs, name)) for name, opinion in beliefs.opinions.items()])
     specs = [text for each in beliefs.opinions.values() for text in (each.label, each.spec.source) if text]
     return Group(
         Verbatim(at_risk(specs)) if portfolio.options.spelling == "american" else None,
         panel(
             "interpretation",
             "Interpretation",
-            Finding(f"{fmt.listed(counts)}.", "Convinced of benefit, in trials:"),
-            Note(_standard(beliefs), see="convinced"),
-            Note(_disagreement(beliefs), see="disagreements"),
+            Finding(_disagreement(beliefs)),
+            counts,
+            Note(_standard(beliefs), see="chances"),
             _both_directions(beliefs),
         ),
         values={"interpretation": beliefs_values(beliefs)},
@@ -73,8 +88,8 @@ def _both_directions(beliefs: PortfolioBeliefs) -> Block | None:
     if not sided:
         return None
     text = (
-        f"Lower values are better in some of these trials, and higher in others. The stated values of {fmt.listed(sided)} "
-        "are the same for all, so what is hope in one kind of trial is fear in the other."
+        f"Lower values are better in some of these trials, and higher in others. The stated values of "
+        f"{fmt.listed(sided)} are the same for all, so what is hope in one kind of trial is fear in the other."
     )
     return Finding(text, alert=True)
 
@@ -85,7 +100,7 @@ def priors(portfolio: Portfolio, beliefs: PortfolioBeliefs) -> Block:
     for name, opinion in beliefs.opinions.items():
         having = [each for each in beliefs.readings if any(own.name == name for own in each.beliefs.opinions)]
         words, spec = words_of(having[0].member.comparison), opinion.spec
-        before = [view.p_benefit for each in having for view in each.beliefs.before if view.opinion.name == name]
+        before = _chances_before(beliefs, name)
         ends = dict.fromkeys(map(fmt.percent, (min(before), max(before)))) if before else [fmt.ABSENT]
         unsourced = spec.model_copy(update={"source": None})
         parts = [source_of(words, unsourced) or described(words, spec), spec.source]
@@ -158,13 +173,13 @@ def _chances_table(beliefs: PortfolioBeliefs, names: Sequence[str], gains: Seque
         ]
         for each in readings
     ]
-    notes = ["* The prior is convinced."]
+    notes = ["* The prior is convinced, as judged before rounding."]
     if any(each.is_exact for each in readings):
         notes.append("† From the likelihood itself, with no normal approximation.")
     if any(name not in each.views for each in readings for name in names):
         notes.append(
-            "A dash: the prior does not apply to the trial or gives no posterior, as a flat one cannot if an arm has no "
-            "events."
+            "A dash: the prior does not apply to the trial or gives no posterior, as a flat one cannot if an arm has "
+            "no events."
         )
     if has_margins(members):
         notes.append("In a trial with a margin, benefit is an effect beyond the margin.")
@@ -189,7 +204,8 @@ def disagreements(portfolio: Portfolio, beliefs: PortfolioBeliefs) -> Block:
             effects.append(Effect(label, own.words, view.median, view.interval, cells, style, is_indented=True))
     caption = (
         "Where a prior disagrees with the trial's own test. Each trial has its estimate and nominal 95% interval, and "
-        f"beneath it each prior that disagrees has its posterior median and {level_name(beliefs.level)} credible interval."
+        f"beneath it each prior that disagrees has its posterior median and {level_name(beliefs.level)} credible "
+        "interval."
     )
     headings = ["Effect (interval)", "Chance of\nbenefit", "Conclusion"]
     figures = forest_figures(effects, headings, caption, "disagreements") if effects else []

@@ -2,7 +2,7 @@
 
 from collections import Counter
 
-from reportgen.analysis import Portfolio
+from reportgen.analysis import Look, Portfolio
 from reportgen.analysis.beliefs import FEW_EVENTS, PortfolioBeliefs
 from reportgen.blocks import Block, Group, Note, References, facts
 from reportgen.blocks import format as fmt
@@ -11,9 +11,17 @@ from reportgen.sections._words import level_name
 from reportgen.sections.interpretation._opinions import likelihood_name
 from reportgen.sections.methods import REFERENCES, software
 
+_NO_ALLOWANCE = "Harm is judged by the other tail of the test. No allowance is made for the number of trials."
+
 
 def _with_counts(found: Counter[str]) -> str:
     return "; ".join(f"{what} ({fmt.counted(count, 'trials')})" for what, count in found.most_common())
+
+
+def _interval_name(look: Look) -> str:
+    if look.spec.nominal_ci:
+        return "as supplied"
+    return "the effects that the test does not reject" if look.fit.interval else "from the standard error"
 
 
 def methods(portfolio: Portfolio, beliefs: PortfolioBeliefs) -> Block:
@@ -21,11 +29,12 @@ def methods(portfolio: Portfolio, beliefs: PortfolioBeliefs) -> Block:
     comparisons = [each.comparison for each in portfolio.members]
     fits = [each.now.fit for each in comparisons]
     estimators = Counter(f"the {fit.estimator}" for fit in fits if fit.estimate is not None)
+    intervals = Counter(_interval_name(each.now) for each in comparisons if each.now.centre_interval)
     tests = Counter(f"the {fit.test}" for fit in fits if fit.z is not None)
     levels = Counter(
         f"{level_name(each.plan.alpha)}, {'two' if each.plan.sides == 2 else 'one'}-sided" for each in comparisons
     )
-    used = [("Estimates", estimators), ("Tests", tests), ("Levels", levels)]
+    used = [("Estimates", estimators), ("Intervals", intervals), ("Tests", tests), ("Levels", levels)]
     results = " ".join(f"{name}: {_with_counts(found)}." for name, found in used if found)
 
     bases = [each.beliefs.basis(each.member.comparison.now) for each in beliefs.readings]
@@ -44,7 +53,7 @@ def methods(portfolio: Portfolio, beliefs: PortfolioBeliefs) -> Block:
         " A flat prior may differ from a test near the line, since the two rest on different approximations."
     )
     return Group(
-        Note(f"{results} No allowance is made for the number of trials.", "For the Results."),
+        Note(f"{results} {_NO_ALLOWANCE}", "For the Results."),
         Note(interpretation, "For the Interpretation."),
         References([REFERENCES["Spiegelhalter 1994"]]),
     )

@@ -23,7 +23,8 @@ def cover(portfolio: Portfolio) -> Block:
     """The title and the running heads. It also gives results.json the trials' own numbers."""
     spec, options, members = portfolio.spec, portfolio.options, portfolio.members
     endpoints = list(dict.fromkeys(each.comparison.study.endpoint.name for each in members))
-    own_words = [spec.title, spec.source, *endpoints, *(each.title for each in (*members, *portfolio.left_out))]
+    own_words = [spec.title, spec.source, *endpoints, *(each.title for each in members)]
+    own_words += [each.title for each in portfolio.left_out]
     measures = list(dict.fromkeys(axis_title(words_of(each.comparison)) for each in members))
     return Group(
         Verbatim(at_risk(filter(None, own_words))) if options.spelling == "american" else None,
