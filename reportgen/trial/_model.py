@@ -92,7 +92,7 @@ else:
     MeasureName = Literal[tuple(MEASURES)]
 
 
-def _folder_name(text: str) -> str:
+def folder_name(text: str) -> str:
     if not re.fullmatch(r"\w([\w .+-]{0,78}\w)?", text):
         raise ValueError(
             "the id names a folder: expected up to 80 letters and digits, with only . _ + - or spaces between them"
@@ -100,7 +100,7 @@ def _folder_name(text: str) -> str:
     return text
 
 
-def _known_format(value: Any) -> Any:
+def known_format(value: Any) -> Any:
     if str(value) != "1":
         raise ValueError(f"this version of reportgen reads format 1, not {value!r}")
     return 1
@@ -122,7 +122,7 @@ class TreatmentArm(Section):
 
 
 class Identity(Section):
-    id: Annotated[Name, AfterValidator(_folder_name)]
+    id: Annotated[Name, AfterValidator(folder_name)]
     title: Name | None = None
     control: Name = "Control"
     treatment: Name = "Treatment"
@@ -183,7 +183,7 @@ class Question(NamedTuple):
 class Study(Section):
     """Everything in a trial file but its `interpretation`. Results are built from this alone."""
 
-    format: Annotated[Literal[1], BeforeValidator(_known_format)]
+    format: Annotated[Literal[1], BeforeValidator(known_format)]
     trial: Identity
     endpoint: Endpoint
     endpoints: Annotated[dict[Key, FurtherEndpoint], Field(max_length=MOST_ENDPOINTS)] = {}

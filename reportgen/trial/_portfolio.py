@@ -13,7 +13,7 @@ from reportgen.outcomes import MEASURES
 from reportgen.trial._data_spec import FileSpec
 from reportgen.trial._design_spec import PriorSpec
 from reportgen.trial._load import trial_in
-from reportgen.trial._model import DEFINING_KEYS, Endpoint, Paper, Trial, _folder_name, _known_format
+from reportgen.trial._model import DEFINING_KEYS, Endpoint, Paper, Trial, folder_name, known_format
 from reportgen.trial._schema import Name, Names, Number, Positive, Probability, Section, Text, as_list, validate
 from reportgen.trial._yaml import Location, Source, read_yaml
 from reportgen.trial.interpretation_spec import EndpointBeliefs, Level
@@ -47,7 +47,7 @@ def _file_alone(value: Any) -> Any:
 
 
 class PortfolioSpec(Section):
-    id: Annotated[Name, AfterValidator(_folder_name)]
+    id: Annotated[Name, AfterValidator(folder_name)]
     title: Name | None = None
     source: Text | None = None
     authors: Names = ()
@@ -85,7 +85,7 @@ class PortfolioOptions(Section):
 
 
 class PortfolioFile(Section):
-    format: Annotated[Literal[1], BeforeValidator(_known_format)]
+    format: Annotated[Literal[1], BeforeValidator(known_format)]
     portfolio: PortfolioSpec
     endpoint: Endpoint | None = None
     design: SharedDesign = SharedDesign()

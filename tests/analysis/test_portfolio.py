@@ -146,7 +146,9 @@ def test_each_treatment_of_a_trial_file_enters_with_its_own_test(tmp_path):
     values = results_json("portfolio", portfolio(tmp_path, spec={"trials": files}, interpretation=FLAT))
     assert schema_faults(values) == []
     found = values["results"]["trials"]
-    assert sorted(each["conclusion"] for each in found.values()) == ["benefit", "neither", "neither"]
+    # The fixed sequence stops before it reaches levamisole.
+    expected = {"colon-three-arms": "benefit", "colon-three-arms/levamisole": None, "eolia": "neither"}
+    assert {name: each["conclusion"] for name, each in found.items()} == expected
     assert found["eolia"]["estimate"] == pytest.approx((44 / 124) / (57 / 125))
 
 
