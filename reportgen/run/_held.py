@@ -59,6 +59,11 @@ def is_on_record(job: Job) -> bool:
     return bool(job.kind.is_of_meeting and job.look and _records(job, [job.look]))
 
 
+def stands(job: Job) -> str:
+    """For the terminal."""
+    return f"{job}: held on an earlier transfer, so it stands; 'reportgen interim --look {job.look}' analyses it again"
+
+
 def with_records(job: Job) -> Job:
     """With the stored results that it must read. Raises `InputError` if one is not as it was written."""
     if not job.kind.is_real_analysis and not job.kind.is_coded:

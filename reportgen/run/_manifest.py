@@ -120,7 +120,7 @@ def describe(job: Job) -> Manifest:
         "report": job.kind.name,
         "look": job.look,
         "closed": job.closed,
-        "inputs": _listed(job.inputs, job.folder),
+        "inputs": _listed((*job.inputs, *job.records), job.folder),
         "notebook": {
             "path": relative(job.own_notebook, job.folder) if job.own_notebook else None,
             "sha256": file_checksum(job.notebook),
@@ -149,7 +149,7 @@ def _state_of_read(path: Path, folder: Path) -> str | None:
 
 def describe_read(job: Job, names: Iterable[str]) -> list[dict[str, str | None]]:
     """What a user's cells read, beyond the inputs. The names start from the trial file's folder."""
-    known = {path.resolve() for path in (*job.inputs, job.notebook)}
+    known = {path.resolve() for path in (*job.inputs, *job.records, job.notebook)}
     paths = (resolved(name, job.trial_file.parent) for name in names)
     return [
         {"path": relative(path, job.folder), "sha256": _state_of_read(path, job.folder)}

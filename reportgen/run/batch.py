@@ -21,6 +21,7 @@ from reportgen.run._causes import why_made
 from reportgen.run._earlier import CHANGES_PAGE
 from reportgen.run._files import locked, replace_file
 from reportgen.run._folders import clear_leftovers, refuse_other_trial
+from reportgen.run._held import is_on_record, stands, with_records
 from reportgen.run._index import News, read_register, write_index
 from reportgen.run._index_entries import Register, lost_trials, note_failed, note_planned, note_unread
 from reportgen.run._manifest import (
@@ -109,6 +110,7 @@ class Plans:
                     "key": self._key(path, jobs[0].options.style),
                     "trial": [jobs[0].trial_id, jobs[0].title],
                     "reminder": reminder,
+                    "held": jobs[0].held,
                     "has_design": has_design,
                     "style": [relative(file, out) for file in jobs[0].style_inputs],
                     "reports": [
@@ -148,6 +150,7 @@ class Plans:
                 options,
                 None,
                 style,
+                tuple(entry["held"]),
             )
             for kind, look, closed, data in entry["reports"]
         ]
@@ -284,6 +287,19 @@ def _say_what_would_be_made(groups: list[Group], force: bool, summary: Summary) 
     )
 
 
+def _still_open(groups: list[Group], summary: Summary) -> Iterator[Group]:
+    """Without the looks that were held on an earlier transfer, whose stored reports the rest then read."""
+    for group in groups:
+        try:
+            if is_on_record(group[0]):
+                say(stands(group[0]))
+                summary.add(group[0].trial_file, Outcome("unchanged"), len(group))
+            else:
+                yield tuple(map(with_records, group))
+        except InputError as error:
+            summary.add(group[0].trial_file, failure(error, str(group[0])), len(group))
+
+
 def _with_notebook(job: Job, folder: Path | None) -> Job:
     own = folder and (folder / f"{job.kind.name}.ipynb").absolute()
     return replace(job, own_notebook=own) if own and own.is_file() else job
@@ -319,6 +335,8 @@ def run_batch(
         if plans.is_wanted(group[0])
     ]
     _say_lost(options.out, given)
+    # A forced batch analyses every look again, so none may read what is about to be replaced.
+    groups = groups if force else list(_still_open(groups, summary))
     if dry_run:
         _say_what_would_be_made(groups, force, summary)
         return summary.status

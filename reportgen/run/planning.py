@@ -15,6 +15,7 @@ from reportgen.data import files_read
 from reportgen.errors import InputError, Problem, RunError, raise_any
 from reportgen.render.document import heading_key
 from reportgen.render.settings import load_style
+from reportgen.run._held import is_on_record, stands, with_records
 from reportgen.run._notebook import read_notebook
 from reportgen.run._vetting import queries_and_remarks, vet
 from reportgen.run.job import Job, Options
@@ -52,15 +53,21 @@ def _as_seen_by(trial: Trial, kind: ReportKind, look: int | None) -> Trial:
     return trial.as_of(look) if look else trial
 
 
+def _cutoffs_held(trial: Trial) -> tuple[str | None, ...]:
+    last = trial.looks[-1:] if trial.looks and trial.looks[-1].decision and not trial.looks[-1].final else ()
+    return tuple(look.cutoff and look.cutoff.isoformat() for look in (*trial.looks[:-1], *last))
+
+
 def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
     """Each report wanted is a kind, a look and the user's own notebook."""
     style, identity, jobs = _style_inputs(trial, options), trial.trial, []
     options = replace(options, style=style[0] if style else None)
+    held = _cutoffs_held(trial)
     for kind, look, notebook in wanted:
         inputs = (Path(trial.source.file), *files_read(_as_seen_by(trial, kind, look)))
         closed = kind.is_closed(unblinded=identity.unblinded)
         jobs.append(
-            Job(identity.id, identity.title or identity.id, inputs, kind, look, closed, options, notebook, style)
+            Job(identity.id, identity.title or identity.id, inputs, kind, look, closed, options, notebook, style, held)
         )
     return jobs
 
@@ -130,7 +137,8 @@ def _remind(path: Path, trial: Trial) -> None:
 
 def one_job(path: Path, report: str, look: int | None, options: Options, notebook: Path | None = None) -> Job:
     trial = load_trial(path)
-    return _vetted(trial, _jobs(trial, options, [(KINDS[report], look and trial.interim_number(look), notebook)]))[0]
+    jobs = _jobs(trial, options, [(KINDS[report], look and trial.interim_number(look), notebook)])
+    return with_records(_vetted(trial, jobs)[0])
 
 
 def _chosen(trial: Trial, report: str | None, look: int | None) -> list[tuple[ReportKind, int | None]]:
@@ -174,7 +182,11 @@ def chosen_jobs(
         wanted = _pack(trial, kind, number, notebook, open_notebook)
         if coded and number:
             wanted.append((CODED, number, None))
-        packs.append(_vetted(trial, _jobs(trial, options, wanted)))
+        jobs = _jobs(trial, options, wanted)
+        if len(reports) > 1 and is_on_record(jobs[0]):
+            say(stands(jobs[0]))
+            continue
+        packs.append([with_records(job) for job in _vetted(trial, jobs)])
         if coded and number:
             require_codable(analysis_at(trial, number))
     _remind(path, trial)

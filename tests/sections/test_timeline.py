@@ -33,3 +33,8 @@ def test_nothing_follows_a_final_analysis(decision, tmp_path):
     looks = [LOOKS[0] | {"final": True, "decision": decision}]
     with pytest.raises(InputError, match="cannot continue after its final"):
         reportgen.analyse(write_trial(tmp_path, BASE, design=DESIGN, looks=looks))
+
+
+def test_the_open_report_has_only_the_date_of_an_amendment_by_arm(tmp_path):
+    assert "Slow accrual." in timeline("open", tmp_path, "outside")[2]
+    assert timeline("open", tmp_path, "by_arm")[2].strip() == "Amendment 1, 2 September 2024."
