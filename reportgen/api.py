@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from reportgen.trial import Changes, Trial
 
 
-__all__ = ["analyse", "write_reports"]
+__all__ = ["analyse", "write_portfolio", "write_reports"]
 
 _File = str | os.PathLike[str]
 
@@ -105,6 +105,48 @@ def write_reports(
                 written += make_reports(jobs, progress, password if at_look else None)
             renew_index(options.out, jobs[0])
     return written
+
+
+def write_portfolio(
+    file: _File,
+    out: _File = "reports",
+    *,
+    formats: str | Iterable[str] = ("html", "pdf"),
+    notebook: _File | None = None,
+    style: _File | None = None,
+    figures: bool = False,
+    timeout: int = DEFAULT_TIMEOUT,
+) -> list[Path]:
+    """Write the report on many finished trials, as the command `portfolio` does.
+
+    Args:
+        file: The portfolio's file.
+        out: The folder in which `<id>/portfolio` is written.
+        formats: Any of html, pdf, docx and json. `results.json` and `portfolio.csv` are always written.
+        notebook: Your own copy of the notebook.
+        style: A house style's settings file.
+        figures: Also write the figures as PDF, SVG and PNG.
+        timeout: The most seconds that one cell may run.
+
+    Returns:
+        The path of every file written.
+
+    Raises:
+        InputError: With every problem in the file, its table and its trial files. No report has been written.
+        RunError: If the notebook or a renderer fails. Any earlier report is left as it was.
+    """
+    options = checked_options(Path(out), formats, timeout, _path(style), figures)
+    kernel_server()
+    from reportgen.data import reading_once
+    from reportgen.run.portfolio import portfolio_job
+    from reportgen.run.reports import make_reports
+    from reportgen.run.withdrawal import withdraw
+
+    withdraw(options.out, [])
+    with reading_once():
+        job = portfolio_job(Path(file), options, _path(notebook))
+        with report_progress() as progress:
+            return make_reports([job], progress)
 
 
 def _path(file: _File | None) -> Path | None:

@@ -16,8 +16,9 @@ from typing import Annotated
 import typer
 
 from reportgen._console import say, show
+from reportgen._trial_files import is_portfolio
 from reportgen._version import __version__
-from reportgen.api import write_reports
+from reportgen.api import write_portfolio, write_reports
 from reportgen.errors import InputError, RunError
 from reportgen.run.job import DEFAULT_TIMEOUT, FORMATS, PASSWORD_VARIABLE, checked_options
 from reportgen.run.start_up import prepare_imports, prepare_to_execute
@@ -156,6 +157,25 @@ def _final(
     _list(write(report="final", figures=figures))
 
 
+@_app.command("portfolio")
+def _portfolio(
+    file: Annotated[Path, typer.Argument(metavar="PORTFOLIO.yaml", help="The portfolio's file.")],
+    out: _Out = Path("reports"),
+    formats: _Format = None,
+    notebook: _Notebook = None,
+    timeout: _Timeout = DEFAULT_TIMEOUT,
+    style: _Style = None,
+    figures: _Figures = False,
+) -> None:
+    """Write one report on many finished trials, under the same priors."""
+    _warm_up()
+    _list(
+        write_portfolio(
+            file, out, formats=_joined(formats), notebook=notebook, style=style, figures=figures, timeout=timeout
+        )
+    )
+
+
 @_app.command("batch")
 def _batch(
     paths: Annotated[list[Path], typer.Argument(metavar="PATH...", help="Trial files, and folders of them.")],
@@ -238,11 +258,12 @@ def _check(
     """Validate trial files and their data, and list the open queries, without making a report."""
     prepare_imports()
     from reportgen.run.planning import check
+    from reportgen.run.portfolio import check_portfolio
 
     failed = False
     for path in trials:
         try:
-            queries = check(path)
+            queries = check_portfolio(path) if is_portfolio(path) else check(path)
             for query in queries:
                 say(str(query))
             say(f"{path}: " + (f"no errors; open queries: {len(queries)}" if queries else "no problems found"))

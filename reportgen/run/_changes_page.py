@@ -31,6 +31,7 @@ _CLAIMS = {
     "not_tested": "not tested",
     "withheld": "withheld",
 }
+_CONCLUSIONS = {"benefit": "Shown", "harm": "Harm", "neither": "Not shown", None: "Not tested"}
 
 
 class _Place(NamedTuple):
@@ -103,6 +104,20 @@ def _claims(values: Json) -> Iterator[tuple[_Place, str]]:
                 yield _Place(f"{plan['endpoint']['name']}, {plan['treatment']}", ""), said
 
 
+def _portfolio_claims(values: Json) -> Iterator[tuple[_Place, str]]:
+    for trial, found in values.get("results", {}).get("trials", {}).items():
+        yield _Place(trial, ""), _CONCLUSIONS[found["conclusion"]]
+
+
+def _portfolio_convictions(values: Json) -> Iterator[tuple[_Place, str]]:
+    """A portfolio's table has only a mark for them."""
+    for trial, found in values.get("interpretation", {}).get("trials", {}).items():
+        for name, prior in found["priors"].items():
+            place, held = _Place("Each trial under each prior", f"{trial}, {name}"), prior["convinced_of"]
+            yield place._replace(column="Chance of benefit"), fmt.percent(prior["p_benefit"])
+            yield place._replace(column=_CONVINCED), f"Of {held}" if held else "No"
+
+
 def _numbered(found: _Found) -> dict[_Place, str]:
     seen, numbered = Counter[_Place](), {}
     for place, text in found:
@@ -130,7 +145,8 @@ def _printed(document: Document) -> _Printed:
             within = item["text"]
         cells += _cells(item, within)
         sentences += _sentences(item, within)
-    verdicts += _claims(document.values)
+    verdicts += [*_claims(document.values), *_portfolio_claims(document.values)]
+    cells += _portfolio_convictions(document.values)
     return _Printed(*map(_numbered, (verdicts, cells, headlines, sentences)))
 
 

@@ -85,16 +85,19 @@ class _Swap:
     notices: list[Notice] = field(default_factory=list)
 
 
-def owners(trial_folder: Path) -> Iterator[tuple[Path, str | None]]:
+def owners(trial_folder: Path, *, or_portfolio: bool = False) -> Iterator[tuple[Path, str | None]]:
     """The trial file, and its title, that each report here was made from."""
-    for folder in (trial_folder / "design", trial_folder / "final", *trial_folder.glob("look-*/closed")):
+    folders = [trial_folder / "design", trial_folder / "final", *trial_folder.glob("look-*/closed")]
+    if or_portfolio:
+        folders.append(trial_folder / "portfolio")
+    for folder in folders:
         if (manifest := read_manifest(folder)) and manifest.get("inputs"):
             yield resolved(manifest["inputs"][0]["path"], folder), manifest.get("title")
 
 
 def refuse_other_trial(job: Job) -> None:
     """Reports under this id must come from this trial file, or from one with its title that has since been moved."""
-    for owner, title in owners(job.trial_folder):
+    for owner, title in owners(job.trial_folder, or_portfolio=True):
         if not (owner.samefile(job.trial_file) if owner.exists() else title == job.title):
             cause = (
                 f"{job.trial_folder} holds the reports of another trial file, {owner}; change the id, or choose "
@@ -106,7 +109,8 @@ def refuse_other_trial(job: Job) -> None:
                     f"title {title!r}. If this is that trial, run it once with that title and then change it; if not, "
                     f"change the id, or choose another --out"
                 )
-            raise InputError(Problem(str(job.trial_file), cause, place="trial.id"))
+            place = "portfolio.id" if job.kind.is_of_many else "trial.id"
+            raise InputError(Problem(str(job.trial_file), cause, place=place))
 
 
 def publish(job: Job, deliveries: Sequence[Delivery]) -> list[Notice]:

@@ -5,9 +5,8 @@ Plans are remembered by content, since reading them takes the schema.
 
 import json
 import os
-import re
 from collections import Counter
-from collections.abc import Collection, Iterator, Sequence
+from collections.abc import Collection, Sequence
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -15,7 +14,7 @@ from typing import Any
 
 from reportgen._console import report_progress, say, show
 from reportgen._kinds import KINDS
-from reportgen._text import decode, read_bytes
+from reportgen._trial_files import trial_files
 from reportgen.errors import InputError, Problem, RunError
 from reportgen.run._causes import why_made
 from reportgen.run._earlier import CHANGES_PAGE
@@ -43,43 +42,7 @@ Group = tuple[Job, ...]
 """The reports that are published together: one, or a look's closed and open report; and any listings."""
 
 _MEMORY = Path(CLOSED_FOLDER, "batch.json")  # it has the checksums of whole trial files
-_TRIAL_KEY = re.compile(r"""(^|[{,])\s*["']?(format|trial|endpoint)["']?\s*:""", re.MULTILINE)
 _OWN_NOTEBOOKS = ("design", "interim", "open", "final")
-
-
-def _may_be_trial(path: Path) -> bool:
-    try:
-        return bool(_TRIAL_KEY.search(decode(read_bytes(path, 1_000_000), str(path)).text))
-    except InputError:
-        return True  # it will be named as bad input
-
-
-def _in_folder(folder: Path) -> Iterator[Path]:
-    def unreadable(error: OSError) -> None:
-        raise InputError(Problem(error.filename, f"cannot be read: {error.strerror}"))
-
-    visited = set()
-    for parent, folders, names in os.walk(folder, onerror=unreadable, followlinks=True):
-        if (real := os.path.realpath(parent)) in visited:
-            folders.clear()
-            continue
-        visited.add(real)
-        folders[:] = sorted(name for name in folders if not name.startswith("."))
-        for path in (Path(parent, name) for name in sorted(names) if not name.startswith(".")):
-            if path.suffix.lower() in (".yaml", ".yml"):
-                if _may_be_trial(path):
-                    yield path
-                else:
-                    say(f"{path}: passed over, since it is not a trial file")
-
-
-def trial_files(paths: Sequence[Path]) -> list[Path]:
-    """Each once, in the order given."""
-    found: dict[str, Path] = {}
-    for path in paths:
-        for file in _in_folder(path) if path.is_dir() else [path]:
-            found.setdefault(os.path.realpath(file), file)
-    return list(found.values())
 
 
 class Plans:
@@ -324,7 +287,7 @@ def run_batch(
         raise InputError(
             Problem(str(notebooks), f"expected a folder with any of {'.ipynb, '.join(_OWN_NOTEBOOKS)}.ipynb")
         )
-    if not (files := trial_files(paths)):
+    if not (files := trial_files(paths, say)):
         raise InputError(Problem(", ".join(map(str, paths)), "there is no trial file here"))
     memory, summary, tasks = read_memory(options.out), Summary(), []
     plans = Plans(options, memory)

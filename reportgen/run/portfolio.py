@@ -7,7 +7,6 @@ from reportgen._kinds import PORTFOLIO
 from reportgen.analysis.beliefs import read_portfolio
 from reportgen.errors import InputError, Problem
 from reportgen.render.settings import load_style
-from reportgen.run._manifest import read_manifest, resolved
 from reportgen.run.job import Job, Options
 from reportgen.trial import load_portfolio_file
 
@@ -21,15 +20,6 @@ def portfolio_job(path: Path, options: Options, notebook: Path | None = None) ->
     style, spec = load_style(settings).files, portfolio.spec
     options = replace(options, style=style[0] if style else None)
     return Job(spec.id, spec.title or spec.id, portfolio.files, PORTFOLIO, None, False, options, notebook, style)
-
-
-def refuse_other_portfolio(job: Job) -> None:
-    """The report under this id must come from this file, or from one that has since been moved."""
-    for entry in (read_manifest(job.folder) or {}).get("inputs", ())[:1]:
-        owner = resolved(entry["path"], job.folder)
-        if owner.exists() and not owner.samefile(job.trial_file):
-            cause = f"{job.folder} holds the report of another file, {owner}; change the id, or choose another --out"
-            raise InputError(Problem(str(job.trial_file), cause, place="portfolio.id"))
 
 
 def check_portfolio(path: Path) -> list[Problem]:

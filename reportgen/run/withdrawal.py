@@ -54,9 +54,26 @@ def _says_unblinded(trial_file: Path) -> bool:
     return False
 
 
+def _close_portfolio(folder: Path) -> None:
+    """If it shows a trial that has since been blinded again."""
+    if (folder / WITHDRAWN).exists():
+        return
+    with suppress(LookupError, TypeError):
+        for entry in (read_manifest(folder) or {})["inputs"][1:]:
+            file = resolved(entry["path"], folder)
+            has_changed = file.suffix.lower() in (".yaml", ".yml") and file_checksum(file) not in (
+                None,
+                entry["sha256"],
+            )
+            if has_changed and not _says_unblinded(file):
+                _mark(folder)
+                say(f"{folder} is closed until it is made again, since {file} no longer says that it is unblinded")
+                return
+
+
 def _mark(folder: Path) -> None:
     with locked(folder.parent.parent if folder.name in ("closed", "open", "listings") else folder.parent):
-        if folder.name == "final":
+        if folder.name in ("final", "portfolio"):
             for path in (folder.resolve(), *folder.rglob("*")):
                 make_private(path)
         if folder.name == "closed":
@@ -102,6 +119,7 @@ def withdraw(out: Path, jobs: Sequence[Job]) -> None:
     files = {os.path.realpath(file) for file in {job.trial_file for job in jobs}}
     for trial in trials:
         try:
+            _close_portfolio(trial / "portfolio")
             if trial.name in ids or any(os.path.realpath(owner) in files for owner, _ in owners(trial)):
                 found = _withdraw_in(trial, given) or found
             elif not all(map(_says_unblinded, _changed_since_unblinding(trial))):

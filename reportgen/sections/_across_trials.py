@@ -11,7 +11,7 @@ from reportgen.sections._forest import Axis, Forest, ForestRow, Mark, Panel
 from reportgen.sections._words import Words
 
 _STEP = 0.19  # inches
-_LETTERS = 32
+_LETTERS = 30
 # Of the intervals, at either end. One tiny trial would otherwise squeeze all the rest.
 _SHARE_CUT_SHORT = 0.1
 

@@ -8,7 +8,7 @@ import openpyxl
 import pytest
 from scipy import integrate, optimize, stats
 from scipy.special import expit
-from support import PARAMS, report, results_json, schema_faults, text_of, undrawn, write_trial
+from support import PARAMS, cli_here, report, results_json, schema_faults, text_of, undrawn, write_trial
 
 from reportgen import InputError
 from reportgen._trial_files import trial_files
@@ -218,3 +218,33 @@ def test_a_portfolio_is_no_trial_file(tmp_path):
     trial = trial_file(tmp_path, "t", {}, interpretation={"priors": {"portfolio": {"family": "reference"}}})
     assert trial_files([tmp_path, path], said.append) == [trial]
     assert "it is a portfolio" in said[0]
+
+
+def test_the_example_raises_no_query():
+    values = results_json("portfolio", PARAMS / "portfolios/simulated.yaml")
+    assert (len(values["results"]["trials"]), values["queries"], schema_faults(values)) == (24, [], [])
+
+
+def test_the_command_publishes_and_a_trial_that_is_blinded_again_leaves(tmp_path):
+    look = {"estimate": 0.5, "se": 0.1, "final": True}
+    trial_file(tmp_path, "t", look)
+    portfolio(tmp_path, "id,estimate,se\na,0.8,0.1\n", {"trials": "t.yaml"})
+    folder, command = tmp_path / "reports/many/portfolio", ("portfolio", "many.yaml", "--format", "html")
+    assert cli_here("check", "many.yaml", cwd=tmp_path).returncode == 0
+    assert cli_here(*command, cwd=tmp_path).returncode == 0
+    assert '"t","t","odds_ratio",0.5,' in (folder / "portfolio.csv").read_text("utf-8-sig")
+    assert (folder / "tables/Table-1.csv").exists()
+
+    trial_file(tmp_path, "t", look, unblinded=False)
+    (tmp_path / "table.csv").write_text("id,estimate,se\na,bad,0.1\n")
+    assert cli_here(*command, cwd=tmp_path).returncode == 2
+    assert (folder / ".withdrawn").exists() and not folder.stat().st_mode & 0o077
+
+    (tmp_path / "table.csv").write_text("id,estimate,se\na,0.9,0.1\n")
+    assert cli_here(*command, cwd=tmp_path).returncode == 0
+    assert [*json.loads((folder / "results.json").read_text())["results"]["trials"]] == ["a"]
+    assert folder.stat().st_mode & 0o077 and not (folder / ".withdrawn").exists()
+    (page,) = tmp_path.glob("reports/many/**/changes.html")
+    assert not page.parent.stat().st_mode & 0o077
+    assert "from convinced of success to unconvinced" in page.read_text("utf-8")
+    assert cli_here("verify", folder, cwd=tmp_path).returncode == 0

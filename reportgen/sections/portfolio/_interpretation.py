@@ -18,7 +18,6 @@ from reportgen.trial import states_values
 
 _COLUMNS_OF_CHANCES = 10  # as many as fit a page
 _NEARLY_CONVINCED = 0.9
-_CONVINCED = {"benefit": "Benefit", "harm": "Harm", "neither": "Unconvinced"}
 
 
 def _standard(beliefs: PortfolioBeliefs) -> str:
@@ -152,12 +151,17 @@ def _gain_heading(beliefs: PortfolioBeliefs, gain: float) -> str:
     return f"{words.better.capitalize()} {words.given(float(f'{gain:.3g}'))}"
 
 
+def _marked_chance(reading: Reading, name: str) -> str:
+    """The mark of conviction leads, so that the figures stay in line."""
+    chance = fmt.percent(reading.views[name].p_benefit)
+    return chance if reading.conclusions[name] == "neither" else f"* {chance}"
+
+
 def _chance_cells(reading: Reading, name: str, gains: Sequence[float]) -> Iterator[str]:
     if (view := reading.views.get(name)) is None:
         yield from [fmt.ABSENT] * (1 + len(gains))
         return
-    # The mark leads, so that the figures stay in line.
-    yield f"{'' if reading.conclusions[name] == 'neither' else '* '}{fmt.percent(view.p_benefit)}"
+    yield _marked_chance(reading, name)
     for gain in gains:
         yield fmt.percent(view.belief.above(reading.gains[gain])) if gain in reading.gains else fmt.ABSENT
 
@@ -196,17 +200,17 @@ def disagreements(portfolio: Portfolio, beliefs: PortfolioBeliefs) -> Block:
     """The trials in which a prior's conclusion is not that of the trial's own test, in one figure."""
     effects = []
     for reading in beliefs.disputed:
-        effects.append(own := own_effect(reading.member, ["", own_test(reading.member)], is_strong=True))
+        effects.append(own := own_effect(reading.member, [own_test(reading.member)], is_strong=True))
         for name in reading.dissenters:
             view = reading.views[name]
-            cells = [fmt.percent(view.p_benefit), _CONVINCED[reading.conclusions[name]]]
+            cells = [_marked_chance(reading, name)]
             label, style = view.opinion.label, pen(beliefs.opinions[name])
             effects.append(Effect(label, own.words, view.median, view.interval, cells, style, is_indented=True))
     caption = (
         "Where a prior disagrees with the trial's own test. Each trial has its estimate and nominal 95% interval, and "
         f"beneath it each prior that disagrees has its posterior median and {level_name(beliefs.level)} credible "
-        "interval."
+        "interval. * The prior is convinced."
     )
-    headings = ["Effect (interval)", "Chance of\nbenefit", "Conclusion"]
+    headings = ["Effect (interval)", "Test, or chance\nof benefit"]
     figures = forest_figures(effects, headings, caption, "disagreements") if effects else []
     return Group(Finding(_disagreement(beliefs)), *figures)

@@ -77,7 +77,7 @@ def results_summary(portfolio: Portfolio) -> Block:
         f"harm in {counts['harm'] or 'none'}, and neither in {counts['neither'] or 'none'}."
     )
     if counts[None]:
-        text += f" {fmt.counted(counts[None], 'trials')} ended with no formal test."
+        text += f" There was no formal test in {counts[None]:,}."
     caution = (
         "Each trial is read on its own, and nothing is pooled. A count of trials is no estimate of the effect: a small "
         "trial may show nothing of a treatment that works."
