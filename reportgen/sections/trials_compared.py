@@ -85,6 +85,8 @@ def _rows(
         if prior.get("interval"):
             chances = {key: prior[key] for key in _CHANCES}
             yield row("interpretation", name, level, prior["median"], *prior["interval"], **chances)
+        else:
+            yield row("interpretation", name, level, None, None, None)
 
 
 def _words(row: Compared) -> Words:

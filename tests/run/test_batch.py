@@ -67,7 +67,8 @@ def test_a_batch_gives_the_bytes_of_single_commands_elsewhere(built, tmp_path):
     elsewhere = {"TZ": "Asia/Kathmandu", "LC_ALL": "C", "PYTHONHASHSEED": "9"}
     for kind, name in (("interim", "blind.yaml"), ("final", "colon.yml")):
         assert cli(kind, built / "trials" / name, "--out", tmp_path, env=elsewhere).returncode == 0
-    alone = {name: content for name, content in files_in(tmp_path).items() if not name.endswith("manifest.json")}
+    manifests = ("manifest.json", "/.closed/")  # with their closed parts, they have the paths
+    alone = {name: content for name, content in files_in(tmp_path).items() if not any(map(name.count, manifests))}
     assert len(alone) > 12
     assert alone.items() <= files_in(built / "reports").items()
 
@@ -162,7 +163,7 @@ def test_the_index_has_nothing_closed_and_compares_the_unblinded(study):
     ]
     assert float(rows[2]["estimate"]) == final["interpretation"]["priors"]["sceptical"]["median"]
     assert page.count("image/svg+xml") == 2
-    edit(study / "trials/blind.yaml", "0.7391", "1.9")
+    edit(study / "trials/blind.yaml", "0.7391", "0.9")
     batch(study)
     assert index() == (page, rows)
     edit(study / "trials/colon.yml", '"unblinded": true', '"unblinded": false')

@@ -70,6 +70,7 @@ def test_a_renamed_trial_counts_once_and_an_empty_arm_keeps_its_rows(tmp_path):
     assert "Trials 1 " in text_of((tmp_path / "reports/index.html").read_text())
     assert [(row["trial"], row["prior"], "no events" in row["note"]) for row in compared(tmp_path)] == [
         ("new", "", True),
+        ("new", "reference", True),
         ("new", "sceptical", False),
     ]
 
