@@ -239,7 +239,11 @@ def _what_moved(old: _Printed, new: _Printed, number_changed: bool) -> Block:
 def _setting(value: Any) -> str:
     if value is None:
         return "not set"
-    return value if isinstance(value, str) else json.dumps(value)
+    if isinstance(value, list):
+        return f"[{', '.join(map(_setting, value))}]"
+    if isinstance(value, dict):
+        return ", ".join(f"{key}: {_setting(part)}" for key, part in value.items())
+    return str(value)
 
 
 def _cause(before: Manifest, after: Manifest) -> Block:
