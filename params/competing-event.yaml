@@ -26,5 +26,6 @@ data:
     competing: [1]
     competing_name: liver transplant
     model: fine_gray
+    robust: false  # one curve of censoring, as R's crr has by default; without this, each arm has its own
 looks:
   - {final: true}

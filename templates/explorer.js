@@ -84,7 +84,9 @@
 
   // From a concave log density, on a grid that widens away from its peak.
   function integrated(log) {
-    const [least, most] = curve.falls ? [-1e14, 1e14] : given.limits;
+    // A rate has limits of its own. Student's t is known only as far as it was tabulated.
+    const tabulated = span([curve.edges[0], curve.edges.at(-1)].map(fromEffect));
+    const [least, most] = curve.falls ? [-1e14, 1e14] : given.limits.map((limit, end) => limit ?? tabulated[end]);
     let [low, high] = [least, most];
     for (let step = 0; step < 200; step++) {
       const third = (high - low) / 3;

@@ -30,6 +30,13 @@ _LOG = logging.getLogger("reportgen.kernel")
 _LOG.disabled = True
 
 
+def _restore(handlers: dict[signal.Signals, Any]) -> None:
+    """Inside Jupyter or a Dask worker this is not the main thread, where alone signals can be taken."""
+    if threading.current_thread() is threading.main_thread():
+        for number, handler in handlers.items():
+            signal.signal(number, handler)
+
+
 class _Engine(Engine):  # type: ignore[misc]
     """papermill's own client, given our kernel."""
 
@@ -37,10 +44,7 @@ class _Engine(Engine):  # type: ignore[misc]
     def execute_managed_notebook(cls, nb_man: Any, kernel_name: str, **options: Any) -> None:
         def started(cell: object, cell_index: int) -> None:
             # nbclient answers a signal by closing the kernel and carrying on; we must stop.
-            # Inside Jupyter it works in a thread of its own, where neither of us can take signals.
-            if threading.current_thread() is threading.main_thread():
-                for number, handler in options["handlers"].items():
-                    signal.signal(number, handler)
+            _restore(options["handlers"])
             options["on_cell"](cell_index)
 
         client = PapermillNotebookClient(
@@ -106,8 +110,7 @@ def execute(job: Job, on_cell: OnCell, environment: dict[str, str] | None = None
         except (DeadKernelError, RuntimeError):
             raise failure("ended with the death of its kernel") from None
         finally:
-            for number, handler in handlers.items():
-                signal.signal(number, handler)
+            _restore(handlers)
     # papermill takes sys.exit(0) for success, and leaves the later cells unrun.
     if any(output.output_type == "error" for cell in executed.cells for output in cell.get("outputs", ())):
         raise failure("called sys.exit, so the report is not complete")

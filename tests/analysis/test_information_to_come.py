@@ -82,7 +82,8 @@ def test_an_arm_beside_a_lagging_one_has_its_own_information(tmp_path):
     looks, trial = [{"control": arms(150)["control"], "treatments": treatments}], {"a": "A", "b": "B"}
     path = write(tmp_path, trial={"id": "t", "treatments": trial}, endpoint=SCORE, design=design, looks=looks)
     each = reportgen.analyse(path).first
-    expected = power(each.now.z, 0.5, 2.221, 0.3 * math.sqrt(150))
+    # Sharing 50 controls, the arms have a correlation of 0.29, for which the final boundary is 2.238.
+    expected = power(each.now.z, 0.5, 2.238, 0.3 * math.sqrt(150))
     assert each.monitoring.powers()["alternative"] == approx(expected, abs=0.005)
 
 

@@ -207,7 +207,7 @@ MODELS = {
 @pytest.mark.parametrize("measure", MODELS)
 def test_every_endpoint_adjusted_from_a_trial_file(tmp_path, frame, measure):
     outcome, fit = MODELS[measure]
-    outcome = outcome | {"strata": ["site"], "adjust_for": ["age"], "test": "model"}
+    outcome = outcome | {"strata": ["site"], "adjust_for": ["age"], "test": "model", "robust": False}
     results = results_json(
         "final", small(tmp_path, frame.to_csv(index=False), {"subgroups": ["site", "age"]}, outcome, measure)
     )["results"]

@@ -187,3 +187,9 @@ def test_competing_events_are_held_back_with_safety(tmp_path):
     assert document.values["results"]["size"] == (DIED & (DAYS <= 1461)).sum()
     assert "competing" not in f"{document.values['results']} {on_the_page(document)}"
     assert "neither" not in on_the_page(document)
+
+
+def test_by_default_each_arm_has_its_own_censoring_as_with_crrs_cengroup(tmp_path):
+    trial = example("competing-event")
+    del trial["data"]["outcome"]["robust"]
+    assert reportgen.analyse(write_trial(tmp_path, trial)).now.natural_estimate == pytest.approx(1.047167576, abs=1e-8)

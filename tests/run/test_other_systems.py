@@ -236,8 +236,8 @@ def test_a_kernel_that_cannot_be_forked_starts_cold(tmp_path, monkeypatch):
     monkeypatch.setattr(warm.KernelServer, "start_kernel", lambda self, asked: start(self, asked | {"folder": ""}))
     notebook = brief_design_notebook(tmp_path, "import os; print(os.getppid())")
     job = one_job(small_trials(tmp_path, "a", design={"size": 100})[0], "design", None, Options(tmp_path), notebook)
-    (output,) = execute(job, lambda *_: None)["cells"][-1]["outputs"]
-    assert int(output["text"]) == os.getpid()
+    outputs = execute(job, lambda *_: None)["cells"][-1]["outputs"]
+    assert [int(output["text"]) for output in outputs if "text" in output] == [os.getpid()]
 
 
 @pytest.mark.slow

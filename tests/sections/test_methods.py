@@ -14,13 +14,14 @@ ITT = "intention to treat"
 def trial(folder, subjects=None, outcome=None, **blocks):
     rng, count = np.random.default_rng(1), 200
     age = rng.normal(60, 10, count).round()
+    unrandomised = 4 if "RANDFL" in (subjects or {}).get("where", ()) else 0
     patients = {
         "id": range(count),
         "arm": ["C", "T"] * (count // 2),
         "age": age,
         "sex": rng.choice(["F", "M"], count),
         "adhered": rng.choice(["Y", "N"], count, p=[0.8, 0.2]),
-        "RANDFL": ["N"] * 4 + ["Y"] * (count - 4),
+        "RANDFL": ["N"] * unrandomised + ["Y"] * (count - unrandomised),
         "consented": "Y",
         "failed": (rng.random(count) < (age - 30) / 80).astype(int),
         "partly_known": [""] * 10 + ["0", "0", "1", "1", "0"] * 38,

@@ -143,7 +143,7 @@ def test_nothing_is_left_to_spend_after_the_planned_size(tmp_path):
     looks = [
         {"estimate": 0.8, "size": 150},
         {"estimate": 0.85, "size": 300},
-        {"estimate": 0.6, "size": 330, "final": True},
+        {"estimate": 0.78, "size": 330, "final": True},
     ]
     document = undrawn(
         "final", write_trial(tmp_path, design={"size": 300, "timing": [0.5, 1], "efficacy": OBF}, looks=looks)
@@ -155,6 +155,7 @@ def test_nothing_is_left_to_spend_after_the_planned_size(tmp_path):
 def test_going_on_through_a_binding_boundary_is_said_on_the_summary(tmp_path):
     design = {"size": 300, "timing": [0.5, 1], "efficacy": OBF, "futility": OBF | {"binding": True}}
     looks = [{"estimate": 1.2, "size": 150}, {"estimate": 0.7, "size": 300, "final": True}]
+    looks[1]["answered"] = {"result-jumped": "It is as reported."}
     assert "no longer controlled" in words_of(
         undrawn("final", write_trial(tmp_path, design=design, looks=looks)).summary
     )
