@@ -63,6 +63,20 @@ CORNERS = [
         {180: 0.4, 900: 0.65},
     ),
     Corner(
+        Scenario(
+            "Recurrent, mean 2, 2:1, control's spread fourfold",
+            "rate_ratio",
+            1,
+            0,
+            2,
+            allocation=2,
+            dispersion=2,
+            spread=0.25,
+            outcome={"model": "lwyy"},
+        ),
+        {180: 0.4, 900: 0.65},
+    ),
+    Corner(
         Scenario("Totals, with `dispersion: 2.5`", "rate_ratio", 1, 0, 1.4, dispersion=1, design={"dispersion": 2.5}),
         {120: 0.4, 1200: 0.75},
         as_totals=True,

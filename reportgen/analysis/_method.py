@@ -105,7 +105,9 @@ def _rule_level(plan: Plan) -> float | None:
 def _textbook_level(plan: Plan, look: Look) -> float | None:
     """If the robust variance is the true one. It is only an estimate, so a small excess is not told."""
     outcome, scale = plan.study.outcome_spec, plan.scale
-    if not (outcome and outcome.robust is False and look.sample and look.information):
+    if scale.measure.robust or not (outcome and False in (outcome.robust, plan.spec.robust)):
+        return None
+    if not (look.sample and look.information):
         return None
     measure = replace(scale.measure, robust=True)
     robust = measure.compare_patients(look.sample, scale.analysis_null, by_wald=outcome.test == "model")

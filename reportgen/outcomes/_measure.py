@@ -64,6 +64,7 @@ class Measure:
     interval: str | None = field(default=None, kw_only=True)
     is_exact: bool = field(default=False, kw_only=True)  # the design asks for the exact test
     robust: bool = field(default=False, kw_only=True)  # the test does without the model's assumptions
+    allows_for_skew: bool = field(default=False, kw_only=True)  # `robust`, in arms that are planned to be unequal
     dispersion: float = field(default=1.0, kw_only=True)  # as planned for counts: their variance over their mean
 
     arms: ClassVar[int] = 2
@@ -300,7 +301,15 @@ def _by_wald(fit: Fit, null: float) -> Fit:
     return replace(fit, z=(fit.estimate - null) / fit.se, information=fit.se**-2)
 
 
-def by_model(sample: Sample, model: Model, null: float, exposure: Array | None = None, *, hc2: bool = False) -> Fit:
+def by_model(
+    sample: Sample,
+    model: Model,
+    null: float,
+    exposure: Array | None = None,
+    *,
+    hc2: bool = False,
+    long_tails: bool = False,
+) -> Fit:
     """A regression with a term for each stratum and covariate."""
     parts = [] if sample.strata is None else [indicators(sample.strata)]
     if sample.covariates is not None:
@@ -309,7 +318,14 @@ def by_model(sample: Sample, model: Model, null: float, exposure: Array | None =
     if covariates is not None and covariates.shape[1] > MOST_COEFFICIENTS:
         return Fit(obstacle=f"the model would have more than {MOST_COEFFICIENTS} coefficients")
     fit = compare_by_model(
-        sample.value, sample.treated, model, covariates=covariates, exposure=exposure, null=null, hc2=hc2
+        sample.value,
+        sample.treated,
+        model,
+        covariates=covariates,
+        exposure=exposure,
+        null=null,
+        hc2=hc2,
+        long_tails=long_tails,
     )
     if hc2 or model == "linear" or fit.estimate is None or fit.se is None or not sample.has_small_strata:
         return fit

@@ -24,6 +24,7 @@ from reportgen.stats.estimation import (
     of_risks,
     restricted_rates,
     with_estimate,
+    with_few_risks,
     with_fisher_test,
     with_inverted_test,
 )
@@ -105,7 +106,17 @@ class Binary(Measure):
         fit = compare_proportions(control, treatment, self.contrast, null)
         if self.is_exact:
             return with_fisher_test(fit, control, treatment, self.contrast)
+        if self.allows_for_skew:
+            counts = (floats(count or 0) for arm in (control, treatment) for count in (arm.events, arm.n))
+            fit = self._less_skewed(fit, null, *counts)
         return self._with_interval(fit, null)
+
+    def _less_skewed(self, fit: Fit, null: float, *counts: Array) -> Fit:
+        x0, n0, x1, n1 = counts
+        corrected = with_few_risks(fit, x0, n0, x1, n1, self.contrast, null)
+        if corrected is fit or fit.interval:
+            return corrected
+        return replace(corrected, wald_is_sound=self.interval is None)
 
     def _with_interval(self, fit: Fit, null: float) -> Fit:
         """With no standard error there is no Wald interval, and the score interval stays."""
@@ -143,6 +154,10 @@ class Binary(Measure):
             simple = super()._fit(sample, null)
         else:
             simple = mantel_haenszel(sample.value == 1, sample.treated, sample.strata, self.contrast, null)
+            if self.allows_for_skew:
+                arms, event = (~sample.treated, sample.treated), sample.value == 1
+                counts = (floats(np.bincount(sample.strata, rows)) for arm in arms for rows in (arm & event, arm))
+                simple = self._less_skewed(simple, null, *counts)
             simple = self._with_interval(simple, null)
         if sample.covariates is None:
             return simple

@@ -18,6 +18,7 @@ from reportgen.stats.estimation import (
     compare_rates,
     count_score,
     dispersion,
+    no_bolder_than,
     rate,
     split_by_stratum,
     with_dispersion,
@@ -127,7 +128,7 @@ class Counts(EventRatio):
     def _fit_by_wald(self, sample: Sample, null: float) -> Fit:
         has_events = sample.value[sample.treated].any() and sample.value[~sample.treated].any()
         if self.robust and self.has_small_sample_wald and has_events and not self.is_exact:
-            return by_model(sample, "robust_poisson", null, sample.time, hc2=True)
+            return by_model(sample, "robust_poisson", null, sample.time, hc2=True, long_tails=self.allows_for_skew)
         return super()._fit_by_wald(sample, null)
 
     def _fit(self, sample: Sample, null: float) -> Fit:
@@ -145,6 +146,10 @@ class Counts(EventRatio):
         if self.robust:
             sets = split_by_stratum(sample.value, sample.time, sample.treated, sample.strata)
             fit = with_few_counts(fit, score, *sets, null)
+        if self.allows_for_skew and crude.estimate is not None:
+            unadjusted = replace(sample, covariates=None)
+            by_arm = by_model(unadjusted, "robust_poisson", null, sample.time, hc2=True, long_tails=True)
+            fit = no_bolder_than(fit, by_arm, null)
         return fit if sample.covariates is None else with_estimate(fit, model(sample))
 
 

@@ -42,7 +42,7 @@ class OverdispersedCounts(ModelledCounts):
         if not sample.value.any():
             return Fit(estimator="negative binomial model", obstacle="there are no events yet")
         if isinstance(fit := _modelled(sample), NegativeBinomialFit):
-            return compare_negative_binomial(fit, null, robust=self.robust)
+            return compare_negative_binomial(fit, null, robust=self.robust, long_tails=self.allows_for_skew)
         robust = super()._fit(sample, null)
         return replace(robust, estimator=f"{robust.estimator}, in place of the negative binomial model, as {fit}")
 

@@ -37,7 +37,13 @@ class RecurrentEvents(ModelledCounts):
             inflation = len(sample.time) / max(len(sample.time) - len(np.unique(sample.strata)), 1)
         arrays = sample.time, sample.series, sample.treated
         return compare_recurrences(
-            *arrays, strata=sample.strata, covariates=covariates, null=null, inflation=inflation, robust=self.robust
+            *arrays,
+            strata=sample.strata,
+            covariates=covariates,
+            null=null,
+            inflation=inflation,
+            robust=self.robust,
+            long_tails=self.allows_for_skew,
         )
 
 

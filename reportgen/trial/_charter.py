@@ -54,6 +54,7 @@ def _settings(study: Study, endpoint: str) -> dict[str, Any]:
         "timing": list(design.timing),
         "information": "statistical" if wants_precision(design, scale) else "size",
         "dispersion": None if design.dispersion == 1 else design.dispersion,
+        "robust": design.robust or None,  # `false` keeps the test of a charter that was recorded without the key
         "spend_with": lender_of(study, endpoint),
     }
     if futility := design.futility:

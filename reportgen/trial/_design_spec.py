@@ -347,6 +347,8 @@ class TestSpec(_PlannedLooks):
     """The planned information fractions, ending in 1."""
     test: Literal["exact"] | None = None
     """Fisher's test; or, for a rate ratio, the binomial test of the split of events."""
+    robust: bool | None = None
+    """As `data.outcome.robust`, which a trial of typed summaries cannot give. `false` keeps the textbook test."""
     information: Literal["size", "statistical"] | None = None
     """Whether a look's fraction is its share of the planned size, or of the planned precision."""
     efficacy: RuleSpec | None = None

@@ -18,6 +18,7 @@ Narrowable = TypeVar("Narrowable", bound=Study)
 _SHARED = ("alpha", "sides", "power", "allocation", "timing", "accrual")
 _OF_TWIN = (
     "test",
+    "robust",
     "timing",
     "information",
     "efficacy",

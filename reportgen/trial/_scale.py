@@ -27,7 +27,9 @@ class Scale:
             measure = replace(measure, **given)
         if study.design.test == "exact" and measure.has_exact_test:
             measure = replace(measure, is_exact=True)
-        measure = replace(measure, robust=_is_robust(study, measure), dispersion=study.design.dispersion or 1.0)
+        robust = _is_robust(study, measure)
+        measure = replace(measure, robust=robust, allows_for_skew=robust and study.design.allocation != 1)
+        measure = replace(measure, dispersion=study.design.dispersion or 1.0)
         return Scale(
             measure, 1 if study.endpoint.benefit == "higher" else -1, measure.no_effect if null is None else null
         )
@@ -120,6 +122,8 @@ def _is_robust(study: Study, measure: Measure) -> bool:
     outcome = study.outcome_spec
     if outcome and outcome.robust is not None:
         return outcome.robust
+    if study.design.robust is not None:
+        return study.design.robust
     if outcome and outcome.test == "model" and measure.has_small_sample_wald:
         return True
     return study.design.allocation != 1 or measure.robust_in_equal_arms or _margin_skews(study, measure)

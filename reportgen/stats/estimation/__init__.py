@@ -23,7 +23,13 @@ from reportgen.stats.estimation._counts import (
     mean_count,
     with_dispersion,
 )
-from reportgen.stats.estimation._few_events import FEW_EVENTS, split_by_stratum, with_few_counts, with_few_totals
+from reportgen.stats.estimation._few_events import (
+    FEW_EVENTS,
+    split_by_stratum,
+    with_few_counts,
+    with_few_risks,
+    with_few_totals,
+)
 from reportgen.stats.estimation._fine_gray import Subdistribution, compare_subdistributions
 from reportgen.stats.estimation._fit import (
     Arm,
@@ -70,6 +76,7 @@ from reportgen.stats.estimation._regression import (
     varying_within,
 )
 from reportgen.stats.estimation._repeated import VisitFit, compare_visits, observed_means
+from reportgen.stats.estimation._sandwich import no_bolder_than
 from reportgen.stats.estimation._summaries import (
     Contrast,
     compare_means,
@@ -154,6 +161,7 @@ __all__ = [
     "later_than",
     "mantel_haenszel",
     "mean_count",
+    "no_bolder_than",
     "observed_means",
     "of_risks",
     "overdispersion",
@@ -178,6 +186,7 @@ __all__ = [
     "with_dispersion",
     "with_estimate",
     "with_few_counts",
+    "with_few_risks",
     "with_few_totals",
     "with_fisher_test",
     "with_inverted_test",

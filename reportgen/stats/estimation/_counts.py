@@ -17,7 +17,7 @@ from reportgen.stats.estimation._few_events import with_few_counts
 from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_inverted_test, with_score_test
 from reportgen.stats.estimation._likelihood import LogOfEffects, best_of_the_rest, profile_likelihood
 from reportgen.stats.estimation._regression import LogLikelihood, maximise
-from reportgen.stats.estimation._sandwich import sandwich_test
+from reportgen.stats.estimation._sandwich import no_bolder_than, sandwich_test, t_of_counts
 from reportgen.stats.estimation._survival import at_risk
 
 _FURTHEST_FOR_COUNTS = 25.0
@@ -105,7 +105,9 @@ def fit_negative_binomial(count: Array, exposure: Array, treated: Mask, others: 
     return NegativeBinomialFit(float(coefficients[0]), variance, spread, profile, count, design, mean)
 
 
-def compare_negative_binomial(fit: NegativeBinomialFit, null: float, *, robust: bool = False) -> Fit:
+def compare_negative_binomial(
+    fit: NegativeBinomialFit, null: float, *, robust: bool = False, long_tails: bool = False
+) -> Fit:
     """With the signed root of the likelihood ratio, which unlike Wald's z does not weaken as an effect grows.
 
     That takes the spread to be the same in both arms. A `robust` test does not, but needs an event in each.
@@ -117,7 +119,9 @@ def compare_negative_binomial(fit: NegativeBinomialFit, null: float, *, robust: 
         mean = np.maximum(fit.mean, 1e-12)
         sd = np.sqrt(mean * (1 + fit.spread * mean))
         weighted, treated = fit.design * (mean / sd)[:, None], fit.design[:, 0] == 1
-        return sandwich_test(fit.peak, weighted, (fit.count - mean) / sd, treated, null, name, fit.count)
+        return sandwich_test(
+            fit.peak, weighted, (fit.count - mean) / sd, treated, null, name, fit.count, long_tails=long_tails
+        )
     result = Fit(estimator=name, obstacle="one arm has no events")
     if fit.variance is not None:
         result = wald(fit.peak, fit.variance, null, name)
@@ -217,10 +221,13 @@ class _AndersenGill:
         scores = np.bincount(self.patient, excess, len(x)) - x * expected + risk * self._while_at_risk(means / total)
         return excess, expected, scores
 
-    def robust_variance(self, coefficients: Array, covariance: Array) -> float:
-        """Of the first coefficient: the sum of the squares of each patient's influence on it."""
+    def influence(self, coefficients: Array, covariance: Array) -> Array:
+        """Each patient's, on the first coefficient."""
         risk, total, means = self._at_events(coefficients)
-        influence = self._residuals(self.x @ covariance[0], risk, total, means @ covariance[0])[2]
+        return self._residuals(self.x @ covariance[0], risk, total, means @ covariance[0])[2]
+
+    def robust_variance(self, coefficients: Array, covariance: Array) -> float:
+        influence = self.influence(coefficients, covariance)
         variance = float(influence @ influence)
         return variance if variance > 1e-12 * covariance[0, 0] else 0.0
 
@@ -257,6 +264,7 @@ def compare_recurrences(
     null: float = 0.0,
     inflation: float = 1.0,
     robust: bool = False,
+    long_tails: bool = False,
 ) -> Fit:
     """The log rate ratio of Lin, Wei, Yang and Ying, with a robust score test. `inflation` is of its variance."""
     stratified = "" if strata is None else "stratified "
@@ -276,6 +284,11 @@ def compare_recurrences(
     fit = with_score_test(fitted(plain), plain.score, null, f"{stratified}robust score test", limit=_FURTHEST_FOR_TIMES)
     if robust:
         fit = with_few_counts(fit, plain.score, *plain.splits(), null)
+    if long_tails and fit.se and (patients := np.bincount(treated)).min() > 1 and (found := maximise(plain, 1)):
+        parts = inflation * np.bincount(treated, plain.influence(*found) ** 2) * patients / (patients - 1)
+        by_arm, counts = wald(float(found[0][0]), float(parts.sum()), null, name), np.isfinite(recurrences).sum(axis=1)
+        by_arm = t_of_counts(by_arm, parts, patients - 1.0, counts, treated, null, long_tails=True)
+        fit = no_bolder_than(fit, by_arm, null)
     if covariates is None:
         return fit
     return with_estimate(fit, fitted(_AndersenGill(time, recurrences, np.column_stack([treated, covariates]), strata)))

@@ -1,15 +1,23 @@
-"""Exact tails for the treatment's number of events, whose skew in unequal arms makes a normal tail too thin."""
+"""Small-sample tails for the treatment's number of events, whose skew in unequal arms makes a normal tail too thin."""
 
 import math
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import expit
 
-from reportgen.stats._numerics import Array, Integers, Mask, threshold
+from reportgen.stats._numerics import Array, Integers, Mask, floats, threshold
 from reportgen.stats.estimation._fit import Arm, Fit, Score, with_inverted_test
-from reportgen.stats.estimation._summaries import with_split_test, z_of_tails
+from reportgen.stats.estimation._summaries import (
+    LIMITS,
+    Contrast,
+    restricted_rates,
+    score_test,
+    with_split_test,
+    z_of_tails,
+)
 
 FEW_EVENTS = 100
 _FARTHEST = 25.0
@@ -99,6 +107,58 @@ def with_few_counts(fit: Fit, score: Score, events: Array, seen: float, offsets:
         "the binomial one, if that is over 1."
     )
     return with_small_sample_test(fit, z_against, null, "exact test of the split of events", recipe)
+
+
+def _expects_few_of(x0: Array, n0: Array, x1: Array, n1: Array, contrast: Contrast, null: float) -> Mask:
+    """Events, or patients without one. The last axis is of strata."""
+    with np.errstate(all="ignore"):
+        p0, p1 = restricted_rates(x0, n0, x1, n1, contrast, null)
+    cells = np.broadcast_arrays(n0 * p0, n0 * (1 - p0), n1 * p1, n1 * (1 - p1))
+    return np.asarray(np.sum(cells, axis=-1).min(axis=0) < FEW_EVENTS)
+
+
+def _less_skew(z: Array, x0: Array, n0: Array, x1: Array, n1: Array, contrast: Contrast, effect: float) -> Array:
+    """Gart and Nam's correction to a score z, where it brings z nearer to zero. The last axis is of strata."""
+    with np.errstate(all="ignore"):
+        p0, p1 = restricted_rates(x0, n0, x1, n1, contrast, effect)
+        v0, v1 = n0 * p0 * (1 - p0), n1 * p1 * (1 - p1)
+        # What one more event in each arm moves the score by.
+        step0, step1 = n1 / (n0 + n1), n0 / (n0 + n1)
+        if contrast == "ratio":
+            step0 = step0 * math.exp(effect)
+        elif contrast == "odds":
+            step0, step1 = v1 / (v0 + v1), v0 / (v0 + v1)
+        variance = np.nansum(step1**2 * v1 + step0**2 * v0, axis=-1)
+        third_moment = np.nansum(step1**3 * v1 * (1 - 2 * p1) - step0**3 * v0 * (1 - 2 * p0), axis=-1)
+        term = third_moment / variance**1.5 / 6
+        corrected = 2 * (z + term) / (1 + np.sqrt(1 + 4 * term * (z + term)))
+        return np.where((z * term > 0) & (np.abs(z) > 1) & np.isfinite(corrected), corrected, z)
+
+
+def few_risks_z(x0: ArrayLike, n0: int, x1: ArrayLike, n1: int, contrast: Contrast, null: float) -> Array:
+    """The z of `with_few_risks`, for pairs of counts, which are broadcast together."""
+    z = score_test(x0, n0, x1, n1, contrast, null)[0]
+    tables = floats(x0)[..., None], floats(n0), floats(x1)[..., None], floats(n1)
+    return np.where(_expects_few_of(*tables, contrast, null), _less_skew(z, *tables, contrast, null), z)
+
+
+def with_few_risks(fit: Fit, x0: Array, n0: Array, x1: Array, n1: Array, contrast: Contrast, null: float) -> Fit:
+    """For a score test of risks, from each stratum's events and patients on control (0) and treatment (1)."""
+    both, plain, limit = (n0 > 0) & (n1 > 0), fit.z_against, LIMITS[contrast]
+    tables = x0[both], n0[both], x1[both], n1[both]
+    if fit.z is None or plain is None or not _expects_few_of(*tables, contrast, null):
+        return fit
+
+    def z_against(effect: float) -> float:
+        return float(_less_skew(floats(plain(effect)), *tables, contrast, min(max(effect, -limit), limit))[0])
+
+    recipe = (
+        f"An arm expects under {FEW_EVENTS} patients with the event, or without it, so the score is skewed. With "
+        "skewness g and score statistic s, z solves z + g(z² − 1)/6 = s, if that brings it nearer to zero on the side "
+        "of the longer tail."
+    )
+    test = f"{fit.test}, with Gart and Nam's correction for skewness"
+    return replace(with_small_sample_test(fit, z_against, null, test, ""), recipe=recipe)
 
 
 def split_by_stratum(

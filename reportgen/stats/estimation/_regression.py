@@ -188,6 +188,7 @@ def compare_by_model(
     exposure: ArrayLike | None = None,
     null: float = 0.0,
     hc2: bool = False,
+    long_tails: bool = False,
 ) -> Fit:
     """The treatment coefficient of a regression, with its Wald or t test. Robust errors are the sandwich (HC0).
 
@@ -200,6 +201,7 @@ def compare_by_model(
         null: The effect that `z` tests against, on the scale of the estimate.
         hc2: Whether any model but the logistic takes the HC2 sandwich, with a t test on Satterthwaite's degrees of
             freedom. That allows for small arms that differ in spread.
+        long_tails: Whether those degrees of freedom allow for the kurtosis of overdispersed counts.
 
     Returns:
         A difference, a log odds ratio or a log rate ratio, as the model has it.
@@ -237,7 +239,8 @@ def compare_by_model(
     if hc2 and model != "logistic":
         roots = np.sqrt(np.maximum(outcome - found.residuals, 1e-12) if model == "robust_poisson" else np.ones(len(x)))
         counts = None if exposure is None else outcome
-        return sandwich_test(estimate, x * roots[:, None], found.residuals / roots, treated, null, name, counts)
+        weighted, residuals = x * roots[:, None], found.residuals / roots
+        return sandwich_test(estimate, weighted, residuals, treated, null, name, counts, long_tails=long_tails)
     if model == "linear":
         freedom = len(outcome) - x.shape[1]
         fit = wald(estimate, variance * float(found.residuals @ found.residuals) / freedom, null, name)

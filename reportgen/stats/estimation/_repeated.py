@@ -103,28 +103,36 @@ class _Model:
     def slopes(self, point: _Point) -> tuple[Array, Array, Array, Array]:
         """The deviance's gradient, its observed and expected Hessians, and the last coefficient's variance's slope."""
         weights, covariance = point.weights, point.covariance
-        visits = weights.shape[1]
-
-        def traces(others: Array) -> Array:
-            blocks = []
-            for own, basis in self.parts:
-                pairs = (weights[own].reshape(-1, visits**2).T @ others[own].reshape(-1, visits**2)).reshape(
-                    (visits,) * 4
-                )
-                blocks.append(basis @ pairs.transpose(0, 2, 1, 3).reshape(visits**2, -1) @ basis.T)
-            return np.asarray(block_diag(*blocks))
-
         whole = self.counts[:, None, None] * weights
         residual = weights @ point.residual_squares @ weights
         fitted = weights @ (self.loadings.T @ (self.xx * covariance) @ self.loadings) @ weights
-        by_group = [self._falls(point, own, basis) for own, basis in self.parts]
-        falls, scores = (np.concatenate(each) for each in zip(*by_group, strict=True))
+        falls, scores = self._all_falls(point)
         moves = covariance @ falls
-        expected = traces(whole - 2 * fitted) + np.tensordot(moves, moves, ([1, 2], [2, 1]))
-        observed = 2 * (traces(residual) - scores @ covariance @ scores.T) - expected
+        expected = self._traces(weights, whole - 2 * fitted) + np.tensordot(moves, moves, ([1, 2], [2, 1]))
+        observed = 2 * (self._traces(weights, residual) - scores @ covariance @ scores.T) - expected
         rest = whole - residual - fitted
         gradient = np.concatenate([basis @ rest[own].sum(axis=0).ravel() for own, basis in self.parts])
         return gradient, observed, expected, falls @ covariance[-1] @ covariance[-1]
+
+    def kenward_roger(self, point: _Point) -> float:
+        """What estimating the covariance adds to the last coefficient's variance, in their linear form."""
+        weights, last = point.weights, point.covariance[-1]
+        products = self.loadings.T @ (self.xx * np.outer(last, last)) @ self.loadings
+        moves = self._all_falls(point)[0] @ last
+        curvature = self._traces(weights, weights @ products @ weights) - moves @ point.covariance @ moves.T
+        # The parameters' covariance is twice the inverse of the deviance's Hessian.
+        return float(4 * np.trace(np.linalg.solve(self.slopes(point)[1], curvature)))
+
+    def _traces(self, weights: Array, others: Array) -> Array:
+        blocks, visits = [], weights.shape[1]
+        for own, basis in self.parts:
+            pairs = (weights[own].reshape(-1, visits**2).T @ others[own].reshape(-1, visits**2)).reshape((visits,) * 4)
+            blocks.append(basis @ pairs.transpose(0, 2, 1, 3).reshape(visits**2, -1) @ basis.T)
+        return np.asarray(block_diag(*blocks))
+
+    def _all_falls(self, point: _Point) -> tuple[Array, Array]:
+        falls, scores = zip(*(self._falls(point, own, basis) for own, basis in self.parts), strict=True)
+        return np.concatenate(falls), np.concatenate(scores)
 
     def _falls(self, point: _Point, own: slice, basis: Array) -> tuple[Array, Array]:
         """How the coefficients' information, and their score, fall with each element of one group's covariance."""
@@ -199,7 +207,8 @@ def compare_visits(
     """`values` has a column for each visit, with NaN where it was missed.
 
     The arm and the covariates `by_visit` have an effect at each visit; those in `common` have one for all.
-    `by_arm` gives each arm its own covariance, if both have the patients to estimate one.
+    `by_arm` gives each arm its own covariance, if both have the patients to estimate one, and takes Kenward and
+    Roger's variance, since a small arm's covariance is poorly known.
     """
     seen = np.array([(~np.isnan(values[arm])).any(axis=0) for arm in (~treated, treated)])
     if not seen[:, -1].all():
@@ -237,8 +246,10 @@ def compare_visits(
     effects[kept] = scale * point.coefficients
     means = np.full(seen.shape, np.nan)
     means[:, used] = centres + effects[:visits] + np.outer([0, 1], effects[-visits:])
-    last = wald(float(effects[-1]), float(scale**2 * point.covariance[-1, -1]), null, name)
-    last = with_t_test(last, freedom, null, "Satterthwaite t test")
+    variance, test = point.covariance[-1, -1], "Satterthwaite t test"
+    if by_arm:
+        variance, test = variance + model.kenward_roger(point), "Kenward-Roger t test, in its linear form"
+    last = with_t_test(wald(float(effects[-1]), float(scale**2 * variance), null, name), freedom, null, test)
     return VisitFit(last, np.where(seen, means, np.nan), freedom)
 
 

@@ -5,13 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from reportgen.stats._numerics import Z_95, Array, Mask
-from reportgen.stats.estimation._fit import Fit, wald, with_t_test
+from reportgen.stats.estimation._fit import Fit, wald, with_inverted_test, with_t_test
 
 _TEST = "t test with a sandwich (HC2) variance, and Satterthwaite's degrees of freedom from each arm's part of it"
 
 
 def sandwich_test(
-    estimate: float, design: Array, residuals: Array, treated: Mask, null: float, name: str, counts: Array | None = None
+    estimate: float,
+    design: Array,
+    residuals: Array,
+    treated: Mask,
+    null: float,
+    name: str,
+    counts: Array | None = None,
+    *,
+    long_tails: bool = False,
 ) -> Fit:
     """With the arm as the only term of a linear model, this is Welch's test.
 
@@ -31,10 +39,50 @@ def sandwich_test(
     if fit.se is None:
         return fit
     freedoms = np.array([_freedom(weights[arm], left[arm], basis[arm]) for arm in arms])
-    fit = with_t_test(fit, float(parts.sum() ** 2 / (parts**2 / freedoms).sum()), null, _TEST)
     if counts is None:
+        return with_t_test(fit, _satterthwaite(parts, freedoms), null, _TEST)
+    return t_of_counts(fit, parts, freedoms, counts, treated, null, long_tails=long_tails)
+
+
+def t_of_counts(
+    fit: Fit, parts: Array, freedoms: Array, counts: Array, treated: Mask, null: float, *, long_tails: bool
+) -> Fit:
+    """For a log ratio whose variance is the sum of control's and treatment's `parts`, on those degrees of freedom.
+
+    Overdispersed counts have `long_tails`, so their variance is less well known than that of normal outcomes.
+    """
+    events, patients, test = np.bincount(treated, counts), np.bincount(treated), _TEST
+    if long_tails:
+        # A negative binomial's excess kurtosis is about six times its spread.
+        spreads = np.maximum(patients * (parts - 1 / events), 0)
+        freedoms, test = freedoms / (1 + 3 * spreads), f"{test} and the counts' kurtosis"
+    fit = with_t_test(fit, _satterthwaite(parts, freedoms), null, test)
+    return _allowing_for_skew(fit, _skew_term(parts, events), null)
+
+
+def _satterthwaite(parts: Array, freedoms: Array) -> float:
+    return float(parts.sum() ** 2 / (parts**2 / freedoms).sum())
+
+
+def no_bolder_than(fit: Fit, studentised: Fit, null: float) -> Fit:
+    """A score test of counts pools the arms' dispersions. It is held to a t test that does not, where there is one."""
+    pooled, by_arm = fit.z_against, studentised.z_against
+    if fit.z is None or pooled is None or by_arm is None:
         return fit
-    return _allowing_for_skew(fit, _skew_term(parts, np.array([counts[arm].sum() for arm in arms])), null)
+
+    def z_against(effect: float) -> float:
+        return float(np.median([pooled(effect), by_arm(effect), 0.0]))
+
+    recipe = f"Since the arms may differ in dispersion, z is the nearer to zero of two. One is from the {fit.test}."
+    both = replace(
+        fit,
+        z=z_against(null),
+        z_against=z_against,
+        test=f"{fit.test}, held to a sandwich t test",
+        recipe=f"{fit.recipe} {recipe} The other is from the {studentised.test}.".strip(),
+        textbook=fit.textbook or (fit.test, fit.z),
+    )
+    return with_inverted_test(both, null)
 
 
 def _freedom(weights: Array, left: Array, basis: Array) -> float:

@@ -323,7 +323,7 @@ def compare_at_horizon(
     free0, free1, n0, n1 = np.array(binomials).T
     fewest = min(share @ n for free, n in ((free0, n0), (free1, n1)) for share in (free, 1 - free))
     is_sparse = not area and fewest < _FEW
-    has_floor = robust and (area or is_sparse)
+    has_floor = robust and (area or fewest < FEW_EVENTS)
     if area and null:
         # A margin sets the arms' variances apart as unequal numbers do.
         has_floor = fewest < (FEW_EVENTS if robust else _FEW)

@@ -14,6 +14,7 @@ from scipy.special import betainc, betaln, digamma, expit, log_expit, softmax
 
 from reportgen.stats._numerics import Array, Integers, Mask, panels
 from reportgen.stats.bayes._beta import Beta, Link, beta_binomial, linked, log_choose, unlinked
+from reportgen.stats.estimation._few_events import few_risks_z
 from reportgen.stats.estimation._summaries import Contrast, fisher_z, score_test
 from reportgen.stats.predictive._counts import binomial, earlier_given_later, least_count
 from reportgen.stats.sequential._boundaries import Boundaries, Crossing, trials_to_simulate
@@ -156,6 +157,7 @@ class BinaryPlan:
     efficacy: BetaRule | None
     futility: BetaRule | None
     by_fisher: bool = False
+    allows_for_skew: bool = False
 
     @property
     def has_beta_rule(self) -> bool:
@@ -170,7 +172,8 @@ class BinaryPlan:
     def z(self, sizes: Sizes, control: Integers, treatment: Integers) -> Array:
         if self.by_fisher:
             return self.sign * fisher_z(control, sizes[0], treatment, sizes[1])
-        found = score_test(control, sizes[0], treatment, sizes[1], self.contrast, self.null)[0]
+        tables = control, sizes[0], treatment, sizes[1], self.contrast, self.null
+        found = few_risks_z(*tables) if self.allows_for_skew else score_test(*tables)[0]
         return self.sign * np.nan_to_num(found)
 
     def wins(self, sizes: Sizes, final_z: float, control: Integers, treatment: Integers) -> Mask:
