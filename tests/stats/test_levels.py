@@ -17,6 +17,7 @@ from reportgen.stats.estimation import (
     compare_visits,
     fit_negative_binomial,
 )
+from reportgen.stats.estimation._few_events import few_risks_z
 from reportgen.stats.multiplicity import dunnett_design
 from reportgen.stats.sequential import Spending, StoppingRule
 
@@ -114,6 +115,67 @@ def test_the_negative_binomial_sandwich_is_each_arms_own_variance_and_its_interv
     assert (fit.z_against(low), fit.z_against(high)) == approx((1.959964, -1.959964))
     # The small, skewed control arm may well have a higher rate than it shows.
     assert fit.estimate - low > 1.05 * (high - fit.estimate)
+
+
+def test_a_covariance_for_each_arm_takes_kenward_and_rogers_variance():
+    """R's mmrm, with `us(visit | arm / id)` and `vcov = "Kenward-Roger-Linear"`."""
+    patient = np.arange(24)
+    treated = patient % 3 > 0
+    values = np.sin(np.outer(patient + 1, [1, 2.3, 3.7]) ** 2).cumsum(axis=1) * np.where(treated, 1, 2)[:, None]
+    values[patient % 4 == 0, 2] = values[patient % 8 == 0, 1] = np.nan
+    fit = compare_visits(values.round(2), treated, by_arm=True)
+    assert (fit.last.estimate, fit.last.se, fit.freedom) == approx((1.008225, 0.665205, 7.9802), rel=1e-4)
+
+
+@pytest.mark.parametrize("measure", ["risk_difference", "risk_ratio", "odds_ratio"])
+def test_a_rare_event_in_unequal_arms_is_corrected_for_skew_unless_the_design_says_not(tmp_path, measure):
+    look = {"final": True, "control": {"events": 6, "n": 60}, "treatment": {"events": 6, "n": 180}}
+    textbook, default = (
+        analysed(tmp_path, DEATH | {"measure": measure}, {"allocation": 3} | keys, [look])
+        for keys in ({"robust": False}, {})
+    )
+    score = math.sqrt(stats.chi2_contingency([[6, 54], [6, 174]], correction=False).statistic)
+    third = 0.05 * 0.95 * 0.9 * (1 / 60**2 - 1 / 180**2)
+    skewness, z = third / (0.05 * 0.95 * (1 / 60 + 1 / 180)) ** 1.5, default.now.z
+    assert (textbook.now.z, z + skewness * (z**2 - 1) / 6) == approx((score, score))
+    assert z < 1.96 < score and default.now.interval[0] < 0 < textbook.now.interval[0]
+    assert few_risks_z(6, 60, 6, 180, default.plan.scale.measure.contrast, 0) == approx(-z)
+
+
+@pytest.mark.parametrize(("contrast", "null"), [("difference", 0), ("difference", 0.03), ("ratio", 0.4), ("odds", 0.4)])
+@pytest.mark.parametrize("treated", [180, 300])
+def test_the_corrected_score_holds_its_level_on_both_sides(contrast, null, treated):
+    odds = math.exp(null) / 19
+    risk = {"difference": 0.05 + null, "ratio": 0.05 * math.exp(null), "odds": odds / (1 + odds)}[contrast]
+    x0, x1 = np.arange(61)[:, None], np.arange(treated + 1)
+    chances = stats.binom.pmf(x0, 60, 0.05) * stats.binom.pmf(x1, treated, risk)
+    z = few_risks_z(x0, 60, x1, treated, contrast, null)
+    assert 0.02 < max(chances[z > 1.96].sum(), chances[z < -1.96].sum()) < 0.03
+
+
+def test_typed_totals_can_keep_the_textbook_test(tmp_path):
+    look = {"final": True, "control": {"events": 12, "exposure": 100}, "treatment": {"events": 18, "exposure": 300}}
+    endpoint = DEATH | {"measure": "rate_ratio"}
+    exact, textbook = (
+        analysed(tmp_path, endpoint, {"allocation": 3} | keys, [look]).now.z for keys in ({}, {"robust": False})
+    )
+    assert (exact, textbook) == approx((stats.norm.isf(stats.binom.cdf(18, 30, 0.75)), 4.5 / math.sqrt(30 * 3 / 16)))
+
+
+def test_counts_in_unequal_arms_are_held_to_each_arms_own_variance(tmp_path):
+    rng = np.random.default_rng(3)
+    counts = rng.poisson(np.where(TREATED, 1.5 * rng.gamma(2, 0.5, 90), rng.gamma(0.5, 2, 90)))
+    columns = {"arm": TREATED.astype(int), "count": counts, "years": np.ones(90)}
+    outcome = {"count": "count", "exposure": "years", "unit": "years"}
+    endpoint = DEATH | {"measure": "rate_ratio"}
+    fit = analysed(tmp_path, endpoint, {"allocation": 2}, [{"final": True}], columns=columns, outcome=outcome).now.fit
+    arms = counts[~TREATED], counts[TREATED]
+    parts = np.array([arm.var(ddof=1) / arm.mean() ** 2 / len(arm) for arm in arms])
+    freedoms = [(len(arm) - 1) / (1 + 3 * (arm.var(ddof=1) - arm.mean()) / arm.mean() ** 2) for arm in arms]
+    t = math.log(arms[1].mean() / arms[0].mean()) / math.sqrt(parts.sum())
+    unskewed = stats.norm.isf(stats.t.sf(t, parts.sum() ** 2 / (parts**2 / freedoms).sum()))
+    assert 0.8 * unskewed < fit.z < unskewed < fit.textbook[1]
+    assert [fit.z_against(end) for end in fit.interval] == approx([1.96, -1.96], abs=1e-3)
 
 
 def test_totals_of_events_take_the_planned_dispersion(tmp_path):

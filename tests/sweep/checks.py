@@ -41,6 +41,7 @@ VERDICTS = {
     rf"^no {CROSSED}": {"boundary": [None]},
     r"nominally worse than|by an unadjusted test": {"worse": [True]},
 }
+NOT_IF_WITHHELD = re.compile(r"needed to (?:treat|harm|vaccinate)|credible interval|Interpretation: |posterior me")
 
 
 class Swept:
@@ -60,7 +61,8 @@ class Swept:
     def reports(self):
         """The kind and look of every report that the file allows."""
         kinds = ["interim", "open"]
-        if self.case["arms"] == 2 or (self.case["arms"] > 2 and self.case["source"] != "estimate"):
+        can_be_coded = self.case["arms"] == 2 or (self.case["arms"] > 2 and self.case["source"] != "estimate")
+        if can_be_coded and self.case["allocation"] == "equal":
             kinds.append("coded")
         found = [("design", None), *((kind, look) for look in self.interim_looks for kind in kinds)]
         if self.case["stage"] in ("stopped", "final"):
@@ -264,6 +266,28 @@ def verdicts_agree_with_the_standing(swept):
             yield from (f"{kind} {look or ''}: {fault}" for fault in verdicts_against_the_standing(document))
 
 
+def said_though_withheld(document):
+    """Each verdict, number needed to treat and part of an Interpretation, in a report that should give none."""
+    for item in document.items():
+        if item["kind"] == "finding":
+            yield from (f"a verdict: '{words}'" for words, _ in _verdicts_in(_said(item)))
+    for found in NOT_IF_WITHHELD.finditer(text_of(document)):
+        yield _around(found)
+
+
+def withheld_verdicts_are_not_given(swept):
+    for (kind, look), document in swept.documents.items():
+        if kind not in ("interim", "final"):
+            continue
+        results = document.values["results"]
+        each = [arm for arms in results.get("comparisons", {}).values() for arm in arms.values()] or [results]
+        claims = {comparison["standing"]["claim"] for comparison in each}
+        if swept.case["covariates"] == "sites_hold_one_arm" and "withheld" not in claims:
+            yield f"{kind} {look or ''}: nothing is withheld, though each site holds one arm"
+        if claims == {"withheld"}:
+            yield from (f"{kind} {look or ''}: {fault}" for fault in said_though_withheld(document))
+
+
 def shuffling_leaves_the_open_report(swept):
     if swept.case["arms"] > 1 and (report := swept.latest("open")):
         path = write(swept.folder / "shuffled", swept.case, shuffled(swept.patients))
@@ -326,6 +350,7 @@ CHECKS = (
     rows_add_up,
     planned_sizes_are_in_the_plan,
     verdicts_agree_with_the_standing,
+    withheld_verdicts_are_not_given,
     shuffling_leaves_the_open_report,
     exchanging_leaves_the_coded_report,
     exchanging_mirrors_the_result,

@@ -3,6 +3,7 @@
 import math
 import random
 from datetime import date, timedelta
+from itertools import groupby
 from statistics import fmean, stdev
 
 from sweep.features import AT_HORIZON
@@ -13,6 +14,7 @@ ARMS = ("control", "first", "second", "third", "fourth")
 LEVELS = [0, 1, 2, 3]
 VISITS = {"Week 1": 7, "Week 2": 14, "Week 4": 28}
 HORIZON = 60
+UNEQUAL = 3  # on treatment, for each control
 TERMS = {"Headache": "Nervous system", "Dizziness": "Nervous system", "Nausea": "Digestive system"}
 
 # The first treatment's benefit, where the design hopes for about 1. The other treatments get a share of it.
@@ -76,15 +78,19 @@ def simulate(case):
         frequencies = dict.fromkeys(arms, 0)
     elif case["effect"] == "no_events_in_one_arm":
         frequencies = dict.fromkeys(arms, rng.choice([1, 0.1])) | {rng.choice(arms[:2]): 0}
-    for block in range(PER_ARM):
-        for arm in rng.sample(arms, len(arms)):
+    places = arms if case["allocation"] == "equal" else ("control", *["first"] * UNEQUAL)
+    days = 9 * len(places) // len(arms)
+    for block in range(PER_ARM * len(arms) // len(places)):
+        for arm in rng.sample(places, len(places)):
+            sites = [f"Site {3 * arms.index(arm) + number}" for number in (1, 2, 3)]
             # Control moves as far one way as the first treatment the other, to keep the events near the plan.
             shift = benefit * (SHARES[arm] - 0.5)
             patient = {
                 "id": f"P{len(patients) + 1:03}",
                 "arm": arm,
-                "randomised": START + timedelta(9 * block + rng.randrange(9)),
-                "site": rng.choice(["North", "South"]),
+                "randomised": START + timedelta(days * block + rng.randrange(days)),
+                "block": block,
+                "site": rng.choice(sites if case["covariates"] == "sites_hold_one_arm" else ["North", "South"]),
                 "sex": rng.choice(["Female", "Male"]),
                 "age": rng.randint(40, 80),
                 "baseline": round(rng.gauss(50, 8), 1),
@@ -97,10 +103,10 @@ def simulate(case):
 
 def shuffled(patients):
     """The arms dealt afresh within each block, so that none is empty at a look."""
-    rng, size, found = random.Random(0), len({patient["arm"] for patient in patients}), []
-    for start in range(0, len(patients), size):
-        block = patients[start : start + size]
-        arms = rng.sample([patient["arm"] for patient in block], size)
+    rng, found = random.Random(0), []
+    for _, members in groupby(patients, lambda patient: patient["block"]):
+        block = list(members)
+        arms = rng.sample([patient["arm"] for patient in block], len(block))
         found += [patient | {"arm": arm} for patient, arm in zip(block, arms, strict=True)]
     return found
 

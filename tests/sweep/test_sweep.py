@@ -9,6 +9,7 @@ from sweep.checks import (
     MOST_REFUSED,
     Swept,
     faults_of,
+    said_though_withheld,
     sizes_said_to_be_planned,
     slips_in,
     verdicts_against_the_standing,
@@ -63,6 +64,11 @@ def test_a_verdict_that_departs_from_the_standing_is_found(key, value, places):
         for comparison in arms.values():
             comparison["standing"][key] = value
     assert {" ".join(fault.split()[:2]) for fault in verdicts_against_the_standing(document)} == places
+
+
+def test_what_a_withheld_report_may_not_say_is_found_in_another():
+    said = " ".join(said_though_withheld(undrawn("final", PARAMS / "colon-three-arms.yaml")))
+    assert [words for words in ("a verdict", "needed to treat", "Interpretation: ") if words not in said] == []
 
 
 def test_an_exchange_that_is_left_undone_is_found(tmp_path, monkeypatch):

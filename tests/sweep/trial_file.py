@@ -8,7 +8,7 @@ from datetime import date, timedelta
 
 from ruamel.yaml import YAML
 
-from sweep.patients import HORIZON, LEVELS, PER_ARM, START, VISITS, arms_of, estimate, expit, summary, tables
+from sweep.patients import HORIZON, LEVELS, PER_ARM, START, UNEQUAL, VISITS, arms_of, estimate, expit, summary, tables
 
 NAMES = {"control": "Placebo", "first": "Alfamab", "second": "Betamab", "third": "Gammamab", "fourth": "Deltamab"}
 CUTOFFS = (date(2022, 5, 31), date(2022, 8, 31), date(2023, 6, 30))
@@ -182,6 +182,8 @@ def _further(case, endpoints):
 
 
 def _procedure(case):
+    if case["procedure"] == "stated_none":
+        return {"procedure": "none"}
     tested = ["primary"]
     if case["endpoints"] not in ("one", "safety"):
         tested.append("further")
@@ -197,7 +199,7 @@ def _procedure(case):
     return procedure
 
 
-def _design(case, primary):
+def _design(case, primary, mirrored):
     design = {"alpha": 0.025 * case["sides"], "sides": case["sides"]}
     if case["margin"] != "none" or case["arms"] == 1:
         design["null_value"] = primary.effect(MARGINS[case["margin"]])
@@ -206,6 +208,10 @@ def _design(case, primary):
         design["accrual"] = {"patients": PER_ARM * case["arms"], "start": START, "end": date(2022, 12, 31)}
     if case["size"] == "given":
         design["size"] = primary.size
+    if case["allocation"] != "equal":
+        design["allocation"] = f"1:{UNEQUAL}" if mirrored else f"{UNEQUAL}:1"
+    if case["allocation"] == "unequal_not_robust" and case["source"] != "patients":
+        design["robust"] = False
     if case["test"] != "usual":
         design["test"] = "exact"
     for kind, rules in RULES.items():
@@ -233,8 +239,12 @@ def _data(case, primary):
         subjects["subgroups"] = ["sex", "age"]
     data = {"subjects": subjects}
     if case["source"] == "patients":
-        covariates = {"none": {}, "strata": {"strata": ["site"]}, "adjusted": {"adjust_for": ["age", "sex"]}}
-        data["outcome"] = primary.outcome | covariates[case["covariates"]]
+        covariates = {"strata": {"strata": ["site"]}, "adjusted": {"adjust_for": ["age", "sex"]}}
+        data["outcome"] = primary.outcome | covariates.get(case["covariates"], {})
+        if case["allocation"] == "unequal_not_robust":
+            data["outcome"]["robust"] = False
+        if case["follow_up"] == "censor_at":
+            data["outcome"]["censor_at"] = HORIZON + 25
     if case["safety"] != "none":
         columns = {"term": "term", "body_system": "system", "onset": "onset", "serious": "serious"}
         data["adverse_events"] = {"file": "adverse_events.csv"} | columns
@@ -293,7 +303,7 @@ def trial_of(case, patients, mirrored=False):
         "format": 1,
         "trial": about | _by_arm(case, {arm: NAMES[arm] for arm in arms_of(case)}),
         "endpoint": primary.keys(),
-        "design": _design(case, primary),
+        "design": _design(case, primary, mirrored),
     }
     if case["endpoints"] != "one":
         trial["endpoints"] = {"further": _further(case, endpoints)}
