@@ -271,7 +271,13 @@ class Plan(Explorable):
         arms = rates.contrast, scale.sign, scale.analysis_null, spec.allocation
         rules = beta_rule(spec.efficacy), beta_rule(spec.futility)
         return BinaryPlan(
-            *arms, spec.timing, self.boundary_scale, self.design.boundaries, *rules, scale.measure.is_exact
+            *arms,
+            spec.timing,
+            self.boundary_scale,
+            self.design.boundaries,
+            *rules,
+            scale.measure.is_exact,
+            scale.measure.allows_for_skew,
         )
 
     def counts_at(self, exposure: float) -> CountPlan:

@@ -124,7 +124,10 @@ def test_a_covariance_for_each_arm_takes_kenward_and_rogers_variance():
     values = np.sin(np.outer(patient + 1, [1, 2.3, 3.7]) ** 2).cumsum(axis=1) * np.where(treated, 1, 2)[:, None]
     values[patient % 4 == 0, 2] = values[patient % 8 == 0, 1] = np.nan
     fit = compare_visits(values.round(2), treated, by_arm=True)
-    assert (fit.last.estimate, fit.last.se, fit.freedom) == approx((1.008225, 0.665205, 7.9802), rel=1e-4)
+    assert (fit.last.estimate, fit.last.se) == approx((1.008225, 0.665205), rel=1e-5)
+    last = values[:, -1].round(2)
+    welch = stats.ttest_ind(last[treated], last[~treated], equal_var=False, nan_policy="omit")
+    assert fit.freedom == approx(min(welch.df, 7.9802))
 
 
 @pytest.mark.parametrize("measure", ["risk_difference", "risk_ratio", "odds_ratio"])
@@ -163,8 +166,8 @@ def test_typed_totals_can_keep_the_textbook_test(tmp_path):
 
 
 def test_counts_in_unequal_arms_are_held_to_each_arms_own_variance(tmp_path):
-    rng = np.random.default_rng(3)
-    counts = rng.poisson(np.where(TREATED, 1.5 * rng.gamma(2, 0.5, 90), rng.gamma(0.5, 2, 90)))
+    counts = np.zeros(90, int)
+    counts[~TREATED], counts[TREATED] = np.tile([0, 0, 0, 0, 1, 6], 5), np.tile([1, 2, 3, 0, 6], 12)
     columns = {"arm": TREATED.astype(int), "count": counts, "years": np.ones(90)}
     outcome = {"count": "count", "exposure": "years", "unit": "years"}
     endpoint = DEATH | {"measure": "rate_ratio"}

@@ -41,7 +41,9 @@ VERDICTS = {
     rf"^no {CROSSED}": {"boundary": [None]},
     r"nominally worse than|by an unadjusted test": {"worse": [True]},
 }
-NOT_IF_WITHHELD = re.compile(r"needed to (?:treat|harm|vaccinate)|credible interval|Interpretation: |posterior me")
+NOT_IF_WITHHELD = re.compile(
+    r"needed to (?:treat|harm|vaccinate)|credible interval|(?<!The )Interpretation: |posterior me"
+)
 
 
 class Swept:
@@ -290,7 +292,7 @@ def withheld_verdicts_are_not_given(swept):
 
 def shuffling_leaves_the_open_report(swept):
     if swept.case["arms"] > 1 and (report := swept.latest("open")):
-        path = write(swept.folder / "shuffled", swept.case, shuffled(swept.patients))
+        path = write(swept.folder / "shuffled", swept.case, shuffled(swept.case, swept.patients))
         yield from _differences(swept.documents[report], document_of(path, *report))
 
 

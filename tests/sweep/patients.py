@@ -101,13 +101,14 @@ def simulate(case):
     return patients
 
 
-def shuffled(patients):
-    """The arms dealt afresh within each block, so that none is empty at a look."""
+def shuffled(case, patients):
+    """The arms dealt afresh within each block, so that none is empty at a look. A site that holds one arm goes too."""
+    dealt = ("arm", "site") if case["covariates"] == "sites_hold_one_arm" else ("arm",)
     rng, found = random.Random(0), []
     for _, members in groupby(patients, lambda patient: patient["block"]):
         block = list(members)
-        arms = rng.sample([patient["arm"] for patient in block], len(block))
-        found += [patient | {"arm": arm} for patient, arm in zip(block, arms, strict=True)]
+        hands = rng.sample([{key: patient[key] for key in dealt} for patient in block], len(block))
+        found += [patient | hand for patient, hand in zip(block, hands, strict=True)]
     return found
 
 

@@ -3,6 +3,7 @@
 Patients with the same visits share a covariance matrix, so the data enter only as sums of products for each pattern.
 """
 
+import math
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import NamedTuple
@@ -12,10 +13,14 @@ from scipy.linalg import block_diag
 from scipy.special import stdtrit
 
 from reportgen.stats._numerics import Array, Integers, Mask, floats
-from reportgen.stats.estimation._fit import Fit, wald, with_t_test
+from reportgen.stats.estimation._fit import Arm, Fit, wald, with_t_test
 from reportgen.stats.estimation._regression import MOST_COEFFICIENTS, independent_columns
+from reportgen.stats.estimation._summaries import compare_means
 
 _NAME = "mixed model for repeated measures"
+_SMALL_SAMPLE_TEST = (
+    "Kenward-Roger t test, in its linear form, on no more degrees of freedom than Welch's test of the last visit has"
+)
 _MOST_CELLS = 30_000_000
 
 
@@ -180,6 +185,15 @@ def _residual_variance(values: Array, design: Array) -> float:
     return variance if variance > max(1e-12 * centred.var(), 1e-24 * np.mean(values**2)) else 0.0
 
 
+def _freedom_of_those_seen(values: Array, treated: Mask) -> float:
+    """Welch's. The model's own are too many when those who do badly leave a small arm."""
+    arms = [values[arm & ~np.isnan(values)] for arm in (~treated, treated)]
+    if min(map(len, arms)) < 2:
+        return math.inf
+    control, treatment = (Arm(len(arm), mean=float(arm.mean()), sd=float(arm.std(ddof=1))) for arm in arms)
+    return compare_means(control, treatment).freedom or math.inf
+
+
 def _failed(obstacle: str) -> VisitFit:
     return VisitFit(Fit(estimator=_NAME, obstacle=obstacle))
 
@@ -248,7 +262,8 @@ def compare_visits(
     means[:, used] = centres + effects[:visits] + np.outer([0, 1], effects[-visits:])
     variance, test = point.covariance[-1, -1], "Satterthwaite t test"
     if by_arm:
-        variance, test = variance + model.kenward_roger(point), "Kenward-Roger t test, in its linear form"
+        variance, test = variance + model.kenward_roger(point), _SMALL_SAMPLE_TEST
+        freedom = min(freedom, _freedom_of_those_seen(values[:, -1], treated))
     last = with_t_test(wald(float(effects[-1]), float(scale**2 * variance), null, name), freedom, null, test)
     return VisitFit(last, np.where(seen, means, np.nan), freedom)
 
