@@ -14,7 +14,7 @@ from sweep.checks import (
     slips_in,
     verdicts_against_the_standing,
 )
-from sweep.features import FEATURES, all_pairs, cases, completed, pairs_in
+from sweep.features import FEATURES, Case, all_pairs, cases, completed, pairs_in
 
 SAMPLE = cases(seed=1)
 
@@ -72,7 +72,8 @@ def test_what_a_withheld_report_may_not_say_is_found_in_another():
 
 
 def test_an_exchange_that_is_left_undone_is_found(tmp_path, monkeypatch):
-    case = next(case for case in SAMPLE if case["arms"] == 2 and case["effect"] == "huge" and case["stage"] != "design")
+    wanted = {"arms": 2, "allocation": "equal", "covariates": "none", "effect": "huge", "stage": "second_look"}
+    case = Case(1, 0, completed(wanted, random.Random(0)))
     monkeypatch.setattr("sweep.checks.exchanged", list)
     failed = {fault.partition(":")[0] for fault in faults_of(Swept(case, tmp_path))}
     assert failed >= {"exchanging_leaves_the_coded_report", "exchanging_mirrors_the_result"}

@@ -221,7 +221,7 @@ def compare_visits(
     """`values` has a column for each visit, with NaN where it was missed.
 
     The arm and the covariates `by_visit` have an effect at each visit; those in `common` have one for all.
-    `by_arm` gives each arm its own covariance, if both have the patients to estimate one, and takes Kenward and
+    `by_arm` gives each arm its own covariance, if both have the patients to estimate one, and then Kenward and
     Roger's variance, since a small arm's covariance is poorly known.
     """
     seen = np.array([(~np.isnan(values[arm])).any(axis=0) for arm in (~treated, treated)])
@@ -261,7 +261,7 @@ def compare_visits(
     means = np.full(seen.shape, np.nan)
     means[:, used] = centres + effects[:visits] + np.outer([0, 1], effects[-visits:])
     variance, test = point.covariance[-1, -1], "Satterthwaite t test"
-    if by_arm:
+    if groups.any():
         variance, test = variance + model.kenward_roger(point), _SMALL_SAMPLE_TEST
         freedom = min(freedom, _freedom_of_those_seen(values[:, -1], treated))
     last = with_t_test(wald(float(effects[-1]), float(scale**2 * variance), null, name), freedom, null, test)
