@@ -287,7 +287,7 @@ def compare_recurrences(
     if long_tails and fit.se and (patients := np.bincount(treated)).min() > 1 and (found := maximise(plain, 1)):
         parts = inflation * np.bincount(treated, plain.influence(*found) ** 2) * patients / (patients - 1)
         by_arm, counts = wald(float(found[0][0]), float(parts.sum()), null, name), np.isfinite(recurrences).sum(axis=1)
-        by_arm = t_of_counts(by_arm, parts, patients - 1.0, counts, treated, null, long_tails=True)
+        by_arm = t_of_counts(by_arm, parts, floats(patients - 1), counts, treated, null, long_tails=True)
         fit = no_bolder_than(fit, by_arm, null)
     if covariates is None:
         return fit

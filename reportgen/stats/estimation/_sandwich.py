@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.stats._numerics import Z_95, Array, Mask
+from reportgen.stats._numerics import Z_95, Array, Mask, floats
 from reportgen.stats.estimation._fit import Fit, wald, with_inverted_test, with_t_test
 
 _TEST = "t test with a sandwich (HC2) variance, and Satterthwaite's degrees of freedom from each arm's part of it"
@@ -51,7 +51,7 @@ def t_of_counts(
 
     Overdispersed counts have `long_tails`, so their variance is less well known than that of normal outcomes.
     """
-    events, patients, test = np.bincount(treated, counts), np.bincount(treated), _TEST
+    events, patients, test = floats(np.bincount(treated, counts)), np.bincount(treated), _TEST
     if long_tails:
         # A negative binomial's excess kurtosis is about six times its spread.
         spreads = np.maximum(patients * (parts - 1 / events), 0)
