@@ -13,6 +13,7 @@ from reportgen.analysis._information import Timing
 from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_yet_analysed, read_look
 from reportgen.analysis._method import AnalysisMethod, method_of
 from reportgen.analysis._planned import PlannedComparison
+from reportgen.analysis._safety_review import is_kept_blind, pooled_size
 from reportgen.analysis._standing import Standing, standing_of
 from reportgen.analysis._subgroups import Subgroups, subgroups_of
 from reportgen.analysis._weighting import problems_of_amendments, with_weights
@@ -30,7 +31,7 @@ from reportgen.errors import Problem
 from reportgen.outcomes import Observations
 from reportgen.stats import Mask
 from reportgen.stats.multiplicity import Verdict
-from reportgen.trial import Plan, is_named_for_testing, wants_precision
+from reportgen.trial import Plan, is_named_for_testing, lender_of, lineage, wants_precision
 
 
 @dataclass(frozen=True, repr=False)
@@ -46,11 +47,14 @@ class Comparison(PlannedComparison):
     timing: Timing = field(default_factory=Timing, kw_only=True)
     first_plan: Plan | None = field(default=None, kw_only=True)  # before any alpha was passed
     can_be_tested: bool = field(default=True, kw_only=True)  # not with no alpha, or too little for its rule
+    # By the trial's look, its share of its plan. A rule for harm may spend by it where it is not itself analysed.
+    progress: Mapping[int, float] = field(default_factory=dict, kw_only=True)
 
     @classmethod
     def alone(cls, kind: ReportKind, plan: Plan, everyone: Sequence[Patients | None]) -> Self:
         """As if the trial had no other. `everyone` has the patients of all the arms at each of the trial's looks."""
-        return cls(kind, plan, looks_of(plan, everyone))
+        looks = looks_of(plan, everyone)
+        return cls(kind, plan, looks, progress=_progress(plan, looks, everyone))
 
     @property
     def now(self) -> Look:
@@ -62,7 +66,24 @@ class Comparison(PlannedComparison):
 
     @property
     def tested_looks(self) -> tuple[Look, ...]:
+        """The tests held, which every rule, procedure and prediction reads."""
         return tuple(look for look in self.looks if look.is_tested)
+
+    @property
+    def looks_for_harm(self) -> tuple[Look, ...]:
+        """For a safety endpoint's rule for harm, every review is a test."""
+        return tuple(look for look in self.looks if look.is_tested or (look.is_review and self.role == "safety"))
+
+    @property
+    def is_kept_blind(self) -> bool:
+        """The report is a safety review, and this is a comparison for efficacy."""
+        return is_kept_blind(self.study)
+
+    @property
+    def stands_as_written(self) -> bool:
+        """Its rule is met or not, and cannot be solved at another alpha."""
+        rule = self.plan.spec.efficacy
+        return self.plan.counts is not None or (rule is not None and not rule.follows_alpha)
 
     @property
     def is_current(self) -> bool:
@@ -107,29 +128,41 @@ class Comparison(PlannedComparison):
     @cached_property
     def monitoring(self) -> Monitor | None:
         """None if it lacks a size that it needs. A hypothesis with no alpha yet keeps all but its efficacy boundary."""
-        plan, tested = self.plan, self.tested_looks
+        return self._monitor(self.tested_looks, self.timing)
+
+    @cached_property
+    def outlook(self) -> Monitor | None:
+        """For predictions. At a review it has that review as its last look, after the tests held."""
+        if not self.now.is_review:
+            return None if self.now.is_unknown else self.monitoring
+        if self.kind.has_ended or lender_of(self.whole, self.question.endpoint):
+            return None
+        return self._monitor((*self.tested_looks, self.now), Timing())
+
+    def _monitor(self, tested: tuple[Look, ...], timing: Timing) -> Monitor | None:
+        plan = self.plan
         if not tested or not (self.can_be_tested or plan.spec.futility or plan.sides == 2):
             return None
-        overrun = tuple(look for look in self.looks if look.overrun)
+        untested = tuple(look for look in self.looks if not look.is_tested)
         if plan.counts:
-            return CountMonitor(plan, tested, overrun=overrun)
+            return CountMonitor(plan, tested, untested=untested)
         if plan.open_ended:
-            return OpenEndedMonitor(plan, tested, plan.open_ended, overrun=overrun)
+            return OpenEndedMonitor(plan, tested, plan.open_ended, untested=untested)
         numbers, by_arm = [look.number for look in tested], plan.first_by_arm
         if (design := ((by_arm and by_arm.before) or plan).design_over(numbers)) is None:
             return None
-        if self.timing.fractions is None and any(look.held_at is None for look in tested):
+        if timing.fractions is None and any(look.held_at is None for look in tested):
             return None
         first_design = None
         if self.first_plan:
             first_design = design if self.first_plan is plan else self.first_plan.design_over(numbers)
         monitor = WeightedMonitor if by_arm else ZMonitor
-        return monitor(plan, tested, design, self.timing, first_design, self.can_be_tested, overrun=overrun)
+        return monitor(plan, tested, design, timing, first_design, self.can_be_tested, untested=untested)
 
     @cached_property
     def harm(self) -> HarmMonitor | None:
         """The looks against the charter's own rule for harm, if it has one."""
-        return harm_monitor(self.plan, self.tested_looks, self.timing.spending_times)
+        return harm_monitor(self.plan, self.looks_for_harm, self.timing.times_for_harm)
 
     @property
     def arms(self) -> Groups:
@@ -165,6 +198,8 @@ class Comparison(PlannedComparison):
         plan = self.plan
         yield from problems_of_amendments(plan, self.looks)
         for earlier, later in pairwise(self.looks):
+            if earlier.is_review and plan.by_precision:
+                continue  # precision may fall, and only a test holds it up
             if _must_grow(plan, later) and (later.held_at or 0) < (earlier.held_at or 0):
                 advice = "check their order, or record each look's 'size'"
                 cause = f"this look has less information than the one before; {advice}"
@@ -192,7 +227,9 @@ class Comparison(PlannedComparison):
 
 def _must_grow(plan: Plan, look: Look) -> bool:
     """Whether a boundary rests on this look having at least the information of the last."""
-    if look.overrun or not (plan.size or plan.spec.efficacy or plan.harm_design):
+    if look.overrun or (look.is_review and look.held_at is None):
+        return False
+    if not (plan.size or plan.spec.efficacy or plan.harm_design):
         return False
     if plan.is_open_ended:
         return look.held_at is not None and not wants_precision(plan.spec, plan.scale)
@@ -200,18 +237,49 @@ def _must_grow(plan: Plan, look: Look) -> bool:
 
 
 def looks_of(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...]:
-    study, whole = plan.study, plan.study.whole
-    if not study.looks and whole.looks:
+    if plan.study.whole.looks and (is_kept_blind(plan.study) or not plan.study.looks):
         return (not_yet_analysed(plan),)
+    return _read_looks(plan, everyone)
+
+
+def _share(plan: Plan, number: int, reached: float) -> float:
+    if plan.before and plan.size:
+        return plan.share_held(number, reached)
+    size = plan.size or plan.spec.size
+    return reached / size if size else 0.0
+
+
+def _progress(plan: Plan, looks: Sequence[Look], everyone: Sequence[Patients | None]) -> dict[int, float]:
+    whole, endpoint = plan.study.whole, plan.study.question.endpoint
+    if not any(lender_of(whole, key) == endpoint for key in whole.endpoints):
+        return {}
+    sizes: dict[int, float | None] = {}
+    for number, spec in enumerate(whole.looks, 1):
+        if spec.review == "safety":
+            sizes[number] = pooled_size(plan, number, everyone[number - 1])
+    if is_kept_blind(plan.study):
+        # The coded view is made from a safety review's own patients, who have lost their outcomes.
+        is_stripped = any(cut and cut.cohort.outcomes_of(lineage(whole, endpoint)[-1]) is None for cut in everyone)
+        looks = () if is_stripped and plan.study.outcome_spec else _read_looks(plan, everyone)
+    held = [look for look in looks if look.is_tested or look.is_review]
+    sizes |= {look.number: look.held_at for look in held}
+    shares = {number: _share(plan, number, reached) for number, reached in sizes.items() if reached is not None}
+    shares |= {look.number: look.weighted.fraction for look in held if look.weighted}
+    return shares | {look.number: 1.0 for look in held if look.spec.final}
+
+
+def _read_looks(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...]:
+    study, whole = plan.study, plan.study.whole
     looks: list[Look] = []
     for index, spec in enumerate(study.looks):
         patients = everyone[(spec.number or index + 1) - 1]
         if patients and study is not whole:
             patients = patients_of(patients, whole, study.question)
         look = read_look(plan.at(spec.number or index + 1), index, patients)
+        tests = [earlier for earlier in looks if earlier.is_tested]
         if plan.size_of_information:
-            look = held_by_precision(look, looks[-1] if looks else None, plan.size_of_information)
-        looks.append(look)
+            look = held_by_precision(look, tests[-1] if tests else None, plan.size_of_information)
+        looks.append(replace(look, turn=len(tests)))
     return with_weights(plan, looks)
 
 

@@ -64,7 +64,8 @@ class Analysis(TrialAtLook, Explorable):
         Example:
             >>> analysis.results().query("look == 2")[["estimate", "lower", "upper", "claim"]]
         """
-        earlier = [self._as_reported_at(number).comparisons for number in range(1, self.look_number)]
+        numbers = () if self.is_safety_review else range(1, self.look_number)
+        earlier = [self._as_reported_at(number).comparisons for number in numbers]
         return results_frame([*earlier, self.comparisons])
 
     def _as_reported_at(self, number: int) -> TrialAtLook:

@@ -16,7 +16,7 @@ from reportgen.errors import InputError
 from reportgen.outcomes import Observations, Sample
 from reportgen.stats import Z_95, Mask
 from reportgen.stats.estimation import Absolute, Arm, Fit, Proportionality, effect_where
-from reportgen.trial import LookSpec, Plan, Scale, Study
+from reportgen.trial import LookSpec, Plan, Scale, Study, is_safety_review
 
 
 @dataclass(frozen=True, repr=False)
@@ -57,6 +57,7 @@ class Look(Explorable):
         z: The test statistic against the null value, positive in favour of the treatment.
         p: The nominal two-sided p-value.
         index: Counts this comparison's looks from 0, where `number` counts the whole trial's from 1.
+        turn: The number of tests that it had before this look. A review is not one.
         effective_size: Where the plan spends by precision, the size planned to give its `held_information`.
 
     Example:
@@ -83,6 +84,7 @@ class Look(Explorable):
     time_unit: str = ""
     held_information: float | None = None
     effective_size: float | None = None
+    turn: int = 0
     stalled: bool = False  # it gained no information on the look before
     time_for_risks: float | None = None  # where it is shared with other treatments
     weighted: Weighted | None = None
@@ -117,9 +119,18 @@ class Look(Explorable):
         return bool(self.arms) or self.estimate is not None
 
     @property
+    def is_review(self) -> bool:
+        return self.spec.review is not None
+
+    @property
+    def is_unknown(self) -> bool:
+        """It was held and spent its error, but its result is not to hand."""
+        return self.spec.result is not None
+
+    @property
     def is_tested(self) -> bool:
-        """Data that came in after the trial stopped meet no boundary."""
-        return self.analysed and not self.overrun
+        """A review meets no boundary, and nor do data that came in after the trial stopped."""
+        return (self.analysed or self.is_unknown) and not (self.overrun or self.is_review)
 
     @property
     def treatment(self) -> Arm | None:
@@ -200,7 +211,7 @@ class Look(Explorable):
     @property
     def to_record(self) -> tuple[str, str] | None:
         """The key and value that would keep this look's boundaries from moving, if they could move."""
-        if not self.spec.is_from_data:
+        if not self.spec.is_from_data or self.is_review:
             return None
         if self.held_information is not None:
             return ("information", f"{self.held_information:.12g}") if self.spec.information is None else None
@@ -404,6 +415,8 @@ def not_yet_analysed(plan: Plan) -> Look:
     """Stands in for the looks of a comparison that has had none."""
     spec = LookSpec().numbered(len(plan.study.whole.looks))
     fit = Fit(obstacle="this endpoint has not been analysed yet")
+    if is_safety_review(plan.study.whole):
+        fit = Fit(obstacle="a safety review is blind to efficacy")
     return Look(0, spec, plan.scale, False, None, (), None, None, fit, None, None)
 
 
@@ -419,7 +432,9 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     size: float | None = measure.size(*arms) if arms else None
     if size is None:
         size = spec.size
-    if spec.estimate is not None:
+    if spec.result:
+        fit = Fit(obstacle="the result of this look is not known")
+    elif spec.estimate is not None:
         fit = _as_given(spec, spec.estimate, size, plan)
     elif sample and study.outcome_spec:
         fit = measure.compare_patients(sample, scale.analysis_null, by_wald=study.outcome_spec.test == "model")
@@ -428,7 +443,7 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     estimate, interval = estimate_and_interval(fit, scale)
     if spec.nominal_ci:
         interval = scale.internal_range(spec.nominal_ci)
-    overrun = index > 0 and study.looks[index - 1].decision == "stop"
+    overrun = _follows_a_stop(study, index)
     unit = study.outcome_spec.unit if study.outcome_spec else ""
     look = Look(
         index, spec, scale, overrun, size, tuple(arms), patients, sample, fit, estimate, interval, time_unit=unit
@@ -436,6 +451,14 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     if size is None and plan.unit_variance and fit.se:
         return replace(look, size=plan.unit_variance / fit.se**2, size_is_implied=True)
     return look
+
+
+def _follows_a_stop(study: Study, index: int) -> bool:
+    """The trial may have stopped at a safety review, which is not among this comparison's looks."""
+    if index > 0 and study.looks[index - 1].decision == "stop":
+        return True
+    earlier = study.whole.looks[: (study.looks[index].number or index + 1) - 1]
+    return any(look.review == "safety" and look.decision == "stop" for look in earlier)
 
 
 def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observations | None, *, tested: bool) -> Look:
@@ -493,6 +516,8 @@ def held_by_precision(look: Look, earlier: Look | None, size_of_information: flo
     """A look that has gained no information, or has no statistic, stays where the last was and spends nothing."""
     # Rounded, so that recording it changes nothing.
     reached = float(f"{look.information:.6g}") if look.information and look.z is not None else 0.0
+    if look.is_unknown:
+        reached = (look.size or 0) / size_of_information
     held = reached if look.spec.information is None else look.spec.information
     before = (earlier.held_information or 0.0) if earlier else 0.0
     held = max(held, before)

@@ -33,6 +33,7 @@ from reportgen.trial import (
     first_plans,
     graph_of,
     hypothesis,
+    is_safety_review,
     lender_of,
     levels,
     planned_size,
@@ -184,6 +185,15 @@ class PlannedTrial:
         return len(self.whole.looks)
 
     @property
+    def is_review(self) -> bool:
+        """The report is of a meeting with no test."""
+        return bool(self.whole.looks and self.whole.looks[-1].review) and not self.kind.has_ended
+
+    @property
+    def is_safety_review(self) -> bool:
+        return is_safety_review(self.whole)
+
+    @property
     def cutoff(self) -> datetime.date | None:
         return self.whole.looks[-1].cutoff if self.whole.looks else None
 
@@ -242,7 +252,7 @@ class PlannedTrial:
             exclude={"trial": identity, "data": True, "looks": True, "endpoints": {"__all__": {"outcome"}}},
             exclude_defaults=True,
         )
-        said = {*MEETING, "recommendation"}
+        said = {*MEETING, "review", "recommendation"}
         meetings = [look.model_dump(mode="json", include=said, exclude_defaults=True) for look in study.looks]
         if any(meetings):
             return {"meetings": meetings} | used

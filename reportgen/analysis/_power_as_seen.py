@@ -29,7 +29,7 @@ class PowerAsSeen:
 
 def information_of(comparison: Comparison) -> Information:
     """At its latest look. A monitor has worked that out already, unless the look is an overrun."""
-    monitor = comparison.monitoring
+    monitor = comparison.outlook
     if monitor and monitor.last is comparison.now:
         return monitor.information
     return Information(comparison.plan, comparison.now, comparison.timing.patients)

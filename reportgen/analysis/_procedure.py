@@ -7,6 +7,7 @@ from itertools import accumulate
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._information import Timing, fractions_for_boundaries, planned_patients
+from reportgen.analysis._look import Look
 from reportgen.analysis._shared_controls import least_overlaps
 from reportgen.analysis.monitoring._monitor import p_values_of_final_test
 from reportgen.errors import InputError
@@ -16,6 +17,7 @@ from reportgen.trial import (
     Study,
     family_alpha,
     graph_of,
+    is_safety_review,
     lender_of,
     plan_at,
     planned_size,
@@ -27,6 +29,8 @@ from reportgen.trial import (
 def under_the_procedure(study: Study, comparisons: Sequence[Comparison]) -> list[Comparison]:
     """With the information that each spends by, the alpha that it holds and the verdict on it."""
     found = {each.question: each for each in with_spending_times(comparisons)}
+    if is_safety_review(study):  # the alpha that a hypothesis holds would tell of efficacy
+        return list(found.values())
     if rivals := under_dunnett(study):
         found |= {each.question: each for each in _by_dunnett(study, [found[question] for question in rivals])}
     elif graph := graph_of(study):
@@ -58,14 +62,15 @@ def _holding(comparison: Comparison, verdict: Verdict) -> Comparison:
 
 def _share_by(number: int, comparison: Comparison) -> float:
     """The share of its planned size that a comparison had at a look of the whole trial."""
-    held = [look for look in comparison.tested_looks if look.number <= number]
-    if held and held[-1].spec.final:
-        return 1.0
-    if held and comparison.plan.before and comparison.plan.size:
-        look = held[-1]
-        return look.weighted.fraction if look.weighted else comparison.plan.share_held(look.number, look.held_at)
-    size = comparison.plan.size or comparison.plan.spec.size
-    return (held[-1].held_at or 0) / size if held and size else 0.0
+    latest = max((held for held in comparison.progress if held <= number), default=None)
+    return 0.0 if latest is None else comparison.progress[latest]
+
+
+def _shares_at(looks: Sequence[Look], pace_setter: Comparison) -> list[float]:
+    shares = list(accumulate((_share_by(look.number, pace_setter) for look in looks), max))
+    if looks and looks[-1].spec.final:
+        shares[-1] = max(shares[-1], 1.0)
+    return shares
 
 
 def with_spending_times(comparisons: Sequence[Comparison]) -> list[Comparison]:
@@ -76,34 +81,41 @@ def with_spending_times(comparisons: Sequence[Comparison]) -> list[Comparison]:
 
 def _spending(comparison: Comparison, found: dict[Question, Comparison]) -> Comparison:
     lender, looks = lender_of(comparison.study.whole, comparison.question.endpoint), comparison.tested_looks
-    if lender is None or not looks:
+    if lender is None:
         return comparison
     pace_setter = found[Question(lender, comparison.question.arm)]
-    spending_times = [_share_by(look.number, pace_setter) for look in looks]
-    if looks[-1].spec.final:
-        spending_times[-1] = max(spending_times[-1], 1.0)
+    spending_times, for_harm = _shares_at(looks, pace_setter), _shares_at(comparison.looks_for_harm, pace_setter)
+    if not looks:
+        return replace(comparison, timing=Timing(times_for_harm=for_harm))
     plan, sizes = comparison.plan, [look.held_at or 0 for look in looks]
     patients = None
     if not plan.size and not plan.scale.measure.size_counts_events:
         patients = planned_size(plan, [each.plan for each in found.values()]) or planned_patients(plan)
-    timing = Timing(fractions_for_boundaries(sizes, spending_times[-1], plan.size), spending_times, patients)
+    timing = Timing(fractions_for_boundaries(sizes, spending_times[-1], plan.size), spending_times, patients, for_harm)
     if timing.fractions and not plan.size:
         plan = with_borrowed_scale(plan, math.ceil(sizes[-1] / spending_times[-1]))
     return replace(comparison, plan=plan, timing=timing)
 
 
 def _sequential_p_values(comparison: Comparison) -> list[float]:
-    if comparison.monitoring:
-        return comparison.monitoring.sequential_p_values()
+    monitor = comparison.monitoring
+    if monitor and comparison.stands_as_written:
+        # The whole alpha passes, so all that matters is whether the rule has been met by each look.
+        met = accumulate((monitor.crossed(look) == "efficacy" for look in monitor.looks), max)
+        return [family_alpha(comparison.whole) if is_met else 1.0 for is_met in met]
+    if monitor:
+        return monitor.sequential_p_values()
     return p_values_of_final_test(comparison.tested_looks)
 
 
 def _by_dunnett(study: Study, arms: Sequence[Comparison]) -> list[Comparison]:
     """All the arms that are open at a look meet one boundary, set by the least of their information."""
-    least = [_least_share(number, arms) for number in range(1, len(study.looks) + 1)]
+    tests = [number for number, look in enumerate(study.looks, 1) if not look.review]
+    least = [_least_share(number, arms) for number in tests]
     never_falling = list(accumulate(least, max))
     overlaps = least_overlaps(arms, len(study.looks))
-    return [_under_dunnett(arm, never_falling, overlaps) for arm in arms]
+    overlaps = [overlaps[number - 1] for number in tests]
+    return [_under_dunnett(arm, tests, never_falling, overlaps) for arm in arms]
 
 
 def _least_share(number: int, arms: Sequence[Comparison]) -> float:
@@ -116,11 +128,11 @@ def _least_share(number: int, arms: Sequence[Comparison]) -> float:
     return min(shares, default=0.0)
 
 
-def _under_dunnett(arm: Comparison, shares: Sequence[float], overlaps: Sequence[float]) -> Comparison:
-    """`shares` has the information that sets the boundary at each of the trial's looks."""
+def _under_dunnett(arm: Comparison, tests: list[int], shares: Sequence[float], overlaps: Sequence[float]) -> Comparison:
+    """`shares` has the information that sets the boundary at each of the trial's `tests`, which are looks' numbers."""
     looks, design = arm.tested_looks, arm.plan.design
     assert isinstance(design, DunnettDesign)
-    numbers = [look.number for look in looks]
+    numbers = [tests.index(look.number) + 1 for look in looks]
     missed = set(range(1, max(numbers, default=0))) - set(numbers)
     design = design.having_missed({number: shares[number - 1] for number in missed})
     design = design.sharing(overlaps[: max(numbers, default=0)])

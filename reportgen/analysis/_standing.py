@@ -135,7 +135,7 @@ def standing_of(
         is_over=trial_has_ended or any(look.spec.final or look.spec.dropped for look in looks),
     )
     if not tested:
-        return untested
+        return _before_any_test(untested, plan, now, harm, can_be_tested=can_be_tested) if now.analysed else untested
 
     # A rule that an endpoint merely inherits is no boundary.
     own_monitor = monitor if is_named else None
@@ -173,6 +173,27 @@ def standing_of(
         harm_looks=tuple(reading.look for reading in harm.readings if reading.crossed) if harm else (),
         crossings=crossings,
         test=test,
+    )
+
+
+def _before_any_test(
+    untested: Standing, plan: Plan, now: Look, harm: HarmMonitor | None, *, can_be_tested: bool
+) -> Standing:
+    """It has had only reviews, or data that came in after the trial stopped at one."""
+    claim: Claim = "nominal"
+    if untested.is_covered:
+        claim = _claim(passes=False, can_be_tested=can_be_tested, is_over=untested.is_over, was_tested=False)
+    level, harm_rule = family_alpha(plan.study.whole), _harm_rule(harm)
+    return replace(
+        untested,
+        claim=claim,
+        boundary="harm" if harm_rule == "crossed" else None,
+        look=now,
+        worse=now.p_worse is not None and now.p_worse <= level,
+        better=now.p_one_sided is not None and now.p_one_sided <= level,
+        harm_rule=harm_rule,
+        harm_looks=tuple(reading.look for reading in harm.readings if reading.crossed) if harm else (),
+        test=_against_harm_rule(harm) if harm else None,
     )
 
 

@@ -86,7 +86,7 @@ def _cells(comparison: Comparison) -> list[str]:
     if standing.worse:
         claim += "; nominally worse"
     boundary: str = standing.boundary or ABSENT
-    if standing.boundary and comparison.tested_looks[-1] is not look:
+    if standing.crossed and comparison.tested_looks[-1] is not look:
         boundary += f", at look {comparison.tested_looks[-1].number}"
     if standing.harm_rule == "crossed_earlier":
         boundary = f"{boundary}; harm, earlier" if standing.boundary else "harm, earlier"

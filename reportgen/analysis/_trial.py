@@ -1,7 +1,7 @@
 """A trial as it stands at a look: its comparisons, its patients and their safety, and the doubts about its input."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Self
 
@@ -16,6 +16,7 @@ from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._procedure import under_the_procedure
 from reportgen.analysis._projection import Projection, projection_of
 from reportgen.analysis._rows import rows_as_used, withheld_files, without_files
+from reportgen.analysis._safety_review import shown_as_safety, without_efficacy
 from reportgen.analysis._trial_standing import TrialStanding, trial_standing
 from reportgen.analysis._withholding import with_doubts
 from reportgen.analysis.queries import closed_queries, every_query
@@ -26,7 +27,7 @@ from reportgen.analysis.safety._review import SafetyReview
 from reportgen.data import CONTROL, TREATMENT, Cohort, FileRows, Patients, patients_at_looks
 from reportgen.errors import gathered, raise_any
 from reportgen.stats import Integers
-from reportgen.trial import PRIMARY, Plan, Study, first_plans
+from reportgen.trial import PRIMARY, Plan, Study, first_plans, is_safety_review
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -62,6 +63,8 @@ class TrialAtLook(PlannedTrial):
         tested = under_the_procedure(comparisons[0].whole, comparisons)
         if not everyone:  # before the first look, there is nothing to query
             return cls(kind, side_by_side(tested), ())
+        if is_safety_review(whole := comparisons[0].whole):
+            everyone = [cut and without_efficacy(cut, whole) for cut in everyone]
         queries = every_query(tested, everyone)
         judged = with_doubts(tested, queries)
         raised = tuple(query for query in queries if query.answerable or any(query in each.doubts for each in judged))
@@ -70,6 +73,16 @@ class TrialAtLook(PlannedTrial):
     @property
     def first(self) -> Comparison:
         return self.comparisons[0]
+
+    @property
+    def procedure_has_p_values(self) -> bool:
+        """Not if one of its rules stands as written, since no other alpha can then be tried."""
+        return not any(each.verdict and each.stands_as_written for each in self.comparisons)
+
+    @property
+    def shown_as_safety(self) -> list[str]:
+        """The endpoints for efficacy of which even a safety review tells something."""
+        return shown_as_safety(self.whole, self.cohort)
 
     @cached_property
     def standing(self) -> TrialStanding:
@@ -170,6 +183,8 @@ class TrialAtLook(PlannedTrial):
             used["measurements"] = digest(self.cohort.measurements)
         if self.held:
             used["held"] = {number: report.get("fingerprint") for number, report in self.held.items()}
+        if self.is_safety_review:
+            used["patients"] = [cut and digest(cut.cohort) + digest(cut.codes) for cut in self.everyone]
         if self.has_several:
             used["others"] = [digest(each.inputs()) for each in self.comparisons[1:]]
         return used
@@ -212,4 +227,6 @@ class TrialAtLook(PlannedTrial):
 
     @property
     def _frames(self) -> Frames:
-        return Frames.with_arms(self.first.study, self.enrolled)
+        frames = Frames.with_arms(self.first.study, self.enrolled)
+        # The file's other columns may hold the outcomes.
+        return replace(frames, file=None) if self.is_safety_review else frames

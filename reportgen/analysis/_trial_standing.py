@@ -42,6 +42,8 @@ def trial_standing(comparisons: Sequence[Comparison]) -> TrialStanding:
 
 def _needed_to_stop(comparisons: Sequence[Comparison]) -> tuple[tuple[Comparison, bool], ...]:
     whole = comparisons[0].whole
+    if whole.looks and whole.looks[-1].review:
+        return ()
     needed = [hypothesis(whole, name) for name in whole.design.stop_needs]
     latest = max((look.number for each in comparisons for look in each.tested_looks), default=0)
     return tuple((each, _crosses(each, latest)) for each in comparisons if each.question in needed)

@@ -28,7 +28,7 @@ def _reads_data(study: Study, look: LookSpec) -> bool:
     for key, spec in study.endpoints.items():
         given = look.endpoints.get(key)
         cuts.append(spec.outcome is not None and (given is None or (given.is_from_data and not given.skip)))
-    return any(cuts) or look.final or bool(look.cutoff and study.data.subjects.randomised)
+    return any(cuts) or look.final or look.review == "safety" or bool(look.cutoff and study.data.subjects.randomised)
 
 
 def files_read(study: Study) -> list[Path]:

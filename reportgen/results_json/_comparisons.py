@@ -11,6 +11,7 @@ from reportgen.trial import Scale
 Values = dict[str, object]
 
 _KINDS = ("efficacy", "futility", "harm")
+_NO_P_VALUES = {"sequential_p": None, "adjusted_p": None}
 
 
 def comparisons_values(trial: TrialAtLook) -> Values:
@@ -22,7 +23,8 @@ def comparisons_values(trial: TrialAtLook) -> Values:
     for each in trial.comparisons:
         # Format 1 repeats the trial's measurements under its first comparison.
         own = first | measurements_values(trial.review) if each is trial.first else comparison_values(each)
-        listed.setdefault(each.question.endpoint, {})[each.question.arm] = own | _place_among_several(each)
+        place = _place_among_several(each, has_p_values=trial.procedure_has_p_values)
+        listed.setdefault(each.question.endpoint, {})[each.question.arm] = own | place
     if trial.kind.holds_verdicts:
         return first | {"guideline_met": trial.standing.guideline_met, "comparisons": listed}
     return first | {"comparisons": listed}
@@ -41,11 +43,13 @@ def comparison_values(comparison: Comparison) -> Values:
     return values | _conditional_power_values(comparison)
 
 
-def _place_among_several(comparison: Comparison) -> Values:
+def _place_among_several(comparison: Comparison, *, has_p_values: bool) -> Values:
     look, verdict = comparison.now, comparison.verdict
     values: Values = {"look": look.number if look.analysed else None}
     if comparison.kind.holds_verdicts:
         values["multiplicity"] = verdict and {"rejected": verdict.rejected, **asdict(verdict)}
+        if verdict and not has_p_values:
+            values["multiplicity"] = {"rejected": verdict.rejected, **asdict(verdict), **_NO_P_VALUES}
     if look.cohort and look.cohort.outcomes:
         values["missing_outcomes"] = int(look.cohort.outcomes.missing.sum())
     return values
@@ -132,8 +136,10 @@ def _boundary_values(comparison: Comparison) -> Values:
     monitor, harm, counts = comparison.monitoring, comparison.harm, comparison.plan.counts
     if monitor is None and harm is None:
         return {"boundaries": [], "crossed": None, "repeated_ci": None}
-    looks = [_look_values(monitor, harm, look) for look in comparison.looks]
-    values: Values = {"boundaries": looks, "crossed": looks[-1]["crossed"], "repeated_ci": looks[-1].get("repeated_ci")}
+    listed = [look for look in comparison.looks if not look.is_review or (harm and harm.at(look))]
+    looks = [_look_values(monitor, harm, look) for look in listed]
+    now = looks[-1] if listed[-1] is comparison.now else {}
+    values: Values = {"boundaries": looks, "crossed": now.get("crossed"), "repeated_ci": now.get("repeated_ci")}
     if monitor and monitor.last.weighted:
         values["weighted_z"] = monitor.last.weighted.z
     if monitor and counts and counts.is_split:
@@ -220,7 +226,7 @@ def _split_values(split: Split | None) -> Values | None:
 
 
 def _conditional_power_values(comparison: Comparison) -> Values:
-    if (monitor := comparison.monitoring) is None:
+    if (monitor := comparison.outlook) is None:
         return {"conditional_power": {"null": None, "alternative": None, "trend": None}}
     values: Values = {"conditional_power": monitor.powers()}
     if as_seen := power_as_seen(comparison):

@@ -20,6 +20,8 @@ def report_values(trial: PlannedTrial) -> dict[str, object]:
         "report": "rehearsal" if trial.first.study.is_rehearsal else trial.kind.name,
         "look": trial.look_number or None,
     }
+    if trial.is_review:
+        values["review"] = trial.whole.looks[-1].review
     if trial.kind.has_ended:
         values["endpoint"] = endpoint_values(trial.first)
     values["queries"] = [_query_values(query, trial) for query in trial.open_queries]

@@ -111,7 +111,7 @@ def _was_stopped_by_rule(trial: TrialAtLook) -> bool:
     """Whether a boundary alone says why the trial ended. Among several comparisons, one crossing does not."""
     if trial.has_several and not trial.standing.guideline_met:
         return False
-    return any(each.standing.boundary and each.tested_looks[-1].spec.decision == "stop" for each in trial.comparisons)
+    return any(each.standing.boundary and each.looks_for_harm[-1].spec.decision == "stop" for each in trial.comparisons)
 
 
 def interim_checklist(trial: TrialAtLook) -> Block:

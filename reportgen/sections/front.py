@@ -14,12 +14,14 @@ __all__ = ["cover"]
 # For the cover, and for the running head.
 _LABELS = {
     "design": ("Design report", "Design report"),
-    "interim": ("Closed report to the data monitoring committee, look {look}", "Closed report, look {look}"),
-    "coded": ("Closed report with coded arms, look {look}", "Coded report, look {look}"),
-    "open": ("Open report, look {look}{pooled}", "Open report, look {look}"),
-    "rehearsal": ("Rehearsal of the closed report for look {look}, on dummy arms", "Rehearsal, look {look}"),
+    "interim": ("Closed report to the data monitoring committee, look {look}{occasion}", "Closed report, look {look}"),
+    "coded": ("Closed report with coded arms, look {look}{occasion}", "Coded report, look {look}"),
+    "open": ("Open report, look {look}{review}{pooled}", "Open report, look {look}"),
+    "rehearsal": ("Rehearsal of the closed report for look {look}{review}, on dummy arms", "Rehearsal, look {look}"),
     "final": ("Final report", "Final report"),
 }
+_ORDINALS = ("first", "second", "third", "fourth", "fifth", "sixth", "seventh", "eighth", "ninth")
+_NUMBERS = ("one", "two", "three", "four", "five", "six", "seven", "eight", "nine")
 
 
 def cover(subject: PlannedTrial) -> Block:
@@ -58,12 +60,16 @@ def _own_words(trial: PlannedTrial) -> Block | None:
 def _title(trial: PlannedTrial) -> Cover:
     identity, options, cutoff = trial.whole.trial, trial.options, trial.cutoff
     label, running = _LABELS["rehearsal" if trial.whole.is_rehearsal else trial.kind.name]
+    review = f" ({'safety review' if trial.is_safety_review else 'review'})" if trial.is_review else ""
+    running += review
     if cutoff:
         running += f" · data to {fmt.date(cutoff)}"
     return Cover(
         identity.title or identity.id,
         trial=identity.id,
-        label=label.format(look=trial.look_number, pooled=_pooled_arms(trial)),
+        label=label.format(
+            look=trial.look_number, pooled=_pooled_arms(trial), occasion=_occasion(trial), review=review
+        ),
         running=running.format(look=trial.look_number),
         banner=_banner(trial),
         date=cutoff.isoformat() if cutoff else None,
@@ -73,6 +79,18 @@ def _title(trial: PlannedTrial) -> Cover:
         spelling=options.spelling,
         paragraphs=[(paragraph.section, paragraph.text) for paragraph in options.paragraphs],
     )
+
+
+def _occasion(trial: PlannedTrial) -> str:
+    """A review, or which of the planned analyses this is."""
+    if trial.is_review:
+        return ": a safety review" if trial.is_safety_review else ": a review, with no test"
+    held, planned = sum(not look.review for look in trial.whole.looks), len(trial.first.plan.spec.timing)
+    if not 0 < held < planned:
+        return ""
+    if planned > len(_ORDINALS):
+        return f": analysis {held} of the {planned} planned"
+    return f": the {_ORDINALS[held - 1]} of {_NUMBERS[planned - 1]} planned analyses"
 
 
 def _pooled_arms(trial: PlannedTrial) -> str:

@@ -134,12 +134,26 @@ def software() -> str:
     return f"reportgen {__version__}, on Python {platform.python_version()} with {packages}"
 
 
+def _reviews(trial: PlannedTrial) -> Iterator[Method]:
+    def named(numbers: list[str]) -> str:
+        return f"{'looks' if len(numbers) > 1 else 'look'} {fmt.listed(numbers)}"
+
+    looks = list(enumerate(trial.whole.looks, 1))
+    if reviews := [str(number) for number, look in looks if look.review]:
+        text = f"No test of efficacy or futility was made, and no error spent, at {named(reviews)}."
+        yield Method("Reviews.", f"{text} Any rule for harm on a safety endpoint applies at every review.")
+    if unknown := [str(number) for number, look in looks if look.result]:
+        text = f"The result is not known for {named(unknown)}. The error spent there is allowed for, by the size."
+        yield Method("Earlier tests.", text)
+
+
 def results_methods(trial: PlannedTrial) -> Iterator[Method]:
     is_one = trial.whole.is_one_comparison
     comparisons = trial.as_planned if trial.kind.is_pooled else trial.comparisons
     yield from _each_once(comparisons, _basis)
     yield from _calendar(trial)
     yield from _each_once(comparisons, _monitoring)
+    yield from _reviews(trial)
     if not (is_one or trial.kind.is_coded):
         yield _multiplicity(trial)
         yield from _arms(trial)

@@ -48,6 +48,7 @@ from reportgen.trial._model import (
 from reportgen.trial._narrowing import (
     endpoint_keys,
     has_own_size,
+    is_safety_review,
     lender_of,
     lineage,
     narrowed,
@@ -163,6 +164,7 @@ __all__ = [
     "has_own_size",
     "hypothesis",
     "is_named_for_testing",
+    "is_safety_review",
     "lender_of",
     "levels",
     "lineage",

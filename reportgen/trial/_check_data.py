@@ -179,7 +179,7 @@ def check_looks(study: Study, scale: Scale) -> Faults:
         at = ("looks", index)
         if look.is_from_data:
             yield from _check_cut(study, index, scale)
-        else:
+        elif not look.result:
             yield from _check_arms(look, at, scale)
             yield from _check_estimate(look, at, study, scale)
         if look.estimate is None and (look.se or look.ci):
@@ -241,7 +241,7 @@ def _check_estimate(look: LookSpec, at: Location, study: Study, scale: Scale) ->
     design = study.design
     spends = design.efficacy or design.futility or (design.harm and design.harm.spends)
     by_precision = wants_precision(design, scale) and (has_variance(design, scale) or design.alternative is not None)
-    if size is None and design.size and spends and not by_precision:
+    if size is None and design.size and spends and not (by_precision or look.review):
         yield Fault(at, "the boundaries are set by each look's 'size', which is missing here", absence=True)
 
 

@@ -263,8 +263,8 @@ def _check_split(study: Study) -> Faults:
         yield Fault(_AT, "overdispersed events do not split binomially; leave out this, or 'dispersion'")
     if design.information == "statistical":
         yield Fault(_AT, "the split of events is monitored by their number; leave out this, or 'information'")
-    if whole.design.multiplicity or (own and own.design.spend_with):
-        cause = "boundaries on the split of events cannot take alpha from 'multiplicity', or follow 'spend_with'"
+    if (whole.design.multiplicity and not whole.design.passes_whole_alpha) or (own and own.design.spend_with):
+        cause = "boundaries on the split of events cannot follow 'spend_with', or any procedure but a fixed_sequence"
         yield Fault(_AT, f"{cause}; leave this out for the score test")
 
 

@@ -177,13 +177,13 @@ def _check_results_are_given(study: Study) -> Faults:
     }
     for index, look in enumerate(study.looks):
         for key, result in look.endpoints.items():
-            if key == PRIMARY or result.skip or not result.is_from_data:
+            if key == PRIMARY or look.result or result.skip or not result.is_from_data:
                 continue
             shares_a_result = study.endpoints[key].same_as and not study.endpoints[key].population
             if not (shares_a_result or outcome_of(study, key)):
                 cause = "give an 'estimate' or summaries, or the endpoint's 'outcome'"
                 yield Fault(("looks", index, "endpoints", key), cause, absence=True)
-        if index + 1 not in analysed:
+        if index + 1 not in analysed and look.review != "safety" and not look.result:
             cause = "this look has no result for any endpoint, and no data to cut one from"
             yield Fault(("looks", index), cause, absence=True)
 
@@ -243,7 +243,7 @@ def _check_sizes_for_boundaries(study: Study, question: Question) -> Faults:
     if all(look.final for look in looks):
         return
     for look in looks:
-        if look.estimate is not None and look.size is None:
+        if look.estimate is not None and look.size is None and not look.review:
             cause = f"the boundaries of {question.endpoint} are set by each look's 'size', which is missing here"
             yield Fault(("looks", (look.number or 1) - 1), cause, absence=True)
 
@@ -254,8 +254,9 @@ def _check_hypothesis(study: Study, question: Question) -> Faults:
     measure = scale_of(study, question.endpoint).measure
     if own and own.design.given_keys() & {"alpha", "sides"}:
         yield Fault(at, "this hypothesis gets its alpha from design.multiplicity, so takes no 'alpha' or 'sides'")
-    if design.efficacy and design.efficacy.rule not in ("spending", "unified", "haybittle_peto"):
-        cause = "in a multiplicity procedure the rule must follow from alpha: spending, unified or haybittle_peto"
+    if design.efficacy and not design.efficacy.follows_alpha and not study.design.passes_whole_alpha:
+        cause = "unless the procedure is a fixed_sequence, the rule must follow from alpha: "
+        cause += "spending, unified or haybittle_peto"
         yield Fault((*at, "efficacy"), cause)
     elif design.efficacy and measure.arms == 1:
         yield Fault((*at, "efficacy"), "in a multiplicity procedure, a single arm can have no efficacy rule")

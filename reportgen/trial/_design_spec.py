@@ -190,6 +190,11 @@ class RuleSpec(Section):
         return self.probability if isinstance(self.probability, tuple) else (self.probability or 0.0,)
 
     @property
+    def follows_alpha(self) -> bool:
+        """Whether its boundaries can be solved at any alpha."""
+        return self.rule in ("spending", "unified", "haybittle_peto")
+
+    @property
     def goes_by_number(self) -> bool:
         """Whether a look's number, and not only its size, sets its boundary."""
         return bool(self.at) or self.rule == "fixed" or len(set(self.probabilities)) > 1
@@ -388,6 +393,11 @@ class DesignSpec(TestSpec):
         if self.multiplicity and self.multiplicity.procedure == "none":
             object.__setattr__(self, "multiplicity", None)
         return self
+
+    @property
+    def passes_whole_alpha(self) -> bool:
+        """Each hypothesis has all the alpha or none, so its rule can stand as written."""
+        return self.multiplicity is not None and self.multiplicity.procedure == "fixed_sequence"
 
     @property
     def is_open_ended(self) -> bool:

@@ -11,6 +11,7 @@ from reportgen.trial._calendar import check_calendar
 from reportgen.trial._check_data import check_data, check_looks, check_model, check_order
 from reportgen.trial._check_design import check_design, check_error_rates, check_exact, check_levels
 from reportgen.trial._check_priors import check_effect, check_interpretation
+from reportgen.trial._check_reviews import check_reviews
 from reportgen.trial._check_whole import check_shape, check_testing
 from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Trial
 from reportgen.trial._narrowing import lender_of, narrowed, questions
@@ -95,6 +96,7 @@ def _problems(trial: Trial, bad: list[Location]) -> Iterator[Problem]:
 
 def _trial_faults(trial: Trial) -> Faults:
     yield from check_order(trial.looks)
+    yield from check_reviews(trial)
     for index, paragraph in enumerate(trial.report.paragraphs):
         if (paragraph.look is None) == (paragraph.report in ("closed", "open")):
             cause = "give 'look' for a closed or an open report, and for no other"

@@ -111,6 +111,10 @@ class LookSpec(ResultSpec):
     _number: int | None = PrivateAttr(default=None)
 
     @property
+    def is_from_data(self) -> bool:
+        return self.result is None and super().is_from_data
+
+    @property
     def number(self) -> int | None:
         return self._number
 

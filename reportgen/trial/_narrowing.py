@@ -63,6 +63,11 @@ def outcome_of(study: Study, endpoint: str) -> OutcomeSpec | None:
     return study.outcome_spec if owner == PRIMARY else study.endpoints[owner].outcome
 
 
+def is_safety_review(study: Study) -> bool:
+    """Whether the report of its last look is blind to efficacy. That of a trial that has ended is not."""
+    return bool(study.looks) and study.looks[-1].review == "safety" and not study.has_ended
+
+
 def scale_of(study: Study, endpoint: str) -> Scale:
     changes: dict[str, Any] = {"endpoint": endpoint_of(study, endpoint), "design": design_of(study, endpoint)}
     if study.data:
@@ -105,8 +110,8 @@ def lender_of(study: Study, endpoint: str) -> str | None:
 
 
 def narrowed(study: Narrowable, question: Question) -> Narrowable:
-    """The trial as one comparison has it. A trial of one comparison is that already."""
-    if study.is_one_comparison:
+    """The trial as one comparison has it. A trial of one comparison is that already, but for safety reviews."""
+    if study.is_one_comparison and not any(look.review == "safety" for look in study.looks):
         return study
     endpoint, arm = question
     identity = study.trial.model_copy(update={"treatment": study.treatment_arms[arm].name, "treatments": {}})
@@ -215,14 +220,20 @@ def _own_look(study: Study, look: LookSpec, question: Question) -> LookSpec | No
     opened = study.treatment_arms[arm].opened
     if any(entry.skip for entry in entries) or (opened and look.cutoff and look.cutoff < opened):
         return None
+    if look.review == "safety" and role_of(study, endpoint) != "safety":
+        return None
     result = _result(_entry(look, giver_of(study, look, endpoint)), study, arm)
-    if result is None or (result.is_from_data and outcome_of(study, endpoint) is None):
+    if result is None or (look.result and result.size is None):
+        return None
+    if result.is_from_data and not look.result and outcome_of(study, endpoint) is None:
         return None
     final = look.final or any(entry.final for entry in entries)
     return LookSpec(
         **{name: getattr(result, name) for name in result.given_keys() & set(_RESULT_KEYS)},
         cutoff=look.cutoff,
         folder=look.folder if result.is_from_data else None,
+        review=look.review,
+        result=look.result,
         final=final,
         decision=None if final else look.decision,
         answered=look.answered,

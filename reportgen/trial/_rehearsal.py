@@ -74,7 +74,9 @@ def _dummy_look(look: LookSpec, trial: Trial) -> LookSpec:
         key: _dummy_result(result, trial, key, final=result.final, skip=result.skip)
         for key, result in look.endpoints.items()
     }
-    kept = {name: getattr(look, name) for name in ("cutoff", "folder", "decision", "final", *MEETING)}
+    kept = {
+        name: getattr(look, name) for name in ("cutoff", "folder", "decision", "final", "review", "result", *MEETING)
+    }
     return _dummy_result(look, trial, PRIMARY, endpoints=endpoints, answered=dict.fromkeys(look.answered, ""), **kept)
 
 

@@ -104,7 +104,7 @@ def _with_one_arm(plan: CountPlan, prior: RateEffect, arm: _ArmSoFar, final_size
 
 def _with_two_arms(comparison: Comparison, prior: RateEffect, arms: list[_ArmSoFar], size: int | None) -> float | None:
     """With no `size`, accrual stops now."""
-    binary, monitor = comparison.plan.binary, comparison.monitoring
+    binary, monitor = comparison.plan.binary, comparison.outlook
     if binary is None or monitor is None or prior.control is None or (critical := monitor.critical_z()) is None:
         return None
     treatment, control = arms

@@ -60,7 +60,7 @@ def successes(beliefs: Beliefs, comparison: Comparison) -> dict[View, Success]:
 
 
 def _success(comparison: Comparison, view: View, levels: list[Levels] | None = None) -> Success:
-    prior, size, monitor = view.opinion.prior, information_of(comparison).final_size, comparison.monitoring
+    prior, size, monitor = view.opinion.prior, information_of(comparison).final_size, comparison.outlook
     if not _is_under_way(comparison) or comparison.plan.is_open_ended:
         return Success()
     if monitor and comparison.plan.size and (split := monitor.split_to_come()):
@@ -88,7 +88,7 @@ def belief_for_test(comparison: Comparison, view: View) -> Belief:
 
 
 def _on_normal_likelihood(comparison: Comparison, belief: Belief) -> Success:
-    monitor, look, information = comparison.monitoring, comparison.now, information_of(comparison)
+    monitor, look, information = comparison.outlook, comparison.now, information_of(comparison)
     now = information.now
     if monitor is None or look.z is None or not now or not look.size:
         return Success()
@@ -149,7 +149,7 @@ def leading_beta(beliefs: Beliefs, comparison: Comparison) -> View | None:
 
 def power_curve(comparison: Comparison, effects: list[float]) -> list[float] | None:
     """The conditional power that a predictive probability averages."""
-    return comparison.monitoring.power_curve(effects) if comparison.monitoring else None
+    return comparison.outlook.power_curve(effects) if comparison.outlook else None
 
 
 def _final_estimate_beyond(comparison: Comparison, view: View, effect: float) -> float | None:
@@ -169,7 +169,7 @@ def _final_estimate_beyond(comparison: Comparison, view: View, effect: float) ->
 @once
 def predicted_positions(beliefs: Beliefs, comparison: Comparison) -> FinalPositions | None:
     # With neither a planned size nor a boundary, a comparison has no end of its own to predict.
-    if comparison.plan.size is None and comparison.monitoring is None:
+    if comparison.plan.size is None and comparison.outlook is None:
         return None
     information, data_alone = information_of(comparison), beliefs.likelihood(comparison.now)
     rest, to_come = information.se_of_rest, int((information.final_size or 0) - (comparison.now.size or 0))

@@ -55,7 +55,7 @@ def simulation(beliefs: Beliefs, comparison: Comparison) -> Simulation | None:
 
 
 def _can_be_simulated(comparison: Comparison) -> bool:
-    look, monitor = comparison.now, comparison.monitoring
+    look, monitor = comparison.now, comparison.outlook
     # The simulation ends at a count of events, which a plan by precision does not.
     if (outcome := comparison.study.outcome_spec) and outcome.censor_at:  # it would follow each patient without end
         return False
@@ -107,7 +107,7 @@ def _most_events(data: FollowUp) -> int:
 
 def _simulated_success(comparison: Comparison, view: View, data: FollowUp, draws: int) -> Simulated:
     look, scale, spec = comparison.now, comparison.plan.scale, view.beliefs.spec.simulation
-    critical = comparison.monitoring.critical_z() if comparison.monitoring else None
+    critical = comparison.outlook.critical_z() if comparison.outlook else None
     assert critical is not None and look.z is not None and look.information is not None
     belief = belief_for_test(comparison, view)
     mean, sd = belief.moments()

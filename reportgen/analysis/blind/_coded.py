@@ -54,7 +54,7 @@ class CodedComparison(Comparison):
     def standing(self) -> Standing:
         """With no key, nothing can be claimed, and neither arm is worse than control."""
         is_watched = is_named_for_testing(self.whole, self.question)
-        if not self.tested_looks:
+        if not self.now.analysed:
             return Standing("not_tested", aim_of(self.plan), is_watched=is_watched)
         return Standing("nominal", aim_of(self.plan), look=self.now, is_watched=is_watched)
 

@@ -10,7 +10,7 @@ from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._procedure import with_spending_times
 from reportgen.data import CONTROL, Patients
 from reportgen.outcomes import Measure
-from reportgen.trial import LookSpec, Plan
+from reportgen.trial import LookSpec, Plan, is_safety_review
 
 Specs = tuple[LookSpec, ...]
 
@@ -74,6 +74,8 @@ def _monitored(plans: Sequence[Plan], specs: Sequence[Specs], everyone: Sequence
 def _efficacy(if_a: Comparison, if_b: Comparison) -> tuple[float | None, ...]:
     plan = if_a.plan
     has_no_alpha = PlannedComparison(CODED, plan).awaits_alpha
+    if if_a.now.is_review:
+        return ()
     # The weighted statistic would tell the new size, and the usual one has no boundary.
     is_weighted = any(each.is_by_arm for each in plan.study.amendments)
     if has_no_alpha or is_weighted or plan.counts or plan.scale.no_effect or not plan.spec.efficacy:
@@ -89,8 +91,19 @@ def _efficacy(if_a: Comparison, if_b: Comparison) -> tuple[float | None, ...]:
 def _harm(if_a: Comparison, if_b: Comparison) -> tuple[EitherWay, ...]:
     if if_a.harm is None or if_b.harm is None:
         return ()
+    if (
+        is_safety_review(if_a.whole)
+        and if_a.plan.spec.harm
+        and if_a.plan.spec.harm.spends
+        and if_a.timing.times_for_harm
+    ):
+        return ()  # it spends by an endpoint that the patients of a safety review no longer have
     found = []
-    for a, b in zip(if_a.harm.readings, if_b.harm.readings, strict=True):
+    for look_a, look_b in zip(if_a.looks, if_b.looks, strict=True):
+        a, b = if_a.harm.at(look_a), if_b.harm.at(look_b)
+        if a is None or b is None:
+            found.append(EitherWay(None, None))
+            continue
         bound = a.bound if (a.z or 0) <= 0 else b.bound
         crossed_by = None
         if a.crossed:

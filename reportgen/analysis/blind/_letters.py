@@ -84,6 +84,8 @@ def _giveaways(study: Study) -> Iterator[tuple[Location, str]]:
     for index, look in enumerate(study.looks):
         if look.dropped:
             yield ("looks", index, "dropped"), "an arm that was dropped would be known by its size"
+        if len(arms) > 1 and look.result:
+            yield ("looks", index, "result"), "with several treatments, each look needs its summaries"
         if len(arms) > 1 and not all(_is_by_arm(entry, study) for entry in (look, *look.endpoints.values())):
             cause = "a result given against control shows which arm that is, so each arm needs one summary of its own"
             yield ("looks", index), cause

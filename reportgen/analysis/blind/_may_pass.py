@@ -36,7 +36,7 @@ Record = TypeVar("Record")
 # The pooled view takes those of these lists that report.open allows.
 POOLED_STUDY = ("format", "endpoint", "endpoints", "design", "data")
 POOLED_ARM = ("name", "opened")
-POOLED_LOOK = ("cutoff", "decision", "meeting", "prepared_by", "protocol")
+POOLED_LOOK = ("cutoff", "review", "decision", "meeting", "prepared_by", "protocol")
 CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
 VARIABLE = ("label", "numbers", "levels")
 OUTCOMES = (
@@ -62,7 +62,7 @@ EVENT_DISPOSITION = ("fatal",)
 
 # The coded view takes these of each kind of record. The arms' names, the design that is printed, and each look's
 # results are put back under their letters.
-CODED_LOOK = (*POOLED_LOOK, "folder", "final")
+CODED_LOOK = (*POOLED_LOOK, "folder", "result", "final")
 _ENDPOINT = ("name", "measure", "benefit", "horizon", "levels", "interval", "as_efficacy")
 _FILE = ("file", "id", "sheet")
 _CODED: dict[type, tuple[str, ...]] = {

@@ -38,12 +38,12 @@ class SplitToCome:
 class Monitor(ABC):
     """A comparison's looks against its stopping rule. Effects are on the internal scale.
 
-    `looks` ends at the look where the trial stopped. The `overrun` after that meets no boundary.
+    `looks` are the tests held. The `untested`, which are reviews and any overrun, meet no boundary.
     """
 
     plan: Plan
     looks: tuple[Look, ...]
-    overrun: tuple[Look, ...] = field(default=(), kw_only=True)
+    untested: tuple[Look, ...] = field(default=(), kw_only=True)
 
     def crossed(self, look: Look) -> Crossed | None:
         """The boundary that a look crossed.
@@ -52,7 +52,7 @@ class Monitor(ABC):
             look: One of `analysis.looks`, such as `analysis.now`.
 
         Returns:
-            "efficacy", "futility" or "harm". None if it crossed none, has no statistic, or is an overrun.
+            "efficacy", "futility" or "harm". None if it crossed none, has no statistic, or is a review or an overrun.
 
         Raises:
             ValueError: If the look is not one of this comparison's.
@@ -63,7 +63,7 @@ class Monitor(ABC):
             None
         """
         self._check_look(look)
-        return None if look.overrun else self._crossed(look)
+        return self._crossed(look) if look.is_tested and not look.is_unknown else None
 
     def bound(self, look: Look, kind: str) -> float | None:
         """The least extreme result that stops the trial at a look, for one reason.
@@ -86,7 +86,7 @@ class Monitor(ABC):
         """
         self._check_look(look)
         check.one_of("kind", kind, get_args(Crossed))
-        return None if look.overrun else self._bound(look, kind)
+        return self._bound(look, kind) if look.is_tested else None
 
     def conditional_power(self, effects: ArrayLike) -> list[float]:
         """The chance of success at a later look, if the rest of the data follow each effect.
@@ -143,7 +143,7 @@ class Monitor(ABC):
 
     def at(self, look: Look) -> Self:
         """As it stood at an earlier look."""
-        return replace(self, looks=self.looks[: look.index + 1], overrun=())
+        return replace(self, looks=(*self.looks[: look.turn], look), untested=())
 
     @property
     def has_future(self) -> bool:
@@ -168,7 +168,7 @@ class Monitor(ABC):
             return None
         gaps = self._gaps_from_planned_looks()
         nearest = gaps.index(min(gaps))
-        return None if nearest == self.last.index else nearest + 1
+        return None if nearest == self.last.turn else nearest + 1
 
     @property
     def has_conditional_power(self) -> bool:
@@ -245,11 +245,11 @@ class Monitor(ABC):
     def _check_look(self, look: Look) -> None:
         """The same look from another call of `analyse` will do."""
         check.instance("look", look, Look)
-        own = (*self.looks, *self.overrun)
+        own = (*self.looks, *self.untested)
         if look not in own and not any(look.has_result_of(other) for other in own):
             raise ValueError(
-                f"look must be one of this comparison's, up to look {own[-1].number}, but is a later one, "
-                "or one of another trial or comparison"
+                f"look must be one of this comparison's, up to look {max(each.number for each in own)}, "
+                "but is a later one, or one of another trial or comparison"
             )
 
     def _why_no_conditional_power(self) -> str | None:
@@ -257,9 +257,23 @@ class Monitor(ABC):
             return "the final analysis has been held"
         if self.last.spec.dropped:
             return "the arm was dropped"
+        if self.last.is_unknown:
+            return "the result of the last look is not known"
         if self.information.unknown:
             return "it is not known how much information is still to come"
         return None
+
+    def _never_held(self, planned: Sequence[float], held: Sequence[float]) -> list[float]:
+        """The planned interim tests before the last of those held, once each other has stood in for its nearest."""
+        left = list(planned[:-1])
+        for place in held[:-1]:
+            if gaps := [abs(each - place) for each in left]:
+                del left[gaps.index(min(gaps))]
+        return [each for each in left if each < held[-1]]
+
+    @abstractmethod
+    def turns_on_missing_tests(self) -> bool:
+        """Whether the final test would come out otherwise, had the planned tests that are missing been held."""
 
     @abstractmethod
     def _crossed(self, look: Look) -> Crossed | None: ...

@@ -40,7 +40,7 @@ class CountMonitor(Monitor):
 
     @property
     def sizes(self) -> list[int]:
-        return [look.tally[1] for look in self.looks]
+        return [look.spec.size or 0 if look.is_unknown else look.tally[1] for look in self.looks]
 
     @property
     def remaining(self) -> int:
@@ -76,17 +76,34 @@ class CountMonitor(Monitor):
         return self._keeping_alpha(CountBoundaries(ahead.sizes, efficacy, futility))
 
     def _crossed(self, look: Look) -> Crossed | None:
-        if self.successes(look) >= self.boundaries.efficacy[look.index]:
+        if self.successes(look) >= self.boundaries.efficacy[look.turn]:
             return "efficacy"
-        if self.successes(look) <= self.boundaries.futility[look.index]:
+        if self.successes(look) <= self.boundaries.futility[look.turn]:
             return "futility"
         return None
 
     def _bound(self, look: Look, kind: str) -> int | None:
         if kind == "harm":
             return None
-        successes, size = getattr(self.boundaries, kind)[look.index], look.tally[1]
+        successes, size = getattr(self.boundaries, kind)[look.turn], self.sizes[look.turn]
         return self.counts.flipped(successes, size) if 0 <= successes <= size else None
+
+    def turns_on_missing_tests(self) -> bool:
+        if not (missing := self._never_held(self.counts.sizes, self.sizes)):
+            return False
+        with_all = self.counts.at_sizes(sorted([*self.sizes, *map(int, missing)]), final=True)
+        return (self.successes(self.last) >= with_all.efficacy[-1]) != (self.crossed(self.last) == "efficacy")
+
+    def _course_from_review(self) -> CountBoundaries:
+        """The tests held, the review with no boundary, and the tests to come. One that is overdue comes at once."""
+        *held, now = self.sizes
+        ahead = [max(size, now) for size in (*self.counts.sizes[len(held) : -1], self.counts.size)]
+        found, at = self.counts.at_sizes([*held, *ahead], final=True), len(held)
+        return CountBoundaries(
+            [*held, now, *ahead],
+            [*found.efficacy[:at], now + 1, *found.efficacy[at:]],
+            [*found.futility[:at], -1, *found.futility[at:]],
+        )
 
     def _gaps_from_planned_looks(self) -> list[float]:
         return [abs(planned - self.sizes[-1]) for planned in self.counts.sizes]
@@ -97,7 +114,7 @@ class CountMonitor(Monitor):
         course, rates = self.counts.binding(self.whole_course), []
         before = [0.0, 0.0]
         for look in self.looks:
-            exposures = [arm.exposure or 0.0 for arm in look.arms] if self.counts.is_split else before
+            exposures = [arm.exposure or 0.0 for arm in look.arms] if self.counts.is_split and look.arms else before
             treatment, control = (now - then for now, then in zip(exposures, before, strict=True))
             stage = self.plan.counts_at(treatment / control) if treatment > 0 and control > 0 else self._counts_at(look)
             rates.append(stage.null)
@@ -107,12 +124,12 @@ class CountMonitor(Monitor):
     @property
     def assumed_effects(self) -> dict[str, float | None]:
         effects = super().assumed_effects
-        if self.counts.is_split and self.sizes[-1]:
+        if self.counts.is_split and self.sizes[-1] and self.last.analysed:
             effects["trend"] = self.counts.effect_of(self.successes(self.last) / self.sizes[-1])
         return effects
 
     def _conditional_power(self, effects: Array) -> Array:
-        course = self.counts.binding(self.whole_course)
+        course = self.counts.binding(self._course_from_review() if self.last.is_review else self.whole_course)
         rates = self.counts.success_rates(effects)
         return course.conditional_power(len(self.looks) - 1, self.successes(self.last), rates)
 
@@ -130,9 +147,9 @@ class CountMonitor(Monitor):
         efficacy, futility = list(bounds.efficacy), list(bounds.futility)
         for look, kind in self.overruled:
             if kind == "efficacy":
-                efficacy[look.index] = look.tally[1] + 1
+                efficacy[look.turn] = look.tally[1] + 1
             else:
-                futility[look.index] = -1
+                futility[look.turn] = -1
         ordering = CountBoundaries(bounds.sizes, efficacy, futility)
         found = ordering.adjusted_inference(self.successes(self.last), self.counts.null)
         middle, low, high = map(self.counts.effect_of, (found.median_unbiased, *found.interval))

@@ -19,6 +19,7 @@ from reportgen.stats.sequential.scales import cumulative_alpha
 from reportgen.trial import wants_precision
 
 CERTAIN_DRIFT = 100
+_AT_ONCE = 0.01  # of the information still to come
 
 
 @dataclass(frozen=True, repr=False)
@@ -95,6 +96,8 @@ class ZMonitor(Monitor):
     def _expected_course(self) -> Boundaries:
         """As `whole_course`, but ending where the planned patients and follow-up will take it."""
         held, spent_by, share = self.fractions, self.spending_times, self.information.share
+        if self.last.is_review:
+            return self._in_force(self._course_from_review)
         is_shared = self.timing.fractions is not None and spent_by is None  # Dunnett's, which ends when all arms do
         if not (share and self.has_future) or is_shared or not (spent_by or self.plan.by_precision):
             return self.whole_course
@@ -105,6 +108,32 @@ class ZMonitor(Monitor):
         else:
             ahead = [*(time for time in times[:-1] if time < end), end]
         return self._in_force(lambda design: design.at_looks([*held, *ahead], final=True, spent_by=spent_by))
+
+    def _course_from_review(self, design: sequential.Design) -> Boundaries:
+        """The tests held, the review with no boundary, and the tests to come. One that is overdue comes at once."""
+        *held, now = self.fractions
+        end, share = 1.0, self.information.share
+        if share and self.plan.by_precision:
+            end = self._fraction_at(self.information.final_size or 0, share)
+        times = sequential.looks_ahead(design.rule.timing, held[-1] if held else 0.0)
+        ahead = [max(time, now + _AT_ONCE * (end - now)) for time in times if time < end]
+        found, at = design.at_looks([*held, *ahead, end], final=True), len(held)
+        return replace(
+            found,
+            fractions=np.insert(found.fractions, at, now),
+            efficacy=np.insert(found.efficacy, at, np.inf),
+            futility=np.insert(found.futility, at, -np.inf),
+            harm=np.insert(found.harm, at, -np.inf),
+        )
+
+    def turns_on_missing_tests(self) -> bool:
+        times, z = self.spending_times or self.fractions, self.last.z
+        if z is None or not (missing := self._never_held(self.design.rule.timing, times)):
+            return False
+        every = sorted([*times, *missing])
+        fractions = np.interp(every, [0.0, *times], [0.0, *self.fractions]).tolist()
+        with_all = self.design.at_looks(fractions, final=True, spent_by=every if self.spending_times else None)
+        return (z >= float(with_all.efficacy[-1])) != (self.crossed(self.last) == "efficacy")
 
     @property
     def as_planned(self) -> Boundaries:
@@ -135,7 +164,7 @@ class ZMonitor(Monitor):
         found = self._with_exact_beta_rules(solve(self.design))
         if self.first_design and self.first_design is not self.design and self.plan.sides == 2:
             found = replace(found, harm=solve(self.first_design).harm)
-        if idle := [look.index for look in self.looks if not look.can_claim]:
+        if idle := [look.turn for look in self.looks if not look.can_claim]:
             found = replace(found, efficacy=found.efficacy.copy())
             found.efficacy[idle] = np.inf
         if self.holds_alpha:
@@ -162,10 +191,10 @@ class ZMonitor(Monitor):
         return boundaries
 
     def _crossed(self, look: Look) -> Crossed | None:
-        return None if look.tested_z is None else self.boundaries.crossed(look.index, look.tested_z)
+        return None if look.tested_z is None else self.boundaries.crossed(look.turn, look.tested_z)
 
     def _bound(self, look: Look, kind: str) -> float | None:
-        z = float(getattr(self.boundaries, kind)[look.index])
+        z = float(getattr(self.boundaries, kind)[look.turn])
         return z if math.isfinite(z) else None
 
     def z_bound(self, look: Look, kind: str) -> float | None:
@@ -188,7 +217,7 @@ class ZMonitor(Monitor):
         return cumulative_alpha(self.design, self.boundaries)
 
     def alpha_spent_by(self, look: Look) -> float:
-        return self.alpha_spent[look.index]
+        return self.alpha_spent[look.turn]
 
     @property
     def alpha_attained(self) -> float:
@@ -207,7 +236,7 @@ class ZMonitor(Monitor):
         if size is None:
             return float(self._expected_course.efficacy[-1])
         held, fraction = self.fractions, self._fraction_at(size, (self.last.size or size) / size)
-        count = len(held) if fraction > held[-1] else len(held) - 1
+        count = len(held) if fraction > held[-1] and not self.last.is_review else len(held) - 1
         spent_by = [*self.spending_times[:count], 1.0] if self.spending_times else None
         return float(self.design.at_looks([*held[:count], fraction], final=True, spent_by=spent_by).efficacy[-1])
 
@@ -242,9 +271,9 @@ class ZMonitor(Monitor):
         """Those that count in the stage-wise ordering."""
         ordering = copy.deepcopy(self.design.as_binding(self.boundaries))
         for look, kind in self.overruled:
-            getattr(ordering, kind)[look.index] = math.inf if kind == "efficacy" else -math.inf
+            getattr(ordering, kind)[look.turn] = math.inf if kind == "efficacy" else -math.inf
             if kind == "harm":
-                ordering.futility[look.index] = -math.inf
+                ordering.futility[look.turn] = -math.inf
         return ordering
 
     def _stagewise_inference(self) -> Adjusted | None:

@@ -26,6 +26,7 @@ from reportgen.analysis.queries._records import (
     outcomes_apart,
     values_apart,
 )
+from reportgen.analysis.queries._tests_held import against_the_tests_planned
 from reportgen.data import Cohort, Patients, of_endpoint
 from reportgen.trial import PRIMARY, Study, lineage, outcome_of, scale_of
 
@@ -83,6 +84,7 @@ def _confined(query: Query, each: Comparison) -> Query:
 def _of_figures(each: Comparison, look: Look) -> Iterator[Query]:
     whole, endpoint = each.whole, each.question.endpoint
     found = [*figures_disagree(each.plan, look), *claim_in_doubt(each.plan, look), *alpha_all_spent(each, look)]
+    found += against_the_tests_planned(each, look)
     if look.index:
         found += against_the_look_before(each.looks[look.index - 1], look)
     yield from _about(endpoint, *(_confined(query, each) for query in found))
@@ -105,7 +107,7 @@ def _of_comparisons(comparisons: Sequence[Comparison], number: int, cohort: Coho
     for each in comparisons:
         endpoint = each.question.endpoint
         look = next((look for look in each.looks if look.number == number), None)
-        if look is None or (len(comparisons) > 1 and not look.analysed):
+        if look is None or not (look.analysed or look.is_unknown):
             continue
         yield from _of_figures(each, look)
         if cohort and cohort.outcomes_of(endpoint) and endpoint not in seen:

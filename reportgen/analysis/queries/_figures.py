@@ -63,7 +63,7 @@ def _spending(plan: Plan, look: Look) -> Iterator[Query]:
     if lender_of(plan.study.whole, plan.study.question.endpoint):
         return
     measure, by_default = plan.scale.measure, plan.spec.information is None and not plan.by_precision
-    if by_default and plan.has_rule and not look.spec.final and measure.waits_for_follow_up:
+    if by_default and plan.has_rule and look.is_tested and not look.spec.final and measure.waits_for_follow_up:
         text = (
             "The stopping boundaries go by the number of patients, since the planned precision is not known. Patients "
             "still short of the horizon count in full, so a boundary may be too easy to cross at this look."
@@ -76,7 +76,8 @@ def _spending(plan: Plan, look: Look) -> Iterator[Query]:
 def _reach_of_size(plan: Plan, look: Look) -> tuple[Reach, ...]:
     """A size counts where it sets a boundary, or gives a typed estimate its standard error."""
     spec = look.spec
-    sets_boundary = (plan.has_rule or plan.spec.harm is not None) and (look.index > 0 or not spec.final)
+    sets_boundary = (plan.has_rule or plan.spec.harm is not None) and (look.turn > 0 or not spec.final)
+    sets_boundary &= not look.is_review or plan.spec.harm is not None
     gives_precision = spec.estimate is not None and not (spec.se or spec.ci)
     return (replace(OWN, of_size=True),) if sets_boundary or gives_precision else ()
 

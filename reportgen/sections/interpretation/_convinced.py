@@ -180,7 +180,7 @@ def success_key(positions: Sequence[PriorPositions]) -> str:
     end = "at the planned size" if is_sized else "once the trial's planned patients are in"
     text = f"Success is the chance of passing the final test, {end}."
     under_way = [each.comparison for each in positions if isinstance(each.comparison, Comparison)]
-    if any(each.monitoring and information_of(each).unknown for each in under_way):
+    if any(each.outlook and information_of(each).unknown for each in under_way):
         text += " None is given for an endpoint of which it is not known how much information is still to come."
     return text
 

@@ -20,6 +20,7 @@ from reportgen.sections.results import _sentences as sentences
 from reportgen.sections.results._harm_rule import harm_alerts
 from reportgen.sections.results._overview import NO_PROCEDURE, estimate_cell, standing_cell
 from reportgen.sections.results._procedure import guideline, has_procedure, looking_back, unclaimed
+from reportgen.sections.results._reviews import review_finding
 from reportgen.sections.results._rule_wording import wording_of
 from reportgen.sections.results._sentences import apart
 from reportgen.sections.results._verdicts import aim, is_worded_as_crossing, status, worse_than
@@ -103,6 +104,9 @@ def _size(each: Comparison) -> Tile | None:
 
 def _progress(analysis: TrialAtLook) -> Iterator[Block | None]:
     first = analysis.first
+    if analysis.is_safety_review:
+        yield tiles(patients) if (patients := _patients(analysis)) else None
+        return
     follow_up, warning = _follow_up(analysis)
     size = None if analysis.has_several else _size(first)
     yield tiles(*filter(None, [_patients(analysis), size]), follow_up)
@@ -130,6 +134,8 @@ def _coded_standing(each: CodedComparison) -> tuple[str, str]:
 
 def _without_a_rule(each: Comparison) -> tuple[str, str]:
     """Where there is no boundary to speak of."""
+    if each.now.overrun and not each.tested_looks:
+        return "No test was held.", "The trial stopped at a review, so its figures are nominal."
     if each.plan.has_rule:
         return "The stopping rule cannot be applied.", "The amount of information at each look is not known."
     if not each.standing.is_final:
@@ -361,12 +367,10 @@ def _on_the_rules(analysis: TrialAtLook) -> Iterator[str]:
 def _headline(analysis: TrialAtLook) -> Finding | None:
     """The trial's standing in a sentence or two. A crossed harm boundary has an alert of its own above it."""
     standing = analysis.standing
-    said = [
-        *_on_worse(standing.worse),
-        *_on_what_is_settled(analysis),
-        *_on_what_is_not_shown(analysis),
-        *_on_the_rules(analysis),
-    ]
+    said = list(_on_worse(standing.worse))
+    if analysis.is_review:
+        return Finding(" ".join(said[1:]), said[0], alert=True) if said else None
+    said += [*_on_what_is_settled(analysis), *_on_what_is_not_shown(analysis), *_on_the_rules(analysis)]
     first = analysis.first.standing
     if first.claim == "nominal" and first.is_covered and first.is_monitored:
         said.append(f"{_named([analysis.first])} ended before any test of {aim(analysis.first).lower()}.")
@@ -396,6 +400,10 @@ def standing(analysis: TrialAtLook, most: int) -> list[Block | None]:
     alerts = [replace(alert, alert=True) for alert in harm_alerts(analysis)]
     picture = None if len(alerts) > 1 else _small_path(analysis)
     progress = [_safety_flag(analysis), *_progress(analysis), picture]
+    if analysis.is_review and (analysis.has_several or analysis.is_safety_review or analysis.kind.is_coded):
+        alerts.append(review_finding(analysis))
+        if not analysis.has_several:
+            return [*alerts, *progress]
     if not analysis.has_several:
         adjusted = sentences.adjusted_sentence(analysis.first)
         return [*alerts, _verdicts(analysis.first).finding(), *progress, Note(adjusted) if adjusted else None]

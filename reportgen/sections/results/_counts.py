@@ -58,7 +58,8 @@ class InCounts(RuleWording):
     def thumbnail(self) -> Panel | None:
         """As the share of patients doing well."""
         monitor, plan = self.monitor, self.monitor.counts
-        observed = _possible(monitor.sizes, [monitor.successes(look) for look in monitor.looks])
+        known = [look for look in monitor.looks if look.analysed]
+        observed = _possible([look.tally[1] for look in known], [monitor.successes(look) for look in known])
         if not observed:
             return None
         lines = []
@@ -83,7 +84,7 @@ class InCounts(RuleWording):
         table = Table(
             "Each look: the successes still needed, the exact p-value, and exact conditional power.",
             [*counts, "p, one-sided", "Null", "Alternative", "Trend"],
-            [_power_row(self.monitor.at(look)) for look in self.monitor.looks],
+            [_power_row(self.monitor.at(look)) for look in self.monitor.looks if look.analysed],
             [note],
             spans=[("", 6), ("Conditional power under the", 3)],
             key="conditional-power-table",
@@ -125,7 +126,7 @@ class InCounts(RuleWording):
 
     def _path_figure(self, alt: str) -> Figure:
         words, plan = self.words, self.monitor.counts
-        tallies = [look.tally for look in self.comparison.looks]
+        tallies = [look.tally for look in self.comparison.looks if look.analysed and not look.is_review]
         results = [Result(size, 100 * events / size) for events, size in tallies if size]
         lines = []
         for kind in _KINDS:
@@ -152,8 +153,8 @@ class InCounts(RuleWording):
         if all(monitor.bound(look, kind) is None for look in monitor.looks for kind in _KINDS):
             return None
         rows = []
-        for look in monitor.looks:
-            events, size = look.tally
+        for look, size in zip(monitor.looks, monitor.sizes, strict=True):
+            events = look.tally[0] if look.analysed else fmt.ABSENT
             limits = [self._stops_at(look, kind) for kind in _KINDS]
             rows.append([look.name, size, events, *limits, self.crossed_cell(look)])
         notes = [self._error_note()] if monitor.counts.is_split else []

@@ -117,7 +117,7 @@ def _pages(comparisons: Sequence[Comparison]) -> list[list[list[Comparison]]]:
 
 def _figures(analysis: TrialAtLook) -> Iterator[Figure]:
     """One figure, continued in others if it would not fit on a page."""
-    given = [each for each in analysis.comparisons if not each.is_withheld]
+    given = [each for each in analysis.comparisons if not (each.is_withheld or each.is_kept_blind)]
     if not any(each.now.centre_interval for each in given):
         return
     for number, panels in enumerate(_pages(given)):

@@ -132,7 +132,7 @@ def primary_endpoint(analysis: TrialAtLook) -> Block:
 def _each_primary(each: Comparison) -> Block:
     words, look = words_of(each), each.now
     scope = Note(text) if (text := scope_sentences(each)) else None
-    if not look.analysed and not each.whole.is_one_comparison:
+    if not look.analysed:
         return Group(Note(f"{status(each)}."), scope)
     if each.is_withheld:
         return Group(withheld_finding([each], named=False), scope, _by_arm(each))

@@ -66,6 +66,8 @@ def _why_not(analysis: TrialAtLook, each: Comparison) -> str:
     if each.awaits_alpha and (graph := graph_of(analysis.whole)):
         return _why_no_alpha(analysis, each, graph)
     held, last = f"a one-sided alpha of {alpha_text(each.verdict.alpha)}", each.standing.latest
+    if each.now.is_review:
+        return "this is a review, with no test"
     if last is None:
         return "it has not been tested"
     if each.standing.claim == "not_tested":
@@ -80,6 +82,8 @@ def _why_not(analysis: TrialAtLook, each: Comparison) -> str:
 
 def unclaimed(analysis: TrialAtLook, *, briefly: bool = False) -> Iterator[Note]:
     """The results that a reader would take for significant, and why each is not."""
+    if analysis.is_safety_review:
+        return
     tempting = [each for each in analysis.comparisons if each.standing.better and each.standing.claim != "shown"]
     tested = [each for each in tempting if each.verdict]
     if briefly and len(tested) > _MOST_EXPLAINED:
@@ -116,7 +120,7 @@ def _is_rejected_cell(each: Comparison) -> str:
     return f"Yes, at look {standing.shown_at}" if each.look_number > 1 else "Yes"
 
 
-def _row(each: Comparison, label: str | None) -> list[str]:
+def _row(each: Comparison, label: str | None, *, has_p_values: bool) -> list[str]:
     verdict, standing = each.verdict, each.standing
     assert verdict is not None
     name = f"{label}. {comparison_name(each)}" if label else comparison_name(each)
@@ -126,15 +130,14 @@ def _row(each: Comparison, label: str | None) -> list[str]:
     bound = fmt.number(_efficacy_bound(each, look), 3)
     is_by_p_value = each.monitoring is None or each.plan.counts is not None
     if look.spec.final and standing.claim != "not_tested" and is_by_p_value:
-        bound = f"p ≤ {alpha_text(verdict.alpha)}"
+        bound = "In counts" if each.plan.counts else f"p ≤ {alpha_text(verdict.alpha)}"
     return [
         name,
         alpha_text(verdict.alpha),
         str(look.number),
         fmt.number(look.z, 3),
         bound,
-        fmt.p_value(verdict.sequential_p),
-        fmt.p_value(verdict.adjusted_p),
+        *(fmt.p_value(p) if has_p_values else fmt.ABSENT for p in (verdict.sequential_p, verdict.adjusted_p)),
         _is_rejected_cell(each),
     ]
 
@@ -142,6 +145,8 @@ def _row(each: Comparison, label: str | None) -> list[str]:
 def _finding(analysis: TrialAtLook) -> Finding:
     count, rejected = len(_hypotheses(analysis)), _rejected(analysis)
     level = f"With the one-sided chance of any false claim held to {alpha_text(family_alpha(analysis.whole))}"
+    if not analysis.procedure_has_p_values:  # a rule that is written out need not have just that level
+        level = "With each rule as written, in the charter's order"
     if not rejected:
         return Finding(f"{level}, no null hypothesis is rejected{'' if analysis.kind.has_ended else ' so far'}.")
     share = f"{len(rejected)} of the {count} null hypotheses {'are' if len(rejected) > 1 else 'is'}"
@@ -153,24 +158,30 @@ def _finding(analysis: TrialAtLook) -> Finding:
 @needs("a procedure for several hypotheses, under design.multiplicity")
 def testing_procedure(analysis: TrialAtLook) -> Block:
     """Each hypothesis with its alpha, boundary and p-values; the graph; and the charter's guideline for stopping."""
-    if not has_procedure(analysis):
+    if analysis.is_safety_review or not has_procedure(analysis):
         return Group(guideline(analysis))
     labels, rejected = hypothesis_labels(analysis), [str(each.question) for each in _rejected(analysis)]
     level = alpha_text(family_alpha(analysis.whole))
     if withheld := [each for each in _hypotheses(analysis) if each.is_withheld]:
         # The alpha held, and the adjusted p-values, would tell how those fared.
         return Group(withheld_finding(withheld, named=True), guideline(analysis), graph_figure(analysis))
+    has_p_values = analysis.procedure_has_p_values
+    on_p_values = [
+        "The sequential p allows for the looks, and is set against the alpha held.",
+        f"The adjusted p allows for the other hypotheses too, and is set against {level}.",
+    ]
+    if not has_p_values:
+        on_p_values = ["The whole alpha passes on, so each rule stands as written. Such a rule gives no p-value."]
     table = Table(
         "The hypotheses under the charter's testing procedure. Alpha and p-values are one-sided.",
         ["Hypothesis", "Alpha held", "Data of look", "z", "Boundary", "Sequential p", "Adjusted p", "Null rejected"],
-        [_row(each, labels.get(str(each.question))) for each in _hypotheses(analysis)],
+        [_row(each, labels.get(str(each.question)), has_p_values=has_p_values) for each in _hypotheses(analysis)],
         [
             "To reject a null hypothesis is to show the benefit, or non-inferiority, that it denies.",
             "Alpha is its share of the chance of a false claim; one that is rejected shows what it held then."
             if labels
             else "Alpha is what each arm holds under Dunnett's boundary, which all the arms share.",
-            "The sequential p allows for the looks, and is set against the alpha held.",
-            f"The adjusted p allows for the other hypotheses too, and is set against {level}.",
+            *on_p_values,
         ],
         text_columns=(0, 7),
         key="procedure-table",

@@ -7,11 +7,11 @@ from reportgen.sections.results._rule import RuleWording
 from reportgen.sections.results._z_scale import OnZScale
 
 
-def wording_of(comparison: Comparison) -> RuleWording | None:
-    """None if it is withheld, is not monitored, or merely inherits its rule."""
+def wording_of(comparison: Comparison, *, ahead: bool = False) -> RuleWording | None:
+    """None if it is withheld, is not monitored, or merely inherits its rule. Looking `ahead` starts from any review."""
     if comparison.is_withheld or not comparison.has_own_rule:
         return None
-    match comparison.monitoring:
+    match comparison.outlook if ahead else comparison.monitoring:
         case ZMonitor() as monitor:
             return OnZScale(comparison, monitor)
         case CountMonitor() as monitor:

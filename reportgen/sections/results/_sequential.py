@@ -56,7 +56,7 @@ def _without_alpha(each: Comparison) -> Block | None:
 @for_each_primary
 def conditional_power(analysis: Comparison) -> Block:
     """The chance of success if the rest of the trial follows the null, the alternative or the trend."""
-    wording = wording_of(analysis)
+    wording = wording_of(analysis, ahead=True)
     if wording is None or not wording.monitor.has_future:
         return Group()
     found = power_as_seen(analysis)

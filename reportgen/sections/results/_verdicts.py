@@ -5,6 +5,7 @@ from reportgen.blocks import format as fmt
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
 from reportgen.sections._withheld import WITHHELD
+from reportgen.sections.results._reviews import review_sentence
 
 _AIMS = {"benefit": "Benefit", "non_inferiority": "Non-inferiority", "beyond_margin": "Benefit beyond the margin"}
 _HARM_RULES = {
@@ -35,6 +36,10 @@ def worse_than(each: Comparison) -> str:
 def status(each: Comparison) -> str:
     """A few words for a table."""
     standing = each.standing
+    if each.is_kept_blind:
+        return "Not shown in a safety review"
+    if each.now.is_unknown:
+        return "Result not known"
     if standing.look is None:
         return "Not analysed" if each.kind.has_ended else "Not analysed yet"
     if each.is_withheld:
@@ -59,16 +64,23 @@ def _claim(each: Comparison) -> str | None:
     """None where there is no test to speak of, or a word on its boundaries says more."""
     standing, what = each.standing, aim(each).lower()
     if is_worded_as_crossing(each):
-        return f"{words_of(each).efficacy} boundary crossed"
+        return f"{words_of(each).efficacy} boundary crossed{_before_the_review(each)}"
     if standing.claim == "shown":
         return f"{what} shown{_when_shown(each)}"
     if standing.claim == "not_tested":
         return f"not tested: it holds {'no' if each.awaits_alpha else 'too little'} alpha"
     if standing.claim == "not_shown" and (each.verdict or standing.is_final):
         return f"{what} not shown"
+    if standing.claim == "open" and each.now.is_review:
+        return "reviewed, with no test"
     if standing.claim == "open" and each.verdict:
         return f"{what} not shown so far"
     return None
+
+
+def _before_the_review(each: Comparison) -> str:
+    latest = each.standing.latest
+    return f" at look {latest.number}" if latest and each.now.is_review else ""
 
 
 def _when_shown(each: Comparison) -> str:
@@ -84,7 +96,7 @@ def _adverse_boundary(each: Comparison) -> str | None:
     crossed = each.standing.crossed
     if crossed is None or crossed == "efficacy":
         return None
-    return f"{words_of(each).boundary(crossed)} boundary crossed"
+    return f"{words_of(each).boundary(crossed)} boundary crossed{_before_the_review(each)}"
 
 
 def _nothing_to_report(each: Comparison) -> str:
@@ -111,6 +123,10 @@ def under_the_procedure(each: Comparison) -> tuple[str, str] | None:
     standing, words = each.standing, words_of(each)
     if standing.look is None or each.kind.is_coded:
         return None
+    if each.now.is_unknown:
+        return "The result of this look is not known.", "The test was held, and the error that it spent is allowed for."
+    if each.now.is_review and standing.is_covered and standing.shown_at is None:
+        return review_sentence(each)
     if not (standing.is_covered or standing.crossed):
         return "Nominal only.", "The charter's testing does not cover this comparison, so it supports no claim."
     if standing.claim == "not_tested" and not standing.crossed:
@@ -118,7 +134,8 @@ def under_the_procedure(each: Comparison) -> tuple[str, str] | None:
     if each.verdict is None:
         return None
     held = f"a one-sided alpha of {alpha_text(each.verdict.alpha)}"
-    if standing.claim == "shown" and (standing.look is not standing.latest or standing.crossed != "efficacy"):
+    is_of_the_past = each.now.is_review or standing.look is not standing.latest
+    if standing.claim == "shown" and (is_of_the_past or standing.crossed != "efficacy"):
         data = f"the data of look {standing.look.number}" if each.look_number > 1 else "the data"
         text = f"At {held}, {data} show that {words.success}."
         if standing.crossed:
