@@ -47,14 +47,13 @@ class Comparison(PlannedComparison):
     timing: Timing = field(default_factory=Timing, kw_only=True)
     first_plan: Plan | None = field(default=None, kw_only=True)  # before any alpha was passed
     can_be_tested: bool = field(default=True, kw_only=True)  # not with no alpha, or too little for its rule
-    # By the trial's look, its share of its plan. A rule for harm may spend by it where it is not itself analysed.
-    progress: Mapping[int, float] = field(default_factory=dict, kw_only=True)
+    # Its share of its plan at the looks that a safety review hides, since a rule for harm may spend by it.
+    hidden_progress: Mapping[int, float] = field(default_factory=dict, kw_only=True)
 
     @classmethod
     def alone(cls, kind: ReportKind, plan: Plan, everyone: Sequence[Patients | None]) -> Self:
         """As if the trial had no other. `everyone` has the patients of all the arms at each of the trial's looks."""
-        looks = looks_of(plan, everyone)
-        return cls(kind, plan, looks, progress=_progress(plan, looks, everyone))
+        return cls(kind, plan, looks_of(plan, everyone), hidden_progress=_hidden_progress(plan, everyone))
 
     @property
     def now(self) -> Look:
@@ -73,6 +72,11 @@ class Comparison(PlannedComparison):
     def looks_for_harm(self) -> tuple[Look, ...]:
         """For a safety endpoint's rule for harm, every review is a test."""
         return tuple(look for look in self.looks if look.is_tested or (look.is_review and self.role == "safety"))
+
+    @property
+    def progress(self) -> dict[int, float]:
+        """Its share of its plan, by the trial's look."""
+        return {**self.hidden_progress, **_shares(self.plan, self.looks)}
 
     @property
     def is_kept_blind(self) -> bool:
@@ -135,7 +139,7 @@ class Comparison(PlannedComparison):
         """For predictions. At a review it has that review as its last look, after the tests held."""
         if not self.now.is_review:
             return None if self.now.is_unknown else self.monitoring
-        if self.kind.has_ended or lender_of(self.whole, self.question.endpoint):
+        if self.kind.has_ended or self.plan.first_by_arm or lender_of(self.whole, self.question.endpoint):
             return None
         return self._monitor((*self.tested_looks, self.now), Timing())
 
@@ -249,23 +253,25 @@ def _share(plan: Plan, number: int, reached: float) -> float:
     return reached / size if size else 0.0
 
 
-def _progress(plan: Plan, looks: Sequence[Look], everyone: Sequence[Patients | None]) -> dict[int, float]:
-    whole, endpoint = plan.study.whole, plan.study.question.endpoint
-    if not any(lender_of(whole, key) == endpoint for key in whole.endpoints):
-        return {}
-    sizes: dict[int, float | None] = {}
-    for number, spec in enumerate(whole.looks, 1):
-        if spec.review == "safety":
-            sizes[number] = pooled_size(plan, number, everyone[number - 1])
-    if is_kept_blind(plan.study):
-        # The coded view is made from a safety review's own patients, who have lost their outcomes.
-        is_stripped = any(cut and cut.cohort.outcomes_of(lineage(whole, endpoint)[-1]) is None for cut in everyone)
-        looks = () if is_stripped and plan.study.outcome_spec else _read_looks(plan, everyone)
-    held = [look for look in looks if look.is_tested or look.is_review]
-    sizes |= {look.number: look.held_at for look in held}
-    shares = {number: _share(plan, number, reached) for number, reached in sizes.items() if reached is not None}
+def _shares(plan: Plan, looks: Sequence[Look]) -> dict[int, float]:
+    held = [look for look in looks if look.is_tested or (look.is_review and look.held_at is not None)]
+    shares = {look.number: _share(plan, look.number, look.held_at or 0) for look in held}
     shares |= {look.number: look.weighted.fraction for look in held if look.weighted}
     return shares | {look.number: 1.0 for look in held if look.spec.final}
+
+
+def _hidden_progress(plan: Plan, everyone: Sequence[Patients | None]) -> dict[int, float]:
+    whole, endpoint = plan.study.whole, plan.study.question.endpoint
+    reviews = [number for number, look in enumerate(whole.looks, 1) if look.review == "safety"]
+    if not reviews or not any(lender_of(whole, key) == endpoint for key in whole.endpoints):
+        return {}
+    sizes = {number: pooled_size(plan, number, everyone[number - 1]) for number in reviews}
+    shares = {number: _share(plan, number, size) for number, size in sizes.items() if size is not None}
+    # The coded view is made from a safety review's own patients, who have lost their outcomes.
+    is_lost = any(cut and cut.cohort.outcomes_of(lineage(whole, endpoint)[-1]) is None for cut in everyone)
+    if is_kept_blind(plan.study) and not (is_lost and plan.study.outcome_spec):
+        shares |= _shares(plan, _read_looks(plan, everyone))
+    return shares
 
 
 def _read_looks(plan: Plan, everyone: Sequence[Patients | None]) -> tuple[Look, ...]:

@@ -159,7 +159,7 @@ def as_held(comparison: Comparison, held: Held) -> Comparison:
         if result and result.get("measure") == comparison.study.endpoint.measure:
             look = _as_reported(look, result)
         if look.held_information is not None and (size := comparison.plan.size_of_information):
-            earlier = next((each for each in reversed(looks) if each.held_information is not None), None)
+            earlier = next((each for each in reversed(looks) if each.is_tested), None)
             look = held_by_precision(look, earlier, size)
         looks.append(look)
     return replace(comparison, looks=with_weights(comparison.plan, looks))

@@ -36,9 +36,7 @@ class Timing:
     fractions: list[float] | None = None
     spending_times: list[float] | None = None
     patients: int | None = None
-    times_for_harm: list[float] | None = (
-        None  # as `spending_times`, with the reviews that test for harm
-    )
+    times_for_harm: list[float] | None = None  # as `spending_times`, with the reviews that test for harm
 
 
 def fractions_for_boundaries(sizes: Sequence[float], spending_time: float, planned: int | None) -> list[float] | None:

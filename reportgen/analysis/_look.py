@@ -177,6 +177,8 @@ class Look(Explorable):
 
     @property
     def name(self) -> str:
+        if self.is_review:
+            return f"Look {self.number} (review)"
         return "Final" if self.spec.final else f"Look {self.number}"
 
     @property

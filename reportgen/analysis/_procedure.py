@@ -62,12 +62,13 @@ def _holding(comparison: Comparison, verdict: Verdict) -> Comparison:
 
 def _share_by(number: int, comparison: Comparison) -> float:
     """The share of its planned size that a comparison had at a look of the whole trial."""
-    latest = max((held for held in comparison.progress if held <= number), default=None)
-    return 0.0 if latest is None else comparison.progress[latest]
+    shares = comparison.progress
+    latest = max((held for held in shares if held <= number), default=None)
+    return 0.0 if latest is None else shares[latest]
 
 
 def _shares_at(looks: Sequence[Look], pace_setter: Comparison) -> list[float]:
-    shares = list(accumulate((_share_by(look.number, pace_setter) for look in looks), max))
+    shares = [_share_by(look.number, pace_setter) for look in looks]
     if looks and looks[-1].spec.final:
         shares[-1] = max(shares[-1], 1.0)
     return shares

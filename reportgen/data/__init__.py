@@ -1,7 +1,16 @@
 """Data files to clean, typed tables, cut at a look's date."""
 
 from reportgen.data._adverse_events import is_severe
-from reportgen.data._cohort import AdverseEvents, Cohort, Measurements, Patients, Variable, deaths, says_death
+from reportgen.data._cohort import (
+    AdverseEvents,
+    Cohort,
+    Measurements,
+    Patients,
+    Variable,
+    deaths,
+    hints_at_death,
+    says_death,
+)
 from reportgen.data._cut import files_read, patients_at_looks
 from reportgen.data._rows import (
     EVENTS,
@@ -40,6 +49,7 @@ __all__ = [
     "file_words",
     "files_read",
     "handed_over",
+    "hints_at_death",
     "is_severe",
     "measurements_file",
     "mostly_lost",

@@ -12,6 +12,7 @@ properties:
   trial: {type: string, description: The trial's id.}
   report: {enum: [design, interim, open, coded, rehearsal, final, portfolio], description: The kind of report.}
   look: {type: &integer [integer, "null"], description: "The report's look, from 1; null for a design."}
+  review: {enum: [full, safety], description: "Present if the look is a review, which has no test of efficacy."}
   endpoint: {$ref: "#/$defs/endpoint", description: "In a final report, the primary endpoint."}
   fingerprint: {type: string, pattern: "^[0-9a-f]{64}$", description: SHA-256 of the validated inputs that the report used.}
   changes:

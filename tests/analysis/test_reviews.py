@@ -9,6 +9,7 @@ from support import results_json, schema_faults, text_of, undrawn, write_trial
 
 import reportgen
 from reportgen.errors import InputError
+from reportgen.trial import load_trial
 
 SPENDING = {"rule": "spending", "function": "obrien_fleming"}
 FIXED = {
@@ -111,7 +112,7 @@ def with_patients(folder, seed, looks, **blocks):
         rows = csv.writer(file)
         rows.writerow(["id", "arm", "entered", "days", "failed", "followed", "bled"])
         for row, outcome in enumerate(outcomes):
-            bled = int(row % 2 == 1 and row < 50 or row == 2)
+            bled = int((row % 2 == 1 and row < 50) or row == 2)
             rows.writerow([row, "AB"[row % 2], f"2020-01-{1 + row % 28:02}", *outcome, 100 + row, bled])
     subjects = {"file": "patients.csv", "id": "id", "arm": "arm", "randomised": "entered"}
     data = {
@@ -191,5 +192,5 @@ def test_a_rule_stands_as_written_in_a_fixed_sequence(tmp_path, rule, first, cla
 )
 def test_bad_input_is_refused_with_its_line(tmp_path, look, cause):
     with pytest.raises(InputError, match=cause) as raised:
-        reportgen.load_trial(write_trial(tmp_path, design=THREE, looks=[look]))
+        load_trial(write_trial(tmp_path, design=THREE, looks=[look]))
     assert all(problem.line for problem in raised.value.problems)

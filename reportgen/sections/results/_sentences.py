@@ -92,7 +92,7 @@ def harm_sentence(each: Comparison) -> tuple[str, str] | None:
         return None
     last, rule = harm.last, each.standing.harm_rule
     is_, when = "is", ""
-    if not _is_present(each):
+    if not _is_present(each) or last.look is not each.now:
         is_, when = "was", " at the final analysis" if last.look.spec.final else f" at look {last.look.number}"
     if last.split or (last.z is not None and last.bound is not None):
         lead = f"The harm boundary {is_} {'crossed' if rule == 'crossed' else 'not crossed'}{when}."
@@ -323,7 +323,7 @@ def adjusted_sentence(each: Comparison) -> str | None:
 def what_changed(each: Comparison) -> str:
     """Since its previous look: the size gained, and how the estimate moved."""
     words, now, before = words_of(each), each.now, each.previous
-    if before is None:
+    if before is None or now.is_unknown:
         return ""
     parts = []
     if now.size is not None and before.size is not None and now.size >= before.size:

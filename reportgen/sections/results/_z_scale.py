@@ -79,7 +79,7 @@ class OnZScale(RuleWording):
 
     def reminders(self) -> list[str]:
         each = self.comparison
-        if not (each.plan.has_rule and each.kind.holds_predictions) or each.plan.is_open_ended:
+        if not (each.plan.has_rule and each.kind.holds_predictions) or each.now.is_review or each.plan.is_open_ended:
             return []
         texts = []
         if each.whole.is_one_comparison and (record := each.now.to_record):
@@ -231,7 +231,7 @@ class OnZScale(RuleWording):
     def _path(self, positions: dict[Look, float]) -> Path:
         results = []
         for look, position in positions.items():
-            if (z := look.tested_z) is not None:
+            if (z := look.tested_z) is not None and not look.is_review:
                 bound = self.monitor.bound(look, "efficacy")
                 is_under = bound is not None and z < bound
                 results.append(Result(position, z, "Overrun" if look.overrun else look.name, is_under, look.overrun))
@@ -252,7 +252,7 @@ class OnZScale(RuleWording):
             if not plan.is_open_ended:
                 row.append(fmt.share(share, 1))
             row.append(fmt.number(look.tested_z, 3))
-            row += [fmt.number(float(getattr(bounds, kind)[look.index]), 3) for kind in kinds]
+            row += [fmt.number(float(getattr(bounds, kind)[look.turn]), 3) for kind in kinds]
             row += [fmt.probability(spent, 4) if spent else "0", self._repeated_cell(look), self.crossed_cell(look)]
             rows.append(row)
         return Table(
