@@ -140,5 +140,12 @@ def flow_of(trial: TrialAtLook | PooledTrial) -> Flow | None:
 
 
 def primary_completeness(trial: TrialAtLook | PooledTrial) -> Completeness | None:
-    """None if the look's result was typed, and so owes nothing to the patients' outcomes."""
+    """None if the look's result was typed, and so owes nothing to the patients' outcomes.
+
+    By arm, also None if the look skips it: the patients still to follow are those without an event.
+    """
+    if isinstance(trial, TrialAtLook):
+        primary = [each for each in trial.comparisons if each.question.endpoint == PRIMARY]
+        if not any(each.is_current or each.has_ended for each in primary):
+            return None
     return trial.completeness.get(PRIMARY) if trial.first.now.spec.is_from_data else None

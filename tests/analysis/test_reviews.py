@@ -148,6 +148,12 @@ def test_a_rule_for_harm_is_tested_at_a_safety_review_and_keeps_that_boundary(tm
     assert later[1].crossed
 
 
+def test_a_skipped_primary_endpoint_is_not_given_away_by_its_follow_up(tmp_path):
+    looks = [{"cutoff": "2021-02-01", "endpoints": {"primary": {"skip": True}}}]
+    path = with_patients(tmp_path, 1, looks, endpoints=bleeding(SPENDING))
+    assert "Patients without the event" not in text_of(undrawn("interim", path))
+
+
 def test_the_page_says_when_an_endpoint_is_shown_as_safety(tmp_path):
     endpoints = {"same": {"name": "Strokes", "role": "safety", "same_as": "primary"}}
     path = with_patients(tmp_path, 1, [{"cutoff": "2021-02-01", "review": "safety"}], endpoints=endpoints)

@@ -242,6 +242,8 @@ def benefit_and_harm(analysis: TrialAtLook, rows: list[EffectRow], most: int) ->
     """The figure of at most so many rows, with what it leaves out and what it cannot show."""
     if analysis.first.is_withheld and not analysis.has_several:
         yield from [Note(counts)] if (counts := counts_sentence(analysis.first)) else []
+    elif analysis.first.is_kept_blind:
+        yield Note("Benefit is not shown in a safety review.")
     elif not analysis.has_several:
         words, look = words_of(analysis.first), analysis.first.now
         needed = "" if analysis.kind.is_coded else needed_sentence(words, look)

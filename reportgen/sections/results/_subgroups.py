@@ -20,7 +20,7 @@ _ROWS_IN_FIGURE = 28
 def subgroups(analysis: Comparison) -> Block:
     """A forest plot of the subgroups, with a test of interaction for each."""
     words, look = words_of(analysis), analysis.now
-    if words.one_arm or analysis.is_withheld or not (look.analysed or analysis.whole.is_one_comparison):
+    if words.one_arm or analysis.is_withheld or not look.analysed:
         return Group()
     if not (analysis.subgroups and look.cohort):
         return _omitted(analysis)
