@@ -185,6 +185,29 @@ def test_a_rule_stands_as_written_in_a_fixed_sequence(tmp_path, rule, first, cla
     assert [each.standing.claim for each in reportgen.analyse(path).comparisons] == claims
 
 
+def test_an_exact_rule_stands_in_a_fixed_sequence(tmp_path):
+    rule = {"rule": "posterior", "probability": 0.99, "prior": {"family": "beta", "a": 1, "b": 1}}
+    own = {"test": "exact", "sizes": [30, 60], "efficacy": rule}
+    cases = {"name": "Cases", "measure": "rate_ratio", "benefit": "lower"}
+
+    def split(events):
+        return {"treatment": {"events": events, "exposure": 100}, "control": {"events": 30 - events, "exposure": 100}}
+
+    def claims(events):
+        trial = analysed(
+            tmp_path,
+            endpoint=cases,
+            design=own | {"multiplicity": {"procedure": "fixed_sequence", "hypotheses": ["primary", "b"]}},
+            endpoints={"b": cases | {"name": "All cases", "design": own}},
+            looks=[split(events) | {"endpoints": {"b": split(2)}}],
+        )
+        assert "stands as written" in text_of(undrawn("interim", tmp_path / "trial.yaml"))
+        return [each.standing.claim for each in trial.comparisons]
+
+    assert claims(3) == ["shown", "shown"]
+    assert claims(14) == ["open", "not_tested"]
+
+
 @pytest.mark.parametrize(
     ("look", "cause"),
     [

@@ -46,6 +46,8 @@ class RuleWording(ABC):
         return []
 
     def crossed_cell(self, look: Look) -> str:
+        if look.is_unknown:
+            return "Not known"
         standing = self.comparison.standing
         names = ["harm"] if look in standing.harm_looks else []
         if boundary := standing.crossed_at(look):
