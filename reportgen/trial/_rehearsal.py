@@ -80,7 +80,7 @@ def _dummy_look(look: LookSpec, trial: Trial) -> LookSpec:
     return _dummy_result(look, trial, PRIMARY, endpoints=endpoints, answered=dict.fromkeys(look.answered, ""), **kept)
 
 
-def _dummy_result(result: Result, trial: Trial, endpoint: str, **kept: Any) -> Result:
+def _dummy_result(result: Result, trial: Trial, endpoint: str, /, **kept: Any) -> Result:
     measure, allocation = scale_of(trial, endpoint).measure, trial.design.allocation
     values = _no_effect(result, measure)
     if result.treatment and result.control:
