@@ -40,7 +40,7 @@ with tempfile.TemporaryDirectory() as name:
     final, hundred = seconds(
         lambda: run("reportgen", "final", PARAMS / "colon.yaml", "--out", folder),
         lambda: run("reportgen", "portfolio", portfolio(folder, 100), "--out", folder),
-        repeats=1,
+        repeats=3,
     )
     start = time.perf_counter()
     memory = peak_megabytes("reportgen", "portfolio", portfolio(folder, 1000), "--out", folder)

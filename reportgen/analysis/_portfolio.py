@@ -6,10 +6,10 @@ from functools import cached_property, partial
 from pathlib import Path
 from typing import Literal
 
-from reportgen._kinds import FINAL
 from reportgen._query import Query
 from reportgen._trial_files import trial_files
 from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._load import analysis_at
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.data import files_read, read_trial_table
 from reportgen.errors import InputError, Problem, raise_any
@@ -162,7 +162,7 @@ class _Gathering:
 
     def enter(self, trial_id: str, title: str, load: Callable[[], Trial]) -> None:
         trial = load()
-        analysis, entering = TrialAtLook.of(trial.study(), FINAL), []
+        analysis, entering = analysis_at(trial, len(trial.looks), final=True), []
         primary = [each for each in analysis.comparisons if each.question.endpoint == PRIMARY]
         for each in primary:
             own_id = trial_id

@@ -42,7 +42,7 @@ def _in_brief(beliefs: PortfolioBeliefs, name: str) -> str:
     text = f"Convinced of benefit by {tally.benefit:,} of {fmt.counted(tally.trials, 'trials')}"
     text += f", and of harm by {tally.harm:,}." if tally.harm else "."
     if lacking := len(beliefs.readings) - tally.trials:
-        text += f" It has no posterior in {lacking:,} more."
+        text += f" It gives no answer in {lacking:,} more, where the table has a dash."
     if (least := min(_chances_before(beliefs, name), default=0)) > _NEARLY_CONVINCED:
         text += f" It needs little evidence, since it starts with {a_chance(least)} of benefit."
     return text

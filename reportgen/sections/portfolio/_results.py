@@ -128,7 +128,10 @@ def trial_by_trial(portfolio: Portfolio) -> Block:
         estimate = words.effect_and_interval(look.centre, look.centre_interval)
         rows.append([member.title, *arms, estimate, fmt.p_value(look.printed_p), own_test(member)])
     columns = ["Trial", *(["Treatment", "Control"] if has_arms else []), "Estimate (95% interval)", "p", "Own test"]
-    notes = ["Intervals and two-sided p-values are nominal."]
+    notes = [
+        "Intervals and two-sided p-values are nominal.",
+        "A trial's own test is worked out from the figures supplied, and may not be the one that was published.",
+    ]
     if any(each.comparison.now.counts for each in members):
         notes.insert(0, "Counts are events/patients.")
     if any(each.comparison.now.centre is None for each in members):
