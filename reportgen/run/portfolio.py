@@ -1,13 +1,17 @@
 """From a portfolio's file to its job. Everything that can be wrong with the input is found before a kernel starts."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
 from reportgen._kinds import PORTFOLIO
+from reportgen.analysis import Portfolio
 from reportgen.analysis.beliefs import read_portfolio
 from reportgen.errors import InputError, Problem
 from reportgen.render.settings import load_style
+from reportgen.run._held import with_records
 from reportgen.run.job import Job, Options
+from reportgen.run.planning import reports_given
 from reportgen.trial import load_portfolio_file
 
 
@@ -19,7 +23,17 @@ def portfolio_job(path: Path, options: Options, notebook: Path | None = None) ->
         raise InputError(file.problem_at(("report", "style"), f"there is no file {settings}"))
     style, spec = load_style(settings).files, portfolio.spec
     options = replace(options, style=style[0] if style else None)
-    return Job(spec.id, spec.title or spec.id, portfolio.files, PORTFOLIO, None, False, options, notebook, style)
+    job = Job(spec.id, spec.title or spec.id, portfolio.files, PORTFOLIO, None, False, options, notebook, style)
+    return replace(job, records=tuple(_records(portfolio, options.out)))
+
+
+def _records(portfolio: Portfolio, out: Path) -> Iterator[Path]:
+    """The stored looks that each trial's own final report rests on, so that its test is the same here."""
+    studies = (each.analysis.whole for each in portfolio.members)
+    for file in dict.fromkeys(study.source.file for study in studies if study.data):
+        for job in reports_given(Path(file), out):
+            if job.kind.has_ended:
+                yield from with_records(job).records
 
 
 def check_portfolio(path: Path) -> list[Problem]:

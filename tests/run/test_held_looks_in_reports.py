@@ -10,6 +10,7 @@ from reportgen.run._held import is_on_record, with_records
 from reportgen.run._manifest import checksum, describe
 from reportgen.run.job import Options
 from reportgen.run.planning import every_job
+from reportgen.run.portfolio import portfolio_job
 
 CGD = example("cgd")
 DATA = CGD["data"] | {"subjects": CGD["data"]["subjects"] | {"file": "cgd.csv"}}
@@ -77,6 +78,15 @@ def test_a_record_that_was_edited_is_refused(study):
         file.write("\n")
     with pytest.raises(InputError, match="missing or was changed"):
         with_records(closed_jobs(study, FIRST, SECOND)[1])
+
+
+def test_a_portfolio_reads_the_records_that_the_final_report_would(study):
+    later_transfer(study)
+    looks, identity = [FIRST, SECOND | {"final": True}], BASE["trial"] | {"unblinded": True}
+    write_trial(study, BASE | {"trial": identity}, design=CGD["design"], data=DATA, looks=looks)
+    (study / "many.yaml").write_text("format: 1\nportfolio: {id: many, trials: trial.yaml}")
+    job = portfolio_job(study / "many.yaml", Options(study / "reports"))
+    assert job.records == (study / "reports/t/look-1/closed/results.json",)
 
 
 def test_a_batch_leaves_the_look_alone_and_the_next_report_reads_it(tmp_path):
