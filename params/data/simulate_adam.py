@@ -56,6 +56,14 @@ HEADERS = {
     "adae": "USUBJID AEDECOD AEBODSYS AESEV AESER AEREL AEACN AESDTH ASTDT TRTEMFL",
     "adlb": MEASURED,
     "advs": MEASURED,
+    "dv": "USUBJID DVDECOD DVCAT DVSTDTC",
+}
+# How common each protocol deviation is, and the chance that it is major.
+DEVIATIONS = {
+    "Visit outside its window": (0.14, 0),
+    "Assessment missed": (0.08, 0.1),
+    "Forbidden medicine": (0.04, 0.5),
+    "Entry criterion not met": (0.02, 1),
 }
 ARMS = {True: "Study drug", False: "Placebo", None: ""}
 
@@ -175,6 +183,13 @@ def _measurements(draw: random.Random, patient: Patient, name: str, weeks: tuple
             ]
 
 
+def _deviations(draw: random.Random, patient: Patient) -> Rows:
+    for category, (common, major) in DEVIATIONS.items():
+        if draw.random() < common:
+            day = 0 if category.startswith("Entry") else draw.randint(0, min(patient.followed, 365))
+            yield [patient.id, category, "MAJOR" if draw.random() < major else "MINOR", patient.date(day)]
+
+
 def simulate(
     folder: Path, patients: int = 480, events_each: float = 2.0, seed: int = 2030, weeks: tuple[int, ...] = (4, 12, 36)
 ) -> None:
@@ -189,6 +204,7 @@ def simulate(
         "adae": (row for patient in treated for row in _adverse_events(draw, patient, events_each)),
         "adlb": (row for patient in everyone for row in _measurements(draw, patient, "adlb", weeks)),
         "advs": (row for patient in everyone for row in _measurements(draw, patient, "advs", weeks)),
+        "dv": (row for patient in everyone for row in _deviations(draw, patient)),
     }
     folder.mkdir(parents=True, exist_ok=True)
     for name, rows in tables.items():

@@ -13,6 +13,7 @@ from reportgen.analysis._conduct import (
     progress_of,
     schedule_of,
 )
+from reportgen.analysis._deviations import DeviationCount, DeviationCounts, deviations_in
 from reportgen.analysis._groups import Groups, categories_of, levels_of
 from reportgen.analysis._held import HELD_VARIABLE, HeldLook
 from reportgen.analysis._information import LAPSED_DAYS, Unknown, randomisation_days
@@ -53,6 +54,8 @@ __all__ = [
     "Completeness",
     "Currency",
     "Design",
+    "DeviationCount",
+    "DeviationCounts",
     "FutilityCutOff",
     "Groups",
     "HeldLook",
@@ -79,6 +82,7 @@ __all__ = [
     "as_asked_for",
     "categories_of",
     "completeness_in",
+    "deviations_in",
     "events_at_looks",
     "events_now",
     "flow_of",

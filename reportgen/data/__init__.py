@@ -13,6 +13,7 @@ from reportgen.data._cohort import (
 )
 from reportgen.data._cut import files_read, patients_at_looks
 from reportgen.data._rows import (
+    DEVIATIONS,
     EVENTS,
     OUTCOME,
     REASONS,
@@ -30,6 +31,7 @@ from reportgen.data._trial_table import read_trial_table
 
 __all__ = [
     "CONTROL",
+    "DEVIATIONS",
     "EVENTS",
     "EXCLUDED",
     "OUTCOME",

@@ -106,6 +106,29 @@ class AdverseEvents(Rows):
 
 
 @dataclass(frozen=True)
+class Deviations(Rows):
+    """One entry a protocol deviation. `patient` indexes the cohort; `major` is 1, 0, or -1 if not stated."""
+
+    patient: Integers
+    category: Labels
+    date: Dates | None = None
+    major: Integers | None = None
+
+    def in_order(self) -> Self:
+        """One order whatever the file's, since a file sorted by arm would carry the arms in it."""
+        columns = (self.major, self.date, _ranks(self.category), self.patient)
+        return self.take(np.lexsort([column for column in columns if column is not None]))
+
+    def among(self, keep: Mask) -> Self:
+        kept = self.take(keep[self.patient])
+        return replace(kept, patient=(np.cumsum(keep) - 1)[kept.patient])
+
+    def cut(self, day: np.datetime64) -> Self:
+        """One that may have happened by the day counts."""
+        return self if self.date is None else self.take(~(self.date > day))
+
+
+@dataclass(frozen=True)
 class Measurements(Rows):
     """One entry a result, by patient, parameter and date. `parameter` indexes `parameters`, and so on.
 
@@ -198,6 +221,7 @@ class Cohort(Rows):
     last_dose: Dates | None = None
     death_cause: Labels | None = None
     left_for_event: Mask | None = None
+    deviations: Deviations | None = None
     row: Integers | None = field(default=None, compare=False)
 
     @property
@@ -230,6 +254,7 @@ class Cohort(Rows):
             variables={name: variable.take(keep) for name, variable in self.variables.items()},
             outcomes=self.outcomes and self.outcomes.take(keep),
             adverse_events=events,
+            deviations=self.deviations and self.deviations.among(keep),
             measurements=self.measurements and {name: rows.among(keep) for name, rows in self.measurements.items()},
             further=self.further and {key: observed.take(keep) for key, observed in self.further.items()},
             populations=self.populations and {key: members[keep] for key, members in self.populations.items()},

@@ -94,8 +94,8 @@ class Columns:
 
     def _filter(self, name: str, values: Sequence[str]) -> None:
         passes = self.matching({name: values})
-        # A trial may have had no adverse event, so there an empty result is only queried.
-        if len(passes) and not passes.any() and self.key != "data.adverse_events":
+        # A trial may have had no adverse event or deviation, so there an empty result is only queried.
+        if len(passes) and not passes.any() and self.key not in ("data.adverse_events", "data.deviations"):
             cause = f"no row has {name} = {' or '.join(values)}"
             raise InputError(*self.problems, Problem(self.table.file, cause, place=f"{self.key}.where"))
         self.leave_out(~passes, "filter")

@@ -10,7 +10,7 @@ import numpy as np
 
 from reportgen._query import Query
 from reportgen.data._columns import Columns
-from reportgen.data._rows import EVENTS, file_words, withholding
+from reportgen.data._rows import DEVIATIONS, EVENTS, file_words, withholding
 from reportgen.data.formats._table import fold
 
 # Punctuation has a meaning between digits, as a sign, and at the start: 1.1 is not 11, nor day -1 day 1.
@@ -58,6 +58,9 @@ def doubt_file(columns: Columns, file: str) -> None:
     elif file == EVENTS and not len(columns.kept):
         text = "The filter on the adverse events keeps no row of their file, so none is counted."
         columns.doubt(withholding(Query("events-filter", text, "Check the values in data.adverse_events.where."), file))
+    elif file == DEVIATIONS and not len(columns.kept):
+        text = "The filter on the protocol deviations keeps no row of their file, so none is counted."
+        columns.doubt(withholding(Query("deviations-filter", text, "Check the values in data.deviations.where."), file))
     else:
         for query, matters in _doubts(columns, columns.spec.where, f"{columns.key}.where", file):
             named = replace(query, key=f"filter-{query.key}:{file}")

@@ -7,7 +7,7 @@ from reportgen._query import EVERY_VERDICT, OWN_VERDICT, Query
 from reportgen.trial import PRIMARY
 
 SUBJECTS, RANDOMISATION, EVENTS = "subjects", "randomisation", "adverse_events"
-OUTCOME, RECURRENCES = "outcome", "recurrences"
+OUTCOME, RECURRENCES, DEVIATIONS = "outcome", "recurrences", "deviations"
 # In the order in which they are applied, and in the reader's words.
 REASONS = {
     "filter": "not chosen by the filter",
@@ -50,7 +50,7 @@ def outcome_file(kind: str, endpoint: str) -> str:
 
 def measurements_file(name: str) -> str:
     """Its own name, unless another file has that."""
-    is_taken = name.split("/")[0] in (SUBJECTS, RANDOMISATION, EVENTS, OUTCOME, RECURRENCES)
+    is_taken = name.split("/")[0] in (SUBJECTS, RANDOMISATION, EVENTS, OUTCOME, RECURRENCES, DEVIATIONS)
     return f"measurements/{name}" if is_taken else name
 
 
@@ -62,6 +62,7 @@ def file_words(file: str) -> str:
         EVENTS: "adverse events",
         OUTCOME: "outcomes",
         RECURRENCES: "recurrent events",
+        DEVIATIONS: "protocol deviations",
     }
     if kind in words:
         return f"{words[kind]} ({own.replace('_', ' ')})" if own else words[kind]

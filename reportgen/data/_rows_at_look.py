@@ -9,6 +9,7 @@ import numpy as np
 from reportgen._query import Query, listed_rows
 from reportgen.data._cohort import Cohort, Patients
 from reportgen.data._rows import (
+    DEVIATIONS,
     EVENTS,
     OUTCOME,
     RECURRENCES,
@@ -42,6 +43,8 @@ def _held(cohort: Cohort, outcomes: Mapping[str, OutcomeSpec]) -> dict[str, int]
     held[SUBJECTS] = cohort.count
     if cohort.adverse_events:
         held[EVENTS] = len(cohort.adverse_events.patient)
+    if cohort.deviations:
+        held[DEVIATIONS] = len(cohort.deviations.patient)
     for key, spec in outcomes.items():
         if observed := cohort.outcomes_of(key):
             held[outcome_file(OUTCOME, key)] = _outcome_rows(observed, spec)
@@ -105,6 +108,8 @@ def _far_dates(cohort: Cohort, cutoff: datetime.date | None, outcomes: Mapping[s
 
     if (events := cohort.adverse_events) and events.onset is not None:
         yield from doubt(EVENTS, earliest[events.patient], events.onset, events.row)
+    if (deviations := cohort.deviations) and deviations.date is not None:
+        yield from doubt(DEVIATIONS, earliest[deviations.patient], deviations.date, None)
     for name, results in (cohort.measurements or {}).items():
         yield from doubt(measurements_file(name), earliest[results.patient], results.date, results.row)
     for key, spec in outcomes.items():

@@ -66,7 +66,7 @@ def _checksums(parts: Sequence[Rows], count: int) -> NDArray[np.uint64]:
 def _course_checksums(cohort: Cohort) -> NDArray[np.uint64]:
     outcomes = filter(None, (cohort.outcomes, *(cohort.further or {}).values()))
     found = _checksums([cohort, *outcomes], cohort.count)
-    for rows in (cohort.adverse_events, *(cohort.measurements or {}).values()):
+    for rows in (cohort.adverse_events, cohort.deviations, *(cohort.measurements or {}).values()):
         if rows is not None:
             np.add.at(found, rows.patient, _checksums([rows], len(rows.patient)))
     return found
@@ -78,8 +78,10 @@ def _dealt(cohort: Cohort, donors: Integers) -> Cohort:
     for name, rows in (cohort.measurements or {}).items():
         patient = takers[rows.patient].astype(rows.patient.dtype)
         measured[name] = replace(rows, patient=patient).take(np.argsort(patient, kind="stable"))
+    deviations = cohort.deviations
     return replace(
         cohort.take(donors),
+        deviations=deviations and replace(deviations, patient=takers[deviations.patient]).in_order(),
         site=cohort.site,
         variables={name: replace(variable, row=cohort.row) for name, variable in cohort.variables.items()},
         outcomes=cohort.outcomes and cohort.outcomes.take(donors),

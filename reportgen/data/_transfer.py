@@ -18,13 +18,15 @@ from typing import TypeVar
 
 from reportgen._query import Query
 from reportgen.data._adverse_events import OF_EVENTS, event_columns, read_adverse_events
-from reportgen.data._cohort import AdverseEvents, Measurements, Patients
+from reportgen.data._cohort import AdverseEvents, Deviations, Measurements, Patients
 from reportgen.data._columns import Columns
+from reportgen.data._deviations import deviation_columns, read_deviations
 from reportgen.data._filters import doubt_file, population_doubts
 from reportgen.data._measurements import measurement_columns, read_measurements, text_result
 from reportgen.data._outcomes import outcome_columns, read_outcomes, read_recurrences
 from reportgen.data._records import DERIVED, REDCAP, Roster
 from reportgen.data._rows import (
+    DEVIATIONS,
     EVENTS,
     OUTCOME,
     RANDOMISATION,
@@ -43,7 +45,7 @@ from reportgen.data.formats._table import RawTable, fold
 from reportgen.errors import InputError, Problem, raise_any
 from reportgen.outcomes import Observations
 from reportgen.stats import Dates
-from reportgen.trial import PRIMARY, AdverseEventsSpec, DataSpec, FileSpec, OutcomeSpec
+from reportgen.trial import PRIMARY, AdverseEventsSpec, DataSpec, DeviationsSpec, FileSpec, OutcomeSpec
 
 _VARIABLE = "REPORTGEN_TRANSFERS"
 _OF_RUN: ContextVar[dict[str, Patients] | None] = ContextVar("transfers", default=None)
@@ -109,7 +111,7 @@ def of_endpoint(query: Query, key: str) -> Query:
 def data_files(spec: DataSpec, folder: Path) -> list[Path]:
     outcomes = (*spec.all_outcomes, *spec.recurrence_files)
     parts = (spec.subjects, spec.randomisation, *outcomes, spec.adverse_events, *spec.measurements.values())
-    return list(dict.fromkeys(folder / part.file for part in parts if part and part.file))
+    return list(dict.fromkeys(folder / part.file for part in (*parts, spec.deviations) if part and part.file))
 
 
 def read_transfer(spec: DataSpec, folder: Path, *, dated: bool, blind: bool = False) -> Patients:
@@ -129,11 +131,13 @@ def _read(spec: DataSpec, folder: Path, dated: bool, blind: bool) -> Patients:
     outcomes = reader.outcomes(spec.outcome, roster, randomised) if spec.outcome else None
     further = {key: reader.further(key, roster, randomised) for key in spec.further_outcomes}
     events = reader.adverse_events(spec.adverse_events, roster) if spec.adverse_events else None
+    deviations = reader.deviations(spec.deviations, roster) if spec.deviations else None
     measured = {name: rows for name in spec.measurements if (rows := reader.measurements(name, roster))}
     raise_any(problem for problems in reader.problems for problem in problems)
     assert patients is not None
     cohort = replace(patients.cohort, outcomes=outcomes, adverse_events=events, measurements=measured or None)
     cohort = replace(cohort, further={key: observed for key, observed in further.items() if observed} or None)
+    cohort = replace(cohort, deviations=deviations)
     queries = tuple(query for found in reader.queries for query in found)
     return replace(patients, cohort=cohort, queries=queries, code_page_remarks=tuple(reader.remarks), rows=reader.rows)
 
@@ -301,9 +305,22 @@ class _Reader:
             quotable=(spec.parameter, spec.label, spec.unit, spec.visit),
         )
 
+    def _is_with_subjects(self, spec: AdverseEventsSpec | DeviationsSpec) -> bool:
+        return (Path(spec.file), spec.sheet) == (Path(self.data.subjects.file), self.data.subjects.sheet)
+
+    def deviations(self, spec: DeviationsSpec, roster: Roster) -> Deviations | None:
+        shared = self._is_with_subjects(spec)
+        return self._attempt(
+            spec,
+            "data.deviations",
+            deviation_columns(spec),
+            REDCAP,
+            lambda columns, id_column: read_deviations(columns, spec, id_column, roster, shared=shared),
+            DEVIATIONS,
+        )
+
     def adverse_events(self, spec: AdverseEventsSpec, roster: Roster) -> AdverseEvents | None:
-        subjects = self.data.subjects
-        shared = (Path(spec.file), spec.sheet) == (Path(subjects.file), subjects.sheet)
+        shared = self._is_with_subjects(spec)
         events = self._attempt(
             spec,
             "data.adverse_events",

@@ -2,7 +2,16 @@
 
 from dataclasses import asdict
 
-from reportgen.analysis import PooledTrial, TrialAtLook, categories_of, flow_of, primary_completeness, progress_of
+from reportgen.analysis import (
+    DeviationCount,
+    PooledTrial,
+    TrialAtLook,
+    categories_of,
+    deviations_in,
+    flow_of,
+    primary_completeness,
+    progress_of,
+)
 
 Values = dict[str, object]
 
@@ -13,7 +22,20 @@ def conduct_values(trial: TrialAtLook | PooledTrial) -> Values:
         values["flow"] = asdict(flow)
     if outcomes := primary_completeness(trial):
         values["missing_outcomes"] = int(outcomes.missing.sum())
-    return values
+    return values | _deviation_values(trial)
+
+
+def _deviation_values(trial: TrialAtLook | PooledTrial) -> Values:
+    if (found := deviations_in(trial.cohort, groups := trial.groups)) is None:
+        return {}
+    keys = groups.keys if len(groups.names) > 1 else ("all",)
+
+    def by_arm(count: DeviationCount) -> Values:
+        return {name: each and dict(zip(keys, each, strict=True)) for name, each in asdict(count).items()}
+
+    categories = {name: by_arm(count) for name, count in found.categories.items()}
+    sites = {name or "(not recorded)": by_arm(count) for name, count in found.sites.items()}
+    return {"deviations": {"overall": by_arm(found.overall), "categories": categories, "sites": sites}}
 
 
 def _accrual_values(trial: TrialAtLook | PooledTrial) -> Values:

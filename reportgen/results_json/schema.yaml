@@ -270,6 +270,15 @@ $defs:
       needed: {type: *integer, description: The fewest in that arm that meet the rule.}
       date: {$ref: "#/$defs/day", description: The date of the case that met it.}
 
+  deviation_count:
+    description: Each count is by the arm's key, or under "all" where the arms are pooled or there is one.
+    type: object
+    additionalProperties: false
+    properties:
+      deviations: {type: object, additionalProperties: {type: integer}, description: The deviations.}
+      patients: {type: object, additionalProperties: {type: integer}, description: The patients with any.}
+      major: {type: [object, "null"], additionalProperties: {type: integer}, description: The patients with a major one; null if the data do not say.}
+      of: {type: object, additionalProperties: {type: integer}, description: The patients in all.}
   subgroups:
     type: object
     additionalProperties: false
@@ -561,6 +570,14 @@ $defs:
           screened: {type: integer, description: Those screened.}
           randomised: {type: integer, description: Those randomised.}
           treated: {type: *integer, description: Those treated; null if the trial file does not say who was.}
+      deviations:
+        description: With data.deviations, the protocol deviations, under the arm randomised.
+        type: object
+        additionalProperties: false
+        properties:
+          overall: {$ref: "#/$defs/deviation_count", description: Of any category.}
+          categories: {type: object, additionalProperties: {$ref: "#/$defs/deviation_count"}, description: By category.}
+          sites: {type: object, additionalProperties: {$ref: "#/$defs/deviation_count"}, description: By site.}
       pooled: {$ref: "#/$defs/arm", description: "In the open report, all the arms together. Without report.open.outcomes, only n and pending are known."}
       endpoints:
         description: In the open report, each further endpoint by its key.

@@ -186,6 +186,15 @@ class AdverseEventsSpec(FileSpec):
     """Sets of events of special interest, by name."""
 
 
+class DeviationsSpec(FileSpec):
+    file: Text
+    category: Name
+    """The column that says what kind of deviation it was."""
+    date: Name | None = None
+    major: Flag | None = None
+    """A yes-or-no column, or a filter."""
+
+
 class LiverSpec(Section):
     alt: Name | None = None
     ast: Name | None = None
@@ -222,6 +231,8 @@ class DataSpec(Section):
     adverse_events: AdverseEventsSpec | None = None
     measurements: dict[Key, MeasurementsSpec] = {}
     """Long files of laboratory values or vital signs, each under a name of your own."""
+    deviations: DeviationsSpec | None = None
+    """Protocol deviations, one to a row."""
 
     # What the endpoints need from the files, by their keys.
     _further: dict[str, OutcomeSpec] = PrivateAttr(default={})

@@ -15,7 +15,7 @@ INTRODUCTION, *SECTIONS = (ROOT / "docs" / "trial-file.md").read_text("utf-8").s
 OWN_TABLES = ("rule", "family")
 # Subsections whose keys stand under several others.
 SHARED = {
-    "Any file": ("subjects", "randomisation", "outcome", "adverse_events", "measurements"),
+    "Any file": ("subjects", "randomisation", "outcome", "adverse_events", "measurements", "deviations"),
     "An arm's summary": ("control", "treatment", "treatments"),
 }
 

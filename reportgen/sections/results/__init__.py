@@ -4,6 +4,7 @@ from reportgen.sections.page_one._open import open_summary
 from reportgen.sections.page_one._results import summary
 from reportgen.sections.results._accrual import accrual, information
 from reportgen.sections.results._coding import about_the_coding, coded_boundaries
+from reportgen.sections.results._deviations import deviations
 from reportgen.sections.results._history import monitoring_history, since_last_look
 from reportgen.sections.results._overview import all_comparisons
 from reportgen.sections.results._patients import baseline, follow_up, patient_flow
@@ -26,6 +27,7 @@ __all__ = [
     "boundaries",
     "coded_boundaries",
     "conditional_power",
+    "deviations",
     "follow_up",
     "further_curves",
     "information",
