@@ -1,5 +1,7 @@
+import os
 import re
 import shutil
+from unittest import mock
 
 import pytest
 from support import ROOT, fenced, results_json
@@ -17,18 +19,27 @@ def test_library_examples_run(source, capsys, monkeypatch):
 
 
 def test_the_tutorial_leads_from_the_charter_to_the_end(tmp_path):
-    *blocks, first_look, both_looks = fenced("tutorial.md", "yaml")
+    *blocks, review, test, amendment, last_look = fenced("tutorial.md", "yaml")
     trial = tmp_path / "trial.yaml"
-    for folder in ("transfer-1", "transfer-2"):
+    for folder in ("transfer-1", "transfer-2", "transfer-3"):
         shutil.copytree(ROOT / "params" / "data" / "simulated", tmp_path / folder)
 
-    trial.write_text("".join(blocks) + first_look)
-    assert results_json("design", trial)["design"]["power"] == pytest.approx(0.85, abs=0.002)
-    assert f"size: {reportgen.analyse(trial).now.size}\n" in both_looks
+    trial.write_text("".join(blocks) + review)
+    with mock.patch.dict(os.environ, REPORTGEN_REHEARSAL="1"):
+        assert results_json("interim", trial)["report"] == "rehearsal"
+    reviewed = results_json("interim", trial)
+    assert (reviewed["results"]["estimate"], reviewed["queries"]) == (None, [])
 
-    trial.write_text("".join(blocks) + both_looks.replace("transfer-2}", "transfer-2, decision: stop}"))
+    trial.write_text("".join(blocks) + test)
+    tested = reportgen.analyse(trial)
+    assert (tested.now.size, tested.standing.shown, tested.open_queries) == (117, (), [])
+
+    held = test.replace("transfer-2}", "transfer-2, size: 117, decision: continue}")
+    trial.write_text("".join(blocks) + amendment + held + last_look)
     final = results_json("final", trial)
-    assert (final["look"], final["queries"]) == (2, [])
+    assert (final["results"]["standing"]["claim"], final["queries"]) == ("shown", [])
+    assert final["results"]["boundaries"][0]["efficacy_z"] == tested.monitoring.bound(tested.now, "efficacy")
+    assert final["results"]["z"] == reportgen.analyse(ROOT / "params" / "heart.yaml").now.z
 
 
 def test_the_design_from_r_has_the_boundaries_and_size_that_r_gives(tmp_path):

@@ -38,6 +38,12 @@ def held_reports(study: Study, up_to: int) -> Held:
     return held
 
 
+def shares_later_data(study: Study, number: int) -> bool:
+    """Whether a look has no transfer of its own, and so is cut from that of a later one."""
+    look, *later = study.looks[number - 1 :]
+    return any(look.folder == each.folder for each in later)
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class HeldLook(Look):
     """Its result is the stored one. Its `patients` are today's, cut at its date."""

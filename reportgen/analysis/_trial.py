@@ -11,7 +11,7 @@ from reportgen.analysis._comparison import Comparison, side_by_side
 from reportgen.analysis._completeness import Completeness, completeness_in
 from reportgen.analysis._frames import Frames, digest
 from reportgen.analysis._groups import Groups, all_arms
-from reportgen.analysis._held import Held, as_held
+from reportgen.analysis._held import Held, as_held, shares_later_data
 from reportgen.analysis._planned import PlannedTrial
 from reportgen.analysis._procedure import under_the_procedure
 from reportgen.analysis._projection import Projection, projection_of
@@ -158,9 +158,8 @@ class TrialAtLook(PlannedTrial):
 
     def is_cut_again(self, number: int) -> bool:
         """Whether an earlier look has no data or record of its own, so that it may not be what the committee saw."""
-        look, *later = self.whole.looks[number - 1 :]
         has_data = self.everyone[number - 1] is not None
-        return has_data and number not in self.held and any(look.folder == each.folder for each in later)
+        return has_data and number not in self.held and shares_later_data(self.whole, number)
 
     def _review(self, number: int) -> SafetyReview | None:
         if number < 1 or (patients := self.everyone[number - 1]) is None:

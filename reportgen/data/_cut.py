@@ -151,6 +151,7 @@ def _cut(patients: Patients, day: np.datetime64, study: Study) -> Patients:
         cohort = replace(cohort, measurements={name: rows.cut(day) for name, rows in cohort.measurements.items()})
     cohort = replace(
         _cut_disposition(dosing_by(cohort.among(keep), day), day),
+        deviations=cohort.deviations and cohort.deviations.among(keep).cut(day),
         other_arms=cohort.other_arms - _later(patients.other_arms_randomised, day),
         others_treated=cohort.others_treated and cohort.others_treated - _later(patients.others_treated_from, day),
         filtered=cohort.filtered - _later(patients.filtered_randomised, day),

@@ -54,6 +54,7 @@ MEASURED = (
 )
 # Of a query about the rows of a file whose tables the pooled view shows.
 POOLED_QUERY = ("key", "text", "remedy", "gravity", "tables")
+DEVIATION = ("patient", "category", "date", "major")
 ENROLMENT = ("n", "pending")
 TOTALS = ("events", "mean", "sd", "exposure", "counts")
 # Deaths, and reasons for leaving, tell of both safety and outcome.

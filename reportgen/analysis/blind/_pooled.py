@@ -13,12 +13,14 @@ from reportgen._query import Query
 from reportgen.analysis._completeness import Completeness, completeness_in, without_events
 from reportgen.analysis._frames import Frames, digest
 from reportgen.analysis._groups import Groups
+from reportgen.analysis._held import shares_later_data
 from reportgen.analysis._planned import PlannedComparison, PlannedTrial
 from reportgen.analysis._projection import Projection, projection_of
 from reportgen.analysis._rows import rows_as_used, safety_files, withheld_files, without_files
 from reportgen.analysis._summary import sizes_html
 from reportgen.analysis.blind._may_pass import (
     CONDUCT,
+    DEVIATION,
     DISPOSITION,
     DOSING,
     ENROLMENT,
@@ -38,7 +40,7 @@ from reportgen.analysis.queries import pooled_queries
 from reportgen.analysis.queries._arms import held_back
 from reportgen.analysis.safety._population import Treated
 from reportgen.analysis.safety._review import SafetyReview
-from reportgen.data import EXCLUDED, SUBJECTS, Cohort, FileRows, Patients, patients_at_looks
+from reportgen.data import DEVIATIONS, EXCLUDED, SUBJECTS, Cohort, FileRows, Patients, patients_at_looks
 from reportgen.errors import InputError
 from reportgen.outcomes import Observations, Sample
 from reportgen.outcomes.horizon import is_death
@@ -108,6 +110,7 @@ class PooledTrial(PlannedTrial):
     projection: Projection | None = None
     _record: dict[str, FileRows] = field(default_factory=dict)
     _of_rows: tuple[Query, ...] = ()
+    _cut_again: tuple[int, ...] = ()
 
     @classmethod
     def of(cls, study: Study) -> Self:
@@ -120,7 +123,8 @@ class PooledTrial(PlannedTrial):
         plans = first_plans(blind)
         comparisons = tuple(PooledComparison(OPEN, plan, totals[plan.study.question.endpoint]) for plan in plans)
         view = cls(OPEN, comparisons, frozenset(study.looks[-1].answered))
-        view = replace(view, completeness=completeness_in(study, view.cohort))
+        cut_again = tuple(number for number, cut in enumerate(cuts, 1) if cut and shares_later_data(study, number))
+        view = replace(view, completeness=completeness_in(study, view.cohort), _cut_again=cut_again)
         if view.first.target:
             view = replace(view, projection=projection_of(view.first.plan, view.first.looks, view, view.cohort))
         view = view if study.report.open.outcomes else view.information_alone()
@@ -128,7 +132,7 @@ class PooledTrial(PlannedTrial):
 
     def _with_rows_of(self, patients: Patients) -> Self:
         """Of the files whose tables it shows. A count of the rows of patients left out could be one arm's."""
-        files = [SUBJECTS, *safety_files(self.cohort)] if self.cohort else []
+        files = [SUBJECTS, *safety_files(self.cohort), DEVIATIONS] if self.cohort else []
         record = {file: patients.rows[file] for file in files if file in patients.rows}
         if record and {"filter", "other_arm"} & record[SUBJECTS].left_out.keys():
             record = {SUBJECTS: record[SUBJECTS]}
@@ -193,6 +197,10 @@ class PooledTrial(PlannedTrial):
     @property
     def previous_review(self) -> SafetyReview | None:
         return self._review(self.look_number - 1) if self.look_number > 1 else None
+
+    def is_cut_again(self, number: int) -> bool:
+        """An open report reads no stored report, so this is any earlier look with no data of its own."""
+        return number in self._cut_again
 
     def _review(self, number: int) -> SafetyReview | None:
         look = self.first.looks[number - 1]
@@ -301,6 +309,7 @@ def _pooled_cohort(
 ) -> Cohort:
     cohort = only(whole, (*CONDUCT, *(DISPOSITION if disposition else ()), *(DOSING if safety else ())))
     cohort = replace(cohort, variables={name: only(column, VARIABLE) for name, column in whole.variables.items()})
+    cohort = replace(cohort, deviations=whole.deviations and only(whole.deviations, DEVIATION))
 
     def may_pass(observed: Observations) -> bool:
         """A competing event is often death, which tells of safety too."""

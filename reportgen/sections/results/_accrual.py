@@ -31,7 +31,7 @@ from reportgen.sections._views import AnyView, words_of
 from reportgen.sections.design._calendar import EVENTS, other_accrual
 from reportgen.sections.results._cells import in_parts
 from reportgen.sections.results._primary import outcome_rows
-from reportgen.sections.results._timeline import timeline
+from reportgen.sections.results._timeline import source_notes, timeline
 from reportgen.stats import Array, Mask
 from reportgen.trial import PRIMARY, date_at
 
@@ -333,7 +333,7 @@ def _looks_table(view: PooledTrial) -> Table:
         share = "Share of planned size" if primary.plan.by_precision else "Share of plan"
         shares = [fmt.ABSENT if size is None else fmt.share(size, primary.target or 0) for size in sizes]
         columns[share] = lambda number: shares[number - 1]
-    return timeline(view, columns)
+    return timeline(view, columns, source_notes(view, (at for at, size in enumerate(sizes, 1) if size is not None)))
 
 
 def _pooled_outcome(primary: PooledComparison) -> Block:

@@ -9,7 +9,7 @@ from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name, dropped_after, quoted_names
 from reportgen.sections._views import words_of
 from reportgen.sections._words import share_of_plan
-from reportgen.sections.results._timeline import timeline
+from reportgen.sections.results._timeline import source_notes, timeline
 
 
 def _dropped(analysis: TrialAtLook, number: int) -> list[str]:
@@ -20,22 +20,9 @@ def _dropped(analysis: TrialAtLook, number: int) -> list[str]:
 
 def _sources(analysis: TrialAtLook) -> list[str]:
     """Where the figures of the earlier looks come from, unless it is their own data."""
-
-    def named(numbers: list[int]) -> str:
-        if len(numbers) == 1:
-            return f"Look {numbers[0]} is"
-        if numbers == list(range(numbers[0], numbers[-1] + 1)) and len(numbers) > 2:
-            return f"Looks {numbers[0]} to {numbers[-1]} are"
-        return f"Looks {fmt.listed(list(map(str, numbers)))} are"
-
     looks = (look for each in analysis.comparisons for look in each.looks if look.analysed and look.spec.is_from_data)
     from_data = {look.number: isinstance(look, HeldLook) for look in looks}
-    notes = []
-    if stored := sorted(number for number, is_held in from_data.items() if is_held):
-        notes.append(f"{named(stored)} as reported at the time, from an earlier data transfer.")
-    if cut_again := sorted(filter(analysis.is_cut_again, from_data)):
-        notes.append(f"{named(cut_again)} cut from today's data, and so may differ from what the committee saw.")
-    return notes
+    return source_notes(analysis, from_data, [number for number, is_held in from_data.items() if is_held])
 
 
 def _share_of_plan(each: Comparison, look: Look) -> str:

@@ -1,6 +1,6 @@
 """A trial's one timeline: each meeting with the decision that followed, and the amendments between them."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 
 from reportgen.blocks import Row, Table
 from reportgen.blocks import format as fmt
@@ -43,6 +43,24 @@ def _amendment_row(view: AnyView, place: int, amendment: AmendmentSpec) -> Row:
     if amendment.is_by_arm and not view.kind.holds_verdicts:
         return Row([f"{name}."], "heading")
     return Row([f"{name}, made {_KNOWN[amendment.knowledge]}: {' '.join(amendment.reason.split())}"], "heading")
+
+
+def _looks_are(numbers: list[int]) -> str:
+    if len(numbers) == 1:
+        return f"Look {numbers[0]} is"
+    if len(numbers) > 2 and numbers == list(range(numbers[0], numbers[-1] + 1)):
+        return f"Looks {numbers[0]} to {numbers[-1]} are"
+    return f"Looks {fmt.listed(list(map(str, numbers)))} are"
+
+
+def source_notes(view: AnyView, from_data: Iterable[int], stored: Sequence[int] = ()) -> list[str]:
+    """Of the looks whose figures are `from_data`, which are `stored` ones, and which were cut again."""
+    notes = []
+    if stored:
+        notes.append(f"{_looks_are(sorted(stored))} as reported at the time, from an earlier data transfer.")
+    if again := sorted(filter(view.is_cut_again, from_data)):
+        notes.append(f"{_looks_are(again)} cut from today's data, and so may differ from what the committee saw.")
+    return notes
 
 
 def timeline(

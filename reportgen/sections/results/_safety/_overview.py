@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.analysis import Groups, TrialAtLook
+from reportgen.analysis import Groups
 from reportgen.analysis.safety import ReviewAsSeen, SafetyReview, Tally, overview_label
 from reportgen.blocks import Block, Finding, Group, Row, Table, detail, omitted
 from reportgen.blocks import format as fmt
@@ -116,7 +116,7 @@ def _before_note(view: AnyView, before: SafetyReview | ReviewAsSeen | None) -> s
     note = f"The shares at look {cut.number}{when} are of {sizes} patients"
     if isinstance(before, ReviewAsSeen):
         return f"{note}, as its closed report gave them."
-    if isinstance(view, TrialAtLook) and view.is_cut_again(cut.number):
+    if view.is_cut_again(cut.number):
         return f"{note}, cut from today's data, so they count what was reported late."
     return f"{note}."
 
