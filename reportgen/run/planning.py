@@ -55,7 +55,7 @@ def _as_seen_by(trial: Trial, kind: ReportKind, look: int | None) -> Trial:
 
 def _cutoffs_held(trial: Trial) -> tuple[str | None, ...]:
     last = trial.looks[-1:] if trial.looks and trial.looks[-1].decision and not trial.looks[-1].final else ()
-    return tuple(look.cutoff and look.cutoff.isoformat() for look in (*trial.looks[:-1], *last))
+    return tuple(look.cutoff.isoformat() if look.cutoff else None for look in (*trial.looks[:-1], *last))
 
 
 def _jobs(trial: Trial, options: Options, wanted: list[_Wanted]) -> list[Job]:
