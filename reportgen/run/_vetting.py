@@ -5,7 +5,7 @@ from functools import cache
 
 from reportgen._kinds import INTERIM
 from reportgen._query import Query
-from reportgen.analysis import Analysis
+from reportgen.analysis import Analysis, Design
 from reportgen.analysis.beliefs import read_beliefs
 from reportgen.analysis.queries import code_page_remarks
 from reportgen.data import REASONS, RECURRENCES, FileRows, Patients, file_words, read_transfer
@@ -36,6 +36,8 @@ def queries_and_remarks(trial: Trial) -> tuple[list[Problem], list[str]]:
 
     analysis, unused = gathered(lambda: vet(trial), unused_data)
     found: list[tuple[Location, Query]] = []
+    if trial.design.accrual and not trial.looks:
+        found += [(("design", "accrual"), query) for query in Design.before_any_look(trial.study()).queries]
     if unused:
         found += [(("data",), query) for query in unused.queries]
     for index, look in enumerate(trial.looks):

@@ -71,6 +71,8 @@ def _alert(trial: PlannedTrial) -> Panel | None:
     title = f"One query about the data is open, so {so}"
     if len(found) > 1:
         title = f"{fmt.number(len(found))} queries about the data are open, so {so}"
+    if not trial.kind.has_looks:
+        title = "A query about the design is open"
     return Panel("results", title, shown, alert=True, brief=trial.kind.is_by_arm)
 
 

@@ -72,6 +72,11 @@ class EventModel:
                 total += rate * share * hazard / leaving * (end - start - still_followed)
         return total
 
+    def followed_at(self, intake: Intake, month: float) -> float:
+        """The patients who have entered, and have neither had the event nor dropped out."""
+        leaving = EventModel(tuple((share, hazard + self.dropout) for share, hazard in self.arms))
+        return intake.by(month) * sum(share for share, _ in self.arms) - leaving.events_by(intake, month)
+
     def month_of(self, intake: Intake, events: float) -> float | None:
         """None if that many are not expected within a hundred years."""
         if self.events_by(intake, LAST_MONTH) < events:

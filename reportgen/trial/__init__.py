@@ -2,6 +2,10 @@
 
 from reportgen.trial._amendment_spec import AmendmentSpec
 from reportgen.trial._amendments import as_amended
+from reportgen.trial._adherence import assumed_rates, assumed_shares
+from reportgen.trial._design_spec import SCENARIO_KEYS
+from reportgen.trial._recruitment import Recruitment, accrual_a_month, candidate_recruitment, days_to_outcome, recruitment_of
+from reportgen.trial._scenarios import Scenario, Scenarios
 from reportgen.trial._calendar import Calendar, date_at, whole_patients
 from reportgen.trial._changes import Changes, as_read, with_changes
 from reportgen.trial._charter import Charter, charter_of
@@ -93,6 +97,16 @@ from reportgen.trial._schema import Name, Names, Section, Text, validate
 from reportgen.trial._yaml import Location, Source, read_yaml
 
 __all__ = [
+    "assumed_rates",
+    "assumed_shares",
+    "SCENARIO_KEYS",
+    "Recruitment",
+    "accrual_a_month",
+    "candidate_recruitment",
+    "days_to_outcome",
+    "recruitment_of",
+    "Scenario",
+    "Scenarios",
     "MEETING",
     "MOST_TRIALS",
     "NUMBER_COLUMNS",

@@ -9,6 +9,7 @@ from itertools import pairwise
 from reportgen.errors import InputError
 from reportgen.outcomes import DAYS_IN
 from reportgen.stats import LAST_MONTH, EventModel, Intake, rising_root
+from reportgen.trial._adherence import mixed
 from reportgen.trial._design_spec import CalendarSpec
 from reportgen.trial._model import PRIMARY, Study
 from reportgen.trial._plan import Plan
@@ -78,6 +79,10 @@ def check_calendar(study: Study) -> Faults:
         if given:
             cause += f"; found {', '.join(map(repr, given))}"
         yield Fault(_AT, cause, absence=True)
+    if design.loss:
+        yield Fault(("design", "loss"), "a calendar allows for loss by its own 'dropout'; give it there, and not here")
+    if design.control_events:
+        yield Fault(("design", "control_events"), "a calendar works out the events itself; leave this out")
     yield from _check_accrual_rates(spec)
     yield from _check_start(study, spec)
 
@@ -106,13 +111,15 @@ def _check_start(study: Study, spec: CalendarSpec) -> Faults:
 def solve_calendar(plans: Sequence[Plan]) -> Calendar | None:
     """From the first plans of the primary endpoint. Raises `InputError` if the events cannot be reached."""
     study = plans[0].study.whole
-    design, treatments = study.design, len(study.treatment_arms)
-    if (spec := design.calendar) is None:
+    design, treatments = plans[0].spec, len(study.treatment_arms)
+    if (spec := study.design.calendar) is None:
         return None
     events = max(plan.size or 0 for plan in plans if plan.study.question.endpoint == PRIMARY)
     if not events or design.alternative is None:
         raise InputError(study.problem_at(_AT, "a calendar needs a planned number of events; give design.size"))
     hazard, control = math.log(2) / spec.control_median, 1 / (1 + treatments * design.allocation)
+    if plans[0].is_diluted and (stated := plans[0].stated).adherence:
+        hazard *= mixed(stated.adherence, 1.0, stated.alternative)[0]
     dropout = -math.log1p(-spec.dropout.share) / spec.dropout.by_month if spec.dropout else 0.0
 
     def model(ratio: float, arms: int = 1) -> EventModel:
@@ -122,7 +129,7 @@ def solve_calendar(plans: Sequence[Plan]) -> Calendar | None:
     intake = _intake(spec, comparison, events)
     if cause := _obstacle(spec, comparison, intake, events):
         raise InputError(study.problem_at(_AT, cause))
-    start = spec.start or (design.accrual.start if design.accrual else None)
+    start = spec.start or (study.design.accrual.start if study.design.accrual else None)
     at_null, all_arms = model(plans[0].scale.null_value), model(design.alternative, treatments)
     return Calendar(intake, events, comparison, at_null, all_arms, start)
 

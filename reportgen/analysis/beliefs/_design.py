@@ -12,6 +12,7 @@ from reportgen.stats import Array, panels
 from reportgen.stats.bayes import Beta, Distribution, RateEffect
 from reportgen.stats.predictive import CountPlan, CountRule, SplitRate, of_successes, predictive_chance
 from reportgen.stats.sequential import Crossing, Design, estimate_needed
+from reportgen.trial import Plan
 
 _REPEATED_TEST = CountRule("repeated_test", probability=0.005)
 
@@ -58,9 +59,22 @@ def _assurance_by_counts(plan: CountPlan, view: View) -> dict[str, float | None]
 @once
 def assurances(beliefs: Beliefs) -> dict[View, dict[str, float | None]]:
     """Power averaged over each prior, also given that the treatment is truly superior."""
-    if counts := beliefs.plan.counts:
+    return _assurances(beliefs.plan, beliefs)
+
+
+@once
+def candidate_assurances(beliefs: Beliefs) -> dict[str, dict[View, float | None]]:
+    """Each candidate's power, averaged over the trial's own priors."""
+    return {
+        name: {view: chances["assurance"] for view, chances in _assurances(plan, beliefs).items()}
+        for name, plan in beliefs.plan.candidates().items()
+    }
+
+
+def _assurances(plan: Plan, beliefs: Beliefs) -> dict[View, dict[str, float | None]]:
+    if counts := plan.counts:
         return {view: _assurance_by_counts(counts, view) for view in beliefs.before}
-    design = beliefs.plan.effect_design
+    design = plan.effect_design
     return {view: _assurance_by_z(design, view) for view in beliefs.before} if design else {}
 
 

@@ -6,6 +6,7 @@ from reportgen.analysis import PlannedComparison
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Approximation
+from reportgen.sections.design._assumed import per_cent, who_adheres
 from reportgen.stats.sequential import Power
 
 _NOTICEABLE = 0.015
@@ -31,7 +32,7 @@ def approximation(each: PlannedComparison) -> Approximation | None:
     return words_of(each).approximation()
 
 
-def _planned_spread(each: PlannedComparison) -> str | None:
+def planned_spread(each: PlannedComparison) -> str | None:
     plan = each.plan
     if (plan.spec.dispersion or 1) > 1:
         return f"a variance of {fmt.as_given(plan.spec.dispersion or 1)} times the mean, where chance alone gives 1"
@@ -42,7 +43,7 @@ def _planned_spread(each: PlannedComparison) -> str | None:
 
 def planning_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
     """What the size assumes of the outcome."""
-    spec, words = each.plan.spec, words_of(each)
+    spec, words = each.plan.stated, words_of(each)
     yield from words.planned_facts()
     if spec.control_rate:
         yield words.control_rate_name, f"{fmt.as_given(100 * spec.control_rate)}%"
@@ -50,8 +51,15 @@ def planning_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
         yield "Shares in the control arm", words.by_level(spec.control_shares)
     if spec.sd:
         yield "Standard deviation", f"{fmt.as_given(spec.sd)} between patients"
-    if spread := _planned_spread(each):
+    if spread := planned_spread(each):
         yield "Spread of the counts", spread
+    if spec.control_events:
+        yield "Events for each control patient", fmt.as_given(spec.control_events)
+    if who := who_adheres(each):
+        left = f"; as randomised, the {words.measure} is then {words.given(each.plan.spec.alternative or 0)}"
+        yield "Adherence", who + left if each.plan.is_diluted else who
+    if spec.loss:
+        yield "Missing outcomes", f"{per_cent(spec.loss)} of patients"
 
 
 def own_power(each: PlannedComparison) -> Power | None:

@@ -7,12 +7,14 @@ from reportgen.blocks import Block, Finding, Group, Note, Row, Table, facts, for
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import by_endpoint, group_name, grouped, population, primary_groups
 from reportgen.sections._views import words_of
-from reportgen.sections._words import a_chance, what_is_spent_by
+from reportgen.sections._words import Words, a_chance, what_is_spent_by
 from reportgen.sections.design._approximation import approximation, own_power_fact, planning_facts, shortfall
 from reportgen.sections.design._boundaries import rule_sentence
 from reportgen.sections.design._calendar import calendar_section
 from reportgen.sections.design._harm_rule import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure
+from reportgen.sections.design._assumed import margin_warning
+from reportgen.sections.design._recruitment import no_number_to_randomise, randomise_sentence, timeline
 from reportgen.sections.design._rules import rule_in_words, terms_note
 from reportgen.trial import PRIMARY, Plan, Study, lender_of, look_size_key, size_reminders
 
@@ -55,7 +57,7 @@ def _size_range(arms: Sequence[PlannedComparison]) -> str:
 
 def _endpoint_row(arms: Sequence[PlannedComparison]) -> Row:
     each = arms[0]
-    words, spec = words_of(each), each.plan.spec
+    words, spec = words_of(each), each.plan.stated
     measure = f"{fmt.capitalised(words.measure)}; {words.better_values} is better"
     if (own := each.whole.endpoints.get(each.question.endpoint)) and own.same_as:
         measure += f"; outcome as for “{_endpoint_name(each.whole, own.same_as)}”"
@@ -195,6 +197,8 @@ def power_headline(each: PlannedComparison) -> str | None:
     if plan.size is None:
         return rule_sentence(each) if plan.is_open_ended else None
     size = f"up to {words.counted(plan.size)}" if plan.stops_early else words.counted(plan.size)
+    if plan.spec.loss and not plan.scale.measure.size_counts_events and words.counted_as == Words.counted_as:
+        size += " analysed"
     if (power := plan.attained[1]) is None or plan.alternative is None:
         return f"The trial is planned for {size}."
     return (
@@ -215,7 +219,7 @@ def _type_one_error(plan: Plan) -> str:
 
 
 def _hypothesis_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
-    plan, words, spec = each.plan, words_of(each), each.plan.spec
+    plan, words, spec = each.plan, words_of(each), each.plan.stated
     null_name = "a historical rate" if words.one_arm else words.null_name
     if words.non_inferiority:
         null_name = "a non-inferiority margin"
@@ -275,6 +279,16 @@ def _missing_power(each: PlannedComparison, title: str) -> Block | None:
     return omitted(title, why, needed_for_power(each))
 
 
+def _patients_and_time(trial: PlannedTrial) -> Block | None:
+    """A report of a look has the accrual itself, and so needs only the calendar."""
+    if trial.kind.has_looks:
+        return calendar_section(trial)
+    warning = margin_warning(trial.first)
+    return Group(
+        Note(warning) if warning else None, no_number_to_randomise(trial), calendar_section(trial), timeline(trial)
+    )
+
+
 def _of_several(trial: PlannedTrial) -> Block:
     primaries = [group[0] for group in primary_groups(trial)]
     return Group(
@@ -282,7 +296,7 @@ def _of_several(trial: PlannedTrial) -> Block:
         terms_note(trial),
         *map(Note, shortfalls(trial)),
         procedure(trial),
-        calendar_section(trial),
+        _patients_and_time(trial),
         *(_missing_power(each, f"Power for “{each.study.endpoint.name}”") for each in primaries),
         _sizes_to_record(trial),
     )
@@ -295,6 +309,8 @@ def _of_one(trial: PlannedTrial) -> Block:
         return Group(Note(said), omitted("Size, power and boundaries", "No design was supplied.", "design"))
     headline, warning = power_headline(each), shortfall(each)
     no_rule = omitted("Interim boundaries", "No stopping rule was supplied.", "design.efficacy or design.futility")
+    if not trial.kind.has_looks and (patients := randomise_sentence(trial)):
+        headline = f"{patients} {headline}"
     return Group(
         Finding(headline) if headline else None,
         Note(warning) if warning else None,
@@ -302,7 +318,7 @@ def _of_one(trial: PlannedTrial) -> Block:
         terms_note(trial),
         None if plan.has_rule or plan.spec.harm else no_rule,
         _missing_power(each, "Power"),
-        calendar_section(trial),
+        _patients_and_time(trial),
     )
 
 

@@ -9,6 +9,7 @@ from reportgen.blocks.plot import GREY, POOLED, Pen, canvas
 from reportgen.sections._axes import number_axis, swatch
 from reportgen.sections._comparisons import subheading
 from reportgen.sections._views import words_of
+from reportgen.sections.design._recruitment import expected_patients_sentence
 from reportgen.sections.design._rules import look_name
 from reportgen.trial import PRIMARY, Calendar, date_at, whole_patients
 
@@ -34,9 +35,9 @@ def _looks(trial: PlannedTrial, calendar: Calendar) -> list[tuple[float, float]]
     return [(size, calendar.month_of(size)) for size in sizes]
 
 
-def _assumed_effect(trial: PlannedTrial) -> str:
+def _assumed_effect(trial: PlannedTrial, effect: float | None = None) -> str:
     words = words_of(trial.first)
-    return f"the true {words.measure} is {words.given(trial.whole.design.alternative or 0)}"
+    return f"the true {words.measure} is {words.given(effect or trial.first.plan.spec.alternative or 0)}"
 
 
 def calendar_sentence(trial: PlannedTrial) -> str | None:
@@ -76,13 +77,13 @@ def other_accrual(trial: PlannedTrial, calendar: Calendar) -> str | None:
     )
 
 
-def _facts(trial: PlannedTrial, calendar: Calendar) -> Block:
+def calendar_facts(trial: PlannedTrial, calendar: Calendar) -> list[tuple[str, str]]:
     design, intake = trial.whole.design, calendar.intake
     spec = design.calendar
     assert spec is not None and design.alternative is not None
     medians = (
         f"{_months(spec.control_median)} on {words_of(trial.first).control}, and so "
-        f"{_months(spec.control_median / design.alternative)} on treatment if {_assumed_effect(trial)}"
+        f"{_months(spec.control_median / design.alternative)} on treatment if {_assumed_effect(trial, design.alternative)}"
     )
     lost = "None is allowed for"
     if spec.dropout:
@@ -102,7 +103,7 @@ def _facts(trial: PlannedTrial, calendar: Calendar) -> Block:
         pairs.append(("Follow-up", f"{_months(calendar.end - intake.months)} after the last patient enters"))
     if calendar.start:
         pairs.append(("Start of accrual", fmt.date(calendar.start)))
-    return facts(pairs)
+    return pairs
 
 
 def _table(trial: PlannedTrial, calendar: Calendar) -> Table:
@@ -115,6 +116,7 @@ def _table(trial: PlannedTrial, calendar: Calendar) -> Table:
                 look_name(index, len(looks)),
                 fmt.number(events),
                 fmt.number(whole_patients(calendar.intake.by(month))),
+                fmt.number(calendar.all_arms.followed_at(calendar.intake, month)),
                 fmt.number(month, 1),
                 *([fmt.month(date_at(calendar.start, month))] if calendar.start else []),
                 "Not reached" if at_null is None else fmt.number(at_null, 1),
@@ -135,6 +137,7 @@ def _table(trial: PlannedTrial, calendar: Calendar) -> Table:
             "Analysis",
             "Events",
             "Patients entered",
+            "Awaiting an event",
             "Month",
             *(["Date"] if calendar.start else []),
             f"Month if the ratio is {words.null}",
@@ -179,11 +182,13 @@ def calendar_section(trial: PlannedTrial) -> Block | None:
     if trial.kind.is_coded or (calendar := trial.calendar) is None:
         return None
     sentence = calendar_sentence(trial) or ""
+    expected = None if trial.kind.has_looks else expected_patients_sentence(trial)
     return Group(
         subheading("Patients and time"),
         Finding(sentence),
-        _facts(trial, calendar),
+        facts(calendar_facts(trial, calendar)),
         Note(other) if (other := other_accrual(trial, calendar)) else None,
         _table(trial, calendar),
+        Note(expected) if expected else None,
         _figure(trial, calendar, sentence) if not trial.kind.has_looks else None,
     )

@@ -16,6 +16,7 @@ from reportgen.analysis.beliefs import (
     Ending,
     View,
     assurances,
+    candidate_assurances,
     at_count_boundaries,
     at_z_boundaries,
     doubts_at_boundary,
@@ -27,6 +28,7 @@ from reportgen.blocks import Block, Finding, Group, Row, Table, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, level_name
+from reportgen.sections.design._candidates import OWN_NAME
 from reportgen.sections.design._counts import count_heading
 from reportgen.sections.design._rules import look_name
 from reportgen.sections.interpretation._convinced import MOST_NAMED, PriorPositions, across, needed
@@ -99,7 +101,18 @@ def assurance(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     return Group(
         Finding(f"The chance of showing that {words.success} {across(chances, beliefs)}.{alpha_sentence(subject)}"),
         Table(caption, ["Prior", *columns.values()], rows, notes, key="assurance-table"),
+        _of_candidates(beliefs),
     )
+
+
+def _of_candidates(beliefs: Beliefs) -> Table | None:
+    if not (others := candidate_assurances(beliefs)):
+        return None
+    rows = [
+        [view.opinion.label, *map(fmt.percent, (own["assurance"], *(each.get(view) for each in others.values())))]
+        for view, own in assurances(beliefs).items()
+    ]
+    return Table("Each prior's chance of success with each design.", ["Prior", OWN_NAME, *others], rows)
 
 
 def _superior(zones: Zones) -> str:

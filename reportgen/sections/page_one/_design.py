@@ -37,6 +37,8 @@ from reportgen.sections.design._procedure import (
     stopping_sentence,
     tested,
 )
+from reportgen.sections.design._assumed import adherence_sentence, assumed_sentence
+from reportgen.sections.design._recruitment import dates_sentence, expected_patients_sentence, randomise_sentence, randomise_tile
 from reportgen.trial import family_alpha
 
 _MOST_ON_PAGE_ONE, _MOST_WITH_FIGURE = 6, 3
@@ -89,7 +91,8 @@ def _summary_of_several(trial: PlannedTrial) -> Block:
     if formal:
         rate = f"{alpha_text(100 * family_alpha(study))}%"
         entries.append(("Type I error", rate, f"one-sided, for {fmt.counted(len(formal), 'comparisons')} in all"))
-    if len(study.treatment_arms) > 1 and (total := trial.total_size):
+    entries += randomise_tile(trial)
+    if len(study.treatment_arms) > 1 and (total := trial.total_size) and not trial.recruitment.total:
         entries.append(("Size over all arms", fmt.number(total), words_of(trial.first).unit))
     more = len(hypotheses) - _MOST_ON_PAGE_ONE
     notes = [
@@ -99,13 +102,15 @@ def _summary_of_several(trial: PlannedTrial) -> Block:
         stopping_sentence(trial),
         f"{rule_sentence(trial.first)} {NOT_COMPUTED}" if trial.first.plan.is_open_ended else None,
     ]
+    dates = calendar_sentence(trial) or dates_sentence(trial)
+    loss = randomise_sentence(trial) if study.design.loss else None
     return panel(
         "results",
         "Design: what the trial can detect",
         tiles(*entries),
         power_table(hypotheses[:_MOST_ON_PAGE_ONE], ""),
         Note(" ".join(filter(None, notes))),
-        *(Note(text) for text in (size_sentence(trial), calendar_sentence(trial), *shortfalls(trial)[:2]) if text),
+        *(Note(text) for text in (size_sentence(trial), loss, dates, *shortfalls(trial)[:2]) if text),
         _small_figure(trial) if len(hypotheses) <= _MOST_WITH_FIGURE else None,
         *false_alarms(trial),
     )
@@ -129,16 +134,20 @@ def _summary_with_no_maximum(trial: PlannedTrial) -> Block:
     )
 
 
-def _early_stopping(each: PlannedComparison) -> str:
-    plan, words = each.plan, words_of(each)
+def _assumed(each: PlannedComparison) -> str:
+    return " ".join(filter(None, (assumed_sentence(each), adherence_sentence(each))))
+
+
+def _early_stopping(trial: PlannedTrial) -> str:
+    plan, words = trial.first.plan, words_of(trial.first)
     null, alternative = plan.expected_sizes
     if not plan.stops_early or null is None:
         return f"No rule allows the trial to stop early{', except for harm' if plan.spec.harm else ''}."
     interims = len(plan.spec.timing) - 1
-    text = (
-        f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}. On average the "
-        f"trial ends after {words.size(null)} if the true {words.measure} is {words.null}"
-    )
+    looks = f"There {'is' if interims == 1 else 'are'} {fmt.counted(interims, 'interim looks')}."
+    if recruited := expected_patients_sentence(trial):
+        return f"{looks} {recruited}"
+    text = f"{looks} On average the trial ends after {words.size(null)} if the true {words.measure} is {words.null}"
     if alternative is not None:
         text += f", and after {fmt.number(alternative)} if it is {words.given(plan.spec.alternative or 0)}"
     text += "."
@@ -154,16 +163,20 @@ def _summary_of_one(trial: PlannedTrial) -> Block:
     each = trial.first
     plan, words, warning = each.plan, words_of(each), shortfall(each)
     alpha, power = plan.attained
-    entries = [("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit)]
-    if trial.calendar:
-        entries.append(("Patients", fmt.number(trial.calendar.patients), "in both arms"))
+    entries = randomise_tile(trial)
+    if plan.scale.measure.size_counts_events:
+        entries.append(("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit))
+    elif plan.spec.loss:
+        entries.append(("Patients analysed", fmt.number(plan.size), "at most" if plan.stops_early else "after loss"))
     entries.append(("Chance of a false claim", error_rate(alpha or 0), f"type I error, {sidedness(plan)}"))
     if power is not None:
         entries.append(("Power", fmt.percent(power), f"at {words.an_effect(plan.alternative or 0)}"))
     if warning and (of_the_test := own_power(each)):
         entries.append(("Power of the test itself", fmt.percent(of_the_test.value), "less than planned"))
     needed = success_sentence(words, plan.counts) if plan.counts else None
-    texts = power_headline(each), warning, needed, calendar_sentence(trial), _early_stopping(each)
+    size = " ".join(filter(None, (randomise_sentence(trial), power_headline(each))))
+    dates = calendar_sentence(trial) or dates_sentence(trial)
+    texts = size, _assumed(each), warning, needed, dates, _early_stopping(trial)
     return panel(
         "results",
         "Design: what the trial can detect",
