@@ -4,10 +4,14 @@ import json
 import tempfile
 from pathlib import Path
 
-from ruamel.yaml import YAML
 from _timing import PARAMS, run, seconds, show
+from ruamel.yaml import YAML
 
-SCENARIOS = {"control_rate": [0.1, 0.15, 0.2, 0.25, 0.3], "alternative": [0.6, 0.65, 0.7, 0.75, 0.8], "power": [0.8, 0.9]}
+SCENARIOS = {
+    "control_rate": [0.1, 0.15, 0.2, 0.25, 0.3],
+    "alternative": [0.6, 0.65, 0.7, 0.75, 0.8],
+    "power": [0.8, 0.9],
+}
 
 
 def main() -> None:

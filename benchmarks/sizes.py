@@ -103,7 +103,12 @@ LOWER, HIGHER = {"benefit": "lower"}, {"benefit": "higher"}
 CASES = {
     "risk ratio": ("risk_ratio", LOWER, RISK, binary(0.3, 0.18)),
     "risk ratio, two looks": ("risk_ratio", LOWER, RISK | LOOKS, binary(0.3, 0.18)),
-    "odds ratio, 2:1": ("odds_ratio", HIGHER, {"alternative": 2, "control_rate": 0.2, "allocation": 2}, binary(0.2, 1 / 3)),
+    "odds ratio, 2:1": (
+        "odds_ratio",
+        HIGHER,
+        {"alternative": 2, "control_rate": 0.2, "allocation": 2},
+        binary(0.2, 1 / 3),
+    ),
     "risk difference, margin": (
         "risk_difference",
         HIGHER,
@@ -118,10 +123,30 @@ CASES = {
         ordinal,
     ),
     "counts": ("rate_ratio", LOWER, {"alternative": 0.7, "control_events": 1.2}, counts(1)),
-    "overdispersed counts": ("rate_ratio", LOWER, {"alternative": 0.7, "control_events": 1.2, "dispersion": 2}, counts(2)),
-    "hazard ratio, fixed follow-up": ("hazard_ratio", LOWER, {"alternative": 0.65, "control_events": 0.3}, fixed_follow_up),
-    "hazard ratio, calendar": ("hazard_ratio", LOWER, {"alternative": 0.65, "calendar": CALENDAR, "loss": 0}, until_the_events),
-    "restricted mean": ("rmst_difference", HIGHER | {"horizon": 24}, {"alternative": 2.346, "sd": 8.4}, restricted_mean),
+    "overdispersed counts": (
+        "rate_ratio",
+        LOWER,
+        {"alternative": 0.7, "control_events": 1.2, "dispersion": 2},
+        counts(2),
+    ),
+    "hazard ratio, fixed follow-up": (
+        "hazard_ratio",
+        LOWER,
+        {"alternative": 0.65, "control_events": 0.3},
+        fixed_follow_up,
+    ),
+    "hazard ratio, calendar": (
+        "hazard_ratio",
+        LOWER,
+        {"alternative": 0.65, "calendar": CALENDAR, "loss": 0},
+        until_the_events,
+    ),
+    "restricted mean": (
+        "rmst_difference",
+        HIGHER | {"horizon": 24},
+        {"alternative": 2.346, "sd": 8.4},
+        restricted_mean,
+    ),
     "survival at a horizon": (
         "survival_difference",
         HIGHER | {"horizon": 24},

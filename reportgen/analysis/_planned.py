@@ -10,6 +10,7 @@ from typing import Self
 from reportgen._explorable import Explorable
 from reportgen._kinds import DESIGN, ReportKind
 from reportgen._query import Query
+from reportgen.analysis._accrual_query import accrual_below_size
 from reportgen.analysis._method import AnalysisMethod, planned_method
 from reportgen.analysis._planned_rules import (
     FutilityCutOff,
@@ -26,10 +27,13 @@ from reportgen.trial import (
     Level,
     Plan,
     Question,
+    Recruitment,
     ReportOptions,
     Role,
+    Scenarios,
     Study,
     calendar_of,
+    candidate_recruitment,
     first_plans,
     graph_of,
     hypothesis,
@@ -38,6 +42,7 @@ from reportgen.trial import (
     levels,
     planned_size,
     power_lost,
+    recruitment_of,
     role_of,
     whole_size,
 )
@@ -209,6 +214,19 @@ class PlannedTrial:
     def calendar(self) -> Calendar | None:
         return calendar_of(self.whole)
 
+    @cached_property
+    def recruitment(self) -> Recruitment:
+        return recruitment_of([each.plan for each in self.as_planned])
+
+    @cached_property
+    def candidate_recruitments(self) -> dict[str, Recruitment]:
+        return {name: candidate_recruitment(plan) for name, plan in self.first.plan.candidates().items()}
+
+    @cached_property
+    def scenarios(self) -> Scenarios | None:
+        """Of the first comparison."""
+        return Scenarios.of(self.first.plan)
+
     @property
     def planned_patients(self) -> int | None:
         """Over all the arms."""
@@ -218,7 +236,9 @@ class PlannedTrial:
     @property
     def queries(self) -> tuple[Query, ...]:
         """All that were raised at this look, the gravest first."""
-        return ()
+        if self.kind.has_looks or self.whole.design.accrual is None:
+            return ()
+        return accrual_below_size(self.whole, self.recruitment)
 
     @property
     def answers(self) -> dict[str, str]:

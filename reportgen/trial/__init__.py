@@ -1,11 +1,8 @@
 """The trial file, read into one validated, immutable `Trial`."""
 
+from reportgen.trial._adherence import assumed_rates, assumed_shares
 from reportgen.trial._amendment_spec import AmendmentSpec
 from reportgen.trial._amendments import as_amended
-from reportgen.trial._adherence import assumed_rates, assumed_shares
-from reportgen.trial._design_spec import SCENARIO_KEYS
-from reportgen.trial._recruitment import Recruitment, accrual_a_month, candidate_recruitment, days_to_outcome, recruitment_of
-from reportgen.trial._scenarios import Scenario, Scenarios
 from reportgen.trial._calendar import Calendar, date_at, whole_patients
 from reportgen.trial._changes import Changes, as_read, with_changes
 from reportgen.trial._charter import Charter, charter_of
@@ -24,7 +21,15 @@ from reportgen.trial._data_spec import (
     SubjectsSpec,
     flag_columns,
 )
-from reportgen.trial._design_spec import AccrualPlan, DesignSpec, EndpointDesign, FutilitySpec, PriorSpec, RuleSpec
+from reportgen.trial._design_spec import (
+    SCENARIO_KEYS,
+    AccrualPlan,
+    DesignSpec,
+    EndpointDesign,
+    FutilitySpec,
+    PriorSpec,
+    RuleSpec,
+)
 from reportgen.trial._load import load_trial, trial_in, trial_schema
 from reportgen.trial._look_spec import (
     MEETING,
@@ -91,26 +96,25 @@ from reportgen.trial._procedure import (
     whole_size,
     with_borrowed_scale,
 )
+from reportgen.trial._recruitment import (
+    Recruitment,
+    accrual_a_month,
+    candidate_recruitment,
+    days_to_outcome,
+    recruitment_of,
+)
 from reportgen.trial._rehearsal import rehearsed, without_arm_flags
 from reportgen.trial._scale import Scale, article
+from reportgen.trial._scenarios import Scenario, Scenarios
 from reportgen.trial._schema import Name, Names, Section, Text, validate
 from reportgen.trial._yaml import Location, Source, read_yaml
 
 __all__ = [
-    "assumed_rates",
-    "assumed_shares",
-    "SCENARIO_KEYS",
-    "Recruitment",
-    "accrual_a_month",
-    "candidate_recruitment",
-    "days_to_outcome",
-    "recruitment_of",
-    "Scenario",
-    "Scenarios",
     "MEETING",
     "MOST_TRIALS",
     "NUMBER_COLUMNS",
     "PRIMARY",
+    "SCENARIO_KEYS",
     "WORD_COLUMNS",
     "AccrualPlan",
     "AdverseEventsSpec",
@@ -150,12 +154,15 @@ __all__ = [
     "PortfolioSpec",
     "PriorSpec",
     "Question",
+    "Recruitment",
     "RecurrencesSpec",
     "ReportOptions",
     "ResultSpec",
     "Role",
     "RuleSpec",
     "Scale",
+    "Scenario",
+    "Scenarios",
     "Section",
     "Source",
     "Study",
@@ -164,12 +171,17 @@ __all__ = [
     "TreatmentArm",
     "TreatmentResult",
     "Trial",
+    "accrual_a_month",
     "article",
     "as_amended",
     "as_read",
+    "assumed_rates",
+    "assumed_shares",
     "calendar_of",
+    "candidate_recruitment",
     "charter_of",
     "date_at",
+    "days_to_outcome",
     "endpoint_keys",
     "family_alpha",
     "first_plans",
@@ -195,6 +207,7 @@ __all__ = [
     "power_lost",
     "questions",
     "read_yaml",
+    "recruitment_of",
     "rehearsed",
     "role_of",
     "scale_of",

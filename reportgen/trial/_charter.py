@@ -45,7 +45,9 @@ def _flat(values: dict[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]
 
 def _settings(study: Study, endpoint: str) -> dict[str, Any]:
     design, scale = _plain_design(design_of(study, endpoint)), scale_of(study, endpoint)
-    values: dict[str, Any] = design.model_dump(mode="json", exclude={"candidates", "sizes"}, exclude_defaults=True) | {
+    values: dict[str, Any] = design.model_dump(
+        mode="json", exclude={"candidates", "scenarios", "sizes"}, exclude_defaults=True
+    ) | {
         "alpha": design.alpha or 0.025,
         "sides": design.sides or 1,
         "null_value": scale.null_value,

@@ -3,7 +3,7 @@
 from itertools import pairwise
 
 from reportgen.trial._check_priors import check_effect, check_prior, has_variance
-from reportgen.trial._design_spec import DesignSpec, FutilitySpec, HarmSpec, RuleSpec
+from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, HarmSpec, RuleSpec
 from reportgen.trial._model import Study
 from reportgen.trial._plan import with_candidate
 from reportgen.trial._scale import Scale
@@ -46,10 +46,10 @@ def check_error_rates(design: DesignSpec) -> Faults:
 
 def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = False) -> Faults:
     measure = scale.measure
-    yield from _check_alternative(design, scale)
-    for key in ("control_rate", "control_shares", "sd"):
-        if getattr(design, key) is not None and key != measure.planning_key:
-            yield Fault(("design", key), f"the design of a trial on the {measure.label} does not use '{key}'")
+    yield from _check_alternative(design, scale, ("design", "alternative"))
+    yield from _check_planning_keys(design, ("design",), scale)
+    yield from _check_recruitment(design, scale)
+    yield from _check_scenarios(design, scale)
     if design.dispersion is not None and not measure.events_recur:
         yield Fault(("design", "dispersion"), f"the design of a trial on the {measure.label} does not use 'dispersion'")
     is_open_ended = design.is_open_ended and not borrows_timing
@@ -62,11 +62,61 @@ def check_design(design: DesignSpec, scale: Scale, *, borrows_timing: bool = Fal
     if design.harm:
         yield from _check_harm(design.harm, design, scale, needs_size=not borrows_timing)
     for name, candidate in design.candidates.items():
-        yield from _check_monitoring(with_candidate(design, candidate), ("design", "candidates", name), scale)
+        yield from _check_candidate(candidate, ("design", "candidates", name), design, scale)
 
 
-def _check_alternative(design: DesignSpec, scale: Scale) -> Faults:
-    alternative, measure, at = design.alternative, scale.measure, ("design", "alternative")
+def _check_planning_keys(spec: DesignSpec | Candidate, at: Location, scale: Scale) -> Faults:
+    for key in ("control_rate", "control_shares", "sd"):
+        if getattr(spec, key, None) is not None and key != scale.measure.planning_key:
+            yield _unused((*at, key), scale)
+
+
+def _unused(at: Location, scale: Scale) -> Fault:
+    return Fault(at, f"the design of a trial on the {scale.measure.label} does not use '{at[-1]}'")
+
+
+def _check_candidate(candidate: Candidate, at: Location, design: DesignSpec, scale: Scale) -> Faults:
+    changed = with_candidate(design, candidate)
+    yield from _check_planning_keys(candidate, at, scale)
+    if candidate.alternative is not None or candidate.control_rate:
+        key = "control_rate" if candidate.alternative is None else "alternative"
+        yield from _check_alternative(changed, scale, (*at, key))
+    if candidate.power and candidate.power <= (alpha := design.alpha or 0.025):
+        yield Fault((*at, "power"), f"expected a power above alpha ({alpha:g}); found {candidate.power:g}")
+    if candidate.allocation and scale.measure.arms == 1:
+        yield _unused((*at, "allocation"), scale)
+    yield from _check_monitoring(changed, at, scale)
+
+
+def _check_recruitment(design: DesignSpec, scale: Scale) -> Faults:
+    measure, at = scale.measure, ("design", "control_events")
+    if design.adherence and measure.arms == 1:
+        yield Fault(("design", "adherence"), "a single arm has no other arm to fare as; allow for it in 'alternative'")
+    if design.assessed_after is not None and measure.size_counts_events:
+        yield _unused(("design", "assessed_after"), scale)
+    if (events := design.control_events) is None:
+        return
+    if not measure.size_counts_events:
+        yield _unused(at, scale)
+    elif design.alternative is None:
+        yield Fault(at, "give design.alternative, which sets the events on treatment", absence=True)
+    elif events >= 1 and not measure.events_recur:
+        yield Fault(at, f"expected the share of controls who will have the event, below 1; found {events:g}")
+
+
+def _check_scenarios(design: DesignSpec, scale: Scale) -> Faults:
+    """A value that cannot be is no fault: its rows say so."""
+    at, key = ("design", "scenarios"), scale.measure.planning_key
+    for given in design.scenarios:
+        if given in ("control_rate", "sd") and given != key:
+            yield _unused((*at, given), scale)
+    if design.scenarios and (design.alternative is None or not has_variance(design, scale)):
+        needed = f"'alternative' and '{key}'" if key else "'alternative'"
+        yield Fault(at, f"scenarios vary a plan, so give the design its own {needed}", absence=True)
+
+
+def _check_alternative(design: DesignSpec, scale: Scale, at: Location) -> Faults:
+    alternative, measure = design.alternative, scale.measure
     if alternative is None:
         return
     if objection := scale.objection(alternative):

@@ -1,10 +1,11 @@
 """The `design` block of a trial file, and how a prior is written there or elsewhere."""
 
+import math
 import re
 from itertools import pairwise
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, Literal, Self, get_args
 
-from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
+from pydantic import AfterValidator, BeforeValidator, Field, WithJsonSchema, model_validator
 
 from reportgen.trial._schema import (
     Count,
@@ -26,7 +27,9 @@ Share = Annotated[float, Field(ge=0, lt=1)]
 StatedScale = Literal["effect", "survival_gain"]
 Timing = Annotated[tuple[Annotated[float, Field(gt=0, le=1)], ...], Field(min_length=1, max_length=MAX_LOOKS)]
 Sizes = Annotated[tuple[Size, ...], Field(min_length=1, max_length=MAX_LOOKS)]
-MOST_HYPOTHESES = 60
+MOST_HYPOTHESES, MOST_SCENARIOS = 60, 200
+ScenarioKey = Literal["control_rate", "sd", "alternative", "power"]
+SCENARIO_KEYS: tuple[str, ...] = get_args(ScenarioKey)
 CriticalValue = Annotated[float, Field(ge=-40, le=40)]
 Months = Annotated[float, Field(ge=0, le=600)]
 SomeMonths = Annotated[float, Field(ge=0.01, le=600)]
@@ -124,6 +127,9 @@ def _ratio(value: Any) -> Any:
 
 
 Weight = Annotated[float, Field(ge=0, le=1), BeforeValidator(_fraction), WithJsonSchema({"type": ["number", "string"]})]
+Allocation = Annotated[
+    float, Field(ge=0.01, le=100), BeforeValidator(_ratio), WithJsonSchema({"type": ["number", "string"]})
+]
 
 
 def _no_one_default(schema: dict[str, Any]) -> None:
@@ -263,12 +269,54 @@ class _PlannedLooks(Section):
 
 
 class Candidate(_PlannedLooks):
-    """Another monitoring plan, to compare with the design's own."""
+    """Another design, to compare with the trial's own."""
 
     timing: Timing | None = None
     efficacy: RuleSpec | None = None
     futility: FutilitySpec | None = None
     size: Size | None = None
+    alternative: Number | None = None
+    power: Probability | None = None
+    control_rate: Probability | None = None
+    sd: Positive | None = None
+    allocation: Allocation | None = None
+
+
+class Adherence(Section):
+    """The share of each arm who will take their own treatment. The rest fare as the other arm does."""
+
+    control: Annotated[float, Field(ge=0, le=1)] = 1.0
+    treatment: Annotated[float, Field(ge=0, le=1)] = 1.0
+
+    @model_validator(mode="after")
+    def _leaves_an_effect(self) -> Self:
+        if self.control + self.treatment <= 1 + 1e-9:
+            raise ValueError(
+                "this adherence removes the effect, since the treatment would be taken no more in its own arm than "
+                "in the control arm; expected the two shares to add up to more than 1"
+            )
+        return self
+
+    @property
+    def is_full(self) -> bool:
+        return self.control == self.treatment == 1
+
+
+def _leaves_someone(loss: float) -> float:
+    if not 0 <= loss < 1:
+        raise ValueError(
+            f"expected a share below 1, such as 0.1 for 10%, so that some patients are left to analyse; found {loss:g}"
+        )
+    return loss
+
+
+def _few_enough(grid: dict[ScenarioKey, tuple[float, ...]]) -> dict[ScenarioKey, tuple[float, ...]]:
+    if (count := math.prod(map(len, grid.values()))) > MOST_SCENARIOS:
+        raise ValueError(f"these lists make {count:,} scenarios, and the limit is {MOST_SCENARIOS}; shorten them")
+    return grid
+
+
+ScenarioValues = Annotated[tuple[Number, ...], Field(min_length=1), BeforeValidator(as_list)]
 
 
 class AccrualPlan(Section):
@@ -344,9 +392,7 @@ class TestSpec(_PlannedLooks):
     """Between patients."""
     dispersion: Annotated[float, Field(ge=1, le=10_000)] | None = None
     """For planning counts: their variance over their mean. Default 1."""
-    allocation: Annotated[
-        float, Field(ge=0.01, le=100), BeforeValidator(_ratio), WithJsonSchema({"type": ["number", "string"]})
-    ] = 1.0
+    allocation: Allocation = 1.0
     """Treatment to control: 2 or 2:1."""
     timing: Timing = (1.0,)
     """The planned information fractions, ending in 1."""
@@ -381,6 +427,15 @@ class ReestimationSpec(Section):
 class DesignSpec(TestSpec):
     reestimation: ReestimationSpec | None = None
     candidates: Annotated[dict[Name, Candidate], Field(max_length=7)] = {}
+    loss: Annotated[float, AfterValidator(_leaves_someone)] = 0.0
+    """The share of patients whose outcome will be missing."""
+    adherence: Adherence | None = None
+    control_events: Positive | None = None
+    """For a size in events: those expected for each control patient over the whole follow-up."""
+    assessed_after: Annotated[Count, Field(le=40_000)] | None = None
+    """For the timeline: the days from randomisation until the outcome is known. Default: as in `data.outcome`."""
+    scenarios: Annotated[dict[ScenarioKey, ScenarioValues], AfterValidator(_few_enough)] = {}
+    """Other values of the assumptions. Every combination is solved."""
     accrual: AccrualPlan | None = None
     calendar: CalendarSpec | None = None
     multiplicity: Multiplicity | None = None

@@ -15,7 +15,7 @@ from reportgen.trial.interpretation_spec import InterpretationSpec
 Narrowable = TypeVar("Narrowable", bound=Study)
 
 # What an endpoint takes from the trial's design, and what it takes besides from an endpoint that it is the same as.
-_SHARED = ("alpha", "sides", "power", "allocation", "timing", "accrual")
+_SHARED = ("alpha", "sides", "power", "allocation", "timing", "accrual", "loss", "adherence")
 _OF_TWIN = (
     "test",
     "robust",

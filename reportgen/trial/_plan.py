@@ -16,8 +16,9 @@ from reportgen.stats import Array, bayes, floats, sequential
 from reportgen.stats.multiplicity import dunnett_design
 from reportgen.stats.predictive import LARGEST_ARM, BetaRule, BinaryPlan, CountPlan, CountRule, SplitRate, of_successes
 from reportgen.stats.sequential import Power
+from reportgen.trial._adherence import as_randomised
 from reportgen.trial._amendment_spec import AmendmentSpec
-from reportgen.trial._design_spec import Candidate, DesignSpec, FutilitySpec, RuleSpec
+from reportgen.trial._design_spec import SCENARIO_KEYS, Candidate, DesignSpec, FutilitySpec, RuleSpec
 from reportgen.trial._model import PRIMARY, Question, Study
 from reportgen.trial._narrowing import is_for_harm_alone, lender_of
 from reportgen.trial._scale import Scale
@@ -136,6 +137,7 @@ class Plan(Explorable):
     spends_all_alpha: bool = False  # in Haybittle-Peto's interim tests, so the final test could not be adjusted
     amendment: AmendmentSpec | None = None  # the one that made it from the plan `before`
     before: "Plan | None" = None
+    undiluted: DesignSpec | None = None  # as the file has it, where `spec` is for the arms as randomised
 
     def __repr__(self) -> str:
         return f"<Plan for {self.study.question} of {self.study.trial.id}>"
@@ -157,6 +159,24 @@ class Plan(Explorable):
     @property
     def size(self) -> int | None:
         return None if self.exact_size is None else math.ceil(self.exact_size - 1e-9)
+
+    @property
+    def stated(self) -> DesignSpec:
+        """With the assumptions for patients who take their treatment."""
+        return self.undiluted or self.spec
+
+    @property
+    def is_diluted(self) -> bool:
+        return self.undiluted is not None
+
+    @property
+    def false_claim_if_diluted(self) -> float | None:
+        """The chance of claiming non-inferiority for a treatment on the margin, given the non-adherence."""
+        adherence, scale = self.stated.adherence, self.scale
+        if adherence is None or adherence.is_full or scale.no_effect <= 0 or not (self.effect_design or self.counts):
+            return None
+        seen = as_randomised(self.stated.model_copy(update={"alternative": scale.null_value}), scale.measure)
+        return float(self.crossing(scale.internal(seen.alternative or 0.0)).power[0])
 
     @property
     def at_outset(self) -> "Plan":
@@ -361,7 +381,7 @@ class Plan(Explorable):
     @cached_property
     def _candidates(self) -> dict[str, "Plan"]:
         return {
-            name: solve_design_block(self.study, with_candidate(self.spec, candidate), ("design", "candidates", name))
+            name: solve_design_block(self.study, with_candidate(self.stated, candidate), ("design", "candidates", name))
             for name, candidate in self.spec.candidates.items()
         }
 
@@ -372,9 +392,12 @@ def wants_precision(design: DesignSpec, scale: Scale) -> bool:
 
 def with_candidate(design: DesignSpec, candidate: Candidate) -> DesignSpec:
     changes: dict[str, object] = {"efficacy": candidate.efficacy, "futility": candidate.futility, "candidates": {}}
-    return design.model_copy(
-        update=changes | {"timing": candidate.timing or design.timing, "size": candidate.size or design.size}
-    )
+    for key in (*SCENARIO_KEYS, "allocation", "timing", "size"):
+        if (value := getattr(candidate, key)) is not None:
+            changes[key] = value
+    if candidate.power:  # it would mean nothing at the design's own size
+        changes["size"] = candidate.size
+    return design.model_copy(update=changes)
 
 
 def solve_plan(study: Study) -> Plan:
@@ -383,6 +406,23 @@ def solve_plan(study: Study) -> Plan:
 
 
 def solve_design_block(study: Study, spec: DesignSpec, location: Location) -> Plan:
+    """For the arms as randomised, unless non-adherence would make a test against a margin look easier."""
+    scale = Scale.of(study)
+    if (diluted := as_randomised(spec, scale.measure)) is spec:
+        return _solved(study, spec, location)
+    if scale.internal(effect := diluted.alternative or 0.0) <= 0:
+        cause = (
+            f"this adherence removes the effect: between the arms as randomised the {scale.measure.label} would be "
+            f"{effect:.3g}, which is no better than the null value {scale.null_value:g}"
+        )
+        raise InputError(study.problem_at(location if location[1:] else (*location, "adherence"), cause))
+    plans = [replace(_solved(study, diluted, location), undiluted=spec)]
+    if scale.no_effect:
+        plans.append(_solved(study, spec, location))
+    return max(plans, key=lambda plan: (plan.exact_size or 0, -(plan.attained[1] or 0), -(plan.alternative or 0)))
+
+
+def _solved(study: Study, spec: DesignSpec, location: Location) -> Plan:
     scale = Scale.of(study)
     plan = Plan(study, spec, scale, scale.measure.unit_variance(spec))
     try:
@@ -398,7 +438,7 @@ def solve_design_block(study: Study, spec: DesignSpec, location: Location) -> Pl
         if spec.efficacy and spec.efficacy.adjusts_by_default:
             # The file did not ask for the adjustment, so it is not refused for it.
             unadjusted = spec.model_copy(update={"efficacy": spec.efficacy.model_copy(update={"adjust_final": False})})
-            return replace(solve_design_block(study, unadjusted, location), spends_all_alpha=True)
+            return replace(_solved(study, unadjusted, location), spends_all_alpha=True)
         raise InputError(study.problem_at(location, str(error))) from None
 
 

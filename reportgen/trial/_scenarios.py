@@ -48,7 +48,10 @@ class Scenarios:
 
     def is_planned(self, row: Scenario) -> bool:
         stated = self.plan.stated
-        return all(value == (stated.power or 0.9 if key == "power" else getattr(stated, key)) for key, value in row.values.items())
+        return all(
+            value == (stated.power or 0.9 if key == "power" else getattr(stated, key))
+            for key, value in row.values.items()
+        )
 
     @cached_property
     def one_at_a_time(self) -> list[Scenario]:

@@ -107,12 +107,16 @@ def test_the_expected_size_counts_those_who_await_their_outcome(tmp_path):
 
 def test_a_calendar_counts_those_still_followed(tmp_path):
     found = design_of(tmp_path, "hazard_ratio", alternative=0.7, **LOOKS, calendar=CALENDAR).recruitment
-    assert [look.recruited - look.awaiting for look in found.looks] == pytest.approx([look.size for look in found.looks], abs=1.5)
+    assert [look.recruited - look.awaiting for look in found.looks] == pytest.approx(
+        [look.size for look in found.looks], abs=1.5
+    )
 
 
 @pytest.mark.parametrize(("patients", "loss", "queried"), [(900, 0, True), (1248, 0, False), (1248, 0.1, True)])
 def test_an_accrual_below_the_size_is_queried(tmp_path, patients, loss, queried):
-    path = file_of(tmp_path, **RISK, loss=loss, accrual={"patients": patients, "start": "2027-09-01", "end": "2030-02-28"})
+    path = file_of(
+        tmp_path, **RISK, loss=loss, accrual={"patients": patients, "start": "2027-09-01", "end": "2030-02-28"}
+    )
     assert ["accrual-below-size" in problem.cause for problem in check(path)] == [True] * queried
 
 
@@ -146,6 +150,10 @@ def test_the_paragraphs_have_what_repeats_the_sum():
     design, lines = document.values["design"], text_of(document).splitlines()
     protocol, charter = (next(line for line in lines if f"for the {whom}." in line) for whom in ("protocol", "charter"))
     assumed = "20% with", "14% with", "two-sided level of 5%", "1:1", "98% of", "95% of", "8% whose", "O'Brien-Fleming"
-    assert [text for text in (*assumed, f"{design['size']:,}", f"{design['randomise']['control']:,}") if text not in protocol] == []
+    assert [
+        text
+        for text in (*assumed, f"{design['size']:,}", f"{design['randomise']['control']:,}")
+        if text not in protocol
+    ] == []
     assert all(f"{look['efficacy_z']:.3f}" in charter for look in design["boundaries"])
     assert schema_faults(document.values) == []

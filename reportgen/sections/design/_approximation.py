@@ -6,7 +6,7 @@ from reportgen.analysis import PlannedComparison
 from reportgen.blocks import format as fmt
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Approximation
-from reportgen.sections.design._assumed import per_cent, who_adheres
+from reportgen.sections.design._assumed import per_cent, planned_alternative, who_adheres
 from reportgen.stats.sequential import Power
 
 _NOTICEABLE = 0.015
@@ -56,7 +56,7 @@ def planning_facts(each: PlannedComparison) -> Iterator[tuple[str, str]]:
     if spec.control_events:
         yield "Events for each control patient", fmt.as_given(spec.control_events)
     if who := who_adheres(each):
-        left = f"; as randomised, the {words.measure} is then {words.given(each.plan.spec.alternative or 0)}"
+        left = f"; as randomised, the {words.measure} is then {planned_alternative(each)}"
         yield "Adherence", who + left if each.plan.is_diluted else who
     if spec.loss:
         yield "Missing outcomes", f"{per_cent(spec.loss)} of patients"

@@ -15,6 +15,12 @@ def four_figures(value: float) -> str:
     return fmt.as_given(float(f"{value:.4g}"))
 
 
+def planned_alternative(each: PlannedComparison) -> str:
+    """The effect that the power is for: as the file gives it, or rounded if it was worked out."""
+    plan, words = each.plan, words_of(each)
+    return words.effect(plan.alternative) if plan.is_diluted else words.given(plan.spec.alternative or 0)
+
+
 def _in_each_arm(words: Words, control: str, treatment: str) -> str:
     return f"{control} with {words.control} and {treatment} with {words.treatment}"
 
@@ -69,7 +75,7 @@ def who_adheres(each: PlannedComparison) -> str | None:
         return None
     return (
         f"{per_cent(adherence.control)} of those given {words.control} and {per_cent(adherence.treatment)} of those "
-        f"given {words.treatment} are expected to take it, and the rest to fare as the other arm does"
+        f"given {words.treatment} take it, and the rest fare as the other arm does"
     )
 
 
@@ -78,12 +84,14 @@ def adherence_sentence(each: PlannedComparison) -> str | None:
     if (who := who_adheres(each)) is None or plan.spec.alternative is None:
         return None
     if not plan.is_diluted:
-        return f"In all, {who}. Against the margin that could only flatter the trial, so the size takes no credit for it."
+        return (
+            f"It assumes that {who}. That would ease the test against the margin, so no credit is taken for it."
+        )
     rates = assumed_rates(plan.spec, plan.scale.measure) if plan.spec.control_rate else None
     in_arms = f" ({per_cent(rates[0])} against {per_cent(rates[1])})" if rates else ""
     return (
-        f"In all, {who}. Between the arms as randomised, that takes the {words.measure} from "
-        f"{words.given(plan.stated.alternative or 0)} to {words.given(plan.spec.alternative)}{in_arms}, "
+        f"It assumes that {who}. Between the arms as randomised, that takes the {words.measure} from "
+        f"{words.given(plan.stated.alternative or 0)} to {planned_alternative(each)}{in_arms}, "
         "and the power is for that effect."
     )
 

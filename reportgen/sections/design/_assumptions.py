@@ -9,11 +9,11 @@ from reportgen.sections._comparisons import by_endpoint, group_name, grouped, po
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, a_chance, what_is_spent_by
 from reportgen.sections.design._approximation import approximation, own_power_fact, planning_facts, shortfall
+from reportgen.sections.design._assumed import margin_warning, planned_alternative
 from reportgen.sections.design._boundaries import rule_sentence
 from reportgen.sections.design._calendar import calendar_section
 from reportgen.sections.design._harm_rule import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure
-from reportgen.sections.design._assumed import margin_warning
 from reportgen.sections.design._recruitment import no_number_to_randomise, randomise_sentence, timeline
 from reportgen.sections.design._rules import rule_in_words, terms_note
 from reportgen.trial import PRIMARY, Plan, Study, lender_of, look_size_key, size_reminders
@@ -203,7 +203,7 @@ def power_headline(each: PlannedComparison) -> str | None:
         return f"The trial is planned for {size}."
     return (
         f"With {size}, the trial has {a_chance(power)} of showing that {words.success}, "
-        f"if the true {words.measure_in_full} is {words.given(plan.spec.alternative or 0)}."
+        f"if the true {words.measure_in_full} is {planned_alternative(each)}."
     )
 
 

@@ -9,6 +9,7 @@ from reportgen.blocks.plot import GREY, POOLED, Pen, canvas
 from reportgen.sections._axes import number_axis, swatch
 from reportgen.sections._comparisons import subheading
 from reportgen.sections._views import words_of
+from reportgen.sections.design._assumed import planned_alternative
 from reportgen.sections.design._recruitment import expected_patients_sentence
 from reportgen.sections.design._rules import look_name
 from reportgen.trial import PRIMARY, Calendar, date_at, whole_patients
@@ -35,9 +36,8 @@ def _looks(trial: PlannedTrial, calendar: Calendar) -> list[tuple[float, float]]
     return [(size, calendar.month_of(size)) for size in sizes]
 
 
-def _assumed_effect(trial: PlannedTrial, effect: float | None = None) -> str:
-    words = words_of(trial.first)
-    return f"the true {words.measure} is {words.given(effect or trial.first.plan.spec.alternative or 0)}"
+def _assumed_effect(trial: PlannedTrial) -> str:
+    return f"the true {words_of(trial.first).measure} is {planned_alternative(trial.first)}"
 
 
 def calendar_sentence(trial: PlannedTrial) -> str | None:
@@ -81,9 +81,10 @@ def calendar_facts(trial: PlannedTrial, calendar: Calendar) -> list[tuple[str, s
     design, intake = trial.whole.design, calendar.intake
     spec = design.calendar
     assert spec is not None and design.alternative is not None
+    condition = "it is taken" if trial.first.plan.is_diluted else _assumed_effect(trial)
     medians = (
         f"{_months(spec.control_median)} on {words_of(trial.first).control}, and so "
-        f"{_months(spec.control_median / design.alternative)} on treatment if {_assumed_effect(trial, design.alternative)}"
+        f"{_months(spec.control_median / design.alternative)} on treatment if {condition}"
     )
     lost = "None is allowed for"
     if spec.dropout:

@@ -76,7 +76,6 @@ def _figure(words: Words, plans: NamedPlans) -> Figure | None:
 
 
 def _stopping_rows(plans: Sequence[Plan], effects: Sequence[float], heading: str) -> Iterator[Row]:
-    """Each cell is for the design's own look of that number."""
     chances = [plan.crossing(effect).stopping[0, :-1] for plan, effect in zip(plans, effects, strict=True)]
     if not any(each.any() for each in chances):
         return
@@ -87,6 +86,12 @@ def _stopping_rows(plans: Sequence[Plan], effects: Sequence[float], heading: str
     for at in range(most):
         cells = [fmt.percent(each[at]) if at < len(each) and each[at] else fmt.ABSENT for each in chances]
         yield Row([f"Look {at + 1}", *cells], "indented")
+
+
+def _expected(plan: Plan, hypothesis: int) -> float | None:
+    """A trial that cannot stop early has its whole size, as rounded up."""
+    expected = plan.expected_sizes[hypothesis]
+    return expected if expected is None or plan.stops_early else plan.size
 
 
 def _table(words: Words, named: NamedPlans, recruitments: Sequence[Recruitment]) -> Table:
@@ -103,8 +108,8 @@ def _table(words: Words, named: NamedPlans, recruitments: Sequence[Recruitment])
         *row(f"Most {words.unit} analysed", [plan.size for plan in plans]),
         *row("Most patients recruited", [each.total or None for each in recruitments]),
         *row("Months to the final analysis", [each.months for each in recruitments], lambda at: fmt.number(at, 1)),
-        *row(f"Expected {words.unit} analysed, null", [plan.expected_sizes[0] for plan in plans]),
-        *row(f"Expected {words.unit} analysed, alternative", [plan.expected_sizes[1] for plan in plans]),
+        *row(f"Expected {words.unit} analysed, null", [_expected(plan, 0) for plan in plans]),
+        *row(f"Expected {words.unit} analysed, alternative", [_expected(plan, 1) for plan in plans]),
         *row("Expected patients recruited, null", [each.expected_null for each in recruitments]),
         *row("Expected patients recruited, alternative", [each.expected_alternative for each in recruitments]),
         *_stopping_rows(plans, [0.0] * len(plans), "Chance of stopping early, under the null"),

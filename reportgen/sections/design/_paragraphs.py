@@ -81,7 +81,9 @@ def _for_the_protocol(trial: PlannedTrial) -> Iterator[str | None]:
         yield size_sentence(trial)
     if trial.calendar:
         yield "Survival and dropout are taken as exponential."
-        yield from (f"{name}: {text[0].lower()}{text[1:]}." for name, text in calendar_facts(trial, trial.calendar)[1:4])
+        yield from (
+            f"{name}: {text[0].lower()}{text[1:]}." for name, text in calendar_facts(trial, trial.calendar)[1:4]
+        )
     yield randomise_sentence(trial)
     yield margin_warning(each)
 
@@ -109,7 +111,8 @@ def _for_the_charter(trial: PlannedTrial) -> Iterator[str | None]:
     name, size = comparison_name(each) if trial.has_several else each.study.endpoint.name, plan.size or 0
     harm = harm_rule_in_words(each)
     if not plan.stops_early:
-        yield f"“{name}” will be tested once, after {words.size(size)}, with no early stop for {words.efficacy} or futility."
+        yield f"“{name}” will be tested once, after {words.size(size)}."
+        yield f"No rule allows an early stop for {words.efficacy} or futility."
     else:
         sizes = [fmt.number(share * size) for share in spec.timing]
         at = f" ({fmt.listed(sizes)} {words.unit})" if len(sizes) <= _MOST_LOOKS_LISTED else ""

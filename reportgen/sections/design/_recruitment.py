@@ -5,7 +5,7 @@ from reportgen.blocks import Block, Finding, Group, Note, Table, omitted
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import subheading
 from reportgen.sections._views import words_of
-from reportgen.sections.design._assumed import four_figures, per_cent
+from reportgen.sections.design._assumed import four_figures, per_cent, planned_alternative
 from reportgen.sections.design._rules import look_name
 from reportgen.trial import accrual_a_month, days_to_outcome
 
@@ -18,7 +18,9 @@ def split_by_arm(trial: PlannedTrial, *, brief: bool = False) -> str:
         return f"{by_arm['control']:,} in each arm"
     treated = by_arm[next(iter(whole.treatment_arms))]
     if len(by_arm) > 2:
-        return f"{treated:,} to each treatment and {by_arm['control']:,} to {'control' if brief else whole.trial.control}"
+        return (
+            f"{treated:,} to each treatment and {by_arm['control']:,} to {'control' if brief else whole.trial.control}"
+        )
     if brief:
         return f"{treated:,} treated, {by_arm['control']:,} controls"
     return f"{treated:,} to {words_of(trial.first).treatment} and {by_arm['control']:,} to {whole.trial.control}"
@@ -58,7 +60,7 @@ def expected_patients_sentence(trial: PlannedTrial) -> str | None:
         f"{fmt.counted(found.expected_null, 'patients')} if the true {words.measure} is {words.null}"
     )
     if found.expected_alternative is not None:
-        text += f", and {fmt.number(found.expected_alternative)} if it is {words.given(plan.spec.alternative or 0)}"
+        text += f", and {fmt.number(found.expected_alternative)} if it is {planned_alternative(trial.first)}"
     return text + "."
 
 
@@ -88,7 +90,9 @@ def _timeline_table(trial: PlannedTrial) -> Table:
     wait = "No wait for the outcome was supplied, so none is allowed for: any wait delays each look by as long."
     if days is not None:
         wait = f"The outcome is known {four_figures(days)} days after entry."
-    notes = [f"Accrual is even, and goes on while outcomes are awaited. {wait} No time is allowed for cleaning the data."]
+    notes = [
+        f"Accrual is even, and goes on while outcomes are awaited. {wait} No time is allowed for cleaning the data."
+    ]
     if trial.whole.design.loss:
         notes.append("The other patients recruited are those whose outcome will be missing.")
     if len(trial.whole.treatment_arms) > 1:
@@ -106,11 +110,14 @@ def timeline(trial: PlannedTrial) -> Block | None:
     """From `accrual`. A calendar has a section of its own."""
     if trial.calendar or (accrual := trial.whole.design.accrual) is None:
         return None
-    planned = f"Accrual is planned as {accrual.patients:,} patients, from {fmt.date(accrual.start)} to {fmt.date(accrual.end)}."
+    period = f"from {fmt.date(accrual.start)} to {fmt.date(accrual.end)}"
+    planned = f"Accrual is planned as {accrual.patients:,} patients, {period}."
     if (dates := dates_sentence(trial)) is None:
         why = "They depend on how soon the events come, which was not supplied."
         counts_events = trial.first.plan.size and trial.first.plan.scale.measure.size_counts_events
-        return Group(Note(planned), omitted("The dates of the looks", why, "design.calendar") if counts_events else None)
+        return Group(
+            Note(planned), omitted("The dates of the looks", why, "design.calendar") if counts_events else None
+        )
     if accrual.patients < trial.recruitment.least:
         planned += " That is too few, so these dates take accrual to go on at the same rate."
     expected = expected_patients_sentence(trial)

@@ -11,7 +11,7 @@ from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, efficacy_of
 from reportgen.sections.design._assumed import per_cent, who_adheres
-from reportgen.trial import Scenario, Scenarios
+from reportgen.trial import Scenario, Scenarios, article
 
 _MOST_ROWS_IN_BODY, _MOST_LINES = 16, 6
 
@@ -41,7 +41,7 @@ def _what_matters(words: Words, found: Scenarios) -> str | None:
     rest = fmt.listed([f"{power} with a {name} of {value}" for name, value, power in others])
     return (
         f"The {name} matters most. With each assumption in turn out by about a fifth, the power would fall to "
-        f"{power} at {value}, against {rest}."
+        f"{power} with {article(name)} of {value}, and to {rest}."
     )
 
 

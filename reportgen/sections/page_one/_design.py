@@ -19,6 +19,7 @@ from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._graph_figure import alpha_text
 from reportgen.sections._views import words_of
 from reportgen.sections.design._approximation import own_power, shortfall
+from reportgen.sections.design._assumed import adherence_sentence, assumed_sentence, planned_alternative
 from reportgen.sections.design._assumptions import (
     error_rate,
     power_headline,
@@ -37,8 +38,12 @@ from reportgen.sections.design._procedure import (
     stopping_sentence,
     tested,
 )
-from reportgen.sections.design._assumed import adherence_sentence, assumed_sentence
-from reportgen.sections.design._recruitment import dates_sentence, expected_patients_sentence, randomise_sentence, randomise_tile
+from reportgen.sections.design._recruitment import (
+    dates_sentence,
+    expected_patients_sentence,
+    randomise_sentence,
+    randomise_tile,
+)
 from reportgen.trial import family_alpha
 
 _MOST_ON_PAGE_ONE, _MOST_WITH_FIGURE = 6, 3
@@ -149,7 +154,7 @@ def _early_stopping(trial: PlannedTrial) -> str:
         return f"{looks} {recruited}"
     text = f"{looks} On average the trial ends after {words.size(null)} if the true {words.measure} is {words.null}"
     if alternative is not None:
-        text += f", and after {fmt.number(alternative)} if it is {words.given(plan.spec.alternative or 0)}"
+        text += f", and after {fmt.number(alternative)} if it is {planned_alternative(trial.first)}"
     text += "."
     if plan.design and plan.design.inflation and plan.design.inflation > 1.0005:
         text += (
