@@ -148,12 +148,11 @@ def test_bad_input_is_named(tmp_path, design, said):
 def test_the_paragraphs_have_what_repeats_the_sum():
     document = undrawn("design", PARAMS / "funding.yaml")
     design, lines = document.values["design"], text_of(document).splitlines()
+    in_each_arm = math.ceil(design["size"] / 2 / 0.92)
     protocol, charter = (next(line for line in lines if f"for the {whom}." in line) for whom in ("protocol", "charter"))
     assumed = "20% with", "14% with", "two-sided level of 5%", "1:1", "98% of", "95% of", "8% whose", "O'Brien-Fleming"
     assert [
-        text
-        for text in (*assumed, f"{design['size']:,}", f"{design['randomise']['control']:,}")
-        if text not in protocol
+        text for text in (*assumed, f"{design['size']:,}", f"{in_each_arm:,} in each arm") if text not in protocol
     ] == []
     assert all(f"{look['efficacy_z']:.3f}" in charter for look in design["boundaries"])
     assert schema_faults(document.values) == []

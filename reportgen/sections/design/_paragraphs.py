@@ -27,9 +27,9 @@ def _hypotheses(each: PlannedComparison) -> Iterator[str | None]:
     against = "the historical rate" if words.one_arm else words.null_name
     test = "an exact test" if plan.counts or plan.scale.measure.is_exact else "a test"
     yield (
-        f"The primary endpoint is “{each.study.endpoint.name}”, and {words.direction}. The trial sets out to show "
-        f"that {words.success}, by {test} of the {words.measure_in_full} against {words.null} ({against}) at a "
-        f"{sidedness(plan)} level of {error_rate(plan.alpha)}."
+        f"The primary endpoint is “{each.study.endpoint.name}”, measured by the {words.measure_in_full} "
+        f"({words.direction}). The trial sets out to show that {words.success}, by {test} against {words.null} "
+        f"({against}) at a {sidedness(plan)} level of {error_rate(plan.alpha)}."
     )
     if not words.one_arm:
         yield f"Patients are allocated {fmt.as_given(spec.allocation)}:1, {words.treatment} to {words.control}."
@@ -54,10 +54,11 @@ def _sum(each: PlannedComparison) -> Iterator[str | None]:
     else:
         yield f"By {name} ({method.source}), {size} give a power of {fmt.percent(power)}."
     if plan.stops_early:
-        rules = [rule_in_words(each, rule) for rule in (plan.spec.efficacy, plan.spec.futility) if rule]
-        text = f"That allows for analyses at {_shares(plan)}, with stopping by {' and by '.join(rules)}"
+        kinds = (words.efficacy, plan.spec.efficacy), ("futility", plan.spec.futility)
+        rules = [f"for {kind} by {rule_in_words(each, rule)}" for kind, rule in kinds if rule]
+        text = f"That allows for analyses at {_shares(plan)}, with stopping {'; and '.join(rules)}"
         if plan.design and plan.design.inflation:
-            text += f"; the size is {fmt.number(plan.design.inflation, 3)} times that of a trial with one analysis"
+            text += f". The size is {fmt.number(plan.design.inflation, 3)} times that of a trial with one analysis"
         yield text + "."
     yield shortfall(each)
 
@@ -66,13 +67,13 @@ def _shares(plan: Plan) -> str:
     timing = plan.spec.timing
     if len(timing) > _MOST_LOOKS_LISTED:
         return f"{len(timing)} points from {fmt.share(timing[0], 1)} of the information to its end"
-    return f"{fmt.listed([per_cent(share) for share in timing])} of the information"
+    return f"{fmt.listed([fmt.share(share, 1, 1).replace('.0%', '%') for share in timing])} of the information"
 
 
 def _for_the_protocol(trial: PlannedTrial) -> Iterator[str | None]:
     each = trial.first
     if trial.has_several:
-        yield f"The size is set by “{comparison_name(each)}”."
+        yield f"The trial has several comparisons, and this is the sum for “{comparison_name(each)}”."
     yield from _hypotheses(each)
     yield adherence_sentence(each)
     yield from _sum(each)
