@@ -15,7 +15,7 @@ from papermill.clientwrap import PapermillNotebookClient
 from papermill.engines import Engine, papermill_engines
 from papermill.exceptions import PapermillExecutionError
 
-from reportgen.blocks import STAMP
+from reportgen.blocks import MIME_TYPE, STAMP
 from reportgen.errors import RunError
 from reportgen.run._kernel import private_kernel
 from reportgen.run._notebook import read_notebook
@@ -132,4 +132,13 @@ def _scrubbed(executed: nbformat.NotebookNode) -> Notebook:
         cell["id"] = f"cell-{number}"
         for output in cell.get("outputs", ()):
             output.get("metadata", {}).get(STAMP, {}).pop("style", None)  # the manifest has it
+    _keep_one_style_sheet(notebook)
     return notebook
+
+
+def _keep_one_style_sheet(notebook: Notebook) -> None:
+    """Each cell brings it, since it may be run alone. In Jupyter the first serves the whole page."""
+    shown = [output.get("data", {}) for cell in notebook["cells"] for output in cell.get("outputs", ())]
+    styled = [data for data in shown if MIME_TYPE in data and "<style>" in data.get("text/html", "")]
+    for data in styled[1:]:
+        data["text/html"] = re.sub(r"(?s)<style>.*?</style>\n", "", data["text/html"], count=1)

@@ -1,12 +1,17 @@
 """The commands, with real kernels."""
 
+import base64
+import io
 import json
+import re
 import shutil
 import subprocess
 import sys
+from zipfile import ZipFile
 
 import nbformat
 import pytest
+from pypdf import PdfReader
 from support import (
     PARAMS,
     brief_design_notebook,
@@ -33,6 +38,8 @@ def test_init_then_interim_in_an_awkward_folder(tmp_path):
     }
     assert str(closed / "report.pdf") in done.stdout
     nbformat.validate(nbformat.read(closed / "report.ipynb", 4))
+    stored = (closed / "report.ipynb").read_text()
+    assert stored.count(":is(.reportgen-cell") == 1 < stored.count(r"class=\"reportgen-cell")
     manifest = json.loads((closed / "manifest.json").read_text())
     assert (closed / manifest["inputs"][0]["path"]).samefile(folder / "trial.yaml")
     assert "numpy" in manifest["versions"]
@@ -137,9 +144,14 @@ plt.plot([1, 2]);
         assert text in pdf_text(files["report.pdf"])
         assert text in word_text(files["report.docx"])
     assert "dataframe" not in pdf_text(files["report.pdf"])
-    assert b"data:image/png" in files["report.html"]
+    figures = re.findall(rb"data:image/svg\+xml;base64,([^\"]+)", files["report.html"])
+    assert sum(b"#1f77b4" in base64.b64decode(figure) for figure in figures) == 1  # matplotlib's first colour
     assert b"<msup>" in files["report.html"]
-    assert b"/Subtype/Image" in files["report.pdf"].replace(b" ", b"")
+    assert b"/Subtype/Image" not in files["report.pdf"].replace(b" ", b"")
+    drawn = [page.get_contents().operations for page in PdfReader(io.BytesIO(files["report.pdf"])).pages]
+    strokes = [values for page in drawn for values, operator in page if operator in (b"SCN", b"RG")]
+    assert [0x1F, 0x77, 0xB4] in [[round(255 * value) for value in stroke] for stroke in strokes]
+    assert any(name.startswith("word/media/") for name in ZipFile(io.BytesIO(files["report.docx"])).namelist())
 
 
 def test_stock_papermill_and_nbconvert_give_the_same_bytes_elsewhere(tmp_path):
