@@ -1,10 +1,13 @@
 """What the benchmarks share. Each prints ratios from one run, since seconds depend on the machine."""
 
+import atexit
 import contextlib
 import os
+import shutil
 import statistics
 import subprocess
 import sys
+import tempfile
 import time
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -13,6 +16,30 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 ROOT = Path(__file__).resolve().parent.parent
 PARAMS = ROOT / "params"
+
+# JupyterLab installs these, and jsonschema then imports them in every stock command, which would flatter our ratios.
+_FORMAT_CHECKERS = (
+    "fqdn",
+    "isoduration",
+    "jsonpointer",
+    "rfc3339_validator",
+    "rfc3986_validator",
+    "rfc3987_syntax",
+    "uri_template",
+    "webcolors",
+)
+
+
+def _hide_from_commands(modules: Sequence[str]) -> None:
+    """Every command that a benchmark starts, stock or ours, runs as if they were not installed."""
+    folder = tempfile.mkdtemp()
+    atexit.register(shutil.rmtree, folder)
+    for name in modules:
+        Path(folder, f"{name}.py").write_text("raise ModuleNotFoundError(__name__)")
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, (folder, os.environ.get("PYTHONPATH"))))
+
+
+_hide_from_commands(_FORMAT_CHECKERS)
 
 
 def seconds(*works: Callable[[], object], repeats: int = 5) -> list[float]:
