@@ -29,6 +29,8 @@ __all__ = ["main"]
 
 _app = typer.Typer(add_completion=False, no_args_is_help=True, pretty_exceptions_enable=False, rich_markup_mode=None)
 
+_WITH_KERNELS = ("design", "interim", "final", "portfolio", "verify", "validate")
+
 _Trial = Annotated[Path, typer.Argument(metavar="TRIAL.yaml", help="The trial file.")]
 _Out = Annotated[Path, typer.Option("--out", metavar="DIR", help="Where the reports go.")]
 _Format = Annotated[
@@ -94,7 +96,6 @@ def _design(
     style: _Style = None,
 ) -> None:
     """Write the design report."""
-    _warm_up()
     _list(
         write_reports(
             trial, out, report="design", formats=_joined(formats), notebook=notebook, timeout=timeout, style=style
@@ -124,7 +125,6 @@ def _interim(
 ) -> None:
     """Write the closed and the open report for a look."""
     password = _password() if encrypt else None
-    _warm_up()
     write = partial(
         write_reports, trial, out, formats=_joined(formats), notebook=notebook, timeout=timeout, style=style
     )
@@ -150,7 +150,6 @@ def _final(
     figures: _Figures = False,
 ) -> None:
     """Write the final report."""
-    _warm_up()
     write = partial(
         write_reports, trial, out, formats=_joined(formats), notebook=notebook, timeout=timeout, style=style
     )
@@ -168,7 +167,6 @@ def _portfolio(
     figures: _Figures = False,
 ) -> None:
     """Write one report on many finished trials, under the same priors."""
-    _warm_up()
     _list(
         write_portfolio(
             file, out, formats=_joined(formats), notebook=notebook, style=style, figures=figures, timeout=timeout
@@ -221,7 +219,6 @@ def _verify(
     folder: Annotated[Path, typer.Argument(metavar="REPORT_FOLDER")], timeout: _Timeout = DEFAULT_TIMEOUT
 ) -> None:
     """Check a report against its manifest, make it again, and say what differs."""
-    _warm_up()
     from reportgen.run.verify import differences
 
     found = differences(folder, timeout)
@@ -244,7 +241,6 @@ def _validate(
     style: _Style = None,
 ) -> None:
     """Run this installation on published examples, and write a report of how it did."""
-    _warm_up()
     from reportgen.run.validation import validate
 
     raise typer.Exit(validate(checked_options(out, _joined(formats), timeout, style)))
@@ -304,6 +300,8 @@ def main() -> None:
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     atexit.register(gc.freeze)  # Python would otherwise search every object for cycles as it ends
     signal.signal(signal.SIGTERM, signal.default_int_handler)
+    if sys.argv[1:] and sys.argv[1] in _WITH_KERNELS:
+        _warm_up()  # before typer, which is slow to read the arguments
     try:
         _app(prog_name="reportgen")
     except (InputError, RunError) as error:

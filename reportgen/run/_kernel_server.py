@@ -21,7 +21,9 @@ from reportgen.run.start_up import prepare_imports
 # Not matplotlib_inline: it hooks into the shell as it is imported, and there is no shell yet.
 _MODULES = (
     "ipykernel.kernelapp",
+    "ipykernel.debugger",
     "IPython.core.completerlib",
+    "IPython.core.debugger",
     "IPython.core.oinspect",
     "IPython.extensions.storemagic",
     "contourpy",
@@ -33,6 +35,7 @@ _MODULES = (
 
 def _warm_up() -> None:
     prepare_imports()
+    gc.disable()
     for name in _MODULES:
         with suppress(ImportError):
             import_module(name)
@@ -51,6 +54,7 @@ def _warm_up() -> None:
         page.svg()
     # The collector then leaves these objects alone, and the kernels share their pages.
     gc.freeze()
+    gc.enable()
 
 
 def _become_kernel(request: dict[str, Any], ready: int) -> NoReturn:
