@@ -34,6 +34,7 @@ from reportgen.analysis._projection import Projection
 from reportgen.analysis._standing import Standing
 from reportgen.analysis._subgroups import MOST_LEVELS, Level, Subgroups
 from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis._variants import Variant, boundary_of, conclusion_of, threshold_of
 from reportgen.analysis.blind._coded import CodedComparison, CodedTrial
 from reportgen.analysis.blind._letters import CODING_VARIABLE, LETTERS, arms_to_code, require_codable
 from reportgen.analysis.blind._pooled import PooledComparison, PooledTrial, outcome_measurements, shows_disposition
@@ -77,12 +78,15 @@ __all__ = [
     "Subgroups",
     "TrialAtLook",
     "Unknown",
+    "Variant",
     "analysis_at",
     "arms_to_code",
     "as_asked_for",
+    "boundary_of",
     "categories_of",
     "completeness_in",
     "deviations_in",
+    "conclusion_of",
     "events_at_looks",
     "events_now",
     "flow_of",
@@ -101,4 +105,5 @@ __all__ = [
     "require_ended",
     "schedule_of",
     "shows_disposition",
+    "threshold_of",
 ]

@@ -1,18 +1,22 @@
 """From a trial file to the analysis that a user holds, in a notebook or a script."""
 
 import os
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Self
 
 from reportgen._explorable import Explorable
-from reportgen._kinds import FINAL, INTERIM
-from reportgen.analysis._held import held_reports
+from reportgen._kinds import FINAL, INTERIM, ReportKind
+from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._held import Held, held_reports
 from reportgen.analysis._look import Look
 from reportgen.analysis._summary import comparisons_html, comparisons_text, results_frame
 from reportgen.analysis._trial import TrialAtLook
+from reportgen.analysis._variants import Variant, variants_of
 from reportgen.analysis.monitoring._monitor import Monitor
 from reportgen.errors import InputError
-from reportgen.trial import Plan, Trial, first_plans, rehearsed
+from reportgen.trial import Plan, Study, Trial, analyses_in, first_plans, rehearsed
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -32,6 +36,23 @@ class Analysis(TrialAtLook, Explorable):
         *("now", "looks", "plan", "monitoring", "results", "variant"),
         *("patients", "outcomes", "adverse_events", "measurements"),
     )
+
+    @classmethod
+    def of(
+        cls, study: Study, kind: ReportKind, solved: Callable[[], list[Plan]] | None = None, held: Held | None = None
+    ) -> Self:
+        analysis = super().of(study, kind, solved, held)
+        _ = analysis.variants  # so that the problems of their data are found with the rest
+        return analysis
+
+    @cached_property
+    def variants(self) -> tuple[Variant, ...]:
+        """Each entry of `analyses`, for each arm. No blind view has them."""
+        return variants_of(self.comparisons, self.everyone, analyses_in(self.whole))
+
+    def variants_for(self, each: Comparison) -> list[Variant]:
+        """Those of one comparison."""
+        return [variant for variant in self.variants if variant.main.question == each.question]
 
     @property
     def now(self) -> Look:

@@ -151,7 +151,7 @@ def _population(study: Study, cohort: Cohort | None) -> tuple[Population, tuple[
             columns += whole.endpoints[key].population
     if not columns:
         return "randomised", ()
-    baseline = _baseline_columns(study)
+    baseline = baseline_columns(study)
     selected_by = tuple(dict.fromkeys(column for column in columns if column.casefold() not in baseline))
     return ("selected" if selected_by else "baseline"), selected_by
 
@@ -174,7 +174,7 @@ def _keeps_the_randomised(kept: Filter) -> bool:
     )
 
 
-def _baseline_columns(study: Study) -> set[str]:
+def baseline_columns(study: Study) -> set[str]:
     """Those that the trial file uses as only something known at randomisation can be used."""
     columns: list[str | None] = []
     if data := study.whole.data:

@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from reportgen.analysis import Comparison, Look, Standing, TrialAtLook, power_as_seen
+from reportgen.analysis import Analysis, Comparison, Look, Standing, TrialAtLook, Variant, power_as_seen
 from reportgen.analysis.monitoring import HarmMonitor, Monitor, Split
 from reportgen.results_json._safety import measurements_values
 from reportgen.stats.estimation import Arm
@@ -16,7 +16,7 @@ _NO_P_VALUES = {"sequential_p": None, "adjusted_p": None}
 
 def comparisons_values(trial: TrialAtLook) -> Values:
     """The first comparison's keys, and with several, each one's under its endpoint and arm."""
-    first = comparison_values(trial.first)
+    first = comparison_values(trial.first) | _analyses_values(trial, trial.first)
     if trial.whole.is_one_comparison:
         return first
     listed: dict[str, Values] = {}
@@ -24,7 +24,7 @@ def comparisons_values(trial: TrialAtLook) -> Values:
         # Format 1 repeats the trial's measurements under its first comparison.
         own = first | measurements_values(trial.review) if each is trial.first else comparison_values(each)
         place = _place_among_several(each, has_p_values=trial.procedure_has_p_values)
-        listed.setdefault(each.question.endpoint, {})[each.question.arm] = own | place
+        listed.setdefault(each.question.endpoint, {})[each.question.arm] = own | place | _analyses_values(trial, each)
     if trial.kind.holds_verdicts:
         return first | {"guideline_met": trial.standing.guideline_met, "comparisons": listed}
     return first | {"comparisons": listed}
@@ -41,6 +41,24 @@ def comparison_values(comparison: Comparison) -> Values:
     if comparison.kind.has_ended:
         return values | {"adjusted": _adjusted_values(comparison.monitoring)}
     return values | _conditional_power_values(comparison)
+
+
+def _analyses_values(trial: TrialAtLook, comparison: Comparison) -> Values:
+    variants = trial.variants_for(comparison) if isinstance(trial, Analysis) else []
+    return {"analyses": {variant.key: variant_values(variant) for variant in variants}} if variants else {}
+
+
+def variant_values(variant: Variant) -> Values:
+    look = variant.look
+    return {
+        "measure": variant.study.endpoint.measure,
+        "estimate": look and look.natural_estimate,
+        "se": look and look.se,
+        "ci": look and look.natural_model_interval,
+        "p": look and (look.model_p if look.has_two_analyses else look.p),
+        "size": look and look.known_size,
+        "changes_conclusion": variant.changes_conclusion,
+    }
 
 
 def _place_among_several(comparison: Comparison, *, has_p_values: bool) -> Values:

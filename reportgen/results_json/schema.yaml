@@ -279,6 +279,18 @@ $defs:
       patients: {type: object, additionalProperties: {type: integer}, description: The patients with any.}
       major: {type: [object, "null"], additionalProperties: {type: integer}, description: The patients with a major one; null if the data do not say.}
       of: {type: object, additionalProperties: {type: integer}, description: The patients in all.}
+  analysis:
+    type: object
+    additionalProperties: false
+    properties:
+      measure: {type: string, description: As the trial file names it.}
+      estimate: {type: *number, description: "On the measure's own scale. Null if it could not be fitted, or is withheld."}
+      se: {type: *number, description: "Its standard error; for a ratio, that of its log."}
+      ci: {$ref: "#/$defs/interval", description: Its nominal 95% interval.}
+      p: {$ref: "#/$defs/chance", description: Nominal and two-sided.}
+      size: {type: *number, description: "The events or the patients analysed, whichever the measure counts."}
+      changes_conclusion: {type: [boolean, "null"], description: "Whether it falls otherwise than the main analysis, against the same threshold."}
+
   subgroups:
     type: object
     additionalProperties: false
@@ -406,6 +418,7 @@ $defs:
         analysed: {type: integer, description: "For repeated measures, the patients in the model."}
         degrees_of_freedom: {type: *number, description: "For repeated measures, those of the test."}
         subgroups: {type: object, additionalProperties: {$ref: "#/$defs/subgroups"}, description: "For a primary comparison, by column."}
+        analyses: {type: object, additionalProperties: {$ref: "#/$defs/analysis"}, description: "The entries of `analyses`, by key."}
         missing_outcomes: {type: integer, description: The patients whose outcome is due and not known.}
         measurements:
           description: Laboratory values and vital signs in all the arms, by the file's name and then by parameter.

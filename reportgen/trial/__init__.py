@@ -31,6 +31,8 @@ from reportgen.trial._design_spec import (
     RuleSpec,
 )
 from reportgen.trial._load import load_trial, trial_in, trial_schema
+from reportgen.trial._design_spec import AccrualPlan, DesignSpec, EndpointDesign, FutilitySpec, PriorSpec, RuleSpec
+from reportgen.trial._load import load_trial, trial_in, trial_schema, variant_problems
 from reportgen.trial._look_spec import (
     MEETING,
     ArmSpec,
@@ -107,6 +109,8 @@ from reportgen.trial._rehearsal import rehearsed, without_arm_flags
 from reportgen.trial._scale import Scale, article
 from reportgen.trial._scenarios import Scenario, Scenarios
 from reportgen.trial._schema import Name, Names, Section, Text, validate
+from reportgen.trial._variant_spec import RequestSpec, VariantSpec
+from reportgen.trial._variants import Variants, analyses_in, study_of_variants, variant_key
 from reportgen.trial._yaml import Location, Source, read_yaml
 
 __all__ = [
@@ -157,6 +161,7 @@ __all__ = [
     "Recruitment",
     "RecurrencesSpec",
     "ReportOptions",
+    "RequestSpec",
     "ResultSpec",
     "Role",
     "RuleSpec",
@@ -172,6 +177,9 @@ __all__ = [
     "TreatmentResult",
     "Trial",
     "accrual_a_month",
+    "VariantSpec",
+    "Variants",
+    "analyses_in",
     "article",
     "as_amended",
     "as_read",
@@ -215,10 +223,13 @@ __all__ = [
     "size_reminder_for",
     "size_reminders",
     "states_values",
+    "study_of_variants",
     "trial_in",
     "trial_schema",
     "under_dunnett",
     "validate",
+    "variant_key",
+    "variant_problems",
     "wants_precision",
     "whole_patients",
     "whole_size",

@@ -13,10 +13,19 @@ from reportgen.trial._check_design import check_design, check_error_rates, check
 from reportgen.trial._check_priors import check_effect, check_interpretation
 from reportgen.trial._check_reviews import check_reviews
 from reportgen.trial._check_whole import check_shape, check_testing
-from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Trial
+from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Question, Study, Trial
 from reportgen.trial._narrowing import lender_of, narrowed, questions
 from reportgen.trial._scale import Scale
 from reportgen.trial._schema import Fault, Faults, keys_of_kind, validate
+from reportgen.trial._variants import (
+    Variants,
+    analyses_in,
+    check_variant,
+    in_the_variant,
+    requests_in,
+    study_of_variants,
+    variant_key,
+)
 from reportgen.trial._yaml import Location, Source, read_yaml
 
 _UNKNOWN_ENDPOINT = {"name": "(unknown endpoint)", "measure": "mean_difference", "benefit": "higher"}
@@ -52,6 +61,8 @@ def trial_in(source: Source) -> Trial:
     if trial is not None:
         trial = trial.read_from(source)
         source.problems += _problems(trial, bad)
+        if not source.problems:  # or each would repeat the faults of its endpoint
+            source.problems += variant_problems(trial, analyses_in(trial) | requests_in(trial))
     if trial is None or source.problems:
         raise InputError(*sorted(dict.fromkeys(source.problems), key=lambda problem: problem.line or 0))
     return trial
@@ -94,6 +105,19 @@ def _problems(trial: Trial, bad: list[Location]) -> Iterator[Problem]:
         yield from located(narrow, _comparison_faults(narrow, bad))
 
 
+def variant_problems(study: Study, variants: Variants) -> Iterator[Problem]:
+    """Each is checked as an endpoint is, at the first look that is cut from the data."""
+    look = next((look for look in study.looks if look.is_from_data), None)
+    for place, spec in variants.items():
+        if not (faults := list(check_variant(study, place, spec))):
+            question = Question(variant_key(place), next(iter(study.treatment_arms)))
+            own = narrowed(study_of_variants(study, {place: spec}, look), question)
+            # What is wrong with the subjects' block has been said, and the variant's study has only a part of it.
+            found = (each for each in _analysis_faults(own) if each.location[:2] != ("data", "subjects"))
+            faults = [Fault(in_the_variant(place, each.location), each.cause) for each in found]
+        yield from (study.problem_at(fault.location, fault.cause) for fault in faults)
+
+
 def _trial_faults(trial: Trial) -> Faults:
     yield from check_order(trial.looks)
     yield from check_reviews(trial)
@@ -119,6 +143,12 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
         )
     if trial.question.endpoint == PRIMARY:
         yield from check_calendar(trial)
+    yield from _analysis_faults(trial)
+    yield from check_interpretation(trial, scale)
+
+
+def _analysis_faults(trial: Study) -> Faults:
+    scale = Scale.of(trial)
     defining = trial.endpoint.given_keys() & set(DEFINING_KEYS)
     yield from keys_of_kind(defining, ("endpoint",), f"the {scale.measure.label}", *scale.measure.endpoint_keys)
     if trial.endpoint.interval == "score" and trial.outcome_spec and trial.outcome_spec.test == "model":
@@ -130,5 +160,10 @@ def _comparison_faults(trial: Trial, bad: list[Location]) -> Faults:
     yield from check_looks(trial, scale)
     if trial.data and (whole := trial.whole.data_needed):
         yield from check_model(trial.data, trial.endpoint.measure)
-        yield from check_data(trial.data, scale, whole.described_columns)
-    yield from check_interpretation(trial, scale)
+        yield from check_data(trial.data, scale, (*whole.described_columns, *_columns_of_variants(trial.whole)))
+
+
+def _columns_of_variants(study: Study) -> Iterator[str]:
+    for spec in (analyses_in(study) | requests_in(study)).values():
+        yield from spec.population
+        yield from (*spec.outcome.strata, *spec.outcome.adjust_for) if spec.outcome else ()

@@ -5,6 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PrivateAttr, model_validator
 
 from reportgen.trial._schema import Count, Date, Key, Name, Names, Number, Positive, Section, Text
+from reportgen.trial._variant_spec import MOST_VARIANTS, RequestSpec
 
 # Known before any result is, and so on the cover of every report.
 MEETING = ("meeting", "prepared_by", "protocol")
@@ -106,6 +107,9 @@ class LookSpec(ResultSpec):
     endpoints: dict[Key, EndpointResult] = {}
     dropped: Names = ()
     """The arms that the committee closed after this look."""
+    # In no dump, and so in no fingerprint: a request leaves the look's own reports as they were.
+    requests: Annotated[dict[Key, RequestSpec], Field(max_length=MOST_VARIANTS, exclude=True)] = {}
+    """Further analyses that the committee asked for, each under a key of your own."""
 
     # In one comparison's study, which may lack some looks: this one's number in the whole trial.
     _number: int | None = PrivateAttr(default=None)

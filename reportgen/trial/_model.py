@@ -14,6 +14,7 @@ from reportgen.trial._data_spec import DataSpec, Filter, OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec, EndpointDesign, TestSpec
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._schema import Date, Key, Name, Names, Positive, Section, Size, Text, without_blanks
+from reportgen.trial._variant_spec import MOST_VARIANTS, VariantSpec
 from reportgen.trial._yaml import Location, Source
 from reportgen.trial.interpretation_spec import InterpretationSpec
 
@@ -190,6 +191,8 @@ class Study(Section):
     design: DesignSpec = DesignSpec()
     amendments: Annotated[tuple[AmendmentSpec, ...], Field(max_length=20)] = ()
     looks: tuple[LookSpec, ...] = ()
+    analyses: Annotated[dict[Key, VariantSpec], Field(max_length=MOST_VARIANTS)] = {}
+    """Other ways to analyse an endpoint, each under a key of your own."""
     data: DataSpec | None = None
     report: ReportOptions = ReportOptions()
 
