@@ -30,8 +30,6 @@ from reportgen.trial._design_spec import (
     PriorSpec,
     RuleSpec,
 )
-from reportgen.trial._load import load_trial, trial_in, trial_schema
-from reportgen.trial._design_spec import AccrualPlan, DesignSpec, EndpointDesign, FutilitySpec, PriorSpec, RuleSpec
 from reportgen.trial._load import load_trial, trial_in, trial_schema, variant_problems
 from reportgen.trial._look_spec import (
     MEETING,
@@ -176,9 +174,9 @@ __all__ = [
     "TreatmentArm",
     "TreatmentResult",
     "Trial",
-    "accrual_a_month",
     "VariantSpec",
     "Variants",
+    "accrual_a_month",
     "analyses_in",
     "article",
     "as_amended",
