@@ -31,6 +31,7 @@ from reportgen.analysis._planned_rules import (
 from reportgen.analysis._portfolio import LeftOut, Member, Portfolio
 from reportgen.analysis._power_as_seen import PowerAsSeen, information_of, power_as_seen
 from reportgen.analysis._projection import Projection
+from reportgen.analysis._reestimation import planned_zone, reestimate, with_reestimation
 from reportgen.analysis._standing import Standing
 from reportgen.analysis._subgroups import MOST_LEVELS, Level, Subgroups
 from reportgen.analysis._trial import TrialAtLook
@@ -38,9 +39,11 @@ from reportgen.analysis._variants import Variant, boundary_of, conclusion_of, th
 from reportgen.analysis.blind._coded import CodedComparison, CodedTrial
 from reportgen.analysis.blind._letters import CODING_VARIABLE, LETTERS, arms_to_code, require_codable
 from reportgen.analysis.blind._pooled import PooledComparison, PooledTrial, outcome_measurements, shows_disposition
+from reportgen.analysis.queries._plan_changes import EDITED_VARIABLE
 
 __all__ = [
     "CODING_VARIABLE",
+    "EDITED_VARIABLE",
     "EVERY_CASE_UP_TO",
     "HELD_VARIABLE",
     "LAPSED_DAYS",
@@ -97,13 +100,16 @@ __all__ = [
     "outcome_measurements",
     "patients_entered",
     "planned_events",
+    "planned_zone",
     "power_as_seen",
     "primary_completeness",
     "progress_of",
     "randomisation_days",
+    "reestimate",
     "require_codable",
     "require_ended",
     "schedule_of",
     "shows_disposition",
     "threshold_of",
+    "with_reestimation",
 ]

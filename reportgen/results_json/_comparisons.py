@@ -2,7 +2,7 @@
 
 from dataclasses import asdict
 
-from reportgen.analysis import Analysis, Comparison, Look, Standing, TrialAtLook, Variant, power_as_seen
+from reportgen.analysis import Analysis, Comparison, Look, Standing, TrialAtLook, Variant, power_as_seen, reestimate
 from reportgen.analysis.monitoring import HarmMonitor, Monitor, Split
 from reportgen.results_json._safety import measurements_values
 from reportgen.stats.estimation import Arm
@@ -247,6 +247,8 @@ def _conditional_power_values(comparison: Comparison) -> Values:
     if (monitor := comparison.outlook) is None:
         return {"conditional_power": {"null": None, "alternative": None, "trend": None}}
     values: Values = {"conditional_power": monitor.powers()}
+    if found := reestimate(comparison):
+        values["reestimation"] = {"zone": found.zone, "size": found.size, "restored_power": found.restored}
     if as_seen := power_as_seen(comparison):
         values["power_as_seen"] = asdict(as_seen)
     if monitor.successes_still_needed is not None and comparison.plan.size:

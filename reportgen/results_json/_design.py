@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict
 
-from reportgen.analysis import PlannedComparison, PlannedTrial, planned_events
+from reportgen.analysis import PlannedComparison, PlannedTrial, planned_events, with_reestimation
 from reportgen.stats.predictive import CountPlan
 from reportgen.stats.sequential import scales
 from reportgen.trial import PRIMARY, Calendar, Level, Plan, date_at, whole_patients
@@ -77,6 +77,8 @@ def _operating_values(trial: PlannedTrial, comparison: PlannedComparison) -> Val
         return {"test_power": None, "test_power_error": None}
     plan, power = comparison.plan, comparison.plan.test_power
     values: Values = {"test_power": power and power.value, "test_power_error": power and power.error}
+    if found := with_reestimation(plan, plan.alternative):
+        values["reestimation"] = {"power": found.power, "expected_size": found.expected_size}
     if trial.has_several:
         return values
     if plan.binary and plan.spec.control_rate is not None and plan.effect_design:

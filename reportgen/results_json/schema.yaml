@@ -140,6 +140,13 @@ $defs:
         sides: {enum: [1, 2], description: The sides of the test.}
         inflation: {type: *number, description: The maximum size over that of an equally powerful trial with no early stopping.}
         handicap: {type: *number, description: "The weight of the efficacy rule's sceptical prior, as a share of the trial."}
+        reestimation:
+          description: In a design report, the plan with its rule for raising the size, under the alternative.
+          type: object
+          additionalProperties: false
+          properties:
+            power: {$ref: "#/$defs/chance", description: The power of the weighted test.}
+            expected_size: {type: number, description: The expected size.}
         test_power: {$ref: "#/$defs/chance", description: "In a design report, the power of the test that will be used, at the rounded size."}
         test_power_error: {type: *number, description: Its Monte Carlo standard error; 0 if it is exact.}
         boundaries: {type: array, items: {$ref: "#/$defs/planned_look"}, description: Each look as planned.}
@@ -331,6 +338,14 @@ $defs:
         crossed: {$ref: "#/$defs/boundary", description: The latest look against the comparison's own boundaries. Read a claim from standing.}
         repeated_ci: {$ref: "#/$defs/interval", description: The repeated confidence interval at the latest look.}
         weighted_z: {type: number, description: "After an amendment made by arm, the statistic that meets the boundary at the latest test."}
+        reestimation:
+          description: At the last interim test, what the rule for raising the size says. Only a closed report has it.
+          type: object
+          additionalProperties: false
+          properties:
+            zone: {enum: [unfavourable, promising, favourable], description: Where conditional power at the trend lies.}
+            size: {type: integer, description: The final size that the rule gives.}
+            restored_power: {$ref: "#/$defs/chance", description: Conditional power at the trend with that size.}
         alpha_attained: {$ref: "#/$defs/chance", description: "On an exact split of events, the type I error with the looks held and those planned."}
         successes_still_needed: {type: integer, description: "For a design in counts, the further successes that pass the final test."}
         power_as_seen:

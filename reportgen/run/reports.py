@@ -11,7 +11,14 @@ from typing import NamedTuple
 
 from reportgen._console import say
 from reportgen._kinds import CODED, INTERIM, OPEN, ReportKind
-from reportgen.analysis import CODING_VARIABLE, HELD_VARIABLE, REHEARSAL_VARIABLE, analysis_at, arms_to_code
+from reportgen.analysis import (
+    CODING_VARIABLE,
+    EDITED_VARIABLE,
+    HELD_VARIABLE,
+    REHEARSAL_VARIABLE,
+    analysis_at,
+    arms_to_code,
+)
 from reportgen.data import handed_over
 from reportgen.errors import RunError
 from reportgen.render.csv import csv_file, table_files
@@ -27,7 +34,7 @@ from reportgen.render.templates import compile_shipped
 from reportgen.results_json.portfolio import portfolio_table
 from reportgen.run._changes import words_in
 from reportgen.run._coding_key import arms_by_letter
-from reportgen.run._design_changes import design_changes, design_record
+from reportgen.run._design_changes import design_changes, design_edit, design_record
 from reportgen.run._execute import Notebook, execute
 from reportgen.run._folders import REPORT_FILES, Delivery, publish, refuse_other_trial
 from reportgen.run._incidentals import files_read, incidentals, note_incidentals
@@ -114,6 +121,8 @@ def _executed(job: Job, progress: Progress) -> Notebook:
     progress(job, "starting", 0.0)
     environment = {REHEARSAL_VARIABLE: "1" if job.kind.is_rehearsal else ""}
     environment[HELD_VARIABLE] = "\n".join(str(path.absolute()) for path in job.records)
+    edit = design_edit(job) if job.kind.is_real_analysis else None
+    environment[EDITED_VARIABLE] = json.dumps(edit) if edit else ""
     if job.kind.is_coded:
         # Without the last, which follows from the rest.
         order = arms_by_letter(job.trial_folder, arms := arms_to_code(load_trial(job.inputs[0])))

@@ -30,10 +30,10 @@ def _differences(old: DesignSpec, new: DesignSpec) -> dict[str, Any]:
     return {key: getattr(new, key) for key in TestSpec.model_fields if getattr(new, key) != getattr(old, key)}
 
 
-def as_amended(study: Study) -> Study:
-    """As if the design in force at its last look had been there from the outset."""
+def as_amended(study: Study, count: int) -> Study:
+    """As if the design after so many amendments had been there from the outset."""
     design = study.design
-    for amendment in study.amendments_in_force:
+    for amendment in study.amendments[:count]:
         design = _changed(design, amendment)
     return study.model_copy(update={"design": design, "amendments": ()})
 
@@ -71,6 +71,24 @@ def check_amendments(study: Study) -> Faults:
         if is_weighted and changes.keys() <= SIZE_KEYS:
             faults += (Fault((*at, "knowledge"), cause) for cause in _against_weighting(study, old))
         yield from faults or _check_as_a_design(study, design, at_design)
+
+
+def check_reestimation(study: Study) -> Faults:
+    design, at = study.design, ("design", "reestimation")
+    if (rule := design.reestimation) is None:
+        return
+    if design.size is None and design.alternative is None:
+        yield Fault(at, "there is no size to raise; give 'size', or an 'alternative' to solve it from")
+    if rule.at != len(design.timing) - 1:
+        cause = f"expected the last interim test, of which the design has {len(design.timing) - 1}"
+        yield Fault((*at, "at"), cause)
+    if rule.promising[0] >= rule.promising[1]:
+        yield Fault((*at, "promising"), "expected two conditional powers, the lower first")
+    if rule.power <= rule.promising[0]:
+        yield Fault((*at, "power"), "expected a power above the lower end of the promising zone")
+    if design.size and rule.max_size <= design.size:
+        yield Fault((*at, "max_size"), "expected a size above the planned one")
+    yield from (Fault(at, cause) for cause in _against_weighting(study, design))
 
 
 def _check_place(study: Study, index: int) -> Faults:

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from reportgen.errors import InputError, Problem, raise_any
-from reportgen.trial._amendments import check_amendments
+from reportgen.trial._amendments import check_amendments, check_reestimation
 from reportgen.trial._calendar import check_calendar
 from reportgen.trial._check_data import check_data, check_looks, check_model, check_order
 from reportgen.trial._check_design import check_design, check_error_rates, check_exact, check_levels
@@ -97,7 +97,7 @@ def _problems(trial: Trial, bad: list[Location]) -> Iterator[Problem]:
     if has_endpoint and not shape:
         yield from located(trial, check_testing(trial))
         if not bad:
-            yield from located(trial, check_amendments(trial))
+            yield from located(trial, [*check_amendments(trial), *check_reestimation(trial)])
     elif not trial.is_one_comparison:
         return  # it cannot be narrowed
     for question in questions(trial):

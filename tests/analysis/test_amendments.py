@@ -1,14 +1,14 @@
-"""Amendments: the past stands, the level holds, and a size set by arm stays closed."""
+"""Amendments and re-estimation: the past stands, the level holds, and a size set by arm stays closed."""
 
 import math
 
 import numpy as np
 import pytest
 from scipy.stats import multivariate_normal, norm
+from support import results_json, schema_faults, text_of, undrawn, write_trial
 
 import reportgen
 from reportgen.errors import InputError
-from tests.support import results_json, schema_faults, text_of, undrawn, write_trial
 
 SPENDING = {"rule": "spending", "function": "obrien_fleming"}
 DESIGN = {"alternative": 0.75, "sizes": [200, 400], "efficacy": SPENDING}
@@ -181,3 +181,59 @@ def test_bad_amendments_are_refused_with_their_line(tmp_path, amended, design, c
     problem = raised_error.value.problems[0]
     assert problem.line
     assert problem.place.startswith("amendments[1]")
+
+
+RULE = {"at": 1, "promising": [0.36, 0.9], "power": 0.9, "max_size": 800}
+
+
+def with_rule(folder, looks, amendments=(), sizes=(200, 400), **changes):
+    return trial(folder, looks, amendments, {"sizes": sizes, "reestimation": RULE | changes})
+
+
+@pytest.mark.parametrize(
+    ("z", "zone", "size"),
+    [(1.1, "unfavourable", 400), (1.3, "promising", 800), (1.6, "promising", 675), (2.1, "favourable", 400)],
+)
+def test_the_zone_and_the_size(tmp_path, z, zone, size):
+    values = results_json("interim", with_rule(tmp_path, [look(z, 200)]))
+    found = values["results"]["reestimation"]
+    assert (found["zone"], found["size"]) == (zone, size)
+    assert not schema_faults(values)
+
+
+def test_the_design_agrees_with_simulation(tmp_path):
+    values = results_json("design", with_rule(tmp_path, [], sizes=[100, 200, 400], at=2))
+    first, second, final = (each["efficacy_z"] for each in values["design"]["boundaries"])
+    noise, per_event = np.random.default_rng(1).normal(size=(3, 400_000)), -math.log(0.75) / 2
+    z1 = noise[0] + per_event * 10
+    z2 = (z1 + noise[1] + per_event * 10) / math.sqrt(2)
+    at_trend, needed = norm.cdf((z2 * math.sqrt(2) - final) * math.sqrt(2)), final * math.sqrt(2) - z2
+    wanted = np.clip(np.ceil(200 + 200 * ((needed + norm.ppf(0.9)) / z2) ** 2), 400, 800)
+    size = np.where((at_trend >= 0.36) & (at_trend < 0.9), wanted, 400)
+    wins = (z1 >= first) | (z2 >= second) | (noise[2] + per_event * np.sqrt(size - 200) >= needed)
+    found = values["design"]["reestimation"]
+    assert found["power"] == pytest.approx(wins.mean(), abs=0.002)
+    assert found["expected_size"] == pytest.approx(
+        np.select([z1 >= first, z2 >= second], [100, 200], size).mean(), abs=1
+    )
+    assert not schema_faults(values)
+
+
+@pytest.mark.parametrize("kind", ["interim", "open", "coded"])
+def test_only_the_closed_report_has_the_zone(tmp_path, kind, monkeypatch):
+    monkeypatch.setenv("REPORTGEN_ARM_A", "treatment")
+    document = undrawn(kind, with_rule(tmp_path, [look(1.6, 200)]))
+    is_told = "promising zone" in text_of(document), "reestimation" in document.values["results"]
+    assert is_told == (kind == "interim",) * 2
+
+
+@pytest.mark.parametrize(("amendments", "claim"), [([], "withheld"), ([amendment("by_arm", size=675)], "shown")])
+def test_a_size_that_was_raised_needs_its_amendment(tmp_path, amendments, claim):
+    path = with_rule(tmp_path, [look(1.6, 200), look(1.9, 675, final=True)], amendments)
+    assert reportgen.analyse(path).first.standing.claim == claim
+
+
+@pytest.mark.parametrize("changes", [{"at": 2}, {"promising": [0.9, 0.36]}, {"power": 0.3}, {"max_size": 300}])
+def test_a_bad_rule_is_refused(tmp_path, changes):
+    with pytest.raises(InputError, match=f"design.reestimation.{next(iter(changes))}"):
+        reportgen.analyse(with_rule(tmp_path, [look(1.6, 200)], **changes))

@@ -1,12 +1,14 @@
 """A design that differs from the one in a stored report."""
 
 import json
+from dataclasses import replace
 
 import pytest
 from support import results_json, write_trial
 
 from reportgen._kinds import INTERIM
-from reportgen.run._design_changes import design_changes, design_record
+from reportgen.analysis import EDITED_VARIABLE
+from reportgen.run._design_changes import design_changes, design_edit, design_record
 from reportgen.run.job import Job, Options
 
 RULE = {"rule": "haybittle_peto"}
@@ -68,3 +70,41 @@ def test_a_report_that_records_no_design_is_passed_over(tmp_path):
     (now.folder / "results.json").write_text(json.dumps({"design": {"size": 5}}))
     (now.folder / "manifest.json").write_text(json.dumps({"outputs": {}}))
     assert design_changes(now) == []
+
+
+def second_look(folder, design, **blocks):
+    trial = write_trial(folder, design=design, looks=[*LOOKS, {"estimate": 0.5, "size": 180}], **blocks)
+    return Job("t", "A trial", (trial,), INTERIM, 2, True, Options(folder / "out"))
+
+
+@pytest.mark.parametrize(
+    ("more", "drafted"),
+    [
+        ({"size": 400}, "design: {size: 400, timing: [0.5, 1.0]}"),
+        ({"efficacy": RULE | {"z": 2.8}}, "design: {efficacy: {rule: haybittle_peto, z: 2.8"),
+        ({"alternative": 0.75}, "alternative: 0.75"),
+        ({"alpha": 0.05, "sides": 1}, "cannot be amended"),
+    ],
+)
+def test_an_edit_that_moves_a_held_look_withholds_the_verdict(stored, more, drafted, monkeypatch):
+    now = second_look(stored[0], DESIGN | more)
+    monkeypatch.setenv(EDITED_VARIABLE, json.dumps(design_edit(now)))
+    values = results_json("interim", now.trial_file)
+    assert values["results"]["standing"]["claim"] == "withheld"
+    assert drafted in next(query for query in values["queries"] if query["key"] == "design-edited")["settled_by"]
+
+
+def test_other_edits_and_amendments_withhold_nothing(stored):
+    folder, size = stored
+    assert design_edit(job(folder, DESIGN | {"size": 400})) is None  # the look is not yet held
+    assert design_edit(second_look(folder, DESIGN | {"size": size, "alternative": 0.75})) is None
+    amendment = {"after_look": 1, "knowledge": "pooled", "reason": "Slow.", "design": {"size": 400}}
+    amended = second_look(folder, DESIGN, amendments=[amendment])
+    assert design_edit(amended) is None
+    assert design_changes(amended) == []
+
+
+def test_making_the_held_look_again_does_not_put_the_edit_on_record(stored):
+    before = design_record(job(stored[0], DESIGN))
+    edited = replace(second_look(stored[0], DESIGN | {"size": 400}), look=1)
+    assert design_record(edited) == json.loads(json.dumps(before))

@@ -12,6 +12,7 @@ from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import TREATMENT, series
 from reportgen.sections._axes import within_limits
 from reportgen.sections._comparisons import comparison_name, subheading
+from reportgen.sections._reestimation import reestimation_as_planned
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design import _counts
@@ -82,7 +83,7 @@ def _characteristics(each: PlannedComparison) -> Block:
         return _counts.operating_characteristics(each, each.plan.counts)
     plan, words, design = each.plan, words_of(each), each.plan.effect_design
     if design is None or plan.exact_size is None:
-        return Group()
+        return reestimation_as_planned(each)
     effects = effect_grid(words, design)
     crossing, sequential = design.crossing(effects), plan.has_rule and len(design.boundaries.fractions) > 1
     curves: list[Curve] = [("This design", TREATMENT, crossing.power, crossing.expected_fraction * plan.exact_size)]
@@ -100,6 +101,7 @@ def _characteristics(each: PlannedComparison) -> Block:
         stopping_figure(words, effects, crossing.stopping) if sequential else None,
         _table(each, design, sequential),
         _counts.on_the_counts(each),
+        reestimation_as_planned(each),
     )
 
 

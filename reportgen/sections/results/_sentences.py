@@ -6,6 +6,7 @@ from reportgen.analysis import Comparison, Look
 from reportgen.analysis.monitoring import HarmMonitor, Monitor, Reading, Split
 from reportgen.blocks import format as fmt
 from reportgen.sections._graph_figure import alpha_text
+from reportgen.sections._reestimation import zone_sentence
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words, is_unbounded
 from reportgen.sections.design._assumptions import error_rate, sidedness
@@ -216,6 +217,8 @@ def _cautions(each: Comparison, monitor: Monitor) -> str:
             " The weighted test decides, since the size was changed with knowledge of the arms; the usual z is "
             f"{fmt.number(look.z, 2)}."
         )
+    if zone := zone_sentence(each):
+        text += f" {zone}"
     if any(kind == "futility" for _, kind in monitor.overruled):
         text += (
             " The plan counted on stopping at the futility boundary, so the chance of a false claim (the type I error) "

@@ -22,6 +22,7 @@ from reportgen.sections._boundary_figure import (
     finite_points,
     z_axis,
 )
+from reportgen.sections._reestimation import reestimation_at_look
 from reportgen.sections._views import words_of
 from reportgen.sections._words import a_chance, share_of_plan
 from reportgen.sections.design._assumptions import error_rate, sidedness
@@ -119,7 +120,7 @@ class OnZScale(RuleWording):
             notes,
             key="conditional-power-table",
         )
-        return Group(Finding(text), detail(table))
+        return Group(Finding(text), reestimation_at_look(each), detail(table))
 
     def _name_of(self, kind: str) -> str:
         return fmt.capitalised(self.words.boundary(kind))

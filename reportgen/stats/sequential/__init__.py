@@ -11,6 +11,7 @@ from reportgen.stats.sequential._boundaries import (
     welch_power,
 )
 from reportgen.stats.sequential._design import Design, calibrate_handicap, looks_ahead, solve_design
+from reportgen.stats.sequential._promising import PromisingZone, Zone
 from reportgen.stats.sequential._rules import (
     ConditionalPower,
     Fixed,
@@ -46,10 +47,12 @@ __all__ = [
     "PosteriorProbability",
     "Power",
     "PredictiveProbability",
+    "PromisingZone",
     "Rule",
     "Spending",
     "StoppingRule",
     "Unified",
+    "Zone",
     "adjusted_inference",
     "calibrate_handicap",
     "chance_met_by",
