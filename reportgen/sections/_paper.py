@@ -131,9 +131,12 @@ def interim_checklist(trial: TrialAtLook) -> Block:
     def statement(key: str) -> Reference | str:
         return _at(_STATEMENTS, lacking=_unless(getattr(said, key), f"report.statements.{key}"))
 
+    changes = statement("changes")
+    if trial.whole.amendments:
+        changes = _at("history-table", *([_STATEMENTS] if said.changes else []))
     rows = [
         ("3b", "Which adaptations were planned, and on what information", _at(_PLAN, lacking=no_rule)),
-        ("3c", "Changes that were not planned, and why", statement("changes")),
+        ("3c", "Changes that were not planned, and why", changes),
         ("7a", "How the size and the error rates were worked out", _at(_PLAN, _METHODS, lacking=no_power)),
         (
             "7b",
@@ -179,7 +182,7 @@ def _in_prose(methods: Iterable[Method]) -> str:
 
 
 def _design_sentence(each: Comparison) -> str | None:
-    plan, words = each.plan, words_of(each)
+    plan, words = each.plan.at_outset, words_of(each)
     if plan.size is None:
         return None
     alpha, power = plan.attained
@@ -191,6 +194,8 @@ def _design_sentence(each: Comparison) -> str | None:
         text += f" against {words.null_name} of {words.null}"
     if power is not None and plan.spec.alternative is not None:
         text += f", and a power of {fmt.percent(power)} if the {words.measure} is {words.given(plan.spec.alternative)}"
+    if (size := each.plan.size) and size != plan.size:
+        text += f". It was later amended to {words.size(size)}"
     return text + "."
 
 

@@ -83,6 +83,14 @@ REFERENCES = {
         "Sargent DJ, Carlin BP. Robust Bayesian design and analysis of clinical trials via prior partitioning. "
         "In: Bayesian Robustness. Institute of Mathematical Statistics, 1996."
     ),
+    "Cui 1999": (
+        "Cui L, Hung HMJ, Wang SJ. Modification of sample size in group sequential clinical trials. Biometrics "
+        "1999;55:853-857."
+    ),
+    "Mehta 2011": (
+        "Mehta CR, Pocock SJ. Adaptive increase in sample size when interim results are promising: a practical guide "
+        "with examples. Statistics in Medicine 2011;30:3267-3284."
+    ),
     "Jennison 2000": (
         "Jennison C, Turnbull BW. Group Sequential Methods with Applications to Clinical Trials. Chapman & "
         "Hall/CRC, 2000."
@@ -153,6 +161,7 @@ def results_methods(trial: PlannedTrial) -> Iterator[Method]:
     yield from _each_once(comparisons, _basis)
     yield from _calendar(trial)
     yield from _each_once(comparisons, _monitoring)
+    yield from _each_once(comparisons, _changes_of_plan)
     yield from _reviews(trial)
     if not (is_one or trial.kind.is_coded):
         yield _multiplicity(trial)
@@ -430,6 +439,27 @@ def _arms(trial: PlannedTrial) -> Iterator[Method]:
             "of its patients afterwards is follow-up, and is not tested again."
         )
     yield Method("Arms.", text)
+
+
+def _changes_of_plan(each: PlannedComparison) -> Iterator[Method]:
+    plan = each.plan
+    if each.kind.is_pooled or each.kind.is_coded:
+        return
+    if plan.spec.reestimation:
+        text = "The size may be raised at the last interim test, if conditional power at the trend is promising."
+        yield Method("Re-estimation.", text, ("Mehta 2011",))
+    if plan.first_by_arm:
+        text = (
+            "The size was amended with knowledge of the arms. The test weights each stage's own z as the earlier plan "
+            "did, and keeps that plan's boundaries. The repeated and adjusted intervals invert it."
+        )
+        yield Method("Amendments.", text, ("Cui 1999",))
+    elif plan.before:
+        text = (
+            "The plan was amended. The boundaries already used stand, and later looks spend what the amended plan "
+            "allows, less what was spent."
+        )
+        yield Method("Amendments.", text)
 
 
 def _sequential_inference(each: Comparison) -> Iterator[Method]:

@@ -18,6 +18,7 @@ from reportgen.analysis.queries._follow_up import (
     deaths_disagree,
     long_unheard,
 )
+from reportgen.analysis.queries._plan_changes import plan_changed
 from reportgen.analysis.queries._records import (
     dates_out_of_order,
     dosing_in_doubt,
@@ -84,6 +85,7 @@ def _confined(query: Query, each: Comparison) -> Query:
 def _of_figures(each: Comparison, look: Look) -> Iterator[Query]:
     whole, endpoint = each.whole, each.question.endpoint
     found = [*figures_disagree(each.plan, look), *claim_in_doubt(each.plan, look), *alpha_all_spent(each, look)]
+    found += plan_changed(each, look)
     found += against_the_tests_planned(each, look)
     if look.index:
         found += against_the_look_before(each.looks[look.index - 1], look)

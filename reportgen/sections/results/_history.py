@@ -26,8 +26,11 @@ def _sources(analysis: TrialAtLook) -> list[str]:
 
 
 def _share_of_plan(each: Comparison, look: Look) -> str:
-    planned = each.plan.size
-    return fmt.share(look.progress, planned) if planned and look.progress is not None else fmt.ABSENT
+    """Of the plan that was then in force."""
+    plan = each.plan
+    if not plan.size or look.progress is None:
+        return fmt.ABSENT
+    return fmt.share(look.progress * plan.stretch_from(plan.at(look.number)), plan.size)
 
 
 def _look_row(each: Comparison, look: Look) -> Row:
