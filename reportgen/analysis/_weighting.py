@@ -38,8 +38,8 @@ def with_weights(plan: Plan, looks: Sequence[Look]) -> tuple[Look, ...]:
         raise InputError(_problem(amended, "after_look", "the planned size had been reached, so no weight is left"))
     ahead, weighted = looks_ahead(earlier.spec.timing, fractions[0]), {}
     for count, look in enumerate(tests[1:], 2):
-        if cause := _obstacle(look, tests[count - 2], is_planned=bool(ahead)):
-            raise InputError(plan.study.problem_at(("looks", look.index), f"after an amendment by arm, {cause}"))
+        if obstacle := _obstacle(look, tests[count - 2], is_planned=bool(ahead)):
+            raise InputError(plan.study.problem_at(("looks", look.index), f"after an amendment by arm, {obstacle}"))
         fractions.append(1.0 if look.spec.final else ahead.pop(0))
         weighted[look] = _weighted(tests[:count], fractions)
     return tuple(replace(look, weighted=weighted[look]) if look in weighted else look for look in looks)

@@ -160,9 +160,8 @@ def _remedy(study: Study, look: int, found: dict[str, list[tuple[str, Any, Any]]
     was = "; ".join(f"{key.removeprefix('design.')} was {_shown(old)}" for key, old, _ in changed)
     text = f"Put '{where}' back as it was at look {look} ({was})."
     keys = {key.split(".")[1] for key, _, _ in changed}
-    if keys & {"size", "timing"}:
-        keys |= {"sizes"} if study.design.sizes else {"size", "timing"}
-        keys -= {"size", "timing"} if study.design.sizes else set()
+    if study.design.sizes and keys & {"size", "timing"}:
+        keys = keys - {"size", "timing"} | {"sizes"}
     if PRIMARY in found and not keys & _NEVER_AMENDED:
         design = json.dumps(study.design.model_dump(mode="json", include=keys, exclude_unset=True)).replace('"', "")
         draft = f"{{after_look: {look}, knowledge: TODO, reason: TODO, design: {design}}}"

@@ -26,6 +26,10 @@ REFERENCES = {
         "Box GEP. Sampling and Bayes' inference in scientific modelling and robustness. J R Stat Soc A "
         "1980;143:383–430."
     ),
+    "Cui 1999": (
+        "Cui L, Hung HMJ, Wang SJ. Modification of sample size in group sequential clinical trials. Biometrics "
+        "1999;55:853–7."
+    ),
     "Fine 1999": (
         "Fine JP, Gray RJ. A proportional hazards model for the subdistribution of a competing risk. J Am Stat Assoc "
         "1999;94:496–509."
@@ -42,6 +46,10 @@ REFERENCES = {
     "Dimairo 2020": (
         "Dimairo M, Pallmann P, Wason J, and others. The Adaptive designs CONSORT Extension (ACE) statement. "
         "BMJ 2020;369:m115."
+    ),
+    "Mehta 2011": (
+        "Mehta CR, Pocock SJ. Adaptive increase in sample size when interim results are promising: a practical guide "
+        "with examples. Stat Med 2011;30:3267–84."
     ),
     "Satterthwaite 1946": (
         "Satterthwaite FE. An approximate distribution of estimates of variance components. Biometrics Bull "
@@ -82,14 +90,6 @@ REFERENCES = {
     "Sargent 1996": (
         "Sargent DJ, Carlin BP. Robust Bayesian design and analysis of clinical trials via prior partitioning. "
         "In: Bayesian Robustness. Institute of Mathematical Statistics, 1996."
-    ),
-    "Cui 1999": (
-        "Cui L, Hung HMJ, Wang SJ. Modification of sample size in group sequential clinical trials. Biometrics "
-        "1999;55:853-857."
-    ),
-    "Mehta 2011": (
-        "Mehta CR, Pocock SJ. Adaptive increase in sample size when interim results are promising: a practical guide "
-        "with examples. Statistics in Medicine 2011;30:3267-3284."
     ),
     "Jennison 2000": (
         "Jennison C, Turnbull BW. Group Sequential Methods with Applications to Clinical Trials. Chapman & "

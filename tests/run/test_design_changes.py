@@ -80,7 +80,7 @@ def second_look(folder, design, **blocks):
 @pytest.mark.parametrize(
     ("more", "drafted"),
     [
-        ({"size": 400}, "design: {size: 400, timing: [0.5, 1.0]}"),
+        ({"size": 400}, "design: {size: 400}"),
         ({"efficacy": RULE | {"z": 2.8}}, "design: {efficacy: {rule: haybittle_peto, z: 2.8"),
         ({"alternative": 0.75}, "alternative: 0.75"),
         ({"alpha": 0.05, "sides": 1}, "cannot be amended"),

@@ -25,7 +25,7 @@ class CountMonitor(Monitor):
         if plan.before is None:
             return counts
         numbers = [held.number for held in self.looks]
-        return replace(counts, on_z=plan.design_over(numbers, lambda each: each.counts and each.counts.on_z))
+        return replace(counts, on_z=plan.design_over(numbers, lambda each: each.counts.on_z if each.counts else None))
 
     def _keeping_alpha(self, course: CountBoundaries) -> CountBoundaries:
         """After an amendment, the final count rises if the rules as written would add to the error."""
