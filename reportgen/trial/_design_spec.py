@@ -303,9 +303,9 @@ class Adherence(Section):
 
 
 def _leaves_someone(loss: float) -> float:
-    if not 0 <= loss < 1:
+    if not 0 <= loss <= 0.99:
         raise ValueError(
-            f"expected a share below 1, such as 0.1 for 10%, so that some patients are left to analyse; found {loss:g}"
+            f"expected a share from 0 to 0.99, such as 0.1 for 10%, so that some are left to analyse; found {loss:g}"
         )
     return loss
 

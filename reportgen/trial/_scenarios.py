@@ -31,6 +31,7 @@ class Scenarios:
     """Of one plan, which has a size and a power."""
 
     plan: Plan
+    _found: dict[tuple[tuple[str, float], ...], Scenario] = field(default_factory=dict, compare=False)
     _inflations: dict[float, float] = field(default_factory=dict, compare=False)
 
     @staticmethod
@@ -46,21 +47,22 @@ class Scenarios:
         """Every combination, with the first key varying slowest."""
         return [self._solved(dict(zip(self.grid, values, strict=True))) for values in product(*self.grid.values())]
 
-    def is_planned(self, row: Scenario) -> bool:
-        stated = self.plan.stated
-        return all(
-            value == (stated.power or 0.9 if key == "power" else getattr(stated, key))
-            for key, value in row.values.items()
-        )
+    def is_planned(self, values: Mapping[str, float]) -> bool:
+        planned = dict(self.plan.stated) | {"power": self.plan.stated.power or 0.9}
+        return all(value == planned[key] for key, value in values.items())
 
     @cached_property
     def one_at_a_time(self) -> list[Scenario]:
-        """Each assumption a step the wrong way, with the others as planned. The one that costs most power is first."""
-        worst = []
+        """Each assumption a step the wrong way, with the others as planned. The one that costs most power is first.
+
+        Empty if the weaker effect cannot be solved, since that may be the one.
+        """
+        worst = {}
         for key, (low, _, high) in self._about_the_plan.items():
-            if solved := [row for row in (self._solved({key: low}), self._solved({key: high})) if row.power]:
-                worst.append(min(solved, key=lambda row: row.power or 0))
-        return sorted(worst, key=lambda row: row.power or 0)
+            rows = [self._solved({key: value}) for value in ((low,) if key == "alternative" else (low, high))]
+            if lower := [row for row in rows if row.power and row.power < (self.plan.attained[1] or 0)]:
+                worst[key] = min(lower, key=lambda row: row.power or 0)
+        return sorted(worst.values(), key=lambda row: row.power or 0) if "alternative" in worst else []
 
     @cached_property
     def _about_the_plan(self) -> dict[str, tuple[float, float, float]]:
@@ -76,6 +78,14 @@ class Scenarios:
         return grid | {"alternative": _about(stated.alternative, weaker, stronger)}
 
     def _solved(self, values: dict[str, float]) -> Scenario:
+        changed = tuple((key, value) for key, value in values.items() if not self.is_planned({key: value}))
+        if changed not in self._found:
+            self._found[changed] = self._solved_afresh(dict(changed))
+        return replace(self._found[changed], values=values)
+
+    def _solved_afresh(self, values: dict[str, float]) -> Scenario:
+        if not values and self.plan.spec.size is None:
+            return Scenario(values, self.plan.size, self._power(self.plan))
         unsized: dict[str, object] = {"size": None, "sizes": None, "candidates": {}, "scenarios": {}, "harm": None}
         if self.plan.stated.harm:  # it leaves the size alone, but makes the test one-sided
             unsized |= {"alpha": self.plan.alpha, "sides": 1}

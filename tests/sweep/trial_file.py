@@ -219,7 +219,21 @@ def _design(case, primary, mirrored):
             design[kind] = rules[case[kind]]
     if case["procedure"] != "none":
         design["multiplicity"] = _procedure(case)
+    if case["size"] != "none" and case["stage"] == "design":
+        design |= _for_a_funder(case, primary)
     return design
+
+
+def _for_a_funder(case, primary):
+    """One scenario is on the wrong side of every null value."""
+    keys = {
+        "loss": 0.1,
+        "scenarios": {"alternative": [primary.effect(each) for each in (-0.5, 1, 1.2)], "power": [0.8]},
+    }
+    keys["candidates"] = {"Bolder": {"alternative": primary.effect(1.2), "power": 0.8}}
+    if case["arms"] > 1:
+        keys["adherence"] = {"control": 0.97, "treatment": 0.9}
+    return keys
 
 
 def _by_arm(case, values):

@@ -84,7 +84,7 @@ def adherence_sentence(each: PlannedComparison) -> str | None:
     if (who := who_adheres(each)) is None or plan.spec.alternative is None:
         return None
     if not plan.is_diluted:
-        return f"It assumes that {who}. That would ease the test against the margin, so no credit is taken for it."
+        return f"It assumes that {who}. That could only ease the test against the margin, so it is not counted."
     rates = assumed_rates(plan.spec, plan.scale.measure) if plan.spec.control_rate else None
     in_arms = f" ({per_cent(rates[0])} against {per_cent(rates[1])})" if rates else ""
     return (

@@ -53,7 +53,7 @@ def _table(trial: PlannedTrial, words: Words, found: Scenarios) -> Table:
         cells += [fmt.number(row.size), fmt.percent(row.power)]
         if has_problems:
             cells.append(f"Not possible: {row.problem}" if row.problem else "")
-        rows.append(Row(cells, "strong" if found.is_planned(row) else ""))
+        rows.append(Row(cells, "strong" if found.is_planned(row.values) else ""))
     columns = [fmt.capitalised(assumption_name(words, key)) for key in keys]
     columns += [f"{fmt.capitalised(words.unit)} needed", f"Power with {fmt.number(plan.size)}"]
     notes = []
@@ -63,7 +63,7 @@ def _table(trial: PlannedTrial, words: Words, found: Scenarios) -> Table:
         notes.append(f"Sizes are of the {words.unit} analysed, before the allowance for missing outcomes.")
     if who_adheres(trial.first):
         notes.append("The assumptions are for patients who take their treatment; each row allows for those who do not.")
-    if any(map(found.is_planned, found.rows)):
+    if any(found.is_planned(row.values) for row in found.rows):
         notes.append("The plan is in bold.")
     return Table(
         "The size needed, and the power at the chosen size, under other assumptions.",
