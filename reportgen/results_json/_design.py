@@ -6,7 +6,7 @@ from dataclasses import asdict
 from reportgen.analysis import PlannedComparison, PlannedTrial, planned_events, with_reestimation
 from reportgen.stats.predictive import CountPlan
 from reportgen.stats.sequential import scales
-from reportgen.trial import PRIMARY, Calendar, Level, Plan, date_at, whole_patients
+from reportgen.trial import PRIMARY, Calendar, Level, Plan, Recruitment, date_at, whole_patients
 
 Values = dict[str, object]
 
@@ -16,14 +16,18 @@ def design_values(trial: PlannedTrial) -> Values:
     first = trial.as_planned[0]
     values = _comparison_values(trial, first) | _calendar_values(trial.calendar)
     if not trial.kind.has_looks and (candidates := first.plan.candidates()):
-        values["candidates"] = {name: _candidate_values(plan) for name, plan in candidates.items()}
+        values["candidates"] = {
+            name: _candidate_values(plan) | _recruitment_values(trial.candidate_recruitments[name])
+            for name, plan in candidates.items()
+        }
+    of_the_trial = {} if trial.kind.has_looks else _recruitment_values(trial.recruitment) | _scenario_values(trial)
     if trial.whole.is_one_comparison:
-        return values
+        return values | of_the_trial
     listed: dict[str, Values] = {}
     for each in trial.as_planned:
         own = values if each is first else _comparison_values(trial, each)
         listed.setdefault(each.question.endpoint, {})[each.question.arm] = own | _place_among_several(each)
-    return values | {"total_size": trial.total_size, "comparisons": listed}
+    return values | of_the_trial | {"total_size": trial.total_size, "comparisons": listed}
 
 
 def endpoint_values(comparison: PlannedComparison) -> Values:
@@ -69,6 +73,29 @@ def _candidate_values(plan: Plan) -> Values:
         "efficacy_z": plan.design and plan.design.boundaries.efficacy,
         "futility_z": plan.design and plan.design.boundaries.futility,
     }
+
+
+def _recruitment_values(found: Recruitment) -> Values:
+    values: Values = {"randomise": found.by_arm} if found.by_arm else {}
+    if found.looks:
+        values |= {
+            "timeline": [asdict(look) | {"date": look.date and look.date.isoformat()} for look in found.looks],
+            "expected_recruited_null": found.expected_null,
+            "expected_recruited_alternative": found.expected_alternative,
+        }
+    return values
+
+
+def _scenario_values(trial: PlannedTrial) -> Values:
+    """A power that was sought has a key of its own, since `power` is that at the chosen size."""
+    if trial.scenarios is None:
+        return {}
+    rows = [
+        {"target_power" if key == "power" else key: value for key, value in row.values.items()}
+        | {"size": row.size, "power": row.power, "problem": row.problem}
+        for row in trial.scenarios.rows
+    ]
+    return {"scenarios": rows, "alternative_as_randomised": trial.first.plan.spec.alternative}
 
 
 def _operating_values(trial: PlannedTrial, comparison: PlannedComparison) -> Values:

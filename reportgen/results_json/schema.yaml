@@ -76,6 +76,24 @@ $defs:
     properties:
       efficacy_z: {$ref: "#/$defs/z_at_looks", description: The efficacy boundary.}
       futility_z: {$ref: "#/$defs/z_at_looks", description: The futility boundary.}
+      randomise: &randomise
+        description: "In a design report, the whole patients to randomise, after loss: by control, and each treatment's key."
+        type: object
+        additionalProperties: {type: integer}
+      timeline: &timeline
+        description: "In a design report, each look as expected from the accrual or the calendar, under the alternative."
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          properties:
+            size: {type: number, description: The patients or events analysed.}
+            month: {type: number, description: The months from the start of accrual.}
+            date: {$ref: "#/$defs/day", description: "The same as a date, if accrual has a start."}
+            recruited: {type: integer, description: "The patients recruited by then, over all the arms."}
+            awaiting: {type: integer, description: Those of them who still await their outcome.}
+      expected_recruited_null: &recruited_null {type: *number, description: "The patients expected to be recruited by the end, at the null value."}
+      expected_recruited_alternative: &recruited_alternative {type: *number, description: The same at the alternative.}
       <<: &size_and_errors
         size: {type: *integer, description: "The maximum size, in patients or events."}
         alpha: {$ref: "#/$defs/chance", description: "The type I error attained, over all its sides."}
@@ -175,7 +193,7 @@ $defs:
               power: {$ref: "#/$defs/chance", description: "The power, with the rule obeyed."}
               expected_size_null: {type: number, description: The expected size at the null value.}
               expected_size_alternative: {type: number, description: The expected size at the alternative.}
-        candidates: {type: object, additionalProperties: {$ref: "#/$defs/candidate"}, description: "Other stopping rules, by name."}
+        candidates: {type: object, additionalProperties: {$ref: "#/$defs/candidate"}, description: "Other designs, by name."}
         patients: {type: integer, description: "With a calendar, the patients over all the arms."}
         calendar:
           description: The patients and time that the events need.
@@ -195,6 +213,25 @@ $defs:
     additionalProperties: false
     properties:
       <<: *plan
+      randomise: *randomise
+      timeline: *timeline
+      expected_recruited_null: *recruited_null
+      expected_recruited_alternative: *recruited_alternative
+      alternative_as_randomised: {type: number, description: "In a design report, the effect that the power is for, after non-adherence."}
+      scenarios:
+        description: "In a design report, each combination of assumptions, the first key varying slowest."
+        type: array
+        items:
+          type: object
+          additionalProperties: false
+          properties:
+            control_rate: {type: number, description: The control rate assumed.}
+            sd: {type: number, description: The standard deviation assumed.}
+            alternative: {type: number, description: The effect assumed.}
+            target_power: {type: number, description: The power sought.}
+            size: {type: *integer, description: The patients or events that must be analysed.}
+            power: {$ref: "#/$defs/chance", description: The power at the size that the design chose.}
+            problem: {type: [string, "null"], description: "Why it cannot be solved, if it cannot."}
       total_size: {type: *integer, description: "The primary endpoint's size over all the arms, with events split as under no effect."}
       comparisons:
         description: Each comparison, by its endpoint's key and then its arm's.

@@ -48,7 +48,7 @@ def in_force(plan: Plan) -> Plan:
         old, whole = whole, whole.model_copy(update={"design": _changed(whole.design, amendment)})
         if changes := _differences(narrowed(old, study.question).design, narrowed(whole, study.question).design):
             try:
-                solved = solve_design_block(study, plan.spec.model_copy(update=changes), ("design",))
+                solved = solve_design_block(study, plan.stated.model_copy(update=changes), ("design",))
             except InputError as error:
                 at = ("amendments", index, "design")
                 raise InputError(*(whole.problem_at(at, problem.cause) for problem in error.problems)) from None

@@ -155,4 +155,6 @@ def test_the_paragraphs_have_what_repeats_the_sum():
         text for text in (*assumed, f"{design['size']:,}", f"{in_each_arm:,} in each arm") if text not in protocol
     ] == []
     assert all(f"{look['efficacy_z']:.3f}" in charter for look in design["boundaries"])
+    assert design["randomise"] == {"control": in_each_arm, "treatment": in_each_arm}
+    assert (design["scenarios"][4]["size"], design["timeline"][-1]["recruited"]) == (design["size"], 2 * in_each_arm)
     assert schema_faults(document.values) == []

@@ -1,23 +1,19 @@
 """Power, stopping chances and expected size against the true effect."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import replace
 
 import numpy as np
 
 from reportgen.analysis import PlannedComparison, PlannedTrial
-from reportgen.blocks import Block, Figure, Group, Note, Row, Table, needs
+from reportgen.blocks import Block, Figure, Group, Row, Table, detail, needs
 from reportgen.blocks import format as fmt
-from reportgen.blocks.plot import TREATMENT, series
+from reportgen.blocks.plot import TREATMENT
 from reportgen.sections._axes import within_limits
-from reportgen.sections._comparisons import comparison_name, subheading
 from reportgen.sections._reestimation import reestimation_as_planned
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design import _counts
-from reportgen.sections.design._assumptions import error_rate
-from reportgen.sections.design._boundaries import boundary_cells, kinds_of
+from reportgen.sections.design._boundaries import kinds_of
 from reportgen.sections.design._procedure import for_each_primary
 from reportgen.sections.design._rules import (
     FIXED_DESIGN,
@@ -25,15 +21,12 @@ from reportgen.sections.design._rules import (
     futility_note,
     look_name,
     power_and_size_figure,
-    rule_in_words,
     stopping_figure,
 )
 from reportgen.stats import Array
 from reportgen.stats.sequential import Design
-from reportgen.trial import Plan
 
 _MOST_LOOKS_IN_TABLE = 12
-NamedPlans = Sequence[tuple[str, Plan]]
 
 
 def effect_grid(words: Words, design: Design) -> Array:
@@ -98,76 +91,8 @@ def _characteristics(each: PlannedComparison) -> Block:
     svg = power_and_size_figure(words, effects, curves, sequential)
     return Group(
         Figure(f"{shown} against the true {words.measure}. {half}", half, svg, "power-figure"),
-        stopping_figure(words, effects, crossing.stopping) if sequential else None,
+        detail(stopping_figure(words, effects, crossing.stopping)) if sequential else None,
         _table(each, design, sequential),
-        _counts.on_the_counts(each),
+        detail(_counts.on_the_counts(each)),
         reestimation_as_planned(each),
-    )
-
-
-def _candidate_note(each: PlannedComparison, name: str) -> Note:
-    spec = each.plan.spec
-    rules = [
-        f"{kind} by {rule_in_words(each, rule)}"
-        for kind, rule in ((words_of(each).efficacy, spec.efficacy), ("futility", spec.futility))
-        if rule
-    ]
-    return Note(fmt.capitalised("; ".join(rules) or "no early stopping") + ".", f"{name}.")
-
-
-def _candidates_figure(words: Words, own: Plan, plans: NamedPlans) -> Figure | None:
-    if own.effect_design:
-        effects = effect_grid(words, own.effect_design)
-    elif own.counts:
-        effects = _counts.effect_grid(own.counts)
-    else:
-        return None
-    curves: list[Curve] = []
-    for index, (name, plan) in enumerate(plans):
-        crossing = plan.crossing(effects)
-        curves.append((name, series(index), crossing.power, crossing.expected_fraction * (plan.exact_size or 0)))
-    caption = f"Power and expected size of each candidate rule, against the true {words.measure}."
-    return Figure(caption, caption, power_and_size_figure(words, effects, curves, with_size=True), "candidates-figure")
-
-
-def _candidate_row(name: str, plan: Plan) -> list[object]:
-    alpha, power = plan.attained
-    errors = error_rate(alpha or 0), fmt.percent(power)
-    return [name, len(plan.spec.timing), fmt.number(plan.size), *errors, *map(fmt.number, plan.expected_sizes)]
-
-
-def _candidate_boundaries(words: Words, plans: NamedPlans) -> Iterator[Row]:
-    for name, plan in plans:
-        yield Row([name], "heading")
-        for index, fraction in enumerate(plan.spec.timing):
-            look, size = look_name(index, len(plan.spec.timing)), fmt.number(fraction * (plan.size or 0))
-            yield Row([look, size, *boundary_cells(words, plan, index)])
-
-
-@needs("other rules to compare, under design.candidates")
-def candidates(subject: PlannedTrial) -> Block:
-    """Other stopping rules for the first comparison, side by side with the design's own."""
-    first = subject.first
-    words, others = words_of(first), first.plan.candidates()
-    if not others:
-        return Group()
-    plans = [("This design", first.plan), *others.items()]
-    observed = "Events" if first.plan.counts else fmt.capitalised(words.measure)
-    return Group(
-        subheading(comparison_name(first)) if subject.has_several else None,
-        *(_candidate_note(replace(first, plan=plan), name) for name, plan in plans),
-        _candidates_figure(words, first.plan, plans),
-        Table(
-            "The candidate rules side by side.",
-            ["Rule", "Analyses", f"Maximum {words.unit}", "Type I error", "Power", "Null", "Alternative"],
-            [_candidate_row(name, plan) for name, plan in plans],
-            spans=[("", 5), (f"Expected {words.unit}", 2)],
-        ),
-        Table(
-            "The boundaries of each candidate rule.",
-            ["Analysis", fmt.capitalised(words.unit), "z", observed, "z", observed],
-            list(_candidate_boundaries(words, plans)),
-            [words.z_direction],
-            spans=[("", 2), (fmt.capitalised(words.efficacy), 2), ("Futility", 2)],
-        ),
     )
