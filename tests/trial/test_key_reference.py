@@ -61,6 +61,7 @@ def own_table(key):
 REPEATS = {
     "endpoints.outcome": "data",
     "endpoints.design": "design",
+    "amendments.design": "design",
     "looks.endpoints": "looks",
     "interpretation.endpoints": "interpretation",
 }
