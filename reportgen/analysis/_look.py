@@ -404,11 +404,18 @@ def _internal(ends: tuple[float, float], scale: Scale) -> tuple[float, float]:
     return low, high
 
 
+def _completed(patients: Patients, study: Study) -> Observations:
+    """A look's `patients` keep the outcomes as observed; its arms and its sample have any that are filled in."""
+    assert patients.cohort.outcomes is not None
+    scale = Scale.of(study)
+    return scale.measure.completed(patients.cohort.outcomes, patients.treated, scale.sign)
+
+
 def sample_of(patients: Patients, study: Study, rows: Mask | None = None) -> Sample:
     """Under the arm randomised: all who can be analysed, or those of them in `rows`."""
-    observed, variables, spec = patients.cohort.outcomes, patients.cohort.variables, study.outcome_spec
-    assert observed is not None and spec is not None
-    usable = Scale.of(study).measure.analysable(observed)
+    observed, variables, spec = _completed(patients, study), patients.cohort.variables, study.outcome_spec
+    assert spec is not None
+    usable = Scale.of(study).measure.entering(observed)
     strata, covariates = ([variables[name].values for name in names] for names in (spec.strata, spec.adjust_for))
     return Sample.of(observed, patients.treated, usable if rows is None else usable & rows, strata, covariates)
 
@@ -428,10 +435,10 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     if spec.is_from_data:
         assert patients is not None and patients.cohort.outcomes is not None
         sample, rows = sample_of(patients, study), measure.of_arms(patients.treated, ~patients.treated)
-        arms = [measure.summarise(patients.cohort.outcomes, members) for members in rows]
+        arms = [measure.summarise(_completed(patients, study), members) for members in rows]
     else:
         arms = [Arm(**arm.model_dump(exclude={"auxiliary"})) for arm in (spec.treatment, spec.control) if arm]
-    size: float | None = measure.size(*arms) if arms else None
+    size: float | None = measure.size_analysed(arms, sample) if arms else None
     if size is None:
         size = spec.size
     if spec.result:
@@ -485,11 +492,11 @@ def fitted_again(look: Look, study: Study, among: Mask | None, outcomes: Observa
     else:
         fit = measure.compare_patients(sample, 0.0)
     members = measure.of_arms(among & patients.treated, among & ~patients.treated)
-    arms = tuple(measure.summarise(outcomes, rows) for rows in members)
+    arms = tuple(measure.summarise(_completed(patients, study), rows) for rows in members)
     estimate, interval = estimate_and_interval(fit, scale)
     # Whatever was typed or recorded for the look was of the main analysis.
     bare = LookSpec(cutoff=look.spec.cutoff, final=look.spec.final).numbered(look.number)
-    size = measure.size(*arms)
+    size = measure.size_analysed(arms, sample)
     return Look(
         look.index,
         bare,

@@ -70,4 +70,6 @@ def pooled_size(plan: Plan, number: int, patients: Patients | None) -> float | N
     cohort = patients_of(patients, whole, question).cohort if patients else None
     if cohort is None or cohort.outcomes is None:
         return None
+    if measure.impute:
+        return int((~cohort.outcomes.awaited).sum())
     return measure.size(measure.summarise(cohort.outcomes, np.ones(cohort.count, bool)))

@@ -196,6 +196,7 @@ class Cohort(Rows):
     `outcomes` are the primary endpoint's; `further` and `populations` are by the other endpoints' keys.
     `died` is the flag of that name alone; `death_date` and `disposition` may record other deaths.
     `dosed` marks those who had any treatment. `last_dose` is blank for those who were still on it at the cut-off.
+    `intercurrent` and its dates have a column for each `intercurrent_sources`, until a look puts them in the outcomes.
     `row`, here and in the parts, is the row of the file, for queries. It is no part of the fingerprint.
     """
 
@@ -221,6 +222,8 @@ class Cohort(Rows):
     last_dose: Dates | None = None
     death_cause: Labels | None = None
     left_for_event: Mask | None = None
+    intercurrent: Mask | None = None
+    intercurrent_date: Dates | None = None
     deviations: Deviations | None = None
     row: Integers | None = field(default=None, compare=False)
 

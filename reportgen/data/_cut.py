@@ -10,6 +10,7 @@ import numpy as np
 
 from reportgen._query import Query, listed_rows, own_events
 from reportgen.data._cohort import Cohort, Patients, died_after
+from reportgen.data._intercurrent import under_strategies
 from reportgen.data._rows_at_look import with_rows_at_look
 from reportgen.data._shuffle import with_courses_shuffled
 from reportgen.data._transfer import data_files, of_endpoint, read_transfer
@@ -100,6 +101,7 @@ def _on_dummy_arms(patients: Patients, study: Study) -> Patients:
 
 
 def _at_look(transfer: Patients, cutoff: datetime.date | None, study: Study) -> Patients:
+    transfer = replace(transfer, cohort=under_strategies(transfer.cohort, study, _outcomes(study), cutoff))
     patients = _cut(transfer, np.datetime64(cutoff, "D"), study) if cutoff else transfer
     patients = with_rows_at_look(transfer, patients, cutoff, _outcomes(study))
     patients = replace(patients, cohort=_censored(patients.cohort, study))

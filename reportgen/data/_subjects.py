@@ -11,6 +11,7 @@ from reportgen._query import Query
 from reportgen.data._cohort import Cohort, Patients, Variable, deaths, may_say_death
 from reportgen.data._columns import Columns
 from reportgen.data._filters import doubt_arms
+from reportgen.data._intercurrent import intercurrent_columns, with_intercurrent
 from reportgen.data._records import Records, Roster, doubt_rows, minutes_of_day, quietly, read_flag
 from reportgen.data._treatment import (
     CONTROL,
@@ -43,6 +44,7 @@ def subject_columns(data: DataSpec) -> list[str | None]:
         spec.death_cause,
         *flag_columns(spec.left_for_event),
         *dosing_columns(spec),
+        *intercurrent_columns(data),
         *data.variable_columns,
         *(name for kept in data.population_filters.values() for name in kept),
     ]
@@ -99,7 +101,7 @@ def read_subjects(
     if spec.left_for_event:
         left = read_flag(records, spec.left_for_event, "left_for_event", "leaving for an adverse event")
         in_file_order = replace(in_file_order, left_for_event=left == 1)
-    in_file_order = with_dosing(in_file_order, records, spec)
+    in_file_order = with_intercurrent(with_dosing(in_file_order, records, spec), records, data)
     received = read_received(in_file_order, records, spec, named=names_received)
     _doubt(records, data.model_copy(update={"subjects": spec}), in_file_order, arms[included])
     patients = Patients(

@@ -16,6 +16,7 @@ from reportgen.stats.estimation import (
     Contrast,
     ExactLikelihood,
     Fit,
+    Imputed,
     Kind,
     Model,
     Proportionality,
@@ -29,6 +30,7 @@ Keys = tuple[tuple[str, ...], tuple[str, ...]]  # those that are needed, and tho
 PerArm = TypeVar("PerArm")
 # The keys that date an outcome which is assessed once.
 DATED = ("date", "assessed_after")
+EXTREMES = ("failure", "worst_case", "best_case")
 
 
 class Assumptions(Protocol):
@@ -66,8 +68,11 @@ class Measure:
     robust: bool = field(default=False, kw_only=True)  # the test does without the model's assumptions
     allows_for_skew: bool = field(default=False, kw_only=True)  # `robust`, in arms that are planned to be unequal
     dispersion: float = field(default=1.0, kw_only=True)  # as planned for counts: their variance over their mean
+    impute: str | None = field(default=None, kw_only=True)  # one of `imputations`
+    shift: float = field(default=0.0, kw_only=True)
 
     arms: ClassVar[int] = 2
+    imputations: ClassVar[tuple[str, ...]] = ()
     size_counts_events: ClassVar[bool] = False
     is_timed: ClassVar[bool] = False  # patients are followed until an event, so a cut-off shortens their follow-up
     can_be_simulated: ClassVar[bool] = False  # the rest of its follow-up, from proportional hazards
@@ -115,6 +120,27 @@ class Measure:
     def accrues_with_follow_up(self) -> bool:
         """Patients already entered go on adding to what is known."""
         return self.size_counts_events or self.is_timed
+
+    @property
+    def imputes_means(self) -> bool:
+        """From a model, where others impute the best or the worst value."""
+        return "at_random" in self.imputations
+
+    @property
+    def can_end_early(self) -> bool:
+        """Whether a patient's outcome can be told as it stood on any day of their follow-up."""
+        return self.is_timed
+
+    @property
+    def strategies(self) -> tuple[str, ...]:
+        """Those for an intercurrent event that suit it."""
+        suits = {
+            "treatment_policy": True,
+            "hypothetical": self.can_end_early or bool(self.imputations),
+            "composite": self.imputations == EXTREMES or self.is_timed,
+            "while_on_treatment": self.can_end_early,
+        }
+        return tuple(name for name, suited in suits.items() if suited)
 
     @property
     def no_effect(self) -> float:
@@ -209,6 +235,34 @@ class Measure:
 
     def analysable(self, observed: Observations) -> Mask:
         return observed.known
+
+    def worst_and_best(self, sign: int) -> tuple[float, float]:
+        """Of a patient's value, where that is an event or a level."""
+        top = float(max(len(self.levels) - 1, 1))
+        return (0.0, top) if sign > 0 else (top, 0.0)
+
+    def completed(self, observed: Observations, treated: Mask, sign: int) -> Observations:
+        """With the worst or the best value for each missing one, if that is asked for and each arm has an outcome."""
+        arms = self.of_arms(treated, ~treated)
+        if self.impute not in EXTREMES or not all(observed.known[rows].any() for rows in arms):
+            return observed
+        worst, best = self.worst_and_best(sign)
+        fails = {"failure": np.ones_like(treated), "worst_case": treated, "best_case": ~treated}[self.impute or ""]
+        return replace(observed, value=np.where(observed.missing, np.where(fails, worst, best), observed.value))
+
+    def entering(self, observed: Observations) -> Mask:
+        """Those whom the estimator takes: all who are `analysable`, and any whom it imputes."""
+        return self.analysable(observed) | (observed.missing & bool(self.impute and self.imputes_means))
+
+    def imputed(self, sample: Sample) -> Imputed | str:
+        """For a measure that `imputes_means`; or why that cannot be done."""
+        raise NotImplementedError
+
+    def size_analysed(self, arms: Sequence[Arm], sample: Sample | None) -> int | None:
+        """The arms' summaries are of what was observed, and leave out those whose means are imputed."""
+        if sample and sample.pending is not None and self.impute and self.imputes_means:
+            return int((~sample.pending).sum())
+        return self.size(*arms)
 
     def summarise(self, observed: Observations, rows: Mask) -> Arm:
         known = rows & observed.known

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from reportgen.stats import Array, Dates, Integers, Labels, Mask
-from reportgen.stats.estimation import MOST_COEFFICIENTS, Term, covariate_matrix, stratum_codes
+from reportgen.stats.estimation import MOST_COEFFICIENTS, Term, covariate_matrix, indicators, stratum_codes
 
 # An ordinary logistic model overstates a log odds ratio by about one part in the size of a stratum.
 _SMALL_STRATUM = 20
@@ -34,6 +34,7 @@ class Observations(Rows):
     `rounding` is the step to which the file rounded its times. `competing` marks those whose follow-up ended in a
     competing event. `series` has a row for each patient, of values by visit or of times of recurrence, padded with NaN.
     For visits, `series_due` dates each and `baseline` is the measurement before them; `value` is the last visit's.
+    `intercurrent` has a column for each of the outcome's intercurrent events, and marks those that came before it.
     """
 
     value: Array
@@ -49,6 +50,7 @@ class Observations(Rows):
     series: Array | None = None
     series_due: Dates | None = None
     baseline: Array | None = None
+    intercurrent: Mask | None = None
     recurs: bool = field(default=False, compare=False)  # so follow-up goes on after an event
     rounding: float = field(default=0.0, compare=False)
     row: Integers | None = field(default=None, compare=False)
@@ -103,12 +105,21 @@ class Sample(Rows):
     competing: Mask | None = None
     series: Array | None = None
     baseline: Array | None = None
+    pending: Mask | None = None
 
     @property
     def terms(self) -> tuple[Term, ...]:
         """What it gives a model to allow for."""
         given: dict[Term, object] = {"strata": self.strata, "covariates": self.covariates}
         return tuple(term for term, values in given.items() if values is not None)
+
+    @property
+    def model_columns(self) -> Array | None:
+        """A column for each stratum and covariate."""
+        parts = [] if self.strata is None else [indicators(self.strata)]
+        if self.covariates is not None:
+            parts.append(self.covariates)
+        return np.column_stack(parts) if parts else None
 
     @property
     def has_small_strata(self) -> bool:
@@ -140,4 +151,5 @@ class Sample(Rows):
             None if observed.competing is None else observed.competing[rows],
             None if observed.series is None else observed.series[rows],
             None if observed.baseline is None else observed.baseline[rows],
+            observed.awaited[rows],
         )

@@ -7,7 +7,7 @@ from typing import Self
 import numpy as np
 
 from reportgen.outcomes._likelihoods import of_proportions
-from reportgen.outcomes._measure import DATED, Assumptions, Measure, by_model
+from reportgen.outcomes._measure import DATED, EXTREMES, Assumptions, Measure, by_model
 from reportgen.outcomes._observations import Sample
 from reportgen.stats import Array, floats
 from reportgen.stats.bayes import linked, unlinked
@@ -43,6 +43,7 @@ class Binary(Measure):
     absolute_kind = "risk"
     planning_key = "control_rate"
     variance_follows_effect = True
+    imputations = EXTREMES
     summary_keys = ("events", "n"), ("pending", "auxiliary")
     column_keys = ("status", "event", "no_event"), ("pending", "auxiliary", "auxiliary_after", *DATED)
     endpoint_keys = (), ("interval",)

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from reportgen.outcomes._measure import DATED, Assumptions, Measure
+from reportgen.outcomes._measure import DATED, EXTREMES, Assumptions, Measure
 from reportgen.outcomes._observations import Sample
 from reportgen.stats import Array, floats
 from reportgen.stats.estimation import (
@@ -32,6 +32,7 @@ from reportgen.stats.sequential import Boundaries, Power, trials_to_simulate
 
 class Ordinal(Measure):
     planning_key = "control_shares"
+    imputations = EXTREMES
     summary_keys = ("counts",), ("n", "pending")
     column_keys = ("value",), DATED
     endpoint_keys = ("levels",), ()

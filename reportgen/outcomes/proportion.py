@@ -11,6 +11,7 @@ from reportgen.stats.predictive import at_least, clopper_pearson
 class Proportion(Measure):
     arms = 1
     takes_beta_prior = True
+    imputations = Binary.imputations
     summary_keys, column_keys = Binary.summary_keys, Binary.column_keys
 
     @property

@@ -18,6 +18,10 @@ class RecurrentEvents(ModelledCounts):
     def analysable(self, observed: Observations) -> Mask:
         return observed.known
 
+    @property
+    def can_end_early(self) -> bool:
+        return True
+
     def cut(self, observed: Observations, day: np.datetime64, window: Array | None) -> Observations:
         if window is None or observed.time is None or observed.series is None:
             return observed

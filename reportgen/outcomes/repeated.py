@@ -15,7 +15,6 @@ from reportgen.stats.estimation import (
     VisitFit,
     compare_visits,
     covariate_matrix,
-    indicators,
     observed_means,
 )
 
@@ -40,7 +39,7 @@ class Repeated(Continuous):
             pending |= np.isnat(due) & (window < usual)
         cut = replace(observed, value=series[:, -1], series=series, pending=pending)
         if observed.baseline is not None:  # it may have been read from a later row
-            cut = replace(cut, baseline=np.where(self.analysable(cut), observed.baseline, np.nan))
+            cut = replace(cut, baseline=np.where(self.entering(cut), observed.baseline, np.nan))
         return replace(cut, series_due=None, due=None, uncut_due=due)
 
     def analysable(self, observed: Observations) -> Mask:
@@ -49,7 +48,7 @@ class Repeated(Continuous):
 
     def absolute(self, control: Arm, treatment: Arm, sample: Sample | None, unit: str) -> Absolute | None:
         """The model's means, since those who reached the last visit need not be typical."""
-        if sample is None:
+        if sample is None or self.impute:
             return super().absolute(control, treatment, sample, unit)
         if (means := fit_visits(sample, robust=self.robust).means) is None:
             return None
@@ -65,22 +64,22 @@ class Repeated(Continuous):
             modelled = np.full(len(entries), np.nan) if fit.means is None else fit.means[code]
             for entry, count, mean, model_mean in zip(entries, counts, means, modelled, strict=True):
                 entry[arm] = {"n": count, "mean": mean, "model_mean": model_mean}
-        return {"analysed": len(sample.value), "visits": entries, "degrees_of_freedom": fit.freedom}
+        freedom = None if self.impute else fit.freedom
+        return {"analysed": len(sample.value), "visits": entries, "degrees_of_freedom": freedom}
 
     def _fit(self, sample: Sample, null: float) -> Fit:
-        return fit_visits(sample, null, robust=self.robust).last
+        return self._fit_imputed(sample, null) if self.impute else fit_visits(sample, null, robust=self.robust).last
 
 
 def fit_visits(sample: Sample, null: float = 0.0, *, robust: bool = False) -> VisitFit:
     assert sample.series is not None
-    common = [] if sample.strata is None else [indicators(sample.strata)]
-    if sample.covariates is not None:
-        common.append(sample.covariates)
+    sample = sample.take(~np.isnan(sample.series).all(axis=1))  # one who is to be imputed may have no visit
+    assert sample.series is not None
     return compare_visits(
         sample.series,
         sample.treated,
         by_visit=None if sample.baseline is None else covariate_matrix([sample.baseline]),
-        common=np.column_stack(common) if common else None,
+        common=sample.model_columns,
         null=null,
         by_arm=robust,
     )

@@ -11,6 +11,7 @@ from reportgen._version import __version__
 from reportgen.analysis import AnalysisMethod, Comparison, PlannedComparison, PlannedTrial, TrialAtLook
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import group_name, grouped
+from reportgen.sections._imputation_words import imputation_clause
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design._approximation import approximation, own_power_method
@@ -285,7 +286,7 @@ def _allowed_for(method: AnalysisMethod) -> Iterator[str]:
 def _who_was_analysed(method: AnalysisMethod, words: Words) -> Iterator[str]:
     if method.population == "unknown":
         return
-    left_out = f"patients with {words.left_out} are counted and left out"
+    left_out = imputation_clause(words) or f"patients with {words.left_out} are counted and left out"
     if method.is_intention_to_treat:
         yield f"Analysis is by intention to treat; {left_out}."
     elif words.one_arm:

@@ -6,6 +6,7 @@ import re
 from scipy.special import ndtri
 
 from reportgen.outcomes import MODELS
+from reportgen.trial._check_estimand import ESTIMAND_KEYS, check_estimand
 from reportgen.trial._check_priors import check_effect, has_variance
 from reportgen.trial._data_spec import DataSpec, FileSpec, OutcomeSpec, SubjectsSpec, flag_columns
 from reportgen.trial._look_spec import ArmSpec, LookSpec
@@ -25,6 +26,7 @@ def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faul
     if data.outcome:
         yield from _check_outcome(data, data.outcome, scale)
         yield from _check_outcome_dates(data.outcome, data.subjects)
+        yield from check_estimand(data.outcome, data.subjects, scale)
 
 
 def _check_arm_columns(data: DataSpec, scale: Scale) -> Faults:
@@ -69,6 +71,7 @@ def _check_subject_columns(subjects: SubjectsSpec, variables: tuple[str, ...]) -
 def _check_outcome(data: DataSpec, outcome: OutcomeSpec, scale: Scale) -> Faults:
     at = ("data", "outcome")
     given = outcome.given_keys() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model", "robust"}
+    given -= set(ESTIMAND_KEYS)
     needed, allowed = scale.measure.column_keys_for(given)
     if scale.measure.is_timed:
         allowed = (*allowed, "censor_at")

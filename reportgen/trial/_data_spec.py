@@ -5,7 +5,8 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field, PrivateAttr
 
-from reportgen.trial._schema import Cell, Cells, Count, Key, Name, Names, Positive, Section, Size, Text
+from reportgen.stats.estimation import Assumption
+from reportgen.trial._schema import Cell, Cells, Count, Key, Name, Names, Number, Positive, Section, Size, Text
 
 Filter = dict[Name, Cells]
 Flag = Name | Annotated[Filter, Field(min_length=1)]
@@ -100,6 +101,21 @@ class RecurrencesSpec(FileSpec):
     """The column with each event's time from randomisation, in the outcome's unit."""
 
 
+class IntercurrentSpec(Section):
+    """Something after randomisation, such as rescue treatment, that changes what the outcome means."""
+
+    name: Name
+    date: Name | None = None
+    """The subjects' column with its date, which is blank for those who had none."""
+    flag: Flag | None = None
+    """In place of `date`: a yes-or-no column of the subjects' file, or a filter."""
+    strategy: Literal["treatment_policy", "hypothetical", "composite", "while_on_treatment"]
+
+    @property
+    def source(self) -> tuple[str | None, Flag | None]:
+        return self.date, self.flag
+
+
 class OutcomeSpec(FileSpec):
     time: Name | None = None
     unit: Literal["days", "weeks", "months", "years"] = "days"
@@ -155,6 +171,12 @@ class OutcomeSpec(FileSpec):
     """Monitor the log-rank or score test, or the Wald test of the adjusted model."""
     robust: bool | None = None
     """Whether the test does without the model's assumptions. Default: with unequal allocation, and for Fine-Gray."""
+    impute: Literal["failure", "worst_case", "best_case"] | Assumption | None = None
+    """What a missing outcome is taken to be. Default: the patient is left out, or counts through earlier visits."""
+    shift: Number | None = None
+    """Added to the treatment's imputed values of a continuous outcome."""
+    intercurrent: Annotated[dict[Key, IntercurrentSpec], Field(max_length=10)] = {}
+    """Intercurrent events, each under a key of your own."""
 
     @property
     def chosen_model(self) -> str | None:
@@ -249,6 +271,11 @@ class DataSpec(Section):
     @property
     def all_outcomes(self) -> list[OutcomeSpec]:
         return [outcome for outcome in (self.outcome, *self._further.values()) if outcome]
+
+    @property
+    def intercurrent_sources(self) -> list[tuple[str | None, Flag | None]]:
+        """The date or the flag of every outcome's intercurrent events."""
+        return [event.source for outcome in self.all_outcomes for event in outcome.intercurrent.values()]
 
     @property
     def recurrence_files(self) -> list[RecurrencesSpec]:

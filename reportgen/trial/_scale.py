@@ -30,6 +30,8 @@ class Scale:
         robust = _is_robust(study, measure)
         measure = replace(measure, robust=robust, allows_for_skew=robust and study.design.allocation != 1)
         measure = replace(measure, dispersion=study.design.dispersion or 1.0)
+        if (outcome := study.outcome_spec) and outcome.impute:
+            measure = replace(measure, impute=outcome.impute, shift=outcome.shift or 0.0)
         return Scale(
             measure, 1 if study.endpoint.benefit == "higher" else -1, measure.no_effect if null is None else null
         )

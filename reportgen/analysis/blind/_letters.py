@@ -71,6 +71,8 @@ def _arm_sizes(look: Look) -> list[int]:
 
 
 def _giveaways(study: Study) -> Iterator[tuple[Location, str]]:
+    if (data := study.data_needed) and any(outcome.impute for outcome in data.all_outcomes):
+        yield ("data",), "an outcome is imputed in a way that depends on which arm is control"
     cutoff, arms = study.looks[-1].cutoff, study.trial.treatments
     unequal = "the planned allocation is unequal, so an arm would be known by its size"
     if study.design.allocation != 1:

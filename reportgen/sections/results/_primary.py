@@ -86,7 +86,11 @@ def _by_arm(each: Comparison) -> Table | None:
         return None
     rows = outcome_rows(words, look.arms, words.time_unit if look.sample else "")
     if look.sample and look.cohort and (outcomes := look.cohort.outcomes):
-        if any(missing := each.arms.counts(outcomes.missing & ~words.scale.measure.analysable(outcomes))):
+        measure = words.scale.measure
+        if measure.impute and any(missing := each.arms.counts(outcomes.missing)):
+            label = "Outcome missing, imputed besides" if measure.imputes_means else "Of these, outcome imputed"
+            rows.append([label, *map(fmt.number, missing)])
+        elif any(missing := each.arms.counts(outcomes.missing & ~measure.analysable(outcomes))):
             rows.append(["Outcome missing, not analysed", *map(fmt.number, missing)])
         rows += words.patient_rows(look)
     caption = f"{each.study.endpoint.name}{', by arm' if len(look.arms) > 1 else ''}."

@@ -42,6 +42,7 @@ from reportgen.stats.estimation._fit import (
     with_inverted_test,
     with_score_test,
 )
+from reportgen.stats.estimation._imputation import Assumption, Imputed, impute_visits
 from reportgen.stats.estimation._likelihood import (
     ExactLikelihood,
     LogOfEffects,
@@ -111,10 +112,12 @@ __all__ = [
     "MOST_CONDITIONAL_COEFFICIENTS",
     "Absolute",
     "Arm",
+    "Assumption",
     "ConditionalLikelihood",
     "Contrast",
     "ExactLikelihood",
     "Fit",
+    "Imputed",
     "Kind",
     "Level",
     "LogOfEffects",
@@ -154,6 +157,7 @@ __all__ = [
     "fit_negative_binomial",
     "fit_patients",
     "has_tiny_strata",
+    "impute_visits",
     "independent_columns",
     "indicators",
     "interaction_p",

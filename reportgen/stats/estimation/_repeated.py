@@ -3,6 +3,7 @@
 Patients with the same visits share a covariance matrix, so the data enter only as sums of products for each pattern.
 """
 
+import copy
 import math
 from dataclasses import dataclass
 from itertools import pairwise
@@ -36,6 +37,7 @@ class VisitFit:
 class _Point(NamedTuple):
     """The fit under one covariance. Arrays after `covariance`, which is the coefficients', are by pattern."""
 
+    between_visits: Array
     deviance: float
     coefficients: Array
     covariance: Array
@@ -103,21 +105,41 @@ class _Model:
         products = self.xy - self.xx @ effects
         squares = self.yy - self.xy.transpose(0, 2, 1) @ effects - effects.T @ products
         logs = self.counts @ np.log(np.diagonal(roots, axis1=1, axis2=2)).sum(axis=1) + np.log(np.diag(root)).sum()
-        return _Point(float(2 * logs + (weights * squares).sum()), coefficients, covariance, weights, squares, products)
+        deviance = float(2 * logs + (weights * squares).sum())
+        return _Point(between_visits, deviance, coefficients, covariance, weights, squares, products)
+
+    def without(self, values: Array, row: Array) -> "_Model":
+        """Less one patient of a model with one group. `row` has what each coefficient multiplies."""
+        pattern = (np.diagonal(self.together, axis1=1, axis2=2) != np.isnan(values)).all(axis=1).argmax()
+        rest, values = copy.copy(self), np.nan_to_num(values)
+        rest.counts, rest.xx, rest.xy, rest.yy = (sums.copy() for sums in (self.counts, self.xx, self.xy, self.yy))
+        rest.counts[pattern] -= 1
+        # A trace of the patient stays, or a coefficient that rests on them alone would be undefined.
+        rest.xx[pattern] -= (1 - 1e-8) * np.outer(row, row)
+        rest.xy[pattern] -= (1 - 1e-8) * np.outer(row, values)
+        rest.yy[pattern] -= (1 - 1e-8) * np.outer(values, values)
+        return rest
+
+    def _squares(self, point: _Point) -> tuple[Array, Array, Array]:
+        """By pattern, and weighted: the products that are expected, those of the residuals and those of the fit."""
+        weights = point.weights
+        fitted = weights @ (self.loadings.T @ (self.xx * point.covariance) @ self.loadings) @ weights
+        return self.counts[:, None, None] * weights, weights @ point.residual_squares @ weights, fitted
+
+    def gradient(self, point: _Point) -> Array:
+        whole, residual, fitted = self._squares(point)
+        rest = whole - residual - fitted
+        return np.concatenate([basis @ rest[own].sum(axis=0).ravel() for own, basis in self.parts])
 
     def slopes(self, point: _Point) -> tuple[Array, Array, Array, Array]:
         """The deviance's gradient, its observed and expected Hessians, and the last coefficient's variance's slope."""
         weights, covariance = point.weights, point.covariance
-        whole = self.counts[:, None, None] * weights
-        residual = weights @ point.residual_squares @ weights
-        fitted = weights @ (self.loadings.T @ (self.xx * covariance) @ self.loadings) @ weights
+        whole, residual, fitted = self._squares(point)
         falls, scores = self._all_falls(point)
         moves = covariance @ falls
         expected = self._traces(weights, whole - 2 * fitted) + np.tensordot(moves, moves, ([1, 2], [2, 1]))
         observed = 2 * (self._traces(weights, residual) - scores @ covariance @ scores.T) - expected
-        rest = whole - residual - fitted
-        gradient = np.concatenate([basis @ rest[own].sum(axis=0).ravel() for own, basis in self.parts])
-        return gradient, observed, expected, falls @ covariance[-1] @ covariance[-1]
+        return self.gradient(point), observed, expected, falls @ covariance[-1] @ covariance[-1]
 
     def kenward_roger(self, point: _Point) -> float:
         """What estimating the covariance adds to the last coefficient's variance, in their linear form."""
