@@ -16,6 +16,7 @@ class Corner:
 
 _UNEVEN = {"allocation": 2, "spread": 0.5}
 _BY_MODEL = {"covariate": True, "outcome": {"test": "model"}}
+_STANDARDISED = {"covariate": True, "outcome": {"model": "standardised"}}
 _SCALE = {"endpoint": {"levels": [0, 1, 2, 3, 4]}}
 _FINE_GRAY = {"outcome": {"model": "fine_gray"}}
 _SURVIVING = {"endpoint": {"horizon": 0.75, "benefit": "higher"}}
@@ -88,6 +89,16 @@ CORNERS = [
     Corner(
         Scenario("Mean 2, covariate, `test: model`", "rate_ratio", 1, 0, 2, dispersion=1, **_BY_MODEL),
         {120: 0.4, 1200: 0.75},
+    ),
+    Corner(Scenario("Risk 30%, standardised", "risk_difference", 0, 0, 0.3, **_STANDARDISED), {60: -0.2, 600: -0.1}),
+    Corner(Scenario("Risk 30%, standardised", "risk_ratio", 1, 0, 0.3, **_STANDARDISED), {60: 0.3, 600: 0.65}),
+    Corner(Scenario("Risk 30%, standardised", "odds_ratio", 1, 0, 0.3, **_STANDARDISED), {60: 0.25, 600: 0.55}),
+    Corner(
+        Scenario("Horizon, adjusted", "rmst_difference", 0, 0, 1, covariate=True, **_SURVIVING), {60: 0.15, 600: 0.06}
+    ),
+    Corner(
+        Scenario("Horizon, adjusted", "survival_difference", 0, 0, 1, covariate=True, **_SURVIVING),
+        {150: 0.2, 600: 0.12},
     ),
     Corner(Scenario("Risk 5%, 3:1", "risk_ratio", 1, 0, 0.05, allocation=3), {240: 0.1, 2400: 0.5}),
     Corner(Scenario("Risk 50%", "risk_difference", 0, 0, 0.5), {60: -0.35, 600: -0.12}),

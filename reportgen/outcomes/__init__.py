@@ -12,6 +12,7 @@ from reportgen.outcomes.overdispersed import OverdispersedCounts
 from reportgen.outcomes.proportion import Proportion
 from reportgen.outcomes.recurrent import RecurrentEvents
 from reportgen.outcomes.repeated import Repeated
+from reportgen.outcomes.standardised import Standardised
 from reportgen.outcomes.time_to_event import TimeToEvent
 
 __all__ = ["DAYS_IN", "MEASURES", "MODELS", "Measure", "Observations", "Rows", "Sample"]
@@ -34,6 +35,9 @@ MEASURES: dict[str, Measure] = {
 MODELS: dict[tuple[str, str], Measure] = {
     ("hazard_ratio", "cause_specific"): CauseSpecific("cause-specific hazard ratio", True),
     ("hazard_ratio", "fine_gray"): FineGray("subdistribution hazard ratio", True),
+    ("odds_ratio", "standardised"): Standardised("odds ratio", True, "odds"),
+    ("risk_ratio", "standardised"): Standardised("risk ratio", True, "ratio"),
+    ("risk_difference", "standardised"): Standardised("risk difference", False, "difference"),
     ("mean_difference", "repeated_measures"): Repeated("mean difference", False),
     ("rate_ratio", "negative_binomial"): OverdispersedCounts("rate ratio", True),
     ("rate_ratio", "lwyy"): RecurrentEvents("rate ratio", True),

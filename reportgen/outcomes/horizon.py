@@ -8,11 +8,20 @@ from typing import ClassVar
 
 import numpy as np
 
-from reportgen.outcomes._measure import Assumptions, Keys, Measure
+from reportgen.outcomes._measure import Assumptions, Keys, Measure, by_model
 from reportgen.outcomes._observations import Observations, Sample
 from reportgen.outcomes.time_to_event import TimeToEvent
 from reportgen.stats import Array
-from reportgen.stats.estimation import Absolute, Arm, Fit, Reading, compare_at_horizon, read_arms
+from reportgen.stats.estimation import (
+    Absolute,
+    Arm,
+    Fit,
+    Reading,
+    compare_at_horizon,
+    pseudo_values,
+    read_arms,
+    with_estimate,
+)
 
 _AS_FOLLOWED = TimeToEvent("hazard ratio", True)
 _OF_DEATH = {"alive", "death", "deaths", "mortality", "survival"}
@@ -34,7 +43,6 @@ class AtHorizon(Measure):
     is_area: ClassVar[bool]
 
     is_timed = True
-    takes_covariates = False
     spends_by_precision = True
     summary_keys = (), ("n", "events")
     endpoint_keys = ("horizon",), ()
@@ -83,9 +91,18 @@ class AtHorizon(Measure):
     def _fit(self, sample: Sample, null: float) -> Fit:
         assert self.horizon is not None
         arrays = sample.time, sample.value == 1, sample.treated
-        return compare_at_horizon(
+        simple = compare_at_horizon(
             *arrays, self.horizon, area=self.is_area, strata=sample.strata, null=null, robust=self.robust
         )
+        if sample.covariates is None or simple.estimate is None:
+            return simple
+        values = np.empty(len(sample.time))
+        for arm in (sample.treated, ~sample.treated):
+            values[arm] = pseudo_values(sample.time[arm], sample.value[arm] == 1, self.horizon, area=self.is_area)
+        model = by_model(replace(sample, value=values), "linear", null, hc2=True)
+        model = replace(model, estimator="linear model of the pseudo-values from each arm's Kaplan-Meier curve")
+        # Where the curves need a test for small samples, no model's test takes its place.
+        return with_estimate(simple, model) if simple.by_score else model
 
 
 class RestrictedMean(AtHorizon):

@@ -115,7 +115,6 @@ def test_a_doubtful_plan_is_queried(tmp_path, changes, key):
     ("changes", "message"),
     [
         ({"endpoint": {"horizon": None}}, "horizon"),
-        ({"outcome": {"adjust_for": ["age"]}}, "takes no covariates"),
         ({"design": {"alternative": 300}}, "between -250 and 250"),
         ({"looks": [{arm: {"n": 9, "events": 2} for arm in ("control", "treatment")}]}, "summaries do not give"),
         (

@@ -2,6 +2,7 @@
 
 from reportgen.blocks import format as fmt
 from reportgen.outcomes.binary import Binary
+from reportgen.outcomes.standardised import Standardised
 from reportgen.sections._words import Approximation, Words
 
 
@@ -39,3 +40,7 @@ class BinaryWords(Words):
 
     def difference(self, gap: float) -> str:
         return f"{fmt.number(100 * gap, 1)} percentage points"
+
+
+class StandardisedWords(BinaryWords):
+    outcome = Standardised

@@ -73,6 +73,7 @@ from reportgen.stats.estimation._regression import (
     covariate_matrix,
     independent_columns,
     indicators,
+    standardised_risks,
     stratum_codes,
     varying_within,
 )
@@ -103,6 +104,7 @@ from reportgen.stats.estimation._survival import (
     drift_test,
     kaplan_meier,
     proportionality,
+    pseudo_values,
     read_arms,
 )
 
@@ -172,6 +174,7 @@ __all__ = [
     "profile_likelihood",
     "proportionality",
     "proportions_likelihood",
+    "pseudo_values",
     "rank_z",
     "rate",
     "read_arms",
@@ -181,6 +184,7 @@ __all__ = [
     "shifted",
     "split_by_stratum",
     "split_likelihood",
+    "standardised_risks",
     "stratum_codes",
     "tabulated",
     "uneven_cuts_p",

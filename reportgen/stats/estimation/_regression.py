@@ -16,6 +16,7 @@ from reportgen.stats import _checks as check
 from reportgen.stats._numerics import Array, Integers, Labels, Mask
 from reportgen.stats.estimation._fit import Fit, wald, with_t_test
 from reportgen.stats.estimation._sandwich import sandwich_test
+from reportgen.stats.estimation._summaries import Contrast
 
 LogLikelihood = Callable[[Array], tuple[float, Array, Array]]
 MOST_COEFFICIENTS = 400
@@ -248,6 +249,33 @@ def compare_by_model(
     if model != "logistic":
         variance = float((((x @ found.covariance[0]) * found.residuals) ** 2).sum())
     return wald(estimate, variance, null, name)
+
+
+def standardised_risks(event: Array, treated: Mask, covariates: Array, contrast: Contrast, null: float) -> Fit:
+    """A logistic model's risks, averaged over all the patients under each arm, and then compared.
+
+    The variance is Ye and others' (2023), from each patient's influence, so the model need not be right. A residual
+    is divided by one minus its leverage, without which a small trial's test would exceed its level.
+    """
+    name, x = "logistic model, standardised over the patients analysed", _design_matrix(treated, covariates)
+    if len(event) <= x.shape[1] or (found := _fit_logistic(event, x)) is None:
+        return Fit(estimator=name, obstacle="the model has no finite estimate for these data")
+    fitted = event - found.residuals
+    leverage = fitted * (1 - fitted) * ((x @ found.covariance) * x).sum(axis=1)
+    residuals = found.residuals / np.maximum(1 - leverage, 0.01)
+    on_control = x[:, 1:] @ found.coefficients[1:]
+    estimate, influence = 0.0, np.zeros(len(event))
+    for sign, arm, linear in ((-1, ~treated, on_control), (1, treated, on_control + found.coefficients[0])):
+        risks = expit(linear)
+        risk = float(risks.mean())
+        value, slope = {
+            "difference": (risk, 1.0),
+            "ratio": (math.log(risk), 1 / risk),
+            "odds": (math.log(risk / (1 - risk)), 1 / (risk * (1 - risk))),
+        }[contrast]
+        estimate += sign * value
+        influence += sign * slope * (arm * residuals / arm.mean() + risks - risk)
+    return wald(estimate, float(influence @ influence) / len(event) ** 2, null, name)
 
 
 def _checked_outcome(outcome: ArrayLike, model: Model) -> Array:

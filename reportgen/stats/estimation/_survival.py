@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.special import chdtrc
 
 from reportgen.stats import _checks as check
-from reportgen.stats._numerics import Z_95, Array, Integers, Mask
+from reportgen.stats._numerics import Z_95, Array, Integers, Mask, floats
 from reportgen.stats.estimation._few_events import FEW_EVENTS
 from reportgen.stats.estimation._fit import Fit, wald, with_estimate, with_score_test
 from reportgen.stats.estimation._regression import maximise
@@ -262,6 +262,25 @@ def read_curve(time: Array, event: Mask, horizon: float, *, area: bool, others_r
         return Reading(float(heights[-1]), float(heights[-1] ** 2 * greenwood.sum()))
     still_to_come = np.cumsum((heights * np.diff(np.r_[0.0, times, horizon]))[::-1])[::-1]
     return Reading(float(still_to_come[0]), float(still_to_come[1:] ** 2 @ greenwood))
+
+
+def pseudo_values(time: Array, event: Mask, horizon: float, *, area: bool) -> Array:
+    """What each patient adds to the curve's reading, by the infinitesimal jackknife. Their mean is that reading.
+
+    With no censoring, one is the patient's own time up to the horizon, or 1 if free of the event there.
+    """
+    counted = event & (time <= horizon)
+    times, failures = np.unique(time[counted], return_counts=True)
+    risk = len(time) - np.searchsorted(np.sort(time), times).astype(float)
+    heights = np.r_[1.0, np.cumprod(1 - failures / risk)]
+    # The reading, and then the part of it that each time's drop scales.
+    at_stake = np.full(len(heights), heights[-1])
+    if area:
+        at_stake = np.cumsum((heights * np.diff(np.r_[0.0, times, horizon]))[::-1])[::-1]
+    steps = np.divide(at_stake[1:], risk - failures, out=np.zeros(len(times)), where=risk > failures)
+    passed = np.searchsorted(times, time, side="right")
+    influence = np.r_[0.0, np.cumsum(steps * failures / risk)][passed] - counted * np.r_[0.0, steps][passed]
+    return floats(at_stake[0] + len(time) * influence)
 
 
 def read_arms(time: Array, event: Mask, treated: Mask, horizon: float, *, area: bool) -> list[Reading | None]:
