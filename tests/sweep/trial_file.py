@@ -18,7 +18,7 @@ STAGES = {
     "first_look": [{"cutoff": CUTOFFS[0]}],
     "second_look": [{"cutoff": CUTOFFS[0], "decision": "continue"}, {"cutoff": CUTOFFS[1]}],
     "stopped": [{"cutoff": CUTOFFS[1], "decision": "stop"}],
-    "final": [{"cutoff": CUTOFFS[1], "decision": "continue"}, {"cutoff": CUTOFFS[2], "final": True}],
+    "final": [{"cutoff": CUTOFFS[1], "decision": "modify"}, {"cutoff": CUTOFFS[2], "final": True}],
 }
 MARGINS = {"none": 0, "non_inferiority": -0.3, "beyond_margin": 0.15}
 RULES = {
@@ -262,6 +262,7 @@ def _data(case, primary):
     if case["safety"] != "none":
         columns = {"term": "term", "body_system": "system", "onset": "onset", "serious": "serious"}
         data["adverse_events"] = {"file": "adverse_events.csv"} | columns
+        data["deviations"] = {"file": "adverse_events.csv", "category": "system", "date": "onset", "major": "serious"}
     if case["safety"] == "laboratory":
         columns = {name: name for name in ("value", "date", "visit", "low", "high")}
         data["measurements"] = {"laboratory": {"file": "laboratory.csv", "parameter": "test"} | columns}
