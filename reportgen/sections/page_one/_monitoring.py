@@ -86,7 +86,7 @@ def _follow_up(analysis: TrialAtLook) -> tuple[Tile, Note | None]:
     elif analysis.first.plan.scale.measure.is_timed:
         tile = "Follow-up", "Not known", f"no dates to judge it by{also_missing}"
     else:
-        share = f" ({fmt.share(missing, due)})" if missing else ""
+        share = f" ({fmt.share(missing, due, 1)})" if missing else ""
         tile = "Outcome missing", fmt.number(missing), f"of {due:,} due{share}"
     return tile, Note(" ".join(faults), "Follow-up is incomplete.") if faults else None
 

@@ -1,6 +1,7 @@
 """The patients: who they were at randomisation, what has become of them, and how complete their data are."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from reportgen.sections._views import AnyView, words_of
 from reportgen.sections.results._cells import concurrency_note, headings, in_parts, level_label, shares
 from reportgen.stats import Array, Mask
 from reportgen.stats.estimation import describe
-from reportgen.trial import PRIMARY
+from reportgen.trial import PRIMARY, OutcomeSpec
 
 _LINE, _GAP = 0.155, 0.2
 
@@ -143,14 +144,27 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool
     if cohort.disposition is not None and not brief:
         boxes.append(counted(("Disposition", members), *_dispositions(cohort)))
     if outcomes := primary_completeness(view):
-        lead, early = "Outcome" if brief else "Not analysed: outcome", outcomes.early
-        lines = [("Analysed", outcomes.known | early)]
-        if early.any():
-            lines.append(("On earlier visits alone", early))
-        if outcomes.pending.any():
-            lines.append((f"{lead} pending", outcomes.awaited & ~early))
-        boxes.append(counted(*lines, (f"{lead} missing", outcomes.missing & ~early)))
+        boxes += [counted(*lines) for lines in _outcome_stages(view, outcomes, brief)]
     return boxes
+
+
+def _outcome_stages(view: AnyView, outcomes: Completeness, brief: bool) -> Iterator[list[tuple[str, Mask]]]:
+    """Where some are analysed without their outcome, a box before has all who are missing, as the text counts them."""
+    imputed = outcomes.missing & bool(view.first.plan.scale.measure.impute)
+    early = outcomes.early & ~imputed
+    lead, lost = "Outcome" if brief else "Not analysed: outcome", outcomes.missing & ~early & ~imputed
+    lines = [("Analysed", outcomes.known | early | imputed)]
+    if imputed.any():
+        lines.append(("With the outcome imputed", imputed))
+    if early.any():
+        lines.append(("On earlier visits alone", early))
+    if outcomes.pending.any():
+        lines.append((f"{lead} pending", outcomes.awaited & ~early))
+    if (outcomes.missing & ~lost).any():
+        yield [("Outcome due", ~outcomes.awaited), ("Known", outcomes.known), ("Missing", outcomes.missing)]
+        yield [*lines, ("Not analysed: no visit", lost)] if lost.any() else lines
+    else:
+        yield [*lines, (f"{lead} missing", lost)]
 
 
 def _disposition_table(cohort: Cohort, groups: Groups) -> Block | None:
@@ -233,8 +247,9 @@ def completeness_sentence(view: AnyView) -> str | None:
     missing, pending = int(outcomes.missing.sum()), int(outcomes.awaited.sum())
     currency, parts = _currency_sentence(view, outcomes), []
     if missing:
-        share = fmt.share(missing, cohort.count, 1)
-        parts.append(f"The primary outcome is missing for {fmt.counted(missing, 'patients')} ({share}).")
+        due = cohort.count - pending
+        among = f"the {fmt.counted(due, 'patients')}{' in whom it is due' if pending else ''}"
+        parts.append(f"The primary outcome is missing for {missing:,} of {among} ({fmt.share(missing, due, 1)}).")
     elif pending:
         parts.append("No primary outcome that is due is missing.")
     elif currency:
@@ -263,11 +278,27 @@ def _completeness_rows(cohort: Cohort, outcomes: Completeness, groups: Groups) -
     rows = [Row(cells("Outcome known" if outcomes.currency is None else "Some follow-up on record", outcomes.known))]
     if outcomes.awaited.any():
         rows.append(Row(cells("Outcome not yet due", outcomes.awaited)))
-    rows.append(Row(cells("Outcome missing", outcomes.missing)))
+    due, label = groups.among(~outcomes.awaited), "Outcome missing" + ", of those due" * bool(outcomes.awaited.any())
+    rows.append(Row([label, *shares(due.counts(outcomes.missing), due)]))
     if cohort.outcomes and (undated := outcomes.missing & (cohort.outcomes.value == 1)).any():
         rows.append(Row(cells("An event was recorded, but not its time", undated), "indented"))
     if outcomes.early.any():
         rows.append(Row(cells("Of those without it, analysed on earlier visits", outcomes.early)))
+    return rows
+
+
+def _when_and_why_rows(cohort: Cohort, outcomes: Completeness, groups: Groups, spec: OutcomeSpec) -> list[Row]:
+    """Each part adds up to those who are missing."""
+    parts, rows = {"Missing, by what became of the patient": _dispositions(cohort)}, []
+    if spec.visits and cohort.outcomes and (series := cohort.outcomes.series) is not None:
+        last = (~np.isnan(series) * np.arange(1, series.shape[1] + 1)).max(axis=1)
+        names = ("None after baseline", *map(sentence_case, spec.visits))
+        parts["Missing, by the last visit with a value"] = [(name, last == place) for place, name in enumerate(names)]
+    missing = groups.among(outcomes.missing)
+    for heading, lines in parts.items():
+        if found := [(name, counts) for name, members in lines if any(counts := missing.counts(members))]:
+            rows.append(Row([heading], "heading"))
+            rows += [Row([name, *map(fmt.number, counts)], "indented") for name, counts in found]
     return rows
 
 
@@ -328,7 +359,8 @@ def follow_up(view: AnyView) -> Block:
         return Group(_further_outcomes(view))
     groups = groups.with_total()
     subject = f"the primary outcome, {view.whole.endpoint.name}" if view.whole.endpoints else "the primary outcome"
-    rows = _completeness_rows(cohort, outcomes, groups) + _currency_rows(cohort, outcomes, groups, data.outcome.unit)
+    rows = _completeness_rows(cohort, outcomes, groups) + _when_and_why_rows(cohort, outcomes, groups, data.outcome)
+    rows += _currency_rows(cohort, outcomes, groups, data.outcome.unit)
     end = "the cut-off" if outcomes.recurs else "the event or the cut-off"
     possible = f"Possible follow-up runs to {end}, even if the protocol ends it sooner."
     table = Table(
