@@ -11,7 +11,7 @@ from reportgen.analysis._standing import Standing
 from reportgen.data import Cohort
 from reportgen.stats.estimation import Term
 from reportgen.stats.sequential import Crossed
-from reportgen.trial import Filter, Plan, Study, graph_of, is_named_for_testing, lineage, under_dunnett
+from reportgen.trial import Filter, Plan, Study, graph_of, is_named_for_testing, lineage, under_dunnett, values_kept
 
 # "selected" is a population that may have been chosen after randomisation. Typed results are of an "unknown" one.
 Population = Literal["randomised", "baseline", "selected", "unknown"]
@@ -169,7 +169,7 @@ def _filtering_subjects(whole: Study, cohort: Cohort) -> list[str]:
 
 def _keeps_the_randomised(kept: Filter) -> bool:
     return all(
-        column.casefold() in _RANDOMISED_FLAGS and [value.casefold() for value in values] == ["y"]
+        column.casefold() in _RANDOMISED_FLAGS and [value.casefold() for value in values_kept(values)] == ["y"]
         for column, values in kept.items()
     )
 

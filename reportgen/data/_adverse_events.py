@@ -22,7 +22,7 @@ from reportgen.data._records import (
     read_flag,
 )
 from reportgen.stats import Integers, Labels, Mask
-from reportgen.trial import AdverseEventsSpec, Flag, flag_columns
+from reportgen.trial import AdverseEventsSpec, Flag, flag_columns, values_kept
 
 UNCODED = "(not coded)"
 VERBATIM = "AETERM"
@@ -107,7 +107,7 @@ def _unassessed(columns: Columns, flag: Flag) -> Mask | None:
     cells, blank = quietly(columns), np.ones(len(columns.kept), bool)
     for name in flag_columns(flag):
         unstated = cells.matching({name: ("",)})
-        if (not isinstance(flag, str) and "" in flag[name]) or (
+        if (not isinstance(flag, str) and "" in values_kept(flag[name])) or (
             (yes := is_yes(cells, name)).any() and (yes | unstated).all()
         ):
             return None

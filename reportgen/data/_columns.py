@@ -1,5 +1,6 @@
 """Typed columns from a raw table. Every bad cell is recorded with its row and column, and none is dropped."""
 
+import copy
 import re
 from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Mapping, Sequence
@@ -39,8 +40,9 @@ from reportgen.data.formats._files import read_table
 from reportgen.data.formats._table import UNCALCULATED, RawTable, StoredNumber, fold
 from reportgen.errors import InputError, Problem
 from reportgen.stats import Array, Dates, Integers, Labels
-from reportgen.trial import FileSpec
+from reportgen.trial import Chosen, Condition, FileSpec, as_asked
 
+_WITHIN = {"from": np.greater_equal, "above": np.greater, "to": np.less_equal, "below": np.less}
 _ROWS_LISTED = 20
 _FEW_CODES = 5
 # What Cyrillic, Greek or Chinese becomes in Windows-1252, and no Western word has.
@@ -92,11 +94,11 @@ class Columns:
         causes = [f"there is no column {name!r}; {suggestion(name, header)}" for name in absent]
         raise InputError(*(Problem(file, cause, place=self.key) for cause in causes))
 
-    def _filter(self, name: str, values: Sequence[str]) -> None:
+    def _filter(self, name: str, values: Chosen) -> None:
         passes = self.matching({name: values})
         # A trial may have had no adverse event or deviation, so there an empty result is only queried.
         if len(passes) and not passes.any() and self.key not in ("data.adverse_events", "data.deviations"):
-            cause = f"no row has {name} = {' or '.join(values)}"
+            cause = f"no row has {as_asked(name, values)}"
             raise InputError(*self.problems, Problem(self.table.file, cause, place=f"{self.key}.where"))
         self.leave_out(~passes, "filter")
 
@@ -256,11 +258,22 @@ class Columns:
 
         return np.array(self._converted(name, convert, -1), dtype=np.int64)
 
-    def matching(self, conditions: Mapping[str, Sequence[str]]) -> NDArray[np.bool_]:
-        """The rows with one of the values in every column. The empty text stands for a blank cell."""
+    def matching(self, conditions: Mapping[str, Chosen]) -> NDArray[np.bool_]:
+        """The rows that have one of the values, or meet the condition, in every column. The empty text stands for a blank cell."""
         passes = np.ones(len(self.kept), dtype=bool)
         for name, values in conditions.items():
-            passes &= self._among(name, values)
+            passes &= self._meeting(name, values) if isinstance(values, Condition) else self._among(name, values)
+        return passes
+
+    def _meeting(self, name: str, condition: Condition) -> NDArray[np.bool_]:
+        passes = ~self._among(name, condition.other_than)
+        if condition.limits:
+            # What `not` leaves out need not be a number or a date.
+            rest = copy.copy(self)
+            rest.kept = self.kept[passes]
+            cells = rest.dates(name) if condition.is_of_dates else rest.numbers(name)
+            within = [_WITHIN[key](cells, np.array(limit, cells.dtype)) for key, limit in condition.limits.items()]
+            passes[passes] = np.all(within, axis=0)
         return passes
 
     def _ungrouped(self, cells: set[str]) -> dict[str, str]:

@@ -2,7 +2,7 @@
 
 import copy
 import re
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from reportgen._query import Query
 from reportgen.data._columns import Columns
 from reportgen.data._rows import DEVIATIONS, EVENTS, file_words, withholding
 from reportgen.data.formats._table import fold
+from reportgen.trial import Condition, Filter, values_named
 
 # Punctuation has a meaning between digits, as a sign, and at the start: 1.1 is not 11, nor day -1 day 1.
 _MEANINGFUL = re.compile(r"(?<=\d)[\s.,/:-]+(?=\d)|(?<=\s)-(?=\d)|-$|^[._-]")
@@ -30,17 +31,20 @@ def _each_cell_once(columns: Columns, name: str) -> Columns:
     return view
 
 
-def _doubts(columns: Columns, chosen: Mapping[str, Sequence[str]], key: str, of: str) -> Iterator[tuple[Query, bool]]:
-    """Each with whether any row is left out that it could bring back."""
-    for name, values in chosen.items():
+def _doubts(columns: Columns, chosen: Filter, key: str, of: str) -> Iterator[tuple[Query, bool]]:
+    """Each with whether it could change which rows are kept."""
+    for name, asked in chosen.items():
+        values, is_negated = values_named(asked), isinstance(asked, Condition)
+        if not values:
+            continue
         cells, labels = _each_cell_once(columns, name), columns.value_labels(name)
         shown = np.array([labels.get(text, text) for text in cells.texts(name)], object)
         kept, place = cells.matching({name: values}), f"{Path(columns.table.file).name}, column {name}"
         meant = set(map(_bare, (*values, *shown[kept]))) - {""}
         if near := sorted(text for text in shown[~kept] if _bare(text) in meant):
             text = (
-                f"Some rows of {file_words(of)} are left out by a value of {name} that differs from a chosen one "
-                "only in its spacing or punctuation."
+                f"Some rows of {file_words(of)} are {'kept' if is_negated else 'left out'} by a value of {name} that "
+                "differs from a chosen one only in its spacing or punctuation."
             )
             remedy = f"Correct the cells, or list each spelling in {key}."
             yield Query("near-miss", text, remedy, f"{place}: {', '.join(near)}"), True
@@ -67,7 +71,7 @@ def doubt_file(columns: Columns, file: str) -> None:
             columns.queries.append(withholding(named, file) if matters else named)
 
 
-def population_doubts(columns: Columns, endpoint: str, chosen: Mapping[str, Sequence[str]]) -> Iterator[Query]:
+def population_doubts(columns: Columns, endpoint: str, chosen: Filter) -> Iterator[Query]:
     """As if for the primary endpoint."""
     for query, matters in _doubts(columns, chosen, f"endpoints.{endpoint}.population", "subjects"):
         named = replace(query, key=f"population-{query.key}")

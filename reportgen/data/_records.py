@@ -5,7 +5,7 @@ Each record is one row, except in REDCap's long export, where a patient's fields
 
 import copy
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +15,7 @@ from reportgen.data._cohort import hints_at_death, is_otherwise
 from reportgen.data._columns import Columns
 from reportgen.data.formats._table import fold
 from reportgen.stats import Array, Dates, Integers, Mask
-from reportgen.trial import Flag
+from reportgen.trial import Filter, Flag, values_kept
 
 # Each as the raw export heads it, and as the one with labels does.
 INSTRUMENT = ("redcap_repeat_instrument", "Repeat Instrument")
@@ -99,7 +99,7 @@ class Records:
         self.columns.kept = self.columns.kept[chosen]
         self.sources = {name: rows[chosen] for name, rows in self.sources.items()}
 
-    def matching(self, conditions: Mapping[str, Sequence[str]]) -> Mask:
+    def matching(self, conditions: Filter) -> Mask:
         passes = np.ones(len(self), bool)
         for name, values in conditions.items():
             passes &= self.field(name).matching({name: values})
@@ -188,10 +188,10 @@ def read_flag(records: Records, flag: Flag, key: str, what: str) -> Integers:
     for name, values in flag.items():
         columns = records.field(name)
         matched, remedy = columns.matching({name: values}), f"Check the values in {columns.key}.{key}."
-        if len(missed := _other_deaths(columns, name, values, matched)):
+        if len(missed := _other_deaths(columns, name, values_kept(values), matched)):
             text = f"The column {name} has a word that may mean death, but is not counted as {what}."
             columns.doubt(Query(f"{key}-not-understood", text, remedy), name, missed.tolist())
-        elif len(records) and not matched.any() and not _plainly_none(columns, name, values):
+        elif len(records) and not matched.any() and not _plainly_none(columns, name, values_kept(values)):
             text = f"No row of the column {name} has the value that marks {what}, so none is counted."
             columns.doubt(Query(f"{key}-matches-nothing", text, remedy), name)
     return records.matching(flag).astype(np.int64)

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Hashable, Iterable, Sequence
 from dataclasses import replace
-from functools import wraps
+from functools import partial, wraps
 from itertools import takewhile
 from typing import TypeVar
 
@@ -12,7 +12,7 @@ from reportgen.blocks import Block, Captioned, Group, Heading
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import shortened, without_middle
 from reportgen.sections._views import words_of
-from reportgen.trial import lineage
+from reportgen.trial import Condition, Filter, Study, condition_words, lineage
 
 Said = TypeVar("Said", bound=Hashable)
 Each = TypeVar("Each", bound=PlannedComparison)
@@ -147,18 +147,33 @@ def _under_its_name(each: Comparison, block: Block) -> Block:
 
 
 def population(each: PlannedComparison) -> str | None:
-    """The patients whom its endpoint is confined to, by the trial file's labels for columns and their values."""
-    whole, conditions = each.whole, []
-    subjects = whole.data.subjects if whole.data else None
-    labels = {name.casefold(): label for name, label in subjects.labels.items()} if subjects else {}
-    codes = {name.casefold(): words for name, words in subjects.values.items()} if subjects else {}
-    for key in lineage(whole, each.question.endpoint):
-        if key not in whole.endpoints:
-            continue
-        for column, values in whole.endpoints[key].population.items():
-            levels = [sentence_case(codes.get(column.casefold(), {}).get(value, value)) or "blank" for value in values]
-            conditions.append(f"{labels.get(column.casefold()) or column_title(column)} is {fmt.listed(levels, 'or')}")
+    """The patients whom its endpoint is confined to."""
+    whole = each.whole
+    keys = [key for key in lineage(whole, each.question.endpoint) if key in whole.endpoints]
+    conditions = [text for key in keys for text in conditions_of(whole, whole.endpoints[key].population)]
     return f"patients for whom {fmt.listed(conditions)}" if conditions else None
+
+
+def column_name(whole: Study, column: str) -> str:
+    labels = {name.casefold(): label for name, label in whole.data.subjects.labels.items()} if whole.data else {}
+    return labels.get(column.casefold()) or column_title(column)
+
+
+def conditions_of(whole: Study, kept: Filter) -> list[str]:
+    """By the trial file's labels for columns and their values."""
+    codes = {name.casefold(): words for name, words in whole.data.subjects.values.items()} if whole.data else {}
+
+    def level(column: str, value: str) -> str:
+        return sentence_case(codes.get(column.casefold(), {}).get(value, value)) or "blank"
+
+    conditions = []
+    for column, chosen in kept.items():
+        if isinstance(chosen, Condition):
+            wanted = condition_words(chosen, partial(level, column), fmt.date)
+        else:
+            wanted = fmt.listed([level(column, value) for value in chosen], "or")
+        conditions.append(f"{column_name(whole, column)} is {wanted}")
+    return conditions
 
 
 def covariates_label(each: Comparison, comparisons: Iterable[Comparison]) -> str | None:

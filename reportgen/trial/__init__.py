@@ -12,7 +12,6 @@ from reportgen.trial._data_spec import (
     DataSpec,
     DeviationsSpec,
     FileSpec,
-    Filter,
     Flag,
     LiverSpec,
     MeasurementsSpec,
@@ -30,6 +29,7 @@ from reportgen.trial._design_spec import (
     PriorSpec,
     RuleSpec,
 )
+from reportgen.trial._filter import Chosen, Condition, Filter, as_asked, condition_words, values_kept, values_named
 from reportgen.trial._load import load_trial, trial_in, trial_schema, variant_problems
 from reportgen.trial._look_spec import (
     MEETING,
@@ -127,6 +127,8 @@ __all__ = [
     "Calendar",
     "Changes",
     "Charter",
+    "Chosen",
+    "Condition",
     "DataSpec",
     "DesignSpec",
     "DeviationsSpec",
@@ -180,12 +182,14 @@ __all__ = [
     "analyses_in",
     "article",
     "as_amended",
+    "as_asked",
     "as_read",
     "assumed_rates",
     "assumed_shares",
     "calendar_of",
     "candidate_recruitment",
     "charter_of",
+    "condition_words",
     "date_at",
     "days_to_outcome",
     "endpoint_keys",
@@ -226,6 +230,8 @@ __all__ = [
     "trial_schema",
     "under_dunnett",
     "validate",
+    "values_kept",
+    "values_named",
     "variant_key",
     "variant_problems",
     "wants_precision",

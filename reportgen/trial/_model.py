@@ -10,8 +10,9 @@ from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr, model_
 from reportgen.errors import InputError, Problem
 from reportgen.outcomes import MEASURES
 from reportgen.trial._amendment_spec import AmendmentSpec
-from reportgen.trial._data_spec import DataSpec, Filter, OutcomeSpec
+from reportgen.trial._data_spec import DataSpec, OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec, EndpointDesign, TestSpec
+from reportgen.trial._filter import Filter
 from reportgen.trial._look_spec import LookSpec
 from reportgen.trial._schema import Date, Key, Name, Names, Positive, Section, Size, Text, without_blanks
 from reportgen.trial._variant_spec import MOST_VARIANTS, VariantSpec

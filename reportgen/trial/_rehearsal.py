@@ -9,6 +9,7 @@ from reportgen.errors import InputError
 from reportgen.outcomes import Measure
 from reportgen.stats import Z_95
 from reportgen.trial._data_spec import DataSpec, Flag, flag_columns
+from reportgen.trial._filter import values_named
 from reportgen.trial._look_spec import MEETING, ArmSpec, EstimateSpec, LookSpec, ResultSpec, TreatmentResult
 from reportgen.trial._model import PRIMARY, Trial
 from reportgen.trial._narrowing import scale_of
@@ -29,7 +30,11 @@ def without_arm_flags(data: DataSpec) -> DataSpec:
 
     def tells(flag: Flag | None) -> bool:
         names = [name.casefold() for name in flag_columns(flag)]
-        values = {value.casefold() for kept in flag.values() for value in kept} if isinstance(flag, dict) else set()
+        values = (
+            {value.casefold() for kept in flag.values() for value in values_named(kept)}
+            if isinstance(flag, dict)
+            else set()
+        )
         return any(name in columns or _CDISC_ARM.fullmatch(name) for name in names) or bool(values & words)
 
     def cleared(part: object, *keys: str) -> dict[str, object]:

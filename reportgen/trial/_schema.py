@@ -235,7 +235,7 @@ def _keys_at(model: type[BaseModel], location: Location) -> list[str]:
             model, named = _model_in(annotation) or model, _is_named(annotation)
         else:
             named = False
-    return list(model.model_fields)
+    return [field.alias or name for name, field in model.model_fields.items()]
 
 
 def _model_in(annotation: Any) -> type[BaseModel] | None:

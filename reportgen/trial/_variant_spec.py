@@ -4,7 +4,8 @@ from typing import Annotated
 
 from pydantic import Field
 
-from reportgen.trial._data_spec import Filter, OutcomeSpec
+from reportgen.trial._data_spec import OutcomeSpec
+from reportgen.trial._filter import Filter
 from reportgen.trial._schema import Key, Name, Positive, Section, Text
 
 MOST_VARIANTS = 40

@@ -14,6 +14,7 @@ from reportgen.trial import (
     AdverseEventsSpec,
     ArmSpec,
     AuxiliaryLevel,
+    Condition,
     DataSpec,
     DesignSpec,
     Endpoint,
@@ -71,6 +72,7 @@ _CODED: dict[type, tuple[str, ...]] = {
     Identity: ("id", "title", "source", "authors", "registration", "unblinded"),
     Endpoint: _ENDPOINT,
     FurtherEndpoint: (*_ENDPOINT, "role", "component_of", "same_as", "population", "outcome"),
+    Condition: ("other_than", "least", "to", "above", "below"),
     DesignSpec: ("accrual",),
     AccrualPlan: ("patients", "start", "end"),
     LookSpec: (
