@@ -52,5 +52,7 @@ FINAL = ReportKind("final", "final", "final", has_ended=True)
 PORTFOLIO = ReportKind("portfolio", "portfolio", "portfolio", has_ended=True, is_of_many=True)
 # No notebook makes the listings, since it would hold the patients' rows.
 LISTINGS = ReportKind("listings", "listings", None)
+# A request's addendum has no Interpretation and nothing for a user to change, so no notebook makes it either.
+REQUEST = ReportKind("request", "request", None)
 
-KINDS = {kind.name: kind for kind in (DESIGN, INTERIM, OPEN, CODED, REHEARSAL, FINAL, PORTFOLIO, LISTINGS)}
+KINDS = {kind.name: kind for kind in (DESIGN, INTERIM, OPEN, CODED, REHEARSAL, FINAL, PORTFOLIO, LISTINGS, REQUEST)}

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Literal
 
 from reportgen._console import report_progress
 from reportgen.errors import InputError, Problem
-from reportgen.run.job import DEFAULT_TIMEOUT, checked_options
+from reportgen.run.job import DEFAULT_TIMEOUT, Options, checked_options
 from reportgen.run.warm import kernel_server
 
 if TYPE_CHECKING:
@@ -55,6 +55,7 @@ def write_reports(
     figures: bool = False,
     coded: bool = False,
     password: str | None = None,
+    request: str | None = None,
     timeout: int = DEFAULT_TIMEOUT,
 ) -> list[Path]:
     """Write a trial's reports, as the commands `design`, `interim` and `final` do. Progress goes to standard error.
@@ -72,6 +73,7 @@ def write_reports(
         figures: Also write a final report's figures as PDF, SVG and PNG.
         coded: At a look, also write a copy to send, with the arms as A and B.
         password: At a look, also write a PDF to send, encrypted with this.
+        request: The key of one of a look's `requests`. Only its closed addendum is written.
         timeout: The most seconds that one cell may run.
 
     Returns:
@@ -88,6 +90,10 @@ def write_reports(
         from reportgen.run.encryption import check_password
 
         check_password(password)
+    if request is not None:
+        if report not in (None, "interim") or notebook or open_notebook or coded or password is not None:
+            raise InputError(Problem("--request", "an addendum has no notebook, rehearsal or copy to send"))
+        return _write_request(Path(trial), request, look, options)
     kernel_server()  # it warms up while the rest is imported
     from reportgen.data import reading_once
     from reportgen.run.planning import chosen_jobs
@@ -105,6 +111,15 @@ def write_reports(
                 written += make_reports(jobs, progress, password if at_look else None)
             renew_index(options.out, jobs[0])
     return written
+
+
+def _write_request(trial: Path, key: str, look: int | None, options: Options) -> list[Path]:
+    from reportgen.data import reading_once
+    from reportgen.run.planning import request_job
+    from reportgen.run.reports import make_reports
+
+    with reading_once(), report_progress() as progress:
+        return make_reports([request_job(trial, key, look, options)], progress)
 
 
 def write_portfolio(

@@ -122,6 +122,9 @@ def _interim(
     rehearsal: Annotated[
         bool, typer.Option("--rehearsal", help="Write only the closed report, on dummy arms.")
     ] = False,
+    request: Annotated[
+        str | None, typer.Option("--request", metavar="KEY", help="Write only the addendum for a committee's request.")
+    ] = None,
 ) -> None:
     """Write the closed and the open report for a look."""
     password = _password() if encrypt else None
@@ -135,6 +138,7 @@ def _interim(
             open_notebook=open_notebook,
             coded=coded,
             password=password,
+            request=request,
         )
     )
 

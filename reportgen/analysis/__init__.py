@@ -32,6 +32,7 @@ from reportgen.analysis._portfolio import LeftOut, Member, Portfolio
 from reportgen.analysis._power_as_seen import PowerAsSeen, information_of, power_as_seen
 from reportgen.analysis._projection import Projection
 from reportgen.analysis._reestimation import planned_zone, reestimate, with_reestimation
+from reportgen.analysis._request import Request, look_of_request
 from reportgen.analysis._standing import Standing
 from reportgen.analysis._subgroups import MOST_LEVELS, Level, Subgroups
 from reportgen.analysis._trial import TrialAtLook
@@ -76,6 +77,7 @@ __all__ = [
     "Portfolio",
     "PowerAsSeen",
     "Projection",
+    "Request",
     "Schedule",
     "Standing",
     "Subgroups",
@@ -96,6 +98,7 @@ __all__ = [
     "has_all_events",
     "information_of",
     "levels_of",
+    "look_of_request",
     "on_internal_scale",
     "outcome_measurements",
     "patients_entered",

@@ -9,14 +9,15 @@ from typing import TYPE_CHECKING, Self
 from reportgen._explorable import Explorable
 from reportgen._kinds import FINAL, INTERIM, ReportKind
 from reportgen.analysis._comparison import Comparison
+from reportgen.analysis._frames import digest
 from reportgen.analysis._held import Held, held_reports
 from reportgen.analysis._look import Look
 from reportgen.analysis._summary import comparisons_html, comparisons_text, results_frame
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis._variants import Variant, variants_of
 from reportgen.analysis.monitoring._monitor import Monitor
-from reportgen.errors import InputError
-from reportgen.trial import Plan, Study, Trial, analyses_in, first_plans, rehearsed
+from reportgen.errors import InputError, Problem
+from reportgen.trial import Plan, Study, Trial, analyses_in, first_plans, rehearsed, variant_from
 
 if TYPE_CHECKING:
     from pandas import DataFrame
@@ -53,6 +54,25 @@ class Analysis(TrialAtLook, Explorable):
     def variants_for(self, each: Comparison) -> list[Variant]:
         """Those of one comparison."""
         return [variant for variant in self.variants if variant.main.question == each.question]
+
+    def variant(self, *, arm: str | None = None, **keys: object) -> Variant:
+        """The comparison under the keys of an entry of `analyses`, for the treatment `arm` or else the first.
+
+        Its `look` has the estimate, as `now` has the main one. Raises `InputError` as a trial file would.
+
+        Example:
+            >>> analysis.variant(name="Unadjusted", outcome={"adjust_for": []}).look.estimate
+        """
+        variants = variant_from(self.whole, keys)
+        comparisons = [each for each in self.comparisons if arm in (None, each.question.arm)]
+        if not (found := comparisons and variants_of(comparisons, self.everyone, variants)):
+            cause = f"expected an endpoint and an arm ({', '.join(self.whole.treatment_arms)}) that have been analysed"
+            raise InputError(Problem("variant", cause))
+        return found[0]
+
+    def inputs(self) -> dict[str, object]:
+        read = [digest(variant.patients.cohort) for variant in self.variants if variant.patients]
+        return super().inputs() | ({"analysed": read} if read else {})
 
     @property
     def now(self) -> Look:

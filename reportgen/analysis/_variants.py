@@ -1,6 +1,6 @@
 """A comparison's other analyses. They are nominal: none spends any error or moves a boundary."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Literal
@@ -8,6 +8,7 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
+from reportgen._explorable import Explorable
 from reportgen._query import Query
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._groups import patients_of
@@ -33,12 +34,14 @@ Conclusion = Literal["better", "worse", "neither"]
 
 
 @dataclass(frozen=True, repr=False, eq=False)
-class Variant:
+class Variant(Explorable):
     """The `main` comparison at its latest look, with something changed.
 
     `study` is a trial of this one comparison, with the outcome's keys merged, and `patients` are read and cut by it.
     Those are None where the look has no patient data. `queries` are those that only this analysis raises.
     """
+
+    _DOCUMENTED = ("changes_conclusion", "look", "name")
 
     key: str
     spec: VariantSpec
@@ -50,8 +53,16 @@ class Variant:
     def __repr__(self) -> str:
         return f"<Variant {self.key} of {self.main.question}>"
 
+    def _lines(self) -> Iterator[str]:
+        yield f"{self.name}: {self.main.study.endpoint.name}, {self.study.trial.treatment}"
+        if self.look:
+            yield from self.look._lines()
+        else:
+            yield "Withheld while a query is open" if self.is_withheld else "This look has no patient data"
+
     @property
     def name(self) -> str:
+        """As given, or else its key."""
         return self.spec.name or self.key
 
     @cached_property
@@ -59,10 +70,18 @@ class Variant:
         return Plan(self.study, self.study.design, Scale.of(self.study), None)
 
     @property
+    def open_queries(self) -> list[Query]:
+        return [query for query in self.queries if not query.is_settled_by(self.main.whole.looks[-1].answered)]
+
+    @property
     def is_withheld(self) -> bool:
-        answered = self.main.whole.looks[-1].answered
-        in_doubt = any(query.withholds and not query.is_settled_by(answered) for query in self.queries)
-        return self.main.is_withheld or in_doubt
+        return self.main.is_withheld or any(query.withholds for query in self.open_queries)
+
+    @property
+    def has_main_scale(self) -> bool:
+        """Whether its estimate is of the same quantity as the main one."""
+        own, main = self.plan.scale.measure, self.main.plan.scale.measure
+        return (own.label, own.horizon) == (main.label, main.horizon)
 
     @cached_property
     def look(self) -> Look | None:
@@ -92,6 +111,7 @@ class Variant:
 
     @property
     def changes_conclusion(self) -> bool | None:
+        """Whether it falls otherwise than the main analysis, against the same threshold. None if either has no test."""
         own, main = self.conclusion, conclusion_of(self.main.now, self.main)
         return None if own is None or main is None else own != main
 
@@ -134,7 +154,7 @@ def variants_of(
         study = study_of_variants(whole, variants, whole.looks[number - 1])
         cut, main = None, everyone[number - 1]
         if each.now.sample and main:
-            cut = read[number] = read.get(number) or _read(study)
+            cut = read[number] = read.get(number) or read_variants(study)
         for place, spec in own.items():
             question = Question(variant_key(place), each.question.arm)
             patients = cut and patients_of(cut, study, question)
@@ -143,7 +163,8 @@ def variants_of(
     return tuple(found)
 
 
-def _read(study: Study) -> Patients | None:
+def read_variants(study: Study) -> Patients | None:
+    """The patients of a study of variants, at its one look."""
     try:
         return patients_at_looks(study)[0]
     except InputError as error:

@@ -259,7 +259,7 @@ class Columns:
         return np.array(self._converted(name, convert, -1), dtype=np.int64)
 
     def matching(self, conditions: Mapping[str, Chosen]) -> NDArray[np.bool_]:
-        """The rows that have one of the values, or meet the condition, in every column. The empty text stands for a blank cell."""
+        """The rows that every column lets pass. Among values, the empty text stands for a blank cell."""
         passes = np.ones(len(self.kept), dtype=bool)
         for name, values in conditions.items():
             passes &= self._meeting(name, values) if isinstance(values, Condition) else self._among(name, values)

@@ -3,7 +3,12 @@
 Nothing that is imported here knows a prior. The `interpretation` module stands apart, and adds its own key.
 """
 
-from reportgen.results_json._report import fingerprint_of, report_values
+from reportgen.results_json._report import fingerprint_of, report_values, request_values
 from reportgen.results_json._schema import results_schema
 
-__all__ = ["fingerprint_of", "report_values", "results_schema"]
+__all__ = [
+    "fingerprint_of",
+    "report_values",
+    "request_values",
+    "results_schema",
+]

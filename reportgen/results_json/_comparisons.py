@@ -2,7 +2,17 @@
 
 from dataclasses import asdict
 
-from reportgen.analysis import Analysis, Comparison, Look, Standing, TrialAtLook, Variant, power_as_seen, reestimate
+from reportgen.analysis import (
+    Analysis,
+    Comparison,
+    Look,
+    Request,
+    Standing,
+    TrialAtLook,
+    Variant,
+    power_as_seen,
+    reestimate,
+)
 from reportgen.analysis.monitoring import HarmMonitor, Monitor, Split
 from reportgen.results_json._safety import measurements_values
 from reportgen.stats.estimation import Arm
@@ -46,6 +56,18 @@ def comparison_values(comparison: Comparison) -> Values:
 def _analyses_values(trial: TrialAtLook, comparison: Comparison) -> Values:
     variants = trial.variants_for(comparison) if isinstance(trial, Analysis) else []
     return {"analyses": {variant.key: variant_values(variant) for variant in variants}} if variants else {}
+
+
+def requested_values(request: Request) -> Values:
+    """Where an entry of `analyses` would be, and with no test."""
+    first: Values = {}
+    listed: dict[str, Values] = {}
+    for variant in request.variants:
+        own: Values = {"analyses": {request.key: variant_values(variant) | {"p": None, "changes_conclusion": None}}}
+        listed.setdefault(request.spec.endpoint, {})[variant.main.question.arm] = own
+        if variant.main is request.analysis.first:
+            first = own
+    return first if request.analysis.whole.is_one_comparison else first | {"comparisons": listed}
 
 
 def variant_values(variant: Variant) -> Values:

@@ -5,9 +5,9 @@ import json
 from dataclasses import asdict
 
 from reportgen._query import Query
-from reportgen.analysis import PlannedTrial, PooledTrial, TrialAtLook
+from reportgen.analysis import PlannedTrial, PooledTrial, Request, TrialAtLook
 from reportgen.data import SUBJECTS
-from reportgen.results_json._comparisons import comparisons_values
+from reportgen.results_json._comparisons import comparisons_values, requested_values
 from reportgen.results_json._conduct import conduct_values, pooled_values
 from reportgen.results_json._design import design_values, endpoint_values
 from reportgen.results_json._safety import safety_values
@@ -36,6 +36,19 @@ def report_values(trial: PlannedTrial) -> dict[str, object]:
     if not trial.kind.is_coded:
         values["design"] = design_values(trial)
     return values
+
+
+def request_values(request: Request) -> dict[str, object]:
+    analysis = request.analysis
+    doubts = [query for query in analysis.open_queries if any(query in each.main.doubts for each in request.variants)]
+    return {
+        "format": 1,
+        "trial": analysis.whole.trial.id,
+        "report": "request",
+        "look": analysis.look_number,
+        "queries": [_query_values(query, analysis) for query in doubts],
+        "results": requested_values(request),
+    }
 
 
 def _query_values(query: Query, trial: PlannedTrial) -> dict[str, object]:

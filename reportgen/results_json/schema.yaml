@@ -10,7 +10,7 @@ required: [format, trial, report, look]
 properties:
   format: {const: 1, description: The version of this format.}
   trial: {type: string, description: The trial's id.}
-  report: {enum: [design, interim, open, coded, rehearsal, final, portfolio], description: The kind of report.}
+  report: {enum: [design, interim, open, coded, rehearsal, final, portfolio, request], description: The kind of report.}
   look: {type: &integer [integer, "null"], description: "The report's look, from 1; null for a design."}
   review: {enum: [full, safety], description: "Present if the look is a review, which has no test of efficacy."}
   endpoint: {$ref: "#/$defs/endpoint", description: "In a final report, the primary endpoint."}

@@ -119,6 +119,7 @@ def describe(job: Job) -> Manifest:
         "title": job.title,
         "report": job.kind.name,
         "look": job.look,
+        **({"request": job.request} if job.request else {}),
         "closed": job.closed,
         "inputs": _listed((*job.inputs, *job.records), job.folder),
         "notebook": {

@@ -38,6 +38,7 @@ def _settings(trial: Trial, job: Job) -> dict[str, Any]:
         written.pop("data", None)
         looks = []
     for number, look in enumerate(looks[: job.look], 1):
+        look.pop("requests", None)  # each has a folder of its own
         if not job.closed:
             look.pop("recommendation", None)
         if look.get("review") != "safety":

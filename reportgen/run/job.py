@@ -60,6 +60,8 @@ class Job:
     """The cut-off of each of the trial's looks that was held: it has a decision, or a later look."""
     records: tuple[Path, ...] = ()
     """The stored results of those that were held on an earlier transfer. They are inputs too."""
+    request: str | None = None
+    """The key of the committee's request that it answers."""
 
     @property
     def trial_file(self) -> Path:
@@ -71,6 +73,8 @@ class Job:
 
     @property
     def place(self) -> str:
+        if self.request:
+            return f"look-{self.look}/{self.kind.folder}-{self.request}"
         if self.look:
             return f"look-{self.look}/{self.kind.folder}"
         return self.kind.folder if self.has_notebook else f"final-{self.kind.folder}"

@@ -8,9 +8,9 @@ from pathlib import Path
 
 from reportgen._assets import NOTEBOOKS
 from reportgen._console import say
-from reportgen._kinds import CODED, DESIGN, FINAL, INTERIM, KINDS, LISTINGS, OPEN, REHEARSAL, ReportKind
+from reportgen._kinds import CODED, DESIGN, FINAL, INTERIM, KINDS, LISTINGS, OPEN, REHEARSAL, REQUEST, ReportKind
 from reportgen._text import suggestion
-from reportgen.analysis import analysis_at, require_codable, require_ended
+from reportgen.analysis import Request, analysis_at, look_of_request, require_codable, require_ended
 from reportgen.data import files_read
 from reportgen.errors import InputError, Problem, RunError, raise_any
 from reportgen.render.document import heading_key
@@ -127,7 +127,12 @@ def reports_given(path: Path, out: Path) -> list[Job]:
     """As `every_job`, but only to say which reports there are. A fault in the house style does not matter to that."""
     trial = load_trial(path)
     trial = trial.model_copy(update={"report": trial.report.model_copy(update={"style": None})})
-    return _jobs(trial, Options(out), [wanted for report in _every_report(trial) for wanted in _pack(trial, *report)])
+    jobs = _jobs(trial, Options(out), [wanted for report in _every_report(trial) for wanted in _pack(trial, *report)])
+    for number, look in enumerate(trial.looks, 1):
+        jobs += [
+            replace(_jobs(trial, Options(out), [(REQUEST, number, None)])[0], request=key) for key in look.requests
+        ]
+    return jobs
 
 
 def _remind(path: Path, trial: Trial) -> None:
@@ -139,6 +144,16 @@ def one_job(path: Path, report: str, look: int | None, options: Options, noteboo
     trial = load_trial(path)
     jobs = _jobs(trial, options, [(KINDS[report], look and trial.interim_number(look), notebook)])
     return with_records(_vetted(trial, jobs)[0])
+
+
+def request_job(path: Path, key: str, look: int | None, options: Options) -> Job:
+    """The addendum alone, so that the look's own reports stay as they are."""
+    trial = load_trial(path)
+    number = look_of_request(trial, key, look)
+    job = _jobs(trial, options, [(REQUEST, number, None)])[0]
+    Request.of(trial, number, key)
+    as_analysis = trial.as_of(number).model_copy(update={"analyses": {key: trial.looks[number - 1].requests[key]}})
+    return replace(job, request=key, inputs=tuple(dict.fromkeys((*job.inputs, *files_read(as_analysis)))))
 
 
 def _chosen(trial: Trial, report: str | None, look: int | None) -> list[tuple[ReportKind, int | None]]:
@@ -197,6 +212,9 @@ def check(path: Path) -> list[Problem]:
     """Raises `InputError`, or returns the open queries."""
     trial = load_trial(path)
     queries, remarks = queries_and_remarks(trial)
+    for number, held in enumerate(trial.looks, 1):
+        for key in held.requests:
+            Request.of(trial, number, key)
     _style_inputs(trial, Options())
     for kind, look in dict.fromkeys((part.report_kind, part.look) for part in trial.report.paragraphs):
         _check_paragraphs(trial, kind, look, NOTEBOOKS / f"{kind}.ipynb")

@@ -16,6 +16,7 @@ from reportgen.analysis import (
     EDITED_VARIABLE,
     HELD_VARIABLE,
     REHEARSAL_VARIABLE,
+    Request,
     analysis_at,
     arms_to_code,
 )
@@ -117,6 +118,20 @@ def _listing_files(job: Job) -> _Made:
     return _Made(pages | sheets, checksum(b"".join([words.encode(), *sheets.values()])))
 
 
+def _request_files(job: Job, key: str) -> _Made:
+    from reportgen.sections.request import addendum  # which loads every section of the Results
+
+    assert job.look is not None
+    request, style = Request.of(load_trial(job.trial_file), job.look, key), load_style(job.options.style)
+    try:
+        document = document_of(addendum(request))
+        words = words_in(document)
+        pages = {f"report.{name}": RENDERERS[name](document, style) for name in sorted(job.options.formats)}
+    except RunError as error:
+        raise RunError(f"{job}: {error}") from None
+    return _Made(pages | {"results.json": document.results_json()}, words)
+
+
 def _executed(job: Job, progress: Progress) -> Notebook:
     progress(job, "starting", 0.0)
     environment = {REHEARSAL_VARIABLE: "1" if job.kind.is_rehearsal else ""}
@@ -152,7 +167,10 @@ def _files(
                 progress(job, "rendering", 0.8)
                 rendering[job.kind] = renderer.submit(rendered, job, notebook)
         for job in jobs:
-            files[job.kind] = rendering[job.kind].result() if job.has_notebook else _listing_files(job)
+            if job.has_notebook:
+                files[job.kind] = rendering[job.kind].result()
+            else:
+                files[job.kind] = _request_files(job, job.request) if job.request else _listing_files(job)
             progress(job, "done", 1.0)
     return files
 

@@ -27,7 +27,7 @@ from reportgen.run._manifest import (
     versions,
 )
 from reportgen.run.job import Options, shipped_notebook
-from reportgen.run.planning import one_job
+from reportgen.run.planning import one_job, request_job
 from reportgen.run.portfolio import portfolio_job
 from reportgen.run.reports import deliveries, encrypted_words
 
@@ -82,6 +82,8 @@ def _rerun_differences(folder: Path, manifest: Manifest, trial: Path, timeout: i
     notebook = resolved(own, folder) if own else None
     if KINDS[manifest["report"]].is_of_many:
         job = portfolio_job(trial, options, notebook)
+    elif "request" in manifest:
+        job = request_job(trial, manifest["request"], manifest["look"], options)
     else:
         job = one_job(trial, manifest["report"], manifest["look"], options, notebook)
     made = deliveries([job], lambda *_: None)[job.kind]

@@ -14,7 +14,7 @@ from reportgen.run._index_entries import note_planned
 from reportgen.run._manifest import WITHDRAWN, close_stored_checksums, file_checksum, read_manifest, resolved
 from reportgen.run.job import Job
 
-_PLACES = ("design", "look-*/closed", "look-*/open", "look-*/listings", "final", "final-listings")
+_PLACES = ("design", "look-*/closed", "look-*/open", "look-*/listings", "look-*/request-*", "final", "final-listings")
 _MARK = b"The trial file no longer gives this report, or no longer gives it as open. Making it again lifts this mark.\n"
 
 
@@ -72,7 +72,7 @@ def _close_portfolio(folder: Path) -> None:
 
 
 def _mark(folder: Path) -> None:
-    with locked(folder.parent.parent if folder.name in ("closed", "open", "listings") else folder.parent):
+    with locked(folder.parent.parent if folder.parent.match("look-*") else folder.parent):
         if folder.name in ("final", "portfolio"):
             for path in (folder.resolve(), *folder.rglob("*")):
                 make_private(path)
@@ -84,7 +84,7 @@ def _mark(folder: Path) -> None:
 
 def _withdraw_in(trial: Path, given: dict[Path, Job]) -> bool:
     found = False
-    for folder in (folder for place in _PLACES for folder in sorted(trial.glob(place))):
+    for folder in (folder for place in _PLACES for folder in sorted(trial.glob(place)) if not folder.suffix):
         marked = (folder / WITHDRAWN).exists()
         if folder not in given:
             only_yours = ", for its owner alone" if folder.name == "final" else ""

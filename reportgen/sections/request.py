@@ -91,7 +91,9 @@ def _efficacy(variant: Variant) -> Block:
     own, words = variant_words(variant), words_of(main)
     whole = _ALL if variant.spec.population else "Main analysis"
     both = [(_ASKED, own, look), (whole, words, main.now)]
-    asked, usual = (f"{each.measure} is {each.effect_and_interval(at.estimate, at.model_interval)}" for _, each, at in both)
+    asked, usual = (
+        f"{each.measure} is {each.effect_and_interval(at.estimate, at.model_interval)}" for _, each, at in both
+    )
     text = f"{why}." if (why := why_no_estimate(variant)) else f"As requested, the {asked}."
     text += f" In the look's own analysis, the {usual}."
     arms = [words.treatment, words.control][: len(look.arms)]

@@ -4,7 +4,7 @@ from reportgen.trial._adherence import assumed_rates, assumed_shares
 from reportgen.trial._amendment_spec import AmendmentSpec
 from reportgen.trial._amendments import as_amended
 from reportgen.trial._calendar import Calendar, date_at, whole_patients
-from reportgen.trial._changes import Changes, as_read, with_changes
+from reportgen.trial._changes import Changes, as_read, variant_from, with_changes
 from reportgen.trial._charter import Charter, charter_of
 from reportgen.trial._data_spec import (
     AdverseEventsSpec,
@@ -30,7 +30,7 @@ from reportgen.trial._design_spec import (
     RuleSpec,
 )
 from reportgen.trial._filter import Chosen, Condition, Filter, as_asked, condition_words, values_kept, values_named
-from reportgen.trial._load import load_trial, trial_in, trial_schema, variant_problems
+from reportgen.trial._load import load_trial, trial_in, trial_schema
 from reportgen.trial._look_spec import (
     MEETING,
     ArmSpec,
@@ -232,8 +232,8 @@ __all__ = [
     "validate",
     "values_kept",
     "values_named",
+    "variant_from",
     "variant_key",
-    "variant_problems",
     "wants_precision",
     "whole_patients",
     "whole_size",

@@ -6,9 +6,12 @@ from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from typing import Any
 
-from reportgen.errors import InputError, Problem
-from reportgen.trial._load import trial_in
-from reportgen.trial._model import Trial
+from reportgen.errors import InputError, Problem, raise_any
+from reportgen.trial._load import trial_in, variant_problems
+from reportgen.trial._model import Study, Trial
+from reportgen.trial._schema import validate
+from reportgen.trial._variant_spec import VariantSpec
+from reportgen.trial._variants import Variants
 from reportgen.trial._yaml import CHANGES, MAX_DEPTH, Location, Source
 
 Changes = Mapping[str, Any] | None
@@ -34,6 +37,18 @@ def with_changes(trial: Trial, changes: Changes) -> Trial:
     if changed.trial.unblinded and not trial.trial.unblinded:
         raise InputError(source.problem(("trial", "unblinded"), "only the trial file itself can unblind a trial"))
     return changed
+
+
+def variant_from(study: Study, keys: Mapping[str, object]) -> Variants:
+    """One entry of `analyses`, from Python. It is checked as a file is."""
+    source = Source("variant")
+    source.data = as_read(keys, (), source)
+    spec, _ = validate(VariantSpec, source, {})
+    raise_any(source.problems)
+    assert spec is not None
+    variants: Variants = {("analyses", "variant"): spec}
+    raise_any(replace(problem, file="variant", line=None) for problem in variant_problems(study, variants))
+    return variants
 
 
 def _with_booleans_spelt(value: Any) -> Any:

@@ -42,7 +42,9 @@ def variant_key(place: Location) -> str:
 
 def check_variant(study: Study, place: Location, spec: VariantSpec) -> Faults:
     """What must hold before it can be made an endpoint."""
-    if spec.endpoint not in (known := [PRIMARY, *study.endpoints]):
+    if isinstance(index := place[1], int) and study.looks[index].final:
+        yield Fault(place, "the final analysis takes no request; list it under 'analyses'")
+    elif spec.endpoint not in (known := [PRIMARY, *study.endpoints]):
         yield Fault((*place, "endpoint"), f"there is no such endpoint; {suggestion(spec.endpoint, known)}", True)
     elif study.data is None or outcome_of(study, spec.endpoint) is None:
         yield Fault(place, "this needs the endpoint's outcome for each patient, from a data file", absence=True)

@@ -97,6 +97,7 @@ from reportgen.analysis.beliefs._sponsor import (
     sponsor_courses,
     sponsor_policies,
 )
+from reportgen.analysis.beliefs._variants import chances_under
 
 __all__ = [
     "CONFLICT",
@@ -142,6 +143,7 @@ __all__ = [
     "at_z_boundaries",
     "auxiliary_levels",
     "candidate_assurances",
+    "chances_under",
     "conflicts",
     "contaminated",
     "convictions",

@@ -1,5 +1,6 @@
 """Interpretation: what people with different prior beliefs should now think."""
 
+from reportgen.sections.interpretation._analyses import under_other_analyses
 from reportgen.sections.interpretation._community import (
     community,
     mixture_weights,
@@ -84,5 +85,6 @@ __all__ = [
     "since_last_look",
     "summary",
     "surprise",
+    "under_other_analyses",
     "with_early_outcomes",
 ]

@@ -3,6 +3,7 @@
 from reportgen.sections.page_one._open import open_summary
 from reportgen.sections.page_one._results import summary
 from reportgen.sections.results._accrual import accrual, information
+from reportgen.sections.results._analyses import other_analyses
 from reportgen.sections.results._coding import about_the_coding, coded_boundaries
 from reportgen.sections.results._deviations import deviations
 from reportgen.sections.results._history import monitoring_history, since_last_look
@@ -34,6 +35,7 @@ __all__ = [
     "measurements",
     "monitoring_history",
     "open_summary",
+    "other_analyses",
     "patient_flow",
     "primary_endpoint",
     "safety",

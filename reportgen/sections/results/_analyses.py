@@ -86,7 +86,8 @@ def _table(main: Comparison, variants: list[Variant]) -> Table:
         f"Estimates are of the {words.measure} unless a row says otherwise. Intervals and two-sided p-values are "
         "nominal: these analyses spend no error and move no boundary, and only the main one decides.",
         f"To see whether the conclusion would change, each is held to the main analysis's {line} "
-        f"(z = {fmt.number(threshold_of(main), 2)}). With fewer patients, one may fall short though its estimate is the same.",
+        f"(z = {fmt.number(threshold_of(main), 2)}). With fewer patients, "
+        "one may fall short though its estimate is the same.",
         selection_caution(variants),
     ]
     if look.has_two_analyses:
