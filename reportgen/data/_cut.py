@@ -18,7 +18,7 @@ from reportgen.data._treatment import dosing_by
 from reportgen.errors import InputError, Problem, raise_any
 from reportgen.outcomes import DAYS_IN, Observations
 from reportgen.stats import Array, Dates, Integers
-from reportgen.trial import PRIMARY, LookSpec, OutcomeSpec, Study, scale_of
+from reportgen.trial import PRIMARY, LookSpec, OutcomeSpec, Study, analyses_in, scale_of, study_of_variants
 
 
 def _reads_data(study: Study, look: LookSpec) -> bool:
@@ -33,9 +33,11 @@ def _reads_data(study: Study, look: LookSpec) -> bool:
 
 
 def files_read(study: Study) -> list[Path]:
-    data = study.data_needed
+    """With those that only its `analyses` read."""
+    parts = [study, study_of_variants(study, analyses_in(study), None)] if study.analyses else [study]
+    needed = [data for part in parts if (data := part.data_needed)]
     folders = [study.folder / (look.folder or "") for look in study.looks if _reads_data(study, look)]
-    return list(dict.fromkeys(path for folder in folders if data for path in data_files(data, folder)))
+    return list(dict.fromkeys(path for folder in folders for data in needed for path in data_files(data, folder)))
 
 
 def patients_at_looks(study: Study) -> list[Patients | None]:

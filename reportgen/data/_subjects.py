@@ -28,7 +28,7 @@ from reportgen.data.adam._checks import doubt_deaths, doubt_population, doubt_tr
 from reportgen.data.formats._table import fold
 from reportgen.errors import InputError, Problem, raise_any
 from reportgen.stats import Array, Dates, Integers, Labels, Mask
-from reportgen.trial import DataSpec, Filter, SubjectsSpec, flag_columns
+from reportgen.trial import DataSpec, Filter, SubjectsSpec, as_asked, flag_columns
 
 _PLACE = re.compile(r"(site|cent(re|er)|hospital|clinic|country|region)[_. ]?(id|n|no|num|number|code)?")
 
@@ -148,7 +148,7 @@ def _rows_of(columns: Columns, id_column: str, patients: set[str]) -> Integers:
 
 def _population(records: Records, key: str, kept: Filter) -> Mask:
     if not (members := records.matching(kept)).any():
-        wanted = " and ".join(f"{name} = {' or '.join(values)}" for name, values in kept.items())
+        wanted = " and ".join(as_asked(name, values) for name, values in kept.items())
         records.columns.problems.append(
             Problem(records.columns.table.file, f"no patient has {wanted}", place=f"endpoints.{key}.population")
         )

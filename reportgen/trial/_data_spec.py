@@ -6,9 +6,9 @@ from typing import Annotated, Literal
 from pydantic import AfterValidator, Field, PrivateAttr
 
 from reportgen.stats.estimation import Assumption
+from reportgen.trial._filter import Filter
 from reportgen.trial._schema import Cell, Cells, Count, Key, Name, Names, Number, Positive, Section, Size, Text
 
-Filter = dict[Name, Cells]
 Flag = Name | Annotated[Filter, Field(min_length=1)]
 
 
