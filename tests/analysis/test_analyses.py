@@ -148,7 +148,9 @@ def test_nothing_reaches_a_blind_view_and_a_request_leaves_the_look_alone(tmp_pa
 
 def test_the_closed_report_has_both_tables():
     document = undrawn("interim", EXAMPLE)
-    assert "Stratified by Centre" in text_of(document) and "for each prior under each analysis" in text_of(document)
+    assert "Only patients for whom age is below 18" in text_of(
+        document
+    ) and "for each prior under each analysis" in text_of(document)
     assert not schema_faults(document.values)
 
 

@@ -28,6 +28,7 @@ def named(text):
 def inside(part):
     """The keys that may stand directly under this part of the schema, each with its own part."""
     models = re.findall(r"#/\$defs/(\w+)", json.dumps(part))
+    models = [model for model in models if model != "Condition"]  # a filter's keys are explained once, in data.md
     return {key: inner for model in models for key, inner in SCHEMA["$defs"][model].get("properties", {}).items()}
 
 
@@ -60,6 +61,9 @@ def own_table(key):
 # These repeat keys that are explained where they first stand.
 REPEATS = {
     "endpoints.outcome": "data",
+    "analyses.outcome": "data",
+    "looks.requests": "analyses",
+    "looks.requests.outcome": "data",
     "endpoints.design": "design",
     "amendments.design": "design",
     "looks.endpoints": "looks",

@@ -60,7 +60,7 @@ def _finding(main: Comparison, variants: list[Variant]) -> str:
     elif len(judged) == 1:
         text = f"The analysis {_quoted(judged)} would not change the conclusion."
     else:
-        text = f"None of {len(judged)} other analyses would change the conclusion."
+        text = f"None of the {len(judged)} other analyses would change the conclusion."
     if rest := [variant for variant in variants if variant not in judged]:
         text += f" That leaves aside {_quoted(rest)}, with no test of the same question."
     return text
@@ -125,5 +125,5 @@ def _queries(variants: list[Variant]) -> list[Block]:
     for variant in variants:
         for query in variant.open_queries:
             blocks.append(Note(f"A query on “{variant.name}”: {query.text}"))
-            blocks.append(for_notes(f"query [{query.key}]: {query.text} {query.remedy}"))
+            blocks.append(for_notes(f"Query [{query.key}]", f"{query.text} {query.remedy}"))
     return blocks
