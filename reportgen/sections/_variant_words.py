@@ -38,7 +38,7 @@ _MODELS = {
 def variant_words(variant: Variant) -> Words:
     if variant.has_main_scale:
         return words_of(variant.main)
-    return words_for(variant.study, variant.look and variant.look.se)
+    return words_for(variant.study, variant.look.se if variant.look else None)
 
 
 def differences(variant: Variant) -> str:
