@@ -86,6 +86,13 @@ def test_staleness_is_judged_by_content(study):
     assert files_in(study / "reports") == before | {"colon/final/report.kept.pdf": b"damaged"}
 
 
+def test_an_unchanged_batch_imports_no_numpy(study):
+    done = cli("batch", "trials", cwd=study, env={"PYTHONPROFILEIMPORTTIME": "1"})
+    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
+    assert "6 unchanged" in done.stderr
+    assert imported & {"reportgen.run.batch", "numpy", "papermill", "nbconvert"} == {"reportgen.run.batch"}
+
+
 def test_a_changed_template_re_renders_without_executing(study):
     (study / "house").mkdir()
     (study / "house.yaml").write_text("templates: house")

@@ -36,7 +36,7 @@ def test_a_copy_that_is_only_encrypted_does_not_hold_up_the_first_key(tmp_path):
     assert sorted(arms_by_letter(tmp_path, ARMS)) == ARMS
 
 
-def test_a_lost_key_stops_the_next_look_until_it_is_restored(tmp_path):
+def test_a_lost_key_stops_the_next_look_until_it_is_restored(tmp_path, without_kernels):
     def coded(look):
         return cli_here(
             "interim", PARAMS / "cgd.yaml", "--look", look, "--coded", "--format", "html", "--out", tmp_path
