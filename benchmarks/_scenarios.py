@@ -155,7 +155,7 @@ _BINARY = Outcome(binary, {"status": "value", "event": "1", "no_event": "0"})
 _COMPETING = Outcome(
     competing, {"time": "time", "status": "status", "event": "1", "censored": "0", "competing": "2"}, by_events=True
 )
-OUTCOMES = dict.fromkeys(("risk_difference", "risk_ratio", "odds_ratio", "proportion"), _BINARY) | {
+OUTCOMES = dict.fromkeys(("risk_difference", "risk_ratio", "odds_ratio", "proportion", "standardised"), _BINARY) | {
     "common_odds_ratio": Outcome(ordinal, {"value": "value"}),
     "mean_difference": Outcome(continuous, {"value": "value"}),
     "repeated_measures": Outcome(

@@ -10,12 +10,12 @@ from reportgen._kinds import ReportKind
 from reportgen.analysis._frames import digest
 from reportgen.analysis._groups import Groups, patients_of
 from reportgen.analysis._information import Timing
-from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_yet_analysed, read_look
+from reportgen.analysis._look import Look, fitted_again, held_by_precision, not_yet_analysed, read_look, typed_part
 from reportgen.analysis._method import AnalysisMethod, method_of
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis._safety_review import is_kept_blind, pooled_size
 from reportgen.analysis._standing import Standing, standing_of
-from reportgen.analysis._subgroups import Subgroups, subgroups_of
+from reportgen.analysis._subgroups import Subgroups, subgroups_of, typed_subgroups
 from reportgen.analysis._weighting import problems_of_amendments, with_weights
 from reportgen.analysis.monitoring import (
     CountMonitor,
@@ -191,12 +191,18 @@ class Comparison(PlannedComparison):
 
     @cached_property
     def subgroups(self) -> dict[str, Subgroups | None]:
-        """At its latest look, by column; None for one with too many levels. Empty without two arms' patients."""
+        """At its latest look, by column or typed factor; None for one with too many levels."""
         look, data = self.now, self.study.data
+        if look.spec.subgroups:
+            return {
+                name: typed_subgroups(name, {key: typed_part(look, given, self.plan) for key, given in levels.items()})
+                for name, levels in look.spec.subgroups.items()
+            }
         if not (data and look.cohort and look.spec.is_from_data and look.analysed) or look.scale.measure.arms == 1:
             return {}
         refit = partial(self.refit, tested=False)
-        return {name: subgroups_of(look.cohort.variables[name], refit) for name in data.subjects.subgroups}
+        variables, subjects = look.cohort.variables, data.subjects
+        return {name: subgroups_of(variables[name], subjects.cuts_of(name), refit) for name in subjects.subgroups}
 
     def problems_of_size(self) -> Iterator[Problem]:
         plan = self.plan

@@ -16,7 +16,7 @@ from reportgen.errors import InputError
 from reportgen.outcomes import Observations, Sample
 from reportgen.stats import Z_95, Mask
 from reportgen.stats.estimation import Absolute, Arm, Fit, Proportionality, effect_where
-from reportgen.trial import LookSpec, Plan, Scale, Study, is_safety_review
+from reportgen.trial import LookSpec, Plan, ResultSpec, Scale, Study, is_safety_review
 
 
 @dataclass(frozen=True, repr=False)
@@ -437,7 +437,7 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
         sample, rows = sample_of(patients, study), measure.of_arms(patients.treated, ~patients.treated)
         arms = [measure.summarise(_completed(patients, study), members) for members in rows]
     else:
-        arms = [Arm(**arm.model_dump(exclude={"auxiliary"})) for arm in (spec.treatment, spec.control) if arm]
+        arms = _typed_arms(spec)
     size: float | None = measure.size_analysed(arms, sample) if arms else None
     if size is None:
         size = spec.size
@@ -460,6 +460,27 @@ def read_look(plan: Plan, index: int, patients: Patients | None) -> Look:
     if size is None and plan.unit_variance and fit.se:
         return replace(look, size=plan.unit_variance / fit.se**2, size_is_implied=True)
     return look
+
+
+def typed_part(look: Look, result: ResultSpec, plan: Plan) -> Look:
+    """The look in some of its patients, whose result was typed. It is for its estimate, and tests nothing."""
+    spec, measure = LookSpec(**dict(result)).numbered(look.number), plan.scale.measure
+    arms = _typed_arms(spec)
+    size = measure.size(*arms) if arms else None
+    if size is None:
+        size = spec.size
+    if spec.estimate is None:
+        fit = measure.compare(arms[-1], arms[0], 0.0)
+    else:
+        fit = _as_given(spec, spec.estimate, size, plan)
+    estimate, interval = estimate_and_interval(fit, plan.scale)
+    if spec.nominal_ci:
+        interval = plan.scale.internal_range(spec.nominal_ci)
+    return Look(look.index, spec, plan.scale, look.overrun, size, tuple(arms), None, None, fit, estimate, interval)
+
+
+def _typed_arms(spec: LookSpec) -> list[Arm]:
+    return [Arm(**arm.model_dump(exclude={"auxiliary"})) for arm in (spec.treatment, spec.control) if arm]
 
 
 def _follows_a_stop(study: Study, index: int) -> bool:

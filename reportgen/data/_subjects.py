@@ -209,7 +209,7 @@ def _variable(records: Records, data: DataSpec, name: str) -> Variable:
     spec, columns = data.subjects, records.field(name)
     labels = {fold(column): label for column, label in spec.labels.items()}
     label = labels.get(fold(name)) or columns.label(name) or name[:1].upper() + name[1:]
-    if _is_coded(spec, name) or not columns.is_numeric(name):
+    if _is_coded(spec, name) or not (spec.cuts_of(name) or columns.is_numeric(name)):
         return Variable(label, levels=_categories(records, spec, name))
     variable = Variable(label, numbers=columns.numbers(name))
     # A stratum is a category whatever its type.

@@ -80,7 +80,6 @@ class Measure:
     expects_dispersion: ClassVar[bool] = False
     has_units: ClassVar[bool] = False
     spends_by_precision: ClassVar[bool] = False  # by default, since its information does not grow with its size
-    takes_covariates: ClassVar[bool] = True
     has_exact_test: ClassVar[bool] = False
     robust_in_equal_arms: ClassVar[bool] = False  # by default, since its textbook test can miss its level even there
     has_small_sample_wald: ClassVar[bool] = False  # if so, its model's own test is robust by default

@@ -167,7 +167,7 @@ def _subgroup_values(comparison: Comparison) -> Values:
             level.name: {"estimate": _natural(scale, level.estimate), "ci": _natural_range(scale, level.interval)}
             for level in found.levels
         }
-        values[column] = {"interaction_p": found.interaction_p, "levels": levels}
+        values[column] = {"interaction_p": found.interaction_p, "trend_p": found.trend_p, "levels": levels}
     return values
 
 

@@ -340,6 +340,7 @@ $defs:
     additionalProperties: false
     properties:
       interaction_p: {$ref: "#/$defs/chance", description: The test that the effect is the same at each level.}
+      trend_p: {$ref: "#/$defs/chance", description: "The test for a trend, where three or more levels have an order."}
       levels:
         description: Each level, by name.
         type: object

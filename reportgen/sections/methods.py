@@ -56,6 +56,14 @@ REFERENCES = {
         "Satterthwaite FE. An approximate distribution of estimates of variance components. Biometrics Bull "
         "1946;2:110–4."
     ),
+    "Ye 2023": (
+        "Ye T, Bannick M, Yi Y, Shao J. Robust variance estimation for covariate-adjusted unconditional treatment "
+        "effect in randomized clinical trials with binary outcomes. Stat Theory Relat Fields 2023;7:159–63."
+    ),
+    "Hopewell 2025": (
+        "Hopewell S, Chan AW, Collins GS, and others. CONSORT 2025 statement: updated guideline for reporting "
+        "randomised trials. PLoS Med 2025;22:e1004587."
+    ),
     "Sung 2005": (
         "Sung L, Hayden J, Greenberg ML, Koren G, Feldman BM, Tomlinson GA. Seven items were identified for inclusion "
         "when reporting a Bayesian analysis of a clinical study. J Clin Epidemiol 2005;58:261–8."
@@ -500,11 +508,14 @@ def _secondary(trial: TrialAtLook) -> Iterator[Method]:
     if words_of(trial.first).one_arm:
         return
     if data.subjects.subgroups and trial.first.now.spec.is_from_data:
+        trend = ""
+        if any(found and found.trend_p is not None for found in trial.first.subgroups.values()):
+            trend = " The test for trend is of the levels' estimates on their ranks, weighted by precision."
         yield Method(
             "Subgroups.",
             "For subgroups, the primary model is fitted within each level, and a Wald test compares the estimates; "
-            "where a level has no estimate, a score test keeps it in. A measurement is split at its median, which goes "
-            "with the lower half.",
+            "where a level has no estimate, a score test keeps it in. A measurement with no stated cuts is split at "
+            "its median, which goes with the lower half." + trend,
         )
     if cohort.adverse_events:
         yield Method(

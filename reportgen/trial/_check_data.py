@@ -22,6 +22,7 @@ _MOST_VISITS = 30
 def check_data(data: DataSpec, scale: Scale, variables: tuple[str, ...]) -> Faults:
     yield from _check_arm_columns(data, scale)
     yield from _check_subject_columns(data.subjects, variables)
+    yield from _check_cuts(data.subjects)
     yield from _check_measurements(data)
     if data.outcome:
         yield from _check_outcome(data, data.outcome, scale)
@@ -68,6 +69,18 @@ def _check_subject_columns(subjects: SubjectsSpec, variables: tuple[str, ...]) -
             yield Fault(("data", "subjects", "values", column), cause, absence=True)
 
 
+def _check_cuts(subjects: SubjectsSpec) -> Faults:
+    codes = (*subjects.categorical, *subjects.values, subjects.site, subjects.disposition, subjects.death_cause)
+    for column, cuts in subjects.cuts.items():
+        at = ("data", "subjects", "cuts", column)
+        if column.casefold() not in {name.casefold() for name in subjects.subgroups}:
+            yield Fault(at, "only a column in 'subgroups' can be cut", absence=True)
+        if column.casefold() in {name.casefold() for name in codes if name}:
+            yield Fault(at, "this column is declared to hold categories, and only a measurement can be cut")
+        if not cuts or list(cuts) != sorted(set(cuts)):
+            yield Fault(at, "expected one number or more, each above the one before")
+
+
 def _check_outcome(data: DataSpec, outcome: OutcomeSpec, scale: Scale) -> Faults:
     at = ("data", "outcome")
     given = outcome.given_keys() - {*FileSpec.model_fields, "strata", "adjust_for", "test", "model", "robust"}
@@ -88,8 +101,6 @@ def _check_outcome(data: DataSpec, outcome: OutcomeSpec, scale: Scale) -> Faults
     )
     if "competing" in given and not outcome.competing:
         yield Fault((*at, "competing"), "name at least one value of 'status'", absence=True)
-    if outcome.adjust_for and not scale.measure.takes_covariates:
-        yield Fault((*at, "adjust_for"), f"the {scale.measure.label} takes no covariates; use 'strata'")
     if scale.measure.arms == 1 and (outcome.strata or outcome.adjust_for):
         yield Fault(at, "a single arm is analysed exactly, with no 'strata' or 'adjust_for'")
 
@@ -185,6 +196,8 @@ def check_looks(study: Study, scale: Scale) -> Faults:
         elif not look.result:
             yield from _check_arms(look, at, scale)
             yield from _check_estimate(look, at, study, scale)
+            yield from _check_has_size(look, at, study, scale)
+        yield from _check_subgroups(look, at, study, scale)
         if look.estimate is None and (look.se or look.ci):
             yield Fault(at, "'se' and 'ci' go with an 'estimate'", absence=True)
         if look.estimate is None and look.p is not None:
@@ -201,6 +214,26 @@ def check_looks(study: Study, scale: Scale) -> Faults:
         earlier = earlier if size is None else size
         if index and not scale.measure.accrues_with_follow_up:
             yield from _check_gains(study.looks[index - 1], look, at)
+
+
+def _check_subgroups(look: LookSpec, at: Location, study: Study, scale: Scale) -> Faults:
+    if look.subgroups and (look.is_from_data or look.result or scale.measure.arms == 1):
+        cause = "typed subgroups go with a typed result for two arms; with patient data, use data.subjects.subgroups"
+        yield Fault((*at, "subgroups"), cause, absence=True)
+        return
+    for factor, levels in look.subgroups.items():
+        place, parts = (*at, "subgroups", factor), {name: LookSpec(**dict(given)) for name, given in levels.items()}
+        if len(parts) < 2:
+            yield Fault(place, "expected two levels or more, each with its result", absence=True)
+        for name, part in parts.items():
+            if part.is_from_data or (part.estimate is None and (part.se or part.ci or part.p)):
+                yield Fault((*place, name), "give an 'estimate' with its 'se' or 'ci', or by-arm summaries", True)
+            else:
+                yield from _check_arms(part, (*place, name), scale)
+                yield from _check_estimate(part, (*place, name), study, scale)
+        whole = _summary_size(look, scale) or look.size
+        if whole and sum(_summary_size(part, scale) or part.size or 0 for part in parts.values()) > whole:
+            yield Fault(place, f"these levels have more {scale.measure.unit} than the look; they must not overlap")
 
 
 def _check_gains(before: LookSpec, look: LookSpec, at: Location) -> Faults:
@@ -241,7 +274,12 @@ def _check_estimate(look: LookSpec, at: Location, study: Study, scale: Scale) ->
     if not look.se and not look.ci and (size is None or not has_variance(study.design, scale)):
         key = scale.measure.planning_key
         yield Fault(at, f"an estimate needs 'se', 'ci' or 'size'{f' with design.{key}' if key else ''}", absence=True)
-    design = study.design
+
+
+def _check_has_size(look: LookSpec, at: Location, study: Study, scale: Scale) -> Faults:
+    if look.estimate is None:
+        return
+    design, size = study.design, look.size if look.size is not None else _summary_size(look, scale)
     spends = design.efficacy or design.futility or (design.harm and design.harm.spends)
     by_precision = wants_precision(design, scale) and (has_variance(design, scale) or design.alternative is not None)
     if size is None and design.size and spends and not (by_precision or look.review):

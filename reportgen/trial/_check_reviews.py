@@ -46,6 +46,8 @@ def _check_safety_review(study: Study, look: LookSpec, at: Location) -> Faults:
         is_safety = key in study.endpoints and study.endpoints[key].role == "safety"
         if _has_figures(result) and not is_safety:
             yield Fault(place, "a safety review has no result for efficacy; leave it out, or make this 'review: full'")
+    if look.subgroups:
+        yield Fault((*at, "subgroups"), "a safety review has no result for efficacy, in subgroups or overall")
     if study.data is None or look.folder:
         return
     if look.cutoff and study.data.subjects.randomised is None:

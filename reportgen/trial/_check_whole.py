@@ -113,6 +113,9 @@ def _check_look(study: Study, look: LookSpec, index: int) -> Faults:
         if key in finished and not result.is_from_data:
             yield Fault(place, "this endpoint had its last analysis at an earlier look, marked 'final: true'")
         yield from _check_results_by_arm(study, look, result, place, gone)
+    for factor, levels in look.subgroups.items():
+        for name, level in levels.items():
+            yield from _check_results_by_arm(study, look, level, (*at, "subgroups", factor, name), gone)
     yield from _check_dropped(study, look, (*at, "dropped"), gone)
 
 

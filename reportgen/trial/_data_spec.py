@@ -3,11 +3,11 @@
 import codecs
 from typing import Annotated, Literal
 
-from pydantic import AfterValidator, Field, PrivateAttr
+from pydantic import AfterValidator, BeforeValidator, Field, PrivateAttr
 
 from reportgen.stats.estimation import Assumption
 from reportgen.trial._filter import Filter
-from reportgen.trial._schema import Cell, Cells, Count, Key, Name, Names, Number, Positive, Section, Size, Text
+from reportgen.trial._schema import Cell, Cells, Count, Key, Name, Names, Number, Positive, Section, Size, Text, as_list
 
 Flag = Name | Annotated[Filter, Field(min_length=1)]
 
@@ -87,12 +87,17 @@ class SubjectsSpec(FileSpec):
     last_dose: Name | None = None
     baseline: Names = ()
     subgroups: Names = ()
+    cuts: dict[Name, Annotated[tuple[Number, ...], BeforeValidator(as_list), Field(max_length=19)]] = {}
+    """By column, where a measurement is cut into subgroups. A value on a cut goes above it."""
     categorical: Names = ()
     """Columns of numbers that are codes, not measurements."""
     labels: dict[Name, Name] = {}
     """What to call each column in a report."""
     values: dict[Name, dict[Cell, Name]] = {}
     """By column, what to print for each code."""
+
+    def cuts_of(self, column: str) -> tuple[float, ...]:
+        return next((cuts for name, cuts in self.cuts.items() if name.casefold() == column.casefold()), ())
 
 
 class RecurrencesSpec(FileSpec):

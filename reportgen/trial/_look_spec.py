@@ -83,6 +83,18 @@ class EndpointResult(ResultSpec):
     """It is not analysed at this look, though its data are there."""
 
 
+class FlowSpec(Section):
+    screened: Count
+    excluded: Annotated[dict[Name, Count], Field(max_length=12)] = {}
+    """Those who were screened and not randomised, by reason. Each is counted once."""
+
+    @model_validator(mode="after")
+    def _excluded_were_screened(self) -> Self:
+        if sum(self.excluded.values()) > self.screened:
+            raise ValueError("more are excluded than were screened; count each under one reason")
+        return self
+
+
 class LookSpec(ResultSpec):
     cutoff: Date | None = None
     folder: Text | None = None
@@ -105,6 +117,10 @@ class LookSpec(ResultSpec):
     answered: dict[Name, Text] = {}
     """By a query's key, the reason why this look's input is right."""
     endpoints: dict[Key, EndpointResult] = {}
+    subgroups: Annotated[dict[Name, dict[Name, ResultSpec]], Field(max_length=50)] = {}
+    """By factor and then by level, the primary endpoint's result, given as the look gives its own."""
+    flow: FlowSpec | None = None
+    """Counts from the screening log, up to this look."""
     dropped: Names = ()
     """The arms that the committee closed after this look."""
     # In no dump, and so in no fingerprint: a request leaves the look's own reports as they were.

@@ -213,6 +213,15 @@ def _result(entry: ResultSpec, study: Study, arm: str) -> ResultSpec | None:
     return ResultSpec(**values)
 
 
+def _subgroups(study: Study, look: LookSpec, arm: str) -> dict[str, dict[str, ResultSpec]]:
+    """The typed levels that have a result for this arm."""
+    factors = {
+        factor: {name: result for name, given in levels.items() if (result := _result(given, study, arm))}
+        for factor, levels in look.subgroups.items()
+    }
+    return {factor: levels for factor, levels in factors.items() if levels}
+
+
 def _own_look(study: Study, look: LookSpec, question: Question) -> LookSpec | None:
     """The look as one comparison has it; None if that is not analysed then."""
     endpoint, arm = question
@@ -237,6 +246,7 @@ def _own_look(study: Study, look: LookSpec, question: Question) -> LookSpec | No
         final=final,
         decision=None if final else look.decision,
         answered=look.answered,
+        subgroups=_subgroups(study, look, arm) if endpoint == PRIMARY else {},
     )
 
 

@@ -18,6 +18,7 @@ from reportgen.trial import (
     DataSpec,
     DesignSpec,
     Endpoint,
+    FlowSpec,
     FurtherEndpoint,
     Identity,
     LiverSpec,
@@ -37,7 +38,7 @@ Record = TypeVar("Record")
 # The pooled view takes those of these lists that report.open allows.
 POOLED_STUDY = ("format", "endpoint", "endpoints", "design", "data")
 POOLED_ARM = ("name", "opened")
-POOLED_LOOK = ("cutoff", "review", "decision", "meeting", "prepared_by", "protocol")
+POOLED_LOOK = ("cutoff", "review", "decision", "meeting", "prepared_by", "protocol", "flow")
 CONDUCT = ("count", "randomised", "site", "other_arms", "filtered", "only_screened")
 VARIABLE = ("label", "numbers", "levels")
 OUTCOMES = (
@@ -80,6 +81,7 @@ _CODED: dict[type, tuple[str, ...]] = {
         *("estimate", "se", "ci", "level", "p", "size", "information", "control", "treatment"),
     ),
     ArmSpec: (*ENROLMENT, *TOTALS, "auxiliary"),
+    FlowSpec: ("screened", "excluded"),
     AuxiliaryLevel: ("n", "events", "pending"),
     ReportOptions: ("paper", "open", "spelling", "paragraphs"),
     OpenOptions: ("outcomes", "safety", "dropped_arms"),
@@ -87,7 +89,7 @@ _CODED: dict[type, tuple[str, ...]] = {
     DataSpec: ("subjects", "outcome", "adverse_events", "measurements"),
     SubjectsSpec: (
         *(*_FILE, "randomised", "site", *DISPOSITION, "received", "treated", "first_dose", "last_dose"),
-        *("baseline", "subgroups", "categorical", "labels", "values"),
+        *("baseline", "subgroups", "cuts", "categorical", "labels", "values"),
     ),
     OutcomeSpec: (
         *(*_FILE, "time", "unit", "day_one", "censor_at", "start", "end", "event_date", "last_seen"),

@@ -44,3 +44,9 @@ class BinaryWords(Words):
 
 class StandardisedWords(BinaryWords):
     outcome = Standardised
+    conventions = (
+        "To standardise, each patient's risk is predicted under each arm, and the two average risks are compared. The "
+        "variance does not assume that the model is right, and each residual is inflated by its leverage. Each arm's "
+        "own figure is as observed.",
+        "Ye 2023",
+    )

@@ -193,6 +193,16 @@ def interaction_p(fits: Sequence[Fit]) -> float | None:
     return float(chdtrc(len(usable) - 1, weights @ (estimates - np.average(estimates, weights=weights)) ** 2))
 
 
+def trend_p(fits: Sequence[Fit]) -> float | None:
+    """Of the slope of the estimates on their ranks, weighted by precision. It needs three that are usable."""
+    usable = [(rank, fit.estimate, fit.se**-2) for rank, fit in enumerate(fits) if fit.estimate is not None and fit.se]
+    if len(usable) < 3:
+        return None
+    ranks, estimates, weights = np.array(usable).T
+    ranks -= np.average(ranks, weights=weights)
+    return float(chdtrc(1, (weights @ (ranks * estimates)) ** 2 / (weights @ ranks**2)))
+
+
 def _by_score(fits: Sequence[Fit]) -> float | None:
     """The sum of the squared statistics, against the common effect that makes it least."""
     if len(fits) < 2:
