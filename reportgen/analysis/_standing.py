@@ -90,7 +90,7 @@ class Standing:
         return Standing(
             "withheld",
             self.aim,
-            look=self.latest,
+            look=self.latest or self.look,
             is_named=self.is_named,
             is_covered=self.is_covered,
             is_watched=self.is_watched,

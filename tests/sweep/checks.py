@@ -284,7 +284,7 @@ def withheld_verdicts_are_not_given(swept):
         results = document.values["results"]
         each = [arm for arms in results.get("comparisons", {}).values() for arm in arms.values()] or [results]
         claims = {comparison["standing"]["claim"] for comparison in each}
-        if swept.case["covariates"] == "sites_hold_one_arm" and "withheld" not in claims:
+        if swept.case["covariates"] == "sites_hold_one_arm" and "withheld" not in claims and claims != {"not_tested"}:
             yield f"{kind} {look or ''}: nothing is withheld, though each site holds one arm"
         if claims == {"withheld"}:
             yield from (f"{kind} {look or ''}: {fault}" for fault in said_though_withheld(document))

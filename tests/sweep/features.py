@@ -34,6 +34,7 @@ FEATURES = {
     "safety": ("none", "adverse_events", "laboratory"),
     "priors": ("default", "normal", "mixture", "elicited", "earlier_trials", "beta"),
     "stage": ("design", "first_look", "second_look", "stopped", "final"),
+    "life": ("as_planned", "no_test_seen", "amended"),  # each comes in kinds, which the cases take in turn
     "effect": ("none", "modest", "huge", "harmful", "no_events_in_one_arm", "no_events"),
 }
 
@@ -62,6 +63,8 @@ NEEDS = [
     ("allocation", all_but("allocation", "equal"), {"arms": (2,)}),  # or an exchange would not mirror the trial
     ("follow_up", ("censor_at",), {"outcome": (*HAZARDS, *AT_HORIZON), "source": ("patients",)}),
     ("covariates", all_but("covariates", "none"), {"source": ("patients",)}),
+    ("life", all_but("life", "as_planned"), {"stage": ("second_look", "final")}),  # it befalls the first look
+    ("life", ("amended",), {"size": ("given",), "procedure": all_but("procedure", "dunnett")}),
     ("subgroups", ("two",), {"source": ("patients",)}),
     ("priors", ("beta",), {"outcome": (*BINARY, "proportion"), "source": ("patients", "summaries")}),
     ("effect", ("no_events_in_one_arm", "no_events"), {"outcome": all_but("outcome", *CONTINUOUS)}),

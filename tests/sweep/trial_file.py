@@ -289,6 +289,27 @@ def _look(case, endpoints, patients, look):
     return look
 
 
+def _with_its_life(case, trial, primary):
+    """What befalls the trial at its first look."""
+    first, *later = trial["looks"]
+    is_one_comparison, is_odd = (case["arms"], case["endpoints"]) == (2, "one"), case.index % 2
+    if case["life"] == "amended":
+        is_plain = (case["procedure"], case["harm"], case["test"]) == ("none", "none", "usual")
+        can_be_weighted = is_plain and is_one_comparison and case["stage"] == "final"
+        knowledge = "by_arm" if can_be_weighted and case["effect"] in ("none", "modest", "harmful") else "outside"
+        amendment = {"after_look": 1, "reason": "A larger trial was wanted.", "knowledge": knowledge}
+        return trial | {"amendments": [amendment | {"design": {"size": primary.size + 6}}]}
+    if case["life"] == "as_planned":
+        return trial
+    if case["source"] == "patients":
+        first = first | {"review": "safety" if is_odd else "full"}
+    elif is_one_comparison and is_odd:
+        first = {"cutoff": first["cutoff"], "decision": "continue", "result": "unknown", "size": primary.size // 4}
+    else:
+        first = first | {"review": "full"}
+    return trial | {"looks": [first, *later]}
+
+
 def _prior(family, primary):
     spread = HOPED_FOR[primary.measure] / 2
     normal = {"family": "normal", "centre": primary.effect(0.5), "sd": spread}
@@ -326,6 +347,7 @@ def trial_of(case, patients, mirrored=False):
         trial["data"] = _data(case, primary)
     if looks := STAGES[case["stage"]]:
         trial["looks"] = [_look(case, endpoints, patients, look) for look in looks]
+        trial = _with_its_life(case, trial, primary)
     if case["priors"] != "default":
         priors = {"reference": {"family": "reference"}, "panel": _prior(case["priors"], primary)}
         trial["interpretation"] = {"priors": priors}
