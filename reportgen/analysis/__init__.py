@@ -20,6 +20,7 @@ from reportgen.analysis._information import LAPSED_DAYS, Unknown, randomisation_
 from reportgen.analysis._load import REHEARSAL_VARIABLE, Analysis, analysis_at, as_asked_for, require_ended
 from reportgen.analysis._look import Look, on_internal_scale
 from reportgen.analysis._method import AnalysisMethod
+from reportgen.analysis._missing import FEW_MISSING, TippingCounts, TippingShift
 from reportgen.analysis._planned import Design, PlannedComparison, PlannedTrial
 from reportgen.analysis._planned_rules import (
     EVERY_CASE_UP_TO,
@@ -46,6 +47,7 @@ __all__ = [
     "CODING_VARIABLE",
     "EDITED_VARIABLE",
     "EVERY_CASE_UP_TO",
+    "FEW_MISSING",
     "HELD_VARIABLE",
     "LAPSED_DAYS",
     "LETTERS",
@@ -81,6 +83,8 @@ __all__ = [
     "Schedule",
     "Standing",
     "Subgroups",
+    "TippingCounts",
+    "TippingShift",
     "TrialAtLook",
     "Unknown",
     "Variant",

@@ -12,6 +12,7 @@ from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._frames import digest
 from reportgen.analysis._held import Held, held_reports
 from reportgen.analysis._look import Look
+from reportgen.analysis._missing import unasked_analyses
 from reportgen.analysis._summary import comparisons_html, comparisons_text, results_frame
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis._variants import Variant, variants_of
@@ -48,8 +49,9 @@ class Analysis(TrialAtLook, Explorable):
 
     @cached_property
     def variants(self) -> tuple[Variant, ...]:
-        """Each entry of `analyses`, for each arm. No blind view has them."""
-        return variants_of(self.comparisons, self.everyone, analyses_in(self.whole))
+        """Each entry of `analyses`, and any added for missing outcomes, for each arm. No blind view has them."""
+        asked = analyses_in(self.whole)
+        return variants_of(self.comparisons, self.everyone, asked | unasked_analyses(self.comparisons, asked))
 
     def variants_for(self, each: Comparison) -> list[Variant]:
         """Those of one comparison."""

@@ -135,7 +135,7 @@ def _titles(cohort: Cohort, columns: tuple[str, ...]) -> tuple[str, ...]:
 
 def _leaves_some_out(plan: Plan, cohort: Cohort | None) -> bool:
     """An outcome that is not yet due is not missing."""
-    if cohort is None or (outcomes := cohort.outcomes) is None:
+    if cohort is None or (outcomes := cohort.outcomes) is None or plan.scale.measure.impute:
         return False
     return bool((outcomes.missing & ~plan.scale.measure.analysable(outcomes)).any())
 

@@ -14,6 +14,7 @@ from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._groups import patients_of
 from reportgen.analysis._look import Look, read_look
 from reportgen.analysis._method import baseline_columns
+from reportgen.analysis._missing import TippingCounts, TippingShift, tipping_of
 from reportgen.data import Patients, patients_at_looks
 from reportgen.errors import InputError
 from reportgen.trial import (
@@ -90,6 +91,13 @@ class Variant(Explorable):
             return None
         look = read_look(self.plan, 0, self.patients)
         return replace(look, spec=look.spec.numbered(self.main.now.number))
+
+    @cached_property
+    def tipping(self) -> TippingShift | TippingCounts | None:
+        """What the missing outcomes would have to be to change its conclusion, if that was asked."""
+        if not self.spec.tipping or self.look is None:
+            return None
+        return tipping_of(self.study, self.look, threshold_of(self.main))
 
     @property
     def selected_by(self) -> tuple[str, ...]:

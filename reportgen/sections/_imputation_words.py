@@ -1,4 +1,4 @@
-"""What each imputation takes a missing outcome to be."""
+"""What each imputation takes a missing outcome to be, and what each strategy makes of an intercurrent event."""
 
 from reportgen.blocks import format as fmt
 from reportgen.sections._words import Words
@@ -13,6 +13,16 @@ _ASSUMED = {
     "copy_reference": f"{_MODELLED} as if the patient had always been on {{control}} (copy reference)",
     "copy_increments": f"{_MODELLED} as if the patient changed as on {{control}} after leaving (copy increments)",
 }
+_STRATEGIES = {
+    "treatment_policy": "disregarded (treatment policy)",
+    "hypothetical": "taken as not having happened (hypothetical)",
+    "composite": "counted as a bad outcome (composite)",
+    "while_on_treatment": "ends follow-up (while on treatment)",
+}
+
+
+def strategy_clause(strategy: str) -> str:
+    return _STRATEGIES[strategy]
 
 
 def imputation_clause(words: Words) -> str:

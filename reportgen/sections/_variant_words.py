@@ -6,6 +6,7 @@ from typing import Any
 from reportgen.analysis import Look, Variant
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import column_name, conditions_of
+from reportgen.sections._imputation_words import strategy_clause
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.outcomes import words_for
@@ -18,12 +19,6 @@ _IMPUTED = {
     "jump_to_reference": "missing values imputed by jump to reference",
     "copy_reference": "missing values imputed by copying the reference",
     "copy_increments": "missing values imputed by copying the reference's increments",
-}
-_STRATEGIES = {
-    "treatment_policy": "disregarded (treatment policy)",
-    "hypothetical": "taken as not having happened (hypothetical)",
-    "composite": "counted as a bad outcome (composite)",
-    "while_on_treatment": "ends follow-up (while on treatment)",
 }
 _MODELS = {
     "standardised": "standardised from a logistic model",
@@ -76,7 +71,7 @@ def _of_outcome(variant: Variant, key: str, value: Any) -> Iterator[str]:
         case "shift":
             yield f"the treatment's imputed values shifted by {value:g}"
         case "intercurrent":
-            yield from (f"{event.name or name} {_STRATEGIES[event.strategy]}" for name, event in value.items())
+            yield from (f"{event.name or name} {strategy_clause(event.strategy)}" for name, event in value.items())
         case _:
             yield "the outcome is defined otherwise"
 

@@ -9,7 +9,7 @@ from functools import partial
 from typing import Any, TypeVar
 
 from reportgen._text import suggestion
-from reportgen.outcomes import MEASURES, MODELS
+from reportgen.outcomes import MEASURES, MODELS, Measure
 from reportgen.trial._data_spec import FileSpec, OutcomeSpec
 from reportgen.trial._design_spec import DesignSpec, EndpointDesign
 from reportgen.trial._look_spec import LookSpec
@@ -52,8 +52,14 @@ def check_variant(study: Study, place: Location, spec: VariantSpec) -> Faults:
         yield Fault((*place, "measure"), f"there is no such measure; {suggestion(spec.measure, list(MEASURES))}")
     elif spec.measure and MEASURES[spec.measure].arms != MEASURES[endpoint_of(study, spec.endpoint).measure].arms:
         yield Fault((*place, "measure"), "this measure is for another number of arms than the endpoint's")
+    elif spec.tipping and not _can_tip(MEASURES[spec.measure or endpoint_of(study, spec.endpoint).measure]):
+        yield Fault((*place, "tipping"), "a tipping point needs two arms, and a binary, ordinal or continuous outcome")
     elif not (spec.population or spec.measure or spec.horizon or spec.outcome or spec.tipping):
         yield Fault(place, "say what differs, with 'population', 'measure' or 'outcome'", absence=True)
+
+
+def _can_tip(measure: Measure) -> bool:
+    return measure.arms == 2 and bool(measure.imputations)
 
 
 def study_of_variants(whole: AnyStudy, variants: Variants, look: LookSpec | None) -> AnyStudy:

@@ -3,7 +3,8 @@
 import numpy as np
 import pandas as pd
 import pytest
-from support import write_trial
+from scipy.stats import chi2_contingency
+from support import results_json, schema_faults, text_of, undrawn, write_trial
 
 import reportgen
 from reportgen.errors import InputError
@@ -147,3 +148,40 @@ def test_only_an_event_before_a_binary_outcome_counts(tmp_path, strategy, values
 def test_what_does_not_suit_the_outcome_is_refused(tmp_path, measure, benefit, outcome, message):
     with pytest.raises(InputError, match=message):
         reportgen.analyse(trial(tmp_path, measure, outcome, RESCUED, benefit))
+
+
+def test_the_tipping_counts_are_where_the_chi_squared_test_turns(tmp_path):
+    control, treatment = [1] * 30 + [0] * 24 + [""] * 6, [1] * 16 + [0] * 36 + [""] * 8
+    columns = {"y": [value for pair in zip(control, treatment, strict=True) for value in pair]}
+    path = trial(tmp_path, "risk_difference", BINARY, columns)
+    (unasked,) = reportgen.analyse(path).variants
+
+    def passes(on_treatment, on_control):
+        table = [[16 + on_treatment, 44 - on_treatment], [30 + on_control, 30 - on_control]]
+        return chi2_contingency(table, correction=False).pvalue < 0.05
+
+    assert (unasked.look.size, unasked.spec.prespecified) == (120, False)
+    assert unasked.tipping.most == {c: sum(passes(t, c) for t in range(9)) - 1 for c in range(7)}
+    assert unasked.tipping.as_observed == pytest.approx((8 * 16 / 52, 6 * 30 / 54))
+    assert "the conclusion depends on the 14 missing outcomes" in text_of(undrawn("final", path))
+
+
+def test_the_tipping_shift_takes_the_interval_to_the_null(tmp_path):
+    columns = {"v": visits()[0][:, -1]}
+    analyses = {"tips": {"tipping": True}}
+    values = results_json("final", trial(tmp_path, "mean_difference", {"value": "v"}, columns, analyses=analyses))
+    assert not schema_faults(values) and list(values["results"]["analyses"]) == ["tips"]
+    outcome = {"value": "v", "impute": "at_random", "shift": values["results"]["analyses"]["tips"]["tipping_shift"]}
+    now = reportgen.analyse(trial(tmp_path, "mean_difference", outcome, columns)).now
+    assert (now.p, now.size) == (pytest.approx(0.05, abs=1e-5), 40)
+
+
+def test_a_time_to_event_has_no_tipping_point(tmp_path):
+    with pytest.raises(InputError, match="a tipping point needs"):
+        reportgen.analyse(trial(tmp_path, "hazard_ratio", TIMED, RESCUED, analyses={"tips": {"tipping": True}}))
+
+
+def test_the_estimand_names_the_strategy_and_counts_the_events(tmp_path):
+    text = text_of(undrawn("final", trial(tmp_path, "hazard_ratio", TIMED | rescue("composite"), RESCUED)))
+    assert "Rescue: counted as a bad outcome (composite)" in text
+    assert "Rescue | Composite | 0 | 2 (66.7%)" in text

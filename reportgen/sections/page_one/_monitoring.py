@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from itertools import islice
 
-from reportgen.analysis import CodedComparison, Comparison, TrialAtLook, patients_entered, schedule_of
+from reportgen.analysis import FEW_MISSING, CodedComparison, Comparison, TrialAtLook, patients_entered, schedule_of
 from reportgen.blocks import Block, Figure, Finding, Note, Row, Table, pointing, tiles
 from reportgen.blocks import format as fmt
 from reportgen.sections._boundary_figure import (
@@ -26,7 +26,7 @@ from reportgen.sections.results._sentences import apart
 from reportgen.sections.results._verdicts import aim, is_worded_as_crossing, status, worse_than
 from reportgen.trial import PRIMARY, lender_of
 
-_GOOD_FOLLOW_UP, _FEW_MISSING = 0.9, 0.05
+_GOOD_FOLLOW_UP = 0.9
 _ROOM_FOR_NAMES = 130  # letters
 _MOST_HARMS_STATED, _MOST_LOOKING_BACK = 4, 2
 
@@ -75,7 +75,7 @@ def _follow_up(analysis: TrialAtLook) -> tuple[Tile, Note | None]:
         return ("Follow-up", "Not known", "no patient data"), None
     missing, due = int(outcomes.missing.sum()), int((~outcomes.awaited).sum())
     also_missing, faults = f"; {missing:,} missing" if missing else "", []
-    if missing > _FEW_MISSING * due:
+    if missing > FEW_MISSING * due:
         faults.append(f"The primary outcome is missing for {missing:,} of {due:,} patients.")
     if outcomes.potential is not None:
         seen, possible = outcomes.followed(outcomes.known)

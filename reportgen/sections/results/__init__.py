@@ -6,6 +6,7 @@ from reportgen.sections.results._accrual import accrual, information
 from reportgen.sections.results._analyses import other_analyses
 from reportgen.sections.results._coding import about_the_coding, coded_boundaries
 from reportgen.sections.results._deviations import deviations
+from reportgen.sections.results._estimand import estimands
 from reportgen.sections.results._history import monitoring_history, since_last_look
 from reportgen.sections.results._overview import all_comparisons
 from reportgen.sections.results._patients import baseline, follow_up, patient_flow
@@ -16,6 +17,7 @@ from reportgen.sections.results._safety._measurements import all_measurements, m
 from reportgen.sections.results._safety._overview import safety
 from reportgen.sections.results._sequential import adjusted_inference, boundaries, conditional_power
 from reportgen.sections.results._subgroups import subgroups
+from reportgen.sections.results._tipping import tipping_points
 
 __all__ = [
     "about_the_coding",
@@ -29,6 +31,7 @@ __all__ = [
     "coded_boundaries",
     "conditional_power",
     "deviations",
+    "estimands",
     "follow_up",
     "further_curves",
     "information",
@@ -43,4 +46,5 @@ __all__ = [
     "subgroups",
     "summary",
     "testing_procedure",
+    "tipping_points",
 ]
