@@ -73,7 +73,8 @@ class Repeated(Continuous):
 
 def fit_visits(sample: Sample, null: float = 0.0, *, robust: bool = False) -> VisitFit:
     assert sample.series is not None
-    sample = sample.take(~np.isnan(sample.series).all(axis=1))  # one who is to be imputed may have no visit
+    # One who is to be imputed may have no visit.
+    sample = sample.take(np.flatnonzero(~np.isnan(sample.series).all(axis=1)))
     assert sample.series is not None
     return compare_visits(
         sample.series,

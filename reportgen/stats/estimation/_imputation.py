@@ -10,7 +10,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from reportgen.stats._numerics import Z_95, Array, Mask
+from reportgen.stats._numerics import Z_95, Array, Mask, floats
 from reportgen.stats.estimation._fit import Fit, wald
 from reportgen.stats.estimation._regression import MOST_COEFFICIENTS, independent_columns
 from reportgen.stats.estimation._repeated import _Model, _Point, _residual_variance
@@ -93,7 +93,7 @@ def _jackknife(value_bytes: bytes, design_bytes: bytes, count: int, common: int)
     if (found := model.fit(variances)) is None or not model.together.any(axis=0).all():
         return None
     whole, placed = found[0], np.eye(design.shape[1])[:, columns]
-    step = np.linalg.inv(model.slopes(whole)[1])
+    step = floats(np.linalg.inv(model.slopes(whole)[1]))
     coefficients = np.tile(whole.coefficients, (count + 1, 1))
     covariances = np.tile(whole.between_visits, (count + 1, 1, 1))
     for patient in np.flatnonzero(seen):
@@ -121,7 +121,8 @@ def _weights(fits: _Fits, seen: Mask, assumption: Assumption) -> Array:
     effects, between = fits.effects.copy(), fits.covariances
     effects[:, 1] = _assumed(effects[:, 1], int(np.flatnonzero(seen).max(initial=-1)) + 1, assumption)
     on_values = np.linalg.solve(between[:, seen][:, :, seen], between[:, seen, -1:])
-    return np.concatenate([effects[:, :, -1:] - effects[:, :, seen] @ on_values, on_values], axis=1)[:, :, 0]
+    on_columns = effects[:, :, -1:] - effects[:, :, seen] @ on_values
+    return floats(np.concatenate([on_columns, on_values], axis=1)[:, :, 0])
 
 
 def _analysed(values: Array, design: Array, due: Mask, fits: _Fits, assumption: Assumption) -> Imputed:
