@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import chi2_contingency
-from support import results_json, schema_faults, text_of, undrawn, write_trial
+from support import text_of, undrawn, write_trial
 
 import reportgen
 from reportgen.errors import InputError
@@ -169,9 +169,8 @@ def test_the_tipping_counts_are_where_the_chi_squared_test_turns(tmp_path):
 def test_the_tipping_shift_takes_the_interval_to_the_null(tmp_path):
     columns = {"v": visits()[0][:, -1]}
     analyses = {"tips": {"tipping": True}}
-    values = results_json("final", trial(tmp_path, "mean_difference", {"value": "v"}, columns, analyses=analyses))
-    assert not schema_faults(values) and list(values["results"]["analyses"]) == ["tips"]
-    outcome = {"value": "v", "impute": "at_random", "shift": values["results"]["analyses"]["tips"]["tipping_shift"]}
+    (tips,) = reportgen.analyse(trial(tmp_path, "mean_difference", {"value": "v"}, columns, analyses=analyses)).variants
+    outcome = {"value": "v", "impute": "at_random", "shift": tips.tipping.shift}
     now = reportgen.analyse(trial(tmp_path, "mean_difference", outcome, columns)).now
     assert (now.p, now.size) == (pytest.approx(0.05, abs=1e-5), 40)
 

@@ -71,7 +71,8 @@ def _arm_sizes(look: Look) -> list[int]:
 
 
 def _giveaways(study: Study) -> Iterator[tuple[Location, str]]:
-    if (data := study.data_needed) and any(outcome.impute for outcome in data.all_outcomes):
+    outcomes = study.data_needed.all_outcomes if study.data_needed else []
+    if any(outcome.shift or outcome.impute not in (None, "failure", "at_random") for outcome in outcomes):
         yield ("data",), "an outcome is imputed in a way that depends on which arm is control"
     cutoff, arms = study.looks[-1].cutoff, study.trial.treatments
     unequal = "the planned allocation is unequal, so an arm would be known by its size"

@@ -96,6 +96,7 @@ _CODED: dict[type, tuple[str, ...]] = {
         *("status", "event", "censored", "competing", "competing_name", "no_event", "pending"),
         *("value", "visit", "visits", "visit_days", "baseline", "count", "exposure", "recurrences"),
         *("date", "assessed_after", "auxiliary", "auxiliary_after", "model", "strata", "adjust_for", "test"),
+        "impute",
     ),
     RecurrencesSpec: (*_FILE, "time"),
     AdverseEventsSpec: (
