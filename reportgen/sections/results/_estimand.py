@@ -55,9 +55,7 @@ def _variable(each: Comparison, words: Words) -> str:
 def _handling(each: Comparison) -> str:
     clauses = [f"{event.name}: {strategy_clause(event.strategy)}" for event in _events(each)]
     if (outcome := each.study.outcome_spec) and outcome.competing:
-        effect = (
-            "can no longer have the event" if outcome.model == "fine_gray" else "is followed no further"
-        )
+        effect = "can no longer have the event" if outcome.model == "fine_gray" else "is followed no further"
         clauses.append(f"After a competing event, a patient {effect}")
     return ". ".join(clauses) or "None is declared: outcomes count as recorded, whatever came before them"
 
