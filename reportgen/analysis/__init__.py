@@ -14,6 +14,7 @@ from reportgen.analysis._conduct import (
     schedule_of,
 )
 from reportgen.analysis._deviations import DeviationCount, DeviationCounts, deviations_in
+from reportgen.analysis._flow import Outside, Screening, outside_populations, screening_of
 from reportgen.analysis._groups import Groups, categories_of, levels_of
 from reportgen.analysis._held import HELD_VARIABLE, HeldLook
 from reportgen.analysis._information import LAPSED_DAYS, Unknown, randomisation_days
@@ -70,6 +71,7 @@ __all__ = [
     "Level",
     "Look",
     "Member",
+    "Outside",
     "PlannedComparison",
     "PlannedHarmLook",
     "PlannedSplit",
@@ -81,6 +83,7 @@ __all__ = [
     "Projection",
     "Request",
     "Schedule",
+    "Screening",
     "Standing",
     "Subgroups",
     "TippingCounts",
@@ -105,6 +108,7 @@ __all__ = [
     "look_of_request",
     "on_internal_scale",
     "outcome_measurements",
+    "outside_populations",
     "patients_entered",
     "planned_events",
     "planned_zone",
@@ -116,6 +120,7 @@ __all__ = [
     "require_codable",
     "require_ended",
     "schedule_of",
+    "screening_of",
     "shows_disposition",
     "threshold_of",
     "with_reestimation",

@@ -220,6 +220,18 @@ class Comparison(PlannedComparison):
                 advice = "raise design.size, or mark it 'final: true'"
                 yield plan.study.problem_at(("looks", look.index), f"{cause}; {advice}")
 
+    def problems_of_screening(self, everyone: Patients | None) -> Iterator[Problem]:
+        looks = self.whole.looks
+        if not looks or (flow := looks[-1].flow) is None:
+            return
+        at, left = ("looks", len(looks) - 1, "flow"), flow.screened - sum(flow.excluded.values())
+        typed = sum((arm.n or 0) + arm.pending for arm in self.now.arms)
+        if left < (everyone.cohort.all_randomised if everyone else typed):
+            cause = "those screened, less those excluded, are fewer than the patients randomised; check the counts"
+            yield self.whole.problem_at(at, cause)
+        elif everyone is None and not flow.excluded and left > typed:
+            yield self.whole.problem_at(at, "with no patient data, give 'excluded': the rest are taken as randomised")
+
     def inputs(self) -> dict[str, object]:
         """Its own part of what the report used."""
         looks = []

@@ -8,6 +8,7 @@ import numpy as np
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._completeness import Completeness
+from reportgen.analysis._flow import screening_of
 from reportgen.analysis._information import randomisation_days
 from reportgen.analysis._look import Look
 from reportgen.analysis._trial import TrialAtLook
@@ -130,13 +131,15 @@ class Flow:
 
 def flow_of(trial: TrialAtLook | PooledTrial) -> Flow | None:
     cohort, treated, count = trial.cohort, trial.treated, None
-    if cohort is None or treated is None:
+    if (screening := screening_of(trial)) is None:
         return None
+    if cohort is None or treated is None:
+        return Flow(screening.screened, screening.randomised, None) if screening.is_typed else None
     if treated.dosed is not None:
         count = int(treated.dosed.sum()) + (cohort.others_treated or 0)
     elif treated.by_received and not trial.kind.is_coded:
         count = cohort.count
-    return Flow(cohort.all_randomised + (cohort.only_screened or 0), cohort.all_randomised, count)
+    return Flow(screening.screened, screening.randomised, count)
 
 
 def primary_completeness(trial: TrialAtLook | PooledTrial) -> Completeness | None:

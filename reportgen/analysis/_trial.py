@@ -60,6 +60,7 @@ class TrialAtLook(PlannedTrial):
         held = held or {}
         comparisons = [as_held(Comparison.alone(kind, plan, everyone), held) for plan in plans]
         raise_any(problem for each in comparisons for problem in each.problems_of_size())
+        raise_any(comparisons[0].problems_of_screening(everyone[-1] if everyone else None))
         tested = under_the_procedure(comparisons[0].whole, comparisons)
         if not everyone:  # before the first look, there is nothing to query
             return cls(kind, side_by_side(tested), ())

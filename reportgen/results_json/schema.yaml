@@ -629,7 +629,7 @@ $defs:
       safety: {$ref: "#/$defs/safety", description: "Adverse events, deaths and liver tests."}
       accrual: {$ref: "#/$defs/accrual", description: "Accrual so far, against the plan, and to come."}
       flow:
-        description: With patient data, the patients over all the arms.
+        description: With patient data or typed counts, the patients over all the arms.
         type: object
         additionalProperties: false
         properties:

@@ -43,7 +43,9 @@ MAX_DEPTH = 20
 MAX_VALUES = 20_000
 MAX_LOOKS = 100
 # The keys of a look whose values an error may quote. Any other may hold a result.
-_HARMLESS_KEYS = frozenset(("size", "cutoff", "folder", "decision", "final", "level", "dropped", "meeting", "review"))
+_HARMLESS_KEYS = frozenset(
+    ("flow", "size", "cutoff", "folder", "decision", "final", "level", "dropped", "meeting", "review")
+)
 
 
 def is_mangled_path(written: str, keys: Sequence[object]) -> bool:

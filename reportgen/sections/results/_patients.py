@@ -8,17 +8,23 @@ import numpy as np
 from reportgen._terms import sentence_case
 from reportgen.analysis import (
     LAPSED_DAYS,
+    Comparison,
     Completeness,
     Currency,
     Groups,
+    Outside,
+    Screening,
     categories_of,
     levels_of,
+    outside_populations,
     primary_completeness,
+    screening_of,
 )
 from reportgen.blocks import Block, Figure, Finding, Group, Row, Table, needs, omitted
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import GREY, WIDTH, Canvas, Pen, arm_pens, canvas, shortened
 from reportgen.data import Cohort, Variable
+from reportgen.sections._comparisons import conditions_of
 from reportgen.sections._views import AnyView, words_of
 from reportgen.sections.results._cells import concurrency_note, headings, in_parts, level_label, shares
 from reportgen.stats import Array, Mask
@@ -29,7 +35,7 @@ _LINE, _GAP = 0.155, 0.2
 
 # The first line of a box is its heading.
 Box = list[tuple[str, int]]
-_MOST_REASONS, _RECENT_DAYS = 10, 90
+_MOST_REASONS, _MOST_POPULATIONS, _RECENT_DAYS = 10, 5, 90
 # A column with more values than this is nearly an identifier, and listing them would list patients.
 _MOST_LEVELS = 25
 
@@ -131,7 +137,7 @@ def _dispositions(cohort: Cohort) -> list[tuple[str, Mask]]:
     return lines
 
 
-def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool) -> list[Box]:
+def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, outside: list[Outside], brief: bool) -> list[Box]:
     """The boxes down one arm."""
 
     def counted(*lines: tuple[str, Mask]) -> Box:
@@ -145,6 +151,12 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, brief: bool
         boxes.append(counted(("Disposition", members), *_dispositions(cohort)))
     if outcomes := primary_completeness(view):
         boxes += [counted(*lines) for lines in _outcome_stages(view, outcomes, brief)]
+    if outside and not brief:
+        lines = [(each.name, each.patients) for each in outside]
+        anywhere = np.any([rows for _, rows in lines], axis=0)
+        boxes.append(
+            counted(("Outside a further population", anywhere), *(lines if len(lines) <= _MOST_POPULATIONS else []))
+        )
     return boxes
 
 
@@ -174,7 +186,43 @@ def _disposition_table(cohort: Cohort, groups: Groups) -> Block | None:
     return in_parts(table, groups) if rows else None
 
 
-def _flow_caption(view: AnyView, cohort: Cohort) -> str:
+def _populations_table(view: AnyView, outside: list[Outside]) -> Block | None:
+    wide, rows = view.groups.with_total(), []
+    for each in outside:
+        conditions = [text for kept in each.filters for text in conditions_of(view.whole, kept)]
+        rows.append([f"{each.name}: needs that {fmt.listed(conditions)}", *shares(wide.counts(each.patients), wide)])
+    caption = "The patients who are outside each further population, and what they do not meet."
+    table = Table(caption, ["Population", *headings(wide)], rows, key="populations-table")
+    return in_parts(table, view.groups) if rows else None
+
+
+def _screening_box(found: Screening, entered: str) -> Box:
+    if found.screened == found.randomised and not found.is_typed:
+        return []
+    box = [("Screened", found.screened), (f"Not {entered.lower()}", found.screened - found.randomised)]
+    box += [(f"\u2003{fmt.capitalised(reason)}", count) for reason, count in found.excluded.items()]
+    return [*box, ("\u2003No reason given", found.unexplained)] if found.excluded and found.unexplained else box
+
+
+def _spoken(*boxes: Box) -> str:
+    return " ".join(f"{name.strip()}: {count}." for box in boxes for name, count in box)
+
+
+def _typed_flow(view: AnyView, screening: Box, head: Box) -> Block:
+    """With no patient data, an arm has only the number that was analysed."""
+    first = view.first
+    columns: list[list[Box]] = [[]]
+    if isinstance(first, Comparison) and first.is_current and len(view.whole.treatment_arms) == 1:
+        words, sizes = words_of(first), [arm.n for arm in first.now.arms if arm.n is not None]
+        if len(sizes) == 2:
+            names = words.treatment, words.control
+            columns = [[[(f"Analysed: {name}", size)]] for name, size in zip(names, sizes, strict=True)]
+    alt = _spoken(screening, head, *(box for boxes in columns for box in boxes))
+    caption = "The flow of patients through the trial, from the counts that were supplied."
+    return Figure(caption, alt, _column_diagram(screening, head, columns), "flow-figure")
+
+
+def _flow_caption(view: AnyView, cohort: Cohort, found: Screening) -> str:
     parts = ["The flow of patients through the trial."]
     if view.whole.endpoints and primary_completeness(view):
         parts.append(f"The outcome is {view.whole.endpoint.name}.")
@@ -185,19 +233,22 @@ def _flow_caption(view: AnyView, cohort: Cohort) -> str:
             parts.append(
                 "Dispositions have no dates, so they are as in the data transfer, which may be later than the cut-off."
             )
-        if cohort.only_screened:
+        if cohort.only_screened and not found.is_typed:
             parts.append("Those who were only screened are counted as in the data transfer.")
     return " ".join(parts)
 
 
-@needs("patient data, under data.subjects")
+@needs("patient data, under data.subjects, or the look's flow")
 def patient_flow(view: AnyView) -> Block:
     """A diagram from screening to analysis."""
-    cohort, groups = view.cohort, view.groups
-    if cohort is None:
+    cohort, groups, found = view.cohort, view.groups, screening_of(view)
+    if found is None:
         return Group()
-    randomised = cohort.all_randomised
-    head: Box = [("Enrolled" if words_of(view.first).one_arm else "Randomised", randomised)]
+    entered = "Enrolled" if words_of(view.first).one_arm else "Randomised"
+    screening, head = _screening_box(found, entered), [(entered, found.randomised)]
+    if cohort is None:
+        return _typed_flow(view, screening, head)
+    outside = outside_populations(view)
     left_out = [
         ("To arms not compared here", cohort.other_arms),
         ("Outside the population analysed", cohort.filtered),
@@ -205,24 +256,15 @@ def patient_flow(view: AnyView) -> Block:
     head += [line for line in left_out if line[1]]
     is_grid = len(groups.names) > 2
     columns = [
-        _stages(view, cohort, name, rows, is_grid) for name, rows in zip(groups.names, groups.masks, strict=True)
+        _stages(view, cohort, name, rows, outside, is_grid)
+        for name, rows in zip(groups.names, groups.masks, strict=True)
     ]
     if len(columns) == 1 and len(head) == 1:
         head += columns[0].pop(0)[1:]
-    screening: Box = []
-    if cohort.only_screened:
-        screening = [
-            ("Screened", randomised + cohort.only_screened),
-            (f"Not {head[0][0].lower()}", cohort.only_screened),
-        ]
     svg = _grid_diagram(screening, head, columns) if is_grid else _column_diagram(screening, head, columns)
-    alt = " ".join(
-        f"{name}: {count}."
-        for box in (screening, head, *(box for boxes in columns for box in boxes))
-        for name, count in box
-    )
-    figure = Figure(_flow_caption(view, cohort), alt, svg, "flow-figure")
-    return Group(figure, _disposition_table(cohort, groups) if is_grid else None)
+    alt = _spoken(screening, head, *(box for boxes in columns for box in boxes))
+    figure = Figure(_flow_caption(view, cohort, found), alt, svg, "flow-figure")
+    return Group(figure, _disposition_table(cohort, groups) if is_grid else None, _populations_table(view, outside))
 
 
 def _currency_sentence(view: AnyView, outcomes: Completeness) -> str:
