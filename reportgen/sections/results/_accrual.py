@@ -20,6 +20,7 @@ from reportgen.analysis import (
     progress_of,
     randomisation_days,
     schedule_of,
+    screening_of,
 )
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, detail, omitted
 from reportgen.blocks import format as fmt
@@ -282,7 +283,8 @@ def accrual(view: AnyView) -> Block:
     cohort, groups, sentence = view.cohort, view.groups, accrual_sentence(view)
     if cohort is None or sentence is None:
         why = "No data on individual patients were supplied."
-        lacking = omitted("Accrual, patient flow and follow-up", why, "data.subjects")
+        what = "Accrual and follow-up" if screening_of(view) else "Accrual, patient flow and follow-up"
+        lacking = omitted(what, why, "data.subjects")
         return Group(lacking, against_calendar(view), _projection_table(view))
     over_time: Block
     if len(days := randomisation_days(cohort)):

@@ -152,7 +152,7 @@ def _stages(view: AnyView, cohort: Cohort, name: str, members: Mask, outside: li
     if outcomes := primary_completeness(view):
         boxes += [counted(*lines) for lines in _outcome_stages(view, outcomes, brief)]
     if outside and not brief:
-        lines = [(each.name, each.patients) for each in outside]
+        lines = [(f"Not in “{each.name}”", each.patients) for each in outside]
         anywhere = np.any([rows for _, rows in lines], axis=0)
         boxes.append(
             counted(("Outside a further population", anywhere), *(lines if len(lines) <= _MOST_POPULATIONS else []))
@@ -190,9 +190,11 @@ def _populations_table(view: AnyView, outside: list[Outside]) -> Block | None:
     wide, rows = view.groups.with_total(), []
     for each in outside:
         conditions = [text for kept in each.filters for text in conditions_of(view.whole, kept)]
-        rows.append([f"{each.name}: needs that {fmt.listed(conditions)}", *shares(wide.counts(each.patients), wide)])
+        rows.append(
+            [f"Not in “{each.name}”, where {fmt.listed(conditions)}", *shares(wide.counts(each.patients), wide)]
+        )
     caption = "The patients who are outside each further population, and what they do not meet."
-    table = Table(caption, ["Population", *headings(wide)], rows, key="populations-table")
+    table = Table(caption, ["", *headings(wide)], rows, key="populations-table")
     return in_parts(table, view.groups) if rows else None
 
 
