@@ -44,7 +44,7 @@ def _table(each: PlannedComparison, design: Design, sequential: bool) -> Table:
     if sequential:
         rows += [
             Row(["Power of a fixed design of the same size", *map(fmt.percent, design.fixed_power(effects))]),
-            Row([f"Expected {words.unit}", *map(fmt.number, crossing.expected_fraction * size)], "strong"),
+            Row([f"Expected {words.unit} analysed", *map(fmt.number, crossing.expected_fraction * size)], "strong"),
         ]
         for kind in kinds_of(design.boundaries):
             chances, bounds = getattr(crossing, kind), getattr(design.boundaries, kind)

@@ -128,6 +128,13 @@ def _for_the_charter(trial: PlannedTrial) -> Iterator[str | None]:
             yield f"The boundary for {words.boundary('harm')} is the mirror image of that for {words.efficacy}."
         if spec.efficacy and spec.efficacy.function:
             yield "The boundaries will be worked out afresh from the information reached at each look."
+    if raising := spec.reestimation:
+        low, high = map(per_cent, raising.promising)
+        yield (
+            f"If the conditional power at the trend is from {low} to {high} at look {raising.at}, the size will be "
+            f"raised to restore {per_cent(raising.power)}, up to {words.size(raising.max_size)}, and a weighted test "
+            "will decide. The power and dates that follow are without that rule."
+        )
     if harm:
         yield f"The rule for harm is {harm}."
     alpha, power = plan.attained

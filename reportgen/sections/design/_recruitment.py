@@ -38,10 +38,15 @@ def randomise_sentence(trial: PlannedTrial) -> str | None:
     if not (total := trial.recruitment.total):
         return None
     verb = "enrol" if words.one_arm else "randomise"
-    text = f"The trial will {verb} {'up to ' if plan.stops_early else ''}{total:,} patients, {split_by_arm(trial)}"
+    up_to = "up to " if plan.stops_early and not plan.spec.reestimation else ""
+    text = f"The trial will {verb} {up_to}{total:,} patients, {split_by_arm(trial)}"
     if loss:
-        return f"{text}, which allows for {per_cent(loss)} whose outcome will be missing."
-    return f"{text}." if trial.calendar else f"{text}, with no allowance for missing outcomes."
+        text += f", which allows for {per_cent(loss)} whose outcome will be missing"
+    elif not trial.calendar:
+        text += ", with no allowance for missing outcomes"
+    if rule := plan.spec.reestimation:
+        text += f". A promising interim result may raise the size, to at most {words.size(rule.max_size)} analysed"
+    return text + "."
 
 
 def no_number_to_randomise(trial: PlannedTrial) -> Block | None:
