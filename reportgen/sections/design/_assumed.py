@@ -86,10 +86,11 @@ def adherence_sentence(each: PlannedComparison) -> str | None:
     if not plan.is_diluted:
         return f"It assumes that {who}. That could only ease the test against the margin, so it is not counted."
     rates = assumed_rates(plan.spec, plan.scale.measure) if plan.spec.control_rate else None
+    diluted = words.given(float(f"{plan.spec.alternative:.4g}"))  # enough figures to repeat the sum
     in_arms = f" ({per_cent(rates[0])} against {per_cent(rates[1])})" if rates else ""
     return (
         f"It assumes that {who}. Between the arms as randomised, that takes the {words.measure} from "
-        f"{words.given(plan.stated.alternative or 0)} to {planned_alternative(each)}{in_arms}, "
+        f"{words.given(plan.stated.alternative or 0)} to {diluted}{in_arms}, "
         "and the power is for that effect."
     )
 

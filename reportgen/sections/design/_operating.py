@@ -88,11 +88,12 @@ def _characteristics(each: PlannedComparison) -> Block:
         f"Power reaches 50% at {words.an_effect(design.effect_with_power(0.5))} and 90% at "
         f"{words.effect(design.effect_with_power(0.9))}."
     )
-    svg = power_and_size_figure(words, effects, curves, sequential)
+    svg, table = power_and_size_figure(words, effects, curves, sequential), _table(each, design, sequential)
     return Group(
         Figure(f"{shown} against the true {words.measure}. {half}", half, svg, "power-figure"),
         detail(stopping_figure(words, effects, crossing.stopping)) if sequential else None,
-        _table(each, design, sequential),
+        # The table of candidates has its main figures.
+        detail(table) if plan.spec.candidates else table,
         detail(_counts.on_the_counts(each)),
         reestimation_as_planned(each),
     )

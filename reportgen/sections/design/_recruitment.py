@@ -78,6 +78,8 @@ def dates_sentence(trial: PlannedTrial) -> str | None:
     text = f"At {rate} patients a month from {fmt.month(accrual.start)}, the final analysis is expected in {last}"
     if len(looks) > 1:
         text += f", and the {'first ' if len(looks) > 2 else ''}interim look in {first}"
+    if accrual.patients < trial.recruitment.least:
+        text += ", if accrual goes on past its planned end"
     return text + "."
 
 
@@ -88,11 +90,11 @@ def _timeline_table(trial: PlannedTrial) -> Table:
             look_name(index, len(looks)),
             fmt.month(look.date) if look.date else fmt.ABSENT,
             fmt.number(look.month, 1),
-            *map(fmt.number, (look.size, look.recruited, look.awaiting)),
+            *map(fmt.number, (look.size, look.recruited, None if days is None else look.awaiting)),
         ]
         for index, look in enumerate(looks)
     ]
-    wait = "No wait for the outcome was supplied, so none is allowed for: any wait delays each look by as long."
+    wait = "No wait for the outcome was supplied, so none is allowed for: any wait delays each look, and more are recruited."
     if days is not None:
         wait = f"The outcome is known {four_figures(days)} days after entry."
     notes = [
@@ -123,8 +125,6 @@ def timeline(trial: PlannedTrial) -> Block | None:
         return Group(
             Note(planned), omitted("The dates of the looks", why, "design.calendar") if counts_events else None
         )
-    if accrual.patients < trial.recruitment.least:
-        planned += " That is too few, so these dates take accrual to go on at the same rate."
     expected = expected_patients_sentence(trial)
     return Group(
         subheading("Patients and time"),
