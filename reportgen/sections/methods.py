@@ -222,6 +222,10 @@ def _size_and_power(each: PlannedComparison) -> Iterator[Method]:
     plan, sentences = each.plan, [f"{name} gives the size and the power.", assumed]
     if plan.spec.size is None and plan.has_rule and not plan.counts:
         sentences.append("The size is that of a fixed design, times the inflation that the stopping rule needs.")
+    if plan.is_diluted:
+        sentences.append("Each arm is a mixture of those who take each treatment, and is analysed as randomised.")
+    if plan.spec.loss:
+        sentences.append("The number to randomise takes missing outcomes to be unrelated to the arm and the outcome.")
     yield Method("Size and power.", " ".join(sentences), (source,))
     if each.role == "primary" and (text := own_power_method(each)):
         yield Method("Power of the test itself.", text)

@@ -94,7 +94,7 @@ def _timeline_table(trial: PlannedTrial) -> Table:
         ]
         for index, look in enumerate(looks)
     ]
-    wait = "No wait for the outcome was supplied, so none is allowed for: any wait delays each look, and more are recruited."
+    wait = "No wait for the outcome was supplied. With one, each look would be later, with more recruited."
     if days is not None:
         wait = f"The outcome is known {four_figures(days)} days after entry."
     notes = [
