@@ -20,6 +20,7 @@ from reportgen.analysis.beliefs import (
     endings,
     fit_gap,
     harm_chances,
+    in_patients,
     meta_analysis,
     mixtures,
     opposition,
@@ -95,6 +96,7 @@ def prior_values(comparison: PlannedComparison, beliefs: Beliefs, *, in_depth: b
     parts = [_before(beliefs)]
     if isinstance(comparison, Comparison):
         parts += [_posteriors(beliefs, comparison.now), _mixtures(beliefs, comparison.now)]
+        parts.append(_in_patients(beliefs, comparison))
         if comparison.kind.holds_predictions:
             parts.append(_predictions(beliefs, comparison))
             if in_depth:
@@ -181,8 +183,31 @@ def _posteriors(beliefs: Beliefs, look: Look) -> ByPrior:
         yield opinion, dict.fromkeys(_OF_A_VIEW) | {"conflict_p": conflicts(beliefs, look).get(opinion)}
     for view in beliefs.after(look):
         yield view.opinion, _view_values(view) | {"thresholds": _thresholds(view, [])}
+        if beliefs.plan.scale.no_effect:
+            yield view.opinion, {"p_any_benefit": view.p_any_benefit}
         if outside := beliefs.external(look.number):
             yield view.opinion, {"external": list(outside)}
+
+
+def _in_patients(beliefs: Beliefs, comparison: Comparison) -> ByPrior:
+    if (found := in_patients(beliefs, comparison)) is None:
+        return
+    for view, gained in found.by_view.items():
+        needed = gained.effect.needed
+        values = {
+            "control_risk": found.control_risk,
+            "by": found.by,
+            "median": gained.effect.difference,
+            "interval": gained.effect.interval,
+            "number_needed": {"median": needed[0], "interval": needed[1:], "to": "treat" if gained.helps else "harm"}
+            if needed
+            else None,
+            "gains": [
+                {"value": gain, "p": gained.better_than(gain), "p_worse": gained.worse_than(gain)}
+                for gain in found.gains
+            ],
+        }
+        yield view.opinion, {"absolute": values}
 
 
 def _thresholds(view: View, predicted: list[float | None]) -> list[Values]:

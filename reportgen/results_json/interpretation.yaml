@@ -118,6 +118,34 @@ $defs:
           position: *position
           convinced_of: *convinced_of
           weights: *weights
+      p_any_benefit: {$ref: "#/$defs/chance", description: "Under a margin, the chance of doing better than control."}
+      absolute:
+        type: object
+        description: The posterior as a difference in risk, where the measure and a control risk allow.
+        additionalProperties: false
+        properties:
+          control_risk: {$ref: "#/$defs/amount", description: "As typed, or else as observed."}
+          by: {$ref: "#/$defs/amount", description: "For a time to event, the time of the risks, if it is known."}
+          median: {type: number, description: Of treatment minus control.}
+          interval: {$ref: "#/$defs/bounds", description: Its equal-tailed credible interval.}
+          number_needed:
+            type: [object, "null"]
+            description: Patients treated for one outcome to change; null if the interval includes no difference.
+            additionalProperties: false
+            properties:
+              median: {type: integer, description: Rounded up.}
+              interval: {$ref: "#/$defs/bounds", description: From the ends of the difference's interval.}
+              to: {enum: [treat, harm], description: Whether the change is for the better or the worse.}
+          gains:
+            type: array
+            description: Each gain of interest.
+            items:
+              type: object
+              additionalProperties: false
+              properties:
+                value: {type: number, description: A difference in risk in the direction of benefit. A negative one is a harm.}
+                p: {$ref: "#/$defs/chance", description: Of gaining at least that.}
+                p_worse: {$ref: "#/$defs/chance", description: "Of doing worse, which for a harm is the chance of at least that harm."}
       size: {$ref: "#/$defs/amount", description: "The prior's weight: the size of a trial that would be as informative."}
       pooled: {$ref: "#/$defs/chances", description: "From experts: their pooled histogram."}
       fit_gap: {type: number, description: "From experts: the most by which the fitted prior's cumulative chances differ from the pool's."}

@@ -87,6 +87,6 @@ def load_portfolio(file: str | os.PathLike[str]) -> tuple[Portfolio, PortfolioBe
 
 def _with_beliefs(trial: Trial, look: int, *, final: bool = False) -> tuple[Analysis, Beliefs]:
     analysis = analysis_at(trial, look, final=final)
-    beliefs = read_beliefs(trial, [each.plan for each in analysis.comparisons])
+    beliefs = read_beliefs(trial, [each.plan for each in analysis.comparisons], analysis.comparisons)
     stamp(trial, analysis, beliefs)
     return analysis, beliefs

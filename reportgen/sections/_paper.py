@@ -68,7 +68,7 @@ def _priors_key(each: PlannedComparison) -> str:
 def _is_justified(opinion: Opinion) -> bool:
     """A stock prior's reason is its definition, which the table of priors gives."""
     spec = opinion.spec
-    return bool(spec.source or spec.experts or spec.trials or spec.family in ("reference", "sceptical", "enthusiastic"))
+    return bool(spec.source or spec.experts or spec.trials or spec.is_stock)
 
 
 def bayesian_checklist(trial: TrialAtLook, beliefs: Beliefs) -> Block:

@@ -9,8 +9,8 @@ from reportgen.trial._model import Trial
 from reportgen.trial._scale import Scale
 from reportgen.trial._schema import Fault, Faults, keys_of_kind
 from reportgen.trial._yaml import Location
-from reportgen.trial.interpretation_spec import DecisionSpec, StatedRange
-from reportgen.trial.priors import Stated, default_priors, experts_range
+from reportgen.trial.interpretation_spec import AbsoluteSpec, DecisionSpec, StatedRange
+from reportgen.trial.priors import Stated, default_priors, experts_range, risk_link
 
 # For each family, the keys that it needs and those that it may have.
 _PRIOR_KEYS = {
@@ -23,6 +23,8 @@ _PRIOR_KEYS = {
     "beta": (("a", "b"), ()),
     "sceptical": ((), ("tail", "handicap")),
     "enthusiastic": ((), ("tail", "handicap")),
+    "pessimistic": ((), ("tail", "handicap")),
+    "typical_trial": ((), ()),
 }
 _AT = ("interpretation",)
 
@@ -65,7 +67,10 @@ def check_prior(
         yield Fault(at, "give one of 'sd' and 'size', or 'beyond' with its 'tail'", absence=True)
     if (prior.tail or 0) >= 0.5:
         yield Fault((*at, "tail"), "expected a tail probability below 0.5")
-    if prior.family in ("sceptical", "enthusiastic"):
+    if prior.family == "typical_trial" and (_is_component(at) or at[0] != "interpretation"):
+        cause = "this prior rests on the trial's final standard error, so it cannot be part of a rule or a mixture"
+        yield Fault((*at, "family"), cause)
+    if prior.is_set_from_design:
         yield from _check_set_from_design(prior, at, design)
         can_calibrate = prior.family == "sceptical" and scale.measure.arms == 2 and not scale.measure.splits_events
         if prior.handicap == "calibrate" and not (may_calibrate and can_calibrate):
@@ -91,7 +96,7 @@ def _check_beta(prior: PriorSpec, at: Location, scale: Scale) -> Faults:
 
 
 def _check_set_from_design(prior: PriorSpec, at: Location, design: DesignSpec) -> Faults:
-    """For a sceptical or an enthusiastic prior."""
+    """For a sceptical, an enthusiastic or a pessimistic prior."""
     if {"tail", "handicap"} <= prior.given_keys():
         yield Fault(at, "give 'tail' or 'handicap', not both")
     if design.alternative is not None:
@@ -178,6 +183,7 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
     yield from _check_range(spec.equivalence, priors, scale)
     for index, value in enumerate(spec.thresholds):
         yield from check_effect(value, (*_AT, "thresholds", index), scale)
+    yield from _check_absolute(spec.absolute, scale)
     for name, prior in (spec.priors or {}).items():
         yield from check_prior(prior, (*_AT, "priors", name), design, scale)
     for key in ("external", "partition", "contamination", "decision"):
@@ -195,8 +201,23 @@ def check_interpretation(trial: Trial, scale: Scale) -> Faults:
         yield from _check_named(spec.contamination.prior, priors, at)
         if (named := priors.get(spec.contamination.prior)) and (named.family == "reference" or named.is_on_rates):
             yield Fault(at, "expected a proper prior on the effect: not the reference prior, nor a beta")
+        elif named and named.family == "typical_trial":
+            yield Fault(at, "expected a prior that is fixed before the trial; this one rests on its standard error")
     if spec.decision and scale.measure.arms == 2:
         yield from _check_decision(spec.decision, priors, trial, scale)
+
+
+def _check_absolute(spec: AbsoluteSpec, scale: Scale) -> Faults:
+    at = (*_AT, "absolute")
+    if spec.given_keys() and risk_link(scale) is None:
+        yield Fault(at, f"the {scale.measure.label} of this endpoint does not translate to a difference in risk")
+    if spec.control_risk is not None and not 0 < spec.control_risk < 1:
+        cause = f"expected a risk above 0 and below 1, such as 0.46 for 46%; found {spec.control_risk:g}"
+        yield Fault((*at, "control_risk"), cause)
+    for index, gain in enumerate(spec.gains):
+        if not -1 < gain < 1:
+            cause = f"expected a difference in risk between -1 and 1, such as 0.02 for 2 in 100; found {gain:g}"
+            yield Fault((*at, "gains", index), cause)
 
 
 def _check_partition(trial: Trial, scale: Scale) -> Faults:
@@ -218,7 +239,7 @@ def _check_decision(spec: DecisionSpec, priors: dict[str, PriorSpec], trial: Tri
         if named.family == "reference":
             cause = "the reference prior is improper, so it has no expected gain; name a normal prior"
             yield Fault((*at, "prior"), cause)
-        elif truncated or named.family not in ("normal", "sceptical", "enthusiastic", "elicited"):
+        elif truncated or named.family not in ("normal", "sceptical", "enthusiastic", "pessimistic", "elicited"):
             found = "truncated" if truncated else f"of the {named.family} family"
             yield Fault((*at, "prior"), f"the decision analysis needs a normal prior, and {spec.prior!r} is {found}")
     if not has_variance(trial.design, scale):

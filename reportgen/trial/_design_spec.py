@@ -60,7 +60,17 @@ class Expert(Section):
 
 class PriorSpec(Section):
     family: Literal[
-        "reference", "normal", "sceptical", "enthusiastic", "beta", "lump", "mixture", "elicited", "earlier_trials"
+        "reference",
+        "normal",
+        "sceptical",
+        "enthusiastic",
+        "pessimistic",
+        "typical_trial",
+        "beta",
+        "lump",
+        "mixture",
+        "elicited",
+        "earlier_trials",
     ]
     source: Text | None = None
     """Where this opinion came from."""
@@ -91,7 +101,7 @@ class PriorSpec(Section):
     experts: Annotated[dict[Name, Expert], Field(min_length=1, max_length=100)] | None = None
     pooling: Literal["arithmetic", "logarithmic"] = "arithmetic"
     trials: Annotated[dict[Name, Evidence], Field(min_length=1, max_length=50)] | None = None
-    heterogeneity: Positive | None = None
+    heterogeneity: Annotated[Number, Field(ge=0)] | None = None
     """The scale of the half-normal prior on the standard deviation between trials. Default for a ratio: 0.5."""
     discount: Share = 0.0
     """The share of the earlier trials' weight to give up."""
@@ -99,8 +109,17 @@ class PriorSpec(Section):
     """The weight of an added vague component."""
 
     @property
+    def is_set_from_design(self) -> bool:
+        return self.family in ("sceptical", "enthusiastic", "pessimistic")
+
+    @property
+    def is_stock(self) -> bool:
+        """Whether its family defines it, with no effect of its own."""
+        return self.is_set_from_design or self.family in ("reference", "typical_trial")
+
+    @property
     def needs_alternative(self) -> bool:
-        if self.family == "enthusiastic" or (self.family == "sceptical" and self.handicap is None):
+        if self.family in ("enthusiastic", "pessimistic") or (self.family == "sceptical" and self.handicap is None):
             return True
         return any(part.needs_alternative for part in self.components or ())
 

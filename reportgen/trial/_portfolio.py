@@ -39,7 +39,7 @@ NUMBER_COLUMNS: dict[str, Location] = {
 
 def states_values(prior: PriorSpec) -> bool:
     """Whether it has effects of its own, and so belongs to one scale and one direction."""
-    return prior.family not in ("reference", "sceptical", "enthusiastic")
+    return not prior.is_stock
 
 
 def _file_alone(value: Any) -> Any:

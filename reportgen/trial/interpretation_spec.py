@@ -73,13 +73,22 @@ class DecisionSpec(Section):
     """Where size counts events: how many patients are paid for with each. Default 1."""
 
 
+class AbsoluteSpec(Section):
+    control_risk: Number | None = None
+    """Taken as known; for a hazard ratio, by the endpoint's horizon. Default: as observed, with its uncertainty."""
+    gains: Annotated[tuple[Number, ...], Field(max_length=6)] = ()
+    """Differences in risk, in the direction of benefit; a negative one is a harm. Default: 0.02, 0.05 and 0.1."""
+
+
 class EndpointBeliefs(Section):
     equivalence: tuple[Number, Number] | StatedRange | None = None
     """The range of equivalence, lower value first. Default: the null value at both ends."""
-    priors: Annotated[dict[Name, PriorSpec], Field(min_length=1, max_length=12)] | None = None
+    priors: Annotated[dict[Name, PriorSpec], Field(min_length=1, max_length=20)] | None = None
     """By name. Default: reference, and with a design alternative, sceptical and enthusiastic."""
     thresholds: Annotated[tuple[Number, ...], Field(max_length=6)] = ()
     """Further effects of interest."""
+    absolute: AbsoluteSpec = AbsoluteSpec()
+    """For reading each posterior as a difference in risk."""
     likelihood: Literal["normal", "exact"] | None = None
     """Default: the normal one, unless an arm has two events or fewer."""
 

@@ -144,7 +144,7 @@ class PriorMaker:
             sd = self._sd_for(spec.handicap * self.size)
         else:
             sd = bayes.sceptical(alternative, spec.tail or 0.05).sd
-        return bayes.Normal(alternative if spec.family == "enthusiastic" else 0.0, sd)
+        return bayes.Normal({"enthusiastic": alternative, "pessimistic": -alternative}.get(spec.family, 0.0), sd)
 
     def _on_share(self, a: float, b: float) -> bayes.Belief:
         """At equal exposure, the log odds of the treatment's share of the events is the log rate ratio."""
@@ -174,7 +174,7 @@ class PriorMaker:
         return bayes.truncated_normal(centre, sd, min(ends), max(ends))
 
     def heterogeneity(self, spec: PriorSpec) -> float:
-        return spec.heterogeneity or 0.5
+        return 0.5 if spec.heterogeneity is None else spec.heterogeneity
 
     def meta_analysis(self, spec: PriorSpec) -> bayes.MetaAnalysis:
         trials = [evidence_likelihood(trial, self.scale, self.design) for trial in (spec.trials or {}).values()]
@@ -196,6 +196,16 @@ class PriorMaker:
         assert variance is not None
         assert size is not None
         return math.sqrt(variance / size)
+
+
+def risk_link(scale: Scale) -> bayes.RiskLink | None:
+    """How the effect turns one arm's risk into the other's; None if it does not."""
+    measure = scale.measure
+    if measure.rates:
+        return measure.rates.contrast
+    if not measure.takes_survival_gain:
+        return None
+    return "hazard" if measure.is_ratio else "difference"
 
 
 def default_priors(design: DesignSpec) -> dict[str, PriorSpec]:

@@ -40,6 +40,7 @@ from reportgen.analysis.beliefs._enumeration import (
     success_by_posterior,
     success_by_size,
 )
+from reportgen.analysis.beliefs._in_patients import Gained, InPatients, in_patients
 from reportgen.analysis.beliefs._portfolio import PortfolioBeliefs, Reading, read_portfolio
 from reportgen.analysis.beliefs._predictions import (
     Prediction,
@@ -117,7 +118,9 @@ __all__ = [
     "EdgeChances",
     "Ending",
     "Endings",
+    "Gained",
     "HarmChances",
+    "InPatients",
     "Levels",
     "Operating",
     "Opinion",
@@ -157,6 +160,7 @@ __all__ = [
     "harm_chances",
     "harms_of_interest",
     "in_conflict",
+    "in_patients",
     "leading_beta",
     "meta_analysis",
     "mixtures",

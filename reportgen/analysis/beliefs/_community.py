@@ -1,5 +1,6 @@
 """The community of priors, the likelihood that a look's posteriors rest on, and what each member then thinks."""
 
+import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
@@ -9,6 +10,7 @@ from typing import Any, Literal, TypeVar
 from reportgen._explorable import Explorable, as_written, with_interval
 from reportgen._numbers import number
 from reportgen._text import suggestion
+from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._look import Look
 from reportgen.analysis._planned import PlannedComparison
 from reportgen.analysis.beliefs._once import once
@@ -24,6 +26,7 @@ from reportgen.stats.bayes import (
     RateEffect,
     Reference,
     exact_posterior,
+    typical_trial,
 )
 from reportgen.stats.estimation import ExactLikelihood, LogOfEffects
 from reportgen.trial import Plan, PriorSpec, Question, Scale, Trial, narrowed
@@ -190,6 +193,11 @@ class View(Explorable):
     def p_benefit(self) -> float:
         return self.belief.above(0.0)
 
+    @property
+    def p_any_benefit(self) -> float:
+        """Of doing better than control, which under a margin is not `p_benefit`."""
+        return self.belief.above(self.opinion.scale.no_effect)
+
     def chance_of(self, side: Side) -> float:
         return self.p_benefit if side == "success" else self.belief.below(0.0)
 
@@ -248,6 +256,7 @@ class Beliefs(Explorable):
     opinions: tuple[Opinion, ...]
     equivalence: Equivalence
     others: dict[Question, "Beliefs"] = field(default_factory=dict)
+    unscaled: tuple[str, ...] = ()  # the priors that are left out for want of the trial's final standard error
 
     def __repr__(self) -> str:
         return f"<Beliefs: {', '.join(opinion.name for opinion in self.opinions)}>"
@@ -390,16 +399,35 @@ def _pooled(first: Normal, *others: Normal) -> Normal:
     return first
 
 
-def _prior(plan: Plan, name: str, spec: PriorSpec) -> Distribution:
+def _final_se(plan: Plan, comparison: Comparison | None) -> float | None:
+    """As observed once the trial is over, and until then as planned. With no plan, the latest stands in."""
+    planned = math.sqrt(plan.unit_variance / plan.size) if plan.unit_variance and plan.size else None
+    if comparison is None:
+        return planned
+    look = comparison.now
+    if look.spec.final or comparison.kind.has_ended:
+        return look.se or planned
+    if planned or not look.se:
+        return planned
+    return look.se * math.sqrt(look.size / plan.size) if look.size and plan.size else look.se
+
+
+def _prior(plan: Plan, name: str, spec: PriorSpec, final_se: float | None) -> Distribution:
+    if spec.family == "typical_trial":
+        assert final_se
+        return typical_trial(plan.scale.no_effect, final_se)
     try:
         return plan.prior_maker.distribution(spec)
     except DesignError as error:
         raise InputError(plan.study.problem_at(("interpretation", "priors", name), str(error))) from None
 
 
-def read_beliefs(trial: Trial, plans: Sequence[Plan]) -> Beliefs:
-    """With a plan for each of the trial's comparisons."""
-    first, *others = (_beliefs(narrowed(trial, plan.study.question).interpretation, plan) for plan in plans)
+def read_beliefs(trial: Trial, plans: Sequence[Plan], at_look: Sequence[Comparison] = ()) -> Beliefs:
+    """With a plan for each of the trial's comparisons and, at a look, the comparisons themselves."""
+    first, *others = (
+        _beliefs(narrowed(trial, plan.study.question).interpretation, plan, _final_se(plan, comparison))
+        for plan, comparison in zip(plans, at_look or [None] * len(plans), strict=True)
+    )
     return replace(first, others={beliefs.plan.study.question: beliefs for beliefs in others})
 
 
@@ -407,13 +435,16 @@ def with_beliefs(comparisons: Iterable[Compared], beliefs: Beliefs) -> list[tupl
     return [(each, beliefs.of(each.question)) for each in comparisons]
 
 
-def _beliefs(spec: InterpretationSpec, plan: Plan) -> Beliefs:
-    priors = spec.priors or default_priors(plan.spec)
+def _beliefs(spec: InterpretationSpec, plan: Plan, final_se: float | None) -> Beliefs:
+    stated = spec.priors or {}
+    unscaled = tuple(name for name, prior in stated.items() if prior.family == "typical_trial" and not final_se)
+    priors = {name: prior for name, prior in stated.items() if name not in unscaled} or default_priors(plan.spec)
     places = _places(list(priors))
     opinions = tuple(
-        Opinion(name, prior, _prior(plan, name, prior), places[name], plan.scale) for name, prior in priors.items()
+        Opinion(name, prior, _prior(plan, name, prior, final_se), places[name], plan.scale)
+        for name, prior in priors.items()
     )
-    return Beliefs(spec, plan, opinions, _equivalence(spec, priors, plan))
+    return Beliefs(spec, plan, opinions, _equivalence(spec, priors, plan), unscaled=unscaled)
 
 
 def _places(names: list[str]) -> dict[str, int]:

@@ -114,7 +114,8 @@ def read_portfolio(file: PortfolioFile) -> tuple[Portfolio, PortfolioBeliefs]:
     readings: list[Reading] = []
 
     def entered(trial: Trial, members: Sequence[Member]) -> None:
-        beliefs = read_beliefs(trial, [each.plan for each in members[0].analysis.comparisons])
+        comparisons = members[0].analysis.comparisons
+        beliefs = read_beliefs(trial, [each.plan for each in comparisons], comparisons)
         takes_values = file.states_values_for(trial.endpoint.measure)
         readings.extend(Reading(each, beliefs.of(each.comparison.question), takes_values) for each in members)
 

@@ -19,8 +19,15 @@ from reportgen.sections.interpretation._design import (
 )
 from reportgen.sections.interpretation._explorer import own_prior
 from reportgen.sections.interpretation._further import further_comparisons
+from reportgen.sections.interpretation._in_patients import absolute_effect, further_absolute_effects
 from reportgen.sections.interpretation._partition import partition, partition_at_design
-from reportgen.sections.interpretation._posterior import intervals, prior_to_posterior, since_last_look
+from reportgen.sections.interpretation._posterior import (
+    intervals,
+    now_believed,
+    posterior_curves,
+    prior_to_posterior,
+    since_last_look,
+)
 from reportgen.sections.interpretation._predictions import (
     chance_of_success,
     final_position,
@@ -47,6 +54,7 @@ from reportgen.sections.interpretation._sensitivity import (
 from reportgen.sections.page_one._interpretation import summary
 
 __all__ = [
+    "absolute_effect",
     "all_chances_of_harm",
     "all_events_in_proportion",
     "all_priors_at_boundaries",
@@ -64,10 +72,12 @@ __all__ = [
     "events_in_proportion",
     "expected_size",
     "final_position",
+    "further_absolute_effects",
     "further_comparisons",
     "further_contours",
     "intervals",
     "mixture_weights",
+    "now_believed",
     "opposing_prior",
     "outlook",
     "outside_evidence",
@@ -75,6 +85,7 @@ __all__ = [
     "partition",
     "partition_at_design",
     "posterior_at_each_look",
+    "posterior_curves",
     "power_over_posterior",
     "predictive_in_context",
     "prior_sources",

@@ -46,6 +46,9 @@ def community(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     zones = Zones(words_of(subject.first), beliefs)
     blocks: list[Block | None] = [_scope(subject)]
     blocks.append(_flat_note(zones.words, beliefs.opinions[0]) if beliefs.is_flat_alone else _priors_table(zones))
+    if beliefs.unscaled:
+        names = fmt.listed([f"“{name}”" for name in beliefs.unscaled])
+        blocks.append(Note(f"Left out: {names}, which rests on the trial's final standard error. That is not known."))
     if beliefs.has_range or not beliefs.is_flat_alone:
         blocks.append(Note(zones.definition))
     if beliefs.before and not beliefs.is_flat_alone and not subject.kind.has_looks:
@@ -146,9 +149,13 @@ def source_of(words: Words, spec: PriorSpec) -> str | None:
         return f"Pooled from {fmt.counted(len(spec.experts), 'experts')}"
     if spec.trials:
         return f"Predicted from {fmt.counted(len(spec.trials), 'earlier trials')}"
-    if spec.family not in ("sceptical", "enthusiastic"):
+    if spec.family == "typical_trial":
+        return "The effects seen in Cochrane's trials, scaled to this trial's precision"
+    if not spec.is_set_from_design:
         return None
     centre, other = (words.null_name, _HOPE) if spec.family == "sceptical" else (_HOPE, words.null_name)
+    if spec.family == "pessimistic":
+        centre = f"the opposite of {_HOPE}"
     if isinstance(spec.handicap, float):
         return f"Centred on {centre}, with {fmt.share(spec.handicap, 1)} of the planned trial's weight"
     return f"Centred on {centre}, with a {level_name(spec.tail or 0.05)} chance of going beyond {other}"
@@ -183,7 +190,7 @@ def described(words: Words, spec: PriorSpec) -> str:
     family = spec.family.replace("_", " ").capitalize()
     if spec.handicap:
         return f"{family}, handicap {spec.handicap}"
-    if spec.family in ("sceptical", "enthusiastic"):
+    if spec.is_set_from_design:
         return f"{family}, tail {level_name(spec.tail or 0.05)}"
     return family
 
@@ -360,6 +367,11 @@ def _earlier_trials(words: Words, beliefs: Beliefs, opinion: Opinion) -> Figure:
         f"{fmt.significant(model.heterogeneity, 2)}, under a half-normal prior of scale "
         f"{fmt.significant(plan.prior_maker.heterogeneity(spec), 2)}."
     )
+    if spec.heterogeneity == 0:
+        caption = (
+            f"The prior “{opinion.label}”: the earlier trials, and the {words.measure} that they and this trial are "
+            f"taken to share{discounted}{mixed}."
+        )
     return Figure(caption, caption, forest(words, entries, ["Estimate (95% interval)"]), "earlier-trials-figure")
 
 

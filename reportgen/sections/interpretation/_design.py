@@ -66,8 +66,7 @@ def ethics(subject: PlannedTrial, beliefs: Beliefs) -> Block:
         return omitted("Who is uncertain, and the chance of success", "A flat prior holds no opinion before the trial.")
     views, zones, words = positions.views, positions.zones, positions.zones.words
     columns = {"Prior": [view.opinion.label for view in views]} | positions.chance_columns()
-    for value, effect in beliefs.thresholds:
-        columns[f"Better than {words.given(value)}"] = [zones.percent(view.belief.above(effect)) for view in views]
+    columns |= zones.thresholds(views)
     columns["Already convinced"] = [positions.convinced(view) for view in views]
     notes, text_columns = [], [0]
     if beliefs.has_range:

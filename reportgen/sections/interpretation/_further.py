@@ -105,6 +105,8 @@ def _headings(further: Sequence[PriorPositions]) -> dict[str, str]:
         # With a range, the chance that convinces is not one of the three.
         if any(each.beliefs.has_range for each in further):
             headings["benefit"] = _heading_of_benefit(further)
+        if any(each.zones.words.has_margin for each in further):
+            headings["any"] = "Better than control"
         headings["convinced"] = "Convinced"
     if any(each.successes for each in further):
         headings["success"] = "Success"
@@ -123,6 +125,7 @@ def _cells(positions: PriorPositions, view: View) -> dict[str, str]:
         "effect": zones.words.effect_and_interval(view.median, view.interval),
         **dict(zip(zones.names, zones.cells(view), strict=True)),
         "benefit": zones.percent(view.p_benefit),
+        "any": zones.percent(view.p_any_benefit),
         "convinced": positions.convinced(view),
         "success": fmt.percent(positions.successes.get(view)),
     }
@@ -157,7 +160,7 @@ def _origin(positions: PriorPositions, opinion: Opinion) -> str:
 def _source(positions: PriorPositions, opinion: Opinion) -> str:
     if opinion.spec.source:
         return opinion.spec.source.removesuffix(".")
-    if opinion.spec.family in ("sceptical", "enthusiastic"):
+    if opinion.spec.is_set_from_design:
         return "From this endpoint's design"
     if not opinion.prior.proper:
         return "Flat, with no weight"

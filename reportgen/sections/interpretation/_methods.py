@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
-from reportgen.analysis.beliefs import Beliefs, Opinion, with_beliefs
+from reportgen.analysis.beliefs import Beliefs, Opinion, in_patients, with_beliefs
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
@@ -95,6 +95,14 @@ def _at_a_look(comparison: Comparison, beliefs: Beliefs) -> Iterator[Method]:
     if choice := choice_sentence(comparison, beliefs):
         yield Method(_LIKELIHOOD, choice)
     yield from _beta_priors(comparison, beliefs, used)
+    if (found := in_patients(beliefs, comparison)) and found.link != "difference":
+        text = (
+            "The control risk is integrated out jointly with the effect: given the effect, the higher arm's risk has "
+            "Jeffreys's prior and both arms' binomial likelihood. Beta priors give both risks directly."
+        )
+        if found.is_typed:
+            text = "Each posterior's quantiles are carried through the stated control risk, and no risk may pass 100%."
+        yield Method("Differences in risk.", f"{text} Their intervals have equal tails.")
     # Without the normal likelihood, only a prior on the rates can be checked.
     checked = [opinion for opinion in used if not is_exact or isinstance(opinion.prior, RateEffect)]
     if beliefs.before and checked:
@@ -164,7 +172,15 @@ def _when_asked_for(beliefs: Beliefs) -> Iterator[Method]:
             "The experts' histograms are pooled, and a normal prior is fitted on the analysis scale.",
             ("Spiegelhalter 1994",),
         )
-    if any(opinion.spec.trials for opinion in opinions):
+    if any(opinion.spec.family == "typical_trial" for opinion in opinions):
+        yield Method(
+            "A typical trial.",
+            "This prior mixes four normals centred on no effect, as van Zwet, Schwab and Senn (2021) fitted to the "
+            "Cochrane database. It is scaled by the trial's final standard error or, until then, the planned one.",
+        )
+    if any(opinion.spec.heterogeneity == 0 for opinion in opinions):
+        yield Method("A common effect.", "Earlier trials taken to share one effect are pooled by their precision.")
+    if any(opinion.spec.trials and opinion.spec.heterogeneity != 0 for opinion in opinions):
         yield Method(
             "Earlier trials.",
             "A normal random-effects model predicts the effect in a new trial, with the spread between "

@@ -22,6 +22,8 @@ from reportgen.sections.interpretation._opinions import (
 )
 from reportgen.sections.interpretation._zones import Panel, Zones, chances_in_words, density_panels
 
+_MOST_PRIORS_WITH_FIGURE = 6
+
 
 def why_no_posterior(comparison: Comparison, beliefs: Beliefs) -> str:
     look = comparison.now
@@ -55,7 +57,36 @@ def outside_sentence(comparison: Comparison, beliefs: Beliefs) -> str | None:
 @names_its_comparison
 def prior_to_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Who is convinced; prior, likelihood and posterior in one figure; and each prior's chances."""
+    return _now_believed(analysis.first, beliefs, with_figure=True)
+
+
+@needs("a result with which to update the priors")
+@unless_withheld
+@names_its_comparison
+def now_believed(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
+    """As `prior_to_posterior`, but a crowded body leaves the figure to `posterior_curves`."""
+    return _now_believed(analysis.first, beliefs, with_figure=not _is_crowded(analysis, beliefs))
+
+
+@needs("a posterior whose figure the body had no room for")
+@unless_withheld
+@names_its_comparison
+def posterior_curves(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
+    """For the appendix: the figure that `now_believed` left out."""
     comparison = analysis.first
+    if beliefs.is_flat_alone or not beliefs.after(comparison.now) or not _is_crowded(analysis, beliefs):
+        return Group()
+    return _figure(Zones(words_of(comparison), beliefs), comparison.now)
+
+
+def _is_crowded(analysis: TrialAtLook, beliefs: Beliefs) -> bool:
+    """Whether the body has enough else to fill its three pages."""
+    has_events = analysis.cohort is not None and analysis.cohort.adverse_events is not None
+    has_more = has_events or analysis.first.subgroups or beliefs.spec.decision
+    return bool(has_more) or len(beliefs.opinions) > _MOST_PRIORS_WITH_FIGURE
+
+
+def _now_believed(comparison: Comparison, beliefs: Beliefs, *, with_figure: bool) -> Block:
     positions = PriorPositions(comparison, beliefs)
     lacking = Note(why_no_posterior(comparison, beliefs)) if positions.convictions.lacking else None
     if not positions.views:
@@ -64,7 +95,7 @@ def prior_to_posterior(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     caution = Note(choice) if choice else None
     if beliefs.is_flat_alone:
         return Group(Finding(f"{positions.verdict} {_flat_sentence(positions.zones, positions.views[0])}"), caution)
-    figure = _figure(positions.zones, comparison.now)
+    figure = _figure(positions.zones, comparison.now) if with_figure else None
     return Group(Finding(positions.verdict), lacking, caution, _table(positions), figure)
 
 
@@ -77,13 +108,16 @@ def _flat_sentence(zones: Zones, view: View) -> str:
     )
     if view.convinced_of:
         text += f" The chance of {zones.claim(view.leaning)} is {zones.percent(view.chance_of(view.leaning))}."
+    if words.has_margin:
+        text += f" The chance of any benefit is {zones.percent(view.p_any_benefit)}."
     if zones.beliefs.has_range:
         text += f" Against the range of equivalence, the chances are: {zones.in_words(view)}."
     return text
 
 
 def _table(positions: PriorPositions) -> Table:
-    words, columns = positions.zones.words, positions.columns()
+    words = positions.zones.words
+    columns = positions.chance_columns() | positions.zones.any_benefit(positions.views) | positions.columns()
     rows = [
         [view.opinion.label, words.effect_and_interval(view.median, view.interval), *cells]
         for view, *cells in zip(positions.views, *columns.values(), strict=True)
@@ -129,7 +163,8 @@ def _figure(zones: Zones, look: Look) -> Figure:
 def intervals(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Every prior's interval on one plot, with its position from A to E; and the chances before and now."""
     views, words = beliefs.after(analysis.first.now), words_of(analysis.first)
-    if not views:
+    # The body's sentences hold all that a flat prior alone has to say.
+    if not views or (beliefs.is_flat_alone and not beliefs.has_range and not beliefs.thresholds):
         return Group()
     zones = Zones(words, beliefs)
     entries = [
@@ -153,17 +188,22 @@ def intervals(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 def _chances_table(zones: Zones, views: list[View]) -> Table:
     words, beliefs = zones.words, zones.beliefs
-    further = [(fmt.capitalised(words.success_noun), 0.0)] if beliefs.has_range else []
-    further += [(f"Better than {words.given(value)}", effect) for value, effect in beliefs.thresholds]
     before = {view.opinion: view for view in beliefs.before}
-    effects, rows = [effect for _, effect in further], []
+
+    def cells(view: View) -> dict[str, str]:
+        found = dict(zip(zones.names.values(), zones.cells(view), strict=True))
+        if beliefs.has_range:
+            found[fmt.capitalised(words.success_noun)] = zones.percent(view.p_benefit)
+        return found | {name: cell for name, (cell,) in (zones.any_benefit([view]) | zones.thresholds([view])).items()}
+
+    rows = []
     for view in views:
         if prior := before.get(view.opinion):
-            rows.append(Row([view.opinion.label, "Before", *zones.cells(prior, *effects)]))
-        rows.append(Row(["" if prior else view.opinion.label, "Now", *zones.cells(view, *effects)], "strong"))
+            rows.append(Row([view.opinion.label, "Before", *cells(prior).values()]))
+        rows.append(Row(["" if prior else view.opinion.label, "Now", *cells(view).values()], "strong"))
     return Table(
         f"The chances that each prior gives {words.treatment}, before the trial and now.",
-        ["Prior", "When", *zones.names.values(), *(name for name, _ in further)],
+        ["Prior", "When", *cells(views[0])],
         rows,
         text_columns=(0, 1),
         key="chances-table",

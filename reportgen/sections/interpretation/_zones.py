@@ -89,10 +89,24 @@ class Zones:
                 return f"{finer}%"
         return f"<{level_name(bar)}"
 
-    def cells(self, view: View, *effects: float) -> list[str]:
-        """The chance of each zone, and then of doing better than each of the effects."""
-        chances = [*(getattr(view.chances, zone) for zone in self.names), *map(view.belief.above, effects)]
-        return list(map(self.percent, chances))
+    def cells(self, view: View) -> list[str]:
+        """The chance of each zone."""
+        return [self.percent(getattr(view.chances, zone)) for zone in self.names]
+
+    def any_benefit(self, views: Sequence[View]) -> dict[str, list[str]]:
+        """A column for a trial with a margin, where success is something else."""
+        return {"Any benefit": [self.percent(view.p_any_benefit) for view in views]} if self.words.has_margin else {}
+
+    def thresholds(self, views: Sequence[View]) -> dict[str, list[str]]:
+        """A column for each. One on the side of harm has the chance of that harm."""
+        columns = {}
+        for value, effect in self.beliefs.thresholds:
+            is_harm = effect < self.words.scale.no_effect
+            chances = [view.belief.below(effect) if is_harm else view.belief.above(effect) for view in views]
+            columns[f"{'Worse' if is_harm else 'Better'} than {self.words.given(value)}"] = list(
+                map(self.percent, chances)
+            )
+        return columns
 
     def in_words(self, view: View) -> str:
         """Each zone with its chance."""

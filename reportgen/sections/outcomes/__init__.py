@@ -5,6 +5,8 @@ from pkgutil import iter_modules
 
 from reportgen.outcomes import Measure
 from reportgen.sections._words import Words
+from reportgen.sections.outcomes._absolute import in_points as in_points
+from reportgen.sections.outcomes._absolute import time_name as time_name
 from reportgen.trial import Scale, Study
 
 

@@ -22,7 +22,7 @@ def in_points(effect: Absolute, noun: str = "risk") -> Stated:
     return Stated(effect, noun, POINTS, POINTS, 100, places, lambda risk: fmt.share(risk, 1, level_places))
 
 
-def _time(words: Words, moment: float) -> str:
+def time_name(words: Words, moment: float) -> str:
     if moment == words.scale.measure.horizon:
         return words.horizon_name
     days = moment * DAYS_IN[words.time_unit]
@@ -63,7 +63,7 @@ def _as_usual(words: Words, look: Look, effect: Absolute) -> Stated:
     if effect.by is None:
         return found
     counts = "with the event" if _NAMED_FOR_ABSENCE.search(words.study.endpoint.name) else ""
-    return replace(found, when=f"by {_time(words, effect.by)}", counts=counts)
+    return replace(found, when=f"by {time_name(words, effect.by)}", counts=counts)
 
 
 def needed_sentence(words: Words, look: Look) -> str:
@@ -76,7 +76,7 @@ def needed_sentence(words: Words, look: Look) -> str:
     if not agrees:
         return ""
     number, least, most = needed
-    when = "" if effect.by is None else f" by {_time(words, effect.by)}"
+    when = "" if effect.by is None else f" by {time_name(words, effect.by)}"
     change = f"one more {'benefits' if helps else 'is harmed'}{when}"
     if part := words.absolute_of(effect):
         change = f"one {'more' if effect.difference > 0 else 'fewer'} is at {part}"

@@ -23,7 +23,9 @@ from reportgen.stats.bayes._mixture import (
     mixture,
     pool_opinions,
     truncated_normal,
+    typical_trial,
 )
+from reportgen.stats.bayes._risk_difference import AtKnownRisk, AtObservedRisk, Contrasted, RiskDifference, RiskLink
 from reportgen.stats.bayes._robustness import (
     Likelihood,
     Partition,
@@ -42,9 +44,12 @@ __all__ = [
     "POSITIONS",
     "SYSTEM_SD",
     "WITHIN_SD",
+    "AtKnownRisk",
+    "AtObservedRisk",
     "Belief",
     "Beta",
     "Chances",
+    "Contrasted",
     "Distribution",
     "Effects",
     "Equivalence",
@@ -57,6 +62,8 @@ __all__ = [
     "Partition",
     "RateEffect",
     "Reference",
+    "RiskDifference",
+    "RiskLink",
     "beta_with_tail",
     "beta_with_weight",
     "contaminated_chance",
@@ -76,5 +83,6 @@ __all__ = [
     "tipping_sd",
     "tipping_weight",
     "truncated_normal",
+    "typical_trial",
     "unlinked",
 ]

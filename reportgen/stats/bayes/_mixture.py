@@ -276,6 +276,12 @@ def mixture(components: Sequence[tuple[float, Belief]]) -> Mixture:
     return Mixture(*(np.concatenate(column) for column in zip(*parts, strict=True)))
 
 
+def typical_trial(no_effect: float, se: float) -> Mixture:
+    """The effects of Cochrane's trials, in units of their standard errors (van Zwet, Schwab and Senn, 2021)."""
+    parts = ((0.32, 0.61), (0.31, 1.42), (0.30, 2.16), (0.07, 5.64))
+    return mixture([(weight, Normal(no_effect, spread * se)) for weight, spread in parts])
+
+
 def pool_opinions(histograms: ArrayLike, *, logarithmic: bool = False) -> Array:
     """The pooled share in each bin, from a row for each expert: their arithmetic or their geometric mean."""
     shares = np.array(histograms, dtype=float)
@@ -338,7 +344,7 @@ def meta_analysis(estimates: ArrayLike, ses: ArrayLike, heterogeneity: float, di
     Args:
         estimates: The effect in each earlier trial.
         ses: Their standard errors.
-        heterogeneity: The scale of the prior on the spread between trials, above 0.
+        heterogeneity: The scale of the prior on the spread between trials. At 0, all trials share one effect.
         discount: The share of the prediction's precision to give up, from 0 to below 1.
 
     Returns:
@@ -353,11 +359,14 @@ def meta_analysis(estimates: ArrayLike, ses: ArrayLike, heterogeneity: float, di
     check.same_length(estimates=values, ses=errors)
     if not len(values):
         raise ValueError("estimates must have at least one trial, but is empty")
-    check.positive("heterogeneity", heterogeneity)
+    check.not_negative("heterogeneity", heterogeneity)
     check.not_negative("discount", discount)
     if discount >= 1:
         raise ValueError(f"discount must be below 1, but is {discount}")
     variances = errors**2
+    if heterogeneity == 0:
+        common, sd = float(np.average(values, weights=1 / variances)), float((1 / variances).sum() ** -0.5)
+        return MetaAnalysis(_single(common, sd), _single(common, sd / math.sqrt(1 - discount)), 0.0)
 
     def given(taus: Array) -> tuple[Array, Array, Array]:
         precision = 1 / (variances + taus[:, None] ** 2)
