@@ -194,7 +194,9 @@ def checklist(document):
 
 
 def test_the_checklist_points_only_to_what_is_there(tmp_path):
-    unsourced = undrawn("final", PARAMS / "eolia.yaml")
+    trial = example("eolia")
+    del trial["interpretation"]["priors"]["sceptical"]["source"]
+    unsourced = undrawn("final", write_trial(tmp_path, trial))
     bare = checklist(unsourced)
     assert bare["2"] == "Not supplied"
     assert "interpretation.priors.sceptical.source" in unsourced.notes["Checklist items that were not supplied"][0]

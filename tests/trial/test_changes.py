@@ -23,7 +23,7 @@ def test_a_changed_prior_gives_the_conjugate_posterior_and_leaves_the_rest():
     analysis, beliefs = load_final(EOLIA, changes=_sceptic({"sd": np.float64(0.1)}))
     log_ratio, variance = math.log(44 / 124 / (57 / 125)), 1 / 44 - 1 / 124 + 1 / 57 - 1 / 125
     z = -log_ratio / variance / math.sqrt(1 / variance + 1 / 0.1**2)
-    flat, sceptic = beliefs.after(analysis.now)
+    flat, sceptic, *_ = beliefs.after(analysis.now)
     assert sceptic.p_benefit == pytest.approx(norm.cdf(z))
     assert flat.p_benefit == pytest.approx(norm.cdf(-log_ratio / math.sqrt(variance)))
     assert load_final(EOLIA)[1].named("sceptical").spec.sd == 0.24
@@ -38,7 +38,8 @@ def test_changes_give_what_the_edited_file_gives(tmp_path):
 
 
 def test_none_removes_and_another_family_replaces():
-    assert [each.name for each in load_final(EOLIA, changes=_sceptic(None))[1].opinions] == ["reference"]
+    left = [each.name for each in load_final(EOLIA, changes=_sceptic(None))[1].opinions]
+    assert left == ["reference", "strongly_sceptical", "enthusiastic", "typical_trial"]
     assert load_final(EOLIA, changes=_sceptic({"family": "reference"}))[1].named("sceptical").spec.sd is None
 
 

@@ -55,8 +55,9 @@ def _finding(words: Words, beliefs: Beliefs, found: InPatients) -> str:
     said = in_points(gained.effect)
     count = said.difference.lstrip("+−")
     change = f"{count} more do {'well' if gained.helps else 'badly'}" if count.strip("0.") else "as many do well"
+    change += _when(words, found)
     text = (
-        f"{who}, the best estimate is that of every 100 patients given {words.treatment}, {change}{_when(words, found)} "
+        f"{who}, the best estimate is that of every 100 patients given {words.treatment}, {change} "
         f"{'than' if count.strip('0.') else 'as'} with {words.control}."
     )
     possible = [gain for gain in found.gains if gain and gain not in found.impossible]
