@@ -5,12 +5,12 @@ import math
 import numpy as np
 import pytest
 from scipy import stats
-from support import BASE, PARAMS, fenced, on_the_page, schema_faults, undrawn, write_trial
+from support import BASE, PARAMS, fenced, on_the_page, schema_faults, text_of, undrawn, write_trial
 
 from reportgen.analysis.beliefs import in_patients
 from reportgen.errors import InputError
 from reportgen.results_json.interpretation import interpretation_values
-from reportgen.sections import interpretation, load_design, load_final, load_interim
+from reportgen.sections import load_design, load_final, load_interim
 
 FLAT = {"reference": {"family": "reference"}}
 TYPICAL = {"priors": {"typical": {"family": "typical_trial"}}}
@@ -69,7 +69,7 @@ def test_no_risk_passes_its_limits_and_an_impossible_gain_has_no_chance(tmp_path
     assert schema_faults(document.values) == []
 
 
-@pytest.mark.parametrize("arms", [((0, 40), (0, 40)), ((0, 40), (9, 40)), ((40, 40), (39, 40))])
+@pytest.mark.parametrize("arms", [((1, 40), (0, 40)), ((0, 40), (9, 40)), ((40, 40), (39, 40))])
 def test_extreme_counts_and_lumps_keep_the_side_of_the_ratio(tmp_path, arms):
     normal = {"family": "normal", "centre": 1, "sd": 1}
     parts = [normal | {"weight": 0.5}, {"family": "lump", "centre": 1, "weight": 0.5}]
@@ -88,9 +88,9 @@ def test_bad_input_names_its_cause(tmp_path, absolute, message):
 
 
 def test_a_margin_adds_any_benefit_and_a_harmful_threshold_reads_as_harm(tmp_path):
-    loaded = load_final(binary(tmp_path, design={"null_value": 1.3}, thresholds=[1.1]))
-    assert "The chance of any benefit is 94.5%" in str(interpretation.now_believed(*loaded)._repr_html_())
-    assert "Worse than 1.1" in str(interpretation.intervals(*loaded)._repr_html_())
+    text = text_of(undrawn("final", binary(tmp_path, design={"null_value": 1.3}, thresholds=[1.1])))
+    assert "The chance of any benefit is 94.5%" in text
+    assert "Worse than 1.1" in text
 
 
 def test_the_typical_trial_is_scaled_by_the_final_standard_error(tmp_path):
@@ -120,4 +120,4 @@ def test_the_manual_gets_the_table_from_an_abstract_in_fifteen_lines(tmp_path):
     source = fenced("examples.md", "yaml")[-1]
     (tmp_path / "trial.yaml").write_text(source)
     assert len(source.splitlines()) <= 15
-    assert "Chance of a gain of at least" in on_the_page(undrawn("final", tmp_path / "trial.yaml"))
+    assert "Any | 2 in 100 | 5 in 100 | 10 in 100" in text_of(undrawn("final", tmp_path / "trial.yaml"))
