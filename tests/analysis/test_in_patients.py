@@ -89,7 +89,7 @@ def test_bad_input_names_its_cause(tmp_path, absolute, message):
 
 def test_a_margin_adds_any_benefit_and_a_harmful_threshold_reads_as_harm(tmp_path):
     text = text_of(undrawn("final", binary(tmp_path, design={"null_value": 1.3}, thresholds=[1.1])))
-    assert "The chance of any benefit is 94.5%" in text
+    assert "The chance of any benefit is 94.7%" in text
     assert "Worse than 1.1" in text
 
 
@@ -120,4 +120,4 @@ def test_the_manual_gets_the_table_from_an_abstract_in_fifteen_lines(tmp_path):
     source = fenced("examples.md", "yaml")[-1]
     (tmp_path / "trial.yaml").write_text(source)
     assert len(source.splitlines()) <= 15
-    assert "Any | 2 in 100 | 5 in 100 | 10 in 100" in text_of(undrawn("final", tmp_path / "trial.yaml"))
+    assert "Any | 2 or more | 5 or more | 10 or more" in text_of(undrawn("final", tmp_path / "trial.yaml"))

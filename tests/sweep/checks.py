@@ -344,12 +344,22 @@ def exchanging_mirrors_the_result(swept):
                 yield f"{report[0]}, {endpoint}: {key} should be {value}, and is {found[key]}"
 
 
+def differences_in_risk_are_possible(swept):
+    for report, document in swept.documents.items():
+        for name, prior in document.values.get("interpretation", {}).get("priors", {}).items():
+            if found := prior.get("absolute"):
+                low, high = found["interval"]
+                if not -1 <= low <= found["median"] <= high <= 1:
+                    yield f"{report[0]}, {name}: a difference in risk of {found['median']} ({low} to {high})"
+
+
 # The first makes the documents that the others read.
 CHECKS = (
     every_report_is_made,
     pages_are_for_readers,
     results_follow_the_schema,
     rows_add_up,
+    differences_in_risk_are_possible,
     planned_sizes_are_in_the_plan,
     verdicts_agree_with_the_standing,
     withheld_verdicts_are_not_given,

@@ -39,7 +39,7 @@ def test_changes_give_what_the_edited_file_gives(tmp_path):
 
 def test_none_removes_and_another_family_replaces():
     left = [each.name for each in load_final(EOLIA, changes=_sceptic(None))[1].opinions]
-    assert left == ["reference", "strongly_sceptical", "enthusiastic", "typical_trial"]
+    assert left == ["reference", "strongly_skeptical", "enthusiastic", "typical_trial"]
     assert load_final(EOLIA, changes=_sceptic({"family": "reference"}))[1].named("sceptical").spec.sd is None
 
 

@@ -104,8 +104,8 @@ def _table(comparison: Comparison, beliefs: Beliefs, found: InPatients) -> Table
     spans = [("", len(headings))]
     for shown, sizes, kind in ((has_gains, gains, "gain"), (bool(harms), harms, "harm")):
         if shown:
-            headings += ["Any", *(f"{_in_100(size)} in 100" for size in sizes)]
-            spans.append((f"Chance of a {kind} of at least", len(sizes) + 1))
+            headings += ["Any", *(f"{_in_100(size)} or more" for size in sizes)]
+            spans.append((f"Chance of a {kind}, in 100 patients", len(sizes) + 1))
     return Table(
         f"The {words.share_noun}{_when(words, found)} with {words.treatment} minus that with {words.control}, "
         "under each prior.",
@@ -122,8 +122,9 @@ def _notes(words: Words, found: InPatients) -> Iterator[str]:
     yield f"A gain is a {'higher' if words.scale.sign > 0 else 'lower'} {noun}."
     if found.control_risk is not None and found.is_typed:
         yield f"The {noun} with {words.control} is taken as known, at {level_name(found.control_risk)}."
-    elif found.link != "difference":
-        yield f"The {noun} with {words.control} is estimated from this trial, and its uncertainty is allowed for."
+    elif found.control_risk is not None and found.link != "difference":
+        seen = fmt.share(found.control_risk, 1, 0 if found.control_risk >= 0.0995 else 1)
+        yield f"The {noun} with {words.control} was {seen} in this trial, and its uncertainty is allowed for."
     if found.link == "hazard":
         yield "The hazard ratio is taken as constant, so this can differ from the gap between the arms' own curves."
         if found.by is None:
