@@ -325,7 +325,11 @@ def _prior(family, primary):
         case "earlier_trials":
             trials = {"pilot": 0.9, "registry": 0.3}
             found = {name: {"estimate": primary.effect(benefit), "se": spread} for name, benefit in trials.items()}
-            return {"family": "earlier_trials", "trials": found, "heterogeneity": spread if primary.measure != "odds_ratio" else 0}
+            return {
+                "family": "earlier_trials",
+                "trials": found,
+                "heterogeneity": spread if primary.measure != "odds_ratio" else 0,
+            }
         case "beta":
             return {"family": "beta", "a": 2, "b": 2}
 
@@ -355,7 +359,7 @@ def trial_of(case, patients, mirrored=False):
             priors["typical"] = {"family": "typical_trial"}
             if "alternative" in trial["design"]:
                 priors["pessimistic"] = {"family": "pessimistic"}
-        if case["priors"] in ("normal", "mixture") and case["outcome"] in ("cox", "fine_gray", *BINARY):
+        if case["priors"] in ("normal", "mixture") and case["outcome"] in ("cox", "odds_ratio", "risk_ratio"):
             trial["interpretation"]["absolute"] = {"control_risk": 0.3, "gains": [0.05, 0.5, -0.05]}
     return trial
 
