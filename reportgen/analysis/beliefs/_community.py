@@ -4,7 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from itertools import count
+from itertools import count, zip_longest
 from typing import Any, Literal, TypeVar
 
 from reportgen._explorable import Explorable, as_written, with_interval
@@ -426,7 +426,7 @@ def read_beliefs(trial: Trial, plans: Sequence[Plan], at_look: Sequence[Comparis
     """With a plan for each of the trial's comparisons and, at a look, the comparisons themselves."""
     first, *others = (
         _beliefs(narrowed(trial, plan.study.question).interpretation, plan, _final_se(plan, comparison))
-        for plan, comparison in zip(plans, at_look or [None] * len(plans), strict=True)
+        for plan, comparison in zip_longest(plans, at_look)
     )
     return replace(first, others={beliefs.plan.study.question: beliefs for beliefs in others})
 

@@ -86,12 +86,13 @@ def _observed(look: Look, link: RiskLink) -> Observed | None:
     risks, sample = look.absolute, look.sample
     if sample is None or risks is None or risks.by is None or risks.control is None or risks.treatment is None:
         return None
+    by = risks.by
 
     def counted(risk: float, *, treated: bool) -> tuple[float, float]:
         """The events by that time, and the patients who would give the curve's risk if none were censored."""
         arm = sample.take(sample.treated == treated)
-        events = int(((arm.value == 1) & (arm.time <= risks.by)).sum())
-        return events, events / risk if risk else max(int((arm.time >= risks.by).sum()), 1)
+        events = int(((arm.value == 1) & (arm.time <= by)).sum())
+        return events, events / risk if risk else max(int((arm.time >= by).sum()), 1)
 
     return counted(risks.control, treated=False), counted(risks.treatment, treated=True)
 
