@@ -82,6 +82,7 @@ def bayesian_checklist(trial: TrialAtLook, beliefs: Beliefs) -> Block:
     )
     no_posterior = _unless(views, "looks, with a result that can update a prior")
     stated = "the-priors" if beliefs.is_flat_alone else "priors-table"
+    estimated = "what-each-now-believes" if beliefs.is_flat_alone else "intervals-figure"
     varied = []
     if beliefs.normal_likelihood(look) and not words_of(trial.first).one_arm:
         varied.append("contours-figure")
@@ -96,8 +97,8 @@ def bayesian_checklist(trial: TrialAtLook, beliefs: Beliefs) -> Block:
         ),
         ("The statistical model is described", _at(_METHODS, lacking=no_posterior)),
         ("The way of computing the posterior is described", _at(_METHODS, lacking=no_posterior)),
-        ("A central estimate is given", _at("intervals-figure", lacking=no_posterior)),
-        ("Its spread is given", _at("intervals-figure", "posterior-figure", lacking=no_posterior)),
+        ("A central estimate is given", _at(estimated, lacking=no_posterior)),
+        ("Its spread is given", _at(estimated, "posterior-figure", lacking=no_posterior)),
     ]
     return _checklist(
         "ROBUST",

@@ -93,6 +93,12 @@ def test_a_margin_adds_any_benefit_and_a_harmful_threshold_reads_as_harm(tmp_pat
     assert "Worse than 1.1" in text
 
 
+def test_a_flat_prior_alone_is_not_repeated_in_the_appendix(tmp_path):
+    text = text_of(undrawn("final", binary(tmp_path)))
+    assert "The posteriors in full" not in text
+    assert "A central estimate is given | Section" in text
+
+
 def test_the_typical_trial_is_scaled_by_the_final_standard_error(tmp_path):
     def sd(beliefs):
         return beliefs.named("typical").prior.moments()[1]
