@@ -13,7 +13,7 @@ import numpy as np
 from reportgen._query import Query
 from reportgen.data._cohort import hints_at_death, is_otherwise
 from reportgen.data._columns import Columns
-from reportgen.data.formats._table import fold
+from reportgen.data.formats._table import StoredMoment, fold
 from reportgen.stats import Array, Dates, Integers, Mask
 from reportgen.trial import Filter, Flag, values_kept
 
@@ -161,6 +161,8 @@ def minutes_of_day(columns: Columns, name: str) -> Array:
     """NaN where a date has no time. Midnight is what programs write for none."""
 
     def minute(text: str) -> float:
+        if isinstance(text, StoredMoment):
+            return text.minute
         if not (clock := _CLOCK.search(text)):
             return np.nan
         hour = int(clock[1]) % 12 + 12 * (clock[3].upper() == "PM") if clock[3] else int(clock[1])

@@ -2,7 +2,9 @@
 
 import csv
 
+import pandas as pd
 import pytest
+from file_writers import FRAMES, write_ods, write_xlsx
 from support import cli_here, schema_faults, text_of, undrawn, write_trial
 
 from reportgen._kinds import INTERIM
@@ -166,6 +168,30 @@ def test_the_clock_parts_the_baseline_from_later_results_and_text_fills_a_blank(
     day = [("07:00", 10, ""), ("08:30", 20, ""), ("11:00", "", ">1000")]
     results = [result(0, f"2024-01-02T{time}", value, AVALC=text) for time, value, text in day]
     frame = analysed(tmp_path, {"lb": results}, measurements={"labs": LABS}).measurements("labs")
+    assert frame.value[frame.is_baseline].tolist() == [20] and frame.value[frame.after_dose].tolist() == [1000]
+
+
+def write_with_moments(path, rows, column):
+    frame, kind = pd.DataFrame(rows), path.suffix[1:]
+    if kind == "ods":
+        cell = '<table:table-cell office:value-type="date" office:date-value="{}:00"/>'
+        frame[column] = [cell.format(text).encode() for text in frame[column]]
+    else:
+        frame[column] = pd.to_datetime(frame[column])
+    if kind in FRAMES:
+        FRAMES[kind](frame, path)
+    else:
+        {"ods": write_ods, "xlsx": write_xlsx}[kind](path, [list(frame), *frame.to_numpy().tolist()])
+    return path.name
+
+
+@pytest.mark.parametrize("kind", ["xpt", "dta", "sav", "parquet", "xlsx", "ods"])
+def test_the_clock_is_read_from_stored_date_times_too(tmp_path, kind):
+    day = [("07:00", 10), ("08:59", 20), ("09:01", 1000)]
+    results = [result(0, f"2024-01-02T{time}", value) for time, value in day]
+    labs = LABS | {"file": write_with_moments(tmp_path / f"lb.{kind}", results, "date")}
+    subjects = {"file": write_with_moments(tmp_path / f"dm.{kind}", SUBJECTS, "first")}
+    frame = analysed(tmp_path, {}, subjects, measurements={"labs": labs}).measurements("labs")
     assert frame.value[frame.is_baseline].tolist() == [20] and frame.value[frame.after_dose].tolist() == [1000]
 
 

@@ -85,23 +85,24 @@ def _converter(display: str, name: str, origin: str) -> Callable[[float], Any] |
         unit = (stata[1] or "d").lower()
         if unit in _STATA_PERIODS:
             return lambda count: _period(int(count), unit)
-        in_a_day = {"d": 1, "c": 1000 * _DAY}.get(unit)
-        return (lambda count: _after("sas", count / in_a_day)) if in_a_day else None
+        if unit == "c":
+            return lambda milliseconds: _after("sas", milliseconds / 1000)
+        return (lambda days: _after("sas", days // 1 * _DAY)) if unit == "d" else None
     clocks, dates = (_SPSS_CLOCK, _SPSS_DATE) if origin == "spss" else (_SAS_CLOCK, _SAS_DATE)
     if clocks.fullmatch(name):
         return lambda seconds: str(datetime.timedelta(seconds=seconds))
     return _day_counter(origin) if dates.fullmatch(name) else None
 
 
-def _after(epoch: str, days: float) -> datetime.date:
-    return EPOCHS[epoch] + datetime.timedelta(days=days // 1)
+def _after(epoch: str, seconds: float) -> datetime.datetime:
+    return datetime.datetime.combine(EPOCHS[epoch], datetime.time()) + datetime.timedelta(seconds=seconds // 1)
 
 
 def _day_counter(origin: str) -> Callable[[float], Any]:
     if origin == "spss":
-        return lambda seconds: _after("spss", seconds / _DAY)
+        return lambda seconds: _after("spss", seconds)
     # Dates and date-times are often given each other's formats, and their sizes tell them apart.
-    return lambda count: _after("sas", count / _DAY if abs(count) >= ONLY_SECONDS else count)
+    return lambda count: _after("sas", count if abs(count) >= ONLY_SECONDS else count // 1 * _DAY)
 
 
 def _as_periods(days: dict[Any, datetime.date], unit: str) -> dict[Any, str]:

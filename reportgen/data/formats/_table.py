@@ -33,6 +33,13 @@ class StoredNumber(str):
         return float(self)
 
 
+class StoredMoment(str):
+    """A cell that the file holds as a date and time. It reads as its day, and keeps the `minute` of that day."""
+
+    __slots__ = ("minute",)
+    minute: int
+
+
 @dataclass
 class RawTable:
     """The columns that were asked for and found, by `fold`ed name, with what the file says of them.
@@ -137,12 +144,16 @@ def _cell(value: Any) -> str:
         return ""
     if isinstance(value, float | Decimal) and math.isfinite(value):
         return StoredNumber(int(value) if value == int(value) else value)
+    if isinstance(value, datetime.datetime) and (value.hour or value.minute):
+        moment = StoredMoment(value.isoformat()[:10])
+        moment.minute = 60 * value.hour + value.minute
+        return moment
     return value.isoformat()[:10] if isinstance(value, datetime.date) else str(value)
 
 
 def _tidy(value: Any) -> str:
     text = _cell(value)
-    if type(text) is StoredNumber or (text.isascii() and text.isalnum()):
+    if type(text) in (StoredNumber, StoredMoment) or (text.isascii() and text.isalnum()):
         return text
     return unicodedata.normalize("NFC", " ".join(CONTROL_CHARACTERS.sub(" ", text).replace("\u200b", "").split()))
 

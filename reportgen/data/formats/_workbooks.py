@@ -249,12 +249,12 @@ def _ods_value(cell: Element) -> Any:
     if kind in ("float", "percentage", "currency"):
         return float(cell.attrib[f"{_OFFICE}value"])
     if kind == "date":
-        written = cell.attrib[f"{_OFFICE}date-value"].partition("T")[0]
+        written = cell.attrib[f"{_OFFICE}date-value"]
         try:
-            day = datetime.date.fromisoformat(written)
-        except ValueError:  # Its year is past 9999.
-            return written
-        return _DateCell((day - EPOCHS["excel"]).days, day)
+            moment = datetime.datetime.fromisoformat(written)
+        except ValueError:  # Its year is past 9999, or its time is 24:00.
+            return written.partition("T")[0]
+        return _DateCell((moment.date() - EPOCHS["excel"]).days, moment)
     if kind == "boolean":
         return cell.attrib[f"{_OFFICE}boolean-value"].lower() == "true"
     if kind == "time" and (duration := _DURATION.fullmatch(cell.attrib[f"{_OFFICE}time-value"])):
