@@ -27,6 +27,8 @@ _NO_P_VALUES = {"sequential_p": None, "adjusted_p": None}
 def comparisons_values(trial: TrialAtLook) -> Values:
     """The first comparison's keys, and with several, each one's under its endpoint and arm."""
     first = comparison_values(trial.first) | _analyses_values(trial, trial.first)
+    if trial.is_safety_review and (cutoff := trial.whole.looks[-1].cutoff):  # it has no result to bear the date
+        first["cutoff"] = cutoff.isoformat()
     if trial.whole.is_one_comparison:
         return first
     listed: dict[str, Values] = {}

@@ -347,7 +347,10 @@ def _check_cut(study: Study, index: int, scale: Scale) -> Faults:
     look, at, data = study.looks[index], ("looks", index), study.data
     if data is None or data.outcome is None:
         if look.se is None and look.ci is None:
-            yield Fault(at, "give an 'estimate', by-arm summaries, or data.outcome to cut this look from", absence=True)
+            cause = "give an 'estimate', by-arm summaries, or data.outcome to cut this look from"
+            if look.size is not None and not (look.final or look.review):
+                cause += "; if it was held and its result is not known, say 'result: unknown'"
+            yield Fault(at, cause, absence=True)
         return
     shared = sum(other.is_from_data and other.folder == look.folder for other in study.looks) > 1
     if shared and not look.final and look.cutoff is None:

@@ -188,6 +188,8 @@ def _check_results_are_given(study: Study) -> Faults:
                 yield Fault(("looks", index, "endpoints", key), cause, absence=True)
         if index + 1 not in analysed and look.review != "safety" and not look.result:
             cause = "this look has no result for any endpoint, and no data to cut one from"
+            if not look.final:
+                cause += "; if it is for conduct and safety alone, say 'review: safety'"
             yield Fault(("looks", index), cause, absence=True)
 
 

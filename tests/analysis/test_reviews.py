@@ -137,6 +137,7 @@ def test_shuffling_efficacy_changes_nothing_in_a_safety_review(tmp_path, monkeyp
     assert one.values == other.values
     assert text_of(one) == text_of(other)
     assert one.values["results"]["estimate"] is None
+    assert one.values["results"]["cutoff"] == "2021-02-01"
     assert "This is a safety review" in text_of(one)
 
 
@@ -223,3 +224,12 @@ def test_bad_input_is_refused_with_its_line(tmp_path, look, cause):
     with pytest.raises(InputError, match=cause) as raised:
         load_trial(write_trial(tmp_path, design=THREE, looks=[look]))
     assert all(problem.line for problem in raised.value.problems)
+
+
+@pytest.mark.parametrize(
+    ("look", "key"),
+    [({"size": 250}, "result: unknown"), ({"endpoints": {"primary": {"skip": True}}}, "review: safety")],
+)
+def test_a_look_with_no_result_is_told_which_key_it_needs(tmp_path, look, key):
+    with pytest.raises(reportgen.InputError, match=key):
+        analysed(tmp_path, design=THREE, looks=[look, FINAL])

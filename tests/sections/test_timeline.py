@@ -38,3 +38,10 @@ def test_nothing_follows_a_final_analysis(decision, tmp_path):
 def test_the_open_report_has_only_the_date_of_an_amendment_by_arm(tmp_path):
     assert "Slow accrual." in timeline("open", tmp_path, "outside")[2]
     assert timeline("open", tmp_path, "by_arm")[2].strip() == "Amendment 1, 2 September 2024."
+
+
+@pytest.mark.parametrize(("after_look", "is_news"), [(1, False), (2, True)])
+def test_page_one_tells_of_an_amendment_since_the_last_look(tmp_path, after_look, is_news):
+    amendment = {"after_look": after_look, "reason": "Slow accrual.", "knowledge": "pooled", "design": {"size": 320}}
+    text = text_of(undrawn("interim", write_trial(tmp_path, BASE, design=DESIGN, looks=LOOKS, amendments=[amendment])))
+    assert ("Amendment 1, made knowing only the pooled data." in text) == is_news

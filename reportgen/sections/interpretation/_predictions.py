@@ -91,6 +91,8 @@ def chance_of_success(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     if comparison.has_ended:
         return omitted("Predictions", "This comparison has ended, so no data are still to come.")
     if not predictions(beliefs, comparison):
+        if comparison.now.is_review and comparison.plan.first_by_arm:
+            return omitted("Predictions", "The weighted test decides, and a review has no weight in it.")
         if comparison.plan.size and (reason := why_unknown(comparison)):
             return omitted("Predictions", reason)
         lacking = "a planned size" if comparison.plan.size is None else "an estimate, and data still to come"

@@ -9,7 +9,7 @@ from reportgen.sections._views import words_of
 from reportgen.sections.page_one._effects import HARMS, benefit_and_harm, by_label, effect_rows, safety_signals
 from reportgen.sections.page_one._monitoring import standing
 from reportgen.sections.results._sentences import what_changed
-from reportgen.sections.results._timeline import DECISIONS
+from reportgen.sections.results._timeline import DECISIONS, amendment_line
 
 _MOST_MOVES, _MOST_NEW_SIGNALS, _MOST_ARMS = 3, 4, 4
 _ROWS = 21  # that the page holds, over its two tables and its figure
@@ -32,6 +32,15 @@ def _meeting(analysis: TrialAtLook) -> str:
     if look.recommendation:
         said.append(f"“{' '.join(look.recommendation.split())}”")
     return " ".join(said)
+
+
+def _amended(analysis: TrialAtLook) -> str:
+    """The reasons may be long, and are in the timeline."""
+    return " ".join(
+        amendment_line(analysis, place, each, with_reason=False)
+        for place, each in enumerate(analysis.whole.amendments, 1)
+        if each.after_look == analysis.look_number - 1
+    )
 
 
 def _outcome(analysis: TrialAtLook) -> str:
@@ -122,7 +131,9 @@ def _source(analysis: TrialAtLook) -> str | None:
 def _what_moved(analysis: TrialAtLook) -> Block | None:
     if analysis.look_number > 1:
         meeting, outcome = ("Last meeting", _meeting(analysis)), ("Outcome", _outcome(analysis))
-        return facts([meeting, outcome, *_safety(analysis), ("Source", _source(analysis))])
+        return facts(
+            [meeting, ("Plan", _amended(analysis)), outcome, *_safety(analysis), ("Source", _source(analysis))]
+        )
     if not analysis.kind.has_ended:
         return Note("This is the first look.")
     if not analysis.whole.looks[-1].decision:

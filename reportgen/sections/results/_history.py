@@ -105,7 +105,8 @@ def _history_of_one(analysis: TrialAtLook) -> Table:
         "Boundary crossed": lambda look: _crossed(each, look),
     }
     columns |= {} if each.is_withheld else findings
-    notes = [] if each.is_withheld else ["Intervals are nominal: they make no allowance for repeated looks."]
+    has_intervals = not each.is_withheld and any(look.centre_interval for look in looks)
+    notes = ["Intervals are nominal: they make no allowance for repeated looks."] if has_intervals else []
     if each.now.has_two_analyses:
         notes.append("Like the test, the estimates take no covariates.")
     if any(look.size_is_implied for look in looks):

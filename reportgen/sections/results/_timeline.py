@@ -37,12 +37,13 @@ def _decision(view: AnyView, number: int, dropped: Sequence[str]) -> str:
     return "This look" if number == len(looks) else "Not recorded"
 
 
-def _amendment_row(view: AnyView, place: int, amendment: AmendmentSpec) -> Row:
+def amendment_line(view: AnyView, place: int, amendment: AmendmentSpec, *, with_reason: bool = True) -> str:
     """Why a change was made by arm, and even that it was, would tell of the effect."""
     name = f"Amendment {place}, {fmt.date(amendment.date)}" if amendment.date else f"Amendment {place}"
     if amendment.is_by_arm and not view.kind.holds_verdicts:
-        return Row([f"{name}."], "heading")
-    return Row([f"{name}, made {_KNOWN[amendment.knowledge]}: {' '.join(amendment.reason.split())}"], "heading")
+        return f"{name}."
+    made = f"{name}, made {_KNOWN[amendment.knowledge]}"
+    return f"{made}: {' '.join(amendment.reason.split())}" if with_reason else f"{made}."
 
 
 def _looks_are(numbers: list[int]) -> str:
@@ -83,7 +84,8 @@ def timeline(
     for number in (0, *numbers):
         if number:
             rows.append(Row([column[number - 1] for column in filled.values()]))
-        rows += [_amendment_row(view, at, each) for at, each in enumerate(amendments, 1) if each.after_look == number]
+        lines = [amendment_line(view, at, each) for at, each in enumerate(amendments, 1) if each.after_look == number]
+        rows += [Row([line], "heading") for line in lines]
     caption = "The looks held, and the decision after each."
     if amendments:
         caption = "The looks held, the decision after each, and the amendments."
