@@ -13,6 +13,12 @@ _ASSUMED = {
     "copy_reference": f"{_MODELLED} as if the patient had always been on {{control}} (copy reference)",
     "copy_increments": f"{_MODELLED} as if the patient changed as on {{control}} after leaving (copy increments)",
 }
+CONDITIONAL_MEANS = (
+    "Each missing value is replaced by its mean, given the patient's other values, in a mixed model with one "
+    "unstructured covariance, fitted by restricted maximum likelihood. A gap before a patient's last value is missing "
+    "at random. The jackknife repeats the whole analysis without each patient. No random numbers are used.",
+    "Wolbers 2022",
+)
 _STRATEGIES = {
     "treatment_policy": "disregarded (treatment policy)",
     "hypothetical": "taken as not having happened (hypothetical)",

@@ -35,8 +35,9 @@ def _by_shift(variant: Variant, found: TippingShift, name: str) -> Block:
         imputed = f"the {fmt.counted(found.missing, 'values')} imputed on {words.treatment}"
         return Finding(f"{name}: no shift in {imputed} takes the 95% interval to {words.null}.")
     holds = words.scale.sign * shift < 0
+    shows = f"no longer show {words.success_noun}" if holds else f"show {words.success_noun} only"
     text = (
-        f"{name}: the 95% interval would {'no longer' if holds else 'only'} show {words.success_noun} if the "
+        f"{name}: the 95% interval would {shows} if the "
         f"{fmt.counted(found.missing, 'missing outcomes')} on {words.treatment} were on average at least "
         f"{fmt.significant(abs(shift))} {'higher' if shift > 0 else 'lower'} than imputed."
     )
@@ -73,8 +74,9 @@ def _counts_finding(words: Words, found: TippingCounts, passing: str, poor: str)
     elif most == treatment:
         how_many = f"{passing} whatever became of the {treatment:,} on {words.treatment}"
     else:
+        limit = f"at most {most:,}" if most else "none"
         how_many = (
-            f"{passing} only if at most {most:,} of the {treatment:,} on {words.treatment} had it; "
+            f"{passing} only if {limit} of the {treatment:,} on {words.treatment} had it; "
             f"like those seen on that arm, about {round(found.as_observed[0]):,} would"
         )
     return (
