@@ -26,10 +26,12 @@ from reportgen.blocks.plot import GREY, WIDTH, Canvas, Pen, arm_pens, canvas, sh
 from reportgen.data import Cohort, Variable
 from reportgen.sections._comparisons import conditions_of
 from reportgen.sections._views import AnyView, words_of
+from reportgen.sections._words import Words
+from reportgen.sections.outcomes._repeated import visit_names
 from reportgen.sections.results._cells import concurrency_note, headings, in_parts, level_label, shares
 from reportgen.stats import Array, Mask
 from reportgen.stats.estimation import describe
-from reportgen.trial import PRIMARY, OutcomeSpec
+from reportgen.trial import PRIMARY
 
 _LINE, _GAP = 0.155, 0.2
 
@@ -304,7 +306,9 @@ def completeness_sentence(view: AnyView) -> str | None:
         parts.append("No primary outcome is missing.")
     if pending:
         parts.append(f"It is not yet due for {fmt.counted(pending, 'patients')}.")
-    if early := int(outcomes.early.sum()):
+    if missing and view.first.plan.scale.measure.impute:
+        parts.append("The analysis imputes what is missing.")
+    elif early := int(outcomes.early.sum()):
         parts.append(
             f"Of those without it, {early:,} still {'counts' if early == 1 else 'count'} through earlier visits."
         )
@@ -331,12 +335,12 @@ def _completeness_rows(cohort: Cohort, outcomes: Completeness, groups: Groups) -
     return rows
 
 
-def _when_and_why_rows(cohort: Cohort, outcomes: Completeness, groups: Groups, spec: OutcomeSpec) -> list[Row]:
+def _when_and_why_rows(cohort: Cohort, outcomes: Completeness, groups: Groups, words: Words) -> list[Row]:
     """Each part adds up to those who are missing."""
     parts, rows = {"Missing, by what became of the patient": _dispositions(cohort)}, []
-    if spec.visits and cohort.outcomes and (series := cohort.outcomes.series) is not None:
+    if visit_names(words) and cohort.outcomes and (series := cohort.outcomes.series) is not None:
         last = (~np.isnan(series) * np.arange(1, series.shape[1] + 1)).max(axis=1)
-        names = ("None after baseline", *map(sentence_case, spec.visits))
+        names = ("None after baseline", *visit_names(words))
         parts["Missing, by the last visit with a value"] = [(name, last == place) for place, name in enumerate(names)]
     missing = groups.among(outcomes.missing)
     for heading, lines in parts.items():
@@ -403,7 +407,9 @@ def follow_up(view: AnyView) -> Block:
         return Group(_further_outcomes(view))
     groups = groups.with_total()
     subject = f"the primary outcome, {view.whole.endpoint.name}" if view.whole.endpoints else "the primary outcome"
-    rows = _completeness_rows(cohort, outcomes, groups) + _when_and_why_rows(cohort, outcomes, groups, data.outcome)
+    rows = _completeness_rows(cohort, outcomes, groups) + _when_and_why_rows(
+        cohort, outcomes, groups, words_of(view.first)
+    )
     rows += _currency_rows(cohort, outcomes, groups, data.outcome.unit)
     end = "the cut-off" if outcomes.recurs else "the event or the cut-off"
     possible = f"Possible follow-up runs to {end}, even if the protocol ends it sooner."
