@@ -115,8 +115,60 @@ def _was_stopped_by_rule(trial: TrialAtLook) -> bool:
     return any(each.standing.boundary and each.looks_for_harm[-1].spec.decision == "stop" for each in trial.comparisons)
 
 
+def trial_checklist(trial: TrialAtLook) -> Block:
+    """The items that a statistical report can answer. The rest are for the paper."""
+    every, data = trial.comparisons, trial.whole.data
+    no_patients = _unless(trial.cohort, "data.subjects")
+    no_outcomes = _unless(any(each.now.sample for each in every), "data.outcome")
+    no_power = _keys(needed_for_power(each) for each in every if each.role == "primary" and not each.plan.attained[1])
+    no_rule = _unless(any(each.method.monitored_for for each in every), "design.efficacy or design.futility")
+    further = ["analyses-table"] if trial.whole.analyses else []
+    if any(each.subgroups for each in every if each.role == "primary"):
+        further.append("subgroups-figure")
+    no_further = _unless(further, "analyses, or subgroups")
+    no_reasons = _unless(data and data.subjects.disposition, "data.subjects.disposition")
+    no_baseline = _unless(data and data.subjects.baseline, "data.subjects.baseline")
+    no_harms = _unless(data and data.adverse_events, "data.adverse_events")
+    results = "comparisons-table" if trial.has_several else "primary-table"
+    rows = [
+        ("3", "Where the protocol and the analysis plan can be read", _statement(trial, "documents")),
+        ("10", "What was changed after the start, and why", _changes(trial)),
+        ("16a", "What the planned size rests on", _at(_PLAN, _METHODS, lacking=no_power)),
+        ("16b", "The interim looks, and the rules for stopping", _at(_PLAN, lacking=no_rule)),
+        ("21a", "How the arms were compared", _at(_METHODS)),
+        ("21b", "Who is in each analysis, and under which arm", _at(_METHODS, lacking=no_outcomes)),
+        ("21c", "What was done about missing outcomes", _at(_METHODS, lacking=no_outcomes)),
+        ("21d", "How further analyses were done, and which were planned", _at(*further, _METHODS, lacking=no_further)),
+        ("22a", "How many in each arm were randomised, treated and analysed", _at("flow-figure", lacking=no_patients)),
+        ("22b", "Who was lost or left out afterwards, and why", _at("flow-figure", lacking=no_reasons)),
+        ("23b", "Why the trial ended", _ending(trial)),
+        ("25", "What each arm was like at baseline", _at("baseline-table", lacking=no_baseline)),
+        ("26", "For each outcome, the numbers analysed, and the effect with its interval", _at(results)),
+        ("27", "The harms in each arm", _at("safety-table", lacking=no_harms)),
+        ("28", "The results of further analyses", _at(*further, lacking=no_further)),
+    ]
+    caption = "The items of CONSORT 2025 (Hopewell 2025) that a statistical report can answer, and where each is met."
+    return _checklist("CONSORT 2025", caption, rows, "consort-table", "The other items are for the paper itself.")
+
+
+def _statement(trial: TrialAtLook, key: str) -> Reference | str:
+    return _at(_STATEMENTS, lacking=_unless(getattr(trial.whole.report.statements, key), f"report.statements.{key}"))
+
+
+def _changes(trial: TrialAtLook) -> Reference | str:
+    if not trial.whole.amendments:
+        return _statement(trial, "changes")
+    return _at("history-table", *([_STATEMENTS] if trial.whole.report.statements.changes else []))
+
+
+def _ending(trial: TrialAtLook) -> Reference | str:
+    if _was_stopped_by_rule(trial) and not trial.whole.report.statements.ending:
+        return _at("monitoring-history")
+    return _statement(trial, "ending")
+
+
 def interim_checklist(trial: TrialAtLook) -> Block:
-    every, said = trial.comparisons, trial.whole.report.statements
+    every = trial.comparisons
     monitored = [each for each in every if each.method.monitored_for]
     no_rule = _unless(monitored, "design.efficacy or design.futility")
     is_applied = any(each.monitoring or each.harm for each in monitored)
@@ -129,40 +181,30 @@ def interim_checklist(trial: TrialAtLook) -> Block:
     no_power = _keys(needed_for_power(each) for each in every if each.role == "primary" and not each.plan.attained[1])
     unadjusted = _unless(any(map(sentences.adjusted_sentence, every)), "design.timing")
 
-    def statement(key: str) -> Reference | str:
-        return _at(_STATEMENTS, lacking=_unless(getattr(said, key), f"report.statements.{key}"))
-
-    changes = statement("changes")
-    if trial.whole.amendments:
-        changes = _at("history-table", *([_STATEMENTS] if said.changes else []))
     rows = [
         ("3b", "Which adaptations were planned, and on what information", _at(_PLAN, lacking=no_rule)),
-        ("3c", "Changes that were not planned, and why", changes),
+        ("3c", "Changes that were not planned, and why", _changes(trial)),
         ("7a", "How the size and the error rates were worked out", _at(_PLAN, _METHODS, lacking=no_power)),
         (
             "7b",
             "The criteria at each look, whether they bind, and the looks as planned and as held",
             _at("boundaries-table", _PLAN, "planned-boundaries", lacking=unmonitored or no_looks),
         ),
-        ("11c", "How interim results were kept confidential", statement("confidentiality")),
+        ("11c", "How interim results were kept confidential", _statement(trial, "confidentiality")),
         (
             "12b",
             "How estimates and tests allow for the looks",
             _at("adjusted-table", _METHODS, lacking=unmonitored or unadjusted),
         ),
-        (
-            "14b",
-            "Why the trial ended",
-            _at("monitoring-history") if _was_stopped_by_rule(trial) and not said.ending else statement("ending"),
-        ),
+        ("14b", "Why the trial ended", _ending(trial)),
         ("14c", "What was decided at each look", _at("history-table", lacking=no_looks or undecided)),
-        ("15b", "Whether the patients of the stages were alike", statement("similarity")),
+        ("15b", "Whether the patients of the stages were alike", _statement(trial, "similarity")),
         (
             "17c",
             "The interim results behind those decisions",
             _at("history-table", "boundaries-table", lacking=no_looks),
         ),
-        ("24b", "Where the analysis plan and other documents can be read", statement("documents")),
+        ("24b", "Where the analysis plan and other documents can be read", _statement(trial, "documents")),
     ]
     return _checklist(
         "CONSORT",

@@ -5,7 +5,13 @@ from reportgen.analysis.beliefs import Beliefs
 from reportgen.blocks import Block, DetailsSlot, Group, Note, OmissionsSlot, References, facts, needs, prose
 from reportgen.results_json import fingerprint_of
 from reportgen.sections._notes import for_the_operator, in_the_appendix
-from reportgen.sections._paper import bayesian_checklist, interim_checklist, interpretation_words, results_words
+from reportgen.sections._paper import (
+    bayesian_checklist,
+    interim_checklist,
+    interpretation_words,
+    results_words,
+    trial_checklist,
+)
 from reportgen.sections._rows import rows_table
 from reportgen.sections._withheld import unless_withheld
 from reportgen.sections.interpretation._methods import interpretation_methods
@@ -44,11 +50,12 @@ def for_the_paper(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
 
 @unless_withheld
 def checklists(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
-    """Where the report meets each item of ROBUST and of CONSORT for adaptive designs, or that it was not supplied."""
+    """Where the report meets each item of ROBUST and of the two CONSORT lists, or that it was not supplied."""
     return Group(
         bayesian_checklist(analysis, beliefs),
+        trial_checklist(analysis),
         interim_checklist(analysis),
-        References([REFERENCES[key] for key in ("Dimairo 2020", "Sung 2005")]),
+        References([REFERENCES[key] for key in ("Dimairo 2020", "Hopewell 2025", "Sung 2005")]),
     )
 
 

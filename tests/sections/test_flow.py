@@ -24,6 +24,9 @@ def test_the_diagram_has_the_reasons_and_those_outside_a_population(tmp_path):
     assert "Screened: 200. Not randomised: 72. Too ill: 50. No reason given: 22." in items["flow-figure"]["alt"]
     (row,) = items["populations-table"]["rows"]
     assert "18" in row["cells"][0] and row["cells"][-1].startswith(f"{adults} ")
+    places = {row["cells"][0]: row["cells"][2] for row in items["consort-table"]["rows"]}
+    assert places["22a"] == items["flow-figure"]["label"] and places["3"] == "Not supplied"
+    assert "Not in this report" not in places.values()
 
 
 @pytest.mark.parametrize("kind", ["interim", "open"])
