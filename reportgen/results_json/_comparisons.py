@@ -8,6 +8,7 @@ from reportgen.analysis import (
     Look,
     Request,
     Standing,
+    TippingShift,
     TrialAtLook,
     Variant,
     power_as_seen,
@@ -82,7 +83,7 @@ def variant_values(variant: Variant) -> Values:
         "p": look and (look.model_p if look.has_two_analyses else look.p),
         "size": look and look.known_size,
         "changes_conclusion": variant.changes_conclusion,
-    }
+    } | ({"tipping_shift": variant.tipping.shift} if isinstance(variant.tipping, TippingShift) else {})
 
 
 def _place_among_several(comparison: Comparison, *, has_p_values: bool) -> Values:

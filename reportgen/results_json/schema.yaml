@@ -333,6 +333,7 @@ $defs:
       ci: {$ref: "#/$defs/interval", description: Its nominal 95% interval.}
       p: {$ref: "#/$defs/chance", description: Nominal and two-sided.}
       size: {type: *number, description: "The events or the patients analysed, whichever the measure counts."}
+      tipping_shift: {type: *number, description: "Added to the treatment's imputed values, it takes the interval to the null value."}
       changes_conclusion: {type: [boolean, "null"], description: "Whether it falls otherwise than the main analysis, against the same threshold."}
 
   subgroups:

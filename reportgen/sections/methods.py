@@ -11,7 +11,7 @@ from reportgen._version import __version__
 from reportgen.analysis import AnalysisMethod, Comparison, PlannedComparison, PlannedTrial, TrialAtLook
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import group_name, grouped
-from reportgen.sections._imputation_words import imputation_clause
+from reportgen.sections._imputation_words import CONDITIONAL_MEANS, imputation_clause
 from reportgen.sections._views import words_of
 from reportgen.sections._words import Words
 from reportgen.sections.design._approximation import approximation, own_power_method
@@ -112,6 +112,10 @@ REFERENCES = {
     ),
     "Lan 1983": "Lan KKG, DeMets DL. Discrete sequential boundaries for clinical trials. Biometrika 1983;70:659–63.",
     "McCullagh 1980": "McCullagh P. Regression models for ordinal data. J R Stat Soc B 1980;42:109–42.",
+    "Wolbers 2022": (
+        "Wolbers M, Noci A, Delmar P, Gower-Page C, Yiu S, Bartlett JW. Standard and reference-based conditional mean "
+        "imputation. Pharm Stat 2022;21:1246–57."
+    ),
     "Whitehead 1993": "Whitehead J. Sample size calculations for ordered categorical data. Stat Med 1993;12:2257–71.",
     "Lin 2000": (
         "Lin DY, Wei LJ, Yang I, Ying Z. Semiparametric regression for the mean and rate functions of recurrent "
@@ -235,8 +239,10 @@ def _analysis(each: Comparison) -> Iterator[Method]:
     method, words = each.method, words_of(each)
     sentences = [*_estimate_and_test(each), *_allowed_for(method), *_who_was_analysed(method, words)]
     sources: tuple[str, ...] = ()
-    if method.estimate and method.population != "unknown" and words.conventions:
-        conventions, source = words.conventions
+    measure = words.scale.measure
+    followed = CONDITIONAL_MEANS if measure.impute and measure.imputes_means else words.conventions
+    if method.estimate and method.population != "unknown" and followed:
+        conventions, source = followed
         sentences.append(conventions)
         sources = (source,)
     if sentences:

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from scipy.stats import chi2_contingency
-from support import text_of, undrawn, write_trial
+from support import schema_faults, text_of, undrawn, write_trial
 
 import reportgen
 from reportgen.errors import InputError
@@ -184,3 +184,11 @@ def test_the_estimand_names_the_strategy_and_counts_the_events(tmp_path):
     text = text_of(undrawn("final", trial(tmp_path, "hazard_ratio", TIMED | rescue("composite"), RESCUED)))
     assert "Rescue: counted as a bad outcome (composite)" in text
     assert "Rescue | Composite | 0 | 2 (66.7%)" in text
+
+
+def test_a_report_of_an_imputed_outcome_has_its_method_and_its_tipping_shift(tmp_path):
+    path = trial(tmp_path, "mean_difference", {"value": "v", "impute": "copy_reference"}, {"v": visits()[0][:, -1]})
+    document = undrawn("final", path)
+    assert "Wolbers M" in text_of(document) and not schema_faults(document.values)
+    (unasked,) = reportgen.analyse(path).variants
+    assert document.values["results"]["analyses"]["missing_outcomes"]["tipping_shift"] == unasked.tipping.shift
