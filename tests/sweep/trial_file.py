@@ -349,6 +349,11 @@ def trial_of(case, patients, mirrored=False):
         trial["endpoints"] = {"further": _further(case, endpoints)}
     if case["source"] == "patients" or case["safety"] != "none":
         trial["data"] = _data(case, primary)
+    if case["subgroups"] == "two" and case["safety"] == "none":  # a part of the sample, which then grows no larger
+        analyses = trial.setdefault("analyses", {})
+        analyses["older"] = {"population": {"age": {"from": 50}}, "prespecified": False}
+        if case["arms"] > 1:
+            analyses["by_sex"] = {"name": "Within each sex", "outcome": {"strata": ["sex"]}}
     if looks := STAGES[case["stage"]]:
         trial["looks"] = [_look(case, endpoints, patients, look) for look in looks]
         trial = _with_its_life(case, trial, primary)
