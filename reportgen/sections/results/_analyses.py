@@ -45,9 +45,10 @@ def _finding(main: Comparison, variants: list[Variant]) -> str:
     if own is None or not judged:
         return "Whether another analysis would change the conclusion cannot be said, for want of tests to compare."
     passes = "reach the boundary" if boundary_of(main) is not None else "reach nominal significance"
+    aim = words.success_noun.removeprefix("any ")
     outcomes = {
-        "better": f"{passes} for {words.success_noun}",
-        "neither": f"not {passes} for {words.success_noun}" if own == "better" else "not point to a worse result",
+        "better": f"{passes} for {aim}",
+        "neither": f"not {passes} for {aim}" if own == "better" else "not point to a worse result",
         "worse": "point to a worse result on treatment",
     }
     changed = {
