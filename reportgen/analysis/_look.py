@@ -420,6 +420,11 @@ def sample_of(patients: Patients, study: Study, rows: Mask | None = None) -> Sam
     return Sample.of(observed, patients.treated, usable if rows is None else usable & rows, strata, covariates)
 
 
+def ids_in_sample(patients: Patients, study: Study) -> list[str]:
+    """Of the rows of `sample_of`, in order."""
+    return list(patients.ids[Scale.of(study).measure.entering(_completed(patients, study))])
+
+
 def not_yet_analysed(plan: Plan) -> Look:
     """Stands in for the looks of a comparison that has had none."""
     spec = LookSpec().numbered(len(plan.study.whole.looks))

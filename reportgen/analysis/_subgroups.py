@@ -37,6 +37,7 @@ class Level:
     estimate: float | None
     interval: tuple[float, float] | None
     se: float | None
+    look: Look  # its own fit, which the Interpretation shrinks
 
     @property
     def name(self) -> str:
@@ -91,7 +92,7 @@ def _place_of_band(name: str) -> tuple[float, int] | None:
 
 def _compared(title: str, looks: Sequence[tuple[Relation, str | float, Look]], *, in_order: bool) -> Subgroups:
     levels = [
-        Level(relation, value, list(look.arms), look.estimate, look.interval_apart_from_test, look.se)
+        Level(relation, value, list(look.arms), look.estimate, look.interval_apart_from_test, look.se, look)
         for relation, value, look in looks
     ]
     known = [(str(value), look.fit) for relation, value, look in looks if relation != "missing"]

@@ -1,4 +1,4 @@
-"""The keys of `interpretation` that the first comparison alone has: classes of priors, and a sponsor's decision."""
+"""The keys of `interpretation` that a comparison has if it asks: classes of priors, and a sponsor's decision."""
 
 import math
 from typing import Any

@@ -7,13 +7,16 @@ from typing import Any
 from reportgen.analysis import Comparison, Look, PlannedComparison, PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import (
     Beliefs,
+    BenefitAndHarm,
     Opinion,
+    Shrunken,
     Terms,
     View,
     adverse_terms,
     assurances,
     at_count_boundaries,
     at_z_boundaries,
+    benefit_and_harm,
     conflicts,
     convictions,
     elicitation,
@@ -27,6 +30,7 @@ from reportgen.analysis.beliefs import (
     predicted_positions,
     predictions,
     simulation,
+    subgroups_in_proportion,
     tipping_point,
     with_early_measurement,
 )
@@ -47,6 +51,8 @@ def interpretation_values(trial: PlannedTrial, beliefs: Beliefs) -> Values:
     first = _comparison_values(trial.first, beliefs, in_depth=True)
     if isinstance(trial, TrialAtLook) and (found := adverse_terms(beliefs, trial)):
         first["adverse_events"] = {terms.tally.groups.keys[0]: _term_values(terms) for terms in found}
+    if isinstance(trial, TrialAtLook) and (pairs := benefit_and_harm(beliefs, trial)):
+        first["benefit_and_harm"] = [_pair_values(pair) for pair in pairs]
     if not trial.has_several:
         return first
     listed: dict[str, dict[str, Values]] = {}
@@ -57,7 +63,7 @@ def interpretation_values(trial: PlannedTrial, beliefs: Beliefs) -> Values:
 
 
 def _comparison_values(comparison: PlannedComparison, beliefs: Beliefs, *, in_depth: bool) -> Values:
-    """The costly analyses are made `in_depth` alone."""
+    """Follow-up is simulated `in_depth` alone."""
     stated, limits = beliefs.spec.equivalence, (beliefs.equivalence.lower, beliefs.equivalence.upper)
     values: Values = {
         "equivalence": stated if isinstance(stated, tuple) else beliefs.plan.scale.natural_range(limits),
@@ -66,9 +72,7 @@ def _comparison_values(comparison: PlannedComparison, beliefs: Beliefs, *, in_de
     }
     if isinstance(comparison, Comparison):
         values |= _at_look(comparison, beliefs)
-    if in_depth:
-        values |= in_depth_values(comparison, beliefs)
-    return values
+    return values | in_depth_values(comparison, beliefs)
 
 
 def _at_look(comparison: Comparison, beliefs: Beliefs) -> Values:
@@ -81,6 +85,11 @@ def _at_look(comparison: Comparison, beliefs: Beliefs) -> Values:
         values["opposing"] = {"prior": opposing.view.opinion.name, "convinced": opposing.is_convinced}
     if tipping := tipping_point(beliefs, look):
         values["tipping_point"] = {"size": tipping.size, "sd": tipping.sd}
+    if shrunken := subgroups_in_proportion(beliefs, comparison):
+        values["subgroups"] = {
+            factor: {"spread": shrunken.spread, "levels": {each.raw.name: _level_values(each, beliefs) for each in own}}
+            for factor, own in shrunken.factors.items()
+        }
     if comparison.role == "safety":
         values["harm"] = {
             view.opinion.name: {
@@ -90,6 +99,15 @@ def _at_look(comparison: Comparison, beliefs: Beliefs) -> Values:
             for view, chances in harm_chances(beliefs, comparison).items()
         }
     return values
+
+
+def _level_values(level: Shrunken, beliefs: Beliefs) -> Values:
+    scale = beliefs.plan.scale
+    return {
+        "median": scale.natural(level.median),
+        "interval": scale.natural_range(level.interval),
+        "p_benefit": level.p_benefit,
+    }
 
 
 def prior_values(comparison: PlannedComparison, beliefs: Beliefs, *, in_depth: bool) -> dict[str, Values]:
@@ -251,6 +269,18 @@ def _simulated(beliefs: Beliefs, comparison: Comparison) -> ByPrior:
     for key, chances in (("p_success_simulated", found.full), ("p_success_enrolled_simulated", found.enrolled)):
         for view, chance in chances.items():
             yield view.opinion, {key: {"value": chance.value, "error": chance.error}}
+
+
+def _pair_values(pair: BenefitAndHarm) -> Values:
+    prevented, caused = pair.joint.medians
+    return {
+        "arm": pair.safety.question.arm,
+        "endpoint": pair.safety.question.endpoint,
+        "prevented": prevented,
+        "caused": caused,
+        "correlation": pair.joint.correlation if pair.is_from_patients else None,
+        "rates": [{"rate": rate, "p_net_benefit": chance} for rate, chance in pair.chances.items()],
+    }
 
 
 def _term_values(terms: Terms) -> list[Values]:

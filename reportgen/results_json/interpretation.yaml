@@ -31,6 +31,24 @@ $defs:
         properties:
           size: {$ref: "#/$defs/amount", description: "That prior's weight, as a size of trial. At 0, nobody is convinced."}
           sd: {$ref: "#/$defs/amount", description: "Its standard deviation, on the analysis scale."}
+      subgroups:
+        type: object
+        description: "For a primary comparison, by factor: its levels' effects, drawn towards each other."
+        additionalProperties:
+          type: object
+          additionalProperties: false
+          properties:
+            spread: {type: number, description: "The scale of the half-normal prior on the spread between levels, on the analysis scale."}
+            levels:
+              type: object
+              description: By each level's name.
+              additionalProperties:
+                type: object
+                additionalProperties: false
+                properties:
+                  median: {$ref: "#/$defs/amount", description: The median effect.}
+                  interval: {$ref: "#/$defs/bounds", description: The equal-tailed credible interval.}
+                  p_benefit: {$ref: "#/$defs/chance", description: The chance of an effect beyond the null value.}
       harm:
         type: object
         description: For a safety endpoint, by each prior that has a posterior.
@@ -48,10 +66,10 @@ $defs:
                 properties:
                   value: {$ref: "#/$defs/amount", description: The effect.}
                   p_worse: {$ref: "#/$defs/chance", description: The chance of a worse one.}
-      partition: {$ref: "#/$defs/partition", description: "For the first comparison, if asked for: which priors could reject the range of equivalence."}
+      partition: {$ref: "#/$defs/partition", description: "If asked for: which priors could reject the range of equivalence."}
       contamination:
         type: array
-        description: "For the first comparison, if asked for: the least and the greatest posterior chances when part of one prior is arbitrary."
+        description: "If asked for: the least and the greatest posterior chances when part of one prior is arbitrary."
         items:
           type: object
           additionalProperties: false
@@ -62,6 +80,27 @@ $defs:
             p_superior: {$ref: "#/$defs/bounds", description: Of an effect on its good side.}
             p_benefit: {$ref: "#/$defs/bounds", description: Of an effect beyond the null value.}
       decision: {$ref: "#/$defs/sponsor_decision", description: "For the first comparison, if asked for: what follows from a sponsor's prices."}
+      benefit_and_harm:
+        type: array
+        description: "With the first comparison: each treatment's primary endpoint against each safety endpoint, under the reference prior."
+        items:
+          type: object
+          additionalProperties: false
+          properties:
+            arm: {type: string, description: The treatment's key.}
+            endpoint: {type: string, description: The safety endpoint's key.}
+            prevented: {type: number, description: The median fall in the risk of the worse primary outcome.}
+            caused: {type: number, description: The median rise in the risk of the worse safety outcome.}
+            correlation: {$ref: "#/$defs/amount", description: "Between those two. Null from summaries, where it is taken as none."}
+            rates:
+              type: array
+              description: Each rate of exchange.
+              items:
+                type: object
+                additionalProperties: false
+                properties:
+                  rate: {type: number, description: The primary events that one safety event weighs as much as.}
+                  p_net_benefit: {$ref: "#/$defs/chance", description: "That the events prevented outnumber those caused, so weighed."}
       adverse_events:
         type: object
         description: "With the first comparison, by each treatment's key: every term under the hierarchical model, the most likely to be raised first."
@@ -187,6 +226,7 @@ $defs:
           likelihood: {$ref: "#/$defs/positions", description: The prior does neither.}
       assurance: {$ref: "#/$defs/chance", description: "At design, power averaged over the prior."}
       assurance_if_superior: {$ref: "#/$defs/chance", description: "The same, given an effect on the good side of the range."}
+      p_clears_range: {$ref: "#/$defs/chance", description: "With a range of equivalence, the chance that the reference interval at the full size lies wholly on its good side."}
       p_harm_shown: {$ref: "#/$defs/chance", description: "For a two-sided design, the chance of crossing on the side of harm."}
       expected_size: {$ref: "#/$defs/amount", description: "At design, the trial's size averaged over the prior."}
       expected_size_truncated: {$ref: "#/$defs/amount", description: "The same, over the effects with power from 0.1% to 99.9%."}

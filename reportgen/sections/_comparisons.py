@@ -129,12 +129,12 @@ def for_each_primary(section: Callable[[Comparison], Block]) -> Callable[[TrialA
     def repeated(analysis: TrialAtLook) -> Block:
         if not analysis.has_several:
             return section(analysis.first)
-        return Group(*(_under_its_name(each, section(each)) for each in analysis.comparisons if each.role == "primary"))
+        return Group(*(under_its_name(each, section(each)) for each in analysis.comparisons if each.role == "primary"))
 
     return repeated
 
 
-def _under_its_name(each: Comparison, block: Block) -> Block:
+def under_its_name(each: PlannedComparison, block: Block) -> Block:
     """A caption must stand alone, so it is named too."""
     name = comparison_name(each)
     blocks = [subheading(name)] if block.shows_anything() else []

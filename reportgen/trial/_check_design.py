@@ -17,7 +17,7 @@ _RULE_KEYS = {
     "haybittle_peto": ((), ("z", "adjust_final")),
     "fixed": ((), ("z", "events", "beta")),
     "repeated_test": (("probability",), ()),
-    "posterior": (("probability", "prior"), ("beta",)),
+    "posterior": (("probability", "prior"), ("beyond", "beta")),
     "predictive": (("probability", "prior"), ("beta",)),
     "conditional_power": (("probability",), ("effect", "beta")),
 }
@@ -227,6 +227,22 @@ def _check_rule(rule: RuleSpec, at: Location, design: DesignSpec, scale: Scale) 
     if rule.rule == "posterior" and not is_futility and rule.probability and min(rule.probabilities) <= 0.5:
         yield Fault((*at, "probability"), "expected the chance of benefit that stops the trial, above 0.5")
     yield from _check_effect_and_prior(rule, at, design, scale)
+    if rule.rule == "posterior" and rule.beyond is not None:
+        yield from _check_beyond(rule, rule.beyond, (*at, "beyond"), design, scale)
+
+
+def _check_beyond(rule: RuleSpec, beyond: float, at: Location, design: DesignSpec, scale: Scale) -> Faults:
+    if objection := scale.objection(beyond):
+        yield Fault(at, objection)
+    elif scale.internal(beyond) < 0 and not isinstance(rule, FutilitySpec):
+        cause = f"expected an effect at least as good as the null value, {scale.null_value:g}"
+        yield Fault(at, f"{cause}; for a margin of non-inferiority, give design.null_value")
+    elif scale.measure.arms == 2 and not has_variance(design, scale):
+        yield Fault(at, f"this needs design.{scale.measure.planning_key}", absence=True)
+    if rule.prior and rule.prior.handicap == "calibrate":
+        yield Fault(at, "a handicap is calibrated for a rule on the null value; give the handicap as a number")
+    if rule.prior and rule.prior.family == "beta" and scale.measure.rates:
+        yield Fault(at, "a beta prior on each of two arms is for a rule on the null value; give a normal prior")
 
 
 def _check_counts(counts: tuple[int, ...], looks: list[int], at: Location, design: DesignSpec, scale: Scale) -> Faults:

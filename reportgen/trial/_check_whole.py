@@ -48,6 +48,12 @@ def check_shape(trial: Trial) -> Faults:
         if key == PRIMARY:
             yield Fault(at, "the primary endpoint's priors go directly under 'interpretation'")
         yield from _known(key, [PRIMARY, *trial.endpoints], "endpoint", at)
+    further = {("endpoints", key): spec for key, spec in trial.interpretation.endpoints.items()}
+    for place, spec in [((), trial.interpretation), *further.items()]:
+        for name, study in spec.external.items():
+            if study.arm:
+                where = ("interpretation", *place, "external", name, "arm")
+                yield from _known(study.arm, list(trial.treatment_arms), "treatment", where)
     for index, look in enumerate(trial.looks):
         yield from _check_look(trial, look, index)
     several = trial.endpoints or len(trial.treatment_arms) > 1

@@ -183,6 +183,8 @@ class RuleSpec(Section):
     probability: Probability | Annotated[tuple[Probability, ...], Field(min_length=1)] | None = None
     """One for all, or one for each look where the rule applies."""
     prior: PriorSpec | None = None
+    beyond: Number | None = None
+    """For a posterior rule: the effect to beat. Default: the null value."""
     effect: Number | Literal["null", "alternative", "trend"] = Field(
         default="alternative", json_schema_extra=_no_one_default
     )

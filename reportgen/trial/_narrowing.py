@@ -177,16 +177,16 @@ def _taken_from_twin(study: Study, key: str, twin: DesignSpec) -> dict[str, Any]
 
 
 def _interpretation(trial: Trial, question: Question) -> InterpretationSpec:
-    spec = trial.interpretation
+    spec, first = trial.interpretation, next(iter(trial.treatment_arms))
     if question.endpoint != PRIMARY:
         own = spec.endpoints.get(question.endpoint)
-        return InterpretationSpec().model_copy(
+        spec = InterpretationSpec().model_copy(
             update={name: getattr(spec, name) for name in _SHARED_BELIEFS} | dict(own or ())
         )
-    if question.arm == next(iter(trial.treatment_arms)):
-        return spec.model_copy(update={"endpoints": {}})
-    # Other studies, and a sponsor's prices, are about one treatment.
-    return spec.model_copy(update={"endpoints": {}, "external": {}, "decision": None})
+    # Another study, and a sponsor's prices, are about one treatment.
+    external = {name: study for name, study in spec.external.items() if (study.arm or first) == question.arm}
+    decision = spec.decision if question.arm == first else None
+    return spec.model_copy(update={"endpoints": {}, "external": external, "decision": decision})
 
 
 def _entry(look: LookSpec, endpoint: str) -> ResultSpec:

@@ -74,12 +74,14 @@ def _count_rule(plan: "Plan", spec: RuleSpec | None, exposure: float) -> CountRu
         if written.a and written.b and exposure == 1:
             return bayes.Beta(written.a, written.b) if plan.scale.sign > 0 else bayes.Beta(written.b, written.a)
         belief = bayes.Reference() if written.handicap == 0 else maker.belief(written)
-        return SplitRate.of(belief, null_rate(plan.scale, exposure), size)
+        return SplitRate.of(belief, null_rate(plan.scale, exposure), size, _to_beat(plan, spec))
 
     effect = spec.effect if isinstance(spec.effect, str) else plan.scale.internal(spec.effect)
     binding = isinstance(spec, FutilitySpec) and spec.binding
     at, by_look = interim_looks(spec, plan.spec), _by_look(spec, plan.spec)
-    return CountRule(spec.rule, spec.probabilities[-1], prior, effect, spec.events, at, binding, by_look)
+    return CountRule(
+        spec.rule, spec.probabilities[-1], prior, effect, spec.events, at, binding, by_look, _to_beat(plan, spec)
+    )
 
 
 def z_rule(plan: "Plan", spec: RuleSpec) -> sequential.Rule:
@@ -105,8 +107,13 @@ def z_rule(plan: "Plan", spec: RuleSpec) -> sequential.Rule:
             return bayes.Reference()
         return PriorMaker(plan.scale, plan.spec, information * (plan.unit_variance or 1)).belief(written)
 
-    kind = sequential.PosteriorProbability if spec.rule == "posterior" else sequential.PredictiveProbability
-    return kind(probability, prior, at=at, by_look=by_look)
+    if spec.rule == "posterior":
+        return sequential.PosteriorProbability(probability, prior, at=at, by_look=by_look, beyond=_to_beat(plan, spec))
+    return sequential.PredictiveProbability(probability, prior, at=at, by_look=by_look)
+
+
+def _to_beat(plan: "Plan", spec: RuleSpec) -> float:
+    return 0.0 if spec.beyond is None else plan.scale.internal(spec.beyond)
 
 
 @dataclass(frozen=True, repr=False)

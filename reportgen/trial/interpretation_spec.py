@@ -30,6 +30,10 @@ class ExternalSpec(Evidence):
     from_look: Size
     """The first look whose report uses it."""
     source: Text | None = None
+    bias_sd: Annotated[float, Field(ge=0, le=1e9)] = 0.0
+    """Doubt about its bias, as a standard deviation on the analysis scale."""
+    arm: Key | None = None
+    """The treatment that it is about. Default: the first."""
 
 
 class PartitionSpec(Section):
@@ -91,6 +95,9 @@ class EndpointBeliefs(Section):
     """For reading each posterior as a difference in risk."""
     likelihood: Literal["normal", "exact"] | None = None
     """Default: the normal one, unless an arm has two events or fewer."""
+    external: Annotated[dict[Name, ExternalSpec], Field(max_length=20)] = {}
+    partition: PartitionSpec | None = None
+    contamination: ContaminationSpec | None = None
 
 
 class InterpretationSpec(EndpointBeliefs):
@@ -98,9 +105,8 @@ class InterpretationSpec(EndpointBeliefs):
     prediction_level: Level | None = None
     simulation: SimulationSpec = SimulationSpec()
     interval: Literal["equal_tailed", "highest_density"] = "equal_tailed"
-    external: Annotated[dict[Name, ExternalSpec], Field(max_length=20)] = {}
-    partition: PartitionSpec | None = None
-    contamination: ContaminationSpec | None = None
     decision: DecisionSpec | None = None
+    subgroup_spread: Annotated[float, Field(ge=1e-9, le=1e9)] | None = None
+    """The scale of the half-normal prior on the spread between a factor's levels, on the analysis scale."""
     endpoints: dict[Key, EndpointBeliefs] = {}
     """For the further endpoints, which take none of the above priors."""

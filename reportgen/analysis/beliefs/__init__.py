@@ -98,16 +98,20 @@ from reportgen.analysis.beliefs._sponsor import (
     sponsor_courses,
     sponsor_policies,
 )
+from reportgen.analysis.beliefs._subgroups import InProportion, Shrunken, subgroups_in_proportion
+from reportgen.analysis.beliefs._trade_off import RATES_OF_EXCHANGE, BenefitAndHarm, benefit_and_harm
 from reportgen.analysis.beliefs._variants import chances_under
 
 __all__ = [
     "CONFLICT",
     "FEW_EVENTS",
+    "RATES_OF_EXCHANGE",
     "STRIKING",
     "SURPRISE",
     "TRIALS",
     "AtCount",
     "Beliefs",
+    "BenefitAndHarm",
     "BoundaryDoubts",
     "Change",
     "Conviction",
@@ -121,6 +125,7 @@ __all__ = [
     "Gained",
     "HarmChances",
     "InPatients",
+    "InProportion",
     "Levels",
     "Operating",
     "Opinion",
@@ -130,6 +135,7 @@ __all__ = [
     "Prediction",
     "Prospects",
     "Reading",
+    "Shrunken",
     "Side",
     "Simulated",
     "Simulation",
@@ -145,6 +151,7 @@ __all__ = [
     "at_count_boundaries",
     "at_z_boundaries",
     "auxiliary_levels",
+    "benefit_and_harm",
     "candidate_assurances",
     "chances_under",
     "conflicts",
@@ -179,6 +186,7 @@ __all__ = [
     "sponsor_courses",
     "sponsor_policies",
     "stated_harms",
+    "subgroups_in_proportion",
     "success_by_posterior",
     "success_by_size",
     "successes",

@@ -353,7 +353,7 @@ class Beliefs(Explorable):
     def external(self, look: int) -> dict[str, Normal]:
         """The outside evidence that had appeared by this look."""
         return {
-            name: evidence_likelihood(study, self.plan.scale, self.plan.spec)
+            name: _doubted(evidence_likelihood(study, self.plan.scale, self.plan.spec), study.bias_sd)
             for name, study in self.spec.external.items()
             if study.from_look <= look
         }
@@ -391,6 +391,10 @@ class Beliefs(Explorable):
         if name not in by_name:
             raise KeyError(f"there is no prior {name!r}; {suggestion(name, by_name)}")
         return by_name[name]
+
+
+def _doubted(study: Normal, bias_sd: float) -> Normal:
+    return Normal(study.mean, math.hypot(study.sd, bias_sd))
 
 
 def _pooled(first: Normal, *others: Normal) -> Normal:

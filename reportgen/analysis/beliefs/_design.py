@@ -40,7 +40,16 @@ def _assurance_by_z(design: Design, view: View) -> dict[str, float | None]:
         "assurance": float(weights @ crossing.power),
         "assurance_if_superior": float(superior @ crossing.power / superior.sum()) if superior.sum() > 1e-9 else None,
         "p_harm_shown": float(weights @ crossing.harm.sum(axis=1)) if view.beliefs.plan.sides == 2 else None,
-    }
+    } | _clearing_the_range(design, view)
+
+
+def _clearing_the_range(design: Design, view: View) -> dict[str, float | None]:
+    """That the reference interval at the full size lies wholly beyond it (Spiegelhalter and others, equation 8)."""
+    if not view.beliefs.has_range:
+        return {}
+    se = design.information**-0.5
+    needed = view.beliefs.equivalence.upper + view.beliefs.reach * se
+    return {"p_clears_range": for_normal_likelihood(view.belief).estimate_above(needed, se)}
 
 
 def _assurance_by_counts(plan: CountPlan, view: View) -> dict[str, float | None]:

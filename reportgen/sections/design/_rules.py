@@ -72,7 +72,8 @@ def _rule_on_a_chance(each: PlannedComparison, rule: RuleSpec) -> str:
     verb = "falls to" if isinstance(rule, FutilitySpec) else "reaches"
     reaches = f"{verb} {_by_look(rule, level_name)}"
     if rule.prior:
-        posterior = f"posterior chance of {words.success_noun}"
+        aim = words.success_noun if rule.beyond is None else f"an effect better than {words.given(rule.beyond)}"
+        posterior = f"posterior chance of {aim}"
         chance = posterior if rule.rule == "posterior" else "predictive chance of final success"
         return f"a rule met when the {chance} {reaches} under {_prior_in_words(each, rule.prior)}"
     assumed = f"the {rule.effect}" if isinstance(rule.effect, str) else f"an effect of {words.given(rule.effect)}"

@@ -51,6 +51,8 @@ from reportgen.sections.interpretation._sensitivity import (
     sensitivity,
     surprise,
 )
+from reportgen.sections.interpretation._subgroups import shrunken_subgroups
+from reportgen.sections.interpretation._trade_off import joint_posteriors, net_benefit
 from reportgen.sections.page_one._interpretation import summary
 
 __all__ = [
@@ -76,7 +78,9 @@ __all__ = [
     "further_comparisons",
     "further_contours",
     "intervals",
+    "joint_posteriors",
     "mixture_weights",
+    "net_benefit",
     "now_believed",
     "opposing_prior",
     "outlook",
@@ -92,6 +96,7 @@ __all__ = [
     "prior_to_posterior",
     "priors_in_full",
     "sensitivity",
+    "shrunken_subgroups",
     "simulated_follow_up",
     "since_last_look",
     "summary",

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from reportgen.analysis import PlannedTrial, TrialAtLook
+from reportgen.analysis import Comparison, PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import (
     Beliefs,
     Opinion,
@@ -26,7 +26,14 @@ from reportgen.sections._verbatim import verbatim
 from reportgen.sections._views import words_of
 from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import Words, level_name
-from reportgen.sections.interpretation._opinions import as_at, every_posterior, names_its_comparison, pen, sentences
+from reportgen.sections.interpretation._opinions import (
+    as_at,
+    every_posterior,
+    names_its_comparison,
+    of_each,
+    pen,
+    sentences,
+)
 from reportgen.sections.interpretation._zones import Zones, chances_in_words, density_panels
 from reportgen.stats.bayes import RateEffect
 from reportgen.trial import PriorSpec, article
@@ -377,10 +384,12 @@ def _earlier_trials(words: Words, beliefs: Beliefs, opinion: Opinion) -> Figure:
 
 @needs("another study by this look, under interpretation.external")
 @unless_withheld
-@names_its_comparison
 def outside_evidence(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
-    """Other studies that have entered the first comparison's posteriors by this look."""
-    comparison = analysis.first
+    """Other studies that have entered a comparison's posteriors by this look."""
+    return of_each(analysis.comparisons, beliefs, _outside_evidence)
+
+
+def _outside_evidence(comparison: Comparison, beliefs: Beliefs) -> Block:
     words, known = words_of(comparison), beliefs.external(comparison.now.number)
     if not known:
         return Group()
@@ -398,6 +407,12 @@ def outside_evidence(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
             f"Outside evidence, which enters {every_posterior(comparison, beliefs)} as a further likelihood.",
             ["Study", "Source", f"{fmt.capitalised(words.measure)} (95% interval)", "From look"],
             rows,
+            [
+                f"The interval of “{name}” is widened for possible bias, by a standard deviation of "
+                f"{fmt.as_given(doubt)} in the {words.analysed_measure}."
+                for name in known
+                if (doubt := beliefs.spec.external[name].bias_sd)
+            ],
             text_columns=(0, 1),
             key="external-table",
         ),

@@ -89,11 +89,18 @@ def assurance(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     columns = {"assurance": "Chance of success", "assurance_if_superior": f"If it is truly {superior}"}
     if subject.first.plan.sides == 2:
         columns["p_harm_shown"] = f"Chance of showing {words.boundary('harm')}"
+    if clears := all("p_clears_range" in values for values in found.values()):
+        columns["p_clears_range"] = "Chance of clearing the range"
     rows = [[view.opinion.label, *(fmt.percent(values[key]) for key in columns)] for view, values in found.items()]
     chances = [(values["assurance"] or 0, view.opinion.label) for view, values in found.items()]
     notes = [
         "Power takes the effect hoped for as true. The chance of success, or assurance, allows for doubt about it."
     ]
+    if clears:
+        notes.append(
+            f"The range is cleared if, at the full size, the {level_name(beliefs.level)} interval from the data alone "
+            "lies wholly on the good side of the range of equivalence."
+        )
     if len(found) < len(beliefs.opinions):
         notes.append("A flat prior predicts nothing before there are data.")
     caption = "Each prior's chance that the trial succeeds."

@@ -189,8 +189,8 @@ def _figures(positions: Sequence[PriorPositions]) -> list[Figure]:
         f"outside the dashed lines is convinced, which needs {needed(first.beliefs)} one way or the other. A chance "
         "off the scale is drawn at its end."
     )
-    if first.convictions.outside_evidence:
-        caption += f" Outside evidence enters the chances for “{comparison_name(first.comparison)}” alone."
+    if names := [f"“{comparison_name(each.comparison)}”" for each in positions if each.convictions.outside_evidence]:
+        caption += f" Outside evidence enters the chances for {fmt.listed(names)} alone."
     rows, figures = [each for each in positions if each.views], []
     for start in range(0, len(rows), _MOST_ROWS):
         batch = rows[start : start + _MOST_ROWS]

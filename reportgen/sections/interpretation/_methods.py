@@ -4,7 +4,14 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 
 from reportgen.analysis import Comparison, PlannedComparison, PlannedTrial, TrialAtLook
-from reportgen.analysis.beliefs import Beliefs, Opinion, in_patients, with_beliefs
+from reportgen.analysis.beliefs import (
+    Beliefs,
+    Opinion,
+    benefit_and_harm,
+    in_patients,
+    subgroups_in_proportion,
+    with_beliefs,
+)
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import comparison_name
 from reportgen.sections._views import words_of
@@ -34,6 +41,13 @@ def interpretation_methods(trial: PlannedTrial, beliefs: Beliefs) -> Iterator[Me
     yield from _only_for_further(trial, beliefs, methods)
     yield from _when_asked_for(beliefs)
     yield from _shrinkage(trial)
+    if isinstance(trial, TrialAtLook) and benefit_and_harm(beliefs, trial):
+        yield Method(
+            "Benefit and harm together.",
+            "Each arm's risk of each outcome has Jeffreys's prior. A risk from a curve counts as many patients as "
+            "would give its precision with no censoring. The two differences in risk are joined by a normal copula, "
+            "whose correlation comes from each patient's part in both, and is taken as none from summaries.",
+        )
 
 
 def _several(trial: PlannedTrial, beliefs: Beliefs) -> Method:
@@ -122,6 +136,14 @@ def _at_a_look(comparison: Comparison, beliefs: Beliefs) -> Iterator[Method]:
     if beliefs.normal_likelihood(look) and not words_of(comparison).one_arm:
         yield _SENSITIVITY
     yield from _outside_evidence(comparison, beliefs, look.number)
+    if shrunken := subgroups_in_proportion(beliefs, comparison):
+        yield Method(
+            "Subgroups in proportion.",
+            f"For each factor separately, the {words_of(comparison).analysed_measure} in its levels is normal about a "
+            "common mean with a flat prior. The standard deviation between levels is half-normal with scale "
+            f"{shrunken.spread:.3g}, and is integrated out numerically. A level with few events enters by the normal "
+            "curve that best stands in for its exact likelihood. No other prior or outside evidence enters.",
+        )
 
 
 def _updating(comparison: PlannedComparison, beliefs: Beliefs, *, is_exact: bool) -> Method:
@@ -165,7 +187,8 @@ def _outside_evidence(comparison: PlannedComparison, beliefs: Beliefs, look_numb
 
 
 def _when_asked_for(beliefs: Beliefs) -> Iterator[Method]:
-    opinions = [opinion for each in (beliefs, *beliefs.others.values()) for opinion in each.opinions]
+    every = (beliefs, *beliefs.others.values())
+    opinions = [opinion for each in every for opinion in each.opinions]
     if any(opinion.spec.experts for opinion in opinions):
         yield Method(
             "Experts.",
@@ -187,14 +210,14 @@ def _when_asked_for(beliefs: Beliefs) -> Iterator[Method]:
             "trials integrated out numerically.",
             ("Spiegelhalter 1994",),
         )
-    if beliefs.spec.partition:
+    if any(each.spec.partition for each in every):
         yield Method(
             "Prior partitioning.",
             "Bounds are taken over all priors that spread a given chance evenly on the range of equivalence "
             "and meet given quantiles.",
             ("Sargent 1996",),
         )
-    if beliefs.spec.contamination:
+    if any(each.spec.contamination for each in every):
         yield Method(
             "Contamination.",
             "Bounds are taken over all mixtures of one prior with an arbitrary other.",

@@ -2,20 +2,21 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from functools import wraps
-from typing import ParamSpec
+from typing import ParamSpec, TypeVar
 
 from reportgen.analysis import Comparison, Look, PlannedComparison, PlannedTrial
-from reportgen.analysis.beliefs import FEW_EVENTS, Beliefs, Opinion
-from reportgen.blocks import Block, omitted
+from reportgen.analysis.beliefs import FEW_EVENTS, Beliefs, Opinion, with_beliefs
+from reportgen.blocks import Block, Group, omitted
 from reportgen.blocks import format as fmt
 from reportgen.blocks.plot import Pen, series
-from reportgen.sections._comparisons import comparison_name
+from reportgen.sections._comparisons import comparison_name, under_its_name
 from reportgen.sections._views import words_of
 from reportgen.stats.bayes import RateEffect
 from reportgen.stats.estimation import ExactLikelihood
 from reportgen.trial import graph_of, under_dunnett
 
 Given = ParamSpec("Given")
+Compared = TypeVar("Compared", bound=PlannedComparison)
 _LIKELIHOODS = {
     "split": "the binomial likelihood of the split of events between the arms",
     "partial": "Cox's partial likelihood",
@@ -51,6 +52,14 @@ def names_its_comparison(section: Callable[Given, Block]) -> Callable[Given, Blo
         return block
 
     return named
+
+
+def of_each(comparisons: Sequence[Compared], beliefs: Beliefs, section: Callable[[Compared, Beliefs], Block]) -> Block:
+    """A section for every comparison that gives it anything. Where there are several, each is under its name."""
+    if len(comparisons) == 1:
+        return section(comparisons[0], beliefs)
+    given = (each for each in comparisons if not each.is_withheld)
+    return Group(*(under_its_name(each, section(each, own)) for each, own in with_beliefs(given, beliefs)))
 
 
 def earlier_look(comparison: PlannedComparison) -> int | None:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from reportgen.analysis import Look, PlannedTrial, TrialAtLook
+from reportgen.analysis import Comparison, Look, PlannedComparison, PlannedTrial, TrialAtLook
 from reportgen.analysis.beliefs import (
     Beliefs,
     PartitionSearches,
@@ -25,7 +25,7 @@ from reportgen.sections._words import Words, level_name
 from reportgen.sections.interpretation._opinions import (
     change_sentence,
     likelihood_name,
-    names_its_comparison,
+    of_each,
     pen,
 )
 from reportgen.stats.bayes import Partition
@@ -178,10 +178,13 @@ def _rejecting_the_alternative(words: Words, null: str, now: Partition, searches
 
 @needs("a result, and interpretation.partition")
 @unless_withheld
-@names_its_comparison
 def partition(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """The regions across the looks, both searches, the one-sided form, and rejecting the alternative."""
-    comparison, spec = analysis.first, beliefs.spec.partition
+    return of_each(analysis.comparisons, beliefs, _partition)
+
+
+def _partition(comparison: Comparison, beliefs: Beliefs) -> Block:
+    spec = beliefs.spec.partition
     if spec is None or (searches := partition_searches(beliefs, comparison.now)) is None:
         return Group()
     words = words_of(comparison)
@@ -224,10 +227,13 @@ def _prospects_figure(words: Words, beliefs: Beliefs, planned: Prospects) -> str
 
 
 @needs("interpretation.partition")
-@names_its_comparison
 def partition_at_design(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     """The analogue of a sample-size table, and the regions that results of each size would give."""
-    spec, words = beliefs.spec.partition, words_of(subject.first)
+    return of_each(subject.comparisons, beliefs, _partition_at_design)
+
+
+def _partition_at_design(comparison: PlannedComparison, beliefs: Beliefs) -> Block:
+    spec, words = beliefs.spec.partition, words_of(comparison)
     if spec is None:
         return Group()
     if (planned := prospects(beliefs)) is None:

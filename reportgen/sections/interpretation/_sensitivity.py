@@ -20,7 +20,7 @@ from reportgen.sections._views import words_of
 from reportgen.sections._withheld import unless_withheld
 from reportgen.sections._words import Words, a_chance, level_name
 from reportgen.sections.interpretation._convinced import MOST_NAMED, needed, span
-from reportgen.sections.interpretation._opinions import left_out, names_its_comparison, quoted_labels
+from reportgen.sections.interpretation._opinions import left_out, names_its_comparison, of_each, quoted_labels
 from reportgen.sections.interpretation._zones import Zones
 
 
@@ -161,12 +161,15 @@ def _tipping_sentence(words: Words, tipping: TippingPoint) -> str:
 
 @needs("a result, and interpretation.contamination")
 @unless_withheld
-@names_its_comparison
 def contamination(analysis: TrialAtLook, beliefs: Beliefs) -> Block:
     """Bounds on the posterior probabilities over an epsilon-contaminated class."""
-    if (found := contaminated(beliefs, analysis.first.now)) is None:
+    return of_each(analysis.comparisons, beliefs, _contamination)
+
+
+def _contamination(comparison: Comparison, beliefs: Beliefs) -> Block:
+    if (found := contaminated(beliefs, comparison.now)) is None:
         return Group()
-    words = words_of(analysis.first)
+    words = words_of(comparison)
     columns = Zones(words, beliefs).names
     if beliefs.has_range:
         columns["benefit"] = fmt.capitalised(words.success_noun)

@@ -12,6 +12,7 @@ from reportgen.stats.bayes._distribution import (
     sceptical,
 )
 from reportgen.stats.bayes._exact import ExactPosterior, LikelihoodCurve, exact_posterior, exact_tipping_sd
+from reportgen.stats.bayes._levels import given_each_spread, normal_stand_in, shrink_levels
 from reportgen.stats.bayes._mixture import (
     MetaAnalysis,
     Mixture,
@@ -37,6 +38,7 @@ from reportgen.stats.bayes._robustness import (
     tipping_weight,
 )
 from reportgen.stats.bayes._shrinkage import APART, APART_SD, SYSTEM_SD, WITHIN_SD, Effects, shrink
+from reportgen.stats.bayes._trade_off import TradeOff, excess_risk, influence_on_risk
 
 __all__ = [
     "APART",
@@ -64,22 +66,28 @@ __all__ = [
     "Reference",
     "RiskDifference",
     "RiskLink",
+    "TradeOff",
     "beta_with_tail",
     "beta_with_weight",
     "contaminated_chance",
     "contamination_bounds",
     "exact_posterior",
     "exact_tipping_sd",
+    "excess_risk",
     "fit_histogram",
+    "given_each_spread",
+    "influence_on_risk",
     "linked",
     "lump",
     "meta_analysis",
     "mixture",
     "normal_posteriors",
+    "normal_stand_in",
     "partition_prospects",
     "pool_opinions",
     "sceptical",
     "shrink",
+    "shrink_levels",
     "tipping_sd",
     "tipping_weight",
     "truncated_normal",

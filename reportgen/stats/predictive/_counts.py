@@ -287,6 +287,7 @@ class CountRule:
     at: Sequence[int] | None = None
     binding: bool = False
     by_look: Sequence[float] = ()
+    beyond: float = 0.0  # the effect that a posterior rule must beat
 
     @property
     def in_counts(self) -> bool:
@@ -380,7 +381,9 @@ class CountPlan:
             prior, sd = rule.prior(self.size), math.sqrt(patients * self.null * (1 - self.null))
             near = math.ceil(patients * self.null + float(ndtri(rule.probability)) * sd)
             return least_count(
-                lambda count: prior.update(count, patients).above(self.null) > rule.probability, patients, near
+                lambda count: prior.update(count, patients).above(self._to_beat(rule)) > rule.probability,
+                patients,
+                near,
             )
         if rule and rule.events and patients == self.size:
             return self.flipped(rule.events[-1], patients)
@@ -388,11 +391,14 @@ class CountPlan:
             return successes_needed(patients, self.null, float(ndtr(-self.on_z.boundaries.efficacy[-1])))
         return successes_needed(patients, self.null, self.alpha)
 
+    def _to_beat(self, rule: CountRule) -> float:
+        return self.success_rate(rule.beyond) if rule.beyond else self.null
+
     def _chance(self, rule: CountRule, count: int, patients: int) -> float:
         """What the rule compares with its probability. It rises with the count."""
         to_come, needed = max(self.size - patients, 0), self._final_count - count
         if rule.kind == "posterior":
-            return rule.prior(self.size).update(count, patients).above(self.null)
+            return rule.prior(self.size).update(count, patients).above(self._to_beat(rule))
         if rule.kind == "predictive":
             return predictive_chance(rule.prior(self.size).update(count, patients), needed, to_come)
         if rule.kind == "repeated_test":

@@ -226,13 +226,14 @@ class Bayesian(_OnProbability):
 
 @dataclass(frozen=True)
 class PosteriorProbability(Bayesian):
-    """Stop when the posterior chance of an effect above zero rises (efficacy) or falls (futility) to `probability`.
+    """Stop when the posterior chance of an effect above `beyond` rises (efficacy) or falls (futility) to `probability`.
 
     Args:
         probability: The chance at which to stop, above 0 and below 1.
         prior: A prior from `reportgen.stats.bayes`, or a function from the maximum information to one.
         by_look: Replaces `probability` at the interim looks where the rule applies.
         at: The interim looks where the rule applies, counting from 1; by default, all.
+        beyond: The effect to beat; by default, zero.
 
     Example:
         >>> from reportgen.stats.bayes import Normal
@@ -242,6 +243,12 @@ class PosteriorProbability(Bayesian):
         [2.4, 2.19]
     """
 
+    beyond: float = 0.0
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        check.finite("beyond", self.beyond)
+
     def interim_z_in(self, look: int, fraction: float, setting: Setting) -> float:
         return self._z_for(self._probability(look), fraction, setting)
 
@@ -249,7 +256,10 @@ class PosteriorProbability(Bayesian):
         return self._z_for(self.probability, fraction, setting)
 
     def _z_for(self, probability: float, fraction: float, setting: Setting) -> float:
-        return threshold(lambda z: self._posterior(z, fraction, setting.information).above(0.0) - probability, 0.0, 1.0)
+        def excess(z: float) -> float:
+            return self._posterior(z, fraction, setting.information).above(self.beyond) - probability
+
+        return threshold(excess, self.beyond * math.sqrt(fraction * setting.information), 1.0)
 
 
 @dataclass(frozen=True)
