@@ -251,10 +251,14 @@ def _data(case, primary):
         subjects |= {"arm": "arm", "arms": _by_arm(case, {arm: arm for arm in arms_of(case)})}
     if case["subgroups"] == "two":
         subjects["subgroups"] = ["sex", "age"]
+        if case.index % 2:
+            subjects["cuts"] = {"age": [50, 65, 99]}
     data = {"subjects": subjects}
     if case["source"] == "patients":
         covariates = {"strata": {"strata": ["site"]}, "adjusted": {"adjust_for": ["age", "sex"]}}
         data["outcome"] = primary.outcome | covariates.get(case["covariates"], {})
+        if case["covariates"] == "adjusted" and "no_event" in primary.outcome and case.index % 2:
+            data["outcome"]["model"] = "standardised"
         if case["allocation"] == "unequal_not_robust":
             data["outcome"]["robust"] = False
         if case["follow_up"] == "censor_at":

@@ -20,7 +20,7 @@ class _HorizonWords(Words):
     conventions = (
         "Each curve has Greenwood's variance, and none is carried beyond its follow-up. The hazards need not be "
         "proportional, but censoring is taken to be unrelated to outcome. Any strata are averaged with Mantel and "
-        "Haenszel's weights; each arm's own figure takes no strata.",
+        "Haenszel's weights, or are terms in a model that has covariates; each arm's own figure takes no strata.",
         "Kaplan 1958",
     )
 
