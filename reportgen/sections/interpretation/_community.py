@@ -162,7 +162,7 @@ def source_of(words: Words, spec: PriorSpec) -> str | None:
         return None
     centre, other = (words.null_name, _HOPE) if spec.family == "sceptical" else (_HOPE, words.null_name)
     if spec.family == "pessimistic":
-        centre = f"the opposite of {_HOPE}"
+        centre = f"the mirror image of {_HOPE} about {words.null_name}"
     if isinstance(spec.handicap, float):
         return f"Centred on {centre}, with {fmt.share(spec.handicap, 1)} of the planned trial's weight"
     return f"Centred on {centre}, with a {level_name(spec.tail or 0.05)} chance of going beyond {other}"

@@ -50,7 +50,8 @@ def _in_100(gain: float) -> str:
 
 
 def _finding(words: Words, beliefs: Beliefs, found: InPatients) -> str:
-    first, gained = next(iter(found.by_view.items()))
+    first = next((view for view in found.by_view if view.opinion.is_flat), next(iter(found.by_view)))
+    gained = found.by_view[first]
     who = "With no prior opinion" if first.opinion.is_flat else f"Under the prior “{first.opinion.label}”"
     said = in_points(gained.effect)
     count = said.difference.lstrip("+−")
