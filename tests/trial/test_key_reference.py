@@ -67,6 +67,7 @@ REPEATS = {
     "endpoints.design": "design",
     "amendments.design": "design",
     "looks.endpoints": "looks",
+    "looks.subgroups": "looks",
     "interpretation.endpoints": "interpretation",
 }
 
