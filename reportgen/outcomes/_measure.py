@@ -66,7 +66,7 @@ class Measure:
     interval: str | None = field(default=None, kw_only=True)
     is_exact: bool = field(default=False, kw_only=True)  # the design asks for the exact test
     robust: bool = field(default=False, kw_only=True)  # the test does without the model's assumptions
-    allows_for_skew: bool = field(default=False, kw_only=True)  # `robust`, in arms that are planned to be unequal
+    allows_for_skew: bool = field(default=False, kw_only=True)  # `robust`, if arms or their risks are to be uneven
     dispersion: float = field(default=1.0, kw_only=True)  # as planned for counts: their variance over their mean
     impute: str | None = field(default=None, kw_only=True)  # one of `imputations`
     shift: float = field(default=0.0, kw_only=True)

@@ -57,7 +57,7 @@ class Repeated(Continuous):
 
     def model_values(self, sample: Sample, visits: Sequence[str]) -> dict[str, object]:
         assert sample.series is not None
-        fit = fit_visits(sample, robust=self.robust)
+        fit = fit_visits(sample, robust=self.robust, unequal=self.allows_for_skew)
         entries: list[dict[str, object]] = [{"visit": name} for name in visits]
         for code, arm in enumerate(("control", "treatment")):
             counts, means, _ = observed_means(sample.series[sample.treated == code])
@@ -68,10 +68,12 @@ class Repeated(Continuous):
         return {"analysed": len(sample.value), "visits": entries, "degrees_of_freedom": freedom}
 
     def _fit(self, sample: Sample, null: float) -> Fit:
-        return self._fit_imputed(sample, null) if self.impute else fit_visits(sample, null, robust=self.robust).last
+        if self.impute:
+            return self._fit_imputed(sample, null)
+        return fit_visits(sample, null, robust=self.robust, unequal=self.allows_for_skew).last
 
 
-def fit_visits(sample: Sample, null: float = 0.0, *, robust: bool = False) -> VisitFit:
+def fit_visits(sample: Sample, null: float = 0.0, *, robust: bool = False, unequal: bool = False) -> VisitFit:
     assert sample.series is not None
     # One who is to be imputed may have no visit.
     sample = sample.take(np.flatnonzero(~np.isnan(sample.series).all(axis=1)))
@@ -83,4 +85,5 @@ def fit_visits(sample: Sample, null: float = 0.0, *, robust: bool = False) -> Vi
         common=sample.model_columns,
         null=null,
         by_arm=robust,
+        unequal=unequal,
     )

@@ -28,7 +28,8 @@ class Scale:
         if study.design.test == "exact" and measure.has_exact_test:
             measure = replace(measure, is_exact=True)
         robust = _is_robust(study, measure)
-        measure = replace(measure, robust=robust, allows_for_skew=robust and study.design.allocation != 1)
+        is_uneven = study.design.allocation != 1 or (measure.rates is not None and _margin_skews(study, measure))
+        measure = replace(measure, robust=robust, allows_for_skew=robust and is_uneven)
         measure = replace(measure, dispersion=study.design.dispersion or 1.0)
         if (outcome := study.outcome_spec) and outcome.impute:
             measure = replace(measure, impute=outcome.impute, shift=outcome.shift or 0.0)
@@ -133,6 +134,7 @@ def _is_robust(study: Study, measure: Measure) -> bool:
 
 def _margin_skews(study: Study, measure: Measure) -> bool:
     """At a margin of twofold for the worse, events split as they would in arms of 2:1."""
-    if not measure.has_efficacy or (null := study.design.null_value) is None:
+    is_of_events = measure.has_efficacy or (measure.is_ratio and measure.rates is not None)
+    if not is_of_events or (null := study.design.null_value) is None:
         return False
     return null <= 0.5 if study.endpoint.benefit == "higher" else null >= 2

@@ -128,6 +128,29 @@ def test_a_covariance_for_each_arm_takes_kenward_and_rogers_variance():
     last = values[:, -1].round(2)
     welch = stats.ttest_ind(last[treated], last[~treated], equal_var=False, nan_policy="omit")
     assert fit.freedom == approx(min(welch.df, 7.9802))
+    cautious = compare_visits(values.round(2), treated, by_arm=True, unequal=True)
+    assert cautious.freedom == 5  # six controls reach the last visit
+    assert stats.norm.sf(cautious.last.z) == approx(stats.t.sf(1.008225 / 0.665205, 5), rel=1e-4)
+
+
+@pytest.mark.parametrize("measure", ["risk_ratio", "odds_ratio"])
+@pytest.mark.parametrize(("margin", "is_corrected"), [(2, True), (1.5, False)])
+def test_a_twofold_margin_is_corrected_for_skew_in_equal_arms(tmp_path, measure, margin, is_corrected):
+    look = {"final": True, "control": {"events": 8, "n": 100}, "treatment": {"events": 5, "n": 100}}
+    textbook, default = (
+        analysed(tmp_path, DEATH | {"measure": measure}, {"null_value": margin} | keys, [look]).now
+        for keys in ({"robust": False}, {})
+    )
+    assert "skewness" not in textbook.fit.test
+    assert default.z < textbook.z if is_corrected else default.z == textbook.z
+
+
+@pytest.mark.parametrize("margin", [2, 3, 4])
+@pytest.mark.parametrize(("n", "risk"), [(30, 0.1), (100, 0.01), (100, 0.05), (300, 0.01)])
+def test_a_risk_ratio_holds_its_level_against_a_wide_margin(margin, n, risk):
+    x0, x1 = np.arange(n + 1)[:, None], np.arange(n + 1)
+    chances = stats.binom.pmf(x0, n, risk) * stats.binom.pmf(x1, n, risk * margin)
+    assert 0.01 < chances[few_risks_z(x0, n, x1, n, "ratio", math.log(margin)) < -1.96].sum() < 0.03
 
 
 @pytest.mark.parametrize("measure", ["risk_difference", "risk_ratio", "odds_ratio"])

@@ -19,9 +19,7 @@ from reportgen.stats.estimation._regression import MOST_COEFFICIENTS, independen
 from reportgen.stats.estimation._summaries import compare_means
 
 _NAME = "mixed model for repeated measures"
-_SMALL_SAMPLE_TEST = (
-    "Kenward-Roger t test, in its linear form, on no more degrees of freedom than Welch's test of the last visit has"
-)
+_SMALL_SAMPLE_TEST = "Kenward-Roger t test, in its linear form, on no more degrees of freedom than"
 _MOST_CELLS = 30_000_000
 
 
@@ -207,11 +205,13 @@ def _residual_variance(values: Array, design: Array) -> float:
     return variance if variance > max(1e-12 * centred.var(), 1e-24 * np.mean(values**2)) else 0.0
 
 
-def _freedom_of_those_seen(values: Array, treated: Mask) -> float:
-    """Welch's. The model's own are too many when those who do badly leave a small arm."""
+def _freedom_of_those_seen(values: Array, treated: Mask, *, unequal: bool) -> float:
+    """Welch's, or the least that his can be. The model's own are too many when those who do badly leave a small arm."""
     arms = [values[arm & ~np.isnan(values)] for arm in (~treated, treated)]
     if min(map(len, arms)) < 2:
         return math.inf
+    if unequal:
+        return float(min(map(len, arms)) - 1)
     control, treatment = (Arm(len(arm), mean=float(arm.mean()), sd=float(arm.std(ddof=1))) for arm in arms)
     return compare_means(control, treatment).freedom or math.inf
 
@@ -239,12 +239,14 @@ def compare_visits(
     common: Array | None = None,
     null: float = 0.0,
     by_arm: bool = False,
+    unequal: bool = False,
 ) -> VisitFit:
     """`values` has a column for each visit, with NaN where it was missed.
 
     The arm and the covariates `by_visit` have an effect at each visit; those in `common` have one for all.
     `by_arm` gives each arm its own covariance, if both have the patients to estimate one, and then Kenward and
-    Roger's variance, since a small arm's covariance is poorly known.
+    Roger's variance, since a small arm's covariance is poorly known. In arms planned to be `unequal`, that test has no
+    more degrees of freedom than the smaller has at the last visit.
     """
     seen = np.array([(~np.isnan(values[arm])).any(axis=0) for arm in (~treated, treated)])
     if not seen[:, -1].all():
@@ -284,8 +286,10 @@ def compare_visits(
     means[:, used] = centres + effects[:visits] + np.outer([0, 1], effects[-visits:])
     variance, test = point.covariance[-1, -1], "Satterthwaite t test"
     if groups.any():
-        variance, test = variance + model.kenward_roger(point), _SMALL_SAMPLE_TEST
-        freedom = min(freedom, _freedom_of_those_seen(values[:, -1], treated))
+        limit = "the smaller arm's patients at the last visit, less one"
+        limit = limit if unequal else "Welch's test of the last visit has"
+        variance, test = variance + model.kenward_roger(point), f"{_SMALL_SAMPLE_TEST} {limit}"
+        freedom = min(freedom, _freedom_of_those_seen(values[:, -1], treated, unequal=unequal))
     last = with_t_test(wald(float(effects[-1]), float(scale**2 * variance), null, name), freedom, null, test)
     return VisitFit(last, np.where(seen, means, np.nan), freedom)
 
