@@ -30,5 +30,7 @@ data:
     visits: [Week 2, Week 4, Week 6, Week 8]
     visit_days: [14, 28, 42, 56]
     date: date
+analyses:
+  jump: {name: Jump to reference, outcome: {impute: jump_to_reference}, tipping: true, prespecified: true}
 looks:
   - {final: true}

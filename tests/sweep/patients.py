@@ -97,6 +97,8 @@ def simulate(case):
                 "noise": [round(rng.gauss(0, 5), 1) for _ in VISITS],
                 "visits": rng.choice([2, *[len(VISITS)] * 9]),
             }
+            is_rescued = patient["age"] % 6 == 0
+            patient["rescued"] = patient["randomised"] + timedelta(patient["age"] // 3) if is_rescued else None
             patients.append(patient | _outcomes(rng, case, shift, frequencies[arm]) | _safety(rng, arm == "control"))
     return patients
 

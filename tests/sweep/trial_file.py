@@ -8,6 +8,7 @@ from datetime import date, timedelta
 
 from ruamel.yaml import YAML
 
+from sweep.features import AT_HORIZON, BINARY, CONTINUOUS, HAZARDS
 from sweep.patients import HORIZON, LEVELS, PER_ARM, START, UNEQUAL, VISITS, arms_of, estimate, expit, summary, tables
 
 NAMES = {"control": "Placebo", "first": "Alfamab", "second": "Betamab", "third": "Gammamab", "fourth": "Deltamab"}
@@ -338,6 +339,29 @@ def _prior(family, primary):
             return {"family": "beta", "a": 2, "b": 2}
 
 
+def _after_rescue(case, primary):
+    """Analyses with a strategy that suits the outcome. What `hypothetical` leaves missing is imputed and tipped."""
+
+    def analysis(strategy, **keys):
+        rescue = {"name": "Rescue treatment", "date": "rescued", "strategy": strategy}
+        return {"outcome": {"intercurrent": {"rescue": rescue}} | keys}
+
+    def in_turn(*choices):
+        return choices[case.index % len(choices)]
+
+    if case["outcome"] in CONTINUOUS:
+        impute = in_turn("copy_increments", "jump_to_reference", "copy_reference", "at_random")
+    elif case["outcome"] in (*BINARY, "ordinal"):
+        impute = in_turn("failure", "worst_case", "best_case", "failure")
+    elif case["outcome"] in (*HAZARDS, *AT_HORIZON):
+        can_fail = (primary.benefit == "lower") == (case["outcome"] in HAZARDS)
+        return {"rescue": analysis(in_turn("composite" if can_fail else "while_on_treatment", "hypothetical"))}
+    else:
+        return {"rescue": analysis("while_on_treatment" if case["outcome"] == "lwyy" else "treatment_policy")}
+    found = {"imputed": analysis("hypothetical", impute=impute) | {"tipping": True}}
+    return found if case["outcome"] in CONTINUOUS else found | {"rescue": analysis("composite")}
+
+
 def trial_of(case, patients, mirrored=False):
     """The trial file's content. If `mirrored`, the other direction is the better one, on every endpoint."""
     endpoints = _endpoints(case, mirrored)
@@ -358,6 +382,7 @@ def trial_of(case, patients, mirrored=False):
         analyses["older"] = {"population": {"age": {"from": 50}}, "prespecified": False}
         if case["arms"] > 1:
             analyses["by_sex"] = {"name": "Within each sex", "outcome": {"strata": ["sex"]}}
+            analyses |= _after_rescue(case, primary)
     if looks := STAGES[case["stage"]]:
         trial["looks"] = [_look(case, endpoints, patients, look) for look in looks]
         trial = _with_its_life(case, trial, primary)
