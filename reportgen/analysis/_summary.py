@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 
 from reportgen._explorable import p_text, with_interval
 from reportgen._numbers import ABSENT, number
+from reportgen._query import Query
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._planned import PlannedTrial
 
@@ -66,7 +67,7 @@ def results_frame(at_looks: Sequence[Sequence[Comparison]]) -> "DataFrame":
 def comparisons_html(trial: PlannedTrial, comparisons: Sequence[Comparison]) -> str:
     columns = ["Endpoint", "Treatment", "Look", "Measure", "Estimate (95% interval)", "p", "Claim", "Boundary crossed"]
     note = "Intervals and two-sided p-values are nominal. results() gives every look."
-    return summary_html(trial, columns, [_cells(each) for each in comparisons], note)
+    return summary_html(trial, columns, [_cells(each) for each in comparisons], note, trial.open_queries)
 
 
 def _cells(comparison: Comparison) -> list[str]:
@@ -106,7 +107,7 @@ def sizes_html(trial: PlannedTrial, sizes: Sequence[tuple[str, int | None, int |
     """Each endpoint's name, its size so far and as planned, and what those count."""
     rows = [[name, number(size), number(target), unit] for name, size, target, unit in sizes]
     note = "The arms are pooled: this holds nothing that compares the arms."
-    return summary_html(trial, ["Endpoint", "So far", "Planned", "Counted in"], rows, note)
+    return summary_html(trial, ["Endpoint", "So far", "Planned", "Counted in"], rows, note, trial.open_queries)
 
 
 def comparisons_text(trial: PlannedTrial, comparisons: Sequence[Comparison]) -> list[str]:
@@ -132,9 +133,11 @@ def _headings(trial: PlannedTrial) -> list[str]:
     return headings
 
 
-def summary_html(trial: PlannedTrial, columns: Sequence[str], rows: Sequence[Sequence[str]], note: str) -> str:
+def summary_html(
+    trial: PlannedTrial, columns: Sequence[str], rows: Sequence[Sequence[str]], note: str, queries: Sequence[Query]
+) -> str:
     head = _tagged("h4", _headings(trial))
-    notes = [note, *(f"Open query: {query.text}" for query in trial.open_queries)]
+    notes = [note, *(f"Open query: {query.text}" for query in queries)]
     body = "".join(f"<tr>{_tagged('td', row)}</tr>" for row in rows)
     table = f"<table><thead><tr>{_tagged('th', columns)}</tr></thead><tbody>{body}</tbody></table>"
     # The classes keep Jupyter from reading a user's dollar signs as mathematics.

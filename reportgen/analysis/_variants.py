@@ -8,13 +8,16 @@ from typing import Literal
 import numpy as np
 from scipy.special import ndtri
 
-from reportgen._explorable import Explorable
+from reportgen._explorable import Explorable, p_text, with_interval
+from reportgen._numbers import ABSENT
 from reportgen._query import Query
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._groups import patients_of
 from reportgen.analysis._look import Look, read_look
 from reportgen.analysis._method import baseline_columns
 from reportgen.analysis._missing import TippingCounts, TippingShift, tipping_of
+from reportgen.analysis._planned import PlannedTrial
+from reportgen.analysis._summary import summary_html
 from reportgen.data import Patients, patients_at_looks
 from reportgen.errors import InputError
 from reportgen.trial import (
@@ -59,7 +62,24 @@ class Variant(Explorable):
         if self.look:
             yield from self.look._lines()
         else:
-            yield "Withheld while a query is open" if self.is_withheld else "This look has no patient data"
+            yield self._why_absent
+
+    @property
+    def _why_absent(self) -> str:
+        return "Withheld while a query is open" if self.is_withheld else "This look has no patient data"
+
+    def _repr_html_(self) -> str:
+        rows = [] if self.main.is_withheld else [["Main analysis", *_cells(self.main.now)]]
+        rows.append([self.name, *(_cells(self.look) if self.look else [ABSENT, ABSENT, self._why_absent, ABSENT])])
+        notes = [f"{self.main.study.endpoint.name}, {self.study.trial.treatment}."]
+        notes.append("Intervals and two-sided p-values are nominal.")
+        if self.changes_conclusion is not None:
+            notes.append(f"This analysis would {'' if self.changes_conclusion else 'not '}change the conclusion.")
+        if self.selected_by:
+            notes.append("Its patients may have been chosen after randomisation, so it is not by intention to treat.")
+        columns = ["Analysis", "Patients", "Measure", "Estimate (95% interval)", "p"]
+        trial = PlannedTrial(self.main.kind, (self.main,))
+        return summary_html(trial, columns, rows, " ".join(notes), [*self.main.doubts, *self.open_queries])
 
     @property
     def name(self) -> str:
@@ -124,6 +144,15 @@ class Variant(Explorable):
         return None if own is None or main is None else own != main
 
 
+def _cells(look: Look) -> list[str]:
+    estimate = with_interval(look.natural_estimate, look.natural_model_interval)
+    if look.estimate is None:
+        estimate = f"Could not be fitted: {look.fit.obstacle or 'the data give no estimate'}"
+    patients = f"{len(look.sample.treated):,}" if look.sample else ABSENT
+    p = look.model_p if look.has_two_analyses else look.printed_p
+    return [patients, look.scale.measure.label, estimate, p_text(p)]
+
+
 def boundary_of(main: Comparison) -> float | None:
     """The z for efficacy at its latest look, where it has a boundary of its own and its usual z is held to it."""
     monitor, look = main.monitoring, main.now
@@ -162,7 +191,7 @@ def variants_of(
         study = study_of_variants(whole, variants, whole.looks[number - 1])
         cut, main = None, everyone[number - 1]
         if each.now.sample and main:
-            cut = read[number] = read.get(number) or read_variants(study)
+            cut = read[number] = read.get(number) or read_variants(study, whole)
         for place, spec in own.items():
             question = Question(variant_key(place), each.question.arm)
             patients = cut and patients_of(cut, study, question)
@@ -171,10 +200,10 @@ def variants_of(
     return tuple(found)
 
 
-def read_variants(study: Study) -> Patients | None:
-    """The patients of a study of variants, at its one look."""
+def read_variants(study: Study, whole: Study | None = None) -> Patients | None:
+    """The patients of a study of variants, at its one look. A rehearsal deals them the courses they have in `whole`."""
     try:
-        return patients_at_looks(study)[0]
+        return patients_at_looks(study, whole)[0]
     except InputError as error:
         problems = [replace(each, cause=_placed(each.cause), place=_placed(each.place)) for each in error.problems]
         raise InputError(*dict.fromkeys(problems)) from None

@@ -40,8 +40,21 @@ def files_read(study: Study) -> list[Path]:
     return list(dict.fromkeys(path for folder in folders for data in needed for path in data_files(data, folder)))
 
 
-def patients_at_looks(study: Study) -> list[Patients | None]:
-    """Raises `InputError` with the problems of every transfer."""
+def patients_at_looks(study: Study, beside: Study | None = None) -> list[Patients | None]:
+    """Raises `InputError` with the problems of every transfer.
+
+    In a rehearsal, each patient is dealt the course that they have in the study `beside`, which has the same subjects.
+    """
+    cuts = _as_recorded(study)
+    if not study.is_rehearsal:
+        return cuts
+    # The earlier cuts settle the deal. The later only break its ties, so that no tie leaves a patient their own course.
+    leading = _as_recorded(beside) if beside else []
+    dealt = with_courses_shuffled([*leading, *cuts])[len(leading) :]
+    return [cut and _on_dummy_arms(cut, study) for cut in dealt]
+
+
+def _as_recorded(study: Study) -> list[Patients | None]:
     transfers: dict[str | None, Patients] = {}
     problems: list[Problem] = []
     reading = [look for look in study.looks if _reads_data(study, look)]
@@ -58,11 +71,10 @@ def patients_at_looks(study: Study) -> list[Patients | None]:
     if not study.is_rehearsal:
         problems += (problem for patients in transfers.values() for problem in _outside_dates(patients, study))
     raise_any(problems)
-    cuts = [
+    return [
         _at_look(transfers[look.folder], look.cutoff, study) if _reads_data(study, look) else None
         for look in study.looks
     ]
-    return [cut and _on_dummy_arms(cut, study) for cut in with_courses_shuffled(cuts)] if study.is_rehearsal else cuts
 
 
 def _outside_dates(patients: Patients, study: Study) -> Iterator[Problem]:

@@ -8,7 +8,7 @@ from importlib import metadata
 
 from reportgen._terms import column_title
 from reportgen._version import __version__
-from reportgen.analysis import AnalysisMethod, Comparison, PlannedComparison, PlannedTrial, TrialAtLook
+from reportgen.analysis import Analysis, AnalysisMethod, Comparison, PlannedComparison, PlannedTrial, TrialAtLook
 from reportgen.blocks import format as fmt
 from reportgen.sections._comparisons import group_name, grouped
 from reportgen.sections._imputation_words import CONDITIONAL_MEANS, imputation_clause
@@ -181,6 +181,7 @@ def results_methods(trial: PlannedTrial) -> Iterator[Method]:
         yield from _arms(trial)
     if isinstance(trial, TrialAtLook):
         yield from dict.fromkeys(method for each in trial.comparisons for method in _sequential_inference(each))
+        yield from _other_analyses(trial)
         yield from _secondary(trial)
 
 
@@ -507,6 +508,20 @@ def _sequential_inference(each: Comparison) -> Iterator[Method]:
         if (futility := each.plan.spec.futility) and not futility.binding:
             text += " Non-binding futility is ignored."
         yield Method("Conditional power.", text)
+
+
+def _other_analyses(trial: TrialAtLook) -> Iterator[Method]:
+    if not isinstance(trial, Analysis) or not (shown := [each for each in trial.variants if not each.main.is_withheld]):
+        return
+    planned = {True: "Pre-specified", False: "Not pre-specified", None: "Not stated to be pre-specified"}
+    sentences = [
+        "Each other analysis repeats a main one, with the changes listed beside its result. Their intervals and "
+        "p-values are nominal, and none spends any error."
+    ]
+    for status, label in planned.items():
+        if names := list(dict.fromkeys(f"“{each.name}”" for each in shown if each.spec.prespecified is status)):
+            sentences.append(f"{label}: {fmt.listed(names)}.")
+    yield Method("Other analyses.", " ".join(sentences))
 
 
 def _secondary(trial: TrialAtLook) -> Iterator[Method]:

@@ -14,7 +14,7 @@ from reportgen import InputError
 from reportgen.analysis import CodedTrial, Request, arms_to_code
 from reportgen.analysis.beliefs import chances_under
 from reportgen.results_json import fingerprint_of, report_values
-from reportgen.sections import interpretation, load_final, load_open, results
+from reportgen.sections import appendix, interpretation, load_final, load_open, results
 from reportgen.trial import load_trial
 
 EXAMPLE = PARAMS / "cgd-analyses.yaml"
@@ -173,3 +173,15 @@ def test_the_command_writes_only_the_addendum_and_it_can_be_verified(tmp_path):
     assert not schema_faults(values) and values["results"]["analyses"]["centre"]["p"] is None
     assert cli_here("verify", folder).returncode == 0
     assert "no look has a request 'center'" in cli_here("interim", EXAMPLE, "--request", "center").stderr
+
+
+def test_a_variant_shows_itself_as_a_table_beside_the_main_analysis(final):
+    shown = final[0].variant(name="Under <18", population={"age": {"below": 18}})._repr_html_()
+    assert "<td>Main analysis</td><td>128</td>" in shown and "would not change the conclusion" in shown
+    assert f"<td>Under &lt;18</td><td>{(CGD.age < 18).sum()}</td><td>hazard ratio</td><td>0.3" in shown
+
+
+def test_the_methods_say_which_other_analyses_were_planned(final):
+    text = said(appendix.methods(final[0]))
+    assert "Pre-specified: “Adjusted” and “Stratified by centre”. Not pre-specified: “Children”" in text
+    assert "Other analyses" not in said(appendix.methods(load_final(PARAMS / "cgd.yaml")[0]))

@@ -131,3 +131,31 @@ def test_the_command_marks_every_page_and_writes_nothing_else(tmp_path):
     assert cli_here("verify", folder).returncode == 0
     with pytest.raises(InputError, match="a rehearsal has neither"):
         write_reports(trial, tmp_path, report="rehearsal", coded=True)
+
+
+@pytest.mark.parametrize("look", [1, 2])
+def test_another_analysis_is_dealt_the_same_courses_as_the_main_one(rehearsing, look):
+    analysis = analyse(PARAMS / "cgd.yaml", look=look)
+    everyone = analysis.variant(population={"age": {"from": 0}})
+    assert (everyone.look.estimate, everyone.look.z) == pytest.approx((analysis.now.estimate, analysis.now.z))
+    children = analysis.variant(population={"age": {"below": 18}}).look
+    assert children.size == analysis.outcomes().merge(analysis.patients()).query("age < 18").value.sum()
+
+
+@pytest.mark.parametrize("relapsed", [[0] * 199 + [1], [0, 0, 1, 1] * 50])
+def test_no_other_analysis_shows_who_really_had_an_outcome_of_its_own(tmp_path, rehearsing, relapsed):
+    def events_on_k2(bled):
+        table = pandas.DataFrame({"id": range(200), "kit": ["K2", "K7"] * 100, "relapse": relapsed, "bled": bled})
+        table.to_csv(tmp_path / "patients.csv", index=False)
+        subjects = {"file": "patients.csv", "id": "id", "arm": "arm", "arms": {"control": "P", "treatment": "D"}}
+        path = write_trial(
+            tmp_path,
+            endpoint={"name": "Relapse", "measure": "risk_difference", "benefit": "lower"},
+            data={"subjects": subjects, "outcome": {"status": "relapse", "event": [1], "no_event": [0]}},
+            looks=[{}],
+        )
+        variant = analyse(path).variant(population={"kit": ["K2"]}, outcome={"status": "bled"})
+        return variant.patients.cohort.outcomes.value.tolist()
+
+    all_on_k2, all_on_k7 = (events_on_k2(pair * 60 + [0] * 80) for pair in ([1, 0], [0, 1]))
+    assert all_on_k2 == all_on_k7 and 20 < sum(all_on_k2) < 40

@@ -3,7 +3,7 @@
 from reportgen.analysis import Analysis, Comparison, Look, Variant, boundary_of, conclusion_of, threshold_of
 from reportgen.blocks import Block, Figure, Finding, Group, Note, Row, Table, for_notes, needs
 from reportgen.blocks import format as fmt
-from reportgen.blocks.plot import shortened
+from reportgen.blocks.plot import wrapped
 from reportgen.sections._axes import axis_name
 from reportgen.sections._comparisons import as_of, comparison_name, is_several, subheading
 from reportgen.sections._forest import Axis, Forest, ForestRow, Mark, Panel
@@ -102,7 +102,7 @@ def _table(main: Comparison, variants: list[Variant]) -> Table:
 def _forest_row(label: str, words: Words, look: Look, *, strong: bool = False) -> ForestRow:
     mark = Mark(look.estimate, look.model_interval, words.pen, face=None if strong else "white")
     cells = [words.effect_and_interval(look.estimate, look.model_interval), patients_analysed(look)]
-    return ForestRow(shortened(label, 36), [mark], cells, strong)
+    return ForestRow(wrapped(label, 30, 3), [mark], cells, strong)
 
 
 def _figures(main: Comparison, variants: list[Variant], alt: str) -> list[Figure]:
