@@ -51,6 +51,7 @@ NEEDS = [
     ("outcome", ("proportion",), {"procedure": ("none",), "priors": ("default", "beta")}),
     ("outcome", ("cause_specific", "fine_gray", "negative_binomial", "lwyy"), {"source": ("patients",)}),
     ("outcome", ("repeated_measures",), {"source": ("patients",)}),
+    # To keep the sample small, covariates at a horizon come with some of the cases that have strata.
     ("outcome", AT_HORIZON, {"source": ("patients", "estimate"), "covariates": all_but("covariates", "adjusted")}),
     ("test", ("fisher", "split_of_events"), {"source": ("patients", "summaries"), "covariates": ("none",)}),
     ("test", ("fisher",), {"outcome": BINARY, "margin": ("none",)}),

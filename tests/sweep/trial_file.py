@@ -260,6 +260,8 @@ def _data(case, primary):
         data["outcome"] = primary.outcome | covariates.get(case["covariates"], {})
         if case["covariates"] == "adjusted" and "no_event" in primary.outcome and case.index % 2:
             data["outcome"]["model"] = "standardised"
+        if case["covariates"] == "strata" and case["outcome"] in AT_HORIZON and case.index % 2:
+            data["outcome"] |= covariates["adjusted"]
         if case["allocation"] == "unequal_not_robust":
             data["outcome"]["robust"] = False
         if case["follow_up"] == "censor_at":
@@ -286,9 +288,17 @@ def _typed_result(case, endpoint, patients, cutoff):
 
 
 def _look(case, endpoints, patients, look):
+    if case.index % 3 == 0:
+        randomised = sum(patient["randomised"] <= look["cutoff"] for patient in patients)
+        look = look | {"flow": {"screened": randomised + 30, "excluded": {"Not eligible": 21, "Declined": 9}}}
     if case["source"] == "patients":
         return look
     look = look | _typed_result(case, endpoints["primary"], patients, look["cutoff"])
+    if case["arms"] == 2 and case["stage"] in ("stopped", "final"):
+        sexes = sorted({patient["sex"] for patient in patients})
+        levels = {sex: [patient for patient in patients if patient["sex"] == sex] for sex in sexes}
+        typed = {sex: _typed_result(case, endpoints["primary"], own, look["cutoff"]) for sex, own in levels.items()}
+        look["subgroups"] = {"Sex": typed}
     if "further" in endpoints:
         look["endpoints"] = {"further": _typed_result(case, endpoints["further"], patients, look["cutoff"])}
     return look
