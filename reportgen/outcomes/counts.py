@@ -65,7 +65,9 @@ class EventRatio(Measure):
         side = 1 if design.alternative > self._null(design) else -1
         null, other = ((design.allocation * ratio) ** side for ratio in (self._null(design), design.alternative))
         shares = null / (1 + null), min(other / (1 + other), 1 - 1e-15)
-        return split_power(boundaries, size, *shares, exact_below=FEW_EVENTS if self.robust else 0)
+        # Where only early looks have few events, their exact tails move the power by less than is printed.
+        ends_with_few = size * min(shares[0], 1 - shares[0]) < FEW_EVENTS
+        return split_power(boundaries, size, *shares, exact_below=FEW_EVENTS if self.robust and ends_with_few else 0)
 
     def variance_limits(self, design: Assumptions, estimate: float) -> tuple[float, float]:
         """Events tell most when they split evenly. Those that recur in a few patients tell much less."""
