@@ -100,7 +100,7 @@ def in_memory(table):
 
 def monitors_in_memory(plan, tables, boundaries):
     """The sizes are recorded, so each look's boundaries are the same in every trial, and are worked out once."""
-    looks = tuple(read_look(plan, index, in_memory(table)) for index, table in enumerate(tables))
+    looks = tuple(replace(read_look(plan, at, in_memory(table)), turn=at) for at, table in enumerate(tables))
     monitors = [Comparison(INTERIM, plan, looks[: look.number]).monitoring for look in looks]
     for monitor, known in zip(monitors, boundaries, strict=True):
         vars(monitor)["boundaries"] = known

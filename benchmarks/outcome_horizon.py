@@ -90,7 +90,7 @@ def wins(plan, means):
     for index, day in enumerate((770, 1095, 1461)):
         observed = Observations(1.0 * (time <= day - entry), np.zeros(plan.size, bool), np.minimum(time, day - entry))
         patients = Patients(Cohort(plan.size, outcomes=observed), treated, np.arange(plan.size), Path())
-        look = replace(read_look(plan, 0, patients), index=index, spec=LookSpec(final=index == 2))
+        look = replace(read_look(plan, 0, patients), index=index, turn=index, spec=LookSpec(final=index == 2))
         looks.append(held_by_precision(look, looks[-1] if looks else None, plan.size_of_information))
     monitor = Comparison(FINAL, plan, tuple(looks)).monitoring
     return any(monitor.crossed(look) == "efficacy" for look in looks)

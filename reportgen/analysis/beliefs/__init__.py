@@ -7,6 +7,7 @@ from reportgen.analysis.beliefs._community import (
     Opinion,
     Side,
     View,
+    label_of,
     read_beliefs,
     with_beliefs,
 )
@@ -168,6 +169,7 @@ __all__ = [
     "harms_of_interest",
     "in_conflict",
     "in_patients",
+    "label_of",
     "leading_beta",
     "meta_analysis",
     "mixtures",

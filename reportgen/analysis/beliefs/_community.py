@@ -99,6 +99,12 @@ def basis_of(look: Look, asked: str | None) -> Basis:
     return Basis(reason, exact, None if curve.is_flat else curve)
 
 
+def label_of(name: str) -> str:
+    """A prior's name written as a key, such as dogmatic_optimist, is tidied; any other is the user's own text."""
+    is_key = name.isidentifier() and name.islower() and not name.startswith("_")
+    return name[0].upper() + name[1:].replace("_", " ") if is_key else name
+
+
 @dataclass(frozen=True, repr=False, eq=False)
 class Opinion(Explorable):
     """One prior, such as `beliefs.named("sceptical")`.
@@ -134,9 +140,7 @@ class Opinion(Explorable):
 
     @property
     def label(self) -> str:
-        """A name written as a key, such as dogmatic_optimist, is tidied; any other is the user's own text."""
-        is_key = self.name.isidentifier() and self.name.islower() and not self.name.startswith("_")
-        return self.name[0].upper() + self.name[1:].replace("_", " ") if is_key else self.name
+        return label_of(self.name)
 
     @property
     def is_flat(self) -> bool:

@@ -13,6 +13,7 @@ from reportgen.analysis.beliefs import (
     elicitation,
     fit_gap,
     fitted_below,
+    label_of,
     meta_analysis,
     mixtures,
     with_beliefs,
@@ -54,7 +55,7 @@ def community(subject: PlannedTrial, beliefs: Beliefs) -> Block:
     blocks: list[Block | None] = [_scope(subject)]
     blocks.append(_flat_note(zones.words, beliefs.opinions[0]) if beliefs.is_flat_alone else _priors_table(zones))
     if beliefs.unscaled:
-        names = fmt.listed([f"“{name}”" for name in beliefs.unscaled])
+        names = fmt.listed([f"“{label_of(name)}”" for name in beliefs.unscaled])
         blocks.append(Note(f"Left out: {names}, which rests on the trial's final standard error. That is not known."))
     if beliefs.has_range or not beliefs.is_flat_alone:
         blocks.append(Note(zones.definition))
