@@ -36,6 +36,7 @@ from reportgen.analysis._projection import Projection
 from reportgen.analysis._reestimation import planned_zone, reestimate, with_reestimation
 from reportgen.analysis._request import Request, look_of_request
 from reportgen.analysis._standing import Standing
+from reportgen.analysis._stop_accrual import accrual_finding, planned_accrual_rule
 from reportgen.analysis._subgroups import MOST_LEVELS, Level, Subgroups
 from reportgen.analysis._trial import TrialAtLook
 from reportgen.analysis._variants import Variant, boundary_of, conclusion_of, threshold_of
@@ -91,6 +92,7 @@ __all__ = [
     "TrialAtLook",
     "Unknown",
     "Variant",
+    "accrual_finding",
     "analysis_at",
     "arms_to_code",
     "as_asked_for",
@@ -110,6 +112,7 @@ __all__ = [
     "outcome_measurements",
     "outside_populations",
     "patients_entered",
+    "planned_accrual_rule",
     "planned_events",
     "planned_zone",
     "power_as_seen",

@@ -11,6 +11,7 @@ from reportgen.analysis import (
     TippingShift,
     TrialAtLook,
     Variant,
+    accrual_finding,
     power_as_seen,
     reestimate,
 )
@@ -274,6 +275,12 @@ def _conditional_power_values(comparison: Comparison) -> Values:
     values: Values = {"conditional_power": monitor.powers()}
     if found := reestimate(comparison):
         values["reestimation"] = {"zone": found.zone, "size": found.size, "restored_power": found.restored}
+    if accrual := accrual_finding(comparison):
+        values["stop_accrual"] = {
+            "met": accrual.is_met,
+            "p_success_enrolled": accrual.chance,
+            "awaited": accrual.awaited,
+        }
     if as_seen := power_as_seen(comparison):
         values["power_as_seen"] = asdict(as_seen)
     if monitor.successes_still_needed is not None and comparison.plan.size:

@@ -3,7 +3,7 @@
 import math
 from dataclasses import asdict
 
-from reportgen.analysis import PlannedComparison, PlannedTrial, planned_events, with_reestimation
+from reportgen.analysis import PlannedComparison, PlannedTrial, planned_accrual_rule, planned_events, with_reestimation
 from reportgen.stats.predictive import CountPlan
 from reportgen.stats.sequential import scales
 from reportgen.trial import PRIMARY, Calendar, Level, Plan, Recruitment, date_at, whole_patients
@@ -106,6 +106,13 @@ def _operating_values(trial: PlannedTrial, comparison: PlannedComparison) -> Val
     values: Values = {"test_power": power and power.value, "test_power_error": power and power.error}
     if found := with_reestimation(plan, plan.alternative):
         values["reestimation"] = {"power": found.power, "expected_size": found.expected_size}
+    if rule := planned_accrual_rule(plan):
+        values["stop_accrual"] = {
+            "alpha": rule.alpha,
+            "power": rule.alternative and rule.alternative.power,
+            "expected_size_null": rule.null.expected_size,
+            "expected_size": rule.alternative and rule.alternative.expected_size,
+        }
     if trial.has_several:
         return values
     if plan.binary and plan.spec.control_rate is not None and plan.effect_design:

@@ -165,6 +165,15 @@ $defs:
           properties:
             power: {$ref: "#/$defs/chance", description: The power of the weighted test.}
             expected_size: {type: number, description: The expected size.}
+        stop_accrual:
+          description: In a design report, the plan with its rule for stopping accrual.
+          type: object
+          additionalProperties: false
+          properties:
+            alpha: {$ref: "#/$defs/chance", description: The one-sided type I error. Futility counts only if it is binding.}
+            power: {$ref: "#/$defs/chance", description: The power under the alternative.}
+            expected_size_null: {type: number, description: The patients expected to be recruited under the null.}
+            expected_size: {type: *number, description: The same under the alternative.}
         test_power: {$ref: "#/$defs/chance", description: "In a design report, the power of the test that will be used, at the rounded size."}
         test_power_error: {type: *number, description: Its Monte Carlo standard error; 0 if it is exact.}
         boundaries: {type: array, items: {$ref: "#/$defs/planned_look"}, description: Each look as planned.}
@@ -385,6 +394,14 @@ $defs:
             zone: {enum: [unfavourable, promising, favourable], description: Where conditional power at the trend lies.}
             size: {type: integer, description: The final size that the rule gives.}
             restored_power: {$ref: "#/$defs/chance", description: Conditional power at the trend with that size.}
+        stop_accrual:
+          description: At an interim test that crosses no boundary, what the rule for stopping accrual says. Only a closed report has it.
+          type: object
+          additionalProperties: false
+          properties:
+            met: {type: boolean, description: Whether the rule is met.}
+            p_success_enrolled: {$ref: "#/$defs/chance", description: "The chance of success with those enrolled, under the rule's prior; null if the rule is not applied."}
+            awaited: {type: integer, description: The patients whose outcomes are awaited.}
         alpha_attained: {$ref: "#/$defs/chance", description: "On an exact split of events, the type I error with the looks held and those planned."}
         successes_still_needed: {type: integer, description: "For a design in counts, the further successes that pass the final test."}
         power_as_seen:

@@ -18,7 +18,8 @@ from reportgen.sections.design._approximation import approximation, own_power_me
 from reportgen.sections.design._assumptions import error_rate
 from reportgen.sections.design._harm_rule import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure_sentence
-from reportgen.sections.design._rules import rule_in_words
+from reportgen.sections.design._rules import accrual_rule_in_words, rule_in_words
+from reportgen.sections.design._stop_accrual import accrual_error_sentence
 from reportgen.sections.results._safety._population import safety_population
 from reportgen.trial import RuleSpec, lender_of, wants_precision
 
@@ -468,6 +469,8 @@ def _changes_of_plan(each: PlannedComparison) -> Iterator[Method]:
     if plan.spec.reestimation:
         text = "The size may be raised at the last interim test, if conditional power at the trend is promising."
         yield Method("Re-estimation.", text, ("Mehta 2011",))
+    if rule := accrual_rule_in_words(each):
+        yield Method("Stopping accrual.", f"{rule} {accrual_error_sentence(each)}", ("Saville 2014",))
     if plan.first_by_arm:
         text = (
             "The size was amended with knowledge of the arms. The test weights each stage's own z as the earlier plan "

@@ -99,6 +99,7 @@ from reportgen.trial._procedure import (
     with_borrowed_scale,
 )
 from reportgen.trial._recruitment import (
+    ExpectedLook,
     Recruitment,
     accrual_a_month,
     candidate_recruitment,
@@ -137,6 +138,7 @@ __all__ = [
     "Endpoint",
     "EndpointDesign",
     "EndpointResult",
+    "ExpectedLook",
     "FileSpec",
     "Filter",
     "Flag",

@@ -445,8 +445,17 @@ class ReestimationSpec(Section):
     max_size: Size
 
 
+class StopAccrualSpec(Section):
+    """A rule that stops accrual when those enrolled are expected to pass the final test."""
+
+    probability: Probability
+    """The chance of success with those enrolled at which accrual stops."""
+    prior: PriorSpec
+
+
 class DesignSpec(TestSpec):
     reestimation: ReestimationSpec | None = None
+    stop_accrual: StopAccrualSpec | None = None
     candidates: Annotated[dict[Name, Candidate], Field(max_length=7)] = {}
     loss: Annotated[float, AfterValidator(_leaves_someone)] = 0.0
     """The share of patients whose outcome will be missing."""

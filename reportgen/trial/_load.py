@@ -12,6 +12,7 @@ from reportgen.trial._check_data import check_data, check_looks, check_model, ch
 from reportgen.trial._check_design import check_design, check_error_rates, check_exact, check_levels
 from reportgen.trial._check_priors import check_effect, check_interpretation
 from reportgen.trial._check_reviews import check_reviews
+from reportgen.trial._check_stop_accrual import check_stop_accrual
 from reportgen.trial._check_whole import check_shape, check_testing
 from reportgen.trial._model import DEFINING_KEYS, PRIMARY, Question, Study, Trial
 from reportgen.trial._narrowing import lender_of, narrowed, questions
@@ -97,7 +98,9 @@ def _problems(trial: Trial, bad: list[Location]) -> Iterator[Problem]:
     if has_endpoint and not shape:
         yield from located(trial, check_testing(trial))
         if not bad:
-            yield from located(trial, [*check_amendments(trial), *check_reestimation(trial)])
+            yield from located(
+                trial, [*check_amendments(trial), *check_reestimation(trial), *check_stop_accrual(trial)]
+            )
     elif not trial.is_one_comparison:
         return  # it cannot be narrowed
     for question in questions(trial):

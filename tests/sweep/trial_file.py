@@ -200,6 +200,13 @@ def _procedure(case):
     return procedure
 
 
+def _can_stop_accrual(case):
+    is_in_patients = case["outcome"] in (*BINARY, "ordinal", "mean_difference") and case["test"] == "usual"
+    is_one_test = case["arms"] == 2 and case["procedure"] in ("none", "stated_none")
+    has_rule = case["size"] != "none" and (case["efficacy"], case["futility"]) != ("none", "none")
+    return is_in_patients and is_one_test and has_rule and case["life"] != "amended"
+
+
 def _design(case, primary, mirrored):
     design = {"alpha": 0.025 * case["sides"], "sides": case["sides"]}
     if case["margin"] != "none" or case["arms"] == 1:
@@ -218,6 +225,10 @@ def _design(case, primary, mirrored):
     for kind, rules in RULES.items():
         if case[kind] != "none":
             design[kind] = rules[case[kind]]
+    if case["efficacy"] == "posterior" and case["size"] != "none" and case.index % 2:
+        design["efficacy"] = design["efficacy"] | {"beyond": primary.effect(MARGINS[case["margin"]] + 0.1)}
+    if _can_stop_accrual(case):
+        design |= {"assessed_after": 28, "stop_accrual": {"probability": 0.8, "prior": {"family": "reference"}}}
     if case["procedure"] != "none":
         design["multiplicity"] = _procedure(case)
     if case["size"] != "none" and case["stage"] == "design":
@@ -405,6 +416,12 @@ def trial_of(case, patients, mirrored=False):
                 priors["pessimistic"] = {"family": "pessimistic"}
         if case["priors"] in ("normal", "mixture") and case["outcome"] in ("cox", "odds_ratio", "risk_ratio"):
             trial["interpretation"]["absolute"] = {"control_risk": 0.3, "gains": [0.05, 0.5, -0.05]}
+        spread = HOPED_FOR[primary.measure] / 2
+        if case["arms"] > 1 and case["subgroups"] == "two" and case.index % 2:
+            trial["interpretation"]["subgroup_spread"] = spread / 2
+        if case["arms"] > 1 and case["priors"] == "normal":
+            registry = {"estimate": primary.effect(0.5), "se": spread, "bias_sd": spread, "from_look": 1}
+            trial["interpretation"]["external"] = {"registry": registry}
     return trial
 
 

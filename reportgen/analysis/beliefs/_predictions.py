@@ -1,6 +1,5 @@
 """What an opinion expects of the rest of the trial, by whichever method suits it."""
 
-import math
 from dataclasses import dataclass, replace
 from typing import Literal, NamedTuple
 
@@ -8,12 +7,12 @@ import numpy as np
 
 from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._power_as_seen import information_of
+from reportgen.analysis._success import chance_of_passing
 from reportgen.analysis.beliefs._community import Beliefs, View, for_normal_likelihood
 from reportgen.analysis.beliefs._enumeration import Levels, auxiliary_levels, exact_chance
 from reportgen.analysis.beliefs._once import once
 from reportgen.stats.bayes import POSITIONS, Belief, Distribution, RateEffect
 from reportgen.stats.predictive import SplitRate, predictive_chance
-from reportgen.stats.sequential import estimate_needed
 
 Positions = dict[str, float]
 
@@ -89,26 +88,13 @@ def belief_for_test(comparison: Comparison, view: View) -> Belief:
 
 def _on_normal_likelihood(comparison: Comparison, belief: Belief) -> Success:
     monitor, look, information = comparison.outlook, comparison.now, information_of(comparison)
-    now = information.now
-    if monitor is None or look.z is None or not now or not look.size:
+    if monitor is None or look.z is None or not information.now or not look.size:
         return Success()
-    z = so_far = look.z
-    if not look.fit.by_score and look.estimate is not None:
-        # The data so far enter the final estimate as they are; t's allowance for a small sample will have lapsed.
-        so_far = look.estimate * math.sqrt(now)
-
-    def chance(share: float, critical: float | None) -> float | None:
-        if critical is None:
-            return None
-        if share >= 1 or not math.isfinite(critical):
-            return float(z >= critical)
-        return belief.estimate_above(*estimate_needed(so_far, share, now / share, critical))
-
     full = enrolled = None
     if monitor.has_future and information.share:
-        full = chance(information.share, monitor.critical_z())
+        full = chance_of_passing(look, belief, information.share, monitor.critical_z())
     if size := information.size_with_pending:
-        enrolled = chance(look.size / size, monitor.critical_z(size))
+        enrolled = chance_of_passing(look, belief, look.size / size, monitor.critical_z(size))
     return Success(full, enrolled)
 
 

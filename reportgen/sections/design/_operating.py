@@ -23,6 +23,7 @@ from reportgen.sections.design._rules import (
     power_and_size_figure,
     stopping_figure,
 )
+from reportgen.sections.design._stop_accrual import stop_accrual_as_planned
 from reportgen.stats import Array
 from reportgen.stats.sequential import Design
 
@@ -96,4 +97,5 @@ def _characteristics(each: PlannedComparison) -> Block:
         detail(table) if plan.spec.candidates else table,
         detail(_counts.on_the_counts(each)),
         reestimation_as_planned(each),
+        stop_accrual_as_planned(each),
     )

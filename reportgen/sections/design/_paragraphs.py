@@ -16,7 +16,8 @@ from reportgen.sections.design._counts import count_phrase
 from reportgen.sections.design._harm_rule import harm_rule_in_words
 from reportgen.sections.design._procedure import procedure_sentence, stopping_sentence
 from reportgen.sections.design._recruitment import dates_sentence, randomise_sentence
-from reportgen.sections.design._rules import rule_in_words
+from reportgen.sections.design._rules import accrual_rule_in_words, rule_in_words
+from reportgen.sections.design._stop_accrual import accrual_error_sentence
 from reportgen.trial import Plan, article
 
 _MOST_LOOKS_LISTED = 10
@@ -142,6 +143,8 @@ def _for_the_charter(trial: PlannedTrial) -> Iterator[str | None]:
     if power is not None:
         text += f", and the power is {fmt.percent(power)} at {words.an_effect(plan.alternative or 0)}"
     yield text + "."
+    yield accrual_rule_in_words(each)
+    yield accrual_error_sentence(each)
     yield stopping_sentence(trial)
     yield calendar_sentence(trial) or dates_sentence(trial)
     if plan.stops_early or harm:

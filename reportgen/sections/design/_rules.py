@@ -80,6 +80,16 @@ def _rule_on_a_chance(each: PlannedComparison, rule: RuleSpec) -> str:
     return f"a rule met when conditional power under {assumed} {reaches}"
 
 
+def accrual_rule_in_words(each: PlannedComparison) -> str | None:
+    if (rule := each.plan.spec.stop_accrual) is None:
+        return None
+    return (
+        "Accrual stops at an interim test if the predictive chance of success with those enrolled reaches "
+        f"{level_name(rule.probability)} under {_prior_in_words(each, rule.prior)}. The final test is then held when "
+        "their outcomes are in."
+    )
+
+
 def _rule_name(each: PlannedComparison, rule: RuleSpec) -> str:
     if rule.function:
         error = "beta" if isinstance(rule, FutilitySpec) else "alpha"

@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from reportgen.analysis import PlannedComparison, PlannedTrial
+from reportgen.analysis import PlannedComparison, PlannedTrial, planned_accrual_rule
 from reportgen.blocks import Block, Figure, Group, Note, panel, tiles
 from reportgen.blocks import format as fmt
 from reportgen.sections._boundary_figure import (
@@ -44,6 +44,7 @@ from reportgen.sections.design._recruitment import (
     randomise_sentence,
     randomise_tile,
 )
+from reportgen.sections.design._stop_accrual import accrual_error_sentence
 from reportgen.trial import family_alpha
 
 _MOST_ON_PAGE_ONE, _MOST_WITH_FIGURE = 6, 3
@@ -105,6 +106,7 @@ def _summary_of_several(trial: PlannedTrial) -> Block:
         f"These are the first {_MOST_ON_PAGE_ONE} of {len(hypotheses)}; the Design has them all." if more > 0 else None,
         procedure_sentence(study),
         stopping_sentence(trial),
+        accrual_error_sentence(trial.first),
         f"{rule_sentence(trial.first)} {NOT_COMPUTED}" if trial.first.plan.is_open_ended else None,
     ]
     dates = calendar_sentence(trial) or dates_sentence(trial)
@@ -173,7 +175,10 @@ def _summary_of_one(trial: PlannedTrial) -> Block:
         entries.append(("Maximum size" if plan.stops_early else "Size", fmt.number(plan.size), words.unit))
     elif plan.spec.loss:
         entries.append(("Patients analysed", fmt.number(plan.size), "at most" if plan.stops_early else "after loss"))
-    entries.append(("Chance of a false claim", error_rate(alpha or 0), f"type I error, {sidedness(plan)}"))
+    if rule := planned_accrual_rule(plan):
+        entries.append(("Chance of a false claim", error_rate(rule.alpha), "one-sided, with the rule for accrual"))
+    else:
+        entries.append(("Chance of a false claim", error_rate(alpha or 0), f"type I error, {sidedness(plan)}"))
     if power is not None:
         entries.append(("Power", fmt.percent(power), f"at {words.an_effect(plan.alternative or 0)}"))
     if warning and (of_the_test := own_power(each)):
@@ -186,7 +191,7 @@ def _summary_of_one(trial: PlannedTrial) -> Block:
         "results",
         "Design: what the trial can detect",
         tiles(*entries),
-        *(Note(text) for text in texts if text),
+        *(Note(text) for text in (*texts, accrual_error_sentence(each)) if text),
         _small_figure(trial),
         *false_alarms(trial),
     )

@@ -13,6 +13,7 @@ from reportgen.sections.design._assumptions import error_rate, sidedness
 from reportgen.sections.design._boundaries import NOT_COMPUTED
 from reportgen.sections.design._harm_rule import watched_arm
 from reportgen.sections.results._rule_wording import wording_of
+from reportgen.sections.results._stop_accrual import accrual_rule_sentence
 from reportgen.sections.results._verdicts import awaiting_alpha, no_boundary, under_the_procedure
 
 _BOUNDARIES = ("efficacy", "futility", "harm")
@@ -219,6 +220,8 @@ def _cautions(each: Comparison, monitor: Monitor) -> str:
         )
     if zone := zone_sentence(each):
         text += f" {zone}"
+    if accrual := accrual_rule_sentence(each):
+        text += f" {accrual}"
     if any(kind == "futility" for _, kind in monitor.overruled):
         text += (
             " The plan counted on stopping at the futility boundary, so the chance of a false claim (the type I error) "

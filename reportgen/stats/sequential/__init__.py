@@ -1,5 +1,6 @@
 """Group sequential designs on the normal likelihood."""
 
+from reportgen.stats.sequential._accrual import AccrualStop, accrual_stop, with_accrual_stops
 from reportgen.stats.sequential._amended import AmendedDesign, weighted_inference, weighted_stages
 from reportgen.stats.sequential._boundaries import (
     Boundaries,
@@ -35,6 +36,7 @@ from reportgen.stats.sequential._solve import (
 )
 
 __all__ = [
+    "AccrualStop",
     "AdjustedInference",
     "AmendedDesign",
     "Boundaries",
@@ -53,6 +55,7 @@ __all__ = [
     "StoppingRule",
     "Unified",
     "Zone",
+    "accrual_stop",
     "adjusted_inference",
     "calibrate_handicap",
     "chance_met_by",
@@ -68,4 +71,5 @@ __all__ = [
     "weighted_inference",
     "weighted_stages",
     "welch_power",
+    "with_accrual_stops",
 ]
