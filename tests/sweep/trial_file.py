@@ -226,7 +226,7 @@ def _design(case, primary, mirrored):
         if case[kind] != "none":
             design[kind] = rules[case[kind]]
     if case["efficacy"] == "posterior" and case["size"] != "none" and case.index % 2:
-        design["efficacy"] = design["efficacy"] | {"beyond": primary.effect(MARGINS[case["margin"]] + 0.1)}
+        design["efficacy"] = design["efficacy"] | {"beyond": primary.effect(0.2)}
     if _can_stop_accrual(case):
         design |= {"assessed_after": 28, "stop_accrual": {"probability": 0.8, "prior": {"family": "reference"}}}
     if case["procedure"] != "none":

@@ -6,10 +6,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from reportgen.stats._numerics import Array
+from reportgen.stats._numerics import Array, threshold
 from reportgen.stats.sequential._boundaries import Boundaries, Survivors, finite_limits
 from reportgen.stats.sequential._design import Design
-from reportgen.stats.sequential._rules import _Prior, estimate_needed, threshold
+from reportgen.stats.sequential._rules import _Prior, estimate_needed
 
 
 @dataclass(frozen=True)
