@@ -191,7 +191,8 @@ def _summary_of_one(trial: PlannedTrial) -> Block:
         "results",
         "Design: what the trial can detect",
         tiles(*entries),
-        *(Note(text) for text in (*texts, accrual_error_sentence(each)) if text),
+        *(Note(text) for text in texts if text),
+        Note(f"{accrual_error_sentence(each)} The power and sizes here are without it.") if rule else None,
         _small_figure(trial),
         *false_alarms(trial),
     )
