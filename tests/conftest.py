@@ -2,6 +2,7 @@ import gc
 import os
 import shutil
 from collections import Counter
+from concurrent.futures import ThreadPoolExecutor, wait
 from unittest import mock
 
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
@@ -51,6 +52,15 @@ def browser():
         yield playwright.chromium.launch(executable_path=program)
 
 
+class _InTurn(ThreadPoolExecutor):
+    """Here a notebook changes this process's environment, which must not happen while a thread starts pandoc."""
+
+    def submit(self, work, *arguments):
+        future = super().submit(work, *arguments)
+        wait([future])
+        return future
+
+
 @pytest.fixture
 def without_kernels():
     """The commands execute the shipped notebooks in this process, with blank figures."""
@@ -65,6 +75,7 @@ def without_kernels():
 
     with (
         mock.patch("reportgen.run.reports.execute", execute),
+        mock.patch("reportgen.run.reports.ThreadPoolExecutor", _InTurn),
         mock.patch("reportgen.blocks.plot.Canvas", support._BlankCanvas),
         mock.patch.object(support._BlankCanvas, "svg", lambda _: _BLANK_SVG),
         mock.patch("reportgen.cli._warm_up"),

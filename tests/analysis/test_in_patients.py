@@ -108,7 +108,7 @@ def test_the_typical_trial_is_scaled_by_the_final_standard_error(tmp_path):
     path = write_trial(tmp_path, design={"size": 400}, looks=looks, interpretation=TYPICAL)
     assert sd(load_design(path)[1]) == sd(load_interim(path, 1)[1]) == pytest.approx(0.1 * spread)
     assert sd(load_final(path)[1]) == pytest.approx(0.11 * spread)
-    assert "Left out: “typical”" in on_the_page(undrawn("design", write_trial(tmp_path, interpretation=TYPICAL)))
+    assert "Left out: “Typical”" in on_the_page(undrawn("design", write_trial(tmp_path, interpretation=TYPICAL)))
 
 
 def test_the_pessimist_mirrors_the_enthusiast_and_earlier_trials_may_share_an_effect(tmp_path):
