@@ -7,7 +7,6 @@ from reportgen.analysis._comparison import Comparison
 from reportgen.analysis._power_as_seen import information_of
 from reportgen.analysis._success import chance_of_passing
 from reportgen.stats import floats
-from reportgen.stats.bayes import Belief
 from reportgen.stats.sequential import AccrualStop, accrual_stop, with_accrual_stops
 from reportgen.trial import ExpectedLook, Plan, recruitment_of
 
@@ -45,15 +44,10 @@ class AccrualFinding:
     not_applied: NotApplied | None = None
 
 
-def _prior(plan: Plan) -> Belief:
-    assert plan.spec.stop_accrual is not None
-    return plan.prior_maker.belief(plan.spec.stop_accrual.prior)
-
-
 def planned_accrual_rule(plan: Plan) -> PlannedAccrualRule | None:
     if (rule := plan.spec.stop_accrual) is None or (design := plan.effect_design) is None:
         return None
-    recruitment, prior = recruitment_of([plan]), _prior(plan)
+    recruitment, prior = recruitment_of([plan]), plan.prior_maker.belief(rule.prior)
     interims, recruited = recruitment.looks[:-1], floats([look.recruited for look in recruitment.looks])
     stops: list[AccrualStop | None] = []
     for index, look in enumerate(interims):
@@ -97,5 +91,6 @@ def accrual_finding(each: Comparison) -> AccrualFinding | None:
     else:  # the effect that the test sees
         se = look.information**-0.5
         estimate = look.z * se
-    chance = chance_of_passing(look, _prior(each.plan).update(estimate, se), look.size / size, monitor.critical_z(size))
+    posterior = each.plan.prior_maker.belief(rule.prior).update(estimate, se)
+    chance = chance_of_passing(look, posterior, look.size / size, monitor.critical_z(size))
     return AccrualFinding(awaited, chance, chance is not None and chance >= rule.probability)

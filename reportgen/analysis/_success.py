@@ -1,13 +1,19 @@
 """The predictive chance of passing a later test, for the charter's rule and for the Interpretation alike."""
 
 import math
+from typing import Protocol
 
 from reportgen.analysis._look import Look
-from reportgen.stats.bayes import Belief
 from reportgen.stats.sequential import estimate_needed
 
 
-def chance_of_passing(look: Look, posterior: Belief, share: float, critical: float | None) -> float | None:
+class Predicts(Protocol):
+    """All that is asked of a posterior here, so that the Results need import no prior."""
+
+    def estimate_above(self, threshold: float, se: float, /) -> float: ...
+
+
+def chance_of_passing(look: Look, posterior: Predicts, share: float, critical: float | None) -> float | None:
     """The look has this `share` of that test's information."""
     if critical is None or look.z is None or not look.information:
         return None
