@@ -10,9 +10,10 @@ import numpy as np
 from reportgen._terms import sentence_case
 from reportgen.analysis import TrialAtLook
 from reportgen.analysis.safety import Entry, listed_deaths, listed_events, treated_of, with_changes
-from reportgen.blocks import Block, Cover, Finding, Group, Note, Row, Table, facts
+from reportgen.blocks import Block, Finding, Group, Note, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.data import EVENTS, Patients, deaths
+from reportgen.sections._companion_cover import companion_cover
 from reportgen.sections._rows import withheld_tables_sentence
 from reportgen.sections._verbatim import verbatim
 from reportgen.sections.results._safety._population import safety_population
@@ -140,21 +141,16 @@ def _count(records: list[Record], plural: str, since: int | None) -> str:
 
 
 def _cover(analysis: TrialAtLook) -> Block:
-    identity, cutoff = analysis.whole.trial, analysis.cutoff
+    identity = analysis.whole.trial
     when = "final report" if analysis.kind.has_ended else f"look {analysis.look_number}"
     return Group(
         verbatim(analysis, identity, [(cut.cohort, cut.ids) for cut in analysis.everyone if cut]),
-        Cover(
-            identity.title or identity.id,
-            trial=identity.id,
+        *companion_cover(
+            analysis,
             label=f"Deaths and serious events, patient by patient: {when}",
-            running=f"Listings, {when}" + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
+            running=f"Listings, {when}",
             banner="CONFIDENTIAL: individual patients, with their arms",
-            date=cutoff.isoformat() if cutoff else None,
-            paper=analysis.options.paper,
-            spelling=analysis.options.spelling,
         ),
-        facts([("Data cut-off", fmt.date(cutoff) if cutoff else None), ("Source", identity.source)]),
     )
 
 

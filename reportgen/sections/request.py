@@ -2,10 +2,11 @@
 
 from reportgen.analysis import Groups, Look, Request, Variant
 from reportgen.analysis.safety import overview_label
-from reportgen.blocks import Block, Cover, Figure, Finding, Group, Heading, Note, Row, Table, facts
+from reportgen.blocks import Block, Figure, Finding, Group, Heading, Note, Row, Table
 from reportgen.blocks import format as fmt
 from reportgen.results_json import request_values
 from reportgen.sections._axes import axis_name
+from reportgen.sections._companion_cover import companion_cover
 from reportgen.sections._comparisons import comparison_name, conditions_of, population
 from reportgen.sections._forest import Axis, Forest, ForestRow, Mark, Panel
 from reportgen.sections._rows import withheld_tables_sentence
@@ -46,21 +47,16 @@ def addendum(request: Request) -> Block:
 
 def _cover(request: Request) -> Block:
     analysis, spec = request.analysis, request.spec
-    identity, cutoff, number = analysis.whole.trial, analysis.cutoff, analysis.look_number
+    identity, number = analysis.whole.trial, analysis.look_number
     names = [each.study.endpoint.name for each in analysis.comparisons]
     return Group(
         verbatim(analysis, identity, spec, names, analysis.cohort),
-        Cover(
-            identity.title or identity.id,
-            trial=identity.id,
+        *companion_cover(
+            analysis,
             label=f"Addendum to the closed report of look {number}: {spec.name or request.key}",
-            running=f"Closed addendum, look {number}" + (f" · data to {fmt.date(cutoff)}" if cutoff else ""),
+            running=f"Closed addendum, look {number}",
             banner="CONFIDENTIAL: results by arm, for the committee alone",
-            date=cutoff.isoformat() if cutoff else None,
-            paper=analysis.options.paper,
-            spelling=analysis.options.spelling,
         ),
-        facts([("Data cut-off", fmt.date(cutoff) if cutoff else None), ("Source", identity.source)]),
     )
 
 
