@@ -38,10 +38,6 @@ class Split:
     def met(self) -> bool:
         return self.needed is not None and self.count >= self.needed
 
-    @property
-    def of_other_arm(self) -> "Split":
-        return Split(self.total - self.count, self.total, 1 - self.share, self.probability, self.by_exposure)
-
 
 @dataclass(frozen=True, repr=False)
 class Reading:
